@@ -1,0 +1,1 @@
+"""Units, the clock, refusals and the plumbing of the API. No models."""

@@ -1,0 +1,30 @@
+"""The exchange's clock, and instants as milliseconds for the pure modules."""
+
+from datetime import UTC, datetime, timedelta
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+MILLISECOND = timedelta(milliseconds=1)
+
+
+def to_ms(instant: datetime) -> int:
+    return (instant - EPOCH) // MILLISECOND
+
+
+def from_ms(ms: int) -> datetime:
+    return EPOCH + ms * MILLISECOND
+
+
+def instant_text(instant: datetime) -> str:
+    """An instant for a sentence, in UTC and to the second."""
+    return instant.astimezone(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
+
+
+class Clock:
+    """Real time plus a sandbox's offset, which the journal keeps with the data."""
+
+    def __init__(self) -> None:
+        self.offset = timedelta(0)
+
+    def now(self, real_time: datetime | None = None) -> datetime:
+        """The exchange's time in UTC. A turn passes in the database's reading of real time."""
+        return (real_time or datetime.now(UTC)) + self.offset

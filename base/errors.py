@@ -1,0 +1,81 @@
+"""Refusals: the one shape in which every way in says no.
+
+The reasons here are those of the transport. The market's own are in `messages/refusals.py`.
+Codes below 90000 are DFS200's; the others name cases for which it has none.
+"""
+
+from dataclasses import dataclass
+
+import msgspec
+
+
+class Error(msgspec.Struct, omit_defaults=True):
+    code: int
+    key: str
+    message: str
+    field: str | None = None
+
+
+class Errors(msgspec.Struct):
+    """The body of every refusal."""
+
+    errors: list[Error]
+
+
+@dataclass(frozen=True)
+class Reason:
+    code: int
+    key: str
+    status: int
+    wording: str
+
+    def __call__(self, *, field: str | None = None, **slots: object) -> "Refusal":
+        return Refusal(self, self.wording.format(field=field, **slots), field)
+
+
+class Refusal(Exception):
+    """A request that the exchange will not carry out. Raising one undoes the command."""
+
+    def __init__(self, reason: Reason, message: str, field: str | None) -> None:
+        super().__init__(message)
+        self.reason = reason
+        self.message = message
+        self.field = field
+        self.retry_after: int | None = 1 if reason.status == 503 else None
+
+    @property
+    def status(self) -> int:
+        return self.reason.status
+
+    @property
+    def headers(self) -> dict[str, str]:
+        if self.status == 401:
+            return {"WWW-Authenticate": "Bearer"}
+        return {} if self.retry_after is None else {"Retry-After": str(self.retry_after)}
+
+    @property
+    def body(self) -> Errors:
+        return Errors([Error(self.reason.code, self.reason.key, self.message, self.field)])
+
+
+MALFORMED = Reason(102, "validation_error", 400, "The request is malformed: {cause}.")
+INVALID_FIELD = Reason(102, "validation_error", 400, "{field} {cause}.")
+MISSING_FIELD = Reason(2031, "missing_property", 400, "{field} is required.")
+UNAUTHENTICATED = Reason(
+    10013, "user_is_not_authenticated", 401, "Send a valid API token as 'Authorization: Bearer TOKEN'."
+)
+ACCESS_DENIED = Reason(100, "access_denied", 403, "Your role does not allow this.")
+NO_SUCH_ROUTE = Reason(90001, "not_found", 404, "There is nothing at this address.")
+WRONG_METHOD = Reason(90002, "method_not_allowed", 405, "This address does not take that method.")
+TOO_LARGE = Reason(105, "message_to_large", 413, "The request is larger than the limit of {limit} bytes.")
+INTERNAL_ERROR = Reason(
+    14000, "unknown_system_error", 500, "A fault in the exchange stopped this request. Nothing was changed."
+)
+UNAVAILABLE = Reason(1142, "order_not_processed_due_to_timeout", 503, "Nothing was done, because {cause}. Try again.")
+OUTCOME_UNKNOWN = Reason(
+    90003,
+    "outcome_unknown",
+    504,
+    "The database did not confirm the commit, so this may or may not be stored. "
+    "Look it up, or repeat it with the same client_order_id or revision.",
+)

@@ -1,0 +1,77 @@
+"""Describes routes for the OpenAPI document from the same structs that parse and answer them."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import msgspec
+from drf_spectacular.utils import extend_schema
+
+from base.errors import Errors
+from base.wire import Amount
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_components: dict[str, Any] = {}
+
+
+def schema_of(kind: object) -> dict[str, Any]:
+    (schema,), components = msgspec.json.schema_components(
+        [kind], ref_template="#/components/schemas/{name}", schema_hook=_custom_schema
+    )
+    _components.update(components)
+    return schema
+
+
+def _custom_schema(kind: type) -> dict[str, Any]:
+    assert kind is Amount
+    return {"type": ["string", "number"], "description": "A decimal number.", "examples": ["45.50"]}
+
+
+def operation(
+    name: str,
+    summary: str,
+    *,
+    tag: str,
+    answers: Mapping[int, object],
+    body: object = None,
+    query: type[msgspec.Struct] | None = None,
+    path: Mapping[str, object] | None = None,
+) -> dict[str, Any]:
+    def content(kind: object) -> dict[str, Any]:
+        return {"application/json": {"schema": schema_of(kind)}}
+
+    parameters = [
+        {"name": part, "in": "path", "required": True, "schema": schema_of(kind)} for part, kind in (path or {}).items()
+    ]
+    if query:
+        parameters += [
+            {"name": field.name, "in": "query", "schema": schema_of(field.type)}
+            for field in msgspec.structs.fields(query)
+        ]
+    responses = {
+        str(status): {"description": "Created" if status == 201 else "Done", "content": content(kind)}
+        for status, kind in answers.items()
+    }
+    described = {
+        "operationId": name,
+        "summary": summary,
+        "tags": [tag],
+        "parameters": parameters,
+        "security": [{"token": []}],
+        "responses": responses | {"default": {"description": "Refused", "content": content(Errors)}},
+    }
+    return described | ({"requestBody": {"content": content(body)}} if body else {})
+
+
+def describe(name: str, summary: str, **details: Any) -> Callable[[F], F]:
+    """Put a view's method into the document. Takes the arguments of `operation`."""
+    return extend_schema(operation=operation(name, summary, **details))
+
+
+def add_components(result: dict[str, Any], **_: Any) -> dict[str, Any]:
+    """drf-spectacular's last hook: the schemas that the operations refer to."""
+    result["components"] = {
+        "schemas": dict(sorted(_components.items())),
+        "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
+    }
+    return result

@@ -1,0 +1,109 @@
+"""Django REST framework, made to speak in our structs, refusals and pages."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any, Generic, TypeVar
+
+import msgspec
+from django.core.exceptions import TooManyFieldsSent
+from django.core.exceptions import ValidationError as DjangoValidationError
+from django.db import OperationalError
+from django.db.models import Model, QuerySet
+from rest_framework import exceptions
+from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.pagination import CursorPagination
+from rest_framework.permissions import BasePermission
+from rest_framework.renderers import BaseRenderer
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from base import errors
+from base.errors import Refusal
+from base.wire import encode, parse_query
+
+logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
+M = TypeVar("M", bound=Model)
+
+MAX_PAGE_SIZE = 1_000
+
+
+class Page(msgspec.Struct, Generic[T]):
+    results: list[T]
+    next: str | None = None
+
+
+class PageQuery(msgspec.Struct, frozen=True):
+    page_size: Annotated[int, msgspec.Meta(ge=1, le=MAX_PAGE_SIZE)] = 100
+    cursor: Annotated[str, msgspec.Meta(description="Set by the `next` address of the page before.")] = ""
+
+
+def query_of(request: Request, kind: type[T]) -> T:
+    return parse_query({name: request.query_params[name] for name in request.query_params}, kind)
+
+
+def given(**filters: object) -> dict[str, object]:
+    """The filters that have a value."""
+    return {name: value for name, value in filters.items() if value}
+
+
+def page_of(request: Request, query: PageQuery, rows: QuerySet[M], *, by: Sequence[str]) -> Page[M]:
+    """One page of a list. A cursor needs no total count and skips no row while rows are added."""
+    paginator = CursorPagination()
+    paginator.ordering = tuple(by)
+    paginator.page_size = query.page_size
+    try:
+        return Page(paginator.paginate_queryset(rows, request) or [], paginator.get_next_link())
+    except (exceptions.NotFound, ValueError, OverflowError, DjangoValidationError):
+        raise errors.INVALID_FIELD(field="cursor", cause="is not one that this list gave out") from None
+
+
+def paged(
+    request: Request, query: PageQuery, rows: QuerySet[M], *, by: Sequence[str], show: Callable[[M], object]
+) -> Response:
+    page = page_of(request, query, rows, by=by)
+    return Response(Page([show(row) for row in page.results], page.next))
+
+
+class DenyAll(BasePermission):
+    def has_permission(self, request: Request, view: object) -> bool:
+        return False
+
+
+class JsonRenderer(BaseRenderer):
+    media_type = "application/json"
+    format = "json"
+    charset = None
+
+    def render(
+        self, data: object, accepted_media_type: str | None = None, renderer_context: Mapping[str, Any] | None = None
+    ) -> bytes:
+        return encode(data)
+
+
+class FirstRenderer(DefaultContentNegotiation):
+    """Answers JSON whatever a client says it accepts, as the order gateway does."""
+
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: str | None = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
+def answer_exception(exception: Exception, context: dict[str, Any]) -> Response | None:
+    match exception:
+        case Refusal():
+            refusal = exception
+        case exceptions.NotAuthenticated():
+            refusal = errors.UNAUTHENTICATED()
+        case exceptions.PermissionDenied():
+            refusal = errors.ACCESS_DENIED()
+        case exceptions.MethodNotAllowed():
+            refusal = errors.WRONG_METHOD()
+        case TooManyFieldsSent():
+            refusal = errors.MALFORMED(cause="the query has too many parameters")
+        case OperationalError():
+            logger.error("The database does not answer: %s", exception)
+            refusal = errors.UNAVAILABLE(cause="the database does not answer")
+        case _:
+            return None
+    return Response(refusal.body, refusal.status, headers=refusal.headers)

@@ -1,0 +1,47 @@
+"""Prices, quantities and cash as integers in millionths, and their decimal texts."""
+
+from decimal import Decimal
+from functools import lru_cache
+from typing import TypeAlias
+
+Price: TypeAlias = int
+"""Millionths of a currency unit for one MWh."""
+Quantity: TypeAlias = int
+"""Millionths of a MW."""
+Cash: TypeAlias = int
+"""Millionths of a currency unit."""
+
+ONE = 1_000_000
+CENT = ONE // 100
+MAX_CASH: Cash = 10**12 * ONE
+"""The bound on a limit and on a member's gross cash values. Sums of a few of them fit 64 bits."""
+
+
+def millionths(number: str | int | Decimal) -> int:
+    """Convert a number exactly, or raise ValueError if it is finer than a millionth."""
+    numerator, denominator = Decimal(number).as_integer_ratio()
+    whole, rest = divmod(numerator * ONE, denominator)
+    if rest:
+        raise ValueError(f"{number} has more than six decimals")
+    return whole
+
+
+def decimal_text(amount: int, *, min_decimals: int) -> str:
+    """Write millionths without losing a digit."""
+    whole, fraction = divmod(abs(amount), ONE)
+    decimals = f"{fraction:06d}".rstrip("0").ljust(min_decimals, "0")
+    return f"{'-' if amount < 0 else ''}{whole}.{decimals}"
+
+
+@lru_cache(maxsize=16_384)
+def price_text(price: Price) -> str:
+    return decimal_text(price, min_decimals=2)
+
+
+@lru_cache(maxsize=16_384)
+def quantity_text(quantity: Quantity) -> str:
+    return decimal_text(quantity, min_decimals=1)
+
+
+def cash_text(cash: Cash) -> str:
+    return decimal_text(cash, min_decimals=2)

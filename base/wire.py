@@ -1,0 +1,116 @@
+"""JSON in and out. Input is parsed once into typed structs, and numbers never pass through a float."""
+
+import re
+from decimal import Decimal, InvalidOperation
+from functools import cache
+from typing import Annotated, Any, TypeVar
+
+import msgspec
+
+from base.errors import INVALID_FIELD, MALFORMED, MISSING_FIELD, Refusal
+from base.units import millionths
+
+T = TypeVar("T")
+
+MAX_ID = 2**63 - 1
+MAX_NUMBER_CHARACTERS = 64
+MAX_WHOLE_DIGITS = 15
+NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?", re.ASCII)
+CODE = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,31}")
+PRINTABLE = r"^[^\x00-\x1f\x7f]*$(?!\n)"
+WITHOUT_NUL = r"^[^\x00]*$"
+
+Id = Annotated[int, msgspec.Meta(ge=1, le=MAX_ID)]
+Label = Annotated[str, msgspec.Meta(min_length=1, max_length=64, pattern=PRINTABLE)]
+Text = Annotated[str, msgspec.Meta(pattern=WITHOUT_NUL)]
+
+encode = msgspec.json.Encoder().encode
+
+
+class Input(msgspec.Struct, forbid_unknown_fields=True, frozen=True):
+    """What a client sends. An unknown field is refused, as it may ask for what would not be done."""
+
+
+class Amount:
+    """A price, a quantity or cash as sent: a JSON number, or a string that holds one."""
+
+    __slots__ = ("millionths", "number")
+
+    def __init__(self, sent: object) -> None:
+        if type(sent) not in (str, int, Decimal):
+            raise TypeError("must be a number, or a string that holds one")
+        text = str(sent)
+        if len(text) > MAX_NUMBER_CHARACTERS or not NUMBER.fullmatch(text):
+            raise ValueError("must be a finite decimal number, such as 45.50")
+        self.number = Decimal(text)
+        if self.number and self.number.adjusted() >= MAX_WHOLE_DIGITS:
+            raise ValueError(f"must have at most {MAX_WHOLE_DIGITS} digits before the decimal point")
+        self.millionths: int | None
+        try:
+            self.millionths = millionths(self.number)
+        except ValueError:
+            # Well formed, but off every tick and lot: a market rule refuses it.
+            self.millionths = None
+
+    def __str__(self) -> str:
+        return str(self.number)
+
+
+def parse(body: bytes | msgspec.Raw, kind: type[T]) -> T:
+    """Read JSON as `kind`, or raise a refusal that names the field and the cause."""
+    try:
+        parsed: T = _decoder(kind).decode(body)  # type: ignore[arg-type]
+    except msgspec.ValidationError as error:
+        raise _refusal(str(error)) from None
+    except (msgspec.DecodeError, UnicodeError) as error:
+        cause = str(error).removeprefix("JSON is malformed: ")
+        if b"\\ud" in bytes(body).lower():
+            cause += "; an escaped surrogate needs its other half"
+        raise MALFORMED(cause=f"it is not valid JSON ({cause})") from None
+    except RecursionError:
+        raise MALFORMED(cause="it is nested too deeply") from None
+    except InvalidOperation:
+        raise MALFORMED(cause="a number's exponent is out of range") from None
+    return parsed
+
+
+def parse_query(parameters: dict[str, str], kind: type[T]) -> T:
+    """Read a query string's or a form's texts as `kind`. A blank one counts as left out."""
+    given = {name: text for name, text in parameters.items() if text}
+    try:
+        return msgspec.convert(given, kind, strict=False, dec_hook=_custom_type)
+    except msgspec.ValidationError as error:
+        raise _refusal(str(error)) from None
+
+
+def _custom_type(kind: type[Amount], sent: object) -> Amount:
+    return kind(sent)
+
+
+@cache
+def _decoder(kind: type[Any]) -> msgspec.json.Decoder[Any]:
+    return msgspec.json.Decoder(kind, dec_hook=_custom_type, float_hook=Decimal)
+
+
+_COMPLAINT = re.compile(r"(.*?)(?: - at `\$\.?([^`]*)`)?", re.DOTALL)
+_ABOUT_A_FIELD = re.compile(r"Object (missing required|contains unknown) field `(.*)`", re.DOTALL)
+_MAX_ECHO = 100
+
+
+def _refusal(complaint: str) -> Refusal:
+    """Reword msgspec's complaint, which carries the field's path only as text."""
+    parts = _COMPLAINT.fullmatch(complaint)
+    assert parts
+    cause, path = parts.groups()
+    if about := _ABOUT_A_FIELD.fullmatch(cause):
+        field = ".".join(filter(None, (path, about[2][:_MAX_ECHO])))
+        if about[1] == "missing required":
+            return MISSING_FIELD(field=field)
+        return INVALID_FIELD(field=field, cause="is not a field of this request")
+    if "matching regex" in cause:
+        cause = "must not contain a NUL" if repr(WITHOUT_NUL) in cause else "must not contain control characters"
+    elif not cause.startswith("must"):
+        cause = cause[:_MAX_ECHO].replace("`", "").replace("Invalid enum value", "unknown value")
+        cause = cause[0].lower() + cause[1:]
+        cause = f"is not valid: {cause}" if path else cause
+    return INVALID_FIELD(field=path, cause=cause) if path else MALFORMED(cause=cause)
