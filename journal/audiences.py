@@ -1,0 +1,18 @@
+"""Who an event is for. The journal knows members and books only by these names."""
+
+EVERYONE = "everyone"
+OPERATORS = "operators"
+PROCESSES = "processes"
+"""The exchange's own processes; never sent to a client."""
+
+MEMBER_PREFIX = "member:"
+EVERY_MEMBER = MEMBER_PREFIX + "*"
+"""No event has this audience. Following it follows every member's."""
+
+
+def member(code: str) -> str:
+    return MEMBER_PREFIX + code
+
+
+def book(contract: int, market_area: str) -> str:
+    return f"book:{contract}:{market_area}"

@@ -1,0 +1,92 @@
+"""Where SQLite and PostgreSQL differ: consistent reads, the head's lock and bulk writes."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+import msgspec
+from django.db import connection, models, transaction
+
+from base.wire import encode
+
+
+@contextmanager
+def snapshot() -> Iterator[None]:
+    """Let several queries see one committed state, without holding up a turn."""
+    if connection.in_atomic_block:
+        yield
+    elif connection.vendor == "postgresql":
+        with transaction.atomic():
+            with connection.cursor() as cursor:
+                cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+                # That time-out evicts a stuck holder of the lock, and a reader holds none.
+                cursor.execute("SET LOCAL idle_in_transaction_session_timeout = 0")
+            yield
+    else:
+        # The configured IMMEDIATE would take the write lock.
+        connection.ensure_connection()
+        sqlite: Any = connection
+        configured, sqlite.transaction_mode = sqlite.transaction_mode, "DEFERRED"
+        try:
+            with transaction.atomic():
+                yield
+        finally:
+            sqlite.transaction_mode = configured
+
+
+def lock_row(model: type[models.Model]) -> datetime | None:
+    """Lock a table's only row, and then read the database's clock where it has one of its own."""
+    if connection.vendor != "postgresql":
+        return None  # BEGIN IMMEDIATE has locked the whole file.
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT clock_timestamp() FROM (SELECT 1 FROM {model._meta.db_table} FOR UPDATE) held")
+        row = cursor.fetchone()
+    return row[0] if row else None
+
+
+class Table:
+    """Writes any number of a model's rows in one statement.
+
+    The rows travel as one JSON array, which the database takes apart. That skips the ORM's work for
+    each value, and the thread gives up the interpreter's lock once instead of once for each row.
+    """
+
+    def __init__(self, model: type[models.Model], columns: Sequence[str], *, update: Sequence[str] = ()):
+        """`columns` name a row's values in order. A row whose key exists sets those in `update`."""
+        self._model = model
+        self._columns = columns
+        self._update = update
+
+    def write(self, rows: Sequence[tuple[object, ...] | msgspec.Struct]) -> None:
+        if rows:
+            with connection.cursor() as cursor:
+                cursor.execute(self._statement, [encode(rows).decode()])
+
+    @cached_property
+    def _statement(self) -> str:
+        meta = self._model._meta
+        field_of = {field.attname: field for field in meta.concrete_fields}
+        quote = connection.ops.quote_name
+        values = [self._value(field_of[name], index) for index, name in enumerate(self._columns)]
+        rows = "jsonb_array_elements(%s::jsonb)" if connection.vendor == "postgresql" else "json_each(%s)"
+        statement = (
+            f"INSERT INTO {meta.db_table} ({', '.join(map(quote, self._columns))}) "
+            f"SELECT {', '.join(values)} FROM {rows} WHERE true"
+        )
+        if self._update:
+            changes = ", ".join(f"{quote(name)} = excluded.{quote(name)}" for name in self._update)
+            key = ", ".join(str(field.column) for field in meta.pk_fields)
+            statement += f" ON CONFLICT ({key}) DO UPDATE SET {changes}"
+        return statement
+
+    @staticmethod
+    def _value(field: "models.Field[Any, Any]", index: int) -> str:
+        if connection.vendor == "postgresql":
+            # A cast to varchar(n) would cut a long text; assigning it fails instead.
+            return f"(value->>{index})::{str(field.db_type(connection)).partition('(')[0]}"
+        value = f"json_extract(value, '$[{index}]')"
+        if isinstance(field, models.DateTimeField):
+            return f"replace(rtrim({value}, 'Z'), 'T', ' ')"  # From ISO 8601 in UTC to Django's format.
+        return value

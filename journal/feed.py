@@ -1,0 +1,162 @@
+"""Live delivery: each process tails the log once and hands the events to its own sockets."""
+
+import asyncio
+import logging
+from collections import Counter
+from collections.abc import AsyncGenerator, Callable, Collection
+from contextlib import suppress
+from functools import partial
+from typing import TypeVar
+
+from channels.db import database_sync_to_async
+from django.db import Error as DatabaseError
+
+from journal import audiences, queries
+from journal.journal import Journal, read_head
+from journal.turn import Entry
+from journal.wakeups import Wakeups
+
+logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+POLL_SECONDS = 1.0
+PAGE = 1_000
+MAX_BUFFERED = 5_000
+"""Events held for one follower. Past that it reads from the log instead, so it misses nothing."""
+MAX_LAG_GROWTH = 250_000
+"""How much further behind the log a follower may fall than it has been at best."""
+
+
+class TooSlow(Exception):
+    """A follower keeps falling further behind."""
+
+
+async def off_loop(read: Callable[[], T]) -> T:
+    """Run a query in a thread, leaving no connection open."""
+    result: T = await database_sync_to_async(read, thread_sensitive=False)()
+    return result
+
+
+class _Follower:
+    def __init__(self) -> None:
+        self.buffer: list[Entry] = []
+        self.overflowed_at: int | None = None
+        self.news = asyncio.Event()
+
+    def take(self, entry: Entry) -> None:
+        if self.overflowed_at is not None:
+            return
+        if len(self.buffer) < MAX_BUFFERED:
+            self.buffer.append(entry)
+        else:
+            self.overflowed_at = entry.seq
+        self.news.set()
+
+
+class Feed:
+    """Lives in the event loop. `seq` is the last event that it has handed out."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self._followers: dict[str, set[_Follower]] = {}
+        self._tasks: list[asyncio.Task[None]] = []
+        self.sockets_of: Counter[str] = Counter()
+        self.seq = 0
+        self.epoch = ""
+        self.is_healthy = True
+
+    async def start(self) -> None:
+        head = await off_loop(read_head)
+        self.seq, self.epoch = head.seq, head.epoch
+        self._behind = asyncio.Event()
+        self._wakeups = Wakeups(on_news=self._hear)
+        loop = asyncio.get_running_loop()
+        self._journal.on_commit = lambda entries: loop.call_soon_threadsafe(self._offer, entries)
+        self._tasks = [asyncio.create_task(work) for work in (self._tail(), self._wakeups.run())]
+
+    async def stop(self) -> None:
+        self._journal.on_commit = None
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    async def follow(self, of: Collection[str], *, after: int) -> AsyncGenerator[list[Entry], None]:
+        """Yield every event of these audiences after `after`: in order, none missed, none twice."""
+        least_lag = max(0, self.seq - after)
+        while True:
+            # The follower collects all after `joined_at`, while the log supplies what came before.
+            follower, joined_at = _Follower(), self.seq
+            for audience in of:
+                self._followers.setdefault(audience, set()).add(follower)
+            try:
+                while after < joined_at:
+                    least_lag = min(least_lag, self.seq - after)
+                    if self.seq - after > least_lag + MAX_LAG_GROWTH:
+                        raise TooSlow
+                    page = await off_loop(partial(queries.events, after=after, until=joined_at, of=of, limit=PAGE))
+                    after = page[-1].seq if len(page) == PAGE else joined_at
+                    if page:
+                        yield page
+                while follower.buffer or follower.overflowed_at is None:
+                    await follower.news.wait()
+                    follower.news.clear()
+                    batch, follower.buffer = [entry for entry in follower.buffer if entry.seq > after], []
+                    if batch:
+                        after = batch[-1].seq
+                        yield batch
+                after = max(after, follower.overflowed_at - 1)
+            finally:
+                for audience in of:
+                    self._followers[audience].discard(follower)
+                    if not self._followers[audience]:
+                        del self._followers[audience]
+
+    def _offer(self, entries: list[Entry]) -> None:
+        """Take this process's own commit, which saves reading it back unless another came between."""
+        self._wakeups.announce(entries[-1].seq)
+        if entries[0].seq > self.seq + 1:
+            self._behind.set()
+        else:
+            self._hand_out(entries)
+
+    def _hear(self, seq: int) -> None:
+        if seq > self.seq:
+            self._behind.set()
+
+    def _hand_out(self, entries: list[Entry]) -> None:
+        followers = self._followers
+        of_every_member = followers.get(audiences.EVERY_MEMBER, ())
+        for entry in entries:
+            if entry.seq <= self.seq:
+                continue
+            self.seq = entry.seq
+            for follower in followers.get(entry.audience, ()):
+                follower.take(entry)
+            if of_every_member and entry.audience.startswith(audiences.MEMBER_PREFIX):
+                for follower in of_every_member:
+                    follower.take(entry)
+
+    def _read_on(self) -> list[Entry]:
+        page = queries.events(after=self.seq, limit=PAGE)
+        if any(entry.audience == audiences.PROCESSES for entry in page):
+            self._journal.refresh()
+        return page
+
+    async def _tail(self) -> None:
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(POLL_SECONDS):
+                    await self._behind.wait()
+            self._behind.clear()
+            try:
+                page = await off_loop(self._read_on)
+            except DatabaseError as error:
+                if self.is_healthy:
+                    logger.error("Cannot read the event log: %s", error)
+                self.is_healthy = False
+                continue
+            self.is_healthy = True
+            self._hand_out(page)
+            if len(page) == PAGE:
+                self._behind.set()

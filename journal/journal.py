@@ -1,0 +1,181 @@
+"""The database as the sequencer: every change of market state, from any process, runs in a turn."""
+
+import logging
+import secrets
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+
+from django.db import Error as DatabaseError
+from django.db import connection, transaction
+
+from base.clock import Clock
+from base.errors import OUTCOME_UNKNOWN, UNAVAILABLE
+from journal.database import lock_row, snapshot
+from journal.memory import Due, Keeper, Reference, References, Schedule
+from journal.models import Event, Head
+from journal.mutex import FairMutex
+from journal.turn import Entry, Turn
+
+logger = logging.getLogger(__name__)
+
+PATIENCE_SECONDS = 5
+"""How long a command waits for its turn. After that it is refused rather than traded late."""
+RETRY_DUE_AFTER = timedelta(seconds=5)
+
+
+def read_head() -> Head:
+    return Head.objects.get_or_create(id=1, defaults={"epoch": secrets.token_hex(8)})[0]
+
+
+class Journal:
+    def __init__(
+        self,
+        clock: Clock,
+        *,
+        references: Sequence[type[Reference]],
+        keepers: Sequence[type[Keeper]],
+        schedules: Sequence[Schedule],
+        alert: Callable[[Turn, str], None],
+    ) -> None:
+        """Keepers write in the order given. `alert` tells operators the name of a due item that fails."""
+        self.clock = clock
+        self.mutex = FairMutex()
+        self.on_commit: Callable[[list[Entry]], object] | None = None
+        self._reference_kinds = references
+        self._keeper_kinds = keepers
+        self._schedules = schedules
+        self._alert = alert
+        self._references: References | None = None
+        self._refreshing = threading.Lock()
+        self._keepers: dict[type[Keeper], Keeper] = {}
+        self._seq = self._token = 0
+        self._retry_due_at: dict[str, datetime] = {}
+
+    @property
+    def references(self) -> References:
+        """The newest committed reference data that this process has seen. Any thread may read it."""
+        return self._references or self.refresh()
+
+    def refresh(self) -> References:
+        """Take up what other processes have changed in the reference data, without the turn."""
+        with self._refreshing:
+            head = read_head()
+            self.clock.offset = head.clock_offset
+            known = self._references
+            if known is None or known.version < head.reference_version:
+                with snapshot():
+                    known = References.load(read_head().reference_version, self._reference_kinds)
+                self._references = known
+            return known
+
+    def load(self) -> None:
+        """Fill the memory now, so that the first turn need not."""
+        with self.mutex.held(timeout=PATIENCE_SECONDS):
+            self._load()
+
+    def run_due(self) -> None:
+        """Apply what has fallen due. Calling it twice, late or never does no harm: every turn does the same."""
+        if self._due(self.refresh(), self.clock.now()):
+            with self.turn():
+                pass
+
+    @contextmanager
+    def turn(self) -> Iterator[Turn]:
+        """Run the block as the exchange's only writer, and commit all of it or nothing.
+
+        Raises a refusal with status 503 if nothing was stored, and 504 if that is not known.
+        """
+        with self.mutex.held(timeout=PATIENCE_SECONDS):
+            committing = False
+            try:
+                if not self._keepers:
+                    self._load()
+                with transaction.atomic(durable=True):
+                    turn = self._begin()
+                    # Until it is known to match the tables again, memory counts as lost.
+                    keepers, self._keepers = self._keepers, {}
+                    start = turn.savepoint()
+                    try:
+                        self._apply_due(turn)
+                        yield turn
+                    except Exception:
+                        turn.undo(start)
+                        self._keepers = keepers
+                        raise
+                    references = turn.finish()
+                    committing = True
+            except DatabaseError as error:
+                logger.error("A turn failed in the database: %s", error)
+                if not connection.in_atomic_block:
+                    connection.close()
+                if committing:
+                    raise OUTCOME_UNKNOWN() from error
+                raise UNAVAILABLE(cause="the database could not store it") from error
+            self._keepers, self._seq, self._token = keepers, turn.head.seq, turn.head.token
+            self._publish(references, turn.head)
+            if turn.events and self.on_commit:
+                self.on_commit([Entry(*event[:4]) for event in turn.events])
+
+    def _publish(self, references: References, head: Head) -> None:
+        with self._refreshing:
+            self.clock.offset = head.clock_offset
+            if self._references is None or self._references.version < references.version:
+                self._references = references
+
+    def _load(self) -> None:
+        """Read the live state from a snapshot, which for a large market takes too long for the lock."""
+        read_head()
+        with snapshot():
+            head = read_head()
+            self._keepers, self._seq = {kind: kind() for kind in self._keeper_kinds}, 0
+            self._catch_up(head)
+            self._references = References.load(head.reference_version, self._reference_kinds)
+        self.clock.offset = head.clock_offset
+
+    def _begin(self) -> Turn:
+        real_time = lock_row(Head)
+        head = Head.objects.get()
+        references = self.references
+        if (head.seq, head.token) != (self._seq, self._token):
+            if self._seq and not Event.objects.filter(seq=self._seq, token=self._token).exists():
+                logger.warning("The database holds another history than this process's memory. Reloading.")
+                self._load()
+                references = self.references
+            else:
+                self._catch_up(head)
+        if references.version != head.reference_version:
+            references = self._references = References.load(head.reference_version, self._reference_kinds)
+        self.clock.offset = head.clock_offset
+        return Turn(head, max(head.at, self.clock.now(real_time)), references, self._keepers)
+
+    def _catch_up(self, head: Head) -> None:
+        keepers, self._keepers = self._keepers, {}
+        for keeper in keepers.values():
+            keeper.catch_up(self._seq)
+        self._keepers, self._seq, self._token = keepers, head.seq, head.token
+
+    def _due(self, references: References, now: datetime) -> list[Due]:
+        items = (item for schedule in self._schedules for item in schedule(references, now))
+        ready = (item for item in items if self._retry_due_at.get(item.name, now) <= now)
+        return sorted(ready, key=lambda item: item.at)
+
+    def _apply_due(self, turn: Turn) -> None:
+        for item in self._due(turn.references_at_start, turn.now):
+            savepoint = turn.savepoint()
+            try:
+                with transaction.atomic():
+                    item.run(turn)
+            except DatabaseError:
+                raise
+            except Exception:
+                # One faulty item must not stop the market. Matching goes by the clock, so a
+                # contract that fails to close still trades no further.
+                logger.exception("Could not %s", item.name)
+                turn.undo(savepoint)
+                if item.name not in self._retry_due_at:
+                    self._alert(turn, item.name)
+                self._retry_due_at[item.name] = turn.now + RETRY_DUE_AFTER
+            else:
+                self._retry_due_at.pop(item.name, None)

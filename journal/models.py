@@ -1,0 +1,50 @@
+from datetime import timedelta
+
+from django.db import models
+
+from base.clock import EPOCH
+
+
+class Head(models.Model):
+    """The journal's one sequence row. Whoever holds its lock has the turn."""
+
+    id = models.SmallIntegerField(primary_key=True, default=1)
+    epoch = models.CharField(max_length=32, help_text="Names this history; a restore starts another.")
+    seq = models.BigIntegerField(default=0, help_text="The last event's number.")
+    token = models.BigIntegerField(default=0, help_text="The last event's token.")
+    at = models.DateTimeField(default=EPOCH, help_text="The last turn's time; no later turn is earlier.")
+    reference_version = models.BigIntegerField(default=0)
+    counters = models.JSONField(default=dict, help_text="The last order id, trade id and topic numbers.")
+    is_sandbox = models.BooleanField(default=False)
+    clock_offset = models.DurationField(default=timedelta(0))
+    clock_set_to = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_head")]
+
+
+class Event(models.Model):
+    """Something that happened, complete in itself, numbered from 1 with no gap."""
+
+    seq = models.BigIntegerField(primary_key=True)
+    audience = models.CharField(max_length=80)
+    type = models.CharField(max_length=20)
+    data = models.TextField(help_text="JSON, exactly as it is sent.")
+    topic = models.CharField(max_length=40, blank=True, help_text="For a public event, its market area.")
+    topic_seq = models.BigIntegerField(null=True, help_text="Its number within the topic, with no gap.")
+    at = models.DateTimeField()
+    token = models.BigIntegerField(help_text="Random for each commit: tells one history from another.")
+
+    class Meta:
+        indexes = [models.Index(fields=["audience", "seq"], name="event_by_audience")]
+
+
+class AuditEntry(models.Model):
+    """Who changed what. It holds no secrets."""
+
+    at = models.DateTimeField(db_index=True)
+    actor = models.CharField(max_length=32)
+    action = models.CharField(max_length=64, help_text="A stable dotted code, such as member.created.")
+    subject = models.CharField(max_length=80, db_index=True)
+    old = models.JSONField(null=True)
+    new = models.JSONField(null=True)

@@ -1,0 +1,174 @@
+"""The bounded queue in front of the journal, and group commit: one turn for all that is waiting."""
+
+import logging
+import threading
+import time
+from collections import Counter, deque
+from dataclasses import dataclass
+
+from django.db import Error as DatabaseError
+from django.db import connection
+
+from base.errors import INTERNAL_ERROR, UNAVAILABLE, Refusal
+from journal.journal import PATIENCE_SECONDS, Journal
+from journal.turn import Turn
+
+logger = logging.getLogger(__name__)
+
+MAX_WAITING = 10_000
+MAX_WAITING_PER_MEMBER = 2_000
+MAX_PER_TURN = 500
+PAUSE_AFTER_FAILURE_SECONDS = 0.2
+
+
+@dataclass
+class Lane:
+    """Jobs that were sent in an order that matters. Once one is lost, none after it runs."""
+
+    is_broken: bool = False
+
+
+class Job:
+    """Work for a shared turn. It changes memory and the turn, and leaves the writing to them."""
+
+    member = ""
+    lane: Lane | None = None
+    must_run = False
+    """Such a job passes the queue's bounds, never expires, and is tried until it is stored."""
+    deadline = 0.0
+
+    def announce(self, turn: Turn) -> None:
+        """Called for all of a turn's jobs before any runs, so that they can share a query."""
+
+    def run(self, turn: Turn) -> object:
+        raise NotImplementedError
+
+    def finish(self, outcome: object) -> None:
+        """Receive the result of `run` after the commit, or a refusal. Called in another thread."""
+
+
+class Sequencer:
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self._changed = threading.Condition(threading.Lock())
+        self._waiting: deque[Job] = deque()
+        self._waiting_of: Counter[str] = Counter()
+        self._thread: threading.Thread | None = None
+        self._is_stopping = False
+
+    @property
+    def is_running(self) -> bool:
+        return self._thread is not None
+
+    def has_room(self, member: str) -> bool:
+        return len(self._waiting) < MAX_WAITING and self._waiting_of[member] < MAX_WAITING_PER_MEMBER
+
+    def submit(self, job: Job) -> None:
+        with self._changed:
+            if self._is_stopping and not job.must_run:
+                raise UNAVAILABLE(cause="the exchange is shutting down")
+            if not (job.must_run or self.has_room(job.member)):
+                raise UNAVAILABLE(cause="the queue of orders is full")
+            job.deadline = time.monotonic() + PATIENCE_SECONDS
+            self._waiting.append(job)
+            self._waiting_of[job.member] += 1
+            self._changed.notify()
+
+    def start(self) -> None:
+        self._thread = threading.Thread(target=self._serve, name="sequencer", daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Finish what is queued, and take no more."""
+        with self._changed:
+            self._is_stopping = True
+            self._changed.notify()
+        if self._thread:
+            self._thread.join()
+
+    def drain(self) -> None:
+        """Run what is waiting in the caller's thread: for a process, or a test, that serves nothing."""
+        while self._waiting and self._run_turn():
+            pass
+
+    def expire(self) -> None:
+        """Refuse the jobs that have waited too long, also while a turn is stuck."""
+        now = time.monotonic()
+        late = []
+        with self._changed:
+            while self._waiting and self._waiting[0].deadline < now:
+                late.append(self._pop())
+            self._give_up(late, UNAVAILABLE(cause=f"it waited for more than {PATIENCE_SECONDS} seconds"))
+
+    def _serve(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._waiting or self._is_stopping)
+                if not self._waiting:
+                    break
+            if not self._run_turn():
+                if self._is_stopping and all(job.must_run for job in list(self._waiting)):
+                    break
+                time.sleep(PAUSE_AFTER_FAILURE_SECONDS)
+        connection.close()
+
+    def _run_turn(self) -> bool:
+        jobs: list[Job] | None = None
+        try:
+            with self._journal.turn() as turn:
+                # Taken only now, so that all that arrived during the wait shares this commit.
+                jobs = self._take()
+                for job in jobs:
+                    job.announce(turn)
+                outcomes = [self._attempt(turn, job) for job in jobs]
+        except Exception as error:
+            if not isinstance(error, Refusal):
+                logger.exception("A turn failed")
+            refusal = error if isinstance(error, Refusal) else UNAVAILABLE(cause="its turn failed")
+            jobs = self._take() if jobs is None else jobs
+            with self._changed:
+                self._give_up(jobs, refusal)
+            return False
+        for job, outcome in zip(jobs, outcomes, strict=True):
+            job.finish(outcome)
+        return True
+
+    def _take(self) -> list[Job]:
+        self.expire()
+        with self._changed:
+            return [self._pop() for _ in range(min(len(self._waiting), MAX_PER_TURN))]
+
+    def _pop(self) -> Job:
+        job = self._waiting.popleft()
+        self._waiting_of[job.member] -= 1
+        return job
+
+    def _give_up(self, jobs: list[Job], refusal: Refusal) -> None:
+        """Answer jobs that did not get through, and put back those that must. Needs the queue's lock."""
+        for job in jobs:
+            if job.lane:
+                job.lane.is_broken = True
+            if not job.must_run:
+                job.finish(refusal)
+        for job in reversed(jobs):
+            if job.must_run:
+                self._waiting.appendleft(job)
+                self._waiting_of[job.member] += 1
+
+    @staticmethod
+    def _attempt(turn: Turn, job: Job) -> object:
+        """Run one job in a savepoint, so that its refusal or its bug disturbs no other."""
+        if job.lane and job.lane.is_broken:
+            return UNAVAILABLE(cause="an earlier command on this connection did not get through")
+        savepoint = turn.savepoint()
+        try:
+            return job.run(turn)
+        except DatabaseError:
+            raise
+        except Refusal as refusal:
+            turn.undo(savepoint)
+            return refusal.with_traceback(None)
+        except Exception:
+            logger.exception("A command failed")
+            turn.undo(savepoint)
+            return INTERNAL_ERROR()

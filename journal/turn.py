@@ -1,0 +1,137 @@
+"""One turn: what an action uses to change memory, emit events and leave an audit trail."""
+
+import secrets
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from typing import Any, NamedTuple, TypeVar
+
+import msgspec
+from django.db import models
+
+from base.wire import encode
+from journal import audiences
+from journal.database import Table
+from journal.memory import Keeper, R, Reference, References
+from journal.models import AuditEntry, Event, Head
+
+K = TypeVar("K", bound=Keeper)
+
+
+class Entry(NamedTuple):
+    """An event as it is delivered."""
+
+    seq: int
+    audience: str
+    type: str
+    data: str
+
+
+EVENTS = Table(Event, (*Entry._fields, "topic", "topic_seq", "at", "token"))
+
+
+class Turn:
+    def __init__(self, head: Head, now: datetime, references: References, keepers: Mapping[type[Keeper], Any]) -> None:
+        self.head = head
+        self.now = now
+        self.events: list[tuple[Any, ...]] = []
+        self._first_seq = head.seq + 1
+        self._token = secrets.randbits(63)
+        self._keepers = keepers
+        self.references_at_start = references
+        self._current = dict(references.parts)
+        self._inserts: list[models.Model] = []
+        self._inverses: list[tuple[Callable[..., object], tuple[Any, ...]]] = []
+        self._written_inverses = 0
+        self._reference_changed = False
+
+    @property
+    def next_seq(self) -> int:
+        """The number that the next event gets."""
+        return self._first_seq + len(self.events)
+
+    def keeper(self, kind: type[K]) -> K:
+        keeper: K = self._keepers[kind]
+        return keeper
+
+    def reference(self, kind: type[R]) -> R:
+        """Reference data as this turn has left it."""
+        if kind not in self._current:
+            self._current[kind] = kind.load()
+        part: R = self._current[kind]
+        return part
+
+    def reference_changed(self, kind: type[Reference]) -> None:
+        """Say that rows behind `kind` were just saved. Every process then reloads."""
+        self._reference_changed = True
+        self._current.pop(kind, None)
+        self.on_undo(self._current.pop, kind, None)
+
+    def ask(self, request: object) -> None:
+        """Have a higher app do its part of a change, such as hibernating orders, before this returns."""
+        for keeper in self._keepers.values():
+            keeper.carry_out(self, request)
+
+    def next_number(self, counter: str) -> int:
+        counters = self.head.counters
+        last: int = counters.get(counter, 0)
+        counters[counter] = last + 1
+        self._inverses.append((counters.__setitem__, (counter, last)))
+        return last + 1
+
+    def emit(self, audience: str, type_: str, data: object, *, topic: str = "") -> None:
+        """Add an event, which is delivered if and when the turn commits."""
+        topic_seq = self.next_number("topic:" + topic) if topic else None
+        text = encode(data).decode()
+        self.events.append((self.next_seq, audience, type_, text, topic, topic_seq, self.now, self._token))
+
+    def insert(self, row: models.Model) -> None:
+        """Store a new row when the turn writes. Unlike `save`, this is open to queued commands."""
+        self._inserts.append(row)
+        self.on_undo(self._inserts.pop)
+
+    def audit(self, action: str, *, actor: str, subject: object, old: object = None, new: object = None) -> None:
+        old, new = msgspec.to_builtins((old, new))
+        self.insert(AuditEntry(at=self.now, actor=actor, action=action, subject=str(subject), old=old, new=new))
+
+    def on_undo(self, inverse: Callable[..., object], *arguments: object) -> None:
+        """Record how to take back a change to memory that was just made."""
+        self._inverses.append((inverse, arguments))
+
+    def savepoint(self) -> tuple[int, int]:
+        return len(self._inverses), len(self.events)
+
+    def undo(self, savepoint: tuple[int, int]) -> None:
+        """Take back memory and events. Rows that were written need the database's rollback too."""
+        inverses, events = savepoint
+        assert not 0 < inverses < self._written_inverses, "cannot undo into the middle of a write"
+        while len(self._inverses) > inverses:
+            inverse, arguments = self._inverses.pop()
+            inverse(*arguments)
+        del self.events[events:]
+
+    def write_rows(self) -> None:
+        """Bring the tables up to date with memory, for an action that is about to query them."""
+        for keeper in self._keepers.values():
+            keeper.write(self)
+        self._written_inverses = len(self._inverses)
+
+    def finish(self) -> References:
+        """Write everything but the commit, and give the reference data that will hold after it."""
+        head = self.head
+        self.write_rows()
+        by_model = defaultdict(list)
+        for row in self._inserts:
+            by_model[type(row)].append(row)
+        for model, rows in by_model.items():
+            model._default_manager.bulk_create(rows)
+        references = self.references_at_start
+        if self._reference_changed:
+            head.reference_version += 1
+            self.emit(audiences.PROCESSES, "reference", {"version": head.reference_version})
+            references = References(head.reference_version, {k: self.reference(k) for k in references.parts})
+        if self.events:
+            EVENTS.write(self.events)
+            head.seq, head.token, head.at = self.next_seq - 1, self._token, self.now
+            head.save(force_update=True)
+        return references

@@ -1,0 +1,1 @@
+"""The catalogue of notices and refusals, and the notices that were sent."""

@@ -1,0 +1,14 @@
+from django.db import models
+
+
+class Notice(models.Model):
+    seq = models.BigIntegerField(primary_key=True, help_text="The number of the event that delivered it.")
+    audience = models.CharField(max_length=80)
+    kind_id = models.IntegerField()
+    key = models.CharField(max_length=64)
+    severity = models.CharField(max_length=8)
+    text = models.TextField()
+    at = models.DateTimeField()
+
+    class Meta:
+        indexes = [models.Index(fields=["audience", "seq"], name="notice_by_audience")]
