@@ -1,0 +1,1 @@
+"""Areas, products, contracts, and who may trade what."""

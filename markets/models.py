@@ -1,0 +1,74 @@
+from django.core.validators import MaxValueValidator, RegexValidator
+from django.db import models
+
+from markets.schedule import PERIODS_MINUTES, Schedule
+from members.models import BalancingGroup
+
+
+class MarketArea(models.Model):
+    """Delivery areas that share their order books."""
+
+    code = models.CharField(primary_key=True, max_length=32)
+    name = models.CharField(max_length=100)
+
+
+class DeliveryArea(models.Model):
+    code = models.CharField(primary_key=True, max_length=32)
+    name = models.CharField(max_length=100)
+    market_area = models.ForeignKey(MarketArea, models.PROTECT, related_name="delivery_areas")
+    balancing_groups = models.ManyToManyField(BalancingGroup, related_name="areas")
+
+
+class Product(models.Model):
+    """Prices and quantities are in millionths."""
+
+    name = models.CharField(max_length=32, unique=True)
+    currency = models.CharField(max_length=3, validators=[RegexValidator("^[A-Z]{3}$", "use three capitals")])
+    tick = models.BigIntegerField()
+    lot = models.BigIntegerField()
+    min_price = models.BigIntegerField()
+    max_price = models.BigIntegerField()
+    max_quantity = models.BigIntegerField()
+    cash_limit_enabled = models.BooleanField(default=True)
+    areas = models.ManyToManyField(DeliveryArea, related_name="products")
+    balancing_groups = models.ManyToManyField(BalancingGroup, related_name="products")
+
+    time_zone = models.CharField(max_length=64)
+    period_minutes = models.PositiveIntegerField(choices=[(n, str(n)) for n in PERIODS_MINUTES])
+    opens_days_before = models.PositiveIntegerField(validators=[MaxValueValidator(31)])
+    opens_time = models.TimeField()
+    closes_minutes_before = models.PositiveIntegerField(validators=[MaxValueValidator(7 * 24 * 60)])
+    next_day = models.DateField(help_text="The first delivery day that has no contracts yet.")
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(
+            time_zone=self.time_zone,
+            period_minutes=self.period_minutes,
+            opens_days_before=self.opens_days_before,
+            opens_time=self.opens_time,
+            closes_minutes_before=self.closes_minutes_before,
+        )
+
+
+class Contract(models.Model):
+    class State(models.TextChoices):
+        PENDING = "pending"
+        OPEN = "open"
+        CLOSED = "closed"
+
+    product = models.ForeignKey(Product, models.PROTECT, related_name="contracts")
+    name = models.CharField(max_length=64)
+    delivery_start = models.DateTimeField(db_index=True)
+    delivery_end = models.DateTimeField()
+    opens_at = models.DateTimeField()
+    closes_at = models.DateTimeField()
+    state = models.CharField(max_length=10, choices=State, db_index=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["product", "delivery_start"], name="one_contract_a_period")]
+
+    @property
+    def minutes(self) -> int:
+        """The real length of the delivery."""
+        return int((self.delivery_end - self.delivery_start).total_seconds()) // 60

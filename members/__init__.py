@@ -1,0 +1,1 @@
+"""Members, balancing groups, users, roles, tokens and login."""

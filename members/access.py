@@ -1,0 +1,98 @@
+"""Identifies callers and checks their rights, for the API, the sockets and the pages."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ClassVar, Concatenate, ParamSpec
+
+from django.contrib.auth.views import redirect_to_login
+from django.core.exceptions import PermissionDenied
+from django.db import Error as DatabaseError
+from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
+from rest_framework.request import Request
+from rest_framework.views import APIView
+
+from base.asgi import Scope, header
+from base.errors import UNAUTHENTICATED, UNAVAILABLE, WRONG_METHOD, Refusal
+from base.services import service
+from journal.feed import off_loop
+from journal.journal import Journal
+from journal.memory import References
+from members.directory import Caller, Directory, digest_of
+from members.roles import Right
+
+P = ParamSpec("P")
+
+
+def _bearer_digest(authorization: str) -> str:
+    scheme, _, token = authorization.partition(" ")
+    if scheme.lower() != "bearer" or not token:
+        raise UNAUTHENTICATED()
+    return digest_of(token.strip())
+
+
+def _holder(references: References, digest: str) -> Caller:
+    if caller := references[Directory].by_token_digest.get(digest):
+        return caller
+    raise UNAUTHENTICATED()
+
+
+async def token_caller(journal: Journal, scope: Scope) -> Caller:
+    """Identify the sender of a Bearer token. A known token costs no query."""
+    digest = _bearer_digest(header(scope, b"authorization"))
+    if caller := journal.references[Directory].by_token_digest.get(digest):
+        return caller
+    try:
+        return _holder(await off_loop(journal.refresh), digest)  # Another process may just have made it.
+    except DatabaseError:
+        raise UNAVAILABLE(cause="the database does not answer") from None
+
+
+class Endpoint(APIView):
+    """A REST view. It serves a method only if `rights` names the right that it needs."""
+
+    rights: ClassVar[dict[str, Right]] = {}
+    caller: Caller
+    references: References
+
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        super().initial(request, *args, **kwargs)
+        digest = _bearer_digest(request.headers.get("Authorization", ""))
+        self.references = service(Journal).refresh()
+        caller = _holder(self.references, digest)
+        if request.method not in self.rights:
+            raise WRONG_METHOD()
+        self.caller = self.references[Directory].require(caller, self.rights[request.method])
+
+    def check_permissions(self, request: Request) -> None:
+        """`initial` does that. Any other DRF view meets the project's default, which denies all."""
+
+
+def page(
+    right: Right,
+) -> Callable[
+    [Callable[Concatenate[HttpRequest, Caller, P], HttpResponse]], Callable[Concatenate[HttpRequest, P], HttpResponse]
+]:
+    """Guard a page, and hand its view the logged-in caller."""
+
+    def guard(
+        view: Callable[Concatenate[HttpRequest, Caller, P], HttpResponse],
+    ) -> Callable[Concatenate[HttpRequest, P], HttpResponse]:
+        @wraps(view)
+        def guarded(request: HttpRequest, /, *args: P.args, **kwargs: P.kwargs) -> HttpResponse:
+            if not request.user.is_authenticated:
+                if "HX-Request" in request.headers:  # Or the login page would appear inside a panel.
+                    return HttpResponse(status=401, headers={"HX-Redirect": reverse("login")})
+                return redirect_to_login(request.get_full_path())
+            directory = service(Journal).refresh()[Directory]
+            try:
+                caller = directory.require(directory.users[request.user.pk], right)
+            except Refusal as refusal:
+                raise PermissionDenied(refusal.message) from None
+            response = view(request, caller, *args, **kwargs)
+            response["Cache-Control"] = "no-store"
+            return response
+
+        return guarded
+
+    return guard

@@ -1,0 +1,105 @@
+"""Who is calling and what they may do, from an immutable copy of the users."""
+
+import hashlib
+import secrets
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Self
+
+from base.errors import ACCESS_DENIED, UNAUTHENTICATED
+from journal import audiences
+from journal.turn import Turn
+from members.models import ApiToken, Member, State, User
+from members.roles import RIGHTS, Right, Role
+from messages import refusals
+
+
+def new_token() -> str:
+    return "m7_" + secrets.token_urlsafe(32)
+
+
+def digest_of(token: str) -> str:
+    """A token is 256 random bits, so a quick hash protects it as well as a slow one would."""
+    return hashlib.sha256(token.encode()).hexdigest()
+
+
+@dataclass(frozen=True, slots=True)
+class Caller:
+    code: str
+    role: str
+    member: str = ""
+    groups: frozenset[str] = frozenset()
+    default_group: str = ""
+    is_active: bool = True
+    token_digest: str = ""
+    """Of the token that identified the caller; empty for a browser's session."""
+
+    def may(self, right: Right) -> bool:
+        return right in RIGHTS[self.role]
+
+    def sees(self, member: str) -> bool:
+        """Whether the caller's reading rights reach this member."""
+        return self.member in ("", member)
+
+    @property
+    def audiences(self) -> list[str]:
+        """Whose notices the caller gets."""
+        if self.member:
+            return [audiences.EVERYONE, audiences.member(self.member)]
+        return [audiences.EVERYONE, audiences.OPERATORS] if self.may(Right.SUPERVISE) else [audiences.EVERYONE]
+
+
+SYSTEM = Caller("(system)", Role.OPERATOR)
+"""The exchange itself, or whoever runs its commands. No user can have this code."""
+
+_WRITING_TWIN: dict[str, str] = {Role.TRADER_READ_ONLY: Role.TRADER, Role.OPERATOR_READ_ONLY: Role.OPERATOR}
+
+
+@dataclass(frozen=True)
+class Directory:
+    users: dict[str, Caller]
+    by_token_digest: dict[str, Caller]
+    member_is_active: dict[str, bool]
+
+    @classmethod
+    def load(cls) -> Self:
+        groups = defaultdict(set)
+        for user, group in User.balancing_groups.through.objects.values_list("user", "balancinggroup"):
+            groups[user].add(group)
+        users = {
+            code: Caller(code, role, member or "", frozenset(groups[code]), default or "", state == State.ACTIVE)
+            for code, role, member, default, state in User.objects.values_list(
+                "code", "role", "member", "default_group", "state"
+            )
+        }
+        tokens = ApiToken.objects.filter(revoked_at=None).values_list("digest", "user")
+        return cls(
+            users,
+            {digest: replace(users[user], token_digest=digest) for digest, user in tokens},
+            {code: state == State.ACTIVE for code, state in Member.objects.values_list("code", "state")},
+        )
+
+    def require(self, caller: Caller, right: Right) -> Caller:
+        """Give the caller as it is now, or refuse. It may have lost its rights since it was identified."""
+        if caller is SYSTEM:
+            return caller
+        digest = caller.token_digest
+        current = self.by_token_digest.get(digest) if digest else self.users.get(caller.code)
+        if current is None:
+            raise UNAUTHENTICATED()
+        if not current.is_active:
+            raise refusals.USER_SUSPENDED(user=current.code)
+        if not current.may(right):
+            twin = _WRITING_TWIN.get(current.role)
+            raise refusals.READ_ONLY() if twin and right in RIGHTS[twin] else ACCESS_DENIED()
+        if right is Right.TRADE and not self.member_is_active[current.member]:
+            raise refusals.MEMBER_SUSPENDED(member=current.member)
+        return current
+
+    def check_member(self, code: str, *, field: str | None = None) -> None:
+        if code not in self.member_is_active:
+            raise refusals.UNKNOWN_MEMBER(member=code, field=field)
+
+
+def require(turn: Turn, caller: Caller, right: Right) -> Caller:
+    return turn.reference(Directory).require(caller, right)

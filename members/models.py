@@ -1,0 +1,65 @@
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.db import models
+
+from members.roles import MEMBER_ROLES, Role
+
+
+class State(models.TextChoices):
+    ACTIVE = "active"
+    SUSPENDED = "suspended"
+
+
+class Member(models.Model):
+    code = models.CharField(primary_key=True, max_length=32)
+    name = models.CharField(max_length=100, unique=True)
+    state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
+
+
+class BalancingGroup(models.Model):
+    code = models.CharField(primary_key=True, max_length=32)
+    name = models.CharField(max_length=100)
+    member = models.ForeignKey(Member, models.PROTECT, related_name="balancing_groups")
+
+
+class UserManager(BaseUserManager["User"]):
+    def get_by_natural_key(self, username: str | None) -> "User":
+        return self.get(email=(username or "").lower())
+
+
+class User(AbstractBaseUser):
+    code = models.CharField(primary_key=True, max_length=32)
+    email = models.EmailField(unique=True)
+    name = models.CharField(max_length=100)
+    role = models.CharField(max_length=20, choices=Role)
+    state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
+    member = models.ForeignKey(Member, models.PROTECT, null=True, blank=True, related_name="users")
+    balancing_groups = models.ManyToManyField(BalancingGroup, related_name="users")
+    default_group = models.ForeignKey(BalancingGroup, models.PROTECT, null=True, blank=True, related_name="+")
+    last_login = None  # The audit trail has it, written in a turn.
+
+    objects = UserManager()
+
+    USERNAME_FIELD = "email"
+    EMAIL_FIELD = "email"
+
+    class Meta:
+        constraints = [
+            # A user without a member sees every member's data, so a trader must never be one.
+            models.CheckConstraint(
+                condition=models.Q(role__in=MEMBER_ROLES, member__isnull=False)
+                | (~models.Q(role__in=MEMBER_ROLES) & models.Q(member__isnull=True)),
+                name="traders_and_only_traders_have_a_member",
+            )
+        ]
+
+    @property
+    def is_active(self) -> bool:  # type: ignore[override]
+        return self.state == State.ACTIVE
+
+
+class ApiToken(models.Model):
+    user = models.ForeignKey(User, models.PROTECT, related_name="tokens")
+    name = models.CharField(max_length=100)
+    digest = models.CharField(max_length=64, unique=True, help_text="SHA-256. The token itself is not kept.")
+    created_at = models.DateTimeField(help_text="Real time, also in a sandbox.")
+    revoked_at = models.DateTimeField(null=True, blank=True)

@@ -1,0 +1,161 @@
+"""What every WebSocket shares: who is there, whether they still may be, heartbeats, and closing with a reason."""
+
+import asyncio
+from collections.abc import Coroutine
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+from urllib.parse import urlsplit
+
+from channels.auth import get_user
+from channels.consumer import get_handler_name
+from channels.exceptions import StopConsumer
+from channels.generic.websocket import AsyncWebsocketConsumer
+from django.conf import settings
+from django.db import Error as DatabaseError
+from django.http.cookie import parse_cookie
+
+from base.asgi import Message, Receive, Scope, Send, header
+from base.errors import ACCESS_DENIED, UNAUTHENTICATED, UNAVAILABLE, Refusal
+from base.services import service
+from base.wire import encode
+from journal import audiences
+from journal.feed import Feed, TooSlow, off_loop
+from journal.journal import Journal
+from members.access import token_caller
+from members.directory import Caller, Directory
+from members.roles import Right
+from messages import refusals
+
+HEARTBEAT_SECONDS = 5.0
+STALL_SECONDS = 15.0
+"""A client that takes no frame for this long is too slow."""
+MAX_SOCKETS_PER_USER = 256
+
+ACCESS_ENDED = 4403
+TOO_SLOW = 4408
+TRY_AGAIN = 1013
+
+
+class Closing(Exception):
+    """Raised by any of a socket's tasks to end them all and close it."""
+
+    def __init__(self, code: int, reason: str) -> None:
+        self.code, self.reason = code, reason
+
+
+class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
+    caller: Caller
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Channels' own loop makes a task and a thread hop for each message. This one makes neither."""
+        self.scope, self.base_send, self.channel_layer = scope, send, None
+        self.journal, self.feed = service(Journal), service(Feed)
+        await receive()
+        try:
+            self.caller = await self._identify()
+            if self.feed.sockets_of[self.caller.code] >= MAX_SOCKETS_PER_USER:
+                raise refusals.TOO_MANY_SOCKETS(limit=MAX_SOCKETS_PER_USER)
+        except Refusal as refusal:
+            await self._deny(refusal)
+            return
+        self.feed.sockets_of[self.caller.code] += 1
+        try:
+            async with asyncio.TaskGroup() as self._tasks:
+                await self.accept()
+                self.spawn(self._beat())
+                self.spawn(self._watch_rights(self.feed.seq))
+                self.opened()
+                while True:
+                    await self.dispatch(await receive())
+        except* (StopConsumer, OSError):
+            pass  # The client has gone.
+        except* Closing as raised:
+            closing = raised.exceptions[0]
+            assert isinstance(closing, Closing)
+            await self._close(closing.code, closing.reason)
+        except* TooSlow:
+            await self._close(TOO_SLOW, "Too slow to keep up. Reconnect, and resume from your last seq.")
+        except* DatabaseError:
+            await self._close(TRY_AGAIN, "The database does not answer. Reconnect, and resume from your last seq.")
+        finally:
+            self.feed.sockets_of[self.caller.code] -= 1
+
+    def opened(self) -> None:
+        """Spawn the tasks that serve this socket."""
+
+    def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        """Run work for as long as the socket is open."""
+        return self._tasks.create_task(work)
+
+    async def dispatch(self, message: Message) -> None:
+        await getattr(self, get_handler_name(message))(message)
+
+    async def send_text(self, text: str) -> None:
+        try:
+            await self.base_send({"type": "websocket.send", "text": text})
+        except RuntimeError as error:  # The server has closed the socket, as it does when it stops.
+            raise StopConsumer from error
+
+    async def send_frame(self, frame: object) -> None:
+        await self.send_text(encode(frame).decode())
+
+    def require(self, right: Right) -> Caller:
+        return self.journal.references[Directory].require(self.caller, right)
+
+    async def _identify(self) -> Caller:
+        if header(self.scope, b"authorization"):
+            caller = await token_caller(self.journal, self.scope)
+        else:
+            try:
+                caller = await self._session_caller()
+            except DatabaseError:
+                raise UNAVAILABLE(cause="the database does not answer") from None
+        return self.journal.references[Directory].require(caller, Right.READ_MARKET)
+
+    async def _session_caller(self) -> Caller:
+        key = parse_cookie(header(self.scope, b"cookie")).get(settings.SESSION_COOKIE_NAME)
+        if not key:
+            raise UNAUTHENTICATED()
+        # A browser sends its cookies with a socket that any other site opens.
+        origin = header(self.scope, b"origin")
+        with suppress(ValueError):
+            if origin and urlsplit(origin).netloc == header(self.scope, b"host"):
+                user = await get_user({"session": import_module(settings.SESSION_ENGINE).SessionStore(key)})
+                if not user.is_authenticated:
+                    raise UNAUTHENTICATED()
+                return (await off_loop(self.journal.refresh))[Directory].users[user.pk]
+        raise ACCESS_DENIED()
+
+    async def _recheck(self) -> None:
+        try:
+            current = await self._identify()
+        except Refusal as refusal:
+            raise Closing(TRY_AGAIN if refusal.status == 503 else ACCESS_ENDED, refusal.message) from None
+        if (current.role, current.member) != (self.caller.role, self.caller.member):
+            raise Closing(ACCESS_ENDED, "Your role has changed. Connect again.")
+
+    async def _watch_rights(self, after: int) -> None:
+        await self._recheck()  # For a change that came while the socket was opening.
+        async for _ in self.feed.follow([audiences.PROCESSES], after=after):
+            await self._recheck()
+
+    async def _beat(self) -> None:
+        while True:
+            await asyncio.sleep(HEARTBEAT_SECONDS)
+            await self._recheck()
+            try:
+                async with asyncio.timeout(STALL_SECONDS):
+                    await self.send_frame({"type": "heartbeat", "at": self.journal.clock.now()})
+            except TimeoutError:
+                raise TooSlow from None
+
+    async def _close(self, code: int, reason: str) -> None:
+        with suppress(TimeoutError, OSError, RuntimeError):
+            async with asyncio.timeout(STALL_SECONDS):
+                await self.close(code, reason[:120])
+
+    async def _deny(self, refusal: Refusal) -> None:
+        start = {"status": refusal.status, "headers": [(b"Content-Type", b"application/json")]}
+        await self.base_send({"type": "websocket.http.response.start"} | start)
+        await self.base_send({"type": "websocket.http.response.body", "body": encode(refusal.body)})
