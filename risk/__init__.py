@@ -1,0 +1,1 @@
+"""Risk sets, cash limits and each member's consumption of them (DFS170)."""

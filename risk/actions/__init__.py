@@ -1,0 +1,1 @@
+"""Every change to cash limits and risk sets."""

@@ -1,0 +1,86 @@
+"""A member's short and long rule together (DFS230 3.3.2): arrivals and instants in, status changes out."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from throttling.rule import Meter, Rule, Status
+
+RULE_NAMES = ("short", "long")
+
+
+class Change(NamedTuple):
+    """Either rule's status changed."""
+
+    at: int
+    status: Status
+    until: int | None
+    rules: dict[str, tuple[Status, int | None]]
+
+
+class Throttle:
+    def __init__(self) -> None:
+        self.meters: dict[str, Meter] = {}
+        self.status = Status.NO_RESTRICTION
+        self.changes: list[Change] = []
+        """Those not yet taken by the caller, in order."""
+        self._now = 0
+        self._statuses: dict[str, Status] = {}
+
+    @property
+    def headroom(self) -> int | None:
+        return min((meter.headroom for meter in self.meters.values()), default=None)
+
+    @property
+    def decisive(self) -> tuple[str, Meter] | None:
+        """The rule behind a warning or a restriction: the first to restrict, or the last to release."""
+        meters = [(name, meter) for name, meter in self.meters.items() if meter.status is self.status]
+        if self.status is Status.NO_RESTRICTION:
+            return None
+        choose = max if self.status is Status.RESTRICTED else min
+        return choose(meters, key=lambda named: named[1].until or 0)
+
+    @property
+    def next_check(self) -> int | None:
+        if self.status is Status.NO_RESTRICTION:
+            return None
+        return min(at for meter in self.meters.values() if (at := meter.next_check) is not None)
+
+    def advance(self, now: int) -> None:
+        """Let time pass. Each change gets the instant at which it happened, however late this is called."""
+        while (check := self.next_check) is not None and check <= now:
+            self._move_to(check)
+            self._note_change()
+        self._move_to(now)
+
+    def arrive(self, now: int, omts: int) -> bool:
+        """Count a message and say whether it passes. The one that crosses a threshold passes whole."""
+        self.advance(now)
+        passes = self.status is not Status.RESTRICTED
+        if omts:
+            for meter in self.meters.values():
+                meter.count(self._now, omts)
+            self._note_change()
+        return passes
+
+    def set_rules(self, now: int, rules: Mapping[str, Rule]) -> None:
+        self.advance(now)
+        self.meters = {name: self.meters.get(name) or Meter(rule) for name, rule in rules.items()}
+        for name, meter in self.meters.items():
+            if meter.rule != rules[name]:
+                meter.change_rule(self._now, rules[name])
+        self._note_change()
+
+    def _move_to(self, now: int) -> None:
+        if now > self._now:  # A clock that steps back counts as standing still.
+            self._now = now
+            for meter in self.meters.values():
+                meter.advance(now)
+
+    def _note_change(self) -> None:
+        statuses = {name: meter.status for name, meter in self.meters.items() if meter.status}
+        if statuses != self._statuses:
+            self._statuses = statuses
+            self.status = max(statuses.values(), default=Status.NO_RESTRICTION)
+            decisive = self.decisive
+            rules = {name: (meter.status, meter.until) for name, meter in self.meters.items()}
+            self.changes.append(Change(self._now, self.status, decisive[1].until if decisive else None, rules))
