@@ -1,0 +1,1 @@
+"""The continuous market: books, orders, trades and the order gateway."""

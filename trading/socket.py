@@ -1,0 +1,150 @@
+"""The WebSocket API: pipelined order commands, and the private and book channels."""
+
+import asyncio
+import json
+from collections import deque
+from contextlib import aclosing, suppress
+from functools import partial
+
+import msgspec
+from msgspec import Raw
+
+from base.errors import INVALID_FIELD, MALFORMED, Refusal
+from base.services import service
+from base.wire import encode, parse
+from journal.feed import off_loop
+from journal.sequencer import Lane
+from members.sockets import TRY_AGAIN, Closing, Socket
+from messages import refusals
+from trading import subscriptions
+from trading.gateway import MAX_COMMAND_BYTES, OPERATIONS, Gateway, Ticket
+from trading.subscriptions import Start, Subscription
+
+MAX_UNANSWERED = 500
+"""With this many commands unanswered, the socket is not read until some are."""
+MAX_SUBSCRIPTIONS = 1_000
+MAX_REF_BYTES = 1_024
+QUEUE_POLL_SECONDS = 0.005
+
+NULL = Raw(b"null")
+
+
+class Frame(msgspec.Struct):
+    op: str
+    ref: Raw = NULL
+    data: Raw = Raw(b"{}")
+
+
+class ApiSocket(Socket):
+    def opened(self) -> None:
+        self._gateway = service(Gateway)
+        self._loop = asyncio.get_running_loop()
+        self._lane = Lane()
+        self._unanswered: deque[tuple[Raw, Ticket]] = deque()
+        self._answer_ready = asyncio.Event()
+        self._has_room = asyncio.Event()
+        self._is_woken = False
+        self._subscriptions: dict[tuple[object, ...], asyncio.Task[None]] = {}
+        self.spawn(self._send_answers())
+
+    async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+        await self._wait_for_room()
+        if self._lane.is_broken:
+            return
+        sent = bytes_data or (text_data or "").encode()
+        ticket, ref = Ticket(self.caller, self._wake, self._lane), None
+        try:
+            frame = parse(sent, Frame)
+            ref = _checked_ref(frame.ref)
+            if frame.op in ("subscribe", "unsubscribe"):
+                await self._subscribe(parse(sent, Subscription), ref)
+                return
+            if frame.op not in OPERATIONS:
+                raise INVALID_FIELD(field="op", cause=f"must be subscribe, unsubscribe, {', '.join(OPERATIONS)}")
+            if not self.caller.token_digest:
+                raise refusals.LISTEN_ONLY()
+        except Refusal as refusal:
+            self._unanswered.append((_salvage_ref(sent) if ref is None else ref, ticket))
+            self._gateway.refuse(ticket, refusal)
+            return
+        self._unanswered.append((ref, ticket))
+        self._gateway.submit(ticket, frame.op, frame.data)
+        if ticket.verdict and ticket.verdict.refusal and ticket.status == 503:
+            self._lane.is_broken = True
+
+    async def _wait_for_room(self) -> None:
+        while len(self._unanswered) >= MAX_UNANSWERED:
+            self._has_room.clear()
+            await self._has_room.wait()
+        while not self._gateway.sequencer.has_room(self.caller.member):  # noqa: ASYNC110  # Another thread makes room.
+            await asyncio.sleep(QUEUE_POLL_SECONDS)
+
+    def _wake(self) -> None:
+        """Called from any thread for each answer, but wakes the loop once for a whole turn's."""
+        if not self._is_woken:
+            self._is_woken = True
+            self._loop.call_soon_threadsafe(self._answer_ready.set)
+
+    async def _send_answers(self) -> None:
+        """Answer in the order asked."""
+        unanswered = self._unanswered
+        while True:
+            await self._answer_ready.wait()
+            self._answer_ready.clear()
+            self._is_woken = False
+            while unanswered and unanswered[0][1].status:
+                await self.send_frame(_reply(*unanswered[0]))
+                unanswered.popleft()
+            self._has_room.set()
+            if self._lane.is_broken and not unanswered:
+                raise Closing(TRY_AGAIN, "A command did not get through, and none after it was run. Connect again.")
+
+    async def _subscribe(self, asked: Subscription, ref: Raw) -> None:
+        """Subscribing again replaces the subscription."""
+        if asked.op == "unsubscribe":
+            self._cancel(asked)
+            await self.send_frame({"type": "unsubscribed", "ref": ref})
+            return
+        if asked.key not in self._subscriptions and len(self._subscriptions) >= MAX_SUBSCRIPTIONS:
+            raise refusals.TOO_MANY_SUBSCRIPTIONS(limit=MAX_SUBSCRIPTIONS)
+        start = await off_loop(partial(subscriptions.start, self.journal, self.caller, asked, epoch=self.feed.epoch))
+        self._cancel(asked)
+        for frame in start.frames:
+            await self.send_frame(frame | {"ref": ref})
+        self._subscriptions[asked.key] = self.spawn(self._relay(start))
+
+    def _cancel(self, asked: Subscription) -> None:
+        if task := self._subscriptions.pop(asked.key, None):
+            task.cancel()
+
+    async def _relay(self, start: Start) -> None:
+        async with aclosing(self.feed.follow(start.audiences, after=start.seq)) as batches:
+            async for batch in batches:
+                for seq, _, type_, data in batch:
+                    await self.send_text(f'{{"seq":{seq},"type":"{type_}","data":{data}}}')
+
+
+def _reply(ref: Raw, ticket: Ticket) -> dict[str, object]:
+    throttling: dict[str, object] | None = None
+    if verdict := ticket.verdict:
+        throttling = {"status": verdict.status, "headroom": verdict.headroom}
+        if ticket.refusal and ticket.status == 429:
+            throttling["retry_after"] = ticket.refusal.retry_after
+    return {"type": "reply", "ref": ref, "status": ticket.status, "data": ticket.body, "throttling": throttling}
+
+
+def _checked_ref(ref: Raw) -> Raw:
+    if len(ref) > MAX_REF_BYTES:
+        raise INVALID_FIELD(field="ref", cause=f"must be at most {MAX_REF_BYTES} bytes")
+    try:
+        bytes(ref).decode()
+    except UnicodeError:
+        raise MALFORMED(cause="it is not UTF-8") from None
+    return ref.copy()  # Or it would keep the whole frame alive.
+
+
+def _salvage_ref(sent: bytes) -> Raw:
+    """Many clients write NaN, which is not JSON. A laxer parser still finds whose frame it was."""
+    with suppress(ValueError, TypeError, KeyError, RecursionError, Refusal):
+        return _checked_ref(Raw(encode(json.loads(sent[:MAX_COMMAND_BYTES])["ref"])))
+    return NULL

@@ -1,0 +1,74 @@
+"""The socket's channels. Each starts from a state at one event, and follows the log from there."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from base.errors import INVALID_FIELD, MISSING_FIELD
+from base.wire import Input, Label
+from journal import audiences
+from journal.database import snapshot
+from journal.journal import Journal
+from journal.queries import kept_range
+from markets.listing import Listing
+from members.directory import Caller, Directory
+from members.roles import Right
+from messages import refusals
+from risk.queries import cash
+from trading import queries, shapes
+
+
+class Subscription(Input, frozen=True):
+    op: Literal["subscribe", "unsubscribe"]
+    channel: Literal["private", "book"]
+    ref: object = None
+    since: int | None = None
+    snapshot: bool = False
+    contract: int | None = None
+    area: Label | None = None
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        return (self.contract, self.area) if self.channel == "book" else ()
+
+
+@dataclass(frozen=True)
+class Start:
+    audiences: list[str]
+    seq: int
+    frames: list[dict[str, object]]
+
+
+def start(journal: Journal, caller: Caller, asked: Subscription, *, epoch: str) -> Start:
+    """Read where a subscription starts. Queries the database."""
+    references = journal.refresh()
+    if asked.channel == "private":
+        references[Directory].require(caller, Right.READ_ORDERS)
+        return _private(references[Listing], caller, asked, epoch)
+    if asked.contract is None or asked.area is None:
+        raise MISSING_FIELD(field="contract" if asked.contract is None else "area")
+    if asked.since is not None:
+        raise INVALID_FIELD(field="since", cause="is for the private channel; a book starts from its snapshot")
+    book = queries.book(references[Listing], asked.contract, asked.area)
+    return Start(
+        [audiences.book(book.contract, book.market_area)],
+        book.seq,
+        [{"type": "snapshot", "seq": book.seq, "data": book}],
+    )
+
+
+def _private(listing: Listing, caller: Caller, asked: Subscription, epoch: str) -> Start:
+    if asked.snapshot and asked.since is not None:
+        raise INVALID_FIELD(field="since", cause="cannot go with snapshot")
+    if asked.snapshot and not caller.member:
+        raise INVALID_FIELD(field="snapshot", cause="is for a member's users")
+    with snapshot():
+        oldest, head = kept_range()
+        seq = head if asked.since is None else asked.since
+        if not oldest <= seq <= head:
+            raise refusals.SINCE_OUT_OF_RANGE(field="since", low=oldest, high=head)
+        frames: list[dict[str, object]] = [{"type": "subscribed", "seq": seq, "head": head, "epoch": epoch}]
+        if asked.snapshot:
+            orders = queries.orders_of(queries.live_orders().filter(member=caller.member).order_by("id"))
+            data = {"orders": list(map(shapes.show_order, orders)), "cash": cash([caller.member], listing.currencies)}
+            frames.append({"type": "snapshot", "seq": seq, "data": data})
+    return Start(caller.audiences + ([] if caller.member else [audiences.EVERY_MEMBER]), seq, frames)
