@@ -1,0 +1,1 @@
+"""The Django project: settings, routes, the running exchange, and what spans the apps."""

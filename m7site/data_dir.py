@@ -1,0 +1,33 @@
+"""Files in the data folder that only their owner may read."""
+
+import os
+import secrets
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+
+def _private_draft(path: Path, text: str) -> Path:
+    """A complete file beside `path`, with mode 0600, so that nobody reads half of one."""
+    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    with os.fdopen(descriptor, "w", encoding="utf-8") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    return Path(name)
+
+
+def write_private(path: Path, text: str) -> None:
+    _private_draft(path, text).replace(path)
+
+
+def secret_key(data_dir: Path) -> str:
+    """The key made at the first start. Of processes that start together, all take the first one's."""
+    path = data_dir / "secret-key"
+    if not path.exists():
+        data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        draft = _private_draft(path, secrets.token_urlsafe(50))
+        with suppress(FileExistsError):
+            os.link(draft, path)
+        draft.unlink()
+    return path.read_text(encoding="utf-8").strip()

@@ -1,0 +1,96 @@
+"""The one object that owns a process's memory, gate, queue and clock."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Callable
+
+from django.conf import settings
+from django.db import Error as DatabaseError
+from django.db import connection
+
+from base.clock import Clock
+from base.errors import Refusal
+from journal.feed import Feed, off_loop
+from journal.journal import Journal
+from journal.sequencer import Sequencer
+from markets.lifecycle import due_contracts
+from markets.listing import Listing
+from members.directory import Directory
+from messages.actions import report_failed_work
+from risk.actions.cash_limits import due_reset
+from risk.ledger import Ledger
+from risk.policy import RiskPolicy
+from throttling.gate import Gate
+from throttling.rulebook import Rulebook
+from trading.gateway import Gateway
+from trading.keys import Keys
+from trading.market import Market
+
+logger = logging.getLogger(__name__)
+
+TICK_SECONDS = 0.05
+RUN_DUE_SECONDS = 0.5
+
+
+class Exchange:
+    def __init__(self, clock: Clock | None = None) -> None:
+        self.journal = Journal(
+            clock or Clock(),
+            references=[Directory, Listing, RiskPolicy, Rulebook],
+            keepers=[Market, Keys, Ledger],
+            schedules=[due_contracts, due_reset],
+            alert=report_failed_work,
+        )
+        self.sequencer = Sequencer(self.journal)
+        self.feed = Feed(self.journal)
+        self.gate = Gate(self.journal, self.sequencer)
+        self.gateway = Gateway(self.journal, self.sequencer, self.gate)
+        self._stopping = threading.Event()
+        self._timers: list[threading.Thread] = []
+
+    @property
+    def services(self) -> tuple[object, ...]:
+        return self.journal, self.feed, self.gate, self.gateway
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether orders can be taken."""
+        return self.sequencer.is_running and self.feed.is_healthy and not self._stopping.is_set()
+
+    def tick(self) -> None:
+        """The work that time alone causes in this process's memory."""
+        self.gate.tick()
+        self.sequencer.expire()
+
+    async def start(self) -> None:
+        """Load the market and start the threads. Only the server's lifespan calls this."""
+        await off_loop(self.journal.load)
+        await off_loop(self.journal.run_due)
+        await self.feed.start()
+        self.sequencer.start()
+        self._repeat(self.tick, TICK_SECONDS)
+        if not settings.REDIS_URL:  # With Redis, Celery beat asks.
+            self._repeat(self.journal.run_due, RUN_DUE_SECONDS)
+
+    async def stop(self) -> None:
+        """Finish what is queued."""
+        self._stopping.set()
+        for timer in self._timers:
+            await asyncio.to_thread(timer.join)
+        await asyncio.to_thread(self.sequencer.stop)
+        await self.feed.stop()
+
+    def _repeat(self, work: Callable[[], None], seconds: float) -> None:
+        def loop() -> None:
+            while not self._stopping.wait(seconds):
+                try:
+                    work()
+                except (Refusal, DatabaseError):
+                    connection.close()  # The turn or the feed has logged it; the next round reconnects.
+                except Exception:
+                    logger.exception("The timer's %s failed", work.__name__)
+            connection.close()
+
+        self._timers.append(threading.Thread(target=loop, name=work.__name__, daemon=True))
+        self._timers[-1].start()

@@ -1,0 +1,45 @@
+"""What a client sees when no view answers: a refusal in JSON under /api/, and a page elsewhere."""
+
+from django.db import OperationalError
+from django.http import HttpRequest, HttpResponse
+from django.template.loader import render_to_string
+from django.utils.deprecation import MiddlewareMixin
+
+from base import errors
+from base.errors import Refusal
+from base.wire import encode
+
+
+def _answer(request: HttpRequest, refusal: Refusal, message: str = "") -> HttpResponse:
+    if request.path.startswith("/api/v1/"):
+        return HttpResponse(encode(refusal.body), "application/json", refusal.status, headers=refusal.headers)
+    # Rendered without the request, as the layout's queries may be what has failed.
+    page = render_to_string("error.html", {"status": refusal.status, "message": message or refusal.message})
+    return HttpResponse(page, status=refusal.status, headers=refusal.headers)
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return _answer(request, errors.MALFORMED(cause="it cannot be read, or its host is not in ALLOWED_HOSTS"))
+
+
+def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return _answer(request, errors.ACCESS_DENIED(), str(exception))
+
+
+def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
+    return _answer(request, errors.ACCESS_DENIED(), "This form has expired, so nothing was done. Load the page again.")
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return _answer(request, errors.NO_SUCH_ROUTE())
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    return _answer(request, errors.INTERNAL_ERROR())
+
+
+class RefusalMiddleware(MiddlewareMixin):
+    def process_exception(self, request: HttpRequest, exception: Exception) -> HttpResponse | None:
+        if isinstance(exception, OperationalError):
+            exception = errors.UNAVAILABLE(cause="the database does not answer")
+        return _answer(request, exception) if isinstance(exception, Refusal) else None

@@ -1,0 +1,55 @@
+import os
+import secrets
+import sys
+from argparse import ArgumentParser
+from getpass import getpass
+from typing import Any
+
+from django.contrib.auth.hashers import make_password
+from django.contrib.auth.password_validation import validate_password
+from django.core.exceptions import ValidationError
+from django.core.management import BaseCommand, CommandError
+
+from base.services import service
+from journal.journal import Journal
+from m7site import founding
+
+DEFAULT_EMAIL = "operator@example.com"
+
+
+class Command(BaseCommand):
+    help = (
+        "Prepares an empty exchange with its first operator. The password comes from M7_OPERATOR_PASSWORD "
+        "or a prompt; with neither, one is made and printed."
+    )
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--email", help=f"the operator's login (asked for, or {DEFAULT_EMAIL})")
+        parser.add_argument("--name", default="Market Operator")
+
+    def handle(self, *, email: str | None, name: str, **options: Any) -> None:
+        with founding.plain_errors():
+            if founding.is_founded():
+                raise CommandError("This exchange is set up already. Nothing was changed.")
+            is_interactive = sys.stdin.isatty()
+            email = email or (input("The operator's e-mail address: ").strip() if is_interactive else DEFAULT_EMAIL)
+            chosen = os.environ.get("M7_OPERATOR_PASSWORD") or (_ask_password() if is_interactive else "")
+            password = chosen or f"Op-{secrets.token_urlsafe(15)}-7"
+            try:
+                validate_password(password)
+            except ValidationError as error:
+                raise CommandError(" ".join(error.messages)) from None
+            password_hash = make_password(password)
+            founding.migrate()
+            with service(Journal).turn() as turn:
+                founding.found(turn, email=email, name=name, password_hash=password_hash)
+        self.stdout.write(f"The exchange is ready. Run `manage.py serve`, and log in as {email}.")
+        if not chosen:
+            self.stdout.write(f"Password: {password}")
+
+
+def _ask_password() -> str:
+    password = getpass("Password (empty to have one made): ")
+    if password and getpass("The same again: ") != password:
+        raise CommandError("The two passwords differ.")
+    return password

@@ -1,0 +1,69 @@
+"""The ASGI application: order commands and sockets go their own ways, and Django serves the rest."""
+
+import logging
+
+from django.core.handlers.asgi import ASGIHandler
+
+from base.asgi import ClientGone, Message, Receive, Scope, Send, read_body, send_json, send_refusal
+from base.errors import MALFORMED, UNAVAILABLE, Refusal
+from m7site.exchange import Exchange
+from m7site.live import PageSocket
+from trading import order_routes
+from trading.socket import ApiSocket
+
+logger = logging.getLogger(__name__)
+
+MAX_BODY_BYTES = 1_048_576
+SOCKETS = {"/ws/v1/": ApiSocket.as_asgi(), "/ws/pages/": PageSocket.as_asgi()}
+
+
+class Application:
+    def __init__(self, exchange: Exchange) -> None:
+        self._exchange = exchange
+        self._django = ASGIHandler()
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "http":
+            try:
+                await self._http(scope, receive, send)
+            except Refusal as refusal:
+                await send_refusal(send, refusal)
+            except ClientGone:
+                pass
+        elif scope["type"] == "lifespan":
+            await self._lifespan(receive, send)
+        elif socket := SOCKETS.get(scope["path"]):
+            await socket(scope, receive, send)
+        else:
+            await send({"type": "websocket.close"})
+
+    async def _http(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if found := order_routes.find_route(scope):
+            await order_routes.serve(self._exchange.gateway, *found, scope, receive, send)
+        elif scope["path"] == "/healthz":
+            if not self._exchange.is_ready:
+                raise UNAVAILABLE(cause="the exchange is not ready")
+            await send_json(send, 200, {"status": "ok"})
+        elif "\0" in scope["path"]:
+            raise MALFORMED(cause="its address has a NUL")
+        else:
+            # Django would spool a body of any size to disk before it looks at the request.
+            unread = [{"type": "http.request", "body": await read_body(scope, receive, limit=MAX_BODY_BYTES)}]
+
+            async def receive_again() -> Message:
+                return unread.pop() if unread else await receive()
+
+            await self._django(scope, receive_again, send)  # type: ignore[arg-type]
+
+    async def _lifespan(self, receive: Receive, send: Send) -> None:
+        await receive()
+        try:
+            await self._exchange.start()
+        except Exception as error:
+            logger.exception("The exchange could not start")
+            await send({"type": "lifespan.startup.failed", "message": str(error)})
+            return
+        await send({"type": "lifespan.startup.complete"})
+        await receive()
+        await self._exchange.stop()
+        await send({"type": "lifespan.shutdown.complete"})

@@ -1,0 +1,1 @@
+"""The demo exchange and its bots."""

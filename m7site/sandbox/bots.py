@@ -1,0 +1,160 @@
+"""Bots that keep the demo's market moving, through the same gateway, throttler and limits as anyone.
+
+Two makers quote a ladder around a fair price that follows the hour of the day and wanders. A wind farm
+and a retailer take from them. All prices here are in cents, and quantities in tenths of a MW.
+"""
+
+import logging
+import random
+import threading
+from collections import defaultdict
+from dataclasses import dataclass, field
+from zoneinfo import ZoneInfo
+
+from django.db import Error as DatabaseError
+from django.db import connection
+
+from base.errors import Refusal
+from base.units import CENT, ONE, price_text, quantity_text
+from base.wire import encode
+from m7site.sandbox.market import BOTS, PRODUCTS
+from markets.listing import ListedContract, Listing
+from members.directory import Directory
+from trading import queries, shapes
+from trading.gateway import Gateway
+from trading.order import ACTIVE, BUY, SELL
+
+logger = logging.getLogger(__name__)
+
+MAKER, PLANT, WIND_FARM, RETAILER = BOTS
+STEP_SECONDS = 0.2
+TENTH = ONE // 10
+LEVELS = 4
+CONTRACTS_QUOTED = 6
+"""Of each product, by delivery. The later books stay empty, for people and for `replay`."""
+PRICE_BY_HOUR = (72, 68, 65, 64, 66, 73, 89, 108, 112, 98, 84, 73, 66, 62, 65, 76, 94, 118, 134, 126, 108, 95, 86, 77)
+PREMIUM = {"NL": 250, "GB": -600}
+
+
+@dataclass
+class Quotes:
+    """What the makers have in one book."""
+
+    contract: ListedContract
+    area: str
+    fair: int
+    orders: dict[tuple[str, int], int] = field(default_factory=dict)
+    """Order ids by side and level."""
+
+
+class Bots:
+    def __init__(self, gateway: Gateway, chance: random.Random | None = None) -> None:
+        self._gateway = gateway
+        self._chance = chance or random.Random()
+        self._books: dict[tuple[int, str], Quotes] = {}
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="bots", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._thread.join(timeout=5)
+
+    def step(self) -> None:
+        """Open one book that has no quotes yet, if there is one, and act once in another."""
+        wanted = self._wanted(self._gateway.journal.references[Listing])
+        self._books = {key: quotes for key, quotes in self._books.items() if key in wanted}
+        if key := next((key for key in wanted if key not in self._books), None):
+            self._books[key] = self._open(wanted[key], area=key[1])
+        if self._books:
+            # As in a real intraday market, most happens close to delivery.
+            books = [self._books[key] for key in wanted if key in self._books]
+            (quotes,) = self._chance.choices(books, weights=[1 / (rank + 3) for rank in range(len(books))])
+            self._act(quotes)
+
+    def _run(self) -> None:
+        while not self._stopping.wait(STEP_SECONDS):
+            try:
+                self.step()
+            except (Refusal, DatabaseError):
+                connection.close()
+            except Exception:
+                logger.exception("The bots have stopped")
+                break
+        connection.close()
+
+    def _wanted(self, listing: Listing) -> dict[tuple[int, str], ListedContract]:
+        """The books to quote, those closest to delivery first."""
+        now = self._gateway.journal.clock.now()
+        by_product = defaultdict(list)
+        for contract in listing.contracts.values():
+            if contract.product.name in PRODUCTS and contract.opens_at <= now < contract.closes_at:
+                by_product[contract.product.name].append(contract)
+        wanted = {}
+        for rank in range(CONTRACTS_QUOTED):
+            for contracts in by_product.values():
+                for contract in contracts[rank : rank + 1]:
+                    areas = {
+                        listing.areas[area].market_area: area for area in sorted(contract.product.areas, reverse=True)
+                    }
+                    wanted.update({(contract.id, area): contract for area in sorted(areas.values())})
+        return wanted
+
+    def _open(self, contract: ListedContract, *, area: str) -> Quotes:
+        """Take over the quotes that an earlier start left, and add those that are missing."""
+        hour = contract.delivery_start.astimezone(ZoneInfo(contract.product.schedule.time_zone)).hour
+        quotes = Quotes(
+            contract, area, PRICE_BY_HOUR[hour] * 100 + PREMIUM.get(area, 0) + self._chance.randint(-300, 300)
+        )
+        left = queries.live_orders().filter(contract=contract.id, area=area, user__in=(MAKER, PLANT), state=ACTIVE)
+        if orders := queries.orders_of(left.order_by("id")):
+            quotes.fair = sum(order.price for order in orders) // len(orders) // CENT
+        for side in (BUY, SELL):
+            for level in range(LEVELS):
+                if order := next((o for o in orders if o.side == side and o.user_id == _maker(level)), None):
+                    orders.remove(order)
+                    quotes.orders[side, level] = order.id
+                else:
+                    self._quote(quotes, side, level)
+        return quotes
+
+    def _act(self, quotes: Quotes) -> None:
+        chance = self._chance
+        side = chance.choice((BUY, SELL))
+        if chance.random() < 0.4:
+            sign = 1 if side == BUY else -1
+            terms = self._terms(quotes.fair + sign * chance.randint(15, 70), chance.randint(1, 80))
+            order = {"contract": quotes.contract.id, "area": quotes.area, "side": side, "restriction": "IOC"}
+            self._send(RETAILER if side == BUY else WIND_FARM, "enter", order | terms)
+            quotes.fair += sign * chance.randint(0, 6)
+        else:
+            self._quote(quotes, side, min(chance.randrange(LEVELS), chance.randrange(LEVELS + 1)))
+
+    def _quote(self, quotes: Quotes, side: str, level: int) -> None:
+        distance = 15 + 35 * level + self._chance.randint(0, 20)
+        terms = self._terms(
+            quotes.fair + (-distance if side == BUY else distance), self._chance.randint(20, 100) * (level + 1)
+        )
+        order_id = quotes.orders.get((side, level))
+        if order_id and self._send(_maker(level), "modify", {"id": order_id} | terms):
+            return
+        order = self._send(
+            _maker(level), "enter", {"contract": quotes.contract.id, "area": quotes.area, "side": side} | terms
+        )
+        if order:
+            quotes.orders[side, level] = order.id
+
+    @staticmethod
+    def _terms(cents: int, tenths: int) -> dict[str, object]:
+        return {"price": price_text(cents * CENT), "quantity": quantity_text(tenths * TENTH)}
+
+    def _send(self, bot: str, op: str, fields: dict[str, object]) -> shapes.OrderAnswer | None:
+        caller = self._gateway.journal.references[Directory].users[bot]
+        answer = self._gateway.call(caller, op, encode(fields)).body
+        return answer if isinstance(answer, shapes.OrderAnswer) else None
+
+
+def _maker(level: int) -> str:
+    return (MAKER, PLANT)[level % 2]

@@ -1,0 +1,146 @@
+"""What the demo exchange holds at its first start, made with the same actions as any other."""
+
+import json
+import secrets
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TypedDict
+
+from django.conf import settings
+from django.contrib.auth.hashers import make_password
+
+from base.units import millionths
+from base.wire import Amount
+from journal.journal import Journal
+from journal.turn import Turn
+from m7site.data_dir import write_private
+from m7site.founding import FIRST_OPERATOR, found
+from markets import actions as markets
+from markets.schedule import Schedule
+from members import actions as members
+from members.directory import SYSTEM, new_token
+from members.roles import Role
+from risk.actions.cash_limits import NewCashLimit, create_limit
+from throttling.actions import set_rules
+from throttling.shapes import ThrottlingRule, ThrottlingRules
+
+AREAS = {  # code: (name, market area)
+    "NL": ("Netherlands", "NL"),
+    "DE-AMP": ("Germany, Amprion", "DE"),
+    "DE-TTG": ("Germany, TenneT", "DE"),
+    "GB": ("Great Britain", "GB"),
+}
+MARKET_AREAS = {"NL": "Netherlands", "DE": "Germany", "GB": "Great Britain"}
+PRODUCTS = {  # name: (currency, time zone, minutes, areas)
+    "Intraday_Hour_Power": ("EUR", "Europe/Berlin", 60, ["NL", "DE-AMP", "DE-TTG"]),
+    "Intraday_Quarter_Hour_Power": ("EUR", "Europe/Berlin", 15, ["NL", "DE-AMP", "DE-TTG"]),
+    "GB_Half_Hour_Power": ("GBP", "Europe/London", 30, ["GB"]),
+}
+RANGES = markets.Ranges(
+    tick=millionths("0.01"),
+    min_price=millionths(-9_999),
+    max_price=millionths(9_999),
+    lot=millionths("0.1"),
+    max_quantity=millionths(999),
+)
+MEMBER_NAMES = ["Alder Energy", "Birch Power", "Cedar Trading", "Damson Grid", "Elm Renewables"]
+BOTS = {
+    "BOT01": "Market maker (bot)",
+    "BOT02": "Flexible plant (bot)",
+    "BOT03": "Wind farm (bot)",
+    "BOT04": "Retailer (bot)",
+}
+"""Each is the code of a member and of its one user."""
+RULES = ThrottlingRules(
+    short=ThrottlingRule(window=10, l1=100, l2=200, tolerance=5, cooldown=5),
+    long=ThrottlingRule(window=24 * 3_600, l1=50_000, l2=100_000, tolerance=3_600, cooldown=900),
+)
+BOT_RULES = ThrottlingRules(short=ThrottlingRule(window=10, l1=500, l2=1_000, tolerance=5, cooldown=5))
+TRADERS = {f"TRADER{n:02}": f"TM{n:03}" for n in range(1, 6)}
+OTHER_USERS = {"CLEARING": ("Clearing house", Role.CLEARING), "VENDOR01": ("Data vendor", Role.MARKET_DATA)}
+
+
+class Login(TypedDict):
+    email: str
+    password: str
+    token: str
+
+
+def logins_path() -> Path:
+    return Path(settings.DATA_DIR) / "demo-logins.json"
+
+
+def create(journal: Journal) -> dict[str, Login]:
+    logins = {
+        code: Login(email=_email(code), password=f"Demo-{secrets.token_hex(8)}-7", token=new_token())
+        for code in (FIRST_OPERATOR, *OTHER_USERS, *TRADERS)
+    }
+    hashes = {code: make_password(login["password"]) for code, login in logins.items()}
+    with journal.turn() as turn:
+        turn.head.is_sandbox = True
+        found(turn, email=_email(FIRST_OPERATOR), name="Market Operator", password_hash=hashes[FIRST_OPERATOR])
+        _create_markets(turn)
+        for code, (name, role) in OTHER_USERS.items():
+            members.create_user(
+                turn, actor=SYSTEM, code=code, email=_email(code), name=name, role=role, password_hash=hashes[code]
+            )
+        for (trader, member), name in zip(TRADERS.items(), MEMBER_NAMES, strict=True):
+            create_trading_member(
+                turn, member, name, trader=trader, limit=1_000_000, rules=RULES, password_hash=hashes[trader]
+            )
+        for bot, name in BOTS.items():
+            create_trading_member(turn, bot, name, trader=bot, limit=100_000_000, rules=BOT_RULES)
+        for code, login in logins.items():
+            members.add_token(
+                turn, actor=SYSTEM, user=code, name="demo", token=login["token"], real_time=datetime.now(UTC)
+            )
+        # Before the commit: an exchange whose logins were lost would be of no use.
+        write_private(logins_path(), json.dumps(logins, indent=2) + "\n")
+    return logins
+
+
+def create_trading_member(
+    turn: Turn,
+    code: str,
+    name: str,
+    *,
+    trader: str,
+    limit: int,
+    rules: ThrottlingRules,
+    password_hash: str | None = None,
+) -> None:
+    """A member with one balancing group on all products and areas, one trader, and a limit in each currency."""
+    group = f"{code}-BG"
+    members.create_member(turn, actor=SYSTEM, code=code, name=name)
+    members.create_balancing_group(turn, actor=SYSTEM, code=group, name=name, member=code)
+    markets.assign(turn, actor=SYSTEM, group=group, products=PRODUCTS, areas=AREAS)
+    members.create_user(
+        turn,
+        actor=SYSTEM,
+        code=trader,
+        email=_email(trader),
+        name=f"Trader at {name}",
+        role=Role.TRADER,
+        member=code,
+        groups=[group],
+        password_hash=password_hash,
+    )
+    for currency in ("EUR", "GBP"):
+        create_limit(turn, actor=SYSTEM, new=NewCashLimit(code, currency, Amount(limit)))
+    set_rules(turn, actor=SYSTEM, member=code, rules=rules)
+
+
+def _create_markets(turn: Turn) -> None:
+    for code, name in MARKET_AREAS.items():
+        markets.create_market_area(turn, actor=SYSTEM, code=code, name=name)
+    for code, (name, market_area) in AREAS.items():
+        markets.create_delivery_area(turn, actor=SYSTEM, code=code, name=name, market_area=market_area)
+    for name, (currency, time_zone, minutes, areas) in PRODUCTS.items():
+        schedule = Schedule(time_zone=time_zone, period_minutes=minutes)
+        markets.create_product(
+            turn, actor=SYSTEM, name=name, currency=currency, areas=areas, ranges=RANGES, schedule=schedule
+        )
+
+
+def _email(code: str) -> str:
+    return f"{code.lower()}@example.com"

@@ -1,0 +1,87 @@
+"""Runs the web server for `serve` and `demo`."""
+
+import gc
+import json
+import socket
+import ssl
+from argparse import ArgumentParser
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import uvicorn
+from django.conf import settings
+from django.core.management import CommandError
+from django.db import connection
+from uvicorn.supervisors import Multiprocess
+
+from m7site.data_dir import write_private
+
+ADDRESS_FILE = "server.json"
+MAX_FRAME_BYTES = 1_048_576
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
+    parser.add_argument("--port", type=int, default=8000, help="0 takes a free one (default: %(default)s)")
+    parser.add_argument("--workers", type=int, default=1, help="processes; more than 1 need PostgreSQL and Redis")
+    parser.add_argument("--tls-cert", type=Path, metavar="F", help="serve HTTPS with this certificate chain")
+    parser.add_argument("--tls-key", type=Path, metavar="F", help="and this private key")
+
+
+def server_config(application: Any, **options: Any) -> uvicorn.Config:
+    return uvicorn.Config(
+        application,
+        lifespan="on",
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        ws_max_size=MAX_FRAME_BYTES,
+        ws_per_message_deflate=False,
+        ws_ping_timeout=60,  # Longer than a socket's own patience, which closes with a reason.
+        timeout_graceful_shutdown=10,
+        **options,
+    )
+
+
+class Server:
+    """Takes its port at once, so that a wrong option stops a command before it has changed anything."""
+
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        host, cert, key, workers = (options["host"], options["tls_cert"], options["tls_key"], options["workers"])
+        if workers < 1:
+            raise CommandError("--workers must be at least 1.")
+        if workers > 1 and not (settings.REDIS_URL and connection.vendor == "postgresql"):
+            raise CommandError("Several workers need PostgreSQL in DATABASE_URL and Redis in REDIS_URL.")
+        if bool(cert) != bool(key):
+            raise CommandError("--tls-cert and --tls-key go together.")
+        try:
+            if cert:
+                ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(cert, key)
+        except OSError as error:
+            raise CommandError(f"Cannot use {cert} with {key}: {error.strerror}.") from None
+        try:
+            family = socket.AF_INET6 if ":" in host else socket.AF_INET
+            self._socket = socket.create_server((host, options["port"]), family=family, backlog=2048)
+        except (OSError, OverflowError) as error:
+            cause = error.strerror.partition(" (")[0] if isinstance(error, OSError) and error.strerror else error
+            raise CommandError(f"Cannot listen on {host}:{options['port']}: {cause}. Try another --port.") from None
+        self._config = server_config("m7site.asgi:application", workers=workers, ssl_certfile=cert, ssl_keyfile=key)
+        shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
+        self.url = f"{'https' if cert else 'http'}://{shown}:{self._socket.getsockname()[1]}"
+
+    def run(self) -> None:
+        write_private(settings.DATA_DIR / ADDRESS_FILE, json.dumps({"url": self.url}))
+        connection.close()
+        if self._config.workers > 1:
+            Multiprocess(self._config, sockets=[self._socket]).run()
+            return
+        self._config.load()
+        gc.freeze()  # The modules live for good; the collector need not walk them again.
+        server = uvicorn.Server(self._config)
+        try:
+            server.run(sockets=[self._socket])
+        except KeyboardInterrupt:
+            return
+        if not server.started:
+            raise CommandError("The exchange could not start; the log above has the cause.")

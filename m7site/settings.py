@@ -1,0 +1,147 @@
+"""Settings come from the environment; `docs/running.md` lists them."""
+
+from pathlib import Path
+from typing import Any
+
+import environ
+
+from m7site.data_dir import secret_key
+
+env = environ.Env()
+
+_PACKAGE = Path(__file__).resolve().parent
+_ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent  # A wheel, or a checkout.
+
+DATA_DIR = Path(env.str("M7_DATA_DIR", "") or "var").resolve()
+REDIS_URL = env.str("REDIS_URL", "")
+DEBUG = env.bool("M7_DEBUG", False)
+try:
+    SECRET_KEY = env.str("SECRET_KEY", "") or secret_key(DATA_DIR)
+except OSError as error:
+    raise SystemExit(f"Cannot use the data folder {DATA_DIR}: {error.strerror}. Set M7_DATA_DIR.") from None
+ALLOWED_HOSTS = env.list("ALLOWED_HOSTS", default=["localhost", "127.0.0.1", "[::1]"])
+TIME_ZONE = env.str("M7_TIME_ZONE", "Europe/Berlin")
+USE_I18N = False
+
+SERVICES_OWNER = "m7site.exchange.Exchange"
+
+INSTALLED_APPS = [
+    "m7site",
+    "trading",
+    "throttling",
+    "risk",
+    "markets",
+    "members",
+    "messages",
+    "journal",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "servestatic.middleware.ServeStaticMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "m7site.failures.RefusalMiddleware",
+]
+ROOT_URLCONF = "m7site.urls"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [_ASSETS / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": ["django.template.context_processors.request", "m7site.layout.layout"],
+            "builtins": ["base.filters", "django.templatetags.static"],
+        },
+    }
+]
+
+# Static files are served from where they lie, so that there is no step to collect them.
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [_ASSETS / "static"]
+SERVESTATIC_USE_FINDERS = True
+SERVESTATIC_AUTOREFRESH = DEBUG
+
+_database: dict[str, Any] = env.db_url_config(env.str("DATABASE_URL", "") or "sqlite://")
+if _database.get("ENGINE") == "django.db.backends.sqlite3":
+    if _database["NAME"] == ":memory:":
+        _database["NAME"] = DATA_DIR / "exchange.sqlite3"
+    _database["OPTIONS"] = {
+        "transaction_mode": "IMMEDIATE",  # A deferred transaction fails when it comes to write.
+        "timeout": 5,
+        "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-32000",
+    }
+elif _database.get("ENGINE") == "django.db.backends.postgresql":
+    _database["CONN_HEALTH_CHECKS"] = True
+    _database["OPTIONS"] = {
+        "pool": {"min_size": 2, "max_size": 16, "timeout": 5},
+        # The two time-outs evict a process that is stuck with the journal's lock.
+        "options": "-c lock_timeout=5s -c idle_in_transaction_session_timeout=10s -c synchronous_commit=on",
+    } | _database.get("OPTIONS", {})
+else:
+    raise SystemExit("DATABASE_URL must start with postgres:// or sqlite://.")
+DATABASES = {"default": _database}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+if REDIS_URL:
+    CHANNEL_LAYERS = {
+        "default": {
+            # Unlike the core layer, this one has no capacity to fill and no membership to expire.
+            "BACKEND": "channels_redis.pubsub.RedisPubSubChannelLayer",
+            "CONFIG": {"hosts": [{"address": REDIS_URL, "socket_timeout": 5}], "prefix": "m7site"},
+        }
+    }
+CELERY_BROKER_URL = REDIS_URL
+CELERY_TASK_DEFAULT_QUEUE = "m7site"
+CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "beat-schedule")
+CELERY_BEAT_SCHEDULE = {"run-due": {"task": "journal.tasks.run_due", "schedule": 1.0, "options": {"expires": 5}}}
+
+AUTH_USER_MODEL = "members.User"
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.Argon2PasswordHasher"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator"},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+]
+SESSION_ENGINE = "journal.sessions"
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = env.bool("M7_HTTPS", False)
+CSRF_FAILURE_VIEW = "m7site.failures.stale_form"
+LOGIN_URL = LOGOUT_REDIRECT_URL = "login"
+LOGIN_REDIRECT_URL = "home"
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": [],
+    "DEFAULT_PERMISSION_CLASSES": ["base.rest.DenyAll"],
+    "DEFAULT_PARSER_CLASSES": [],
+    "DEFAULT_RENDERER_CLASSES": ["base.rest.JsonRenderer"],
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "base.rest.FirstRenderer",
+    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "EXCEPTION_HANDLER": "base.rest.answer_exception",
+    "UNAUTHENTICATED_USER": None,
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "m7site",
+    "DESCRIPTION": "Send `Authorization: Bearer TOKEN`. Prices, quantities and cash are decimal strings.",
+    "VERSION": "1",
+    "OAS_VERSION": "3.1.0",
+    "SERVE_INCLUDE_SCHEMA": False,
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+    "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},
+    "POSTPROCESSING_HOOKS": ["trading.order_routes.add_to_document", "base.openapi.add_components"],
+}
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["console"], "level": "WARNING"},
+    "loggers": {"django": {"handlers": []}, "django.request": {"level": "ERROR"}},  # A refusal is no news.
+}

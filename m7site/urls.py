@@ -1,0 +1,54 @@
+"""Every route that Django serves. The order commands and the sockets are in `routing.py`."""
+
+from django.contrib.auth.views import LogoutView
+from django.urls import include, path
+from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
+
+from m7site import api, failures, views
+from markets import api as markets_api
+from members.views import LoginView
+from risk import api as risk_api
+from throttling import api as throttling_api
+from trading import api as trading_api
+from trading import views as trading_views
+
+rest = [
+    path("products/", markets_api.Products.as_view()),
+    path("contracts/", markets_api.Contracts.as_view()),
+    path("orders/", trading_api.Orders.as_view()),
+    path("orders/<int:order_id>/", trading_api.OneOrder.as_view()),
+    path("trades/", trading_api.Trades.as_view()),
+    path("books/<int:contract>/<str:area>/", trading_api.OneBook.as_view()),
+    path("cash/", risk_api.CashBalances.as_view()),
+    path("cash-limits/", risk_api.CashLimits.as_view()),
+    path("cash-limits/reset/", risk_api.ResetLimits.as_view()),
+    path("cash-limits/<int:limit_id>/", risk_api.OneCashLimit.as_view()),
+    path("throttling/", throttling_api.Status.as_view()),
+    path("members/<str:member>/throttling/", throttling_api.MemberRules.as_view()),
+    path("messages/", api.Messages.as_view()),
+    path("schema/", SpectacularJSONAPIView.as_view(), name="schema"),
+    path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="reference"),
+]
+
+urlpatterns = [
+    path("", views.home, name="home"),
+    path("login/", LoginView.as_view(), name="login"),
+    path("logout/", LogoutView.as_view(), name="logout"),
+    path("dashboard/", views.dashboard, name="dashboard"),
+    path("dashboard/members/", views.members_panel, name="members-panel"),
+    path("dashboard/trades/", views.trades_panel, name="trades-panel"),
+    path("messages/panel/", views.messages_panel, name="messages-panel"),
+    path("trading/", trading_views.screen, name="trading"),
+    path("trading/contracts/", trading_views.contracts_panel, name="contracts-panel"),
+    path("trading/book/", trading_views.book_panel, name="book-panel"),
+    path("trading/orders/", trading_views.orders_panel, name="orders-panel"),
+    path("trading/standing/", trading_views.standing_panel, name="standing-panel"),
+    path("trading/enter/", trading_views.enter, name="enter-order"),
+    path("trading/change/", trading_views.change, name="change-orders"),
+    path("api/v1/", include(rest)),
+]
+
+handler400 = failures.bad_request
+handler403 = failures.forbidden
+handler404 = failures.not_found
+handler500 = failures.server_error

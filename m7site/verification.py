@@ -1,0 +1,222 @@
+"""Checks the stored exchange against itself.
+
+On purpose this shares no rule with the code that trades: it reads the tables and works in fractions.
+Run it inside one snapshot.
+"""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from datetime import timedelta
+from fractions import Fraction
+from itertools import islice, pairwise
+from math import floor
+from typing import Any
+
+from django.db.models import Count, Max, Min, QuerySet
+
+from journal.models import Event, Head
+from markets.models import Contract, DeliveryArea
+from members.models import BalancingGroup, User
+from risk.models import Account, CashLimit, LimitReset, RiskAssignment, RiskSet
+from trading.models import Order, Trade
+
+MILLION = 10**6
+CHUNK = 500
+SIDES = {"buy": "BUY", "sell": "SELL"}
+TOTALS = ("initial", "orders", "trades", "gross_orders", "gross_trades")
+
+
+class Verification:
+    def __init__(self) -> None:
+        self._head = Head.objects.get()
+        self._contracts = Contract.objects.select_related("product").in_bulk()
+        self._market_area = dict(DeliveryArea.objects.values_list("code", "market_area"))
+        self._member_of_group = dict(BalancingGroup.objects.values_list("code", "member"))
+        self._member_of_user = dict(User.objects.values_list("code", "member"))
+        self._predefined = RiskSet.objects.get(is_predefined=True).parameters
+        assignments = RiskAssignment.objects.values_list("product", "area", "risk_set__parameters")
+        self._assigned: dict[tuple[int, str | None], Any] = {
+            (product, area): parameters for product, area, parameters in assignments
+        }
+        self._reset = LimitReset.objects.latest("id")
+        self._traded: Counter[int] = Counter()
+        self._totals: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+
+    @property
+    def summary(self) -> str:
+        counters = self._head.counters
+        return f"{counters.get('order', 0):,} orders, {counters.get('trade', 0):,} trades and {self._head.seq:,} events"
+
+    def differences(self) -> Iterator[str]:
+        yield from self._numbering()
+        yield from self._trades()
+        yield from self._orders()
+        yield from self._keys()
+        yield from self._books()
+        yield from self._cash()
+
+    def _numbering(self) -> Iterator[str]:
+        counters = self._head.counters
+        series: list[tuple[str, QuerySet[Any], str, int]] = [
+            ("The journal's events", Event.objects.all(), "seq", self._head.seq),
+            ("Orders", Order.objects.all(), "id", counters.get("order", 0)),
+            ("Trades", Trade.objects.all(), "id", counters.get("trade", 0)),
+        ]
+        for counter, last in counters.items():
+            if topic := counter.partition("topic:")[2]:
+                series.append((f"The public events of {topic}", Event.objects.filter(topic=topic), "topic_seq", last))
+        for name, rows, column, last in series:
+            found = rows.aggregate(count=Count(column, distinct=True), low=Min(column), high=Max(column))
+            if (found["count"], found["low"] or 1, found["high"] or 0) != (last, 1, last):
+                yield f"{name} have a gap: {found['count']} from {found['low']} to {found['high']}, for 1 to {last}."
+
+    def _trades(self) -> Iterator[str]:
+        for trades, announced in _with_events(Trade.objects.order_by("id"), "seq"):
+            orders = Order.objects.in_bulk([trade[f"{side}_order_id"] for trade in trades for side in SIDES])
+            for trade in trades:
+                name, contract = f"Trade {trade['id']}", self._contracts.get(trade["contract_id"])
+                yield from _against_event(
+                    name, trade, announced.get(trade["seq"]), ("id", "state"), ("price", "quantity")
+                )
+                if contract is None or not contract.opens_at <= trade["executed_at"] < contract.closes_at:
+                    yield f"{name} was not made while its contract was open."
+                    continue
+                for side, word in SIDES.items():
+                    order, member, area = (trade[f"{side}_{part}_id"] for part in ("order", "member", "area"))
+                    self._traded[order] += trade["quantity"]
+                    row = orders.get(order)
+                    if not row or (row.side, row.member_id, row.area_id, row.contract_id) != (
+                        word,
+                        member,
+                        area,
+                        contract.id,
+                    ):
+                        yield f"{name} does not fit its {side} order {order}."
+                    if trade["seq"] > self._reset.after_seq:
+                        value = self._value("trade", side, contract, area, trade)
+                        self._totals[member, contract.product.currency].update(trades=value, gross_trades=abs(value))
+                        if value != trade[f"{side}_value"]:
+                            charged = _shown(trade[f"{side}_value"])
+                            yield f"{name} charged its {side} side {charged}, not {_shown(value)}."
+
+    def _orders(self) -> Iterator[str]:
+        for orders, announced in _with_events(Order.objects.order_by("id"), "changed_seq"):
+            for order in orders:
+                name, traded = f"Order {order['id']}", self._traded[order["id"]]
+                if (order["filled"], order["quantity"]) != (traded, order["total"] - traded):
+                    yield (
+                        f"{name} has {_shown(order['quantity'])} open and {_shown(order['filled'])} filled; "
+                        f"its trades leave {_shown(order['total'] - traded)} and fill {_shown(traded)}."
+                    )
+                plain = (
+                    "id",
+                    "revision",
+                    "state",
+                    "side",
+                    "restriction",
+                    "client_order_id",
+                    "contract_id",
+                    "area_id",
+                    "user_id",
+                )
+                yield from _against_event(
+                    name, order, announced.get(order["changed_seq"]), plain, ("price", "quantity")
+                )
+                contract = self._contracts.get(order["contract_id"])
+                owners = {
+                    order["member_id"],
+                    self._member_of_group.get(order["group_id"]),
+                    self._member_of_user.get(order["user_id"]),
+                }
+                if (
+                    contract is None
+                    or len(owners) > 1
+                    or self._market_area.get(order["area_id"]) != order["market_area_id"]
+                ):
+                    yield f"{name} has a contract, an owner or an area that does not fit."
+                elif (order["state"] == "ACTI") != (order["priority"] > 0):
+                    yield f"{name} is {order['state']} with priority {order['priority']}."
+                elif order["state"] != "IACT" and (
+                    contract.state != "open" or order["restriction"] != "NON" or not order["quantity"]
+                ):
+                    yield f"{name} should have ended."
+                elif order["state"] == "ACTI":
+                    value, traded_value = (
+                        self._value(kind, order["side"].lower(), contract, order["area_id"], order)
+                        for kind in ("order", "trade")
+                    )
+                    gross = max(abs(value), abs(traded_value))
+                    self._totals[order["member_id"], contract.product.currency].update(orders=value, gross_orders=gross)
+
+    def _keys(self) -> Iterator[str]:
+        keyed = Order.objects.exclude(client_order_id=None)
+        for key in keyed.values("member", "client_order_id").annotate(uses=Count("id")).filter(uses__gt=1):
+            uses = keyed.filter(member=key["member"], client_order_id=key["client_order_id"]).order_by("id")
+            for earlier, later in pairwise(uses):
+                if earlier.state != "IACT" or later.entered_at - earlier.updated_at < timedelta(days=7):
+                    yield f"Orders {earlier.id} and {later.id} have one client_order_id."
+
+    def _books(self) -> Iterator[str]:
+        sides = Order.objects.filter(state="ACTI").values_list("contract", "market_area")
+        asks = {(contract, area): ask for contract, area, ask in sides.filter(side="SELL").annotate(Min("price"))}
+        for contract, area, bid in sides.filter(side="BUY").annotate(Max("price")):
+            if (ask := asks.get((contract, area))) is not None and bid >= ask:
+                yield f"The book of contract {contract} in {area} is crossed: bid {_shown(bid)}, ask {_shown(ask)}."
+
+    def _cash(self) -> Iterator[str]:
+        day = self._reset.day
+        limits = CashLimit.objects.filter(valid_from_in_force__lte=day).exclude(valid_to_in_force__lt=day)
+        for kind in ("external", "internal"):  # The later one overrides.
+            lowest = limits.filter(kind=kind).values_list("member", "currency").annotate(Min("amount_in_force"))
+            for member, currency, amount in lowest:
+                self._totals[member, currency]["initial"] = amount
+        stored = {
+            (row["member_id"], row["currency"]): row for row in Account.objects.values("member_id", "currency", *TOTALS)
+        }
+        for key in sorted({*stored, *self._totals}):
+            for total in TOTALS:
+                found, expected = stored[key][total] if key in stored else 0, self._totals[key][total]
+                if found != expected:
+                    yield f"The cash of {key[0]} in {key[1]} has {total} {_shown(found)}, not {_shown(expected)}."
+
+    def _value(self, kind: str, side: str, contract: Contract, area: str, row: dict[str, Any]) -> int:
+        """DFS170 10.2.1, rounded to a millionth with halves away from zero."""
+        if not contract.product.cash_limit_enabled:
+            return 0
+        product = contract.product_id
+        parameters = self._assigned.get((product, area)) or self._assigned.get((product, None)) or self._predefined
+        price, quantity = Fraction(row["price"], MILLION), Fraction(row["quantity"], MILLION)
+        hours = Fraction((contract.delivery_end - contract.delivery_start) // timedelta(seconds=1), 3_600)
+        a = Fraction(parameters[f"a_{kind}_{side}_{'negative' if price < 0 else 'positive'}"], 100)
+        alpha = Fraction(parameters[f"alpha_{kind}_{side}"], 100)
+        value = (a * quantity * price * hours + alpha * quantity * hours) * MILLION
+        return floor(abs(value) + Fraction(1, 2)) * (-1 if value < 0 else 1)
+
+
+def _with_events(rows: QuerySet[Any], column: str) -> Iterator[tuple[list[dict[str, Any]], dict[int, str]]]:
+    """Rows in chunks, each with the data of the events that announced them."""
+    remaining = rows.values().iterator()
+    while chunk := list(islice(remaining, CHUNK)):
+        yield (chunk, dict(Event.objects.filter(seq__in=[row[column] for row in chunk]).values_list("seq", "data")))
+
+
+def _against_event(
+    name: str, row: dict[str, Any], event: str | None, plain: tuple[str, ...], amounts: tuple[str, ...]
+) -> Iterator[str]:
+    """A row must say what clients were told."""
+    try:
+        told = json.loads(event or "")
+        differing = [
+            column for column in plain if row[column] != told.get(column, told.get(column.removesuffix("_id")))
+        ]
+        differing += [column for column in amounts if row[column] != Fraction(told[column]) * MILLION]
+    except (ValueError, KeyError, AttributeError):
+        yield f"{name} has no readable event in the journal."
+    else:
+        if differing:
+            yield f"{name} differs from its event in {', '.join(differing)}."
+
+
+def _shown(amount: int) -> str:
+    return f"{'-' if amount < 0 else ''}{abs(amount) // MILLION}.{abs(amount) % MILLION:06}"

@@ -1,0 +1,104 @@
+// Keeps a page current: the server says which kinds of thing changed, and their panels fetch themselves again.
+"use strict";
+
+const SILENCE_MS = 12000; // Two heartbeats missed.
+const RETRY_MS = 1500;
+const ACCESS_ENDED = 4403;
+
+const connection = document.getElementById("connection");
+const trouble = document.getElementById("trouble");
+const clock = document.getElementById("clock");
+const clockFormat = new Intl.DateTimeFormat("en-GB", {
+  timeZone: clock.dataset.zone, day: "numeric", month: "short", hour: "2-digit", minute: "2-digit", second: "2-digit",
+  timeZoneName: "short",
+});
+let clockOffset = Number(clock.dataset.ms) - Date.now();
+let pointerIsDown = false;
+
+function showClock() {
+  clock.textContent = clockFormat.format(Date.now() + clockOffset);
+}
+
+function refresh(kinds) {
+  if (document.hidden) return;
+  for (const panel of document.querySelectorAll("[data-live]")) {
+    if (!kinds || panel.dataset.live.split(" ").some((kind) => kinds.includes(kind))) htmx.trigger(panel, "refresh");
+  }
+}
+
+function showTrouble(text) {
+  trouble.textContent = text;
+  trouble.hidden = !text;
+}
+
+function showConnected(isConnected) {
+  connection.textContent = isConnected ? "Live" : "Disconnected";
+  connection.className = isConnected ? "badge bg-green-lt" : "badge bg-red text-white";
+  document.body.classList.toggle("is-stale", !isConnected);
+}
+
+function connect() {
+  const scheme = location.protocol === "https:" ? "wss" : "ws";
+  const socket = new WebSocket(`${scheme}://${location.host}/ws/pages/?${connection.dataset.query}`);
+  let watchdog = setTimeout(lost, SILENCE_MS);
+
+  function lost(event) {
+    clearTimeout(watchdog);
+    socket.onopen = socket.onmessage = socket.onclose = null;
+    socket.close();
+    showConnected(false);
+    if (event?.code === ACCESS_ENDED) location.reload();
+    else setTimeout(connect, RETRY_MS);
+  }
+
+  socket.onclose = lost;
+  socket.onopen = () => {
+    showConnected(true);
+    refresh();
+  };
+  socket.onmessage = (message) => {
+    clearTimeout(watchdog);
+    watchdog = setTimeout(lost, SILENCE_MS);
+    const frame = JSON.parse(message.data);
+    if (frame.type === "changed") refresh(frame.kinds);
+    else clockOffset = Date.parse(frame.at) - Date.now();
+  };
+}
+
+// Replacing a button between the press and the release would swallow the click.
+addEventListener("pointerdown", () => { pointerIsDown = true; });
+for (const name of ["pointerup", "pointercancel", "blur"]) addEventListener(name, () => { pointerIsDown = false; });
+
+document.addEventListener("htmx:beforeSwap", ({ detail }) => {
+  const panel = detail.target;
+  if (!panel.dataset.live || detail.isError) return;
+  if (panel.shown === detail.serverResponse) {
+    detail.shouldSwap = false;
+  } else if (pointerIsDown && panel.matches(":hover")) {
+    detail.shouldSwap = false;
+    setTimeout(() => htmx.trigger(panel, "refresh"), 300);
+  } else {
+    panel.shown = detail.serverResponse;
+  }
+});
+
+document.addEventListener("htmx:afterRequest", ({ detail }) => {
+  const panel = detail.requestConfig.elt.dataset.live && detail.requestConfig.elt;
+  if (panel) {
+    panel.classList.toggle("is-stale", !detail.successful);
+    if (!detail.successful && !document.body.classList.contains("is-stale")) {
+      setTimeout(() => htmx.trigger(panel, "refresh"), RETRY_MS);
+    }
+  } else if (detail.successful) {
+    showTrouble("");
+  } else {
+    const page = new DOMParser().parseFromString(detail.xhr.responseText, "text/html");
+    showTrouble(page.getElementById("error-message")?.textContent
+      ?? "The exchange did not answer, so this may or may not have been done. Sending it again is safe.");
+  }
+});
+
+document.addEventListener("visibilitychange", () => refresh());
+setInterval(showClock, 250);
+showClock();
+connect();
