@@ -1,0 +1,87 @@
+"""A demo exchange in a process of its own, on a free loopback port. The tests use it too."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import httpx
+
+MANAGE = Path(__file__).resolve().parent.parent / "manage.py"
+START_SECONDS = 60
+SETTINGS = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL", "SECRET_KEY", "ALLOWED_HOSTS")
+
+
+def environment(data_dir: Path, extra: Mapping[str, str] | None = None) -> dict[str, str]:
+    """Nothing of the caller's own exchange gets through."""
+    kept = {name: value for name, value in os.environ.items() if name not in SETTINGS and not name.startswith("M7_")}
+    return kept | {"M7_DATA_DIR": str(data_dir), **(extra or {})}
+
+
+def manage(
+    data_dir: Path, *arguments: object, env: Mapping[str, str] | None = None
+) -> subprocess.CompletedProcess[str]:
+    command = [sys.executable, str(MANAGE), *map(str, arguments)]
+    return subprocess.run(
+        command, env=environment(data_dir, env), stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=600
+    )
+
+
+class RunningExchange:
+    def __init__(self, data_dir: Path, *arguments: str, env: Mapping[str, str] | None = None) -> None:
+        self.data_dir = data_dir
+        self._arguments = arguments or ("demo", "--no-bots")
+        self._env = env
+
+    def __enter__(self) -> Self:
+        self.data_dir.mkdir(exist_ok=True)
+        address = self.data_dir / "server.json"
+        address.unlink(missing_ok=True)
+        self._log = self.data_dir / f"server-{time.monotonic_ns()}.log"
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen(
+                [sys.executable, str(MANAGE), *self._arguments, "--port", "0"],
+                env=environment(self.data_dir, self._env),
+                stdout=log,
+                stderr=log,
+            )
+        try:
+            deadline = time.monotonic() + START_SECONDS
+            while not address.exists():
+                if self.process.poll() is not None or time.monotonic() > deadline:
+                    raise RuntimeError(f"The exchange did not start:\n{self.log}")
+                time.sleep(0.02)
+            self.url: str = json.loads(address.read_bytes())["url"]
+            if self.url.startswith("http:"):
+                httpx.get(f"{self.url}/healthz", timeout=START_SECONDS, trust_env=False).raise_for_status()
+        except BaseException:
+            self.process.kill()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.process.send_signal(signal.SIGINT)
+        try:
+            self.process.wait(timeout=20)
+        finally:
+            self.process.kill()
+
+    @property
+    def log(self) -> str:
+        return self._log.read_text(encoding="utf-8")
+
+    @property
+    def logins(self) -> Any:
+        return json.loads((self.data_dir / "demo-logins.json").read_bytes())
+
+    def client(self, user: str) -> httpx.Client:
+        headers = {"Authorization": f"Bearer {self.logins[user]['token']}"}
+        return httpx.Client(base_url=f"{self.url}/api/v1/", headers=headers, timeout=30, trust_env=False)
+
+    def manage(self, *arguments: object) -> subprocess.CompletedProcess[str]:
+        return manage(self.data_dir, *arguments, env=self._env)
