@@ -41,8 +41,10 @@ class Ledger:
         old = self._balances.get(key, NOTHING)
         self._balances[key] = balance
         turn.on_undo(self._balances.__setitem__, key, old)
-        self._as_written.setdefault(key, old)
-        self._before_command.setdefault(key, old)
+        for earlier in (self._as_written, self._before_command):
+            if key not in earlier:
+                earlier[key] = old
+                turn.on_undo(earlier.pop, key, None)
 
     def reserve(self, turn: Turn, key: Key, *, value: Cash, gross: Cash) -> None:
         """Add to, or with negative amounts take from, what the active orders hold."""
@@ -81,8 +83,6 @@ class Ledger:
         rows = Account.objects.filter(changed_seq__gt=since_seq).values_list("member", "currency", *Balance._fields)
         for member, currency, *amounts in rows:
             self._balances[member, currency] = Balance(*amounts)
-        self._as_written.clear()
-        self._before_command.clear()
 
     def carry_out(self, turn: Turn, request: object) -> None:
         """No lower app asks anything of the ledger."""
