@@ -9,6 +9,7 @@ from django.core.exceptions import TooManyFieldsSent
 from django.core.exceptions import ValidationError as DjangoValidationError
 from django.db import OperationalError
 from django.db.models import Model, QuerySet
+from django.http import HttpResponse
 from rest_framework import exceptions
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.pagination import CursorPagination
@@ -54,6 +55,9 @@ def page_of(request: Request, query: PageQuery, rows: QuerySet[M], *, by: Sequen
     paginator.ordering = tuple(by)
     paginator.page_size = query.page_size
     try:
+        cursor = paginator.decode_cursor(request)
+        if cursor and "\0" in str(cursor.position):  # PostgreSQL cannot be asked for it.
+            raise ValueError
         return Page(paginator.paginate_queryset(rows, request) or [], paginator.get_next_link())
     except (exceptions.NotFound, ValueError, OverflowError, DjangoValidationError):
         raise errors.INVALID_FIELD(field="cursor", cause="is not one that this list gave out") from None
@@ -89,7 +93,12 @@ class FirstRenderer(DefaultContentNegotiation):
         return renderers[0], renderers[0].media_type
 
 
-def answer_exception(exception: Exception, context: dict[str, Any]) -> Response | None:
+def refusal_response(refusal: Refusal) -> HttpResponse:
+    return HttpResponse(encode(refusal.body), "application/json", refusal.status, headers=refusal.headers)
+
+
+def answer_exception(exception: Exception, context: dict[str, Any]) -> HttpResponse | None:
+    """Answers past the view's renderer, which for the OpenAPI document and its page is not ours."""
     match exception:
         case Refusal():
             refusal = exception
@@ -106,4 +115,4 @@ def answer_exception(exception: Exception, context: dict[str, Any]) -> Response 
             refusal = errors.UNAVAILABLE(cause="the database does not answer")
         case _:
             return None
-    return Response(refusal.body, refusal.status, headers=refusal.headers)
+    return refusal_response(refusal)

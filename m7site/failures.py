@@ -7,12 +7,12 @@ from django.utils.deprecation import MiddlewareMixin
 
 from base import errors
 from base.errors import Refusal
-from base.wire import encode
+from base.rest import refusal_response
 
 
 def _answer(request: HttpRequest, refusal: Refusal, message: str = "") -> HttpResponse:
     if request.path.startswith("/api/v1/"):
-        return HttpResponse(encode(refusal.body), "application/json", refusal.status, headers=refusal.headers)
+        return refusal_response(refusal)
     # Rendered without the request, as the layout's queries may be what has failed.
     page = render_to_string("error.html", {"status": refusal.status, "message": message or refusal.message})
     return HttpResponse(page, status=refusal.status, headers=refusal.headers)

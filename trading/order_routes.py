@@ -15,7 +15,7 @@ from trading.gateway import MAX_COMMAND_BYTES, OPERATIONS, Gateway, Ticket
 from trading.shapes import MassAnswer, OrderAnswer
 
 PREFIX = "/api/v1/orders/"
-_PATH = re.compile(PREFIX + r"(?:([0-9]{1,100})/)?(.*)", re.DOTALL)
+_PATH = re.compile(PREFIX + r"(?:([0-9]{1,4300})/)?(.*)", re.DOTALL)  # `int` reads no more digits.
 
 
 @dataclass(frozen=True)
