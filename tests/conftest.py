@@ -1,0 +1,44 @@
+import logging
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from base import services
+from tests.support.live import Live
+from tests.support.rig import START, Rig
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def start():
+    """When the rig's exchange is founded. A test may parametrize this."""
+    return START
+
+
+@pytest.fixture
+def empty(db, start):
+    """An exchange's process on a database with nothing in it."""
+    rig = Rig(start)
+    services.use(rig)
+    yield rig
+    services.use(None)
+
+
+@pytest.fixture
+def rig(empty, request, caplog):
+    """The demo exchange. Whatever a test does to it, it must verify afterwards and have logged no error."""
+    yield empty.found()
+    if not request.node.get_closest_marker("corrupts"):
+        assert empty.differences() == []
+    if not request.node.get_closest_marker("logs_errors"):
+        assert [record for record in caplog.get_records("call") if record.levelno >= logging.ERROR] == []
+
+
+@pytest.fixture
+def live(transactional_db, rig):
+    with Live(rig) as server:
+        yield server

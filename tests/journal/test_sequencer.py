@@ -1,0 +1,116 @@
+import threading
+
+import pytest
+from django.db import OperationalError
+
+from base.errors import Refusal
+from base.wire import encode
+from journal import sequencer
+from journal.models import Event
+from journal.mutex import FairMutex
+from journal.sequencer import Lane
+from journal.turn import EVENTS
+from tests.support.live import eventually
+from tests.support.rig import A, B, C
+from throttling.models import StatusChange
+from trading import actions
+from trading.gateway import Ticket
+
+
+def queue(rig, user, lane=None, **fields):
+    ticket = Ticket(rig.caller(user), lambda: None, lane)
+    rig.exchange.gateway.submit(ticket, "enter", encode(rig.order(**fields)))
+    return ticket
+
+
+def statuses(rig, tickets):
+    rig.exchange.sequencer.drain()
+    return [ticket.status for ticket in tickets]
+
+
+def test_waiting_orders_share_a_commit_and_a_fixed_number_of_queries(rig, django_assert_max_num_queries):
+    seq = rig.seq
+    tickets = [queue(rig, (A, B)[n % 2], side=("BUY", "SELL")[n % 2], client_order_id=str(n)) for n in range(100)]
+
+    with django_assert_max_num_queries(10):
+        assert statuses(rig, tickets) == [201] * 100
+
+    assert Event.objects.filter(seq__gt=seq).values("token").distinct().count() == 1
+
+
+def test_a_turn_has_a_bounded_size(rig, monkeypatch):
+    monkeypatch.setattr(sequencer, "MAX_PER_TURN", 2)
+    seq = rig.seq
+
+    statuses(rig, [queue(rig, A) for _ in range(5)])
+
+    assert Event.objects.filter(seq__gt=seq).values("token").distinct().count() == 3
+
+
+@pytest.mark.logs_errors
+def test_a_bug_in_one_command_undoes_that_command_alone(rig, monkeypatch):
+    settle, calls = actions._settle, iter([1, 0, 1])
+    monkeypatch.setattr(actions, "_settle", lambda turn: 1 / next(calls) and settle(turn))
+
+    tickets = [queue(rig, A, side="SELL"), queue(rig, B), queue(rig, C)]
+
+    assert statuses(rig, tickets) == [201, 500, 201]
+    assert (tickets[2].body.id, [trade.id for trade in tickets[2].body.trades]) == (2, [1])
+    assert rig.cash(B)["consumption"] == "0.00"
+
+
+def test_the_queue_and_each_members_share_of_it_are_bounded(rig, monkeypatch):
+    monkeypatch.setattr(sequencer, "MAX_WAITING", 3)
+    monkeypatch.setattr(sequencer, "MAX_WAITING_PER_MEMBER", 2)
+
+    tickets = [queue(rig, user) for user in (A, A, A, B, C)]
+
+    assert [ticket.status for ticket in tickets] == [0, 0, 503, 0, 503]
+    assert statuses(rig, tickets) == [201, 201, 503, 201, 503]
+
+
+def test_a_command_that_waited_too_long_is_refused_and_nothing_behind_it_in_its_lane_runs(rig):
+    lane = Lane()
+    tickets = [queue(rig, A, lane), queue(rig, A, lane), queue(rig, B)]
+
+    tickets[0].deadline -= sequencer.PATIENCE_SECONDS + 1
+
+    assert statuses(rig, tickets) == [503, 503, 201]
+
+
+@pytest.mark.logs_errors
+def test_a_status_change_passes_a_full_queue_and_outlives_a_failed_turn(rig, monkeypatch):
+    rig.set_rules(A, {"window": 10, "l1": 1, "l2": 1, "tolerance": 0, "cooldown": 1})
+    monkeypatch.setattr(sequencer, "MAX_WAITING", 1)
+
+    def fail(rows):
+        raise OperationalError
+
+    with monkeypatch.context() as patch:
+        patch.setattr(EVENTS, "write", fail)
+        assert statuses(rig, [queue(rig, A)]) == [503]
+    rig.exchange.sequencer.drain()
+
+    assert StatusChange.objects.get().status == "RESTRICTED"
+
+
+def test_the_mutex_goes_to_whoever_has_waited_longest():
+    mutex, served = FairMutex(), []
+
+    def take(name, timeout=20):
+        try:
+            with mutex.held(timeout=timeout):
+                served.append(name)
+        except Refusal as refusal:
+            served.append(refusal.status)
+
+    threads = [threading.Thread(target=take, args=arguments) for arguments in (["late", 0], ["first"], ["second"])]
+    with mutex.held(timeout=0):
+        threads[0].start()
+        threads[0].join()
+        for waiting, thread in enumerate(threads[1:], 2):
+            thread.start()
+            eventually(lambda waiting=waiting: len(mutex._line) == waiting)
+    take("again")
+
+    assert served == [503, "first", "second", "again"]

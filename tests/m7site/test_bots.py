@@ -1,0 +1,40 @@
+import random
+from datetime import timedelta
+from decimal import Decimal
+
+from m7site.sandbox import bots
+from m7site.sandbox.bots import Bots
+from tests.support.rig import OPERATOR
+from throttling.models import StatusChange
+from trading.models import Order
+
+
+def run(rig, steps):
+    traders = Bots(rig.exchange.gateway, random.Random(1))
+    for _ in range(steps):
+        rig.clock.at += timedelta(seconds=bots.STEP_SECONDS)
+        traders.step()
+
+
+def test_bots_make_a_plausible_market_within_their_limits(rig):
+    run(rig, 150)
+
+    trades = rig.results(OPERATOR, "trades/")
+    assert len(trades) > 20
+    assert {trade["market_area"] for trade in trades} == {"NL", "DE", "GB"}
+    assert all(50 < Decimal(trade["price"]) < 150 for trade in trades)
+    assert all(trade["buy_member"].startswith("BOT") for trade in trades)
+    bids, asks = rig.book(contract=rig.contract("2027-01-12 17:00-18:00"))
+    assert 0 < Decimal(asks[0][2]) - Decimal(bids[0][2]) < 5
+    assert rig.get(OPERATOR, "throttling/?member=BOT01")["short"]["load"] > 0
+    assert not StatusChange.objects.exists()
+    assert rig.book() == [[], []], "the late books are left to people"
+
+
+def test_restarted_bots_take_over_their_quotes(rig, monkeypatch):
+    monkeypatch.setattr(bots, "CONTRACTS_QUOTED", 1)
+
+    for _ in range(3):
+        run(rig, 5)
+
+    assert Order.objects.filter(state="ACTI").count() <= 5 * 2 * bots.LEVELS

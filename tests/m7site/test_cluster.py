@@ -1,0 +1,113 @@
+"""Several processes on one PostgreSQL and Redis."""
+
+import subprocess
+import sys
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from datetime import UTC, datetime, timedelta
+
+import psycopg
+import pytest
+import redis
+
+from benchmarks.running import MANAGE, RunningExchange, environment
+from tests.support import processes
+from tests.support.live import eventually
+from tests.support.outside import redis_url
+from tests.support.processes import call
+from tests.support.rig import OPERATOR, A, B, C
+
+pytestmark = pytest.mark.processes
+
+
+@pytest.fixture(scope="module")
+def env():
+    with processes.new_postgres_database() as url:
+        yield {"DATABASE_URL": url, "REDIS_URL": redis_url()}
+
+
+@pytest.fixture(scope="module")
+def servers(env, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    with (
+        RunningExchange(folder, *processes.DEMO, env=env) as first,
+        RunningExchange(folder, "serve", env=env) as second,
+    ):
+        processes.lift_rules(first, "TM001")
+        yield first, second
+        processes.assert_verified(first)
+        assert [word for word in ("ERROR", "WARNING", "Traceback") if word in first.log + second.log] == []
+
+
+@pytest.fixture
+def order(servers):
+    return {"contract": processes.last_hour(servers[0]), "area": "NL", "side": "BUY", "price": 10, "quantity": 1}
+
+
+def test_two_processes_that_race_for_a_members_last_cash_never_overspend_it(servers, order):
+    limit = call(servers[0], A, "GET", "cash-limits/")["results"][0]
+
+    def buy(server):
+        with server.client(A) as client:
+            return [client.post("orders/", json=order).status_code for _ in range(4)]
+
+    for round_ in range(1, 9):  # Each round has cash for 15 of its 32 orders.
+        call(servers[round_ % 2], OPERATOR, "PATCH", f"cash-limits/{limit['id']}/", {"amount": 150 * round_ + 9})
+        with ThreadPoolExecutor(8) as pool:
+            statuses = Counter(status for answers in pool.map(buy, servers * 4) for status in answers)
+        assert statuses == {201: 15, 422: 17}
+        assert [call(server, A, "GET", "cash/")["results"][0]["current"] for server in servers] == ["9.00"] * 2
+
+
+def test_each_processs_subscribers_see_the_others_trades(servers, order):
+    order |= {"area": "DE-AMP"}
+    with ExitStack() as stack:
+        private, public = ([processes.socket_to(stack, server, user) for server in servers] for user in (B, "VENDOR01"))
+        for socket in private:
+            socket.ask("subscribe", channel="private")
+        for socket in public:
+            socket.ask("subscribe", channel="book", contract=order["contract"], area="DE-TTG")
+
+        made = []
+        for number in range(10):
+            call(servers[number % 2], B, "POST", "orders/", order | {"side": "SELL"})
+            made.append(call(servers[1 - number % 2], C, "POST", "orders/", order)["trades"][0]["id"])
+
+        for socket in private + public:
+            assert [socket.next("trade", "public_trade")["data"]["id"] for _ in made] == made
+
+
+def test_a_commit_is_announced_through_redis(servers, order, env):
+    with redis.Redis.from_url(env["REDIS_URL"]) as client, client.pubsub(ignore_subscribe_messages=True) as listener:
+        eventually(lambda: client.pubsub_numsub("m7site__group__journal")[0][1] >= 2)
+        listener.subscribe("m7site__group__journal")
+        listener.get_message(timeout=20)
+
+        call(servers[0], B, "POST", "orders/", order | {"price": 1})
+
+        assert b"news" in eventually(listener.get_message)["data"]
+
+
+def test_celery_beat_closes_a_contract_that_nobody_touches(servers, env, tmp_path):
+    def closed():
+        return call(servers[1], A, "GET", "contracts/?state=closed")["results"]
+
+    with psycopg.connect(env["DATABASE_URL"]) as connection:
+        offset = datetime(2027, 1, 12, 15, 10, tzinfo=UTC) - datetime.now(UTC) + timedelta(seconds=1)
+        connection.execute("UPDATE journal_head SET clock_offset = %s", [offset])
+    assert closed() == []
+    command = [sys.executable, "-m", "celery", "-A", "m7site", "worker", "--beat", "--concurrency", "1"]
+
+    with subprocess.Popen(command, cwd=MANAGE.parent, env=environment(tmp_path, env)) as celery:
+        try:
+            assert [contract["name"] for contract in eventually(closed)] == ["2027-01-12 16:15-16:30"]
+        finally:
+            celery.terminate()
+
+
+def test_one_command_serves_several_workers(servers, order, env):
+    with RunningExchange(servers[0].data_dir, "serve", "--workers", "2", env=env) as pool:
+        assert call(pool, B, "POST", "orders/", order | {"price": 2})["state"] == "ACTI"
+
+    assert "Traceback" not in pool.log

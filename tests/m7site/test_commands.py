@@ -1,0 +1,104 @@
+"""`manage.py`, run as users run it."""
+
+import re
+import socket
+import stat
+from decimal import Decimal
+
+import httpx
+import pytest
+
+from benchmarks.running import RunningExchange, manage
+from tests.support import processes
+from tests.support.live import eventually
+from tests.support.outside import case_file
+from tests.support.processes import DEMO, call
+from tests.support.rig import OPERATOR, A
+
+pytestmark = pytest.mark.processes
+
+
+def failure(result):
+    assert (result.returncode != 0, "Traceback" in result.stderr) == (True, False), result
+    return result.stderr
+
+
+def test_the_demo_trades_by_itself_and_a_second_start_has_lost_nothing(tmp_path):
+    with RunningExchange(tmp_path, "demo") as first:
+        logins = first.logins
+        trades = eventually(lambda: processes.everything(first, OPERATOR, "trades/"))
+    assert set(logins) == {OPERATOR, "CLEARING", "VENDOR01", *(f"TRADER0{n}" for n in range(1, 6))}
+    assert all(text in first.log for text in (first.url, logins[A]["password"], "replay"))
+    assert (first.process.returncode, "Traceback" in first.log) == (0, False)
+    for name in ("demo-logins.json", "secret-key"):
+        assert stat.S_IMODE((tmp_path / name).stat().st_mode) == 0o600
+
+    with RunningExchange(tmp_path, "demo", "--no-bots") as second:
+        assert second.logins == logins
+        assert processes.everything(second, OPERATOR, "trades/")[: len(trades)] == trades
+        assert "DEBUG" not in httpx.get(f"{second.url}/nothing/", trust_env=False).text
+        processes.assert_verified(second)
+
+
+def test_the_sandboxs_clock_is_kept_with_the_data_and_only_moves_forward(tmp_path):
+    for arguments, day in (
+        (DEMO, "2027-01-12"),
+        (("demo",), "2027-01-12"),
+        (("demo", "--at", "2027-10-31T02:30"), "2027-10-31"),
+    ):
+        with RunningExchange(tmp_path, *arguments) as exchange:
+            assert call(exchange, A, "GET", "contracts/?state=open")["results"][0]["name"].startswith(day)
+
+    assert "only moves forward" in failure(manage(tmp_path, *DEMO, "--port", "0"))
+
+
+def test_the_real_flow_makes_nasdaqs_fills(tmp_path):
+    """The flow is LOBSTER's sample of NASDAQ's AAPL book on 21 June 2012."""
+    flow = case_file("nasdaq-flow.csv")
+    rows = [line.split(",") for line in flow.read_text().splitlines()[1:]]
+    entries = [row for row in rows if row[0] in ("ADD", "TAKE")]
+    order_ids = {row[1]: number for number, row in enumerate(entries, 1) if row[0] == "ADD"}
+    expected = [(order_ids[row[1]], Decimal(row[3]), Decimal(row[4])) for row in rows if row[0] == "TAKE"]
+
+    with RunningExchange(tmp_path, *DEMO) as exchange:
+        replayed = exchange.manage("replay", flow, "--lift-limits")
+        trades = processes.everything(exchange, A, "trades/")
+        processes.assert_verified(exchange)
+
+    assert (replayed.returncode, len(rows), len(expected)) == (0, 9_500, 663)
+    assert "663 of the 663 recorded" in replayed.stdout
+    assert [
+        (t["buy_order"] or t["sell_order"], Decimal(t["price"]), Decimal(t["quantity"])) for t in trades
+    ] == expected
+
+
+def test_setup_prepares_an_empty_exchange_once(tmp_path):
+    for command in ("serve", "verify"):
+        assert "Run `manage.py setup`" in failure(manage(tmp_path, command, *["--port", "0"] * (command == "serve")))
+    assert "too short" in failure(manage(tmp_path, "setup", env={"M7_OPERATOR_PASSWORD": "abc"}))
+    assert "email is not valid" in failure(manage(tmp_path, "setup", "--email", "nobody"))
+
+    password = re.search("Password: (.*)", manage(tmp_path, "setup", "--email", "ops@example.com").stdout)[1]
+
+    assert "set up already" in failure(manage(tmp_path, "setup"))
+    assert "no demo exchange" in failure(manage(tmp_path, "demo", "--port", "0"))
+    with RunningExchange(tmp_path, "serve") as exchange, httpx.Client(base_url=exchange.url, trust_env=False) as client:
+        form = {"csrfmiddlewaretoken": client.get("/login/").cookies["csrftoken"], "username": "ops@example.com"}
+        client.post("/login/", data=form | {"password": password})
+        assert "no members yet" in client.get("/dashboard/members/").text
+        assert "no products" in client.get("/trading/").text
+        processes.assert_verified(exchange)
+
+
+def test_a_wrong_option_ends_in_one_sentence_and_creates_no_exchange(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        for arguments, complaint in [
+            (["--port", taken.getsockname()[1]], "Try another --port"),
+            (["--workers", 2], "need PostgreSQL"),
+            (["--tls-cert", "cert.pem"], "go together"),
+            (["--tls-cert", "cert.pem", "--tls-key", "key.pem"], "Cannot use cert.pem"),
+            (["--at", "tomorrow"], "ISO 8601"),
+        ]:
+            assert complaint in failure(manage(tmp_path, "demo", *arguments))
+
+    assert not (tmp_path / "demo-logins.json").exists()

@@ -1,0 +1,47 @@
+from django.test import Client
+
+from journal.models import AuditEntry
+from members import actions
+from members.models import State
+from tests.support.rig import OPERATOR, A, B
+
+
+def log_in(rig, client, user, **instead):
+    login = rig.logins[user]
+    return client.post("/login/", {"username": login["email"], "password": login["password"]} | instead, follow=True)
+
+
+def test_each_role_lands_on_its_own_page_and_the_login_is_audited(rig, client):
+    assert log_in(rig, client, OPERATOR).redirect_chain[-1][0] == "/dashboard/"
+    assert log_in(rig, client, A, username="Trader01@Example.com").redirect_chain[-1][0] == "/trading/"
+    assert {entry.actor for entry in AuditEntry.objects.filter(action="user.logged_in")} == {OPERATOR, A}
+
+
+def test_a_failed_login_does_not_tell_why(rig, client):
+    rig.act(actions.set_user_state, code=B, state=State.SUSPENDED)
+
+    for user, instead in ((A, {"password": "x"}), (A, {"username": "x@example.com"}), (A, {"username": "\0"}), (B, {})):
+        assert "the password is wrong" in log_in(rig, client, user, **instead).text
+
+
+def test_a_login_does_not_lead_to_another_site(rig, client):
+    assert log_in(rig, client, A, next="https://example.org/").redirect_chain[0][0] == "/"
+
+
+def test_logging_out_ends_the_session(rig, client):
+    log_in(rig, client, A)
+
+    client.post("/logout/")
+
+    assert client.get("/trading/").url == "/login/?next=/trading/"
+    assert client.get("/trading/orders/", headers={"HX-Request": "true"})["HX-Redirect"] == "/login/"
+
+
+def test_a_page_takes_no_order_without_its_csrf_token_and_the_api_takes_no_session(rig, client):
+    log_in(rig, client, A)
+    strict = Client(enforce_csrf_checks=True)
+    strict.cookies = client.cookies
+
+    assert strict.post("/trading/enter/", rig.order()).status_code == 403
+    assert strict.get("/api/v1/orders/").status_code == 401
+    assert rig.results(A, "orders/") == []

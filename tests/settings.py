@@ -1,0 +1,22 @@
+"""The project's settings, cut off from any exchange that the environment names."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+_folder = tempfile.mkdtemp(prefix="m7site-tests-")
+atexit.register(shutil.rmtree, _folder, ignore_errors=True)
+for _name in ("DATABASE_URL", "REDIS_URL", "SECRET_KEY", "ALLOWED_HOSTS", "M7_DEBUG", "M7_HTTPS", "M7_TIME_ZONE"):
+    os.environ.pop(_name, None)
+os.environ["M7_DATA_DIR"] = _folder
+if os.environ.get("M7_TEST_ON") == "postgresql":
+    os.environ["DATABASE_URL"] = os.environ["M7_TEST_POSTGRES"]
+
+from m7site.settings import *  # noqa: E402, F403
+from m7site.settings import DATA_DIR, DATABASES  # noqa: E402
+
+# A file rather than memory, because threads share it.
+_is_sqlite = "sqlite" in DATABASES["default"]["ENGINE"]
+DATABASES["default"]["TEST"] = {"NAME": str(DATA_DIR / "test.sqlite3") if _is_sqlite else f"m7_test_{os.getpid()}"}
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

@@ -1,0 +1,194 @@
+"""The demo exchange in this process, with a clock that only a test moves."""
+
+import json
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
+
+from django.test import Client
+
+from base.clock import Clock
+from base.wire import encode
+from journal.database import snapshot
+from journal.models import Event
+from journal.queries import head_seq
+from m7site.exchange import Exchange
+from m7site.sandbox import market
+from m7site.verification import Verification
+from markets.models import Contract
+from members import actions as members
+from members.directory import SYSTEM, Directory, new_token
+
+START = datetime(2027, 1, 12, 15, tzinfo=UTC)
+"""16:00 in Berlin and 15:00 in London, when the next day has opened for every product."""
+A, B, C = "TRADER01", "TRADER02", "TRADER03"
+OPERATOR = "OPERATOR"
+HOUR, QUARTER, HALF_HOUR = market.PRODUCTS
+
+
+class StillClock(Clock):
+    def __init__(self, at):
+        super().__init__()
+        self.at = at
+
+    def now(self, real_time=None):
+        return self.at
+
+
+class Answer(NamedTuple):
+    status: int
+    body: Any
+
+    def __getitem__(self, name):
+        return self.body[name]
+
+    @property
+    def error(self):
+        (error,) = self.body["errors"]
+        return error
+
+    @property
+    def refusal(self):
+        return self.status, self.error["code"]
+
+    @property
+    def fills(self):
+        return [(trade["quantity"], trade["price"]) for trade in self.body["trades"]]
+
+
+class Rig:
+    def __init__(self, at=START):
+        self.clock = StillClock(at)
+        self.http = None  # A real client, while a server is running.
+        self.restart()
+
+    def restart(self):
+        """Forget all that is not in the database."""
+        self.exchange = Exchange(self.clock)
+        self.journal = self.exchange.journal
+
+    @property
+    def services(self):
+        return self.exchange, *self.exchange.services
+
+    def found(self):
+        self.logins = market.create(self.journal)
+        open_hours = Contract.objects.filter(product__name=HOUR, state="open").order_by("delivery_start")
+        self.hour = open_hours.last().id
+        return self
+
+    def twin(self):
+        """Another process on the same database."""
+        other = Rig(self.clock.at)
+        other.clock = self.clock
+        other.restart()
+        other.logins, other.hour = self.logins, self.hour
+        return other
+
+    def pass_time(self, **duration):
+        self.move_to(self.clock.at + timedelta(**duration))
+
+    def move_to(self, instant):
+        """Move the clock and do what the timers would."""
+        self.clock.at = instant
+        if not self.exchange.sequencer.is_running:
+            self.exchange.tick()
+            self.exchange.sequencer.drain()
+            self.journal.run_due()
+
+    def act(self, action, actor=SYSTEM, **arguments):
+        with self.journal.turn() as turn:
+            return action(turn, actor=actor, **arguments)
+
+    def caller(self, user):
+        return self.journal.references[Directory].users[user]
+
+    def add_user(self, code, role, member=None, groups=None):
+        self.act(
+            members.create_user,
+            code=code,
+            email=f"{code}@example.com",
+            name=code,
+            role=role,
+            member=member,
+            groups=groups or ([f"{member}-BG"] if member else []),
+        )
+        self.logins[code] = {"token": new_token()}
+        self.act(members.add_token, user=code, name="test", token=self.logins[code]["token"], real_time=START)
+        return code
+
+    def contract(self, name, product=HOUR):
+        return Contract.objects.get(name=name, product__name=product).id
+
+    def send(self, user, op, **fields):
+        """An order command through the gateway."""
+        ticket = self.exchange.gateway.call(self.caller(user), op, encode(fields))
+        return Answer(ticket.status, json.loads(encode(ticket.body)))
+
+    def order(self, side="BUY", quantity="1", price="50", **more):
+        return {"contract": self.hour, "area": "NL", "side": side, "quantity": quantity, "price": price} | more
+
+    def buy(self, user, quantity, price, **more):
+        return self.send(user, "enter", **self.order("BUY", quantity, price, **more))
+
+    def sell(self, user, quantity, price, **more):
+        return self.send(user, "enter", **self.order("SELL", quantity, price, **more))
+
+    def headers(self, user):
+        return {"Authorization": f"Bearer {self.logins[user]['token']}"} if user else {}
+
+    def request(self, user, method, path, body=None):
+        """Any other call of the REST API."""
+        content = body if isinstance(body, bytes) else encode(body) if body is not None else b""
+        url = path if path.startswith("http") else f"/api/v1/{path}"
+        if self.http:
+            response = self.http.request(method, url, content=content, headers=self.headers(user))
+        else:
+            response = Client().generic(method, url, content, "application/json", headers=self.headers(user))
+        return Answer(response.status_code, response.json())
+
+    def get(self, user, path):
+        answer = self.request(user, "GET", path)
+        assert answer.status == 200, answer
+        return answer.body
+
+    def results(self, user, path):
+        return self.get(user, path)["results"]
+
+    def stored(self, order):
+        return self.get(OPERATOR, f"orders/{order['id']}/")
+
+    def book(self, area="NL", contract=None):
+        """Bids and asks as (id, quantity, price)."""
+        book = self.get("VENDOR01", f"books/{contract or self.hour}/{area}/")
+        return [[(o["id"], o["quantity"], o["price"]) for o in book[side]] for side in ("bids", "asks")]
+
+    def cash(self, user, currency="EUR"):
+        return next(row for row in self.results(user, "cash/") if row["currency"] == currency)
+
+    def limit_id(self, user, currency="EUR"):
+        return next(row["id"] for row in self.results(user, "cash-limits/") if row["currency"] == currency)
+
+    def set_limit(self, user, amount, currency="EUR"):
+        path = f"cash-limits/{self.limit_id(user, currency)}/"
+        assert self.request(OPERATOR, "PATCH", path, {"amount": amount, "confirm": True}).status == 200
+
+    def set_rules(self, user, short=None, long=None):
+        path = f"members/{self.caller(user).member}/throttling/"
+        answer = self.request(OPERATOR, "PUT", path, {"short": short, "long": long})
+        assert answer.status == 200, answer
+
+    def lift_rules(self, *users):
+        for user in users:
+            self.set_rules(user)
+
+    @property
+    def seq(self):
+        return head_seq()
+
+    def events(self, *, after=0, **filters):
+        rows = Event.objects.filter(seq__gt=after, **filters).order_by("seq")
+        return [(row.type, json.loads(row.data)) for row in rows]
+
+    def differences(self):
+        with snapshot():
+            return list(Verification().differences())
