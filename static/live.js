@@ -33,7 +33,7 @@ function showTrouble(text) {
 
 function showConnected(isConnected) {
   connection.textContent = isConnected ? "Live" : "Disconnected";
-  connection.className = isConnected ? "badge bg-green-lt" : "badge bg-red text-white";
+  connection.className = isConnected ? "badge severity-good" : "badge severity-critical";
   document.body.classList.toggle("is-stale", !isConnected);
 }
 
