@@ -1,6 +1,7 @@
 """The pages in Chromium."""
 
 import pytest
+from django.db import connections
 from playwright.sync_api import expect, sync_playwright
 
 from members import actions as members
@@ -34,6 +35,7 @@ def visit(live, rig, monkeypatch):
             return page
 
         yield visit
+        connections.close_all()  # Those opened under Playwright's loop are not the ones that Django closes.
     assert complaints == []
 
 

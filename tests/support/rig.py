@@ -17,6 +17,7 @@ from m7site.verification import Verification
 from markets.models import Contract
 from members import actions as members
 from members.directory import SYSTEM, Directory, new_token
+from tests.support import demo_rows
 
 START = datetime(2027, 1, 12, 15, tzinfo=UTC)
 """16:00 in Berlin and 15:00 in London, when the next day has opened for every product."""
@@ -71,7 +72,8 @@ class Rig:
         return self.exchange, *self.exchange.services
 
     def found(self):
-        self.logins = market.create(self.journal)
+        self.logins = demo_rows.found(self.journal)
+        self.journal.load()
         open_hours = Contract.objects.filter(product__name=HOUR, state="open").order_by("delivery_start")
         self.hour = open_hours.last().id
         return self

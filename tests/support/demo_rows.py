@@ -1,0 +1,42 @@
+"""Founding the demo takes half a second, so it is done once for each start, and its rows are copied after that."""
+
+import json
+from copy import deepcopy
+from datetime import time
+
+from django.apps import apps
+from django.core.management.color import no_style
+from django.db import connection, transaction
+
+from m7site.sandbox import market
+
+_founded = {}
+
+
+def found(journal):
+    """Fill an empty database as `market.create` does, and give the logins."""
+    start = journal.clock.now()
+    models = [m for m in apps.get_models(include_auto_created=True) if not m.__module__.startswith("django.")]
+    with connection.cursor() as cursor:
+        if start not in _founded:
+            logins = market.create(journal)
+            _founded[start] = logins, {model: _rows(cursor, model._meta.db_table) for model in models}
+        else:
+            logins, tables = _founded[start]
+            _insert(cursor, tables)
+            market.logins_path().write_text(json.dumps(logins))
+    return deepcopy(logins)
+
+
+def _rows(cursor, table):
+    cursor.execute(f"SELECT * FROM {table}")
+    return [[str(value) if isinstance(value, time) else value for value in row] for row in cursor.fetchall()]
+
+
+@transaction.atomic
+def _insert(cursor, tables):
+    for model, rows in tables.items():
+        if rows:
+            cursor.executemany(f"INSERT INTO {model._meta.db_table} VALUES ({', '.join(['%s'] * len(rows[0]))})", rows)
+    for statement in connection.ops.sequence_reset_sql(no_style(), tables):
+        cursor.execute(statement)
