@@ -88,12 +88,13 @@ class Ledger:
         """No lower app asks anything of the ledger."""
 
     def write(self, turn: Turn) -> None:
-        """One row and one event for each balance that differs, however many commands changed it."""
+        """One row, and at most one event, for each balance that differs, however many commands changed it."""
         rows = []
         for (member, currency), written in self._as_written.items():
             balance = self._balances[member, currency]
             if balance != written:
                 rows.append((member, currency, *balance, turn.next_seq))
+            if (balance.initial, balance.orders, balance.trades) != (written.initial, written.orders, written.trades):
                 turn.emit(audiences.member(member), "cash", show_balance(member, currency, balance))
         ACCOUNTS.write(rows)
         self._as_written.clear()

@@ -54,6 +54,11 @@ class CashLimit(models.Model):
     valid_to_in_force = models.DateField(null=True)
     is_archived = models.BooleanField(default=False, help_text="It had expired at a reset.")
 
+    @property
+    def is_waiting(self) -> bool:
+        in_force = self.amount_in_force, self.valid_from_in_force, self.valid_to_in_force
+        return in_force != (self.amount, self.valid_from, self.valid_to)
+
 
 class Account(models.Model):
     """A `limits.Balance`, in millionths."""

@@ -92,6 +92,8 @@ class Meter:
 
     def change_rule(self, now: int, rule: Rule) -> None:
         """Keep the counts, and judge them by another rule."""
+        if self.status is Status.WARNING and self.until is not None:
+            self.until += (rule.tolerance - self.rule.tolerance) * SECOND
         self.rule, counted, self._buckets = rule, self._buckets, deque()
         for start, omts in counted:
             self._add(start, omts)

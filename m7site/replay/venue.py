@@ -10,7 +10,7 @@ import httpx
 
 from m7site.replay.flow import ReplayError
 
-LIFTED_LIMIT = "1000000000000"
+LIFTED = {"amount": "1000000000000", "activation": "IMDT"}
 
 
 @dataclass(frozen=True)
@@ -74,14 +74,9 @@ class Venue:
                 limits = self.all(operator, "cash-limits/", member=member)
                 internal = [limit for limit in limits if (limit["currency"], limit["kind"]) == (currency, "internal")]
                 for limit in internal:
-                    self.call(operator, "PATCH", f"cash-limits/{limit['id']}/", {"amount": LIFTED_LIMIT})
+                    self.call(operator, "PATCH", f"cash-limits/{limit['id']}/", LIFTED)
                 if not internal:
-                    self.call(
-                        operator,
-                        "POST",
-                        "cash-limits/",
-                        {"member": member, "currency": currency, "amount": LIFTED_LIMIT},
-                    )
+                    self.call(operator, "POST", "cash-limits/", {"member": member, "currency": currency} | LIFTED)
             yield
         finally:
             for member in members:

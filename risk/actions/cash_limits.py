@@ -42,12 +42,15 @@ class NewCashLimit(Input, frozen=True):
 
 
 class CashLimitChange(Input, frozen=True):
-    """What is left out stays as it is. The member, the currency and the kind cannot change."""
+    """What is left out stays as it is. The member, the currency and the kind cannot change.
+
+    With no activation, a change joins a deferred one that is waiting, and otherwise applies at once.
+    """
 
     amount: Amount | None = None
     valid_from: date | None = None
     valid_to: date | UnsetType | None = UNSET
-    activation: Literal["IMDT", "DLYD"] = "IMDT"
+    activation: Literal["IMDT", "DLYD"] | None = None
     confirm: bool = False
     id: int | None = None
     member: Label | None = None
@@ -83,13 +86,13 @@ def change_limit(turn: Turn, *, actor: Caller, limit_id: int, change: CashLimitC
     for field in ("id", "member", "currency", "kind"):
         if getattr(change, field) not in (None, getattr(old, field)):
             raise INVALID_FIELD(field=field, cause="cannot be changed; enter another limit instead")
+    limit.activation = change.activation or ("DLYD" if limit.is_waiting else "IMDT")
     if change.amount is not None:
         limit.amount = _checked_amount(change.amount)
     if change.valid_from and change.valid_from != limit.valid_from:
         limit.valid_from = _checked_start(turn, change.valid_from)
     if change.valid_to is not UNSET:
         limit.valid_to = change.valid_to
-    limit.activation = change.activation
     _save(turn, limit, confirm=change.confirm)
     turn.audit("cash_limit.changed", actor=actor.code, subject=limit.member_id, old=old, new=show_limit(limit))
     return limit

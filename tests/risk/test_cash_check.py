@@ -46,6 +46,14 @@ def test_a_sale_at_a_negative_price_reserves_cash(rig):
     }
 
 
+def test_an_order_that_holds_no_cash_sends_no_cash_event(rig):
+    seq = rig.seq
+
+    rig.sell(A, 10, 50)
+
+    assert [kind for kind, _ in rig.events(after=seq)] == ["order", "book"]
+
+
 def test_megawatts_are_not_megawatt_hours(rig):
     first, second = (rig.contract(f"2027-01-13 {name}", QUARTER) for name in ("12:00-12:15", "12:15-12:30"))
 

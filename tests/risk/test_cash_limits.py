@@ -49,6 +49,18 @@ def test_a_deferred_change_is_invisible_until_the_reset_also_to_a_later_immediat
     assert rig.cash(A)["initial"] == "500.00"
 
 
+def test_a_change_that_names_no_activation_does_not_bring_a_deferred_one_forward(rig):
+    path = f"cash-limits/{rig.limit_id(A)}/"
+    rig.request(OPERATOR, "PATCH", path, {"amount": 5_000_000, "activation": "DLYD"})
+
+    assert rig.request(OPERATOR, "PATCH", path, {"valid_to": "2028-01-01"})["activation"] == "DLYD"
+    assert rig.cash(A)["initial"] == "1000000.00"
+
+    rig.move_to(MIDNIGHT)
+    assert rig.request(OPERATOR, "PATCH", path, {"amount": 7})["activation"] == "IMDT"
+    assert rig.cash(A)["initial"] == "7.00"
+
+
 @pytest.mark.parametrize("method", ["POST", "PATCH", "DELETE"])
 def test_a_change_that_would_breach_needs_confirming(rig, method):
     rig.buy(A, 2, 50)

@@ -66,6 +66,17 @@ def test_changing_a_rule_keeps_the_counts_and_removing_it_lifts_its_restriction(
     assert throttle.arrive(1_500, 1)
 
 
+@pytest.mark.parametrize(("tolerance", "restricted_at"), [(0, 2_000), (5, 5_000)])
+def test_a_changed_tolerance_counts_from_the_start_of_the_warning(tolerance, restricted_at):
+    throttle = throttle_with(short={})
+    throttle.arrive(500, 5)
+
+    throttle.set_rules(2_000, {"short": Rule(**VALID | {"tolerance": tolerance})})
+    throttle.advance(9_000)
+
+    assert changes(throttle) == [(500, WARNING), (restricted_at, RESTRICTED)]
+
+
 def brute_force(rule, arrivals, *, end):
     """Steps through every quarter second, and counts the window anew each time."""
     size, counted, found, passed = rule.bucket * 1_000, [], [], []
