@@ -52,6 +52,7 @@ class Verification:
         yield from self._numbering()
         yield from self._trades()
         yield from self._orders()
+        yield from self._places()
         yield from self._keys()
         yield from self._books()
         yield from self._cash()
@@ -148,6 +149,13 @@ class Verification:
                     )
                     gross = max(abs(value), abs(traded_value))
                     self._totals[order["member_id"], contract.product.currency].update(orders=value, gross_orders=gross)
+
+    def _places(self) -> Iterator[str]:
+        """An order's priority is the number of the event with which it took its place."""
+        for orders, announced in _with_events(Order.objects.filter(state="ACTI").order_by("id"), "priority"):
+            for order in orders:
+                name = f"The place of order {order['id']}"
+                yield from _against_event(name, order, announced.get(order["priority"]), ("id", "state"), ("price",))
 
     def _keys(self) -> Iterator[str]:
         keyed = Order.objects.exclude(client_order_id=None)

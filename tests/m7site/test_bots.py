@@ -34,7 +34,9 @@ def test_bots_make_a_plausible_market_within_their_limits(rig):
 def test_restarted_bots_take_over_their_quotes(rig, monkeypatch):
     monkeypatch.setattr(bots, "CONTRACTS_QUOTED", 1)
 
+    monkeypatch.setattr(Bots, "_act", lambda *_: None)
+
     for _ in range(3):
         run(rig, 5)
 
-    assert Order.objects.filter(state="ACTI").count() <= 5 * 2 * bots.LEVELS
+    assert Order.objects.count() == 5 * 2 * bots.LEVELS  # Two products in two market areas, and one in one.

@@ -34,6 +34,7 @@ def test_a_sound_exchange_passes(rig, capsys):
         (Order, {"id": 3}, {"state": "HIBE"}, "Order 3 is HIBE with priority"),
         (Order, {"id": 3}, {"member": "TM003"}, "does not fit"),
         (Order, {"id": 4}, {"client_order_id": "one"}, "Orders 1 and 4 have one client_order_id"),
+        (Order, {"id": 3}, {"priority": 10**9}, "The place of order 3 has no readable event"),
         (Order, {"id": 3}, None, "Orders have a gap"),
         (Trade, {}, {"quantity": 3_000_000}, "its trades leave 7.000000"),
         (Trade, {}, {"price": 50_010_000}, "Trade 1 charged its buy side 200.000000, not 200.040000"),
