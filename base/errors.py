@@ -68,9 +68,7 @@ ACCESS_DENIED = Reason(100, "access_denied", 403, "Your role does not allow this
 NO_SUCH_ROUTE = Reason(90001, "not_found", 404, "There is nothing at this address.")
 WRONG_METHOD = Reason(90002, "method_not_allowed", 405, "This address does not take that method.")
 TOO_LARGE = Reason(105, "message_to_large", 413, "The request is larger than the limit of {limit} bytes.")
-INTERNAL_ERROR = Reason(
-    14000, "unknown_system_error", 500, "A fault in the exchange stopped this request. Nothing was changed."
-)
+INTERNAL_ERROR = Reason(14000, "unknown_system_error", 500, "A fault in the exchange stopped this request. {effect}.")
 UNAVAILABLE = Reason(1142, "order_not_processed_due_to_timeout", 503, "Nothing was done, because {cause}. Try again.")
 OUTCOME_UNKNOWN = Reason(
     90003,

@@ -11,6 +11,8 @@ from django.db import connection, models, transaction
 
 from base.wire import encode
 
+ROWS_PER_STATEMENT = 5_000
+
 
 @contextmanager
 def snapshot() -> Iterator[None]:
@@ -46,8 +48,15 @@ def lock_row(model: type[models.Model]) -> datetime | None:
     return row[0] if row else None
 
 
+def keep_alive() -> None:
+    """Show PostgreSQL that a long turn is not stuck, or it would evict it."""
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT 1")
+
+
 class Table:
-    """Writes any number of a model's rows in one statement.
+    """Writes thousands of a model's rows in one statement.
 
     The rows travel as one JSON array, which the database takes apart. That skips the ORM's work for
     each value, and the thread gives up the interpreter's lock once instead of once for each row.
@@ -60,9 +69,9 @@ class Table:
         self._update = update
 
     def write(self, rows: Sequence[tuple[object, ...] | msgspec.Struct]) -> None:
-        if rows:
+        for start in range(0, len(rows), ROWS_PER_STATEMENT):
             with connection.cursor() as cursor:
-                cursor.execute(self._statement, [encode(rows).decode()])
+                cursor.execute(self._statement, [encode(rows[start : start + ROWS_PER_STATEMENT]).decode()])
 
     @cached_property
     def _statement(self) -> str:

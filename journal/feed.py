@@ -13,6 +13,7 @@ from django.db import Error as DatabaseError
 
 from journal import audiences, queries
 from journal.journal import Journal, read_head
+from journal.models import Head
 from journal.turn import Entry
 from journal.wakeups import Wakeups
 
@@ -30,6 +31,10 @@ MAX_LAG_GROWTH = 250_000
 
 class TooSlow(Exception):
     """A follower keeps falling further behind."""
+
+
+class HistoryChanged(Exception):
+    """The database has lost events that were handed out, as after a fail-over or a restore."""
 
 
 async def off_loop(read: Callable[[], T]) -> T:
@@ -63,16 +68,17 @@ class Feed:
         self._tasks: list[asyncio.Task[None]] = []
         self.sockets_of: Counter[str] = Counter()
         self.seq = 0
-        self.epoch = ""
+        self._token = 0
+        self._history = 0
         self.is_healthy = True
 
     async def start(self) -> None:
         head = await off_loop(read_head)
-        self.seq, self.epoch = head.seq, head.epoch
+        self.seq, self._token = head.seq, head.token
         self._behind = asyncio.Event()
         self._wakeups = Wakeups(on_news=self._hear)
         loop = asyncio.get_running_loop()
-        self._journal.on_commit = lambda entries: loop.call_soon_threadsafe(self._offer, entries)
+        self._journal.on_commit = lambda token, entries: loop.call_soon_threadsafe(self._offer, token, entries)
         self._tasks = [asyncio.create_task(work) for work in (self._tail(), self._wakeups.run())]
 
     async def stop(self) -> None:
@@ -83,7 +89,7 @@ class Feed:
 
     async def follow(self, of: Collection[str], *, after: int) -> AsyncGenerator[list[Entry], None]:
         """Yield every event of these audiences after `after`: in order, none missed, none twice."""
-        least_lag = max(0, self.seq - after)
+        least_lag, history = max(0, self.seq - after), self._history
         while True:
             # The follower collects all after `joined_at`, while the log supplies what came before.
             follower, joined_at = _Follower(), self.seq
@@ -95,11 +101,13 @@ class Feed:
                     if self.seq - after > least_lag + MAX_LAG_GROWTH:
                         raise TooSlow
                     page = await off_loop(partial(queries.events, after=after, until=joined_at, of=of, limit=PAGE))
+                    self._check(history)
                     after = page[-1].seq if len(page) == PAGE else joined_at
                     if page:
                         yield page
                 while follower.buffer or follower.overflowed_at is None:
                     await follower.news.wait()
+                    self._check(history)
                     follower.news.clear()
                     batch, follower.buffer = [entry for entry in follower.buffer if entry.seq > after], []
                     if batch:
@@ -112,13 +120,17 @@ class Feed:
                     if not self._followers[audience]:
                         del self._followers[audience]
 
-    def _offer(self, entries: list[Entry]) -> None:
+    def _check(self, history: int) -> None:
+        if history != self._history:
+            raise HistoryChanged
+
+    def _offer(self, token_before: int, entries: list[Entry]) -> None:
         """Take this process's own commit, which saves reading it back unless another came between."""
         self._wakeups.announce(entries[-1].seq)
-        if entries[0].seq > self.seq + 1:
-            self._behind.set()
-        else:
+        if (entries[0].seq - 1, token_before) == (self.seq, self._token):
             self._hand_out(entries)
+        else:
+            self._behind.set()
 
     def _hear(self, seq: int) -> None:
         if seq > self.seq:
@@ -130,18 +142,28 @@ class Feed:
         for entry in entries:
             if entry.seq <= self.seq:
                 continue
-            self.seq = entry.seq
+            self.seq, self._token = entry.seq, entry.token
             for follower in followers.get(entry.audience, ()):
                 follower.take(entry)
             if of_every_member and entry.audience.startswith(audiences.MEMBER_PREFIX):
                 for follower in of_every_member:
                     follower.take(entry)
 
-    def _read_on(self) -> list[Entry]:
-        page = queries.events(after=self.seq, limit=PAGE)
-        if any(entry.audience == audiences.PROCESSES for entry in page):
+    def _read_on(self, seq: int, token: int) -> list[Entry] | Head:
+        """The events after this one or, if the log no longer has it, where the log stands."""
+        page = queries.events(after=seq - 1, limit=PAGE)
+        if seq and [(entry.seq, entry.token) for entry in page[:1]] != [(seq, token)]:
+            return read_head()
+        if any(entry.audience == audiences.PROCESSES and entry.seq > seq for entry in page):
             self._journal.refresh()
         return page
+
+    def _start_anew(self, head: Head) -> None:
+        logger.warning("The log has lost events that subscribers were sent. Their sockets are closed.")
+        self.seq, self._token, self._history = head.seq, head.token, self._history + 1
+        for followers in self._followers.values():
+            for follower in followers:
+                follower.news.set()
 
     async def _tail(self) -> None:
         while True:
@@ -150,13 +172,16 @@ class Feed:
                     await self._behind.wait()
             self._behind.clear()
             try:
-                page = await off_loop(self._read_on)
+                page = await off_loop(partial(self._read_on, self.seq, self._token))
             except DatabaseError as error:
                 if self.is_healthy:
                     logger.error("Cannot read the event log: %s", error)
                 self.is_healthy = False
                 continue
             self.is_healthy = True
+            if isinstance(page, Head):
+                self._start_anew(page)
+                continue
             self._hand_out(page)
             if len(page) == PAGE:
                 self._behind.set()

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from datetime import datetime, timedelta
 
 from django.db import Error as DatabaseError
-from django.db import connection, transaction
+from django.db import InterfaceError, OperationalError, connection, transaction
 
 from base.clock import Clock
 from base.errors import OUTCOME_UNKNOWN, UNAVAILABLE
@@ -42,13 +42,15 @@ class Journal:
         """Keepers write in the order given. `alert` tells operators the name of a due item that fails."""
         self.clock = clock
         self.mutex = FairMutex()
-        self.on_commit: Callable[[list[Entry]], object] | None = None
+        self.on_commit: Callable[[int, list[Entry]], object] | None = None
+        """Gets the token of the commit before, and this one's events."""
         self._reference_kinds = references
         self._keeper_kinds = keepers
         self._schedules = schedules
         self._alert = alert
         self._references: References | None = None
-        self._refreshing = threading.Lock()
+        self._reloading = threading.Lock()
+        self._publishing = threading.Lock()
         self._keepers: dict[type[Keeper], Keeper] = {}
         self._seq = self._token = 0
         self._retry_due_at: dict[str, datetime] = {}
@@ -60,15 +62,16 @@ class Journal:
 
     def refresh(self) -> References:
         """Take up what other processes have changed in the reference data, without the turn."""
-        with self._refreshing:
-            head = read_head()
-            self.clock.offset = head.clock_offset
-            known = self._references
-            if known is None or known.version < head.reference_version:
-                with snapshot():
-                    known = References.load(read_head().reference_version, self._reference_kinds)
-                self._references = known
-            return known
+        # Before any lock: whoever waited for a pooled connection under one would hold up those that have one.
+        head = read_head()
+        self.clock.offset = head.clock_offset
+        if self._is_behind(head.reference_version):
+            with self._reloading:
+                if self._is_behind(head.reference_version):
+                    with snapshot():
+                        self._publish(References.load(read_head().reference_version, self._reference_kinds))
+        assert self._references
+        return self._references
 
     def load(self) -> None:
         """Fill the memory now, so that the first turn need not."""
@@ -77,9 +80,11 @@ class Journal:
 
     def run_due(self) -> None:
         """Apply what has fallen due. Calling it twice, late or never does no harm: every turn does the same."""
-        if self._due(self.refresh(), self.clock.now()):
-            with self.turn():
+        while self._due(self.refresh(), self.clock.now()):
+            with self.turn() as turn:
                 pass
+            if not turn.is_full:
+                break
 
     @contextmanager
     def turn(self) -> Iterator[Turn]:
@@ -96,9 +101,9 @@ class Journal:
                     turn = self._begin()
                     # Until it is known to match the tables again, memory counts as lost.
                     keepers, self._keepers = self._keepers, {}
-                    start = turn.savepoint()
+                    start, token_before = turn.savepoint(), turn.head.token
                     try:
-                        self._apply_due(turn)
+                        retry_due_at = self._apply_due(turn)
                         yield turn
                     except Exception:
                         turn.undo(start)
@@ -114,14 +119,18 @@ class Journal:
                     raise OUTCOME_UNKNOWN() from error
                 raise UNAVAILABLE(cause="the database could not store it") from error
             self._keepers, self._seq, self._token = keepers, turn.head.seq, turn.head.token
-            self._publish(references, turn.head)
+            self._retry_due_at = retry_due_at
+            self._publish(references)
             if turn.events and self.on_commit:
-                self.on_commit([Entry(*event[:4]) for event in turn.events])
+                self.on_commit(token_before, turn.entries())
 
-    def _publish(self, references: References, head: Head) -> None:
-        with self._refreshing:
-            self.clock.offset = head.clock_offset
-            if self._references is None or self._references.version < references.version:
+    def _is_behind(self, version: int) -> bool:
+        return self._references is None or self._references.version < version
+
+    def _publish(self, references: References, *, is_newest: bool = False) -> None:
+        """`is_newest` is for the holder of the head's lock, whose version may be lower in another history."""
+        with self._publishing:
+            if is_newest or self._is_behind(references.version):
                 self._references = references
 
     def _load(self) -> None:
@@ -131,22 +140,22 @@ class Journal:
             head = read_head()
             self._keepers, self._seq = {kind: kind() for kind in self._keeper_kinds}, 0
             self._catch_up(head)
-            self._references = References.load(head.reference_version, self._reference_kinds)
-        self.clock.offset = head.clock_offset
+        self.refresh()
 
     def _begin(self) -> Turn:
         real_time = lock_row(Head)
         head = Head.objects.get()
-        references = self.references
+        references, is_same_history = self.references, True
         if (head.seq, head.token) != (self._seq, self._token):
-            if self._seq and not Event.objects.filter(seq=self._seq, token=self._token).exists():
+            is_same_history = not self._seq or Event.objects.filter(seq=self._seq, token=self._token).exists()
+            if is_same_history:
+                self._catch_up(head)
+            else:
                 logger.warning("The database holds another history than this process's memory. Reloading.")
                 self._load()
-                references = self.references
-            else:
-                self._catch_up(head)
-        if references.version != head.reference_version:
-            references = self._references = References.load(head.reference_version, self._reference_kinds)
+        if references.version != head.reference_version or not is_same_history:
+            references = References.load(head.reference_version, self._reference_kinds)
+            self._publish(references, is_newest=True)
         self.clock.offset = head.clock_offset
         return Turn(head, max(head.at, self.clock.now(real_time)), references, self._keepers)
 
@@ -161,21 +170,26 @@ class Journal:
         ready = (item for item in items if self._retry_due_at.get(item.name, now) <= now)
         return sorted(ready, key=lambda item: item.at)
 
-    def _apply_due(self, turn: Turn) -> None:
+    def _apply_due(self, turn: Turn) -> dict[str, datetime]:
+        """Give the failing items and when to try each again, to be kept only if their alerts are committed."""
+        retry_at = dict(self._retry_due_at)
         for item in self._due(turn.references_at_start, turn.now):
+            if turn.is_full:
+                break  # The rest keep their order, and the next turn goes on with them.
             savepoint = turn.savepoint()
             try:
                 with transaction.atomic():
                     item.run(turn)
-            except DatabaseError:
+            except (OperationalError, InterfaceError):
                 raise
             except Exception:
                 # One faulty item must not stop the market. Matching goes by the clock, so a
                 # contract that fails to close still trades no further.
                 logger.exception("Could not %s", item.name)
                 turn.undo(savepoint)
-                if item.name not in self._retry_due_at:
+                if item.name not in retry_at:
                     self._alert(turn, item.name)
-                self._retry_due_at[item.name] = turn.now + RETRY_DUE_AFTER
+                retry_at[item.name] = turn.now + RETRY_DUE_AFTER
             else:
-                self._retry_due_at.pop(item.name, None)
+                retry_at.pop(item.name, None)
+        return retry_at

@@ -11,13 +11,14 @@ from django.db import connection
 
 from base.errors import INTERNAL_ERROR, UNAVAILABLE, Refusal
 from journal.journal import PATIENCE_SECONDS, Journal
-from journal.turn import Turn
+from journal.turn import MAX_WORK, Turn
 
 logger = logging.getLogger(__name__)
 
 MAX_WAITING = 10_000
 MAX_WAITING_PER_MEMBER = 2_000
 MAX_PER_TURN = 500
+HEAVY_WORK = MAX_WORK // 10
 PAUSE_AFTER_FAILURE_SECONDS = 0.2
 
 
@@ -58,7 +59,7 @@ class Sequencer:
 
     @property
     def is_running(self) -> bool:
-        return self._thread is not None
+        return self._thread is not None and self._thread.is_alive()
 
     def has_room(self, member: str) -> bool:
         return len(self._waiting) < MAX_WAITING and self._waiting_of[member] < MAX_WAITING_PER_MEMBER
@@ -94,11 +95,11 @@ class Sequencer:
     def expire(self) -> None:
         """Refuse the jobs that have waited too long, also while a turn is stuck."""
         now = time.monotonic()
-        late = []
         with self._changed:
-            while self._waiting and self._waiting[0].deadline < now:
-                late.append(self._pop())
-            self._give_up(late, UNAVAILABLE(cause=f"it waited for more than {PATIENCE_SECONDS} seconds"))
+            if late := [job for job in self._waiting if job.deadline < now and not job.must_run]:
+                self._waiting = deque(job for job in self._waiting if job.deadline >= now or job.must_run)
+                self._waiting_of.subtract(job.member for job in late)
+                self._give_up(late, UNAVAILABLE(cause=f"it waited for more than {PATIENCE_SECONDS} seconds"))
 
     def _serve(self) -> None:
         while True:
@@ -120,7 +121,7 @@ class Sequencer:
                 jobs = self._take()
                 for job in jobs:
                     job.announce(turn)
-                outcomes = [self._attempt(turn, job) for job in jobs]
+                outcomes = self._run_jobs(turn, jobs)
         except Exception as error:
             if not isinstance(error, Refusal):
                 logger.exception("A turn failed")
@@ -132,6 +133,23 @@ class Sequencer:
         for job, outcome in zip(jobs, outcomes, strict=True):
             job.finish(outcome)
         return True
+
+    def _run_jobs(self, turn: Turn, jobs: list[Job]) -> list[object]:
+        """Run jobs until they have done a turn's work. The rest leave `jobs` and wait for the next turn."""
+        outcomes, heavy, limit = [], set(), turn.work + MAX_WORK
+        for job in jobs:
+            if (before := turn.work) >= limit:
+                break
+            outcomes.append(self._attempt(turn, job))
+            if turn.work - before >= HEAVY_WORK:
+                heavy.add(job.member)
+        if turn.work >= limit:
+            with self._changed:
+                self._put_back(jobs[len(outcomes) :])
+                del jobs[len(outcomes) :]
+                # A mass action is one message to the throttler, so a row of them would hold everyone up.
+                self._waiting = deque(sorted(self._waiting, key=lambda job: job.member in heavy))
+        return outcomes
 
     def _take(self) -> list[Job]:
         self.expire()
@@ -150,10 +168,11 @@ class Sequencer:
                 job.lane.is_broken = True
             if not job.must_run:
                 job.finish(refusal)
-        for job in reversed(jobs):
-            if job.must_run:
-                self._waiting.appendleft(job)
-                self._waiting_of[job.member] += 1
+        self._put_back([job for job in jobs if job.must_run])
+
+    def _put_back(self, jobs: list[Job]) -> None:
+        self._waiting.extendleft(reversed(jobs))
+        self._waiting_of.update(job.member for job in jobs)
 
     @staticmethod
     def _attempt(turn: Turn, job: Job) -> object:
@@ -171,4 +190,4 @@ class Sequencer:
         except Exception:
             logger.exception("A command failed")
             turn.undo(savepoint)
-            return INTERNAL_ERROR()
+            return INTERNAL_ERROR(effect="Nothing was changed")

@@ -11,11 +11,14 @@ from django.db import models
 
 from base.wire import encode
 from journal import audiences
-from journal.database import Table
+from journal.database import Table, keep_alive
 from journal.memory import Keeper, R, Reference, References
 from journal.models import AuditEntry, Event, Head
 
 K = TypeVar("K", bound=Keeper)
+
+MAX_WORK = 2_500
+"""Orders looked at or changed, after which a turn starts nothing more."""
 
 
 class Entry(NamedTuple):
@@ -25,9 +28,10 @@ class Entry(NamedTuple):
     audience: str
     type: str
     data: str
+    token: int
 
 
-EVENTS = Table(Event, (*Entry._fields, "topic", "topic_seq", "at", "token"))
+EVENTS = Table(Event, (*Entry._fields, "topic", "topic_seq", "at"))
 
 
 class Turn:
@@ -35,6 +39,7 @@ class Turn:
         self.head = head
         self.now = now
         self.events: list[tuple[Any, ...]] = []
+        self.work = 0
         self._first_seq = head.seq + 1
         self._token = secrets.randbits(63)
         self._keepers = keepers
@@ -49,6 +54,20 @@ class Turn:
     def next_seq(self) -> int:
         """The number that the next event gets."""
         return self._first_seq + len(self.events)
+
+    @property
+    def is_full(self) -> bool:
+        return self.work >= MAX_WORK
+
+    def count_work(self, orders: int) -> None:
+        """Count orders looked at or changed, whether or not that is undone later."""
+        if self.work // MAX_WORK != (self.work + orders) // MAX_WORK:
+            keep_alive()
+        self.work += orders
+
+    def entries(self) -> list[Entry]:
+        width = len(Entry._fields)
+        return [Entry(*event[:width]) for event in self.events]
 
     def keeper(self, kind: type[K]) -> K:
         keeper: K = self._keepers[kind]
@@ -83,7 +102,7 @@ class Turn:
         """Add an event, which is delivered if and when the turn commits."""
         topic_seq = self.next_number("topic:" + topic) if topic else None
         text = encode(data).decode()
-        self.events.append((self.next_seq, audience, type_, text, topic, topic_seq, self.now, self._token))
+        self.events.append((self.next_seq, audience, type_, text, self._token, topic, topic_seq, self.now))
 
     def insert(self, row: models.Model) -> None:
         """Store a new row when the turn writes. Unlike `save`, this is open to queued commands."""

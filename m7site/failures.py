@@ -1,5 +1,6 @@
 """What a client sees when no view answers: a refusal in JSON under /api/, and a page elsewhere."""
 
+from django.contrib.sessions import middleware as sessions
 from django.db import OperationalError
 from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
@@ -35,7 +36,7 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
-    return _answer(request, errors.INTERNAL_ERROR())
+    return _answer(request, errors.INTERNAL_ERROR(effect="If it was a change, look up whether it was made"))
 
 
 class RefusalMiddleware(MiddlewareMixin):
@@ -43,3 +44,13 @@ class RefusalMiddleware(MiddlewareMixin):
         if isinstance(exception, OperationalError):
             exception = errors.UNAVAILABLE(cause="the database does not answer")
         return _answer(request, exception) if isinstance(exception, Refusal) else None
+
+
+class SessionMiddleware(sessions.SessionMiddleware):
+    """A session is saved after the view, where `RefusalMiddleware` no longer catches a busy exchange's 503."""
+
+    def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
+        try:
+            return super().process_response(request, response)
+        except Refusal as refusal:
+            return _answer(request, refusal)

@@ -59,6 +59,8 @@ def _open(turn: Turn, *, contracts: list[int]) -> None:
 
 def _close(turn: Turn, *, contract: ListedContract) -> None:
     turn.ask(Expire(contract.id))
+    if turn.is_full:
+        return  # It stays due.
     Contract.objects.filter(id=contract.id).update(state=Contract.State.CLOSED)
     turn.reference_changed(Listing)
     announce(turn, notices.CONTRACT_CLOSED, audiences.EVERYONE, product=contract.product.name, contract=contract.name)

@@ -14,7 +14,7 @@ class Hibernate:
 
 @dataclass(frozen=True)
 class Expire:
-    """End every order of a contract that has closed."""
+    """End the orders of a contract that has closed. If that fills the turn, some may be left for the next."""
 
     contract: int
 

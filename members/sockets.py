@@ -20,7 +20,7 @@ from base.errors import ACCESS_DENIED, UNAUTHENTICATED, UNAVAILABLE, Refusal
 from base.services import service
 from base.wire import encode
 from journal import audiences
-from journal.feed import Feed, TooSlow, off_loop
+from journal.feed import Feed, HistoryChanged, TooSlow, off_loop
 from journal.journal import Journal
 from members.access import token_caller
 from members.directory import Caller, Directory
@@ -30,10 +30,13 @@ from messages import refusals
 HEARTBEAT_SECONDS = 5.0
 STALL_SECONDS = 15.0
 """A client that takes no frame for this long is too slow."""
+CLOSE_SECONDS = 45.0
+"""How long the reason for closing waits behind the frames that such a client has not taken."""
 MAX_SOCKETS_PER_USER = 256
 
 ACCESS_ENDED = 4403
 TOO_SLOW = 4408
+HISTORY_CHANGED = 4409
 TRY_AGAIN = 1013
 
 
@@ -76,6 +79,8 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
             await self._close(closing.code, closing.reason)
         except* TooSlow:
             await self._close(TOO_SLOW, "Too slow to keep up. Reconnect, and resume from your last seq.")
+        except* HistoryChanged:
+            await self._close(HISTORY_CHANGED, "The database has lost recent events. Start again from a snapshot.")
         except* DatabaseError:
             await self._close(TRY_AGAIN, "The database does not answer. Reconnect, and resume from your last seq.")
         finally:
@@ -152,7 +157,7 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     async def _close(self, code: int, reason: str) -> None:
         with suppress(TimeoutError, OSError, RuntimeError):
-            async with asyncio.timeout(STALL_SECONDS):
+            async with asyncio.timeout(CLOSE_SECONDS):
                 await self.close(code, reason[:120])
 
     async def _deny(self, refusal: Refusal) -> None:

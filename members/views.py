@@ -1,11 +1,17 @@
+from typing import Any
+
 from django import forms
 from django.contrib.auth import views
 from django.contrib.auth.forms import AuthenticationForm
 from django.http import HttpResponse
 
 from base.services import service
-from journal.journal import Journal
+from journal.journal import PATIENCE_SECONDS, Journal
+from journal.mutex import FairMutex
 from members import actions
+
+_hashing = FairMutex()
+"""Checking a password takes 100 MB, so logins go one at a time."""
 
 
 class LoginForm(AuthenticationForm):
@@ -14,6 +20,10 @@ class LoginForm(AuthenticationForm):
     error_messages = dict.fromkeys(
         ("invalid_login", "inactive"), "The e-mail address or the password is wrong, or the user is suspended."
     )
+
+    def clean(self) -> dict[str, Any]:
+        with _hashing.held(timeout=PATIENCE_SECONDS):
+            return super().clean()
 
 
 class LoginView(views.LoginView):

@@ -35,7 +35,7 @@ class _StoreChange(Job):
     must_run = True
 
     def __init__(self, event: ThrottlingEvent) -> None:
-        self._key, self._event = uuid4(), event
+        self.member, self._key, self._event = event.member, uuid4(), event
 
     def run(self, turn: Turn) -> None:
         actions.record_change(turn, key=self._key, event=self._event)

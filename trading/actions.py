@@ -16,7 +16,8 @@ from trading.market import Market, next_revision
 from trading.order import ACTIVE, ENDED, HIBERNATED, Order
 from trading.trade import Trade
 
-MAX_OPEN_ORDERS_PER_MEMBER = 250_000
+MAX_OPEN_ORDERS_PER_MEMBER = 100_000
+"""This also bounds the changes that must be made in one turn: a mass action, and hibernation on a breach."""
 
 
 class Result(NamedTuple):
@@ -114,7 +115,7 @@ def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> list[Order]
     contracts = turn.reference(Listing).contracts
     orders = [
         order
-        for order in turn.keeper(Market).orders_of(trader.member)
+        for order in turn.keeper(Market).orders_of(turn, trader.member)
         if order.user_id == trader.code
         and order.state in states
         and command.contract in (None, order.contract_id)

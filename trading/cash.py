@@ -66,6 +66,7 @@ def revalue(turn: Turn, orders: Iterable[Order], *, trades_after_seq: int) -> No
         ledger.set(turn, key, balance._replace(orders=0, trades=0, gross_orders=0, gross_trades=0))
     held: dict[Key, list[Cash]] = defaultdict(lambda: [0, 0])
     for order in orders:
+        turn.count_work(1)
         key, valuer = terms(turn, order)
         value, gross = held_by(valuer, order)
         held[key][0] += value
@@ -83,6 +84,7 @@ def _recharge(turn: Turn, trades: list[Trade]) -> list[Trade]:
     contracts = Contract.objects.in_bulk({t.contract_id for t in trades})
     changed = []
     for t in trades:
+        turn.count_work(1)
         contract = contracts[t.contract_id]
         product = products[contract.product_id]
         values = []

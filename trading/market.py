@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 from msgspec.structs import replace
 
 from journal import audiences
 from journal.database import Table
-from journal.turn import Turn
+from journal.turn import MAX_WORK, Turn
 from markets.listing import Listing
 from members.requests import Expire, Hibernate, Revalue
 from risk.ledger import Ledger
@@ -51,8 +52,9 @@ class Market:
     def count_of(self, member: str) -> int:
         return len(self._of_member[member])
 
-    def orders_of(self, member: str) -> list[Order]:
+    def orders_of(self, turn: Turn, member: str) -> list[Order]:
         """A member's active and hibernated orders, oldest first."""
+        turn.count_work(self.count_of(member))
         return [self._live[order_id] for order_id in sorted(self._of_member[member])]
 
     def revise(self, turn: Turn, old: Order, last_action: str, **changes: Any) -> Order:
@@ -62,6 +64,7 @@ class Market:
 
     def store(self, turn: Turn, old: Order | None, new: Order) -> None:
         """Put a revision into memory, the next write, the log and its member's cash."""
+        turn.count_work(1)
         self._swap(old, new)
         turn.on_undo(self._take_back, old, new, self._unwritten_orders.get(new.id))
         self._unwritten_orders[new.id] = new
@@ -87,7 +90,7 @@ class Market:
                     self.revise(turn, order, "SHIB", state=HIBERNATED, priority=0)
                 turn.keeper(Ledger).enforce(turn)
             case Expire(contract):
-                for order_id in sorted(self._of_contract[contract]):
+                for order_id in sorted(islice(self._of_contract[contract], MAX_WORK)):
                     self.revise(turn, self._live[order_id], "SDEL", state=ENDED, priority=0)
                 turn.keeper(Ledger).enforce(turn)
                 self._forget_if_empty([contract])
@@ -111,7 +114,7 @@ class Market:
         contracts = turn.reference(Listing).contracts
         return [
             order
-            for order in self.orders_of(request.member)
+            for order in self.orders_of(turn, request.member)
             if order.state == ACTIVE
             and request.user in (None, order.user_id)
             and request.currency in (None, contracts[order.contract_id].product.currency)

@@ -44,12 +44,13 @@ class ApiSocket(Socket):
         self._answer_ready = asyncio.Event()
         self._has_room = asyncio.Event()
         self._is_woken = False
+        self._was_turned_away = False
         self._subscriptions: dict[tuple[object, ...], asyncio.Task[None]] = {}
         self.spawn(self._send_answers())
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
         await self._wait_for_room()
-        if self._lane.is_broken:
+        if self._is_over:
             return
         sent = bytes_data or (text_data or "").encode()
         ticket, ref = Ticket(self.caller, self._wake, self._lane), None
@@ -70,7 +71,11 @@ class ApiSocket(Socket):
         self._unanswered.append((ref, ticket))
         self._gateway.submit(ticket, frame.op, frame.data)
         if ticket.verdict and ticket.verdict.refusal and ticket.status == 503:
-            self._lane.is_broken = True
+            self._was_turned_away = True  # What it queued before this still runs.
+
+    @property
+    def _is_over(self) -> bool:
+        return self._lane.is_broken or self._was_turned_away
 
     async def _wait_for_room(self) -> None:
         while len(self._unanswered) >= MAX_UNANSWERED:
@@ -96,7 +101,7 @@ class ApiSocket(Socket):
                 await self.send_frame(_reply(*unanswered[0]))
                 unanswered.popleft()
             self._has_room.set()
-            if self._lane.is_broken and not unanswered:
+            if self._is_over and not unanswered:
                 raise Closing(TRY_AGAIN, "A command did not get through, and none after it was run. Connect again.")
 
     async def _subscribe(self, asked: Subscription, ref: Raw) -> None:
@@ -107,7 +112,7 @@ class ApiSocket(Socket):
             return
         if asked.key not in self._subscriptions and len(self._subscriptions) >= MAX_SUBSCRIPTIONS:
             raise refusals.TOO_MANY_SUBSCRIPTIONS(limit=MAX_SUBSCRIPTIONS)
-        start = await off_loop(partial(subscriptions.start, self.journal, self.caller, asked, epoch=self.feed.epoch))
+        start = await off_loop(partial(subscriptions.start, self.journal, self.caller, asked))
         self._cancel(asked)
         for frame in start.frames:
             await self.send_frame(frame | {"ref": ref})
@@ -120,7 +125,7 @@ class ApiSocket(Socket):
     async def _relay(self, start: Start) -> None:
         async with aclosing(self.feed.follow(start.audiences, after=start.seq)) as batches:
             async for batch in batches:
-                for seq, _, type_, data in batch:
+                for seq, _, type_, data, _ in batch:
                     await self.send_text(f'{{"seq":{seq},"type":"{type_}","data":{data}}}')
 
 

@@ -7,7 +7,7 @@ from base.errors import INVALID_FIELD, MISSING_FIELD
 from base.wire import Input, Label
 from journal import audiences
 from journal.database import snapshot
-from journal.journal import Journal
+from journal.journal import Journal, read_head
 from journal.queries import kept_range
 from markets.listing import Listing
 from members.directory import Caller, Directory
@@ -38,12 +38,12 @@ class Start:
     frames: list[dict[str, object]]
 
 
-def start(journal: Journal, caller: Caller, asked: Subscription, *, epoch: str) -> Start:
+def start(journal: Journal, caller: Caller, asked: Subscription) -> Start:
     """Read where a subscription starts. Queries the database."""
     references = journal.refresh()
     if asked.channel == "private":
         references[Directory].require(caller, Right.READ_ORDERS)
-        return _private(references[Listing], caller, asked, epoch)
+        return _private(references[Listing], caller, asked)
     if asked.contract is None or asked.area is None:
         raise MISSING_FIELD(field="contract" if asked.contract is None else "area")
     if asked.since is not None:
@@ -56,13 +56,13 @@ def start(journal: Journal, caller: Caller, asked: Subscription, *, epoch: str) 
     )
 
 
-def _private(listing: Listing, caller: Caller, asked: Subscription, epoch: str) -> Start:
+def _private(listing: Listing, caller: Caller, asked: Subscription) -> Start:
     if asked.snapshot and asked.since is not None:
         raise INVALID_FIELD(field="since", cause="cannot go with snapshot")
     if asked.snapshot and not caller.member:
         raise INVALID_FIELD(field="snapshot", cause="is for a member's users")
     with snapshot():
-        oldest, head = kept_range()
+        (oldest, head), epoch = kept_range(), read_head().epoch
         seq = head if asked.since is None else asked.since
         if not oldest <= seq <= head:
             raise refusals.SINCE_OUT_OF_RANGE(field="since", low=oldest, high=head)

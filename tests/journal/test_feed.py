@@ -4,7 +4,9 @@ from contextlib import aclosing
 import pytest
 
 from journal import feed
-from journal.feed import TooSlow, off_loop
+from journal.feed import HistoryChanged, TooSlow, off_loop
+from journal.journal import read_head
+from journal.models import Event
 
 pytestmark = pytest.mark.django_db(transaction=True)
 
@@ -79,3 +81,24 @@ def test_a_follower_that_keeps_falling_behind_is_told_rather_than_skipped(rig, m
 
     with pytest.raises(TooSlow):
         following(rig, scenario)
+
+
+def test_followers_are_told_when_the_log_loses_events_also_if_it_has_grown_again(rig):
+    head = read_head()
+
+    def lose_commits():
+        Event.objects.filter(seq__gt=head.seq).delete()
+        head.save()
+
+    async def scenario(batches):
+        await emit(rig, [1])
+        assert await take(batches, 1) == [1]
+        await off_loop(lose_commits)
+        for number in (2, 3):
+            await emit(rig, [number])
+        with pytest.raises(HistoryChanged):
+            await anext(batches)
+        async with aclosing(rig.exchange.feed.follow(["mine"], after=head.seq)) as again:
+            return await take(again, 2)
+
+    assert following(rig, scenario) == [2, 3]

@@ -47,6 +47,22 @@ def test_a_turn_has_a_bounded_size(rig, monkeypatch):
     assert Event.objects.filter(seq__gt=seq).values("token").distinct().count() == 3
 
 
+def test_a_row_of_mass_actions_takes_several_turns_and_lets_other_members_go_first(rig, monkeypatch):
+    statuses(rig, [queue(rig, A) for _ in range(10)])
+    monkeypatch.setattr(sequencer, "MAX_WORK", 15)
+    monkeypatch.setattr(sequencer, "HEAVY_WORK", 10)
+    seq, answered = rig.seq, []
+    for name in ("hibernate", "activate", "delete"):
+        ticket = Ticket(rig.caller(A), lambda name=name: answered.append(name))
+        rig.exchange.gateway.submit(ticket, "all", encode({"action": name}))
+    rig.exchange.gateway.submit(Ticket(rig.caller(B), lambda: answered.append(B)), "enter", encode(rig.order()))
+
+    rig.exchange.sequencer.drain()
+
+    assert answered == ["hibernate", B, "activate", "delete"]
+    assert Event.objects.filter(seq__gt=seq).values("token").distinct().count() == 3
+
+
 @pytest.mark.logs_errors
 def test_a_bug_in_one_command_undoes_that_command_alone(rig, monkeypatch):
     settle, calls = actions._settle, iter([1, 0, 1])

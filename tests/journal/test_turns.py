@@ -1,3 +1,4 @@
+import threading
 from contextlib import contextmanager
 from datetime import timedelta
 
@@ -5,8 +6,8 @@ import pytest
 from django.db import OperationalError, connection
 
 from base.errors import Refusal
-from journal import tasks
-from journal.journal import RETRY_DUE_AFTER
+from journal import database, tasks
+from journal.journal import RETRY_DUE_AFTER, read_head
 from journal.models import AuditEntry, Event
 from journal.turn import EVENTS
 from m7site.celery import app as celery_app
@@ -23,7 +24,7 @@ def lose_connection(*_):
 
 def test_events_are_delivered_only_once_they_are_committed(transactional_db, rig):
     seq, delivered = rig.seq, []
-    rig.journal.on_commit = lambda entries: delivered.append((connection.in_atomic_block, [e.seq for e in entries]))
+    rig.journal.on_commit = lambda _, entries: delivered.append((connection.in_atomic_block, [e.seq for e in entries]))
 
     with rig.journal.turn() as turn:
         turn.emit("everyone", "test", 1)
@@ -144,7 +145,9 @@ def test_a_failing_due_item_stops_its_own_contract_alone_and_operators_hear_once
         patch.setattr(
             lifecycle, "announce", lambda *a, **k: 1 / 0 if "17:00-18" in k["contract"] else announce(*a, **k)
         )
-        rig.pass_time(minutes=55)
+        rig.clock.at += timedelta(minutes=55)
+        assert rig.request(OPERATOR, "DELETE", "cash-limits/999/").status == 404  # Its turn takes the alert with it.
+        rig.pass_time(seconds=0)
         rig.move_to(rig.clock.at + RETRY_DUE_AFTER)
 
         assert rig.buy(B, 1, 50, contract=contract).refusal == (422, 12500)
@@ -153,3 +156,42 @@ def test_a_failing_due_item_stops_its_own_contract_alone_and_operators_hear_once
 
     rig.move_to(rig.clock.at + RETRY_DUE_AFTER)
     assert rig.results(A, "orders/")[0]["state"] == "IACT"
+
+
+def test_a_large_close_takes_several_turns_and_other_books_trade_meanwhile(rig, monkeypatch):
+    contract = rig.contract("2027-01-12 17:00-18:00")
+    for _ in range(10):
+        rig.sell(A, 1, -1, contract=contract)
+    rig.pass_time(minutes=54)
+    for name in ("journal.turn.MAX_WORK", "trading.market.MAX_WORK"):
+        monkeypatch.setattr(name, 3)
+    monkeypatch.setattr(database, "ROWS_PER_STATEMENT", 2)
+    rig.clock.at += timedelta(minutes=1)
+
+    assert rig.buy(B, 1, 50).status == 201
+    assert (rig.cash(A)["consumption"], rig.differences()) == ("7.00", [])
+    assert rig.buy(B, 1, 50, contract=contract).refusal == (422, 12500)
+    rig.journal.run_due()
+
+    assert (rig.cash(A)["consumption"], Contract.objects.get(id=contract).state) == ("0.00", "closed")
+
+
+def test_a_reader_that_waits_for_the_database_holds_up_no_order_and_no_other_reader(rig, monkeypatch):
+    waiting, served, head = threading.Event(), threading.Event(), read_head()
+    outcomes = []
+
+    def slow_for_the_reader():
+        if threading.current_thread() is reader:
+            waiting.set()
+            outcomes.append(served.wait(20))
+        return head
+
+    monkeypatch.setattr("journal.journal.read_head", slow_for_the_reader)
+    reader = threading.Thread(target=rig.journal.refresh)
+    reader.start()
+    waiting.wait()
+
+    assert (rig.buy(A, 1, 50).status, rig.cash(A)["consumption"]) == (201, "50.00")
+    served.set()
+    reader.join()
+    assert outcomes == [True]

@@ -1,7 +1,12 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
 from django.test import Client
 
+from base.errors import UNAVAILABLE
 from journal.models import AuditEntry
-from members import actions
+from journal.sessions import SessionStore
+from members import actions, views
 from members.models import State
 from tests.support.rig import OPERATOR, A, B
 
@@ -45,3 +50,29 @@ def test_a_page_takes_no_order_without_its_csrf_token_and_the_api_takes_no_sessi
     assert strict.post("/trading/enter/", rig.order()).status_code == 403
     assert strict.get("/api/v1/orders/").status_code == 401
     assert rig.results(A, "orders/") == []
+
+
+@pytest.mark.logs_errors
+def test_a_login_that_finds_another_being_checked_waits_and_then_gives_up(rig, client, monkeypatch):
+    monkeypatch.setattr(views, "PATIENCE_SECONDS", 0)
+    with ThreadPoolExecutor(1) as other:
+        held = views._hashing.held(timeout=0)
+        other.submit(held.__enter__).result()
+        status = log_in(rig, client, A).status_code
+        other.submit(held.__exit__, None, None, None)
+
+    assert (status, log_in(rig, client, A).status_code) == (503, 200)
+
+
+@pytest.mark.logs_errors
+def test_a_session_that_a_busy_exchange_cannot_save_is_a_503(rig, client, monkeypatch):
+    save = SessionStore.save
+
+    def busy_once_logged_in(store, must_create=False):
+        if "_auth_user_id" in store:
+            raise UNAVAILABLE(cause="the exchange is too busy")
+        save(store, must_create)
+
+    monkeypatch.setattr(SessionStore, "save", busy_once_logged_in)
+
+    assert log_in(rig, client, A).status_code == 503

@@ -2,6 +2,7 @@
 
 import json
 import random
+import threading
 
 import pytest
 from django.db import OperationalError
@@ -195,6 +196,26 @@ def test_the_timer_closes_a_contract_with_no_message(live, rig):
     rig.pass_time(minutes=55)
 
     assert socket.next("order")["data"]["last_action"] == "SDEL"
+
+
+def test_a_client_that_stops_reading_is_closed_with_a_reason_after_all_that_was_sent(live, rig, monkeypatch):
+    monkeypatch.setattr(sockets, "HEARTBEAT_SECONDS", 0.05)
+    monkeypatch.setattr(sockets, "STALL_SECONDS", 0.05)
+    gave_up, close = threading.Event(), sockets.Socket._close
+    monkeypatch.setattr(sockets.Socket, "_close", lambda *arguments: gave_up.set() or close(*arguments))
+    socket = live.socket(A, max_queue=1)
+    socket.ask("subscribe", channel="private")
+
+    with rig.journal.turn() as turn:
+        for number in range(300):
+            turn.emit("member:TM001", "test", [number, "x" * 100_000])
+    assert gave_up.wait(20)
+
+    taken = []
+    with pytest.raises(ConnectionClosed) as raised:  # noqa: PT012
+        while True:
+            taken.append(socket.next()["data"][0])
+    assert (raised.value.rcvd.code, taken) == (4408, list(range(len(taken))))
 
 
 def test_heartbeats_go_out(live, monkeypatch):
