@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from msgspec import Raw
+
 from base.errors import INVALID_FIELD, MISSING_FIELD
 from base.wire import Input, Label
 from journal import audiences
@@ -20,7 +22,7 @@ from trading import queries, shapes
 class Subscription(Input, frozen=True):
     op: Literal["subscribe", "unsubscribe"]
     channel: Literal["private", "book"]
-    ref: object = None
+    ref: Raw = Raw(b"null")
     since: int | None = None
     snapshot: bool = False
     contract: int | None = None

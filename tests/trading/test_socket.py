@@ -176,6 +176,19 @@ def test_unsubscribing_ends_a_channel(live, rig):
     assert [socket.next()["type"] for _ in range(2)] == ["order", "cash"]
 
 
+def test_any_ref_comes_back_from_a_subscription(live, rig):
+    socket = live.socket(A)
+
+    for ref in (1, "a", None, {"n": [1.5]}):
+        for op, channel, answer in [
+            ("subscribe", {"channel": "private"}, "subscribed"),
+            ("subscribe", {"channel": "book", "contract": rig.hour, "area": "NL"}, "snapshot"),
+            ("unsubscribe", {"channel": "private"}, "unsubscribed"),
+        ]:
+            frame = socket.ask(op, ref=ref, **channel)
+            assert (frame["type"], frame["ref"]) == (answer, ref)
+
+
 def test_a_throttling_status_changes_on_time_with_no_message(live, rig):
     rig.set_rules(A, {"window": 5, "l1": 1, "l2": 9, "tolerance": 3, "cooldown": 5})
     socket = live.socket(A)
