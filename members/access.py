@@ -8,7 +8,6 @@ from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.db import Error as DatabaseError
 from django.http import HttpRequest, HttpResponse
-from django.urls import reverse
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
@@ -82,7 +81,7 @@ def page(
         def guarded(request: HttpRequest, /, *args: P.args, **kwargs: P.kwargs) -> HttpResponse:
             if not request.user.is_authenticated:
                 if "HX-Request" in request.headers:  # Or the login page would appear inside a panel.
-                    return HttpResponse(status=401, headers={"HX-Redirect": reverse("login")})
+                    return HttpResponse(status=401, headers={"HX-Refresh": "true"})
                 return redirect_to_login(request.get_full_path())
             directory = service(Journal).refresh()[Directory]
             try:

@@ -3,6 +3,7 @@
 
 const SILENCE_MS = 12000; // Two heartbeats missed.
 const RETRY_MS = 1500;
+const DOUBLE_CLICK_MS = 700;
 const ACCESS_ENDED = 4403;
 
 const connection = document.getElementById("connection");
@@ -14,6 +15,7 @@ const clockFormat = new Intl.DateTimeFormat("en-GB", {
 });
 let clockOffset = Number(clock.dataset.ms) - Date.now();
 let pointerIsDown = false;
+let lastClick = null;
 
 function showClock() {
   clock.textContent = clockFormat.format(Date.now() + clockOffset);
@@ -68,6 +70,26 @@ function connect() {
 // Replacing a button between the press and the release would swallow the click.
 addEventListener("pointerdown", () => { pointerIsDown = true; });
 for (const name of ["pointerup", "pointercancel", "blur"]) addEventListener(name, () => { pointerIsDown = false; });
+
+// The second half of a double click would meet a new form, or the row that has moved up.
+addEventListener("click", (event) => {
+  if (!event.detail || !event.target.closest("main button")) return;
+  const isRepeat = lastClick && event.timeStamp - lastClick.timeStamp < DOUBLE_CLICK_MS
+    && Math.hypot(event.clientX - lastClick.clientX, event.clientY - lastClick.clientY) < 5;
+  lastClick = event;
+  if (isRepeat) {
+    event.preventDefault();
+    event.stopPropagation();
+  }
+}, { capture: true });
+addEventListener("input", () => { lastClick = null; });
+
+document.addEventListener("htmx:afterSwap", ({ detail: { target: panel } }) => {
+  const row = panel.querySelector(".selected");
+  if (!row || panel.wasScrolled) return;
+  panel.wasScrolled = true;
+  panel.scrollTop = row.offsetTop - panel.clientHeight / 2;
+});
 
 document.addEventListener("htmx:beforeSwap", ({ detail }) => {
   const panel = detail.target;

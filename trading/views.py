@@ -51,15 +51,19 @@ class Selection:
         )
 
 
-def _selection(request: HttpRequest, *, or_first: bool = False) -> Selection | None:
+def _selection(request: HttpRequest) -> Selection | None:
     listing, asked = service(Journal).references[Listing], request.GET
     products = list(listing.products.values())
     if not products:
         return None
+    contracts = {str(c.id): c for c in listing.contracts.values() if not c.is_pending}
     product = next((product for product in products if product.name == asked.get("product")), products[0])
+    if "contract" in asked:  # If that has closed, another must not take its place unnoticed.
+        contract = contracts.get(str(asked["contract"]))
+    else:
+        contract = next((c for c in contracts.values() if c.product is product), None)
+    product = contract.product if contract else product
     area = asked["area"] if asked.get("area") in product.areas else min(product.areas)
-    contracts = {str(c.id): c for c in listing.contracts.values() if c.product is product and not c.is_pending}
-    contract = contracts.get(asked.get("contract", "")) or (next(iter(contracts.values()), None) if or_first else None)
     return Selection(products, product, str(area), listing.areas[str(area)].market_area, contract)
 
 
@@ -70,7 +74,7 @@ def _ticket(caller: Caller, selection: Selection | None, typed: dict[str, str], 
 @page(Right.READ_MARKET)
 def screen(request: HttpRequest, caller: Caller) -> HttpResponse:
     typed = {"restriction": "NON", "balancing_group": caller.default_group}
-    return render(request, "trading/screen.html", _ticket(caller, _selection(request, or_first=True), typed))
+    return render(request, "trading/screen.html", _ticket(caller, _selection(request), typed))
 
 
 @page(Right.READ_MARKET)
@@ -116,6 +120,8 @@ def enter(request: HttpRequest, caller: Caller) -> HttpResponse:
     typed = {name: request.POST.get(name, "").strip() for name in TICKET_FIELDS}
     fields = {name: text for name, text in typed.items() if text} | {"contract": _number(request, "contract")}
     ticket = service(Gateway).call(caller, "enter", encode(fields), by_hand=True)
+    if not ticket.refusal:
+        typed["quantity"] = ""  # So that a stray press of the button enters nothing.
     # After an unknown outcome the key stays, so that sending the form again cannot enter it twice.
     context = _ticket(caller, _selection(request), typed, typed["client_order_id"] if ticket.status >= 500 else "")
     context |= {"refusal": ticket.refusal, "order": None if ticket.refusal else ticket.body}

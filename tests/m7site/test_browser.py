@@ -8,7 +8,7 @@ from members import actions as members
 from members.models import State
 from tests.support.live import PATIENCE_SECONDS
 from tests.support.outside import chromium
-from tests.support.rig import OPERATOR, A, B
+from tests.support.rig import OPERATOR, QUARTER, A, B
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -86,6 +86,41 @@ def test_a_trader_enters_follows_and_withdraws_an_order(visit, rig):
     page.click("text=Delete all mine")
     expect(orders).to_contain_text("No open orders")
     assert [order["revision"] for order in rig.results(A, "orders/")] == [5]
+
+
+def test_a_double_click_acts_once(visit, rig):
+    def double_click(selector, then_shown):
+        box = page.locator(selector).bounding_box()
+        spot = box["x"] + 10, box["y"] + 10
+        page.mouse.click(*spot)
+        expect(page.locator(then_shown)).to_be_visible()
+        page.mouse.click(*spot)
+
+    rig.buy(A, 1, 1)
+    page = visit(A, f"/trading/?area=NL&contract={rig.hour}")
+    page.evaluate("Object.defineProperty(Event.prototype, 'timeStamp', { value: 0 })")  # However slow this machine is.
+    page.fill("#quantity", "5")
+    page.fill("#price", "45")
+
+    double_click("#buy", "#delete-2")
+    double_click("#delete-2", "#orders-panel tbody tr:only-child")
+    page.click("#switch-1")
+
+    expect(page.locator("#orders-panel")).to_contain_text("Hibernated")
+    assert [order["state"] for order in rig.results(A, "orders/")] == ["HIBE", "IACT"]
+
+
+def test_the_chosen_contract_stays_in_view_and_takes_no_order_once_it_has_closed(visit, rig):
+    page = visit(A, f"/trading/?contract={rig.contract('2027-01-13 12:00-12:15', QUARTER)}")
+    expect(page.locator("tr.selected")).to_be_in_viewport()
+    expect(page.locator("#buy")).to_be_visible()
+
+    rig.pass_time(hours=20)
+
+    for _ in ("live", "after a reload"):
+        expect(page.locator("#book-panel")).to_contain_text("This contract is not open")
+        expect(page.locator("#buy")).to_be_hidden()
+        page.reload()
 
 
 def test_a_page_shows_when_it_is_no_longer_live(visit, live, rig):

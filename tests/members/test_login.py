@@ -39,7 +39,7 @@ def test_logging_out_ends_the_session(rig, client):
     client.post("/logout/")
 
     assert client.get("/trading/").url == "/login/?next=/trading/"
-    assert client.get("/trading/orders/", headers={"HX-Request": "true"})["HX-Redirect"] == "/login/"
+    assert client.get("/trading/orders/", headers={"HX-Request": "true"})["HX-Refresh"] == "true"
 
 
 def test_a_page_takes_no_order_without_its_csrf_token_and_the_api_takes_no_session(rig, client):
