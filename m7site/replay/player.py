@@ -60,6 +60,8 @@ class Player:
                     self._receive()
         except (WebSocketException, OSError) as error:
             raise ReplayError(f"The connection failed after {self._outcome.sent:,} events: {error}") from None
+        except KeyboardInterrupt:
+            raise ReplayError(f"Stopped after {self._outcome.sent:,} events. Their orders stay in the book.") from None
         self._compare_fills()
         return self._outcome
 

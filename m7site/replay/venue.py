@@ -1,5 +1,6 @@
 """The REST side of a replay: finding an empty book, and making room under the limits."""
 
+import json
 import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,7 +40,10 @@ class Venue:
             response = self._http.request(method, path, json=body, params=query or None, headers=self.headers(user))
             answer = response.json()
         except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
-            raise ReplayError(f"No exchange answers at {self.url} ({error}). Start one, or give --url.") from None
+            advice = (
+                "Give its certificate with --ca-cert" if "CERTIFICATE" in str(error) else "Start one, or give --url"
+            )
+            raise ReplayError(f"No exchange answers at {self.url} ({error}). {advice}.") from None
         if response.is_error:
             raise ReplayError(f"{method} {path} as {user}: {answer['errors'][0]['message']}")
         return answer
@@ -79,5 +83,13 @@ class Venue:
                     self.call(operator, "POST", "cash-limits/", {"member": member, "currency": currency} | LIFTED)
             yield
         finally:
-            for member in members:
-                self.call(operator, "PUT", f"members/{member}/throttling/", rules[member])
+            self._put_rules_back(operator, rules)
+
+    def _put_rules_back(self, operator: str, rules: dict[str, object]) -> None:
+        try:
+            for member, own in rules.items():
+                self.call(operator, "PUT", f"members/{member}/throttling/", own)
+        except ReplayError as error:
+            calls = [f"PUT /api/v1/members/{member}/throttling/ {json.dumps(own)}" for member, own in rules.items()]
+            advice = f"The throttling rules are still off. To put them back, send as {operator}:"
+            raise ReplayError("\n".join([str(error), advice, *calls])) from None

@@ -1,9 +1,11 @@
 import json
+import signal
 
 import pytest
 from django.core.management import CommandError, call_command
 
 from m7site.replay.flow import ReplayError, read_flow
+from m7site.replay.player import Player
 from tests.support.rig import OPERATOR, A
 
 FLOW = """action,order,side,price,quantity
@@ -79,6 +81,23 @@ def test_lifted_throttling_rules_come_back(live, rig, file, capsys):
 
     assert "2 of the 2 recorded met the same resting order" in capsys.readouterr().out
     assert rig.get(OPERATOR, "members/TM001/throttling/") == rules
+
+
+def test_a_replay_that_is_stopped_puts_the_rules_back(live, rig, file, monkeypatch):
+    rules = rig.get(OPERATOR, "members/TM002/throttling/")
+    monkeypatch.setattr(Player, "_receive", lambda _: signal.raise_signal(signal.SIGTERM))
+
+    with pytest.raises(CommandError, match="Stopped after 2 events"):
+        call_command("replay", file, "--lift-limits", url=live.url)
+
+    assert rig.get(OPERATOR, "members/TM002/throttling/") == rules
+
+
+def test_a_replay_that_cannot_put_the_rules_back_says_how_to(live, file, monkeypatch):
+    monkeypatch.setattr(Player, "_make_way", lambda *_: live.stop())
+
+    with pytest.raises(CommandError, match=r'(?s)still off.*members/TM001/throttling/ \{"short": \{"window": 10'):
+        call_command("replay", file, "--lift-limits", url=live.url)
 
 
 def test_a_replay_stops_at_a_refusal_and_says_why(live, rig, file, capsys):

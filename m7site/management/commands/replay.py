@@ -1,4 +1,5 @@
 import json
+import signal
 import ssl
 import time
 from argparse import ArgumentParser
@@ -64,13 +65,19 @@ class Command(BaseCommand):
             tokens = {user: login["token"] for user, login in json.loads(logins.read_bytes()).items()}
         except (ValueError, KeyError, TypeError, AttributeError):
             raise ReplayError(f'{logins} must look like {{"TRADER01": {{"token": "..."}}}}.') from None
-        return Venue(url, tokens, ssl.create_default_context(cafile=options["ca_cert"]))
+        try:
+            tls = ssl.create_default_context(cafile=options["ca_cert"])
+        except OSError as error:
+            raise ReplayError(f"Cannot use {options['ca_cert']} as a certificate: {error.strerror}.") from None
+        return Venue(url, tokens, tls)
 
     def _replay(self, venue: Venue, events: list[FlowEvent], options: dict[str, Any]) -> None:
         maker, taker, say = options["maker"], options["taker"], self.stdout.write
         book = venue.empty_book(maker, contract=options["contract"], area=options["area"])
         say(f"Book:     {book.name} (contract {book.contract}) in {book.area}; {maker} makes and {taker} takes")
         with ExitStack() as stack:
+            # So that SIGTERM, like Ctrl-C, puts the rules back.
+            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
             if options["lift_limits"]:
                 stack.enter_context(venue.lifted_limits(FIRST_OPERATOR, users={maker, taker}, currency=book.currency))
                 say(f"Limits:   throttling is off during the replay; the {book.currency} cash limits stay raised")
