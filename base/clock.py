@@ -2,6 +2,8 @@
 
 from datetime import UTC, datetime, timedelta
 
+from django.utils import timezone
+
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MILLISECOND = timedelta(milliseconds=1)
 
@@ -15,8 +17,8 @@ def from_ms(ms: int) -> datetime:
 
 
 def instant_text(instant: datetime) -> str:
-    """An instant for a sentence, in UTC and to the second."""
-    return instant.astimezone(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
+    """An instant for a sentence, in the exchange's zone and to the second."""
+    return timezone.localtime(instant).strftime("%Y-%m-%d %H:%M:%S %Z")
 
 
 class Clock:

@@ -6,6 +6,7 @@ from django import template
 from django.utils import timezone
 from django.utils.html import format_html
 
+from base.clock import instant_text
 from base.units import CENT, cash_text, price_text, quantity_text
 
 register = template.Library()
@@ -41,6 +42,4 @@ def time_of_day(instant: datetime) -> str:
     return timezone.localtime(instant).strftime("%H:%M:%S %Z")
 
 
-@register.filter
-def instant(instant: datetime) -> str:
-    return timezone.localtime(instant).strftime("%Y-%m-%d %H:%M:%S %Z")
+register.filter("instant", instant_text)

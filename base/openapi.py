@@ -34,6 +34,7 @@ def operation(
     tag: str,
     answers: Mapping[int, object],
     body: object = None,
+    example: object = None,
     query: type[msgspec.Struct] | None = None,
     path: Mapping[str, object] | None = None,
 ) -> dict[str, Any]:
@@ -52,7 +53,7 @@ def operation(
         str(status): {"description": "Created" if status == 201 else "Done", "content": content(kind)}
         for status, kind in answers.items()
     }
-    described = {
+    described: dict[str, Any] = {
         "operationId": name,
         "summary": summary,
         "tags": [tag],
@@ -60,7 +61,9 @@ def operation(
         "security": [{"token": []}],
         "responses": responses | {"default": {"description": "Refused", "content": content(Errors)}},
     }
-    return described | ({"requestBody": {"content": content(body)}} if body else {})
+    if body:
+        described["requestBody"] = {"content": {"application/json": {"schema": schema_of(body), "example": example}}}
+    return described
 
 
 def describe(name: str, summary: str, **details: Any) -> Callable[[F], F]:

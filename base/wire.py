@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal, InvalidOperation
 from functools import cache
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args, get_type_hints
 
 import msgspec
 
@@ -41,7 +41,7 @@ class Amount:
             raise TypeError("must be a number, or a string that holds one")
         text = str(sent)
         if len(text) > MAX_NUMBER_CHARACTERS or not NUMBER.fullmatch(text):
-            raise ValueError("must be a finite decimal number, such as 45.50")
+            raise ValueError("must be a finite decimal number with no comma, such as 45.50")
         self.number = Decimal(text)
         if self.number and self.number.adjusted() >= MAX_WHOLE_DIGITS:
             raise ValueError(f"must have at most {MAX_WHOLE_DIGITS} digits before the decimal point")
@@ -61,7 +61,7 @@ def parse(body: bytes | msgspec.Raw, kind: type[T]) -> T:
     try:
         parsed: T = _decoder(kind).decode(body)  # type: ignore[arg-type]
     except msgspec.ValidationError as error:
-        raise _refusal(str(error)) from None
+        raise _refusal(str(error), kind) from None
     except (msgspec.DecodeError, UnicodeError) as error:
         cause = str(error).removeprefix("JSON is malformed: ")
         if b"\\ud" in bytes(body).lower():
@@ -80,7 +80,7 @@ def parse_query(parameters: dict[str, str], kind: type[T]) -> T:
     try:
         return msgspec.convert(given, kind, strict=False, dec_hook=_custom_type)
     except msgspec.ValidationError as error:
-        raise _refusal(str(error)) from None
+        raise _refusal(str(error), kind) from None
 
 
 def _custom_type(kind: type[Amount], sent: object) -> Amount:
@@ -97,7 +97,7 @@ _ABOUT_A_FIELD = re.compile(r"Object (missing required|contains unknown) field `
 _MAX_ECHO = 100
 
 
-def _refusal(complaint: str) -> Refusal:
+def _refusal(complaint: str, kind: type[Any]) -> Refusal:
     """Reword msgspec's complaint, which carries the field's path only as text."""
     parts = _COMPLAINT.fullmatch(complaint)
     assert parts
@@ -109,8 +109,15 @@ def _refusal(complaint: str) -> Refusal:
         return INVALID_FIELD(field=field, cause="is not a field of this request")
     if "matching regex" in cause:
         cause = "must not contain a NUL" if repr(WITHOUT_NUL) in cause else "must not contain control characters"
+    elif cause.startswith("Invalid enum value") and path in (hints := get_type_hints(kind)):
+        cause = f"must be {' or '.join(_choices(hints[path]))}"
     elif not cause.startswith("must"):
-        cause = cause[:_MAX_ECHO].replace("`", "").replace("Invalid enum value", "unknown value")
+        cause = cause[:_MAX_ECHO].replace("`", "")
         cause = cause[0].lower() + cause[1:]
         cause = f"is not valid: {cause}" if path else cause
     return INVALID_FIELD(field=path, cause=cause) if path else MALFORMED(cause=cause)
+
+
+def _choices(hint: object) -> list[str]:
+    """The texts that a Literal allows, also within a union."""
+    return [text for part in get_args(hint) for text in ([part] if isinstance(part, str) else _choices(part))]

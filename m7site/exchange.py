@@ -21,6 +21,7 @@ from messages.actions import report_failed_work
 from risk.actions.cash_limits import due_reset
 from risk.ledger import Ledger
 from risk.policy import RiskPolicy
+from throttling.actions import record_restart
 from throttling.gate import Gate
 from throttling.rulebook import Rulebook
 from trading.gateway import Gateway
@@ -65,8 +66,7 @@ class Exchange:
 
     async def start(self) -> None:
         """Load the market and start the threads. Only the server's lifespan calls this."""
-        await off_loop(self.journal.load)
-        await off_loop(self.journal.run_due)
+        await off_loop(self._resume)
         await self.feed.start()
         self.sequencer.start()
         self._repeat(self.tick, TICK_SECONDS)
@@ -80,6 +80,12 @@ class Exchange:
             await asyncio.to_thread(timer.join)
         await asyncio.to_thread(self.sequencer.stop)
         await self.feed.stop()
+
+    def _resume(self) -> None:
+        self.journal.load()
+        self.journal.run_due()
+        with self.journal.turn() as turn:
+            record_restart(turn)
 
     def _repeat(self, work: Callable[[], None], seconds: float) -> None:
         def loop() -> None:

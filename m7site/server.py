@@ -2,6 +2,7 @@
 
 import gc
 import json
+import os
 import socket
 import ssl
 from argparse import ArgumentParser
@@ -66,6 +67,9 @@ class Server:
         except (OSError, OverflowError) as error:
             cause = error.strerror.partition(" (")[0] if isinstance(error, OSError) and error.strerror else error
             raise CommandError(f"Cannot listen on {host}:{options['port']}: {cause}. Try another --port.") from None
+        if cert:
+            settings.SESSION_COOKIE_SECURE = settings.CSRF_COOKIE_SECURE = True
+            os.environ["M7_HTTPS"] = "true"  # For the workers, which read the settings anew.
         self._config = server_config("m7site.asgi:application", workers=workers, ssl_certfile=cert, ssl_keyfile=key)
         shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
         self.url = f"{'https' if cert else 'http'}://{shown}:{self._socket.getsockname()[1]}"

@@ -72,7 +72,14 @@ class CashLimits(_OfMember):
         rows = models.CashLimit.objects.filter(is_archived=False, **given(member=self.member_asked_for(query)))
         return paged(request, query, rows, by=["id"], show=show_limit)
 
-    @describe("create_cash_limit", "Enter a cash limit", tag="Cash", body=NewCashLimit, answers={201: CashLimit})
+    @describe(
+        "create_cash_limit",
+        "Enter a cash limit",
+        tag="Cash",
+        body=NewCashLimit,
+        example={"member": "TM001", "currency": "EUR", "amount": "500000.00"},
+        answers={201: CashLimit},
+    )
     def post(self, request: Request) -> Response:
         new = parse(request.body, NewCashLimit)
         with service(Journal).turn() as turn:
@@ -96,6 +103,7 @@ class OneCashLimit(Endpoint):
         tag="Cash",
         path={"limit_id": Id},
         body=CashLimitChange,
+        example={"amount": "750000.00", "activation": "DLYD"},
         answers={200: CashLimit},
     )
     def patch(self, request: Request, limit_id: int) -> Response:

@@ -1,8 +1,9 @@
 """Changing a member's rules, and storing the status changes that the gate finds."""
 
 from dataclasses import asdict
-from uuid import UUID
+from uuid import UUID, uuid4
 
+from django.db.models import Max
 from msgspec import structs
 
 from base.clock import instant_text
@@ -16,7 +17,7 @@ from messages.actions import announce
 from throttling.models import MemberRule, StatusChange
 from throttling.rule import Rule, Status
 from throttling.rulebook import Rulebook
-from throttling.shapes import ThrottlingEvent, ThrottlingRules
+from throttling.shapes import RuleChange, ThrottlingEvent, ThrottlingRules
 
 DEFAULT_BUCKET = {"short": 1, "long": 900}
 
@@ -43,6 +44,15 @@ def set_rules(turn: Turn, *, actor: Caller, member: str, rules: ThrottlingRules)
     turn.audit("throttling.rules_set", actor=actor.code, subject=member, old=old, new=new)
     turn.reference_changed(Rulebook)
     return new
+
+
+def record_restart(turn: Turn) -> None:
+    """Counts start from zero (DFS230 2.2.3), so whoever was last told of a warning or a restriction hears its end."""
+    free = Status.NO_RESTRICTION.name
+    latest = StatusChange.objects.values("member").annotate(latest=Max("id")).values("latest")
+    for member in StatusChange.objects.filter(id__in=latest).exclude(status=free).values_list("member", flat=True):
+        rules = dict.fromkeys(turn.reference(Rulebook).of(member), RuleChange(free, None))
+        record_change(turn, key=uuid4(), event=ThrottlingEvent(member, turn.now, free, None, None, None, **rules))
 
 
 def record_change(turn: Turn, *, key: UUID, event: ThrottlingEvent) -> None:

@@ -65,6 +65,7 @@ class MemberRules(Endpoint):
         tag="Throttling",
         path={"member": str},
         body=ThrottlingRules,
+        example={"short": {"window": 10, "l1": 100, "l2": 200, "tolerance": 5, "cooldown": 5}, "long": None},
         answers={200: ThrottlingRules},
     )
     def put(self, request: Request, member: str) -> Response:

@@ -2,7 +2,7 @@
 
 import asyncio
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -22,16 +22,24 @@ _PATH = re.compile(PREFIX + r"(?:([0-9]{1,4300})/)?(.*)", re.DOTALL)  # `int` re
 class Route:
     op: str
     summary: str
-    answers: dict[int, object]
+    example: dict[str, object]
+    answers: dict[int, object] = field(default_factory=lambda: {200: OrderAnswer})
 
 
 ROUTES = {
-    ("POST", ""): Route("enter", "Enter an order; a repeat answers 200", {201: OrderAnswer, 200: OrderAnswer}),
-    ("PATCH", "{order_id}/"): Route("modify", "Change an order's price or open quantity", {200: OrderAnswer}),
-    ("DELETE", "{order_id}/"): Route("delete", "Delete an order", {200: OrderAnswer}),
-    ("POST", "{order_id}/hibernate/"): Route("hibernate", "Take an order out of the book", {200: OrderAnswer}),
-    ("POST", "{order_id}/activate/"): Route("activate", "Put a hibernated order in the book", {200: OrderAnswer}),
-    ("POST", "all/"): Route("all", "Hibernate, activate or delete all your orders", {200: MassAnswer}),
+    ("POST", ""): Route(
+        "enter",
+        "Enter an order; a repeat answers 200",
+        {"contract": 1, "area": "NL", "side": "BUY", "price": "45.50", "quantity": "10.0", "client_order_id": "a-1"},
+        {201: OrderAnswer, 200: OrderAnswer},
+    ),
+    ("PATCH", "{order_id}/"): Route("modify", "Change an order's price or open quantity", {"price": "46.00"}),
+    ("DELETE", "{order_id}/"): Route("delete", "Delete an order", {}),
+    ("POST", "{order_id}/hibernate/"): Route("hibernate", "Take an order out of the book", {}),
+    ("POST", "{order_id}/activate/"): Route("activate", "Put a hibernated order in the book", {}),
+    ("POST", "all/"): Route(
+        "all", "Hibernate, activate or delete all your orders", {"action": "hibernate"}, {200: MassAnswer}
+    ),
 }
 
 
@@ -78,6 +86,7 @@ def add_to_document(result: dict[str, Any], **_: Any) -> dict[str, Any]:
             route.summary,
             tag="Orders",
             body=OPERATIONS[route.op].command,
+            example=route.example,
             path={"order_id": Id} if "{" in path else None,
             answers=route.answers,
         )

@@ -1,3 +1,5 @@
+from typing import Literal
+
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -9,6 +11,7 @@ from base.wire import Amount, Input, Label, encode, parse
 class Sample(Input, frozen=True):
     amount: Amount
     label: Label | None = None
+    side: Literal["BUY", "SELL"] | None = None
 
 
 @pytest.mark.parametrize("sent", [b"45.50", b'"45.50"', b"45.5", b"4.55e1", b'"+45.500000000"'])
@@ -34,6 +37,7 @@ def test_a_number_never_passes_through_a_float():
         (b'{"amount": 1, "lable": "a"}', "lable", "not a field"),
         (b'{"amount": 1, "label": "\\ud800"}', None, "surrogate"),
         (b'{"amount": 1e99999999999999999999}', None, "out of range"),
+        (b'{"amount": 1, "side": "buy"}', "side", "must be BUY or SELL"),
         (b"[]", None, "expected object"),
     ],
 )

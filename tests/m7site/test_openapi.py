@@ -34,3 +34,19 @@ def test_real_requests_and_answers_fit_the_document(rig, document):
         if "get" in methods:
             answer = rig.get(OPERATOR, path.removeprefix("/api/v1/").format(**values) + "?member=TM001")
             check(answer, methods["get"]["responses"]["200"])
+
+
+def test_every_example_is_accepted(live, rig, document):
+    paths = {"order_id": 1, "limit_id": rig.limit_id(A), "member": "TM001"}
+    examples = {
+        described["operationId"]: (method, path, described["requestBody"]["content"]["application/json"]["example"])
+        for path, methods in document["paths"].items()
+        for method, described in methods.items()
+        if "requestBody" in described
+    }
+    first = ["enter_order", "modify_order", "hibernate_order", "activate_order"]
+
+    for name in dict.fromkeys([*first, *examples]):
+        method, path, example = examples[name]
+        user = A if "order" in name else OPERATOR
+        assert live.request(user, method, path.removeprefix("/api/v1/").format(**paths), example).is_success, name

@@ -17,7 +17,7 @@ def test_a_day_is_listed_before_it_opens_and_opens_on_time(rig):
     pending = rig.contract("2027-01-14 00:00-01:00")
     rig.move_to(datetime(2027, 1, 13, 13, 59, 59, tzinfo=UTC))
     refused = rig.buy(A, 1, 50, contract=pending)
-    assert (refused.refusal, "opens at 2027-01-13 14:00:00 UTC" in refused.error["message"]) == ((422, 12500), True)
+    assert (refused.refusal, "opens at 2027-01-13 15:00:00 CET" in refused.error["message"]) == ((422, 12500), True)
 
     rig.pass_time(seconds=1)
 

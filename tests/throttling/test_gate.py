@@ -7,6 +7,7 @@ import pytest
 
 from base.wire import encode
 from members.roles import Role
+from tests.support.live import Live
 from tests.support.outside import case_file
 from tests.support.rig import OPERATOR, START, A, B
 from throttling.models import StatusChange
@@ -55,7 +56,7 @@ def test_the_window_slides_and_each_member_has_its_own(rig):
     at(rig, 10.5)
     ticket = rig.exchange.gateway.call(rig.caller(A), "enter", encode(rig.order()))
     assert (ticket.status, ticket.refusal.reason.code, ticket.refusal.headers) == (429, 14002, {"Retry-After": "10"})
-    assert "Retry at 2027-01-12 15:00:20 UTC" in ticket.refusal.message
+    assert "Retry at 2027-01-12 16:00:20 CET" in ticket.refusal.message
     assert rig.buy(B, 1, 1).status == 201
 
     at(rig, 20)
@@ -155,10 +156,14 @@ def test_rules_get_the_default_buckets_and_an_invalid_one_changes_nothing(rig):
     assert (refused.status, refused.error["field"], rig.get(OPERATOR, path)) == (400, "long.window", stored.body)
 
 
-def test_a_restart_starts_from_zero(rig):
+def test_a_restart_starts_from_zero_and_says_so_once(transactional_db, rig):
     rig.set_rules(A, STRICT | {"l1": 1, "l2": 1})
     rig.buy(A, 1, 1)
 
-    rig.restart()
+    for _ in range(2):
+        rig.restart()
+        Live(rig).close()
 
+    assert [change["status"] for change in broadcasts(rig)] == ["RESTRICTED", "NO_RESTRICTION"]
+    rig.restart()
     assert rig.buy(A, 1, 1).status == 201

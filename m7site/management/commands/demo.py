@@ -6,7 +6,7 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError
 from django.utils import timezone
 
-from base.filters import instant
+from base.clock import instant_text
 from base.services import service
 from journal.actions import ClockGoesBack, set_sandbox_clock
 from journal.journal import read_head
@@ -68,7 +68,7 @@ class Command(BaseCommand):
         path = market.logins_path()
         lines = [
             f"m7site is at {url}",
-            f"Its clock says {instant(now)}. The API is described at {url}/api/v1/docs/",
+            f"Its clock says {instant_text(now)}. The API is described at {url}/api/v1/docs/",
             "",
         ]
         if path.exists():
