@@ -1,3 +1,4 @@
+import gc
 import os
 
 import django
@@ -10,3 +11,6 @@ from m7site.exchange import Exchange  # noqa: E402
 from m7site.routing import Application  # noqa: E402
 
 application = Application(service(Exchange))
+
+gc.freeze()  # The modules live for good; the collector need not walk them again.
+gc.set_threshold(50_000)  # Most of what a turn makes is gone by its end, before the collector looks.

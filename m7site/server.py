@@ -1,6 +1,5 @@
 """Runs the web server for `serve` and `demo`."""
 
-import gc
 import json
 import os
 import socket
@@ -80,8 +79,6 @@ class Server:
         if self._config.workers > 1:
             Multiprocess(self._config, sockets=[self._socket]).run()
             return
-        self._config.load()
-        gc.freeze()  # The modules live for good; the collector need not walk them again.
         server = uvicorn.Server(self._config)
         try:
             server.run(sockets=[self._socket])
