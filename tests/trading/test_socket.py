@@ -8,12 +8,13 @@ import pytest
 from django.db import OperationalError
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
+from base.errors import UNAVAILABLE
 from journal import sequencer
 from journal.turn import EVENTS
 from members import actions as members
 from members import sockets
 from members.models import State, User
-from tests.support.live import open_socket
+from tests.support.live import eventually, open_socket
 from tests.support.rig import OPERATOR, START, A, B, C
 from tests.trading.test_rest import bad_bodies
 from trading import socket as api_socket
@@ -83,6 +84,26 @@ def test_after_a_503_nothing_later_runs_and_the_socket_is_closed(live, rig, monk
             socket.send("enter", data=rig.order())
 
     assert (socket.next()["status"], closing(socket), rig.results(A, "orders/")) == (503, 1013, [])
+
+
+def test_what_a_socket_queued_before_it_was_turned_away_still_runs(live, rig, monkeypatch):
+    submit, jobs = rig.exchange.sequencer.submit, []
+
+    def take_only_the_first(job):
+        jobs.append(job)
+        if len(jobs) > 1:
+            raise UNAVAILABLE(cause="the queue of orders is full")
+        submit(job)
+
+    monkeypatch.setattr(rig.exchange.sequencer, "submit", take_only_the_first)
+    socket = live.socket(A)
+
+    with rig.journal.mutex.held(timeout=5):
+        for _ in range(3):
+            socket.send("enter", data=rig.order())
+        eventually(lambda: len(jobs) > 1 and jobs[1].status)
+
+    assert ([socket.next()["status"] for _ in range(2)], closing(socket), len(jobs)) == ([201, 503], 1013, 2)
 
 
 def test_the_private_channel_has_the_members_own_events_and_replays_them(live, rig):
