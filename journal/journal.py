@@ -73,11 +73,6 @@ class Journal:
         assert self._references
         return self._references
 
-    def load(self) -> None:
-        """Fill the memory now, so that the first turn need not."""
-        with self.mutex.held(timeout=PATIENCE_SECONDS):
-            self._load()
-
     def run_due(self) -> None:
         """Apply what has fallen due. Calling it twice, late or never does no harm: every turn does the same."""
         while self._due(self.refresh(), self.clock.now()):

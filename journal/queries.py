@@ -11,11 +11,10 @@ def head_seq() -> int:
     return Head.objects.values_list("seq", flat=True).first() or 0
 
 
-def kept_range() -> tuple[int, int]:
-    """The lowest and the highest number after which the log can be replayed."""
-    head = head_seq()
+def oldest_since(head: int) -> int:
+    """The lowest number after which the log can be replayed."""
     first = Event.objects.order_by("seq").values_list("seq", flat=True).first()
-    return (head if first is None else min(head, first - 1)), head
+    return head if first is None else min(head, first - 1)
 
 
 def events(*, after: int, limit: int, until: int | None = None, of: Collection[str] | None = None) -> list[Entry]:

@@ -82,9 +82,8 @@ class Exchange:
         await self.feed.stop()
 
     def _resume(self) -> None:
-        self.journal.load()
         self.journal.run_due()
-        with self.journal.turn() as turn:
+        with self.journal.turn() as turn:  # The first turn loads the market.
             record_restart(turn)
 
     def _repeat(self, work: Callable[[], None], seconds: float) -> None:

@@ -10,7 +10,7 @@ from base.wire import Input, Label
 from journal import audiences
 from journal.database import snapshot
 from journal.journal import Journal, read_head
-from journal.queries import kept_range
+from journal.queries import oldest_since
 from markets.listing import Listing
 from members.directory import Caller, Directory
 from members.roles import Right
@@ -64,11 +64,11 @@ def _private(listing: Listing, caller: Caller, asked: Subscription) -> Start:
     if asked.snapshot and not caller.member:
         raise INVALID_FIELD(field="snapshot", cause="is for a member's users")
     with snapshot():
-        (oldest, head), epoch = kept_range(), read_head().epoch
-        seq = head if asked.since is None else asked.since
-        if not oldest <= seq <= head:
-            raise refusals.SINCE_OUT_OF_RANGE(field="since", low=oldest, high=head)
-        frames: list[dict[str, object]] = [{"type": "subscribed", "seq": seq, "head": head, "epoch": epoch}]
+        head = read_head()
+        oldest, seq = oldest_since(head.seq), head.seq if asked.since is None else asked.since
+        if not oldest <= seq <= head.seq:
+            raise refusals.SINCE_OUT_OF_RANGE(field="since", low=oldest, high=head.seq)
+        frames: list[dict[str, object]] = [{"type": "subscribed", "seq": seq, "head": head.seq, "epoch": head.epoch}]
         if asked.snapshot:
             orders = queries.orders_of(queries.live_orders().filter(member=caller.member).order_by("id"))
             data = {"orders": list(map(shapes.show_order, orders)), "cash": cash([caller.member], listing.currencies)}

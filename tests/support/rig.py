@@ -73,7 +73,8 @@ class Rig:
 
     def found(self):
         self.logins = demo_rows.found(self.journal)
-        self.journal.load()
+        with self.journal.turn():  # Loads the market, as a server's start does.
+            pass
         open_hours = Contract.objects.filter(product__name=HOUR, state="open").order_by("delivery_start")
         self.hour = open_hours.last().id
         return self
