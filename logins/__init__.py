@@ -1,0 +1,1 @@
+"""Logging in: passwords, invitations, lock-out, the second factor and API tokens."""

@@ -1,0 +1,1 @@
+"""The shell around every page, the lists, and the operators' pages."""
