@@ -4,9 +4,12 @@ The reasons here are those of the transport. The market's own are in `messages/r
 Codes below 90000 are DFS200's; the others name cases for which it has none.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import msgspec
+
+MAX_LISTED_FAULTS = 200
 
 
 class Error(msgspec.Struct, omit_defaults=True):
@@ -14,6 +17,8 @@ class Error(msgspec.Struct, omit_defaults=True):
     key: str
     message: str
     field: str | None = None
+    line: int | None = None
+    column: str | None = None
 
 
 class Errors(msgspec.Struct):
@@ -31,6 +36,10 @@ class Reason:
 
     def __call__(self, *, field: str | None = None, **slots: object) -> "Refusal":
         return Refusal(self, self.wording.format(field=field, **slots), field)
+
+    def at(self, line: int | None = None, column: str | None = None, **slots: object) -> Error:
+        """This reason as one of a file's faults."""
+        return Error(self.code, self.key, self.wording.format(**slots), line=line, column=column)
 
 
 class Refusal(Exception):
@@ -58,6 +67,22 @@ class Refusal(Exception):
         return Errors([Error(self.reason.code, self.reason.key, self.message, self.field)])
 
 
+class Faults(Refusal):
+    """A file that is refused whole, with its faults in the order of its lines."""
+
+    def __init__(self, errors: Sequence[Error]) -> None:
+        self.count = len(errors)
+        self.errors = sorted(errors, key=lambda error: error.line or 0)[:MAX_LISTED_FAULTS]
+        found = "1 fault" if self.count == 1 else f"{self.count:,} faults"
+        if self.count > MAX_LISTED_FAULTS:
+            found += f", of which the first {MAX_LISTED_FAULTS} are listed"
+        super().__init__(FAULTY_FILE, FAULTY_FILE.wording.format(found=found), None)
+
+    @property
+    def body(self) -> Errors:
+        return Errors(self.errors)
+
+
 MALFORMED = Reason(102, "validation_error", 400, "The request is malformed: {cause}.")
 INVALID_FIELD = Reason(102, "validation_error", 400, "{field} {cause}.")
 MISSING_FIELD = Reason(2031, "missing_property", 400, "{field} is required.")
@@ -77,3 +102,4 @@ OUTCOME_UNKNOWN = Reason(
     "The database did not confirm the commit, so this may or may not be stored. "
     "Look it up, or repeat it with the same client_order_id or revision.",
 )
+FAULTY_FILE = Reason(90200, "faulty_file", 422, "The file has {found}.")

@@ -1,0 +1,76 @@
+"""Finds the header, below any title, and checks its columns."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from typing import NamedTuple
+
+from base.errors import Faults
+from base.sheets import refusals
+from base.sheets.escaping import unescape
+from base.sheets.refusals import quoted, shortened
+from base.sheets.table import Column, Record, Table, Value
+
+MAX_TITLE_ROWS = 20
+MAX_NAME_CHARACTERS = 200
+MAX_LISTED_COLUMNS = 30
+GAP = re.compile(r"[\s_-]+")
+
+
+class Header(NamedTuple):
+    record: Record
+    columns: dict[int, Column]
+    """By position."""
+    above: list[Record]
+    below: Iterator[Record]
+    known_rows: int
+
+
+def find(tables: Sequence[Table], columns: Sequence[Column]) -> Header:
+    """The first row that names the most columns, so that a title which happens to name one is passed over."""
+    known = {_spelling(column.name): column for column in columns}
+    tops = [list(islice(table.records, MAX_TITLE_ROWS + 1)) for table in tables]
+    scores = {
+        (table, row): len(known.keys() & map(_spelling, record.values))
+        for table, top in enumerate(tops)
+        for row, record in enumerate(top)
+    }
+    most = max(scores.values(), default=0)
+    if not most:
+        raise Faults([refusals.NO_HEADER.at(names=_listed(columns))])
+    (at, row), *rivals = (place for place, score in scores.items() if score == most)
+    table, top = tables[at], tops[at]
+    found = _columns(top[row], known)
+    for rival, _ in rivals:
+        if (sheet := tables[rival].sheet) != table.sheet:
+            raise Faults([refusals.SEVERAL_TABLES.at(first=quoted(table.sheet or ""), second=quoted(sheet or ""))])
+    return Header(top[row], found, top[:row], chain(top[row + 1 :], table.records), table.known_records - row - 1)
+
+
+def _columns(record: Record, known: dict[str, Column]) -> dict[int, Column]:
+    found: dict[int, Column] = {}
+    faults, names = [], _listed(list(known.values()))
+    for position, value in enumerate(record.values):
+        if not value:
+            continue
+        if not (column := known.get(_spelling(value))):
+            text = value if isinstance(value, str) else value.text
+            faults.append(refusals.UNKNOWN_COLUMN.at(record.line, shortened(text), name=quoted(text), names=names))
+        elif column in found.values():
+            faults.append(refusals.REPEATED_COLUMN.at(record.line, column.name, name=column.name))
+        else:
+            found[position] = column
+    missing = (column.name for column in known.values() if column.required and column not in found.values())
+    if faults := [refusals.MISSING_COLUMN.at(record.line, name, name=name) for name in missing] + faults:
+        raise Faults(faults)
+    return found
+
+
+def _spelling(value: Value) -> str:
+    text = value if isinstance(value, str) else value.text
+    return GAP.sub("", unescape(text[:MAX_NAME_CHARACTERS])).casefold()
+
+
+def _listed(columns: Sequence[Column]) -> str:
+    names = ", ".join(column.name for column in columns[:MAX_LISTED_COLUMNS])
+    return f"{names} and more" if len(columns) > MAX_LISTED_COLUMNS else names

@@ -1,0 +1,42 @@
+"""What both formats are read into, before any column has a meaning."""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+MAX_COLUMNS = 512
+MAX_CELL_CHARACTERS = 2_000
+TOO_WIDE = f"has more than {MAX_COLUMNS} columns. Delete those beside the table"
+
+
+class Column(NamedTuple):
+    name: str
+    type: Literal["text", "integer", "decimal", "time"] = "text"
+    required: bool = True
+    """The header must have it. Its cells may still be blank."""
+
+
+class Stored(NamedTuple):
+    """A cell that a workbook holds as something other than text. A moment is a date or a time, in ISO 8601."""
+
+    kind: Literal["number", "moment", "error", "formula"]
+    text: str
+
+
+Value = str | Stored
+
+
+class Record(NamedTuple):
+    """A row that is not empty, with its texts stripped, or else the reason why it has no cells."""
+
+    line: int
+    values: Sequence[Value]
+    problem: str = ""
+
+
+class Table(NamedTuple):
+    """One place to look for the header: a workbook's sheet, or a text split at one separator."""
+
+    records: Iterator[Record]
+    sheet: str | None = None
+    known_records: int = 0
+    """There are at least so many, which spares reading a sheet that is too long."""
