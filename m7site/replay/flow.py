@@ -1,15 +1,13 @@
-"""Reads a flow file: CSV with the columns action, order, side, price and quantity."""
+"""Reads a flow file: a table with the columns action, order, side, price and quantity."""
 
-import csv
-import io
-import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from base.errors import Error, Faults, Refusal
+from base.sheets.reader import Column, Row, read
 from base.wire import Amount
 
-COLUMNS = ("action", "order", "side", "price", "quantity")
+COLUMNS = (Column("action"), Column("order"), Column("side"), Column("price", "decimal"), Column("quantity", "decimal"))
 NEEDS = {
     "ADD": ("side", "price", "quantity"),
     "TAKE": ("side", "price", "quantity"),
@@ -17,8 +15,6 @@ NEEDS = {
     "DELETE": (),
 }
 MAX_BYTES = 50_000_000
-DECIMAL_COMMA = re.compile(r"[-+]?\d*,(\d{1,2}|\d{4,})")
-"""A comma that cannot be a thousands separator."""
 
 
 class ReplayError(Exception):
@@ -36,65 +32,53 @@ class FlowEvent:
 
 def read_flow(path: Path) -> list[FlowEvent]:
     """Read and check all of a file, so that a fault in it stops the replay before anything is sent."""
-    rows = list(_rows(path))
-    numbers = (cells.get(name, "") for _, cells in rows for name in ("price", "quantity"))
-    decimal_mark = "," if any(map(DECIMAL_COMMA.fullmatch, numbers)) else "."
     events, added = [], set()
-    for line, cells in rows:
+    for row in _rows(path):
         try:
-            event = _event(line, cells, decimal_mark)
+            event = _event(row)
             if (event.order in added) == (event.action == "ADD"):
                 raise ValueError(f"order {event.order!r} was {'already' if event.action == 'ADD' else 'never'} added")
         except ValueError as error:
-            raise ReplayError(f"{path}, line {line}: {error}.") from None
+            raise ReplayError(f"{path}, line {row.line}: {error}.") from None
         added.add(event.order)
         events.append(event)
     return events
 
 
-def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
-    """Each row below the header that is not empty, with its line."""
-    if path.stat().st_size > MAX_BYTES:
-        raise ReplayError(f"{path} is larger than {MAX_BYTES:,} bytes.")
-    content = path.read_bytes()
-    text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
-    for delimiter in ",;\t":  # The right one is that with which a header is found.
-        reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-        rows = ([cell.strip() for cell in row] for row in reader)
-        try:
-            lowered = ([cell.lower() for cell in cells] for cells in rows)
-            if header := next((names for names in lowered if set(COLUMNS) <= set(names)), None):
-                for cells in filter(any, rows):
-                    if any(cells[len(header) :]):
-                        raise csv.Error("it has more cells than the header")
-                    yield reader.line_num, dict(zip(header, cells, strict=False))
-                return
-        except csv.Error as error:
-            raise ReplayError(f"{path}, line {reader.line_num}: {error}.") from None
-    raise ReplayError(f"{path} is no CSV file with the columns {', '.join(COLUMNS)}.")
+def _rows(path: Path) -> list[Row]:
+    with path.open("rb") as file:
+        content = file.read(MAX_BYTES + 1)
+    try:
+        # Only its size bounds a flow: it cannot have more rows than bytes.
+        sheet = read(content, COLUMNS, key="order", max_rows=MAX_BYTES, max_bytes=MAX_BYTES, allow_repeats=True)
+        if sheet.faults:
+            raise Faults(sheet.faults)
+    except Faults as faults:
+        raise ReplayError(_located(path, faults.errors[0])) from None
+    except Refusal as refusal:
+        raise ReplayError(f"{path}: {refusal.message}") from None
+    return sheet.rows
 
 
-def _event(line: int, cells: dict[str, str], decimal_mark: str) -> FlowEvent:
-    action = cells.get("action", "").upper()
+def _located(path: Path, fault: Error) -> str:
+    line = f", line {fault.line}" if fault.line else ""
+    column = f", column {fault.column}" if fault.column else ""
+    return f"{path}{line}{column}: {fault.message}"
+
+
+def _event(row: Row) -> FlowEvent:
+    action = row.cells["action"].upper()
     if action not in NEEDS:
         raise ValueError(f"action must be one of {', '.join(NEEDS)}")
-    if not cells.get("order"):
+    if not row.cells["order"]:
         raise ValueError("order is empty")
-    fields = {name: cells.get(name, "").upper() for name in NEEDS[action]}
+    fields = {name: row.cells[name].upper() for name in NEEDS[action]}
     for name, text in fields.items():
         if name != "side":
-            fields[name] = _number(name, text, decimal_mark)
+            try:
+                Amount(text)
+            except ValueError as error:
+                raise ValueError(f"{name} {error}") from None
         elif text not in ("BUY", "SELL"):
             raise ValueError("side must be BUY or SELL")
-    return FlowEvent(line, action, cells["order"], fields)
-
-
-def _number(name: str, text: str, decimal_mark: str) -> str:
-    if ("." if decimal_mark == "," else ",") in text:
-        raise ValueError(f"{name} {text} may have a thousands separator; this file's decimal mark is {decimal_mark!r}")
-    number = text.replace(",", ".")
-    try:
-        Amount(number)
-    except ValueError as error:
-        raise ValueError(f"{name} {error}") from None
-    return number
+    return FlowEvent(row.line, action, row.cells["order"], fields)

@@ -53,9 +53,11 @@ def test_a_flow_reads_the_same_however_it_was_saved(file, saved):
         ("HOLD,7,,,", "line 8.*action must be"),
         ("DELETE,9,,,", "never added"),
         ("ADD,7,BUY,1,1", "already added"),
-        ("ADD,9,BUY,NaN,1", "line 8.*price must be"),
+        ("ADD,9,BUY,NaN,1", "line 8, column price: 'NaN' is not a number"),
+        ("ADD,9,BUY,,1", "line 8.*price must be"),
+        ("ADD,1E+14,BUY,1,1", "line 8, column order.*rounded"),
         ("ADD,9,BUY,1,5,1", "more cells"),
-        ('ADD,9,BUY,"1,000",1', "line 8.*price 1,000 may have a thousands separator"),
+        ('ADD,9,BUY,"1,000",1', "line 8, column price: '1,000' may have a thousands separator"),
     ],
 )
 def test_a_fault_is_named_by_its_line(file, line, complaint):
@@ -68,7 +70,20 @@ def test_a_fault_is_named_by_its_line(file, line, complaint):
 def test_a_point_among_decimal_commas_is_not_guessed_at(file):
     file.write_text(FLOW.replace(",", ";").replace(".", ",") + "ADD;9;BUY;1.000;1")
 
-    with pytest.raises(ReplayError, match=r"line 8: price 1\.000 may have a thousands separator"):
+    with pytest.raises(ReplayError, match=r"line 8, column price: '1\.000' may have a thousands separator"):
+        read_flow(file)
+
+
+def test_a_flow_may_repeat_a_row_and_be_longer_than_an_upload(file):
+    file.write_text(FLOW + "TAKE,7,BUY,50.25,0.1\n" * 10_000)
+
+    assert len(read_flow(file)) == 10_006
+
+
+def test_a_flow_past_its_size_is_refused(file, monkeypatch):
+    monkeypatch.setattr("m7site.replay.flow.MAX_BYTES", 100)
+
+    with pytest.raises(ReplayError, match="larger than the limit of 100 bytes"):
         read_flow(file)
 
 
