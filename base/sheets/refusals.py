@@ -31,7 +31,7 @@ def unreadable(cause: str, line: int | None = None) -> Faults:
 
 def shortened(text: str) -> str:
     """Text from a file, fit to be shown."""
-    start = "".join(char if char.isprintable() else "?" for char in text[:MAX_ECHO])
+    start = "".join(char if char.isprintable() else " " if char.isspace() else "?" for char in text[:MAX_ECHO])
     return f"{start}…" if len(text) > MAX_ECHO else start
 
 

@@ -67,10 +67,9 @@ class Workbook:
             for row in elements(xml):
                 if row.tag == tag:
                     line = int(float(row.get("r", line + 1)))
-                    record = self._record(line, row)
-                    row.clear()
-                    if record.values or record.problem:
+                    if len(row) and ((record := self._record(line, row)).values or record.problem):
                         yield record
+                    row.clear()
 
     def _record(self, line: int, row: Element) -> Record:
         values: list[Value] = []

@@ -87,7 +87,7 @@ def test_a_cell_with_one_reading_is_read(kind, text, beside, expected):
         ("decimal", "1,250", "", "thousands separator. Write 1250 or 1,2500,"),
         ("decimal", "1,000", "45.50", "thousands separator"),
         ("decimal", "1.000,50", "", "thousands separator"),
-        ("decimal", "1 000", "", "thousands separator"),
+        ("decimal", "1\N{NO-BREAK SPACE}000", "", "'1 000' has a thousands separator"),
         ("integer", "1.000", "", "thousands separator"),
         ("integer", "1E+14", "", "rounded"),
         ("decimal", "1,23457E+11", "", "rounded"),

@@ -46,7 +46,7 @@ def test_xlsx_keeps_formulas_as_text_and_every_digit_of_a_number():
 
     assert [cell.value for cell in cells] == ["=1+1", "-1", "#N/A", -1, -0.5, 10**14 + 1, "1000000000000001", True]
     assert "".join(cell.data_type for cell in cells) == "sssnnnsb"
-    assert cells[5].number_format == "0"
+    assert (cells[0].quotePrefix, cells[5].number_format) == (True, "0")
 
 
 def test_characters_that_xml_forbids_survive_in_xlsx():
