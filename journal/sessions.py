@@ -11,7 +11,7 @@ from base.services import service
 from journal.journal import PATIENCE_SECONDS, Journal
 
 
-def _between_turns() -> AbstractContextManager[None]:
+def between_turns() -> AbstractContextManager[None]:
     return service(Journal).mutex.held(timeout=PATIENCE_SECONDS)
 
 
@@ -20,9 +20,9 @@ class SessionStore(db.SessionStore):
         if self.session_key is None:
             self.create()  # Comes back here with a key.
             return
-        with _between_turns():
+        with between_turns():
             super().save(must_create)
 
     def delete(self, session_key: str | None = None) -> None:
-        with _between_turns():
+        with between_turns():
             super().delete(session_key)

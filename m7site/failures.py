@@ -9,6 +9,7 @@ from django.utils.deprecation import MiddlewareMixin
 from base import errors
 from base.errors import Refusal
 from base.rest import refusal_response
+from logins.sessions import SessionStore
 
 
 def _answer(request: HttpRequest, refusal: Refusal, message: str = "") -> HttpResponse:
@@ -50,6 +51,8 @@ class SessionMiddleware(sessions.SessionMiddleware):
     """A session is saved after the view, where `RefusalMiddleware` no longer catches a busy exchange's 503."""
 
     def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
+        assert isinstance(request.session, SessionStore)
+        request.session.note_activity(request)
         try:
             return super().process_response(request, response)
         except Refusal as refusal:

@@ -11,6 +11,7 @@ from django.db.migrations.executor import MigrationExecutor
 
 from base.errors import Refusal
 from journal.turn import Turn
+from logins.actions import date_password
 from members.actions import create_user
 from members.directory import SYSTEM
 from members.models import User
@@ -60,4 +61,5 @@ def found(turn: Turn, *, email: str, name: str, password_hash: str) -> None:
     create_user(
         turn, actor=SYSTEM, code=FIRST_OPERATOR, email=email, name=name, role=Role.OPERATOR, password_hash=password_hash
     )
+    date_password(turn, user=FIRST_OPERATOR)
     create_predefined_set(turn, actor=SYSTEM)

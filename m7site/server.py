@@ -17,7 +17,6 @@ from uvicorn.supervisors import Multiprocess
 
 from m7site.data_dir import write_private
 
-ADDRESS_FILE = "server.json"
 MAX_FRAME_BYTES = 1_048_576
 
 
@@ -36,6 +35,7 @@ def server_config(application: Any, **options: Any) -> uvicorn.Config:
         log_config=None,
         access_log=False,
         server_header=False,
+        forwarded_allow_ips=settings.TRUSTED_PROXIES,  # Left to itself, uvicorn believes any local client.
         ws_max_size=MAX_FRAME_BYTES,
         ws_per_message_deflate=False,
         ws_ping_timeout=60,  # Longer than a socket's own patience, which closes with a reason.
@@ -55,6 +55,9 @@ class Server:
             raise CommandError("Several workers need PostgreSQL in DATABASE_URL and Redis in REDIS_URL.")
         if bool(cert) != bool(key):
             raise CommandError("--tls-cert and --tls-key go together.")
+        if settings.HTTPS and not (cert or settings.TRUSTED_PROXIES):
+            # No request would count as secure, and each would be redirected to itself.
+            raise CommandError("M7_HTTPS needs --tls-cert, or the address of the TLS proxy in M7_TRUSTED_PROXIES.")
         try:
             if cert:
                 ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(cert, key)
@@ -67,14 +70,15 @@ class Server:
             cause = error.strerror.partition(" (")[0] if isinstance(error, OSError) and error.strerror else error
             raise CommandError(f"Cannot listen on {host}:{options['port']}: {cause}. Try another --port.") from None
         if cert:
-            settings.SESSION_COOKIE_SECURE = settings.CSRF_COOKIE_SECURE = True
+            for name, value in settings.HTTPS_SETTINGS.items():
+                setattr(settings, name, value)
             os.environ["M7_HTTPS"] = "true"  # For the workers, which read the settings anew.
         self._config = server_config("m7site.asgi:application", workers=workers, ssl_certfile=cert, ssl_keyfile=key)
         shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
         self.url = f"{'https' if cert else 'http'}://{shown}:{self._socket.getsockname()[1]}"
 
     def run(self) -> None:
-        write_private(settings.DATA_DIR / ADDRESS_FILE, json.dumps({"url": self.url}))
+        write_private(settings.DATA_DIR / settings.ADDRESS_FILE, json.dumps({"url": self.url}))
         connection.close()
         if self._config.workers > 1:
             Multiprocess(self._config, sockets=[self._socket]).run()

@@ -1,5 +1,7 @@
 """Settings come from the environment; `docs/running.md` lists them."""
 
+import ipaddress
+import re
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ _PACKAGE = Path(__file__).resolve().parent
 _ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent  # A wheel, or a checkout.
 
 DATA_DIR = Path(env.str("M7_DATA_DIR", "") or "var").resolve()
+ADDRESS_FILE = "server.json"
 REDIS_URL = env.str("REDIS_URL", "")
 DEBUG = env.bool("M7_DEBUG", False)
 try:
@@ -27,26 +30,32 @@ SERVICES_OWNER = "m7site.exchange.Exchange"
 
 INSTALLED_APPS = [
     "m7site",
+    "webgui",
     "trading",
     "throttling",
     "risk",
     "markets",
+    "logins",
     "members",
     "messages",
     "journal",
     "django.contrib.auth",
     "django.contrib.contenttypes",
-    "django.contrib.sessions",
+    "django.contrib.messages",
     "django.contrib.staticfiles",
+    "csp",
+    "django_filters",
     "drf_spectacular",
     "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "servestatic.middleware.ServeStaticMiddleware",
+    "csp.middleware.CSPMiddleware",
     "m7site.failures.SessionMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "m7site.failures.RefusalMiddleware",
 ]
@@ -57,7 +66,11 @@ TEMPLATES = [
         "DIRS": [_ASSETS / "templates"],
         "APP_DIRS": True,
         "OPTIONS": {
-            "context_processors": ["django.template.context_processors.request", "m7site.layout.layout"],
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.messages.context_processors.messages",
+                "m7site.layout.layout",
+            ],
             "builtins": ["base.filters", "django.templatetags.static"],
         },
     }
@@ -109,14 +122,55 @@ CELERY_BEAT_SCHEDULE = {"run-due": {"task": "journal.tasks.run_due", "schedule":
 AUTH_USER_MODEL = "members.User"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.Argon2PasswordHasher"]
 AUTH_PASSWORD_VALIDATORS = [
-    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator"},
+    {"NAME": "logins.passwords.Rules"},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
 ]
-SESSION_ENGINE = "journal.sessions"
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = env.bool("M7_HTTPS", False)
+SESSION_ENGINE = "logins.sessions"
+SESSION_EXPIRE_AT_BROWSER_CLOSE = True  # The idle time-out is kept with the session's row, not in its cookie.
+MESSAGE_STORAGE = "django.contrib.messages.storage.cookie.CookieStorage"
 CSRF_FAILURE_VIEW = "m7site.failures.stale_form"
-LOGIN_URL = LOGOUT_REDIRECT_URL = "login"
-LOGIN_REDIRECT_URL = "home"
+LOGIN_URL = "login"
+CONTENT_SECURITY_POLICY = {
+    "DIRECTIVES": {
+        "default-src": ["'self'"],
+        "img-src": ["'self'", "data:"],
+        "object-src": ["'none'"],
+        "base-uri": ["'none'"],
+        "frame-ancestors": ["'none'"],
+        "form-action": ["'self'"],
+    }
+}
+
+HTTPS = env.bool("M7_HTTPS", False)
+HTTPS_SETTINGS = {  # `serve --tls-cert` applies them too.
+    "SESSION_COOKIE_SECURE": True,
+    "CSRF_COOKIE_SECURE": True,
+    "SECURE_SSL_REDIRECT": True,
+    "SECURE_HSTS_SECONDS": env.int("M7_HSTS_SECONDS", 180 * 24 * 3_600),
+    "SECURE_HSTS_INCLUDE_SUBDOMAINS": True,
+    "SECURE_HSTS_PRELOAD": True,
+}
+if HTTPS:
+    globals().update(HTTPS_SETTINGS)
+try:
+    TRUSTED_PROXIES = [str(ipaddress.ip_network(proxy.strip())) for proxy in env.list("M7_TRUSTED_PROXIES", default=[])]
+except ValueError as error:
+    raise SystemExit(f"M7_TRUSTED_PROXIES takes IP addresses and networks: {error}.") from None
+
+SITE_URL = env.str("M7_SITE_URL", "").rstrip("/")
+if SITE_URL and not re.fullmatch(r"https?://[^/?#@\s]+", SITE_URL):
+    raise SystemExit("M7_SITE_URL must be an address with no path, such as https://exchange.example.com.")
+_mail_url = env.str("M7_EMAIL_URL", "")
+HAS_MAIL_SERVER = bool(_mail_url)
+EMAIL_BACKEND = "django.core.mail.backends.console.EmailBackend"
+EMAIL_TIMEOUT = 10
+DEFAULT_FROM_EMAIL = env.str("M7_EMAIL_FROM", "") or "m7site@localhost"
+if HAS_MAIL_SERVER:
+    if not _mail_url.startswith(("smtp://", "smtp+tls://", "smtp+ssl://")):
+        raise SystemExit("M7_EMAIL_URL must start with smtp://, smtp+tls:// or smtp+ssl://.")
+    if not SITE_URL:
+        raise SystemExit("M7_EMAIL_URL needs M7_SITE_URL, the address that links in mails lead to.")
+    globals().update({name: value for name, value in env.email_url_config(_mail_url).items() if value})
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [],

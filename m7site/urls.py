@@ -1,12 +1,10 @@
 """Every route that Django serves. The order commands and the sockets are in `routing.py`."""
 
-from django.contrib.auth.views import LogoutView
 from django.urls import include, path
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
 
 from m7site import api, failures, views
 from markets import api as markets_api
-from members.views import LoginView
 from risk import api as risk_api
 from throttling import api as throttling_api
 from trading import api as trading_api
@@ -32,8 +30,7 @@ rest = [
 
 urlpatterns = [
     path("", views.home, name="home"),
-    path("login/", LoginView.as_view(), name="login"),
-    path("logout/", LogoutView.as_view(), name="logout"),
+    path("", include("logins.urls")),
     path("dashboard/", views.dashboard, name="dashboard"),
     path("dashboard/members/", views.members_panel, name="members-panel"),
     path("dashboard/trades/", views.trades_panel, name="trades-panel"),

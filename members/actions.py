@@ -1,14 +1,13 @@
-"""Every change to members, balancing groups, users and tokens."""
+"""Every change to members, balancing groups and users."""
 
 from collections.abc import Sequence
-from datetime import datetime
 
 from django.contrib.auth.hashers import make_password
 
 from base.records import check_code, create
 from journal.turn import Turn
-from members.directory import Caller, Directory, digest_of, require
-from members.models import ApiToken, BalancingGroup, Member, State, User
+from members.directory import Caller, Directory, require
+from members.models import BalancingGroup, Member, State, User
 from members.requests import Hibernate
 from members.roles import MEMBER_ROLES, Right, Role
 from messages import refusals
@@ -79,27 +78,6 @@ def set_user_state(turn: Turn, *, actor: Caller, code: str, state: State) -> Non
     _set_state(turn, actor, user, state)
     if state == State.SUSPENDED and user.member_id:
         turn.ask(Hibernate(member=user.member_id, user=code))
-
-
-def add_token(turn: Turn, *, actor: Caller, user: str, name: str, token: str, real_time: datetime) -> None:
-    """Let `token`, made by `new_token`, identify a user. Only its digest is stored."""
-    require(turn, actor, Right.READ_MARKET if actor.code == user else Right.OPERATE)
-    record = ApiToken(user=_user(user), name=name, digest=digest_of(token), created_at=real_time)
-    create(record, taken=refusals.USER_EXISTS)
-    _changed(turn, "token.created", actor, user, new={"name": name})
-
-
-def revoke_tokens(turn: Turn, *, actor: Caller, user: str, name: str, real_time: datetime) -> int:
-    """Revoke a user's tokens of that name, and say how many there were."""
-    require(turn, actor, Right.READ_MARKET if actor.code == user else Right.OPERATE)
-    revoked = _user(user).tokens.filter(name=name, revoked_at=None).update(revoked_at=real_time)
-    if revoked:
-        _changed(turn, "token.revoked", actor, user, old={"name": name})
-    return revoked
-
-
-def record_login(turn: Turn, *, user: str) -> None:
-    turn.audit("user.logged_in", actor=user, subject=user)
 
 
 def _member(code: str) -> Member:

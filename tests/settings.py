@@ -7,7 +7,8 @@ import tempfile
 
 _folder = tempfile.mkdtemp(prefix="m7site-tests-")
 atexit.register(shutil.rmtree, _folder, ignore_errors=True)
-for _name in ("DATABASE_URL", "REDIS_URL", "SECRET_KEY", "ALLOWED_HOSTS", "M7_DEBUG", "M7_HTTPS", "M7_TIME_ZONE"):
+_own = [name for name in os.environ if name.startswith("M7_") and not name.startswith(("M7_TEST_", "M7_CASES"))]
+for _name in ("DATABASE_URL", "REDIS_URL", "SECRET_KEY", "ALLOWED_HOSTS", *_own):
     os.environ.pop(_name, None)
 os.environ["M7_DATA_DIR"] = _folder
 if os.environ.get("M7_TEST_ON") == "postgresql":

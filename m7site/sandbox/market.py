@@ -13,6 +13,7 @@ from base.units import millionths
 from base.wire import Amount
 from journal.journal import Journal
 from journal.turn import Turn
+from logins.actions import add_token, date_password
 from m7site.data_dir import write_private
 from m7site.founding import FIRST_OPERATOR, found
 from markets import actions as markets
@@ -91,9 +92,8 @@ def create(journal: Journal) -> dict[str, Login]:
         for bot, name in BOTS.items():
             create_trading_member(turn, bot, name, trader=bot, limit=100_000_000, rules=BOT_RULES)
         for code, login in logins.items():
-            members.add_token(
-                turn, actor=SYSTEM, user=code, name="demo", token=login["token"], real_time=datetime.now(UTC)
-            )
+            date_password(turn, user=code)
+            add_token(turn, actor=SYSTEM, user=code, name="demo", token=login["token"], real_time=datetime.now(UTC))
         # Before the commit: an exchange whose logins were lost would be of no use.
         write_private(logins_path(), json.dumps(logins, indent=2) + "\n")
     return logins

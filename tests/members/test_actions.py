@@ -6,6 +6,7 @@ from django.core import serializers
 from base.errors import Refusal
 from base.wire import encode
 from journal.models import AuditEntry, Event
+from logins.actions import add_token, revoke_tokens
 from members import actions
 from members.models import ApiToken, State, User
 from members.roles import Role
@@ -33,14 +34,14 @@ def test_no_table_holds_a_token_or_a_password(rig):
 def test_a_revoked_token_stops_working_in_every_process(rig):
     other = rig.twin()
 
-    assert other.act(actions.revoke_tokens, actor=other.caller(A), user=A, name="demo", real_time=START) == 1
+    assert other.act(revoke_tokens, actor=other.caller(A), user=A, name="demo", real_time=START) == 1
 
     assert rig.request(A, "GET", "cash/").status == 401
 
 
 def test_a_trader_manages_no_one_elses_tokens(rig):
     with pytest.raises(Refusal, match="role does not allow"):
-        rig.act(actions.add_token, actor=rig.caller(A), user=B, name="mine", token="t", real_time=START)
+        rig.act(add_token, actor=rig.caller(A), user=B, name="mine", token="t", real_time=START)
 
 
 def test_an_invalid_user_names_its_field(rig):

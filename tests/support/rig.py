@@ -11,6 +11,7 @@ from base.wire import encode
 from journal.database import snapshot
 from journal.models import Event
 from journal.queries import head_seq
+from logins.actions import add_token
 from m7site.exchange import Exchange
 from m7site.sandbox import market
 from m7site.verification import Verification
@@ -116,7 +117,7 @@ class Rig:
             groups=groups or ([f"{member}-BG"] if member else []),
         )
         self.logins[code] = {"token": new_token()}
-        self.act(members.add_token, user=code, name="test", token=self.logins[code]["token"], real_time=START)
+        self.act(add_token, user=code, name="test", token=self.logins[code]["token"], real_time=START)
         return code
 
     def contract(self, name, product=HOUR):

@@ -11,6 +11,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from base.errors import UNAVAILABLE
 from journal import sequencer
 from journal.turn import EVENTS
+from logins.actions import revoke_tokens
 from members import actions as members
 from members import sockets
 from members.models import State, User
@@ -263,7 +264,7 @@ def test_losing_access_closes_the_socket_without_waiting_for_a_heartbeat(live, r
     suspended, revoked = live.socket(A), live.socket(B)
 
     rig.act(members.set_user_state, code=A, state=State.SUSPENDED)
-    rig.act(members.revoke_tokens, user=B, name="demo", real_time=START)
+    rig.act(revoke_tokens, user=B, name="demo", real_time=START)
 
     assert closing(suspended) == closing(revoked) == 4403
 

@@ -18,7 +18,6 @@ from m7site.replay.flow import FlowEvent, ReplayError, read_flow
 from m7site.replay.player import Player
 from m7site.replay.venue import Venue
 from m7site.sandbox.market import logins_path
-from m7site.server import ADDRESS_FILE
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 MAX_PROBLEMS_SHOWN = 10
@@ -30,7 +29,7 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", type=Path, help="CSV with the columns action, order, side, price, quantity")
-        parser.add_argument("--url", help=f"default: the one in $M7_DATA_DIR/{ADDRESS_FILE}, or {DEFAULT_URL}")
+        parser.add_argument("--url", help=f"default: the one in $M7_DATA_DIR/{settings.ADDRESS_FILE}, or {DEFAULT_URL}")
         parser.add_argument("--logins", type=Path, metavar="F", help="default: $M7_DATA_DIR/demo-logins.json")
         parser.add_argument("--maker", default="TRADER01", help="enters the resting orders (default: %(default)s)")
         parser.add_argument("--taker", default="TRADER02", help="trades against them (default: %(default)s)")
@@ -53,7 +52,7 @@ class Command(BaseCommand):
             raise CommandError(str(error)) from None
 
     def _venue(self, options: dict[str, Any]) -> Venue:
-        address, logins = settings.DATA_DIR / ADDRESS_FILE, options["logins"] or logins_path()
+        address, logins = settings.DATA_DIR / settings.ADDRESS_FILE, options["logins"] or logins_path()
         if options["url"]:
             url, source = options["url"], "--url"
         elif address.exists():

@@ -5,13 +5,11 @@ from argparse import ArgumentParser
 from getpass import getpass
 from typing import Any
 
-from django.contrib.auth.hashers import make_password
-from django.contrib.auth.password_validation import validate_password
-from django.core.exceptions import ValidationError
 from django.core.management import BaseCommand, CommandError
 
 from base.services import service
 from journal.journal import Journal
+from logins import passwords
 from m7site import founding
 
 DEFAULT_EMAIL = "operator@example.com"
@@ -35,11 +33,7 @@ class Command(BaseCommand):
             email = email or (input("The operator's e-mail address: ").strip() if is_interactive else DEFAULT_EMAIL)
             chosen = os.environ.get("M7_OPERATOR_PASSWORD") or (_ask_password() if is_interactive else "")
             password = chosen or f"Op-{secrets.token_urlsafe(15)}-7"
-            try:
-                validate_password(password)
-            except ValidationError as error:
-                raise CommandError(" ".join(error.messages)) from None
-            password_hash = make_password(password)
+            password_hash = passwords.first_hash(password)
             founding.migrate()
             with service(Journal).turn() as turn:
                 founding.found(turn, email=email, name=name, password_hash=password_hash)
@@ -49,6 +43,7 @@ class Command(BaseCommand):
 
 
 def _ask_password() -> str:
+    print(f"A password has {passwords.RULES}")
     password = getpass("Password (empty to have one made): ")
     if password and getpass("The same again: ") != password:
         raise CommandError("The two passwords differ.")

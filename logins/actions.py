@@ -1,0 +1,277 @@
+"""Every change to passwords, second factors, lock-outs, tokens and the login settings."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Literal
+
+import msgspec
+from django.db.models import F
+from django.utils import timezone
+
+from base.records import create
+from base.wire import WITHOUT_NUL, Input
+from journal.turn import Turn
+from logins import factor, queries, refusals
+from logins.counters import ACCOUNT_FAILURES, ACCOUNT_RESETS, CLIENT_FAILURES, CLIENT_RESETS, check_resets
+from logins.links import RESET_LIFE
+from logins.models import INVITATION_LIFE, MAX_IDLE_MINUTES, MAX_NOTICE_CHARACTERS, Credentials, Policy, Session
+from logins.passwords import HISTORY, NewPassword
+from members.directory import SYSTEM, Caller, Directory, digest_of, require
+from members.models import ApiToken, User
+from members.roles import Right
+
+MAX_TOKENS = 20
+MAX_SESSIONS = 50
+MAX_INVITATIONS_AT_ONCE = 500
+
+
+class PolicyChange(Input, frozen=True):
+    """What is left out stays as it is. With a revision, the change is refused unless that is the current one."""
+
+    second_factor: Literal["nobody", "operators", "everyone"] | None = None
+    idle_minutes: Annotated[int, msgspec.Meta(ge=1, le=MAX_IDLE_MINUTES)] | None = None
+    notice: Annotated[str, msgspec.Meta(max_length=MAX_NOTICE_CHARACTERS, pattern=WITHOUT_NUL)] | None = None
+    revision: int | None = None
+
+
+@dataclass(frozen=True)
+class Grant:
+    """Leave to set a user's password, to be sent as a link once the turn has committed."""
+
+    user: User
+    until: datetime
+
+
+# Logging in
+
+
+def record_failure(turn: Turn, *, email: str, client: str) -> None:
+    CLIENT_FAILURES.count(client)
+    if ACCOUNT_FAILURES.count(email) and (user := queries.active_user_at(email)):
+        turn.audit("user.locked_out", actor=SYSTEM.code, subject=user.code, new={"client": client})
+
+
+def record_login(turn: Turn, *, user: User, client: str) -> None:
+    """Only a whole login forgives failures, or the right password would buy more guesses at the code."""
+    ACCOUNT_FAILURES.clear(str(user.email))
+    date_password(turn, user=user.code)
+    Session.objects.filter(expire_date__lte=timezone.now()).delete()
+    own = Session.objects.filter(user=user).order_by("-active_at").values_list("pk", flat=True)
+    Session.objects.filter(pk__in=list(own[MAX_SESSIONS - 1 :])).delete()
+    turn.audit("user.logged_in", actor=user.code, subject=user.code, new={"client": client})
+
+
+def record_logout(turn: Turn, *, user: str) -> None:
+    turn.audit("user.logged_out", actor=user, subject=user)
+
+
+def unlock(turn: Turn, *, actor: Caller, user: str) -> None:
+    require(turn, actor, Right.OPERATE)
+    email = queries.user_called(user).email or ""
+    if until := ACCOUNT_FAILURES.locked_until(email):
+        turn.audit("user.unlocked", actor=actor.code, subject=user, old={"locked_until": until})
+    ACCOUNT_FAILURES.clear(email)
+
+
+def recover(turn: Turn, *, actor: Caller, user: str) -> Grant:
+    """Lift all that keeps a user out. Which client it comes from is not known, so every client is unlocked."""
+    unlock(turn, actor=actor, user=user)
+    CLIENT_FAILURES.clear_all()
+    reset_factor(turn, actor=actor, user=user)
+    turn.audit("user.recovered", actor=actor.code, subject=user)
+    return Grant(_active(user), timezone.now() + RESET_LIFE)
+
+
+def forget(turn: Turn, *, actor: Caller, user: str) -> None:
+    """Drop what is kept about a user that is being deleted."""
+    require(turn, actor, Right.OPERATE)
+    revoke_tokens(turn, actor=actor, user=user, real_time=timezone.now())
+    Credentials.objects.filter(user=user).delete()
+    _end_sessions(user)
+
+
+# Passwords
+
+
+def date_password(turn: Turn, *, user: str) -> None:
+    """Start the age of a password that came with the user's creation, unless it has one."""
+    credentials = Credentials.of(queries.user_called(user))
+    if not credentials.password_set_at:
+        credentials.password_set_at = timezone.now()
+        credentials.save()
+
+
+def set_password(turn: Turn, *, user: str, new: NewPassword, by: Literal["change", "expiry", "link"]) -> User:
+    """For a user who has shown the old password or a link. It ends all of the user's sessions."""
+    record = _active(user)
+    if record.password != new.replaces:
+        raise refusals.PASSWORD_OVERTAKEN()
+    credentials = Credentials.of(record)
+    if record.has_usable_password():
+        credentials.earlier_hashes = [record.password, *credentials.earlier_hashes][: HISTORY - 1]
+    credentials.password_set_at, credentials.invited_at = timezone.now(), None
+    credentials.save()
+    record.password = new.hash
+    record.save(update_fields=["password"])
+    if by == "link":
+        ACCOUNT_FAILURES.clear(str(record.email))
+    _end_sessions(user)
+    turn.audit("user.password_set", actor=user, subject=user, new={"by": by})
+    return record
+
+
+def request_reset(turn: Turn, *, email: str, client: str) -> Grant | None:
+    """Does the same work whether or not the address is a user's."""
+    check_resets(email, client)
+    CLIENT_RESETS.count(client)
+    ACCOUNT_RESETS.count(email)
+    user = queries.active_user_at(email)
+    return Grant(user, timezone.now() + RESET_LIFE) if user else None
+
+
+def invite(turn: Turn, *, actor: Caller, user: str) -> Grant:
+    """An invitation ends the one before it. A user that has a password gets no more than a reset would give."""
+    require(turn, actor, Right.OPERATE)
+    record, now = _active(user), timezone.now()
+    if record.has_usable_password():
+        turn.audit("user.reset_sent", actor=actor.code, subject=user, new={"email": record.email})
+        return Grant(record, now + RESET_LIFE)
+    credentials = Credentials.of(record)
+    credentials.invited_at = now
+    credentials.save()
+    turn.audit("user.invited", actor=actor.code, subject=user, new={"email": record.email})
+    return Grant(record, now + INVITATION_LIFE)
+
+
+def invite_all(turn: Turn, *, actor: Caller) -> list[Grant]:
+    require(turn, actor, Right.OPERATE)
+    return [invite(turn, actor=actor, user=user.code) for user in queries.uninvited()[:MAX_INVITATIONS_AT_ONCE]]
+
+
+# The second factor
+
+
+def add_factor(turn: Turn, *, user: str, key: str, code: str) -> User:
+    """For a user who has shown the password. The code proves that the app has the key."""
+    record = _active(user)
+    credentials = Credentials.of(record)
+    if credentials.factor_key:
+        raise refusals.FACTOR_EXISTS()
+    step = factor.step_of(code, key)
+    if step is None:
+        raise refusals.WRONG_CODE(field="code")
+    credentials.factor_key, credentials.factor_step = key, step
+    credentials.save()
+    _end_sessions(user)
+    turn.audit("user.second_factor_added", actor=user, subject=user)
+    return record
+
+
+def use_code(turn: Turn, *, user: str, code: str) -> bool:
+    """Say whether the code is right. If so, neither it nor an earlier one will be again."""
+    credentials = Credentials.of(_active(user))
+    step = factor.step_of(code, credentials.factor_key, after=credentials.factor_step)
+    if step is not None:
+        credentials.factor_step = step
+        credentials.save()
+    return step is not None
+
+
+def give_up_factor(turn: Turn, *, user: str) -> None:
+    """For a user who has shown the password and a code."""
+    record = _active(user)
+    if record.role in Policy.current().roles_needing_factor:
+        raise refusals.FACTOR_REQUIRED()
+    _remove_factor(turn, record, actor=user)
+
+
+def reset_factor(turn: Turn, *, actor: Caller, user: str) -> None:
+    require(turn, actor, Right.OPERATE)
+    _remove_factor(turn, queries.user_called(user), actor=actor.code)
+
+
+# Tokens
+
+
+def add_token(turn: Turn, *, actor: Caller, user: str, name: str, token: str, real_time: datetime) -> ApiToken:
+    """Let `token`, made by `new_token`, identify a user. Only its digest is stored."""
+    require(turn, actor, Right.READ_MARKET if actor.code == user else Right.OPERATE)
+    record = ApiToken(user=_active(user), name=name.strip(), digest=digest_of(token), created_at=real_time)
+    names = list(queries.tokens_of(user).values_list("name", flat=True))
+    if record.name in names:
+        raise refusals.TOKEN_EXISTS(field="name")
+    if len(names) >= MAX_TOKENS:
+        raise refusals.TOO_MANY_TOKENS(limit=MAX_TOKENS)
+    create(record, taken=refusals.TOKEN_EXISTS)
+    turn.audit("user.token_created", actor=actor.code, subject=user, new={"name": record.name})
+    turn.reference_changed(Directory)
+    return record
+
+
+def revoke_tokens(turn: Turn, *, actor: Caller, user: str, real_time: datetime, name: str | None = None) -> int:
+    """Revoke a user's tokens, or only that of one name, and say how many there were."""
+    require(turn, actor, Right.READ_MARKET if actor.code == user else Right.OPERATE)
+    tokens = [token for token in queries.tokens_of(queries.user_called(user).code) if name in (None, token.name)]
+    for token in tokens:
+        _revoke(turn, actor, token, real_time)
+    return len(tokens)
+
+
+def revoke_token(turn: Turn, *, actor: Caller, user: str, token_id: int, real_time: datetime) -> ApiToken:
+    require(turn, actor, Right.READ_MARKET if actor.code == user else Right.OPERATE)
+    token = queries.tokens_of(user).filter(id=token_id).first()
+    if token is None:
+        raise refusals.UNKNOWN_TOKEN()
+    _revoke(turn, actor, token, real_time)
+    return token
+
+
+# Settings
+
+
+def change_policy(turn: Turn, *, actor: Caller, change: PolicyChange) -> Policy:
+    """It holds for open sessions too."""
+    require(turn, actor, Right.OPERATE)
+    policy, sent = Policy.current(), msgspec.structs.asdict(change)
+    if sent.pop("revision") not in (None, policy.revision):
+        raise refusals.STALE_POLICY()
+    new = {name: value for name, value in sent.items() if value not in (None, getattr(policy, name))}
+    if not new:
+        return policy
+    old = {name: getattr(policy, name) for name in new}
+    for name, value in new.items():
+        setattr(policy, name, value)
+    policy.revision += 1
+    policy.save()
+    logged_in = Session.objects.filter(user__isnull=False, expire_date__gt=timezone.now())
+    logged_in.filter(has_factor=False, user__role__in=policy.roles_needing_factor).delete()
+    logged_in.update(expire_date=F("active_at") + policy.idle_time)
+    turn.audit("login_settings.changed", actor=actor.code, subject="login", old=old, new=new)
+    return policy
+
+
+def _active(code: str) -> User:
+    user = queries.user_called(code)
+    if not user.is_active:
+        raise refusals.NOT_ACTIVE(user=code)
+    return user
+
+
+def _end_sessions(user: str) -> None:
+    Session.objects.filter(user=user).delete()
+
+
+def _remove_factor(turn: Turn, user: User, *, actor: str) -> None:
+    credentials = Credentials.of(user)
+    if credentials.factor_key:
+        credentials.factor_key = ""
+        credentials.save()
+        _end_sessions(user.code)
+        turn.audit("user.second_factor_removed", actor=actor, subject=user.code)
+
+
+def _revoke(turn: Turn, actor: Caller, token: ApiToken, real_time: datetime) -> None:
+    token.revoked_at = real_time
+    token.save(update_fields=["revoked_at"])
+    turn.audit("user.token_revoked", actor=actor.code, subject=token.user_id, old={"name": token.name})
+    turn.reference_changed(Directory)

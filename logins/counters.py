@@ -1,0 +1,91 @@
+"""Limits on failed attempts and on reset mails. They treat every e-mail address alike, known or not."""
+
+import ipaddress
+import math
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from django.utils import timezone
+from django.utils.crypto import salted_hmac
+
+from base.errors import Reason
+from logins import refusals
+from logins.models import Counter
+
+MAX_COUNTERS = 50_000
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Whoever reaches `most` within one `period` is refused for another. Count and clear only in a turn."""
+
+    name: str
+    most: int
+    period: timedelta
+    refusal: Reason
+
+    def locked_until(self, who: str) -> datetime | None:
+        full = Counter.objects.filter(key=self._key(who), count__gte=self.most, expires_at__gt=timezone.now())
+        return full.values_list("expires_at", flat=True).first()
+
+    def check(self, who: str) -> None:
+        if until := self.locked_until(who):
+            minutes = max(1, math.ceil((until - timezone.now()) / timedelta(minutes=1)))
+            raise self.refusal(wait="a minute" if minutes == 1 else f"{minutes} minutes")
+
+    def count(self, who: str) -> bool:
+        """Count one more, and say whether that reaches the limit."""
+        now, key = timezone.now(), self._key(who)
+        Counter.objects.filter(expires_at__lte=now).delete()
+        counter = Counter.objects.filter(key=key).first()
+        if counter is None:
+            _make_room()
+            counter = Counter(key=key, expires_at=now + self.period)
+        counter.count += 1
+        if counter.count >= self.most:
+            counter.expires_at = now + self.period
+        counter.save()
+        return counter.count >= self.most
+
+    def clear(self, who: str) -> None:
+        Counter.objects.filter(key=self._key(who)).delete()
+
+    def clear_all(self) -> None:
+        Counter.objects.filter(key__startswith=f"{self.name}:").delete()
+
+    def _key(self, who: str) -> str:
+        # Not in the clear: people type their password where the address belongs.
+        return f"{self.name}:{salted_hmac(__name__, who.lower(), algorithm='sha256').hexdigest()}"
+
+
+ACCOUNT_FAILURES = Limit("account", 5, timedelta(minutes=15), refusals.LOCKED_OUT)
+CLIENT_FAILURES = Limit("client", 20, timedelta(minutes=15), refusals.LOCKED_OUT)
+ACCOUNT_RESETS = Limit("account-reset", 3, timedelta(hours=1), refusals.TOO_MANY_RESETS)
+CLIENT_RESETS = Limit("client-reset", 10, timedelta(hours=1), refusals.TOO_MANY_RESETS)
+
+
+def check_failures(email: str, client: str) -> None:
+    CLIENT_FAILURES.check(client)
+    ACCOUNT_FAILURES.check(email)
+
+
+def check_resets(email: str, client: str) -> None:
+    CLIENT_RESETS.check(client)
+    ACCOUNT_RESETS.check(email)
+
+
+def client_of(address: str) -> str:
+    """One IPv6 customer has a whole /64 to choose addresses from."""
+    try:
+        ip = ipaddress.ip_address(address)
+    except ValueError:
+        return "unknown"
+    if isinstance(ip, ipaddress.IPv6Address):
+        return str(ip.ipv4_mapped or ipaddress.IPv6Network((int(ip), 64), strict=False))
+    return str(ip)
+
+
+def _make_room() -> None:
+    """The lowest count goes first, so that a spray of new addresses lifts no lock."""
+    if Counter.objects.count() >= MAX_COUNTERS:
+        Counter.objects.order_by("count", "expires_at")[0].delete()

@@ -1,0 +1,52 @@
+"""Links that let their holder set a user's password.
+
+None is stored. Each is signed over the password's hash, the e-mail address and the last invitation,
+so it ends when it is used or when any of those changes.
+"""
+
+import json
+import re
+from datetime import datetime, timedelta
+
+from django.conf import settings
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.crypto import constant_time_compare, salted_hmac
+
+from base.wire import CODE
+from logins.models import Credentials
+from logins.queries import users
+from members.models import User
+
+RESET_LIFE = timedelta(hours=1)
+_TOKEN = re.compile(rf"({CODE.pattern})~(\d{{1,12}})~([0-9a-f]{{32}})", re.ASCII)
+
+
+def site_url() -> str:
+    """Never a request's Host header, with which a stranger could have a link lead to a site of their own."""
+    if settings.SITE_URL:
+        return str(settings.SITE_URL)
+    try:
+        return str(json.loads((settings.DATA_DIR / settings.ADDRESS_FILE).read_bytes())["url"])
+    except FileNotFoundError:
+        return "http://127.0.0.1:8000"
+
+
+def path_for(user: User, until: datetime) -> str:
+    ends = int(until.timestamp())
+    return reverse("set-password", args=[f"{user.code}~{ends}~{_signature(user, ends)}"])
+
+
+def holder_of(token: str) -> User | None:
+    parts = _TOKEN.fullmatch(token)
+    if not parts or int(parts[2]) <= timezone.now().timestamp():
+        return None
+    user = users().filter(code=parts[1]).first()
+    is_valid = user and user.is_active and constant_time_compare(parts[3], _signature(user, int(parts[2])))
+    return user if is_valid else None
+
+
+def _signature(user: User, ends: int) -> str:
+    invited_at = Credentials.of(user).invited_at
+    signed = json.dumps([user.code, ends, user.password, user.email, invited_at and invited_at.timestamp()])
+    return salted_hmac(__name__, signed, algorithm="sha256").hexdigest()[:32]

@@ -1,0 +1,92 @@
+"""A user's own pages."""
+
+from django.contrib import auth, messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.views.decorators.debug import sensitive_post_parameters
+from django.views.decorators.http import require_POST
+
+from base.errors import Refusal
+from base.services import service
+from journal.journal import Journal
+from logins import actions, attempts, passwords, queries
+from logins.forms import ChangePasswordForm, FactorForm, TokenForm
+from logins.sessions import HAS_FACTOR
+from logins.views import enrolment
+from members.access import page
+from members.directory import Caller, new_token
+from members.roles import Right
+
+
+@sensitive_post_parameters()
+@page(Right.READ_MARKET)
+def account(request: HttpRequest, caller: Caller) -> HttpResponse:
+    form, user = ChangePasswordForm.of(request), queries.user_called(caller.code)
+    if form.is_valid():
+        with form.showing_refusals():
+            attempts.confirm_password(request, user, form.cleaned_data["password"])
+            new = passwords.prepare(user, form.cleaned_data["new_password"])
+            with service(Journal).turn() as turn:
+                user = actions.set_password(turn, user=user.code, new=new, by="change")
+            auth.update_session_auth_hash(request, user)
+            messages.success(request, "Your password is changed, and your other sessions have ended.")
+            return redirect("account")
+    context = {"form": form, "holder": user, "email": user.email, "state": queries.state_of(user)}
+    return render(request, "logins/account.html", context | {"groups": sorted(caller.groups)})
+
+
+@sensitive_post_parameters()
+@page(Right.READ_MARKET)
+def second_factor(request: HttpRequest, caller: Caller) -> HttpResponse:
+    """Adds the factor, or removes the one that there is."""
+    form, user = FactorForm.of(request), queries.user_called(caller.code)
+    state = queries.state_of(user)
+    if form.is_valid():
+        with form.showing_refusals():
+            attempts.confirm_password(request, user, form.cleaned_data["password"])
+            if state.has_second_factor:
+                attempts.confirm_code(request, user, form.cleaned_data["code"])
+                with service(Journal).turn() as turn:
+                    actions.give_up_factor(turn, user=user.code)
+            else:
+                enrolment.accept(request, user, form.cleaned_data["code"])
+            request.session.cycle_key()  # The change has ended every session. This one goes on under a new key.
+            request.session[HAS_FACTOR] = not state.has_second_factor
+            messages.success(request, f"Your second factor is {'off' if state.has_second_factor else 'on'}.")
+            return redirect("account")
+    offer = {} if state.has_second_factor else enrolment.offer(request, user)
+    return render(request, "logins/second_factor.html", {"form": form, "email": user.email, "state": state, **offer})
+
+
+@page(Right.READ_MARKET)
+def tokens(request: HttpRequest, caller: Caller) -> HttpResponse:
+    """A new token is in the answer to the form and nowhere else, so there is no redirect."""
+    form, created = TokenForm.of(request), None
+    if form.is_valid():
+        name, token = form.cleaned_data["name"], new_token()
+        with form.showing_refusals():
+            with service(Journal).turn() as turn:
+                actions.add_token(
+                    turn, actor=caller, user=caller.code, name=name, token=token, real_time=timezone.now()
+                )
+            form, created = TokenForm(), {"name": name, "token": token}
+    context = {"form": form, "created": created, "tokens": queries.tokens_of(caller.code), "most": actions.MAX_TOKENS}
+    return render(request, "logins/tokens.html", context)
+
+
+@require_POST
+@page(Right.READ_MARKET)
+def revoke_token(request: HttpRequest, caller: Caller, token_id: int) -> HttpResponse:
+    try:
+        with service(Journal).turn() as turn:
+            token = actions.revoke_token(
+                turn, actor=caller, user=caller.code, token_id=token_id, real_time=timezone.now()
+            )
+        messages.success(request, f"Token {token.name} is revoked.")
+    except Refusal as refusal:
+        if refusal.status >= 500:
+            raise
+        messages.warning(request, refusal.message)
+    return HttpResponse(headers={"HX-Redirect": reverse("tokens")})

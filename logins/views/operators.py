@@ -1,0 +1,88 @@
+"""The login settings, and what operators do to another user's login."""
+
+from django.contrib import messages
+from django.forms import model_to_dict
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+
+from base.errors import MALFORMED, Refusal
+from base.services import service
+from journal.journal import Journal
+from logins import actions, invitations, queries
+from logins.forms import PolicyForm
+from logins.models import Policy
+from members.access import page
+from members.directory import Caller, Directory
+from members.roles import Right
+
+
+@page(Right.SUPERVISE)
+def login_settings(request: HttpRequest, caller: Caller) -> HttpResponse:
+    _guard_change(request, caller)
+    policy = Policy.current()
+    form = PolicyForm.of(request, **model_to_dict(policy))
+    for field in form.fields.values():
+        field.disabled = not caller.may(Right.OPERATE)
+    if form.is_valid():
+        with form.showing_refusals():
+            with service(Journal).turn() as turn:
+                actions.change_policy(turn, actor=caller, change=actions.PolicyChange(**form.cleaned_data))
+            messages.success(request, "The login settings are saved.")
+            return redirect("login-settings")
+    context = {
+        "form": form,
+        "is_stale": str(form["revision"].value()) != str(policy.revision),
+        "uninvited": queries.uninvited().count(),
+        "most": actions.MAX_INVITATIONS_AT_ONCE,
+    }
+    return render(request, "logins/settings.html", context)
+
+
+@require_POST
+@page(Right.OPERATE)
+def invite_all(request: HttpRequest, caller: Caller) -> HttpResponse:
+    context = {"invitations": invitations.invite_all(request, caller), "uninvited": queries.uninvited().count()}
+    return render(request, "logins/invited.html", context)
+
+
+@page(Right.SUPERVISE)
+def user_panel(request: HttpRequest, caller: Caller, code: str) -> HttpResponse:
+    """A fragment of the user's page. Its buttons post to it, and it answers with itself."""
+    _guard_change(request, caller)
+    outcome: dict[str, object] = {}
+    if request.method == "POST":
+        try:
+            outcome = _carry_out(request, caller, code)
+        except Refusal as refusal:
+            if refusal.status >= 500:
+                raise
+            outcome = {"refused": refusal.message}
+    user = queries.user_called(code)
+    context = {"holder": user, "state": queries.state_of(user), "tokens": queries.tokens_of(code)}
+    return render(request, "logins/user_panel.html", context | outcome)
+
+
+def _guard_change(request: HttpRequest, caller: Caller) -> None:
+    if request.method == "POST":
+        service(Journal).references[Directory].require(caller, Right.OPERATE)
+
+
+def _carry_out(request: HttpRequest, caller: Caller, user: str) -> dict[str, object]:
+    action, token_id = request.POST.get("action"), request.POST.get("token", "")
+    if action == "invite":
+        return {"invitation": invitations.invite(request, caller, user)}
+    with service(Journal).turn() as turn:
+        if action == "unlock":
+            actions.unlock(turn, actor=caller, user=user)
+            return {"done": f"{user} is unlocked."}
+        if action == "reset-factor":
+            actions.reset_factor(turn, actor=caller, user=user)
+            return {"done": f"The second factor of {user} is removed."}
+        if action == "revoke" and token_id.isdecimal() and len(token_id) < 19:
+            token = actions.revoke_token(
+                turn, actor=caller, user=user, token_id=int(token_id), real_time=timezone.now()
+            )
+            return {"done": f"Token {token.name} is revoked."}
+        raise MALFORMED(cause="it names no action of this panel")

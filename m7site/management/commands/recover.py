@@ -1,0 +1,43 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.management import BaseCommand, CommandError
+from django.db.models import Q
+
+from base.clock import instant_text
+from base.services import service
+from journal.journal import Journal
+from logins import actions, links
+from m7site import founding
+from members.actions import set_user_state
+from members.directory import SYSTEM
+from members.models import State, User
+from members.roles import Role
+
+
+class Command(BaseCommand):
+    help = (
+        "Lets a locked-out user in again: lifts lock-outs, removes the second factor, reactivates a suspended "
+        "operator, and prints a link to set a password. Safe beside a running server."
+    )
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("who", metavar="EMAIL_OR_CODE")
+
+    def handle(self, *, who: str, **options: Any) -> None:
+        with founding.plain_errors():
+            founding.require_founded()
+            with service(Journal).turn() as turn:
+                user = User.objects.filter(Q(code=who) | Q(email=who.lower())).first()
+                if user is None:
+                    raise CommandError(f"No user has the code or e-mail address {who}.")
+                is_reactivated = user.role == Role.OPERATOR and user.state == State.SUSPENDED
+                if is_reactivated:
+                    set_user_state(turn, actor=SYSTEM, code=user.code, state=State.ACTIVE)
+                grant = actions.recover(turn, actor=SYSTEM, user=user.code)
+            link = links.site_url() + links.path_for(grant.user, grant.until)
+        self.stdout.write(
+            f"{user.code} ({user.email}) is {'active again, ' if is_reactivated else ''}"
+            "unlocked and without a second factor.\n"
+            f"If the password is lost too, this link sets a new one, once, until {instant_text(grant.until)}:\n{link}"
+        )

@@ -1,0 +1,62 @@
+from journal.models import AuditEntry
+from logins import actions, queries
+from logins.models import Credentials
+from tests.logins.support import audited, browser, errors, is_in
+from tests.support.rig import OPERATOR, A, B
+
+
+def status_with(rig, token):
+    rig.logins["bearer"] = {"token": token}
+    return rig.request("bearer", "GET", "cash/").status
+
+
+def test_a_token_is_shown_once_and_works_until_it_is_revoked(rig):
+    client = browser(rig, A)
+
+    answer = client.post("/account/tokens/", {"name": "<script>"})
+
+    token, later = answer.context["created"]["token"], client.get("/account/tokens/").text
+    assert (token in answer.text, answer["Cache-Control"], status_with(rig, token)) == (True, "no-store", 200)
+    assert (token in later, "&lt;script&gt;" in later) == (False, True)
+    assert token not in str(list(AuditEntry.objects.values()))
+    client.post(f"/account/tokens/{queries.tokens_of(A).last().id}/revoke/")
+    assert (status_with(rig, token), status_with(rig, rig.logins[A]["token"])) == (401, 200)
+    assert audited("user.token_revoked") == [(A, A, {"name": "<script>"}, None)]
+
+
+def test_a_user_revokes_no_one_elses_token(rig):
+    client = browser(rig, A)
+
+    for token_id in (queries.tokens_of(B).get().id, 10**30):
+        client.post(f"/account/tokens/{token_id}/revoke/")
+
+    assert status_with(rig, rig.logins[B]["token"]) == 200
+
+
+def test_a_user_has_at_most_20_tokens_each_with_a_name_of_its_own(rig):
+    client = browser(rig, A)
+
+    for name in ("demo", " ", "two\nlines", "x" * 101):
+        assert list(errors(client.post("/account/tokens/", {"name": name}))) == ["name"]
+    answers = [errors(client.post("/account/tokens/", {"name": number})) for number in range(20)]
+
+    assert answers == [{}] * 19 + [{"__all__": "A user may have 20 tokens. Revoke one first."}]
+
+
+def test_an_operator_creates_lists_and_revokes_a_users_tokens(rig):
+    created = rig.request(OPERATOR, "POST", f"users/{A}/tokens/", {"name": "bot"})
+    listed = rig.results(OPERATOR, f"users/{A}/tokens/")
+
+    assert (created.status, status_with(rig, created["token"])) == (201, 200)
+    assert [(row["name"], "token" in row) for row in listed] == [("demo", False), ("bot", False)]
+    statuses = [rig.request(OPERATOR, "DELETE", f"users/{user}/tokens/{created['id']}/").status for user in (B, A, A)]
+    assert (statuses, status_with(rig, created["token"])) == ([404, 200, 404], 401)
+
+
+def test_nothing_of_a_forgotten_user_opens_a_door(rig):
+    client = browser(rig, A)
+
+    rig.act(actions.forget, user=A)
+
+    assert (is_in(client), status_with(rig, rig.logins[A]["token"])) == (False, 401)
+    assert not Credentials.objects.filter(user=A).exists()
