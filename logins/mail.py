@@ -3,6 +3,7 @@
 import logging
 import queue
 import threading
+import time
 from datetime import datetime
 
 from django.core.mail import send_mail
@@ -14,6 +15,8 @@ from members.models import User
 logger = logging.getLogger(__name__)
 
 MAX_WAITING = 1_000
+HEAD_START_SECONDS = 0.1
+"""For the answer to the request. Writing the mail beside it would slow it, and so tell that the address exists."""
 
 waiting: queue.Queue[tuple[User, datetime]] = queue.Queue(MAX_WAITING)
 _started = threading.Lock()
@@ -34,6 +37,8 @@ def send_link(user: User, until: datetime) -> bool:
 def _send_waiting() -> None:
     while True:
         user, until = waiting.get()
+        if waiting.empty():
+            time.sleep(HEAD_START_SECONDS)
         try:
             _send(user, until)
         except OSError as error:
