@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench install requirements
+.PHONY: run test lint bench bench-lists screenshots install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
@@ -17,6 +17,12 @@ lint: .venv/installed-dev
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks.orders $(ARGS)
+
+bench-lists: .venv/installed
+	$(BIN)/python -m benchmarks.lists $(ARGS)
+
+screenshots: .venv/installed-dev
+	$(BIN)/python -m docs.screenshots
 
 install: .venv/installed-dev
 

@@ -6,6 +6,8 @@ from django.utils import timezone
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MILLISECOND = timedelta(milliseconds=1)
+TICK = timedelta(microseconds=1)
+"""The least by which two stored instants differ."""
 
 
 def to_ms(instant: datetime) -> int:

@@ -7,9 +7,13 @@ import msgspec
 from drf_spectacular.utils import extend_schema
 
 from base.errors import Errors
+from base.sheets.writer import CONTENT_TYPES
 from base.wire import Amount
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+FILE = object()
+"""In place of a struct: a spreadsheet."""
 
 _components: dict[str, Any] = {}
 
@@ -39,6 +43,11 @@ def operation(
     path: Mapping[str, object] | None = None,
 ) -> dict[str, Any]:
     def content(kind: object) -> dict[str, Any]:
+        if kind is FILE:
+            return {
+                name.partition(";")[0]: {"schema": {"type": "string", "format": "binary"}}
+                for name in CONTENT_TYPES.values()
+            }
         return {"application/json": {"schema": schema_of(kind)}}
 
     parameters = [
@@ -61,7 +70,9 @@ def operation(
         "security": [{"token": []}],
         "responses": responses | {"default": {"description": "Refused", "content": content(Errors)}},
     }
-    if body:
+    if body is FILE:
+        described["requestBody"] = {"content": content(FILE)}
+    elif body:
         described["requestBody"] = {"content": {"application/json": {"schema": schema_of(body), "example": example}}}
     return described
 

@@ -1,6 +1,7 @@
 """JSON in and out. Input is parsed once into typed structs, and numbers never pass through a float."""
 
 import re
+from collections.abc import Mapping
 from decimal import Decimal, InvalidOperation
 from functools import cache
 from typing import Annotated, Any, TypeVar, get_args, get_type_hints
@@ -23,8 +24,6 @@ WITHOUT_NUL = r"^[^\x00]*$"
 Id = Annotated[int, msgspec.Meta(ge=1, le=MAX_ID)]
 Label = Annotated[str, msgspec.Meta(min_length=1, max_length=64, pattern=PRINTABLE)]
 Text = Annotated[str, msgspec.Meta(pattern=WITHOUT_NUL)]
-
-encode = msgspec.json.Encoder().encode
 
 
 class Input(msgspec.Struct, forbid_unknown_fields=True, frozen=True):
@@ -55,6 +54,26 @@ class Amount:
     def __str__(self) -> str:
         return str(self.number)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Amount) and self.number == other.number
+
+    def __hash__(self) -> int:
+        return hash(self.number)
+
+
+def _amount_text(amount: object) -> str:
+    if not isinstance(amount, Amount):
+        raise NotImplementedError
+    return str(amount)
+
+
+encode = msgspec.json.Encoder(enc_hook=_amount_text).encode
+
+
+def plain(content: object) -> Any:
+    """What `encode` would write, as dicts, lists and texts."""
+    return msgspec.to_builtins(content, enc_hook=_amount_text)
+
 
 def parse(body: bytes | msgspec.Raw, kind: type[T]) -> T:
     """Read JSON as `kind`, or raise a refusal that names the field and the cause."""
@@ -76,9 +95,13 @@ def parse(body: bytes | msgspec.Raw, kind: type[T]) -> T:
 
 def parse_query(parameters: dict[str, str], kind: type[T]) -> T:
     """Read a query string's or a form's texts as `kind`. A blank one counts as left out."""
-    given = {name: text for name, text in parameters.items() if text}
+    return convert({name: text for name, text in parameters.items() if text}, kind)
+
+
+def convert(values: Mapping[str, object], kind: type[T]) -> T:
+    """Read texts, or values that a form or a file has typed, as `kind`."""
     try:
-        return msgspec.convert(given, kind, strict=False, dec_hook=_custom_type)
+        return msgspec.convert(values, kind, strict=False, dec_hook=_custom_type)
     except msgspec.ValidationError as error:
         raise _refusal(str(error), kind) from None
 

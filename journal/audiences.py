@@ -2,6 +2,8 @@
 
 EVERYONE = "everyone"
 OPERATORS = "operators"
+MARKET_AREAS = "market_areas"
+"""Notices for those who trade in the market area that each names."""
 PROCESSES = "processes"
 """The exchange's own processes; never sent to a client."""
 

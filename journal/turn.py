@@ -6,10 +6,9 @@ from collections.abc import Callable, Mapping
 from datetime import datetime
 from typing import Any, NamedTuple, TypeVar
 
-import msgspec
 from django.db import models
 
-from base.wire import encode
+from base.wire import encode, plain
 from journal import audiences
 from journal.database import Table, keep_alive
 from journal.memory import Keeper, R, Reference, References
@@ -110,7 +109,7 @@ class Turn:
         self.on_undo(self._inserts.pop)
 
     def audit(self, action: str, *, actor: str, subject: object, old: object = None, new: object = None) -> None:
-        old, new = msgspec.to_builtins((old, new))
+        old, new = plain((old, new))
         self.insert(AuditEntry(at=self.now, actor=actor, action=action, subject=str(subject), old=old, new=new))
 
     def on_undo(self, inverse: Callable[..., object], *arguments: object) -> None:

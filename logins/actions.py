@@ -93,6 +93,12 @@ def forget(turn: Turn, *, actor: Caller, user: str) -> None:
 # Passwords
 
 
+def give_password(turn: Turn, *, user: str, password_hash: str) -> None:
+    """For the users that a command creates."""
+    User.objects.filter(code=user).update(password=password_hash)
+    date_password(turn, user=user)
+
+
 def date_password(turn: Turn, *, user: str) -> None:
     """Start the age of a password that came with the user's creation, unless it has one."""
     credentials = Credentials.of(queries.user_called(user))

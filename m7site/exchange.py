@@ -14,6 +14,7 @@ from base.errors import Refusal
 from journal.feed import Feed, off_loop
 from journal.journal import Journal
 from journal.sequencer import Sequencer
+from markets.halts import due_sweep
 from markets.lifecycle import due_contracts
 from markets.listing import Listing
 from members.directory import Directory
@@ -40,7 +41,7 @@ class Exchange:
             clock or Clock(),
             references=[Directory, Listing, RiskPolicy, Rulebook],
             keepers=[Market, Keys, Ledger],
-            schedules=[due_contracts, due_reset],
+            schedules=[due_sweep, due_contracts, due_reset],
             alert=report_failed_work,
         )
         self.sequencer = Sequencer(self.journal)

@@ -11,11 +11,13 @@ from django.db.migrations.executor import MigrationExecutor
 
 from base.errors import Refusal
 from journal.turn import Turn
-from logins.actions import date_password
-from members.actions import create_user
+from logins.actions import give_password
 from members.directory import SYSTEM
 from members.models import User
 from members.roles import Role
+from reference import records
+from reference.kinds import USERS
+from reference.register import editing
 from risk.actions.risk_sets import create_predefined_set
 
 FIRST_OPERATOR = "OPERATOR"
@@ -58,8 +60,7 @@ def require_founded() -> None:
 
 def found(turn: Turn, *, email: str, name: str, password_hash: str) -> None:
     """Create what no exchange is without: an operator and the pre-defined risk set."""
-    create_user(
-        turn, actor=SYSTEM, code=FIRST_OPERATOR, email=email, name=name, role=Role.OPERATOR, password_hash=password_hash
-    )
-    date_password(turn, user=FIRST_OPERATOR)
+    with editing(turn, actor=SYSTEM) as register:
+        register.create(USERS, records.User(FIRST_OPERATOR, name, email, Role.OPERATOR))
+    give_password(turn, user=FIRST_OPERATOR, password_hash=password_hash)
     create_predefined_set(turn, actor=SYSTEM)

@@ -17,7 +17,7 @@ class PageSocket(Socket):
         self._changed: set[str] = set()
         self._news = asyncio.Event()
         followed = [*self.caller.audiences, audiences.PROCESSES]
-        if self.caller.may(Right.SUPERVISE):
+        if self.caller.may(Right.READ_MEMBERS):
             followed.append(audiences.EVERY_MEMBER)
         asked = parse_qs(self.scope["query_string"].decode("latin-1"))
         match asked.get("contract"), asked.get("market_area"):

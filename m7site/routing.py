@@ -1,11 +1,14 @@
 """The ASGI application: order commands and sockets go their own ways, and Django serves the rest."""
 
 import logging
+import re
 
+from django.conf import settings
 from django.core.handlers.asgi import ASGIHandler
 
-from base.asgi import ClientGone, Message, Receive, Scope, Send, read_body, send_json, send_refusal
+from base.asgi import ClientGone, Message, Receive, Scope, Send, header, read_body, send_json, send_refusal
 from base.errors import MALFORMED, UNAVAILABLE, Refusal
+from base.sheets import reader
 from m7site.exchange import Exchange
 from m7site.live import PageSocket
 from trading import order_routes
@@ -14,7 +17,15 @@ from trading.socket import ApiSocket
 logger = logging.getLogger(__name__)
 
 MAX_BODY_BYTES = 1_048_576
+MAX_UPLOAD_BYTES = reader.MAX_BYTES + 65_536  # With room for a form around the file.
+UPLOAD_PATH = re.compile(r"/api/v1/files/[a-z-]+/|/[a-z-]+/-/import/")
 SOCKETS = {"/ws/v1/": ApiSocket.as_asgi(), "/ws/pages/": PageSocket.as_asgi()}
+
+
+def _limit(scope: Scope) -> int:
+    """Only a route that takes a file gets a large body, and only from a client that brings credentials."""
+    has_credentials = header(scope, b"authorization") or settings.SESSION_COOKIE_NAME in header(scope, b"cookie")
+    return MAX_UPLOAD_BYTES if has_credentials and UPLOAD_PATH.fullmatch(scope["path"]) else MAX_BODY_BYTES
 
 
 class Application:
@@ -48,7 +59,7 @@ class Application:
             raise MALFORMED(cause="its address has a NUL")
         else:
             # Django would spool a body of any size to disk before it looks at the request.
-            unread = [{"type": "http.request", "body": await read_body(scope, receive, limit=MAX_BODY_BYTES)}]
+            unread = [{"type": "http.request", "body": await read_body(scope, receive, limit=_limit(scope))}]
 
             async def receive_again() -> Message:
                 return unread.pop() if unread else await receive()

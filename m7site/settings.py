@@ -69,7 +69,7 @@ TEMPLATES = [
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.messages.context_processors.messages",
-                "m7site.layout.layout",
+                "webgui.shell.layout",
             ],
             "builtins": ["base.filters", "django.templatetags.static"],
         },

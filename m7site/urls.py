@@ -3,18 +3,21 @@
 from django.urls import include, path
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
 
-from m7site import api, failures, views
+from m7site import failures
 from markets import api as markets_api
+from reference import api as reference_api
 from risk import api as risk_api
 from throttling import api as throttling_api
 from trading import api as trading_api
 from trading import views as trading_views
 
 rest = [
-    path("products/", markets_api.Products.as_view()),
-    path("contracts/", markets_api.Contracts.as_view()),
+    *reference_api.routes(),
+    path("halts/", markets_api.Halts.as_view()),
+    path("halts/resume/", markets_api.Resume.as_view()),
     path("orders/", trading_api.Orders.as_view()),
     path("orders/<int:order_id>/", trading_api.OneOrder.as_view()),
+    path("members/<str:member>/orders/", trading_api.Withdraw.as_view()),
     path("trades/", trading_api.Trades.as_view()),
     path("books/<int:contract>/<str:area>/", trading_api.OneBook.as_view()),
     path("cash/", risk_api.CashBalances.as_view()),
@@ -23,18 +26,14 @@ rest = [
     path("cash-limits/<int:limit_id>/", risk_api.OneCashLimit.as_view()),
     path("throttling/", throttling_api.Status.as_view()),
     path("members/<str:member>/throttling/", throttling_api.MemberRules.as_view()),
-    path("messages/", api.Messages.as_view()),
+    path("messages/", markets_api.Messages.as_view()),
     path("schema/", SpectacularJSONAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="reference"),
 ]
 
 urlpatterns = [
-    path("", views.home, name="home"),
+    path("", include("webgui.urls")),
     path("", include("logins.urls")),
-    path("dashboard/", views.dashboard, name="dashboard"),
-    path("dashboard/members/", views.members_panel, name="members-panel"),
-    path("dashboard/trades/", views.trades_panel, name="trades-panel"),
-    path("messages/panel/", views.messages_panel, name="messages-panel"),
     path("trading/", trading_views.screen, name="trading"),
     path("trading/contracts/", trading_views.contracts_panel, name="contracts-panel"),
     path("trading/book/", trading_views.book_panel, name="book-panel"),

@@ -16,7 +16,7 @@ from typing import Any
 from django.db.models import Count, Max, Min, QuerySet
 
 from journal.models import Event, Head
-from markets.models import Contract, DeliveryArea
+from markets.models import Contract, DeliveryArea, Halt, PendingSweep
 from members.models import BalancingGroup, User
 from risk.models import Account, CashLimit, LimitReset, RiskAssignment, RiskSet
 from trading.models import Order, Trade
@@ -55,6 +55,7 @@ class Verification:
         yield from self._places()
         yield from self._keys()
         yield from self._books()
+        yield from self._standstills()
         yield from self._cash()
 
     def _numbering(self) -> Iterator[str]:
@@ -130,11 +131,8 @@ class Verification:
                     self._member_of_group.get(order["group_id"]),
                     self._member_of_user.get(order["user_id"]),
                 }
-                if (
-                    contract is None
-                    or len(owners) > 1
-                    or self._market_area.get(order["area_id"]) != order["market_area_id"]
-                ):
+                is_moved = self._market_area.get(order["area_id"]) != order["market_area_id"]
+                if contract is None or len(owners) > 1 or (is_moved and order["state"] != "IACT"):
                     yield f"{name} has a contract, an owner or an area that does not fit."
                 elif (order["state"] == "ACTI") != (order["priority"] > 0):
                     yield f"{name} is {order['state']} with priority {order['priority']}."
@@ -171,6 +169,17 @@ class Verification:
         for contract, area, bid in sides.filter(side="BUY").annotate(Max("price")):
             if (ask := asks.get((contract, area))) is not None and bid >= ask:
                 yield f"The book of contract {contract} in {area} is crossed: bid {_shown(bid)}, ask {_shown(ask)}."
+
+    def _standstills(self) -> Iterator[str]:
+        """Only while a halt is being carried out may an order under it still be active."""
+        halts = set(Halt.objects.values_list("area", "contract"))
+        states = ("member__state", "user__state", "group__state", "contract__product__state")
+        rows = Order.objects.filter(state="ACTI").values_list("id", "area", "contract", *states)
+        is_swept = not PendingSweep.objects.exists()
+        for order, area, contract, *owners, product in rows.iterator():
+            is_halted = product != "active" or halts & {(None, None), (area, None), (area, contract)}
+            if set(owners) != {"active"} or (is_halted and is_swept):
+                yield f"Order {order} is active under a halt or a suspension."
 
     def _cash(self) -> Iterator[str]:
         day = self._reset.day

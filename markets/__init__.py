@@ -1,1 +1,1 @@
-"""Areas, products, contracts, and who may trade what."""
+"""Areas, products, contracts, halts, and who may trade what."""

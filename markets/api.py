@@ -1,5 +1,6 @@
+"""Halts and messages. Areas, products and contracts are in `reference/api.py`."""
+
 from datetime import datetime
-from typing import Literal
 
 import msgspec
 from rest_framework.request import Request
@@ -7,85 +8,107 @@ from rest_framework.response import Response
 
 from base.openapi import describe
 from base.rest import Page, PageQuery, given, paged, query_of
-from base.units import price_text, quantity_text
-from base.wire import Label
-from markets import models
+from base.services import service
+from base.wire import Label, parse
+from journal.journal import Journal
+from markets import announcements, halts, models
+from markets.announcements import Announcement
+from markets.halts import HaltTarget
+from markets.listing import Listing
+from markets.queries import notices_for
 from members.access import Endpoint
 from members.roles import Right
+from messages import queries
+from messages.models import Notice
+from messages.notices import Severity
 
 
-class Product(msgspec.Struct):
-    name: str
-    currency: str
-    tick: str
-    lot: str
-    min_price: str
-    max_price: str
-    min_quantity: str
-    max_quantity: str
-    areas: list[str]
-    time_zone: str
-    period_minutes: int
-    cash_limit_enabled: bool
+class Halt(msgspec.Struct):
+    """A halted contract is listed once for each of its areas."""
+
+    scope: str
+    area: str | None
+    contract: int | None
+    at: datetime
 
 
-class Contract(msgspec.Struct):
-    id: int
-    name: str
-    product: str
-    delivery_start: datetime
-    delivery_end: datetime
-    opens_at: datetime
-    closes_at: datetime
-    state: str
+class MessageQuery(PageQuery, frozen=True):
+    severity: Severity | None = None
+    market_area: Label | None = None
+    member: Label | None = None
 
 
-class ContractQuery(PageQuery, frozen=True):
-    product: Label | None = None
-    state: Literal["pending", "open", "closed"] | None = None
+class Halts(Endpoint):
+    rights = {"GET": Right.READ_MARKET, "POST": Right.OPERATE}
 
-
-class Products(Endpoint):
-    rights = {"GET": Right.READ_MARKET}
-
-    @describe("list_products", "Products", tag="Market", query=PageQuery, answers={200: Page[Product]})
+    @describe("list_halts", "The halts in force", tag="Halts", query=PageQuery, answers={200: Page[Halt]})
     def get(self, request: Request) -> Response:
-        rows = models.Product.objects.prefetch_related("areas")
-        return paged(request, query_of(request, PageQuery), rows, by=["id"], show=_show_product)
-
-
-class Contracts(Endpoint):
-    rights = {"GET": Right.READ_MARKET}
+        return paged(request, query_of(request, PageQuery), models.Halt.objects.all(), by=["id"], show=_show_halt)
 
     @describe(
-        "list_contracts", "Contracts, by delivery", tag="Market", query=ContractQuery, answers={200: Page[Contract]}
+        "halt",
+        "Halt the market, an area or a contract, and hibernate its orders",
+        tag="Halts",
+        body=HaltTarget,
+        example={"scope": "area", "area": "GB"},
+        answers={200: HaltTarget},
+    )
+    def post(self, request: Request) -> Response:
+        target = parse(request.body, HaltTarget)
+        with service(Journal).turn() as turn:
+            halts.halt(turn, actor=self.caller, target=target)
+        return Response(target)
+
+
+class Resume(Endpoint):
+    rights = {"POST": Right.OPERATE}
+
+    @describe(
+        "resume",
+        "Lift a halt; its orders stay hibernated",
+        tag="Halts",
+        body=HaltTarget,
+        example={"scope": "area", "area": "GB"},
+        answers={200: HaltTarget},
+    )
+    def post(self, request: Request) -> Response:
+        target = parse(request.body, HaltTarget)
+        with service(Journal).turn() as turn:
+            halts.resume(turn, actor=self.caller, target=target)
+        return Response(target)
+
+
+class Messages(Endpoint):
+    rights = {"GET": Right.READ_MARKET, "POST": Right.OPERATE}
+
+    @describe(
+        "list_messages",
+        "Your messages, newest first",
+        tag="Messages",
+        query=MessageQuery,
+        answers={200: Page[queries.Message]},
     )
     def get(self, request: Request) -> Response:
-        query = query_of(request, ContractQuery)
-        rows = models.Contract.objects.select_related("product").filter(
-            **given(product__name=query.product, state=query.state)
+        query = query_of(request, MessageQuery)
+        rows = notices_for(self.references[Listing], self.caller).filter(
+            **given(severity=query.severity, market_area=query.market_area, member=query.member)
         )
-        return paged(request, query, rows, by=["delivery_start", "id"], show=_show_contract)
+        return paged(request, query, rows, by=["-seq"], show=queries.show)
 
-
-def _show_product(row: models.Product) -> Product:
-    return Product(
-        name=row.name,
-        currency=row.currency,
-        tick=price_text(row.tick),
-        lot=quantity_text(row.lot),
-        min_price=price_text(row.min_price),
-        max_price=price_text(row.max_price),
-        min_quantity=quantity_text(row.lot),
-        max_quantity=quantity_text(row.max_quantity),
-        areas=sorted(area.code for area in row.areas.all()),
-        time_zone=row.time_zone,
-        period_minutes=row.period_minutes,
-        cash_limit_enabled=row.cash_limit_enabled,
+    @describe(
+        "send_message",
+        "Send free text to everyone or to one market area",
+        tag="Messages",
+        body=Announcement,
+        example={"text": "Maintenance starts at 22:00.", "severity": "warning"},
+        answers={201: queries.Message},
     )
+    def post(self, request: Request) -> Response:
+        announcement = parse(request.body, Announcement)
+        with service(Journal).turn() as turn:
+            seq = announcements.send(turn, actor=self.caller, announcement=announcement)
+        return Response(queries.show(Notice.objects.get(seq=seq)), 201)
 
 
-def _show_contract(row: models.Contract) -> Contract:
-    return Contract(
-        row.id, row.name, row.product.name, row.delivery_start, row.delivery_end, row.opens_at, row.closes_at, row.state
-    )
+def _show_halt(row: models.Halt) -> Halt:
+    return Halt(row.scope, row.area_id, row.contract_id, row.at)

@@ -1,44 +1,63 @@
+from datetime import date
+
 from django.core.validators import MaxValueValidator, RegexValidator
 from django.db import models
 
 from markets.schedule import PERIODS_MINUTES, Schedule
-from members.models import BalancingGroup
+from members.models import BalancingGroup, Revised, User
 
 
-class MarketArea(models.Model):
+class Area(Revised):
+    class State(models.TextChoices):
+        ACTIVE = "active"
+        DELETED = "deleted"
+
+    code = models.CharField(primary_key=True, max_length=32)
+    name = models.CharField(max_length=100)
+    state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
+
+    class Meta:
+        abstract = True
+
+
+class MarketArea(Area):
     """Delivery areas that share their order books."""
 
-    code = models.CharField(primary_key=True, max_length=32)
-    name = models.CharField(max_length=100)
 
-
-class DeliveryArea(models.Model):
-    code = models.CharField(primary_key=True, max_length=32)
-    name = models.CharField(max_length=100)
+class DeliveryArea(Area):
     market_area = models.ForeignKey(MarketArea, models.PROTECT, related_name="delivery_areas")
     balancing_groups = models.ManyToManyField(BalancingGroup, related_name="areas")
+    users = models.ManyToManyField(User, related_name="areas", help_text="A user with none has all of its groups'.")
 
 
-class Product(models.Model):
+class Product(Revised):
     """Prices and quantities are in millionths."""
 
+    class State(models.TextChoices):
+        ACTIVE = "active"
+        INACTIVE = "inactive"
+        DELETED = "deleted"
+
+    state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
     name = models.CharField(max_length=32, unique=True)
     currency = models.CharField(max_length=3, validators=[RegexValidator("^[A-Z]{3}$", "use three capitals")])
     tick = models.BigIntegerField()
     lot = models.BigIntegerField()
     min_price = models.BigIntegerField()
     max_price = models.BigIntegerField()
+    min_quantity = models.BigIntegerField()
     max_quantity = models.BigIntegerField()
     cash_limit_enabled = models.BooleanField(default=True)
     areas = models.ManyToManyField(DeliveryArea, related_name="products")
     balancing_groups = models.ManyToManyField(BalancingGroup, related_name="products")
+    users = models.ManyToManyField(User, related_name="products", help_text="A user with none has all of its groups'.")
 
     time_zone = models.CharField(max_length=64)
     period_minutes = models.PositiveIntegerField(choices=[(n, str(n)) for n in PERIODS_MINUTES])
     opens_days_before = models.PositiveIntegerField(validators=[MaxValueValidator(31)])
     opens_time = models.TimeField()
     closes_minutes_before = models.PositiveIntegerField(validators=[MaxValueValidator(7 * 24 * 60)])
-    next_day = models.DateField(help_text="The first delivery day that has no contracts yet.")
+    next_day = models.DateField(default=date(1971, 1, 1), help_text="The first delivery day that has no contracts yet.")
 
     @property
     def schedule(self) -> Schedule:
@@ -51,7 +70,7 @@ class Product(models.Model):
         )
 
 
-class Contract(models.Model):
+class Contract(Revised):
     class State(models.TextChoices):
         PENDING = "pending"
         OPEN = "open"
@@ -66,9 +85,30 @@ class Contract(models.Model):
     state = models.CharField(max_length=10, choices=State, db_index=True)
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["product", "delivery_start"], name="one_contract_a_period")]
+        constraints = [
+            models.UniqueConstraint(fields=["product", "delivery_start", "delivery_end"], name="one_contract_a_period")
+        ]
 
     @property
     def minutes(self) -> int:
         """The real length of the delivery."""
         return int((self.delivery_end - self.delivery_start).total_seconds()) // 60
+
+
+class Halt(models.Model):
+    """Of a contract in an area; with no contract, of the area; with neither, of the whole market."""
+
+    area = models.ForeignKey(DeliveryArea, models.PROTECT, null=True, related_name="+")
+    contract = models.ForeignKey(Contract, models.PROTECT, null=True, related_name="+")
+    at = models.DateTimeField()
+    actor = models.CharField(max_length=32)
+
+    @property
+    def scope(self) -> str:
+        return "contract" if self.contract_id else "area" if self.area_id else "market"
+
+
+class PendingSweep(models.Model):
+    """Exists while a halt has left more orders to hibernate than one turn could take."""
+
+    at = models.DateTimeField()

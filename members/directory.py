@@ -9,7 +9,7 @@ from typing import Self
 from base.errors import ACCESS_DENIED, UNAUTHENTICATED
 from journal import audiences
 from journal.turn import Turn
-from members.models import ApiToken, Member, State, User
+from members.models import NOT_DELETED, ApiToken, BalancingGroup, Member, State, User
 from members.roles import RIGHTS, Right, Role
 from messages import refusals
 
@@ -45,8 +45,10 @@ class Caller:
     def audiences(self) -> list[str]:
         """Whose notices the caller gets."""
         if self.member:
-            return [audiences.EVERYONE, audiences.member(self.member)]
-        return [audiences.EVERYONE, audiences.OPERATORS] if self.may(Right.SUPERVISE) else [audiences.EVERYONE]
+            return [audiences.EVERYONE, audiences.MARKET_AREAS, audiences.member(self.member)]
+        if self.may(Right.SUPERVISE):
+            return [audiences.EVERYONE, audiences.MARKET_AREAS, audiences.OPERATORS]
+        return [audiences.EVERYONE]
 
 
 SYSTEM = Caller("(system)", Role.OPERATOR)
@@ -60,6 +62,8 @@ class Directory:
     users: dict[str, Caller]
     by_token_digest: dict[str, Caller]
     member_is_active: dict[str, bool]
+    """Of those that are not deleted."""
+    suspended_groups: frozenset[str]
 
     @classmethod
     def load(cls) -> Self:
@@ -72,11 +76,16 @@ class Directory:
                 "code", "role", "member", "default_group", "state"
             )
         }
-        tokens = ApiToken.objects.filter(revoked_at=None).values_list("digest", "user")
+        tokens = ApiToken.objects.filter(revoked_at=None).exclude(user__state=State.DELETED)
+        members = Member.objects.filter(NOT_DELETED).values_list("code", "state")
         return cls(
             users,
-            {digest: replace(users[user], token_digest=digest) for digest, user in tokens},
-            {code: state == State.ACTIVE for code, state in Member.objects.values_list("code", "state")},
+            {
+                digest: replace(users[user], token_digest=digest)
+                for digest, user in tokens.values_list("digest", "user")
+            },
+            {code: state == State.ACTIVE for code, state in members},
+            frozenset(BalancingGroup.objects.filter(state=State.SUSPENDED).values_list("code", flat=True)),
         )
 
     def require(self, caller: Caller, right: Right) -> Caller:

@@ -7,18 +7,37 @@ from members.roles import MEMBER_ROLES, Role
 class State(models.TextChoices):
     ACTIVE = "active"
     SUSPENDED = "suspended"
+    DELETED = "deleted"
 
 
-class Member(models.Model):
+NOT_DELETED = ~models.Q(state=State.DELETED)
+"""Deleting reference data only changes its state, as orders and the audit trail go on naming it."""
+
+
+class Revised(models.Model):
+    """A row that operators edit. Its revision rises with each change, so that a stale form overwrites nothing."""
+
+    revision = models.PositiveIntegerField(default=1)
+
+    class Meta:
+        abstract = True
+
+
+class Member(Revised):
     code = models.CharField(primary_key=True, max_length=32)
-    name = models.CharField(max_length=100, unique=True)
+    name = models.CharField(max_length=100)
     state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
+    suspended_by = models.CharField(max_length=20, choices=Role, null=True, blank=True)  # noqa: DJ001
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["name"], condition=NOT_DELETED, name="one_member_a_name")]
 
 
-class BalancingGroup(models.Model):
+class BalancingGroup(Revised):
     code = models.CharField(primary_key=True, max_length=32)
     name = models.CharField(max_length=100)
     member = models.ForeignKey(Member, models.PROTECT, related_name="balancing_groups")
+    state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
 
 
 class UserManager(BaseUserManager["User"]):
@@ -26,9 +45,9 @@ class UserManager(BaseUserManager["User"]):
         return self.get(email=(username or "").lower())
 
 
-class User(AbstractBaseUser):
+class User(AbstractBaseUser, Revised):
     code = models.CharField(primary_key=True, max_length=32)
-    email = models.EmailField(unique=True)
+    email = models.EmailField(unique=True, null=True, blank=True, help_text="Null once deleted, so that it is free.")
     name = models.CharField(max_length=100)
     role = models.CharField(max_length=20, choices=Role)
     state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)

@@ -5,11 +5,16 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class Hibernate:
-    """Take a member's active orders out of the books, or only those of one user or in one currency."""
+    """Take a member's active orders out of the books, or only those of one user, group or currency."""
 
     member: str
     user: str | None = None
+    group: str | None = None
     currency: str | None = None
+
+
+class Sweep:
+    """Hibernate the active orders that a halt covers. If that fills the turn, some may be left for the next."""
 
 
 @dataclass(frozen=True)
@@ -19,8 +24,5 @@ class Expire:
     contract: int
 
 
-@dataclass(frozen=True)
 class Revalue:
-    """Work out the cash values of active orders, and of the trades after an event, again."""
-
-    trades_after_seq: int
+    """Work out the cash values of active orders, and of the trades since the last reset, again."""

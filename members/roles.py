@@ -22,20 +22,22 @@ class Right(Enum):
     READ_TRADES = auto()
     READ_CASH = auto()
     TRADE = auto()
+    READ_MEMBERS = auto()
+    SUSPEND_MEMBERS = auto()
     SUPERVISE = auto()
-    """The dashboard, the operators' messages and members' throttling rules."""
+    """The dashboard, all reference data, the audit trail, the operators' messages and members' throttling rules."""
     OPERATE = auto()
-    """Change reference data, limits and rules."""
+    """Change reference data, limits and rules; halt the market; withdraw members' orders."""
 
 
 _READER = frozenset({Right.READ_MARKET, Right.READ_ORDERS, Right.READ_TRADES, Right.READ_CASH})
 
 RIGHTS: dict[str, frozenset[Right]] = {
-    Role.OPERATOR: _READER | {Right.SUPERVISE, Right.OPERATE},
-    Role.OPERATOR_READ_ONLY: _READER | {Right.SUPERVISE},
+    Role.OPERATOR: _READER | {Right.READ_MEMBERS, Right.SUSPEND_MEMBERS, Right.SUPERVISE, Right.OPERATE},
+    Role.OPERATOR_READ_ONLY: _READER | {Right.READ_MEMBERS, Right.SUPERVISE},
     Role.TRADER: _READER | {Right.TRADE},
     Role.TRADER_READ_ONLY: _READER,
-    Role.CLEARING: _READER - {Right.READ_ORDERS},
+    Role.CLEARING: _READER - {Right.READ_ORDERS} | {Right.READ_MEMBERS, Right.SUSPEND_MEMBERS},
     Role.MARKET_DATA: frozenset({Right.READ_MARKET}),
 }
 MEMBER_ROLES = (Role.TRADER, Role.TRADER_READ_ONLY)

@@ -7,6 +7,8 @@ class Notice(models.Model):
     kind_id = models.IntegerField()
     key = models.CharField(max_length=64)
     severity = models.CharField(max_length=8)
+    member = models.CharField(max_length=32, blank=True, help_text="The member that it is about, if any.")
+    market_area = models.CharField(max_length=32, blank=True)
     text = models.TextField()
     at = models.DateTimeField()
 

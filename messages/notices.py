@@ -15,6 +15,40 @@ class Kind:
 
 
 CONTRACT_CLOSED = Kind(74, "x_contract_closed", "info", "{product} {contract} has closed.")
+CONTRACT_MOVED = Kind(
+    80, "contract_modified_wihout_phases", "warning", "{product} {contract} now trades from {opens} to {closes}."
+)
+CONTRACT_HALTED = Kind(83, "contract_hibernated", "critical", "{product} {contract} is halted in {areas}.")
+CONTRACT_RESUMED = Kind(84, "contract_activated", "info", "{product} {contract} trades again in {areas}.")
+CONTRACT_HALTED_BY = Kind(
+    85, "x_contract_hibernated_private", "info", "{actor} has halted {product} {contract} in {areas}."
+)
+CONTRACT_RESUMED_BY = Kind(
+    86, "x_contract_activated_private", "info", "{actor} has resumed {product} {contract} in {areas}."
+)
+TEXT_TO_EVERYONE = Kind(88, "supervisor_message", "info", "{text}")
+TEXT_TO_MARKET_AREA = Kind(89, "supervisor_message", "info", "{text}")
+MARKET_HALTED = Kind(91, "market_halt", "critical", "The market is halted, and all active orders are hibernated.")
+MARKET_RESUMED = Kind(92, "market_go", "info", "The market trades again. Hibernated orders wait for their owners.")
+MARKET_HALTED_BY = Kind(93, "x_market_halt_private", "info", "{actor} has halted the market.")
+MARKET_RESUMED_BY = Kind(94, "x_market_go_private", "info", "{actor} has resumed the market.")
+AREA_RESUMED = Kind(99, "tso_go", "info", "Delivery area {areas} trades again.")
+AREA_RESUMED_BY = Kind(100, "x_tso_go_private", "info", "{actor} has resumed delivery area {areas}.")
+AREA_HALTED = Kind(
+    101, "tso_halt", "critical", "Delivery area {areas} is halted, and its active orders are hibernated."
+)
+AREA_HALTED_BY = Kind(103, "x_tso_halt_private", "info", "{actor} has halted delivery area {areas}.")
+PRODUCT_CHANGED = Kind(110, "msg_product_updated", "info", "Product {product} was {change}.")
+USER_SUSPENDED = Kind(113, "msg_suspend_private", "warning", "User {code} is suspended.")
+USER_ACTIVATED = Kind(114, "msg_unsuspend_private", "info", "User {code} is active again.")
+GROUP_SUSPENDED = Kind(
+    115, "msg_bg_suspend_admin", "warning", "Balancing group {code} is suspended, and its orders are hibernated."
+)
+GROUP_ACTIVATED = Kind(116, "msg_bg_unsuspend_admin", "info", "Balancing group {code} is active again.")
+MEMBER_SUSPENDED = Kind(
+    117, "msg_member_suspend_admin", "critical", "Member {code} is suspended, and its orders are hibernated."
+)
+MEMBER_ACTIVATED = Kind(118, "msg_member_unsuspend_admin", "info", "Member {code} is active again.")
 BREACH_FOR_MEMBER = Kind(
     158,
     "cash_limit_breached_member",
@@ -38,6 +72,9 @@ THROTTLING_RESTRICTED = Kind(
 )
 THROTTLING_CLEARED = Kind(9003, "throttling_cleared", "info", "Member {member} is no longer warned or restricted.")
 LIMITS_RESET = Kind(9010, "cash_limits_reset", "info", "Cash limits were reset for {day}.")
+ORDERS_WITHDRAWN = Kind(
+    9030, "orders_withdrawn_by_operator", "warning", "A Market Operator has {done} {orders} of member {member}."
+)
 DUE_ITEM_FAILED = Kind(
     9020,
     "scheduled_work_failed",

@@ -1,9 +1,7 @@
-from collections.abc import Collection
 from datetime import datetime
 from typing import Annotated
 
 import msgspec
-from django.db.models import QuerySet
 
 from messages.models import Notice
 
@@ -15,11 +13,10 @@ class Message(msgspec.Struct):
     text: str
     at: datetime
     seq: Annotated[int, msgspec.Meta(description="Unique to this message: its place in the journal.")]
+    member: str | None
+    market_area: str | None
 
 
 def show(notice: Notice) -> Message:
-    return Message(notice.kind_id, notice.key, notice.severity, notice.text, notice.at, notice.seq)
-
-
-def notices_for(audiences: Collection[str]) -> QuerySet[Notice]:
-    return Notice.objects.filter(audience__in=audiences).order_by("-seq")
+    about = notice.member or None, notice.market_area or None
+    return Message(notice.kind_id, notice.key, notice.severity, notice.text, notice.at, notice.seq, *about)

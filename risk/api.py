@@ -12,10 +12,10 @@ from journal.journal import Journal
 from markets.listing import Listing
 from members.access import Endpoint
 from members.directory import Directory
-from members.models import Member
+from members.models import NOT_DELETED, Member
 from members.roles import Right
 from messages import refusals
-from risk import models, queries
+from risk import queries
 from risk.actions import cash_limits
 from risk.actions.cash_limits import CashLimitChange, NewCashLimit
 from risk.queries import Cash, CashLimit, show_limit
@@ -57,7 +57,7 @@ class CashBalances(_OfMember):
     def get(self, request: Request) -> Response:
         query = query_of(request, MemberQuery)
         members = page_of(
-            request, query, Member.objects.filter(**given(code=self.member_asked_for(query))), by=["code"]
+            request, query, Member.objects.filter(NOT_DELETED, **given(code=self.member_asked_for(query))), by=["code"]
         )
         cash = queries.cash([member.code for member in members.results], self.references[Listing].currencies)
         return Response(Page(cash, members.next))
@@ -69,7 +69,7 @@ class CashLimits(_OfMember):
     @describe("list_cash_limits", "Cash limits", tag="Cash", query=MemberQuery, answers={200: Page[CashLimit]})
     def get(self, request: Request) -> Response:
         query = query_of(request, MemberQuery)
-        rows = models.CashLimit.objects.filter(is_archived=False, **given(member=self.member_asked_for(query)))
+        rows = queries.limits_seen_by(self.member_asked_for(query) or "")
         return paged(request, query, rows, by=["id"], show=show_limit)
 
     @describe(
@@ -92,8 +92,8 @@ class OneCashLimit(Endpoint):
 
     @describe("get_cash_limit", "One cash limit", tag="Cash", path={"limit_id": Id}, answers={200: CashLimit})
     def get(self, request: Request, limit_id: int) -> Response:
-        limit = models.CashLimit.objects.filter(id=limit_id, is_archived=False).first()
-        if limit is None or not self.caller.sees(limit.member_id):
+        limit = queries.limits_seen_by(self.caller.member).filter(id=limit_id).first()
+        if limit is None:
             raise refusals.UNKNOWN_CASH_LIMIT(limit=limit_id)
         return Response(show_limit(limit))
 

@@ -1,7 +1,7 @@
 from django.db import models
 
 from markets.models import DeliveryArea, Product
-from members.models import Member
+from members.models import Member, Revised
 
 
 class RiskSet(models.Model):
@@ -31,7 +31,7 @@ class RiskAssignment(models.Model):
         ]
 
 
-class CashLimit(models.Model):
+class CashLimit(Revised):
     """A limit as it was entered, and beside that what is in force: a deferred change waits for a reset."""
 
     class Kind(models.TextChoices):

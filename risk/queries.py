@@ -2,8 +2,10 @@ from collections.abc import Iterable
 from datetime import date
 
 import msgspec
+from django.db.models import QuerySet
 
 from base.units import cash_text
+from members.models import State
 from risk import models
 from risk.limits import Balance
 
@@ -25,6 +27,7 @@ class CashLimit(msgspec.Struct):
     valid_to: date | None
     activation: str
     kind: str
+    revision: int
 
 
 def show_balance(member: str, currency: str, balance: Balance) -> Cash:
@@ -41,7 +44,14 @@ def show_limit(row: models.CashLimit) -> CashLimit:
         row.valid_to,
         row.activation,
         row.kind,
+        row.revision,
     )
+
+
+def limits_seen_by(member: str) -> QuerySet[models.CashLimit]:
+    """A member's limits that are not archived; with no member, as for an operator, every member's."""
+    rows = models.CashLimit.objects.filter(is_archived=False).exclude(member__state=State.DELETED)
+    return rows.filter(member=member) if member else rows
 
 
 def balances(members: Iterable[str], currencies: Iterable[str]) -> dict[tuple[str, str], Balance]:

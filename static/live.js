@@ -21,10 +21,26 @@ function showClock() {
   clock.textContent = clockFormat.format(Date.now() + clockOffset);
 }
 
+// A panel with data-pause fetches itself at most that often, and once more after the last change.
+function refreshPanel(panel) {
+  if (panel.isPausing) {
+    panel.isDue = true;
+    return;
+  }
+  htmx.trigger(panel, "refresh");
+  if (!panel.dataset.pause) return;
+  panel.isPausing = true;
+  panel.isDue = false;
+  setTimeout(() => {
+    panel.isPausing = false;
+    if (panel.isDue) refreshPanel(panel);
+  }, Number(panel.dataset.pause));
+}
+
 function refresh(kinds) {
   if (document.hidden) return;
   for (const panel of document.querySelectorAll("[data-live]")) {
-    if (!kinds || panel.dataset.live.split(" ").some((kind) => kinds.includes(kind))) htmx.trigger(panel, "refresh");
+    if (!kinds || panel.dataset.live.split(" ").some((kind) => kinds.includes(kind))) refreshPanel(panel);
   }
 }
 
@@ -85,6 +101,12 @@ addEventListener("click", (event) => {
 addEventListener("input", () => { lastClick = null; });
 
 document.addEventListener("htmx:afterSwap", ({ detail: { target: panel } }) => {
+  if (panel.kept) {
+    const grid = panel.querySelector(".scroller");
+    if (grid) grid.scrollLeft = panel.kept.scroll;
+    const target = panel.kept.href === "" ? grid : [...panel.querySelectorAll("a")].find((a) => a.href === panel.kept.href);
+    target?.focus({ preventScroll: true });
+  }
   const row = panel.querySelector(".selected");
   if (!row || panel.wasScrolled) return;
   panel.wasScrolled = true;
@@ -94,13 +116,23 @@ document.addEventListener("htmx:afterSwap", ({ detail: { target: panel } }) => {
 document.addEventListener("htmx:beforeSwap", ({ detail }) => {
   const panel = detail.target;
   if (!panel.dataset.live || detail.isError) return;
-  if (panel.shown === detail.serverResponse) {
+  // A panel may be cut from a whole page, whose token and clock differ each time.
+  const content = panel.matches("[hx-select]")
+    ? new DOMParser().parseFromString(detail.serverResponse, "text/html").getElementById(panel.id)?.innerHTML
+    : detail.serverResponse;
+  panel.shown ??= panel.matches("[hx-select]") ? panel.innerHTML : null;
+  if (panel.shown === content) {
     detail.shouldSwap = false;
   } else if (pointerIsDown && panel.matches(":hover")) {
     detail.shouldSwap = false;
     setTimeout(() => htmx.trigger(panel, "refresh"), 300);
   } else {
-    panel.shown = detail.serverResponse;
+    panel.shown = content;
+    const focused = document.activeElement;
+    panel.kept = {
+      scroll: panel.querySelector(".scroller")?.scrollLeft ?? 0,
+      href: panel.contains(focused) && focused !== panel && !focused.id ? focused.href ?? "" : null,
+    };
   }
 });
 

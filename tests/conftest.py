@@ -2,8 +2,10 @@ import logging
 
 import pytest
 from hypothesis import HealthCheck, settings
+from playwright.sync_api import expect
 
 from base import services
+from tests.support.browser import log_in, windows
 from tests.support.live import Live
 from tests.support.rig import START, Rig
 
@@ -42,3 +44,19 @@ def rig(empty, request, caplog):
 def live(transactional_db, rig):
     with Live(rig) as server:
         yield server
+
+
+@pytest.fixture
+def visit(live, rig, monkeypatch):
+    """Opens an address in a browser of its own, logged in if a user is named."""
+    with windows(live.url, monkeypatch) as window:
+
+        def visit(user, address="/", **options):
+            page = window(**options)
+            page.goto(address)
+            if user:
+                log_in(page, rig.logins[user]["email"], rig.logins[user]["password"])
+                expect(page.locator("#connection")).to_have_text("Live")
+            return page
+
+        yield visit

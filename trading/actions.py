@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from base.errors import Refusal
+from base.units import price_text, quantity_text
+from base.wire import Amount
 from journal.turn import Turn
 from markets.listing import ListedProduct, Listing
 from members.directory import Caller, require
@@ -42,6 +45,8 @@ def enter(turn: Turn, *, actor: Caller, command: NewOrder) -> Result:
     product = checks.open_contract(turn, command.contract).product
     group = command.balancing_group or trader.default_group
     area = checks.assigned_area(turn, trader=trader, group=group, product=product, area=command.area)
+    if refusal := checks.standstill(turn, "enter", contract=command.contract, area=area.code, group=group):
+        raise refusal
     price, quantity = checks.price(product, command.price), checks.quantity(product, command.quantity)
     if market.count_of(trader.member) >= MAX_OPEN_ORDERS_PER_MEMBER:
         raise refusals.TOO_MANY_ORDERS(limit=MAX_OPEN_ORDERS_PER_MEMBER)
@@ -88,23 +93,27 @@ def modify(turn: Turn, *, actor: Caller, command: Modification) -> Result:
         )
         return _admit(turn, old, new)
 
-    return _on_order(turn, actor, command, change)
+    return _on_order(turn, actor, command, "modify", change)
 
 
 def hibernate(turn: Turn, *, actor: Caller, command: OnOrder) -> Result:
-    return _on_order(turn, actor, command, _hibernate)
+    return _on_order(turn, actor, command, "hibernate", _hibernate)
 
 
 def activate(turn: Turn, *, actor: Caller, command: OnOrder) -> Result:
-    return _on_order(turn, actor, command, _activate)
+    return _on_order(turn, actor, command, "activate", _activate)
 
 
 def delete(turn: Turn, *, actor: Caller, command: OnOrder) -> Result:
-    return _on_order(turn, actor, command, _delete)
+    return _on_order(turn, actor, command, "delete", _delete)
 
 
 def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> list[Order]:
-    """Hibernate, activate or delete the user's own orders, oldest first."""
+    """Hibernate, activate or delete the user's own orders, oldest first.
+
+    Those that a halt has frozen are left out, unless there are no others: one halted area must not
+    keep a trader from pulling its orders elsewhere.
+    """
     trader = require(turn, actor, Right.TRADE)
     change, states = {
         "hibernate": (_hibernate, (ACTIVE,)),
@@ -124,6 +133,10 @@ def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> list[Order]
         and command.side in (None, order.side)
         and command.balancing_group in (None, order.group_id)
     ]
+    frozen = [_standstill(turn, command.action, order) for order in orders]
+    orders = [order for order, refusal in zip(orders, frozen, strict=True) if not refusal]
+    if not orders and (refusal := next(iter(frozen), None)):
+        raise refusal
     for order in orders:
         change(turn, trader, order)
     _settle(turn)
@@ -131,7 +144,7 @@ def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> list[Order]
 
 
 def _on_order(
-    turn: Turn, actor: Caller, command: OnOrder, change: Callable[[Turn, Caller, Order], list[Trade]]
+    turn: Turn, actor: Caller, command: OnOrder, asked: str, change: Callable[[Turn, Caller, Order], list[Trade]]
 ) -> Result:
     trader = require(turn, actor, Right.TRADE)
     order = turn.keeper(Market).find(command.id or 0)
@@ -143,9 +156,15 @@ def _on_order(
         raise refusals.STALE_REVISION(field="revision", order=order.id, current=order.revision, sent=command.revision)
     if order.state == ENDED:
         raise refusals.ORDER_ENDED(order=order.id, cause="was deleted" if order.quantity else "traded in full")
+    if refusal := _standstill(turn, asked, order):
+        raise refusal
     trades = change(turn, trader, order)
     _settle(turn)
     return Result(_standing(turn, order.id), trades)
+
+
+def _standstill(turn: Turn, asked: str, order: Order) -> Refusal | None:
+    return checks.standstill(turn, asked, contract=order.contract_id, area=order.area_id, group=order.group_id)
 
 
 def _hibernate(turn: Turn, trader: Caller, order: Order) -> list[Trade]:
@@ -158,7 +177,10 @@ def _hibernate(turn: Turn, trader: Caller, order: Order) -> list[Trade]:
 def _activate(turn: Turn, trader: Caller, order: Order) -> list[Trade]:
     if order.state == ACTIVE:
         raise refusals.ORDER_ALREADY_ACTIVE(order=order.id)
-    _tradable(turn, trader, order)
+    product = _tradable(turn, trader, order)
+    # The product may have been edited while the order slept.
+    checks.price(product, Amount(price_text(order.price)))
+    checks.quantity(product, Amount(quantity_text(order.quantity)), is_rest=order.filled > 0)
     return _admit(turn, order, next_revision(turn, order, "UADD", state=ACTIVE))
 
 

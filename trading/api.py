@@ -1,24 +1,29 @@
-"""Reads of orders, trades and books. The order commands are in `order_routes.py`."""
+"""Reads of orders, trades and books, and an operator's withdrawal. The traders' commands are in `order_routes.py`."""
 
 from functools import partial
-from typing import Literal
+from typing import Annotated, Literal
 
+import msgspec
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from base.openapi import describe
 from base.rest import Page, PageQuery, given, paged, query_of
-from base.wire import Id, Label
+from base.services import service
+from base.wire import Id, Label, parse
+from journal.journal import Journal
 from markets.listing import Listing
 from members.access import Endpoint
 from members.roles import Right
 from messages import refusals
 from trading import models, queries, shapes
 from trading.order import ENDED
+from trading.supervision import Withdrawal, Withdrawn, withdraw
 
 
 class TradeQuery(PageQuery, frozen=True):
     contract: Id | None = None
+    member: Annotated[Label | None, msgspec.Meta(description="For those who see every member's.")] = None
     first: Literal["oldest", "newest"] = "oldest"
 
     @property
@@ -38,7 +43,9 @@ class Orders(Endpoint):
     def get(self, request: Request) -> Response:
         query = query_of(request, OrderQuery)
         rows = queries.orders_seen_by(self.caller.member).filter(
-            **given(contract=query.contract, state=query.state, client_order_id=query.client_order_id)
+            **given(
+                contract=query.contract, state=query.state, client_order_id=query.client_order_id, member=query.member
+            )
         )
         if query.state not in (None, ENDED):
             rows = rows.filter(models.LIVE)  # Lets the database use the index of live orders.
@@ -56,13 +63,34 @@ class OneOrder(Endpoint):
         return Response(queries.show_order(row))
 
 
+class Withdraw(Endpoint):
+    rights = {"POST": Right.OPERATE}
+
+    @describe(
+        "withdraw",
+        "Hibernate or delete a member's orders, as an operator",
+        tag="Orders",
+        path={"member": str},
+        body=Withdrawal,
+        example={"action": "hibernate", "area": "NL"},
+        answers={200: Withdrawn},
+    )
+    def post(self, request: Request, member: str) -> Response:
+        withdrawal = parse(request.body, Withdrawal)
+        with service(Journal).turn() as turn:
+            withdrawn = withdraw(turn, actor=self.caller, member=member, withdrawal=withdrawal)
+        return Response(withdrawn)
+
+
 class Trades(Endpoint):
     rights = {"GET": Right.READ_TRADES}
 
     @describe("list_trades", "Your member's trades", tag="Trades", query=TradeQuery, answers={200: Page[shapes.Trade]})
     def get(self, request: Request) -> Response:
         query, member = query_of(request, TradeQuery), self.caller.member
-        rows = queries.trades_seen_by(member).filter(**given(contract=query.contract))
+        rows = queries.trades_seen_by(member or query.member or "").filter(**given(contract=query.contract))
+        if member and query.member not in (None, member):  # Or it would tell who is on the other side.
+            rows = rows.none()
         return paged(request, query, rows, by=query.ordering, show=partial(queries.show_trade, to_member=member))
 
 

@@ -58,7 +58,7 @@ def charge(turn: Turn, order: Order, *, price: int, quantity: int) -> Cash:
     return value
 
 
-def revalue(turn: Turn, orders: Iterable[Order], *, trades_after_seq: int) -> None:
+def revalue(turn: Turn, orders: Iterable[Order]) -> None:
     """Add every balance up again, after risk parameters have changed."""
     turn.write_rows()
     ledger = turn.keeper(Ledger)
@@ -73,7 +73,8 @@ def revalue(turn: Turn, orders: Iterable[Order], *, trades_after_seq: int) -> No
         held[key][1] += gross
     for key, (value, gross) in held.items():
         ledger.reserve(turn, key, value=value, gross=gross)
-    changed = _recharge(turn, queries.trades_of(models.Trade.objects.filter(seq__gt=trades_after_seq)))
+    since_reset = models.Trade.objects.filter(seq__gt=turn.reference(RiskPolicy).reset_after_seq)
+    changed = _recharge(turn, queries.trades_of(since_reset))
     ledger.check_gross()
     TRADES.write(changed)
 

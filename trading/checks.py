@@ -1,17 +1,25 @@
 """The market rules that an order must pass, one function for each."""
 
 from base.clock import instant_text
+from base.errors import Refusal
 from base.units import Price, Quantity, price_text, quantity_text
 from base.wire import Amount
 from journal.turn import Turn
 from markets.listing import ListedArea, ListedContract, ListedProduct, Listing
 from markets.models import Contract
-from members.directory import Caller
+from members.directory import Caller, Directory
 from messages import refusals
 from trading.commands import MassAction, NewOrder
 from trading.order import HIBERNATED
 
 MAX_TEXT_CHARACTERS = 250
+
+_HALTED = {
+    "market": refusals.MARKET_HALTED,
+    "area": refusals.AREA_HALTED,
+    "contract": refusals.CONTRACT_HALTED,
+    "product": refusals.PRODUCT_HALTED,
+}
 
 
 def open_contract(turn: Turn, contract_id: int) -> ListedContract:
@@ -22,7 +30,7 @@ def open_contract(turn: Turn, contract_id: int) -> ListedContract:
     contract = listed or Contract.objects.filter(id=contract_id).first()
     if contract is None:
         raise refusals.UNKNOWN_CONTRACT(field="contract", contract=contract_id)
-    if turn.now < contract.opens_at:
+    if turn.now < min(contract.opens_at, contract.closes_at):
         cause = f"it opens at {instant_text(contract.opens_at)}"
     else:
         cause = f"it closed at {instant_text(contract.closes_at)}"
@@ -31,7 +39,8 @@ def open_contract(turn: Turn, contract_id: int) -> ListedContract:
 
 def assigned_area(turn: Turn, *, trader: Caller, group: str, product: ListedProduct, area: str) -> ListedArea:
     """Trading needs the user, the balancing group, the product and the area assigned to each other."""
-    listed = turn.reference(Listing).areas.get(area)
+    listing = turn.reference(Listing)
+    listed = listing.areas.get(area)
     if listed is None:
         raise refusals.UNKNOWN_AREA(field="area", area=area)
     if area not in product.areas:
@@ -42,7 +51,22 @@ def assigned_area(turn: Turn, *, trader: Caller, group: str, product: ListedProd
         raise refusals.PRODUCT_NOT_ASSIGNED(field="contract", group=group, product=product.name)
     if group not in listed.groups:
         raise refusals.AREA_NOT_ASSIGNED(field="area", group=group, area=area)
+    if product.name not in listing.products_of_user.get(trader.code, (product.name,)):
+        raise refusals.USER_NOT_ON_PRODUCT(field="contract", product=product.name)
+    if area not in listing.areas_of_user.get(trader.code, (area,)):
+        raise refusals.USER_NOT_IN_AREA(field="area", area=area)
     return listed
+
+
+def standstill(turn: Turn, asked: str, *, contract: int, area: str, group: str) -> Refusal | None:
+    """The refusal, if a halt or a suspended balancing group forbids what is asked."""
+    listing = turn.reference(Listing)
+    listed = listing.contracts[contract]
+    if (obstacle := listing.obstacle(listed, area)) and (reason := _HALTED[obstacle].get(asked)):
+        return reason(area=area, contract=listed.name, product=listed.product.name)
+    if group in turn.reference(Directory).suspended_groups:
+        return refusals.GROUP_SUSPENDED[asked](group=group)
+    return None
 
 
 def price(product: ListedProduct, sent: Amount) -> Price:
@@ -55,12 +79,13 @@ def price(product: ListedProduct, sent: Amount) -> Price:
     return value
 
 
-def quantity(product: ListedProduct, sent: Amount) -> Quantity:
+def quantity(product: ListedProduct, sent: Amount, *, is_rest: bool = False) -> Quantity:
+    """The rest of an order that has traded may be below the smallest quantity."""
     value = sent.millionths
     if value is None or value % product.lot:
         raise refusals.QUANTITY_OFF_LOT(field="quantity", quantity=sent, lot=quantity_text(product.lot))
-    if not product.lot <= value <= product.max_quantity:
-        low, high = quantity_text(product.lot), quantity_text(product.max_quantity)
+    if not (product.lot if is_rest else product.min_quantity) <= value <= product.max_quantity:
+        low, high = quantity_text(product.min_quantity), quantity_text(product.max_quantity)
         raise refusals.QUANTITY_OUT_OF_RANGE(field="quantity", quantity=sent, low=low, high=high)
     return value
 
@@ -79,9 +104,13 @@ def filters(turn: Turn, trader: Caller, command: MassAction) -> None:
     listing = turn.reference(Listing)
     if command.product and all(product.name != command.product for product in listing.products.values()):
         raise refusals.UNKNOWN_PRODUCT(field="product", product=command.product)
-    if command.contract is not None and not Contract.objects.filter(id=command.contract).exists():
-        raise refusals.UNKNOWN_CONTRACT(field="contract", contract=command.contract)
-    if command.area and command.area not in listing.areas:
-        raise refusals.UNKNOWN_AREA(field="area", area=command.area)
+    place(turn, contract=command.contract, area=command.area)
     if command.balancing_group and command.balancing_group not in trader.groups:
         raise refusals.GROUP_NOT_ASSIGNED(field="balancing_group", group=command.balancing_group)
+
+
+def place(turn: Turn, *, contract: int | None, area: str | None) -> None:
+    if contract is not None and not Contract.objects.filter(id=contract).exists():
+        raise refusals.UNKNOWN_CONTRACT(field="contract", contract=contract)
+    if area and area not in turn.reference(Listing).areas:
+        raise refusals.UNKNOWN_AREA(field="area", area=area)

@@ -1,7 +1,7 @@
 """The live orders and their books in memory. Every revision of an order passes through `Market.store`."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -11,11 +11,11 @@ from journal import audiences
 from journal.database import Table
 from journal.turn import MAX_WORK, Turn
 from markets.listing import Listing
-from members.requests import Expire, Hibernate, Revalue
+from members.requests import Expire, Hibernate, Revalue, Sweep
 from risk.ledger import Ledger
 from trading import cash, models, queries, shapes
 from trading.book import Book
-from trading.order import ACTIVE, CHANGING_COLUMNS, COLUMNS, ENDED, HIBERNATED, Order
+from trading.order import ACTIVE, BUY, CHANGING_COLUMNS, COLUMNS, ENDED, HIBERNATED, SELL, Order
 from trading.trade import Trade
 
 ORDERS = Table(models.Order, COLUMNS, update=CHANGING_COLUMNS)
@@ -62,6 +62,11 @@ class Market:
         self.store(turn, old, new)
         return new
 
+    def hibernate(self, turn: Turn, orders: list[Order]) -> None:
+        """Take orders out of their books, as the exchange's own act."""
+        for order in orders:
+            self.revise(turn, order, "SHIB", state=HIBERNATED, priority=0)
+
     def store(self, turn: Turn, old: Order | None, new: Order) -> None:
         """Put a revision into memory, the next write, the log and its member's cash."""
         turn.count_work(1)
@@ -86,16 +91,19 @@ class Market:
     def carry_out(self, turn: Turn, request: object) -> None:
         match request:
             case Hibernate():
-                for order in self._covered_by(turn, request):
-                    self.revise(turn, order, "SHIB", state=HIBERNATED, priority=0)
+                self.hibernate(turn, self._covered_by(turn, request))
+                turn.keeper(Ledger).enforce(turn)
+            case Sweep():
+                self.hibernate(turn, list(islice(self._under_halt(turn.reference(Listing)), MAX_WORK)))
                 turn.keeper(Ledger).enforce(turn)
             case Expire(contract):
                 for order_id in sorted(islice(self._of_contract[contract], MAX_WORK)):
                     self.revise(turn, self._live[order_id], "SDEL", state=ENDED, priority=0)
                 turn.keeper(Ledger).enforce(turn)
                 self._forget_if_empty([contract])
-            case Revalue(trades_after_seq):
-                cash.revalue(turn, self._live.values(), trades_after_seq=trades_after_seq)
+            case Revalue():
+                cash.revalue(turn, self._live.values())
+                turn.keeper(Ledger).enforce(turn)
 
     def catch_up(self, since_seq: int) -> None:
         rows = models.Order.objects.filter(changed_seq__gt=since_seq) if since_seq else queries.live_orders()
@@ -117,8 +125,17 @@ class Market:
             for order in self.orders_of(turn, request.member)
             if order.state == ACTIVE
             and request.user in (None, order.user_id)
+            and request.group in (None, order.group_id)
             and request.currency in (None, contracts[order.contract_id].product.currency)
         ]
+
+    def _under_halt(self, listing: Listing) -> Iterator[Order]:
+        for contract in listing.contracts.values():
+            halted = {area for area in contract.product.areas if listing.obstacle(contract, area)}
+            books = self._books.get(contract.id, {})
+            for market_area in sorted({listing.areas[area].market_area for area in halted}.intersection(books)):
+                for side in (BUY, SELL):
+                    yield from (order for order in books[market_area].resting(side) if order.area_id in halted)
 
     def _swap(self, old: Order | None, new: Order) -> None:
         if old and old.priority and old.priority != new.priority:

@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from base.units import Quantity
 from journal.turn import Turn
+from markets.listing import Listing
 from trading import cash
 from trading.market import Market
 from trading.order import ACTIVE, BUY, ENDED, Order
@@ -13,12 +14,12 @@ from trading.trade import Trade
 def place(turn: Turn, old: Order | None, order: Order) -> list[Trade]:
     """Store an active revision that goes to the back of the book, and may match on its way there."""
     market = turn.keeper(Market)
-    fills = market.book(order).fills(side=order.side, price=order.price, quantity=order.quantity)
+    fills = _fills(turn, order)
     if order.restriction == "FOK" and sum(quantity for _, quantity in fills) < order.quantity:
         fills = []
     may_rest = order.restriction == "NON"
     # With no priority an order is in no book, so the public never sees it cross the other side.
-    order = replace(order, priority=turn.next_seq if may_rest and not fills else 0)
+    order = replace(order, priority=turn.next_seq if may_rest and not fills else 0, changed_seq=turn.next_seq)
     market.store(turn, old, order)
 
     trades = []
@@ -30,6 +31,20 @@ def place(turn: Turn, old: Order | None, order: Order) -> list[Trade]:
     if order.state == ACTIVE and not may_rest:
         market.revise(turn, order, "SDEL", state=ENDED)
     return trades
+
+
+def _fills(turn: Turn, order: Order) -> list[tuple[Order, Quantity]]:
+    """A shared book may still hold orders of a halted area. Those that are in the way are hibernated now."""
+    market, listing = turn.keeper(Market), turn.reference(Listing)
+    while True:
+        fills = market.book(order).fills(side=order.side, price=order.price, quantity=order.quantity)
+        if not listing.sweep_due_at:
+            return fills
+        contract = listing.contracts[order.contract_id]
+        halted = [resting for resting, _ in fills if listing.obstacle(contract, resting.area_id)]
+        if not halted:
+            return fills
+        market.hibernate(turn, halted)
 
 
 def _fill(turn: Turn, order: Order, quantity: Quantity, *, priority: int) -> Order:

@@ -4,10 +4,11 @@ from django.db import models
 
 from markets.models import Contract, DeliveryArea, MarketArea
 from members.models import BalancingGroup, Member, User
-from trading.order import ENDED
+from trading.order import ENDED, HIBERNATED
 
 # Every order writes these tables, so their references carry no index or constraint of their own.
-# What they point to is never deleted, and `verify` checks them.
+# What they point to is never deleted, and `verify` checks them. Ids come from the journal's counters,
+# and are auto fields only because SQLite then keeps the rows in their order.
 _UNCHECKED: dict[str, Any] = {"related_name": "+", "db_index": False, "db_constraint": False}
 
 LIVE = ~models.Q(state=ENDED)
@@ -16,7 +17,7 @@ LIVE = ~models.Q(state=ENDED)
 class Order(models.Model):
     """An `order.Order` at its latest revision. Prices and quantities are in millionths."""
 
-    id = models.BigIntegerField(primary_key=True)
+    id = models.BigAutoField(primary_key=True)
     member = models.ForeignKey(Member, models.PROTECT, **_UNCHECKED)
     user = models.ForeignKey(User, models.PROTECT, **_UNCHECKED)
     group = models.ForeignKey(BalancingGroup, models.PROTECT, **_UNCHECKED)
@@ -45,6 +46,10 @@ class Order(models.Model):
             models.Index(fields=["changed_seq"], name="order_by_change"),
             models.Index(fields=["member", "id"], name="order_by_member"),
             models.Index(fields=["client_order_id", "member"], name="order_by_client_id"),
+            models.Index(fields=["contract", "id"], name="order_by_contract"),
+            models.Index(fields=["area", "id"], name="order_by_area"),
+            models.Index(fields=["entered_at", "id"], name="order_by_time"),
+            models.Index(fields=["id"], name="hibernated_order", condition=models.Q(state=HIBERNATED)),
             models.Index(fields=["member", "id"], name="live_order_by_member", condition=LIVE),
             models.Index(
                 fields=["contract", "market_area", "side", "price"], name="live_order_by_book", condition=LIVE
@@ -55,7 +60,7 @@ class Order(models.Model):
 class Trade(models.Model):
     """Prices, quantities and values are in millionths. A value is what was last charged to that side."""
 
-    id = models.BigIntegerField(primary_key=True)
+    id = models.BigAutoField(primary_key=True)
     seq = models.BigIntegerField(db_index=True, help_text="The public event that announced it.")
     contract = models.ForeignKey(Contract, models.PROTECT, **_UNCHECKED)
     market_area = models.ForeignKey(MarketArea, models.PROTECT, **_UNCHECKED)
@@ -78,4 +83,6 @@ class Trade(models.Model):
             models.Index(fields=["buy_member", "id"], name="trade_by_buyer"),
             models.Index(fields=["sell_member", "id"], name="trade_by_seller"),
             models.Index(fields=["contract", "market_area", "id"], name="trade_by_book"),
+            models.Index(fields=["market_area", "id"], name="trade_by_area"),
+            models.Index(fields=["executed_at", "id"], name="trade_by_time"),
         ]

@@ -1,8 +1,9 @@
 """Reads of orders, trades and books, from the tables."""
 
+from datetime import datetime
 from typing import Any
 
-from django.db.models import Count, OuterRef, Q, QuerySet, Subquery, Sum
+from django.db.models import Count, Max, OuterRef, Q, QuerySet, Subquery, Sum
 
 from base.units import price_text, quantity_text
 from journal.database import snapshot
@@ -40,6 +41,11 @@ def live_orders() -> QuerySet[models.Order]:
     return models.Order.objects.filter(models.LIVE)
 
 
+def count_open(**filters: object) -> int:
+    """The active and hibernated orders that match the filters which are not None."""
+    return live_orders().filter(**{name: value for name, value in filters.items() if value is not None}).count()
+
+
 def orders_seen_by(member: str) -> QuerySet[models.Order]:
     """A member's orders; with no member, as for an operator, all."""
     return models.Order.objects.filter(member=member) if member else models.Order.objects.all()
@@ -67,6 +73,11 @@ def depth(contract: int, market_area: str, side: str, *, levels: int) -> list[tu
 def book_trades(contract: Any, market_area: str) -> QuerySet[models.Trade]:
     """A book's trades, newest first."""
     return models.Trade.objects.filter(contract=contract, market_area=market_area).order_by("-id")
+
+
+def last_trade_at(contract: int) -> datetime | None:
+    at: datetime | None = models.Trade.objects.filter(contract=contract).aggregate(at=Max("executed_at"))["at"]
+    return at
 
 
 def overview(product: int, market_area: str) -> QuerySet[Contract]:

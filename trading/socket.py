@@ -12,8 +12,11 @@ from msgspec import Raw
 from base.errors import INVALID_FIELD, MALFORMED, Refusal
 from base.services import service
 from base.wire import encode, parse
+from journal import audiences
 from journal.feed import off_loop
 from journal.sequencer import Lane
+from markets.listing import Listing
+from members.directory import Directory
 from members.sockets import TRY_AGAIN, Closing, Socket
 from messages import refusals
 from trading import subscriptions
@@ -125,8 +128,14 @@ class ApiSocket(Socket):
     async def _relay(self, start: Start) -> None:
         async with aclosing(self.feed.follow(start.audiences, after=start.seq)) as batches:
             async for batch in batches:
-                for seq, _, type_, data, _ in batch:
-                    await self.send_text(f'{{"seq":{seq},"type":"{type_}","data":{data}}}')
+                for seq, audience, type_, data, _ in batch:
+                    if audience != audiences.MARKET_AREAS or self._is_in(json.loads(data)["market_area"]):
+                        await self.send_text(f'{{"seq":{seq},"type":"{type_}","data":{data}}}')
+
+    def _is_in(self, market_area: str) -> bool:
+        references = self.journal.references
+        caller = references[Directory].users[self.caller.code]
+        return not caller.member or market_area in references[Listing].market_areas_of(caller.groups)
 
 
 def _reply(ref: Raw, ticket: Ticket) -> dict[str, object]:

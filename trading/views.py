@@ -16,7 +16,7 @@ from journal.database import snapshot
 from journal.journal import Journal
 from markets.listing import ListedContract, ListedProduct, Listing
 from members.access import page
-from members.directory import Caller
+from members.directory import Caller, Directory
 from members.roles import Right
 from risk.queries import balances
 from throttling.gate import Gate
@@ -53,7 +53,7 @@ class Selection:
 
 def _selection(request: HttpRequest) -> Selection | None:
     listing, asked = service(Journal).references[Listing], request.GET
-    products = list(listing.products.values())
+    products = [product for product in listing.offered if product.areas]
     if not products:
         return None
     contracts = {str(c.id): c for c in listing.contracts.values() if not c.is_pending}
@@ -89,6 +89,7 @@ def book_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
     selection = _selection(request)
     context: dict[str, object] = {"selection": selection}
     if selection and selection.contract:
+        context["obstacle"] = service(Journal).references[Listing].obstacle(selection.contract, selection.area)
         book = selection.contract.id, selection.market_area
         with snapshot():
             sides = (queries.depth(*book, side, levels=BOOK_LEVELS) for side in (BUY, SELL))
@@ -108,10 +109,11 @@ def orders_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
 @page(Right.READ_ORDERS)
 def standing_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
     member = caller.member
-    cash = balances([member] if member else [], service(Journal).references[Listing].currencies)
-    return render(
-        request, "trading/standing_panel.html", {"cash": cash.items(), "throttling": service(Gate).status(member)}
-    )
+    references = service(Journal).references
+    cash = balances([member] if member else [], references[Listing].currencies)
+    context = {"cash": cash.items(), "throttling": service(Gate).status(member)}
+    is_suspended = not references[Directory].member_is_active.get(member, True)
+    return render(request, "trading/standing_panel.html", context | {"is_suspended": is_suspended})
 
 
 @require_POST

@@ -22,7 +22,7 @@ from markets.listing import ListedContract, Listing
 from members.directory import Directory
 from trading import queries, shapes
 from trading.gateway import Gateway
-from trading.order import ACTIVE, BUY, SELL
+from trading.order import BUY, HIBERNATED, SELL
 
 logger = logging.getLogger(__name__)
 
@@ -108,7 +108,7 @@ class Bots:
         quotes = Quotes(
             contract, area, PRICE_BY_HOUR[hour] * 100 + PREMIUM.get(area, 0) + self._chance.randint(-300, 300)
         )
-        left = queries.live_orders().filter(contract=contract.id, area=area, user__in=(MAKER, PLANT), state=ACTIVE)
+        left = queries.live_orders().filter(contract=contract.id, area=area, user__in=(MAKER, PLANT))
         if orders := queries.orders_of(left.order_by("id")):
             quotes.fair = sum(order.price for order in orders) // len(orders) // CENT
         for side in (BUY, SELL):
@@ -138,7 +138,9 @@ class Bots:
             quotes.fair + (-distance if side == BUY else distance), self._chance.randint(20, 100) * (level + 1)
         )
         order_id = quotes.orders.get((side, level))
-        if order_id and self._send(_maker(level), "modify", {"id": order_id} | terms):
+        if order_id and (order := self._send(_maker(level), "modify", {"id": order_id} | terms)):
+            if order.state == HIBERNATED:  # As after a halt.
+                self._send(_maker(level), "activate", {"id": order_id})
             return
         order = self._send(
             _maker(level), "enter", {"contract": quotes.contract.id, "area": quotes.area, "side": side} | terms

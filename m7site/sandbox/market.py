@@ -9,18 +9,15 @@ from typing import TypedDict
 from django.conf import settings
 from django.contrib.auth.hashers import make_password
 
-from base.units import millionths
 from base.wire import Amount
 from journal.journal import Journal
-from journal.turn import Turn
-from logins.actions import add_token, date_password
+from logins.actions import add_token, give_password
 from m7site.data_dir import write_private
 from m7site.founding import FIRST_OPERATOR, found
-from markets import actions as markets
-from markets.schedule import Schedule
-from members import actions as members
 from members.directory import SYSTEM, new_token
 from members.roles import Role
+from reference import kinds, records
+from reference.register import Register, editing
 from risk.actions.cash_limits import NewCashLimit, create_limit
 from throttling.actions import set_rules
 from throttling.shapes import ThrottlingRule, ThrottlingRules
@@ -37,13 +34,7 @@ PRODUCTS = {  # name: (currency, time zone, minutes, areas)
     "Intraday_Quarter_Hour_Power": ("EUR", "Europe/Berlin", 15, ["NL", "DE-AMP", "DE-TTG"]),
     "GB_Half_Hour_Power": ("GBP", "Europe/London", 30, ["GB"]),
 }
-RANGES = markets.Ranges(
-    tick=millionths("0.01"),
-    min_price=millionths(-9_999),
-    max_price=millionths(9_999),
-    lot=millionths("0.1"),
-    max_quantity=millionths(999),
-)
+RANGES = {"tick": "0.01", "min_price": "-9999", "max_price": "9999", "lot": "0.1", "max_quantity": "999"}
 MEMBER_NAMES = ["Alder Energy", "Birch Power", "Cedar Trading", "Damson Grid", "Elm Renewables"]
 BOTS = {
     "BOT01": "Market maker (bot)",
@@ -80,66 +71,43 @@ def create(journal: Journal) -> dict[str, Login]:
     with journal.turn() as turn:
         turn.head.is_sandbox = True
         found(turn, email=_email(FIRST_OPERATOR), name="Market Operator", password_hash=hashes[FIRST_OPERATOR])
-        _create_markets(turn)
-        for code, (name, role) in OTHER_USERS.items():
-            members.create_user(
-                turn, actor=SYSTEM, code=code, email=_email(code), name=name, role=role, password_hash=hashes[code]
-            )
-        for (trader, member), name in zip(TRADERS.items(), MEMBER_NAMES, strict=True):
-            create_trading_member(
-                turn, member, name, trader=trader, limit=1_000_000, rules=RULES, password_hash=hashes[trader]
-            )
-        for bot, name in BOTS.items():
-            create_trading_member(turn, bot, name, trader=bot, limit=100_000_000, rules=BOT_RULES)
+        with editing(turn, actor=SYSTEM) as register:
+            _create_markets(register)
+            for code, (name, role) in OTHER_USERS.items():
+                register.create(kinds.USERS, records.User(code, name, _email(code), role))
+            for (trader, member), name in zip(TRADERS.items(), MEMBER_NAMES, strict=True):
+                create_trading_member(register, member, name, trader=trader)
+            for bot, name in BOTS.items():
+                create_trading_member(register, bot, name, trader=bot)
+        for members, limit, rules in ((TRADERS.values(), 1_000_000, RULES), (BOTS, 100_000_000, BOT_RULES)):
+            for member in members:
+                for currency in ("EUR", "GBP"):
+                    create_limit(turn, actor=SYSTEM, new=NewCashLimit(member, currency, Amount(limit)))
+                set_rules(turn, actor=SYSTEM, member=member, rules=rules)
         for code, login in logins.items():
-            date_password(turn, user=code)
+            give_password(turn, user=code, password_hash=hashes[code])
             add_token(turn, actor=SYSTEM, user=code, name="demo", token=login["token"], real_time=datetime.now(UTC))
         # Before the commit: an exchange whose logins were lost would be of no use.
         write_private(logins_path(), json.dumps(logins, indent=2) + "\n")
     return logins
 
 
-def create_trading_member(
-    turn: Turn,
-    code: str,
-    name: str,
-    *,
-    trader: str,
-    limit: int,
-    rules: ThrottlingRules,
-    password_hash: str | None = None,
-) -> None:
-    """A member with one balancing group on all products and areas, one trader, and a limit in each currency."""
+def create_trading_member(register: Register, code: str, name: str, *, trader: str) -> None:
+    """A member with one balancing group on all products and areas, and one trader."""
     group = f"{code}-BG"
-    members.create_member(turn, actor=SYSTEM, code=code, name=name)
-    members.create_balancing_group(turn, actor=SYSTEM, code=group, name=name, member=code)
-    markets.assign(turn, actor=SYSTEM, group=group, products=PRODUCTS, areas=AREAS)
-    members.create_user(
-        turn,
-        actor=SYSTEM,
-        code=trader,
-        email=_email(trader),
-        name=f"Trader at {name}",
-        role=Role.TRADER,
-        member=code,
-        groups=[group],
-        password_hash=password_hash,
-    )
-    for currency in ("EUR", "GBP"):
-        create_limit(turn, actor=SYSTEM, new=NewCashLimit(code, currency, Amount(limit)))
-    set_rules(turn, actor=SYSTEM, member=code, rules=rules)
+    register.create(kinds.MEMBERS, records.Member(code, name))
+    register.create(kinds.GROUPS, records.BalancingGroup(group, name, code, tuple(PRODUCTS), tuple(AREAS)))
+    register.create(kinds.USERS, records.User(trader, f"Trader at {name}", _email(trader), Role.TRADER, code, (group,)))
 
 
-def _create_markets(turn: Turn) -> None:
+def _create_markets(register: Register) -> None:
     for code, name in MARKET_AREAS.items():
-        markets.create_market_area(turn, actor=SYSTEM, code=code, name=name)
+        register.create(kinds.MARKET_AREAS, records.MarketArea(code, name))
     for code, (name, market_area) in AREAS.items():
-        markets.create_delivery_area(turn, actor=SYSTEM, code=code, name=name, market_area=market_area)
+        register.create(kinds.DELIVERY_AREAS, records.DeliveryArea(code, name, market_area))
+    ranges = {field: Amount(amount) for field, amount in RANGES.items()}
     for name, (currency, time_zone, minutes, areas) in PRODUCTS.items():
-        schedule = Schedule(time_zone=time_zone, period_minutes=minutes)
-        markets.create_product(
-            turn, actor=SYSTEM, name=name, currency=currency, areas=areas, ranges=RANGES, schedule=schedule
-        )
+        register.create(kinds.PRODUCTS, records.Product(name, currency, tuple(areas), time_zone, minutes, **ranges))  # type: ignore[arg-type]
 
 
 def _email(code: str) -> str:

@@ -52,6 +52,7 @@ class CashLimitChange(Input, frozen=True):
     valid_to: date | UnsetType | None = UNSET
     activation: Literal["IMDT", "DLYD"] | None = None
     confirm: bool = False
+    revision: int | None = None
     id: int | None = None
     member: Label | None = None
     currency: Label | None = None
@@ -81,8 +82,11 @@ def create_limit(turn: Turn, *, actor: Caller, new: NewCashLimit) -> CashLimit:
 
 def change_limit(turn: Turn, *, actor: Caller, limit_id: int, change: CashLimitChange) -> CashLimit:
     require(turn, actor, Right.OPERATE)
-    limit = _find(limit_id)
+    limit = find_limit(limit_id)
     old = show_limit(limit)
+    if change.revision not in (None, limit.revision):
+        raise refusals.STALE_RECORD(record=f"cash limit {limit_id}", sent=change.revision, current=limit.revision)
+    limit.revision += 1
     for field in ("id", "member", "currency", "kind"):
         if getattr(change, field) not in (None, getattr(old, field)):
             raise INVALID_FIELD(field=field, cause="cannot be changed; enter another limit instead")
@@ -101,7 +105,7 @@ def change_limit(turn: Turn, *, actor: Caller, limit_id: int, change: CashLimitC
 def delete_limit(turn: Turn, *, actor: Caller, limit_id: int, confirm: bool = False) -> CashLimit:
     """Deleting always takes effect at once (3.2.5)."""
     require(turn, actor, Right.OPERATE)
-    limit = _find(limit_id)
+    limit = find_limit(limit_id)
     CashLimit.objects.filter(id=limit_id).delete()
     _apply(turn, (limit.member_id, limit.currency), confirm=confirm)
     turn.audit("cash_limit.deleted", actor=actor.code, subject=limit.member_id, old=show_limit(limit))
@@ -137,7 +141,7 @@ def _live() -> QuerySet[CashLimit]:
     return CashLimit.objects.filter(is_archived=False)
 
 
-def _find(limit_id: int) -> CashLimit:
+def find_limit(limit_id: int) -> CashLimit:
     if limit := _live().filter(id=limit_id, kind=CashLimit.Kind.INTERNAL).first():
         return limit
     raise refusals.UNKNOWN_CASH_LIMIT(limit=limit_id)

@@ -2,14 +2,12 @@
 
 from base.records import create
 from journal.turn import Turn
-from markets.actions import find_area, find_product
-from markets.listing import Listing
+from markets.queries import find_area, find_product
 from members.directory import Caller, require
 from members.requests import Revalue
 from members.roles import Right
 from messages import refusals
 from risk.cash_value import HUNDREDTHS, PREDEFINED, Parameters
-from risk.ledger import Ledger
 from risk.models import RiskAssignment, RiskSet
 from risk.policy import RiskPolicy
 
@@ -46,16 +44,6 @@ def assign_risk_set(turn: Turn, *, actor: Caller, name: str, product: str, area:
     _revalue(turn)
 
 
-def set_cash_limit_enabled(turn: Turn, *, actor: Caller, product: str, is_enabled: bool) -> None:
-    require(turn, actor, Right.OPERATE)
-    row = find_product(product)
-    old, row.cash_limit_enabled = row.cash_limit_enabled, is_enabled
-    row.save(update_fields=["cash_limit_enabled"])
-    turn.audit("product.cash_limit_switched", actor=actor.code, subject=product, old=old, new=is_enabled)
-    turn.reference_changed(Listing)
-    _revalue(turn)
-
-
 def _find(name: str) -> RiskSet:
     if risk_set := RiskSet.objects.filter(name=name).first():
         return risk_set
@@ -73,5 +61,4 @@ def _checked(parameters: Parameters) -> dict[str, int]:
 
 def _revalue(turn: Turn) -> None:
     turn.reference_changed(RiskPolicy)
-    turn.ask(Revalue(trades_after_seq=turn.reference(RiskPolicy).reset_after_seq))
-    turn.keeper(Ledger).enforce(turn)
+    turn.ask(Revalue())

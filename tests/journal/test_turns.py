@@ -13,8 +13,9 @@ from journal.turn import EVENTS
 from m7site.celery import app as celery_app
 from markets import lifecycle
 from markets.models import Contract
-from members import actions as members
-from members.models import Member, State
+from members.models import Member
+from reference import kinds, records
+from reference.register import editing
 from tests.support.rig import OPERATOR, START, A, B, C
 
 
@@ -37,9 +38,10 @@ def test_events_are_delivered_only_once_they_are_committed(transactional_db, rig
 def test_a_refused_turn_leaves_no_row_event_or_audit_entry(rig):
     before = rig.seq, AuditEntry.objects.count(), Member.objects.count()
 
-    with pytest.raises(Refusal, match="Another member has this name"), rig.journal.turn() as turn:  # noqa: PT012
+    with pytest.raises(Refusal, match="Member NEW1 has this name"), rig.journal.turn() as turn:  # noqa: PT012
         for code in ("NEW1", "NEW2"):
-            members.create_member(turn, actor=rig.caller(OPERATOR), code=code, name="New")
+            with editing(turn, actor=rig.caller(OPERATOR)) as register:
+                register.create(kinds.MEMBERS, records.Member(code, "New"))
 
     assert (rig.seq, AuditEntry.objects.count(), Member.objects.count()) == before
 
@@ -86,7 +88,7 @@ def test_a_process_catches_up_with_anothers_orders_cash_and_reference_data(rig):
     other.sell(B, 1, 70)
     rig.set_limit(A, 100)
     rig.buy(A, 1, 60)
-    rig.act(members.set_user_state, code=C, state=State.SUSPENDED)
+    rig.switch(kinds.USERS, C, "suspend")
 
     assert other.buy(C, 1, 1).refusal == (403, 10006)
     assert other.buy(A, 1, 41).refusal == (422, 12105)

@@ -8,8 +8,7 @@ from django.test import Client
 from django.utils import timezone
 
 from journal.models import AuditEntry
-from members import actions
-from members.models import State
+from reference import kinds
 from tests.support.rig import OPERATOR
 
 NEW = "Fresh horse 42"
@@ -83,7 +82,7 @@ def set_policy(rig, **fields):
 
 
 def suspend(rig, user):
-    rig.act(actions.set_user_state, code=user, state=State.SUSPENDED)
+    rig.switch(kinds.USERS, user, "suspend")
 
 
 def audited(action):

@@ -1,37 +1,18 @@
 """This app's pages in Chromium, where any console error fails the test."""
 
 import pytest
-from django.db import connections
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from members import sockets
 from members.roles import Role
 from tests.logins.support import NEW, code_of, offered_key, set_policy
-from tests.support.live import PATIENCE_SECONDS
-from tests.support.outside import chromium
+from tests.support.browser import log_in
 from tests.support.rig import OPERATOR, A
 
 
 @pytest.fixture
-def page(live, monkeypatch):
-    path, complaints = chromium(), []
-    monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "true")  # Playwright keeps an event loop in this thread.
-    expect.set_options(timeout=PATIENCE_SECONDS * 1_000)
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path) as browser:
-        page = browser.new_page(base_url=live.url, viewport={"width": 1100, "height": 760})
-        page.on("pageerror", complaints.append)
-        page.on("console", lambda line: line.type == "error" and complaints.append(line.text))
-        page.on("dialog", lambda dialog: dialog.accept() if dialog.type == "confirm" else complaints.append(dialog))
-        page.on("request", lambda r: r.url.startswith((live.url, "data:")) or complaints.append(r.url))
-        yield page
-        connections.close_all()
-    assert complaints == []
-
-
-def log_in(page, email, password):
-    page.fill("#email", email)
-    page.fill("#password", password)
-    page.click("text=Log in")
+def page(visit):
+    return visit(None, "/login/", width=1100, height=760)
 
 
 def test_from_an_invitation_to_a_token(page, rig):
@@ -87,7 +68,7 @@ def test_the_api_reference_works_under_the_content_security_policy(page, rig):
     page.get_by_role("button", name="Authorize").click()
     page.fill("#auth-bearer-value", rig.logins[OPERATOR]["token"])
     page.get_by_role("button", name="Apply credentials").click()
-    page.get_by_role("button", name="Close").last.click()
+    page.get_by_role("button", name="Close", exact=True).last.click()
     page.click("text=Change the login settings")
     page.click("text=Try it out")
     page.click("button.execute")

@@ -1,15 +1,20 @@
 """Every route and channel, for every role and for nobody."""
 
+import html
+import re
+from typing import get_args, get_type_hints
+from urllib.parse import parse_qs
+
 import pytest
-from django.test import Client
-from django.urls import URLResolver, get_resolver
+from django.urls import URLResolver, get_resolver, resolve
 from websockets.exceptions import InvalidStatus
 
-from members.models import User
+from m7site import routing
 from members.roles import Role
-from tests.support.live import open_socket
-from tests.support.rig import OPERATOR, A, B
+from tests.support.live import PATIENCE_SECONDS, open_socket
+from tests.support.rig import HOUR, OPERATOR, A, B
 from trading import order_routes
+from trading.subscriptions import Subscription
 
 VIEWER, READER, CLEARING, VENDOR = "VIEWER", "READER", "CLEARING", "VENDOR01"
 OPERATORS = {OPERATOR, VIEWER}
@@ -17,13 +22,17 @@ ORDERS = OPERATORS | {A, READER}
 MONEY = ORDERS | {CLEARING}
 ALL = MONEY | {VENDOR}
 ANYONE = ALL | {None}
+ONE = {OPERATOR}
+SUPERVISORS = OPERATORS | {CLEARING}
 
 # Who gets past the door. What they then send may still be refused for what it says.
 API = {
-    "products/": {"GET": ALL},
-    "contracts/": {"GET": ALL},
+    "halts/": {"GET": ALL, "POST": ONE},
+    "halts/resume/": {"POST": ONE},
+    "audit/": {"GET": OPERATORS},
+    "members/<str:member>/orders/": {"POST": ONE},
     "books/<int:contract>/<str:area>/": {"GET": ALL},
-    "messages/": {"GET": ALL},
+    "messages/": {"GET": ALL, "POST": ONE},
     "orders/": {"GET": ORDERS, "POST": {A}},
     "orders/all/": {"POST": {A}},
     "orders/<int:order_id>/": {"GET": ORDERS, "PATCH": {A}, "DELETE": {A}},
@@ -31,28 +40,95 @@ API = {
     "orders/<int:order_id>/activate/": {"POST": {A}},
     "trades/": {"GET": MONEY},
     "cash/": {"GET": MONEY},
-    "cash-limits/": {"GET": MONEY, "POST": {OPERATOR}},
-    "cash-limits/reset/": {"POST": {OPERATOR}},
-    "cash-limits/<int:limit_id>/": {"GET": MONEY, "PATCH": {OPERATOR}, "DELETE": {OPERATOR}},
+    "cash-limits/": {"GET": MONEY, "POST": ONE},
+    "cash-limits/reset/": {"POST": ONE},
+    "cash-limits/<int:limit_id>/": {"GET": MONEY, "PATCH": ONE, "DELETE": ONE},
     "throttling/": {"GET": ORDERS},
-    "members/<str:member>/throttling/": {"GET": OPERATORS, "PUT": {OPERATOR}},
+    "members/<str:member>/throttling/": {"GET": OPERATORS, "PUT": ONE},
+    "login-settings/": {"GET": OPERATORS, "PATCH": ONE},
+    "invitations/": {"POST": ONE},
+    "users/<str:code>/login/": {"GET": OPERATORS},
+    "users/<str:code>/invite/": {"POST": ONE},
+    "users/<str:code>/unlock/": {"POST": ONE},
+    "users/<str:code>/second-factor/": {"DELETE": ONE},
+    "users/<str:code>/tokens/": {"GET": OPERATORS, "POST": ONE},
+    "users/<str:code>/tokens/<int:token_id>/": {"DELETE": ONE},
     "schema/": {"GET": ANYONE},
     "docs/": {"GET": ANYONE},
 }
+# A page that takes any method is tried with both.
 PAGES = {
-    "": ("GET", ALL),
-    "dashboard/": ("GET", OPERATORS),
-    "dashboard/members/": ("GET", OPERATORS),
-    "dashboard/trades/": ("GET", OPERATORS),
-    "messages/panel/": ("GET", ALL),
-    "trading/": ("GET", ALL),
-    "trading/contracts/": ("GET", ALL),
-    "trading/book/": ("GET", ALL),
-    "trading/orders/": ("GET", ORDERS),
-    "trading/standing/": ("GET", ORDERS),
-    "trading/enter/": ("POST", {A}),
-    "trading/change/": ("POST", {A}),
+    "": ALL,
+    "state/": ALL,
+    "search/": ALL,
+    "dashboard/": OPERATORS,
+    "dashboard/switch/": OPERATORS,
+    "dashboard/members/": OPERATORS,
+    "dashboard/trades/": OPERATORS,
+    "messages/": {"GET": ALL},
+    "messages/panel/": ALL,
+    "messages/filters/": ALL,
+    "messages/new/": ONE,
+    "halts/": {"GET": ALL},
+    "halts/halt/": ONE,
+    "halts/resume/": ONE,
+    "orders/": {"GET": ORDERS},
+    "orders/withdraw/": ONE,
+    "orders/<int:order_id>/": ORDERS,
+    "orders/<int:order_id>/trades/": ORDERS,
+    "trades/": {"GET": MONEY},
+    "trades/<int:trade_id>/": MONEY,
+    "cash-limits/": {"GET": MONEY},
+    "cash-limits/new/": ONE,
+    "cash-limits/<int:limit_id>/edit/": ONE,
+    "cash-limits/<int:limit_id>/delete/": ONE,
+    "audit/": {"GET": OPERATORS},
+    "trading/": ALL,
+    "trading/contracts/": ALL,
+    "trading/book/": ALL,
+    "trading/orders/": ORDERS,
+    "trading/standing/": ORDERS,
+    "trading/enter/": {"POST": {A}},
+    "trading/change/": {"POST": {A}},
+    "login/": ANYONE,
+    "login/next/": ANYONE,
+    "data-protection/": {"GET": ANYONE},
+    "password/reset/": ANYONE,
+    "password/set/<str:token>/": ANYONE,
+    "account/": ALL,
+    "account/second-factor/": ALL,
+    "account/tokens/": ALL,
+    "account/tokens/<int:token_id>/revoke/": {"POST": ALL},
+    "login-settings/": {"GET": OPERATORS, "POST": ONE},
+    "login-settings/invite/": {"POST": ONE},
+    "users/<str:code>/login/": {"GET": OPERATORS, "POST": ONE},
+    "logout/": {"POST": ANYONE},
 }
+RECORDS = {  # Who reads them, and who may use each of their switches.
+    "market-areas": (ALL, {"delete": ONE}),
+    "delivery-areas": (ALL, {"delete": ONE}),
+    "products": (ALL, {"activate": ONE, "deactivate": ONE, "delete": ONE}),
+    "contracts": (ALL, {"close": ONE}),
+    "members": (SUPERVISORS, {"activate": {OPERATOR, CLEARING}, "suspend": {OPERATOR, CLEARING}, "delete": ONE}),
+    "balancing-groups": (OPERATORS, {"activate": ONE, "suspend": ONE, "delete": ONE}),
+    "users": (OPERATORS, {"activate": ONE, "suspend": ONE, "delete": ONE}),
+}
+for kind, (readers, switches) in RECORDS.items():
+    one = f"{kind}/<{'int' if kind == 'contracts' else 'str'}:key>/"
+    API |= {f"{kind}/": {"GET": readers, "POST": ONE}, f"{one}history/": {"GET": OPERATORS}}
+    API[one] = {"GET": readers, "PATCH": ONE} | ({"DELETE": switches["delete"]} if "delete" in switches else {})
+    API |= {f"{one}{action}/": {"POST": who} for action, who in switches.items() if action != "delete"}
+    PAGES |= {f"{kind}/": {"GET": readers}, one: readers, f"{one}history/": OPERATORS}
+    PAGES |= {f"{kind}/-/new/": ONE, f"{one}edit/": ONE} | {f"{one}{action}/": who for action, who in switches.items()}
+    if kind != "contracts":
+        API[f"files/{kind}/"], PAGES[f"{kind}/-/import/"] = {"GET": OPERATORS, "POST": ONE}, ONE
+SOCKET_ROUTES = {"/ws/v1/": ALL, "/ws/pages/": ALL}
+CHANNELS = {"book": ALL, "private": ORDERS}
+
+
+def nowhere(route):
+    """An address of this route that names no record, so that trying it changes nothing."""
+    return "/".join("999999" if part.startswith("<") else part for part in route.split("/"))
 
 
 @pytest.fixture
@@ -67,45 +143,71 @@ def routes(patterns, prefix=""):
         yield from routes(entry.url_patterns, path) if isinstance(entry, URLResolver) else [path]
 
 
-def browser_of(user):
-    client = Client()
-    if user:
-        client.force_login(User.objects.get(code=user))
-    return client
-
-
-def test_the_tables_name_every_route():
+def test_the_tables_name_every_route_and_channel():
     lean = {f"api/v1/orders/{path}".replace("{order_id}", "<int:order_id>") for _, path in order_routes.ROUTES}
 
-    named = {f"api/v1/{path}" for path in API} | {*PAGES, "login/", "logout/"}
-    assert {*routes(get_resolver().url_patterns), *lean} == named
+    assert {*routes(get_resolver().url_patterns), *lean} == {f"api/v1/{path}" for path in API} | set(PAGES)
+    assert set(routing.SOCKETS) == set(SOCKET_ROUTES)
+    assert set(get_args(get_type_hints(Subscription)["channel"])) == set(CHANNELS)
 
 
 @pytest.mark.usefixtures("users")
 def test_the_api_for_each_role(live):
     for route, methods in API.items():
-        path = "/".join("1" if part.startswith("<") else part for part in route.split("/"))
         for method in ("GET", "POST", "PUT", "PATCH", "DELETE"):
             for user in ANYONE if method in methods else [OPERATOR]:
-                status = live.request(user, method, path, None if method == "GET" else b"[]").status_code
+                status = live.request(user, method, nowhere(route), None if method == "GET" else b"[]").status_code
                 if method not in methods:
                     assert status in (404, 405), (method, route)
                 elif user in methods[method]:
-                    assert status in (200, 400, 404), (user, method, route)
+                    assert status in (200, 400, 404, 422), (user, method, route)
                 else:
                     assert status == (403 if user else 401), (user, method, route)
 
 
 @pytest.mark.usefixtures("users")
-def test_the_pages_for_each_role():
-    for user in ANYONE:
-        client = browser_of(user)
-        for path, (method, allowed) in PAGES.items():
-            response = client.generic(method, f"/{path}")
-            if user is None:
-                assert response.url.startswith("/login/"), path
+@pytest.mark.parametrize("user", sorted(ANYONE, key=str))
+def test_the_pages_for_each_role(rig, user):
+    client = rig.browser(user)
+    for route, who in sorted(PAGES.items(), key=lambda row: row[0] == "logout/"):
+        for method, allowed in who.items() if isinstance(who, dict) else [("GET", who), ("POST", who)]:
+            response = client.generic(method, f"/{nowhere(route)}")
+            is_sent_to_login = response.get("Location", "").startswith("/login/?next=")
+            if user in allowed:
+                assert (response.status_code in (200, 302, 400, 404), is_sent_to_login) == (True, False), (
+                    method,
+                    route,
+                )
             else:
-                assert response.status_code in ((200, 302, 400) if user in allowed else (403,)), (user, path)
+                assert response.status_code == 403 if user else is_sent_to_login, (method, route)
+            assert response["Content-Security-Policy"].count("unsafe") == 0
+
+
+@pytest.mark.usefixtures("users")
+@pytest.mark.parametrize("user", sorted(ALL))
+def test_every_link_that_a_role_is_shown_opens(rig, user):
+    rig.sell(B, 2, 50)
+    rig.buy(A, 1, 50)
+    rig.buy(A, 1, 40)
+    rig.operate("POST", "halts/", {"scope": "area", "area": "GB"})
+    client, waiting, seen = rig.browser(user), ["/trading/"], set()
+
+    while waiting:
+        url = waiting.pop()
+        path, _, query = url.partition("?")
+        kind = resolve(path).route, frozenset(parse_qs(query)) - {"sort", "size"}
+        if kind not in seen:
+            seen.add(kind)
+            response = client.get(url, follow=True)
+            assert response.status_code == 200, url
+            found = (
+                re.findall(r'(?:href|hx-get)="(/(?!static)[^"]*)"', response.text)
+                if "html" in response["Content-Type"]
+                else []
+            )
+            waiting += map(html.unescape, found)
+
+    assert len(seen) > 20
 
 
 @pytest.mark.usefixtures("users")
@@ -113,9 +215,13 @@ def test_the_sockets_for_each_role(live, rig):
     for user in ALL:
         socket = live.socket(user)
         assert socket.ask("enter", data=rig.order())["status"] == (201 if user == A else 403), user
-        assert socket.ask("subscribe", channel="book", contract=rig.hour, area="NL")["type"] == "snapshot"
-        assert socket.ask("subscribe", channel="private").get("status") == (None if user in ORDERS else 403), user
-    for path in ("/ws/v1/", "/ws/pages/"):
+        for channel, allowed in CHANNELS.items():
+            answer = socket.ask("subscribe", channel=channel, contract=rig.hour, area="NL")
+            assert answer.get("status") == (None if user in allowed else 403), (user, channel)
+        session = {"Cookie": f"sessionid={rig.browser(user).cookies['sessionid'].value}", "Origin": live.url}
+        for path in SOCKET_ROUTES:
+            assert open_socket(live, live.url, session, path).connection.ping().wait(PATIENCE_SECONDS)
+    for path in SOCKET_ROUTES:
         for headers in ({}, {"Authorization": "Bearer wrong"}, {"Cookie": "sessionid=wrong", "Origin": live.url}):
             with pytest.raises(InvalidStatus, match="401"):
                 open_socket(live, live.url, headers, path)
@@ -126,16 +232,25 @@ def test_nothing_shows_a_trader_who_is_on_the_other_side(rig):
     rig.sell(B, 2, -50, client_order_id="secret", text="secret")
     rig.buy(A, 1, 50)
     rig.set_limit(B, 0)
+    rig.operate("POST", "members/TM002/suspend/")
+    rig.operate("POST", "members/TM002/orders/", {"action": "delete"})
+    client = rig.browser(A)
     theirs = ["orders/1/", f"cash-limits/{rig.limit_id(B)}/"]
     theirs += [f"{path}/?member=TM002" for path in ("cash", "cash-limits", "throttling")]
 
     assert {rig.request(A, "GET", path).status for path in theirs} == {404}
+    assert {client.get(path).status_code for path in ("/orders/1/", "/orders/1/trades/")} == {404}
     shown = [
         str(rig.get(A, path))
         for path, methods in API.items()
         if "<" not in path and methods.get("GET") in (ALL, ORDERS, MONEY)
     ]
-    query = f"?contract={rig.hour}&area=NL"
-    shown += [browser_of(A).get(f"/{path}{query}").text for path in PAGES]
+    pages = [f"/{path}?contract={rig.hour}&area=NL" for path in PAGES if "<" not in path]
+    pages += [f"/{path}?export=csv" for path in PAGES if "<" not in path]
+    pages += ["/trades/1/", "/orders/2/", "/orders/2/trades/", f"/products/{HOUR}/", "/delivery-areas/NL/"]
+    pages += [f"/search/?q={text}" for text in ("1", "TM0", "Birc", "TRADER")]
+    shown += [client.get(page).text for page in pages]
     assert [word for word in ("TM002", B, "Birch", "secret") if word in "".join(shown)] == []
+    assert "<table" not in client.get("/search/?q=secret").text
+    assert client.get("/trades/?member=TM002&export=csv").text == client.get("/trades/?member=TM003&export=csv").text
     assert rig.results(CLEARING, "trades/")[0]["sell_member"] == "TM002"

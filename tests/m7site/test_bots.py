@@ -40,3 +40,16 @@ def test_restarted_bots_take_over_their_quotes(rig, monkeypatch):
         run(rig, 5)
 
     assert Order.objects.count() == 5 * 2 * bots.LEVELS  # Two products in two market areas, and one in one.
+
+
+def test_bots_quote_again_after_a_halt(rig, monkeypatch):
+    monkeypatch.setattr(bots, "CONTRACTS_QUOTED", 1)
+    run(rig, 5)
+    rig.operate("POST", "halts/", {"scope": "market"})
+    run(rig, 10)
+    assert "ACTI" not in rig.states()
+
+    rig.operate("POST", "halts/resume/", {"scope": "market"})
+    run(rig, 30)
+
+    assert "ACTI" in rig.states()

@@ -1,42 +1,11 @@
 """The pages in Chromium."""
 
-import pytest
-from django.db import connections
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from members import actions as members
-from members.models import State
-from tests.support.live import PATIENCE_SECONDS
-from tests.support.outside import chromium
+from reference import kinds
 from tests.support.rig import OPERATOR, QUARTER, A, B
 
 MARKUP = "<img src=x onerror=alert(1)>"
-
-
-@pytest.fixture
-def visit(live, rig, monkeypatch):
-    """Logs a user in, in a browser of its own."""
-    path, complaints = chromium(), []
-    monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "true")  # Playwright keeps an event loop in this thread.
-    expect.set_options(timeout=PATIENCE_SECONDS * 1_000)
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path) as browser:
-
-        def visit(user, address="/"):
-            page = browser.new_page(viewport={"width": 1440, "height": 900})
-            page.on("pageerror", complaints.append)
-            page.on("dialog", lambda dialog: dialog.accept() if dialog.type == "confirm" else complaints.append(dialog))
-            page.on("request", lambda r: r.url.startswith((live.url, "data:")) or complaints.append(r.url))
-            page.goto(live.url + address)
-            if user:
-                page.fill("#email", rig.logins[user]["email"])
-                page.fill("#password", rig.logins[user]["password"])
-                page.click("text=Log in")
-                expect(page.locator("#connection")).to_have_text("Live")
-            return page
-
-        yield visit
-        connections.close_all()  # Those opened under Playwright's loop are not the ones that Django closes.
-    assert complaints == []
 
 
 def test_the_dashboard_follows_trades_cash_throttling_and_messages(visit, rig):
@@ -47,7 +16,7 @@ def test_the_dashboard_follows_trades_cash_throttling_and_messages(visit, rig):
 
     rig.sell(B, 2, "45.50")
     rig.buy(A, 2, 50)
-    rig.act(members.create_member, code="EVIL", name=MARKUP)
+    rig.create(kinds.MEMBERS, code="EVIL", name=MARKUP)
 
     expect(page.locator("#trades-panel tbody tr")).to_contain_text(["45.50"])
     expect(member).to_contain_text("999,909.00")
@@ -124,9 +93,10 @@ def test_the_chosen_contract_stays_in_view_and_takes_no_order_once_it_has_closed
 
 
 def test_a_page_shows_when_it_is_no_longer_live(visit, live, rig):
-    suspended, other = visit(A), visit(B)
+    gone = ("401", "ERR_CONNECTION_REFUSED")
+    suspended, other = visit(A, expected_errors=gone), visit(B, expected_errors=gone)
 
-    rig.act(members.set_user_state, code=A, state=State.SUSPENDED)
+    rig.switch(kinds.USERS, A, "suspend")
     expect(suspended.locator("#password")).to_be_visible()
     live.stop()
     expect(other.locator("#connection")).to_have_text("Disconnected")

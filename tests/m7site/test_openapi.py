@@ -3,8 +3,9 @@ import re
 import pytest
 from jsonschema import validate
 
+from reference.kinds import KINDS
 from tests.m7site.test_access import API
-from tests.support.rig import OPERATOR, A, B
+from tests.support.rig import HOUR, OPERATOR, A, B
 
 
 @pytest.fixture
@@ -29,24 +30,42 @@ def test_real_requests_and_answers_fit_the_document(rig, document):
     check(rig.order(), entry["requestBody"])
     check(rig.buy(A, 2, 50).body, entry["responses"]["201"])
     check(rig.buy(A, 0, 50).body, entry["responses"]["default"])
-    values = {"contract": rig.hour, "area": "NL", "order_id": 1, "limit_id": rig.limit_id(A), "member": "TM001"}
+    rig.operate("POST", "halts/", {"scope": "area", "area": "GB"})
+    values = {
+        "contract": rig.hour,
+        "area": "NL",
+        "order_id": 1,
+        "limit_id": rig.limit_id(A),
+        "member": "TM001",
+        "code": A,
+    }
+    keys = {"contracts": rig.hour, "products": HOUR, "members": "TM001", "balancing-groups": "TM001-BG", "users": A}
     for path, methods in document["paths"].items():
-        if "get" in methods:
-            answer = rig.get(OPERATOR, path.removeprefix("/api/v1/").format(**values) + "?member=TM001")
+        route = path.removeprefix("/api/v1/")
+        if "get" in methods and not route.startswith("files/"):
+            answer = rig.get(
+                OPERATOR, route.format(**values, key=keys.get(route.split("/")[0], "NL")) + "?member=TM001"
+            )
             check(answer, methods["get"]["responses"]["200"])
 
 
 def test_every_example_is_accepted(live, rig, document):
-    paths = {"order_id": 1, "limit_id": rig.limit_id(A), "member": "TM001"}
+    paths = {"order_id": 1, "limit_id": rig.limit_id(A), "member": "TM001", "code": A}
     examples = {
-        described["operationId"]: (method, path, described["requestBody"]["content"]["application/json"]["example"])
+        described["operationId"]: (method, path, content["example"])
         for path, methods in document["paths"].items()
         for method, described in methods.items()
-        if "requestBody" in described
+        if (content := described.get("requestBody", {}).get("content", {}).get("application/json"))
     }
     first = ["enter_order", "modify_order", "hibernate_order", "activate_order"]
+    first += [f"create_{kind.name}" for kind in KINDS] + ["halt", "resume"]
+    created = {}
 
     for name in dict.fromkeys([*first, *examples]):
         method, path, example = examples[name]
-        user = A if "order" in name else OPERATOR
-        assert live.request(user, method, path.removeprefix("/api/v1/").format(**paths), example).is_success, name
+        route, user = path.removeprefix("/api/v1/"), A if "order" in name else OPERATOR
+        kind = route.split("/")[0]
+        answer = live.request(user, method, route.format(**paths, key=created.get(kind)), example)
+        assert answer.is_success, (name, answer.text)
+        if name.startswith("create_") and route == f"{kind}/":
+            created[kind] = next(answer.json()[key] for key in ("id", "code", "name") if key in answer.json())

@@ -3,6 +3,8 @@ from django.core.management import CommandError, call_command
 from django.db.models import F
 
 from journal.models import Event
+from markets.models import Product
+from members.models import User
 from risk.models import Account, CashLimit
 from tests.support.rig import A, B
 from trading.models import Order, Trade
@@ -36,6 +38,8 @@ def test_a_sound_exchange_passes(rig, capsys):
         (Order, {"id": 4}, {"client_order_id": "one"}, "Orders 1 and 4 have one client_order_id"),
         (Order, {"id": 3}, {"priority": 10**9}, "The place of order 3 has no readable event"),
         (Order, {"id": 3}, None, "Orders have a gap"),
+        (User, {"code": B}, {"state": "suspended"}, "Order 3 is active under a halt or a suspension"),
+        (Product, {}, {"state": "inactive"}, "Order 1 is active under a halt"),
         (Trade, {}, {"quantity": 3_000_000}, "its trades leave 7.000000"),
         (Trade, {}, {"price": 50_010_000}, "Trade 1 charged its buy side 200.000000, not 200.040000"),
         (Trade, {}, {"sell_order": 1}, "does not fit its sell order"),

@@ -4,6 +4,7 @@ import pytest
 
 from base.errors import Refusal
 from markets.models import Contract
+from reference import kinds
 from risk.actions import risk_sets
 from risk.cash_value import PREDEFINED
 from tests.support.rig import HALF_HOUR, HOUR, OPERATOR, QUARTER, A, B, C
@@ -162,10 +163,10 @@ def test_changing_a_risk_set_revalues_orders_and_the_trades_since_the_reset(rig)
 
 
 def test_turning_a_products_cash_limit_on_can_breach(rig):
-    rig.act(risk_sets.set_cash_limit_enabled, product=HOUR, is_enabled=False)
+    rig.change(kinds.PRODUCTS, HOUR, cash_limit_enabled=False)
     assert (rig.buy(A, 100, 100).status, rig.cash(A)["consumption"]) == (201, "0.00")
 
-    rig.act(risk_sets.set_cash_limit_enabled, product=HOUR, is_enabled=True)
+    rig.change(kinds.PRODUCTS, HOUR, cash_limit_enabled=True)
 
     assert states(rig, A) == [("HIBE", "SHIB")]
 

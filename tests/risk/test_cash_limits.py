@@ -32,6 +32,7 @@ def test_the_lowest_limit_applies_at_once_and_consumption_stays(rig):
         "valid_to": None,
         "activation": "IMDT",
         "kind": "internal",
+        "revision": 1,
     }
     assert rig.cash(A)["current"] == "700.00"
     rig.request(OPERATOR, "DELETE", f"cash-limits/{limit['id']}/")

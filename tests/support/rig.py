@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from django.test import Client
 
 from base.clock import Clock
-from base.wire import encode
+from base.wire import convert, encode
 from journal.database import snapshot
 from journal.models import Event
 from journal.queries import head_seq
@@ -16,8 +16,11 @@ from m7site.exchange import Exchange
 from m7site.sandbox import market
 from m7site.verification import Verification
 from markets.models import Contract
-from members import actions as members
 from members.directory import SYSTEM, Directory, new_token
+from members.models import User
+from reference.kind import fields_of
+from reference.kinds import USERS
+from reference.register import editing
 from tests.support import demo_rows
 
 START = datetime(2027, 1, 12, 15, tzinfo=UTC)
@@ -103,18 +106,27 @@ class Rig:
         with self.journal.turn() as turn:
             return action(turn, actor=actor, **arguments)
 
+    def edit(self, method, *arguments, actor=SYSTEM):
+        with self.journal.turn() as turn, editing(turn, actor=actor) as register:
+            change = getattr(register, method)(*arguments)
+        return change.new
+
+    def create(self, kind, **fields):
+        return self.edit("create", kind, convert(fields, kind.shape))
+
+    def change(self, kind, key, **fields):
+        return self.edit("change", kind, key, fields_of(convert(fields, kind.change_shape)))
+
+    def switch(self, kind, key, action):
+        return self.edit("switch", kind, key, action)
+
     def caller(self, user):
         return self.journal.references[Directory].users[user]
 
     def add_user(self, code, role, member=None, groups=None):
-        self.act(
-            members.create_user,
-            code=code,
-            email=f"{code}@example.com",
-            name=code,
-            role=role,
-            member=member,
-            groups=groups or ([f"{member}-BG"] if member else []),
+        groups = groups or ([f"{member}-BG"] if member else [])
+        self.create(
+            USERS, code=code, name=code, email=f"{code}@example.com", role=role, member=member, balancing_groups=groups
         )
         self.logins[code] = {"token": new_token()}
         self.act(add_token, user=code, name="test", token=self.logins[code]["token"], real_time=START)
@@ -149,6 +161,30 @@ class Rig:
         else:
             response = Client().generic(method, url, content, "application/json", headers=self.headers(user))
         return Answer(response.status_code, response.json())
+
+    def operate(self, method, path, body=None):
+        """A call by the operator that must succeed."""
+        answer = self.request(OPERATOR, method, path, body)
+        assert answer.status in (200, 201), answer
+        return answer.body
+
+    def refused(self, method, path, body=None):
+        """The code and the field with which a call by the operator is refused."""
+        error = self.request(OPERATOR, method, path, body).error
+        return error["code"], error.get("field")
+
+    def browser(self, user):
+        client = Client()
+        if user:
+            client.force_login(User.objects.get(code=user))
+        return client
+
+    def states(self):
+        return [order["state"] for order in self.results(OPERATOR, "orders/?page_size=1000")]
+
+    def told(self, user, query=""):
+        """The ids of a user's messages, oldest first, without those of the daily reset."""
+        return [m["id"] for m in reversed(self.results(user, f"messages/{query}")) if m["key"] != "cash_limits_reset"]
 
     def get(self, user, path):
         answer = self.request(user, "GET", path)

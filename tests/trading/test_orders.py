@@ -2,8 +2,8 @@
 
 import pytest
 
-from members import actions as members
 from members.roles import Role
+from reference import kinds
 from tests.support.rig import HALF_HOUR, OPERATOR, A, B, C
 from trading import actions
 
@@ -184,7 +184,7 @@ def test_another_members_order_looks_like_none(rig):
 
 
 def test_a_colleague_may_change_the_orders_of_its_own_groups_only(rig):
-    rig.act(members.create_balancing_group, code="OTHER", name="Other", member="TM001")
+    rig.create(kinds.GROUPS, code="OTHER", name="Other", member="TM001")
     colleague = rig.add_user("COLLEAGUE", Role.TRADER, "TM001")
     stranger = rig.add_user("STRANGER", Role.TRADER, "TM001", groups=["OTHER"])
     rig.buy(A, 5, 50)

@@ -12,9 +12,9 @@ from base.errors import UNAVAILABLE
 from journal import sequencer
 from journal.turn import EVENTS
 from logins.actions import revoke_tokens
-from members import actions as members
 from members import sockets
-from members.models import State, User
+from members.models import User
+from reference import kinds
 from tests.support.live import eventually, open_socket
 from tests.support.rig import OPERATOR, START, A, B, C
 from tests.trading.test_rest import bad_bodies
@@ -263,7 +263,7 @@ def test_losing_access_closes_the_socket_without_waiting_for_a_heartbeat(live, r
     monkeypatch.setattr(sockets, "HEARTBEAT_SECONDS", 3_600)
     suspended, revoked = live.socket(A), live.socket(B)
 
-    rig.act(members.set_user_state, code=A, state=State.SUSPENDED)
+    rig.switch(kinds.USERS, A, "suspend")
     rig.act(revoke_tokens, user=B, name="demo", real_time=START)
 
     assert closing(suspended) == closing(revoked) == 4403

@@ -9,10 +9,11 @@ from base.services import service
 from journal.journal import Journal
 from logins import actions, links
 from m7site import founding
-from members.actions import set_user_state
 from members.directory import SYSTEM
 from members.models import State, User
 from members.roles import Role
+from reference.kinds import USERS
+from reference.register import editing
 
 
 class Command(BaseCommand):
@@ -33,7 +34,8 @@ class Command(BaseCommand):
                     raise CommandError(f"No user has the code or e-mail address {who}.")
                 is_reactivated = user.role == Role.OPERATOR and user.state == State.SUSPENDED
                 if is_reactivated:
-                    set_user_state(turn, actor=SYSTEM, code=user.code, state=State.ACTIVE)
+                    with editing(turn, actor=SYSTEM) as register:
+                        register.switch(USERS, user.code, "activate")
                 grant = actions.recover(turn, actor=SYSTEM, user=user.code)
             link = links.site_url() + links.path_for(grant.user, grant.until)
         self.stdout.write(

@@ -1,4 +1,4 @@
-"""The pages that span apps: the operator's dashboard and the message panel."""
+"""Where each role lands, and the operator's dashboard."""
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -8,12 +8,12 @@ from journal.journal import Journal
 from markets.listing import Listing
 from members.access import page
 from members.directory import Caller
-from members.models import Member
+from members.models import NOT_DELETED, Member
 from members.roles import Right
-from messages.queries import notices_for
 from risk.queries import balances
 from throttling.gate import Gate
 from trading.queries import trades_seen_by
+from webgui import checklist
 
 PANEL_ROWS = 30
 MAX_MEMBERS_SHOWN = 200
@@ -21,32 +21,37 @@ MAX_MEMBERS_SHOWN = 200
 
 @page(Right.READ_MARKET)
 def home(request: HttpRequest, caller: Caller) -> HttpResponse:
-    return redirect("dashboard" if caller.may(Right.SUPERVISE) else "trading")
+    if caller.may(Right.SUPERVISE):
+        return redirect("dashboard")
+    return redirect("members" if caller.may(Right.READ_MEMBERS) else "trading")
 
 
 @page(Right.SUPERVISE)
 def dashboard(request: HttpRequest, caller: Caller) -> HttpResponse:
-    return render(request, "m7site/dashboard.html")
+    return render(request, "webgui/dashboard.html")
 
 
 @page(Right.SUPERVISE)
 def members_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
     """Members that need attention come first, so that they are among those shown."""
-    members = list(Member.objects.order_by("code"))
+    members = list(Member.objects.filter(NOT_DELETED).order_by("code"))
     currencies, gate = service(Journal).references[Listing].currencies, service(Gate)
     cash = balances([member.code for member in members], currencies)
     rows = [(m, [cash[m.code, currency] for currency in currencies], gate.status(m.code)) for m in members]
     rows.sort(key=lambda row: row[2].status == "NO_RESTRICTION" and all(b.current >= 0 for b in row[1]))
     context = {"currencies": currencies, "rows": rows[:MAX_MEMBERS_SHOWN], "hidden": len(rows[MAX_MEMBERS_SHOWN:])}
-    return render(request, "m7site/members_panel.html", context)
+    return render(request, "webgui/members_panel.html", context)
 
 
 @page(Right.SUPERVISE)
 def trades_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
     trades = trades_seen_by(caller.member).select_related("contract__product").order_by("-id")
-    return render(request, "m7site/trades_panel.html", {"trades": trades[:PANEL_ROWS]})
+    return render(request, "webgui/trades_panel.html", {"trades": trades[:PANEL_ROWS]})
 
 
-@page(Right.READ_MARKET)
-def messages_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
-    return render(request, "messages/panel.html", {"notices": notices_for(caller.audiences)[:PANEL_ROWS]})
+@page(Right.SUPERVISE)
+def switch_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
+    is_sweeping = bool(service(Journal).references[Listing].sweep_due_at)
+    steps = checklist.steps()
+    context = {"is_sweeping": is_sweeping, "steps": steps, "next_step": next((s for s in steps if not s.is_done), None)}
+    return render(request, "webgui/switch_panel.html", context)

@@ -1,0 +1,83 @@
+"""Makes the demo exchange large, for `lists.py`.
+
+Members and users go through the actions. Orders, trades and notices are written straight into their tables, as ten
+days would have left them: a million through the gateway would take longer than a benchmark should.
+"""
+
+import random
+from datetime import timedelta
+
+from django.db import connection, transaction
+
+from base.services import service
+from base.units import ONE
+from base.wire import Amount
+from journal.journal import Journal
+from markets.models import Contract
+from members.directory import SYSTEM
+from members.roles import Role
+from messages.models import Notice
+from reference import kinds, records
+from reference.register import editing
+from risk.actions.cash_limits import NewCashLimit, create_limit
+from trading.cash import TRADES
+from trading.market import ORDERS
+from trading.order import ACTIVE, BUY, ENDED, SELL, Order
+from trading.trade import Trade
+
+PRODUCTS = ("Intraday_Hour_Power", "Intraday_Quarter_Hour_Power")
+DAYS = 10
+OPEN_SHARE = 0.05
+BATCH = 50_000
+FIRST_SEQ = 10**9
+"""Clear of the events that the running server writes."""
+
+
+def fill(*, members: int, users: int, orders: int) -> None:
+    journal = service(Journal)
+    traders = [(f"M{n % members:03}", f"U{n:04}") for n in range(users)]
+    with journal.turn() as turn:
+        with editing(turn, actor=SYSTEM) as register:
+            for member, _ in traders[:members]:
+                register.create(kinds.MEMBERS, records.Member(member, f"Member {member}"))
+                register.create(kinds.GROUPS, records.BalancingGroup(f"{member}-BG", member, member, PRODUCTS, ("NL",)))
+            for member, user in traders:
+                email = f"{user}@example.com"
+                register.create(
+                    kinds.USERS, records.User(user, f"User {user}", email, Role.TRADER, member, (f"{member}-BG",))
+                )
+        for member, _ in traders[:members]:
+            create_limit(turn, actor=SYSTEM, new=NewCashLimit(member, "EUR", Amount(1_000_000)))
+    # The demo's first trader sends a tenth of all orders.
+    _trade(traders + [("TM001", "TRADER01")] * (users // 9), orders, journal)
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "ANALYZE" if connection.vendor == "postgresql" else "PRAGMA wal_checkpoint"
+        )  # As a day's running would.
+
+
+def _trade(traders: list[tuple[str, str]], count: int, journal: Journal) -> None:
+    chance, now = random.Random(7), journal.clock.now()
+    contracts = list(Contract.objects.filter(product__name__in=PRODUCTS).order_by("id").values_list("id", flat=True))
+    for first in range(1, count + 1, BATCH):
+        orders, trades, notices = [], [], []
+        for n in range(first, min(first + BATCH, count + 1)):
+            (member, user), at = chance.choice(traders), now - timedelta(days=DAYS) * (1 - n / count)
+            contract, is_open = contracts[(n - 1) * len(contracts) // count], n > count * (1 - OPEN_SHARE)
+            price, side, seq = chance.randrange(40, 60) * ONE, (BUY, SELL)[n % 2], FIRST_SEQ + n
+            who = (n, member, user, f"{member}-BG", contract, "NL", "NL", side, "NON", f"order-{n}", 0, "", at)
+            state = (
+                (price, ONE, 0, ONE, ACTIVE, "UADD", 1, seq) if is_open else (price, 0, ONE, ONE, ENDED, "FEXE", 2, 0)
+            )
+            orders.append(Order(*who, *state, at, seq))
+            if n % 4 == 0 and len(orders) > 1:
+                sides = (n, member, "NL", price, n - 1, orders[-2].member_id, "NL", -price)
+                trades.append(Trade(n // 4, seq, contract, "NL", price, ONE, "ACTI", BUY, at, *sides))
+            if n % 50 == 0:
+                notices.append(
+                    Notice(seq=seq, audience="everyone", kind_id=74, key="k", severity="info", text="Closed.", at=at)
+                )
+        with transaction.atomic():
+            ORDERS.write(orders)
+            TRADES.write(trades)
+            Notice.objects.bulk_create(notices)

@@ -1,0 +1,64 @@
+from typing import Any
+
+from journal.turn import Turn
+from markets import models
+from markets.listing import Listing
+from members.models import State
+from members.roles import Right
+from messages import refusals
+from reference.kind import Kind, Link
+from reference.records import DeliveryArea, MarketArea
+from reference.register import Register
+
+
+class MarketAreas(Kind[MarketArea]):
+    name = "market_area"
+    route = "market-areas"
+    model = models.MarketArea
+    shape = MarketArea
+    read_right = Right.READ_MARKET
+    reloads = (Listing,)
+    unique = ("name",)
+    unknown = refusals.UNKNOWN_MARKET_AREA
+    taken = refusals.MARKET_AREA_EXISTS
+
+    def orders(self, record: MarketArea) -> dict[str, Any]:
+        return {"market_area": record.code}
+
+
+MARKET_AREAS = MarketAreas()
+
+
+class DeliveryAreas(Kind[DeliveryArea]):
+    name = "delivery_area"
+    route = "delivery-areas"
+    model = models.DeliveryArea
+    shape = DeliveryArea
+    read_right = Right.READ_MARKET
+    reloads = (Listing,)
+    links = {"market_area": Link(MARKET_AREAS, refusals.MARKET_AREA_IN_USE)}
+    unique = ("name",)
+    unknown = refusals.UNKNOWN_AREA
+    taken = refusals.AREA_EXISTS
+
+    def orders(self, record: DeliveryArea) -> dict[str, Any]:
+        return {"area": record.code}
+
+    def check(self, register: Register, old: DeliveryArea | None, new: DeliveryArea) -> DeliveryArea:
+        if old is None:
+            return new
+        is_deleted = new.state == State.DELETED
+        if not register.listing.is_halted and (new.code, None) not in register.listing.halts:
+            raise (refusals.AREA_DELETED_UNHALTED if is_deleted else refusals.AREA_CHANGED_UNHALTED)(area=new.code)
+        if is_deleted or new.market_area != old.market_area:  # An order cannot move to another book.
+            field = None if is_deleted else "market_area"
+            register.forbid_orders(refusals.AREA_HAS_ORDERS, self.title(new), field=field, **self.orders(new))
+        return new
+
+    def after(self, turn: Turn, old: DeliveryArea | None, new: DeliveryArea) -> None:
+        if new.state == State.DELETED:
+            models.Halt.objects.filter(area=new.code).delete()
+            turn.reference_changed(Listing)
+
+
+DELIVERY_AREAS = DeliveryAreas()

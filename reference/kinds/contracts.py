@@ -1,0 +1,98 @@
+"""Schedules make most contracts. An operator may add one, move its opening or its close, or close it now."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from msgspec.structs import replace
+
+from base.clock import EPOCH, TICK, instant_text
+from base.errors import INVALID_FIELD
+from journal import audiences
+from journal.turn import Turn
+from markets import lifecycle, models
+from markets.listing import Listing
+from members.roles import Right
+from messages import notices, refusals
+from messages.actions import announce
+from reference.kind import Kind, Link, Switch, differences
+from reference.kinds.products import PRODUCTS
+from reference.records import Contract
+from reference.register import Register
+from trading.queries import last_trade_at
+
+State = models.Contract.State
+
+GRID_MINUTES = {"delivery_start": 15, "delivery_end": 15, "opens_at": 5, "closes_at": 5}
+YEARS = range(1971, 2201)
+MAX_DELIVERY = timedelta(days=366)
+
+
+class Contracts(Kind[Contract]):
+    name = "contract"
+    route = "contracts"
+    model = models.Contract
+    shape = Contract
+    key = "id"
+    read_right = Right.READ_MARKET
+    reloads = (Listing,)
+    links = {"product": Link(PRODUCTS, None)}
+    fixed = dict.fromkeys(("product", "delivery_start", "delivery_end"), refusals.FIXED_FIELD)
+    derived = ("id",)
+    switches = {"close": Switch(State.CLOSED, "closed")}
+    final_state = State.CLOSED
+    unknown = refusals.UNKNOWN_CONTRACT
+    taken = refusals.CONTRACT_EXISTS
+    ended = refusals.CONTRACT_HAS_CLOSED
+
+    def title(self, record: Contract) -> str:
+        return f"Contract {record.name}"
+
+    def orders(self, record: Contract) -> dict[str, Any]:
+        return {"contract": record.id}
+
+    def check(self, register: Register, old: Contract | None, new: Contract) -> Contract:
+        now = register.now
+        if old and old.closes_at <= now:
+            raise self.ended(record=self.title(old))
+        if old and new.state == State.CLOSED:
+            # It closes as any other does, in batches, and strictly after its last trade.
+            return replace(old, closes_at=max(now, (last_trade_at(old.id) or EPOCH) + TICK))
+        changed = differences(old, new)
+        new = replace(new, **{name: _on_grid(new, name) for name in GRID_MINUTES if name in changed})
+        if old and "opens_at" in changed and old.opens_at <= now:
+            raise refusals.CONTRACT_HAS_OPENED(field="opens_at")
+        if new.closes_at <= now:
+            raise refusals.CONTRACT_ENDS_IN_PAST(field="closes_at")
+        for field, is_valid, cause in (
+            ("delivery_end", new.delivery_start < new.delivery_end, "after delivery_start"),
+            ("delivery_end", new.delivery_end - new.delivery_start <= MAX_DELIVERY, "within a year of delivery_start"),
+            ("closes_at", new.opens_at < new.closes_at, "after opens_at"),
+            ("closes_at", new.closes_at <= new.delivery_start, "at or before delivery_start"),
+        ):
+            if not is_valid:
+                raise refusals.CONTRACT_TIMES_REVERSED(field=field, cause=cause)
+        others = models.Contract.objects.filter(product__name=new.product).exclude(id=old.id if old else 0)
+        if twin := others.filter(delivery_start=new.delivery_start, delivery_end=new.delivery_end).first():
+            raise self.taken(field="delivery_start", record=f"Contract {twin.name}")
+        if "name" in changed and new.name.isprintable() and (twin := others.filter(name=new.name).first()):
+            raise self.taken(field="name", record=f"Contract {twin.id}")
+        return replace(new, id=old.id if old else 0, state=State.OPEN if new.opens_at <= now else State.PENDING)
+
+    def after(self, turn: Turn, old: Contract | None, new: Contract) -> None:
+        if new.closes_at <= turn.now:
+            lifecycle.close(turn, contract=turn.reference(Listing).contracts[new.id])
+        elif old and (old.opens_at, old.closes_at) != (new.opens_at, new.closes_at):
+            times = {"opens": instant_text(new.opens_at), "closes": instant_text(new.closes_at)}
+            announce(turn, notices.CONTRACT_MOVED, audiences.EVERYONE, product=new.product, contract=new.name, **times)
+
+
+def _on_grid(contract: Contract, field: str) -> datetime:
+    instant: datetime = getattr(contract, field)
+    if instant.year not in YEARS:
+        raise INVALID_FIELD(field=field, cause=f"must be in the years {YEARS[0]} to {YEARS[-1]}")
+    if (instant - EPOCH) % timedelta(minutes=GRID_MINUTES[field]):
+        raise refusals.CONTRACT_OFF_GRID(field=field, minutes=GRID_MINUTES[field])
+    return instant.astimezone(UTC)
+
+
+CONTRACTS = Contracts()

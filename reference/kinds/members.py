@@ -1,0 +1,111 @@
+"""Members and their balancing groups."""
+
+from dataclasses import replace as vary
+from typing import Any
+
+from msgspec.structs import replace
+
+from journal import audiences
+from journal.turn import Turn
+from markets.listing import Listing
+from members import models
+from members.directory import Directory
+from members.models import State
+from members.requests import Hibernate
+from members.roles import Right, Role
+from messages import notices, refusals
+from messages.actions import announce
+from reference.kind import ACTIVATE, DELETE, SUSPEND, Kind, Link
+from reference.kinds.areas import DELIVERY_AREAS
+from reference.kinds.products import PRODUCTS
+from reference.records import BalancingGroup, Member, Record
+from reference.register import Register
+
+
+def follow_suspension(
+    turn: Turn, old: Record | None, new: Record, orders: Hibernate, kinds: tuple[notices.Kind, notices.Kind], code: str
+) -> None:
+    """Hibernate on a suspension. Tell the member and the operators of it, and of its end, with one of `kinds`."""
+    if old is None or new.state in (old.state, State.DELETED):
+        return
+    if new.state == State.SUSPENDED and orders.member:
+        turn.ask(orders)
+    for audience in [audiences.OPERATORS, *([audiences.member(orders.member)] if orders.member else [])]:
+        announce(turn, kinds[new.state == State.ACTIVE], audience, code=code, member=orders.member)
+
+
+class Members(Kind[Member]):
+    name = "member"
+    route = "members"
+    model = models.Member
+    shape = Member
+    read_right = Right.READ_MEMBERS
+    reloads = (Directory,)
+    unique = ("name",)
+    derived = ("suspended_by",)
+    switches = {
+        "suspend": vary(SUSPEND, already=refusals.MEMBER_ALREADY_SUSPENDED, right=Right.SUSPEND_MEMBERS),
+        "activate": vary(ACTIVATE, already=refusals.MEMBER_ALREADY_ACTIVE, right=Right.SUSPEND_MEMBERS),
+        "delete": DELETE,
+    }
+    unknown = refusals.UNKNOWN_MEMBER
+    taken = refusals.MEMBER_EXISTS
+    ended = refusals.MEMBER_DELETED
+
+    def orders(self, record: Member) -> dict[str, Any]:
+        return {"member": record.code}
+
+    def check(self, register: Register, old: Member | None, new: Member) -> Member:
+        if old and old.state == new.state:
+            return new
+        if old and old.suspended_by == Role.OPERATOR != register.actor.role:
+            raise refusals.SUSPENDED_BY_OPERATOR(member=new.code)
+        return replace(new, suspended_by=str(register.actor.role) if new.state == State.SUSPENDED else None)
+
+    def after(self, turn: Turn, old: Member | None, new: Member) -> None:
+        kinds = notices.MEMBER_SUSPENDED, notices.MEMBER_ACTIVATED
+        follow_suspension(turn, old, new, Hibernate(member=new.code), kinds, new.code)
+
+
+MEMBERS = Members()
+
+
+class Groups(Kind[BalancingGroup]):
+    name = "balancing_group"
+    route = "balancing-groups"
+    model = models.BalancingGroup
+    shape = BalancingGroup
+    reloads = (Directory, Listing)
+    links = {
+        "member": Link(MEMBERS, refusals.MEMBER_IN_USE),
+        "products": Link(PRODUCTS, refusals.PRODUCT_IN_USE),
+        "areas": Link(DELIVERY_AREAS, refusals.AREA_HAS_GROUPS),
+    }
+    fixed = {"code": refusals.FIXED_FIELD, "member": refusals.GROUP_CHANGES_MEMBER}
+    switches = {"suspend": SUSPEND, "activate": ACTIVATE, "delete": DELETE}
+    unknown = refusals.UNKNOWN_GROUP
+    taken = refusals.GROUP_EXISTS
+
+    def orders(self, record: BalancingGroup) -> dict[str, Any]:
+        return {"member": record.member, "group": record.code}
+
+    def check(self, register: Register, old: BalancingGroup | None, new: BalancingGroup) -> BalancingGroup:
+        if old is None:
+            return new
+        title, own = self.title(new), self.orders(new)
+        if new.state == State.DELETED:
+            register.forbid_orders(refusals.GROUP_HAS_ORDERS, title, **own)
+        for name in sorted(set(old.products) - set(new.products)):
+            of = own | {"contract__product__name": name}
+            register.forbid_orders(refusals.GROUP_HAS_ORDERS, title, field="products", where=f" in {name}", **of)
+        for area in sorted(set(old.areas) - set(new.areas)):
+            of = own | {"area": area}
+            register.forbid_orders(refusals.GROUP_HAS_ORDERS_IN_AREA, title, field="areas", where=f" in {area}", **of)
+        return new
+
+    def after(self, turn: Turn, old: BalancingGroup | None, new: BalancingGroup) -> None:
+        kinds = notices.GROUP_SUSPENDED, notices.GROUP_ACTIVATED
+        follow_suspension(turn, old, new, Hibernate(member=new.member, group=new.code), kinds, new.code)
+
+
+GROUPS = Groups()

@@ -1,0 +1,85 @@
+"""Each kind of reference data as one immutable record: what REST, forms, files and the audit trail all speak."""
+
+from datetime import datetime, time
+from typing import Annotated
+
+from msgspec import Meta
+
+from base.wire import Amount, Input
+from members.roles import Role
+
+Instant = Annotated[datetime, Meta(tz=True)]
+Codes = Annotated[tuple[str, ...], Meta(max_length=1_000)]
+Narrowing = Annotated[Codes, Meta(description="With none, the user has all that its balancing groups have.")]
+
+
+class Record(Input, frozen=True, kw_only=True):
+    state: str = "active"
+    revision: Annotated[
+        int, Meta(description="Rises with each change. Send it with a change to overwrite nothing.")
+    ] = 0
+
+
+class Member(Record, frozen=True):
+    code: str
+    name: str
+    suspended_by: Annotated[str | None, Meta(description="The role that suspended it. Set by the exchange.")] = None
+
+
+class BalancingGroup(Record, frozen=True):
+    code: str
+    name: str
+    member: str
+    products: Codes = ()
+    areas: Codes = ()
+
+
+class User(Record, frozen=True):
+    code: str
+    name: str
+    email: Annotated[str | None, Meta(description="The login. Null once the user is deleted.")]
+    role: Annotated[str, Meta(description=f"One of {', '.join(Role.values)}.")]
+    member: str | None = None
+    balancing_groups: Codes = ()
+    default_group: Annotated[str | None, Meta(description="If null, the first of its groups.")] = None
+    products: Narrowing = ()
+    areas: Narrowing = ()
+
+
+class MarketArea(Record, frozen=True):
+    code: str
+    name: str
+
+
+class DeliveryArea(Record, frozen=True):
+    code: str
+    name: str
+    market_area: str
+
+
+class Product(Record, frozen=True):
+    name: str
+    currency: str
+    areas: Codes
+    time_zone: str
+    period_minutes: int
+    tick: Amount
+    min_price: Amount
+    max_price: Amount
+    lot: Amount
+    max_quantity: Amount
+    min_quantity: Amount | None = None
+    opens_days_before: int = 1
+    opens_time: Annotated[time, Meta(tz=False, description="Such as 15:00:00, in its time zone.")] = time(15)
+    closes_minutes_before: int = 5
+    cash_limit_enabled: bool = True
+
+
+class Contract(Record, frozen=True):
+    product: str
+    name: str
+    delivery_start: Instant
+    delivery_end: Instant
+    opens_at: Instant
+    closes_at: Instant
+    id: Annotated[int, Meta(description="Set by the exchange.")] = 0

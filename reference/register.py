@@ -1,0 +1,228 @@
+"""Every change to reference data, from a page, REST or a file.
+
+A register checks changes against its own copy of the records and writes nothing until `commit`. So a file's
+preview needs no turn, and thousands of rows hold the turn for a few statements.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Generic, Self
+
+from msgspec.structs import asdict, replace
+
+from base.errors import INVALID_FIELD, Reason
+from base.records import check_code, check_fields
+from journal.database import keep_alive
+from journal.memory import References
+from journal.turn import Turn
+from markets.listing import Listing
+from members.directory import Caller, Directory
+from members.roles import Right
+from messages import refusals
+from reference import store
+from reference.kind import Kind, R, differences
+from trading.queries import count_open
+
+CHANGES_PER_SIGN_OF_LIFE = 1_000
+
+
+@dataclass
+class Change(Generic[R]):
+    kind: Kind[R]
+    old: R | None
+    new: R
+    done: str
+
+    @property
+    def values(self) -> tuple[dict[str, Any] | None, dict[str, Any]]:
+        """The old and the new values of the fields that differ."""
+        changed = differences(self.old, self.new)
+        old, new = ({name: values[side] for name, values in changed.items()} for side in (0, 1))
+        return old if self.old else None, new
+
+
+class Register:
+    def __init__(self, *, actor: Caller, now: datetime, directory: Directory, listing: Listing) -> None:
+        self.actor, self.now, self.listing = actor, now, listing
+        self.changes: list[Change[Any]] = []
+        self._directory = directory
+        self._records: dict[Kind[Any], dict[Any, Any]] = {}
+        self._holders: dict[tuple[Kind[Any], str], dict[str, Any]] = {}
+
+    @classmethod
+    def rehearsal(cls, references: References, *, actor: Caller, now: datetime) -> Self:
+        return cls(actor=actor, now=now, directory=references[Directory], listing=references[Listing])
+
+    def all(self, kind: Kind[R]) -> dict[Any, R]:
+        """A kind's records by key, with the changes so far."""
+        if kind not in self._records:
+            self._records[kind] = {kind.key_of(record): record for record in store.load(kind, store.rows_of(kind))}
+        return self._records[kind]
+
+    def get(self, kind: Kind[R], key: Any) -> R:
+        if kind.key in kind.derived:  # Contracts are too many to hold, and nothing links to them.
+            return store.get(kind, key)
+        if record := self.all(kind).get(key):
+            return record
+        raise kind.not_found(key)
+
+    def create(self, kind: Kind[R], record: R) -> Change[R]:
+        self._require(Right.OPERATE)
+        states = dict.fromkeys(("active", *(s.state for s in kind.switches.values() if s.state != kind.final_state)))
+        if record.state not in states:
+            raise INVALID_FIELD(field="state", cause=f"of a new {kind.label} must be {' or '.join(states)}")
+        if kind.key not in kind.derived:
+            check_code(kind.key_of(record), field=kind.key)
+        return self._put(kind, None, record, "created")
+
+    def change(self, kind: Kind[R], key: Any, fields: Mapping[str, Any]) -> Change[R]:
+        """Set some fields. With `revision` among them, only if nobody has changed the record since."""
+        self._require(Right.OPERATE)
+        old = self.get(kind, key)
+        self._check_revision(kind, old, fields.get("revision"))
+        new = _tidy(replace(old, **fields))
+        changed = differences(old, new)
+        if not changed:
+            return Change(kind, old, old, "")
+        if old.state == kind.final_state:
+            raise kind.ended(record=kind.title(old))
+        for name in changed:
+            if name == "state":
+                raise refusals.FIXED_FIELD(field=name, cause=f" like this; use {' or '.join(kind.switches)}")
+            if name in kind.fixed or name in kind.derived:
+                raise kind.fixed.get(name, refusals.FIXED_FIELD)(field=name, cause="")
+        return self._put(kind, old, new, "changed")
+
+    def switch(self, kind: Kind[R], key: Any, action: str, *, revision: int | None = None) -> Change[R]:
+        """Suspend, activate, delete and the like."""
+        switch = kind.switches[action]
+        self._require(switch.right)
+        old = self.get(kind, key)
+        if old.state == kind.final_state:
+            raise kind.ended(record=kind.title(old))
+        if old.state == switch.state:
+            raise switch.already(record=kind.title(old), state=old.state)
+        self._check_revision(kind, old, revision)
+        if switch.state == kind.final_state:
+            self._check_unused(kind, old)
+        return self._put(kind, old, replace(old, state=switch.state), switch.done)
+
+    def forbid_orders(
+        self, reason: Reason, title: str, *, field: str | None = None, where: str = "", **of: object
+    ) -> None:
+        """Refuse a change that would leave open orders without what they were entered under."""
+        if count := count_open(**of):
+            orders, them = ("1 open order", "it") if count == 1 else (f"{count:,} open orders", "them")
+            raise reason(field=field, record=title, orders=orders, where=where, them=them)
+
+    def commit(self, turn: Turn) -> None:
+        by_kind: dict[Kind[Any], dict[Any, tuple[Any, Any]]] = defaultdict(dict)
+        for change in self.changes:
+            net, key = by_kind[change.kind], change.kind.key_of(change.new)
+            net[key] = net[key][0] if key in net else change.old, change.new
+        for kind, net in by_kind.items():
+            keys = store.write_rows(kind, [new for _, new in net.values()])
+            if kind.key in kind.derived:
+                (change,) = (change for change in self.changes if change.kind is kind)
+                change.new = replace(change.new, **{kind.key: keys[0]})
+        for kind, net in by_kind.items():
+            store.write_lists(kind, list(net.values()))
+            for part in kind.reloads:
+                turn.reference_changed(part)
+        for change in self.changes:
+            kind, (old, new) = change.kind, change.values
+            subject = kind.key_of(change.new)
+            turn.audit(f"{kind.name}.{change.done}", actor=self.actor.code, subject=subject, old=old, new=new)
+            kind.after(turn, change.old, change.new)
+
+    def _require(self, right: Right) -> None:
+        self.actor = self._directory.require(self.actor, right)
+
+    def _put(self, kind: Kind[R], old: R | None, new: R, done: str) -> Change[R]:
+        new = _tidy(new)
+        self._check_links(kind, old, new)
+        new = kind.check(self, old, new)
+        new = replace(new, revision=old.revision + 1 if old else 1)
+        check_fields(store.to_row(kind, new), exclude=[*kind.links, *kind.derived, *kind.row_defaults()])
+        change = Change(kind, old, new, done if differences(old, new) else "")
+        if change.done:
+            if kind.key not in kind.derived:
+                self._keep(kind, old, new)
+            self.changes.append(change)
+            if len(self.changes) % CHANGES_PER_SIGN_OF_LIFE == 0:
+                keep_alive()
+        elif old:
+            change.new = old
+        return change
+
+    def _keep(self, kind: Kind[R], old: R | None, new: R) -> None:
+        """Remember a record, unless another holds its key or one of its unique fields."""
+        key, records = kind.key_of(new), self.all(kind)
+        holders = {name: self._holders_of(kind, name) for name in (kind.key, *kind.unique)}
+        for name, holder_of in holders.items():
+            holder = holder_of.get(_held(kind, new, name))
+            if holder is not None and (old is None or holder != key):
+                gone = ", which is deleted," if records[holder].state == kind.final_state else ""
+                raise kind.taken(field=name, record=kind.title(records[holder]) + gone)
+        for name, holder_of in holders.items():
+            if old:
+                holder_of.pop(_held(kind, old, name), None)
+            if value := _held(kind, new, name):
+                holder_of[value] = key
+        records[key] = new
+
+    def _holders_of(self, kind: Kind[R], name: str) -> dict[str, Any]:
+        if (kind, name) not in self._holders:
+            held = ((_held(kind, record, name), key) for key, record in self.all(kind).items())
+            self._holders[kind, name] = {value: key for value, key in held if value}
+        return self._holders[kind, name]
+
+    def _check_links(self, kind: Kind[R], old: R | None, new: R) -> None:
+        for name, link in kind.links.items():
+            for key in sorted(_named(new, name) - (_named(old, name) if old else set())):
+                target = self.all(link.to).get(key)
+                if target is None:
+                    raise link.to.not_found(key, field=name)
+                if target.state == link.to.final_state:
+                    raise link.to.ended(field=name, record=link.to.title(target))
+
+    def _check_unused(self, kind: Kind[R], record: R) -> None:
+        for other, name, in_use in kind.referrers:
+            for user in self.all(other).values():
+                if user.state != other.final_state and kind.key_of(record) in _named(user, name):
+                    raise in_use(record=kind.title(record), user=f"{other.label} {other.key_of(user)}")
+
+    @staticmethod
+    def _check_revision(kind: Kind[R], record: R, sent: int | None) -> None:
+        if sent not in (None, record.revision):
+            title = f"{kind.label} {kind.key_of(record)}"
+            raise refusals.STALE_RECORD(field="revision", record=title, sent=sent, current=record.revision)
+
+
+@contextmanager
+def editing(turn: Turn, *, actor: Caller) -> Iterator[Register]:
+    register = Register(actor=actor, now=turn.now, directory=turn.reference(Directory), listing=turn.reference(Listing))
+    yield register
+    register.commit(turn)
+
+
+def _tidy(record: R) -> R:
+    """One spelling for each value, so that a record equals itself after a trip through a file."""
+    fields = asdict(record).items()
+    texts = {name: value.strip() for name, value in fields if isinstance(value, str)}
+    lists = {name: tuple(sorted(set(value))) for name, value in fields if isinstance(value, tuple | list)}
+    return replace(record, **texts, **lists)
+
+
+def _held(kind: Kind[R], record: R, name: str) -> str:
+    """A deleted record frees its name and its address, but never its key. Letter case tells nothing apart."""
+    is_freed = record.state == kind.final_state and name != kind.key
+    return "" if is_freed else (getattr(record, name) or "").casefold()
+
+
+def _named(record: object, name: str) -> set[str]:
+    value = getattr(record, name)
+    return set(value) if isinstance(value, tuple) else {value} - {None}

@@ -1,0 +1,172 @@
+"""The operator's forms and confirmations."""
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+
+from members.roles import Role
+from reference import kinds
+from tests.support.rig import HOUR, OPERATOR, A, B
+from tests.webgui.support import errors_of, text_of
+
+
+@pytest.fixture
+def operator(rig):
+    return rig.browser(OPERATOR)
+
+
+def as_shown(client, url):
+    """What a browser would send if nothing were typed."""
+    form = client.get(url).context["form"]
+    return {
+        field.name: field.value() for field in form if field.value() not in (None, False) and not field.field.disabled
+    }
+
+
+def test_a_refused_form_keeps_what_was_typed_and_marks_the_field(rig, operator):
+    typed = as_shown(operator, "/products/-/new/") | {
+        "name": "Peak",
+        "areas": ["NL"],
+        "min_price": "10",
+        "max_price": "5",
+    }
+
+    page = operator.post("/products/-/new/", typed)
+
+    assert errors_of(page) == {"max_price": '"Highest price" must be above "Lowest price".'}
+    assert all(part in page.text for part in ('value="Peak"', 'value="5"', 'aria-invalid="true"'))
+    assert list(errors_of(operator.post("/products/-/new/", typed | {"max_price": "45,5"}))) == ["max_price"]
+    assert operator.post("/products/-/new/", typed | {"max_price": "45.5"}).url == "/products/Peak/"
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "members/TM001",
+        "balancing-groups/TM001-BG",
+        f"users/{A}",
+        "users/CLEARING",
+        f"products/{HOUR}",
+        "contracts/30",
+        "market-areas/DE",
+        "delivery-areas/NL",
+    ],
+)
+def test_saving_a_form_as_it_is_shown_changes_nothing(rig, operator, path):
+    before = rig.seq
+
+    page = operator.post(f"/{path}/edit/", as_shown(operator, f"/{path}/edit/"), follow=True)
+
+    assert ("Nothing was different" in text_of(page), rig.seq) == (True, before)
+
+
+def test_the_second_of_two_operators_is_told_and_overwrites_nothing(rig, operator):
+    url, colleague = "/members/TM001/edit/", rig.browser(rig.add_user("SECOND", Role.OPERATOR))
+    opened = as_shown(operator, url)
+    colleague.post(url, opened | {"name": "Theirs"})
+
+    for _ in ("first", "pressing Save again"):
+        page = operator.post(url, opened | {"name": "Mine"})
+        opened["revision"] = page.context["form"]["revision"].value()
+
+        assert all(
+            words in text_of(page)
+            for words in ("Someone else has changed member TM001", "SECOND", "Alder Energy → Theirs")
+        )
+        assert 'value="Mine"' in page.text
+    assert rig.get(OPERATOR, "members/TM001/")["name"] == "Theirs"
+
+
+def test_a_dangerous_change_first_says_how_many_orders_it_touches(rig, operator):
+    rig.buy(A, 1, 50)
+    rig.buy(A, 1, 50, area="DE-AMP")
+    rig.buy(A, 1, 50, state="HIBE")
+    rig.buy(B, 1, 50, contract=rig.hour - 1)
+
+    for url, words in {
+        "/members/TM001/suspend/": "hibernates 2 active orders",
+        "/balancing-groups/TM002-BG/suspend/": "hibernates 1 active order.",
+        f"/users/{A}/suspend/": "hibernates 2 active orders",
+        f"/products/{HOUR}/deactivate/": "hibernates 3 active orders",
+        f"/products/{HOUR}/edit/": "has 4 open orders",
+        f"/contracts/{rig.hour}/close/": "deletes 3 open orders",
+        f"/contracts/{rig.hour}/edit/": "has 3 open orders",
+        "/halts/halt/?scope=market": "hibernates 3 active orders",
+        "/halts/halt/?scope=area&market_area=DE": "hibernates 1 active order.",
+        f"/halts/halt/?scope=contract&contract={rig.hour}&area=NL": "hibernates 1 active order.",
+        "/orders/withdraw/?member=TM001&action=delete": "deletes 3 open orders",
+        "/orders/withdraw/?member=TM001&action=hibernate&area=NL": "hibernates 1 active order ",
+    }.items():
+        assert words in text_of(operator.get(url)), url
+    assert rig.states() == ["ACTI", "ACTI", "HIBE", "ACTI"]
+
+
+def test_a_change_that_cannot_be_made_says_so_and_offers_no_button(operator):
+    page = operator.get("/members/TM001/delete/")
+
+    assert "while balancing group TM001-BG refers to it" in text_of(page)
+    assert 'id="confirm"' not in page.text
+
+
+def test_confirming_halts_resumes_and_withdraws(rig, operator):
+    rig.buy(A, 1, 50)
+
+    assert "You have halted delivery area NL" in text_of(operator.post("/halts/halt/?scope=area&area=NL", follow=True))
+    assert "1 area halted" in rig.browser(A).get("/state/").text
+    assert "halted already" in text_of(operator.post("/halts/halt/?scope=area&area=NL"))
+    operator.post("/halts/resume/?scope=area&area=NL")
+    operator.post("/orders/withdraw/?member=TM001&action=delete&order=1")
+
+    assert (rig.states(), rig.results(A, "halts/")) == (["IACT"], [])
+
+
+def test_a_limit_that_would_breach_is_saved_only_when_confirmed(rig, operator):
+    rig.buy(A, 1, 50)
+    url = f"/cash-limits/{rig.limit_id(A)}/"
+    typed = as_shown(operator, f"{url}edit/") | {"amount": "49.99"}
+
+    for page in (operator.post(f"{url}edit/", typed), operator.post(f"{url}delete/")):
+        assert "a breach that hibernates 1 active order" in text_of(page)
+    assert rig.states() == ["ACTI"]
+    operator.post(f"{url}edit/", typed | {"breach": "on"})
+
+    assert (rig.states(), rig.cash(A)["initial"]) == (["HIBE"], "49.99")
+    assert "Someone else has changed" in text_of(operator.post(f"{url}edit/", typed))
+
+
+def test_a_new_user_is_invited_and_only_a_trader_gets_a_member(rig, operator):
+    typed = as_shown(operator, "/users/-/new/?member=TM001") | {"code": "U1", "name": "U", "email": "u1@example.com"}
+
+    assert "/password/set/" in text_of(operator.post("/users/-/new/", typed))
+    operator.post("/users/-/new/", typed | {"code": "U2", "email": "u2@example.com", "role": "clearing", "invite": ""})
+
+    assert [rig.get(OPERATOR, f"users/{code}/")["balancing_groups"] for code in ("U1", "U2")] == [["TM001-BG"], []]
+
+
+def test_a_contracts_times_are_the_exchanges_unless_they_have_an_offset(rig, operator):
+    typed = {"product": HOUR, "name": "Autumn", "opens_at": "2027-10-01 09:00", "closes_at": "2027-10-30 12:00"}
+    typed |= {"delivery_start": "2027-10-31 02:00", "delivery_end": "2027-10-31 06:00"}
+    assert list(errors_of(operator.post("/contracts/-/new/", typed))) == ["delivery_start"]
+
+    url = operator.post("/contracts/-/new/", typed | {"delivery_start": "2027-10-31 02:00+01:00"}).url
+
+    contract = rig.get(A, url[1:])
+    assert (contract["opens_at"], contract["delivery_start"]) == ("2027-10-01T07:00:00Z", "2027-10-31T01:00:00Z")
+
+
+def test_an_import_saves_only_what_its_preview_showed(rig, operator):
+    def send(**more):
+        file = SimpleUploadedFile("members.csv", b"code,name,state\nNEW,New,\nTM001,Renamed,suspended")
+        return operator.post("/members/-/import/", {"file": file, **more})
+
+    rig.buy(A, 1, 50)
+    preview = send()
+    assert "1 to create, 1 to change , 0 unchanged. This hibernates 1 active order." in text_of(preview)
+    rig.change(kinds.MEMBERS, "TM001", name="From a colleague")
+
+    again = send(digest=preview.context["plan"].digest)
+
+    assert "changed since the preview" in text_of(again)
+    assert "From a colleague → Renamed" in text_of(again)
+    assert rig.request(OPERATOR, "GET", "members/NEW/").status == 404
+    assert send(digest=again.context["plan"].digest)["HX-Redirect"] == "/members/"
+    assert rig.states() == ["HIBE"]

@@ -1,0 +1,91 @@
+"""What an operator does to a member's orders. No halt or suspension stands in its way."""
+
+from typing import Annotated, Literal
+
+import msgspec
+
+from base.wire import Id, Input, Label
+from journal import audiences
+from journal.turn import Turn
+from members.directory import Caller, Directory, require
+from members.models import BalancingGroup
+from members.roles import Right
+from messages import notices, refusals
+from messages.actions import announce
+from risk.ledger import Ledger
+from trading import checks, queries
+from trading.market import Market
+from trading.order import ACTIVE, ENDED, HIBERNATED
+
+MAX_IDS_AUDITED = 100
+
+
+class Withdrawal(Input, frozen=True):
+    """Applies to the member's open orders that match every filter given."""
+
+    action: Literal["hibernate", "delete"]
+    order: Id | None = None
+    user: Label | None = None
+    balancing_group: Label | None = None
+    contract: Id | None = None
+    area: Label | None = None
+
+
+class Withdrawn(msgspec.Struct):
+    count: Annotated[int, msgspec.Meta(description="How many orders were changed.")]
+
+
+def count(member: str, withdrawal: Withdrawal) -> int:
+    """How many orders it would change."""
+    state = ACTIVE if withdrawal.action == "hibernate" else None
+    return queries.count_open(member=member, state=state, **_filters(withdrawal))
+
+
+def withdraw(turn: Turn, *, actor: Caller, member: str, withdrawal: Withdrawal) -> Withdrawn:
+    require(turn, actor, Right.OPERATE)
+    _check(turn, member, withdrawal)
+    market, wanted = turn.keeper(Market), _filters(withdrawal).items()
+    state, last_action, done = (
+        (HIBERNATED, "AHIB", "hibernated") if withdrawal.action == "hibernate" else (ENDED, "ADEL", "deleted")
+    )
+    orders = [
+        order
+        for order in market.orders_of(turn, member)
+        if order.state != state and all(getattr(order, column) == value for column, value in wanted)
+    ]
+    for order in orders:
+        market.revise(turn, order, last_action, state=state, priority=0)
+    turn.keeper(Ledger).enforce(turn)
+    if orders:
+        ids = [order.id for order in orders[:MAX_IDS_AUDITED]]
+        turn.audit(f"member.orders_{done}", actor=actor.code, subject=member, new={"count": len(orders), "orders": ids})
+        which = f"order {ids[0]}" if len(orders) == 1 else f"{len(orders):,} orders"
+        for audience in (audiences.member(member), audiences.OPERATORS):
+            announce(turn, notices.ORDERS_WITHDRAWN, audience, done=done, orders=which, member=member)
+    return Withdrawn(len(orders))
+
+
+def _filters(withdrawal: Withdrawal) -> dict[str, object]:
+    columns = {
+        "id": withdrawal.order,
+        "user_id": withdrawal.user,
+        "group_id": withdrawal.balancing_group,
+        "contract_id": withdrawal.contract,
+        "area_id": withdrawal.area,
+    }
+    return {column: value for column, value in columns.items() if value}
+
+
+def _check(turn: Turn, member: str, withdrawal: Withdrawal) -> None:
+    """A misspelt filter must not pass for "nothing to withdraw"."""
+    directory = turn.reference(Directory)
+    directory.check_member(member)
+    if withdrawal.order:
+        order = turn.keeper(Market).find(withdrawal.order)
+        if order is None or order.member_id != member:
+            raise refusals.UNKNOWN_ORDER(field="order", order=withdrawal.order)
+    if (user := withdrawal.user) and (user not in directory.users or directory.users[user].member != member):
+        raise refusals.UNKNOWN_USER(field="user", user=f"{user} of member {member}")
+    if (group := withdrawal.balancing_group) and not BalancingGroup.objects.filter(code=group, member=member).exists():
+        raise refusals.GROUP_OF_OTHER_MEMBER(field="balancing_group", group=group, member=member)
+    checks.place(turn, contract=withdrawal.contract, area=withdrawal.area)

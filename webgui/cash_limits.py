@@ -1,0 +1,189 @@
+"""Members' cash limits: the list, and entering, changing and deleting one."""
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse, QueryDict
+from django.shortcuts import redirect, render
+from msgspec.structs import asdict
+
+from base import filters as text
+from base.services import service
+from base.units import cash_text
+from journal.journal import Journal
+from journal.turn import Turn
+from markets.listing import Listing
+from members.access import page
+from members.directory import Caller
+from members.roles import Right
+from messages import refusals
+from reference import kinds
+from risk import queries
+from risk.actions import cash_limits
+from risk.models import CashLimit
+from trading.order import ACTIVE
+from trading.queries import count_open
+from webgui import cells, filters
+from webgui.cells import Button, address, counted
+from webgui.confirmation import ConfirmationForm, confirm
+from webgui.forms import ActionForm, choice, line
+from webgui.lists import Column, ListPage, member_column
+
+CRUMBS = [("Cash limits", "/cash-limits/")]
+
+
+def _currencies() -> list[tuple[str, str]]:
+    return [(currency, currency) for currency in service(Journal).references[Listing].currencies]
+
+
+def _row_buttons(limit: CashLimit) -> object:
+    verbs = ("edit", "delete") if limit.kind == CashLimit.Kind.INTERNAL else ()
+    return cells.buttons(Button(verb.capitalize(), f"/cash-limits/{limit.id}/{verb}/") for verb in verbs)
+
+
+class CashLimits(ListPage):
+    name = "cash-limits"
+    title = "Cash limits"
+    right = Right.READ_CASH
+    default_sort = "member"
+    live = "cash reference"
+    empty = "A member's orders and trades must fit its cash limit. With none, it cannot buy at any price above zero."
+
+    class Filters(filters.Filters):
+        private = ("member",)
+        member = filters.record(kinds.MEMBERS)
+        currency = filters.Choice("Currency", _currencies)
+
+    def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
+        return queries.limits_seen_by(caller.member)
+
+    def fetch(self, rows: QuerySet[Any]) -> list[Any]:
+        limits = list(rows)
+        balances = queries.balances({limit.member_id for limit in limits}, {limit.currency for limit in limits})
+        for limit in limits:
+            limit.current = balances[limit.member_id, limit.currency].current
+        return limits
+
+    def columns(self, caller: Caller) -> Sequence[Column]:
+        return [
+            Column("id", "Id", sort="id", style="num text-secondary"),
+            member_column("member", "Member", caller, sort="member"),
+            Column("currency", ""),
+            _cash("amount", "Amount", sort="amount"),
+            Column("valid_from", "Valid from", value=lambda limit: str(limit.valid_from), sort="valid_from"),
+            Column("valid_to", "Valid to", value=lambda limit: str(limit.valid_to or ""), sort="valid_to"),
+            Column("kind", "Kind", lambda limit: limit.kind.capitalize(), sort="kind"),
+            Column("", "State", lambda limit: cells.badge("waiting") if limit.is_waiting else "In force"),
+            _cash("current", "The member has left"),
+            *([Column("", "Actions", _row_buttons, style="actions")] if caller.may(Right.OPERATE) else []),
+        ]
+
+    def buttons(self, caller: Caller, asked: QueryDict) -> Sequence[Button]:
+        new = Button("New cash limit", address("cash-limits-new", member=asked.get("member")), "btn-primary")
+        return [new] if caller.may(Right.OPERATE) else ()
+
+
+def _cash(name: str, label: str, *, sort: str = "") -> Column:
+    def show(limit: CashLimit) -> object:
+        return cells.with_unit(text.cash(getattr(limit, name)), limit.currency)
+
+    return Column(name, label, show, lambda limit: Decimal(cash_text(getattr(limit, name))), sort, "num")
+
+
+class LimitForm(ActionForm):
+    member = choice("Member")
+    currency = choice("Currency", help_text="One in which a product is traded.")
+    amount = line("Amount", "With a point for decimals, and no thousands separator.", placeholder="1000000.00")
+    valid_from = forms.DateField(
+        label="Valid from", help_text="If blank, today.", required=False, widget=forms.DateInput({"type": "date"})
+    )
+    valid_to = forms.DateField(
+        label="Valid to",
+        help_text="Inclusive. If blank, no end.",
+        required=False,
+        widget=forms.DateInput({"type": "date"}),
+    )
+    activation = choice("Takes effect", [("IMDT", "At once"), ("DLYD", "At the next limit reset")])
+
+    def values(self) -> dict[str, Any]:
+        return super().values() | {"confirm": "breach" in self.data}
+
+
+@page(Right.OPERATE)
+def new(request: HttpRequest, caller: Caller) -> HttpResponse:
+    form = LimitForm(request.POST or None, initial={"member": request.GET.get("member")})
+    form.offer("member", filters.keys_of(kinds.MEMBERS), blank="Choose…")
+    form.offer("currency", _currencies(), blank="Choose…")
+
+    def create(turn: Turn) -> CashLimit:
+        return cash_limits.create_limit(turn, actor=caller, new=form.read(cash_limits.NewCashLimit))
+
+    return _form_page(request, form, create, "New cash limit")
+
+
+@page(Right.OPERATE)
+def edit(request: HttpRequest, caller: Caller, limit_id: int) -> HttpResponse:
+    limit = cash_limits.find_limit(limit_id)
+    activation = CashLimit.Activation.DEFERRED if limit.is_waiting else CashLimit.Activation.IMMEDIATE
+    form = LimitForm(request.POST or None, initial=asdict(queries.show_limit(limit)) | {"activation": activation})
+    form.fields["revision"] = forms.IntegerField(widget=forms.HiddenInput)
+    for name, value in (("member", limit.member_id), ("currency", limit.currency)):
+        form.offer(name, [(value, value)])
+        form.fields[name].disabled = True
+
+    def change(turn: Turn) -> CashLimit:
+        return cash_limits.change_limit(
+            turn, actor=caller, limit_id=limit_id, change=form.read(cash_limits.CashLimitChange)
+        )
+
+    return _form_page(request, form, change, f"Edit cash limit {limit_id}")
+
+
+@page(Right.OPERATE)
+def delete(request: HttpRequest, caller: Caller, limit_id: int) -> HttpResponse:
+    def do(turn: Turn) -> CashLimit:
+        return cash_limits.delete_limit(turn, actor=caller, limit_id=limit_id, confirm="breach" in request.POST)
+
+    limit, form = cash_limits.find_limit(limit_id), ConfirmationForm(request)
+    back = address("cash-limits", member=limit.member_id)
+    if form.submit(do):
+        messages.success(request, f"Cash limit {limit_id} was deleted.")
+        return redirect(back)
+    consequences = [
+        f"This deletes the limit of {cash_text(limit.amount)} {limit.currency} of {limit.member_id}, at once.",
+        "If that would breach the member and hibernate its orders, you are asked again.",
+    ]
+    breach = _breach(form, limit.member_id, limit.currency)
+    return confirm(
+        request,
+        form,
+        title=f"Delete cash limit {limit_id}?",
+        verb=Button("Delete", back, "btn-danger"),
+        rehearse=lambda: consequences[: 1 if breach else 2],
+        crumbs=CRUMBS,
+        breach=breach,
+    )
+
+
+def _form_page(request: HttpRequest, form: LimitForm, action: Callable[[Turn], CashLimit], title: str) -> HttpResponse:
+    if limit := form.submit(action):
+        messages.success(request, f"The cash limit of {limit.member_id} was saved.")
+        return redirect("members-detail", limit.member_id)
+    context: dict[str, object] = {"form": form, "title": title, "back": address("cash-limits"), "crumbs": CRUMBS}
+    if form.refusal:
+        context["breach"] = _breach(form, str(form["member"].value()), str(form["currency"].value()))
+    return render(request, "webgui/form.html", context)
+
+
+def _breach(form: ActionForm, member: str, currency: str) -> str:
+    """Turn the refusal of a change that would breach a member into a question."""
+    if not form.refusal or form.refusal.reason is not refusals.WOULD_BREACH:
+        return ""
+    form.refusal = None
+    form.errors.clear()
+    count = count_open(member=member, contract__product__currency=currency, state=ACTIVE)
+    return f"This takes {member} below zero in {currency}, a breach that hibernates {counted(count, 'active order')}."

@@ -1,0 +1,90 @@
+"""The steps from an empty exchange to its first trade."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
+
+from markets.models import DeliveryArea, MarketArea, Product
+from members.models import NOT_DELETED, BalancingGroup, Member, State, User
+from members.roles import Role
+from risk.queries import limits_seen_by
+from trading.models import Trade
+from webgui.cells import Button, address
+
+
+class Step(NamedTuple):
+    title: str
+    why: str
+    is_done: bool
+    button: Button
+
+
+def steps() -> list[Step]:
+    """None once the exchange has traded."""
+    return [] if Trade.objects.exists() else list(_steps())
+
+
+def next_step() -> Step | None:
+    return next((step for step in steps() if not step.is_done), None)
+
+
+def _steps() -> Iterator[Step]:
+    member = Member.objects.filter(NOT_DELETED).values_list("code", flat=True).order_by("code").first()
+    groups = BalancingGroup.objects.filter(NOT_DELETED)
+    assigned = groups.filter(products__isnull=False, areas__isnull=False).values_list("member", flat=True).first()
+    traders = User.objects.filter(role=Role.TRADER, state=State.ACTIVE).order_by("code")
+    trader = traders.first()
+    yield Step(
+        "Create a market area",
+        "It has one order book for each contract.",
+        MarketArea.objects.filter(NOT_DELETED).exists(),
+        Button("New market area", address("market-areas-new")),
+    )
+    yield Step(
+        "Create a delivery area",
+        "Every order names one.",
+        DeliveryArea.objects.filter(NOT_DELETED).exists(),
+        Button("New delivery area", address("delivery-areas-new")),
+    )
+    yield Step(
+        "Create an active product",
+        "Its schedule makes the contracts.",
+        Product.objects.filter(state=Product.State.ACTIVE).exists(),
+        Button("New product", address("products-new")),
+    )
+    yield Step(
+        "Create a member", "A company that trades here.", bool(member), Button("New member", address("members-new"))
+    )
+    yield Step(
+        "Give it a balancing group",
+        "With the products and delivery areas that it may trade.",
+        bool(assigned),
+        Button("New balancing group", address("balancing-groups-new", member=member)),
+    )
+    yield Step(
+        "Enter its first cash limit",
+        "Without one, it cannot buy at any price above zero.",
+        limits_seen_by("").exists(),
+        Button("New cash limit", address("cash-limits-new", member=assigned or member)),
+    )
+    yield Step(
+        "Create a trader",
+        "A user of that member.",
+        bool(trader),
+        Button("New user", address("users-new", member=assigned or member)),
+    )
+    yield Step(
+        "Invite the trader",
+        "The invitation, on the user's page, has the link with which it sets its password.",
+        traders.exclude(password__startswith=UNUSABLE_PASSWORD_PREFIX).exists(),
+        Button(f"Go to {trader.code}", address("users-detail", trader.code))
+        if trader
+        else Button("Users", address("users")),
+    )
+    yield Step(
+        "See the first trade",
+        "Traders enter a buy and a sell at one price on their trading screen. One member may be on both sides.",
+        False,
+        Button("Watch the market", address("trading")),
+    )

@@ -1,0 +1,91 @@
+"""What the pages' forms share. A form only collects; the action decides, and its refusal marks the field."""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+from django import forms
+
+from base.errors import Refusal
+from base.services import service
+from base.wire import convert
+from journal.journal import Journal
+from journal.turn import Turn
+from messages import refusals
+from webgui.filters import Select
+
+F = TypeVar("F", bound=forms.Field)
+T = TypeVar("T")
+
+
+def under(heading: str, field: F) -> F:
+    """Start a section of the form with this field."""
+    field.heading = heading  # type: ignore[attr-defined]
+    return field
+
+
+def line(label: str, help_text: str = "", *, required: bool = True, **attrs: str) -> forms.CharField:
+    widget = forms.TextInput({"autocomplete": "off", **attrs})
+    return forms.CharField(label=label, help_text=help_text, required=required, widget=widget)
+
+
+def choice(
+    label: str, choices: Iterable[tuple[Any, str]] = (), help_text: str = "", *, required: bool = True
+) -> forms.ChoiceField:
+    return forms.ChoiceField(label=label, choices=choices, help_text=help_text, required=required, widget=Select)
+
+
+def several(label: str, help_text: str = "", *, required: bool = False) -> forms.MultipleChoiceField:
+    return forms.MultipleChoiceField(
+        label=label, help_text=help_text, required=required, widget=forms.CheckboxSelectMultiple
+    )
+
+
+class ActionForm(forms.Form):
+    refusal: Refusal | None = None
+
+    @property
+    def is_stale(self) -> bool:
+        return self.refusal is not None and self.refusal.reason is refusals.STALE_RECORD
+
+    def offer(self, name: str, choices: list[tuple[str, str]], *, blank: str | None = None) -> None:
+        """Fill a choice. One that must be made and has a single option starts with that chosen."""
+        field: Any = self.fields[name]
+        field.choices = choices if blank is None else [("", blank), *choices]
+        if len(choices) == 1 and field.required and not self.initial.get(name):
+            self.initial[name] = [choices[0][0]] if isinstance(field, forms.MultipleChoiceField) else choices[0][0]
+
+    def values(self) -> dict[str, Any]:
+        """What was typed into the fields that can be changed. A blank one is None."""
+        typed = {name: value for name, value in self.cleaned_data.items() if not self.fields[name].disabled}
+        return {name: None if value == "" else value for name, value in typed.items()}
+
+    def read(self, shape: type[T]) -> T:
+        return convert(self.values(), shape)
+
+    def submit(self, action: Callable[[Turn], T]) -> T | None:
+        """Run an action that gives something true, in a turn. If it is refused, the form says why."""
+        if not self.is_valid():
+            return None
+        try:
+            with service(Journal).turn() as turn:
+                return action(turn)
+        except Refusal as refusal:
+            self.refuse(refusal)
+        return None
+
+    def refuse(self, refusal: Refusal) -> None:
+        self.refusal = refusal
+        name = re.split(r"[.\[]", refusal.field or "")[0]
+        is_shown = name in self.fields and not self[name].is_hidden
+        self.add_error(name if is_shown else None, self._in_labels(refusal.message, name))
+
+    def _in_labels(self, message: str, about: str) -> str:
+        """Name fields as the form does."""
+
+        def label(found: re.Match[str]) -> str:
+            name = found[0]
+            is_field = name in self.fields and ("_" in name or (name == about and found.start() == 0))
+            return f'"{self[name].label}"' if is_field else name
+
+        return re.sub(r"\b[a-z_]+\b", label, message)

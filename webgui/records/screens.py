@@ -1,0 +1,231 @@
+"""What each kind of record's list and detail page show."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple
+
+from django.db.models import QuerySet
+from django.http import QueryDict
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from base.services import service
+from journal.journal import Journal
+from markets.listing import Listing
+from members.directory import Caller
+from members.roles import Right, Role
+from reference import files, kinds, store
+from reference.kind import Kind
+from webgui import cells, filters
+from webgui.cells import Button, address
+from webgui.lists import Column, ListPage
+from webgui.records import forms
+
+_WORDS: dict[str, dict[Any, Any]] = {"role": dict(Role.choices), "period_minutes": forms.PERIOD_NAMES}
+
+
+class Related(NamedTuple):
+    """Another list, filtered to one record, on that record's page."""
+
+    name: str
+    parameter: str
+
+
+def _state(kind: Kind[Any]) -> filters.Choice:
+    return filters.one_of("State", kind.states, any_="Not deleted")
+
+
+class Screen(ListPage):
+    form: ClassVar[type[forms.RecordForm]]
+    listed: ClassVar[tuple[str, ...]]
+    """The fields that the list shows, after the key."""
+    related: ClassVar[tuple[Related, ...]] = ()
+    default_sort = "code"
+
+    def __init__(self) -> None:
+        self.kind = self.form.kind
+        self.name, self.right, self.title = self.kind.route, self.kind.read_right, f"{self.kind.label.capitalize()}s"
+
+    def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
+        return store.rows_of(self.kind) if asked.get("state") else store.in_state(self.kind, None)
+
+    def fetch(self, rows: QuerySet[Any]) -> list[Any]:
+        return store.load(self.kind, rows)
+
+    def columns(self, caller: Caller) -> Sequence[Column]:
+        return [self._column(name) for name in (self.kind.key, *self.listed, "state")]
+
+    def export(self, caller: Caller, rows: QuerySet[Any], file_format: Any) -> bytes:
+        if self.kind.has_files:
+            return files.export(self.kind, self.fetch(rows), file_format)
+        return super().export(caller, rows, file_format)
+
+    def buttons(self, caller: Caller, asked: QueryDict) -> Sequence[Button]:
+        if not caller.may(Right.OPERATE):
+            return ()
+        preset = {name: asked.get(name) for name in self.kind.links}
+        new = Button(f"New {self.kind.label}", address(f"{self.name}-new", **preset), "btn-primary")
+        return [new, Button("Import", address(f"{self.name}-import"))] if self.kind.has_files else [new]
+
+    def halt_target(self, record: Any) -> dict[str, object] | None:
+        """The query with which the halt pages name this record."""
+        return None
+
+    def halted_areas(self, record: Any) -> list[str]:
+        return []
+
+    def label(self, name: str) -> str:
+        field = self.form.base_fields.get(name)
+        return str(field.label) if field and name != "state" else name.capitalize()
+
+    def value(self, record: Any, name: str, *, at_most: int | None = cells.MAX_LINKS_IN_CELL) -> SafeString:
+        value, link = getattr(record, name), self.kind.links.get(name)
+        if name == "state":
+            return self.state(record)
+        if link and isinstance(value, tuple):
+            return cells.links(link.to.route, value, at_most=at_most)
+        return cells.link(link.to.route, value) if link else cells.shown(_WORDS.get(name, {}).get(value, value))
+
+    def state(self, record: Any) -> SafeString:
+        if not (areas := self.halted_areas(record)):
+            return cells.badge(record.state)
+        where = "" if self.kind is kinds.DELIVERY_AREAS else ", ".join(areas)
+        return format_html("{} {}", cells.badge("halted"), where)
+
+    def _column(self, name: str) -> Column:
+        kind = self.kind
+        link, is_list = kind.links.get(name), kind.model._meta.get_field(name).many_to_many
+        sort = "" if is_list else f"{name}__{link.to.key}" if link else name
+        if name == kind.key:
+            return Column(
+                name, self.label(name), lambda r: cells.link(self.name, kind.key_of(r)), sort=sort, style="key"
+            )
+        style = "num" if name in kind.amounts else "clip" if name in ("name", "email") else ""
+        return Column(name, self.label(name), lambda record: self.value(record, name), sort=sort, style=style)
+
+
+def _halts() -> frozenset[tuple[str | None, int | None]]:
+    return service(Journal).references[Listing].halts
+
+
+class MarketAreas(Screen):
+    form = forms.MarketAreaForm
+    listed = ("name",)
+    related = (Related("delivery-areas", "market_area"),)
+    empty = "A market area has one order book for each contract. Start with one for each country or grid."
+
+    class Filters(filters.Filters):
+        q = filters.search("code", "name")
+        state = _state(kinds.MARKET_AREAS)
+
+    def halt_target(self, record: Any) -> dict[str, object]:
+        return {"scope": "area", "market_area": record.code}
+
+
+class DeliveryAreas(Screen):
+    form = forms.DeliveryAreaForm
+    listed = ("name", "market_area")
+    related = (Related("products", "areas"), Related("balancing-groups", "areas"))
+    empty = "Every order names the delivery area where its energy flows. Each belongs to a market area."
+
+    class Filters(filters.Filters):
+        q = filters.search("code", "name")
+        market_area = filters.record(kinds.MARKET_AREAS)
+        state = _state(kinds.DELIVERY_AREAS)
+
+    def halt_target(self, record: Any) -> dict[str, object]:
+        return {"scope": "area", "area": record.code}
+
+    def halted_areas(self, record: Any) -> list[str]:
+        return [record.code] if (record.code, None) in _halts() else []
+
+
+class Products(Screen):
+    form = forms.ProductForm
+    listed = ("currency", "period_minutes", "time_zone", "areas", "tick", "lot")
+    related = (Related("contracts", "product"), Related("balancing-groups", "products"))
+    default_sort = "name"
+    empty = "A product has the prices, quantities and schedule from which contracts are made. It needs a delivery area."
+
+    class Filters(filters.Filters):
+        q = filters.search("name", "currency")
+        areas = filters.record(kinds.DELIVERY_AREAS)
+        state = _state(kinds.PRODUCTS)
+
+
+class Contracts(Screen):
+    form = forms.ContractForm
+    listed = ("product", "name", "delivery_start", "delivery_end", "opens_at", "closes_at")
+    related = (Related("orders", "contract"), Related("trades", "contract"))
+    default_sort = "delivery_start"
+    empty = "An active product's schedule makes its contracts, a day before they open."
+
+    class Filters(filters.Filters):
+        q = filters.search("name")
+        product = filters.record(kinds.PRODUCTS, field_name="product__name")
+        state = filters.one_of("State", kinds.CONTRACTS.states, any_="Not closed")
+        first_day = filters.day("Delivery from", "delivery_start")
+        last_day = filters.day("To", "delivery_start", is_last=True)
+
+    def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
+        rows = store.rows_of(self.kind)
+        return rows if asked.get("state") else rows.filter(state__in=("pending", "open"))
+
+    def halt_target(self, record: Any) -> dict[str, object]:
+        return {"scope": "contract", "contract": record.id}
+
+    def halted_areas(self, record: Any) -> list[str]:
+        return sorted(area for area, contract in _halts() if area and contract == record.id)
+
+
+class Members(Screen):
+    form = forms.MemberForm
+    listed = ("name",)
+    related = (
+        Related("balancing-groups", "member"),
+        Related("users", "member"),
+        Related("cash-limits", "member"),
+        Related("orders", "member"),
+        Related("trades", "member"),
+    )
+    empty = "A member is a company that trades here. It gets balancing groups, users and cash limits."
+
+    class Filters(filters.Filters):
+        q = filters.search("code", "name")
+        state = _state(kinds.MEMBERS)
+
+    def state(self, record: Any) -> SafeString:
+        by = f"by {'a' if record.suspended_by == Role.OPERATOR else 'the'} {_WORDS['role'].get(record.suspended_by)}"
+        return format_html(
+            '{} <span class="text-secondary">{}</span>', super().state(record), by * bool(record.suspended_by)
+        )
+
+
+class Groups(Screen):
+    form = forms.GroupForm
+    listed = ("name", "member", "products", "areas")
+    related = (Related("users", "balancing_groups"), Related("orders", "balancing_group"))
+    empty = "A member trades through a balancing group, which is assigned its products and delivery areas."
+
+    class Filters(filters.Filters):
+        q = filters.search("code", "name")
+        member = filters.record(kinds.MEMBERS)
+        products = filters.record(kinds.PRODUCTS, field_name="products__name")
+        areas = filters.record(kinds.DELIVERY_AREAS)
+        state = _state(kinds.GROUPS)
+
+
+class Users(Screen):
+    form = forms.UserForm
+    listed = ("name", "email", "role", "member", "balancing_groups")
+    related = (Related("orders", "user"),)
+    empty = "A trader is a user of a member, with at least one of its balancing groups."
+
+    class Filters(filters.Filters):
+        q = filters.search("code", "name", "email")
+        role = filters.Choice("Role", lambda: [(role, str(label)) for role, label in Role.choices])
+        member = filters.record(kinds.MEMBERS)
+        balancing_groups = filters.text("Balancing group")
+        state = _state(kinds.USERS)
+
+
+SCREENS = [MarketAreas(), DeliveryAreas(), Products(), Contracts(), Members(), Groups(), Users()]

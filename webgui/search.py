@@ -1,0 +1,45 @@
+"""One search across members, users, orders and trades, as far as the role may see them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest, HttpResponse, QueryDict
+from django.shortcuts import render
+
+from base.wire import MAX_ID
+from members.access import page
+from members.directory import Caller
+from members.roles import Right
+from webgui.cells import address
+from webgui.filters import MAX_SEARCH_CHARACTERS
+from webgui.lists import ListPage
+from webgui.orders import ORDERS, TRADES
+from webgui.records.screens import SCREENS
+
+MAX_SHOWN = 10
+
+
+@page(Right.READ_MARKET)
+def search(request: HttpRequest, caller: Caller) -> HttpResponse:
+    wanted = request.GET.get("q", "").replace("\0", "").strip()[:MAX_SEARCH_CHARACTERS]
+    sections = []
+    for listed, rows, all_url in _candidates(caller, wanted) if wanted else ():
+        if caller.may(listed.right) and (found := listed.fetch(rows[: MAX_SHOWN + 1])):
+            more = all_url if len(found) > MAX_SHOWN else ""
+            sections.append({"title": listed.title, "more": more, **listed.table(caller, found[:MAX_SHOWN])})
+    return render(request, "webgui/search.html", {"wanted": wanted, "sections": sections})
+
+
+def _candidates(caller: Caller, wanted: str) -> Iterator[tuple[ListPage, QuerySet[Any], str]]:
+    """Each list, what it has of the text, and where to see all of that. Orders and trades are asked by index only."""
+    digits = wanted.removeprefix("#")
+    number = min(int(digits), MAX_ID) if digits.isascii() and digits.isdecimal() else 0
+    everything, asked = QueryDict(), QueryDict(mutable=True)
+    asked["q"] = wanted
+    orders = ORDERS.rows(caller, everything)
+    named = orders.model.objects.filter(Q(id=number) | Q(client_order_id=wanted)).values("id")
+    yield ORDERS, orders.filter(id__in=named).order_by("-id"), address("orders", client_order_id=wanted)
+    yield TRADES, TRADES.rows(caller, everything).filter(id=number), ""
+    for screen in sorted(SCREENS, key=lambda screen: screen.right is Right.READ_MARKET):
+        yield screen, screen.filtered(caller, asked)[1].order_by(screen.default_sort), address(screen.name, q=wanted)

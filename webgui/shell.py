@@ -1,0 +1,94 @@
+"""What the layout shows on every page: the role's navigation, the clock and the market's state."""
+
+from typing import NamedTuple
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.urls import reverse
+from django.utils.functional import SimpleLazyObject
+
+from base.clock import to_ms
+from base.services import service
+from journal.journal import Journal
+from markets.listing import Listing
+from members.access import page
+from members.directory import Caller
+from members.roles import RIGHTS, Right
+
+NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
+    "Market": [
+        ("Dashboard", "dashboard", Right.SUPERVISE),
+        ("Trading screen", "trading", Right.READ_MARKET),
+        ("Orders", "orders", Right.READ_ORDERS),
+        ("Trades", "trades", Right.READ_TRADES),
+        ("Messages", "messages", Right.READ_MARKET),
+        ("Halts", "halts", Right.READ_MARKET),
+    ],
+    "Participants": [
+        ("Members", "members", Right.READ_MEMBERS),
+        ("Balancing groups", "balancing-groups", Right.SUPERVISE),
+        ("Users", "users", Right.SUPERVISE),
+        ("Cash limits", "cash-limits", Right.READ_CASH),
+    ],
+    "What is traded": [
+        ("Products", "products", Right.READ_MARKET),
+        ("Contracts", "contracts", Right.READ_MARKET),
+        ("Delivery areas", "delivery-areas", Right.READ_MARKET),
+        ("Market areas", "market-areas", Right.READ_MARKET),
+    ],
+    "Exchange": [
+        ("Audit trail", "audit", Right.SUPERVISE),
+        ("Login settings", "login-settings", Right.SUPERVISE),
+        ("API tokens", "tokens", Right.READ_MARKET),
+        ("API reference", "reference", Right.READ_MARKET),
+    ],
+}
+
+
+class MarketState(NamedTuple):
+    text: str
+    severity: str
+    is_halted: bool
+
+
+def market_state() -> MarketState:
+    listing = service(Journal).references[Listing]
+    if listing.is_halted:
+        return MarketState("Market halted", "critical", is_halted=True)
+    counts = {
+        "area": sum(contract is None for _, contract in listing.halts),
+        "contract": len({contract for _, contract in listing.halts if contract}),
+    }
+    parts = [f"{count} {name}{'s' if count > 1 else ''}" for name, count in counts.items() if count]
+    if parts:
+        return MarketState(f"{' and '.join(parts)} halted", "warning", is_halted=False)
+    return MarketState("Trading", "good", is_halted=False)
+
+
+def layout(request: HttpRequest) -> dict[str, object]:
+    user = getattr(request, "user", None)
+    if user is None or not user.is_authenticated:
+        return {}
+    rights = RIGHTS[user.role]
+    return {
+        "may": {right.name.lower(): True for right in rights},
+        "navigation": SimpleLazyObject(lambda: _navigation(rights, request.path)),
+        "market_state": market_state,
+        "clock_ms": to_ms(service(Journal).clock.now()),
+        "time_zone": settings.TIME_ZONE,
+    }
+
+
+@page(Right.READ_MARKET)
+def state_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
+    return render(request, "webgui/state.html")
+
+
+def _navigation(rights: frozenset[Right], path: str) -> list[tuple[str, list[tuple[str, str, bool]]]]:
+    sections = []
+    for heading, entries in NAVIGATION.items():
+        links = [(label, reverse(name)) for label, name, right in entries if right in rights]
+        if links:
+            sections.append((heading, [(label, url, path.startswith(url)) for label, url in links]))
+    return sections

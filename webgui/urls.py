@@ -1,0 +1,68 @@
+from collections.abc import Iterator
+from functools import partial
+
+from django.urls import URLPattern, path
+
+from members.access import page
+from members.roles import Right
+from webgui import cash_limits, dashboard, halts, notices, orders, search, shell
+from webgui.audit import AuditTrail
+from webgui.records import imports, views
+from webgui.records.screens import SCREENS, Screen
+
+LISTS = {
+    listed.name: listed
+    for listed in (
+        *SCREENS,
+        orders.ORDERS,
+        orders.TRADES,
+        notices.MESSAGES,
+        halts.Halts(),
+        cash_limits.CashLimits(),
+        AuditTrail(),
+    )
+}
+
+
+def _record_routes(screen: Screen) -> Iterator[URLPattern]:
+    """A key starts with a letter or a digit, so the dash sets these pages apart from any record's."""
+    kind, name = screen.kind, screen.name
+    one = f"{name}/<{'int' if kind.key == 'id' else 'str'}:key>/"
+    routes = [
+        (f"{name}/-/new/", "new", Right.OPERATE, views.new),
+        *([(f"{name}/-/import/", "import", Right.OPERATE, imports.import_page)] if kind.has_files else []),
+        (one, "detail", kind.read_right, partial(views.detail, lists=LISTS)),
+        (f"{one}history/", "history", Right.SUPERVISE, views.past),
+        (f"{one}edit/", "edit", Right.OPERATE, views.edit),
+        *(
+            (f"{one}{action}/", action, s.right, partial(views.switch, action=action))
+            for action, s in kind.switches.items()
+        ),
+    ]
+    for route, suffix, right, view in routes:
+        yield path(route, page(right)(view), {"screen": screen}, name=f"{name}-{suffix}")  # type: ignore[arg-type]
+
+
+urlpatterns = [
+    path("", dashboard.home, name="home"),
+    path("state/", shell.state_panel, name="state-panel"),
+    path("search/", search.search, name="search"),
+    path("dashboard/", dashboard.dashboard, name="dashboard"),
+    path("dashboard/switch/", dashboard.switch_panel, name="switch-panel"),
+    path("dashboard/members/", dashboard.members_panel, name="members-panel"),
+    path("dashboard/trades/", dashboard.trades_panel, name="trades-panel"),
+    path("messages/panel/", notices.panel, name="messages-panel"),
+    path("messages/filters/", notices.panel_filters, name="messages-filters"),
+    path("messages/new/", notices.send, name="messages-new"),
+    path("halts/halt/", halts.switch, {"to_halt": True}, name="halt"),
+    path("halts/resume/", halts.switch, {"to_halt": False}, name="resume"),
+    path("orders/withdraw/", orders.withdraw, name="withdraw"),
+    path("orders/<int:order_id>/", orders.order_page, name="order"),
+    path("orders/<int:order_id>/trades/", orders.order_trades, name="order-trades"),
+    path("trades/<int:trade_id>/", orders.trade_page, name="trade"),
+    path("cash-limits/new/", cash_limits.new, name="cash-limits-new"),
+    path("cash-limits/<int:limit_id>/edit/", cash_limits.edit),
+    path("cash-limits/<int:limit_id>/delete/", cash_limits.delete),
+    *(path(f"{name}/", listed.view(), name=name) for name, listed in LISTS.items()),
+    *(route for screen in SCREENS for route in _record_routes(screen)),
+]
