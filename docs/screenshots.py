@@ -1,0 +1,98 @@
+"""Makes the pictures in `docs/images/` anew, from an empty exchange and from the demo. Run `make screenshots`."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import Browser, Page, expect, sync_playwright
+
+from benchmarks.running import RunningExchange, manage
+
+IMAGES = Path(__file__).resolve().parent / "images"
+PASSWORD = "For-the-pictures-7"
+MEMBERS = b"code;name;state\nTM001;Alder Energy plc;active\nTM002;Birch Power;suspended\nFIR;Fir Flexibility;active\n"
+
+
+def main() -> None:
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        raise SystemExit("This needs chromium on PATH.")
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium) as browser:
+        with tempfile.TemporaryDirectory() as folder:
+            manage(Path(folder), "setup", env={"M7_OPERATOR_PASSWORD": PASSWORD}).check_returncode()
+            with RunningExchange(Path(folder), "serve") as exchange, _operator(browser, exchange.url, PASSWORD) as page:
+                _set_up(page)
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            RunningExchange(Path(folder), "demo", "--at", "2027-01-12T15:00Z") as exchange,
+            _operator(browser, exchange.url, exchange.logins["OPERATOR"]["password"]) as page,
+        ):
+            _run(page)
+
+
+@contextmanager
+def _operator(browser: Browser, url: str, password: str) -> Iterator[Page]:
+    with browser.new_context(base_url=url, viewport={"width": 1440, "height": 860}, locale="en-GB") as context:
+        page = context.new_page()
+        page.goto("/")
+        page.fill("#email", "operator@example.com")
+        page.fill("#password", password)
+        page.click("text=Log in")
+        yield page
+
+
+def _shoot(page: Page, name: str, *, height: int = 860) -> None:
+    expect(page.locator("#connection")).to_have_text("Live")
+    expect(page.locator("text=Loading…")).to_have_count(0)
+    page.screenshot(path=IMAGES / f"{name}.png", clip={"x": 0, "y": 0, "width": 1440, "height": height})
+
+
+def _set_up(page: Page) -> None:
+    for _ in ("market area", "delivery area"):
+        page.click("#next-step")
+        page.fill("#id_code", "NL")
+        page.fill("#id_name", "Netherlands")
+        page.click("#save")
+    page.goto("/dashboard/")
+    expect(page.locator("#checklist")).to_be_visible()
+    _shoot(page, "checklist", height=540)
+    page.click("#next-step")
+    page.fill("#id_name", "Intraday_Hour_Power")
+    page.fill("#id_min_price", "99999")
+    page.click("#save")
+    page.evaluate("scrollTo(0, 0)")
+    page.set_viewport_size({"width": 1440, "height": 1140})
+    _shoot(page, "form", height=1140)
+
+
+def _run(page: Page) -> None:
+    expect(page.locator("#trades-panel tbody tr").nth(11)).to_be_attached()
+    page.goto("/messages/new/")
+    page.fill("#id_text", "Maintenance starts at 22:00 CET.")
+    page.select_option("#id_severity", "warning")
+    page.click("#save")
+    page.goto("/dashboard/")
+    _shoot(page, "dashboard")
+    page.goto("/members/-/import/")
+    page.set_input_files("#file", {"name": "members.csv", "mimeType": "text/csv", "buffer": MEMBERS})
+    expect(page.locator("#confirm")).to_be_visible()
+    _shoot(page, "import", height=600)
+    page.click("#confirm")
+    expect(page.locator("#list")).to_be_visible()
+    for name, address, height in (
+        ("member", "/members/BOT01/", 860),
+        ("halt", "/halts/halt/?scope=area&area=NL", 340),
+        ("audit", "/audit/", 480),
+    ):
+        page.goto(address)
+        _shoot(page, name, height=height)
+    page.goto("/orders/?member=BOT01&state=open")
+    page.click("#theme-switch")
+    _shoot(page, "orders", height=560)
+
+
+if __name__ == "__main__":
+    main()
