@@ -47,7 +47,9 @@ def _operator(browser: Browser, url: str, password: str) -> Iterator[Page]:
 def _shoot(page: Page, name: str, *, height: int = 860) -> None:
     expect(page.locator("#connection")).to_have_text("Live")
     expect(page.locator("text=Loading…")).to_have_count(0)
-    page.screenshot(path=IMAGES / f"{name}.png", clip={"x": 0, "y": 0, "width": 1440, "height": height})
+    page.screenshot(
+        path=IMAGES / f"{name}.png", animations="disabled", clip={"x": 0, "y": 0, "width": 1440, "height": height}
+    )
 
 
 def _set_up(page: Page) -> None:

@@ -4,8 +4,9 @@ import secrets
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from datetime import datetime
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
+import msgspec
 from django.db import models
 
 from base.wire import encode, plain
@@ -31,6 +32,9 @@ class Entry(NamedTuple):
 
 
 EVENTS = Table(Event, (*Entry._fields, "topic", "topic_seq", "at"))
+AUDITS = Table(AuditEntry, ("at", "actor", "action", "subject", "old", "new"))
+
+Values: TypeAlias = Mapping[str, object] | msgspec.Struct
 
 
 class Turn:
@@ -45,6 +49,7 @@ class Turn:
         self.references_at_start = references
         self._current = dict(references.parts)
         self._inserts: list[models.Model] = []
+        self._audits: list[tuple[object, ...]] = []
         self._inverses: list[tuple[Callable[..., object], tuple[Any, ...]]] = []
         self._written_inverses = 0
         self._reference_changed = False
@@ -108,9 +113,11 @@ class Turn:
         self._inserts.append(row)
         self.on_undo(self._inserts.pop)
 
-    def audit(self, action: str, *, actor: str, subject: object, old: object = None, new: object = None) -> None:
-        old, new = plain((old, new))
-        self.insert(AuditEntry(at=self.now, actor=actor, action=action, subject=str(subject), old=old, new=new))
+    def audit(
+        self, action: str, *, actor: str, subject: object, old: Values | None = None, new: Values | None = None
+    ) -> None:
+        self._audits.append((self.now, actor, action, str(subject), *plain((old, new))))
+        self.on_undo(self._audits.pop)
 
     def on_undo(self, inverse: Callable[..., object], *arguments: object) -> None:
         """Record how to take back a change to memory that was just made."""
@@ -138,6 +145,7 @@ class Turn:
         """Write everything but the commit, and give the reference data that will hold after it."""
         head = self.head
         self.write_rows()
+        AUDITS.write(self._audits)
         by_model = defaultdict(list)
         for row in self._inserts:
             by_model[type(row)].append(row)

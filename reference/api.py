@@ -264,7 +264,7 @@ def _file(kind: Kind[Any]) -> type[Endpoint]:
             is_preview, journal = query_of(request, ImportQuery).preview, service(Journal)
             plan = files.preview(journal, kind, uploaded(request._request), actor=self.caller)
             if not is_preview:
-                files.apply(journal, plan, actor=self.caller)
+                files.apply(journal, plan)
             changes = [
                 RecordChange(kind.key_of(change.new), change.done, *plain(change.values)) for change in plan.changes
             ]

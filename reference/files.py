@@ -20,6 +20,7 @@ from base.sheets import reader, writer
 from base.wire import Amount, convert, encode
 from journal.database import snapshot
 from journal.journal import Journal
+from journal.turn import Turn
 from members.directory import Caller
 from messages import refusals
 from reference.kind import Kind, differences, fields_of
@@ -102,8 +103,12 @@ class Plan:
     kind: Kind[Any]
     steps: dict[int, dict[str, Any]]
     """By line, the fields of each row that changes something."""
-    changes: list[Change[Any]]
+    rehearsal: Register
     unchanged: int
+
+    @property
+    def changes(self) -> list[Change[Any]]:
+        return self.rehearsal.changes
 
     @property
     def created(self) -> int:
@@ -140,28 +145,34 @@ def preview(journal: Journal, kind: Kind[Any], content: bytes, *, actor: Caller)
     if faults:
         raise Faults(faults)
     steps = {sheet.rows[number - 1].line: values for number, values in resource.steps.items()}
-    return Plan(kind, steps, register.changes, len(sheet.rows) - len(steps))
+    return Plan(kind, steps, register, len(sheet.rows) - len(steps))
 
 
-def apply(journal: Journal, plan: Plan, *, actor: Caller) -> None:
+def apply(journal: Journal, plan: Plan) -> None:
     """Do all of a plan, or nothing if the records are no longer as it found them."""
     if not plan.steps:
         return
-    with journal.turn() as turn, editing(turn, actor=actor) as register:
+    with journal.turn() as turn:
+        if plan.rehearsal.holds_in(turn):
+            plan.rehearsal.commit(turn)
+        else:
+            _check_again(turn, plan)
+        counts = {"created": plan.created, "changed": plan.changed}
+        turn.audit("file.imported", actor=plan.rehearsal.actor.code, subject=plan.kind.route, new=counts)
+
+
+def _check_again(turn: Turn, plan: Plan) -> None:
+    with editing(turn, actor=plan.rehearsal.actor) as register:
         for line, values in plan.steps.items():
             try:
                 _put(register, plan.kind, values)
             except Refusal as refusal:
                 if refusal.status in (401, 403, 503):
                     raise
-                reason = refusal.reason
-                raise Faults(
-                    [Error(reason.code, reason.key, refusal.message, line=line, column=refusal.field)]
-                ) from None
+                error = Error(refusal.reason.code, refusal.reason.key, refusal.message, line=line, column=refusal.field)
+                raise Faults([error]) from None
         if _digest(register.changes) != plan.digest:
             raise refusals.STALE_PREVIEW()
-        counts = {"created": plan.created, "changed": plan.changed}
-        turn.audit("file.imported", actor=actor.code, subject=plan.kind.route, new=counts)
 
 
 def _put(register: Register, kind: Kind[Any], values: dict[str, Any]) -> None:

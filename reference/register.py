@@ -49,6 +49,7 @@ class Register:
         self.actor, self.now, self.listing = actor, now, listing
         self.changes: list[Change[Any]] = []
         self._directory = directory
+        self._has_asked_for_orders = False
         self._records: dict[Kind[Any], dict[Any, Any]] = {}
         self._holders: dict[tuple[Kind[Any], str], dict[str, Any]] = {}
 
@@ -114,9 +115,15 @@ class Register:
         self, reason: Reason, title: str, *, field: str | None = None, where: str = "", **of: object
     ) -> None:
         """Refuse a change that would leave open orders without what they were entered under."""
+        self._has_asked_for_orders = True
         if count := count_open(**of):
             orders, them = ("1 open order", "it") if count == 1 else (f"{count:,} open orders", "them")
             raise reason(field=field, record=title, orders=orders, where=where, them=them)
+
+    def holds_in(self, turn: Turn) -> bool:
+        """Whether a rehearsal's checks would come out the same in this turn, so that it can be committed as it is."""
+        is_same = turn.reference(Directory) is self._directory and turn.reference(Listing) is self.listing
+        return is_same and not self._has_asked_for_orders
 
     def commit(self, turn: Turn) -> None:
         by_kind: dict[Kind[Any], dict[Any, tuple[Any, Any]]] = defaultdict(dict)

@@ -9,7 +9,7 @@ from django.db import models
 from django.db.models import QuerySet
 
 from base.wire import Amount
-from journal.database import snapshot
+from journal.database import Table, snapshot
 from members.models import NOT_DELETED
 from reference.kind import Kind, R
 
@@ -90,12 +90,8 @@ def write_lists(kind: Kind[R], changes: Sequence[tuple[R | None, R]]) -> None:
         through.objects.filter(
             **{f"{own_column}__in": [own_pk(kind.key_of(new)) for old, new in changed if old]}
         ).delete()
-        pairs = (
-            through(**{own_column: own_pk(kind.key_of(new)), column[other.model]: other_pk(code)})
-            for _, new in changed
-            for code in getattr(new, name)
-        )
-        through.objects.bulk_create(pairs, ROWS_PER_STATEMENT)
+        pairs = [(own_pk(kind.key_of(new)), other_pk(code)) for _, new in changed for code in getattr(new, name)]
+        Table(through, (own_column, column[other.model])).write(pairs)
 
 
 @cache

@@ -1,5 +1,6 @@
 """How a value looks in a list or on a detail page. Whatever a user typed is escaped here."""
 
+import html
 from collections.abc import Iterable
 from datetime import datetime, time
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from urllib.parse import quote, urlencode
 
 from django.urls import reverse
 from django.utils import timezone
-from django.utils.html import conditional_escape, format_html, format_html_join
+from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
 from base.clock import instant_text
@@ -36,6 +37,8 @@ def address(name: str, *arguments: object, **query: object) -> str:
 
 def shown(value: object) -> SafeString:
     match value:
+        case SafeString():
+            return value
         case None | "" | ():
             return format_html('<span class="text-secondary">{}</span>', NOTHING)
         case bool():
@@ -46,7 +49,7 @@ def shown(value: object) -> SafeString:
             value = f"{value:%H:%M}"
         case tuple() | list():
             value = ", ".join(map(str, value)) or NOTHING
-    return conditional_escape(value)  # type: ignore[arg-type]
+    return SafeString(html.escape(str(value)))
 
 
 def moment(instant: datetime, now: datetime) -> SafeString:

@@ -23,6 +23,9 @@ MAX_SEARCH_CHARACTERS = 100
 class Select(forms.Select):
     """Django's own renders a template for each option, which for 500 members takes longer than the list."""
 
+    def use_required_attribute(self, initial: Any) -> bool:
+        return False  # Django's own would query the choices a second time.
+
     def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
         chosen = "" if value is None else str(value)
         options = ((key, " selected" if str(key) == chosen else "", label) for key, label in self.choices)

@@ -11,7 +11,6 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import render
 from django.utils import timezone
-from django.utils.html import format_html_join
 from django.utils.safestring import SafeString
 from django.views.decorators.http import require_safe
 
@@ -195,7 +194,7 @@ class ListPage:
 
 
 def _cells(columns: list[Column], row: object) -> SafeString:
-    return format_html_join("", '<td class="{}">{}</td>', ((column.style, column.content(row)) for column in columns))
+    return SafeString("".join(f'<td class="{column.style}">{column.content(row)}</td>' for column in columns))
 
 
 def _header(request: HttpRequest, column: Column, sort: str) -> dict[str, object]:

@@ -7,7 +7,7 @@ import pytest
 from django.test import Client
 from openpyxl import load_workbook
 
-from base.errors import Refusal
+from base.errors import Faults, Refusal
 from journal.models import AuditEntry
 from reference import files, kinds
 from tests.support.rig import HOUR, OPERATOR, A
@@ -152,10 +152,21 @@ def test_a_plan_is_refused_once_its_records_have_changed(rig):
     rig.change(kinds.MEMBERS, "TM001", name="From a colleague")
 
     with pytest.raises(Refusal, match="changed since the preview"):
-        files.apply(rig.journal, plan, actor=actor)
+        files.apply(rig.journal, plan)
 
     assert rig.get(OPERATOR, "members/TM001/")["name"] == "From a colleague"
     assert rig.request(OPERATOR, "GET", "members/NEW/").status == 404
+
+
+def test_an_order_that_arrives_after_the_preview_still_blocks_its_row(rig):
+    content = b"code,name,member,areas\nTM001-BG,,,GB"
+    plan = files.preview(rig.journal, kinds.GROUPS, content, actor=rig.caller(OPERATOR))
+    rig.buy(A, 1, 50)
+
+    with pytest.raises(Faults) as raised:
+        files.apply(rig.journal, plan)
+
+    assert [(error.line, error.code) for error in raised.value.errors] == [(2, 12508)]
 
 
 def test_the_queries_of_an_import_do_not_grow_with_each_row(rig, django_assert_max_num_queries):

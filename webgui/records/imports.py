@@ -58,7 +58,7 @@ def _upload(request: HttpRequest, caller: Caller, screen: Screen) -> HttpRespons
         if digest := request.POST.get("digest"):
             if digest != plan.digest:
                 raise refusals.STALE_PREVIEW()
-            files.apply(journal, plan, actor=caller)
+            files.apply(journal, plan)
             messages.success(request, f"Imported: {plan.created:,} created, {plan.changed:,} changed.")
             return HttpResponse(headers={"HX-Redirect": address(screen.name)})
     except Faults as faults:
