@@ -50,6 +50,8 @@ class Refusal(Exception):
         self.reason = reason
         self.message = message
         self.field = field
+        self.further: list[Refusal] = []
+        """The same request's other faults."""
         self.retry_after: int | None = 1 if reason.status == 503 else None
 
     @property
@@ -64,7 +66,35 @@ class Refusal(Exception):
 
     @property
     def body(self) -> Errors:
-        return Errors([Error(self.reason.code, self.reason.key, self.message, self.field)])
+        return Errors([Error(r.reason.code, r.reason.key, r.message, r.field) for r in (self, *self.further)])
+
+
+class Findings:
+    """Gathers the refusals of independent checks, one for each field, so that all are told at once."""
+
+    def __init__(self) -> None:
+        self._by_field: dict[str | None, Refusal] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._by_field)
+
+    def __enter__(self) -> None:
+        """A refusal raised in the block is noted, and the code after it runs."""
+
+    def __exit__(self, kind: object, raised: object, traceback: object) -> bool:
+        if isinstance(raised, Refusal):
+            self.note(raised)
+        return isinstance(raised, Refusal)
+
+    def note(self, refusal: Refusal) -> None:
+        for found in (refusal, *refusal.further):
+            self._by_field.setdefault(found.field, found)
+
+    def refuse_any(self) -> None:
+        if self:
+            first, *others = self._by_field.values()
+            first.further = others
+            raise first
 
 
 class Faults(Refusal):

@@ -1,12 +1,15 @@
 """A model's own rules, turned into refusals."""
 
 from collections.abc import Collection
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from base.errors import INVALID_FIELD, MISSING_FIELD, Reason
+from base.errors import INVALID_FIELD, MISSING_FIELD, Findings, Reason, Refusal
 from base.wire import CODE
+
+_UNSEEN = dict.fromkeys(map(ord, "\u00a0\u2009\u200c\u200d\u202f\u3000"))
 
 
 def check_code(code: str, *, field: str = "code") -> None:
@@ -18,23 +21,39 @@ def check_code(code: str, *, field: str = "code") -> None:
         )
 
 
+def is_one_line(text: str) -> bool:
+    """Printable, where that includes the wider spaces and the joiners that some scripts and emoji need."""
+    return text.isprintable() or text.translate(_UNSEEN).isprintable()
+
+
 def check_fields(record: models.Model, *, exclude: Collection[str] = ()) -> None:
     """Hold a row against its model's field rules. Only a foreign key that is not excluded costs a query."""
-    for field in record._meta.concrete_fields:
+    findings, fields = Findings(), {field.name: field for field in record._meta.concrete_fields}
+    for name, field in fields.items():
         value = getattr(record, field.attname)
-        if isinstance(value, str) and not value.isprintable():
-            raise INVALID_FIELD(field=field.name, cause="must be printable text on one line")
+        if isinstance(value, str) and not is_one_line(value):
+            findings.note(INVALID_FIELD(field=name, cause="must be printable text on one line"))
     try:
         record.clean_fields(exclude)
     except ValidationError as error:
-        name, (first, *_) = next(iter(error.error_dict.items()))
-        if first.code in ("blank", "null"):
-            raise MISSING_FIELD(field=name) from None
-        if first.code == "invalid_choice":
-            choices = next(field.flatchoices for field in record._meta.concrete_fields if field.name == name)
-            raise INVALID_FIELD(field=name, cause=f"must be one of {', '.join(str(c) for c, _ in choices)}") from None
-        cause = first.messages[0].rstrip(".")
-        raise INVALID_FIELD(field=name, cause=f"is not valid: {cause[0].lower()}{cause[1:]}") from None
+        for name, (first, *_) in error.error_dict.items():
+            findings.note(_reworded(fields[name], first))
+    findings.refuse_any()
+
+
+def _reworded(field: "models.Field[Any, Any]", error: ValidationError) -> Refusal:
+    if error.code in ("blank", "null"):
+        return MISSING_FIELD(field=field.name)
+    limit = (error.params or {}).get("limit_value")
+    cause = {
+        "invalid_choice": f"must be one of {', '.join(str(choice) for choice, _ in field.flatchoices)}",
+        "max_length": f"must have at most {limit} characters",
+        "min_value": f"must be at least {limit}",
+        "max_value": f"must be at most {limit}",
+    }.get(str(error.code))
+    if isinstance(field, models.EmailField):
+        cause = cause or "is not valid as an e-mail address"
+    return INVALID_FIELD(field=field.name, cause=cause or f"is not valid: {error.messages[0]}")
 
 
 def create(record: models.Model, *, taken: Reason) -> None:

@@ -75,6 +75,11 @@ def plain(content: object) -> Any:
     return msgspec.to_builtins(content, enc_hook=_amount_text)
 
 
+def whole_number(text: str) -> int | None:
+    """An id or a page's number as someone typed it. One that is too large for any row is the largest."""
+    return min(int(text[:30]), MAX_ID) if text.isascii() and text.isdecimal() else None
+
+
 def parse(body: bytes | msgspec.Raw, kind: type[T]) -> T:
     """Read JSON as `kind`, or raise a refusal that names the field and the cause."""
     try:

@@ -18,7 +18,7 @@ from logins.models import INVITATION_LIFE, MAX_IDLE_MINUTES, MAX_NOTICE_CHARACTE
 from logins.passwords import HISTORY, NewPassword
 from members.directory import SYSTEM, Caller, Directory, digest_of, require
 from members.models import ApiToken, User
-from members.roles import Right
+from members.roles import Right, Role
 
 MAX_TOKENS = 20
 MAX_SESSIONS = 50
@@ -80,6 +80,14 @@ def recover(turn: Turn, *, actor: Caller, user: str) -> Grant:
     reset_factor(turn, actor=actor, user=user)
     turn.audit("user.recovered", actor=actor.code, subject=user)
     return Grant(_active(user), timezone.now() + RESET_LIFE)
+
+
+def shut_out(turn: Turn, *, user: str) -> None:
+    """End a suspended user's sessions and links, so that activating it brings none of them back."""
+    ended = {"links_ended_at": timezone.now(), "invited_at": None}
+    if not Credentials.objects.filter(user=user).update(**ended):
+        Credentials.objects.create(user_id=user, **ended)
+    _end_sessions(user)
 
 
 def forget(turn: Turn, *, actor: Caller, user: str) -> None:
@@ -203,6 +211,8 @@ def add_token(turn: Turn, *, actor: Caller, user: str, name: str, token: str, re
     """Let `token`, made by `new_token`, identify a user. Only its digest is stored."""
     require(turn, actor, Right.READ_MARKET if actor.code == user else Right.OPERATE)
     record = ApiToken(user=_active(user), name=name.strip(), digest=digest_of(token), created_at=real_time)
+    if record.user.role == Role.OPERATOR and actor.code not in (user, SYSTEM.code):
+        raise refusals.TOKEN_OF_OPERATOR()
     names = list(queries.tokens_of(user).values_list("name", flat=True))
     if record.name in names:
         raise refusals.TOKEN_EXISTS(field="name")

@@ -1,7 +1,7 @@
 """Links that let their holder set a user's password.
 
-None is stored. Each is signed over the password's hash, the e-mail address and the last invitation,
-so it ends when it is used or when any of those changes.
+None is stored. Each is signed over the password's hash, the e-mail address, the last invitation and the
+last suspension, so it ends when it is used or when any of those changes.
 """
 
 import json
@@ -47,6 +47,7 @@ def holder_of(token: str) -> User | None:
 
 
 def _signature(user: User, ends: int) -> str:
-    invited_at = Credentials.of(user).invited_at
-    signed = json.dumps([user.code, ends, user.password, user.email, invited_at and invited_at.timestamp()])
+    credentials = Credentials.of(user)
+    marks = [at and at.timestamp() for at in (credentials.invited_at, credentials.links_ended_at)]
+    signed = json.dumps([user.code, ends, user.password, user.email, *marks])
     return salted_hmac(__name__, signed, algorithm="sha256").hexdigest()[:32]

@@ -32,3 +32,4 @@ UNKNOWN_TOKEN = Reason(90122, "token_not_found", 404, "There is no such token. I
 STALE_POLICY = Reason(
     12580, "concurrent_update", 409, "Someone else has changed these settings meanwhile. Yours were not saved."
 )
+TOKEN_OF_OPERATOR = Reason(90149, "token_of_other_operator", 403, "A Market Operator makes their own tokens.")

@@ -2,15 +2,16 @@
 
 import logging
 import re
+from contextlib import suppress
 
-from django.conf import settings
 from django.core.handlers.asgi import ASGIHandler
 
-from base.asgi import ClientGone, Message, Receive, Scope, Send, header, read_body, send_json, send_refusal
+from base.asgi import ClientGone, Message, Receive, Scope, Send, read_body, send_json, send_refusal
 from base.errors import MALFORMED, UNAVAILABLE, Refusal
 from base.sheets import reader
 from m7site.exchange import Exchange
 from m7site.live import PageSocket
+from members.access import caller_of
 from trading import order_routes
 from trading.socket import ApiSocket
 
@@ -20,12 +21,6 @@ MAX_BODY_BYTES = 1_048_576
 MAX_UPLOAD_BYTES = reader.MAX_BYTES + 65_536  # With room for a form around the file.
 UPLOAD_PATH = re.compile(r"/api/v1/files/[a-z-]+/|/[a-z-]+/-/import/")
 SOCKETS = {"/ws/v1/": ApiSocket.as_asgi(), "/ws/pages/": PageSocket.as_asgi()}
-
-
-def _limit(scope: Scope) -> int:
-    """Only a route that takes a file gets a large body, and only from a client that brings credentials."""
-    has_credentials = header(scope, b"authorization") or settings.SESSION_COOKIE_NAME in header(scope, b"cookie")
-    return MAX_UPLOAD_BYTES if has_credentials and UPLOAD_PATH.fullmatch(scope["path"]) else MAX_BODY_BYTES
 
 
 class Application:
@@ -58,13 +53,22 @@ class Application:
         elif "\0" in scope["path"]:
             raise MALFORMED(cause="its address has a NUL")
         else:
+            limit = await self._body_limit(scope)
             # Django would spool a body of any size to disk before it looks at the request.
-            unread = [{"type": "http.request", "body": await read_body(scope, receive, limit=_limit(scope))}]
+            unread = [{"type": "http.request", "body": await read_body(scope, receive, limit=limit)}]
 
             async def receive_again() -> Message:
                 return unread.pop() if unread else await receive()
 
             await self._django(scope, receive_again, send)  # type: ignore[arg-type]
+
+    async def _body_limit(self, scope: Scope) -> int:
+        """Only a route that takes a file gets a large body, and only from a user."""
+        if scope["method"] == "POST" and UPLOAD_PATH.fullmatch(scope["path"]):
+            with suppress(Refusal):
+                await caller_of(self._exchange.journal, scope)
+                return MAX_UPLOAD_BYTES
+        return MAX_BODY_BYTES
 
     async def _lifespan(self, receive: Receive, send: Send) -> None:
         await receive()

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from base.errors import INVALID_FIELD
+from base.records import is_one_line
 from base.wire import Input, Label
 from journal import audiences
 from journal.turn import Turn
@@ -27,7 +28,7 @@ def send(turn: Turn, *, actor: Caller, announcement: Announcement) -> int:
     """Give the message's number in the journal."""
     require(turn, actor, Right.OPERATE)
     text, area = " ".join(announcement.text.split()), announcement.market_area
-    if not 0 < len(text) <= MAX_TEXT_CHARACTERS or not text.isprintable():
+    if not 0 < len(text) <= MAX_TEXT_CHARACTERS or not is_one_line(text):
         raise INVALID_FIELD(field="text", cause=f"must be 1 to {MAX_TEXT_CHARACTERS:,} printable characters")
     kind, audience = notices.TEXT_TO_EVERYONE, audiences.EVERYONE
     if area:

@@ -1,7 +1,7 @@
 """Halting and resuming. A halt is a flag that matching obeys at once; its orders are hibernated in batches."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated, Literal
@@ -16,7 +16,7 @@ from journal.turn import Turn
 from markets.listing import ListedContract, Listing
 from markets.models import Contract, Halt, PendingSweep
 from markets.queries import check_market_area
-from members.directory import Caller, require
+from members.directory import SYSTEM, Caller, require
 from members.requests import Sweep
 from members.roles import Right
 from messages import notices, refusals
@@ -86,6 +86,17 @@ def resume(turn: Turn, *, actor: Caller, target: HaltTarget) -> Switches:
         Halt.objects.filter(area=area, contract=found.contract_id).delete()
     _tell(turn, actor, found, is_halt=False)
     return found
+
+
+def extend(turn: Turn, *, to: Collection[str], beside: Collection[str], contract: int | None = None) -> None:
+    """Halt areas that join others which are all halted, or a halted market area or contract would trade there."""
+    halts = turn.reference(Listing).halts
+    if beside and all((area, contract) in halts for area in beside):
+        joining = (area for area in to if (area, contract) not in halts)
+        Halt.objects.bulk_create(
+            Halt(area_id=area, contract_id=contract, at=turn.now, actor=SYSTEM.code) for area in joining
+        )
+        turn.reference_changed(Listing)
 
 
 def check_swept(listing: Listing) -> None:

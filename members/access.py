@@ -1,18 +1,25 @@
 """Identifies callers and checks their rights, for the API, the sockets and the pages."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
+from importlib import import_module
 from typing import Any, ClassVar, Concatenate, ParamSpec
+from urllib.parse import urlsplit
 
+from channels.auth import get_user
+from django.conf import settings
+from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.db import Error as DatabaseError
 from django.http import HttpRequest, HttpResponse
+from django.http.cookie import parse_cookie
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
 from base.asgi import Scope, header
-from base.errors import UNAUTHENTICATED, UNAVAILABLE, WRONG_METHOD, Refusal
+from base.errors import ACCESS_DENIED, UNAUTHENTICATED, UNAVAILABLE, WRONG_METHOD, Refusal
 from base.services import service
 from journal.feed import off_loop
 from journal.journal import Journal
@@ -21,6 +28,8 @@ from members.directory import Caller, Directory, digest_of
 from members.roles import Right
 
 P = ParamSpec("P")
+
+SESSION_ENDED = "You were logged out: the page was idle for too long, or your login was changed or suspended."
 
 
 def _bearer_digest(authorization: str) -> str:
@@ -45,6 +54,31 @@ async def token_caller(journal: Journal, scope: Scope) -> Caller:
         return _holder(await off_loop(journal.refresh), digest)  # Another process may just have made it.
     except DatabaseError:
         raise UNAVAILABLE(cause="the database does not answer") from None
+
+
+async def caller_of(journal: Journal, scope: Scope) -> Caller:
+    """Identify a token's sender, or a browser that comes from the site's own pages."""
+    if header(scope, b"authorization"):
+        return await token_caller(journal, scope)
+    try:
+        return await _session_caller(journal, scope)
+    except DatabaseError:
+        raise UNAVAILABLE(cause="the database does not answer") from None
+
+
+async def _session_caller(journal: Journal, scope: Scope) -> Caller:
+    key = parse_cookie(header(scope, b"cookie")).get(settings.SESSION_COOKIE_NAME)
+    if not key:
+        raise UNAUTHENTICATED()
+    # A browser sends its cookies with a socket that any other site opens.
+    origin = header(scope, b"origin")
+    with suppress(ValueError):
+        if origin and urlsplit(origin).netloc == header(scope, b"host"):
+            user = await get_user({"session": import_module(settings.SESSION_ENGINE).SessionStore(key)})
+            if not user.is_authenticated:
+                raise UNAUTHENTICATED()
+            return (await off_loop(journal.refresh))[Directory].users[user.pk]
+    raise ACCESS_DENIED()
 
 
 class Endpoint(APIView):
@@ -80,8 +114,10 @@ def page(
         @wraps(view)
         def guarded(request: HttpRequest, /, *args: P.args, **kwargs: P.kwargs) -> HttpResponse:
             if not request.user.is_authenticated:
+                if settings.SESSION_COOKIE_NAME in request.COOKIES and not request.session.session_key:
+                    messages.warning(request, SESSION_ENDED)
                 if "HX-Request" in request.headers:  # Or the login page would appear inside a panel.
-                    return HttpResponse(status=401, headers={"HX-Refresh": "true"})
+                    return HttpResponse(status=204, headers={"HX-Refresh": "true"})
                 return redirect_to_login(request.get_full_path())
             directory = service(Journal).refresh()[Directory]
             try:

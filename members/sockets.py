@@ -3,26 +3,21 @@
 import asyncio
 from collections.abc import Coroutine
 from contextlib import suppress
-from importlib import import_module
 from typing import Any
-from urllib.parse import urlsplit
 
-from channels.auth import get_user
 from channels.consumer import get_handler_name
 from channels.exceptions import StopConsumer
 from channels.generic.websocket import AsyncWebsocketConsumer
-from django.conf import settings
 from django.db import Error as DatabaseError
-from django.http.cookie import parse_cookie
 
-from base.asgi import Message, Receive, Scope, Send, header
-from base.errors import ACCESS_DENIED, UNAUTHENTICATED, UNAVAILABLE, Refusal
+from base.asgi import Message, Receive, Scope, Send
+from base.errors import Refusal
 from base.services import service
 from base.wire import encode
 from journal import audiences
-from journal.feed import Feed, HistoryChanged, TooSlow, off_loop
+from journal.feed import Feed, HistoryChanged, TooSlow
 from journal.journal import Journal
-from members.access import token_caller
+from members.access import caller_of
 from members.directory import Caller, Directory
 from members.roles import Right
 from messages import refusals
@@ -109,28 +104,7 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
         return self.journal.references[Directory].require(self.caller, right)
 
     async def _identify(self) -> Caller:
-        if header(self.scope, b"authorization"):
-            caller = await token_caller(self.journal, self.scope)
-        else:
-            try:
-                caller = await self._session_caller()
-            except DatabaseError:
-                raise UNAVAILABLE(cause="the database does not answer") from None
-        return self.journal.references[Directory].require(caller, Right.READ_MARKET)
-
-    async def _session_caller(self) -> Caller:
-        key = parse_cookie(header(self.scope, b"cookie")).get(settings.SESSION_COOKIE_NAME)
-        if not key:
-            raise UNAUTHENTICATED()
-        # A browser sends its cookies with a socket that any other site opens.
-        origin = header(self.scope, b"origin")
-        with suppress(ValueError):
-            if origin and urlsplit(origin).netloc == header(self.scope, b"host"):
-                user = await get_user({"session": import_module(settings.SESSION_ENGINE).SessionStore(key)})
-                if not user.is_authenticated:
-                    raise UNAUTHENTICATED()
-                return (await off_loop(self.journal.refresh))[Directory].users[user.pk]
-        raise ACCESS_DENIED()
+        return self.journal.references[Directory].require(await caller_of(self.journal, self.scope), Right.READ_MARKET)
 
     async def _recheck(self) -> None:
         try:

@@ -90,14 +90,12 @@ UNKNOWN_AREA = Reason(2008, "delivery_area_not_found", 404, "There is no deliver
 UNKNOWN_PRODUCT = Reason(2021, "product_not_found", 404, "There is no product {product}.")
 UNKNOWN_CONTRACT = Reason(2022, "contract_not_found", 404, "There is no contract {contract}.")
 STALE_RECORD = Reason(
-    12580,
-    "concurrent_update",
-    409,
-    "Someone else has changed {record} in the meantime, from revision {sent} to {current}. Nothing was saved.",
+    12580, "concurrent_update", 409, "Someone else has changed {record} in the meantime. Nothing was saved."
 )
 STALE_PREVIEW = Reason(
     12580, "concurrent_update", 409, "The file or the records have changed since the preview. Nothing was saved."
 )
+COLUMN_NEEDED = Reason(90058, "column_needed", 422, 'This row creates a {kind}, so the file needs the column "{name}".')
 EXPORT_TOO_LARGE = Reason(
     90057, "export_too_large", 413, "An export holds at most {limit:,} rows. Narrow the filters, or use the API."
 )
@@ -131,7 +129,10 @@ ROLE_OF_ACTIVE_USER = Reason(
     10040, "main_role_cannot_be_modified_when_user_not_suspended", 422, "Suspend {user} before changing its role."
 )
 OWN_PROFILE = Reason(
-    10032, "user_cannot_modify_own_profile", 422, "You cannot change your own user. Another Market Operator can."
+    10032,
+    "user_cannot_modify_own_profile",
+    422,
+    "{user} is your own user. Only another Market Operator can change it, so leave it out.",
 )
 LAST_OPERATOR = Reason(90053, "last_operator", 422, "{user} is the last active Market Operator, and must stay one.")
 TRADER_WITHOUT_MEMBER = Reason(12552, "member_id_missing", 422, "A trader needs a member.")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 import msgspec
+from django.db.models import Q
 from django.http import HttpResponse
 from django.urls import URLPattern, path
 from rest_framework.request import Request
@@ -24,6 +25,8 @@ from reference.kind import Kind, fields_of
 from reference.register import editing
 
 TAG = "Reference data"
+
+Search = Annotated[Label | None, msgspec.Meta(description="Part of its key or its name.")]
 
 EXAMPLES: dict[Kind[Any], tuple[dict[str, object], dict[str, object]]] = {  # To create one, and to change it.
     kinds.MARKET_AREAS: ({"code": "FR", "name": "France"}, {"name": "France and Monaco"}),
@@ -117,7 +120,7 @@ def routes() -> Iterator[URLPattern]:
         for action in kind.switches:
             if action != "delete":
                 yield path(f"{one}{action}/", _switch(kind, action).as_view())
-        if kind.has_files:
+        if kind.has_code:
             yield path(f"files/{kind.route}/", _file(kind).as_view())
 
 
@@ -128,7 +131,11 @@ def _about_one(kind: Kind[Any]) -> dict[str, Any]:
 def _collection(kind: Kind[Any]) -> type[Endpoint]:
     filters, shape = FILTERS.get(kind, {}), kind.shape
     states: Any = Literal[tuple(kind.states)]
-    parameters = [("state", states | None, None), *((name, Label | None, None) for name in filters)]
+    parameters = [
+        ("state", states | None, None),
+        ("q", Search, None),
+        *((name, Label | None, None) for name in filters),
+    ]
     query_shape: Any = msgspec.defstruct(f"{shape.__name__}Query", parameters, bases=(PageQuery,), frozen=True)
     by = ["delivery_start", "id"] if kind is kinds.CONTRACTS else [kind.model._meta.pk.name]
 
@@ -147,6 +154,8 @@ def _collection(kind: Kind[Any]) -> type[Endpoint]:
             query = query_of(request, query_shape)
             rows = store.in_state(kind, query.state)
             rows = rows.filter(**given(**{column: getattr(query, name) for name, column in filters.items()}))
+            if query.q:
+                rows = rows.filter(Q(name__icontains=query.q) | Q(**{f"{kind.key}__icontains": query.q}))
             with snapshot():
                 page = page_of(request, query, rows.only(*by), by=by)
                 records = store.load(kind, rows.filter(pk__in=[row.pk for row in page.results]).order_by(*by))
@@ -211,7 +220,7 @@ def _switching(kind: Kind[Any], action: str) -> Any:
 
     @describe(f"{action}_{kind.name}", summary, query=Revision, answers={200: kind.shape}, **_about_one(kind))
     def switch(self: Endpoint, request: Request, key: str | int) -> Response:
-        revision = parse(request.body or b"{}", Revision).revision or query_of(request, Revision).revision
+        revision = (parse(request.body, Revision) if request.body else query_of(request, Revision)).revision
         with service(Journal).turn() as turn:
             with editing(turn, actor=self.caller) as register:
                 register.switch(kind, key, action, revision=revision)

@@ -90,8 +90,9 @@ class _Records(resources.Resource):  # type: ignore[misc]
         try:
             _put(self.register, self.kind, values)
         except Refusal as refusal:
-            error = ValidationError("%(message)s", params={"message": refusal.message, "reason": refusal.reason})
-            raise ValidationError({refusal.field or NON_FIELD_ERRORS: error}) from None
+            raise ValidationError(
+                {r.field or NON_FIELD_ERRORS: _as_invalid(r) for r in (refusal, *refusal.further)}
+            ) from None
         if len(self.register.changes) > before:
             self.steps[kwargs["row_number"]] = values
 
@@ -131,11 +132,13 @@ def export(kind: Kind[Any], records: Iterable[Any], file_format: Format) -> byte
 
 def preview(journal: Journal, kind: Kind[Any], content: bytes, *, actor: Caller) -> Plan:
     """Check every row without a turn, and name every fault."""
-    sheet = reader.read(content, columns(kind), key=kind.key)
-    dataset = Dataset(*([row.cells[name] for name in sheet.columns] for row in sheet.rows), headers=sheet.columns)
+    known = [column._replace(required=column.name == kind.key) for column in columns(kind)]
+    sheet = reader.read(content, known, key=kind.key)
     register = Register.rehearsal(journal.refresh(), actor=actor, now=journal.clock.now())
+    dataset = Dataset(*([row.cells[name] for name in sheet.columns] for row in sheet.rows), headers=sheet.columns)
     resource = _Records(kind, register)
     with snapshot():
+        _check_header(sheet, kind, register)
         result = resource.import_data(dataset)
     for error in (*result.base_errors, *(error for row in result.error_rows for error in row.errors)):
         raise error.error  # A bug or the database, which is no fault of the file.
@@ -159,6 +162,14 @@ def apply(journal: Journal, plan: Plan) -> None:
             _check_again(turn, plan)
         counts = {"created": plan.created, "changed": plan.changed}
         turn.audit("file.imported", actor=plan.rehearsal.actor.code, subject=plan.kind.route, new=counts)
+
+
+def _check_header(sheet: reader.Sheet, kind: Kind[Any], register: Register) -> None:
+    """A file that only changes records may leave out any column. One that creates some needs what they need."""
+    missing = [column.name for column in columns(kind) if column.required and column.name not in sheet.columns]
+    new = (row for row in sheet.rows if row.cells[kind.key] and row.cells[kind.key] not in register.all(kind))
+    if missing and (row := next(new, None)):
+        raise Faults([refusals.COLUMN_NEEDED.at(row.line, name, name=name, kind=kind.label) for name in missing])
 
 
 def _check_again(turn: Turn, plan: Plan) -> None:
@@ -197,6 +208,10 @@ def _put(register: Register, kind: Kind[Any], values: dict[str, Any]) -> None:
         register.change(kind, key, wanted)
     register.switch(kind, key, actions.get(state, "delete"))
     register.change(kind, key, wanted)
+
+
+def _as_invalid(refusal: Refusal) -> ValidationError:
+    return ValidationError("%(message)s", params={"message": refusal.message, "reason": refusal.reason})
 
 
 def _faults(error: ValidationError, line: int) -> Iterator[Error]:

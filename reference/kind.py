@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 import msgspec
 from django.db import models
 
-from base.errors import Reason
+from base.errors import Reason, Refusal
 from base.wire import Input
 from journal.memory import Reference
 from journal.turn import Turn
@@ -98,15 +98,15 @@ class Kind(Generic[R]):
     def title(self, record: R) -> str:
         return f"{self.label.capitalize()} {self.key_of(record)}"
 
-    def not_found(self, key: object, *, field: str | None = None) -> Exception:
-        shown = str(key)[:64]
+    def not_found(self, key: object, *, field: str | None = None) -> Refusal:
+        shown = str(key)[:80]
         return self.unknown(
             field=field, **dict.fromkeys(("member", "user", "group", "area", "product", "contract"), shown)
         )
 
     @property
-    def has_files(self) -> bool:
-        """Whether a file can create and change these: only if its rows can name them."""
+    def has_code(self) -> bool:
+        """Whether people choose its key. Only then can a file's rows name these."""
         return self.key not in self.derived
 
     @property

@@ -9,7 +9,8 @@ from base.wire import Amount, Input
 from members.roles import Role
 
 Instant = Annotated[datetime, Meta(tz=True)]
-Codes = Annotated[tuple[str, ...], Meta(max_length=1_000)]
+Codes = Annotated[tuple[str, ...], Meta(max_length=500)]
+"""So many fit one cell of a file."""
 Narrowing = Annotated[Codes, Meta(description="With none, the user has all that its balancing groups have.")]
 
 

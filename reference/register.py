@@ -13,7 +13,7 @@ from typing import Any, Generic, Self
 
 from msgspec.structs import asdict, replace
 
-from base.errors import INVALID_FIELD, Reason
+from base.errors import INVALID_FIELD, Findings, Reason
 from base.records import check_code, check_fields
 from journal.database import keep_alive
 from journal.memory import References
@@ -24,7 +24,7 @@ from members.roles import Right
 from messages import refusals
 from reference import store
 from reference.kind import Kind, R, differences
-from trading.queries import count_open
+from trading.queries import count_open, open_order_counts
 
 CHANGES_PER_SIGN_OF_LIFE = 1_000
 
@@ -50,6 +50,7 @@ class Register:
         self.changes: list[Change[Any]] = []
         self._directory = directory
         self._has_asked_for_orders = False
+        self._open_orders: dict[str, list[dict[str, Any]]] = {}
         self._records: dict[Kind[Any], dict[Any, Any]] = {}
         self._holders: dict[tuple[Kind[Any], str], dict[str, Any]] = {}
 
@@ -64,7 +65,7 @@ class Register:
         return self._records[kind]
 
     def get(self, kind: Kind[R], key: Any) -> R:
-        if kind.key in kind.derived:  # Contracts are too many to hold, and nothing links to them.
+        if not kind.has_code:  # Contracts are too many to hold, and nothing links to them.
             return store.get(kind, key)
         if record := self.all(kind).get(key):
             return record
@@ -75,8 +76,6 @@ class Register:
         states = dict.fromkeys(("active", *(s.state for s in kind.switches.values() if s.state != kind.final_state)))
         if record.state not in states:
             raise INVALID_FIELD(field="state", cause=f"of a new {kind.label} must be {' or '.join(states)}")
-        if kind.key not in kind.derived:
-            check_code(kind.key_of(record), field=kind.key)
         return self._put(kind, None, record, "created")
 
     def change(self, kind: Kind[R], key: Any, fields: Mapping[str, Any]) -> Change[R]:
@@ -116,7 +115,7 @@ class Register:
     ) -> None:
         """Refuse a change that would leave open orders without what they were entered under."""
         self._has_asked_for_orders = True
-        if count := count_open(**of):
+        if count := self._count_open(of):
             orders, them = ("1 open order", "it") if count == 1 else (f"{count:,} open orders", "them")
             raise reason(field=field, record=title, orders=orders, where=where, them=them)
 
@@ -132,7 +131,7 @@ class Register:
             net[key] = net[key][0] if key in net else change.old, change.new
         for kind, net in by_kind.items():
             keys = store.write_rows(kind, [new for _, new in net.values()])
-            if kind.key in kind.derived:
+            if not kind.has_code:
                 (change,) = (change for change in self.changes if change.kind is kind)
                 change.new = replace(change.new, **{kind.key: keys[0]})
         for kind, net in by_kind.items():
@@ -145,41 +144,57 @@ class Register:
             turn.audit(f"{kind.name}.{change.done}", actor=self.actor.code, subject=subject, old=old, new=new)
             kind.after(turn, change.old, change.new)
 
+    def _count_open(self, of: Mapping[str, Any]) -> int:
+        """A member's are read once, so that a file of thousands of users costs no query for each."""
+        member = of.get("member")
+        if member is None:
+            return count_open(**of)
+        if member not in self._open_orders:
+            self._open_orders[member] = open_order_counts(member)
+        return sum(row["count"] for row in self._open_orders[member] if of.items() <= row.items())
+
     def _require(self, right: Right) -> None:
         self.actor = self._directory.require(self.actor, right)
 
     def _put(self, kind: Kind[R], old: R | None, new: R, done: str) -> Change[R]:
-        new = _tidy(new)
-        self._check_links(kind, old, new)
-        new = kind.check(self, old, new)
-        new = replace(new, revision=old.revision + 1 if old else 1)
-        check_fields(store.to_row(kind, new), exclude=[*kind.links, *kind.derived, *kind.row_defaults()])
-        change = Change(kind, old, new, done if differences(old, new) else "")
-        if change.done:
-            if kind.key not in kind.derived:
-                self._keep(kind, old, new)
-            self.changes.append(change)
-            if len(self.changes) % CHANGES_PER_SIGN_OF_LIFE == 0:
-                keep_alive()
-        elif old:
-            change.new = old
-        return change
+        new, findings = _tidy(new), Findings()
+        self._check_links(kind, old, new, findings)
+        if not findings:  # A kind's rules look its links up.
+            with findings:
+                new = kind.check(self, old, new)
+        if kind.has_code:
+            with findings:
+                check_code(kind.key_of(new), field=kind.key)
+            self._check_unique(kind, old, new, findings)
+        with findings:
+            unchecked = ["state", *kind.links, *kind.amounts, *kind.derived, *kind.row_defaults()]
+            check_fields(store.to_row(kind, replace(new, revision=1)), exclude=unchecked)
+        findings.refuse_any()
+        if old and not differences(old, new):
+            return Change(kind, old, old, "")
+        self.changes.append(Change(kind, old, replace(new, revision=old.revision + 1 if old else 1), done))
+        if kind.has_code:
+            self._keep(kind, old, self.changes[-1].new)
+        if len(self.changes) % CHANGES_PER_SIGN_OF_LIFE == 0:
+            keep_alive()
+        return self.changes[-1]
+
+    def _check_unique(self, kind: Kind[R], old: R | None, new: R, findings: Findings) -> None:
+        for name in (kind.key, *kind.unique):
+            key = self._holders_of(kind, name).get(_held(kind, new, name))
+            if key is not None and (old is None or key != kind.key_of(new)):
+                holder = self.all(kind)[key]
+                gone = ", which is deleted," if holder.state == kind.final_state else ""
+                findings.note(kind.taken(field=name, record=kind.title(holder) + gone))
 
     def _keep(self, kind: Kind[R], old: R | None, new: R) -> None:
-        """Remember a record, unless another holds its key or one of its unique fields."""
-        key, records = kind.key_of(new), self.all(kind)
-        holders = {name: self._holders_of(kind, name) for name in (kind.key, *kind.unique)}
-        for name, holder_of in holders.items():
-            holder = holder_of.get(_held(kind, new, name))
-            if holder is not None and (old is None or holder != key):
-                gone = ", which is deleted," if records[holder].state == kind.final_state else ""
-                raise kind.taken(field=name, record=kind.title(records[holder]) + gone)
-        for name, holder_of in holders.items():
+        for name in (kind.key, *kind.unique):
+            holder_of = self._holders_of(kind, name)
             if old:
                 holder_of.pop(_held(kind, old, name), None)
             if value := _held(kind, new, name):
-                holder_of[value] = key
-        records[key] = new
+                holder_of[value] = kind.key_of(new)
+        self.all(kind)[kind.key_of(new)] = new
 
     def _holders_of(self, kind: Kind[R], name: str) -> dict[str, Any]:
         if (kind, name) not in self._holders:
@@ -187,14 +202,15 @@ class Register:
             self._holders[kind, name] = {value: key for value, key in held if value}
         return self._holders[kind, name]
 
-    def _check_links(self, kind: Kind[R], old: R | None, new: R) -> None:
+    def _check_links(self, kind: Kind[R], old: R | None, new: R, findings: Findings) -> None:
         for name, link in kind.links.items():
             for key in sorted(_named(new, name) - (_named(old, name) if old else set())):
                 target = self.all(link.to).get(key)
                 if target is None:
-                    raise link.to.not_found(key, field=name)
-                if target.state == link.to.final_state:
-                    raise link.to.ended(field=name, record=link.to.title(target))
+                    alike = self._holders_of(link.to, link.to.key).get(key.casefold())
+                    findings.note(link.to.not_found(f"{key[:40]}, only {alike}" if alike else key, field=name))
+                elif target.state == link.to.final_state:
+                    findings.note(link.to.ended(field=name, record=link.to.title(target)))
 
     def _check_unused(self, kind: Kind[R], record: R) -> None:
         for other, name, in_use in kind.referrers:
@@ -206,7 +222,7 @@ class Register:
     def _check_revision(kind: Kind[R], record: R, sent: int | None) -> None:
         if sent not in (None, record.revision):
             title = f"{kind.label} {kind.key_of(record)}"
-            raise refusals.STALE_RECORD(field="revision", record=title, sent=sent, current=record.revision)
+            raise refusals.STALE_RECORD(field="revision", record=title)
 
 
 @contextmanager

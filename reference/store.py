@@ -54,7 +54,7 @@ def get(kind: Kind[R], key: object) -> R:
 def to_row(kind: Kind[R], record: R) -> models.Model:
     """Without its links, which need the other tables."""
     values = {name: getattr(record, name) for name in kind.fields if name not in kind.links}
-    values |= {name: values[name].millionths for name in kind.amounts}
+    values |= {name: values[name] and values[name].millionths for name in kind.amounts}
     row = kind.model(**values)
     row.pk = row.pk or None  # A new contract has none yet.
     return row

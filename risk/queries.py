@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 from base.units import cash_text
 from members.models import State
 from risk import models
-from risk.limits import Balance
+from risk.limits import Balance, Limit
 
 
 class Cash(msgspec.Struct):
@@ -52,6 +52,15 @@ def limits_seen_by(member: str) -> QuerySet[models.CashLimit]:
     """A member's limits that are not archived; with no member, as for an operator, every member's."""
     rows = models.CashLimit.objects.filter(is_archived=False).exclude(member__state=State.DELETED)
     return rows.filter(member=member) if member else rows
+
+
+def standing(limit: models.CashLimit, balance: Balance, *, day: date) -> str:
+    """Whether this is the limit that its member trades under, or why not."""
+    if limit.amount_in_force is None or limit.valid_from_in_force is None:
+        return "waiting"
+    if not Limit(limit.kind, limit.amount_in_force, limit.valid_from_in_force, limit.valid_to_in_force).covers(day):
+        return "not valid today"
+    return "applies" if limit.amount_in_force == balance.initial else "overridden"
 
 
 def balances(members: Iterable[str], currencies: Iterable[str]) -> dict[tuple[str, str], Balance]:

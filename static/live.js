@@ -4,6 +4,7 @@
 const SILENCE_MS = 12000; // Two heartbeats missed.
 const RETRY_MS = 1500;
 const DOUBLE_CLICK_MS = 700;
+const AIMING_MS = 8000;
 const ACCESS_ENDED = 4403;
 
 const connection = document.getElementById("connection");
@@ -15,6 +16,7 @@ const clockFormat = new Intl.DateTimeFormat("en-GB", {
 });
 let clockOffset = Number(clock.dataset.ms) - Date.now();
 let pointerIsDown = false;
+let pointerMovedAt = -Infinity;
 let lastClick = null;
 
 function showClock() {
@@ -87,6 +89,15 @@ function connect() {
 addEventListener("pointerdown", () => { pointerIsDown = true; });
 for (const name of ["pointerup", "pointercancel", "blur"]) addEventListener(name, () => { pointerIsDown = false; });
 
+// Rows must not move away from someone who is aiming at one. A pointer that was left lying holds nothing up.
+addEventListener("pointermove", () => { pointerMovedAt = performance.now(); });
+
+function wouldMoveRows(panel, html) {
+  if (!panel.querySelector(".scroller tbody:hover") || performance.now() - pointerMovedAt > AIMING_MS) return false;
+  const keys = (root) => [...root.querySelectorAll("tbody td:first-child")].map((cell) => cell.textContent).join();
+  return keys(panel) !== keys(new DOMParser().parseFromString(html, "text/html"));
+}
+
 // The second half of a double click would meet a new form, or the row that has moved up.
 addEventListener("click", (event) => {
   if (!event.detail || !event.target.closest("main button")) return;
@@ -115,7 +126,7 @@ document.addEventListener("htmx:afterSwap", ({ detail: { target: panel } }) => {
 
 document.addEventListener("htmx:beforeSwap", ({ detail }) => {
   const panel = detail.target;
-  if (!panel.dataset.live || detail.isError) return;
+  if (!panel.dataset.live || !detail.shouldSwap) return;
   // A panel may be cut from a whole page, whose token and clock differ each time.
   const content = panel.matches("[hx-select]")
     ? new DOMParser().parseFromString(detail.serverResponse, "text/html").getElementById(panel.id)?.innerHTML
@@ -123,9 +134,9 @@ document.addEventListener("htmx:beforeSwap", ({ detail }) => {
   panel.shown ??= panel.matches("[hx-select]") ? panel.innerHTML : null;
   if (panel.shown === content) {
     detail.shouldSwap = false;
-  } else if (pointerIsDown && panel.matches(":hover")) {
+  } else if ((pointerIsDown && panel.matches(":hover")) || wouldMoveRows(panel, content)) {
     detail.shouldSwap = false;
-    setTimeout(() => htmx.trigger(panel, "refresh"), 300);
+    setTimeout(() => refreshPanel(panel), 300);
   } else {
     panel.shown = content;
     const focused = document.activeElement;

@@ -1,6 +1,8 @@
 // The layout's own controls, and the keyboard.
 "use strict";
 
+const SIGN_OF_LIFE_MS = 15000;
+
 const menuSwitch = document.getElementById("menu-switch");
 
 function showMenu(isOpen) {
@@ -54,4 +56,15 @@ addEventListener("click", ({ target }) => {
   if (!target.matches("[data-max-bytes]")) return;
   target.value = "";
   document.getElementById("preview").replaceChildren();
+});
+
+// Reloading the answer to a form must not send the form again.
+if (document.querySelector("[data-posted]")) history.replaceState(null, "", location.href);
+
+// Typing is activity too. Unlike a panel's own fetch, this request postpones the idle time-out.
+let lastSignOfLife = Date.now();
+addEventListener("input", () => {
+  if (Date.now() - lastSignOfLife < SIGN_OF_LIFE_MS) return;
+  lastSignOfLife = Date.now();
+  fetch(document.getElementById("market-state").getAttribute("hx-get"), { redirect: "manual" }).catch(() => {});
 });

@@ -8,7 +8,7 @@ from base.units import price_text, quantity_text
 from base.wire import Amount
 from journal.turn import Turn
 from markets.listing import ListedProduct, Listing
-from members.directory import Caller, require
+from members.directory import Caller, Directory, require
 from members.roles import Right
 from messages import refusals
 from risk.ledger import Ledger
@@ -164,6 +164,8 @@ def _on_order(
 
 
 def _standstill(turn: Turn, asked: str, order: Order) -> Refusal | None:
+    if asked in ("modify", "activate") and not turn.reference(Directory).users[order.user_id].is_active:
+        return refusals.USER_SUSPENDED(user=order.user_id)
     return checks.standstill(turn, asked, contract=order.contract_id, area=order.area_id, group=order.group_id)
 
 

@@ -101,15 +101,14 @@ def options(new: NewOrder) -> None:
 
 def filters(turn: Turn, trader: Caller, command: MassAction) -> None:
     """A misspelt filter must not pass for "nothing to cancel"."""
-    listing = turn.reference(Listing)
-    if command.product and all(product.name != command.product for product in listing.products.values()):
-        raise refusals.UNKNOWN_PRODUCT(field="product", product=command.product)
-    place(turn, contract=command.contract, area=command.area)
+    place(turn, product=command.product, contract=command.contract, area=command.area)
     if command.balancing_group and command.balancing_group not in trader.groups:
         raise refusals.GROUP_NOT_ASSIGNED(field="balancing_group", group=command.balancing_group)
 
 
-def place(turn: Turn, *, contract: int | None, area: str | None) -> None:
+def place(turn: Turn, *, product: str | None, contract: int | None, area: str | None) -> None:
+    if product and all(listed.name != product for listed in turn.reference(Listing).products.values()):
+        raise refusals.UNKNOWN_PRODUCT(field="product", product=product)
     if contract is not None and not Contract.objects.filter(id=contract).exists():
         raise refusals.UNKNOWN_CONTRACT(field="contract", contract=contract)
     if area and area not in turn.reference(Listing).areas:

@@ -46,6 +46,17 @@ def count_open(**filters: object) -> int:
     return live_orders().filter(**{name: value for name, value in filters.items() if value is not None}).count()
 
 
+def count_in_currency(currency: str, *, member: str | None = None) -> int:
+    """The active orders that a breach in this currency would hibernate."""
+    return count_open(member=member, contract__product__currency=currency, state=ACTIVE)
+
+
+def open_order_counts(member: str) -> list[dict[str, Any]]:
+    """A member's open orders, with a `count` for each combination of what they were entered under."""
+    under = live_orders().filter(member=member).values("member", "user", "group", "area", "contract__product__name")
+    return [dict(row) for row in under.annotate(count=Count("id"))]
+
+
 def orders_seen_by(member: str) -> QuerySet[models.Order]:
     """A member's orders; with no member, as for an operator, all."""
     return models.Order.objects.filter(member=member) if member else models.Order.objects.all()

@@ -7,6 +7,7 @@ import msgspec
 from base.wire import Id, Input, Label
 from journal import audiences
 from journal.turn import Turn
+from markets.listing import Listing
 from members.directory import Caller, Directory, require
 from members.models import BalancingGroup
 from members.roles import Right
@@ -14,6 +15,7 @@ from messages import notices, refusals
 from messages.actions import announce
 from risk.ledger import Ledger
 from trading import checks, queries
+from trading.commands import Side
 from trading.market import Market
 from trading.order import ACTIVE, ENDED, HIBERNATED
 
@@ -29,29 +31,32 @@ class Withdrawal(Input, frozen=True):
     balancing_group: Label | None = None
     contract: Id | None = None
     area: Label | None = None
+    product: Label | None = None
+    side: Side | None = None
+    state: Literal["ACTI", "HIBE"] | None = None
 
 
 class Withdrawn(msgspec.Struct):
     count: Annotated[int, msgspec.Meta(description="How many orders were changed.")]
 
 
-def count(member: str, withdrawal: Withdrawal) -> int:
+def count(listing: Listing, member: str, withdrawal: Withdrawal) -> int:
     """How many orders it would change."""
-    state = ACTIVE if withdrawal.action == "hibernate" else None
-    return queries.count_open(member=member, state=state, **_filters(withdrawal))
+    filters = {f"{column}__in": values for column, values in _filters(listing, withdrawal).items()}
+    return queries.count_open(member=member, **filters)
 
 
 def withdraw(turn: Turn, *, actor: Caller, member: str, withdrawal: Withdrawal) -> Withdrawn:
     require(turn, actor, Right.OPERATE)
     _check(turn, member, withdrawal)
-    market, wanted = turn.keeper(Market), _filters(withdrawal).items()
+    market, wanted = turn.keeper(Market), _filters(turn.reference(Listing), withdrawal).items()
     state, last_action, done = (
         (HIBERNATED, "AHIB", "hibernated") if withdrawal.action == "hibernate" else (ENDED, "ADEL", "deleted")
     )
     orders = [
         order
         for order in market.orders_of(turn, member)
-        if order.state != state and all(getattr(order, column) == value for column, value in wanted)
+        if all(getattr(order, column) in values for column, values in wanted)
     ]
     for order in orders:
         market.revise(turn, order, last_action, state=state, priority=0)
@@ -65,15 +70,22 @@ def withdraw(turn: Turn, *, actor: Caller, member: str, withdrawal: Withdrawal) 
     return Withdrawn(len(orders))
 
 
-def _filters(withdrawal: Withdrawal) -> dict[str, object]:
-    columns = {
+def _filters(listing: Listing, withdrawal: Withdrawal) -> dict[str, set[object]]:
+    """The values that an order's columns may have."""
+    named = {
         "id": withdrawal.order,
         "user_id": withdrawal.user,
         "group_id": withdrawal.balancing_group,
         "contract_id": withdrawal.contract,
         "area_id": withdrawal.area,
+        "side": withdrawal.side,
+        "state": withdrawal.state,
     }
-    return {column: value for column, value in columns.items() if value}
+    filters: dict[str, set[object]] = {column: {value} for column, value in named.items() if value}
+    narrower: dict[str, set[object]] = {"state": {ACTIVE}} if withdrawal.action == "hibernate" else {}
+    if withdrawal.product:
+        narrower["contract_id"] = {c.id for c in listing.contracts.values() if c.product.name == withdrawal.product}
+    return filters | {column: values & filters.get(column, values) for column, values in narrower.items()}
 
 
 def _check(turn: Turn, member: str, withdrawal: Withdrawal) -> None:
@@ -88,4 +100,4 @@ def _check(turn: Turn, member: str, withdrawal: Withdrawal) -> None:
         raise refusals.UNKNOWN_USER(field="user", user=f"{user} of member {member}")
     if (group := withdrawal.balancing_group) and not BalancingGroup.objects.filter(code=group, member=member).exists():
         raise refusals.GROUP_OF_OTHER_MEMBER(field="balancing_group", group=group, member=member)
-    checks.place(turn, contract=withdrawal.contract, area=withdrawal.area)
+    checks.place(turn, product=withdrawal.product, contract=withdrawal.contract, area=withdrawal.area)

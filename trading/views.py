@@ -81,7 +81,10 @@ def screen(request: HttpRequest, caller: Caller) -> HttpResponse:
 def contracts_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
     selection = _selection(request)
     contracts = selection and queries.overview(selection.product.id, selection.market_area)
-    return render(request, "trading/contracts_panel.html", {"selection": selection, "contracts": contracts})
+    listing = service(Journal).references[Listing]
+    halted = {c.id for c in listing.contracts.values() if selection and listing.obstacle(c, selection.area)}
+    context = {"selection": selection, "contracts": contracts, "halted": halted}
+    return render(request, "trading/contracts_panel.html", context)
 
 
 @page(Right.READ_MARKET)

@@ -56,7 +56,7 @@ class AuditTrail(ListPage):
     name = "audit"
     title = "Audit trail"
     right = Right.SUPERVISE
-    default_sort = "-id"
+    default_sort = "-at"
     is_long = True
     live = "reference message cash"
     empty = "Every change that anyone makes to the exchange is listed here."
@@ -64,7 +64,7 @@ class AuditTrail(ListPage):
     class Filters(filters.Filters):
         q = filters.text("Search", method=lambda rows, _, text: history.search(rows, text), widget=SearchInput)
         actor = filters.text("Who", lookup_expr="iexact")
-        action = filters.text("Action", lookup_expr="istartswith")
+        action = filters.text("Action", lookup_expr="icontains")
         first_day = filters.day("From", "at")
         last_day = filters.day("To", "at", is_last=True)
 
@@ -73,8 +73,8 @@ class AuditTrail(ListPage):
 
     def columns(self, caller: Caller) -> Sequence[Column]:
         return [
-            Column("id", "No.", sort="id", style="num text-secondary"),
-            Column("at", "When"),
+            Column("id", ""),
+            Column("at", "When", sort="id"),
             Column("actor", "Who"),
             Column("action", "Action"),
             Column("subject", "Subject", _subject),

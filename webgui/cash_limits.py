@@ -9,6 +9,7 @@ from django.contrib import messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect, render
+from django.utils.html import format_html
 from msgspec.structs import asdict
 
 from base import filters as text
@@ -25,12 +26,12 @@ from reference import kinds
 from risk import queries
 from risk.actions import cash_limits
 from risk.models import CashLimit
-from trading.order import ACTIVE
-from trading.queries import count_open
+from risk.policy import trading_day
+from trading.queries import count_in_currency
 from webgui import cells, filters
 from webgui.cells import Button, address, counted
 from webgui.confirmation import ConfirmationForm, confirm
-from webgui.forms import ActionForm, choice, line
+from webgui.forms import ActionForm, amount, choice
 from webgui.lists import Column, ListPage, member_column
 
 CRUMBS = [("Cash limits", "/cash-limits/")]
@@ -43,6 +44,11 @@ def _currencies() -> list[tuple[str, str]]:
 def _row_buttons(limit: CashLimit) -> object:
     verbs = ("edit", "delete") if limit.kind == CashLimit.Kind.INTERNAL else ()
     return cells.buttons(Button(verb.capitalize(), f"/cash-limits/{limit.id}/{verb}/") for verb in verbs)
+
+
+def _standing(limit: Any) -> object:
+    waiting = " · changes at the reset" if limit.is_waiting and limit.amount_in_force is not None else ""
+    return format_html("{}{}", cells.badge(limit.standing), waiting)
 
 
 class CashLimits(ListPage):
@@ -62,10 +68,11 @@ class CashLimits(ListPage):
         return queries.limits_seen_by(caller.member)
 
     def fetch(self, rows: QuerySet[Any]) -> list[Any]:
-        limits = list(rows)
+        limits, today = list(rows), trading_day(service(Journal).clock.now())
         balances = queries.balances({limit.member_id for limit in limits}, {limit.currency for limit in limits})
         for limit in limits:
-            limit.current = balances[limit.member_id, limit.currency].current
+            balance = balances[limit.member_id, limit.currency]
+            limit.current, limit.standing = balance.current, queries.standing(limit, balance, day=today)
         return limits
 
     def columns(self, caller: Caller) -> Sequence[Column]:
@@ -77,7 +84,7 @@ class CashLimits(ListPage):
             Column("valid_from", "Valid from", value=lambda limit: str(limit.valid_from), sort="valid_from"),
             Column("valid_to", "Valid to", value=lambda limit: str(limit.valid_to or ""), sort="valid_to"),
             Column("kind", "Kind", lambda limit: limit.kind.capitalize(), sort="kind"),
-            Column("", "State", lambda limit: cells.badge("waiting") if limit.is_waiting else "In force"),
+            Column("", "State", lambda limit: _standing(limit)),
             _cash("current", "The member has left"),
             *([Column("", "Actions", _row_buttons, style="actions")] if caller.may(Right.OPERATE) else []),
         ]
@@ -97,7 +104,11 @@ def _cash(name: str, label: str, *, sort: str = "") -> Column:
 class LimitForm(ActionForm):
     member = choice("Member")
     currency = choice("Currency", help_text="One in which a product is traded.")
-    amount = line("Amount", "With a point for decimals, and no thousands separator.", placeholder="1000000.00")
+    amount = amount(
+        "Amount",
+        "Without a thousands separator. Of a member's limits that are valid on a day, the lowest applies.",
+        placeholder="1000000.00",
+    )
     valid_from = forms.DateField(
         label="Valid from", help_text="If blank, today.", required=False, widget=forms.DateInput({"type": "date"})
     )
@@ -130,6 +141,7 @@ def edit(request: HttpRequest, caller: Caller, limit_id: int) -> HttpResponse:
     limit = cash_limits.find_limit(limit_id)
     activation = CashLimit.Activation.DEFERRED if limit.is_waiting else CashLimit.Activation.IMMEDIATE
     form = LimitForm(request.POST or None, initial=asdict(queries.show_limit(limit)) | {"activation": activation})
+    form.fields["valid_from"].required, form.fields["valid_from"].help_text = True, ""
     form.fields["revision"] = forms.IntegerField(widget=forms.HiddenInput)
     for name, value in (("member", limit.member_id), ("currency", limit.currency)):
         form.offer(name, [(value, value)])
@@ -171,7 +183,12 @@ def delete(request: HttpRequest, caller: Caller, limit_id: int) -> HttpResponse:
 
 def _form_page(request: HttpRequest, form: LimitForm, action: Callable[[Turn], CashLimit], title: str) -> HttpResponse:
     if limit := form.submit(action):
-        messages.success(request, f"The cash limit of {limit.member_id} was saved.")
+        (saved,) = CashLimits().fetch(CashLimit.objects.filter(id=limit.id))
+        told = f"The limit of {text.cash(limit.amount)} {limit.currency} for {limit.member_id} was saved."
+        if saved.standing == "overridden":
+            messages.warning(request, f"{told} It does not apply, as the member has a lower one. Edit or delete that.")
+        else:
+            messages.success(request, told)
         return redirect("members-detail", limit.member_id)
     context: dict[str, object] = {"form": form, "title": title, "back": address("cash-limits"), "crumbs": CRUMBS}
     if form.refusal:
@@ -185,5 +202,5 @@ def _breach(form: ActionForm, member: str, currency: str) -> str:
         return ""
     form.refusal = None
     form.errors.clear()
-    count = count_open(member=member, contract__product__currency=currency, state=ACTIVE)
+    count = count_in_currency(currency, member=member)
     return f"This takes {member} below zero in {currency}, a breach that hibernates {counted(count, 'active order')}."

@@ -17,7 +17,7 @@ from base.filters import NOTHING, time_of_day
 MAX_LINKS_IN_CELL = 4
 
 _SEVERITY = {
-    **dict.fromkeys(("active", "open", "trading"), "good"),
+    **dict.fromkeys(("active", "open", "applies"), "good"),
     **dict.fromkeys(("hibernated", "inactive", "warning", "waiting"), "warning"),
     **dict.fromkeys(("suspended", "halted", "critical"), "critical"),
     **dict.fromkeys(("pending", "info"), "info"),

@@ -13,7 +13,6 @@ from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
-from base.wire import MAX_ID
 from reference import store
 from reference.kind import Kind
 
@@ -77,13 +76,6 @@ def search(*columns: str) -> django_filters.CharFilter:
         return rows.filter(Q(*((f"{column}__icontains", wanted) for column in columns), _connector=Q.OR))
 
     return text("Search", method=containing, widget=forms.SearchInput)
-
-
-class Number(django_filters.Filter):  # type: ignore[misc]
-    field_class = forms.IntegerField
-
-    def __init__(self, label: str, **more: Any) -> None:
-        super().__init__(label=label, min_value=1, max_value=MAX_ID, **more)
 
 
 def day(label: str, column: str, *, is_last: bool = False, by_id: bool = False) -> django_filters.DateFilter:

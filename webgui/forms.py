@@ -8,7 +8,7 @@ from django import forms
 
 from base.errors import Refusal
 from base.services import service
-from base.wire import convert
+from base.wire import Amount, convert
 from journal.journal import Journal
 from journal.turn import Turn
 from messages import refusals
@@ -16,6 +16,9 @@ from webgui.filters import Select
 
 F = TypeVar("F", bound=forms.Field)
 T = TypeVar("T")
+
+THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d\d0")
+"""With another last digit than 0, three decimals are either needed or refused."""
 
 
 def under(heading: str, field: F) -> F:
@@ -27,6 +30,22 @@ def under(heading: str, field: F) -> F:
 def line(label: str, help_text: str = "", *, required: bool = True, **attrs: str) -> forms.CharField:
     widget = forms.TextInput({"autocomplete": "off", **attrs})
     return forms.CharField(label=label, help_text=help_text, required=required, widget=widget)
+
+
+def amount(label: str, help_text: str = "", *, required: bool = True, **attrs: str) -> forms.CharField:
+    field = line(label, help_text, required=required, **attrs)
+    field.validators.append(_check_amount)
+    return field
+
+
+def _check_amount(text: str) -> None:
+    try:
+        Amount(text)
+    except ValueError as error:
+        raise forms.ValidationError(f"This {error}.") from None
+    if THOUSANDS.fullmatch(text):
+        readings = text.replace(".", ""), text.rstrip("0").rstrip(".")
+        raise forms.ValidationError("The point may separate thousands here. Write {} or {}.".format(*readings))
 
 
 def choice(
@@ -76,9 +95,10 @@ class ActionForm(forms.Form):
 
     def refuse(self, refusal: Refusal) -> None:
         self.refusal = refusal
-        name = re.split(r"[.\[]", refusal.field or "")[0]
-        is_shown = name in self.fields and not self[name].is_hidden
-        self.add_error(name if is_shown else None, self._in_labels(refusal.message, name))
+        for fault in (refusal, *refusal.further):
+            name = re.split(r"[.\[]", fault.field or "")[0]
+            is_shown = name in self.fields and not self[name].is_hidden
+            self.add_error(name if is_shown else None, self._in_labels(fault.message, name))
 
     def _in_labels(self, message: str, about: str) -> str:
         """Name fields as the form does."""

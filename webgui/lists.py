@@ -17,7 +17,7 @@ from django.views.decorators.http import require_safe
 from base.errors import INVALID_FIELD
 from base.sheets import writer
 from base.transfers import download
-from base.wire import MAX_ID
+from base.wire import whole_number
 from journal.database import snapshot
 from members.access import page
 from members.directory import Caller
@@ -153,7 +153,7 @@ class ListPage:
     def _by_number(self, rows: QuerySet[Any], asked: QueryDict, size: int) -> Window:
         count = rows.count()
         last = max(1, ceil(count / size))
-        number = min(max(1, _whole(asked, "page") or 1), last)
+        number = min(max(1, whole_number(str(asked.get("page"))) or 1), last)
         start = (number - 1) * size
         found = self.fetch(rows[start : start + size])
         neighbours: list[tuple[str, dict[str, object] | None]] = [
@@ -163,10 +163,10 @@ class ListPage:
         return Window(found, f"{start + 1:,} to {start + len(found):,} of {count:,}", neighbours if last > 1 else [])
 
     def _by_cursor(self, rows: QuerySet[Any], asked: QueryDict, size: int, by: str, sign: str) -> Window:
-        after, before = _whole(asked, "after"), _whole(asked, "before")
+        after, before = whole_number(str(asked.get("after"))), whole_number(str(asked.get("before")))
         onward, back = ("lt", "gt") if sign else ("gt", "lt")
         # The page's keys are found first: that needs only an index, however many rows match.
-        keys = rows.values_list(by, flat=True)
+        keys = rows.values_list(by, "pk")
         if before:
             found = list(keys.filter(**{f"{by}__{back}": before}).reverse()[: size + 1])
             found, has_previous, has_next = found[:size][::-1], len(found) > size, True
@@ -177,10 +177,10 @@ class ListPage:
             return Window()
         neighbours: list[tuple[str, dict[str, object] | None]] = [
             ("First", {} if has_previous else None),
-            ("Previous", {"before": found[0]} if has_previous else None),
-            ("Next", {"after": found[-1]} if has_next else None),
+            ("Previous", {"before": found[0][0]} if has_previous else None),
+            ("Next", {"after": found[-1][0]} if has_next else None),
         ]
-        shown_rows = self.fetch(rows.model.objects.filter(**{f"{by}__in": found}).order_by(sign + by))
+        shown_rows = self.fetch(rows.model.objects.filter(pk__in=[pk for _, pk in found]).order_by(sign + by))
         return Window(shown_rows, f"{len(found):,} shown", neighbours if has_previous or has_next else [])
 
     def _download(self, caller: Caller, rows: QuerySet[Any], file_format: object, form: Any) -> HttpResponse:
@@ -207,11 +207,6 @@ def _url(request: HttpRequest, **changes: object) -> str:
     """This list with the same filters, from its first page unless another is named."""
     kept = {name: value for name, value in request.GET.items() if value and name not in ("page", "after", "before")}
     return f"{request.path}?{urlencode(kept | changes)}"
-
-
-def _whole(asked: QueryDict, name: str) -> int | None:
-    text = str(asked.get(name, ""))
-    return min(int(text), MAX_ID) if text.isascii() and text.isdecimal() and len(text) < 20 else None
 
 
 def _for_file(value: Any) -> Any:

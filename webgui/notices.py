@@ -31,7 +31,7 @@ class Messages(ListPage):
     name = "messages"
     title = "Messages"
     right = Right.READ_MARKET
-    default_sort = "-seq"
+    default_sort = "-at"
     is_long = True
     live = "message"
     empty = "Halts, suspensions, breaches and the operators' notes appear here as they happen."
@@ -50,8 +50,8 @@ class Messages(ListPage):
 
     def columns(self, caller: Caller) -> Sequence[Column]:
         return [
-            Column("seq", "No.", sort="seq", style="num text-secondary"),
-            Column("at", "When"),
+            Column("seq", ""),
+            Column("at", "When", sort="seq"),
             Column("severity", "Severity", lambda notice: cells.badge(notice.severity)),
             Column("market_area", "Market area"),
             Column("member", "Member"),

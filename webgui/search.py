@@ -7,14 +7,15 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import render
 
-from base.wire import MAX_ID
+from base.wire import whole_number
 from members.access import page
 from members.directory import Caller
 from members.roles import Right
 from webgui.cells import address
 from webgui.filters import MAX_SEARCH_CHARACTERS
 from webgui.lists import ListPage
-from webgui.orders import ORDERS, TRADES
+from webgui.market.orders import ORDERS
+from webgui.market.trades import TRADES
 from webgui.records.screens import SCREENS
 
 MAX_SHOWN = 10
@@ -33,8 +34,7 @@ def search(request: HttpRequest, caller: Caller) -> HttpResponse:
 
 def _candidates(caller: Caller, wanted: str) -> Iterator[tuple[ListPage, QuerySet[Any], str]]:
     """Each list, what it has of the text, and where to see all of that. Orders and trades are asked by index only."""
-    digits = wanted.removeprefix("#")
-    number = min(int(digits), MAX_ID) if digits.isascii() and digits.isdecimal() else 0
+    number = whole_number(wanted.removeprefix("#")) or 0
     everything, asked = QueryDict(), QueryDict(mutable=True)
     asked["q"] = wanted
     orders = ORDERS.rows(caller, everything)

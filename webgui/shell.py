@@ -40,6 +40,7 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
     "Exchange": [
         ("Audit trail", "audit", Right.SUPERVISE),
         ("Login settings", "login-settings", Right.SUPERVISE),
+        ("Your account", "account", Right.READ_MARKET),
         ("API tokens", "tokens", Right.READ_MARKET),
         ("API reference", "reference", Right.READ_MARKET),
     ],
@@ -86,9 +87,11 @@ def state_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
 
 
 def _navigation(rights: frozenset[Right], path: str) -> list[tuple[str, list[tuple[str, str, bool]]]]:
-    sections = []
-    for heading, entries in NAVIGATION.items():
-        links = [(label, reverse(name)) for label, name, right in entries if right in rights]
-        if links:
-            sections.append((heading, [(label, url, path.startswith(url)) for label, url in links]))
-    return sections
+    sections = {
+        heading: [(label, reverse(name)) for label, name, right in entries if right in rights]
+        for heading, entries in NAVIGATION.items()
+    }
+    here = max((url for links in sections.values() for _, url in links if path.startswith(url)), key=len, default="")
+    return [
+        (heading, [(label, url, url == here) for label, url in links]) for heading, links in sections.items() if links
+    ]

@@ -5,8 +5,9 @@ from django.urls import URLPattern, path
 
 from members.access import page
 from members.roles import Right
-from webgui import cash_limits, dashboard, halts, notices, orders, search, shell
+from webgui import cash_limits, dashboard, halts, notices, search, shell
 from webgui.audit import AuditTrail
+from webgui.market import orders, trades, withdrawal
 from webgui.records import imports, views
 from webgui.records.screens import SCREENS, Screen
 
@@ -15,7 +16,7 @@ LISTS = {
     for listed in (
         *SCREENS,
         orders.ORDERS,
-        orders.TRADES,
+        trades.TRADES,
         notices.MESSAGES,
         halts.Halts(),
         cash_limits.CashLimits(),
@@ -30,7 +31,7 @@ def _record_routes(screen: Screen) -> Iterator[URLPattern]:
     one = f"{name}/<{'int' if kind.key == 'id' else 'str'}:key>/"
     routes = [
         (f"{name}/-/new/", "new", Right.OPERATE, views.new),
-        *([(f"{name}/-/import/", "import", Right.OPERATE, imports.import_page)] if kind.has_files else []),
+        *([(f"{name}/-/import/", "import", Right.OPERATE, imports.import_page)] if kind.has_code else []),
         (one, "detail", kind.read_right, partial(views.detail, lists=LISTS)),
         (f"{one}history/", "history", Right.SUPERVISE, views.past),
         (f"{one}edit/", "edit", Right.OPERATE, views.edit),
@@ -56,10 +57,10 @@ urlpatterns = [
     path("messages/new/", notices.send, name="messages-new"),
     path("halts/halt/", halts.switch, {"to_halt": True}, name="halt"),
     path("halts/resume/", halts.switch, {"to_halt": False}, name="resume"),
-    path("orders/withdraw/", orders.withdraw, name="withdraw"),
+    path("orders/withdraw/", withdrawal.withdraw, name="withdraw"),
     path("orders/<int:order_id>/", orders.order_page, name="order"),
     path("orders/<int:order_id>/trades/", orders.order_trades, name="order-trades"),
-    path("trades/<int:trade_id>/", orders.trade_page, name="trade"),
+    path("trades/<int:trade_id>/", trades.trade_page, name="trade"),
     path("cash-limits/new/", cash_limits.new, name="cash-limits-new"),
     path("cash-limits/<int:limit_id>/edit/", cash_limits.edit),
     path("cash-limits/<int:limit_id>/delete/", cash_limits.delete),

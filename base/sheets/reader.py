@@ -11,7 +11,8 @@ from base.errors import Error, Faults
 from base.sheets import delimited, header, numbers, refusals, workbook
 from base.sheets.cells import convert
 from base.sheets.escaping import unescape
-from base.sheets.table import Column, Record
+from base.sheets.table import Column, Record, Value
+from base.wire import CODE
 
 __all__ = ["MAX_BYTES", "MAX_ROWS", "Column", "Row", "Sheet", "read"]
 
@@ -60,7 +61,7 @@ def read(
         raise Faults([refusals.NO_ROWS.at(head.record.line)])
 
     marks = _decimal_marks(records, head)
-    rows, faults = [], _stray_rows(head)
+    rows, faults = [], _stray_rows(head, key)
     first_lines: dict[Hashable, int] = {}
     for record in records:
         row, own = _row(record, head, marks, key)
@@ -80,11 +81,17 @@ def _decimal_marks(records: list[Record], head: header.Header) -> set[str]:
     return numbers.decimal_marks(unescape(value) for value in values if isinstance(value, str))
 
 
-def _stray_rows(head: header.Header) -> list[Error]:
+def _stray_rows(head: header.Header, key: str | None) -> list[Error]:
     """Sorting a sheet can move rows above its header, where they must not pass for a title."""
-    cause = "fills every column, but is above the header. Move it below, or delete it"
-    full = (record for record in head.above if sum(map(bool, record.values)) >= max(3, len(head.columns)))
-    return [refusals.BAD_ROW.at(record.line, cause=cause) for record in full]
+
+    def is_row(values: Sequence[Value]) -> bool:
+        filled = {head.columns[at].name: value for at, value in enumerate(values) if value and at in head.columns}
+        code = filled.get(key or "")
+        has_key = code is not None and (not isinstance(code, str) or bool(CODE.fullmatch(code)))
+        return len(filled) >= (max(2, len(head.columns) // 3) if has_key else max(3, len(head.columns)))
+
+    cause = "looks like a row of the table, but is above the header. Move it below, or delete it"
+    return [refusals.BAD_ROW.at(record.line, cause=cause) for record in head.above if is_row(record.values)]
 
 
 def _row(record: Record, head: header.Header, marks: set[str], key: str | None) -> tuple[Row, list[Error]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 MAX_COLUMNS = 512
-MAX_CELL_CHARACTERS = 2_000
+MAX_CELL_CHARACTERS = 20_000
 TOO_WIDE = f"has more than {MAX_COLUMNS} columns. Delete those beside the table"
 
 

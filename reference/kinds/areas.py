@@ -1,7 +1,7 @@
 from typing import Any
 
 from journal.turn import Turn
-from markets import models
+from markets import halts, models
 from markets.listing import Listing
 from members.models import State
 from members.roles import Right
@@ -59,6 +59,11 @@ class DeliveryAreas(Kind[DeliveryArea]):
         if new.state == State.DELETED:
             models.Halt.objects.filter(area=new.code).delete()
             turn.reference_changed(Listing)
+        elif old is None:
+            known = turn.references_at_start[Listing].areas.values()
+            halts.extend(
+                turn, to=[new.code], beside=[area.code for area in known if area.market_area == new.market_area]
+            )
 
 
 DELIVERY_AREAS = DeliveryAreas()

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from base.clock import EPOCH, TICK, instant_text
 from base.errors import INVALID_FIELD
+from base.records import is_one_line
 from journal import audiences
 from journal.turn import Turn
 from markets import lifecycle, models
@@ -74,7 +75,7 @@ class Contracts(Kind[Contract]):
         others = models.Contract.objects.filter(product__name=new.product).exclude(id=old.id if old else 0)
         if twin := others.filter(delivery_start=new.delivery_start, delivery_end=new.delivery_end).first():
             raise self.taken(field="delivery_start", record=f"Contract {twin.name}")
-        if "name" in changed and new.name.isprintable() and (twin := others.filter(name=new.name).first()):
+        if "name" in changed and is_one_line(new.name) and (twin := others.filter(name=new.name).first()):
             raise self.taken(field="name", record=f"Contract {twin.id}")
         return replace(new, id=old.id if old else 0, state=State.OPEN if new.opens_at <= now else State.PENDING)
 

@@ -6,14 +6,15 @@ from django.db.models import Value
 from django.db.models.functions import Least
 from msgspec.structs import replace
 
-from base.clock import TICK
-from base.errors import INVALID_FIELD
+from base.clock import EPOCH, TICK
+from base.errors import INVALID_FIELD, Findings
 from base.units import ONE, price_text, quantity_text
 from base.wire import Amount
 from journal import audiences
 from journal.turn import Turn
 from markets import halts, lifecycle, models
 from markets.listing import Listing
+from markets.schedule import DAY_MINUTES
 from members.requests import Revalue
 from members.roles import Right
 from messages import notices, refusals
@@ -63,18 +64,21 @@ class Products(Kind[Product]):
         return {"contract__in": models.Contract.objects.filter(product__name=record.name).exclude(state="closed")}
 
     def check(self, register: Register, old: Product | None, new: Product) -> Product:
-        new = self._with_ranges(new)
-        if new.time_zone not in time_zones():
-            raise refusals.UNKNOWN_TIME_ZONE(field="time_zone")
-        if new.opens_time.second or new.opens_time.microsecond:
-            raise INVALID_FIELD(field="opens_time", cause="must be a whole minute")
+        findings = Findings()
+        with findings:
+            new = self._with_ranges(new)
+        with findings:
+            _check_schedule(new)
         if not new.areas:
-            raise refusals.PRODUCT_WITHOUT_AREA(field="areas")
+            findings.note(refusals.PRODUCT_WITHOUT_AREA(field="areas"))
+        findings.refuse_any()
         if old:
             self._check_change(register, old, new)
         return new
 
     def after(self, turn: Turn, old: Product | None, new: Product) -> None:
+        if old and differences(old, new).keys() & FROZEN:  # Another schedule has other days to make.
+            models.Product.objects.filter(name=new.name).update(next_day=EPOCH.date())
         if new.state == State.ACTIVE:
             lifecycle.extend(turn, product=new.name)
         if old is None:
@@ -88,6 +92,10 @@ class Products(Kind[Product]):
             change = "activated" if new.state == State.ACTIVE else "deactivated, and its orders are hibernated"
             announce(turn, notices.PRODUCT_CHANGED, audiences.EVERYONE, product=new.name, change=change)
             halts.sweep(turn)
+        if added := set(new.areas) - set(old.areas):
+            for contract in {contract for _, contract in turn.reference(Listing).halts if contract}:
+                if turn.reference(Listing).contracts[contract].product.name == new.name:
+                    halts.extend(turn, to=added, beside=old.areas, contract=contract)
         if removed := set(old.areas) - set(new.areas):
             models.Halt.objects.filter(contract__product__name=new.name, area__in=removed).delete()
             turn.reference_changed(Listing)
@@ -112,21 +120,43 @@ class Products(Kind[Product]):
     def _with_ranges(self, product: Product) -> Product:
         product = replace(product, min_quantity=product.min_quantity or product.lot)
         value: dict[str, int] = {name: getattr(product, name).millionths for name in self.amounts}
+        findings = Findings()
         for name, amount in value.items():
             if amount is None or abs(amount) > MAX_AMOUNT * ONE:
-                raise INVALID_FIELD(field=name, cause=f"must be within ±{MAX_AMOUNT:,}, with at most six decimals")
-        for name in ("tick", "lot"):
-            if value[name] <= 0:
-                raise INVALID_FIELD(field=name, cause="must be above 0")
-        if value["max_price"] <= value["min_price"]:
-            raise refusals.PRICES_REVERSED(field="max_price")
-        if value["max_price"] // value["tick"] * value["tick"] < value["min_price"]:
-            raise INVALID_FIELD(field="tick", cause="has no multiple between min_price and max_price")
-        if value["min_quantity"] <= 0 or value["min_quantity"] % value["lot"]:
-            raise INVALID_FIELD(field="min_quantity", cause="must be one or more whole lots")
-        if value["max_quantity"] < value["min_quantity"]:
-            raise INVALID_FIELD(field="max_quantity", cause="must be at least min_quantity")
+                findings.note(
+                    INVALID_FIELD(field=name, cause=f"must be within ±{MAX_AMOUNT:,}, with at most six decimals")
+                )
+        findings.refuse_any()
+        tick, low, high, lot, least, most = value.values()
+        if high <= low:
+            findings.note(refusals.PRICES_REVERSED(field="max_price"))
+        for name, is_valid, cause in (
+            ("tick", tick > 0, "must be above 0"),
+            (
+                "tick",
+                tick <= 0 or high <= low or high // tick * tick >= low,
+                "has no multiple between min_price and max_price",
+            ),
+            ("lot", lot > 0, "must be above 0"),
+            ("min_quantity", lot <= 0 or (least > 0 and least % lot == 0), "must be one or more whole lots"),
+            ("max_quantity", most >= least, "must be at least min_quantity"),
+        ):
+            if not is_valid:
+                findings.note(INVALID_FIELD(field=name, cause=cause))
+        findings.refuse_any()
         return replace(product, **{name: Amount(text_of(value[name])) for name, text_of in self.amounts.items()})
+
+
+def _check_schedule(product: Product) -> None:
+    if product.time_zone not in time_zones():
+        raise refusals.UNKNOWN_TIME_ZONE(field="time_zone")
+    opens = product.opens_time
+    if opens.second or opens.microsecond:
+        raise INVALID_FIELD(field="opens_time", cause="must be a whole minute")
+    first_open = opens.hour * 60 + opens.minute - product.opens_days_before * DAY_MINUTES
+    last_close = DAY_MINUTES - product.period_minutes - product.closes_minutes_before
+    if last_close <= first_open:
+        raise INVALID_FIELD(field="opens_days_before", cause="is too small: every contract would close before it opens")
 
 
 PRODUCTS = Products()

@@ -2,11 +2,12 @@ import secrets
 from typing import Any
 
 from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
+from django.utils import timezone
 from msgspec.structs import replace
 
 from base.errors import MISSING_FIELD
 from journal.turn import Turn
-from logins.actions import forget
+from logins.actions import forget, revoke_tokens, shut_out
 from markets.listing import Listing
 from members import models
 from members.directory import SYSTEM, Directory
@@ -62,6 +63,10 @@ class Users(Kind[User]):
         follow_suspension(turn, old, new, Hibernate(member=new.member or "", user=new.code), kinds, new.code)
         if new.state == State.DELETED:
             forget(turn, actor=SYSTEM, user=new.code)
+        elif old and (old.state, new.state) == (State.ACTIVE, State.SUSPENDED):
+            shut_out(turn, user=new.code)
+        elif old and old.role != new.role:  # They were given out for the old one.
+            revoke_tokens(turn, actor=SYSTEM, user=new.code, real_time=timezone.now())
 
     def _check_orders(self, register: Register, old: User, new: User) -> None:
         title, own, has_orders = self.title(new), self.orders(new), refusals.USER_HAS_ORDERS
@@ -106,7 +111,7 @@ def _check_standing(register: Register, old: User, new: User) -> None:
         if not any(map(_operates, others)):
             raise refusals.LAST_OPERATOR(user=old.code)
     if old.code == register.actor.code:
-        raise refusals.OWN_PROFILE()
+        raise refusals.OWN_PROFILE(field="code", user=old.code)
     if old.role != new.role and old.state == State.ACTIVE:
         raise refusals.ROLE_OF_ACTIVE_USER(field="role", user=old.code)
 

@@ -85,7 +85,7 @@ def change_limit(turn: Turn, *, actor: Caller, limit_id: int, change: CashLimitC
     limit = find_limit(limit_id)
     old = show_limit(limit)
     if change.revision not in (None, limit.revision):
-        raise refusals.STALE_RECORD(record=f"cash limit {limit_id}", sent=change.revision, current=limit.revision)
+        raise refusals.STALE_RECORD(record=f"cash limit {limit_id}")
     limit.revision += 1
     for field in ("id", "member", "currency", "kind"):
         if getattr(change, field) not in (None, getattr(old, field)):

@@ -100,7 +100,7 @@ def test_a_cell_with_one_reading_is_read(kind, text, beside, expected):
         ("time", "24:00", "", "not a time"),
         ("time", "15", "", "not a time"),
         ("text", "a\0b", "", "NUL"),
-        pytest.param("text", "x" * 2_001, "", "at most 2,000", id="long"),
+        pytest.param("text", "x" * 20_001, "", "at most 20,000", id="long"),
     ],
 )
 def test_a_doubtful_cell_is_named_with_its_cause(kind, text, beside, cause):
@@ -131,6 +131,13 @@ def test_every_faulty_row_is_listed_by_its_physical_line_and_left_out():
 
 def test_a_row_sorted_above_the_header_is_not_taken_for_a_title():
     assert places(read(f"C,c,1,1,06:00\n{TABLE}".encode(), COLUMNS).faults) == [(1, None, "invalid_row")]
+
+
+def test_nor_is_one_with_blank_cells_or_in_a_narrow_table():
+    assert places(read(f"C,c,,,\n{TABLE}".encode(), COLUMNS, key="code").faults) == [(1, None, "invalid_row")]
+    narrow = [Column("code"), Column("name")]
+    assert places(read(b"A,Acme\ncode,name\nB,Beta", narrow, key="code").faults) == [(1, None, "invalid_row")]
+    assert read(b"Members\nSaved on:,Friday\ncode,name\nB,Beta", narrow, key="code").faults == []
 
 
 def test_repeats_can_be_allowed_and_an_optional_column_left_out():

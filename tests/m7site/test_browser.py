@@ -93,8 +93,7 @@ def test_the_chosen_contract_stays_in_view_and_takes_no_order_once_it_has_closed
 
 
 def test_a_page_shows_when_it_is_no_longer_live(visit, live, rig):
-    gone = ("401", "ERR_CONNECTION_REFUSED")
-    suspended, other = visit(A, expected_errors=gone), visit(B, expected_errors=gone)
+    suspended, other = visit(A), visit(B, expected_errors=["ERR_CONNECTION_"])
 
     rig.switch(kinds.USERS, A, "suspend")
     expect(suspended.locator("#password")).to_be_visible()

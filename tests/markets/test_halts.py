@@ -3,7 +3,7 @@
 import pytest
 
 from journal import turn as turns
-from tests.support.rig import OPERATOR, A, B, C
+from tests.support.rig import HOUR, OPERATOR, A, B, C
 from trading import market
 
 MARKET = {"scope": "market"}
@@ -145,3 +145,23 @@ def test_a_halt_is_not_lifted_before_its_last_batch_which_a_restart_does_not_los
 
     rig.operate("POST", "halts/resume/", MARKET)
     assert rig.states() == ["HIBE"] * 9
+
+
+def test_an_area_that_joins_a_halted_market_area_or_contract_is_halted_too(rig):
+    rig.operate("POST", "halts/", {"scope": "area", "market_area": "DE"})
+    rig.operate("POST", "halts/", {"scope": "contract", "contract": rig.hour})
+    rig.operate("POST", "halts/", {"scope": "contract", "contract": rig.hour - 1, "area": "NL"})
+
+    for code, market_area in (("DE-NEW", "DE"), ("NL-NEW", "NL")):
+        rig.operate("POST", "delivery-areas/", {"code": code, "name": code, "market_area": market_area})
+    rig.operate("POST", f"products/{HOUR}/deactivate/")
+    rig.operate("PATCH", f"products/{HOUR}/", {"areas": ["DE-AMP", "GB"]})
+    rig.operate("POST", f"products/{HOUR}/activate/")
+
+    assert [halt["area"] for halt in rig.results(A, "halts/") if halt["scope"] == "area"] == [
+        "DE-AMP",
+        "DE-TTG",
+        "DE-NEW",
+    ]
+    assert rig.buy(A, 1, 50, area="GB").refusal == (422, 12540)
+    assert rig.buy(A, 1, 50, area="GB", contract=rig.hour - 1).status == 201

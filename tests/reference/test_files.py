@@ -12,7 +12,7 @@ from journal.models import AuditEntry
 from reference import files, kinds
 from tests.support.rig import HOUR, OPERATOR, A
 
-ROUTES = [kind.route for kind in kinds.KINDS if kind.has_files]
+ROUTES = [kind.route for kind in kinds.KINDS if kind.has_code]
 AWKWARD_NAMES = [
     "<script>alert(1)</script>",
     "=1+1",
@@ -195,3 +195,26 @@ def test_a_large_file_may_come_as_a_form_field(live, rig):
     answer = live.http.post("/api/v1/files/members/", files={"file": content.encode()}, headers=rig.headers(OPERATOR))
 
     assert (len(content) > 3_000_000, answer.json()["created"]) == (True, 2_000)
+
+
+def test_a_file_needs_only_the_columns_for_what_it_does(rig):
+    assert counts(upload(rig, "members", "code,state\nTM001,suspended")) == (0, 1, 0)
+    assert faults(upload(rig, "members", "code,state\nTM001,active\nNEW,active")) == [(3, "name", 90058)]
+    assert faults(upload(rig, "members", "name\nNew"))[0][:2] == (1, "code")
+
+
+def test_narrowing_many_users_takes_no_query_for_each(rig, django_assert_max_num_queries):
+    rows = "".join(f"U{n},User {n},u{n}@example.com,trader,TM001,TM001-BG\n" for n in range(100))
+    upload(rig, "users", "code,name,email,role,member,balancing_groups\n" + rows)
+    rig.buy(A, 1, 50)
+
+    with django_assert_max_num_queries(90):
+        answer = upload(rig, "users", "code,products,areas\n" + "".join(f"U{n},{HOUR},NL\n" for n in range(100)))
+
+    assert counts(answer) == (0, 100, 0)
+
+
+def test_only_a_user_may_send_a_large_body(live):
+    for headers in ({"Authorization": "Bearer wrong"}, {"Cookie": "sessionid=wrong", "Origin": live.url}):
+        answer = live.http.post("/api/v1/files/members/", content=b"x" * (2**20 + 1), headers=headers)
+        assert answer.status_code == 413

@@ -2,6 +2,7 @@
 
 import pytest
 
+from markets.models import Contract
 from tests.support.rig import HOUR, OPERATOR, A, B
 
 DAY = {"name": "Day", "currency": "EUR", "areas": ["NL"], "time_zone": "Europe/Berlin", "period_minutes": 1440}
@@ -83,6 +84,8 @@ def test_an_invalid_product_names_its_field_and_leaves_nothing(rig):
         ({"period_minutes": 7}, (102, "period_minutes")),
         ({"opens_days_before": 10**30}, (102, "opens_days_before")),
         ({"closes_minutes_before": -1}, (102, "closes_minutes_before")),
+        ({"opens_days_before": 0}, (102, "opens_days_before")),
+        ({"period_minutes": 60, "closes_minutes_before": 10_000}, (102, "opens_days_before")),
         ({"opens_time": "15:00:30"}, (102, "opens_time")),
     ]:
         assert rig.refused("POST", "products/", DAY | fields) == refusal, fields
@@ -216,3 +219,14 @@ def test_closing_a_contract_deletes_its_orders_and_lifts_its_halt(rig):
 
     assert (rig.states(), rig.results(A, "halts/")) == (["IACT", "IACT"], [])
     assert rig.buy(A, 1, 50).refusal == (422, 12500)
+
+
+def test_a_corrected_schedule_makes_the_days_that_the_old_one_left_empty(rig):
+    rig.operate("POST", "products/", DAY | {"opens_time": "17:00:00", "closes_minutes_before": 419})
+    rig.operate("POST", "products/Day/deactivate/")
+    Contract.objects.filter(product__name="Day").delete()  # As if all had been past when their days were made.
+
+    rig.operate("PATCH", "products/Day/", {"period_minutes": 60, "closes_minutes_before": 5})
+    rig.operate("POST", "products/Day/activate/")
+
+    assert rig.results(A, "contracts/?product=Day&state=open")[0]["name"] == "2027-01-12 17:00-18:00"

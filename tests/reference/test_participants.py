@@ -1,6 +1,7 @@
 """Members, balancing groups and users, by the rules of DFS200's catalogue."""
 
 import pytest
+from websockets.exceptions import ConnectionClosed
 
 from base.errors import Refusal
 from base.wire import encode
@@ -114,6 +115,15 @@ def test_open_orders_keep_what_they_were_entered_under(rig, second_group):
     assert rig.operate("PATCH", "balancing-groups/TM001-BG/", {"areas": ["GB"]})["areas"] == ["GB"]
 
 
+def test_a_suspension_closes_the_users_sockets(live, rig):
+    socket = live.socket(A)
+
+    rig.operate("POST", f"users/{A}/suspend/")
+
+    with pytest.raises(ConnectionClosed, match="4403"):
+        socket.next()
+
+
 def test_a_role_changes_only_while_suspended_and_not_to_read_only_with_open_orders(rig):
     order, change = rig.buy(A, 1, 50), {"role": "trader_read_only"}
     assert rig.refused("PATCH", f"users/{A}/", change) == (10040, "role")
@@ -178,3 +188,33 @@ def test_the_last_operator_stays_and_nobody_edits_their_own_user(rig):
     with pytest.raises(Refusal, match="is suspended"):  # Its request was on the way already.
         rig.edit("switch", kinds.USERS, second, "suspend", actor=first)
     assert rig.request(second, "DELETE", f"users/{second}/").refusal == (422, 90053)
+
+
+def test_a_colleague_can_delete_but_not_revive_a_suspended_users_order(rig):
+    order, colleague = rig.buy(A, 1, 50)["id"], rig.add_user("COLLEAGUE", Role.TRADER, "TM001")
+
+    rig.operate("POST", f"users/{A}/suspend/")
+
+    assert rig.send(colleague, "activate", id=order).refusal == (403, 10006)
+    assert rig.send(colleague, "modify", id=order, price=1).refusal == (403, 10006)
+    assert rig.send(colleague, "delete", id=order).status == 200
+
+
+def test_activating_a_user_brings_back_no_session_or_link_and_a_new_role_no_token(rig):
+    vendor, session = "VENDOR01", rig.browser("VENDOR01")
+    rig.operate("POST", "users/", TRADER)
+    link = rig.operate("POST", "users/NEW/invite/")["link"]
+    assert 'type="password"' in rig.browser(None).get(link).text
+
+    for user in (vendor, "NEW"):
+        for action in ("suspend", "activate"):
+            rig.operate("POST", f"users/{user}/{action}/")
+
+    assert "You were logged out" in session.get("/trading/", follow=True).text
+    assert 'type="password"' not in rig.browser(None).get(link).text
+    assert rig.request(vendor, "GET", "products/").status == 200
+    rig.operate("POST", f"users/{vendor}/suspend/")
+    rig.operate("PATCH", f"users/{vendor}/", {"role": "operator"})
+    rig.operate("POST", f"users/{vendor}/activate/")
+    assert rig.request(vendor, "GET", "products/").status == 401
+    assert rig.refused("POST", f"users/{vendor}/tokens/", {"name": "in their name"})[0] == 90149

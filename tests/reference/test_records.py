@@ -124,3 +124,26 @@ def test_another_process_takes_up_a_change(rig):
     rig.operate("POST", "balancing-groups/TM001-BG/suspend/")
 
     assert other.buy(A, 1, 50).refusal == (403, 2026)
+
+
+def test_every_faulty_field_is_named_at_once(rig):
+    def fields(route, body):
+        return {error["field"] for error in rig.request(OPERATOR, "POST", route, body)["errors"]}
+
+    user = {"code": "a b", "name": "", "email": "bad", "role": "boss", "member": "NOPE"}
+    product = rig.get(A, "products/")["results"][0] | {
+        "tick": 0,
+        "max_price": -9999,
+        "time_zone": "Mars",
+        "currency": "e",
+    }
+
+    assert fields("users/", user) == set(user)
+    assert fields("products/", product) == {"name", "tick", "max_price", "time_zone", "currency"}
+
+
+def test_a_name_may_have_a_no_break_space_or_a_joiner_and_is_found_by_a_part(rig):
+    name = "Soci\u00e9t\u00e9\u00a0X \U0001f469\u200d\U0001f527"
+
+    assert rig.operate("POST", "members/", {"code": "SX", "name": name})["name"] == name
+    assert [member["code"] for member in rig.results(OPERATOR, "members/?q=soci")] == ["SX"]

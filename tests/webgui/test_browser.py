@@ -144,3 +144,18 @@ def test_the_shell_by_keyboard_on_a_tablet_in_the_dark(visit):
         page.goto(address)
         expect(page.locator("#connection")).to_have_text("Live")
         assert page.evaluate("document.documentElement.scrollWidth") <= 820, address
+
+
+def test_rows_hold_still_under_a_pointer_that_is_aiming(visit, rig):
+    rig.buy(A, 1, 50)
+    page = visit(OPERATOR, "/orders/")
+    page.evaluate("performance.now = () => 0")  # However slow this machine is.
+    page.hover("#list tbody tr")
+
+    rig.buy(A, 1, 50)
+    for _ in ("the news", "and asking again"):
+        page.wait_for_event("requestfinished", lambda request: request.url.endswith("/orders/"))
+
+    assert page.locator("#list tbody tr").count() == 1
+    page.hover("h1")
+    expect(page.locator("#list tbody tr")).to_have_count(2)

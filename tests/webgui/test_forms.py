@@ -1,12 +1,14 @@
 """The operator's forms and confirmations."""
 
+import re
+
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from members.roles import Role
 from reference import kinds
-from tests.support.rig import HOUR, OPERATOR, A, B
-from tests.webgui.support import errors_of, text_of
+from tests.support.rig import HOUR, OPERATOR, QUARTER, A, B
+from tests.webgui.support import errors_of, link, text_of
 
 
 @pytest.fixture
@@ -87,7 +89,7 @@ def test_a_dangerous_change_first_says_how_many_orders_it_touches(rig, operator)
         "/balancing-groups/TM002-BG/suspend/": "hibernates 1 active order.",
         f"/users/{A}/suspend/": "hibernates 2 active orders",
         f"/products/{HOUR}/deactivate/": "hibernates 3 active orders",
-        f"/products/{HOUR}/edit/": "has 4 open orders",
+        f"/products/{HOUR}/edit/": "up to 3 active orders in all",
         f"/contracts/{rig.hour}/close/": "deletes 3 open orders",
         f"/contracts/{rig.hour}/edit/": "has 3 open orders",
         "/halts/halt/?scope=market": "hibernates 3 active orders",
@@ -170,3 +172,46 @@ def test_an_import_saves_only_what_its_preview_showed(rig, operator):
     assert rig.request(OPERATOR, "GET", "members/NEW/").status == 404
     assert send(digest=again.context["plan"].digest)["HX-Redirect"] == "/members/"
     assert rig.states() == ["HIBE"]
+
+
+def test_a_limit_that_a_lower_one_overrides_says_so_and_a_thousands_point_is_refused(rig, operator):
+    typed = {"member": "TM001", "currency": "EUR", "activation": "IMDT"}
+    assert errors_of(operator.post("/cash-limits/new/", typed | {"amount": "250.000"})) == {
+        "amount": "The point may separate thousands here. Write 250000 or 250."
+    }
+
+    page = operator.post("/cash-limits/new/", typed | {"amount": "2000000"}, follow=True)
+    operator.post("/cash-limits/new/", typed | {"amount": "5", "activation": "DLYD"})
+    operator.post("/cash-limits/new/", typed | {"amount": "5", "valid_from": "2027-02-01"})
+
+    assert "2,000,000.00 EUR for TM001 was saved. It does not apply" in text_of(page)
+    listed = operator.get("/cash-limits/?member=TM001&currency=EUR").text
+    assert re.findall(r'badge severity-\w+">([^<]*)', listed.partition("<tbody")[2]) == [
+        "Applies",
+        "Overridden",
+        "Waiting",
+        "Not valid today",
+    ]
+
+
+def test_the_buttons_of_the_orders_list_act_on_what_it_shows_or_are_left_out(rig, operator):
+    rig.buy(A, 1, 50)
+    rig.buy(A, 1, 50, state="HIBE")
+    rig.sell(A, 1, 60)
+    rig.buy(A, 1, 50, contract=rig.contract("2027-01-13 12:00-12:15", QUARTER))
+    for query in ("", "?area=NL", "?member=TM001&first_day=2027-01-12", "?member=TM001&state=IACT"):
+        assert link(operator.get(f"/orders/{query}"), "Delete these orders") is None, query
+
+    operator.post(
+        link(operator.get(f"/orders/?user=trader01&side=BUY&state=ACTI&product={HOUR}"), "Delete these orders")
+    )
+
+    assert rig.states() == ["IACT", "HIBE", "ACTI", "ACTI"]
+
+
+def test_a_stale_form_shows_the_colleagues_change_and_not_what_else_happened(rig, operator):
+    opened = as_shown(operator, f"/users/{A}/edit/")
+    rig.change(kinds.USERS, A, name="Theirs")
+    rig.operate("POST", f"users/{A}/tokens/", {"name": "later"})
+
+    assert "→ Theirs" in text_of(operator.post(f"/users/{A}/edit/", opened))

@@ -1,6 +1,7 @@
 """What every declared list does."""
 
 import io
+import re
 from decimal import Decimal
 
 import pytest
@@ -12,7 +13,7 @@ from m7site.sandbox.market import create_trading_member
 from members.directory import SYSTEM
 from reference import kinds
 from reference.register import editing
-from tests.support.rig import HOUR, OPERATOR, QUARTER, A, B
+from tests.support.rig import HALF_HOUR, HOUR, OPERATOR, QUARTER, A, B
 from tests.webgui.support import first_cells, link, rows_of, text_of
 from webgui import lists
 from webgui.urls import LISTS
@@ -102,11 +103,12 @@ def test_orders_are_found_by_each_filter(rig, operator):
         "state=IACT": "21",
         "state=ACTI": "",
         "member=TM001": "32",
-        f"user={B}": "1",
+        f"user={B.lower()}": "1",
         "balancing_group=TM001-BG": "32",
         f"product={HOUR}": "21",
         f"contract={rig.hour}&side=SELL": "1",
         "area=DE-AMP": "3",
+        "contract=12:00-12:15": "3",
         "client_order_id=b-1": "1",
         "first_day=2027-01-13": "3",
         "last_day=2027-01-12": "21",
@@ -166,3 +168,23 @@ def test_the_search_finds_members_users_orders_and_trades(rig, operator):
     assert found(operator, "#1") == {"Orders": 1, "Trades": 1}
     assert found(rig.browser("CLEARING"), "#1") == found(rig.browser(A), "#1") == {"Trades": 1}
     assert found(operator, "9" * 200) == found(operator, "\0") == found(rig.browser("VENDOR01"), "birch") == {}
+
+
+def test_an_ended_order_says_how_it_ended_and_a_contract_why_it_does_not_trade(rig, operator):
+    rig.sell(B, 1, 50)
+    rig.buy(A, 3, 50, restriction="IOC")
+    rig.send(A, "delete", id=rig.buy(A, 1, 5)["id"])
+    rig.buy(A, 1, 5, contract=rig.contract("2027-01-12 17:00-18:00"))
+    rig.pass_time(hours=1)
+    rig.operate("POST", "halts/", {"scope": "area", "area": "GB"})
+    rig.switch(kinds.PRODUCTS, QUARTER, "deactivate")
+
+    def badges(url):
+        return re.findall(r'badge severity-\w+">([^<]*)', operator.get(url).text.partition("<tbody")[2])
+
+    assert badges("/orders/") == ["Expired", "Deleted", "Cancelled", "Filled"]
+    assert [badges(f"/contracts/?product={name}")[0] for name in (HOUR, QUARTER, HALF_HOUR)] == [
+        "Open",
+        "Inactive",
+        "Halted",
+    ]

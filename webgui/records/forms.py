@@ -17,7 +17,7 @@ from reference import kinds, store
 from reference.kind import Kind
 from reference.kinds.products import FROZEN, WHILE_ACTIVE, has_contracts, time_zones
 from reference.records import Record
-from webgui.forms import ActionForm, choice, line, several, under
+from webgui.forms import ActionForm, amount, choice, line, several, under
 
 CODE = "Up to 32 letters, digits, dots, dashes or underscores. It never changes."
 PERIOD_NAMES = dict(
@@ -94,12 +94,12 @@ class ProductForm(RecordForm):
     opens_days_before = forms.IntegerField(label="A day opens, days before", min_value=0, max_value=31)
     opens_time = forms.TimeField(label="A day opens at", widget=forms.TimeInput({"type": "time"}, "%H:%M"))
     closes_minutes_before = forms.IntegerField(label="A contract closes, minutes before delivery", min_value=0)
-    tick = under("Prices, per MWh", line("Tick", "Every price is a multiple of this."))
-    min_price = line("Lowest price")
-    max_price = line("Highest price")
-    lot = under("Quantities, in MW", line("Lot", "Every quantity is a multiple of this."))
-    min_quantity = line("Smallest quantity", "If blank, one lot.", required=False)
-    max_quantity = line("Largest quantity")
+    tick = under("Prices, per MWh", amount("Tick", "Every price is a multiple of this."))
+    min_price = amount("Lowest price")
+    max_price = amount("Highest price")
+    lot = under("Quantities, in MW", amount("Lot", "Every quantity is a multiple of this."))
+    min_quantity = amount("Smallest quantity", "If blank, one lot.", required=False)
+    max_quantity = amount("Largest quantity")
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -125,8 +125,12 @@ class ProductForm(RecordForm):
 
 
 def _instant(label: str, help_text: str = "") -> forms.DateTimeField:
+    errors = {
+        "invalid": "Write it as 2027-01-16 00:00, or with an offset as 2027-01-16 00:00+01:00.",
+        "ambiguous_timezone": "A clock change skips or repeats this time. Add its offset, as in 02:30+01:00.",
+    }
     widget = forms.TextInput({"placeholder": "2027-01-16 00:00", "autocomplete": "off"})
-    return forms.DateTimeField(label=label, help_text=help_text, widget=widget)
+    return forms.DateTimeField(label=label, help_text=help_text, widget=widget, error_messages=errors)
 
 
 class ContractForm(RecordForm):

@@ -16,7 +16,7 @@ from members.directory import Caller
 from messages import refusals
 from reference import files
 from trading.order import ACTIVE
-from trading.queries import count_open
+from trading.queries import count_in_currency, count_open
 from webgui.audit import describe_changes
 from webgui.cells import address
 from webgui.records.screens import Screen
@@ -54,6 +54,7 @@ def _upload(request: HttpRequest, caller: Caller, screen: Screen) -> HttpRespons
             "rows": rows,
             "hidden": len(plan.changes) - len(shown),
             "hibernated": _hibernated(plan),
+            "at_risk": _at_risk(plan),
         }
         if digest := request.POST.get("digest"):
             if digest != plan.digest:
@@ -72,6 +73,12 @@ def _hibernated(plan: files.Plan) -> int | None:
     """How many orders the file's suspensions and deactivations touch, if it has any."""
     stopped = [c.new for c in plan.changes if c.old and c.old.state == "active" != c.new.state]
     return sum(count_open(**plan.kind.orders(record), state=ACTIVE) for record in stopped) if stopped else None
+
+
+def _at_risk(plan: files.Plan) -> int:
+    """How many orders a breach could touch, if the file switches a product's cash check."""
+    switched = {c.new.currency for c in plan.changes if c.old and "cash_limit_enabled" in c.values[1]}
+    return sum(map(count_in_currency, switched))
 
 
 def _hint(screen: Screen, name: str) -> str:

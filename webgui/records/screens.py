@@ -55,7 +55,7 @@ class Screen(ListPage):
         return [self._column(name) for name in (self.kind.key, *self.listed, "state")]
 
     def export(self, caller: Caller, rows: QuerySet[Any], file_format: Any) -> bytes:
-        if self.kind.has_files:
+        if self.kind.has_code:
             return files.export(self.kind, self.fetch(rows), file_format)
         return super().export(caller, rows, file_format)
 
@@ -64,14 +64,11 @@ class Screen(ListPage):
             return ()
         preset = {name: asked.get(name) for name in self.kind.links}
         new = Button(f"New {self.kind.label}", address(f"{self.name}-new", **preset), "btn-primary")
-        return [new, Button("Import", address(f"{self.name}-import"))] if self.kind.has_files else [new]
+        return [new, Button("Import", address(f"{self.name}-import"))] if self.kind.has_code else [new]
 
     def halt_target(self, record: Any) -> dict[str, object] | None:
         """The query with which the halt pages name this record."""
         return None
-
-    def halted_areas(self, record: Any) -> list[str]:
-        return []
 
     def label(self, name: str) -> str:
         field = self.form.base_fields.get(name)
@@ -86,10 +83,7 @@ class Screen(ListPage):
         return cells.link(link.to.route, value) if link else cells.shown(_WORDS.get(name, {}).get(value, value))
 
     def state(self, record: Any) -> SafeString:
-        if not (areas := self.halted_areas(record)):
-            return cells.badge(record.state)
-        where = "" if self.kind is kinds.DELIVERY_AREAS else ", ".join(areas)
-        return format_html("{} {}", cells.badge("halted"), where)
+        return cells.badge(record.state)
 
     def _column(self, name: str) -> Column:
         kind = self.kind
@@ -99,12 +93,8 @@ class Screen(ListPage):
             return Column(
                 name, self.label(name), lambda r: cells.link(self.name, kind.key_of(r)), sort=sort, style="key"
             )
-        style = "num" if name in kind.amounts else "clip" if name in ("name", "email") else ""
+        style = "num" if name in kind.amounts else "clip" if name in ("name", "email") else "wraps" if is_list else ""
         return Column(name, self.label(name), lambda record: self.value(record, name), sort=sort, style=style)
-
-
-def _halts() -> frozenset[tuple[str | None, int | None]]:
-    return service(Journal).references[Listing].halts
 
 
 class MarketAreas(Screen):
@@ -135,8 +125,9 @@ class DeliveryAreas(Screen):
     def halt_target(self, record: Any) -> dict[str, object]:
         return {"scope": "area", "area": record.code}
 
-    def halted_areas(self, record: Any) -> list[str]:
-        return [record.code] if (record.code, None) in _halts() else []
+    def state(self, record: Any) -> SafeString:
+        is_halted = (record.code, None) in service(Journal).references[Listing].halts
+        return cells.badge("halted") if is_halted else super().state(record)
 
 
 class Products(Screen):
@@ -173,8 +164,13 @@ class Contracts(Screen):
     def halt_target(self, record: Any) -> dict[str, object]:
         return {"scope": "contract", "contract": record.id}
 
-    def halted_areas(self, record: Any) -> list[str]:
-        return sorted(area for area, contract in _halts() if area and contract == record.id)
+    def state(self, record: Any) -> SafeString:
+        listing = service(Journal).references[Listing]
+        contract = listing.contracts.get(record.id)
+        if contract and contract.product.state != "active":
+            return cells.badge("inactive")
+        halted = sorted(area for area in contract.product.areas if listing.obstacle(contract, area)) if contract else []
+        return format_html("{} {}", cells.badge("halted"), ", ".join(halted)) if halted else super().state(record)
 
 
 class Members(Screen):

@@ -18,11 +18,12 @@ from markets import halts
 from markets.listing import Listing
 from members.directory import Caller
 from members.roles import Right
+from messages import refusals
 from reference import history, kinds, store
 from reference.kind import fields_of
 from reference.register import Change, Register, editing
 from trading.order import ACTIVE
-from trading.queries import count_open
+from trading.queries import count_in_currency, count_open
 from webgui import checklist
 from webgui.audit import History, describe_changes
 from webgui.cells import Button, address, counted
@@ -86,6 +87,8 @@ def edit(request: HttpRequest, caller: Caller, *, screen: Screen, key: Any) -> H
     record = store.get(kind, key)
     if record.state == kind.final_state:
         raise kind.ended(record=kind.title(record))
+    if kind is kinds.USERS and key == caller.code:
+        raise refusals.OWN_PROFILE(user=key)
     form, about = screen.form(request.POST or None, record, None), _about(screen, record)
     if changed := form.submit(change):
         messages.success(request, f"{kind.title(changed.new)} was saved." if changed.done else "Nothing was different.")
@@ -93,7 +96,10 @@ def edit(request: HttpRequest, caller: Caller, *, screen: Screen, key: Any) -> H
     context = {"form": form, "title": f"Edit {kind.label} {about['heading']}", "back": about["url"]}
     context |= {"crumbs": _crumbs(screen, record), "warnings": list(_warnings(screen, record))}
     if form.is_stale:
-        latest = history.history_of(kind, key).filter(new__isnull=False).order_by("-id")
+        revising = [
+            f"{kind.name}.{done}" for done in ("changed", *(offered.done for offered in kind.switches.values()))
+        ]
+        latest = history.history_of(kind, key).filter(action__in=revising).order_by("-id")
         missed = min(MAX_CHANGES_SHOWN, max(1, record.revision - form.cleaned_data["revision"]))
         context["missed"] = [(entry, describe_changes(entry.old, entry.new)) for entry in latest[:missed]]
     return render(request, "webgui/form.html", context)
@@ -143,7 +149,7 @@ def _crumbs(screen: Screen, record: Any) -> list[tuple[str, str]]:
 
 def _facts(screen: Screen, record: Any) -> Iterator[tuple[str, str, object]]:
     """Each a section's heading or nothing, a label and a value."""
-    if screen.kind.key in screen.kind.derived:
+    if not screen.kind.has_code:
         yield "", "Id", screen.kind.key_of(record)
     for name, field in screen.form.base_fields.items():
         if name == "member" and not record.member:
@@ -184,7 +190,7 @@ def _consequences(screen: Screen, record: Any, action: str) -> Iterator[str]:
     else:
         yield f"This hibernates {counted(count_open(**orders, state=ACTIVE), 'active order')}."
         if kind is kinds.USERS:
-            yield "The user is logged out, its sockets are closed, and its API tokens stop working."
+            yield "The user is logged out, its sockets are closed, and its API tokens are refused meanwhile."
         yield "Nothing can be traded with it until it is activated. Its orders do not come back by themselves."
 
 
@@ -195,17 +201,23 @@ def _warnings(screen: Screen, record: Any) -> Iterator[tuple[str, Button | None]
     if kind is kinds.PRODUCTS and record.state == "active":
         text = "While the product is active, only its cash check can be changed."
         yield text, Button("Deactivate", address(f"{screen.name}-deactivate", key))
-    if kind is kinds.DELIVERY_AREAS and not listing.is_halted and not screen.halted_areas(record):
+    if kind is kinds.DELIVERY_AREAS and not listing.is_halted and (key, None) not in listing.halts:
         yield (
             "A delivery area can be changed only while it is halted.",
             Button("Halt", address("halt", scope="area", area=key)),
         )
+    if kind is kinds.PRODUCTS and (at_risk := count_in_currency(record.currency)):
+        yield (
+            f"Switching the cash check values its orders and today's trades anew. A member that this takes below "
+            f"zero has all its {record.currency} orders hibernated: up to {counted(at_risk, 'active order')} in all.",
+            None,
+        )
     effect = {
-        kinds.PRODUCTS: "Switching the cash check values them anew. One outside new ranges cannot be activated.",
-        kinds.CONTRACTS: "They are deleted when it closes.",
-        kinds.DELIVERY_AREAS: "It cannot move to another market area until they are deleted.",
-        kinds.GROUPS: "A product or an area where it has some cannot be taken away.",
-        kinds.USERS: "A group, a product or an area where it has some cannot be taken away.",
+        kinds.PRODUCTS: "An order outside new ranges cannot be activated.",
+        kinds.CONTRACTS: "Its close deletes whatever is open then.",
+        kinds.DELIVERY_AREAS: "It can move to another market area only with none.",
+        kinds.GROUPS: "A product or an area with open orders cannot be taken away.",
+        kinds.USERS: "A group, a product or an area with open orders cannot be taken away.",
     }.get(kind)
     if effect and (count := count_open(**kind.orders(record))):
         yield f"This {kind.label} has {counted(count, 'open order')}. {effect}", None

@@ -1,0 +1,1 @@
+"""The lists and pages of orders and trades."""

@@ -1,0 +1,197 @@
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse, QueryDict
+from django.shortcuts import render
+
+from base.errors import Refusal
+from base.services import service
+from base.wire import CODE, parse_query
+from journal.journal import Journal
+from members.access import page
+from members.directory import Caller
+from members.models import BalancingGroup, User
+from members.roles import Right
+from messages import refusals
+from reference import kinds
+from trading import models, queries
+from trading.order import ACTIVE, BUY, ENDED, HIBERNATED, SELL
+from trading.supervision import Withdrawal
+from webgui import cells, filters
+from webgui.cells import Button, address
+from webgui.lists import Column, ListPage, member_column
+from webgui.market import parts
+from webgui.market.trades import TRADES, TradesOfOrder
+
+STATES = {ACTIVE: "active", HIBERNATED: "hibernated", ENDED: "ended"}
+LAST_ACTIONS = {
+    "UADD": "Entered or activated",
+    "UMOD": "Modified",
+    "UHIB": "Hibernated by its trader",
+    "UDEL": "Deleted by its trader",
+    "PEXE": "Filled in part",
+    "FEXE": "Filled",
+    "SHIB": "Hibernated by the exchange",
+    "SDEL": "Ended by the exchange",
+    "AHIB": "Hibernated by an operator",
+    "ADEL": "Deleted by an operator",
+}
+
+
+def _in_state(rows: QuerySet[Any], _: str, state: str) -> QuerySet[Any]:
+    rows = rows if state == ENDED else rows.filter(models.LIVE)  # Lets the database use the index of live orders.
+    return rows if state == "open" else rows.filter(state=state)
+
+
+def _owner(model: Any, typed: str) -> tuple[str, str]:
+    """The code of a user or a group as it is stored, and its member's."""
+    found = (
+        model.objects.filter(code__iexact=typed).values_list("code", "member").first()
+        if CODE.fullmatch(typed)
+        else None
+    )
+    return (found[0], found[1] or "") if found else (typed, "")
+
+
+def _of_owner(model: Any, column: str) -> Any:
+    """Naming the member too lets the database use its index."""
+
+    def owned(rows: QuerySet[Any], _: str, typed: str) -> QuerySet[Any]:
+        code, member = _owner(model, typed)
+        return rows.filter(member=member, **{column: code})
+
+    return owned
+
+
+def _outcome(order: models.Order) -> str:
+    if order.state != ENDED:
+        return STATES[order.state]
+    by_exchange = "expired" if order.restriction == "NON" else "cancelled"
+    return {"FEXE": "filled", "SDEL": by_exchange}.get(order.last_action, "deleted")
+
+
+def withdrawal_buttons(order: models.Order) -> list[Button]:
+    verbs = {ACTIVE: ("hibernate", "delete"), HIBERNATED: ("delete",), ENDED: ()}[order.state]
+    return [
+        Button(verb.capitalize(), f"/orders/withdraw/?member={order.member_id}&order={order.id}&action={verb}")
+        for verb in verbs
+    ]
+
+
+class Orders(ListPage):
+    name = "orders"
+    title = "Orders"
+    right = Right.READ_ORDERS
+    default_sort = "-id"
+    is_long = True
+    live = "order"
+    empty = "Orders appear here as traders enter them, on the trading screen or through the API."
+
+    class Filters(filters.Filters):
+        private = ("member",)
+        state = filters.Choice(
+            "State", lambda: [("open", "Open"), *((k, v.capitalize()) for k, v in STATES.items())], method=_in_state
+        )
+        member = filters.record(kinds.MEMBERS)
+        user = filters.text("User", method=_of_owner(User, "user"))
+        balancing_group = filters.text("Balancing group", method=_of_owner(BalancingGroup, "group"))
+        product = filters.record(kinds.PRODUCTS, method=parts.of_product)
+        contract = filters.text("Contract name or id", method=parts.of_contract)
+        area = filters.record(kinds.DELIVERY_AREAS)
+        side = filters.one_of("Side", (BUY, SELL))
+        client_order_id = filters.text("Client order id")
+        first_day = filters.day("Entered from", "entered_at", by_id=True)
+        last_day = filters.day("To", "entered_at", is_last=True, by_id=True)
+
+    def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
+        return queries.orders_seen_by(caller.member)
+
+    def fetch(self, rows: QuerySet[Any]) -> list[Any]:
+        return list(rows.prefetch_related("contract__product"))
+
+    def columns(self, caller: Caller) -> Sequence[Column]:
+        now, open_mw = service(Journal).clock.now(), parts.megawatts("quantity", "Open MW")
+        actions = Column("", "Actions", lambda order: cells.buttons(withdrawal_buttons(order)), style="actions")
+        return [
+            Column("id", "Id", lambda order: cells.link("orders", order.id), sort="id", style="num key"),
+            Column("state", "State", lambda order: cells.badge(_outcome(order))),
+            *([] if caller.member else [member_column("member", "Member", caller)]),
+            parts.side("side", "Side"),
+            replace(open_mw, show=lambda order: None if order.state == ENDED else open_mw.value_of(order)),
+            parts.megawatts("filled", "Filled MW"),
+            parts.PRICE,
+            parts.CONTRACT,
+            Column("area", "Area", value=lambda order: order.area_id),
+            parts.PRODUCT,
+            Column("user", "User", value=lambda order: order.user_id),
+            Column("updated_at", "Changed", lambda order: cells.moment(order.updated_at, now), sort="changed_seq"),
+            *parts.IN_FILE,
+            Column("balancing_group", "", value=lambda order: order.group_id),
+            *(
+                Column(name, "")
+                for name in ("entered_at", "restriction", "last_action", "revision", "client_order_id", "text")
+            ),
+            *([actions] if caller.may(Right.OPERATE) else []),
+        ]
+
+    def buttons(self, caller: Caller, asked: QueryDict) -> Sequence[Button]:
+        """They act on just the open orders that are listed, so they are left out where that cannot be said."""
+        query = {name: str(asked[name]).strip() for name in self.Filters.base_filters if asked.get(name)}
+        if not caller.may(Right.OPERATE):
+            return ()
+        for name, model in (("user", User), ("balancing_group", BalancingGroup)):
+            if name in query:
+                query[name], member = _owner(model, query[name])
+                query.setdefault("member", member)
+        if query.get("state") == "open":
+            del query["state"]
+        member = query.pop("member", "")
+        try:
+            parse_query(query | {"action": "delete"}, Withdrawal)
+        except Refusal:
+            return ()
+        verbs = ("hibernate", "delete") if member else ()
+        return [
+            Button(f"{verb.capitalize()} these orders", address("withdraw", member=member, action=verb, **query))
+            for verb in verbs
+        ]
+
+
+ORDERS = Orders()
+
+
+@page(Right.READ_ORDERS)
+def order_page(request: HttpRequest, caller: Caller, order_id: int) -> HttpResponse:
+    order = _order(caller, order_id)
+    facts = parts.facts(ORDERS, caller, order) + [
+        ("", label, cells.shown(value))
+        for label, value in (
+            ("Last action", LAST_ACTIONS[order.last_action]),
+            ("Revision", order.revision),
+            ("Entered", order.entered_at),
+            ("Balancing group", order.group_id),
+            ("Restriction", order.restriction),
+            ("Client order id", order.client_order_id),
+            ("Text", order.text),
+        )
+    ]
+    url = address("order-trades", order_id)
+    context = {"heading": f"Order {order_id}", "facts": facts, "crumbs": [("Orders", address("orders"))]}
+    context["related"] = [(TRADES, url, f"{url}?size=10")] if order.filled else []
+    context["buttons"] = withdrawal_buttons(order) if caller.may(Right.OPERATE) else []
+    return render(request, "webgui/detail.html", context)
+
+
+@page(Right.READ_ORDERS)
+def order_trades(request: HttpRequest, caller: Caller, order_id: int) -> HttpResponse:
+    crumbs = [("Orders", address("orders")), (f"Order {order_id}", address("order", order_id))]
+    return TradesOfOrder(_order(caller, order_id)).respond(request, caller, crumbs=crumbs)
+
+
+def _order(caller: Caller, order_id: int) -> models.Order:
+    order: models.Order | None = ORDERS.rows(caller, QueryDict()).filter(id=order_id).first()
+    if order is None:
+        raise refusals.UNKNOWN_ORDER(order=order_id)
+    return order
