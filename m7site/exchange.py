@@ -22,7 +22,7 @@ from messages.actions import report_failed_work
 from risk.actions.cash_limits import due_reset
 from risk.ledger import Ledger
 from risk.policy import RiskPolicy
-from throttling.actions import record_restart
+from throttling.actions.changes import record_restart
 from throttling.gate import Gate
 from throttling.rulebook import Rulebook
 from trading.gateway import Gateway

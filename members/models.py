@@ -81,4 +81,5 @@ class ApiToken(models.Model):
     name = models.CharField(max_length=100)
     digest = models.CharField(max_length=64, unique=True, help_text="SHA-256. The token itself is not kept.")
     created_at = models.DateTimeField(help_text="Real time, also in a sandbox.")
+    is_exempt = models.BooleanField(default=False, help_text="From throttling, as an operator has decided.")
     revoked_at = models.DateTimeField(null=True, blank=True)

@@ -14,7 +14,7 @@ from members.access import Endpoint
 from members.directory import Directory
 from members.roles import Right
 from messages import refusals
-from throttling import actions
+from throttling.actions.rules import set_rules
 from throttling.gate import Gate
 from throttling.rule import Rule
 from throttling.rulebook import Rulebook
@@ -71,7 +71,7 @@ class MemberRules(Endpoint):
     def put(self, request: Request, member: str) -> Response:
         sent = parse(request.body, ThrottlingRules)
         with service(Journal).turn() as turn:
-            rules = actions.set_rules(turn, actor=self.caller, member=member, rules=sent)
+            rules = set_rules(turn, actor=self.caller, member=member, rules=sent)
         service(Gate).tick()
         return Response(_show(rules))
 

@@ -14,7 +14,7 @@ from journal.sequencer import Job, Sequencer
 from journal.turn import Turn
 from members.directory import Caller
 from messages import refusals
-from throttling import actions
+from throttling.actions import changes
 from throttling.rule import SECOND
 from throttling.rulebook import Rulebook
 from throttling.shapes import RuleChange, RuleStatus, ThrottlingEvent, ThrottlingStatus
@@ -38,7 +38,7 @@ class _StoreChange(Job):
         self.member, self._key, self._event = event.member, uuid4(), event
 
     def run(self, turn: Turn) -> None:
-        actions.record_change(turn, key=self._key, event=self._event)
+        changes.record_change(turn, key=self._key, event=self._event)
 
 
 class Gate:

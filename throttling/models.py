@@ -1,7 +1,27 @@
+from typing import Self
+
 from django.db import models
 
-from members.models import Member
+from members.models import Member, Revised, User
 from throttling.throttle import RULE_NAMES
+
+
+class Settings(Revised):
+    """The exchange's own. Until an operator changes one there is no row, and the defaults hold."""
+
+    id = models.SmallIntegerField(primary_key=True, default=1)
+    short_bucket = models.PositiveIntegerField(default=1, help_text="Seconds, for a rule that names none.")
+    long_bucket = models.PositiveIntegerField(default=900)
+    pass_through = models.BooleanField(default=False)
+    round = models.PositiveIntegerField(default=0, help_text="Rises with each pass-through, which ends all counts.")
+    suspension_threshold = models.PositiveIntegerField(null=True, help_text="A user's messages in a second.")
+
+    class Meta:
+        constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_throttling_settings")]
+
+    @classmethod
+    def current(cls) -> Self:
+        return cls.objects.first() or cls()
 
 
 class MemberRule(models.Model):
@@ -27,5 +47,38 @@ class StatusChange(models.Model):
     member = models.ForeignKey(Member, models.PROTECT, related_name="+")
     at = models.DateTimeField(db_index=True)
     status = models.CharField(max_length=14)
+    event = models.CharField(max_length=14, blank=True, help_text="As the report has it. Blank if a `Start` says it.")
     short_status = models.CharField(max_length=14)
     long_status = models.CharField(max_length=14)
+
+    class Meta:
+        indexes = [models.Index(fields=["member", "id"], name="status_change_by_member")]
+
+
+class Start(models.Model):
+    """The throttler began with every member's counts at zero."""
+
+    at = models.DateTimeField(db_index=True)
+
+
+class UserAction(models.Model):
+    """What a restriction of its member does to a user's orders (DFS230 5.2). With no row, nothing."""
+
+    class Value(models.TextChoices):
+        NONE = "NONE_USER_ORDERS", "Nothing"
+        USER = "HIBE_USER_ORDERS", "Hibernate my orders"
+        GROUPS = "HIBE_BG_ORDERS", "Hibernate the orders of my balancing groups"
+
+    user = models.OneToOneField(User, models.PROTECT, primary_key=True, related_name="+")
+    value = models.CharField(max_length=16, choices=Value)
+
+
+class MemberAction(models.Model):
+    """What a restriction does to all of a member's orders (DFS230 5.1). With no row, nothing."""
+
+    class Value(models.TextChoices):
+        NONE = "NONE_MBR_ORDERS", "Leave it to each user's action"
+        MEMBER = "HIBE_MBR_ORDERS", "Hibernate all the member's orders"
+
+    member = models.OneToOneField(Member, models.PROTECT, primary_key=True, related_name="+")
+    value = models.CharField(max_length=16, choices=Value)

@@ -19,7 +19,7 @@ from members.roles import Role
 from reference import kinds, records
 from reference.register import Register, editing
 from risk.actions.cash_limits import NewCashLimit, create_limit
-from throttling.actions import set_rules
+from throttling.actions.rules import set_rules
 from throttling.shapes import ThrottlingRule, ThrottlingRules
 
 AREAS = {  # code: (name, market area)

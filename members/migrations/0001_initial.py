@@ -77,6 +77,10 @@ class Migration(migrations.Migration):
                     models.CharField(help_text="SHA-256. The token itself is not kept.", max_length=64, unique=True),
                 ),
                 ("created_at", models.DateTimeField(help_text="Real time, also in a sandbox.")),
+                (
+                    "is_exempt",
+                    models.BooleanField(default=False, help_text="From throttling, as an operator has decided."),
+                ),
                 ("revoked_at", models.DateTimeField(blank=True, null=True)),
                 (
                     "user",

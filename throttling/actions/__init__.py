@@ -1,0 +1,1 @@
+"""Every change to throttling rules and settings, and what a change of status does."""
