@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench bench-lists screenshots install requirements
+.PHONY: run test lint bench bench-lists bench-throttling screenshots install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
@@ -20,6 +20,9 @@ bench: .venv/installed
 
 bench-lists: .venv/installed
 	$(BIN)/python -m benchmarks.lists $(ARGS)
+
+bench-throttling: .venv/installed-dev
+	$(BIN)/python -m benchmarks.throttling
 
 screenshots: .venv/installed-dev
 	$(BIN)/python -m docs.screenshots

@@ -1,5 +1,6 @@
 """The exchange's clock, and instants as milliseconds for the pure modules."""
 
+import time
 from datetime import UTC, datetime, timedelta
 
 from django.utils import timezone
@@ -32,3 +33,7 @@ class Clock:
     def now(self, real_time: datetime | None = None) -> datetime:
         """The exchange's time in UTC. A turn passes in the database's reading of real time."""
         return (real_time or datetime.now(UTC)) + self.offset
+
+    def now_ms(self) -> int:
+        """The same, for the gate, which reads it for every message."""
+        return time.time_ns() // 1_000_000 + (self.offset // MILLISECOND if self.offset else 0)

@@ -27,6 +27,8 @@ class Lane:
     """Jobs that were sent in an order that matters. Once one is lost, none after it runs."""
 
     is_broken: bool = False
+    is_closed: bool = False
+    """One found the queue full. Those before it still run."""
 
 
 class Job:
@@ -61,8 +63,8 @@ class Sequencer:
     def is_running(self) -> bool:
         return self._thread is not None and self._thread.is_alive()
 
-    def has_room(self, member: str) -> bool:
-        return len(self._waiting) < MAX_WAITING and self._waiting_of[member] < MAX_WAITING_PER_MEMBER
+    def has_room(self, member: str, *, behind: int = 0) -> bool:
+        return len(self._waiting) + behind < MAX_WAITING and self._waiting_of[member] + behind < MAX_WAITING_PER_MEMBER
 
     def submit(self, job: Job) -> None:
         with self._changed:

@@ -19,10 +19,11 @@ from markets.lifecycle import due_contracts
 from markets.listing import Listing
 from members.directory import Directory
 from messages.actions import report_failed_work
+from reference.kinds.users import suspend_user
 from risk.actions.cash_limits import due_reset
 from risk.ledger import Ledger
 from risk.policy import RiskPolicy
-from throttling.actions.changes import record_restart
+from throttling.actions.changes import record_start
 from throttling.gate import Gate
 from throttling.rulebook import Rulebook
 from trading.gateway import Gateway
@@ -46,7 +47,7 @@ class Exchange:
         )
         self.sequencer = Sequencer(self.journal)
         self.feed = Feed(self.journal)
-        self.gate = Gate(self.journal, self.sequencer)
+        self.gate = Gate(self.journal, self.sequencer, suspend=suspend_user, redis_url=settings.REDIS_URL)
         self.gateway = Gateway(self.journal, self.sequencer, self.gate)
         self._stopping = threading.Event()
         self._timers: list[threading.Thread] = []
@@ -58,7 +59,9 @@ class Exchange:
     @property
     def is_ready(self) -> bool:
         """Whether orders can be taken."""
-        return self.sequencer.is_running and self.feed.is_healthy and not self._stopping.is_set()
+        return (
+            self.sequencer.is_running and self.feed.is_healthy and self.gate.is_healthy and not self._stopping.is_set()
+        )
 
     def tick(self) -> None:
         """The work that time alone causes in this process's memory."""
@@ -70,6 +73,8 @@ class Exchange:
         await off_loop(self._resume)
         await self.feed.start()
         self.sequencer.start()
+        self.gate.start()
+        self._beating = asyncio.create_task(self._beat())
         self._repeat(self.tick, TICK_SECONDS)
         if not settings.REDIS_URL:  # With Redis, Celery beat asks.
             self._repeat(self.journal.run_due, RUN_DUE_SECONDS)
@@ -79,13 +84,22 @@ class Exchange:
         self._stopping.set()
         for timer in self._timers:
             await asyncio.to_thread(timer.join)
+        self._beating.cancel()
+        await asyncio.to_thread(self.gate.stop)
         await asyncio.to_thread(self.sequencer.stop)
         await self.feed.stop()
 
     def _resume(self) -> None:
         self.journal.run_due()
+        is_from_zero = self.gate.starts_from_zero()
         with self.journal.turn() as turn:  # The first turn loads the market.
-            record_restart(turn)
+            if is_from_zero:
+                record_start(turn)
+
+    async def _beat(self) -> None:
+        while True:
+            self.gate.stalls.beat()
+            await asyncio.sleep(TICK_SECONDS)
 
     def _repeat(self, work: Callable[[], None], seconds: float) -> None:
         def loop() -> None:

@@ -33,6 +33,8 @@ class Caller:
     is_active: bool = True
     token_digest: str = ""
     """Of the token that identified the caller; empty for a browser's session."""
+    is_exempt: bool = False
+    """Whether an operator has exempted that token from throttling."""
 
     def may(self, right: Right) -> bool:
         return right in RIGHTS[self.role]

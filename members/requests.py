@@ -11,6 +11,8 @@ class Hibernate:
     user: str | None = None
     group: str | None = None
     currency: str | None = None
+    last_action: str = "SHIB"
+    """UHIB where a trader has asked for it beforehand."""
 
 
 class Sweep:

@@ -65,12 +65,31 @@ THROTTLING_WARNING = Kind(
     9001,
     "throttling_warning",
     "warning",
-    "Member {member} has reached L1, and is restricted at {until} unless its load falls.",
+    "Member {member} is in WARNING since {at}, and is restricted at {until} unless its load falls below L1.{details}",
 )
 THROTTLING_RESTRICTED = Kind(
-    9002, "throttling_restricted", "critical", "Member {member} is restricted until {until} at the earliest."
+    9002,
+    "throttling_restricted",
+    "critical",
+    "Member {member} is RESTRICTED since {at}, until {until} at the earliest.{details}",
 )
-THROTTLING_CLEARED = Kind(9003, "throttling_cleared", "info", "Member {member} is no longer warned or restricted.")
+THROTTLING_CLEARED = Kind(
+    9003, "throttling_cleared", "info", "Member {member} is no longer warned or restricted since {at}.{details}"
+)
+PROTECTIVE_SUSPENSION = Kind(
+    9004,
+    "protective_suspension",
+    "critical",
+    "User {user} of {member} reached {threshold:,} order messages in one second, and is suspended until a Market "
+    "Operator activates it.",
+)
+THROTTLING_ALONE = Kind(
+    9005,
+    "throttling_not_shared",
+    "critical",
+    "A server cannot reach Redis, and counts throttling load by itself. Members can get more than their allowance.",
+)
+THROTTLING_SHARED = Kind(9006, "throttling_shared", "info", "A server has reached Redis again, and shares its counts.")
 LIMITS_RESET = Kind(9010, "cash_limits_reset", "info", "Cash limits were reset for {day}.")
 ORDERS_WITHDRAWN = Kind(
     9030, "orders_withdrawn_by_operator", "warning", "A Market Operator has {done} {orders} of member {member}."

@@ -287,6 +287,16 @@ THROTTLED = Reason(
     "and L2 {l2}. Retry at {until}; each message until then counts and can postpone that. "
     "Your orders stay in the book and may still trade, also one that this request was to cancel.",
 )
-TOO_FAST_BY_HAND = Reason(
-    90030, "too_many_manual_actions", 429, "The trading screen takes at most {limit} order actions a second."
+TOO_FAST_EXEMPT = Reason(
+    90030,
+    "too_many_manual_actions",
+    429,
+    "The trading screen and exempt applications take at most {limit} order actions a second from one user.",
+)
+PROTECTIVELY_SUSPENDED = Reason(
+    10006,
+    "user_is_not_active",
+    403,
+    "User {user} has reached {threshold:,} order messages in one second, and is suspended until a Market Operator "
+    "activates it.",
 )

@@ -1,159 +1,284 @@
-"""The gate in front of the order queue. It decides from memory, so a refusal costs the database nothing."""
+"""The gate in front of the order queue. It decides without the database, so a refusal costs that nothing.
+
+In one process it decides at once. With Redis a thread takes all that is waiting, and judges it in one round trip.
+"""
 
 import threading
-from collections import Counter
-from dataclasses import asdict
-from datetime import datetime
-from typing import NamedTuple
-from uuid import uuid4
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
+from typing import TypeAlias
 
-from base.clock import from_ms, instant_text, to_ms
-from base.errors import Refusal
-from journal.journal import Journal
-from journal.sequencer import Job, Sequencer
+from base.clock import from_ms, instant_text
+from base.errors import UNAVAILABLE, Refusal
+from journal.journal import PATIENCE_SECONDS, Journal
+from journal.sequencer import MAX_WAITING, Job, Sequencer
 from journal.turn import Turn
-from members.directory import Caller
 from messages import refusals
-from throttling.actions import changes
-from throttling.rule import SECOND
+from throttling import jobs, load_log
+from throttling.load_log import LoadLog
+from throttling.pacing import Pacer, Stalls
+from throttling.rule import SECOND, Status
 from throttling.rulebook import Rulebook
-from throttling.shapes import RuleChange, RuleStatus, ThrottlingEvent, ThrottlingStatus
-from throttling.throttle import Throttle
+from throttling.shapes import ThrottlingStatus, show_status
+from throttling.standing import MAX_EXEMPT_PER_SECOND, Decision, Occurrence, Standing
+from throttling.standings import Standings
 
-MAX_BY_HAND_PER_SECOND = 20
-
-
-class Verdict(NamedTuple):
-    """The member's standing after a message, and the refusal if that did not join the queue."""
-
-    status: str
-    headroom: int | None
-    refusal: Refusal | None = None
+STATUS_NAMES = [status.name for status in Status]
 
 
-class _StoreChange(Job):
-    must_run = True
+class Message(Job):
+    """An order message. The gate sets `throttle_status` and `headroom`, and then queues it or finishes it with a refusal."""
 
-    def __init__(self, event: ThrottlingEvent) -> None:
-        self.member, self._key, self._event = event.member, uuid4(), event
+    user: str
+    omts = 1
+    correlation_id: str | None = None
+    is_exempt = False
+    fault: Refusal | None = None
+    """Why it cannot run, whatever the gate says."""
+    can_suspend = True
 
-    def run(self, turn: Turn) -> None:
-        changes.record_change(turn, key=self._key, event=self._event)
+    throttle_status = ""
+    headroom: int | None = None
+
+
+Step: TypeAlias = tuple[Message, Decision, Refusal | None] | Occurrence
 
 
 class Gate:
-    def __init__(self, journal: Journal, sequencer: Sequencer) -> None:
-        self._journal = journal
-        self._sequencer = sequencer
+    def __init__(
+        self, journal: Journal, sequencer: Sequencer, *, suspend: Callable[[Turn, str], None], redis_url: str = ""
+    ) -> None:
+        self.pacer, self.stalls = Pacer(), Stalls()
+        self._journal, self._sequencer, self._suspend = journal, sequencer, suspend
+        self._standings = Standings(redis_url, tell=lambda kind: sequencer.submit(jobs.TellOperators(kind)))
         # Held from counting a message to queueing it and its status change, which keeps them in order.
         self._lock = threading.Lock()
-        self._rulebook = Rulebook({})
-        self._throttles: dict[str, Throttle] = {}
-        self._last_passed: dict[str, tuple[str, str | None]] = {}
-        self._by_hand_second = 0
-        self._by_hand: Counter[str] = Counter()
+        self._rulebook, self._version = Rulebook({}), -1
+        self._logs: dict[str, LoadLog] = defaultdict(LoadLog)
+        self._passed_at: dict[str, int] = {}
+        self._being_suspended: set[str] = set()
 
-    def admit(self, caller: Caller, job: Job, *, omts: int, correlation_id: str | None) -> Verdict:
-        """Count a message, and queue its job unless the member is restricted."""
-        member = caller.member
-        with self._lock:
-            now = self._now()
-            throttle = self._advanced(member, now)
-            if throttle.arrive(now, omts):
-                self._last_passed[member] = caller.code, correlation_id
-                refusal = self._queue(job)
-            else:
-                refusal = _restricted(member, throttle, now)
-            self._store_changes(member, throttle)
-            return Verdict(throttle.status.name, throttle.headroom, refusal)
+        self._arrived = threading.Condition(threading.Lock())
+        self._waiting: list[Message] = []
+        self._waiting_of: Counter[str] = Counter()
+        self._thread: threading.Thread | None = None
 
-    def admit_by_hand(self, caller: Caller, job: Job) -> Verdict:
-        """Entry on the trading screen is exempt from the rules, under a ceiling that no hand reaches."""
-        with self._lock:
-            now = self._now()
-            if now // SECOND != self._by_hand_second:
-                self._by_hand_second, self._by_hand = now // SECOND, Counter()
-            self._by_hand[caller.code] += 1
-            if self._by_hand[caller.code] > MAX_BY_HAND_PER_SECOND:
-                refusal: Refusal | None = refusals.TOO_FAST_BY_HAND(limit=MAX_BY_HAND_PER_SECOND)
-            else:
-                refusal = self._queue(job)
-            throttle = self._advanced(caller.member, now)
-            return Verdict(throttle.status.name, throttle.headroom, refusal)
+    @property
+    def is_healthy(self) -> bool:
+        return self._thread is None or self._thread.is_alive()
 
-    def standing(self, member: str) -> Verdict:
-        with self._lock:
-            throttle = self._advanced(member, self._now())
-            return Verdict(throttle.status.name, throttle.headroom)
+    def admit(self, message: Message) -> None:
+        threshold = self._journal.references[Rulebook].suspension_threshold
+        if threshold and not message.is_exempt and self.stalls.excuses(message.user, threshold):
+            message.can_suspend = False
+        if not self._standings.is_shared:
+            with self._lock:
+                now, member = self._now(), message.member
+                self._carry_out(member, now, self._judge(member, self._standings.own[member], now, (message,)))
+        elif not self._hand_over(message):
+            with self._lock:
+                self._settle({message.member: [message]})
+
+    def has_room(self, member: str) -> bool:
+        """Whether the queue would take another message, behind those that the gate is still to judge."""
+        return self._sequencer.has_room(member, behind=self._waiting_of[member])
 
     def status(self, member: str) -> ThrottlingStatus:
+        """The answer to an inquiry."""
+        return self._statuses([member], is_live=False)[member]
+
+    def loads(self, members: Iterable[str]) -> dict[str, ThrottlingStatus]:
+        """The same with the loads as they are now, also those of restricted members."""
+        return self._statuses(list(members), is_live=True)
+
+    def buckets(self, member: str) -> dict[str, list[tuple[int, int]]]:
+        """For each rule, the start and the OMTs of every bucket in its window that holds any."""
         with self._lock:
-            throttle = self._advanced(member, self._now())
-            rules = {
-                name: RuleStatus(
-                    **asdict(meter.rule), status=meter.status.name, load=meter.load, until=_instant(meter.until)
-                )
-                for name, meter in throttle.meters.items()
-            }
-            return ThrottlingStatus(member, throttle.status.name, throttle.headroom, **rules)
+            self._settle({member: ()})
+            return {name: meter.buckets for name, meter in self._standings.own[member].throttle.meters.items()}
+
+    def recent_load(self, member: str) -> list[tuple[int, int]]:
+        """The start and the OMTs of each second in the last hour that had any."""
+        with self._lock:
+            last = self._now() // SECOND
+            counts = self._standings.shared_load(member, last)
+            if counts is None:
+                counts = self._logs[member].counts() if member in self._logs else {}
+        return sorted((at * SECOND, omts) for at, omts in counts.items() if last - load_log.SECONDS < at <= last)
 
     def tick(self) -> None:
-        """Find the status changes that come with time alone."""
+        """Find the status changes that come with time alone, and hear of other processes'."""
         with self._lock:
-            now = self._now()
-            for member, throttle in self._throttles.items():
-                if throttle.status:
-                    self._advanced(member, now)
+            self._now()
+            self._settle(dict.fromkeys(self._standings.watched(), ()))
+
+    def starts_from_zero(self) -> bool:
+        """Whether no counts were kept for this process. Ask once, before its first message."""
+        with self._lock:
+            self._now()
+            return self._standings.are_new()
+
+    def start(self) -> None:
+        if self._standings.is_shared:
+            self._thread = threading.Thread(target=self._run, name="gate", daemon=True)
+            self._thread.start()
+
+    def stop(self) -> None:
+        """Judge what is waiting first."""
+        with self._arrived:
+            thread, self._thread = self._thread, None
+            self._arrived.notify()
+        if thread:
+            thread.join()
+        self._standings.close()
+
+    def _statuses(self, members: list[str], *, is_live: bool) -> dict[str, ThrottlingStatus]:
+        with self._lock:
+            self._settle(dict.fromkeys(members, ()))
+            own, is_off = self._standings.own, self._rulebook.pass_through
+            return {m: show_status(m, own[m].throttle, is_live=is_live, pass_through=is_off) for m in members}
+
+    def _hand_over(self, message: Message) -> bool:
+        """Leave a message to the thread, if one runs."""
+        with self._arrived:
+            if self._thread is None:
+                return False
+            has_room = len(self._waiting) < MAX_WAITING
+            if has_room:
+                self._waiting.append(message)
+                self._waiting_of[message.member] += 1
+                self._arrived.notify()
+        if not has_room:
+            _turn_away(message, UNAVAILABLE(cause="too many commands are waiting"))
+        return True
+
+    def _run(self) -> None:
+        while True:
+            with self._arrived:
+                self._arrived.wait_for(lambda: self._waiting or self._thread is None)
+                batch, self._waiting = self._waiting, []
+            if not batch:
+                return
+            by_member: dict[str, list[Message]] = defaultdict(list)
+            for message in batch:
+                by_member[message.member].append(message)
+            with self._lock:
+                self._settle(by_member)
+            with self._arrived:
+                self._waiting_of.subtract(message.member for message in batch)
 
     def _now(self) -> int:
         """Read the clock, and take up changed rules as of that instant."""
-        now = to_ms(self._journal.clock.now())
-        rulebook = self._journal.references[Rulebook]
-        if rulebook is not self._rulebook:
-            self._rulebook = rulebook
-            for member, throttle in self._throttles.items():
-                throttle.set_rules(now, rulebook.of(member))
-                self._store_changes(member, throttle)
-        return now
+        references = self._journal.references
+        if references.version != self._version:
+            rulebook, self._version = references[Rulebook], references.version
+            if rulebook != self._rulebook:
+                self._rulebook, self._standings.epoch = rulebook, rulebook.epoch
+                self._settle(dict.fromkeys(self._standings.own, ()))
+        return self._journal.clock.now_ms()
 
-    def _advanced(self, member: str, now: int) -> Throttle:
-        throttle = self._throttles.get(member)
-        if throttle is None:
-            throttle = self._throttles[member] = Throttle()
-            throttle.set_rules(now, self._rulebook.of(member))
-        throttle.advance(now)
-        self._store_changes(member, throttle)
-        return throttle
+    def _settle(self, messages: Mapping[str, Sequence[Message]]) -> None:
+        """Bring members' standings up to now and judge their messages, against what all processes have counted."""
+        now = self._now()
 
-    def _queue(self, job: Job) -> Refusal | None:
-        try:
-            self._sequencer.submit(job)
-        except Refusal as refusal:
+        def judge(member: str, standing: Standing) -> tuple[list[Step], int]:
+            standing.throttle.advance(now)
+            return self._judge(member, standing, now, messages[member]), sum(map(self._load_of, messages[member]))
+
+        for member, foreign, steps in self._standings.update(messages, now, judge):
+            is_active = now - self._passed_at.get(member, 0) <= PATIENCE_SECONDS * SECOND
+            for occurrence in foreign:
+                self._sequencer.submit(jobs.StoreChange(member, occurrence, covers_commands=is_active))
+            self._carry_out(member, now, steps)
+
+    def _load_of(self, message: Message) -> int:
+        return 0 if message.is_exempt or self._rulebook.pass_through else message.omts
+
+    def _judge(self, member: str, standing: Standing, now: int, messages: Sequence[Message]) -> list[Step]:
+        """Changes nothing but the standing, as another process may turn out to have been quicker."""
+        rulebook, throttle, steps = self._rulebook, standing.throttle, list[Step]()
+        if standing.rules_version < self._version:  # A process that is behind must not put older rules back.
+            rules = {} if rulebook.pass_through else rulebook.of(member)
+            standing.take_rules(now, rules, version=self._version, round_=rulebook.round)
+        for message in messages:
+            if throttle.status or message.is_exempt:
+                throttle.advance(now)
+            if throttle.changes:
+                steps += standing.take_changes()
+            refusal = None
+            if rulebook.pass_through:
+                decision = Decision.PASS
+            elif message.is_exempt:
+                decision = standing.arrive_exempt(now, message.user)
+            else:
+                threshold = rulebook.suspension_threshold if message.can_suspend else None
+                decision = standing.arrive(now, message.user, message.omts, message.correlation_id, threshold)
+            if decision is not _PASS and (decision is Decision.SUSPEND or not message.fault):
+                refusal = self._refusal(decision, message, standing, now)
+            message.throttle_status, message.headroom = STATUS_NAMES[throttle.status], throttle.headroom
+            steps.append((message, decision, refusal))
+        if throttle.changes:
+            steps += standing.take_changes()
+        return steps
+
+    def _refusal(self, decision: Decision, message: Message, standing: Standing, now: int) -> Refusal:
+        if decision is Decision.SUSPEND:
+            return refusals.PROTECTIVELY_SUSPENDED(user=message.user, threshold=self._rulebook.suspension_threshold)
+        if decision is Decision.TOO_FAST:
+            refusal = refusals.TOO_FAST_EXEMPT(limit=MAX_EXEMPT_PER_SECOND)
+            refusal.retry_after = 1
             return refusal
-        return None
+        assert standing.throttle.decisive
+        name, meter = standing.throttle.decisive
+        assert meter.until is not None
+        figures = {"load": meter.load, "window": meter.rule.window, "l1": meter.rule.l1, "l2": meter.rule.l2}
+        refusal = refusals.THROTTLED(member=message.member, rule=name, until=_text_of(meter.until), **figures)  # type: ignore[arg-type]
+        refusal.retry_after = -((now - meter.until) // SECOND)
+        return refusal
 
-    def _store_changes(self, member: str, throttle: Throttle) -> None:
-        while throttle.changes:
-            change = throttle.changes.pop(0)
-            user, correlation_id = self._last_passed.get(member, (None, None))
-            rules = {name: RuleChange(status.name, _instant(until)) for name, (status, until) in change.rules.items()}
-            event = ThrottlingEvent(
-                member, from_ms(change.at), change.status.name, _instant(change.until), user, correlation_id, **rules
+    def _carry_out(self, member: str, now: int, steps: list[Step]) -> None:
+        for step in steps:
+            if isinstance(step, Occurrence):
+                self._sequencer.submit(jobs.StoreChange(member, step, covers_commands=True))
+                continue
+            message, decision, refusal = step
+            if omts := self._load_of(message):
+                self._logs[member].add(now // SECOND, omts)
+            if decision is not _PASS:
+                self._follow_up(message, decision)
+            elif self._being_suspended and message.user in self._being_suspended:
+                refusal = refusals.USER_SUSPENDED(user=message.user)
+            if refusal := refusal or message.fault:
+                message.finish(refusal)
+            elif message.lane and message.lane.is_closed:
+                message.finish(UNAVAILABLE(cause="an earlier command on this connection did not get through"))
+            else:
+                self._passed_at[member] = now
+                try:
+                    self._sequencer.submit(message)
+                except Refusal as full:
+                    _turn_away(message, full)
+
+    def _follow_up(self, message: Message, decision: Decision) -> None:
+        user, threshold = message.user, self._rulebook.suspension_threshold
+        self.pacer.note_refusal(message.member, threshold=threshold)
+        if threshold and decision is Decision.SUSPEND and user not in self._being_suspended:
+            self._being_suspended.add(user)
+            self._sequencer.submit(
+                jobs.Suspend(user, threshold, self._suspend, lambda: self._being_suspended.discard(user))
             )
-            self._sequencer.submit(_StoreChange(event))
 
 
-def _instant(ms: int | None) -> datetime | None:
-    return None if ms is None else from_ms(ms)
+_PASS = Decision.PASS  # Looking an enum's member up costs a tenth of a whole decision.
 
 
-def _restricted(member: str, throttle: Throttle, now: int) -> Refusal:
-    assert throttle.decisive
-    name, meter = throttle.decisive
-    assert meter.until is not None
-    rule, until = meter.rule, instant_text(from_ms(meter.until))
-    refusal = refusals.THROTTLED(
-        member=member, rule=name, load=meter.load, window=rule.window, l1=rule.l1, l2=rule.l2, until=until
-    )
-    refusal.retry_after = -((now - meter.until) // SECOND)
-    return refusal
+def _turn_away(message: Message, refusal: Refusal) -> None:
+    if message.lane:
+        message.lane.is_closed = True
+    message.finish(refusal.with_traceback(None))
+
+
+@lru_cache(maxsize=256)
+def _text_of(ms: int) -> str:
+    return instant_text(from_ms(ms))

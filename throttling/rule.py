@@ -1,6 +1,7 @@
 """One throttling rule as a state machine (DFS230 section 3). Instants are milliseconds in UTC."""
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -28,6 +29,9 @@ class Rule:
     l2: int
     tolerance: int
     cooldown: int
+
+    def headroom(self, load: int) -> int:
+        return max(0, self.l1 - 1 - load)
 
     def fault(self) -> tuple[str, str] | None:
         """The first field that makes the rule invalid, and what would be right."""
@@ -61,7 +65,7 @@ class Meter:
 
     @property
     def headroom(self) -> int:
-        return max(0, self.rule.l1 - 1 - self.load)
+        return self.rule.headroom(self.load)
 
     @property
     def next_check(self) -> int | None:
@@ -70,6 +74,19 @@ class Meter:
             assert self.until is not None
             return min(self.until, self._leaves_window_at(self._buckets[0][0]))
         return self.until
+
+    @property
+    def buckets(self) -> list[tuple[int, int]]:
+        return [(start, omts) for start, omts in self._buckets]
+
+    def restore(self, status: Status, until: int | None, buckets: Iterable[tuple[int, int]]) -> None:
+        self.status, self.until, self._buckets = status, until, deque([start, omts] for start, omts in buckets)
+        self.load = sum(omts for _, omts in self._buckets)
+
+    def count_calmly(self, omts: int) -> None:
+        """`count`, for a message within the headroom and in the same bucket as the one before."""
+        self._buckets[-1][1] += omts
+        self.load += omts
 
     def advance(self, now: int) -> None:
         """Move to `now`, which must not be past `next_check`. The bucket turns before a period ends."""
@@ -87,7 +104,7 @@ class Meter:
         self.load += omts
         if self.status is not Status.RESTRICTED:
             self._evaluate(now)
-        elif (replenished := self._replenished_at(now)) > self._next_boundary(now):
+        elif (replenished := self._replenished_at(now)) > self.next_boundary(now):
             self.until = max(self.until or 0, replenished + self.rule.cooldown * SECOND)
 
     def change_rule(self, now: int, rule: Rule) -> None:
@@ -124,7 +141,7 @@ class Meter:
             newest += omts
             if newest >= self.rule.l1:
                 return self._leaves_window_at(start)
-        return self._next_boundary(now)
+        return self.next_boundary(now)
 
     def _add(self, at: int, omts: int) -> None:
         start = at - at % (self.rule.bucket * SECOND)
@@ -133,7 +150,7 @@ class Meter:
         else:
             self._buckets.append([start, omts])
 
-    def _next_boundary(self, now: int) -> int:
+    def next_boundary(self, now: int) -> int:
         size = self.rule.bucket * SECOND
         return now - now % size + size
 

@@ -5,7 +5,9 @@ from typing import Annotated
 
 import msgspec
 
+from base.clock import from_ms
 from base.wire import Input
+from throttling.throttle import Throttle
 
 Seconds = Annotated[int, msgspec.Meta(description="Seconds.")]
 Headroom = Annotated[int | None, msgspec.Meta(description="OMTs left before a warning; null with no rule.")]
@@ -36,7 +38,8 @@ class RuleStatus(msgspec.Struct):
     tolerance: Seconds
     cooldown: Seconds
     status: str
-    load: int
+    load: Annotated[int, msgspec.Meta(description="While restricted, as of the restriction or the last message.")]
+    headroom: int
     until: Until
 
 
@@ -46,6 +49,8 @@ class ThrottlingStatus(msgspec.Struct):
     headroom: Headroom
     short: RuleStatus | None = None
     long: RuleStatus | None = None
+    until: Until = None
+    pass_through: bool = False
 
 
 class RuleChange(msgspec.Struct):
@@ -64,3 +69,19 @@ class ThrottlingEvent(msgspec.Struct):
     correlation_id: str | None
     short: RuleChange | None = None
     long: RuleChange | None = None
+
+
+def instant(ms: int | None) -> datetime | None:
+    return None if ms is None else from_ms(ms)
+
+
+def show_status(member: str, throttle: Throttle, *, is_live: bool, pass_through: bool) -> ThrottlingStatus:
+    """The answer to an inquiry (DFS230 4.1), or with `is_live` the loads as they are now."""
+    rules = {}
+    for name, meter in throttle.meters.items():
+        load = meter.load if is_live else throttle.inquired_load(name)
+        state = {"status": meter.status.name, "load": load, "until": instant(meter.until)}
+        rules[name] = RuleStatus(**vars(meter.rule), **state, headroom=meter.rule.headroom(load))  # type: ignore[arg-type]
+    headroom = min((rule.headroom for rule in rules.values()), default=None)
+    until = instant(throttle.decisive[1].until) if throttle.decisive else None
+    return ThrottlingStatus(member, throttle.status.name, headroom, **rules, until=until, pass_through=pass_through)

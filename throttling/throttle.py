@@ -1,7 +1,7 @@
 """A member's short and long rule together (DFS230 3.3.2): arrivals and instants in, status changes out."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Self, TypeAlias
 
 from throttling.rule import Meter, Rule, Status
 
@@ -15,6 +15,10 @@ class Change(NamedTuple):
     status: Status
     until: int | None
     rules: dict[str, tuple[Status, int | None]]
+    before: Status
+
+
+Saved: TypeAlias = tuple[int, dict[str, tuple[Rule, Status, int | None, list[tuple[int, int]]]], dict[str, int]]
 
 
 class Throttle:
@@ -23,12 +27,33 @@ class Throttle:
         self.status = Status.NO_RESTRICTION
         self.changes: list[Change] = []
         """Those not yet taken by the caller, in order."""
-        self._now = 0
+        self.headroom: int | None = None
+        self.now = 0
         self._statuses: dict[str, Status] = {}
+        self._calm_until = 0
+        """Before this no bucket turns, so a message within the headroom can change nothing but the load."""
+        self._last_loads: dict[str, int] = {}
 
-    @property
-    def headroom(self) -> int | None:
-        return min((meter.headroom for meter in self.meters.values()), default=None)
+    def save(self) -> Saved:
+        meters = {name: (meter.rule, meter.status, meter.until, meter.buckets) for name, meter in self.meters.items()}
+        return self.now, meters, self._last_loads
+
+    @classmethod
+    def restore(cls, saved: Saved) -> Self:
+        throttle = cls()
+        throttle.now, meters, last_loads = saved
+        for name, (rule, *state) in meters.items():
+            throttle.meters[name] = Meter(rule)
+            throttle.meters[name].restore(*state)  # type: ignore[arg-type]
+        throttle._note_change()
+        throttle.changes.clear()
+        throttle._last_loads = last_loads
+        return throttle
+
+    def inquired_load(self, name: str) -> int:
+        """A restricted member is told its load as of the restriction, or of its last message since (4.1)."""
+        load = self.meters[name].load
+        return self._last_loads.get(name, load) if self.status is Status.RESTRICTED else load
 
     @property
     def decisive(self) -> tuple[str, Meter] | None:
@@ -54,12 +79,21 @@ class Throttle:
 
     def arrive(self, now: int, omts: int) -> bool:
         """Count a message and say whether it passes. The one that crosses a threshold passes whole."""
+        if now < self._calm_until and self.headroom is not None and omts <= self.headroom:
+            self.headroom -= omts
+            for meter in self.meters.values():
+                meter.count_calmly(omts)
+            if now > self.now:
+                self.now = now
+            return True
         self.advance(now)
         passes = self.status is not Status.RESTRICTED
         if omts:
             for meter in self.meters.values():
-                meter.count(self._now, omts)
-            self._note_change()
+                meter.count(self.now, omts)
+            self._note_change(keeps_loads=True)
+            if self.status is Status.NO_RESTRICTION:
+                self._calm_until = min((meter.next_boundary(self.now) for meter in self.meters.values()), default=0)
         return passes
 
     def set_rules(self, now: int, rules: Mapping[str, Rule]) -> None:
@@ -67,20 +101,32 @@ class Throttle:
         self.meters = {name: self.meters.get(name) or Meter(rule) for name, rule in rules.items()}
         for name, meter in self.meters.items():
             if meter.rule != rules[name]:
-                meter.change_rule(self._now, rules[name])
-        self._note_change()
+                meter.change_rule(self.now, rules[name])
+        self._note_change(keeps_loads=True)
 
     def _move_to(self, now: int) -> None:
-        if now > self._now:  # A clock that steps back counts as standing still.
-            self._now = now
+        if now > self.now:  # A clock that steps back counts as standing still.
+            self.now = now
             for meter in self.meters.values():
                 meter.advance(now)
+            self._update_headroom()
 
-    def _note_change(self) -> None:
+    def _update_headroom(self) -> None:
+        self.headroom = min((meter.headroom for meter in self.meters.values()), default=None)
+
+    def _note_change(self, *, keeps_loads: bool = False) -> None:
+        self._calm_until = 0
+        self._update_headroom()
         statuses = {name: meter.status for name, meter in self.meters.items() if meter.status}
+        before, self.status = self.status, max(statuses.values(), default=Status.NO_RESTRICTION)
+        if self.status is Status.RESTRICTED and (keeps_loads or before is not Status.RESTRICTED):
+            self._last_loads = {name: meter.load for name, meter in self.meters.items()}
         if statuses != self._statuses:
             self._statuses = statuses
-            self.status = max(statuses.values(), default=Status.NO_RESTRICTION)
-            decisive = self.decisive
-            rules = {name: (meter.status, meter.until) for name, meter in self.meters.items()}
-            self.changes.append(Change(self._now, self.status, decisive[1].until if decisive else None, rules))
+            self.changes.append(self.as_change(before))
+
+    def as_change(self, before: Status) -> Change:
+        """The present statuses, as if they had just begun."""
+        decisive = self.decisive
+        rules = {name: (meter.status, meter.until) for name, meter in self.meters.items()}
+        return Change(self.now, self.status, decisive[1].until if decisive else None, rules, before)

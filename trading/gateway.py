@@ -14,11 +14,11 @@ from msgspec.structs import replace
 from base.errors import INVALID_FIELD, MALFORMED, MISSING_FIELD, TOO_LARGE, Refusal
 from base.wire import parse
 from journal.journal import Journal
-from journal.sequencer import Job, Lane, Sequencer
+from journal.sequencer import Lane, Sequencer
 from journal.turn import Turn
 from members.directory import Caller, Directory
 from members.roles import Right
-from throttling.gate import Gate, Verdict
+from throttling.gate import Gate, Message
 from trading import actions, shapes
 from trading.commands import Command, MassAction, Modification, NewOrder, OnOrder
 from trading.keys import Keys
@@ -43,7 +43,7 @@ OPERATIONS = {
 }
 
 
-class Ticket(Job):
+class Ticket(Message):
     """A command on its way. Once `status` is set, it and `body` are the answer."""
 
     command: Command
@@ -52,10 +52,9 @@ class Ticket(Job):
     def __init__(self, caller: Caller, on_answer: Callable[[], object], lane: Lane | None = None) -> None:
         """`on_answer` is called once, from any thread."""
         self.caller = caller
-        self.member = caller.member
+        self.member, self.user = caller.member, caller.code
         self.lane = lane
         self.on_answer = on_answer
-        self.verdict: Verdict | None = None
         self.status = 0
         self.body: object = None
         self.refusal: Refusal | None = None
@@ -84,32 +83,31 @@ class Gateway:
     def __init__(self, journal: Journal, sequencer: Sequencer, gate: Gate) -> None:
         self.journal = journal
         self.sequencer = sequencer
-        self._gate = gate
+        self.gate = gate
 
     def submit(
         self, ticket: Ticket, op: str, body: bytes | Raw, *, order_id: int | None = None, by_hand: bool = False
     ) -> None:
         """Send a command in JSON on its way. The ticket is answered whatever happens."""
-        caller = ticket.caller
         try:
-            self.journal.references[Directory].require(caller, Right.TRADE)
+            caller = self.journal.references[Directory].require(ticket.caller, Right.TRADE)
+            ticket.is_exempt = by_hand or caller.is_exempt
             ticket.operation = OPERATIONS[op]
             ticket.command = _command(ticket.operation.command, body, order_id)
         except Refusal as refusal:
-            self.refuse(ticket, refusal)
+            self.refuse(ticket, refusal, is_order_message=refusal.status not in (401, 403))
             return
-        if by_hand:
-            ticket.verdict = self._gate.admit_by_hand(caller, ticket)
-        else:
-            ticket.verdict = self._gate.admit(caller, ticket, omts=1, correlation_id=ticket.command.correlation_id)
-        if ticket.verdict.refusal:
-            self.refuse(ticket, ticket.verdict.refusal)
+        ticket.correlation_id = ticket.command.correlation_id
+        self.gate.admit(ticket)
 
-    def refuse(self, ticket: Ticket, refusal: Refusal) -> None:
-        """Answer a message that does not get to the queue. If it could not be read, it counts as no load."""
-        if ticket.verdict is None and ticket.member:
-            ticket.verdict = self._gate.standing(ticket.member)
-        ticket.finish(refusal.with_traceback(None))
+    def refuse(self, ticket: Ticket, refusal: Refusal, *, is_order_message: bool = True) -> None:
+        """Answer a message that does not get to the queue. It is no load, but can add up to a protective suspension."""
+        if not ticket.member:
+            ticket.finish(refusal.with_traceback(None))
+            return
+        ticket.is_exempt = is_order_message and (ticket.is_exempt or ticket.caller.is_exempt)
+        ticket.omts, ticket.fault, ticket.can_suspend = 0, refusal.with_traceback(None), is_order_message
+        self.gate.admit(ticket)
 
     def call(
         self, caller: Caller, op: str, body: bytes, *, order_id: int | None = None, by_hand: bool = False

@@ -62,10 +62,9 @@ class Market:
         self.store(turn, old, new)
         return new
 
-    def hibernate(self, turn: Turn, orders: list[Order]) -> None:
-        """Take orders out of their books, as the exchange's own act."""
+    def hibernate(self, turn: Turn, orders: list[Order], last_action: str = "SHIB") -> None:
         for order in orders:
-            self.revise(turn, order, "SHIB", state=HIBERNATED, priority=0)
+            self.revise(turn, order, last_action, state=HIBERNATED, priority=0)
 
     def store(self, turn: Turn, old: Order | None, new: Order) -> None:
         """Put a revision into memory, the next write, the log and its member's cash."""
@@ -91,7 +90,7 @@ class Market:
     def carry_out(self, turn: Turn, request: object) -> None:
         match request:
             case Hibernate():
-                self.hibernate(turn, self._covered_by(turn, request))
+                self.hibernate(turn, self._covered_by(turn, request), request.last_action)
                 turn.keeper(Ledger).enforce(turn)
             case Sweep():
                 self.hibernate(turn, list(islice(self._under_halt(turn.reference(Listing)), MAX_WORK)))

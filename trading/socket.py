@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 from collections import deque
 from contextlib import aclosing, suppress
 from functools import partial
@@ -47,7 +48,6 @@ class ApiSocket(Socket):
         self._answer_ready = asyncio.Event()
         self._has_room = asyncio.Event()
         self._is_woken = False
-        self._was_turned_away = False
         self._subscriptions: dict[tuple[object, ...], asyncio.Task[None]] = {}
         self.spawn(self._send_answers())
 
@@ -56,11 +56,16 @@ class ApiSocket(Socket):
         if self._is_over:
             return
         sent = bytes_data or (text_data or "").encode()
-        ticket, ref = Ticket(self.caller, self._wake, self._lane), None
+        ticket, ref, is_order_message = (
+            Ticket(self.caller, self._wake, self._lane),
+            None,
+            bool(self.caller.token_digest),
+        )
         try:
             frame = parse(sent, Frame)
             ref = _checked_ref(frame.ref)
             if frame.op in ("subscribe", "unsubscribe"):
+                is_order_message = False
                 await self._subscribe(parse(sent, Subscription), ref)
                 return
             if frame.op not in OPERATIONS:
@@ -69,23 +74,28 @@ class ApiSocket(Socket):
                 raise refusals.LISTEN_ONLY()
         except Refusal as refusal:
             self._unanswered.append((_salvage_ref(sent) if ref is None else ref, ticket))
-            self._gateway.refuse(ticket, refusal)
+            self._gateway.refuse(ticket, refusal, is_order_message=is_order_message)
             return
         self._unanswered.append((ref, ticket))
         self._gateway.submit(ticket, frame.op, frame.data)
-        if ticket.verdict and ticket.verdict.refusal and ticket.status == 503:
-            self._was_turned_away = True  # What it queued before this still runs.
 
     @property
     def _is_over(self) -> bool:
-        return self._lane.is_broken or self._was_turned_away
+        return self._lane.is_broken or self._lane.is_closed
 
     async def _wait_for_room(self) -> None:
+        gate, member = self._gateway.gate, self.caller.member
+        if pause := gate.pacer.pause_for(member):
+            await asyncio.sleep(pause)
+        if len(self._unanswered) < MAX_UNANSWERED and gate.has_room(member):
+            return
+        since = time.monotonic()
         while len(self._unanswered) >= MAX_UNANSWERED:
             self._has_room.clear()
             await self._has_room.wait()
-        while not self._gateway.sequencer.has_room(self.caller.member):  # noqa: ASYNC110  # Another thread makes room.
+        while not gate.has_room(member):  # noqa: ASYNC110  # Another thread makes room.
             await asyncio.sleep(QUEUE_POLL_SECONDS)
+        gate.stalls.note(since=since)
 
     def _wake(self) -> None:
         """Called from any thread for each answer, but wakes the loop once for a whole turn's."""
@@ -140,8 +150,8 @@ class ApiSocket(Socket):
 
 def _reply(ref: Raw, ticket: Ticket) -> dict[str, object]:
     throttling: dict[str, object] | None = None
-    if verdict := ticket.verdict:
-        throttling = {"status": verdict.status, "headroom": verdict.headroom}
+    if ticket.throttle_status:
+        throttling = {"status": ticket.throttle_status, "headroom": ticket.headroom}
         if ticket.refusal and ticket.status == 429:
             throttling["retry_after"] = ticket.refusal.retry_after
     return {"type": "reply", "ref": ref, "status": ticket.status, "data": ticket.body, "throttling": throttling}

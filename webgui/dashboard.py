@@ -36,8 +36,9 @@ def members_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
     """Members that need attention come first, so that they are among those shown."""
     members = list(Member.objects.filter(NOT_DELETED).order_by("code"))
     currencies, gate = service(Journal).references[Listing].currencies, service(Gate)
+    loads = gate.loads(member.code for member in members)
     cash = balances([member.code for member in members], currencies)
-    rows = [(m, [cash[m.code, currency] for currency in currencies], gate.status(m.code)) for m in members]
+    rows = [(m, [cash[m.code, currency] for currency in currencies], loads[m.code]) for m in members]
     rows.sort(key=lambda row: row[2].status == "NO_RESTRICTION" and all(b.current >= 0 for b in row[1]))
     context = {"currencies": currencies, "rows": rows[:MAX_MEMBERS_SHOWN], "hidden": len(rows[MAX_MEMBERS_SHOWN:])}
     return render(request, "webgui/members_panel.html", context)

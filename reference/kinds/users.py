@@ -20,7 +20,7 @@ from reference.kinds.areas import DELIVERY_AREAS
 from reference.kinds.members import GROUPS, MEMBERS, follow_suspension
 from reference.kinds.products import PRODUCTS
 from reference.records import User
-from reference.register import Register
+from reference.register import Register, editing
 
 
 class Users(Kind[User]):
@@ -121,3 +121,9 @@ def _operates(user: User) -> bool:
 
 
 USERS = Users()
+
+
+def suspend_user(turn: Turn, code: str) -> None:
+    """As the exchange's own act."""
+    with editing(turn, actor=SYSTEM) as register:
+        register.switch(USERS, code, "suspend")

@@ -21,7 +21,7 @@ def test_the_dashboard_follows_trades_cash_throttling_and_messages(visit, rig):
     expect(page.locator("#trades-panel tbody tr")).to_contain_text(["45.50"])
     expect(member).to_contain_text("999,909.00")
     expect(member).to_contain_text("RESTRICTED")
-    expect(page.locator("#messages-panel")).to_contain_text("TM001 is restricted")
+    expect(page.locator("#messages-panel")).to_contain_text("TM001 is RESTRICTED")
     expect(page.locator("#members-panel")).to_contain_text(MARKUP)
     rig.pass_time(seconds=11)
     expect(member).to_contain_text("No restriction")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from django.test import Client
 
-from base.clock import Clock
+from base.clock import Clock, to_ms
 from base.wire import convert, encode
 from journal.database import snapshot
 from journal.models import Event
@@ -37,6 +37,9 @@ class StillClock(Clock):
 
     def now(self, real_time=None):
         return self.at
+
+    def now_ms(self):
+        return to_ms(self.at)
 
 
 class Answer(NamedTuple):

@@ -5,22 +5,15 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from base.clock import to_ms
 from base.wire import encode
 from members.roles import Role
+from reference import kinds
 from tests.support.live import Live
 from tests.support.outside import case_file
-from tests.support.rig import OPERATOR, START, A, B
+from tests.support.rig import HOUR, OPERATOR, START, A, B
+from tests.throttling.support import ONE, STRICT, at, broadcasts, by_hand, choose, configure, send_basket
 from throttling.models import StatusChange
-
-STRICT = {"window": 10, "bucket": 1, "l1": 5, "l2": 5, "tolerance": 0, "cooldown": 1}
-
-
-def at(rig, seconds):
-    rig.move_to(START + timedelta(seconds=seconds))
-
-
-def broadcasts(rig):
-    return [data for _, data in rig.events(type="throttling", audience="member:TM001")]
 
 
 def instant(text):
@@ -106,13 +99,10 @@ def test_what_counts_as_load(rig):
 def test_entry_by_hand_is_exempt_up_to_a_ceiling(rig):
     rig.set_rules(A, STRICT)
 
-    def by_hand():
-        return rig.exchange.gateway.call(rig.caller(A), "enter", encode(rig.order()), by_hand=True).status
-
-    assert [by_hand() for _ in range(21)] == [201] * 20 + [429]
+    assert [by_hand(rig, A) for _ in range(21)] == [201] * 20 + [429]
     assert rig.get(A, "throttling/")["short"]["load"] == 0
     at(rig, 1)
-    assert by_hand() == 201
+    assert by_hand(rig, A) == 201
 
 
 def test_a_change_is_stored_once_and_told_to_the_member_and_the_operators(rig):
@@ -141,8 +131,16 @@ def test_the_status_route(rig):
     for _ in range(5):
         rig.buy(A, 1, 1)
 
-    short = STRICT | {"l2": 9, "tolerance": 3, "status": "WARNING", "load": 5, "until": "2027-01-12T15:00:03Z"}
+    short = STRICT | {
+        "l2": 9,
+        "tolerance": 3,
+        "status": "WARNING",
+        "load": 5,
+        "headroom": 0,
+        "until": "2027-01-12T15:00:03Z",
+    }
     expected = {"member": "TM001", "status": "WARNING", "headroom": 0, "short": short, "long": None}
+    expected |= {"until": "2027-01-12T15:00:03Z", "pass_through": False}
     assert rig.get(A, "throttling/") == rig.get(OPERATOR, "throttling/?member=TM001") == expected
 
 
@@ -167,3 +165,127 @@ def test_a_restart_starts_from_zero_and_says_so_once(transactional_db, rig):
     assert [change["status"] for change in broadcasts(rig)] == ["RESTRICTED", "NO_RESTRICTION"]
     rig.restart()
     assert rig.buy(A, 1, 1).status == 201
+
+
+def test_a_basket_passes_whole_and_the_next_message_is_refused_with_the_load(rig):
+    rig.set_rules(A, STRICT)
+    for _ in range(3):
+        rig.buy(A, 1, 1)
+
+    basket = send_basket(rig, A, 3)
+
+    assert (basket.refusal, basket.throttle_status, basket.headroom) == (None, "RESTRICTED", 0)
+    assert "its load is 7 in 10 s, against L1 5" in rig.buy(A, 1, 1).error["message"]
+
+
+def test_a_restricted_member_is_told_its_load_as_of_its_last_message(rig):
+    rig.set_rules(A, STRICT | {"cooldown": 30})
+    send_basket(rig, A, 6)
+
+    at(rig, 20)
+    assert (rig.get(A, "throttling/")["short"]["load"], rig.exchange.gate.loads(["TM001"])["TM001"].short.load) == (
+        6,
+        0,
+    )
+    rig.buy(A, 1, 1)
+
+    assert rig.get(A, "throttling/")["short"]["load"] == 1
+
+
+def test_the_operators_message_has_every_item_of_the_broadcast(rig):
+    rig.set_rules(A, ONE, {"window": 900, "l1": 1, "l2": 9, "tolerance": 60, "cooldown": 0})
+
+    rig.buy(A, 1, 1, correlation_id="{last}")
+
+    assert rig.results(OPERATOR, "messages/")[0]["text"] == (
+        "Member TM001 is RESTRICTED since 2027-01-12 16:00:00 CET, until 2027-01-12 16:00:11 CET at the earliest. "
+        "Short rule: RESTRICTED until 2027-01-12 16:00:11 CET. Long rule: WARNING until 2027-01-12 16:01:00 CET. "
+        "The last message let through was TRADER01's, {last}."
+    )
+
+
+def test_a_flood_fills_no_table(rig):
+    rig.set_rules(A, STRICT)
+    send_basket(rig, A, 5)
+    before = rig.seq
+
+    for second in range(30):
+        at(rig, second)
+        assert {rig.buy(A, 1, 1).status for _ in range(10)} == {429}
+
+    assert (rig.seq, StatusChange.objects.count()) == (before, 1)
+
+
+def test_only_an_operator_can_exempt_a_token_and_it_has_the_same_ceiling(live, rig):
+    rig.set_rules(A, ONE)
+    token = rig.results(OPERATOR, f"users/{A}/tokens/")[0]["id"]
+    socket = live.socket(A)
+    assert [socket.ask("enter", data=rig.order())["status"] for _ in range(2)] == [201, 429]
+
+    rig.operate("PATCH", f"users/{A}/tokens/{token}/", {"exempt": True})
+
+    assert [socket.ask("enter", data=rig.order())["status"] for _ in range(21)] == [201] * 20 + [429]
+    assert rig.get(A, "throttling/")["short"]["load"] == 2
+
+
+@pytest.mark.parametrize(
+    ("member_action", "user_action", "states"),
+    [  # Orders of the user, of a colleague in its group, of one in another group, and of another member.
+        ("NONE_MBR_ORDERS", "NONE_USER_ORDERS", "ACTI ACTI ACTI ACTI"),
+        ("NONE_MBR_ORDERS", "HIBE_USER_ORDERS", "HIBE ACTI ACTI ACTI"),
+        ("NONE_MBR_ORDERS", "HIBE_BG_ORDERS", "HIBE HIBE ACTI ACTI"),
+        ("HIBE_MBR_ORDERS", "NONE_USER_ORDERS", "HIBE HIBE HIBE ACTI"),
+        ("HIBE_MBR_ORDERS", "HIBE_USER_ORDERS", "HIBE HIBE HIBE ACTI"),
+    ],
+)
+def test_a_restriction_hibernates_what_was_asked_for_and_that_adds_no_load(rig, member_action, user_action, states):
+    rig.create(kinds.GROUPS, code="G2", name="G2", member="TM001", products=[HOUR], areas=["NL"])
+    near, far = rig.add_user("NEAR", Role.TRADER, "TM001"), rig.add_user("FAR", Role.TRADER, "TM001", ["G2"])
+    rig.set_rules(A, STRICT | {"l1": 3, "l2": 3})
+    choose(rig, A, member_action=member_action, user_action=user_action)
+
+    for user in (A, near, far, B):
+        rig.buy(user, 1, 1)
+
+    orders = rig.results(OPERATOR, "orders/")
+    assert [order["state"] for order in orders] == states.split()
+    assert {order["last_action"] for order in orders if order["state"] == "HIBE"} <= {"UHIB"}
+    assert rig.get(A, "throttling/")["short"]["load"] == 3
+
+
+def test_with_the_member_action_nothing_trades_after_a_refused_cancel(rig):
+    rig.set_rules(A, STRICT | {"l1": 1, "tolerance": 2})
+    choose(rig, A, member_action="HIBE_MBR_ORDERS")
+    rig.sell(A, 1, 50)
+    assert rig.states() == ["ACTI"], "a warning hibernates nothing"
+
+    at(rig, 2)
+
+    assert rig.send(A, "delete", id=1).status == 429
+    assert rig.buy(B, 1, 50).fills == []
+
+
+def test_pass_through_counts_refuses_and_suspends_nothing_and_ends_at_zero(rig):
+    rig.set_rules(A, STRICT)
+    configure(rig, suspension_threshold=7)
+    send_basket(rig, A, 5)
+
+    configure(rig, pass_through=True)
+    assert [rig.buy(A, 1, 1).status for _ in range(10)] + [by_hand(rig, A) for _ in range(21)] == [201] * 31
+    assert rig.get(A, "throttling/")["pass_through"]
+    configure(rig, pass_through=False)
+
+    assert [rig.buy(A, 1, 1).status for _ in range(6)] == [201] * 5 + [429]
+    assert [change["status"] for change in broadcasts(rig)] == ["RESTRICTED", "NO_RESTRICTION", "RESTRICTED"]
+
+
+def test_the_recent_load_is_kept_by_the_second_for_an_hour(rig):
+    for second, omts in ((0, 2), (0.5, 1), (10, 4), (3_605, 1)):
+        at(rig, second)
+        send_basket(rig, A, omts)
+        by_hand(rig, A)
+
+    assert [(ms - to_ms(START), omts) for ms, omts in rig.exchange.gate.recent_load("TM001")] == [
+        (10_000, 4),
+        (3_605_000, 1),
+    ]

@@ -1,45 +1,98 @@
-"""Storing the status changes that the gate finds."""
+"""Storing the status changes that the gate finds, and what a restriction does to orders."""
 
-from uuid import UUID, uuid4
+from uuid import uuid4
 
 from django.db.models import Max
 
-from base.clock import instant_text
+from base.clock import from_ms, instant_text, to_ms
 from journal import audiences
 from journal.turn import Turn
+from members.directory import Directory
+from members.requests import Hibernate
 from messages import notices
 from messages.actions import announce
-from throttling.models import StatusChange
+from throttling.models import MemberAction, Start, StatusChange, UserAction
 from throttling.rule import Status
 from throttling.rulebook import Rulebook
-from throttling.shapes import RuleChange, ThrottlingEvent
+from throttling.shapes import RuleChange, ThrottlingEvent, instant
+from throttling.standing import Occurrence
+from throttling.throttle import RULE_NAMES, Change
+
+FREE = Status.NO_RESTRICTION
 
 _NOTICES = {
-    Status.NO_RESTRICTION.name: notices.THROTTLING_CLEARED,
-    Status.WARNING.name: notices.THROTTLING_WARNING,
-    Status.RESTRICTED.name: notices.THROTTLING_RESTRICTED,
+    FREE: notices.THROTTLING_CLEARED,
+    Status.WARNING: notices.THROTTLING_WARNING,
+    Status.RESTRICTED: notices.THROTTLING_RESTRICTED,
 }
 
 
-def record_restart(turn: Turn) -> None:
+def record_start(turn: Turn) -> None:
     """Counts start from zero (DFS230 2.2.3), so whoever was last told of a warning or a restriction hears its end."""
-    free = Status.NO_RESTRICTION.name
+    turn.insert(Start(at=turn.now))
     latest = StatusChange.objects.values("member").annotate(latest=Max("id")).values("latest")
-    for member in StatusChange.objects.filter(id__in=latest).exclude(status=free).values_list("member", flat=True):
-        rules = dict.fromkeys(turn.reference(Rulebook).of(member), RuleChange(free, None))
-        record_change(turn, key=uuid4(), event=ThrottlingEvent(member, turn.now, free, None, None, None, **rules))
+    for member, told in (
+        StatusChange.objects.filter(id__in=latest).exclude(status=FREE.name).values_list("member", "status")
+    ):
+        rules = dict.fromkeys(turn.reference(Rulebook).of(member), (FREE, None))
+        change = Change(to_ms(turn.now), FREE, None, dict(rules), Status[told])
+        _store(turn, member, Occurrence(uuid4(), change, None, None), event="")
 
 
-def record_change(turn: Turn, *, key: UUID, event: ThrottlingEvent) -> None:
-    if StatusChange.objects.filter(key=key).exists():
+def record_change(turn: Turn, member: str, occurrence: Occurrence) -> bool:
+    """Store and announce it, unless another process or an earlier try has."""
+    if StatusChange.objects.filter(key=occurrence.key).exists():
+        return False
+    change = occurrence.change
+    is_warning_over = (change.before, change.status) == (Status.WARNING, FREE)
+    _store(turn, member, occurrence, event="NO_WARNING" if is_warning_over else change.status.name)
+    return True
+
+
+def apply_actions(turn: Turn, member: str) -> None:
+    """Hibernate what the member's traders asked for (DFS230 5). A suspended trader asks for nothing."""
+    if MemberAction.objects.filter(member=member, value=MemberAction.Value.MEMBER).exists():
+        turn.ask(Hibernate(member=member, last_action="UHIB"))
         return
-    short, long = (rule.status if rule else Status.NO_RESTRICTION.name for rule in (event.short, event.long))
+    users, groups = set(), set[str]()
+    for code, value in UserAction.objects.filter(user__member=member).values_list("user", "value"):
+        user = turn.reference(Directory).users[code]
+        if user.is_active and value == UserAction.Value.GROUPS:
+            groups |= user.groups
+        elif user.is_active and value == UserAction.Value.USER:
+            users.add(code)
+    for group in sorted(groups):
+        turn.ask(Hibernate(member=member, group=group, last_action="UHIB"))
+    for code in sorted(users):
+        turn.ask(Hibernate(member=member, user=code, last_action="UHIB"))
+
+
+def _store(turn: Turn, member: str, occurrence: Occurrence, *, event: str) -> None:
+    key, change, user, correlation_id = occurrence
+    at, until, status = from_ms(change.at), instant(change.until), change.status.name
+    short, long = (change.rules[name][0].name if name in change.rules else FREE.name for name in RULE_NAMES)
     turn.insert(
-        StatusChange(
-            key=key, member_id=event.member, at=event.at, status=event.status, short_status=short, long_status=long
-        )
+        StatusChange(key=key, member_id=member, at=at, status=status, event=event, short_status=short, long_status=long)
     )
-    turn.emit(audiences.member(event.member), "throttling", event)
-    until = event.until and instant_text(event.until)
-    for audience in (audiences.member(event.member), audiences.OPERATORS):
-        announce(turn, _NOTICES[event.status], audience, member=event.member, until=until)
+    rules = {name: RuleChange(own.name, instant(end)) for name, (own, end) in change.rules.items()}
+    turn.emit(
+        audiences.member(member),
+        "throttling",
+        ThrottlingEvent(member, at, status, until, user, correlation_id, **rules),
+    )
+    details = [
+        f"{name.capitalize()} rule: {rule.status}" + (f" until {instant_text(rule.until)}." if rule.until else ".")
+        for name, rule in rules.items()
+    ]
+    if user and change.status is not FREE:
+        details.append(
+            f"The last message let through was {user}'s" + (f", {correlation_id}." if correlation_id else ".")
+        )
+    slots = {
+        "member": member,
+        "at": instant_text(at),
+        "until": until and instant_text(until),
+        "details": " ".join(["", *details]),
+    }
+    for audience in (audiences.member(member), audiences.OPERATORS):
+        announce(turn, _NOTICES[change.status], audience, **slots)

@@ -1,0 +1,65 @@
+"""What the gate does by real time: slowing a flood of refused messages, and excusing the backlog of a stall."""
+
+import threading
+import time
+from collections import Counter
+
+REFUSALS_PER_SECOND = 1_000
+FREE_REFUSALS = 2_000
+STALL_SECONDS = 0.25
+BACKLOG_SECONDS = 2.0
+"""How long after a stall, beyond its own length, its backlog may take to arrive."""
+
+
+class Pacer:
+    """Even a refusal costs the event loop some time, so a member's flood of them is taken more slowly."""
+
+    def __init__(self) -> None:
+        self._busy_until: dict[str, float] = {}
+
+    def note_refusal(self, member: str, *, threshold: int | None) -> None:
+        """Never so slowly that a flood would stay below the `threshold` of protective suspension."""
+        each = 1 / max(REFUSALS_PER_SECOND, 2 * (threshold or 0))
+        earliest = time.monotonic() - FREE_REFUSALS * each
+        self._busy_until[member] = max(self._busy_until.get(member, earliest), earliest) + each
+
+    def pause_for(self, member: str) -> float:
+        """Seconds to wait before taking the member's next message."""
+        return max(0.0, self._busy_until[member] - time.monotonic()) if member in self._busy_until else 0.0
+
+
+class Stalls:
+    """When the server has not read for a while, what was sent meanwhile arrives at once.
+
+    Each user is then excused as many messages as it could have sent in that time without being suspended.
+    """
+
+    def __init__(self) -> None:
+        self._loop_thread: int | None = None
+        self._seen_at = self._over_at = self._last_at = self._seconds = 0.0
+        self._excused: Counter[str] = Counter()
+
+    def beat(self) -> None:
+        """The event loop calls this often, to show that it runs."""
+        if self._loop_thread is None:
+            self._loop_thread, self._seen_at = threading.get_ident(), time.monotonic()
+        self.note(since=self._seen_at)
+        self._seen_at = time.monotonic()
+
+    def note(self, *, since: float) -> None:
+        """Say that nothing could be read from then until now."""
+        now = time.monotonic()
+        if now - since < STALL_SECONDS:
+            return
+        if since > self._over_at:
+            self._seconds, self._excused = 0.0, Counter()
+        self._seconds += now - max(since, self._last_at)  # Every socket reports the same stall.
+        self._last_at, self._over_at = now, max(self._over_at, now + BACKLOG_SECONDS + now - since)
+
+    def excuses(self, user: str, threshold: int) -> bool:
+        if threading.get_ident() == self._loop_thread:
+            self.beat()  # The backlog may be read before the next beat.
+        if time.monotonic() > self._over_at or self._excused[user] >= threshold * self._seconds:
+            return False
+        self._excused[user] += 1
+        return True

@@ -1,0 +1,143 @@
+"""A process's copy of the members' standings, kept in step with Redis where there is one."""
+
+import logging
+import secrets
+import time
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping, Sized
+from typing import TypeVar
+
+from msgspec import DecodeError
+from redis import RedisError
+
+from messages import notices
+from throttling.rule import SECOND, Status
+from throttling.shared import TOKEN_BYTES, Offer, Shared
+from throttling.standing import Occurrence, Standing
+
+logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+RETRY_SECONDS = 2.0
+MAX_ATTEMPTS = 200
+NEWS_MS = 60 * SECOND
+"""Another process's change that is older than this has long been stored."""
+
+
+class Standings:
+    """Not thread-safe: the gate's lock guards it."""
+
+    def __init__(self, redis_url: str, *, tell: Callable[[notices.Kind], None]) -> None:
+        self.own: dict[str, Standing] = defaultdict(Standing)
+        self.is_shared = bool(redis_url)
+        self.epoch = ""
+        self._shared = Shared(redis_url) if redis_url else None
+        self._tell = tell
+        self._tokens: dict[str, bytes] = {}
+        self._retry_at: float | None = None
+        """Set while Redis does not answer."""
+        self._unshared: set[str] = set()
+        """The members whose standings have changed meanwhile."""
+
+    def update(
+        self, members: Collection[str], now: int, judge: Callable[[str, Standing], tuple[list[T], int]]
+    ) -> Iterator[tuple[str, list[Occurrence], list[T]]]:
+        """Let `judge` change each member's standing, again for as long as another process turns out to have done so.
+
+        It gives its steps and the OMTs that it counted. This yields the member, the changes that others had found,
+        and the steps that hold.
+        """
+        known = {member: {occurrence.key for occurrence in self.own[member].recent} for member in members}
+        told = {member: self.own[member].throttle.status for member in self._unshared.intersection(members)}
+        foreign: dict[str, list[Occurrence]] = defaultdict(list)
+        pending = list(members)
+        for attempt in range(1, MAX_ATTEMPTS + 1):
+            judged = {member: judge(member, self.own[member]) for member in pending}
+            answers = self._offer(judged, now, is_last=attempt == MAX_ATTEMPTS)
+            pending = []
+            for (member, (steps, _)), held in zip(judged.items(), answers, strict=True):
+                if held is None:
+                    yield member, foreign[member], steps
+                    continue
+                standing = self.own[member] = _decoded(held[TOKEN_BYTES:])
+                self._tokens[member] = held[:TOKEN_BYTES]
+                foreign[member] = [
+                    o for o in standing.recent if o.key not in known[member] and now - o.change.at < NEWS_MS
+                ]
+                if member in told:
+                    standing.restate(told[member])
+                pending.append(member)
+            if not pending:
+                return
+
+    def watched(self) -> set[str]:
+        """The members whose status can change with no message to this process."""
+        members = {member for member, standing in self.own.items() if standing.throttle.status}
+        if found := self._ask(lambda shared: shared.watched(self.epoch)):
+            return members | found[0] | self._unshared
+        return members
+
+    def are_new(self) -> bool:
+        if self._shared is None:
+            return True
+        found = self._ask(lambda shared: shared.watched(self.epoch))
+        return found is not None and found[1]
+
+    def shared_load(self, member: str, second: int) -> dict[int, int] | None:
+        return self._ask(lambda shared: shared.load(self.epoch, member, second))
+
+    def close(self) -> None:
+        if self._shared:
+            self._shared.close()
+
+    def _offer(self, judged: Mapping[str, tuple[Sized, int]], now: int, *, is_last: bool) -> list[bytes | None]:
+        """What Redis holds in place of each. Without Redis, or with no end of rivals, a process's own judgement holds."""
+
+        def send(shared: Shared) -> list[bytes | None]:
+            offers = [self._as_offer(member, now, bool(steps), omts) for member, (steps, omts) in judged.items()]
+            answers = shared.offer(self.epoch, offers)
+            for offer, held in zip(offers, answers, strict=True):
+                if held is None and offer.value:
+                    self._tokens[offer.member] = offer.value[:TOKEN_BYTES]
+                    self._unshared.discard(offer.member)
+                    self.own[offer.member].has_new_rules = False
+            return answers
+
+        answers = self._ask(send) if judged and not is_last else None
+        if answers is None and self._shared:
+            self._unshared.update(member for member, (steps, _) in judged.items() if steps)
+        return answers or [None] * len(judged)
+
+    def _as_offer(self, member: str, now: int, has_steps: bool, omts: int) -> Offer:
+        standing, token = self.own[member], self._tokens.get(member, b"")
+        is_change = has_steps or member in self._unshared or standing.has_new_rules
+        is_watched = standing.throttle.status is not Status.NO_RESTRICTION
+        new_token = secrets.token_bytes(TOKEN_BYTES) if is_change or not token else token
+        value = new_token + standing.encode() if is_change or is_watched else b""
+        return Offer(member, token, value, is_change, is_watched, now // SECOND, omts)
+
+    def _ask(self, question: Callable[[Shared], T]) -> T | None:
+        """None if there is no Redis, or if it does not answer. It is then left alone for a while."""
+        if self._shared is None or (self._retry_at is not None and time.monotonic() < self._retry_at):
+            return None
+        try:
+            answer = question(self._shared)
+        except RedisError as error:
+            if self._retry_at is None:
+                logger.warning("Redis does not answer, so this process counts throttling load alone: %s", error)
+                self._tell(notices.THROTTLING_ALONE)
+            self._retry_at = time.monotonic() + RETRY_SECONDS
+            return None
+        if self._retry_at is not None:
+            self._retry_at = None
+            self._tell(notices.THROTTLING_SHARED)
+        return answer
+
+
+def _decoded(encoded: bytes) -> Standing:
+    try:
+        return Standing.decode(encoded)
+    except DecodeError:
+        logger.warning("Redis holds throttling counts that this version cannot read. They start from zero.")
+        return Standing()
