@@ -142,7 +142,7 @@ def _latencies(exchange: RunningExchange, order: dict[str, Any], way: str) -> tu
 def _flood(url: str, token: str, order: dict[str, Any], way: str, refused: Any) -> None:
     """Send as fast as the server reads, and count the 429s."""
     body, frame = json.dumps(order), json.dumps({"op": "enter", "data": order})
-    head = f"POST /api/v1/orders/ HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {token}\r\nContent-Length: {len(body)}"
+    head = f"POST /api/v1/orders/ HTTP/1.1\r\nAuthorization: Bearer {token}\r\nContent-Length: {len(body)}"
 
     async def over_rest() -> None:
         reader, writer = await asyncio.open_connection("127.0.0.1", int(url.rpartition(":")[2]))

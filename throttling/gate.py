@@ -6,12 +6,14 @@ In one process it decides at once. With Redis a thread takes all that is waiting
 import threading
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import TypeAlias
 
 from base.clock import from_ms, instant_text
 from base.errors import UNAVAILABLE, Refusal
 from journal.journal import PATIENCE_SECONDS, Journal
+from journal.memory import References
 from journal.sequencer import MAX_WAITING, Job, Sequencer
 from journal.turn import Turn
 from messages import refusals
@@ -24,11 +26,11 @@ from throttling.shapes import ThrottlingStatus, show_status
 from throttling.standing import MAX_EXEMPT_PER_SECOND, Decision, Occurrence, Standing
 from throttling.standings import Standings
 
-STATUS_NAMES = [status.name for status in Status]
+_FREE = Status.NO_RESTRICTION.name
 
 
 class Message(Job):
-    """An order message. The gate sets `throttle_status` and `headroom`, and then queues it or finishes it with a refusal."""
+    """An order message. The gate notes its member's standing on it, and queues it or finishes it with a refusal."""
 
     user: str
     omts = 1
@@ -42,6 +44,22 @@ class Message(Job):
     headroom: int | None = None
 
 
+@dataclass(slots=True)
+class _Calm:
+    """The rest of a second in which a member is below L1.
+
+    No bucket turns in it, so a message within the headroom can change no status. The gate only adds such messages
+    up, and has the member's standing count them as one when it next needs that.
+    """
+
+    since: int
+    until: int
+    references: References
+    headroom: int | None
+    omts: int = 0
+    last: Message | None = None
+
+
 Step: TypeAlias = tuple[Message, Decision, Refusal | None] | Occurrence
 
 
@@ -51,11 +69,13 @@ class Gate:
     ) -> None:
         self.pacer, self.stalls = Pacer(), Stalls()
         self._journal, self._sequencer, self._suspend = journal, sequencer, suspend
+        self._clock = journal.clock
         self._standings = Standings(redis_url, tell=lambda kind: sequencer.submit(jobs.TellOperators(kind)))
         # Held from counting a message to queueing it and its status change, which keeps them in order.
         self._lock = threading.Lock()
         self._rulebook, self._version = Rulebook({}), -1
         self._logs: dict[str, LoadLog] = defaultdict(LoadLog)
+        self._calm: dict[str, _Calm] = {}
         self._passed_at: dict[str, int] = {}
         self._being_suspended: set[str] = set()
 
@@ -69,13 +89,23 @@ class Gate:
         return self._thread is None or self._thread.is_alive()
 
     def admit(self, message: Message) -> None:
-        threshold = self._journal.references[Rulebook].suspension_threshold
+        references, omts = self._journal.references, message.omts
+        if omts and self._calm and not message.is_exempt:
+            with self._lock:
+                calm = self._calm.get(message.member)
+                if calm and calm.references is references and self._clock.now_ms() < calm.until:
+                    left = calm.headroom if calm.headroom is None else calm.headroom - omts
+                    if left is None or left >= 0:
+                        message.throttle_status, message.headroom = _FREE, left
+                        calm.headroom, calm.omts, calm.last = left, calm.omts + omts, message
+                        self._queue(message)
+                        return
+        threshold = references[Rulebook].suspension_threshold
         if threshold and not message.is_exempt and self.stalls.excuses(message.user, threshold):
             message.can_suspend = False
         if not self._standings.is_shared:
             with self._lock:
-                now, member = self._now(), message.member
-                self._carry_out(member, now, self._judge(member, self._standings.own[member], now, (message,)))
+                self._admit_alone(message, references)
         elif not self._hand_over(message):
             with self._lock:
                 self._settle({message.member: [message]})
@@ -102,6 +132,7 @@ class Gate:
         """The start and the OMTs of each second in the last hour that had any."""
         with self._lock:
             last = self._now() // SECOND
+            self._end_calm(member)
             counts = self._standings.shared_load(member, last)
             if counts is None:
                 counts = self._logs[member].counts() if member in self._logs else {}
@@ -139,6 +170,21 @@ class Gate:
             own, is_off = self._standings.own, self._rulebook.pass_through
             return {m: show_status(m, own[m].throttle, is_live=is_live, pass_through=is_off) for m in members}
 
+    def _admit_alone(self, message: Message, references: References) -> None:
+        now, member, rulebook = self._now(), message.member, references[Rulebook]
+        self._end_calm(member)
+        standing = self._standings.own[member]
+        self._carry_out(member, now, self._judge(member, standing, now, (message,)))
+        if not (standing.throttle.status or rulebook.pass_through or rulebook.suspension_threshold):
+            since = standing.throttle.now
+            self._calm[member] = _Calm(since, since - since % SECOND + SECOND, references, standing.throttle.headroom)
+
+    def _end_calm(self, member: str) -> None:
+        calm = self._calm.pop(member, None)
+        if calm and calm.last:
+            self._standings.own[member].arrive(calm.since, calm.last.user, calm.omts, calm.last.correlation_id, None)
+            self._logs[member].add(calm.since // SECOND, calm.omts)
+
     def _hand_over(self, message: Message) -> bool:
         """Leave a message to the thread, if one runs."""
         with self._arrived:
@@ -172,15 +218,19 @@ class Gate:
         """Read the clock, and take up changed rules as of that instant."""
         references = self._journal.references
         if references.version != self._version:
-            rulebook, self._version = references[Rulebook], references.version
-            if rulebook != self._rulebook:
-                self._rulebook, self._standings.epoch = rulebook, rulebook.epoch
-                self._settle(dict.fromkeys(self._standings.own, ()))
-        return self._journal.clock.now_ms()
+            old, new, self._version = self._rulebook, references[Rulebook], references.version
+            self._rulebook, self._standings.epoch = new, new.epoch
+            if old.epoch and new != old:
+                # Through Redis, a changed rule then holds at once for processes that have not yet heard of it.
+                changed = (member for member in old.by_member | new.by_member if old.of(member) != new.of(member))
+                self._settle(dict.fromkeys([*self._standings.own, *changed], ()))
+        return self._clock.now_ms()
 
     def _settle(self, messages: Mapping[str, Sequence[Message]]) -> None:
         """Bring members' standings up to now and judge their messages, against what all processes have counted."""
         now = self._now()
+        for member in messages:
+            self._end_calm(member)
 
         def judge(member: str, standing: Standing) -> tuple[list[Step], int]:
             standing.throttle.advance(now)
@@ -202,8 +252,7 @@ class Gate:
             rules = {} if rulebook.pass_through else rulebook.of(member)
             standing.take_rules(now, rules, version=self._version, round_=rulebook.round)
         for message in messages:
-            if throttle.status or message.is_exempt:
-                throttle.advance(now)
+            throttle.advance(now)
             if throttle.changes:
                 steps += standing.take_changes()
             refusal = None
@@ -214,9 +263,9 @@ class Gate:
             else:
                 threshold = rulebook.suspension_threshold if message.can_suspend else None
                 decision = standing.arrive(now, message.user, message.omts, message.correlation_id, threshold)
-            if decision is not _PASS and (decision is Decision.SUSPEND or not message.fault):
+            if decision is not Decision.PASS and (decision is Decision.SUSPEND or not message.fault):
                 refusal = self._refusal(decision, message, standing, now)
-            message.throttle_status, message.headroom = STATUS_NAMES[throttle.status], throttle.headroom
+            message.throttle_status, message.headroom = throttle.status.name, throttle.headroom
             steps.append((message, decision, refusal))
         if throttle.changes:
             steps += standing.take_changes()
@@ -245,20 +294,24 @@ class Gate:
             message, decision, refusal = step
             if omts := self._load_of(message):
                 self._logs[member].add(now // SECOND, omts)
-            if decision is not _PASS:
+            if decision is not Decision.PASS:
                 self._follow_up(message, decision)
             elif self._being_suspended and message.user in self._being_suspended:
                 refusal = refusals.USER_SUSPENDED(user=message.user)
             if refusal := refusal or message.fault:
                 message.finish(refusal)
-            elif message.lane and message.lane.is_closed:
-                message.finish(UNAVAILABLE(cause="an earlier command on this connection did not get through"))
             else:
                 self._passed_at[member] = now
-                try:
-                    self._sequencer.submit(message)
-                except Refusal as full:
-                    _turn_away(message, full)
+                self._queue(message)
+
+    def _queue(self, message: Message) -> None:
+        if message.lane and message.lane.is_closed:
+            message.finish(UNAVAILABLE(cause="an earlier command on this connection did not get through"))
+            return
+        try:
+            self._sequencer.submit(message)
+        except Refusal as full:
+            _turn_away(message, full)
 
     def _follow_up(self, message: Message, decision: Decision) -> None:
         user, threshold = message.user, self._rulebook.suspension_threshold
@@ -268,9 +321,6 @@ class Gate:
             self._sequencer.submit(
                 jobs.Suspend(user, threshold, self._suspend, lambda: self._being_suspended.discard(user))
             )
-
-
-_PASS = Decision.PASS  # Looking an enum's member up costs a tenth of a whole decision.
 
 
 def _turn_away(message: Message, refusal: Refusal) -> None:

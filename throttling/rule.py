@@ -83,11 +83,6 @@ class Meter:
         self.status, self.until, self._buckets = status, until, deque([start, omts] for start, omts in buckets)
         self.load = sum(omts for _, omts in self._buckets)
 
-    def count_calmly(self, omts: int) -> None:
-        """`count`, for a message within the headroom and in the same bucket as the one before."""
-        self._buckets[-1][1] += omts
-        self.load += omts
-
     def advance(self, now: int) -> None:
         """Move to `now`, which must not be past `next_check`. The bucket turns before a period ends."""
         buckets = self._buckets
@@ -104,7 +99,7 @@ class Meter:
         self.load += omts
         if self.status is not Status.RESTRICTED:
             self._evaluate(now)
-        elif (replenished := self._replenished_at(now)) > self.next_boundary(now):
+        elif (replenished := self._replenished_at(now)) > self._next_boundary(now):
             self.until = max(self.until or 0, replenished + self.rule.cooldown * SECOND)
 
     def change_rule(self, now: int, rule: Rule) -> None:
@@ -141,7 +136,7 @@ class Meter:
             newest += omts
             if newest >= self.rule.l1:
                 return self._leaves_window_at(start)
-        return self.next_boundary(now)
+        return self._next_boundary(now)
 
     def _add(self, at: int, omts: int) -> None:
         start = at - at % (self.rule.bucket * SECOND)
@@ -150,7 +145,7 @@ class Meter:
         else:
             self._buckets.append([start, omts])
 
-    def next_boundary(self, now: int) -> int:
+    def _next_boundary(self, now: int) -> int:
         size = self.rule.bucket * SECOND
         return now - now % size + size
 

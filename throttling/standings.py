@@ -92,7 +92,7 @@ class Standings:
             self._shared.close()
 
     def _offer(self, judged: Mapping[str, tuple[Sized, int]], now: int, *, is_last: bool) -> list[bytes | None]:
-        """What Redis holds in place of each. Without Redis, or with no end of rivals, a process's own judgement holds."""
+        """What Redis holds in place of each. Without Redis, or with endless rivals, our own judgement holds."""
 
         def send(shared: Shared) -> list[bytes | None]:
             offers = [self._as_offer(member, now, bool(steps), omts) for member, (steps, omts) in judged.items()]

@@ -27,11 +27,8 @@ class Throttle:
         self.status = Status.NO_RESTRICTION
         self.changes: list[Change] = []
         """Those not yet taken by the caller, in order."""
-        self.headroom: int | None = None
         self.now = 0
         self._statuses: dict[str, Status] = {}
-        self._calm_until = 0
-        """Before this no bucket turns, so a message within the headroom can change nothing but the load."""
         self._last_loads: dict[str, int] = {}
 
     def save(self) -> Saved:
@@ -54,6 +51,10 @@ class Throttle:
         """A restricted member is told its load as of the restriction, or of its last message since (4.1)."""
         load = self.meters[name].load
         return self._last_loads.get(name, load) if self.status is Status.RESTRICTED else load
+
+    @property
+    def headroom(self) -> int | None:
+        return min((meter.headroom for meter in self.meters.values()), default=None)
 
     @property
     def decisive(self) -> tuple[str, Meter] | None:
@@ -79,21 +80,12 @@ class Throttle:
 
     def arrive(self, now: int, omts: int) -> bool:
         """Count a message and say whether it passes. The one that crosses a threshold passes whole."""
-        if now < self._calm_until and self.headroom is not None and omts <= self.headroom:
-            self.headroom -= omts
-            for meter in self.meters.values():
-                meter.count_calmly(omts)
-            if now > self.now:
-                self.now = now
-            return True
         self.advance(now)
         passes = self.status is not Status.RESTRICTED
         if omts:
             for meter in self.meters.values():
                 meter.count(self.now, omts)
             self._note_change(keeps_loads=True)
-            if self.status is Status.NO_RESTRICTION:
-                self._calm_until = min((meter.next_boundary(self.now) for meter in self.meters.values()), default=0)
         return passes
 
     def set_rules(self, now: int, rules: Mapping[str, Rule]) -> None:
@@ -109,14 +101,8 @@ class Throttle:
             self.now = now
             for meter in self.meters.values():
                 meter.advance(now)
-            self._update_headroom()
-
-    def _update_headroom(self) -> None:
-        self.headroom = min((meter.headroom for meter in self.meters.values()), default=None)
 
     def _note_change(self, *, keeps_loads: bool = False) -> None:
-        self._calm_until = 0
-        self._update_headroom()
         statuses = {name: meter.status for name, meter in self.meters.items() if meter.status}
         before, self.status = self.status, max(statuses.values(), default=Status.NO_RESTRICTION)
         if self.status is Status.RESTRICTED and (keeps_loads or before is not Status.RESTRICTED):

@@ -60,6 +60,30 @@ def test_two_processes_that_race_for_a_members_last_cash_never_overspend_it(serv
         assert [call(server, A, "GET", "cash/")["results"][0]["current"] for server in servers] == ["9.00"] * 2
 
 
+def test_concurrent_senders_on_two_processes_get_exactly_the_allowed_number_through(servers, order):
+    trader, rule = "TRADER04", {"window": 3_600, "l1": 150, "l2": 200, "tolerance": 3_600, "cooldown": 0}
+    call(servers[0], OPERATOR, "PUT", "members/TM004/throttling/", {"short": rule})
+
+    def send(server):
+        with ExitStack() as stack:
+            socket = processes.socket_to(stack, server, trader)
+            for _ in range(50):
+                socket.send("enter", data=order | {"price": 1})
+            return [socket.next("reply")["status"] for _ in range(50)]
+
+    with ThreadPoolExecutor(8) as pool:
+        statuses = Counter(status for answers in pool.map(send, servers * 4) for status in answers)
+
+    assert statuses == {201: 200, 429: 200}
+    assert [call(server, trader, "GET", "throttling/")["short"]["load"] for server in servers] == [400, 400]
+
+    def told():
+        return [m["id"] for m in call(servers[1], OPERATOR, "GET", "messages/?member=TM004")["results"]]
+
+    eventually(lambda: 9002 in told())
+    assert told() == [9002, 9001]
+
+
 def test_each_processs_subscribers_see_the_others_trades(servers, order):
     order |= {"area": "DE-AMP"}
     with ExitStack() as stack:

@@ -1,6 +1,7 @@
 """The throttler in front of real orders."""
 
 import json
+import random
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -14,6 +15,8 @@ from tests.support.outside import case_file
 from tests.support.rig import HOUR, OPERATOR, START, A, B
 from tests.throttling.support import ONE, STRICT, at, broadcasts, by_hand, choose, configure, send_basket
 from throttling.models import StatusChange
+from throttling.rule import Rule
+from throttling.throttle import Throttle
 
 
 def instant(text):
@@ -289,3 +292,26 @@ def test_the_recent_load_is_kept_by_the_second_for_an_hour(rig):
         (10_000, 4),
         (3_605_000, 1),
     ]
+
+
+def test_the_gate_decides_as_the_rules_do_one_message_at_a_time(rig):
+    chance, alone, now = random.Random(9), Throttle(), 0
+    rules = {
+        "short": STRICT | {"window": 2, "l1": 12, "l2": 16, "tolerance": 1},
+        "long": STRICT | {"bucket": 5, "l1": 40, "l2": 45, "cooldown": 0},
+    }
+    rig.set_rules(A, **rules)
+    alone.set_rules(to_ms(START), {name: Rule(**rule) for name, rule in rules.items()})
+
+    for _ in range(600):
+        at(rig, now := now + chance.choice((0, 0, 0.05, 0.3, 2)))
+        basket = send_basket(rig, A, omts := chance.randint(1, 3))
+        passes = alone.arrive(rig.clock.now_ms(), omts)
+        assert (basket.refusal is None, basket.throttle_status, basket.headroom) == (
+            passes,
+            alone.status.name,
+            alone.headroom,
+        )
+
+    assert [change["status"] for change in broadcasts(rig)] == [change.status.name for change in alone.changes]
+    assert {change.status.name for change in alone.changes} == {"NO_RESTRICTION", "WARNING", "RESTRICTED"}

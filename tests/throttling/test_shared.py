@@ -121,7 +121,9 @@ def test_an_action_covers_a_command_that_another_process_admitted_before_it(rig,
     assert (rig.states(), statuses(rig)) == (["HIBE"], ["RESTRICTED"])
 
 
-def test_a_restart_keeps_the_counts_and_a_new_process_ends_the_restriction(rig, other):
+def test_a_restart_keeps_the_counts_and_a_new_process_ends_the_restriction(rig, other, redis):
+    redis.stop()
+    redis.start()
     assert rig.exchange.gate.starts_from_zero()
     send_basket(rig, A, 5)
 
@@ -132,7 +134,7 @@ def test_a_restart_keeps_the_counts_and_a_new_process_ends_the_restriction(rig, 
     assert statuses(rig) == ["RESTRICTED", "NO_RESTRICTION"]
 
 
-def test_a_process_that_is_behind_does_not_put_old_rules_back(rig, other):
+def test_a_new_rule_holds_at_once_for_a_process_that_has_not_heard_of_it(rig, other):
     send_basket(other, A, 2)
     rig.set_rules(A, STRICT | {"l1": 3, "l2": 3})
 
