@@ -52,7 +52,7 @@ class Screen(ListPage):
         return store.load(self.kind, rows)
 
     def columns(self, caller: Caller) -> Sequence[Column]:
-        return [self._column(name) for name in (self.kind.key, *self.listed, "state")]
+        return [self._column(name) for name in (self.kind.key, "state", *self.listed)]
 
     def export(self, caller: Caller, rows: QuerySet[Any], file_format: Any) -> bytes:
         if self.kind.has_code:
