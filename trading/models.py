@@ -83,6 +83,7 @@ class Trade(models.Model):
             models.Index(fields=["buy_member", "id"], name="trade_by_buyer"),
             models.Index(fields=["sell_member", "id"], name="trade_by_seller"),
             models.Index(fields=["contract", "market_area", "id"], name="trade_by_book"),
+            models.Index(fields=["contract", "id"], name="trade_by_contract"),
             models.Index(fields=["market_area", "id"], name="trade_by_area"),
             models.Index(fields=["executed_at", "id"], name="trade_by_time"),
         ]

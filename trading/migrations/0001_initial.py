@@ -226,6 +226,9 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="trade", index=models.Index(fields=["contract", "market_area", "id"], name="trade_by_book")
         ),
+        migrations.AddIndex(
+            model_name="trade", index=models.Index(fields=["contract", "id"], name="trade_by_contract")
+        ),
         migrations.AddIndex(model_name="trade", index=models.Index(fields=["market_area", "id"], name="trade_by_area")),
         migrations.AddIndex(model_name="trade", index=models.Index(fields=["executed_at", "id"], name="trade_by_time")),
     ]

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Max, Min, OuterRef, Q, QuerySet, Subquery
 from django.utils.html import format_html
 
 from base.units import price_text, quantity_text
@@ -43,13 +43,19 @@ def side(name: str, label: str) -> Column:
 
 
 def of_contract(rows: QuerySet[Any], _: str, typed: str) -> QuerySet[Any]:
-    if number := whole_number(typed):
-        return rows.filter(contract=number)
-    return rows.filter(contract__in=Contract.objects.filter(name__icontains=typed))
+    number = whole_number(typed)
+    return _of_contracts(rows, Contract.objects.filter(Q(id=number) if number else Q(name__icontains=typed)))
 
 
 def of_product(rows: QuerySet[Any], _: str, name: str) -> QuerySet[Any]:
-    return rows.filter(contract__in=Contract.objects.filter(product__name=name))
+    return _of_contracts(rows, Contract.objects.filter(product__name=name))
+
+
+def _of_contracts(rows: QuerySet[Any], contracts: QuerySet[Contract]) -> QuerySet[Any]:
+    """Also bounded by their first and last id, or PostgreSQL may walk the whole table in search of a first page."""
+    ids = rows.model.objects.filter(contract=OuterRef("id")).values("id")
+    span = contracts.aggregate(first=Min(Subquery(ids.order_by("id")[:1])), last=Max(Subquery(ids.order_by("-id")[:1])))
+    return rows.filter(contract__in=contracts, id__range=tuple(span.values())) if span["last"] else rows.none()
 
 
 def facts(listed: ListPage, caller: Caller, row: object) -> list[tuple[str, str, object]]:
