@@ -1,21 +1,28 @@
 """Makes the pictures in `docs/images/` anew, from an empty exchange and from the demo. Run `make screenshots`."""
 
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import django
 from playwright.sync_api import Browser, Page, expect, sync_playwright
 
 from benchmarks.running import RunningExchange, manage
+from throttling.rule import Rule
+from throttling.simulation import Arrival, simulate
 
 IMAGES = Path(__file__).resolve().parent / "images"
 PASSWORD = "For-the-pictures-7"
 MEMBERS = b"code;name;state\nTM001;Alder Energy plc;active\nTM002;Birch Power;suspended\nFIR;Fir Flexibility;active\n"
+RULE = Rule(window=6, bucket=1, l1=8, l2=14, tolerance=4, cooldown=3)
+LOG = [(500, 2), (1_400, 2), (2_600, 2), (3_500, 3), (4_400, 2), (5_500, 1), (6_300, 2), (8_500, 5), (17_400, 2)]
 
 
 def main() -> None:
+    draw_throttling()
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         raise SystemExit("This needs chromium on PATH.")
@@ -31,6 +38,20 @@ def main() -> None:
             _operator(browser, exchange.url, exchange.logins["OPERATOR"]["password"]) as page,
         ):
             _run(page)
+
+
+def draw_throttling() -> None:
+    """The simulator's chart, with its styles inside and a background of its own."""
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "m7site.settings")
+    os.environ.setdefault("SECRET_KEY", "unused")
+    django.setup()
+    from webgui.throttling.simulator import chart_of  # Its models need Django set up.
+
+    svg = chart_of(simulate(RULE, [Arrival(*arrival) for arrival in LOG]), in_seconds=True).svg()
+    sheet = (IMAGES.parents[1] / "static" / "throttling.css").read_text()
+    styles = "\n".join(line for line in sheet.splitlines() if line.startswith(".chart"))
+    inside = f'</title><style>\n{styles}\n</style><rect width="100%" height="100%" fill="#fff"/>'
+    (IMAGES / "throttling.svg").write_text(svg.replace("</title>", inside, 1) + "\n")
 
 
 @contextmanager

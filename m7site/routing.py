@@ -19,7 +19,9 @@ logger = logging.getLogger(__name__)
 
 MAX_BODY_BYTES = 1_048_576
 MAX_UPLOAD_BYTES = reader.MAX_BYTES + 65_536  # With room for a form around the file.
-UPLOAD_PATH = re.compile(r"/api/v1/files/[a-z-]+/|/[a-z-]+/-/import/")
+UPLOAD_PATH = re.compile(
+    r"/api/v1/files/[a-z-]+/|/[a-z-]+/-/import/|/api/v1/throttling/simulate/|/throttling/simulator/"
+)
 SOCKETS = {"/ws/v1/": ApiSocket.as_asgi(), "/ws/pages/": PageSocket.as_asgi()}
 
 
@@ -63,7 +65,7 @@ class Application:
             await self._django(scope, receive_again, send)  # type: ignore[arg-type]
 
     async def _body_limit(self, scope: Scope) -> int:
-        """Only a route that takes a file gets a large body, and only from a user."""
+        """Only a route that takes a file or a log gets a large body, and only from a user."""
         if scope["method"] == "POST" and UPLOAD_PATH.fullmatch(scope["path"]):
             with suppress(Refusal):
                 await caller_of(self._exchange.journal, scope)

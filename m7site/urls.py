@@ -8,6 +8,7 @@ from markets import api as markets_api
 from reference import api as reference_api
 from risk import api as risk_api
 from throttling import api as throttling_api
+from throttling import simulator_api
 from trading import api as trading_api
 from trading import views as trading_views
 
@@ -15,6 +16,7 @@ rest = [
     *reference_api.routes(),
     path("halts/", markets_api.Halts.as_view()),
     path("halts/resume/", markets_api.Resume.as_view()),
+    path("throttling/simulate/", simulator_api.Simulate.as_view()),
     path("orders/", trading_api.Orders.as_view()),
     path("orders/<int:order_id>/", trading_api.OneOrder.as_view()),
     path("members/<str:member>/orders/", trading_api.Withdraw.as_view()),

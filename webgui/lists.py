@@ -80,6 +80,8 @@ class ListPage:
     """What to do next, for those who can."""
     live: str = "reference"
     """The kinds of event that change it."""
+    every: str = ""
+    """How often to fetch a list that also changes with no event."""
     is_long: ClassVar[bool] = False
     """A list that grows without bound is paged by cursor and never counted."""
     template: ClassVar[str] = "webgui/list.html"

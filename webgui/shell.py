@@ -1,4 +1,4 @@
-"""What the layout shows on every page: the role's navigation, the clock and the market's state."""
+"""What the layout shows on every page: the navigation, the clock, the market's state and the throttling banner."""
 
 from typing import NamedTuple
 
@@ -15,6 +15,9 @@ from markets.listing import Listing
 from members.access import page
 from members.directory import Caller
 from members.roles import RIGHTS, Right
+from throttling.gate import Gate
+from throttling.rulebook import Rulebook
+from webgui.throttling.monitor_cells import countdown
 
 NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
     "Market": [
@@ -30,6 +33,8 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
         ("Balancing groups", "balancing-groups", Right.SUPERVISE),
         ("Users", "users", Right.SUPERVISE),
         ("Cash limits", "cash-limits", Right.READ_CASH),
+        ("Throttling", "throttling", Right.READ_ORDERS),
+        ("Throttling simulator", "throttling-simulator", Right.READ_ORDERS),
     ],
     "What is traded": [
         ("Products", "products", Right.READ_MARKET),
@@ -76,6 +81,8 @@ def layout(request: HttpRequest) -> dict[str, object]:
         "may": {right.name.lower(): True for right in rights},
         "navigation": SimpleLazyObject(lambda: _navigation(rights, request.path)),
         "market_state": market_state,
+        "is_pass_through": lambda: service(Journal).references[Rulebook].pass_through,
+        "own_throttling": lambda: _own_throttling(user.member_id),
         "clock_ms": to_ms(service(Journal).clock.now()),
         "time_zone": settings.TIME_ZONE,
     }
@@ -84,6 +91,14 @@ def layout(request: HttpRequest) -> dict[str, object]:
 @page(Right.READ_MARKET)
 def state_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
     return render(request, "webgui/state.html")
+
+
+def _own_throttling(member: str | None) -> dict[str, object] | None:
+    """What the banner says, if the user's member is warned or restricted."""
+    status = service(Gate).status(member) if member else None
+    if status is None or status.until is None:
+        return None
+    return {"status": status.status, "countdown": countdown(status.status, status.until)}
 
 
 def _navigation(rights: frozenset[Right], path: str) -> list[tuple[str, list[tuple[str, str, bool]]]]:

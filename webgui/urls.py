@@ -10,6 +10,7 @@ from webgui.audit import AuditTrail
 from webgui.market import orders, trades, withdrawal
 from webgui.records import imports, views
 from webgui.records.screens import SCREENS, Screen
+from webgui.throttling import monitor, simulator
 
 LISTS = {
     listed.name: listed
@@ -57,6 +58,11 @@ urlpatterns = [
     path("messages/new/", notices.send, name="messages-new"),
     path("halts/halt/", halts.switch, {"to_halt": True}, name="halt"),
     path("halts/resume/", halts.switch, {"to_halt": False}, name="resume"),
+    path("throttling/", monitor.Monitor().view(), name="throttling"),
+    path("throttling/members/<str:code>/", monitor.member_page, name="throttling-member"),
+    path("throttling/mode/", monitor.mode_panel, name="throttling-mode"),
+    path("throttling/banner/", monitor.banner_panel, name="throttling-banner"),
+    path("throttling/simulator/", simulator.simulator_page, name="throttling-simulator"),
     path("orders/withdraw/", withdrawal.withdraw, name="withdraw"),
     path("orders/<int:order_id>/", orders.order_page, name="order"),
     path("orders/<int:order_id>/trades/", orders.order_trades, name="order-trades"),

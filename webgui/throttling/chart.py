@@ -1,0 +1,180 @@
+"""Load and status over time as SVG. Whatever is drawn is reduced to columns of a pixel, which bounds its size."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import count, groupby, pairwise
+
+from django.utils import timezone
+from django.utils.html import escape
+from django.utils.safestring import SafeString
+
+from base.clock import from_ms
+from throttling.rule import SECOND, Rule, Status
+
+WIDTH, LEFT, RIGHT, TOP = 1_000, 72, 84, 34
+COLUMNS = WIDTH - LEFT - RIGHT
+LANE = 24
+MAX_TICKS = 10
+MINUTE, HOUR, DAY = 60, 3_600, 86_400
+TICK_SECONDS = (
+    1,
+    2,
+    5,
+    10,
+    15,
+    30,
+    *(n * MINUTE for n in (1, 2, 5, 10, 15, 30)),
+    *(n * HOUR for n in (1, 2, 3, 6, 12)),
+)
+STATUS_HEIGHT = {Status.NO_RESTRICTION: 2, Status.WARNING: 12, Status.RESTRICTED: 20}
+"""So that a status does not show by its colour alone."""
+CHARACTER = 7
+"""About the width of one."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chart:
+    """Instants are milliseconds, and every series is in their order."""
+
+    title: str
+    start: int
+    end: int
+    bars: Sequence[tuple[int, int]]
+    bar_seconds: int
+    loads: Sequence[tuple[int, int]] = ()
+    load_label: str = "Load in the window"
+    rule: Rule | None = None
+    lanes: dict[str, Sequence[tuple[int, Status]]] = field(default_factory=dict)
+    """Statuses, each from its instant on. Before the first there is no restriction."""
+    refused: Sequence[int] = ()
+    notes: Sequence[tuple[int, str]] = ()
+    """Few, as each is written out."""
+    in_seconds: bool = False
+    plot_height: int = 200
+
+    def svg(self) -> SafeString:
+        peak = max(omts for _, omts in (*self.bars, *self.loads, (0, self.rule.l1 if self.rule else 1)))
+        # An L2 far above all else would flatten the rest.
+        peak = max(peak, self.rule.l2) if self.rule and self.rule.l2 <= 5 * peak else peak
+        step = next(n * 10**power for power in count() for n in (1, 2, 5) if n * 10**power * 5 > peak)
+        top, floor = (peak // step + 1) * step, TOP + self.plot_height
+        lanes_at = floor + 24
+        height = lanes_at + LANE * (len(self.lanes) + bool(self.refused)) + 4
+        parts = [
+            *self._legend(),
+            *self._grid(top, step),
+            self._bars(top),
+            self._line(top),
+            *self._thresholds(top),
+            *self._notes(),
+            *self._lanes(lanes_at),
+        ]
+        return SafeString(
+            f'<svg xmlns="http://www.w3.org/2000/svg" class="chart" viewBox="0 0 {WIDTH} {height}" role="img">'
+            f"<title>{escape(self.title)}</title>{''.join(parts)}</svg>"
+        )
+
+    def _x(self, at: int) -> int:
+        return LEFT + max(0, min(COLUMNS, (at - self.start) * COLUMNS // (self.end - self.start)))
+
+    def _y(self, omts: int, top: int) -> int:
+        return TOP + self.plot_height - -(-omts * self.plot_height // top)
+
+    def _legend(self) -> Iterator[str]:
+        keys = [("bars", "M{} 6h12v12h-12z", f"OMTs in {self.bar_seconds:,} s")]
+        keys += [("load", "M{} 12h14", self.load_label)] if self.loads else []
+        if self.lanes:
+            keys += [("warning", "M{} 11h14v7h-14z", "Warning"), ("restricted", "M{} 4h14v14h-14z", "Restricted")]
+        x = LEFT
+        for style, shape, label in keys:
+            yield _path(style, shape.format(x)) + _text(x + 19, 16, label)
+            x += 36 + CHARACTER * len(label)
+
+    def _grid(self, top: int, step: int) -> Iterator[str]:
+        for omts in range(0, top + 1, step):
+            y = self._y(omts, top)
+            yield _path("grid", f"M{LEFT} {y}h{COLUMNS}") + _text(LEFT - 8, y + 4, _short(omts), "end")
+        span = (self.end - self.start) // SECOND
+        every = next((s for s in TICK_SECONDS if s * MAX_TICKS >= span), DAY * (span // DAY // MAX_TICKS + 1))
+        form = (
+            "%H:%M:%S" if every < MINUTE else "%H:%M" if span <= DAY else "%d %b %H:%M" if every < DAY else "%Y-%m-%d"
+        )
+        floor, size = TOP + self.plot_height, every * SECOND
+        for at in range(self.start + -self.start % size, self.end + 1, size):
+            label = f"{at // SECOND} s" if self.in_seconds else timezone.localtime(from_ms(at)).strftime(form)
+            yield _path("grid", f"M{self._x(at)} {TOP}V{floor + 4}") + _text(self._x(at), floor + 17, label, "middle")
+
+    def _bars(self, top: int) -> str:
+        """Where several share a column, the highest is drawn."""
+        shapes = []
+        for x, shared in groupby(self.bars, lambda bar: self._x(bar[0])):
+            start, omts = max(shared, key=lambda bar: bar[1])
+            width = max(1, self._x(start + self.bar_seconds * SECOND) - x - 1)
+            shapes.append(f"M{x} {self._y(0, top)}V{self._y(omts, top)}h{width}V{self._y(0, top)}z")
+        return _path("bars", "".join(shapes))
+
+    def _line(self, top: int) -> str:
+        if not self.loads:
+            return ""
+        moves = [f"M{LEFT} {self._y(0, top)}"]
+        for x, shared in groupby((step for step in self.loads if step[0] <= self.end), lambda step: self._x(step[0])):
+            loads = [load for _, load in shared]
+            ys = (self._y(load, top) for load in (min(loads), max(loads), loads[-1]))
+            moves.append(f"H{x}" + "".join(f"V{y}" for y, _ in groupby(ys)))
+        return _path("load", f"{''.join(moves)}H{LEFT + COLUMNS}")
+
+    def _thresholds(self, top: int) -> Iterator[str]:
+        if not self.rule:
+            return
+        x, l1_y = LEFT + COLUMNS + 6, self._y(self.rule.l1, top)
+        yield _path("l1", f"M{LEFT} {l1_y}h{COLUMNS}") + _text(x, l1_y + 4, f"L1 {_short(self.rule.l1)}", "strong")
+        l2_y, label = max(TOP, self._y(self.rule.l2, top)), f"L2 {_short(self.rule.l2)}"
+        if self.rule.l2 <= top:
+            yield _path("l2", f"M{LEFT} {l2_y}h{COLUMNS}")
+        yield _text(x, min(l2_y, l1_y - 13) + 4, label if self.rule.l2 <= top else f"{label} ↑", "strong")
+
+    def _notes(self) -> Iterator[str]:
+        for number, (at, text) in enumerate(self.notes):
+            x, y = self._x(at), TOP + 13 + number % 2 * 15
+            fits = x + CHARACTER * len(text) < WIDTH
+            yield _path("note", f"M{x} {y - 11}V{TOP + self.plot_height}")
+            yield _text(x + 4, y, text, "strong") if fits else _text(x - 4, y, text, "strong end")
+
+    def _lanes(self, y: int) -> Iterator[str]:
+        for label, statuses in self.lanes.items():
+            yield _text(LEFT - 8, y + 16, label, "end")
+            yield from self._lane(statuses, y + 22)
+            y += LANE
+        if self.refused:
+            crosses = (f"M{x - 3} {y + 9}l6 6m0-6l-6 6" for x, _ in groupby(map(self._x, self.refused)))
+            yield _text(LEFT - 8, y + 16, "Refused", "end") + _path("refused", "".join(crosses))
+
+    def _lane(self, statuses: Sequence[tuple[int, Status]], floor: int) -> Iterator[str]:
+        """Each column has the worst status in it, so that the shortest restriction still shows."""
+        worst = [Status.NO_RESTRICTION] * COLUMNS
+        for (since, status), (until, _) in pairwise([*statuses, (self.end, Status.NO_RESTRICTION)]):
+            if status and until >= self.start:
+                first = min(self._x(since) - LEFT, COLUMNS - 1)
+                for column in range(first, max(first + 1, self._x(until) - LEFT)):
+                    worst[column] = max(worst[column], status)
+        x, shapes, labels = LEFT, dict.fromkeys(Status, ""), []
+        for status, run in groupby(worst):
+            width, height = len(list(run)), STATUS_HEIGHT[status]
+            shapes[status] += f"M{x} {floor}v-{height}h{width}v{height}z"
+            if status and width > CHARACTER * len(status.name) + 8:
+                labels.append(_text(x + 4, floor - height // 2 + 4, status.name, f"on-{status.name.lower()}"))
+            x += width
+        yield from (_path(status.name.lower(), shape) for status, shape in shapes.items())
+        yield from labels
+
+
+def _path(style: str, shape: str) -> str:
+    return f'<path class="{style}" d="{shape}"/>' if shape else ""
+
+
+def _text(x: int, y: int, text: str, style: str = "plain") -> str:
+    return f'<text class="{style}" x="{x}" y="{y}">{escape(text)}</text>'
+
+
+def _short(omts: int) -> str:
+    return f"{omts:,}" if omts < 10**6 else f"{omts / 10**6:,.6g}M"
