@@ -22,7 +22,6 @@ LOG = [(500, 2), (1_400, 2), (2_600, 2), (3_500, 3), (4_400, 2), (5_500, 1), (6_
 
 
 def main() -> None:
-    draw_throttling()
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         raise SystemExit("This needs chromium on PATH.")
@@ -38,6 +37,7 @@ def main() -> None:
             _operator(browser, exchange.url, exchange.logins["OPERATOR"]["password"]) as page,
         ):
             _run(page)
+    draw_throttling()  # Last, as the servers must not inherit the settings that it makes.
 
 
 def draw_throttling() -> None:

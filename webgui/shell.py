@@ -34,7 +34,7 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
         ("Users", "users", Right.SUPERVISE),
         ("Cash limits", "cash-limits", Right.READ_CASH),
         ("Throttling", "throttling", Right.READ_ORDERS),
-        ("Throttling simulator", "throttling-simulator", Right.READ_ORDERS),
+        ("Simulator", "throttling-simulator", Right.READ_ORDERS),
     ],
     "What is traded": [
         ("Products", "products", Right.READ_MARKET),

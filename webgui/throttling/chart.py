@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import count, groupby, pairwise
 
 from django.utils import timezone
@@ -11,9 +12,9 @@ from django.utils.safestring import SafeString
 from base.clock import from_ms
 from throttling.rule import SECOND, Rule, Status
 
-WIDTH, LEFT, RIGHT, TOP = 1_000, 72, 84, 34
+WIDTH, LEFT, RIGHT, TOP = 1_000, 76, 96, 34
 COLUMNS = WIDTH - LEFT - RIGHT
-LANE = 24
+LANE, NOTE = 24, 15
 MAX_TICKS = 10
 MINUTE, HOUR, DAY = 60, 3_600, 86_400
 TICK_SECONDS = (
@@ -57,7 +58,7 @@ class Chart:
         # An L2 far above all else would flatten the rest.
         peak = max(peak, self.rule.l2) if self.rule and self.rule.l2 <= 5 * peak else peak
         step = next(n * 10**power for power in count() for n in (1, 2, 5) if n * 10**power * 5 > peak)
-        top, floor = (peak // step + 1) * step, TOP + self.plot_height
+        top, floor = (peak // step + 1) * step, self._floor
         lanes_at = floor + 24
         height = lanes_at + LANE * (len(self.lanes) + bool(self.refused)) + 4
         parts = [
@@ -74,11 +75,30 @@ class Chart:
             f"<title>{escape(self.title)}</title>{''.join(parts)}</svg>"
         )
 
+    @cached_property
+    def _placed_notes(self) -> list[tuple[int, int, str]]:
+        """Above the plot. One that would run into a later note goes a row higher, so that no line crosses a text."""
+        placed: list[tuple[int, int, str]] = []
+        for at, text in reversed(self.notes):
+            x = self._x(at)
+            in_way = (row + 1 for later, row, _ in placed if later < x + 8 + CHARACTER * len(text))
+            placed.append((x, max(in_way, default=0), text))
+        highest = max((row for _, row, _ in placed), default=0)
+        return [(x, highest - row, text) for x, row, text in placed]
+
+    @cached_property
+    def _ceiling(self) -> int:
+        return TOP + NOTE * max((row + 1 for _, row, _ in self._placed_notes), default=0)
+
+    @property
+    def _floor(self) -> int:
+        return self._ceiling + self.plot_height
+
     def _x(self, at: int) -> int:
         return LEFT + max(0, min(COLUMNS, (at - self.start) * COLUMNS // (self.end - self.start)))
 
     def _y(self, omts: int, top: int) -> int:
-        return TOP + self.plot_height - -(-omts * self.plot_height // top)
+        return self._floor - -(-omts * self.plot_height // top)
 
     def _legend(self) -> Iterator[str]:
         keys = [("bars", "M{} 6h12v12h-12z", f"OMTs in {self.bar_seconds:,} s")]
@@ -99,10 +119,12 @@ class Chart:
         form = (
             "%H:%M:%S" if every < MINUTE else "%H:%M" if span <= DAY else "%d %b %H:%M" if every < DAY else "%Y-%m-%d"
         )
-        floor, size = TOP + self.plot_height, every * SECOND
+        floor, size = self._floor, every * SECOND
         for at in range(self.start + -self.start % size, self.end + 1, size):
             label = f"{at // SECOND} s" if self.in_seconds else timezone.localtime(from_ms(at)).strftime(form)
-            yield _path("grid", f"M{self._x(at)} {TOP}V{floor + 4}") + _text(self._x(at), floor + 17, label, "middle")
+            yield _path("grid", f"M{self._x(at)} {self._ceiling}V{floor + 4}") + _text(
+                self._x(at), floor + 17, label, "middle"
+            )
 
     def _bars(self, top: int) -> str:
         """Where several share a column, the highest is drawn."""
@@ -127,18 +149,16 @@ class Chart:
         if not self.rule:
             return
         x, l1_y = LEFT + COLUMNS + 6, self._y(self.rule.l1, top)
-        yield _path("l1", f"M{LEFT} {l1_y}h{COLUMNS}") + _text(x, l1_y + 4, f"L1 {_short(self.rule.l1)}", "strong")
-        l2_y, label = max(TOP, self._y(self.rule.l2, top)), f"L2 {_short(self.rule.l2)}"
+        yield _path("l1", f"M{LEFT} {l1_y}h{COLUMNS}") + _text(x, l1_y + 4, f"L1: {_short(self.rule.l1)}", "strong")
+        l2_y, label = max(self._ceiling, self._y(self.rule.l2, top)), f"L2: {_short(self.rule.l2)}"
         if self.rule.l2 <= top:
             yield _path("l2", f"M{LEFT} {l2_y}h{COLUMNS}")
         yield _text(x, min(l2_y, l1_y - 13) + 4, label if self.rule.l2 <= top else f"{label} ↑", "strong")
 
     def _notes(self) -> Iterator[str]:
-        for number, (at, text) in enumerate(self.notes):
-            x, y = self._x(at), TOP + 13 + number % 2 * 15
-            fits = x + CHARACTER * len(text) < WIDTH
-            yield _path("note", f"M{x} {y - 11}V{TOP + self.plot_height}")
-            yield _text(x + 4, y, text, "strong") if fits else _text(x - 4, y, text, "strong end")
+        for x, row, text in self._placed_notes:
+            y = TOP + NOTE * row
+            yield _path("note", f"M{x} {y - 4}V{self._floor}") + _text(x + 4, y + 6, text, "strong")
 
     def _lanes(self, y: int) -> Iterator[str]:
         for label, statuses in self.lanes.items():
