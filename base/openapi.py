@@ -14,6 +14,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 FILE = object()
 """In place of a struct: a spreadsheet."""
+CSV = object()
+"""A file that comes in no other format."""
 
 _components: dict[str, Any] = {}
 
@@ -43,6 +45,8 @@ def operation(
     path: Mapping[str, object] | None = None,
 ) -> dict[str, Any]:
     def content(kind: object) -> dict[str, Any]:
+        if kind is CSV:
+            return {"text/csv": {"schema": {"type": "string"}}}
         if kind is FILE:
             return {
                 name.partition(";")[0]: {"schema": {"type": "string", "format": "binary"}}

@@ -1,9 +1,36 @@
 """A file on its way in or out over HTTP."""
 
+from typing import Annotated, Any, Literal
+
+import msgspec
 from django.http import HttpRequest, HttpResponse
 
 from base.errors import MISSING_FIELD
 from base.sheets.writer import CONTENT_TYPES
+
+Format = Literal["csv", "xlsx"]
+
+
+class ExportQuery(msgspec.Struct):
+    type: Format = "csv"
+
+
+class ImportQuery(msgspec.Struct, forbid_unknown_fields=True):
+    preview: Annotated[bool, msgspec.Meta(description="Only say what would change.")] = False
+
+
+class RecordChange(msgspec.Struct):
+    key: str
+    action: str
+    old: dict[str, Any] | None
+    new: dict[str, Any]
+
+
+class Imported(msgspec.Struct):
+    created: int
+    changed: int
+    unchanged: int
+    changes: list[RecordChange]
 
 
 def uploaded(request: HttpRequest) -> bytes:

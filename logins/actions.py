@@ -235,10 +235,21 @@ def revoke_tokens(turn: Turn, *, actor: Caller, user: str, real_time: datetime, 
 
 def revoke_token(turn: Turn, *, actor: Caller, user: str, token_id: int, real_time: datetime) -> ApiToken:
     require(turn, actor, Right.READ_MARKET if actor.code == user else Right.OPERATE)
-    token = queries.tokens_of(user).filter(id=token_id).first()
-    if token is None:
-        raise refusals.UNKNOWN_TOKEN()
+    token = _token(user, token_id)
     _revoke(turn, actor, token, real_time)
+    return token
+
+
+def set_exempt(turn: Turn, *, actor: Caller, user: str, token_id: int, is_exempt: bool) -> ApiToken:
+    """Exempt a token's orders from throttling, or end that."""
+    require(turn, actor, Right.OPERATE)
+    token = _token(user, token_id)
+    if token.is_exempt != is_exempt:
+        token.is_exempt = is_exempt
+        token.save(update_fields=["is_exempt"])
+        old, new = {"exempt": not is_exempt}, {"name": token.name, "exempt": is_exempt}
+        turn.audit("user.token_exemption_set", actor=actor.code, subject=user, old=old, new=new)
+        turn.reference_changed(Directory)
     return token
 
 
@@ -271,6 +282,13 @@ def _active(code: str) -> User:
     if not user.is_active:
         raise refusals.NOT_ACTIVE(user=code)
     return user
+
+
+def _token(user: str, token_id: int) -> ApiToken:
+    token = queries.tokens_of(user).filter(id=token_id).first()
+    if token is None:
+        raise refusals.UNKNOWN_TOKEN()
+    return token
 
 
 def _end_sessions(user: str) -> None:

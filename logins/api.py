@@ -36,10 +36,15 @@ class NewToken(Input, frozen=True):
     name: Annotated[str, msgspec.Meta(min_length=1, max_length=100, pattern=PRINTABLE)]
 
 
+class TokenChange(Input, frozen=True):
+    exempt: Annotated[bool, msgspec.Meta(description="From throttling.")]
+
+
 class Token(msgspec.Struct):
     id: int
     name: str
     created_at: datetime
+    exempt: bool
 
 
 class CreatedToken(Token):
@@ -146,11 +151,26 @@ class Tokens(Endpoint):
             row = actions.add_token(
                 turn, actor=self.caller, user=code, name=name, token=token, real_time=timezone.now()
             )
-        return Response(CreatedToken(row.id, row.name, row.created_at, token), status=201)
+        return Response(CreatedToken(row.id, row.name, row.created_at, row.is_exempt, token), status=201)
 
 
 class OneToken(Endpoint):
-    rights = {"DELETE": Right.OPERATE}
+    rights = {"PATCH": Right.OPERATE, "DELETE": Right.OPERATE}
+
+    @describe(
+        "change_token",
+        "Exempt an API token from throttling, or end that",
+        tag=TAG,
+        path=USER | {"token_id": int},
+        body=TokenChange,
+        example={"exempt": True},
+        answers={200: Token},
+    )
+    def patch(self, request: Request, code: str, token_id: int) -> Response:
+        is_exempt = parse(request.body, TokenChange).exempt
+        with service(Journal).turn() as turn:
+            row = actions.set_exempt(turn, actor=self.caller, user=code, token_id=token_id, is_exempt=is_exempt)
+        return Response(_show_token(row))
 
     @describe("revoke_token", "Revoke an API token", tag=TAG, path=USER | {"token_id": int}, answers={200: Token})
     def delete(self, request: Request, code: str, token_id: int) -> Response:
@@ -168,4 +188,4 @@ def _show_policy(policy: Policy) -> LoginSettings:
 
 
 def _show_token(row: ApiToken) -> Token:
-    return Token(row.id, row.name, row.created_at)
+    return Token(row.id, row.name, row.created_at, row.is_exempt)

@@ -25,6 +25,7 @@ from risk.policy import RiskPolicy
 from throttling.actions.changes import record_restart
 from throttling.gate import Gate
 from throttling.rulebook import Rulebook
+from throttling.tasks import keep_house
 from trading.gateway import Gateway
 from trading.keys import Keys
 from trading.market import Market
@@ -73,6 +74,7 @@ class Exchange:
         self._repeat(self.tick, TICK_SECONDS)
         if not settings.REDIS_URL:  # With Redis, Celery beat asks.
             self._repeat(self.journal.run_due, RUN_DUE_SECONDS)
+            self._repeat(keep_house, settings.HOUSEKEEPING_SECONDS)
 
     async def stop(self) -> None:
         """Finish what is queued."""

@@ -27,6 +27,8 @@ TIME_ZONE = env.str("M7_TIME_ZONE", "Europe/Berlin")
 USE_I18N = False
 
 SERVICES_OWNER = "m7site.exchange.Exchange"
+TASKS_APP = "m7site.celery.app"
+HOUSEKEEPING_SECONDS = 600
 
 INSTALLED_APPS = [
     "m7site",
@@ -117,7 +119,10 @@ if REDIS_URL:
 CELERY_BROKER_URL = REDIS_URL
 CELERY_TASK_DEFAULT_QUEUE = "m7site"
 CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "beat-schedule")
-CELERY_BEAT_SCHEDULE = {"run-due": {"task": "journal.tasks.run_due", "schedule": 1.0, "options": {"expires": 5}}}
+CELERY_BEAT_SCHEDULE = {
+    "run-due": {"task": "journal.tasks.run_due", "schedule": 1.0, "options": {"expires": 5}},
+    "keep-house": {"task": "throttling.tasks.keep_house", "schedule": HOUSEKEEPING_SECONDS, "options": {"expires": 60}},
+}
 
 AUTH_USER_MODEL = "members.User"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.Argon2PasswordHasher"]

@@ -29,6 +29,11 @@ rest = [
     path("messages/", markets_api.Messages.as_view()),
     path("schema/", SpectacularJSONAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="reference"),
+    path("throttling/rules/apply/", throttling_api.ApplyRule.as_view()),
+    path("throttling/settings/", throttling_api.ExchangeSettings.as_view()),
+    path("throttling/actions/", throttling_api.Actions.as_view()),
+    path("throttling/report/", throttling_api.Report.as_view()),
+    path("files/throttling-rules/", throttling_api.RulesFile.as_view()),
 ]
 
 urlpatterns = [

@@ -13,8 +13,8 @@ from rest_framework.response import Response
 from base.openapi import FILE, describe
 from base.rest import Page, PageQuery, given, page_of, paged, query_of
 from base.services import service
-from base.transfers import download, uploaded
-from base.wire import Id, Label, parse, plain
+from base.transfers import ExportQuery, Imported, ImportQuery, download, uploaded
+from base.wire import Id, Label, parse
 from journal.database import snapshot
 from journal.journal import Journal
 from journal.models import AuditEntry
@@ -63,28 +63,6 @@ FILTERS: dict[Kind[Any], dict[str, str]] = {  # Query parameters, and the column
 
 class Revision(msgspec.Struct, forbid_unknown_fields=True):
     revision: Annotated[int | None, msgspec.Meta(description="Refuses it if the record has changed since.")] = None
-
-
-class ExportQuery(msgspec.Struct):
-    type: files.Format = "csv"
-
-
-class ImportQuery(msgspec.Struct, forbid_unknown_fields=True):
-    preview: Annotated[bool, msgspec.Meta(description="Only say what would change.")] = False
-
-
-class RecordChange(msgspec.Struct):
-    key: str
-    action: str
-    old: dict[str, Any] | None
-    new: dict[str, Any]
-
-
-class Imported(msgspec.Struct):
-    created: int
-    changed: int
-    unchanged: int
-    changes: list[RecordChange]
 
 
 class AuditQuery(PageQuery, frozen=True):
@@ -274,9 +252,6 @@ def _file(kind: Kind[Any]) -> type[Endpoint]:
             plan = files.preview(journal, kind, uploaded(request._request), actor=self.caller)
             if not is_preview:
                 files.apply(journal, plan)
-            changes = [
-                RecordChange(kind.key_of(change.new), change.done, *plain(change.values)) for change in plan.changes
-            ]
-            return Response(Imported(plan.created, plan.changed, plan.unchanged, changes))
+            return Response(plan.outcome)
 
     return File

@@ -8,7 +8,7 @@ from datetime import time
 from decimal import Decimal
 from functools import cache
 from types import SimpleNamespace
-from typing import Any, Literal
+from typing import Any
 
 import msgspec
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
@@ -17,7 +17,8 @@ from tablib import Dataset
 
 from base.errors import INVALID_FIELD, MISSING_FIELD, Error, Faults, Refusal
 from base.sheets import reader, writer
-from base.wire import Amount, convert, encode
+from base.transfers import Format, Imported, RecordChange
+from base.wire import Amount, convert, encode, plain
 from journal.database import snapshot
 from journal.journal import Journal
 from journal.turn import Turn
@@ -25,8 +26,6 @@ from members.directory import Caller
 from messages import refusals
 from reference.kind import Kind, differences, fields_of
 from reference.register import Change, Register, editing
-
-Format = Literal["csv", "xlsx"]
 
 _FLAGS = dict.fromkeys(("true", "yes", "1", "wahr"), True) | dict.fromkeys(("false", "no", "0", "falsch"), False)
 _CHOICES = ("state", "role")
@@ -118,6 +117,11 @@ class Plan:
     @property
     def changed(self) -> int:
         return len(self.steps) - self.created
+
+    @property
+    def outcome(self) -> Imported:
+        changes = [RecordChange(self.kind.key_of(c.new), c.done, *plain(c.values)) for c in self.changes]
+        return Imported(self.created, self.changed, self.unchanged, changes)
 
     @property
     def digest(self) -> str:

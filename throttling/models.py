@@ -23,6 +23,9 @@ class Settings(Revised):
     def current(cls) -> Self:
         return cls.objects.first() or cls()
 
+    def bucket_of(self, rule: str) -> int:
+        return self.short_bucket if rule == "short" else self.long_bucket
+
 
 class MemberRule(models.Model):
     """A `rule.Rule` of one member."""
@@ -59,6 +62,15 @@ class Start(models.Model):
     """The throttler began with every member's counts at zero."""
 
     at = models.DateTimeField(db_index=True)
+
+
+class StoredReport(models.Model):
+    """A report on its way from a worker to the request that waits for it."""
+
+    key = models.UUIDField(primary_key=True)
+    at = models.DateTimeField()
+    name = models.CharField(max_length=64)
+    content = models.BinaryField()
 
 
 class UserAction(models.Model):

@@ -10,6 +10,7 @@ from webgui.audit import AuditTrail
 from webgui.market import orders, trades, withdrawal
 from webgui.records import imports, views
 from webgui.records.screens import SCREENS, Screen
+from webgui.throttling import order_actions, report, rule_editing, rules, settings
 
 LISTS = {
     listed.name: listed
@@ -32,7 +33,7 @@ def _record_routes(screen: Screen) -> Iterator[URLPattern]:
     routes = [
         (f"{name}/-/new/", "new", Right.OPERATE, views.new),
         *([(f"{name}/-/import/", "import", Right.OPERATE, imports.import_page)] if kind.has_code else []),
-        (one, "detail", kind.read_right, partial(views.detail, lists=LISTS)),
+        (one, "detail", kind.read_right, partial(views.detail, lists=LISTS | {rules.RULES.name: rules.RULES})),
         (f"{one}history/", "history", Right.SUPERVISE, views.past),
         (f"{one}edit/", "edit", Right.OPERATE, views.edit),
         *(
@@ -66,4 +67,11 @@ urlpatterns = [
     path("cash-limits/<int:limit_id>/delete/", cash_limits.delete),
     *(path(f"{name}/", listed.view(), name=name) for name, listed in LISTS.items()),
     *(route for screen in SCREENS for route in _record_routes(screen)),
+    path("throttling/rules/", rules.RULES.view(), name="throttling-rules"),
+    path("throttling/rules/-/apply/", rule_editing.apply, name="throttling-rules-apply"),
+    path("throttling/rules/<str:member>/edit/", rule_editing.edit, name="throttling-rules-edit"),
+    path("throttling-rules/-/import/", rules.import_page, name="throttling-rules-import"),
+    path("throttling/settings/", settings.settings_page, name="throttling-settings"),
+    path("throttling/actions/", order_actions.actions_page, name="throttling-actions"),
+    path("throttling/report/", report.report_page, name="throttling-report"),
 ]

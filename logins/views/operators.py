@@ -9,6 +9,7 @@ from django.views.decorators.http import require_POST
 
 from base.errors import MALFORMED, Refusal
 from base.services import service
+from base.wire import whole_number
 from journal.journal import Journal
 from logins import actions, invitations, queries
 from logins.forms import PolicyForm
@@ -70,7 +71,7 @@ def _guard_change(request: HttpRequest, caller: Caller) -> None:
 
 
 def _carry_out(request: HttpRequest, caller: Caller, user: str) -> dict[str, object]:
-    action, token_id = request.POST.get("action"), request.POST.get("token", "")
+    action, token_id = request.POST.get("action"), whole_number(request.POST.get("token", ""))
     if action == "invite":
         return {"invitation": invitations.invite(request, caller, user)}
     with service(Journal).turn() as turn:
@@ -80,9 +81,10 @@ def _carry_out(request: HttpRequest, caller: Caller, user: str) -> dict[str, obj
         if action == "reset-factor":
             actions.reset_factor(turn, actor=caller, user=user)
             return {"done": f"The second factor of {user} is removed."}
-        if action == "revoke" and token_id.isdecimal() and len(token_id) < 19:
-            token = actions.revoke_token(
-                turn, actor=caller, user=user, token_id=int(token_id), real_time=timezone.now()
-            )
+        if action == "revoke" and token_id is not None:
+            token = actions.revoke_token(turn, actor=caller, user=user, token_id=token_id, real_time=timezone.now())
             return {"done": f"Token {token.name} is revoked."}
+        if action in ("exempt", "throttle") and token_id is not None:
+            token = actions.set_exempt(turn, actor=caller, user=user, token_id=token_id, is_exempt=action == "exempt")
+            return {"done": f"Token {token.name} is {'exempt from throttling' if token.is_exempt else 'throttled'}."}
         raise MALFORMED(cause="it names no action of this panel")

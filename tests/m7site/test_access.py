@@ -52,9 +52,14 @@ API = {
     "users/<str:code>/unlock/": {"POST": ONE},
     "users/<str:code>/second-factor/": {"DELETE": ONE},
     "users/<str:code>/tokens/": {"GET": OPERATORS, "POST": ONE},
-    "users/<str:code>/tokens/<int:token_id>/": {"DELETE": ONE},
+    "users/<str:code>/tokens/<int:token_id>/": {"PATCH": ONE, "DELETE": ONE},
     "schema/": {"GET": ANYONE},
     "docs/": {"GET": ANYONE},
+    "throttling/rules/apply/": {"POST": ONE},
+    "throttling/settings/": {"GET": OPERATORS, "PATCH": ONE},
+    "throttling/actions/": {"GET": ORDERS, "PUT": {A}},
+    "throttling/report/": {"GET": OPERATORS},
+    "files/throttling-rules/": {"GET": OPERATORS, "POST": ONE},
 }
 # A page that takes any method is tried with both.
 PAGES = {
@@ -103,6 +108,13 @@ PAGES = {
     "login-settings/invite/": {"POST": ONE},
     "users/<str:code>/login/": {"GET": OPERATORS, "POST": ONE},
     "logout/": {"POST": ANYONE},
+    "throttling/rules/": {"GET": OPERATORS},
+    "throttling/rules/-/apply/": ONE,
+    "throttling/rules/<str:member>/edit/": ONE,
+    "throttling-rules/-/import/": ONE,
+    "throttling/settings/": {"GET": OPERATORS, "POST": ONE},
+    "throttling/actions/": {"GET": ORDERS, "POST": {A}},
+    "throttling/report/": {"GET": OPERATORS},
 }
 RECORDS = {  # Who reads them, and who may use each of their switches.
     "market-areas": (ALL, {"delete": ONE}),

@@ -42,7 +42,7 @@ def test_real_requests_and_answers_fit_the_document(rig, document):
     keys = {"contracts": rig.hour, "products": HOUR, "members": "TM001", "balancing-groups": "TM001-BG", "users": A}
     for path, methods in document["paths"].items():
         route = path.removeprefix("/api/v1/")
-        if "get" in methods and not route.startswith("files/"):
+        if "get" in methods and not route.startswith(("files/", "throttling/report/")):
             answer = rig.get(
                 OPERATOR, route.format(**values, key=keys.get(route.split("/")[0], "NL")) + "?member=TM001"
             )
@@ -51,6 +51,7 @@ def test_real_requests_and_answers_fit_the_document(rig, document):
 
 def test_every_example_is_accepted(live, rig, document):
     paths = {"order_id": 1, "limit_id": rig.limit_id(A), "member": "TM001", "code": A}
+    paths["token_id"] = rig.results(OPERATOR, f"users/{A}/tokens/")[0]["id"]
     examples = {
         described["operationId"]: (method, path, content["example"])
         for path, methods in document["paths"].items()

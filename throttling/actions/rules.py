@@ -1,34 +1,115 @@
-"""Changing members' rules."""
+"""Changing members' rules: one member's, one rule of many, or what a file says."""
 
-from dataclasses import asdict
+import hashlib
+from collections.abc import Mapping
+from dataclasses import astuple, fields
+from typing import Annotated, Literal, NamedTuple, TypeAlias
 
+import msgspec
 from msgspec import structs
 
-from base.errors import INVALID_FIELD
+from base.errors import INVALID_FIELD, Findings
+from base.wire import Input, Label
+from journal.database import Table
 from journal.turn import Turn
 from members.directory import Caller, Directory, require
 from members.roles import Right
-from throttling.models import MemberRule
+from messages import refusals
+from throttling.models import MemberRule, Settings
 from throttling.rule import Rule
 from throttling.rulebook import Rulebook
-from throttling.shapes import ThrottlingRules
+from throttling.shapes import ThrottlingRule, ThrottlingRules
 
-DEFAULT_BUCKET = {"short": 1, "long": 900}
+MAX_MEMBERS_NAMED = 10_000
+FIELDS = [field.name for field in fields(Rule)]
+_ROWS = Table(MemberRule, ("member_id", "name", *FIELDS))
+
+Rules: TypeAlias = dict[str, Rule]
 
 
-def set_rules(turn: Turn, *, actor: Caller, member: str, rules: ThrottlingRules) -> dict[str, Rule]:
+class RuleForMany(Input, frozen=True):
+    """Each member's other rule stays as it is."""
+
+    name: Literal["short", "long"]
+    rule: Annotated[ThrottlingRule | None, msgspec.Meta(description="Null removes the rule.")]
+    members: Annotated[list[Label], msgspec.Meta(min_length=1, max_length=MAX_MEMBERS_NAMED)] | Literal["all"]
+
+
+class Change(NamedTuple):
+    member: str
+    old: Rules
+    new: Rules
+
+
+def set_rules(turn: Turn, *, actor: Caller, member: str, rules: ThrottlingRules, shown: str | None = None) -> Rules:
+    """`shown` is the fingerprint of the rules that the editor saw."""
     require(turn, actor, Right.OPERATE)
     turn.reference(Directory).check_member(member)
-    new = {}
+    rulebook, settings = turn.reference(Rulebook), Settings.current()
+    if shown not in (None, fingerprint(rulebook.of(member))):
+        raise refusals.STALE_RECORD(record=f"the rules of {member}")
+    new, findings = {}, Findings()
     for name, sent in structs.asdict(rules).items():
         if sent:
-            bucket = DEFAULT_BUCKET[name] if sent.bucket is None else sent.bucket
-            new[name] = Rule(**structs.asdict(sent) | {"bucket": bucket})
-            if fault := new[name].fault():
-                raise INVALID_FIELD(field=f"{name}.{fault[0]}", cause=fault[1])
-    old = turn.reference(Rulebook).of(member)
-    MemberRule.objects.filter(member=member).delete()
-    MemberRule.objects.bulk_create(MemberRule(member_id=member, name=n, **asdict(rule)) for n, rule in new.items())
-    turn.audit("throttling.rules_set", actor=actor.code, subject=member, old=old, new=new)
-    turn.reference_changed(Rulebook)
+            with findings:
+                new[name] = checked(name, sent, settings, prefix=f"{name}.")
+    findings.refuse_any()
+    _store(turn, actor, differing(rulebook, {member: new}))
     return new
+
+
+def apply_rule(turn: Turn, *, actor: Caller, sent: RuleForMany, shown: str | None = None) -> list[Change]:
+    """`shown` is the fingerprint of the changes that a preview gave."""
+    require(turn, actor, Right.OPERATE)
+    changes = changes_for(turn.reference(Directory), turn.reference(Rulebook), sent)
+    if shown not in (None, fingerprint(changes)):
+        raise refusals.STALE_PREVIEW()
+    _store(turn, actor, changes)
+    return changes
+
+
+def import_rules(turn: Turn, *, actor: Caller, changes: list[Change]) -> None:
+    """Do all that a file's preview found, or nothing if those members are no longer as it found them."""
+    require(turn, actor, Right.OPERATE)
+    members, rulebook = turn.reference(Directory).member_is_active, turn.reference(Rulebook)
+    if any(member not in members or rulebook.of(member) != old for member, old, _ in changes):
+        raise refusals.STALE_PREVIEW()
+    if changes:
+        _store(turn, actor, changes)
+        turn.audit("file.imported", actor=actor.code, subject="throttling-rules", new={"members": len(changes)})
+
+
+def changes_for(directory: Directory, rulebook: Rulebook, sent: RuleForMany) -> list[Change]:
+    rule = {sent.name: checked(sent.name, sent.rule, Settings.current(), prefix="rule.")} if sent.rule else {}
+    wanted = {}
+    for member in sorted(directory.member_is_active if sent.members == "all" else sent.members):
+        directory.check_member(member, field="members")
+        wanted[member] = {name: kept for name, kept in rulebook.of(member).items() if name != sent.name} | rule
+    return differing(rulebook, wanted)
+
+
+def checked(name: str, sent: ThrottlingRule, settings: Settings, *, prefix: str) -> Rule:
+    """The rule with its bucket, or a refusal that names the field, after `prefix`, and its bound."""
+    bucket = settings.bucket_of(name) if sent.bucket is None else sent.bucket
+    rule = Rule(**structs.asdict(sent) | {"bucket": bucket})
+    if fault := rule.fault():
+        raise INVALID_FIELD(field=prefix + fault[0], cause=fault[1])
+    return rule
+
+
+def differing(rulebook: Rulebook, wanted: Mapping[str, Rules]) -> list[Change]:
+    return [Change(member, rulebook.of(member), new) for member, new in wanted.items() if new != rulebook.of(member)]
+
+
+def fingerprint(shown: Rules | list[Change]) -> str:
+    return hashlib.sha256(msgspec.json.encode(shown, order="sorted")).hexdigest()
+
+
+def _store(turn: Turn, actor: Caller, changes: list[Change]) -> None:
+    if not changes:
+        return
+    MemberRule.objects.filter(member__in=[change.member for change in changes]).delete()
+    _ROWS.write([(member, name, *astuple(rule)) for member, _, new in changes for name, rule in new.items()])
+    for member, old, new in changes:
+        turn.audit("throttling.rules_set", actor=actor.code, subject=member, old=old, new=new)
+    turn.reference_changed(Rulebook)

@@ -1,72 +1,38 @@
-"""Importing a file: a template, a preview of what will change, then all of it or nothing.
+"""The import page of a kind of record."""
 
-The browser keeps the file and sends it again with the preview's digest, so the server stores no upload.
-"""
+from collections.abc import Iterator
+from functools import partial
 
-from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
 
-from base.errors import Faults, Refusal
 from base.services import service
-from base.sheets import reader
-from base.transfers import download, uploaded
 from journal.journal import Journal
 from members.directory import Caller
-from messages import refusals
 from reference import files
 from trading.order import ACTIVE
 from trading.queries import count_in_currency, count_open
-from webgui.audit import describe_changes
-from webgui.cells import address
+from webgui import imports
+from webgui.cells import counted
 from webgui.records.screens import Screen
-
-MAX_CHANGES_SHOWN = 200
 
 
 def import_page(request: HttpRequest, caller: Caller, *, screen: Screen) -> HttpResponse:
-    if request.method == "POST":
-        return _upload(request, caller, screen)
-    for file_format in ("csv", "xlsx"):
-        if request.GET.get("template") == file_format:
-            return download(f"{screen.name}-template", file_format, files.export(screen.kind, [], file_format))
-    context = {
-        "screen": screen,
-        "crumbs": [(screen.title, address(screen.name))],
-        "columns": [
-            (column, screen.label(column.name), _hint(screen, column.name)) for column in files.columns(screen.kind)
-        ],
-        "max_bytes": reader.MAX_BYTES,
-        "max_rows": reader.MAX_ROWS,
-    }
-    return render(request, "webgui/import.html", context)
+    def preview(content: bytes) -> imports.Preview:
+        plan = files.preview(journal, kind, content, actor=caller)
+        return imports.Preview(plan.outcome, plan.digest, partial(files.apply, journal, plan), [*_consequences(plan)])
+
+    journal, kind = service(Journal), screen.kind
+    columns = [(column, screen.label(column.name), _hint(screen, column.name)) for column in files.columns(kind)]
+    return imports.import_page(
+        request, screen, columns=columns, template=partial(files.export, kind, []), preview=preview
+    )
 
 
-def _upload(request: HttpRequest, caller: Caller, screen: Screen) -> HttpResponse:
-    journal = service(Journal)
-    context: dict[str, object] = {}
-    try:
-        plan = files.preview(journal, screen.kind, uploaded(request), actor=caller)
-        shown = plan.changes[:MAX_CHANGES_SHOWN]
-        rows = [(screen.kind.key_of(change.new), change.done, describe_changes(*change.values)) for change in shown]
-        context = {
-            "plan": plan,
-            "rows": rows,
-            "hidden": len(plan.changes) - len(shown),
-            "hibernated": _hibernated(plan),
-            "at_risk": _at_risk(plan),
-        }
-        if digest := request.POST.get("digest"):
-            if digest != plan.digest:
-                raise refusals.STALE_PREVIEW()
-            files.apply(journal, plan)
-            messages.success(request, f"Imported: {plan.created:,} created, {plan.changed:,} changed.")
-            return HttpResponse(headers={"HX-Redirect": address(screen.name)})
-    except Faults as faults:
-        context = {"faults": faults.errors, "count": faults.count}
-    except Refusal as refusal:
-        context["refusal"] = refusal
-    return render(request, "webgui/preview.html", context)
+def _consequences(plan: files.Plan) -> Iterator[str]:
+    if (hibernated := _hibernated(plan)) is not None:
+        yield f"This hibernates {counted(hibernated, 'active order')}."
+    if at_risk := _at_risk(plan):
+        yield f"Switching a cash check may breach members, and hibernate up to {counted(at_risk, 'active order')}."
 
 
 def _hibernated(plan: files.Plan) -> int | None:

@@ -180,6 +180,7 @@ class Members(Screen):
         Related("balancing-groups", "member"),
         Related("users", "member"),
         Related("cash-limits", "member"),
+        Related("throttling-rules", "member"),
         Related("orders", "member"),
         Related("trades", "member"),
     )
