@@ -83,8 +83,8 @@ class Directory:
         return cls(
             users,
             {
-                digest: replace(users[user], token_digest=digest)
-                for digest, user in tokens.values_list("digest", "user")
+                digest: replace(users[user], token_digest=digest, is_exempt=is_exempt)
+                for digest, user, is_exempt in tokens.values_list("digest", "user", "is_exempt")
             },
             {code: state == State.ACTIVE for code, state in members},
             frozenset(BalancingGroup.objects.filter(state=State.SUSPENDED).values_list("code", flat=True)),
