@@ -10,9 +10,11 @@ from tablib import Dataset
 
 from base.errors import MISSING_FIELD, Error, Faults, Findings, Refusal
 from base.sheets import reader, writer
+from base.sheets.refusals import quoted
 from base.transfers import Format, Imported, RecordChange
 from journal.memory import References
 from members.directory import Directory
+from messages.refusals import UNKNOWN_MEMBER
 from throttling.actions.rules import FIELDS, Change, Rules, checked, differing, fingerprint
 from throttling.models import Settings
 from throttling.refusals import INCOMPLETE_RULE
@@ -75,7 +77,8 @@ class _Rows(resources.Resource):  # type: ignore[misc]
         """A column that the file leaves out keeps its stored value."""
         if not member:
             raise MISSING_FIELD(field="member")
-        self.references[Directory].check_member(member, field="member")
+        if member not in self.references[Directory].member_is_active:
+            raise UNKNOWN_MEMBER(field="member", member=quoted(member))
         values = flat(self.references[Rulebook].of(member)) | cells
         rules, findings = {}, Findings()
         for name in RULE_NAMES:

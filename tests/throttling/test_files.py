@@ -79,6 +79,10 @@ def test_every_fault_has_its_line_and_column_and_nothing_is_saved(rig):
     assert (errors[0]["message"], export(rig)) == ("short_l2 must be between 9 and 1000000000.", before)
 
 
+def test_an_unknown_member_is_echoed_only_in_part(rig):
+    assert upload(rig, "member,short_l1", f"{'X' * 5_000},5").error["message"] == f"There is no member '{'X' * 40}…'."
+
+
 def test_one_blank_cell_does_not_remove_a_rule(rig):
     assert upload(rig, "member,short_l1", "TM001,").error["key"] == "incomplete_rule"
 

@@ -165,12 +165,12 @@ def test_an_import_saves_only_what_its_preview_showed(rig, operator):
     assert "1 to create, 1 to change , 0 unchanged. This hibernates 1 active order." in text_of(preview)
     rig.change(kinds.MEMBERS, "TM001", name="From a colleague")
 
-    again = send(digest=preview.context["plan"].digest)
+    again = send(digest=preview.context["preview"].digest)
 
     assert "changed since the preview" in text_of(again)
     assert "From a colleague → Renamed" in text_of(again)
     assert rig.request(OPERATOR, "GET", "members/NEW/").status == 404
-    assert send(digest=again.context["plan"].digest)["HX-Redirect"] == "/members/"
+    assert send(digest=again.context["preview"].digest)["HX-Redirect"] == "/members/"
     assert rig.states() == ["HIBE"]
 
 
