@@ -285,7 +285,7 @@ THROTTLED = Reason(
     429,
     "Member {member} is restricted by its {rule} rule: its load is {load} in {window} s, against L1 {l1} "
     "and L2 {l2}. Retry at {until}; each message until then counts and can postpone that. "
-    "Your orders stay in the book and may still trade, also one that this request was to cancel.",
+    "Your orders that are active may still trade, also one that this request was to cancel.",
 )
 TOO_FAST_EXEMPT = Reason(
     90030,

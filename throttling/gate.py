@@ -40,6 +40,7 @@ class Message(Job):
     """Why it cannot run, whatever the gate says."""
     can_suspend = True
 
+    arrived_at = 0
     throttle_status = ""
     headroom: int | None = None
 
@@ -90,7 +91,7 @@ class Gate:
 
     def admit(self, message: Message) -> None:
         references, omts = self._journal.references, message.omts
-        if omts and self._calm and not message.is_exempt:
+        if omts and self._calm and not message.is_exempt and not message.fault:
             with self._lock:
                 calm = self._calm.get(message.member)
                 if calm and calm.references is references and self._clock.now_ms() < calm.until:
@@ -100,7 +101,7 @@ class Gate:
                         calm.headroom, calm.omts, calm.last = left, calm.omts + omts, message
                         self._queue(message)
                         return
-        threshold = references[Rulebook].suspension_threshold
+        threshold, message.arrived_at = references[Rulebook].suspension_threshold, self._clock.now_ms()
         if threshold and not message.is_exempt and self.stalls.excuses(message.user, threshold):
             message.can_suspend = False
         if not self._standings.is_shared:
@@ -182,7 +183,7 @@ class Gate:
     def _end_calm(self, member: str) -> None:
         calm = self._calm.pop(member, None)
         if calm and calm.last:
-            self._standings.own[member].arrive(calm.since, calm.last.user, calm.omts, calm.last.correlation_id, None)
+            self._standings.own[member].arrive(calm.since, calm.last.user, calm.omts, calm.last.correlation_id)
             self._logs[member].add(calm.since // SECOND, calm.omts)
 
     def _hand_over(self, message: Message) -> bool:
@@ -248,6 +249,7 @@ class Gate:
     def _judge(self, member: str, standing: Standing, now: int, messages: Sequence[Message]) -> list[Step]:
         """Changes nothing but the standing, as another process may turn out to have been quicker."""
         rulebook, throttle, steps = self._rulebook, standing.throttle, list[Step]()
+        threshold = rulebook.suspension_threshold
         if standing.rules_version < self._version:  # A process that is behind must not put older rules back.
             rules = {} if rulebook.pass_through else rulebook.of(member)
             standing.take_rules(now, rules, version=self._version, round_=rulebook.round)
@@ -259,10 +261,12 @@ class Gate:
             if rulebook.pass_through:
                 decision = Decision.PASS
             elif message.is_exempt:
-                decision = standing.arrive_exempt(now, message.user)
+                decision = standing.arrive_exempt(message.arrived_at, message.user)
+            elif threshold and message.can_suspend and standing.reaches(threshold, message.arrived_at, message.user):
+                throttle.arrive(now, message.omts)
+                decision = Decision.SUSPEND
             else:
-                threshold = rulebook.suspension_threshold if message.can_suspend else None
-                decision = standing.arrive(now, message.user, message.omts, message.correlation_id, threshold)
+                decision = standing.arrive(now, message.user, message.omts, message.correlation_id)
             if decision is not Decision.PASS and (decision is Decision.SUSPEND or not message.fault):
                 refusal = self._refusal(decision, message, standing, now)
             message.throttle_status, message.headroom = throttle.status.name, throttle.headroom
@@ -294,7 +298,7 @@ class Gate:
             message, decision, refusal = step
             if omts := self._load_of(message):
                 self._logs[member].add(now // SECOND, omts)
-            if decision is not Decision.PASS:
+            if decision is not Decision.PASS or message.fault:
                 self._follow_up(message, decision)
             elif self._being_suspended and message.user in self._being_suspended:
                 refusal = refusals.USER_SUSPENDED(user=message.user)

@@ -50,7 +50,9 @@ class StatusChange(models.Model):
     member = models.ForeignKey(Member, models.PROTECT, related_name="+")
     at = models.DateTimeField(db_index=True)
     status = models.CharField(max_length=14)
-    event = models.CharField(max_length=14, blank=True, help_text="As the report has it. Blank if a `Start` says it.")
+    event = models.CharField(
+        max_length=14, blank=True, help_text="As the report has it. Blank if a `Start` or the row before says it."
+    )
     short_status = models.CharField(max_length=14)
     long_status = models.CharField(max_length=14)
 

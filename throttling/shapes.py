@@ -20,7 +20,7 @@ class ThrottlingRule(Input, frozen=True):
     l2: int
     tolerance: Seconds
     cooldown: Seconds
-    bucket: Annotated[int | None, msgspec.Meta(description="Seconds; 1 if short and 900 if long.")] = None
+    bucket: Annotated[int | None, msgspec.Meta(description="Seconds; by default the exchange's setting.")] = None
 
 
 class ThrottlingRules(Input, frozen=True):

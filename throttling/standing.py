@@ -7,11 +7,12 @@ from uuid import UUID, uuid4
 
 import msgspec
 
-from throttling.rule import SECOND, Rule, Status
+from throttling.rule import SECOND, Rule
 from throttling.throttle import Change, Saved, Throttle
 
 MAX_EXEMPT_PER_SECOND = 20
 KEPT_CHANGES = 16
+KEPT_SECONDS = 3
 
 
 class Decision(Enum):
@@ -36,9 +37,7 @@ class _Shared(msgspec.Struct, array_like=True):
     rules_version: int
     round: int
     last_passed: tuple[str | None, str | None]
-    second: int
-    sent: dict[str, int]
-    sent_exempt: dict[str, int]
+    sent: dict[int, dict[str, int]]
     recent: list[Occurrence]
 
 
@@ -55,13 +54,13 @@ class Standing:
         """Until it has been shared with them."""
         self._round = 0
         self._last_passed: tuple[str | None, str | None] = (None, None)
-        self._second = 0
-        self._sent: dict[str, int] = {}
-        self._sent_exempt: dict[str, int] = {}
+        self._sent: dict[int, dict[str, int]] = {}
+        """Users' messages in each of the last seconds, by when they arrived rather than when they were judged."""
 
     def encode(self) -> bytes:
-        counts = self._second, self._sent, self._sent_exempt
-        shared = _Shared(self.throttle.save(), self.rules_version, self._round, self._last_passed, *counts, self.recent)
+        shared = _Shared(
+            self.throttle.save(), self.rules_version, self._round, self._last_passed, self._sent, self.recent
+        )
         return msgspec.msgpack.encode(shared)
 
     @classmethod
@@ -69,8 +68,7 @@ class Standing:
         standing, shared = cls(), _DECODER.decode(encoded)
         standing.throttle, standing.recent = Throttle.restore(shared.throttle), shared.recent
         standing.rules_version, standing._round = shared.rules_version, shared.round
-        standing._last_passed, standing._second = shared.last_passed, shared.second
-        standing._sent, standing._sent_exempt = shared.sent, shared.sent_exempt
+        standing._last_passed, standing._sent = shared.last_passed, shared.sent
         return standing
 
     def take_rules(self, now: int, rules: Mapping[str, Rule], *, version: int, round_: int) -> None:
@@ -79,24 +77,27 @@ class Standing:
         self.has_new_rules |= (rules, round_) != (in_force, self._round)
         if round_ != self._round:
             self.throttle.set_rules(now, {})
-            self._sent, self._sent_exempt = {}, {}
+            self._sent = {}
         self.throttle.set_rules(now, rules)
         self.rules_version, self._round = version, round_
 
-    def arrive(self, now: int, user: str, omts: int, correlation_id: str | None, threshold: int | None) -> Decision:
-        """Count a message. It counts towards protective suspension if there is a `threshold` (DFS230 7)."""
-        passes = self.throttle.arrive(now, omts)
-        if threshold and self._count(now, user, is_exempt=False) >= threshold:
-            del self._sent[user]  # Or an operator's activation could be undone by the very next message.
-            return Decision.SUSPEND
-        if not passes:
+    def arrive(self, now: int, user: str, omts: int, correlation_id: str | None) -> Decision:
+        if not self.throttle.arrive(now, omts):
             return Decision.RESTRICTED
         if omts:
             self._last_passed = user, correlation_id
         return Decision.PASS
 
-    def arrive_exempt(self, now: int, user: str) -> Decision:
-        return Decision.TOO_FAST if self._count(now, user, is_exempt=True) > MAX_EXEMPT_PER_SECOND else Decision.PASS
+    def reaches(self, threshold: int, arrived_at: int, user: str) -> bool:
+        """Count a message towards protective suspension (DFS230 7)."""
+        if self._count(arrived_at, user) < threshold:
+            return False
+        del self._sent[arrived_at // SECOND][user]  # Or the very next message could undo an operator's activation.
+        return True
+
+    def arrive_exempt(self, arrived_at: int, user: str) -> Decision:
+        is_too_fast = self._count(arrived_at, f"{user} exempt") > MAX_EXEMPT_PER_SECOND
+        return Decision.TOO_FAST if is_too_fast else Decision.PASS
 
     def take_changes(self) -> list[Occurrence]:
         """Those since the last call."""
@@ -105,14 +106,26 @@ class Standing:
         self.recent = [*self.recent, *new][-KEPT_CHANGES:]
         return new
 
-    def restate(self, told: Status) -> None:
-        """Announce the status anew, if the member was last told another."""
-        if self.throttle.status is not told:
-            self.throttle.changes.append(self.throttle.as_change(told))
+    def restate(self, now: int) -> None:
+        """Give the status as a change, in case the member was last told another."""
+        self.throttle.advance(now)
+        self.throttle.changes.append(self.throttle.as_change(self.throttle.status))
 
-    def _count(self, now: int, user: str, *, is_exempt: bool) -> int:
-        if now // SECOND > self._second:
-            self._second, self._sent, self._sent_exempt = now // SECOND, {}, {}
-        sent = self._sent_exempt if is_exempt else self._sent
-        sent[user] = count = sent.get(user, 0) + 1
+    def outweighs(self, other: "Standing", now: int) -> bool:
+        """Which of two that were counted apart is to hold: the worse status, the later end, the greater load."""
+
+        def weight(throttle: Throttle) -> tuple[int, ...]:
+            throttle.advance(now)
+            until = throttle.decisive[1].until if throttle.decisive else None
+            return throttle.status, until or 0, sum(meter.load for meter in throttle.meters.values())
+
+        return self._round >= other._round and weight(self.throttle) > weight(other.throttle)
+
+    def _count(self, at: int, name: str) -> int:
+        second = at // SECOND
+        if second not in self._sent:
+            self._sent = {kept: sent for kept, sent in self._sent.items() if kept > second - KEPT_SECONDS} | {
+                second: {}
+            }
+        self._sent[second][name] = count = self._sent[second].get(name, 0) + 1
         return count

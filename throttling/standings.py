@@ -39,6 +39,10 @@ class Standings:
         """Set while Redis does not answer."""
         self._unshared: set[str] = set()
         """The members whose standings have changed meanwhile."""
+        self._told_alone: set[str] = set()
+        self._is_back = False
+        self._to_restate: set[str] = set()
+        """Once Redis is back: those whom processes may have told different things."""
 
     def update(
         self, members: Collection[str], now: int, judge: Callable[[str, Standing], tuple[list[T], int]]
@@ -49,40 +53,50 @@ class Standings:
         and the steps that hold.
         """
         known = {member: {occurrence.key for occurrence in self.own[member].recent} for member in members}
-        told = {member: self.own[member].throttle.status for member in self._unshared.intersection(members)}
+        restating, self._to_restate = self._to_restate.intersection(members), self._to_restate.difference(members)
         foreign: dict[str, list[Occurrence]] = defaultdict(list)
-        pending = list(members)
+
+        def judged_anew(member: str) -> tuple[list[T], int]:
+            if member in restating:
+                self.own[member].restate(now)
+            return judge(member, self.own[member])
+
+        judged = {member: judged_anew(member) for member in members}
         for attempt in range(1, MAX_ATTEMPTS + 1):
-            judged = {member: judge(member, self.own[member]) for member in pending}
             answers = self._offer(judged, now, is_last=attempt == MAX_ATTEMPTS)
-            pending = []
-            for (member, (steps, _)), held in zip(judged.items(), answers, strict=True):
+            for member, held in zip(list(judged), answers, strict=True):
                 if held is None:
-                    yield member, foreign[member], steps
+                    yield member, foreign[member], judged.pop(member)[0]
                     continue
-                standing = self.own[member] = _decoded(held[TOKEN_BYTES:])
-                self._tokens[member] = held[:TOKEN_BYTES]
+                self._tokens[member], theirs = held[:TOKEN_BYTES], _decoded(held[TOKEN_BYTES:])
+                if member in self._unshared:  # What Redis has may even be a write of ours that timed out.
+                    if self.own[member].outweighs(theirs, now):
+                        continue
+                    theirs.throttle.changes.clear()  # They belong to a time in which the member was told otherwise.
+                    self._unshared.discard(member)
+                self.own[member] = theirs
                 foreign[member] = [
-                    o for o in standing.recent if o.key not in known[member] and now - o.change.at < NEWS_MS
+                    o for o in theirs.recent if o.key not in known[member] and now - o.change.at < NEWS_MS
                 ]
-                if member in told:
-                    standing.restate(told[member])
-                pending.append(member)
-            if not pending:
+                judged[member] = judged_anew(member)
+            if not judged:
                 return
 
     def watched(self) -> set[str]:
         """The members whose status can change with no message to this process."""
         members = {member for member, standing in self.own.items() if standing.throttle.status}
         if found := self._ask(lambda shared: shared.watched(self.epoch)):
-            return members | found[0] | self._unshared
+            members |= found[0]
+            if self._is_back:
+                self._is_back, self._to_restate = False, self._told_alone | members
+                self._told_alone = set()
+            members |= self._to_restate
         return members
 
     def are_new(self) -> bool:
-        if self._shared is None:
-            return True
+        """Also if Redis does not answer, as the process then counts from zero by itself."""
         found = self._ask(lambda shared: shared.watched(self.epoch))
-        return found is not None and found[1]
+        return found is None or found[1]
 
     def shared_load(self, member: str, second: int) -> dict[int, int] | None:
         return self._ask(lambda shared: shared.load(self.epoch, member, second))
@@ -106,7 +120,9 @@ class Standings:
 
         answers = self._ask(send) if judged and not is_last else None
         if answers is None and self._shared:
-            self._unshared.update(member for member, (steps, _) in judged.items() if steps)
+            changed = {member for member, (steps, _) in judged.items() if steps}
+            self._unshared |= changed
+            self._told_alone |= changed
         return answers or [None] * len(judged)
 
     def _as_offer(self, member: str, now: int, has_steps: bool, omts: int) -> Offer:
@@ -130,7 +146,7 @@ class Standings:
             self._retry_at = time.monotonic() + RETRY_SECONDS
             return None
         if self._retry_at is not None:
-            self._retry_at = None
+            self._retry_at, self._is_back = None, True
             self._tell(notices.THROTTLING_SHARED)
         return answer
 

@@ -72,7 +72,7 @@ async def serve(
     if ticket.throttle_status:
         headroom = b"unlimited" if ticket.headroom is None else b"%d" % ticket.headroom
         headers = [(b"x-throttle-status", ticket.throttle_status.encode()), (b"x-throttle-headroom", headroom)]
-    if ticket.status == 429 and (pause := gateway.gate.pacer.pause_for(caller.member)):
+    if ticket.refusal and (pause := gateway.gate.pacer.pause_for(caller.member)):
         await asyncio.sleep(pause)
     if ticket.refusal:
         await send_refusal(send, ticket.refusal, headers)

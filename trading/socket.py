@@ -139,13 +139,16 @@ class ApiSocket(Socket):
         async with aclosing(self.feed.follow(start.audiences, after=start.seq)) as batches:
             async for batch in batches:
                 for seq, audience, type_, data, _ in batch:
-                    if audience != audiences.MARKET_AREAS or self._is_in(json.loads(data)["market_area"]):
+                    if type_ != "message" or self._is_addressed(audience, data):
                         await self.send_text(f'{{"seq":{seq},"type":"{type_}","data":{data}}}')
 
-    def _is_in(self, market_area: str) -> bool:
+    def _is_addressed(self, audience: str, message: str) -> bool:
+        """An operator follows every member's events, but has a copy of its own of their messages."""
         references = self.journal.references
         caller = references[Directory].users[self.caller.code]
-        return not caller.member or market_area in references[Listing].market_areas_of(caller.groups)
+        if audience == audiences.MARKET_AREAS and caller.member:
+            return json.loads(message)["market_area"] in references[Listing].market_areas_of(caller.groups)
+        return audience in caller.audiences
 
 
 def _reply(ref: Raw, ticket: Ticket) -> dict[str, object]:

@@ -131,7 +131,7 @@ def test_what_is_due_is_applied_once_and_in_the_order_it_fell_due(rig):
 def test_beat_sends_the_task_that_runs_what_is_due(rig):
     rig.clock.at += timedelta(minutes=10)
 
-    (entry,) = celery_app.conf.beat_schedule.values()
+    entry = celery_app.conf.beat_schedule["run-due"]
     assert entry["task"] == tasks.run_due.name
     tasks.run_due()
 

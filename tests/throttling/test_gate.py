@@ -10,7 +10,7 @@ from base.clock import to_ms
 from base.wire import encode
 from members.roles import Role
 from reference import kinds
-from tests.support.live import Live
+from tests.support.live import Live, eventually
 from tests.support.outside import case_file
 from tests.support.rig import HOUR, OPERATOR, START, A, B
 from tests.throttling.support import ONE, STRICT, at, broadcasts, by_hand, choose, configure, send_basket
@@ -315,3 +315,15 @@ def test_the_gate_decides_as_the_rules_do_one_message_at_a_time(rig):
 
     assert [change["status"] for change in broadcasts(rig)] == [change.status.name for change in alone.changes]
     assert {change.status.name for change in alone.changes} == {"NO_RESTRICTION", "WARNING", "RESTRICTED"}
+
+
+def test_an_operators_socket_gets_each_notice_once(live, rig):
+    rig.set_rules(A, ONE)
+    socket = live.socket(OPERATOR)
+    socket.ask("subscribe", channel="private")
+
+    rig.buy(A, 1, 1)
+    eventually(lambda: broadcasts(rig))
+    rig.operate("POST", "messages/", {"text": "Last"})
+
+    assert [socket.next("message")["data"]["id"] for _ in range(2)] == [9002, 88]

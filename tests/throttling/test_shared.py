@@ -14,6 +14,7 @@ from tests.support.outside import needed
 from tests.support.rig import OPERATOR, A, B
 from tests.throttling.support import STRICT, Basket, at, broadcasts, choose, configure, send_basket
 from throttling import standings
+from throttling.actions.changes import record_start
 from throttling.models import StatusChange
 from throttling.rule import Rule
 from throttling.throttle import Throttle
@@ -172,13 +173,54 @@ def test_without_redis_each_counts_alone_and_operators_are_told_once(rig, other,
     assert [kind for kind in rig.told(OPERATOR) if kind > 9003] == [9005, 9005, 9006, 9006]
 
 
-def test_a_restriction_that_only_one_process_knew_of_ends_aloud_when_the_others_counts_win(rig, other, redis):
+def test_a_restriction_that_began_without_redis_outlives_its_older_counts(rig, other, redis):
     rig.buy(A, 1, 1)
     other.buy(A, 1, 1)
     redis.stop(keeps_data=True)
     send_basket(rig, A, 5)
 
     redis.start()
-    tick(rig)
+    tick(rig, other, rig)
 
-    assert (statuses(rig), rig.buy(A, 1, 1).status) == (["RESTRICTED", "NO_RESTRICTION"], 201)
+    assert (statuses(rig), rig.buy(A, 1, 1).status, other.buy(A, 1, 1).status) == (["RESTRICTED"], 429, 429)
+
+
+def test_a_release_that_each_process_finds_alone_is_told_once(rig, other, redis):
+    send_basket(rig, A, 5)
+    tick(other)
+    redis.stop(keeps_data=True)
+
+    at(rig, 11)
+    tick(other)
+    redis.start()
+    tick(rig, other, rig)
+
+    assert statuses(rig) == ["RESTRICTED", "NO_RESTRICTION"]
+
+
+def test_a_start_without_redis_is_from_zero_until_redis_says_otherwise(rig, other, redis):
+    send_basket(rig, A, 5)
+    redis.stop(keeps_data=True)
+    rig.restart()
+    assert rig.exchange.gate.starts_from_zero()
+    with rig.journal.turn() as turn:
+        record_start(turn)
+
+    redis.start()
+    at(rig, 1)
+
+    told = [(change["status"], change["at"][-3:]) for change in broadcasts(rig)]
+    assert told == [("RESTRICTED", "00Z"), ("NO_RESTRICTION", "00Z"), ("RESTRICTED", "01Z")]
+
+
+def test_messages_that_waited_for_redis_count_in_the_seconds_that_they_arrived_in(rig, other, monkeypatch):
+    configure(rig, suspension_threshold=3)
+    gate, waiting = rig.exchange.gate, []
+    monkeypatch.setattr(gate, "_hand_over", lambda message: waiting.append(message) or True)
+    for second in (0, 0.5, 1, 1.5, 2):
+        at(rig, second)
+        gate.admit(Basket(rig.caller(B), 1))
+
+    gate._settle({"TM002": waiting})
+
+    assert [basket.refusal for basket in waiting] == [None] * 5

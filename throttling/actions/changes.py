@@ -36,17 +36,27 @@ def record_start(turn: Turn) -> None:
     ):
         rules = dict.fromkeys(turn.reference(Rulebook).of(member), (FREE, None))
         change = Change(to_ms(turn.now), FREE, None, dict(rules), Status[told])
-        _store(turn, member, Occurrence(uuid4(), change, None, None), event="")
+        occurrence = Occurrence(uuid4(), change, None, None)
+        _tell(turn, member, occurrence)
+        _row(member, occurrence).save()
 
 
 def record_change(turn: Turn, member: str, occurrence: Occurrence) -> bool:
-    """Store and announce it, unless another process or an earlier try has."""
+    """Store and announce it, unless another process or an earlier try has.
+
+    Processes that count alone find the same change under different keys. One that is no news is only noted.
+    """
     if StatusChange.objects.filter(key=occurrence.key).exists():
         return False
-    change = occurrence.change
-    is_warning_over = (change.before, change.status) == (Status.WARNING, FREE)
-    _store(turn, member, occurrence, event="NO_WARNING" if is_warning_over else change.status.name)
-    return True
+    row, last = _row(member, occurrence), StatusChange.objects.filter(member=member).last()
+    before = (last.short_status, last.long_status) if last else (FREE.name, FREE.name)
+    is_news = before != (row.short_status, row.long_status)
+    if is_news:
+        is_warning_over = last is not None and (last.status, row.status) == (Status.WARNING.name, FREE.name)
+        row.event = "NO_WARNING" if is_warning_over else row.status
+        _tell(turn, member, occurrence)
+    row.save()  # At once, for the next change in this turn to see.
+    return is_news
 
 
 def apply_actions(turn: Turn, member: str) -> None:
@@ -67,13 +77,16 @@ def apply_actions(turn: Turn, member: str) -> None:
         turn.ask(Hibernate(member=member, user=code, last_action="UHIB"))
 
 
-def _store(turn: Turn, member: str, occurrence: Occurrence, *, event: str) -> None:
-    key, change, user, correlation_id = occurrence
-    at, until, status = from_ms(change.at), instant(change.until), change.status.name
+def _row(member: str, occurrence: Occurrence) -> StatusChange:
+    key, change, *_ = occurrence
     short, long = (change.rules[name][0].name if name in change.rules else FREE.name for name in RULE_NAMES)
-    turn.insert(
-        StatusChange(key=key, member_id=member, at=at, status=status, event=event, short_status=short, long_status=long)
-    )
+    statuses = {"status": change.status.name, "short_status": short, "long_status": long}
+    return StatusChange(key=key, member_id=member, at=from_ms(change.at), **statuses)
+
+
+def _tell(turn: Turn, member: str, occurrence: Occurrence) -> None:
+    _, change, user, correlation_id = occurrence
+    at, until, status = from_ms(change.at), instant(change.until), change.status.name
     rules = {name: RuleChange(own.name, instant(end)) for name, (own, end) in change.rules.items()}
     turn.emit(
         audiences.member(member),

@@ -139,7 +139,9 @@ class Migration(migrations.Migration):
                 (
                     "event",
                     models.CharField(
-                        blank=True, help_text="As the report has it. Blank if a `Start` says it.", max_length=14
+                        blank=True,
+                        help_text="As the report has it. Blank if a `Start` or the row before says it.",
+                        max_length=14,
                     ),
                 ),
                 ("short_status", models.CharField(max_length=14)),
