@@ -1,11 +1,14 @@
 """What the gate does by real time: slowing a flood of refused messages, and excusing the backlog of a stall."""
 
+import math
 import threading
 import time
 from collections import Counter
 
-REFUSALS_PER_SECOND = 1_000
-FREE_REFUSALS = 2_000
+REFUSALS_PER_SECOND = 500
+FREE_REFUSALS = 1_000
+SLICE_SECONDS = 0.1
+"""Pauses end together. A steady trickle would take the interpreter's lock from every other member's turn."""
 STALL_SECONDS = 0.25
 BACKLOG_SECONDS = 2.0
 """How long after a stall, beyond its own length, its backlog may take to arrive."""
@@ -16,16 +19,21 @@ class Pacer:
 
     def __init__(self) -> None:
         self._busy_until: dict[str, float] = {}
+        self._is_sliced = True
 
     def note_refusal(self, member: str, *, threshold: int | None) -> None:
         """Never so slowly that a flood would stay below the `threshold` of protective suspension."""
         each = 1 / max(REFUSALS_PER_SECOND, 2 * (threshold or 0))
+        self._is_sliced = not threshold
         earliest = time.monotonic() - FREE_REFUSALS * each
         self._busy_until[member] = max(self._busy_until.get(member, earliest), earliest) + each
 
     def pause_for(self, member: str) -> float:
         """Seconds to wait before taking the member's next message."""
-        return max(0.0, self._busy_until[member] - time.monotonic()) if member in self._busy_until else 0.0
+        until = self._busy_until.get(member)
+        if until is None or until <= (now := time.monotonic()):
+            return 0.0
+        return (math.ceil(until / SLICE_SECONDS) * SLICE_SECONDS if self._is_sliced else until) - now
 
 
 class Stalls:

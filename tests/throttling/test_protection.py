@@ -96,9 +96,10 @@ def test_a_stall_that_is_long_over_excuses_nothing(rig, real_time):
 def test_a_flood_of_refusals_is_slowed_but_never_below_the_threshold(real_time):
     pacer = pacing.Pacer()
 
-    for member, threshold, count in (("few", None, 2_000), ("flood", None, 2_500), ("watched", 5_000, 2_500)):
+    def pause_after(member, count, threshold=None):
         for _ in range(count):
             pacer.note_refusal(member, threshold=threshold)
+        return pacer.pause_for(member)
 
-    pauses = [pacer.pause_for(member) for member in ("quiet", "few", "flood", "watched")]
-    assert pauses == pytest.approx([0, 0, 0.5, 0.05], abs=1e-6)
+    pauses = [pause_after("quiet", 0), pause_after("few", 999), pause_after("flood", 1_210)]
+    assert [*pauses, pause_after("watched", 1_210, 5_000)] == pytest.approx([0, 0, 0.5, 0.021], abs=1e-6)

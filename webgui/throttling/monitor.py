@@ -1,6 +1,6 @@
 """The live monitor: every member for an operator, and one member with its charts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from django.db.models import Case, QuerySet, When
@@ -149,7 +149,7 @@ def _member_page(request: HttpRequest, caller: Caller, /, code: str) -> HttpResp
             )
             for name, rule in rules.items()
         ],
-        "history": _history(code, now, int(span)),
+        "history": _history(code, now, int(span), rules),
         "spans": [(minutes, label, minutes == span) for minutes, label in SPANS.items()],
         "changes": changes,
         "crumbs": [] if caller.member else [("Throttling", address("throttling"))],
@@ -183,7 +183,7 @@ def _window(name: str, status: RuleStatus, buckets: list[tuple[int, int]], now: 
     ).svg()
 
 
-def _history(code: str, now: int, minutes: int) -> str:
+def _history(code: str, now: int, minutes: int, rules: Collection[str]) -> str:
     end = now - now % SECOND + SECOND
     start = end - minutes * 60 * SECOND
     rows = StatusChange.objects.filter(member=code).order_by("-id")
@@ -201,6 +201,7 @@ def _history(code: str, now: int, minutes: int) -> str:
         lanes={
             label: [(to_ms(at), Status[statuses[n]]) for at, *statuses in changes]
             for n, label in enumerate(("Member", "Short rule", "Long rule"))
+            if n == 0 or RULE_NAMES[n - 1] in rules
         },
         plot_height=90,
     ).svg()
