@@ -103,7 +103,8 @@ def test_behind_a_trusted_proxy_login_works_and_the_lock_follows_the_real_client
 
 def test_recover_lets_an_operator_in_beside_a_running_server(folder):
     suspend = "from tests.logins.support import suspend; from tests.support.rig import Rig; "
-    suspend += "from django.utils.timezone import now; suspend(Rig(now()), 'OPERATOR')"
+    suspend += "from django.utils.timezone import now; rig = Rig(now()); rig.logins = {}; "
+    suspend += "rig.add_user('SECOND', 'operator'); suspend(rig, 'OPERATOR')"  # The last one cannot be suspended.
 
     with RunningExchange(folder, "serve") as exchange, client_of(exchange) as client:
         post(client, "/login/", LOGIN)
