@@ -19,7 +19,19 @@ class StatusQuery(msgspec.Struct):
     member: Label | None = None
 
 
-class Status(Endpoint):
+class OfMember(Endpoint):
+    def member_asked_for(self, request: Request) -> str:
+        """A trader's own member, or the one that an operator names."""
+        member = query_of(request, StatusQuery).member or self.caller.member
+        if not member:
+            raise MISSING_FIELD(field="member")
+        if not self.caller.sees(member):
+            raise refusals.UNKNOWN_MEMBER(field="member", member=member)
+        self.references[Directory].check_member(member, field="member")
+        return member
+
+
+class Status(OfMember):
     rights = {"GET": Right.READ_ORDERS}
 
     @describe(
@@ -30,10 +42,4 @@ class Status(Endpoint):
         answers={200: ThrottlingStatus},
     )
     def get(self, request: Request) -> Response:
-        member = query_of(request, StatusQuery).member or self.caller.member
-        if not member:
-            raise MISSING_FIELD(field="member")
-        if not self.caller.sees(member):
-            raise refusals.UNKNOWN_MEMBER(field="member", member=member)
-        self.references[Directory].check_member(member, field="member")
-        return Response(service(Gate).status(member))
+        return Response(service(Gate).status(self.member_asked_for(request)))
