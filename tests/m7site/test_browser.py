@@ -93,12 +93,16 @@ def test_the_chosen_contract_stays_in_view_and_takes_no_order_once_it_has_closed
 
 
 def test_a_page_shows_when_it_is_no_longer_live(visit, live, rig):
-    suspended, other = visit(A), visit(B, expected_errors=["ERR_CONNECTION_"])
+    # Chromium and htmx each log a request that finds no server.
+    suspended, other = visit(A), visit(B, expected_errors=["net::ERR_", "htmx:sendError", "htmx:afterRequest"])
 
     rig.switch(kinds.USERS, A, "suspend")
     expect(suspended.locator("#password")).to_be_visible()
+    suspended.close()
     live.stop()
+
     expect(other.locator("#connection")).to_have_text("Disconnected")
+    expect(other.locator("#contracts-panel")).to_contain_class("is-stale")  # It polls, so its next request fails.
 
 
 def test_the_api_reference_needs_nothing_from_outside(visit):

@@ -31,7 +31,7 @@ def windows(url, monkeypatch):
 
         yield window
         connections.close_all()  # Those opened under Playwright's loop are not the ones that Django closes.
-    assert complaints == []
+    assert complaints == [], complaints  # Pytest does not explain the asserts of this module.
 
 
 def log_in(page, email, password):
