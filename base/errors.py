@@ -19,6 +19,8 @@ class Error(msgspec.Struct, omit_defaults=True):
     field: str | None = None
     line: int | None = None
     column: str | None = None
+    needed: str | None = None
+    free: str | None = None
 
 
 class Errors(msgspec.Struct):
@@ -37,6 +39,12 @@ class Reason:
     def __call__(self, *, field: str | None = None, **slots: object) -> "Refusal":
         return Refusal(self, self.wording.format(field=field, **slots), field)
 
+    def short_of(self, *, needed: str, free: str, field: str | None = None, **slots: object) -> "Refusal":
+        """For a limit: a script gets the two figures apart from the sentence."""
+        refusal = self(field=field, needed=needed, free=free, **slots)
+        refusal.figures = needed, free
+        return refusal
+
     def at(self, line: int | None = None, column: str | None = None, **slots: object) -> Error:
         """This reason as one of a file's faults."""
         return Error(self.code, self.key, self.wording.format(**slots), line=line, column=column)
@@ -44,6 +52,8 @@ class Reason:
 
 class Refusal(Exception):
     """A request that the exchange will not carry out. Raising one undoes the command."""
+
+    figures: tuple[str, str] | tuple[()] = ()
 
     def __init__(self, reason: Reason, message: str, field: str | None) -> None:
         super().__init__(message)
@@ -66,7 +76,12 @@ class Refusal(Exception):
 
     @property
     def body(self) -> Errors:
-        return Errors([Error(r.reason.code, r.reason.key, r.message, r.field) for r in (self, *self.further)])
+        return Errors(
+            [
+                Error(r.reason.code, r.reason.key, r.message, r.field, None, None, *r.figures)
+                for r in (self, *self.further)
+            ]
+        )
 
 
 class Findings:

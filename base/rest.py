@@ -40,6 +40,10 @@ class PageQuery(msgspec.Struct, frozen=True):
     cursor: Annotated[str, msgspec.Meta(description="Set by the `next` address of the page before.")] = ""
 
 
+class Confirmation(msgspec.Struct):
+    confirm: Annotated[bool, msgspec.Meta(description="Go ahead even if it breaches a member's cash limit.")] = False
+
+
 def query_of(request: Request, kind: type[T]) -> T:
     return parse_query({name: request.query_params[name] for name in request.query_params}, kind)
 

@@ -19,6 +19,10 @@ class ImportQuery(msgspec.Struct, forbid_unknown_fields=True):
     preview: Annotated[bool, msgspec.Meta(description="Only say what would change.")] = False
 
 
+class ConfirmableImportQuery(ImportQuery):
+    confirm: Annotated[bool, msgspec.Meta(description="Go ahead even if it breaches a member's cash limit.")] = False
+
+
 class RecordChange(msgspec.Struct):
     key: str
     action: str

@@ -20,8 +20,7 @@ from messages.models import Notice
 from reference import kinds, records
 from reference.register import editing
 from risk.actions.cash_limits import NewCashLimit, create_limit
-from trading.cash import TRADES
-from trading.market import ORDERS
+from trading.market import ORDERS, TRADES
 from trading.order import ACTIVE, BUY, ENDED, SELL, Order
 from trading.trade import Trade
 

@@ -69,26 +69,40 @@ class Table:
         self._update = update
 
     def write(self, rows: Sequence[tuple[object, ...] | msgspec.Struct]) -> None:
+        self._run(self._insert, rows)
+
+    def amend(self, rows: Sequence[tuple[object, ...]]) -> None:
+        """Set the other columns of the rows that the first one names."""
+        self._run(self._amendment, rows)
+
+    @staticmethod
+    def _run(statement: str, rows: Sequence[object]) -> None:
         for start in range(0, len(rows), ROWS_PER_STATEMENT):
             with connection.cursor() as cursor:
-                cursor.execute(self._statement, [encode(rows[start : start + ROWS_PER_STATEMENT]).decode()])
+                cursor.execute(statement, [encode(rows[start : start + ROWS_PER_STATEMENT]).decode()])
 
     @cached_property
-    def _statement(self) -> str:
-        meta = self._model._meta
-        field_of = {field.attname: field for field in meta.concrete_fields}
-        quote = connection.ops.quote_name
-        values = [self._value(field_of[name], index) for index, name in enumerate(self._columns)]
+    def _select(self) -> str:
+        field_of = {field.attname: field for field in self._model._meta.concrete_fields}
+        values = [f"{self._value(field_of[name], index)} AS c{index}" for index, name in enumerate(self._columns)]
         rows = "jsonb_array_elements(%s::jsonb)" if connection.vendor == "postgresql" else "json_each(%s)"
-        statement = (
-            f"INSERT INTO {meta.db_table} ({', '.join(map(quote, self._columns))}) "
-            f"SELECT {', '.join(values)} FROM {rows} WHERE true"
-        )
+        return f"SELECT {', '.join(values)} FROM {rows}"
+
+    @cached_property
+    def _insert(self) -> str:
+        meta, quote = self._model._meta, connection.ops.quote_name
+        statement = f"INSERT INTO {meta.db_table} ({', '.join(map(quote, self._columns))}) {self._select} WHERE true"
         if self._update:
             changes = ", ".join(f"{quote(name)} = excluded.{quote(name)}" for name in self._update)
             key = ", ".join(str(field.column) for field in meta.pk_fields)
             statement += f" ON CONFLICT ({key}) DO UPDATE SET {changes}"
         return statement
+
+    @cached_property
+    def _amendment(self) -> str:
+        table, (key, *others) = self._model._meta.db_table, map(connection.ops.quote_name, self._columns)
+        changes = ", ".join(f"{name} = sent.c{index}" for index, name in enumerate(others, 1))
+        return f"UPDATE {table} SET {changes} FROM ({self._select}) AS sent WHERE {table}.{key} = sent.c0"
 
     @staticmethod
     def _value(field: "models.Field[Any, Any]", index: int) -> str:

@@ -16,7 +16,7 @@ from journal.database import lock_row, snapshot
 from journal.memory import Due, Keeper, Reference, References, Schedule
 from journal.models import Event, Head
 from journal.mutex import FairMutex
-from journal.turn import Entry, Turn
+from journal.turn import Entry, Reported, Turn
 
 logger = logging.getLogger(__name__)
 
@@ -73,6 +73,14 @@ class Journal:
         assert self._references
         return self._references
 
+    @contextmanager
+    def reading(self) -> Iterator[References]:
+        """A snapshot of the tables, with the reference data of just that state."""
+        known = self.refresh()
+        with snapshot():
+            version = read_head().reference_version
+            yield known if known.version == version else References.load(version, self._reference_kinds)
+
     def run_due(self) -> None:
         """Apply what has fallen due. Calling it twice, late or never does no harm: every turn does the same."""
         while self._due(self.refresh(), self.clock.now()):
@@ -87,6 +95,16 @@ class Journal:
 
         Raises a refusal with status 503 if nothing was stored, and 504 if that is not known.
         """
+        try:
+            with self._turn() as turn:
+                yield turn
+        except Reported as refusal:
+            with self._turn() as turn:
+                refusal.report(turn)
+            raise
+
+    @contextmanager
+    def _turn(self) -> Iterator[Turn]:
         with self.mutex.held(timeout=PATIENCE_SECONDS):
             committing = False
             try:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import msgspec
 from django.db import models
 
+from base.errors import Refusal
 from base.wire import encode, plain
 from journal import audiences
 from journal.database import Table, keep_alive
@@ -35,6 +36,14 @@ EVENTS = Table(Event, (*Entry._fields, "topic", "topic_seq", "at"))
 AUDITS = Table(AuditEntry, ("at", "actor", "action", "subject", "old", "new"))
 
 Values: TypeAlias = Mapping[str, object] | msgspec.Struct
+
+
+class Reported(Refusal):
+    """A refusal that others must hear of. Its turn is undone, and `report` gets one of its own."""
+
+    def __init__(self, refusal: Refusal, report: Callable[["Turn"], object]) -> None:
+        super().__init__(refusal.reason, refusal.message, refusal.field)
+        self.report = report
 
 
 class Turn:

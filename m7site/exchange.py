@@ -20,7 +20,7 @@ from markets.listing import Listing
 from members.directory import Directory
 from messages.actions import report_failed_work
 from reference.kinds.users import suspend_user
-from risk.actions.cash_limits import due_reset
+from risk.actions.resets import due_reset
 from risk.ledger import Ledger
 from risk.policy import RiskPolicy
 from throttling.actions.changes import record_start
@@ -30,6 +30,7 @@ from throttling.tasks import keep_house
 from trading.gateway import Gateway
 from trading.keys import Keys
 from trading.market import Market
+from trading.positions import Positions
 
 logger = logging.getLogger(__name__)
 
@@ -42,7 +43,7 @@ class Exchange:
         self.journal = Journal(
             clock or Clock(),
             references=[Directory, Listing, RiskPolicy, Rulebook],
-            keepers=[Market, Keys, Ledger],
+            keepers=[Market, Keys, Positions, Ledger],
             schedules=[due_sweep, due_contracts, due_reset],
             alert=report_failed_work,
         )

@@ -10,6 +10,7 @@ from risk import api as risk_api
 from throttling import api as throttling_api
 from throttling import simulator_api
 from trading import api as trading_api
+from trading import cash_api
 from trading import views as trading_views
 
 rest = [
@@ -22,10 +23,10 @@ rest = [
     path("members/<str:member>/orders/", trading_api.Withdraw.as_view()),
     path("trades/", trading_api.Trades.as_view()),
     path("books/<int:contract>/<str:area>/", trading_api.OneBook.as_view()),
-    path("cash/", risk_api.CashBalances.as_view()),
-    path("cash-limits/", risk_api.CashLimits.as_view()),
-    path("cash-limits/reset/", risk_api.ResetLimits.as_view()),
-    path("cash-limits/<int:limit_id>/", risk_api.OneCashLimit.as_view()),
+    *risk_api.routes,
+    path("cash/explanation/", cash_api.Explain.as_view()),
+    path("cash/what-if/", cash_api.AskWhatIf.as_view()),
+    path("files/cash-explanation/", cash_api.ExplanationFile.as_view()),
     path("throttling/", throttling_api.Status.as_view()),
     path("members/<str:member>/throttling/", throttling_api.MemberRules.as_view()),
     path("messages/", markets_api.Messages.as_view()),

@@ -19,7 +19,7 @@ from journal.models import Event, Head
 from markets.models import Contract, DeliveryArea, Halt, PendingSweep
 from members.models import BalancingGroup, User
 from risk.models import Account, CashLimit, LimitReset, RiskAssignment, RiskSet
-from trading.models import Order, Trade
+from trading.models import Order, Position, Trade
 
 MILLION = 10**6
 CHUNK = 500
@@ -41,6 +41,7 @@ class Verification:
         }
         self._reset = LimitReset.objects.latest("id")
         self._traded: Counter[int] = Counter()
+        self._net: Counter[tuple[str, int]] = Counter()
         self._totals: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
 
     @property
@@ -57,6 +58,7 @@ class Verification:
         yield from self._books()
         yield from self._standstills()
         yield from self._cash()
+        yield from self._positions()
 
     def _numbering(self) -> Iterator[str]:
         counters = self._head.counters
@@ -87,6 +89,7 @@ class Verification:
                 for side, word in SIDES.items():
                     order, member, area = (trade[f"{side}_{part}_id"] for part in ("order", "member", "area"))
                     self._traded[order] += trade["quantity"]
+                    self._net[member, contract.id] += trade["quantity"] * (1 if side == "buy" else -1)
                     row = orders.get(order)
                     if not row or (row.side, row.member_id, row.area_id, row.contract_id) != (
                         word,
@@ -182,20 +185,33 @@ class Verification:
                 yield f"Order {order} is active under a halt or a suspension."
 
     def _cash(self) -> Iterator[str]:
-        day = self._reset.day
-        limits = CashLimit.objects.filter(valid_from_in_force__lte=day).exclude(valid_to_in_force__lt=day)
-        for kind in ("external", "internal"):  # The later one overrides.
-            lowest = limits.filter(kind=kind).values_list("member", "currency").annotate(Min("amount_in_force"))
-            for member, currency, amount in lowest:
-                self._totals[member, currency]["initial"] = amount
-        stored = {
-            (row["member_id"], row["currency"]): row for row in Account.objects.values("member_id", "currency", *TOTALS)
+        stored: dict[tuple[str, str], Any] = {
+            (row["member_id"], row["currency"]): row for row in Account.objects.values()
         }
+        valid = defaultdict(list)
+        limit: Any
+        for limit in CashLimit.objects.filter(is_archived=False).exclude(amount_in_force=None).values():
+            key = limit["member_id"], limit["currency"]
+            day = max(self._reset.day, stored.get(key, {}).get("chosen_on") or self._reset.day)
+            if limit["valid_from_in_force"] <= day <= (limit["valid_to_in_force"] or day):
+                valid[key].append((limit["kind"] != "internal", limit["amount_in_force"]))
+        for key, limits in valid.items():
+            self._totals[key]["initial"] = min(limits)[1]
+        if not PendingSweep.objects.exists():
+            for member, currency in (key for key, row in stored.items() if row["is_breached"]):
+                yield f"The breach of {member} in {currency} is unfinished, and nothing is due to finish it."
         for key in sorted({*stored, *self._totals}):
             for total in TOTALS:
                 found, expected = stored[key][total] if key in stored else 0, self._totals[key][total]
                 if found != expected:
                     yield f"The cash of {key[0]} in {key[1]} has {total} {_shown(found)}, not {_shown(expected)}."
+
+    def _positions(self) -> Iterator[str]:
+        rows = Position.objects.values_list("member", "contract", "net")
+        stored = Counter({(member, contract): net for member, contract, net in rows})
+        for member, contract in sorted({*stored, *self._net}):
+            if (found := stored[member, contract]) != (expected := self._net[member, contract]):
+                yield f"The position of {member} in contract {contract} is {_shown(found)}, not {_shown(expected)}."
 
     def _value(self, kind: str, side: str, contract: Contract, area: str, row: dict[str, Any]) -> int:
         """DFS170 10.2.1, rounded to a millionth with halves away from zero."""

@@ -102,11 +102,11 @@ def extend(turn: Turn, *, to: Collection[str], beside: Collection[str], contract
 def check_swept(listing: Listing) -> None:
     """Trading must not start again with orders that a halt was still to hibernate."""
     if listing.sweep_due_at:
-        raise UNAVAILABLE(cause="a halt is still hibernating its orders")
+        raise UNAVAILABLE(cause="a halt or a breach is still hibernating orders")
 
 
 def sweep(turn: Turn) -> None:
-    """Hibernate the orders under a halt or of an inactive product. What does not fit this turn stays due."""
+    """Hibernate the orders under a halt, a breach or an inactive product. What does not fit this turn stays due."""
     turn.ask(Sweep())
     if turn.is_full == bool(turn.reference(Listing).sweep_due_at):
         return
@@ -119,7 +119,7 @@ def sweep(turn: Turn) -> None:
 
 def due_sweep(references: References, now: datetime) -> Iterator[Due]:
     if at := references[Listing].sweep_due_at:
-        yield Due(at, "hibernate the orders under a halt", sweep)
+        yield Due(at, "hibernate the orders under a halt or a breach", sweep)
 
 
 def _named(listing: Listing, target: HaltTarget) -> Switches:

@@ -16,7 +16,7 @@ class Hibernate:
 
 
 class Sweep:
-    """Hibernate the active orders that a halt covers. If that fills the turn, some may be left for the next."""
+    """Hibernate the active orders that a halt or a breach covers. If that fills the turn, some are left for later."""
 
 
 @dataclass(frozen=True)
@@ -27,4 +27,4 @@ class Expire:
 
 
 class Revalue:
-    """Work out the cash values of active orders, and of the trades since the last reset, again."""
+    """Work out the cash values of active orders, and of the trades since the last reset, again. Enforces nothing."""

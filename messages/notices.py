@@ -61,6 +61,12 @@ BREACH_FOR_OPERATORS = Kind(
     "critical",
     "Member {member} is at {current} {currency}. All its {currency} orders are hibernated.",
 )
+RELEASE_ATTEMPTED = Kind(
+    160,
+    "msg_ecc_suspended_member_activation",
+    "warning",
+    "The clearing house ({actor}) tried to activate member {member}, which a Market Operator has suspended.",
+)
 THROTTLING_WARNING = Kind(
     9001,
     "throttling_warning",
@@ -91,6 +97,15 @@ THROTTLING_ALONE = Kind(
 )
 THROTTLING_SHARED = Kind(9006, "throttling_shared", "info", "A server has reached Redis again, and shares its counts.")
 LIMITS_RESET = Kind(9010, "cash_limits_reset", "info", "Cash limits were reset for {day}.")
+LIMITS_CHANGED = Kind(9011, "cash_limits_changed", "info", "{changes}.")
+LIMIT_NEARLY_USED = Kind(
+    9012,
+    "cash_limit_warning",
+    "warning",
+    "You have used {percent}% or more of your {currency} limit: {current} of {initial} {currency} is left.",
+)
+RISK_CHANGED = Kind(9013, "risk_parameters_changed", "info", "{change}.")
+VOLUME_LIMIT_CHANGED = Kind(9014, "volume_limit_changed", "info", "The volume limit in {product} for {whom} {change}.")
 ORDERS_WITHDRAWN = Kind(
     9030, "orders_withdrawn_by_operator", "warning", "A Market Operator has {done} {orders} of member {member}."
 )

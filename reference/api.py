@@ -11,9 +11,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from base.openapi import FILE, describe
-from base.rest import Page, PageQuery, given, page_of, paged, query_of
+from base.rest import Confirmation, Page, PageQuery, given, page_of, paged, query_of
 from base.services import service
-from base.transfers import ExportQuery, Imported, ImportQuery, download, uploaded
+from base.transfers import ConfirmableImportQuery, ExportQuery, Imported, download, uploaded
 from base.wire import Id, Label, parse
 from journal.database import snapshot
 from journal.journal import Journal
@@ -168,13 +168,15 @@ def _one(kind: Kind[Any]) -> type[Endpoint]:
             f"change_{kind.name}",
             f"Change a {kind.label}; what is left out stays",
             body=kind.change_shape,
+            query=Confirmation if kind is kinds.PRODUCTS else None,
             example=EXAMPLES[kind][1],
             answers={200: kind.shape},
             **_about_one(kind),
         )
         def patch(self, request: Request, key: str | int) -> Response:
             fields = fields_of(parse(request.body, kind.change_shape))
-            with service(Journal).turn() as turn, editing(turn, actor=self.caller) as register:
+            confirm = query_of(request, Confirmation).confirm
+            with service(Journal).turn() as turn, editing(turn, actor=self.caller, confirm=confirm) as register:
                 change = register.change(kind, key, fields)
             return Response(change.new)
 
@@ -243,15 +245,15 @@ def _file(kind: Kind[Any]) -> type[Endpoint]:
             f"import_{kind.name}s",
             f"Create and change {kind.label}s from a file: the body, or the multipart field `file`",
             tag="Files",
-            query=ImportQuery,
+            query=ConfirmableImportQuery,
             body=FILE,
             answers={200: Imported},
         )
         def post(self, request: Request) -> Response:
-            is_preview, journal = query_of(request, ImportQuery).preview, service(Journal)
+            query, journal = query_of(request, ConfirmableImportQuery), service(Journal)
             plan = files.preview(journal, kind, uploaded(request._request), actor=self.caller)
-            if not is_preview:
-                files.apply(journal, plan)
+            if not query.preview:
+                files.apply(journal, plan, confirm=query.confirm)
             return Response(plan.outcome)
 
     return File

@@ -155,15 +155,15 @@ def preview(journal: Journal, kind: Kind[Any], content: bytes, *, actor: Caller)
     return Plan(kind, steps, register, len(sheet.rows) - len(steps))
 
 
-def apply(journal: Journal, plan: Plan) -> None:
+def apply(journal: Journal, plan: Plan, *, confirm: bool = False) -> None:
     """Do all of a plan, or nothing if the records are no longer as it found them."""
     if not plan.steps:
         return
     with journal.turn() as turn:
         if plan.rehearsal.holds_in(turn):
-            plan.rehearsal.commit(turn)
+            plan.rehearsal.commit(turn, confirm=confirm)
         else:
-            _check_again(turn, plan)
+            _check_again(turn, plan, confirm=confirm)
         counts = {"created": plan.created, "changed": plan.changed}
         turn.audit("file.imported", actor=plan.rehearsal.actor.code, subject=plan.kind.route, new=counts)
 
@@ -176,8 +176,8 @@ def _check_header(sheet: reader.Sheet, kind: Kind[Any], register: Register) -> N
         raise Faults([refusals.COLUMN_NEEDED.at(row.line, name, name=name, kind=kind.label) for name in missing])
 
 
-def _check_again(turn: Turn, plan: Plan) -> None:
-    with editing(turn, actor=plan.rehearsal.actor) as register:
+def _check_again(turn: Turn, plan: Plan, *, confirm: bool) -> None:
+    with editing(turn, actor=plan.rehearsal.actor, confirm=confirm) as register:
         for line, values in plan.steps.items():
             try:
                 _put(register, plan.kind, values)

@@ -1,6 +1,6 @@
 """What every kind of reference data declares. Its rules are hooks that `register.py` calls."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
@@ -83,6 +83,9 @@ class Kind(Generic[R]):
 
     def after(self, turn: Turn, old: R | None, new: R) -> None:
         """Do what follows from a change that is now in the tables."""
+
+    def settle(self, turn: Turn, changes: Sequence[tuple[R | None, R]], *, confirm: bool) -> None:
+        """Do, once for all of a commit's changes, what may breach a member and so needs confirming."""
 
     def orders(self, record: R) -> dict[str, Any]:
         """The filter for a record's orders."""

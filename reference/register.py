@@ -124,7 +124,7 @@ class Register:
         is_same = turn.reference(Directory) is self._directory and turn.reference(Listing) is self.listing
         return is_same and not self._has_asked_for_orders
 
-    def commit(self, turn: Turn) -> None:
+    def commit(self, turn: Turn, *, confirm: bool = False) -> None:
         by_kind: dict[Kind[Any], dict[Any, tuple[Any, Any]]] = defaultdict(dict)
         for change in self.changes:
             net, key = by_kind[change.kind], change.kind.key_of(change.new)
@@ -143,6 +143,8 @@ class Register:
             subject = kind.key_of(change.new)
             turn.audit(f"{kind.name}.{change.done}", actor=self.actor.code, subject=subject, old=old, new=new)
             kind.after(turn, change.old, change.new)
+        for kind, net in by_kind.items():
+            kind.settle(turn, list(net.values()), confirm=confirm)
 
     def _count_open(self, of: Mapping[str, Any]) -> int:
         """A member's are read once, so that a file of thousands of users costs no query for each."""
@@ -226,10 +228,10 @@ class Register:
 
 
 @contextmanager
-def editing(turn: Turn, *, actor: Caller) -> Iterator[Register]:
+def editing(turn: Turn, *, actor: Caller, confirm: bool = False) -> Iterator[Register]:
     register = Register(actor=actor, now=turn.now, directory=turn.reference(Directory), listing=turn.reference(Listing))
     yield register
-    register.commit(turn)
+    register.commit(turn, confirm=confirm)
 
 
 def _tidy(record: R) -> R:

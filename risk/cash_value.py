@@ -39,6 +39,31 @@ UNCHECKED = Parameters()
 _DIVISOR = HUNDREDTHS * ONE * 60
 
 
+def factors(p: Parameters, *, is_trade: bool, is_buy: bool, price: Price) -> tuple[int, int]:
+    """The `a` and the `alpha` that apply. A price of 0 counts as positive."""
+    if is_trade:
+        if is_buy:
+            return p.a_trade_buy_positive if price >= 0 else p.a_trade_buy_negative, p.alpha_trade_buy
+        return p.a_trade_sell_positive if price >= 0 else p.a_trade_sell_negative, p.alpha_trade_sell
+    if is_buy:
+        return p.a_order_buy_positive if price >= 0 else p.a_order_buy_negative, p.alpha_order_buy
+    return p.a_order_sell_positive if price >= 0 else p.a_order_sell_negative, p.alpha_order_sell
+
+
+def weaker_than_trades(parameters: Parameters) -> list[str]:
+    """The order parameters with which an order reserves less than its trade is charged, against the advice of 3.3.2.
+
+    At a negative price it is the lower `a` that weighs more.
+    """
+    values = parameters._asdict()
+    return [
+        name
+        for name, value in values.items()
+        if "_order_" in name
+        and (value - values[name.replace("_order_", "_trade_")]) * (-1 if name.endswith("negative") else 1) < 0
+    ]
+
+
 @dataclass(frozen=True, slots=True)
 class Valuer:
     """Values what is traded in one contract and delivery area. A positive value consumes the limit."""
@@ -46,23 +71,14 @@ class Valuer:
     parameters: Parameters
     delivery_minutes: int
 
-    def order_value(self, *, is_buy: bool, price: Price, quantity: Quantity) -> Cash:
-        p = self.parameters
-        if is_buy:
-            a, alpha = p.a_order_buy_positive if price >= 0 else p.a_order_buy_negative, p.alpha_order_buy
-        else:
-            a, alpha = p.a_order_sell_positive if price >= 0 else p.a_order_sell_negative, p.alpha_order_sell
-        return self._rounded((a * price + alpha * ONE) * quantity)
-
-    def trade_value(self, *, is_buy: bool, price: Price, quantity: Quantity) -> Cash:
-        p = self.parameters
-        if is_buy:
-            a, alpha = p.a_trade_buy_positive if price >= 0 else p.a_trade_buy_negative, p.alpha_trade_buy
-        else:
-            a, alpha = p.a_trade_sell_positive if price >= 0 else p.a_trade_sell_negative, p.alpha_trade_sell
-        return self._rounded((a * price + alpha * ONE) * quantity)
-
-    def _rounded(self, hourly: int) -> Cash:
-        """Round once, halves away from zero, so that a buyer's and a seller's values mirror each other."""
+    def value(self, *, is_trade: bool, is_buy: bool, price: Price, quantity: Quantity) -> Cash:
+        """Rounded once, halves away from zero, so that a buyer's and a seller's values mirror each other."""
+        a, alpha = factors(self.parameters, is_trade=is_trade, is_buy=is_buy, price=price)
+        hourly = (a * price + alpha * ONE) * quantity
         size = (abs(hourly) * self.delivery_minutes + _DIVISOR // 2) // _DIVISOR
         return size if hourly >= 0 else -size
+
+    def held(self, *, is_buy: bool, price: Price, quantity: Quantity) -> tuple[Cash, Cash]:
+        """An active order's cash value, and the most that it can add to the gross, resting or traded."""
+        value = self.value(is_trade=False, is_buy=is_buy, price=price, quantity=quantity)
+        return value, max(abs(value), abs(self.value(is_trade=True, is_buy=is_buy, price=price, quantity=quantity)))

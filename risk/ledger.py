@@ -1,26 +1,47 @@
 """Each member's balance in each currency, kept in memory so that a cash check costs no query."""
 
 from collections.abc import Mapping
-from typing import TypeAlias
+from datetime import timedelta
 
-from base.units import MAX_CASH, ONE, Cash, cash_text
+from base.errors import Refusal
+from base.units import Cash, cash_text
 from journal import audiences
 from journal.database import Table
 from journal.turn import Turn
+from markets import halts
 from members.requests import Hibernate
 from messages import notices, refusals
 from messages.actions import announce
-from risk.limits import Balance, is_acceptable, is_breach
+from risk import checks
+from risk.limits import Balance, is_breach
 from risk.models import Account
-from risk.queries import show_balance
-
-Key: TypeAlias = tuple[str, str]
-"""A member and a currency."""
+from risk.policy import RiskPolicy
+from risk.queries import Key
+from risk.shapes import show_balance
 
 NOTHING = Balance()
 ACCOUNTS = Table(
     Account, ("member_id", "currency", *Balance._fields, "changed_seq"), update=(*Balance._fields, "changed_seq")
 )
+
+
+WARN_AGAIN_AFTER = timedelta(minutes=15)
+"""A bot that hovers around its member's warning would otherwise fill the message panel."""
+MAX_MEMBERS_NAMED = 10
+
+
+def name_breaches(breaches: dict[Key, Cash]) -> str:
+    named = [f"{member} at {cash_text(current)} {currency}" for (member, currency), current in sorted(breaches.items())]
+    more = len(named[MAX_MEMBERS_NAMED:])
+    return ", ".join(named[:MAX_MEMBERS_NAMED]) + (f" and {more:,} more below zero" if more else "")
+
+
+class WouldBreach(Refusal):
+    """Asks for a change to be confirmed. `breaches` has the current limits that it would leave."""
+
+    def __init__(self, breaches: dict[Key, Cash]) -> None:
+        self.breaches, reason = breaches, refusals.WOULD_BREACH
+        super().__init__(reason, reason.wording.format(members=name_breaches(breaches)), None)
 
 
 class Ledger:
@@ -37,7 +58,7 @@ class Ledger:
         return self._balances
 
     def set(self, turn: Turn, key: Key, balance: Balance) -> None:
-        """Change a balance. The command must end with `enforce`."""
+        """Change a balance. The command must end with `enforce` or `enforce_change`."""
         old = self._balances.get(key, NOTHING)
         self._balances[key] = balance
         turn.on_undo(self._balances.__setitem__, key, old)
@@ -48,36 +69,62 @@ class Ledger:
 
     def reserve(self, turn: Turn, key: Key, *, value: Cash, gross: Cash) -> None:
         """Add to, or with negative amounts take from, what the active orders hold."""
-        initial, orders, trades, gross_orders, gross_trades = self.balance(key)
-        self.set(turn, key, Balance(initial, orders + value, trades, gross_orders + gross, gross_trades))
+        initial, orders, trades, gross_orders, *rest = self.balance(key)
+        self.set(turn, key, Balance._make((initial, orders + value, trades, gross_orders + gross, *rest)))
 
     def charge(self, turn: Turn, key: Key, *, value: Cash) -> None:
         """Add a trade."""
-        initial, orders, trades, gross_orders, gross_trades = self.balance(key)
-        self.set(turn, key, Balance(initial, orders, trades + value, gross_orders, gross_trades + abs(value)))
+        initial, orders, trades, gross_orders, gross_trades, *rest = self.balance(key)
+        self.set(
+            turn, key, Balance._make((initial, orders, trades + value, gross_orders, gross_trades + abs(value), *rest))
+        )
 
-    def check(self, key: Key, *, needed: Cash) -> None:
-        """Refuse an order, or a change to one, whose cash value the member cannot cover."""
-        current = self.balance(key).current
-        if not is_acceptable(before=current, after=current - needed):
-            raise refusals.CASH_LIMIT_EXCEEDED(needed=cash_text(needed), current=cash_text(current), currency=key[1])
+    def mark_breached(self, turn: Turn, key: Key, *, is_breached: bool) -> None:
+        self.set(turn, key, self.balance(key)._replace(is_breached=is_breached))
 
     def check_gross(self) -> None:
-        """Refuse a command that has taken a member past the bound that keeps its totals in 64 bits."""
         for key, before in self._before_command.items():
-            if self._balances[key].gross > max(MAX_CASH, before.gross):
-                raise refusals.GROSS_CASH_EXCEEDED(currency=key[1], bound=f"{MAX_CASH // ONE:,}")
+            checks.gross(key[1], before=before.gross, after=self._balances[key].gross)
 
     def enforce(self, turn: Turn) -> None:
-        """End a command: hibernate the orders of every member whose limit it has breached."""
-        changed, self._before_command = self._before_command, {}
-        for (member, currency), before in changed.items():
-            current = self._balances[member, currency].current
-            if is_breach(before=before.current, after=current):
-                turn.ask(Hibernate(member=member, currency=currency))
-                slots = {"member": member, "currency": currency, "current": cash_text(current)}
-                announce(turn, notices.BREACH_FOR_MEMBER, audiences.member(member), **slots)
-                announce(turn, notices.BREACH_FOR_OPERATORS, audiences.OPERATORS, **slots)
+        """End an order command: hibernate, at once, the orders of every member whose limit it has breached."""
+        for member, currency in self._review(turn):
+            turn.ask(Hibernate(member=member, currency=currency))
+
+    def enforce_change(self, turn: Turn, *, confirm: bool) -> None:
+        """End a change of limits or parameters. It can breach every member, so their orders go in batches."""
+        self.check_gross()
+        breaches = self._review(turn)
+        if breaches and not confirm:
+            raise WouldBreach(breaches)
+        for key in breaches:
+            self.mark_breached(turn, key, is_breached=True)
+        if breaches:
+            halts.sweep(turn)
+
+    def _review(self, turn: Turn) -> dict[Key, Cash]:
+        """Tell of the warnings and breaches that a command has caused, and give the breaches."""
+        breaches, percent_of = {}, turn.reference(RiskPolicy).warning_percent
+        for key, before in self._before_command.items():
+            (member, currency), after = key, self._balances[key]
+            if is_breach(before=before.current, after=after.current):
+                breaches[key] = after.current
+                if not after.is_breached:
+                    slots = {"member": member, "currency": currency, "current": cash_text(after.current)}
+                    announce(turn, notices.BREACH_FOR_MEMBER, audiences.member(member), **slots)
+                    announce(turn, notices.BREACH_FOR_OPERATORS, audiences.OPERATORS, **slots)
+            elif (percent := percent_of.get(member)) and after.has_used(percent) and not before.has_used(percent):
+                self._warn(turn, key, percent)
+        self._before_command = {}
+        return breaches
+
+    def _warn(self, turn: Turn, key: Key, percent: int) -> None:
+        (member, currency), balance = key, self._balances[key]
+        if balance.warned_at is None or turn.now >= balance.warned_at + WARN_AGAIN_AFTER:
+            self.set(turn, key, balance._replace(warned_at=turn.now))
+            amounts = {"current": cash_text(balance.current), "initial": cash_text(balance.initial)}
+            slots = {"member": member, "currency": currency, "percent": percent, **amounts}
+            announce(turn, notices.LIMIT_NEARLY_USED, audiences.member(member), **slots)
 
     def catch_up(self, since_seq: int) -> None:
         rows = Account.objects.filter(changed_seq__gt=since_seq).values_list("member", "currency", *Balance._fields)

@@ -1,7 +1,7 @@
 """Which cash limit applies on a day (DFS170 3.2.4), and what a member has left of it (4.4)."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 from typing import NamedTuple
 
 from base.units import Cash
@@ -14,16 +14,23 @@ class Limit(NamedTuple):
     amount: Cash
     valid_from: date
     valid_to: date | None
+    id: int = 0
 
     def covers(self, day: date) -> bool:
         return self.valid_from <= day <= (self.valid_to or date.max)
 
 
-def initial_limit(limits: Iterable[Limit], *, day: date) -> Cash:
+def applied(limits: Iterable[Limit], *, day: date) -> list[Limit]:
+    """The minimal rule's choice: none, one, or several of one kind and amount."""
     covering = [limit for limit in limits if limit.covers(day)]
     # Any internal limit beats every external one, so an operator can raise a limit as well as cut it.
     candidates = [limit for limit in covering if limit.kind == "internal"] or covering
-    return min((limit.amount for limit in candidates), default=0)
+    lowest = min((limit.amount for limit in candidates), default=0)
+    return [limit for limit in candidates if limit.amount == lowest]
+
+
+def initial_limit(limits: Iterable[Limit], *, day: date) -> Cash:
+    return next((limit.amount for limit in applied(limits, day=day)), 0)
 
 
 class Balance(NamedTuple):
@@ -35,6 +42,11 @@ class Balance(NamedTuple):
     gross_orders: Cash = 0
     """What the active orders could come to, whatever the sign, as orders or once traded."""
     gross_trades: Cash = 0
+    chosen_on: date | None = None
+    """The day for which `initial` was chosen. Over a weekend with no reset, that is still Friday."""
+    warned_at: datetime | None = None
+    is_breached: bool = False
+    """A breach has not yet hibernated all of the orders. None of them trades meanwhile."""
 
     @property
     def consumption(self) -> Cash:
@@ -47,6 +59,9 @@ class Balance(NamedTuple):
     @property
     def gross(self) -> Cash:
         return self.gross_orders + self.gross_trades
+
+    def has_used(self, percent: int) -> bool:
+        return self.consumption > 0 and self.consumption * 100 >= self.initial * percent
 
 
 def is_acceptable(*, before: Cash, after: Cash) -> bool:

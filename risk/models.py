@@ -1,10 +1,17 @@
+from datetime import time
+
 from django.db import models
 
+from base.clock import EPOCH
 from markets.models import DeliveryArea, Product
 from members.models import Member, Revised
+from risk.limits import Limit
+
+MAX_LIMITS = 50
+"""Of one member, whatever their currency and kind (DFS170 3.2.3)."""
 
 
-class RiskSet(models.Model):
+class RiskSet(Revised):
     name = models.CharField(max_length=100, unique=True)
     parameters = models.JSONField(help_text="The twelve of `cash_value.Parameters` by name, in hundredths.")
     is_predefined = models.BooleanField(default=False, help_text="Applies wherever no other is assigned.")
@@ -45,6 +52,7 @@ class CashLimit(Revised):
     member = models.ForeignKey(Member, models.PROTECT, related_name="cash_limits")
     currency = models.CharField(max_length=3)
     kind = models.CharField(max_length=8, choices=Kind)
+    external_id = models.CharField(max_length=64, blank=True, help_text="The clearing house's name for its limit.")
     amount = models.BigIntegerField(help_text="Millionths.")
     valid_from = models.DateField()
     valid_to = models.DateField(null=True)
@@ -54,10 +62,22 @@ class CashLimit(Revised):
     valid_to_in_force = models.DateField(null=True)
     is_archived = models.BooleanField(default=False, help_text="It had expired at a reset.")
 
+    class Meta:
+        indexes = [models.Index(fields=["member"], condition=models.Q(is_archived=False), name="live_cash_limit")]
+
+    @property
+    def as_entered(self) -> Limit:
+        return Limit(self.kind, self.amount, self.valid_from, self.valid_to, self.id)
+
+    @property
+    def in_force(self) -> Limit | None:
+        if self.amount_in_force is None or self.valid_from_in_force is None:
+            return None
+        return Limit(self.kind, self.amount_in_force, self.valid_from_in_force, self.valid_to_in_force, self.id)
+
     @property
     def is_waiting(self) -> bool:
-        in_force = self.amount_in_force, self.valid_from_in_force, self.valid_to_in_force
-        return in_force != (self.amount, self.valid_from, self.valid_to)
+        return self.in_force != self.as_entered
 
 
 class Account(models.Model):
@@ -71,6 +91,9 @@ class Account(models.Model):
     trades = models.BigIntegerField()
     gross_orders = models.BigIntegerField()
     gross_trades = models.BigIntegerField()
+    chosen_on = models.DateField(null=True)
+    warned_at = models.DateTimeField(null=True)
+    is_breached = models.BooleanField()
     changed_seq = models.BigIntegerField(db_index=True)
 
 
@@ -78,3 +101,48 @@ class LimitReset(models.Model):
     at = models.DateTimeField()
     day = models.DateField(help_text="In the exchange's time zone.")
     after_seq = models.BigIntegerField(help_text="Trades up to this event no longer count.")
+    actor = models.CharField(max_length=32)
+
+
+class RiskSettings(Revised):
+    """The exchange's one row. Until it is saved, the defaults hold."""
+
+    id = models.SmallIntegerField(primary_key=True, default=1)
+    reset_time = models.TimeField(default=time(0))
+    weekdays = models.CharField(max_length=7, default="0123456", help_text="A digit for each, from Monday as 0.")
+    calendar_changed_at = models.DateTimeField(default=EPOCH, help_text="No reset before this counts as missed.")
+    max_internal_limits = models.PositiveSmallIntegerField(default=20)
+
+    @classmethod
+    def current(cls) -> "RiskSettings":
+        return cls.objects.first() or cls()
+
+
+class Holiday(models.Model):
+    """A day with no limit reset."""
+
+    date = models.DateField(unique=True)
+    name = models.CharField(max_length=100)
+
+
+class CashWarning(models.Model):
+    member = models.OneToOneField(Member, models.PROTECT, primary_key=True, related_name="+")
+    percent = models.PositiveSmallIntegerField(help_text="Of the initial limit, in each currency.")
+
+
+class VolumeLimit(Revised):
+    """For one member or, with none, for each. In millionths; null is no limit."""
+
+    product = models.ForeignKey(Product, models.PROTECT, related_name="+")
+    member = models.ForeignKey(Member, models.PROTECT, null=True, related_name="+")
+    max_quantity = models.BigIntegerField(null=True, help_text="Of one order, in MW.")
+    max_amount = models.BigIntegerField(null=True, help_text="Of one order, in the product's currency.")
+    max_position = models.BigIntegerField(null=True, help_text="The commodity limit, in MWh.")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["product", "member"], name="one_volume_limit_a_member"),
+            models.UniqueConstraint(
+                fields=["product"], condition=models.Q(member=None), name="one_volume_limit_a_product"
+            ),
+        ]

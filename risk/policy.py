@@ -1,45 +1,86 @@
-"""An immutable copy of the risk sets, where each applies, and when limits were last reset."""
+"""An immutable copy of the risk sets and where each applies, the volume limits, and the settlement calendar."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
-from typing import Self
+from datetime import date, datetime
+from typing import NamedTuple, Self
 
 from django.utils import timezone
 
 from base.clock import EPOCH
+from base.units import Cash, Quantity
 from markets.listing import ListedProduct
+from risk.calendar import Calendar
 from risk.cash_value import PREDEFINED, UNCHECKED, Parameters
-from risk.models import LimitReset, RiskAssignment, RiskSet
+from risk.models import MAX_LIMITS, CashWarning, Holiday, LimitReset, RiskAssignment, RiskSet, RiskSettings, VolumeLimit
+
+PREDEFINED_NAME = "Pre-defined"
 
 
 def trading_day(instant: datetime) -> date:
     return instant.astimezone(timezone.get_default_timezone()).date()
 
 
+class NamedSet(NamedTuple):
+    name: str
+    parameters: Parameters
+
+
+class Caps(NamedTuple):
+    """A volume limit. The position is in millionths of a MWh."""
+
+    is_members_own: bool
+    max_quantity: Quantity | None
+    max_amount: Cash | None
+    max_position: int | None
+
+
 @dataclass(frozen=True)
 class RiskPolicy:
-    predefined: Parameters
-    assigned: dict[tuple[int, str | None], Parameters]
+    predefined: NamedSet
+    assigned: dict[tuple[int, str | None], NamedSet]
+    caps: dict[tuple[int, str | None], Caps]
+    warning_percent: dict[str, int]
+    max_limits: dict[str, int]
+    """Of one member, by kind."""
+    calendar: Calendar
     reset_after_seq: int
+    last_reset_at: datetime | None
     next_reset_at: datetime
 
     @classmethod
     def load(cls) -> Self:
-        predefined = RiskSet.objects.filter(is_predefined=True).first()
-        assignments = RiskAssignment.objects.values_list("product", "area", "risk_set__parameters")
-        last = LimitReset.objects.order_by("id").last()
+        sets = {row.id: NamedSet(row.name, Parameters(**row.parameters)) for row in RiskSet.objects.all()}
+        assignments = RiskAssignment.objects.values_list("product", "area", "risk_set")
+        caps = VolumeLimit.objects.values_list("product", "member", *Caps._fields[1:])
+        settings, last = RiskSettings.current(), LimitReset.objects.order_by("id").last()
+        calendar = Calendar(
+            timezone.get_default_timezone(),
+            settings.reset_time,
+            frozenset(map(int, settings.weekdays)),
+            frozenset(Holiday.objects.values_list("date", flat=True)),
+        )
+        delivered = NamedSet(PREDEFINED_NAME, PREDEFINED)
         return cls(
-            predefined=Parameters(**predefined.parameters) if predefined else PREDEFINED,
-            assigned={(product, area): Parameters(**values) for product, area, values in assignments},
+            predefined=next((named for named in sets.values() if named.name == PREDEFINED_NAME), delivered),
+            assigned={(product, area): sets[set_id] for product, area, set_id in assignments},
+            caps={(product, member): Caps(bool(member), *values) for product, member, *values in caps},
+            warning_percent=dict(CashWarning.objects.values_list("member", "percent")),
+            max_limits={
+                "internal": settings.max_internal_limits,
+                "external": MAX_LIMITS - settings.max_internal_limits,
+            },
+            calendar=calendar,
             reset_after_seq=last.after_seq if last else 0,
-            next_reset_at=_midnight_after(last.day) if last else EPOCH,
+            last_reset_at=last.at if last else None,
+            next_reset_at=calendar.next_reset_after(max(last.at, settings.calendar_changed_at)) if last else EPOCH,
         )
 
+    def risk_set(self, product: int, area: str | None) -> NamedSet:
+        return self.assigned.get((product, area)) or self.assigned.get((product, None)) or self.predefined
+
     def parameters(self, product: ListedProduct, area: str) -> Parameters:
-        if not product.cash_limit_enabled:
-            return UNCHECKED
-        return self.assigned.get((product.id, area)) or self.assigned.get((product.id, None)) or self.predefined
+        return self.risk_set(product.id, area).parameters if product.cash_limit_enabled else UNCHECKED
 
-
-def _midnight_after(day: date) -> datetime:
-    return datetime.combine(day + timedelta(days=1), time(), timezone.get_default_timezone()).astimezone(UTC)
+    def caps_of(self, member: str, product: int) -> list[Caps]:
+        """The product's and the member's own. An order must pass both."""
+        return [caps for key in ((product, None), (product, member)) if (caps := self.caps.get(key))]

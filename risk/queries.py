@@ -1,69 +1,89 @@
-from collections.abc import Iterable
-from datetime import date
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from datetime import date, datetime
+from typing import TypeAlias
 
-import msgspec
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
-from base.units import cash_text
+from base.errors import MISSING_FIELD
+from journal.memory import References
+from markets.listing import Listing
+from markets.models import Product
+from members.directory import Caller, Directory
 from members.models import State
-from risk import models
-from risk.limits import Balance, Limit
+from messages import refusals
+from risk import calendar, models, shapes
+from risk.limits import Balance, Limit, applied
+from risk.policy import RiskPolicy, trading_day
+
+Key: TypeAlias = tuple[str, str]
+"""A member and a currency."""
 
 
-class Cash(msgspec.Struct):
-    member: str
-    currency: str
-    initial: str
-    consumption: str
-    current: str
+def member_asked_for(directory: Directory, caller: Caller, member: str | None) -> str | None:
+    """The one member whose cash to show, or None for all."""
+    if member:
+        if not caller.sees(member):
+            raise refusals.FOREIGN_CASH(field="member")
+        directory.check_member(member, field="member")
+    return caller.member or member
 
 
-class CashLimit(msgspec.Struct):
-    id: int
-    member: str
-    currency: str
-    amount: str
-    valid_from: date
-    valid_to: date | None
-    activation: str
-    kind: str
-    revision: int
+def account_asked_for(references: References, caller: Caller, *, member: str | None, currency: str) -> Key:
+    asked = member_asked_for(references[Directory], caller, member)
+    if asked is None:
+        raise MISSING_FIELD(field="member")
+    if currency not in references[Listing].currencies:
+        raise refusals.LIMIT_CURRENCY(field="currency", currency=currency)
+    return asked, currency
 
 
-def show_balance(member: str, currency: str, balance: Balance) -> Cash:
-    return Cash(member, currency, *map(cash_text, (balance.initial, balance.consumption, balance.current)))
-
-
-def show_limit(row: models.CashLimit) -> CashLimit:
-    return CashLimit(
-        row.id,
-        row.member_id,
-        row.currency,
-        cash_text(row.amount),
-        row.valid_from,
-        row.valid_to,
-        row.activation,
-        row.kind,
-        row.revision,
-    )
+def live_limits() -> QuerySet[models.CashLimit]:
+    return models.CashLimit.objects.filter(is_archived=False)
 
 
 def limits_seen_by(member: str) -> QuerySet[models.CashLimit]:
     """A member's limits that are not archived; with no member, as for an operator, every member's."""
-    rows = models.CashLimit.objects.filter(is_archived=False).exclude(member__state=State.DELETED)
+    rows = live_limits().exclude(member__state=State.DELETED)
     return rows.filter(member=member) if member else rows
 
 
-def standing(limit: models.CashLimit, balance: Balance, *, day: date) -> str:
-    """Whether this is the limit that its member trades under, or why not."""
-    if limit.amount_in_force is None or limit.valid_from_in_force is None:
-        return "waiting"
-    if not Limit(limit.kind, limit.amount_in_force, limit.valid_from_in_force, limit.valid_to_in_force).covers(day):
-        return "not valid today"
-    return "applies" if limit.amount_in_force == balance.initial else "overridden"
+def in_force(rows: QuerySet[models.CashLimit]) -> dict[Key, list[Limit]]:
+    limits = defaultdict(list)
+    columns = ("kind", "amount_in_force", "valid_from_in_force", "valid_to_in_force", "id")
+    for member, currency, *values in rows.exclude(amount_in_force=None).values_list("member", "currency", *columns):
+        limits[member, currency].append(Limit(*values))
+    return limits
 
 
-def balances(members: Iterable[str], currencies: Iterable[str]) -> dict[tuple[str, str], Balance]:
+def standings(limits: Collection[models.CashLimit], *, today: date) -> dict[int, shapes.Standing]:
+    """Of each limit, whether its member trades under it now, or why not."""
+    members = {limit.member_id for limit in limits}
+    rivals = in_force(live_limits().filter(member__in=members))
+    days = {key: b.chosen_on or today for key, b in balances(members, {row.currency for row in limits}).items()}
+    chosen = {limit.id for key, day in days.items() for limit in applied(rivals[key], day=day)}
+
+    def standing(row: models.CashLimit) -> shapes.Standing:
+        limit, day = row.in_force, days[row.member_id, row.currency]
+        if limit is None:
+            return "waiting"
+        if limit.covers(day):
+            return "applies" if row.id in chosen else "overridden"
+        return "future" if limit.valid_from > day else "expired"
+
+    return {row.id: standing(row) for row in limits}
+
+
+def timeline(policy: RiskPolicy, key: Key, *, now: datetime) -> list[calendar.Period]:
+    """Call it in a snapshot."""
+    rows = list(live_limits().filter(member=key[0], currency=key[1]).order_by("id"))
+    day = balance(key).chosen_on or trading_day(now)
+    present = calendar.Period(now, applied(filter(None, (row.in_force for row in rows)), day=day))
+    entered = [row.as_entered for row in rows]
+    return calendar.timeline(present, entered, calendar=policy.calendar, next_reset_at=policy.next_reset_at)
+
+
+def balances(members: Iterable[str], currencies: Iterable[str]) -> dict[Key, Balance]:
     """Each of these members' balances in each currency. One with no limit and no trade has zero."""
     members = list(members)
     rows = models.Account.objects.filter(member__in=members).values_list("member", "currency", *Balance._fields)
@@ -71,5 +91,27 @@ def balances(members: Iterable[str], currencies: Iterable[str]) -> dict[tuple[st
     return {(m, c): stored.get((m, c), Balance()) for m in members for c in currencies}
 
 
-def cash(members: Iterable[str], currencies: Iterable[str]) -> list[Cash]:
-    return [show_balance(*key, balance) for key, balance in balances(members, currencies).items()]
+def balance(key: Key) -> Balance:
+    return balances([key[0]], [key[1]])[key]
+
+
+def cash(members: Iterable[str], currencies: Iterable[str]) -> list[shapes.Cash]:
+    return [shapes.show_balance(*key, balance) for key, balance in balances(members, currencies).items()]
+
+
+def find_risk_set(set_id: int) -> models.RiskSet:
+    if row := models.RiskSet.objects.filter(id=set_id).first():
+        return row
+    raise refusals.UNKNOWN_RISK_SET(name=set_id)
+
+
+def volume_limits_seen_by(member: str) -> QuerySet[models.VolumeLimit]:
+    """Those that hold for a member; with no member, as for an operator, all."""
+    rows = models.VolumeLimit.objects.select_related("product").exclude(product__state=Product.State.DELETED)
+    return rows.filter(Q(member=member) | Q(member=None)) if member else rows.exclude(member__state=State.DELETED)
+
+
+def find_volume_limit(limit_id: int, *, seen_by: str = "") -> models.VolumeLimit:
+    if row := volume_limits_seen_by(seen_by).filter(id=limit_id).first():
+        return row
+    raise refusals.UNKNOWN_VOLUME_LIMIT(limit=limit_id)

@@ -12,7 +12,7 @@ from members.directory import Caller, Directory, require
 from members.roles import Right
 from messages import refusals
 from risk.ledger import Ledger
-from trading import cash, checks, matching
+from trading import checks, limits, matching
 from trading.commands import MassAction, Modification, NewOrder, OnOrder
 from trading.keys import Keys, fingerprint
 from trading.market import Market, next_revision
@@ -20,7 +20,7 @@ from trading.order import ACTIVE, ENDED, HIBERNATED, Order
 from trading.trade import Trade
 
 MAX_OPEN_ORDERS_PER_MEMBER = 100_000
-"""This also bounds the changes that must be made in one turn: a mass action, and hibernation on a breach."""
+"""This also bounds the changes that must be made in one turn: a mass action, and the breach that a trade causes."""
 
 
 class Result(NamedTuple):
@@ -42,7 +42,7 @@ def enter(turn: Turn, *, actor: Caller, command: NewOrder) -> Result:
         return Result(earlier, [])
 
     checks.options(command)
-    product = checks.open_contract(turn, command.contract).product
+    product = checks.open_contract(turn.reference(Listing), command.contract, now=turn.now).product
     group = command.balancing_group or trader.default_group
     area = checks.assigned_area(turn, trader=trader, group=group, product=product, area=command.area)
     if refusal := checks.standstill(turn, "enter", contract=command.contract, area=area.code, group=group):
@@ -192,14 +192,14 @@ def _delete(turn: Turn, trader: Caller, order: Order) -> list[Trade]:
 
 
 def _tradable(turn: Turn, trader: Caller, order: Order) -> ListedProduct:
-    product = checks.open_contract(turn, order.contract_id).product
+    product = checks.open_contract(turn.reference(Listing), order.contract_id, now=turn.now).product
     checks.assigned_area(turn, trader=trader, group=order.group_id, product=product, area=order.area_id)
     return product
 
 
 def _admit(turn: Turn, old: Order | None, new: Order) -> list[Trade]:
-    """Check a revision against the cash limit, then match it, unless it is hibernated or keeps its place."""
-    cash.check(turn, old, new)
+    """Check a revision against the limits, then match it, unless it is hibernated or keeps its place."""
+    limits.check(turn, old, new)
     if new.state == ACTIVE and not new.priority:
         return matching.place(turn, old, new)
     turn.keeper(Market).store(turn, old, new)

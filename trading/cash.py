@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-
-from msgspec.structs import replace
+from functools import cache
 
 from base.units import Cash
 from journal.database import Table
@@ -11,13 +10,14 @@ from journal.turn import Turn
 from markets.listing import Listing
 from markets.models import Contract
 from risk.cash_value import Valuer
-from risk.ledger import Key, Ledger
+from risk.ledger import Ledger
 from risk.policy import RiskPolicy
-from trading import models, queries, trade
+from risk.queries import Key
+from trading import models
 from trading.order import ACTIVE, BUY, Order
-from trading.trade import Trade
 
-TRADES = Table(models.Trade, trade.COLUMNS, update=("buy_value", "sell_value"))
+TRADE_VALUES = Table(models.Trade, ("id", "buy_value", "sell_value"))
+TRADES_AT_A_TIME = 50_000
 
 
 def terms(turn: Turn, order: Order) -> tuple[Key, Valuer]:
@@ -28,19 +28,9 @@ def terms(turn: Turn, order: Order) -> tuple[Key, Valuer]:
 
 
 def held_by(valuer: Valuer, order: Order | None) -> tuple[Cash, Cash]:
-    """An order's cash value, and the most that it can add to the gross, resting or traded."""
     if order is None or order.state != ACTIVE:
         return 0, 0
-    is_buy, price, quantity = order.side == BUY, order.price, order.quantity
-    value = valuer.order_value(is_buy=is_buy, price=price, quantity=quantity)
-    return value, max(abs(value), abs(valuer.trade_value(is_buy=is_buy, price=price, quantity=quantity)))
-
-
-def check(turn: Turn, old: Order | None, new: Order) -> None:
-    """Refuse an entry, an activation or a modification whose difference the limit does not cover."""
-    if turn.reference(Listing).contracts[new.contract_id].product.cash_limit_enabled:
-        key, valuer = terms(turn, new)
-        turn.keeper(Ledger).check(key, needed=held_by(valuer, new)[0] - held_by(valuer, old)[0])
+    return valuer.held(is_buy=order.side == BUY, price=order.price, quantity=order.quantity)
 
 
 def reserve(turn: Turn, old: Order | None, new: Order) -> None:
@@ -53,46 +43,53 @@ def reserve(turn: Turn, old: Order | None, new: Order) -> None:
 def charge(turn: Turn, order: Order, *, price: int, quantity: int) -> Cash:
     """Charge one side of a trade, and give its cash value."""
     key, valuer = terms(turn, order)
-    value = valuer.trade_value(is_buy=order.side == BUY, price=price, quantity=quantity)
+    value = valuer.value(is_trade=True, is_buy=order.side == BUY, price=price, quantity=quantity)
     turn.keeper(Ledger).charge(turn, key, value=value)
     return value
 
 
 def revalue(turn: Turn, orders: Iterable[Order]) -> None:
-    """Add every balance up again, after risk parameters have changed."""
+    """Add every balance up again, after risk parameters have changed. Trading waits for this, so it is kept lean."""
     turn.write_rows()
-    ledger = turn.keeper(Ledger)
-    for key, balance in list(ledger.balances.items()):
-        ledger.set(turn, key, balance._replace(orders=0, trades=0, gross_orders=0, gross_trades=0))
-    held: dict[Key, list[Cash]] = defaultdict(lambda: [0, 0])
+    ledger, policy, listing = turn.keeper(Ledger), turn.reference(RiskPolicy), turn.reference(Listing)
+    totals: dict[Key, list[Cash]] = defaultdict(lambda: [0, 0, 0, 0], {key: [0, 0, 0, 0] for key in ledger.balances})
+    since_reset = models.Trade.objects.filter(seq__gt=policy.reset_after_seq)
+    contracts = {c.id: (c.product, c.minutes) for c in listing.contracts.values()}
+    for row in Contract.objects.filter(id__in=since_reset.values("contract"), state=Contract.State.CLOSED):
+        contracts[row.id] = listing.products[row.product_id], row.minutes
+
+    @cache
+    def valued_in(contract: int, area: str) -> tuple[str, Valuer]:
+        product, minutes = contracts[contract]
+        return product.currency, Valuer(policy.parameters(product, area), minutes)
+
     for order in orders:
-        turn.count_work(1)
-        key, valuer = terms(turn, order)
-        value, gross = held_by(valuer, order)
-        held[key][0] += value
-        held[key][1] += gross
-    for key, (value, gross) in held.items():
-        ledger.reserve(turn, key, value=value, gross=gross)
-    since_reset = models.Trade.objects.filter(seq__gt=turn.reference(RiskPolicy).reset_after_seq)
-    changed = _recharge(turn, queries.trades_of(since_reset))
-    ledger.check_gross()
-    TRADES.write(changed)
+        if order.state == ACTIVE:
+            currency, valuer = valued_in(order.contract_id, order.area_id)
+            value, gross = valuer.held(is_buy=order.side == BUY, price=order.price, quantity=order.quantity)
+            total = totals[order.member_id, currency]
+            total[0] += value
+            total[1] += gross
 
+    def charged(is_buy: bool, member: str, area: str, contract: int, price: int, quantity: int) -> Cash:
+        currency, valuer = valued_in(contract, area)
+        value = valuer.value(is_trade=True, is_buy=is_buy, price=price, quantity=quantity)
+        total = totals[member, currency]
+        total[2] += value
+        total[3] += abs(value)
+        return value
 
-def _recharge(turn: Turn, trades: list[Trade]) -> list[Trade]:
-    """Charge trades anew, also those of closed contracts, and give the ones whose values differ."""
-    ledger, policy, products = (turn.keeper(Ledger), turn.reference(RiskPolicy), turn.reference(Listing).products)
-    contracts = Contract.objects.in_bulk({t.contract_id for t in trades})
-    changed = []
-    for t in trades:
-        turn.count_work(1)
-        contract = contracts[t.contract_id]
-        product = products[contract.product_id]
-        values = []
-        for is_buy, member, area in ((True, t.buy_member_id, t.buy_area_id), (False, t.sell_member_id, t.sell_area_id)):
-            valuer = Valuer(policy.parameters(product, area), contract.minutes)
-            values.append(valuer.trade_value(is_buy=is_buy, price=t.price, quantity=t.quantity))
-            ledger.charge(turn, (member, product.currency), value=values[-1])
-        if values != [t.buy_value, t.sell_value]:
-            changed.append(replace(t, buy_value=values[0], sell_value=values[1]))
-    return changed
+    sides = (f"{side}_{part}" for side in ("buy", "sell") for part in ("member", "area", "value"))
+    trades = since_reset.order_by("seq").values_list("seq", "id", *sides, "contract", "price", "quantity")
+    changed, after = [], 0
+    while chunk := list(trades.filter(seq__gt=after)[:TRADES_AT_A_TIME]):
+        for _, trade_id, buyer, buy_area, was_buy, seller, sell_area, was_sell, *deal in chunk:
+            values = charged(True, buyer, buy_area, *deal), charged(False, seller, sell_area, *deal)
+            if values != (was_buy, was_sell):
+                changed.append((trade_id, *values))
+        after = chunk[-1][0]
+    for key, total in totals.items():
+        fields = dict(zip(("orders", "gross_orders", "trades", "gross_trades"), total, strict=True))
+        ledger.set(turn, key, ledger.balance(key)._replace(**fields))  # type: ignore[arg-type]
+    ledger.check_gross()  # Before a value that may not fit its column is written.
+    TRADE_VALUES.amend(changed)

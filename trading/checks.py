@@ -1,5 +1,7 @@
 """The market rules that an order must pass, one function for each."""
 
+from datetime import datetime
+
 from base.clock import instant_text
 from base.errors import Refusal
 from base.units import Price, Quantity, price_text, quantity_text
@@ -22,29 +24,34 @@ _HALTED = {
 }
 
 
-def open_contract(turn: Turn, contract_id: int) -> ListedContract:
+def open_contract(listing: Listing, contract_id: int, *, now: datetime) -> ListedContract:
     """Goes by the clock, so nothing trades at or after the close, however late the contract's state changes."""
-    listed = turn.reference(Listing).contracts.get(contract_id)
-    if listed and listed.opens_at <= turn.now < listed.closes_at:
+    listed = listing.contracts.get(contract_id)
+    if listed and listed.opens_at <= now < listed.closes_at:
         return listed
     contract = listed or Contract.objects.filter(id=contract_id).first()
     if contract is None:
         raise refusals.UNKNOWN_CONTRACT(field="contract", contract=contract_id)
-    if turn.now < min(contract.opens_at, contract.closes_at):
+    if now < min(contract.opens_at, contract.closes_at):
         cause = f"it opens at {instant_text(contract.opens_at)}"
     else:
         cause = f"it closed at {instant_text(contract.closes_at)}"
     raise refusals.CONTRACT_NOT_OPEN(field="contract", contract=contract.name, cause=cause)
 
 
-def assigned_area(turn: Turn, *, trader: Caller, group: str, product: ListedProduct, area: str) -> ListedArea:
-    """Trading needs the user, the balancing group, the product and the area assigned to each other."""
-    listing = turn.reference(Listing)
+def product_area(listing: Listing, product: ListedProduct, area: str) -> ListedArea:
     listed = listing.areas.get(area)
     if listed is None:
         raise refusals.UNKNOWN_AREA(field="area", area=area)
     if area not in product.areas:
         raise refusals.AREA_NOT_IN_PRODUCT(field="area", product=product.name, area=area)
+    return listed
+
+
+def assigned_area(turn: Turn, *, trader: Caller, group: str, product: ListedProduct, area: str) -> ListedArea:
+    """Trading needs the user, the balancing group, the product and the area assigned to each other."""
+    listing = turn.reference(Listing)
+    listed = product_area(listing, product, area)
     if group not in trader.groups:
         raise refusals.GROUP_NOT_ASSIGNED(field="balancing_group", group=group)
     if group not in product.groups:

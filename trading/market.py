@@ -1,12 +1,13 @@
 """The live orders and their books in memory. Every revision of an order passes through `Market.store`."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
 from msgspec.structs import replace
 
+from base.units import Quantity
 from journal import audiences
 from journal.database import Table
 from journal.turn import MAX_WORK, Turn
@@ -16,9 +17,12 @@ from risk.ledger import Ledger
 from trading import cash, models, queries, shapes
 from trading.book import Book
 from trading.order import ACTIVE, BUY, CHANGING_COLUMNS, COLUMNS, ENDED, HIBERNATED, SELL, Order
+from trading.positions import Positions
+from trading.trade import COLUMNS as TRADE_COLUMNS
 from trading.trade import Trade
 
 ORDERS = Table(models.Order, COLUMNS, update=CHANGING_COLUMNS)
+TRADES = Table(models.Trade, TRADE_COLUMNS)
 
 
 def next_revision(turn: Turn, old: Order, last_action: str, **changes: Any) -> Order:
@@ -38,6 +42,7 @@ class Market:
         self._of_member: dict[str, set[int]] = defaultdict(set)
         self._of_contract: dict[int, set[int]] = defaultdict(set)
         self._books: dict[int, dict[str, Book]] = defaultdict(lambda: defaultdict(Book))
+        self._active: dict[tuple[str, str], dict[int, Quantity]] = defaultdict(dict)
         self._unwritten_orders: dict[int, Order] = {}
         self._unwritten_trades: dict[int, Trade] = {}
 
@@ -51,6 +56,10 @@ class Market:
 
     def count_of(self, member: str) -> int:
         return len(self._of_member[member])
+
+    def active_quantities(self, member: str, side: str) -> Mapping[int, Quantity]:
+        """What a member's active orders of one side have open, by contract."""
+        return self._active[member, side]
 
     def orders_of(self, turn: Turn, member: str) -> list[Order]:
         """A member's active and hibernated orders, oldest first."""
@@ -83,6 +92,7 @@ class Market:
     def store_trade(self, turn: Turn, trade: Trade) -> None:
         self._unwritten_trades[trade.id] = trade
         turn.on_undo(self._unwritten_trades.pop, trade.id, None)
+        turn.keeper(Positions).add(turn, trade)
         _publish(turn, trade, "public_trade", shapes.show_public_trade(trade))
         for member in dict.fromkeys((trade.buy_member_id, trade.sell_member_id)):
             turn.emit(audiences.member(member), "trade", shapes.show_trade(trade, to_member=member))
@@ -94,6 +104,7 @@ class Market:
                 turn.keeper(Ledger).enforce(turn)
             case Sweep():
                 self.hibernate(turn, list(islice(self._under_halt(turn.reference(Listing)), MAX_WORK)))
+                self._sweep_breaches(turn)
                 turn.keeper(Ledger).enforce(turn)
             case Expire(contract):
                 for order_id in sorted(islice(self._of_contract[contract], MAX_WORK)):
@@ -102,7 +113,6 @@ class Market:
                 self._forget_if_empty([contract])
             case Revalue():
                 cash.revalue(turn, self._live.values())
-                turn.keeper(Ledger).enforce(turn)
 
     def catch_up(self, since_seq: int) -> None:
         rows = models.Order.objects.filter(changed_seq__gt=since_seq) if since_seq else queries.live_orders()
@@ -113,7 +123,7 @@ class Market:
 
     def write(self, turn: Turn) -> None:
         ORDERS.write(list(self._unwritten_orders.values()))
-        cash.TRADES.write(list(self._unwritten_trades.values()))
+        TRADES.write(list(self._unwritten_trades.values()))
         self._unwritten_orders.clear()
         self._unwritten_trades.clear()
 
@@ -128,6 +138,16 @@ class Market:
             and request.currency in (None, contracts[order.contract_id].product.currency)
         ]
 
+    def _sweep_breaches(self, turn: Turn) -> None:
+        ledger = turn.keeper(Ledger)
+        for member, currency in [key for key, balance in ledger.balances.items() if balance.is_breached]:
+            if turn.is_full:
+                return
+            orders = self._covered_by(turn, Hibernate(member=member, currency=currency))
+            self.hibernate(turn, orders[:MAX_WORK])
+            if len(orders) <= MAX_WORK:
+                ledger.mark_breached(turn, (member, currency), is_breached=False)
+
     def _under_halt(self, listing: Listing) -> Iterator[Order]:
         for contract in listing.contracts.values():
             halted = {area for area in contract.product.areas if listing.obstacle(contract, area)}
@@ -141,6 +161,10 @@ class Market:
             self.book(old).remove(old)
         if new.priority:
             self.book(new).put(new)
+        if added := (new.quantity if new.state == ACTIVE else 0) - (old.quantity if old and old.state == ACTIVE else 0):
+            active = self._active[new.member_id, new.side]
+            if left := active.pop(new.contract_id, 0) + added:
+                active[new.contract_id] = left
         if new.state == ENDED:
             self._live.pop(new.id, None)
             self._of_member[new.member_id].discard(new.id)

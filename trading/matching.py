@@ -5,6 +5,7 @@ from msgspec.structs import replace
 from base.units import Quantity
 from journal.turn import Turn
 from markets.listing import Listing
+from risk.ledger import Ledger
 from trading import cash
 from trading.market import Market
 from trading.order import ACTIVE, BUY, ENDED, Order
@@ -34,17 +35,22 @@ def place(turn: Turn, old: Order | None, order: Order) -> list[Trade]:
 
 
 def _fills(turn: Turn, order: Order) -> list[tuple[Order, Quantity]]:
-    """A shared book may still hold orders of a halted area. Those that are in the way are hibernated now."""
+    """A book may still hold orders under a halt or a breach. Those that are in the way are hibernated now."""
     market, listing = turn.keeper(Market), turn.reference(Listing)
     while True:
         fills = market.book(order).fills(side=order.side, price=order.price, quantity=order.quantity)
         if not listing.sweep_due_at:
             return fills
-        contract = listing.contracts[order.contract_id]
-        halted = [resting for resting, _ in fills if listing.obstacle(contract, resting.area_id)]
-        if not halted:
+        contract, ledger = listing.contracts[order.contract_id], turn.keeper(Ledger)
+        stopped = [
+            resting
+            for resting, _ in fills
+            if listing.obstacle(contract, resting.area_id)
+            or ledger.balance((resting.member_id, contract.product.currency)).is_breached
+        ]
+        if not stopped:
             return fills
-        market.hibernate(turn, halted)
+        market.hibernate(turn, stopped)
 
 
 def _fill(turn: Turn, order: Order, quantity: Quantity, *, priority: int) -> Order:

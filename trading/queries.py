@@ -1,5 +1,6 @@
 """Reads of orders, trades and books, from the tables."""
 
+from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
@@ -25,10 +26,6 @@ def orders_of(rows: QuerySet[models.Order]) -> list[order.Order]:
     return [order.Order(*map(once, values)) for values in rows.values_list(*order.COLUMNS).iterator()]
 
 
-def trades_of(rows: QuerySet[models.Trade]) -> list[trade.Trade]:
-    return [trade.Trade(*values) for values in rows.values_list(*trade.COLUMNS)]
-
-
 def show_order(row: models.Order) -> shapes.Order:
     return shapes.show_order(order.Order(*(getattr(row, name) for name in order.COLUMNS)))
 
@@ -46,9 +43,16 @@ def count_open(**filters: object) -> int:
     return live_orders().filter(**{name: value for name, value in filters.items() if value is not None}).count()
 
 
-def count_in_currency(currency: str, *, member: str | None = None) -> int:
-    """The active orders that a breach in this currency would hibernate."""
-    return count_open(member=member, contract__product__currency=currency, state=ACTIVE)
+def count_in_currency(currency: str) -> int:
+    """The most orders that breaches in this currency could hibernate."""
+    return count_open(contract__product__currency=currency, state=ACTIVE)
+
+
+def count_active(accounts: Collection[tuple[str, str]]) -> int:
+    """The active orders of these members, each in a currency."""
+    rows = live_orders().filter(member__in={member for member, _ in accounts}, state=ACTIVE)
+    counts = rows.values_list("member", "contract__product__currency").annotate(Count("id"))
+    return sum(count for member, currency, count in counts if (member, currency) in accounts)
 
 
 def open_order_counts(member: str) -> list[dict[str, Any]]:

@@ -21,15 +21,13 @@ from markets.listing import Listing
 from members.access import page
 from members.directory import Caller
 from members.roles import Right
-from messages import refusals
 from reference import kinds
-from risk import queries
+from risk import queries, shapes
 from risk.actions import cash_limits
 from risk.models import CashLimit
 from risk.policy import trading_day
-from trading.queries import count_in_currency
 from webgui import cells, filters
-from webgui.cells import Button, address, counted
+from webgui.cells import Button, address
 from webgui.confirmation import ConfirmationForm, confirm
 from webgui.forms import ActionForm, amount, choice
 from webgui.lists import Column, ListPage, member_column
@@ -70,9 +68,9 @@ class CashLimits(ListPage):
     def fetch(self, rows: QuerySet[Any]) -> list[Any]:
         limits, today = list(rows), trading_day(service(Journal).clock.now())
         balances = queries.balances({limit.member_id for limit in limits}, {limit.currency for limit in limits})
+        standings = queries.standings(limits, today=today)
         for limit in limits:
-            balance = balances[limit.member_id, limit.currency]
-            limit.current, limit.standing = balance.current, queries.standing(limit, balance, day=today)
+            limit.current, limit.standing = balances[limit.member_id, limit.currency].current, standings[limit.id]
         return limits
 
     def columns(self, caller: Caller) -> Sequence[Column]:
@@ -121,7 +119,7 @@ class LimitForm(ActionForm):
     activation = choice("Takes effect", [("IMDT", "At once"), ("DLYD", "At the next limit reset")])
 
     def values(self) -> dict[str, Any]:
-        return super().values() | {"confirm": "breach" in self.data}
+        return super().values() | {"confirm": self.confirms}
 
 
 @page(Right.OPERATE)
@@ -140,7 +138,7 @@ def new(request: HttpRequest, caller: Caller) -> HttpResponse:
 def edit(request: HttpRequest, caller: Caller, limit_id: int) -> HttpResponse:
     limit = cash_limits.find_limit(limit_id)
     activation = CashLimit.Activation.DEFERRED if limit.is_waiting else CashLimit.Activation.IMMEDIATE
-    form = LimitForm(request.POST or None, initial=asdict(queries.show_limit(limit)) | {"activation": activation})
+    form = LimitForm(request.POST or None, initial=asdict(shapes.show_limit(limit)) | {"activation": activation})
     form.fields["valid_from"].required, form.fields["valid_from"].help_text = True, ""
     form.fields["revision"] = forms.IntegerField(widget=forms.HiddenInput)
     for name, value in (("member", limit.member_id), ("currency", limit.currency)):
@@ -158,7 +156,7 @@ def edit(request: HttpRequest, caller: Caller, limit_id: int) -> HttpResponse:
 @page(Right.OPERATE)
 def delete(request: HttpRequest, caller: Caller, limit_id: int) -> HttpResponse:
     def do(turn: Turn) -> CashLimit:
-        return cash_limits.delete_limit(turn, actor=caller, limit_id=limit_id, confirm="breach" in request.POST)
+        return cash_limits.delete_limit(turn, actor=caller, limit_id=limit_id, confirm=form.confirms)
 
     limit, form = cash_limits.find_limit(limit_id), ConfirmationForm(request)
     back = address("cash-limits", member=limit.member_id)
@@ -169,15 +167,13 @@ def delete(request: HttpRequest, caller: Caller, limit_id: int) -> HttpResponse:
         f"This deletes the limit of {cash_text(limit.amount)} {limit.currency} of {limit.member_id}, at once.",
         "If that would breach the member and hibernate its orders, you are asked again.",
     ]
-    breach = _breach(form, limit.member_id, limit.currency)
     return confirm(
         request,
         form,
         title=f"Delete cash limit {limit_id}?",
         verb=Button("Delete", back, "btn-danger"),
-        rehearse=lambda: consequences[: 1 if breach else 2],
+        rehearse=lambda: consequences[: 1 if form.breach else 2],
         crumbs=CRUMBS,
-        breach=breach,
     )
 
 
@@ -191,16 +187,4 @@ def _form_page(request: HttpRequest, form: LimitForm, action: Callable[[Turn], C
             messages.success(request, told)
         return redirect("members-detail", limit.member_id)
     context: dict[str, object] = {"form": form, "title": title, "back": address("cash-limits"), "crumbs": CRUMBS}
-    if form.refusal:
-        context["breach"] = _breach(form, str(form["member"].value()), str(form["currency"].value()))
     return render(request, "webgui/form.html", context)
-
-
-def _breach(form: ActionForm, member: str, currency: str) -> str:
-    """Turn the refusal of a change that would breach a member into a question."""
-    if not form.refusal or form.refusal.reason is not refusals.WOULD_BREACH:
-        return ""
-    form.refusal = None
-    form.errors.clear()
-    count = count_in_currency(currency, member=member)
-    return f"This takes {member} below zero in {currency}, a breach that hibernates {counted(count, 'active order')}."

@@ -35,4 +35,4 @@ def confirm(
         refusal = obstacle
     # After a refusal the page shows the present state, so pressing again is an informed choice.
     context |= {"refusal": refusal, "consequences": consequences, "revision": form.initial["revision"]}
-    return render(request, "webgui/confirm.html", context | {"title": title, "verb": verb})
+    return render(request, "webgui/confirm.html", context | {"form": form, "title": title, "verb": verb})

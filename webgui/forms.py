@@ -8,10 +8,15 @@ from django import forms
 
 from base.errors import Refusal
 from base.services import service
+from base.units import Cash
 from base.wire import Amount, convert
 from journal.journal import Journal
 from journal.turn import Turn
 from messages import refusals
+from risk.ledger import WouldBreach, name_breaches
+from risk.queries import Key
+from trading.queries import count_active
+from webgui.cells import counted
 from webgui.filters import Select
 
 F = TypeVar("F", bound=forms.Field)
@@ -60,8 +65,19 @@ def several(label: str, help_text: str = "", *, required: bool = False) -> forms
     )
 
 
+def breach_warning(breaches: dict[Key, Cash]) -> str:
+    orders = counted(count_active(breaches), "active order")
+    return f"This leaves {name_breaches(breaches)}, a breach that hibernates {orders}."
+
+
 class ActionForm(forms.Form):
     refusal: Refusal | None = None
+    breach = ""
+    """Set in place of a refusal where the change would breach members, to ask whether it shall."""
+
+    @property
+    def confirms(self) -> bool:
+        return "breach" in self.data
 
     @property
     def is_stale(self) -> bool:
@@ -89,6 +105,8 @@ class ActionForm(forms.Form):
         try:
             with service(Journal).turn() as turn:
                 return action(turn)
+        except WouldBreach as asked:
+            self.breach = breach_warning(asked.breaches)
         except Refusal as refusal:
             self.refuse(refusal)
         return None

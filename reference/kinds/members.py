@@ -6,7 +6,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from journal import audiences
-from journal.turn import Turn
+from journal.turn import Reported, Turn
 from markets.listing import Listing
 from members import models
 from members.directory import Directory
@@ -59,7 +59,11 @@ class Members(Kind[Member]):
         if old and old.state == new.state:
             return new
         if old and old.suspended_by == Role.OPERATOR != register.actor.role:
-            raise refusals.SUSPENDED_BY_OPERATOR(member=new.code)
+            slots = {"member": new.code, "actor": register.actor.code}
+            raise Reported(
+                refusals.SUSPENDED_BY_OPERATOR(member=new.code),
+                lambda turn: announce(turn, notices.RELEASE_ATTEMPTED, audiences.OPERATORS, **slots),
+            )
         return replace(new, suspended_by=str(register.actor.role) if new.state == State.SUSPENDED else None)
 
     def after(self, turn: Turn, old: Member | None, new: Member) -> None:

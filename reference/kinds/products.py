@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 from zoneinfo import available_timezones
@@ -15,7 +16,6 @@ from journal.turn import Turn
 from markets import halts, lifecycle, models
 from markets.listing import Listing
 from markets.schedule import DAY_MINUTES
-from members.requests import Revalue
 from members.roles import Right
 from messages import notices, refusals
 from messages.actions import announce
@@ -23,6 +23,7 @@ from reference.kind import DELETE, Kind, Link, Switch, differences
 from reference.kinds.areas import DELIVERY_AREAS
 from reference.records import Product
 from reference.register import Register
+from risk.actions.risk_sets import follow_products
 
 State = models.Product.State
 
@@ -99,8 +100,11 @@ class Products(Kind[Product]):
         if removed := set(old.areas) - set(new.areas):
             models.Halt.objects.filter(contract__product__name=new.name, area__in=removed).delete()
             turn.reference_changed(Listing)
-        if old.cash_limit_enabled != new.cash_limit_enabled:
-            turn.ask(Revalue())
+
+    def settle(self, turn: Turn, changes: Sequence[tuple[Product | None, Product]], *, confirm: bool) -> None:
+        switched = {new.name for old, new in changes if old and old.cash_limit_enabled != new.cash_limit_enabled}
+        if products := [product.id for product in turn.reference(Listing).offered if product.name in switched]:
+            follow_products(turn, products, confirm=confirm)
 
     def _check_change(self, register: Register, old: Product, new: Product) -> None:
         changed, title = differences(old, new), self.title(new)

@@ -1,1 +1,1 @@
-"""Every change to cash limits and risk sets."""
+"""Every change to cash limits, risk sets, volume limits and the settlement calendar."""

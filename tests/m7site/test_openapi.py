@@ -1,4 +1,5 @@
 import re
+from urllib.parse import urlencode
 
 import pytest
 from jsonschema import validate
@@ -38,19 +39,25 @@ def test_real_requests_and_answers_fit_the_document(rig, document):
         "limit_id": rig.limit_id(A),
         "member": "TM001",
         "code": A,
+        "set_id": 1,
+        "product": HOUR,
     }
+    rig.operate("POST", "volume-limits/", {"product": HOUR, "max_quantity": 1})
+    required = rig.order(quantity=2) | {"currency": "EUR"}
     keys = {"contracts": rig.hour, "products": HOUR, "members": "TM001", "balancing-groups": "TM001-BG", "users": A}
     for path, methods in document["paths"].items():
         route = path.removeprefix("/api/v1/")
         if "get" in methods and not route.startswith(("files/", "throttling/report/")):
-            answer = rig.get(
-                OPERATOR, route.format(**values, key=keys.get(route.split("/")[0], "NL")) + "?member=TM001"
-            )
+            names = [
+                each["name"] for each in methods["get"]["parameters"] if each["in"] == "query" and each["required"]
+            ]
+            query = urlencode({"member": "TM001"} | {name: required[name] for name in names})
+            answer = rig.get(OPERATOR, f"{route.format(**values, key=keys.get(route.split('/')[0], 'NL'))}?{query}")
             check(answer, methods["get"]["responses"]["200"])
 
 
 def test_every_example_is_accepted(live, rig, document):
-    paths = {"order_id": 1, "limit_id": rig.limit_id(A), "member": "TM001", "code": A}
+    paths = {"order_id": 1, "limit_id": rig.limit_id(A), "member": "TM001", "code": A, "set_id": 1, "product": HOUR}
     paths["token_id"] = rig.results(OPERATOR, f"users/{A}/tokens/")[0]["id"]
     examples = {
         described["operationId"]: (method, path, content["example"])
@@ -59,12 +66,12 @@ def test_every_example_is_accepted(live, rig, document):
         if (content := described.get("requestBody", {}).get("content", {}).get("application/json"))
     }
     first = ["enter_order", "modify_order", "hibernate_order", "activate_order"]
-    first += [f"create_{kind.name}" for kind in KINDS] + ["halt", "resume"]
+    first += [f"create_{kind.name}" for kind in KINDS] + ["halt", "resume", "create_risk_set"]
     created = {}
 
     for name in dict.fromkeys([*first, *examples]):
         method, path, example = examples[name]
-        route, user = path.removeprefix("/api/v1/"), A if "order" in name else OPERATOR
+        route, user = path.removeprefix("/api/v1/"), A if "order" in name or name == "set_cash_warning" else OPERATOR
         kind = route.split("/")[0]
         answer = live.request(user, method, route.format(**paths, key=created.get(kind)), example)
         assert answer.is_success, (name, answer.text)

@@ -2,10 +2,7 @@
 
 import pytest
 
-from base.errors import Refusal
 from markets.models import Contract
-from reference import kinds
-from risk.actions import risk_sets
 from risk.cash_value import PREDEFINED
 from tests.support.rig import HALF_HOUR, HOUR, OPERATOR, QUARTER, A, B, C
 
@@ -18,7 +15,7 @@ def _limit(rig):
 
 
 def change_predefined(rig, parameters):
-    rig.act(risk_sets.change_risk_set, name=risk_sets.PREDEFINED_NAME, parameters=parameters)
+    assert rig.set_parameters(parameters).status == 200
 
 
 def states(rig, user):
@@ -139,9 +136,9 @@ def test_in_breach_a_member_may_only_withdraw_and_nothing_comes_back_by_itself(r
 
 
 def test_an_areas_risk_set_comes_before_the_products(rig):
-    for name, factor, area in (("Double", 200, None), ("Triple", 300, "DE-AMP")):
-        rig.act(risk_sets.create_risk_set, name=name, parameters=PREDEFINED._replace(a_order_buy_positive=factor))
-        rig.act(risk_sets.assign_risk_set, name=name, product=HOUR, area=area)
+    for name, factor in (("Double", 2), ("Triple", 3)):
+        rig.operate("POST", "risk-sets/", {"name": name, "parameters": {"a_order_buy_positive": factor}})
+    rig.operate("PUT", f"risk-assignments/{HOUR}/", {"risk_set": "Double", "areas": {"DE-AMP": "Triple"}})
 
     rig.buy(A, 1, 1, area="DE-AMP")
     rig.buy(A, 1, 10, area="DE-TTG")
@@ -162,20 +159,6 @@ def test_changing_a_risk_set_revalues_orders_and_the_trades_since_the_reset(rig)
     assert rig.cash(A)["consumption"] == "620.00"
 
 
-def test_turning_a_products_cash_limit_on_can_breach(rig):
-    rig.change(kinds.PRODUCTS, HOUR, cash_limit_enabled=False)
-    assert (rig.buy(A, 100, 100).status, rig.cash(A)["consumption"]) == (201, "0.00")
-
-    rig.change(kinds.PRODUCTS, HOUR, cash_limit_enabled=True)
-
-    assert states(rig, A) == [("HIBE", "SHIB")]
-
-
-def test_a_parameter_has_bounds(rig):
-    with pytest.raises(Refusal, match=r"alpha_trade_buy must be between -9999\.99 and 9999\.99"):
-        change_predefined(rig, PREDEFINED._replace(alpha_trade_buy=1_000_000))
-
-
 def test_gross_cash_values_stay_within_their_bound(rig):
     change_predefined(rig, PREDEFINED._replace(a_order_sell_positive=-999_999))
     rig.lift_rules(B)
@@ -193,8 +176,7 @@ def test_a_refused_revaluation_does_not_lose_what_fell_due_in_its_turn(rig):
         rig.sell(B, 999, 9999)
     rig.clock.at = first.closes_at
 
-    with pytest.raises(Refusal, match="add up to more than"):
-        change_predefined(rig, PREDEFINED._replace(a_order_sell_positive=999_999))
+    assert rig.set_parameters(PREDEFINED._replace(a_order_sell_positive=999_999)).refusal == (422, 90020)
     rig.journal.run_due()
 
     assert rig.cash(A)["consumption"] == "0.00"

@@ -33,6 +33,8 @@ def test_the_lowest_limit_applies_at_once_and_consumption_stays(rig):
         "activation": "IMDT",
         "kind": "internal",
         "revision": 1,
+        "external_id": None,
+        "is_waiting": False,
     }
     assert rig.cash(A)["current"] == "700.00"
     rig.request(OPERATOR, "DELETE", f"cash-limits/{limit['id']}/")

@@ -7,7 +7,7 @@ from risk.cash_value import PREDEFINED, Parameters, Valuer
 def values(parameters, side, price, quantity="10", minutes=60):
     valuer = Valuer(parameters, minutes)
     terms = {"is_buy": side == "buy", "price": millionths(price), "quantity": millionths(quantity)}
-    return valuer.order_value(**terms), valuer.trade_value(**terms)
+    return valuer.value(is_trade=False, **terms), valuer.value(is_trade=True, **terms)
 
 
 @pytest.mark.parametrize(

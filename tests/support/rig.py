@@ -21,6 +21,7 @@ from members.models import User
 from reference.kind import fields_of
 from reference.kinds import USERS
 from reference.register import editing
+from risk.shapes import parameter_text
 from tests.support import demo_rows
 
 START = datetime(2027, 1, 12, 15, tzinfo=UTC)
@@ -214,6 +215,11 @@ class Rig:
     def set_limit(self, user, amount, currency="EUR"):
         path = f"cash-limits/{self.limit_id(user, currency)}/"
         assert self.request(OPERATOR, "PATCH", path, {"amount": amount, "confirm": True}).status == 200
+
+    def set_parameters(self, parameters, set_id=1):
+        """Change a risk set, by default the pre-defined one, whatever that breaches."""
+        sent = {name: parameter_text(value) for name, value in parameters._asdict().items()}
+        return self.request(OPERATOR, "PATCH", f"risk-sets/{set_id}/", {"parameters": sent, "confirm": True})
 
     def set_rules(self, user, short=None, long=None):
         path = f"members/{self.caller(user).member}/throttling/"

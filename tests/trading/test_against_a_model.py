@@ -9,7 +9,6 @@ import pytest
 
 from base import services
 from base.wire import encode
-from risk.actions import risk_sets
 from risk.cash_value import PREDEFINED, Parameters
 from tests.support.rig import OPERATOR, QUARTER, A, B, C
 from tests.trading.reference import Plain, PlainBook
@@ -136,7 +135,7 @@ def test_books_and_cash_agree_with_the_model_across_turns_processes_and_restarts
     # Trades that weigh more than their orders are what causes a breach.
     weights = {name: value * (3 if "trade" in name else 1) for name, value in PREDEFINED._asdict().items()}
     parameters = Parameters(*(w + chance.randint(-5, 5) * 10 for w in weights.values())) if seed % 2 else PREDEFINED
-    rig.act(risk_sets.change_risk_set, name=risk_sets.PREDEFINED_NAME, parameters=parameters)
+    assert rig.set_parameters(parameters).status == 200
     rig.lift_rules(*USERS)
     for user in USERS:
         rig.set_limit(user, LIMIT)

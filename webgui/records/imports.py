@@ -19,7 +19,8 @@ from webgui.records.screens import Screen
 def import_page(request: HttpRequest, caller: Caller, *, screen: Screen) -> HttpResponse:
     def preview(content: bytes) -> imports.Preview:
         plan = files.preview(journal, kind, content, actor=caller)
-        return imports.Preview(plan.outcome, plan.digest, partial(files.apply, journal, plan), [*_consequences(plan)])
+        apply = partial(files.apply, journal, plan, confirm=True)  # The preview warns of it.
+        return imports.Preview(plan.outcome, plan.digest, apply, [*_consequences(plan)])
 
     journal, kind = service(Journal), screen.kind
     columns = [(column, screen.label(column.name), _hint(screen, column.name)) for column in files.columns(kind)]

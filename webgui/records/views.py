@@ -23,7 +23,7 @@ from reference import history, kinds, store
 from reference.kind import fields_of
 from reference.register import Change, Register, editing
 from trading.order import ACTIVE
-from trading.queries import count_in_currency, count_open
+from trading.queries import count_open
 from webgui import checklist
 from webgui.audit import History, describe_changes
 from webgui.cells import Button, address, counted
@@ -80,7 +80,7 @@ def new(request: HttpRequest, caller: Caller, *, screen: Screen) -> HttpResponse
 
 def edit(request: HttpRequest, caller: Caller, *, screen: Screen, key: Any) -> HttpResponse:
     def change(turn: Turn) -> Change[Any]:
-        with editing(turn, actor=caller) as register:
+        with editing(turn, actor=caller, confirm=form.confirms) as register:
             return register.change(kind, key, fields_of(form.read(kind.change_shape)))
 
     kind = screen.kind
@@ -205,12 +205,6 @@ def _warnings(screen: Screen, record: Any) -> Iterator[tuple[str, Button | None]
         yield (
             "A delivery area can be changed only while it is halted.",
             Button("Halt", address("halt", scope="area", area=key)),
-        )
-    if kind is kinds.PRODUCTS and (at_risk := count_in_currency(record.currency)):
-        yield (
-            f"Switching the cash check values its orders and today's trades anew. A member that this takes below "
-            f"zero has all its {record.currency} orders hibernated: up to {counted(at_risk, 'active order')} in all.",
-            None,
         )
     effect = {
         kinds.PRODUCTS: "An order outside new ranges cannot be activated.",

@@ -1,0 +1,122 @@
+"""The settlement calendar (DFS170 3.5), and how many limits of each kind a member may have (3.2.3)."""
+
+import datetime
+from typing import Annotated, Literal, get_args
+
+import msgspec
+from msgspec import Meta
+
+from base.errors import INVALID_FIELD, Findings
+from base.records import check_fields
+from base.wire import Input
+from journal.turn import Turn
+from members.directory import Caller, require
+from members.roles import Right
+from messages import refusals
+from risk import models
+from risk.calendar import HORIZON
+from risk.models import MAX_LIMITS, RiskSettings
+from risk.policy import RiskPolicy, trading_day
+
+Weekday = Literal["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+MAX_HOLIDAYS_AHEAD = 1_000
+
+
+class RiskSettingsChange(Input, frozen=True):
+    """What is left out stays as it is."""
+
+    reset_time: Annotated[datetime.time, Meta(tz=False, description="Such as 00:00:00.")] | None = None
+    weekdays: Annotated[tuple[Weekday, ...], Meta(max_length=7)] | None = None
+    max_internal_limits: (
+        Annotated[int, Meta(ge=0, le=MAX_LIMITS, description=f"Of one member's {MAX_LIMITS}; the rest are external.")]
+        | None
+    ) = None
+    revision: int | None = None
+
+
+class NewHoliday(Input, frozen=True):
+    date: datetime.date
+    name: str
+
+
+class Holiday(msgspec.Struct):
+    id: int
+    date: datetime.date
+    name: str
+
+
+def show_holiday(row: models.Holiday) -> Holiday:
+    return Holiday(row.id, row.date, row.name)
+
+
+def as_change(row: RiskSettings) -> RiskSettingsChange:
+    weekdays = tuple(WEEKDAYS[int(digit)] for digit in row.weekdays)
+    return RiskSettingsChange(row.reset_time, weekdays, row.max_internal_limits, row.revision)
+
+
+def change_settings(turn: Turn, *, actor: Caller, change: RiskSettingsChange) -> RiskSettings:
+    require(turn, actor, Right.OPERATE)
+    row, findings = RiskSettings.current(), Findings()
+    old = as_change(row)
+    if change.revision not in (None, row.revision):
+        raise refusals.STALE_RECORD(field="revision", record="the settlement calendar")
+    if change.reset_time is not None:
+        row.reset_time = change.reset_time
+        if row.reset_time.second or row.reset_time.microsecond:
+            findings.note(INVALID_FIELD(field="reset_time", cause="must be a whole minute"))
+    if change.weekdays is not None:
+        row.weekdays = "".join(str(number) for number, name in enumerate(WEEKDAYS) if name in change.weekdays)
+        if not row.weekdays:
+            findings.note(INVALID_FIELD(field="weekdays", cause="must have at least one day"))
+    if change.max_internal_limits is not None:
+        row.max_internal_limits = change.max_internal_limits
+    findings.refuse_any()
+    if as_change(row) != old:
+        row.revision += 1
+        _save(turn, row)
+        turn.audit("risk_settings.changed", actor=actor.code, subject="exchange", old=old, new=as_change(row))
+    return row
+
+
+def add_holiday(turn: Turn, *, actor: Caller, new: NewHoliday) -> models.Holiday:
+    require(turn, actor, Right.OPERATE)
+    row, today, findings = models.Holiday(date=new.date, name=new.name.strip()), trading_day(turn.now), Findings()
+    if not today <= row.date < HORIZON:
+        findings.note(INVALID_FIELD(field="date", cause=f"must be from today, {today}, and before {HORIZON}"))
+    if other := models.Holiday.objects.filter(date=row.date).first():
+        findings.note(refusals.HOLIDAY_EXISTS(field="date", date=other.date, name=other.name))
+    if not row.name:
+        findings.note(refusals.HOLIDAY_WITHOUT_NAME(field="name"))
+    with findings:
+        check_fields(row)
+    findings.refuse_any()
+    if models.Holiday.objects.filter(date__gte=today).count() >= MAX_HOLIDAYS_AHEAD:
+        raise refusals.TOO_MANY(limit=MAX_HOLIDAYS_AHEAD, records="holidays ahead")
+    row.save()
+    _save(turn, RiskSettings.current())
+    turn.audit("holiday.created", actor=actor.code, subject=row.date, new=show_holiday(row))
+    return row
+
+
+def delete_holiday(turn: Turn, *, actor: Caller, holiday_id: int) -> models.Holiday:
+    require(turn, actor, Right.OPERATE)
+    row = find_holiday(holiday_id)
+    models.Holiday.objects.filter(id=holiday_id).delete()
+    _save(turn, RiskSettings.current())
+    turn.audit("holiday.deleted", actor=actor.code, subject=row.date, old=show_holiday(row))
+    return row
+
+
+def find_holiday(holiday_id: int) -> models.Holiday:
+    if row := models.Holiday.objects.filter(id=holiday_id).first():
+        return row
+    raise refusals.UNKNOWN_HOLIDAY(holiday=holiday_id)
+
+
+def _save(turn: Turn, row: RiskSettings) -> None:
+    """A change looks forward only: it neither causes a reset for a time gone by, nor drops one that is overdue."""
+    if turn.reference(RiskPolicy).next_reset_at > turn.now:
+        row.calendar_changed_at = turn.now
+    row.save()
+    turn.reference_changed(RiskPolicy)

@@ -1,0 +1,114 @@
+"""Balances, limits and risk sets as clients see them."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import Annotated, Any, Literal, TypeAlias
+
+import msgspec
+
+from base.units import CENT, cash_text, quantity_text
+from markets.listing import ListedProduct
+from risk import models
+from risk.cash_value import Parameters, weaker_than_trades
+from risk.limits import Balance
+from risk.policy import RiskPolicy
+
+Standing: TypeAlias = Literal["applies", "overridden", "waiting", "future", "expired"]
+
+
+class Cash(msgspec.Struct):
+    member: str
+    currency: str
+    initial: str
+    consumption: str
+    current: str
+
+
+class CashLimit(msgspec.Struct):
+    id: int
+    member: str
+    currency: str
+    amount: str
+    valid_from: date
+    valid_to: date | None
+    activation: str
+    kind: str
+    revision: int
+    external_id: Annotated[str | None, msgspec.Meta(description="The clearing house's own, of an external limit.")]
+    is_waiting: Annotated[bool, msgspec.Meta(description="These values take effect at the next reset.")]
+
+
+class RankedCashLimit(CashLimit):
+    standing: Annotated[Standing, msgspec.Meta(description="Whether the member trades under it now, or why not.")]
+
+
+class RiskSet(msgspec.Struct):
+    id: int
+    name: str
+    is_predefined: bool
+    parameters: dict[str, str]
+    weaker_than_trades: Annotated[
+        list[str], msgspec.Meta(description="Order parameters that reserve less than the trade is charged.")
+    ]
+    revision: int
+
+
+class RiskAssignment(msgspec.Struct):
+    product: str
+    cash_limit_enabled: bool
+    risk_set: str
+    areas: Annotated[dict[str, str], msgspec.Meta(description="The delivery areas that have a risk set of their own.")]
+
+
+class VolumeLimit(msgspec.Struct):
+    """With no member it holds for each. A null is no limit."""
+
+    id: int
+    product: str
+    member: str | None
+    max_quantity: Annotated[str | None, msgspec.Meta(description="Of one order, in MW.")]
+    max_amount: Annotated[str | None, msgspec.Meta(description="Of one order, in the product's currency.")]
+    max_position: Annotated[str | None, msgspec.Meta(description="The commodity limit, in MWh.")]
+    revision: int
+
+
+def show_balance(member: str, currency: str, balance: Balance) -> Cash:
+    return Cash(member, currency, *map(cash_text, (balance.initial, balance.consumption, balance.current)))
+
+
+def show_limit(row: models.CashLimit) -> CashLimit:
+    terms = cash_text(row.amount), row.valid_from, row.valid_to, row.activation, row.kind
+    return CashLimit(row.id, row.member_id, row.currency, *terms, row.revision, row.external_id or None, row.is_waiting)
+
+
+def show_ranked(row: models.CashLimit, standing: Standing) -> RankedCashLimit:
+    return RankedCashLimit(**msgspec.structs.asdict(show_limit(row)), standing=standing)
+
+
+def parameter_text(hundredths: int) -> str:
+    return cash_text(hundredths * CENT)
+
+
+def show_risk_set(row: models.RiskSet) -> RiskSet:
+    parameters = Parameters(**row.parameters)
+    texts = {name: parameter_text(value) for name, value in parameters._asdict().items()}
+    return RiskSet(row.id, row.name, row.is_predefined, texts, weaker_than_trades(parameters), row.revision)
+
+
+def show_assignment(policy: RiskPolicy, product: ListedProduct) -> RiskAssignment:
+    areas = {area: named.name for (of, area), named in policy.assigned.items() if of == product.id and area}
+    own = policy.risk_set(product.id, None).name
+    return RiskAssignment(product.name, product.cash_limit_enabled, own, dict(sorted(areas.items())))
+
+
+def show_volume_limit(row: models.VolumeLimit) -> VolumeLimit:
+    def text(value: int | None, write: Callable[[int], str]) -> str | None:
+        return None if value is None else write(value)
+
+    caps = text(row.max_quantity, quantity_text), text(row.max_amount, cash_text), text(row.max_position, quantity_text)
+    return VolumeLimit(row.id, row.product.name, row.member_id, *caps, row.revision)
+
+
+def changed(action: str, record: msgspec.Struct) -> dict[str, Any]:
+    """The data of an event: a record as it is now or, if it is gone, as it was."""
+    return {"action": action, **msgspec.structs.asdict(record)}
