@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench bench-lists bench-throttling screenshots install requirements
+.PHONY: run test lint bench bench-lists bench-throttling bench-risk screenshots install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
@@ -23,6 +23,9 @@ bench-lists: .venv/installed
 
 bench-throttling: .venv/installed-dev
 	$(BIN)/python -m benchmarks.throttling
+
+bench-risk: .venv/installed
+	$(BIN)/python -m benchmarks.risk $(ARGS)
 
 screenshots: .venv/installed-dev
 	$(BIN)/python -m docs.screenshots

@@ -4,18 +4,16 @@ Run it with `make bench-lists`. `docs/performance.md` has the method.
 """
 
 import argparse
-import os
 import statistics
 import tempfile
 import time
 from pathlib import Path
 
-import django
 import httpx
 from rich.console import Console
 from rich.table import Table
 
-from benchmarks.running import RunningExchange, environment
+from benchmarks.running import RunningExchange, become
 
 AT = "2030-01-15T15:00Z"
 TARGET_MS = 200
@@ -47,10 +45,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as folder:
         data_dir = Path(folder).resolve()
         with RunningExchange(data_dir, "demo", "--no-bots", "--at", AT, env=settings) as exchange:
-            own = environment(data_dir, settings | {"DJANGO_SETTINGS_MODULE": "m7site.settings"})
-            os.environ.clear()
-            os.environ.update(own)
-            django.setup()
+            become(data_dir, settings)
             from benchmarks import crowd
 
             crowd.fill(members=500, users=5_000, orders=options.orders)

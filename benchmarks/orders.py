@@ -5,19 +5,17 @@ Run it with `make bench`. `docs/performance.md` has the method.
 
 import argparse
 import asyncio
-import os
 import resource
 import statistics
 import sys
 import tempfile
 from pathlib import Path
 
-import django
 from rich.console import Console
 from rich.table import Table
 
 from benchmarks import senders, workload
-from benchmarks.running import RunningExchange, environment
+from benchmarks.running import RunningExchange, become
 
 OUT_OF_REACH = {"l1": 10**9, "l2": 10**9, "tolerance": 0, "cooldown": 0}
 RULES = {"short": {"window": 10, **OUT_OF_REACH}, "long": {"window": 86_400, **OUT_OF_REACH}}
@@ -36,10 +34,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as folder:
         data_dir = Path(folder).resolve()
         with RunningExchange(data_dir, "demo", "--no-bots", "--at", "2030-01-15T15:00Z", env=settings) as exchange:
-            own = environment(data_dir, settings | {"DJANGO_SETTINGS_MODULE": "m7site.settings"})
-            os.environ.clear()
-            os.environ.update(own)
-            django.setup()
+            become(data_dir, settings)
             rates = _measure(exchange, workload.orders(options.orders), options.rounds)
         peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         verified = exchange.manage("verify")

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
+import django
 import httpx
 
 MANAGE = Path(__file__).resolve().parent.parent / "manage.py"
@@ -21,6 +22,14 @@ def environment(data_dir: Path, extra: Mapping[str, str] | None = None) -> dict[
     """Nothing of the caller's own exchange gets through."""
     kept = {name: value for name, value in os.environ.items() if name not in SETTINGS and not name.startswith("M7_")}
     return kept | {"M7_DATA_DIR": str(data_dir), **(extra or {})}
+
+
+def become(data_dir: Path, extra: Mapping[str, str] | None = None) -> None:
+    """Make this process one of that exchange's."""
+    own = environment(data_dir, {**(extra or {}), "DJANGO_SETTINGS_MODULE": "m7site.settings"})
+    os.environ.clear()
+    os.environ.update(own)
+    django.setup()
 
 
 def manage(

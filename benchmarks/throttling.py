@@ -6,7 +6,6 @@ Run it with `make bench-throttling`. `docs/performance.md` has the method.
 import asyncio
 import json
 import multiprocessing
-import os
 import statistics
 import tempfile
 import time
@@ -16,7 +15,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import django
 from limits import RateLimitItemPerSecond
 from limits.storage import MemoryStorage
 from limits.strategies import SlidingWindowCounterRateLimiter
@@ -26,7 +24,7 @@ from websockets.asyncio.client import connect as connect_async
 from websockets.sync.client import connect
 
 from benchmarks.orders import RULES
-from benchmarks.running import RunningExchange, environment
+from benchmarks.running import RunningExchange, become
 
 DECISIONS = 100_000
 ROUNDS = 5
@@ -53,10 +51,7 @@ def main() -> None:
                 quiet, flooded, rate = _latencies(exchange, order, way)
                 name = f"Median order, while {rate:,.0f} a second are refused over {way}"
                 table.add_row(name, f"{quiet:.2f} ms", f"{flooded:.2f} ms", f"{flooded / quiet:.2f}", "at most 2")
-        own = environment(data_dir, {"DJANGO_SETTINGS_MODULE": "m7site.settings"})
-        os.environ.clear()
-        os.environ.update(own)
-        django.setup()
+        become(data_dir)
         peer, gate, growth = _decisions()
     table.add_row("Decisions a second", f"{peer:,.0f}", f"{gate:,.0f}", f"{gate / peer:.2f}", "at least 3")
     Console(width=130).print(

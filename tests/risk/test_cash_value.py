@@ -1,7 +1,7 @@
 import pytest
 
 from base.units import millionths
-from risk.cash_value import PREDEFINED, Parameters, Valuer
+from risk.cash_value import PREDEFINED, Parameters, Valuer, weaker_than_trades
 
 
 def values(parameters, side, price, quantity="10", minutes=60):
@@ -50,3 +50,22 @@ def test_a_value_is_rounded_once_and_the_two_sides_mirror_each_other():
     small = Parameters(a_trade_buy_positive=1, a_trade_sell_positive=-1)  # 0.01 * 0.01 * 0.1 * 0.25 = 0.0000025
 
     assert [values(small, side, "0.01", "0.1", minutes=15)[1] for side in ("buy", "sell")] == [3, -3]
+
+
+@pytest.mark.parametrize(("section", "hours", "contracts"), [("10.2.1", 1, 1), ("10.2.2", 1, 4), ("10.2.3", 24, 2)])
+def test_the_formulas_of_dfs170_10_2(section, hours, contracts):
+    parameters = Parameters(
+        a_order_buy_positive=120, alpha_order_buy=300, a_trade_buy_positive=110, alpha_trade_buy=200
+    )
+
+    order, trade = values(parameters, "buy", 50, minutes=60 * hours * contracts)
+
+    assert order == millionths((600 + 30) * hours * contracts), section  # 1.2 * 10 * 50 + 3 * 10
+    assert trade == millionths((550 + 20) * hours * contracts), section
+
+
+def test_an_order_parameter_that_reserves_less_than_its_trade_goes_against_dfs170_3_3_2():
+    weak = PREDEFINED._replace(a_trade_buy_positive=101, a_order_sell_negative=-99, alpha_trade_sell=1)
+
+    assert weaker_than_trades(PREDEFINED) == []
+    assert weaker_than_trades(weak) == ["a_order_buy_positive", "a_order_sell_negative", "alpha_order_sell"]

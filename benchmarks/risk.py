@@ -1,0 +1,52 @@
+"""A cash check in a small and in a large market, and how long a reset or a change of parameters holds up trading.
+
+Run it with `make bench-risk`. `docs/performance.md` has the method.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from rich.console import Console
+from rich.table import Table
+
+from benchmarks.running import RunningExchange, become
+
+SAME_COST = 1.25
+TARGET_SECONDS = 1
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--database-url", help="an empty PostgreSQL database, in place of a new SQLite file")
+    options = parser.parse_args()
+    settings = {"DATABASE_URL": options.database_url} if options.database_url else {}
+    with tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as folder:
+        data_dir = Path(folder).resolve()
+        with RunningExchange(data_dir, "demo", "--no-bots", "--at", "2030-01-15T15:00Z", env=settings) as exchange:
+            become(data_dir, settings)
+        from benchmarks import risk_market
+
+        market = risk_market.Market()
+        small = market.check_costs(open_orders=100)
+        large = market.check_costs(open_orders=100_000)
+        holds = market.holds()
+        verified = exchange.manage("verify")
+    if verified.returncode:
+        raise SystemExit(verified.stdout + verified.stderr)
+
+    checks = Table("Check", "100 open orders, µs", "100,000 open orders, µs", "Ratio")
+    for name in small:
+        checks.add_row(name, f"{small[name] * 1e6:.2f}", f"{large[name] * 1e6:.2f}", f"{large[name] / small[name]:.2f}")
+    turns = Table("Change", "Longest turn, s", "Times the baseline", "Turns", "In all, s")
+    baseline = max(next(iter(holds.values())))
+    for name, times in holds.items():
+        turns.add_row(name, f"{max(times):.3f}", f"{max(times) / baseline:.1f}", str(len(times)), f"{sum(times):.1f}")
+    missed = [name for name in small if large[name] > small[name] * SAME_COST]
+    missed += [name for name, times in holds.items() if max(times) >= TARGET_SECONDS]
+    Console(width=130).print(checks, turns, f"Missed: {'; '.join(missed) or 'none'}.", sep="\n")
+    raise SystemExit(bool(missed))
+
+
+if __name__ == "__main__":
+    main()
