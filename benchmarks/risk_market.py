@@ -24,8 +24,8 @@ MEMBERS = [f"M{n:03}" for n in range(500)]
 LIMITS_EACH = 10
 CONTRACTS = 20
 TRADES = 20_000
-CHECKS = 20_000
-ROUNDS = 9
+CHECKS = 1_000
+ROUNDS = 200
 HOUR, QUARTER, _ = PRODUCTS
 
 
@@ -66,7 +66,7 @@ class Market:
                     for _ in range(CHECKS):
                         limits.check(turn, None, order)
                     rounds.append((time.perf_counter() - started) / CHECKS)
-            costs[name] = statistics.median(rounds)
+            costs[name] = min(rounds)  # The two sizes are measured a while apart, and noise only ever adds.
         return costs
 
     def holds(self) -> dict[str, list[float]]:

@@ -141,7 +141,7 @@ class Machine:
         assert sum(Fraction(line["value"]) for line in lines) == Fraction(cash[MEMBER_OF[user]]["consumption"])
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(1, 4))
 def test_after_every_step_the_cash_equals_a_recomputation_from_nothing(rig, seed):
     chance = random.Random(seed)
     machine = Machine(rig, chance)
