@@ -57,7 +57,8 @@ def test_it_counts_messages_in_the_calendar_second_also_malformed_and_refused_on
     assert statuses == [400, 429, *[201] * 5, 400, 403]
 
 
-def test_the_user_is_disconnected(live, rig, real_time):
+def test_the_user_is_disconnected(real_time, live, rig):
+    """Real time stops before the server starts, to which a jump in it would be a stall that excuses the messages."""
     configure(rig, suspension_threshold=3)
     socket = live.socket(A)
     for _ in range(5):
