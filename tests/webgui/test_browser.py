@@ -98,12 +98,14 @@ def test_the_message_panel_keeps_its_filter_as_messages_arrive(visit, rig):
     expect(panel.locator("tr")).to_have_count(1)
 
 
-def test_a_file_is_previewed_corrected_and_imported(visit, rig):
+def test_a_file_is_previewed_corrected_and_imported(visit, rig, tmp_path):
     def choose(content):
         page.set_input_files("#file", {"name": "members.csv", "mimeType": "text/csv", "buffer": content})
 
     page = visit(OPERATOR, "/members/-/import/")
-    choose(b"x" * (20 * 2**20 + 1))
+    too_large = tmp_path / "members.csv"  # Playwright takes ten seconds to pass this much as a buffer.
+    too_large.write_bytes(b"x" * (20 * 2**20 + 1))
+    page.set_input_files("#file", too_large)
     expect(page.locator("#trouble")).to_contain_text("larger than the limit of 20 MB")
     choose(b"code;name\nM1;One\nM 2;Two")
     expect(page.locator("#preview tbody td")).to_contain_text(["3", "code", "letters, digits"])
