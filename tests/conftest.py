@@ -1,11 +1,13 @@
+import gc
 import logging
 
 import pytest
 from hypothesis import HealthCheck, settings
 from playwright.sync_api import expect
+from servestatic.middleware import ServeStaticMiddleware
 
 from base import services
-from tests.support.browser import log_in, windows
+from tests.support.browser import log_in, shared_chromium, windows
 from tests.support.live import Live
 from tests.support.rig import START, Rig
 
@@ -13,6 +15,32 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Collect garbage as `m7site.asgi` does."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
+def pytest_sessionfinish():
+    shared_chromium.close()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _static_files_are_listed_once():
+    """Each test client and each server builds the middleware anew, and listing the files costs more than a request."""
+    list_files, listed = ServeStaticMiddleware.add_files_from_finders, {}
+
+    def add_files(middleware):
+        if not listed:
+            list_files(middleware)
+            listed.update(middleware.files)
+        middleware.files.update(listed)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ServeStaticMiddleware, "add_files_from_finders", add_files)
+        yield
 
 
 @pytest.fixture
@@ -48,7 +76,7 @@ def live(transactional_db, rig):
 
 @pytest.fixture
 def visit(live, rig, monkeypatch):
-    """Opens an address in a browser of its own, logged in if a user is named."""
+    """Opens an address in a window with cookies of its own, logged in if a user is named."""
     with windows(live.url, monkeypatch) as window:
 
         def visit(user, address="/", **options):

@@ -20,4 +20,6 @@ from m7site.settings import DATA_DIR, DATABASES  # noqa: E402
 # A file rather than memory, because threads share it.
 _is_sqlite = "sqlite" in DATABASES["default"]["ENGINE"]
 DATABASES["default"]["TEST"] = {"NAME": str(DATA_DIR / "test.sqlite3") if _is_sqlite else f"m7_test_{os.getpid()}"}
+if _is_sqlite:  # The crash tests start servers with the project's own settings, which sync.
+    DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

@@ -1,5 +1,6 @@
 """Chromium, in which a console error, a request to another site or a stray dialog fails the test."""
 
+import asyncio
 from contextlib import contextmanager
 
 from django.db import connections
@@ -9,13 +10,55 @@ from tests.support.live import PATIENCE_SECONDS
 from tests.support.outside import chromium
 
 
+class SharedChromium:
+    """One browser for all tests, started by the first that needs it."""
+
+    def __init__(self):
+        self._playwright = self._browser = self._loop = None
+
+    @contextmanager
+    def borrowed(self):
+        path = chromium()
+        with self._in_playwrights_loop():
+            self._playwright = self._playwright or sync_playwright().start()
+            if not (self._browser and self._browser.is_connected()):
+                self._browser = self._playwright.chromium.launch(executable_path=path)
+            try:
+                yield self._browser
+            finally:
+                connections.close_all()  # Those opened under Playwright's loop are not the ones that Django closes.
+                for context in self._browser.contexts:
+                    context.close()
+
+    def close(self):
+        if self._playwright:
+            with self._in_playwrights_loop():
+                if self._browser:
+                    self._browser.close()
+                self._playwright.stop()
+            self._playwright = self._browser = None
+
+    @contextmanager
+    def _in_playwrights_loop(self):
+        """Playwright leaves its loop marked as running, under which other tests could not use asyncio or the ORM."""
+        asyncio._set_running_loop(self._loop)
+        try:
+            yield
+        finally:
+            self._loop = asyncio._get_running_loop()
+            asyncio._set_running_loop(None)
+
+
+shared_chromium = SharedChromium()
+
+
 @contextmanager
 def windows(url, monkeypatch):
-    """Gives a function that opens a page with cookies of its own."""
-    path, complaints = chromium(), []
+    """Gives a function that opens a page with cookies, storage and a cache of its own."""
+    complaints = []
     monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "true")  # Playwright keeps an event loop in this thread.
     expect.set_options(timeout=PATIENCE_SECONDS * 1_000)
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path) as browser:
+    with shared_chromium.borrowed() as browser:
 
         def window(width=1440, height=900, *, expected_errors=()):
             def note(line):
@@ -30,7 +73,6 @@ def windows(url, monkeypatch):
             return page
 
         yield window
-        connections.close_all()  # Those opened under Playwright's loop are not the ones that Django closes.
     assert complaints == [], complaints  # Pytest does not explain the asserts of this module.
 
 

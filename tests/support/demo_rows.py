@@ -20,10 +20,12 @@ def found(journal):
     with connection.cursor() as cursor:
         if start not in _founded:
             logins = market.create(journal)
-            _founded[start] = logins, {model: _rows(cursor, model._meta.db_table) for model in models}
+            tables = {model: _rows(cursor, model._meta.db_table) for model in models}
+            _founded[start] = logins, tables, journal.refresh()
         else:
-            logins, tables = _founded[start]
+            logins, tables, references = _founded[start]
             _insert(cursor, tables)
+            journal._publish(references)  # They are never changed, only replaced, so tests can share them.
             market.logins_path().write_text(json.dumps(logins))
     return deepcopy(logins)
 

@@ -2,6 +2,7 @@
 
 import json
 import socket
+import ssl
 import threading
 import time
 from contextlib import ExitStack
@@ -14,6 +15,8 @@ from m7site.routing import Application
 from m7site.server import server_config
 
 PATIENCE_SECONDS = 20
+NO_AUTHORITIES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+"""For clients of plain HTTP, which would otherwise each read every certificate authority."""
 
 
 def eventually(check):
@@ -68,7 +71,9 @@ class Live(ExitStack):
         self._thread.start()
         self.callback(self.stop)
         eventually(lambda: self._server.started or not self._thread.is_alive())
-        self.http = self.enter_context(httpx.Client(base_url=self.url, timeout=PATIENCE_SECONDS, trust_env=False))
+        self.http = self.enter_context(
+            httpx.Client(base_url=self.url, timeout=PATIENCE_SECONDS, trust_env=False, verify=NO_AUTHORITIES)
+        )
         rig.http = self.http
 
     def stop(self):
