@@ -1,0 +1,1 @@
+"""Daily reports: making and storing them, their files, and who is told."""

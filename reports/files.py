@@ -1,0 +1,66 @@
+"""A report as a spreadsheet, with only the rows that the caller may see."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+
+import msgspec
+from django.http import HttpResponse
+from django.utils import timezone
+
+from base import transfers
+from base.sheets import writer
+from base.wire import Label
+from journal.journal import Journal
+from members.directory import Caller, Directory
+from reports import refusals
+from reports.kind import Row
+from reports.kinds import find_kind
+from reports.queries import find_report
+from risk.policy import trading_day
+from risk.queries import member_asked_for
+
+_decode = msgspec.json.Decoder(float_hook=Decimal).decode
+
+
+class ReportFileQuery(transfers.ExportQuery):
+    member: Label | None = None
+
+
+def stored(journal: Journal, caller: Caller, report_id: int, query: ReportFileQuery) -> HttpResponse:
+    member = member_asked_for(journal.references[Directory], caller, query.member)
+    report = find_report(caller, report_id)
+    parts = report.parts.filter(member=member) if member else report.parts.all()
+    rows = ((code, cells) for code, text in sorted(parts.values_list("member", "rows")) for cells in _decode(text))
+    content = _write(query.type, report.columns, rows, report.day, report.version, report.made_at)
+    return transfers.download(_name(report.kind, report.day, member, f"v{report.version}"), query.type, content)
+
+
+def provisional(journal: Journal, caller: Caller, kind_name: str, query: ReportFileQuery) -> HttpResponse:
+    """Today so far. Nothing is stored."""
+    kind = find_kind(caller, kind_name)
+    if not kind.looks_back:
+        raise refusals.NOT_PROVISIONAL(title=kind.title)
+    with journal.reading() as references:
+        member, now = member_asked_for(references[Directory], caller, query.member), journal.clock.now()
+        day = trading_day(now)
+        rows = [row for row in kind.rows(references, day, member) if member in (None, row[0])]
+    content = _write(query.type, kind.columns, rows, day, "provisional", now)
+    return transfers.download(_name(kind.name, day, member, "provisional"), query.type, content)
+
+
+def _write(
+    file_format: transfers.Format,
+    columns: Sequence[str],
+    rows: Iterable[Row],
+    day: date,
+    version: int | str,
+    made_at: datetime,
+) -> bytes:
+    made = timezone.localtime(made_at).isoformat(timespec="seconds")
+    lines = ([str(day), member, *cells, version, made] for member, cells in rows)
+    return writer.write(file_format, ["day", "member", *columns, "version", "made_at"], lines)
+
+
+def _name(*parts: object) -> str:
+    return "_".join(str(part) for part in parts if part)

@@ -1,0 +1,36 @@
+"""What a kind of daily report declares."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import TypeAlias
+
+from base.sheets.writer import Cell
+from journal.memory import References
+from members.roles import Right
+
+Row: TypeAlias = tuple[str, Sequence[Cell]]
+"""The one member that may see it, and a cell for each of the kind's columns."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind:
+    name: str
+    title: str
+    """As it stands in a sentence."""
+    about: str
+    right: Right
+    columns: tuple[str, ...]
+    rows: Callable[[References, date, str | None], Iterable[Row]]
+    """A day's, of one member or with None of all. It is called in a snapshot."""
+    looks_back: bool
+    """Whether it tells what happened in a day, or else how things stand on it.
+
+    The first is made when the day has ended, however late, and is provisional until then.
+    The second can only be made on its day.
+    """
+    is_ready: Callable[[References, date], bool] = lambda references, day: True
+
+    @property
+    def label(self) -> str:
+        return self.title[0].upper() + self.title[1:]

@@ -1,0 +1,20 @@
+"""Every kind of daily report. One that is listed here is made, stored, offered and announced."""
+
+from members.directory import Caller
+from reports import refusals
+from reports.cash_limits import CASH_LIMITS
+from reports.kind import Kind
+from reports.net_amounts import NET_AMOUNTS
+
+KINDS = {kind.name: kind for kind in (CASH_LIMITS, NET_AMOUNTS)}
+
+
+def kinds_for(caller: Caller) -> dict[str, Kind]:
+    return {name: kind for name, kind in KINDS.items() if caller.may(kind.right)}
+
+
+def find_kind(caller: Caller, name: str, *, field: str | None = None) -> Kind:
+    kinds = kinds_for(caller)
+    if name not in kinds:
+        raise refusals.UNKNOWN_KIND(kinds=", ".join(kinds), field=field)
+    return kinds[name]

@@ -1,0 +1,142 @@
+"""Makes reports. Their rows are worked out from a snapshot, and only storing them takes a turn."""
+
+import hashlib
+import logging
+from collections import defaultdict
+from datetime import date, datetime, timedelta
+from functools import partial
+from itertools import takewhile
+from typing import NamedTuple
+
+import msgspec
+from django.db import Error as DatabaseError
+from django.db.models import Max
+
+from base.errors import Refusal
+from journal.database import Table
+from journal.journal import Journal
+from journal.memory import References
+from journal.turn import Turn
+from members.directory import Caller, Directory, require
+from members.roles import Right
+from reports import refusals, subscriptions
+from reports.kind import Kind
+from reports.kinds import KINDS
+from reports.models import Part, Report
+from reports.queries import find_report
+from risk.models import LimitReset
+from risk.policy import trading_day
+
+logger = logging.getLogger(__name__)
+
+MAX_DAYS_PER_RUN = 7
+MAX_VERSIONS = 100
+DAY = timedelta(days=1)
+PARTS = Table(Part, ("report_id", "member_id", "rows"))
+
+_encode = msgspec.json.Encoder(decimal_format="number").encode
+
+
+class Draft(NamedTuple):
+    kind: Kind
+    day: date
+    made_at: datetime
+    parts: dict[str, str]
+    digest: str
+
+
+def make_due(journal: Journal) -> None:
+    """Twice, late or beside another process does no harm: whoever stores a day's report first has made it."""
+    references = journal.refresh()
+    for kind in KINDS.values():
+        try:
+            for day in _due_days(kind, references, trading_day(journal.clock.now())):
+                if not _make_first(journal, kind, day):
+                    break
+        except (Refusal, DatabaseError):
+            raise
+        except Exception:  # One faulty kind must not hold up the others.
+            logger.exception("Could not make the %s", kind.title)
+
+
+def remake(journal: Journal, *, actor: Caller, report_id: int) -> tuple[Report, bool]:
+    """Add a version to a report's day, unless it would say the same. Give the newest, and whether it is new."""
+    with journal.reading() as references:
+        references[Directory].require(actor, Right.OPERATE)
+        asked, now = find_report(actor, report_id), journal.clock.now()
+        kind, day = KINDS[asked.kind], asked.day
+        check_remake(kind, day, now)
+        newest = Report.objects.filter(kind=kind.name, day=day).latest("version")
+        draft = _draft(kind, references, day, now)
+    if draft.digest == newest.digest:
+        return newest, False
+    if newest.version >= MAX_VERSIONS:
+        raise refusals.TOO_MANY_VERSIONS(title=kind.title, day=day, limit=MAX_VERSIONS)
+    with journal.turn() as turn:
+        require(turn, actor, Right.OPERATE)
+        report = _store(turn, draft, newest.version + 1)
+        if report is None:
+            raise refusals.MADE_MEANWHILE(title=kind.title, day=day)
+        turn.audit("report.remade", actor=actor.code, subject=f"{kind.name} {day}", new={"version": report.version})
+    return report, True
+
+
+def check_remake(kind: Kind, day: date, now: datetime) -> None:
+    if not can_be_made(kind, day, now):
+        raise refusals.DAY_IS_OVER(title=kind.title, day=day)
+
+
+def can_be_made(kind: Kind, day: date, now: datetime) -> bool:
+    return day < trading_day(now) if kind.looks_back else day == trading_day(now)
+
+
+def _due_days(kind: Kind, references: References, today: date) -> list[date]:
+    """Oldest first, and they are stored in that order, so none is missing before the newest."""
+    newest: date | None = Report.objects.filter(kind=kind.name).aggregate(day=Max("day"))["day"]
+    if kind.looks_back:
+        # An exchange's first turn resets its limits.
+        first = newest + DAY if newest else LimitReset.objects.order_by("id").values_list("day", flat=True).first()
+        days = [first + DAY * n for n in range(min((today - first).days, MAX_DAYS_PER_RUN))] if first else []
+    else:
+        days = [] if newest == today else [today]
+    return list(takewhile(partial(kind.is_ready, references), days))
+
+
+def _make_first(journal: Journal, kind: Kind, day: date) -> bool:
+    """Say whether the day has its report now."""
+    # A trade of the day's last moment may not be committed yet. It is, once a later turn has begun.
+    with journal.turn() as turn:
+        if not can_be_made(kind, day, turn.now):
+            return False
+    with journal.reading() as references:
+        now = journal.clock.now()
+        if Report.objects.filter(kind=kind.name, day=day).exists():
+            return True
+        if not can_be_made(kind, day, now):
+            return False
+        draft = _draft(kind, references, day, now)
+    with journal.turn() as turn:
+        _store(turn, draft, 1)
+    return True
+
+
+def _draft(kind: Kind, references: References, day: date, now: datetime) -> Draft:
+    by_member = defaultdict(list)
+    for member, cells in kind.rows(references, day, None):
+        by_member[member].append(cells)
+    parts = {member: _encode(by_member[member]).decode() for member in sorted(by_member)}
+    return Draft(kind, day, now, parts, hashlib.sha256(_encode([kind.columns, parts])).hexdigest())
+
+
+def _store(turn: Turn, draft: Draft, version: int) -> Report | None:
+    """Give None if that version is there already."""
+    key = {"kind": draft.kind.name, "day": draft.day, "version": version}
+    if Report.objects.filter(**key).exists():
+        return None
+    readers = subscriptions.subscribers(turn.reference(Directory), draft.kind)
+    report = Report.objects.create(
+        **key, made_at=draft.made_at, columns=draft.kind.columns, digest=draft.digest, awaits_mail=bool(readers)
+    )
+    PARTS.write([(report.id, member, rows) for member, rows in draft.parts.items()])
+    subscriptions.tell(turn, report, readers)
+    return report

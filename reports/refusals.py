@@ -1,0 +1,22 @@
+"""What reporting refuses and announces."""
+
+from base.errors import Reason
+from messages.notices import Kind
+
+UNKNOWN_REPORT = Reason(90300, "unknown_report", 404, "There is no report {report}.")
+UNKNOWN_KIND = Reason(90301, "unknown_report_kind", 404, "There is no such kind of report. Choose from {kinds}.")
+DAY_IS_OVER = Reason(
+    90302, "report_day_is_over", 422, "The {title} can only be made on its own day, and {day} is over."
+)
+TOO_MANY_VERSIONS = Reason(
+    90303, "too_many_report_versions", 422, "The {title} of {day} has {limit} versions, which is the most."
+)
+MADE_MEANWHILE = Reason(
+    90304, "report_made_meanwhile", 409, "Someone else has just made the {title} of {day} again. Look at that version."
+)
+NOT_PROVISIONAL = Reason(
+    90305, "no_provisional_report", 422, "The {title} has no provisional form. Download today's from the list."
+)
+
+READY = Kind(9042, "report_ready", "info", "The {title} of {day} is ready under Reports.")
+REMADE = Kind(9043, "report_remade", "info", "The {title} of {day} was made again. Version {version} is under Reports.")
