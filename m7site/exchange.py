@@ -20,6 +20,7 @@ from markets.listing import Listing
 from members.directory import Directory
 from messages.actions import report_failed_work
 from reference.kinds.users import suspend_user
+from reports.tasks import make_reports
 from risk.actions.resets import due_reset
 from risk.ledger import Ledger
 from risk.policy import RiskPolicy
@@ -81,6 +82,7 @@ class Exchange:
         if not settings.REDIS_URL:  # With Redis, Celery beat asks.
             self._repeat(self.journal.run_due, RUN_DUE_SECONDS)
             self._repeat(keep_house, settings.HOUSEKEEPING_SECONDS)
+            self._repeat(make_reports, settings.REPORTS_SECONDS)
 
     async def stop(self) -> None:
         """Finish what is queued."""

@@ -29,10 +29,12 @@ USE_I18N = False
 SERVICES_OWNER = "m7site.exchange.Exchange"
 TASKS_APP = "m7site.celery.app"
 HOUSEKEEPING_SECONDS = 600
+REPORTS_SECONDS = 5
 
 INSTALLED_APPS = [
     "m7site",
     "webgui",
+    "reports",
     "trading",
     "throttling",
     "risk",
@@ -122,6 +124,7 @@ CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "beat-schedule")
 CELERY_BEAT_SCHEDULE = {
     "run-due": {"task": "journal.tasks.run_due", "schedule": 1.0, "options": {"expires": 5}},
     "keep-house": {"task": "throttling.tasks.keep_house", "schedule": HOUSEKEEPING_SECONDS, "options": {"expires": 60}},
+    "make-reports": {"task": "reports.tasks.make_reports", "schedule": REPORTS_SECONDS, "options": {"expires": 10}},
 }
 
 AUTH_USER_MODEL = "members.User"

@@ -6,6 +6,7 @@ from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSpli
 from m7site import failures
 from markets import api as markets_api
 from reference import api as reference_api
+from reports import api as reports_api
 from risk import api as risk_api
 from throttling import api as throttling_api
 from throttling import simulator_api
@@ -27,6 +28,7 @@ rest = [
     path("cash/explanation/", cash_api.Explain.as_view()),
     path("cash/what-if/", cash_api.AskWhatIf.as_view()),
     path("files/cash-explanation/", cash_api.ExplanationFile.as_view()),
+    *reports_api.routes,
     path("throttling/", throttling_api.Status.as_view()),
     path("members/<str:member>/throttling/", throttling_api.MemberRules.as_view()),
     path("messages/", markets_api.Messages.as_view()),

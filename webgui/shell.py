@@ -43,6 +43,7 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
         ("Market areas", "market-areas", Right.READ_MARKET),
     ],
     "Exchange": [
+        ("Reports", "reports", Right.READ_CASH),
         ("Audit trail", "audit", Right.SUPERVISE),
         ("Login settings", "login-settings", Right.SUPERVISE),
         ("Your account", "account", Right.READ_MARKET),

@@ -5,7 +5,7 @@ from django.urls import URLPattern, path
 
 from members.access import page
 from members.roles import Right
-from webgui import cash_limits, dashboard, halts, notices, search, shell
+from webgui import cash_limits, dashboard, halts, notices, reports, search, shell
 from webgui.audit import AuditTrail
 from webgui.market import orders, trades, withdrawal
 from webgui.records import imports, views
@@ -79,4 +79,5 @@ urlpatterns = [
     path("throttling/settings/", settings.settings_page, name="throttling-settings"),
     path("throttling/actions/", order_actions.actions_page, name="throttling-actions"),
     path("throttling/report/", report.report_page, name="throttling-report"),
+    *reports.routes,
 ]

@@ -75,6 +75,12 @@ API = {
     "throttling/actions/": {"GET": ORDERS, "PUT": {A}},
     "throttling/report/": {"GET": OPERATORS},
     "files/throttling-rules/": {"GET": OPERATORS, "POST": ONE},
+    "reports/": {"GET": MONEY},
+    "reports/<int:report_id>/file/": {"GET": MONEY},
+    "reports/<int:report_id>/remake/": {"POST": ONE},
+    "reports/kinds/": {"GET": MONEY},
+    "reports/kinds/<str:kind>/provisional/file/": {"GET": MONEY},
+    "reports/kinds/<str:kind>/subscription/": {"PUT": MONEY, "DELETE": MONEY},
 }
 # A page that takes any method is tried with both.
 PAGES = {
@@ -135,6 +141,11 @@ PAGES = {
     "throttling/settings/": {"GET": OPERATORS, "POST": ONE},
     "throttling/actions/": {"GET": ORDERS, "POST": {A}},
     "throttling/report/": {"GET": OPERATORS},
+    "reports/": {"GET": MONEY},
+    "reports/<int:report_id>/file/": {"GET": MONEY},
+    "reports/<int:report_id>/remake/": ONE,
+    "reports/kinds/<str:kind>/provisional/file/": {"GET": MONEY},
+    "reports/kinds/<str:kind>/subscription/": {"POST": MONEY},
 }
 RECORDS = {  # Who reads them, and who may use each of their switches.
     "market-areas": (ALL, {"delete": ONE}),

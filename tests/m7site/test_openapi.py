@@ -47,7 +47,7 @@ def test_real_requests_and_answers_fit_the_document(rig, document):
     keys = {"contracts": rig.hour, "products": HOUR, "members": "TM001", "balancing-groups": "TM001-BG", "users": A}
     for path, methods in document["paths"].items():
         route = path.removeprefix("/api/v1/")
-        if "get" in methods and not route.startswith(("files/", "throttling/report/")):
+        if "get" in methods and not route.startswith(("files/", "throttling/report/")) and not route.endswith("/file/"):
             names = [
                 each["name"] for each in methods["get"]["parameters"] if each["in"] == "query" and each["required"]
             ]
