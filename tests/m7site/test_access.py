@@ -3,7 +3,7 @@
 import html
 import re
 from typing import get_args, get_type_hints
-from urllib.parse import parse_qs
+from urllib.parse import parse_qs, urlencode
 
 import pytest
 from django.urls import URLResolver, get_resolver, resolve
@@ -283,11 +283,14 @@ def test_nothing_shows_a_trader_who_is_on_the_other_side(rig):
 
     assert {rig.request(A, "GET", path).status for path in theirs} == {404}
     assert {client.get(path).status_code for path in ("/orders/1/", "/orders/1/trades/")} == {404}
-    shown = [
-        str(rig.get(A, path))
+    queries = {"cash/what-if/": urlencode(rig.order())}
+    answers = [
+        client.get(f"/api/v1/{path}?{queries.get(path, 'currency=EUR')}", headers=rig.headers(A))
         for path, methods in API.items()
         if "<" not in path and methods.get("GET") in (ALL, ORDERS, MONEY)
     ]
+    assert {answer.status_code for answer in answers} == {200}
+    shown = [answer.text for answer in answers]
     pages = [f"/{path}?contract={rig.hour}&area=NL" for path in PAGES if "<" not in path]
     pages += [f"/{path}?export=csv" for path in PAGES if "<" not in path]
     pages += ["/trades/1/", "/orders/2/", "/orders/2/trades/", f"/products/{HOUR}/", "/delivery-areas/NL/"]
