@@ -44,8 +44,32 @@ def _text(value: object) -> SafeString:
 
 
 def _subject(entry: AuditEntry) -> object:
+    if risk := _risk_subject(entry):
+        return format_html('<a href="{1}">{0}</a>', *risk)
     route = ROUTES.get(entry.action.partition(".")[0])
     return cells.link(route, entry.subject) if route else entry.subject
+
+
+def _risk_subject(entry: AuditEntry) -> tuple[str, str] | None:
+    """Its words and an address. That is a list's where the record may have been renamed or deleted since."""
+    subject = entry.subject
+    match entry.action.split("."):
+        case ["risk_set", _]:
+            return f"Risk set {subject}", cells.address("risk-sets", q=subject)
+        case ["holiday", _]:
+            return f"Holiday {subject}", cells.address("holidays", days="all")
+        case ["risk_settings", _]:
+            return "Settlement calendar", cells.address("calendar")
+        case ["cash_limits", "reset"]:
+            return f"Limit reset of {subject}", cells.address("calendar")
+        case ["product", "risk_sets_assigned"]:
+            return f"Risk sets of {subject}", cells.address("risk-assignments", product=subject)
+        case [_, done] if done.startswith("volume_limit_"):
+            limit: Any = entry.new or entry.old
+            product, member = limit["product"], limit["member"]
+            url = cells.address("volume-limits", product=product, member=member)
+            return f"Volume limit of {member or 'each member'} in {product}", url
+    return None
 
 
 def _json(value: object) -> str | None:
@@ -77,7 +101,7 @@ class AuditTrail(ListPage):
             Column("at", "When", sort="id"),
             Column("actor", "Who"),
             Column("action", "Action"),
-            Column("subject", "Subject", _subject),
+            Column("subject", "Subject", _subject, style="wraps"),
             Column("", "Old and new values", lambda entry: describe_changes(entry.old, entry.new), style="wraps"),
             Column("old", "", value=lambda entry: _json(entry.old)),
             Column("new", "", value=lambda entry: _json(entry.new)),

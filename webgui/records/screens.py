@@ -133,7 +133,12 @@ class DeliveryAreas(Screen):
 class Products(Screen):
     form = forms.ProductForm
     listed = ("currency", "period_minutes", "time_zone", "areas", "tick", "lot")
-    related = (Related("contracts", "product"), Related("balancing-groups", "products"))
+    related = (
+        Related("risk-assignments", "product"),
+        Related("volume-limits", "product"),
+        Related("contracts", "product"),
+        Related("balancing-groups", "products"),
+    )
     default_sort = "name"
     empty = "A product has the prices, quantities and schedule from which contracts are made. It needs a delivery area."
 
@@ -180,6 +185,7 @@ class Members(Screen):
         Related("balancing-groups", "member"),
         Related("users", "member"),
         Related("cash-limits", "member"),
+        Related("volume-limits", "member"),
         Related("throttling-rules", "member"),
         Related("orders", "member"),
         Related("trades", "member"),
