@@ -36,6 +36,12 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
         ("Throttling", "throttling", Right.READ_ORDERS),
         ("Simulator", "throttling-simulator", Right.READ_ORDERS),
     ],
+    "Risk": [
+        ("Risk sets", "risk-sets", Right.READ_CASH),
+        ("Assignments", "risk-assignments", Right.READ_CASH),
+        ("Volume limits", "volume-limits", Right.READ_CASH),
+        ("Calendar", "calendar", Right.READ_CASH),
+    ],
     "What is traded": [
         ("Products", "products", Right.READ_MARKET),
         ("Contracts", "contracts", Right.READ_MARKET),

@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from django.urls import URLPattern, path
+from django.urls import URLPattern, include, path
 
 from members.access import page
 from members.roles import Right
@@ -10,6 +10,7 @@ from webgui.audit import AuditTrail
 from webgui.market import orders, trades, withdrawal
 from webgui.records import imports, views
 from webgui.records.screens import SCREENS, Screen
+from webgui.risk.urls import RISK_LISTS
 from webgui.throttling import monitor, order_actions, report, rule_editing, rules, settings, simulator
 
 LISTS = {
@@ -33,7 +34,12 @@ def _record_routes(screen: Screen) -> Iterator[URLPattern]:
     routes = [
         (f"{name}/-/new/", "new", Right.OPERATE, views.new),
         *([(f"{name}/-/import/", "import", Right.OPERATE, imports.import_page)] if kind.has_code else []),
-        (one, "detail", kind.read_right, partial(views.detail, lists=LISTS | {rules.RULES.name: rules.RULES})),
+        (
+            one,
+            "detail",
+            kind.read_right,
+            partial(views.detail, lists=LISTS | RISK_LISTS | {rules.RULES.name: rules.RULES}),
+        ),
         (f"{one}history/", "history", Right.SUPERVISE, views.past),
         (f"{one}edit/", "edit", Right.OPERATE, views.edit),
         *(
@@ -72,6 +78,7 @@ urlpatterns = [
     path("cash-limits/<int:limit_id>/delete/", cash_limits.delete),
     *(path(f"{name}/", listed.view(), name=name) for name, listed in LISTS.items()),
     *(route for screen in SCREENS for route in _record_routes(screen)),
+    path("", include("webgui.risk.urls")),
     path("throttling/rules/", rules.RULES.view(), name="throttling-rules"),
     path("throttling/rules/-/apply/", rule_editing.apply, name="throttling-rules-apply"),
     path("throttling/rules/<str:member>/edit/", rule_editing.edit, name="throttling-rules-edit"),
