@@ -89,7 +89,7 @@ def test_a_dangerous_change_first_says_how_many_orders_it_touches(rig, operator)
         "/balancing-groups/TM002-BG/suspend/": "hibernates 1 active order.",
         f"/users/{A}/suspend/": "hibernates 2 active orders",
         f"/products/{HOUR}/deactivate/": "hibernates 3 active orders",
-        f"/products/{HOUR}/edit/": "up to 3 active orders in all",
+        f"/products/{HOUR}/edit/": "has 4 open orders",
         f"/contracts/{rig.hour}/close/": "deletes 3 open orders",
         f"/contracts/{rig.hour}/edit/": "has 3 open orders",
         "/halts/halt/?scope=market": "hibernates 3 active orders",
