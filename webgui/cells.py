@@ -13,6 +13,7 @@ from django.utils.safestring import SafeString
 
 from base.clock import instant_text
 from base.filters import NOTHING, time_of_day
+from base.units import Cash, cash_text, decimal_text
 
 MAX_LINKS_IN_CELL = 4
 
@@ -83,6 +84,17 @@ def links(route: str, keys: Iterable[str], *, at_most: int | None = MAX_LINKS_IN
 
 def with_unit(amount: object, unit: str) -> SafeString:
     return format_html('{} <span class="text-secondary">{}</span>', amount, unit)
+
+
+def exact_cash(amount: Cash, decimals: int = 2) -> str:
+    """With every digit, so that lines add up to their total."""
+    whole, fraction = decimal_text(abs(amount), min_decimals=decimals).split(".")
+    return f"{'-' if amount < 0 else ''}{int(whole):,}.{fraction}"
+
+
+def decimals_for(amounts: Iterable[Cash]) -> int:
+    """As many as line these amounts up."""
+    return max(len(cash_text(amount).partition(".")[2]) for amount in amounts)
 
 
 def buttons(offered: Iterable[Button]) -> SafeString:

@@ -23,7 +23,7 @@ MAX_MEMBERS_SHOWN = 200
 def home(request: HttpRequest, caller: Caller) -> HttpResponse:
     if caller.may(Right.SUPERVISE):
         return redirect("dashboard")
-    return redirect("members" if caller.may(Right.READ_MEMBERS) else "trading")
+    return redirect("cash" if caller.may(Right.READ_MEMBERS) else "trading")
 
 
 @page(Right.SUPERVISE)
@@ -38,8 +38,8 @@ def members_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
     currencies, gate = service(Journal).references[Listing].currencies, service(Gate)
     loads = gate.loads(member.code for member in members)
     cash = balances([member.code for member in members], currencies)
-    rows = [(m, [cash[m.code, currency] for currency in currencies], loads[m.code]) for m in members]
-    rows.sort(key=lambda row: row[2].status == "NO_RESTRICTION" and all(b.current >= 0 for b in row[1]))
+    rows = [(m, {currency: cash[m.code, currency] for currency in currencies}, loads[m.code]) for m in members]
+    rows.sort(key=lambda row: row[2].status == "NO_RESTRICTION" and all(b.current >= 0 for b in row[1].values()))
     context = {"currencies": currencies, "rows": rows[:MAX_MEMBERS_SHOWN], "hidden": len(rows[MAX_MEMBERS_SHOWN:])}
     return render(request, "webgui/members_panel.html", context)
 

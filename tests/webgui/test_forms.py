@@ -190,7 +190,7 @@ def test_a_limit_that_a_lower_one_overrides_says_so_and_a_thousands_point_is_ref
         "Applies",
         "Overridden",
         "Waiting",
-        "Not valid today",
+        "Starts later",
     ]
 
 

@@ -1,0 +1,1 @@
+"""The pages on which members, operators and the clearing house follow cash."""

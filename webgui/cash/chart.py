@@ -1,0 +1,92 @@
+"""A member's limits as bars in SVG, under the one that applies.
+
+Each change gets the same width. To scale, a limit that runs for decades would hide one that lasts a day.
+"""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime, time
+from math import ceil
+
+from django.utils import timezone
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from risk.calendar import DAY, HORIZON, Period
+from risk.limits import Limit
+from risk.models import CashLimit
+from webgui.cash.limits import dates_text
+from webgui.cells import exact_cash
+
+LEFT, END, WIDTH, TOP, ROW = 300, 980, 1_000, 26, 22
+CHARACTER, DATE_WIDTH = 7, 84
+
+
+def svg(periods: Sequence[Period], rows: Sequence[CashLimit], *, currency: str) -> SafeString:
+    now, bars = periods[0].starts_at, list(_bars(rows))
+    edges = {edge for _, limit, _ in bars for edge in _span(limit) if edge and edge > now}
+    changes = sorted(edges | {period.starts_at for period in periods})
+    step, height = (END - LEFT) // len(changes), TOP + (len(bars) + 2) * ROW
+    places = {at: LEFT + n * step for n, at in enumerate(changes)}
+
+    def x(at: datetime | None) -> int:
+        return places[max(at, now)] if at else END
+
+    parts = []
+    for n, at in enumerate(changes[:: ceil(DATE_WIDTH / step)]):
+        parts.append(f'<line class="grid" x1="{x(at)}" x2="{x(at)}" y1="{TOP - 6}" y2="{height}"/>')
+        parts.append(_text(x(at), TOP - 22, str(timezone.localdate(at)) if n else "Now", "middle"))
+    parts.append(_text(LEFT - 10, TOP, f"Applied limit, {currency}", "end strong"))
+    spans = list(zip(periods, [*(period.starts_at for period in periods[1:]), None], strict=True))
+    for period, until in spans:
+        left, right = x(period.starts_at), x(until)
+        label = exact_cash(period.amount) if period.limits else "No limit"
+        parts.append(_bar(left, right, TOP, "applied" if period.limits else "unlimited", label))
+        if len(label) * CHARACTER + 8 < right - left:
+            parts.append(_text(left + 6, TOP, label, "on-applied" if period.limits else ""))
+    for n, (note, limit, style) in enumerate(bars):
+        y, (start, end) = TOP + ROW // 2 + (n + 1) * ROW, _span(limit)
+        parts.append(_text(LEFT - 10, y, f"{limit.id}, {limit.kind}{note}: {exact_cash(limit.amount)}", "end"))
+        if x(start) < x(end):
+            parts.append(_bar(x(start), x(end), y, style, f"Valid {dates_text(limit)}"))
+        else:
+            parts.append(_text(LEFT + 6, y, f"Valid {dates_text(limit)}", ""))
+        for period, until in spans:
+            if limit in period.limits and not (style == "waits" and period is periods[0]):
+                width = x(until) - x(period.starts_at)
+                parts.append(f'<rect class="chosen" x="{x(period.starts_at)}" y="{y + 6}" width="{width}" height="5"/>')
+    return format_html(
+        '<svg class="chart limits" viewBox="0 0 {} {}" role="img" aria-label="{}">{}</svg>',
+        WIDTH,
+        height,
+        f"The limits in {currency} over time. The table of periods has the same.",
+        SafeString("".join(parts)),
+    )
+
+
+def _bars(rows: Sequence[CashLimit]) -> Iterator[tuple[str, Limit, str]]:
+    for row in rows:
+        if row.in_force:
+            yield " (until the reset)" if row.is_waiting else "", row.in_force, "bars"
+        if row.is_waiting:
+            yield " (deferred)", row.as_entered, "waits"
+
+
+def _span(limit: Limit) -> tuple[datetime, datetime | None]:
+    ends = limit.valid_to is not None and limit.valid_to < HORIZON
+    return _midnight(limit.valid_from), _midnight(limit.valid_to + DAY) if ends and limit.valid_to else None
+
+
+def _midnight(day: date) -> datetime:
+    return timezone.make_aware(datetime.combine(min(max(day, date(1971, 1, 1)), HORIZON), time()))
+
+
+def _bar(left: int, right: int, y: int, style: str, title: str) -> str:
+    """One with no end has an arrow's point."""
+    tip = f"L{END + 10} {y + 8}L{END} {y + 17}" if right == END else "v17"
+    return format_html(
+        '<path class="{}" d="M{} {}H{}{}H{}z"><title>{}</title></path>', style, left, y, right, tip, left, title
+    )
+
+
+def _text(x: int, y: int, text: str, style: str) -> str:
+    return format_html('<text class="{}" x="{}" y="{}">{}</text>', style, x, y + 13, text)

@@ -1,0 +1,130 @@
+"""The list of members' cash limits."""
+
+from collections import Counter
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Count, QuerySet
+from django.http import QueryDict
+from django.utils.html import format_html
+
+from base.services import service
+from base.units import cash_text
+from journal.journal import Journal
+from members.directory import Caller
+from members.roles import Right
+from reference import kinds
+from risk import queries
+from risk.limits import Limit
+from risk.models import CashLimit
+from risk.policy import RiskPolicy, trading_day
+from webgui import cells, filters
+from webgui.cash import parts
+from webgui.cells import Button, address, exact_cash
+from webgui.lists import Column, ListPage, member_column
+
+BADGES = {"future": "starts later"}
+
+
+def dates_text(limit: Limit) -> str:
+    return f"from {limit.valid_from}" + (f" to {limit.valid_to}" if limit.valid_to else ", with no end")
+
+
+class CashLimits(ListPage):
+    name = "cash-limits"
+    title = "Cash limits"
+    right = Right.READ_CASH
+    default_sort = "member"
+    live = "cash cash_limit reference"
+    empty = "A member's orders and trades must fit its cash limit. With none, it cannot buy at any price above zero."
+
+    class Filters(filters.Filters):
+        private = ("member",)
+        member = filters.record(kinds.MEMBERS)
+        currency = filters.Choice("Currency", parts.currencies)
+        kind = filters.one_of("Kind", CashLimit.Kind.values)
+
+    def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
+        return queries.limits_seen_by(caller.member)
+
+    def fetch(self, rows: QuerySet[Any]) -> list[Any]:
+        journal, limits = service(Journal), list(rows)
+        members = {limit.member_id for limit in limits}
+        balances = queries.balances(members, {limit.currency for limit in limits})
+        standings = queries.standings(limits, today=trading_day(journal.clock.now()))
+        counts = queries.live_limits().filter(member__in=members).values_list("member", "kind").annotate(Count("id"))
+        held = Counter({(member, kind): count for member, kind, count in counts})
+        allowed = journal.references[RiskPolicy].max_limits
+        for limit in limits:
+            limit.current, limit.standing = balances[limit.member_id, limit.currency].current, standings[limit.id]
+            limit.held = f"{held[limit.member_id, limit.kind]} of {allowed[limit.kind]} {limit.kind}"
+        return limits
+
+    def columns(self, caller: Caller) -> Sequence[Column]:
+        return [
+            Column("id", "Id", sort="id", style="num text-secondary"),
+            member_column("member", "Member", caller, sort="member"),
+            Column("currency", ""),
+            Column("amount", "Amount", _amount, lambda limit: Decimal(cash_text(limit.amount)), "amount", "num"),
+            _date("valid_from", "Valid from"),
+            _date("valid_to", "Valid to"),
+            Column("kind", "Kind", _kind, sort="kind"),
+            Column("external_id", ""),
+            Column("", "State", _standing),
+            Column("", "Limits held", lambda limit: limit.held, style="text-secondary"),
+            Column("current", "Current limit", _current, lambda limit: Decimal(cash_text(limit.current)), style="num"),
+            Column("", "Actions", lambda limit: _row_buttons(limit, caller), style="actions"),
+        ]
+
+    def buttons(self, caller: Caller, asked: QueryDict) -> Sequence[Button]:
+        new = Button("New cash limit", address("cash-limits-new", member=asked.get("member")), "btn-primary")
+        return [new] if caller.may(Right.OPERATE) else ()
+
+
+def _version(limit: Any, entered: object, in_force: object) -> object:
+    """What was entered and, if a deferred change to it waits, what is in force. Only what applies is bold."""
+    bold = "<strong>{}</strong>" if limit.standing == "applies" else "{}"
+    if limit.in_force is None or entered == in_force:
+        return format_html(bold, cells.shown(entered))
+    return format_html("{}<br><small>in force: {}</small>", cells.shown(entered), format_html(bold, in_force or "none"))
+
+
+def _amount(limit: CashLimit) -> object:
+    amounts = limit.amount, limit.amount_in_force or 0
+    return _version(limit, *(cells.with_unit(exact_cash(amount), limit.currency) for amount in amounts))
+
+
+def _date(name: str, label: str) -> Column:
+    def show(limit: CashLimit) -> object:
+        return _version(limit, getattr(limit, name), getattr(limit, f"{name}_in_force"))
+
+    return Column(name, label, show, lambda limit: str(getattr(limit, name) or ""), name)
+
+
+def _kind(limit: CashLimit) -> object:
+    if not limit.external_id:
+        return limit.kind.capitalize()
+    named = '<small class="d-block clip external-id" title="The clearing house\'s id: {0}">{0}</small>'
+    return format_html("External" + named, limit.external_id)
+
+
+def _standing(limit: Any) -> object:
+    badge = cells.badge(BADGES.get(limit.standing, limit.standing))
+    return (
+        format_html("{}<br><small>changes at the reset</small>", badge)
+        if limit.is_waiting and limit.in_force
+        else badge
+    )
+
+
+def _current(limit: Any) -> object:
+    url = address("cash-member", limit.member_id, currency=limit.currency)
+    return cells.with_unit(format_html('<a href="{}">{}</a>', url, exact_cash(limit.current)), limit.currency)
+
+
+def _row_buttons(limit: CashLimit, caller: Caller) -> object:
+    verbs = ("edit", "delete") if limit.kind == CashLimit.Kind.INTERNAL and caller.may(Right.OPERATE) else ()
+    changes = [Button(verb.capitalize(), f"/cash-limits/{limit.id}/{verb}/") for verb in verbs]
+    timeline = Button("Timeline", address("cash-timeline", limit.member_id, currency=limit.currency))
+    return cells.buttons([*changes, timeline])

@@ -1,0 +1,74 @@
+"""What the cash pages share."""
+
+from typing import Any
+
+from django.http import Http404, HttpRequest
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from base.services import service
+from journal.journal import Journal
+from journal.memory import References
+from markets.listing import Listing
+from members.directory import Caller
+from members.models import NOT_DELETED, Member
+from messages import refusals
+from risk.limits import Balance
+from risk.queries import Key, account_asked_for
+from webgui.cells import Button, address
+
+TABS = (("Consumption", "cash-member"), ("What if", "cash-what-if"), ("Timeline", "cash-timeline"))
+
+
+def currencies() -> list[tuple[str, str]]:
+    return [(currency, currency) for currency in service(Journal).references[Listing].currencies]
+
+
+def state_of(balance: Balance, warning_percent: int | None) -> str:
+    if balance.current < 0:
+        return "breach"
+    return "warning" if warning_percent and balance.has_used(warning_percent) else ""
+
+
+def mark(balance: Balance, warning_percent: int | None) -> SafeString:
+    match state_of(balance, warning_percent):
+        case "breach":
+            return SafeString('<span class="badge severity-critical">BREACH: below zero</span>')
+        case "warning":
+            return format_html('<span class="badge severity-warning">Warning: {}% or more used</span>', warning_percent)
+    return SafeString()
+
+
+def per_mille_used(balance: Balance) -> int | None:
+    """Rounded down, so that it shows a warning share only once that is reached."""
+    return max(0, balance.consumption) * 1_000 // balance.initial if balance.initial else None
+
+
+def share_text(per_mille: int | None) -> str | None:
+    return None if per_mille is None else f"{per_mille // 10:,}.{per_mille % 10}%"
+
+
+def account_page(
+    request: HttpRequest, caller: Caller, references: References, code: str
+) -> tuple[Key | None, dict[str, Any]]:
+    """The account that a member's page is about, and its head. With no product there is no currency, so none."""
+    if not caller.sees(code):
+        raise refusals.FOREIGN_CASH(field="member")
+    member = Member.objects.filter(NOT_DELETED, code=code).first() if code.isprintable() else None
+    if member is None:
+        raise Http404
+    offered = references[Listing].currencies
+    currency = request.GET.get("currency") or next(iter(offered), "")
+    limits = Button("Cash limits", address("cash-limits", member=code, currency=currency))
+    head = {
+        "member": member,
+        "currency": currency,
+        "currencies": offered,
+        "tabs": [
+            (label, address(name, code, currency=currency), address(name, code) == request.path) for label, name in TABS
+        ],
+        "limits_url": limits.url,
+        "buttons": [limits],
+        "crumbs": [] if caller.member else [("Cash", address("cash"))],
+    }
+    return account_asked_for(references, caller, member=code, currency=currency) if currency else None, head
