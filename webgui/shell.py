@@ -1,4 +1,4 @@
-"""What the layout shows on every page: the navigation, the clock, the market's state and the throttling banner."""
+"""What the layout shows on every page: the navigation, the clock, the market's state, the banner and the status bar."""
 
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from members.directory import Caller
 from members.roles import RIGHTS, Right
 from throttling.gate import Gate
 from throttling.rulebook import Rulebook
+from webgui.cash.status_bar import current_limits
 from webgui.throttling.monitor_cells import countdown
 
 NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
@@ -32,10 +33,10 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
         ("Members", "members", Right.READ_MEMBERS),
         ("Balancing groups", "balancing-groups", Right.SUPERVISE),
         ("Users", "users", Right.SUPERVISE),
-        ("Cash limits", "cash-limits", Right.READ_CASH),
         ("Throttling", "throttling", Right.READ_ORDERS),
         ("Simulator", "throttling-simulator", Right.READ_ORDERS),
     ],
+    "Risk": [("Cash", "cash", Right.READ_CASH), ("Cash limits", "cash-limits", Right.READ_CASH)],
     "What is traded": [
         ("Products", "products", Right.READ_MARKET),
         ("Contracts", "contracts", Right.READ_MARKET),
@@ -83,6 +84,7 @@ def layout(request: HttpRequest) -> dict[str, object]:
         "market_state": market_state,
         "is_pass_through": lambda: service(Journal).references[Rulebook].pass_through,
         "own_throttling": lambda: _own_throttling(user.member_id),
+        "current_limits": lambda: current_limits(user.member_id),
         "clock_ms": to_ms(service(Journal).clock.now()),
         "time_zone": settings.TIME_ZONE,
     }

@@ -1,12 +1,13 @@
 from collections.abc import Iterator
 from functools import partial
 
-from django.urls import URLPattern, path
+from django.urls import URLPattern, include, path
 
 from members.access import page
 from members.roles import Right
-from webgui import cash_limits, dashboard, halts, notices, search, shell
+from webgui import dashboard, halts, notices, search, shell
 from webgui.audit import AuditTrail
+from webgui.cash.limits import CashLimits
 from webgui.market import orders, trades, withdrawal
 from webgui.records import imports, views
 from webgui.records.screens import SCREENS, Screen
@@ -14,15 +15,7 @@ from webgui.throttling import monitor, order_actions, report, rule_editing, rule
 
 LISTS = {
     listed.name: listed
-    for listed in (
-        *SCREENS,
-        orders.ORDERS,
-        trades.TRADES,
-        notices.MESSAGES,
-        halts.Halts(),
-        cash_limits.CashLimits(),
-        AuditTrail(),
-    )
+    for listed in (*SCREENS, orders.ORDERS, trades.TRADES, notices.MESSAGES, halts.Halts(), CashLimits(), AuditTrail())
 }
 
 
@@ -67,9 +60,7 @@ urlpatterns = [
     path("orders/<int:order_id>/", orders.order_page, name="order"),
     path("orders/<int:order_id>/trades/", orders.order_trades, name="order-trades"),
     path("trades/<int:trade_id>/", trades.trade_page, name="trade"),
-    path("cash-limits/new/", cash_limits.new, name="cash-limits-new"),
-    path("cash-limits/<int:limit_id>/edit/", cash_limits.edit),
-    path("cash-limits/<int:limit_id>/delete/", cash_limits.delete),
+    path("", include("webgui.cash.urls")),
     *(path(f"{name}/", listed.view(), name=name) for name, listed in LISTS.items()),
     *(route for screen in SCREENS for route in _record_routes(screen)),
     path("throttling/rules/", rules.RULES.view(), name="throttling-rules"),
