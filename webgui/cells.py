@@ -87,9 +87,9 @@ def with_unit(amount: object, unit: str) -> SafeString:
 
 
 def exact_cash(amount: Cash, decimals: int = 2) -> str:
-    """With every digit, so that lines add up to their total."""
+    """With every digit, so that lines add up to their total. Never with three decimals, which read as thousands."""
     whole, fraction = decimal_text(abs(amount), min_decimals=decimals).split(".")
-    return f"{'-' if amount < 0 else ''}{int(whole):,}.{fraction}"
+    return f"{'-' if amount < 0 else ''}{int(whole):,}.{fraction}{'0' * (len(fraction) == 3)}"
 
 
 def decimals_for(amounts: Iterable[Cash]) -> int:

@@ -19,11 +19,13 @@ from webgui.cells import exact_cash
 
 LEFT, END, WIDTH, TOP, ROW = 300, 980, 1_000, 26, 22
 CHARACTER, DATE_WIDTH = 7, 84
+DEFERRED = " (deferred)"
 
 
-def svg(periods: Sequence[Period], rows: Sequence[CashLimit], *, currency: str) -> SafeString:
-    now, bars = periods[0].starts_at, list(_bars(rows))
-    edges = {edge for _, limit, _ in bars for edge in _span(limit) if edge and edge > now}
+def svg(periods: Sequence[Period], rows: Sequence[CashLimit], *, currency: str, reset_at: datetime) -> SafeString:
+    now = periods[0].starts_at
+    bars = list(_bars(rows, now, reset_at))
+    edges = {edge for _, limit, since, _ in bars for edge in (*_span(limit), since) if edge and edge > now}
     changes = sorted(edges | {period.starts_at for period in periods})
     step, height = (END - LEFT) // len(changes), TOP + (len(bars) + 2) * ROW
     places = {at: LEFT + n * step for n, at in enumerate(changes)}
@@ -43,17 +45,18 @@ def svg(periods: Sequence[Period], rows: Sequence[CashLimit], *, currency: str) 
         parts.append(_bar(left, right, TOP, "applied" if period.limits else "unlimited", label))
         if len(label) * CHARACTER + 8 < right - left:
             parts.append(_text(left + 6, TOP, label, "on-applied" if period.limits else ""))
-    for n, (note, limit, style) in enumerate(bars):
+    for n, (note, limit, since, till) in enumerate(bars):
         y, (start, end) = TOP + ROW // 2 + (n + 1) * ROW, _span(limit)
         parts.append(_text(LEFT - 10, y, f"{limit.id}, {limit.kind}{note}: {exact_cash(limit.amount)}", "end"))
-        if x(start) < x(end):
-            parts.append(_bar(x(start), x(end), y, style, f"Valid {dates_text(limit)}"))
+        left, right = max(x(start), x(since)), min(x(end), x(till))
+        if left < right:
+            parts.append(_bar(left, right, y, "waits" if note == DEFERRED else "bars", f"Valid {dates_text(limit)}"))
         else:
             parts.append(_text(LEFT + 6, y, f"Valid {dates_text(limit)}", ""))
         for period, until in spans:
-            if limit in period.limits and not (style == "waits" and period is periods[0]):
-                width = x(until) - x(period.starts_at)
-                parts.append(f'<rect class="chosen" x="{x(period.starts_at)}" y="{y + 6}" width="{width}" height="5"/>')
+            left, right = max(x(period.starts_at), x(since)), min(x(until), x(till))
+            if left < right and any(chosen.id == limit.id for chosen in period.limits):
+                parts.append(f'<rect class="chosen" x="{left}" y="{y + 6}" width="{right - left}" height="5"/>')
     return format_html(
         '<svg class="chart limits" viewBox="0 0 {} {}" role="img" aria-label="{}">{}</svg>',
         WIDTH,
@@ -63,12 +66,17 @@ def svg(periods: Sequence[Period], rows: Sequence[CashLimit], *, currency: str) 
     )
 
 
-def _bars(rows: Sequence[CashLimit]) -> Iterator[tuple[str, Limit, str]]:
+def _bars(
+    rows: Sequence[CashLimit], now: datetime, reset_at: datetime
+) -> Iterator[tuple[str, Limit, datetime, datetime | None]]:
+    """Each version of a limit, with a note and the time in which it is in force."""
     for row in rows:
+        if not row.is_waiting:
+            yield "", row.as_entered, now, None
+            continue
         if row.in_force:
-            yield " (until the reset)" if row.is_waiting else "", row.in_force, "bars"
-        if row.is_waiting:
-            yield " (deferred)", row.as_entered, "waits"
+            yield " (until the reset)", row.in_force, now, reset_at
+        yield DEFERRED, row.as_entered, reset_at, None
 
 
 def _span(limit: Limit) -> tuple[datetime, datetime | None]:

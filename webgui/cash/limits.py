@@ -87,7 +87,9 @@ def _version(limit: Any, entered: object, in_force: object) -> object:
     bold = "<strong>{}</strong>" if limit.standing == "applies" else "{}"
     if limit.in_force is None or entered == in_force:
         return format_html(bold, cells.shown(entered))
-    return format_html("{}<br><small>in force: {}</small>", cells.shown(entered), format_html(bold, in_force or "none"))
+    return format_html(
+        "{}<br><small>in force: {}</small>", cells.shown(entered), format_html(bold, in_force or "no end")
+    )
 
 
 def _amount(limit: CashLimit) -> object:

@@ -106,7 +106,7 @@ class Overview(ListPage):
             _cash("trades", "Trades"),
             _cash("current", "Current limit", "num key"),
             Column("percent_used", "Used", lambda row: parts.share_text(row.used), _percent, "used_order", "num"),
-            Column("state", "State", _state, sort="urgency"),
+            Column("state", "State", _state, sort="urgency", style="marks"),
         ]
 
 

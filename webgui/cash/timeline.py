@@ -23,7 +23,7 @@ def timeline_page(request: HttpRequest, caller: Caller, code: str) -> HttpRespon
             periods = queries.timeline(policy, key, now=journal.clock.now())
             own = [limit for limit in limits if limit.currency == key[1]]
             context |= {
-                "chart": chart.svg(periods, own, currency=key[1]) if own else None,
+                "chart": chart.svg(periods, own, currency=key[1], reset_at=policy.next_reset_at) if own else None,
                 "periods": list(zip(periods, [*(period.starts_at for period in periods[1:]), None], strict=True)),
                 "held": [(sum(row.kind == kind for row in limits), n, kind) for kind, n in policy.max_limits.items()],
             }
