@@ -35,6 +35,7 @@ INSTALLED_APPS = [
     "m7site",
     "webgui",
     "reports",
+    "webgui.cash",
     "trading",
     "throttling",
     "risk",

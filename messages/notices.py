@@ -53,13 +53,13 @@ BREACH_FOR_MEMBER = Kind(
     158,
     "cash_limit_breached_member",
     "critical",
-    "Your current limit is {current} {currency}. All your {currency} orders are hibernated.",
+    "Your current limit fell to {current} {currency}. All your {currency} orders are hibernated.",
 )
 BREACH_FOR_OPERATORS = Kind(
     159,
     "cash_limit_breached_admin",
     "critical",
-    "Member {member} is at {current} {currency}. All its {currency} orders are hibernated.",
+    "Member {member} fell to {current} {currency}. All its {currency} orders are hibernated.",
 )
 RELEASE_ATTEMPTED = Kind(
     160,

@@ -2,7 +2,7 @@
 
 from msgspec import UNSET, UnsetType
 
-from base.errors import INVALID_FIELD, MALFORMED, Findings
+from base.errors import INVALID_FIELD, Findings
 from base.units import CENT, MAX_CASH, ONE, cash_text, quantity_text
 from base.wire import Amount, Input, Label
 from journal import audiences
@@ -86,7 +86,7 @@ def _set_caps(row: VolumeLimit, sent: NewVolumeLimit | VolumeLimitChange) -> Non
                 setattr(row, name, amount and _checked(row.product, name, amount))
     findings.refuse_any()
     if all(getattr(row, name) is None for name in CAPS):
-        raise MALFORMED(cause=f"a volume limit needs at least one of {', '.join(CAPS)}")
+        raise INVALID_FIELD(field="max_quantity", cause="is required, unless max_amount or max_position is set")
 
 
 def _checked(product: Product, name: str, amount: Amount) -> int:

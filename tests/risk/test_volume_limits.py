@@ -81,7 +81,7 @@ def test_a_bad_limit_names_its_field(rig):
         ({"max_amount": "0.001"}, (102, "max_amount")),
         ({"max_quantity": "999.1"}, (102, "max_quantity")),
         ({"max_position": -1}, (102, "max_position")),
-        ({}, (102, None)),
+        ({}, (102, "max_quantity")),
     ]:
         assert rig.refused("POST", "volume-limits/", {"product": HOUR} | fields) == expected
     assert rig.refused("PATCH", path, {"max_amount": 1, "revision": 2}) == (12580, "revision")
