@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from datetime import date
+from hashlib import blake2b
 from typing import Annotated, Any, Literal, TypeAlias
 
 import msgspec
 
 from base.units import CENT, cash_text, quantity_text
+from base.wire import encode
 from markets.listing import ListedProduct
 from risk import models
 from risk.cash_value import Parameters, weaker_than_trades
@@ -58,6 +60,7 @@ class RiskAssignment(msgspec.Struct):
     cash_limit_enabled: bool
     risk_set: str
     areas: Annotated[dict[str, str], msgspec.Meta(description="The delivery areas that have a risk set of their own.")]
+    version: Annotated[str, msgspec.Meta(description="Send it with a change to overwrite nothing.")]
 
 
 class VolumeLimit(msgspec.Struct):
@@ -96,9 +99,10 @@ def show_risk_set(row: models.RiskSet) -> RiskSet:
 
 
 def show_assignment(policy: RiskPolicy, product: ListedProduct) -> RiskAssignment:
-    areas = {area: named.name for (of, area), named in policy.assigned.items() if of == product.id and area}
+    areas = sorted((area, named.name) for (of, area), named in policy.assigned.items() if of == product.id and area)
     own = policy.risk_set(product.id, None).name
-    return RiskAssignment(product.name, product.cash_limit_enabled, own, dict(sorted(areas.items())))
+    version = blake2b(encode([own, areas]), digest_size=8).hexdigest()
+    return RiskAssignment(product.name, product.cash_limit_enabled, own, dict(areas), version)
 
 
 def show_volume_limit(row: models.VolumeLimit) -> VolumeLimit:

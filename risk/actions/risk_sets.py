@@ -54,6 +54,7 @@ class Assignment(Input, frozen=True):
 
     risk_set: Text | None
     areas: dict[Label, Text] = msgspec.field(default_factory=dict)
+    version: Label | None = None
     confirm: bool = False
 
 
@@ -141,6 +142,8 @@ def assign(turn: Turn, *, actor: Caller, product: str, assignment: Assignment) -
     require(turn, actor, Right.OPERATE)
     listed = turn.reference(Listing).products[find_product(product).id]
     old = shapes.show_assignment(turn.reference(RiskPolicy), listed)
+    if assignment.version not in (None, old.version):
+        raise refusals.STALE_RECORD(field="version", record=f"the risk sets of {product}")
     if not assignment.risk_set:
         raise refusals.RISK_SET_MISSING(field="risk_set")
     ids, rows = dict(RiskSet.objects.values_list("name", "id")), []
@@ -157,7 +160,8 @@ def assign(turn: Turn, *, actor: Caller, product: str, assignment: Assignment) -
     RiskAssignment.objects.bulk_create(rows)
     turn.reference_changed(RiskPolicy)
     new = shapes.show_assignment(turn.reference(RiskPolicy), listed)
-    turn.audit("product.risk_sets_assigned", actor=actor.code, subject=product, old=old, new=new)
+    before, after = ({"risk_set": shown.risk_set, "areas": shown.areas} for shown in (old, new))
+    turn.audit("product.risk_sets_assigned", actor=actor.code, subject=product, old=before, new=after)
     follow_products(turn, [listed.id], confirm=assignment.confirm)
     return new
 

@@ -39,6 +39,7 @@ def test_bad_sets_and_assignments_name_their_field(rig):
         ("PATCH", "risk-sets/1/", {"name": "Mine"}, (90051, "name")),
         ("PATCH", "risk-sets/1/", {"revision": 2}, (12580, "revision")),
         ("PATCH", "risk-sets/99/", {}, (2067, None)),
+        ("PUT", ASSIGNMENT, {"risk_set": "Heavy", "version": "older"}, (12580, "version")),
         ("PUT", ASSIGNMENT, {"risk_set": None}, (2068, "risk_set")),
         ("PUT", ASSIGNMENT, {"risk_set": "Nothing"}, (2067, "risk_set")),
         ("PUT", ASSIGNMENT, {"risk_set": "Heavy", "areas": {"GB": "Heavy"}}, (12555, "areas.GB")),

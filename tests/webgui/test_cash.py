@@ -158,7 +158,7 @@ def test_a_breach_is_shown_to_each_user_until_dismissed_or_old(rig):
     colleague = rig.add_user("READER", Role.TRADER_READ_ONLY, "TM001")
     breach(rig, A)
     seen = shown(OPERATOR)
-    assert "Your current limit is -10.00 EUR" in text_of(shown(A))
+    assert "Your current limit fell to -10.00 EUR" in text_of(shown(A))
     assert (dismiss(A, shown(A)), text_of(shown(A)), text_of(shown(B))) == ("", "", "")
     assert "a cash limit was breached" in text_of(shown(colleague))
     rig.browser(B).post("/cash/breaches/", {"seq": "9" * 30})

@@ -25,8 +25,8 @@ def test_a_cut_limit_reaches_the_traders_open_screen(visit, rig):
 
     expect(orders).to_contain_text("Hibernated")
     expect(bar).to_contain_text("-10.00 EUR BREACH")
-    expect(pop_up).to_contain_text("Your current limit is -110.00 EUR")
-    expect(operator.locator("#breaches")).to_contain_text("Member TM001 is at -110.00 EUR")
+    expect(pop_up).to_contain_text("Your current limit fell to -110.00 EUR")
+    expect(operator.locator("#breaches")).to_contain_text("Member TM001 fell to -110.00 EUR")
     trader.keyboard.type("5")
     expect(trader.locator("#price")).to_have_value("45")
     box = pop_up.bounding_box()

@@ -1,7 +1,6 @@
 """Which risk set each product has, and each of its delivery areas."""
 
 from collections.abc import Sequence
-from hashlib import sha256
 from typing import Any
 
 from django import forms
@@ -12,7 +11,6 @@ from django.shortcuts import redirect, render
 from django.utils.html import format_html_join
 
 from base.services import service
-from base.wire import encode
 from journal.journal import Journal
 from journal.turn import Turn
 from markets.listing import Listing
@@ -21,7 +19,6 @@ from markets.queries import find_product
 from members.access import page
 from members.directory import Caller
 from members.roles import Right
-from messages import refusals
 from reference import kinds
 from risk import shapes
 from risk.actions import risk_sets
@@ -82,17 +79,12 @@ class Assignments(ListPage):
         ]
 
 
-def _version(shown: shapes.RiskAssignment) -> str:
-    """Assignments have no revision, so a form remembers them by what they were."""
-    return sha256(encode([shown.risk_set, shown.areas])).hexdigest()
-
-
 class AssignmentForm(ActionForm):
     version = forms.CharField(widget=forms.HiddenInput)
     risk_set = choice("Risk set", help_text="For each delivery area that has none of its own.")
 
     def __init__(self, data: Any, shown: shapes.RiskAssignment, areas: frozenset[str]) -> None:
-        super().__init__(data, initial={"version": _version(shown), "risk_set": shown.risk_set})
+        super().__init__(data, initial={"version": shown.version, "risk_set": shown.risk_set})
         sets = list(RiskSet.objects.order_by("-is_predefined", "name").values_list("name", "name"))
         self.offer("risk_set", sets)
         self.areas = {area: f"area_{area}" for area in sorted({*areas, *shown.areas})}
@@ -104,14 +96,12 @@ class AssignmentForm(ActionForm):
     def assignment(self) -> risk_sets.Assignment:
         chosen = self.cleaned_data
         areas = {area: chosen[name] for area, name in self.areas.items() if chosen[name]}
-        return risk_sets.Assignment(chosen["risk_set"], areas, self.confirms)
+        return risk_sets.Assignment(chosen["risk_set"], areas, chosen["version"], self.confirms)
 
 
 @page(Right.OPERATE)
 def edit(request: HttpRequest, caller: Caller, product: str) -> HttpResponse:
     def assign(turn: Turn) -> shapes.RiskAssignment:
-        if form.cleaned_data["version"] != _version(shapes.show_assignment(turn.reference(RiskPolicy), listed)):
-            raise refusals.STALE_RECORD(record=f"the risk sets of {product}")
         return risk_sets.assign(turn, actor=caller, product=product, assignment=form.assignment())
 
     with service(Journal).reading() as references:
