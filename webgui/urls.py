@@ -16,7 +16,16 @@ from webgui.throttling import monitor, order_actions, report, rule_editing, rule
 
 LISTS = {
     listed.name: listed
-    for listed in (*SCREENS, orders.ORDERS, trades.TRADES, notices.MESSAGES, halts.Halts(), CashLimits(), AuditTrail())
+    for listed in (
+        *SCREENS,
+        orders.ORDERS,
+        trades.TRADES,
+        notices.MESSAGES,
+        halts.Halts(),
+        CashLimits(),
+        *RISK_LISTS,
+        AuditTrail(),
+    )
 }
 
 
@@ -27,12 +36,7 @@ def _record_routes(screen: Screen) -> Iterator[URLPattern]:
     routes = [
         (f"{name}/-/new/", "new", Right.OPERATE, views.new),
         *([(f"{name}/-/import/", "import", Right.OPERATE, imports.import_page)] if kind.has_code else []),
-        (
-            one,
-            "detail",
-            kind.read_right,
-            partial(views.detail, lists=LISTS | RISK_LISTS | {rules.RULES.name: rules.RULES}),
-        ),
+        (one, "detail", kind.read_right, partial(views.detail, lists=LISTS | {rules.RULES.name: rules.RULES})),
         (f"{one}history/", "history", Right.SUPERVISE, views.past),
         (f"{one}edit/", "edit", Right.OPERATE, views.edit),
         *(

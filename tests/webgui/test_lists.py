@@ -33,6 +33,8 @@ def fill(rig, first, last):
             create_trading_member(register, f"M{n:02}", f"Member {n}", trader=f"U{n:02}")
     for n in range(first, last):
         rig.operate("POST", "cash-limits/", {"member": f"M{n:02}", "currency": "EUR", "amount": 100})
+        rig.operate("POST", "volume-limits/", {"product": HOUR, "member": f"M{n:02}", "max_quantity": 9 + n})
+        rig.operate("POST", "risk-sets/", {"name": f"Set {n}"})
         rig.sell(f"U{n:02}", 1, 50, contract=rig.hour - n)
         rig.buy(A, 2, 50, contract=rig.hour - n)
         rig.operate("POST", "halts/", {"scope": "contract", "contract": rig.hour - n})

@@ -173,7 +173,7 @@ def test_a_reset_on_demand_says_what_it_does_and_who_ran_it(rig, operator):
 
 def test_volume_limits_are_edited_and_a_trader_sees_only_those_that_hold_for_it(rig, operator):
     new = "/volume-limits/new/"
-    assert "at least one of" in errors_of(operator.post(new, {"product": HOUR}))["__all__"]
+    assert "is required, unless" in errors_of(operator.post(new, {"product": HOUR}))["max_quantity"]
     assert list(errors_of(operator.post(new, {"product": HOUR, "max_amount": "-1"}))) == ["max_amount"]
     operator.post(new, {"product": HOUR, "max_quantity": "5"})
     operator.post(new, {"product": QUARTER, "member": "TM002", "max_amount": "2500", "max_position": "0"})

@@ -2,12 +2,9 @@ from django.urls import path
 
 from webgui.risk import assignments, calendar, holidays, parameters, risk_sets, volume_limits
 
-RISK_LISTS = {
-    listed.name: listed for listed in (risk_sets.RiskSets(), assignments.Assignments(), volume_limits.VolumeLimits())
-}
+RISK_LISTS = risk_sets.RiskSets(), assignments.Assignments(), volume_limits.VolumeLimits()
 
 urlpatterns = [
-    *(path(f"{name}/", listed.view(), name=name) for name, listed in RISK_LISTS.items()),
     path("risk-sets/new/", risk_sets.new, name="risk-sets-new"),
     path("risk-sets/sample/", parameters.sample, name="risk-sets-sample"),
     path("risk-sets/<int:set_id>/", risk_sets.detail, name="risk-sets-detail"),
