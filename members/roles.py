@@ -28,16 +28,20 @@ class Right(Enum):
     """The dashboard, all reference data, the audit trail, the operators' messages and members' throttling rules."""
     OPERATE = auto()
     """Change reference data, limits and rules; halt the market; withdraw members' orders."""
+    SEND_LIMIT_FILES = auto()
+    """Create, change and delete external cash limits, by the clearing house's file."""
+    READ_LIMIT_FILES = auto()
 
 
 _READER = frozenset({Right.READ_MARKET, Right.READ_ORDERS, Right.READ_TRADES, Right.READ_CASH})
+_OVERSEER = _READER | {Right.READ_MEMBERS, Right.READ_LIMIT_FILES}
 
 RIGHTS: dict[str, frozenset[Right]] = {
-    Role.OPERATOR: _READER | {Right.READ_MEMBERS, Right.SUSPEND_MEMBERS, Right.SUPERVISE, Right.OPERATE},
-    Role.OPERATOR_READ_ONLY: _READER | {Right.READ_MEMBERS, Right.SUPERVISE},
+    Role.OPERATOR: _OVERSEER | {Right.SUSPEND_MEMBERS, Right.SUPERVISE, Right.OPERATE},
+    Role.OPERATOR_READ_ONLY: _OVERSEER | {Right.SUPERVISE},
     Role.TRADER: _READER | {Right.TRADE},
     Role.TRADER_READ_ONLY: _READER,
-    Role.CLEARING: _READER - {Right.READ_ORDERS} | {Right.READ_MEMBERS, Right.SUSPEND_MEMBERS},
+    Role.CLEARING: _OVERSEER - {Right.READ_ORDERS} | {Right.SUSPEND_MEMBERS, Right.SEND_LIMIT_FILES},
     Role.MARKET_DATA: frozenset({Right.READ_MARKET}),
 }
 MEMBER_ROLES = (Role.TRADER, Role.TRADER_READ_ONLY)

@@ -1,0 +1,89 @@
+"""Taking the clearing house's file: its limits and its row in the history are committed together, and once."""
+
+import hashlib
+import zlib
+from typing import NamedTuple
+
+from base.units import cash_text
+from clearinghouse import notices, reader, refusals
+from clearinghouse.models import LimitFile
+from clearinghouse.planning import Ground, Plan
+from clearinghouse.reader import Reading
+from clearinghouse.shapes import Fault
+from journal import audiences
+from journal.journal import Journal
+from journal.turn import Turn
+from markets.listing import Listing
+from members.directory import Caller, Directory, require
+from members.roles import Right
+from messages.actions import announce
+from risk.policy import RiskPolicy
+
+
+class Receipt(NamedTuple):
+    file: LimitFile
+    is_repeat: bool
+
+
+def receive(journal: Journal, *, actor: Caller, content: bytes) -> Receipt:
+    """The file is read and planned before the turn, which plans it again only if the limits have changed meanwhile."""
+    reading = reader.read(content)
+    row = LimitFile(
+        file_id=reading.file_id,
+        sender=actor.code,
+        size=len(content),
+        sha256=hashlib.sha256(content).hexdigest(),
+        records_digest=reading.digest,
+        original=zlib.compress(content) if len(content) <= reader.MAX_BYTES else None,
+    )
+    with journal.reading() as references:
+        references[Directory].require(actor, Right.SEND_LIMIT_FILES)
+        if first := _first_sending(row):
+            return Receipt(first, is_repeat=True)
+        ground = Ground(references[Directory], references[Listing], references[RiskPolicy], journal.clock.now())
+        plan = Plan(reading, ground)
+    row.remarks = plan.remarks
+    with journal.turn() as turn:
+        require(turn, actor, Right.SEND_LIMIT_FILES)
+        if first := _first_sending(row):
+            return Receipt(first, is_repeat=True)
+        ground = Ground(turn.reference(Directory), turn.reference(Listing), turn.reference(RiskPolicy), turn.now)
+        if namesake := _processed(row.file_id):
+            reused = Fault.of(refusals.FILE_ID_REUSED(field="id", number=namesake.id))
+            plan = Plan(Reading(faults=[reused]), ground)
+        elif plan.stamp != ground.stamp():
+            plan = Plan(reading, ground)
+        _settle(turn, actor, row, plan)
+    return Receipt(row, is_repeat=False)
+
+
+def _processed(file_id: str) -> LimitFile | None:
+    return LimitFile.objects.defer("original").filter(file_id=file_id, status=LimitFile.Status.PROCESSED).first()
+
+
+def _first_sending(row: LimitFile) -> LimitFile | None:
+    """An ERROR holds only for the very same bytes, so that a corrected file can keep its id."""
+    namesake = _processed(row.file_id)
+    if namesake and namesake.records_digest == row.records_digest:
+        return namesake
+    return LimitFile.objects.defer("original").filter(sha256=row.sha256).first()
+
+
+def _settle(turn: Turn, actor: Caller, row: LimitFile, plan: Plan) -> None:
+    row.received_at, row.remarks, row.faults = turn.now, plan.remarks, len(plan.faults)
+    if plan.faults:
+        row.status, row.http_status = LimitFile.Status.ERROR, min(fault.status for fault in plan.faults)
+    else:
+        row.status, row.http_status = LimitFile.Status.PROCESSED, 200
+        for name, count in plan.counts.items():
+            setattr(row, name, count)
+        if plan.changes.steps:
+            turn.write_rows()  # A reset may have fallen due in this turn.
+            row.breaches = [(*key, cash_text(current)) for key, current in sorted(plan.changes.breaches().items())]
+            plan.changes.commit(turn, actor=actor, confirm=True)
+    row.save()
+    turn.audit(f"limit_file.{row.status.lower()}", actor=actor.code, subject=row.id, new={"file_id": row.file_id})
+    if plan.faults:
+        cause = plan.faults[0].shown.message
+        cause = cause if row.faults == 1 else f"The first of {row.faults:,} faults: {cause}"
+        announce(turn, notices.FILE_REFUSED, audiences.OPERATORS, number=row.id, actor=actor.code, cause=cause)
