@@ -33,6 +33,7 @@ HOUSEKEEPING_SECONDS = 600
 INSTALLED_APPS = [
     "m7site",
     "webgui",
+    "clearinghouse",
     "trading",
     "throttling",
     "risk",

@@ -7,6 +7,7 @@ from m7site import failures
 from markets import api as markets_api
 from reference import api as reference_api
 from risk import api as risk_api
+from risk.api import limit_files
 from throttling import api as throttling_api
 from throttling import simulator_api
 from trading import api as trading_api
@@ -24,6 +25,7 @@ rest = [
     path("trades/", trading_api.Trades.as_view()),
     path("books/<int:contract>/<str:area>/", trading_api.OneBook.as_view()),
     *risk_api.routes,
+    path("files/cash-limits/", limit_files.LimitsFile.as_view()),
     path("cash/explanation/", cash_api.Explain.as_view()),
     path("cash/what-if/", cash_api.AskWhatIf.as_view()),
     path("files/cash-explanation/", cash_api.ExplanationFile.as_view()),
@@ -49,6 +51,7 @@ urlpatterns = [
     path("trading/standing/", trading_views.standing_panel, name="standing-panel"),
     path("trading/enter/", trading_views.enter, name="enter-order"),
     path("trading/change/", trading_views.change, name="change-orders"),
+    path("api/v1/files/external-limits/", include("clearinghouse.urls")),
     path("api/v1/", include(rest)),
 ]
 

@@ -1,11 +1,11 @@
 from collections.abc import Iterator
 from functools import partial
 
-from django.urls import URLPattern, path
+from django.urls import URLPattern, include, path
 
 from members.access import page
 from members.roles import Right
-from webgui import cash_limits, dashboard, halts, notices, search, shell
+from webgui import cash_limits, dashboard, halts, limit_import, notices, search, shell
 from webgui.audit import AuditTrail
 from webgui.market import orders, trades, withdrawal
 from webgui.records import imports, views
@@ -79,4 +79,6 @@ urlpatterns = [
     path("throttling/settings/", settings.settings_page, name="throttling-settings"),
     path("throttling/actions/", order_actions.actions_page, name="throttling-actions"),
     path("throttling/report/", report.report_page, name="throttling-report"),
+    path("cash-limits/-/import/", limit_import.import_page, name="cash-limits-import"),
+    path("limit-files/", include("webgui.clearing_house.urls")),
 ]

@@ -75,6 +75,12 @@ API = {
     "throttling/actions/": {"GET": ORDERS, "PUT": {A}},
     "throttling/report/": {"GET": OPERATORS},
     "files/throttling-rules/": {"GET": OPERATORS, "POST": ONE},
+    "files/cash-limits/": {"GET": SUPERVISORS, "POST": ONE},
+    "files/external-limits/": {"GET": SUPERVISORS, "POST": {CLEARING}},
+    "files/external-limits/schema/": {"GET": SUPERVISORS},
+    "files/external-limits/sample/": {"GET": SUPERVISORS},
+    "files/external-limits/<int:number>/answer/": {"GET": SUPERVISORS},
+    "files/external-limits/<int:number>/original/": {"GET": SUPERVISORS},
 }
 # A page that takes any method is tried with both.
 PAGES = {
@@ -132,6 +138,13 @@ PAGES = {
     "throttling/rules/-/apply/": ONE,
     "throttling/rules/<str:member>/edit/": ONE,
     "throttling-rules/-/import/": ONE,
+    "cash-limits/-/import/": ONE,
+    "limit-files/": {"GET": SUPERVISORS},
+    "limit-files/schema/": SUPERVISORS,
+    "limit-files/sample/": SUPERVISORS,
+    "limit-files/<int:number>/": SUPERVISORS,
+    "limit-files/<int:number>/answer/": SUPERVISORS,
+    "limit-files/<int:number>/original/": SUPERVISORS,
     "throttling/settings/": {"GET": OPERATORS, "POST": ONE},
     "throttling/actions/": {"GET": ORDERS, "POST": {A}},
     "throttling/report/": {"GET": OPERATORS},
