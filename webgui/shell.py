@@ -33,7 +33,7 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
         ("Balancing groups", "balancing-groups", Right.SUPERVISE),
         ("Users", "users", Right.SUPERVISE),
         ("Cash limits", "cash-limits", Right.READ_CASH),
-        ("Clearing house files", "limit-files", Right.READ_LIMIT_FILES),
+        ("Clearing files", "limit-files", Right.READ_LIMIT_FILES),
         ("Throttling", "throttling", Right.READ_ORDERS),
         ("Simulator", "throttling-simulator", Right.READ_ORDERS),
     ],
