@@ -42,7 +42,7 @@ def _count(name: str) -> Column:
 
 class LimitFiles(ListPage):
     name = "limit-files"
-    title = "Clearing house files"
+    title = "Clearing files"
     right = Right.READ_LIMIT_FILES
     default_sort = "-number"
     is_long = True
@@ -68,7 +68,7 @@ class LimitFiles(ListPage):
                 "number", "File", lambda row: cells.link(self.name, row.id, f"File {row.id}"), lambda row: row.id, "id"
             ),
             Column("status", "Status", _status),
-            Column("file_id", "Sender's id"),
+            Column("file_id", "Sender's id", style="wraps"),
             Column("received_at", "Received"),
             Column("sender", "From"),
             *map(_count, COUNTS),
