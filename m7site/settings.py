@@ -36,6 +36,7 @@ INSTALLED_APPS = [
     "webgui",
     "reports",
     "webgui.cash",
+    "clearinghouse",
     "trading",
     "throttling",
     "risk",

@@ -39,6 +39,7 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
     "Risk": [
         ("Cash", "cash", Right.READ_CASH),
         ("Cash limits", "cash-limits", Right.READ_CASH),
+        ("Clearing files", "limit-files", Right.READ_LIMIT_FILES),
         ("Risk sets", "risk-sets", Right.READ_CASH),
         ("Assignments", "risk-assignments", Right.READ_CASH),
         ("Volume limits", "volume-limits", Right.READ_CASH),

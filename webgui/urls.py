@@ -82,4 +82,5 @@ urlpatterns = [
     path("throttling/actions/", order_actions.actions_page, name="throttling-actions"),
     path("throttling/report/", report.report_page, name="throttling-report"),
     *reports.routes,
+    path("limit-files/", include("webgui.clearing_house.urls")),
 ]

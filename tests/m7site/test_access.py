@@ -81,6 +81,12 @@ API = {
     "reports/kinds/": {"GET": MONEY},
     "reports/kinds/<str:kind>/provisional/file/": {"GET": MONEY},
     "reports/kinds/<str:kind>/subscription/": {"PUT": MONEY, "DELETE": MONEY},
+    "files/cash-limits/": {"GET": SUPERVISORS, "POST": ONE},
+    "files/external-limits/": {"GET": SUPERVISORS, "POST": {CLEARING}},
+    "files/external-limits/schema/": {"GET": SUPERVISORS},
+    "files/external-limits/sample/": {"GET": SUPERVISORS},
+    "files/external-limits/<int:number>/answer/": {"GET": SUPERVISORS},
+    "files/external-limits/<int:number>/original/": {"GET": SUPERVISORS},
 }
 # A page that takes any method is tried with both.
 PAGES = {
@@ -145,6 +151,13 @@ PAGES = {
     "throttling/rules/-/apply/": ONE,
     "throttling/rules/<str:member>/edit/": ONE,
     "throttling-rules/-/import/": ONE,
+    "cash-limits/-/import/": ONE,
+    "limit-files/": {"GET": SUPERVISORS},
+    "limit-files/schema/": SUPERVISORS,
+    "limit-files/sample/": SUPERVISORS,
+    "limit-files/<int:number>/": SUPERVISORS,
+    "limit-files/<int:number>/answer/": SUPERVISORS,
+    "limit-files/<int:number>/original/": SUPERVISORS,
     "throttling/settings/": {"GET": OPERATORS, "POST": ONE},
     "throttling/actions/": {"GET": ORDERS, "POST": {A}},
     "throttling/report/": {"GET": OPERATORS},
