@@ -170,10 +170,12 @@ class LimitChanges:
     def _tell(self, turn: Turn, actor: Caller) -> None:
         told = defaultdict(list)
         for step in self.steps:
-            limit, member = step.limit, step.limit.member_id
+            member = step.limit.member_id
             old, new = (shapes.show_limit(row) if row else None for row in (step.old, step.new))
+            shown = new or old
+            assert shown
             turn.audit(f"cash_limit.{step.action}", actor=actor.code, subject=member, old=old, new=new)
-            turn.emit(audiences.member(member), "cash_limit", shapes.changed(step.action, shapes.show_limit(limit)))
+            turn.emit(audiences.member(member), "cash_limit", shapes.changed(step.action, shown))
             told[member].append(step)
         for member, steps in told.items() if actor is not SYSTEM else ():
             sentences = [*map(_sentence, steps[:MAX_CHANGES_TOLD])]

@@ -14,8 +14,8 @@ from risk import limit_files
 from risk.ledger import MAX_MEMBERS_NAMED
 from risk.queries import Key
 from webgui import imports
+from webgui.cash.limits import CashLimits
 from webgui.forms import breach_warning
-from webgui.lists import ListPage
 
 HINTS = {
     "id": ("The limit to change", "As exported. Blank creates a limit, unless the member has just that one already"),
@@ -27,11 +27,6 @@ HINTS = {
     "activation": ("When it takes effect", "IMDT for at once, DLYD for the next limit reset"),
     "kind": ("Kind", "internal. A row of an external limit passes only if it is unchanged"),
 }
-
-
-class _CashLimits(ListPage):
-    name = limit_files.NAME
-    title = "Cash limits"
 
 
 def _consequences(breaches: dict[Key, Cash]) -> list[str]:
@@ -54,4 +49,4 @@ def import_page(request: HttpRequest, caller: Caller) -> HttpResponse:
     journal = service(Journal)
     columns = [(column, *HINTS[column.name]) for column in limit_files.COLUMNS]
     template = partial(limit_files.export, [])
-    return imports.import_page(request, _CashLimits(), columns=columns, template=template, preview=preview)
+    return imports.import_page(request, CashLimits(), columns=columns, template=template, preview=preview)

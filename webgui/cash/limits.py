@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import Any
 
 from django.db.models import Count, QuerySet
@@ -10,12 +9,11 @@ from django.http import QueryDict
 from django.utils.html import format_html
 
 from base.services import service
-from base.units import cash_text
 from journal.journal import Journal
 from members.directory import Caller
 from members.roles import Right
 from reference import kinds
-from risk import queries
+from risk import limit_files, queries
 from risk.limits import Limit
 from risk.models import CashLimit
 from risk.policy import RiskPolicy, trading_day
@@ -65,21 +63,22 @@ class CashLimits(ListPage):
         return [
             Column("id", "Id", sort="id", style="num text-secondary"),
             member_column("member", "Member", caller, sort="member"),
-            Column("currency", ""),
-            Column("amount", "Amount", _amount, lambda limit: Decimal(cash_text(limit.amount)), "amount", "num"),
+            Column("amount", "Amount", _amount, sort="amount", style="num"),
             _date("valid_from", "Valid from"),
             _date("valid_to", "Valid to"),
             Column("kind", "Kind", _kind, sort="kind"),
-            Column("external_id", ""),
             Column("", "State", _standing),
             Column("", "Limits held", lambda limit: limit.held, style="text-secondary"),
-            Column("current", "Current limit", _current, lambda limit: Decimal(cash_text(limit.current)), style="num"),
+            Column("current", "Current limit", _current, style="num"),
             Column("", "Actions", lambda limit: _row_buttons(limit, caller), style="actions"),
         ]
 
     def buttons(self, caller: Caller, asked: QueryDict) -> Sequence[Button]:
         new = Button("New cash limit", address("cash-limits-new", member=asked.get("member")), "btn-primary")
-        return [new] if caller.may(Right.OPERATE) else ()
+        return [new, Button("Import", address("cash-limits-import"))] if caller.may(Right.OPERATE) else ()
+
+    def export(self, caller: Caller, rows: QuerySet[Any], file_format: Any) -> bytes:
+        return limit_files.export(rows, file_format)
 
 
 def _version(limit: Any, entered: object, in_force: object) -> object:
@@ -101,7 +100,7 @@ def _date(name: str, label: str) -> Column:
     def show(limit: CashLimit) -> object:
         return _version(limit, getattr(limit, name), getattr(limit, f"{name}_in_force"))
 
-    return Column(name, label, show, lambda limit: str(getattr(limit, name) or ""), name)
+    return Column(name, label, show, sort=name)
 
 
 def _kind(limit: CashLimit) -> object:
