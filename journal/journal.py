@@ -84,7 +84,7 @@ class Journal:
     def run_due(self) -> None:
         """Apply what has fallen due. Calling it twice, late or never does no harm: every turn does the same."""
         while self._due(self.refresh(), self.clock.now()):
-            with self.turn() as turn:
+            with self._turn(has_commands=False) as turn:
                 pass
             if not turn.is_full:
                 break
@@ -104,7 +104,7 @@ class Journal:
             raise
 
     @contextmanager
-    def _turn(self) -> Iterator[Turn]:
+    def _turn(self, *, has_commands: bool = True) -> Iterator[Turn]:
         with self.mutex.held(timeout=PATIENCE_SECONDS):
             committing = False
             try:
@@ -116,7 +116,7 @@ class Journal:
                     keepers, self._keepers = self._keepers, {}
                     start, token_before = turn.savepoint(), turn.head.token
                     try:
-                        retry_due_at = self._apply_due(turn)
+                        retry_due_at = self._apply_due(turn, has_commands=has_commands)
                         yield turn
                     except Exception:
                         turn.undo(start)
@@ -183,12 +183,12 @@ class Journal:
         ready = (item for item in items if self._retry_due_at.get(item.name, now) <= now)
         return sorted(ready, key=lambda item: item.at)
 
-    def _apply_due(self, turn: Turn) -> dict[str, datetime]:
+    def _apply_due(self, turn: Turn, *, has_commands: bool) -> dict[str, datetime]:
         """Give the failing items and when to try each again, to be kept only if their alerts are committed."""
         retry_at = dict(self._retry_due_at)
         for item in self._due(turn.references_at_start, turn.now):
-            if turn.is_full:
-                break  # The rest keep their order, and the next turn goes on with them.
+            if turn.is_full and not (has_commands and item.precedes_commands):
+                continue  # The rest keep their order, and the next turn goes on with them.
             savepoint = turn.savepoint()
             try:
                 with transaction.atomic():

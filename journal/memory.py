@@ -55,6 +55,8 @@ class Due:
     at: datetime
     name: str
     run: Callable[["Turn"], object]
+    precedes_commands: bool = False
+    """No command may run before it, even if earlier items have filled the turn."""
 
 
 Schedule: TypeAlias = Callable[[References, datetime], Iterable[Due]]

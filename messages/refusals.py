@@ -230,6 +230,12 @@ ORDER_ALREADY_ACTIVE = Reason(1145, "order_is_already_in_active_status", 422, "O
 TOO_MANY_ORDERS = Reason(
     90011, "too_many_open_orders", 422, "Your member has {limit:,} open orders, the most that it may have."
 )
+BOOK_BEING_SWEPT = Reason(
+    90012,
+    "book_is_being_swept",
+    422,
+    "Thousands of orders that this would meet are being hibernated, so it was not taken. Try again shortly.",
+)
 STALE_REVISION = Reason(
     12580, "concurrent_update", 409, "Order {order} is at revision {current}, not {sent}. Nothing was changed."
 )

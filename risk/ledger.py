@@ -79,8 +79,10 @@ class Ledger:
             turn, key, Balance._make((initial, orders, trades + value, gross_orders, gross_trades + abs(value), *rest))
         )
 
-    def mark_breached(self, turn: Turn, key: Key, *, is_breached: bool) -> None:
-        self.set(turn, key, self.balance(key)._replace(is_breached=is_breached))
+    def end_breach(self, turn: Turn, key: Key) -> None:
+        """All its orders are hibernated. If that lowered the limit further, it is still the same breach."""
+        self.enforce(turn)
+        self._mark(turn, key, is_breached=False)
 
     def check_gross(self) -> None:
         for key, before in self._before_command.items():
@@ -90,6 +92,7 @@ class Ledger:
         """End an order command: hibernate, at once, the orders of every member whose limit it has breached."""
         for member, currency in self._review(turn):
             turn.ask(Hibernate(member=member, currency=currency))
+            self.end_breach(turn, (member, currency))
 
     def enforce_change(self, turn: Turn, *, confirm: bool) -> None:
         """End a change of limits or parameters. It can breach every member, so their orders go in batches."""
@@ -97,26 +100,31 @@ class Ledger:
         breaches = self._review(turn)
         if breaches and not confirm:
             raise WouldBreach(breaches)
-        for key in breaches:
-            self.mark_breached(turn, key, is_breached=True)
         if breaches:
             halts.sweep(turn)
 
     def _review(self, turn: Turn) -> dict[Key, Cash]:
-        """Tell of the warnings and breaches that a command has caused, and give the breaches."""
+        """Tell of the warnings and the new breaches that a command has caused. Mark the breaches, and give them."""
         breaches, percent_of = {}, turn.reference(RiskPolicy).warning_percent
         for key, before in self._before_command.items():
             (member, currency), after = key, self._balances[key]
+            if after.is_breached:
+                continue
             if is_breach(before=before.current, after=after.current):
                 breaches[key] = after.current
-                if not after.is_breached:
-                    slots = {"member": member, "currency": currency, "current": cash_text(after.current)}
-                    announce(turn, notices.BREACH_FOR_MEMBER, audiences.member(member), **slots)
-                    announce(turn, notices.BREACH_FOR_OPERATORS, audiences.OPERATORS, **slots)
+                slots = {"member": member, "currency": currency, "current": cash_text(after.current)}
+                announce(turn, notices.BREACH_FOR_MEMBER, audiences.member(member), **slots)
+                announce(turn, notices.BREACH_FOR_OPERATORS, audiences.OPERATORS, **slots)
             elif (percent := percent_of.get(member)) and after.has_used(percent) and not before.has_used(percent):
                 self._warn(turn, key, percent)
         self._before_command = {}
+        for key in breaches:
+            self._mark(turn, key, is_breached=True)
         return breaches
+
+    def _mark(self, turn: Turn, key: Key, *, is_breached: bool) -> None:
+        self.set(turn, key, self.balance(key)._replace(is_breached=is_breached))
+        del self._before_command[key]  # No amount has changed.
 
     def _warn(self, turn: Turn, key: Key, percent: int) -> None:
         (member, currency), balance = key, self._balances[key]

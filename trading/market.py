@@ -146,7 +146,7 @@ class Market:
             orders = self._covered_by(turn, Hibernate(member=member, currency=currency))
             self.hibernate(turn, orders[:MAX_WORK])
             if len(orders) <= MAX_WORK:
-                ledger.mark_breached(turn, (member, currency), is_breached=False)
+                ledger.end_breach(turn, (member, currency))
 
     def _under_halt(self, listing: Listing) -> Iterator[Order]:
         for contract in listing.contracts.values():

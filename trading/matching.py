@@ -3,8 +3,9 @@
 from msgspec.structs import replace
 
 from base.units import Quantity
-from journal.turn import Turn
+from journal.turn import MAX_WORK, Turn
 from markets.listing import Listing
+from messages import refusals
 from risk.ledger import Ledger
 from trading import cash
 from trading.market import Market
@@ -37,6 +38,7 @@ def place(turn: Turn, old: Order | None, order: Order) -> list[Trade]:
 def _fills(turn: Turn, order: Order) -> list[tuple[Order, Quantity]]:
     """A book may still hold orders under a halt or a breach. Those that are in the way are hibernated now."""
     market, listing = turn.keeper(Market), turn.reference(Listing)
+    hibernated = 0
     while True:
         fills = market.book(order).fills(side=order.side, price=order.price, quantity=order.quantity)
         if not listing.sweep_due_at:
@@ -50,6 +52,8 @@ def _fills(turn: Turn, order: Order) -> list[tuple[Order, Quantity]]:
         ]
         if not stopped:
             return fills
+        if (hibernated := hibernated + len(stopped)) > MAX_WORK:
+            raise refusals.BOOK_BEING_SWEPT()
         market.hibernate(turn, stopped)
 
 

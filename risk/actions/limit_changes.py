@@ -162,7 +162,7 @@ class LimitChanges:
                 touched[step.limit.member_id, step.limit.currency] += filter(None, (before, after))
         for (member, currency), versions in touched.items():
             balance = balances.get((member, currency), Balance())
-            if any(limit.covers(day) for limit in versions for day in (self.today, balance.chosen_on or self.today)):
+            if not (last := balance.chosen_on) or any(v.covers(self.today) or v.covers(last) for v in versions):
                 own = (row.in_force for row in self.of_member[member].values() if row.currency == currency)
                 initial = initial_limit(filter(None, own), day=self.today)
                 yield (member, currency), balance._replace(initial=initial, chosen_on=self.today)

@@ -42,7 +42,7 @@ def due_reset(references: References, now: datetime) -> Iterator[Due]:
     """However many resets were missed, one is due, and it is for today."""
     at = references[RiskPolicy].next_reset_at
     if at <= now:
-        yield Due(at, "reset the cash limits", reset_limits)
+        yield Due(at, "reset the cash limits", reset_limits, precedes_commands=True)
 
 
 def _activate_deferred(turn: Turn) -> None:

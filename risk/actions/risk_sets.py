@@ -114,7 +114,7 @@ def change_risk_set(turn: Turn, *, actor: Caller, set_id: int, change: RiskSetCh
     return row
 
 
-def delete_risk_set(turn: Turn, *, actor: Caller, set_id: int) -> RiskSet:
+def delete_risk_set(turn: Turn, *, actor: Caller, set_id: int, confirm: bool = False) -> RiskSet:
     require(turn, actor, Right.OPERATE)
     row = find_risk_set(set_id)
     check_unused(row)
@@ -124,7 +124,7 @@ def delete_risk_set(turn: Turn, *, actor: Caller, set_id: int) -> RiskSet:
     turn.audit("risk_set.deleted", actor=actor.code, subject=row.name, old=_audited(shapes.show_risk_set(row)))
     turn.emit(audiences.EVERYONE, "risk_set", shapes.changed("deleted", shapes.show_risk_set(row)))
     if of_deleted_products:  # Their trades count until the next reset.
-        revalue(turn, confirm=True)
+        revalue(turn, confirm=confirm)
     return row
 
 

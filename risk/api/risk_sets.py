@@ -2,7 +2,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from base.openapi import describe
-from base.rest import Page, PageQuery, paged, query_of
+from base.rest import Confirmation, Page, PageQuery, paged, query_of
 from base.services import service
 from base.wire import Id, parse
 from journal.journal import Journal
@@ -66,10 +66,11 @@ class OneRiskSet(Endpoint):
             row = risk_sets.change_risk_set(turn, actor=self.caller, set_id=set_id, change=change)
         return Response(show_risk_set(row))
 
-    @describe("delete_risk_set", "Delete a risk set that nothing uses", **ONE)
+    @describe("delete_risk_set", "Delete a risk set that nothing uses", query=Confirmation, **ONE)
     def delete(self, request: Request, set_id: int) -> Response:
+        confirm = query_of(request, Confirmation).confirm
         with service(Journal).turn() as turn:
-            row = risk_sets.delete_risk_set(turn, actor=self.caller, set_id=set_id)
+            row = risk_sets.delete_risk_set(turn, actor=self.caller, set_id=set_id, confirm=confirm)
         return Response(show_risk_set(row))
 
 

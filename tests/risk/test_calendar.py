@@ -9,7 +9,7 @@ from journal import tasks
 from risk.calendar import Calendar, Period, timeline
 from risk.limits import Limit
 from tests.risk.support import MIDNIGHT, create, resets
-from tests.support.rig import A, B
+from tests.support.rig import OPERATOR, A, B
 
 WORKDAYS = ["MON", "TUE", "WED", "THU", "FRI"]
 
@@ -126,3 +126,15 @@ def test_a_timeline_changes_only_at_resets_and_takes_the_last_date_there_is():
     )
 
     assert periods == [Period(MIDNIGHT, []), Period(datetime(2027, 1, 18, 6, tzinfo=UTC), [for_ever])]
+
+
+def test_a_new_members_first_limit_does_not_apply_before_a_reset_has_chosen_it(rig):
+    rig.operate("PATCH", "risk-settings/", {"weekdays": ["MON"]})
+    rig.operate("POST", "members/", {"code": "NEW", "name": "New"})
+    limit = create(rig, 777, member="NEW", valid_from="2027-01-13")
+
+    rig.pass_time(days=1)
+
+    assert rig.get(OPERATOR, f"cash-limits/{limit['id']}/")["standing"] == "future"
+    periods = rig.results(OPERATOR, "cash-limits/timeline/?member=NEW&currency=EUR")
+    assert [period["amount"] for period in periods] == ["0.00", "777.00"]

@@ -8,7 +8,7 @@ from reference import kinds
 from risk.cash_value import PREDEFINED
 from tests.risk.support import MIDNIGHT, create
 from tests.support.rig import HALF_HOUR, HOUR, OPERATOR, A, B, C
-from trading import market
+from trading import market, matching
 
 COSTLY = [("BUY", 1), ("SELL", -1)]
 """A side, and the sign of the price at which its order has a positive cash value."""
@@ -172,3 +172,40 @@ def test_a_breach_too_large_for_one_turn_goes_in_batches_and_none_of_its_orders_
     rig.journal.run_due()
     assert rig.states() == ["HIBE"] * 18 + ["IACT"] * 2
     assert (rig.sell(C, 1, 99).status, rig.told(OPERATOR).count(159)) == (201, 2)
+
+
+def test_an_order_is_refused_rather_than_clear_a_whole_breach_out_of_its_way(rig, monkeypatch):
+    for _ in range(9):
+        rig.buy(A, 1, 50)
+    for module in (turns, market, matching):
+        monkeypatch.setattr(module, "MAX_WORK", 2)
+    rig.set_limit(A, 0)
+
+    assert rig.sell(B, 1, 50).refusal == (422, 90012)
+    rig.journal.run_due()
+    assert rig.sell(B, 1, 50)["state"] == "ACTI"
+
+
+def test_no_order_gets_ahead_of_a_reset_that_a_sweep_has_kept_waiting(rig, monkeypatch):
+    for _ in range(9):
+        rig.buy(C, 1, 10)
+    create(rig, 100, activation="DLYD")
+    for module in (turns, market):
+        monkeypatch.setattr(module, "MAX_WORK", 2)
+    rig.set_limit(C, 0)
+    rig.clock.at = MIDNIGHT
+
+    assert rig.buy(A, 10, 50).error["free"] == "100.00"
+
+
+@pytest.mark.parametrize("cause", ["limit", "trade"])
+def test_a_breach_is_told_once_although_hibernating_deepens_it(rig, cause):
+    rig.set_parameters(PREDEFINED._replace(a_order_sell_positive=-10, a_trade_buy_positive=200))
+    rig.sell(A, 1, 100)
+    rig.sell(B, 20, 50)
+
+    rig.buy(A, 20 if cause == "trade" else 5, 50)
+    if cause == "limit":
+        rig.set_limit(A, 0)
+
+    assert (rig.states()[0], rig.told(A).count(158), rig.told(OPERATOR).count(159)) == ("HIBE", 1, 1)

@@ -6,7 +6,7 @@ from django.test import Client
 from tests.clearinghouse.support import limit, send, xml
 from tests.support.rig import OPERATOR, A, B
 from tests.webgui.support import text_of
-from webgui import limit_import
+from webgui.cash import limit_import
 
 HEADER = "id,member,currency,amount,valid_from,valid_to,activation,kind"
 

@@ -65,15 +65,20 @@ def test_only_a_set_that_nothing_uses_can_be_deleted(rig):
     assert len(rig.results(A, "risk-sets/")) == 1
 
 
-def test_a_deleted_product_keeps_no_set_in_use(rig):
-    path = f"risk-sets/{new_set(rig)['id']}/"
+def test_a_deleted_product_keeps_no_set_in_use_but_its_trades_can_then_breach(rig):
+    path = f"risk-sets/{new_set(rig, a_trade_buy_positive=0)['id']}/"
     rig.operate("PUT", f"risk-assignments/{HALF_HOUR}/", {"risk_set": "Heavy"})
+    british = {"contract": rig.contract("2027-01-13 12:00-12:30", HALF_HOUR), "area": "GB"}
+    rig.sell(B, 2, 50, **british)
+    rig.buy(A, 2, 50, **british)
+    rig.set_limit(A, 1, "GBP")
     for group in rig.results("OPERATOR", "balancing-groups/"):
         rig.change(kinds.GROUPS, group["code"], products=[HOUR])
     for action in ("deactivate", "delete"):
         rig.switch(kinds.PRODUCTS, HALF_HOUR, action)
 
-    assert rig.operate("DELETE", path)["name"] == "Heavy"
+    assert rig.refused("DELETE", path) == (90022, None)
+    assert rig.operate("DELETE", f"{path}?confirm=true")["name"] == "Heavy"
 
 
 def test_a_trade_in_a_contract_that_has_closed_is_revalued_by_each_sides_area(rig):

@@ -152,7 +152,7 @@ def delete(request: HttpRequest, caller: Caller, set_id: int) -> HttpResponse:
         return ["No product uses this risk set. Deleting it cannot be undone."]
 
     row, form, back = find_risk_set(set_id), ConfirmationForm(request), address("risk-sets-detail", set_id)
-    if form.submit(lambda turn: risk_sets.delete_risk_set(turn, actor=caller, set_id=set_id)):
+    if form.submit(lambda turn: risk_sets.delete_risk_set(turn, actor=caller, set_id=set_id, confirm=form.confirms)):
         messages.success(request, f"Risk set {row.name} was deleted.")
         return redirect("risk-sets")
     title, verb = f"Delete risk set {row.name}?", Button("Delete", back, "btn-danger")
