@@ -19,7 +19,7 @@ from journal.models import Event, Head
 from markets.models import Contract, DeliveryArea, Halt, PendingSweep
 from members.models import BalancingGroup, User
 from risk.models import Account, CashLimit, LimitReset, RiskAssignment, RiskSet
-from trading.models import Order, Position, Trade
+from trading.models import Order, Trade
 
 MILLION = 10**6
 CHUNK = 500
@@ -41,7 +41,6 @@ class Verification:
         }
         self._reset = LimitReset.objects.latest("id")
         self._traded: Counter[int] = Counter()
-        self._net: Counter[tuple[str, int]] = Counter()
         self._totals: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
 
     @property
@@ -58,7 +57,6 @@ class Verification:
         yield from self._books()
         yield from self._standstills()
         yield from self._cash()
-        yield from self._positions()
 
     def _numbering(self) -> Iterator[str]:
         counters = self._head.counters
@@ -89,7 +87,6 @@ class Verification:
                 for side, word in SIDES.items():
                     order, member, area = (trade[f"{side}_{part}_id"] for part in ("order", "member", "area"))
                     self._traded[order] += trade["quantity"]
-                    self._net[member, contract.id] += trade["quantity"] * (1 if side == "buy" else -1)
                     row = orders.get(order)
                     if not row or (row.side, row.member_id, row.area_id, row.contract_id) != (
                         word,
@@ -205,13 +202,6 @@ class Verification:
                 found, expected = stored[key][total] if key in stored else 0, self._totals[key][total]
                 if found != expected:
                     yield f"The cash of {key[0]} in {key[1]} has {total} {_shown(found)}, not {_shown(expected)}."
-
-    def _positions(self) -> Iterator[str]:
-        rows = Position.objects.values_list("member", "contract", "net")
-        stored = Counter({(member, contract): net for member, contract, net in rows})
-        for member, contract in sorted({*stored, *self._net}):
-            if (found := stored[member, contract]) != (expected := self._net[member, contract]):
-                yield f"The position of {member} in contract {contract} is {_shown(found)}, not {_shown(expected)}."
 
     def _value(self, kind: str, side: str, contract: Contract, area: str, row: dict[str, Any]) -> int:
         """DFS170 10.2.1, rounded to a millionth with halves away from zero."""

@@ -329,8 +329,8 @@ COMMODITY_LIMIT_EXCEEDED = Reason(
     "This needs {needed} MWh. Your open position and active {side} orders in {product} leave {free} MWh of the "
     "commodity limit of {limit} MWh.",
 )
-_QUANTITY = "This order has {needed} MW. One of %s in {product} may have at most {free} MW."
-_AMOUNT = "This order is worth {needed} {currency}. One of %s in {product} may be worth at most {free} {currency}."
+_QUANTITY = "This order has {needed} MW. The most that %s may enter in {product} is {free} MW."
+_AMOUNT = "This order is worth {needed} {currency}. The most that %s may enter in {product} is {free} {currency}."
 PRODUCT_MAX_QUANTITY = Reason(12208, "member_volume_limit_product_limit_max_quantity", 422, _QUANTITY % "any member")
 MEMBER_MAX_QUANTITY = Reason(12209, "member_volume_limit_max_quantity", 422, _QUANTITY % "your member")
 MEMBER_MAX_AMOUNT = Reason(12210, "member_volume_limit_max_amount", 422, _AMOUNT % "your member")

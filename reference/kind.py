@@ -12,6 +12,7 @@ from base.errors import Reason, Refusal
 from base.wire import Input
 from journal.memory import Reference
 from journal.turn import Turn
+from members.directory import Caller
 from members.models import State
 from members.roles import Right
 from messages import refusals
@@ -80,6 +81,10 @@ class Kind(Generic[R]):
     def check(self, register: "Register", old: R | None, new: R) -> R:
         """Refuse a change or give the record as it is to be stored. Writes nothing."""
         return new
+
+    def may_repeat(self, actor: Caller, record: R, action: str) -> bool:
+        """Whether a switch to the state that a record has already still changes something."""
+        return False
 
     def after(self, turn: Turn, old: R | None, new: R) -> None:
         """Do what follows from a change that is now in the tables."""

@@ -103,7 +103,7 @@ class Register:
         old = self.get(kind, key)
         if old.state == kind.final_state:
             raise kind.ended(record=kind.title(old))
-        if old.state == switch.state:
+        if old.state == switch.state and not kind.may_repeat(self.actor, old, action):
             raise switch.already(record=kind.title(old), state=old.state)
         self._check_revision(kind, old, revision)
         if switch.state == kind.final_state:

@@ -6,6 +6,7 @@ from typing import TypeAlias
 from django.db.models import Q, QuerySet
 
 from base.errors import MISSING_FIELD
+from base.units import Cash
 from journal.memory import References
 from markets.listing import Listing
 from markets.models import Product
@@ -13,7 +14,7 @@ from members.directory import Caller, Directory
 from members.models import State
 from messages import refusals
 from risk import calendar, models, shapes
-from risk.limits import Balance, Limit, applied
+from risk.limits import Balance, Limit, applied, initial_limit, is_breach
 from risk.policy import RiskPolicy, trading_day
 
 Key: TypeAlias = tuple[str, str]
@@ -81,6 +82,16 @@ def timeline(policy: RiskPolicy, key: Key, *, now: datetime) -> list[calendar.Pe
     present = calendar.Period(now, applied(filter(None, (row.in_force for row in rows)), day=day))
     entered = [row.as_entered for row in rows]
     return calendar.timeline(present, entered, calendar=policy.calendar, next_reset_at=policy.next_reset_at)
+
+
+def breaches_at_reset(day: date, members: Collection[str], currencies: Collection[str]) -> dict[Key, Cash]:
+    """The current limits below zero that a reset on that day would leave, with the orders as they are now."""
+    entered = defaultdict(list)
+    for row in live_limits().filter(member__in=members):
+        entered[row.member_id, row.currency].append(row.as_entered)
+    held = balances(members, currencies)
+    after = {key: initial_limit(entered[key], day=day) - own.orders for key, own in held.items()}
+    return {key: left for key, left in after.items() if is_breach(before=held[key].current, after=left)}
 
 
 def balances(members: Iterable[str], currencies: Iterable[str]) -> dict[Key, Balance]:

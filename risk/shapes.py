@@ -26,6 +26,12 @@ class Cash(msgspec.Struct):
     current: str
 
 
+class LimitInForce(msgspec.Struct):
+    amount: str
+    valid_from: date
+    valid_to: date | None
+
+
 class CashLimit(msgspec.Struct):
     id: int
     member: str
@@ -38,10 +44,11 @@ class CashLimit(msgspec.Struct):
     revision: int
     external_id: Annotated[str | None, msgspec.Meta(description="The clearing house's own, of an external limit.")]
     is_waiting: Annotated[bool, msgspec.Meta(description="These values take effect at the next reset.")]
+    in_force: Annotated[LimitInForce | None, msgspec.Meta(description="While a change waits, what holds until then.")]
 
 
 class RankedCashLimit(CashLimit):
-    standing: Annotated[Standing, msgspec.Meta(description="Whether the member trades under it now, or why not.")]
+    standing: Annotated[Standing, msgspec.Meta(description="Whether what is in force applies now, or why not.")]
 
 
 class RiskSet(msgspec.Struct):
@@ -81,7 +88,10 @@ def show_balance(member: str, currency: str, balance: Balance) -> Cash:
 
 def show_limit(row: models.CashLimit) -> CashLimit:
     terms = cash_text(row.amount), row.valid_from, row.valid_to, row.activation, row.kind
-    return CashLimit(row.id, row.member_id, row.currency, *terms, row.revision, row.external_id or None, row.is_waiting)
+    is_waiting = row.is_waiting
+    old = row.in_force if is_waiting else None
+    waiting = is_waiting, old and LimitInForce(cash_text(old.amount), old.valid_from, old.valid_to)
+    return CashLimit(row.id, row.member_id, row.currency, *terms, row.revision, row.external_id or None, *waiting)
 
 
 def show_ranked(row: models.CashLimit, standing: Standing) -> RankedCashLimit:

@@ -87,13 +87,3 @@ class Trade(models.Model):
             models.Index(fields=["market_area", "id"], name="trade_by_area"),
             models.Index(fields=["executed_at", "id"], name="trade_by_time"),
         ]
-
-
-class Position(models.Model):
-    """What a member has bought of a contract less what it has sold, in millionths of a MW."""
-
-    pk = models.CompositePrimaryKey("member_id", "contract_id")
-    member = models.ForeignKey(Member, models.PROTECT, **_UNCHECKED)
-    contract = models.ForeignKey(Contract, models.PROTECT, **_UNCHECKED)
-    net = models.BigIntegerField()
-    changed_seq = models.BigIntegerField(db_index=True)

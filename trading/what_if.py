@@ -19,7 +19,7 @@ from risk import checks as limits
 from risk.cash_value import Valuer
 from risk.policy import RiskPolicy
 from risk.queries import balance, member_asked_for
-from trading import checks, models, positions, queries
+from trading import checks, positions, queries
 from trading.commands import Side
 from trading.explanation import formula
 from trading.order import ACTIVE, BUY
@@ -107,10 +107,10 @@ def _volume_checks(
     caps = references[RiskPolicy].caps_of(member, contract.product.id)
     found = [lambda asked: limits.size(caps, contract, price=price, quantity=asked)]
     if (limit := limits.position_limit(caps)) is not None:
-        rows = models.Position.objects.filter(member=member, contract__delivery_end__gt=now)
+        parts = positions.holdings(queries.trades_seen_by(member), now=now)
         orders = queries.live_orders().filter(member=member, side=side, state=ACTIVE)
         exposed = positions.exposure(
-            (holding for _, _, holding in positions.holdings(rows)),
+            (holding for holder, _, holding in parts if holder == member),
             dict(orders.values_list("contract").annotate(Sum("quantity"))),
             contracts=references[Listing].contracts,
             product=contract.product.id,

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from hashlib import sha256
 from typing import Any, TypeVar
 
 from django import forms
@@ -9,7 +10,7 @@ from django import forms
 from base.errors import Refusal
 from base.services import service
 from base.units import Cash
-from base.wire import Amount, convert
+from base.wire import Amount, convert, encode
 from journal.journal import Journal
 from journal.turn import Turn
 from messages import refusals
@@ -77,7 +78,12 @@ class ActionForm(forms.Form):
 
     @property
     def confirms(self) -> bool:
-        return "breach" in self.data
+        """The tick counts only for the values that the question was about."""
+        return "breach" in self.data and self.data.get("asked_about", self.digest) == self.digest
+
+    @property
+    def digest(self) -> str:
+        return sha256(encode([str(field.data) for field in self])).hexdigest()
 
     @property
     def is_stale(self) -> bool:

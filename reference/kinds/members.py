@@ -9,7 +9,7 @@ from journal import audiences
 from journal.turn import Reported, Turn
 from markets.listing import Listing
 from members import models
-from members.directory import Directory
+from members.directory import Caller, Directory
 from members.models import State
 from members.requests import Hibernate
 from members.roles import Right, Role
@@ -55,8 +55,12 @@ class Members(Kind[Member]):
     def orders(self, record: Member) -> dict[str, Any]:
         return {"member": record.code}
 
+    def may_repeat(self, actor: Caller, record: Member, action: str) -> bool:
+        """An operator takes the clearing house's suspension over, which then cannot lift it."""
+        return action == "suspend" and record.suspended_by == Role.CLEARING and actor.role == Role.OPERATOR
+
     def check(self, register: Register, old: Member | None, new: Member) -> Member:
-        if old and old.state == new.state:
+        if old and old.state == new.state and old != new:  # An edit. A repeated switch has changed nothing so far.
             return new
         if old and old.suspended_by == Role.OPERATOR != register.actor.role:
             slots = {"member": new.code, "actor": register.actor.code}

@@ -7,7 +7,7 @@ from markets.models import Product
 from members.models import User
 from risk.models import Account, CashLimit
 from tests.support.rig import A, B
-from trading.models import Order, Position, Trade
+from trading.models import Order, Trade
 
 pytestmark = pytest.mark.corrupts
 
@@ -49,7 +49,6 @@ def test_a_sound_exchange_passes(rig, capsys):
         (Account, {"member": "TM005"}, None, "TM005 in EUR has initial 0.000000"),
         (CashLimit, {"member": "TM001"}, {"amount_in_force": 5}, "has initial 1000000.000000, not 0.000005"),
         (Account, {"member": "TM001"}, {"is_breached": True}, "The breach of TM001 in EUR is unfinished"),
-        (Position, {"member": "TM002"}, {"net": 0}, "is 0.000000, not -4.000000"),
         (Event, {"seq": 3}, None, "The journal's events have a gap"),
         (Event, {"type": "order"}, {"data": "{"}, "no readable event"),
     ],

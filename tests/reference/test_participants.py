@@ -218,3 +218,13 @@ def test_activating_a_user_brings_back_no_session_or_link_and_a_new_role_no_toke
     rig.operate("POST", f"users/{vendor}/activate/")
     assert rig.request(vendor, "GET", "products/").status == 401
     assert rig.refused("POST", f"users/{vendor}/tokens/", {"name": "in their name"})[0] == 90149
+
+
+def test_an_operator_takes_over_the_clearing_houses_suspension(rig):
+    rig.request("CLEARING", "POST", "members/TM001/suspend/")
+    assert rig.operate("PATCH", "members/TM001/", {"name": "Renamed"})["suspended_by"] == "clearing"
+
+    assert rig.operate("POST", "members/TM001/suspend/")["suspended_by"] == "operator"
+
+    assert rig.request("CLEARING", "POST", "members/TM001/activate/").refusal == (403, 90052)
+    assert rig.refused("POST", "members/TM001/suspend/") == (2082, None)

@@ -31,6 +31,7 @@ def test_the_lowest_limit_applies_at_once_and_consumption_stays(rig):
         "revision": 1,
         "external_id": None,
         "is_waiting": False,
+        "in_force": None,
     }
     assert rig.cash(A)["current"] == "700.00"
     rig.request(OPERATOR, "DELETE", f"cash-limits/{limit['id']}/")
@@ -53,6 +54,7 @@ def test_a_change_that_names_no_activation_does_not_bring_a_deferred_one_forward
     rig.request(OPERATOR, "PATCH", path, {"amount": 5_000_000, "activation": "DLYD"})
 
     assert rig.request(OPERATOR, "PATCH", path, {"valid_to": "2028-01-01"})["activation"] == "DLYD"
+    assert rig.get(A, path)["in_force"] == {"amount": "1000000.00", "valid_from": "2027-01-12", "valid_to": None}
     assert rig.cash(A)["initial"] == "1000000.00"
 
     rig.move_to(MIDNIGHT)

@@ -1,3 +1,5 @@
+from urllib.parse import urlencode
+
 import pytest
 
 from tests.risk.support import sent_to
@@ -65,6 +67,7 @@ def test_the_commodity_limit_counts_the_undelivered_position_and_one_sides_order
     rig.pass_time(hours=2, seconds=-1)
     for process in (rig, other, rig.twin()):
         assert (free(process, "BUY"), free(process, "SELL")) == ("6.0", "43.0")
+    assert rig.get(A, f"cash/what-if/?{urlencode(rig.order('SELL'))}")["max_quantity"] == "43.0"
     rig.pass_time(seconds=1)
     assert (free(other, "BUY"), free(other, "SELL")) == ("26.0", "23.0")
 

@@ -207,3 +207,19 @@ def test_saving_says_when_a_limit_applies_as_the_timeline_does(rig, operator):
     assert first_cells(page) == ["Now", *(f"2027-{day} 00:00:00 CET" for day in ("01-15", "02-01", "02-02"))]
     assert re.findall(r'class="applied"[^>]*><title>([^<]*)', page.text) == ["900.00", "950.00", "5.00", "950.00"]
     assert [page.text.count(f'<path class="{style}"') for style in ("bars", "waits")] == [5, 1]
+
+
+def test_a_tick_confirms_only_the_breach_that_was_asked_about_and_a_deferred_one_is_foretold(rig):
+    operator, limit = rig.browser(OPERATOR), {"member": "TM001", "currency": "EUR", "amount": 10, "activation": "IMDT"}
+    rig.buy(A, 1, 50)
+    rig.buy(B, 1, 50)
+    asked = operator.post("/cash-limits/new/", limit).context["form"]
+    ticked = limit | {"breach": "on", "asked_about": asked.digest}
+
+    assert "TM002 at -40.00 EUR" in text_of(operator.post("/cash-limits/new/", ticked | {"member": "TM002"}))
+    operator.post("/cash-limits/new/", ticked)
+    assert rig.states() == ["HIBE", "ACTI"]
+
+    saved = operator.post("/cash-limits/new/", limit | {"member": "TM002", "activation": "DLYD"}, follow=True)
+    for shown in (saved, operator.get("/calendar/reset/")):
+        assert "leaves TM002 at -40.00 EUR" in text_of(shown)

@@ -96,39 +96,6 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
-            name="Position",
-            fields=[
-                (
-                    "pk",
-                    models.CompositePrimaryKey(
-                        "member_id", "contract_id", blank=True, editable=False, primary_key=True, serialize=False
-                    ),
-                ),
-                ("net", models.BigIntegerField()),
-                ("changed_seq", models.BigIntegerField(db_index=True)),
-                (
-                    "contract",
-                    models.ForeignKey(
-                        db_constraint=False,
-                        db_index=False,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="markets.contract",
-                    ),
-                ),
-                (
-                    "member",
-                    models.ForeignKey(
-                        db_constraint=False,
-                        db_index=False,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="members.member",
-                    ),
-                ),
-            ],
-        ),
-        migrations.CreateModel(
             name="Trade",
             fields=[
                 ("id", models.BigAutoField(primary_key=True, serialize=False)),

@@ -20,6 +20,7 @@ from messages import refusals
 from reference import kinds
 from risk import queries, shapes
 from risk.actions import cash_limits
+from risk.ledger import name_breaches
 from risk.models import CashLimit
 from risk.policy import RiskPolicy, trading_day
 from webgui import filters
@@ -99,8 +100,10 @@ def delete(request: HttpRequest, caller: Caller, limit_id: int) -> HttpResponse:
     if form.submit(do):
         messages.success(request, f"Cash limit {limit_id} was deleted.")
         return redirect(back)
+    held = limit.in_force or limit.as_entered
+    waiting = ", with the change that waits for the reset" if held != limit.as_entered else ""
     consequences = [
-        f"This deletes the limit of {exact_cash(limit.amount)} {limit.currency} of {limit.member_id}, at once.",
+        f"This deletes the limit of {exact_cash(held.amount)} {limit.currency} of {limit.member_id}{waiting}, at once.",
         "If that would breach the member and hibernate its orders, you are asked again.",
     ]
     return confirm(
@@ -136,6 +139,9 @@ def _form_page(request: HttpRequest, form: LimitForm, action: Callable[[Turn], C
         level, effect = _effect(limit)
         told = f"The limit of {exact_cash(limit.amount)} {limit.currency} for {limit.member_id} was saved. {effect}"
         messages.add_message(request, level, told)
+        day = trading_day(service(Journal).references[RiskPolicy].next_reset_at)
+        if breaches := queries.breaches_at_reset(day, [limit.member_id], [limit.currency]):
+            messages.warning(request, f"With the orders as they are, the next reset leaves {name_breaches(breaches)}.")
         return redirect("members-detail", limit.member_id)
     context: dict[str, object] = {"form": form, "title": title, "back": address("cash-limits"), "crumbs": CRUMBS}
     return render(request, "webgui/form.html", context)

@@ -8,6 +8,7 @@ from django.db.models import Count, QuerySet
 from django.http import QueryDict
 from django.utils.html import format_html
 
+from base.filters import cash
 from base.services import service
 from journal.journal import Journal
 from members.directory import Caller
@@ -68,8 +69,8 @@ class CashLimits(ListPage):
             _date("valid_to", "Valid to"),
             Column("kind", "Kind", _kind, sort="kind"),
             Column("", "State", _standing),
-            Column("", "Limits held", lambda limit: limit.held, style="text-secondary"),
-            Column("current", "Current limit", _current, style="num"),
+            Column("", "Limits held", lambda limit: limit.held, style="text-secondary minor"),
+            Column("current", "Current limit", _current, style="num wide-only"),
             Column("", "Actions", lambda limit: _row_buttons(limit, caller), style="actions"),
         ]
 
@@ -121,7 +122,7 @@ def _standing(limit: Any) -> object:
 
 def _current(limit: Any) -> object:
     url = address("cash-member", limit.member_id, currency=limit.currency)
-    return cells.with_unit(format_html('<a href="{}">{}</a>', url, exact_cash(limit.current)), limit.currency)
+    return cells.with_unit(format_html('<a href="{}">{}</a>', url, cash(limit.current)), limit.currency)
 
 
 def _row_buttons(limit: CashLimit, caller: Caller) -> object:

@@ -10,6 +10,7 @@ from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect
 from django.utils.html import format_html
 
+from base.filters import cash
 from base.services import service
 from base.units import cash_text
 from journal.journal import Journal
@@ -130,6 +131,6 @@ def _cash(name: str, label: str, style: str = "num") -> Column:
     amount = attrgetter(f"balance.{name}")
 
     def show(row: Row) -> object:
-        return cells.with_unit(cells.exact_cash(amount(row)), row.pk[1])
+        return cells.with_unit(cash(amount(row)), row.pk[1])
 
     return Column(name, label, show, lambda row: Decimal(cash_text(amount(row))), f"balance.{name}", style)

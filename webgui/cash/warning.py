@@ -22,6 +22,8 @@ class WarningForm(ActionForm):
         help_text="From 1 to 100, of the initial limit in each currency. From then on all of your member's users "
         "see a warning in their status bar. If blank, there is no warning.",
         required=False,
+        min_value=1,
+        max_value=100,
     )
 
 

@@ -174,7 +174,7 @@ def _buttons(screen: Screen, record: Any, caller: Caller) -> Iterator[Button]:
             for verb in ("hibernate", "delete"):
                 yield Button(f"{verb.capitalize()} orders", address("withdraw", member=key, action=verb))
     for action, offered in kind.switches.items():
-        if offered.state != record.state and caller.may(offered.right):
+        if (offered.state != record.state or kind.may_repeat(caller, record, action)) and caller.may(offered.right):
             style = "btn-outline-danger" if offered.state == kind.final_state else ""
             yield Button(action.capitalize(), address(f"{screen.name}-{action}", key), style)
 

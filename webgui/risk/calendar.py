@@ -14,16 +14,17 @@ from base.clock import instant_text
 from base.services import service
 from journal.journal import Journal
 from journal.turn import Turn
+from markets.listing import Listing
 from members.access import page
-from members.directory import SYSTEM, Caller
+from members.directory import SYSTEM, Caller, Directory
 from members.roles import Right
 from risk.actions import resets, settings
 from risk.models import MAX_LIMITS, CashLimit, LimitReset, RiskSettings
 from risk.policy import RiskPolicy, trading_day
-from risk.queries import live_limits
+from risk.queries import breaches_at_reset, live_limits
 from webgui.cells import Button, address, counted
 from webgui.confirmation import ConfirmationForm, confirm
-from webgui.forms import ActionForm, several, under
+from webgui.forms import ActionForm, breach_warning, several, under
 
 CRUMBS = [("Settlement calendar", "/calendar/")]
 DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -109,11 +110,12 @@ def _consequences() -> list[str]:
         today, following = trading_day(now), references[RiskPolicy].calendar.next_reset_after(now)
         waiting = sum(row.is_waiting for row in live_limits().filter(activation=CashLimit.Activation.DEFERRED))
         expired = live_limits().filter(valid_to__lt=today).count()
+        breaches = breaches_at_reset(today, references[Directory].member_is_active, references[Listing].currencies)
+        warning = breach_warning(breaches) if breaches else "With the orders as they are, it breaches no member."
     return [
         "Every member's trades so far stop counting against its cash limits. This cannot be undone.",
         f"It puts {counted(waiting, 'deferred change')} in force, archives {counted(expired, 'expired limit')}, "
         "and chooses each member's limit anew for today.",
-        "Active orders go on counting. A member whose orders no longer fit is in breach, "
-        "and they are hibernated without another question.",
+        f"Active orders go on counting. {warning}",
         f"The scheduled reset at {instant_text(following)} still runs.",
     ]
