@@ -29,7 +29,7 @@ PAGES = """
     /orders/?last_day=2030-01-06 /orders/?first_day=2031-01-01
     /trades/ /trades/?member=M250 /trades/?contract=3 /trades/?product=Intraday_Hour_Power /trades/?market_area=GB
     /trades/?last_day=2030-01-06 /search/?q=M250 /search/?q=777 /dashboard/members/
-    /throttling/ /throttling/rules/
+    /throttling/ /throttling/rules/ /cash/ /volume-limits/ /risk-assignments/ /reports/
 """.split()  # noqa: SIM905
 AS_TRADER = ["/orders/", "/orders/?state=open", "/trades/", "/messages/", "/search/?q=777"]
 

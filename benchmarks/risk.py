@@ -5,6 +5,7 @@ Run it with `make bench-risk`. `docs/performance.md` has the method.
 
 import argparse
 import tempfile
+from importlib import import_module
 from pathlib import Path
 
 from rich.console import Console
@@ -25,6 +26,7 @@ def main() -> None:
         data_dir = Path(folder).resolve()
         with RunningExchange(data_dir, "demo", "--no-bots", "--at", "2030-01-15T15:00Z", env=settings) as exchange:
             become(data_dir, settings)
+        import_module("m7site.asgi")  # For its settings of the garbage collector.
         from benchmarks import risk_market
 
         market = risk_market.Market()

@@ -200,7 +200,8 @@ SPECTACULAR_SETTINGS = {
     "SERVE_INCLUDE_SCHEMA": False,
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
-    "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},
+    # A list as long as ours is drawn only where it is in view, so its sections start closed.
+    "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None, "docExpansion": "none", "tagsSorter": "alpha"},
     "POSTPROCESSING_HOOKS": ["trading.order_routes.add_to_document", "base.openapi.add_components"],
 }
 

@@ -69,6 +69,7 @@ def test_the_api_reference_works_under_the_content_security_policy(page, rig):
     page.fill("#auth-bearer-value", rig.logins[OPERATOR]["token"])
     page.get_by_role("button", name="Apply credentials").click()
     page.get_by_role("button", name="Close", exact=True).last.click()
+    page.click("#operations-tag-Login")
     page.click("text=Change the login settings")
     page.click("text=Try it out")
     page.click("button.execute")

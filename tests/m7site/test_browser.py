@@ -108,4 +108,6 @@ def test_a_page_shows_when_it_is_no_longer_live(visit, live, rig):
 def test_the_api_reference_needs_nothing_from_outside(visit):
     page = visit(None, "/api/v1/docs/")
 
+    page.click("#operations-tag-Orders")
+
     expect(page.locator("#swagger-ui")).to_contain_text("Enter an order")

@@ -162,7 +162,7 @@ def test_an_import_saves_only_what_its_preview_showed(rig, operator):
 
     rig.buy(A, 1, 50)
     preview = send()
-    assert "1 to create, 1 to change , 0 unchanged. This hibernates 1 active order." in text_of(preview)
+    assert "This hibernates 1 active order. Import 1 to create, 1 to change , 0 unchanged." in text_of(preview)
     rig.change(kinds.MEMBERS, "TM001", name="From a colleague")
 
     again = send(digest=preview.context["preview"].digest)
