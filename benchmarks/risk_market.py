@@ -5,8 +5,10 @@ import statistics
 import time
 from collections.abc import Callable
 from functools import partial
+from timeit import timeit
 
 from base.services import service
+from base.units import ONE
 from base.wire import Amount
 from journal.journal import Journal
 from journal.sequencer import MAX_PER_TURN
@@ -17,6 +19,7 @@ from members.directory import SYSTEM, Directory
 from reference.register import editing
 from risk.actions import resets, risk_sets, volume_limits
 from risk.actions.limit_changes import LimitChanges, Terms
+from risk.cash_value import PREDEFINED, Valuer
 from trading import actions, limits
 from trading.commands import NewOrder, Side
 
@@ -24,6 +27,8 @@ MEMBERS = [f"M{n:03}" for n in range(500)]
 LIMITS_EACH = 10
 CONTRACTS = 20
 TRADES = 20_000
+WITH_TRADES = f"A risk set, with {TRADES:,} trades since the reset"
+"""It has no target, as its time grows with the trades."""
 CHECKS = 1_000
 ROUNDS = 200
 HOUR, QUARTER, _ = PRODUCTS
@@ -52,21 +57,21 @@ class Market:
         self._contracts = hours + quarters
 
     def check_costs(self, *, open_orders: int) -> dict[str, float]:
-        """Fill the books up, and give the seconds that one check of the member with a tenth of them takes."""
+        """Fill the books up, and give the cost of a check for the busiest member, in cash values computed."""
         self._enter([self._resting(n) for n in range(self._open, open_orders)])
         self._open = open_orders
-        costs = {}
+        costs, baseline = (
+            {},
+            partial(Valuer(PREDEFINED, 60).value, is_trade=False, is_buy=True, price=ONE, quantity=ONE),
+        )
         for name, contract in (("Cash", self._contracts[0]), ("Cash, size and position", self._contracts[-1])):
             with self._journal.turn() as turn:
                 asked = NewOrder(contract=contract, area="NL", side="BUY", price=Amount(1), quantity=Amount(1))
                 order = actions.enter(turn, actor=turn.reference(Directory).users[MEMBERS[0]], command=asked).order
-                rounds = []
-                for _ in range(ROUNDS):
-                    started = time.perf_counter()
-                    for _ in range(CHECKS):
-                        limits.check(turn, None, order)
-                    rounds.append((time.perf_counter() - started) / CHECKS)
-            costs[name] = min(rounds)  # The two sizes are measured a while apart, and noise only ever adds.
+                check = partial(limits.check, turn, None, order)
+                # The two sizes are measured a while apart, so each is set against fixed work in the same moment.
+                rounds = [timeit(check, number=CHECKS) / timeit(baseline, number=CHECKS) for _ in range(ROUNDS)]
+            costs[name] = statistics.median(rounds)
         return costs
 
     def holds(self) -> dict[str, list[float]]:
@@ -90,7 +95,7 @@ class Market:
         found["A risk set"] = self._hold(parameters(a_order_buy_positive=2))
         sides: tuple[Side, ...] = ("SELL", "BUY")
         self._enter([self._order(n // 2, sides[n % 2], 50, self._chance.choice(MEMBERS)) for n in range(2 * TRADES)])
-        found[f"A risk set, with {TRADES:,} trades since the reset"] = self._hold(parameters(a_trade_buy_positive=2))
+        found[WITH_TRADES] = self._hold(parameters(a_trade_buy_positive=2))
         found["A reset"] = self._hold(resets.reset_limits)
         self._hold(cut_every_limit)
         found["A reset that breaches every member"] = self._hold(resets.reset_limits)
