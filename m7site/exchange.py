@@ -9,6 +9,7 @@ from django.conf import settings
 from django.db import Error as DatabaseError
 from django.db import connection
 
+from auctions.actions.sessions import Agenda, due_sessions
 from base.clock import Clock
 from base.errors import Refusal
 from journal.feed import Feed, off_loop
@@ -43,9 +44,9 @@ class Exchange:
     def __init__(self, clock: Clock | None = None) -> None:
         self.journal = Journal(
             clock or Clock(),
-            references=[Directory, Listing, RiskPolicy, Rulebook],
+            references=[Directory, Listing, RiskPolicy, Rulebook, Agenda],
             keepers=[Market, Keys, Positions, Ledger],
-            schedules=[due_sweep, due_contracts, due_reset],
+            schedules=[due_sweep, due_contracts, due_reset, due_sessions],
             alert=report_failed_work,
         )
         self.sequencer = Sequencer(self.journal)

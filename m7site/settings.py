@@ -37,6 +37,7 @@ INSTALLED_APPS = [
     "reports",
     "webgui.cash",
     "clearinghouse",
+    "auctions",
     "trading",
     "throttling",
     "risk",

@@ -14,6 +14,7 @@ from journal.journal import Journal
 from logins.actions import add_token, give_password
 from m7site.data_dir import write_private
 from m7site.founding import FIRST_OPERATOR, found
+from m7site.sandbox import auction
 from members.directory import SYSTEM, new_token
 from members.roles import Role
 from reference import kinds, records
@@ -84,6 +85,7 @@ def create(journal: Journal) -> dict[str, Login]:
                 for currency in ("EUR", "GBP"):
                     create_limit(turn, actor=SYSTEM, new=NewCashLimit(member, currency, Amount(limit)))
                 set_rules(turn, actor=SYSTEM, member=member, rules=rules)
+        auction.create(turn, traders=TRADERS)
         for code, login in logins.items():
             give_password(turn, user=code, password_hash=hashes[code])
             add_token(turn, actor=SYSTEM, user=code, name="demo", token=login["token"], real_time=datetime.now(UTC))

@@ -187,8 +187,9 @@ class Rig:
         return [order["state"] for order in self.results(OPERATOR, "orders/?page_size=1000")]
 
     def told(self, user, query=""):
-        """The ids of a user's messages, oldest first, without those of the daily reset."""
-        return [m["id"] for m in reversed(self.results(user, f"messages/{query}")) if m["key"] != "cash_limits_reset"]
+        """The ids of a user's messages, oldest first, without those that the founding and each day bring."""
+        routine = ("cash_limits_reset", "auction_session_opened")
+        return [m["id"] for m in reversed(self.results(user, f"messages/{query}")) if m["key"] not in routine]
 
     def get(self, user, path):
         answer = self.request(user, "GET", path)

@@ -1,0 +1,1 @@
+"""Every change to auctions, their sessions and their orders."""

@@ -1,0 +1,1 @@
+"""The linear and block files of CTS++."""

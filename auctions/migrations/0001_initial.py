@@ -1,0 +1,329 @@
+import datetime
+
+import django.db.models.deletion
+from django.conf import settings
+from django.db import migrations, models
+
+
+class Migration(migrations.Migration):
+    initial = True
+
+    dependencies = [("members", "0001_initial"), migrations.swappable_dependency(settings.AUTH_USER_MODEL)]
+
+    operations = [
+        migrations.CreateModel(
+            name="Auction",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("revision", models.PositiveIntegerField(default=1)),
+                ("currency", models.CharField(max_length=3)),
+                ("time_zone", models.CharField(max_length=64)),
+                ("period_minutes", models.PositiveIntegerField()),
+                ("min_price", models.BigIntegerField()),
+                ("max_price", models.BigIntegerField()),
+                ("price_tick", models.BigIntegerField()),
+                ("volume_tick", models.BigIntegerField()),
+                (
+                    "price_rule",
+                    models.CharField(
+                        choices=[("marginal", "Marginal"), ("lowest_cost", "Lowest Cost")],
+                        default="marginal",
+                        max_length=12,
+                    ),
+                ),
+                ("name", models.CharField(max_length=32, unique=True)),
+                ("is_active", models.BooleanField(default=True, help_text="Whether its schedule makes sessions.")),
+                ("period_count", models.PositiveIntegerField()),
+                (
+                    "weekdays",
+                    models.CharField(
+                        help_text="When a session closes: a digit for each, from Monday as 0.", max_length=7
+                    ),
+                ),
+                ("closes_time", models.TimeField()),
+                ("opens_days_before", models.PositiveIntegerField()),
+                ("delivery_days_after", models.PositiveIntegerField()),
+                ("delivery_time", models.TimeField()),
+                ("is_throttled", models.BooleanField(default=True)),
+                ("clears_itself", models.BooleanField(default=True)),
+                ("publishes_itself", models.BooleanField(default=False)),
+                ("time_limit_seconds", models.PositiveIntegerField(default=60)),
+                (
+                    "next_day",
+                    models.DateField(
+                        default=datetime.date(1971, 1, 1), help_text="No session is made for a day before this."
+                    ),
+                ),
+            ],
+            options={"abstract": False},
+        ),
+        migrations.CreateModel(
+            name="BiddingLevel",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("revision", models.PositiveIntegerField(default=1)),
+                ("name", models.CharField(max_length=40)),
+                ("allows_linear", models.BooleanField(default=True)),
+                ("allows_c01", models.BooleanField(default=True)),
+                ("allows_c02", models.BooleanField(default=True)),
+                (
+                    "auction",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="levels", to="auctions.auction"
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Portfolio",
+            fields=[
+                ("revision", models.PositiveIntegerField(default=1)),
+                ("name", models.CharField(max_length=32, primary_key=True, serialize=False)),
+                ("is_active", models.BooleanField(default=True)),
+                (
+                    "levels",
+                    models.ManyToManyField(
+                        help_text="Where it may bid.", related_name="portfolios", to="auctions.biddinglevel"
+                    ),
+                ),
+                (
+                    "member",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="portfolios", to="members.member"
+                    ),
+                ),
+            ],
+            options={"abstract": False},
+        ),
+        migrations.CreateModel(
+            name="PortfolioRight",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("may_write", models.BooleanField()),
+                (
+                    "portfolio",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="rights", to="auctions.portfolio"
+                    ),
+                ),
+                (
+                    "user",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="portfolio_rights",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="QuantityLimit",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("period", models.PositiveIntegerField()),
+                ("value", models.BigIntegerField()),
+                (
+                    "level",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="limits", to="auctions.biddinglevel"
+                    ),
+                ),
+                (
+                    "portfolio",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="limits", to="auctions.portfolio"
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Session",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("currency", models.CharField(max_length=3)),
+                ("time_zone", models.CharField(max_length=64)),
+                ("period_minutes", models.PositiveIntegerField()),
+                ("min_price", models.BigIntegerField()),
+                ("max_price", models.BigIntegerField()),
+                ("price_tick", models.BigIntegerField()),
+                ("volume_tick", models.BigIntegerField()),
+                (
+                    "price_rule",
+                    models.CharField(
+                        choices=[("marginal", "Marginal"), ("lowest_cost", "Lowest Cost")],
+                        default="marginal",
+                        max_length=12,
+                    ),
+                ),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("pending", "Pending"),
+                            ("open", "Open"),
+                            ("closed", "Closed"),
+                            ("cleared", "Cleared"),
+                            ("published", "Published"),
+                            ("cancelled", "Cancelled"),
+                        ],
+                        db_index=True,
+                        max_length=10,
+                    ),
+                ),
+                ("auction_at", models.DateTimeField(help_text="The scheduled close, which names the session.")),
+                ("opens_at", models.DateTimeField()),
+                ("closes_at", models.DateTimeField()),
+                ("delivery_start", models.DateTimeField()),
+                ("minutes", models.JSONField(help_text="The real length of each period.")),
+                (
+                    "bids_version",
+                    models.PositiveIntegerField(
+                        default=0, help_text="Rises with each change of its bids, and each close."
+                    ),
+                ),
+                (
+                    "auction",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="sessions", to="auctions.auction"
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="LinearOrder",
+            fields=[
+                ("id", models.BigIntegerField(primary_key=True, serialize=False)),
+                ("version", models.PositiveIntegerField()),
+                ("curves", models.JSONField(help_text="Pairs of a period and its points, in millionths.")),
+                (
+                    "level",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="auctions.biddinglevel"
+                    ),
+                ),
+                (
+                    "user",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "portfolio",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="auctions.portfolio"
+                    ),
+                ),
+                (
+                    "session",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="auctions.session",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="BlockOrder",
+            fields=[
+                ("id", models.BigIntegerField(primary_key=True, serialize=False)),
+                ("version", models.PositiveIntegerField()),
+                ("parent", models.BigIntegerField(null=True)),
+                ("price", models.BigIntegerField()),
+                ("volumes", models.JSONField(help_text="One for each period, in millionths.")),
+                (
+                    "level",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="auctions.biddinglevel"
+                    ),
+                ),
+                (
+                    "user",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "portfolio",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="auctions.portfolio"
+                    ),
+                ),
+                (
+                    "session",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="auctions.session",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Submission",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("kind", models.CharField(max_length=6)),
+                ("at", models.DateTimeField()),
+                ("name", models.CharField(blank=True, max_length=255)),
+                ("key", models.CharField(blank=True, help_text="Its Idempotency-Key.", max_length=64)),
+                ("replaces", models.BooleanField()),
+                ("sha256", models.CharField(max_length=64)),
+                ("content", models.BinaryField(help_text="Compressed with zlib.")),
+                ("receipt", models.JSONField()),
+                (
+                    "member",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="members.member"
+                    ),
+                ),
+                ("portfolios", models.ManyToManyField(related_name="+", to="auctions.portfolio")),
+                (
+                    "session",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="submissions", to="auctions.session"
+                    ),
+                ),
+                (
+                    "user",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to=settings.AUTH_USER_MODEL
+                    ),
+                ),
+            ],
+        ),
+        migrations.AddConstraint(
+            model_name="biddinglevel",
+            constraint=models.UniqueConstraint(fields=("auction", "name"), name="one_level_a_name"),
+        ),
+        migrations.AddConstraint(
+            model_name="portfolioright",
+            constraint=models.UniqueConstraint(fields=("portfolio", "user"), name="one_right_a_user"),
+        ),
+        migrations.AddConstraint(
+            model_name="quantitylimit",
+            constraint=models.UniqueConstraint(fields=("portfolio", "level", "period"), name="one_limit_a_period"),
+        ),
+        migrations.AddConstraint(
+            model_name="session",
+            constraint=models.UniqueConstraint(fields=("auction", "auction_at"), name="one_session_an_instant"),
+        ),
+        migrations.AddConstraint(
+            model_name="linearorder",
+            constraint=models.UniqueConstraint(fields=("session", "portfolio", "level"), name="one_linear_order"),
+        ),
+        migrations.AddIndex(
+            model_name="blockorder", index=models.Index(fields=["session", "portfolio"], name="block_by_portfolio")
+        ),
+        migrations.AddIndex(
+            model_name="submission", index=models.Index(fields=["member", "key"], name="submission_by_key")
+        ),
+    ]

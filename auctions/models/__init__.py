@@ -1,0 +1,15 @@
+from auctions.models.bids import BlockOrder, LinearOrder, Submission
+from auctions.models.sessions import Session
+from auctions.models.setup import Auction, BiddingLevel, Portfolio, PortfolioRight, QuantityLimit
+
+__all__ = [
+    "Auction",
+    "BiddingLevel",
+    "BlockOrder",
+    "LinearOrder",
+    "Portfolio",
+    "PortfolioRight",
+    "QuantityLimit",
+    "Session",
+    "Submission",
+]

@@ -1,0 +1,55 @@
+"""A session's orders as they stand, and the files that brought them. A deleted order's row is gone."""
+
+from django.db import models
+
+from auctions.models.sessions import Session
+from auctions.models.setup import BiddingLevel, Portfolio
+from members.models import Member, User
+
+
+class Order(models.Model):
+    id = models.BigIntegerField(primary_key=True)
+    session = models.ForeignKey(Session, models.PROTECT, related_name="+", db_index=False)
+    portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="+")
+    level = models.ForeignKey(BiddingLevel, models.PROTECT, related_name="+")
+    version = models.PositiveIntegerField()
+    user = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
+
+    class Meta:
+        abstract = True
+
+
+class LinearOrder(Order):
+    curves = models.JSONField(help_text="Pairs of a period and its points, in millionths.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["session", "portfolio", "level"], name="one_linear_order")]
+
+
+class BlockOrder(Order):
+    parent = models.BigIntegerField(null=True)
+    price = models.BigIntegerField()
+    volumes = models.JSONField(help_text="One for each period, in millionths.")
+
+    class Meta:
+        indexes = [models.Index(fields=["session", "portfolio"], name="block_by_portfolio")]
+
+
+class Submission(models.Model):
+    """A file that was accepted, as it was sent, with its receipt."""
+
+    session = models.ForeignKey(Session, models.PROTECT, related_name="submissions")
+    kind = models.CharField(max_length=6)
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    user = models.ForeignKey(User, models.PROTECT, related_name="+")
+    portfolios = models.ManyToManyField(Portfolio, related_name="+")
+    at = models.DateTimeField()
+    name = models.CharField(max_length=255, blank=True)
+    key = models.CharField(max_length=64, blank=True, help_text="Its Idempotency-Key.")
+    replaces = models.BooleanField()
+    sha256 = models.CharField(max_length=64)
+    content = models.BinaryField(help_text="Compressed with zlib.")
+    receipt = models.JSONField()
+
+    class Meta:
+        indexes = [models.Index(fields=["member", "key"], name="submission_by_key")]

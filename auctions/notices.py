@@ -1,0 +1,10 @@
+"""Every key starts with `auction_`, which is how the trader's log finds them."""
+
+from messages.notices import Kind
+
+SESSION_OPENED = Kind(9100, "auction_session_opened", "info", "{session} is open for orders until {closes}.")
+SESSION_CLOSED = Kind(9101, "auction_session_closed", "info", "{session} has closed.")
+SESSION_CANCELLED = Kind(
+    9102, "auction_session_cancelled", "warning", "{session} is cancelled, and will have no result."
+)
+ORDERS_CHANGED = Kind(9103, "auction_orders_changed", "info", "{session}: {user} {change}.")

@@ -1,0 +1,45 @@
+"""What clearing gives, as it is published. Amounts are in millionths, and signed as the bids are."""
+
+from typing import Literal, TypeAlias
+
+import msgspec
+
+from base.units import Cash, Price, Quantity
+
+Reason: TypeAlias = Literal["accepted", "out_of_the_money", "parent_rejected", "no_price", "rejected_in_the_money"]
+
+
+class PeriodResult(msgspec.Struct, frozen=True, array_like=True):
+    level: str
+    period: int
+    price: Price | None
+    """None where nothing trades."""
+    volume: Quantity
+
+
+class CurveResult(msgspec.Struct, frozen=True, array_like=True):
+    portfolio: str
+    level: str
+    period: int
+    volume: Quantity
+
+
+class BlockResult(msgspec.Struct, frozen=True, array_like=True):
+    id: int
+    ratio: int
+    """In millionths."""
+    outcome: Reason
+    volumes: tuple[Quantity, ...]
+    """What it trades in each period, rounded so that the period balances. Empty if it is rejected."""
+
+
+class Outcome(msgspec.Struct, frozen=True):
+    """Has every period of each level with a bid, every curve and every block, sorted."""
+
+    welfare: Cash
+    bound: Cash
+    """No result that obeys the rules has more welfare."""
+    optimal: bool
+    periods: list[PeriodResult]
+    curves: list[CurveResult]
+    blocks: list[BlockResult]

@@ -1,0 +1,51 @@
+"""When an auction's sessions open, close and deliver."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+HOUR_MINUTES = 60
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Days and times are those of the auction's zone. A session is known by the day on which it closes."""
+
+    time_zone: str
+    weekdays: frozenset[int]
+    """On which a session closes; Monday is 0."""
+    closes_time: time
+    opens_days_before: int
+    delivery_days_after: int
+    delivery_time: time
+    period_minutes: int
+    period_count: int
+    """On a day with no clock change."""
+
+    def day_of(self, instant: datetime) -> date:
+        return instant.astimezone(ZoneInfo(self.time_zone)).date()
+
+    def first_day_from(self, day: date) -> date:
+        return day + timedelta(days=min((weekday - day.weekday()) % 7 for weekday in self.weekdays))
+
+    def closes_at(self, day: date) -> datetime:
+        return self._instant(datetime.combine(day, self.closes_time))
+
+    def opens_at(self, day: date) -> datetime:
+        return self.closes_at(day - timedelta(days=self.opens_days_before))
+
+    def boundaries(self, day: date) -> list[datetime]:
+        """The start of each period, and the end of the last.
+
+        At a clock change, periods of up to an hour become fewer or more. A longer one becomes shorter or longer.
+        """
+        start = datetime.combine(day + timedelta(days=self.delivery_days_after), self.delivery_time)
+        step = timedelta(minutes=self.period_minutes)
+        if self.period_minutes > HOUR_MINUTES:
+            return [self._instant(start + number * step) for number in range(self.period_count + 1)]
+        first, last = self._instant(start), self._instant(start + self.period_count * step)
+        return [first + number * step for number in range(max(1, (last - first) // step) + 1)]
+
+    def _instant(self, wall: datetime) -> datetime:
+        """A time that a clock change skips moves forward, and one that it repeats is the first."""
+        return wall.replace(tzinfo=ZoneInfo(self.time_zone)).astimezone(UTC)
