@@ -6,3 +6,51 @@ UNKNOWN_AUCTION = Reason(90400, "auction_not_found", 404, "There is no auction {
 UNKNOWN_SESSION = Reason(90401, "auction_session_not_found", 404, "There is no auction session {session}.")
 WRONG_STATE = Reason(90402, "auction_session_state", 422, "{session} is {state}, so it cannot be {done}.")
 NOT_OPEN = Reason(90403, "auction_session_not_open", 422, "{session} takes no changes of orders: {cause}.")
+
+# Orders
+
+UNKNOWN_PORTFOLIO = Reason(90404, "portfolio_not_found", 422, "You may bid for no portfolio {portfolio}. {choice}.")
+UNKNOWN_LEVEL = Reason(90405, "bidding_level_not_found", 422, "{portfolio} may bid in no level {level}. {choice}.")
+TYPE_NOT_ALLOWED = Reason(90406, "order_type_not_allowed", 422, "Level {level} takes no {type} orders. {choice}.")
+ORDER_EXISTS = Reason(
+    90407,
+    "linear_order_exists",
+    422,
+    "{portfolio} has linear order {order} in {level} already. Write that OrderId to modify it, or use the option "
+    "replace to swap all linear orders of the file's portfolios for the file's.",
+)
+UNKNOWN_ORDER_ID = Reason(
+    90408,
+    "auction_order_not_found",
+    422,
+    "{portfolio} has no {kind} order {order} in {level} in this session. For a new order, {instead}.",
+)
+UNKNOWN_ORDER = Reason(90408, "auction_order_not_found", 404, "There is no {kind} order {order} that you may {do}.")
+MISSING_PARENT = Reason(
+    90409, "parent_not_found", 422, "There is no block {parent} to be the parent. Name an OrderId of {where}."
+)
+FOREIGN_PARENT = Reason(
+    90410, "parent_elsewhere", 422, "The parent {parent} is of {portfolio} in {level}. A child must have the same two."
+)
+CYCLE = Reason(90411, "family_cycle", 422, "This block is its own ancestor. Make one block of the family a C01.")
+FAMILY_TOO_LARGE = Reason(90412, "family_too_large", 422, "This block's family has more than {limit} {what}. Split it.")
+QUANTITY_LIMIT = Reason(
+    90413,
+    "quantity_limit_exceeded",
+    422,
+    "This takes the exposure of {portfolio} in {level}, period {period}, to {needed} MW, and its limit is {free} MW. "
+    "Bid {excess} MW less.",
+)
+TOO_MANY_BLOCKS = Reason(
+    90414, "too_many_blocks", 422, "{portfolio} would have {count:,} blocks in this session, and may have {limit:,}."
+)
+HAS_DESCENDANTS = Reason(
+    90415,
+    "block_has_descendants",
+    409,
+    "Deleting block {order} also deletes {descendants}. Repeat it with confirm set to true.",
+)
+KEY_REUSED = Reason(
+    90416, "idempotency_key_reused", 409, "This Idempotency-Key belongs to file {file}, which was sent differently."
+)
+UNKNOWN_SUBMISSION = Reason(90417, "submission_not_found", 404, "There is no submitted file {file} that you may see.")

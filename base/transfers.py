@@ -47,6 +47,12 @@ def uploaded(request: HttpRequest) -> bytes:
     raise MISSING_FIELD(field="file")
 
 
+def uploaded_name(request: HttpRequest) -> str:
+    """The file's own name, if it came in a form."""
+    files = request.FILES.getlist("file") if request.content_type == "multipart/form-data" else []
+    return "".join(filter(str.isprintable, files[0].name or "")) if files else ""
+
+
 def download(name: str, file_format: str, content: bytes) -> HttpResponse:
     headers = {"Content-Disposition": f'attachment; filename="{name}.{file_format}"'}
     return HttpResponse(content, CONTENT_TYPES[file_format], headers=headers)

@@ -94,6 +94,12 @@ class Sequencer:
         while self._waiting and self._run_turn():
             pass
 
+    def wait(self, answered: threading.Event) -> None:
+        """Wait for a job's answer outside the event loop. With no thread to run it, run it here."""
+        while not (self.is_running or answered.is_set()):
+            self.drain()
+        answered.wait()
+
     def expire(self) -> None:
         """Refuse the jobs that have waited too long, also while a turn is stuck."""
         now = time.monotonic()

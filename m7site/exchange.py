@@ -58,7 +58,7 @@ class Exchange:
 
     @property
     def services(self) -> tuple[object, ...]:
-        return self.journal, self.feed, self.gate, self.gateway
+        return self.journal, self.sequencer, self.feed, self.gate, self.gateway
 
     @property
     def is_ready(self) -> bool:

@@ -71,6 +71,12 @@ class ThrottlingEvent(msgspec.Struct):
     long: RuleChange | None = None
 
 
+def throttle_headers(status: str, headroom: int | None) -> dict[str, str]:
+    """For the answer to a message that the gate has judged."""
+    left = "unlimited" if headroom is None else str(headroom)
+    return {"x-throttle-status": status, "x-throttle-headroom": left} if status else {}
+
+
 def instant(ms: int | None) -> datetime | None:
     return None if ms is None else from_ms(ms)
 

@@ -116,9 +116,7 @@ class Gateway:
         answered = threading.Event()
         ticket = Ticket(caller, answered.set)
         self.submit(ticket, op, body, order_id=order_id, by_hand=by_hand)
-        while not (self.sequencer.is_running or answered.is_set()):
-            self.sequencer.drain()
-        answered.wait()
+        self.sequencer.wait(answered)
         return ticket
 
 

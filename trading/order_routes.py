@@ -11,6 +11,7 @@ from base.errors import MALFORMED, Refusal
 from base.openapi import operation
 from base.wire import Id
 from members.access import token_caller
+from throttling.shapes import throttle_headers
 from trading.gateway import MAX_COMMAND_BYTES, OPERATIONS, Gateway, Ticket
 from trading.shapes import MassAnswer, OrderAnswer
 
@@ -68,10 +69,8 @@ async def serve(
         gateway.submit(ticket, route.op, body, order_id=order_id)
     await answered.wait()
 
-    headers = []
-    if ticket.throttle_status:
-        headroom = b"unlimited" if ticket.headroom is None else b"%d" % ticket.headroom
-        headers = [(b"x-throttle-status", ticket.throttle_status.encode()), (b"x-throttle-headroom", headroom)]
+    told = throttle_headers(ticket.throttle_status, ticket.headroom)
+    headers = [(name.encode(), value.encode()) for name, value in told.items()]
     if ticket.refusal and (pause := gateway.gate.pacer.pause_for(caller.member)):
         await asyncio.sleep(pause)
     if ticket.refusal:

@@ -24,6 +24,7 @@ ALL = MONEY | {VENDOR}
 ANYONE = ALL | {None}
 ONE = {OPERATOR}
 SUPERVISORS = OPERATORS | {CLEARING}
+SESSION = "auction-sessions/<int:session_id>/"
 
 # Who gets past the door. What they then send may still be refused for what it says.
 API = {
@@ -58,6 +59,23 @@ API = {
     "volume-limits/": {"GET": MONEY, "POST": ONE},
     "volume-limits/<int:limit_id>/": {"GET": MONEY, "PATCH": ONE, "DELETE": ONE},
     "cash-limits/<int:limit_id>/": {"GET": MONEY, "PATCH": ONE, "DELETE": ONE},
+    "auction-sessions/": {"GET": ALL},
+    SESSION: {"GET": ALL},
+    **{f"{SESSION}{action}/": {"POST": ONE} for action in ("close", "reopen", "cancel")},
+    **{
+        f"{SESSION}{path}/": {"GET": ORDERS}
+        for path in ("limits", "submissions", "submissions/<int:submission_id>", "submissions/<int:submission_id>/file")
+    },
+    **{
+        f"{SESSION}{kind}-orders/{path}": methods
+        for kind in ("linear", "block")
+        for path, methods in {
+            "": {"GET": ORDERS, "POST": {A}, "DELETE": {A, OPERATOR}},
+            "export/": {"GET": ORDERS},
+            "template/": {"GET": ORDERS},
+            "<int:order_id>/": {"GET": ORDERS, "DELETE": {A, OPERATOR}},
+        }.items()
+    },
     "throttling/": {"GET": ORDERS},
     "members/<str:member>/throttling/": {"GET": OPERATORS, "PUT": ONE},
     "login-settings/": {"GET": OPERATORS, "PATCH": ONE},

@@ -1,0 +1,218 @@
+"""Storing a file's orders, and deleting orders. Each runs in a turn, so two cannot together pass a limit."""
+
+import zlib
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from hashlib import sha256
+from typing import Any
+
+from django.db.models import F, QuerySet
+
+from base.errors import INVALID_FIELD, MISSING_FIELD
+from auctions import families, notices, queries, refusals, shapes
+from auctions.actions.sessions import check_open
+from auctions.bids import Block, Linear
+from auctions.files.sent import Sent
+from auctions.kinds import BLOCK, Kind
+from auctions.models import BlockOrder, LinearOrder, Portfolio, Session, Submission
+from auctions.plan import Plan, make_plan
+from base.wire import plain
+from journal import audiences
+from journal.database import Table
+from journal.turn import Turn
+from members.directory import Caller, require
+from members.roles import Right
+from messages import refusals as common
+from messages.actions import announce
+
+FIRST_ID = 10**14
+"""An order's id has 15 digits, as in CTS++, and so is never taken for a virtual one."""
+MAX_NAMED = 5
+VERBS = {"created": "submitted", "changed": "modified", "unchanged": "kept", "deleted": "deleted"}
+_COMMON = ("id", "session_id", "portfolio_id", "level_id", "version", "user_id")
+LINEAR_ORDERS = Table(LinearOrder, (*_COMMON, "curves"), update=("version", "user_id", "curves"))
+BLOCK_ORDERS = Table(
+    BlockOrder, (*_COMMON, "parent", "price", "volumes"), update=("version", "user_id", "parent", "price", "volumes")
+)
+
+
+@dataclass(frozen=True)
+class Upload:
+    session_id: int
+    kind: Kind
+    content: bytes
+    name: str = ""
+    replace: bool = False
+    key: str = ""
+    previewed: str = ""
+    """A preview's digest, if only what that showed is to be stored."""
+
+    @cached_property
+    def sha256(self) -> str:
+        return sha256(self.content).hexdigest()
+
+
+def earlier(trader: Caller, upload: Upload) -> Submission | None:
+    """The submission that this one repeats."""
+    rows = Submission.objects.defer("content").filter(member=trader.member, key=upload.key)
+    row = rows.first() if upload.key else None
+    same = upload.session_id, upload.kind.name, upload.sha256, upload.replace, trader.code
+    if row and (row.session_id, row.kind, row.sha256, row.replaces, row.user_id) != same:
+        raise refusals.KEY_REUSED(file=row.id)
+    return row
+
+
+def submit(turn: Turn, *, actor: Caller, upload: Upload, sent: Sent[Any], packed: bytes) -> tuple[Submission, bool]:
+    """Give the submission, and whether it is new. `packed` is the file, compressed before the turn."""
+    trader = require(turn, actor, Right.TRADE)
+    if row := earlier(trader, upload):
+        return row, False
+    session = queries.find_session(upload.session_id)
+    check_open(session, turn.now)
+    plan = make_plan(session, trader, upload.kind, sent, replace=upload.replace)
+    if upload.previewed and upload.previewed != plan.digest:
+        raise common.STALE_PREVIEW()
+    ids = _store(turn, session, upload.kind, plan)
+    changes = plan.show(ids)
+    row = Submission.objects.create(
+        session=session,
+        kind=upload.kind.name,
+        member_id=trader.member,
+        user_id=trader.code,
+        at=turn.now,
+        name=upload.name,
+        key=upload.key,
+        replaces=upload.replace,
+        sha256=upload.sha256,
+        content=packed,
+        receipt=plain(changes),
+    )
+    row.portfolios.set({step.order.portfolio for step in plan.steps})
+    _tell(turn, trader, session, upload.kind, trader.member, changes.orders, file=row.id)
+    return row, True
+
+
+def pack(content: bytes) -> bytes:
+    return zlib.compress(content, 1)
+
+
+def unpack(row: Submission) -> bytes:
+    return zlib.decompress(row.content)
+
+
+def delete_one(
+    turn: Turn, *, actor: Caller, session_id: int, kind: Kind, order_id: int, confirm: bool = False
+) -> list[shapes.OrderChange]:
+    """A block's descendants go with it."""
+    actor, session = _deleting(turn, actor, session_id)
+    order, *descendants = doomed(session, actor, kind, order_id)
+    if descendants and not confirm:
+        raise refusals.HAS_DESCENDANTS(order=order.id, descendants=name_descendants(descendants))
+    return _delete(turn, actor, session, kind, [order, *descendants])
+
+
+def delete_all(
+    turn: Turn, *, actor: Caller, session_id: int, kind: Kind, portfolio: str | None = None, level: str | None = None
+) -> list[shapes.OrderChange]:
+    actor, session = _deleting(turn, actor, session_id)
+    return _delete(turn, actor, session, kind, all_doomed(session, actor, kind, portfolio=portfolio, level=level))
+
+
+def doomed(session: Session, actor: Caller, kind: Kind, order_id: int) -> list[Any]:
+    """An order, and those that deleting it takes along."""
+    rows = kind.model.objects.filter(session=session, id=order_id, portfolio__in=_deletable(actor))
+    portfolio = rows.values_list("portfolio", flat=True).first()
+    if portfolio is None:
+        raise refusals.UNKNOWN_ORDER(kind=kind.name, order=order_id, do="delete")
+    orders = kind.load(session, [portfolio])
+    descendants = families.in_tree_order(orders, below=order_id) if kind is BLOCK else ()
+    return [*(order for order in orders if order.id == order_id), *(block for _, block in descendants)]
+
+
+def all_doomed(session: Session, actor: Caller, kind: Kind, *, portfolio: str | None, level: str | None) -> list[Any]:
+    """A misspelt filter must not pass for "nothing to delete", and an operator must say whose orders."""
+    portfolios = _deletable(actor)
+    if portfolio:
+        portfolios = portfolios.filter(name=portfolio)
+        if not portfolios.exists():
+            raise INVALID_FIELD(field="portfolio", cause="is not one whose orders you may delete")
+    elif not actor.member:
+        raise MISSING_FIELD(field="portfolio")
+    if level and not session.auction.levels.filter(name=level).exists():
+        raise INVALID_FIELD(field="bidding_level", cause=f"is not one of {session.auction.name}")
+    return [order for order in kind.load(session, portfolios) if level in (None, order.level)]
+
+
+def name_descendants(blocks: Sequence[Block]) -> str:
+    ids = ", ".join(str(block.id) for block in blocks[:MAX_NAMED]) + " and more" * (len(blocks) > MAX_NAMED)
+    return f"its descendant {ids}" if len(blocks) == 1 else f"its {len(blocks)} descendants: {ids}"
+
+
+def right_to_delete(actor: Caller) -> Right:
+    """An operator can take a member's orders out, such as those of one that is suspended."""
+    return Right.TRADE if actor.member else Right.OPERATE
+
+
+def _deleting(turn: Turn, actor: Caller, session_id: int) -> tuple[Caller, Session]:
+    actor = require(turn, actor, right_to_delete(actor))
+    session = queries.find_session(session_id)
+    check_open(session, turn.now)
+    return actor, session
+
+
+def _deletable(actor: Caller) -> QuerySet[Portfolio]:
+    return queries.portfolios_of(actor, to_write=bool(actor.member))
+
+
+def _store(turn: Turn, session: Session, kind: Kind, plan: Plan) -> dict[int, int]:
+    """Give the ids of the new orders. Blocks get theirs in the order of their virtual ids, as ties go by the id."""
+    new = sorted((step.order.id for step in plan.steps if step.action == "created"), key=lambda key: (key < 0, abs(key)))
+    ids = {key: FIRST_ID + turn.next_number("auction_order") for key in new}
+    kind.model.objects.filter(id__in=[order.id for action, order, _ in plan.steps if action == "deleted"]).delete()
+    rows = []
+    for action, order, _ in plan.steps:
+        if action in ("created", "changed"):
+            row = ids.get(order.id, order.id), session.id, order.portfolio, plan.level_ids[order.level], order.version, order.user
+            if isinstance(order, Linear):
+                rows.append((*row, list(order.curves.items())))
+            else:
+                rows.append((*row, ids.get(order.parent, order.parent), order.price, order.volumes))
+    (BLOCK_ORDERS if kind is BLOCK else LINEAR_ORDERS).write(rows)
+    return ids
+
+
+def _delete(turn: Turn, actor: Caller, session: Session, kind: Kind, orders: list[Any]) -> list[shapes.OrderChange]:
+    kind.model.objects.filter(id__in=[order.id for order in orders]).delete()
+    changes = [shapes.OrderChange("deleted", o.id, o.version, o.portfolio, o.level) for o in orders]
+    if changes:
+        member = actor.member or Portfolio.objects.get(name=orders[0].portfolio).member_id
+        _tell(turn, actor, session, kind, member, changes)
+    return changes
+
+
+def _tell(
+    turn: Turn,
+    actor: Caller,
+    session: Session,
+    kind: Kind,
+    member: str,
+    changes: list[shapes.OrderChange],
+    *,
+    file: int | None = None,
+) -> None:
+    turn.count_work(len(changes) // 10)
+    counts = Counter(change.action for change in changes)
+    if counts.keys() != {"unchanged"}:
+        Session.objects.filter(id=session.id).update(bids_version=F("bids_version") + 1)
+    portfolios = sorted({change.portfolio for change in changes})
+    facts = {"session": session.id, "kind": kind.name, "portfolios": portfolios, "file": file, **counts}
+    turn.audit(f"member.{kind.name}_orders_changed", actor=actor.code, subject=member, new=facts)
+    turn.emit(audiences.member(member), "auction_orders", facts | {"user": actor.code})
+    did = " and ".join(f"{VERBS[action]} {count:,}" for action, count in counts.items())
+    named = ", ".join(portfolios[:MAX_NAMED]) + " and more" * (len(portfolios) > MAX_NAMED)
+    change = f"{did} {kind.name} order{'s' * (len(changes) > 1)} of {named}" + (f" with file {file}" if file else "")
+    user = actor.code if actor.member else "A Market Operator"
+    slots = {"session": session.title, "user": user, "change": change, "member": member}
+    announce(turn, notices.ORDERS_CHANGED, audiences.member(member), **slots)

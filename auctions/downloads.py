@@ -1,0 +1,40 @@
+"""A session's files for a browser or a script: the orders, a template, and what was once submitted."""
+
+from zoneinfo import ZoneInfo
+
+from django.http import HttpResponse
+from django.utils.http import content_disposition_header
+
+from auctions import queries
+from auctions.actions.orders import unpack
+from auctions.files.names import export_name
+from auctions.kinds import Kind
+from auctions.models import Session, Submission
+from base.services import service
+from base.transfers import Format, download
+from journal.journal import Journal
+from members.directory import Caller
+
+
+def export(caller: Caller, session: Session, kind: Kind, file_format: Format, *, zone: ZoneInfo | None = None) -> HttpResponse:
+    """The name has the time of its making in the user's `zone`, or else in the auction's."""
+    now = service(Journal).clock.now().astimezone(zone or ZoneInfo(session.time_zone))
+    content = kind.write(kind.load(session, queries.portfolios_of(caller)), session.terms, file_format)
+    return download(export_name(kind.name, session.auction.name, session.local_time, now), file_format, content)
+
+
+def template(caller: Caller, session: Session, kind: Kind, file_format: Format) -> HttpResponse:
+    places = [
+        (portfolio, name)
+        for portfolio, levels in queries.places_of(caller, session).items()
+        for name, level in levels.items()
+        if getattr(level, kind.allowed_by)
+    ]
+    name = f"{kind.name.capitalize()}Order_{session.auction.name}_{session.local_time:%Y%m%d%H%M}_template"
+    return download(name, file_format, kind.template(places, session.terms, file_format))
+
+
+def original(row: Submission) -> HttpResponse:
+    content = unpack(row)
+    name = f"submission-{row.id}.{'xlsx' if content.startswith(b'PK') else 'csv'}"
+    return HttpResponse(content, "application/octet-stream", headers={"Content-Disposition": f'attachment; filename="{name}"'})
