@@ -9,12 +9,13 @@ from base.errors import Faults
 from base.sheets import refusals
 from base.sheets.escaping import unescape
 from base.sheets.refusals import quoted, shortened
-from base.sheets.table import Column, Record, Table, Value
+from base.sheets.table import Column, Record, Table, Value, Width
 
 MAX_TITLE_ROWS = 20
 MAX_NAME_CHARACTERS = 200
 MAX_LISTED_COLUMNS = 30
 GAP = re.compile(r"[\s_-]+")
+NUMBERED = re.compile(r"(-?\d+)(?:[.,]0+)?")
 
 
 class Header(NamedTuple):
@@ -26,17 +27,16 @@ class Header(NamedTuple):
     known_rows: int
 
 
-def find(tables: Sequence[Table], columns: Sequence[Column]) -> Header:
+def find(tables: Sequence[Table], columns: Sequence[Column], width: Width) -> Header:
     """The first row that names the most columns, so that a title which happens to name one is passed over."""
     known = {_spelling(column.name): column for column in columns}
     tops = [list(islice(table.records, MAX_TITLE_ROWS + 1)) for table in tables]
-    scores = {
-        (table, row): len(known.keys() & map(_spelling, record.values))
-        for table, top in enumerate(tops)
-        for row, record in enumerate(top)
-    }
+    scores = {(table, row): _score(record, known) for table, top in enumerate(tops) for row, record in enumerate(top)}
     most = max(scores.values(), default=0)
     if not most:
+        for record in chain.from_iterable(tops):
+            if record.problem == width.too_wide:
+                raise Faults([refusals.BAD_ROW.at(record.line, cause=record.problem)])
         raise Faults([refusals.NO_HEADER.at(names=_listed(columns))])
     (at, row), *rivals = (place for place, score in scores.items() if score == most)
     table, top = tables[at], tops[at]
@@ -47,8 +47,14 @@ def find(tables: Sequence[Table], columns: Sequence[Column]) -> Header:
     return Header(top[row], found, top[:row], chain(top[row + 1 :], table.records), table.known_records - row - 1)
 
 
+def _score(record: Record, known: dict[str, Column]) -> int:
+    """Where columns are numbered, any row of numbers would name some."""
+    names = known.keys() & map(_spelling, record.values)
+    return 0 if all(map(str.isdigit, names)) else len(names)
+
+
 def _columns(record: Record, known: dict[str, Column]) -> dict[int, Column]:
-    found: dict[int, Column] = {}
+    positions: dict[Column, int] = {}
     faults, names = [], _listed(list(known.values()))
     for position, value in enumerate(record.values):
         if not value:
@@ -56,18 +62,20 @@ def _columns(record: Record, known: dict[str, Column]) -> dict[int, Column]:
         if not (column := known.get(_spelling(value))):
             text = value if isinstance(value, str) else value.text
             faults.append(refusals.UNKNOWN_COLUMN.at(record.line, shortened(text), name=quoted(text), names=names))
-        elif column in found.values():
+        elif column in positions:
             faults.append(refusals.REPEATED_COLUMN.at(record.line, column.name, name=column.name))
         else:
-            found[position] = column
-    missing = (column.name for column in known.values() if column.required and column not in found.values())
+            positions[column] = position
+    missing = (column.name for column in known.values() if column.required and column not in positions)
     if faults := [refusals.MISSING_COLUMN.at(record.line, name, name=name) for name in missing] + faults:
         raise Faults(faults)
-    return found
+    return {position: column for column, position in positions.items()}
 
 
 def _spelling(value: Value) -> str:
     text = value if isinstance(value, str) else value.text
+    if numbered := NUMBERED.fullmatch(text):
+        return numbered[1]
     return GAP.sub("", unescape(text[:MAX_NAME_CHARACTERS])).casefold()
 
 

@@ -6,6 +6,7 @@ MAX_ECHO = 40
 
 TOO_LARGE = Reason(90201, "file_too_large", 413, "The file is larger than the limit of {limit:,} bytes.")
 TOO_MANY_ROWS = Reason(90202, "too_many_rows", 413, "The file has more than {limit:,} rows. Split it.")
+TOO_MANY_CELLS = Reason(90202, "too_many_rows", 413, "The file has more than {limit:,} cells. Split it.")
 UNPACKS_TOO_LARGE = Reason(
     90203,
     "workbook_too_large",

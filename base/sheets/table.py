@@ -5,12 +5,34 @@ from typing import Literal, NamedTuple
 
 MAX_COLUMNS = 512
 MAX_CELL_CHARACTERS = 20_000
-TOO_WIDE = f"has more than {MAX_COLUMNS} columns. Delete those beside the table"
+
+
+class Width(NamedTuple):
+    """How wide a row may be, and what to do about a wider one."""
+
+    columns: int = MAX_COLUMNS
+    advice: str = "Delete those beside the table"
+
+    @property
+    def characters(self) -> int:
+        return max(100_000, 50 * self.columns)
+
+    @property
+    def too_wide(self) -> str:
+        return f"has more than {self.columns:,} columns. {self.advice}"
+
+    @property
+    def too_long(self) -> str:
+        return f"is longer than {self.characters:,} characters. Shorten it"
+
+
+USUAL_WIDTH = Width()
 
 
 class Column(NamedTuple):
     name: str
-    type: Literal["text", "integer", "decimal", "time"] = "text"
+    type: Literal["text", "integer", "decimal", "time", "ignored"] = "text"
+    """An ignored column's cells count as blank, whatever they hold."""
     required: bool = True
     """The header must have it. Its cells may still be blank."""
 

@@ -16,7 +16,7 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_I
 from base.sheets.escaping import from_xml
 from base.sheets.package import Package, elements, refusing_damage
 from base.sheets.refusals import unreadable
-from base.sheets.table import MAX_COLUMNS, TOO_WIDE, Record, Stored, Table, Value
+from base.sheets.table import Record, Stored, Table, Value, Width
 
 MAX_SHEETS = 20
 MAX_FORMAT_CHARACTERS = 255
@@ -24,15 +24,15 @@ FILLED_CELL = re.compile(rb'[vt](?: xml:space="preserve")?>[^<\s]')
 TRUE = ("1", "true")
 
 
-def tables(content: bytes, max_records: int) -> list[Table]:
+def tables(content: bytes, max_records: int, width: Width) -> list[Table]:
     """The visible sheets. Their rows are counted up to `max_records`."""
     with refusing_damage():
-        return Workbook(Package(content)).tables(max_records)
+        return Workbook(Package(content), width).tables(max_records)
 
 
 class Workbook:
-    def __init__(self, package: Package) -> None:
-        self._package = package
+    def __init__(self, package: Package, width: Width) -> None:
+        self._package, self._width = package, width
         main = dict(package.links("").values())["officeDocument"]
         if not main.endswith(".xml") or main.startswith(("word/", "ppt/")):
             raise unreadable("is an Office file, but not .xlsx")
@@ -78,8 +78,8 @@ class Workbook:
             letters = cell.get("r", "").rstrip("0123456789")
             column = column_index_from_string(letters) if letters else column + 1
             if len(cell) and (value := self._value(cell)):
-                if column > MAX_COLUMNS:
-                    return Record(line, (), TOO_WIDE)
+                if column > self._width.columns:
+                    return Record(line, (), self._width.too_wide)
                 values += [""] * (column - len(values))
                 values[column - 1] = value
         return Record(line, values)

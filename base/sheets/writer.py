@@ -25,16 +25,25 @@ CONTENT_TYPES: dict[str, str] = {
 }
 
 
-def write(kind: Literal["csv", "xlsx"], header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
+def write(
+    kind: Literal["csv", "xlsx"],
+    header: Sequence[str],
+    rows: Iterable[Sequence[Cell]],
+    *,
+    separator: str = ",",
+    mark_ascii: bool = True,
+) -> bytes:
+    """Without `mark_ascii`, CSV gets a byte-order mark only if its text needs one."""
     table = chain([header], rows)
-    return _csv(table) if kind == "csv" else _xlsx(table)
+    return _csv(table, separator, mark_ascii=mark_ascii) if kind == "csv" else _xlsx(table)
 
 
-def _csv(rows: Iterable[Sequence[Cell]]) -> bytes:
+def _csv(rows: Iterable[Sequence[Cell]], separator: str, *, mark_ascii: bool) -> bytes:
     text = io.StringIO()
-    csv.writer(text).writerows(map(_csv_cell, row) for row in rows)
+    csv.writer(text, delimiter=separator).writerows(map(_csv_cell, row) for row in rows)
     # Without the mark, Excel takes UTF-8 for the local code page.
-    return text.getvalue().encode("utf-8-sig", "replace")
+    written = text.getvalue()
+    return written.encode("utf-8-sig" if mark_ascii or not written.isascii() else "utf-8", "replace")
 
 
 def _csv_cell(value: Cell) -> str:
