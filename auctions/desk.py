@@ -90,7 +90,10 @@ def submit(errand: Errand[tuple[Submission, bool]], upload: Upload) -> tuple[Sub
 
 
 def delete(
-    errand: Errand[list[shapes.OrderChange]], action: Callable[..., list[shapes.OrderChange]], session_id: int, **which: Any
+    errand: Errand[list[shapes.OrderChange]],
+    action: Callable[..., list[shapes.OrderChange]],
+    session_id: int,
+    **which: Any,
 ) -> list[shapes.OrderChange]:
     """Run `orders.delete_one` or `orders.delete_all`. Either counts one."""
     actor = service(Journal).references[Directory].require(errand.caller, orders.right_to_delete(errand.caller))

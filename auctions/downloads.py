@@ -3,7 +3,6 @@
 from zoneinfo import ZoneInfo
 
 from django.http import HttpResponse
-from django.utils.http import content_disposition_header
 
 from auctions import queries
 from auctions.actions.orders import unpack
@@ -16,7 +15,9 @@ from journal.journal import Journal
 from members.directory import Caller
 
 
-def export(caller: Caller, session: Session, kind: Kind, file_format: Format, *, zone: ZoneInfo | None = None) -> HttpResponse:
+def export(
+    caller: Caller, session: Session, kind: Kind, file_format: Format, *, zone: ZoneInfo | None = None
+) -> HttpResponse:
     """The name has the time of its making in the user's `zone`, or else in the auction's."""
     now = service(Journal).clock.now().astimezone(zone or ZoneInfo(session.time_zone))
     content = kind.write(kind.load(session, queries.portfolios_of(caller)), session.terms, file_format)
@@ -37,4 +38,6 @@ def template(caller: Caller, session: Session, kind: Kind, file_format: Format) 
 def original(row: Submission) -> HttpResponse:
     content = unpack(row)
     name = f"submission-{row.id}.{'xlsx' if content.startswith(b'PK') else 'csv'}"
-    return HttpResponse(content, "application/octet-stream", headers={"Content-Disposition": f'attachment; filename="{name}"'})
+    return HttpResponse(
+        content, "application/octet-stream", headers={"Content-Disposition": f'attachment; filename="{name}"'}
+    )

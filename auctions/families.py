@@ -31,7 +31,9 @@ def faults(blocks: Mapping[int, Block], lines: Mapping[int, int], *, left_out: C
                 where = f"this file, or of a block that {block.portfolio} keeps in {block.level}"
                 yield refusals.MISSING_PARENT.at(line, COLUMN, parent=block.parent, where=where)
         elif (parent.portfolio, parent.level) != (block.portfolio, block.level):
-            yield refusals.FOREIGN_PARENT.at(line, COLUMN, parent=parent.id, portfolio=parent.portfolio, level=parent.level)
+            yield refusals.FOREIGN_PARENT.at(
+                line, COLUMN, parent=parent.id, portfolio=parent.portfolio, level=parent.level
+            )
         elif key in in_cycle:
             yield refusals.CYCLE.at(line, COLUMN)
         elif key in lineages:

@@ -57,7 +57,9 @@ class Plan:
             for action, order, sent in self.steps
         ]
         count = Counter(step.action for step in self.steps)
-        return shapes.Changes(count["created"], count["changed"], count["unchanged"], count["deleted"], orders, self.limits)
+        return shapes.Changes(
+            count["created"], count["changed"], count["unchanged"], count["deleted"], orders, self.limits
+        )
 
 
 def make_plan(session: Session, trader: Caller, kind: Kind, sent: Sent[Any], *, replace: bool) -> Plan:
@@ -114,7 +116,9 @@ def _choice(names: Collection[str], if_none: str) -> str:
     return f"Write {'one of ' * (len(names) > 1)}{listed}" if names else if_none
 
 
-def _id_fault(stored: dict[int, Any], occupied: dict[tuple[str, str], int], row: SentLinear | SentBlock) -> Error | None:
+def _id_fault(
+    stored: dict[int, Any], occupied: dict[tuple[str, str], int], row: SentLinear | SentBlock
+) -> Error | None:
     place, is_block = {"portfolio": row.portfolio, "level": row.level}, isinstance(row, SentBlock)
     existing = occupied.get((row.portfolio, row.level))
     if existing and row.id != existing:

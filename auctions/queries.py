@@ -11,7 +11,6 @@ from auctions.shapes import LimitUse, show_use
 from base.units import Quantity
 from members.directory import Caller
 
-
 Portfolios: TypeAlias = Collection[str] | QuerySet[Portfolio]
 
 
@@ -75,7 +74,9 @@ def find_submission(caller: Caller, session_id: int, submission_id: int) -> Subm
     raise refusals.UNKNOWN_SUBMISSION(file=submission_id)
 
 
-def linear_orders(session: Session, portfolios: Portfolios | None = None, *, ids: Collection[int] | None = None) -> list[Linear]:
+def linear_orders(
+    session: Session, portfolios: Portfolios | None = None, *, ids: Collection[int] | None = None
+) -> list[Linear]:
     """Of these portfolios or of all, by id."""
     return [
         Linear(order_id, portfolio, level, {n: tuple(map(tuple, points)) for n, points in curves}, version, user)
@@ -83,7 +84,9 @@ def linear_orders(session: Session, portfolios: Portfolios | None = None, *, ids
     ]
 
 
-def block_orders(session: Session, portfolios: Portfolios | None = None, *, ids: Collection[int] | None = None) -> list[Block]:
+def block_orders(
+    session: Session, portfolios: Portfolios | None = None, *, ids: Collection[int] | None = None
+) -> list[Block]:
     rows = _rows(BlockOrder, session, portfolios, ids, "parent", "price", "volumes")
     return [
         Block(order_id, portfolio, level, parent, price, tuple(volumes), version, user)
@@ -96,7 +99,9 @@ def book(session: Session) -> Book:
     return Book(session.terms, linear_orders(session), block_orders(session))
 
 
-def _rows(model: type[LinearOrder | BlockOrder], session: Session, portfolios: Any, ids: Any, *columns: str) -> QuerySet[Any, Any]:
+def _rows(
+    model: type[LinearOrder | BlockOrder], session: Session, portfolios: Any, ids: Any, *columns: str
+) -> QuerySet[Any, Any]:
     filters = {"portfolio__in": portfolios, "id__in": ids}
     rows = model.objects.filter(session=session, **{name: of for name, of in filters.items() if of is not None})
     return rows.order_by("id").values_list("id", "portfolio", "level__name", *columns, "version", "user")

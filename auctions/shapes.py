@@ -121,7 +121,9 @@ def show_order(order: Linear | Block) -> LinearOrder | BlockOrder:
         volumes = [quantity_text(volume) for volume in order.volumes]
         return BlockOrder(*common, "C02" if order.parent else "C01", order.parent, price_text(order.price), volumes)
     curves = sorted(order.curves.items())
-    return LinearOrder(*common, [Curve(n, [(price_text(p), quantity_text(v)) for p, v in points]) for n, points in curves])
+    return LinearOrder(
+        *common, [Curve(n, [(price_text(p), quantity_text(v)) for p, v in points]) for n, points in curves]
+    )
 
 
 def show_use(slot: Slot, limit_id: int, value: Quantity, exposure: Quantity) -> LimitUse:

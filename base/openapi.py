@@ -24,7 +24,8 @@ def schema_of(kind: object) -> dict[str, Any]:
     (schema,), components = msgspec.json.schema_components(
         [kind], ref_template="#/components/schemas/{name}", schema_hook=_custom_schema
     )
-    _components.update(components)
+    for name, component in components.items():
+        assert _components.setdefault(name, component) == component, f"two shapes are called {name}"
     return schema
 
 

@@ -1,6 +1,6 @@
 """Every route that Django serves. The order commands and the sockets are in `routing.py`."""
 
-from django.urls import include, path
+from django.urls import URLPattern, URLResolver, include, path
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
 
 from auctions import api as auction_api
@@ -16,7 +16,7 @@ from trading import api as trading_api
 from trading import cash_api
 from trading import views as trading_views
 
-rest = [
+rest: list[URLPattern | URLResolver] = [
     *reference_api.routes(),
     path("halts/", markets_api.Halts.as_view()),
     path("halts/resume/", markets_api.Resume.as_view()),

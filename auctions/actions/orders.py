@@ -1,7 +1,7 @@
 """Storing a file's orders, and deleting orders. Each runs in a turn, so two cannot together pass a limit."""
 
 import zlib
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,6 @@ from typing import Any
 
 from django.db.models import F, QuerySet
 
-from base.errors import INVALID_FIELD, MISSING_FIELD
 from auctions import families, notices, queries, refusals, shapes
 from auctions.actions.sessions import check_open
 from auctions.bids import Block, Linear
@@ -18,6 +17,7 @@ from auctions.files.sent import Sent
 from auctions.kinds import BLOCK, Kind
 from auctions.models import BlockOrder, LinearOrder, Portfolio, Session, Submission
 from auctions.plan import Plan, make_plan
+from base.errors import INVALID_FIELD, MISSING_FIELD
 from base.wire import plain
 from journal import audiences
 from journal.database import Table
@@ -168,13 +168,22 @@ def _deletable(actor: Caller) -> QuerySet[Portfolio]:
 
 def _store(turn: Turn, session: Session, kind: Kind, plan: Plan) -> dict[int, int]:
     """Give the ids of the new orders. Blocks get theirs in the order of their virtual ids, as ties go by the id."""
-    new = sorted((step.order.id for step in plan.steps if step.action == "created"), key=lambda key: (key < 0, abs(key)))
+    new = sorted(
+        (step.order.id for step in plan.steps if step.action == "created"), key=lambda key: (key < 0, abs(key))
+    )
     ids = {key: FIRST_ID + turn.next_number("auction_order") for key in new}
     kind.model.objects.filter(id__in=[order.id for action, order, _ in plan.steps if action == "deleted"]).delete()
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for action, order, _ in plan.steps:
         if action in ("created", "changed"):
-            row = ids.get(order.id, order.id), session.id, order.portfolio, plan.level_ids[order.level], order.version, order.user
+            row = (
+                ids.get(order.id, order.id),
+                session.id,
+                order.portfolio,
+                plan.level_ids[order.level],
+                order.version,
+                order.user,
+            )
             if isinstance(order, Linear):
                 rows.append((*row, list(order.curves.items())))
             else:
@@ -203,7 +212,7 @@ def _tell(
     file: int | None = None,
 ) -> None:
     turn.count_work(len(changes) // 10)
-    counts = Counter(change.action for change in changes)
+    counts = Counter[str](change.action for change in changes)
     if counts.keys() != {"unchanged"}:
         Session.objects.filter(id=session.id).update(bids_version=F("bids_version") + 1)
     portfolios = sorted({change.portfolio for change in changes})

@@ -1,11 +1,11 @@
 """The REST routes of sessions and their orders."""
 
-from django.urls import include, path
+from django.urls import URLPattern, URLResolver, include, path
 
 from auctions.api import orders, sessions
 from auctions.kinds import KINDS
 
-_of_a_session = [
+_of_a_session: list[URLPattern | URLResolver] = [
     path("", sessions.OneSession.as_view()),
     path("close/", sessions.Close.as_view()),
     path("reopen/", sessions.Reopen.as_view()),
@@ -16,7 +16,7 @@ _of_a_session = [
     path("submissions/<int:submission_id>/file/", sessions.SubmittedContent.as_view()),
     *(path(f"{kind.route}/", include(orders.routes(kind))) for kind in KINDS.values()),
 ]
-routes = [
+routes: list[URLPattern | URLResolver] = [
     path("auction-sessions/", sessions.Sessions.as_view()),
     path("auction-sessions/<int:session_id>/", include(_of_a_session)),
 ]

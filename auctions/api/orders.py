@@ -103,7 +103,9 @@ def routes(kind: Kind) -> list[URLPattern]:
             if not KEY.fullmatch(key):
                 raise INVALID_FIELD(field="Idempotency-Key", cause="must be at most 64 printable ASCII characters")
             sent = request._request
-            upload = Upload(session_id, kind, uploaded(sent), uploaded_name(sent), query.replace, key, query.digest or "")
+            upload = Upload(
+                session_id, kind, uploaded(sent), uploaded_name(sent), query.replace, key, query.digest or ""
+            )
             if query.preview:
                 return Response(desk.preview(self.caller, upload))
             row, is_new = desk.submit(self.new_errand(), upload)
@@ -111,7 +113,11 @@ def routes(kind: Kind) -> list[URLPattern]:
             return Response(shapes.show_receipt(row), 201 if is_new else 200, headers=replayed)
 
         @describe(
-            f"delete_{name}_orders", f"Delete all your {name} orders", query=DeletionQuery, answers={200: Deleted}, **ONE
+            f"delete_{name}_orders",
+            f"Delete all your {name} orders",
+            query=DeletionQuery,
+            answers={200: Deleted},
+            **ONE,
         )
         def delete(self, request: Request, session_id: int) -> Response:
             query = query_of(request, DeletionQuery)
@@ -140,7 +146,9 @@ def routes(kind: Kind) -> list[URLPattern]:
     class Export(Endpoint):
         rights = {"GET": Right.READ_ORDERS}
 
-        @describe(f"export_{name}_orders", f"Your {name} orders as a file", query=ExportQuery, answers={200: FILE}, **ONE)
+        @describe(
+            f"export_{name}_orders", f"Your {name} orders as a file", query=ExportQuery, answers={200: FILE}, **ONE
+        )
         def get(self, request: Request, session_id: int) -> HttpResponse:
             session = queries.find_session(session_id)
             return downloads.export(self.caller, session, kind, query_of(request, ExportQuery).type)

@@ -41,7 +41,11 @@ class Sessions(Endpoint):
     rights = {"GET": Right.READ_MARKET}
 
     @describe(
-        "list_auction_sessions", "Sessions, by their time", tag=TAG, query=SessionQuery, answers={200: Page[AuctionSession]}
+        "list_auction_sessions",
+        "Sessions, by their time",
+        tag=TAG,
+        query=SessionQuery,
+        answers={200: Page[AuctionSession]},
     )
     def get(self, request: Request) -> Response:
         query = query_of(request, SessionQuery)
@@ -106,7 +110,9 @@ class Limits(Endpoint):
         **ONE,
     )
     def get(self, request: Request, session_id: int) -> Response:
-        portfolios = queries.portfolios_of(self.caller).filter(**given(name=query_of(request, PortfolioQuery).portfolio))
+        portfolios = queries.portfolios_of(self.caller).filter(
+            **given(name=query_of(request, PortfolioQuery).portfolio)
+        )
         with snapshot():
             return Response(Page(queries.limit_uses(queries.find_session(session_id), portfolios)))
 
