@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import chain, compress
 from typing import NamedTuple
 
 from openpyxl.utils.cell import get_column_letter
@@ -99,7 +100,8 @@ def _records(head: header.Header, max_rows: int) -> list[Record]:
 
 def _decimal_marks(records: list[Record], head: header.Header) -> set[str]:
     numeric = {at for at, column in head.columns.items() if column.type in ("integer", "decimal")}
-    values = {value for record in records for at, value in enumerate(record.values) if at in numeric}
+    wanted = [at in numeric for at in range(len(head.record.values))]
+    values = set(chain.from_iterable(compress(record.values, wanted) for record in records))
     return numbers.decimal_marks(unescape(value) for value in values if isinstance(value, str))
 
 
