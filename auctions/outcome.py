@@ -8,6 +8,9 @@ from base.units import Cash, Price, Quantity
 
 Reason: TypeAlias = Literal["accepted", "out_of_the_money", "parent_rejected", "no_price", "rejected_in_the_money"]
 
+VOLUME_UNIT: Quantity = 1_000
+"""Volumes are published in multiples of 0.001 MW."""
+
 
 class PeriodResult(msgspec.Struct, frozen=True, array_like=True):
     level: str
@@ -15,6 +18,7 @@ class PeriodResult(msgspec.Struct, frozen=True, array_like=True):
     price: Price | None
     """None where nothing trades."""
     volume: Quantity
+    """All that is bought. It includes what a curve trades with itself, if it buys and sells at the price."""
 
 
 class CurveResult(msgspec.Struct, frozen=True, array_like=True):

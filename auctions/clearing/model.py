@@ -1,0 +1,165 @@
+"""A level as a mixed-integer program, in MW, hours and whole currency units.
+
+Welfare is maximised subject to balance. Only the families that are named get the conditions that involve prices.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from itertools import pairwise
+
+from auctions.clearing.level import PER_CASH, Level
+from auctions.clearing.market import Exact
+from auctions.clearing.program import Program
+from auctions.clearing.windows import Window
+from base.units import ONE, Price
+
+MONEY = PER_CASH * ONE
+"""A level's welfare for one unit of the program's."""
+
+
+class Model(Program):
+    def __init__(
+        self,
+        level: Level,
+        windows: Sequence[Window],
+        *,
+        families: Collection[int] = (),
+        banned: Collection[int] = (),
+        whole: bool = False,
+    ) -> None:
+        """`banned` blocks are rejected, and `whole` makes children all or nothing."""
+        super().__init__()
+        self.level, self.windows = level, windows
+        self.balances: dict[int, int] = {}
+        self._steps: dict[int, list[tuple[Price, int, float]]] = {}
+        self._prices: dict[int, int] = {}
+        self._admitted: dict[int, list[tuple[Price, int | None]]] = {}
+        self._switches: dict[int, tuple[int, int]] = {}
+        sales: defaultdict[int, dict[int, float]] = defaultdict(dict)
+        # A block's ratio is the variable at its place.
+        for place, node in enumerate(level.nodes):
+            self.variable(high=place not in banned, gain=-node.cost / MONEY, binary=whole or node.parent is None)
+            if node.parent is not None:
+                self.ordered(place, node.parent)
+            for period, volume in node.sales.items():
+                sales[period][place] = -volume / ONE
+        for period in range(len(level.markets)):
+            self._balance(period, sales[period])
+        members = [place for place, node in enumerate(level.nodes) if node.root in families]
+        periods = sorted({period for place in members for period in level.nodes[place].sales})
+        for period in periods:
+            (self._staircase if level.marginal else self._ceiling)(period)
+        (self._marginal_families if level.marginal else self._lowest_cost_families)(members)
+
+    def start(self, ratios: Sequence[Exact]) -> dict[int, float]:
+        """A result as values from which the solver can work out the rest."""
+        values = dict(enumerate(map(float, ratios)))
+        for place, (accepted, tied) in self._switches.items():
+            values[accepted] = ratios[place] > 0
+            values[tied] = 0 < ratios[place] == ratios[self.level.nodes[place].parent or 0]
+        return values
+
+    def ceilings(self, values: Sequence[float]) -> dict[int, Price]:
+        return {
+            period: min(price for price, switch in steps if switch is None or values[switch] > 0.5)
+            for period, steps in self._admitted.items()
+        }
+
+    def _balance(self, period: int, weights: dict[int, float]) -> None:
+        market, window, minutes = self.level.markets[period], self.windows[period], self.level.terms.minutes[period]
+        if not weights:
+            self.offset += minutes * market.welfare(0) / MONEY
+            return
+        self.offset += minutes * window.welfare / MONEY
+        steps = self._steps[period] = []
+        for side, each in ((window.steps, steps), (window.unsold, [])):
+            for price, volume in side:
+                filled = self.variable(high=volume / ONE, gain=minutes / 60 * price / ONE)
+                weights[filled] = 1
+                each.append((price, filled, volume / ONE))
+        self.balances[period] = self.row(weights, low=-window.sale / ONE, high=-window.sale / ONE)
+
+    def _staircase(self, period: int) -> None:
+        """The price falls to a stair before the stair is used, and below it only once it is full."""
+        window = self.windows[period]
+        price = self._prices[period] = self.variable(window.low / ONE, window.high / ONE)
+        parts: list[tuple[int, float]] = []
+        falls: dict[int, float] = {price: 1}
+        above = window.high
+        for stair, filled, volume in [*self._steps[period], (window.low, 0, 0)]:
+            if stair < above:
+                fall = self.variable()
+                falls[fall] = (above - stair) / ONE
+                parts.append((fall, 1))
+            if volume:
+                parts.append((filled, volume))
+            above = stair
+        self.row(falls, low=window.high / ONE, high=window.high / ONE)
+        for (first, first_size), (second, second_size) in pairwise(parts):
+            passed = self.variable(binary=True)
+            self.row({first: 1, passed: -first_size}, low=0)
+            self.row({second: 1, passed: -second_size}, high=0)
+
+    def _marginal_families(self, members: list[int]) -> None:
+        """A child is rejected, tied to its parent, or at the money with its descendants. So ratios cancel out."""
+        nodes = self.level.nodes
+        for place in members:
+            if (parent := nodes[place].parent) is not None:
+                accepted, tied = self._switches[place] = self.variable(binary=True), self.variable(binary=True)
+                self.ordered(place, accepted)
+                self.ordered(tied, accepted)
+                self.ordered(accepted, self._switches[parent][0] if parent in self._switches else parent)
+                self.row({place: 1, parent: -1, tied: -1}, low=-1)
+        passed_up: dict[int, tuple[int, float]] = {}
+        for place in reversed(members):
+            node = nodes[place]
+            cost = node.cost / MONEY
+            weights, least, most = {}, -cost, -cost
+            for period, weight in node.weights.items():
+                weights[self._prices[period]] = weight * ONE / MONEY
+                ends = weight * self.windows[period].low / MONEY, weight * self.windows[period].high / MONEY
+                least, most = least + min(ends), most + max(ends)
+            for child in node.children:
+                weights[passed_up[child][0]] = 1
+                most += passed_up[child][1]
+            least, own_most, most = min(least, 0), most, max(most, 0)
+            accepted = place
+            if node.parent is not None:
+                accepted, tied = self._switches[place]
+                surplus = self.variable(high=most)
+                passed_up[place] = surplus, most
+                weights[surplus] = -1
+                self.row({surplus: 1, tied: -most}, high=0)
+                self.row({**weights, accepted: max(own_most, 0)}, high=cost + most)
+            self.row({**weights, accepted: least}, low=cost + least)
+
+    def _ceiling(self, period: int) -> None:
+        """Buy steps are admitted in order, and the last one is the highest price that the period can have."""
+        high = self.windows[period].high
+        admitted = self._admitted[period] = [(high, None)]
+        for price, filled, volume in self._steps[period]:
+            if price < high:
+                switch = self.variable(binary=True)
+                self.row({filled: 1, switch: -volume}, high=0)
+                if (before := admitted[-1][1]) is not None:
+                    self.ordered(switch, before)
+                admitted.append((price, switch))
+
+    def _lowest_cost_families(self, members: list[int]) -> None:
+        """Blocks only sell, so a family can be paid if it is at the ceilings."""
+        highs = [window.high for window in self.windows]
+        surpluses: dict[int, int] = {}
+        for place in reversed(members):
+            node = self.level.nodes[place]
+            weights = {place: float(node.surplus(highs) / MONEY)}
+            for period, weight in node.weights.items():
+                for (above, _), (price, switch) in pairwise(self._admitted[period]):
+                    assert switch is not None
+                    both = self.variable()
+                    self.row({both: 1, place: -1, switch: -1}, low=-1)
+                    weights[both] = -weight * (above - price) / MONEY
+            weights |= {surpluses[child]: 1 for child in node.children}
+            if node.parent is not None:
+                surpluses[place] = self.variable(high=float("inf"))
+                weights[surpluses[place]] = -1
+            self.row(weights, low=0)

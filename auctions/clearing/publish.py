@@ -1,0 +1,100 @@
+"""From a level's exact result to the published one: prices on the tick, steps pro rata, volumes to 0.001 MW."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from auctions.clearing.level import Level, Node
+from auctions.clearing.market import Exact, last_step
+from auctions.clearing.prices import Result
+from auctions.clearing.steps import Step
+from auctions.outcome import VOLUME_UNIT, BlockResult, CurveResult, PeriodResult, Reason
+from base.units import ONE, Price, Quantity
+
+
+class Published(NamedTuple):
+    welfare: Exact
+    """Before volumes are rounded."""
+    periods: list[PeriodResult]
+    curves: list[CurveResult]
+    blocks: list[BlockResult]
+
+
+def publish(level: Level, result: Result) -> Published:
+    ratios = _lower_ids_first(level, result.volumes.ratios)
+    accepted = [(place, node) for place, node in enumerate(level.nodes) if ratios[place]]
+    traded = {place: [0] * len(level.markets) for place, _ in accepted}
+    welfare = -sum(ratios[place] * node.cost for place, node in accepted)
+    periods, curves = [], []
+    for period, (market, sale) in enumerate(zip(level.markets, level.sales(ratios), strict=True)):
+        price = half_up(result.prices[period], level.terms.price_tick)
+        bought = market.most_bought(sale, price)
+        buy, sell = last_step(market.buys, bought), last_step(market.sells, bought - sale)
+        welfare += level.terms.minutes[period] * market.down_to(price).welfare(sale)
+        bids = level.curves[period]
+        blocks = {place: -ratios[place] * node.sales[period] for place, node in accepted if period in node.sales}
+        nets = [_filled(sides.buys, buy, 1) - _filled(sides.sells, sell, -1) for sides in bids.values()]
+        volumes = _balanced([*nets, *blocks.values()])
+        curves += [CurveResult(name, level.name, period + 1, net) for name, net in zip(bids, volumes, strict=False)]
+        for place, volume in zip(blocks, volumes[len(nets) :], strict=True):
+            traded[place][period] = volume
+        total = _total(bought + sum(volume for volume in blocks.values() if volume > 0))
+        periods.append(PeriodResult(level.name, period + 1, price if total else None, total))
+    prices = [period.price for period in periods]
+    results = [
+        BlockResult(node.block.id, max(half_up(ratios[place] * ONE, 1), 1), "accepted", tuple(traded[place]))
+        if ratios[place]
+        else BlockResult(node.block.id, 0, _why_rejected(node, ratios, prices), ())
+        for place, node in enumerate(level.nodes)
+    ]
+    return Published(welfare, periods, curves, results)
+
+
+def half_up(amount: Exact, unit: int) -> int:
+    return (2 * amount + unit) // (2 * unit) * unit
+
+
+def _lower_ids_first(level: Level, ratios: Sequence[Exact]) -> list[Exact]:
+    twins = defaultdict(list)
+    for place, node in sorted(enumerate(level.nodes), key=lambda each: each[1].block.id):
+        if not node.children:
+            twins[node.parent, node.block.price, tuple(node.block.volumes)].append(place)
+    fair = list(ratios)
+    for places in twins.values():
+        for place, ratio in zip(places, sorted((ratios[place] for place in places), reverse=True), strict=True):
+            fair[place] = ratio
+    return fair
+
+
+def _filled(steps: list[Step], last: tuple[Price, Exact] | None, sign: int) -> Exact:
+    if last is None:
+        return 0
+    price, share = last
+    better = sum(step.volume for step in steps if sign * step.price > sign * price)
+    return better + share * sum(step.volume for step in steps if step.price == price)
+
+
+def _total(volume: Exact) -> Quantity:
+    """However little trades, the period keeps a volume, and so its price."""
+    return max(half_up(volume, VOLUME_UNIT), VOLUME_UNIT) if volume else 0
+
+
+def _balanced(volumes: list[Exact]) -> list[Quantity]:
+    """Round the total, and share it among each side by largest remainder."""
+    rounded = [0] * len(volumes)
+    for sign in (1, -1):
+        side = {place: sign * volume for place, volume in enumerate(volumes) if sign * volume > 0}
+        units = {place: volume // VOLUME_UNIT for place, volume in side.items()}
+        spare = _total(sum(side.values())) // VOLUME_UNIT - sum(units.values())
+        for rank, place in enumerate(sorted(side, key=lambda place: -(side[place] % VOLUME_UNIT))):
+            rounded[place] = sign * (units[place] + (rank < spare)) * VOLUME_UNIT
+    return rounded
+
+
+def _why_rejected(node: Node, ratios: Sequence[Exact], prices: Sequence[Price | None]) -> Reason:
+    if node.parent is not None and not ratios[node.parent]:
+        return "parent_rejected"
+    if any(prices[period] is None for period in node.sales):
+        return "no_price"
+    income = sum(weight * (prices[period] or 0) for period, weight in node.weights.items())
+    return "out_of_the_money" if income < node.cost else "rejected_in_the_money"

@@ -1,0 +1,54 @@
+"""Clear a book: search its levels side by side within one time limit, and put their results together."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+from auctions.bids import Book
+from auctions.clearing.level import PER_CASH, levels
+from auctions.clearing.prices import cheapest
+from auctions.clearing.publish import half_up, publish
+from auctions.clearing.search import Search
+from auctions.outcome import Outcome
+
+AT_ONCE = 4
+"""Levels searched together. HiGHS cannot resume a search, so threads are how one level gets the time another leaves."""
+SOLVER_SHARE, CHECKING_SHARE = 0.93, 0.96
+"""Of a level's time. The rest is for its prices."""
+LEAST_PRICING = 1.0
+"""Seconds. Even a search that was given no time should end with the rule's own prices."""
+
+
+def clear(book: Book, *, time_limit: float = 60) -> Outcome:
+    """Raise ValueError for a buy block under `lowest_cost`, or a block whose parent is not in its level."""
+    began = time.monotonic()
+    searches = [Search(level) for level in levels(book)]
+    # Publishing takes about as long as reading did.
+    deadline = began + time_limit - (time.monotonic() - began)
+    unproven = sorted((each for each in searches if each.level.nodes), key=lambda each: len(each.level.nodes))
+
+    def finish(turn: int) -> bool:
+        search, now = unproven[turn], time.monotonic()
+        seconds = (deadline - now) / -((turn - len(unproven)) // AT_ONCE)
+        search.run(solver_deadline=now + SOLVER_SHARE * seconds, deadline=now + CHECKING_SHARE * seconds)
+        if not search.level.marginal:
+            try:
+                search.best = cheapest(search.level, search.best, deadline=max(deadline, began + LEAST_PRICING))
+            except TimeoutError:
+                return False
+        return search.proven
+
+    with ThreadPoolExecutor(AT_ONCE) as pool:
+        optimal = all(list(pool.map(finish, range(len(unproven)))))
+    results = [publish(search.level, search.best) for search in searches]
+    bound = sum(max(search.bound, result.welfare) for search, result in zip(searches, results, strict=True))
+    return Outcome(
+        welfare=half_up(sum(result.welfare for result in results), PER_CASH) // PER_CASH,
+        bound=half_up(bound, PER_CASH) // PER_CASH,
+        optimal=optimal,
+        periods=[period for result in results for period in result.periods],
+        curves=sorted(
+            (curve for result in results for curve in result.curves),
+            key=lambda curve: (curve.portfolio, curve.level, curve.period),
+        ),
+        blocks=sorted((block for result in results for block in result.blocks), key=lambda block: block.id),
+    )
