@@ -4,9 +4,9 @@ from typing import Any
 
 from django.core.management import BaseCommand, CommandError
 
-from base.errors import Error, Faults, Refusal
-from base.sheets import reader
+from base.errors import Faults, Refusal
 from base.wire import encode
+from m7site.command_files import fault_report, read_file
 from throttling import simulator, simulator_log
 from throttling.simulation import Simulation, simulate
 
@@ -34,22 +34,14 @@ class Command(BaseCommand):
     def handle(self, *, file: Path, **options: Any) -> None:
         try:
             rule = simulator.SimulatedRule(**{name: options[name] for name in (*REQUIRED, "bucket")}).checked("--")
-            with file.open("rb") as opened:
-                log = simulator_log.read(opened.read(reader.MAX_BYTES + 1))
-        except OSError as error:
-            raise CommandError(f"Cannot read {file}: {error.strerror}.") from None
+            log = simulator_log.read(read_file(file))
         except Faults as faults:
-            raise CommandError("\n".join([faults.message, *map(_fault, faults.errors)])) from None
+            raise CommandError(fault_report(faults)) from None
         except Refusal as refusal:
             raise CommandError(refusal.message) from None
         simulation = simulate(rule, log.arrivals)
         lines = [encode(simulator.show(simulation)).decode()] if options["json"] else _summary(simulation, log)
         self.stdout.write("\n".join(lines))
-
-
-def _fault(error: Error) -> str:
-    place = ", ".join(f"{name} {value}" for name, value in (("line", error.line), ("column", error.column)) if value)
-    return f"  {place}: {error.message}" if place else f"  {error.message}"
 
 
 def _summary(simulation: Simulation, log: simulator_log.Log) -> list[str]:

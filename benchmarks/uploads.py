@@ -1,0 +1,89 @@
+"""Auction files of 5,000 rows through a real server, beside a file of one row.
+
+Run it with `make bench-uploads`. `docs/performance.md` has the method.
+"""
+
+import argparse
+import random
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import httpx
+from rich.console import Console
+from rich.table import Table
+
+from benchmarks.running import RunningExchange
+
+ROWS = 5_000
+PERIODS = 42
+ROUNDS = 5
+TARGET_SECONDS = 2
+PORTFOLIOS = [f"TM004-B{n:02}" for n in range(60)]
+FIRST = "Portfolio;BiddingLevel;OrderId;Version;User ID"
+
+
+def blocks(chance: random.Random, count: int) -> Iterator[str]:
+    """A third are children. All are of the portfolio that has quantity limits."""
+    yield f"{FIRST};BlockCode;BlockPRM;MAR;Price;{';'.join(map(str, range(1, PERIODS + 1)))}"
+    for n in range(1, count + 1):
+        volumes = [f"-{chance.randint(1, 200) / 10}" for _ in range(PERIODS)]
+        link = f"C02;{n - 1}" if n % 3 == 0 else "C01;"
+        yield f"TM004-T01;DLH;{n};;;{link};;{chance.randint(0, 2_000) / 100};{';'.join(volumes)}"
+
+
+def curves(chance: random.Random, count: int) -> Iterator[str]:
+    yield f"{FIRST};Period;{';'.join(f'{n}P;{n}V' for n in range(1, 11))}"
+    for n in range(count):
+        prices = [0, *sorted(chance.sample(range(1, 2_000), 4) * 2), 2_000]
+        volumes = sorted(chance.sample(range(1_000), 5) * 2, reverse=True)
+        points = ";".join(f"{price / 100};{volume / 10}" for price, volume in zip(prices, volumes, strict=True))
+        order, period = divmod(n, PERIODS)
+        yield f"{PORTFOLIOS[order // 2]};{('LFS', 'DLH')[order % 2]};;;;{period + 1};{points}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--database-url", help="an empty PostgreSQL database, in place of a new SQLite file")
+    options = parser.parse_args()
+    settings = {"DATABASE_URL": options.database_url} if options.database_url else {}
+    with (
+        tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as folder,
+        RunningExchange(
+            Path(folder).resolve(), "demo", "--no-bots", "--at", "2030-01-15T15:00Z", env=settings
+        ) as exchange,
+        exchange.client("OPERATOR") as operator,
+        exchange.client("TRADER04") as trader,
+    ):
+        operator.put("members/TM004/throttling/", json={}).raise_for_status()
+        model = operator.get("portfolios/TM004-T01/").json()
+        for name in PORTFOLIOS:
+            copied = {field: model[field] for field in ("member", "levels", "rights")}
+            operator.post("portfolios/", json=copied | {"name": name}).raise_for_status()
+        times = _measure(trader)
+    baseline = times["block", 1]
+    table = Table("File", "Rows", "Median, s", "Times the baseline")
+    for (kind, rows), median in times.items():
+        table.add_row(kind, f"{rows:,}", f"{median:.3f}", f"{median / baseline:.0f}")
+    Console().print(table)
+    raise SystemExit(max(times.values()) >= TARGET_SECONDS)
+
+
+def _measure(trader: httpx.Client) -> dict[tuple[str, int], float]:
+    session, chance = trader.get("auction-sessions/?state=open").json()["results"][0]["id"], random.Random(7)
+    medians = {}
+    for kind, make, rows in (("block", blocks, 1), ("block", blocks, ROWS), ("linear", curves, ROWS)):
+        path, times = f"auction-sessions/{session}/{kind}-orders/", []
+        for _ in range(ROUNDS):
+            content, started = "\n".join(make(chance, rows)), time.perf_counter()
+            trader.post(path, content=content).raise_for_status()
+            times.append(time.perf_counter() - started)
+            trader.delete(path).raise_for_status()
+        medians[kind, rows] = statistics.median(times)
+    return medians
+
+
+if __name__ == "__main__":
+    main()
