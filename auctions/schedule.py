@@ -5,6 +5,8 @@ from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 HOUR_MINUTES = 60
+YEAR_DAYS = 371
+"""Whole weeks, as clocks change on a weekday."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,8 @@ class Schedule:
         return day + timedelta(days=min((weekday - day.weekday()) % 7 for weekday in self.weekdays))
 
     def closes_at(self, day: date) -> datetime:
-        return self._instant(datetime.combine(day, self.closes_time))
+        """Never after the delivery's start, where a skipped hour could move it."""
+        return min(self._instant(datetime.combine(day, self.closes_time)), self._instant(self._start(day)))
 
     def opens_at(self, day: date) -> datetime:
         return self.closes_at(day - timedelta(days=self.opens_days_before))
@@ -39,12 +42,27 @@ class Schedule:
 
         At a clock change, periods of up to an hour become fewer or more. A longer one becomes shorter or longer.
         """
-        start = datetime.combine(day + timedelta(days=self.delivery_days_after), self.delivery_time)
-        step = timedelta(minutes=self.period_minutes)
+        start, step = self._start(day), timedelta(minutes=self.period_minutes)
         if self.period_minutes > HOUR_MINUTES:
-            return [self._instant(start + number * step) for number in range(self.period_count + 1)]
-        first, last = self._instant(start), self._instant(start + self.period_count * step)
-        return [first + number * step for number in range(max(1, (last - first) // step) + 1)]
+            # A set, as a change of two hours can skip a whole period.
+            bounds = sorted({self._instant(start + number * step) for number in range(self.period_count + 1)})
+            if len(bounds) > 1:
+                return bounds
+        first = self._instant(start)
+        return [first + number * step for number in range(self._whole_periods(day) + 1)]
+
+    def most_periods(self, day: date) -> int:
+        """That a session can have in the year from this day, on whichever weekday it closes."""
+        if self.period_minutes > HOUR_MINUTES:
+            return self.period_count
+        return max(self._whole_periods(day + timedelta(days=days)) for days in range(YEAR_DAYS))
+
+    def _whole_periods(self, day: date) -> int:
+        start, step = self._start(day), timedelta(minutes=self.period_minutes)
+        return max(1, (self._instant(start + self.period_count * step) - self._instant(start)) // step)
+
+    def _start(self, day: date) -> datetime:
+        return datetime.combine(day + timedelta(days=self.delivery_days_after), self.delivery_time)
 
     def _instant(self, wall: datetime) -> datetime:
         """A time that a clock change skips moves forward, and one that it repeats is the first."""

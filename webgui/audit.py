@@ -37,20 +37,22 @@ def describe_changes(old: Any, new: Any) -> SafeString:
 
 def _text(value: object) -> SafeString:
     if isinstance(value, dict):
-        value = ", ".join(f"{name} {part}" for name, part in value.items())
+        value = ", ".join(
+            f"{name} {' '.join(map(str, part)) if isinstance(part, list) else part}" for name, part in value.items()
+        )
     if isinstance(value, str) and len(value) > MAX_VALUE_CHARACTERS:
         value = value[:MAX_VALUE_CHARACTERS] + "…"
     return cells.shown(value)
 
 
 def _subject(entry: AuditEntry) -> object:
-    if risk := _risk_subject(entry):
-        return format_html('<a href="{1}">{0}</a>', *risk)
+    if found := _setup_subject(entry):
+        return format_html('<a href="{1}">{0}</a>', *found)
     route = ROUTES.get(entry.action.partition(".")[0])
     return cells.link(route, entry.subject) if route else entry.subject
 
 
-def _risk_subject(entry: AuditEntry) -> tuple[str, str] | None:
+def _setup_subject(entry: AuditEntry) -> tuple[str, str] | None:
     """Its words and an address. That is a list's where the record may have been renamed or deleted since."""
     subject = entry.subject
     match entry.action.split("."):
@@ -64,6 +66,14 @@ def _risk_subject(entry: AuditEntry) -> tuple[str, str] | None:
             return f"Limit reset of {subject}", cells.address("calendar")
         case ["product", "risk_sets_assigned"]:
             return f"Risk sets of {subject}", cells.address("risk-assignments", product=subject)
+        case ["auction", _]:
+            return f"Auction {subject}", cells.address("auction-setup", q=subject)
+        case ["bidding_level", _]:
+            return f"Bidding level {subject}", cells.address("auction-setup", q=subject.partition(" ")[0])
+        case ["portfolio", _]:
+            return f"Portfolio {subject}", cells.address("portfolios", q=subject)
+        case ["quantity_limit", _]:
+            return f"Quantity limits of {subject}", cells.address("quantity-limit-setup", portfolio=subject)
         case [_, done] if done.startswith("volume_limit_"):
             limit: Any = entry.new or entry.old
             product, member = limit["product"], limit["member"]
@@ -82,7 +92,7 @@ class AuditTrail(ListPage):
     right = Right.SUPERVISE
     default_sort = "-at"
     is_long = True
-    live = "reference message cash"
+    live = "reference message cash auction_setup"
     empty = "Every change that anyone makes to the exchange is listed here."
 
     class Filters(filters.Filters):

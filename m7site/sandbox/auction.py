@@ -1,12 +1,16 @@
 """The demo's weekly auction."""
 
 from collections.abc import Mapping
-from datetime import time
 
-from auctions.actions.sessions import reschedule
-from auctions.models import Auction, BiddingLevel, Portfolio, PortfolioRight, QuantityLimit
-from base.units import CENT, ONE
+from auctions.setup.actions.auctions import create_auction
+from auctions.setup.actions.levels import create_level
+from auctions.setup.actions.limits import set_limits
+from auctions.setup.actions.portfolios import create_portfolio
+from auctions.setup.presets import WEEKLY
+from auctions.setup.shapes import NewAuction, NewBiddingLevel, NewPortfolio, NewQuantityLimits
+from base.wire import Amount, convert
 from journal.turn import Turn
+from members.directory import SYSTEM
 
 NAME = "FRA"
 LEVELS = ("LFS", "DLH")
@@ -15,30 +19,10 @@ PERIODS = 42
 
 def create(turn: Turn, *, traders: Mapping[str, str]) -> None:
     """`traders` has the member of each."""
-    auction = Auction.objects.create(
-        name=NAME,
-        currency="GBP",
-        time_zone="Europe/London",
-        period_minutes=240,
-        period_count=PERIODS,
-        min_price=0,
-        max_price=20 * ONE,
-        price_tick=CENT,
-        volume_tick=ONE // 10,
-        price_rule="lowest_cost",
-        weekdays="4",
-        closes_time=time(9, 30),
-        opens_days_before=7,
-        delivery_days_after=0,
-        delivery_time=time(23),
-    )
-    levels = [BiddingLevel.objects.create(auction=auction, name=name) for name in LEVELS]
+    create_auction(turn, actor=SYSTEM, new=convert(WEEKLY | {"name": NAME, "period_count": PERIODS}, NewAuction))
+    for level in LEVELS:
+        create_level(turn, actor=SYSTEM, new=NewBiddingLevel(NAME, level))
     for trader, member in traders.items():
-        portfolio = Portfolio.objects.create(name=f"{member}-T01", member_id=member)
-        portfolio.levels.set(levels)
-        PortfolioRight.objects.create(portfolio=portfolio, user_id=trader, may_write=True)
-    QuantityLimit.objects.bulk_create(
-        QuantityLimit(portfolio_id="TM004-T01", level=levels[0], period=n, value=50 * ONE)
-        for n in range(1, PERIODS + 1)
-    )
-    reschedule(turn, auction)
+        new = NewPortfolio(f"{member}-T01", member, levels={NAME: [*LEVELS]}, rights={trader: "write"})
+        create_portfolio(turn, actor=SYSTEM, new=new)
+    set_limits(turn, actor=SYSTEM, new=NewQuantityLimits("TM004-T01", NAME, LEVELS[0], Amount(50)))

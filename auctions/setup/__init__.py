@@ -1,0 +1,1 @@
+"""What operators set up: auctions, bidding levels, portfolios and quantity limits."""

@@ -1,0 +1,78 @@
+"""Reads of the set-up."""
+
+from datetime import datetime, timedelta
+
+from django.db.models import Prefetch, QuerySet
+
+from auctions.actions.sessions import new_session
+from auctions.models import Auction, BiddingLevel, BlockOrder, LinearOrder, Portfolio, QuantityLimit, Session
+from auctions.queries import portfolios_of
+from auctions.refusals import UNKNOWN_AUCTION
+from auctions.setup import refusals
+from base.sheets.refusals import shortened
+from base.wire import CODE
+from members.directory import SYSTEM, Caller
+
+UNFINISHED = (Session.State.PENDING, Session.State.OPEN, Session.State.CLOSED, Session.State.CLEARED)
+
+
+def find_auction(name: str, *, field: str | None = None) -> Auction:
+    if CODE.fullmatch(name) and (row := Auction.objects.filter(name=name).first()):
+        return row
+    raise UNKNOWN_AUCTION(field=field, auction=shortened(name))
+
+
+def levels() -> QuerySet[BiddingLevel]:
+    return BiddingLevel.objects.select_related("auction")
+
+
+def find_level(level_id: int) -> BiddingLevel:
+    if row := levels().filter(id=level_id).first():
+        return row
+    raise refusals.UNKNOWN_LEVEL(level=level_id)
+
+
+def portfolios_seen_by(caller: Caller) -> QuerySet[Portfolio]:
+    return portfolios_of(caller).prefetch_related("rights", Prefetch("levels", levels()))
+
+
+def find_portfolio(name: str, seen_by: Caller = SYSTEM) -> Portfolio:
+    if CODE.fullmatch(name) and (row := portfolios_seen_by(seen_by).filter(name=name).first()):
+        return row
+    raise refusals.UNKNOWN_PORTFOLIO(portfolio=shortened(name))
+
+
+def limits_seen_by(caller: Caller) -> QuerySet[QuantityLimit]:
+    rows = QuantityLimit.objects.select_related("level__auction")
+    return rows.filter(portfolio__in=portfolios_of(caller)) if caller.member else rows
+
+
+def find_limit(limit_id: int, seen_by: Caller = SYSTEM) -> QuantityLimit:
+    if row := limits_seen_by(seen_by).filter(id=limit_id).first():
+        return row
+    raise refusals.UNKNOWN_LIMIT(limit=limit_id)
+
+
+def session_with_orders(**of: object) -> int | None:
+    """The id of one that has an order of either kind with these values."""
+    for model in (LinearOrder, BlockOrder):
+        for session in model.objects.filter(**of).values_list("session", flat=True)[:1]:
+            return int(session)
+    return None
+
+
+def most_periods(auction: Auction, now: datetime) -> int:
+    """By its schedule, or in a session that is under way with earlier terms."""
+    under_way = auction.sessions.filter(state__in=UNFINISHED).values_list("minutes", flat=True)
+    return max([auction.schedule.most_periods(now.date()), *map(len, under_way)])
+
+
+def next_sessions(auction: Auction, now: datetime, count: int) -> list[Session]:
+    """What its schedule gives, whether or not they have been made. None is saved."""
+    schedule, found = auction.schedule, list[Session]()
+    day = schedule.first_day_from(schedule.day_of(now))
+    while len(found) < count:
+        if schedule.closes_at(day) > now:
+            found.append(new_session(auction, day))
+        day = schedule.first_day_from(day + timedelta(days=1))
+    return found

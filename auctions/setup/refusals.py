@@ -1,0 +1,25 @@
+"""Why a change to the set-up is refused."""
+
+from base.errors import Reason
+
+UNKNOWN_LEVEL = Reason(90450, "bidding_level_not_found", 404, "There is no bidding level {level}.")
+UNKNOWN_PORTFOLIO = Reason(90451, "portfolio_not_found", 404, "There is no portfolio {portfolio}.")
+UNKNOWN_LIMIT = Reason(90452, "quantity_limit_not_found", 404, "There is no quantity limit {limit}.")
+NAME_TAKEN = Reason(90453, "auction_name_taken", 409, "{record} has this name already.")
+AUCTION_IN_USE = Reason(
+    90454, "auction_has_had_orders", 422, "Auction {auction} has had {kept}, so it is kept. Deactivate it instead."
+)
+LEVEL_IN_USE = Reason(90455, "bidding_level_in_use", 422, "{named} name bidding level {level}, so it cannot be {done}.")
+PORTFOLIO_IN_USE = Reason(
+    90456, "portfolio_in_use", 422, "{named} name portfolio {portfolio}, so it is kept. Make it inactive instead."
+)
+NOT_OWN_TRADER = Reason(90457, "portfolio_user_not_of_member", 422, "{user} is not a trader of member {member}.")
+MEMBER_HAS_BIDS = Reason(
+    90458,
+    "member_has_auction_orders",
+    422,
+    "Member {member} has orders in {session}. It can be deleted once that is published or cancelled.",
+)
+REPEATED_LIMIT = Reason(
+    90459, "repeated_quantity_limit", 422, "Line {first} is for the same portfolio, level and period. Keep one of them."
+)

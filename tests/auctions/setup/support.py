@@ -1,0 +1,35 @@
+from auctions.models import BiddingLevel, BlockOrder, Session
+from tests.support.rig import A
+
+DAILY = {
+    "name": "DA",
+    "currency": "EUR",
+    "time_zone": "Europe/Berlin",
+    "period_minutes": 60,
+    "period_count": 24,
+    "min_price": "-500",
+    "max_price": "4000",
+    "price_tick": "0.01",
+    "volume_tick": "0.1",
+    "closes_time": "12:00:00",
+}
+
+
+def sessions(auction):
+    return list(Session.objects.filter(auction__name=auction).order_by("auction_at"))
+
+
+def open_session():
+    return Session.objects.get(auction__name="FRA", state="open")
+
+
+def level_id(name="LFS"):
+    return BiddingLevel.objects.get(auction__name="FRA", name=name).id
+
+
+def bid(portfolio="TM001-T01", user=A):
+    """A block of 10 MW in each period of LFS."""
+    terms = {"version": 1, "price": 5_000_000, "volumes": [-10_000_000] * 42}
+    return BlockOrder.objects.create(
+        id=999_999, session=open_session(), portfolio_id=portfolio, level_id=level_id(), user_id=user, **terms
+    )

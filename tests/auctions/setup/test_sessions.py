@@ -1,0 +1,75 @@
+"""It is Tuesday 12 January 2027, 16:00 in Berlin. DA closes at 11:00 UTC each day, and opens a day before."""
+
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from auctions.actions.sessions import cancel, close
+from tests.auctions.setup.support import DAILY, sessions
+
+CLOSE = datetime(2027, 1, 13, 11, tzinfo=UTC)
+
+
+@pytest.fixture(autouse=True)
+def _daily(rig):
+    rig.operate("POST", "auctions/", DAILY)
+
+
+def states():
+    return {row.auction_at.day: row.state for row in sessions("DA")}
+
+
+def moves(rig, session):
+    return [data["state"] for _, data in rig.events(type="auction_session") if data["id"] == session.id]
+
+
+def test_sessions_open_and_close_on_time_and_once_with_two_processes(rig):
+    twin = rig.twin()
+    twin.journal.run_due()
+    rig.move_to(CLOSE - timedelta(milliseconds=1))
+    assert states() == {13: "open", 14: "pending"}
+
+    for process in (twin, rig, twin):
+        process.move_to(CLOSE)
+
+    assert states() == {13: "closed", 14: "open", 15: "pending"}
+    first, second, _ = sessions("DA")
+    assert (moves(rig, first), moves(rig, second)) == (["pending", "open", "closed"], ["pending", "open"])
+    assert (first.delivery_start, first.minutes) == (datetime(2027, 1, 13, 23, tzinfo=UTC), [60] * 24)
+
+
+def test_after_downtime_sessions_catch_up_and_none_is_made_in_the_past(rig):
+    rig.restart()
+    rig.move_to(CLOSE + timedelta(days=4, hours=1))
+
+    assert states() == {13: "closed", 14: "closed", 18: "open", 19: "pending"}
+    assert [moves(rig, row).count("closed") for row in sessions("DA")] == [1, 1, 0, 0]
+
+
+def test_a_change_reaches_only_sessions_that_have_not_opened(rig):
+    change = {"closes_time": "14:00:00", "max_price": 3000, "period_minutes": 15, "period_count": 96}
+    rig.operate("PATCH", "auctions/DA/", change)
+
+    terms = [(row.state, row.closes_at, row.max_price, len(row.minutes)) for row in sessions("DA")]
+    assert terms == [("open", CLOSE, 4000 * 10**6, 24), ("pending", CLOSE + timedelta(hours=26), 3000 * 10**6, 96)]
+
+
+def test_a_change_brings_back_no_closed_or_cancelled_session(rig):
+    first, second = sessions("DA")
+    rig.act(close, session_id=first.id)
+    rig.act(cancel, session_id=second.id)
+
+    rig.operate("PATCH", "auctions/DA/", {"closes_time": "13:00:00"})
+
+    assert states() == {13: "closed", 14: "cancelled"}
+
+
+def test_an_inactive_auction_ends_its_open_session_and_starts_no_other(rig):
+    rig.operate("POST", "auctions/DA/deactivate/")
+    assert rig.refused("POST", "auctions/DA/deactivate/") == (103, None)
+    rig.move_to(CLOSE + timedelta(days=1))
+    assert states() == {13: "closed"}
+
+    rig.operate("POST", "auctions/DA/activate/")
+
+    assert states() == {13: "closed", 15: "open", 16: "pending"}

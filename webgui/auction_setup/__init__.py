@@ -1,0 +1,1 @@
+"""The pages where operators set up auctions, portfolios and quantity limits."""
