@@ -5,6 +5,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from auctions.setup.actions.portfolios import check_may_leave, follow_deleted_member
 from journal import audiences
 from journal.turn import Reported, Turn
 from markets.listing import Listing
@@ -62,6 +63,8 @@ class Members(Kind[Member]):
     def check(self, register: Register, old: Member | None, new: Member) -> Member:
         if old and old.state == new.state and old != new:  # An edit. A repeated switch has changed nothing so far.
             return new
+        if new.state == State.DELETED:
+            check_may_leave(new.code)
         if old and old.suspended_by == Role.OPERATOR != register.actor.role:
             slots = {"member": new.code, "actor": register.actor.code}
             raise Reported(
@@ -73,6 +76,8 @@ class Members(Kind[Member]):
     def after(self, turn: Turn, old: Member | None, new: Member) -> None:
         kinds = notices.MEMBER_SUSPENDED, notices.MEMBER_ACTIVATED
         follow_suspension(turn, old, new, Hibernate(member=new.code), kinds, new.code)
+        if new.state == State.DELETED:
+            follow_deleted_member(turn, new.code)
 
 
 MEMBERS = Members()

@@ -5,6 +5,7 @@ from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
 from django.utils import timezone
 from msgspec.structs import replace
 
+from auctions.setup.actions.portfolios import follow_deleted_user
 from base.errors import MISSING_FIELD
 from journal.turn import Turn
 from logins.actions import forget, revoke_tokens, shut_out
@@ -63,6 +64,7 @@ class Users(Kind[User]):
         follow_suspension(turn, old, new, Hibernate(member=new.member or "", user=new.code), kinds, new.code)
         if new.state == State.DELETED:
             forget(turn, actor=SYSTEM, user=new.code)
+            follow_deleted_user(turn, new.code)
         elif old and (old.state, new.state) == (State.ACTIVE, State.SUSPENDED):
             shut_out(turn, user=new.code)
         elif old and old.role != new.role:  # They were given out for the old one.

@@ -187,6 +187,10 @@ def _consequences(screen: Screen, record: Any, action: str) -> Iterator[str]:
         yield f"This deletes {counted(count_open(**orders), 'open order')}. A closed contract never opens again."
     elif action == "delete":
         yield f"This touches no orders. It cannot be undone, and no other {kind.label} can ever have this {kind.key}."
+        if kind is kinds.MEMBERS:
+            yield "Its portfolios become inactive."
+        if kind is kinds.USERS and record.member:
+            yield "It loses its rights to portfolios. The auction orders that it sent stay."
     else:
         yield f"This hibernates {counted(count_open(**orders, state=ACTIVE), 'active order')}."
         if kind is kinds.USERS:
