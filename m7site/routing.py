@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 MAX_BODY_BYTES = 1_048_576
 MAX_UPLOAD_BYTES = reader.MAX_BYTES + 65_536  # With room for a form around the file.
 UPLOAD_PATH = re.compile(
-    r"/api/v1/files/[a-z-]+/|/[a-z-]+/-/import/|/api/v1/throttling/simulate/|/throttling/simulator/"
+    r"/api/v1/files/[a-z-]+/|(?:/[a-z-]+)+/-/import/|/api/v1/throttling/simulate/|/throttling/simulator/"
 )
 SOCKETS = {"/ws/v1/": ApiSocket.as_asgi(), "/ws/pages/": PageSocket.as_asgi()}
 

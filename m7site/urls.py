@@ -3,6 +3,7 @@
 from django.urls import include, path
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
 
+from auctions.setup import api as auction_setup_api
 from m7site import failures
 from markets import api as markets_api
 from reference import api as reference_api
@@ -26,6 +27,7 @@ rest = [
     path("trades/", trading_api.Trades.as_view()),
     path("books/<int:contract>/<str:area>/", trading_api.OneBook.as_view()),
     *risk_api.routes,
+    *auction_setup_api.routes,
     path("files/cash-limits/", limit_files.LimitsFile.as_view()),
     path("cash/explanation/", cash_api.Explain.as_view()),
     path("cash/what-if/", cash_api.AskWhatIf.as_view()),

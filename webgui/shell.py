@@ -29,6 +29,11 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
         ("Messages", "messages", Right.READ_MARKET),
         ("Halts", "halts", Right.READ_MARKET),
     ],
+    "Auctions": [
+        ("Auction set-up", "auction-setup", Right.SUPERVISE),
+        ("Portfolios", "portfolios", Right.READ_ORDERS),
+        ("Quantity limit set-up", "quantity-limit-setup", Right.SUPERVISE),
+    ],
     "Participants": [
         ("Members", "members", Right.READ_MEMBERS),
         ("Balancing groups", "balancing-groups", Right.SUPERVISE),

@@ -6,6 +6,7 @@ from django.urls import URLPattern, include, path
 from members.access import page
 from members.roles import Right
 from webgui import dashboard, halts, notices, reports, search, shell
+from webgui.auction_setup.urls import PORTFOLIO_LIST
 from webgui.audit import AuditTrail
 from webgui.cash.limits import CashLimits
 from webgui.market import orders, trades, withdrawal
@@ -27,6 +28,7 @@ LISTS = {
         AuditTrail(),
     )
 }
+RELATED = LISTS | {listed.name: listed for listed in (rules.RULES, PORTFOLIO_LIST)}
 
 
 def _record_routes(screen: Screen) -> Iterator[URLPattern]:
@@ -36,7 +38,7 @@ def _record_routes(screen: Screen) -> Iterator[URLPattern]:
     routes = [
         (f"{name}/-/new/", "new", Right.OPERATE, views.new),
         *([(f"{name}/-/import/", "import", Right.OPERATE, imports.import_page)] if kind.has_code else []),
-        (one, "detail", kind.read_right, partial(views.detail, lists=LISTS | {rules.RULES.name: rules.RULES})),
+        (one, "detail", kind.read_right, partial(views.detail, lists=RELATED)),
         (f"{one}history/", "history", Right.SUPERVISE, views.past),
         (f"{one}edit/", "edit", Right.OPERATE, views.edit),
         *(
@@ -74,6 +76,7 @@ urlpatterns = [
     *(path(f"{name}/", listed.view(), name=name) for name, listed in LISTS.items()),
     *(route for screen in SCREENS for route in _record_routes(screen)),
     path("", include("webgui.risk.urls")),
+    path("auction-setup/", include("webgui.auction_setup.urls")),
     path("throttling/rules/", rules.RULES.view(), name="throttling-rules"),
     path("throttling/rules/-/apply/", rule_editing.apply, name="throttling-rules-apply"),
     path("throttling/rules/<str:member>/edit/", rule_editing.edit, name="throttling-rules-edit"),

@@ -8,6 +8,8 @@ from reference.kinds import KINDS
 from tests.m7site.test_access import API
 from tests.support.rig import HOUR, OPERATOR, A, B
 
+AUCTION_SETUP = {"auction": "FRA", "level_id": 1, "portfolio": "TM001-T01"}
+
 
 @pytest.fixture
 def document(rig):
@@ -41,6 +43,7 @@ def test_real_requests_and_answers_fit_the_document(rig, document):
         "code": A,
         "set_id": 1,
         "product": HOUR,
+        **AUCTION_SETUP,
     }
     rig.operate("POST", "volume-limits/", {"product": HOUR, "max_quantity": 1})
     required = rig.order(quantity=2) | {"currency": "EUR"}
@@ -58,6 +61,7 @@ def test_real_requests_and_answers_fit_the_document(rig, document):
 
 def test_every_example_is_accepted(live, rig, document):
     paths = {"order_id": 1, "limit_id": rig.limit_id(A), "member": "TM001", "code": A, "set_id": 1, "product": HOUR}
+    paths |= AUCTION_SETUP
     paths["token_id"] = rig.results(OPERATOR, f"users/{A}/tokens/")[0]["id"]
     examples = {
         described["operationId"]: (method, path, content["example"])

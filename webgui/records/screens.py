@@ -184,6 +184,7 @@ class Members(Screen):
     related = (
         Related("balancing-groups", "member"),
         Related("users", "member"),
+        Related("portfolios", "member"),
         Related("cash-limits", "member"),
         Related("volume-limits", "member"),
         Related("throttling-rules", "member"),
