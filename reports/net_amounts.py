@@ -9,6 +9,7 @@ from decimal import Decimal
 from django.db.models import Q
 from django.utils import timezone
 
+from auctions.results.queries import published_executions
 from base.units import ONE, Cash, cash_text, quantity_text
 from journal.memory import References
 from markets.listing import Listing
@@ -67,6 +68,12 @@ def _totals(day: date, member: str | None) -> defaultdict[Key, Totals]:
         seller.sold_energy += energy
         seller.sold += amount
         seller.trades += seller is not buyer
+    for code, currency, execution in published_executions(start, end):
+        own = totals[code, currency]
+        own.bought_energy += execution.bought_energy
+        own.bought += execution.bought_amount
+        own.sold_energy += execution.sold_energy
+        own.sold += execution.sold_amount
     return totals
 
 
@@ -79,8 +86,8 @@ def _rounded(dividend: int, divisor: int) -> int:
 NET_AMOUNTS = Kind(
     name="net-amounts",
     title="net amount report",
-    about="Bought, sold and net for each currency. A member receives a positive net amount and pays a negative one. "
-    "Made when the day has ended.",
+    about="Bought, sold and net for each currency, with the auctions published that day. "
+    "A member receives a positive net amount and pays a negative one. Made when the day has ended.",
     right=Right.READ_TRADES,
     columns=(
         "member_name",

@@ -35,6 +35,7 @@ OTHER_REPORTS = [  # Each a label, what it holds, an address's name, and the rig
     ("Throttling report", "Every change of a throttling status.", "throttling-report", Right.SUPERVISE),
     ("Trades", "Filter the list, and export it.", "trades", Right.READ_TRADES),
     ("Orders", "Filter the list, and export it.", "orders", Right.READ_ORDERS),
+    ("Auction results", "Each session's prices, executions and payments.", "auction-results-list", Right.READ_TRADES),
     ("Audit trail", "Who changed what, and when.", "audit", Right.SUPERVISE),
 ]
 

@@ -1,4 +1,5 @@
 from auctions.models.bids import BlockOrder, LinearOrder, Submission
+from auctions.models.results import Result, Run
 from auctions.models.sessions import Session
 from auctions.models.setup import Auction, BiddingLevel, Portfolio, PortfolioRight, QuantityLimit
 
@@ -10,6 +11,8 @@ __all__ = [
     "Portfolio",
     "PortfolioRight",
     "QuantityLimit",
+    "Result",
+    "Run",
     "Session",
     "Submission",
 ]

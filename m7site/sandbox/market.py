@@ -14,7 +14,7 @@ from journal.journal import Journal
 from logins.actions import add_token, give_password
 from m7site.data_dir import write_private
 from m7site.founding import FIRST_OPERATOR, found
-from m7site.sandbox import auction
+from m7site.sandbox import auction, auction_history
 from members.directory import SYSTEM, new_token
 from members.roles import Role
 from reference import kinds, records
@@ -91,6 +91,7 @@ def create(journal: Journal) -> dict[str, Login]:
             add_token(turn, actor=SYSTEM, user=code, name="demo", token=login["token"], real_time=datetime.now(UTC))
         # Before the commit: an exchange whose logins were lost would be of no use.
         write_private(logins_path(), json.dumps(logins, indent=2) + "\n")
+    auction_history.create(journal, traders=TRADERS)
     return logins
 
 

@@ -1,0 +1,38 @@
+from django.db import models
+
+from auctions.models.sessions import Session
+
+
+class Run(models.Model):
+    """A session's latest request to clear, and how far it has got."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        RUNNING = "running"
+        DONE = "done"
+        FAILED = "failed"
+
+    session = models.OneToOneField(Session, models.CASCADE, primary_key=True, related_name="run")
+    bids_version = models.PositiveIntegerField()
+    state = models.CharField(max_length=7, choices=State)
+    requested_by = models.CharField(max_length=32)
+    requested_at = models.DateTimeField()
+    attempts = models.PositiveIntegerField(default=0)
+    started_at = models.DateTimeField(null=True)
+    ended_at = models.DateTimeField(null=True)
+    lease = models.CharField(max_length=32, blank=True, help_text="Known only to the worker that has claimed it.")
+    lease_until = models.DateTimeField(null=True)
+    failure = models.TextField(blank=True, help_text="Why the last attempt gave no result.")
+
+
+class Result(models.Model):
+    """It counts while its session is cleared or published. The texts are JSON: see `results/cleared.py`."""
+
+    session = models.OneToOneField(Session, models.PROTECT, primary_key=True, related_name="result")
+    number = models.PositiveIntegerField(help_text="Rises each time that the session is cleared.")
+    cleared_at = models.DateTimeField()
+    published_at = models.DateTimeField(null=True, db_index=True)
+    members = models.JSONField(help_text="The member of each portfolio that has bid.")
+    outcome = models.TextField()
+    executions = models.TextField()
+    curves = models.TextField()

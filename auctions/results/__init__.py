@@ -1,0 +1,1 @@
+"""Running the clearing of a session, and what it gives each reader."""

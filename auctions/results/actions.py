@@ -1,0 +1,121 @@
+"""Asking for a session to be cleared, a worker's claim on that, storing what it finds, and publishing."""
+
+import secrets
+from datetime import timedelta
+
+from auctions.actions import sessions
+from auctions.models import Result, Run, Session
+from auctions.queries import find_session
+from auctions.results import notices, queries, refusals
+from auctions.results.cleared import Cleared
+from journal import audiences
+from journal.turn import Turn
+from members.directory import SYSTEM, Caller, require
+from members.roles import Right
+from messages.actions import announce
+
+State = Session.State
+
+LEASE = timedelta(seconds=15)
+MAX_ATTEMPTS = 3
+
+
+def request(turn: Turn, *, actor: Caller, session_id: int) -> Session:
+    """Joins a run that is under way. An earlier result counts until there is a new one."""
+    if session := _published_itself(turn, actor, session_id):
+        return session
+    session = sessions.operated(turn, actor, session_id, "cleared", *queries.CLEARABLE)
+    run = queries.run_of(session)
+    if not (run and run.state in queries.UNDER_WAY):
+        _save(turn, _new_run(turn, session, actor))
+    return session
+
+
+def publish(turn: Turn, *, actor: Caller, session_id: int, number: int | None = None) -> Session:
+    """`number` is that of the result which the operator has reviewed."""
+    if session := _published_itself(turn, actor, session_id):
+        return session
+    session = sessions.operated(turn, actor, session_id, "published", State.CLEARED)
+    if not Result.objects.filter(session=session, **({"number": number} if number else {})).update(
+        published_at=turn.now
+    ):
+        raise refusals.OTHER_RESULT(session=session.title)
+    sessions.move(turn, session, State.PUBLISHED)
+    announce(turn, notices.PUBLISHED, audiences.EVERYONE, session=session.title)
+    return session
+
+
+def claim(turn: Turn) -> Run | None:
+    """The next run that needs a worker, with a new lease."""
+    session = queries.next_to_clear(turn.now)
+    if session is None:
+        return None
+    run = queries.run_of(session) or _new_run(turn, session, SYSTEM)
+    if run.state == Run.State.RUNNING:
+        _end_attempt(turn, run, "its worker stopped answering", may_retry=True)
+    if run.state == Run.State.FAILED:
+        return None
+    run.state, run.attempts, run.started_at = Run.State.RUNNING, run.attempts + 1, turn.now
+    run.lease, run.lease_until = secrets.token_hex(16), turn.now + LEASE
+    _save(turn, run)
+    return run
+
+
+def store(turn: Turn, claimed: Run, cleared: Cleared, members: dict[str, str]) -> None:
+    """Does nothing if the claim no longer holds."""
+    if not (run := queries.held(claimed).first()):
+        return
+    session = find_session(run.session_id)
+    number = 1 + (Result.objects.filter(session=session).values_list("number", flat=True).first() or 0)
+    new_result(session, cleared, members, number=number, cleared_at=turn.now).save()
+    run.state, run.ended_at, run.failure = Run.State.DONE, turn.now, ""
+    _save(turn, run)
+    stored = {"session": session.title, "number": number}
+    turn.audit("auction_session.result_stored", actor=SYSTEM.code, subject=session.id, new=stored)
+    sessions.move(turn, session, State.CLEARED)
+    if session.auction.publishes_itself:
+        publish(turn, actor=SYSTEM, session_id=session.id)
+    else:
+        announce(turn, notices.CLEARED, audiences.OPERATORS, session=session.title)
+
+
+def new_result(session: Session, cleared: Cleared, members: dict[str, str], **more: object) -> Result:
+    texts = {"outcome": cleared.outcome, "executions": cleared.executions, "curves": cleared.curves}
+    return Result(session=session, members=members, **texts, **more)
+
+
+def fail(turn: Turn, claimed: Run, cause: str, *, may_retry: bool) -> None:
+    if run := queries.held(claimed).first():
+        _end_attempt(turn, run, cause, may_retry=may_retry)
+
+
+def release(turn: Turn, claimed: Run) -> None:
+    """For a worker that is asked to stop. That is no failed attempt."""
+    if run := queries.held(claimed).first():
+        run.state, run.attempts = Run.State.WAITING, run.attempts - 1
+        _save(turn, run)
+
+
+def _published_itself(turn: Turn, actor: Caller, session_id: int) -> Session | None:
+    """A script that closes, clears and publishes must not fail because the auction was quicker."""
+    require(turn, actor, Right.OPERATE)
+    session = find_session(session_id)
+    return session if session.state == State.PUBLISHED and session.auction.publishes_itself else None
+
+
+def _new_run(turn: Turn, session: Session, actor: Caller) -> Run:
+    asked = {"requested_by": actor.code, "requested_at": turn.now}
+    return Run(session=session, bids_version=session.bids_version, state=Run.State.WAITING, **asked)
+
+
+def _end_attempt(turn: Turn, run: Run, cause: str, *, may_retry: bool) -> None:
+    run.state, run.failure = Run.State.WAITING, cause
+    if not may_retry or run.attempts >= MAX_ATTEMPTS:
+        run.state, run.ended_at = Run.State.FAILED, turn.now
+        announce(turn, notices.FAILED, audiences.OPERATORS, session=run.session.title, cause=cause)
+    _save(turn, run)
+
+
+def _save(turn: Turn, run: Run) -> None:
+    run.save()
+    turn.emit(audiences.OPERATORS, "auction_run", {"session": run.session_id, "state": run.state})

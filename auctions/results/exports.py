@@ -1,0 +1,67 @@
+"""A result's prices and executions as spreadsheets."""
+
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+from django.http import HttpResponse
+
+from auctions.models import Session
+from auctions.queries import find_session
+from auctions.results.queries import Seen
+from base.sheets.writer import Cell, write
+from base.transfers import Format, download
+from base.units import cash_text, price_text, quantity_text
+from journal.database import snapshot
+from members.directory import Caller
+
+Export = Callable[[Caller, int, Format], HttpResponse]
+
+PERIOD = ("bidding_level", "period", "start", "end", "currency", "price")
+
+
+def prices(caller: Caller, session_id: int, file_format: Format) -> HttpResponse:
+    with snapshot():
+        seen = Seen(caller, find_session(session_id))
+        periods, outcome = _periods(seen.session), seen.outcome
+    rows: list[list[Cell]] = [
+        [p.level, *periods[p.period], None if p.price is None else Decimal(price_text(p.price)), _volume(p.volume)]
+        for p in outcome.periods
+    ]
+    return _file("Prices", seen.session, file_format, [*PERIOD, "volume_mw"], rows)
+
+
+def executions(caller: Caller, session_id: int, file_format: Format) -> HttpResponse:
+    with snapshot():
+        seen = Seen(caller, find_session(session_id))
+        periods, found = _periods(seen.session), seen.executions
+    rows: list[list[Cell]] = [
+        [
+            *(seen.row.members[each.portfolio], each.portfolio, each.level, *periods[each.period]),
+            Decimal(price_text(each.price)),
+            *map(_volume, (each.bought, each.sold, each.bought_energy, each.sold_energy)),
+            Decimal(cash_text(each.payment)),
+        ]
+        for each in found
+    ]
+    header = ["member", "portfolio", *PERIOD, "bought_mw", "sold_mw", "bought_mwh", "sold_mwh", "net_receivable"]
+    return _file("Executions", seen.session, file_format, header, rows)
+
+
+def _volume(amount: int) -> Decimal:
+    return Decimal(quantity_text(amount))
+
+
+def _periods(session: Session) -> dict[int, list[Cell]]:
+    zone = ZoneInfo(session.time_zone)
+    return {
+        number: [number, *(at.astimezone(zone).isoformat() for at in period), session.currency]
+        for number, period in enumerate(session.periods, 1)
+    }
+
+
+def _file(kind: str, session: Session, file_format: Format, header: list[str], rows: list[list[Cell]]) -> HttpResponse:
+    name = f"{kind}_{re.sub(r'[^A-Za-z0-9.-]', '_', session.auction.name)}_{session.local_time:%Y%m%d%H%M}"
+    mark = "" if session.state == Session.State.PUBLISHED else "_unpublished"
+    return download(name + mark, file_format, write(file_format, header, rows))

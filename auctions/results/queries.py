@@ -1,0 +1,111 @@
+"""Runs, and the part of a result that each reader may see."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from functools import cached_property
+
+import msgspec
+from django.db.models import F, Q, QuerySet
+
+from auctions import queries
+from auctions.bids import Block
+from auctions.models import Result, Run, Session
+from auctions.outcome import Outcome
+from auctions.results import refusals
+from auctions.results.cleared import Curves, Side
+from auctions.results.payments import Execution
+from members.directory import Caller
+from members.roles import Right
+
+State = Session.State
+
+CLEARABLE = (State.CLOSED, State.CLEARED)
+UNDER_WAY = (Run.State.WAITING, Run.State.RUNNING)
+MIN_MEMBERS = 3
+"""With fewer in an aggregated curve, it is one member's bid, or is so once the reader has taken its own away."""
+
+
+def run_of(session: Session) -> Run | None:
+    """A run counts for the bids that it was asked for, and while it can still give a result or has ended."""
+    run = Run.objects.filter(session=session, bids_version=session.bids_version).first()
+    if run is None or session.state == State.OPEN or (run.state in UNDER_WAY and session.state not in CLEARABLE):
+        return None
+    return run
+
+
+def _running() -> QuerySet[Run]:
+    return Run.objects.filter(
+        state=Run.State.RUNNING, session__state__in=CLEARABLE, bids_version=F("session__bids_version")
+    )
+
+
+def held(claimed: Run) -> QuerySet[Run]:
+    """The run, if this claim is still its last and its session is closed with the bids that were read."""
+    return _running().filter(session=claimed.session_id, lease=claimed.lease)
+
+
+def next_to_clear(now: datetime) -> Session | None:
+    """One at a time in the whole exchange, so that clearing never takes more than one worker and one core."""
+    is_current = Q(run__bids_version=F("bids_version"))
+    is_unasked = Q(run__isnull=True) | Q(run__bids_version__lt=F("bids_version"))
+    wanted = (is_current & Q(run__state__in=UNDER_WAY)) | (is_unasked & Q(auction__clears_itself=True))
+    session = queries.sessions().filter(wanted, state__in=CLEARABLE).order_by("closes_at", "id").first()
+    return None if session is None or _running().filter(lease_until__gt=now).exists() else session
+
+
+def states_seen_by(caller: Caller) -> list[str]:
+    """Those in which the caller sees a session's result."""
+    return [State.PUBLISHED, State.CLEARED] if caller.may(Right.SUPERVISE) else [State.PUBLISHED]
+
+
+def published_executions(start: datetime, end: datetime) -> Iterator[tuple[str, str, Execution]]:
+    """Each with its member and currency."""
+    rows = Result.objects.filter(published_at__gte=start, published_at__lt=end)
+    for members, currency, text in rows.values_list("members", "session__currency", "executions"):
+        for execution in msgspec.json.decode(text, type=list[Execution]):
+            yield members[execution.portfolio], currency, execution
+
+
+class Seen:
+    """A session's result as far as a caller may see it. Make it and read it in one snapshot."""
+
+    def __init__(self, caller: Caller, session: Session) -> None:
+        if session.state not in states_seen_by(caller):
+            raise refusals.NO_RESULT(session=session.title)
+        self.caller, self.session = caller, session
+        self.row = Result.objects.defer("executions", "curves").get(session=session)
+        self.sees_orders, self.sees_payments = caller.may(Right.READ_ORDERS), caller.may(Right.READ_TRADES)
+
+    @cached_property
+    def portfolios(self) -> frozenset[str]:
+        names = queries.portfolios_of(self.caller).values_list("name", flat=True) if self.sees_payments else ()
+        return frozenset(name for name in names if name in self.row.members)
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        whole, ids = msgspec.json.decode(self.row.outcome, type=Outcome), {block.id for block in self.blocks}
+        return msgspec.structs.replace(
+            whole,
+            curves=[curve for curve in whole.curves if self.sees_orders and curve.portfolio in self.portfolios],
+            blocks=[block for block in whole.blocks if block.id in ids],
+        )
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return queries.block_orders(self.session, self.portfolios) if self.sees_orders else []
+
+    @cached_property
+    def executions(self) -> list[Execution]:
+        every = msgspec.json.decode(self.row.executions, type=list[Execution]) if self.portfolios else []
+        return [execution for execution in every if execution.portfolio in self.portfolios]
+
+    def curves(self, level: str, period: int) -> tuple[Side | None, Side | None]:
+        """Supply and demand, each None if it is withheld."""
+        periods = msgspec.json.decode(self.row.curves, type=dict[str, list[msgspec.Raw]]).get(level, [])
+        if not (self.sees_orders and 1 <= period <= len(periods)):
+            raise refusals.NO_CURVES(session=self.session.title)
+        found = msgspec.json.decode(periods[period - 1], type=Curves)
+        return self._unless_telling(found.supply), self._unless_telling(found.demand)
+
+    def _unless_telling(self, side: Side) -> Side | None:
+        return None if 0 < side.members < MIN_MEMBERS and not self.caller.may(Right.SUPERVISE) else side

@@ -1,0 +1,1 @@
+"""The operators' pages of auction sessions, and Market Results."""

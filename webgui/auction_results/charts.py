@@ -1,0 +1,125 @@
+"""Prices and volumes by period, and a period's supply and demand, in SVG."""
+
+from collections.abc import Callable, Sequence
+from itertools import count
+from math import ceil
+from typing import NamedTuple
+
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from auctions.bids import Terms
+from auctions.outcome import PeriodResult
+from auctions.results.cleared import Side
+from base.units import CENT, ONE, Price, decimal_text, price_text, quantity_text
+
+LEFT, TOP = 56, 26
+MAX_TICKS, MAX_PERIOD_LABELS = 5, 24
+
+
+class Axis(NamedTuple):
+    ticks: range
+    start: int
+    end: int
+
+    @classmethod
+    def over(cls, low: int, high: int, start: int, end: int) -> "Axis":
+        """From one round number to another."""
+        high = high if high > low else low + ONE
+        steps = (CENT * 10**power * factor for power in count() for factor in (1, 2, 5))
+        step = next(step for step in steps if step * MAX_TICKS >= high - low)
+        return cls(range(low // step * step, high + step, step), start, end)
+
+    def at(self, value: int) -> float:
+        low, high = self.ticks[0], self.ticks[-1]
+        return round(self.start + (min(max(value, low), high) - low) * (self.end - self.start) / (high - low), 1)
+
+
+def by_period(periods: Sequence[PeriodResult], *, chosen: int, currency: str, url: Callable[[int], str]) -> SafeString:
+    """Prices above volumes, rather than two scales in one frame."""
+    right, prices = 990, [each.price for each in periods if each.price is not None]
+    price = Axis.over(min([0, *prices]), max([0, *prices]), 160, TOP)
+    volume = Axis.over(0, max(each.volume for each in periods), 280, 200)
+    width = (right - LEFT) / len(periods)
+    parts, line, is_joined = (
+        [*_rows(price, right, f"Price, {currency}/MWh"), *_rows(volume, right, "Volume, MW")],
+        "",
+        False,
+    )
+    for n, each in enumerate(periods):
+        x, top = LEFT + n * width, volume.at(each.volume)
+        parts.append(
+            f'<rect class="bars" x="{x + width * 0.1:.1f}" y="{top}" width="{width * 0.8:.1f}" height="{280 - top:.1f}"/>'
+        )
+        said = "no trade"
+        if each.price is not None:
+            line += f"{'L' if is_joined else 'M'}{x:.1f} {price.at(each.price)}h{width:.1f}"
+            said = f"{quantity_text(each.volume)} MW at {price_text(each.price)} {currency}/MWh"
+        is_joined = each.price is not None
+        if n % ceil(len(periods) / MAX_PERIOD_LABELS) == 0:
+            parts.append(_text(x + width / 2, 296, each.period, "middle"))
+        box = f'class="period{" chosen" * (each.period == chosen)}" x="{x:.1f}" y="{TOP}" width="{width:.1f}" height="254"'
+        parts.append(
+            format_html(
+                '<a href="{}" tabindex="-1"><rect {}><title>Period {}: {}</title></rect></a>',
+                *(url(each.period), SafeString(box), each.period, said),
+            )
+        )
+    parts += [f'<path class="load" d="{line}"/>', _text(LEFT - 8, 296, "Period", "end")]
+    return _svg(1_000, 304, "Prices and volumes by period. The table has the same.", parts)
+
+
+def crossing(supply: Side | None, demand: Side | None, result: PeriodResult, terms: Terms, currency: str) -> SafeString:
+    right, bottom = 545, 290
+    sides = {name: side for name, side in (("supply", supply), ("demand", demand)) if side}
+    steps = [step for side in sides.values() for step in side.steps]
+    low, high = _price_range([price for price, _ in steps], result.price, terms)
+    price = Axis.over(low, high, bottom, TOP)
+    widest = max([result.volume, *(side.blocks for side in sides.values()), *(volume for _, volume in steps)])
+    volume = Axis.over(0, widest, LEFT, right)
+    parts = _rows(price, right, f"Price, {currency}/MWh")
+    parts += [_text(volume.at(tick), bottom + 16, _number(tick), "middle") for tick in volume.ticks]
+    parts.append(_text(right, bottom + 32, "Volume, MW", "end strong"))
+    for n, (name, side) in enumerate(sides.items()):
+        first, last = (terms.floor, terms.cap) if name == "supply" else (terms.cap, terms.floor)
+        moves = dict.fromkeys(f"V{price.at(limit)}H{volume.at(total)}" for limit, total in side.steps)
+        path = f"M{LEFT} {price.at(first)}H{volume.at(side.blocks)}{''.join(moves)}V{price.at(last)}"
+        x = right - 190 + 100 * n
+        parts += [f'<path class="{name}" d="{path}M{x} 10h28"/>', _text(x + 34, 14, name.capitalize(), "")]
+    if result.price is not None:
+        at = volume.at(result.volume), price.at(result.price)
+        parts.append(f'<path class="note" fill="none" d="M{LEFT} {at[1]}H{at[0]}V{bottom}"/>')
+        parts.append(f'<circle class="strong" cx="{at[0]}" cy="{at[1]}" r="4.5"/>')
+    return _svg(570, bottom + 38, f"Aggregated supply and demand in period {result.period}.", parts)
+
+
+def _price_range(limits: list[Price], price: Price | None, terms: Terms) -> tuple[Price, Price]:
+    """Steps at the floor or the cap would flatten the rest, so they are drawn at the edge."""
+    inner = [limit for limit in limits if terms.floor < limit < terms.cap] + ([] if price is None else [price])
+    if not inner:
+        return terms.floor, terms.cap
+    margin = max((max(inner) - min(inner)) // 10, ONE)
+    return max(terms.floor, min(inner) - margin), min(terms.cap, max(inner) + margin)
+
+
+def _rows(axis: Axis, right: int, title: str) -> list[str]:
+    parts = [_text(8, axis.end - 12, title, "strong")]
+    for tick in axis.ticks:
+        y = axis.at(tick)
+        parts += [f'<path class="grid" d="M{LEFT} {y}H{right}"/>', _text(LEFT - 8, y + 4, _number(tick), "end")]
+    return parts
+
+
+def _number(amount: int) -> str:
+    return decimal_text(amount, min_decimals=0).rstrip(".")
+
+
+def _text(x: float, y: float, text: object, style: str) -> str:
+    return format_html('<text class="{}" x="{}" y="{}">{}</text>', style, round(x, 1), round(y, 1), text)
+
+
+def _svg(width: int, height: int, label: str, parts: list[str]) -> SafeString:
+    return format_html(
+        '<svg class="chart auction" viewBox="0 0 {} {}" role="img" aria-label="{}">{}</svg>',
+        *(width, height, label, SafeString("".join(parts))),
+    )

@@ -1,0 +1,37 @@
+"""What the pages of sessions and results share."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from auctions.models import Session
+from auctions.outcome import Outcome
+from auctions.published import gap
+from base.units import decimal_text
+
+_SEVERITY = {
+    **dict.fromkeys(("open", "published", "done"), "good"),
+    **dict.fromkeys(("pending", "running", "waiting"), "info"),
+    **dict.fromkeys(("closed", "cleared"), "warning"),
+    "failed": "critical",
+}
+
+
+def badge(state: str) -> SafeString:
+    return format_html('<span class="badge severity-{}">{}</span>', _SEVERITY.get(state, "none"), state.capitalize())
+
+
+def local(session: Session, instant: datetime, layout: str = "%Y-%m-%d %H:%M %Z") -> str:
+    return instant.astimezone(ZoneInfo(session.time_zone)).strftime(layout)
+
+
+def delivery(session: Session) -> str:
+    return f"{local(session, session.delivery_start)} to {local(session, session.periods[-1][1])}"
+
+
+def quality(outcome: Outcome) -> str:
+    if outcome.optimal:
+        return "Proven optimal"
+    return f"Not proven optimal: the gap is at most {decimal_text(gap(outcome) * 100, min_decimals=2)}%"

@@ -1,0 +1,163 @@
+"""Market Results: a session's prices and volumes, and what they mean for the reader."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from django.core.paginator import Paginator
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse, QueryDict
+from django.shortcuts import render
+from django.views.decorators.http import require_safe
+
+from auctions import queries
+from auctions.models import Session
+from auctions.outcome import PeriodResult
+from auctions.results import exports
+from auctions.results.queries import MIN_MEMBERS, Seen, states_seen_by
+from base.sheets.writer import CONTENT_TYPES
+from base.transfers import ExportQuery
+from base.wire import parse_query, whole_number
+from journal.database import snapshot
+from members.access import page
+from members.directory import Caller
+from members.roles import Right
+from webgui import filters
+from webgui.auction_results import charts, parts, reasons
+from webgui.auction_results.sessions import auction_filter, session_columns
+from webgui.cells import Button, address, buttons, decimals_for, exact_cash
+from webgui.lists import Column, ListPage
+
+ROWS_ON_A_PAGE = 200
+
+
+def _downloads(kind: str, session: Session) -> list[Button]:
+    return [Button(name.upper(), address(f"auction-{kind}-file", session.id, type=name)) for name in CONTENT_TYPES]
+
+
+class SessionsWithResults(ListPage):
+    name = "auction-results-list"
+    title = "Market results"
+    right = Right.READ_MARKET
+    default_sort = "-auction_at"
+    empty = "A session's results appear here once they are published."
+
+    class Filters(filters.Filters):
+        auction = auction_filter()
+        first_day = filters.day("From", "auction_at")
+        last_day = filters.day("To", "auction_at", is_last=True)
+
+    def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
+        return queries.sessions().filter(state__in=states_seen_by(caller))
+
+    def columns(self, caller: Caller) -> Sequence[Column]:
+        executions = Column("", "Executions and payments", lambda row: buttons(_downloads("executions", row)))
+        return [
+            *session_columns("auction-results"),
+            Column("", "Prices", lambda row: buttons(_downloads("prices", row))),
+            *[executions] * caller.may(Right.READ_TRADES),
+        ]
+
+
+@require_safe
+@page(Right.READ_MARKET)
+def results_page(request: HttpRequest, caller: Caller, session_id: int) -> HttpResponse:
+    with snapshot():
+        session = queries.find_session(session_id)
+        context: dict[str, object] = {
+            "session": session,
+            "state": parts.badge(session.state),
+            "crumbs": [(SessionsWithResults.title, address(SessionsWithResults.name))],
+        }
+        if session.state in states_seen_by(caller):
+            context |= _result(Seen(caller, session), request.GET)
+    return render(request, "auction_results/results.html", context)
+
+
+def _result(seen: Seen, asked: QueryDict) -> dict[str, object]:
+    session, outcome, here = seen.session, seen.outcome, partial(address, "auction-results", seen.session.id)
+    levels = list(dict.fromkeys(each.level for each in outcome.periods))
+    context: dict[str, object] = {
+        "seen": seen,
+        "quality": parts.quality(outcome),
+        "delivery": parts.delivery(session),
+        "published": seen.row.published_at and parts.local(session, seen.row.published_at),
+    }
+    if not levels:
+        return context
+    level = str(asked["level"]) if asked.get("level") in levels else levels[0]
+    periods = [each for each in outcome.periods if each.level == level]
+    chosen = periods[min(whole_number(str(asked.get("period"))) or 1, len(periods)) - 1]
+    spans = {
+        n: f"{parts.local(session, start, '%a %d %b %H:%M')} to {parts.local(session, end, '%H:%M %Z')}"
+        for n, (start, end) in enumerate(session.periods, 1)
+    }
+
+    def to_period(number: int) -> str:
+        return here(level=level, period=number) + "#curves" * seen.sees_orders
+
+    def paged(name: str, rows: Sequence[Any]) -> dict[str, Any]:
+        found = Paginator(rows, ROWS_ON_A_PAGE).get_page(asked.get(name))
+        beside = [("Previous", found.number - 1)] * found.has_previous() + [
+            ("Next", found.number + 1)
+        ] * found.has_next()
+        links = [(label, f"{here(level=level, period=chosen.period, **{name: to})}#{name}") for label, to in beside]
+        return {"page": found, "links": links}
+
+    context |= {
+        "level": level,
+        "levels": [(name, here(level=name, period=chosen.period)) for name in levels],
+        "chosen": chosen,
+        "periods": [(each, spans[each.period], to_period(each.period)) for each in periods],
+        "chart": charts.by_period(periods, chosen=chosen.period, currency=session.currency, url=to_period),
+        "price_files": _downloads("prices", session),
+    }
+    if seen.sees_orders:
+        supply, demand = seen.curves(level, chosen.period)
+        context |= {
+            "crossing": (supply or demand) and charts.crossing(supply, demand, chosen, session.terms, session.currency),
+            "withheld": " and ".join(name for name, side in (("supply", supply), ("demand", demand)) if not side),
+            "min_members": MIN_MEMBERS,
+            "blocks": _blocks(seen, periods, paged),
+        }
+    if seen.sees_payments:
+        context["executions"] = _executions(seen, level, spans, paged)
+    return context
+
+
+def _blocks(seen: Seen, periods: list[PeriodResult], paged: Callable[..., dict[str, Any]]) -> dict[str, Any]:
+    results, prices = {each.id: each for each in seen.outcome.blocks}, {each.period: each.price for each in periods}
+    carried = {block.parent for block in seen.blocks if results[block.id].ratio}
+    table = paged("blocks", [block for block in seen.blocks if block.level == periods[0].level])
+    table["rows"] = [
+        {
+            "block": block,
+            "buys": sum(block.volumes) > 0,
+            "is_accepted": (result := results[block.id]).outcome == "accepted",
+            "label": reasons.LABELS[result.outcome],
+            "share": reasons.percent(result.ratio),
+            "why": reasons.sentence(seen.session, block, result, prices, has_accepted_child=block.id in carried),
+        }
+        for block in table["page"]
+    ]
+    return table
+
+
+def _executions(seen: Seen, level: str, spans: dict[int, str], paged: Callable[..., dict[str, Any]]) -> dict[str, Any]:
+    found = [each for each in seen.executions if each.level == level]
+    table, decimals = paged("executions", found), decimals_for([0, *(each.payment for each in found)])
+    return table | {
+        "rows": [(each, spans[each.period], exact_cash(each.payment, decimals)) for each in table["page"]],
+        "total": exact_cash(sum(each.payment for each in found), decimals),
+        "grand_total": exact_cash(sum(each.payment for each in seen.executions), decimals),
+        "files": _downloads("executions", seen.session),
+    }
+
+
+def download(export: exports.Export, right: Right) -> Callable[..., HttpResponse]:
+    @require_safe
+    @page(right)
+    def view(request: HttpRequest, caller: Caller, session_id: int) -> HttpResponse:
+        return export(caller, session_id, parse_query({"type": request.GET.get("type", "")}, ExportQuery).type)
+
+    return view
