@@ -10,6 +10,7 @@ from django.db import Error as DatabaseError
 from django.db import connection
 
 from auctions.actions.sessions import Agenda, due_sessions
+from auctions.results.worker import clear_next
 from base.clock import Clock
 from base.errors import Refusal
 from journal.feed import Feed, off_loop
@@ -84,6 +85,7 @@ class Exchange:
             self._repeat(self.journal.run_due, RUN_DUE_SECONDS)
             self._repeat(keep_house, settings.HOUSEKEEPING_SECONDS)
             self._repeat(make_reports, settings.REPORTS_SECONDS)
+            self._repeat(self._clear_sessions, RUN_DUE_SECONDS)
 
     async def stop(self) -> None:
         """Finish what is queued."""
@@ -101,6 +103,9 @@ class Exchange:
         with self.journal.turn() as turn:  # The first turn loads the market.
             if is_from_zero:
                 record_start(turn)
+
+    def _clear_sessions(self) -> None:
+        clear_next(self.journal, self._stopping)
 
     async def _beat(self) -> None:
         while True:

@@ -128,6 +128,7 @@ CELERY_BEAT_SCHEDULE = {
     "run-due": {"task": "journal.tasks.run_due", "schedule": 1.0, "options": {"expires": 5}},
     "keep-house": {"task": "throttling.tasks.keep_house", "schedule": HOUSEKEEPING_SECONDS, "options": {"expires": 60}},
     "make-reports": {"task": "reports.tasks.make_reports", "schedule": REPORTS_SECONDS, "options": {"expires": 10}},
+    "clear-sessions": {"task": "auctions.tasks.clear_sessions", "schedule": 1.0, "options": {"expires": 5}},
 }
 
 AUTH_USER_MODEL = "members.User"
