@@ -1,8 +1,9 @@
 """Every route that Django serves. The order commands and the sockets are in `routing.py`."""
 
-from django.urls import include, path
+from django.urls import URLPattern, URLResolver, include, path
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
 
+from auctions import api as auction_api
 from m7site import failures
 from markets import api as markets_api
 from reference import api as reference_api
@@ -15,7 +16,7 @@ from trading import api as trading_api
 from trading import cash_api
 from trading import views as trading_views
 
-rest = [
+rest: list[URLPattern | URLResolver] = [
     *reference_api.routes(),
     path("halts/", markets_api.Halts.as_view()),
     path("halts/resume/", markets_api.Resume.as_view()),
@@ -26,6 +27,7 @@ rest = [
     path("trades/", trading_api.Trades.as_view()),
     path("books/<int:contract>/<str:area>/", trading_api.OneBook.as_view()),
     *risk_api.routes,
+    *auction_api.routes,
     path("files/cash-limits/", limit_files.LimitsFile.as_view()),
     path("cash/explanation/", cash_api.Explain.as_view()),
     path("cash/what-if/", cash_api.AskWhatIf.as_view()),
