@@ -4,6 +4,7 @@ from django.urls import URLPattern, URLResolver, include, path
 
 from auctions.api import orders, sessions
 from auctions.kinds import KINDS
+from auctions.results import api as results
 
 _of_a_session: list[URLPattern | URLResolver] = [
     path("", sessions.OneSession.as_view()),
@@ -14,6 +15,7 @@ _of_a_session: list[URLPattern | URLResolver] = [
     path("submissions/", sessions.Submissions.as_view()),
     path("submissions/<int:submission_id>/", sessions.OneSubmission.as_view()),
     path("submissions/<int:submission_id>/file/", sessions.SubmittedContent.as_view()),
+    *results.routes,
     *(path(f"{kind.route}/", include(orders.routes(kind))) for kind in KINDS.values()),
 ]
 routes: list[URLPattern | URLResolver] = [

@@ -5,36 +5,33 @@ from collections.abc import Mapping
 from itertools import accumulate, pairwise
 
 from auctions.bids import Book
+from auctions.clearing.steps import Sides, Step, curve_steps, merged
 from auctions.outcome import Outcome
 from auctions.results.cleared import Curves, Side
-from base.units import Price
+from base.units import Quantity
 
 
 def curves(book: Book, outcome: Outcome, members: Mapping[str, str]) -> dict[str, list[Curves]]:
     """An accepted block counts at any price, and a rejected one not at all."""
-    steps = defaultdict[tuple[str, int, bool], Counter[Price]](Counter)
-    bidders = defaultdict[tuple[str, int, bool], set[str]](set)
+    bids = defaultdict[tuple[str, int], list[tuple[str, Sides]]](list)
     for order in book.linear:
         for period, points in order.curves.items():
-            for (price, before), (_, after) in pairwise(
-                [(points[0][0], max(points[0][1], 0)), *points, (points[-1][0], min(points[-1][1], 0))]
-            ):
-                for buys, volume in ((True, max(before, 0) - max(after, 0)), (False, min(before, 0) - min(after, 0))):
-                    if volume:
-                        steps[order.level, period, buys][price] += volume
-                        bidders[order.level, period, buys].add(members[order.portfolio])
+            bids[order.level, period].append((members[order.portfolio], curve_steps(points)))
     levels, blocks = {block.id: block.level for block in book.blocks}, Counter[tuple[str, int, bool]]()
     for result in outcome.blocks:
         for period, volume in enumerate(result.volumes, 1):
             blocks[levels[result.id], period, volume > 0] += abs(volume)
 
-    def side(level: str, period: int, buys: bool) -> Side:
-        key = level, period, buys
-        prices = sorted(steps[key], reverse=buys)
-        volumes = [blocks[key] + volume for volume in accumulate(steps[key][price] for price in prices)]
-        return Side(len(bidders[key]), blocks[key], list(zip(prices, volumes, strict=True)))
-
     found = defaultdict(list)
     for each in outcome.periods:
-        found[each.level].append(Curves(side(each.level, each.period, False), side(each.level, each.period, True)))
+        own = bids[each.level, each.period]
+        buys, sells = merged(sides for _, sides in own)
+        supply = _side(sells, {member for member, sides in own if sides.sells}, blocks[each.level, each.period, False])
+        demand = _side(buys, {member for member, sides in own if sides.buys}, blocks[each.level, each.period, True])
+        found[each.level].append(Curves(supply, demand))
     return dict(found)
+
+
+def _side(steps: list[Step], members: set[str], blocks: Quantity) -> Side:
+    totals = accumulate(step.volume for step in steps)
+    return Side(len(members), blocks, [(step.price, blocks + total) for step, total in zip(steps, totals, strict=True)])

@@ -135,7 +135,7 @@ class ExecutionsFile(Endpoint):
         return exports.executions(self.caller, session_id, query_of(request, ExportQuery).type)
 
 
-urlpatterns = [
+routes = [
     path("clear/", Clear.as_view()),
     path("publish/", Publish.as_view()),
     path("results/", Results.as_view()),

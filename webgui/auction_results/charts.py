@@ -49,7 +49,7 @@ def by_period(periods: Sequence[PeriodResult], *, chosen: int, currency: str, ur
     for n, each in enumerate(periods):
         x, top = LEFT + n * width, volume.at(each.volume)
         parts.append(
-            f'<rect class="bars" x="{x + width * 0.1:.1f}" y="{top}" width="{width * 0.8:.1f}" height="{280 - top:.1f}"/>'
+            f'<path class="bars" d="M{x + width * 0.1:.1f} 280V{top}h{width * 0.8:.1f}V280z"/>'
         )
         said = "no trade"
         if each.price is not None:
@@ -58,7 +58,8 @@ def by_period(periods: Sequence[PeriodResult], *, chosen: int, currency: str, ur
         is_joined = each.price is not None
         if n % ceil(len(periods) / MAX_PERIOD_LABELS) == 0:
             parts.append(_text(x + width / 2, 296, each.period, "middle"))
-        box = f'class="period{" chosen" * (each.period == chosen)}" x="{x:.1f}" y="{TOP}" width="{width:.1f}" height="254"'
+        style = "period chosen" if each.period == chosen else "period"
+        box = f'class="{style}" x="{x:.1f}" y="{TOP}" width="{width:.1f}" height="{280 - TOP}"'
         parts.append(
             format_html(
                 '<a href="{}" tabindex="-1"><rect {}><title>Period {}: {}</title></rect></a>',

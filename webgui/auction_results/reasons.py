@@ -39,7 +39,7 @@ def sentence(
     if result.outcome == "out_of_the_money":
         return f"{figures} It would lose money."
     if result.outcome != "accepted":
-        return f"{figures} It would not lose money at these prices, but no better result within the rules was found with it."
+        return f"{figures} It would not lose at these prices, but no better valid result was found with it."
     if (average > block.price if buys else average < block.price) and has_accepted_child:
         figures += " Its children make up for the difference."
     if result.ratio < ONE:

@@ -1,0 +1,120 @@
+from datetime import UTC, datetime
+from decimal import Decimal
+
+import pytest
+
+from auctions.bids import Book, Terms
+from auctions.models import Session
+from auctions.outcome import CurveResult, Outcome, PeriodResult
+from auctions.published import published
+from auctions.results.payments import executions
+from base.units import ONE
+from tests.auctions.results.support import CLEARING, VENDOR, bid, step
+from tests.auctions.support import curve
+from tests.reports.support import NET, fetch
+from tests.support.rig import OPERATOR, A, B, C
+from tests.webgui.support import rows_of
+
+pytestmark = pytest.mark.usefixtures("at_once")
+
+
+def finish(desk):
+    for name in ("close", "clear", "publish"):
+        step(desk, name)
+
+
+def net_amounts(rig):
+    rows = rows_of(fetch(rig, CLEARING, f"kinds/{NET}/provisional/file/"))
+    figures = "currency", "bought_mwh", "sold_mwh", "net_receivable"
+    return {row["member"]: [row[name] for name in figures] for row in rows if Decimal(row["net_receivable"])}
+
+
+def test_each_role_sees_its_part_and_only_operators_see_any_before_publication(rig, desk):
+    taken, left = bid(desk)
+    rig.add_user("COLLEAGUE", "trader", "TM002")
+    step(desk, "close")
+    step(desk, "clear")
+    paths = "results/", "results/prices/file/", "results/executions/file/", "results/curves/?bidding_level=LFS&period=1"
+    assert {desk.get(path, user).status_code for path in paths for user in (A, CLEARING, VENDOR)} == {403, 404}
+    assert {desk.get(path, OPERATOR).status_code for path in paths} == {200}
+    step(desk, "publish")
+
+    seen = {user: desk.get("results/", user).json() for user in (OPERATOR, A, B, C, "COLLEAGUE", CLEARING, VENDOR)}
+
+    for results in seen.values():
+        assert results["prices"][:2] == [
+            {"bidding_level": "LFS", "period": 1, "price": "2.25", "volume": "10.0"},
+            {"bidding_level": "LFS", "period": 2, "price": None, "volume": "0.0"},
+        ]
+    assert seen[A]["curves"] == [{"portfolio": "TM001-T01", "bidding_level": "LFS", "period": 1, "volume": "10.0"}]
+    assert seen[B]["blocks"] == [{"order_id": taken, "ratio": "1.0", "outcome": "accepted"}]
+    assert seen[C]["blocks"] == [{"order_id": left, "ratio": "0.0", "outcome": "out_of_the_money"}]
+    assert {
+        user: (r["welfare"], len(r["curves"]), len(r["blocks"]), [each["payment"] for each in r["executions"]])
+        for user, r in seen.items()
+    } == {
+        OPERATOR: ("197.20", 1, 2, ["-90.00", "90.00"]),
+        A: ("197.20", 1, 0, ["-90.00"]),
+        B: ("197.20", 0, 1, ["90.00"]),
+        C: ("197.20", 0, 1, []),
+        "COLLEAGUE": ("197.20", 0, 0, []),
+        CLEARING: (None, 0, 0, ["-90.00", "90.00"]),
+        VENDOR: (None, 0, 0, []),
+    }
+    (row,) = rows_of(desk.get("results/executions/file/", B))
+    assert " ".join(row.values()) == (
+        "TM002 TM002-T01 LFS 1 2027-01-15T23:00:00+00:00 2027-01-16T03:00:00+00:00 GBP 2.25 0.0 10.0 0.0 40.0 90.00"
+    )
+    assert [row["price"] for row in rows_of(desk.get("results/prices/file/", VENDOR))] == ["2.25", *[""] * 41]
+
+
+def test_an_aggregated_curve_of_fewer_than_three_members_is_withheld_from_traders(rig, desk):
+    bid(desk)
+    for n, (user, price) in enumerate([(B, 8), (C, 8), ("TRADER04", 12)], 2):
+        desk.submit("linear", curve(f"0;0;{price};0;{price};-5;20;-5", portfolio=f"TM00{n}-T01"), user=user)
+    finish(desk)
+    path = f"{desk.path}results/curves/?bidding_level=LFS&period="
+
+    steps = [{"price": "8.00", "volume": "20.0"}, {"price": "12.00", "volume": "25.0"}]
+    assert rig.get(B, f"{path}1") == {"supply": {"accepted_blocks": "10.0", "steps": steps}, "demand": None}
+    assert rig.get(OPERATOR, f"{path}1")["demand"]["steps"] == [{"price": "7.18", "volume": "11.0"}]
+    assert rig.refused("GET", f"{path}43")[0] == 90478
+
+
+@pytest.mark.parametrize("start", [datetime(2027, 10, 28, 12, tzinfo=UTC)])
+def test_payments_go_by_real_hours_and_join_the_day_of_publication_in_any_currency(rig, desk):
+    Session.objects.filter(id=desk.id).update(currency="CHF")
+    desk.submit("linear", curve("0;10;20;10", period=7))  # The night in which the clocks go back.
+    desk.submit("linear", curve("0;0;3;0;3;-10;20;-10", period=7, portfolio="TM002-T01"), user=B)
+    step(desk, "close")
+    step(desk, "clear")
+    assert net_amounts(rig) == {}
+
+    rig.pass_time(days=1)
+    step(desk, "publish")
+    assert net_amounts(rig) == {"TM001": ["CHF", "50.0", "0.0", "-150.00"], "TM002": ["CHF", "0.0", "50.0", "150.00"]}
+    rig.pass_time(days=1)
+    assert net_amounts(rig) == {}
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_payments_finer_than_a_millionth_still_add_up_to_zero(sign):
+    book = Book(Terms(-ONE, ONE, 10_000, 1_000, "marginal", (15,)), [], [])
+    curves = [CurveResult(name, "L", 1, volume) for name, volume in (("A", 1_000), ("B", 1_000), ("C", -2_000))]
+    outcome = Outcome(99 * ONE, 100 * ONE, False, [PeriodResult("L", 1, sign * 10_000, 2_000)], curves, [])
+
+    # A quarter of an hour of 0.001 MW at 0.01 is two and a half millionths.
+    assert [each.payment * sign for each in executions(book, outcome)] == [-3, -2, 5]
+    assert (published(book, outcome).gap, len(published(book, outcome, {"A"}).curves)) == ("0.01", 1)
+
+
+def test_the_demo_has_a_published_session_with_every_reason(rig):
+    (session,) = rig.results(A, "auction-sessions/?state=published")
+    path = f"auction-sessions/{session['id']}/"
+
+    assert {block["outcome"] for block in rig.get(A, f"{path}results/")["blocks"]} == {
+        *("accepted", "out_of_the_money", "parent_rejected", "no_price", "rejected_in_the_money")
+    }
+    assert all(rig.get(A, f"{path}results/curves/?bidding_level=LFS&period=1").values())
+    assert sum(Decimal(each["payment"]) for each in rig.get(CLEARING, f"{path}results/")["executions"]) == 0
+    assert net_amounts(rig) == {}
