@@ -76,7 +76,9 @@ def results_page(request: HttpRequest, caller: Caller, session_id: int) -> HttpR
 
 def _result(seen: Seen, asked: QueryDict) -> dict[str, object]:
     session, outcome, here = seen.session, seen.outcome, partial(address, "auction-results", seen.session.id)
-    levels = list(dict.fromkeys(each.level for each in outcome.periods))
+    with_bids = {each.level for each in outcome.periods}
+    places = dict(session.auction.levels.values_list("name", "id"))
+    levels = sorted(with_bids, key=lambda name: places.get(name, 0))
     context: dict[str, object] = {
         "seen": seen,
         "quality": parts.quality(outcome),

@@ -92,7 +92,7 @@ def session_columns(route: str) -> list[Column]:
         Column("auction", "", value=lambda row: row.auction.name),
         Column("auction_at", "Session", link, sort="auction_at"),
         Column("state", "State", lambda row: parts.badge(row.state), sort="state"),
-        Column("delivery_start", "Delivery", parts.delivery),
+        Column("delivery_start", "Delivery", parts.delivery, style="wide-only"),
     ]
 
 

@@ -174,9 +174,10 @@ def test_a_solver_ends_when_its_parent_is_gone(monkeypatch):
     assert (ended.returncode, ended.stderr) == (1, b"")
 
 
-def test_the_server_does_not_load_the_solver():
-    script = "import sys, m7site.asgi, m7site.urls, m7site.sandbox.market, auctions.tasks; print(*sys.modules)"
+def test_the_server_needs_neither_the_solver_nor_numpy():
+    """They are barred rather than looked for, as openpyxl takes numpy wherever it finds it."""
+    script = "import sys; sys.modules.update(numpy=None, highspy=None); import m7site.asgi, m7site.urls, auctions.tasks"
 
-    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
 
-    assert {"highspy", "numpy", "auctions.results.worker"} & set(loaded) == {"auctions.results.worker"}
+    assert (ended.returncode, ended.stderr) == (0, "")
