@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 from auctions.bids import Book
 from auctions.clearing.steps import Sides, Step, curve_steps, merged

@@ -13,12 +13,13 @@ NICENESS = 10
 
 def work(job: Job) -> Cleared | list[str]:
     # Only now, so that loading the solver has the low priority too.
-    from auctions.clearing import checker, solve
+    from auctions.clearing.checker import violations
+    from auctions.clearing.solve import clear
     from auctions.results import aggregates, payments
 
-    outcome = solve.clear(job.book, time_limit=job.time_limit)
-    if violations := checker.violations(job.book, outcome):
-        return violations
+    outcome = clear(job.book, time_limit=job.time_limit)
+    if faults := violations(job.book, outcome):
+        return faults
     parts = outcome, payments.executions(job.book, outcome), aggregates.curves(job.book, outcome, job.members)
     return Cleared(*(msgspec.json.encode(part).decode() for part in parts))
 

@@ -48,9 +48,7 @@ def by_period(periods: Sequence[PeriodResult], *, chosen: int, currency: str, ur
     )
     for n, each in enumerate(periods):
         x, top = LEFT + n * width, volume.at(each.volume)
-        parts.append(
-            f'<path class="bars" d="M{x + width * 0.1:.1f} 280V{top}h{width * 0.8:.1f}V280z"/>'
-        )
+        parts.append(f'<path class="bars" d="M{x + width * 0.1:.1f} 280V{top}h{width * 0.8:.1f}V280z"/>')
         said = "no trade"
         if each.price is not None:
             line += f"{'L' if is_joined else 'M'}{x:.1f} {price.at(each.price)}h{width:.1f}"
