@@ -4,7 +4,6 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, get_args
 
-from auctions.published import Published, published
 from django.core.management import BaseCommand, CommandError
 from rich.console import Console
 from rich.table import Column, Table
@@ -14,6 +13,7 @@ from auctions.bids import PriceRule
 from auctions.clearing.checker import violations
 from auctions.clearing.solve import clear
 from auctions.from_files import FaultyBlocks, read_book
+from auctions.published import Published, published
 from base.errors import Faults, Refusal
 from base.wire import encode
 from m7site.command_files import fault_report, read_file
