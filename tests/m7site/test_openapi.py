@@ -5,6 +5,7 @@ import pytest
 from jsonschema import validate
 
 from reference.kinds import KINDS
+from tests.auctions.support import GUIDE_BLOCKS, Desk, curve
 from tests.m7site.test_access import API
 from tests.support.rig import HOUR, OPERATOR, A, B
 
@@ -46,11 +47,25 @@ def test_real_requests_and_answers_fit_the_document(rig, document):
         **AUCTION_SETUP,
     }
     rig.operate("POST", "volume-limits/", {"product": HOUR, "max_quantity": 1})
-    required = rig.order(quantity=2) | {"currency": "EUR"}
+    required = rig.order(quantity=2) | {"currency": "EUR", "bidding_level": "LFS", "period": 1}
+    desk = Desk(rig)
+    receipts = {"linear": desk.upload("linear", curve()), "block": desk.upload("block", *GUIDE_BLOCKS)}
+    uploads = document["paths"]["/api/v1/auction-sessions/{session_id}/block-orders/"]["post"]["responses"]
+    check(receipts["block"].body, uploads["201"])
+    check(desk.upload("block", *GUIDE_BLOCKS, query="preview=true").body, uploads["200"])
+    values["submission_id"] = receipts["block"]["id"]
+    (published,) = rig.results(OPERATOR, "auction-sessions/?state=published")
     keys = {"contracts": rig.hour, "products": HOUR, "members": "TM001", "balancing-groups": "TM001-BG", "users": A}
     for path, methods in document["paths"].items():
         route = path.removeprefix("/api/v1/")
-        if "get" in methods and not route.startswith(("files/", "throttling/report/")) and not route.endswith("/file/"):
+        if (
+            "get" in methods
+            and "application/json" in methods["get"]["responses"]["200"]["content"]
+            and not route.startswith("files/")
+        ):
+            kind = next((kind for kind in receipts if f"/{kind}-orders/" in route), None)
+            values["order_id"] = receipts[kind]["orders"][0]["id"] if kind else 1
+            values["session_id"] = published["id"] if "/results/" in route else desk.id
             names = [
                 each["name"] for each in methods["get"]["parameters"] if each["in"] == "query" and each["required"]
             ]
@@ -61,7 +76,9 @@ def test_real_requests_and_answers_fit_the_document(rig, document):
 
 def test_every_example_is_accepted(live, rig, document):
     paths = {"order_id": 1, "limit_id": rig.limit_id(A), "member": "TM001", "code": A, "set_id": 1, "product": HOUR}
-    paths |= AUCTION_SETUP
+    paths |= AUCTION_SETUP | {"session_id": Desk(rig).id}
+    rig.operate("PATCH", "auctions/FRA/", {"clears_itself": False})
+    rig.operate("POST", f"auction-sessions/{paths['session_id']}/close/")
     paths["token_id"] = rig.results(OPERATOR, f"users/{A}/tokens/")[0]["id"]
     examples = {
         described["operationId"]: (method, path, content["example"])
