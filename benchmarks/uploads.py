@@ -26,7 +26,7 @@ FIRST = "Portfolio;BiddingLevel;OrderId;Version;User ID"
 
 
 def blocks(chance: random.Random, count: int) -> Iterator[str]:
-    """A third are children. All are of the portfolio that has quantity limits."""
+    """A third are children. Each bids in every period, against a quantity limit."""
     yield f"{FIRST};BlockCode;BlockPRM;MAR;Price;{';'.join(map(str, range(1, PERIODS + 1)))}"
     for n in range(1, count + 1):
         volumes = [f"-{chance.randint(1, 200) / 10}" for _ in range(PERIODS)]
@@ -58,6 +58,8 @@ def main() -> None:
         exchange.client("TRADER04") as trader,
     ):
         operator.put("members/TM004/throttling/", json={}).raise_for_status()
+        limit = {"portfolio": "TM004-T01", "auction": "FRA", "bidding_level": "DLH", "value": 10**6}
+        operator.post("quantity-limits/", json=limit | {"periods": [*range(1, PERIODS + 1)]}).raise_for_status()
         model = operator.get("portfolios/TM004-T01/").json()
         for name in PORTFOLIOS:
             copied = {field: model[field] for field in ("member", "levels", "rights")}
