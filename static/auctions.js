@@ -1,0 +1,50 @@
+// The time left to gate closure, the browser's zone for an export's name, and dropping a file.
+"use strict";
+
+function showTimeLeft() {
+  for (const timer of document.querySelectorAll("[data-closes]")) {
+    const left = Math.max(0, Math.ceil((Number(timer.dataset.closes) - Date.now() - clockOffset) / 1000));
+    const days = Math.floor(left / 86400);
+    const text = `${days ? `${days} d ` : ""}${new Date(left * 1000).toISOString().slice(11, 19)}`;
+    if (timer.textContent !== text) timer.textContent = text;
+  }
+}
+
+function addZone() {
+  for (const link of document.querySelectorAll("#head a[href*='export=']")) {
+    const url = new URL(link.href);
+    url.searchParams.set("zone", Intl.DateTimeFormat().resolvedOptions().timeZone);
+    link.href = url;
+  }
+}
+
+function takeDrops(form, zone, input) {
+  const clearPreview = () => document.getElementById("preview").replaceChildren();
+  // A Submit button must not outlive the file and the option that it was made for.
+  form.addEventListener("change", clearPreview);
+  // On the whole window, or a near miss would make the browser leave the page for the file.
+  addEventListener("dragover", (event) => {
+    event.preventDefault();
+    zone.classList.add("is-aimed-at");
+  });
+  addEventListener("dragleave", () => zone.classList.remove("is-aimed-at"));
+  addEventListener("drop", (event) => {
+    event.preventDefault();
+    zone.classList.remove("is-aimed-at");
+    const { files } = event.dataTransfer;
+    if (files.length === 1) {
+      input.files = files;
+      input.dispatchEvent(new Event("change", { bubbles: true }));
+    } else if (files.length) {
+      clearPreview();
+      showTrouble("Drop one file at a time.");
+    }
+  });
+}
+
+setInterval(showTimeLeft, 250);
+document.addEventListener("htmx:afterSwap", addZone);
+addZone();
+if (document.getElementById("drop-zone")) {
+  takeDrops(...["upload", "drop-zone", "file"].map((id) => document.getElementById(id)));
+}

@@ -1,0 +1,1 @@
+"""The auctions as a trader sees them."""

@@ -1,0 +1,57 @@
+"""A stepwise curve in SVG: the price across, and the volume up."""
+
+from collections.abc import Callable
+from itertools import count
+
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from auctions.bids import Points
+from base.units import CENT, ONE, price_text, quantity_text
+
+LEFT, RIGHT, TOP, BOTTOM, WIDTH, HEIGHT = 80, 730, 34, 330, 760, 376
+MAX_TICKS, MAX_DOTS = 8, 60
+
+
+def svg(points: Points, *, currency: str) -> SafeString:
+    floor, cap = points[0][0], points[-1][0]
+    low, high = min(0, points[-1][1]), max(0, points[0][1])
+    step = _step(high - low, ONE // 10)
+    low, high = low // step * step, -(-high // step) * step
+    x, y = _scale(floor, cap, LEFT, RIGHT), _scale(low, high, BOTTOM, TOP)
+    parts = []
+    for volume in range(low, high + 1, step):
+        parts.append(f'<path class="{"grid" if volume else "zero"}" d="M{LEFT} {y(volume)}H{RIGHT}"/>')
+        parts.append(_text(LEFT - 8, y(volume) + 4, quantity_text(volume), "end"))
+    step = _step(cap - floor, CENT)
+    for price in range(-(-floor // step) * step, cap + 1, step):
+        parts.append(f'<path class="grid" d="M{x(price)} {TOP}V{BOTTOM}"/>')
+        parts.append(_text(x(price), BOTTOM + 18, price_text(price), "middle"))
+    parts.append(_text(LEFT, TOP - 16, "Volume, MW: above 0 buys, below 0 sells", "strong"))
+    parts.append(_text(RIGHT, HEIGHT - 8, f"Price, {currency}", "end strong"))
+    parts.append(f'<polyline class="load" points="{" ".join(f"{x(p)},{y(v)}" for p, v in points)}"/>')
+    for price, volume in points if len(points) <= MAX_DOTS else ():
+        title = f"{quantity_text(volume)} MW at {price_text(price)} {currency}"
+        parts.append(
+            format_html('<circle cx="{}" cy="{}" r="3"><title>{}</title></circle>', x(price), y(volume), title)
+        )
+    return format_html(
+        '<svg class="chart curve" viewBox="0 0 {} {}" role="img" aria-label="{}">{}</svg>',
+        WIDTH,
+        HEIGHT,
+        "The curve. The table of points has the same.",
+        SafeString("".join(parts)),
+    )
+
+
+def _step(span: int, least: int) -> int:
+    steps = (least * factor * int(10**power) for power in count() for factor in (1, 2, 5))
+    return next(step for step in steps if step * MAX_TICKS >= span)
+
+
+def _scale(low: int, high: int, start: int, end: int) -> Callable[[int], int]:
+    return lambda value: start + (value - low) * (end - start) // (high - low or 1)
+
+
+def _text(x: int, y: int, text: str, style: str) -> str:
+    return format_html('<text class="{}" x="{}" y="{}">{}</text>', style, x, y, text)

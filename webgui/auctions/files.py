@@ -1,0 +1,113 @@
+"""A session's submitted files, and the receipt of each."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+from django.db.models import F, QuerySet
+from django.http import HttpRequest, HttpResponse, QueryDict
+
+from auctions import downloads, queries, shapes
+from auctions.kinds import KINDS
+from auctions.models import Session, Submission
+from members.access import page
+from members.directory import Caller
+from members.roles import Right
+from webgui import filters
+from webgui.auctions import parts
+from webgui.auctions.grids import Grid, sortable
+from webgui.cells import Button, address, buttons
+from webgui.imports import MAX_CHANGES_SHOWN
+from webgui.lists import Column, ListPage
+
+DONE = {"created": "Created", "changed": "Modified", "unchanged": "Unchanged", "deleted": "Deleted"}
+
+
+class Files(ListPage):
+    name = "submitted-files"
+    default_sort = "-id"
+    is_long = True
+    live = "auction_orders"
+    empty = "Each file that is accepted is kept here, with its receipt."
+
+    class Filters(filters.Filters):
+        q = filters.search("name", "user__code")
+        kind = filters.one_of("Orders", KINDS)
+
+    def __init__(self, session: Session) -> None:
+        self.session, self.title = session, f"Submitted files of {session.title}"
+
+    def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
+        return queries.submissions_seen_by(caller).filter(session=self.session)
+
+    def fetch(self, rows: QuerySet[Any]) -> list[Any]:
+        return list(rows.defer("content", "receipt").annotate(**{name: F(f"receipt__{name}") for name in DONE}))
+
+    def columns(self, caller: Caller) -> Sequence[Column]:
+        return [
+            Column("id", "File", sort="id", style="num"),
+            Column("at", "Accepted"),
+            Column("kind", "Orders", lambda row: row.kind.capitalize()),
+            Column("name", "Name", style="clip"),
+            Column("user", "User ID", value=lambda row: row.user_id, style="wide-only"),
+            *(Column(name, label, style="num") for name, label in DONE.items()),
+            Column("sha256", ""),
+            Column("", "Actions", lambda row: buttons(_links(row)), style="actions"),
+        ]
+
+
+class Receipt(Grid):
+    template = "auctions/receipt.html"
+    default_sort = "line"
+    live = ""
+    empty = ""
+    filters = ("action", "portfolio", "bidding_level")
+
+    def __init__(self, receipt: shapes.Receipt) -> None:
+        self.found, self.name, self.title = receipt.orders, f"receipt-{receipt.id}", f"Receipt of file {receipt.id}"
+
+    def columns(self, caller: Caller) -> Sequence[Column]:
+        return [
+            sortable("line", "Line", style="num"),
+            sortable("action", "Outcome", lambda order: DONE[order.action]),
+            sortable("portfolio", "Portfolio"),
+            sortable("bidding_level", "BiddingLevel"),
+            sortable("id", "OrderId"),
+            sortable("version", "Version", style="num"),
+            sortable("virtual_id", "Virtual id", style="num"),
+        ]
+
+
+@page(Right.READ_ORDERS)
+def files(request: HttpRequest, caller: Caller, session_id: int) -> HttpResponse:
+    return Files(queries.find_session(session_id)).respond(request, caller, crumbs=parts.crumbs())
+
+
+@page(Right.READ_ORDERS)
+def receipt(request: HttpRequest, caller: Caller, session_id: int, file_id: int) -> HttpResponse:
+    session, row = queries.find_session(session_id), queries.find_submission(caller, session_id, file_id)
+    shown, kind = shapes.show_receipt(row), KINDS[cast(Any, row.kind)]
+    actions = [_links(row)[1]]
+    if parts.may_open(caller, session, kind):
+        actions.append(Button(f"Show {kind.name.capitalize()} Order", parts.url(session, kind), "btn-primary"))
+    return Receipt(shown).respond(
+        request,
+        caller,
+        receipt=shown,
+        session=session,
+        actions=actions,
+        limits=shown.limits[:MAX_CHANGES_SHOWN],
+        more_limits=len(shown.limits[MAX_CHANGES_SHOWN:]),
+        crumbs=[*parts.crumbs(), ("Submitted files", address("auction-files", session_id))],
+    )
+
+
+@page(Right.READ_ORDERS)
+def original(request: HttpRequest, caller: Caller, session_id: int, file_id: int) -> HttpResponse:
+    return downloads.original(queries.find_submission(caller, session_id, file_id))
+
+
+def _links(row: Submission) -> list[Button]:
+    return [
+        Button(name.capitalize(), address(f"auction-{name}", row.session_id, row.id))
+        for name in ("receipt", "original")
+    ]
