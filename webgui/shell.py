@@ -29,6 +29,10 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
         ("Messages", "messages", Right.READ_MARKET),
         ("Halts", "halts", Right.READ_MARKET),
     ],
+    "Auctions": [
+        ("Global view", "auction-overview", Right.READ_ORDERS),
+        ("Quantity limits", "auction-limit-use", Right.READ_ORDERS),
+    ],
     "Participants": [
         ("Members", "members", Right.READ_MEMBERS),
         ("Balancing groups", "balancing-groups", Right.SUPERVISE),

@@ -82,5 +82,6 @@ urlpatterns = [
     path("throttling/actions/", order_actions.actions_page, name="throttling-actions"),
     path("throttling/report/", report.report_page, name="throttling-report"),
     *reports.routes,
+    path("auctions/", include("webgui.auctions.urls")),
     path("limit-files/", include("webgui.clearing_house.urls")),
 ]

@@ -202,6 +202,21 @@ PAGES = {
     "volume-limits/new/": ONE,
     "volume-limits/<int:limit_id>/edit/": ONE,
     "volume-limits/<int:limit_id>/delete/": ONE,
+    **{f"auctions/{path}": ORDERS for path in ("", "before/<int:older_than>/", "log/", "limits/")},
+    "auctions/limits/<int:session_id>/": ORDERS,
+    **{f"auctions/<int:session_id>/files/{path}": ORDERS for path in ("", "<int:file_id>/", "<int:file_id>/original/")},
+    **{
+        f"auctions/<int:session_id>/{kind}/{path}": who
+        for kind in ("linear", "block")
+        for path, who in {
+            "": ORDERS,
+            "head/": ORDERS,
+            "upload/": {A},
+            "delete/": {A, OPERATOR},
+            "<int:order_id>/": ORDERS,
+            "<int:order_id>/delete/": {A, OPERATOR},
+        }.items()
+    },
 }
 RECORDS = {  # Who reads them, and who may use each of their switches.
     "market-areas": (ALL, {"delete": ONE}),
