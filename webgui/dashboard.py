@@ -3,6 +3,7 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
+from auctions.queries import portfolios_of
 from base.services import service
 from journal.journal import Journal
 from markets.listing import Listing
@@ -23,7 +24,11 @@ MAX_MEMBERS_SHOWN = 200
 def home(request: HttpRequest, caller: Caller) -> HttpResponse:
     if caller.may(Right.SUPERVISE):
         return redirect("dashboard")
-    return redirect("cash" if caller.may(Right.READ_MEMBERS) else "trading")
+    if caller.may(Right.READ_MEMBERS):
+        return redirect("cash")
+    trades_products = any(product.groups & caller.groups for product in service(Journal).references[Listing].offered)
+    only_bids = caller.member and not trades_products and portfolios_of(caller).exists()
+    return redirect("auction-overview" if only_bids else "trading")
 
 
 @page(Right.SUPERVISE)

@@ -30,6 +30,8 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
         ("Halts", "halts", Right.READ_MARKET),
     ],
     "Auctions": [
+        ("Global view", "auction-overview", Right.READ_ORDERS),
+        ("Quantity limits", "auction-limit-use", Right.READ_ORDERS),
         ("Sessions", "auction-sessions", Right.SUPERVISE),
         ("Market results", "auction-results-list", Right.READ_MARKET),
         ("Auction set-up", "auction-setup", Right.SUPERVISE),

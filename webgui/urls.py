@@ -86,5 +86,6 @@ urlpatterns = [
     path("throttling/report/", report.report_page, name="throttling-report"),
     *reports.routes,
     path("auction-sessions/", include("webgui.auction_results.urls")),
+    path("auctions/", include("webgui.auctions.urls")),
     path("limit-files/", include("webgui.clearing_house.urls")),
 ]

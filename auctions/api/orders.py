@@ -1,6 +1,5 @@
 """The same routes for linear and for block orders."""
 
-import re
 from typing import Annotated, Any
 
 import msgspec
@@ -14,7 +13,6 @@ from auctions.actions import orders
 from auctions.actions.orders import Upload
 from auctions.api.sessions import ONE, TAG
 from auctions.kinds import BLOCK, Kind
-from base.errors import INVALID_FIELD
 from base.openapi import FILE, describe
 from base.rest import Page, PageQuery, given, page_of, query_of
 from base.transfers import ExportQuery, uploaded, uploaded_name
@@ -23,8 +21,6 @@ from journal.database import snapshot
 from members.access import Endpoint
 from members.roles import Right
 from throttling.shapes import throttle_headers
-
-KEY = re.compile(r"[ -~]{0,64}")
 
 
 class OrderQuery(PageQuery, frozen=True):
@@ -100,8 +96,6 @@ def routes(kind: Kind) -> list[URLPattern]:
         )
         def post(self, request: Request, session_id: int) -> Response:
             query, key = query_of(request, UploadQuery), request.headers.get("Idempotency-Key", "")
-            if not KEY.fullmatch(key):
-                raise INVALID_FIELD(field="Idempotency-Key", cause="must be at most 64 printable ASCII characters")
             sent = request._request
             upload = Upload(
                 session_id, kind, uploaded(sent), uploaded_name(sent), query.replace, key, query.digest or ""

@@ -58,6 +58,59 @@ class Migration(migrations.Migration):
             options={"abstract": False},
         ),
         migrations.CreateModel(
+            name="Session",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("currency", models.CharField(max_length=3)),
+                ("time_zone", models.CharField(max_length=64)),
+                ("period_minutes", models.PositiveIntegerField()),
+                ("min_price", models.BigIntegerField()),
+                ("max_price", models.BigIntegerField()),
+                ("price_tick", models.BigIntegerField()),
+                ("volume_tick", models.BigIntegerField()),
+                (
+                    "price_rule",
+                    models.CharField(
+                        choices=[("marginal", "Marginal"), ("lowest_cost", "Lowest Cost")],
+                        default="marginal",
+                        max_length=12,
+                    ),
+                ),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("pending", "Pending"),
+                            ("open", "Open"),
+                            ("closed", "Closed"),
+                            ("cleared", "Cleared"),
+                            ("published", "Published"),
+                            ("cancelled", "Cancelled"),
+                        ],
+                        db_index=True,
+                        max_length=10,
+                    ),
+                ),
+                ("auction_at", models.DateTimeField(help_text="The scheduled close, which names the session.")),
+                ("opens_at", models.DateTimeField()),
+                ("closes_at", models.DateTimeField()),
+                ("delivery_start", models.DateTimeField()),
+                ("minutes", models.JSONField(help_text="The real length of each period.")),
+                (
+                    "bids_version",
+                    models.PositiveIntegerField(
+                        default=0, help_text="Rises with each change of its bids, and each close."
+                    ),
+                ),
+                (
+                    "auction",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="sessions", to="auctions.auction"
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
             name="BiddingLevel",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -137,56 +190,66 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
-            name="Session",
+            name="Result",
             fields=[
-                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
-                ("currency", models.CharField(max_length=3)),
-                ("time_zone", models.CharField(max_length=64)),
-                ("period_minutes", models.PositiveIntegerField()),
-                ("min_price", models.BigIntegerField()),
-                ("max_price", models.BigIntegerField()),
-                ("price_tick", models.BigIntegerField()),
-                ("volume_tick", models.BigIntegerField()),
                 (
-                    "price_rule",
-                    models.CharField(
-                        choices=[("marginal", "Marginal"), ("lowest_cost", "Lowest Cost")],
-                        default="marginal",
-                        max_length=12,
+                    "session",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        primary_key=True,
+                        related_name="result",
+                        serialize=False,
+                        to="auctions.session",
                     ),
                 ),
+                ("number", models.PositiveIntegerField(help_text="Rises each time that the session is cleared.")),
+                ("cleared_at", models.DateTimeField()),
+                ("published_at", models.DateTimeField(db_index=True, null=True)),
+                ("members", models.JSONField(help_text="The member of each portfolio that has bid.")),
+                ("outcome", models.TextField()),
+                ("executions", models.TextField()),
+                ("curves", models.TextField()),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Run",
+            fields=[
+                (
+                    "session",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        primary_key=True,
+                        related_name="run",
+                        serialize=False,
+                        to="auctions.session",
+                    ),
+                ),
+                ("bids_version", models.PositiveIntegerField()),
                 (
                     "state",
                     models.CharField(
                         choices=[
-                            ("pending", "Pending"),
-                            ("open", "Open"),
-                            ("closed", "Closed"),
-                            ("cleared", "Cleared"),
-                            ("published", "Published"),
-                            ("cancelled", "Cancelled"),
+                            ("waiting", "Waiting"),
+                            ("running", "Running"),
+                            ("done", "Done"),
+                            ("failed", "Failed"),
                         ],
-                        db_index=True,
-                        max_length=10,
+                        max_length=7,
                     ),
                 ),
-                ("auction_at", models.DateTimeField(help_text="The scheduled close, which names the session.")),
-                ("opens_at", models.DateTimeField()),
-                ("closes_at", models.DateTimeField()),
-                ("delivery_start", models.DateTimeField()),
-                ("minutes", models.JSONField(help_text="The real length of each period.")),
+                ("requested_by", models.CharField(max_length=32)),
+                ("requested_at", models.DateTimeField()),
+                ("attempts", models.PositiveIntegerField(default=0)),
+                ("started_at", models.DateTimeField(null=True)),
+                ("ended_at", models.DateTimeField(null=True)),
                 (
-                    "bids_version",
-                    models.PositiveIntegerField(
-                        default=0, help_text="Rises with each change of its bids, and each close."
+                    "lease",
+                    models.CharField(
+                        blank=True, help_text="Known only to the worker that has claimed it.", max_length=32
                     ),
                 ),
-                (
-                    "auction",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="sessions", to="auctions.auction"
-                    ),
-                ),
+                ("lease_until", models.DateTimeField(null=True)),
+                ("failure", models.TextField(blank=True, help_text="Why the last attempt gave no result.")),
             ],
         ),
         migrations.CreateModel(

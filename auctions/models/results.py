@@ -28,7 +28,7 @@ class Run(models.Model):
 class Result(models.Model):
     """It counts while its session is cleared or published. The texts are JSON: see `results/cleared.py`."""
 
-    session = models.OneToOneField(Session, models.PROTECT, primary_key=True, related_name="result")
+    session = models.OneToOneField(Session, models.CASCADE, primary_key=True, related_name="result")
     number = models.PositiveIntegerField(help_text="Rises each time that the session is cleared.")
     cleared_at = models.DateTimeField()
     published_at = models.DateTimeField(null=True, db_index=True)

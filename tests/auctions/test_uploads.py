@@ -12,6 +12,7 @@ from auctions.models import Auction, BiddingLevel, Portfolio, PortfolioRight, Qu
 from base.errors import Faults
 from base.units import ONE
 from members.roles import Role
+from reference import kinds
 from tests.auctions.support import GUIDE_BLOCKS, block, curve, file_of
 from tests.support.rig import OPERATOR, A, B
 
@@ -279,3 +280,9 @@ def test_bids_and_files_are_seen_only_with_a_right_to_their_portfolio(desk, rig)
     assert rig.request(colleague, "DELETE", f"{desk.path}block-orders/")["deleted"] == 0
     Portfolio.objects.update(is_active=False)
     assert desk.faults("block", block(price=1)) == [(90404, 2, "Portfolio")]
+
+
+def test_a_trader_with_a_portfolio_and_no_product_lands_on_the_global_view(rig):
+    rig.change(kinds.GROUPS, "TM001-BG", products=[])
+
+    assert [rig.browser(user).get("/")["Location"] for user in (A, B)] == ["/auctions/", "/trading/"]

@@ -1,6 +1,5 @@
 """Creating, changing and deleting an auction. Its sessions that have not opened follow each change."""
 
-from django.db.models import ProtectedError
 from msgspec.structs import replace
 
 from auctions.actions.sessions import Agenda, cancel, reschedule
@@ -56,12 +55,9 @@ def delete_auction(turn: Turn, *, actor: Caller, name: str, revision: int | None
     check_unused(row)
     for session in row.sessions.filter(state=Session.State.OPEN):  # Everyone was told that it is open.
         cancel(turn, actor=actor, session_id=session.id)
-    try:
-        row.sessions.all().delete()
-        row.levels.all().delete()
-        Auction.objects.filter(id=row.id).delete()
-    except ProtectedError:
-        raise refusals.AUCTION_IN_USE(auction=name, kept="results") from None
+    row.sessions.all().delete()
+    row.levels.all().delete()
+    Auction.objects.filter(id=row.id).delete()
     turn.reference_changed(Agenda)
     record(turn, actor, "auction.deleted", name, show_auction(row), None)
     return row
