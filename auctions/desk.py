@@ -69,7 +69,9 @@ def preview(caller: Caller, upload: Upload) -> shapes.UploadPreview:
         sent, plan = _check(session, trader, upload)
     omts = len(sent.orders) if session.auction.is_throttled and not trader.is_exempt else 0
     shown = asdict(plan.show({}))
-    return shapes.UploadPreview(**shown, digest=plan.digest, omts=omts, warnings=_warnings(trader.member, omts))
+    return shapes.UploadPreview(
+        **shown, digest=plan.digest, omts=omts, warnings=[*plan.warnings, *_warnings(trader.member, omts)]
+    )
 
 
 def submit(errand: Errand[tuple[Submission, bool]], upload: Upload) -> tuple[Submission, bool]:
@@ -79,13 +81,15 @@ def submit(errand: Errand[tuple[Submission, bool]], upload: Upload) -> tuple[Sub
         session = queries.find_session(upload.session_id)
         try:
             earlier = orders.earlier(trader, upload)
-            sent = Sent[Any]() if earlier else _check(session, trader, upload)[0]
+            sent, plan = (Sent[Any](), None) if earlier else _check(session, trader, upload)
         except Refusal as fault:
             return errand.send(session, fault)
         count = len(sent.orders)
         if earlier:
             count = sum(earlier.receipt[action] for action in ("created", "changed", "unchanged"))
-        work = partial(orders.submit, actor=trader, upload=upload, sent=sent, packed=orders.pack(upload.content))
+        work = partial(
+            orders.submit, actor=trader, upload=upload, sent=sent, packed=orders.pack(upload.content), plan=plan
+        )
         return errand.send(session, work, omts=count)
 
 

@@ -7,6 +7,7 @@ from auctions.bids import Block, Book, Linear, PriceRule, Terms
 from auctions.files import blocks, linear
 from auctions.files.sent import Sent, SentBlock, SentLinear
 from base.errors import Faults
+from base.sheets.refusals import NO_ROWS
 from base.units import CENT, ONE, Price
 
 VOLUME_TICK = ONE // 1_000
@@ -41,6 +42,8 @@ def _read_blocks(content: bytes | None, terms: Terms | None) -> Sent[SentBlock]:
     try:
         return Sent() if content is None else blocks.read(content, terms)
     except Faults as faults:
+        if faults.errors[0].code == NO_ROWS.code:  # The export of a session with no blocks.
+            return Sent()
         raise FaultyBlocks(faults.errors) from None
 
 

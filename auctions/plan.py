@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from hashlib import sha256
 from typing import Any, Literal, NamedTuple
 
@@ -10,8 +11,9 @@ from auctions import families, queries, refusals, shapes
 from auctions.bids import MAX_VIRTUAL_ID, Block, Linear
 from auctions.exposure import Slot, exposures, volumes_of
 from auctions.files.sent import Sent, SentBlock, SentLinear
-from auctions.kinds import BLOCK, LINEAR, Kind
+from auctions.kinds import BLOCK, KINDS, LINEAR, Kind
 from auctions.models import BiddingLevel, Session
+from auctions.summaries import periods_text, summary
 from base.errors import Error, Faults
 from base.sheets.refusals import quoted
 from base.units import Quantity, quantity_text
@@ -37,8 +39,12 @@ class Plan:
     steps: list[Step]
     limits: list[shapes.LimitUse]
     level_ids: dict[str, int]
+    summaries: list[str]
+    warnings: list[str]
+    basis: object
+    """All that it was made from, beside the file. While that is the same, the plan holds."""
 
-    @property
+    @cached_property
     def digest(self) -> str:
         return sha256(encode([(step.action, step.order) for step in self.steps])).hexdigest()
 
@@ -53,8 +59,9 @@ class Plan:
                 order.level,
                 sent.line if sent else None,
                 sent.id if sent and action == "created" else None,
+                text,
             )
-            for action, order, sent in self.steps
+            for (action, order, sent), text in zip(self.steps, self.summaries, strict=True)
         ]
         count = Counter(step.action for step in self.steps)
         return shapes.Changes(
@@ -62,13 +69,26 @@ class Plan:
         )
 
 
+def basis_of(session: Session, trader: Caller, portfolios: Collection[str]) -> object:
+    """Far cheaper to read than the orders are, as an order changes only with its version."""
+    places = queries.places_of(trader, session)
+    levels = [(name, level.id, level.revision) for name in places for level in places[name].values()]
+    rows = (kind.model.objects.filter(session=session, portfolio__in=portfolios) for kind in KINDS.values())
+    return (
+        levels,
+        [set(each.values_list("id", "version")) for each in rows],
+        queries.quantity_limits(session, portfolios),
+    )
+
+
 def make_plan(session: Session, trader: Caller, kind: Kind, sent: Sent[Any], *, replace: bool) -> Plan:
     places = queries.places_of(trader, session)
-    portfolios = {order.portfolio for order in sent.orders} & places.keys()
+    rows = [*sent.orders, *sent.fragments]
+    portfolios = {row.portfolio for row in rows} & places.keys()
     stored = {order.id: order for order in kind.load(session, portfolios)}
     occupied = {} if replace or kind is BLOCK else {(o.portfolio, o.level): o.id for o in stored.values()}
     steps, faults, left_out = [], [*sent.faults], {*sent.faulty_ids}
-    for row in sent.orders:
+    for row in rows:
         if fault := _place_fault(places, row) or _id_fault(stored, occupied, row):
             faults.append(fault)
             left_out.add(row.id)
@@ -91,7 +111,23 @@ def make_plan(session: Session, trader: Caller, kind: Kind, sent: Sent[Any], *, 
         raise Faults(faults)
     steps += [Step("deleted", order) for order in others.values() if replace]
     uses = [shapes.show_use(slot, *limit, after[slot]) for slot, limit in limits.items() if after[slot] != before[slot]]
-    return Plan(steps, uses, {name: level.id for levels in places.values() for name, level in levels.items()})
+    level_ids = {name: level.id for levels in places.values() for name, level in levels.items()}
+    told = [summary(step.order) for step in steps], [*_warnings(session, steps, stored)]
+    return Plan(steps, uses, level_ids, *told, basis_of(session, trader, portfolios))
+
+
+def _warnings(session: Session, steps: list[Step], stored: dict[int, Any]) -> Iterator[str]:
+    if (usual := session.auction.period_count) != len(
+        session.minutes
+    ) and session.period_minutes == session.auction.period_minutes:
+        yield f"This session has {len(session.minutes)} periods, where its auction usually has {usual}."
+    for action, order, _ in steps:
+        if (
+            action == "changed"
+            and isinstance(order, Linear)
+            and (lost := stored[order.id].curves.keys() - order.curves)
+        ):
+            yield f"The file replaces order {order.id} whole, so it loses its bid in {periods_text(lost)}."
 
 
 def _place_fault(places: dict[str, dict[str, BiddingLevel]], row: SentLinear | SentBlock) -> Error | None:

@@ -77,6 +77,7 @@ class OrderChange(msgspec.Struct):
     bidding_level: str
     line: int | None = None
     virtual_id: int | None = None
+    summary: str = ""
 
 
 class Changes(msgspec.Struct):

@@ -45,7 +45,12 @@ class Confirmation(msgspec.Struct):
 
 
 def query_of(request: Request, kind: type[T]) -> T:
-    return parse_query({name: request.query_params[name] for name in request.query_params}, kind)
+    """A query that refuses unknown names says what to change, so a blank value in it must not pass for none."""
+    sent = {name: request.query_params[name] for name in request.query_params}
+    if issubclass(kind, msgspec.Struct) and kind.__struct_config__.forbid_unknown_fields:
+        for name in (name for name, text in sent.items() if not text):
+            raise errors.INVALID_FIELD(field=name[:64], cause="is blank. Give it a value, or leave it out")
+    return parse_query(sent, kind)
 
 
 def given(**filters: object) -> dict[str, object]:

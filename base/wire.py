@@ -139,6 +139,8 @@ def _refusal(complaint: str, kind: type[Any]) -> Refusal:
         cause = "must not contain a NUL" if repr(WITHOUT_NUL) in cause else "must not contain control characters"
     elif cause.startswith("Invalid enum value") and path in (hints := get_type_hints(kind)):
         cause = f"must be {' or '.join(_choices(hints[path]))}"
+    elif cause == "Invalid RFC3339 encoded time":
+        cause = "must be a time with its seconds, such as 15:00:00"
     elif not cause.startswith("must"):
         cause = cause[:_MAX_ECHO].replace("`", "")
         cause = cause[0].lower() + cause[1:]

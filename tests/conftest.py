@@ -17,6 +17,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark each test by what it uses, so that CI can share them out."""
+    for item in items:
+        if "visit" in item.fixturenames:
+            item.add_marker("browser")
+        if "db" in item.fixturenames:
+            item.add_marker("database")
+
+
 def pytest_collection_finish():
     """Collect garbage as `m7site.asgi` does."""
     gc.freeze()

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from hashlib import sha256
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db.models import F, QuerySet
 
@@ -17,8 +17,9 @@ from auctions.bids import Block, Linear
 from auctions.files.sent import Sent
 from auctions.kinds import BLOCK, Kind
 from auctions.models import BlockOrder, LinearOrder, Portfolio, Session, Submission
-from auctions.plan import Plan, make_plan
+from auctions.plan import Plan, basis_of, make_plan
 from base.errors import INVALID_FIELD, MISSING_FIELD
+from base.rest import given
 from base.wire import plain
 from journal import audiences
 from journal.database import Table
@@ -60,6 +61,15 @@ class Upload:
         return sha256(self.content).hexdigest()
 
 
+class Heading(NamedTuple):
+    """An order without its curves or volumes, which take long to read."""
+
+    id: int
+    portfolio: str
+    level: str
+    version: int
+
+
 def earlier(trader: Caller, upload: Upload) -> Submission | None:
     """The submission that this one repeats."""
     rows = Submission.objects.defer("content").filter(member=trader.member, key=upload.key)
@@ -70,14 +80,17 @@ def earlier(trader: Caller, upload: Upload) -> Submission | None:
     return row
 
 
-def submit(turn: Turn, *, actor: Caller, upload: Upload, sent: Sent[Any], packed: bytes) -> tuple[Submission, bool]:
-    """Give the submission, and whether it is new. `packed` is the file, compressed before the turn."""
+def submit(
+    turn: Turn, *, actor: Caller, upload: Upload, sent: Sent[Any], packed: bytes, plan: Plan | None = None
+) -> tuple[Submission, bool]:
+    """Give the submission, and whether it is new. `packed` and `plan` were made before the turn, to keep it short."""
     trader = require(turn, actor, Right.TRADE)
     if row := earlier(trader, upload):
         return row, False
     session = queries.find_session(upload.session_id)
     check_open(session, turn.now)
-    plan = make_plan(session, trader, upload.kind, sent, replace=upload.replace)
+    if plan is None or plan.basis != basis_of(session, trader, {order.portfolio for order in sent.orders}):
+        plan = make_plan(session, trader, upload.kind, sent, replace=upload.replace)
     if upload.previewed and upload.previewed != plan.digest:
         raise common.STALE_PREVIEW()
     ids = _store(turn, session, upload.kind, plan)
@@ -137,7 +150,9 @@ def doomed(session: Session, actor: Caller, kind: Kind, order_id: int) -> list[A
     return [*(order for order in orders if order.id == order_id), *(block for _, block in descendants)]
 
 
-def all_doomed(session: Session, actor: Caller, kind: Kind, *, portfolio: str | None, level: str | None) -> list[Any]:
+def all_doomed(
+    session: Session, actor: Caller, kind: Kind, *, portfolio: str | None, level: str | None
+) -> list[Heading]:
     """A misspelt filter must not pass for "nothing to delete", and an operator must say whose orders."""
     portfolios = _deletable(actor)
     if portfolio:
@@ -146,9 +161,13 @@ def all_doomed(session: Session, actor: Caller, kind: Kind, *, portfolio: str | 
             raise INVALID_FIELD(field="portfolio", cause="is not one whose orders you may delete")
     elif not actor.member:
         raise MISSING_FIELD(field="portfolio")
-    if level and not session.auction.levels.filter(name=level).exists():
-        raise INVALID_FIELD(field="bidding_level", cause=f"is not one of {session.auction.name}")
-    return [order for order in kind.load(session, portfolios) if level in (None, order.level)]
+    levels = list(session.auction.levels.order_by("id").values_list("name", flat=True))
+    if level and level not in levels:
+        raise INVALID_FIELD(field="bidding_level", cause=f"must be one of {', '.join(levels)}")
+    rows = kind.model.objects.filter(session=session, portfolio__in=portfolios, **given(level__name=level)).order_by(
+        "id"
+    )
+    return [Heading(*row) for row in rows.values_list("id", "portfolio", "level__name", "version")]
 
 
 def name_descendants(blocks: Sequence[Block]) -> str:

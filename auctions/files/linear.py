@@ -50,6 +50,8 @@ def read(content: bytes, terms: Terms | None) -> Sent[SentLinear]:
             reading.note(refusals.REPEATED_ID, order.line, ORDER_ID, id=order.id, first=first)
         if order.curves and reading.faulty_lines.isdisjoint(row.line for row in rows):
             sent.orders.append(order)
+        elif sound := {n: curve for n, curve in order.curves.items() if order.lines[n] not in reading.faulty_lines}:
+            sent.fragments.append(order._replace(curves=sound))
     if not sent.orders and not sent.faults:
         reading.note(refusals.NO_ORDERS, reading.header_line, "1P", what="a curve")
     sent.faults.sort(key=lambda fault: fault.line or 0)

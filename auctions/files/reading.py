@@ -9,7 +9,7 @@ from auctions.files.layout import LEVEL, PORTFOLIO
 from base.errors import Error, Faults, Reason
 from base.sheets import reader
 from base.sheets.reader import Column, Row, Width
-from base.sheets.refusals import shortened
+from base.sheets.refusals import UNKNOWN_COLUMN, shortened
 from base.units import ONE, price_text, quantity_text
 
 MAX_ID = 10**15 - 1
@@ -19,6 +19,8 @@ MAX_VOLUME = 1_000_000 * ONE
 MAX_PRICE = 1_000_000 * ONE
 """This and the finest ticks hold where there is no session."""
 FINEST_PRICE_TICK, FINEST_VOLUME_TICK = 1, ONE // 1_000
+TELLTALES = {"BlockCode": "block", "1P": "linear"}
+"""A column that only one kind of file has."""
 
 
 class Reading:
@@ -26,7 +28,13 @@ class Reading:
 
     def __init__(self, content: bytes, columns: Sequence[Column], advice: str, terms: Terms | None) -> None:
         width = Width(len(columns), advice)
-        sheet = reader.read(content, columns, key=PORTFOLIO, allow_repeats=True, width=width, sparse=True)
+        try:
+            sheet = reader.read(content, columns, key=PORTFOLIO, allow_repeats=True, width=width, sparse=True)
+        except Faults as faults:
+            for fault in faults.errors:
+                if fault.code == UNKNOWN_COLUMN.code and (kind := TELLTALES.get(str(fault.column))):
+                    raise Faults([refusals.OTHER_KIND.at(fault.line, fault.column, kind=kind)]) from None
+            raise
         self.columns, self.header_line, self.faults = sheet.columns, sheet.header_line, sheet.faults
         self.rows = sorted([*sheet.rows, *(row for row in sheet.faulty_rows if row.cells)])
         self.faulty_lines = {fault.line for fault in sheet.faults}

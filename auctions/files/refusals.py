@@ -51,3 +51,6 @@ BUY_BLOCK = Reason(
     422,
     "Under the price rule lowest_cost a block can only sell. Write a sale as a negative volume.",
 )
+OTHER_KIND = Reason(
+    90437, "other_kind_of_file", 422, "This is a file of {kind} orders. Give it where those are asked for."
+)

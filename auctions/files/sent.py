@@ -37,6 +37,8 @@ S = TypeVar("S", SentLinear, SentBlock)
 class Sent(Generic[S]):
     orders: list[S] = field(default_factory=list)
     """What has no fault."""
+    fragments: list[S] = field(default_factory=list)
+    """The sound rows of linear orders that have a fault, in which the caller may find more."""
     faults: list[Error] = field(default_factory=list)
     faulty_ids: set[int] = field(default_factory=set)
     """Of blocks that were left out, so that their children are not blamed for a missing parent."""

@@ -47,11 +47,11 @@ def test_either_rule_prices_a_block_against_a_curve(clear, rule, price):
 
 def test_the_summary_and_the_faults_are_plain_text(clear):
     assert "Welfare 49.30, proven optimal." in clear([WANTED], [block(price="2.25")])
+    assert "Welfare 0.00" in clear([WANTED], [])
     for curves, blocks, complaint in [
         ([WANTED, curve("0;1;19;1", period=2)], [block()], r"linear.csv: The file has 1 fault.\n  line 3, column 2P"),
         ([WANTED], [block(1, 2), block(2, 1)], r"block.csv: The file has 2 faults.\n  line 2, column BlockPRM"),
         ([WANTED], [block(price=21)], r"block.csv: .*\n  line 2, column Price"),
-        ([WANTED], [], r"block.csv: .*\n.* no rows"),
     ]:
         with pytest.raises(CommandError, match=complaint):
             clear(curves, blocks)

@@ -161,10 +161,12 @@ def test_two_uploads_that_race_cannot_together_pass_a_limit(transactional_db, de
         [],
     )
 
+    planned = plan.make_plan(Session.objects.get(id=desk.id), rig.caller(D), BLOCK, sent, replace=False)
+
     def send(process):
         both_checked.wait()
         try:
-            process.act(orders.submit, rig.caller(D), upload=upload, sent=sent, packed=b"")
+            process.act(orders.submit, rig.caller(D), upload=upload, sent=sent, packed=b"", plan=planned)
         except Faults as faults:
             refused.append(faults.errors[0].code)
         finally:
@@ -249,7 +251,7 @@ def test_deleting_a_parent_asks_first_and_takes_its_descendants(desk, rig):
     assert (asked.refusal, f"{child}, {grandchild}" in asked.error["message"]) == ((409, 90415), True)
     assert rig.request(A, "DELETE", f"{path}{root}/?confirm=true")["deleted"] == 3
     assert rig.request(B, "DELETE", f"{path}{single}/").refusal == (404, 90408)
-    for query in ("portfolio=TM002-T01", "bidding_level=lfs", "level=LFS"):
+    for query in ("portfolio=TM002-T01", "portfolio=", "bidding_level=lfs", "level=LFS"):
         assert rig.request(A, "DELETE", f"{path}?{query}").status == 400
     assert rig.request(A, "DELETE", f"{path}?bidding_level=LFS")["orders"][0]["id"] == single
 
@@ -286,3 +288,30 @@ def test_a_trader_with_a_portfolio_and_no_product_lands_on_the_global_view(rig):
     rig.change(kinds.GROUPS, "TM001-BG", products=[])
 
     assert [rig.browser(user).get("/")["Location"] for user in (A, B)] == ["/auctions/", "/trading/"]
+
+
+def test_a_preview_sums_each_order_up_and_warns_of_the_curves_that_it_drops(desk):
+    (order,) = desk.submit("linear", *(curve(period=n) for n in range(1, 7)))
+
+    linear = desk.upload("linear", curve("0;5;9;5;9;-7;20;-7", period=3, order=order), query="preview=true")
+    blocks = desk.upload("block", *GUIDE_BLOCKS[:2], block(3, volumes="-1;;-2.5"), query="preview=true")
+
+    assert linear["warnings"] == [
+        f"The file replaces order {order} whole, so it loses its bid in periods 1 to 2, 4 to 6."
+    ]
+    assert [change["summary"] for change in linear["orders"] + blocks["orders"]] == [
+        "buys up to 5.0 MW or sells up to 7.0 MW in period 3",
+        "sells 10.0 MW in periods 1 to 2 at 12.32",
+        "sells 12.0 MW in period 1 at 18.00",
+        "sells 1.0 to 2.5 MW in periods 1, 3 at 10.00",
+    ]
+
+
+def test_common_slips_are_named_and_store_nothing(desk):
+    rows = curve(flat(-60), period=3, **LIMITED), curve(flat("-6.05"), period=4, **LIMITED)
+
+    assert [fault[1] for fault in desk.faults("linear", *rows, user=D)] == [2, 3, 3]
+    assert [desk.upload("block", block(), query=query).status for query in ("preview", "preview=")] == [400, 400]
+    for kind, other in (("linear", file_of("block", block())), ("block", file_of("linear", curve()))):
+        assert [error["code"] for error in desk.post(kind, other).json()["errors"]] == [90437]
+    assert desk.orders("block") == []

@@ -99,7 +99,7 @@ def test_an_import_is_previewed_and_refused_if_the_rules_changed_meanwhile(rig, 
         return operator.post(IMPORT, {"file": SimpleUploadedFile("rules.csv", content), **more})
 
     preview = upload()
-    assert "0 to create, 1 to change , 0 unchanged. This removes 1 rule." in text_of(preview)
+    assert "This removes 1 rule. Import 0 to create, 1 to change , 0 unchanged." in text_of(preview)
     rig.lift_rules(B)
 
     stale = upload(digest=preview.context["preview"].digest)

@@ -1,7 +1,7 @@
 """Auctions, bidding levels and portfolios by REST."""
 
 from auctions.actions.sessions import cancel
-from auctions.models import BlockOrder
+from auctions.models import BlockOrder, LinearOrder
 from members.roles import Role
 from tests.auctions.setup.support import DAILY, bid, level_id, open_session, sessions
 from tests.logins.support import audited
@@ -54,6 +54,8 @@ def test_a_change_is_audited_told_and_held_against_its_revision(rig):
 
 
 def test_what_orders_name_is_kept_and_the_rest_can_go(rig):
+    for model in (LinearOrder, BlockOrder):  # Those of the demo's earlier session.
+        model.objects.all().delete()
     bid()
     level = f"bidding-levels/{level_id()}/"
     assert rig.refused("DELETE", "auctions/FRA/") == (90454, None)

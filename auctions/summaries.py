@@ -1,0 +1,37 @@
+"""An order in a few words, so that a wrong sign or period shows before it is submitted."""
+
+from collections.abc import Iterable
+from itertools import groupby
+
+from auctions.bids import Block, Linear
+from base.units import Quantity, price_text, quantity_text
+
+MAX_RUNS = 4
+
+
+def summary(order: Linear | Block) -> str:
+    if isinstance(order, Block):
+        low, high = min(order.volumes), max(order.volumes)
+        sizes = {abs(volume) for volume in set(order.volumes) if volume}
+        size = _span(min(sizes), max(high, -low))
+        periods = periods_text(period for period, volume in enumerate(order.volumes, 1) if volume)
+        return f"{'buys' if high > 0 else 'sells'} {size} MW in {periods} at {price_text(order.price)}"
+    bought, sold = (max(sign * points[end][1] for points in order.curves.values()) for sign, end in ((1, 0), (-1, -1)))
+    sides = [f"{verb} up to {quantity_text(most)} MW" for verb, most in (("buys", bought), ("sells", sold)) if most > 0]
+    return f"{' or '.join(sides) or 'bids no volume'} in {periods_text(order.curves)}"
+
+
+def periods_text(periods: Iterable[int]) -> str:
+    numbers = sorted(periods)
+    if numbers[-1] - numbers[0] == len(numbers) - 1:
+        runs = [numbers]
+    else:
+        runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0])]
+    if len(runs) > MAX_RUNS:
+        return f"{len(numbers)} periods from {numbers[0]} to {numbers[-1]}"
+    named = ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs)
+    return f"period{'s' * (len(numbers) > 1)} {named}"
+
+
+def _span(least: Quantity, most: Quantity) -> str:
+    return quantity_text(most) if least == most else f"{quantity_text(least)} to {quantity_text(most)}"
