@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench bench-lists bench-throttling bench-risk screenshots install requirements
+.PHONY: run test lint bench bench-lists bench-throttling bench-risk bench-clearing screenshots install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
@@ -26,6 +26,9 @@ bench-throttling: .venv/installed-dev
 
 bench-risk: .venv/installed
 	$(BIN)/python -m benchmarks.risk $(ARGS)
+
+bench-clearing: .venv/installed
+	$(BIN)/python -m benchmarks.clearing $(ARGS)
 
 screenshots: .venv/installed-dev
 	$(BIN)/python -m docs.screenshots

@@ -3,44 +3,41 @@
 Welfare is maximised subject to balance. Only the families that are named get the conditions that involve prices.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 from auctions.clearing.level import PER_CASH, Level
-from auctions.clearing.market import Exact
+from auctions.clearing.prices import Result
 from auctions.clearing.program import Program
 from auctions.clearing.windows import Window
-from base.units import ONE, Price
+from base.units import ONE, Price, Quantity
 
 MONEY = PER_CASH * ONE
 """A level's welfare for one unit of the program's."""
+FEW_STEPS = 16
 
 
 class Model(Program):
-    def __init__(
-        self,
-        level: Level,
-        windows: Sequence[Window],
-        *,
-        families: Collection[int] = (),
-        banned: Collection[int] = (),
-        whole: bool = False,
-    ) -> None:
-        """`banned` blocks are rejected, and `whole` makes children all or nothing."""
+    def __init__(self, level: Level, windows: Sequence[Window], start: Result, families: Collection[int] = ()) -> None:
+        """`families` has the places of their roots."""
         super().__init__()
-        self.level, self.windows = level, windows
+        self.level, self.windows, self.start = level, windows, start
+        self._start_sales = level.sales(start.volumes.ratios)
+        self._falls: dict[int, list[tuple[Price, int]]] = {}
         self.balances: dict[int, int] = {}
-        self._steps: dict[int, list[tuple[Price, int, float]]] = {}
+        self._steps: dict[int, list[tuple[Price, int, Quantity]]] = {}
         self._prices: dict[int, int] = {}
         self._admitted: dict[int, list[tuple[Price, int | None]]] = {}
         self._switches: dict[int, tuple[int, int]] = {}
         sales: defaultdict[int, dict[int, float]] = defaultdict(dict)
         # A block's ratio is the variable at its place.
         for place, node in enumerate(level.nodes):
-            self.variable(high=place not in banned, gain=-node.cost / MONEY, binary=whole or node.parent is None)
-            if node.parent is not None:
-                self.ordered(place, node.parent)
+            if node.parent is None:
+                self.binary(start.volumes.ratios[place] > 0, gain=-node.cost / MONEY)
+            else:
+                self.ordered(self.variable(gain=-node.cost / MONEY), node.parent)
             for period, volume in node.sales.items():
                 sales[period][place] = -volume / ONE
         for period in range(len(level.markets)):
@@ -50,14 +47,6 @@ class Model(Program):
         for period in periods:
             (self._staircase if level.marginal else self._ceiling)(period)
         (self._marginal_families if level.marginal else self._lowest_cost_families)(members)
-
-    def start(self, ratios: Sequence[Exact]) -> dict[int, float]:
-        """A result as values from which the solver can work out the rest."""
-        values = dict(enumerate(map(float, ratios)))
-        for place, (accepted, tied) in self._switches.items():
-            values[accepted] = ratios[place] > 0
-            values[tied] = 0 < ratios[place] == ratios[self.level.nodes[place].parent or 0]
-        return values
 
     def ceilings(self, values: Sequence[float]) -> dict[int, Price]:
         return {
@@ -76,36 +65,39 @@ class Model(Program):
             for price, volume in side:
                 filled = self.variable(high=volume / ONE, gain=minutes / 60 * price / ONE)
                 weights[filled] = 1
-                each.append((price, filled, volume / ONE))
+                each.append((price, filled, volume))
         self.balances[period] = self.row(weights, low=-window.sale / ONE, high=-window.sale / ONE)
 
     def _staircase(self, period: int) -> None:
         """The price falls to a stair before the stair is used, and below it only once it is full."""
         window = self.windows[period]
         price = self._prices[period] = self.variable(window.low / ONE, window.high / ONE)
-        parts: list[tuple[int, float]] = []
+        # Each has its variable, its size, and whether the start has passed it.
+        parts: list[tuple[int, float, bool]] = []
         falls: dict[int, float] = {price: 1}
-        above = window.high
+        above, edge = window.high, window.sale
         for stair, filled, volume in [*self._steps[period], (window.low, 0, 0)]:
             if stair < above:
                 fall = self.variable()
                 falls[fall] = (above - stair) / ONE
-                parts.append((fall, 1))
+                parts.append((fall, 1, self.start.prices[period] <= stair))
             if volume:
-                parts.append((filled, volume))
+                edge += volume
+                parts.append((filled, volume / ONE, self._start_sales[period] >= edge))
             above = stair
         self.row(falls, low=window.high / ONE, high=window.high / ONE)
-        for (first, first_size), (second, second_size) in pairwise(parts):
-            passed = self.variable(binary=True)
+        for (first, first_size, start), (second, second_size, _) in pairwise(parts):
+            passed = self.binary(start)
             self.row({first: 1, passed: -first_size}, low=0)
             self.row({second: 1, passed: -second_size}, high=0)
 
     def _marginal_families(self, members: list[int]) -> None:
         """A child is rejected, tied to its parent, or at the money with its descendants. So ratios cancel out."""
-        nodes = self.level.nodes
+        nodes, ratios = self.level.nodes, self.start.volumes.ratios
         for place in members:
             if (parent := nodes[place].parent) is not None:
-                accepted, tied = self._switches[place] = self.variable(binary=True), self.variable(binary=True)
+                accepted, tied = self.binary(ratios[place] > 0), self.binary(0 < ratios[place] == ratios[parent])
+                self._switches[place] = accepted, tied
                 self.ordered(place, accepted)
                 self.ordered(tied, accepted)
                 self.ordered(accepted, self._switches[parent][0] if parent in self._switches else parent)
@@ -122,7 +114,7 @@ class Model(Program):
             for child in node.children:
                 weights[passed_up[child][0]] = 1
                 most += passed_up[child][1]
-            least, own_most, most = min(least, 0), most, max(most, 0)
+            least, most = min(least, 0), max(most, 0)
             accepted = place
             if node.parent is not None:
                 accepted, tied = self._switches[place]
@@ -130,20 +122,31 @@ class Model(Program):
                 passed_up[place] = surplus, most
                 weights[surplus] = -1
                 self.row({surplus: 1, tied: -most}, high=0)
-                self.row({**weights, accepted: max(own_most, 0)}, high=cost + most)
+                self.row({**weights, accepted: most}, high=cost + most)
             self.row({**weights, accepted: least}, low=cost + least)
 
     def _ceiling(self, period: int) -> None:
         """Buy steps are admitted in order, and the last one is the highest price that the period can have."""
         high = self.windows[period].high
         admitted = self._admitted[period] = [(high, None)]
+        falls = self._falls[period] = []
         for price, filled, volume in self._steps[period]:
             if price < high:
-                switch = self.variable(binary=True)
-                self.row({filled: 1, switch: -volume}, high=0)
+                switch = self.binary(price >= self.start.prices[period])
+                self.row({filled: 1, switch: -volume / ONE}, high=0)
                 if (before := admitted[-1][1]) is not None:
                     self.ordered(switch, before)
+                falls.append((admitted[-1][0] - price, switch))
                 admitted.append((price, switch))
+        if len(falls) > FEW_STEPS:
+            # A ratio is multiplied by each switch, so count the ceiling's fall in binary digits, which are fewer.
+            unit = math.gcd(*(fall for fall, _ in falls))
+            start = (
+                high - min(price for price, _ in admitted if price >= min(self.start.prices[period], high))
+            ) // unit
+            digits = range(((high - admitted[-1][0]) // unit).bit_length())
+            bits = self._falls[period] = [(unit << digit, self.binary(bool(start >> digit & 1))) for digit in digits]
+            self.row({bit: fall / ONE for fall, bit in bits} | {switch: -fall / ONE for fall, switch in falls}, low=0)
 
     def _lowest_cost_families(self, members: list[int]) -> None:
         """Blocks only sell, so a family can be paid if it is at the ceilings."""
@@ -153,13 +156,12 @@ class Model(Program):
             node = self.level.nodes[place]
             weights = {place: float(node.surplus(highs) / MONEY)}
             for period, weight in node.weights.items():
-                for (above, _), (price, switch) in pairwise(self._admitted[period]):
-                    assert switch is not None
+                for fall, switch in self._falls[period]:
                     both = self.variable()
                     self.row({both: 1, place: -1, switch: -1}, low=-1)
-                    weights[both] = -weight * (above - price) / MONEY
+                    weights[both] = -weight * fall / MONEY
             weights |= {surpluses[child]: 1 for child in node.children}
             if node.parent is not None:
-                surpluses[place] = self.variable(high=float("inf"))
+                surpluses[place] = self.variable(high=math.inf)
                 weights[surpluses[place]] = -1
             self.row(weights, low=0)

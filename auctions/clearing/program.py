@@ -8,11 +8,12 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+_STATUS = highspy.HighsModelStatus
+
 
 class Answer(NamedTuple):
     values: list[float] | None
     bound: float
-    finished: bool
     duals: list[float]
 
 
@@ -23,12 +24,15 @@ class Program:
         self.offset = 0.0
         self._gains: list[float] = []
         self._bounds: list[tuple[float, float]] = []
-        self._binaries: list[int] = []
+        self._binaries: dict[int, bool] = {}
         self._rows: list[tuple[Mapping[int, float], float, float]] = []
 
-    def variable(self, low: float = 0, high: float = 1, *, gain: float = 0, binary: bool = False) -> int:
-        if binary:
-            self._binaries.append(len(self._gains))
+    def binary(self, start: bool, *, gain: float = 0) -> int:
+        """The search starts from the solution that has each binary at its `start`."""
+        self._binaries[len(self._gains)] = start
+        return self.variable(gain=gain)
+
+    def variable(self, low: float = 0, high: float = 1, *, gain: float = 0) -> int:
         self._gains.append(gain)
         self._bounds.append((low, high))
         return len(self._gains) - 1
@@ -44,28 +48,42 @@ class Program:
         """Solve it as a linear program, with the binaries free or else fixed as in an earlier answer."""
         highs = self._highs()
         if fixed:
-            values = np.round(np.array(fixed)[self._binaries])
-            highs.changeColsBounds(len(values), np.array(self._binaries, np.int32), values, values)
-        if not _run(highs, deadline):
-            return Answer(None, math.inf, False, [])
+            binaries = np.array(list(self._binaries), np.int32)
+            values = np.round(np.array(fixed)[binaries])
+            highs.changeColsBounds(len(values), binaries, values, values)
+        if _run(highs, deadline) != _STATUS.kOptimal:
+            return Answer(None, math.inf, [])
         solution = highs.getSolution()
-        return Answer(list(solution.col_value), highs.getObjectiveValue(), True, list(solution.row_dual))
+        return Answer(list(solution.col_value), highs.getObjectiveValue(), list(solution.row_dual))
 
-    def solve(self, *, gap: float, start: Mapping[int, float], deadline: float, tolerance: float) -> Answer:
-        highs, count = self._highs(), len(self._binaries)
-        highs.changeColsIntegrality(count, np.array(self._binaries, np.int32), np.ones(count, np.uint8))
+    def make_binary(self, variable: int, start: bool) -> None:
+        self._binaries[variable] = start
+
+    def fix(self, variable: int, value: float) -> None:
+        self._bounds[variable] = value, value
+
+    def solve(
+        self, *, gap: float, deadline: float, tolerance: float = 1e-6, nodes: int | None = None, restarts: bool = False
+    ) -> Answer:
+        """A limit on nodes, unlike one on seconds, always ends the search at the same place.
+
+        Restarts repeat the heuristics of the root, so they pay only in a long search.
+        """
+        highs, binaries = self._highs(), np.array(list(self._binaries), np.int32)
+        highs.changeColsIntegrality(len(binaries), binaries, np.ones(len(binaries), np.uint8))
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setOptionValue("mip_abs_gap", 1e-7)
         highs.setOptionValue("mip_feasibility_tolerance", tolerance)
-        # It costs a small auction more than the whole search, and does not watch the time.
+        highs.setOptionValue("mip_allow_restart", restarts)
+        highs.setOptionValue("mip_pscost_minreliable", 8 if restarts else 2)
+        # It only looks for a first solution, and there is one.
         highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
-        if start:
-            highs.setSolution(len(start), np.array(list(start), np.int32), np.array(list(start.values()), float))
-        finished = _run(highs, deadline)
-        solution = highs.getSolution()
-        bounded = finished or highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
-        bound = highs.getInfo().mip_dual_bound if bounded else math.inf
-        return Answer(list(solution.col_value) if solution.value_valid else None, bound, finished, [])
+        if nodes:
+            highs.setOptionValue("mip_max_nodes", nodes)
+        highs.setSolution(len(binaries), binaries, np.array(list(self._binaries.values()), float))
+        bounded = _run(highs, deadline) in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit)
+        solution, bound = highs.getSolution(), highs.getInfo().mip_dual_bound if bounded else math.inf
+        return Answer(list(solution.col_value) if solution.value_valid else None, bound, [])
 
     def _highs(self) -> highspy.Highs:
         lp = highspy.HighsLp()
@@ -86,9 +104,9 @@ class Program:
         return highs
 
 
-def _run(highs: highspy.Highs, deadline: float) -> bool:
+def _run(highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
     if (seconds := deadline - time.monotonic()) <= 0:
         raise TimeoutError
     highs.setOptionValue("time_limit", seconds)
     highs.run()
-    return highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return highs.getModelStatus()

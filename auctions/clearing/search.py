@@ -1,6 +1,8 @@
 """The search for one level's best result. The solver only proposes: each result that is kept was checked exactly."""
 
 import math
+import time
+from collections.abc import Collection
 from contextlib import suppress
 from fractions import Fraction
 
@@ -10,14 +12,16 @@ from auctions.clearing.model import MONEY, Model
 from auctions.clearing.prices import Volumes, priced
 from auctions.clearing.projection import Conflict
 from auctions.clearing.snap import NOISE, snap
-from auctions.clearing.windows import Window, windows
+from auctions.clearing.windows import windows
 from base.units import ONE, Price
 
 GAP = Fraction(1, 10_000)
-SMALL = 50
+SMALL = 30
 """A level with up to this many blocks is solved with no gap."""
 TOLERANCES = (1e-6, 1e-9)
 """The solver's. The second is for when an answer fails conditions that the solver already had."""
+REACHES = (5, 7)
+"""One pass of local search for each: it frees this many periods on each side of a point, and moves on by as many."""
 
 
 class Search:
@@ -27,7 +31,7 @@ class Search:
         self.gap = GAP if len(level.nodes) > SMALL else Fraction(0)
         self._prices: list[Price] = [round(price) for price in self.best.prices]
         self.bound = level.bound(self._prices) if level.nodes else self.best.welfare
-        self._solver_deadline = self._deadline = 0.0
+        self._solver_deadline = self._deadline = math.inf
 
     @property
     def proven(self) -> bool:
@@ -37,14 +41,24 @@ class Search:
         """The time between the two deadlines is for checking the solver's last answer."""
         self._solver_deadline, self._deadline = solver_deadline, deadline
         with suppress(TimeoutError):
-            for stage in (self._relax, self._fall_back, self._prove):
-                if not self.proven:
-                    stage()
+            if not self.proven:
+                self.relax()
+            # With no conditions on prices at first. Often the answer has prices all the same.
+            families = set() if self.proven else self._round(set(), nodes=1000)
+            if self.gap and self.level.marginal and not self.proven:
+                self._whole_children()
+                # One long search beats several here, since each answer would find new families to lose money.
+                families = set(range(len(self.level.nodes)))
+            if self.gap:
+                self._improve()
+            for tolerance in TOLERANCES:
+                while not self.proven and (new := self._round(families, tolerance=tolerance) - families):
+                    families |= new
 
-    def _relax(self) -> None:
+    def relax(self) -> None:
         """With every block divisible. Its prices give an exact bound, and its whole blocks a first result."""
         level = self.level
-        model = Model(level, windows(level))
+        model = Model(level, windows(level), self.best)
         answer = model.relax(deadline=self._solver_deadline)
         if answer.values:
             for period, row in model.balances.items():
@@ -53,35 +67,47 @@ class Search:
             ratios: list[Exact] = [int(ratio > 1 - NOISE) for ratio in answer.values[: len(level.nodes)]]
             self._offer(Volumes(ratios, level.markets))
 
-    def _fall_back(self) -> None:
-        """With children all or nothing, ban the blocks that lose money until none does."""
-        if not self.gap:
-            return
-        banned: set[int] = set()
-        while not self.proven:
-            model = Model(self.level, self._windows(), banned=banned, whole=True)
-            answer = model.solve(gap=5e-4, start={}, deadline=self._solver_deadline, tolerance=TOLERANCES[0])
-            if not answer.values or not (losers := self._read(model, answer.values) - banned):
-                return
-            banned |= losers
+    def _round(self, families: set[int], *, tolerance: float = TOLERANCES[0], nodes: int | None = None) -> set[int]:
+        """Solve with the conditions of these families, and give those for which the answer has no prices."""
+        model = self._model(families)
+        answer = model.solve(
+            gap=0.98 * float(self.gap),
+            deadline=self._solver_deadline,
+            tolerance=tolerance,
+            nodes=nodes,
+            restarts=self.level.marginal and bool(families),
+        )
+        try:
+            return {self.level.nodes[place].root for place in self._read(model, answer.values)}
+        finally:
+            self._tighten(answer.bound)
 
-    def _prove(self) -> None:
-        """Solve with no conditions on prices, add those of the families that find none, and repeat."""
-        families: set[int] = set()
-        for tolerance in TOLERANCES:
-            while not self.proven:
-                model = Model(self.level, self._windows(), families=families)
-                start = model.start(self.best.volumes.ratios) if self.gap else {}
-                gap = 0.98 * float(self.gap)
-                answer = model.solve(gap=gap, start=start, deadline=self._solver_deadline, tolerance=tolerance)
-                faulty = self._read(model, answer.values) if answer.values else set()
-                self._tighten(answer.bound)
-                if not (new := {self.level.nodes[place].root for place in faulty} - families):
-                    break
-                families |= new
+    def _whole_children(self) -> None:
+        """It is mostly part-filled children that leave an answer with no prices under `marginal`."""
+        model = self._model(())
+        for place, ratio in enumerate(self.best.volumes.ratios):
+            model.make_binary(place, ratio == 1)
+        self._read(model, model.solve(gap=5 * float(GAP), deadline=self._solver_deadline, nodes=300).values)
 
-    def _windows(self) -> list[Window]:
-        return windows(self.level, self._prices, self.level.bound(self._prices) - self.best.welfare)
+    def _improve(self) -> None:
+        """Solve a few periods at a time with all conditions, keeping the other blocks as they are."""
+        nodes = self.level.nodes
+        for reach in REACHES if self.level.marginal else REACHES[:1]:
+            for middle in range(0, len(self.level.markets), reach):
+                if self.proven or (not self.level.marginal and self.bound <= (1 + 10 * GAP) * self.best.welfare):
+                    return
+                span, model = set(range(middle - reach, middle + reach)), self._model(range(len(nodes)))
+                for place, (node, ratio) in enumerate(zip(nodes, self.best.volumes.ratios, strict=True)):
+                    if ratio in (0, 1) and 2 * len(span & node.sales.keys()) < len(node.sales):
+                        model.fix(place, float(ratio))
+                self._read(model, model.solve(gap=float(GAP) / 4, deadline=self._solver_deadline, nodes=100).values)
+
+    def _model(self, families: Collection[int]) -> Model:
+        """Of what could be as good as the best so far."""
+        if time.monotonic() > self._solver_deadline:
+            raise TimeoutError
+        slack = self.level.bound(self._prices) - self.best.welfare
+        return Model(self.level, windows(self.level, self._prices, slack), self.best, families)
 
     def _tighten(self, bound: float) -> None:
         if math.isfinite(bound):
@@ -91,7 +117,9 @@ class Search:
             if above >= -noise - self.gap * self.best.welfare:
                 self.bound = min(self.bound, self.best.welfare + (above + noise if above > noise else 0))
 
-    def _read(self, model: Model, values: list[float]) -> set[int]:
+    def _read(self, model: Model, values: list[float] | None) -> set[int]:
+        if values is None:
+            return set()
         count = len(self.level.nodes)
         if any(NOISE < ratio < 1 - NOISE for ratio in values[:count]):
             values = model.relax(fixed=values, deadline=self._deadline).values or values
@@ -109,6 +137,8 @@ class Search:
             try:
                 result = priced(level, Volumes(ratios, markets), deadline=self._deadline)
             except Conflict as conflict:
+                if time.monotonic() > self._deadline:
+                    raise TimeoutError from None
                 faulty = faulty or conflict.owners
                 self._drop(ratios, conflict.owners)
             else:

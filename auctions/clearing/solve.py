@@ -22,8 +22,8 @@ def clear(book: Book, *, time_limit: float = 60) -> Outcome:
     """Raise ValueError for a buy block under `lowest_cost`, or a block whose parent is not in its level."""
     began = time.monotonic()
     searches = [Search(level) for level in levels(book)]
-    # Publishing takes about as long as reading did.
-    deadline = began + time_limit - (time.monotonic() - began)
+    # Publishing takes up to twice as long as reading did.
+    deadline = began + time_limit - 2 * (time.monotonic() - began)
     unproven = sorted((each for each in searches if each.level.nodes), key=lambda each: len(each.level.nodes))
 
     def finish(turn: int) -> bool:

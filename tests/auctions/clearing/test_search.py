@@ -1,0 +1,51 @@
+import time
+
+import pytest
+
+from auctions.clearing.checker import violations
+from auctions.clearing.program import Answer, Program
+from auctions.clearing.solve import clear
+from benchmarks.weeks import week
+from tests.auctions.clearing.books import RULES, book, m, shuffled
+
+pytestmark = pytest.mark.parametrize("rule", RULES)
+
+LOSING_BLOCK = [(10, 20), (10, 3)], [(-9, 4), (-2, 5)]
+
+
+def test_with_no_time_the_result_is_valid_and_the_bound_true(rule):
+    bids = book(rule, *LOSING_BLOCK)
+    outcome = clear(bids, time_limit=0)
+    assert (violations(bids, outcome), outcome.optimal) == ([], False)
+    assert outcome.bound >= m(144)
+
+
+def test_a_week_that_is_cut_short_ends_valid(rule):
+    bids, began = week(0, rule), time.monotonic()
+    outcome = clear(bids, time_limit=1)
+    assert time.monotonic() - began < 10
+    assert violations(bids, outcome) == []
+
+
+def test_a_solver_that_insists_on_a_losing_block_is_not_believed(rule, monkeypatch):
+    solve = Program.solve
+
+    def accept_both(program, **options):
+        answer = solve(program, **options)
+        return Answer([1, 1, *answer.values[2:]], 157, [])
+
+    monkeypatch.setattr(Program, "solve", accept_both)
+    bids = book(rule, *LOSING_BLOCK)
+    outcome = clear(bids)
+    assert (violations(bids, outcome), outcome.optimal) == ([], False)
+    assert outcome.welfare <= m(144) < outcome.bound
+
+
+def test_a_larger_auction_is_the_same_in_any_order_and_with_other_ids(rule):
+    bids = week(1, rule)
+    bids = bids._replace(blocks=bids.blocks[:70] + bids.blocks[400:470])
+    outcome = clear(bids)
+    assert (violations(bids, outcome), outcome.optimal) == ([], True)
+    assert clear(shuffled(bids, 0)) == outcome
+    renamed = [block._replace(id=999 - block.id, parent=block.parent and 999 - block.parent) for block in bids.blocks]
+    assert clear(bids._replace(blocks=renamed)).periods == outcome.periods
