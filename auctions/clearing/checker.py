@@ -270,7 +270,7 @@ def _twins(book: Book, results: Mapping[int, BlockResult]) -> Iterator[str]:
     for block in book.blocks:
         if block.id not in parents:
             twins[block.level, block.price, tuple(block.volumes), block.parent].append(block.id)
-    for ids in twins.values():
+    for (_, _, _, parent), ids in twins.items():
         for lower, higher in pairwise(sorted(ids)):
-            if results[lower].ratio < results[higher].ratio:
+            if results[higher].ratio and results[lower].ratio < (ONE if parent is None else results[parent].ratio):
                 yield f"Block {higher} goes before block {lower}, which is the same and has the lower id."

@@ -30,7 +30,7 @@ def publish(level: Level, result: Result) -> Published:
         price = half_up(result.prices[period], level.terms.price_tick)
         bought = market.most_bought(sale, price)
         buy, sell = last_step(market.buys, bought), last_step(market.sells, bought - sale)
-        welfare += level.terms.minutes[period] * market.down_to(price).welfare(sale)
+        welfare += level.terms.minutes[period] * (_worth(market.buys, bought) - _worth(market.sells, bought - sale))
         bids = level.curves[period]
         blocks = {place: -ratios[place] * node.sales[period] for place, node in accepted if period in node.sales}
         nets = [_filled(sides.buys, buy, 1) - _filled(sides.sells, sell, -1) for sides in bids.values()]
@@ -42,7 +42,7 @@ def publish(level: Level, result: Result) -> Published:
         periods.append(PeriodResult(level.name, period + 1, price if total else None, total))
     prices = [period.price for period in periods]
     results = [
-        BlockResult(node.block.id, max(half_up(ratios[place] * ONE, 1), 1), "accepted", tuple(traded[place]))
+        BlockResult(node.block.id, _millionths(ratios[place]), "accepted", tuple(traded[place]))
         if ratios[place]
         else BlockResult(node.block.id, 0, _why_rejected(node, ratios, prices), ())
         for place, node in enumerate(level.nodes)
@@ -60,9 +60,11 @@ def _lower_ids_first(level: Level, ratios: Sequence[Exact]) -> list[Exact]:
         if not node.children:
             twins[node.parent, node.block.price, tuple(node.block.volumes)].append(place)
     fair = list(ratios)
-    for places in twins.values():
-        for place, ratio in zip(places, sorted((ratios[place] for place in places), reverse=True), strict=True):
-            fair[place] = ratio
+    for (parent, _, _), places in twins.items():
+        rest = sum(ratios[place] for place in places)
+        for place in places:
+            fair[place] = min(rest, 1 if parent is None else ratios[parent])
+            rest -= fair[place]
     return fair
 
 
@@ -72,6 +74,20 @@ def _filled(steps: list[Step], last: tuple[Price, Exact] | None, sign: int) -> E
     price, share = last
     better = sum(step.volume for step in steps if sign * step.price > sign * price)
     return better + share * sum(step.volume for step in steps if step.price == price)
+
+
+def _worth(steps: list[Step], volume: Exact) -> Exact:
+    worth: Exact = 0
+    for price, size in steps:
+        if volume <= size:
+            return worth + price * volume
+        worth, volume = worth + price * size, volume - size
+    return worth
+
+
+def _millionths(ratio: Exact) -> int:
+    """A part never shows as none or all."""
+    return ONE if ratio == 1 else min(max(half_up(ratio * ONE, 1), 1), ONE - 1)
 
 
 def _total(volume: Exact) -> Quantity:

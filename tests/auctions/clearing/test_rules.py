@@ -47,6 +47,7 @@ CASES = {
     "no family loses": ([(5, 20), (20, 5)], [(-1, 6), (-10, 5, 1)], (14, 20, [1, 0]), (74, 5.2, [1, 0.4])),
     "a parent does not carry": ([(30, 10)], [(-10, 1), (-2, 11, 1)], (90, 10, [1, 0]), (90, 1, [1, 0])),
     "a part-filled child sets the price": ([(4, 10)], [(-3, 1), (-3, 6, 1)], *[(31, 6, [1, 0.333333])] * 2),
+    "twin children fill in turn": ([(4, 10)], [(-1, 1), (-2, 6, 1), (-2, 6, 1)], *[(21, 6, [1, 1, 0.5])] * 2),
     "half a tick goes up": ([(2, 20)], [(-1, 20), (-1, 0.01, 1)], *[(19.99, 10.01, [1, 1])] * 2),
     "steps at one price meet": ([(4, 8), (-5, 8)], [], (0, 8, []), (0, 8, [])),
     "nothing trades": ([(4, 7), (-5, 8)], [(-5, 1)], (0, None, [0]), (0, None, [0])),
@@ -138,6 +139,12 @@ def test_curves_become_steps_and_add_up_for_a_chart():
     bids = book("marginal", [(1, 9), (2, 9), (4, 5), (-3, 6)])
     demand, supply = supply_and_demand(bids, "L", 1, block_volumes=[m(-2), 0])
     assert (demand, supply) == ([(m(9), m(3)), (m(5), m(7))], [(0, m(2)), (m(6), m(5))])
+
+
+def test_a_curve_that_turns_at_the_price_trades_with_itself():
+    turning = Linear(1, "P1", "L", {1: points([(m(5), m(8)), (m(-3), m(8))], 0, m(20))})
+    outcome = cleared(book("marginal")._replace(linear=[turning]))
+    assert (prices(outcome), outcome.periods[0].volume, volumes(outcome)) == ([8], m(3), [0])
 
 
 @both_rules
