@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench bench-lists bench-throttling bench-risk bench-uploads screenshots install requirements
+.PHONY: run test lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing screenshots install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
@@ -29,6 +29,8 @@ bench-risk: .venv/installed
 
 bench-uploads: .venv/installed
 	$(BIN)/python -m benchmarks.uploads $(ARGS)
+bench-clearing: .venv/installed
+	$(BIN)/python -m benchmarks.clearing $(ARGS)
 
 screenshots: .venv/installed-dev
 	$(BIN)/python -m docs.screenshots
