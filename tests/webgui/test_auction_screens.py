@@ -211,6 +211,10 @@ def test_deleting_says_what_will_go_and_takes_no_more(rig, desk, trader, at):
     confirm(trader, url)
     assert [order["bidding_level"] for order in desk.orders("block")] == ["LFS"]
 
+    for name in ("portfolio", "level"):
+        refused = trader.get(f"{at}block/delete/?{name}=%00")
+        assert (refused.status_code, "control characters" in refused.text) == (400, True)
+
     operator = rig.browser(OPERATOR)
     assert "Portfolio must be chosen" in text_of(operator.post(f"{at}block/delete/", {"revision": 1}))
     confirm(operator, link(operator.get(f"{at}block/?portfolio=TM001-T01"), "Delete All"))

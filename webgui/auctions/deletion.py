@@ -18,7 +18,7 @@ from auctions.models import Session
 from auctions.shapes import OrderChange
 from base.errors import INVALID_FIELD, Refusal
 from base.services import service
-from base.wire import encode
+from base.wire import Input, Label, encode, parse_query
 from journal.journal import Journal
 from journal.turn import Turn
 from members.access import page
@@ -30,6 +30,11 @@ from webgui.cells import Button, counted
 from webgui.confirmation import ConfirmationForm, confirm
 
 CHANGED = replace(STALE_PREVIEW, wording="These orders changed after you opened this page. Nothing was deleted.")
+
+
+class Scope(Input):
+    portfolio: Label | None = None
+    level: Label | None = None
 
 
 @page(Right.READ_ORDERS)
@@ -53,7 +58,8 @@ def delete(request: HttpRequest, caller: Caller, session_id: int, order_id: int,
 @page(Right.READ_ORDERS)
 def delete_all(request: HttpRequest, caller: Caller, session_id: int, kind: Kind) -> HttpResponse:
     session = _session(caller, session_id)
-    portfolio, level = (request.GET.get(name) or None for name in ("portfolio", "level"))
+    scope = parse_query({name: request.GET.get(name, "") for name in Scope.__struct_fields__}, Scope)
+    portfolio, level = scope.portfolio, scope.level
 
     def doomed() -> list[Any]:
         if not (portfolio or caller.member):
