@@ -53,3 +53,17 @@ def test_the_guides_examples_upload_export_and_upload_again_unchanged(visit, des
 
     expect(watcher.locator("#auction-log")).to_contain_text("submitted 3 block orders of TM001-T01")
     expect(watcher.locator("#list")).to_contain_text("1/1")
+
+
+def test_a_file_saved_again_is_submitted_as_previewed_until_it_is_chosen_again(visit, desk, tmp_path):
+    page, path = visit(A, f"/auctions/{desk.id}/block/upload/"), tmp_path / "blocks.csv"
+    page.wait_for_load_state()
+    for count in (1, 2):
+        path.write_bytes(file_of("block", *GUIDE_BLOCKS[:count]))
+        page.set_input_files("#file", path)
+        expect(page.locator("#preview")).to_contain_text(f"{count} to create")
+
+    path.write_bytes(file_of("block", *GUIDE_BLOCKS))
+    page.click("#preview:not(.htmx-settling) #confirm")
+
+    expect(page.locator(".receipt")).to_contain_text("2 created")
