@@ -31,6 +31,12 @@ def delivery(session: Session) -> str:
     return f"{local(session, session.delivery_start)} to {local(session, session.periods[-1][1])}"
 
 
+def span(session: Session, start: datetime, end: datetime) -> str:
+    """Across a clock change it names both zones, or the period would seem to have its usual length."""
+    zone = " %Z" * (local(session, start, "%Z") != local(session, end, "%Z"))
+    return f"{local(session, start, '%a %d %b %H:%M' + zone)} to {local(session, end, '%H:%M %Z')}"
+
+
 def quality(outcome: Outcome) -> str:
     if outcome.optimal:
         return "Proven optimal"

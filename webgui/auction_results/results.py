@@ -17,6 +17,8 @@ from auctions.results import exports
 from auctions.results.queries import MIN_MEMBERS, Seen, states_seen_by
 from base.sheets.writer import CONTENT_TYPES
 from base.transfers import ExportQuery
+from auctions.results.payments import Execution
+from base.units import decimal_text, quantity_text
 from base.wire import parse_query, whole_number
 from journal.database import snapshot
 from members.access import page
@@ -90,10 +92,7 @@ def _result(seen: Seen, asked: QueryDict) -> dict[str, object]:
     level = str(asked["level"]) if asked.get("level") in levels else levels[0]
     periods = [each for each in outcome.periods if each.level == level]
     chosen = periods[min(whole_number(str(asked.get("period"))) or 1, len(periods)) - 1]
-    spans = {
-        n: f"{parts.local(session, start, '%a %d %b %H:%M')} to {parts.local(session, end, '%H:%M %Z')}"
-        for n, (start, end) in enumerate(session.periods, 1)
-    }
+    spans = {n: parts.span(session, *period) for n, period in enumerate(session.periods, 1)}
 
     def to_period(number: int) -> str:
         return here(level=level, period=number) + "#curves" * seen.sees_orders
@@ -147,9 +146,16 @@ def _blocks(seen: Seen, periods: list[PeriodResult], paged: Callable[..., dict[s
 
 def _executions(seen: Seen, level: str, spans: dict[int, str], paged: Callable[..., dict[str, Any]]) -> dict[str, Any]:
     found = [each for each in seen.executions if each.level == level]
-    table, decimals = paged("executions", found), decimals_for([0, *(each.payment for each in found)])
+    table, decimals = paged("executions", found), decimals_for([0, *(each.payment for each in seen.executions)])
+    energies = (energy for each in found for energy in (each.bought_energy, each.sold_energy))
+    places = max((len(quantity_text(energy).partition(".")[2]) for energy in energies), default=1)
+
+    def row(each: Execution) -> tuple[object, ...]:
+        bought, sold = (decimal_text(energy, min_decimals=places) for energy in (each.bought_energy, each.sold_energy))
+        return each, spans[each.period], bought, sold, exact_cash(each.payment, decimals)
+
     return table | {
-        "rows": [(each, spans[each.period], exact_cash(each.payment, decimals)) for each in table["page"]],
+        "rows": [row(each) for each in table["page"]],
         "total": exact_cash(sum(each.payment for each in found), decimals),
         "grand_total": exact_cash(sum(each.payment for each in seen.executions), decimals),
         "files": _downloads("executions", seen.session),

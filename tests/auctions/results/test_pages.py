@@ -1,10 +1,14 @@
+from datetime import UTC, datetime
+
 import pytest
 
+from auctions.models import Session
 from auctions.tasks import clear_sessions
 from tests.auctions.results.support import CLEARING, VENDOR, bid, set_up, step
 from tests.auctions.support import block, curve
 from tests.support.rig import OPERATOR, A, B
 from tests.webgui.support import errors_of, link, rows_of, text_of
+from webgui.auction_results.parts import span
 
 pytestmark = pytest.mark.usefixtures("at_once")
 
@@ -55,7 +59,7 @@ def test_market_results_explain_each_block_to_its_owner_only(rig, desk):
         "Rejected in the money 0% It asks at least 1.00 GBP/MWh, and its periods average 9.08.",
         "No price 0% It asks at least 1.00 GBP/MWh, but nothing traded in period 2",
         "The curve of demand is not shown",
-        "All of LFS 435.84",
+        "TM002-T01 0.0 12.0 0.0 48.0 9.08 435.84 All of LFS 435.84",
     ):
         assert sentence in text_of(page)
     assert "TM001" not in page.text
@@ -68,3 +72,10 @@ def test_market_results_explain_each_block_to_its_owner_only(rig, desk):
     client = rig.browser(B)
     listed = client.get(link(client.get("/reports/"), "Auction results"))
     assert rows_of(client.get(link(listed, "CSV")))[0]["price"] == "9.08"
+
+
+def test_a_period_across_a_clock_change_names_both_zones():
+    session, at = Session(time_zone="Europe/London"), lambda day, hour: datetime(2027, 10, day, hour, tzinfo=UTC)
+
+    assert span(session, at(30, 22), at(31, 3)) == "Sat 30 Oct 23:00 BST to 03:00 GMT"
+    assert span(session, at(31, 3), at(31, 7)) == "Sun 31 Oct 03:00 to 07:00 GMT"
