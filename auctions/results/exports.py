@@ -1,4 +1,4 @@
-"""A result's prices and executions as spreadsheets."""
+"""A result's prices, executions and blocks as spreadsheets."""
 
 import re
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from auctions.queries import find_session
 from auctions.results.queries import Seen
 from base.sheets.writer import Cell, write
 from base.transfers import Format, download
-from base.units import cash_text, price_text, quantity_text
+from base.units import cash_text, decimal_text, price_text, quantity_text
 from journal.database import snapshot
 from members.directory import Caller
 
@@ -47,6 +47,22 @@ def executions(caller: Caller, session_id: int, file_format: Format) -> HttpResp
     ]
     header = ["member", "portfolio", *PERIOD, "bought_mw", "sold_mw", "bought_mwh", "sold_mwh", "net_receivable"]
     return _file("Executions", seen.session, file_format, header, rows)
+
+
+def blocks(caller: Caller, session_id: int, file_format: Format) -> HttpResponse:
+    with snapshot():
+        seen = Seen(caller, find_session(session_id))
+        results = {each.id: each for each in seen.outcome.blocks}
+    rows: list[list[Cell]] = [
+        [
+            *(seen.row.members[block.portfolio], block.portfolio, block.level, block.id, block.parent),
+            *("buy" if sum(block.volumes) > 0 else "sell", seen.session.currency, Decimal(price_text(block.price))),
+            *(results[block.id].outcome, Decimal(decimal_text(results[block.id].ratio, min_decimals=1))),
+        ]
+        for block in seen.blocks
+    ]
+    header = ["member", "portfolio", "bidding_level", "order_id", "parent", "side", "currency", "limit_price"]
+    return _file("Blocks", seen.session, file_format, [*header, "outcome", "ratio"], rows)
 
 
 def _volume(amount: int) -> Decimal:

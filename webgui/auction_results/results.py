@@ -1,5 +1,6 @@
 """Market Results: a session's prices and volumes, and what they mean for the reader."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -97,12 +98,15 @@ def _result(seen: Seen, asked: QueryDict) -> dict[str, object]:
     def to_period(number: int) -> str:
         return here(level=level, period=number) + "#curves" * seen.sees_orders
 
+    wanted = str(asked["outcome"]) if asked.get("outcome") in reasons.LABELS else ""
+    same = partial(here, level=level, period=chosen.period, outcome=wanted)
+
     def paged(name: str, rows: Sequence[Any]) -> dict[str, Any]:
         found = Paginator(rows, ROWS_ON_A_PAGE).get_page(asked.get(name))
         beside = [("Previous", found.number - 1)] * found.has_previous() + [
             ("Next", found.number + 1)
         ] * found.has_next()
-        links = [(label, f"{here(level=level, period=chosen.period, **{name: to})}#{name}") for label, to in beside]
+        links = [(label, f"{same(**{name: to})}#{name}") for label, to in beside]
         return {"page": found, "links": links}
 
     context |= {
@@ -119,17 +123,26 @@ def _result(seen: Seen, asked: QueryDict) -> dict[str, object]:
             "crossing": (supply or demand) and charts.crossing(supply, demand, chosen, session.terms, session.currency),
             "withheld": " and ".join(name for name, side in (("supply", supply), ("demand", demand)) if not side),
             "min_members": MIN_MEMBERS,
-            "blocks": _blocks(seen, periods, paged),
+            "blocks": _blocks(seen, periods, paged, wanted, same),
         }
     if seen.sees_payments:
         context["executions"] = _executions(seen, level, spans, paged)
     return context
 
 
-def _blocks(seen: Seen, periods: list[PeriodResult], paged: Callable[..., dict[str, Any]]) -> dict[str, Any]:
+def _blocks(seen: Seen, periods: list[PeriodResult], paged: Callable[..., dict[str, Any]], wanted: str, url: Callable[..., str]) -> dict[str, Any]:
     results, prices = {each.id: each for each in seen.outcome.blocks}, {each.period: each.price for each in periods}
     carried = {block.parent for block in seen.blocks if results[block.id].ratio}
-    table = paged("blocks", [block for block in seen.blocks if block.level == periods[0].level])
+    found = [block for block in seen.blocks if block.level == periods[0].level]
+    counts = Counter[str](results[block.id].outcome for block in found)
+    counts[""] = len(found)
+    table = paged("blocks", [block for block in found if wanted in ("", results[block.id].outcome)])
+    table["files"] = _downloads("blocks", seen.session)
+    table["outcomes"] = [
+        (label, counts[name], f"{url(outcome=name)}#blocks", name == wanted)
+        for name, label in ({"": "All"} | reasons.LABELS).items()
+        if found
+    ]
     table["rows"] = [
         {
             "block": block,

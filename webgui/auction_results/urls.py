@@ -13,6 +13,7 @@ _one = [
     path("reopen/", sessions.reopen_page, name="auction-session-reopen"),
     path("results/", results.results_page, name="auction-results"),
     path("results/prices/", results.download(exports.prices, Right.READ_MARKET), name="auction-prices-file"),
+    path("results/blocks/", results.download(exports.blocks, Right.READ_ORDERS), name="auction-blocks-file"),
     path(
         "results/executions/", results.download(exports.executions, Right.READ_TRADES), name="auction-executions-file"
     ),

@@ -63,6 +63,15 @@ def test_market_results_explain_each_block_to_its_owner_only(rig, desk):
     ):
         assert sentence in text_of(page)
     assert "TM001" not in page.text
+    assert "All 6 Accepted 2 Out of the money 1 Parent rejected 1 No price 1 Rejected in the money 1" in text_of(page)
+    filtered = text_of(rig.browser(B).get(f"{here}?outcome=no_price"))
+    assert [str(each) in filtered for each in ids] == [False] * 5 + [True]
+    saved = {user: rig.browser(user).get(f"{here}blocks/") for user in (A, B)}
+    assert rows_of(saved[A]) == []
+    assert [(row["order_id"], row["outcome"], row["ratio"]) for row in rows_of(saved[B])[1:3]] == [
+        (str(ids[1]), "accepted", "1.0"),
+        (str(ids[2]), "out_of_the_money", "0.0"),
+    ]
     others = {user: text_of(rig.browser(user).get(f"{here}?level=x&period=99")) for user in (A, CLEARING, VENDOR)}
     assert {user: ("9.08" in text, "TM002" in text, str(ids[0]) in text) for user, text in others.items()} == {
         A: (True, False, False),
