@@ -6,13 +6,14 @@ import re
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from auctions.bids import Terms
 from auctions.models import BiddingLevel, PortfolioRight, QuantityLimit, Session, Submission
 from base.units import ONE
 from members.roles import Role
 from tests.auctions.support import GUIDE_BLOCKS, Desk, block, curve, file_of
 from tests.support.rig import OPERATOR, A, B
 from tests.webgui.support import first_cells, link, text_of
-from webgui.auctions import overview
+from webgui.auctions import chart, overview
 
 D = "TRADER04"
 """Its portfolio has a limit of 50 in each period of LFS."""
@@ -131,6 +132,16 @@ def test_the_grids_have_the_files_columns_with_a_chart_and_a_tree(desk, trader, 
     family = text_of(trader.get(f"{at}block/{child}/"))
     assert f"{first} C01 12.32 GBP , sells 10.0 MW in periods 1 to 2 {child} C02 18.00 GBP" in family
     assert third not in family
+
+
+def test_a_chart_zooms_to_the_prices_of_its_steps():
+    terms = Terms(-500 * ONE, 4_000 * ONE, ONE, ONE, "marginal", (60,))
+    points = [(-500, 10), (40, 10), (40, 5), (60, 5), (60, 0), (4_000, 0)]
+
+    drawn = chart.svg(tuple((price * ONE, mw * ONE) for price, mw in points), terms, currency="EUR")
+
+    across = [int(x) for x in re.findall(r'<circle cx="(\d+)"', drawn)]
+    assert (len(across), across[-1] - across[0] > chart.WIDTH / 2, "Zoomed in" in drawn) == (4, True, True)
 
 
 def test_a_long_curve_is_shown_fifty_points_at_a_time(desk, trader, at):

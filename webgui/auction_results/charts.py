@@ -72,7 +72,7 @@ def crossing(supply: Side | None, demand: Side | None, result: PeriodResult, ter
     right, bottom = 545, 290
     sides = {name: side for name, side in (("supply", supply), ("demand", demand)) if side}
     steps = [step for side in sides.values() for step in side.steps]
-    low, high = _price_range([price for price, _ in steps], result.price, terms)
+    low, high = price_range([price for price, _ in steps], result.price, terms)
     price = Axis.over(low, high, bottom, TOP)
     widest = max([result.volume, *(side.blocks for side in sides.values()), *(volume for _, volume in steps)])
     volume = Axis.over(0, widest, LEFT, right)
@@ -92,8 +92,8 @@ def crossing(supply: Side | None, demand: Side | None, result: PeriodResult, ter
     return _svg(570, bottom + 38, f"Aggregated supply and demand in period {result.period}.", parts)
 
 
-def _price_range(limits: list[Price], price: Price | None, terms: Terms) -> tuple[Price, Price]:
-    """Steps at the floor or the cap would flatten the rest, so they are drawn at the edge."""
+def price_range(limits: list[Price], price: Price | None, terms: Terms) -> tuple[Price, Price]:
+    """Steps at the floor or the cap would flatten the rest, so they are left out of it."""
     inner = [limit for limit in limits if terms.floor < limit < terms.cap] + ([] if price is None else [price])
     if not inner:
         return terms.floor, terms.cap

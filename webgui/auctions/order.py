@@ -51,7 +51,7 @@ def _curve(session: Session, order: Linear, asked: str) -> dict[str, Any]:
         "period": period,
         "delivery": f"{start} to {end}",
         "points": order.curves[period],
-        "chart": chart.svg(order.curves[period], currency=session.currency),
+        "chart": chart.svg(order.curves[period], session.terms, currency=session.currency),
     }
 
 
