@@ -23,6 +23,8 @@ from members.directory import Caller
 from members.roles import Right
 from webgui import filters
 from webgui.auction_results import parts
+from auctions.kinds import KINDS
+from webgui.auctions.parts import may_open, title_of, url
 from webgui.cells import Button, address, buttons, counted
 from webgui.confirmation import ConfirmationForm, confirm
 from webgui.forms import ActionForm
@@ -68,12 +70,12 @@ STEPS = {
     ),
     "reopen": Step("Reopen", "reopened", "", CLEARABLE, sessions.reopen),
     "cancel": Step(
-        "Cancel the session",
+        "Call off the session",
         "cancelled",
         "btn-danger",
         [State.PENDING, State.OPEN, *CLEARABLE],
         sessions.cancel,
-        ["The session will have no result, and everyone is told.", "This cannot be undone."],
+        ["The session is cancelled: it will have no result, and everyone is told.", "This cannot be undone."],
     ),
 }
 
@@ -155,6 +157,7 @@ def session_page(request: HttpRequest, caller: Caller, session_id: int) -> HttpR
             "closes": sessions.local_text(session, session.closes_at),
             "delivery": parts.delivery(session),
             "orders": _orders(session),
+            "screens": [(title_of(kind), url(session, kind)) for kind in KINDS.values() if may_open(caller, session, kind)],
             "buttons": results + offered * caller.may(Right.OPERATE),
             "crumbs": [(Sessions.title, address(Sessions.name))],
         }
@@ -204,7 +207,8 @@ def step_page(request: HttpRequest, caller: Caller, session_id: int, name: str) 
             told.append("Its result is published at once, with no review.")
         return told
 
-    title, verb = f"{name.capitalize()} {session.title}", Button(step.label, back, step.style)
+    # On a confirmation, "Cancel" is the way back.
+    title, verb = f"{step.label.removesuffix(' the session')} {session.title}", Button(step.label, back, step.style)
     return confirm(request, form, title=title, verb=verb, rehearse=rehearse, crumbs=_crumbs(session))
 
 

@@ -1,5 +1,6 @@
 """The Trader Global View: every session with the caller's orders in it, and the log."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
@@ -25,7 +26,7 @@ from members.directory import Caller
 from members.roles import Right
 from webgui.auctions import parts
 from webgui.auctions.grids import Grid, sortable
-from webgui.cells import Button, address
+from webgui.cells import Button, address, shown
 from webgui.lists import Column
 
 MAX_SESSIONS = 500
@@ -63,10 +64,10 @@ class Overview(Grid):
 
     def columns(self, caller: Caller) -> Sequence[Column]:
         return [
-            Column("session", "Auction Date Time", value=lambda row: row.session.title, sort="at", style="key"),
+            Column("session", "Auction Date Time", lambda row: _whole_dates(row.session.title), lambda row: row.session.title, "at", "key"),
             sortable("participant", "Participant", lambda _: caller.member or "Every member"),
             sortable("status", "Auction Status", show=_status),
-            Column("", "Gate Closure", lambda row: parts.gate(row.session)),
+            Column("", "Gate Closure", lambda row: _whole_dates(parts.gate(row.session))),
             Column("portfolio", "Portfolio", None, lambda row: f"{row.used}/{row.portfolios}", "used", "num"),
             Column("linear", "Linear Order", None, lambda row: _count(row.linear_count), "linear_count", "num"),
             Column("block", "Block Order", None, lambda row: _count(row.block_count), "block_count", "num"),
@@ -114,6 +115,13 @@ def _rows(caller: Caller, sessions: Sequence[Session]) -> Iterator[Row]:
         )
         status, own = CLOSED if parts.why_closed(session) else OPEN, used[session.id]
         yield Row(session, session.auction_at, status, len(own), len(own | active[session.auction_id]), linear, block)
+
+
+def _whole_dates(text: str) -> SafeString:
+    """A browser would break the line at a date's hyphen. Markup is left as it is."""
+    if isinstance(text, SafeString):
+        return text
+    return SafeString(re.sub(r"\d{4}-\d\d-\d\d|\d\d:\d\d \S+", r'<span class="text-nowrap">\g<0></span>', shown(text)))
 
 
 def _count(count: int | None) -> int | str:

@@ -24,6 +24,7 @@ def test_an_operator_takes_a_session_from_open_to_published(rig, desk):
         return client.post(url, values, follow=True)
 
     assert link(client.get("/auction-sessions/"), "FRA 2027-01-15 09:30 GMT") == here
+    assert link(client.get(here), "Block Order Management") == f"/auctions/{desk.id}/block/"
     assert "1 linear order and 2 blocks, from 3 portfolios" in text_of(press("Close"))
     assert "in the future" in errors_of(press("Reopen", closes_at="2027-01-12 15:00"))["closes_at"]
     assert "Gate closure 2027-01-12 15:30:00 GMT" in text_of(press("Reopen", closes_at="2027-01-12 15:30"))
