@@ -229,6 +229,7 @@ PAGES = {
     f"{SESSION}results/": {"GET": ALL},
     f"{SESSION}results/prices/": {"GET": ALL},
     f"{SESSION}results/executions/": {"GET": MONEY},
+    f"{SESSION}results/blocks/": {"GET": ORDERS},
     "risk-sets/": {"GET": MONEY},
     "risk-sets/new/": ONE,
     "risk-sets/sample/": MONEY,
