@@ -28,7 +28,7 @@ from members.roles import Right
 from webgui import filters
 from webgui.auction_results import charts, parts, reasons
 from webgui.auction_results.sessions import auction_filter, session_columns
-from webgui.cells import Button, address, buttons, decimals_for, exact_cash
+from webgui.cells import Button, address, buttons
 from webgui.lists import Column, ListPage
 
 ROWS_ON_A_PAGE = 200
@@ -159,18 +159,18 @@ def _blocks(seen: Seen, periods: list[PeriodResult], paged: Callable[..., dict[s
 
 def _executions(seen: Seen, level: str, spans: dict[int, str], paged: Callable[..., dict[str, Any]]) -> dict[str, Any]:
     found = [each for each in seen.executions if each.level == level]
-    table, decimals = paged("executions", found), decimals_for([0, *(each.payment for each in seen.executions)])
+    table = paged("executions", found)
     energies = (energy for each in found for energy in (each.bought_energy, each.sold_energy))
     places = max((len(quantity_text(energy).partition(".")[2]) for energy in energies), default=1)
 
     def row(each: Execution) -> tuple[object, ...]:
         bought, sold = (decimal_text(energy, min_decimals=places) for energy in (each.bought_energy, each.sold_energy))
-        return each, spans[each.period], bought, sold, exact_cash(each.payment, decimals)
+        return each, spans[each.period], bought, sold
 
     return table | {
         "rows": [row(each) for each in table["page"]],
-        "total": exact_cash(sum(each.payment for each in found), decimals),
-        "grand_total": exact_cash(sum(each.payment for each in seen.executions), decimals),
+        "total": sum(each.payment for each in found),
+        "grand_total": sum(each.payment for each in seen.executions),
         "files": _downloads("executions", seen.session),
     }
 
