@@ -126,11 +126,12 @@ def test_the_grids_have_the_files_columns_with_a_chart_and_a_tree(desk, trader, 
     assert "Portfolio BiddingLevel OrderId Version User ID Period 1P 1V 2P 2V" in text_of(linear)
     assert cells(linear)[1][:11] == ["TM001-T01", "LFS", str(order), "1", A, "2", "0.00", "-5.0", "20.00", "-5.0", ""]
     assert [row[2] for row in cells(blocks)] == [child, third, first]
-    assert cells(blocks)[0][5:11] == ["C02", first, "0", "18.00", "-12.0", ""]
+    assert cells(blocks)[0][6:12] == ["C02", first, "0", "18.00", "-12.0", ""]
+    assert cells(blocks)[0][3] == "sells 12.0 MW in period 1 at 18.00"
     assert "55.0 MW at 10.12 GBP" in text_of(trader.get(link(linear, "Chart")))
     assert "-5.0 MW at 20.00 GBP" in text_of(trader.get(f"{at}linear/{order}/?period=2"))
     family = text_of(trader.get(f"{at}block/{child}/"))
-    assert f"{first} C01 12.32 GBP , sells 10.0 MW in periods 1 to 2 {child} C02 18.00 GBP" in family
+    assert f"{first} C01 sells 10.0 MW in periods 1 to 2 at 12.32 GBP {child} C02 sells" in family
     assert third not in family
 
 
@@ -167,18 +168,19 @@ def test_an_export_is_named_in_the_browsers_zone_or_else_the_auctions(trader, at
 
 def test_an_upload_is_previewed_then_entered_once_with_a_receipt(rig, desk, at):
     client, url = rig.browser(D), f"{at}block/upload/"
-    content = file_of("block", block(portfolio="TM004-T01", volumes="-30"))
+    content = file_of("block", block(portfolio="TM004-T01", price=7, volumes="-30"))
     rig.set_rules(D, {"window": 10, "l1": 1, "l2": 50, "tolerance": 5, "cooldown": 1})
 
     preview = send(client, url, content)
 
     assert "1 to create, 0 to modify, 0 to delete" in text_of(preview)
+    assert cells(preview)[0][4] == (said := "sells 30.0 MW in period 1 at 7.00")
     assert "put your member in WARNING" in text_of(preview)
     assert (cells(preview)[1], desk.orders("block", D)) == (["TM004-T01", "LFS", "1", "50.0", "20.0", "30.0"], [])
     assert send(client, url, content).context["key"] != preview.context["key"]
     (receipt,) = {send(client, url, content, preview, name="<b>.csv")["HX-Redirect"] for _ in range(2)}
     (stored,) = desk.orders("block", D)
-    assert cells(client.get(receipt))[0][:5] == ["2", "Created", "TM004-T01", "LFS", str(stored["id"])]
+    assert cells(client.get(receipt))[0][:6] == ["2", "Created", "TM004-T01", "LFS", said, str(stored["id"])]
     listed = client.get(f"{at}files/")
     assert (cells(listed)[0][2:9], "<b>" in listed.text) == (["Block", "<b>.csv", D, "1", "0", "0", "0"], False)
     assert (link(listed, "Receipt"), client.get(link(listed, "Original")).content) == (receipt, content)
@@ -200,7 +202,7 @@ def test_a_faulty_or_overtaken_upload_changes_nothing(desk, trader, at):
     again = send(trader, url, content, preview, replace="on")
 
     assert ("nothing was submitted" in text_of(again), Submission.objects.filter(session=desk.id).count()) == (True, 1)
-    assert cells(again)[0][1:5] == ["Deleted", "TM001-T01", "LFS", str(unseen)]
+    assert [cells(again)[0][n] for n in (1, 2, 3, 5)] == ["Deleted", "TM001-T01", "LFS", str(unseen)]
     send(trader, url, content, again, replace="on")
     assert [order["price"] for order in desk.orders("block")] == ["5.00"]
 

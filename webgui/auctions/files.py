@@ -71,6 +71,7 @@ class Receipt(Grid):
             sortable("action", "Outcome", lambda order: DONE[order.action]),
             sortable("portfolio", "Portfolio"),
             sortable("bidding_level", "BiddingLevel"),
+            sortable("summary", "Summary", style="wraps"),
             sortable("id", "OrderId"),
             sortable("version", "Version", style="num"),
             sortable("virtual_id", "Virtual id", style="num"),

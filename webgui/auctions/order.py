@@ -1,6 +1,5 @@
 """One order: a linear one's curves as charts, and a block's family as a tree."""
 
-from itertools import groupby
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse
@@ -10,7 +9,7 @@ from auctions import families, queries, refusals
 from auctions.bids import Block, Linear
 from auctions.kinds import LINEAR, Kind
 from auctions.models import Session
-from base.units import quantity_text
+from auctions.summaries import summary
 from base.wire import whole_number
 from journal.database import snapshot
 from members.access import page
@@ -62,16 +61,6 @@ def _family(blocks: dict[int, Block], root: Block) -> list[dict[str, Any]]:
     tree = [(0, root), *((depth + 1, block) for depth, block in families.in_tree_order(blocks.values(), below=root.id))]
     following = [*(depth for depth, _ in tree[1:]), 0]
     return [
-        {"block": block, "volumes": _volumes(block), "has_children": after > depth, "closes": range(depth - after)}
+        {"block": block, "summary": summary(block), "has_children": after > depth, "closes": range(depth - after)}
         for (depth, block), after in zip(tree, following, strict=True)
     ]
-
-
-def _volumes(block: Block) -> str:
-    runs = []
-    for volume, run in groupby(enumerate(block.volumes, 1), key=lambda period: period[1]):
-        first, *others = (number for number, _ in run)
-        if volume:
-            periods = f"periods {first} to {others[-1]}" if others else f"period {first}"
-            runs.append(f"{quantity_text(abs(volume))} MW in {periods}")
-    return f"{'buys' if max(block.volumes) > 0 else 'sells'} {', '.join(runs)}"

@@ -15,6 +15,7 @@ from auctions import downloads, queries
 from auctions.bids import Points
 from auctions.kinds import LINEAR, Kind
 from auctions.models import Session
+from auctions.summaries import summary
 from base.errors import INVALID_FIELD
 from base.sheets.writer import CONTENT_TYPES
 from base.transfers import Format
@@ -75,6 +76,7 @@ class Orders(Grid):
             sortable("portfolio", "Portfolio"),
             sortable("level", "BiddingLevel"),
             sortable("id", "OrderId", show=lambda row: self._link(row.id)),
+            *[Column("", "Summary", summary, style="wraps summary")] * (self.kind is not LINEAR),
             sortable("version", "Version", style="num"),
             sortable("user", "User ID"),
             *(self._linear_columns() if self.kind is LINEAR else self._block_columns()),
