@@ -15,10 +15,10 @@ from auctions import queries
 from auctions.models import Session
 from auctions.outcome import PeriodResult
 from auctions.results import exports
+from auctions.results.payments import Execution
 from auctions.results.queries import MIN_MEMBERS, Seen, states_seen_by
 from base.sheets.writer import CONTENT_TYPES
 from base.transfers import ExportQuery
-from auctions.results.payments import Execution
 from base.units import decimal_text, quantity_text
 from base.wire import parse_query, whole_number
 from journal.database import snapshot
@@ -130,7 +130,9 @@ def _result(seen: Seen, asked: QueryDict) -> dict[str, object]:
     return context
 
 
-def _blocks(seen: Seen, periods: list[PeriodResult], paged: Callable[..., dict[str, Any]], wanted: str, url: Callable[..., str]) -> dict[str, Any]:
+def _blocks(
+    seen: Seen, periods: list[PeriodResult], paged: Callable[..., dict[str, Any]], wanted: str, url: Callable[..., str]
+) -> dict[str, Any]:
     results, prices = {each.id: each for each in seen.outcome.blocks}, {each.period: each.price for each in periods}
     carried = {block.parent for block in seen.blocks if results[block.id].ratio}
     found = [block for block in seen.blocks if block.level == periods[0].level]

@@ -13,6 +13,7 @@ from django.utils.html import format_html
 
 from auctions import queries
 from auctions.actions import sessions
+from auctions.kinds import KINDS
 from auctions.models import Auction, BlockOrder, LinearOrder, Result, Session
 from auctions.refusals import WRONG_STATE
 from auctions.results import actions
@@ -23,7 +24,6 @@ from members.directory import Caller
 from members.roles import Right
 from webgui import filters
 from webgui.auction_results import parts
-from auctions.kinds import KINDS
 from webgui.auctions.parts import may_open, title_of, url
 from webgui.cells import Button, address, buttons, counted
 from webgui.confirmation import ConfirmationForm, confirm
@@ -157,7 +157,9 @@ def session_page(request: HttpRequest, caller: Caller, session_id: int) -> HttpR
             "closes": sessions.local_text(session, session.closes_at),
             "delivery": parts.delivery(session),
             "orders": _orders(session),
-            "screens": [(title_of(kind), url(session, kind)) for kind in KINDS.values() if may_open(caller, session, kind)],
+            "screens": [
+                (title_of(kind), url(session, kind)) for kind in KINDS.values() if may_open(caller, session, kind)
+            ],
             "buttons": results + offered * caller.may(Right.OPERATE),
             "crumbs": [(Sessions.title, address(Sessions.name))],
         }

@@ -52,8 +52,12 @@ class AuctionForm(SetupForm):
     max_price = amount("Highest price")
     price_tick = amount("Price tick", "At most four decimals.")
     volume_tick = amount("Volume tick", "In MW, with at most three decimals.")
-    price_rule = choice("Price rule", RULES.items(), "Marginal: every step in the money is filled, as in a day-ahead auction. "
- "Lowest cost: for a single buyer. Blocks only sell, and prices are the lowest that pay the accepted offers.")
+    price_rule = choice(
+        "Price rule",
+        RULES.items(),
+        "Marginal: every step in the money is filled, as in a day-ahead auction. "
+        "Lowest cost: for a single buyer. Blocks only sell, and prices are the lowest that pay the accepted offers.",
+    )
     time_zone = under("Schedule", choice("Time zone", help_text="Of every day and time below."))
     weekdays = several("Closes on", required=True)
     closes_time = _time("Closes at")

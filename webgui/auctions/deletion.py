@@ -32,7 +32,7 @@ from webgui.confirmation import ConfirmationForm, confirm
 CHANGED = replace(STALE_PREVIEW, wording="These orders changed after you opened this page. Nothing was deleted.")
 
 
-class Scope(Input):
+class Scope(Input, frozen=True):
     portfolio: Label | None = None
     level: Label | None = None
 

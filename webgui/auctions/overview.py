@@ -64,7 +64,14 @@ class Overview(Grid):
 
     def columns(self, caller: Caller) -> Sequence[Column]:
         return [
-            Column("session", "Auction Date Time", lambda row: _whole_dates(row.session.title), lambda row: row.session.title, "at", "key"),
+            Column(
+                "session",
+                "Auction Date Time",
+                lambda row: _whole_dates(row.session.title),
+                lambda row: row.session.title,
+                "at",
+                "key",
+            ),
             sortable("participant", "Participant", lambda _: caller.member or "Every member"),
             sortable("status", "Auction Status", show=_status),
             Column("", "Gate Closure", lambda row: _whole_dates(parts.gate(row.session))),
