@@ -6,13 +6,14 @@ import re
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from auctions.bids import Terms
 from auctions.models import BiddingLevel, PortfolioRight, QuantityLimit, Session, Submission
 from base.units import ONE
 from members.roles import Role
 from tests.auctions.support import GUIDE_BLOCKS, Desk, block, curve, file_of
 from tests.support.rig import OPERATOR, A, B
 from tests.webgui.support import first_cells, link, text_of
-from webgui.auctions import overview
+from webgui.auctions import chart, overview
 
 D = "TRADER04"
 """Its portfolio has a limit of 50 in each period of LFS."""
@@ -125,12 +126,23 @@ def test_the_grids_have_the_files_columns_with_a_chart_and_a_tree(desk, trader, 
     assert "Portfolio BiddingLevel OrderId Version User ID Period 1P 1V 2P 2V" in text_of(linear)
     assert cells(linear)[1][:11] == ["TM001-T01", "LFS", str(order), "1", A, "2", "0.00", "-5.0", "20.00", "-5.0", ""]
     assert [row[2] for row in cells(blocks)] == [child, third, first]
-    assert cells(blocks)[0][5:11] == ["C02", first, "0", "18.00", "-12.0", ""]
+    assert cells(blocks)[0][6:12] == ["C02", first, "0", "18.00", "-12.0", ""]
+    assert cells(blocks)[0][3] == "sells 12.0 MW in period 1 at 18.00"
     assert "55.0 MW at 10.12 GBP" in text_of(trader.get(link(linear, "Chart")))
     assert "-5.0 MW at 20.00 GBP" in text_of(trader.get(f"{at}linear/{order}/?period=2"))
     family = text_of(trader.get(f"{at}block/{child}/"))
-    assert f"{first} C01 12.32 GBP , sells 10.0 MW in periods 1 to 2 {child} C02 18.00 GBP" in family
+    assert f"{first} C01 sells 10.0 MW in periods 1 to 2 at 12.32 GBP {child} C02 sells" in family
     assert third not in family
+
+
+def test_a_chart_zooms_to_the_prices_of_its_steps():
+    terms = Terms(-500 * ONE, 4_000 * ONE, ONE, ONE, "marginal", (60,))
+    points = [(-500, 10), (40, 10), (40, 5), (60, 5), (60, 0), (4_000, 0)]
+
+    drawn = chart.svg(tuple((price * ONE, mw * ONE) for price, mw in points), terms, currency="EUR")
+
+    across = [int(x) for x in re.findall(r'<circle cx="(\d+)"', drawn)]
+    assert (len(across), across[-1] - across[0] > chart.WIDTH / 2, "Zoomed in" in drawn) == (4, True, True)
 
 
 def test_a_long_curve_is_shown_fifty_points_at_a_time(desk, trader, at):
@@ -156,18 +168,19 @@ def test_an_export_is_named_in_the_browsers_zone_or_else_the_auctions(trader, at
 
 def test_an_upload_is_previewed_then_entered_once_with_a_receipt(rig, desk, at):
     client, url = rig.browser(D), f"{at}block/upload/"
-    content = file_of("block", block(portfolio="TM004-T01", volumes="-30"))
+    content = file_of("block", block(portfolio="TM004-T01", price=7, volumes="-30"))
     rig.set_rules(D, {"window": 10, "l1": 1, "l2": 50, "tolerance": 5, "cooldown": 1})
 
     preview = send(client, url, content)
 
     assert "1 to create, 0 to modify, 0 to delete" in text_of(preview)
+    assert cells(preview)[0][4] == (said := "sells 30.0 MW in period 1 at 7.00")
     assert "put your member in WARNING" in text_of(preview)
     assert (cells(preview)[1], desk.orders("block", D)) == (["TM004-T01", "LFS", "1", "50.0", "20.0", "30.0"], [])
     assert send(client, url, content).context["key"] != preview.context["key"]
     (receipt,) = {send(client, url, content, preview, name="<b>.csv")["HX-Redirect"] for _ in range(2)}
     (stored,) = desk.orders("block", D)
-    assert cells(client.get(receipt))[0][:5] == ["2", "Created", "TM004-T01", "LFS", str(stored["id"])]
+    assert cells(client.get(receipt))[0][:6] == ["2", "Created", "TM004-T01", "LFS", said, str(stored["id"])]
     listed = client.get(f"{at}files/")
     assert (cells(listed)[0][2:9], "<b>" in listed.text) == (["Block", "<b>.csv", D, "1", "0", "0", "0"], False)
     assert (link(listed, "Receipt"), client.get(link(listed, "Original")).content) == (receipt, content)
@@ -189,7 +202,7 @@ def test_a_faulty_or_overtaken_upload_changes_nothing(desk, trader, at):
     again = send(trader, url, content, preview, replace="on")
 
     assert ("nothing was submitted" in text_of(again), Submission.objects.filter(session=desk.id).count()) == (True, 1)
-    assert cells(again)[0][1:5] == ["Deleted", "TM001-T01", "LFS", str(unseen)]
+    assert [cells(again)[0][n] for n in (1, 2, 3, 5)] == ["Deleted", "TM001-T01", "LFS", str(unseen)]
     send(trader, url, content, again, replace="on")
     assert [order["price"] for order in desk.orders("block")] == ["5.00"]
 
@@ -210,6 +223,10 @@ def test_deleting_says_what_will_go_and_takes_no_more(rig, desk, trader, at):
     assert "deletes 1 block order:" in text_of(trader.get(url))
     confirm(trader, url)
     assert [order["bidding_level"] for order in desk.orders("block")] == ["LFS"]
+
+    for name in ("portfolio", "level"):
+        refused = trader.get(f"{at}block/delete/?{name}=%00")
+        assert (refused.status_code, "control characters" in refused.text) == (400, True)
 
     operator = rig.browser(OPERATOR)
     assert "Portfolio must be chosen" in text_of(operator.post(f"{at}block/delete/", {"revision": 1}))

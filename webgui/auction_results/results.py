@@ -1,5 +1,6 @@
 """Market Results: a session's prices and volumes, and what they mean for the reader."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -14,9 +15,11 @@ from auctions import queries
 from auctions.models import Session
 from auctions.outcome import PeriodResult
 from auctions.results import exports
+from auctions.results.payments import Execution
 from auctions.results.queries import MIN_MEMBERS, Seen, states_seen_by
 from base.sheets.writer import CONTENT_TYPES
 from base.transfers import ExportQuery
+from base.units import decimal_text, quantity_text
 from base.wire import parse_query, whole_number
 from journal.database import snapshot
 from members.access import page
@@ -25,7 +28,7 @@ from members.roles import Right
 from webgui import filters
 from webgui.auction_results import charts, parts, reasons
 from webgui.auction_results.sessions import auction_filter, session_columns
-from webgui.cells import Button, address, buttons, decimals_for, exact_cash
+from webgui.cells import Button, address, buttons
 from webgui.lists import Column, ListPage
 
 ROWS_ON_A_PAGE = 200
@@ -90,20 +93,20 @@ def _result(seen: Seen, asked: QueryDict) -> dict[str, object]:
     level = str(asked["level"]) if asked.get("level") in levels else levels[0]
     periods = [each for each in outcome.periods if each.level == level]
     chosen = periods[min(whole_number(str(asked.get("period"))) or 1, len(periods)) - 1]
-    spans = {
-        n: f"{parts.local(session, start, '%a %d %b %H:%M')} to {parts.local(session, end, '%H:%M %Z')}"
-        for n, (start, end) in enumerate(session.periods, 1)
-    }
+    spans = {n: parts.span(session, *period) for n, period in enumerate(session.periods, 1)}
 
     def to_period(number: int) -> str:
         return here(level=level, period=number) + "#curves" * seen.sees_orders
+
+    wanted = str(asked["outcome"]) if asked.get("outcome") in reasons.LABELS else ""
+    same = partial(here, level=level, period=chosen.period, outcome=wanted)
 
     def paged(name: str, rows: Sequence[Any]) -> dict[str, Any]:
         found = Paginator(rows, ROWS_ON_A_PAGE).get_page(asked.get(name))
         beside = [("Previous", found.number - 1)] * found.has_previous() + [
             ("Next", found.number + 1)
         ] * found.has_next()
-        links = [(label, f"{here(level=level, period=chosen.period, **{name: to})}#{name}") for label, to in beside]
+        links = [(label, f"{same(**{name: to})}#{name}") for label, to in beside]
         return {"page": found, "links": links}
 
     context |= {
@@ -120,17 +123,28 @@ def _result(seen: Seen, asked: QueryDict) -> dict[str, object]:
             "crossing": (supply or demand) and charts.crossing(supply, demand, chosen, session.terms, session.currency),
             "withheld": " and ".join(name for name, side in (("supply", supply), ("demand", demand)) if not side),
             "min_members": MIN_MEMBERS,
-            "blocks": _blocks(seen, periods, paged),
+            "blocks": _blocks(seen, periods, paged, wanted, same),
         }
     if seen.sees_payments:
         context["executions"] = _executions(seen, level, spans, paged)
     return context
 
 
-def _blocks(seen: Seen, periods: list[PeriodResult], paged: Callable[..., dict[str, Any]]) -> dict[str, Any]:
+def _blocks(
+    seen: Seen, periods: list[PeriodResult], paged: Callable[..., dict[str, Any]], wanted: str, url: Callable[..., str]
+) -> dict[str, Any]:
     results, prices = {each.id: each for each in seen.outcome.blocks}, {each.period: each.price for each in periods}
     carried = {block.parent for block in seen.blocks if results[block.id].ratio}
-    table = paged("blocks", [block for block in seen.blocks if block.level == periods[0].level])
+    found = [block for block in seen.blocks if block.level == periods[0].level]
+    counts = Counter[str](results[block.id].outcome for block in found)
+    counts[""] = len(found)
+    table = paged("blocks", [block for block in found if wanted in ("", results[block.id].outcome)])
+    table["files"] = _downloads("blocks", seen.session)
+    table["outcomes"] = [
+        (label, counts[name], f"{url(outcome=name)}#blocks", name == wanted)
+        for name, label in ({"": "All"} | reasons.LABELS).items()
+        if found
+    ]
     table["rows"] = [
         {
             "block": block,
@@ -147,11 +161,18 @@ def _blocks(seen: Seen, periods: list[PeriodResult], paged: Callable[..., dict[s
 
 def _executions(seen: Seen, level: str, spans: dict[int, str], paged: Callable[..., dict[str, Any]]) -> dict[str, Any]:
     found = [each for each in seen.executions if each.level == level]
-    table, decimals = paged("executions", found), decimals_for([0, *(each.payment for each in found)])
+    table = paged("executions", found)
+    energies = (energy for each in found for energy in (each.bought_energy, each.sold_energy))
+    places = max((len(quantity_text(energy).partition(".")[2]) for energy in energies), default=1)
+
+    def row(each: Execution) -> tuple[object, ...]:
+        bought, sold = (decimal_text(energy, min_decimals=places) for energy in (each.bought_energy, each.sold_energy))
+        return each, spans[each.period], bought, sold
+
     return table | {
-        "rows": [(each, spans[each.period], exact_cash(each.payment, decimals)) for each in table["page"]],
-        "total": exact_cash(sum(each.payment for each in found), decimals),
-        "grand_total": exact_cash(sum(each.payment for each in seen.executions), decimals),
+        "rows": [row(each) for each in table["page"]],
+        "total": sum(each.payment for each in found),
+        "grand_total": sum(each.payment for each in seen.executions),
         "files": _downloads("executions", seen.session),
     }
 
