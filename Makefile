@@ -29,6 +29,7 @@ bench-risk: .venv/installed
 
 bench-uploads: .venv/installed
 	$(BIN)/python -m benchmarks.uploads $(ARGS)
+
 bench-clearing: .venv/installed
 	$(BIN)/python -m benchmarks.clearing $(ARGS)
 

@@ -1,11 +1,9 @@
 """An outcome as JSON, the same from the API and from `clear_auction`."""
 
-from collections.abc import Container
 from typing import Annotated
 
 import msgspec
 
-from auctions.bids import Book
 from auctions.outcome import Outcome, Reason
 from base.units import ONE, cash_text, decimal_text, price_text, quantity_text
 
@@ -45,9 +43,7 @@ def gap(outcome: Outcome) -> int:
     return -(-short * ONE // max(abs(outcome.bound), short)) if short > 0 else 0
 
 
-def published(book: Book, outcome: Outcome, portfolios: Container[str] | None = None) -> Published:
-    """With the orders of these portfolios or of all. The book needs only their blocks."""
-    shown = {block.id for block in book.blocks if portfolios is None or block.portfolio in portfolios}
+def published(outcome: Outcome) -> Published:
     return Published(
         welfare=cash_text(outcome.welfare),
         optimal=outcome.optimal,
@@ -59,11 +55,8 @@ def published(book: Book, outcome: Outcome, portfolios: Container[str] | None = 
         curves=[
             ClearedCurve(curve.portfolio, curve.level, curve.period, quantity_text(curve.volume))
             for curve in outcome.curves
-            if portfolios is None or curve.portfolio in portfolios
         ],
         blocks=[
-            ClearedBlock(block.id, decimal_text(block.ratio, min_decimals=1), block.outcome)
-            for block in outcome.blocks
-            if block.id in shown
+            ClearedBlock(block.id, decimal_text(block.ratio, min_decimals=1), block.outcome) for block in outcome.blocks
         ],
     )

@@ -1,5 +1,6 @@
 """Clear a book: search its levels side by side within one time limit, and put their results together."""
 
+import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -14,8 +15,6 @@ AT_ONCE = 4
 """Levels searched together. HiGHS cannot resume a search, so threads are how one level gets the time another leaves."""
 SOLVER_SHARE, CHECKING_SHARE = 0.93, 0.96
 """Of a level's time. The rest is for its prices."""
-LEAST_PRICING = 1.0
-"""Seconds. Even a search that was given no time should end with the rule's own prices."""
 
 
 def clear(book: Book, *, time_limit: float = 60) -> Outcome:
@@ -31,10 +30,8 @@ def clear(book: Book, *, time_limit: float = 60) -> Outcome:
         seconds = (deadline - now) / -((turn - len(unproven)) // AT_ONCE)
         search.run(solver_deadline=now + SOLVER_SHARE * seconds, deadline=now + CHECKING_SHARE * seconds)
         if not search.level.marginal:
-            try:
-                search.best = cheapest(search.level, search.best, deadline=max(deadline, began + LEAST_PRICING))
-            except TimeoutError:
-                return False
+            # Whatever the time: the prices so far are the highest that fit, which buyers must not be charged.
+            search.best = cheapest(search.level, search.best, deadline=math.inf)
         return search.proven
 
     with ThreadPoolExecutor(AT_ONCE) as pool:

@@ -1,11 +1,11 @@
-"""Curves as divisible steps, and a period's supply and demand."""
+"""Curves as divisible steps."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
-from auctions.bids import Book, Points
+from auctions.bids import Points
 from base.units import Price, Quantity
 
 
@@ -47,22 +47,5 @@ def merged(curves: Iterable[Sides]) -> Sides:
     return _best_first(buys, sells)
 
 
-def supply_and_demand(book: Book, level: str, period: int, *, block_volumes: Iterable[Quantity] = ()) -> Sides:
-    """For a chart: each step's volume is all that is bid at its price or better.
-
-    `block_volumes` are what the accepted blocks trade in the period, signed. They count as bought at the cap or sold
-    at the floor, so that the two curves meet at the result.
-    """
-    terms = book.terms
-    curves = [order.curves.get(period, ()) for order in book.linear if order.level == level]
-    curves += [((terms.floor, volume), (terms.cap, volume)) for volume in block_volumes]
-    buys, sells = merged(map(curve_steps, curves))
-    return Sides(_cumulative(buys), _cumulative(sells))
-
-
 def _best_first(buys: Mapping[Price, Quantity], sells: Mapping[Price, Quantity]) -> Sides:
     return Sides([*map(Step._make, sorted(buys.items(), reverse=True))], [*map(Step._make, sorted(sells.items()))])
-
-
-def _cumulative(steps: list[Step]) -> list[Step]:
-    return list(accumulate(steps, lambda total, step: Step(step.price, total.volume + step.volume)))

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import msgspec
 
-from auctions.bids import Book
 from auctions.models import Run
 from auctions.published import ClearedBlock, ClearedCurve, ClearingPrice, published
 from auctions.results.cleared import Side
@@ -72,7 +71,7 @@ def show_run(run: Run | None) -> ClearingRun:
 
 
 def show_results(seen: Seen) -> AuctionResults:
-    shown = msgspec.structs.asdict(published(Book(seen.session.terms, [], seen.blocks), seen.outcome))
+    shown = msgspec.structs.asdict(published(seen.outcome))
     if not seen.sees_orders:
         shown["welfare"] = None
     executions = [

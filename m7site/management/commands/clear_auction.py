@@ -48,7 +48,7 @@ class Command(BaseCommand):
         outcome = clear(book, time_limit=time_limit)
         if broken := violations(book, outcome):
             raise CommandError("\n  ".join(["The result breaks the rules, which is a fault in the exchange:", *broken]))
-        result = published(book, outcome)
+        result = published(outcome)
         if options["json"]:
             self.stdout.write(encode(result).decode())
         else:

@@ -5,7 +5,7 @@ import pytest
 from auctions.bids import Linear
 from auctions.clearing.checker import violations
 from auctions.clearing.solve import clear
-from auctions.clearing.steps import curve_steps, supply_and_demand
+from auctions.clearing.steps import curve_steps
 from base.units import ONE
 from tests.auctions.clearing.books import RULES, book, m, points, seeded, shuffled
 from tests.auctions.clearing.brute_force import best_welfare
@@ -132,13 +132,10 @@ def test_the_last_of_fifty_generations_carries_a_family_of_two_hundred(rule):
     assert (outcome.welfare, ratios(outcome)) == (m(851), [1] * 50 + [0] * 150)
 
 
-def test_curves_become_steps_and_add_up_for_a_chart():
+def test_curves_become_steps():
     assert curve_steps(((0, 5), (7, 5), (7, 3), (9, 3), (9, -2), (20, -2))) == ([(9, 3), (7, 2)], [(9, 2)])
     assert curve_steps(((0, 4), (20, 4))) == ([(20, 4)], [])
     assert curve_steps(((0, -4), (20, -4), (20, -6))) == ([], [(0, 4), (20, 2)])
-    bids = book("marginal", [(1, 9), (2, 9), (4, 5), (-3, 6)])
-    demand, supply = supply_and_demand(bids, "L", 1, block_volumes=[m(-2), 0])
-    assert (demand, supply) == ([(m(9), m(3)), (m(5), m(7))], [(0, m(2)), (m(6), m(5))])
 
 
 def test_a_curve_that_turns_at_the_price_trades_with_itself():

@@ -27,9 +27,8 @@ def test_with_no_time_the_result_is_valid_and_the_bound_true(rule):
 
 @both_rules
 def test_a_week_that_is_cut_short_ends_valid(rule):
-    bids, began = week(0, rule), time.monotonic()
+    bids = week(0, rule)
     outcome = clear(bids, time_limit=1)
-    assert time.monotonic() - began < 10
     assert violations(bids, outcome) == []
 
 
@@ -79,3 +78,15 @@ def test_a_search_that_ends_with_a_buyer_left_out_reports_the_welfare_that_trade
     bids = book("lowest_cost", [(10, 20), (5, 12), (-5, 9)], [(-10, 4)])
     outcome = clear(bids)
     assert (violations(bids, outcome), outcome.welfare, outcome.optimal) == ([], m(160), False)
+
+
+def test_a_search_that_uses_up_its_time_still_ends_with_the_lowest_cost(monkeypatch):
+    run = search.Search.run
+
+    def run_out(self, **deadlines):
+        run(self, **deadlines)
+        monkeypatch.setattr(time, "monotonic", lambda: deadlines["deadline"] + 3_600)
+
+    monkeypatch.setattr(search.Search, "run", run_out)
+    outcome = clear(book("lowest_cost", [(11, "7.18")], [(-10, "2.25")]))
+    assert outcome.periods[0].price == m("2.25")

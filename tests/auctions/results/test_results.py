@@ -105,7 +105,7 @@ def test_payments_finer_than_a_millionth_still_add_up_to_zero(sign):
 
     # A quarter of an hour of 0.001 MW at 0.01 is two and a half millionths.
     assert [each.payment * sign for each in executions(book, outcome)] == [-3, -2, 5]
-    assert (published(book, outcome).gap, len(published(book, outcome, {"A"}).curves)) == ("0.01", 1)
+    assert published(outcome).gap == "0.01"
 
 
 def test_the_demo_has_a_published_session_with_every_reason(rig):
