@@ -51,7 +51,7 @@ def main() -> None:
                 f"{statistics.median(run.seconds for run in runs):.1f} s",
                 f"{max(run.seconds for run in runs):.1f} s",
                 f"{max(run.gap for run in runs):.3f}%",
-                f"{statistics.median(run.baseline_seconds for run in runs):.1f} s",
+                f"{statistics.median(run.baseline_seconds for run in runs):.2f} s",
                 f"{max(run.baseline_gap for run in runs):.3f}%",
                 f"{target}: {'met' if met else 'MISSED'}",
             )
