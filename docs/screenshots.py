@@ -110,6 +110,7 @@ def _run(page: Page) -> None:
         ("halt", "/halts/halt/?scope=area&area=NL", 340),
         ("audit", "/audit/", 480),
         ("cash", "/cash/members/BOT02/?currency=EUR", 860),
+        ("auction-results", "/auction-sessions/2/results/", 860),
         ("risk-set", "/risk-sets/new/", 570),
     ):
         page.goto(address)
