@@ -19,7 +19,7 @@ def export(
     caller: Caller, session: Session, kind: Kind, file_format: Format, *, zone: ZoneInfo | None = None
 ) -> HttpResponse:
     """The name has the time of its making in the user's `zone`, or else in the auction's."""
-    now = service(Journal).clock.now().astimezone(zone or ZoneInfo(session.time_zone))
+    now = service(Journal).clock.now().astimezone(zone or session.zone)
     content = kind.write(kind.load(session, queries.portfolios_of(caller)), session.terms, file_format)
     return download(export_name(kind.name, session.auction.name, session.local_time, now), file_format, content)
 

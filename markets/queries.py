@@ -2,7 +2,7 @@ from django.db.models import Q, QuerySet
 
 from journal import audiences
 from markets.listing import Listing
-from markets.models import DeliveryArea, MarketArea, Product
+from markets.models import MarketArea, Product
 from members.directory import Caller
 from members.models import NOT_DELETED
 from messages import refusals
@@ -13,12 +13,6 @@ def find_product(name: str) -> Product:
     if product := Product.objects.filter(NOT_DELETED, name=name).first():
         return product
     raise refusals.UNKNOWN_PRODUCT(field="product", product=name)
-
-
-def find_area(code: str) -> DeliveryArea:
-    if area := DeliveryArea.objects.filter(NOT_DELETED, code=code).first():
-        return area
-    raise refusals.UNKNOWN_AREA(field="area", area=code)
 
 
 def check_market_area(code: str) -> None:

@@ -2,6 +2,7 @@ from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
 
 from members.roles import MEMBER_ROLES, Role
+from messages.refusals import STALE_RECORD
 
 
 class State(models.TextChoices):
@@ -21,6 +22,11 @@ class Revised(models.Model):
 
     class Meta:
         abstract = True
+
+    def check_revision(self, sent: int | None, title: str) -> None:
+        """Refuse a change that was made to another revision. One that names none is not checked."""
+        if sent not in (None, self.revision):
+            raise STALE_RECORD(field="revision", record=title)
 
 
 class Member(Revised):

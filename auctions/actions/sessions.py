@@ -6,7 +6,6 @@ from datetime import date, datetime, timedelta
 from functools import partial
 from itertools import pairwise
 from typing import Self
-from zoneinfo import ZoneInfo
 
 from auctions import notices, refusals
 from auctions.models import Auction, Session
@@ -155,7 +154,7 @@ def check_open(session: Session, now: datetime) -> None:
 
 
 def local_text(session: Session, instant: datetime) -> str:
-    return f"{instant.astimezone(ZoneInfo(session.time_zone)):%Y-%m-%d %H:%M:%S %Z}"
+    return f"{instant.astimezone(session.zone):%Y-%m-%d %H:%M:%S %Z}"
 
 
 def _open_due(turn: Turn, *, session_id: int) -> None:

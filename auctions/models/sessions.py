@@ -42,8 +42,12 @@ class Session(Priced):
         return list(pairwise(self.delivery_start + timedelta(minutes=n) for n in accumulate(self.minutes, initial=0)))
 
     @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+    @property
     def local_time(self) -> datetime:
-        return self.auction_at.astimezone(ZoneInfo(self.time_zone))
+        return self.auction_at.astimezone(self.zone)
 
     @property
     def title(self) -> str:

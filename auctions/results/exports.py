@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from decimal import Decimal
-from zoneinfo import ZoneInfo
 
 from django.http import HttpResponse
 
@@ -70,7 +69,7 @@ def _volume(amount: int) -> Decimal:
 
 
 def _periods(session: Session) -> dict[int, list[Cell]]:
-    zone = ZoneInfo(session.time_zone)
+    zone = session.zone
     return {
         number: [number, *(at.astimezone(zone).isoformat() for at in period), session.currency]
         for number, period in enumerate(session.periods, 1)

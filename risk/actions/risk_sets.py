@@ -94,8 +94,7 @@ def change_risk_set(turn: Turn, *, actor: Caller, set_id: int, change: RiskSetCh
     require(turn, actor, Right.OPERATE)
     row = find_risk_set(set_id)
     old = shapes.show_risk_set(row)
-    if change.revision not in (None, row.revision):
-        raise refusals.STALE_RECORD(field="revision", record=f"risk set {row.name}")
+    row.check_revision(change.revision, f"risk set {row.name}")
     row.name = row.name if change.name is None else change.name.strip()
     if row.is_predefined and row.name != old.name:
         raise refusals.FIXED_FIELD(field="name", cause=" for the pre-defined risk set")

@@ -59,8 +59,7 @@ def change_settings(turn: Turn, *, actor: Caller, change: RiskSettingsChange) ->
     require(turn, actor, Right.OPERATE)
     row, findings = RiskSettings.current(), Findings()
     old = as_change(row)
-    if change.revision not in (None, row.revision):
-        raise refusals.STALE_RECORD(field="revision", record="the settlement calendar")
+    row.check_revision(change.revision, "the settlement calendar")
     if change.reset_time is not None:
         row.reset_time = change.reset_time
         if row.reset_time.second or row.reset_time.microsecond:

@@ -59,8 +59,7 @@ def change_volume_limit(turn: Turn, *, actor: Caller, limit_id: int, change: Vol
     require(turn, actor, Right.OPERATE)
     row = find_volume_limit(limit_id)
     old = shapes.show_volume_limit(row)
-    if change.revision not in (None, row.revision):
-        raise refusals.STALE_RECORD(field="revision", record=f"volume limit {limit_id}")
+    row.check_revision(change.revision, f"volume limit {limit_id}")
     _set_caps(row, change)
     if shapes.show_volume_limit(row) != old:
         row.revision += 1

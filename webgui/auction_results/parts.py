@@ -1,7 +1,6 @@
 """What the pages of sessions and results share."""
 
 from datetime import datetime
-from zoneinfo import ZoneInfo
 
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
@@ -24,7 +23,7 @@ def badge(state: str) -> SafeString:
 
 
 def local(session: Session, instant: datetime, layout: str = "%Y-%m-%d %H:%M %Z") -> str:
-    return instant.astimezone(ZoneInfo(session.time_zone)).strftime(layout)
+    return instant.astimezone(session.zone).strftime(layout)
 
 
 def delivery(session: Session) -> str:

@@ -2,7 +2,6 @@
 
 from datetime import datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from django.core.exceptions import PermissionDenied
 from django.utils.html import format_html
@@ -80,7 +79,7 @@ def deletable(caller: Caller, session: Session) -> set[str]:
 
 
 def local_minute(session: Session, instant: datetime) -> str:
-    return f"{instant.astimezone(ZoneInfo(session.time_zone)):%Y-%m-%d %H:%M %Z}"
+    return f"{instant.astimezone(session.zone):%Y-%m-%d %H:%M %Z}"
 
 
 def gate(session: Session) -> SafeString | str:

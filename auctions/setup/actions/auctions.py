@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from auctions.actions.sessions import Agenda, cancel, reschedule
 from auctions.models import Auction, Session, Submission
 from auctions.setup import refusals
-from auctions.setup.actions.changes import check_revision, record, sent_in
+from auctions.setup.actions.changes import record, sent_in
 from auctions.setup.queries import find_auction, session_with_orders
 from auctions.setup.shapes import AuctionChange, NewAuction, show_auction
 from auctions.setup.terms import with_terms
@@ -77,7 +77,7 @@ def check_unused(row: Auction) -> None:
 def _operated(turn: Turn, actor: Caller, name: str, revision: int | None) -> Auction:
     require(turn, actor, Right.OPERATE)
     row = find_auction(name)
-    check_revision(row, revision, f"auction {name}")
+    row.check_revision(revision, f"auction {name}")
     return row
 
 

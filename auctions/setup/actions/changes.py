@@ -9,17 +9,10 @@ from base.wire import plain
 from journal import audiences
 from journal.turn import Turn
 from members.directory import Caller
-from members.models import Revised
-from messages.refusals import STALE_RECORD
 
 
 def sent_in(change: Struct) -> dict[str, Any]:
     return {name: value for name, value in asdict(change).items() if value is not UNSET and name != "revision"}
-
-
-def check_revision(row: Revised, sent: int | None, title: str) -> None:
-    if sent not in (None, row.revision):
-        raise STALE_RECORD(field="revision", record=title)
 
 
 def record(

@@ -6,7 +6,7 @@ from django.db.models import ProtectedError
 
 from auctions.models import BiddingLevel
 from auctions.setup import refusals, shapes
-from auctions.setup.actions.changes import check_revision, record, sent_in
+from auctions.setup.actions.changes import record, sent_in
 from auctions.setup.queries import find_auction, find_level, session_with_orders
 from auctions.setup.shapes import BiddingLevelChange, NewBiddingLevel, show_level
 from base.errors import INVALID_FIELD, Findings
@@ -57,7 +57,7 @@ def check_unused(row: BiddingLevel, done: str, *, field: str | None = None) -> N
 def _operated(turn: Turn, actor: Caller, level_id: int, revision: int | None) -> BiddingLevel:
     require(turn, actor, Right.OPERATE)
     row = find_level(level_id)
-    check_revision(row, revision, f"bidding level {row.name}")
+    row.check_revision(revision, f"bidding level {row.name}")
     return row
 
 

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from auctions.models import Portfolio, PortfolioRight
 from auctions.queries import find_session
 from auctions.setup import queries, refusals, shapes
-from auctions.setup.actions.changes import check_revision, record, sent_in
+from auctions.setup.actions.changes import record, sent_in
 from auctions.setup.queries import find_portfolio, session_with_orders
 from auctions.setup.shapes import NewPortfolio, PortfolioChange, show_portfolio
 from base.errors import Findings
@@ -82,7 +82,7 @@ def follow_deleted_user(turn: Turn, user: str) -> None:
 def _operated(turn: Turn, actor: Caller, name: str, revision: int | None) -> Portfolio:
     require(turn, actor, Right.OPERATE)
     row = find_portfolio(name)
-    check_revision(row, revision, f"portfolio {name}")
+    row.check_revision(revision, f"portfolio {name}")
     return row
 
 
