@@ -12,6 +12,8 @@ class Kind:
     key: str
     severity: Severity
     wording: str
+    scope: str = ""
+    """DFS200's audience, such as BALGRP_PRODUCT."""
 
 
 CONTRACT_CLOSED = Kind(74, "x_contract_closed", "info", "{product} {contract} has closed.")
