@@ -2,9 +2,9 @@
 
 from messages.notices import Kind
 
-SESSION_OPENED = Kind(9100, "auction_session_opened", "info", "{session} is open for orders until {closes}.")
-SESSION_CLOSED = Kind(9101, "auction_session_closed", "info", "{session} has closed.")
+SESSION_OPENED = Kind(9100, "auction_session_opened", "info", "{session} is open for orders until {closes}.", "PUBLIC")
+SESSION_CLOSED = Kind(9101, "auction_session_closed", "info", "{session} has closed.", "PUBLIC")
 SESSION_CANCELLED = Kind(
-    9102, "auction_session_cancelled", "warning", "{session} is cancelled, and will have no result."
+    9102, "auction_session_cancelled", "warning", "{session} is cancelled, and will have no result.", "PUBLIC"
 )
-ORDERS_CHANGED = Kind(9103, "auction_orders_changed", "info", "{session}: {user} {change}.")
+ORDERS_CHANGED = Kind(9103, "auction_orders_changed", "info", "{session}: {user} {change}.", "MEMBER")

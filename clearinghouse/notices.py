@@ -5,4 +5,5 @@ FILE_REFUSED = Kind(
     "limit_file_refused",
     "warning",
     "The clearing house's file {number}, from {actor}, ended in ERROR and changed no limit. {cause}",
+    "ADMIN",
 )

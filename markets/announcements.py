@@ -36,6 +36,8 @@ def send(turn: Turn, *, actor: Caller, announcement: Announcement) -> int:
         kind, audience = notices.TEXT_TO_MARKET_AREA, audiences.MARKET_AREAS
     seq = turn.next_seq
     announce(turn, replace(kind, severity=announcement.severity), audience, text=text, market_area=area or "")
+    whom = f"market area {area}" if area else "everyone"
+    announce(turn, notices.TEXT_SENT_BY, audiences.OPERATORS, actor=actor.code, whom=whom)
     new = {"text": text, "severity": announcement.severity}
     turn.audit("message.sent", actor=actor.code, subject=area or "everyone", new=new)
     return seq

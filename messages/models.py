@@ -9,6 +9,8 @@ class Notice(models.Model):
     severity = models.CharField(max_length=8)
     member = models.CharField(max_length=32, blank=True, help_text="The member that it is about, if any.")
     market_area = models.CharField(max_length=32, blank=True)
+    product = models.CharField(max_length=32, blank=True, help_text="If set, traders need this product to see it.")
+    groups = models.TextField(blank=True, help_text="If set, traders need one of these. Codes, with spaces between.")
     text = models.TextField()
     at = models.DateTimeField()
 

@@ -5,6 +5,8 @@ from typing import Literal, TypeAlias
 
 Severity: TypeAlias = Literal["info", "warning", "critical"]
 
+FIRST_OWN_ID = 9_000
+
 
 @dataclass(frozen=True)
 class Kind:
@@ -13,76 +15,114 @@ class Kind:
     severity: Severity
     wording: str
     scope: str = ""
-    """DFS200's audience, such as BALGRP_PRODUCT."""
+    """DFS200's audience, such as BALGRP_PRODUCT. One of our own that goes to several has a word for each."""
+
+    def __post_init__(self) -> None:
+        assert self.scope or self.id >= FIRST_OWN_ID, f"notice {self.id} needs DFS200's audience as its scope"
 
 
-CONTRACT_CLOSED = Kind(74, "x_contract_closed", "info", "{product} {contract} has closed.")
+CONTRACT_CLOSED = Kind(74, "x_contract_closed", "info", "{product} {contract} has closed.", "PUBLIC_PRODUCT")
 CONTRACT_MOVED = Kind(
-    80, "contract_modified_wihout_phases", "warning", "{product} {contract} now trades from {opens} to {closes}."
+    80, "contract_modified_wihout_phases", "info", "The trading period of {product} {contract} was changed.", "ADMIN"
 )
-CONTRACT_HALTED = Kind(83, "contract_hibernated", "critical", "{product} {contract} is halted in {areas}.")
-CONTRACT_RESUMED = Kind(84, "contract_activated", "info", "{product} {contract} trades again in {areas}.")
+CONTRACT_HALTED = Kind(
+    83, "contract_hibernated", "critical", "{product} {contract} is halted in {areas}.", "MARKET_AREA"
+)
+CONTRACT_RESUMED = Kind(
+    84, "contract_activated", "info", "{product} {contract} trades again in {areas}.", "MARKET_AREA"
+)
 CONTRACT_HALTED_BY = Kind(
-    85, "x_contract_hibernated_private", "info", "{actor} has halted {product} {contract} in {areas}."
+    85, "x_contract_hibernated_private", "info", "{actor} has halted {product} {contract} in {areas}.", "ADMIN_PRODUCT"
 )
 CONTRACT_RESUMED_BY = Kind(
-    86, "x_contract_activated_private", "info", "{actor} has resumed {product} {contract} in {areas}."
+    86, "x_contract_activated_private", "info", "{actor} has resumed {product} {contract} in {areas}.", "ADMIN_PRODUCT"
 )
-TEXT_TO_EVERYONE = Kind(88, "supervisor_message", "info", "{text}")
-TEXT_TO_MARKET_AREA = Kind(89, "supervisor_message", "info", "{text}")
-MARKET_HALTED = Kind(91, "market_halt", "critical", "The market is halted, and all active orders are hibernated.")
-MARKET_RESUMED = Kind(92, "market_go", "info", "The market trades again. Hibernated orders wait for their owners.")
-MARKET_HALTED_BY = Kind(93, "x_market_halt_private", "info", "{actor} has halted the market.")
-MARKET_RESUMED_BY = Kind(94, "x_market_go_private", "info", "{actor} has resumed the market.")
-AREA_RESUMED = Kind(99, "tso_go", "info", "Delivery area {areas} trades again.")
-AREA_RESUMED_BY = Kind(100, "x_tso_go_private", "info", "{actor} has resumed delivery area {areas}.")
+TEXT_TO_EVERYONE = Kind(88, "supervisor_message", "info", "{text}", "PUBLIC")
+TEXT_TO_MARKET_AREA = Kind(89, "supervisor_message", "info", "{text}", "MARKET_AREA")
+TEXT_SENT_BY = Kind(90, "x_supervisor_message_private", "info", "{actor} has sent a message to {whom}.", "ADMIN")
+MARKET_HALTED = Kind(
+    91, "market_halt", "critical", "The market is halted, and all active orders are hibernated.", "PUBLIC"
+)
+MARKET_RESUMED = Kind(
+    92, "market_go", "info", "The market trades again. Hibernated orders wait for their owners.", "PUBLIC"
+)
+MARKET_HALTED_BY = Kind(93, "x_market_halt_private", "info", "{actor} has halted the market.", "ADMIN")
+MARKET_RESUMED_BY = Kind(94, "x_market_go_private", "info", "{actor} has resumed the market.", "ADMIN")
+AREA_RESUMED = Kind(99, "tso_go", "info", "Delivery area {areas} trades again.", "MARKET_AREA")
+AREA_RESUMED_BY = Kind(100, "x_tso_go_private", "info", "{actor} has resumed delivery area {areas}.", "ADMIN")
 AREA_HALTED = Kind(
-    101, "tso_halt", "critical", "Delivery area {areas} is halted, and its active orders are hibernated."
+    101, "tso_halt", "critical", "Delivery area {areas} is halted, and its active orders are hibernated.", "MARKET_AREA"
 )
-AREA_HALTED_BY = Kind(103, "x_tso_halt_private", "info", "{actor} has halted delivery area {areas}.")
-PRODUCT_CHANGED = Kind(110, "msg_product_updated", "info", "Product {product} was {change}.")
-USER_SUSPENDED = Kind(113, "msg_suspend_private", "warning", "User {code} is suspended.")
-USER_ACTIVATED = Kind(114, "msg_unsuspend_private", "info", "User {code} is active again.")
+AREA_HALTED_BY = Kind(103, "x_tso_halt_private", "info", "{actor} has halted delivery area {areas}.", "ADMIN")
+PRODUCT_CHANGED = Kind(110, "msg_product_updated", "info", "Product {product} was {change}.", "PUBLIC_PRODUCT")
+USER_SUSPENDED = Kind(113, "msg_suspend_private", "warning", "User {code} is suspended.", "BALGRP")
+USER_ACTIVATED = Kind(114, "msg_unsuspend_private", "info", "User {code} is active again.", "BALGRP")
 GROUP_SUSPENDED = Kind(
-    115, "msg_bg_suspend_admin", "warning", "Balancing group {code} is suspended, and its orders are hibernated."
+    115,
+    "msg_bg_suspend_admin",
+    "warning",
+    "Balancing group {code} is suspended, and its orders are hibernated.",
+    "ADMIN",
 )
-GROUP_ACTIVATED = Kind(116, "msg_bg_unsuspend_admin", "info", "Balancing group {code} is active again.")
+GROUP_ACTIVATED = Kind(116, "msg_bg_unsuspend_admin", "info", "Balancing group {code} is active again.", "ADMIN")
 MEMBER_SUSPENDED = Kind(
-    117, "msg_member_suspend_admin", "critical", "Member {code} is suspended, and its orders are hibernated."
+    117, "msg_member_suspend_admin", "critical", "Member {code} is suspended, and its orders are hibernated.", "ADMIN"
 )
-MEMBER_ACTIVATED = Kind(118, "msg_member_unsuspend_admin", "info", "Member {code} is active again.")
+MEMBER_ACTIVATED = Kind(118, "msg_member_unsuspend_admin", "info", "Member {code} is active again.", "ADMIN")
+YOUR_GROUP_SUSPENDED = Kind(9060, "own_group_suspended", "warning", GROUP_SUSPENDED.wording, "MEMBER")
+YOUR_GROUP_ACTIVATED = Kind(9061, "own_group_activated", "info", GROUP_ACTIVATED.wording, "MEMBER")
+YOUR_MEMBER_SUSPENDED = Kind(9062, "own_member_suspended", "critical", MEMBER_SUSPENDED.wording, "MEMBER")
+YOUR_MEMBER_ACTIVATED = Kind(9063, "own_member_activated", "info", MEMBER_ACTIVATED.wording, "MEMBER")
+A_USER_SUSPENDED = Kind(9064, "user_suspended_admin", "warning", USER_SUSPENDED.wording, "ADMIN")
+A_USER_ACTIVATED = Kind(9065, "user_activated_admin", "info", USER_ACTIVATED.wording, "ADMIN")
+CONTRACT_MOVED_PUBLIC = Kind(
+    9066,
+    "contract_times_changed",
+    "warning",
+    "{product} {contract} now trades from {opens} to {closes}.",
+    "PUBLIC_PRODUCT",
+)
 BREACH_FOR_MEMBER = Kind(
     158,
     "cash_limit_breached_member",
     "critical",
     "Your current limit fell to {current} {currency}. All your {currency} orders are hibernated.",
+    "MEMBER",
 )
 BREACH_FOR_OPERATORS = Kind(
     159,
     "cash_limit_breached_admin",
     "critical",
     "Member {member} fell to {current} {currency}. All its {currency} orders are hibernated.",
+    "ADMIN",
 )
 RELEASE_ATTEMPTED = Kind(
     160,
     "msg_ecc_suspended_member_activation",
     "warning",
     "The clearing house ({actor}) tried to activate member {member}, which a Market Operator has suspended.",
+    "ADMIN",
 )
 THROTTLING_WARNING = Kind(
     9001,
     "throttling_warning",
     "warning",
     "Member {member} is in WARNING since {at}, and is restricted at {until} unless its load falls below L1.{details}",
+    "MEMBER ADMIN",
 )
 THROTTLING_RESTRICTED = Kind(
     9002,
     "throttling_restricted",
     "critical",
     "Member {member} is RESTRICTED since {at}, until {until} at the earliest.{details}",
+    "MEMBER ADMIN",
 )
 THROTTLING_CLEARED = Kind(
-    9003, "throttling_cleared", "info", "Member {member} is no longer warned or restricted since {at}.{details}"
+    9003,
+    "throttling_cleared",
+    "info",
+    "Member {member} is no longer warned or restricted since {at}.{details}",
+    "MEMBER ADMIN",
 )
 PROTECTIVE_SUSPENSION = Kind(
     9004,
@@ -90,30 +130,42 @@ PROTECTIVE_SUSPENSION = Kind(
     "critical",
     "User {user} of {member} reached {threshold:,} order messages in one second, and is suspended until a Market "
     "Operator activates it.",
+    "MEMBER ADMIN",
 )
 THROTTLING_ALONE = Kind(
     9005,
     "throttling_not_shared",
     "critical",
     "A server cannot reach Redis, and counts throttling load by itself. Members can get more than their allowance.",
+    "ADMIN",
 )
-THROTTLING_SHARED = Kind(9006, "throttling_shared", "info", "A server has reached Redis again, and shares its counts.")
-LIMITS_RESET = Kind(9010, "cash_limits_reset", "info", "Cash limits were reset for {day}.")
-LIMITS_CHANGED = Kind(9011, "cash_limits_changed", "info", "{changes}.")
+THROTTLING_SHARED = Kind(
+    9006, "throttling_shared", "info", "A server has reached Redis again, and shares its counts.", "ADMIN"
+)
+LIMITS_RESET = Kind(9010, "cash_limits_reset", "info", "Cash limits were reset for {day}.", "PUBLIC")
+LIMITS_CHANGED = Kind(9011, "cash_limits_changed", "info", "{changes}.", "MEMBER")
 LIMIT_NEARLY_USED = Kind(
     9012,
     "cash_limit_warning",
     "warning",
     "You have used {percent}% or more of your {currency} limit: {current} of {initial} {currency} is left.",
+    "MEMBER",
 )
-RISK_CHANGED = Kind(9013, "risk_parameters_changed", "info", "{change}.")
-VOLUME_LIMIT_CHANGED = Kind(9014, "volume_limit_changed", "info", "The volume limit in {product} for {whom} {change}.")
+RISK_CHANGED = Kind(9013, "risk_parameters_changed", "info", "{change}.", "PUBLIC")
+VOLUME_LIMIT_CHANGED = Kind(
+    9014, "volume_limit_changed", "info", "The volume limit in {product} for {whom} {change}.", "PUBLIC MEMBER"
+)
 ORDERS_WITHDRAWN = Kind(
-    9030, "orders_withdrawn_by_operator", "warning", "A Market Operator has {done} {orders} of member {member}."
+    9030,
+    "orders_withdrawn_by_operator",
+    "warning",
+    "A Market Operator has {done} {orders} of member {member}.",
+    "MEMBER ADMIN",
 )
 DUE_ITEM_FAILED = Kind(
     9020,
     "scheduled_work_failed",
     "critical",
     "The exchange could not {name}. It keeps trying; the server's log has the cause.",
+    "ADMIN",
 )

@@ -18,5 +18,11 @@ NOT_PROVISIONAL = Reason(
     90305, "no_provisional_report", 422, "The {title} has no provisional form. Download today's from the list."
 )
 
-READY = Kind(9042, "report_ready", "info", "The {title} of {day} is ready under Reports.")
-REMADE = Kind(9043, "report_remade", "info", "The {title} of {day} was made again. Version {version} is under Reports.")
+READY = Kind(9042, "report_ready", "info", "The {title} of {day} is ready under Reports.", "PUBLIC MEMBER ADMIN")
+REMADE = Kind(
+    9043,
+    "report_remade",
+    "info",
+    "The {title} of {day} was made again. Version {version} is under Reports.",
+    "PUBLIC MEMBER ADMIN",
+)

@@ -15,10 +15,12 @@ PASS_THROUGH_ON = Kind(
     "throttling_pass_through_on",
     "critical",
     "{actor} has switched throttling to pass-through: nothing is counted, refused or suspended.",
+    "ADMIN",
 )
 PASS_THROUGH_OFF = Kind(
     9041,
     "throttling_pass_through_off",
     "info",
     "{actor} has ended pass-through. Every member's count starts from zero.",
+    "ADMIN",
 )

@@ -13,13 +13,14 @@ from msgspec import Raw
 from base.errors import INVALID_FIELD, MALFORMED, Refusal
 from base.services import service
 from base.wire import encode, parse
-from journal import audiences
 from journal.feed import off_loop
 from journal.sequencer import Lane
 from markets.listing import Listing
+from markets.queries import reader_of
 from members.directory import Directory
 from members.sockets import TRY_AGAIN, Closing, Socket
 from messages import refusals
+from messages.queries import Message
 from trading import subscriptions
 from trading.gateway import MAX_COMMAND_BYTES, OPERATIONS, Gateway, Ticket
 from trading.subscriptions import Start, Subscription
@@ -146,9 +147,7 @@ class ApiSocket(Socket):
         """An operator follows every member's events, but has a copy of its own of their messages."""
         references = self.journal.references
         caller = references[Directory].users[self.caller.code]
-        if audience == audiences.MARKET_AREAS and caller.member:
-            return json.loads(message)["market_area"] in references[Listing].market_areas_of(caller.groups)
-        return audience in caller.audiences
+        return reader_of(references[Listing], caller).gets(audience, msgspec.json.decode(message, type=Message))
 
 
 def _reply(ref: Raw, ticket: Ticket) -> dict[str, object]:

@@ -84,7 +84,9 @@ class Contracts(Kind[Contract]):
             lifecycle.close(turn, contract=turn.reference(Listing).contracts[new.id])
         elif old and (old.opens_at, old.closes_at) != (new.opens_at, new.closes_at):
             times = {"opens": instant_text(new.opens_at), "closes": instant_text(new.closes_at)}
-            announce(turn, notices.CONTRACT_MOVED, audiences.EVERYONE, product=new.product, contract=new.name, **times)
+            slots = times | {"product": new.product, "contract": new.name}
+            announce(turn, notices.CONTRACT_MOVED, audiences.OPERATORS, **slots)
+            announce(turn, notices.CONTRACT_MOVED_PUBLIC, audiences.EVERYONE, **slots)
 
 
 def _on_grid(contract: Contract, field: str) -> datetime:

@@ -1,5 +1,6 @@
 """Members and their balancing groups."""
 
+from collections.abc import Iterable
 from dataclasses import replace as vary
 from typing import Any
 
@@ -19,20 +20,34 @@ from messages.actions import announce
 from reference.kind import ACTIVATE, DELETE, SUSPEND, Kind, Link
 from reference.kinds.areas import DELIVERY_AREAS
 from reference.kinds.products import PRODUCTS
-from reference.records import BalancingGroup, Member, Record
+from reference.records import BalancingGroup, Member, Record, User
 from reference.register import Register
+
+_NOTICES = {  # Of a suspension and of its end: for the operators, and for the member.
+    Member: (
+        (notices.MEMBER_SUSPENDED, notices.YOUR_MEMBER_SUSPENDED),
+        (notices.MEMBER_ACTIVATED, notices.YOUR_MEMBER_ACTIVATED),
+    ),
+    BalancingGroup: (
+        (notices.GROUP_SUSPENDED, notices.YOUR_GROUP_SUSPENDED),
+        (notices.GROUP_ACTIVATED, notices.YOUR_GROUP_ACTIVATED),
+    ),
+    User: ((notices.A_USER_SUSPENDED, notices.USER_SUSPENDED), (notices.A_USER_ACTIVATED, notices.USER_ACTIVATED)),
+}
 
 
 def follow_suspension(
-    turn: Turn, old: Record | None, new: Record, orders: Hibernate, kinds: tuple[notices.Kind, notices.Kind], code: str
+    turn: Turn, old: Record | None, new: Record, orders: Hibernate, code: str, groups: Iterable[str] = ()
 ) -> None:
-    """Hibernate on a suspension. Tell the member and the operators of it, and of its end, with one of `kinds`."""
+    """Hibernate on a suspension. Tell the member and the operators of it, and of its end."""
     if old is None or new.state in (old.state, State.DELETED):
         return
     if new.state == State.SUSPENDED and orders.member:
         turn.ask(orders)
-    for audience in [audiences.OPERATORS, *([audiences.member(orders.member)] if orders.member else [])]:
-        announce(turn, kinds[new.state == State.ACTIVE], audience, code=code, member=orders.member)
+    for_operators, for_member = _NOTICES[type(new)][new.state == State.ACTIVE]
+    announce(turn, for_operators, audiences.OPERATORS, code=code, member=orders.member)
+    if orders.member:
+        announce(turn, for_member, audiences.member(orders.member), code=code, member=orders.member, group=groups)
 
 
 class Members(Kind[Member]):
@@ -74,8 +89,7 @@ class Members(Kind[Member]):
         return replace(new, suspended_by=str(register.actor.role) if new.state == State.SUSPENDED else None)
 
     def after(self, turn: Turn, old: Member | None, new: Member) -> None:
-        kinds = notices.MEMBER_SUSPENDED, notices.MEMBER_ACTIVATED
-        follow_suspension(turn, old, new, Hibernate(member=new.code), kinds, new.code)
+        follow_suspension(turn, old, new, Hibernate(member=new.code), new.code)
         if new.state == State.DELETED:
             follow_deleted_member(turn, new.code)
 
@@ -117,8 +131,7 @@ class Groups(Kind[BalancingGroup]):
         return new
 
     def after(self, turn: Turn, old: BalancingGroup | None, new: BalancingGroup) -> None:
-        kinds = notices.GROUP_SUSPENDED, notices.GROUP_ACTIVATED
-        follow_suspension(turn, old, new, Hibernate(member=new.member, group=new.code), kinds, new.code)
+        follow_suspension(turn, old, new, Hibernate(member=new.member, group=new.code), new.code)
 
 
 GROUPS = Groups()

@@ -15,7 +15,7 @@ from members.directory import SYSTEM, Directory
 from members.models import State
 from members.requests import Hibernate
 from members.roles import MEMBER_ROLES, Role
-from messages import notices, refusals
+from messages import refusals
 from reference.kind import ACTIVATE, DELETE, SUSPEND, Kind, Link
 from reference.kinds.areas import DELIVERY_AREAS
 from reference.kinds.members import GROUPS, MEMBERS, follow_suspension
@@ -60,8 +60,9 @@ class Users(Kind[User]):
         return replace(new, email=None) if new.state == State.DELETED else new
 
     def after(self, turn: Turn, old: User | None, new: User) -> None:
-        kinds = notices.USER_SUSPENDED, notices.USER_ACTIVATED
-        follow_suspension(turn, old, new, Hibernate(member=new.member or "", user=new.code), kinds, new.code)
+        follow_suspension(
+            turn, old, new, Hibernate(member=new.member or "", user=new.code), new.code, new.balancing_groups
+        )
         if new.state == State.DELETED:
             forget(turn, actor=SYSTEM, user=new.code)
             follow_deleted_user(turn, new.code)

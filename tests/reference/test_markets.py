@@ -205,7 +205,7 @@ def test_a_contract_closes_at_the_time_that_it_was_moved_to(rig):
     rig.operate("PATCH", path, {"closes_at": "2027-01-12T15:05:00Z"})
     rig.pass_time(minutes=5)
 
-    assert (rig.states(), rig.told(A)) == (["IACT"], [80, 74])
+    assert (rig.states(), rig.told(A)) == (["IACT"], [9066, 74])
     assert rig.refused("PATCH", path, {"closes_at": "2027-01-12T18:00:00Z"})[0] == 12500
 
 

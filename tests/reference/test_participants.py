@@ -37,7 +37,7 @@ def test_a_suspended_member_cannot_trade_and_its_orders_stay_hibernated_afterwar
 
     assert rig.refused("POST", "members/TM001/activate/")[0] == 2081
     assert (rig.states(), rig.cash(A)["consumption"], rig.buy(A, 1, 50).status) == (["HIBE", "ACTI"], "0.00", 201)
-    assert (rig.told(OPERATOR), rig.told(A), rig.told(B)) == ([117, 118], [117, 118], [])
+    assert (rig.told(OPERATOR), rig.told(A), rig.told(B)) == ([117, 118], [9062, 9063], [])
 
 
 def test_the_clearing_house_lifts_its_own_suspension_but_not_an_operators(rig):

@@ -35,7 +35,7 @@ def test_the_message_that_reaches_the_threshold_is_refused_and_suspends_its_user
     assert [answer.status for answer in answers] == [201] * 6 + [403]
     assert "reached 4 order messages in one second" in answers[-1].error["message"]
     assert rig.states() == ["HIBE", "ACTI"] * 3
-    assert rig.told(OPERATOR) == [113, 9004]
+    assert rig.told(OPERATOR) == [9064, 9004]
     rig.restart()
     at(rig, 3_600)
     assert rig.buy(A, 1, 1).refusal == (403, 10006)
