@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
-from decimal import Decimal
+from itertools import islice
+from operator import itemgetter
 
-import msgspec
+from django.db.models import Sum
 from django.http import HttpResponse
 from django.utils import timezone
 
@@ -16,11 +17,14 @@ from members.directory import Caller, Directory
 from reports import refusals
 from reports.kind import Row
 from reports.kinds import find_kind
+from reports.packing import unpack
 from reports.queries import find_report
 from risk.policy import trading_day
 from risk.queries import member_asked_for
 
-_decode = msgspec.json.Decoder(float_hook=Decimal).decode
+MAX_ROWS = {"csv": 500_000, "xlsx": 50_000}
+"""A file is put together in memory. One member's stored CSV has no limit, or there would be no way to get it."""
+MAX_PROVISIONAL_ROWS = 50_000
 
 
 class ReportFileQuery(transfers.ExportQuery):
@@ -31,7 +35,10 @@ def stored(journal: Journal, caller: Caller, report_id: int, query: ReportFileQu
     member = member_asked_for(journal.references[Directory], caller, query.member)
     report = find_report(caller, report_id)
     parts = report.parts.filter(member=member) if member else report.parts.all()
-    rows = ((code, cells) for code, text in sorted(parts.values_list("member", "rows")) for cells in _decode(text))
+    if query.type != "csv" or not member:
+        _check_size(parts.aggregate(rows=Sum("count"))["rows"] or 0, query.type)
+    packed = sorted(parts.values_list("member", "rows"))
+    rows = ((code, cells) for code, content in packed for cells in unpack(content))
     content = _write(query.type, report.columns, rows, report.day, report.version, report.made_at)
     return transfers.download(_name(report.kind, report.day, member, f"v{report.version}"), query.type, content)
 
@@ -44,9 +51,17 @@ def provisional(journal: Journal, caller: Caller, kind_name: str, query: ReportF
     with journal.reading() as references:
         member, now = member_asked_for(references[Directory], caller, query.member), journal.clock.now()
         day = trading_day(now)
-        rows = [row for row in kind.rows(references, day, member) if member in (None, row[0])]
-    content = _write(query.type, kind.columns, rows, day, "provisional", now)
+        own = (row for row in kind.rows(references, day, member) if member in (None, row[0]))
+        rows = list(islice(own, MAX_PROVISIONAL_ROWS + 1))
+    if len(rows) > MAX_PROVISIONAL_ROWS:
+        raise refusals.PROVISIONAL_TOO_LARGE(limit=MAX_PROVISIONAL_ROWS)
+    content = _write(query.type, kind.columns, sorted(rows, key=itemgetter(0)), day, "provisional", now)
     return transfers.download(_name(kind.name, day, member, "provisional"), query.type, content)
+
+
+def _check_size(count: int, file_format: transfers.Format) -> None:
+    if count > MAX_ROWS[file_format]:
+        raise refusals.TOO_LARGE(count=count, limit=MAX_ROWS[file_format], type=file_format.upper())
 
 
 def _write(

@@ -8,12 +8,12 @@ from functools import partial
 from itertools import takewhile
 from typing import NamedTuple
 
-import msgspec
 from django.db import Error as DatabaseError
+from django.db import connection
 from django.db.models import Max
 
 from base.errors import Refusal
-from journal.database import Table
+from base.wire import encode
 from journal.journal import Journal
 from journal.memory import References
 from journal.turn import Turn
@@ -23,6 +23,7 @@ from reports import refusals, subscriptions
 from reports.kind import Kind
 from reports.kinds import KINDS
 from reports.models import Part, Report
+from reports.packing import Packer
 from reports.queries import find_report
 from risk.models import LimitReset
 from risk.policy import trading_day
@@ -32,16 +33,15 @@ logger = logging.getLogger(__name__)
 MAX_DAYS_PER_RUN = 7
 MAX_VERSIONS = 100
 DAY = timedelta(days=1)
-PARTS = Table(Part, ("report_id", "member_id", "rows"))
-
-_encode = msgspec.json.Encoder(decimal_format="number").encode
+ADD_PART = f'INSERT INTO {Part._meta.db_table} (report_id, member_id, "count", "rows") VALUES (%s, %s, %s, %s)'
 
 
 class Draft(NamedTuple):
     kind: Kind
     day: date
     made_at: datetime
-    parts: dict[str, str]
+    parts: list[tuple[str, int, bytes]]
+    """Each a member, and how many rows it has, and those."""
     digest: str
 
 
@@ -121,11 +121,12 @@ def _make_first(journal: Journal, kind: Kind, day: date) -> bool:
 
 
 def _draft(kind: Kind, references: References, day: date, now: datetime) -> Draft:
-    by_member = defaultdict(list)
+    packers = defaultdict[str, Packer](Packer)
     for member, cells in kind.rows(references, day, None):
-        by_member[member].append(cells)
-    parts = {member: _encode(by_member[member]).decode() for member in sorted(by_member)}
-    return Draft(kind, day, now, parts, hashlib.sha256(_encode([kind.columns, parts])).hexdigest())
+        packers[member].add(cells)
+    parts = [(member, packers[member].count, packers[member].finish()) for member in sorted(packers)]
+    digests = [(member, packers[member].digest) for member in sorted(packers)]
+    return Draft(kind, day, now, parts, hashlib.sha256(encode([kind.columns, digests])).hexdigest())
 
 
 def _store(turn: Turn, draft: Draft, version: int) -> Report | None:
@@ -137,6 +138,7 @@ def _store(turn: Turn, draft: Draft, version: int) -> Report | None:
     report = Report.objects.create(
         **key, made_at=draft.made_at, columns=draft.kind.columns, digest=draft.digest, awaits_mail=bool(readers)
     )
-    PARTS.write([(report.id, member, rows) for member, rows in draft.parts.items()])
+    with connection.cursor() as cursor:
+        cursor.executemany(ADD_PART, [(report.id, *part) for part in draft.parts])
     subscriptions.tell(turn, report, readers)
     return report

@@ -25,7 +25,8 @@ class Part(models.Model):
     pk = models.CompositePrimaryKey("report_id", "member_id")
     report = models.ForeignKey(Report, models.CASCADE, related_name="parts", db_index=False)
     member = models.ForeignKey(Member, models.PROTECT, related_name="+", db_index=False)
-    rows = models.TextField(help_text="JSON, whose numbers are read as decimals.")
+    count = models.PositiveIntegerField()
+    rows = models.BinaryField(help_text="As `packing.py` writes them.")
 
 
 class Subscription(models.Model):

@@ -17,6 +17,18 @@ MADE_MEANWHILE = Reason(
 NOT_PROVISIONAL = Reason(
     90305, "no_provisional_report", 422, "The {title} has no provisional form. Download today's from the list."
 )
+TOO_LARGE = Reason(
+    90306,
+    "report_too_large",
+    413,
+    "These are {count:,} rows, and one {type} file takes {limit:,}. Download each member's as CSV.",
+)
+PROVISIONAL_TOO_LARGE = Reason(
+    90307,
+    "provisional_report_too_large",
+    413,
+    "Today has more than {limit:,} rows so far. Choose a member, export a filtered list, or wait for the day's report.",
+)
 
 READY = Kind(9042, "report_ready", "info", "The {title} of {day} is ready under Reports.", "PUBLIC MEMBER ADMIN")
 REMADE = Kind(

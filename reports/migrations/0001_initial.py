@@ -44,7 +44,8 @@ class Migration(migrations.Migration):
                         "report_id", "member_id", blank=True, editable=False, primary_key=True, serialize=False
                     ),
                 ),
-                ("rows", models.TextField(help_text="JSON, whose numbers are read as decimals.")),
+                ("count", models.PositiveIntegerField()),
+                ("rows", models.BinaryField(help_text="As `packing.py` writes them.")),
                 (
                     "member",
                     models.ForeignKey(
