@@ -1,14 +1,17 @@
 """A file on its way in or out over HTTP."""
 
+import re
 from typing import Annotated, Any, Literal
 
 import msgspec
 from django.http import HttpRequest, HttpResponse
 
-from base.errors import MISSING_FIELD
+from base.errors import INVALID_FIELD, MISSING_FIELD
 from base.sheets.writer import CONTENT_TYPES
 
 Format = Literal["csv", "xlsx"]
+
+KEY = re.compile(r"[ -~]{0,64}")
 
 
 class ExportQuery(msgspec.Struct):
@@ -51,6 +54,11 @@ def uploaded_name(request: HttpRequest) -> str:
     """The file's own name, if it came in a form."""
     files = request.FILES.getlist("file") if request.content_type == "multipart/form-data" else []
     return "".join(filter(str.isprintable, files[0].name or "")) if files else ""
+
+
+def check_key(key: str) -> None:
+    if not KEY.fullmatch(key):
+        raise INVALID_FIELD(field="Idempotency-Key", cause="must be at most 64 printable ASCII characters")
 
 
 def download(name: str, file_format: str, content: bytes) -> HttpResponse:

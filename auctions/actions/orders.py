@@ -1,6 +1,5 @@
 """Storing a file's orders, and deleting orders. Each runs in a turn, so two cannot together pass a limit."""
 
-import re
 import zlib
 from collections import Counter
 from collections.abc import Sequence
@@ -20,6 +19,7 @@ from auctions.models import BlockOrder, LinearOrder, Portfolio, Session, Submiss
 from auctions.plan import Plan, basis_of, make_plan
 from base.errors import INVALID_FIELD, MISSING_FIELD
 from base.rest import given
+from base.transfers import check_key
 from base.wire import plain
 from journal import audiences
 from journal.database import Table
@@ -32,7 +32,6 @@ from messages.actions import announce
 FIRST_ID = 10**14
 """An order's id has 15 digits, as in CTS++, and so is never taken for a virtual one."""
 MAX_NAMED = 5
-KEY = re.compile(r"[ -~]{0,64}")
 VERBS = {"created": "submitted", "changed": "modified", "unchanged": "kept", "deleted": "deleted"}
 _COMMON = ("id", "session_id", "portfolio_id", "level_id", "version", "user_id")
 LINEAR_ORDERS = Table(LinearOrder, (*_COMMON, "curves"), update=("version", "user_id", "curves"))
@@ -53,8 +52,7 @@ class Upload:
     """A preview's digest, if only what that showed is to be stored."""
 
     def __post_init__(self) -> None:
-        if not KEY.fullmatch(self.key):
-            raise INVALID_FIELD(field="Idempotency-Key", cause="must be at most 64 printable ASCII characters")
+        check_key(self.key)
 
     @cached_property
     def sha256(self) -> str:
