@@ -45,6 +45,7 @@ def uploaded(request: HttpRequest) -> bytes:
     if request.content_type != "multipart/form-data":
         return request.read()
     for file in request.FILES.getlist("file"):
+        file.seek(0)
         content: bytes = file.read()
         return content
     raise MISSING_FIELD(field="file")
