@@ -4,6 +4,7 @@
 const SILENCE_MS = 12000; // Two heartbeats missed.
 const RETRY_MS = 1500;
 const DOUBLE_CLICK_MS = 700;
+const TAP_MS = 350; // How long after a finger is lifted its click may come.
 const AIMING_MS = 8000;
 const ACCESS_ENDED = 4403;
 
@@ -15,7 +16,8 @@ const clockFormat = new Intl.DateTimeFormat("en-GB", {
   timeZoneName: "short",
 });
 let clockOffset = Number(clock.dataset.ms) - Date.now();
-let pointerIsDown = false;
+let pressed = null;
+let heldBack = [];
 let pointerMovedAt = -Infinity;
 let lastClick = null;
 
@@ -85,9 +87,33 @@ function connect() {
   };
 }
 
-// Replacing a button between the press and the release would swallow the click.
-addEventListener("pointerdown", () => { pointerIsDown = true; });
-for (const name of ["pointerup", "pointercancel", "blur"]) addEventListener(name, () => { pointerIsDown = false; });
+// Replacing a button between the press and the release would swallow the click, so such work waits for the release.
+function whenNotPressed(region, work) {
+  if (region.contains(pressed)) heldBack.push(() => whenNotPressed(region, work));
+  else work();
+}
+
+function release(event) {
+  const released = pressed;
+  setTimeout(() => {
+    if (pressed === released) pressed = null;
+    for (const work of heldBack.splice(0)) work();
+  }, event.pointerType === "touch" ? TAP_MS : 0);
+}
+
+// Not a drop-down, whose list keeps the release to itself.
+addEventListener("pointerdown", ({ target }) => { pressed = target.closest("select") ? null : target; }, { capture: true });
+addEventListener("keydown", ({ key, target }) => { if (key === " " && target.matches("button")) pressed = target; });
+addEventListener("keyup", (event) => { if (event.key === " ") release(event); });
+for (const name of ["pointerup", "pointercancel", "contextmenu", "blur"]) addEventListener(name, release);
+
+document.addEventListener("htmx:beforeSend", ({ detail }) => {
+  const takeAnswer = detail.xhr.onload;
+  detail.xhr.onload = () => {
+    detail.target = document.getElementById(detail.target.id) ?? detail.target; // An earlier answer may have replaced it.
+    whenNotPressed(detail.target, takeAnswer);
+  };
+});
 
 // Rows must not move away from someone who is aiming at one. A pointer that was left lying holds nothing up.
 addEventListener("pointermove", () => { pointerMovedAt = performance.now(); });
@@ -134,7 +160,7 @@ document.addEventListener("htmx:beforeSwap", ({ detail }) => {
   panel.shown ??= panel.matches("[hx-select]") ? panel.innerHTML : null;
   if (panel.shown === content) {
     detail.shouldSwap = false;
-  } else if ((pointerIsDown && panel.matches(":hover")) || wouldMoveRows(panel, content)) {
+  } else if (wouldMoveRows(panel, content)) {
     detail.shouldSwap = false;
     setTimeout(() => refreshPanel(panel), 300);
   } else {

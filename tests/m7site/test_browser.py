@@ -1,5 +1,6 @@
 """The pages in Chromium."""
 
+import pytest
 from playwright.sync_api import expect
 
 from reference import kinds
@@ -77,6 +78,42 @@ def test_a_double_click_acts_once(visit, rig):
 
     expect(page.locator("#orders-panel")).to_contain_text("Hibernated")
     assert [order["state"] for order in rig.results(A, "orders/")] == ["HIBE", "IACT"]
+
+
+def test_a_button_works_from_the_instant_that_it_is_drawn(visit, rig):
+    rig.buy(A, 3, 50)
+    page = visit(A, "/cash/")
+    page.evaluate("""() => {
+        const box = document.getElementById("breaches");
+        new MutationObserver(() => box.querySelector("button")?.click()).observe(box, { childList: true });
+    }""")
+
+    with page.expect_request(lambda request: "seq=" in request.url + (request.post_data or "")) as dismissal:
+        rig.set_limit(A, 40)
+
+    assert dismissal.value.method == "POST"
+
+
+@pytest.mark.parametrize("device", ["mouse", "keyboard"])
+def test_a_click_that_straddles_a_redraw_counts(visit, rig, device):
+    page = visit(OPERATOR, f"/users/{A}/")
+    button = page.locator("#user-login button[value=revoke]")
+    if device == "mouse":
+        button.hover()
+        page.mouse.down()
+    else:
+        button.focus()
+        page.keyboard.down(" ")
+
+    page.evaluate("""() => new Promise((answered) => {
+        const panel = document.getElementById("user-login");
+        panel.addEventListener("htmx:beforeSend", ({ detail }) => detail.xhr.addEventListener("loadend", answered));
+        htmx.ajax("GET", panel.querySelector("[hx-post]").getAttribute("hx-post"), { source: panel, target: panel });
+    }).then(() => {})""")
+    page.mouse.up() if device == "mouse" else page.keyboard.up(" ")
+
+    expect(button).to_have_count(0)
+    assert rig.request(A, "GET", "orders/").status == 401
 
 
 def test_the_chosen_contract_stays_in_view_and_takes_no_order_once_it_has_closed(visit, rig):
