@@ -77,6 +77,16 @@ class Sequencer:
             self._waiting_of[job.member] += 1
             self._changed.notify()
 
+    def submit_behind(self, job: Job, *, older_than: float) -> None:
+        """Put a job directly behind the last of its member's that has waited so many seconds. With none, drop it."""
+        latest = time.monotonic() - older_than + PATIENCE_SECONDS
+        with self._changed:
+            places = [n for n, old in enumerate(self._waiting) if old.member == job.member and old.deadline <= latest]
+            if places:
+                job.deadline = self._waiting[places[-1]].deadline
+                self._waiting.insert(places[-1] + 1, job)
+                self._waiting_of[job.member] += 1
+
     def start(self) -> None:
         self._thread = threading.Thread(target=self._serve, name="sequencer", daemon=True)
         self._thread.start()

@@ -82,6 +82,7 @@ class Gate:
 
         self._arrived = threading.Condition(threading.Lock())
         self._waiting: list[Message] = []
+        self._following: list[Job] = []
         self._waiting_of: Counter[str] = Counter()
         self._thread: threading.Thread | None = None
 
@@ -110,6 +111,15 @@ class Gate:
         elif not self._hand_over(message):
             with self._lock:
                 self._settle({message.member: [message]})
+
+    def queue_behind(self, job: Job) -> None:
+        """Queue a job that is no order message behind every message so far, also those still to be judged."""
+        with self._arrived:
+            if self._thread:
+                self._following.append(job)
+                self._arrived.notify()
+                return
+        self._queue(job)
 
     def has_room(self, member: str) -> bool:
         """Whether the queue would take another message, behind those that the gate is still to judge."""
@@ -203,15 +213,17 @@ class Gate:
     def _run(self) -> None:
         while True:
             with self._arrived:
-                self._arrived.wait_for(lambda: self._waiting or self._thread is None)
-                batch, self._waiting = self._waiting, []
-            if not batch:
+                self._arrived.wait_for(lambda: self._waiting or self._following or self._thread is None)
+                batch, following, self._waiting, self._following = self._waiting, self._following, [], []
+            if not batch and not following:
                 return
             by_member: dict[str, list[Message]] = defaultdict(list)
             for message in batch:
                 by_member[message.member].append(message)
             with self._lock:
                 self._settle(by_member)
+            for job in following:
+                self._queue(job)
             with self._arrived:
                 self._waiting_of.subtract(message.member for message in batch)
 
@@ -308,7 +320,7 @@ class Gate:
                 self._passed_at[member] = now
                 self._queue(message)
 
-    def _queue(self, message: Message) -> None:
+    def _queue(self, message: Job) -> None:
         if message.lane and message.lane.is_closed:
             message.finish(UNAVAILABLE(cause="an earlier command on this connection did not get through"))
             return
@@ -327,7 +339,7 @@ class Gate:
             )
 
 
-def _turn_away(message: Message, refusal: Refusal) -> None:
+def _turn_away(message: Job, refusal: Refusal) -> None:
     if message.lane:
         message.lane.is_closed = True
     message.finish(refusal.with_traceback(None))
