@@ -13,7 +13,7 @@ from django.db import InterfaceError, OperationalError, connection, transaction
 from base.clock import Clock
 from base.errors import OUTCOME_UNKNOWN, UNAVAILABLE
 from journal.database import lock_row, snapshot
-from journal.memory import Due, Keeper, Reference, References, Schedule
+from journal.memory import Due, Keeper, Reference, References, Schedule, Timer
 from journal.models import Event, Head
 from journal.mutex import FairMutex
 from journal.turn import Entry, Reported, Turn
@@ -37,6 +37,7 @@ class Journal:
         references: Sequence[type[Reference]],
         keepers: Sequence[type[Keeper]],
         schedules: Sequence[Schedule],
+        timers: Sequence[Timer] = (),
         alert: Callable[[Turn, str], None],
     ) -> None:
         """Keepers write in the order given. `alert` tells operators the name of a due item that fails."""
@@ -47,6 +48,7 @@ class Journal:
         self._reference_kinds = references
         self._keeper_kinds = keepers
         self._schedules = schedules
+        self._timers = timers
         self._alert = alert
         self._references: References | None = None
         self._reloading = threading.Lock()
@@ -83,7 +85,7 @@ class Journal:
 
     def run_due(self) -> None:
         """Apply what has fallen due. Calling it twice, late or never does no harm: every turn does the same."""
-        while self._due(self.refresh(), self.clock.now()):
+        while self._is_anything_due():
             with self._turn(has_commands=False) as turn:
                 pass
             if not turn.is_full:
@@ -178,15 +180,20 @@ class Journal:
             keeper.catch_up(self._seq)
         self._keepers, self._seq, self._token = keepers, head.seq, head.token
 
-    def _due(self, references: References, now: datetime) -> list[Due]:
-        items = (item for schedule in self._schedules for item in schedule(references, now))
+    def _is_anything_due(self) -> bool:
+        references, now = self.refresh(), self.clock.now()
+        return bool(self._due(references, now)) or any(timer.is_due(now) for timer in self._timers)
+
+    def _due(self, references: References, now: datetime, timed: Sequence[Due] = ()) -> list[Due]:
+        items = [*(item for schedule in self._schedules for item in schedule(references, now)), *timed]
         ready = (item for item in items if self._retry_due_at.get(item.name, now) <= now)
         return sorted(ready, key=lambda item: item.at)
 
     def _apply_due(self, turn: Turn, *, has_commands: bool) -> dict[str, datetime]:
         """Give the failing items and when to try each again, to be kept only if their alerts are committed."""
         retry_at = dict(self._retry_due_at)
-        for item in self._due(turn.references_at_start, turn.now):
+        timed = [item for timer in self._timers for item in timer.due(turn)]
+        for item in self._due(turn.references_at_start, turn.now, timed):
             if turn.is_full and not (has_commands and item.precedes_commands):
                 continue  # The rest keep their order, and the next turn goes on with them.
             savepoint = turn.savepoint()

@@ -61,3 +61,13 @@ class Due:
 
 Schedule: TypeAlias = Callable[[References, datetime], Iterable[Due]]
 """Lists what is due by an instant. Every turn asks, so it must be quick when nothing is."""
+
+
+class Timer(Protocol):
+    """A schedule whose instants are live state, such as the orders' own expiry times."""
+
+    def is_due(self, now: datetime) -> bool:
+        """Whether to start a turn. Asked outside one, so from the tables."""
+
+    def due(self, turn: "Turn") -> Iterable[Due]:
+        """Every turn asks, so from memory."""
