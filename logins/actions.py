@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from base.records import create
 from base.wire import WITHOUT_NUL, Input
+from connections.actions import browser_logged_in, browser_logged_out
 from journal.turn import Turn
 from logins import factor, queries, refusals
 from logins.counters import ACCOUNT_FAILURES, ACCOUNT_RESETS, CLIENT_FAILURES, CLIENT_RESETS, check_resets
@@ -51,17 +52,20 @@ def record_failure(turn: Turn, *, email: str, client: str) -> None:
         turn.audit("user.locked_out", actor=SYSTEM.code, subject=user.code, new={"client": client})
 
 
-def record_login(turn: Turn, *, user: User, client: str) -> None:
-    """Only a whole login forgives failures, or the right password would buy more guesses at the code."""
+def record_login(turn: Turn, *, user: User, client: str) -> list[str]:
+    """Give what the user must be told of lost connections."""
+    # Only a whole login forgives failures, or the right password would buy more guesses at the code.
     ACCOUNT_FAILURES.clear(str(user.email))
     date_password(turn, user=user.code)
     Session.objects.filter(expire_date__lte=timezone.now()).delete()
     own = Session.objects.filter(user=user).order_by("-active_at").values_list("pk", flat=True)
     Session.objects.filter(pk__in=list(own[MAX_SESSIONS - 1 :])).delete()
     turn.audit("user.logged_in", actor=user.code, subject=user.code, new={"client": client})
+    return browser_logged_in(turn, user=user.code)
 
 
-def record_logout(turn: Turn, *, user: str) -> None:
+def record_logout(turn: Turn, *, user: str, session: str) -> None:
+    browser_logged_out(turn, user=user, session=session)
     turn.audit("user.logged_out", actor=user, subject=user)
 
 

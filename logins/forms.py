@@ -5,8 +5,9 @@ from typing import Any, Self
 from django import forms
 from django.http import HttpRequest
 
-from base.errors import Refusal
-from logins import passwords
+from base.errors import Reason, Refusal
+from connections.models import Action
+from logins import passwords, refusals
 from logins.models import MAX_IDLE_MINUTES, MAX_NOTICE_CHARACTERS, Required
 
 
@@ -60,6 +61,8 @@ class FactorForm(Form):
 
 
 class NewPasswordForm(Form):
+    when_blank: Reason = refusals.NO_PASSWORD_TO_SET
+
     new_password = _password("New password", "new", f"{passwords.RULES} None of your last {passwords.HISTORY}.")
     again = _password("New password again", "new")
 
@@ -69,10 +72,26 @@ class NewPasswordForm(Form):
             raise forms.ValidationError("The two passwords differ.")
         return again
 
+    def clean(self) -> None:
+        for name in ("password", "new_password"):
+            if self.has_error(name, "required"):
+                del self.errors[name]
+                self.add_error(name, self.when_blank().message)
+
 
 class ChangePasswordForm(NewPasswordForm):
+    when_blank = refusals.PASSWORD_MISSING
+
     password = _password("Current password", "current")
     field_order = ["password"]
+
+
+class DisconnectForm(Form):
+    disconnect_action = forms.ChoiceField(
+        label="When my last page of this site has gone without a logout",
+        choices=Action.choices,
+        widget=forms.RadioSelect,
+    )
 
 
 class TokenForm(Form):

@@ -14,6 +14,10 @@ TOO_MANY_RESETS = Reason(90104, "too_many_resets", 429, "Too many links have bee
 SAME_PASSWORD = Reason(
     12617, "new_password_has_to_be_different_from_old_one", 422, "The new password must differ from the current one."
 )
+PASSWORD_MISSING = Reason(
+    12618, "new_and_old_passwords_have_to_be_specified", 400, "The current and the new password are both required."
+)
+NO_PASSWORD_TO_SET = Reason(12651, "password_create_error", 400, "A password is required, so none was set.")
 PASSWORD_AGAINST_RULES = Reason(12714, "password_change_constraint_violation", 422, "{cause}")
 PASSWORD_OVERTAKEN = Reason(
     12650, "password_change_error", 409, "The password has just been changed elsewhere, so this one was not set."
@@ -27,7 +31,8 @@ NOT_ACTIVE = Reason(90112, "user_cannot_log_in", 409, "User {user} is not active
 
 TOKEN_EXISTS = Reason(90120, "token_exists", 409, "Another token of this user has this {field}.")
 TOO_MANY_TOKENS = Reason(90121, "too_many_tokens", 422, "A user may have {limit} tokens. Revoke one first.")
-UNKNOWN_TOKEN = Reason(90122, "token_not_found", 404, "There is no such token. It may have been revoked already.")
+# A token is what M7 calls an application.
+UNKNOWN_TOKEN = Reason(101, "application_not_found", 404, "There is no such token. It may have been revoked already.")
 
 STALE_POLICY = Reason(
     12580, "concurrent_update", 409, "Someone else has changed these settings meanwhile. Yours were not saved."

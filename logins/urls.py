@@ -22,6 +22,7 @@ urlpatterns = [
     path("password/reset/", reset.ask_for_link, name="reset-password"),
     path("password/set/<str:token>/", reset.set_password, name="set-password"),
     path("account/", account.account, name="account"),
+    path("account/disconnect-action/", account.disconnect_action, name="disconnect-action"),
     path("account/second-factor/", account.second_factor, name="second-factor"),
     path("account/tokens/", account.tokens, name="tokens"),
     path("account/tokens/<int:token_id>/revoke/", account.revoke_token, name="revoke-token"),

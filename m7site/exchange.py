@@ -13,6 +13,7 @@ from auctions.actions.sessions import Agenda, due_sessions
 from auctions.results.worker import clear_next
 from base.clock import Clock
 from base.errors import Refusal
+from connections.watch import Watch
 from journal.feed import Feed, off_loop
 from journal.journal import Journal
 from journal.sequencer import Sequencer
@@ -43,23 +44,26 @@ RUN_DUE_SECONDS = 0.5
 
 class Exchange:
     def __init__(self, clock: Clock | None = None) -> None:
+        self.watch = Watch()
         self.journal = Journal(
             clock or Clock(),
             references=[Directory, Listing, RiskPolicy, Rulebook, Agenda],
             keepers=[Market, Keys, Positions, Ledger],
             schedules=[due_sweep, due_contracts, due_reset, due_sessions],
+            timers=[self.watch],
             alert=report_failed_work,
         )
         self.sequencer = Sequencer(self.journal)
         self.feed = Feed(self.journal)
         self.gate = Gate(self.journal, self.sequencer, suspend=suspend_user, redis_url=settings.REDIS_URL)
         self.gateway = Gateway(self.journal, self.sequencer, self.gate)
+        self.watch.attach(self.journal, self.sequencer, self.gate.queue_behind)
         self._stopping = threading.Event()
         self._timers: list[threading.Thread] = []
 
     @property
     def services(self) -> tuple[object, ...]:
-        return self.journal, self.sequencer, self.feed, self.gate, self.gateway
+        return self.journal, self.sequencer, self.feed, self.gate, self.gateway, self.watch
 
     @property
     def is_ready(self) -> bool:
@@ -81,6 +85,7 @@ class Exchange:
         self.gate.start()
         self._beating = asyncio.create_task(self._beat())
         self._repeat(self.tick, TICK_SECONDS)
+        self._repeat(self.watch.keep_leases, RUN_DUE_SECONDS)
         if not settings.REDIS_URL:  # With Redis, Celery beat asks.
             self._repeat(self.journal.run_due, RUN_DUE_SECONDS)
             self._repeat(keep_house, settings.HOUSEKEEPING_SECONDS)
@@ -103,6 +108,8 @@ class Exchange:
         with self.journal.turn() as turn:  # The first turn loads the market.
             if is_from_zero:
                 record_start(turn)
+            if not settings.REDIS_URL:
+                self.watch.take_over(turn)
 
     def _clear_sessions(self) -> None:
         clear_next(self.journal, self._stopping)

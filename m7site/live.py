@@ -1,15 +1,31 @@
-"""Tells a page which kinds of thing have changed, so that its panels fetch themselves again."""
+"""Tells a page which kinds of thing have changed, so that its panels fetch themselves again.
+
+It also carries the disconnect action that a trader has chosen for the browser.
+"""
 
 import asyncio
+import time
 from contextlib import aclosing
+from functools import partial
 from urllib.parse import parse_qs
 
+from base.errors import Refusal
+from base.wire import convert
+from connections.announcing import return_text
+from connections.login import Login, Terms
+from connections.models import Action
+from connections.queries import page_action
 from journal import audiences
+from journal.feed import off_loop
+from members import sockets
+from members.access import session_key
 from members.roles import Right
-from members.sockets import Socket
+from members.sockets import TRY_AGAIN, Closing, Socket
 
 QUIET_SECONDS = 0.4
 """However busy the market is, a panel is fetched no more often than this."""
+SILENCE_SECONDS = 15
+"""Three heartbeats that a page has not answered."""
 
 
 class PageSocket(Socket):
@@ -25,6 +41,32 @@ class PageSocket(Socket):
                 followed.append(audiences.book(int(contract), market_area.replace("\0", "")))
         self.spawn(self._collect(followed, self.feed.seq))
         self.spawn(self._tell())
+        self._login = Login(self.caller)
+        if self.caller.may(Right.TRADE) and not self.caller.token_digest:
+            self.spawn(self._guard_orders())
+
+    def ended(self) -> None:
+        self._login.end()
+
+    async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+        """A page answers each heartbeat."""
+        self._login.heard_at = time.monotonic()
+
+    async def _guard_orders(self) -> None:
+        while (action := await off_loop(partial(page_action, self.caller))) == Action.NO:  # noqa: ASYNC110
+            await asyncio.sleep(sockets.HEARTBEAT_SECONDS)  # It may be chosen in another window.
+        try:
+            terms = convert({"disconnect_action": action, "heartbeat_timeout": SILENCE_SECONDS}, Terms)
+            losses = await self._login.open(terms, session=session_key(self.scope))
+        except Refusal as refusal:
+            raise Closing(TRY_AGAIN, refusal.message) from None
+        self._login.heard_at = time.monotonic()
+        self.spawn(self._login.watch_for_silence())
+        if losses:
+            await self.send_frame({"type": "loss", "text": " ".join(return_text(self.caller, loss) for loss in losses)})
+        await self._login.dismissal()
+        await self._recheck()
+        raise Closing(TRY_AGAIN, "The disconnect action has changed, or has fired. Connect again.")
 
     async def _collect(self, followed: list[str], after: int) -> None:
         async with aclosing(self.feed.follow(followed, after=after)) as batches:

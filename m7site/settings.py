@@ -23,6 +23,7 @@ try:
 except OSError as error:
     raise SystemExit(f"Cannot use the data folder {DATA_DIR}: {error.strerror}. Set M7_DATA_DIR.") from None
 ALLOWED_HOSTS = env.list("ALLOWED_HOSTS", default=["localhost", "127.0.0.1", "[::1]"])
+EXCHANGE_ID = env.str("M7_EXCHANGE_ID", "") or "M7"
 TIME_ZONE = env.str("M7_TIME_ZONE", "Europe/Berlin")
 USE_I18N = False
 
@@ -43,6 +44,7 @@ INSTALLED_APPS = [
     "risk",
     "markets",
     "logins",
+    "connections",
     "members",
     "messages",
     "journal",

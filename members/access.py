@@ -66,8 +66,12 @@ async def caller_of(journal: Journal, scope: Scope) -> Caller:
         raise UNAVAILABLE(cause="the database does not answer") from None
 
 
+def session_key(scope: Scope) -> str:
+    return parse_cookie(header(scope, b"cookie")).get(settings.SESSION_COOKIE_NAME, "")
+
+
 async def _session_caller(journal: Journal, scope: Scope) -> Caller:
-    key = parse_cookie(header(scope, b"cookie")).get(settings.SESSION_COOKIE_NAME)
+    key = session_key(scope)
     if not key:
         raise UNAUTHENTICATED()
     # A browser sends its cookies with a socket that any other site opens.

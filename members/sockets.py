@@ -64,8 +64,11 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
                 self.spawn(self._beat())
                 self.spawn(self._watch_rights(self.feed.seq))
                 self.opened()
-                while True:
-                    await self.dispatch(await receive())
+                try:
+                    while True:
+                        await self.dispatch(await receive())
+                finally:
+                    self.ended()
         except* (StopConsumer, OSError):
             pass  # The client has gone.
         except* Closing as raised:
@@ -83,6 +86,9 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     def opened(self) -> None:
         """Spawn the tasks that serve this socket."""
+
+    def ended(self) -> None:
+        """Nothing more is read. Called at once, as closing may wait long for a client that takes no frames."""
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         """Run work for as long as the socket is open."""

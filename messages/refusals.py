@@ -77,7 +77,12 @@ CONTRACT_IN_HALTED_AREA = Reason(
 
 TOO_MANY_SOCKETS = Reason(90040, "too_many_connections", 429, "A user may hold {limit} sockets to one server.")
 TOO_MANY_SUBSCRIPTIONS = Reason(90041, "too_many_subscriptions", 422, "A socket may hold {limit} subscriptions.")
-LISTEN_ONLY = Reason(100, "access_denied", 403, "A browser's session may only listen. Commands need an API token.")
+LISTEN_ONLY = Reason(
+    2001,
+    "public_api_available_only_for_role_user_or_role_trade_broadcast",
+    403,
+    "A browser's session may only listen. Commands need an API token.",
+)
 SINCE_OUT_OF_RANGE = Reason(
     90042, "since_out_of_range", 422, "since must be between {low} and {high}. Start again from a snapshot."
 )

@@ -82,7 +82,10 @@ function connect() {
     clearTimeout(watchdog);
     watchdog = setTimeout(lost, SILENCE_MS);
     const frame = JSON.parse(message.data);
+    // Not by a timer, which a browser slows in a hidden tab. Silence would fire the user's disconnect action.
+    if (frame.type === "heartbeat") socket.send('{"op":"heartbeat"}');
     if (frame.type === "changed") refresh(frame.kinds);
+    else if (frame.type === "loss") showTrouble(frame.text);
     else clockOffset = Date.parse(frame.at) - Date.now();
   };
 }

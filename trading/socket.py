@@ -1,4 +1,4 @@
-"""The WebSocket API: pipelined order commands, and the private and book channels."""
+"""The WebSocket API: a login, pipelined order commands, and the private and book channels."""
 
 import asyncio
 import json
@@ -13,6 +13,8 @@ from msgspec import Raw
 from base.errors import INVALID_FIELD, MALFORMED, Refusal
 from base.services import service
 from base.wire import encode, parse
+from connections.login import DISMISSED, LOGIN_REFUSED, Login, Logout, Terms
+from connections.refusals import LOGGED_IN_ALREADY
 from journal.feed import off_loop
 from journal.sequencer import Lane
 from markets.listing import Listing
@@ -22,6 +24,7 @@ from members.sockets import TRY_AGAIN, Closing, Socket
 from messages import refusals
 from messages.queries import Message
 from trading import subscriptions
+from trading.expiry import Expiry, expiring
 from trading.gateway import MAX_COMMAND_BYTES, OPERATIONS, Gateway, Ticket
 from trading.subscriptions import Start, Subscription
 
@@ -32,12 +35,14 @@ MAX_REF_BYTES = 1_024
 QUEUE_POLL_SECONDS = 0.005
 
 NULL = Raw(b"null")
+OTHER_OPS = ("login", "logout", "heartbeat", "subscribe", "unsubscribe")
 
 
 class Frame(msgspec.Struct):
     op: str
     ref: Raw = NULL
     data: Raw = Raw(b"{}")
+    expires_at: Expiry | None = None
 
 
 class ApiSocket(Socket):
@@ -50,13 +55,21 @@ class ApiSocket(Socket):
         self._has_room = asyncio.Event()
         self._is_woken = False
         self._subscriptions: dict[tuple[object, ...], asyncio.Task[None]] = {}
+        self._login = Login(self.caller, self._lane)
+        self._farewell: Closing | None = None
         self.spawn(self._send_answers())
 
+    def ended(self) -> None:
+        self._login.end()
+
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+        self._login.heard_at = None
         await self._wait_for_room()
-        if self._is_over:
-            return
-        sent = bytes_data or (text_data or "").encode()
+        if not self._is_over:
+            await self._take(bytes_data or (text_data or "").encode())
+        self._login.heard_at = time.monotonic()
+
+    async def _take(self, sent: bytes) -> None:
         ticket, ref, is_order_message = (
             Ticket(self.caller, self._wake, self._lane),
             None,
@@ -65,24 +78,66 @@ class ApiSocket(Socket):
         try:
             frame = parse(sent, Frame)
             ref = _checked_ref(frame.ref)
-            if frame.op in ("subscribe", "unsubscribe"):
+            if frame.op in OTHER_OPS:
                 is_order_message = False
-                await self._subscribe(parse(sent, Subscription), ref)
+                if frame.op in ("login", "logout"):
+                    await self._log_in_or_out(frame, ref, ticket)
+                elif frame.op != "heartbeat":
+                    await self._subscribe(parse(sent, Subscription), ref)
                 return
             if frame.op not in OPERATIONS:
-                raise INVALID_FIELD(field="op", cause=f"must be subscribe, unsubscribe, {', '.join(OPERATIONS)}")
+                raise INVALID_FIELD(field="op", cause=f"must be {', '.join((*OTHER_OPS, *OPERATIONS))}")
             if not self.caller.token_digest:
                 raise refusals.LISTEN_ONLY()
         except Refusal as refusal:
             self._unanswered.append((_salvage_ref(sent) if ref is None else ref, ticket))
             self._gateway.refuse(ticket, refusal, is_order_message=is_order_message)
             return
+        if frame.expires_at:
+            ticket = expiring(ticket, frame.expires_at)
         self._unanswered.append((ref, ticket))
         self._gateway.submit(ticket, frame.op, frame.data)
 
+    async def _log_in_or_out(self, frame: Frame, ref: Raw, ticket: Ticket) -> None:
+        """No later frame is read until this has its answer."""
+        self._unanswered.append((ref, ticket))
+        try:
+            ticket.finish((200, await (self._log_in if frame.op == "login" else self._log_out)(frame.data)))
+        except Refusal as refusal:
+            ticket.finish(refusal)
+
+    async def _log_in(self, data: Raw) -> object:
+        if self._login.is_open:
+            raise LOGGED_IN_ALREADY()
+        try:
+            if not self.caller.token_digest:
+                raise refusals.LISTEN_ONLY()
+            losses = await self._login.open(parse(data, Terms))
+        except Refusal as refusal:
+            # Or the commands behind it would run without the protection that it asked for.
+            code = TRY_AGAIN if refusal.retry_after or refusal.status >= 500 else LOGIN_REFUSED
+            self._farewell = Closing(code, "The login was refused, and nothing after it was run.")
+            raise
+        self.spawn(self._login.watch_for_silence())
+        self.spawn(self._close_if_dismissed())
+        return self._login.welcome(losses)
+
+    async def _log_out(self, data: Raw) -> object:
+        if not self.caller.token_digest:
+            raise refusals.LISTEN_ONLY()
+        connection = parse(data, Logout).connection or self._login.id
+        await self._login.log_out(connection)
+        if connection == self._login.id:
+            self._farewell = Closing(1000, "Logged out.")
+        return {"connection": connection}
+
+    async def _close_if_dismissed(self) -> None:
+        await self._login.dismissal()
+        self._answer_ready.set()
+
     @property
     def _is_over(self) -> bool:
-        return self._lane.is_broken or self._lane.is_closed
+        return self._lane.is_broken or self._lane.is_closed or self._farewell is not None
 
     async def _wait_for_room(self) -> None:
         gate, member = self._gateway.gate, self.caller.member
@@ -116,7 +171,12 @@ class ApiSocket(Socket):
                 unanswered.popleft()
             self._has_room.set()
             if self._is_over and not unanswered:
-                raise Closing(TRY_AGAIN, "A command did not get through, and none after it was run. Connect again.")
+                raise self._farewell or self._why_broken()
+
+    def _why_broken(self) -> Closing:
+        if self._login.is_dismissed:
+            return Closing(DISMISSED, "This login was ended by another of your connections, or its lease ran out.")
+        return Closing(TRY_AGAIN, "A command did not get through, and none after it was run. Connect again.")
 
     async def _subscribe(self, asked: Subscription, ref: Raw) -> None:
         """Subscribing again replaces the subscription."""

@@ -10,9 +10,11 @@ from django.views.decorators.http import require_POST
 
 from base.errors import Refusal
 from base.services import service
+from connections.actions import PAGE_GRACE, set_page_action
+from connections.queries import page_action
 from journal.journal import Journal
 from logins import actions, attempts, passwords, queries
-from logins.forms import ChangePasswordForm, FactorForm, TokenForm
+from logins.forms import ChangePasswordForm, DisconnectForm, FactorForm, TokenForm
 from logins.sessions import HAS_FACTOR
 from logins.views import enrolment
 from members.access import page
@@ -34,7 +36,23 @@ def account(request: HttpRequest, caller: Caller) -> HttpResponse:
             messages.success(request, "Your password is changed, and your other sessions have ended.")
             return redirect("account")
     context = {"form": form, "holder": user, "email": user.email, "state": queries.state_of(user)}
+    if caller.may(Right.TRADE):
+        choice = DisconnectForm(initial={"disconnect_action": page_action(caller)})
+        context |= {"disconnect_form": choice, "grace": PAGE_GRACE.seconds}
     return render(request, "logins/account.html", context | {"groups": sorted(caller.groups)})
+
+
+@require_POST
+@page(Right.TRADE)
+def disconnect_action(request: HttpRequest, caller: Caller) -> HttpResponse:
+    form = DisconnectForm.of(request)
+    if form.is_valid():
+        with service(Journal).turn() as turn:
+            set_page_action(turn, actor=caller, action=form.cleaned_data["disconnect_action"])
+        messages.success(request, "Your choice for a lost connection is saved.")
+    else:
+        messages.error(request, "Choose one of the three actions for a lost connection. Nothing was changed.")
+    return redirect("account")
 
 
 @sensitive_post_parameters()

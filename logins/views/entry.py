@@ -73,11 +73,11 @@ def next_step(request: HttpRequest) -> HttpResponse:
 
 @require_POST
 def logout(request: HttpRequest) -> HttpResponse:
-    user = request.user.pk
+    user, session = request.user.pk, request.session.session_key or ""
     auth.logout(request)
     if user:
         with service(Journal).turn() as turn:
-            actions.record_logout(turn, user=user)
+            actions.record_logout(turn, user=user, session=session)
         messages.success(request, "You are logged out.")
     return redirect("login")
 
@@ -146,10 +146,12 @@ def _enrol(request: HttpRequest, user: User, pending: Pending) -> HttpResponse:
 
 def _finish(request: HttpRequest, user: User, pending: Pending) -> HttpResponse:
     with service(Journal).turn() as turn:
-        actions.record_login(turn, user=user, client=attempts.client(request))
+        losses = actions.record_login(turn, user=user, client=attempts.client(request))
     request.session.pop(PENDING, None)
     auth.login(request, user)
     request.session[HAS_FACTOR] = pending.has_factor
+    for loss in losses:
+        messages.warning(request, loss)
     expires_at = Credentials.of(user).password_expires_at
     if expires_at and expires_at - timezone.now() < WARN_BEFORE_EXPIRY:
         messages.warning(request, f"Your password expires at {instant_text(expires_at)}. Change it in your account.")

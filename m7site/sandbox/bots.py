@@ -76,6 +76,8 @@ class Bots:
 
     def _run(self) -> None:
         while not self._stopping.wait(STEP_SECONDS):
+            if not self._gateway.sequencer.is_running:
+                continue  # The server's start fires the disconnect actions that a crash has left, before any order.
             try:
                 self.step()
             except (Refusal, DatabaseError):

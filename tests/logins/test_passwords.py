@@ -47,7 +47,8 @@ def test_a_refused_change_marks_its_field(rig):
 
     for fields, field, cause in [
         ({"password": "wrong"}, "password", "not your current password"),
-        ({"password": ""}, "password", "required"),
+        ({"password": ""}, "password", "both required"),
+        ({"new_password": ""}, "new_password", "both required"),
         ({"again": NEW + "x"}, "again", "differ"),
         (twice(current), "new_password", "must differ"),
         (twice(NEW + " "), "new_password", "end with a space"),
@@ -83,6 +84,7 @@ def test_a_password_expires_after_90_days_and_must_be_changed_before_anything_el
 
     assert "has expired" in log_in(rig, client, A, next="/account/").text
     assert not is_in(client)
+    assert "A password is required" in step(client, **twice("")).text
     assert "must differ" in step(client, **twice(rig.logins[A]["password"])).text
     assert step(client, **twice(NEW)).redirect_chain[-1][0] == "/account/"
     assert is_in(browser(rig, A, password=NEW))

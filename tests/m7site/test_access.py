@@ -175,6 +175,7 @@ PAGES = {
     "password/reset/": ANYONE,
     "password/set/<str:token>/": ANYONE,
     "account/": ALL,
+    "account/disconnect-action/": {"POST": {A}},
     "account/second-factor/": ALL,
     "account/tokens/": ALL,
     "account/tokens/<int:token_id>/revoke/": {"POST": ALL},

@@ -1,0 +1,43 @@
+"""Commands that their sender would rather have dropped than run late."""
+
+from datetime import datetime
+from typing import Annotated
+
+import msgspec
+
+from base.errors import INVALID_FIELD
+from connections.refusals import REQUEST_EXPIRED
+from journal.turn import Turn
+from trading.gateway import Ticket
+
+HEADER = "X-Expires-At"
+
+Expiry = Annotated[datetime, msgspec.Meta(tz=True, description="If its turn comes at or after this, it is dropped.")]
+
+
+class ExpiringTicket(Ticket):
+    """A kind of its own, so that other commands pay nothing for it."""
+
+    expires_at: datetime
+
+    def run(self, turn: Turn) -> tuple[int, object]:
+        if turn.now >= self.expires_at:
+            raise REQUEST_EXPIRED(at=self.expires_at.isoformat())
+        return super().run(turn)
+
+
+def expiring(ticket: Ticket, at: datetime) -> Ticket:
+    """To be sent in place of a ticket that has not been sent yet."""
+    twin = ExpiringTicket(ticket.caller, ticket.on_answer, ticket.lane)
+    twin.expires_at = at
+    return twin
+
+
+def parse_header(text: str) -> datetime:
+    try:
+        at: datetime = msgspec.convert(text, Expiry)
+    except msgspec.ValidationError:
+        raise INVALID_FIELD(
+            field=HEADER, cause="must be an instant with its offset, such as 2027-01-12T15:00:00Z"
+        ) from None
+    return at
