@@ -53,6 +53,14 @@ function showTrouble(text) {
   trouble.hidden = !text;
 }
 
+// Not as trouble, which the next request that succeeds clears.
+function showLoss(text) {
+  const alert = Object.assign(document.createElement("div"), { className: "alert alert-warning", role: "alert", textContent: text });
+  document.getElementById("loss")?.remove();
+  alert.id = "loss";
+  trouble.after(alert);
+}
+
 function showConnected(isConnected) {
   connection.textContent = isConnected ? "Live" : "Disconnected";
   connection.className = isConnected ? "badge severity-good" : "badge severity-critical";
@@ -85,7 +93,7 @@ function connect() {
     // Not by a timer, which a browser slows in a hidden tab. Silence would fire the user's disconnect action.
     if (frame.type === "heartbeat") socket.send('{"op":"heartbeat"}');
     if (frame.type === "changed") refresh(frame.kinds);
-    else if (frame.type === "loss") showTrouble(frame.text);
+    else if (frame.type === "loss") showLoss(frame.text);
     else clockOffset = Date.parse(frame.at) - Date.now();
   };
 }

@@ -119,5 +119,5 @@ def test_a_reload_and_a_move_fire_nothing_and_closing_the_last_page_does(visit, 
     wait_for_pages(open_=0, gone=1)
     rig.clock.at += timedelta(seconds=10)
     eventually(lambda: rig.states() == ["HIBE"])
-    page.goto("/account/")
-    expect(page.locator("#trouble")).to_contain_text("losing a connection at 2027-01-12 16:00:20 CET")
+    page.goto("/trading/", wait_until="networkidle")
+    expect(page.locator("#loss")).to_contain_text("losing a connection at 2027-01-12 16:00:20 CET")
