@@ -98,7 +98,7 @@ def test_a_page_that_falls_silent_is_lost(live, rig, monkeypatch):
 
 
 def test_a_reload_and_a_move_fire_nothing_and_closing_the_last_page_does(visit, rig, monkeypatch):
-    monkeypatch.setattr(sockets, "HEARTBEAT_SECONDS", 0.2)
+    monkeypatch.setattr(sockets, "HEARTBEAT_SECONDS", 10)  # The first page must not take up the choice itself.
     rig.buy(A, 1, 50)
     page = visit(A, "/account/")
     page.get_by_label("Hibernate my own orders").check()
@@ -106,12 +106,13 @@ def test_a_reload_and_a_move_fire_nothing_and_closing_the_last_page_does(visit, 
     expect(page.get_by_text("Your choice for a lost connection is saved.")).to_be_visible()
     wait_for_pages(open_=1)
 
+    monkeypatch.setattr(sockets, "HEARTBEAT_SECONDS", 0.2)
     with page.expect_websocket() as opened:
         page.reload()
     assert opened.value.wait_for_event("framesent") == '{"op":"heartbeat"}'
+    wait_for_pages(open_=1, gone=1)
     page.goto("/trading/")
-    eventually(lambda: Connection.objects.filter(server="").count() >= 2)
-    eventually(Connection.objects.exclude(server="").exists)
+    wait_for_pages(open_=1, gone=2)
     pass_grace(rig)
     assert (rig.states(), Loss.objects.count()) == (["ACTI"], 0)
 
