@@ -1,11 +1,9 @@
 """The one way in for a trader's files and deletions: read outside any turn, pass the throttler, join the queue."""
 
-import threading
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any
 
-from django.db import transaction
 from msgspec.structs import asdict
 
 from auctions import queries, shapes
@@ -20,46 +18,10 @@ from base.exclusive import one_at_a_time
 from base.services import service
 from journal.database import snapshot
 from journal.journal import Journal
-from journal.sequencer import Sequencer
-from journal.turn import Turn
 from members.directory import Caller, Directory
 from members.roles import Right
-from throttling.gate import Gate, Message
-
-T = TypeVar("T")
-
-
-class Errand(Message, Generic[T]):
-    """After `send` it has the member's throttling status, whether it was refused or not."""
-
-    def __init__(self, caller: Caller) -> None:
-        self.caller, self.member, self.user, self.is_exempt = caller, caller.member, caller.code, caller.is_exempt
-        self._answered = threading.Event()
-
-    def send(self, session: Session, work: Callable[[Turn], T] | Refusal, *, omts: int = 1) -> T:
-        """With a refusal in place of the work, it only counts."""
-        is_throttled = session.auction.is_throttled and bool(self.member)
-        if isinstance(work, Refusal):
-            if not is_throttled:
-                raise work
-            self.fault = work
-        else:
-            self._work = work
-        self.omts = omts
-        (service(Gate).admit if is_throttled else service(Sequencer).submit)(self)
-        service(Sequencer).wait(self._answered)
-        if isinstance(self._outcome, Refusal):
-            raise self._outcome
-        outcome: T = self._outcome
-        return outcome
-
-    def run(self, turn: Turn) -> T:
-        with transaction.atomic():  # Unlike an order of the continuous market, it writes rows itself.
-            return self._work(turn)
-
-    def finish(self, outcome: Any) -> None:
-        self._outcome = outcome
-        self._answered.set()
+from throttling.errands import Errand
+from throttling.gate import Gate
 
 
 def preview(caller: Caller, upload: Upload) -> shapes.UploadPreview:
@@ -83,14 +45,14 @@ def submit(errand: Errand[tuple[Submission, bool]], upload: Upload) -> tuple[Sub
             earlier = orders.earlier(trader, upload)
             sent, plan = (Sent[Any](), None) if earlier else _check(session, trader, upload)
         except Refusal as fault:
-            return errand.send(session, fault)
+            return errand.send(fault, is_throttled=session.auction.is_throttled)
         count = len(sent.orders)
         if earlier:
             count = sum(earlier.receipt[action] for action in ("created", "changed", "unchanged"))
         work = partial(
             orders.submit, actor=trader, upload=upload, sent=sent, packed=orders.pack(upload.content), plan=plan
         )
-        return errand.send(session, work, omts=count)
+        return errand.send(work, omts=count, is_throttled=session.auction.is_throttled)
 
 
 def delete(
@@ -101,7 +63,8 @@ def delete(
 ) -> list[shapes.OrderChange]:
     """Run `orders.delete_one` or `orders.delete_all`. Either counts one."""
     actor = service(Journal).references[Directory].require(errand.caller, orders.right_to_delete(errand.caller))
-    return errand.send(queries.find_session(session_id), partial(action, actor=actor, session_id=session_id, **which))
+    work = partial(action, actor=actor, session_id=session_id, **which)
+    return errand.send(work, is_throttled=queries.find_session(session_id).auction.is_throttled)
 
 
 def _check(session: Session, trader: Caller, upload: Upload) -> tuple[Sent[Any], Plan]:

@@ -21,6 +21,7 @@ class Error(msgspec.Struct, omit_defaults=True):
     column: str | None = None
     needed: str | None = None
     free: str | None = None
+    index: int | None = None
 
 
 class Errors(msgspec.Struct):
@@ -53,7 +54,9 @@ class Reason:
 class Refusal(Exception):
     """A request that the exchange will not carry out. Raising one undoes the command."""
 
-    figures: tuple[str, str] | tuple[()] = ()
+    figures: tuple[str | None, str | None] = (None, None)
+    index: int | None = None
+    """Of the basket's item that it is about, from 0."""
 
     def __init__(self, reason: Reason, message: str, field: str | None) -> None:
         super().__init__(message)
@@ -78,7 +81,7 @@ class Refusal(Exception):
     def body(self) -> Errors:
         return Errors(
             [
-                Error(r.reason.code, r.reason.key, r.message, r.field, None, None, *r.figures)
+                Error(r.reason.code, r.reason.key, r.message, r.field, None, None, *r.figures, r.index)
                 for r in (self, *self.further)
             ]
         )

@@ -29,6 +29,11 @@ def schema_of(kind: object) -> dict[str, Any]:
     return schema
 
 
+def any_of(*kinds: object) -> dict[str, Any]:
+    """For a union that msgspec cannot describe: of structs that have no common tag."""
+    return {"anyOf": [schema_of(kind) for kind in kinds]}
+
+
 def _custom_schema(kind: type) -> dict[str, Any]:
     assert kind is Amount
     return {"type": ["string", "number"], "description": "A decimal number.", "examples": ["45.50"]}

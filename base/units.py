@@ -45,3 +45,9 @@ def quantity_text(quantity: Quantity) -> str:
 
 def cash_text(cash: Cash) -> str:
     return decimal_text(cash, min_decimals=2)
+
+
+def rounded(dividend: int, divisor: int) -> int:
+    """Halves go away from zero, so that a buyer's and a seller's amounts mirror each other."""
+    size = (abs(dividend) + divisor // 2) // divisor
+    return size if dividend >= 0 else -size

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from datetime import datetime
 from decimal import Decimal, InvalidOperation
 from functools import cache
 from typing import Annotated, Any, TypeVar, get_args, get_type_hints
@@ -24,6 +25,7 @@ WITHOUT_NUL = r"^[^\x00]*$"
 Id = Annotated[int, msgspec.Meta(ge=1, le=MAX_ID)]
 Label = Annotated[str, msgspec.Meta(min_length=1, max_length=64, pattern=PRINTABLE)]
 Text = Annotated[str, msgspec.Meta(pattern=WITHOUT_NUL)]
+Instant = Annotated[datetime, msgspec.Meta(tz=True)]
 
 
 class Input(msgspec.Struct, forbid_unknown_fields=True, frozen=True):

@@ -20,8 +20,9 @@ from messages.models import Notice
 from reference import kinds, records
 from reference.register import editing
 from risk.actions.cash_limits import NewCashLimit, create_limit
-from trading.market import ORDERS, TRADES
+from trading.market import ORDERS
 from trading.order import ACTIVE, BUY, ENDED, SELL, Order
+from trading.tape import TRADES
 from trading.trade import Trade
 
 PRODUCTS = ("Intraday_Hour_Power", "Intraday_Quarter_Hour_Power")
@@ -57,21 +58,44 @@ def fill(*, members: int, users: int, orders: int) -> None:
 
 def _trade(traders: list[tuple[str, str]], count: int, journal: Journal) -> None:
     chance, now = random.Random(7), journal.clock.now()
-    contracts = list(Contract.objects.filter(product__name__in=PRODUCTS).order_by("id").values_list("id", flat=True))
+    minutes = {row.id: row.minutes for row in Contract.objects.filter(product__name__in=PRODUCTS).order_by("id")}
+    contracts = list(minutes)
     for first in range(1, count + 1, BATCH):
         orders, trades, notices = [], [], []
         for n in range(first, min(first + BATCH, count + 1)):
             (member, user), at = chance.choice(traders), now - timedelta(days=DAYS) * (1 - n / count)
             contract, is_open = contracts[(n - 1) * len(contracts) // count], n > count * (1 - OPEN_SHARE)
             price, side, seq = chance.randrange(40, 60) * ONE, (BUY, SELL)[n % 2], FIRST_SEQ + n
-            who = (n, member, user, f"{member}-BG", contract, "NL", "NL", side, "NON", f"order-{n}", 0, "", at)
+            who = (
+                n,
+                member,
+                user,
+                f"{member}-BG",
+                contract,
+                "NL",
+                "NL",
+                side,
+                "NON",
+                f"order-{n}",
+                0,
+                at,
+                minutes[contract],
+                "LIMIT",
+                "",
+            )
             state = (
-                (price, ONE, 0, ONE, ACTIVE, "UADD", 1, seq) if is_open else (price, 0, ONE, ONE, ENDED, "FEXE", 2, 0)
+                (price, ONE, ONE, 0, ONE, ACTIVE, "UADD", 1, seq)
+                if is_open
+                else (price, 0, 0, ONE, ONE, ENDED, "FEXE", 2, 0)
             )
             orders.append(Order(*who, *state, at, seq))
             if n % 4 == 0 and len(orders) > 1:
                 sides = (n, member, "NL", price, n - 1, orders[-2].member_id, "NL", -price)
-                trades.append(Trade(n // 4, seq, contract, "NL", price, ONE, "ACTI", BUY, at, *sides))
+                trades.append(
+                    Trade(
+                        n // 4, seq, contract, "NL", price, ONE, "ACTI", BUY, at, *sides, "BOOK", minutes[contract], 1
+                    )
+                )
             if n % 50 == 0:
                 notices.append(
                     Notice(seq=seq, audience="everyone", kind_id=74, key="k", severity="info", text="Closed.", at=at)

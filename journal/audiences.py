@@ -16,5 +16,6 @@ def member(code: str) -> str:
     return MEMBER_PREFIX + code
 
 
-def book(contract: int, market_area: str) -> str:
-    return f"book:{contract}:{market_area}"
+def book(contract: int, market_area: str, last_contract: int | None = None) -> str:
+    """Blocks have a book for each span."""
+    return f"book:{contract}-{last_contract}:{market_area}" if last_contract else f"book:{contract}:{market_area}"

@@ -11,7 +11,7 @@ from django.db import connection
 
 from base.errors import INTERNAL_ERROR, UNAVAILABLE, Refusal
 from journal.journal import PATIENCE_SECONDS, Journal
-from journal.turn import MAX_WORK, Turn
+from journal.turn import MAX_WORK, Reported, Turn
 
 logger = logging.getLogger(__name__)
 
@@ -204,6 +204,8 @@ class Sequencer:
             raise
         except Refusal as refusal:
             turn.undo(savepoint)
+            if isinstance(refusal, Reported):
+                refusal.report(turn)
             return refusal.with_traceback(None)
         except Exception:
             logger.exception("A command failed")

@@ -39,7 +39,7 @@ Values: TypeAlias = Mapping[str, object] | msgspec.Struct
 
 
 class Reported(Refusal):
-    """A refusal that others must hear of. Its turn is undone, and `report` gets one of its own."""
+    """A refusal that others must hear of. What the request did is undone, and then `report` runs."""
 
     def __init__(self, refusal: Refusal, report: Callable[["Turn"], object]) -> None:
         super().__init__(refusal.reason, refusal.message, refusal.field)

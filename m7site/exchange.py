@@ -35,6 +35,9 @@ from trading.gateway import Gateway
 from trading.keys import Keys
 from trading.market import Market
 from trading.positions import Positions
+from trading.statistics import Statistics
+from trading.sweeps import OrderExpiry, Sweeper
+from trading.tape import Tape
 
 logger = logging.getLogger(__name__)
 
@@ -48,9 +51,9 @@ class Exchange:
         self.journal = Journal(
             clock or Clock(),
             references=[Directory, Listing, RiskPolicy, Rulebook, Agenda],
-            keepers=[Market, Keys, Positions, Ledger],
+            keepers=[Market, Tape, Statistics, Keys, Positions, Ledger, Sweeper],
             schedules=[due_sweep, due_contracts, due_reset, due_sessions],
-            timers=[self.watch],
+            timers=[self.watch, OrderExpiry()],
             alert=report_failed_work,
         )
         self.sequencer = Sequencer(self.journal)

@@ -14,7 +14,7 @@ from risk.api import limit_files
 from throttling import api as throttling_api
 from throttling import simulator_api
 from trading import api as trading_api
-from trading import cash_api
+from trading import cash_api, market_api
 from trading import views as trading_views
 
 rest: list[URLPattern | URLResolver] = [
@@ -26,7 +26,14 @@ rest: list[URLPattern | URLResolver] = [
     path("orders/<int:order_id>/", trading_api.OneOrder.as_view()),
     path("members/<str:member>/orders/", trading_api.Withdraw.as_view()),
     path("trades/", trading_api.Trades.as_view()),
-    path("books/<int:contract>/<str:area>/", trading_api.OneBook.as_view()),
+    path("books/<int:contract>/<str:area>/", market_api.OneBook.as_view()),
+    path("trades/<int:trade_id>/", trading_api.OneTrade.as_view()),
+    path("recalls/", trading_api.Recalls.as_view()),
+    path("offers/", trading_api.Offers.as_view()),
+    path("self-trade-prevention/", trading_api.SelfTradePrevention.as_view()),
+    path("block-orders/", market_api.BlockOrders.as_view()),
+    path("public-trades/", market_api.PublicTrades.as_view()),
+    path("statistics/", market_api.Statistics.as_view()),
     *risk_api.routes,
     *auction_api.routes,
     *auction_setup_api.routes,

@@ -13,17 +13,22 @@ from itertools import islice, pairwise
 from math import floor
 from typing import Any
 
-from django.db.models import Count, Max, Min, QuerySet
+from django.db.models import Case, Count, Max, Min, Q, QuerySet, When
+from django.db.models.functions import Coalesce
 
 from journal.models import Event, Head
 from markets.models import Contract, DeliveryArea, Halt, PendingSweep
 from members.models import BalancingGroup, User
 from risk.models import Account, CashLimit, LimitReset, RiskAssignment, RiskSet
-from trading.models import Order, Trade
+from trading.models import Order, Statistics, Trade
 
 MILLION = 10**6
 CHUNK = 500
 SIDES = {"buy": "BUY", "sell": "SELL"}
+UNDONE = ("RGRA", "CNCL")
+NO_FIGURES = dict.fromkeys(("last", "last_quantity", "last_at", "high", "low")) | dict.fromkeys(
+    ("volume", "trades", "turnover"), 0
+)
 TOTALS = ("initial", "orders", "trades", "gross_orders", "gross_trades")
 
 
@@ -41,6 +46,7 @@ class Verification:
         }
         self._reset = LimitReset.objects.latest("id")
         self._traded: Counter[int] = Counter()
+        self._figures: dict[tuple[int, str], dict[str, Any]] = {}
         self._totals: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
 
     @property
@@ -51,6 +57,7 @@ class Verification:
     def differences(self) -> Iterator[str]:
         yield from self._numbering()
         yield from self._trades()
+        yield from self._statistics()
         yield from self._orders()
         yield from self._places()
         yield from self._keys()
@@ -74,33 +81,70 @@ class Verification:
                 yield f"{name} have a gap: {found['count']} from {found['low']} to {found['high']}, for 1 to {last}."
 
     def _trades(self) -> Iterator[str]:
-        for trades, announced in _with_events(Trade.objects.order_by("id"), "seq"):
+        for trades, announced in _with_events(
+            Trade.objects.annotate(told=Coalesce("changed_seq", "seq")).order_by("id"), "told"
+        ):
             orders = Order.objects.in_bulk([trade[f"{side}_order_id"] for trade in trades for side in SIDES])
             for trade in trades:
                 name, contract = f"Trade {trade['id']}", self._contracts.get(trade["contract_id"])
                 yield from _against_event(
-                    name, trade, announced.get(trade["seq"]), ("id", "state"), ("price", "quantity")
+                    name, trade, announced.get(trade["told"]), ("id", "state"), ("price", "quantity")
                 )
                 if contract is None or not contract.opens_at <= trade["executed_at"] < contract.closes_at:
                     yield f"{name} was not made while its contract was open."
                     continue
+                yield from self._span(name, trade)
+                if trade["type"] == "BOOK" and not trade["last_contract_id"] and trade["state"] not in UNDONE:
+                    self._count(trade)
                 for side, word in SIDES.items():
                     order, member, area = (trade[f"{side}_{part}_id"] for part in ("order", "member", "area"))
                     self._traded[order] += trade["quantity"]
                     row = orders.get(order)
-                    if not row or (row.side, row.member_id, row.area_id, row.contract_id) != (
+                    if not row or (row.side, row.member_id, row.area_id, row.contract_id, row.last_contract_id) != (
                         word,
                         member,
                         area,
                         contract.id,
+                        trade["last_contract_id"],
                     ):
                         yield f"{name} does not fit its {side} order {order}."
-                    if trade["seq"] > self._reset.after_seq:
+                    totals = self._totals[member, contract.product.currency]
+                    if trade["state"] in UNDONE:
+                        if trade["seq"] <= self._reset.after_seq < trade["changed_seq"]:
+                            totals.update(trades=-trade[f"{side}_value"], gross_trades=abs(trade[f"{side}_value"]))
+                    elif trade["seq"] > self._reset.after_seq:
                         value = self._value("trade", side, contract, area, trade)
-                        self._totals[member, contract.product.currency].update(trades=value, gross_trades=abs(value))
+                        totals.update(trades=value, gross_trades=abs(value))
                         if value != trade[f"{side}_value"]:
                             charged = _shown(trade[f"{side}_value"])
                             yield f"{name} charged its {side} side {charged}, not {_shown(value)}."
+
+    def _span(self, name: str, row: dict[str, Any]) -> Iterator[str]:
+        first, last = (
+            self._contracts.get(row[column] or row["contract_id"]) for column in ("contract_id", "last_contract_id")
+        )
+        if not first or not last or last.delivery_end - first.delivery_start != timedelta(minutes=row["minutes"]):
+            yield f"{name} is not delivered for {row['minutes']} minutes."
+
+    def _count(self, trade: dict[str, Any]) -> None:
+        price, quantity = trade["price"], trade["quantity"]
+        own = self._figures.setdefault(
+            (trade["contract_id"], trade["market_area_id"]), NO_FIGURES | {"high": price, "low": price}
+        )
+        own.update(last=price, last_quantity=quantity, last_at=trade["executed_at"])
+        own.update(high=max(own["high"], price), low=min(own["low"], price))
+        own.update(
+            volume=own["volume"] + quantity, trades=own["trades"] + 1, turnover=own["turnover"] + price * quantity
+        )
+
+    def _statistics(self) -> Iterator[str]:
+        stored: dict[tuple[int, str], Any] = {
+            (row["contract_id"], row["market_area_id"]): row for row in Statistics.objects.values()
+        }
+        for key in sorted({*stored, *self._figures}):
+            found, expected = stored.get(key, NO_FIGURES), self._figures.get(key, NO_FIGURES)
+            if differing := [name for name in NO_FIGURES if str(found[name]) != str(expected[name])]:
+                yield f"Contract {key[0]} in {key[1]} has statistics with a wrong {', '.join(differing)}."
 
     def _orders(self) -> Iterator[str]:
         for orders, announced in _with_events(Order.objects.order_by("id"), "changed_seq"):
@@ -116,7 +160,10 @@ class Verification:
                     "revision",
                     "state",
                     "side",
+                    "type",
                     "restriction",
+                    "last_contract_id",
+                    "counterparty_id",
                     "client_order_id",
                     "contract_id",
                     "area_id",
@@ -126,6 +173,11 @@ class Verification:
                     name, order, announced.get(order["changed_seq"]), plain, ("price", "quantity")
                 )
                 contract = self._contracts.get(order["contract_id"])
+                yield from self._span(name, order)
+                if order["shown"] != order["quantity"] and not 0 < order["shown"] <= min(
+                    order["quantity"], order["peak"] or 0
+                ):
+                    yield f"{name} shows {_shown(order['shown'])} of {_shown(order['quantity'])}."
                 owners = {
                     order["member_id"],
                     self._member_of_group.get(order["group_id"]),
@@ -134,10 +186,13 @@ class Verification:
                 is_moved = self._market_area.get(order["area_id"]) != order["market_area_id"]
                 if contract is None or len(owners) > 1 or (is_moved and order["state"] != "IACT"):
                     yield f"{name} has a contract, an owner or an area that does not fit."
-                elif (order["state"] == "ACTI") != (order["priority"] > 0):
+                elif (order["state"] == "ACTI" and order["type"] not in ("STOP", "OTC")) != (order["priority"] > 0):
                     yield f"{name} is {order['state']} with priority {order['priority']}."
                 elif order["state"] != "IACT" and (
-                    contract.state != "open" or order["restriction"] != "NON" or not order["quantity"]
+                    self._contracts[order["last_contract_id"] or contract.id].state != "open"
+                    or contract.state != "open"
+                    or order["restriction"] in ("IOC", "FOK")
+                    or not order["quantity"]
                 ):
                     yield f"{name} should have ended."
                 elif order["state"] == "ACTI":
@@ -150,7 +205,7 @@ class Verification:
 
     def _places(self) -> Iterator[str]:
         """An order's priority is the number of the event with which it took its place."""
-        for orders, announced in _with_events(Order.objects.filter(state="ACTI").order_by("id"), "priority"):
+        for orders, announced in _with_events(Order.objects.filter(priority__gt=0).order_by("id"), "priority"):
             for order in orders:
                 name = f"The place of order {order['id']}"
                 yield from _against_event(name, order, announced.get(order["priority"]), ("id", "state"), ("price",))
@@ -164,11 +219,14 @@ class Verification:
                     yield f"Orders {earlier.id} and {later.id} have one client_order_id."
 
     def _books(self) -> Iterator[str]:
-        sides = Order.objects.filter(state="ACTI").values_list("contract", "market_area")
-        asks = {(contract, area): ask for contract, area, ask in sides.filter(side="SELL").annotate(Min("price"))}
-        for contract, area, bid in sides.filter(side="BUY").annotate(Max("price")):
-            if (ask := asks.get((contract, area))) is not None and bid >= ask:
-                yield f"The book of contract {contract} in {area} is crossed: bid {_shown(bid)}, ask {_shown(ask)}."
+        """An order that trades whole can only meet one of the same span and quantity."""
+        size = Case(When(Q(restriction="AON") | Q(type="BLOCK"), then="quantity"), default=None)
+        rows = Order.objects.filter(state="ACTI", priority__gt=0).annotate(size=size)
+        sides = rows.values_list("contract", "market_area", "last_contract", "size")
+        asks = {tuple(book): ask for *book, ask in sides.filter(side="SELL").annotate(Min("price"))}
+        for *book, bid in sides.filter(side="BUY").annotate(Max("price")):
+            if (ask := asks.get(tuple(book))) is not None and bid >= ask:
+                yield f"The book of contract {book[0]} in {book[1]} is crossed: bid {_shown(bid)}, ask {_shown(ask)}."
 
     def _standstills(self) -> Iterator[str]:
         """Only while a halt is being carried out may an order under it still be active."""
@@ -210,7 +268,8 @@ class Verification:
         product = contract.product_id
         parameters = self._assigned.get((product, area)) or self._assigned.get((product, None)) or self._predefined
         price, quantity = Fraction(row["price"], MILLION), Fraction(row["quantity"], MILLION)
-        hours = Fraction((contract.delivery_end - contract.delivery_start) // timedelta(seconds=1), 3_600)
+        last = self._contracts.get(row["last_contract_id"], contract)
+        hours = Fraction((last.delivery_end - contract.delivery_start) // timedelta(seconds=1), 3_600)
         a = Fraction(parameters[f"a_{kind}_{side}_{'negative' if price < 0 else 'positive'}"], 100)
         alpha = Fraction(parameters[f"alpha_{kind}_{side}"], 100)
         value = (a * quantity * price * hours + alpha * quantity * hours) * MILLION

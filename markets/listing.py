@@ -1,13 +1,14 @@
 """What can be traded, where and by whom: an immutable copy of the areas, products and live contracts."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Literal, Self, TypeAlias
 
-from base.units import Price, Quantity
+from base.units import Cash, Price, Quantity
 from markets.models import Contract, DeliveryArea, Halt, PendingSweep, Product
 from markets.schedule import Schedule
 from members.models import NOT_DELETED
@@ -31,11 +32,27 @@ class ListedProduct:
     max_quantity: Quantity
     state: str
     cash_limit_enabled: bool
+    allows_iceberg: bool
+    allows_stop: bool
+    allows_block: bool
+    allows_linked: bool
+    allows_otc: bool
+    allows_opt: bool
+    allows_pnc: bool
+    otc_only: bool
+    all_or_none: bool
+    max_peak_price_delta: Price | None
+    recall_minutes: int
+    recall_ends_minutes_before: int
+    min_recall_amount: Cash | None
+    schedule: Schedule
     areas: frozenset[str]
     groups: frozenset[str]
-    schedule: Schedule
     extend_at: datetime | None
     """When it needs more contracts; never, unless it is active."""
+
+
+_AS_STORED = [field.name for field in fields(ListedProduct) if field.name not in ("areas", "groups", "extend_at")]
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,12 +66,23 @@ class ListedContract:
     closes_at: datetime
     is_pending: bool
 
+    @classmethod
+    def of(cls, row: Contract, products: dict[int, ListedProduct]) -> Self:
+        times = row.delivery_start, row.minutes, row.opens_at, row.closes_at
+        return cls(row.id, row.name, products[row.product_id], *times, is_pending=row.state == Contract.State.PENDING)
+
+    @property
+    def delivery_end(self) -> datetime:
+        return self.delivery_start + timedelta(minutes=self.minutes)
+
 
 @dataclass(frozen=True, slots=True)
 class ListedArea:
     code: str
     market_area: str
     groups: frozenset[str]
+    min_price: Price | None
+    max_price: Price | None
 
 
 @dataclass(frozen=True)
@@ -75,27 +103,18 @@ class Listing:
         live_areas = DeliveryArea.objects.filter(NOT_DELETED)
         area_groups = _grouped(live_areas.values_list("code", "balancing_groups"))
         areas = {
-            code: ListedArea(code, market_area, area_groups[code])
-            for code, market_area in live_areas.order_by("code").values_list("code", "market_area")
+            code: ListedArea(code, market_area, area_groups[code], low, high)
+            for code, market_area, low, high in live_areas.order_by("code").values_list(
+                "code", "market_area", "min_price", "max_price"
+            )
         }
         product_areas = _grouped(Product.objects.values_list("name", "areas"))
         product_groups = _grouped(Product.objects.values_list("name", "balancing_groups"))
         products = {
             row.id: ListedProduct(
-                id=row.id,
-                name=row.name,
-                currency=row.currency,
-                tick=row.tick,
-                lot=row.lot,
-                min_price=row.min_price,
-                max_price=row.max_price,
-                min_quantity=row.min_quantity,
-                max_quantity=row.max_quantity,
-                state=row.state,
-                cash_limit_enabled=row.cash_limit_enabled,
+                **{name: getattr(row, name) for name in _AS_STORED},
                 areas=product_areas[row.name].intersection(areas),
                 groups=product_groups[row.name],
-                schedule=row.schedule,
                 extend_at=row.schedule.opens_at(row.next_day) - LIST_AHEAD
                 if row.state == Product.State.ACTIVE
                 else None,
@@ -103,19 +122,7 @@ class Listing:
             for row in Product.objects.order_by("id")
         }
         live = Contract.objects.filter(state__in=[Contract.State.PENDING, Contract.State.OPEN])
-        contracts = {
-            row.id: ListedContract(
-                id=row.id,
-                name=row.name,
-                product=products[row.product_id],
-                delivery_start=row.delivery_start,
-                minutes=row.minutes,
-                opens_at=row.opens_at,
-                closes_at=row.closes_at,
-                is_pending=row.state == Contract.State.PENDING,
-            )
-            for row in live.order_by("delivery_start", "id")
-        }
+        contracts = {row.id: ListedContract.of(row, products) for row in live.order_by("delivery_start", "id")}
         return cls(
             areas,
             products,
@@ -139,6 +146,19 @@ class Listing:
         """When a contract next opens or closes, or a product needs more of them."""
         instants = [c.opens_at if c.is_pending else c.closes_at for c in self.contracts.values()]
         return min(instants + [p.extend_at for p in self.products.values() if p.extend_at], default=None)
+
+    @cached_property
+    def _by_product(self) -> dict[int, list[ListedContract]]:
+        found = defaultdict(list)
+        for contract in self.contracts.values():
+            found[contract.product.id].append(contract)
+        return dict(found)
+
+    def spanned(self, first: ListedContract, minutes: int) -> list[ListedContract]:
+        """The product's contracts that are delivered within a block which starts with `first`, by delivery."""
+        own, end = self._by_product[first.product.id], first.delivery_start + timedelta(minutes=minutes)
+        low, high = (bisect_left(own, at, key=lambda c: c.delivery_start) for at in (first.delivery_start, end))
+        return [contract for contract in own[low:high] if contract.delivery_end <= end]
 
     @property
     def is_halted(self) -> bool:

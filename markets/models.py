@@ -6,6 +6,8 @@ from django.db import models
 from markets.schedule import PERIODS_MINUTES, Schedule
 from members.models import BalancingGroup, Revised, User
 
+WEEK_MINUTES = 7 * 24 * 60
+
 
 class Area(Revised):
     class State(models.TextChoices):
@@ -28,6 +30,8 @@ class DeliveryArea(Area):
     market_area = models.ForeignKey(MarketArea, models.PROTECT, related_name="delivery_areas")
     balancing_groups = models.ManyToManyField(BalancingGroup, related_name="areas")
     users = models.ManyToManyField(User, related_name="areas", help_text="A user with none has all of its groups'.")
+    min_price = models.BigIntegerField(null=True, help_text="In millionths. It narrows each product's range.")
+    max_price = models.BigIntegerField(null=True)
 
 
 class Product(Revised):
@@ -52,11 +56,25 @@ class Product(Revised):
     balancing_groups = models.ManyToManyField(BalancingGroup, related_name="products")
     users = models.ManyToManyField(User, related_name="products", help_text="A user with none has all of its groups'.")
 
+    allows_iceberg = models.BooleanField(default=True)
+    allows_stop = models.BooleanField(default=True)
+    allows_block = models.BooleanField(default=True)
+    allows_linked = models.BooleanField(default=True)
+    allows_otc = models.BooleanField(default=True)
+    allows_opt = models.BooleanField(default=True)
+    allows_pnc = models.BooleanField(default=True)
+    otc_only = models.BooleanField(default=False)
+    all_or_none = models.BooleanField(default=False)
+    max_peak_price_delta = models.BigIntegerField(null=True)
+    recall_minutes = models.PositiveIntegerField(default=5, validators=[MaxValueValidator(WEEK_MINUTES)])
+    recall_ends_minutes_before = models.PositiveIntegerField(default=0, validators=[MaxValueValidator(WEEK_MINUTES)])
+    min_recall_amount = models.BigIntegerField(null=True)
+
     time_zone = models.CharField(max_length=64)
     period_minutes = models.PositiveIntegerField(choices=[(n, str(n)) for n in PERIODS_MINUTES])
     opens_days_before = models.PositiveIntegerField(validators=[MaxValueValidator(31)])
     opens_time = models.TimeField()
-    closes_minutes_before = models.PositiveIntegerField(validators=[MaxValueValidator(7 * 24 * 60)])
+    closes_minutes_before = models.PositiveIntegerField(validators=[MaxValueValidator(WEEK_MINUTES)])
     next_day = models.DateField(default=date(1971, 1, 1), help_text="The first delivery day that has no contracts yet.")
 
     @property

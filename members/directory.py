@@ -6,7 +6,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Self
 
-from base.errors import ACCESS_DENIED, UNAUTHENTICATED
+from base.errors import ACCESS_DENIED, UNAUTHENTICATED, Reason
 from journal import audiences
 from journal.turn import Turn
 from members.models import NOT_DELETED, ApiToken, BalancingGroup, Member, State, User
@@ -31,6 +31,8 @@ class Caller:
     groups: frozenset[str] = frozenset()
     default_group: str = ""
     is_active: bool = True
+    on_behalf: bool = False
+    """Whether a trader may act for the others of its member."""
     token_digest: str = ""
     """Of the token that identified the caller; empty for a browser's session."""
     is_exempt: bool = False
@@ -66,6 +68,9 @@ class Directory:
     member_is_active: dict[str, bool]
     """Of those that are not deleted."""
     suspended_groups: frozenset[str]
+    member_of_group: dict[str, str]
+    groups_without_otc: frozenset[str]
+    prevents_self_trades: frozenset[str]
 
     @classmethod
     def load(cls) -> Self:
@@ -73,24 +78,28 @@ class Directory:
         for user, group in User.balancing_groups.through.objects.values_list("user", "balancinggroup"):
             groups[user].add(group)
         users = {
-            code: Caller(code, role, member or "", frozenset(groups[code]), default or "", state == State.ACTIVE)
-            for code, role, member, default, state in User.objects.values_list(
-                "code", "role", "member", "default_group", "state"
+            code: Caller(code, role, member or "", frozenset(groups[code]), default or "", state == State.ACTIVE, acts)
+            for code, role, member, default, state, acts in User.objects.values_list(
+                "code", "role", "member", "default_group", "state", "on_behalf"
             )
         }
         tokens = ApiToken.objects.filter(revoked_at=None).exclude(user__state=State.DELETED)
-        members = Member.objects.filter(NOT_DELETED).values_list("code", "state")
+        members = Member.objects.filter(NOT_DELETED).values_list("code", "state", "self_trade_prevention")
+        all_groups = BalancingGroup.objects.filter(NOT_DELETED).values_list("code", "state", "member", "otc_enabled")
         return cls(
             users,
             {
                 digest: replace(users[user], token_digest=digest, is_exempt=is_exempt)
                 for digest, user, is_exempt in tokens.values_list("digest", "user", "is_exempt")
             },
-            {code: state == State.ACTIVE for code, state in members},
-            frozenset(BalancingGroup.objects.filter(state=State.SUSPENDED).values_list("code", flat=True)),
+            {code: state == State.ACTIVE for code, state, _ in members},
+            suspended_groups=frozenset(code for code, state, _, _ in all_groups if state == State.SUSPENDED),
+            member_of_group={code: member for code, _, member, _ in all_groups},
+            groups_without_otc=frozenset(code for code, _, _, has_otc in all_groups if not has_otc),
+            prevents_self_trades=frozenset(code for code, _, prevents in members if prevents),
         )
 
-    def require(self, caller: Caller, right: Right) -> Caller:
+    def require(self, caller: Caller, right: Right, read_only: Reason = refusals.READ_ONLY) -> Caller:
         """Give the caller as it is now, or refuse. It may have lost its rights since it was identified."""
         if caller is SYSTEM:
             return caller
@@ -102,7 +111,7 @@ class Directory:
             raise refusals.USER_SUSPENDED(user=current.code)
         if not current.may(right):
             twin = _WRITING_TWIN.get(current.role)
-            raise refusals.READ_ONLY() if twin and right in RIGHTS[twin] else ACCESS_DENIED()
+            raise read_only() if twin and right in RIGHTS[twin] else ACCESS_DENIED()
         if right is Right.TRADE and not self.member_is_active[current.member]:
             raise refusals.MEMBER_SUSPENDED(member=current.member)
         return current

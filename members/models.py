@@ -34,6 +34,7 @@ class Member(Revised):
     name = models.CharField(max_length=100)
     state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
     suspended_by = models.CharField(max_length=20, choices=Role, null=True, blank=True)  # noqa: DJ001
+    self_trade_prevention = models.BooleanField(default=False)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["name"], condition=NOT_DELETED, name="one_member_a_name")]
@@ -44,6 +45,7 @@ class BalancingGroup(Revised):
     name = models.CharField(max_length=100)
     member = models.ForeignKey(Member, models.PROTECT, related_name="balancing_groups")
     state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
+    otc_enabled = models.BooleanField(default=True)
 
 
 class UserManager(BaseUserManager["User"]):
@@ -60,6 +62,7 @@ class User(AbstractBaseUser, Revised):
     member = models.ForeignKey(Member, models.PROTECT, null=True, blank=True, related_name="users")
     balancing_groups = models.ManyToManyField(BalancingGroup, related_name="users")
     default_group = models.ForeignKey(BalancingGroup, models.PROTECT, null=True, blank=True, related_name="+")
+    on_behalf = models.BooleanField(default=False, help_text="May act for the member's other traders.")
     last_login = None  # The audit trail has it, written in a turn.
 
     objects = UserManager()

@@ -201,11 +201,10 @@ CONTRACT_HAS_OPENED = Reason(
 # Orders
 
 UNKNOWN_ORDER = Reason(2014, "order_not_found", 404, "There is no order {order} of this member.")
-UNKNOWN_TRADE = Reason(2005, "trade_not_found", 404, "There is no trade {trade} that you may see.")
+UNKNOWN_TRADE = Reason(2005, "trade_does_not_exist", 404, "There is no trade {trade} that you may see.")
 UNKNOWN_BOOK = Reason(
     2029, "no_orderbook_found_for_contract_and_tso", 404, "Contract {contract} has no book in area {area}."
 )
-ORDER_TYPE_NOT_OFFERED = Reason(1002, "illegal_order_type", 422, "Orders of type {type} are not offered.")
 CONTRACT_NOT_OPEN = Reason(12500, "contract_not_active", 422, "Contract {contract} is not open: {cause}.")
 AREA_NOT_IN_PRODUCT = Reason(12555, "tso_not_assigned_to_product", 422, "{product} is not traded in area {area}.")
 PRICE_OFF_TICK = Reason(
@@ -229,7 +228,7 @@ IMMEDIATE_BUT_HIBERNATED = Reason(
     422,
     "An {restriction} order trades at once or ends, so it cannot be entered hibernated.",
 )
-ORDER_ENDED = Reason(1155, "order_already_deleted", 422, "Order {order} has ended: it {cause}.")
+ORDER_ENDED = Reason(1155, "order_already_deleted", 422, "Order {order} has ended: it was deleted.")
 ORDER_NOT_ACTIVE = Reason(1085, "order_not_active", 422, "Order {order} is hibernated already.")
 ORDER_ALREADY_ACTIVE = Reason(1145, "order_is_already_in_active_status", 422, "Order {order} is active already.")
 TOO_MANY_ORDERS = Reason(

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 import msgspec
 from django.db import models
 
-from base.errors import Reason, Refusal
-from base.wire import Input
+from base.errors import INVALID_FIELD, Findings, Reason, Refusal
+from base.units import ONE
+from base.wire import Amount, Input
 from journal.memory import Reference
 from journal.turn import Turn
 from members.directory import Caller
@@ -22,6 +23,9 @@ if TYPE_CHECKING:
     from reference.register import Register
 
 R = TypeVar("R", bound=Record)
+
+MAX_AMOUNT = 1_000_000
+"""Of a price, in either direction, and of a quantity."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,20 @@ class Kind(Generic[R]):
     def row_defaults(self) -> dict[str, object]:
         """A new row's columns that the record has no field for."""
         return {}
+
+    def checked_amounts(self, record: R) -> R:
+        """The record with its amounts written as they are shown."""
+        findings, written = Findings(), {}
+        for name, text_of in self.amounts.items():
+            if (sent := getattr(record, name)) is None:
+                continue
+            if sent.millionths is None or abs(sent.millionths) > MAX_AMOUNT * ONE:
+                cause = f"must be within ±{MAX_AMOUNT:,}, with at most six decimals"
+                findings.note(INVALID_FIELD(field=name, cause=cause))
+            else:
+                written[name] = Amount(text_of(sent.millionths))
+        findings.refuse_any()
+        return msgspec.structs.replace(record, **written)
 
     def key_of(self, record: R) -> Any:
         return getattr(record, self.key)

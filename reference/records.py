@@ -1,14 +1,13 @@
 """Each kind of reference data as one immutable record: what REST, forms, files and the audit trail all speak."""
 
-from datetime import datetime, time
+from datetime import time
 from typing import Annotated
 
 from msgspec import Meta
 
-from base.wire import Amount, Input
+from base.wire import Amount, Input, Instant
 from members.roles import Role
 
-Instant = Annotated[datetime, Meta(tz=True)]
 Codes = Annotated[tuple[str, ...], Meta(max_length=500)]
 """So many fit one cell of a file."""
 Narrowing = Annotated[Codes, Meta(description="With none, the user has all that its balancing groups have.")]
@@ -25,6 +24,7 @@ class Member(Record, frozen=True):
     code: str
     name: str
     suspended_by: Annotated[str | None, Meta(description="The role that suspended it. Set by the exchange.")] = None
+    self_trade_prevention: bool = False
 
 
 class BalancingGroup(Record, frozen=True):
@@ -33,6 +33,7 @@ class BalancingGroup(Record, frozen=True):
     member: str
     products: Codes = ()
     areas: Codes = ()
+    otc_enabled: bool = True
 
 
 class User(Record, frozen=True):
@@ -45,6 +46,7 @@ class User(Record, frozen=True):
     default_group: Annotated[str | None, Meta(description="If null, the first of its groups.")] = None
     products: Narrowing = ()
     areas: Narrowing = ()
+    on_behalf: Annotated[bool, Meta(description="A trader may act for the others of its member.")] = False
 
 
 class MarketArea(Record, frozen=True):
@@ -56,6 +58,8 @@ class DeliveryArea(Record, frozen=True):
     code: str
     name: str
     market_area: str
+    min_price: Annotated[Amount | None, Meta(description="Narrows each product's range here.")] = None
+    max_price: Amount | None = None
 
 
 class Product(Record, frozen=True):
@@ -74,6 +78,19 @@ class Product(Record, frozen=True):
     opens_time: Annotated[time, Meta(tz=False, description="Such as 15:00:00, in its time zone.")] = time(15)
     closes_minutes_before: int = 5
     cash_limit_enabled: bool = True
+    allows_iceberg: bool = True
+    allows_stop: bool = True
+    allows_block: bool = True
+    allows_linked: bool = True
+    allows_otc: bool = True
+    allows_opt: Annotated[bool, Meta(description="Pre-arranged trades that an operator registers.")] = True
+    allows_pnc: Annotated[bool, Meta(description="The same, with no public notice.")] = True
+    otc_only: Annotated[bool, Meta(description="It has no books.")] = False
+    all_or_none: Annotated[bool, Meta(description="An order trades whole, with one of the same quantity.")] = False
+    max_peak_price_delta: Amount | None = None
+    recall_minutes: Annotated[int, Meta(description="How long after a trade its recall may be requested.")] = 5
+    recall_ends_minutes_before: Annotated[int, Meta(description="No request is taken this near delivery.")] = 0
+    min_recall_amount: Annotated[Amount | None, Meta(description="A trade worth less is not recalled.")] = None
 
 
 class Contract(Record, frozen=True):

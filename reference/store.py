@@ -40,7 +40,9 @@ def load(kind: Kind[R], rows: QuerySet[Any]) -> list[R]:
         fields: dict[str, Any] = dict(zip(columns, values, strict=True)) | {
             name: tuple(sorted(members[name][pk])) for name in lists
         }
-        fields |= {name: Amount(text_of(fields[name])) for name, text_of in kind.amounts.items()}
+        fields |= {
+            name: Amount(text_of(fields[name])) for name, text_of in kind.amounts.items() if fields[name] is not None
+        }
         records.append(kind.shape(**fields))
     return records
 

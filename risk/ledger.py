@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import timedelta
 
-from base.errors import Refusal
+from base.errors import Reason, Refusal
 from base.units import Cash, cash_text
 from journal import audiences
 from journal.database import Table
@@ -39,8 +39,8 @@ def name_breaches(breaches: dict[Key, Cash]) -> str:
 class WouldBreach(Refusal):
     """Asks for a change to be confirmed. `breaches` has the current limits that it would leave."""
 
-    def __init__(self, breaches: dict[Key, Cash]) -> None:
-        self.breaches, reason = breaches, refusals.WOULD_BREACH
+    def __init__(self, breaches: dict[Key, Cash], reason: Reason = refusals.WOULD_BREACH) -> None:
+        self.breaches = breaches
         super().__init__(reason, reason.wording.format(members=name_breaches(breaches)), None)
 
 
@@ -78,6 +78,16 @@ class Ledger:
         self.set(
             turn, key, Balance._make((initial, orders, trades + value, gross_orders, gross_trades + abs(value), *rest))
         )
+
+    def credit(self, turn: Turn, key: Key, *, value: Cash, is_counted: bool) -> None:
+        """Take a trade back. One from before the last reset is no longer counted, and so adds to the gross."""
+        old, gross = self.balance(key), -abs(value) if is_counted else abs(value)
+        self.set(turn, key, old._replace(trades=old.trades - value, gross_trades=old.gross_trades + gross))
+
+    def breaches_so_far(self) -> dict[Key, Cash]:
+        """The current limits that `enforce` would find breached."""
+        pairs = ((key, before.current, self._balances[key].current) for key, before in self._before_command.items())
+        return {key: after for key, before, after in pairs if is_breach(before=before, after=after)}
 
     def end_breach(self, turn: Turn, key: Key) -> None:
         """All its orders are hibernated. If that lowered the limit further, it is still the same breach."""

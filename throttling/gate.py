@@ -100,7 +100,7 @@ class Gate:
                     if left is None or left >= 0:
                         message.throttle_status, message.headroom = _FREE, left
                         calm.headroom, calm.omts, calm.last = left, calm.omts + omts, message
-                        self._queue(message)
+                        self.queue(message)
                         return
         threshold, message.arrived_at = references[Rulebook].suspension_threshold, self._clock.now_ms()
         if threshold and not message.is_exempt and self.stalls.excuses(message.user, threshold):
@@ -119,7 +119,7 @@ class Gate:
                 self._following.append(job)
                 self._arrived.notify()
                 return
-        self._queue(job)
+        self.queue(job)
 
     def has_room(self, member: str) -> bool:
         """Whether the queue would take another message, behind those that the gate is still to judge."""
@@ -223,7 +223,7 @@ class Gate:
             with self._lock:
                 self._settle(by_member)
             for job in following:
-                self._queue(job)
+                self.queue(job)
             with self._arrived:
                 self._waiting_of.subtract(message.member for message in batch)
 
@@ -273,7 +273,7 @@ class Gate:
             if rulebook.pass_through:
                 decision = Decision.PASS
             elif message.is_exempt:
-                decision = standing.arrive_exempt(message.arrived_at, message.user)
+                decision = standing.arrive_exempt(message.arrived_at, message.user, message.omts)
             elif threshold and message.can_suspend and standing.reaches(threshold, message.arrived_at, message.user):
                 throttle.arrive(now, message.omts)
                 decision = Decision.SUSPEND
@@ -318,9 +318,10 @@ class Gate:
                 message.finish(refusal)
             else:
                 self._passed_at[member] = now
-                self._queue(message)
+                self.queue(message)
 
-    def _queue(self, message: Job) -> None:
+    def queue(self, message: Job) -> None:
+        """Pass a message on, with no judgement."""
         if message.lane and message.lane.is_closed:
             message.finish(UNAVAILABLE(cause="an earlier command on this connection did not get through"))
             return

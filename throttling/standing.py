@@ -95,8 +95,10 @@ class Standing:
         del self._sent[arrived_at // SECOND][user]  # Or the very next message could undo an operator's activation.
         return True
 
-    def arrive_exempt(self, arrived_at: int, user: str) -> Decision:
-        is_too_fast = self._count(arrived_at, f"{user} exempt") > MAX_EXEMPT_PER_SECOND
+    def arrive_exempt(self, arrived_at: int, user: str, omts: int) -> Decision:
+        """A basket counts its items. As with a rule, the one that crosses the ceiling passes whole."""
+        actions = max(1, omts)
+        is_too_fast = self._count(arrived_at, f"{user} exempt", actions) - actions >= MAX_EXEMPT_PER_SECOND
         return Decision.TOO_FAST if is_too_fast else Decision.PASS
 
     def take_changes(self) -> list[Occurrence]:
@@ -121,11 +123,11 @@ class Standing:
 
         return self._round >= other._round and weight(self.throttle) > weight(other.throttle)
 
-    def _count(self, at: int, name: str) -> int:
+    def _count(self, at: int, name: str, added: int = 1) -> int:
         second = at // SECOND
         if second not in self._sent:
             self._sent = {kept: sent for kept, sent in self._sent.items() if kept > second - KEPT_SECONDS} | {
                 second: {}
             }
-        self._sent[second][name] = count = self._sent[second].get(name, 0) + 1
+        self._sent[second][name] = count = self._sent[second].get(name, 0) + added
         return count

@@ -1,30 +1,28 @@
-"""Everything that a trader does to orders. Each action checks rights, rules and cash, in that order."""
+"""What a trader does to one order. Each action checks rights, rules and limits, in that order."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from base.errors import Refusal
-from base.units import price_text, quantity_text
-from base.wire import Amount
-from journal.turn import Turn
-from markets.listing import ListedProduct, Listing
-from members.directory import Caller, Directory, require
-from members.roles import Right
-from messages import refusals
-from risk.ledger import Ledger
-from trading import checks, limits, matching
-from trading.commands import MassAction, Modification, NewOrder, OnOrder
+from journal.turn import Reported, Turn
+from markets.listing import Listing
+from members.directory import Caller, Directory
+from messages import refusals as common
+from trading import checks, drafts, limits, matching, notices, order_types, queries, refusals, spans, telling
+from trading.commands import Modification, NewOrder, OnOrder
 from trading.keys import Keys, fingerprint
-from trading.market import Market, next_revision
-from trading.order import ACTIVE, ENDED, HIBERNATED, Order
+from trading.mandates import Mandate, mandate, sender_of
+from trading.market import Market
+from trading.order import ACTIVE, ENDED, HIBERNATED, OFF_BOOK, OTC, STOP, Order
 from trading.trade import Trade
 
-MAX_OPEN_ORDERS_PER_MEMBER = 100_000
-"""This also bounds the changes that must be made in one turn: a mass action, and the breach that a trade causes."""
+_NOT_FOR_A_BOOK = (STOP, *OFF_BOOK)
 
 
 class Result(NamedTuple):
-    """An order after a command, and the trades that the command made."""
+    """An order after a command, and the trades that the command made with it."""
 
     order: Order
     trades: list[Trade]
@@ -32,188 +30,129 @@ class Result(NamedTuple):
 
 
 def enter(turn: Turn, *, actor: Caller, command: NewOrder) -> Result:
-    trader = require(turn, actor, Right.TRADE)
-    market, key = turn.keeper(Market), command.client_order_id
-    asked = fingerprint(command) if key else 0
-    if key and (earlier_id := turn.keeper(Keys).order_of(turn, trader.member, key)):
-        earlier = _standing(turn, earlier_id)
-        if earlier.fingerprint != asked:
-            raise refusals.CLIENT_ID_REUSED(field="client_order_id", order=earlier.id)
+    acting = mandate_to_enter(turn, actor, command)
+    asked = fingerprint(command) if command.client_order_id else 0
+    if earlier := repeated(turn, acting.trader.member, command.client_order_id, asked):
         return Result(earlier, [])
-
-    checks.options(command)
-    product = checks.open_contract(turn.reference(Listing), command.contract, now=turn.now).product
-    group = command.balancing_group or trader.default_group
-    area = checks.assigned_area(turn, trader=trader, group=group, product=product, area=command.area)
-    if refusal := checks.standstill(turn, "enter", contract=command.contract, area=area.code, group=group):
-        raise refusal
-    price, quantity = checks.price(product, command.price), checks.quantity(product, command.quantity)
-    if market.count_of(trader.member) >= MAX_OPEN_ORDERS_PER_MEMBER:
-        raise refusals.TOO_MANY_ORDERS(limit=MAX_OPEN_ORDERS_PER_MEMBER)
-    order = Order(
-        id=turn.next_number("order"),
-        member_id=trader.member,
-        user_id=trader.code,
-        group_id=group,
-        contract_id=command.contract,
-        area_id=area.code,
-        market_area_id=area.market_area,
-        side=command.side,
-        restriction=command.restriction,
-        client_order_id=key,
-        fingerprint=asked,
-        text=command.text or "",
-        entered_at=turn.now,
-        price=price,
-        quantity=quantity,
-        filled=0,
-        total=quantity,
-        state=command.state,
-        last_action="UADD",
-        revision=1,
-        priority=0,
-        updated_at=turn.now,
-        changed_seq=turn.next_seq,
-    )
-    if key:
-        turn.keeper(Keys).remember(turn, trader.member, key, order.id)
-    trades = _admit(turn, None, order)
-    _settle(turn)
-    return Result(_standing(turn, order.id), trades, is_new=True)
+    order_types.check_complete(command)
+    order = drafts.new_order(turn, acting, command, fingerprint=asked)
+    turn.keeper(Keys).remember(turn, order)
+    trades = admit(turn, None, order, "entered")
+    return Result(turn.keeper(Market).get(order.id), trades, is_new=True)
 
 
 def modify(turn: Turn, *, actor: Caller, command: Modification) -> Result:
-    def change(turn: Turn, trader: Caller, old: Order) -> list[Trade]:
-        product = _tradable(turn, trader, old)
-        price = old.price if command.price is None else checks.price(product, command.price)
-        quantity = old.quantity if command.quantity is None else checks.quantity(product, command.quantity)
-        priority = old.priority if price == old.price and quantity <= old.quantity else 0
-        new = next_revision(
-            turn, old, "UMOD", price=price, quantity=quantity, total=old.filled + quantity, priority=priority
-        )
-        return _admit(turn, old, new)
-
-    return _on_order(turn, actor, command, "modify", change)
-
-
-def hibernate(turn: Turn, *, actor: Caller, command: OnOrder) -> Result:
-    return _on_order(turn, actor, command, "hibernate", _hibernate)
+    acting, old = _open_order(turn, actor, command, "modify")
+    trades = admit(turn, old, drafts.modified(turn, acting, old, command), "modified")
+    return Result(turn.keeper(Market).get(old.id), trades)
 
 
 def activate(turn: Turn, *, actor: Caller, command: OnOrder) -> Result:
-    return _on_order(turn, actor, command, "activate", _activate)
+    acting, old = _open_order(turn, actor, command, "activate")
+    if old.state == ACTIVE:
+        raise common.ORDER_ALREADY_ACTIVE(order=old.id)
+    trades = admit(turn, old, drafts.activated(turn, acting, old), "activated")
+    return Result(turn.keeper(Market).get(old.id), trades)
+
+
+def hibernate(turn: Turn, *, actor: Caller, command: OnOrder) -> Result:
+    acting, old = _open_order(turn, actor, command, "hibernate")
+    if old.state != ACTIVE:
+        raise common.ORDER_NOT_ACTIVE(order=old.id)
+    take_out(turn, acting, [old], "hibernate")
+    return Result(turn.keeper(Market).get(old.id), [])
 
 
 def delete(turn: Turn, *, actor: Caller, command: OnOrder) -> Result:
-    return _on_order(turn, actor, command, "delete", _delete)
+    acting, old = _open_order(turn, actor, command, "delete")
+    take_out(turn, acting, [old], "delete")
+    return Result(turn.keeper(Market).get(old.id), [])
 
 
-def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> list[Order]:
-    """Hibernate, activate or delete the user's own orders, oldest first.
-
-    Those that a halt has frozen are left out, unless there are no others: one halted area must not
-    keep a trader from pulling its orders elsewhere.
-    """
-    trader = require(turn, actor, Right.TRADE)
-    change, states = {
-        "hibernate": (_hibernate, (ACTIVE,)),
-        "activate": (_activate, (HIBERNATED,)),
-        "delete": (_delete, (ACTIVE, HIBERNATED)),
-    }[command.action]
-    checks.filters(turn, trader, command)
-    contracts = turn.reference(Listing).contracts
-    orders = [
-        order
-        for order in turn.keeper(Market).orders_of(turn, trader.member)
-        if order.user_id == trader.code
-        and order.state in states
-        and command.contract in (None, order.contract_id)
-        and command.product in (None, contracts[order.contract_id].product.name)
-        and command.area in (None, order.area_id)
-        and command.side in (None, order.side)
-        and command.balancing_group in (None, order.group_id)
-    ]
-    frozen = [_standstill(turn, command.action, order) for order in orders]
-    orders = [order for order, refusal in zip(orders, frozen, strict=True) if not refusal]
-    if not orders and (refusal := next(iter(frozen), None)):
-        raise refusal
-    for order in orders:
-        change(turn, trader, order)
-    _settle(turn)
-    return [_standing(turn, order.id) for order in orders]
+def mandate_to_enter(turn: Turn, actor: Caller, command: NewOrder) -> Mandate:
+    if not actor.member and command.balancing_group and not command.on_behalf_of:
+        sender_of(turn.reference(Directory), actor, refusals.READ_ONLY_ENTERS)
+        raise refusals.NO_TRADER_NAMED(field="on_behalf_of")
+    acting = mandate(turn, actor, command.on_behalf_of, refusals.READ_ONLY_ENTERS)
+    if command.type in OFF_BOOK and command.type != OTC:
+        raise (refusals.ONLY_OPERATORS_REGISTER if actor.member else refusals.TWO_ORDERS_NEEDED)(field="type")
+    return acting
 
 
-def _on_order(
-    turn: Turn, actor: Caller, command: OnOrder, asked: str, change: Callable[[Turn, Caller, Order], list[Trade]]
-) -> Result:
-    trader = require(turn, actor, Right.TRADE)
-    order = turn.keeper(Market).find(command.id or 0)
-    if order is None or order.member_id != trader.member:
-        raise refusals.UNKNOWN_ORDER(order=command.id)
-    if order.group_id not in trader.groups:
-        raise refusals.ORDER_OF_OTHER_GROUP(group=order.group_id)
-    if command.revision not in (None, order.revision):
-        raise refusals.STALE_REVISION(field="revision", order=order.id, current=order.revision, sent=command.revision)
-    if order.state == ENDED:
-        raise refusals.ORDER_ENDED(order=order.id, cause="was deleted" if order.quantity else "traded in full")
-    if refusal := _standstill(turn, asked, order):
-        raise refusal
-    trades = change(turn, trader, order)
-    _settle(turn)
-    return Result(_standing(turn, order.id), trades)
+def repeated(turn: Turn, member: str, client_order_id: str | None, asked: int) -> Order | None:
+    """The order that the same request has entered before. `asked` is its fingerprint."""
+    if not client_order_id or not (earlier_id := turn.keeper(Keys).order_of(turn, member, client_order_id)):
+        return None
+    earlier = turn.keeper(Market).get(earlier_id)
+    if earlier.fingerprint != asked:
+        raise common.CLIENT_ID_REUSED(field="client_order_id", order=earlier.id)
+    return earlier
 
 
-def _standstill(turn: Turn, asked: str, order: Order) -> Refusal | None:
-    if asked in ("modify", "activate") and not turn.reference(Directory).users[order.user_id].is_active:
-        return refusals.USER_SUSPENDED(user=order.user_id)
-    return checks.standstill(turn, asked, contract=order.contract_id, area=order.area_id, group=order.group_id)
-
-
-def _hibernate(turn: Turn, trader: Caller, order: Order) -> list[Trade]:
-    if order.state != ACTIVE:
-        raise refusals.ORDER_NOT_ACTIVE(order=order.id)
-    turn.keeper(Market).revise(turn, order, "UHIB", state=HIBERNATED, priority=0)
-    return []
-
-
-def _activate(turn: Turn, trader: Caller, order: Order) -> list[Trade]:
-    if order.state == ACTIVE:
-        raise refusals.ORDER_ALREADY_ACTIVE(order=order.id)
-    product = _tradable(turn, trader, order)
-    # The product may have been edited while the order slept.
-    checks.price(product, Amount(price_text(order.price)))
-    checks.quantity(product, Amount(quantity_text(order.quantity)), is_rest=order.filled > 0)
-    return _admit(turn, order, next_revision(turn, order, "UADD", state=ACTIVE))
-
-
-def _delete(turn: Turn, trader: Caller, order: Order) -> list[Trade]:
-    turn.keeper(Market).revise(turn, order, "UDEL", state=ENDED, priority=0)
-    return []
-
-
-def _tradable(turn: Turn, trader: Caller, order: Order) -> ListedProduct:
-    product = checks.open_contract(turn.reference(Listing), order.contract_id, now=turn.now).product
-    checks.assigned_area(turn, trader=trader, group=order.group_id, product=product, area=order.area_id)
-    return product
-
-
-def _admit(turn: Turn, old: Order | None, new: Order) -> list[Trade]:
-    """Check a revision against the limits, then match it, unless it is hibernated or keeps its place."""
+def admit(turn: Turn, old: Order | None, new: Order, done: str | None) -> list[Trade]:
+    """Check a revision against the limits, then match it, unless it keeps its place or is for no book."""
     limits.check(turn, old, new)
-    if new.state == ACTIVE and not new.priority:
+    if done and (new.actor or new.counterparty_id):
+        telling.tell_done(turn, done, [new])
+        new = replace(new, changed_seq=turn.next_seq)
+    if new.state == ACTIVE and not new.priority and new.type not in _NOT_FOR_A_BOOK:
         return matching.place(turn, old, new)
     turn.keeper(Market).store(turn, old, new)
+    matching.settle(turn)
     return []
 
 
-def _settle(turn: Turn) -> None:
-    """A trade that breaches a limit stands; the member's orders are hibernated once matching is over."""
-    ledger = turn.keeper(Ledger)
-    ledger.check_gross()
-    ledger.enforce(turn)
+def take_out(turn: Turn, acting: Mandate, orders: list[Order], action: str) -> None:
+    """Hibernate or delete."""
+    verb, state, done = ("HIB", HIBERNATED, "hibernated") if action == "hibernate" else ("DEL", ENDED, "deleted")
+    market, last_action, sender = turn.keeper(Market), acting.last_action(verb), acting.sender.code
+    changed = [
+        market.revise(
+            turn, order, last_action, state=state, priority=0, actor=None if order.user_id == sender else sender
+        )
+        for order in orders
+    ]
+    telling.tell_done(turn, done, changed)
+    matching.settle(turn)
 
 
-def _standing(turn: Turn, order_id: int) -> Order:
-    order = turn.keeper(Market).find(order_id)
-    assert order
-    return order
+def standstill(turn: Turn, asked: str, order: Order) -> Refusal | None:
+    if asked in ("modify", "activate") and not turn.reference(Directory).users[order.user_id].is_active:
+        return common.USER_SUSPENDED(user=order.user_id)
+    spanned = spans.of(turn.reference(Listing), order)
+    return checks.standstill(turn, asked, contracts=spanned, area=order.area_id, group=order.group_id)
+
+
+def _open_order(turn: Turn, actor: Caller, command: OnOrder, asked: str) -> tuple[Mandate, Order]:
+    """Any trader of its group may take an order out of the market. Only its own puts it there or changes it."""
+    acting = mandate(turn, actor, command.on_behalf_of, refusals.READ_ONLY_MODIFIES)
+    trader, order = acting.trader, turn.keeper(Market).find(command.id or 0)
+    if order is None or order.member_id != trader.member:
+        raise common.UNKNOWN_ORDER(order=command.id)
+    if order.group_id not in trader.groups:
+        raise common.ORDER_OF_OTHER_GROUP(group=order.group_id)
+    if acting.actor:
+        product = queries.contract_of(turn.reference(Listing), order.contract_id).product
+        acting.check_reach(turn, group=order.group_id, product=product, area=order.area_id)
+    if command.revision not in (None, order.revision):
+        raise common.STALE_REVISION(field="revision", order=order.id, current=order.revision, sent=command.revision)
+    if order.state == ENDED or order.has_expired(turn.now):
+        raise _ended(turn, order, asked)
+    if refusal := standstill(turn, asked, order):
+        raise refusal
+    if order.user_id != trader.code and (acting.actor or asked in ("modify", "activate")):
+        raise refusals.ORDER_OF_OTHER_TRADER(order=order.id, user=order.user_id)
+    return acting, order
+
+
+def _ended(turn: Turn, order: Order, asked: str) -> Refusal:
+    if not order.quantity:
+        refusal = refusals.ORDER_TRADED(order=order.id)
+        return Reported(refusal, partial(_tell_too_late, order=order)) if asked == "modify" else refusal
+    if asked == "modify" and order.contract_id not in turn.reference(Listing).contracts:
+        return refusals.ORDER_ENDED_WITH_CONTRACT(order=order.id)
+    return common.ORDER_ENDED(order=order.id)
+
+
+def _tell_too_late(turn: Turn, *, order: Order) -> None:
+    telling.tell_owner(turn, order, notices.CHANGE_CAME_LATE)

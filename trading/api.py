@@ -1,5 +1,6 @@
-"""Reads of orders, trades and books, and an operator's withdrawal. The traders' commands are in `order_routes.py`."""
+"""Reads of a member's orders, offers and trades, and two switches. The order commands are in `order_routes.py`."""
 
+from datetime import datetime
 from functools import partial
 from typing import Annotated, Literal
 
@@ -7,21 +8,22 @@ import msgspec
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from base.errors import MISSING_FIELD
 from base.openapi import describe
 from base.rest import Page, PageQuery, given, paged, query_of
 from base.services import service
 from base.wire import Id, Label, parse
 from journal.journal import Journal
-from markets.listing import Listing
 from members.access import Endpoint
+from members.directory import Directory
 from members.roles import Right
 from messages import refusals
-from trading import models, queries, shapes
+from trading import models, prevention, queries, shapes
 from trading.order import ENDED
 from trading.supervision import Withdrawal, Withdrawn, withdraw
 
 
-class TradeQuery(PageQuery, frozen=True):
+class ListQuery(PageQuery, frozen=True):
     contract: Id | None = None
     member: Annotated[Label | None, msgspec.Meta(description="For those who see every member's.")] = None
     first: Literal["oldest", "newest"] = "oldest"
@@ -31,9 +33,29 @@ class TradeQuery(PageQuery, frozen=True):
         return ["id" if self.first == "oldest" else "-id"]
 
 
-class OrderQuery(TradeQuery, frozen=True):
+class TradeQuery(ListQuery, frozen=True):
+    state: Literal["ACTI", "RREQ", "RGRA", "RREJ", "CNCL"] | None = None
+
+
+class OfferQuery(ListQuery, frozen=True):
     state: Literal["ACTI", "HIBE", "IACT"] | None = None
+
+
+class OrderQuery(OfferQuery, frozen=True):
     client_order_id: Label | None = None
+
+
+class MemberQuery(msgspec.Struct):
+    member: Annotated[Label | None, msgspec.Meta(description="For operators.")] = None
+
+
+class WaitingRecall(msgspec.Struct):
+    trade: shapes.Trade
+    member: str
+    user: str
+    actor: Annotated[str | None, msgspec.Meta(description="Who asked on the user's behalf.")]
+    reason: str
+    requested_at: datetime
 
 
 class Orders(Endpoint):
@@ -88,21 +110,87 @@ class Trades(Endpoint):
     @describe("list_trades", "Your member's trades", tag="Trades", query=TradeQuery, answers={200: Page[shapes.Trade]})
     def get(self, request: Request) -> Response:
         query, member = query_of(request, TradeQuery), self.caller.member
-        rows = queries.trades_seen_by(member or query.member or "").filter(**given(contract=query.contract))
+        rows = queries.trades_seen_by(member or query.member or "").filter(
+            **given(contract=query.contract, state=query.state)
+        )
         if member and query.member not in (None, member):  # Or it would tell who is on the other side.
             rows = rows.none()
         return paged(request, query, rows, by=query.ordering, show=partial(queries.show_trade, to_member=member))
 
 
-class OneBook(Endpoint):
-    rights = {"GET": Right.READ_MARKET}
+class OneTrade(Endpoint):
+    rights = {"GET": Right.READ_TRADES}
+
+    @describe("get_trade", "One trade", tag="Trades", path={"trade_id": Id}, answers={200: shapes.Trade})
+    def get(self, request: Request, trade_id: int) -> Response:
+        row = queries.trades_seen_by(self.caller.member).filter(id=trade_id).first()
+        if row is None:
+            raise refusals.UNKNOWN_TRADE(trade=trade_id)
+        return Response(queries.show_trade(row, to_member=self.caller.member))
+
+
+class Recalls(Endpoint):
+    rights = {"GET": Right.SUPERVISE}
 
     @describe(
-        "get_book",
-        "A book in priority order",
-        tag="Market",
-        path={"contract": Id, "area": str},
-        answers={200: shapes.Book},
+        "list_recalls",
+        "The recall requests that wait for an operator",
+        tag="Trades",
+        query=PageQuery,
+        answers={200: Page[WaitingRecall]},
     )
-    def get(self, request: Request, contract: int, area: str) -> Response:
-        return Response(queries.book(self.references[Listing], contract, area))
+    def get(self, request: Request) -> Response:
+        def show(row: models.Recall) -> WaitingRecall:
+            trade = queries.show_trade(row.trade, to_member="")
+            return WaitingRecall(trade, row.member_id, row.user_id, row.actor, row.reason, row.requested_at)
+
+        return paged(request, query_of(request, PageQuery), queries.waiting_recalls(), by=["trade_id"], show=show)
+
+
+class Offers(Endpoint):
+    rights = {"GET": Right.READ_ORDERS}
+
+    @describe(
+        "list_offers",
+        "The OTC offers by your member and to it",
+        tag="Orders",
+        query=OfferQuery,
+        answers={200: Page[shapes.Offer]},
+    )
+    def get(self, request: Request) -> Response:
+        query = query_of(request, OfferQuery)
+        rows = queries.offers_seen_by(self.caller.member or query.member or "")
+        rows = rows.filter(**given(contract=query.contract, state=query.state))
+        return paged(request, query, rows, by=query.ordering, show=lambda row: shapes.show_offer(queries.order_of(row)))
+
+
+class SelfTradePrevention(Endpoint):
+    rights = {"GET": Right.READ_ORDERS, "PUT": Right.TRADE}
+
+    @describe(
+        "get_self_trade_prevention",
+        "Whether your member prevents self-trades",
+        tag="Orders",
+        query=MemberQuery,
+        answers={200: prevention.Prevention},
+    )
+    def get(self, request: Request) -> Response:
+        directory = self.references[Directory]
+        member = self.caller.member or query_of(request, MemberQuery).member
+        if not member:
+            raise MISSING_FIELD(field="member")
+        directory.check_member(member, field="member")
+        return Response(prevention.Prevention(member in directory.prevents_self_trades))
+
+    @describe(
+        "set_self_trade_prevention",
+        "Turn your member's self-trade prevention on or off",
+        tag="Orders",
+        body=prevention.Prevention,
+        example={"enabled": True},
+        answers={200: prevention.Prevention},
+    )
+    def put(self, request: Request) -> Response:
+        asked = parse(request.body, prevention.Prevention)
+        prevention.switch(self.caller, enabled=asked.enabled)
+        return Response(asked)

@@ -3,9 +3,21 @@
 from bisect import bisect_left, insort
 from collections import OrderedDict
 from collections.abc import Iterator
+from heapq import heappop, heappush
+from typing import TypeAlias
 
-from base.units import Price, Quantity
+from msgspec.structs import replace
+
+from base.units import Quantity
 from trading.order import BUY, SELL, Order
+
+_Slice: TypeAlias = tuple[int, int, Order]
+"""An iceberg's next slice, after its negated rank and its place in time."""
+
+
+def _after(order: Order, traded: Quantity) -> Order:
+    price, shown = order.slice_after(traded)
+    return replace(order, price=price, shown=shown, quantity=order.quantity - traded)
 
 
 class _Side:
@@ -18,12 +30,25 @@ class _Side:
         self.ranks: list[int] = []
         self.levels: dict[int, OrderedDict[int, Order]] = {}
 
+    def in_turn(self, new_slices: list[_Slice]) -> Iterator[Order]:
+        """The orders by priority. Slices that join the heap meanwhile come at the back of their levels."""
+        for rank in reversed(self.ranks):
+            while new_slices and -new_slices[0][0] > rank:
+                yield heappop(new_slices)[2]
+            yield from self.levels[rank].values()
+        while new_slices:
+            yield heappop(new_slices)[2]
+
 
 class Book:
     def __init__(self) -> None:
         bids, asks = _Side(1), _Side(-1)
         self._own = {BUY: bids, SELL: asks}
         self._opposite = {BUY: asks, SELL: bids}
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(side.ranks for side in self._own.values())
 
     def put(self, order: Order) -> None:
         """Rest an order at its priority, in place of any earlier revision there."""
@@ -51,23 +76,36 @@ class Book:
         if not level:
             del side.levels[rank], side.ranks[bisect_left(side.ranks, rank)]
 
-    def fills(self, *, side: str, price: Price, quantity: Quantity) -> list[tuple[Order, Quantity]]:
-        """The resting orders that an incoming one would meet, and how much of each. Changes nothing."""
-        opposite = self._opposite[side]
-        worst_rank = price * opposite.sign
-        fills = []
-        for rank in reversed(opposite.ranks):
-            if rank < worst_rank:
-                break
-            for resting in opposite.levels[rank].values():
-                fills.append((resting, min(quantity, resting.quantity)))
-                quantity -= resting.quantity
-                if quantity <= 0:
+    def fills(self, incoming: Order) -> list[tuple[Order, Quantity]]:
+        """The resting orders that an incoming one would meet, each as it would stand by then. Changes nothing.
+
+        An incoming iceberg trades with all of its quantity, unless each of its slices has a price of its own.
+        """
+        opposite = self._opposite[incoming.side]
+        sign = opposite.sign
+        if not opposite.ranks or opposite.ranks[-1] < incoming.price * sign:
+            return []
+        if incoming.peak and not incoming.peak_price_delta:
+            incoming = replace(incoming, shown=incoming.quantity)
+        fills: list[tuple[Order, Quantity]] = []
+        new_slices: list[_Slice] = []
+        for resting in opposite.in_turn(new_slices):
+            while resting.price * sign >= incoming.price * sign:
+                quantity = min(incoming.shown, resting.shown)
+                fills.append((resting, quantity))
+                if quantity == incoming.quantity:
                     return fills
+                incoming, is_used_up = _after(incoming, quantity), quantity == resting.shown
+                if quantity < resting.quantity:
+                    resting = _after(resting, quantity)
+                    if is_used_up:
+                        heappush(new_slices, (-resting.price * sign, len(fills), resting))
+                if is_used_up:
+                    break
+            else:
+                break
         return fills
 
     def resting(self, side: str) -> Iterator[Order]:
         """One side in priority order."""
-        own = self._own[side]
-        for rank in reversed(own.ranks):
-            yield from own.levels[rank].values()
+        return self._own[side].in_turn([])

@@ -28,7 +28,7 @@ from trading.explanation import KINDS, ExplainedLine, Kind, Line
 from trading.what_if import Question, WhatIf, what_if
 
 TOTALS = ("initial", "orders", "trades", "consumption", "current")
-CURSOR = re.compile(r"(order|trade)-([1-9][0-9]{0,18})")
+CURSOR = re.compile(r"(order|trade|credit)-([1-9][0-9]{0,18})")
 
 
 class ExplanationQuery(PageQuery, frozen=True, kw_only=True):
@@ -55,7 +55,9 @@ class Explanation(msgspec.Struct):
     trades: str
     consumption: str
     current: str
-    results: Annotated[list[ExplainedLine], msgspec.Meta(description="Orders, then trades; each newest first.")]
+    results: Annotated[
+        list[ExplainedLine], msgspec.Meta(description="Orders, trades, then credits; each newest first.")
+    ]
     next: str | None
 
 
@@ -76,7 +78,7 @@ class Explain(Endpoint):
             raise INVALID_FIELD(field="cursor", cause="is not one that this list gave out")
         with service(Journal).reading() as references:
             key = account_asked_for(references, self.caller, member=query.member, currency=query.currency)
-            for kind in KINDS[bool(cursor and cursor[1] == "trade") :]:
+            for kind in KINDS[KINDS.index(cursor[1]) if cursor else 0 :]:
                 if query.kind in (None, kind) and (room := query.page_size + 1 - len(found)):
                     below = int(cursor[2]) if cursor and cursor[1] == kind else None
                     found += explanation.lines(references, key, kind, limit=room, below=below)

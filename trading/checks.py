@@ -1,9 +1,10 @@
 """The market rules that an order must pass, one function for each."""
 
 from datetime import datetime
+from typing import NamedTuple
 
 from base.clock import instant_text
-from base.errors import Refusal
+from base.errors import Reason, Refusal
 from base.units import Price, Quantity, price_text, quantity_text
 from base.wire import Amount
 from journal.turn import Turn
@@ -11,8 +12,7 @@ from markets.listing import ListedArea, ListedContract, ListedProduct, Listing
 from markets.models import Contract
 from members.directory import Caller, Directory
 from messages import refusals
-from trading.commands import MassAction, NewOrder
-from trading.order import HIBERNATED
+from trading.refusals import PRICE_OUTSIDE_AREA
 
 MAX_TEXT_CHARACTERS = 250
 
@@ -24,19 +24,19 @@ _HALTED = {
 }
 
 
-def open_contract(listing: Listing, contract_id: int, *, now: datetime) -> ListedContract:
+def open_contract(listing: Listing, contract_id: int, *, now: datetime, field: str = "contract") -> ListedContract:
     """Goes by the clock, so nothing trades at or after the close, however late the contract's state changes."""
     listed = listing.contracts.get(contract_id)
     if listed and listed.opens_at <= now < listed.closes_at:
         return listed
     contract = listed or Contract.objects.filter(id=contract_id).first()
     if contract is None:
-        raise refusals.UNKNOWN_CONTRACT(field="contract", contract=contract_id)
+        raise refusals.UNKNOWN_CONTRACT(field=field, contract=contract_id)
     if now < min(contract.opens_at, contract.closes_at):
         cause = f"it opens at {instant_text(contract.opens_at)}"
     else:
         cause = f"it closed at {instant_text(contract.closes_at)}"
-    raise refusals.CONTRACT_NOT_OPEN(field="contract", contract=contract.name, cause=cause)
+    raise refusals.CONTRACT_NOT_OPEN(field=field, contract=contract.name, cause=cause)
 
 
 def product_area(listing: Listing, product: ListedProduct, area: str) -> ListedArea:
@@ -65,52 +65,62 @@ def assigned_area(turn: Turn, *, trader: Caller, group: str, product: ListedProd
     return listed
 
 
-def standstill(turn: Turn, asked: str, *, contract: int, area: str, group: str) -> Refusal | None:
+def standstill(turn: Turn, asked: str, *, contracts: list[ListedContract], area: str, group: str) -> Refusal | None:
     """The refusal, if a halt or a suspended balancing group forbids what is asked."""
     listing = turn.reference(Listing)
-    listed = listing.contracts[contract]
-    if (obstacle := listing.obstacle(listed, area)) and (reason := _HALTED[obstacle].get(asked)):
-        return reason(area=area, contract=listed.name, product=listed.product.name)
+    for listed in contracts:
+        if (obstacle := listing.obstacle(listed, area)) and (reason := _HALTED[obstacle].get(asked)):
+            return reason(area=area, contract=listed.name, product=listed.product.name)
     if group in turn.reference(Directory).suspended_groups:
         return refusals.GROUP_SUSPENDED[asked](group=group)
     return None
 
 
-def price(product: ListedProduct, sent: Amount) -> Price:
+def price(product: ListedProduct, sent: Amount, field: str = "price") -> Price:
     value = sent.millionths
     if value is None or value % product.tick:
-        raise refusals.PRICE_OFF_TICK(field="price", price=sent, tick=price_text(product.tick))
+        raise refusals.PRICE_OFF_TICK(field=field, price=sent, tick=price_text(product.tick))
     if not product.min_price <= value <= product.max_price:
         low, high = price_text(product.min_price), price_text(product.max_price)
-        raise refusals.PRICE_OUT_OF_RANGE(field="price", price=sent, low=low, high=high)
+        raise refusals.PRICE_OUT_OF_RANGE(field=field, price=sent, low=low, high=high)
     return value
 
 
-def quantity(product: ListedProduct, sent: Amount, *, is_rest: bool = False) -> Quantity:
+def in_area(
+    area: ListedArea, asked: Price, below: Reason = PRICE_OUTSIDE_AREA, above: Reason = PRICE_OUTSIDE_AREA
+) -> None:
+    if area.min_price is not None and asked < area.min_price:
+        raise below(field="price", area=area.code, bound=f"at least {price_text(area.min_price)}")
+    if area.max_price is not None and asked > area.max_price:
+        raise above(field="price", area=area.code, bound=f"at most {price_text(area.max_price)}")
+
+
+class Measure(NamedTuple):
+    """A field in MW, and how it is refused."""
+
+    field: str
+    off_lot: Reason
+    out_of_range: Reason
+
+
+QUANTITY = Measure("quantity", refusals.QUANTITY_OFF_LOT, refusals.QUANTITY_OUT_OF_RANGE)
+
+
+def quantity(product: ListedProduct, sent: Amount, measure: Measure = QUANTITY, *, is_rest: bool = False) -> Quantity:
     """The rest of an order that has traded may be below the smallest quantity."""
     value = sent.millionths
     if value is None or value % product.lot:
-        raise refusals.QUANTITY_OFF_LOT(field="quantity", quantity=sent, lot=quantity_text(product.lot))
+        raise measure.off_lot(field=measure.field, quantity=sent, lot=quantity_text(product.lot))
     if not (product.lot if is_rest else product.min_quantity) <= value <= product.max_quantity:
         low, high = quantity_text(product.min_quantity), quantity_text(product.max_quantity)
-        raise refusals.QUANTITY_OUT_OF_RANGE(field="quantity", quantity=sent, low=low, high=high)
+        raise measure.out_of_range(field=measure.field, quantity=sent, low=low, high=high)
     return value
 
 
-def options(new: NewOrder) -> None:
-    if new.type != "LIMIT":
-        raise refusals.ORDER_TYPE_NOT_OFFERED(field="type", type=new.type)
-    if new.state == HIBERNATED and new.restriction != "NON":
-        raise refusals.IMMEDIATE_BUT_HIBERNATED(field="state", restriction=new.restriction)
-    if new.text and len(new.text) > MAX_TEXT_CHARACTERS:
-        raise refusals.TEXT_TOO_LONG(field="text", limit=MAX_TEXT_CHARACTERS)
-
-
-def filters(turn: Turn, trader: Caller, command: MassAction) -> None:
-    """A misspelt filter must not pass for "nothing to cancel"."""
-    place(turn, product=command.product, contract=command.contract, area=command.area)
-    if command.balancing_group and command.balancing_group not in trader.groups:
-        raise refusals.GROUP_NOT_ASSIGNED(field="balancing_group", group=command.balancing_group)
+def text(sent: str | None, field: str = "text") -> str:
+    if sent and len(sent) > MAX_TEXT_CHARACTERS:
+        raise refusals.TEXT_TOO_LONG(field=field, limit=MAX_TEXT_CHARACTERS)
+    return sent or ""
 
 
 def place(turn: Turn, *, product: str | None, contract: int | None, area: str | None) -> None:

@@ -1,50 +1,153 @@
-"""What a trader can ask for. REST, the socket and the pages all parse into these."""
+"""What a trader or an operator can ask for. REST, the socket, the pages and the files all parse into these."""
 
-from typing import Literal
+from typing import Annotated, Literal, TypeAlias
 
-from base.wire import Amount, Input, Label, Text
+from msgspec import UNSET, Meta, UnsetType
+
+from base.wire import Amount, Input, Instant, Label, Text
 
 Side = Literal["BUY", "SELL"]
+Restriction = Literal["NON", "IOC", "FOK", "AON"]
+Execution = Literal["NONE", "VALID", "LNKD"]
+OnBehalfOf = Annotated[Label | None, Meta(description="The trader for whom this is sent.")]
 
 
 class Command(Input, frozen=True, kw_only=True):
     correlation_id: Label | None = None
 
 
-class NewOrder(Command, frozen=True, kw_only=True):
+class TradersCommand(Command, frozen=True, kw_only=True):
+    on_behalf_of: OnBehalfOf = None
+
+
+class NewOrder(TradersCommand, frozen=True, kw_only=True):
     contract: int
     area: Label
     side: Side
     price: Amount
     quantity: Amount
     client_order_id: Label | None = None
-    restriction: Literal["NON", "IOC", "FOK"] = "NON"
-    type: Literal["LIMIT", "ICEBERG", "STOP", "BLOCK"] = "LIMIT"
+    restriction: Restriction = "NON"
+    type: Literal["LIMIT", "ICEBERG", "STOP", "BLOCK", "OTC", "OPT", "PNC"] = "LIMIT"
     state: Literal["ACTI", "HIBE"] = "ACTI"
     balancing_group: Label | None = None
     text: Text | None = None
+    valid_until: Instant | None = None
+    peak: Amount | None = None
+    peak_price_delta: Amount | None = None
+    stop_price: Amount | None = None
+    last_contract: int | None = None
+    counterparty: Annotated[Label | None, Meta(description="The balancing group that an OTC order is offered to.")] = (
+        None
+    )
 
 
-class OnOrder(Command, frozen=True, kw_only=True):
-    """The socket names the order in id; REST names it in the address. A stale revision is refused."""
+class OnRecord(Command, frozen=True, kw_only=True):
+    """The socket names the order, offer or trade in id; REST names it in the address. A stale revision is refused."""
 
     id: int | None = None
     revision: int | None = None
 
 
+class OnOrder(OnRecord, frozen=True, kw_only=True):
+    on_behalf_of: OnBehalfOf = None
+
+
 class Modification(OnOrder, frozen=True, kw_only=True):
-    """A new price, a new open quantity, or both."""
+    """What is left out stays as it is. The quantity is the new open one, and a valid_until of null lifts it."""
 
     price: Amount | None = None
     quantity: Amount | None = None
+    peak: Amount | None = None
+    peak_price_delta: Amount | None = None
+    stop_price: Amount | None = None
+    valid_until: Instant | UnsetType | None = UNSET
+    text: Text | None = None
+    restriction: Annotated[Restriction | None, Meta(description="Must be the one that the order has.")] = None
+
+    @property
+    def asks_nothing(self) -> bool:
+        asked = (
+            self.price,
+            self.quantity,
+            self.peak,
+            self.peak_price_delta,
+            self.stop_price,
+            self.text,
+            self.restriction,
+        )
+        return self.valid_until is UNSET and all(value is None for value in asked)
 
 
-class MassAction(Command, frozen=True, kw_only=True):
-    """Applies to all of the user's own orders that match the filters, or, if one is refused, to none."""
+class MassAction(TradersCommand, frozen=True, kw_only=True):
+    """Applies to all orders that match the filters or, if one is refused, to none.
+
+    They are those of one user, balancing group or member. With none named, they are the sender's own.
+    """
 
     action: Literal["hibernate", "activate", "delete"]
+    user: Label | None = None
+    balancing_group: Label | None = None
+    member: Annotated[Label | None, Meta(description="For operators.")] = None
     product: Label | None = None
     contract: int | None = None
     area: Label | None = None
     side: Side | None = None
+
+
+class EnterItem(NewOrder, frozen=True, kw_only=True):
+    action: Literal["enter"] = "enter"
+
+
+class ModifyItem(Modification, frozen=True, kw_only=True):
+    action: Literal["modify"]
+
+
+class SwitchItem(OnOrder, frozen=True, kw_only=True):
+    action: Literal["hibernate", "activate", "delete"]
+
+
+Item: TypeAlias = NewOrder | ModifyItem | SwitchItem
+
+
+class Basket(TradersCommand, frozen=True, kw_only=True):
+    execution: Execution
+    items: list[Item]
+    key: Label | None = None
+
+
+class Acceptance(OnOrder, frozen=True, kw_only=True):
+    """Send the offer's revision, or its terms may have changed since you read them."""
+
+    area: Annotated[Label | None, Meta(description="Where you deliver or receive. If null, in the offer's area.")] = (
+        None
+    )
+    client_order_id: Label | None = None
+    text: Text | None = None
+
+
+class RecallRequest(OnOrder, frozen=True, kw_only=True):
+    reason: Text = ""
+
+
+class Decision(OnRecord, frozen=True, kw_only=True):
+    confirm: Annotated[bool, Meta(description="Go ahead even if it breaches a member's limit.")] = False
+
+
+class Party(Input, frozen=True, kw_only=True):
+    side: Side
+    user: Label
+    area: Label
     balancing_group: Label | None = None
+
+
+class Registration(Command, frozen=True, kw_only=True):
+    """A trade that two members have agreed elsewhere. A PNC trade gets no public notice."""
+
+    type: Literal["OPT", "PNC"]
+    contract: int
+    price: Amount
+    quantity: Amount
+    orders: Annotated[list[Party], Meta(description="One that buys and one that sells.")]
+    last_contract: int | None = None
+    client_order_id: Annotated[Label | None, Meta(description="Goes on the buy order; a repeat answers 200.")] = None

@@ -1,4 +1,5 @@
-"""A member's consumption, broken down to each active order and each trade since the last reset.
+"""A member's consumption, broken down to each active order, each trade since the last reset, and each credit
+since then for an earlier trade that was undone.
 
 Call these inside `Journal.reading`: the lines add up to the balance only within one snapshot.
 """
@@ -23,9 +24,10 @@ from risk.queries import Key
 from risk.shapes import parameter_text
 from trading import models, queries
 from trading.order import ACTIVE, BUY, SELL
+from trading.trade import UNDONE
 
-Kind: TypeAlias = Literal["order", "trade"]
-KINDS: tuple[Kind, ...] = ("order", "trade")
+Kind: TypeAlias = Literal["order", "trade", "credit"]
+KINDS: tuple[Kind, ...] = ("order", "trade", "credit")
 
 
 class ExplainedLine(msgspec.Struct):
@@ -76,6 +78,7 @@ class Line(NamedTuple):
     area: str
     price: Price
     quantity: Quantity
+    minutes: int
     risk_set: NamedSet
     value: Cash
 
@@ -86,24 +89,26 @@ class Line(NamedTuple):
 
     @property
     def factors(self) -> tuple[int, int]:
-        is_trade, is_buy = self.kind == "trade", self.side == BUY
+        is_trade, is_buy = self.kind != "order", self.side == BUY
         return factors(self.risk_set.parameters, is_trade=is_trade, is_buy=is_buy, price=self.price)
 
     @property
     def formula(self) -> str:
+        if self.kind == "credit":
+            return "What it was last charged, given back"
         return formula(
             self.risk_set.parameters,
             is_trade=self.kind == "trade",
             is_buy=self.side == BUY,
             price=self.price,
             quantity=self.quantity,
-            minutes=self.contract.minutes,
+            minutes=self.minutes,
         )
 
 
 def show(line: Line) -> ExplainedLine:
     where = line.product.name, line.contract.id, line.contract.name, line.area
-    size = price_text(line.price), quantity_text(line.quantity), hours_text(line.contract.minutes)
+    size = price_text(line.price), quantity_text(line.quantity), hours_text(line.minutes)
     a, alpha = map(parameter_text, line.factors)
     valued = line.risk_set.name, a, alpha, line.formula, cash_text(line.value)
     return ExplainedLine(line.kind, line.id, line.side, line.at, *where, *size, *valued)
@@ -117,28 +122,61 @@ def lines(references: References, key: Key, kind: Kind, *, limit: int, below: in
     rows: list[tuple[Any, ...]]
     if kind == "order":
         orders = queries.live_orders().filter(member=member, state=ACTIVE, contract__product__in=checked)
-        columns = ("id", "side", "entered_at", "contract", "area", "price", "quantity")
+        columns = ("id", "side", "entered_at", "contract", "area", "price", "quantity", "minutes")
         rows = [(*row, None) for row in orders.filter(id__lt=below // 2).order_by("-id").values_list(*columns)[:limit]]
     else:
-        first = models.Trade.objects.filter(seq__gt=policy.reset_after_seq).order_by("seq").values_list("id").first()
-        trades = models.Trade.objects.filter(id__gte=first[0] if first else MAX_ID, contract__product__in=checked)
+        if kind == "trade":
+            first = (
+                models.Trade.objects.filter(seq__gt=policy.reset_after_seq).order_by("seq").values_list("id").first()
+            )
+            trades = models.Trade.objects.filter(id__gte=first[0] if first else MAX_ID, contract__product__in=checked)
+            trades = trades.exclude(state__in=UNDONE)
+        else:
+            credited = [row.id for row in queries.credited_since(policy.reset_after_seq)]
+            trades = models.Trade.objects.filter(id__in=credited, contract__product__currency=currency)
         sides = (_sides(trades, member, side, below, limit) for side in (BUY, SELL))
         rows = list(islice(merge(*sides, key=lambda row: -row[0]), limit))
     contracts = Contract.objects.in_bulk({row[3] for row in rows})
     found = []
-    for number, side, at, contract_id, area, price, quantity, value in rows:
+    for number, side, at, contract_id, area, price, quantity, minutes, value in rows:
         contract = contracts[contract_id]
         named = policy.risk_set(contract.product_id, area)
         if value is None:  # An order's value is not stored: it always follows from what is open.
-            valuer = Valuer(named.parameters, contract.minutes)
+            valuer = Valuer(named.parameters, minutes)
             value = valuer.value(is_trade=False, is_buy=side == BUY, price=price, quantity=quantity)
         product = products[contract.product_id]
-        found.append(Line(kind, number, side, at, product, contract, area, price, quantity, named, value))
+        found.append(
+            Line(
+                kind,
+                number,
+                side,
+                at,
+                product,
+                contract,
+                area,
+                price,
+                quantity,
+                minutes,
+                named,
+                -value if kind == "credit" else value,
+            )
+        )
     return found
 
 
 def _sides(trades: QuerySet[models.Trade], member: str, side: str, below: int, limit: int) -> Iterator[tuple[Any, ...]]:
     own = side.lower()
     rows = trades.filter(**{f"{own}_member": member}, id__lt=(below + (side == SELL)) // 2).order_by("-id")
-    columns = ("id", "executed_at", "contract", f"{own}_area", "price", "quantity", f"{own}_value")
+    columns = ("id", "executed_at", "contract", f"{own}_area", "price", "quantity", "minutes", f"{own}_value")
     return ((number, side, *rest) for number, *rest in rows.values_list(*columns)[:limit])
+
+
+def credited(references: References, key: Key) -> Cash:
+    """What the credits add up to. It is part of the balance's trades."""
+    (member, currency), products = key, references[Listing].products
+    rows = queries.credited_since(references[RiskPolicy].reset_after_seq)
+    return -sum(
+        row.buy_value * (row.buy_member_id == member) + row.sell_value * (row.sell_member_id == member)
+        for row in rows
+        if products[row.contract.product_id].currency == currency
+    )

@@ -5,42 +5,22 @@ Nothing here touches the database. REST, the socket, the pages and the demo's bo
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from msgspec import Raw
-from msgspec.structs import replace
 
-from base.errors import INVALID_FIELD, MALFORMED, MISSING_FIELD, TOO_LARGE, Refusal
-from base.wire import parse
+from base.errors import TOO_LARGE, Refusal
 from journal.journal import Journal
 from journal.sequencer import Lane, Sequencer
 from journal.turn import Turn
 from members.directory import Caller, Directory
 from members.roles import Right
 from throttling.gate import Gate, Message
-from trading import actions, shapes
-from trading.commands import Command, MassAction, Modification, NewOrder, OnOrder
+from trading import baskets, parsing
+from trading.commands import Basket, Command, NewOrder
 from trading.keys import Keys
-
-MAX_COMMAND_BYTES = 65_536
-MAX_ORDERS_IN_ANSWER = 1_000
-
-
-@dataclass(frozen=True)
-class Operation:
-    command: type[Command]
-    action: Callable[..., actions.Result | list[Any]]
-
-
-OPERATIONS = {
-    "enter": Operation(NewOrder, actions.enter),
-    "modify": Operation(Modification, actions.modify),
-    "hibernate": Operation(OnOrder, actions.hibernate),
-    "activate": Operation(OnOrder, actions.activate),
-    "delete": Operation(OnOrder, actions.delete),
-    "all": Operation(MassAction, actions.change_all),
-}
+from trading.mandates import sender_of
+from trading.operations import OPERATIONS, Operation
 
 
 class Ticket(Message):
@@ -65,11 +45,7 @@ class Ticket(Message):
 
     def run(self, turn: Turn) -> tuple[int, object]:
         result = self.operation.action(turn, actor=self.caller, command=self.command)
-        correlation_id = self.command.correlation_id
-        if isinstance(result, actions.Result):
-            return 201 if result.is_new else 200, shapes.show_answer(result.order, result.trades, correlation_id)
-        shown = [shapes.show_order(order) for order in result[:MAX_ORDERS_IN_ANSWER]]
-        return 200, shapes.MassAnswer(len(result), shown, correlation_id)
+        return self.operation.answer(result, self.caller, self.command.correlation_id)
 
     def finish(self, outcome: Any) -> None:
         if isinstance(outcome, Refusal):
@@ -86,19 +62,40 @@ class Gateway:
         self.gate = gate
 
     def submit(
-        self, ticket: Ticket, op: str, body: bytes | Raw, *, order_id: int | None = None, by_hand: bool = False
+        self,
+        ticket: Ticket,
+        op: str,
+        body: bytes | Raw,
+        *,
+        named_id: int | None = None,
+        key: str | None = None,
+        by_hand: bool = False,
     ) -> None:
-        """Send a command in JSON on its way. The ticket is answered whatever happens."""
+        """Send a command in JSON on its way, with any id or key from beside it. The ticket is always answered."""
+        ticket.operation = operation = OPERATIONS[op]
+        directory = self.journal.references[Directory]
         try:
-            caller = self.journal.references[Directory].require(ticket.caller, Right.TRADE)
-            ticket.is_exempt = by_hand or caller.is_exempt
-            ticket.operation = OPERATIONS[op]
-            ticket.command = _command(ticket.operation.command, body, order_id)
+            if operation.is_operators:
+                caller = directory.require(ticket.caller, Right.OPERATE)
+            else:
+                caller = sender_of(directory, ticket.caller, operation.read_only)
+            ticket.is_exempt = by_hand or caller.is_exempt or not operation.is_load
+            if len(body) > operation.max_bytes:
+                raise TOO_LARGE(limit=operation.max_bytes)
+            ticket.command = command = parsing.command(operation.command, body, named_id=named_id, key=key)
         except Refusal as refusal:
             self.refuse(ticket, refusal, is_order_message=refusal.status not in (401, 403))
             return
-        ticket.correlation_id = ticket.command.correlation_id
-        self.gate.admit(ticket)
+        ticket.correlation_id = command.correlation_id
+        if isinstance(command, Basket):
+            ticket.fault = baskets.incompleteness(command)
+            ticket.omts = 1 if ticket.fault else max(1, len(command.items))
+        if ticket.member:
+            self.gate.admit(ticket)
+        elif ticket.fault:
+            ticket.finish(ticket.fault)
+        else:  # The throttler counts a member's traders, and no operator.
+            self.gate.queue(ticket)
 
     def refuse(self, ticket: Ticket, refusal: Refusal, *, is_order_message: bool = True) -> None:
         """Answer a message that does not get to the queue. It is no load, but can add up to a protective suspension."""
@@ -109,28 +106,10 @@ class Gateway:
         ticket.omts, ticket.fault, ticket.can_suspend = 0, refusal.with_traceback(None), is_order_message
         self.gate.admit(ticket)
 
-    def call(
-        self, caller: Caller, op: str, body: bytes, *, order_id: int | None = None, by_hand: bool = False
-    ) -> Ticket:
+    def call(self, caller: Caller, op: str, body: bytes, *, by_hand: bool = False) -> Ticket:
         """Submit a command and wait for its answer, for callers outside the event loop."""
         answered = threading.Event()
         ticket = Ticket(caller, answered.set)
-        self.submit(ticket, op, body, order_id=order_id, by_hand=by_hand)
+        self.submit(ticket, op, body, by_hand=by_hand)
         self.sequencer.wait(answered)
         return ticket
-
-
-def _command(kind: type[Command], body: bytes | Raw, order_id: int | None) -> Command:
-    if len(body) > MAX_COMMAND_BYTES:
-        raise TOO_LARGE(limit=MAX_COMMAND_BYTES)
-    command = parse(body if len(body) else b"{}", kind)
-    if isinstance(command, OnOrder):
-        if order_id is not None:
-            if command.id not in (None, order_id):
-                raise INVALID_FIELD(field="id", cause="differs from the order in the address")
-            command = replace(command, id=order_id)
-        elif command.id is None:
-            raise MISSING_FIELD(field="id")
-    if isinstance(command, Modification) and command.price is None and command.quantity is None:
-        raise MALFORMED(cause="a modification needs a price, a quantity or both")
-    return command

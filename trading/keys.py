@@ -1,4 +1,4 @@
-"""`client_order_id` as an idempotency key.
+"""Idempotency keys: an order's `client_order_id`, and a basket's `key`.
 
 Keys outlive their orders, so they are looked up in the table: one query for all of a turn's entries.
 """
@@ -6,20 +6,32 @@ Keys outlive their orders, so they are looked up in the table: one query for all
 from datetime import timedelta
 from hashlib import blake2b
 
-from base.wire import encode
+import msgspec
+
+from base.clock import EPOCH, TICK
 from journal.turn import Turn
 from trading import models
 from trading.commands import NewOrder
-from trading.order import ENDED
+from trading.order import ENDED, Order
 
 KEPT_AFTER_END = timedelta(days=7)
 
 
-def fingerprint(new: NewOrder) -> int:
+_encode = msgspec.json.Encoder(enc_hook=lambda amount: amount.millionths).encode
+
+
+def digest(asked: object) -> int:
     """63 bits of what a request asks for, however its numbers were written."""
+    return int.from_bytes(blake2b(_encode(asked), digest_size=8).digest()) >> 1
+
+
+def fingerprint(new: NewOrder) -> int:
     asked = (new.contract, new.area, new.side, new.price.millionths, new.quantity.millionths)
-    options = (new.restriction, new.type, new.state, new.balancing_group, new.text or "")
-    return int.from_bytes(blake2b(encode((asked, options)), digest_size=8).digest()) >> 1
+    options = (new.restriction, new.type, new.state, new.balancing_group, new.text or "", new.on_behalf_of)
+    until = new.valid_until and (new.valid_until - EPOCH) // TICK
+    return digest(
+        (asked, options, until, new.peak, new.peak_price_delta, new.stop_price, new.last_contract, new.counterparty)
+    )
 
 
 class Keys:
@@ -28,22 +40,43 @@ class Keys:
     def __init__(self) -> None:
         self._expected: set[tuple[str, str]] = set()
         self._orders: dict[tuple[str, str], int | None] = {}
+        self._baskets: dict[tuple[str, str], models.BasketKey | None] = {}
         self._turn: Turn | None = None
 
     def expect(self, member: str, key: str) -> None:
         self._expected.add((member, key))
 
     def order_of(self, turn: Turn, member: str, key: str) -> int | None:
-        if turn is not self._turn:
-            self._turn, self._orders = turn, {}
+        self._enter(turn)
         if (member, key) not in self._orders:
             self.expect(member, key)
             self._look_up(turn)
         return self._orders[member, key]
 
-    def remember(self, turn: Turn, member: str, key: str, order: int) -> None:
-        self._orders[member, key] = order
-        turn.on_undo(self._orders.__setitem__, (member, key), None)
+    def remember(self, turn: Turn, order: Order) -> None:
+        if key := order.client_order_id:
+            self._orders[order.member_id, key] = order.id
+            turn.on_undo(self._orders.__setitem__, (order.member_id, key), None)
+
+    def basket_of(self, turn: Turn, member: str, key: str) -> models.BasketKey | None:
+        """A basket's key is kept for as long as that of its last order would be."""
+        self._enter(turn)
+        if own := self._baskets.get((member, key)):
+            return own
+        row = models.BasketKey.objects.filter(member=member, key=key).order_by("id").last()
+        if row is None or row.at >= turn.now - KEPT_AFTER_END:
+            return row
+        orders = models.Order.objects.filter(id__in=[outcome for outcome in row.outcomes if isinstance(outcome, int)])
+        return row if orders.exclude(state=ENDED, updated_at__lt=turn.now - KEPT_AFTER_END).exists() else None
+
+    def remember_basket(self, turn: Turn, row: models.BasketKey) -> None:
+        turn.insert(row)
+        self._baskets[row.member_id, row.key] = row
+        turn.on_undo(self._baskets.__setitem__, (row.member_id, row.key), None)
+
+    def _enter(self, turn: Turn) -> None:
+        if turn is not self._turn:
+            self._turn, self._orders, self._baskets = turn, {}, {}
 
     def _look_up(self, turn: Turn) -> None:
         wanted, self._expected = self._expected - self._orders.keys(), set()

@@ -5,75 +5,135 @@ from msgspec.structs import replace
 from base.units import Quantity
 from journal.turn import MAX_WORK, Turn
 from markets.listing import Listing
-from messages import refusals
+from members.directory import Directory
+from messages.refusals import BOOK_BEING_SWEPT
 from risk.ledger import Ledger
-from trading import cash
-from trading.market import Market
-from trading.order import ACTIVE, BUY, ENDED, Order
-from trading.trade import Trade
+from trading import cash, notices, refusals, spans, telling
+from trading.market import Market, next_revision
+from trading.order import ACTIVE, BUY, ENDED, LIMIT, OFF_BOOK, STOP, Order
+from trading.order_types import IMMEDIATE
+from trading.stops import Chain
+from trading.tape import Tape
+from trading.trade import BOOK, STANDS, Trade
+
+_Fills = list[tuple[Order, Quantity]]
 
 
 def place(turn: Turn, old: Order | None, order: Order) -> list[Trade]:
-    """Store an active revision that goes to the back of the book, and may match on its way there."""
-    market = turn.keeper(Market)
+    """Store an active revision that goes to the back of the book, and may match on its way there.
+
+    Gives its own trades. The stops that they reach enter before this returns.
+    """
     fills = _fills(turn, order)
+    if fills and (own := _own_among(turn, order, fills)):
+        raise refusals.SELF_TRADE(order=own.id)
+    trades = _execute(turn, old, order, fills)
+    settle(turn)
+    if trades and trades[0].sets_price and order.contract_id in turn.keeper(Market).live.stops:
+        _release_stops(turn, trades)
+    return trades
+
+
+def cross(turn: Turn, *, first: Order, second: Order) -> Trade:
+    """Make the trade of two stored orders that were agreed outside the book."""
+    if _own_among(turn, second, [(first, first.quantity)]):
+        raise refusals.SELF_TRADE(order=first.id)
+    trade = _trade(turn, incoming=second, resting=first, quantity=first.quantity)
+    for order in (first, second):
+        _fill(turn, order, order.quantity, priority=0)
+    settle(turn)
+    return trade
+
+
+def settle(turn: Turn) -> None:
+    """A trade that breaches a limit stands; the member's orders are hibernated once the incoming order is done."""
+    ledger = turn.keeper(Ledger)
+    ledger.check_gross()
+    ledger.enforce(turn)
+
+
+def may_not_trade(turn: Turn, order: Order) -> bool:
+    """Whether an active order is one that a halt, a breach or its own expiry has not yet got round to."""
+    listing = turn.reference(Listing)
+    balance = turn.keeper(Ledger).balance((order.member_id, listing.contracts[order.contract_id].product.currency))
+    return order.has_expired(turn.now) or balance.is_breached or spans.is_halted(listing, order)
+
+
+def _fills(turn: Turn, order: Order) -> _Fills:
+    """Orders in the way that may not trade are taken out of the book now."""
+    market, listing = turn.keeper(Market), turn.reference(Listing)
+    is_whole, taken_out = order.is_whole or listing.contracts[order.contract_id].product.all_or_none, 0
+    while True:
+        fills = market.live.book_for(order, is_whole=is_whole).fills(order)
+        if not fills or not (listing.sweep_due_at or market.live.expiry_due(turn.now)):
+            return fills
+        met = (market.live.by_id[order_id] for order_id in dict.fromkeys(resting.id for resting, _ in fills))
+        stopped = [resting for resting in met if may_not_trade(turn, resting)]
+        if not stopped:
+            return fills
+        if (taken_out := taken_out + len(stopped)) > MAX_WORK:
+            raise BOOK_BEING_SWEPT()
+        for resting in stopped:
+            _take_out(turn, resting)
+
+
+def _take_out(turn: Turn, order: Order) -> None:
+    if order.has_expired(turn.now):
+        turn.keeper(Market).end(turn, order)
+    else:
+        turn.keeper(Market).hibernate(turn, [order])
+
+
+def _own_among(turn: Turn, order: Order, fills: _Fills) -> Order | None:
+    """The first order that self-trade prevention keeps this one from meeting."""
+    if order.member_id not in turn.reference(Directory).prevents_self_trades:
+        return None
+    turn.count_work(len(fills))
+    return next((resting for resting, _ in fills if resting.member_id == order.member_id), None)
+
+
+def _execute(turn: Turn, old: Order | None, order: Order, fills: _Fills) -> list[Trade]:
+    market = turn.keeper(Market)
     if order.restriction == "FOK" and sum(quantity for _, quantity in fills) < order.quantity:
+        turn.count_work(len(fills))
         fills = []
-    may_rest = order.restriction == "NON"
+    may_rest = order.restriction not in IMMEDIATE
     # With no priority an order is in no book, so the public never sees it cross the other side.
     order = replace(order, priority=turn.next_seq if may_rest and not fills else 0, changed_seq=turn.next_seq)
     market.store(turn, old, order)
 
     trades = []
-    for number, (resting, quantity) in enumerate(fills, 1):
+    for number, (met, quantity) in enumerate(fills, 1):
+        resting = market.live.by_id[met.id]
         trades.append(_trade(turn, incoming=order, resting=resting, quantity=quantity))
-        market.store_trade(turn, trades[-1])
-        _fill(turn, resting, quantity, priority=resting.priority)
-        order = _fill(turn, order, quantity, priority=turn.next_seq if may_rest and number == len(fills) else 0)
+        _fill(turn, resting, quantity, priority=resting.priority if quantity < resting.shown else turn.next_seq)
+        priority = turn.next_seq if may_rest and number == len(fills) else 0
+        order = _fill(turn, order, quantity, priority=priority, is_incoming=True)
     if order.state == ACTIVE and not may_rest:
-        market.revise(turn, order, "SDEL", state=ENDED)
+        market.end(turn, order)
     return trades
 
 
-def _fills(turn: Turn, order: Order) -> list[tuple[Order, Quantity]]:
-    """A book may still hold orders under a halt or a breach. Those that are in the way are hibernated now."""
-    market, listing = turn.keeper(Market), turn.reference(Listing)
-    hibernated = 0
-    while True:
-        fills = market.book(order).fills(side=order.side, price=order.price, quantity=order.quantity)
-        if not listing.sweep_due_at:
-            return fills
-        contract, ledger = listing.contracts[order.contract_id], turn.keeper(Ledger)
-        stopped = [
-            resting
-            for resting, _ in fills
-            if listing.obstacle(contract, resting.area_id)
-            or ledger.balance((resting.member_id, contract.product.currency)).is_breached
-        ]
-        if not stopped:
-            return fills
-        if (hibernated := hibernated + len(stopped)) > MAX_WORK:
-            raise refusals.BOOK_BEING_SWEPT()
-        market.hibernate(turn, stopped)
-
-
-def _fill(turn: Turn, order: Order, quantity: Quantity, *, priority: int) -> Order:
+def _fill(turn: Turn, order: Order, quantity: Quantity, *, priority: int, is_incoming: bool = False) -> Order:
     market, left, filled = turn.keeper(Market), order.quantity - quantity, order.filled + quantity
-    if left:
-        return market.revise(turn, order, "PEXE", quantity=left, filled=filled, priority=priority)
-    return market.revise(turn, order, "FEXE", quantity=0, filled=filled, priority=0, state=ENDED)
+    if not left:
+        return market.revise(turn, order, "FEXE", quantity=0, shown=0, filled=filled, priority=0, state=ENDED)
+    price, shown = order.slice_after(quantity)
+    if is_incoming and order.peak and not order.peak_price_delta:
+        shown = min(order.peak, left)  # It has shown nothing yet.
+    return market.revise(turn, order, "PEXE", price=price, quantity=left, shown=shown, filled=filled, priority=priority)
 
 
 def _trade(turn: Turn, *, incoming: Order, resting: Order, quantity: Quantity) -> Trade:
     buy, sell = (incoming, resting) if incoming.side == BUY else (resting, incoming)
-    return Trade(
+    trade = Trade(
         id=turn.next_number("trade"),
         seq=turn.next_seq,
         contract_id=resting.contract_id,
         market_area_id=resting.market_area_id,
         price=resting.price,
         quantity=quantity,
-        state="ACTI",
+        state=STANDS,
         aggressor=incoming.side,
         executed_at=turn.now,
         buy_order_id=buy.id,
@@ -84,4 +144,37 @@ def _trade(turn: Turn, *, incoming: Order, resting: Order, quantity: Quantity) -
         sell_member_id=sell.member_id,
         sell_area_id=sell.area_id,
         sell_value=cash.charge(turn, sell, price=resting.price, quantity=quantity),
+        type=resting.type if resting.type in OFF_BOOK else BOOK,
+        minutes=resting.minutes,
+        revision=1,
+        last_contract_id=resting.last_contract_id,
     )
+    turn.keeper(Tape).add(turn, trade)
+    return trade
+
+
+def _release_stops(turn: Turn, trades: list[Trade]) -> None:
+    """Each stop enters in its turn, and its own trades may reach more. A loop, so a chain can be of any length."""
+    live = turn.keeper(Market).live
+    chain = Chain(live.stops[trades[0].contract_id][trades[0].market_area_id])
+    chain.note(trade.price for trade in trades)
+    while (order_id := chain.pop()) is not None:
+        stop = live.by_id.get(order_id)
+        if stop and (stop.type, stop.state) == (STOP, ACTIVE):  # A breach may have hibernated it meanwhile.
+            chain.note(trade.price for trade in _trigger(turn, stop))
+            settle(turn)
+
+
+def _trigger(turn: Turn, stop: Order) -> list[Trade]:
+    """There is nobody to refuse, so a stop that may not enter is hibernated."""
+    if may_not_trade(turn, stop):
+        _take_out(turn, stop)
+        return []
+    order = next_revision(turn, stop, "SADD", type=LIMIT)
+    fills = _fills(turn, order)
+    if _own_among(turn, order, fills):
+        turn.keeper(Market).hibernate(turn, [stop])
+        telling.tell_owner(turn, stop, notices.STOP_HELD_BACK)
+        return []
+    telling.tell_owner(turn, stop, notices.STOP_TRIGGERED, notices.STOP_ENTERS)
+    return _execute(turn, stop, order, fills)

@@ -12,6 +12,9 @@ from trading.order import ENDED, HIBERNATED
 _UNCHECKED: dict[str, Any] = {"related_name": "+", "db_index": False, "db_constraint": False}
 
 LIVE = ~models.Q(state=ENDED)
+EXPIRING = models.Q(valid_until__isnull=False) & LIVE
+SPANS = models.Q(last_contract__isnull=False)
+OFFERED = models.Q(counterparty__isnull=False)
 
 
 class Order(models.Model):
@@ -30,8 +33,11 @@ class Order(models.Model):
     fingerprint = models.BigIntegerField()
     text = models.CharField(max_length=250)
     entered_at = models.DateTimeField()
+    minutes = models.IntegerField()
+    type = models.CharField(max_length=7)
     price = models.BigIntegerField()
     quantity = models.BigIntegerField()
+    shown = models.BigIntegerField()
     filled = models.BigIntegerField()
     total = models.BigIntegerField()
     state = models.CharField(max_length=4)
@@ -40,6 +46,13 @@ class Order(models.Model):
     priority = models.BigIntegerField()
     updated_at = models.DateTimeField()
     changed_seq = models.BigIntegerField()
+    peak = models.BigIntegerField(null=True)
+    peak_price_delta = models.BigIntegerField(null=True)
+    stop_price = models.BigIntegerField(null=True)
+    valid_until = models.DateTimeField(null=True)
+    actor = models.CharField(max_length=32, null=True)  # noqa: DJ001
+    last_contract = models.ForeignKey(Contract, models.PROTECT, null=True, **_UNCHECKED)
+    counterparty = models.ForeignKey(BalancingGroup, models.PROTECT, null=True, **_UNCHECKED)
 
     class Meta:
         indexes = [
@@ -54,6 +67,10 @@ class Order(models.Model):
             models.Index(
                 fields=["contract", "market_area", "side", "price"], name="live_order_by_book", condition=LIVE
             ),
+            models.Index(fields=["valid_until"], name="expiring_order", condition=EXPIRING),
+            models.Index(fields=["id"], name="live_block", condition=SPANS & LIVE),
+            models.Index(fields=["counterparty", "id"], name="offer_by_receiver", condition=OFFERED),
+            models.Index(fields=["member", "id"], name="offer_by_sender", condition=OFFERED),
         ]
 
 
@@ -61,7 +78,7 @@ class Trade(models.Model):
     """Prices, quantities and values are in millionths. A value is what was last charged to that side."""
 
     id = models.BigAutoField(primary_key=True)
-    seq = models.BigIntegerField(db_index=True, help_text="The public event that announced it.")
+    seq = models.BigIntegerField(db_index=True, help_text="The event that announced it.")
     contract = models.ForeignKey(Contract, models.PROTECT, **_UNCHECKED)
     market_area = models.ForeignKey(MarketArea, models.PROTECT, **_UNCHECKED)
     price = models.BigIntegerField()
@@ -77,6 +94,11 @@ class Trade(models.Model):
     sell_member = models.ForeignKey(Member, models.PROTECT, **_UNCHECKED)
     sell_area = models.ForeignKey(DeliveryArea, models.PROTECT, **_UNCHECKED)
     sell_value = models.BigIntegerField()
+    type = models.CharField(max_length=4)
+    minutes = models.IntegerField(help_text="The length of its delivery; for a block, of the whole span.")
+    revision = models.IntegerField()
+    last_contract = models.ForeignKey(Contract, models.PROTECT, null=True, **_UNCHECKED)
+    changed_seq = models.BigIntegerField(null=True, help_text="The event that announced its last change of state.")
 
     class Meta:
         indexes = [
@@ -86,4 +108,47 @@ class Trade(models.Model):
             models.Index(fields=["contract", "id"], name="trade_by_contract"),
             models.Index(fields=["market_area", "id"], name="trade_by_area"),
             models.Index(fields=["executed_at", "id"], name="trade_by_time"),
+            models.Index(fields=["last_contract"], name="block_trade", condition=SPANS),
+            models.Index(fields=["changed_seq"], name="changed_trade", condition=models.Q(changed_seq__isnull=False)),
         ]
+
+
+class Recall(models.Model):
+    """A party's request to undo a trade. The trade's state says what became of it."""
+
+    trade = models.OneToOneField(Trade, models.PROTECT, primary_key=True, related_name="recall")
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    user = models.ForeignKey(User, models.PROTECT, related_name="+")
+    actor = models.CharField(max_length=32, null=True, help_text="Who asked on the user's behalf.")  # noqa: DJ001
+    reason = models.CharField(max_length=250)
+    requested_at = models.DateTimeField()
+
+
+class Statistics(models.Model):
+    """A `statistics.Figures`: what the standing trades of one book add up to."""
+
+    pk = models.CompositePrimaryKey("contract_id", "market_area_id")
+    contract = models.ForeignKey(Contract, models.PROTECT, **_UNCHECKED)
+    market_area = models.ForeignKey(MarketArea, models.PROTECT, **_UNCHECKED)
+    last = models.BigIntegerField(null=True)
+    last_quantity = models.BigIntegerField(null=True)
+    last_at = models.DateTimeField(null=True)
+    high = models.BigIntegerField(null=True)
+    low = models.BigIntegerField(null=True)
+    volume = models.BigIntegerField()
+    trades = models.BigIntegerField()
+    turnover = models.CharField(max_length=64, help_text="The sum of price times quantity. It does not fit 64 bits.")
+    changed_seq = models.BigIntegerField(db_index=True)
+
+
+class BasketKey(models.Model):
+    """What became of a basket that came with an idempotency key."""
+
+    member = models.ForeignKey(Member, models.PROTECT, **_UNCHECKED)
+    key = models.CharField(max_length=64)
+    fingerprint = models.BigIntegerField()
+    outcomes = models.JSONField(help_text="For each item, its order's id or its errors.")
+    at = models.DateTimeField()
+
+    class Meta:
+        indexes = [models.Index(fields=["member", "key"], name="basket_by_key")]

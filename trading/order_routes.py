@@ -6,67 +6,106 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from base.asgi import Receive, Scope, Send, read_body, send_json, send_refusal
+from base.asgi import Receive, Scope, Send, header, read_body, send_json, send_refusal
 from base.errors import MALFORMED, Refusal
-from base.openapi import operation
-from base.wire import Id
+from base.openapi import operation, schema_of
+from base.wire import Id, Label
 from members.access import token_caller
 from throttling.shapes import throttle_headers
-from trading.gateway import MAX_COMMAND_BYTES, OPERATIONS, Gateway, Ticket
-from trading.shapes import MassAnswer, OrderAnswer
+from trading.gateway import Gateway, Ticket
+from trading.operations import OPERATIONS
+from trading.shapes import BasketAnswer, MassAnswer, Offer, OrderAnswer, TradeAnswer
 
-PREFIX = "/api/v1/orders/"
-_PATH = re.compile(PREFIX + r"(?:([0-9]{1,4300})/)?(.*)", re.DOTALL)  # `int` reads no more digits.
+PREFIX = "/api/v1/"
+_PATH = re.compile(
+    PREFIX + r"(order|basket|offer|trade)s/(?:([0-9]{1,4300})/)?([a-z/]*)"
+)  # `int` reads no more digits.
 
 
 @dataclass(frozen=True)
 class Route:
     op: str
+    name: str
     summary: str
-    example: dict[str, object]
-    answers: dict[int, object] = field(default_factory=lambda: {200: OrderAnswer})
+    example: dict[str, object] = field(default_factory=dict)
+    answer: object = OrderAnswer
+    creates: bool = False
 
 
+_ORDER = {"contract": 1, "area": "NL", "side": "BUY", "price": "45.50", "quantity": "10.0"}
+_PARTIES = [{"side": "BUY", "user": "TRADER01", "area": "NL"}, {"side": "SELL", "user": "TRADER02", "area": "NL"}]
 ROUTES = {
-    ("POST", ""): Route(
+    ("POST", "orders/"): Route(
         "enter",
+        "enter_order",
         "Enter an order; a repeat answers 200",
-        {"contract": 1, "area": "NL", "side": "BUY", "price": "45.50", "quantity": "10.0", "client_order_id": "a-1"},
-        {201: OrderAnswer, 200: OrderAnswer},
+        _ORDER | {"client_order_id": "a-1"},
+        creates=True,
     ),
-    ("PATCH", "{order_id}/"): Route("modify", "Change an order's price or open quantity", {"price": "46.00"}),
-    ("DELETE", "{order_id}/"): Route("delete", "Delete an order", {}),
-    ("POST", "{order_id}/hibernate/"): Route("hibernate", "Take an order out of the book", {}),
-    ("POST", "{order_id}/activate/"): Route("activate", "Put a hibernated order in the book", {}),
-    ("POST", "all/"): Route(
-        "all", "Hibernate, activate or delete all your orders", {"action": "hibernate"}, {200: MassAnswer}
+    ("PATCH", "orders/{order_id}/"): Route("modify", "modify_order", "Change an order", {"price": "46.00"}),
+    ("DELETE", "orders/{order_id}/"): Route("delete", "delete_order", "Delete an order"),
+    ("POST", "orders/{order_id}/hibernate/"): Route("hibernate", "hibernate_order", "Take an order out of the book"),
+    ("POST", "orders/{order_id}/activate/"): Route("activate", "activate_order", "Put a hibernated order in the book"),
+    ("POST", "orders/all/"): Route(
+        "all",
+        "change_all_orders",
+        "Hibernate, activate or delete all orders of a user, a group or a member",
+        {"action": "hibernate"},
+        MassAnswer,
+    ),
+    ("POST", "baskets/"): Route(
+        "basket", "send_basket", "Up to 100 commands in one", {"execution": "VALID", "items": [_ORDER]}, BasketAnswer
+    ),
+    ("POST", "offers/{offer_id}/accept/"): Route(
+        "accept_offer", "accept_offer", "Accept an OTC offer", {"revision": 1}
+    ),
+    ("POST", "offers/{offer_id}/reject/"): Route("reject_offer", "reject_offer", "Reject an OTC offer", answer=Offer),
+    ("POST", "trades/{trade_id}/recall/"): Route(
+        "recall", "recall_trade", "Ask for a trade's recall", {"reason": "Mistyped price"}, TradeAnswer
+    ),
+    ("POST", "trades/{trade_id}/grant/"): Route(
+        "grant", "grant_recall", "Grant a recall, as an operator", answer=TradeAnswer
+    ),
+    ("POST", "trades/{trade_id}/reject/"): Route(
+        "reject", "reject_recall", "Reject a recall, as an operator", answer=TradeAnswer
+    ),
+    ("POST", "trades/{trade_id}/cancel/"): Route(
+        "cancel", "cancel_trade", "Cancel a trade, as an operator", answer=TradeAnswer
+    ),
+    ("POST", "trades/"): Route(
+        "register",
+        "register_trade",
+        "Register a pre-arranged trade, as an operator",
+        {"type": "OPT", "contract": 1, "price": "45.50", "quantity": "10.0", "orders": _PARTIES},
+        TradeAnswer,
+        creates=True,
     ),
 }
 
 
 def find_route(scope: Scope) -> tuple[Route, int | None] | None:
     if parts := _PATH.fullmatch(scope["path"]):
-        order_id, rest = parts.groups()
-        route = ROUTES.get((scope["method"], "{order_id}/" + rest if order_id else rest))
-        if route and "{" not in rest:
-            return route, int(order_id) if order_id else None
+        kind, named_id, rest = parts.groups()
+        if route := ROUTES.get((scope["method"], f"{kind}s/{{{kind}_id}}/{rest}" if named_id else f"{kind}s/{rest}")):
+            return route, int(named_id) if named_id else None
     return None
 
 
 async def serve(
-    gateway: Gateway, route: Route, order_id: int | None, scope: Scope, receive: Receive, send: Send
+    gateway: Gateway, route: Route, named_id: int | None, scope: Scope, receive: Receive, send: Send
 ) -> None:
     caller = await token_caller(gateway.journal, scope)
     answered = asyncio.Event()
     ticket = Ticket(caller, partial(asyncio.get_running_loop().call_soon_threadsafe, answered.set))
     try:
-        body = await read_body(scope, receive, limit=MAX_COMMAND_BYTES)
+        body = await read_body(scope, receive, limit=OPERATIONS[route.op].max_bytes)
         if scope["query_string"]:  # A filter or a revision that was ignored would do harm.
             raise MALFORMED(cause="an order command takes its fields in the JSON body, not in the query")
     except Refusal as refusal:
         gateway.refuse(ticket, refusal)
     else:
-        gateway.submit(ticket, route.op, body, order_id=order_id)
+        key = header(scope, b"idempotency-key") or None if route.op == "basket" else None
+        gateway.submit(ticket, route.op, body, named_id=named_id, key=key)
     await answered.wait()
 
     told = throttle_headers(ticket.throttle_status, ticket.headroom)
@@ -82,13 +121,16 @@ async def serve(
 def add_to_document(result: dict[str, Any], **_: Any) -> dict[str, Any]:
     """A hook of drf-spectacular, which sees only Django's routes."""
     for (method, path), route in ROUTES.items():
-        result["paths"].setdefault(PREFIX + path, {})[method.lower()] = operation(
-            "change_all_orders" if route.op == "all" else f"{route.op}_order",
+        described = operation(
+            route.name,
             route.summary,
-            tag="Orders",
+            tag="Trades" if path.startswith("trades/") else "Orders",
             body=OPERATIONS[route.op].command,
             example=route.example,
-            path={"order_id": Id} if "{" in path else None,
-            answers=route.answers,
+            path=dict.fromkeys(re.findall(r"{(.*)}", path), Id),
+            answers=dict.fromkeys((201, 200) if route.creates else (200,), route.answer),
         )
+        if route.op == "basket":
+            described["parameters"].append({"name": "Idempotency-Key", "in": "header", "schema": schema_of(Label)})
+        result["paths"].setdefault(PREFIX + path, {})[method.lower()] = described
     return result

@@ -1,6 +1,6 @@
 """Each member's net position in the contracts that are not yet delivered, for the commodity limit.
 
-Positions are not stored: they are added up from the trades.
+Positions are not stored: they are added up from the trades that stand. A block counts whole until its end.
 """
 
 from collections import defaultdict
@@ -15,9 +15,9 @@ from journal.journal import read_head
 from journal.turn import Turn
 from markets.listing import ListedContract, Listing
 from markets.models import Contract
-from trading import models
+from trading import models, queries
 from trading.order import BUY
-from trading.trade import Trade
+from trading.trade import UNDONE, Trade
 
 MINUTE = timedelta(minutes=1)
 
@@ -30,18 +30,23 @@ class Holding(NamedTuple):
 
 
 def holdings(trades: QuerySet[models.Trade], *, now: datetime) -> Iterator[tuple[str, int, Holding]]:
-    """The parts that these trades add to positions, each with its member and its contract."""
+    """The parts that these trades add to positions, each with its member and its first contract."""
     undelivered = Contract.objects.filter(delivery_end__gt=now)
-    terms = ("contract__product", "contract__delivery_start", "contract__delivery_end")
-    rows = trades.filter(contract__in=undelivered).values_list("buy_member", "sell_member", "contract", *terms)
-    for buyer, seller, contract, product, start, end, quantity in rows.annotate(Sum("quantity")):
-        for member, net in ((buyer, quantity), (seller, -quantity)):
-            yield member, contract, Holding(product, (end - start) // MINUTE, end, net)
+    columns = ("buy_member", "sell_member", "contract", "contract__product", "contract__delivery_start", "minutes")
+    for rows in (
+        trades.filter(contract__in=undelivered, last_contract=None),
+        trades.filter(last_contract__in=undelivered),
+    ):
+        for buyer, seller, contract, product, start, minutes, quantity in rows.values_list(*columns).annotate(
+            Sum("quantity")
+        ):
+            for member, net in ((buyer, quantity), (seller, -quantity)):
+                yield member, contract, Holding(product, minutes, start + minutes * MINUTE, net)
 
 
 def exposure(
     held: Iterable[Holding],
-    active: Mapping[int, Quantity],
+    active: Mapping[int, int],
     *,
     contracts: Mapping[int, ListedContract],
     product: int,
@@ -50,40 +55,43 @@ def exposure(
 ) -> int:
     """How long or short a member would be if its `active` orders of one side traded, in millionths of MW minutes."""
     net = sum(h.net * h.minutes for h in held if h.product == product and h.delivery_end > now)
-    ordered = sum(
-        quantity * contracts[c].minutes for c, quantity in active.items() if contracts[c].product.id == product
-    )
+    ordered = sum(energy for c, energy in active.items() if contracts[c].product.id == product)
     return ordered + (net if side == BUY else -net)
 
 
 class Positions:
     def __init__(self) -> None:
-        self.of_member: dict[str, dict[int, Holding]] = defaultdict(dict)
+        self.of_member: dict[str, dict[tuple[int, int], Holding]] = defaultdict(dict)
+        """By first contract and length."""
 
-    def add(self, turn: Turn, trade: Trade) -> None:
-        contract = turn.reference(Listing).contracts[trade.contract_id]
-        terms = contract.product.id, contract.minutes, contract.delivery_start + contract.minutes * MINUTE
-        for member, net in ((trade.buy_member_id, trade.quantity), (trade.sell_member_id, -trade.quantity)):
+    def add(self, turn: Turn, trade: Trade, *, sign: int = 1) -> None:
+        contract = queries.contract_of(turn.reference(Listing), trade.contract_id)
+        terms = contract.product.id, trade.minutes, contract.delivery_start + trade.minutes * MINUTE
+        bought = sign * trade.quantity
+        for member, net in ((trade.buy_member_id, bought), (trade.sell_member_id, -bought)):
             self._add(member, contract.id, Holding(*terms, net), turn.head.at)
             turn.on_undo(self._add, member, contract.id, Holding(*terms, -net), turn.head.at)
 
     def catch_up(self, since_seq: int) -> None:
-        trades = models.Trade.objects.filter(seq__gt=since_seq) if since_seq else models.Trade.objects.all()
-        now = read_head().at
-        for member, contract, part in holdings(trades, now=now):
+        trades, now = models.Trade.objects.all(), read_head().at
+        new = trades.filter(seq__gt=since_seq) if since_seq else trades
+        for member, contract, part in holdings(new.exclude(state__in=UNDONE), now=now):
             self._add(member, contract, part, now)
+        if since_seq and (undone := [t.id for t in queries.undone_after(since_seq) if t.seq <= since_seq]):
+            for member, contract, part in holdings(trades.filter(id__in=undone), now=now):
+                self._add(member, contract, part._replace(net=-part.net), now)
 
     def carry_out(self, turn: Turn, request: object) -> None:
         """No lower app asks anything of the positions."""
 
     def write(self, turn: Turn) -> None:
-        """The trades are written by the market."""
+        """The trades are written by the tape."""
 
     def _add(self, member: str, contract: int, part: Holding, now: datetime) -> None:
-        own = self.of_member[member]
-        if old := own.get(contract):
-            own[contract] = Holding(*part[:-1], old.net + part.net)
+        own, key = self.of_member[member], (contract, part.minutes)
+        if old := own.get(key):
+            own[key] = Holding(*part[:-1], old.net + part.net)
             return
         for delivered in [other for other, holding in own.items() if holding.delivery_end <= now]:
             del own[delivered]
-        own[contract] = part
+        own[key] = part

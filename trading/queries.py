@@ -9,11 +9,13 @@ from django.db.models import Count, Max, OuterRef, Q, QuerySet, Subquery, Sum
 from base.units import price_text, quantity_text
 from journal.database import snapshot
 from journal.queries import head_seq
-from markets.listing import Listing
+from markets.listing import ListedContract, Listing
 from markets.models import Contract
+from members.models import BalancingGroup
 from messages import refusals
 from trading import models, order, shapes, trade
 from trading.order import ACTIVE, BUY, SELL
+from trading.trade import BOOK, RECALL_REQUESTED, UNDONE
 
 
 def orders_of(rows: QuerySet[models.Order]) -> list[order.Order]:
@@ -26,12 +28,27 @@ def orders_of(rows: QuerySet[models.Order]) -> list[order.Order]:
     return [order.Order(*map(once, values)) for values in rows.values_list(*order.COLUMNS).iterator()]
 
 
+def order_of(row: models.Order) -> order.Order:
+    return order.Order(*(getattr(row, name) for name in order.COLUMNS))
+
+
+def trade_of(row: models.Trade) -> trade.Trade:
+    return trade.Trade(*(getattr(row, name) for name in trade.COLUMNS))
+
+
+def contract_of(listing: Listing, contract_id: int) -> ListedContract:
+    """Also one that has closed."""
+    return listing.contracts.get(contract_id) or ListedContract.of(
+        Contract.objects.get(id=contract_id), listing.products
+    )
+
+
 def show_order(row: models.Order) -> shapes.Order:
-    return shapes.show_order(order.Order(*(getattr(row, name) for name in order.COLUMNS)))
+    return shapes.show_order(order_of(row))
 
 
 def show_trade(row: models.Trade, *, to_member: str) -> shapes.Trade:
-    return shapes.show_trade(trade.Trade(*(getattr(row, name) for name in trade.COLUMNS)), to_member=to_member)
+    return shapes.show_trade(trade_of(row), to_member=to_member)
 
 
 def live_orders() -> QuerySet[models.Order]:
@@ -71,23 +88,55 @@ def trades_seen_by(member: str) -> QuerySet[models.Trade]:
     return rows.filter(Q(buy_member=member) | Q(sell_member=member)) if member else rows
 
 
-def resting_orders(contract: Any, market_area: str, side: str) -> QuerySet[models.Order]:
+def offers_seen_by(member: str) -> QuerySet[models.Order]:
+    """The OTC offers made by a member or to it; with no member, as for an operator, all."""
+    rows, own = models.Order.objects.all(), BalancingGroup.objects.filter(member=member)
+    if member:
+        return rows.filter(Q(member=member) & models.OFFERED | Q(counterparty__in=own) & models.OFFERED)
+    return rows.filter(models.OFFERED)
+
+
+def public_trades() -> QuerySet[models.Trade]:
+    return models.Trade.objects.filter(type=BOOK)
+
+
+def undone_after(seq: int) -> QuerySet[models.Trade]:
+    """An undone trade changes no more, so its last change is the one that undid it."""
+    return models.Trade.objects.filter(changed_seq__gt=seq, state__in=UNDONE)
+
+
+def credited_since(reset_seq: int) -> list[models.Trade]:
+    """The trades from before a reset that were undone after it."""
+    return [row for row in undone_after(reset_seq).select_related("contract") if row.seq <= reset_seq]
+
+
+def waiting_recalls() -> QuerySet[models.Recall]:
+    return models.Recall.objects.filter(trade__state=RECALL_REQUESTED).select_related("trade")
+
+
+def resting_blocks() -> QuerySet[models.Order]:
+    return models.Order.objects.filter(models.SPANS & models.LIVE, priority__gt=0)
+
+
+def resting_orders(
+    contract: Any, market_area: str, side: str, last_contract: int | None = None
+) -> QuerySet[models.Order]:
     """One side of a book in priority order."""
-    rows = live_orders().filter(contract=contract, market_area=market_area, side=side, state=ACTIVE)
+    book = {"contract": contract, "last_contract": last_contract, "market_area": market_area}
+    rows = live_orders().filter(**book, side=side, priority__gt=0)
     return rows.order_by("-price" if side == BUY else "price", "priority")
 
 
 def depth(contract: int, market_area: str, side: str, *, levels: int) -> list[tuple[int, int, int]]:
     """The best price levels: price, quantity and number of orders."""
     prices = resting_orders(contract, market_area, side).order_by("-price" if side == BUY else "price").values("price")
-    return list(
-        prices.annotate(Sum("quantity"), Count("id")).values_list("price", "quantity__sum", "id__count")[:levels]
-    )
+    return list(prices.annotate(Sum("shown"), Count("id")).values_list("price", "shown__sum", "id__count")[:levels])
 
 
 def book_trades(contract: Any, market_area: str) -> QuerySet[models.Trade]:
-    """A book's trades, newest first."""
-    return models.Trade.objects.filter(contract=contract, market_area=market_area).order_by("-id")
+    """The trades that set a book's prices, newest first."""
+    rows = public_trades().filter(contract=contract, market_area=market_area, last_contract=None)
+    return rows.exclude(state__in=UNDONE).order_by("-id")
 
 
 def last_trade_at(contract: int) -> datetime | None:
@@ -106,27 +155,29 @@ def overview(product: int, market_area: str) -> QuerySet[Contract]:
     return contracts.annotate(**{name: Subquery(rows.values("price")[:1]) for name, rows in prices.items()})
 
 
-def market_area_of(listing: Listing, contract: int, area: str) -> str:
+def market_area_of(listing: Listing, contract: int, area: str, *, field: str = "contract") -> str:
     """Which book a contract has for a delivery area."""
     product_id = Contract.objects.filter(id=contract).values_list("product", flat=True).first()
     if product_id not in listing.products:
-        raise refusals.UNKNOWN_CONTRACT(field="contract", contract=contract)
+        raise refusals.UNKNOWN_CONTRACT(field=field, contract=contract)
     if area not in listing.products[product_id].areas:
         raise refusals.UNKNOWN_BOOK(field="area", contract=contract, area=area)
     return listing.areas[area].market_area
 
 
-def book(listing: Listing, contract: int, area: str) -> shapes.Book:
+def book(listing: Listing, contract: int, area: str, last_contract: int | None = None) -> shapes.Book:
     """A book as it was at one event."""
     with snapshot():
         seq, market_area = head_seq(), market_area_of(listing, contract, area)
+        if last_contract is not None:
+            market_area_of(listing, last_contract, area, field="last_contract")
         bids, asks = (
             [
                 shapes.BookEntry(order_id, price_text(price), quantity_text(quantity))
-                for order_id, price, quantity in resting_orders(contract, market_area, side).values_list(
-                    "id", "price", "quantity"
+                for order_id, price, quantity in resting_orders(contract, market_area, side, last_contract).values_list(
+                    "id", "price", "shown"
                 )
             ]
             for side in (BUY, SELL)
         )
-    return shapes.Book(seq, contract, area, market_area, bids, asks)
+    return shapes.Book(seq, contract, last_contract, area, market_area, bids, asks)

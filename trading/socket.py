@@ -25,7 +25,8 @@ from messages import refusals
 from messages.queries import Message
 from trading import subscriptions
 from trading.expiry import Expiry, expiring
-from trading.gateway import MAX_COMMAND_BYTES, OPERATIONS, Gateway, Ticket
+from trading.gateway import Gateway, Ticket
+from trading.operations import MAX_COMMAND_BYTES, OPERATIONS
 from trading.subscriptions import Start, Subscription
 
 MAX_UNANSWERED = 500
@@ -43,6 +44,7 @@ class Frame(msgspec.Struct):
     ref: Raw = NULL
     data: Raw = Raw(b"{}")
     expires_at: Expiry | None = None
+    key: str | None = None
 
 
 class ApiSocket(Socket):
@@ -96,7 +98,7 @@ class ApiSocket(Socket):
         if frame.expires_at:
             ticket = expiring(ticket, frame.expires_at)
         self._unanswered.append((ref, ticket))
-        self._gateway.submit(ticket, frame.op, frame.data)
+        self._gateway.submit(ticket, frame.op, frame.data, key=frame.key)
 
     async def _log_in_or_out(self, frame: Frame, ref: Raw, ticket: Ticket) -> None:
         """No later frame is read until this has its answer."""

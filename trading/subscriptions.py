@@ -27,10 +27,11 @@ class Subscription(Input, frozen=True):
     snapshot: bool = False
     contract: int | None = None
     area: Label | None = None
+    last_contract: int | None = None
 
     @property
     def key(self) -> tuple[object, ...]:
-        return (self.contract, self.area) if self.channel == "book" else ()
+        return (self.contract, self.area, self.last_contract) if self.channel == "book" else ()
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,9 @@ def start(journal: Journal, caller: Caller, asked: Subscription) -> Start:
         raise MISSING_FIELD(field="contract" if asked.contract is None else "area")
     if asked.since is not None:
         raise INVALID_FIELD(field="since", cause="is for the private channel; a book starts from its snapshot")
-    book = queries.book(references[Listing], asked.contract, asked.area)
+    book = queries.book(references[Listing], asked.contract, asked.area, asked.last_contract)
     return Start(
-        [audiences.book(book.contract, book.market_area)],
+        [audiences.book(book.contract, book.market_area, book.last_contract)],
         book.seq,
         [{"type": "snapshot", "seq": book.seq, "data": book}],
     )

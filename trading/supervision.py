@@ -17,9 +17,8 @@ from risk.ledger import Ledger
 from trading import checks, queries
 from trading.commands import Side
 from trading.market import Market
-from trading.order import ACTIVE, ENDED, HIBERNATED
-
-MAX_IDS_AUDITED = 100
+from trading.order import ACTIVE, ENDED, HIBERNATED, Order
+from trading.telling import MAX_IDS_AUDITED
 
 
 class Withdrawal(Input, frozen=True):
@@ -47,6 +46,10 @@ def count(listing: Listing, member: str, withdrawal: Withdrawal) -> int:
 
 
 def withdraw(turn: Turn, *, actor: Caller, member: str, withdrawal: Withdrawal) -> Withdrawn:
+    return Withdrawn(len(withdraw_orders(turn, actor=actor, member=member, withdrawal=withdrawal)))
+
+
+def withdraw_orders(turn: Turn, *, actor: Caller, member: str, withdrawal: Withdrawal) -> list[Order]:
     require(turn, actor, Right.OPERATE)
     _check(turn, member, withdrawal)
     market, wanted = turn.keeper(Market), _filters(turn.reference(Listing), withdrawal).items()
@@ -59,7 +62,7 @@ def withdraw(turn: Turn, *, actor: Caller, member: str, withdrawal: Withdrawal) 
         if all(getattr(order, column) in values for column, values in wanted)
     ]
     for order in orders:
-        market.revise(turn, order, last_action, state=state, priority=0)
+        market.revise(turn, order, last_action, state=state, priority=0, actor=actor.code)
     turn.keeper(Ledger).enforce(turn)
     if orders:
         ids = [order.id for order in orders[:MAX_IDS_AUDITED]]
@@ -67,7 +70,7 @@ def withdraw(turn: Turn, *, actor: Caller, member: str, withdrawal: Withdrawal) 
         which = f"order {ids[0]}" if len(orders) == 1 else f"{len(orders):,} orders"
         for audience in (audiences.member(member), audiences.OPERATORS):
             announce(turn, notices.ORDERS_WITHDRAWN, audience, done=done, orders=which, member=member)
-    return Withdrawn(len(orders))
+    return orders
 
 
 def _filters(listing: Listing, withdrawal: Withdrawal) -> dict[str, set[object]]:

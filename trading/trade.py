@@ -1,11 +1,22 @@
 from datetime import datetime
+from typing import Final
 
 import msgspec
 
 from base.units import Cash, Price, Quantity
 
+BOOK: Final = "BOOK"
+"""The type of a trade that matching has made. The others are named after their orders: OTC, OPT and PNC."""
 
-class Trade(msgspec.Struct, frozen=True, array_like=True, gc=False):
+STANDS: Final = "ACTI"
+RECALL_REQUESTED: Final = "RREQ"
+RECALL_GRANTED: Final = "RGRA"
+RECALL_REJECTED: Final = "RREJ"
+CANCELLED: Final = "CNCL"
+UNDONE: Final = (RECALL_GRANTED, CANCELLED)
+
+
+class Trade(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
     """The fields are the table's columns."""
 
     id: int
@@ -25,6 +36,17 @@ class Trade(msgspec.Struct, frozen=True, array_like=True, gc=False):
     sell_member_id: str
     sell_area_id: str
     sell_value: Cash
+    type: str
+    minutes: int
+    revision: int
+    last_contract_id: int | None = None
+    changed_seq: int | None = None
+
+    @property
+    def sets_price(self) -> bool:
+        """Whether it counts in its contract's statistics, and can trigger a stop."""
+        return self.type == BOOK and self.last_contract_id is None
 
 
 COLUMNS = Trade.__struct_fields__
+CHANGING_COLUMNS = ("state", "revision", "changed_seq")

@@ -1,6 +1,7 @@
 """What the limits would say to an order, from the tables and without entering it."""
 
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Callable
 from datetime import datetime
 from typing import Annotated
@@ -19,10 +20,11 @@ from risk import checks as limits
 from risk.cash_value import Valuer
 from risk.policy import RiskPolicy
 from risk.queries import balance, member_asked_for
-from trading import checks, positions, queries
+from trading import checks, positions, queries, spans
 from trading.commands import Side
 from trading.explanation import formula
 from trading.order import ACTIVE, BUY
+from trading.trade import UNDONE
 
 
 class Question(Input, frozen=True):
@@ -31,6 +33,7 @@ class Question(Input, frozen=True):
     side: Side
     price: Amount
     quantity: Amount
+    last_contract: Annotated[Id | None, msgspec.Meta(description="For a block.")] = None
     member: Annotated[Label | None, msgspec.Meta(description="For those who see every member's cash.")] = None
 
 
@@ -58,7 +61,7 @@ def what_if(journal: Journal, *, caller: Caller, question: Question) -> WhatIf:
         member, now = member_asked_for(references[Directory], caller, question.member), journal.clock.now()
         if member is None:
             raise MISSING_FIELD(field="member")
-        contract = checks.open_contract(references[Listing], question.contract, now=now)
+        contract = spans.open_span(references[Listing], question.contract, question.last_contract, now=now)
         product, area = contract.product, checks.product_area(references[Listing], contract.product, question.area).code
         price, quantity = checks.price(product, question.price), checks.quantity(product, question.quantity)
         held, policy, is_buy = balance((member, product.currency)), references[RiskPolicy], question.side == BUY
@@ -107,11 +110,14 @@ def _volume_checks(
     caps = references[RiskPolicy].caps_of(member, contract.product.id)
     found = [lambda asked: limits.size(caps, contract, price=price, quantity=asked)]
     if (limit := limits.position_limit(caps)) is not None:
-        parts = positions.holdings(queries.trades_seen_by(member), now=now)
+        parts = positions.holdings(queries.trades_seen_by(member).exclude(state__in=UNDONE), now=now)
         orders = queries.live_orders().filter(member=member, side=side, state=ACTIVE)
+        active = Counter[int]()
+        for contract_id, minutes, quantity in orders.values_list("contract", "minutes").annotate(Sum("quantity")):
+            active[contract_id] += quantity * minutes
         exposed = positions.exposure(
             (holding for holder, _, holding in parts if holder == member),
-            dict(orders.values_list("contract").annotate(Sum("quantity"))),
+            active,
             contracts=references[Listing].contracts,
             product=contract.product.id,
             side=side,

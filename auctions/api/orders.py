@@ -20,6 +20,7 @@ from base.wire import Id, Label
 from journal.database import snapshot
 from members.access import Endpoint
 from members.roles import Right
+from throttling.errands import Errand
 from throttling.shapes import throttle_headers
 
 
@@ -49,10 +50,10 @@ class Deleted(msgspec.Struct):
 
 
 class _Throttled(Endpoint):
-    errand: desk.Errand[Any] | None = None
+    errand: Errand[Any] | None = None
 
-    def new_errand(self) -> desk.Errand[Any]:
-        self.errand = desk.Errand(self.caller)
+    def new_errand(self) -> Errand[Any]:
+        self.errand = Errand(self.caller)
         return self.errand
 
     def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:

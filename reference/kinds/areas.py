@@ -1,5 +1,6 @@
 from typing import Any
 
+from base.units import price_text
 from journal.turn import Turn
 from markets import halts, models
 from markets.listing import Listing
@@ -38,6 +39,7 @@ class DeliveryAreas(Kind[DeliveryArea]):
     reloads = (Listing,)
     links = {"market_area": Link(MARKET_AREAS, refusals.MARKET_AREA_IN_USE)}
     unique = ("name",)
+    amounts = dict.fromkeys(("min_price", "max_price"), price_text)
     unknown = refusals.UNKNOWN_AREA
     taken = refusals.AREA_EXISTS
 
@@ -45,6 +47,9 @@ class DeliveryAreas(Kind[DeliveryArea]):
         return {"area": record.code}
 
     def check(self, register: Register, old: DeliveryArea | None, new: DeliveryArea) -> DeliveryArea:
+        new = self.checked_amounts(new)
+        if new.min_price and new.max_price and new.max_price.number <= new.min_price.number:
+            raise refusals.PRICES_REVERSED(field="max_price")
         if old is None:
             return new
         is_deleted = new.state == State.DELETED

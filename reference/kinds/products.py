@@ -9,8 +9,7 @@ from msgspec.structs import replace
 
 from base.clock import EPOCH, TICK
 from base.errors import INVALID_FIELD, Findings
-from base.units import ONE, price_text, quantity_text
-from base.wire import Amount
+from base.units import cash_text, price_text, quantity_text
 from journal import audiences
 from journal.turn import Turn
 from markets import halts, lifecycle, models
@@ -27,8 +26,6 @@ from risk.actions.risk_sets import follow_products
 
 State = models.Product.State
 
-MAX_AMOUNT = 1_000_000
-"""Of a price, in either direction, and of a quantity."""
 FROZEN = ("currency", "time_zone", "period_minutes", "opens_days_before", "opens_time", "closes_minutes_before")
 """What a product's contracts, and the cash charged for them, were made with."""
 WHILE_ACTIVE = ("state", "cash_limit_enabled")
@@ -49,8 +46,10 @@ class Products(Kind[Product]):
     read_right = Right.READ_MARKET
     reloads = (Listing,)
     links = {"areas": Link(DELIVERY_AREAS, refusals.AREA_HAS_PRODUCTS)}
-    amounts = dict.fromkeys(("tick", "min_price", "max_price"), price_text) | dict.fromkeys(
-        ("lot", "min_quantity", "max_quantity"), quantity_text
+    amounts = (
+        dict.fromkeys(("tick", "min_price", "max_price"), price_text)
+        | dict.fromkeys(("lot", "min_quantity", "max_quantity"), quantity_text)
+        | {"max_peak_price_delta": price_text, "min_recall_amount": cash_text}
     )
     fixed = {"name": refusals.FIXED_FIELD}
     switches = {
@@ -116,22 +115,17 @@ class Products(Kind[Product]):
             halts.check_swept(register.listing)
         if new.state == State.DELETED:
             register.forbid_orders(refusals.PRODUCT_HAS_ORDERS, title, **self.orders(new))
+        if "all_or_none" in changed:  # The two kinds of order would never meet.
+            register.forbid_orders(refusals.PRODUCT_HAS_ORDERS, title, field="all_or_none", **self.orders(new))
         for area in sorted(set(old.areas) - set(new.areas)):
             register.forbid_orders(
                 refusals.PRODUCT_HAS_ORDERS, title, field="areas", where=f" in {area}", area=area, **self.orders(new)
             )
 
     def _with_ranges(self, product: Product) -> Product:
-        product = replace(product, min_quantity=product.min_quantity or product.lot)
-        value: dict[str, int] = {name: getattr(product, name).millionths for name in self.amounts}
-        findings = Findings()
-        for name, amount in value.items():
-            if amount is None or abs(amount) > MAX_AMOUNT * ONE:
-                findings.note(
-                    INVALID_FIELD(field=name, cause=f"must be within ±{MAX_AMOUNT:,}, with at most six decimals")
-                )
-        findings.refuse_any()
-        tick, low, high, lot, least, most = value.values()
+        product = self.checked_amounts(replace(product, min_quantity=product.min_quantity or product.lot))
+        values: list[int] = [getattr(getattr(product, name), "millionths", 0) for name in self.amounts]
+        (tick, low, high, lot, least, most, delta, floor), findings = values, Findings()
         if high <= low:
             findings.note(refusals.PRICES_REVERSED(field="max_price"))
         for name, is_valid, cause in (
@@ -144,11 +138,13 @@ class Products(Kind[Product]):
             ("lot", lot > 0, "must be above 0"),
             ("min_quantity", lot <= 0 or (least > 0 and least % lot == 0), "must be one or more whole lots"),
             ("max_quantity", most >= least, "must be at least min_quantity"),
+            ("max_peak_price_delta", delta >= 0, "must not be negative"),
+            ("min_recall_amount", floor >= 0, "must not be negative"),
         ):
             if not is_valid:
                 findings.note(INVALID_FIELD(field=name, cause=cause))
         findings.refuse_any()
-        return replace(product, **{name: Amount(text_of(value[name])) for name, text_of in self.amounts.items()})
+        return product
 
 
 def _check_schedule(product: Product) -> None:

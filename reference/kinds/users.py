@@ -90,7 +90,7 @@ def _with_membership(register: Register, old: User | None, user: User) -> User:
     if user.role not in Role.values:
         return user  # The model's own rule names the roles.
     if user.role not in MEMBER_ROLES:
-        for field in ("member", "balancing_groups", "default_group", "products", "areas"):
+        for field in ("member", "balancing_groups", "default_group", "products", "areas", "on_behalf"):
             if getattr(user, field):
                 raise refusals.ROLE_WITHOUT_MEMBER(field="role" if old and old.role != user.role else field)
         return user

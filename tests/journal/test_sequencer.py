@@ -13,7 +13,7 @@ from journal.turn import EVENTS
 from tests.support.live import eventually
 from tests.support.rig import A, B, C
 from throttling.models import StatusChange
-from trading import actions
+from trading import matching
 from trading.gateway import Ticket
 
 
@@ -65,8 +65,8 @@ def test_a_row_of_mass_actions_takes_several_turns_and_lets_other_members_go_fir
 
 @pytest.mark.logs_errors
 def test_a_bug_in_one_command_undoes_that_command_alone(rig, monkeypatch):
-    settle, calls = actions._settle, iter([1, 0, 1])
-    monkeypatch.setattr(actions, "_settle", lambda turn: 1 / next(calls) and settle(turn))
+    settle, calls = matching.settle, iter([1, 0, 1])
+    monkeypatch.setattr(matching, "settle", lambda turn: 1 / next(calls) and settle(turn))
 
     tickets = [queue(rig, A, side="SELL"), queue(rig, B), queue(rig, C)]
 

@@ -23,6 +23,8 @@ MONEY = ORDERS | {CLEARING}
 ALL = MONEY | {VENDOR}
 ANYONE = ALL | {None}
 ONE = {OPERATOR}
+SENDERS = {A, OPERATOR}
+"""An operator gets no further unless it names a trader."""
 SUPERVISORS = OPERATORS | {CLEARING}
 SESSION = "auction-sessions/<int:session_id>/"
 
@@ -35,12 +37,24 @@ API = {
     "members/<str:member>/orders/": {"POST": ONE},
     "books/<int:contract>/<str:area>/": {"GET": ALL},
     "messages/": {"GET": ALL, "POST": ONE},
-    "orders/": {"GET": ORDERS, "POST": {A}},
-    "orders/all/": {"POST": {A}},
-    "orders/<int:order_id>/": {"GET": ORDERS, "PATCH": {A}, "DELETE": {A}},
-    "orders/<int:order_id>/hibernate/": {"POST": {A}},
-    "orders/<int:order_id>/activate/": {"POST": {A}},
-    "trades/": {"GET": MONEY},
+    "orders/": {"GET": ORDERS, "POST": SENDERS},
+    "orders/all/": {"POST": SENDERS},
+    "orders/<int:order_id>/": {"GET": ORDERS, "PATCH": SENDERS, "DELETE": SENDERS},
+    "orders/<int:order_id>/hibernate/": {"POST": SENDERS},
+    "orders/<int:order_id>/activate/": {"POST": SENDERS},
+    "baskets/": {"POST": SENDERS},
+    "offers/": {"GET": ORDERS},
+    "offers/<int:offer_id>/accept/": {"POST": SENDERS},
+    "offers/<int:offer_id>/reject/": {"POST": SENDERS},
+    "self-trade-prevention/": {"GET": ORDERS, "PUT": {A}},
+    "trades/": {"GET": MONEY, "POST": ONE},
+    "trades/<int:trade_id>/": {"GET": MONEY},
+    "trades/<int:trade_id>/recall/": {"POST": SENDERS},
+    **{f"trades/<int:trade_id>/{decision}/": {"POST": ONE} for decision in ("grant", "reject", "cancel")},
+    "recalls/": {"GET": OPERATORS},
+    "block-orders/": {"GET": ALL},
+    "public-trades/": {"GET": ALL},
+    "statistics/": {"GET": ALL},
     "cash/": {"GET": MONEY},
     "cash-limits/": {"GET": MONEY, "POST": ONE},
     "cash-limits/reset/": {"POST": ONE},
@@ -305,7 +319,7 @@ def routes(patterns, prefix=""):
 
 
 def test_the_tables_name_every_route_and_channel():
-    lean = {f"api/v1/orders/{path}".replace("{order_id}", "<int:order_id>") for _, path in order_routes.ROUTES}
+    lean = {re.sub(r"{(.*)}", r"<int:\1>", f"api/v1/{path}") for _, path in order_routes.ROUTES}
 
     assert {*routes(get_resolver().url_patterns), *lean} == {f"api/v1/{path}" for path in API} | set(PAGES)
     assert set(routing.SOCKETS) == set(SOCKET_ROUTES)

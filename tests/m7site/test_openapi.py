@@ -39,6 +39,7 @@ def test_real_requests_and_answers_fit_the_document(rig, document):
         "contract": rig.hour,
         "area": "NL",
         "order_id": 1,
+        "trade_id": 1,
         "limit_id": rig.limit_id(A),
         "member": "TM001",
         "code": A,
@@ -88,11 +89,20 @@ def test_every_example_is_accepted(live, rig, document):
     }
     first = ["enter_order", "modify_order", "hibernate_order", "activate_order"]
     first += [f"create_{kind.name}" for kind in KINDS] + ["halt", "resume", "create_risk_set"]
-    created = {}
+    created, by_traders = {}, ("set_cash_warning", "send_basket", "set_self_trade_prevention")
 
     for name in dict.fromkeys([*first, *examples]):
         method, path, example = examples[name]
-        route, user = path.removeprefix("/api/v1/"), A if "order" in name or name == "set_cash_warning" else OPERATOR
+        route, user = path.removeprefix("/api/v1/"), A if "order" in name or name in by_traders else OPERATOR
+        if name.endswith("_offer"):
+            user, paths["offer_id"] = B, rig.buy(A, 1, 1, type="OTC", counterparty="TM002-BG")["id"]
+        if "{trade_id}" in route:
+            rig.sell(B, 1, 99)
+            paths["trade_id"] = rig.buy(A, 1, 99)["trades"][0]["id"]
+            if name == "recall_trade":
+                user = A
+            else:
+                rig.send(A, "recall", id=paths["trade_id"])
         kind = route.split("/")[0]
         answer = live.request(user, method, route.format(**paths, key=created.get(kind)), example)
         assert answer.is_success, (name, answer.text)

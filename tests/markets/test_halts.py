@@ -4,7 +4,7 @@ import pytest
 
 from journal import turn as turns
 from tests.support.rig import HOUR, OPERATOR, A, B, C
-from trading import market
+from trading import sweeps
 
 MARKET = {"scope": "market"}
 AMPRION = {"scope": "area", "area": "DE-AMP"}
@@ -20,7 +20,7 @@ def codes(rig, order, area):
 @pytest.fixture
 def small_turns(monkeypatch):
     monkeypatch.setattr(turns, "MAX_WORK", 2)
-    monkeypatch.setattr(market, "MAX_WORK", 2)
+    monkeypatch.setattr(sweeps, "MAX_WORK", 2)
 
 
 def test_a_market_halt_hibernates_everything_and_resuming_revives_nothing(rig):

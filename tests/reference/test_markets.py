@@ -29,6 +29,13 @@ def test_a_product_as_the_api_shows_it(rig):
         "opens_time": "15:00:00",
         "closes_minutes_before": 5,
         "cash_limit_enabled": True,
+        **{f"allows_{kind}": True for kind in ("iceberg", "stop", "block", "linked", "otc", "opt", "pnc")},
+        "otc_only": False,
+        "all_or_none": False,
+        "max_peak_price_delta": None,
+        "recall_minutes": 5,
+        "recall_ends_minutes_before": 0,
+        "min_recall_amount": None,
         "state": "active",
         "revision": 1,
     }

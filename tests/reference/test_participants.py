@@ -135,7 +135,7 @@ def test_a_role_changes_only_while_suspended_and_not_to_read_only_with_open_orde
     rig.operate("PATCH", f"users/{A}/", change)
     rig.operate("POST", f"users/{A}/activate/")
 
-    assert rig.buy(A, 1, 50).refusal == (403, 10012)
+    assert rig.buy(A, 1, 50).refusal == (403, 10014)
 
 
 def test_a_user_can_be_given_less_than_its_groups(rig):

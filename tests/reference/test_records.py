@@ -5,6 +5,7 @@ import pytest
 from journal.models import AuditEntry
 from tests.support.rig import OPERATOR, A
 
+AT_FIRST = {"state": "active", "self_trade_prevention": False}
 ACME = {"code": "ACME", "name": "Acme"}
 
 
@@ -13,7 +14,7 @@ def test_a_record_is_created_read_changed_and_deleted(rig):
     changed = rig.operate("PATCH", "members/ACME/", created.body | {"name": " Acme Power "})
     deleted = rig.operate("DELETE", "members/ACME/")
 
-    assert (created.status, created.body) == (201, ACME | {"state": "active", "revision": 1, "suspended_by": None})
+    assert (created.status, created.body) == (201, ACME | AT_FIRST | {"revision": 1, "suspended_by": None})
     assert (changed["name"], changed["revision"]) == ("Acme Power", 2)
     assert rig.get(OPERATOR, "members/ACME/") == deleted == changed | {"state": "deleted", "revision": 3}
     assert "ACME" not in [member["code"] for member in rig.results(OPERATOR, "members/")]
@@ -38,7 +39,7 @@ def test_the_history_says_who_changed_what_from_what(rig):
             {"state": "suspended", "suspended_by": "clearing"},
         ),
         (OPERATOR, "member.changed", {"name": "Acme"}, {"name": "Söhne"}),
-        (OPERATOR, "member.created", None, ACME | {"state": "active"}),
+        (OPERATOR, "member.created", None, ACME | AT_FIRST),
     ]
     assert {entry["at"] for entry in history} == {"2027-01-12T15:00:00Z"}
     assert rig.results(OPERATOR, "audit/?q=Söhne") == [history[1]]

@@ -8,7 +8,7 @@ from reference import kinds
 from risk.cash_value import PREDEFINED
 from tests.risk.support import MIDNIGHT, create
 from tests.support.rig import HALF_HOUR, HOUR, OPERATOR, A, B, C
-from trading import market, matching
+from trading import matching, sweeps
 
 COSTLY = [("BUY", 1), ("SELL", -1)]
 """A side, and the sign of the price at which its order has a positive cash value."""
@@ -159,7 +159,7 @@ def test_a_breach_too_large_for_one_turn_goes_in_batches_and_none_of_its_orders_
     rig.buy(B, 1, 10)
     for member in ("TM001", "TM003"):
         create(rig, 1, member=member, activation="DLYD")
-    for module in (turns, market):
+    for module in (turns, sweeps):
         monkeypatch.setattr(module, "MAX_WORK", 2)
 
     rig.operate("POST", "cash-limits/reset/")
@@ -177,7 +177,7 @@ def test_a_breach_too_large_for_one_turn_goes_in_batches_and_none_of_its_orders_
 def test_an_order_is_refused_rather_than_clear_a_whole_breach_out_of_its_way(rig, monkeypatch):
     for _ in range(9):
         rig.buy(A, 1, 50)
-    for module in (turns, market, matching):
+    for module in (turns, sweeps, matching):
         monkeypatch.setattr(module, "MAX_WORK", 2)
     rig.set_limit(A, 0)
 
@@ -190,7 +190,7 @@ def test_no_order_gets_ahead_of_a_reset_that_a_sweep_has_kept_waiting(rig, monke
     for _ in range(9):
         rig.buy(C, 1, 10)
     create(rig, 100, activation="DLYD")
-    for module in (turns, market):
+    for module in (turns, sweeps):
         monkeypatch.setattr(module, "MAX_WORK", 2)
     rig.set_limit(C, 0)
     rig.clock.at = MIDNIGHT

@@ -18,7 +18,7 @@ STEPS = st.tuples(
 
 def set_quantity(book, order, quantity):
     if quantity:
-        book.put(replace(order, quantity=quantity))
+        book.put(replace(order, quantity=quantity, shown=quantity))
     else:
         book.remove(order)
 
@@ -30,12 +30,12 @@ def test_the_book_agrees_with_a_plain_list(steps):
     for number, (step, side, price, quantity, choice) in enumerate(steps, 1):
         resting = list(book.resting(side))
         if step == "enter":
-            fills = book.fills(side=side, price=price, quantity=quantity)
+            fills = book.fills(replace(BLANK, side=side, price=price, quantity=quantity, shown=quantity))
             assert [(o.id, o.price, q) for o, q in fills] == plain.enter(Plain(number, side, price, quantity))
             for order, filled in fills:
                 set_quantity(book, order, order.quantity - filled)
             if left := quantity - sum(filled for _, filled in fills):
-                book.put(replace(BLANK, id=number, priority=number, side=side, price=price, quantity=left))
+                book.put(replace(BLANK, id=number, priority=number, side=side, price=price, quantity=left, shown=left))
         elif resting:
             order = resting[choice % len(resting)]
             if step == "remove":

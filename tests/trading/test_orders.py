@@ -5,7 +5,7 @@ import pytest
 from members.roles import Role
 from reference import kinds
 from tests.support.rig import HALF_HOUR, OPERATOR, A, B, C
-from trading import actions
+from trading import drafts
 
 
 def test_an_order_rests_and_is_answered_in_full(rig):
@@ -32,6 +32,8 @@ def test_an_order_rests_and_is_answered_in_full(rig):
         "text": "hedge",
         "entered_at": "2027-01-12T15:00:00Z",
         "updated_at": "2027-01-12T15:00:00Z",
+        **dict.fromkeys(("valid_until", "last_contract", "counterparty", "actor")),
+        **dict.fromkeys(("stop_price", "peak", "peak_price_delta", "shown")),
         "trades": [],
         "correlation_id": "c-1",
     }
@@ -210,7 +212,7 @@ def test_a_colleague_may_change_the_orders_of_its_own_groups_only(rig):
         ({"area": "GB"}, (422, 12555), "area"),
         ({"balancing_group": "TM002-BG"}, (403, 10022), "balancing_group"),
         ({"text": "x" * 251}, (422, 1017), "text"),
-        ({"type": "ICEBERG"}, (422, 1002), "type"),
+        ({"type": "ICEBERG"}, (422, 1021), "peak"),
         ({"state": "HIBE", "restriction": "IOC"}, (422, 1076), "state"),
     ],
 )
@@ -227,7 +229,7 @@ def test_the_ends_of_the_ranges_are_allowed(rig):
 
 
 def test_a_members_open_orders_are_bounded(rig, monkeypatch):
-    monkeypatch.setattr(actions, "MAX_OPEN_ORDERS_PER_MEMBER", 2)
+    monkeypatch.setattr(drafts, "MAX_OPEN_ORDERS_PER_MEMBER", 2)
 
     assert [rig.buy(A, 1, 50).status for _ in range(3)] == [201, 201, 422]
     assert rig.buy(B, 1, 50).status == 201

@@ -20,7 +20,9 @@ def as_shown(client, url):
     """What a browser would send if nothing were typed."""
     form = client.get(url).context["form"]
     return {
-        field.name: field.value() for field in form if field.value() not in (None, False) and not field.field.disabled
+        field.name: field.value()
+        for field in form
+        if field.value() is not None and field.value() is not False and not field.field.disabled
     }
 
 

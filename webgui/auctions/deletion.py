@@ -25,6 +25,7 @@ from members.access import page
 from members.directory import Caller, Directory
 from members.roles import Right
 from messages.refusals import STALE_PREVIEW
+from throttling.errands import Errand
 from webgui.auctions import parts
 from webgui.cells import Button, counted
 from webgui.confirmation import ConfirmationForm, confirm
@@ -106,7 +107,7 @@ def _ask(
 
     if form.is_valid():
         try:
-            gone = desk.delete(desk.Errand(caller), delete_as_shown, session.id)
+            gone = desk.delete(Errand(caller), delete_as_shown, session.id)
         except Refusal as refusal:
             form.refusal = refusal
         else:

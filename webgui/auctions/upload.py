@@ -13,6 +13,7 @@ from base.transfers import uploaded, uploaded_name
 from members.access import page
 from members.directory import Caller
 from members.roles import Right
+from throttling.errands import Errand
 from webgui import uploads
 from webgui.auctions import parts
 from webgui.auctions.files import DONE
@@ -67,6 +68,6 @@ def _preview(caller: Caller, upload: Upload) -> dict[str, object]:
 
 
 def _submit(request: HttpRequest, caller: Caller, upload: Upload) -> str:
-    row, is_new = desk.submit(desk.Errand(caller), upload)
+    row, is_new = desk.submit(Errand(caller), upload)
     messages.success(request, "The file is accepted." if is_new else "The file was accepted once, and not again.")
     return address("auction-receipt", row.session_id, row.id)

@@ -25,7 +25,7 @@ from webgui.cash import parts
 from webgui.cells import Button, address, exact_cash
 
 PAGE_LINES = 50
-MAY_OPEN = {"order": Right.READ_ORDERS, "trade": Right.READ_TRADES}
+MAY_OPEN = {"order": Right.READ_ORDERS, "trade": Right.READ_TRADES, "credit": Right.READ_TRADES}
 
 
 @page(Right.READ_CASH)
@@ -37,7 +37,8 @@ def member_page(request: HttpRequest, caller: Caller, code: str) -> HttpResponse
         key, context = parts.account_page(request, caller, references, code)
         if key:
             policy, held = references[RiskPolicy], queries.balance(key)
-            percent, totals = policy.warning_percent.get(code), {"order": held.orders, "trade": held.trades}
+            percent, credited = policy.warning_percent.get(code), explanation.credited(references, key)
+            totals = {"order": held.orders, "trade": held.trades - credited, "credit": credited}
             decimals = cells.decimals_for([held.orders, held.trades])
             products = [product for product in references[Listing].offered if product.currency == key[1]]
             context |= {
@@ -48,7 +49,11 @@ def member_page(request: HttpRequest, caller: Caller, code: str) -> HttpResponse
                 "used": parts.share_text(parts.per_mille_used(held)),
                 "warning_percent": percent,
                 "unchecked": [product.name for product in products if not product.cash_limit_enabled],
-                "tables": [_table(request, caller, references, key, kind, totals[kind]) for kind in KINDS],
+                "tables": [
+                    _table(request, caller, references, key, kind, totals[kind])
+                    for kind in KINDS
+                    if kind != "credit" or credited
+                ],
             }
     if caller.may(Right.TRADE):
         context["buttons"].append(Button("Set the warning", address("cash-warning")))
@@ -83,7 +88,11 @@ def _table(
     return {
         "kind": kind,
         "rows": [
-            (cells.link(f"{kind}s", line.id) if may_open else line.id, line, exact_cash(line.value, decimals))
+            (
+                cells.link("orders" if kind == "order" else "trades", line.id) if may_open else line.id,
+                line,
+                exact_cash(line.value, decimals),
+            )
             for line in lines
         ],
         "is_paged": has_older or bool(cursors[own]),

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from django import forms
 from django.conf import settings
 from django.utils import timezone
-from msgspec.structs import asdict
+from msgspec.structs import asdict, fields
 
 from base.wire import Amount
 from markets.schedule import PERIODS_MINUTES
@@ -32,7 +32,8 @@ class RecordForm(ActionForm):
         if record:
             super().__init__(data, initial={name: _typed(value) for name, value in asdict(record).items()})
         else:
-            super().__init__(data, initial={**self.defaults(), **(initial or {})})
+            own = {field.name: field.default for field in fields(self.kind.shape) if isinstance(field.default, int)}
+            super().__init__(data, initial={**own, **self.defaults(), **(initial or {})})
         self.record = record
         if record:
             self.fields["revision"] = forms.IntegerField(widget=forms.HiddenInput)
@@ -65,6 +66,10 @@ def _typed(value: object) -> object:
     return str(value) if isinstance(value, Amount) else value
 
 
+def _switch(label: str, help_text: str = "") -> forms.BooleanField:
+    return forms.BooleanField(label=label, help_text=help_text, required=False)
+
+
 class MarketAreaForm(RecordForm):
     kind = kinds.MARKET_AREAS
     code = line("Code", CODE, placeholder="DE")
@@ -76,6 +81,8 @@ class DeliveryAreaForm(RecordForm):
     code = line("Code", CODE, placeholder="DE-AMP")
     name = line("Name", placeholder="Germany, Amprion")
     market_area = choice("Market area", help_text="Delivery areas of one market area share their order books.")
+    min_price = amount("Lowest price", "If blank, each product's own.", required=False)
+    max_price = amount("Highest price", "If blank, each product's own.", required=False)
 
 
 class ProductForm(RecordForm):
@@ -83,7 +90,7 @@ class ProductForm(RecordForm):
     name = line("Name", CODE, placeholder="Intraday_Hour_Power")
     currency = line("Currency", "Three capitals, such as EUR.")
     areas = several("Delivery areas", required=True)
-    cash_limit_enabled = forms.BooleanField(label="Check orders against cash limits", required=False)
+    cash_limit_enabled = _switch("Check orders against cash limits")
     state = choice(
         "State",
         [("active", "Active: make its contracts now"), ("inactive", "Inactive: keep it as a draft")],
@@ -100,22 +107,30 @@ class ProductForm(RecordForm):
     lot = under("Quantities, in MW", amount("Lot", "Every quantity is a multiple of this."))
     min_quantity = amount("Smallest quantity", "If blank, one lot.", required=False)
     max_quantity = amount("Largest quantity")
+    allows_iceberg = under("Orders", _switch("Iceberg orders"))
+    allows_stop = _switch("Stop orders")
+    allows_block = _switch("Block orders")
+    allows_linked = _switch("Linked baskets")
+    all_or_none = _switch("All or none", "Every order trades whole, with one of the same quantity.")
+    max_peak_price_delta = amount(
+        "Largest peak price delta", "If blank, only the price range bounds it.", required=False
+    )
+    allows_otc = under("Trades outside the book", _switch("OTC offers"))
+    allows_opt = _switch("Pre-arranged trades (OPT)", "An operator registers them.")
+    allows_pnc = _switch("Confidential trades (PNC)", "The same, with no public notice.")
+    otc_only = _switch("Only these", "The product then has no books.")
+    recall_minutes = under("Recall", forms.IntegerField(label="A request may follow a trade by, minutes", min_value=0))
+    recall_ends_minutes_before = forms.IntegerField(label="Requests end, minutes before delivery", min_value=0)
+    min_recall_amount = amount("Smallest worth of a recalled trade", "If blank, any.", required=False)
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.offer("time_zone", [(zone, zone) for zone in sorted(time_zones())])
 
     def defaults(self) -> dict[str, object]:
-        schedule = {"period_minutes": 60, "opens_days_before": 1, "opens_time": "15:00", "closes_minutes_before": 5}
+        schedule = {"period_minutes": 60, "opens_time": "15:00"}
         ranges = {"tick": "0.01", "min_price": "-9999", "max_price": "9999", "lot": "0.1", "max_quantity": "999"}
-        return {
-            "state": "active",
-            "currency": "EUR",
-            "cash_limit_enabled": True,
-            "time_zone": settings.TIME_ZONE,
-            **schedule,
-            **ranges,
-        }
+        return {"state": "active", "currency": "EUR", "time_zone": settings.TIME_ZONE, **schedule, **ranges}
 
     def locked(self) -> list[str]:
         assert self.record
@@ -156,6 +171,7 @@ class MemberForm(RecordForm):
     kind = kinds.MEMBERS
     code = line("Code", CODE, placeholder="ACME")
     name = line("Name", placeholder="Acme Power")
+    self_trade_prevention = _switch("Self-trade prevention", "An order that would meet the member's own is refused.")
 
 
 class GroupForm(RecordForm):
@@ -165,6 +181,7 @@ class GroupForm(RecordForm):
     member = choice("Member")
     products = under("What it may trade", several("Products"))
     areas = several("Delivery areas")
+    otc_enabled = _switch("OTC and pre-arranged trades")
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -176,6 +193,7 @@ class GroupForm(RecordForm):
 
 class UserForm(RecordForm):
     kind = kinds.USERS
+    _for_traders = (*kind.links, "on_behalf")
     code = line("Code", CODE, placeholder="ACME01")
     name = line("Name")
     email = forms.EmailField(label="E-mail address", help_text="The login. Invitations and password resets go here.")
@@ -185,6 +203,7 @@ class UserForm(RecordForm):
     default_group = choice("Default group", help_text="For orders that name none. If none, the first.", required=False)
     products = several("Only these products", "With none ticked, all that its groups may trade.")
     areas = several("Only these delivery areas", "With none ticked, all that its groups may trade in.")
+    on_behalf = _switch("May trade on behalf", "Of the member's other traders, in the groups that they share.")
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -206,7 +225,7 @@ class UserForm(RecordForm):
                 "role", [(role, str(label)) for role, label in Role.choices if (role in MEMBER_ROLES) == is_trader]
             )
             self.fields["role"].help_text = "It can be changed while the user is suspended."
-            for name in () if is_trader else self.kind.links:
+            for name in () if is_trader else self._for_traders:
                 del self.fields[name]
 
     def defaults(self) -> dict[str, object]:
@@ -215,7 +234,7 @@ class UserForm(RecordForm):
     def values(self) -> dict[str, Any]:
         """The section for traders is hidden for any other role, and so counts for nothing."""
         values = super().values()
-        left_out = ["invite", *(() if values.get("role", Role.TRADER) in MEMBER_ROLES else self.kind.links)]
+        left_out = ["invite", *(() if values.get("role", Role.TRADER) in MEMBER_ROLES else self._for_traders)]
         return {name: value for name, value in values.items() if name not in left_out}
 
     def locked(self) -> list[str]:

@@ -1,0 +1,194 @@
+"""Several commands in one message, carried out in the order given."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import msgspec
+from msgspec.structs import replace
+
+from base.clock import instant_text
+from base.errors import MISSING_FIELD, Errors, Refusal
+from base.units import Cash
+from base.wire import plain
+from journal.turn import Reported, Turn
+from markets.listing import Listing
+from members.directory import Caller
+from trading import actions, cash, drafts, limits, matching, models, order_types, refusals
+from trading.actions import Result
+from trading.commands import Basket, Item, NewOrder
+from trading.keys import Keys, digest, fingerprint
+from trading.mandates import Mandate, mandate
+from trading.market import Market
+
+T = TypeVar("T")
+Outcome: TypeAlias = Result | Errors
+
+MAX_ITEMS = 100
+_ACTIONS: dict[str, Callable[..., Result]] = {
+    "enter": actions.enter,
+    "modify": actions.modify,
+    "hibernate": actions.hibernate,
+    "activate": actions.activate,
+    "delete": actions.delete,
+}
+_TOO_MANY = {
+    "activate": refusals.TOO_MANY_ACTIVATIONS,
+    "delete": refusals.TOO_MANY_DELETIONS,
+    "hibernate": refusals.TOO_MANY_HIBERNATIONS,
+}
+
+
+class Outcomes(NamedTuple):
+    """One for each item. A repeat has the orders as they stand, and the refusals of the first time."""
+
+    results: list[Outcome]
+    is_repeat: bool = False
+
+
+class Reservation(NamedTuple):
+    currency: str
+    value: Cash
+
+
+class BasketRefused(Refusal):
+    """A VALID or LNKD basket, with the refusal of each item that failed."""
+
+    def __init__(self, failures: Sequence[Refusal]) -> None:
+        super().__init__(failures[0].reason, failures[0].message, failures[0].field)
+        self.index, self.figures, self.further = failures[0].index, failures[0].figures, list(failures[1:])
+
+    @property
+    def status(self) -> int:
+        return 422
+
+
+def incompleteness(basket: Basket) -> Refusal | None:
+    """Why the whole message is refused, if an item lacks a field that another of its fields makes necessary."""
+    for index, item in enumerate(basket.items):
+        try:
+            if isinstance(item, NewOrder):
+                order_types.check_complete(item)
+            elif item.id is None:
+                raise MISSING_FIELD(field="id")
+        except Refusal as refusal:
+            refusal.index = index
+            return refusal
+    return None
+
+
+def run(turn: Turn, *, actor: Caller, command: Basket, max_items: int = MAX_ITEMS) -> Outcomes:
+    member, keys = _mandate(turn, actor, command).trader.member, turn.keeper(Keys)
+    asked = _fingerprint(command) if command.key else 0
+    if command.key and (earlier := keys.basket_of(turn, member, command.key)):
+        if earlier.fingerprint != asked:
+            raise refusals.BASKET_KEY_REUSED(field="key", at=instant_text(earlier.at))
+        return Outcomes([_as_it_stands(turn, outcome) for outcome in earlier.outcomes], is_repeat=True)
+    _check_size(command, max_items)
+
+    def carry_out(item: Item) -> Result:
+        if command.execution == "LNKD":
+            _check_linked(turn, item)
+        result = _ACTIONS[_action_of(item)](turn, actor=actor, command=item)
+        if command.execution == "LNKD" and result.order.quantity:
+            raise refusals.LINKED_ORDER_UNFILLED()
+        return result
+
+    done = _each(turn, member, command, carry_out)
+    if command.execution != "NONE" and (failures := [outcome for outcome in done if isinstance(outcome, Refusal)]):
+        raise BasketRefused(failures)
+    market = turn.keeper(Market)  # A later item may have changed an earlier one's order.
+    results = [o.body if isinstance(o, Refusal) else o._replace(order=market.get(o.order.id)) for o in done]
+    if command.key:
+        kept = [outcome.order.id if isinstance(outcome, Result) else plain(outcome) for outcome in results]
+        keys.remember_basket(
+            turn, models.BasketKey(member_id=member, key=command.key, fingerprint=asked, outcomes=kept, at=turn.now)
+        )
+    return Outcomes(results)
+
+
+def rehearse(
+    turn: Turn, *, actor: Caller, command: Basket, max_items: int = MAX_ITEMS
+) -> list[Reservation | Refusal | None]:
+    """What each entry would reserve, after those before it; None for a repeat. It changes nothing.
+
+    Nothing is matched, or a rehearsal would reveal hidden quantity and stops.
+    """
+
+    def reserve(item: Item) -> Reservation | None:
+        assert isinstance(item, NewOrder)
+        if command.execution == "LNKD":
+            _check_linked(turn, item)
+        acting, asked = actions.mandate_to_enter(turn, actor, item), fingerprint(item)
+        if actions.repeated(turn, acting.trader.member, item.client_order_id, asked):
+            return None
+        order_types.check_complete(item)
+        order = drafts.new_order(turn, acting, item, fingerprint=asked)
+        limits.check(turn, None, order)
+        turn.keeper(Keys).remember(turn, order)
+        turn.keeper(Market).store(turn, None, order)
+        matching.settle(turn)
+        (_, currency), valuer = cash.terms(turn, order)
+        return Reservation(currency, cash.held_by(valuer, order)[0])
+
+    member = _mandate(turn, actor, command).trader.member
+    _check_size(command, max_items)
+    start = turn.savepoint()
+    outcomes = _each(turn, member, command, reserve)
+    turn.undo(start)
+    return outcomes
+
+
+def _mandate(turn: Turn, actor: Caller, basket: Basket) -> Mandate:
+    return mandate(turn, actor, basket.on_behalf_of, refusals.READ_ONLY_ENTERS)
+
+
+def _each(turn: Turn, member: str, basket: Basket, work: Callable[[Item], T]) -> list[T | Refusal]:
+    """An item that is refused leaves nothing behind, and the next is tried."""
+    outcomes: list[T | Refusal] = []
+    for item in basket.items:
+        if isinstance(item, NewOrder) and item.client_order_id:
+            turn.keeper(Keys).expect(member, item.client_order_id)
+    for index, item in enumerate(basket.items):
+        savepoint = turn.savepoint()
+        try:
+            outcomes.append(work(item if item.on_behalf_of else replace(item, on_behalf_of=basket.on_behalf_of)))
+        except Refusal as refusal:
+            turn.undo(savepoint)
+            if isinstance(refusal, Reported):
+                refusal.report(turn)
+            refusal.index = index
+            outcomes.append(refusal.with_traceback(None))
+    return outcomes
+
+
+def _action_of(item: Item) -> str:
+    return "enter" if isinstance(item, NewOrder) else item.action
+
+
+def _check_size(basket: Basket, limit: int) -> None:
+    if not basket.items:
+        raise refusals.EMPTY_BASKET(field="items")
+    if len(basket.items) > limit:
+        first, *others = {_action_of(item) for item in basket.items}
+        reason = refusals.BASKET_TOO_LARGE if others else _TOO_MANY.get(first, refusals.BASKET_TOO_LARGE)
+        raise reason(field="items", count=len(basket.items), limit=limit)
+
+
+def _check_linked(turn: Turn, item: Item) -> None:
+    if not isinstance(item, NewOrder) or item.restriction != "FOK":
+        raise refusals.LINKED_BUT_NOT_FOK(field="restriction")
+    contract = turn.reference(Listing).contracts.get(item.contract)
+    if contract and not contract.product.allows_linked:
+        raise refusals.NO_LINKED_BASKETS(field="contract", product=contract.product.name)
+
+
+def _fingerprint(basket: Basket) -> int:
+    items = [
+        (fingerprint(item), item.client_order_id) if isinstance(item, NewOrder) else replace(item, correlation_id=None)
+        for item in basket.items
+    ]
+    return digest((basket.execution, basket.on_behalf_of, items))
+
+
+def _as_it_stands(turn: Turn, kept: Any) -> Outcome:
+    return Result(turn.keeper(Market).get(kept), []) if isinstance(kept, int) else msgspec.convert(kept, Errors)

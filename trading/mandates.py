@@ -1,0 +1,63 @@
+"""Who sends a command, and for whom."""
+
+from typing import NamedTuple
+
+from base.errors import Reason
+from journal.turn import Turn
+from markets.listing import ListedProduct, Listing
+from members.directory import Caller, Directory
+from members.roles import MEMBER_ROLES, Right, Role
+from messages import refusals as common
+from trading import refusals
+
+
+class Mandate(NamedTuple):
+    trader: Caller
+    sender: Caller
+    """The trader itself, or whoever acts on its behalf."""
+
+    @property
+    def actor(self) -> str | None:
+        return None if self.sender is self.trader else self.sender.code
+
+    def last_action(self, verb: str) -> str:
+        """ADD, MOD, HIB, DEL or REJ, marked as a user's or as an operator's."""
+        return ("U" if self.sender.member else "A") + verb
+
+    def check_reach(self, turn: Turn, *, group: str, product: ListedProduct, area: str) -> None:
+        """A trader does for another only what it could do for itself."""
+        sender = self.sender
+        if sender is self.trader or not sender.member:
+            return
+        if group not in sender.groups:
+            raise refusals.ACTOR_NOT_IN_GROUP(group=group)
+        listing = turn.reference(Listing)
+        products, areas = listing.products_of_user.get(sender.code), listing.areas_of_user.get(sender.code)
+        if (products and product.name not in products) or (areas and area not in areas):
+            raise refusals.ACTOR_NOT_ON_PRODUCT(product=product.name, area=area, user=self.trader.code)
+
+
+def sender_of(directory: Directory, caller: Caller, read_only: Reason) -> Caller:
+    """A trader or an operator, as it is now."""
+    return directory.require(caller, Right.OPERATE if caller.role == Role.OPERATOR else Right.TRADE, read_only)
+
+
+def mandate(turn: Turn, caller: Caller, on_behalf_of: str | None, read_only: Reason) -> Mandate:
+    """`read_only` refuses a read-only user, and also what is done on its behalf."""
+    directory = turn.reference(Directory)
+    sender = sender_of(directory, caller, read_only)
+    if on_behalf_of is None or on_behalf_of == sender.code:
+        if not sender.member:
+            raise refusals.NO_ORDERS_OF_ONES_OWN()
+        return Mandate(sender, sender)
+    trader = directory.users.get(on_behalf_of)
+    if sender.member:
+        if not sender.on_behalf:
+            raise refusals.NO_RIGHT_ON_BEHALF(field="on_behalf_of")
+        if trader is None or trader.member != sender.member:
+            raise refusals.TRADER_OF_OTHER_MEMBER(field="on_behalf_of", user=on_behalf_of)
+    if trader is None:
+        raise common.UNKNOWN_USER(field="on_behalf_of", user=on_behalf_of)
+    if trader.role not in MEMBER_ROLES:
+        raise refusals.NOT_A_TRADER(field="on_behalf_of", user=on_behalf_of)
+    return Mandate(directory.require(trader, Right.TRADE, read_only), sender)

@@ -1,0 +1,105 @@
+"""From JSON to commands."""
+
+import re
+from typing import Annotated, Literal, TypeVar
+
+import msgspec
+from msgspec import Meta, Raw
+from msgspec.structs import replace
+
+from base.errors import INVALID_FIELD, MALFORMED, MISSING_FIELD, Refusal
+from base.openapi import any_of
+from base.wire import PRINTABLE, Label, parse
+from trading import refusals
+from trading.commands import (
+    Basket,
+    Command,
+    EnterItem,
+    Execution,
+    Item,
+    Modification,
+    ModifyItem,
+    NewOrder,
+    OnRecord,
+    SwitchItem,
+    TradersCommand,
+)
+
+C = TypeVar("C", bound=Command)
+
+MAX_ITEMS_PARSED = 1_000
+_MISSING = {
+    "contract": refusals.NO_CONTRACT,
+    "area": refusals.NO_AREA,
+    "side": refusals.NO_SIDE,
+    "price": refusals.NO_PRICE,
+}
+
+
+class SentBasket(TradersCommand, frozen=True, kw_only=True):
+    """NONE: each item stands alone. VALID: all are accepted or none. LNKD: FOK orders that all fill or none does."""
+
+    execution: Execution
+    items: Annotated[list[Raw], Meta(extra_json_schema={"items": any_of(EnterItem, ModifyItem, SwitchItem)})]
+    key: Annotated[Label | None, Meta(description="In place of the Idempotency-Key header.")] = None
+
+
+class _Action(msgspec.Struct):
+    action: Literal["enter", "modify", "hibernate", "activate", "delete"] = "enter"
+
+
+def command(kind: type[Command], body: bytes | Raw, *, named_id: int | None = None, key: str | None = None) -> Command:
+    """`named_id` and `key` are those that came beside the body."""
+    if kind is SentBasket:
+        return _basket(body, key)
+    parsed = _parse(body if len(body) else b"{}", kind)
+    if isinstance(parsed, OnRecord):
+        if named_id is not None:
+            if parsed.id not in (None, named_id):
+                raise INVALID_FIELD(field="id", cause="differs from the one in the address")
+            return replace(parsed, id=named_id)
+        if parsed.id is None:
+            raise MISSING_FIELD(field="id")
+    return parsed
+
+
+def _parse(body: bytes | Raw, kind: type[C]) -> C:
+    try:
+        parsed = parse(body, kind)
+    except Refusal as refusal:
+        if refusal.reason is MISSING_FIELD and issubclass(kind, NewOrder) and refusal.field in _MISSING:
+            raise _MISSING[refusal.field](field=refusal.field) from None
+        if refusal.field == "execution" and kind is SentBasket:
+            raise refusals.NO_EXECUTION(field="execution") from None
+        raise
+    if isinstance(parsed, Modification) and parsed.asks_nothing:
+        raise MALFORMED(cause="a modification needs something to change, such as a price or a quantity")
+    return parsed
+
+
+def _basket(body: bytes | Raw, key: str | None) -> Basket:
+    sent = _parse(body if len(body) else b"{}", SentBasket)
+    if key is not None and (sent.key not in (None, key) or not 0 < len(key) <= 64 or not re.search(PRINTABLE, key)):
+        raise INVALID_FIELD(
+            field="key", cause="must be 1 to 64 printable characters, and the same wherever it is given"
+        )
+    if len(sent.items) > MAX_ITEMS_PARSED:
+        raise MALFORMED(cause=f"a basket of {len(sent.items):,} items is not even read")
+    items: list[Item] = []
+    for index, raw in enumerate(sent.items):
+        try:
+            action = parse(raw, _Action).action
+            if action == "enter":
+                items.append(_parse(raw, EnterItem))
+            else:
+                items.append(_parse(raw, ModifyItem) if action == "modify" else _parse(raw, SwitchItem))
+        except Refusal as refusal:
+            refusal.index = index
+            raise
+    return Basket(
+        execution=sent.execution,
+        items=items,
+        key=key or sent.key,
+        on_behalf_of=sent.on_behalf_of,
+        correlation_id=sent.correlation_id,
+    )

@@ -1,0 +1,55 @@
+"""The stop orders that wait for a trade in one book."""
+
+from bisect import bisect_left, insort
+from collections.abc import Iterable
+from heapq import heappop, heappush
+
+from base.units import Price
+from trading.order import BUY, SELL, Order
+
+_SIGN = {BUY: 1, SELL: -1}
+
+
+def is_reached(side: str, stop_price: Price, traded_at: Price) -> bool:
+    return traded_at * _SIGN[side] >= stop_price * _SIGN[side]
+
+
+class Stops:
+    """Each side is sorted with the stop that is reached first at its start."""
+
+    def __init__(self) -> None:
+        self.sides: dict[str, list[tuple[int, int]]] = {BUY: [], SELL: []}
+
+    def put(self, order: Order) -> None:
+        insort(self.sides[order.side], self._entry(order))
+
+    def remove(self, order: Order) -> None:
+        waiting = self.sides[order.side]
+        del waiting[bisect_left(waiting, self._entry(order))]
+
+    @staticmethod
+    def _entry(order: Order) -> tuple[int, int]:
+        assert order.stop_price is not None
+        return order.stop_price * _SIGN[order.side], order.id
+
+
+class Chain:
+    """The stops that one command's trades have reached, and that are still to enter. It looks at each only once."""
+
+    def __init__(self, stops: Stops) -> None:
+        self._stops = stops
+        self._seen_below: dict[str, tuple[int, ...]] = dict.fromkeys(_SIGN, ())
+        self._reached: list[int] = []
+
+    def note(self, prices: Iterable[Price]) -> None:
+        for price in prices:
+            for side, sign in _SIGN.items():
+                waiting, seen, below = self._stops.sides[side], self._seen_below[side], (price * sign + 1,)
+                if below > seen:
+                    self._seen_below[side] = below
+                    for _, order_id in waiting[bisect_left(waiting, seen) : bisect_left(waiting, below)]:
+                        heappush(self._reached, order_id)
+
+    def pop(self) -> int | None:
+        """The one that was entered first."""
+        return heappop(self._reached) if self._reached else None

@@ -1,0 +1,105 @@
+"""What the exchange does to orders by itself: on a halt, a suspension, a breach, a close or an order's own expiry."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import islice
+
+from journal.memory import Due
+from journal.turn import MAX_WORK, Turn
+from markets.listing import Listing
+from members.requests import Expire, Hibernate, Revalue, Sweep
+from risk.ledger import Ledger
+from trading import cash, models, spans
+from trading.live import LiveOrders
+from trading.market import Market
+from trading.order import ACTIVE, BUY, SELL, Order
+
+
+class Sweeper:
+    """Serves the lower apps' requests. It keeps nothing of its own."""
+
+    def carry_out(self, turn: Turn, request: object) -> None:
+        market, ledger = turn.keeper(Market), turn.keeper(Ledger)
+        match request:
+            case Hibernate():
+                market.hibernate(turn, _covered_by(turn, request), request.last_action)
+                ledger.enforce(turn)
+            case Sweep():
+                market.hibernate(turn, list(islice(_under_halt(market.live, turn.reference(Listing)), MAX_WORK)))
+                _sweep_breaches(turn)
+                ledger.enforce(turn)
+            case Expire(contract):
+                for order_id in sorted(islice(_ending_with(market.live, turn.reference(Listing), contract), MAX_WORK)):
+                    market.end(turn, market.live.by_id[order_id])
+                ledger.enforce(turn)
+                market.live.forget_if_empty([contract])
+            case Revalue():
+                cash.revalue(turn, market.live.by_id.values())
+
+    def catch_up(self, since_seq: int) -> None:
+        """Nothing to read."""
+
+    def write(self, turn: Turn) -> None:
+        """The market writes the orders."""
+
+
+class OrderExpiry:
+    """Ends the good-till-date orders whose time has come."""
+
+    def is_due(self, now: datetime) -> bool:
+        return models.Order.objects.filter(models.EXPIRING, valid_until__lte=now).exists()
+
+    def due(self, turn: Turn) -> Iterator[Due]:
+        if at := turn.keeper(Market).live.expiry_due(turn.now):
+            yield Due(at, "end the orders whose time has passed", self._run)
+
+    @staticmethod
+    def _run(turn: Turn) -> None:
+        market = turn.keeper(Market)
+        while not turn.is_full and (order := market.live.pop_expired(turn.now)):
+            market.end(turn, order)
+        turn.keeper(Ledger).enforce(turn)
+
+
+def _covered_by(turn: Turn, request: Hibernate) -> list[Order]:
+    contracts = turn.reference(Listing).contracts
+    return [
+        order
+        for order in turn.keeper(Market).orders_of(turn, request.member)
+        if order.state == ACTIVE
+        and request.user in (None, order.user_id)
+        and request.group in (None, order.group_id)
+        and request.currency in (None, contracts[order.contract_id].product.currency)
+    ]
+
+
+def _sweep_breaches(turn: Turn) -> None:
+    ledger = turn.keeper(Ledger)
+    for member, currency in [key for key, balance in ledger.balances.items() if balance.is_breached]:
+        if turn.is_full:
+            return
+        orders = _covered_by(turn, Hibernate(member=member, currency=currency))
+        turn.keeper(Market).hibernate(turn, orders[:MAX_WORK])
+        if len(orders) <= MAX_WORK:
+            ledger.end_breach(turn, (member, currency))
+
+
+def _under_halt(live: LiveOrders, listing: Listing) -> Iterator[Order]:
+    for contract in listing.contracts.values():
+        halted = {area for area in contract.product.areas if listing.obstacle(contract, area)}
+        books = live.books.get(contract.id, {})
+        for market_area in sorted({listing.areas[area].market_area for area in halted}.intersection(books)):
+            for side in (BUY, SELL):
+                yield from (order for order in books[market_area].resting(side) if order.area_id in halted)
+    for order in map(live.by_id.__getitem__, sorted(live.apart)):
+        if order.state == ACTIVE and spans.is_halted(listing, order):
+            yield order
+
+
+def _ending_with(live: LiveOrders, listing: Listing, contract_id: int) -> Iterator[int]:
+    """A contract's own orders, and the blocks that start before it and span it."""
+    yield from live.of_contract[contract_id]
+    closing = listing.contracts[contract_id]
+    for order in map(live.by_id.__getitem__, live.apart):
+        if order.last_contract_id and order.contract_id != contract_id and closing in spans.of(listing, order):
+            yield order.id
