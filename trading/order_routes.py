@@ -12,6 +12,7 @@ from base.openapi import operation, schema_of
 from base.wire import Id, Label
 from members.access import token_caller
 from throttling.shapes import throttle_headers
+from trading import expiry
 from trading.gateway import Gateway, Ticket
 from trading.operations import OPERATIONS
 from trading.shapes import BasketAnswer, MassAnswer, Offer, OrderAnswer, TradeAnswer
@@ -101,6 +102,8 @@ async def serve(
         body = await read_body(scope, receive, limit=OPERATIONS[route.op].max_bytes)
         if scope["query_string"]:  # A filter or a revision that was ignored would do harm.
             raise MALFORMED(cause="an order command takes its fields in the JSON body, not in the query")
+        if expires_at := header(scope, b"x-expires-at"):
+            ticket = expiry.expiring(ticket, expiry.parse_header(expires_at))
     except Refusal as refusal:
         gateway.refuse(ticket, refusal)
     else:
@@ -130,6 +133,7 @@ def add_to_document(result: dict[str, Any], **_: Any) -> dict[str, Any]:
             path=dict.fromkeys(re.findall(r"{(.*)}", path), Id),
             answers=dict.fromkeys((201, 200) if route.creates else (200,), route.answer),
         )
+        described["parameters"].append({"name": expiry.HEADER, "in": "header", "schema": schema_of(expiry.Expiry)})
         if route.op == "basket":
             described["parameters"].append({"name": "Idempotency-Key", "in": "header", "schema": schema_of(Label)})
         result["paths"].setdefault(PREFIX + path, {})[method.lower()] = described

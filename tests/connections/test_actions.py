@@ -6,6 +6,7 @@ from base.errors import Refusal
 from base.wire import encode
 from connections import actions, announcing
 from connections.models import Connection, Loss
+from m7site.sandbox.bots import Bots
 from reference import kinds
 from tests.connections.support import GROUPS, NO, USER, connect, disconnect, told
 from tests.support.rig import HOUR, OPERATOR, A, B
@@ -67,6 +68,21 @@ def test_an_action_waits_while_a_connection_to_any_process_asks_for_as_much(rig,
 
     disconnect(other, A, "left")
     assert rig.states() == ["HIBE"]
+
+
+def test_it_covers_every_type_of_order(rig):
+    connect(rig, A, USER, "one")
+    kinds_of_order = [
+        {"type": "ICEBERG", "peak": 5},
+        {"type": "STOP", "stop_price": 60},
+        {"type": "BLOCK", "contract": rig.hour - 1, "last_contract": rig.hour, "restriction": "AON"},
+        {"type": "OTC", "counterparty": "TM002-BG"},
+    ]
+    assert [rig.buy(A, 10, 50, **terms).status for terms in kinds_of_order] == [201] * 4
+
+    disconnect(rig, A, "one")
+
+    assert rig.states() == ["HIBE"] * 4
 
 
 def test_a_colleagues_connection_holds_nothing_back(rig, desk):
@@ -189,3 +205,14 @@ def test_the_operators_hear_of_those_who_have_no_member(rig):
     rig.act(actions.log_out, rig.caller(OPERATOR), connection="two")
 
     assert (told(rig, OPERATOR), told(rig, A)) == ([7, 136, 7, 142, 6], [])
+
+
+def test_the_demos_bots_wait_for_the_start_that_fires_what_a_crash_has_left(rig, monkeypatch):
+    bots, rounds, steps = Bots(rig.exchange.gateway), iter([False, False, True]), []
+    monkeypatch.setattr(bots._stopping, "wait", lambda seconds: next(rounds))
+    monkeypatch.setattr(bots, "step", lambda: steps.append(1))
+
+    bots.start()
+    bots.stop()
+
+    assert (list(rounds), steps) == ([], [])

@@ -174,3 +174,16 @@ def test_a_command_whose_turn_comes_too_late_is_dropped(live, rig):
 
     assert (refusal(late), timely["status"], refusal(without_offset)) == ((422, 9000), 201, (400, 102))
     assert rig.states() == ["ACTI"]
+
+
+def test_rest_takes_the_expiry_in_a_header(live, rig):
+    def enter(expires_at):
+        answer = live.http.post(
+            "/api/v1/orders/", json=rig.order(), headers=rig.headers(A) | {"X-Expires-At": expires_at}
+        )
+        return answer.status_code, answer.json().get("errors", [{}])[0].get("code")
+
+    sent = ("2027-01-12T15:00:00Z", "0001-01-01T00:00:00+01:00", "soon", "2027-01-12T15:00:01Z")
+
+    assert list(map(enter, sent)) == [(422, 9000), (422, 9000), (400, 102), (201, None)]
+    assert rig.states() == ["ACTI"]

@@ -60,3 +60,7 @@ def test_nothing_of_a_forgotten_user_opens_a_door(rig):
 
     assert (is_in(client), status_with(rig, rig.logins[A]["token"])) == (False, 401)
     assert not Credentials.objects.filter(user=A).exists()
+
+
+def test_an_unknown_token_is_an_unknown_application(rig):
+    assert rig.refused("PATCH", f"users/{A}/tokens/999/", {"exempt": True}) == (101, None)
