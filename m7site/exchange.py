@@ -18,8 +18,10 @@ from journal.feed import Feed, off_loop
 from journal.journal import Journal
 from journal.sequencer import Sequencer
 from markets.halts import due_sweep
+from markets.holidays import Calendar, due_holidays
 from markets.lifecycle import due_contracts
 from markets.listing import Listing
+from markets.pending import NextSwitch, due_switches
 from members.directory import Directory
 from messages.actions import report_failed_work
 from reference.kinds.users import suspend_user
@@ -50,9 +52,9 @@ class Exchange:
         self.watch = Watch()
         self.journal = Journal(
             clock or Clock(),
-            references=[Directory, Listing, RiskPolicy, Rulebook, Agenda],
+            references=[Directory, Listing, RiskPolicy, Rulebook, Agenda, NextSwitch, Calendar],
             keepers=[Market, Tape, Statistics, Keys, Positions, Ledger, Sweeper],
-            schedules=[due_sweep, due_contracts, due_reset, due_sessions],
+            schedules=[due_sweep, due_switches, due_holidays, due_contracts, due_reset, due_sessions],
             timers=[self.watch, OrderExpiry()],
             alert=report_failed_work,
         )

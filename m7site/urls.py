@@ -7,6 +7,7 @@ from auctions import api as auction_api
 from auctions.setup import api as auction_setup_api
 from m7site import failures
 from markets import api as markets_api
+from markets import calendar_api
 from reference import api as reference_api
 from reports import api as reports_api
 from risk import api as risk_api
@@ -21,6 +22,11 @@ rest: list[URLPattern | URLResolver] = [
     *reference_api.routes(),
     path("halts/", markets_api.Halts.as_view()),
     path("halts/resume/", markets_api.Resume.as_view()),
+    path("halts/pending/", markets_api.Pending.as_view()),
+    path("halts/pending/<int:switch_id>/", markets_api.OnePending.as_view()),
+    path("trading-calendar/", calendar_api.Calendar.as_view()),
+    path("trading-calendar/holidays/", calendar_api.Holidays.as_view()),
+    path("trading-calendar/holidays/<int:holiday_id>/", calendar_api.OneHoliday.as_view()),
     path("throttling/simulate/", simulator_api.Simulate.as_view()),
     path("orders/", trading_api.Orders.as_view()),
     path("orders/<int:order_id>/", trading_api.OneOrder.as_view()),

@@ -17,7 +17,7 @@ from django.db.models import Case, Count, Max, Min, Q, QuerySet, When
 from django.db.models.functions import Coalesce
 
 from journal.models import Event, Head
-from markets.models import Contract, DeliveryArea, Halt, PendingSweep
+from markets.models import Contract, DeliveryArea, Halt, PendingSweep, TradingHoliday
 from members.models import BalancingGroup, User
 from risk.models import Account, CashLimit, LimitReset, RiskAssignment, RiskSet
 from trading.models import Order, Statistics, Trade
@@ -230,7 +230,9 @@ class Verification:
 
     def _standstills(self) -> Iterator[str]:
         """Only while a halt is being carried out may an order under it still be active."""
-        halts = set(Halt.objects.values_list("area", "contract"))
+        halts: set[tuple[str | None, int | None]] = set(Halt.objects.values_list("area", "contract"))
+        closed = TradingHoliday.objects.filter(is_in_force=True).values_list("market_area__delivery_areas", flat=True)
+        halts |= {(area, None) for area in closed if area}
         states = ("member__state", "user__state", "group__state", "contract__product__state")
         rows = Order.objects.filter(state="ACTI").values_list("id", "area", "contract", *states)
         is_swept = not PendingSweep.objects.exists()

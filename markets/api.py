@@ -9,9 +9,9 @@ from rest_framework.response import Response
 from base.openapi import describe
 from base.rest import Page, PageQuery, given, paged, query_of
 from base.services import service
-from base.wire import Label, parse
+from base.wire import Id, Label, parse
 from journal.journal import Journal
-from markets import announcements, halts, models
+from markets import announcements, halts, models, pending
 from markets.announcements import Announcement
 from markets.halts import HaltTarget
 from markets.listing import Listing
@@ -76,6 +76,45 @@ class Resume(Endpoint):
         with service(Journal).turn() as turn:
             halts.resume(turn, actor=self.caller, target=target)
         return Response(target)
+
+
+class Pending(Endpoint):
+    rights = {"GET": Right.READ_MARKET, "POST": Right.OPERATE}
+
+    @describe(
+        "list_pending_switches",
+        "The halts and resumptions that are scheduled",
+        tag="Halts",
+        query=PageQuery,
+        answers={200: Page[pending.Switch]},
+    )
+    def get(self, request: Request) -> Response:
+        rows = models.PendingSwitch.objects.all()
+        return paged(request, query_of(request, PageQuery), rows, by=["at", "id"], show=pending.show)
+
+    @describe(
+        "schedule_switch",
+        "Halt or resume at an instant",
+        tag="Halts",
+        body=pending.NewSwitch,
+        example={"action": "halt", "scope": "area", "area": "GB", "at": "2040-01-01T22:00:00+01:00"},
+        answers={201: pending.Switch},
+    )
+    def post(self, request: Request) -> Response:
+        new = parse(request.body, pending.NewSwitch)
+        with service(Journal).turn() as turn:
+            row = pending.schedule(turn, actor=self.caller, new=new)
+        return Response(pending.show(row), 201)
+
+
+class OnePending(Endpoint):
+    rights = {"DELETE": Right.OPERATE}
+
+    @describe("abandon_switch", "Call it off", tag="Halts", path={"switch_id": Id}, answers={200: pending.Switch})
+    def delete(self, request: Request, switch_id: int) -> Response:
+        with service(Journal).turn() as turn:
+            row = pending.abandon(turn, actor=self.caller, switch_id=switch_id)
+        return Response(pending.show(row))
 
 
 class Messages(Endpoint):

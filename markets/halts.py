@@ -4,22 +4,24 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Annotated, Literal
 
 import msgspec
 
-from base.errors import INVALID_FIELD, UNAVAILABLE
+from base.errors import INVALID_FIELD, UNAVAILABLE, Refusal
 from base.wire import Id, Input, Label
 from journal import audiences
 from journal.memory import Due, References
-from journal.turn import Turn
+from journal.turn import Reported, Turn
+from markets import notices
 from markets.listing import ListedContract, Listing
 from markets.models import Contract, Halt, PendingSweep
 from markets.queries import check_market_area
 from members.directory import SYSTEM, Caller, require
 from members.requests import Sweep
 from members.roles import Right
-from messages import notices, refusals
+from messages import refusals
 from messages.actions import announce
 
 _NOTICES = {  # For those concerned, and for the operators.
@@ -29,6 +31,14 @@ _NOTICES = {  # For those concerned, and for the operators.
     ("delivery_area", False): (notices.AREA_RESUMED, notices.AREA_RESUMED_BY),
     ("contract", True): (notices.CONTRACT_HALTED, notices.CONTRACT_HALTED_BY),
     ("contract", False): (notices.CONTRACT_RESUMED, notices.CONTRACT_RESUMED_BY),
+}
+_ALREADY = {
+    ("market", True): notices.MARKET_HALTED_ALREADY,
+    ("market", False): notices.MARKET_TRADES_ALREADY,
+    ("market_area", True): notices.MARKET_AREA_HALTED_ALREADY,
+    ("market_area", False): notices.MARKET_AREA_TRADES_ALREADY,
+    ("area", True): notices.AREA_HALTED_ALREADY,
+    ("area", False): notices.AREA_TRADES_ALREADY,
 }
 
 
@@ -56,35 +66,53 @@ class Switches:
 
 def switches(listing: Listing, target: HaltTarget, *, to_halt: bool) -> Switches:
     """The switches of a target that are not yet as wanted. Refuses if there are none."""
-    named = _named(listing, target)
-    areas = [area for area in named.areas if ((area, named.contract_id) in listing.halts) != to_halt]
+    asked = named(listing, target)
+    areas = [area for area in asked.areas if ((area, asked.contract_id) in listing.halts) != to_halt]
     if not areas:
-        what = named.name[0].upper() + named.name[1:]
+        what = asked.name[0].upper() + asked.name[1:]
         raise (refusals.ALREADY_HALTED if to_halt else refusals.ALREADY_TRADING)(what=what)
-    if named.contract and not to_halt and (halted := [area for area in areas if (area, None) in listing.halts]):
+    if asked.contract and not to_halt and (halted := [area for area in areas if (area, None) in listing.halts]):
         raise refusals.CONTRACT_IN_HALTED_AREA(area=halted[0])
-    return Switches(named.name, areas, named.contract)
+    return Switches(asked.name, areas, asked.contract)
 
 
 def halt(turn: Turn, *, actor: Caller, target: HaltTarget) -> Switches:
     require(turn, actor, Right.OPERATE)
-    found = switches(turn.reference(Listing), target, to_halt=True)
-    Halt.objects.bulk_create(
-        Halt(area_id=area, contract_id=found.contract_id, at=turn.now, actor=actor.code) for area in found.areas
-    )
-    _tell(turn, actor, found, is_halt=True)
-    sweep(turn)
-    return found
+    return switch(turn, actor=actor.code, target=target, to_halt=True)
 
 
 def resume(turn: Turn, *, actor: Caller, target: HaltTarget) -> Switches:
     """No order comes back by itself."""
     require(turn, actor, Right.OPERATE)
-    found = switches(turn.reference(Listing), target, to_halt=False)
-    check_swept(turn.reference(Listing))
-    for area in found.areas:
-        Halt.objects.filter(area=area, contract=found.contract_id).delete()
-    _tell(turn, actor, found, is_halt=False)
+    return switch(turn, actor=actor.code, target=target, to_halt=False)
+
+
+def switch(turn: Turn, *, actor: str, target: HaltTarget, to_halt: bool) -> Switches:
+    """For an operator whose right has been checked. It changes nothing before it refuses."""
+    listing = turn.reference(Listing)
+    name = named(listing, target).name
+    try:
+        found = switches(listing, target, to_halt=to_halt)
+    except Refusal as refusal:
+        if target.contract:
+            raise
+        kind = _ALREADY["market_area" if target.market_area else target.scope, to_halt]
+        report = partial(announce, kind=kind, audience=audiences.OPERATORS, actor=actor, what=name)
+        raise Reported(refusal, report) from None
+    if to_halt:
+        Halt.objects.bulk_create(
+            Halt(area_id=area, contract_id=found.contract_id, at=turn.now, actor=actor) for area in found.areas
+        )
+    else:
+        check_swept(listing)
+        for area in found.areas:
+            Halt.objects.filter(area=area, contract=found.contract_id).delete()
+    _tell(turn, actor, found, is_halt=to_halt)
+    if to_halt:
+        if target.market_area and not target.contract:
+            halted = sorted(area for area, contract in turn.reference(Listing).halts if area and not contract)
+            announce(turn, notices.AREAS_IN_HALT, audiences.EVERYONE, areas=", ".join(halted))
+        sweep(turn)
     return found
 
 
@@ -122,7 +150,7 @@ def due_sweep(references: References, now: datetime) -> Iterator[Due]:
         yield Due(at, "hibernate the orders under a halt or a breach", sweep)
 
 
-def _named(listing: Listing, target: HaltTarget) -> Switches:
+def named(listing: Listing, target: HaltTarget) -> Switches:
     takes = {"market": (), "area": ("market_area", "area"), "contract": ("market_area", "area", "contract")}
     for field in takes["contract"]:
         if getattr(target, field) and field not in takes[target.scope]:
@@ -163,11 +191,11 @@ def _live_contract(listing: Listing, contract_id: int | None) -> ListedContract:
     raise refusals.UNKNOWN_CONTRACT(field="contract", contract=contract_id)
 
 
-def _tell(turn: Turn, actor: Caller, found: Switches, *, is_halt: bool) -> None:
+def _tell(turn: Turn, actor: str, found: Switches, *, is_halt: bool) -> None:
     areas, contract = [area for area in found.areas if area], found.contract
     scope = "contract" if contract else "delivery_area" if areas else "market"
     public, private = _NOTICES[scope, is_halt]
-    action, slots = f"{scope}.{'halted' if is_halt else 'resumed'}", {"actor": actor.code}
+    action, slots = f"{scope}.{'halted' if is_halt else 'resumed'}", {"actor": actor}
     told: list[tuple[str, dict[str, str]]] = [] if areas else [(audiences.EVERYONE, {})]
     by_market_area = defaultdict(list)
     for area in areas:
@@ -177,10 +205,10 @@ def _tell(turn: Turn, actor: Caller, found: Switches, *, is_halt: bool) -> None:
             told.append((audiences.MARKET_AREAS, {"market_area": market_area, "areas": text}))
     if contract:
         slots |= {"product": contract.product.name, "contract": contract.name}
-        turn.audit(action, actor=actor.code, subject=contract.id, new={"areas": areas})
+        turn.audit(action, actor=actor, subject=contract.id, new={"areas": areas})
     else:
         for subject in areas or ["market"]:
-            turn.audit(action, actor=actor.code, subject=subject)
+            turn.audit(action, actor=actor, subject=subject)
     for audience, where in told:
         announce(turn, private, audiences.OPERATORS, **slots, **where)
         announce(turn, public, audience, **slots, **where)

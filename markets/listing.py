@@ -9,11 +9,11 @@ from functools import cached_property
 from typing import Literal, Self, TypeAlias
 
 from base.units import Cash, Price, Quantity
-from markets.models import Contract, DeliveryArea, Halt, PendingSweep, Product
+from markets.models import Contract, DeliveryArea, Halt, PendingSweep, Product, TradingHoliday
 from markets.schedule import Schedule
 from members.models import NOT_DELETED
 
-Obstacle: TypeAlias = Literal["market", "area", "contract", "product"]
+Obstacle: TypeAlias = Literal["market", "area", "contract", "holiday", "product"]
 
 LIST_AHEAD = timedelta(days=1)
 """How long before a day opens its contracts are made."""
@@ -93,6 +93,8 @@ class Listing:
     """Those that have not closed, by delivery."""
     halts: frozenset[tuple[str | None, int | None]]
     """Each an area and a contract, as in `Halt`."""
+    on_holiday: frozenset[str]
+    """The delivery areas whose market area is closed today."""
     sweep_due_at: datetime | None
     products_of_user: dict[str, frozenset[str]]
     areas_of_user: dict[str, frozenset[str]]
@@ -123,11 +125,13 @@ class Listing:
         }
         live = Contract.objects.filter(state__in=[Contract.State.PENDING, Contract.State.OPEN])
         contracts = {row.id: ListedContract.of(row, products) for row in live.order_by("delivery_start", "id")}
+        closed = set(TradingHoliday.objects.filter(is_in_force=True).values_list("market_area", flat=True))
         return cls(
             areas,
             products,
             contracts,
             halts=frozenset(Halt.objects.values_list("area", "contract")),
+            on_holiday=frozenset(code for code, area in areas.items() if area.market_area in closed),
             sweep_due_at=PendingSweep.objects.values_list("at", flat=True).first(),
             products_of_user=_grouped(Product.users.through.objects.values_list("user", "product__name")),
             areas_of_user=_grouped(DeliveryArea.users.through.objects.values_list("user", "deliveryarea")),
@@ -173,6 +177,8 @@ class Listing:
                 return "area"
             if (area, contract.id) in halts:
                 return "contract"
+        if area in self.on_holiday:
+            return "holiday"
         return None if contract.product.state == "active" else "product"
 
     def market_areas_of(self, groups: frozenset[str]) -> set[str]:

@@ -130,3 +130,34 @@ class PendingSweep(models.Model):
     """Exists while a halt has left more orders to hibernate than one turn could take."""
 
     at = models.DateTimeField()
+
+
+class PendingSwitch(models.Model):
+    """A halt or a resumption that waits for its instant. Its target is looked up again then."""
+
+    action = models.CharField(max_length=6)
+    scope = models.CharField(max_length=8)
+    market_area = models.ForeignKey(MarketArea, models.PROTECT, null=True, related_name="+")
+    area = models.ForeignKey(DeliveryArea, models.PROTECT, null=True, related_name="+")
+    contract = models.ForeignKey(Contract, models.PROTECT, null=True, related_name="+")
+    name = models.CharField(max_length=200, help_text="Of the target, for a sentence.")
+    at = models.DateTimeField()
+    actor = models.CharField(max_length=32)
+
+
+class TradingCalendar(models.Model):
+    """Exists while the calendar is enabled."""
+
+    enabled_at = models.DateTimeField()
+
+
+class TradingHoliday(models.Model):
+    """A day on which a market area does not trade."""
+
+    market_area = models.ForeignKey(MarketArea, models.PROTECT, related_name="+")
+    date = models.DateField()
+    name = models.CharField(max_length=100)
+    is_in_force = models.BooleanField(default=False)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["date", "market_area"], name="one_holiday_a_day_and_area")]

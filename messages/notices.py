@@ -25,35 +25,9 @@ CONTRACT_CLOSED = Kind(74, "x_contract_closed", "info", "{product} {contract} ha
 CONTRACT_MOVED = Kind(
     80, "contract_modified_wihout_phases", "info", "The trading period of {product} {contract} was changed.", "ADMIN"
 )
-CONTRACT_HALTED = Kind(
-    83, "contract_hibernated", "critical", "{product} {contract} is halted in {areas}.", "MARKET_AREA"
-)
-CONTRACT_RESUMED = Kind(
-    84, "contract_activated", "info", "{product} {contract} trades again in {areas}.", "MARKET_AREA"
-)
-CONTRACT_HALTED_BY = Kind(
-    85, "x_contract_hibernated_private", "info", "{actor} has halted {product} {contract} in {areas}.", "ADMIN_PRODUCT"
-)
-CONTRACT_RESUMED_BY = Kind(
-    86, "x_contract_activated_private", "info", "{actor} has resumed {product} {contract} in {areas}.", "ADMIN_PRODUCT"
-)
 TEXT_TO_EVERYONE = Kind(88, "supervisor_message", "info", "{text}", "PUBLIC")
 TEXT_TO_MARKET_AREA = Kind(89, "supervisor_message", "info", "{text}", "MARKET_AREA")
 TEXT_SENT_BY = Kind(90, "x_supervisor_message_private", "info", "{actor} has sent a message to {whom}.", "ADMIN")
-MARKET_HALTED = Kind(
-    91, "market_halt", "critical", "The market is halted, and all active orders are hibernated.", "PUBLIC"
-)
-MARKET_RESUMED = Kind(
-    92, "market_go", "info", "The market trades again. Hibernated orders wait for their owners.", "PUBLIC"
-)
-MARKET_HALTED_BY = Kind(93, "x_market_halt_private", "info", "{actor} has halted the market.", "ADMIN")
-MARKET_RESUMED_BY = Kind(94, "x_market_go_private", "info", "{actor} has resumed the market.", "ADMIN")
-AREA_RESUMED = Kind(99, "tso_go", "info", "Delivery area {areas} trades again.", "MARKET_AREA")
-AREA_RESUMED_BY = Kind(100, "x_tso_go_private", "info", "{actor} has resumed delivery area {areas}.", "ADMIN")
-AREA_HALTED = Kind(
-    101, "tso_halt", "critical", "Delivery area {areas} is halted, and its active orders are hibernated.", "MARKET_AREA"
-)
-AREA_HALTED_BY = Kind(103, "x_tso_halt_private", "info", "{actor} has halted delivery area {areas}.", "ADMIN")
 PRODUCT_CHANGED = Kind(110, "msg_product_updated", "info", "Product {product} was {change}.", "PUBLIC_PRODUCT")
 USER_SUSPENDED = Kind(113, "msg_suspend_private", "warning", "User {code} is suspended.", "BALGRP")
 USER_ACTIVATED = Kind(114, "msg_unsuspend_private", "info", "User {code} is active again.", "BALGRP")

@@ -10,6 +10,7 @@ from base.wire import Amount
 from journal.turn import Turn
 from markets.listing import ListedArea, ListedContract, ListedProduct, Listing
 from markets.models import Contract
+from markets.refusals import ON_HOLIDAY
 from members.directory import Caller, Directory
 from messages import refusals
 from trading.refusals import PRICE_OUTSIDE_AREA
@@ -20,6 +21,7 @@ _HALTED = {
     "market": refusals.MARKET_HALTED,
     "area": refusals.AREA_HALTED,
     "contract": refusals.CONTRACT_HALTED,
+    "holiday": ON_HOLIDAY,
     "product": refusals.PRODUCT_HALTED,
 }
 

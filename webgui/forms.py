@@ -60,6 +60,15 @@ def choice(
     return forms.ChoiceField(label=label, choices=choices, help_text=help_text, required=required, widget=Select)
 
 
+def instant(label: str, help_text: str = "") -> forms.DateTimeField:
+    errors = {
+        "invalid": "Write it as 2027-01-16 00:00, or with an offset as 2027-01-16 00:00+01:00.",
+        "ambiguous_timezone": "A clock change skips or repeats this time. Add its offset, as in 02:30+01:00.",
+    }
+    widget = forms.TextInput({"placeholder": "2027-01-16 00:00", "autocomplete": "off"})
+    return forms.DateTimeField(label=label, help_text=help_text, widget=widget, error_messages=errors)
+
+
 def several(label: str, help_text: str = "", *, required: bool = False) -> forms.MultipleChoiceField:
     return forms.MultipleChoiceField(
         label=label, help_text=help_text, required=required, widget=forms.CheckboxSelectMultiple

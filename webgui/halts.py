@@ -45,6 +45,7 @@ class Halts(ListPage):
     right = Right.READ_MARKET
     default_sort = "-at"
     empty = "Nothing is halted. A contract is halted from its own page."
+    template = "webgui/halts.html"
 
     class Filters(filters.Filters):
         area = filters.record(kinds.DELIVERY_AREAS)
@@ -77,6 +78,7 @@ class Halts(ListPage):
         is_halted = service(Journal).references[Listing].is_halted
         market = Button("Resume the market", address("resume", scope="market")) if is_halted else None
         return [
+            Button("Schedule", address("halts-schedule")),
             Button("Halt an area", address("halt", scope="area")),
             market or Button("Halt the market", address("halt", scope="market"), "btn-outline-danger"),
         ]

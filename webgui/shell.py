@@ -59,6 +59,7 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
         ("Contracts", "contracts", Right.READ_MARKET),
         ("Delivery areas", "delivery-areas", Right.READ_MARKET),
         ("Market areas", "market-areas", Right.READ_MARKET),
+        ("Trading calendar", "trading-calendar", Right.READ_MARKET),
     ],
     "Exchange": [
         ("Reports", "reports", Right.READ_CASH),
@@ -88,6 +89,8 @@ def market_state() -> MarketState:
     parts = [f"{count} {name}{'s' if count > 1 else ''}" for name, count in counts.items() if count]
     if parts:
         return MarketState(f"{' and '.join(parts)} halted", "warning", is_halted=False)
+    if closed := sorted({listing.areas[area].market_area for area in listing.on_holiday}):
+        return MarketState(f"Holiday in {closed[0] if len(closed) == 1 else f'{len(closed)} areas'}", "warning", False)
     return MarketState("Trading", "good", is_halted=False)
 
 

@@ -5,7 +5,7 @@ from django.urls import URLPattern, include, path
 
 from members.access import page
 from members.roles import Right
-from webgui import dashboard, halts, notices, reports, search, shell
+from webgui import dashboard, halts, notices, pending, reports, search, shell, trading_calendar
 from webgui.auction_setup.urls import PORTFOLIO_LIST
 from webgui.audit import AuditTrail
 from webgui.cash.limits import CashLimits
@@ -63,6 +63,8 @@ urlpatterns = [
     path("messages/new/", notices.send, name="messages-new"),
     path("halts/halt/", halts.switch, {"to_halt": True}, name="halt"),
     path("halts/resume/", halts.switch, {"to_halt": False}, name="resume"),
+    *pending.routes,
+    *trading_calendar.routes,
     path("throttling/", monitor.Monitor().view(), name="throttling"),
     path("throttling/members/<str:code>/", monitor.member_page, name="throttling-member"),
     path("throttling/mode/", monitor.mode_panel, name="throttling-mode"),

@@ -7,20 +7,18 @@ import msgspec
 from msgspec import Meta
 
 from base.errors import INVALID_FIELD, Findings
-from base.records import check_fields
 from base.wire import Input
 from journal.turn import Turn
+from markets import holidays
 from members.directory import Caller, require
 from members.roles import Right
 from messages import refusals
 from risk import models
-from risk.calendar import HORIZON
 from risk.models import MAX_LIMITS, RiskSettings
-from risk.policy import RiskPolicy, trading_day
+from risk.policy import RiskPolicy
 
 Weekday = Literal["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
-MAX_HOLIDAYS_AHEAD = 1_000
 
 
 class RiskSettingsChange(Input, frozen=True):
@@ -80,18 +78,8 @@ def change_settings(turn: Turn, *, actor: Caller, change: RiskSettingsChange) ->
 
 def add_holiday(turn: Turn, *, actor: Caller, new: NewHoliday) -> models.Holiday:
     require(turn, actor, Right.OPERATE)
-    row, today, findings = models.Holiday(date=new.date, name=new.name.strip()), trading_day(turn.now), Findings()
-    if not today <= row.date < HORIZON:
-        findings.note(INVALID_FIELD(field="date", cause=f"must be from today, {today}, and before {HORIZON}"))
-    if other := models.Holiday.objects.filter(date=row.date).first():
-        findings.note(refusals.HOLIDAY_EXISTS(field="date", date=other.date, name=other.name))
-    if not row.name:
-        findings.note(refusals.HOLIDAY_WITHOUT_NAME(field="name"))
-    with findings:
-        check_fields(row)
-    findings.refuse_any()
-    if models.Holiday.objects.filter(date__gte=today).count() >= MAX_HOLIDAYS_AHEAD:
-        raise refusals.TOO_MANY(limit=MAX_HOLIDAYS_AHEAD, records="holidays ahead")
+    row = models.Holiday(date=new.date, name=new.name.strip())
+    holidays.check_new(row, among=models.Holiday.objects.all(), now=turn.now, findings=Findings())
     row.save()
     _save(turn, RiskSettings.current())
     turn.audit("holiday.created", actor=actor.code, subject=row.date, new=show_holiday(row))

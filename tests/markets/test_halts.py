@@ -2,9 +2,7 @@
 
 import pytest
 
-from journal import turn as turns
 from tests.support.rig import HOUR, OPERATOR, A, B, C
-from trading import sweeps
 
 MARKET = {"scope": "market"}
 AMPRION = {"scope": "area", "area": "DE-AMP"}
@@ -15,12 +13,6 @@ def codes(rig, order, area):
     answers = [rig.buy(A, 1, 50, area=area), rig.send(A, "modify", id=order, price=1)]
     answers += [rig.send(A, "activate", id=order), rig.send(A, "delete", id=order)]
     return [answer.refusal[1] if answer.status == 422 else answer.status for answer in answers]
-
-
-@pytest.fixture
-def small_turns(monkeypatch):
-    monkeypatch.setattr(turns, "MAX_WORK", 2)
-    monkeypatch.setattr(sweeps, "MAX_WORK", 2)
 
 
 def test_a_market_halt_hibernates_everything_and_resuming_revives_nothing(rig):
@@ -40,7 +32,7 @@ def test_a_market_halt_hibernates_everything_and_resuming_revives_nothing(rig):
     rig.operate("POST", "halts/resume/", MARKET)
     assert rig.refused("POST", "halts/resume/", MARKET)[0] == 2048
     assert (rig.states(), rig.send(A, "activate", id=order)["state"]) == (["HIBE", "HIBE"], "ACTI")
-    assert (rig.told(A), rig.told(OPERATOR)) == ([91, 92], [93, 91, 94, 92])
+    assert (rig.told(A), rig.told(OPERATOR)) == ([91, 92], [93, 91, 98, 94, 92, 97])
     assert OPERATOR not in str(rig.get(A, "messages/"))
 
 
@@ -72,7 +64,20 @@ def test_a_market_area_switches_all_of_its_own_and_tells_those_who_trade_there(r
 
     assert [halt["area"] for halt in rig.results(A, "halts/")] == ["DE-AMP", "DE-TTG"]
     rig.operate("POST", "halts/resume/", {"scope": "area", "market_area": "DE"})
-    assert (rig.results(A, "halts/"), rig.told(A), rig.told(B)) == ([], [101, 101, 99, 99], [])
+    assert (rig.results(A, "halts/"), rig.told(A), rig.told(B)) == ([], [101, 101, 102, 99, 99], [102])
+
+
+def test_setting_a_state_again_is_refused_and_operators_are_told(rig):
+    germany = {"scope": "area", "market_area": "DE"}
+    assert [rig.refused("POST", "halts/resume/", target)[0] for target in (AMPRION, germany)] == [2048, 2048]
+    rig.operate("POST", "halts/", {"scope": "area", "area": "GB"})
+    rig.operate("POST", "halts/", germany)
+
+    assert [rig.refused("POST", "halts/", target)[0] for target in (AMPRION, germany)] == [1134, 1134]
+
+    assert [n for n in rig.told(OPERATOR) if n > 103] == [105, 107, 104, 106]
+    assert rig.told(A) == [101, 101, 101, 102]
+    assert rig.results("VENDOR01", "messages/")[0]["text"].endswith("now: DE-AMP, DE-TTG, GB.")
 
 
 def test_a_contract_is_halted_by_area_and_cannot_resume_in_a_halted_one(rig):

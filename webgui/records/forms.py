@@ -17,7 +17,7 @@ from reference import kinds, store
 from reference.kind import Kind
 from reference.kinds.products import FROZEN, WHILE_ACTIVE, has_contracts, time_zones
 from reference.records import Record
-from webgui.forms import ActionForm, amount, choice, line, several, under
+from webgui.forms import ActionForm, amount, choice, instant, line, several, under
 
 CODE = "Up to 32 letters, digits, dots, dashes or underscores. It never changes."
 PERIOD_NAMES = dict(
@@ -139,28 +139,17 @@ class ProductForm(RecordForm):
         return [*super().locked(), *(FROZEN if has_contracts(self.initial["name"]) else ())]
 
 
-def _instant(label: str, help_text: str = "") -> forms.DateTimeField:
-    errors = {
-        "invalid": "Write it as 2027-01-16 00:00, or with an offset as 2027-01-16 00:00+01:00.",
-        "ambiguous_timezone": "A clock change skips or repeats this time. Add its offset, as in 02:30+01:00.",
-    }
-    widget = forms.TextInput({"placeholder": "2027-01-16 00:00", "autocomplete": "off"})
-    return forms.DateTimeField(label=label, help_text=help_text, widget=widget, error_messages=errors)
-
-
 class ContractForm(RecordForm):
     kind = kinds.CONTRACTS
     product = choice("Product")
     name = line("Name", placeholder="Weekend 3")
     delivery_start = under(
         "Delivery",
-        _instant(
-            "Delivery starts", f"On a quarter hour. Times are in {settings.TIME_ZONE} unless they have an offset."
-        ),
+        instant("Delivery starts", f"On a quarter hour. Times are in {settings.TIME_ZONE} unless they have an offset."),
     )
-    delivery_end = _instant("Delivery ends")
-    opens_at = under("Trading", _instant("Opens", "On a multiple of 5 minutes."))
-    closes_at = _instant("Closes")
+    delivery_end = instant("Delivery ends")
+    opens_at = under("Trading", instant("Opens", "On a multiple of 5 minutes."))
+    closes_at = instant("Closes")
 
     def locked(self) -> list[str]:
         assert self.record
