@@ -10,6 +10,8 @@ PROCESSES = "processes"
 MEMBER_PREFIX = "member:"
 EVERY_MEMBER = MEMBER_PREFIX + "*"
 """No event has this audience. Following it follows every member's."""
+EVERY_TRADE = "public_trade"
+"""Nor this one. Following it follows the events of that type in every book."""
 
 
 def member(code: str) -> str:

@@ -139,6 +139,7 @@ class Feed:
     def _hand_out(self, entries: list[Entry]) -> None:
         followers = self._followers
         of_every_member = followers.get(audiences.EVERY_MEMBER, ())
+        of_every_trade = followers.get(audiences.EVERY_TRADE, ())
         for entry in entries:
             if entry.seq <= self.seq:
                 continue
@@ -147,6 +148,9 @@ class Feed:
                 follower.take(entry)
             if of_every_member and entry.audience.startswith(audiences.MEMBER_PREFIX):
                 for follower in of_every_member:
+                    follower.take(entry)
+            if of_every_trade and entry.type == audiences.EVERY_TRADE:
+                for follower in of_every_trade:
                     follower.take(entry)
 
     def _read_on(self, seq: int, token: int) -> list[Entry] | Head:

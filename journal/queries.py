@@ -30,4 +30,8 @@ def events(*, after: int, limit: int, until: int | None = None, of: Collection[s
         # One query for each audience walks the index in order. With IN, the database would sort
         # all that remains for every page.
         found = sorted(row for audience in of for row in rows.filter(audience=audience)[:limit])[:limit]
+    if of and audiences.EVERY_TRADE in of:
+        # No index has the type, so this looks no further than the page can reach.
+        near = rows.filter(seq__lte=found[-1][0]) if len(found) == limit else rows
+        found = sorted([*found, *near.filter(type=audiences.EVERY_TRADE)[:limit]])[:limit]
     return [Entry(*row) for row in found]

@@ -15,7 +15,7 @@ from risk.api import limit_files
 from throttling import api as throttling_api
 from throttling import simulator_api
 from trading import api as trading_api
-from trading import cash_api, market_api
+from trading import cash_api, market_api, messages_api
 from trading import views as trading_views
 
 rest: list[URLPattern | URLResolver] = [
@@ -50,7 +50,7 @@ rest: list[URLPattern | URLResolver] = [
     *reports_api.routes,
     path("throttling/", throttling_api.Status.as_view()),
     path("members/<str:member>/throttling/", throttling_api.MemberRules.as_view()),
-    path("messages/", markets_api.Messages.as_view()),
+    path("messages/", messages_api.Messages.as_view()),
     path("schema/", SpectacularJSONAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="reference"),
     path("throttling/rules/apply/", throttling_api.ApplyRule.as_view()),

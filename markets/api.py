@@ -1,4 +1,4 @@
-"""Halts and messages. Areas, products and contracts are in `reference/api.py`."""
+"""Halts. Areas, products and contracts are in `reference/api.py`."""
 
 from datetime import datetime
 
@@ -7,20 +7,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from base.openapi import describe
-from base.rest import Page, PageQuery, given, paged, query_of
+from base.rest import Page, PageQuery, paged, query_of
 from base.services import service
-from base.wire import Id, Label, parse
+from base.wire import Id, parse
 from journal.journal import Journal
-from markets import announcements, halts, models, pending
-from markets.announcements import Announcement
+from markets import halts, models, pending
 from markets.halts import HaltTarget
-from markets.listing import Listing
-from markets.queries import notices_for
 from members.access import Endpoint
 from members.roles import Right
-from messages import queries
-from messages.models import Notice
-from messages.notices import Severity
 
 
 class Halt(msgspec.Struct):
@@ -30,12 +24,6 @@ class Halt(msgspec.Struct):
     area: str | None
     contract: int | None
     at: datetime
-
-
-class MessageQuery(PageQuery, frozen=True):
-    severity: Severity | None = None
-    market_area: Label | None = None
-    member: Label | None = None
 
 
 class Halts(Endpoint):
@@ -115,38 +103,6 @@ class OnePending(Endpoint):
         with service(Journal).turn() as turn:
             row = pending.abandon(turn, actor=self.caller, switch_id=switch_id)
         return Response(pending.show(row))
-
-
-class Messages(Endpoint):
-    rights = {"GET": Right.READ_MARKET, "POST": Right.OPERATE}
-
-    @describe(
-        "list_messages",
-        "Your messages, newest first",
-        tag="Messages",
-        query=MessageQuery,
-        answers={200: Page[queries.Message]},
-    )
-    def get(self, request: Request) -> Response:
-        query = query_of(request, MessageQuery)
-        rows = notices_for(self.references[Listing], self.caller).filter(
-            **given(severity=query.severity, market_area=query.market_area, member=query.member)
-        )
-        return paged(request, query, rows, by=["-seq"], show=queries.show)
-
-    @describe(
-        "send_message",
-        "Send free text to everyone or to one market area",
-        tag="Messages",
-        body=Announcement,
-        example={"text": "Maintenance starts at 22:00.", "severity": "warning"},
-        answers={201: queries.Message},
-    )
-    def post(self, request: Request) -> Response:
-        announcement = parse(request.body, Announcement)
-        with service(Journal).turn() as turn:
-            seq = announcements.send(turn, actor=self.caller, announcement=announcement)
-        return Response(queries.show(Notice.objects.get(seq=seq)), 201)
 
 
 def _show_halt(row: models.Halt) -> Halt:

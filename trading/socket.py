@@ -15,15 +15,18 @@ from base.services import service
 from base.wire import encode, parse
 from connections.login import DISMISSED, LOGIN_REFUSED, Login, Logout, Terms
 from connections.refusals import LOGGED_IN_ALREADY
+from journal import audiences
 from journal.feed import off_loop
 from journal.sequencer import Lane
+from journal.turn import Entry
 from markets.listing import Listing
 from markets.queries import reader_of
 from members.directory import Directory
 from members.sockets import TRY_AGAIN, Closing, Socket
 from messages import refusals
 from messages.queries import Message
-from trading import subscriptions
+from messages.readers import Reader
+from trading import routine, subscriptions
 from trading.expiry import Expiry, expiring
 from trading.gateway import Gateway, Ticket
 from trading.operations import MAX_COMMAND_BYTES, OPERATIONS
@@ -201,15 +204,33 @@ class ApiSocket(Socket):
     async def _relay(self, start: Start) -> None:
         async with aclosing(self.feed.follow(start.audiences, after=start.seq)) as batches:
             async for batch in batches:
+                if audiences.EVERY_TRADE in start.audiences:
+                    await self._relay_with_routine(batch)
+                    continue
                 for seq, audience, type_, data, _ in batch:
                     if type_ != "message" or self._is_addressed(audience, data):
                         await self.send_text(f'{{"seq":{seq},"type":"{type_}","data":{data}}}')
 
+    async def _relay_with_routine(self, batch: list[Entry]) -> None:
+        """An order's notice rides in the order's frame, so that a seq still stands for one frame."""
+        found = [h for seq, _, type_, data, _ in batch if (h := routine.happening(seq, type_, data))]
+        derive = partial(routine.messages_of, self.journal.references[Listing], self._reader(), found)
+        messages = await off_loop(derive) if found else {}
+        for seq, audience, type_, data, _ in batch:
+            if type_ == audiences.EVERY_TRADE:
+                if seq in messages:
+                    await self.send_frame({"seq": seq, "type": "message", "data": messages[seq]})
+            elif type_ != "message" or self._is_addressed(audience, data):
+                rider = {"message": messages[seq]} if seq in messages else {}
+                await self.send_frame({"seq": seq, "type": type_, "data": Raw(data)} | rider)
+
     def _is_addressed(self, audience: str, message: str) -> bool:
         """An operator follows every member's events, but has a copy of its own of their messages."""
+        return self._reader().gets(audience, msgspec.json.decode(message, type=Message))
+
+    def _reader(self) -> Reader:
         references = self.journal.references
-        caller = references[Directory].users[self.caller.code]
-        return reader_of(references[Listing], caller).gets(audience, msgspec.json.decode(message, type=Message))
+        return reader_of(references[Listing], references[Directory].users[self.caller.code])
 
 
 def _reply(ref: Raw, ticket: Ticket) -> dict[str, object]:

@@ -25,6 +25,7 @@ class Subscription(Input, frozen=True):
     ref: Raw = Raw(b"null")
     since: int | None = None
     snapshot: bool = False
+    routine: bool = False
     contract: int | None = None
     area: Label | None = None
     last_contract: int | None = None
@@ -51,6 +52,8 @@ def start(journal: Journal, caller: Caller, asked: Subscription) -> Start:
         raise MISSING_FIELD(field="contract" if asked.contract is None else "area")
     if asked.since is not None:
         raise INVALID_FIELD(field="since", cause="is for the private channel; a book starts from its snapshot")
+    if asked.routine:
+        raise INVALID_FIELD(field="routine", cause="is for the private channel")
     book = queries.book(references[Listing], asked.contract, asked.area, asked.last_contract)
     return Start(
         [audiences.book(book.contract, book.market_area, book.last_contract)],
@@ -74,4 +77,5 @@ def _private(listing: Listing, caller: Caller, asked: Subscription) -> Start:
             orders = queries.orders_of(queries.live_orders().filter(member=caller.member).order_by("id"))
             data = {"orders": list(map(shapes.show_order, orders)), "cash": cash([caller.member], listing.currencies)}
             frames.append({"type": "snapshot", "seq": seq, "data": data})
-    return Start(caller.audiences + ([] if caller.member else [audiences.EVERY_MEMBER]), seq, frames)
+    followed = caller.audiences + ([] if caller.member else [audiences.EVERY_MEMBER])
+    return Start(followed + ([audiences.EVERY_TRADE] if asked.routine else []), seq, frames)

@@ -10,6 +10,7 @@ from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect, render
 
 from base.services import service
+from base.wire import parse_query
 from journal.journal import Journal
 from markets import announcements
 from markets.listing import Listing
@@ -19,12 +20,14 @@ from members.directory import Caller
 from members.roles import Right
 from messages.notices import Severity
 from reference import kinds
+from trading import inbox
 from webgui import cells, filters
 from webgui.cells import Button, address
 from webgui.forms import ActionForm, choice
 from webgui.lists import Column, ListPage
 
 PANEL_ROWS = 30
+PANEL_FILTERS = ("severity", "market_area", "member")
 
 
 class Messages(ListPage):
@@ -75,14 +78,20 @@ class AnnouncementForm(ActionForm):
 @page(Right.READ_MARKET)
 def panel_filters(request: HttpRequest, caller: Caller) -> HttpResponse:
     form, _ = MESSAGES.filtered(caller, request.GET)
-    fields = [form[name] for name in ("severity", "market_area", "member") if name in form.fields]
+    fields = [form[name] for name in PANEL_FILTERS if name in form.fields]
     return render(request, "messages/filters.html", {"fields": fields})
 
 
 @page(Right.READ_MARKET)
 def panel(request: HttpRequest, caller: Caller) -> HttpResponse:
     form, rows = MESSAGES.filtered(caller, request.GET)
-    return render(request, "messages/panel.html", {"notices": rows[:PANEL_ROWS], "is_filtered": form.has_changed()})
+    context: dict[str, object] = {"notices": rows[:PANEL_ROWS], "is_filtered": form.has_changed()}
+    if request.GET.get("routine") and form.is_valid():
+        chosen = {name: form.cleaned_data.get(name, "") for name in PANEL_FILTERS}
+        wanted = parse_query(chosen | {"page_size": str(PANEL_ROWS)}, inbox.MessageQuery)
+        context["notices"] = inbox.read(service(Journal).references[Listing], caller, wanted).messages
+        context["has_routine"] = True
+    return render(request, "messages/panel.html", context)
 
 
 @page(Right.OPERATE)

@@ -187,9 +187,10 @@ class Rig:
         return [order["state"] for order in self.results(OPERATOR, "orders/?page_size=1000")]
 
     def told(self, user, query=""):
-        """The ids of a user's messages, oldest first, without those that the founding and each day bring."""
-        routine = ("cash_limits_reset", "auction_session_opened")
-        return [m["id"] for m in reversed(self.results(user, f"messages/{query}")) if m["key"] not in routine]
+        """The ids of a user's messages, oldest first, without the routine ones and those that each day brings."""
+        daily = ("cash_limits_reset", "auction_session_opened")
+        path = f"messages/?routine=false&{query.removeprefix('?')}"
+        return [m["id"] for m in reversed(self.results(user, path)) if m["key"] not in daily]
 
     def get(self, user, path):
         answer = self.request(user, "GET", path)
