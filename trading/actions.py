@@ -42,13 +42,13 @@ def enter(turn: Turn, *, actor: Caller, command: NewOrder) -> Result:
 
 
 def modify(turn: Turn, *, actor: Caller, command: Modification) -> Result:
-    acting, old = _open_order(turn, actor, command, "modify")
+    acting, old = open_order(turn, actor, command, "modify")
     trades = admit(turn, old, drafts.modified(turn, acting, old, command), "modified")
     return Result(turn.keeper(Market).get(old.id), trades)
 
 
 def activate(turn: Turn, *, actor: Caller, command: OnOrder) -> Result:
-    acting, old = _open_order(turn, actor, command, "activate")
+    acting, old = open_order(turn, actor, command, "activate")
     if old.state == ACTIVE:
         raise common.ORDER_ALREADY_ACTIVE(order=old.id)
     trades = admit(turn, old, drafts.activated(turn, acting, old), "activated")
@@ -56,7 +56,7 @@ def activate(turn: Turn, *, actor: Caller, command: OnOrder) -> Result:
 
 
 def hibernate(turn: Turn, *, actor: Caller, command: OnOrder) -> Result:
-    acting, old = _open_order(turn, actor, command, "hibernate")
+    acting, old = open_order(turn, actor, command, "hibernate")
     if old.state != ACTIVE:
         raise common.ORDER_NOT_ACTIVE(order=old.id)
     take_out(turn, acting, [old], "hibernate")
@@ -64,7 +64,7 @@ def hibernate(turn: Turn, *, actor: Caller, command: OnOrder) -> Result:
 
 
 def delete(turn: Turn, *, actor: Caller, command: OnOrder) -> Result:
-    acting, old = _open_order(turn, actor, command, "delete")
+    acting, old = open_order(turn, actor, command, "delete")
     take_out(turn, acting, [old], "delete")
     return Result(turn.keeper(Market).get(old.id), [])
 
@@ -123,7 +123,7 @@ def standstill(turn: Turn, asked: str, order: Order) -> Refusal | None:
     return checks.standstill(turn, asked, contracts=spanned, area=order.area_id, group=order.group_id)
 
 
-def _open_order(turn: Turn, actor: Caller, command: OnOrder, asked: str) -> tuple[Mandate, Order]:
+def open_order(turn: Turn, actor: Caller, command: OnOrder, asked: str) -> tuple[Mandate, Order]:
     """Any trader of its group may take an order out of the market. Only its own puts it there or changes it."""
     acting = mandate(turn, actor, command.on_behalf_of, refusals.READ_ONLY_MODIFIES)
     trader, order = acting.trader, turn.keeper(Market).find(command.id or 0)

@@ -15,10 +15,11 @@ from markets.listing import Listing
 from members.directory import Caller
 from trading import actions, cash, drafts, limits, matching, models, order_types, refusals
 from trading.actions import Result
-from trading.commands import Basket, Item, NewOrder
+from trading.commands import Basket, Item, ModifyItem, NewOrder
 from trading.keys import Keys, digest, fingerprint
 from trading.mandates import Mandate, mandate
 from trading.market import Market
+from trading.order import ACTIVE, Order
 
 T = TypeVar("T")
 Outcome: TypeAlias = Result | Errors
@@ -109,26 +110,33 @@ def run(turn: Turn, *, actor: Caller, command: Basket, max_items: int = MAX_ITEM
 def rehearse(
     turn: Turn, *, actor: Caller, command: Basket, max_items: int = MAX_ITEMS
 ) -> list[Reservation | Refusal | None]:
-    """What each entry would reserve, after those before it; None for a repeat. It changes nothing.
+    """What each item would reserve or free, after those before it; None for a repeat. It changes nothing.
 
     Nothing is matched, or a rehearsal would reveal hidden quantity and stops.
     """
 
     def reserve(item: Item) -> Reservation | None:
-        assert isinstance(item, NewOrder)
         if command.execution == "LNKD":
             _check_linked(turn, item)
-        acting, asked = actions.mandate_to_enter(turn, actor, item), fingerprint(item)
-        if actions.repeated(turn, acting.trader.member, item.client_order_id, asked):
-            return None
-        order_types.check_complete(item)
-        order = drafts.new_order(turn, acting, item, fingerprint=asked)
-        limits.check(turn, None, order)
-        turn.keeper(Keys).remember(turn, order)
-        turn.keeper(Market).store(turn, None, order)
+        if isinstance(item, NewOrder):
+            acting, asked = actions.mandate_to_enter(turn, actor, item), fingerprint(item)
+            if actions.repeated(turn, acting.trader.member, item.client_order_id, asked):
+                return None
+            order_types.check_complete(item)
+            old, order = None, drafts.new_order(turn, acting, item, fingerprint=asked)
+            turn.keeper(Keys).remember(turn, order)
+        else:
+            acting, old = actions.open_order(turn, actor, item, item.action)
+            if isinstance(item, ModifyItem):
+                order = drafts.modified(turn, acting, old, item)
+            elif item.action == "activate" and old.state != ACTIVE:
+                order = drafts.activated(turn, acting, old)
+            else:  # It takes the order out or is refused, and so matches nothing.
+                return _reserved(turn, old, _ACTIONS[item.action](turn, actor=actor, command=item).order)
+        limits.check(turn, old, order)
+        turn.keeper(Market).store(turn, old, order)
         matching.settle(turn)
-        (_, currency), valuer = cash.terms(turn, order)
-        return Reservation(currency, cash.held_by(valuer, order)[0])
+        return _reserved(turn, old, order)
 
     member = _mandate(turn, actor, command).trader.member
     _check_size(command, max_items)
@@ -136,6 +144,11 @@ def rehearse(
     outcomes = _each(turn, member, command, reserve)
     turn.undo(start)
     return outcomes
+
+
+def _reserved(turn: Turn, old: Order | None, new: Order) -> Reservation:
+    (_, currency), valuer = cash.terms(turn, new)
+    return Reservation(currency, cash.held_by(valuer, new)[0] - cash.held_by(valuer, old)[0])
 
 
 def _mandate(turn: Turn, actor: Caller, basket: Basket) -> Mandate:
