@@ -94,16 +94,21 @@ def cancel(turn: Turn, *, actor: Caller, command: Decision) -> Trade:
     return _decide(turn, actor, command, CANCELLED)
 
 
+def check_decidable(trade: int, present: str, state: str) -> None:
+    """Whether an operator can take a trade from its present state to another."""
+    if present == CANCELLED:
+        raise refusals.TRADE_CANCELLED(trade=trade)
+    if present == RECALL_GRANTED:
+        raise (refusals.CANCEL_AFTER_GRANT if state == CANCELLED else refusals.TRADE_RECALLED)(trade=trade)
+    if state != CANCELLED and present != RECALL_REQUESTED:
+        raise refusals.NO_RECALL_WAITS(trade=trade)
+
+
 def _decide(turn: Turn, actor: Caller, command: Decision, state: str) -> Trade:
     require(turn, actor, Right.OPERATE)
     old = _find(turn, command)
     _check_revision(old, command)
-    if old.state == CANCELLED:
-        raise refusals.TRADE_CANCELLED(trade=old.id)
-    if old.state == RECALL_GRANTED:
-        raise (refusals.CANCEL_AFTER_GRANT if state == CANCELLED else refusals.TRADE_RECALLED)(trade=old.id)
-    if state != CANCELLED and old.state != RECALL_REQUESTED:
-        raise refusals.NO_RECALL_WAITS(trade=old.id)
+    check_decidable(old.id, old.state, state)
 
     trade, (done, for_parties, for_operators, for_public) = turn.keeper(Tape).revise(turn, old, state), _DECIDED[state]
     turn.audit(f"trade.{done}", actor=actor.code, subject=trade.id, old={"state": old.state}, new={"state": state})
