@@ -20,8 +20,7 @@ from journal.database import snapshot
 from journal.journal import Journal
 from members.directory import Caller, Directory
 from members.roles import Right
-from throttling.errands import Errand
-from throttling.gate import Gate
+from throttling.errands import Errand, load_warnings
 
 
 def preview(caller: Caller, upload: Upload) -> shapes.UploadPreview:
@@ -32,7 +31,7 @@ def preview(caller: Caller, upload: Upload) -> shapes.UploadPreview:
     omts = len(sent.orders) if session.auction.is_throttled and not trader.is_exempt else 0
     shown = asdict(plan.show({}))
     return shapes.UploadPreview(
-        **shown, digest=plan.digest, omts=omts, warnings=[*plan.warnings, *_warnings(trader.member, omts)]
+        **shown, digest=plan.digest, omts=omts, warnings=[*plan.warnings, *load_warnings(trader.member, omts)]
     )
 
 
@@ -72,20 +71,3 @@ def _check(session: Session, trader: Caller, upload: Upload) -> tuple[Sent[Any],
     sent = upload.kind.read(upload.content, session.terms)
     with snapshot():
         return sent, make_plan(session, trader, upload.kind, sent, replace=upload.replace)
-
-
-def _warnings(member: str, omts: int) -> list[str]:
-    if not omts:
-        return []
-    status = service(Gate).loads([member])[member]
-    if status.status == "RESTRICTED":
-        return ["Your member is restricted by the throttler. Submitting now is refused, and still counts."]
-    rules = [rule for rule in (status.short, status.long) if rule]
-    effects = {
-        "restrict your member": [r for r in rules if r.load + omts >= (r.l2 if r.tolerance else r.l1)],
-        "put your member in WARNING, which ends in a restriction unless the load falls in time": [
-            r for r in rules if r.load + omts >= r.l1
-        ],
-    }
-    told = (effect for effect, reached in effects.items() if reached)
-    return [f"The file passes whole, but its {omts:,} orders will {effect}." for effect in list(told)[:1]]

@@ -5,13 +5,16 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from django.db import transaction
+from rest_framework.request import Request
 
 from base.errors import Refusal
 from base.services import service
 from journal.sequencer import Sequencer
 from journal.turn import Turn
+from members.access import Endpoint
 from members.directory import Caller
 from throttling.gate import Gate, Message
+from throttling.shapes import throttle_headers
 
 T = TypeVar("T")
 
@@ -47,3 +50,37 @@ class Errand(Message, Generic[T]):
     def finish(self, outcome: Any) -> None:
         self._outcome = outcome
         self._answered.set()
+
+
+class ThrottledEndpoint(Endpoint):
+    """Its answers carry the throttling status that its errand met."""
+
+    errand: Errand[Any] | None = None
+
+    def new_errand(self) -> Errand[Any]:
+        self.errand = Errand(self.caller)
+        return self.errand
+
+    def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
+        if self.errand:
+            for name, value in throttle_headers(self.errand.throttle_status, self.errand.headroom).items():
+                response[name] = value
+        return super().finalize_response(request, response, *args, **kwargs)
+
+
+def load_warnings(member: str, omts: int) -> list[str]:
+    """For the preview of a file: what submitting it would do to the member's throttling status."""
+    if not omts:
+        return []
+    status = service(Gate).loads([member])[member]
+    if status.status == "RESTRICTED":
+        return ["Your member is restricted by the throttler. Submitting now is refused, and still counts."]
+    rules = [rule for rule in (status.short, status.long) if rule]
+    effects = {
+        "restrict your member": [r for r in rules if r.load + omts >= (r.l2 if r.tolerance else r.l1)],
+        "put your member in WARNING, which ends in a restriction unless the load falls in time": [
+            r for r in rules if r.load + omts >= r.l1
+        ],
+    }
+    told = (effect for effect, reached in effects.items() if reached)
+    return [f"The file passes whole, but its {omts:,} orders will {effect}." for effect in list(told)[:1]]

@@ -20,8 +20,7 @@ from base.wire import Id, Label
 from journal.database import snapshot
 from members.access import Endpoint
 from members.roles import Right
-from throttling.errands import Errand
-from throttling.shapes import throttle_headers
+from throttling.errands import ThrottledEndpoint
 
 
 class OrderQuery(PageQuery, frozen=True):
@@ -49,20 +48,6 @@ class Deleted(msgspec.Struct):
     orders: list[shapes.OrderChange]
 
 
-class _Throttled(Endpoint):
-    errand: Errand[Any] | None = None
-
-    def new_errand(self) -> Errand[Any]:
-        self.errand = Errand(self.caller)
-        return self.errand
-
-    def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
-        if self.errand:
-            for name, value in throttle_headers(self.errand.throttle_status, self.errand.headroom).items():
-                response[name] = value
-        return super().finalize_response(request, response, *args, **kwargs)
-
-
 def routes(kind: Kind) -> list[URLPattern]:
     name, shape = kind.name, shapes.BlockOrder if kind is BLOCK else shapes.LinearOrder
     of_one = {"tag": TAG, "path": {"session_id": Id, "order_id": Id}}
@@ -71,7 +56,7 @@ def routes(kind: Kind) -> list[URLPattern]:
         found = kind.load(queries.find_session(session_id), ids=[row.id for row in rows])
         return [shapes.show_order(order) for order in found]
 
-    class Orders(_Throttled):
+    class Orders(ThrottledEndpoint):
         # Who may delete is the action's to say: a trader its own, and an operator anyone's.
         rights = {"GET": Right.READ_ORDERS, "POST": Right.TRADE, "DELETE": Right.READ_ORDERS}
 
@@ -120,7 +105,7 @@ def routes(kind: Kind) -> list[URLPattern]:
             gone = desk.delete(self.new_errand(), orders.delete_all, session_id, **which)
             return Response(Deleted(len(gone), gone))
 
-    class OneOrder(_Throttled):
+    class OneOrder(ThrottledEndpoint):
         rights = {"GET": Right.READ_ORDERS, "DELETE": Right.READ_ORDERS}
 
         @describe(f"get_{name}_order", f"One {name} order", answers={200: shape}, **of_one)
