@@ -1,10 +1,14 @@
 from collections.abc import Collection
+from datetime import datetime
+from math import ceil
 
 from django.db.models import Q
 
 from journal import audiences
 from journal.models import Event, Head
 from journal.turn import Entry
+
+PROBES = 900
 
 
 def head_seq() -> int:
@@ -15,6 +19,18 @@ def oldest_since(head: int) -> int:
     """The lowest number after which the log can be replayed."""
     first = Event.objects.order_by("seq").values_list("seq", flat=True).first()
     return head if first is None else min(head, first - 1)
+
+
+def first_seq_at(instant: datetime) -> int:
+    """The number of the first event at or after an instant, or of the next to come. Time never falls along the log."""
+    head = head_seq()
+    before, found = oldest_since(head), head + 1
+    while left := range(before + 1, found):  # No index has the time, so each query narrows the numbers down.
+        probes = left[:: ceil(len(left) / PROBES)]
+        earlier = Event.objects.filter(seq__in=probes, at__lt=instant).count()
+        before = probes[earlier - 1] if earlier else before
+        found = probes[earlier] if earlier < len(probes) else found
+    return found
 
 
 def events(*, after: int, limit: int, until: int | None = None, of: Collection[str] | None = None) -> list[Entry]:

@@ -38,7 +38,7 @@ def stored(journal: Journal, caller: Caller, report_id: int, query: ReportFileQu
     if query.type != "csv" or not member:
         _check_size(parts.aggregate(rows=Sum("count"))["rows"] or 0, query.type)
     packed = sorted(parts.values_list("member", "rows"))
-    rows = ((code, cells) for code, content in packed for cells in unpack(content))
+    rows = ((code, cells) for code, content in packed for cells in unpack(bytes(content)))
     content = _write(query.type, report.columns, rows, report.day, report.version, report.made_at)
     return transfers.download(_name(report.kind, report.day, member, f"v{report.version}"), query.type, content)
 

@@ -5,8 +5,10 @@ from reports import refusals
 from reports.cash_limits import CASH_LIMITS
 from reports.kind import Kind
 from reports.net_amounts import NET_AMOUNTS
+from reports.orders import ORDERS
+from reports.trades import TRADES
 
-KINDS = {kind.name: kind for kind in (CASH_LIMITS, NET_AMOUNTS)}
+KINDS = {kind.name: kind for kind in (CASH_LIMITS, NET_AMOUNTS, ORDERS, TRADES)}
 
 
 def kinds_for(caller: Caller) -> dict[str, Kind]:

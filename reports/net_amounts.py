@@ -3,26 +3,22 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date
 from decimal import Decimal
 
 from django.db.models import Q
-from django.utils import timezone
 
 from auctions.results.queries import published_executions
-from base.units import ONE, Cash, cash_text, quantity_text
+from base.units import ONE, Cash, Price, Quantity, cash_text, quantity_text
 from journal.memory import References
 from markets.listing import Listing
-from markets.models import Contract
 from members.directory import Directory
 from members.models import Member
 from members.roles import Right
+from reports.days import ROWS_IN_MEMORY, Contracts, Day
 from reports.kind import Kind, Row
 from risk.queries import Key
-from trading.models import Trade
-
-UNDONE = ("CNCL", "RGRA")
-TRADES_IN_MEMORY = 5_000
+from trading.trade import UNDONE
 
 
 @dataclass(slots=True)
@@ -34,6 +30,9 @@ class Totals:
     sold_energy: int = 0
     sold: Cash = 0
     trades: int = 0
+    reversed: Cash = 0
+    """What comes back for trades of earlier days that were undone on this one."""
+    reversals: int = 0
 
 
 def _rows(references: References, day: date, member: str | None) -> Iterator[Row]:
@@ -44,23 +43,26 @@ def _rows(references: References, day: date, member: str | None) -> Iterator[Row
             own = totals[code, currency]
             bought = quantity_text(own.bought_energy), cash_text(own.bought)
             sold = quantity_text(own.sold_energy), cash_text(own.sold)
-            figures = map(Decimal, (*bought, *sold, cash_text(own.sold - own.bought)))
-            yield code, [names[code], currency, *figures, own.trades]
+            net = cash_text(own.reversed), cash_text(own.sold - own.bought + own.reversed)
+            yield code, [names[code], currency, *map(Decimal, (*bought, *sold, *net)), own.trades, own.reversals]
 
 
 def _totals(day: date, member: str | None) -> defaultdict[Key, Totals]:
-    zone = timezone.get_default_timezone()
-    start, end = (datetime.combine(each, time(), zone) for each in (day, day + timedelta(days=1)))
-    trades = Trade.objects.filter(executed_at__gte=start, executed_at__lt=end).exclude(state__in=UNDONE)
-    if member:
-        trades = trades.filter(Q(buy_member=member) | Q(sell_member=member))
-    traded = Contract.objects.filter(id__in=trades.values("contract")).select_related("product")
-    contracts = {row.id: (row.product.currency, row.minutes) for row in traded}
-    totals = defaultdict[Key, Totals](Totals)
-    columns = trades.values_list("contract", "price", "quantity", "buy_member", "sell_member")
-    for contract, price, quantity, buy_member, sell_member in columns.iterator(TRADES_IN_MEMORY):
-        currency, minutes = contracts[contract]
-        energy, amount = _rounded(quantity * minutes, 60), _rounded(price * quantity * minutes, 60 * ONE)
+    span, contracts, totals = Day.of(day), Contracts(), defaultdict[Key, Totals](Totals)
+    # A trade that was undone later still stood when this day ended. The day of its undoing takes it back.
+    undone = Q(state__in=UNDONE, changed_seq__lt=span.end_seq)
+    terms = ("contract", "price", "quantity", "minutes", "buy_member", "sell_member")
+    older = span.older_trades_changed_since(member).filter(undone)
+    for contract, price, quantity, minutes, buy_member, sell_member in older.values_list(*terms):
+        currency, amount = contracts[contract].currency, energy_and_amount(price, quantity, minutes)[1]
+        buyer, seller = totals[buy_member, currency], totals[sell_member, currency]
+        buyer.reversed += amount
+        buyer.reversals += 1
+        seller.reversed -= amount
+        seller.reversals += seller is not buyer
+    standing = span.own_trades(member).exclude(undone).values_list(*terms)
+    for contract, price, quantity, minutes, buy_member, sell_member in standing.iterator(ROWS_IN_MEMORY):
+        currency, (energy, amount) = contracts[contract].currency, energy_and_amount(price, quantity, minutes)
         buyer, seller = totals[buy_member, currency], totals[sell_member, currency]
         buyer.bought_energy += energy
         buyer.bought += amount
@@ -68,13 +70,18 @@ def _totals(day: date, member: str | None) -> defaultdict[Key, Totals]:
         seller.sold_energy += energy
         seller.sold += amount
         seller.trades += seller is not buyer
-    for code, currency, execution in published_executions(start, end):
+    for code, currency, execution in published_executions(span.start, span.end):
         own = totals[code, currency]
         own.bought_energy += execution.bought_energy
         own.bought += execution.bought_amount
         own.sold_energy += execution.sold_energy
         own.sold += execution.sold_amount
     return totals
+
+
+def energy_and_amount(price: Price, quantity: Quantity, minutes: int) -> tuple[int, Cash]:
+    """What a trade delivers and costs, each rounded once."""
+    return _rounded(quantity * minutes, 60), _rounded(price * quantity * minutes, 60 * ONE)
 
 
 def _rounded(dividend: int, divisor: int) -> int:
@@ -96,8 +103,10 @@ NET_AMOUNTS = Kind(
         "bought_amount",
         "sold_mwh",
         "sold_amount",
+        "reversed_receivable",
         "net_receivable",
         "trades",
+        "reversed_trades",
     ),
     rows=_rows,
     looks_back=True,

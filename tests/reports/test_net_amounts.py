@@ -48,14 +48,15 @@ def test_rounding_large_sums_and_undone_trades(rig):
     ids = [trade(rig, A, B, "1", "10", QUARTER) for _ in range(6)]
     Trade.objects.filter(id__in=ids[:2]).update(price=-2, state="RREQ")  # Each is half a millionth.
     Trade.objects.filter(id=ids[2]).update(price=9 * 10**12, quantity=8 * 10**12, state="RREJ")
-    Trade.objects.filter(id=ids[3]).update(state="CNCL")
-    Trade.objects.filter(id=ids[4]).update(state="RGRA")
+    Trade.objects.filter(id=ids[3]).update(state="CNCL", changed_seq=rig.seq)
+    Trade.objects.filter(id=ids[4]).update(state="RGRA", changed_seq=rig.seq)
     Trade.objects.filter(id=ids[5]).update(sell_member="TM001")
+    in_the_day = rig.seq
     rig.pass_time(days=1)
     assert table(rig, NET, "net_receivable trades") == [("-17999999999999.999998", "4")]
     assert table(rig, NET, "net_receivable trades", member="TM002") == [("17999999999999.999998", "3")]
 
-    Trade.objects.filter(id=ids[2]).update(state="CNCL")
+    Trade.objects.filter(id=ids[2]).update(state="CNCL", changed_seq=in_the_day)
     rig.operate("POST", f"reports/{newest(rig, NET)}/remake/")
     assert table(rig, NET, "net_receivable trades version") == [("0.000002", "3", "2")]
 
