@@ -22,6 +22,7 @@ MAX_UPLOAD_BYTES = reader.MAX_BYTES + 65_536  # With room for a form around the 
 UPLOAD_PATH = re.compile(
     r"/api/v1/files/[a-z-]+/|(?:/[a-z-]+)+/-/import/|/api/v1/throttling/simulate/|/throttling/simulator/"
     r"|/api/v1/auction-sessions/[0-9]+/(linear|block)-orders/|/auctions/[0-9]+/(linear|block)/upload/"
+    r"|(/api/v1)?/order-files/"
 )
 SOCKETS = {"/ws/v1/": ApiSocket.as_asgi(), "/ws/pages/": PageSocket.as_asgi()}
 

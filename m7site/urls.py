@@ -17,6 +17,7 @@ from throttling import simulator_api
 from trading import api as trading_api
 from trading import cash_api, market_api, messages_api
 from trading import views as trading_views
+from trading.files import api as order_files_api
 
 rest: list[URLPattern | URLResolver] = [
     *reference_api.routes(),
@@ -40,6 +41,7 @@ rest: list[URLPattern | URLResolver] = [
     path("block-orders/", market_api.BlockOrders.as_view()),
     path("public-trades/", market_api.PublicTrades.as_view()),
     path("statistics/", market_api.Statistics.as_view()),
+    *order_files_api.routes,
     *risk_api.routes,
     *auction_api.routes,
     *auction_setup_api.routes,

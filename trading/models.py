@@ -152,3 +152,24 @@ class BasketKey(models.Model):
 
     class Meta:
         indexes = [models.Index(fields=["member", "key"], name="basket_by_key")]
+
+
+class OrderFile(models.Model):
+    """A file of orders that was carried out, and what became of each row."""
+
+    member = models.ForeignKey(Member, models.PROTECT, **_UNCHECKED)
+    user = models.ForeignKey(User, models.PROTECT, **_UNCHECKED)
+    at = models.DateTimeField()
+    name = models.CharField(max_length=255, blank=True)
+    key = models.CharField(max_length=64, blank=True, help_text="Its Idempotency-Key.")
+    sha256 = models.CharField(max_length=64)
+    execution = models.CharField(max_length=5)
+    counts = models.JSONField(help_text="Of its rows, by outcome.")
+    results = models.BinaryField(help_text="JSON, compressed with zlib.")
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["member", "id"], name="order_file_by_member"),
+            models.Index(fields=["member", "key"], name="order_file_by_key"),
+            models.Index(fields=["member", "sha256"], name="order_file_by_content"),
+        ]

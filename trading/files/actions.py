@@ -1,0 +1,175 @@
+"""Rehearsing and carrying out a file's rows. They run as baskets, so every rule is that of any other order."""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from hashlib import sha256
+from itertools import islice
+from typing import NamedTuple
+
+from base.errors import Faults, Refusal
+from base.transfers import check_key
+from base.units import Cash, cash_text, millionths
+from base.wire import encode, plain
+from journal.turn import Turn
+from markets.listing import Listing
+from members.directory import Caller, require
+from members.roles import Right
+from messages.refusals import CASH_LIMIT_EXCEEDED
+from risk.ledger import Ledger
+from trading import baskets
+from trading.actions import Result
+from trading.baskets import BasketRefused, Reservation
+from trading.commands import Basket, Execution
+from trading.files import layout, refusals, shapes
+from trading.files.planning import Plan, plan
+from trading.files.reading import SentRow, faults_of
+from trading.keys import Keys
+from trading.market import Market
+from trading.models import OrderFile
+from trading.shapes import show_answer
+
+MAX_ITEMS = 2 * layout.MAX_ROWS
+"""A row may change both an order's terms and its state."""
+
+
+@dataclass(frozen=True)
+class Upload:
+    content: bytes
+    execution: Execution
+    name: str = ""
+    key: str = ""
+
+    def __post_init__(self) -> None:
+        check_key(self.key)
+
+    @cached_property
+    def sha256(self) -> str:
+        return sha256(self.content).hexdigest()
+
+
+class Rehearsal(NamedTuple):
+    rows: list[shapes.RowPreview]
+    cash: list[shapes.CashNeed]
+
+
+def earlier(trader: Caller, upload: Upload) -> OrderFile | None:
+    """The submission that this one repeats."""
+    row = OrderFile.objects.filter(member=trader.member, key=upload.key).first() if upload.key else None
+    if row and (row.sha256, row.execution, row.user_id) != (upload.sha256, upload.execution, trader.code):
+        raise refusals.KEY_REUSED(file=row.id)
+    return row
+
+
+def rehearse(turn: Turn, *, actor: Caller, execution: Execution, rows: Sequence[SentRow]) -> Rehearsal:
+    """What each row would do after those before it, if none traded. It changes nothing."""
+    trader, listing = require(turn, actor, Right.TRADE), turn.reference(Listing)
+    plans = [plan(turn, trader, row) for row in rows]
+    basket = _basket(execution, plans)
+    outcomes = iter(baskets.rehearse(turn, actor=trader, command=basket, max_items=MAX_ITEMS) if basket.items else ())
+    previews, needed = [], defaultdict[str, Cash](int)
+    for planned in plans:
+        row, own = planned.row, list(islice(outcomes, len(planned.items)))
+        refusal = planned.refusal or next((outcome for outcome in own if isinstance(outcome, Refusal)), None)
+        values = [outcome.value for outcome in own if isinstance(outcome, Reservation)]
+        errors = faults_of(refusal, row.line) if refusal else []
+        if errors:
+            values = [millionths(e.needed) for e in errors if e.needed and e.code == CASH_LIMIT_EXCEEDED.code]
+        contract = listing.contracts.get(planned.order.contract_id if planned.order else row.fields.get("contract", 0))
+        currency = contract.product.currency if contract else None
+        if currency and values:
+            needed[currency] += sum(values)
+        previews.append(
+            shapes.RowPreview(
+                line=row.line,
+                outcome="refused" if refusal else planned.outcome if values else "unchanged",
+                cells=_filled(row),
+                contract=contract.id if contract else None,
+                changes=list(planned.changes),
+                currency=currency,
+                cash=cash_text(sum(values)) if values else None,
+                errors=errors,
+            )
+        )
+    free = {currency: turn.keeper(Ledger).balance((trader.member, currency)).current for currency in sorted(needed)}
+    cash = [shapes.CashNeed(c, *map(cash_text, (needed[c], free[c], free[c] - needed[c]))) for c in free]
+    return Rehearsal(previews, cash)
+
+
+def submit(turn: Turn, *, actor: Caller, upload: Upload, rows: Sequence[SentRow]) -> tuple[OrderFile, bool]:
+    """Give the submission, and whether it is new."""
+    trader = require(turn, actor, Right.TRADE)
+    if stored := earlier(trader, upload):
+        return stored, False
+    plans = [plan(turn, trader, row) for row in rows]
+    if upload.execution == "NONE":
+        for key in filter(None, (row.fields.get("client_order_id") for row in rows)):
+            turn.keeper(Keys).expect(trader.member, key)
+        outcomes = [_alone(turn, trader, planned) for planned in plans]
+    else:
+        outcomes = list(_together(turn, trader, upload.execution, plans))
+    results = [_result(turn, planned, outcome) for planned, outcome in zip(plans, outcomes, strict=True)]
+    stored = OrderFile.objects.create(
+        member_id=trader.member,
+        user_id=trader.code,
+        at=turn.now,
+        name=upload.name,
+        key=upload.key,
+        sha256=upload.sha256,
+        execution=upload.execution,
+        counts=plain(shapes.count(results)),
+        results=zlib.compress(encode(results), 1),
+    )
+    return stored, True
+
+
+def _alone(turn: Turn, trader: Caller, planned: Plan) -> list[Result] | Refusal:
+    """Even a row that stands alone is carried out whole or not at all."""
+    savepoint = turn.savepoint()
+    try:
+        return planned.refusal or _run(turn, trader, _basket("VALID", [planned]))
+    except BasketRefused as refusal:
+        turn.undo(savepoint)
+        refusal.further = []  # A row's second command may fail only because its first did.
+        return refusal
+
+
+def _together(turn: Turn, trader: Caller, execution: Execution, plans: Sequence[Plan]) -> list[list[Result]]:
+    refused = {planned.row.line: planned.refusal for planned in plans if planned.refusal}
+    try:
+        results = iter(_run(turn, trader, _basket(execution, plans)))
+    except BasketRefused as refusal:
+        lines, failures = [p.row.line for p in plans for _ in p.items], [refusal, *refusal.further]
+        refusal.further = []
+        for failure in failures:
+            refused.setdefault(lines[failure.index or 0], failure)
+    if refused:
+        raise Faults([fault for line, cause in refused.items() for fault in faults_of(cause, line)])
+    return [list(islice(results, len(planned.items))) for planned in plans]
+
+
+def _basket(execution: Execution, plans: Sequence[Plan]) -> Basket:
+    return Basket(execution=execution, items=[item for planned in plans for item in planned.items])
+
+
+def _run(turn: Turn, trader: Caller, basket: Basket) -> list[Result]:
+    results = baskets.run(turn, actor=trader, command=basket, max_items=MAX_ITEMS).results if basket.items else []
+    return [result for result in results if isinstance(result, Result)]  # All of them, or it was refused.
+
+
+def _result(turn: Turn, planned: Plan, outcome: list[Result] | Refusal) -> shapes.RowResult:
+    row = planned.row
+    if isinstance(outcome, Refusal):
+        return shapes.RowResult(row.line, "refused", None, faults_of(outcome, row.line), _filled(row))
+    order = planned.order or outcome[0].order
+    is_repeat = planned.outcome == "entered" and not outcome[0].is_new
+    if outcome:  # A later row may have traded with it.
+        order = turn.keeper(Market).get(order.id)
+    shown = show_answer(order, [trade for result in outcome for trade in result.trades], None)
+    return shapes.RowResult(row.line, "unchanged" if is_repeat else planned.outcome, shown)
+
+
+def _filled(row: SentRow) -> dict[str, str]:
+    return {name: text for name, text in row.cells.items() if text}

@@ -1,0 +1,82 @@
+"""Finds the contract that a cell names: by its id, its name, or the start of its delivery."""
+
+import re
+from collections import defaultdict
+from contextlib import suppress
+from datetime import date
+
+from base.errors import Refusal
+from base.sheets.refusals import quoted, shortened
+from base.wire import whole_number
+from markets.listing import ListedContract, Listing
+from messages import refusals as common
+from trading.files import refusals
+from trading.files.moments import split_day
+
+PERIOD = re.compile(r"(\d\d?):(\d\d)(?::00)?(?:\s*[-\u2013\u2014]\s*(\d\d?):(\d\d))?\s*([ab]?)", re.IGNORECASE)
+MAX_CHOICES = 4
+
+Spelling = str | tuple[date, int | None, int | None, str]
+"""Any text, or a day with a period's first and last minute and the letter of a repeated hour."""
+
+
+class Contracts:
+    def __init__(self, listing: Listing) -> None:
+        self._listing = listing
+        self._products = {product.name.casefold(): product for product in listing.offered}
+        self._called: dict[Spelling, list[ListedContract]] = defaultdict(list)
+        for contract in listing.contracts.values():
+            name: Spelling = contract.name.casefold()
+            with suppress(ValueError):
+                name = _spelling(contract.name)
+            self._called[name].append(contract)
+            if isinstance(name, tuple) and name[2] is not None:
+                self._called[name[0], name[1], None, name[3]].append(contract)
+
+    def find(self, text: str, *, product: str, area: str, field: str) -> int:
+        """An id is passed on whatever its contract's state, for the market's rules to judge."""
+        wanted = self._products.get(product.casefold())
+        if product and not wanted:
+            raise common.UNKNOWN_PRODUCT(field="product", product=shortened(product))
+        if (number := whole_number(text)) is not None:
+            listed = self._listing.contracts.get(number)
+            if listed and wanted and listed.product is not wanted and field == "contract":
+                actual = listed.product.name
+                raise refusals.OTHER_PRODUCT(field=field, contract=number, actual=actual, product=wanted.name)
+            return number
+        spelling = _spelling(text)
+        found = [c for c in self._called.get(spelling, ()) if wanted is None or c.product is wanted]
+        if not found and isinstance(spelling, tuple) and (*spelling[:3], "B") in self._called and not spelling[3]:
+            # Also when the first has closed: it may be the one that is meant.
+            choices = "the first or the second of the repeated hour"
+            raise refusals.AMBIGUOUS_NAME(field=field, name=quoted(text), choices=choices, advice="Add A or B")
+        # Where none is traded in the area, the market's rule says so better than "no such contract".
+        found = [contract for contract in found if area in contract.product.areas] or found
+        if len(found) == 1:
+            return found[0].id
+        if found:
+            choices = " or ".join(f"{c.name} of {c.product.name}" for c in found[:MAX_CHOICES])
+            advice = "Write its whole name, or its id" if wanted else "Fill in the column product"
+            raise refusals.AMBIGUOUS_NAME(field=field, name=quoted(text), choices=choices, advice=advice)
+        near = (c for c in self._listing.contracts.values() if (c.product is wanted or not wanted))
+        example = next((f"a name such as {c.name}, or " for c in near if area in c.product.areas), "")
+        where = f" of {wanted.name}" if wanted else ""
+        raise refusals.UNKNOWN_NAME(field=field, where=where, name=quoted(text), example=example)
+
+    def name(self, contract: ListedContract, area: str) -> str | int:
+        """What `find` takes for this contract beside its product: its name, or its id if that would mislead."""
+        with suppress(ValueError, Refusal):
+            if self.find(contract.name, product=contract.product.name, area=area, field="contract") == contract.id:
+                return contract.name
+        return contract.id
+
+
+def _spelling(text: str) -> Spelling:
+    if split := split_day(text):
+        day, rest = split
+        if not rest:
+            return day, None, None, ""
+        if found := PERIOD.fullmatch(rest):
+            end = (int(found[3]) * 60 + int(found[4]) or 24 * 60) if found[3] else None
+            return day, int(found[1]) * 60 + int(found[2]), end, found[5].upper()
+    return " ".join(text.casefold().split())

@@ -1,0 +1,36 @@
+"""An order file's columns. They have the names of an order's fields in REST."""
+
+from base.sheets.reader import Column
+
+MAX_ROWS = 1_000
+MAX_BYTES = 2 * 1024 * 1024
+
+COLUMNS = (
+    Column("product", required=False),
+    Column("contract"),
+    Column("area"),
+    Column("side"),
+    Column("quantity", "decimal"),
+    Column("price", "decimal"),
+    Column("type", required=False),
+    Column("restriction", required=False),
+    Column("peak", "decimal", required=False),
+    Column("peak_price_delta", "decimal", required=False),
+    Column("stop_price", "decimal", required=False),
+    Column("last_contract", required=False),
+    Column("counterparty", required=False),
+    Column("valid_until", required=False),
+    Column("state", required=False),
+    Column("balancing_group", required=False),
+    Column("client_order_id", required=False),
+    Column("text", required=False),
+    Column("id", "integer", required=False),
+    Column("revision", "integer", required=False),
+)
+RESULT_COLUMNS = tuple(Column(name, "ignored", required=False) for name in ("line", "outcome", "filled", "errors"))
+"""A file of results has these too. It can be uploaded, once its refused rows are corrected."""
+NAMES = tuple(column.name for column in COLUMNS)
+AMOUNTS = tuple(column.name for column in COLUMNS if column.type == "decimal")
+NEEDED = tuple(column.name for column in COLUMNS if column.required)
+PLACE = ("product", "contract", "area")
+"""What a template fills in. A row with nothing else is no order."""

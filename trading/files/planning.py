@@ -1,0 +1,89 @@
+"""From a row to its commands: an entry, or whatever makes an existing order as the row has it."""
+
+from typing import Any, NamedTuple
+
+from msgspec.structs import replace
+
+from base.errors import Refusal
+from base.wire import Amount
+from journal.turn import Turn
+from members.directory import Caller
+from messages import refusals as common
+from trading.commands import Item, ModifyItem, NewOrder, SwitchItem
+from trading.files import refusals
+from trading.files.reading import SentRow
+from trading.files.shapes import Outcome
+from trading.market import Market
+from trading.order import ACTIVE, ENDED, HIBERNATED, Order
+
+FIXED = {
+    "contract": "contract_id",
+    "last_contract": "last_contract_id",
+    "area": "area_id",
+    "side": "side",
+    "type": "type",
+    "restriction": "restriction",
+    "counterparty": "counterparty_id",
+    "balancing_group": "group_id",
+    "client_order_id": "client_order_id",
+}
+"""The columns that an order keeps for life, and its attributes for them."""
+
+
+class Plan(NamedTuple):
+    row: SentRow
+    outcome: Outcome
+    items: tuple[Item, ...] = ()
+    order: Order | None = None
+    """The one that the row's id names."""
+    changes: tuple[str, ...] = ()
+    refusal: Refusal | None = None
+
+
+def plan(turn: Turn, trader: Caller, row: SentRow) -> Plan:
+    if row.refusal:
+        return Plan(row, "refused", refusal=row.refusal)
+    if row.id is None:
+        return Plan(row, "entered", (NewOrder(**row.fields),))
+    try:
+        return _change(turn, trader, row)
+    except Refusal as refusal:
+        return Plan(row, "refused", refusal=refusal)
+
+
+def _change(turn: Turn, trader: Caller, row: SentRow) -> Plan:
+    order = turn.keeper(Market).find(row.id or 0)
+    if order is None or order.member_id != trader.member:
+        raise common.UNKNOWN_ORDER(field="id", order=row.id)
+    changes = {name: sent for name, sent in row.fields.items() if _differs(sent, getattr(order, FIXED.get(name, name)))}
+    if not changes:
+        return Plan(row, "unchanged", order=order)
+    # Or a row would put back the quantity that has traded since the export.
+    if row.revision not in (None, order.revision):
+        raise common.STALE_REVISION(field="revision", order=order.id, current=order.revision, sent=row.revision)
+    for name in (name for name in changes if name in FIXED):
+        stored = getattr(order, FIXED[name])
+        raise refusals.FIXED(field=name, order=order.id, stored="nothing" if stored is None else stored)
+    names, state = tuple(changes), changes.pop("state", None)
+    own: dict[str, Any] = {"id": order.id}
+    if state == ENDED:
+        return Plan(row, "deleted", (SwitchItem(action="delete", **own),), order, ("state",))
+    # Terms change while the order is out of the book, so that it never trades on those that it is to lose.
+    steps: list[tuple[bool, Item]] = [
+        (state == HIBERNATED, SwitchItem(action="hibernate", **own)),
+        (bool(changes), ModifyItem(action="modify", **own, **changes)),
+        (state == ACTIVE, SwitchItem(action="activate", **own)),
+    ]
+    first, *others = (item for is_needed, item in steps if is_needed)
+    # An earlier row of this file may trade with the order.
+    return Plan(row, "changed", (replace(first, revision=order.revision), *others), order, names)
+
+
+def _differs(sent: object, stored: object) -> bool:
+    if isinstance(sent, Amount):
+        return sent.millionths != (stored or 0)
+    if isinstance(sent, str) and isinstance(
+        stored, str
+    ):  # A file keeps neither outer spaces nor the kind of line break.
+        return sent.split() != stored.split()
+    return sent != stored
