@@ -15,6 +15,7 @@ from risk.queries import balances
 from throttling.gate import Gate
 from trading.queries import trades_seen_by
 from webgui import checklist
+from webgui.market.trades import state_badge
 
 PANEL_ROWS = 30
 MAX_MEMBERS_SHOWN = 200
@@ -52,7 +53,9 @@ def members_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
 @page(Right.SUPERVISE)
 def trades_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
     trades = trades_seen_by(caller.member).select_related("contract__product").order_by("-id")
-    return render(request, "webgui/trades_panel.html", {"trades": trades[:PANEL_ROWS]})
+    return render(
+        request, "webgui/trades_panel.html", {"trades": [(t, state_badge(t.state)) for t in trades[:PANEL_ROWS]]}
+    )
 
 
 @page(Right.SUPERVISE)

@@ -9,7 +9,7 @@ from webgui import dashboard, halts, notices, pending, reports, search, shell, t
 from webgui.auction_setup.urls import PORTFOLIO_LIST
 from webgui.audit import AuditTrail
 from webgui.cash.limits import CashLimits
-from webgui.market import orders, trades, withdrawal
+from webgui.market import orders, trades
 from webgui.records import imports, views
 from webgui.records.screens import SCREENS, Screen
 from webgui.risk.urls import RISK_LISTS
@@ -70,10 +70,7 @@ urlpatterns = [
     path("throttling/mode/", monitor.mode_panel, name="throttling-mode"),
     path("throttling/banner/", monitor.banner_panel, name="throttling-banner"),
     path("throttling/simulator/", simulator.simulator_page, name="throttling-simulator"),
-    path("orders/withdraw/", withdrawal.withdraw, name="withdraw"),
-    path("orders/<int:order_id>/", orders.order_page, name="order"),
-    path("orders/<int:order_id>/trades/", orders.order_trades, name="order-trades"),
-    path("trades/<int:trade_id>/", trades.trade_page, name="trade"),
+    path("", include("webgui.market.urls")),
     path("", include("webgui.cash.urls")),
     *(path(f"{name}/", listed.view(), name=name) for name, listed in LISTS.items()),
     *(route for screen in SCREENS for route in _record_routes(screen)),

@@ -1,13 +1,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import render
+from django.utils.html import format_html, format_html_join
+from django.utils.safestring import SafeString
 
 from base.errors import Refusal
 from base.services import service
+from base.units import price_text, quantity_text
 from base.wire import CODE, parse_query
 from journal.journal import Journal
 from members.access import page
@@ -17,7 +21,7 @@ from members.roles import Right
 from messages import refusals
 from reference import kinds
 from trading import models, queries
-from trading.order import ACTIVE, BUY, ENDED, HIBERNATED, SELL
+from trading.order import ACTIVE, BLOCK, BUY, ENDED, HIBERNATED, ICEBERG, LIMIT, OFF_BOOK, SELL, STOP
 from trading.supervision import Withdrawal
 from webgui import cells, filters
 from webgui.cells import Button, address
@@ -26,6 +30,7 @@ from webgui.market import parts
 from webgui.market.trades import TRADES, TradesOfOrder
 
 STATES = {ACTIVE: "active", HIBERNATED: "hibernated", ENDED: "ended"}
+TYPES = {LIMIT: "Limit", ICEBERG: "Iceberg", STOP: "Stop", BLOCK: "Block", **{name: name for name in OFF_BOOK}}
 LAST_ACTIONS = {
     "UADD": "Entered or activated",
     "UMOD": "Modified",
@@ -35,6 +40,11 @@ LAST_ACTIONS = {
     "FEXE": "Filled",
     "SHIB": "Hibernated by the exchange",
     "SDEL": "Ended by the exchange",
+    "SADD": "Triggered",
+    "UREJ": "Rejected by its receiver",
+    "AADD": "Entered or activated by an operator",
+    "AREJ": "Rejected for its receiver by an operator",
+    "AMOD": "Modified by an operator",
     "AHIB": "Hibernated by an operator",
     "ADEL": "Deleted by an operator",
 }
@@ -68,8 +78,25 @@ def _of_owner(model: Any, column: str) -> Any:
 def _outcome(order: models.Order) -> str:
     if order.state != ENDED:
         return STATES[order.state]
-    by_exchange = "expired" if order.restriction == "NON" else "cancelled"
-    return {"FEXE": "filled", "SDEL": by_exchange}.get(order.last_action, "deleted")
+    by_exchange = "cancelled" if order.restriction in ("IOC", "FOK") else "expired"
+    return {"FEXE": "filled", "SDEL": by_exchange, "UREJ": "rejected", "AREJ": "rejected"}.get(
+        order.last_action, "deleted"
+    )
+
+
+def _terms(order: models.Order, now: datetime) -> SafeString:
+    """Its type, with what only that type has."""
+    notes = [
+        order.peak and f"peak {quantity_text(order.peak)}",
+        order.peak_price_delta and f"step {price_text(order.peak_price_delta)}",
+        order.stop_price is not None
+        and f"{'at' if order.type == STOP else 'was stop at'} {price_text(order.stop_price)}",
+        order.counterparty_id and f"to {order.counterparty_id}",
+        order.restriction != "NON" and order.restriction,
+        order.valid_until and format_html("until {}", cells.moment(order.valid_until, now)),
+    ]
+    said = format_html_join(", ", "{}", ([note] for note in notes if note))
+    return format_html('{} <span class="text-secondary">{}</span>', TYPES[order.type], said)
 
 
 def withdrawal_buttons(order: models.Order) -> list[Button]:
@@ -101,6 +128,8 @@ class Orders(ListPage):
         contract = filters.text("Contract name or id", method=parts.of_contract)
         area = filters.record(kinds.DELIVERY_AREAS)
         side = filters.one_of("Side", (BUY, SELL))
+        type = filters.Choice("Type", lambda: list(TYPES.items()))
+        actor = filters.text("On behalf, by", lookup_expr="iexact")
         client_order_id = filters.text("Client order id")
         first_day = filters.day("Entered from", "entered_at", by_id=True)
         last_day = filters.day("To", "entered_at", is_last=True, by_id=True)
@@ -109,7 +138,7 @@ class Orders(ListPage):
         return queries.orders_seen_by(caller.member)
 
     def fetch(self, rows: QuerySet[Any]) -> list[Any]:
-        return list(rows.prefetch_related("contract__product"))
+        return list(rows.prefetch_related(*parts.RELATED))
 
     def columns(self, caller: Caller) -> Sequence[Column]:
         now, open_mw = service(Journal).clock.now(), parts.megawatts("quantity", "Open MW")
@@ -123,12 +152,26 @@ class Orders(ListPage):
             parts.megawatts("filled", "Filled MW"),
             parts.PRICE,
             parts.CONTRACT,
+            Column("type", "Type", lambda order: _terms(order, now), style="terms"),
             Column("area", "Area", value=lambda order: order.area_id),
             parts.PRODUCT,
-            Column("user", "User", value=lambda order: order.user_id),
+            Column(
+                "user",
+                "User",
+                lambda o: parts.noted(o.user_id, o.actor and f"by {o.actor}"),
+                lambda o: o.user_id,
+                style="terms",
+            ),
             Column("updated_at", "Changed", lambda order: cells.moment(order.updated_at, now), sort="changed_seq"),
             *parts.IN_FILE,
             Column("balancing_group", "", value=lambda order: order.group_id),
+            parts.LAST_CONTRACT,
+            parts.megawatts("peak", ""),
+            parts.price("peak_price_delta", ""),
+            parts.price("stop_price", ""),
+            Column("counterparty", "", value=lambda order: order.counterparty_id),
+            Column("valid_until", ""),
+            Column("actor", ""),
             *(
                 Column(name, "")
                 for name in ("entered_at", "restriction", "last_action", "revision", "client_order_id", "text")
@@ -140,7 +183,7 @@ class Orders(ListPage):
         """They act on just the open orders that are listed, so they are left out where that cannot be said."""
         query = {name: str(asked[name]).strip() for name in self.Filters.base_filters if asked.get(name)}
         if not caller.may(Right.OPERATE):
-            return ()
+            return [Button("Upload or export a file", address("order-files"))] if caller.may(Right.TRADE) else ()
         for name, model in (("user", User), ("balancing_group", BalancingGroup)):
             if name in query:
                 query[name], member = _owner(model, query[name])
@@ -165,18 +208,29 @@ ORDERS = Orders()
 @page(Right.READ_ORDERS)
 def order_page(request: HttpRequest, caller: Caller, order_id: int) -> HttpResponse:
     order = _order(caller, order_id)
-    facts = parts.facts(ORDERS, caller, order) + [
-        ("", label, cells.shown(value))
-        for label, value in (
-            ("Last action", LAST_ACTIONS[order.last_action]),
-            ("Revision", order.revision),
-            ("Entered", order.entered_at),
-            ("Balancing group", order.group_id),
-            ("Restriction", order.restriction),
-            ("Client order id", order.client_order_id),
-            ("Text", order.text),
-        )
-    ]
+    shown = queries.show_order(order)
+    terms = (
+        ("Type", TYPES[order.type]),
+        ("Restriction", order.restriction),
+        ("Peak MW", shown.peak),
+        ("Left of this slice, MW", None if order.state == ENDED else shown.shown),
+        ("Peak price delta", shown.peak_price_delta),
+        ("Stop price", shown.stop_price),
+        ("Offered to", order.counterparty_id),
+        ("Good till", order.valid_until or "The contract closes"),
+    )
+    origin = (
+        ("User", order.user_id),
+        ("Last commanded on its behalf by", order.actor),
+        ("Balancing group", order.group_id),
+        ("Entered", order.entered_at),
+        ("Last action", LAST_ACTIONS[order.last_action]),
+        ("Revision", order.revision),
+        ("Client order id", order.client_order_id or ""),
+        ("Text", order.text),
+    )
+    facts = parts.facts(ORDERS, caller, order, without=("type", "user"))
+    facts += parts.section("Terms", terms) + parts.section("Origin", origin)
     url = address("order-trades", order_id)
     context = {"heading": f"Order {order_id}", "facts": facts, "crumbs": [("Orders", address("orders"))]}
     context["related"] = [(TRADES, url, f"{url}?size=10")] if order.filled else []

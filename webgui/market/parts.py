@@ -1,10 +1,12 @@
 """The columns and filters that orders and trades have in common."""
 
+from collections.abc import Callable, Container, Iterable
 from decimal import Decimal
 from typing import Any
 
 from django.db.models import Max, Min, OuterRef, Q, QuerySet, Subquery
 from django.utils.html import format_html
+from django.utils.safestring import SafeString
 
 from base.units import price_text, quantity_text
 from base.wire import whole_number
@@ -13,13 +15,24 @@ from members.directory import Caller
 from webgui import cells
 from webgui.lists import Column, ListPage
 
+Fact = tuple[str, str, object]
+"""The heading of the section that it starts, if any, its label and its value."""
+
+RELATED = ("contract__product", "last_contract")
+
+
+def _delivery(row: Any) -> SafeString:
+    """A block's last contract goes without its day, if that is the first one's."""
+    first, last = cells.link("contracts", row.contract_id, row.contract.name), getattr(row, "last_contract", None)
+    if last is None:
+        return first
+    rest = last.name.removeprefix(row.contract.name.partition(" ")[0] + " ")
+    return format_html("{} to {}", first, cells.link("contracts", last.id, rest))
+
+
 PRODUCT = Column("product", "Product", value=lambda row: row.contract.product.name)
-CONTRACT = Column(
-    "contract",
-    "Contract",
-    lambda row: cells.link("contracts", row.contract_id, row.contract.name),
-    lambda row: row.contract.name,
-)
+CONTRACT = Column("contract", "Contract", _delivery, lambda row: row.contract.name)
+MARKET_AREA = Column("market_area", "Market area", value=lambda row: row.market_area_id)
 PRICE = Column(
     "price",
     "Price / MWh",
@@ -28,10 +41,26 @@ PRICE = Column(
     style="num",
 )
 IN_FILE = [Column("contract_id", ""), Column("currency", "", value=lambda row: row.contract.product.currency)]
+LAST_CONTRACT = Column("last_contract", "", value=lambda row: row.last_contract and row.last_contract.name)
 
 
 def megawatts(name: str, label: str) -> Column:
-    return Column(name, label, value=lambda row: Decimal(quantity_text(getattr(row, name))), style="num")
+    return _number(name, label, quantity_text)
+
+
+def price(name: str, label: str) -> Column:
+    return _number(name, label, price_text)
+
+
+def _number(name: str, label: str, text: Callable[[int], str]) -> Column:
+    def value(row: Any) -> Decimal | None:
+        return None if (amount := getattr(row, name)) is None else Decimal(text(amount))
+
+    return Column(name, label, value=value, style="num")
+
+
+def noted(main: object, note: object) -> SafeString:
+    return cells.with_unit(main, str(note)) if note else cells.shown(main)
 
 
 def side(name: str, label: str) -> Column:
@@ -42,9 +71,13 @@ def side(name: str, label: str) -> Column:
     )
 
 
-def of_contract(rows: QuerySet[Any], _: str, typed: str) -> QuerySet[Any]:
+def contracts_called(typed: str) -> QuerySet[Contract]:
     number = whole_number(typed)
-    return _of_contracts(rows, Contract.objects.filter(Q(id=number) if number else Q(name__icontains=typed)))
+    return Contract.objects.filter(Q(id=number) if number else Q(name__icontains=typed))
+
+
+def of_contract(rows: QuerySet[Any], _: str, typed: str) -> QuerySet[Any]:
+    return _of_contracts(rows, contracts_called(typed))
 
 
 def of_product(rows: QuerySet[Any], _: str, name: str) -> QuerySet[Any]:
@@ -58,5 +91,12 @@ def _of_contracts(rows: QuerySet[Any], contracts: QuerySet[Contract]) -> QuerySe
     return rows.filter(contract__in=contracts, id__range=tuple(span.values())) if span["last"] else rows.none()
 
 
-def facts(listed: ListPage, caller: Caller, row: object) -> list[tuple[str, str, object]]:
-    return [("", c.label, c.content(row)) for c in listed.columns(caller)[1:] if c.label and c.name]
+def facts(listed: ListPage, caller: Caller, row: object, *, without: Container[str] = ()) -> list[Fact]:
+    columns = listed.columns(caller)[1:]
+    return [("", c.label, c.content(row)) for c in columns if c.label and c.name and c.name not in without]
+
+
+def section(heading: str, values: Iterable[tuple[str, object]]) -> list[Fact]:
+    """Those that are None do not apply, and are left out."""
+    kept = [(label, cells.shown(value)) for label, value in values if value is not None]
+    return [("" if n else heading, label, value) for n, (label, value) in enumerate(kept)]

@@ -1,20 +1,73 @@
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import render
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
 
+from base.services import service
+from base.units import quantity_text
+from journal.database import snapshot
+from journal.journal import Journal
+from journal.models import AuditEntry
 from members.access import page
 from members.directory import Caller
 from members.roles import Right
 from messages import refusals
 from reference import kinds
-from trading import models, queries
+from reports.net_amounts import energy_and_amount
+from trading import history, models, queries
+from trading.order import OFF_BOOK
+from trading.trade import BOOK, CANCELLED, RECALL_GRANTED, RECALL_REJECTED, RECALL_REQUESTED, STANDS, UNDONE
 from webgui import cells, filters
-from webgui.cells import address
-from webgui.lists import Column, ListPage, member_column
+from webgui.cells import Button, address
+from webgui.lists import Column, ListPage
 from webgui.market import parts
+
+STATES = {
+    STANDS: ("Stands", "good"),
+    RECALL_REQUESTED: ("Recall requested", "warning"),
+    RECALL_GRANTED: ("Recalled", "none"),
+    RECALL_REJECTED: ("Recall rejected", "info"),
+    CANCELLED: ("Cancelled", "none"),
+}
+BY_SIDE = ("buy_member", "buy_order", "sell_member", "sell_order")
+DECIDED = {
+    "trade.recall_granted": RECALL_GRANTED,
+    "trade.recall_rejected": RECALL_REJECTED,
+    "trade.cancelled": CANCELLED,
+    "trade.registered": STANDS,
+}
+"""The audit trail's actions, and the states that they lead to."""
+TYPES = {BOOK: "Book", **{name: name for name in OFF_BOOK}}
+
+
+def state_badge(state: str) -> SafeString:
+    label, severity = STATES[state]
+    return format_html('<span class="badge severity-{}">{}</span>', severity, label)
+
+
+STATE = Column("state", "State", lambda trade: state_badge(trade.state))
+
+
+def state_filter() -> filters.Choice:
+    def in_state(rows: QuerySet[Any], _: str, state: str) -> QuerySet[Any]:
+        rows = rows if state == STANDS else rows.filter(changed_seq__isnull=False)  # Few have changed: use that index.
+        return rows.filter(state=state)
+
+    return filters.Choice("State", lambda: [(state, label) for state, (label, _) in STATES.items()], method=in_state)
+
+
+def decisions(caller: Caller, trade: models.Trade, **query: object) -> list[Button]:
+    """What an operator can do with a trade now."""
+    if not caller.may(Right.OPERATE) or trade.state in UNDONE:
+        return []
+    answers = [("Grant", "grant"), ("Reject", "reject")] if trade.state == RECALL_REQUESTED else []
+    offered = (*answers, ("Cancel the trade", "cancel"))
+    return [Button(label, address(f"trade-{verb}", trade.id, **query)) for label, verb in offered]
 
 
 def _on_either_side(column: str) -> Any:
@@ -32,6 +85,8 @@ class Trades(ListPage):
 
     class Filters(filters.Filters):
         private = ("member",)
+        state = state_filter()
+        type = filters.Choice("Type", lambda: list(TYPES.items()))
         member = filters.record(kinds.MEMBERS, method=_on_either_side("member"))
         product = filters.record(kinds.PRODUCTS, method=parts.of_product)
         contract = filters.text("Contract name or id", method=parts.of_contract)
@@ -43,31 +98,45 @@ class Trades(ListPage):
         return queries.trades_seen_by(caller.member)
 
     def fetch(self, rows: QuerySet[Any]) -> list[Any]:
-        return list(rows.prefetch_related("contract__product"))
+        return list(rows.prefetch_related(*parts.RELATED))
 
     def columns(self, caller: Caller) -> Sequence[Column]:
+        now = service(Journal).clock.now()
         return [
             Column("id", "Id", lambda trade: cells.link("trades", trade.id), sort="id", style="num key"),
-            Column("executed_at", "When"),
+            STATE,
+            Column("executed_at", "When", lambda trade: cells.moment(trade.executed_at, now)),
+            Column("type", "Type", lambda trade: TYPES[trade.type]),
             parts.PRODUCT,
             parts.CONTRACT,
-            Column("market_area", "Market area", value=lambda trade: trade.market_area_id),
+            parts.MARKET_AREA,
             parts.megawatts("quantity", "MW"),
             parts.PRICE,
             parts.side("aggressor", "Taker"),
             *self._party("buy", "Buyer", caller),
             *self._party("sell", "Seller", caller),
             *parts.IN_FILE,
+            parts.LAST_CONTRACT,
+            Column("minutes", ""),
+            Column("revision", ""),
         ]
+
+    def buttons(self, caller: Caller, asked: QueryDict) -> Sequence[Button]:
+        return [Button("Register a trade", address("trades-register"))] if caller.may(Right.OPERATE) else ()
 
     @staticmethod
     def _party(side: str, label: str, caller: Caller) -> list[Column]:
         def order(trade: models.Trade) -> int | None:
             return getattr(trade, f"{side}_order_id") if caller.sees(getattr(trade, f"{side}_member_id")) else None
 
+        def member(trade: models.Trade) -> str | None:
+            code: str = getattr(trade, f"{side}_member_id")
+            return code if caller.sees(code) or trade.type != BOOK else None  # Outside the book, they have met.
+
+        linked = (lambda trade: cells.link("members", member(trade))) if caller.may(Right.READ_MEMBERS) else None
         show = (lambda trade: cells.link("orders", order(trade))) if caller.may(Right.READ_ORDERS) else None
         return [
-            member_column(f"{side}_member", label, caller),
+            Column(f"{side}_member", label, linked, member),
             Column(f"{side}_order", f"{side.capitalize()} order", show, order, style="num"),
         ]
 
@@ -78,21 +147,70 @@ class TradesOfOrder(Trades):
 
     def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
         order = self._order
-        own = {
-            "contract": order.contract_id,
-            "market_area": order.market_area_id,
-            f"{order.side.lower()}_order": order.id,
-        }
+        own = {"contract": order.contract_id, f"{order.side.lower()}_order": order.id}
         return super().rows(caller, asked).filter(**own)
 
 
 TRADES = Trades()
 
 
-@page(Right.READ_TRADES)
-def trade_page(request: HttpRequest, caller: Caller, trade_id: int) -> HttpResponse:
-    trade = TRADES.rows(caller, request.GET).filter(id=trade_id).first()
+def find_trade(caller: Caller, trade_id: int) -> models.Trade:
+    trade = queries.trades_seen_by(caller.member).filter(id=trade_id).first()
     if trade is None:
         raise refusals.UNKNOWN_TRADE(trade=trade_id)
-    context = {"heading": f"Trade {trade_id}", "facts": parts.facts(TRADES, caller, trade)}
-    return render(request, "webgui/detail.html", context | {"crumbs": [("Trades", address("trades"))]})
+    return trade
+
+
+@page(Right.READ_TRADES)
+def trade_page(request: HttpRequest, caller: Caller, trade_id: int) -> HttpResponse:
+    with snapshot():
+        trade = find_trade(caller, trade_id)
+        sides = [fact for side in ("buy", "sell") for fact in _side(caller, trade, side)]
+        steps = _history(caller, trade)
+    facts = parts.facts(TRADES, caller, trade, without=("state", "executed_at", *BY_SIDE))
+    energy, amount = energy_and_amount(trade.price, trade.quantity, trade.minutes)
+    currency = trade.contract.product.currency
+    facts += parts.section(
+        "", [("MWh", quantity_text(energy)), ("Amount", cells.with_unit(cells.exact_cash(amount), currency))]
+    )
+    context = {
+        "heading": f"Trade {trade_id}",
+        "state": state_badge(trade.state),
+        "facts": facts + sides,
+        "steps": steps,
+        "buttons": decisions(caller, trade),
+        "crumbs": [("Trades", address("trades"))],
+    }
+    return render(request, "market/trade.html", context)
+
+
+def _side(caller: Caller, trade: models.Trade, side: str) -> list[parts.Fact]:
+    """Of another member's side, only what the API tells too."""
+    shown, cell = queries.show_trade(trade, to_member=caller.member), {c.name: c for c in TRADES.columns(caller)}
+    values: list[tuple[str, object]] = []
+    if getattr(shown, f"{side}_member"):
+        values += [("Member", cell[f"{side}_member"].content(trade)), ("Area", getattr(shown, f"{side}_area"))]
+    if getattr(shown, f"{side}_order"):
+        order = getattr(trade, f"{side}_order")
+        values += [
+            ("Order", cell[f"{side}_order"].content(trade)),
+            ("Balancing group", order.group_id),
+            ("User", order.user_id),
+            ("On its behalf, by", history.actor_of(trade, side)),
+        ]
+    return parts.section(f"{side.capitalize()}er", values)
+
+
+def _history(caller: Caller, trade: models.Trade) -> list[tuple[datetime, SafeString, str]]:
+    """Who asked for a recall, and why, is for that member and the operators."""
+    notes = {}
+    recall = models.Recall.objects.filter(trade=trade.id).first()
+    if recall and (recall.member_id == caller.member or caller.may(Right.SUPERVISE)):
+        asker = f"{recall.user_id} of {recall.member_id}" + (
+            f", on its behalf by {recall.actor}" if recall.actor else ""
+        )
+        notes[RECALL_REQUESTED] = f"{asker}: {recall.reason}" if recall.reason else asker
+    if caller.may(Right.SUPERVISE):
+        entries = AuditEntry.objects.filter(subject=trade.id, action__in=DECIDED)
+        notes |= {DECIDED[action]: actor for action, actor in entries.values_list("action", "actor")}
+    return [(step.at, state_badge(step.state), notes.get(step.state, "")) for step in history.steps(trade)]

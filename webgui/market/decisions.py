@@ -1,0 +1,94 @@
+"""The question before an operator grants or rejects a recall, or cancels a trade."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from base.errors import Refusal
+from base.units import price_text, quantity_text
+from members.access import page
+from members.directory import Caller
+from members.roles import Right
+from trading import models, recalls, refusals
+from trading.commands import Decision
+from trading.trade import CANCELLED, RECALL_GRANTED, RECALL_REJECTED, RECALL_REQUESTED, UNDONE, Trade
+from webgui.cells import Button, address, exact_cash
+from webgui.confirmation import ConfirmationForm, confirm
+from webgui.market.trades import find_trade
+
+
+class Verdict(NamedTuple):
+    action: Callable[..., Trade]
+    state: str
+    label: str
+    question: str
+    done: str
+
+
+VERDICTS = {
+    "grant": Verdict(
+        recalls.grant, RECALL_GRANTED, "Grant the recall", "Grant the recall of trade {}?", "Trade {} is recalled."
+    ),
+    "reject": Verdict(
+        recalls.reject,
+        RECALL_REJECTED,
+        "Reject the recall",
+        "Reject the recall of trade {}?",
+        "The recall is rejected, and trade {} stands.",
+    ),
+    "cancel": Verdict(recalls.cancel, CANCELLED, "Cancel the trade", "Cancel trade {}?", "Trade {} is cancelled."),
+}
+
+
+class DecisionForm(ConfirmationForm):
+    def refuse(self, refusal: Refusal) -> None:
+        """A commodity limit is asked about as a cash limit is."""
+        if refusal.reason is refusals.UNDOING_EXCEEDS_POSITION:
+            self.breach = refusal.message.partition(". ")[0] + "."
+        else:
+            super().refuse(refusal)
+
+
+@page(Right.OPERATE)
+def decide(request: HttpRequest, caller: Caller, trade_id: int, verb: str) -> HttpResponse:
+    verdict, trade = VERDICTS[verb], find_trade(caller, trade_id)
+    back = address("recalls") if request.GET.get("back") == "recalls" else address("trade", trade_id)
+    form = DecisionForm(request, revision=trade.revision)
+
+    def decision() -> Decision:
+        return Decision(id=trade_id, revision=form.cleaned_data["revision"], confirm=form.confirms)
+
+    def rehearse() -> list[str]:
+        recalls.check_decidable(trade.id, trade.state, verdict.state)
+        return _consequences(trade, verdict.state)
+
+    if form.submit(lambda turn: verdict.action(turn, actor=caller, command=decision())):
+        messages.success(request, verdict.done.format(trade_id))
+        return redirect(back)
+    button = Button(verdict.label, back, "btn-danger" if verdict.state in UNDONE else "btn-primary")
+    crumbs = [("Trades", address("trades")), (f"Trade {trade_id}", address("trade", trade_id))]
+    title = verdict.question.format(trade_id)
+    return confirm(request, form, title=title, verb=button, rehearse=rehearse, crumbs=crumbs, way_back="Back")
+
+
+def _consequences(trade: models.Trade, state: str) -> list[str]:
+    product, last = trade.contract.product, trade.last_contract
+    said = [
+        f"{trade.buy_member_id} bought {quantity_text(trade.quantity)} MW from {trade.sell_member_id} "
+        f"at {price_text(trade.price)} {product.currency}: "
+        f"{product.name}, {trade.contract.name}{f' to {last.name}' if last else ''}, in {trade.market_area_id}."
+    ]
+    if trade.state == RECALL_REQUESTED:
+        recall = trade.recall
+        why = f": {recall.reason}" if recall.reason else ", and gave no reason."
+        said.append(f"{recall.user_id} of {recall.member_id} has asked for its recall{why}")
+    if state not in UNDONE:
+        return [*said, "The trade stands, and its recall cannot be asked for again. Both parties are told."]
+    for member, value in ((trade.buy_member_id, trade.buy_value), (trade.sell_member_id, trade.sell_value)):
+        if value:
+            change = f"{'rises' if value > 0 else 'falls'} by {exact_cash(abs(value))} {product.currency}"
+            said.append(f"The current cash limit of {member} {change}.")
+    return [*said, "The trade is undone for good, and its orders are not restored. Both parties are told."]
