@@ -8,6 +8,7 @@ from reference.kinds import KINDS
 from tests.auctions.support import GUIDE_BLOCKS, Desk, curve
 from tests.m7site.test_access import API
 from tests.support.rig import HOUR, OPERATOR, A, B
+from tests.trading.files import support as order_files
 
 AUCTION_SETUP = {"auction": "FRA", "level_id": 1, "portfolio": "TM001-T01"}
 
@@ -55,6 +56,11 @@ def test_real_requests_and_answers_fit_the_document(rig, document):
     check(receipts["block"].body, uploads["201"])
     check(desk.upload("block", *GUIDE_BLOCKS, query="preview=true").body, uploads["200"])
     values["submission_id"] = receipts["block"]["id"]
+    of_files = document["paths"]["/api/v1/order-files/"]["post"]["responses"]
+    for status, query in (("200", "preview=true"), ("201", "execution=NONE"), ("200", "execution=NONE")):
+        sent = order_files.upload(rig, order_files.file_of("BUY,1,1", "BUY,0,1"), query, key="once")
+        check(sent.body, of_files[status])
+    values["file_id"] = sent["id"]
     (published,) = rig.results(OPERATOR, "auction-sessions/?state=published")
     keys = {"contracts": rig.hour, "products": HOUR, "members": "TM001", "balancing-groups": "TM001-BG", "users": A}
     for path, methods in document["paths"].items():
