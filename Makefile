@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing screenshots install requirements
+.PHONY: run test lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing screenshots catalogue install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
@@ -35,6 +35,9 @@ bench-clearing: .venv/installed
 
 screenshots: .venv/installed-dev
 	$(BIN)/python -m docs.screenshots
+
+catalogue: .venv/installed
+	$(BIN)/python manage.py catalogue > docs/catalogue.md
 
 install: .venv/installed-dev
 

@@ -1,6 +1,9 @@
 """Why an auction refuses a request. The faults of a file's format are in `files/refusals.py`."""
 
+from dataclasses import replace
+
 from base.errors import Reason
+from messages.refusals import STALE_PREVIEW
 
 UNKNOWN_AUCTION = Reason(90400, "auction_not_found", 404, "There is no auction {auction}.")
 UNKNOWN_SESSION = Reason(90401, "auction_session_not_found", 404, "There is no auction session {session}.")
@@ -54,3 +57,6 @@ KEY_REUSED = Reason(
     90416, "idempotency_key_reused", 409, "This Idempotency-Key belongs to file {file}, which was sent differently."
 )
 UNKNOWN_SUBMISSION = Reason(90417, "submission_not_found", 404, "There is no submitted file {file} that you may see.")
+ORDERS_CHANGED_SINCE = replace(
+    STALE_PREVIEW, wording="These orders changed after you opened this page. Nothing was deleted."
+)

@@ -9,12 +9,22 @@ from servestatic.middleware import ServeStaticMiddleware
 from base import services
 from tests.support.browser import log_in, shared_chromium, windows
 from tests.support.live import Live
+from tests.support.provoked import Provoked
 from tests.support.rig import START, Rig
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    about = "fail unless these tests provoke every notice and refusal, as a run of all tests does"
+    parser.addoption("--all-provoked", action="store_true", help=about)
+
+
+def pytest_configure(config):
+    config.pluginmanager.register(Provoked(config))
 
 
 @pytest.hookimpl(tryfirst=True)

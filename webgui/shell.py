@@ -72,6 +72,7 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
         ("Your account", "account", Right.READ_MARKET),
         ("API tokens", "tokens", Right.READ_MARKET),
         ("API reference", "reference", Right.READ_MARKET),
+        ("Notices and refusals", "catalogue", Right.READ_MARKET),
     ],
 }
 

@@ -9,6 +9,7 @@ from webgui import dashboard, halts, notices, pending, reports, search, shell, t
 from webgui.auction_setup.urls import PORTFOLIO_LIST
 from webgui.audit import AuditTrail
 from webgui.cash.limits import CashLimits
+from webgui.catalogue.views import catalogue
 from webgui.market import orders, trades
 from webgui.records import imports, views
 from webgui.records.screens import SCREENS, Screen
@@ -58,6 +59,7 @@ urlpatterns = [
     path("dashboard/switch/", dashboard.switch_panel, name="switch-panel"),
     path("dashboard/members/", dashboard.members_panel, name="members-panel"),
     path("dashboard/trades/", dashboard.trades_panel, name="trades-panel"),
+    path("catalogue/", catalogue, name="catalogue"),
     path("messages/panel/", notices.panel, name="messages-panel"),
     path("messages/filters/", notices.panel_filters, name="messages-filters"),
     path("messages/new/", notices.send, name="messages-new"),

@@ -168,6 +168,7 @@ PAGES = {
     "public-trades/": {"GET": ALL},
     "statistics/": {"GET": ALL},
     "messages/": {"GET": ALL},
+    "catalogue/": ALL,
     "messages/panel/": ALL,
     "messages/filters/": ALL,
     "messages/new/": ONE,

@@ -1,7 +1,6 @@
 """Delete and Delete All. Each says what will go, and deletes only if that is still what would."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 from zlib import crc32
@@ -15,6 +14,7 @@ from auctions.actions import orders
 from auctions.actions.sessions import check_open
 from auctions.kinds import LINEAR, Kind
 from auctions.models import Session
+from auctions.refusals import ORDERS_CHANGED_SINCE
 from auctions.shapes import OrderChange
 from base.errors import INVALID_FIELD, Refusal
 from base.services import service
@@ -24,13 +24,10 @@ from journal.turn import Turn
 from members.access import page
 from members.directory import Caller, Directory
 from members.roles import Right
-from messages.refusals import STALE_PREVIEW
 from throttling.errands import Errand
 from webgui.auctions import parts
 from webgui.cells import Button, counted
 from webgui.confirmation import ConfirmationForm, confirm
-
-CHANGED = replace(STALE_PREVIEW, wording="These orders changed after you opened this page. Nothing was deleted.")
 
 
 class Scope(Input, frozen=True):
@@ -95,7 +92,7 @@ def _ask(
 
     def delete_as_shown(turn: Turn, **arguments: object) -> list[OrderChange]:
         if _revision(doomed()) != form.cleaned_data["revision"]:
-            raise CHANGED()
+            raise ORDERS_CHANGED_SINCE()
         return action(turn, **arguments)
 
     def rehearse() -> list[str]:

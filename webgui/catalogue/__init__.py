@@ -1,0 +1,1 @@
+"""The reference of every notice and refusal, made from the code."""
