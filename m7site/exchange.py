@@ -40,6 +40,7 @@ from trading.positions import Positions
 from trading.statistics import Statistics
 from trading.sweeps import OrderExpiry, Sweeper
 from trading.tape import Tape
+from webgui.screen.boards import Boards
 
 logger = logging.getLogger(__name__)
 
@@ -60,6 +61,7 @@ class Exchange:
         )
         self.sequencer = Sequencer(self.journal)
         self.feed = Feed(self.journal)
+        self.boards = Boards(self.feed)
         self.gate = Gate(self.journal, self.sequencer, suspend=suspend_user, redis_url=settings.REDIS_URL)
         self.gateway = Gateway(self.journal, self.sequencer, self.gate)
         self.watch.attach(self.journal, self.sequencer, self.gate.queue_behind)
@@ -68,7 +70,7 @@ class Exchange:
 
     @property
     def services(self) -> tuple[object, ...]:
-        return self.journal, self.sequencer, self.feed, self.gate, self.gateway, self.watch
+        return self.journal, self.sequencer, self.feed, self.boards, self.gate, self.gateway, self.watch
 
     @property
     def is_ready(self) -> bool:

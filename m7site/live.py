@@ -7,7 +7,6 @@ import asyncio
 import time
 from contextlib import aclosing
 from functools import partial
-from urllib.parse import parse_qs
 
 from base.errors import Refusal
 from base.wire import convert
@@ -35,10 +34,6 @@ class PageSocket(Socket):
         followed = [*self.caller.audiences, audiences.PROCESSES]
         if self.caller.may(Right.READ_MEMBERS):
             followed.append(audiences.EVERY_MEMBER)
-        asked = parse_qs(self.scope["query_string"].decode("latin-1"))
-        match asked.get("contract"), asked.get("market_area"):
-            case [str(contract)], [str(market_area)] if contract.isdecimal() and len(contract) < 20:
-                followed.append(audiences.book(int(contract), market_area.replace("\0", "")))
         self.spawn(self._collect(followed, self.feed.seq))
         self.spawn(self._tell())
         self._login = Login(self.caller)

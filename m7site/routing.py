@@ -14,6 +14,7 @@ from m7site.live import PageSocket
 from members.access import caller_of
 from trading import order_routes
 from trading.socket import ApiSocket
+from webgui.screen.socket import ScreenSocket
 
 logger = logging.getLogger(__name__)
 
@@ -24,7 +25,7 @@ UPLOAD_PATH = re.compile(
     r"|/api/v1/auction-sessions/[0-9]+/(linear|block)-orders/|/auctions/[0-9]+/(linear|block)/upload/"
     r"|(/api/v1)?/order-files/"
 )
-SOCKETS = {"/ws/v1/": ApiSocket.as_asgi(), "/ws/pages/": PageSocket.as_asgi()}
+SOCKETS = {"/ws/v1/": ApiSocket.as_asgi(), "/ws/pages/": PageSocket.as_asgi(), "/ws/screen/": ScreenSocket.as_asgi()}
 
 
 class Application:

@@ -16,7 +16,6 @@ from throttling import api as throttling_api
 from throttling import simulator_api
 from trading import api as trading_api
 from trading import cash_api, market_api, messages_api
-from trading import views as trading_views
 from trading.files import api as order_files_api
 
 rest: list[URLPattern | URLResolver] = [
@@ -65,13 +64,6 @@ rest: list[URLPattern | URLResolver] = [
 urlpatterns = [
     path("", include("webgui.urls")),
     path("", include("logins.urls")),
-    path("trading/", trading_views.screen, name="trading"),
-    path("trading/contracts/", trading_views.contracts_panel, name="contracts-panel"),
-    path("trading/book/", trading_views.book_panel, name="book-panel"),
-    path("trading/orders/", trading_views.orders_panel, name="orders-panel"),
-    path("trading/standing/", trading_views.standing_panel, name="standing-panel"),
-    path("trading/enter/", trading_views.enter, name="enter-order"),
-    path("trading/change/", trading_views.change, name="change-orders"),
     path("api/v1/files/external-limits/", include("clearinghouse.urls")),
     path("api/v1/", include(rest)),
 ]

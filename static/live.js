@@ -43,6 +43,7 @@ function refreshPanel(panel) {
 
 function refresh(kinds) {
   if (document.hidden) return;
+  document.dispatchEvent(new CustomEvent("changed", { detail: kinds }));
   for (const panel of document.querySelectorAll("[data-live]")) {
     if (!kinds || panel.dataset.live.split(" ").some((kind) => kinds.includes(kind))) refreshPanel(panel);
   }
@@ -67,35 +68,45 @@ function showConnected(isConnected) {
   document.body.classList.toggle("is-stale", !isConnected);
 }
 
-function connect() {
+// Holds a socket open: one that closes or falls silent is replaced.
+function keepConnected(path, { onOpen, onFrame, onLost }) {
   const scheme = location.protocol === "https:" ? "wss" : "ws";
-  const socket = new WebSocket(`${scheme}://${location.host}/ws/pages/?${connection.dataset.query}`);
+  const socket = new WebSocket(`${scheme}://${location.host}${path}`);
   let watchdog = setTimeout(lost, SILENCE_MS);
 
   function lost(event) {
     clearTimeout(watchdog);
     socket.onopen = socket.onmessage = socket.onclose = null;
     socket.close();
-    showConnected(false);
+    onLost();
     if (event?.code === ACCESS_ENDED) location.reload();
-    else setTimeout(connect, RETRY_MS);
+    else setTimeout(keepConnected, RETRY_MS, path, { onOpen, onFrame, onLost });
   }
 
   socket.onclose = lost;
-  socket.onopen = () => {
-    showConnected(true);
-    refresh();
-  };
+  socket.onopen = () => onOpen(socket);
   socket.onmessage = (message) => {
     clearTimeout(watchdog);
     watchdog = setTimeout(lost, SILENCE_MS);
-    const frame = JSON.parse(message.data);
-    // Not by a timer, which a browser slows in a hidden tab. Silence would fire the user's disconnect action.
-    if (frame.type === "heartbeat") socket.send('{"op":"heartbeat"}');
-    if (frame.type === "changed") refresh(frame.kinds);
-    else if (frame.type === "loss") showLoss(frame.text);
-    else clockOffset = Date.parse(frame.at) - Date.now();
+    onFrame(JSON.parse(message.data), socket);
   };
+}
+
+function connect() {
+  keepConnected("/ws/pages/", {
+    onOpen() {
+      showConnected(true);
+      refresh();
+    },
+    onFrame(frame, socket) {
+      // Not by a timer, which a browser slows in a hidden tab. Silence would fire the user's disconnect action.
+      if (frame.type === "heartbeat") socket.send('{"op":"heartbeat"}');
+      if (frame.type === "changed") refresh(frame.kinds);
+      else if (frame.type === "loss") showLoss(frame.text);
+      else clockOffset = Date.parse(frame.at) - Date.now();
+    },
+    onLost: () => showConnected(false),
+  });
 }
 
 // Replacing a button between the press and the release would swallow the click, so such work waits for the release.
@@ -155,10 +166,6 @@ document.addEventListener("htmx:afterSwap", ({ detail: { target: panel } }) => {
     const target = panel.kept.href === "" ? grid : [...panel.querySelectorAll("a")].find((a) => a.href === panel.kept.href);
     target?.focus({ preventScroll: true });
   }
-  const row = panel.querySelector(".selected");
-  if (!row || panel.wasScrolled) return;
-  panel.wasScrolled = true;
-  panel.scrollTop = row.offsetTop - panel.clientHeight / 2;
 });
 
 document.addEventListener("htmx:beforeSwap", ({ detail }) => {

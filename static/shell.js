@@ -61,10 +61,13 @@ addEventListener("click", ({ target }) => {
 // Reloading the answer to a form must not send the form again.
 if (document.querySelector("[data-posted]")) history.replaceState(null, "", location.href);
 
-// Typing is activity too. Unlike a panel's own fetch, this request postpones the idle time-out.
+// Typing and clicking are activity too. Unlike a panel's own fetch, this request postpones the idle time-out.
 let lastSignOfLife = Date.now();
-addEventListener("input", () => {
+
+function giveSignOfLife() {
   if (Date.now() - lastSignOfLife < SIGN_OF_LIFE_MS) return;
   lastSignOfLife = Date.now();
   fetch(document.getElementById("market-state").getAttribute("hx-get"), { redirect: "manual" }).catch(() => {});
-});
+}
+
+for (const name of ["input", "keydown", "pointerdown"]) addEventListener(name, giveSignOfLife);

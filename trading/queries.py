@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
-from django.db.models import Count, Max, OuterRef, Q, QuerySet, Subquery, Sum
+from django.db.models import Count, Max, Q, QuerySet, Sum
 
 from base.units import price_text, quantity_text
 from journal.database import snapshot
@@ -142,17 +142,6 @@ def book_trades(contract: Any, market_area: str) -> QuerySet[models.Trade]:
 def last_trade_at(contract: int) -> datetime | None:
     at: datetime | None = models.Trade.objects.filter(contract=contract).aggregate(at=Max("executed_at"))["at"]
     return at
-
-
-def overview(product: int, market_area: str) -> QuerySet[Contract]:
-    """A product's open contracts, each with its best `bid` and `ask` and its `last` price."""
-    prices = {
-        "bid": resting_orders(OuterRef("id"), market_area, BUY),
-        "ask": resting_orders(OuterRef("id"), market_area, SELL),
-        "last": book_trades(OuterRef("id"), market_area),
-    }
-    contracts = Contract.objects.filter(product=product, state=Contract.State.OPEN).order_by("delivery_start")
-    return contracts.annotate(**{name: Subquery(rows.values("price")[:1]) for name, rows in prices.items()})
 
 
 def market_area_of(listing: Listing, contract: int, area: str, *, field: str = "contract") -> str:

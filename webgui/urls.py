@@ -54,6 +54,7 @@ def _record_routes(screen: Screen) -> Iterator[URLPattern]:
 urlpatterns = [
     path("", dashboard.home, name="home"),
     path("state/", shell.state_panel, name="state-panel"),
+    path("trading/", include("webgui.screen.urls")),
     path("search/", search.search, name="search"),
     path("dashboard/", dashboard.dashboard, name="dashboard"),
     path("dashboard/switch/", dashboard.switch_panel, name="switch-panel"),

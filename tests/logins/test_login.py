@@ -45,7 +45,7 @@ def test_logging_out_ends_the_session(rig, client):
 
     assert (Session.objects.count(), audited("user.logged_out")) == (0, [(A, A, None, None)])
     assert client.get("/trading/").url == "/login/?next=/trading/"
-    assert client.get("/trading/orders/", headers={"HX-Request": "true"})["HX-Refresh"] == "true"
+    assert client.get("/messages/panel/", headers={"HX-Request": "true"})["HX-Refresh"] == "true"
 
 
 def test_a_page_takes_no_order_without_its_csrf_token_and_the_api_takes_no_session(rig, client):
@@ -53,7 +53,7 @@ def test_a_page_takes_no_order_without_its_csrf_token_and_the_api_takes_no_sessi
     strict = Client(enforce_csrf_checks=True)
     strict.cookies = client.cookies
 
-    assert strict.post("/trading/enter/", rig.order()).status_code == 403
+    assert strict.post("/trading/commands/enter/", rig.order(client_order_id="1"), "application/json").status_code == 403
     assert strict.get("/api/v1/orders/").status_code == 401
     assert rig.results(A, "orders/") == []
 

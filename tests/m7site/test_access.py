@@ -204,12 +204,9 @@ PAGES = {
     "cash-limits/<int:limit_id>/delete/": ONE,
     "audit/": {"GET": OPERATORS},
     "trading/": ALL,
-    "trading/contracts/": ALL,
-    "trading/book/": ALL,
-    "trading/orders/": ORDERS,
-    "trading/standing/": ORDERS,
-    "trading/enter/": {"POST": {A}},
-    "trading/change/": {"POST": {A}},
+    "trading/preview/": {"GET": ORDERS},
+    "trading/prevention/": {"POST": {A}},
+    "trading/commands/<str:op>/": {"POST": {A, OPERATOR}},
     "login/": ANYONE,
     "login/next/": ANYONE,
     "data-protection/": {"GET": ANYONE},
@@ -324,7 +321,7 @@ for kind, (readers, switches) in RECORDS.items():
     PAGES |= {f"{kind}/-/new/": ONE, f"{one}edit/": ONE} | {f"{one}{action}/": who for action, who in switches.items()}
     if kind != "contracts":
         API[f"files/{kind}/"], PAGES[f"{kind}/-/import/"] = {"GET": OPERATORS, "POST": ONE}, ONE
-SOCKET_ROUTES = {"/ws/v1/": ALL, "/ws/pages/": ALL}
+SOCKET_ROUTES = {"/ws/v1/": ALL, "/ws/pages/": ALL, "/ws/screen/": ALL}
 CHANNELS = {"book": ALL, "private": ORDERS}
 
 

@@ -29,12 +29,13 @@ def test_the_dashboard_follows_trades_cash_throttling_and_messages(visit, rig):
 
 
 def test_a_trader_enters_follows_and_withdraws_an_order(visit, rig):
-    page = visit(A, f"/trading/?area=NL&contract={rig.hour}")
+    page = visit(A, f"/trading/?area=NL&contract={rig.hour}", expected_errors=["422"])
     orders, book = page.locator("#orders-panel"), page.locator("#book-panel")
     expect(book).to_contain_text("This book is empty")
 
     page.fill("#quantity", "5")
     page.fill("#price", "45.505")
+    page.click("#more summary")
     page.fill("#text", MARKUP)
     page.click("#buy")
     expect(page.locator("#ticket [role=alert]")).to_contain_text("not a multiple of the tick")
@@ -43,18 +44,20 @@ def test_a_trader_enters_follows_and_withdraws_an_order(visit, rig):
     page.click("#buy")
     expect(orders).to_contain_text(MARKUP)
     expect(book).to_contain_text("45.50")
-    expect(page.locator("#standing-panel")).to_contain_text("999,772.50")
+    expect(page.locator("#status-bar")).to_contain_text("999,772.50")
 
     rig.sell(B, 2, 45)
-    expect(book).to_contain_text("Last trades")
+    expect(page.locator("#tape")).to_contain_text("Sell2.045.50")
     expect(orders).to_contain_text("3.0")
 
     page.click("#switch-1")
     expect(orders).to_contain_text("Hibernated")
-    page.click("text=Activate all mine")
-    expect(orders).to_contain_text("Active")
-    page.click("text=Delete all mine")
-    expect(orders).to_contain_text("No open orders")
+    for action, outcome in (("activate", "1 order activated."), ("delete", "1 order deleted.")):
+        page.click("#show-mass")
+        page.select_option("#mass-action", action)
+        page.click("#mass-send")
+        expect(page.locator("#outcome")).to_have_text(outcome)
+    expect(orders.locator("text=No open orders")).to_be_visible()
     assert [order["revision"] for order in rig.results(A, "orders/")] == [5]
 
 
@@ -132,6 +135,7 @@ def test_the_chosen_contract_stays_in_view_and_takes_no_order_once_it_has_closed
 def test_a_page_shows_when_it_is_no_longer_live(visit, live, rig):
     # Chromium and htmx each log a request that finds no server.
     suspended, other = visit(A), visit(B, expected_errors=["net::ERR_", "htmx:sendError", "htmx:afterRequest"])
+    expect(other.locator("tr.selected")).to_be_visible()
 
     rig.switch(kinds.USERS, A, "suspend")
     expect(suspended.locator("#password")).to_be_visible()
@@ -139,7 +143,7 @@ def test_a_page_shows_when_it_is_no_longer_live(visit, live, rig):
     live.stop()
 
     expect(other.locator("#connection")).to_have_text("Disconnected")
-    expect(other.locator("#contracts-panel")).to_contain_class("is-stale")  # It polls, so its next request fails.
+    expect(other.locator("#stale")).to_contain_text("Stale: as of 12 Jan")
 
 
 def test_the_api_reference_needs_nothing_from_outside(visit):

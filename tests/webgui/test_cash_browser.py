@@ -4,6 +4,14 @@ from playwright.sync_api import expect
 
 from tests.support.rig import OPERATOR, A, B
 
+COVERED = """() => {
+    const popUp = document.getElementById("breaches"), box = popUp.getBoundingClientRect();
+    return [...document.querySelectorAll("button, input, select, a")].filter((control) => {
+        const { left, right, top, bottom } = control.getBoundingClientRect();
+        return !popUp.contains(control) && left < box.right && right > box.left && top < box.bottom && bottom > box.top;
+    }).map((control) => control.outerHTML);
+}"""
+
 
 def test_a_cut_limit_reaches_the_traders_open_screen(visit, rig):
     rig.sell(B, 1, 50)
@@ -29,8 +37,7 @@ def test_a_cut_limit_reaches_the_traders_open_screen(visit, rig):
     expect(operator.locator("#breaches")).to_contain_text("Member TM001 fell to -110.00 EUR")
     trader.keyboard.type("5")
     expect(trader.locator("#price")).to_have_value("45")
-    box = pop_up.bounding_box()
-    assert box["x"] + box["width"] < trader.locator("#ticket").bounding_box()["x"]
+    assert trader.evaluate(COVERED) == []
 
     trader.keyboard.press("F2")
     trader.keyboard.press("Enter")

@@ -1,0 +1,18 @@
+// The cells that orders, trades, offers and blocks have in common.
+
+import { h } from "./dom.js";
+import { SIDES, shortName, spanName } from "./format.js";
+
+export const text = (content) => h("td", {}, content);
+export const rest = (content) => h("td", { class: "rest", title: content }, content);
+export const number = (content) => h("td", { class: "num" }, content);
+export const id = (content) => h("td", { class: "num quiet" }, String(content));
+export const side = (name, label = SIDES[name]) => h("td", { class: name.toLowerCase() }, label);
+export const price = (amount, currency) => h("td", { class: "num" }, amount, h("small", {}, ` ${currency ?? ""}`));
+export const badge = (label, severity, title) => h("td", {}, h("span", { class: `badge severity-${severity}`, title }, label));
+export const button = (act, key, label) => h("button", { class: "btn btn-sm", id: `${act}-${key}`, "data-act": act }, label);
+export const actions = (...buttons) => h("td", { class: "actions" }, ...buttons);
+
+export function contract(product, first, last) {
+  return h("td", { title: `${product} ${spanName(first, last)}`, "data-act": "choose" }, shortName(first, last));
+}

@@ -1,0 +1,82 @@
+// The chosen contract's trades, as a chart and as a list. Floats serve only to place the marks.
+
+import { Rows, byId, h, setText } from "./dom.js";
+import { SIDES, instant, timeOfDay } from "./format.js";
+import { chosen, state, view, watch } from "./state.js";
+
+const TAPE_ROWS = 30;
+const LEAST_SPAN_MS = 60000;
+const COLOURS = { // Light, then dark.
+  line: ["#0b4f94", "#74b3f2"], bars: ["#8fb4dc99", "#3a5c84cc"], text: ["#49566c", "#aab4c3"], grid: ["#8892a033", "#8892a033"],
+};
+const NONE = [];
+
+const frame = byId("chart");
+const colour = (name) => () => COLOURS[name][Number(document.documentElement.dataset.bsTheme === "dark")];
+const axis = { stroke: colour("text"), font: "11px system-ui", grid: { stroke: colour("grid"), width: 1 }, ticks: { show: false }, gap: 3 };
+let points = NONE;
+let isZoomed = false;
+let drawnFor = null;
+
+const tape = new Rows(byId("tape"), ([at, price, quantity, taker]) => h(
+  "tr", {},
+  h("td", { class: "quiet", title: instant(at) }, timeOfDay(at)),
+  h("td", { class: taker.toLowerCase() }, SIDES[taker]),
+  h("td", { class: "num" }, quantity),
+  h("td", { class: "num" }, price),
+));
+
+const plot = new uPlot({
+  width: 100,
+  height: 100,
+  ms: 1,
+  padding: [8, 0, 0, 22],
+  legend: { show: false },
+  cursor: { y: false },
+  tzDate: (ms) => uPlot.tzDate(new Date(ms), byId("clock").dataset.zone),
+  scales: {
+    x: { range: (_, first, last) => (isZoomed ? [first, last] : wholeSpan(first, last)) },
+    y: { range: (_, low, high) => { const room = Math.max(high - low, 0.1); return [low - room * 0.4, high + room * 0.1]; } },
+    volume: { range: (_, low, high) => [0, high * 4.5] },
+  },
+  axes: [
+    { ...axis, size: 22, space: 70, values: (_, ticks, __, ___, step) => ticks.map((at) => timeOfDay(at).slice(0, step < 60000 ? 8 : 5)) },
+    { ...axis, size: 52, side: 1, space: 28, values: (_, ticks) => ticks.map((price) => price.toFixed(2)) },
+  ],
+  series: [
+    {},
+    { stroke: colour("line"), width: 1.5, paths: uPlot.paths.stepped({ align: 1 }), points: { size: 4, fill: colour("line"), show: () => points.length < 40 } },
+    { scale: "volume", fill: colour("bars"), width: 0, paths: uPlot.paths.bars({ size: [1, 6, 2] }), points: { show: false } },
+  ],
+  hooks: { setCursor: [showReading], setSelect: [() => { isZoomed = true; }] },
+}, [[], [], []], frame);
+
+function wholeSpan(first, last) {
+  const span = Math.max(last - first, LEAST_SPAN_MS);
+  return [last - span * 1.02, last + span * 0.03];
+}
+
+function showReading({ cursor }) {
+  const pointed = points[cursor.idx];
+  const [, , , , , , high, low] = state.quotes.get(view.contract) ?? [];
+  const range = high ? `${low} to ${high}` : "";
+  setText(byId("chart-reading"), pointed ? `${timeOfDay(pointed[0])} · ${pointed[2]} at ${pointed[1]}` : range);
+}
+
+function draw() {
+  const wanted = chosen() && state.points.contract === view.contract ? state.points.rows : NONE;
+  if (wanted === points) return;
+  points = wanted;
+  isZoomed &&= drawnFor === view.contract;
+  drawnFor = view.contract;
+  frame.classList.toggle("has-trades", points.length > 0);
+  plot.setData([0, 1, 2].map((column) => points.map((point) => Number(point[column]))), !isZoomed);
+  if (isZoomed) plot.redraw();
+  tape.show(points.slice(-TAPE_ROWS).reverse().map((point, index) => [index, point]));
+}
+
+frame.addEventListener("dblclick", () => { isZoomed = false; }, { capture: true });
+new ResizeObserver(() => plot.setSize({ width: frame.clientWidth, height: frame.clientHeight })).observe(frame);
+new MutationObserver(() => plot.redraw(true, true)).observe(document.documentElement, { attributeFilter: ["data-bs-theme"] });
+watch("setup chart choice", draw);
+watch("quotes choice", () => showReading(plot));

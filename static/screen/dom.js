@@ -1,0 +1,121 @@
+// Tables that change many times a second. Only what differs is touched, so focus, hover and clicks survive.
+
+const HOLD_MS = 1500; // How long rows keep their places after the pointer has moved over them.
+
+export const byId = (id) => document.getElementById(id);
+
+// Describes an element. A child is another description or a text, and never markup.
+export const h = (tag, attributes, ...children) => ({ tag, attributes, children });
+
+function setAttribute(element, name, value) {
+  if (name.startsWith("--")) element.style.setProperty(name, value);
+  else if (value == null || value === false) element.removeAttribute(name);
+  else element.setAttribute(name, value);
+}
+
+function patch(element, { attributes, children }) {
+  const before = element.drawn ?? {};
+  for (const name in { ...before, ...attributes }) {
+    if (before[name] !== attributes[name]) setAttribute(element, name, attributes[name]);
+  }
+  element.drawn = attributes;
+  children.forEach((child, index) => {
+    let node = element.childNodes[index];
+    if (!node || node.localName !== child?.tag) {
+      const made = child?.tag ? document.createElement(child.tag) : new Text();
+      if (node) node.replaceWith(made);
+      else element.append(made);
+      node = made;
+    }
+    if (child?.tag) patch(node, child);
+    else if (node.data !== String(child || "")) node.data = child || "";
+  });
+  while (element.childNodes.length > children.length) element.lastChild.remove();
+}
+
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+// Replaces a drop-down's [value, label] pairs if they differ, and keeps the choice if it is still offered.
+export function setOptions(select, pairs, fallback) {
+  const offered = JSON.stringify(pairs);
+  if (select.offered === offered) return;
+  const chosen = select.value;
+  select.offered = offered;
+  select.replaceChildren(...pairs.map(([value, label]) => new Option(label ?? value, value)));
+  const kept = [chosen, fallback].find((wanted) => pairs.some(([value]) => String(value) === wanted));
+  if (kept !== undefined) select.value = kept;
+}
+
+export class Rows {
+  #elements = new Map();
+  #wanted = [];
+  #isWaiting = false;
+  pinned = null; // The key of a row that stays although it has left the list.
+
+  // `describe` makes a row from its facts. `actions` answer the clicks on elements with data-act, by the same facts.
+  constructor(pane, describe, actions = {}) {
+    this.body = pane.querySelector("tbody");
+    this.emptyNote = pane.querySelector(".empty-note");
+    this.describe = describe;
+    this.body.addEventListener("click", ({ target }) => {
+      const act = target.closest("[data-act]")?.dataset.act;
+      const row = target.closest("tr");
+      if (act && row.facts && !row.classList.contains("gone")) actions[act](...row.facts);
+    });
+  }
+
+  element(key) {
+    return this.#elements.get(key);
+  }
+
+  // Each row is its key followed by its facts. One whose facts are the same objects as before is not drawn again.
+  show(rows = this.#wanted) {
+    this.#wanted = rows;
+    if (this.#isWaiting) return;
+    this.#isWaiting = true;
+    whenNotPressed(this.body, () => {
+      this.#isWaiting = false;
+      this.#draw();
+    });
+  }
+
+  #draw() {
+    // Rows must not move away from someone who is aiming at one.
+    const isAimedAt = performance.now() - pointerMovedAt < HOLD_MS && this.body.matches(":hover");
+    const keys = new Set(this.#wanted.map(([key]) => key));
+    let isBehind = false;
+    for (const [key, element] of this.#elements) {
+      if (keys.has(key)) continue;
+      if (isAimedAt || key === this.pinned) {
+        element.classList.add("gone");
+        isBehind ||= isAimedAt;
+      } else {
+        element.remove();
+        this.#elements.delete(key);
+      }
+    }
+    let next = null;
+    for (const [key, ...facts] of this.#wanted.toReversed()) {
+      let element = this.#elements.get(key);
+      if (!element && isAimedAt) {
+        isBehind = true;
+        continue;
+      }
+      if (!element) {
+        element = this.body.insertBefore(document.createElement("tr"), next);
+        this.#elements.set(key, element);
+      }
+      if (element.facts?.length !== facts.length || facts.some((fact, index) => fact !== element.facts[index])) {
+        patch(element, this.describe(...facts));
+        element.facts = facts;
+      }
+      if (element.classList.contains("gone")) element.classList.remove("gone");
+      next = element;
+    }
+    if (this.emptyNote) this.emptyNote.hidden = this.#elements.size > 0;
+    clearTimeout(this.catchingUp);
+    if (isBehind) this.catchingUp = setTimeout(() => this.show(), 200);
+  }
+}

@@ -1,0 +1,69 @@
+// The chosen contract's price levels, asks above bids. Every level has its row, so the spread never moves.
+
+import { Rows, byId, h, setText } from "./dom.js";
+import { amountText, count, millionths, shortName } from "./format.js";
+import { editWhenListed } from "./orders.js";
+import { chosen, isCurrent, state, view, watch } from "./state.js";
+import { hit } from "./ticket.js";
+
+const LEVELS = 20;
+const OBSTACLES = {
+  market: "The market is halted.",
+  area: "This area is halted.",
+  contract: "This contract is halted.",
+  product: "This product is inactive.",
+};
+
+const pane = document.querySelector("#book-panel .pane");
+const rows = new Rows(pane, (side, ...facts) => (side ? levelRow(side, ...facts) : spreadRow(...facts)), {
+  hit: (side, level) => hit(side === "bid" ? "SELL" : "BUY", level.price, level.total),
+  edit: (side, level) => editWhenListed(level.own_order),
+});
+let centredOn = null;
+
+function spreadRow(text) {
+  return h("tr", { class: "spread" }, h("td", { colspan: 5, class: "middle" }, text));
+}
+
+function levelRow(side, level, share) {
+  const empty = h("td", {});
+  if (!level) return h("tr", {}, empty, empty, empty, empty, empty);
+  const title = `${count(level.count, "order")}; ${level.total} MW up to this price`;
+  const button = (text) => h("button", { "data-act": "hit", tabindex: -1, title }, text);
+  const colour = side === "bid" ? "buy" : "sell";
+  const mark = level.own && h("button", { "data-act": "edit", tabindex: -1, title: "Your member's. Click to edit." }, level.own);
+  const own = h("td", { class: "num own" }, mark);
+  const quantity = h("td", { class: "num bar", "--share": `${share}%` }, button(level.quantity));
+  const price = h("td", { class: `middle price ${colour}` }, button(level.price));
+  return h("tr", { class: side }, ...(side === "bid" ? [own, quantity, price, empty, empty] : [empty, empty, price, quantity, own]));
+}
+
+export function centre() {
+  const row = rows.element("spread");
+  if (row) pane.scrollTop = row.offsetTop - pane.clientHeight / 2;
+}
+
+function draw() {
+  const contract = chosen();
+  const isKnown = contract && state.depth?.contract === contract.id;
+  const { bids = [], asks = [] } = isKnown ? state.depth : {};
+  const note = contract ? OBSTACLES[contract.obstacle] : isCurrent() && "This contract is not open. Choose another from the list.";
+  byId("book-note").hidden = !note;
+  setText(byId("book-note"), note || "");
+  setText(byId("book-name"), contract ? `${shortName(contract.name)} · ${state.setup.areas[state.setup.area]}` : "");
+
+  const most = Math.max(...[...bids, ...asks].map((level) => Number(level.quantity)));
+  const side = (name, levels) => Array.from({ length: LEVELS }, (_, index) => {
+    const level = levels[index];
+    return [`${name}${index}`, name, level, level && Math.ceil((100 * Number(level.quantity)) / most)];
+  });
+  let spread = isKnown ? `No ${bids.length ? "asks" : "bids"}` : "";
+  if (isKnown && !bids.length && !asks.length) spread = "This book is empty.";
+  if (bids.length && asks.length) spread = `Spread ${amountText(millionths(asks[0].price) - millionths(bids[0].price), bids[0].price)}`;
+  rows.show([...side("ask", asks).reverse(), ["spread", null, spread], ...side("bid", bids)]);
+  if (centredOn !== view.contract) centre();
+  centredOn = view.contract;
+}
+
+new ResizeObserver(centre).observe(pane);
+watch("setup depth choice view", draw);

@@ -1,0 +1,16 @@
+// The trading screen. Each part draws itself from the state that the socket keeps current.
+
+import { start } from "./state.js";
+import "./toolbar.js";
+import "./overview.js";
+import "./ladder.js";
+import "./chart.js";
+import "./ticket.js";
+import "./orders.js";
+import "./trades.js";
+import "./offers.js";
+import "./blocks.js";
+import "./mass.js";
+import "./keys.js";
+
+start();

@@ -1,0 +1,71 @@
+// The OTC offers that wait for this member's answer.
+
+import * as cells from "./cells.js";
+import { ask, newKey, request, send, sendAndTell } from "./commands.js";
+import { Rows, byId, h, setOptions } from "./dom.js";
+import { cashText, instant, opposite, spanName } from "./format.js";
+import { look, state, watch } from "./state.js";
+import { markNews, showCount } from "./tabs.js";
+
+const UNNAMED = ["", "", ""];
+
+const pane = byId("offers-panel");
+const rows = pane && new Rows(pane, offerRow, {
+  choose: (offer) => state.contracts.has(offer.contract) && look({ contract: offer.contract }),
+  accept,
+  reject: ({ id, revision }) => sendAndTell("reject_offer", { id, revision }, () => `Offer ${id} is rejected.`),
+});
+let newest = 0;
+
+const verb = (offer) => (offer.side === "BUY" ? "sell" : "buy");
+
+function offerRow(offer, [first, product, currency], [last], { groups, member }) {
+  const mayAnswer = groups.includes(offer.counterparty);
+  return h(
+    "tr", { id: `offer-${offer.id}` },
+    cells.id(offer.id),
+    cells.contract(product, first, last),
+    cells.text(offer.area),
+    cells.side(opposite(offer.side), member ? `You ${verb(offer)}` : `Would ${verb(offer)}`),
+    cells.number(offer.quantity),
+    cells.price(offer.price, currency),
+    cells.text(`${offer.member}, ${offer.balancing_group}`),
+    cells.text(offer.counterparty),
+    cells.text(offer.valid_until && instant(offer.valid_until)),
+    cells.actions(mayAnswer && cells.button("accept", offer.id, "Accept…"), mayAnswer && cells.button("reject", offer.id, "Reject")),
+  );
+}
+
+function accept(offer, [first, product, currency], [last]) {
+  const area = byId("accept-area");
+  const areas = Object.keys(state.setup.areas).filter((code) => state.setup.areas[code] === offer.market_area);
+  const key = newKey();
+  setOptions(area, areas.map((code) => [code]));
+  area.value = areas.includes(state.setup.area) ? state.setup.area : offer.area;
+  area.onchange = async () => {
+    const { contract, price, quantity } = offer;
+    const asked = { contract, last_contract: offer.last_contract ?? "", area: area.value, price, quantity, member: state.setup.member };
+    byId("accept-cash").textContent = "";
+    const { body, refusal } = await request(`preview/?${new URLSearchParams(asked)}`);
+    const own = body?.[opposite(offer.side)];
+    byId("accept-cash").textContent = refusal ?? `Cash value: ${cashText(own.trade_value)} ${currency}, of your limit of ${cashText(own.current)}.`;
+  };
+  area.onchange();
+  ask(byId("accept"), {
+    title: `Accept offer ${offer.id}`,
+    about: `You ${verb(offer)} ${offer.quantity} MW at ${offer.price} ${currency}/MWh, ${product} ${spanName(first, last)}, with ${offer.member}.`,
+    submit: () => send("accept_offer", { id: offer.id, revision: offer.revision, area: area.value, client_order_id: key }),
+    describe: (order) => `Offer ${offer.id} is accepted: ${order.filled} MW traded at ${order.price}.`,
+  });
+}
+
+function draw() {
+  const named = (contract) => state.offer_names.get(contract) ?? UNNAMED;
+  const offers = [...state.offers.values()].sort((one, other) => other.id - one.id);
+  if (state.setup.member && offers[0]?.id > newest) markNews("offers");
+  newest = offers[0]?.id ?? 0;
+  showCount("offers", offers.length);
+  rows.show(offers.map((offer) => [offer.id, offer, named(offer.contract), named(offer.last_contract), state.setup]));
+}
+
+if (pane) watch("setup offers offer_names", draw);

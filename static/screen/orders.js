@@ -1,0 +1,168 @@
+// The open orders, and the editor that opens under one of them.
+
+import * as cells from "./cells.js";
+import { send, sendAndTell, tell } from "./commands.js";
+import { Rows, byId, h, setText } from "./dom.js";
+import { forInput, instant } from "./format.js";
+import { isCurrent, look, state, user, view, watch } from "./state.js";
+import { showCount, showTab } from "./tabs.js";
+import { stepAmount } from "./ticket.js";
+
+const DONE = { hibernate: "hibernated", activate: "activated", delete: "deleted" };
+const UNNAMED = ["", "", ""];
+
+const pane = byId("orders-panel");
+const rows = pane && new Rows(pane, orderRow, {
+  choose: (order) => state.contracts.has(order.contract) && look({ contract: order.contract }),
+  edit: (order) => edit(order, "price"),
+  quantity: (order) => edit(order, "quantity"),
+  switch: (order) => change(order.state === "ACTI" ? "hibernate" : "activate", order),
+  delete: (order) => change("delete", order),
+});
+let editing = null;
+let wantedForEdit = null;
+
+const owns = (order) => order.user === state.setup.trader;
+
+function terms(order) {
+  return [
+    order.peak && `Iceberg, peak ${order.peak}${Number(order.peak_price_delta) ? `, delta ${order.peak_price_delta}` : ""}`,
+    order.type === "STOP" && `Stop at ${order.stop_price}`,
+    order.type === "BLOCK" && "Block",
+    order.counterparty && `OTC to ${order.counterparty}`,
+    order.restriction !== "NON" && order.restriction,
+    order.valid_until && `till ${instant(order.valid_until)}`,
+    order.text,
+  ].filter(Boolean).join(" · ");
+}
+
+function orderRow(order, [first, product, currency], [last], { trader, groups }) {
+  const isActive = order.state === "ACTI";
+  // A trader may take a colleague's order in one of its groups out of the market, and no more.
+  const mayWithdraw = owns(order) || (trader === user && groups.includes(order.balancing_group));
+  const editable = (cell, act) => (owns(order) ? h("td", { class: "num editable", "data-act": act }, ...cell.children) : cell);
+  const who = `${order.user} of ${order.member}, ${order.balancing_group}${order.actor ? `; last changed by ${order.actor}` : ""}`;
+  return h(
+    "tr", { id: `order-${order.id}` },
+    cells.id(order.id),
+    cells.contract(product, first, last),
+    cells.text(order.area),
+    cells.side(order.side),
+    editable(cells.number(order.quantity), "quantity"),
+    cells.number(order.filled),
+    editable(cells.price(order.price, currency), "edit"),
+    cells.rest(terms(order)),
+    h("td", { title: who }, order.user),
+    cells.badge(isActive ? "Active" : "Hibernated", isActive ? "good" : "warning", order.last_action),
+    cells.actions(
+      owns(order) && cells.button("edit", order.id, "Edit"),
+      (isActive ? mayWithdraw : owns(order)) && cells.button("switch", order.id, isActive ? "Hibernate" : "Activate"),
+      mayWithdraw && cells.button("delete", order.id, "Delete"),
+    ),
+  );
+}
+
+function change(action, { id, revision }) {
+  sendAndTell(action, { id, revision }, () => `Order ${id} is ${DONE[action]}.`);
+}
+
+function edit(order, focused) {
+  stopEditing();
+  const row = byId("editor").content.firstElementChild.cloneNode(true);
+  const form = row.querySelector("form");
+  for (const label of form.querySelectorAll("[data-types]")) label.hidden = label.dataset.types !== order.type;
+  for (const input of form.querySelectorAll("input")) {
+    const value = order[input.name];
+    input.value = (input.name === "valid_until" && value ? forInput(value) : value) ?? "";
+    input.before = input.value;
+  }
+  editing = { order, row, form, revision: order.revision };
+  rows.pinned = order.id;
+  rows.element(order.id).after(row);
+  form.addEventListener("submit", save);
+  form.addEventListener("keydown", (event) => stepAmount(event, state.products.get(state.order_names.get(order.contract)?.[1])));
+  byId("edit-cancel").addEventListener("click", stopEditing);
+  row.scrollIntoView({ block: "nearest" });
+  form.elements[focused].focus();
+  form.elements[focused].select();
+}
+
+export function stopEditing() {
+  if (!editing) return;
+  const hadFocus = editing.row.contains(document.activeElement);
+  editing.row.remove();
+  editing = rows.pinned = null;
+  if (hadFocus) pane.focus({ preventScroll: true });
+  rows.show();
+}
+
+// Sends the revision that the edit began with, so that a fill in between is never overwritten unseen.
+async function save(event) {
+  event.preventDefault();
+  const own = editing;
+  const { order, form } = own;
+  const changed = [...form.querySelectorAll("label:not([hidden]) > input")].filter((input) => input.value !== input.before);
+  if (form.elements.valid_until.validity.badInput) return setText(byId("edit-note"), "Complete the good-till date, or clear it.");
+  if (!changed.length) return stopEditing();
+  if (own.isSending) return;
+  own.isSending = true;
+  const fields = changed.map(({ name, value }) => [name, name === "valid_until" ? value || null : value.trim()]);
+  const answer = await send("modify", { ...Object.fromEntries(fields), id: order.id, revision: own.revision });
+  own.isSending = false;
+  if (answer.body || editing !== own) {
+    if (editing === own) stopEditing();
+    return tell(answer.refusal ?? `Order ${order.id} is changed.`, !answer.body);
+  }
+  for (const input of form.querySelectorAll("input")) input.ariaInvalid = answer.fields.includes(input.name) ? "true" : null;
+  own.isRefusedAsStale = answer.fields.includes("revision");
+  setText(byId("edit-note"), answer.refusal);
+  warnEditor();
+}
+
+function warnEditor() {
+  if (!editing || editing.isSending) return;
+  const current = state.orders.get(editing.order.id);
+  if (!current) return setText(byId("edit-note"), "This order has ended, or has left the list.");
+  if (current.revision === editing.revision) return;
+  const now = `${current.quantity} MW open at ${current.price}`;
+  if (editing.isRefusedAsStale) {
+    Object.assign(editing, { revision: current.revision, isRefusedAsStale: false });
+    setText(byId("edit-note"), `Not saved: the order had changed, and has ${now}. Save again to change it all the same.`);
+  } else {
+    setText(byId("edit-note"), `The order has changed since you began: it has ${now}.`);
+  }
+}
+
+export function editNewest() {
+  const newest = Math.max(...[...state.orders.values()].filter(owns).map((order) => order.id));
+  if (state.orders.has(newest)) editWhenListed(newest);
+}
+
+export function editWhenListed(id) {
+  wantedForEdit = id;
+  showTab("orders");
+  if (state.orders.has(id)) draw();
+  else look({ orders: "contract" });
+}
+
+function draw() {
+  const named = (contract) => state.order_names.get(contract) ?? UNNAMED;
+  const orders = [...state.orders.values()].sort((one, other) => other.id - one.id);
+  rows.show(orders.map((order) => [order.id, order, named(order.contract), named(order.last_contract), state.setup]));
+  showCount("orders", `${orders.length}${state.has_more_orders ? "+" : ""}`);
+  byId("more-orders").hidden = !state.has_more_orders;
+  byId("orders-scope").value = view.orders;
+  warnEditor();
+  if (wantedForEdit && isCurrent()) {
+    const order = state.orders.get(wantedForEdit);
+    if (order && owns(order) && rows.element(order.id)) edit(order, "price");
+    else rows.element(wantedForEdit)?.scrollIntoView({ block: "nearest" });
+    wantedForEdit = null;
+  }
+}
+
+if (pane) {
+  byId("orders-scope").addEventListener("change", ({ target }) => look({ orders: target.value }));
+  watch("setup", () => { if (editing && !owns(editing.order)) stopEditing(); });
+  watch("setup view orders order_names has_more_orders", draw);
+}

@@ -1,0 +1,99 @@
+// Every open contract of the delivery area, by product and day.
+
+import { Rows, byId, h, setOptions } from "./dom.js";
+import { countdown, dayAndPeriod, millionths, now } from "./format.js";
+import { chosen, look, productOf, state, touch, view, watch } from "./state.js";
+import { hit } from "./ticket.js";
+
+const CLOSING_MS = 5 * 60000;
+const NO_QUOTE = [];
+
+const pane = byId("contracts-panel");
+const filter = byId("product");
+const find = byId("find");
+const lastPrices = new Map();
+let listed = [];
+let scrolledTo = null;
+
+function take(side, contract, price, quantity) {
+  look({ contract: contract.id });
+  hit(side, price, quantity);
+}
+
+const rows = new Rows(pane, (contract, ...facts) => (facts.length ? contractRow(contract, ...facts) : headingRow(contract)), {
+  choose: (contract) => look({ contract: contract.id }),
+  sell: (contract, [bid, quantity]) => take("SELL", contract, bid, quantity),
+  buy: (contract, [, , ask, quantity]) => take("BUY", contract, ask, quantity),
+});
+
+function headingRow(text) {
+  return h("tr", { class: "heading" }, h("th", { colspan: 11, scope: "rowgroup" }, text));
+}
+
+function trend(id, last) {
+  const known = lastPrices.get(id);
+  if (last && known?.last !== last) {
+    lastPrices.set(id, { last, trend: known && (millionths(last) > millionths(known.last) ? "up" : "down") });
+  }
+  return (last && lastPrices.get(id).trend) ?? "";
+}
+
+function contractRow(contract, quote, position, left, isClosing, isChosen) {
+  const [bid, bidQuantity, ask, askQuantity, last, volume, high, low] = quote;
+  const price = (text, act, side) => h("td", { class: `num ${side}` }, text && h("button", { "data-act": act, tabindex: -1 }, text));
+  return h(
+    "tr", { id: `contract-${contract.id}`, class: isChosen && "selected", "aria-current": isChosen && "true", "data-act": "choose" },
+    h("td", { title: contract.name }, dayAndPeriod(contract.name)[1]),
+    contract.obstacle
+      ? h("td", { class: "num bad", title: `Closes in ${left}` }, contract.obstacle === "product" ? "Inactive" : "Halted")
+      : h("td", { class: isClosing ? "num closing" : "num quiet" }, left),
+    h("td", { class: `num position ${position?.startsWith("-") ? "sell" : "buy"}` }, position && (position.startsWith("-") ? position : `+${position}`)),
+    h("td", { class: "num" }, bidQuantity),
+    price(bid, "sell", "buy best"),
+    price(ask, "buy", "sell best"),
+    h("td", { class: "num" }, askQuantity),
+    h("td", { class: `num last ${trend(contract.id, last)}` }, last),
+    h("td", { class: "num roomy" }, high),
+    h("td", { class: "num roomy" }, low),
+    h("td", { class: "num" }, volume),
+  );
+}
+
+function draw() {
+  const wanted = find.value.trim().toLowerCase();
+  const at = now();
+  const drawn = [];
+  let heading;
+  listed = state.setup.contracts.filter(
+    ({ name, product }) => [product, ""].includes(filter.value) && `${product} ${name}`.toLowerCase().includes(wanted),
+  );
+  for (const contract of listed) {
+    const { name, currency, time_zone: zone } = productOf(contract);
+    const own = [name, dayAndPeriod(contract.name)[0], zone, `${currency}/MWh`].filter(Boolean).join(" · ");
+    if (own !== heading) drawn.push([own, heading = own]);
+    const left = contract.closes_at - at;
+    const quote = state.quotes.get(contract.id) ?? NO_QUOTE;
+    drawn.push([contract.id, contract, quote, state.positions.get(contract.id), countdown(left), left < CLOSING_MS, contract.id === view.contract]);
+  }
+  rows.show(drawn);
+  const row = rows.element(view.contract);
+  if (row && scrolledTo !== row) row.scrollIntoView({ block: scrolledTo ? "nearest" : "center" });
+  scrolledTo = row ?? scrolledTo;
+}
+
+// Moves the choice through the contracts on show.
+export function step(by) {
+  const next = listed[Math.min(listed.length - 1, Math.max(0, listed.indexOf(chosen()) + by))];
+  if (next) look({ contract: next.id });
+}
+
+for (const control of [filter, find]) control.addEventListener("input", () => touch("filter"));
+find.addEventListener("keydown", ({ key }) => {
+  if (key !== "Enter") return;
+  draw();
+  if (listed.length) look({ contract: listed[0].id });
+  pane.focus();
+});
+
+watch("setup", () => setOptions(filter, [["", "All products"], ...state.setup.products.map(({ name }) => [name])]));
+watch("setup quotes positions choice filter second", draw);

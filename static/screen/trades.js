@@ -1,0 +1,71 @@
+// The latest trades, and the request to recall one.
+
+import * as cells from "./cells.js";
+import { ask, send } from "./commands.js";
+import { Rows, byId, h } from "./dom.js";
+import { countdown, instant, now, spanName } from "./format.js";
+import { look, state, watch } from "./state.js";
+import { markNews } from "./tabs.js";
+
+const STATES = {
+  ACTI: ["Stands", "good"],
+  RREQ: ["Recall requested", "warning"],
+  RGRA: ["Recalled", "none"],
+  RREJ: ["Recall rejected", "info"],
+  CNCL: ["Cancelled", "none"],
+};
+
+const pane = byId("trades-panel");
+const rows = pane && new Rows(pane, tradeRow, {
+  choose: (trade) => state.contracts.has(trade.contract) && look({ contract: trade.contract }),
+  recall,
+});
+let newest = null;
+
+function tradeRow(trade, member, left) {
+  const own = ["buy", "sell"].filter((side) => trade[`${side}_member`] === member);
+  const areas = new Set((own.length ? own : ["buy", "sell"]).map((side) => trade[`${side}_area`]));
+  const parties = trade.buy_member && trade.sell_member && `${trade.buy_member} buys from ${trade.sell_member}`;
+  const terms = [
+    trade.type !== "BOOK" && trade.type,
+    trade.last_contract && "Block",
+    trade.self_trade ? `Self-trade${member ? "" : ` of ${trade.buy_member}`}` : parties,
+    own.length && `Order ${own.map((side) => trade[`${side}_order`]).join(" and ")}`,
+  ];
+  return h(
+    "tr", { id: `trade-${trade.id}` },
+    h("td", { class: "num" }, h("a", { href: `${pane.dataset.list}${trade.id}/` }, String(trade.id))),
+    h("td", { class: "quiet" }, instant(trade.executed_at)),
+    cells.contract(trade.product, trade.name, trade.last_name),
+    cells.text([...areas].join(", ")),
+    own.length === 1 ? cells.side(own[0].toUpperCase()) : cells.text(own.length ? "Both" : ""),
+    cells.number(trade.quantity),
+    cells.price(trade.price, trade.currency),
+    cells.rest(terms.filter(Boolean).join(" · ")),
+    cells.badge(...STATES[trade.state]),
+    cells.actions(left && h("small", { title: "Time left to ask" }, left), left && cells.button("recall", trade.id, "Recall")),
+  );
+}
+
+function recall(trade) {
+  byId("recall-reason").value = "";
+  ask(byId("recall"), {
+    title: `Recall trade ${trade.id}`,
+    about: `${trade.quantity} MW at ${trade.price} ${trade.currency}/MWh, ${trade.product} ${spanName(trade.name, trade.last_name)}.`,
+    submit: () => send("recall", { id: trade.id, revision: trade.revision, reason: byId("recall-reason").value.trim() }),
+    describe: () => `The recall of trade ${trade.id} is requested.`,
+  });
+}
+
+function draw() {
+  const { member, trader } = state.setup;
+  const trades = [...state.trades.values()].sort((one, other) => other.id - one.id);
+  const at = now();
+  const latest = trades[0]?.id ?? 0;
+  if (member && newest?.member === member && latest > newest.id) markNews("trades");
+  newest = { member, id: latest };
+  if (pane.hidden) return;
+  rows.show(trades.map((trade) => [trade.id, trade, member, trader && trade.recall_until > at && countdown(trade.recall_until - at)]));
+}
+
+if (pane) watch("setup trades second tab", draw);

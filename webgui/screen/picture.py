@@ -1,0 +1,102 @@
+"""What one browser has been sent, so that the next frame holds only what has changed since."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from base.services import service
+from journal import audiences
+from journal.database import snapshot
+from markets.listing import Listing
+from members.roles import Right
+from throttling.gate import Gate
+from webgui.screen import blotters, depth
+from webgui.screen.seat import Seat, View
+
+BOOK_EVENTS = frozenset({"book", "public_trade"})
+EVERYTHING = BOOK_EVENTS | {"order", "offer", "trade", "throttling"}
+
+
+class Changes:
+    """Collects the parts of a frame. A part that is as it was last sent is left out."""
+
+    def __init__(self) -> None:
+        self._sent: dict[str, Any] = {}
+        self._frame: dict[str, object] = {}
+
+    def whole(self, part: str, content: object) -> None:
+        if part not in self._sent or self._sent[part] != content:
+            self._frame[part] = self._sent[part] = content
+
+    def rows(self, part: str, rows: Mapping[int, object]) -> None:
+        """Only the rows that differ, and null for each that has gone."""
+        sent = self._sent.get(part, {})
+        if rows is sent:
+            return
+        changed = {key: row for key, row in rows.items() if sent.get(key) != row} | dict.fromkeys(sent.keys() - rows)
+        if changed or part not in self._sent:
+            self._frame[part] = changed
+        self._sent[part] = rows
+
+    def more(self, part: str, content: object) -> None:
+        if content:
+            self._frame[part] = content
+
+    def take(self) -> dict[str, object]:
+        frame, self._frame = self._frame, {}
+        return frame
+
+
+class Picture:
+    """Reads the parts of one seat and view that events of some kinds may have changed."""
+
+    def __init__(self, seat: Seat, view: View, earlier: "Picture | None") -> None:
+        """Moving to another contract keeps what has been read of the member."""
+        self.seat, self.view = seat, view
+        self._chart = depth.Chart(view.contract, seat.market_area) if view.contract else None
+        kept = earlier if earlier and (earlier.seat.member, earlier.seat.area) == (seat.member, seat.area) else None
+        self._orders: blotters.Orders = kept._orders if kept else blotters.Orders()
+        self._trades: blotters.Trades = kept._trades if kept else blotters.Trades(seat.member)
+        self._positions: blotters.Positions = kept._positions if kept else blotters.Positions(seat.member, seat.area)
+
+    @property
+    def audiences(self) -> list[str]:
+        followed = [audiences.book(self.view.contract, self.seat.market_area)] if self.view.contract else []
+        if self.seat.caller.may(Right.READ_TRADES):
+            followed.append(audiences.member(self.seat.member) if self.seat.member else audiences.EVERY_MEMBER)
+        return followed
+
+    def read(self, listing: Listing, kinds: Collection[str], changes: Changes) -> None:
+        """Queries the database."""
+        seat, view = self.seat, self.view
+        if "throttling" in kinds:
+            changes.whole("throttle", _throttle(seat.member))
+        if EVERYTHING.intersection(kinds) <= {"throttling"}:
+            return
+        with snapshot():
+            if view.contract and not BOOK_EVENTS.isdisjoint(kinds):
+                changes.whole("depth", depth.ladder(view.contract, seat.market_area, seat.member))
+            if self._chart and "public_trade" in kinds:
+                changes.more("chart", self._chart.read())
+            if seat.caller.may(Right.READ_ORDERS):
+                self._read_orders(listing, kinds, changes)
+            if "trade" in kinds and seat.caller.may(Right.READ_TRADES):
+                changes.rows("trades", self._trades.read(listing))
+                changes.rows("positions", self._positions.read(listing) if seat.member else {})
+
+    def _read_orders(self, listing: Listing, kinds: Collection[str], changes: Changes) -> None:
+        if "order" in kinds:
+            orders, has_more = self._orders.read(self.seat, self.view)
+            changes.rows("orders", orders)
+            changes.rows("order_names", blotters.names(listing, orders.values()))
+            changes.whole("has_more_orders", has_more)
+        if "offer" in kinds:
+            offers = blotters.offers(self.seat.member)
+            changes.rows("offers", offers)
+            changes.rows("offer_names", blotters.names(listing, offers.values()))
+
+
+def _throttle(member: str) -> dict[str, object] | None:
+    if not member:
+        return None
+    status = service(Gate).status(member)
+    return {"status": status.status, "headroom": status.headroom}
