@@ -6,7 +6,6 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from playwright.sync_api import expect
 
-from reference.kinds import PRODUCTS
 from tests.support.rig import HOUR, OPERATOR, A, B, C
 from tests.trading.files.support import NOON, TEN, file_of
 from tests.webgui.support import first_cells, link, rows_of, text_of
@@ -111,9 +110,6 @@ def test_so_is_one_that_would_pass_a_commodity_limit(rig, operator):
 
 def test_a_registered_trade_is_made_once_and_known_to_its_parties_only(rig, operator):
     url, parties = "/trades/register/", {"buy_user": A, "buy_area": "DE-AMP", "sell_user": B, "sell_area": "DE-TTG"}
-    rig.switch(PRODUCTS, HOUR, "deactivate")
-    rig.change(PRODUCTS, HOUR, allows_pnc=True)
-    rig.switch(PRODUCTS, HOUR, "activate")
     form, terms = (
         operator.get(url),
         {"type": "PNC", "contract": rig.contract(TEN), "last_contract": rig.contract(NOON), "quantity": "2"},

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 from django.conf import settings
+from msgspec.structs import replace
 
 from base.errors import Error, Faults, Refusal
 from base.sheets import reader
@@ -81,12 +82,12 @@ def read(content: bytes, listing: Listing, trader: Caller) -> list[SentRow]:
 
 def faults_of(refusal: Refusal, line: int) -> list[Error]:
     """A refusal of a row's command, in the file's terms."""
-    return [
-        msgspec.structs.replace(
-            e, field=None, index=None, line=line, column=e.field if e.field in layout.NAMES else None
-        )
-        for e in refusal.body.errors
-    ]
+    return [replace(error, field=None, index=None, line=line, column=_column(error)) for error in refusal.body.errors]
+
+
+def _column(error: Error) -> str | None:
+    """A limit names no field, but less of it would pass."""
+    return error.field if error.field in layout.NAMES else "quantity" if error.needed else None
 
 
 def _is_order(row: Row) -> bool:
@@ -102,7 +103,8 @@ class _Reading:
             "balancing_group": {code.casefold(): code for code in trader.groups},
         }
         self._first_lines: dict[Hashable, int] = {}
-        self._unreadable = {fault.line for fault in faults}
+        self._unreadable = {(fault.line, fault.column) for fault in faults}
+        self._faulty_lines = {fault.line for fault in faults}
 
     def row(self, row: Row) -> SentRow:
         sent, before = SentRow(row.line, row.cells), len(self.faults)
@@ -118,11 +120,11 @@ class _Reading:
                     else:
                         sent.refusal = sent.refusal or refusal
         sent.id, sent.revision = sent.fields.pop("id", None), sent.fields.pop("revision", None)
-        if row.cells.get("id") == "" or ("id" not in row.cells and row.line not in self._unreadable):
+        if not row.cells.get("id") and (row.line, "id") not in self._unreadable:
             self._check_new(sent)
         else:
             sent.fields |= {name: blank for name, blank in CLEARED.items() if row.cells.get(name) == ""}
-        self._check_repeats(sent, is_complete=len(self.faults) == before and row.line not in self._unreadable)
+        self._check_repeats(sent, is_complete=len(self.faults) == before and row.line not in self._faulty_lines)
         return sent
 
     def _value(self, sent: SentRow, name: str, text: str) -> object:

@@ -7,6 +7,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
+from base.clock import instant_text
 from base.errors import Refusal
 from base.units import price_text, quantity_text
 from members.access import page
@@ -79,7 +80,8 @@ def _consequences(trade: models.Trade, state: str) -> list[str]:
     said = [
         f"{trade.buy_member_id} bought {quantity_text(trade.quantity)} MW from {trade.sell_member_id} "
         f"at {price_text(trade.price)} {product.currency}: "
-        f"{product.name}, {trade.contract.name}{f' to {last.name}' if last else ''}, in {trade.market_area_id}."
+        f"{product.name}, {trade.contract.name}{f' to {last.name}' if last else ''}, in {trade.market_area_id}. "
+        f"It traded at {instant_text(trade.executed_at)}."
     ]
     if trade.state == RECALL_REQUESTED:
         recall = trade.recall

@@ -142,7 +142,7 @@ class Orders(ListPage):
 
     def columns(self, caller: Caller) -> Sequence[Column]:
         now, open_mw = service(Journal).clock.now(), parts.megawatts("quantity", "Open MW")
-        actions = Column("", "Actions", lambda order: cells.buttons(withdrawal_buttons(order)), style="actions")
+        actions = Column("", "Actions", lambda order: cells.buttons(withdrawal_buttons(order)), style="actions pinned")
         return [
             Column("id", "Id", lambda order: cells.link("orders", order.id), sort="id", style="num key"),
             Column("state", "State", lambda order: cells.badge(_outcome(order))),
@@ -221,7 +221,7 @@ def order_page(request: HttpRequest, caller: Caller, order_id: int) -> HttpRespo
     )
     origin = (
         ("User", order.user_id),
-        ("Last commanded on its behalf by", order.actor),
+        ("On its behalf, last by", order.actor),
         ("Balancing group", order.group_id),
         ("Entered", order.entered_at),
         ("Last action", LAST_ACTIONS[order.last_action]),

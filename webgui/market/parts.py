@@ -27,11 +27,11 @@ def _delivery(row: Any) -> SafeString:
     if last is None:
         return first
     rest = last.name.removeprefix(row.contract.name.partition(" ")[0] + " ")
-    return format_html("{} to {}", first, cells.link("contracts", last.id, rest))
+    return format_html("{} <span>to {}</span>", first, cells.link("contracts", last.id, rest))
 
 
 PRODUCT = Column("product", "Product", value=lambda row: row.contract.product.name)
-CONTRACT = Column("contract", "Contract", _delivery, lambda row: row.contract.name)
+CONTRACT = Column("contract", "Contract", _delivery, lambda row: row.contract.name, style="terms")
 MARKET_AREA = Column("market_area", "Market area", value=lambda row: row.market_area_id)
 PRICE = Column(
     "price",

@@ -71,11 +71,10 @@ class Recalls(ListPage):
             Column("user", "By", asker, lambda trade: trade.recall.user_id, style="terms"),
             Column("actor", "", value=lambda trade: trade.recall.actor),
             Column("reason", "Reason", value=lambda trade: trade.recall.reason, style="wraps"),
-            replace(of_trade["executed_at"], label="Traded"),
-            replace(parts.PRODUCT, label=""),
-            *(of_trade[name] for name in ("contract", "market_area", "quantity", "price", "buy_member", "sell_member")),
+            *(replace(of_trade[name], label="") for name in ("executed_at", "product", "market_area")),
+            *(of_trade[name] for name in ("contract", "quantity", "price", "buy_member", "sell_member")),
             *parts.IN_FILE,
-            *([Column("", "Actions", answers, style="actions")] if caller.may(Right.OPERATE) else []),
+            *([Column("", "Actions", answers, style="actions pinned")] if caller.may(Right.OPERATE) else []),
         ]
 
 

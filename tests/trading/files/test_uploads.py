@@ -107,7 +107,7 @@ def test_a_row_never_puts_back_what_has_traded_nor_half_changes_an_order(rig):
 
     seq, answer = rig.seq, upload(rig, content, "execution=NONE")
 
-    assert faults(answer) == [(2, "revision", 12580), (3, "side", 90864), (4, None, 12105), (5, "id", 2014)]
+    assert faults(answer) == [(2, "revision", 12580), (3, "side", 90864), (4, "quantity", 12105), (5, "id", 2014)]
     assert (rig.seq, rig.stored({"id": 3})["price"]) == (seq, "10.00")
 
 
@@ -177,7 +177,7 @@ def test_the_preview_adds_up_cash_by_currency_and_reveals_nothing(rig):
     ]
     assert (seen["passes"], faults(seen), preview(rig, file_of(*rows), "NONE")["passes"]) == (
         False,
-        [(4, None, 12105)],
+        [(4, "quantity", 12105)],
         True,
     )
     assert (rig.seq, load(rig)) == (seq, 1)
@@ -224,7 +224,7 @@ def test_a_thousand_rows_are_all_or_nothing_and_more_are_exported_in_parts(rig):
     assert upload(rig, file_of(*rows, "SELL,1,2000")).refusal == (413, 90202)
     rig.set_limit(A, "50049.99")
     seq = rig.seq
-    assert (faults(upload(rig, file_of(*rows))), rig.seq) == ([(1001, None, 12105)], seq)
+    assert (faults(upload(rig, file_of(*rows))), rig.seq) == ([(1001, "quantity", 12105)], seq)
     rig.set_limit(A, "50050")
     assert upload(rig, file_of(*rows))["counts"]["entered"] == 1000
 
@@ -256,7 +256,7 @@ def test_malformed_rows_refuse_the_file_under_any_execution(rig):
     rows = [
         "HOLD,1,50",
         "BUY,,50",
-        "BUY,1,NaN",
+        "BUY,,NaN",
         "BUY,1,1",
         "buy,1.0,1.00",
         "BUY,1,2,a",
@@ -270,6 +270,7 @@ def test_malformed_rows_refuse_the_file_under_any_execution(rig):
         (2, "side", 90212),
         (3, "quantity", 90861),
         (4, "price", 90212),
+        (4, "quantity", 90861),
         (6, None, 90213),
         (8, "client_order_id", 90214),
         (9, "client_order_id", 102),
