@@ -321,6 +321,12 @@ LINKED_BUT_NOT_FOK = Reason(
 LINKED_ORDER_UNFILLED = Reason(
     90013, "linked_order_not_filled", 422, "The book cannot fill this order, so none of the linked basket has traded."
 )
+BASKET_TOO_HEAVY = Reason(
+    90868,
+    "basket_too_heavy",
+    422,
+    "Those before this one have changed orders {limit:,} times, the most for one request. Send it separately.",
+)
 BASKET_KEY_REUSED = Reason(90015, "idempotency_key_reused", 409, "This key was used at {at} for other orders.")
 SEVERAL_SCOPES = Reason(
     2041,

@@ -107,7 +107,8 @@ def submit(turn: Turn, *, actor: Caller, upload: Upload, rows: Sequence[SentRow]
     if upload.execution == "NONE":
         for key in filter(None, (row.fields.get("client_order_id") for row in rows)):
             turn.keeper(Keys).expect(trader.member, key)
-        outcomes = [_alone(turn, trader, planned) for planned in plans]
+        started = turn.work
+        outcomes = [_alone(turn, trader, planned, started) for planned in plans]
     else:
         outcomes = list(_together(turn, trader, upload.execution, plans))
     results = [_result(turn, planned, outcome) for planned, outcome in zip(plans, outcomes, strict=True)]
@@ -125,12 +126,13 @@ def submit(turn: Turn, *, actor: Caller, upload: Upload, rows: Sequence[SentRow]
     return stored, True
 
 
-def _alone(turn: Turn, trader: Caller, planned: Plan) -> list[Result] | Refusal:
+def _alone(turn: Turn, trader: Caller, planned: Plan, started: int) -> list[Result] | Refusal:
     """Even a row that stands alone is carried out whole or not at all."""
     savepoint = turn.savepoint()
     try:
+        baskets.check_effort(turn, since=started)
         return planned.refusal or _run(turn, trader, _basket("VALID", [planned]))
-    except BasketRefused as refusal:
+    except Refusal as refusal:
         turn.undo(savepoint)
         refusal.further = []  # A row's second command may fail only because its first did.
         return refusal

@@ -3,7 +3,8 @@
 import re
 from collections import defaultdict
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
 
 from base.errors import Refusal
 from base.sheets.refusals import quoted, shortened
@@ -11,13 +12,15 @@ from base.wire import whole_number
 from markets.listing import ListedContract, Listing
 from messages import refusals as common
 from trading.files import refusals
-from trading.files.moments import split_day
+from trading.files.moments import instant, split_day
 
 PERIOD = re.compile(r"(\d\d?):(\d\d)(?::00)?(?:\s*[-\u2013\u2014]\s*(\d\d?):(\d\d))?\s*([ab]?)", re.IGNORECASE)
+WITH_OFFSET = re.compile(r":\d\d\s*(?:z|utc|\+\d\d:?\d\d)$", re.IGNORECASE)
+"""One below zero could not be told from a period's end."""
 MAX_CHOICES = 4
 
-Spelling = str | tuple[date, int | None, int | None, str]
-"""Any text, or a day with a period's first and last minute and the letter of a repeated hour."""
+Spelling = str | datetime | tuple[date, int | None, int | None, str]
+"""Any text, a delivery's start, or a day with a period's first and last minute and the letter of a repeated hour."""
 
 
 class Contracts:
@@ -30,6 +33,7 @@ class Contracts:
             with suppress(ValueError):
                 name = _spelling(contract.name)
             self._called[name].append(contract)
+            self._called[contract.delivery_start].append(contract)
             if isinstance(name, tuple) and name[2] is not None:
                 self._called[name[0], name[1], None, name[3]].append(contract)
 
@@ -44,7 +48,7 @@ class Contracts:
                 actual = listed.product.name
                 raise refusals.OTHER_PRODUCT(field=field, contract=number, actual=actual, product=wanted.name)
             return number
-        spelling = _spelling(text)
+        spelling = instant(text, ZoneInfo("UTC")) if WITH_OFFSET.search(text) and split_day(text) else _spelling(text)
         found = [c for c in self._called.get(spelling, ()) if wanted is None or c.product is wanted]
         if not found and isinstance(spelling, tuple) and (*spelling[:3], "B") in self._called and not spelling[3]:
             # Also when the first has closed: it may be the one that is meant.

@@ -234,6 +234,15 @@ def test_a_thousand_rows_are_all_or_nothing_and_more_are_exported_in_parts(rig):
     assert rig.request(A, "GET", "order-files/export/?part=3").refusal == (400, 102)
 
 
+def test_rows_that_trade_a_lot_hold_the_exchange_only_so_long(rig, monkeypatch):
+    monkeypatch.setattr("trading.baskets.MAX_EFFORT", 10)
+    rig.sell(B, 20, 50, contract=rig.contract(TEN), type="ICEBERG", peak=1)
+    content, seq = file_of("BUY,5,50", "BUY,6,50"), rig.seq
+
+    assert (faults(upload(rig, content)), rig.seq) == ([(3, None, 90868)], seq)
+    assert outcomes(upload(rig, content, "execution=NONE")) == ["entered", "refused"]
+
+
 def test_the_template_has_what_the_trader_may_trade_and_untouched_rows_are_no_orders(rig):
     rig.change(USERS, A, products=[HOUR], areas=["NL", "DE-AMP"])
     template = fetch(rig, "template/")
@@ -294,6 +303,8 @@ def test_contracts_are_named_as_people_and_spreadsheets_write_them(rig):
         (HOUR.lower(), "2027-01-13T10:00", ten),
         (HOUR, "2027-01-13 10:00:00", ten),
         (HOUR, "1/13/2027 10:00", ten),
+        (HOUR, "2027-01-13T09:00:00Z", ten),
+        (HOUR, "2027-01-13 14:30+05:30", ten),
         ("", "13.01.2027 10:00 \N{EN DASH} 11:00", ten),
         ("", "2027-01-13 9:00-9:15", rig.contract("2027-01-13 09:00-09:15", QUARTER)),
         ("", "13/01/2027 23:00-00:00", late),
