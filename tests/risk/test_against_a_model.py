@@ -1,6 +1,5 @@
 """A seeded state machine of orders, limits, risk sets, resets and restarts. After each step, cash is added up anew."""
 
-import json
 import random
 from collections import Counter
 from contextlib import nullcontext
@@ -13,7 +12,9 @@ import pytest
 from base import services
 from risk.cash_value import PREDEFINED, UNCHECKED, Parameters
 from tests.support.rig import HOUR, OPERATOR, QUARTER
-from tests.trading.model import LIMIT, USERS, Model, as_json, random_command
+from tests.trading.flow import as_sent, contracts, random_command
+from tests.trading.model import LIMIT, PREVENTS_SELF_TRADES, USERS, Model
+from trading.what_if import Question
 
 MEMBER_OF = {user: f"TM00{user[-1]}" for user in USERS}
 TODAY = date(2027, 1, 12)
@@ -42,12 +43,14 @@ class RiskModel(Model):
         )
         return min(valid, default=0)
 
-    def _covers(self, user, needed, contract):
-        return not self.checked[self.products[contract]] or super()._covers(user, needed, contract)
+    def _check_cash(self, order, needed):
+        if self.checked[self.products[order.contract]]:
+            super()._check_cash(order, needed)
 
     def reset(self):
         self.entered = {key: limit for key, limit in self.entered.items() if limit[3] >= self.day}
-        self.in_force, self.trades = dict(self.entered), []
+        self.in_force = dict(self.entered)
+        self.forget_trades()
 
 
 class Machine:
@@ -55,24 +58,23 @@ class Machine:
 
     def __init__(self, rig, chance):
         self.rig, self.chance, self.processes = rig, chance, [rig, rig.twin()]
-        self.seen = Counter()
+        rig.request(PREVENTS_SELF_TRADES, "PUT", "self-trade-prevention/", {"enabled": True})
         rig.lift_rules(*USERS)
         for user in USERS:
             rig.set_limit(user, LIMIT)
         self.set_ids = {"Pre-defined": 1, "Other": rig.operate("POST", "risk-sets/", {"name": "Other"})["id"]}
-        products = {rig.hour: HOUR, rig.contract("2027-01-13 12:00-12:15", QUARTER): QUARTER}
+        products = dict(zip(contracts(rig), (HOUR, QUARTER), strict=True))
         self.model = RiskModel(products, {user: rig.limit_id(user) for user in USERS})
 
     def orders(self):
-        for _ in range(4):
-            user, op, fields = random_command(self.chance, self.model)
-            status, fills = self.model.run(user, op, fields)
-            sent = as_json(op, fields)
-            if op == "enter":
-                asked = {name: value for name, value in json.loads(sent).items() if name != "restriction"}
-                assert self.rig.get(user, f"cash/what-if/?{urlencode(asked)}")["passes"] == (status == 201)
-            assert self.rig.exchange.gateway.call(self.rig.caller(user), op, sent).status == status
-            self.seen.update(refused=op == "enter" and status == 422, negative_trades=any(p < 0 for p, _ in fills))
+        for _ in range(6):
+            user, op, fields = random_command(self.chance, self.model, is_dated=False)
+            refusals, sent = self.model.seen["cash"], as_sent(op, fields)
+            status, _ = self.model.run(user, op, fields)
+            if op == "enter" and fields["type"] != "STOP":
+                asked = urlencode({name: value for name, value in sent.items() if name in Question.__struct_fields__})
+                assert self.rig.get(user, f"cash/what-if/?{asked}")["passes"] == (self.model.seen["cash"] == refusals)
+            assert self.rig.send(user, op, **sent).status == status
 
     def limit(self):
         chance, model = self.chance, self.model
@@ -135,7 +137,7 @@ class Machine:
     def check(self):
         cash = {row["member"]: row for row in self.rig.results(OPERATOR, "cash/") if row["currency"] == "EUR"}
         assert [Fraction(cash[MEMBER_OF[user]]["current"]) for user in USERS] == list(map(self.model.current, USERS))
-        assert self.rig.states() == list(self.model.state.values())
+        assert self.rig.states() == [order.state for order in self.model.orders.values()]
         user = self.chance.choice(USERS)
         lines = self.rig.results(user, "cash/explanation/?currency=EUR&page_size=1000")
         assert sum(Fraction(line["value"]) for line in lines) == Fraction(cash[MEMBER_OF[user]]["consumption"])
@@ -163,4 +165,5 @@ def test_after_every_step_the_cash_equals_a_recomputation_from_nothing(rig, seed
             getattr(machine, step)()
         machine.check()
 
-    assert min(machine.seen["refused"], machine.seen["negative_trades"], machine.model.breaches) > 0
+    assert min(machine.model.seen[case] for case in ("cash", "breach", "cancelled after a reset")) > 0
+    assert any(trade.price < 0 for trade in machine.model.trades)

@@ -139,7 +139,7 @@ class Rig:
     def contract(self, name, product=HOUR):
         return Contract.objects.get(name=name, product__name=product).id
 
-    def send(self, user, op, **fields):
+    def send(self, user, op, /, **fields):
         """An order command through the gateway."""
         ticket = self.exchange.gateway.call(self.caller(user), op, encode(fields))
         return Answer(ticket.status, json.loads(encode(ticket.body)))

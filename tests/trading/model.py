@@ -1,27 +1,54 @@
-"""A model of the market that keeps no totals: its cash is added up from nothing."""
+"""A model of the market that keeps no totals: its cash is added up from nothing, and it undoes by copying."""
 
-from collections import defaultdict
+import pickle
+from collections import Counter
 from contextlib import contextmanager
-from decimal import Decimal
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from base.wire import encode
 from tests.support.rig import A, B, C
 from tests.trading.reference import Plain, PlainBook
 
 LIMIT = 1_500
 USERS = (A, B, C)
+PREVENTS_SELF_TRADES = C
+
+
+@dataclass(kw_only=True)
+class Entry(Plain):
+    owner: str
+    contract: int
+    last_contract: int | None = None
+    type: str = "LIMIT"
+    restriction: str = "NON"
+    state: str = "ACTI"
+    stop_price: int | None = None
+    valid_until: int | None = None
+    counterparty: str | None = None
+
+
+@dataclass
+class Deal:
+    orders: tuple[int, int]
+    price: int
+    quantity: int
+    sets_price: bool
+    stands: bool = True
+    charged: list | None = None
+    """What each side was charged, once a reset has stopped counting it."""
+
+
+class Refused(Exception):
+    pass
 
 
 class Model:
-    """Prices are in cents and quantities in tenths of a MW, so that no cash value needs rounding."""
+    """Prices are in cents, quantities in tenths of a MW and times in minutes, so that no cash value needs rounding."""
 
     def __init__(self, parameters, hours):
         self.parameters, self.hours = parameters._asdict(), hours
-        self.books = defaultdict(PlainBook)
-        self.orders, self.owner, self.contract, self.state = {}, {}, {}, {}
-        self.trades = []
-        self.breaches = 0
+        self.books, self.orders, self.trades, self.credits = {}, {}, [], Counter()
+        self.now, self.seen = 0, Counter()
 
     def parameters_of(self, contract):
         return self.parameters
@@ -29,28 +56,56 @@ class Model:
     def initial(self, user):
         return LIMIT
 
-    def value(self, kind, side, contract, price, quantity):
-        parameters = self.parameters_of(contract)
-        a = parameters[f"a_{kind}_{side.lower()}_{'negative' if price < 0 else 'positive'}"]
-        alpha = parameters[f"alpha_{kind}_{side.lower()}"]
-        energy = Fraction(quantity, 10) * self.hours[contract]
-        return Fraction(a, 100) * energy * Fraction(price, 100) + Fraction(alpha, 100) * energy
+    def book(self, contract, last_contract=None):
+        return self.books.setdefault((contract, last_contract), PlainBook(is_whole=bool(last_contract)))
 
-    def held(self, order_id, order=None):
-        order = order or self.orders[order_id]
-        return self.value("order", order.side, self.contract[order_id], order.price, order.quantity)
+    def value(self, kind, order, price, quantity):
+        parameters, side = self.parameters_of(order.contract), order.side.lower()
+        a = parameters[f"a_{kind}_{side}_{'negative' if price < 0 else 'positive'}"]
+        contracts = (order.last_contract or order.contract) - order.contract + 1
+        return (
+            Fraction((a * price + 100 * parameters[f"alpha_{kind}_{side}"]) * quantity * contracts, 100_000)
+            * self.hours[order.contract]
+        )
+
+    def held(self, order):
+        return self.value("order", order, order.price, order.quantity) if order.state == "ACTI" else 0
+
+    def charges(self, deal):
+        sides = map(self.orders.get, deal.orders)
+        return [(order.owner, self.value("trade", order, deal.price, deal.quantity)) for order in sides]
 
     def own(self, user, *states):
-        return [i for i, state in self.state.items() if self.owner[i] == user and state in states]
+        return [order for order in self.orders.values() if order.owner == user and order.state in states]
 
     def current(self, user):
-        traded = sum(self.value("trade", *trade) for owner, *trade in self.trades if owner == user)
-        return self.initial(user) - traded - sum(map(self.held, self.own(user, "ACTI")))
+        counted = (deal for deal in self.trades if deal.stands and deal.charged is None)
+        traded = sum(value for deal in counted for owner, value in self.charges(deal) if owner == user)
+        return self.initial(user) - traded + self.credits[user] - sum(map(self.held, self.own(user, "ACTI")))
 
     def run(self, user, op, fields):
-        """The status and the fills that the exchange must answer."""
+        """The status that the exchange must answer and, for a basket or an order, the fills of each item."""
+        try:
+            with self._all_or_nothing():
+                fills = getattr(self, f"_{op}")(user, **fields)
+        except Refused as refused:
+            self.seen[refused.args[1]] += 1
+            return refused.args[0], []
+        return 201 if op == "enter" else 200, fills or []
+
+    def pass_minute(self):
+        self.now += 1
         with self.breaching():
-            return self._enter(user, **fields) if op == "enter" else self._change(user, op, **fields)
+            for order in self.orders.values():
+                if order.state != "IACT" and order.valid_until == self.now:
+                    self._take_out(order, "IACT")
+                    self.seen["expired"] += 1
+
+    def forget_trades(self):
+        """A limit reset."""
+        self.credits = Counter()
+        for deal in self.trades:
+            deal.charged = deal.charged or self.charges(deal)
 
     @contextmanager
     def breaching(self):
@@ -59,74 +114,160 @@ class Model:
         yield
         for name in USERS:
             if self.current(name) < min(0, before[name]):
-                self.breaches += 1
-                for order_id in self.own(name, "ACTI"):
-                    self._take_out(order_id, "HIBE")
+                self.seen["breach"] += 1
+                for order in self.own(name, "ACTI"):
+                    self._take_out(order, "HIBE")
 
-    def _enter(self, user, contract, side, price, quantity, restriction):
-        order = Plain(len(self.orders) + 1, side, price, quantity)
-        self.contract[order.id] = contract
-        if not self._covers(user, self.held(order.id, order), contract):
-            return 422, []
-        self.owner[order.id] = user
-        return 201, self._place(order, restriction)
+    @contextmanager
+    def _all_or_nothing(self):
+        before = pickle.dumps((self.books, self.orders, self.trades, self.credits))
+        try:
+            yield
+        except Refused:
+            self.books, self.orders, self.trades, self.credits = pickle.loads(before)
+            raise
 
-    def _change(self, user, op, order_id, price=None, quantity=None):
-        if self.owner.get(order_id) != user:
-            return 404, []
-        old, state = self.orders[order_id], self.state[order_id]
-        if state == "IACT" or (op, state) in (("hibernate", "HIBE"), ("activate", "ACTI")):
-            return 422, []
-        if op in ("hibernate", "delete"):
-            self._take_out(order_id, "HIBE" if op == "hibernate" else "IACT")
-            return 200, []
-        new = Plain(order_id, old.side, old.price if price is None else price, quantity or old.quantity)
-        is_active = state == "ACTI" or op == "activate"
-        needed = self.held(order_id, new) * is_active - self.held(order_id) * (state == "ACTI")
-        if not self._covers(user, needed, self.contract[order_id]):
-            return 422, []
-        if op == "modify" and (not is_active or (new.price == old.price and new.quantity <= old.quantity)):
-            old.price, old.quantity = new.price, new.quantity
-            return 200, []
-        self._take_out(order_id, "HIBE")
-        return 200, self._place(new, "NON")
-
-    def _covers(self, user, needed, contract):
-        return self.current(user) >= needed or needed < 0
-
-    def _take_out(self, order_id, state):
-        self.books[self.contract[order_id]].remove(order_id)
-        self.state[order_id] = state
-
-    def _place(self, order, restriction):
-        contract = self.contract[order.id]
+    def _enter(self, user, **terms):
+        order = Entry(id=len(self.orders) + 1, owner=user, **terms)
+        self._check_stop(order)
+        self._check_cash(order, self.held(order))
         self.orders[order.id] = order
-        fills = self.books[contract].enter(order, restriction)
-        self.state[order.id] = "ACTI" if order.quantity and restriction == "NON" else "IACT"
-        for resting, price, quantity in fills:
-            self.state[resting] = "ACTI" if self.orders[resting].quantity else "IACT"
-            self.trades += [
-                (self.owner[i], self.orders[i].side, contract, price, quantity) for i in (order.id, resting)
+        return self._place(order)
+
+    def _modify(self, user, id, **changes):  # noqa: A002
+        old = self._open(user, id)
+        new = replace(old, **changes)
+        self._check_cash(new, self.held(new) - self.held(old))
+        keeps_place = new.price == old.price and new.quantity <= old.quantity
+        if old.state == "HIBE" or (keeps_place and (new.quantity == old.quantity or not old.last_contract)):
+            with self.breaching():
+                old.price, old.quantity, old.shown = new.price, new.quantity, min(old.shown, new.quantity)
+            return []
+        return self._place(old, **changes)
+
+    def _activate(self, user, id):  # noqa: A002
+        order = self._open(user, id, but="ACTI")
+        awake = replace(order, state="ACTI")
+        self._check_stop(awake)
+        self._check_cash(order, self.held(awake))
+        return self._place(order, state="ACTI")
+
+    def _hibernate(self, user, id):  # noqa: A002
+        with self.breaching():
+            self._take_out(self._open(user, id, but="HIBE"), "HIBE")
+
+    def _delete(self, user, id):  # noqa: A002
+        with self.breaching():
+            self._take_out(self._open(user, id), "IACT")
+
+    def _basket(self, user, execution, items):
+        results = []
+        for op, fields in items:
+            status, fills = self.run(user, op, fields)
+            is_unfilled = execution == "LNKD" and not fills
+            if execution != "NONE" and (status >= 400 or is_unfilled):
+                raise Refused(422, f"{execution} refused after a trade" if any(results) else "basket refused")
+            results.append(None if status >= 400 else fills)
+        self.seen[execution] += 1
+        return results
+
+    def _accept_offer(self, user, id):  # noqa: A002
+        offer = self.orders[id]
+        if offer.state != "ACTI":
+            raise Refused(422, "offer not open")
+        side = "SELL" if offer.side == "BUY" else "BUY"
+        terms = {"price": offer.price, "quantity": offer.quantity, "contract": offer.contract}
+        self._enter(user, side=side, type="OTC", **terms)
+        own = self.orders[len(self.orders)]
+        with self.breaching():
+            self.trades.append(Deal((offer.id, own.id), offer.price, offer.quantity, sets_price=False))
+            offer.state = own.state = "IACT"
+        self.seen["OTC traded"] += 1
+        return [(offer.price, offer.quantity)]
+
+    def _cancel(self, user, id, confirm):  # noqa: A002
+        deal, breaches = self.trades[id - 1], self.seen["breach"]
+        if not deal.stands:
+            raise Refused(422, "cancelled twice")
+        with self.breaching():
+            deal.stands = False
+            for owner, value in deal.charged or ():
+                self.credits[owner] += value
+        if self.seen["breach"] > breaches and not confirm:
+            raise Refused(409, "unconfirmed")
+        self.seen["cancelled after a reset" if deal.charged else "cancelled"] += 1
+
+    def _open(self, user, order_id, but=""):
+        order = self.orders.get(order_id)
+        if order is None or order.owner != user:
+            raise Refused(404, "unknown")
+        if order.state in ("IACT", but):
+            raise Refused(422, "state")
+        return order
+
+    def _check_cash(self, order, needed):
+        if self.current(order.owner) < needed and needed >= 0:
+            raise Refused(422, "cash")
+
+    def _check_stop(self, order):
+        prices = [
+            d.price
+            for d in self.trades
+            if d.stands and d.sets_price and self.orders[d.orders[0]].contract == order.contract
+        ]
+        if order.type == "STOP" and self._is_reached(order, prices[-1:]):
+            raise Refused(422, "stop on the wrong side")
+
+    @staticmethod
+    def _is_reached(stop, prices):
+        return any(price >= stop.stop_price if stop.side == "BUY" else price <= stop.stop_price for price in prices)
+
+    def _take_out(self, order, state):
+        self.book(order.contract, order.last_contract).remove(order.id)
+        order.state = state
+
+    def _place(self, order, **changes):
+        """An order meets its book, and then each stop that is reached does, the oldest first."""
+        is_new = order.id == len(self.orders) and not changes
+        if is_new:
+            order.state, changes = "HIBE", {"state": "ACTI"}
+        with self.breaching():
+            self._take_out(order, order.state)
+            vars(order).update(changes)
+            fills = latest = [] if order.type in ("STOP", "OTC") else self._match(order)
+        reached = set()
+        while not order.last_contract:
+            waiting = [
+                o for o in self.orders.values() if (o.type, o.state, o.contract) == ("STOP", "ACTI", order.contract)
             ]
+            reached |= {o.id for o in waiting if self._is_reached(o, [price for price, _ in latest])}
+            if not (stop := next((o for o in waiting if o.id in reached), None)):
+                break
+            with self.breaching():
+                latest = self._trigger(stop)
+        return fills
+
+    def _trigger(self, stop):
+        try:
+            fills = self._match(stop)
+        except Refused:
+            stop.state = "HIBE"
+            return []
+        stop.type = "LIMIT"
+        self.seen["stop traded" if fills else "stop rested"] += 1
+        return fills
+
+    def _match(self, order):
+        book = self.book(order.contract, order.last_contract)
+        trial = pickle.loads(pickle.dumps(book)).enter(replace(order))
+        if order.owner == PREVENTS_SELF_TRADES and any(self.orders[met].owner == order.owner for met, _, _ in trial):
+            raise Refused(422, "self-trade")
+        is_killed = order.restriction == "FOK" and sum(quantity for _, _, quantity in trial) < order.quantity
+        fills = [] if is_killed else book.enter(order, rests=order.restriction == "NON")
+        order.state = "ACTI" if order.quantity and order.restriction == "NON" else "IACT"
+        for met, price, quantity in fills:
+            resting = self.orders[met]
+            resting.state = "ACTI" if resting.quantity else "IACT"
+            self.trades.append(Deal((met, order.id), price, quantity, sets_price=not order.last_contract))
+            self.seen[f"{resting.type} traded"] += 1
         return [(price, quantity) for _, price, quantity in fills]
-
-
-def random_command(chance, model):
-    user, side = chance.choice(USERS), chance.choice(("BUY", "SELL"))
-    terms = {"price": chance.randint(-6, 8) * 500 + chance.randint(0, 1), "quantity": chance.randint(1, 300)}
-    op = chance.choice(["enter"] * 5 + ["modify", "modify", "hibernate", "activate", "delete"])
-    if op == "enter":
-        restriction = chance.choice(("NON", "NON", "NON", "IOC", "FOK"))
-        return (
-            user,
-            op,
-            {"contract": chance.choice(list(model.hours)), "side": side, "restriction": restriction} | terms,
-        )
-    fields = {"order_id": chance.choice([*model.own(user, "ACTI", "HIBE"), chance.randint(1, 50)])}
-    return user, op, fields | (dict(chance.sample(list(terms.items()), chance.randint(1, 2))) if op == "modify" else {})
-
-
-def as_json(op, fields):
-    decimals = {name: Decimal(fields[name]) / per for name, per in (("price", 100), ("quantity", 10)) if name in fields}
-    sent = {name.removeprefix("order_"): value for name, value in (fields | decimals).items()}
-    return encode(sent | ({"area": "NL"} if op == "enter" else {}))

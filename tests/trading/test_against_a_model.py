@@ -1,24 +1,44 @@
 """Seeded runs of the whole market beside a model."""
 
 import random
-from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
 
 import pytest
 
 from base import services
+from base.errors import Errors
+from base.wire import encode
+from journal.models import Event
 from risk.cash_value import PREDEFINED, Parameters
-from tests.support.rig import OPERATOR, QUARTER
-from tests.trading.model import LIMIT, USERS, Model, as_json, random_command
+from tests.support.rig import OPERATOR
+from tests.trading.flow import as_sent, contracts, random_command
+from tests.trading.model import LIMIT, PREVENTS_SELF_TRADES, USERS, Model
 from trading.gateway import Ticket
+
+MUST_HAPPEN = (
+    *(f"{kind} traded" for kind in ("LIMIT", "ICEBERG", "BLOCK", "OTC", "stop")),
+    *("NONE", "VALID", "LNKD", "VALID refused after a trade", "LNKD refused after a trade"),
+    *("cash", "self-trade", "expired", "cancelled", "stop on the wrong side"),
+)
 
 
 def in_steps(price, quantity):
     return int(Decimal(price) * 100), int(Decimal(quantity) * 10)
 
 
-@pytest.mark.parametrize("seed", range(6))
+def fills_of(answer):
+    if hasattr(answer, "results"):
+        return [None if isinstance(result, Errors) else fills_of(result) for result in answer.results]
+    return [in_steps(trade.price, trade.quantity) for trade in getattr(answer, "trades", ())]
+
+
+def public_book(rig, contract, last_contract):
+    book = rig.get(OPERATOR, f"books/{contract}/NL/?last_contract={last_contract or ''}")
+    return [[(o["id"], *in_steps(o["price"], o["quantity"])) for o in book[side]] for side in ("bids", "asks")]
+
+
+@pytest.mark.parametrize("seed", range(4))
 def test_books_and_cash_agree_with_the_model_across_turns_processes_and_restarts(rig, seed):
     chance = random.Random(seed)
     # Trades that weigh more than their orders are what causes a breach.
@@ -26,34 +46,36 @@ def test_books_and_cash_agree_with_the_model_across_turns_processes_and_restarts
     parameters = Parameters(*(w + chance.randint(-5, 5) * 10 for w in weights.values())) if seed % 2 else PREDEFINED
     assert rig.set_parameters(parameters).status == 200
     rig.lift_rules(*USERS)
+    rig.request(PREVENTS_SELF_TRADES, "PUT", "self-trade-prevention/", {"enabled": True})
     for user in USERS:
         rig.set_limit(user, LIMIT)
-    model = Model(parameters, {rig.hour: 1, rig.contract("2027-01-13 12:00-12:15", QUARTER): Fraction(1, 4)})
-    processes, statuses = [rig, rig.twin()], Counter()
+    model = Model(parameters, dict(zip(contracts(rig), (1, Fraction(1, 4)), strict=True)))
+    processes = [rig, rig.twin()]
 
-    for _ in range(40):
+    for _ in range(70):
         process = chance.choice(processes)
         if chance.random() < 0.1:
             process.restart()
-        turn = []
-        for _ in range(chance.randint(1, 20)):
+        if chance.random() < 0.3:
+            model.pass_minute()
+            process.pass_time(minutes=1)
+        turn, seq = [], rig.seq
+        for _ in range(chance.choice((1, 1, 10, 20))):
             user, op, fields = random_command(chance, model)
             turn.append((Ticket(process.caller(user), lambda: None), model.run(user, op, fields)))
-            process.exchange.gateway.submit(turn[-1][0], op, as_json(op, fields))
+            process.exchange.gateway.submit(turn[-1][0], op, encode(as_sent(op, fields)))
         process.exchange.sequencer.drain()
 
         for ticket, expected in turn:
-            fills = [] if ticket.refusal else [in_steps(t.price, t.quantity) for t in ticket.body.trades]
-            assert (ticket.status, fills) == expected
-            statuses[ticket.refusal.reason.code if ticket.refusal else ticket.status] += 1
+            assert (ticket.status, fills_of(ticket.body)) == expected, (ticket.command, ticket.body)
+        if all(ticket.refusal for ticket, _ in turn):
+            assert not Event.objects.filter(seq__gt=seq).exclude(type="message").exists()
         services.use(process)
-        for contract in model.hours:
-            found = [[(i, *in_steps(p, q)) for i, q, p in side] for side in rig.book(contract=contract)]
-            assert found == [
-                [(o.id, o.price, o.quantity) for o in model.books[contract].side(s)] for s in ("BUY", "SELL")
-            ]
+        for key, book in model.books.items():
+            assert public_book(rig, *key) == book.public()
         cash = {row["member"]: row["current"] for row in rig.results(OPERATOR, "cash/") if row["currency"] == "EUR"}
         assert [Fraction(cash[rig.caller(user).member]) for user in USERS] == list(map(model.current, USERS))
 
-    assert min(len(model.trades), statuses[201], statuses[12105]) > 0, "the run must trade, and meet the limit"
-    assert model.breaches or parameters == PREDEFINED, "the run must breach"
+    assert rig.states() == [order.state for order in model.orders.values()]
+    assert [case for case in MUST_HAPPEN if not model.seen[case]] == []
+    assert model.seen["breach"] or parameters == PREDEFINED, "the run must breach"
