@@ -51,8 +51,11 @@ def test_books_and_cash_agree_with_the_model_across_turns_processes_and_restarts
         rig.set_limit(user, LIMIT)
     model = Model(parameters, dict(zip(contracts(rig), (1, Fraction(1, 4)), strict=True)))
     processes = [rig, rig.twin()]
+    cases = [*MUST_HAPPEN, *([] if parameters == PREDEFINED else ["breach"])]
 
-    for _ in range(70):
+    for number in range(300):
+        if number >= 40 and all(model.seen[case] for case in cases):
+            break
         process = chance.choice(processes)
         if chance.random() < 0.1:
             process.restart()
@@ -77,5 +80,4 @@ def test_books_and_cash_agree_with_the_model_across_turns_processes_and_restarts
         assert [Fraction(cash[rig.caller(user).member]) for user in USERS] == list(map(model.current, USERS))
 
     assert rig.states() == [order.state for order in model.orders.values()]
-    assert [case for case in MUST_HAPPEN if not model.seen[case]] == []
-    assert model.seen["breach"] or parameters == PREDEFINED, "the run must breach"
+    assert [case for case in cases if not model.seen[case]] == []
