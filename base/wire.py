@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal, InvalidOperation
 from functools import cache
-from typing import Annotated, Any, TypeVar, get_args, get_type_hints
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_type_hints
 
 import msgspec
 
@@ -25,6 +25,8 @@ WITHOUT_NUL = r"^[^\x00]*$"
 Id = Annotated[int, msgspec.Meta(ge=1, le=MAX_ID)]
 Label = Annotated[str, msgspec.Meta(min_length=1, max_length=64, pattern=PRINTABLE)]
 Text = Annotated[str, msgspec.Meta(pattern=WITHOUT_NUL)]
+Weekday = Literal["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 Instant = Annotated[datetime, msgspec.Meta(tz=True)]
 
 

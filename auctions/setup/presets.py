@@ -2,7 +2,7 @@
 
 from datetime import time
 
-from auctions.setup.shapes import WEEKDAYS
+from base.wire import WEEKDAYS
 
 HOURS: dict[str, object] = {
     "currency": "EUR",
@@ -29,7 +29,7 @@ WEEKLY = HOURS | {
     "min_price": "0.00",
     "max_price": "20.00",
     "price_rule": "lowest_cost",
-    "weekdays": ("fri",),
+    "weekdays": ("FRI",),
     "closes_time": time(9, 30),
     "opens_days_before": 7,
     "delivery_days_after": 0,

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from datetime import time
-from typing import Annotated, Literal, TypeAlias, get_args
+from typing import Annotated, Literal, TypeAlias
 
 import msgspec
 from msgspec import UNSET, Meta, UnsetType
@@ -10,13 +10,11 @@ from msgspec import UNSET, Meta, UnsetType
 from auctions import models
 from auctions.bids import PriceRule
 from base.units import price_text, quantity_text
-from base.wire import Amount, Input, Label
+from base.wire import WEEKDAYS, Amount, Input, Label, Weekday
 
 MAX_PERIODS = 999
 MAX_LISTED = 500
 
-Weekday: TypeAlias = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 Weekdays = Annotated[tuple[Weekday, ...], Meta(max_length=7, description="On which a session closes.")]
 WallTime = Annotated[time, Meta(tz=False, description="In the auction's zone, such as 12:00:00.")]
 Access: TypeAlias = Literal["read", "write"]

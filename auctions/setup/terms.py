@@ -8,9 +8,10 @@ from zoneinfo import available_timezones
 from msgspec.structs import asdict
 
 from auctions.models import Auction
-from auctions.setup.shapes import AMOUNTS, MAX_PERIODS, WEEKDAYS, NewAuction
+from auctions.setup.shapes import AMOUNTS, MAX_PERIODS, NewAuction
 from base.errors import INVALID_FIELD, Findings
 from base.units import ONE, price_text
+from base.wire import WEEKDAYS
 from markets.schedule import PERIODS_MINUTES
 from messages.refusals import PRICES_REVERSED, UNKNOWN_TIME_ZONE
 

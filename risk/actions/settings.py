@@ -1,13 +1,13 @@
 """The settlement calendar (DFS170 3.5), and how many limits of each kind a member may have (3.2.3)."""
 
 import datetime
-from typing import Annotated, Literal, get_args
+from typing import Annotated
 
 import msgspec
 from msgspec import Meta
 
 from base.errors import INVALID_FIELD, Findings
-from base.wire import Input
+from base.wire import WEEKDAYS, Input, Weekday
 from journal.turn import Turn
 from markets import holidays
 from members.directory import Caller, require
@@ -16,9 +16,6 @@ from messages import refusals
 from risk import models
 from risk.models import MAX_LIMITS, RiskSettings
 from risk.policy import RiskPolicy
-
-Weekday = Literal["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
-WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
 
 class RiskSettingsChange(Input, frozen=True):

@@ -8,13 +8,13 @@ from rest_framework.response import Response
 from base.openapi import describe
 from base.rest import Page, PageQuery, paged, query_of
 from base.services import service
-from base.wire import Id, parse
+from base.wire import Id, Weekday, parse
 from journal.journal import Journal
 from members.access import Endpoint
 from members.roles import Right
 from risk import models
 from risk.actions import resets, settings
-from risk.actions.settings import Holiday, NewHoliday, RiskSettingsChange, Weekday, show_holiday
+from risk.actions.settings import Holiday, NewHoliday, RiskSettingsChange, show_holiday
 from risk.policy import RiskPolicy
 
 TAG = "Risk"

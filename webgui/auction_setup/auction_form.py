@@ -14,7 +14,7 @@ from auctions.setup import presets, queries, shapes
 from auctions.setup.terms import BOUNDS, with_terms
 from base.errors import Refusal
 from base.services import service
-from base.wire import convert
+from base.wire import WEEKDAYS, convert
 from journal.journal import Journal
 from members.access import page
 from members.directory import Caller
@@ -27,7 +27,7 @@ from webgui.records.forms import PERIOD_NAMES
 
 SESSIONS_SHOWN = 5
 RULES = {"marginal": "Marginal", "lowest_cost": "Lowest cost"}
-DAYS: dict[str, str] = dict(zip(shapes.WEEKDAYS, calendar.day_name, strict=True))
+DAYS: dict[str, str] = dict(zip(WEEKDAYS, calendar.day_name, strict=True))
 PRESETS = {
     "hours": ("Daily, 24 hours", presets.HOURS),
     "quarters": ("Daily, 96 quarters", presets.QUARTERS),

@@ -12,6 +12,7 @@ from msgspec.structs import asdict
 
 from base.clock import instant_text
 from base.services import service
+from base.wire import WEEKDAYS
 from journal.journal import Journal
 from journal.turn import Turn
 from markets.listing import Listing
@@ -85,7 +86,7 @@ def edit(request: HttpRequest, caller: Caller) -> HttpResponse:
         return settings.change_settings(turn, actor=caller, change=form.read(settings.RiskSettingsChange))
 
     form = CalendarForm(request.POST or None, initial=asdict(settings.as_change(RiskSettings.current())))
-    form.offer("weekdays", list(zip(settings.WEEKDAYS, DAY_NAMES, strict=True)))
+    form.offer("weekdays", list(zip(WEEKDAYS, DAY_NAMES, strict=True)))
     if form.submit(change):
         messages.success(request, "The settlement calendar was saved.")
         return redirect("calendar")
