@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from base.errors import Error, Faults, Refusal
-from base.sheets.reader import Column, Row, read
+from base.sheets.reader import Column, Row
 from base.wire import Amount
+from m7site.replay.sheet import ReplayError, UnfitFile, read_sheet
 
 COLUMNS = (Column("action"), Column("order"), Column("side"), Column("price", "decimal"), Column("quantity", "decimal"))
 NEEDS = {
@@ -14,11 +14,6 @@ NEEDS = {
     "REDUCE": ("quantity",),
     "DELETE": (),
 }
-MAX_BYTES = 50_000_000
-
-
-class ReplayError(Exception):
-    """Why a flow cannot be sent."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,8 +27,11 @@ class FlowEvent:
 
 def read_flow(path: Path) -> list[FlowEvent]:
     """Read and check all of a file, so that a fault in it stops the replay before anything is sent."""
+    sheet = read_sheet(path, COLUMNS, key="order")
+    if sheet.faults:
+        raise UnfitFile(path, sheet.faults)
     events, added = [], set()
-    for row in _rows(path):
+    for row in sheet.rows:
         try:
             event = _event(row)
             if (event.order in added) == (event.action == "ADD"):
@@ -43,27 +41,6 @@ def read_flow(path: Path) -> list[FlowEvent]:
         added.add(event.order)
         events.append(event)
     return events
-
-
-def _rows(path: Path) -> list[Row]:
-    with path.open("rb") as file:
-        content = file.read(MAX_BYTES + 1)
-    try:
-        # Only its size bounds a flow: it cannot have more rows than bytes.
-        sheet = read(content, COLUMNS, key="order", max_rows=MAX_BYTES, max_bytes=MAX_BYTES, allow_repeats=True)
-        if sheet.faults:
-            raise Faults(sheet.faults)
-    except Faults as faults:
-        raise ReplayError(_located(path, faults.errors[0])) from None
-    except Refusal as refusal:
-        raise ReplayError(f"{path}: {refusal.message}") from None
-    return sheet.rows
-
-
-def _located(path: Path, fault: Error) -> str:
-    line = f", line {fault.line}" if fault.line else ""
-    column = f", column {fault.column}" if fault.column else ""
-    return f"{path}{line}{column}: {fault.message}"
 
 
 def _event(row: Row) -> FlowEvent:

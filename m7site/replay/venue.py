@@ -9,7 +9,7 @@ from typing import Any
 
 import httpx
 
-from m7site.replay.flow import ReplayError
+from m7site.replay.sheet import ReplayError
 
 LIFTED = {"amount": "1000000000000", "activation": "IMDT"}
 
@@ -68,22 +68,26 @@ class Venue:
         raise ReplayError("A flow starts from an empty book, and no open contract that fits has one.")
 
     @contextmanager
-    def lifted_limits(self, operator: str, *, users: set[str], currency: str) -> Iterator[None]:
+    def lifted_limits(self, operator: str, *, users: set[str], currencies: set[str]) -> Iterator[None]:
         """Throttling rules come back afterwards. Cash limits stay raised, as the flow's trades count against them."""
         members = {self.call(user, "GET", "throttling/")["member"] for user in users}
         rules = {member: self.call(operator, "GET", f"members/{member}/throttling/") for member in members}
         try:
             for member in members:
                 self.call(operator, "PUT", f"members/{member}/throttling/", {"short": None, "long": None})
-                limits = self.all(operator, "cash-limits/", member=member)
-                internal = [limit for limit in limits if (limit["currency"], limit["kind"]) == (currency, "internal")]
-                for limit in internal:
-                    self.call(operator, "PATCH", f"cash-limits/{limit['id']}/", LIFTED)
-                if not internal:
-                    self.call(operator, "POST", "cash-limits/", {"member": member, "currency": currency} | LIFTED)
+                for currency in currencies:
+                    self._raise_cash_limits(operator, member, currency)
             yield
         finally:
             self._put_rules_back(operator, rules)
+
+    def _raise_cash_limits(self, operator: str, member: str, currency: str) -> None:
+        limits = self.all(operator, "cash-limits/", member=member)
+        internal = [limit for limit in limits if (limit["currency"], limit["kind"]) == (currency, "internal")]
+        for limit in internal:
+            self.call(operator, "PATCH", f"cash-limits/{limit['id']}/", LIFTED)
+        if not internal:
+            self.call(operator, "POST", "cash-limits/", {"member": member, "currency": currency} | LIFTED)
 
     def _put_rules_back(self, operator: str, rules: dict[str, object]) -> None:
         try:

@@ -4,8 +4,9 @@ import signal
 import pytest
 from django.core.management import CommandError, call_command
 
-from m7site.replay.flow import ReplayError, read_flow
-from m7site.replay.player import Player
+from m7site.replay.flow import read_flow
+from m7site.replay.pipeline import Pipeline
+from m7site.replay.sheet import ReplayError
 from tests.support.rig import OPERATOR, A
 
 FLOW = """action,order,side,price,quantity
@@ -81,7 +82,7 @@ def test_a_flow_may_repeat_a_row_and_be_longer_than_an_upload(file):
 
 
 def test_a_flow_past_its_size_is_refused(file, monkeypatch):
-    monkeypatch.setattr("m7site.replay.flow.MAX_BYTES", 100)
+    monkeypatch.setattr("m7site.replay.sheet.MAX_BYTES", 100)
 
     with pytest.raises(ReplayError, match="larger than the limit of 100 bytes"):
         read_flow(file)
@@ -100,16 +101,16 @@ def test_lifted_throttling_rules_come_back(live, rig, file, capsys):
 
 def test_a_replay_that_is_stopped_puts_the_rules_back(live, rig, file, monkeypatch):
     rules = rig.get(OPERATOR, "members/TM002/throttling/")
-    monkeypatch.setattr(Player, "_receive", lambda _: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(Pipeline, "_receive", lambda _: signal.raise_signal(signal.SIGTERM))
 
-    with pytest.raises(CommandError, match="Stopped after 2 events"):
+    with pytest.raises(CommandError, match="Stopped after 2 commands"):
         call_command("replay", file, "--lift-limits", url=live.url)
 
     assert rig.get(OPERATOR, "members/TM002/throttling/") == rules
 
 
 def test_a_replay_that_cannot_put_the_rules_back_says_how_to(live, file, monkeypatch):
-    monkeypatch.setattr(Player, "_make_way", lambda *_: live.stop())
+    monkeypatch.setattr(Pipeline, "make_way", lambda *_: live.stop())
 
     with pytest.raises(CommandError, match=r'(?s)still off.*members/TM001/throttling/ \{"short": \{"window": 10'):
         call_command("replay", file, "--lift-limits", url=live.url)
