@@ -1,0 +1,47 @@
+"""A public book, kept from a snapshot and the changes after it."""
+
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+
+class Entry(NamedTuple):
+    id: int
+    price: Decimal
+    quantity: Decimal
+
+
+class Book:
+    def __init__(self, snapshot: dict[str, Any]) -> None:
+        self.seq: int = snapshot["seq"]
+        self._identity = _identity(snapshot)
+        # A dict keeps the order of arrival, which within one price is the order of priority.
+        self._sides = {
+            side: {each["id"]: _entry(each) for each in snapshot[name]}
+            for side, name in (("BUY", "bids"), ("SELL", "asks"))
+        }
+
+    @property
+    def bids(self) -> list[Entry]:
+        return sorted(self._sides["BUY"].values(), key=lambda entry: -entry.price)
+
+    @property
+    def asks(self) -> list[Entry]:
+        return sorted(self._sides["SELL"].values(), key=lambda entry: entry.price)
+
+    def apply(self, seq: int, change: dict[str, Any]) -> None:
+        """Take a `book` event, if it is this book's and new. Two areas of one market area each bring a copy."""
+        if seq <= self.seq or _identity(change) != self._identity:
+            return
+        self.seq, side = seq, self._sides[change["side"]]
+        if change["action"] != "change":
+            side.pop(change["id"], None)
+        if change["action"] != "remove":
+            side[change["id"]] = _entry(change)
+
+
+def _identity(data: dict[str, Any]) -> tuple[object, ...]:
+    return data["contract"], data["market_area"], data.get("last_contract")
+
+
+def _entry(data: dict[str, Any]) -> Entry:
+    return Entry(data["id"], Decimal(data["price"]), Decimal(data["quantity"]))

@@ -1,0 +1,270 @@
+"""A market maker: one bid and one ask in each of a product's next contracts.
+
+    M7_TOKEN=… python -m examples.market_maker --area NL
+
+It remembers nothing that the exchange does not. Each round compares the quotes that it wants with the orders that it
+has, so the same code starts, carries on after a lost connection, and takes over from a run that was killed.
+"""
+
+import argparse
+import asyncio
+import logging
+import os
+import signal
+import ssl
+import sys
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from typing import Any
+
+import httpx
+
+from examples.book import Book
+from examples.rest import Answer, Order, Refused, Rest
+from examples.session import BookKey, Frame, Session
+
+logger = logging.getLogger(__name__)
+
+TEXT = "market maker"
+"""Marks its orders, so that it leaves the user's others alone."""
+SIGN = {"BUY": 1, "SELL": -1}
+UNDONE = ("RGRA", "CNCL")
+STALE_REVISION = 12580
+ROUND_SECONDS = 0.05
+LISTING_SECONDS = 10
+PAUSE_AFTER_REFUSAL_SECONDS = 5
+STOP_SECONDS = 15
+
+
+@dataclass(frozen=True)
+class Strategy:
+    product: str = "Intraday_Hour_Power"
+    area: str = "NL"
+    contracts: int = 3
+    price: Decimal = Decimal(80)
+    """The fair price, where others do not quote both sides."""
+    spread: Decimal = Decimal("0.20")
+    size: Decimal = Decimal(5)
+    max_position: Decimal = Decimal(20)
+
+    def quote(
+        self, side: str, *, bid: Decimal | None, ask: Decimal | None, position: Decimal, tick: Decimal, lot: Decimal
+    ) -> tuple[Decimal, Decimal]:
+        """A price and a quantity, given the others' best prices. It leans against its position, and never crosses."""
+        sign = SIGN[side]
+        fair = self.price if bid is None or ask is None else (bid + ask) / 2
+        price = fair - self.spread * (position / self.max_position + sign) / 2
+        if side == "BUY" and ask is not None:
+            price = min(price, ask - tick)
+        if side == "SELL" and bid is not None:
+            price = max(price, bid + tick)
+        room = max(Decimal(0), min(self.size, self.max_position - sign * position))
+        return (price / tick).to_integral(ROUND_FLOOR if side == "BUY" else ROUND_CEILING) * tick, room // lot * lot
+
+
+class MarketMaker:
+    def __init__(self, rest: Rest, strategy: Strategy) -> None:
+        self._rest, self._strategy = rest, strategy
+        self.session = Session(rest, disconnect_action="HIBE_USER_ORDERS", on_frame=self._on_frame)
+        self._product: dict[str, Any] = {}
+        self._trades: dict[int, dict[int, tuple[int, Decimal]]] = {}
+        """For each contract quoted: the revision and the signed quantity of each of the member's trades."""
+        self._complete: set[int] = set()
+        """The contracts whose earlier trades have been read since the last snapshot."""
+        self._next_listing = 0.0
+        self._paused_until: dict[tuple[int, str], float] = {}
+
+    def position(self, contract: int) -> Decimal:
+        return sum((quantity for _, quantity in self._trades[contract].values()), Decimal(0))
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Quote until told to stop, and then delete the quotes. Any other end leaves them to the disconnect action."""
+        self._product = await self._rest.get(f"products/{self._strategy.product}/")
+        if self._strategy.area not in self._product["areas"]:
+            raise ValueError(f"{self._strategy.product} trades in {', '.join(self._product['areas'])} only.")
+        async with self.session:
+            while not stop.is_set():
+                await self.session.connected()
+                try:
+                    await self._round()
+                except httpx.HTTPError as error:
+                    logger.warning("Cannot read from the exchange: %r", error)
+                await asyncio.sleep(ROUND_SECONDS)
+            for order in self._own():
+                await self._withdraw(order)
+
+    async def _round(self) -> None:
+        if time.monotonic() >= self._next_listing or self._trades.keys() - self._complete:
+            await self._list_contracts()
+        for contract in list(self._trades):
+            sides = list(SIGN)
+            # When the price rises the ask moves first, or the new bid could meet it.
+            asks = self._own(contract, "SELL")
+            if asks and (wanted := self._wanted(contract, "SELL")) and wanted[0] > Decimal(asks[0]["price"]):
+                sides.reverse()
+            for side in sides:
+                if time.monotonic() >= self._paused_until.get((contract, side), 0):
+                    await self._tend(contract, side)
+
+    async def _list_contracts(self) -> None:
+        strategy, complete = self._strategy, self._complete
+        page = await self._rest.get("contracts/", product=strategy.product, state="open", page_size=strategy.contracts)
+        contracts = [row["id"] for row in page["results"]]
+        for contract in self._trades.keys() - contracts:
+            del self._trades[contract]
+            complete.discard(contract)
+            await self.session.unwatch(BookKey(contract, strategy.area))
+        for contract in contracts:
+            if contract not in complete:
+                self._trades[contract] = {}
+                for trade in await self._rest.all("trades/", contract=contract):
+                    self._note_trade(trade)
+                complete.add(contract)
+                await self.session.watch(BookKey(contract, strategy.area))
+        self._next_listing = time.monotonic() + LISTING_SECONDS
+        self._paused_until = {key: until for key, until in self._paused_until.items() if key[0] in contracts}
+        for order in self._own():
+            if order["contract"] not in contracts:
+                await self._withdraw(order)
+
+    def _wanted(self, contract: int, side: str) -> tuple[Decimal, Decimal] | None:
+        if not (book := self.session.books.get(BookKey(contract, self._strategy.area))):
+            return None
+        bid, ask = self._best_of_others(book)
+        tick, lot = Decimal(self._product["tick"]), Decimal(self._product["lot"])
+        return self._strategy.quote(side, bid=bid, ask=ask, position=self.position(contract), tick=tick, lot=lot)
+
+    def _best_of_others(self, book: Book) -> list[Decimal | None]:
+        own = self.session.orders
+        return [next((each.price for each in side if each.id not in own), None) for side in (book.bids, book.asks)]
+
+    async def _tend(self, contract: int, side: str) -> None:
+        """One step from the order that it has towards the one that it wants."""
+        if contract not in self._complete or not (wanted := self._wanted(contract, side)):
+            return
+        session, terms = self.session, {"price": wanted[0], "quantity": wanted[1]}
+        order = next(iter(self._own(contract, side)), None)
+        try:
+            if order is None:
+                if terms["quantity"]:
+                    area = self._strategy.area
+                    self._note_fills(
+                        await session.enter(contract=contract, area=area, side=side, text=self._text, **terms)
+                    )
+            elif not terms["quantity"]:
+                await session.change("delete", order)
+            elif order["state"] == "ACTI":
+                if (Decimal(order["price"]), Decimal(order["quantity"])) != wanted:
+                    self._note_fills(await session.change("modify", order, **terms))
+            elif order["last_action"] == "SHIB" or order["id"] in session.hibernated_while_away:
+                # Never at its old price. One that a person has hibernated meanwhile stays so.
+                modify = {"action": "modify", "id": order["id"], "revision": order["revision"], **terms}
+                _, active = await session.basket("VALID", [modify, {"action": "activate", "id": order["id"]}])
+                self._note_fills(active)
+        except Refused as refusal:
+            if refusal.code != STALE_REVISION:  # Or else the next round knows what has become of the order.
+                logger.warning("No %s quote in contract %s: %s", side, contract, refusal)
+                self._paused_until[contract, side] = time.monotonic() + PAUSE_AFTER_REFUSAL_SECONDS
+
+    async def _withdraw(self, order: Order) -> None:
+        """With no revision: whatever has happened to it, it is to go."""
+        try:
+            await self.session.command("delete", {"id": order["id"]})
+        except Refused as refusal:
+            logger.info("Order %s was not deleted: %s", order["id"], refusal)
+
+    def _own(self, contract: int | None = None, side: str | None = None) -> list[Order]:
+        return [
+            order
+            for order in self.session.orders.values()
+            if (order["user"], order["text"], order["area"]) == (self.session.user, self._text, self._strategy.area)
+            and contract in (None, order["contract"])
+            and side in (None, order["side"])
+        ]
+
+    @property
+    def _text(self) -> str:
+        return f"{TEXT}, {self._strategy.product}"
+
+    def _on_frame(self, frame: Frame) -> None:
+        if frame["type"] == "trade":
+            self._note_trade(trade := frame["data"])
+            logger.info("Trade %(id)s (%(state)s): %(quantity)s at %(price)s in contract %(contract)s", trade)
+        elif frame["type"] == "snapshot" and "orders" in frame["data"]:
+            self._complete = set()  # Trades may have been missed.
+
+    def _note_trade(self, trade: dict[str, Any]) -> None:
+        sign = 0 if trade["state"] in UNDONE else bool(trade["buy_order"]) - bool(trade["sell_order"])
+        trades = self._trades.get(trade["contract"], {})
+        if trade["revision"] >= trades.get(trade["id"], (0,))[0]:
+            trades[trade["id"]] = trade["revision"], sign * Decimal(trade["quantity"])
+
+    def _note_fills(self, answer: Answer) -> None:
+        """The reply can be ahead of the trades' events."""
+        for fill in answer["trades"]:
+            signed = SIGN[answer["side"]] * Decimal(fill["quantity"])
+            self._trades[answer["contract"]].setdefault(fill["id"], (0, signed))
+
+
+def _positive(text: str) -> Decimal:
+    if (number := _number(text)) <= 0:
+        raise argparse.ArgumentTypeError("must be above 0")
+    return number
+
+
+def _number(text: str) -> Decimal:
+    with suppress(ArithmeticError):
+        if (number := Decimal(text)).is_finite():
+            return number
+    raise argparse.ArgumentTypeError("must be a number")
+
+
+async def _serve(url: str, token: str, ca_cert: str | None, strategy: Strategy) -> None:
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+    tls = ssl.create_default_context(cafile=ca_cert) if ca_cert else None
+    async with Rest(url, token, tls=tls) as rest, asyncio.timeout(None) as patience:
+
+        def on_signal() -> None:
+            patience.reschedule(loop.time() + (0 if stop.is_set() else STOP_SECONDS))
+            stop.set()
+
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(on_signal))
+        await MarketMaker(rest, strategy).run(stop)
+
+
+def main() -> None:
+    usual = Strategy()
+    parser = argparse.ArgumentParser(
+        description="Quotes both sides of the next contracts, as the trader whose API token is in M7_TOKEN.",
+        formatter_class=argparse.ArgumentDefaultsHelpFormatter,
+    )
+    parser.add_argument("--url", default="http://127.0.0.1:8000", help="the exchange")
+    parser.add_argument("--ca-cert", metavar="F", help="trust this certificate for HTTPS")
+    parser.add_argument("--product", default=usual.product, help="what to quote")
+    parser.add_argument("--area", default=usual.area, help="the delivery area")
+    parser.add_argument("--contracts", type=int, default=usual.contracts, help="how many, by delivery")
+    parser.add_argument("--price", type=_number, default=usual.price, help="the fair price of a one-sided book")
+    parser.add_argument("--spread", type=_positive, default=usual.spread, help="between its bid and its ask")
+    parser.add_argument("--size", type=_positive, default=usual.size, help="MW on each side")
+    parser.add_argument("--max-position", type=_positive, default=usual.max_position, help="MW in each contract")
+    options = vars(parser.parse_args())
+    if not (token := os.environ.get("M7_TOKEN")):
+        parser.error("set M7_TOKEN to a trader's API token")
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
+    logging.getLogger("httpx").setLevel(logging.WARNING)
+    url, ca_cert = options.pop("url"), options.pop("ca_cert")
+    try:
+        asyncio.run(_serve(url, token, ca_cert, Strategy(**options)))
+    except TimeoutError:
+        sys.exit("Stopped before the quotes were deleted. The exchange hibernates them.")
+    except (Refused, ValueError, OSError) as error:
+        sys.exit(str(error))
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        sys.exit(f"No exchange answers at {url}: {error}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,160 @@
+import asyncio
+from contextlib import asynccontextmanager
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+from examples import pacer
+from examples.rest import Refused, Rest
+from examples.session import BookKey, Session
+from tests.examples.support import Line, aside, run, until
+from tests.support.rig import OPERATOR, A, B
+from throttling.models import StatusChange
+
+RULE = {"window": 10, "l1": 5, "l2": 5, "tolerance": 0, "cooldown": 1}
+
+
+@pytest.fixture
+def connect(live, rig):
+    @asynccontextmanager
+    async def connect(user=A, **options):
+        async with (
+            Line(live.url) as line,
+            Rest(line.url, rig.logins[user]["token"]) as rest,
+            Session(rest, **options) as session,
+        ):
+            yield line, session
+
+    return connect
+
+
+def test_rest_pages_through_a_list_raises_refusals_and_enters_once_when_an_answer_is_lost(live, rig):
+    async def scenario():
+        async with Line(live.url) as line, Rest(line.url, rig.logins[A]["token"]) as rest:
+            assert await rest.all("contracts/", page_size=100) == await rest.all("contracts/")
+            with pytest.raises(Refused, match="tick") as refused:
+                await rest.call("POST", "orders/", rig.order(price=Decimal("50.001")))
+            assert (refused.value.status, refused.value.code) == (422, 1125)
+
+            line.cut_before("201 Created")
+            order = await rest.enter(**rig.order(price=Decimal("5E+1")))
+
+            assert line.has_sprung
+            assert [(each["id"], each["price"]) for each in await rest.all("orders/")] == [(order["id"], "50.00")]
+
+    run(scenario)
+
+
+def test_a_command_whose_reply_is_lost_is_applied_once(connect, rig):
+    async def scenario():
+        async with connect() as (line, session):
+            line.cut_before('"status":201')
+            order = await session.enter(**rig.order())
+            line.cut_before('"results"')
+            await session.basket("VALID", [rig.order(price=40), rig.order(price=41)])
+            line.cut_before('"trades"')
+            with pytest.raises(Refused) as stale:
+                await session.change("modify", order, price=45)
+            assert (stale.value.status, line.has_sprung) == (409, True)
+            await until(lambda: session.orders[order["id"]]["price"] == "45.00")
+
+    run(scenario)
+    orders = rig.results(A, "orders/")
+    assert [(each["price"], each["revision"]) for each in orders] == [("45.00", 2), ("40.00", 1), ("41.00", 1)]
+
+
+def test_what_happened_during_an_outage_arrives_once(connect, rig):
+    frames = []
+
+    async def scenario():
+        async with connect(on_frame=frames.append) as (line, session):
+            await session.watch(key := BookKey(rig.hour, "NL"))
+            order = await session.enter(**rig.order(quantity=5))
+            await until(lambda: key in session.books)
+            line.is_down = True
+            line.cut()
+            await until(lambda: not session.books)
+            await aside(rig.sell, B, 2, 50)
+            line.is_down = False
+
+            await until(lambda: session.orders[order["id"]]["quantity"] == "3.0" and key in session.books)
+            assert session.books[key].bids == [(order["id"], 50, 3)]
+
+    run(scenario)
+    assert [frame["data"]["quantity"] for frame in frames if frame["type"] == "trade"] == ["2.0"]
+    assert rig.states() == ["ACTI", "IACT"]
+
+
+@pytest.mark.parametrize("lost", [{"_seq": 10**9}, {"_epoch": "another"}])
+def test_a_history_that_the_exchange_does_not_have_is_replaced_by_a_snapshot(connect, rig, lost):
+    async def scenario():
+        async with connect() as (line, session):
+            order = await session.enter(**rig.order())
+            line.is_down = True
+            line.cut()
+            await until(lambda: not session._socket)
+            vars(session).update(lost, orders={99: order})
+            line.is_down = False
+
+            await until(lambda: list(session.orders) == [order["id"]])
+
+    run(scenario)
+
+
+def test_only_an_orderly_end_spares_the_orders_the_disconnect_action(connect, rig):
+    async def scenario():
+        async with connect(disconnect_action="HIBE_USER_ORDERS") as (_, session):
+            await session.enter(**rig.order())
+        async with connect() as (_, watcher):
+            assert [order["state"] for order in watcher.orders.values()] == ["ACTI"]
+            with pytest.raises(ZeroDivisionError):
+                async with connect(disconnect_action="HIBE_USER_ORDERS"):
+                    raise ZeroDivisionError
+            await until(lambda: [order["state"] for order in watcher.orders.values()] == ["HIBE"])
+
+    run(scenario)
+
+
+def test_commands_wait_for_headroom_and_the_member_is_never_warned(connect, rig, monkeypatch):
+    rig.set_rules(A, short=RULE)
+    monkeypatch.setattr(pacer, "POLL_SECONDS", 0.01)
+    started = rig.clock.at
+
+    async def scenario():
+        async with connect() as (_, session):
+            entries = asyncio.gather(*(session.enter(**rig.order()) for _ in range(10)))
+            for count in (4, 8):
+                await until(lambda count=count: len(session.orders) == count)
+                await asyncio.sleep(0.1)
+                rig.pass_time(seconds=10)
+            await entries
+
+    run(scenario)
+    seconds = [order["entered_at"][17:19] for order in rig.results(A, "orders/")]
+    assert (started.second, seconds) == (0, ["00"] * 4 + ["10"] * 4 + ["20"] * 2)
+    assert not StatusChange.objects.exists()
+
+
+def test_a_session_whose_access_has_ended_says_so_rather_than_trying_forever(connect, live, rig):
+    async def scenario():
+        with pytest.raises(Refused, match="valid API token"):
+            async with Rest(live.url, "wrong") as rest, Session(rest):
+                pass
+        async with connect() as (_, session):
+            await aside(rig.request, OPERATOR, "POST", f"users/{A}/suspend/")
+            await until(lambda: not session._socket)
+            with pytest.raises(Refused, match="suspended"):
+                await session.connected()
+
+    run(scenario)
+
+
+def test_the_guides_example_runs(live, rig, monkeypatch, capsys):
+    guide = (Path(__file__).parents[2] / "docs" / "client.md").read_text()
+    monkeypatch.setenv("M7_URL", live.url)
+    monkeypatch.setenv("M7_TOKEN", rig.logins[A]["token"])
+
+    exec(guide.partition("```python")[2].partition("```")[0], {})
+
+    assert (capsys.readouterr().out, rig.states()) == ("ACTI 46.00\n", ["ACTI"])

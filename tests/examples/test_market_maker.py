@@ -1,0 +1,171 @@
+import asyncio
+import os
+import signal
+import subprocess
+import sys
+from contextlib import asynccontextmanager
+from decimal import Decimal
+
+import pytest
+
+from benchmarks.running import MANAGE, RunningExchange
+from examples import market_maker
+from examples.market_maker import MarketMaker, Strategy
+from examples.rest import Rest
+from tests.examples.support import Line, aside, run, until
+from tests.support import processes
+from tests.support.live import eventually
+from tests.support.processes import call, everything
+from tests.support.rig import OPERATOR, A, B
+
+STRATEGY = Strategy(contracts=1, price=Decimal(80), spread=Decimal(2), size=Decimal(5), max_position=Decimal(8))
+FIRST = "2027-01-12 17:00-18:00"
+FLAT = [("BUY", "ACTI", "5.0", "79.00"), ("SELL", "ACTI", "5.0", "81.00")]
+
+
+@pytest.mark.parametrize(
+    ("bid", "ask", "position", "buy", "sell"),
+    [
+        (None, None, 0, ("79", "5"), ("81", "5")),
+        ("-10.01", "-4", 0, ("-8.01", "5"), ("-6", "5")),
+        (None, "70", 0, ("69.99", "5"), ("81", "5")),
+        ("90", None, 0, ("79", "5"), ("90.01", "5")),
+        (None, None, 4, ("78.5", "4"), ("80.5", "5")),
+        (None, None, -8, ("80", "5"), ("82", "0")),
+    ],
+)
+def test_quotes_lean_against_the_position_and_never_cross(bid, ask, position, buy, sell):
+    book = {"bid": bid and Decimal(bid), "ask": ask and Decimal(ask), "tick": Decimal("0.01"), "lot": Decimal("0.1")}
+
+    quotes = [STRATEGY.quote(side, position=Decimal(position), **book) for side in ("BUY", "SELL")]
+
+    assert quotes == [tuple(map(Decimal, buy)), tuple(map(Decimal, sell))]
+
+
+def quotes(orders):
+    return sorted((o["side"], o["state"], o["quantity"], o["price"]) for o in orders if o["state"] != "IACT")
+
+
+@pytest.fixture
+def running(live, rig, monkeypatch):
+    """The bot, once it has its first quotes. `shows` waits until the exchange has these."""
+    monkeypatch.setattr(market_maker, "PAUSE_AFTER_REFUSAL_SECONDS", 0.05)
+    monkeypatch.setattr(market_maker, "LISTING_SECONDS", 0.2)
+    rig.lift_rules(A)
+
+    def shows(expected):
+        return aside(eventually, lambda: quotes(rig.results(A, "orders/")) == expected)
+
+    @asynccontextmanager
+    async def running():
+        stop = asyncio.Event()
+        async with Line(live.url) as line, Rest(line.url, rig.logins[A]["token"]) as rest:
+            line.cut_before('"status":201')
+            task = asyncio.create_task(MarketMaker(rest, STRATEGY).run(stop))
+            await shows(FLAT)
+            await until(lambda: line.has_sprung)
+            try:
+                yield line, shows
+            finally:
+                stop.set()
+                await task
+
+    return running
+
+
+def test_a_dropped_connection_hibernates_the_quotes_and_the_bot_revives_the_same_orders(running, rig):
+    contract = rig.contract(FIRST)
+
+    async def scenario():
+        async with running() as (line, shows):
+            line.is_down = True
+            line.cut()
+            await shows([("BUY", "HIBE", "5.0", "79.00"), ("SELL", "HIBE", "5.0", "81.00")])
+            await aside(rig.sell, B, 1, 70, contract=contract)
+            line.is_down = False
+            await shows([("BUY", "ACTI", "5.0", "69.99"), ("SELL", "ACTI", "5.0", "81.00")])
+
+    run(scenario)
+    assert [order["last_action"] for order in rig.results(A, "orders/")] == ["UDEL", "UDEL"]
+    assert rig.results(A, "trades/") == [], "the bid came back at its old price"
+
+
+def test_the_position_bounds_the_quotes_and_a_cancelled_trade_leaves_it(running, rig):
+    contract = rig.contract(FIRST)
+
+    async def scenario():
+        async with running() as (_, shows):
+            await aside(rig.sell, B, 5, 70, contract=contract, restriction="IOC")
+            await shows([("BUY", "ACTI", "3.0", "78.37"), ("SELL", "ACTI", "5.0", "80.38")])
+            await aside(rig.sell, B, 5, 70, contract=contract, restriction="IOC")
+            await shows([("SELL", "ACTI", "5.0", "80.00")])
+            for trade in (1, 2):
+                await aside(rig.operate, "POST", f"trades/{trade}/cancel/", {})
+            await shows(FLAT)
+
+    run(scenario)
+
+
+def test_the_bot_comes_back_after_a_halt_and_a_close_but_leaves_what_a_person_hibernated(running, rig):
+    async def scenario():
+        async with running() as (_, shows):
+            await aside(rig.operate, "POST", "halts/", {"scope": "market"})
+            await aside(rig.operate, "POST", "halts/resume/", {"scope": "market"})
+            await shows(FLAT)
+            await aside(rig.send, A, "all", action="hibernate", side="BUY")
+            await aside(rig.buy, B, 1, 81, contract=await aside(rig.contract, FIRST))
+            await shows([("BUY", "HIBE", "5.0", "79.00"), ("SELL", "ACTI", "5.0", "81.13")])
+            rig.pass_time(hours=1)
+            await shows(FLAT)
+
+    run(scenario)
+    assert [order["last_action"] for order in rig.results(A, "orders/")] == ["SDEL", "SDEL", "UDEL", "UDEL"]
+
+
+@pytest.mark.processes
+def test_the_program_outlives_a_killed_server_and_takes_over_from_a_killed_run(tmp_path):
+    options = ["--contracts", "1", "--spread", "2", "--max-position", "8"]
+    long = [("BUY", "ACTI", "5.0", "78.75"), ("SELL", "ACTI", "5.0", "80.75")]
+
+    def shows(exchange, expected):
+        return aside(eventually, lambda: quotes(everything(exchange, A, "orders/")) == expected)
+
+    async def scenario():
+        def start_bot():
+            command = [sys.executable, "-m", "examples.market_maker", "--url", line.url, *options]
+            bots.append(subprocess.Popen(command, cwd=MANAGE.parent, env=os.environ | {"M7_TOKEN": token}))
+            return bots[-1]
+
+        async with Line(None) as line:
+            with RunningExchange(tmp_path, *processes.DEMO) as first:
+                line.server_url, token = first.url, first.logins[A]["token"]
+                bot = start_bot()
+                await shows(first, FLAT)
+                book = {"contract": everything(first, A, "orders/")[0]["contract"], "area": "NL"}
+                line.cut_before('"type":"trade"')
+                call(first, B, "POST", "orders/", book | {"side": "SELL", "price": 79, "quantity": 2})
+                await shows(first, long)
+                first.process.kill()
+            with RunningExchange(tmp_path, "serve") as second:
+                assert {order["state"] for order in everything(second, A, "orders/")} == {"HIBE"}
+                line.server_url = second.url
+                await shows(second, long)
+
+                bot.kill()
+                await shows(second, [(side, "HIBE", *terms) for side, _, *terms in long])
+                bot = start_bot()
+                await shows(second, long)
+                bot.send_signal(signal.SIGTERM)
+                assert await aside(bot.wait, 20) == 0
+
+                assert [order["last_action"] for order in everything(second, A, "orders/")] == ["UDEL", "UDEL"]
+                assert len(everything(second, OPERATOR, "trades/")) == 1
+                processes.assert_verified(second)
+
+    bots = []
+    try:
+        run(scenario)
+    finally:
+        for each in bots:
+            each.kill()
+            each.wait()
