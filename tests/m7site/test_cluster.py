@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -111,6 +112,20 @@ def test_a_commit_is_announced_through_redis(servers, order, env):
         call(servers[0], B, "POST", "orders/", order | {"price": 1})
 
         assert b"news" in eventually(listener.get_message)["data"]
+
+
+def test_a_socket_that_idles_past_rediss_read_timeout_gets_the_next_trade(servers, order):
+    order |= {"area": "DE-AMP", "contract": order["contract"] - 1}
+    with ExitStack() as stack:
+        socket = processes.socket_to(stack, servers[1], "VENDOR01")
+        socket.ask("subscribe", channel="book", contract=order["contract"], area="DE-AMP")
+        time.sleep(6)  # The time-out is 5 s, of real time in other processes.
+
+        call(servers[0], B, "POST", "orders/", order | {"side": "SELL"})
+        (made,) = call(servers[0], C, "POST", "orders/", order)["trades"]
+
+        assert socket.next("public_trade")["data"]["id"] == made["id"]
+    assert "Redis" not in servers[0].log + servers[1].log
 
 
 def test_celery_beat_closes_a_contract_that_nobody_touches(servers, env, tmp_path):
