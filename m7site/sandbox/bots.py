@@ -1,7 +1,8 @@
 """Bots that keep the demo's market moving, through the same gateway, throttler and limits as anyone.
 
 Two makers quote a ladder around a fair price that follows the hour of the day and wanders. A wind farm
-and a retailer take from them. All prices here are in cents, and quantities in tenths of a MW.
+and a retailer take from them, and now and then leave a stop or a block. All prices here are in cents, and quantities
+in tenths of a MW.
 """
 
 import logging
@@ -9,6 +10,7 @@ import random
 import threading
 from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from django.db import Error as DatabaseError
@@ -30,6 +32,12 @@ MAKER, PLANT, WIND_FARM, RETAILER = BOTS
 STEP_SECONDS = 0.2
 TENTH = ONE // 10
 LEVELS = 4
+GOOD_TILL_DATE_LEVEL, ICEBERG_LEVEL = 2, 3
+PEAK_TENTHS = 50
+BLOCK_TENTHS = 50
+"""The same for all, as blocks match only at equal quantities."""
+LIFETIME = timedelta(minutes=5)
+"""Of the orders with a good-till date. It is what keeps stops and blocks from piling up."""
 CONTRACTS_QUOTED = 6
 """Of each product, by delivery. The later books stay empty, for people and for `replay`."""
 PRICE_BY_HOUR = (72, 68, 65, 64, 66, 73, 89, 108, 112, 98, 84, 73, 66, 62, 65, 76, 94, 118, 134, 126, 108, 95, 86, 77)
@@ -115,7 +123,10 @@ class Bots:
             quotes.fair = sum(order.price for order in orders) // len(orders) // CENT
         for side in (BUY, SELL):
             for level in range(LEVELS):
-                if order := next((o for o in orders if o.side == side and o.user_id == _maker(level)), None):
+                place = (side, _maker(level), level == ICEBERG_LEVEL, level == GOOD_TILL_DATE_LEVEL)
+                if order := next(
+                    (o for o in orders if (o.side, o.user_id, bool(o.peak), bool(o.valid_until)) == place), None
+                ):
                     orders.remove(order)
                     quotes.orders[side, level] = order.id
                 else:
@@ -125,25 +136,49 @@ class Bots:
     def _act(self, quotes: Quotes) -> None:
         chance = self._chance
         side = chance.choice((BUY, SELL))
-        if chance.random() < 0.4:
-            sign = 1 if side == BUY else -1
+        sign, draw = 1 if side == BUY else -1, chance.random()
+        if draw < 0.02:
+            trigger = quotes.fair + sign * chance.randint(40, 120)
+            stop = {"type": "STOP", "stop_price": price_text(trigger * CENT), "valid_until": self._expiry(quotes)}
+            self._take(quotes, side, self._terms(trigger + sign * 50, chance.randint(10, 50)) | stop)
+        elif draw < 0.05:
+            self._block(quotes, side, distance=sign * chance.randint(-120, 60))
+        elif draw < 0.43:
             terms = self._terms(quotes.fair + sign * chance.randint(15, 70), chance.randint(1, 80))
-            order = {"contract": quotes.contract.id, "area": quotes.area, "side": side, "restriction": "IOC"}
-            self._send(RETAILER if side == BUY else WIND_FARM, "enter", order | terms)
+            self._take(quotes, side, terms | {"restriction": "IOC"})
             quotes.fair += sign * chance.randint(0, 6)
         else:
             self._quote(quotes, side, min(chance.randrange(LEVELS), chance.randrange(LEVELS + 1)))
+
+    def _take(self, quotes: Quotes, side: str, terms: dict[str, object]) -> None:
+        order = {"contract": quotes.contract.id, "area": quotes.area, "side": side}
+        self._send(RETAILER if side == BUY else WIND_FARM, "enter", order | terms)
+
+    def _block(self, first: Quotes, side: str, *, distance: int) -> None:
+        """Over this contract and the next, if that is quoted too."""
+        follows = (first.contract.product.name, first.contract.delivery_end, first.area)
+        for last in self._books.values():
+            if (last.contract.product.name, last.contract.delivery_start, last.area) == follows:
+                block = {"type": "BLOCK", "last_contract": last.contract.id, "valid_until": self._expiry(first)}
+                self._take(first, side, self._terms((first.fair + last.fair) // 2 + distance, BLOCK_TENTHS) | block)
+
+    def _expiry(self, quotes: Quotes) -> datetime:
+        return min(self._gateway.journal.clock.now() + LIFETIME, quotes.contract.closes_at)
 
     def _quote(self, quotes: Quotes, side: str, level: int) -> None:
         distance = 15 + 35 * level + self._chance.randint(0, 20)
         terms = self._terms(
             quotes.fair + (-distance if side == BUY else distance), self._chance.randint(20, 100) * (level + 1)
         )
+        if level == GOOD_TILL_DATE_LEVEL:
+            terms["valid_until"] = self._expiry(quotes)
         order_id = quotes.orders.get((side, level))
         if order_id and (order := self._send(_maker(level), "modify", {"id": order_id} | terms)):
             if order.state == HIBERNATED:  # As after a halt.
                 self._send(_maker(level), "activate", {"id": order_id})
             return
+        if level == ICEBERG_LEVEL:
+            terms |= {"type": "ICEBERG", "peak": quantity_text(PEAK_TENTHS * TENTH)}
         order = self._send(
             _maker(level), "enter", {"contract": quotes.contract.id, "area": quotes.area, "side": side} | terms
         )

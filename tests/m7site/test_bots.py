@@ -31,6 +31,18 @@ def test_bots_make_a_plausible_market_within_their_limits(rig):
     assert rig.book() == [[], []], "the late books are left to people"
 
 
+def test_bots_use_icebergs_stops_blocks_and_good_till_dates_and_let_none_pile_up(rig, monkeypatch):
+    monkeypatch.setattr(bots, "CONTRACTS_QUOTED", 2)
+
+    run(rig, 300)
+
+    orders = rig.results(OPERATOR, "orders/?state=ACTI&page_size=1000")
+    assert {order["type"] for order in orders} == {"LIMIT", "ICEBERG", "STOP", "BLOCK"}
+    assert any(order["type"] == "LIMIT" and order["valid_until"] for order in orders)
+    rig.move_to(rig.clock.at + bots.LIFETIME)
+    assert {order["user"] for order in rig.results(OPERATOR, "orders/?state=ACTI")} == {bots.MAKER, bots.PLANT}
+
+
 def test_restarted_bots_take_over_their_quotes(rig, monkeypatch):
     monkeypatch.setattr(bots, "CONTRACTS_QUOTED", 1)
 
