@@ -13,7 +13,7 @@ class Entry(NamedTuple):
 class Book:
     def __init__(self, snapshot: dict[str, Any]) -> None:
         self.seq: int = snapshot["seq"]
-        self._identity = _identity(snapshot)
+        self.identity = _identity(snapshot)
         # A dict keeps the order of arrival, which within one price is the order of priority.
         self._sides = {
             side: {each["id"]: _entry(each) for each in snapshot[name]}
@@ -30,7 +30,7 @@ class Book:
 
     def apply(self, seq: int, change: dict[str, Any]) -> None:
         """Take a `book` event, if it is this book's and new. Two areas of one market area each bring a copy."""
-        if seq <= self.seq or _identity(change) != self._identity:
+        if seq <= self.seq or _identity(change) != self.identity:
             return
         self.seq, side = seq, self._sides[change["side"]]
         if change["action"] != "change":

@@ -253,7 +253,7 @@ class Session:
             logger.warning("Cannot watch %s: %s", ref, Refused(frame["status"], data))
         elif kind == "snapshot":
             if (key := BookKey(*frame["ref"])) in self._watched:
-                self.books[key] = Book(data)
+                self._adopt(key, Book(data))
         elif kind == "book":
             for book in self.books.values():
                 book.apply(frame["seq"], data)
@@ -265,6 +265,15 @@ class Session:
                 if data["state"] == "HIBE" and frame["seq"] <= self._head:
                     self.hibernated_while_away.add(data["id"])
         self._on_frame(frame)
+
+    def _adopt(self, key: BookKey, snapshot: Book) -> None:
+        """The areas of one market area share a book, whose events do not say which subscription they are from.
+
+        So they must share the newest copy: an older one would take the other's later events, and skip its own.
+        """
+        twins = {each: book for each, book in self.books.items() if book.identity == snapshot.identity}
+        newest = max((snapshot, *twins.values()), key=lambda book: book.seq)
+        self.books |= dict.fromkeys((key, *twins), newest)
 
     def _noted(self, answer: Answer) -> Answer:
         self._note(answer)

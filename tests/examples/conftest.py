@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import httpx
 import pytest
 
@@ -8,3 +10,8 @@ from tests.support.live import NO_AUTHORITIES
 def _no_authorities_are_read(monkeypatch):
     client = httpx.AsyncClient
     monkeypatch.setattr(httpx, "AsyncClient", lambda **options: client(**options | {"verify": NO_AUTHORITIES}))
+
+
+@pytest.fixture(autouse=True)
+def _a_jump_of_the_clock_ends_no_login(monkeypatch):
+    monkeypatch.setattr("connections.actions.LEASE", timedelta(days=1))

@@ -4,7 +4,7 @@ import json
 import random
 import re
 from collections import Counter
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from datetime import timedelta
 from decimal import Decimal
 
@@ -193,7 +193,10 @@ def test_books_kept_from_the_feed_are_those_of_rest_and_give_nothing_away(live, 
                 if number == ROUNDS - 2:
                     await aside(flow.close_first_contract)
                 books = [await aside(flow.book, key) for key in keys]
-                await until(lambda books=books: kept(steady, keys) == books == kept(shaky, keys))
+                with suppress(TimeoutError):
+                    await until(lambda books=books: kept(steady, keys) == books == kept(shaky, keys))
+                assert kept(steady, keys) == books
+                assert kept(shaky, keys) == books
             assert any(bids and asks for bids, asks in books)
             orders = await aside(rig.results, A, "orders/?page_size=1000")
             await until(lambda: shaky.orders == {each["id"]: each for each in orders if each["state"] != "IACT"})
@@ -206,6 +209,8 @@ def test_books_kept_from_the_feed_are_those_of_rest_and_give_nothing_away(live, 
     assert set(flow.done) >= {"modify", "hibernate", "activate", "delete", "all", "accept_offer", "recall", "grant"}
     assert {order["last_action"] for _, order in logged} >= {"SADD", "SHIB", "SDEL"}
     assert flow.stops - triggered.keys()
+
+    assert sum(frame["type"] == "snapshot" for frame in public) == len(keys)
 
     # The trader's own events came once each and in order, through all its reconnects.
     assert sum(frame["type"] == "snapshot" for frame in as_trader) > 3 * len(keys)

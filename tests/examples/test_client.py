@@ -86,6 +86,24 @@ def test_what_happened_during_an_outage_arrives_once(connect, rig):
     assert rig.states() == ["ACTI", "IACT"]
 
 
+@pytest.mark.parametrize("frames", ["AMP:0 1 2 TTG:0 3 1 2 3", "AMP:0 TTG:2 3 1 2 3"])
+def test_two_areas_of_one_book_miss_nothing_however_their_streams_interleave(frames):
+    session, book = Session(None), {"contract": 1, "market_area": "DE"}
+    entries = [{"id": n, "price": "50", "quantity": "1"} for n in (1, 2, 3)]
+    for area in ("AMP", "TTG"):
+        asyncio.run(session.watch(BookKey(1, area)))
+
+    for area, _, seq in (each.rpartition(":") for each in frames.split()):
+        if area:
+            data = book | {"seq": int(seq), "bids": entries[: int(seq)], "asks": []}
+            session._take({"type": "snapshot", "ref": [1, area, None], "data": data})
+        else:
+            data = book | entries[int(seq) - 1] | {"action": "add", "side": "BUY"}
+            session._take({"type": "book", "seq": int(seq), "data": data})
+
+    assert [[entry.id for entry in each.bids] for each in session.books.values()] == [[1, 2, 3]] * 2
+
+
 @pytest.mark.parametrize("lost", [{"_seq": 10**9}, {"_epoch": "another"}])
 def test_a_history_that_the_exchange_does_not_have_is_replaced_by_a_snapshot(connect, rig, lost):
     async def scenario():
