@@ -94,7 +94,7 @@ class BlockOrders(Endpoint):
     rights = {"GET": Right.READ_MARKET}
 
     @describe(
-        "list_block_orders",
+        "list_resting_blocks",
         "The blocks in all books",
         tag="Market",
         query=PlaceQuery,

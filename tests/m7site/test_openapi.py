@@ -26,6 +26,13 @@ def test_the_document_has_every_route_and_method(document):
     }
 
 
+def test_no_two_operations_have_one_name(document):
+    """The generator tells twins apart by a number, which would change with the order of the routes."""
+    names = [described["operationId"] for methods in document["paths"].values() for described in methods.values()]
+
+    assert [name for name in names if re.search(r"_\d+$", name)] == []
+
+
 def test_real_requests_and_answers_fit_the_document(rig, document):
     def check(content, described):
         validate(content, described["content"]["application/json"]["schema"] | {"components": document["components"]})
