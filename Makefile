@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing screenshots catalogue install requirements
+.PHONY: run test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing screenshots catalogue install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/pytest $(ARGS)
+
+EXAMPLES ?= 50
+SEED ?= 2
+fuzz: .venv/installed-dev
+	M7_FUZZ_EXAMPLES=$(EXAMPLES) M7_FUZZ_SEED=$(SEED) $(BIN)/pytest tests/m7site/test_fuzzing.py $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,0 +1,163 @@
+"""Schemathesis sends what the OpenAPI document allows, and what it forbids, to every route of a real server.
+
+`M7_FUZZ_EXAMPLES` and `M7_FUZZ_SEED` make the run longer or another; `make fuzz` sets them.
+"""
+
+import os
+import random
+import re
+import traceback
+
+import pytest
+import schemathesis
+from hypothesis import HealthCheck, Phase, given, seed, settings
+from hypothesis.errors import Unsatisfiable
+from schemathesis import GenerationMode
+from schemathesis.checks import not_a_server_error
+from schemathesis.core.failures import FailureGroup
+from schemathesis.specs.openapi.checks import (
+    content_type_conformance,
+    response_headers_conformance,
+    response_schema_conformance,
+    status_code_conformance,
+)
+
+from tests.auctions.support import Desk
+from tests.m7site.test_access import API
+from tests.support.rig import HOUR, OPERATOR, A, B, C
+
+EXAMPLES = int(os.environ.get("M7_FUZZ_EXAMPLES", 3))
+SEED = int(os.environ.get("M7_FUZZ_SEED", 1))
+CHECKS = [
+    not_a_server_error,
+    status_code_conformance,
+    content_type_conformance,
+    response_headers_conformance,
+    response_schema_conformance,
+]
+STATUSES = {200, 201, 202, 400, 401, 403, 404, 405, 409, 413, 422, 429}
+"""The document describes every refusal at once, as `default`."""
+METHODS = ("get", "post", "put", "patch", "delete")
+RARELY_FITTING = {"on_behalf_of", "valid_until", "revision", "restriction", "balancing_group", "counterparty"}
+RARELY_FITTING |= {"peak", "peak_price_delta", "stop_price", "last_contract", "type"}
+"""With most of these optional fields set at once, no order would get as far as the book."""
+API_BY_LABEL = {
+    f"{method} /api/v1/" + re.sub(r"<\w+:(\w+)>", r"{\1}", path): users
+    for path, methods in API.items()
+    for method, users in methods.items()
+}
+"""Who may use each route. One refusal is enough of the others."""
+
+
+def known_values(rig):
+    """Random names and ids meet nothing but 404, so these often take their place."""
+    rig.lift_rules(A, B)
+    for price in range(40, 50):
+        rig.sell(B, 1, price)
+        rig.buy(A, 2, price)
+        rig.sell(A, 1, 100 + price)
+    ids, amounts = range(1, 31), ["0.1", "1", "5", "50", "120"]
+    members, groups = ["TM001", "TM002", "TM003"], ["TM001-BG", "TM002-BG"]
+    return {
+        **dict.fromkeys(("order_id", "offer_id", "id", "order"), ids),
+        **dict.fromkeys(("trade_id", "limit_id", "set_id", "level_id", "revision"), range(1, 4)),
+        **dict.fromkeys(("contract", "last_contract"), range(rig.hour - 2, rig.hour + 1)),
+        **dict.fromkeys(("price", "stop_price", "amount"), (*amounts, "-3")),
+        **dict.fromkeys(("quantity", "peak"), amounts),
+        **dict.fromkeys(("user", "code", "on_behalf_of"), (B, C)),
+        **dict.fromkeys(("balancing_group", "counterparty"), groups),
+        "member": members,
+        "area": ["NL", "DE-AMP"],
+        "market_area": ["NL", "DE"],
+        "product": [HOUR],
+        "currency": ["EUR", "GBP"],
+        "auction": ["FRA"],
+        "bidding_level": ["LFS"],
+        "portfolio": ["TM001-T01"],
+        "session_id": [Desk(rig).id],
+        "contracts": [rig.hour - 5],
+        "products": ["GB_Half_Hour_Power"],
+        "members": ["TM004"],
+        "balancing-groups": ["TM004-BG"],
+        "users": ["TRADER04"],
+        "market-areas": ["GB"],
+        "delivery-areas": ["GB"],
+    }
+
+
+def familiar(content, known, chance, *, kind):
+    """The same content, with most fields that have a known value set to one. `key` is known by its route's kind."""
+    if isinstance(content, list):
+        return [familiar(each, known, chance, kind=kind) for each in content]
+    if not isinstance(content, dict):
+        return content
+    return {
+        name: chance.choice(choices)
+        if (choices := known.get(kind if name == "key" else name)) and value is not None and chance.random() < 0.9
+        else familiar(value, known, chance, kind=kind)
+        for name, value in content.items()
+        if name not in RARELY_FITTING or chance.random() < 0.2
+    }
+
+
+def turn_of(operation):
+    """What changes or stops things goes last, so that the rest still finds a market at work."""
+    stops = any(word in operation.path for word in ("halts/", "suspend/", "deactivate/", "close/", "throttling/"))
+    return operation.method != "get" and stops, METHODS.index(operation.method)
+
+
+def generate(operation, mode, count):
+    cases = []
+
+    @seed(SEED)
+    @settings(max_examples=count, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
+    @given(operation.as_strategy(generation_mode=mode))
+    def collect(case):
+        cases.append(case)
+
+    try:
+        collect()
+    except (Unsatisfiable, pytest.skip.Exception):
+        assert mode == GenerationMode.NEGATIVE, "only a route that takes nothing has no wrong input"
+    return cases
+
+
+def cases_for(operation, known, chance):
+    """Orders and trades have the most rules, and get the most cases."""
+    kind = operation.path.split("/")[3]
+    count = EXAMPLES * (5 if operation.method != "get" and kind in ("orders", "baskets", "trades", "offers") else 1)
+    for mode in GenerationMode:
+        for case in generate(operation, mode, count):
+            case.path_parameters = familiar(case.path_parameters, known, chance, kind=kind)
+            if mode == GenerationMode.POSITIVE:
+                case.query, case.body = (familiar(each, known, chance, kind="") for each in (case.query, case.body))
+            yield case
+
+
+@pytest.mark.parametrize("user", [A, OPERATOR])
+def test_no_request_causes_a_server_error_or_an_answer_outside_the_document(live, rig, user):
+    known, chance, faults, statuses = known_values(rig), random.Random(SEED), {}, []
+    document = rig.get(None, "schema/")
+    for methods in document["paths"].values():
+        for described in methods.values():
+            described.pop("security", None)  # Or most wrong input would be a wrong token.
+    schema = schemathesis.openapi.from_dict(document)
+    operations = sorted((result.ok() for result in schema.get_all_operations()), key=turn_of)
+    directly = {"allow_redirects": False, "proxies": {"no_proxy": "127.0.0.1"}}
+
+    for operation in operations:
+        for case in cases_for(operation, known, chance):
+            rig.pass_time(milliseconds=100)  # Or the ceiling on what is not throttled would refuse it.
+            response = case.call(base_url=live.url, headers=rig.headers(user), **directly)
+            statuses.append(response.status_code)
+            try:
+                case.validate_response(response, checks=CHECKS)
+                assert response.status_code in STATUSES, f"{response.status_code} {response.request.url}"
+            except (FailureGroup, AssertionError) as fault:
+                faults.setdefault(operation.label, "".join(traceback.format_exception(fault, limit=0)))
+            if response.status_code == 403 and user not in API_BY_LABEL[operation.label]:
+                break
+
+    assert not faults, "\n\n".join(f"{label}\n{fault}" for label, fault in faults.items())
+    assert rig.request(user, "GET", "products/").status == 200, "the user was locked out, so the rest tested nothing"
+    assert sum(status < 300 for status in statuses) > len(statuses) / 10
