@@ -11,6 +11,7 @@ const OBSTACLES = {
   market: "The market is halted.",
   area: "This area is halted.",
   contract: "This contract is halted.",
+  holiday: "This area is closed today for a holiday.",
   product: "This product is inactive.",
 };
 

@@ -45,7 +45,7 @@ function contractRow(contract, quote, position, left, isClosing, isChosen) {
     "tr", { id: `contract-${contract.id}`, class: isChosen && "selected", "aria-current": isChosen && "true", "data-act": "choose" },
     h("td", { title: contract.name }, dayAndPeriod(contract.name)[1]),
     contract.obstacle
-      ? h("td", { class: "num bad", title: `Closes in ${left}` }, contract.obstacle === "product" ? "Inactive" : "Halted")
+      ? h("td", { class: "num bad", title: `Closes in ${left}` }, { product: "Inactive", holiday: "Holiday" }[contract.obstacle] ?? "Halted")
       : h("td", { class: isClosing ? "num closing" : "num quiet" }, left),
     h("td", { class: `num position ${position?.startsWith("-") ? "sell" : "buy"}` }, position && (position.startsWith("-") ? position : `+${position}`)),
     h("td", { class: "num" }, bidQuantity),
