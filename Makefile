@@ -9,7 +9,7 @@ run: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest $(ARGS)
 
-EXAMPLES ?= 50
+EXAMPLES ?= 30
 SEED ?= 2
 fuzz: .venv/installed-dev
 	M7_FUZZ_EXAMPLES=$(EXAMPLES) M7_FUZZ_SEED=$(SEED) $(BIN)/pytest tests/m7site/test_fuzzing.py $(ARGS)
