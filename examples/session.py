@@ -27,10 +27,11 @@ logger = logging.getLogger(__name__)
 HEARTBEAT_TIMEOUT = 15
 """Seconds of silence after which either side takes the other for gone. The exchange beats every 5."""
 FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.1, 5.0
+AFTER_REFUSAL_SECONDS = 0.25
 LOGOUT_SECONDS = 5
 MAX_FRAME_BYTES = 64 * 1024 * 1024
 MAX_ENDED_REMEMBERED = 10_000
-HISTORY_CHANGED = 4409
+LOGGED_OUT, HISTORY_CHANGED = 1000, 4409
 
 Frame = dict[str, Any]
 DisconnectAction = Literal["NO", "HIBE_USER_ORDERS", "HIBE_BG_ORDERS"]
@@ -138,7 +139,7 @@ class Session:
                     return reply["data"]
                 if reply["status"] not in TRY_AGAIN:
                     raise Refused(reply["status"], reply["data"])
-                await asyncio.sleep((reply["throttling"] or {}).get("retry_after") or FIRST_PAUSE_SECONDS)
+                await asyncio.sleep(AFTER_REFUSAL_SECONDS)  # If the member is restricted, the pacer waits that out.
 
     async def _connection(self) -> ClientConnection:
         while not self._socket:
@@ -172,9 +173,11 @@ class Session:
                 except (OSError, WebSocketException, Refused) as error:
                     if refusal := _final_refusal(error):
                         raise refusal from None
-                    if isinstance(error, ConnectionClosed) and error.rcvd and error.rcvd.code == HISTORY_CHANGED:
+                    code = error.rcvd.code if isinstance(error, ConnectionClosed) and error.rcvd else None
+                    if code == HISTORY_CHANGED:
                         self._seq = None
-                    logger.warning("No connection: %s", str(error) or "it has gone silent")
+                    if code != LOGGED_OUT:
+                        logger.warning("No connection: %s", str(error) or "it has gone silent")
                 finally:
                     pause = FIRST_PAUSE_SECONDS if self._socket else min(2 * pause, LONGEST_PAUSE_SECONDS)
                     self._disconnected()

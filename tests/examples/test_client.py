@@ -134,6 +134,38 @@ def test_only_an_orderly_end_spares_the_orders_the_disconnect_action(connect, ri
     run(scenario)
 
 
+def test_a_silent_connection_is_given_up_and_a_beating_one_is_answered(connect, rig, monkeypatch):
+    monkeypatch.setattr("examples.session.HEARTBEAT_TIMEOUT", 2)
+
+    async def scenario():
+        async with connect() as (_, session):
+            silent = session._socket
+            monkeypatch.setattr("members.sockets.HEARTBEAT_SECONDS", 0.05)
+            beating = await until(lambda: session._socket is not silent and session._socket)
+            await asyncio.sleep(2.2)
+            assert session._socket is beating
+
+    run(scenario)
+
+
+def test_a_restricted_member_waits_for_its_release(connect, rig, monkeypatch):
+    rig.set_rules(A, short=RULE)
+    monkeypatch.setattr(pacer, "POLL_SECONDS", 0.01)
+
+    async def scenario():
+        async with connect() as (_, session):
+            await session.enter(**rig.order())
+            for _ in range(4):  # Another program of the member's uses up the headroom.
+                await aside(rig.buy, A, 1, 40)
+            entry = asyncio.create_task(session.enter(**rig.order(price=45)))
+            await until(lambda: session._pacer._headroom == 0)
+            rig.pass_time(seconds=12)
+            assert (await entry)["price"] == "45.00"
+
+    run(scenario)
+    assert len(rig.states()) == 6
+
+
 def test_commands_wait_for_headroom_and_the_member_is_never_warned(connect, rig, monkeypatch):
     rig.set_rules(A, short=RULE)
     monkeypatch.setattr(pacer, "POLL_SECONDS", 0.01)

@@ -53,7 +53,9 @@ def test_a_page_takes_no_order_without_its_csrf_token_and_the_api_takes_no_sessi
     strict = Client(enforce_csrf_checks=True)
     strict.cookies = client.cookies
 
-    assert strict.post("/trading/commands/enter/", rig.order(client_order_id="1"), "application/json").status_code == 403
+    assert (
+        strict.post("/trading/commands/enter/", rig.order(client_order_id="1"), "application/json").status_code == 403
+    )
     assert strict.get("/api/v1/orders/").status_code == 401
     assert rig.results(A, "orders/") == []
 
