@@ -49,5 +49,4 @@ def cash_text(cash: Cash) -> str:
 
 def rounded(dividend: int, divisor: int) -> int:
     """Halves go away from zero, so that a buyer's and a seller's amounts mirror each other."""
-    size = (abs(dividend) + divisor // 2) // divisor
-    return size if dividend >= 0 else -size
+    return (dividend + divisor // 2) // divisor if dividend >= 0 else -((divisor // 2 - dividend) // divisor)

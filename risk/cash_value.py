@@ -1,9 +1,10 @@
 """The cash value of an order or a trade (DFS170 3.3 and 10.2)."""
 
-from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
-from base.units import ONE, Cash, Price, Quantity
+from base.units import ONE, Cash, Price, Quantity, rounded
 
 HUNDREDTHS = 100
 
@@ -64,21 +65,30 @@ def weaker_than_trades(parameters: Parameters) -> list[str]:
     ]
 
 
-@dataclass(frozen=True, slots=True)
 class Valuer:
     """Values what is traded in one contract and delivery area. A positive value consumes the limit."""
 
-    parameters: Parameters
-    delivery_minutes: int
+    __slots__ = ("_weights", "parameters")
+
+    def __init__(self, parameters: Parameters, delivery_minutes: int) -> None:
+        self.parameters = parameters
+        self._weights: dict[tuple[bool, bool, bool], tuple[int, int]] = {}
+        """Of the price, and beside it, for the whole delivery. Every order is valued several times."""
+        for is_trade, is_buy, is_negative in product((False, True), repeat=3):
+            a, alpha = factors(parameters, is_trade=is_trade, is_buy=is_buy, price=-is_negative)
+            self._weights[is_trade, is_buy, is_negative] = a * delivery_minutes, alpha * ONE * delivery_minutes
 
     def value(self, *, is_trade: bool, is_buy: bool, price: Price, quantity: Quantity) -> Cash:
-        """Rounded once, halves away from zero, so that a buyer's and a seller's values mirror each other."""
-        a, alpha = factors(self.parameters, is_trade=is_trade, is_buy=is_buy, price=price)
-        hourly = (a * price + alpha * ONE) * quantity
-        size = (abs(hourly) * self.delivery_minutes + _DIVISOR // 2) // _DIVISOR
-        return size if hourly >= 0 else -size
+        a, alpha = self._weights[is_trade, is_buy, price < 0]
+        return rounded((a * price + alpha) * quantity, _DIVISOR)
 
     def held(self, *, is_buy: bool, price: Price, quantity: Quantity) -> tuple[Cash, Cash]:
         """An active order's cash value, and the most that it can add to the gross, resting or traded."""
-        value = self.value(is_trade=False, is_buy=is_buy, price=price, quantity=quantity)
-        return value, max(abs(value), abs(self.value(is_trade=True, is_buy=is_buy, price=price, quantity=quantity)))
+        resting, traded = self._weights[False, is_buy, price < 0], self._weights[True, is_buy, price < 0]
+        value = rounded((resting[0] * price + resting[1]) * quantity, _DIVISOR)
+        if traded == resting:
+            return value, abs(value)
+        return value, max(abs(value), abs(rounded((traded[0] * price + traded[1]) * quantity, _DIVISOR)))
+
+
+valuer_of = lru_cache(maxsize=4_096)(Valuer)

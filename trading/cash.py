@@ -9,7 +9,7 @@ from journal.database import Table
 from journal.turn import Turn
 from markets.listing import Listing
 from markets.models import Contract
-from risk.cash_value import Valuer
+from risk.cash_value import Valuer, valuer_of
 from risk.ledger import Ledger
 from risk.policy import RiskPolicy
 from risk.queries import Key
@@ -25,7 +25,7 @@ def terms(turn: Turn, order: Order) -> tuple[Key, Valuer]:
     """The balance that a live order draws on, and how it is valued."""
     contract = turn.reference(Listing).contracts[order.contract_id]
     parameters = turn.reference(RiskPolicy).parameters(contract.product, order.area_id)
-    return (order.member_id, contract.product.currency), Valuer(parameters, order.minutes)
+    return (order.member_id, contract.product.currency), valuer_of(parameters, order.minutes)
 
 
 def held_by(valuer: Valuer, order: Order | None) -> tuple[Cash, Cash]:
@@ -70,7 +70,7 @@ def revalue(turn: Turn, orders: Iterable[Order]) -> None:
     @cache
     def valued_in(contract: int, area: str, minutes: int) -> tuple[str, Valuer]:
         product = products[contract]
-        return product.currency, Valuer(policy.parameters(product, area), minutes)
+        return product.currency, valuer_of(policy.parameters(product, area), minutes)
 
     for order in orders:
         if order.state == ACTIVE:

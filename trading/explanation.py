@@ -18,7 +18,7 @@ from base.wire import MAX_ID
 from journal.memory import References
 from markets.listing import ListedProduct, Listing
 from markets.models import Contract
-from risk.cash_value import Parameters, Valuer, factors
+from risk.cash_value import Parameters, factors, valuer_of
 from risk.policy import NamedSet, RiskPolicy
 from risk.queries import Key
 from risk.shapes import parameter_text
@@ -142,7 +142,7 @@ def lines(references: References, key: Key, kind: Kind, *, limit: int, below: in
         contract = contracts[contract_id]
         named = policy.risk_set(contract.product_id, area)
         if value is None:  # An order's value is not stored: it always follows from what is open.
-            valuer = Valuer(named.parameters, minutes)
+            valuer = valuer_of(named.parameters, minutes)
             value = valuer.value(is_trade=False, is_buy=side == BUY, price=price, quantity=quantity)
         product = products[contract.product_id]
         found.append(
