@@ -12,6 +12,8 @@ from django.db import connection, models, transaction
 from base.wire import encode
 
 ROWS_PER_STATEMENT = 5_000
+_SQLITE_ROWS = "(SELECT value FROM json_each(%s) LIMIT -1 OFFSET 0)"
+"""The offset keeps it a subquery. Merged into the outer one, it would write a row out again for each column."""
 
 
 @contextmanager
@@ -85,7 +87,7 @@ class Table:
     def _select(self) -> str:
         field_of = {field.attname: field for field in self._model._meta.concrete_fields}
         values = [f"{self._value(field_of[name], index)} AS c{index}" for index, name in enumerate(self._columns)]
-        rows = "jsonb_array_elements(%s::jsonb)" if connection.vendor == "postgresql" else "json_each(%s)"
+        rows = "jsonb_array_elements(%s::jsonb)" if connection.vendor == "postgresql" else _SQLITE_ROWS
         return f"SELECT {', '.join(values)} FROM {rows}"
 
     @cached_property
