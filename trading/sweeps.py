@@ -29,7 +29,7 @@ class Sweeper:
                 _sweep_breaches(turn)
                 ledger.enforce(turn)
             case Expire(contract):
-                for order_id in sorted(islice(_ending_with(market.live, turn.reference(Listing), contract), MAX_WORK)):
+                for order_id in sorted(islice(_ending_with(turn, market.live, contract), MAX_WORK)):
                     market.end(turn, market.live.by_id[order_id])
                 ledger.enforce(turn)
                 market.live.forget_if_empty([contract])
@@ -96,10 +96,11 @@ def _under_halt(live: LiveOrders, listing: Listing) -> Iterator[Order]:
             yield order
 
 
-def _ending_with(live: LiveOrders, listing: Listing, contract_id: int) -> Iterator[int]:
+def _ending_with(turn: Turn, live: LiveOrders, contract_id: int) -> Iterator[int]:
     """A contract's own orders, and the blocks that start before it and span it."""
     yield from live.of_contract[contract_id]
-    closing = listing.contracts[contract_id]
     for order in map(live.by_id.__getitem__, live.apart):
-        if order.last_contract_id and order.contract_id != contract_id and closing in spans.of(listing, order):
-            yield order.id
+        if order.last_contract_id and order.contract_id != contract_id:
+            listing = turn.reference(Listing)  # Only here: after each close, this loads it anew.
+            if listing.contracts[contract_id] in spans.of(listing, order):
+                yield order.id
