@@ -238,3 +238,36 @@ def test_a_file_is_previewed_submitted_and_exported_in_chromium(rig, visit):
         page.click("text=Export my open orders")
     page.set_input_files("#file", download.value.path())
     expect(page.locator("#preview")).to_contain_text("0 to enter, 0 to change, 0 to delete, 1 unchanged")
+
+
+def test_a_trade_is_made_recalled_and_granted_in_three_logins(rig, visit):
+    seller, buyer = (visit(user, f"/trading/?area=NL&contract={rig.hour}") for user in (B, A))
+    operator = visit(OPERATOR, "/recalls/")
+    for page, side in ((seller, "#sell"), (buyer, "#buy")):
+        expect(page.locator("tr.selected")).to_be_visible()
+        page.fill("#ticket [name=quantity]", "10")
+        page.fill("#ticket [name=price]", "50")
+        page.click(side)
+        expect(page.locator("#ticket-done")).to_contain_text("Order")
+        page.click("#tab-trades")
+    expect(buyer.locator("#status-bar")).to_contain_text("999,500.00")
+    expect(seller.locator("#status-bar")).to_contain_text("1,000,500.00")
+
+    buyer.click("#recall-1")
+    buyer.fill("#recall-reason", "Meant 1 MW")
+    buyer.click("#recall-send")
+    expect(seller.locator("#trade-1")).to_contain_text("Recall requested")
+    expect(operator.locator("#recall-count")).to_have_text("1 recall waiting")
+    expect(operator.locator("#list")).to_contain_text("Meant 1 MW")
+
+    grant = operator.locator("#list >> text=Grant")
+    expect(grant).to_be_in_viewport()
+    grant.click()
+    operator.click("#confirm")
+    expect(operator.locator("main")).to_contain_text("Trade 1 is recalled.")
+    expect(operator.locator("#list")).to_contain_text("Nothing here yet")
+    for page in (buyer, seller):
+        expect(page.locator("#trade-1")).to_contain_text("Recalled")
+        expect(page.locator("#status-bar")).to_contain_text("1,000,000.00 EUR")
+    assert (states(rig), rig.book()) == (["RGRA"], [[], []])
+    assert [word for word in ("TM001", A, "Meant") if word in seller.content()] == []
