@@ -17,6 +17,7 @@ from members.directory import Caller
 from members.roles import RIGHTS, Right
 from throttling.gate import Gate
 from throttling.rulebook import Rulebook
+from trading.queries import waiting_recalls
 from webgui.cash.status_bar import current_limits
 from webgui.throttling.monitor_cells import countdown
 
@@ -111,6 +112,7 @@ def layout(request: HttpRequest) -> dict[str, object]:
         "is_pass_through": lambda: service(Journal).references[Rulebook].pass_through,
         "own_throttling": lambda: _own_throttling(user.member_id),
         "current_limits": lambda: current_limits(user.member_id),
+        "waiting_recalls": lambda: waiting_recalls().count(),
         "clock_ms": to_ms(service(Journal).clock.now()),
         "time_zone": settings.TIME_ZONE,
     }

@@ -39,7 +39,7 @@ def test_the_queue_has_what_waits_oldest_first_and_is_decided_once(rig, operator
         rig.pass_time(seconds=1)
     queue = operator.get("/recalls/")
     assert (first_cells(queue), "<b>" in queue.text) == (["2", "1", "3"], False)
-    assert "3 recalls waiting" in operator.get("/recalls/count/").text
+    assert all("3 recalls waiting" in operator.get(path).text for path in ("/recalls/count/", "/dashboard/"))
     assert link(rig.browser(rig.add_user("VIEWER", "operator_read_only")).get("/recalls/"), "Grant") is None
 
     url = link(queue, "Grant")
