@@ -25,8 +25,6 @@ T = TypeVar("T")
 Outcome: TypeAlias = Result | Errors
 
 MAX_ITEMS = 100
-MAX_EFFORT = 20_000
-"""Orders looked at or changed, after which a basket starts no further item: each of its items may sweep a book."""
 _ACTIONS: dict[str, Callable[..., Result]] = {
     "enter": actions.enter,
     "modify": actions.modify,
@@ -148,11 +146,6 @@ def rehearse(
     return outcomes
 
 
-def check_effort(turn: Turn, *, since: int) -> None:
-    if turn.work - since >= MAX_EFFORT:
-        raise refusals.BASKET_TOO_HEAVY(limit=MAX_EFFORT)
-
-
 def _reserved(turn: Turn, old: Order | None, new: Order) -> Reservation:
     (_, currency), valuer = cash.terms(turn, new)
     return Reservation(currency, cash.held_by(valuer, new)[0] - cash.held_by(valuer, old)[0])
@@ -172,7 +165,7 @@ def _each(turn: Turn, member: str, basket: Basket, work: Callable[[Item], T]) ->
     for index, item in enumerate(basket.items):
         savepoint = turn.savepoint()
         try:
-            check_effort(turn, since=started)
+            matching.check_work(turn, since=started)
             outcomes.append(work(item if item.on_behalf_of else replace(item, on_behalf_of=basket.on_behalf_of)))
         except Refusal as refusal:
             turn.undo(savepoint)

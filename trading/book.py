@@ -76,7 +76,7 @@ class Book:
         if not level:
             del side.levels[rank], side.ranks[bisect_left(side.ranks, rank)]
 
-    def fills(self, incoming: Order) -> list[tuple[Order, Quantity]]:
+    def fills(self, incoming: Order, *, at_most: int) -> list[tuple[Order, Quantity]]:
         """The resting orders that an incoming one would meet, each as it would stand by then. Changes nothing.
 
         An incoming iceberg trades with all of its quantity, unless each of its slices has a price of its own.
@@ -93,7 +93,7 @@ class Book:
             while resting.price * sign >= incoming.price * sign:
                 quantity = min(incoming.shown, resting.shown)
                 fills.append((resting, quantity))
-                if quantity == incoming.quantity:
+                if quantity == incoming.quantity or len(fills) == at_most:
                     return fills
                 incoming, is_used_up = _after(incoming, quantity), quantity == resting.shown
                 if quantity < resting.quantity:

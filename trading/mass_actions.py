@@ -6,7 +6,7 @@ from markets.listing import Listing
 from members.directory import Caller, Directory
 from messages import refusals as common
 from messages.actions import announce
-from trading import actions, checks, drafts, notices, refusals, supervision, telling
+from trading import actions, checks, drafts, matching, notices, refusals, supervision, telling
 from trading.commands import MassAction
 from trading.mandates import Mandate, mandate, sender_of
 from trading.market import Market
@@ -71,8 +71,9 @@ def _as_trader(turn: Turn, acting: Mandate, command: MassAction) -> list[Order]:
     if action != "activate":
         actions.take_out(turn, acting, orders, action)
         return orders
-    activated = []
+    activated, work_before = [], turn.work + len(orders)
     for order in orders:
+        matching.check_work(turn, since=work_before)
         activated.append(drafts.activated(turn, acting, order))
         actions.admit(turn, order, activated[-1], None)
     telling.tell_done(turn, "activated", activated)

@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from base.errors import Refusal
 from base.units import Quantity
 from journal.turn import MAX_WORK, Turn
 from markets.listing import Listing
@@ -16,6 +17,13 @@ from trading.stops import Chain
 from trading.tape import Tape
 from trading.trade import BOOK, STANDS, Trade
 
+MAX_TRADES = 10_000
+"""Of one order. Slices of icebergs make trades cheap to set up, and every other command waits meanwhile."""
+MAX_BATCH_WORK = 25_000
+"""Revisions of orders, after which a basket or a mass action starts no further order."""
+MAX_CHAIN_WORK = 50_000
+"""The same for a chain of stops."""
+
 _Fills = list[tuple[Order, Quantity]]
 
 
@@ -25,8 +33,8 @@ def place(turn: Turn, old: Order | None, order: Order) -> list[Trade]:
     Gives its own trades. The stops that they reach enter before this returns.
     """
     fills = _fills(turn, order)
-    if fills and (own := _own_among(turn, order, fills)):
-        raise refusals.SELF_TRADE(order=own.id)
+    if fills and (refusal := _objection(turn, order, fills)):
+        raise refusal
     trades = _execute(turn, old, order, fills)
     settle(turn)
     if trades and trades[0].sets_price and order.contract_id in turn.keeper(Market).live.stops:
@@ -36,8 +44,8 @@ def place(turn: Turn, old: Order | None, order: Order) -> list[Trade]:
 
 def cross(turn: Turn, *, first: Order, second: Order) -> Trade:
     """Make the trade of two stored orders that were agreed outside the book."""
-    if _own_among(turn, second, [(first, first.quantity)]):
-        raise refusals.SELF_TRADE(order=first.id)
+    if refusal := _objection(turn, second, [(first, first.quantity)]):
+        raise refusal
     trade = _trade(turn, incoming=second, resting=first, quantity=first.quantity)
     for order in (first, second):
         _fill(turn, order, order.quantity, priority=0)
@@ -52,6 +60,12 @@ def settle(turn: Turn) -> None:
     ledger.enforce(turn)
 
 
+def check_work(turn: Turn, *, since: int) -> None:
+    """`since` is the turn's work when the batch began."""
+    if turn.work - since > MAX_BATCH_WORK:
+        raise refusals.TOO_MUCH_AT_ONCE()
+
+
 def may_not_trade(turn: Turn, order: Order) -> bool:
     """Whether an active order is one that a halt, a breach or its own expiry has not yet got round to."""
     listing = turn.reference(Listing)
@@ -64,7 +78,7 @@ def _fills(turn: Turn, order: Order) -> _Fills:
     market, listing = turn.keeper(Market), turn.reference(Listing)
     is_whole, taken_out = order.is_whole or listing.contracts[order.contract_id].product.all_or_none, 0
     while True:
-        fills = market.live.book_for(order, is_whole=is_whole).fills(order)
+        fills = market.live.book_for(order, is_whole=is_whole).fills(order, at_most=MAX_TRADES + 1)
         if not fills or not (listing.sweep_due_at or market.live.expiry_due(turn.now)):
             return fills
         met = (market.live.by_id[order_id] for order_id in dict.fromkeys(resting.id for resting, _ in fills))
@@ -84,12 +98,16 @@ def _take_out(turn: Turn, order: Order) -> None:
         turn.keeper(Market).hibernate(turn, [order])
 
 
-def _own_among(turn: Turn, order: Order, fills: _Fills) -> Order | None:
-    """The first order that self-trade prevention keeps this one from meeting."""
-    if order.member_id not in turn.reference(Directory).prevents_self_trades:
-        return None
-    turn.count_work(len(fills))
-    return next((resting for resting, _ in fills if resting.member_id == order.member_id), None)
+def _objection(turn: Turn, order: Order, fills: _Fills) -> Refusal | None:
+    refusal = None
+    if len(fills) > MAX_TRADES:
+        refusal = refusals.TOO_MANY_TRADES(field="quantity", limit=MAX_TRADES)
+    elif order.member_id in turn.reference(Directory).prevents_self_trades:
+        own = (resting for resting, _ in fills if resting.member_id == order.member_id)
+        refusal = next((refusals.SELF_TRADE(order=resting.id) for resting in own), None)
+    if refusal:
+        turn.count_work(len(fills))
+    return refusal
 
 
 def _execute(turn: Turn, old: Order | None, order: Order, fills: _Fills) -> list[Trade]:
@@ -158,23 +176,24 @@ def _release_stops(turn: Turn, trades: list[Trade]) -> None:
     live = turn.keeper(Market).live
     chain = Chain(live.stops[trades[0].contract_id][trades[0].market_area_id])
     chain.note(trade.price for trade in trades)
+    last_work = turn.work + MAX_CHAIN_WORK
     while (order_id := chain.pop()) is not None:
         stop = live.by_id.get(order_id)
         if stop and (stop.type, stop.state) == (STOP, ACTIVE):  # A breach may have hibernated it meanwhile.
-            chain.note(trade.price for trade in _trigger(turn, stop))
+            chain.note(trade.price for trade in _trigger(turn, stop, is_in_time=turn.work <= last_work))
             settle(turn)
 
 
-def _trigger(turn: Turn, stop: Order) -> list[Trade]:
+def _trigger(turn: Turn, stop: Order, *, is_in_time: bool) -> list[Trade]:
     """There is nobody to refuse, so a stop that may not enter is hibernated."""
     if may_not_trade(turn, stop):
         _take_out(turn, stop)
         return []
     order = next_revision(turn, stop, "SADD", type=LIMIT)
-    fills = _fills(turn, order)
-    if _own_among(turn, order, fills):
+    fills = _fills(turn, order) if is_in_time else []
+    if refusal := _objection(turn, order, fills) if is_in_time else refusals.TOO_MUCH_AT_ONCE():
         turn.keeper(Market).hibernate(turn, [stop])
-        telling.tell_owner(turn, stop, notices.STOP_HELD_BACK)
+        telling.tell_owner(turn, stop, notices.STOP_HELD_BACK, cause=refusal.message)
         return []
     telling.tell_owner(turn, stop, notices.STOP_TRIGGERED, notices.STOP_ENTERS)
     return _execute(turn, stop, order, fills)

@@ -15,7 +15,7 @@ STOP_HELD_BACK = Kind(
     9031,
     "stop_order_hibernated",
     "warning",
-    "Stop order {order} was reached, but would have met your member's own order. It is hibernated.",
+    "Stop order {order} was reached, and is hibernated. {cause}",
     "BALGRP_PRODUCT",
 )
 CHANGE_CAME_LATE = Kind(

@@ -161,6 +161,15 @@ SELF_TRADE = Reason(
     422,
     "This would trade with your member's own order {order}, which self-trade prevention forbids.",
 )
+TOO_MANY_TRADES = Reason(
+    90017, "too_many_trades", 422, "This would make more than {limit:,} trades at once. Send it in smaller parts."
+)
+TOO_MUCH_AT_ONCE = Reason(
+    90018,
+    "too_much_at_once",
+    422,
+    "The orders before it in the same command have made all the trades that one command may.",
+)
 
 # Icebergs
 
@@ -320,12 +329,6 @@ LINKED_BUT_NOT_FOK = Reason(
 )
 LINKED_ORDER_UNFILLED = Reason(
     90013, "linked_order_not_filled", 422, "The book cannot fill this order, so none of the linked basket has traded."
-)
-BASKET_TOO_HEAVY = Reason(
-    90868,
-    "basket_too_heavy",
-    422,
-    "Those before this one have changed orders {limit:,} times, the most for one request. Send it separately.",
 )
 BASKET_KEY_REUSED = Reason(90015, "idempotency_key_reused", 409, "This key was used at {at} for other orders.")
 SEVERAL_SCOPES = Reason(

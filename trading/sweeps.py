@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from functools import cache
 from itertools import islice
 
 from journal.memory import Due
@@ -99,8 +100,12 @@ def _under_halt(live: LiveOrders, listing: Listing) -> Iterator[Order]:
 def _ending_with(turn: Turn, live: LiveOrders, contract_id: int) -> Iterator[int]:
     """A contract's own orders, and the blocks that start before it and span it."""
     yield from live.of_contract[contract_id]
+
+    @cache
+    def is_spanned(first: int, minutes: int) -> bool:
+        listing = turn.reference(Listing)  # Only here: after each close, this loads it anew.
+        return any(contract.id == contract_id for contract in listing.spanned(listing.contracts[first], minutes))
+
     for order in map(live.by_id.__getitem__, live.apart):
-        if order.last_contract_id and order.contract_id != contract_id:
-            listing = turn.reference(Listing)  # Only here: after each close, this loads it anew.
-            if listing.contracts[contract_id] in spans.of(listing, order):
-                yield order.id
+        if order.last_contract_id and order.contract_id != contract_id and is_spanned(order.contract_id, order.minutes):
+            yield order.id

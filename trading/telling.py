@@ -72,8 +72,8 @@ def slots_of(turn: Turn, deal: Order | Trade) -> dict[str, object]:
     }
 
 
-def tell_owner(turn: Turn, order: Order, *kinds: Kind) -> None:
-    slots = slots_of(turn, order)
+def tell_owner(turn: Turn, order: Order, *kinds: Kind, **more: str) -> None:
+    slots = slots_of(turn, order) | more
     for kind in kinds:
         announce(turn, kind, audiences.member(order.member_id), member=order.member_id, group=order.group_id, **slots)
 

@@ -29,7 +29,7 @@ def test_the_book_foresees_the_fills_that_a_plain_list_makes_one_by_one(steps):
             terms = {"side": side, "price": price, "quantity": quantity, "peak": peak, "peak_price_delta": delta}
             stored[number] = replace(BLANK, id=number, shown=peak or quantity, **terms)
             fills, before = (
-                book.fills(stored[number]),
+                book.fills(stored[number], at_most=99),
                 {o.id: o for o in book.resting("SELL" if side == "BUY" else "BUY")},
             )
             assert [(o.id, o.price, q) for o, q in fills] == plain.enter(Plain(number, **terms))

@@ -21,6 +21,7 @@ from tests.trading.support import (
     told_since,
     trade,
 )
+from trading import matching
 from trading.gateway import Ticket
 
 IN_A_MINUTE = START + timedelta(minutes=1)
@@ -389,3 +390,22 @@ def test_a_change_to_an_order_that_has_ended_says_why(rig):
     assert rig.send(A, "modify", id=soon["id"], price="51").refusal == (422, 1048)
     assert rig.send(A, "delete", id=soon["id"]).refusal == (422, 1155)
     assert told_since(rig, seq, A) == [17]
+
+
+def test_one_commands_trades_are_bounded(rig, monkeypatch):
+    for name, bound in {"MAX_TRADES": 5, "MAX_BATCH_WORK": 10, "MAX_CHAIN_WORK": 10}.items():
+        monkeypatch.setattr(matching, name, bound)
+    rig.sell(B, 100, 50, **iceberg("1"))
+    five, seq = rig.order(quantity=5), rig.seq
+
+    assert (rig.buy(A, 6, 50).refusal, rig.seq) == ((422, 90017), seq)
+    first, second = rig.send(A, "basket", execution="NONE", items=[five, five])["results"]
+    assert (len(first["trades"]), second["errors"][0]["code"]) == (5, 90018)
+    for _ in range(3):
+        rig.buy(A, 5, 50, state="HIBE")
+    assert rig.send(A, "all", action="activate").refusal == (422, 90018)
+
+    trade(rig, A, B, 1, 40)
+    stops = [rig.buy(C, quantity, 50, **stop("50")) for quantity in (6, 2, 1)]
+    rig.buy(A, 1, 50)
+    assert [rig.stored(order)["state"] for order in stops] == ["HIBE", "IACT", "HIBE"]

@@ -19,7 +19,7 @@ from members.directory import Caller, require
 from members.roles import Right
 from messages.refusals import CASH_LIMIT_EXCEEDED
 from risk.ledger import Ledger
-from trading import baskets
+from trading import baskets, matching
 from trading.actions import Result
 from trading.baskets import BasketRefused, Reservation
 from trading.commands import Basket, Execution
@@ -130,7 +130,7 @@ def _alone(turn: Turn, trader: Caller, planned: Plan, started: int) -> list[Resu
     """Even a row that stands alone is carried out whole or not at all."""
     savepoint = turn.savepoint()
     try:
-        baskets.check_effort(turn, since=started)
+        matching.check_work(turn, since=started)
         return planned.refusal or _run(turn, trader, _basket("VALID", [planned]))
     except Refusal as refusal:
         turn.undo(savepoint)
