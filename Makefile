@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing screenshots catalogue install requirements
+.PHONY: run test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen screenshots catalogue install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
@@ -37,6 +37,9 @@ bench-uploads: .venv/installed
 
 bench-clearing: .venv/installed
 	$(BIN)/python -m benchmarks.clearing $(ARGS)
+
+bench-screen: .venv/installed-dev
+	$(BIN)/python -m benchmarks.screen $(ARGS)
 
 screenshots: .venv/installed-dev
 	$(BIN)/python -m docs.screenshots

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
-from django.db.models import Count, Max, Q, QuerySet, Sum
+from django.db.models import Count, Max, Q, QuerySet
 
 from base.units import price_text, quantity_text
 from journal.database import snapshot
@@ -125,12 +125,6 @@ def resting_orders(
     book = {"contract": contract, "last_contract": last_contract, "market_area": market_area}
     rows = live_orders().filter(**book, side=side, priority__gt=0)
     return rows.order_by("-price" if side == BUY else "price", "priority")
-
-
-def depth(contract: int, market_area: str, side: str, *, levels: int) -> list[tuple[int, int, int]]:
-    """The best price levels: price, quantity and number of orders."""
-    prices = resting_orders(contract, market_area, side).order_by("-price" if side == BUY else "price").values("price")
-    return list(prices.annotate(Sum("shown"), Count("id")).values_list("price", "shown__sum", "id__count")[:levels])
 
 
 def book_trades(contract: Any, market_area: str) -> QuerySet[models.Trade]:

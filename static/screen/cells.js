@@ -3,8 +3,7 @@
 import { h } from "./dom.js";
 import { SIDES, shortName, spanName } from "./format.js";
 
-export const text = (content) => h("td", {}, content);
-export const rest = (content) => h("td", { class: "rest", title: content }, content);
+export const text = (content, title = content) => h("td", { class: "words", title }, content);
 export const number = (content) => h("td", { class: "num" }, content);
 export const id = (content) => h("td", { class: "num quiet" }, String(content));
 export const side = (name, label = SIDES[name]) => h("td", { class: name.toLowerCase() }, label);
@@ -14,5 +13,5 @@ export const button = (act, key, label) => h("button", { class: "btn btn-sm", id
 export const actions = (...buttons) => h("td", { class: "actions" }, ...buttons);
 
 export function contract(product, first, last) {
-  return h("td", { title: `${product} ${spanName(first, last)}`, "data-act": "choose" }, shortName(first, last));
+  return h("td", { class: "words", title: `${product} ${spanName(first, last)}`, "data-act": "choose" }, shortName(first, last));
 }

@@ -1,5 +1,6 @@
 // Tables that change many times a second. Only what differs is touched, so focus, hover and clicks survive.
 
+const SPARE_ROWS = 12; // Filled in above and below those in view. The rest stay blank until they are scrolled to.
 const HOLD_MS = 1500; // How long rows keep their places after the pointer has moved over them.
 
 export const byId = (id) => document.getElementById(id);
@@ -52,6 +53,8 @@ export class Rows {
   #elements = new Map();
   #wanted = [];
   #isWaiting = false;
+  #first = 0;
+  #last = 2 * SPARE_ROWS;
   pinned = null; // The key of a row that stays although it has left the list.
 
   // `describe` makes a row from its facts. `actions` answer the clicks on elements with data-act, by the same facts.
@@ -59,6 +62,15 @@ export class Rows {
     this.body = pane.querySelector("tbody");
     this.emptyNote = pane.querySelector(".empty-note");
     this.describe = describe;
+    const measure = () => {
+      const height = pane.querySelector("thead").offsetHeight;
+      if (!height) return;
+      this.#first = pane.scrollTop / height - SPARE_ROWS;
+      this.#last = (pane.scrollTop + pane.clientHeight) / height + SPARE_ROWS;
+      if (this.#wanted.length) this.show();
+    };
+    pane.addEventListener("scroll", measure);
+    new ResizeObserver(measure).observe(pane);
     this.body.addEventListener("click", ({ target }) => {
       const act = target.closest("[data-act]")?.dataset.act;
       const row = target.closest("tr");
@@ -97,7 +109,9 @@ export class Rows {
       }
     }
     let next = null;
-    for (const [key, ...facts] of this.#wanted.toReversed()) {
+    for (let index = this.#wanted.length - 1; index >= 0; index -= 1) {
+      const [key, ...facts] = this.#wanted[index];
+      const isNear = (index >= this.#first && index <= this.#last) || key === this.pinned;
       let element = this.#elements.get(key);
       if (!element && isAimedAt) {
         isBehind = true;
@@ -107,9 +121,10 @@ export class Rows {
         element = this.body.insertBefore(document.createElement("tr"), next);
         this.#elements.set(key, element);
       }
-      if (element.facts?.length !== facts.length || facts.some((fact, index) => fact !== element.facts[index])) {
-        patch(element, this.describe(...facts));
-        element.facts = facts;
+      if (element.isNear !== isNear || facts.some((fact, place) => fact !== element.facts[place])) {
+        const row = this.describe(...facts);
+        patch(element, isNear || row.attributes.class === "heading" ? row : { ...row, children: [] });
+        Object.assign(element, { facts, isNear });
       }
       if (element.classList.contains("gone")) element.classList.remove("gone");
       next = element;

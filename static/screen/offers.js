@@ -48,7 +48,7 @@ function accept(offer, [first, product, currency], [last]) {
     byId("accept-cash").textContent = "";
     const { body, refusal } = await request(`preview/?${new URLSearchParams(asked)}`);
     const own = body?.[opposite(offer.side)];
-    byId("accept-cash").textContent = refusal ?? `Cash value: ${cashText(own.trade_value)} ${currency}, of your limit of ${cashText(own.current)}.`;
+    byId("accept-cash").textContent = refusal ?? `Cash value: ${cashText(own.trade_value)} ${currency}. Your current limit is ${cashText(own.current)}.`;
   };
   area.onchange();
   ask(byId("accept"), {

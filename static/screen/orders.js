@@ -51,8 +51,8 @@ function orderRow(order, [first, product, currency], [last], { trader, groups })
     editable(cells.number(order.quantity), "quantity"),
     cells.number(order.filled),
     editable(cells.price(order.price, currency), "edit"),
-    cells.rest(terms(order)),
-    h("td", { title: who }, order.user),
+    cells.text(terms(order)),
+    cells.text(order.user, who),
     cells.badge(isActive ? "Active" : "Hibernated", isActive ? "good" : "warning", order.last_action),
     cells.actions(
       owns(order) && cells.button("edit", order.id, "Edit"),

@@ -43,7 +43,7 @@ function contractRow(contract, quote, position, left, isClosing, isChosen) {
   const price = (text, act, side) => h("td", { class: `num ${side}` }, text && h("button", { "data-act": act, tabindex: -1 }, text));
   return h(
     "tr", { id: `contract-${contract.id}`, class: isChosen && "selected", "aria-current": isChosen && "true", "data-act": "choose" },
-    h("td", { title: contract.name }, dayAndPeriod(contract.name)[1]),
+    h("td", { class: "words", title: contract.name }, dayAndPeriod(contract.name)[1]),
     contract.obstacle
       ? h("td", { class: "num bad", title: `Closes in ${left}` }, { product: "Inactive", holiday: "Holiday" }[contract.obstacle] ?? "Halted")
       : h("td", { class: isClosing ? "num closing" : "num quiet" }, left),

@@ -17,6 +17,7 @@ TABLES = ("quotes", "blocks", "positions", "orders", "order_names", "offers", "o
 @pytest.fixture(autouse=True)
 def _quick_frames(monkeypatch):
     monkeypatch.setattr(boards, "FRESH_SECONDS", 0)
+    monkeypatch.setattr(socket, "PAUSES", dict.fromkeys(socket.PAUSES, 0.05))
     for name, seconds in (("FRAME_SECONDS", 0.02), ("LEAST_SECONDS", 0.01), ("PULSE_SECONDS", 0.1)):
         monkeypatch.setattr(socket, name, seconds)
 
@@ -45,10 +46,9 @@ class Screen(dict):
         return frame
 
     def settled(self):
-        """Two empty frames, as the first may have been read before the last change."""
-        for _ in range(2):
-            while self.step():
-                pass
+        """Three empty frames in a row, which outlast any pause."""
+        while any([self.step() for _ in range(3)]):  # noqa: C419
+            pass
         return self
 
     def levels(self, side):

@@ -64,7 +64,7 @@ def test_the_ticket_enters_every_type_of_order(visit, rig):
         expect(page.locator("#ticket-done")).to_contain_text(f"Order {order},")
 
     page = open_screen(visit, rig)
-    page.click(f"#contract-{rig.contract('2027-01-13 21:00-22:00')} td")
+    page.click(f"#contract-{rig.contract('2027-01-13 21:00-22:00')}", position={"x": 20, "y": 10})
 
     enter(1, "ICEBERG", peak="2", peak_price_delta="-0.10")
     enter(2, "STOP", stop_price="49")

@@ -1,7 +1,6 @@
 """The chosen contract: its ladder, and the trades of its chart."""
 
-from collections import defaultdict
-from itertools import accumulate
+from django.db.models import Count, Min, Q, Sum
 
 from base.clock import to_ms
 from base.units import price_text, quantity_text
@@ -16,25 +15,24 @@ MAX_POINTS = 2_000
 def ladder(contract: int, market_area: str, member: str) -> dict[str, object]:
     """Each side's best levels. `total` runs from the best, and `own` is what shows of the member's orders."""
     sides: dict[str, object] = {"contract": contract}
-    for name, side in (("bids", BUY), ("asks", SELL)):
-        levels = queries.depth(contract, market_area, side, levels=LEVELS)
-        own = defaultdict(list)
-        if member and levels:
-            rows = queries.resting_orders(contract, market_area, side)
-            rows = rows.filter(price__in=[price for price, _, _ in levels], member=member)
-            for order, price, shown in rows.values_list("id", "price", "shown"):
-                own[price].append((order, shown))
-        sides[name] = [
-            {
-                "price": price_text(price),
-                "quantity": quantity_text(quantity),
-                "total": quantity_text(total),
-                "count": count,
-                "own": quantity_text(sum(shown for _, shown in own[price])) if own[price] else None,
-                "own_order": own[price][0][0] if own[price] else None,
-            }
-            for (price, quantity, count), total in zip(levels, accumulate(level[1] for level in levels), strict=True)
-        ]
+    own = Q(member=member)
+    for name, side, best_first in (("bids", BUY, "-price"), ("asks", SELL, "price")):
+        prices = queries.resting_orders(contract, market_area, side).order_by(best_first).values_list("price")
+        levels = prices.annotate(Sum("shown"), Count("id"), own=Sum("shown", filter=own), order=Min("id", filter=own))
+        total, rows = 0, []
+        for price, quantity, count, own_quantity, own_order in levels[:LEVELS]:
+            total += quantity
+            rows.append(
+                {
+                    "price": price_text(price),
+                    "quantity": quantity_text(quantity),
+                    "total": quantity_text(total),
+                    "count": count,
+                    "own": own_quantity and quantity_text(own_quantity),
+                    "own_order": own_order,
+                }
+            )
+        sides[name] = rows
     return sides
 
 

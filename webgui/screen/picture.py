@@ -12,8 +12,8 @@ from throttling.gate import Gate
 from webgui.screen import blotters, depth
 from webgui.screen.seat import Seat, View
 
-BOOK_EVENTS = frozenset({"book", "public_trade"})
-EVERYTHING = BOOK_EVENTS | {"order", "offer", "trade", "throttling"}
+PAUSES = {"book": 0.0, "public_trade": 0.5, "order": 0.5, "offer": 0.5, "trade": 1.0, "throttling": 0.0}
+"""The kinds of event that change a picture, and the least seconds between two readings of what each changes."""
 
 
 class Changes:
@@ -70,10 +70,10 @@ class Picture:
         seat, view = self.seat, self.view
         if "throttling" in kinds:
             changes.whole("throttle", _throttle(seat.member))
-        if EVERYTHING.intersection(kinds) <= {"throttling"}:
+        if set(kinds) == {"throttling"}:
             return
         with snapshot():
-            if view.contract and not BOOK_EVENTS.isdisjoint(kinds):
+            if view.contract and "book" in kinds:
                 changes.whole("depth", depth.ladder(view.contract, seat.market_area, seat.member))
             if self._chart and "public_trade" in kinds:
                 changes.more("chart", self._chart.read())

@@ -17,7 +17,7 @@ from markets.listing import Listing
 from members.directory import Directory
 from members.sockets import ACCESS_ENDED, TRY_AGAIN, Closing, Socket
 from webgui.screen.boards import Boards
-from webgui.screen.picture import EVERYTHING, Changes, Picture
+from webgui.screen.picture import PAUSES, Changes, Picture
 from webgui.screen.seat import View, describe, seat_of
 
 FRAME_SECONDS = 0.25
@@ -35,6 +35,7 @@ class ScreenSocket(Socket):
         self._asked = asyncio.Event()
         self._moved = asyncio.Event()
         self._kinds: set[str] = set()
+        self._paused_until: dict[str, float] = {}
         self._changes = Changes()
         self._picture: Picture | None = None
         self._described: object = None
@@ -88,12 +89,14 @@ class ScreenSocket(Socket):
         if self._described != (references.version, seat):
             self._described = references.version, seat
             self._changes.whole("setup", describe(directory, listing, seat))
-            self._kinds |= EVERYTHING
+            self._kinds.update(PAUSES)
         board = await service(Boards).of(listing, seat.market_area)
         self._changes.rows("quotes", board.quotes)
         self._changes.rows("blocks", board.blocks)
-        kinds, self._kinds = self._kinds, set()
-        if kinds:
+        now = time.monotonic()
+        if kinds := {kind for kind in self._kinds if self._paused_until.get(kind, 0) <= now}:
+            self._kinds -= kinds
+            self._paused_until |= {kind: now + PAUSES[kind] for kind in kinds}
             await off_loop(partial(picture.read, listing, kinds, self._changes))
 
     def _follow(self, audiences: list[str]) -> None:
@@ -101,9 +104,10 @@ class ScreenSocket(Socket):
         if self._following:
             self._following.cancel()
         self._following = self.spawn(self._collect(audiences, self.feed.seq))
-        self._kinds |= EVERYTHING
+        self._kinds.update(PAUSES)
+        self._paused_until.clear()
 
     async def _collect(self, audiences: list[str], after: int) -> None:
         async with aclosing(self.feed.follow(audiences, after=after)) as batches:
             async for batch in batches:
-                self._kinds.update(entry.type for entry in batch)
+                self._kinds.update(entry.type for entry in batch if entry.type in PAUSES)
