@@ -1,13 +1,17 @@
 """Makes the pictures in `docs/images/` anew, from an empty exchange and from the demo. Run `make screenshots`."""
 
 import os
+import random
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from pathlib import Path
 
 import django
+import httpx
 from playwright.sync_api import Browser, Page, expect, sync_playwright
 
 from benchmarks.running import RunningExchange, manage
@@ -29,15 +33,50 @@ def main() -> None:
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium) as browser:
         with tempfile.TemporaryDirectory() as folder:
             manage(Path(folder), "setup", env={"M7_OPERATOR_PASSWORD": PASSWORD}).check_returncode()
-            with RunningExchange(Path(folder), "serve") as exchange, _operator(browser, exchange.url, PASSWORD) as page:
+            with (
+                RunningExchange(Path(folder), "serve") as exchange,
+                _logged_in(browser, exchange.url, PASSWORD) as page,
+            ):
                 _set_up(page)
         with (
             tempfile.TemporaryDirectory() as folder,
             RunningExchange(Path(folder), "demo", "--at", "2027-01-12T15:00Z") as exchange,
-            _operator(browser, exchange.url, exchange.logins["OPERATOR"]["password"]) as page,
+            _logged_in(browser, exchange.url, exchange.logins["OPERATOR"]["password"]) as page,
         ):
+            _trade(browser, exchange)
             _run(page)
     draw_throttling()  # Last, as the servers must not inherit the settings that it makes.
+
+
+def _trade(browser: Browser, exchange: RunningExchange) -> None:
+    """A trader's screen, after a minute of trading with the bots."""
+    chance = random.Random(7)
+    with exchange.client("TRADER01") as own, exchange.client("TRADER02") as other:
+        hours = [c["id"] for c in own.get("contracts/?product=Intraday_Hour_Power&state=open").json()["results"]]
+
+        def enter(client: httpx.Client, side: str, quantity: str, price: object, **more: object) -> None:
+            order = {"contract": hours[0], "area": "NL", "side": side, "quantity": quantity, "price": str(price)}
+            client.post("orders/", json=order | more).raise_for_status()
+
+        for number in range(40):
+            contract = chance.choice(hours[1:6]) if number % 3 == 0 else hours[0]
+            side, price = chance.choice((("BUY", 500), ("SELL", 1)))
+            quantity = "{}.{}".format(*divmod(chance.randint(5, 60), 10))
+            enter(chance.choice((own, other)), side, quantity, price, contract=contract, restriction="IOC")
+            time.sleep(1.5)
+        book = own.get(f"books/{hours[0]}/NL/").json()
+        bid, ask = (Decimal(book[side][0]["price"]) for side in ("bids", "asks"))
+        enter(own, "BUY", "20", bid - Decimal("0.2"), type="ICEBERG", peak="4", text="Wind hedge")
+        enter(own, "SELL", "6", ask + Decimal("0.3"), valid_until="2027-01-12T15:45:00Z")
+        enter(own, "BUY", "5", ask + 6, type="STOP", stop_price=str(ask + 5), state="HIBE")
+        enter(own, "BUY", "10", 70, type="BLOCK", contract=hours[7], last_contract=hours[12])
+        enter(other, "SELL", "15", ask, type="OTC", counterparty="TM001-BG")
+    with _logged_in(browser, exchange.url, exchange.logins["TRADER01"]["password"], "trader01") as page:
+        page.goto("/trading/?area=NL")
+        expect(page.locator("#book-panel")).to_contain_text("Spread")
+        page.keyboard.type("b5")
+        expect(page.locator("#preview-BUY")).to_contain_text(".")
+        _shoot(page, "trading")
 
 
 def draw_throttling() -> None:
@@ -55,11 +94,11 @@ def draw_throttling() -> None:
 
 
 @contextmanager
-def _operator(browser: Browser, url: str, password: str) -> Iterator[Page]:
+def _logged_in(browser: Browser, url: str, password: str, user: str = "operator") -> Iterator[Page]:
     with browser.new_context(base_url=url, viewport={"width": 1440, "height": 860}, locale="en-GB") as context:
         page = context.new_page()
         page.goto("/")
-        page.fill("#email", "operator@example.com")
+        page.fill("#email", f"{user}@example.com")
         page.fill("#password", password)
         page.click("text=Log in")
         yield page

@@ -151,6 +151,7 @@ function draw() {
   const note = trader ? !contract && isCurrent() && "Choose an open contract." : "Name a trader under “On behalf of” to enter orders.";
   setText(byId("ticket-title"), trader && trader !== user ? `For ${trader}` : "New order");
   setText(byId("ticket-name"), contract ? `${shortName(contract.name)} · ${area}` : "");
+  byId("ticket-name").title = contract ? `${contract.product} ${contract.name}` : "";
   setText(byId("ticket-note"), note || "");
   byId("ticket-note").hidden = !note;
   form.hidden = !canTrade();
