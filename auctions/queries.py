@@ -9,6 +9,7 @@ from auctions.exposure import Slot, exposures
 from auctions.models import BiddingLevel, BlockOrder, LinearOrder, Portfolio, QuantityLimit, Session, Submission
 from auctions.shapes import LimitUse, show_use
 from base.units import Quantity
+from base.wire import MAX_ID
 from members.directory import Caller
 
 Portfolios: TypeAlias = Collection[str] | QuerySet[Portfolio]
@@ -69,7 +70,7 @@ def submissions_seen_by(caller: Caller) -> QuerySet[Submission]:
 
 
 def find_submission(caller: Caller, session_id: int, submission_id: int) -> Submission:
-    if row := submissions_seen_by(caller).filter(session=session_id, id=submission_id).first():
+    if row := submissions_seen_by(caller).filter(session=min(session_id, MAX_ID), id=submission_id).first():
         return row
     raise refusals.UNKNOWN_SUBMISSION(file=submission_id)
 
