@@ -6,7 +6,10 @@
 import os
 import random
 import re
+import subprocess
+import sys
 import traceback
+from pathlib import Path
 
 import pytest
 import schemathesis
@@ -161,3 +164,56 @@ def test_no_request_causes_a_server_error_or_an_answer_outside_the_document(live
     assert not faults, "\n\n".join(f"{label}\n{fault}" for label, fault in faults.items())
     assert rig.request(user, "GET", "products/").status == 200, "the user was locked out, so the rest tested nothing"
     assert sum(status < 300 for status in statuses) > len(statuses) / 10
+
+
+@pytest.mark.skipif("M7_FUZZ_EXAMPLES" not in os.environ, reason="takes minutes, so only `make fuzz` runs it")
+@pytest.mark.parametrize("user", [A, OPERATOR])
+def test_nor_does_any_boundary_of_any_field(live, rig, user, tmp_path):
+    known_values(rig)
+    command = [Path(sys.executable).with_name("schemathesis"), "run", f"{live.url}/api/v1/schema/", "--no-color"]
+    command += ["--phases", "examples,coverage", "--checks", ",".join(check.__name__ for check in CHECKS)]
+    command += ["--seed", str(SEED), "--header", f"Authorization: {rig.headers(user)['Authorization']}"]
+
+    run = subprocess.run(
+        command, cwd=tmp_path, env=os.environ | {"no_proxy": "127.0.0.1"}, capture_output=True, text=True, timeout=1_800
+    )
+
+    assert run.returncode == 0, run.stdout + run.stderr
+
+
+def integer_fields(schema, components):
+    schema = components.get(schema.get("$ref", "").rpartition("/")[2], schema)
+    return [name for name, field in schema.get("properties", {}).items() if is_integer(field)]
+
+
+def is_integer(schema):
+    return any(each.get("type") == "integer" for each in schema.get("anyOf", [schema]))
+
+
+@pytest.mark.parametrize("user", [A, OPERATOR])
+def test_no_integer_is_too_large_to_be_answered(live, rig, user):
+    """Each in turn is past a database's 64 bits, in a request that is otherwise right."""
+    known, document, faults = known_values(rig), rig.get(None, "schema/"), []
+    for path, methods in document["paths"].items():
+        known["key"] = known.get(path.split("/")[3], [1])
+        for method, described in methods.items():
+            if user not in API_BY_LABEL[f"{method.upper()} {path}"]:
+                continue
+            content = described.get("requestBody", {}).get("content", {}).get("application/json", {})
+            usual = {"path": {}, "query": {}, "body": content.get("example")}
+            places = [
+                ("body", name) for name in integer_fields(content.get("schema", {}), document["components"]["schemas"])
+            ]
+            for each in described["parameters"]:
+                if each["in"] in usual and each.get("required"):
+                    usual[each["in"]][each["name"]] = known.get(each["name"], [1])[0]
+                if is_integer(each["schema"]):
+                    places.append((each["in"], each["name"]))
+            for place, name in places:
+                sent = usual | {place: (usual[place] or {}) | {name: 2**63}}
+                rig.pass_time(milliseconds=100)
+                address = path.removeprefix("/api/v1/").format(**sent["path"])
+                if live.request(user, method, address, sent["body"], params=sent["query"]).status_code >= 500:
+                    faults.append((method, path, name))
+
+    assert faults == []
