@@ -35,7 +35,7 @@ const plot = new uPlot({
   cursor: { y: false },
   tzDate: (ms) => uPlot.tzDate(new Date(ms), byId("clock").dataset.zone),
   scales: {
-    x: { range: (_, first, last) => (isZoomed ? [first, last] : wholeSpan(first, last)) },
+    x: { range: (_, first, last) => (isZoomed ? [first, last] : wholeSpan()) },
     y: { range: (_, low, high) => { const room = Math.max(high - low, 0.1); return [low - room * 0.4, high + room * 0.1]; } },
     volume: { range: (_, low, high) => [0, high * 4.5] },
   },
@@ -51,7 +51,8 @@ const plot = new uPlot({
   hooks: { setCursor: [showReading], setSelect: [() => { isZoomed = true; }] },
 }, [[], [], []], frame);
 
-function wholeSpan(first, last) {
+function wholeSpan() {
+  const [first, last] = [0, -1].map((index) => points.at(index)?.[0] ?? 0);
   const span = Math.max(last - first, LEAST_SPAN_MS);
   return [last - span * 1.02, last + span * 0.03];
 }

@@ -96,7 +96,7 @@ function take(part, content) {
 
 function showFreshness() {
   const isStale = !isLive() && (liveAt !== null || performance.now() - heardAt >= STALE_MS);
-  screen.classList.toggle("is-behind", isStale);
+  document.body.classList.toggle("is-behind", isStale);
   byId("stale").hidden = !isStale;
   if (isStale) setText(byId("stale"), liveAt ? `Stale: as of ${instant(liveAt)}. Reconnecting…` : "No connection yet");
 }

@@ -17,6 +17,7 @@ export function showTab(shown) {
 
 export function showCount(name, count) {
   setText(byId(`tab-${name}`).firstElementChild, String(count));
+  if (!count) byId(`tab-${name}`).classList.remove("has-news");
 }
 
 export function markNews(name) {

@@ -38,6 +38,13 @@ def test_clicks_and_keys_trade_and_one_key_hibernates_everything(visit, rig):
     page.check("#one-click")
     row.locator("button:text-is('49.00')").click()
     expect(page.locator("#outcome")).to_have_text("Order 6, SELL at 49.00: 1.0 MW traded.")
+    # The price that was pressed counts, though a worse one takes its place before the release.
+    page.hover("#book-panel button:text-is('52.00')")
+    page.mouse.down()
+    rig.send(B, "modify", id=2, price=90)
+    expect(row).to_contain_text("90.00")
+    page.mouse.up()
+    expect(page.locator("#outcome")).to_have_text("Order 7, BUY at 52.00: 0.0 MW traded, 1.0 MW cancelled.")
     page.keyboard.press("Escape")
     page.keyboard.type("b2")
     page.fill("#price", "48")
