@@ -36,7 +36,7 @@ class Flow:
         kinds = {
             self.enter: 14,
             self.change: 6,
-            self.basket: 2,
+            self.basket: 3,
             self.offer: 1,
             self.recall: 1,
             self.wait: 1,
@@ -109,8 +109,10 @@ class Flow:
         execution = self.chance.choice(("NONE", "VALID", "LNKD"))
         items = [self.order(user) for _ in range(3)]
         if execution == "LNKD":
-            fok = {"quantity": 1, "restriction": "FOK", "area": "NL", "side": self.chance.choice(("BUY", "SELL"))}
-            items = [fok | {"contract": each, "price": self.chance.choice((45, 55))} for each in self.contracts[:2]]
+            items = [self.rig.order("BUY", 1, 52, contract=each, restriction="FOK") for each in self.contracts[:2]]
+            if self.chance.random() < 0.6:
+                for each in self.contracts[:2]:
+                    self.send(B, "enter", **self.rig.order("SELL", 3, 52, contract=each))
         elif self.chance.random() < 0.4:
             items[-1]["price"] = "0.001"
         if self.send(user, "basket", execution=execution, items=items).status == 422:
