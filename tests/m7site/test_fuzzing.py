@@ -1,6 +1,6 @@
 """Schemathesis sends what the OpenAPI document allows, and what it forbids, to every route of a real server.
 
-`M7_FUZZ_EXAMPLES` and `M7_FUZZ_SEED` make the run longer or another; `make fuzz` sets them.
+`FUZZ_EXAMPLES` and `FUZZ_SEED` make the run longer or another; `make fuzz` sets them.
 """
 
 import os
@@ -29,8 +29,8 @@ from tests.auctions.support import Desk
 from tests.m7site.test_access import API
 from tests.support.rig import HOUR, OPERATOR, A, B, C
 
-EXAMPLES = int(os.environ.get("M7_FUZZ_EXAMPLES", 3))
-SEED = int(os.environ.get("M7_FUZZ_SEED", 1))
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 3))
+SEED = int(os.environ.get("FUZZ_SEED", 1))
 CHECKS = [
     not_a_server_error,
     status_code_conformance,
@@ -166,7 +166,7 @@ def test_no_request_causes_a_server_error_or_an_answer_outside_the_document(live
     assert sum(status < 300 for status in statuses) > len(statuses) / 10
 
 
-@pytest.mark.skipif("M7_FUZZ_EXAMPLES" not in os.environ, reason="takes minutes, so only `make fuzz` runs it")
+@pytest.mark.skipif("FUZZ_EXAMPLES" not in os.environ, reason="takes minutes, so only `make fuzz` runs it")
 @pytest.mark.parametrize("user", [A, OPERATOR])
 def test_nor_does_any_boundary_of_any_field(live, rig, user, tmp_path):
     known_values(rig)
