@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import timedelta
 
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet
 
 from connections import announcing, refusals
 from connections.models import Action, Connection, Loss, Profile
@@ -61,6 +61,11 @@ def disconnect(turn: Turn, *, connection: str, server: str) -> None:
 def renew(turn: Turn, *, server: str) -> None:
     """The turn has already ended the leases that had run out."""
     Connection.objects.filter(server=server).update(lease_ends_at=turn.now + LEASE)
+
+
+def prolong(by: timedelta) -> None:
+    """No server can renew its leases while a turn runs, so that time does not count against them."""
+    Connection.objects.update(lease_ends_at=F("lease_ends_at") + by)
 
 
 # Firing

@@ -16,7 +16,7 @@ from base.errors import Refusal
 from base.services import service
 from base.wire import Input, Label
 from connections import actions, refusals
-from connections.models import Loss
+from connections.models import Action, Loss
 from connections.watch import Step, Watch
 from journal.sequencer import Lane
 from journal.turn import Turn
@@ -63,6 +63,7 @@ class Login:
         self.is_open = self.is_dismissed = False
         self.heard_at: float | None = None
         """When the socket last went back to waiting for a frame. None while the server itself is not reading."""
+        self._paused_for = 0.0
         self._caller, self._lane = caller, lane
         self._watch, self._loop = service(Watch), asyncio.get_running_loop()
         self._dismissal = asyncio.Event()
@@ -95,6 +96,18 @@ class Login:
     async def dismissal(self) -> None:
         """Wait until the login is ended by something else than the socket's end."""
         await self._dismissal.wait()
+
+    def stop_listening(self) -> None:
+        """A frame has come. If the socket had to wait for it, there is no backlog."""
+        if self.heard_at is not None and time.monotonic() - self.heard_at > SECOND_LOOK_SECONDS:
+            self._paused_for = 0.0
+        self.heard_at = None
+
+    def note_pause(self, seconds: float) -> None:
+        """A flood of refused messages is read slowly, and the end of its connection would wait behind them."""
+        self._paused_for += seconds
+        if self.is_open and self._action != Action.NO and self._paused_for > self._timeout:
+            raise Closing(SILENT, f"Your refused messages have held up the socket for {self._timeout} s.")
 
     async def watch_for_silence(self) -> None:
         while True:

@@ -60,6 +60,7 @@ class Watch:
     def attach(self, journal: Journal, sequencer: Sequencer, queue: Callable[[Job], None]) -> None:
         """`queue` puts a job behind every command that this process has admitted."""
         self._journal, self._sequencer, self.queue = journal, sequencer, queue
+        journal.on_long_turn = actions.prolong
 
     # For sockets, in the event loop
 

@@ -23,6 +23,7 @@ logger = logging.getLogger(__name__)
 PATIENCE_SECONDS = 5
 """How long a command waits for its turn. After that it is refused rather than traded late."""
 RETRY_DUE_AFTER = timedelta(seconds=5)
+LONG_TURN = timedelta(seconds=1)
 
 
 def read_head() -> Head:
@@ -45,6 +46,8 @@ class Journal:
         self.mutex = FairMutex()
         self.on_commit: Callable[[int, list[Entry]], object] | None = None
         """Gets the token of the commit before, and this one's events."""
+        self.on_long_turn: Callable[[timedelta], object] | None = None
+        """Gets how long everyone else has been kept waiting, just before the commit."""
         self._reference_kinds = references
         self._keeper_kinds = keepers
         self._schedules = schedules
@@ -113,7 +116,7 @@ class Journal:
                 if not self._keepers:
                     self._load()
                 with transaction.atomic(durable=True):
-                    turn = self._begin()
+                    turn, began = self._begin(), self.clock.now()
                     # Until it is known to match the tables again, memory counts as lost.
                     keepers, self._keepers = self._keepers, {}
                     start, token_before = turn.savepoint(), turn.head.token
@@ -125,6 +128,8 @@ class Journal:
                         self._keepers = keepers
                         raise
                     references = turn.finish()
+                    if self.on_long_turn and (took := self.clock.now() - began) > LONG_TURN:
+                        self.on_long_turn(took)
                     committing = True
             except DatabaseError as error:
                 logger.error("A turn failed in the database: %s", error)

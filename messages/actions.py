@@ -23,6 +23,13 @@ def announce(turn: Turn, kind: notices.Kind, audience: str, **slots: object) -> 
     turn.emit(audience, "message", show(notice))
 
 
+def announce_once(turn: Turn, kind: notices.Kind, audience: str, *, since: int, **slots: object) -> None:
+    """Unless the very same has been stored after that event."""
+    new = compose(kind, audience, slots, seq=0, at=turn.now)
+    if not Notice.objects.filter(audience=audience, seq__gt=since, groups=new.groups, text=new.text).exists():
+        announce(turn, kind, audience, **slots)
+
+
 def compose(kind: notices.Kind, audience: str, slots: Mapping[str, Any], *, seq: int, at: datetime) -> Notice:
     """It is filed under its `member` and `market_area`.
 

@@ -1,13 +1,13 @@
 """Several commands in one message, carried out in the order given."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import msgspec
 from msgspec.structs import replace
 
 from base.clock import instant_text
-from base.errors import MISSING_FIELD, Errors, Refusal
+from base.errors import INVALID_FIELD, MISSING_FIELD, Errors, Refusal
 from base.units import Cash
 from base.wire import plain
 from journal.turn import Reported, Turn
@@ -87,16 +87,19 @@ def run(turn: Turn, *, actor: Caller, command: Basket, max_items: int = MAX_ITEM
     _check_size(command, max_items)
 
     def carry_out(item: Item) -> Result:
-        if command.execution == "LNKD":
-            _check_linked(turn, item)
+        check_linked(item)
         result = _ACTIONS[_action_of(item)](turn, actor=actor, command=item)
         if command.execution == "LNKD" and result.order.quantity:
             raise refusals.LINKED_ORDER_UNFILLED()
         return result
 
-    done = _each(turn, member, command, carry_out)
-    if command.execution != "NONE" and (failures := [outcome for outcome in done if isinstance(outcome, Refusal)]):
-        raise BasketRefused(failures)
+    start, check_linked, done = turn.savepoint(), _linked_check(turn, command), list[Result | Refusal]()
+    for outcome in _each(turn, member, command, carry_out):
+        if isinstance(outcome, Refusal) and command.execution != "NONE":
+            turn.undo(start)
+            foreseen = faults(turn, actor=actor, command=command, max_items=max_items)
+            raise BasketRefused(foreseen or [_tellable(command, done, outcome)])
+        done.append(outcome)
     market = turn.keeper(Market)  # A later item may have changed an earlier one's order.
     results = [o.body if isinstance(o, Refusal) else o._replace(order=market.get(o.order.id)) for o in done]
     if command.key:
@@ -105,6 +108,40 @@ def run(turn: Turn, *, actor: Caller, command: Basket, max_items: int = MAX_ITEM
             turn, models.BasketKey(member_id=member, key=command.key, fingerprint=asked, outcomes=kept, at=turn.now)
         )
     return Outcomes(results)
+
+
+def faults(turn: Turn, *, actor: Caller, command: Basket, max_items: int = MAX_ITEMS) -> list[Refusal]:
+    """What is wrong with a basket, judging by the public book alone.
+
+    Refusals that follow from trades which are then undone would tell of hidden quantity and stops, at no risk.
+    """
+    outcomes = rehearse(turn, actor=actor, command=command, max_items=max_items)
+    found = [outcome for outcome in outcomes if isinstance(outcome, Refusal)]
+    if found or command.execution != "LNKD":
+        return found
+    for index, (item, outcome) in enumerate(zip(command.items, outcomes, strict=True)):
+        if outcome and isinstance(item, NewOrder) and not _is_on_show(turn, item):
+            found.append(refusals.LINKED_ORDER_UNFILLED())
+            found[-1].index = index
+    return found
+
+
+def _is_on_show(turn: Turn, item: NewOrder) -> bool:
+    """Whether the public book has enough for an entry that has passed its checks."""
+    market_area = turn.reference(Listing).areas[item.area].market_area
+    book = turn.keeper(Market).live.books.get(item.contract, {}).get(market_area)
+    assert item.price.millionths is not None
+    assert item.quantity.millionths
+    return book is not None and book.shows(item.side, item.price.millionths, item.quantity.millionths)
+
+
+def _tellable(basket: Basket, before: Sequence[Result | Refusal], failure: Refusal) -> Refusal:
+    """The first failure that only matching has brought out, or none in particular if something hidden had a say."""
+    if basket.execution == "LNKD" and len(basket.items) > 1:
+        return refusals.LINKED_ORDER_UNFILLED()
+    if any(isinstance(done, Result) and (done.trades or done.order.restriction == "FOK") for done in before):
+        return refusals.FAILED_AFTER_TRADING()
+    return failure
 
 
 def rehearse(
@@ -116,8 +153,7 @@ def rehearse(
     """
 
     def reserve(item: Item) -> Reservation | None:
-        if command.execution == "LNKD":
-            _check_linked(turn, item)
+        check_linked(item)
         if isinstance(item, NewOrder):
             acting, asked = actions.mandate_to_enter(turn, actor, item), fingerprint(item)
             if actions.repeated(turn, acting.trader.member, item.client_order_id, asked):
@@ -140,8 +176,8 @@ def rehearse(
 
     member = _mandate(turn, actor, command).trader.member
     _check_size(command, max_items)
-    start = turn.savepoint()
-    outcomes = _each(turn, member, command, reserve)
+    start, check_linked = turn.savepoint(), _linked_check(turn, command)
+    outcomes = list(_each(turn, member, command, reserve))
     turn.undo(start)
     return outcomes
 
@@ -155,25 +191,25 @@ def _mandate(turn: Turn, actor: Caller, basket: Basket) -> Mandate:
     return mandate(turn, actor, basket.on_behalf_of, refusals.READ_ONLY_ENTERS)
 
 
-def _each(turn: Turn, member: str, basket: Basket, work: Callable[[Item], T]) -> list[T | Refusal]:
+def _each(turn: Turn, member: str, basket: Basket, work: Callable[[Item], T]) -> Iterator[T | Refusal]:
     """An item that is refused leaves nothing behind, and the next is tried."""
-    outcomes: list[T | Refusal] = []
     for item in basket.items:
         if isinstance(item, NewOrder) and item.client_order_id:
             turn.keeper(Keys).expect(member, item.client_order_id)
     started = turn.work
     for index, item in enumerate(basket.items):
         savepoint = turn.savepoint()
+        outcome: T | Refusal
         try:
             matching.check_work(turn, since=started)
-            outcomes.append(work(item if item.on_behalf_of else replace(item, on_behalf_of=basket.on_behalf_of)))
+            outcome = work(item if item.on_behalf_of else replace(item, on_behalf_of=basket.on_behalf_of))
         except Refusal as refusal:
             turn.undo(savepoint)
             if isinstance(refusal, Reported):
                 refusal.report(turn)
             refusal.index = index
-            outcomes.append(refusal.with_traceback(None))
-    return outcomes
+            outcome = refusal.with_traceback(None)
+        yield outcome
 
 
 def _action_of(item: Item) -> str:
@@ -189,12 +225,24 @@ def _check_size(basket: Basket, limit: int) -> None:
         raise reason(field="items", count=len(basket.items), limit=limit)
 
 
-def _check_linked(turn: Turn, item: Item) -> None:
-    if not isinstance(item, NewOrder) or item.restriction != "FOK":
-        raise refusals.LINKED_BUT_NOT_FOK(field="restriction")
-    contract = turn.reference(Listing).contracts.get(item.contract)
-    if contract and not contract.product.allows_linked:
-        raise refusals.NO_LINKED_BASKETS(field="contract", product=contract.product.name)
+def _linked_check(turn: Turn, basket: Basket) -> Callable[[Item], None]:
+    """To be called with each item in turn."""
+    seen: set[str] = set()
+
+    def check(item: Item) -> None:
+        if basket.execution != "LNKD":
+            return
+        if not isinstance(item, NewOrder) or item.restriction != "FOK":
+            raise refusals.LINKED_BUT_NOT_FOK(field="restriction")
+        contract = turn.reference(Listing).contracts.get(item.contract)
+        if contract and not contract.product.allows_linked:
+            raise refusals.NO_LINKED_BASKETS(field="contract", product=contract.product.name)
+        if item.client_order_id in seen:  # As a repeat it would pass for filled.
+            raise INVALID_FIELD(field="client_order_id", cause="is that of an earlier item of this linked basket")
+        if item.client_order_id:
+            seen.add(item.client_order_id)
+
+    return check
 
 
 def _fingerprint(basket: Basket) -> int:

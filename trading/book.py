@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from msgspec.structs import replace
 
-from base.units import Quantity
+from base.units import Price, Quantity
 from trading.order import BUY, SELL, Order
 
 _Slice: TypeAlias = tuple[int, int, Order]
@@ -105,6 +105,16 @@ class Book:
             else:
                 break
         return fills
+
+    def shows(self, side: str, price: Price, quantity: Quantity) -> bool:
+        """Whether the public can see that much for an incoming order of this side and limit."""
+        opposite = self._opposite[side]
+        for resting in opposite.in_turn([]):
+            if resting.price * opposite.sign < price * opposite.sign:
+                break
+            if (quantity := quantity - resting.shown) <= 0:
+                return True
+        return False
 
     def resting(self, side: str) -> Iterator[Order]:
         """One side in priority order."""

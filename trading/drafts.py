@@ -130,6 +130,8 @@ def activated(turn: Turn, mandate: Mandate, old: Order) -> Order:
     if old.peak:
         order_types.peak(product, Amount(quantity_text(old.peak)))
         order_types.delta(product, old.side, Amount(price_text(old.peak_price_delta or 0)))
+    if old.type == STOP and old.stop_price is not None:
+        checks.price(product, Amount(price_text(old.stop_price)), "stop_price")
     shown = min(old.quantity, old.peak or old.quantity)
     new = next_revision(turn, old, mandate.last_action("ADD"), state=ACTIVE, shown=shown, actor=mandate.actor)
     _check_type(turn, product, area, new)
@@ -138,16 +140,19 @@ def activated(turn: Turn, mandate: Mandate, old: Order) -> Order:
 
 def _options(turn: Turn, contract: ListedContract, old: Order, asked: Modification, quantity: int) -> dict[str, Any]:
     product, changes = contract.product, dict[str, Any]()
-    if (asked.peak or asked.peak_price_delta) and old.type != ICEBERG:
-        raise refusals.NOT_AN_ICEBERG(field="peak" if asked.peak else "peak_price_delta", order=old.id)
-    if asked.peak:
-        changes["peak"] = old.peak if asked.peak.millionths == old.peak else _peak(product, asked.peak, quantity)
-    if asked.peak_price_delta:
-        changes["peak_price_delta"] = order_types.delta(product, old.side, asked.peak_price_delta)
-    if asked.stop_price:
-        if old.type != STOP:
-            raise refusals.STOP_PRICE_WITHOUT_STOP(field="stop_price")
+    if old.type == ICEBERG:
+        if asked.peak:
+            changes["peak"] = old.peak if asked.peak.millionths == old.peak else _peak(product, asked.peak, quantity)
+        if asked.peak_price_delta:
+            changes["peak_price_delta"] = order_types.delta(product, old.side, asked.peak_price_delta)
+    else:
+        for field, sent in (("peak", asked.peak), ("peak_price_delta", asked.peak_price_delta)):
+            if sent and sent.number:
+                raise refusals.NOT_AN_ICEBERG(field=field, order=old.id)
+    if asked.stop_price and old.type == STOP:
         changes["stop_price"] = checks.price(product, asked.stop_price, "stop_price")
+    elif asked.stop_price and asked.stop_price.number:
+        raise refusals.STOP_PRICE_WITHOUT_STOP(field="stop_price")
     if asked.valid_until is not UNSET:
         changes["valid_until"] = asked.valid_until and order_types.valid_until(
             contract, asked.valid_until, now=turn.now

@@ -8,7 +8,7 @@ from journal import audiences
 from journal.database import Table
 from journal.turn import Turn
 from members.directory import Directory
-from trading import cash, models, queries, shapes
+from trading import cash, models, queries, shapes, telling
 from trading.live import LiveOrders
 from trading.order import CHANGING_COLUMNS, COLUMNS, ENDED, HIBERNATED, Order
 
@@ -55,10 +55,13 @@ class Market:
     def hibernate(self, turn: Turn, orders: list[Order], last_action: str = "SHIB") -> None:
         for order in orders:
             self.revise(turn, order, last_action, state=HIBERNATED, priority=0, actor=None)
+        telling.tell_withdrawn(turn, orders)
 
     def end(self, turn: Turn, order: Order) -> None:
         """As the exchange's own act."""
         self.revise(turn, order, "SDEL", state=ENDED, priority=0)
+        if order.counterparty_id:
+            telling.tell_withdrawn(turn, [order])
 
     def store(self, turn: Turn, old: Order | None, new: Order) -> None:
         """Put a revision into memory, the next write, the log and its member's cash."""

@@ -1,5 +1,6 @@
 """Hibernate, activate or delete all the orders of a user, a balancing group or a member, oldest first."""
 
+from base.errors import Refusal
 from journal import audiences
 from journal.turn import Turn
 from markets.listing import Listing
@@ -72,10 +73,17 @@ def _as_trader(turn: Turn, acting: Mandate, command: MassAction) -> list[Order]:
         actions.take_out(turn, acting, orders, action)
         return orders
     activated, work_before = [], turn.work + len(orders)
+    trades_before = turn.head.counters.get("trade")
     for order in orders:
         matching.check_work(turn, since=work_before)
-        activated.append(drafts.activated(turn, acting, order))
-        actions.admit(turn, order, activated[-1], None)
+        try:
+            activated.append(drafts.activated(turn, acting, order))
+            actions.admit(turn, order, activated[-1], None)
+        except Refusal as refusal:
+            if turn.head.counters.get("trade") != trades_before:  # Its figures would tell of what is hidden.
+                raise refusals.FAILED_AFTER_TRADING() from None
+            refusal.message = f"Order {order.id} cannot be activated, so none was. {refusal.message}"
+            raise
     telling.tell_done(turn, "activated", activated)
     return orders
 

@@ -142,7 +142,7 @@ OFFER_WITHDRAWN_BY = Kind(
     "ADMIN_PRODUCT",
 )
 OFFER_REVOKED = Kind(
-    31, "x_order_revoked_pre", "info", "{sender} has withdrawn offer {order}: {terms}.", "BALGRP_PRODUCT"
+    31, "x_order_revoked_pre", "info", "Offer {order} of {sender} is withdrawn: {terms}.", "BALGRP_PRODUCT"
 )
 OFFER_REJECTED = Kind(
     35, "x_order_rejected", "info", "{user} has rejected offer {order} of {sender} to {terms}.", "BALGRP_PRODUCT"

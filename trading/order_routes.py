@@ -107,7 +107,7 @@ async def serve(
     except Refusal as refusal:
         gateway.refuse(ticket, refusal)
     else:
-        key = header(scope, b"idempotency-key") or None if route.op == "basket" else None
+        key = header(scope, b"idempotency-key") or None
         gateway.submit(ticket, route.op, body, named_id=named_id, key=key)
     await answered.wait()
 
@@ -134,7 +134,7 @@ def add_to_document(result: dict[str, Any], **_: Any) -> dict[str, Any]:
             answers=dict.fromkeys((201, 200) if route.creates else (200,), route.answer),
         )
         described["parameters"].append({"name": expiry.HEADER, "in": "header", "schema": schema_of(expiry.Expiry)})
-        if route.op == "basket":
+        if route.op in ("basket", "enter", "accept_offer", "register"):
             described["parameters"].append({"name": "Idempotency-Key", "in": "header", "schema": schema_of(Label)})
         result["paths"].setdefault(PREFIX + path, {})[method.lower()] = described
     return result

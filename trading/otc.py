@@ -44,6 +44,8 @@ def accept(turn: Turn, *, actor: Caller, command: Acceptance) -> Result:
         raise refusals.OFFER_IN_HALTED_AREA(field="area", area=area.code)
     if offer.state != ACTIVE or matching.may_not_trade(turn, offer):
         raise refusals.OFFER_NOT_OPEN(order=offer.id, cause="is hibernated")
+    if offer.group_id in turn.reference(Directory).groups_without_otc:
+        raise refusals.COUNTERPARTY_WITHOUT_OTC_RIGHT(group=offer.group_id)
     checks.in_area(area, offer.price, refusals.OFFER_BELOW_AREA, refusals.OFFER_ABOVE_AREA)
     own = NewOrder(
         type=OTC,

@@ -12,6 +12,7 @@ from base.openapi import any_of
 from base.wire import PRINTABLE, Label, parse
 from trading import refusals
 from trading.commands import (
+    Acceptance,
     Basket,
     Command,
     EnterItem,
@@ -21,6 +22,7 @@ from trading.commands import (
     ModifyItem,
     NewOrder,
     OnRecord,
+    Registration,
     SwitchItem,
     TradersCommand,
 )
@@ -53,6 +55,8 @@ def command(kind: type[Command], body: bytes | Raw, *, named_id: int | None = No
     if kind is SentBasket:
         return _basket(body, key)
     parsed = _parse(body if len(body) else b"{}", kind)
+    if key is not None and isinstance(parsed, NewOrder | Acceptance | Registration) and not parsed.client_order_id:
+        parsed = replace(parsed, client_order_id=_checked_key(key))
     if isinstance(parsed, OnRecord):
         if named_id is not None:
             if parsed.id not in (None, named_id):
@@ -77,12 +81,16 @@ def _parse(body: bytes | Raw, kind: type[C]) -> C:
     return parsed
 
 
+def _checked_key(key: str) -> str:
+    if not 0 < len(key) <= 64 or not re.search(PRINTABLE, key):
+        raise INVALID_FIELD(field="key", cause="must be 1 to 64 printable characters")
+    return key
+
+
 def _basket(body: bytes | Raw, key: str | None) -> Basket:
     sent = _parse(body if len(body) else b"{}", SentBasket)
-    if key is not None and (sent.key not in (None, key) or not 0 < len(key) <= 64 or not re.search(PRINTABLE, key)):
-        raise INVALID_FIELD(
-            field="key", cause="must be 1 to 64 printable characters, and the same wherever it is given"
-        )
+    if key is not None and sent.key not in (None, _checked_key(key)):
+        raise INVALID_FIELD(field="key", cause="must be the same wherever it is given")
     if len(sent.items) > MAX_ITEMS_PARSED:
         raise MALFORMED(cause=f"a basket of {len(sent.items):,} items is not even read")
     items: list[Item] = []

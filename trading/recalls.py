@@ -12,7 +12,7 @@ from journal.turn import Reported, Turn
 from markets.listing import Listing
 from members.directory import Caller, Directory, require
 from members.roles import Right
-from messages.actions import announce
+from messages.actions import announce, announce_once
 from messages.notices import Kind
 from messages.refusals import UNKNOWN_TRADE
 from risk.checks import amount_of, position_limit
@@ -52,8 +52,10 @@ def recall(turn: Turn, *, actor: Caller, command: RecallRequest) -> Trade:
     slots = telling.slots_of(turn, trade)
     if refusal := _obstacle(turn, trade):
         told = slots | {"member": own.member_id, "group": own.group_id, "cause": refusal.message}
-        member = audiences.member(own.member_id)
-        raise Reported(refusal, lambda turn: announce(turn, notices.RECALL_IMPOSSIBLE, member, **told))
+        member, since = audiences.member(own.member_id), trade.seq
+        raise Reported(
+            refusal, lambda turn: announce_once(turn, notices.RECALL_IMPOSSIBLE, member, since=since, **told)
+        )
 
     trade, trader = turn.keeper(Tape).revise(turn, trade, RECALL_REQUESTED), acting.trader
     turn.insert(

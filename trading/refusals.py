@@ -328,7 +328,13 @@ LINKED_BUT_NOT_FOK = Reason(
     1016, "linked_orders_must_have_fill_or_kill_restriction", 422, "Every item of a linked basket enters a FOK order."
 )
 LINKED_ORDER_UNFILLED = Reason(
-    90013, "linked_order_not_filled", 422, "The book cannot fill this order, so none of the linked basket has traded."
+    90013, "linked_order_not_filled", 422, "Not every order of the linked basket can be filled, so none has traded."
+)
+FAILED_AFTER_TRADING = Reason(
+    90019,
+    "basket_failed_after_trading",
+    422,
+    "An order is refused once those before it have traded, so none was accepted. Send them one by one to see which.",
 )
 BASKET_KEY_REUSED = Reason(90015, "idempotency_key_reused", 409, "This key was used at {at} for other orders.")
 SEVERAL_SCOPES = Reason(

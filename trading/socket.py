@@ -68,7 +68,7 @@ class ApiSocket(Socket):
         self._login.end()
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
-        self._login.heard_at = None
+        self._login.stop_listening()
         await self._wait_for_room()
         if not self._is_over:
             await self._take(bytes_data or (text_data or "").encode())
@@ -147,6 +147,7 @@ class ApiSocket(Socket):
     async def _wait_for_room(self) -> None:
         gate, member = self._gateway.gate, self.caller.member
         if pause := gate.pacer.pause_for(member):
+            self._login.note_pause(pause)
             await asyncio.sleep(pause)
         if len(self._unanswered) < MAX_UNANSWERED and gate.has_room(member):
             return
@@ -185,20 +186,21 @@ class ApiSocket(Socket):
 
     async def _subscribe(self, asked: Subscription, ref: Raw) -> None:
         """Subscribing again replaces the subscription."""
+        key = asked.key(self.journal.references[Listing])
         if asked.op == "unsubscribe":
-            self._cancel(asked)
+            self._cancel(key)
             await self.send_frame({"type": "unsubscribed", "ref": ref})
             return
-        if asked.key not in self._subscriptions and len(self._subscriptions) >= MAX_SUBSCRIPTIONS:
+        if key not in self._subscriptions and len(self._subscriptions) >= MAX_SUBSCRIPTIONS:
             raise refusals.TOO_MANY_SUBSCRIPTIONS(limit=MAX_SUBSCRIPTIONS)
         start = await off_loop(partial(subscriptions.start, self.journal, self.caller, asked))
-        self._cancel(asked)
+        self._cancel(key)
         for frame in start.frames:
             await self.send_frame(frame | {"ref": ref})
-        self._subscriptions[asked.key] = self.spawn(self._relay(start))
+        self._subscriptions[key] = self.spawn(self._relay(start))
 
-    def _cancel(self, asked: Subscription) -> None:
-        if task := self._subscriptions.pop(asked.key, None):
+    def _cancel(self, key: tuple[object, ...]) -> None:
+        if task := self._subscriptions.pop(key, None):
             task.cancel()
 
     async def _relay(self, start: Start) -> None:

@@ -30,9 +30,10 @@ class Subscription(Input, frozen=True):
     area: Label | None = None
     last_contract: int | None = None
 
-    @property
-    def key(self) -> tuple[object, ...]:
-        return (self.contract, self.area, self.last_contract) if self.channel == "book" else ()
+    def key(self, listing: Listing) -> tuple[object, ...]:
+        """The areas of a market area share their book."""
+        area = listing.areas.get(self.area or "")
+        return (self.contract, area and area.market_area, self.last_contract) if self.channel == "book" else ()
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from trading import checks, queries
 from trading.commands import Side
 from trading.market import Market
 from trading.order import ACTIVE, ENDED, HIBERNATED, Order
-from trading.telling import MAX_IDS_AUDITED
+from trading.telling import MAX_IDS_AUDITED, tell_withdrawn
 
 
 class Withdrawal(Input, frozen=True):
@@ -63,6 +63,7 @@ def withdraw_orders(turn: Turn, *, actor: Caller, member: str, withdrawal: Withd
     ]
     for order in orders:
         market.revise(turn, order, last_action, state=state, priority=0, actor=actor.code)
+    tell_withdrawn(turn, orders)
     turn.keeper(Ledger).enforce(turn)
     if orders:
         ids = [order.id for order in orders[:MAX_IDS_AUDITED]]

@@ -1,6 +1,7 @@
 """Who hears of what is done to an order, and what the audit trail keeps of an act on behalf."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from base.units import price_text, quantity_text
@@ -12,7 +13,7 @@ from messages.actions import announce
 from messages.notices import Kind
 from trading import notices, queries
 from trading.mandates import Mandate
-from trading.order import Order
+from trading.order import ACTIVE, Order
 from trading.trade import Trade
 
 MAX_IDS_AUDITED = 100
@@ -80,11 +81,11 @@ def tell_owner(turn: Turn, order: Order, *kinds: Kind, **more: str) -> None:
 
 def tell_done(turn: Turn, done: str, orders: list[Order]) -> None:
     """Of the revisions that one command has asked for. Those of a trader's own orders for a book need no notice."""
+    for offers in _offers_among(turn, orders):
+        _tell_offer(turn, done, offers, user=offers[0].user_id, actor=offers[0].actor, is_receivers=False)
     on_behalf = defaultdict(list)
     for order in orders:
-        if order.counterparty_id:
-            _tell_offer(turn, done, order, user=order.user_id, actor=order.actor, is_receivers=False)
-        elif order.actor:
+        if order.actor and not order.counterparty_id:
             product = turn.reference(Listing).contracts[order.contract_id].product.id
             on_behalf[order.user_id, order.group_id, product].append(order)
     for first, *others in on_behalf.values():
@@ -100,21 +101,42 @@ def tell_done(turn: Turn, done: str, orders: list[Order]) -> None:
         _audit(turn, done, [first, *others], user=first.user_id, actor=first.actor)
 
 
+def tell_withdrawn(turn: Turn, orders: list[Order]) -> None:
+    """Of the open offers among orders that the exchange or an operator is taking out."""
+    for offers in _offers_among(turn, [order for order in orders if order.counterparty_id and order.state == ACTIVE]):
+        _tell_offer(turn, "deleted", offers, user=offers[0].user_id, actor=None, is_receivers=False)
+
+
 def tell_answer(turn: Turn, done: str, offer: Order, mandate: Mandate) -> None:
-    _tell_offer(turn, done, offer, user=mandate.trader.code, actor=mandate.actor, is_receivers=True)
+    _tell_offer(turn, done, [offer], user=mandate.trader.code, actor=mandate.actor, is_receivers=True)
 
 
-def _tell_offer(turn: Turn, done: str, offer: Order, *, user: str, actor: str | None, is_receivers: bool) -> None:
+def _offers_among(turn: Turn, orders: list[Order]) -> Iterable[list[Order]]:
+    """In lots that one notice can tell of."""
+    lots = defaultdict(list)
+    for order in orders:
+        if order.counterparty_id:
+            product = queries.contract_of(turn.reference(Listing), order.contract_id).product.id
+            lots[order.user_id, order.group_id, order.counterparty_id, product].append(order)
+    return lots.values()
+
+
+def _tell_offer(
+    turn: Turn, done: str, offers: list[Order], *, user: str, actor: str | None, is_receivers: bool
+) -> None:
     """The other party learns of groups, never of users."""
+    offer = offers[0]
     assert offer.counterparty_id
     told, member_of = _OF_OFFERS[done], turn.reference(Directory).member_of_group
     slots = slots_of(turn, offer) | {"sender": offer.group_id, "counterparty": offer.counterparty_id}
+    if len(offers) > 1:
+        slots["order"] = f"{offer.id} (and {len(offers) - 1:,} more)"
     own, other = (offer.counterparty_id, offer.group_id) if is_receivers else (offer.group_id, offer.counterparty_id)
     acting = slots | {"member": member_of[own], "group": own, "user": user, "actor": actor}
     announce(turn, told.on_behalf[0] if actor else told.own, audiences.member(member_of[own]), **acting)
     if actor:
         announce(turn, told.on_behalf[1], audiences.OPERATORS, **acting)
-        _audit(turn, done, [offer], user=user, actor=actor)
+        _audit(turn, done, offers, user=user, actor=actor)
     if member := member_of.get(other):
         announce(turn, told.other_party, audiences.member(member), member=member, group=other, **slots)
 

@@ -216,3 +216,16 @@ def test_the_demos_bots_wait_for_the_start_that_fires_what_a_crash_has_left(rig,
     bots.stop()
 
     assert (list(rounds), steps) == ([], [])
+
+
+def test_the_time_that_a_long_turn_takes_does_not_count_against_a_lease(rig):
+    rig.buy(A, 1, 50)
+    connect(rig.twin(), A, USER, "waiting for its turn")
+
+    with rig.journal.turn():
+        rig.clock.at += 2 * actions.LEASE
+    rig.pass_time(seconds=14)
+    assert rig.states() == ["ACTI"]
+
+    rig.pass_time(seconds=1)
+    assert rig.states() == ["HIBE"]

@@ -187,3 +187,15 @@ def test_rest_takes_the_expiry_in_a_header(live, rig):
 
     assert list(map(enter, sent)) == [(422, 9000), (422, 9000), (400, 102), (201, None)]
     assert rig.states() == ["ACTI"]
+
+
+def test_a_backlog_of_refused_messages_holds_up_the_action_no_longer_than_silence(live, rig, monkeypatch):
+    rig.buy(A, 1, 50)
+    socket = log_in(live.socket(A), USER, heartbeat_timeout=1)
+    monkeypatch.setattr(rig.exchange.gate.pacer, "pause_for", lambda member: 0.4)
+
+    for _ in range(100):
+        socket.send("heartbeat")
+
+    assert closing(socket) == 4410
+    eventually(lambda: rig.states() == ["HIBE"])

@@ -6,7 +6,7 @@ from base.wire import encode
 from members.roles import Role
 from reference import kinds
 from tests.support.rig import HOUR, OPERATOR, A, B, C
-from tests.trading.support import set_product, stop, told_since
+from tests.trading.support import iceberg, set_product, stop, told_since
 
 
 def basket(rig, execution, *items, user=A, **more):
@@ -69,6 +69,67 @@ def test_linked_orders_all_fill_or_none_does(rig):
     assert [order["filled"] for order in basket(rig, "LNKD", *legs)["results"]] == ["5.0", "5.0"]
     set_product(rig, allows_linked=False)
     assert faults(basket(rig, "LNKD", legs[0])) == (422, [(0, 1015)])
+
+
+@pytest.mark.parametrize("execution", ["VALID", "LNKD"])
+@pytest.mark.parametrize("last", [{"quantity": 999, "price": 9_000}, {"area": "DE-AMP"}])
+def test_a_refused_basket_reads_the_same_whatever_is_hidden(rig, execution, last):
+    """The last item fails for cash, or on the member's own order."""
+    rig.change(kinds.MEMBERS, "TM001", self_trade_prevention=True)
+    rig.sell(A, 1, 50, area="DE-AMP")
+    probes = [rig.order(quantity=quantity, restriction="FOK") for quantity in (2, 4, 8)]
+    answers = []
+    for hidden in (0, 5, 20):
+        order = rig.sell(B, 1 + hidden, 50, **iceberg("1"))
+        answers.append(basket(rig, execution, *probes, rig.order(restriction="FOK") | last))
+        rig.send(B, "delete", id=order["id"])
+
+    assert answers[0].status == 422
+    assert answers[0] == answers[1] == answers[2]
+
+
+def test_what_only_matching_brings_out_is_named_unless_a_trade_came_before_it(rig):
+    rig.change(kinds.MEMBERS, "TM001", self_trade_prevention=True)
+    rig.sell(A, 1, 50, area="DE-AMP")
+    rig.sell(B, 1, 50)
+    own, fok = rig.order(area="DE-AMP"), rig.order(restriction="FOK")
+
+    assert faults(basket(rig, "VALID", rig.order(price=40), own)) == (
+        422,
+        [(1, rig.send(A, "enter", **own).error["code"])],
+    )
+    assert faults(basket(rig, "VALID", rig.order(), own)) == (422, [(None, 90019)])
+    assert faults(basket(rig, "LNKD", fok, fok)) == (422, [(None, 90013)])
+
+
+def test_a_linked_basket_cannot_have_one_order_as_two_legs(rig):
+    rig.sell(B, 2, 50)
+    leg = rig.order(restriction="FOK", client_order_id="k")
+
+    assert faults(basket(rig, "LNKD", leg, leg)) == (422, [(1, 102)])
+
+
+def test_a_refused_mass_activation_names_the_order_unless_one_before_it_traded(rig):
+    for _ in range(2):
+        rig.buy(A, 10, 50, state="HIBE")
+    rig.set_limit(A, 600)
+
+    refused = rig.send(A, "all", action="activate")
+    assert (refused.refusal, refused.error["message"][:8]) == ((422, 12105), "Order 2 ")
+
+    rig.sell(B, 5, 49, **iceberg("1"))
+    assert rig.send(A, "all", action="activate").refusal == (422, 90019)
+    assert rig.states() == ["HIBE", "HIBE", "ACTI"]
+
+
+def test_a_key_stands_in_for_a_missing_client_order_id(live, rig):
+    headers = rig.headers(A) | {"Idempotency-Key": "k"}
+
+    first, again = (live.http.post("/api/v1/orders/", json=rig.order(), headers=headers) for _ in range(2))
+
+    assert (first.status_code, again.status_code, again.json()["client_order_id"]) == (201, 200, "k")
+    assert live.socket(A).ask("enter", key="k", data=rig.order())["status"] == 200
+    assert rig.states() == ["ACTI"]
 
 
 def test_a_basket_that_is_refused_whole_counts_as_the_rule_says(rig):

@@ -409,3 +409,18 @@ def test_one_commands_trades_are_bounded(rig, monkeypatch):
     stops = [rig.buy(C, quantity, 50, **stop("50")) for quantity in (6, 2, 1)]
     rig.buy(A, 1, 50)
     assert [rig.stored(order)["state"] for order in stops] == ["HIBE", "IACT", "HIBE"]
+
+
+def test_a_stop_price_is_checked_again_at_activation(rig):
+    order = rig.buy(A, 1, 50, **stop("60.01"))
+    set_product(rig, tick="0.10")
+
+    assert rig.send(A, "activate", id=order["id"]).error["field"] == "stop_price"
+
+
+def test_a_modification_may_send_0_in_the_fields_of_other_types(rig):
+    order = rig.buy(A, 1, 50)
+
+    changed = rig.send(A, "modify", id=order["id"], price="51", peak=0, peak_price_delta=0, stop_price=0)
+
+    assert (changed["price"], changed["peak"], changed["stop_price"]) == ("51.00", None, None)

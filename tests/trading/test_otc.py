@@ -2,6 +2,8 @@
 
 from datetime import timedelta
 
+import pytest
+
 from members.roles import Role
 from reference import kinds
 from tests.support.rig import HOUR, OPERATOR, QUARTER, START, A, B, C
@@ -182,3 +184,42 @@ def test_a_registration_that_does_not_fit_changes_nothing(rig):
     assert [
         rig.send(OPERATOR, "register", **registration(rig, type=kind)).error["code"] for kind in ("OPT", "PNC")
     ] == [1132, 1107]
+
+
+@pytest.mark.parametrize(
+    "end",
+    [
+        lambda rig: rig.pass_time(minutes=1),
+        lambda rig: rig.send(OPERATOR, "all", action="delete", member="TM001"),
+        lambda rig: rig.operate("POST", "halts/", {"scope": "market"}),
+        lambda rig: rig.operate("POST", f"users/{A}/suspend/"),
+    ],
+    ids=["expiry", "operator", "halt", "suspension"],
+)
+def test_both_parties_hear_once_of_an_offer_that_is_taken_out_for_its_sender(rig, end):
+    colleague = rig.add_user("COLLEAGUE", Role.TRADER, "TM001")
+    rig.buy(A, 10, 50, valid_until=START + timedelta(minutes=1), **offer())
+
+    end(rig)
+    rig.pass_time(minutes=2)
+
+    assert (rig.told(colleague).count(28), rig.told(B).count(31)) == (1, 1)
+
+
+def test_a_mass_action_tells_each_receiver_once(rig):
+    for receiver in ("TM002", "TM003", "TM002", "TM002"):
+        rig.buy(A, 10, 50, **offer(receiver))
+    seq = rig.seq
+
+    rig.send(A, "all", action="delete")
+
+    assert told(rig, seq) == [[28, 28], [31], [31], []]
+    assert "1 (and 2 more)" in rig.results(B, "messages/?routine=false")[0]["text"]
+
+
+def test_an_offer_cannot_be_accepted_once_its_sender_has_lost_the_right(rig):
+    rig.buy(A, 10, 50, **offer())
+    rig.change(kinds.GROUPS, "TM001-BG", otc_enabled=False)
+
+    assert rig.send(B, "accept_offer", id=1).status in (403, 422)
+    assert rig.results(B, "trades/") == []

@@ -226,3 +226,11 @@ def test_statistics_are_paged_without_losing_a_market_area(rig):
     rig.pass_time(hours=1)
     assert len(rig.results(C, f"statistics/?state=open&product={HOUR}")) == 2
     assert [rig.request(C, "GET", f"statistics/?{name}=NONE").status for name in ("area", "product")] == [404, 404]
+
+
+def test_a_request_that_comes_too_late_is_announced_once(rig):
+    made = trade(rig, A, B, 1, 50)
+    rig.pass_time(minutes=6)
+
+    assert [rig.send(A, "recall", id=made).status for _ in range(3)] == [422] * 3
+    assert rig.told(A).count(61) == 1

@@ -291,3 +291,13 @@ def test_sockets_and_subscriptions_are_bounded(live, rig, monkeypatch):
     assert socket.ask("subscribe", channel="book", contract=rig.hour, area="NL")["status"] == 422
     with pytest.raises(InvalidStatus, match="429"):
         live.socket(A)
+
+
+def test_two_areas_of_one_market_area_are_one_subscription(live, rig):
+    socket = live.socket(A)
+    for area in ("DE-AMP", "DE-TTG"):
+        socket.ask("subscribe", channel="book", contract=rig.hour, area=area)
+
+    orders = [rig.buy(B, 1, price, area="DE-AMP")["id"] for price in (50, 51)]
+
+    assert [socket.next("book")["data"]["id"] for _ in orders] == orders

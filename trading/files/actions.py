@@ -140,16 +140,21 @@ def _alone(turn: Turn, trader: Caller, planned: Plan, started: int) -> list[Resu
 
 def _together(turn: Turn, trader: Caller, execution: Execution, plans: Sequence[Plan]) -> list[list[Result]]:
     refused = {planned.row.line: planned.refusal for planned in plans if planned.refusal}
-    try:
-        results = iter(_run(turn, trader, _basket(execution, plans)))
-    except BasketRefused as refusal:
-        lines, failures = [p.row.line for p in plans for _ in p.items], [refusal, *refusal.further]
-        refusal.further = []
-        for failure in failures:
-            refused.setdefault(lines[failure.index or 0], failure)
-    if refused:
-        raise Faults([fault for line, cause in refused.items() for fault in faults_of(cause, line)])
-    return [list(islice(results, len(planned.items))) for planned in plans]
+    basket, failures = _basket(execution, plans), list[Refusal]()
+    if not refused:
+        try:
+            results = iter(_run(turn, trader, basket))
+            return [list(islice(results, len(planned.items))) for planned in plans]
+        except BasketRefused as refusal:
+            failures, refusal.further = [refusal, *refusal.further], []
+    elif basket.items:
+        failures = baskets.faults(turn, actor=trader, command=basket, max_items=MAX_ITEMS)
+    lines = [planned.row.line for planned in plans for _ in planned.items]
+    for failure in failures:
+        if failure.index is None:
+            raise Faults(failure.body.errors)
+        refused.setdefault(lines[failure.index], failure)
+    raise Faults([fault for line, cause in refused.items() for fault in faults_of(cause, line)])
 
 
 def _basket(execution: Execution, plans: Sequence[Plan]) -> Basket:
