@@ -137,6 +137,8 @@ def _is_on_show(turn: Turn, item: NewOrder) -> bool:
 
 def _tellable(basket: Basket, before: Sequence[Result | Refusal], failure: Refusal) -> Refusal:
     """The first failure that only matching has brought out, or none in particular if something hidden had a say."""
+    if failure.reason is refusals.TOO_MUCH_AT_ONCE:
+        return refusals.TOO_MUCH_AT_ONCE()
     if basket.execution == "LNKD" and len(basket.items) > 1:
         return refusals.LINKED_ORDER_UNFILLED()
     if any(isinstance(done, Result) and (done.trades or done.order.restriction == "FOK") for done in before):

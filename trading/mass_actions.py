@@ -7,8 +7,8 @@ from markets.listing import Listing
 from members.directory import Caller, Directory
 from messages import refusals as common
 from messages.actions import announce
-from trading import actions, checks, drafts, matching, notices, refusals, supervision, telling
-from trading.commands import MassAction
+from trading import actions, baskets, checks, drafts, matching, notices, refusals, supervision, telling
+from trading.commands import Basket, Item, MassAction, SwitchItem
 from trading.mandates import Mandate, mandate, sender_of
 from trading.market import Market
 from trading.order import ACTIVE, HIBERNATED, Order
@@ -72,7 +72,12 @@ def _as_trader(turn: Turn, acting: Mandate, command: MassAction) -> list[Order]:
     if action != "activate":
         actions.take_out(turn, acting, orders, action)
         return orders
-    activated, work_before = [], turn.work + len(orders)
+    _activate(turn, acting, orders)
+    return orders
+
+
+def _activate(turn: Turn, acting: Mandate, orders: list[Order]) -> None:
+    start, activated, work_before = turn.savepoint(), [], turn.work + len(orders)
     trades_before = turn.head.counters.get("trade")
     for order in orders:
         matching.check_work(turn, since=work_before)
@@ -80,12 +85,26 @@ def _as_trader(turn: Turn, acting: Mandate, command: MassAction) -> list[Order]:
             activated.append(drafts.activated(turn, acting, order))
             actions.admit(turn, order, activated[-1], None)
         except Refusal as refusal:
-            if turn.head.counters.get("trade") != trades_before:  # Its figures would tell of what is hidden.
-                raise refusals.FAILED_AFTER_TRADING() from None
-            refusal.message = f"Order {order.id} cannot be activated, so none was. {refusal.message}"
-            raise
+            if turn.head.counters.get("trade") == trades_before:
+                raise _naming(order, refusal) from None
+            turn.undo(start)  # The refusal's figures would tell of what is hidden.
+            raise _foreseen(turn, acting, orders) from None
     telling.tell_done(turn, "activated", activated)
-    return orders
+
+
+def _foreseen(turn: Turn, acting: Mandate, orders: list[Order]) -> Refusal:
+    """The first refusal if nothing traded."""
+    items: list[Item] = [SwitchItem(id=order.id, action="activate") for order in orders]
+    basket = Basket(execution="VALID", items=items, on_behalf_of=acting.trader.code if acting.actor else None)
+    for refusal in baskets.faults(turn, actor=acting.sender, command=basket, max_items=len(items)):
+        order, refusal.index = orders[refusal.index or 0], None
+        return _naming(order, refusal)
+    return refusals.FAILED_AFTER_TRADING()
+
+
+def _naming(order: Order, refusal: Refusal) -> Refusal:
+    refusal.message = f"Order {order.id} cannot be activated, so none was. {refusal.message}"
+    return refusal
 
 
 def _as_operator(turn: Turn, operator: Caller, command: MassAction) -> list[Order]:

@@ -109,7 +109,7 @@ def test_a_linked_basket_cannot_have_one_order_as_two_legs(rig):
     assert faults(basket(rig, "LNKD", leg, leg)) == (422, [(1, 102)])
 
 
-def test_a_refused_mass_activation_names_the_order_unless_one_before_it_traded(rig):
+def test_a_refused_mass_activation_names_the_order_and_tells_nothing_of_its_undone_trades(rig):
     for _ in range(2):
         rig.buy(A, 10, 50, state="HIBE")
     rig.set_limit(A, 600)
@@ -118,8 +118,14 @@ def test_a_refused_mass_activation_names_the_order_unless_one_before_it_traded(r
     assert (refused.refusal, refused.error["message"][:8]) == ((422, 12105), "Order 2 ")
 
     rig.sell(B, 5, 49, **iceberg("1"))
+    assert rig.send(A, "all", action="activate").error == refused.error
+
+    rig.set_limit(A, 10_000)
+    rig.request(A, "PUT", "self-trade-prevention/", {"enabled": True})
+    rig.sell(B, 5, 49)
+    rig.sell(A, 1, 50)
     assert rig.send(A, "all", action="activate").refusal == (422, 90019)
-    assert rig.states() == ["HIBE", "HIBE", "ACTI"]
+    assert rig.states() == ["HIBE", "HIBE", "ACTI", "ACTI", "ACTI"]
 
 
 def test_a_key_stands_in_for_a_missing_client_order_id(live, rig):

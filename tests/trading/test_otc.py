@@ -64,7 +64,7 @@ def test_an_offer_that_is_rejected_withdrawn_or_out_of_date_frees_its_cash(rig):
     rig.pass_time(minutes=1)
 
     assert (rig.states(), rig.cash(A)["consumption"]) == (["IACT"] * 3, "0.00")
-    assert told(rig, seq)[:2] == [[38, 28, 28, 24], [35, 31, 31, 27]]
+    assert told(rig, seq)[:2] == [[38, 28, 28, 24, 28], [35, 31, 31, 27, 31]]
     assert [data["last_action"] for kind, data in rig.events(after=seq) if kind == "offer"] == [
         "UREJ",
         "UDEL",

@@ -11,7 +11,7 @@ from tests.support.rig import HALF_HOUR, HOUR, OPERATOR, QUARTER, A, B
 from tests.trading.files.support import ELEVEN, NOON, TEN, faults, fetch, file_of, load, outcomes, post, preview, upload
 from tests.webgui.support import rows_of
 from trading.files import layout
-from trading.refusals import LINKED_ORDER_UNFILLED, SELF_TRADE
+from trading.refusals import FAILED_AFTER_TRADING, LINKED_ORDER_UNFILLED
 
 EVERY_TYPE = f"""\
 contract;area;side;quantity;price;type;restriction;peak;peak_price_delta;stop_price;last_contract;counterparty;\
@@ -146,14 +146,14 @@ def test_what_only_matching_shows_also_undoes_the_whole_file(rig):
     first = ("", str(rig.hour), "NL,BUY,2,50,FOK")
     seq = rig.seq
 
-    for execution, second, reason in (
-        ("VALID", "BUY,1,60,", SELF_TRADE),
-        ("LNKD", "BUY,1,55,FOK", LINKED_ORDER_UNFILLED),
+    for execution, second, told_line, reason in (
+        ("VALID", "BUY,1,60,", None, FAILED_AFTER_TRADING),  # Which row it is would tell of hidden quantity.
+        ("LNKD", "BUY,1,55,FOK", 3, LINKED_ORDER_UNFILLED),
     ):
         content = file_of(first, second, more="restriction")
         assert preview(rig, content, execution)["passes"]
         ((line, _, code),) = faults(upload(rig, content, f"execution={execution}"))
-        assert (line, code, rig.seq) == (3, reason.code, seq)
+        assert (line, code, rig.seq) == (told_line, reason.code, seq)
     assert faults(preview(rig, file_of(first, "BUY,1,55,", more="restriction"), "LNKD"))[0][:2] == (3, "restriction")
 
     linked = upload(rig, file_of(first, ("", str(rig.hour), "NL,BUY,1,50,FOK"), more="restriction"), "execution=LNKD")
@@ -239,7 +239,7 @@ def test_rows_that_trade_a_lot_hold_the_exchange_only_so_long(rig, monkeypatch):
     rig.sell(B, 20, 50, contract=rig.contract(TEN), type="ICEBERG", peak=1)
     content, seq = file_of("BUY,5,50", "BUY,6,50"), rig.seq
 
-    assert (faults(upload(rig, content)), rig.seq) == ([(3, None, 90018)], seq)
+    assert (faults(upload(rig, content)), rig.seq) == ([(None, None, 90018)], seq)
     assert outcomes(upload(rig, content, "execution=NONE")) == ["entered", "refused"]
 
 
