@@ -23,7 +23,7 @@ import httpx
 
 from examples.book import Book
 from examples.rest import Answer, Order, Refused, Rest
-from examples.session import BookKey, Frame, Session
+from examples.session import BookKey, Frame, Outdated, Session
 
 logger = logging.getLogger(__name__)
 
@@ -36,6 +36,8 @@ ROUND_SECONDS = 0.05
 LISTING_SECONDS = 10
 PAUSE_AFTER_REFUSAL_SECONDS = 5
 STOP_SECONDS = 15
+PRICE_SECONDS = 0.5
+"""A price that could not be sent for so long is worked out again."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,9 @@ class Strategy:
 class MarketMaker:
     def __init__(self, rest: Rest, strategy: Strategy) -> None:
         self._rest, self._strategy = rest, strategy
-        self.session = Session(rest, disconnect_action="HIBE_USER_ORDERS", on_frame=self._on_frame)
+        self.session = Session(
+            rest, disconnect_action="HIBE_USER_ORDERS", max_wait=PRICE_SECONDS, on_frame=self._on_frame
+        )
         self._product: dict[str, Any] = {}
         self._trades: dict[int, dict[int, tuple[int, Decimal]]] = {}
         """For each contract quoted: the revision and the signed quantity of each of the member's trades."""
@@ -99,14 +103,20 @@ class MarketMaker:
         if time.monotonic() >= self._next_listing or self._trades.keys() - self._complete:
             await self._list_contracts()
         for contract in list(self._trades):
-            sides = list(SIGN)
-            # When the price rises the ask moves first, or the new bid could meet it.
-            asks = self._own(contract, "SELL")
-            if asks and (wanted := self._wanted(contract, "SELL")) and wanted[0] > Decimal(asks[0]["price"]):
-                sides.reverse()
-            for side in sides:
-                if time.monotonic() >= self._paused_until.get((contract, side), 0):
-                    await self._tend(contract, side)
+            while True:
+                with suppress(Outdated):
+                    await self._quote(contract)
+                    break
+
+    async def _quote(self, contract: int) -> None:
+        sides = list(SIGN)
+        # When the price rises the ask moves first, or the new bid could meet it.
+        asks = self._own(contract, "SELL")
+        if asks and (wanted := self._wanted(contract, "SELL")) and wanted[0] > Decimal(asks[0]["price"]):
+            sides.reverse()
+        for side in sides:
+            if time.monotonic() >= self._paused_until.get((contract, side), 0):
+                await self._tend(contract, side)
 
     async def _list_contracts(self) -> None:
         strategy, complete = self._strategy, self._complete

@@ -7,7 +7,9 @@ channel where it stopped, and sends the unanswered command again, in a form that
 import asyncio
 import json
 import logging
+import math
 import random
+import time
 from collections import OrderedDict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -32,6 +34,7 @@ LOGOUT_SECONDS = 5
 MAX_FRAME_BYTES = 64 * 1024 * 1024
 MAX_ENDED_REMEMBERED = 10_000
 LOGGED_OUT, HISTORY_CHANGED = 1000, 4409
+OUTCOME_UNKNOWN = 504
 
 Frame = dict[str, Any]
 DisconnectAction = Literal["NO", "HIBE_USER_ORDERS", "HIBE_BG_ORDERS"]
@@ -43,6 +46,10 @@ class BookKey(NamedTuple):
     last_contract: int | None = None
 
 
+class Outdated(Exception):
+    """A command has waited too long for the throttle or for a connection. Nothing was done."""
+
+
 class Session:
     def __init__(
         self,
@@ -50,9 +57,13 @@ class Session:
         *,
         disconnect_action: DisconnectAction = "NO",
         private: bool = True,
+        max_wait: float = math.inf,
         on_frame: Callable[[Frame], None] = lambda _: None,
     ) -> None:
-        """`private` is False for a market data account. `on_frame` gets each event and snapshot, once applied."""
+        """`private` is False for a market data account. `on_frame` gets each event and snapshot, once applied.
+
+        An entry, a change or a basket that cannot be sent within `max_wait` seconds raises `Outdated`.
+        """
         self.user = ""
         self.orders: dict[int, Order] = {}
         """The member's open orders."""
@@ -62,7 +73,7 @@ class Session:
         """Those that are watched and up to date: none while the connection is down."""
         self._rest, self._pacer, self._on_frame = rest, Pacer(rest), on_frame
         self._login = {"disconnect_action": disconnect_action, "heartbeat_timeout": HEARTBEAT_TIMEOUT}
-        self._is_private = private
+        self._is_private, self._max_wait = private, max_wait
         self._watched: set[BookKey] = set()
         self._ended: OrderedDict[int, None] = OrderedDict()
         self._seq: int | None = None
@@ -110,27 +121,35 @@ class Session:
         await self._tell(self._socket, _book_frame("unsubscribe", key))
 
     async def enter(self, **fields: object) -> Answer:
-        return self._noted(await self.command("enter", with_id(fields)))
+        return self._noted(await self.command("enter", with_id(fields), max_wait=self._max_wait))
 
     async def change(
         self, op: Literal["modify", "hibernate", "activate", "delete"], order: Order, **fields: object
     ) -> Answer:
         """Refused with 409 if the order has changed since: by a fill, or by this very command before a disconnect."""
-        return self._noted(await self.command(op, {"id": order["id"], "revision": order["revision"], **fields}))
+        data = {"id": order["id"], "revision": order["revision"], **fields}
+        return self._noted(await self.command(op, data, max_wait=self._max_wait))
 
     async def basket(
         self, execution: Literal["NONE", "VALID", "LNKD"], items: Sequence[Mapping[str, object]]
     ) -> list[Any]:
         """Gives an order for each item, or under NONE perhaps `{"errors": …}`."""
-        answer = await self.command("basket", {"execution": execution, "items": items, "key": uuid4().hex}, len(items))
+        data = {"execution": execution, "items": items, "key": uuid4().hex}
+        answer = await self.command("basket", data, len(items), max_wait=self._max_wait)
         return [result if "errors" in result else self._noted(result) for result in answer["results"]]
 
-    async def command(self, op: str, data: Mapping[str, object], omts: int = 1) -> Any:
+    async def command(self, op: str, data: Mapping[str, object], omts: int = 1, *, max_wait: float = math.inf) -> Any:
         """Send until it is answered. It must be safe to repeat, as those above are."""
+        deadline = time.monotonic() + max_wait
         async with self._one_at_a_time:
             while True:
                 await self._pacer.make_room(omts)
-                reply = await self._ask(await self._connection(), op, data)
+                socket = await self._connection()
+                if time.monotonic() > deadline:
+                    raise Outdated
+                reply = await self._ask(socket, op, data)
+                if reply is None or reply["status"] == OUTCOME_UNKNOWN:
+                    deadline = math.inf  # It may have been carried out, and only its repeat can tell.
                 if reply is None:
                     continue
                 if reply["throttling"]:

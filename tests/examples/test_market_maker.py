@@ -90,6 +90,31 @@ def test_a_dropped_connection_hibernates_the_quotes_and_the_bot_revives_the_same
     assert rig.results(A, "trades/") == [], "the bid came back at its old price"
 
 
+def test_a_quote_that_waited_for_the_throttle_is_priced_anew(running, rig):
+    contract = rig.contract(FIRST)
+
+    def revisions():
+        return sum(order["revision"] for order in rig.results(A, "orders/?state=ACTI"))
+
+    async def scenario():
+        async with running() as (_, shows):
+            before = await aside(revisions)
+            await aside(rig.set_rules, A, short={"window": 10, "l1": 5, "l2": 5, "tolerance": 0, "cooldown": 1})
+            for _ in range(5):  # Another program of the member's gets it restricted.
+                await aside(rig.buy, A, 1, 40, restriction="IOC")
+            await aside(rig.buy, B, 1, 60, contract=contract)
+            ask = await aside(rig.sell, B, 1, 90, contract=contract)
+            await asyncio.sleep(2 * market_maker.PRICE_SECONDS)  # It now waits to bid 74.
+            await aside(rig.send, B, "modify", id=ask["id"], price=100)
+            await aside(rig.buy, B, 1, 70, contract=contract)
+            await asyncio.sleep(0.2)
+            await aside(rig.lift_rules, A)
+            await shows([("BUY", "ACTI", "5.0", "84.00"), ("SELL", "ACTI", "5.0", "86.00")])
+            assert await aside(revisions) == before + 2, "a price from before the wait was sent"
+
+    run(scenario)
+
+
 def test_the_position_bounds_the_quotes_and_a_cancelled_trade_leaves_it(running, rig):
     contract = rig.contract(FIRST)
 
