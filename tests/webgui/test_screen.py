@@ -192,6 +192,7 @@ def test_entry_by_hand_adds_no_load_and_passes_while_the_member_is_restricted(ri
     [
         (datetime(2027, 1, 12, 15, tzinfo=UTC), "2027-01-12T18:30", "2027-01-12T17:30:00Z"),
         (datetime(2027, 10, 30, 15, tzinfo=UTC), "2027-10-31T02:30", "2027-10-31T00:30:00Z"),
+        (datetime(2027, 10, 31, 1, 10, tzinfo=UTC), "2027-10-31T02:30", "2027-10-31T01:30:00Z"),
         (datetime(2027, 3, 27, 15, tzinfo=UTC), "2027-03-28T02:30", None),
     ],
 )

@@ -85,11 +85,13 @@ def switch_prevention(request: HttpRequest, caller: Caller) -> HttpResponse:
 
 
 def _instant(typed: str) -> datetime:
-    """A time on the exchange's clock. In the repeated hour it is the first, so that an order never stays too long."""
+    """A time on the exchange's clock. One that is repeated means its next occurrence, so no order stays too long."""
     try:
         local = datetime.fromisoformat(typed)
         local = local if local.tzinfo else timezone.make_aware(local)
         instant = local.astimezone(UTC)
+        if instant <= service(Journal).clock.now():
+            instant = local.replace(fold=1).astimezone(UTC)
         exists = instant.astimezone(local.tzinfo).time() == local.time()
     except (ValueError, OverflowError):
         raise INVALID_FIELD(field="valid_until", cause="must be a date and a time") from None
