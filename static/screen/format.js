@@ -58,6 +58,8 @@ export function shortName(first, last) {
   const day = (text) => `${dayFormat.format(new Date(text))} `;
   if (!Date.parse(firstDay) || !Date.parse(lastDay)) return spanName(first, last);
   if (!last) return day(firstDay) + from;
-  if (![from, to].every((period) => /^[\d:]+-[\d:]+$/.test(period))) return spanName(first, last);
-  return `${day(firstDay)}${from.split("-")[0]}-${lastDay === firstDay ? "" : day(lastDay)}${to.split("-")[1]}`;
+  const [opening, closing] = [from, to].map((period) => /^([\d:]+)-([\d:]+)( [AB])?$/.exec(period));
+  if (!opening || !closing) return spanName(first, last);
+  const [start, end] = [opening[1] + (opening[3] ?? ""), closing[2] + (closing[3] ?? "")];
+  return `${day(firstDay)}${start}-${lastDay === firstDay ? "" : day(lastDay)}${end}`;
 }

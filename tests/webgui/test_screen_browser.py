@@ -1,5 +1,8 @@
 """The trading screen in Chromium."""
 
+from datetime import UTC, datetime
+
+import pytest
 from playwright.sync_api import expect
 
 from reference import kinds
@@ -91,6 +94,14 @@ def test_the_ticket_enters_every_type_of_order(visit, rig):
         ("LIMIT", "NON", None, None, None, None, None, "2027-01-12T17:30:00Z"),
     ]
     expect(page.locator("#order-3")).to_contain_text("13 Jan 21:00-24:00")
+
+
+@pytest.mark.parametrize("start", [datetime(2027, 10, 30, 15, tzinfo=UTC)])
+def test_a_block_into_the_repeated_hour_shows_its_end(visit, rig):
+    first, last = (rig.contract(f"2027-10-31 {period}") for period in ("01:00-02:00", "02:00-03:00 B"))
+    rig.buy(A, 1, 50, type="BLOCK", contract=first, last_contract=last)
+
+    expect(open_screen(visit, rig).locator("#order-1")).to_contain_text("31 Oct 01:00-03:00 B")
 
 
 def test_an_edit_survives_updates_and_never_overwrites_a_fill_unseen(visit, rig):
