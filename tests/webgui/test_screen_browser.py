@@ -104,6 +104,15 @@ def test_a_block_into_the_repeated_hour_shows_its_end(visit, rig):
     expect(open_screen(visit, rig).locator("#order-1")).to_contain_text("31 Oct 01:00-03:00 B")
 
 
+def test_the_statistics_show_their_volume_in_a_laptops_window(visit, rig):
+    quarter = rig.contract("2027-01-13 10:00-10:15", "Intraday_Quarter_Hour_Power")
+    rig.sell(B, 999, "-100.25", contract=quarter)
+    rig.buy(A, 999, "-100.25", contract=quarter)
+    page = visit(A, "/statistics/", width=1366, height=768)
+
+    expect(page.locator("#list tbody td").last).to_be_in_viewport(ratio=1)
+
+
 def test_an_edit_survives_updates_and_never_overwrites_a_fill_unseen(visit, rig):
     rig.buy(A, 5, 50)
     page = open_screen(visit, rig, expected_errors=["409"])
