@@ -36,6 +36,8 @@ ROUND_SECONDS = 0.05
 LISTING_SECONDS = 10
 PAUSE_AFTER_REFUSAL_SECONDS = 5
 STOP_SECONDS = 15
+MAX_CONTRACTS = 999
+"""A socket takes 1,000 subscriptions, and one is the private channel."""
 PRICE_SECONDS = 0.5
 """A price that could not be sent for so long is worked out again."""
 
@@ -88,6 +90,8 @@ class MarketMaker:
         self._product = await self._rest.get(f"products/{self._strategy.product}/")
         if self._strategy.area not in self._product["areas"]:
             raise ValueError(f"{self._strategy.product} trades in {', '.join(self._product['areas'])} only.")
+        if min(self._strategy.size, self._strategy.max_position) < Decimal(lot := self._product["lot"]):
+            raise ValueError(f"The size and the largest position must each be at least one lot, {lot} MW.")
         async with self.session:
             while not stop.is_set():
                 await self.session.connected()
@@ -233,7 +237,10 @@ def _number(text: str) -> Decimal:
 
 async def _serve(url: str, token: str, ca_cert: str | None, strategy: Strategy) -> None:
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
-    tls = ssl.create_default_context(cafile=ca_cert) if ca_cert else None
+    try:
+        tls = ssl.create_default_context(cafile=ca_cert) if ca_cert else None
+    except OSError as error:
+        raise ValueError(f"Cannot use {ca_cert} as a certificate: {error.strerror}.") from None
     async with Rest(url, token, tls=tls) as rest, asyncio.timeout(None) as patience:
 
         def on_signal() -> None:
@@ -263,6 +270,8 @@ def main() -> None:
     options = vars(parser.parse_args())
     if not (token := os.environ.get("M7_TOKEN")):
         parser.error("set M7_TOKEN to a trader's API token")
+    if not 1 <= options["contracts"] <= MAX_CONTRACTS:
+        parser.error(f"--contracts must be from 1 to {MAX_CONTRACTS}")
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     logging.getLogger("httpx").setLevel(logging.WARNING)
     url, ca_cert = options.pop("url"), options.pop("ca_cert")

@@ -147,6 +147,24 @@ def test_the_bot_comes_back_after_a_halt_and_a_close_but_leaves_what_a_person_hi
     assert [order["last_action"] for order in rig.results(A, "orders/")] == ["SDEL", "SDEL", "UDEL", "UDEL"]
 
 
+@pytest.mark.parametrize(
+    ("option", "said"),
+    [
+        ("--contracts=0", "--contracts must be"),
+        ("--size=0.01", "one lot, 0.1 MW"),
+        ("--ca-cert=gone", "Cannot use gone"),
+    ],
+)
+def test_an_option_that_cannot_work_is_named(live, rig, option, said):
+    command = [sys.executable, "-m", "examples.market_maker", "--url", live.url, option]
+    env = os.environ | {"M7_TOKEN": rig.logins[A]["token"]}
+
+    ended = subprocess.run(command, cwd=MANAGE.parent, env=env, capture_output=True, text=True, timeout=20, check=False)
+
+    assert ended.returncode
+    assert said in ended.stderr
+
+
 @pytest.mark.processes
 def test_the_program_outlives_a_killed_server_and_takes_over_from_a_killed_run(tmp_path):
     options = ["--contracts", "1", "--spread", "2", "--max-position", "8"]
