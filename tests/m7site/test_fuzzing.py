@@ -166,9 +166,9 @@ def test_no_request_causes_a_server_error_or_an_answer_outside_the_document(live
     assert sum(status < 300 for status in statuses) > len(statuses) / 10
 
 
-@pytest.mark.skipif("FUZZ_EXAMPLES" not in os.environ, reason="takes minutes, so only `make fuzz` runs it")
 @pytest.mark.parametrize("user", [A, OPERATOR])
-def test_nor_does_any_boundary_of_any_field(live, rig, user, tmp_path):
+def fuzz_the_boundaries_of_every_field(live, rig, user, tmp_path):
+    """It takes minutes, so only `make fuzz` collects it."""
     known_values(rig)
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{live.url}/api/v1/schema/", "--no-color"]
     command += ["--phases", "examples,coverage", "--checks", ",".join(check.__name__ for check in CHECKS)]
