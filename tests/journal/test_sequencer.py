@@ -1,7 +1,7 @@
 import threading
 
 import pytest
-from django.db import OperationalError
+from django.db import OperationalError, connection
 
 from base.errors import Refusal
 from base.wire import encode
@@ -28,11 +28,12 @@ def statuses(rig, tickets):
     return [ticket.status for ticket in tickets]
 
 
-def test_waiting_orders_share_a_commit_and_a_fixed_number_of_queries(rig, django_assert_max_num_queries):
+def test_waiting_orders_share_a_commit_and_a_fixed_number_of_queries(rig, django_assert_num_queries):
     seq = rig.seq
     tickets = [queue(rig, (A, B)[n % 2], side=("BUY", "SELL")[n % 2], client_order_id=str(n)) for n in range(100)]
 
-    with django_assert_max_num_queries(10):
+    # Begin and commit; read the head and the keys; write orders, trades, statistics, cash, events and the head.
+    with django_assert_num_queries(2 + 2 + 6 + (connection.vendor == "postgresql")):  # There, the lock is one too.
         assert statuses(rig, tickets) == [201] * 100
 
     assert Event.objects.filter(seq__gt=seq).values("token").distinct().count() == 1
