@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen screenshots catalogue install requirements
+.PHONY: run test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen screenshots catalogue proto install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
@@ -46,6 +46,9 @@ screenshots: .venv/installed-dev
 
 catalogue: .venv/installed
 	$(BIN)/python manage.py catalogue > docs/catalogue.md
+
+proto: .venv/installed-dev
+	$(BIN)/python -m grpc_tools.protoc -I stream/proto -o stream/proto/descriptors.binpb client.proto md_energy.proto
 
 install: .venv/installed-dev
 

@@ -12,6 +12,9 @@ Receive: TypeAlias = Callable[[], Awaitable[Message]]
 Send: TypeAlias = Callable[[Message], Awaitable[None]]
 Headers: TypeAlias = Iterable[tuple[bytes, bytes]]
 
+SEND_MANY = "m7site.websocket.send_many"
+"""An extension of ASGI that `m7site/protocol.py` adds, and the type of its message."""
+
 
 class ClientGone(Exception):
     """The client left before its request was complete."""

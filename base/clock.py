@@ -15,6 +15,10 @@ def to_ms(instant: datetime) -> int:
     return (instant - EPOCH) // MILLISECOND
 
 
+def to_ns(instant: datetime) -> int:
+    return (instant - EPOCH) // TICK * 1_000
+
+
 def from_ms(ms: int) -> datetime:
     return EPOCH + ms * MILLISECOND
 

@@ -6,6 +6,8 @@ MARKET_AREAS = "market_areas"
 """Notices for those who trade in the market area that each names."""
 PROCESSES = "processes"
 """The exchange's own processes; never sent to a client."""
+STREAM = "stream"
+"""What only the Cloud Stream reads."""
 
 MEMBER_PREFIX = "member:"
 EVERY_MEMBER = MEMBER_PREFIX + "*"

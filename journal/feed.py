@@ -71,6 +71,8 @@ class Feed:
         self._token = 0
         self._history = 0
         self.is_healthy = True
+        self.listeners: list[Callable[[list[Entry]], object]] = []
+        """Each gets every event once, in order."""
 
     async def start(self) -> None:
         head = await off_loop(read_head)
@@ -140,9 +142,8 @@ class Feed:
         followers = self._followers
         of_every_member = followers.get(audiences.EVERY_MEMBER, ())
         of_every_trade = followers.get(audiences.EVERY_TRADE, ())
+        entries = [entry for entry in entries if entry.seq > self.seq]
         for entry in entries:
-            if entry.seq <= self.seq:
-                continue
             self.seq, self._token = entry.seq, entry.token
             for follower in followers.get(entry.audience, ()):
                 follower.take(entry)
@@ -152,6 +153,8 @@ class Feed:
             if of_every_trade and entry.type == audiences.EVERY_TRADE:
                 for follower in of_every_trade:
                     follower.take(entry)
+        for listener in self.listeners:
+            listener(entries)
 
     def _read_on(self, seq: int, token: int) -> list[Entry] | Head:
         """The events after this one or, if the log no longer has it, where the log stands."""

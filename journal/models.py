@@ -4,6 +4,9 @@ from django.db import models
 
 from base.clock import EPOCH
 
+TOPIC = "topic:"
+"""Starts the name of a topic's counter."""
+
 
 class Head(models.Model):
     """The journal's one sequence row. Whoever holds its lock has the turn."""
@@ -22,6 +25,10 @@ class Head(models.Model):
     class Meta:
         constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_head")]
 
+    def last_in(self, topic: str) -> int:
+        last: int = self.counters.get(TOPIC + topic, 0)
+        return last
+
 
 class Event(models.Model):
     """Something that happened, complete in itself, numbered from 1 with no gap."""
@@ -30,13 +37,20 @@ class Event(models.Model):
     audience = models.CharField(max_length=80)
     type = models.CharField(max_length=20)
     data = models.TextField(help_text="JSON, exactly as it is sent.")
-    topic = models.CharField(max_length=40, blank=True, help_text="For a public event, its market area.")
-    topic_seq = models.BigIntegerField(null=True, help_text="Its number within the topic, with no gap.")
+    topic = models.CharField(max_length=64, blank=True, help_text="For a public event, its series.")
+    topic_seq = models.BigIntegerField(
+        null=True, help_text="The last of its numbers within the topic, which have no gap."
+    )
     at = models.DateTimeField()
     token = models.BigIntegerField(help_text="Random for each commit: tells one history from another.")
 
     class Meta:
-        indexes = [models.Index(fields=["audience", "seq"], name="event_by_audience")]
+        indexes = [
+            models.Index(fields=["audience", "seq"], name="event_by_audience"),
+            models.Index(
+                fields=["topic", "topic_seq"], name="event_by_topic", condition=models.Q(topic_seq__isnull=False)
+            ),
+        ]
 
 
 class AuditEntry(models.Model):

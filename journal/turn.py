@@ -14,7 +14,7 @@ from base.wire import encode, plain
 from journal import audiences
 from journal.database import Table, keep_alive
 from journal.memory import Keeper, R, Reference, References
-from journal.models import AuditEntry, Event, Head
+from journal.models import TOPIC, AuditEntry, Event, Head
 
 K = TypeVar("K", bound=Keeper)
 
@@ -30,9 +30,12 @@ class Entry(NamedTuple):
     type: str
     data: str
     token: int
+    topic: str
+    topic_seq: int | None
+    at: datetime
 
 
-EVENTS = Table(Event, (*Entry._fields, "topic", "topic_seq", "at"))
+EVENTS = Table(Event, Entry._fields)
 AUDITS = Table(AuditEntry, ("at", "actor", "action", "subject", "old", "new"))
 
 Values: TypeAlias = Mapping[str, object] | msgspec.Struct
@@ -79,8 +82,7 @@ class Turn:
         self.work += orders
 
     def entries(self) -> list[Entry]:
-        width = len(Entry._fields)
-        return [Entry(*event[:width]) for event in self.events]
+        return list(map(Entry._make, self.events))
 
     def keeper(self, kind: type[K]) -> K:
         keeper: K = self._keepers[kind]
@@ -104,16 +106,16 @@ class Turn:
         for keeper in self._keepers.values():
             keeper.carry_out(self, request)
 
-    def next_number(self, counter: str) -> int:
+    def next_number(self, counter: str, step: int = 1) -> int:
         counters = self.head.counters
         last: int = counters.get(counter, 0)
-        counters[counter] = last + 1
+        counters[counter] = last + step
         self._inverses.append((counters.__setitem__, (counter, last)))
-        return last + 1
+        return last + step
 
-    def emit(self, audience: str, type_: str, data: object, *, topic: str = "") -> None:
-        """Add an event, which is delivered if and when the turn commits."""
-        topic_seq = self.next_number("topic:" + topic) if topic else None
+    def emit(self, audience: str, type_: str, data: object, *, topic: str = "", numbers: int = 1) -> None:
+        """Add an event, which is delivered if and when the turn commits. It takes so many of its topic's numbers."""
+        topic_seq = self.next_number(TOPIC + topic, numbers) if topic else None
         text = encode(data).decode()
         self.events.append((self.next_seq, audience, type_, text, self._token, topic, topic_seq, self.now))
 

@@ -23,6 +23,11 @@ def identify(request: HttpRequest, email: str, password: str) -> User:
     return _check_password(request, email, password, refusals.WRONG_LOGIN())
 
 
+def identify_script(request: HttpRequest, email: str, password: str, role: str, wrong: Refusal) -> User:
+    """With no second factor. For another role even the right password fails, or it could be tried out here."""
+    return _check_password(request, email, password, wrong, role)
+
+
 def confirm_password(request: HttpRequest, user: User, password: str) -> None:
     _check_password(request, str(user.email), password, refusals.WRONG_PASSWORD(field="password"))
 
@@ -32,11 +37,11 @@ def confirm_code(request: HttpRequest, user: User, code: str) -> None:
     _judge(request, str(user.email), wrong, lambda turn: actions.use_code(turn, user=user.code, code=code))
 
 
-def _check_password(request: HttpRequest, email: str, password: str, wrong: Refusal) -> User:
+def _check_password(request: HttpRequest, email: str, password: str, wrong: Refusal, role: str | None = None) -> User:
     check_failures(email, client(request))  # Before the hash, which those locked out must not cost.
     user = queries.active_user_at(email)
     is_right = passwords.matches(password, user.password if user else UNUSABLE_PASSWORD_PREFIX)
-    _judge(request, email, wrong, lambda turn: is_right)
+    _judge(request, email, wrong, lambda turn: is_right and user is not None and role in (None, user.role))
     assert user
     return user
 

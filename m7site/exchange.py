@@ -29,6 +29,11 @@ from reports.tasks import make_reports
 from risk.actions.resets import due_reset
 from risk.ledger import Ledger
 from risk.policy import RiskPolicy
+from stream.consumers import Roster
+from stream.hub import Hub
+from stream.instruments import Announcer, HourlyCycle
+from stream.settlement import Settler
+from stream.subjects import Grants
 from throttling.actions.changes import record_start
 from throttling.gate import Gate
 from throttling.rulebook import Rulebook
@@ -53,15 +58,17 @@ class Exchange:
         self.watch = Watch()
         self.journal = Journal(
             clock or Clock(),
-            references=[Directory, Listing, RiskPolicy, Rulebook, Agenda, NextSwitch, Calendar],
-            keepers=[Market, Tape, Statistics, Keys, Positions, Ledger, Sweeper],
+            references=[Directory, Listing, RiskPolicy, Rulebook, Agenda, NextSwitch, Calendar, Grants],
+            keepers=[Market, Tape, Statistics, Keys, Positions, Ledger, Settler, Sweeper, Announcer],
             schedules=[due_sweep, due_switches, due_holidays, due_contracts, due_reset, due_sessions],
-            timers=[self.watch, OrderExpiry()],
+            timers=[self.watch, OrderExpiry(), HourlyCycle()],
             alert=report_failed_work,
         )
         self.sequencer = Sequencer(self.journal)
         self.feed = Feed(self.journal)
         self.boards = Boards(self.feed)
+        self.hub, self.roster = Hub(), Roster(self.journal)
+        self.feed.listeners += [self.hub.take, self.roster.take]
         self.gate = Gate(self.journal, self.sequencer, suspend=suspend_user, redis_url=settings.REDIS_URL)
         self.gateway = Gateway(self.journal, self.sequencer, self.gate)
         self.watch.attach(self.journal, self.sequencer, self.gate.queue_behind)
@@ -70,7 +77,8 @@ class Exchange:
 
     @property
     def services(self) -> tuple[object, ...]:
-        return self.journal, self.sequencer, self.feed, self.boards, self.gate, self.gateway, self.watch
+        delivery = self.feed, self.boards, self.hub, self.roster
+        return self.journal, self.sequencer, self.gate, self.gateway, self.watch, *delivery
 
     @property
     def is_ready(self) -> bool:
@@ -105,6 +113,7 @@ class Exchange:
         for timer in self._timers:
             await asyncio.to_thread(timer.join)
         self._beating.cancel()
+        await self.roster.stop()
         await asyncio.to_thread(self.gate.stop)
         await asyncio.to_thread(self.sequencer.stop)
         await self.feed.stop()

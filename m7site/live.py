@@ -60,7 +60,7 @@ class PageSocket(Socket):
         if losses:
             await self.send_frame({"type": "loss", "text": " ".join(return_text(self.caller, loss) for loss in losses)})
         await self._login.dismissal()
-        await self._recheck()
+        await self.recheck()
         raise Closing(TRY_AGAIN, "The disconnect action has changed, or has fired. Connect again.")
 
     async def _collect(self, followed: list[str], after: int) -> None:

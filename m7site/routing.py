@@ -12,6 +12,7 @@ from base.sheets import reader
 from m7site.exchange import Exchange
 from m7site.live import PageSocket
 from members.access import caller_of
+from stream.socket import StreamSocket
 from trading import order_routes
 from trading.socket import ApiSocket
 from webgui.screen.socket import ScreenSocket
@@ -25,7 +26,12 @@ UPLOAD_PATH = re.compile(
     r"|/api/v1/auction-sessions/[0-9]+/(linear|block)-orders/|/auctions/[0-9]+/(linear|block)/upload/"
     r"|(/api/v1)?/order-files/"
 )
-SOCKETS = {"/ws/v1/": ApiSocket.as_asgi(), "/ws/pages/": PageSocket.as_asgi(), "/ws/screen/": ScreenSocket.as_asgi()}
+SOCKETS = {
+    "/ws/v1/": ApiSocket.as_asgi(),
+    "/ws/pages/": PageSocket.as_asgi(),
+    "/ws/screen/": ScreenSocket.as_asgi(),
+    "/stream": StreamSocket.as_asgi(),
+}
 
 
 class Application:

@@ -16,6 +16,7 @@ from django.db import connection
 from uvicorn.supervisors import Multiprocess
 
 from m7site.data_dir import write_private
+from m7site.protocol import Protocol
 
 MAX_FRAME_BYTES = 1_048_576
 
@@ -36,6 +37,7 @@ def server_config(application: Any, **options: Any) -> uvicorn.Config:
         access_log=False,
         server_header=False,
         forwarded_allow_ips=settings.TRUSTED_PROXIES,  # Left to itself, uvicorn believes any local client.
+        ws=Protocol,
         ws_max_size=MAX_FRAME_BYTES,
         ws_per_message_deflate=False,
         ws_ping_timeout=60,  # Longer than a socket's own patience, which closes with a reason.

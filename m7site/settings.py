@@ -27,6 +27,16 @@ EXCHANGE_ID = env.str("M7_EXCHANGE_ID", "") or "M7"
 TIME_ZONE = env.str("M7_TIME_ZONE", "Europe/Berlin")
 USE_I18N = False
 
+
+def _days(name: str, default: int) -> int:
+    text = env.str(name, "") or str(default)
+    if not re.fullmatch(r"[1-9][0-9]{0,3}", text):
+        raise SystemExit(f"{name} must be a whole number of days, from 1 to 9999.")
+    return int(text)
+
+
+STREAM_RETENTION_DAYS = _days("M7_STREAM_RETENTION_DAYS", 7)
+
 SERVICES_OWNER = "m7site.exchange.Exchange"
 TASKS_APP = "m7site.celery.app"
 HOUSEKEEPING_SECONDS = 600
@@ -38,6 +48,7 @@ INSTALLED_APPS = [
     "reports",
     "webgui.cash",
     "clearinghouse",
+    "stream",
     "auctions",
     "trading",
     "throttling",

@@ -64,6 +64,7 @@ rest: list[URLPattern | URLResolver] = [
 urlpatterns = [
     path("", include("webgui.urls")),
     path("", include("logins.urls")),
+    path("", include("stream.urls")),
     path("api/v1/files/external-limits/", include("clearinghouse.urls")),
     path("api/v1/", include(rest)),
 ]

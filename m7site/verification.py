@@ -16,7 +16,7 @@ from typing import Any
 from django.db.models import Case, Count, Max, Min, Q, QuerySet, When
 from django.db.models.functions import Coalesce
 
-from journal.models import Event, Head
+from journal.models import TOPIC, Event, Head
 from markets.models import Contract, DeliveryArea, Halt, PendingSweep, TradingHoliday
 from members.models import BalancingGroup, User
 from risk.models import Account, CashLimit, LimitReset, RiskAssignment, RiskSet
@@ -56,6 +56,7 @@ class Verification:
 
     def differences(self) -> Iterator[str]:
         yield from self._numbering()
+        yield from self._topics()
         yield from self._trades()
         yield from self._statistics()
         yield from self._orders()
@@ -72,13 +73,20 @@ class Verification:
             ("Orders", Order.objects.all(), "id", counters.get("order", 0)),
             ("Trades", Trade.objects.all(), "id", counters.get("trade", 0)),
         ]
-        for counter, last in counters.items():
-            if topic := counter.partition("topic:")[2]:
-                series.append((f"The public events of {topic}", Event.objects.filter(topic=topic), "topic_seq", last))
         for name, rows, column, last in series:
             found = rows.aggregate(count=Count(column, distinct=True), low=Min(column), high=Max(column))
             if (found["count"], found["low"] or 1, found["high"] or 0) != (last, 1, last):
                 yield f"{name} have a gap: {found['count']} from {found['low']} to {found['high']}, for 1 to {last}."
+
+    def _topics(self) -> Iterator[str]:
+        for topic in (name.removeprefix(TOPIC) for name in self._head.counters if name.startswith(TOPIC)):
+            rows, last = Event.objects.filter(topic=topic, topic_seq__gt=0), self._head.last_in(topic)
+            found = rows.aggregate(count=Count("topic_seq", distinct=True), high=Max("topic_seq"))
+            # A reference cycle has a number for each instrument, and for its start and its end.
+            cycles = rows.filter(type="cycle").values_list("data", flat=True).iterator()
+            count = found["count"] + sum(json.loads(data)["count"] + 1 for data in cycles)
+            if (count, found["high"] or 0) != (last, last):
+                yield f"The public events of {topic} have a gap: {count} up to {found['high']}, for 1 to {last}."
 
     def _trades(self) -> Iterator[str]:
         for trades, announced in _with_events(

@@ -1,8 +1,8 @@
 """What every WebSocket shares: who is there, whether they still may be, heartbeats, and closing with a reason."""
 
 import asyncio
-from collections.abc import Coroutine
-from contextlib import suppress
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from channels.consumer import get_handler_name
@@ -10,7 +10,7 @@ from channels.exceptions import StopConsumer
 from channels.generic.websocket import AsyncWebsocketConsumer
 from django.db import Error as DatabaseError
 
-from base.asgi import Message, Receive, Scope, Send
+from base.asgi import SEND_MANY, Message, Receive, Scope, Send
 from base.errors import Refusal
 from base.services import service
 from base.wire import encode
@@ -42,6 +42,16 @@ class Closing(Exception):
         self.code, self.reason = code, reason
 
 
+@asynccontextmanager
+async def patience() -> AsyncIterator[None]:
+    """For sending to a client that may have stopped reading."""
+    try:
+        async with asyncio.timeout(STALL_SECONDS):
+            yield
+    except TimeoutError:
+        raise TooSlow from None
+
+
 class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
     caller: Caller
 
@@ -51,7 +61,7 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
         self.journal, self.feed = service(Journal), service(Feed)
         await receive()
         try:
-            self.caller = await self._identify()
+            self.caller = await self.identify()
             if self.feed.sockets_of[self.caller.code] >= MAX_SOCKETS_PER_USER:
                 raise refusals.TOO_MANY_SOCKETS(limit=MAX_SOCKETS_PER_USER)
         except Refusal as refusal:
@@ -103,37 +113,49 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
         except RuntimeError as error:  # The server has closed the socket, as it does when it stops.
             raise StopConsumer from error
 
+    async def send_many(self, messages: list[bytes], *, as_text: bool = True) -> None:
+        """In one write, where the server offers that."""
+        try:
+            if SEND_MANY in self.scope.get("extensions", ()):
+                await self.base_send({"type": SEND_MANY, "messages": messages, "as_text": as_text})
+            else:
+                for message in messages:
+                    content = {"text": message.decode()} if as_text else {"bytes": message}
+                    await self.base_send({"type": "websocket.send"} | content)
+        except RuntimeError as error:
+            raise StopConsumer from error
+
     async def send_frame(self, frame: object) -> None:
         await self.send_text(encode(frame).decode())
 
     def require(self, right: Right) -> Caller:
         return self.journal.references[Directory].require(self.caller, right)
 
-    async def _identify(self) -> Caller:
+    async def identify(self) -> Caller:
         return self.journal.references[Directory].require(await caller_of(self.journal, self.scope), Right.READ_MARKET)
 
-    async def _recheck(self) -> None:
+    async def recheck(self) -> None:
         try:
-            current = await self._identify()
+            current = await self.identify()
         except Refusal as refusal:
             raise Closing(TRY_AGAIN if refusal.status == 503 else ACCESS_ENDED, refusal.message) from None
         if (current.role, current.member) != (self.caller.role, self.caller.member):
             raise Closing(ACCESS_ENDED, "Your role has changed. Connect again.")
 
     async def _watch_rights(self, after: int) -> None:
-        await self._recheck()  # For a change that came while the socket was opening.
+        await self.recheck()  # For a change that came while the socket was opening.
         async for _ in self.feed.follow([audiences.PROCESSES], after=after):
-            await self._recheck()
+            await self.recheck()
 
     async def _beat(self) -> None:
         while True:
             await asyncio.sleep(HEARTBEAT_SECONDS)
-            await self._recheck()
-            try:
-                async with asyncio.timeout(STALL_SECONDS):
-                    await self.send_frame({"type": "heartbeat", "at": self.journal.clock.now()})
-            except TimeoutError:
-                raise TooSlow from None
+            await self.recheck()
+            await self.pulse()
+
+    async def pulse(self) -> None:
+        async with patience():
+            await self.send_frame({"type": "heartbeat", "at": self.journal.clock.now()})
 
     async def _close(self, code: int, reason: str) -> None:
         with suppress(TimeoutError, OSError, RuntimeError):

@@ -50,6 +50,10 @@ class Book:
     def is_empty(self) -> bool:
         return not any(side.ranks for side in self._own.values())
 
+    def best_price(self, side: str) -> Price | None:
+        own = self._own[side]
+        return own.ranks[-1] * own.sign if own.ranks else None
+
     def put(self, order: Order) -> None:
         """Rest an order at its priority, in place of any earlier revision there."""
         side = self._own[order.side]

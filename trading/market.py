@@ -1,18 +1,28 @@
 """The keeper of the live orders. Every revision of an order passes through `Market.store`."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from journal import audiences
 from journal.database import Table
 from journal.turn import Turn
+from markets import topics
+from markets.listing import Listing
 from members.directory import Directory
 from trading import cash, models, queries, shapes, telling
 from trading.live import LiveOrders
 from trading.order import CHANGING_COLUMNS, COLUMNS, ENDED, HIBERNATED, Order
 
 ORDERS = Table(models.Order, COLUMNS, update=CHANGING_COLUMNS)
+
+
+class SpanShown(NamedTuple):
+    """Told to every keeper: a block has joined the public book of this span."""
+
+    contract: int
+    last_contract: int
+    market_area: str
 
 
 def next_revision(turn: Turn, old: Order, last_action: str, **changes: Any) -> Order:
@@ -105,4 +115,7 @@ class Market:
 
 def _publish(turn: Turn, action: str, order: Order) -> None:
     audience = audiences.book(order.contract_id, order.market_area_id, order.last_contract_id)
-    turn.emit(audience, "book", shapes.show_book_change(action, order), topic=order.market_area_id)
+    topic = topics.of_book(turn.reference(Listing), order.contract_id, order.market_area_id)
+    turn.emit(audience, "book", shapes.show_book_change(action, order), topic=topic)
+    if order.last_contract_id and action == "add":
+        turn.ask(SpanShown(order.contract_id, order.last_contract_id, order.market_area_id))

@@ -144,6 +144,7 @@ class BookChange(msgspec.Struct, omit_defaults=True):
     price: str
     quantity: str
     last_contract: int | None = None
+    all_or_none: bool = False
 
 
 _NO_ICEBERG = (None, None, None)
@@ -211,6 +212,7 @@ def show_book_change(action: str, o: order.Order) -> BookChange:
         price_text(o.price),
         quantity_text(o.shown),
         o.last_contract_id,
+        o.is_whole,
     )
 
 

@@ -209,16 +209,16 @@ class ApiSocket(Socket):
                 if audiences.EVERY_TRADE in start.audiences:
                     await self._relay_with_routine(batch)
                     continue
-                for seq, audience, type_, data, _ in batch:
+                for seq, audience, type_, data, *_ in batch:
                     if type_ != "message" or self._is_addressed(audience, data):
                         await self.send_text(f'{{"seq":{seq},"type":"{type_}","data":{data}}}')
 
     async def _relay_with_routine(self, batch: list[Entry]) -> None:
         """An order's notice rides in the order's frame, so that a seq still stands for one frame."""
-        found = [h for seq, _, type_, data, _ in batch if (h := routine.happening(seq, type_, data))]
+        found = [h for seq, _, type_, data, *_ in batch if (h := routine.happening(seq, type_, data))]
         derive = partial(routine.messages_of, self.journal.references[Listing], self._reader(), found)
         messages = await off_loop(derive) if found else {}
-        for seq, audience, type_, data, _ in batch:
+        for seq, audience, type_, data, *_ in batch:
             if type_ == audiences.EVERY_TRADE:
                 if seq in messages:
                     await self.send_frame({"seq": seq, "type": "message", "data": messages[seq]})

@@ -1,16 +1,27 @@
 """The keeper of the trades: it stores and announces each, and each change of its state."""
 
+from typing import NamedTuple
+
 from msgspec.structs import replace
 
 from journal import audiences
 from journal.database import Table
 from journal.turn import Turn
+from markets import topics
+from markets.listing import Listing
 from trading import models, queries, shapes
 from trading.positions import Positions
 from trading.statistics import Statistics
 from trading.trade import BOOK, CHANGING_COLUMNS, COLUMNS, UNDONE, Trade
 
 TRADES = Table(models.Trade, COLUMNS, update=CHANGING_COLUMNS)
+
+
+class PriceUndone(NamedTuple):
+    """Told to every keeper: a trade that had set a price in this book no longer stands."""
+
+    contract: int
+    market_area: str
 
 
 class Tape:
@@ -40,6 +51,7 @@ class Tape:
             turn.keeper(Positions).add(turn, new, sign=-1)
             if new.sets_price:
                 turn.keeper(Statistics).recount(turn, new, unwritten=self._unwritten)
+                turn.ask(PriceUndone(new.contract_id, new.market_area_id))
         return new
 
     def catch_up(self, since_seq: int) -> None:
@@ -60,6 +72,7 @@ class Tape:
         self._unwritten[trade.id] = trade
         if trade.type == BOOK:
             audience = audiences.book(trade.contract_id, trade.market_area_id, trade.last_contract_id)
-            turn.emit(audience, "public_trade", shapes.show_public_trade(trade), topic=trade.market_area_id)
+            topic = topics.of_book(turn.reference(Listing), trade.contract_id, trade.market_area_id)
+            turn.emit(audience, "public_trade", shapes.show_public_trade(trade), topic=topic)
         for member in dict.fromkeys((trade.buy_member_id, trade.sell_member_id)):
             turn.emit(audiences.member(member), "trade", shapes.show_trade(trade, to_member=member))

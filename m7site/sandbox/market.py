@@ -20,6 +20,7 @@ from members.roles import Role
 from reference import kinds, records
 from reference.register import Register, editing
 from risk.actions.cash_limits import NewCashLimit, create_limit
+from stream.subjects import EVERYTHING_OF, grant
 from throttling.actions.rules import set_rules
 from throttling.shapes import ThrottlingRule, ThrottlingRules
 
@@ -86,6 +87,7 @@ def create(journal: Journal) -> dict[str, Login]:
                     create_limit(turn, actor=SYSTEM, new=NewCashLimit(member, currency, Amount(limit)))
                 set_rules(turn, actor=SYSTEM, member=member, rules=rules)
         auction.create(turn, traders=TRADERS)
+        grant(turn, actor=SYSTEM, user="VENDOR01", subjects=list(EVERYTHING_OF))
         for code, login in logins.items():
             give_password(turn, user=code, password_hash=hashes[code])
             add_token(turn, actor=SYSTEM, user=code, name="demo", token=login["token"], real_time=datetime.now(UTC))

@@ -60,6 +60,12 @@ API = {
     "block-orders/": {"GET": ALL},
     "public-trades/": {"GET": ALL},
     "statistics/": {"GET": ALL},
+    "stream/subjects/": {"GET": ALL},
+    "stream/connections/": {"GET": OPERATORS},
+    "stream/connections/<str:key>/": {"DELETE": ONE},
+    "users/<str:code>/subjects/": {"GET": OPERATORS, "PUT": ONE},
+    "settlement-prices/": {"GET": ALL},
+    "settlement-prices/<int:contract>/<str:market_area>/": {"PUT": ONE},
     "order-files/": {"GET": ORDERS, "POST": {A}},
     "order-files/template/": {"GET": {A}},
     "order-files/export/": {"GET": {A}},
@@ -207,6 +213,8 @@ PAGES = {
     "trading/preview/": {"GET": ORDERS},
     "trading/prevention/": {"POST": {A}},
     "trading/commands/<str:op>/": {"POST": {A, OPERATOR}},
+    "login": ANYONE,
+    "stream/<str:name>.proto": {"GET": ANYONE},
     "login/": ANYONE,
     "login/next/": ANYONE,
     "data-protection/": {"GET": ANYONE},
@@ -322,6 +330,8 @@ for kind, (readers, switches) in RECORDS.items():
     if kind != "contracts":
         API[f"files/{kind}/"], PAGES[f"{kind}/-/import/"] = {"GET": OPERATORS, "POST": ONE}, ONE
 SOCKET_ROUTES = {"/ws/v1/": ALL, "/ws/pages/": ALL, "/ws/screen/": ALL}
+STREAM = "stream"
+"""It has credentials of its own, and `tests/stream/` tries each role."""
 CHANNELS = {"book": ALL, "private": ORDERS}
 
 
@@ -345,8 +355,8 @@ def routes(patterns, prefix=""):
 def test_the_tables_name_every_route_and_channel():
     lean = {re.sub(r"{(.*)}", r"<int:\1>", f"api/v1/{path}") for _, path in order_routes.ROUTES}
 
-    assert {*routes(get_resolver().url_patterns), *lean} == {f"api/v1/{path}" for path in API} | set(PAGES)
-    assert set(routing.SOCKETS) == set(SOCKET_ROUTES)
+    assert {*routes(get_resolver().url_patterns), *lean} == {f"api/v1/{path}" for path in API} | {*PAGES, STREAM}
+    assert set(routing.SOCKETS) == {*SOCKET_ROUTES, f"/{STREAM}"}
     assert set(get_args(get_type_hints(Subscription)["channel"])) == set(CHANNELS)
 
 

@@ -1,0 +1,59 @@
+"""Who may connect: a market data account, by an API token or by a token that its password has earned."""
+
+from functools import partial
+
+from django.core import signing
+from django.db import Error as DatabaseError
+from django.http import HttpRequest
+from django.utils.crypto import constant_time_compare
+
+from base.asgi import Scope, header
+from base.errors import UNAVAILABLE
+from journal.feed import off_loop
+from journal.journal import Journal
+from logins import attempts
+from logins.models import Credentials
+from members.directory import Caller, Directory, digest_of
+from members.models import User
+from members.roles import Role
+from stream import refusals
+
+TOKEN_SECONDS = 3_600
+
+
+def log_in(request: HttpRequest, username: str, password: str) -> str:
+    """Give an access token. A user's code and its e-mail address share one count of failures."""
+    email = User.objects.filter(code=username, role=Role.MARKET_DATA).values_list("email", flat=True).first()
+    user = attempts.identify_script(request, email or username, password, Role.MARKET_DATA, refusals.WRONG_LOGIN())
+    if Credentials.of(user).password_has_expired:
+        raise refusals.PASSWORD_EXPIRED()
+    return signing.dumps([user.code, user.get_session_auth_hash()], salt=__name__)
+
+
+def are_sent(scope: Scope) -> bool:
+    return bool(header(scope, b"x-api-key") or header(scope, b"authorization"))
+
+
+async def account_of(journal: Journal, scope: Scope) -> Caller:
+    scheme, _, bearer = header(scope, b"authorization").partition(" ")
+    token = (header(scope, b"x-api-key") or (bearer if scheme.lower() == "bearer" else "")).strip()
+    try:
+        caller = await off_loop(partial(_holder, journal, token))
+    except DatabaseError:
+        raise UNAVAILABLE(cause="the database does not answer") from None
+    if caller is None or caller.role != Role.MARKET_DATA or not caller.is_active:
+        raise refusals.WRONG_KEY()
+    return caller
+
+
+def _holder(journal: Journal, token: str) -> Caller | None:
+    directory = journal.refresh()[Directory]
+    if caller := directory.by_token_digest.get(digest_of(token)):
+        return caller
+    try:
+        code, of_password = signing.loads(token, salt=__name__, max_age=TOKEN_SECONDS)
+    except signing.BadSignature:
+        return None
+    user = User.objects.filter(code=code).first()
+    is_same_password = user and constant_time_compare(user.get_session_auth_hash(), of_password)
+    return directory.users.get(code) if is_same_password else None

@@ -1,0 +1,146 @@
+"""Settlement prices: one for each book as its contract closes, again if a trade is undone, or an operator's."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from typing import Annotated
+
+import msgspec
+from django.db.models import QuerySet, Sum
+
+from base.errors import INVALID_FIELD
+from base.units import Price, price_text, rounded
+from base.wire import PRINTABLE, Amount, Input
+from journal import audiences
+from journal.turn import Turn
+from markets import topics
+from markets.listing import ListedContract, ListedProduct, Listing
+from markets.models import Contract
+from members.directory import Caller, require
+from members.requests import Expire
+from members.roles import Right
+from messages import refusals as common
+from stream import refusals
+from stream.models import SettlementPrice
+from trading import models, queries
+from trading.market import Market
+from trading.order import BUY, SELL
+from trading.statistics import Statistics, weighted_average
+from trading.tape import PriceUndone
+
+SETTLEMENT = "settlement"
+Method = SettlementPrice.Method
+
+
+class Published(msgspec.Struct):
+    contract: int
+    market_area: str
+    price: str
+
+
+class Correction(Input, frozen=True):
+    price: Amount
+    reason: Annotated[str, msgspec.Meta(min_length=1, max_length=250, pattern=PRINTABLE)]
+    revision: Annotated[int | None, msgspec.Meta(description="Of the price that it replaces; 0 for none.")] = None
+
+
+def correct(turn: Turn, *, actor: Caller, contract: int, market_area: str, correction: Correction) -> SettlementPrice:
+    """Set a closed contract's price, also where it had none. No undone trade changes it after that."""
+    require(turn, actor, Right.OPERATE)
+    listing, closed = turn.reference(Listing), Contract.objects.filter(id=contract).first()
+    if closed is None:
+        raise common.UNKNOWN_CONTRACT(field="contract", contract=contract)
+    if closed.id in listing.contracts:
+        raise refusals.NOT_SETTLED_YET(field="contract", contract=closed.name)
+    product, price = listing.products[closed.product_id], correction.price.millionths
+    row = SettlementPrice.objects.filter(contract=contract, market_area=market_area).first()
+    if row is None and market_area not in _market_areas(listing, product):
+        raise refusals.NO_SUCH_BOOK(field="market_area", product=product.name, area=market_area[:80])
+    row = row or _new(contract, market_area, product, closed.closes_at)
+    if price is None or not product.min_price <= price <= product.max_price:
+        low, high = price_text(product.min_price), price_text(product.max_price)
+        raise INVALID_FIELD(field="price", cause=f"must be from {low} to {high}, with at most six decimals")
+    subject = f"{product.name} {closed.name}"[:46] + f" {market_area}"
+    if correction.revision not in (None, row.revision):
+        raise refusals.STALE_PRICE(price=price_text(row.price) if row.revision else "none")
+    old = {"price": price_text(row.price), "method": row.method} if row.revision else None
+    new = {"price": price_text(price), "reason": correction.reason}
+    turn.audit("settlement_price.corrected", actor=actor.code, subject=subject, old=old, new=new)
+    _publish(turn, row, product, price, Method.OPERATOR)
+    return row
+
+
+class Settler:
+    """The keeper that settles. It comes before the one that empties a closing contract's books."""
+
+    def __init__(self) -> None:
+        self._undone: list[PriceUndone] = []
+
+    def catch_up(self, since_seq: int) -> None:
+        """Prices live in their table alone."""
+
+    def carry_out(self, turn: Turn, request: object) -> None:
+        if isinstance(request, Expire):
+            _settle(turn, turn.reference(Listing).contracts[request.contract])
+        elif isinstance(request, PriceUndone):
+            self._undone.append(request)
+            turn.on_undo(self._take_back)
+
+    def write(self, turn: Turn) -> None:
+        """The trades' table is up to date by now."""
+        books, self._undone = dict.fromkeys(self._undone), []
+        for contract, market_area in books:
+            rows = SettlementPrice.objects.filter(contract=contract, market_area=market_area)
+            row = rows.exclude(method=Method.OPERATOR).select_related("contract").first()
+            if row and (found := _from_trades(row)) and found != (row.price, row.method):
+                _publish(turn, row, turn.reference(Listing).products[row.contract.product_id], *found)
+
+    def _take_back(self) -> None:
+        del self._undone[-1:]
+
+
+def _settle(turn: Turn, contract: ListedContract) -> None:
+    for market_area in _market_areas(turn.reference(Listing), contract.product):
+        row = _new(contract.id, market_area, contract.product, contract.closes_at)
+        has_traded = turn.keeper(Statistics).last_price(contract.id, market_area) is not None
+        found = _from_trades(row) if has_traded else _midpoint(turn, row)
+        # A contract with many orders closes over several turns.
+        if found and not SettlementPrice.objects.filter(contract=contract.id, market_area=market_area).exists():
+            _publish(turn, row, contract.product, *found)
+
+
+def _market_areas(listing: Listing, product: ListedProduct) -> Iterable[str]:
+    return sorted({listing.areas[area].market_area for area in product.areas})
+
+
+def _new(contract: int, market_area: str, product: ListedProduct, closes_at: datetime) -> SettlementPrice:
+    end = closes_at - timedelta(minutes=product.settlement_ends_minutes_before)
+    start = end - timedelta(minutes=product.settlement_minutes)
+    return SettlementPrice(contract_id=contract, market_area_id=market_area, window_start=start, window_end=end)
+
+
+def _from_trades(row: SettlementPrice) -> tuple[Price, str] | None:
+    trades = queries.book_trades(row.contract_id, row.market_area_id)
+    if (
+        price := _average(trades.filter(executed_at__gte=row.window_start, executed_at__lt=row.window_end))
+    ) is not None:
+        return price, Method.WINDOW
+    return None if (price := _average(trades)) is None else (price, Method.ALL_TRADES)
+
+
+def _average(trades: QuerySet[models.Trade]) -> Price | None:
+    levels = list(trades.order_by().values_list("price").annotate(Sum("quantity")))
+    return weighted_average(sum(price * volume for price, volume in levels), sum(volume for _, volume in levels))
+
+
+def _midpoint(turn: Turn, row: SettlementPrice) -> tuple[Price, str] | None:
+    book = turn.keeper(Market).live.books.get(row.contract_id, {}).get(row.market_area_id)
+    if book is None or (bid := book.best_price(BUY)) is None or (ask := book.best_price(SELL)) is None:
+        return None
+    return rounded(bid + ask, 2), Method.MIDPOINT
+
+
+def _publish(turn: Turn, row: SettlementPrice, product: ListedProduct, price: Price, method: str) -> None:
+    row.price, row.method, row.revision, row.published_at = price, method, row.revision + 1, turn.now
+    row.save()
+    told = Published(row.contract_id, row.market_area_id, price_text(price))
+    turn.emit(audiences.STREAM, SETTLEMENT, told, topic=topics.of_settlement(product.commodity, row.market_area_id))
