@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Literal, Self, TypeAlias
 
 from base.units import Cash, Price, Quantity
+from markets.kinds import POWER
 from markets.models import Contract, DeliveryArea, Halt, PendingSweep, Product, TradingHoliday
 from markets.schedule import Schedule
 from members.models import NOT_DELETED
@@ -23,6 +24,7 @@ LIST_AHEAD = timedelta(days=1)
 class ListedProduct:
     id: int
     name: str
+    kind: str
     currency: str
     tick: Price
     lot: Quantity
@@ -45,11 +47,17 @@ class ListedProduct:
     recall_minutes: int
     recall_ends_minutes_before: int
     min_recall_amount: Cash | None
+    settlement_minutes: int
+    settlement_ends_minutes_before: int
     schedule: Schedule
     areas: frozenset[str]
     groups: frozenset[str]
     extend_at: datetime | None
     """When it needs more contracts; never, unless it is active."""
+
+    @property
+    def commodity(self) -> Literal["gas", "power"]:
+        return "power" if self.kind == POWER else "gas"
 
 
 _AS_STORED = [field.name for field in fields(ListedProduct) if field.name not in ("areas", "groups", "extend_at")]

@@ -1,8 +1,9 @@
 from datetime import date
 
-from django.core.validators import MaxValueValidator, RegexValidator
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 
+from markets.kinds import KINDS, POWER
 from markets.schedule import PERIODS_MINUTES, Schedule
 from members.models import BalancingGroup, Revised, User
 
@@ -44,6 +45,7 @@ class Product(Revised):
 
     state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
     name = models.CharField(max_length=32, unique=True)
+    kind = models.CharField(max_length=20, choices=list(KINDS.items()), default=POWER)
     currency = models.CharField(max_length=3, validators=[RegexValidator("^[A-Z]{3}$", "use three capitals")])
     tick = models.BigIntegerField()
     lot = models.BigIntegerField()
@@ -69,6 +71,12 @@ class Product(Revised):
     recall_minutes = models.PositiveIntegerField(default=5, validators=[MaxValueValidator(WEEK_MINUTES)])
     recall_ends_minutes_before = models.PositiveIntegerField(default=0, validators=[MaxValueValidator(WEEK_MINUTES)])
     min_recall_amount = models.BigIntegerField(null=True)
+    settlement_minutes = models.PositiveIntegerField(
+        default=30, validators=[MinValueValidator(1), MaxValueValidator(WEEK_MINUTES)]
+    )
+    settlement_ends_minutes_before = models.PositiveIntegerField(
+        default=0, validators=[MaxValueValidator(WEEK_MINUTES)]
+    )
 
     time_zone = models.CharField(max_length=64)
     period_minutes = models.PositiveIntegerField(choices=[(n, str(n)) for n in PERIODS_MINUTES])

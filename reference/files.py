@@ -28,7 +28,7 @@ from reference.kind import Kind, differences, fields_of
 from reference.register import Change, Register, editing
 
 _FLAGS = dict.fromkeys(("true", "yes", "1", "wahr"), True) | dict.fromkeys(("false", "no", "0", "falsch"), False)
-_CHOICES = ("state", "role")
+_CHOICES = ("state", "role", "kind")
 
 
 class _Cell(widgets.Widget):  # type: ignore[misc]

@@ -6,6 +6,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from base.wire import Amount, Input, Instant
+from markets.kinds import KINDS, POWER
 from members.roles import Role
 
 Codes = Annotated[tuple[str, ...], Meta(max_length=500)]
@@ -73,6 +74,7 @@ class Product(Record, frozen=True):
     max_price: Amount
     lot: Amount
     max_quantity: Amount
+    kind: Annotated[str, Meta(description=f"One of {', '.join(KINDS)}.")] = POWER
     min_quantity: Amount | None = None
     opens_days_before: int = 1
     opens_time: Annotated[time, Meta(tz=False, description="Such as 15:00:00, in its time zone.")] = time(15)
@@ -91,6 +93,10 @@ class Product(Record, frozen=True):
     recall_minutes: Annotated[int, Meta(description="How long after a trade its recall may be requested.")] = 5
     recall_ends_minutes_before: Annotated[int, Meta(description="No request is taken this near delivery.")] = 0
     min_recall_amount: Annotated[Amount | None, Meta(description="A trade worth less is not recalled.")] = None
+    settlement_minutes: Annotated[int, Meta(description="The length of the settlement price's window.")] = 30
+    settlement_ends_minutes_before: Annotated[
+        int, Meta(description="How long before a contract's close that window ends.")
+    ] = 0
 
 
 class Contract(Record, frozen=True):

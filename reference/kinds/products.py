@@ -26,9 +26,9 @@ from risk.actions.risk_sets import follow_products
 
 State = models.Product.State
 
-FROZEN = ("currency", "time_zone", "period_minutes", "opens_days_before", "opens_time", "closes_minutes_before")
+FROZEN = ("kind", "currency", "time_zone", "period_minutes", "opens_days_before", "opens_time", "closes_minutes_before")
 """What a product's contracts, and the cash charged for them, were made with."""
-WHILE_ACTIVE = ("state", "cash_limit_enabled")
+WHILE_ACTIVE = ("state", "cash_limit_enabled", "settlement_minutes", "settlement_ends_minutes_before")
 
 time_zones = cache(available_timezones)  # It reads every zone's file.
 

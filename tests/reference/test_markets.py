@@ -15,6 +15,7 @@ PRODUCT = f"products/{HOUR}/"
 def test_a_product_as_the_api_shows_it(rig):
     assert rig.results(A, "products/")[0] == {
         "name": HOUR,
+        "kind": "power",
         "currency": "EUR",
         "tick": "0.01",
         "lot": "0.1",
@@ -36,6 +37,8 @@ def test_a_product_as_the_api_shows_it(rig):
         "recall_minutes": 5,
         "recall_ends_minutes_before": 0,
         "min_recall_amount": None,
+        "settlement_minutes": 30,
+        "settlement_ends_minutes_before": 0,
         "state": "active",
         "revision": 1,
     }

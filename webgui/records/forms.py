@@ -10,6 +10,7 @@ from django.utils import timezone
 from msgspec.structs import asdict, fields
 
 from base.wire import Amount
+from markets.kinds import KINDS, POWER
 from markets.schedule import PERIODS_MINUTES
 from members.models import State
 from members.roles import MEMBER_ROLES, Role
@@ -26,19 +27,21 @@ PERIOD_NAMES = dict(
 
 
 class RecordForm(ActionForm):
-    kind: ClassVar[Kind[Any]]
+    record_kind: ClassVar[Kind[Any]]
 
     def __init__(self, data: Any, record: Record | None, initial: Mapping[str, Any] | None = None) -> None:
         if record:
             super().__init__(data, initial={name: _typed(value) for name, value in asdict(record).items()})
         else:
-            own = {field.name: field.default for field in fields(self.kind.shape) if isinstance(field.default, int)}
+            own = {
+                field.name: field.default for field in fields(self.record_kind.shape) if isinstance(field.default, int)
+            }
             super().__init__(data, initial={**own, **self.defaults(), **(initial or {})})
         self.record = record
         if record:
             self.fields["revision"] = forms.IntegerField(widget=forms.HiddenInput)
             self.fields.pop("state", None)
-        for name, link in self.kind.links.items():
+        for name, link in self.record_kind.links.items():
             is_single = not isinstance(self.fields[name], forms.MultipleChoiceField)
             blank = ("Choose…" if self.fields[name].required else "None") if is_single else None
             self.offer(name, self.options(name, link.to), blank=blank)
@@ -53,7 +56,7 @@ class RecordForm(ActionForm):
         return {}
 
     def locked(self) -> list[str]:
-        return list(self.kind.fixed)
+        return list(self.record_kind.fixed)
 
     def options(self, name: str, kind: Kind[Any], **filters: object) -> list[tuple[str, str]]:
         rows = store.in_state(kind, None).filter(**filters).order_by(kind.key).values_list(kind.key, "name")
@@ -71,13 +74,13 @@ def _switch(label: str, help_text: str = "") -> forms.BooleanField:
 
 
 class MarketAreaForm(RecordForm):
-    kind = kinds.MARKET_AREAS
+    record_kind = kinds.MARKET_AREAS
     code = line("Code", CODE, placeholder="DE")
     name = line("Name", placeholder="Germany")
 
 
 class DeliveryAreaForm(RecordForm):
-    kind = kinds.DELIVERY_AREAS
+    record_kind = kinds.DELIVERY_AREAS
     code = line("Code", CODE, placeholder="DE-AMP")
     name = line("Name", placeholder="Germany, Amprion")
     market_area = choice("Market area", help_text="Delivery areas of one market area share their order books.")
@@ -86,7 +89,7 @@ class DeliveryAreaForm(RecordForm):
 
 
 class ProductForm(RecordForm):
-    kind = kinds.PRODUCTS
+    record_kind = kinds.PRODUCTS
     name = line("Name", CODE, placeholder="Intraday_Hour_Power")
     currency = line("Currency", "Three capitals, such as EUR.")
     areas = several("Delivery areas", required=True)
@@ -96,7 +99,8 @@ class ProductForm(RecordForm):
         [("active", "Active: make its contracts now"), ("inactive", "Inactive: keep it as a draft")],
         "The currency and the schedule are fixed once the product has contracts.",
     )
-    period_minutes = under("Schedule", choice("Contracts", PERIOD_NAMES.items()))
+    kind = under("Schedule", choice("Kind", KINDS.items()))
+    period_minutes = choice("Contracts", PERIOD_NAMES.items())
     time_zone = choice("Time zone", help_text="Of the delivery day, and of the opening time.")
     opens_days_before = forms.IntegerField(label="A day opens, days before", min_value=0, max_value=31)
     opens_time = forms.TimeField(label="A day opens at", widget=forms.TimeInput({"type": "time"}, "%H:%M"))
@@ -122,13 +126,15 @@ class ProductForm(RecordForm):
     recall_minutes = under("Recall", forms.IntegerField(label="A request may follow a trade by, minutes", min_value=0))
     recall_ends_minutes_before = forms.IntegerField(label="Requests end, minutes before delivery", min_value=0)
     min_recall_amount = amount("Smallest worth of a recalled trade", "If blank, any.", required=False)
+    settlement_minutes = under("Settlement price", forms.IntegerField(label="Its window lasts, minutes", min_value=1))
+    settlement_ends_minutes_before = forms.IntegerField(label="Its window ends, minutes before the close", min_value=0)
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.offer("time_zone", [(zone, zone) for zone in sorted(time_zones())])
 
     def defaults(self) -> dict[str, object]:
-        schedule = {"period_minutes": 60, "opens_time": "15:00"}
+        schedule = {"kind": POWER, "period_minutes": 60, "opens_time": "15:00"}
         ranges = {"tick": "0.01", "min_price": "-9999", "max_price": "9999", "lot": "0.1", "max_quantity": "999"}
         return {"state": "active", "currency": "EUR", "time_zone": settings.TIME_ZONE, **schedule, **ranges}
 
@@ -140,7 +146,7 @@ class ProductForm(RecordForm):
 
 
 class ContractForm(RecordForm):
-    kind = kinds.CONTRACTS
+    record_kind = kinds.CONTRACTS
     product = choice("Product")
     name = line("Name", placeholder="Weekend 3")
     delivery_start = under(
@@ -157,14 +163,14 @@ class ContractForm(RecordForm):
 
 
 class MemberForm(RecordForm):
-    kind = kinds.MEMBERS
+    record_kind = kinds.MEMBERS
     code = line("Code", CODE, placeholder="ACME")
     name = line("Name", placeholder="Acme Power")
     self_trade_prevention = _switch("Self-trade prevention", "An order that would meet the member's own is refused.")
 
 
 class GroupForm(RecordForm):
-    kind = kinds.GROUPS
+    record_kind = kinds.GROUPS
     code = line("Code", CODE, placeholder="ACME-BG")
     name = line("Name")
     member = choice("Member")
@@ -181,8 +187,8 @@ class GroupForm(RecordForm):
 
 
 class UserForm(RecordForm):
-    kind = kinds.USERS
-    _for_traders = (*kind.links, "on_behalf")
+    record_kind = kinds.USERS
+    _for_traders = (*record_kind.links, "on_behalf")
     code = line("Code", CODE, placeholder="ACME01")
     name = line("Name")
     email = forms.EmailField(label="E-mail address", help_text="The login. Invitations and password resets go here.")

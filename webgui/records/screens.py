@@ -10,6 +10,7 @@ from django.utils.safestring import SafeString
 
 from base.services import service
 from journal.journal import Journal
+from markets.kinds import KINDS
 from markets.listing import Listing
 from members.directory import Caller
 from members.roles import Right, Role
@@ -20,7 +21,7 @@ from webgui.cells import Button, address
 from webgui.lists import Column, ListPage
 from webgui.records import forms
 
-_WORDS: dict[str, dict[Any, Any]] = {"role": dict(Role.choices), "period_minutes": forms.PERIOD_NAMES}
+_WORDS: dict[str, dict[Any, Any]] = {"role": dict(Role.choices), "kind": KINDS, "period_minutes": forms.PERIOD_NAMES}
 
 
 class Related(NamedTuple):
@@ -42,7 +43,7 @@ class Screen(ListPage):
     default_sort = "code"
 
     def __init__(self) -> None:
-        self.kind = self.form.kind
+        self.kind = self.form.record_kind
         self.name, self.right, self.title = self.kind.route, self.kind.read_right, f"{self.kind.label.capitalize()}s"
 
     def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
