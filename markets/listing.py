@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Literal, Self, TypeAlias
 
 from base.units import Cash, Price, Quantity
+from markets.gas import GasSchedule
 from markets.kinds import POWER
 from markets.models import Contract, DeliveryArea, Halt, PendingSweep, Product, TradingHoliday
 from markets.schedule import Schedule
@@ -49,7 +50,7 @@ class ListedProduct:
     min_recall_amount: Cash | None
     settlement_minutes: int
     settlement_ends_minutes_before: int
-    schedule: Schedule
+    schedule: Schedule | GasSchedule
     areas: frozenset[str]
     groups: frozenset[str]
     extend_at: datetime | None
@@ -82,6 +83,11 @@ class ListedContract:
     @property
     def delivery_end(self) -> datetime:
         return self.delivery_start + timedelta(minutes=self.minutes)
+
+    @property
+    def recalls_end_at(self) -> datetime:
+        """Counted from the delivery's start, or from the close if the contract trades during its delivery."""
+        return max(self.delivery_start, self.closes_at) - timedelta(minutes=self.product.recall_ends_minutes_before)
 
 
 @dataclass(frozen=True, slots=True)

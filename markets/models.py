@@ -3,8 +3,9 @@ from datetime import date
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 
+from markets.gas import GasSchedule
 from markets.kinds import KINDS, POWER
-from markets.schedule import PERIODS_MINUTES, Schedule
+from markets.schedule import Schedule
 from members.models import BalancingGroup, Revised, User
 
 WEEK_MINUTES = 7 * 24 * 60
@@ -79,14 +80,21 @@ class Product(Revised):
     )
 
     time_zone = models.CharField(max_length=64)
-    period_minutes = models.PositiveIntegerField(choices=[(n, str(n)) for n in PERIODS_MINUTES])
+    period_minutes = models.PositiveIntegerField()
     opens_days_before = models.PositiveIntegerField(validators=[MaxValueValidator(31)])
     opens_time = models.TimeField()
     closes_minutes_before = models.PositiveIntegerField(validators=[MaxValueValidator(WEEK_MINUTES)])
     next_day = models.DateField(default=date(1971, 1, 1), help_text="The first delivery day that has no contracts yet.")
 
     @property
-    def schedule(self) -> Schedule:
+    def longest_minutes(self) -> int:
+        """Of the contracts that its schedule makes: a clock change may add an hour."""
+        return self.period_minutes + (60 if self.period_minutes > 60 else 0)
+
+    @property
+    def schedule(self) -> Schedule | GasSchedule:
+        if self.kind != POWER:
+            return GasSchedule(kind=self.kind, time_zone=self.time_zone, opens_days_before=self.opens_days_before)
         return Schedule(
             time_zone=self.time_zone,
             period_minutes=self.period_minutes,

@@ -1,4 +1,4 @@
-"""Why a scheduled switch or a change of the trading calendar is refused, and an order on a holiday."""
+"""Why a scheduled switch, a change of the trading calendar, an order on a holiday or a gas product is refused."""
 
 from base.errors import Reason
 
@@ -29,3 +29,17 @@ ON_HOLIDAY = {
     "enter": Reason(12540, "contract_not_active_for_tso", 422, _HOLIDAY),
     **dict.fromkeys(("modify", "activate"), Reason(12551, "contract_or_delivery_area_not_active", 422, _HOLIDAY)),
 }
+
+GAS_AREAS_MIXED = Reason(
+    90080,
+    "gas_product_mixes_nbp",
+    422,
+    "Gas product {product} cannot be traded both in market area NBP and in {other}: NBP's contracts expire an hour "
+    "later, so it needs products of its own.",
+)
+GAS_ZONE_MISFITS = Reason(
+    90081,
+    "gas_product_time_zone_misfits",
+    422,
+    "In market area {area}, gas product {product} needs the time zone {zone}.",
+)

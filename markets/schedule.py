@@ -58,9 +58,14 @@ class Schedule:
     def _name(self, day: date, start: datetime) -> str:
         if self.period_minutes == DAY_MINUTES:
             return day.isoformat()
-        local = start.astimezone(ZoneInfo(self.time_zone))
-        first_minute = local.hour * 60 + local.minute
-        end_hour, end_minute = divmod(first_minute - first_minute % self.period_minutes + self.period_minutes, 60)
-        name = f"{day} {local:%H:%M}-{end_hour:02}:{end_minute:02}"
-        is_repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
-        return f"{name} {'AB'[local.fold]}" if is_repeated and self.period_minutes <= 60 else name
+        return period_name(start, self.time_zone, self.period_minutes)
+
+
+def period_name(start: datetime, time_zone: str, minutes: int) -> str:
+    """Of a part of a day, such as 2027-10-31 02:00-03:00 B."""
+    local = start.astimezone(ZoneInfo(time_zone))
+    first_minute = local.hour * 60 + local.minute
+    end_hour, end_minute = divmod(first_minute - first_minute % minutes + minutes, 60)
+    name = f"{local.date()} {local:%H:%M}-{end_hour:02}:{end_minute:02}"
+    is_repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
+    return f"{name} {'AB'[local.fold]}" if is_repeated and minutes <= 60 else name

@@ -68,17 +68,19 @@ class Product(Record, frozen=True):
     currency: str
     areas: Codes
     time_zone: str
-    period_minutes: int
     tick: Amount
     min_price: Amount
     max_price: Amount
     lot: Amount
     max_quantity: Amount
     kind: Annotated[str, Meta(description=f"One of {', '.join(KINDS)}.")] = POWER
+    period_minutes: Annotated[int, Meta(description="Required for power. For gas it follows from the kind.")] = 0
     min_quantity: Amount | None = None
-    opens_days_before: int = 1
-    opens_time: Annotated[time, Meta(tz=False, description="Such as 15:00:00, in its time zone.")] = time(15)
-    closes_minutes_before: int = 5
+    opens_days_before: Annotated[int, Meta(description="Before delivery; for gas, before the close.")] = 1
+    opens_time: Annotated[
+        time, Meta(tz=False, description="Such as 15:00:00, in its time zone. For gas it follows from the kind.")
+    ] = time(15)
+    closes_minutes_before: Annotated[int, Meta(description="For gas it follows from the kind.")] = 5
     cash_limit_enabled: bool = True
     allows_iceberg: bool = True
     allows_stop: bool = True
@@ -91,7 +93,9 @@ class Product(Record, frozen=True):
     all_or_none: Annotated[bool, Meta(description="An order trades whole, with one of the same quantity.")] = False
     max_peak_price_delta: Amount | None = None
     recall_minutes: Annotated[int, Meta(description="How long after a trade its recall may be requested.")] = 5
-    recall_ends_minutes_before: Annotated[int, Meta(description="No request is taken this near delivery.")] = 0
+    recall_ends_minutes_before: Annotated[
+        int, Meta(description="No request is taken this near delivery, or a within-day contract's close.")
+    ] = 0
     min_recall_amount: Annotated[Amount | None, Meta(description="A trade worth less is not recalled.")] = None
     settlement_minutes: Annotated[int, Meta(description="The length of the settlement price's window.")] = 30
     settlement_ends_minutes_before: Annotated[

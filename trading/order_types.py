@@ -136,11 +136,11 @@ def check_stop(stop: Order, last: Price | None) -> None:
 def valid_until(contract: ListedContract, sent: datetime, *, now: datetime) -> datetime:
     if sent <= now:
         raise refusals.VALIDITY_PASSED(field="valid_until", at=instant_text(now))
-    for bound, reason in (
-        (contract.delivery_end, refusals.VALID_PAST_DELIVERY),
-        (contract.delivery_start, refusals.VALID_INTO_DELIVERY),
-        (contract.closes_at, refusals.VALID_PAST_CLOSE),
+    for is_past, reason in (
+        (sent > contract.delivery_end, refusals.VALID_PAST_DELIVERY),
+        (sent > contract.delivery_start >= contract.closes_at, refusals.VALID_INTO_DELIVERY),
+        (sent > contract.closes_at, refusals.VALID_PAST_CLOSE),
     ):
-        if sent > bound:
+        if is_past:
             raise reason(field="valid_until", at=instant_text(contract.closes_at))
     return sent.astimezone(UTC)

@@ -181,7 +181,7 @@ def _obstacle(turn: Turn, trade: Trade) -> Refusal | None:
     contract = queries.contract_of(turn.reference(Listing), trade.contract_id)
     product, floor = contract.product, contract.product.min_recall_amount
     window_end = trade.executed_at + timedelta(minutes=product.recall_minutes)
-    last_call = contract.delivery_start - timedelta(minutes=product.recall_ends_minutes_before)
+    last_call = contract.recalls_end_at
     for is_past, at, reason in (
         (turn.now > window_end, window_end, refusals.RECALL_TOO_LATE),
         (turn.now >= contract.closes_at, contract.closes_at, refusals.RECALL_AFTER_CLOSE),

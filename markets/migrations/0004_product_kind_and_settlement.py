@@ -8,6 +8,7 @@ class Migration(migrations.Migration):
     dependencies = [("markets", "0003_switches_and_holidays")]
 
     operations = [
+        migrations.AlterField(model_name="product", name="period_minutes", field=models.PositiveIntegerField()),
         migrations.AddField(
             model_name="product",
             name="kind",

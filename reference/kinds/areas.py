@@ -1,8 +1,10 @@
+from collections.abc import Iterable
 from typing import Any
 
 from base.units import price_text
 from journal.turn import Turn
-from markets import halts, models
+from markets import gas, halts, models
+from markets import refusals as market_refusals
 from markets.listing import Listing
 from members.models import State
 from members.roles import Right
@@ -58,6 +60,8 @@ class DeliveryAreas(Kind[DeliveryArea]):
         if is_deleted or new.market_area != old.market_area:  # An order cannot move to another book.
             field = None if is_deleted else "market_area"
             register.forbid_orders(refusals.AREA_HAS_ORDERS, self.title(new), field=field, **self.orders(new))
+        if new.market_area != old.market_area:
+            _check_gas_products(register, new)
         return new
 
     def after(self, turn: Turn, old: DeliveryArea | None, new: DeliveryArea) -> None:
@@ -72,3 +76,22 @@ class DeliveryAreas(Kind[DeliveryArea]):
 
 
 DELIVERY_AREAS = DeliveryAreas()
+
+
+def check_gas_areas(product: str, time_zone: str, market_areas: Iterable[str], *, field: str | None = None) -> None:
+    """A gas product has one set of expiry times, which its time zone names."""
+    by_zone = {gas.zone_of(area): area for area in sorted(market_areas, reverse=True)}
+    if len(by_zone) > 1:
+        other = by_zone[gas.CONTINENT_ZONE]
+        raise market_refusals.GAS_AREAS_MIXED(field=field or "areas", product=product, other=other)
+    for zone, area in by_zone.items():
+        if zone != time_zone:
+            raise market_refusals.GAS_ZONE_MISFITS(field=field or "time_zone", product=product, area=area, zone=zone)
+
+
+def _check_gas_products(register: Register, moved: DeliveryArea) -> None:
+    areas = register.all(DELIVERY_AREAS) | {moved.code: moved}
+    for product in register.listing.offered:
+        if product.commodity == "gas" and moved.code in product.areas:
+            market_areas = (areas[code].market_area for code in product.areas)
+            check_gas_areas(product.name, product.schedule.time_zone, market_areas, field="market_area")

@@ -11,6 +11,7 @@ from base.records import is_one_line
 from journal import audiences
 from journal.turn import Turn
 from markets import lifecycle, models
+from markets.kinds import GAS_WITHIN_DAY
 from markets.listing import Listing
 from members.roles import Right
 from messages import notices, refusals
@@ -64,11 +65,13 @@ class Contracts(Kind[Contract]):
             raise refusals.CONTRACT_HAS_OPENED(field="opens_at")
         if new.closes_at <= now:
             raise refusals.CONTRACT_ENDS_IN_PAST(field="closes_at")
+        is_within_day = register.get(PRODUCTS, new.product).kind == GAS_WITHIN_DAY
+        last_close = "delivery_end" if is_within_day else "delivery_start"
         for field, is_valid, cause in (
             ("delivery_end", new.delivery_start < new.delivery_end, "after delivery_start"),
             ("delivery_end", new.delivery_end - new.delivery_start <= MAX_DELIVERY, "within a year of delivery_start"),
             ("closes_at", new.opens_at < new.closes_at, "after opens_at"),
-            ("closes_at", new.closes_at <= new.delivery_start, "at or before delivery_start"),
+            ("closes_at", new.closes_at <= getattr(new, last_close), f"at or before {last_close}"),
         ):
             if not is_valid:
                 raise refusals.CONTRACT_TIMES_REVERSED(field=field, cause=cause)

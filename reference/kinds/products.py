@@ -5,21 +5,23 @@ from zoneinfo import available_timezones
 
 from django.db.models import Value
 from django.db.models.functions import Least
-from msgspec.structs import replace
+from msgspec.structs import fields, replace
 
 from base.clock import EPOCH, TICK
-from base.errors import INVALID_FIELD, Findings
+from base.errors import INVALID_FIELD, MISSING_FIELD, Findings
 from base.units import cash_text, price_text, quantity_text
 from journal import audiences
 from journal.turn import Turn
 from markets import halts, lifecycle, models
+from markets.gas import GasSchedule
+from markets.kinds import KINDS, POWER
 from markets.listing import Listing
-from markets.schedule import DAY_MINUTES
+from markets.schedule import DAY_MINUTES, PERIODS_MINUTES
 from members.roles import Right
 from messages import notices, refusals
 from messages.actions import announce
 from reference.kind import DELETE, Kind, Link, Switch, differences
-from reference.kinds.areas import DELIVERY_AREAS
+from reference.kinds.areas import DELIVERY_AREAS, check_gas_areas
 from reference.records import Product
 from reference.register import Register
 from risk.actions.risk_sets import follow_products
@@ -28,6 +30,7 @@ State = models.Product.State
 
 FROZEN = ("kind", "currency", "time_zone", "period_minutes", "opens_days_before", "opens_time", "closes_minutes_before")
 """What a product's contracts, and the cash charged for them, were made with."""
+SET_BY_GAS_KIND = ("period_minutes", "opens_time", "closes_minutes_before")
 WHILE_ACTIVE = ("state", "cash_limit_enabled", "settlement_minutes", "settlement_ends_minutes_before")
 
 time_zones = cache(available_timezones)  # It reads every zone's file.
@@ -64,11 +67,20 @@ class Products(Kind[Product]):
         return {"contract__in": models.Contract.objects.filter(product__name=record.name).exclude(state="closed")}
 
     def check(self, register: Register, old: Product | None, new: Product) -> Product:
+        if old and old.kind != new.kind:  # Before the rest, which would be judged by the wrong kind.
+            self._check_change(register, old, replace(old, kind=new.kind))
         findings = Findings()
         with findings:
             new = self._with_ranges(new)
-        with findings:
-            _check_schedule(new)
+        if new.kind == POWER:
+            with findings:
+                _check_schedule(new)
+        elif new.kind in KINDS:  # The model refuses any other.
+            with findings:
+                new = _with_gas_schedule(old, new)
+            with findings:
+                market_areas = (register.get(DELIVERY_AREAS, area).market_area for area in new.areas)
+                check_gas_areas(new.name, new.time_zone, market_areas)
         if not new.areas:
             findings.note(refusals.PRODUCT_WITHOUT_AREA(field="areas"))
         findings.refuse_any()
@@ -147,7 +159,24 @@ class Products(Kind[Product]):
         return product
 
 
+def _with_gas_schedule(old: Product | None, new: Product) -> Product:
+    """What follows from the kind may be left out, or left as it was. Another value is refused, not ignored."""
+    if new.opens_days_before < 1:
+        raise INVALID_FIELD(field="opens_days_before", cause="must be at least 1 for gas")
+    schedule = GasSchedule(kind=new.kind, time_zone=new.time_zone)
+    own = {name: getattr(schedule, name) for name in SET_BY_GAS_KIND}
+    defaults = {field.name: field.default for field in fields(Product)}
+    for name, value in own.items():
+        if getattr(new, name) not in (value, defaults[name], getattr(old, name, value)):
+            raise INVALID_FIELD(field=name, cause=f"is {value} for this kind of gas product; leave it out")
+    return replace(new, **own)
+
+
 def _check_schedule(product: Product) -> None:
+    if not product.period_minutes:
+        raise MISSING_FIELD(field="period_minutes")
+    if product.period_minutes not in PERIODS_MINUTES:
+        raise INVALID_FIELD(field="period_minutes", cause=f"must be one of {', '.join(map(str, PERIODS_MINUTES))}")
     if product.time_zone not in time_zones():
         raise refusals.UNKNOWN_TIME_ZONE(field="time_zone")
     opens = product.opens_time

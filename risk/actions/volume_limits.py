@@ -96,7 +96,7 @@ def _checked(product: Product, name: str, amount: Amount) -> int:
         if value < 0:
             raise refusals.MAX_AMOUNT_NEGATIVE(field=name)
         price = max(abs(product.min_price), abs(product.max_price))
-        if value > (bound := min(MAX_CASH, amount_of(price, product.max_quantity, product.period_minutes))):
+        if value > (bound := min(MAX_CASH, amount_of(price, product.max_quantity, product.longest_minutes))):
             raise refusals.MAX_AMOUNT_TOO_HIGH(field=name, bound=cash_text(bound), product=product.name)
         return value
     bound = product.max_quantity if name == "max_quantity" else MAX_POSITION

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from base.errors import Refusal
 from base.sheets.refusals import quoted, shortened
 from base.wire import whole_number
-from markets.listing import ListedContract, Listing
+from markets.listing import ListedContract, ListedProduct, Listing
 from messages import refusals as common
 from trading.files import refusals
 from trading.files.moments import instant, split_day
@@ -27,6 +27,10 @@ class Contracts:
     def __init__(self, listing: Listing) -> None:
         self._listing = listing
         self._products = {product.name.casefold(): product for product in listing.offered}
+        self._commodities: dict[str, set[str]] = defaultdict(set)
+        for product in listing.offered:
+            for area in product.areas:
+                self._commodities[area].add(product.commodity)
         self._called: dict[Spelling, list[ListedContract]] = defaultdict(list)
         for contract in listing.contracts.values():
             name: Spelling = contract.name.casefold()
@@ -36,6 +40,11 @@ class Contracts:
             self._called[contract.delivery_start].append(contract)
             if isinstance(name, tuple) and name[2] is not None:
                 self._called[name[0], name[1], None, name[3]].append(contract)
+            elif contract.product.commodity == "gas":  # A gas day also goes by its date, and by its first hour.
+                start = contract.delivery_start.astimezone(ZoneInfo(contract.product.schedule.time_zone))
+                for alias in {(start.date(), minute, None, "") for minute in (None, start.hour * 60 + start.minute)}:
+                    if alias != name:
+                        self._called[alias].append(contract)
 
     def find(self, text: str, *, product: str, area: str, field: str) -> int:
         """An id is passed on whatever its contract's state, for the market's rules to judge."""
@@ -49,7 +58,7 @@ class Contracts:
                 raise refusals.OTHER_PRODUCT(field=field, contract=number, actual=actual, product=wanted.name)
             return number
         spelling = instant(text, ZoneInfo("UTC")) if WITH_OFFSET.search(text) and split_day(text) else _spelling(text)
-        found = [c for c in self._called.get(spelling, ()) if wanted is None or c.product is wanted]
+        found = self._spelled(spelling, wanted, area)
         if not found and isinstance(spelling, tuple) and (*spelling[:3], "B") in self._called and not spelling[3]:
             # Also when the first has closed: it may be the one that is meant.
             choices = "the first or the second of the repeated hour"
@@ -66,6 +75,15 @@ class Contracts:
         example = next((f"a name such as {c.name}, or " for c in near if area in c.product.areas), "")
         where = f" of {wanted.name}" if wanted else ""
         raise refusals.UNKNOWN_NAME(field=field, where=where, name=quoted(text), example=example)
+
+    def _spelled(self, spelling: Spelling, wanted: ListedProduct | None, area: str) -> list[ListedContract]:
+        """Gas and power have hours of the same names. With no product named, the area tells which is meant."""
+        called = self._called.get(spelling, [])
+        if wanted:
+            return [contract for contract in called if contract.product is wanted]
+        if area not in self._commodities:
+            return called[:1]  # Any will do for the market's rule to refuse the area.
+        return [contract for contract in called if contract.product.commodity in self._commodities[area]]
 
     def name(self, contract: ListedContract, area: str) -> str | int:
         """What `find` takes for this contract beside its product: its name, or its id if that would mislead."""

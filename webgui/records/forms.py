@@ -16,7 +16,7 @@ from members.models import State
 from members.roles import MEMBER_ROLES, Role
 from reference import kinds, store
 from reference.kind import Kind
-from reference.kinds.products import FROZEN, WHILE_ACTIVE, has_contracts, time_zones
+from reference.kinds.products import FROZEN, SET_BY_GAS_KIND, WHILE_ACTIVE, has_contracts, time_zones
 from reference.records import Record
 from webgui.forms import ActionForm, amount, choice, instant, line, several, under
 
@@ -99,10 +99,20 @@ class ProductForm(RecordForm):
         [("active", "Active: make its contracts now"), ("inactive", "Inactive: keep it as a draft")],
         "The currency and the schedule are fixed once the product has contracts.",
     )
-    kind = under("Schedule", choice("Kind", KINDS.items()))
+    kind = under(
+        "Schedule", choice("Kind", KINDS.items(), "A gas product's deliveries and expiry times follow from its kind.")
+    )
     period_minutes = choice("Contracts", PERIOD_NAMES.items())
-    time_zone = choice("Time zone", help_text="Of the delivery day, and of the opening time.")
-    opens_days_before = forms.IntegerField(label="A day opens, days before", min_value=0, max_value=31)
+    time_zone = choice(
+        "Time zone",
+        help_text="Of the delivery day, and of the opening time. Gas has Europe/Berlin, or Europe/London in NBP.",
+    )
+    opens_days_before = forms.IntegerField(
+        label="A day opens, days before",
+        help_text="Before its delivery. For gas, before its close, and at least 1.",
+        min_value=0,
+        max_value=31,
+    )
     opens_time = forms.TimeField(label="A day opens at", widget=forms.TimeInput({"type": "time"}, "%H:%M"))
     closes_minutes_before = forms.IntegerField(label="A contract closes, minutes before delivery", min_value=0)
     tick = under("Prices, per MWh", amount("Tick", "Every price is a multiple of this."))
@@ -124,7 +134,9 @@ class ProductForm(RecordForm):
     allows_pnc = _switch("Confidential trades (PNC)", "The same, with no public notice.")
     otc_only = _switch("Only these", "The product then has no books.")
     recall_minutes = under("Recall", forms.IntegerField(label="A request may follow a trade by, minutes", min_value=0))
-    recall_ends_minutes_before = forms.IntegerField(label="Requests end, minutes before delivery", min_value=0)
+    recall_ends_minutes_before = forms.IntegerField(
+        label="Requests end, minutes before delivery", help_text="For within-day gas, before the close.", min_value=0
+    )
     min_recall_amount = amount("Smallest worth of a recalled trade", "If blank, any.", required=False)
     settlement_minutes = under("Settlement price", forms.IntegerField(label="Its window lasts, minutes", min_value=1))
     settlement_ends_minutes_before = forms.IntegerField(label="Its window ends, minutes before the close", min_value=0)
@@ -132,6 +144,14 @@ class ProductForm(RecordForm):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.offer("time_zone", [(zone, zone) for zone in sorted(time_zones())])
+
+    def clean(self) -> dict[str, Any]:
+        """The fields that follow from a gas kind are hidden, and so count for nothing."""
+        if self.cleaned_data.get("kind") != POWER:
+            for name in SET_BY_GAS_KIND:
+                self.cleaned_data.pop(name, None)
+                self.errors.pop(name, None)
+        return self.cleaned_data
 
     def defaults(self) -> dict[str, object]:
         schedule = {"kind": POWER, "period_minutes": 60, "opens_time": "15:00"}

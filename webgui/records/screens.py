@@ -10,8 +10,9 @@ from django.utils.safestring import SafeString
 
 from base.services import service
 from journal.journal import Journal
-from markets.kinds import KINDS
+from markets.kinds import KINDS, POWER
 from markets.listing import Listing
+from markets.schedule import DAY_MINUTES
 from members.directory import Caller
 from members.roles import Right, Role
 from reference import files, kinds, store
@@ -21,7 +22,11 @@ from webgui.cells import Button, address
 from webgui.lists import Column, ListPage
 from webgui.records import forms
 
-_WORDS: dict[str, dict[Any, Any]] = {"role": dict(Role.choices), "kind": KINDS, "period_minutes": forms.PERIOD_NAMES}
+_WORDS: dict[str, dict[Any, Any]] = {
+    "role": dict(Role.choices),
+    "kind": KINDS,
+    "period_minutes": forms.PERIOD_NAMES | {2 * DAY_MINUTES: "Two days"},
+}
 
 
 class Related(NamedTuple):
@@ -70,6 +75,10 @@ class Screen(ListPage):
     def halt_target(self, record: Any) -> dict[str, object] | None:
         """The query with which the halt pages name this record."""
         return None
+
+    def hides(self, record: Any, name: str) -> bool:
+        """Whether a field would mislead on this record's page."""
+        return False
 
     def label(self, name: str) -> str:
         field = self.form.base_fields.get(name)
@@ -133,7 +142,7 @@ class DeliveryAreas(Screen):
 
 class Products(Screen):
     form = forms.ProductForm
-    listed = ("currency", "period_minutes", "time_zone", "areas", "tick", "lot")
+    listed = ("kind", "currency", "period_minutes", "time_zone", "areas", "tick", "lot")
     related = (
         Related("risk-assignments", "product"),
         Related("volume-limits", "product"),
@@ -147,6 +156,9 @@ class Products(Screen):
         q = filters.search("name", "currency")
         areas = filters.record(kinds.DELIVERY_AREAS)
         state = _state(kinds.PRODUCTS)
+
+    def hides(self, record: Any, name: str) -> bool:
+        return record.kind != POWER and name == "closes_minutes_before"
 
 
 class Contracts(Screen):

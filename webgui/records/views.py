@@ -154,7 +154,7 @@ def _facts(screen: Screen, record: Any) -> Iterator[tuple[str, str, object]]:
     for name, field in screen.form.base_fields.items():
         if name == "member" and not record.member:
             return  # The rest is for traders.
-        if name != "state":
+        if name != "state" and not screen.hides(record, name):
             yield getattr(field, "heading", ""), screen.label(name), screen.value(record, name, at_most=None)
 
 
@@ -203,7 +203,7 @@ def _warnings(screen: Screen, record: Any) -> Iterator[tuple[str, Button | None]
     kind, key = screen.kind, screen.kind.key_of(record)
     listing = service(Journal).references[Listing]
     if kind is kinds.PRODUCTS and record.state == "active":
-        text = "While the product is active, only its cash check can be changed."
+        text = "While the product is active, only its cash check and its settlement window can be changed."
         yield text, Button("Deactivate", address(f"{screen.name}-deactivate", key))
     if kind is kinds.DELIVERY_AREAS and not listing.is_halted and (key, None) not in listing.halts:
         yield (

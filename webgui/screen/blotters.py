@@ -11,7 +11,7 @@ from base.clock import to_ms
 from base.units import quantity_text
 from base.wire import plain
 from journal.queries import head_seq
-from markets.listing import Listing
+from markets.listing import ListedContract, Listing
 from markets.models import Contract
 from trading import models, queries, shapes
 from trading.order import ACTIVE
@@ -70,7 +70,7 @@ class Trades:
         product = listing.products[row.contract.product_id]
         recall_until = min(
             row.executed_at + timedelta(minutes=product.recall_minutes),
-            row.contract.delivery_start - timedelta(minutes=product.recall_ends_minutes_before),
+            ListedContract.of(row.contract, listing.products).recalls_end_at,
             row.contract.closes_at,
         )
         return dict(plain(queries.show_trade(row, to_member=self._member))) | {
