@@ -13,7 +13,7 @@ from base.wire import Amount
 from journal.journal import Journal
 from journal.sequencer import MAX_PER_TURN
 from journal.turn import Turn
-from m7site.sandbox.market import PRODUCTS, create_trading_member
+from m7site.sandbox.market import POWER_PRODUCTS, create_trading_member
 from markets.listing import Listing
 from members.directory import SYSTEM, Directory
 from reference.register import editing
@@ -31,7 +31,7 @@ WITH_TRADES = f"A risk set, with {TRADES:,} trades since the reset"
 """It has no target, as its time grows with the trades."""
 CHECKS = 1_000
 ROUNDS = 200
-HOUR, QUARTER, _ = PRODUCTS
+HOUR, QUARTER, _ = POWER_PRODUCTS
 
 
 class Market:

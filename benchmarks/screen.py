@@ -183,7 +183,8 @@ def _prepare(exchange: RunningExchange) -> list[int]:
         operator.patch(product, json={"areas": ["GB", AREA]}).raise_for_status()
         operator.post(f"{product}activate/").raise_for_status()
         contracts = operator.get("contracts/?state=open&page_size=1000").json()["results"]
-    return [contract["id"] for contract in sorted(contracts, key=lambda contract: contract["id"])]
+    power = (contract for contract in contracts if contract["product"].endswith("_Power"))
+    return [contract["id"] for contract in sorted(power, key=lambda contract: contract["id"])]
 
 
 def _observe(page: Page, market: Market) -> Table:

@@ -44,7 +44,7 @@ def main() -> None:
             with exchange.client("OPERATOR") as operator:
                 for member, rules in (("TM001", RULES), ("TM002", STRICT)):
                     operator.put(f"members/{member}/throttling/", json=rules).raise_for_status()
-                contract = operator.get("contracts/?state=open").json()["results"][-1]
+                contract = operator.get("contracts/?product=Intraday_Hour_Power&state=open").json()["results"][-1]
                 (area, *_) = operator.get(f"products/{contract['product']}/").json()["areas"]
             order = {"contract": contract["id"], "area": area, "side": "BUY", "price": "1", "quantity": "0.1"}
             for way in FLOODS:

@@ -10,6 +10,7 @@ from typing import Any
 import httpx
 
 from m7site.replay.sheet import ReplayError
+from markets.kinds import POWER
 
 LIFTED = {"amount": "1000000000000", "activation": "IMDT"}
 
@@ -56,11 +57,13 @@ class Venue:
             yield from page["results"]
 
     def empty_book(self, user: str, *, contract: int | None, area: str | None) -> BookChoice:
-        """The empty book that stays open longest, of a one-hour contract unless one is named."""
+        """The empty book that stays open longest, of an hour of power unless one is named."""
         products = {product["name"]: product for product in self.all(user, "products/")}
         for row in reversed(list(self.all(user, "contracts/", state="open"))):
             product = products[row["product"]]
-            if row["id"] == contract or (contract is None and product["period_minutes"] == 60):
+            if row["id"] == contract or (
+                contract is None and (product["kind"], product["period_minutes"]) == (POWER, 60)
+            ):
                 for code in reversed(product["areas"]):
                     book = area in (None, code) and self.call(user, "GET", f"books/{row['id']}/{code}/")
                     if book and not book["bids"] and not book["asks"]:

@@ -1,8 +1,8 @@
 """Bots that keep the demo's market moving, through the same gateway, throttler and limits as anyone.
 
-Two makers quote a ladder around a fair price that follows the hour of the day and wanders. A wind farm
-and a retailer take from them, and now and then leave a stop or a block. All prices here are in cents, and quantities
-in tenths of a MW.
+Two makers quote a ladder around a fair price that wanders, and for power follows the hour of the day. A wind farm
+and a retailer take from them, and now and then leave a stop or a block. All prices here are in the demo's ticks, which
+are cents for power and tenths of a cent for gas. Quantities are in tenths of a MW.
 """
 
 import logging
@@ -20,6 +20,7 @@ from base.errors import Refusal
 from base.units import CENT, ONE, price_text, quantity_text
 from base.wire import encode
 from m7site.sandbox.market import BOTS, PRODUCTS
+from markets.kinds import GAS_DAY_AHEAD
 from markets.listing import ListedContract, Listing
 from members.directory import Directory
 from trading import queries, shapes
@@ -40,6 +41,10 @@ LIFETIME = timedelta(minutes=5)
 """Of the orders with a good-till date. It is what keeps stops and blocks from piling up."""
 CONTRACTS_QUOTED = 6
 """Of each product, by delivery. The later books stay empty, for people and for `replay`."""
+GAS_CONTRACTS_QUOTED = 2
+STEPS_PER_GAS_STEP = 2
+TICKS = {"power": CENT, "gas": CENT // 10}
+GAS_PRICES = {"TTF": 30_000, "THE": 30_400, "NBP": 26_000}
 PRICE_BY_HOUR = (72, 68, 65, 64, 66, 73, 89, 108, 112, 98, 84, 73, 66, 62, 65, 76, 94, 118, 134, 126, 108, 95, 86, 77)
 PREMIUM = {"NL": 250, "GB": -600}
 
@@ -54,12 +59,20 @@ class Quotes:
     orders: dict[tuple[str, int], int] = field(default_factory=dict)
     """Order ids by side and level."""
 
+    @property
+    def tick(self) -> int:
+        return TICKS[self.contract.product.commodity]
+
+    def terms(self, ticks: int, tenths: int) -> dict[str, object]:
+        return {"price": price_text(ticks * self.tick), "quantity": quantity_text(tenths * TENTH)}
+
 
 class Bots:
     def __init__(self, gateway: Gateway, chance: random.Random | None = None) -> None:
         self._gateway = gateway
         self._chance = chance or random.Random()
         self._books: dict[tuple[int, str], Quotes] = {}
+        self._steps = 0
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="bots", daemon=True)
 
@@ -71,14 +84,26 @@ class Bots:
         self._thread.join(timeout=5)
 
     def step(self) -> None:
+        """Gas has steps of its own, so that its many books take none from power."""
+        listing = self._gateway.journal.references[Listing]
+        power, gas = (
+            self._wanted(listing, "power", CONTRACTS_QUOTED),
+            self._wanted(listing, "gas", GAS_CONTRACTS_QUOTED),
+        )
+        self._books = {key: quotes for key, quotes in self._books.items() if key in power or key in gas}
+        self._step_in(power)
+        if self._steps % STEPS_PER_GAS_STEP == 0:
+            self._step_in(dict(sorted(gas.items(), key=lambda book: _gas_rank(book[1], area=book[0][1]))))
+        self._steps += 1
+
+    def _step_in(self, wanted: dict[tuple[int, str], ListedContract]) -> None:
         """Open one book that has no quotes yet, if there is one, and act once in another."""
-        wanted = self._wanted(self._gateway.journal.references[Listing])
-        self._books = {key: quotes for key, quotes in self._books.items() if key in wanted}
         if key := next((key for key in wanted if key not in self._books), None):
             self._books[key] = self._open(wanted[key], area=key[1])
-        if self._books:
-            # As in a real intraday market, most happens close to delivery.
-            books = [self._books[key] for key in wanted if key in self._books]
+            if wanted[key].product.commodity == "gas":  # Or most of its books would long have no last price.
+                self._lift(self._books[key])
+        if books := [self._books[key] for key in wanted if key in self._books]:
+            # As in a real market, most happens in the first few.
             (quotes,) = self._chance.choices(books, weights=[1 / (rank + 3) for rank in range(len(books))])
             self._act(quotes)
 
@@ -95,15 +120,16 @@ class Bots:
                 break
         connection.close()
 
-    def _wanted(self, listing: Listing) -> dict[tuple[int, str], ListedContract]:
+    def _wanted(self, listing: Listing, commodity: str, depth: int) -> dict[tuple[int, str], ListedContract]:
         """The books to quote, those closest to delivery first."""
         now = self._gateway.journal.clock.now()
         by_product = defaultdict(list)
         for contract in listing.contracts.values():
-            if contract.product.name in PRODUCTS and contract.opens_at <= now < contract.closes_at:
+            is_ours = contract.product.commodity == commodity and contract.product.name in PRODUCTS
+            if is_ours and contract.opens_at <= now < contract.closes_at:
                 by_product[contract.product.name].append(contract)
         wanted = {}
-        for rank in range(CONTRACTS_QUOTED):
+        for rank in range(depth):
             for contracts in by_product.values():
                 for contract in contracts[rank : rank + 1]:
                     areas = {
@@ -114,13 +140,10 @@ class Bots:
 
     def _open(self, contract: ListedContract, *, area: str) -> Quotes:
         """Take over the quotes that an earlier start left, and add those that are missing."""
-        hour = contract.delivery_start.astimezone(ZoneInfo(contract.product.schedule.time_zone)).hour
-        quotes = Quotes(
-            contract, area, PRICE_BY_HOUR[hour] * 100 + PREMIUM.get(area, 0) + self._chance.randint(-300, 300)
-        )
+        quotes = Quotes(contract, area, self._first_price(contract, area))
         left = queries.live_orders().filter(contract=contract.id, area=area, user__in=(MAKER, PLANT))
         if orders := queries.orders_of(left.order_by("id")):
-            quotes.fair = sum(order.price for order in orders) // len(orders) // CENT
+            quotes.fair = sum(order.price for order in orders) // len(orders) // quotes.tick
         for side in (BUY, SELL):
             for level in range(LEVELS):
                 place = (side, _maker(level), level == ICEBERG_LEVEL, level == GOOD_TILL_DATE_LEVEL)
@@ -133,18 +156,32 @@ class Bots:
                     self._quote(quotes, side, level)
         return quotes
 
+    def _first_price(self, contract: ListedContract, area: str) -> int:
+        if contract.product.commodity == "gas":
+            return GAS_PRICES.get(area, GAS_PRICES["TTF"]) + self._chance.randint(-60, 60)
+        hour = contract.delivery_start.astimezone(ZoneInfo(contract.product.schedule.time_zone)).hour
+        return PRICE_BY_HOUR[hour] * 100 + PREMIUM.get(area, 0) + self._chance.randint(-300, 300)
+
+    def _lift(self, quotes: Quotes) -> None:
+        """Buy a little at a price that is sure to reach the best ask."""
+        self._take(quotes, BUY, quotes.terms(quotes.fair + 70, self._chance.randint(1, 20)) | {"restriction": "IOC"})
+
     def _act(self, quotes: Quotes) -> None:
         chance = self._chance
         side = chance.choice((BUY, SELL))
         sign, draw = 1 if side == BUY else -1, chance.random()
         if draw < 0.02:
             trigger = quotes.fair + sign * chance.randint(40, 120)
-            stop = {"type": "STOP", "stop_price": price_text(trigger * CENT), "valid_until": self._expiry(quotes)}
-            self._take(quotes, side, self._terms(trigger + sign * 50, chance.randint(10, 50)) | stop)
+            stop = {
+                "type": "STOP",
+                "stop_price": price_text(trigger * quotes.tick),
+                "valid_until": self._expiry(quotes),
+            }
+            self._take(quotes, side, quotes.terms(trigger + sign * 50, chance.randint(10, 50)) | stop)
         elif draw < 0.05:
             self._block(quotes, side, distance=sign * chance.randint(-120, 60))
         elif draw < 0.43:
-            terms = self._terms(quotes.fair + sign * chance.randint(15, 70), chance.randint(1, 80))
+            terms = quotes.terms(quotes.fair + sign * chance.randint(15, 70), chance.randint(1, 80))
             self._take(quotes, side, terms | {"restriction": "IOC"})
             quotes.fair += sign * chance.randint(0, 6)
         else:
@@ -160,14 +197,14 @@ class Bots:
         for last in self._books.values():
             if (last.contract.product.name, last.contract.delivery_start, last.area) == follows:
                 block = {"type": "BLOCK", "last_contract": last.contract.id, "valid_until": self._expiry(first)}
-                self._take(first, side, self._terms((first.fair + last.fair) // 2 + distance, BLOCK_TENTHS) | block)
+                self._take(first, side, first.terms((first.fair + last.fair) // 2 + distance, BLOCK_TENTHS) | block)
 
     def _expiry(self, quotes: Quotes) -> datetime:
         return min(self._gateway.journal.clock.now() + LIFETIME, quotes.contract.closes_at)
 
     def _quote(self, quotes: Quotes, side: str, level: int) -> None:
         distance = 15 + 35 * level + self._chance.randint(0, 20)
-        terms = self._terms(
+        terms = quotes.terms(
             quotes.fair + (-distance if side == BUY else distance), self._chance.randint(20, 100) * (level + 1)
         )
         if level == GOOD_TILL_DATE_LEVEL:
@@ -185,14 +222,15 @@ class Bots:
         if order:
             quotes.orders[side, level] = order.id
 
-    @staticmethod
-    def _terms(cents: int, tenths: int) -> dict[str, object]:
-        return {"price": price_text(cents * CENT), "quantity": quantity_text(tenths * TENTH)}
-
     def _send(self, bot: str, op: str, fields: dict[str, object]) -> shapes.OrderAnswer | None:
         caller = self._gateway.journal.references[Directory].users[bot]
         answer = self._gateway.call(caller, op, encode(fields)).body
         return answer if isinstance(answer, shapes.OrderAnswer) else None
+
+
+def _gas_rank(contract: ListedContract, *, area: str) -> tuple[bool, bool]:
+    """The day-ahead books are the busiest, and TTF is the busiest hub."""
+    return contract.product.kind != GAS_DAY_AHEAD, area != "TTF"
 
 
 def _maker(level: int) -> str:

@@ -9,12 +9,22 @@ from typing import TypedDict
 from django.conf import settings
 from django.contrib.auth.hashers import make_password
 
-from base.wire import Amount
+from base.wire import Amount, convert
 from journal.journal import Journal
 from logins.actions import add_token, give_password
 from m7site.data_dir import write_private
 from m7site.founding import FIRST_OPERATOR, found
 from m7site.sandbox import auction, auction_history
+from markets.gas import CONTINENT_ZONE, NBP_ZONE
+from markets.kinds import (
+    GAS_DAY_AHEAD,
+    GAS_HOUR,
+    GAS_INDIVIDUAL_DAY,
+    GAS_SATURDAY,
+    GAS_SUNDAY,
+    GAS_WEEKEND,
+    GAS_WITHIN_DAY,
+)
 from members.directory import SYSTEM, new_token
 from members.roles import Role
 from reference import kinds, records
@@ -24,19 +34,41 @@ from stream.subjects import EVERYTHING_OF, grant
 from throttling.actions.rules import set_rules
 from throttling.shapes import ThrottlingRule, ThrottlingRules
 
+HUBS = {"TTF": "Title Transfer Facility", "THE": "Trading Hub Europe", "NBP": "National Balancing Point"}
 AREAS = {  # code: (name, market area)
     "NL": ("Netherlands", "NL"),
     "DE-AMP": ("Germany, Amprion", "DE"),
     "DE-TTG": ("Germany, TenneT", "DE"),
     "GB": ("Great Britain", "GB"),
+    **{code: (name, code) for code, name in HUBS.items()},
 }
-MARKET_AREAS = {"NL": "Netherlands", "DE": "Germany", "GB": "Great Britain"}
-PRODUCTS = {  # name: (currency, time zone, minutes, areas)
+MARKET_AREAS = {"NL": "Netherlands", "DE": "Germany", "GB": "Great Britain", **HUBS}
+POWER_PRODUCTS = {  # name: (currency, time zone, minutes, areas)
     "Intraday_Hour_Power": ("EUR", "Europe/Berlin", 60, ["NL", "DE-AMP", "DE-TTG"]),
     "Intraday_Quarter_Hour_Power": ("EUR", "Europe/Berlin", 15, ["NL", "DE-AMP", "DE-TTG"]),
     "GB_Half_Hour_Power": ("GBP", "Europe/London", 30, ["GB"]),
 }
+GAS_KINDS = {  # name: (kind, days that a contract is open)
+    "Gas_Within_Day": (GAS_WITHIN_DAY, 1),
+    "Gas_Day_Ahead": (GAS_DAY_AHEAD, 1),
+    "Gas_Weekend": (GAS_WEEKEND, 7),
+    "Gas_Saturday": (GAS_SATURDAY, 7),
+    "Gas_Sunday": (GAS_SUNDAY, 7),
+    "Gas_Individual_Day": (GAS_INDIVIDUAL_DAY, 3),
+    "Gas_Hour": (GAS_HOUR, 1),
+}
+GAS_PRODUCTS = {  # name: (currency, time zone, kind, days that a contract is open, areas)
+    prefix + name: (currency, time_zone, kind, days, areas)
+    for prefix, currency, time_zone, areas in (
+        ("", "EUR", CONTINENT_ZONE, ["TTF", "THE"]),
+        ("NBP_", "GBP", NBP_ZONE, ["NBP"]),
+    )
+    for name, (kind, days) in GAS_KINDS.items()
+}
+PRODUCTS = (*POWER_PRODUCTS, *GAS_PRODUCTS)
+"""Power comes first, so the trading screen opens on it."""
 RANGES = {"tick": "0.01", "min_price": "-9999", "max_price": "9999", "lot": "0.1", "max_quantity": "999"}
+GAS_RANGES = RANGES | {"tick": "0.001", "min_price": "-999", "max_price": "999"}
 MEMBER_NAMES = ["Alder Energy", "Birch Power", "Cedar Trading", "Damson Grid", "Elm Renewables"]
 BOTS = {
     "BOT01": "Market maker (bot)",
@@ -81,7 +113,7 @@ def create(journal: Journal) -> dict[str, Login]:
                 create_trading_member(register, member, name, trader=trader)
             for bot, name in BOTS.items():
                 create_trading_member(register, bot, name, trader=bot)
-        for members, limit, rules in ((TRADERS.values(), 1_000_000, RULES), (BOTS, 100_000_000, BOT_RULES)):
+        for members, limit, rules in ((TRADERS.values(), 1_000_000, RULES), (BOTS, 1_000_000_000, BOT_RULES)):
             for member in members:
                 for currency in ("EUR", "GBP"):
                     create_limit(turn, actor=SYSTEM, new=NewCashLimit(member, currency, Amount(limit)))
@@ -101,7 +133,7 @@ def create_trading_member(register: Register, code: str, name: str, *, trader: s
     """A member with one balancing group on all products and areas, and one trader."""
     group = f"{code}-BG"
     register.create(kinds.MEMBERS, records.Member(code, name))
-    register.create(kinds.GROUPS, records.BalancingGroup(group, name, code, tuple(PRODUCTS), tuple(AREAS)))
+    register.create(kinds.GROUPS, records.BalancingGroup(group, name, code, PRODUCTS, tuple(AREAS)))
     register.create(kinds.USERS, records.User(trader, f"Trader at {name}", _email(trader), Role.TRADER, code, (group,)))
 
 
@@ -110,9 +142,17 @@ def _create_markets(register: Register) -> None:
         register.create(kinds.MARKET_AREAS, records.MarketArea(code, name))
     for code, (name, market_area) in AREAS.items():
         register.create(kinds.DELIVERY_AREAS, records.DeliveryArea(code, name, market_area))
-    ranges = {field: Amount(amount) for field, amount in RANGES.items()}
-    for name, (currency, time_zone, minutes, areas) in PRODUCTS.items():
-        register.create(kinds.PRODUCTS, records.Product(name, currency, tuple(areas), time_zone, minutes, **ranges))  # type: ignore[arg-type]
+    for name, (currency, time_zone, minutes, areas) in POWER_PRODUCTS.items():
+        _create_product(
+            register, name=name, currency=currency, areas=areas, time_zone=time_zone, period_minutes=minutes, **RANGES
+        )
+    for name, (currency, time_zone, kind, days, areas) in GAS_PRODUCTS.items():
+        schedule = {"kind": kind, "time_zone": time_zone, "opens_days_before": days}
+        _create_product(register, name=name, currency=currency, areas=areas, **schedule, **GAS_RANGES)
+
+
+def _create_product(register: Register, **fields: object) -> None:
+    register.create(kinds.PRODUCTS, convert(fields, records.Product))
 
 
 def _email(code: str) -> str:

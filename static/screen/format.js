@@ -38,6 +38,9 @@ export function amountText(amount, like) {
   return `${amount < 0n ? "-" : ""}${digits.slice(0, -6)}.${decimals}`;
 }
 
+// With at least the tick's decimals, so that a column of prices lines up.
+export const priceText = (price, product) => price && amountText(millionths(price), product.tick);
+
 export function cashText(text) {
   const amount = millionths(text);
   const cents = ((amount < 0n ? -amount : amount) + 5000n) / 10000n;

@@ -1,9 +1,9 @@
 // The chosen contract's price levels, asks above bids. Every level has its row, so the spread never moves.
 
 import { Rows, byId, h, setText } from "./dom.js";
-import { amountText, count, millionths, shortName } from "./format.js";
+import { amountText, count, millionths, priceText, shortName } from "./format.js";
 import { editWhenListed } from "./orders.js";
-import { chosen, isCurrent, state, view, watch } from "./state.js";
+import { chosen, isCurrent, productOf, state, view, watch } from "./state.js";
 import { hit } from "./ticket.js";
 
 const LEVELS = 20;
@@ -35,7 +35,7 @@ function levelRow(side, level, share) {
   const mark = level.own && h("button", { "data-act": "edit", tabindex: -1, title: "Your member's. Click to edit." }, level.own);
   const own = h("td", { class: "num own" }, mark);
   const quantity = h("td", { class: "num bar", "--share": `${share}%` }, button(level.quantity));
-  const price = h("td", { class: `middle price ${colour}` }, button(level.price));
+  const price = h("td", { class: `middle price ${colour}` }, button(priceText(level.price, productOf(chosen()))));
   return h("tr", { class: side }, ...(side === "bid" ? [own, quantity, price, empty, empty] : [empty, empty, price, quantity, own]));
 }
 
@@ -60,7 +60,7 @@ function draw() {
   });
   let spread = isKnown ? `No ${bids.length ? "asks" : "bids"}` : "";
   if (isKnown && !bids.length && !asks.length) spread = "This book is empty.";
-  if (bids.length && asks.length) spread = `Spread ${amountText(millionths(asks[0].price) - millionths(bids[0].price), bids[0].price)}`;
+  if (bids.length && asks.length) spread = `Spread ${amountText(millionths(asks[0].price) - millionths(bids[0].price), productOf(contract).tick)}`;
   rows.show([...side("ask", asks).reverse(), ["spread", null, spread], ...side("bid", bids)]);
   if (centredOn !== view.contract) centre();
   centredOn = view.contract;

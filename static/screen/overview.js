@@ -1,7 +1,7 @@
 // Every open contract of the delivery area, by product and day.
 
 import { Rows, byId, h, setOptions } from "./dom.js";
-import { countdown, dayAndPeriod, millionths, now } from "./format.js";
+import { countdown, dayAndPeriod, millionths, now, priceText } from "./format.js";
 import { chosen, look, productOf, state, touch, view, watch } from "./state.js";
 import { hit } from "./ticket.js";
 
@@ -40,7 +40,8 @@ function trend(id, last) {
 
 function contractRow(contract, quote, position, left, isClosing, isChosen) {
   const [bid, bidQuantity, ask, askQuantity, last, volume, high, low] = quote;
-  const price = (text, act, side) => h("td", { class: `num ${side}` }, text && h("button", { "data-act": act, tabindex: -1 }, text));
+  const shown = (text) => priceText(text, productOf(contract));
+  const price = (text, act, side) => h("td", { class: `num ${side}` }, text && h("button", { "data-act": act, tabindex: -1 }, shown(text)));
   return h(
     "tr", { id: `contract-${contract.id}`, class: isChosen && "selected", "aria-current": isChosen && "true", "data-act": "choose" },
     h("td", { class: "words", title: contract.name }, dayAndPeriod(contract.name)[1]),
@@ -52,9 +53,9 @@ function contractRow(contract, quote, position, left, isClosing, isChosen) {
     price(bid, "sell", "buy best"),
     price(ask, "buy", "sell best"),
     h("td", { class: "num" }, askQuantity),
-    h("td", { class: `num last ${trend(contract.id, last)}` }, last),
-    h("td", { class: "num roomy" }, high),
-    h("td", { class: "num roomy" }, low),
+    h("td", { class: `num last ${trend(contract.id, last)}` }, shown(last)),
+    h("td", { class: "num roomy" }, shown(high)),
+    h("td", { class: "num roomy" }, shown(low)),
     h("td", { class: "num" }, volume),
   );
 }

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from m7site.sandbox import bots
 from m7site.sandbox.bots import Bots
-from tests.support.rig import OPERATOR
+from tests.support.rig import DAY_AHEAD, OPERATOR
 from throttling.models import StatusChange
 from trading.models import Order
 
@@ -19,10 +19,13 @@ def run(rig, steps):
 def test_bots_make_a_plausible_market_within_their_limits(rig):
     run(rig, 150)
 
-    trades = rig.results(OPERATOR, "trades/")
-    assert len(trades) > 20
-    assert {trade["market_area"] for trade in trades} == {"NL", "DE", "GB"}
-    assert all(50 < Decimal(trade["price"]) < 150 for trade in trades)
+    trades = rig.results(OPERATOR, "trades/?page_size=1000")
+    ranges = dict.fromkeys(("NL", "DE", "GB"), (50, 150)) | {"TTF": (29, 31), "THE": (29, 32), "NBP": (25, 27)}
+    assert sum(trade["market_area"] in ("NL", "DE", "GB") for trade in trades) > 20
+    assert {trade["market_area"] for trade in trades} == ranges.keys()
+    for trade in trades:
+        low, high = ranges[trade["market_area"]]
+        assert low < Decimal(trade["price"]) < high
     assert all(trade["buy_member"].startswith("BOT") for trade in trades)
     bids, asks = rig.book(contract=rig.contract("2027-01-12 17:00-18:00"))
     assert 0 < Decimal(asks[0][2]) - Decimal(bids[0][2]) < 5
@@ -31,8 +34,17 @@ def test_bots_make_a_plausible_market_within_their_limits(rig):
     assert rig.book() == [[], []], "the late books are left to people"
 
 
+def test_day_ahead_gas_in_ttf_is_quoted_and_traded_from_the_first_step(rig):
+    run(rig, 1)
+
+    contract = rig.contract("2027-01-13 Day-ahead", DAY_AHEAD)
+    assert all(rig.book("TTF", contract))
+    assert {trade["market_area"] for trade in rig.results(OPERATOR, f"trades/?contract={contract}")} == {"TTF"}
+
+
 def test_bots_use_icebergs_stops_blocks_and_good_till_dates_and_let_none_pile_up(rig, monkeypatch):
     monkeypatch.setattr(bots, "CONTRACTS_QUOTED", 2)
+    monkeypatch.setattr(bots, "GAS_CONTRACTS_QUOTED", 0)
 
     run(rig, 300)
 
@@ -45,13 +57,13 @@ def test_bots_use_icebergs_stops_blocks_and_good_till_dates_and_let_none_pile_up
 
 def test_restarted_bots_take_over_their_quotes(rig, monkeypatch):
     monkeypatch.setattr(bots, "CONTRACTS_QUOTED", 1)
-
-    monkeypatch.setattr(Bots, "_act", lambda *_: None)
+    for acting in ("_act", "_lift"):
+        monkeypatch.setattr(Bots, acting, lambda *_: None)
 
     for _ in range(3):
         run(rig, 5)
 
-    assert Order.objects.count() == 5 * 2 * bots.LEVELS  # Two products in two market areas, and one in one.
+    assert Order.objects.count() == (5 + 3) * 2 * bots.LEVELS  # All of power's books, and gas's first three.
 
 
 def test_bots_quote_again_after_a_halt(rig, monkeypatch):

@@ -99,7 +99,7 @@ def test_an_invalid_product_names_its_field_and_leaves_nothing(rig):
         ({"opens_time": "15:00:30"}, (102, "opens_time")),
     ]:
         assert rig.refused("POST", "products/", DAY | fields) == refusal, fields
-    assert len(rig.results(A, "products/")) == 3
+    assert "Day" not in [product["name"] for product in rig.results(A, "products/")]
 
 
 def test_a_product_is_edited_only_while_inactive_and_its_orders_must_fit_afterwards(rig):

@@ -28,7 +28,8 @@ START = datetime(2027, 1, 12, 15, tzinfo=UTC)
 """16:00 in Berlin and 15:00 in London, when the next day has opened for every product."""
 A, B, C = "TRADER01", "TRADER02", "TRADER03"
 OPERATOR = "OPERATOR"
-HOUR, QUARTER, HALF_HOUR = market.PRODUCTS
+HOUR, QUARTER, HALF_HOUR = market.POWER_PRODUCTS
+WITHIN_DAY, DAY_AHEAD, WEEKEND, SATURDAY, SUNDAY, INDIVIDUAL_DAY, GAS_HOUR = market.GAS_KINDS
 
 
 class StillClock(Clock):

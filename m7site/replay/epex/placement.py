@@ -12,6 +12,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from m7site.replay.epex.history import Delivery
+from markets.kinds import POWER
 
 HOUR = timedelta(hours=1)
 NOT_OPEN = "Its delivery falls outside the open contracts. More fit once the next day has opened."
@@ -84,7 +85,7 @@ def _offers(products: Iterable[Any], contracts: Iterable[Any]) -> list[_Offer]:
         by_product[contract["product"]].append(contract)
     offers = []
     for product in products:
-        if product["state"] == "active":
+        if (product["state"], product["kind"]) == ("active", POWER):
             offer = _Offer(product, {}, {})
             for contract in by_product[product["name"]]:
                 start, end = (datetime.fromisoformat(contract[name]) for name in ("delivery_start", "delivery_end"))
@@ -97,7 +98,7 @@ def _offers(products: Iterable[Any], contracts: Iterable[Any]) -> list[_Offer]:
 def _offer_for(delivery: Delivery, offers: list[_Offer], area: str) -> _Offer:
     """A product of the same name if one fits, or else that with the longest contracts. XBID's are the local ones."""
     if not (there := [offer for offer in offers if area in offer.product["areas"]]):
-        raise LookupError(f"No product trades in the area {area}. --area names another.")
+        raise LookupError(f"No power product trades in the area {area}. --area names another.")
     length = delivery.end - delivery.start
     fitting = [
         offer
