@@ -3,10 +3,11 @@
 import json
 import os
 import signal
+import ssl
 import subprocess
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -42,10 +43,19 @@ def manage(
 
 
 class RunningExchange:
-    def __init__(self, data_dir: Path, *arguments: str, env: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        data_dir: Path,
+        *arguments: str,
+        env: Mapping[str, str] | None = None,
+        port: int = 0,
+        tls: ssl.SSLContext | None = None,
+        program: Sequence[str] = (str(MANAGE),),
+    ) -> None:
+        """`tls` is what its clients trust, and `program` what Python runs in place of `manage.py`."""
         self.data_dir = data_dir
-        self._arguments = arguments or ("demo", "--no-bots")
-        self._env = env
+        self._command = [sys.executable, *program, *(arguments or ("demo", "--no-bots")), "--port", str(port)]
+        self._env, self.tls = env, tls
 
     def __enter__(self) -> Self:
         self.data_dir.mkdir(exist_ok=True)
@@ -54,10 +64,7 @@ class RunningExchange:
         self._log = self.data_dir / f"server-{time.monotonic_ns()}.log"
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
-                [sys.executable, str(MANAGE), *self._arguments, "--port", "0"],
-                env=environment(self.data_dir, self._env),
-                stdout=log,
-                stderr=log,
+                self._command, env=environment(self.data_dir, self._env), stdout=log, stderr=log
             )
         try:
             deadline = time.monotonic() + START_SECONDS
@@ -90,7 +97,9 @@ class RunningExchange:
 
     def client(self, user: str) -> httpx.Client:
         headers = {"Authorization": f"Bearer {self.logins[user]['token']}"}
-        return httpx.Client(base_url=f"{self.url}/api/v1/", headers=headers, timeout=30, trust_env=False)
+        return httpx.Client(
+            base_url=f"{self.url}/api/v1/", headers=headers, verify=self.tls or True, timeout=30, trust_env=False
+        )
 
     def manage(self, *arguments: object) -> subprocess.CompletedProcess[str]:
         return manage(self.data_dir, *arguments, env=self._env)

@@ -112,3 +112,9 @@ def read_request(sent: str | bytes, encoding: Format) -> Request:
     if any(wish.start_seq and wish.start_time for wish in wishes):
         raise Malformed("Give startSeq or startTime, not both.")
     return Request(request.requestId, request.event == "subscribe", wishes)
+
+
+def write_subscription(wishes: list[Wish], encoding: Format) -> str | bytes:
+    streams = [{"stream": wish.subject, "startSeq": wish.start_seq, "startTime": wish.start_time} for wish in wishes]
+    request: Message = REQUEST.message(event="subscribe", requestId=1, subscribe={"stream": streams})
+    return json_format.MessageToJson(request, indent=None) if encoding.is_text else request.SerializeToString()

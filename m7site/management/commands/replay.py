@@ -26,8 +26,8 @@ from m7site.replay.player import Player
 from m7site.replay.sheet import ReplayError
 from m7site.replay.venue import Venue
 from m7site.sandbox.market import logins_path
+from m7site.server import DEFAULT_URL, last_url
 
-DEFAULT_URL = "http://127.0.0.1:8000"
 MAX_PROBLEMS_SHOWN = 10
 MIN_SPEED = 0.01
 
@@ -74,8 +74,8 @@ class Command(BaseCommand):
         address, logins = settings.DATA_DIR / settings.ADDRESS_FILE, options["logins"] or logins_path()
         if options["url"]:
             url, source = options["url"], "--url"
-        elif address.exists():
-            url, source = json.loads(address.read_bytes())["url"], str(address)
+        elif url := last_url():
+            source = str(address)
         else:
             url, source = DEFAULT_URL, "the default; --url names another"
         self.stdout.write(f"Exchange: {url} (from {source})\nLogins:   {logins} (--logins names another file)")
