@@ -13,7 +13,7 @@ from tests.support import processes
 from tests.support.live import eventually
 from tests.support.outside import case_file
 from tests.support.processes import DEMO, call
-from tests.support.rig import OPERATOR, A
+from tests.support.rig import HOUR, OPERATOR, A
 
 pytestmark = pytest.mark.processes
 
@@ -47,7 +47,8 @@ def test_the_sandboxs_clock_is_kept_with_the_data_and_only_moves_forward(tmp_pat
         (("demo", "--at", "2027-10-31T02:30"), "2027-10-31"),
     ):
         with RunningExchange(tmp_path, *arguments) as exchange:
-            assert call(exchange, A, "GET", "contracts/?state=open")["results"][0]["name"].startswith(day)
+            first, *_ = call(exchange, A, "GET", f"contracts/?product={HOUR}&state=open")["results"]
+            assert first["name"].startswith(day)
 
     assert "only moves forward" in failure(manage(tmp_path, *DEMO, "--port", "0"))
 
