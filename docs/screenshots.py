@@ -130,6 +130,13 @@ def _set_up(page: Page) -> None:
     _shoot(page, "form", height=1140)
 
 
+def _watch(page: Page) -> None:
+    page.goto("/cloud-stream/viewer/?subject=energy_power_nl&start=hour")
+    expect(page.locator("#messages tr").nth(20)).to_contain_text("Power")
+    page.locator("#messages button").first.click()
+    _shoot(page, "stream-viewer", height=640)
+
+
 def _run(page: Page) -> None:
     expect(page.locator("#trades-panel tbody tr").nth(11)).to_be_attached()
     page.goto("/messages/new/")
@@ -154,6 +161,7 @@ def _run(page: Page) -> None:
     ):
         page.goto(address)
         _shoot(page, name, height=height)
+    _watch(page)
     page.goto("/orders/?member=BOT01&state=open")
     page.click("#theme-switch")
     _shoot(page, "orders", height=560)

@@ -31,17 +31,19 @@ class Right(Enum):
     SEND_LIMIT_FILES = auto()
     """Create, change and delete external cash limits, by the clearing house's file."""
     READ_LIMIT_FILES = auto()
+    WATCH_STREAM = auto()
+    """Read the Cloud Stream in a browser: an operator every subject, a market data account those granted to it."""
 
 
 _READER = frozenset({Right.READ_MARKET, Right.READ_ORDERS, Right.READ_TRADES, Right.READ_CASH})
 _OVERSEER = _READER | {Right.READ_MEMBERS, Right.READ_LIMIT_FILES}
 
 RIGHTS: dict[str, frozenset[Right]] = {
-    Role.OPERATOR: _OVERSEER | {Right.SUSPEND_MEMBERS, Right.SUPERVISE, Right.OPERATE},
-    Role.OPERATOR_READ_ONLY: _OVERSEER | {Right.SUPERVISE},
+    Role.OPERATOR: _OVERSEER | {Right.SUSPEND_MEMBERS, Right.SUPERVISE, Right.OPERATE, Right.WATCH_STREAM},
+    Role.OPERATOR_READ_ONLY: _OVERSEER | {Right.SUPERVISE, Right.WATCH_STREAM},
     Role.TRADER: _READER | {Right.TRADE},
     Role.TRADER_READ_ONLY: _READER,
     Role.CLEARING: _OVERSEER - {Right.READ_ORDERS} | {Right.SUSPEND_MEMBERS, Right.SEND_LIMIT_FILES},
-    Role.MARKET_DATA: frozenset({Right.READ_MARKET}),
+    Role.MARKET_DATA: frozenset({Right.READ_MARKET, Right.WATCH_STREAM}),
 }
 MEMBER_ROLES = (Role.TRADER, Role.TRADER_READ_ONLY)

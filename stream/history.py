@@ -47,6 +47,16 @@ def bounds(topic: str, wish: Wish, *, now: datetime) -> tuple[int, int]:
         return last + 1, last
 
 
+def cycle_before(reference: str, topic: str, number: int) -> int:
+    """Where to read a reference topic from, to know the instruments of another topic's messages from this number."""
+    with snapshot():
+        cycles = _from(reference, 1)
+        if (seq := _from(topic, number).values_list("seq", flat=True).first()) is not None:
+            cycles = cycles.filter(seq__lt=seq)
+        cycle = cycles.last()
+    return cycle.topic_seq - payloads.count(cycle.type, cycle.data) + 1 if cycle and cycle.topic_seq else 1
+
+
 def page(topic: str, *, start: int) -> list[Stored]:
     """The next events, from the one that has this number. A cycle is a page by itself."""
     # Turning each row's time into an object would take longer than all else that is done with the row.

@@ -53,7 +53,7 @@ def correct(turn: Turn, *, actor: Caller, contract: int, market_area: str, corre
         raise refusals.NOT_SETTLED_YET(field="contract", contract=closed.name)
     product, price = listing.products[closed.product_id], correction.price.millionths
     row = SettlementPrice.objects.filter(contract=contract, market_area=market_area).first()
-    if row is None and market_area not in _market_areas(listing, product):
+    if row is None and market_area not in market_areas(listing, product):
         raise refusals.NO_SUCH_BOOK(field="market_area", product=product.name, area=market_area[:80])
     row = row or _new(contract, market_area, product, closed.closes_at)
     if price is None or not product.min_price <= price <= product.max_price:
@@ -99,7 +99,7 @@ class Settler:
 
 
 def _settle(turn: Turn, contract: ListedContract) -> None:
-    for market_area in _market_areas(turn.reference(Listing), contract.product):
+    for market_area in market_areas(turn.reference(Listing), contract.product):
         row = _new(contract.id, market_area, contract.product, contract.closes_at)
         has_traded = turn.keeper(Statistics).last_price(contract.id, market_area) is not None
         found = _from_trades(row) if has_traded else _midpoint(turn, row)
@@ -108,7 +108,7 @@ def _settle(turn: Turn, contract: ListedContract) -> None:
             _publish(turn, row, contract.product, *found)
 
 
-def _market_areas(listing: Listing, product: ListedProduct) -> Iterable[str]:
+def market_areas(listing: Listing, product: ListedProduct) -> Iterable[str]:
     return sorted({listing.areas[area].market_area for area in product.areas})
 
 

@@ -12,7 +12,7 @@ from base.services import service
 from markets.listing import Listing
 from members.access import session_key
 from members.directory import Caller, Directory
-from members.roles import Right, Role
+from members.roles import Right
 from members.sockets import Closing, Socket, patience
 from stream import credentials, history, subjects, wire
 from stream.consumers import Roster
@@ -54,7 +54,7 @@ class StreamSocket(Socket):
         if self._account:
             return self.journal.references[Directory].require(self._account, Right.READ_MARKET)
         viewer = await super().identify()
-        if viewer.role != Role.MARKET_DATA and not viewer.may(Right.SUPERVISE):
+        if not viewer.may(Right.WATCH_STREAM):
             raise ACCESS_DENIED()
         return viewer
 

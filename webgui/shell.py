@@ -31,6 +31,7 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
         ("Recalls", "recalls", Right.SUPERVISE),
         ("Public trades", "public-trades", Right.READ_MARKET),
         ("Statistics", "statistics", Right.READ_MARKET),
+        ("Settlement prices", "settlement-prices", Right.READ_MARKET),
         ("Messages", "messages", Right.READ_MARKET),
         ("Halts", "halts", Right.READ_MARKET),
     ],
@@ -58,6 +59,11 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
         ("Assignments", "risk-assignments", Right.READ_CASH),
         ("Volume limits", "volume-limits", Right.READ_CASH),
         ("Calendar", "calendar", Right.READ_CASH),
+    ],
+    "Cloud Stream": [
+        ("Accounts", "stream-accounts", Right.SUPERVISE),
+        ("Connections", "stream-connections", Right.SUPERVISE),
+        ("Viewer", "stream-viewer", Right.WATCH_STREAM),
     ],
     "What is traded": [
         ("Products", "products", Right.READ_MARKET),

@@ -75,6 +75,7 @@ urlpatterns = [
     path("throttling/simulator/", simulator.simulator_page, name="throttling-simulator"),
     path("", include("webgui.market.urls")),
     path("", include("webgui.cash.urls")),
+    path("", include("webgui.stream.urls")),
     *(path(f"{name}/", listed.view(), name=name) for name, listed in LISTS.items()),
     *(route for screen in SCREENS for route in _record_routes(screen)),
     path("", include("webgui.risk.urls")),

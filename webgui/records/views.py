@@ -63,9 +63,8 @@ def new(request: HttpRequest, caller: Caller, *, screen: Screen) -> HttpResponse
             return register.create(kind, form.read(kind.shape))
 
     kind = screen.kind
-    form = screen.form(
-        request.POST or None, None, {name: request.GET[name] for name in kind.links if name in request.GET}
-    )
+    preset = {name: request.GET[name] for name in (*kind.links, "role") if name in request.GET}
+    form = screen.form(request.POST or None, None, preset)
     if change := form.submit(create):
         messages.success(request, f"{kind.title(change.new)} was created.")
         if form.cleaned_data.get("invite"):

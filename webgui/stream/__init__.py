@@ -1,0 +1,1 @@
+"""The pages of the Cloud Stream, and of the settlement prices that it carries."""
