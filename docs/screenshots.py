@@ -133,7 +133,7 @@ def _set_up(page: Page) -> None:
 def _watch(page: Page) -> None:
     page.goto("/cloud-stream/viewer/?subject=energy_power_nl&start=hour")
     expect(page.locator("#messages tr").nth(20)).to_contain_text("Power")
-    page.locator("#messages button").first.click()
+    page.locator("#messages button").first.dispatch_event("click")  # A real click would scroll after its row.
     _shoot(page, "stream-viewer", height=640)
 
 

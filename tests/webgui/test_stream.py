@@ -185,7 +185,7 @@ def test_the_viewer_follows_a_subject_until_an_operator_closes_it(visit, rig):
     expect(numbers).to_have_text(["3", "2", "1"])
 
     operator = visit(OPERATOR, CONNECTIONS)
-    expect(operator.locator("#list tbody tr")).to_contain_text([f"{NL}, {REFERENCE}"])
+    expect(operator.locator("#list tbody tr")).to_have_text([re.compile(f"Viewer.*{NL}, {REFERENCE}")])
     operator.click("#list >> text=Close")
     operator.click("#confirm")
     expect(viewer.locator("#stream-note")).to_have_text("An operator has closed this connection. (4412)")
