@@ -56,7 +56,7 @@ def _connections(row: Any) -> object:
 
 
 def _row_buttons(row: User) -> object:
-    subjects_form, keys = address("stream-subjects", row.code), address("stream-account", row.code) + "#keys"
+    subjects_form, keys = address("stream-subjects", row.code), address("stream-account", row.code)
     return cells.buttons([Button("Subjects", subjects_form), Button("Keys", keys)])
 
 
