@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+from journal.turn import Turn
 from markets.listing import Listing
 from markets.models import Contract
 
@@ -31,8 +32,9 @@ def of_reference(commodity: str) -> str:
     return f"energy_{commodity}_reference"
 
 
-def of_book(listing: Listing, contract: int, market_area: str) -> str:
-    if listed := listing.contracts.get(contract):
+def of_book(turn: Turn, contract: int, market_area: str) -> str:
+    """A contract's commodity never changes, so a turn that closes many need not load the listing after each."""
+    if listed := turn.references_at_start[Listing].contracts.get(contract):
         return of_market(listed.product.commodity, market_area)
-    product = Contract.objects.values_list("product", flat=True).get(id=contract)  # It has closed.
-    return of_market(listing.products[product].commodity, market_area)
+    product = Contract.objects.values_list("product", flat=True).get(id=contract)  # It has closed, or is new.
+    return of_market(turn.reference(Listing).products[product].commodity, market_area)

@@ -80,7 +80,8 @@ class Settler:
 
     def carry_out(self, turn: Turn, request: object) -> None:
         if isinstance(request, Expire):
-            _settle(turn, turn.reference(Listing).contracts[request.contract])
+            if _has_been_used(turn, request.contract):  # Asking for the listing loads it anew after each close.
+                _settle(turn, turn.reference(Listing).contracts[request.contract])
         elif isinstance(request, PriceUndone):
             self._undone.append(request)
             turn.on_undo(self._take_back)
@@ -96,6 +97,12 @@ class Settler:
 
     def _take_back(self) -> None:
         del self._undone[-1:]
+
+
+def _has_been_used(turn: Turn, contract: int) -> bool:
+    statistics, areas = turn.keeper(Statistics), turn.references_at_start[Listing].areas.values()
+    has_traded = any(statistics.last_price(contract, area.market_area) is not None for area in areas)
+    return has_traded or bool(turn.keeper(Market).live.of_contract.get(contract))
 
 
 def _settle(turn: Turn, contract: ListedContract) -> None:

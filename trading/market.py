@@ -8,7 +8,6 @@ from journal import audiences
 from journal.database import Table
 from journal.turn import Turn
 from markets import topics
-from markets.listing import Listing
 from members.directory import Directory
 from trading import cash, models, queries, shapes, telling
 from trading.live import LiveOrders
@@ -115,7 +114,7 @@ class Market:
 
 def _publish(turn: Turn, action: str, order: Order) -> None:
     audience = audiences.book(order.contract_id, order.market_area_id, order.last_contract_id)
-    topic = topics.of_book(turn.reference(Listing), order.contract_id, order.market_area_id)
+    topic = topics.of_book(turn, order.contract_id, order.market_area_id)
     turn.emit(audience, "book", shapes.show_book_change(action, order), topic=topic)
     if order.last_contract_id and action == "add":
         turn.ask(SpanShown(order.contract_id, order.last_contract_id, order.market_area_id))

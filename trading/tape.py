@@ -8,7 +8,6 @@ from journal import audiences
 from journal.database import Table
 from journal.turn import Turn
 from markets import topics
-from markets.listing import Listing
 from trading import models, queries, shapes
 from trading.positions import Positions
 from trading.statistics import Statistics
@@ -72,7 +71,7 @@ class Tape:
         self._unwritten[trade.id] = trade
         if trade.type == BOOK:
             audience = audiences.book(trade.contract_id, trade.market_area_id, trade.last_contract_id)
-            topic = topics.of_book(turn.reference(Listing), trade.contract_id, trade.market_area_id)
+            topic = topics.of_book(turn, trade.contract_id, trade.market_area_id)
             turn.emit(audience, "public_trade", shapes.show_public_trade(trade), topic=topic)
         for member in dict.fromkeys((trade.buy_member_id, trade.sell_member_id)):
             turn.emit(audiences.member(member), "trade", shapes.show_trade(trade, to_member=member))

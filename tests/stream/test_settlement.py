@@ -2,6 +2,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from markets.listing import Listing
 from tests.stream.support import NL, NL_SETTLEMENT, VENDOR, Reader, nanoseconds
 from tests.support.rig import HOUR, OPERATOR, A, B
 
@@ -105,3 +106,12 @@ def test_an_operator_sets_a_price_only_for_a_closed_book_and_within_the_range(ri
     assert prices(rig) == {"NL": ("0.00", "operator", 1)}
     rig.hour = 10**9
     assert correct(rig, price=1).status in (404, 422)
+
+
+def test_closing_a_day_of_empty_contracts_does_not_load_the_listing_for_each(rig, monkeypatch):
+    load, loads = Listing.load, []
+    monkeypatch.setattr(Listing, "load", lambda: loads.append(1) or load())
+
+    rig.pass_time(days=1)
+
+    assert len(loads) < 10
