@@ -43,6 +43,13 @@ async def off_loop(read: Callable[[], T]) -> T:
     return result
 
 
+def _page(after: int, until: int, of: Collection[str]) -> list[Entry]:
+    page = queries.events(after=after, until=until, of=of, limit=PAGE)
+    if queries.oldest_since(until) > after:  # Housekeeping has overtaken the follower.
+        raise TooSlow
+    return page
+
+
 class _Follower:
     def __init__(self) -> None:
         self.buffer: list[Entry] = []
@@ -102,7 +109,7 @@ class Feed:
                     least_lag = min(least_lag, self.seq - after)
                     if self.seq - after > least_lag + MAX_LAG_GROWTH:
                         raise TooSlow
-                    page = await off_loop(partial(queries.events, after=after, until=joined_at, of=of, limit=PAGE))
+                    page = await off_loop(partial(_page, after, joined_at, of))
                     self._check(history)
                     after = page[-1].seq if len(page) == PAGE else joined_at
                     if page:

@@ -6,6 +6,7 @@ from base.clock import EPOCH
 
 TOPIC = "topic:"
 """Starts the name of a topic's counter."""
+PRUNED = "pruned"
 
 
 class Head(models.Model):
@@ -24,6 +25,12 @@ class Head(models.Model):
 
     class Meta:
         constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_head")]
+
+    @property
+    def pruned(self) -> int:
+        """Housekeeping has deleted the events up to this one."""
+        pruned: int = self.counters.get(PRUNED, 0)
+        return pruned
 
     def last_in(self, topic: str) -> int:
         last: int = self.counters.get(TOPIC + topic, 0)

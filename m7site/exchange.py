@@ -17,6 +17,7 @@ from connections.watch import Watch
 from journal.feed import Feed, off_loop
 from journal.journal import Journal
 from journal.sequencer import Sequencer
+from m7site.housekeeping import keep_house
 from markets.halts import due_sweep
 from markets.holidays import Calendar, due_holidays
 from markets.lifecycle import due_contracts
@@ -37,7 +38,6 @@ from stream.subjects import Grants
 from throttling.actions.changes import record_start
 from throttling.gate import Gate
 from throttling.rulebook import Rulebook
-from throttling.tasks import keep_house
 from trading.gateway import Gateway
 from trading.keys import Keys
 from trading.market import Market
@@ -103,7 +103,7 @@ class Exchange:
         self._repeat(self.watch.keep_leases, RUN_DUE_SECONDS)
         if not settings.REDIS_URL:  # With Redis, Celery beat asks.
             self._repeat(self.journal.run_due, RUN_DUE_SECONDS)
-            self._repeat(keep_house, settings.HOUSEKEEPING_SECONDS)
+            self._repeat(self._keep_house, settings.HOUSEKEEPING_SECONDS)
             self._repeat(make_reports, settings.REPORTS_SECONDS)
             self._repeat(self._clear_sessions, RUN_DUE_SECONDS)
 
@@ -126,6 +126,9 @@ class Exchange:
                 record_start(turn)
             if not settings.REDIS_URL:
                 self.watch.take_over(turn)
+
+    def _keep_house(self) -> None:
+        keep_house(self.journal, self._stopping)
 
     def _clear_sessions(self) -> None:
         clear_next(self.journal, self._stopping)

@@ -28,14 +28,19 @@ TIME_ZONE = env.str("M7_TIME_ZONE", "Europe/Berlin")
 USE_I18N = False
 
 
-def _days(name: str, default: int) -> int:
+def _days(name: str, default: int, *, least: int = 1) -> int:
     text = env.str(name, "") or str(default)
-    if not re.fullmatch(r"[1-9][0-9]{0,3}", text):
-        raise SystemExit(f"{name} must be a whole number of days, from 1 to 9999.")
+    if not (re.fullmatch(r"[0-9]{1,4}", text) and int(text) >= least):
+        raise SystemExit(f"{name} must be a whole number of days, from {least} to 9999.")
     return int(text)
 
 
 STREAM_RETENTION_DAYS = _days("M7_STREAM_RETENTION_DAYS", 7)
+NOTICE_RETENTION_DAYS = _days("M7_NOTICE_RETENTION_DAYS", 90)
+REPORT_RETENTION_DAYS = _days("M7_REPORT_RETENTION_DAYS", 400)
+# These two hold the keys by which a repeat is known for 7 days.
+ORDER_RETENTION_DAYS = _days("M7_ORDER_RETENTION_DAYS", 30, least=7)
+UPLOAD_RETENTION_DAYS = _days("M7_UPLOAD_RETENTION_DAYS", 90, least=7)
 
 SERVICES_OWNER = "m7site.exchange.Exchange"
 TASKS_APP = "m7site.celery.app"
@@ -139,7 +144,7 @@ CELERY_TASK_DEFAULT_QUEUE = "m7site"
 CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "beat-schedule")
 CELERY_BEAT_SCHEDULE = {
     "run-due": {"task": "journal.tasks.run_due", "schedule": 1.0, "options": {"expires": 5}},
-    "keep-house": {"task": "throttling.tasks.keep_house", "schedule": HOUSEKEEPING_SECONDS, "options": {"expires": 60}},
+    "keep-house": {"task": "m7site.tasks.keep_house", "schedule": HOUSEKEEPING_SECONDS, "options": {"expires": 60}},
     "make-reports": {"task": "reports.tasks.make_reports", "schedule": REPORTS_SECONDS, "options": {"expires": 10}},
     "clear-sessions": {"task": "auctions.tasks.clear_sessions", "schedule": 1.0, "options": {"expires": 5}},
 }

@@ -24,6 +24,7 @@ from trading.models import Order, Statistics, Trade
 
 MILLION = 10**6
 CHUNK = 500
+PRUNED = "an event that housekeeping has deleted"
 SIDES = {"buy": "BUY", "sell": "SELL"}
 UNDONE = ("RGRA", "CNCL")
 NO_FIGURES = dict.fromkeys(("last", "last_quantity", "last_at", "high", "low")) | dict.fromkeys(
@@ -67,30 +68,34 @@ class Verification:
         yield from self._cash()
 
     def _numbering(self) -> Iterator[str]:
-        counters = self._head.counters
-        series: list[tuple[str, QuerySet[Any], str, int]] = [
-            ("The journal's events", Event.objects.all(), "seq", self._head.seq),
-            ("Orders", Order.objects.all(), "id", counters.get("order", 0)),
-            ("Trades", Trade.objects.all(), "id", counters.get("trade", 0)),
+        """Housekeeping counts what it deletes."""
+        counters, pruned = self._head.counters, self._head.pruned
+        series: list[tuple[str, QuerySet[Any], int, int, int]] = [
+            ("The journal's events", Event.objects.all(), pruned + 1, self._head.seq, 0),
+            ("Orders", Order.objects.all(), 1, counters.get("order", 0), counters.get("deleted:order", 0)),
+            ("Trades", Trade.objects.all(), 1, counters.get("trade", 0), counters.get("deleted:trade", 0)),
         ]
-        for name, rows, column, last in series:
-            found = rows.aggregate(count=Count(column, distinct=True), low=Min(column), high=Max(column))
-            if (found["count"], found["low"] or 1, found["high"] or 0) != (last, 1, last):
-                yield f"{name} have a gap: {found['count']} from {found['low']} to {found['high']}, for 1 to {last}."
+        for name, rows, first, last, deleted in series:
+            count, low, high = rows.aggregate(count=Count("pk"), low=Min("pk"), high=Max("pk")).values()
+            if count + deleted != last + 1 - first or (count and not first <= low <= high <= last):
+                yield f"{name} have a gap: {count} from {low} to {high}, for {first} to {last}."
 
     def _topics(self) -> Iterator[str]:
         for topic in (name.removeprefix(TOPIC) for name in self._head.counters if name.startswith(TOPIC)):
             rows, last = Event.objects.filter(topic=topic, topic_seq__gt=0), self._head.last_in(topic)
-            found = rows.aggregate(count=Count("topic_seq", distinct=True), high=Max("topic_seq"))
+            count, low, high = rows.aggregate(
+                count=Count("topic_seq", distinct=True), low=Min("topic_seq"), high=Max("topic_seq")
+            ).values()
             # A reference cycle has a number for each instrument, and for its start and its end.
-            cycles = rows.filter(type="cycle").values_list("data", flat=True).iterator()
-            count = found["count"] + sum(json.loads(data)["count"] + 1 for data in cycles)
-            if (count, found["high"] or 0) != (last, last):
-                yield f"The public events of {topic} have a gap: {count} up to {found['high']}, for 1 to {last}."
+            cycles = rows.filter(type="cycle").values_list("topic_seq", "data").iterator()
+            extra = {number: json.loads(data)["count"] + 1 for number, data in cycles}
+            first = 1 if not self._head.pruned else low - extra.get(low, 0) if count else last + 1
+            if count + sum(extra.values()) != last + 1 - first or (count and high != last):
+                yield f"The public events of {topic} have a gap: {count} from {low} to {high}, for {first} to {last}."
 
     def _trades(self) -> Iterator[str]:
-        for trades, announced in _with_events(
-            Trade.objects.annotate(told=Coalesce("changed_seq", "seq")).order_by("id"), "told"
+        for trades, announced in self._with_events(
+            self._whole(Trade).annotate(told=Coalesce("changed_seq", "seq")).order_by("id"), "told"
         ):
             orders = Order.objects.in_bulk([trade[f"{side}_order_id"] for trade in trades for side in SIDES])
             for trade in trades:
@@ -127,6 +132,11 @@ class Verification:
                             charged = _shown(trade[f"{side}_value"])
                             yield f"{name} charged its {side} side {charged}, not {_shown(value)}."
 
+    def _whole(self, model: Any) -> QuerySet[Any]:
+        """Without the rows of the contract that a sandbox is in the middle of dropping."""
+        rows: QuerySet[Any] = model.objects.all()
+        return rows.exclude(contract=dropping) if (dropping := self._head.counters.get("dropping")) else rows
+
     def _span(self, name: str, row: dict[str, Any]) -> Iterator[str]:
         first, last = (
             self._contracts.get(row[column] or row["contract_id"]) for column in ("contract_id", "last_contract_id")
@@ -147,7 +157,7 @@ class Verification:
 
     def _statistics(self) -> Iterator[str]:
         stored: dict[tuple[int, str], Any] = {
-            (row["contract_id"], row["market_area_id"]): row for row in Statistics.objects.values()
+            (row["contract_id"], row["market_area_id"]): row for row in self._whole(Statistics).values()
         }
         for key in sorted({*stored, *self._figures}):
             found, expected = stored.get(key, NO_FIGURES), self._figures.get(key, NO_FIGURES)
@@ -155,7 +165,7 @@ class Verification:
                 yield f"Contract {key[0]} in {key[1]} has statistics with a wrong {', '.join(differing)}."
 
     def _orders(self) -> Iterator[str]:
-        for orders, announced in _with_events(Order.objects.order_by("id"), "changed_seq"):
+        for orders, announced in self._with_events(self._whole(Order).order_by("id"), "changed_seq"):
             for order in orders:
                 name, traded = f"Order {order['id']}", self._traded[order["id"]]
                 if (order["filled"], order["quantity"]) != (traded, order["total"] - traded):
@@ -213,7 +223,7 @@ class Verification:
 
     def _places(self) -> Iterator[str]:
         """An order's priority is the number of the event with which it took its place."""
-        for orders, announced in _with_events(Order.objects.filter(priority__gt=0).order_by("id"), "priority"):
+        for orders, announced in self._with_events(Order.objects.filter(priority__gt=0).order_by("id"), "priority"):
             for order in orders:
                 name = f"The place of order {order['id']}"
                 yield from _against_event(name, order, announced.get(order["priority"]), ("id", "state"), ("price",))
@@ -285,18 +295,21 @@ class Verification:
         value = (a * quantity * price * hours + alpha * quantity * hours) * MILLION
         return floor(abs(value) + Fraction(1, 2)) * (-1 if value < 0 else 1)
 
-
-def _with_events(rows: QuerySet[Any], column: str) -> Iterator[tuple[list[dict[str, Any]], dict[int, str]]]:
-    """Rows in chunks, each with the data of the events that announced them."""
-    remaining = rows.values().iterator()
-    while chunk := list(islice(remaining, CHUNK)):
-        yield (chunk, dict(Event.objects.filter(seq__in=[row[column] for row in chunk]).values_list("seq", "data")))
+    def _with_events(self, rows: QuerySet[Any], column: str) -> Iterator[tuple[list[dict[str, Any]], dict[int, str]]]:
+        """Rows in chunks, each with the data of the events that announced them."""
+        remaining = rows.values().iterator()
+        while chunk := list(islice(remaining, CHUNK)):
+            numbers = [row[column] for row in chunk]
+            gone = {number: PRUNED for number in numbers if number <= self._head.pruned}
+            yield chunk, gone | dict(Event.objects.filter(seq__in=numbers).values_list("seq", "data"))
 
 
 def _against_event(
     name: str, row: dict[str, Any], event: str | None, plain: tuple[str, ...], amounts: tuple[str, ...]
 ) -> Iterator[str]:
     """A row must say what clients were told."""
+    if event is PRUNED:
+        return
     try:
         told = json.loads(event or "")
         differing = [

@@ -20,6 +20,13 @@ MARKET_HALTED = Kind(
 MARKET_RESUMED = Kind(
     92, "market_go", "info", "The market trades again. Hibernated orders wait for their owners.", "PUBLIC"
 )
+RESTORED = Kind(
+    9120,
+    "exchange_restored",
+    "critical",
+    "The exchange was restored from a backup of {at}. All that happened after it is lost, and the market is halted.",
+    "PUBLIC",
+)
 MARKET_HALTED_BY = Kind(93, "x_market_halt_private", "info", "{actor} has halted the market.", "ADMIN")
 MARKET_RESUMED_BY = Kind(94, "x_market_go_private", "info", "{actor} has resumed the market.", "ADMIN")
 AREA_RESUMED = Kind(99, "tso_go", "info", "Delivery area {areas} trades again.", "MARKET_AREA")

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from journal.models import Event
 from journal.queries import first_seq_at
 from markets.models import Contract
 from trading.models import Trade
@@ -34,6 +35,12 @@ class Day(NamedTuple):
     def older_trades_changed_since(self, member: str | None) -> QuerySet[Trade]:
         """Those of earlier days whose state changed on this day or after it."""
         return trades_seen_by(member or "").filter(changed_seq__gte=self.start_seq, executed_at__lt=self.start)
+
+
+def first_whole_day() -> date:
+    """The log has all events from this day on. Of the day of its first, some may have been deleted."""
+    seq, at = Event.objects.order_by("seq").values_list("seq", "at").first() or (1, None)
+    return date.min if seq == 1 else timezone.localdate(at, timezone.get_default_timezone()) + timedelta(days=1)
 
 
 class Delivery(NamedTuple):

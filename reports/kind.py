@@ -29,6 +29,8 @@ class Kind:
     The first is made when the day has ended, however late, and is provisional until then.
     The second can only be made on its day.
     """
+    reads_log: bool = False
+    """Housekeeping then keeps a day's events until its report is made."""
     is_ready: Callable[[References, date], bool] = lambda references, day: True
 
     @property

@@ -20,6 +20,7 @@ from journal.turn import Turn
 from members.directory import Caller, Directory, require
 from members.roles import Right
 from reports import refusals, subscriptions
+from reports.days import Day, first_whole_day
 from reports.kind import Kind
 from reports.kinds import KINDS
 from reports.models import Part, Report
@@ -84,21 +85,38 @@ def remake(journal: Journal, *, actor: Caller, report_id: int) -> tuple[Report, 
 def check_remake(kind: Kind, day: date, now: datetime) -> None:
     if not can_be_made(kind, day, now):
         raise refusals.DAY_IS_OVER(title=kind.title, day=day)
+    if kind.reads_log and day < first_whole_day():
+        raise refusals.LOG_IS_GONE(title=kind.title, day=day)
 
 
 def can_be_made(kind: Kind, day: date, now: datetime) -> bool:
     return day < trading_day(now) if kind.looks_back else day == trading_day(now)
 
 
+def log_needed_from() -> datetime | None:
+    """The start of the oldest day whose events a report still needs."""
+    days = [day for kind in KINDS.values() if kind.reads_log and (day := _next_day(kind))]
+    return Day.of(min(days)).start if days else None
+
+
+def _newest_day(kind: Kind) -> date | None:
+    newest: date | None = Report.objects.filter(kind=kind.name).aggregate(day=Max("day"))["day"]
+    return newest
+
+
+def _next_day(kind: Kind) -> date | None:
+    """An exchange's first turn resets its limits."""
+    newest = _newest_day(kind)
+    return newest + DAY if newest else LimitReset.objects.order_by("id").values_list("day", flat=True).first()
+
+
 def _due_days(kind: Kind, references: References, today: date) -> list[date]:
     """Oldest first, and they are stored in that order, so none is missing before the newest."""
-    newest: date | None = Report.objects.filter(kind=kind.name).aggregate(day=Max("day"))["day"]
     if kind.looks_back:
-        # An exchange's first turn resets its limits.
-        first = newest + DAY if newest else LimitReset.objects.order_by("id").values_list("day", flat=True).first()
+        first = _next_day(kind)
         days = [first + DAY * n for n in range(min((today - first).days, MAX_DAYS_PER_RUN))] if first else []
     else:
-        days = [] if newest == today else [today]
+        days = [] if _newest_day(kind) == today else [today]
     return list(takewhile(partial(kind.is_ready, references), days))
 
 

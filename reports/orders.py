@@ -12,8 +12,10 @@ from base.sheets.writer import Cell
 from journal.memory import References
 from members.models import Member
 from members.roles import Right
+from reports import refusals
 from reports.days import ROWS_IN_MEMORY, Contracts, Day, local_text
 from reports.kind import Kind, Row
+from reports.models import Report
 from trading import history, models, order, queries, shapes
 
 
@@ -31,6 +33,9 @@ def _rows(references: References, day: date, member: str | None) -> Iterator[Row
     earlier: dict[int, shapes.Order] = {}
     for code, own in moved_on.items():
         earlier |= history.orders_before(span.end_seq, code, own)
+    if len(earlier) < sum(map(len, moved_on.values())) and Report.objects.filter(kind=ORDERS.name, day=day).exists():
+        # An order had rested for longer than events are kept. A first version shows it as it stands now.
+        raise refusals.LOG_IS_GONE(title=ORDERS.title, day=day)
     for values in rows.order_by("id").values_list(*order.COLUMNS).iterator(ROWS_IN_MEMORY):
         stored = order.Order(*values)
         shown = earlier.get(stored.id) or shapes.show_order(stored)
@@ -65,4 +70,5 @@ ORDERS = Kind(
     ),
     rows=_rows,
     looks_back=True,
+    reads_log=True,
 )

@@ -8,6 +8,9 @@ UNKNOWN_KIND = Reason(90301, "unknown_report_kind", 404, "There is no such kind 
 DAY_IS_OVER = Reason(
     90302, "report_day_is_over", 422, "The {title} can only be made on its own day, and {day} is over."
 )
+LOG_IS_GONE = Reason(
+    90308, "report_events_deleted", 422, "The {title} of {day} cannot be made again, as its events have been deleted."
+)
 TOO_MANY_VERSIONS = Reason(
     90303, "too_many_report_versions", 422, "The {title} of {day} has {limit} versions, which is the most."
 )

@@ -74,4 +74,5 @@ TRADES = Kind(
     ),
     rows=_rows,
     looks_back=True,
+    reads_log=True,
 )

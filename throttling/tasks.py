@@ -2,10 +2,8 @@ from datetime import datetime
 
 from celery import shared_task
 
-from base.services import service
-from journal.journal import Journal
 from journal.sessions import between_turns
-from throttling import housekeeping, report
+from throttling import report
 from throttling.models import StoredReport
 
 
@@ -19,10 +17,3 @@ def make_report(until: str, key: str | None = None) -> tuple[str, bytes] | None:
     with between_turns():
         StoredReport.objects.bulk_create([StoredReport(key, at, name, content)], ignore_conflicts=True)
     return None
-
-
-@shared_task(ignore_result=True)  # type: ignore[untyped-decorator]
-def keep_house() -> None:
-    journal = service(Journal)
-    journal.refresh()  # A new worker learns a sandbox's clock from this.
-    housekeeping.delete_old(journal.clock.now())

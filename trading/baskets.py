@@ -13,6 +13,7 @@ from base.wire import plain
 from journal.turn import Reported, Turn
 from markets.listing import Listing
 from members.directory import Caller
+from messages import refusals as common
 from trading import actions, cash, drafts, limits, matching, models, order_types, refusals
 from trading.actions import Result
 from trading.commands import Basket, Item, ModifyItem, NewOrder
@@ -256,4 +257,7 @@ def _fingerprint(basket: Basket) -> int:
 
 
 def _as_it_stands(turn: Turn, kept: Any) -> Outcome:
-    return Result(turn.keeper(Market).get(kept), []) if isinstance(kept, int) else msgspec.convert(kept, Errors)
+    if not isinstance(kept, int):
+        return msgspec.convert(kept, Errors)
+    order = turn.keeper(Market).find(kept)  # Housekeeping may have deleted it while another held the key.
+    return Result(order, []) if order else common.UNKNOWN_ORDER(order=kept).body

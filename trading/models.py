@@ -68,6 +68,7 @@ class Order(models.Model):
                 fields=["contract", "market_area", "side", "price"], name="live_order_by_book", condition=LIVE
             ),
             models.Index(fields=["valid_until"], name="expiring_order", condition=EXPIRING),
+            models.Index(fields=["last_contract"], name="block_order", condition=SPANS),
             models.Index(fields=["id"], name="live_block", condition=SPANS & LIVE),
             models.Index(fields=["counterparty", "id"], name="offer_by_receiver", condition=OFFERED),
             models.Index(fields=["member", "id"], name="offer_by_sender", condition=OFFERED),

@@ -12,12 +12,13 @@ from django.test import Client
 
 from benchmarks.running import MANAGE, RunningExchange, environment
 from m7site.celery import app
+from m7site.tasks import keep_house
 from members.models import Member
 from tests.support import processes
 from tests.support.live import Live, eventually
 from tests.support.outside import redis_url
 from tests.support.rig import OPERATOR
-from throttling import housekeeping, report, report_request, tasks
+from throttling import report, report_request, tasks
 from throttling.models import Start, StatusChange, StoredReport
 
 NOW = datetime(2021, 10, 17, 16, 3, 52, tzinfo=UTC)
@@ -136,7 +137,7 @@ def test_a_celery_worker_makes_the_report_and_hands_it_over(tmp_path):
 
 
 def test_housekeeping_deletes_what_is_older_but_each_members_last_change(rig, monkeypatch):
-    monkeypatch.setattr(housekeeping, "BATCH_ROWS", 2)
+    monkeypatch.setattr("journal.broom.BATCH_ROWS", 2)
     for member in ("TM001", "TM001", "TM001", "TM002"):
         store(FIRST - MOMENT, member=member)
     kept = {store(FIRST - MOMENT, member="TM002"), store(FIRST), store(NOW)}
@@ -153,11 +154,11 @@ def test_housekeeping_deletes_what_is_older_but_each_members_last_change(rig, mo
 
 
 def test_one_run_of_housekeeping_is_bounded(rig, monkeypatch):
-    monkeypatch.setattr(housekeeping, "BATCH_ROWS", 2)
-    monkeypatch.setattr(housekeeping, "MAX_BATCHES", 2)
+    monkeypatch.setattr("journal.broom.BATCH_ROWS", 2)
+    monkeypatch.setattr("journal.broom.MAX_BATCHES", 2)
     Start.objects.bulk_create(Start(at=FIRST - MOMENT) for _ in range(5))
 
-    tasks.keep_house()
+    keep_house()
 
     assert Start.objects.count() == 1
 

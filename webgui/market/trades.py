@@ -213,4 +213,7 @@ def _history(caller: Caller, trade: models.Trade) -> list[tuple[datetime, SafeSt
     if caller.may(Right.SUPERVISE):
         entries = AuditEntry.objects.filter(subject=trade.id, action__in=DECIDED)
         notes |= {DECIDED[action]: actor for action, actor in entries.values_list("action", "actor")}
-    return [(step.at, state_badge(step.state), notes.get(step.state, "")) for step in history.steps(trade)]
+    steps: list[tuple[Any, str]] = [(step.at, step.state) for step in history.steps(trade)]
+    if steps[-1][1] != trade.state:  # Housekeeping has deleted the event, which had the time.
+        steps.append((None, trade.state))
+    return [(at, state_badge(state), notes.get(state, "")) for at, state in steps]

@@ -1,0 +1,1 @@
+"""Backup and restore, in one format for both databases."""

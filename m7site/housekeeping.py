@@ -1,0 +1,78 @@
+"""What is deleted when. `docs/production.md` has the table."""
+
+import threading
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+from django.conf import settings
+from django.db.models import Exists, OuterRef
+
+from auctions.models import BlockOrder, LinearOrder, Session, Submission
+from clearinghouse.models import LimitFile
+from journal.broom import Broom, Enough
+from journal.journal import Journal, read_head
+from journal.queries import first_seq_at
+from m7site.sandbox.market import BOTS
+from messages.models import Notice
+from reports.making import log_needed_from
+from reports.models import Report
+from risk.models import CashLimit, LimitReset
+from stream.models import SettlementPrice
+from throttling import housekeeping as throttling
+from trading import housekeeping as trading
+from trading.models import OrderFile
+
+
+def keep_house(journal: Journal, stopping: threading.Event | None = None) -> None:
+    """The small tables come first, as the log can use up a whole run. Orders follow their events."""
+    journal.refresh()  # A new worker learns a sandbox's clock from this.
+    broom, now = Broom(journal, stopping), journal.clock.now()
+
+    def ago(kind: str) -> datetime:
+        return now - timedelta(days=getattr(settings, f"{kind}_RETENTION_DAYS"))
+
+    with suppress(Enough):
+        throttling.delete_old(broom, now)
+        _uploads(broom, ago("UPLOAD"))
+        _reports(broom, ago("REPORT"))
+        _notices(broom, ago("NOTICE"))
+        trading.delete_basket_keys(broom, now=now)
+        broom.prune_log(before=first_seq_at(min(ago("STREAM"), log_needed_from() or now)))
+        if read_head().is_sandbox:
+            _bots(broom, ago("STREAM"))
+        _orders(broom, ago("ORDER"))
+
+
+def _uploads(broom: Broom, before: datetime) -> None:
+    over = (Session.State.PUBLISHED, Session.State.CANCELLED)
+    broom.delete(OrderFile.objects.filter(at__lt=before))
+    broom.delete(Submission.objects.filter(at__lt=before, session__state__in=over), is_bulky=True)
+    broom.delete(LimitFile.objects.filter(received_at__lt=before), is_bulky=True)
+
+
+def _reports(broom: Broom, before: datetime) -> None:
+    """The newest of a kind stays, as it says which day is next."""
+    later = Report.objects.filter(kind=OuterRef("kind"), day__gt=OuterRef("day"))
+    broom.delete(Report.objects.filter(Exists(later), made_at__lt=before), is_bulky=True)
+    broom.delete(LimitReset.objects.filter(Exists(LimitReset.objects.filter(id__gt=OuterRef("id"))), at__lt=before))
+    broom.delete(CashLimit.objects.filter(is_archived=True, valid_to__lt=before.date()))
+
+
+def _notices(broom: Broom, before: datetime) -> None:
+    """Time never falls along their numbers, so the search ends at the first that stays."""
+    kept = Notice.objects.filter(at__gte=before).order_by("seq").values_list("seq", flat=True).first()
+    broom.delete(Notice.objects.filter(at__lt=before, **({"seq__lt": kept} if kept else {})))
+
+
+def _bots(broom: Broom, before: datetime) -> None:
+    settled_seq = LimitReset.objects.latest("id").after_seq
+    for contract in trading.drop_trades_among(broom, BOTS, before=before, settled_seq=settled_seq):
+        broom.delete(SettlementPrice.objects.filter(contract=contract))
+
+
+def _orders(broom: Broom, before: datetime) -> None:
+    trading.delete_closed_orders(broom, before=before)
+    for model in (LinearOrder, BlockOrder):
+        broom.delete(model.objects.filter(session__state=Session.State.CANCELLED, session__closes_at__lt=before))
+    settled = SettlementPrice.objects.filter(contract=OuterRef("id"))
+    broom.delete(trading.unused_contracts(before=before).exclude(Exists(settled)))

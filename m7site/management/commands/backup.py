@@ -1,0 +1,21 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.core.management import BaseCommand
+
+from m7site import founding
+from m7site.backup.actions import back_up
+
+
+class Command(BaseCommand):
+    help = "Writes a consistent copy of the exchange to a new file, while trading goes on."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=Path)
+
+    def handle(self, *, file: Path, **options: Any) -> None:
+        with founding.plain_errors():
+            founding.require_founded()
+            header, rows = back_up(file)
+        self.stdout.write(f"Wrote {rows:,} rows, up to event {header.seq:,}, to {file}. Keep it secret.")

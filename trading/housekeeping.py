@@ -1,0 +1,101 @@
+"""Deleting the orders that never traded, and what else of the continuous market is no record of a trade."""
+
+from collections.abc import Collection
+from datetime import datetime
+from itertools import takewhile
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from journal import broom as batches
+from journal.broom import Broom, delete_unchecked
+from journal.journal import read_head
+from markets.models import Contract, PendingSwitch
+from trading.keys import KEPT_AFTER_END
+from trading.models import BasketKey, Order, Recall, Statistics, Trade
+from trading.order import ENDED
+
+SWEPT = "swept"
+"""The head's counter of the last change up to which orders have been looked at."""
+DROPPING = "dropping"
+"""The contract whose orders and trades are partly deleted, if any."""
+
+
+def delete_closed_orders(broom: Broom, *, before: datetime) -> None:
+    """An order outlives its events, so a process that has not seen it end is one that reloads."""
+    while True:
+        head = read_head()
+        rows = Order.objects.filter(changed_seq__gt=head.counters.get(SWEPT, 0), changed_seq__lte=head.pruned)
+        ordered = rows.order_by("changed_seq").values_list("id", "changed_seq", "updated_at", "state", "filled")
+        if not (old := list(takewhile(lambda row: row[2] < before, ordered[: batches.BATCH_ROWS]))):
+            return
+        with broom.batch() as counters:
+            _delete(counters, Order, [key for key, _, _, state, filled in old if state == ENDED and not filled])
+            counters[SWEPT] = max(counters.get(SWEPT, 0), old[-1][1])
+
+
+def delete_basket_keys(broom: Broom, *, now: datetime) -> None:
+    before, after = now - KEPT_AFTER_END, 0
+    rows = BasketKey.objects.order_by("id").values_list("id", "at", "outcomes")
+    while old := list(
+        takewhile(lambda row: row[1] < before, rows.filter(id__gt=after)[: batches.BATCH_ROWS // 10 + 1])
+    ):
+        named = {key: {outcome for outcome in outcomes if isinstance(outcome, int)} for key, _, outcomes in old}
+        orders = Order.objects.filter(id__in=set().union(*named.values()))
+        holding = set(orders.exclude(state=ENDED, updated_at__lt=before).values_list("id", flat=True))
+        broom.delete(BasketKey.objects.filter(id__in=[key for key, own in named.items() if holding.isdisjoint(own)]))
+        after = old[-1][0]
+
+
+def unused_contracts(*, before: datetime) -> QuerySet[Contract]:
+    return _closed(before).exclude(
+        Exists(Order.objects.filter(contract=OuterRef("id")))
+        | Exists(Order.objects.filter(last_contract=OuterRef("id"), last_contract__isnull=False))
+        | Exists(PendingSwitch.objects.filter(contract=OuterRef("id")))
+    )
+
+
+def drop_trades_among(broom: Broom, members: Collection[str], *, before: datetime, settled_seq: int) -> list[int]:
+    """For a sandbox: empty the closed contracts in which only these members have traded, and give them.
+
+    `settled_seq` is the last event before the present cash totals began.
+    """
+    head, own = read_head(), Order.objects.filter(contract=OuterRef("id"))
+    last = min(head.pruned, settled_seq)
+    recent = Trade.objects.filter(Q(seq__gt=last) | Q(changed_seq__gt=last), contract=OuterRef("id"))
+    kept = own.filter(Q(changed_seq__gt=last) | (Q(filled__gt=0) & ~Q(member__in=members)))
+    found = _closed(before).filter(Exists(own.filter(member__in=members))).exclude(Exists(kept) | Exists(recent))
+    contracts = list(
+        dict.fromkeys([head.counters.get(DROPPING, 0), *found.order_by("id").values_list("id", flat=True)])
+    )
+    return [contract for contract in contracts if contract and _drop(broom, contract, members)]
+
+
+def _drop(broom: Broom, contract: int, members: Collection[str]) -> bool:
+    while True:
+        with broom.batch() as counters:
+            if counters.get(DROPPING, 0) not in (0, contract):
+                return False  # Another run is at work.
+            counters[DROPPING] = contract
+            if trades := _some(Trade.objects.filter(contract=contract)):
+                Recall.objects.filter(trade__in=trades).delete()
+                _delete(counters, Trade, trades)
+            elif orders := _some(Order.objects.filter(contract=contract, member__in=members)):
+                _delete(counters, Order, orders)
+            else:
+                Statistics.objects.filter(contract=contract).delete()
+                counters[DROPPING] = 0
+                return True
+
+
+def _closed(before: datetime) -> QuerySet[Contract]:
+    return Contract.objects.filter(state=Contract.State.CLOSED, closes_at__lt=before)
+
+
+def _some(rows: QuerySet[Order] | QuerySet[Trade]) -> list[int]:
+    return list(rows.values_list("id", flat=True)[: batches.BATCH_ROWS])
+
+
+def _delete(counters: dict[str, int], model: type[Order] | type[Trade], keys: list[int]) -> None:
+    """Counted, so that `verify` can still tell that nothing else is missing."""
+    counter = f"deleted:{model._meta.model_name}"
+    counters[counter] = counters.get(counter, 0) + delete_unchecked(model, keys)
