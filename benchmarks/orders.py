@@ -17,8 +17,6 @@ from rich.table import Table
 from benchmarks import senders, workload
 from benchmarks.running import RunningExchange, become
 
-OUT_OF_REACH = {"l1": 10**9, "l2": 10**9, "tolerance": 0, "cooldown": 0}
-RULES = {"short": {"window": 10, **OUT_OF_REACH}, "long": {"window": 86_400, **OUT_OF_REACH}}
 BASELINE = "Baseline: an ORM transaction for each order"
 
 
@@ -55,10 +53,7 @@ def _measure(exchange: RunningExchange, flow: list[workload.Bid], rounds: int) -
 
     baseline.create_tables()
     with exchange.client("OPERATOR") as operator:
-        for member in workload.TRADERS.values():
-            operator.put(f"members/{member}/throttling/", json=RULES).raise_for_status()
-        for limit in operator.get("cash-limits/").json()["results"]:
-            operator.patch(f"cash-limits/{limit['id']}/", json={"amount": 10**11}).raise_for_status()
+        workload.lift_limits(operator)
         contracts = operator.get("contracts/?product=Intraday_Hour_Power&state=open").json()["results"]
     tokens = {user: login["token"] for user, login in exchange.logins.items()}
     ways = {

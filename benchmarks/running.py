@@ -91,6 +91,11 @@ class RunningExchange:
     def log(self) -> str:
         return self._log.read_text(encoding="utf-8")
 
+    def memory(self, measure: str = "VmRSS") -> int:
+        """Bytes now, or with VmHWM at their peak. Only Linux tells this."""
+        status = Path(f"/proc/{self.process.pid}/status").read_text(encoding="ascii")
+        return int(status.partition(f"{measure}:")[2].split()[0]) * 1_024
+
     @property
     def logins(self) -> Any:
         return json.loads((self.data_dir / "demo-logins.json").read_bytes())

@@ -25,8 +25,8 @@ from rich.table import Table
 from websockets.asyncio.client import ClientConnection, connect
 
 from benchmarks import workload
-from benchmarks.orders import RULES
 from benchmarks.running import RunningExchange
+from benchmarks.workload import RULES
 
 AREA = "NL"
 WATCHER = "TRADER01"

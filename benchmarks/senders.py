@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterator
 from urllib.parse import urlsplit
 
-import msgspec
 from websockets.asyncio.client import connect
 
 from benchmarks.workload import TRADERS, Bid
@@ -17,15 +16,7 @@ TIME_LIMIT_SECONDS = 300
 def _bodies(flow: list[Bid], contract: int) -> dict[str, list[bytes]]:
     bodies: dict[str, list[bytes]] = {trader: [] for trader in TRADERS}
     for number, bid in enumerate(flow):
-        order = {
-            "contract": contract,
-            "area": "NL",
-            "side": bid.side,
-            "price": "{}.{:02}".format(*divmod(bid.cents, 100)),
-            "quantity": "{}.{}".format(*divmod(bid.tenths, 10)),
-            "client_order_id": f"{contract}-{number}",
-        }
-        bodies[bid.trader].append(msgspec.json.encode(order))
+        bodies[bid.trader].append(bid.body(contract, number))
     return bodies
 
 

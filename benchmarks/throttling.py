@@ -23,8 +23,8 @@ from rich.table import Table
 from websockets.asyncio.client import connect as connect_async
 from websockets.sync.client import connect
 
-from benchmarks.orders import RULES
 from benchmarks.running import RunningExchange, become
+from benchmarks.workload import RULES
 
 DECISIONS = 100_000
 ROUNDS = 5

@@ -3,7 +3,12 @@
 import random
 from dataclasses import dataclass
 
+import httpx
+import msgspec
+
 TRADERS = {"TRADER01": "TM001", "TRADER02": "TM002", "TRADER03": "TM003", "TRADER04": "TM004"}
+OUT_OF_REACH = {"l1": 10**9, "l2": 10**9, "tolerance": 0, "cooldown": 0}
+RULES = {"short": {"window": 10, **OUT_OF_REACH}, "long": {"window": 86_400, **OUT_OF_REACH}}
 
 
 @dataclass(frozen=True)
@@ -12,6 +17,17 @@ class Bid:
     side: str
     cents: int
     tenths: int
+
+    def body(self, contract: int, number: int) -> bytes:
+        order = {
+            "contract": contract,
+            "area": "NL",
+            "side": self.side,
+            "price": "{}.{:02}".format(*divmod(self.cents, 100)),
+            "quantity": "{}.{}".format(*divmod(self.tenths, 10)),
+            "client_order_id": f"{contract}-{number}",
+        }
+        return msgspec.json.encode(order)
 
 
 def orders(count: int, *, seed: int = 7) -> list[Bid]:
@@ -23,3 +39,11 @@ def orders(count: int, *, seed: int = 7) -> list[Bid]:
         cents = 8_000 + chance.randint(-60, 40) * (1 if side == "BUY" else -1)
         flow.append(Bid(traders[number % len(traders)], side, cents, chance.randint(1, 100)))
     return flow
+
+
+def lift_limits(operator: httpx.Client) -> None:
+    """Every order is still counted by two rules and checked against a limit, but none is refused."""
+    for member in TRADERS.values():
+        operator.put(f"members/{member}/throttling/", json=RULES).raise_for_status()
+    for limit in operator.get("cash-limits/").json()["results"]:
+        operator.patch(f"cash-limits/{limit['id']}/", json={"amount": 10**11}).raise_for_status()
