@@ -13,8 +13,9 @@ import pytest
 import redis
 
 from benchmarks.running import MANAGE, RunningExchange, environment
+from stream import wire
 from tests.support import processes
-from tests.support.live import eventually
+from tests.support.live import PATIENCE_SECONDS, eventually, open_socket
 from tests.support.outside import redis_url
 from tests.support.processes import call
 from tests.support.rig import OPERATOR, A, B, C
@@ -101,6 +102,34 @@ def test_each_processs_subscribers_see_the_others_trades(servers, order):
 
         for socket in private + public:
             assert [socket.next("trade", "public_trade")["data"]["id"] for _ in made] == made
+
+
+@pytest.mark.parametrize("encoding", ["json", "proto"])
+def test_both_processes_stream_the_same_bytes_live_and_in_a_replay(servers, order, encoding):
+    order |= {"area": "DE-AMP", "contract": order["contract"] - 2}
+    key, form = {"X-API-Key": servers[0].logins["VENDOR01"]["token"]}, wire.FORMATS[encoding]
+
+    def subscribed(server, subject, start_seq=0):
+        connection = open_socket(stack, server.url, key, f"/stream?format={encoding}").connection
+        connection.send(wire.write_subscription([wire.Wish(subject, start_seq)], form))
+        take(connection, 1)
+        return connection
+
+    def take(connection, count):
+        return [connection.recv(timeout=PATIENCE_SECONDS) for _ in range(count)]
+
+    with ExitStack() as stack:
+        readers = [subscribed(server, "energy_power_de") for server in servers]
+        for number in range(4):  # Each makes an order, its trade and its end.
+            call(servers[number % 2], B, "POST", "orders/", order | {"side": "SELL"})
+            call(servers[1 - number % 2], C, "POST", "orders/", order)
+        live, other = (take(reader, 12) for reader in readers)
+        first, *rest = (form.read(message, wire.ENVELOPE).seq for message in live)
+
+        assert (live, rest) == (other, list(range(first + 1, first + 12)))
+        assert [take(subscribed(server, "energy_power_de", first), 12) for server in servers] == [live, live]
+        cycle, same = (take(subscribed(server, "energy_power_reference", 1), 100) for server in servers)
+        assert cycle == same
 
 
 def test_a_commit_is_announced_through_redis(servers, order, env):

@@ -1,7 +1,7 @@
 """For tests that run `manage.py` as users do."""
 
 from contextlib import contextmanager
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 from uuid import uuid4
 
 import psycopg
@@ -29,8 +29,8 @@ def call(exchange, user, method, path, body=None):
         return client.request(method, path, json=body).raise_for_status().json()
 
 
-def everything(exchange, user, path):
-    rows, path = [], f"{path}?page_size=1000"
+def everything(exchange, user, path, **filters):
+    rows, path = [], f"{path}?{urlencode(filters | {'page_size': 1_000})}"
     while path:
         page = call(exchange, user, "GET", path)
         rows, path = rows + page["results"], page["next"]
