@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -55,9 +56,15 @@ def _as_json(subject: str, seq: int, kind: Kind, fields: Fields) -> bytes:
 
 
 def _as_proto(subject: str, seq: int, kind: Kind, fields: Fields) -> bytes:
-    payload = {"type_url": kind.url, "value": kind.message(**fields).SerializeToString()}
-    encoded: bytes = ENVELOPE.message(subs=subject, seq=seq, messages=(payload,)).SerializeToString()
-    return encoded
+    """An envelope's bytes are its fields in a row, and what leads up to a payload depends on its length."""
+    value = kind.message(**fields).SerializeToString()
+    return b"".join((ENVELOPE.message(subs=subject, seq=seq).SerializeToString(), _lead(kind, len(value)), value))
+
+
+@lru_cache(maxsize=1_024)
+def _lead(kind: Kind, length: int) -> bytes:
+    blank: bytes = ENVELOPE.message(messages=[{"type_url": kind.url, "value": bytes(length)}]).SerializeToString()
+    return blank[: len(blank) - length]
 
 
 @dataclass(frozen=True)

@@ -39,5 +39,14 @@ def test_a_message_is_written_byte_for_byte(expected, binary):
     assert json.loads(FORMATS["json"].write(*arguments)) == expected
 
 
+@pytest.mark.parametrize("length", [0, 1, 70, 125, 126, 20_000])
+def test_an_envelope_is_what_protobuf_itself_would_write(length):
+    fields = {"Desc": "é" * (length // 2) + "x" * (length % 2)}
+    payload = {"type_url": wire.INSTRUMENT.url, "value": wire.INSTRUMENT.message(**fields).SerializeToString()}
+    whole = wire.ENVELOPE.message(subs="s", seq=2**40, messages=[payload])
+
+    assert FORMATS["proto"].write("s", 2**40, wire.INSTRUMENT, fields) == whole.SerializeToString()
+
+
 def test_the_descriptors_are_those_of_the_proto_files(tmp_path):
     assert compiled(wire.SCHEMAS, tmp_path) == (wire.SCHEMAS / "descriptors.binpb").read_bytes(), "run make proto"
