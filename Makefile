@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen screenshots catalogue proto install requirements
+.PHONY: run test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen bench-stream screenshots catalogue proto install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
@@ -40,6 +40,9 @@ bench-clearing: .venv/installed
 
 bench-screen: .venv/installed-dev
 	$(BIN)/python -m benchmarks.screen $(ARGS)
+
+bench-stream: .venv/installed
+	$(BIN)/python -m benchmarks.stream $(ARGS)
 
 screenshots: .venv/installed-dev
 	$(BIN)/python -m docs.screenshots

@@ -50,16 +50,22 @@ def main() -> None:
     Console().print(table, f"The server's peak memory: {peak / 1e6:.0f} MB.", verified.stdout, sep="\n")
 
 
-def _measure(exchange: RunningExchange, flow: list[workload.Bid], rounds: int) -> dict[str, list[float]]:
-    from benchmarks import baseline
-
-    baseline.create_tables()
+def lift_limits(exchange: RunningExchange) -> list[int]:
+    """Put the limits out of reach, and give the ids of the open hours."""
     with exchange.client("OPERATOR") as operator:
         for member in workload.TRADERS.values():
             operator.put(f"members/{member}/throttling/", json=RULES).raise_for_status()
         for limit in operator.get("cash-limits/").json()["results"]:
             operator.patch(f"cash-limits/{limit['id']}/", json={"amount": 10**11}).raise_for_status()
         contracts = operator.get("contracts/?product=Intraday_Hour_Power&state=open").json()["results"]
+    return [contract["id"] for contract in contracts]
+
+
+def _measure(exchange: RunningExchange, flow: list[workload.Bid], rounds: int) -> dict[str, list[float]]:
+    from benchmarks import baseline
+
+    baseline.create_tables()
+    contracts = lift_limits(exchange)
     tokens = {user: login["token"] for user, login in exchange.logins.items()}
     ways = {
         "WebSocket, pipelined": senders.over_websocket,
@@ -70,7 +76,7 @@ def _measure(exchange: RunningExchange, flow: list[workload.Bid], rounds: int) -
         short_flow = flow[: len(flow) // 5]
         rates[BASELINE].append(len(short_flow) / baseline.run(short_flow, book=number))
         for name, send in ways.items():
-            rates[name].append(len(flow) / asyncio.run(send(exchange.url, tokens, flow, contracts.pop()["id"])))
+            rates[name].append(len(flow) / asyncio.run(send(exchange.url, tokens, flow, contracts.pop())))
     return rates
 
 

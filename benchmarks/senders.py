@@ -29,15 +29,19 @@ def _bodies(flow: list[Bid], contract: int) -> dict[str, list[bytes]]:
     return bodies
 
 
-async def over_websocket(url: str, tokens: dict[str, str], flow: list[Bid], contract: int) -> float:
-    """One socket for each trader, sending without waiting for answers."""
+async def over_websocket(
+    url: str, tokens: dict[str, str], flow: list[Bid], contract: int, *, rate: float | None = None
+) -> float:
+    """One socket for each trader, sending without waiting for answers: at once, or `rate` orders a second in all."""
 
     async def trade(trader: str, bodies: list[bytes]) -> None:
         headers = {"Authorization": f"Bearer {tokens[trader]}"}
         async with connect(f"ws{url.removeprefix('http')}/ws/v1/", additional_headers=headers, proxy=None) as socket:
 
             async def send() -> None:
-                for body in bodies:
+                for number, body in enumerate(bodies):
+                    if rate and (early := started + number * len(TRADERS) / rate - time.perf_counter()) > 0:
+                        await asyncio.sleep(early)
                     await socket.send(b'{"op":"enter","data":%s}' % body, text=True)
 
             sending, answered = asyncio.create_task(send()), 0

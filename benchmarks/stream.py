@@ -1,0 +1,178 @@
+"""The Cloud Stream: what it costs order entry, how fast it replays, and how it serves many subscribers.
+
+Run it with `make bench-stream`, on Linux. `docs/performance.md` has the method.
+"""
+
+import argparse
+import asyncio
+import os
+import sqlite3
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+from rich.console import Console
+from rich.table import Table
+
+from benchmarks import senders, workload
+from benchmarks.orders import lift_limits
+from benchmarks.running import RunningExchange
+from benchmarks.subscriber import Subscriber
+
+DEMO = ("demo", "--no-bots", "--at", "2030-01-15T15:00Z")
+SUBJECT = "energy_power_nl"
+FORMATS = ("json", "proto")
+SUBSCRIBERS = 100
+LIVE_RATE, REPLAY_RATE, MAX_COST = 1_000, 50_000, 0.1
+ORDERS_A_SECOND = 700
+"""Enough for `LIVE_RATE`, as an order that trades makes several messages."""
+MAX_DELAY_SECONDS = 1.0
+MAX_GROWTH_MB = 10
+TIME_LIMIT_SECONDS = 300
+
+
+class Figure(NamedTuple):
+    name: str
+    value: str
+    target: str = ""
+    is_met: bool = True
+
+
+class Server:
+    def __init__(self, exchange: RunningExchange) -> None:
+        self.exchange, self.contracts = exchange, lift_limits(exchange)
+        self._tokens = {user: login["token"] for user, login in exchange.logins.items()}
+        self._proc = Path(f"/proc/{exchange.process.pid}")
+
+    async def enter(self, flow: list[workload.Bid], *, rate: float | None = None) -> float:
+        """Into a new book. Give the seconds that it took."""
+        return await senders.over_websocket(self.exchange.url, self._tokens, flow, self.contracts.pop(), rate=rate)
+
+    async def subscribe(self, encoding: str, *, start: int) -> Subscriber:
+        return await Subscriber.open(self.exchange.url, self._tokens["VENDOR01"], SUBJECT, encoding, start=start)
+
+    def published(self) -> tuple[int, int]:
+        """The log's changes of books and public trades, and how many of them have a number in the subject."""
+        query = "SELECT count(*), sum(topic = ?) FROM journal_event WHERE type IN ('book', 'public_trade')"
+        with closing(sqlite3.connect(self.exchange.data_dir / "exchange.sqlite3")) as database:
+            events, numbered = database.execute(query, [SUBJECT]).fetchone()
+        return events, numbered
+
+    def cpu_seconds(self) -> float:
+        user, system = (self._proc / "stat").read_text().rpartition(")")[2].split()[11:13]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+    def resident_mb(self) -> float:
+        return int((self._proc / "statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--orders", type=int, default=10_000, help="in each round")
+    parser.add_argument("--rounds", type=int, default=10, choices=range(1, 21), metavar="1..20")
+    parser.add_argument("--seconds", type=int, default=15, choices=range(1, 121), metavar="1..120", help="of live flow")
+    options = parser.parse_args()
+
+    # Beside the project rather than in /tmp, which may be memory, where a commit costs nothing.
+    with tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as name:
+        folder = Path(name).resolve()
+        with RunningExchange(folder / "feed", *DEMO) as exchange:
+            server = Server(exchange)
+            with RunningExchange(folder / "none", *DEMO, program=("-m", "benchmarks.feedless")) as feedless:
+                figures = asyncio.run(_cost(server, Server(feedless), workload.orders(options.orders), options.rounds))
+            for encoding in FORMATS:
+                figures += asyncio.run(_replay(server, encoding))
+            figures += asyncio.run(_live(server, options.seconds))
+        verified = exchange.manage("verify")
+    if verified.returncode:
+        raise SystemExit(verified.stdout + verified.stderr)
+
+    table = Table("Measure", "Figure", "Target", "")
+    for figure in figures:
+        table.add_row(figure.name, figure.value, figure.target, "" if figure.is_met else "MISSED")
+    Console(width=120).print(table, f"The machine's load: {os.getloadavg()[0]:.1f}.", verified.stdout, sep="\n")
+    if not all(figure.is_met for figure in figures):
+        raise SystemExit("A target was missed.")
+
+
+async def _cost(server: Server, feedless: Server, flow: list[workload.Bid], rounds: int) -> list[Figure]:
+    seconds: dict[Server, list[float]] = {server: [], feedless: []}
+    cpu = {one: -one.cpu_seconds() for one in seconds}
+    for number in range(rounds):  # In turns, so that a slow minute of the machine falls on both alike.
+        for one in (server, feedless) if number % 2 else (feedless, server):
+            seconds[one].append(await one.enter(flow))
+    cpu = {one: before + one.cpu_seconds() for one, before in cpu.items()}
+    (events, numbered), (_, without) = server.published(), feedless.published()
+    if numbered != events or without:
+        raise SystemExit(f"Of {events:,} public events {numbered:,} have numbers, and {without:,} without the feed.")
+    cost = statistics.median(1 - other / own for own, other in zip(seconds[server], seconds[feedless], strict=True))
+    return [
+        Figure("Orders a second without the feed", f"{len(flow) / statistics.median(seconds[feedless]):,.0f}"),
+        Figure("Orders a second with it, and no subscriber", f"{len(flow) / statistics.median(seconds[server]):,.0f}"),
+        Figure("Its cost, the median of the rounds", f"{cost:.1%}", f"under {MAX_COST:.0%}", cost < MAX_COST),
+        Figure("Its cost in the server's processor time", f"{cpu[server] / cpu[feedless] - 1:.1%}"),
+    ]
+
+
+async def _replay(server: Server, encoding: str) -> list[Figure]:
+    (total, _), started = server.published(), time.perf_counter()
+    resident, cpu = [], server.cpu_seconds()
+    with closing(await server.subscribe(encoding, start=1)) as reader:
+        for part in (total // 4, total):
+            resident.append(max(await _until([reader], part, server.resident_mb)))
+    rate, (early, late) = total / (time.perf_counter() - started), resident
+    return [
+        Figure(f"Replay of {total:,} in {encoding}, a second", f"{rate:,.0f}", f"{REPLAY_RATE:,}", rate >= REPLAY_RATE),
+        Figure("  In a second of the server's processor time", f"{total / (server.cpu_seconds() - cpu):,.0f}"),
+        Figure(
+            "  The server's RSS in its first quarter, and in the rest",
+            f"{early:.0f} MB, {late:.0f} MB",
+            f"within {MAX_GROWTH_MB} MB",
+            late - early < MAX_GROWTH_MB,
+        ),
+    ]
+
+
+async def _live(server: Server, seconds: int) -> list[Figure]:
+    before, _ = server.published()
+    readers = [await server.subscribe(FORMATS[number % 2], start=before + 1) for number in range(SUBSCRIBERS)]
+    started, cpu = time.perf_counter(), server.cpu_seconds()
+    await server.enter(workload.orders(ORDERS_A_SECOND * seconds), rate=ORDERS_A_SECOND)
+    answered_at = time.perf_counter()
+    last, _ = await asyncio.to_thread(server.published)
+    resident = max(await _until(readers, last, server.resident_mb))
+    ended_at, cpu = max(reader.read_at for reader in readers), server.cpu_seconds() - cpu
+    for reader in readers:
+        reader.close()
+    if len({(reader.last, reader.checksum) for reader in readers}) != len(FORMATS):
+        raise SystemExit("The subscribers of one format were sent different bytes.")
+    rate, delay = (last - before) / (ended_at - started), max(0, ended_at - answered_at)
+    name = f"Messages a second to each of {SUBSCRIBERS} subscribers, none lost"
+    return [
+        Figure(name, f"{rate:,.0f}", f"{LIVE_RATE:,}", rate >= LIVE_RATE),
+        Figure(
+            "  From the last order's answer until all have all",
+            f"{delay * 1_000:.0f} ms",
+            f"under {MAX_DELAY_SECONDS:.0f} s",
+            delay < MAX_DELAY_SECONDS,
+        ),
+        Figure("  The server's share of a core, and its RSS", f"{cpu / (ended_at - started):.0%}, {resident:.0f} MB"),
+    ]
+
+
+async def _until(readers: list[Subscriber], last: int, sample: Callable[[], float]) -> list[float]:
+    """Wait until all have this number, and give the samples taken meanwhile."""
+    samples = [sample()]
+    async with asyncio.timeout(TIME_LIMIT_SECONDS):
+        while not all(reader.has(last) for reader in readers):
+            await asyncio.sleep(0.01)
+            samples.append(sample())
+    return samples
+
+
+if __name__ == "__main__":
+    main()
