@@ -217,7 +217,7 @@ RECALL_REQUESTED_BY = Kind(
     "ADMIN_PRODUCT",
 )
 RECALL_IN_PUBLIC = Kind(
-    56, "x_recall_trade_public", "info", "Trade {trade}, of {size}, may be recalled.", "PUBLIC_PRODUCT"
+    56, "x_recall_trade_public", "info", "A recall of trade {trade}, of {size}, is requested.", "PUBLIC_PRODUCT"
 )
 RECALL_IMPOSSIBLE = Kind(
     61, "recall_not_possible", "warning", "Trade {trade} cannot be recalled: {terms}. {cause}", "BALGRP_PRODUCT"
