@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen bench-startup bench-soak screenshots catalogue proto install requirements
+.PHONY: run test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak screenshots catalogue proto install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
@@ -46,6 +46,9 @@ bench-startup: .venv/installed
 
 bench-soak: .venv/installed
 	$(BIN)/python -m benchmarks.soak $(ARGS)
+
+bench-stream: .venv/installed
+	$(BIN)/python -m benchmarks.stream $(ARGS)
 
 screenshots: .venv/installed-dev
 	$(BIN)/python -m docs.screenshots
