@@ -18,7 +18,7 @@ from rest_framework.renderers import BaseRenderer
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from base import errors
+from base import errors, tallies
 from base.errors import Refusal
 from base.wire import encode, parse_query
 
@@ -103,6 +103,7 @@ class FirstRenderer(DefaultContentNegotiation):
 
 
 def refusal_response(refusal: Refusal) -> HttpResponse:
+    tallies.count_refusal(refusal)
     return HttpResponse(encode(refusal.body), "application/json", refusal.status, headers=refusal.headers)
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections import Counter
 from collections.abc import AsyncGenerator, Callable, Collection
 from contextlib import suppress
@@ -50,6 +51,10 @@ def _page(after: int, until: int, of: Collection[str]) -> list[Entry]:
     return page
 
 
+def _seconds_since(instant: float | None) -> float:
+    return 0.0 if instant is None else time.monotonic() - instant
+
+
 class _Follower:
     def __init__(self) -> None:
         self.buffer: list[Entry] = []
@@ -78,10 +83,27 @@ class Feed:
         self._token = 0
         self._history = 0
         self.is_healthy = True
+        self._asked_at: float | None = None
+        self._caught_up_at: float | None = None
         self.listeners: list[Callable[[list[Entry]], object]] = []
         """Each gets every event once, in order."""
 
+    @property
+    def is_running(self) -> bool:
+        return bool(self._tasks) and not self._tasks[0].done()
+
+    @property
+    def lag_seconds(self) -> float:
+        """Every event older than this has been handed out. Up to `POLL_SECONDS` is no delay."""
+        return _seconds_since(self._caught_up_at)
+
+    @property
+    def unanswered_seconds(self) -> float:
+        """How long the current read of the log has waited for the database."""
+        return _seconds_since(self._asked_at)
+
     async def start(self) -> None:
+        self._caught_up_at = time.monotonic()
         head = await off_loop(read_head)
         self.seq, self._token = head.seq, head.token
         self._behind = asyncio.Event()
@@ -185,6 +207,7 @@ class Feed:
                 async with asyncio.timeout(POLL_SECONDS):
                     await self._behind.wait()
             self._behind.clear()
+            self._asked_at = asked_at = time.monotonic()
             try:
                 page = await off_loop(partial(self._read_on, self.seq, self._token))
             except DatabaseError as error:
@@ -192,6 +215,8 @@ class Feed:
                     logger.error("Cannot read the event log: %s", error)
                 self.is_healthy = False
                 continue
+            finally:
+                self._asked_at = None
             self.is_healthy = True
             if isinstance(page, Head):
                 self._start_anew(page)
@@ -199,3 +224,5 @@ class Feed:
             self._hand_out(page)
             if len(page) == PAGE:
                 self._behind.set()
+            else:
+                self._caught_up_at = asked_at

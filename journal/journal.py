@@ -3,6 +3,7 @@
 import logging
 import secrets
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
@@ -16,6 +17,7 @@ from journal.database import lock_row, snapshot
 from journal.memory import Due, Keeper, Reference, References, Schedule, Timer
 from journal.models import Event, Head
 from journal.mutex import FairMutex
+from journal.tally import TurnTally
 from journal.turn import Entry, Reported, Turn
 
 logger = logging.getLogger(__name__)
@@ -44,6 +46,7 @@ class Journal:
         """Keepers write in the order given. `alert` tells operators the name of a due item that fails."""
         self.clock = clock
         self.mutex = FairMutex()
+        self.tally = TurnTally()
         self.on_commit: Callable[[int, list[Entry]], object] | None = None
         """Gets the token of the commit before, and this one's events."""
         self.on_long_turn: Callable[[timedelta], object] | None = None
@@ -111,7 +114,7 @@ class Journal:
     @contextmanager
     def _turn(self, *, has_commands: bool = True) -> Iterator[Turn]:
         with self.mutex.held(timeout=PATIENCE_SECONDS):
-            committing = False
+            committing, asked_at = False, time.perf_counter()
             try:
                 if not self._keepers:
                     self._load()
@@ -120,6 +123,7 @@ class Journal:
                     # Until it is known to match the tables again, memory counts as lost.
                     keepers, self._keepers = self._keepers, {}
                     start, token_before = turn.savepoint(), turn.head.token
+                    counters_before = turn.head.counters.copy()
                     try:
                         retry_due_at = self._apply_due(turn, has_commands=has_commands)
                         yield turn
@@ -133,6 +137,7 @@ class Journal:
                     committing = True
             except DatabaseError as error:
                 logger.error("A turn failed in the database: %s", error)
+                self.tally.failed()
                 if not connection.in_atomic_block:
                     connection.close()
                 if committing:
@@ -140,6 +145,7 @@ class Journal:
                 raise UNAVAILABLE(cause="the database could not store it") from error
             self._keepers, self._seq, self._token = keepers, turn.head.seq, turn.head.token
             self._retry_due_at = retry_due_at
+            self.tally.committed(time.perf_counter() - asked_at, counters_before, turn.head.counters)
             self._publish(references)
             if turn.events and self.on_commit:
                 self.on_commit(token_before, turn.entries())

@@ -39,6 +39,7 @@ class Job:
     must_run = False
     """Such a job passes the queue's bounds, never expires, and is tried until it is stored."""
     deadline = 0.0
+    request_id = ""
 
     def announce(self, turn: Turn) -> None:
         """Called for all of a turn's jobs before any runs, so that they can share a query."""
@@ -62,6 +63,10 @@ class Sequencer:
     @property
     def is_running(self) -> bool:
         return self._thread is not None and self._thread.is_alive()
+
+    @property
+    def depth(self) -> int:
+        return len(self._waiting)
 
     def has_room(self, member: str, *, behind: int = 0) -> bool:
         return len(self._waiting) + behind < MAX_WAITING and self._waiting_of[member] + behind < MAX_WAITING_PER_MEMBER
@@ -208,6 +213,6 @@ class Sequencer:
                 refusal.report(turn)
             return refusal.with_traceback(None)
         except Exception:
-            logger.exception("A command failed")
+            logger.exception("A command failed", extra={"request_id": job.request_id})
             turn.undo(savepoint)
             return INTERNAL_ERROR(effect="Nothing was changed")

@@ -8,8 +8,10 @@ django.setup(set_prefix=False)
 
 from base.services import service  # noqa: E402
 from m7site.exchange import Exchange  # noqa: E402
+from m7site.logs import capture_strays  # noqa: E402
 from m7site.routing import Application  # noqa: E402
 
+capture_strays()
 application = Application(service(Exchange))
 
 gc.freeze()  # The modules live for good; the collector need not walk them again.

@@ -2,10 +2,15 @@
 
 import os
 
-from celery import Celery
+from celery import Celery, signals
+
+from m7site.logs import set_up_for_celery
+from monitoring import celery_pulses
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "m7site.settings")
 
 app = Celery("m7site")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
+celery_pulses.connect()
+signals.setup_logging.connect(set_up_for_celery)

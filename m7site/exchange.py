@@ -25,6 +25,8 @@ from markets.listing import Listing
 from markets.pending import NextSwitch, due_switches
 from members.directory import Directory
 from messages.actions import report_failed_work
+from monitoring.monitor import Monitor
+from monitoring.readings import PULSE_SECONDS
 from reference.kinds.users import suspend_user
 from reports.tasks import make_reports
 from risk.actions.resets import due_reset
@@ -72,13 +74,16 @@ class Exchange:
         self.gate = Gate(self.journal, self.sequencer, suspend=suspend_user, redis_url=settings.REDIS_URL)
         self.gateway = Gateway(self.journal, self.sequencer, self.gate)
         self.watch.attach(self.journal, self.sequencer, self.gate.queue_behind)
+        self.monitor = Monitor(
+            self.journal, self.sequencer, self.feed, is_ready=lambda: self.is_ready, redis_url=settings.REDIS_URL
+        )
         self._stopping = threading.Event()
         self._timers: list[threading.Thread] = []
 
     @property
     def services(self) -> tuple[object, ...]:
         delivery = self.feed, self.boards, self.hub, self.roster
-        return self.journal, self.sequencer, self.gate, self.gateway, self.watch, *delivery
+        return self.journal, self.sequencer, self.gate, self.gateway, self.watch, self.monitor, *delivery
 
     @property
     def is_ready(self) -> bool:
@@ -86,6 +91,11 @@ class Exchange:
         return (
             self.sequencer.is_running and self.feed.is_healthy and self.gate.is_healthy and not self._stopping.is_set()
         )
+
+    @property
+    def is_alive(self) -> bool:
+        """False only if a restart would help."""
+        return self._stopping.is_set() or (self.sequencer.is_running and self.gate.is_healthy and self.feed.is_running)
 
     def tick(self) -> None:
         """The work that time alone causes in this process's memory."""
@@ -101,11 +111,12 @@ class Exchange:
         self._beating = asyncio.create_task(self._beat())
         self._repeat(self.tick, TICK_SECONDS)
         self._repeat(self.watch.keep_leases, RUN_DUE_SECONDS)
+        self._repeat(self.monitor.pulse, PULSE_SECONDS)
         if not settings.REDIS_URL:  # With Redis, Celery beat asks.
-            self._repeat(self.journal.run_due, RUN_DUE_SECONDS)
-            self._repeat(self._keep_house, settings.HOUSEKEEPING_SECONDS)
-            self._repeat(make_reports, settings.REPORTS_SECONDS)
-            self._repeat(self._clear_sessions, RUN_DUE_SECONDS)
+            self._repeat(self.monitor.recorded("run-due", self.journal.run_due), RUN_DUE_SECONDS)
+            self._repeat(self.monitor.recorded("keep-house", self._keep_house), settings.HOUSEKEEPING_SECONDS)
+            self._repeat(self.monitor.recorded("make-reports", make_reports), settings.REPORTS_SECONDS)
+            self._repeat(self.monitor.recorded("clear-sessions", self._clear_sessions), RUN_DUE_SECONDS)
 
     async def stop(self) -> None:
         """Finish what is queued."""
@@ -117,6 +128,7 @@ class Exchange:
         await asyncio.to_thread(self.gate.stop)
         await asyncio.to_thread(self.sequencer.stop)
         await self.feed.stop()
+        await asyncio.to_thread(self.monitor.leave)
 
     def _resume(self) -> None:
         self.journal.run_due()

@@ -6,7 +6,7 @@ from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
 from django.utils.deprecation import MiddlewareMixin
 
-from base import errors
+from base import errors, tallies
 from base.errors import Refusal
 from base.rest import refusal_response
 from logins.sessions import SessionStore
@@ -15,6 +15,7 @@ from logins.sessions import SessionStore
 def _answer(request: HttpRequest, refusal: Refusal, message: str = "") -> HttpResponse:
     if request.path.startswith("/api/v1/"):
         return refusal_response(refusal)
+    tallies.count_refusal(refusal)
     # Rendered without the request, as the layout's queries may be what has failed.
     page = render_to_string("error.html", {"status": refusal.status, "message": message or refusal.message})
     return HttpResponse(page, status=refusal.status, headers=refusal.headers)

@@ -6,12 +6,15 @@ from contextlib import suppress
 
 from django.core.handlers.asgi import ASGIHandler
 
-from base.asgi import ClientGone, Message, Receive, Scope, Send, read_body, send_json, send_refusal
-from base.errors import MALFORMED, UNAVAILABLE, Refusal
+from base import tallies
+from base.asgi import ClientGone, Message, Receive, Scope, Send, read_body, send_refusal
+from base.errors import MALFORMED, Refusal
 from base.sheets import reader
+from m7site import probes
 from m7site.exchange import Exchange
 from m7site.live import PageSocket
 from members.access import caller_of
+from monitoring import access_log, scraping
 from stream.socket import StreamSocket
 from trading import order_routes
 from trading.socket import ApiSocket
@@ -40,10 +43,13 @@ class Application:
         self._django = ASGIHandler()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "lifespan":
+            send = access_log.traced(scope, send)
         if scope["type"] == "http":
             try:
                 await self._http(scope, receive, send)
             except Refusal as refusal:
+                tallies.count_refusal(refusal)
                 await send_refusal(send, refusal)
             except ClientGone:
                 pass
@@ -57,10 +63,10 @@ class Application:
     async def _http(self, scope: Scope, receive: Receive, send: Send) -> None:
         if found := order_routes.find_route(scope):
             await order_routes.serve(self._exchange.gateway, *found, scope, receive, send)
-        elif scope["path"] == "/healthz":
-            if not self._exchange.is_ready:
-                raise UNAVAILABLE(cause="the exchange is not ready")
-            await send_json(send, 200, {"status": "ok"})
+        elif scope["path"] in probes.PROBES:
+            await probes.serve(self._exchange, scope["path"], send)
+        elif scope["path"] == "/metrics":
+            await scraping.serve(self._exchange.monitor, scope, send)
         elif "\0" in scope["path"]:
             raise MALFORMED(cause="its address has a NUL")
         else:

@@ -17,6 +17,7 @@ from uvicorn.supervisors import Multiprocess
 
 from m7site.data_dir import write_private
 from m7site.protocol import Protocol
+from monitoring.siblings import shared_folder
 
 MAX_FRAME_BYTES = 1_048_576
 DEFAULT_URL = "http://127.0.0.1:8000"
@@ -90,7 +91,8 @@ class Server:
         write_private(settings.DATA_DIR / settings.ADDRESS_FILE, json.dumps({"url": self.url}))
         connection.close()
         if self._config.workers > 1:
-            Multiprocess(self._config, sockets=[self._socket]).run()
+            with shared_folder():
+                Multiprocess(self._config, sockets=[self._socket]).run()
             return
         server = uvicorn.Server(self._config)
         try:

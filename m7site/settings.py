@@ -225,17 +225,24 @@ SPECTACULAR_SETTINGS = {
     "POSTPROCESSING_HOOKS": ["trading.order_routes.add_to_document", "base.openapi.add_components"],
 }
 
+METRICS_TOKEN = env.str("M7_METRICS_TOKEN", "").strip()
+_log_format = env.str("M7_LOG_FORMAT", "").lower() or ("json" if REDIS_URL else "text")
+if _log_format not in ("json", "text"):
+    raise SystemExit("M7_LOG_FORMAT must be json or text.")
+_log_level = env.str("M7_LOG_LEVEL", "").upper() or "WARNING"
+if _log_level not in ("DEBUG", "INFO", "WARNING", "ERROR"):
+    raise SystemExit("M7_LOG_LEVEL must be DEBUG, INFO, WARNING or ERROR.")
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {
-        "plain": {
-            "class": "m7site.redaction.Formatter",
-            "format": "{asctime} {levelname} {name}: {message}",
-            "style": "{",
-        }
+    "formatters": {"json": {"class": "m7site.logs.Json"}, "text": {"class": "m7site.logs.Text"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": _log_format, "level": _log_level}},
+    "root": {"handlers": ["console"], "level": _log_level},
+    "loggers": {
+        "django": {"handlers": []},
+        "django.request": {"level": "ERROR"},  # A refusal is no news.
+        "uvicorn.error": {"level": "INFO" if _log_level == "DEBUG" else _log_level},  # It would log sockets' frames.
+        # These would write three lines for each task, of which there are several a second.
+        **{name: {"level": "WARNING"} for name in ("celery.beat", "celery.worker.strategy", "celery.app.trace")},
     },
-    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
-    "root": {"handlers": ["console"], "level": "WARNING"},
-    "loggers": {"django": {"handlers": []}, "django.request": {"level": "ERROR"}},  # A refusal is no news.
 }

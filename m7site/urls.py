@@ -8,6 +8,7 @@ from auctions.setup import api as auction_setup_api
 from m7site import failures
 from markets import api as markets_api
 from markets import calendar_api
+from monitoring.api import SystemState
 from reference import api as reference_api
 from reports import api as reports_api
 from risk import api as risk_api
@@ -52,6 +53,7 @@ rest: list[URLPattern | URLResolver] = [
     path("throttling/", throttling_api.Status.as_view()),
     path("members/<str:member>/throttling/", throttling_api.MemberRules.as_view()),
     path("messages/", messages_api.Messages.as_view()),
+    path("system/", SystemState.as_view()),
     path("schema/", SpectacularJSONAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="reference"),
     path("throttling/rules/apply/", throttling_api.ApplyRule.as_view()),

@@ -10,6 +10,7 @@ from channels.exceptions import StopConsumer
 from channels.generic.websocket import AsyncWebsocketConsumer
 from django.db import Error as DatabaseError
 
+from base import tallies
 from base.asgi import SEND_MANY, Message, Receive, Scope, Send
 from base.errors import Refusal
 from base.services import service
@@ -163,6 +164,7 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
                 await self.close(code, reason[:120])
 
     async def _deny(self, refusal: Refusal) -> None:
+        tallies.count_refusal(refusal)
         start = {"status": refusal.status, "headers": [(b"Content-Type", b"application/json")]}
         await self.base_send({"type": "websocket.http.response.start"} | start)
         await self.base_send({"type": "websocket.http.response.body", "body": encode(refusal.body)})

@@ -8,6 +8,7 @@ from django.db import transaction
 from rest_framework.request import Request
 
 from base.errors import Refusal
+from base.request_id import request_id
 from base.services import service
 from journal.sequencer import Sequencer
 from journal.turn import Turn
@@ -24,6 +25,7 @@ class Errand(Message, Generic[T]):
 
     def __init__(self, caller: Caller) -> None:
         self.caller, self.member, self.user, self.is_exempt = caller, caller.member, caller.code, caller.is_exempt
+        self.request_id = request_id.get()
         self._answered = threading.Event()
 
     def send(self, work: Callable[[Turn], T] | Refusal, *, omts: int = 1, is_throttled: bool = True) -> T:

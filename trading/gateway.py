@@ -9,7 +9,9 @@ from typing import Any
 
 from msgspec import Raw
 
+from base import tallies
 from base.errors import TOO_LARGE, Refusal
+from base.request_id import request_id
 from journal.journal import Journal
 from journal.sequencer import Lane, Sequencer
 from journal.turn import Turn
@@ -28,12 +30,14 @@ class Ticket(Message):
 
     command: Command
     operation: Operation
+    op = ""
 
     def __init__(self, caller: Caller, on_answer: Callable[[], object], lane: Lane | None = None) -> None:
         """`on_answer` is called once, from any thread."""
         self.caller = caller
         self.member, self.user = caller.member, caller.code
         self.lane = lane
+        self.request_id = request_id.get()
         self.on_answer = on_answer
         self.status = 0
         self.body: object = None
@@ -49,8 +53,11 @@ class Ticket(Message):
 
     def finish(self, outcome: Any) -> None:
         if isinstance(outcome, Refusal):
+            tallies.count_refusal(outcome)
             self.refusal, outcome = outcome, (outcome.status, outcome.body)
         status, self.body = outcome
+        if self.op:
+            tallies.commands[self.op, status] += 1
         self.status = status
         self.on_answer()
 
@@ -73,6 +80,7 @@ class Gateway:
     ) -> None:
         """Send a command in JSON on its way, with any id or key from beside it. The ticket is always answered."""
         ticket.operation = operation = OPERATIONS[op]
+        ticket.op = op
         directory = self.journal.references[Directory]
         try:
             if operation.is_operators:

@@ -75,6 +75,7 @@ NAVIGATION = {  # Each a label, an address's name, and the right that it takes.
     "Exchange": [
         ("Reports", "reports", Right.READ_CASH),
         ("Audit trail", "audit", Right.SUPERVISE),
+        ("System", "system", Right.SUPERVISE),
         ("Login settings", "login-settings", Right.SUPERVISE),
         ("Your account", "account", Right.READ_MARKET),
         ("API tokens", "tokens", Right.READ_MARKET),

@@ -5,7 +5,7 @@ from django.urls import URLPattern, include, path
 
 from members.access import page
 from members.roles import Right
-from webgui import dashboard, halts, notices, pending, reports, search, shell, trading_calendar
+from webgui import dashboard, halts, notices, pending, reports, search, shell, system, trading_calendar
 from webgui.auction_setup.urls import PORTFOLIO_LIST
 from webgui.audit import AuditTrail
 from webgui.cash.limits import CashLimits
@@ -60,6 +60,7 @@ urlpatterns = [
     path("dashboard/switch/", dashboard.switch_panel, name="switch-panel"),
     path("dashboard/members/", dashboard.members_panel, name="members-panel"),
     path("dashboard/trades/", dashboard.trades_panel, name="trades-panel"),
+    path("system/", system.system_page, name="system"),
     path("catalogue/", catalogue, name="catalogue"),
     path("messages/panel/", notices.panel, name="messages-panel"),
     path("messages/filters/", notices.panel_filters, name="messages-filters"),

@@ -7,6 +7,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import psycopg
 import pytest
@@ -161,6 +162,9 @@ def test_celery_beat_closes_a_contract_that_nobody_touches(servers, env, tmp_pat
     def closed():
         return call(servers[1], A, "GET", "contracts/?state=closed")["results"]
 
+    def state(name):
+        return next(p["state"] for p in call(servers[0], OPERATOR, "GET", "system/")["parts"] if p["name"] == name)
+
     with psycopg.connect(env["DATABASE_URL"]) as connection:
         offset = datetime(2027, 1, 12, 15, 10, tzinfo=UTC) - datetime.now(UTC) + timedelta(seconds=1)
         connection.execute("UPDATE journal_head SET clock_offset = %s", [offset])
@@ -170,12 +174,21 @@ def test_celery_beat_closes_a_contract_that_nobody_touches(servers, env, tmp_pat
     with subprocess.Popen(command, cwd=MANAGE.parent, env=environment(tmp_path, env)) as celery:
         try:
             assert [contract["name"] for contract in eventually(closed)] == ["2027-01-12 16:15-16:30"]
+            eventually(lambda: state("workers") == state("beat") == "ok")
+            eventually(lambda: call(servers[0], OPERATOR, "GET", "system/")["tasks"][0]["last_run_at"])
         finally:
             celery.terminate()
 
+    assert state("workers") == "missing"
+
 
 def test_one_command_serves_several_workers(servers, order, env):
-    with RunningExchange(servers[0].data_dir, "serve", "--workers", "2", env=env) as pool:
+    with RunningExchange(
+        servers[0].data_dir, "serve", "--workers", "2", env=env | {"M7_METRICS_TOKEN": "scraper"}
+    ) as pool:
         assert call(pool, B, "POST", "orders/", order | {"price": 2})["state"] == "ACTI"
+        with pool.client(B) as client:
+            scrape = partial(client.get, f"{pool.url}/metrics", headers={"Authorization": "Bearer scraper"})
+            eventually(lambda: {"m7_processes_ready 2.0", "m7_orders_total 1.0"} <= set(scrape().text.splitlines()))
 
     assert "Traceback" not in pool.log

@@ -1,0 +1,95 @@
+"""A server process's view of itself and of the others. Nothing here asks the database, or holds a lock of trading."""
+
+import threading
+import time
+from collections.abc import Callable
+from functools import wraps
+
+from base import tallies
+from journal.feed import Feed
+from journal.journal import Journal
+from journal.sequencer import Sequencer
+from monitoring import health
+from monitoring.health import Database, System
+from monitoring.readings import SILENT_SECONDS, Pulse, Reading, own_pulse
+from monitoring.roll import Roll
+from monitoring.siblings import Siblings
+
+FAILURE_SHOWN_SECONDS = 60
+"""An idle exchange may take no turn that would show the database to be well again."""
+
+
+class Monitor:
+    def __init__(
+        self, journal: Journal, sequencer: Sequencer, feed: Feed, *, is_ready: Callable[[], bool], redis_url: str
+    ) -> None:
+        self._turns, self._sequencer, self._feed, self._is_ready = journal.tally, sequencer, feed, is_ready
+        self.roll = Roll(redis_url)
+        self._started_at = self.roll.now()
+        self._siblings = Siblings()
+        self._telling = threading.Lock()
+
+    @property
+    def database(self) -> Database:
+        """The feed reads the log every second, which is probe enough."""
+        if not self._feed.is_healthy:
+            return Database.DOWN
+        if self._feed.unanswered_seconds > SILENT_SECONDS:
+            return Database.SILENT
+        failed_at = self._turns.failed_at
+        if failed_at is not None and time.monotonic() - failed_at < FAILURE_SHOWN_SECONDS:
+            return Database.FAILING
+        return Database.WELL
+
+    def pulse(self) -> None:
+        self.roll.report(self._tell_siblings().pulse)
+
+    def leave(self) -> None:
+        self.roll.leave(self._tell_siblings().pulse)
+
+    def recorded(self, name: str, work: Callable[[], None]) -> Callable[[], None]:
+        """A timer's work, reported as that of the recurring task `name`."""
+
+        @wraps(work)
+        def run() -> None:
+            started_at, has_failed = self.roll.task_started(name), True
+            try:
+                work()
+                has_failed = False
+            finally:
+                self.roll.task_ended(name, started_at=started_at, has_failed=has_failed)
+
+        return run
+
+    def readings(self) -> list[Reading]:
+        """Of this server's processes. Its own is stored first, or a sibling could next give lower counts."""
+        return [self._tell_siblings(), *self._siblings.others()]
+
+    def system(self) -> System:
+        heard, own = self.roll.read(), self._own_pulse()
+        return health.judge(own, heard, database=self.database, has_redis=self.roll.is_shared)
+
+    def _own_pulse(self) -> Pulse:
+        pulse = own_pulse("server", started_at=self._started_at, now=self.roll.now())
+        pulse.is_ready = self._is_ready() and self.database.answers
+        pulse.queue_depth = self._sequencer.depth
+        pulse.sockets = sum(list(self._feed.sockets_of.values()))
+        pulse.feed_lag_seconds = self._feed.lag_seconds
+        return pulse
+
+    def _tell_siblings(self) -> Reading:
+        with self._telling:
+            reading = Reading(
+                self._own_pulse(),
+                commands=list(tallies.commands.copy().items()),
+                refusals=list(tallies.refusals.copy().items()),
+                http_answers=list(tallies.http_answers.copy().items()),
+                orders=self._turns.ids["order"],
+                trades=self._turns.ids["trade"],
+                turn_buckets=self._turns.buckets.copy(),
+                turn_seconds=self._turns.seconds,
+                turn_failures=self._turns.failures,
+                cpu_seconds=time.process_time(),
+            )
+            self._siblings.tell(reading)
+        return reading
