@@ -61,6 +61,7 @@ def set_up_for_celery(*, loglevel: int, logfile: str | None, **_: object) -> Non
         handler["level"] = config["root"]["level"] = loglevel
         config["loggers"] |= {name: {"level": loglevel} for name in config["loggers"] if name.startswith("celery.")}
     logging.config.dictConfig(config)
+    capture_strays()
 
 
 def capture_strays() -> None:

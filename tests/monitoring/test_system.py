@@ -3,6 +3,7 @@ from uuid import uuid4
 
 import pytest
 from django.db import OperationalError
+from jsonschema import validate
 
 from logins.sessions import SessionStore
 from monitoring import health
@@ -100,6 +101,14 @@ def test_processes_hear_each_other_through_redis(settings, monkeypatch):
 
 def states(rig):
     return {part["name"]: part["state"] for part in rig.get(OPERATOR, "system/")["parts"]}
+
+
+def test_the_answer_fits_the_document(rig):
+    rig.exchange.monitor.recorded("run-due", rig.journal.run_due)()
+    document = rig.get(None, "schema/")
+    described = document["paths"]["/api/v1/system/"]["get"]["responses"]["200"]["content"]["application/json"]
+
+    validate(rig.get(OPERATOR, "system/"), described["schema"] | {"components": document["components"]})
 
 
 def test_one_process_needs_no_redis_and_watches_its_own_timers(rig):
