@@ -56,8 +56,8 @@ def test_public_events_are_numbered_within_their_topic(rig):
     for area in ("NL", "DE-AMP", "NL", "DE-TTG"):
         rig.buy(A, 1, 50, area=area)
 
-    numbers = Event.objects.exclude(topic="").order_by("seq").values_list("topic", "topic_seq")
-    assert list(numbers) == [("NL", 1), ("DE", 1), ("NL", 2), ("DE", 2)]
+    numbers = Event.objects.filter(type="book").order_by("seq").values_list("topic", "topic_seq")
+    assert list(numbers) == [(f"energy_power_{area}", number) for number in (1, 2) for area in ("nl", "de")]
 
 
 @pytest.mark.logs_errors

@@ -79,6 +79,7 @@ def test_real_requests_and_answers_fit_the_document(rig, document):
         ):
             kind = next((kind for kind in receipts if f"/{kind}-orders/" in route), None)
             values["order_id"] = receipts[kind]["orders"][0]["id"] if kind else 1
+            values["code"] = "VENDOR01" if route.endswith("/subjects/") else A
             values["session_id"] = published["id"] if "/results/" in route else desk.id
             names = [
                 each["name"] for each in methods["get"]["parameters"] if each["in"] == "query" and each["required"]
@@ -116,6 +117,10 @@ def test_every_example_is_accepted(live, rig, document):
                 user = A
             else:
                 rig.send(A, "recall", id=paths["trade_id"])
+        if name == "correct_settlement_price":
+            paths |= {"contract": rig.contract("2027-01-13 10:00-11:00"), "market_area": "NL"}
+            rig.operate("POST", f"contracts/{paths['contract']}/close/")
+        paths["code"] = "VENDOR01" if name == "set_subjects" else A
         kind = route.split("/")[0]
         answer = live.request(user, method, route.format(**paths, key=created.get(kind)), example)
         assert answer.is_success, (name, answer.text)
