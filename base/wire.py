@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal, InvalidOperation
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_type_hints
 
 import msgspec
@@ -116,7 +116,11 @@ def convert(values: Mapping[str, object], kind: type[T]) -> T:
 
 
 def _custom_type(kind: type[Amount], sent: object) -> Amount:
-    return kind(sent)
+    return _known_amount(sent) if type(sent) is str and len(sent) < 16 else kind(sent)
+
+
+_known_amount = lru_cache(maxsize=16_384)(Amount)
+"""The same few prices and quantities come again and again."""
 
 
 @cache

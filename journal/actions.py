@@ -5,9 +5,8 @@ from datetime import UTC, datetime
 from django.db import transaction
 
 from base.clock import instant_text
-from journal.database import lock_row
+from journal.head import lock
 from journal.journal import read_head
-from journal.models import Head
 
 
 class ClockGoesBack(Exception):
@@ -22,8 +21,8 @@ def set_sandbox_clock(to: datetime) -> None:
     """
     read_head()
     with transaction.atomic():
-        real_time = lock_row(Head) or datetime.now(UTC)
-        head = Head.objects.get()
+        head, real_time = lock()
+        real_time = real_time or datetime.now(UTC)
         if to == head.clock_set_to:
             return
         now = max(head.at, real_time + head.clock_offset)

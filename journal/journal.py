@@ -13,7 +13,8 @@ from django.db import InterfaceError, OperationalError, connection, transaction
 
 from base.clock import Clock
 from base.errors import OUTCOME_UNKNOWN, UNAVAILABLE
-from journal.database import lock_row, snapshot
+from journal.database import snapshot
+from journal.head import lock
 from journal.memory import Due, Keeper, Reference, References, Schedule, Timer
 from journal.models import Event, Head
 from journal.mutex import FairMutex
@@ -148,7 +149,7 @@ class Journal:
             self.tally.committed(time.perf_counter() - asked_at, counters_before, turn.head.counters)
             self._publish(references)
             if turn.events and self.on_commit:
-                self.on_commit(token_before, turn.entries())
+                self.on_commit(token_before, turn.events)
 
     def _is_behind(self, version: int) -> bool:
         return self._references is None or self._references.version < version
@@ -169,8 +170,7 @@ class Journal:
         self.refresh()
 
     def _begin(self) -> Turn:
-        real_time = lock_row(Head)
-        head = Head.objects.get()
+        head, real_time = lock()
         references, is_same_history = self.references, True
         if (head.seq, head.token) != (self._seq, self._token):
             is_same_history = not self._seq or Event.objects.filter(seq=self._seq, token=self._token).exists()

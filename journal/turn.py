@@ -12,9 +12,11 @@ from django.db import models
 from base.errors import Refusal
 from base.wire import encode, plain
 from journal import audiences
-from journal.database import Table, keep_alive
+from journal.database import keep_alive
+from journal.head import store
 from journal.memory import Keeper, R, Reference, References
 from journal.models import TOPIC, AuditEntry, Event, Head
+from journal.table import Table
 
 K = TypeVar("K", bound=Keeper)
 
@@ -35,6 +37,7 @@ class Entry(NamedTuple):
     at: datetime
 
 
+_new_tuple = tuple.__new__
 EVENTS = Table(Event, Entry._fields)
 AUDITS = Table(AuditEntry, ("at", "actor", "action", "subject", "old", "new"))
 
@@ -53,9 +56,10 @@ class Turn:
     def __init__(self, head: Head, now: datetime, references: References, keepers: Mapping[type[Keeper], Any]) -> None:
         self.head = head
         self.now = now
-        self.events: list[tuple[Any, ...]] = []
+        self.events: list[Entry] = []
         self.work = 0
-        self._first_seq = head.seq + 1
+        self.next_seq = head.seq + 1
+        """The number that the next event gets."""
         self._token = secrets.randbits(63)
         self._keepers = keepers
         self.references_at_start = references
@@ -65,11 +69,8 @@ class Turn:
         self._inverses: list[tuple[Callable[..., object], tuple[Any, ...]]] = []
         self._written_inverses = 0
         self._reference_changed = False
-
-    @property
-    def next_seq(self) -> int:
-        """The number that the next event gets."""
-        return self._first_seq + len(self.events)
+        self.derived: dict[object, Any] = {}
+        """For what commands work out from the reference data. It is emptied when that changes."""
 
     @property
     def is_full(self) -> bool:
@@ -80,9 +81,6 @@ class Turn:
         if self.work // MAX_WORK != (self.work + orders) // MAX_WORK:
             keep_alive()
         self.work += orders
-
-    def entries(self) -> list[Entry]:
-        return list(map(Entry._make, self.events))
 
     def keeper(self, kind: type[K]) -> K:
         keeper: K = self._keepers[kind]
@@ -98,8 +96,12 @@ class Turn:
     def reference_changed(self, kind: type[Reference]) -> None:
         """Say that rows behind `kind` were just saved. Every process then reloads."""
         self._reference_changed = True
+        self._forget(kind)
+        self.on_undo(self._forget, kind)
+
+    def _forget(self, kind: type[Reference]) -> None:
         self._current.pop(kind, None)
-        self.on_undo(self._current.pop, kind, None)
+        self.derived.clear()
 
     def ask(self, request: object) -> None:
         """Have a higher app do its part of a change, such as hibernating orders, before this returns."""
@@ -116,8 +118,9 @@ class Turn:
     def emit(self, audience: str, type_: str, data: object, *, topic: str = "", numbers: int = 1) -> None:
         """Add an event, which is delivered if and when the turn commits. It takes so many of its topic's numbers."""
         topic_seq = self.next_number(TOPIC + topic, numbers) if topic else None
-        text = encode(data).decode()
-        self.events.append((self.next_seq, audience, type_, text, self._token, topic, topic_seq, self.now))
+        event = self.next_seq, audience, type_, encode(data).decode(), self._token, topic, topic_seq, self.now
+        self.events.append(_new_tuple(Entry, event))
+        self.next_seq += 1
 
     def insert(self, row: models.Model) -> None:
         """Store a new row when the turn writes. Unlike `save`, this is open to queued commands."""
@@ -144,6 +147,7 @@ class Turn:
         while len(self._inverses) > inverses:
             inverse, arguments = self._inverses.pop()
             inverse(*arguments)
+        self.next_seq -= len(self.events[events:])
         del self.events[events:]
 
     def write_rows(self) -> None:
@@ -170,5 +174,5 @@ class Turn:
         if self.events:
             EVENTS.write(self.events)
             head.seq, head.token, head.at = self.next_seq - 1, self._token, self.now
-            head.save(force_update=True)
+            store(head)
         return references

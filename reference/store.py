@@ -9,7 +9,8 @@ from django.db import models
 from django.db.models import QuerySet
 
 from base.wire import Amount
-from journal.database import Table, snapshot
+from journal.database import snapshot
+from journal.table import Table
 from members.models import NOT_DELETED
 from reference.kind import Kind, R
 

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from datetime import timedelta
 
+from msgspec.structs import astuple, replace
+
 from base.errors import Reason, Refusal
 from base.units import Cash, cash_text
 from journal import audiences
-from journal.database import Table
+from journal.table import Table
 from journal.turn import Turn
 from markets import halts
 from members.requests import Hibernate
@@ -21,7 +23,9 @@ from risk.shapes import show_balance
 
 NOTHING = Balance()
 ACCOUNTS = Table(
-    Account, ("member_id", "currency", *Balance._fields, "changed_seq"), update=(*Balance._fields, "changed_seq")
+    Account,
+    ("member_id", "currency", *Balance.__struct_fields__, "changed_seq"),
+    update=(*Balance.__struct_fields__, "changed_seq"),
 )
 
 
@@ -62,27 +66,27 @@ class Ledger:
         old = self._balances.get(key, NOTHING)
         self._balances[key] = balance
         turn.on_undo(self._balances.__setitem__, key, old)
-        for earlier in (self._as_written, self._before_command):
-            if key not in earlier:
-                earlier[key] = old
-                turn.on_undo(earlier.pop, key, None)
+        if key not in self._before_command:
+            self._before_command[key] = old
+            turn.on_undo(self._before_command.pop, key, None)
+        if key not in self._as_written:
+            self._as_written[key] = old
+            turn.on_undo(self._as_written.pop, key, None)
 
     def reserve(self, turn: Turn, key: Key, *, value: Cash, gross: Cash) -> None:
         """Add to, or with negative amounts take from, what the active orders hold."""
-        initial, orders, trades, gross_orders, *rest = self.balance(key)
-        self.set(turn, key, Balance._make((initial, orders + value, trades, gross_orders + gross, *rest)))
+        old = self._balances.get(key, NOTHING)
+        self.set(turn, key, replace(old, orders=old.orders + value, gross_orders=old.gross_orders + gross))
 
     def charge(self, turn: Turn, key: Key, *, value: Cash) -> None:
         """Add a trade."""
-        initial, orders, trades, gross_orders, gross_trades, *rest = self.balance(key)
-        self.set(
-            turn, key, Balance._make((initial, orders, trades + value, gross_orders, gross_trades + abs(value), *rest))
-        )
+        old = self._balances.get(key, NOTHING)
+        self.set(turn, key, replace(old, trades=old.trades + value, gross_trades=old.gross_trades + abs(value)))
 
     def credit(self, turn: Turn, key: Key, *, value: Cash, is_counted: bool) -> None:
         """Take a trade back. One from before the last reset is no longer counted, and so adds to the gross."""
         old, gross = self.balance(key), -abs(value) if is_counted else abs(value)
-        self.set(turn, key, old._replace(trades=old.trades - value, gross_trades=old.gross_trades + gross))
+        self.set(turn, key, replace(old, trades=old.trades - value, gross_trades=old.gross_trades + gross))
 
     def breaches_so_far(self) -> dict[Key, Cash]:
         """The current limits that `enforce` would find breached."""
@@ -118,7 +122,7 @@ class Ledger:
         breaches, percent_of = {}, turn.reference(RiskPolicy).warning_percent
         for key, before in self._before_command.items():
             (member, currency), after = key, self._balances[key]
-            if after.is_breached:
+            if after.is_breached or (after.current >= 0 and member not in percent_of):
                 continue
             if is_breach(before=before.current, after=after.current):
                 breaches[key] = after.current
@@ -133,19 +137,21 @@ class Ledger:
         return breaches
 
     def _mark(self, turn: Turn, key: Key, *, is_breached: bool) -> None:
-        self.set(turn, key, self.balance(key)._replace(is_breached=is_breached))
+        self.set(turn, key, replace(self.balance(key), is_breached=is_breached))
         del self._before_command[key]  # No amount has changed.
 
     def _warn(self, turn: Turn, key: Key, percent: int) -> None:
         (member, currency), balance = key, self._balances[key]
         if balance.warned_at is None or turn.now >= balance.warned_at + WARN_AGAIN_AFTER:
-            self.set(turn, key, balance._replace(warned_at=turn.now))
+            self.set(turn, key, replace(balance, warned_at=turn.now))
             amounts = {"current": cash_text(balance.current), "initial": cash_text(balance.initial)}
             slots = {"member": member, "currency": currency, "percent": percent, **amounts}
             announce(turn, notices.LIMIT_NEARLY_USED, audiences.member(member), **slots)
 
     def catch_up(self, since_seq: int) -> None:
-        rows = Account.objects.filter(changed_seq__gt=since_seq).values_list("member", "currency", *Balance._fields)
+        rows = Account.objects.filter(changed_seq__gt=since_seq).values_list(
+            "member", "currency", *Balance.__struct_fields__
+        )
         for member, currency, *amounts in rows:
             self._balances[member, currency] = Balance(*amounts)
 
@@ -158,7 +164,7 @@ class Ledger:
         for (member, currency), written in self._as_written.items():
             balance = self._balances[member, currency]
             if balance != written:
-                rows.append((member, currency, *balance, turn.next_seq))
+                rows.append((member, currency, *astuple(balance), turn.next_seq))
             if (balance.initial, balance.orders, balance.trades) != (written.initial, written.orders, written.trades):
                 turn.emit(audiences.member(member), "cash", show_balance(member, currency, balance))
         ACCOUNTS.write(rows)

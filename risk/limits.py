@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from typing import NamedTuple
 
+import msgspec
+
 from base.units import Cash
 
 
@@ -33,7 +35,7 @@ def initial_limit(limits: Iterable[Limit], *, day: date) -> Cash:
     return next((limit.amount for limit in applied(limits, day=day)), 0)
 
 
-class Balance(NamedTuple):
+class Balance(msgspec.Struct, frozen=True, gc=False):
     """A member's standing in one currency. Orders and trades are apart, so a reset revalues nothing."""
 
     initial: Cash = 0

@@ -97,7 +97,9 @@ def breaches_at_reset(day: date, members: Collection[str], currencies: Collectio
 def balances(members: Iterable[str], currencies: Iterable[str]) -> dict[Key, Balance]:
     """Each of these members' balances in each currency. One with no limit and no trade has zero."""
     members = list(members)
-    rows = models.Account.objects.filter(member__in=members).values_list("member", "currency", *Balance._fields)
+    rows = models.Account.objects.filter(member__in=members).values_list(
+        "member", "currency", *Balance.__struct_fields__
+    )
     stored = {(member, currency): Balance(*amounts) for member, currency, *amounts in rows}
     return {(m, c): stored.get((m, c), Balance()) for m in members for c in currencies}
 

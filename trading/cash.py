@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
 
+from msgspec.structs import replace
+
 from base.units import Cash
-from journal.database import Table
+from journal.table import Table
 from journal.turn import Turn
 from markets.listing import Listing
 from markets.models import Contract
@@ -23,9 +25,13 @@ TRADES_AT_A_TIME = 50_000
 
 def terms(turn: Turn, order: Order) -> tuple[Key, Valuer]:
     """The balance that a live order draws on, and how it is valued."""
-    contract = turn.reference(Listing).contracts[order.contract_id]
-    parameters = turn.reference(RiskPolicy).parameters(contract.product, order.area_id)
-    return (order.member_id, contract.product.currency), valuer_of(parameters, order.minutes)
+    asked = Valuer, order.member_id, order.contract_id, order.area_id, order.minutes
+    found: tuple[Key, Valuer] | None = turn.derived.get(asked)
+    if found is None:
+        product = turn.reference(Listing).contracts[order.contract_id].product
+        valuer = valuer_of(turn.reference(RiskPolicy).parameters(product, order.area_id), order.minutes)
+        found = turn.derived[asked] = (order.member_id, product.currency), valuer
+    return found
 
 
 def held_by(valuer: Valuer, order: Order | None) -> tuple[Cash, Cash]:
@@ -104,6 +110,6 @@ def revalue(turn: Turn, orders: Iterable[Order]) -> None:
             totals[member, currency][3] += abs(value)
     for key, total in totals.items():
         fields = dict(zip(("orders", "gross_orders", "trades", "gross_trades"), total, strict=True))
-        ledger.set(turn, key, ledger.balance(key)._replace(**fields))  # type: ignore[arg-type]
+        ledger.set(turn, key, replace(ledger.balance(key), **fields))
     ledger.check_gross()  # Before a value that may not fit its column is written.
     TRADE_VALUES.amend(changed)

@@ -3,12 +3,16 @@
 Keys outlive their orders, so they are looked up in the table: one query for all of a turn's entries.
 """
 
+import weakref
+from collections.abc import Callable
 from datetime import timedelta
 from hashlib import blake2b
 
 import msgspec
+from django.db import connection
 
 from base.clock import EPOCH, TICK
+from journal.database import among
 from journal.turn import Turn
 from trading import models
 from trading.commands import NewOrder
@@ -41,7 +45,7 @@ class Keys:
         self._expected: set[tuple[str, str]] = set()
         self._orders: dict[tuple[str, str], int | None] = {}
         self._baskets: dict[tuple[str, str], models.BasketKey | None] = {}
-        self._turn: Turn | None = None
+        self._turn: Callable[[], Turn | None] = lambda: None
 
     def expect(self, member: str, key: str) -> None:
         self._expected.add((member, key))
@@ -75,15 +79,23 @@ class Keys:
         turn.on_undo(self._baskets.__setitem__, (row.member_id, row.key), None)
 
     def _enter(self, turn: Turn) -> None:
-        if turn is not self._turn:
-            self._turn, self._orders, self._baskets = turn, {}, {}
+        if turn is not self._turn():  # A weak reference, or a finished turn's events would stay in memory.
+            self._turn, self._orders, self._baskets = weakref.ref(turn), {}, {}
 
     def _look_up(self, turn: Turn) -> None:
         wanted, self._expected = self._expected - self._orders.keys(), set()
-        rows = models.Order.objects.filter(
-            client_order_id__in={key for _, key in wanted}, member__in={member for member, _ in wanted}
-        ).exclude(state=ENDED, updated_at__lt=turn.now - KEPT_AFTER_END)
-        found = {(member, key): order for member, key, order in rows.values_list("member", "client_order_id", "id")}
+        with connection.cursor() as cursor:  # The ORM would take longer to build this than a turn of one order does.
+            cursor.execute(
+                f"SELECT member_id, client_order_id, id FROM trading_order WHERE {among('client_order_id')} "
+                f"AND {among('member_id')} AND (state <> %s OR updated_at >= %s)",
+                [
+                    msgspec.json.encode({key for _, key in wanted}).decode(),
+                    msgspec.json.encode({member for member, _ in wanted}).decode(),
+                    ENDED,
+                    connection.ops.adapt_datetimefield_value(turn.now - KEPT_AFTER_END),
+                ],
+            )
+            found = {(member, key): order for member, key, order in cursor.fetchall()}
         self._orders.update({pair: found.get(pair) for pair in wanted})
 
     def catch_up(self, since_seq: int) -> None:

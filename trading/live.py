@@ -24,8 +24,9 @@ def _whole_key(order: Order) -> _WholeKey:
 class LiveOrders:
     def __init__(self) -> None:
         self.by_id: dict[int, Order] = {}
-        self.of_member: dict[str, set[int]] = defaultdict(set)
-        self.of_contract: dict[int, set[int]] = defaultdict(set)
+        self.of_member: dict[str, dict[int, None]] = defaultdict(dict)
+        self.of_contract: dict[int, dict[int, None]] = defaultdict(dict)
+        """These two hold ids. A set would be larger, and the garbage collector would walk it."""
         self.books: dict[int, dict[str, Book]] = defaultdict(lambda: defaultdict(Book))
         self.stops: dict[int, dict[str, Stops]] = defaultdict(lambda: defaultdict(Stops))
         self.apart: set[int] = set()
@@ -55,12 +56,11 @@ class LiveOrders:
                 energy[new.contract_id] = left
         if new.state == ENDED:
             self.by_id.pop(new.id, None)
-            self.of_member[new.member_id].discard(new.id)
-            self.of_contract[new.contract_id].discard(new.id)
+            self.of_member[new.member_id].pop(new.id, None)
+            self.of_contract[new.contract_id].pop(new.id, None)
         else:
             self.by_id[new.id] = new
-            self.of_member[new.member_id].add(new.id)
-            self.of_contract[new.contract_id].add(new.id)
+            self.of_member[new.member_id][new.id] = self.of_contract[new.contract_id][new.id] = None
             if new.valid_until and (not old or old.state == ENDED or old.valid_until != new.valid_until):
                 self._expect(new.valid_until, new.id)
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from journal import audiences
-from journal.database import Table
+from journal.table import Table
 from journal.turn import Turn
 from markets import topics
 from members.directory import Directory

@@ -6,9 +6,10 @@ Positions are not stored: they are added up from the trades that stand. A block 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, timedelta
-from typing import NamedTuple
 
+import msgspec
 from django.db.models import QuerySet, Sum
+from msgspec.structs import replace
 
 from base.units import Quantity
 from journal.journal import read_head
@@ -22,7 +23,7 @@ from trading.trade import UNDONE, Trade
 MINUTE = timedelta(minutes=1)
 
 
-class Holding(NamedTuple):
+class Holding(msgspec.Struct, frozen=True, gc=False):
     product: int
     minutes: int
     delivery_end: datetime
@@ -66,11 +67,11 @@ class Positions:
 
     def add(self, turn: Turn, trade: Trade, *, sign: int = 1) -> None:
         contract = queries.contract_of(turn.reference(Listing), trade.contract_id)
-        terms = contract.product.id, trade.minutes, contract.delivery_start + trade.minutes * MINUTE
-        bought = sign * trade.quantity
-        for member, net in ((trade.buy_member_id, bought), (trade.sell_member_id, -bought)):
-            self._add(member, contract.id, Holding(*terms, net), turn.head.at)
-            turn.on_undo(self._add, member, contract.id, Holding(*terms, -net), turn.head.at)
+        end, quantity = contract.delivery_start + trade.minutes * MINUTE, sign * trade.quantity
+        bought, sold = (Holding(contract.product.id, trade.minutes, end, net) for net in (quantity, -quantity))
+        for member, part, inverse in ((trade.buy_member_id, bought, sold), (trade.sell_member_id, sold, bought)):
+            self._add(member, contract.id, part, turn.head.at)
+            turn.on_undo(self._add, member, contract.id, inverse, turn.head.at)
 
     def catch_up(self, since_seq: int) -> None:
         trades, now = models.Trade.objects.all(), read_head().at
@@ -79,7 +80,7 @@ class Positions:
             self._add(member, contract, part, now)
         if since_seq and (undone := [t.id for t in queries.undone_after(since_seq) if t.seq <= since_seq]):
             for member, contract, part in holdings(trades.filter(id__in=undone), now=now):
-                self._add(member, contract, part._replace(net=-part.net), now)
+                self._add(member, contract, replace(part, net=-part.net), now)
 
     def carry_out(self, turn: Turn, request: object) -> None:
         """No lower app asks anything of the positions."""
@@ -90,7 +91,7 @@ class Positions:
     def _add(self, member: str, contract: int, part: Holding, now: datetime) -> None:
         own, key = self.of_member[member], (contract, part.minutes)
         if old := own.get(key):
-            own[key] = Holding(*part[:-1], old.net + part.net)
+            own[key] = replace(part, net=old.net + part.net)
             return
         for delivered in [other for other, holding in own.items() if holding.delivery_end <= now]:
             del own[delivered]

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 from django.db.models import Count, Sum
 
 from base.units import Price, Quantity, rounded
-from journal.database import Table
+from journal.table import Table
 from journal.turn import Turn
 from markets.listing import Listing
 from markets.models import Contract

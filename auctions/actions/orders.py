@@ -22,7 +22,7 @@ from base.rest import given
 from base.transfers import check_key
 from base.wire import plain
 from journal import audiences
-from journal.database import Table
+from journal.table import Table
 from journal.turn import Turn
 from members.directory import Caller, require
 from members.roles import Right

@@ -9,12 +9,15 @@ from copy import copy
 from datetime import date, datetime
 from typing import NamedTuple, Self
 
+from msgspec.structs import replace
+
 from base.errors import Findings
 from base.units import CENT, MAX_CASH, ONE, Cash, cash_text
 from base.wire import Amount
 from journal import audiences
-from journal.database import Table, keep_alive
+from journal.database import keep_alive
 from journal.memory import References
+from journal.table import Table
 from journal.turn import Turn
 from markets.listing import Listing
 from members.directory import SYSTEM, Caller, Directory
@@ -165,7 +168,7 @@ class LimitChanges:
             if not (last := balance.chosen_on) or any(v.covers(self.today) or v.covers(last) for v in versions):
                 own = (row.in_force for row in self.of_member[member].values() if row.currency == currency)
                 initial = initial_limit(filter(None, own), day=self.today)
-                yield (member, currency), balance._replace(initial=initial, chosen_on=self.today)
+                yield (member, currency), replace(balance, initial=initial, chosen_on=self.today)
 
     def _tell(self, turn: Turn, actor: Caller) -> None:
         told = defaultdict(list)

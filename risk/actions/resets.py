@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date, datetime
 
 from django.db.models import F
+from msgspec.structs import replace
 
 from journal import audiences
 from journal.memory import Due, References
@@ -31,7 +32,7 @@ def reset_limits(turn: Turn, *, actor: Caller = SYSTEM) -> LimitReset:
     ledger, limits = turn.keeper(Ledger), in_force(live_limits())
     for key in sorted({*ledger.balances, *limits}):
         initial = initial_limit(limits[key], day=day)
-        ledger.set(turn, key, ledger.balance(key)._replace(initial=initial, trades=0, gross_trades=0, chosen_on=day))
+        ledger.set(turn, key, replace(ledger.balance(key), initial=initial, trades=0, gross_trades=0, chosen_on=day))
     announce(turn, notices.LIMITS_RESET, audiences.EVERYONE, day=day)
     ledger.enforce_change(turn, confirm=True)
     turn.audit("cash_limits.reset", actor=actor.code, subject=day)

@@ -10,7 +10,7 @@ from msgspec import structs
 
 from base.errors import INVALID_FIELD, Findings
 from base.wire import Input, Label
-from journal.database import Table
+from journal.table import Table
 from journal.turn import Turn
 from members.directory import Caller, Directory, require
 from members.roles import Right

@@ -1,0 +1,34 @@
+"""Locking and writing the head row. Every turn does both, and through the ORM they would cost more than an order."""
+
+from datetime import UTC, datetime, timedelta
+
+import msgspec
+from django.db import connections
+
+from journal.models import Head
+from journal.table import Table
+
+_CHANGING = ("id", "seq", "token", "at", "reference_version", "counters", "is_sandbox")
+_ROW = Table(Head, _CHANGING)
+_COLUMNS = ", ".join(field.column for field in Head._meta.concrete_fields)
+
+
+def lock() -> tuple[Head, datetime | None]:
+    """Give the row, and then a reading of the database's clock where it has one of its own."""
+    database = connections["default"]
+    with database.cursor() as cursor:
+        if database.vendor == "postgresql":
+            cursor.execute(f"SELECT *, clock_timestamp() FROM (SELECT {_COLUMNS} FROM journal_head FOR UPDATE) held")
+        else:  # BEGIN IMMEDIATE has locked the whole file.
+            cursor.execute(f"SELECT {_COLUMNS}, NULL FROM journal_head")
+        *values, real_time = cursor.fetchone()
+    head = Head.from_db("default", _COLUMNS.split(", "), values)
+    head.counters = msgspec.json.decode(head.counters)
+    if database.vendor != "postgresql":  # SQLite knows no zones and no durations.
+        head.at, head.clock_set_to = (at and at.replace(tzinfo=UTC) for at in (head.at, head.clock_set_to))  # type: ignore[assignment]
+        head.clock_offset = timedelta(microseconds=head.clock_offset)  # type: ignore[arg-type]
+    return head, real_time
+
+
+def store(head: Head) -> None:
+    _ROW.amend([tuple(getattr(head, name) for name in _CHANGING)])
