@@ -20,8 +20,8 @@ lint: .venv/installed-dev
 	SECRET_KEY=lint $(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed
-	$(BIN)/python -m benchmarks.orders $(ARGS)
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks $(ARGS)
 
 bench-lists: .venv/installed
 	$(BIN)/python -m benchmarks.lists $(ARGS)

@@ -16,6 +16,12 @@ SEND_MANY = "m7site.websocket.send_many"
 """An extension of ASGI that `m7site/protocol.py` adds, and the type of its message."""
 
 
+class Shared(list[bytes]):
+    """Messages that many sockets send, so the server frames them once."""
+
+    framed = b""
+
+
 class ClientGone(Exception):
     """The client left before its request was complete."""
 

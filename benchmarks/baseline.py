@@ -1,15 +1,20 @@
 """The plain way to write an exchange in Django: one ORM transaction for each order.
 
 It runs in process, with no HTTP, JSON, throttler or event log, in tables of its own beside the exchange's.
-Import it after Django is set up.
+It prints the orders a second, or with `commit` the median seconds of a commit of one row.
 """
 
+import statistics
+import sys
 import time
 
+import django
 from django.db import connection, models, transaction
 from django.db.models import F, Sum
 
-from benchmarks.workload import TRADERS, Bid
+from benchmarks.workload import TRADERS, Bid, orders
+
+django.setup()
 
 
 class PlainCash(models.Model):
@@ -42,22 +47,38 @@ class PlainTrade(models.Model):
         app_label = "baseline"
 
 
-def create_tables() -> None:
+def main(what: str, count: str) -> None:
+    if PlainCash._meta.db_table not in connection.introspection.table_names():
+        _create_tables()
+    if what == "commit":
+        print(statistics.median(_commit() for _ in range(int(count))))
+    else:
+        print(int(count) / _run(orders(int(count)), book=int(what)))
+
+
+def _commit() -> float:
+    with connection.cursor() as cursor:
+        started = time.perf_counter()
+        cursor.execute(f"UPDATE {PlainCash._meta.db_table} SET free = free + 1 WHERE trader = 'TRADER01'")
+        return time.perf_counter() - started
+
+
+def _create_tables() -> None:
     with connection.schema_editor() as editor:
         for model in (PlainCash, PlainOrder, PlainTrade):
             editor.create_model(model)
     PlainCash._default_manager.bulk_create(PlainCash(trader, 10**15) for trader in TRADERS)
 
 
-def run(flow: list[Bid], *, book: int) -> float:
+def _run(flow: list[Bid], *, book: int) -> float:
     """Enter the orders in a new book, check the result, and give the seconds it took."""
     started = time.perf_counter()
     for bid in flow:
         _enter(bid, book)
     seconds = time.perf_counter() - started
-    orders = PlainOrder._default_manager.filter(book=book)
-    trades = PlainTrade._default_manager.filter(incoming__in=orders.values("id"))
-    left, traded = (rows.aggregate(total=Sum("quantity"))["total"] for rows in (orders, trades))
+    entered = PlainOrder._default_manager.filter(book=book)
+    trades = PlainTrade._default_manager.filter(incoming__in=entered.values("id"))
+    left, traded = (rows.aggregate(total=Sum("quantity"))["total"] for rows in (entered, trades))
     if left + 2 * traded != sum(bid.tenths for bid in flow):
         raise SystemExit("The baseline has lost quantity.")
     return seconds
@@ -86,3 +107,7 @@ def _enter(bid: Bid, book: int) -> None:
         PlainTrade(resting=resting.pk, incoming=order.pk, price=abs(resting.rank), quantity=quantity)
         for resting, quantity in fills
     )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,79 +1,108 @@
-"""Durable, throttled, risk-checked orders a second over WebSocket and REST, beside a plain baseline.
+"""Durable, throttled, risk-checked orders: how many a second, and how quickly each is answered."""
 
-Run it with `make bench`. `docs/performance.md` has the method.
-"""
-
-import argparse
 import asyncio
-import resource
 import statistics
-import sys
-import tempfile
+from collections.abc import Generator, Iterator, Mapping
 from pathlib import Path
 
-from rich.console import Console
-from rich.table import Table
-
 from benchmarks import senders, workload
-from benchmarks.running import RunningExchange, become
+from benchmarks.figures import Figure, ratio, spread
+from benchmarks.running import RunningExchange
+from benchmarks.venue import DEMO, Venue, run_module
 
-BASELINE = "Baseline: an ORM transaction for each order"
+ROUNDS = 5
+PIPELINED, BASELINE, OVER_REST, TO_EMPTY_VIEW, SINGLE = 12_000, 1_200, 4_000, 640, 400
+"""Orders in a round."""
+PACED_SECONDS = 4
+MAX_P99_MS = 25
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--orders", type=int, default=20_000, help="in each round; a fifth of it for the baseline")
-    parser.add_argument("--rounds", type=int, default=5, choices=range(1, 11), metavar="1..10")
-    parser.add_argument("--database-url", help="an empty PostgreSQL database, in place of a new SQLite file")
-    options = parser.parse_args()
-    settings = {"DATABASE_URL": options.database_url} if options.database_url else {}
+def on_sqlite(folder: Path) -> Iterator[Figure]:
+    with (
+        RunningExchange(folder / "exchange", *DEMO) as exchange,
+        RunningExchange(folder / "empty", "serve", program=("-m", "benchmarks.empty")) as empty,
+    ):
+        venue = Venue(exchange)
+        top_rate = yield from _pipelined(venue, "SQLite", {})
+        yield from _rest(venue, empty)
+        yield from _single(venue, empty)
+        yield from _paced(venue, top_rate / 2)
+    venue.verify()
 
-    # Beside the project rather than in /tmp, which may be memory, where a commit costs nothing.
-    with tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as folder:
-        data_dir = Path(folder).resolve()
-        with RunningExchange(data_dir, "demo", "--no-bots", "--at", "2030-01-15T15:00Z", env=settings) as exchange:
-            become(data_dir, settings)
-            rates = _measure(exchange, workload.orders(options.orders), options.rounds)
-        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        verified = exchange.manage("verify")
-    if verified.returncode or f"Verified {2 * options.rounds * options.orders:,} orders" not in verified.stdout:
-        raise SystemExit(verified.stdout + verified.stderr)
 
-    table = Table("Orders a second", "Median", "Slowest", "Fastest", "Times the baseline")
-    for name, measured in rates.items():
-        figures = (statistics.median(measured), min(measured), max(measured))
-        table.add_row(
-            name, *(f"{rate:,.0f}" for rate in figures), f"{figures[0] / statistics.median(rates[BASELINE]):.1f}"
+def on_postgresql(folder: Path, database_url: str) -> Iterator[Figure]:
+    with RunningExchange(folder, *DEMO, env={"DATABASE_URL": database_url}) as exchange:
+        venue = Venue(exchange)
+        yield from _pipelined(venue, "PostgreSQL", {"DATABASE_URL": database_url})
+    venue.verify()
+
+
+def in_two_processes(folder: Path, database_url: str, redis_url: str) -> Iterator[Figure]:
+    """Two traders are on each. The one process is measured while it is the only one."""
+    env, flow = {"DATABASE_URL": database_url, "REDIS_URL": redis_url}, workload.orders(PIPELINED)
+    with RunningExchange(folder, *DEMO, env=env) as first:
+        venue = Venue(first)
+        one = [asyncio.run(senders.pipelined(venue.senders(flow))) for _ in range(3)]
+        with RunningExchange(folder, "serve", env=env) as second:
+            two = []
+            for _ in one:
+                a, b, *others = venue.senders(flow)
+                moved = [sender._replace(url=second.url) for sender in others]
+                two.append(asyncio.run(senders.pipelined([a, b, *moved])))
+    venue.verify()
+    yield spread("Two server processes on PostgreSQL and Redis", two)
+    yield spread("  Beside one", one)
+    yield ratio(two, one, least=0.5)
+
+
+def _pipelined(venue: Venue, database: str, env: Mapping[str, str]) -> Generator[Figure, None, float]:
+    own, plain, flow = [], [], workload.orders(PIPELINED)
+    for number in range(ROUNDS):
+        plain.append(float(run_module("benchmarks.baseline", venue.exchange.data_dir, number, BASELINE, env=env)))
+        own.append(asyncio.run(senders.pipelined(venue.senders(flow))))
+    yield spread(f"Pipelined orders over WebSocket, {database}", own)
+    yield spread("  Beside an ORM transaction for each order", plain)
+    yield ratio(own, plain, least=10)
+    yield venue.peak_memory()
+    return statistics.median(own)
+
+
+def _rest(venue: Venue, empty: RunningExchange) -> Iterator[Figure]:
+    own, plain, flow = [], [], workload.orders(OVER_REST)
+    for _ in range(ROUNDS):
+        orders = venue.senders(flow)
+        few = [
+            sender._replace(url=empty.url, bodies=sender.bodies[: TO_EMPTY_VIEW // len(orders)]) for sender in orders
+        ]
+        plain.append(asyncio.run(senders.over_rest(few)))
+        own.append(asyncio.run(senders.over_rest(orders)))
+    yield spread(f"Orders over REST, {senders.REST_CONNECTIONS} connections", own)
+    yield spread("  Beside an empty DRF view", plain)
+    yield ratio(own, plain, least=5)
+
+
+def _single(venue: Venue, empty: RunningExchange) -> Iterator[Figure]:
+    own, commits, trips = [], [], []
+    for _ in range(ROUNDS):
+        first, *_ = orders = venue.senders(workload.orders(SINGLE))
+        sender = first._replace(
+            bodies=[body for each in zip(*(s.bodies for s in orders), strict=True) for body in each]
         )
-    Console().print(table, f"The server's peak memory: {peak / 1e6:.0f} MB.", verified.stdout, sep="\n")
+        commits.append(1_000 * float(run_module("benchmarks.baseline", venue.exchange.data_dir, "commit", SINGLE)))
+        trips.append(1_000 * statistics.median(asyncio.run(senders.one_at_a_time(sender._replace(url=empty.url)))))
+        own.append(1_000 * statistics.median(asyncio.run(senders.one_at_a_time(sender))))
+    yield spread("One order at a time, the median", own, "ms", 2)
+    yield spread("  Beside a commit of one row", commits, "ms", 2)
+    yield spread("  and an empty round trip", trips, "ms", 2)
+    yield ratio(own, [commit + trip for commit, trip in zip(commits, trips, strict=True)], most=2)
 
 
-def lift_limits(exchange: RunningExchange) -> list[int]:
-    """Put the limits out of reach, and give the ids of the open hours."""
-    with exchange.client("OPERATOR") as operator:
-        workload.lift_limits(operator)
-        contracts = operator.get("contracts/?product=Intraday_Hour_Power&state=open").json()["results"]
-    return [contract["id"] for contract in contracts]
-
-
-def _measure(exchange: RunningExchange, flow: list[workload.Bid], rounds: int) -> dict[str, list[float]]:
-    from benchmarks import baseline
-
-    baseline.create_tables()
-    contracts = lift_limits(exchange)
-    tokens = {user: login["token"] for user, login in exchange.logins.items()}
-    ways = {
-        "WebSocket, pipelined": senders.over_websocket,
-        f"REST, {senders.REST_CONNECTIONS} connections": senders.over_rest,
-    }
-    rates: dict[str, list[float]] = {name: [] for name in (BASELINE, *ways)}
-    for number in range(rounds):  # In turns, so that a slow minute of the machine falls on all alike.
-        short_flow = flow[: len(flow) // 5]
-        rates[BASELINE].append(len(short_flow) / baseline.run(short_flow, book=number))
-        for name, send in ways.items():
-            rates[name].append(len(flow) / asyncio.run(send(exchange.url, tokens, flow, contracts.pop())))
-    return rates
-
-
-if __name__ == "__main__":
-    main()
+def _paced(venue: Venue, rate: float) -> Iterator[Figure]:
+    flow, medians, tails = workload.orders(round(rate * PACED_SECONDS)), [], []
+    for _ in range(ROUNDS):
+        percentiles = statistics.quantiles(asyncio.run(senders.paced(venue.senders(flow), rate=rate)), n=100)
+        medians.append(1_000 * percentiles[49])
+        tails.append(1_000 * percentiles[98])
+    tail = spread(f"p99 at half the top rate, {rate:,.0f} a second", tails, "ms", 1)
+    yield tail._replace(target=f"under {MAX_P99_MS} ms", is_met=statistics.median(tails) < MAX_P99_MS)
+    yield spread("  The median", medians, "ms", 1)

@@ -1,74 +1,119 @@
-"""Clients light enough to share two cores with the server. Each gives the seconds until its last answer."""
+"""Clients light enough to share two cores with the server. Any answer but the expected one ends the run."""
 
 import asyncio
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from typing import NamedTuple, TypeAlias
 from urllib.parse import urlsplit
 
-from websockets.asyncio.client import connect
-
-from benchmarks.workload import TRADERS, Bid
+from benchmarks import raw
+from benchmarks.raw import RawSocket
 
 REST_CONNECTIONS = 32
 TIME_LIMIT_SECONDS = 300
+REPLY, ENTERED = b'{"type":"reply"', b'"status":201'
 
 
-def _bodies(flow: list[Bid], contract: int) -> dict[str, list[bytes]]:
-    bodies: dict[str, list[bytes]] = {trader: [] for trader in TRADERS}
-    for number, bid in enumerate(flow):
-        bodies[bid.trader].append(bid.body(contract, number))
-    return bodies
+class Sender(NamedTuple):
+    url: str
+    token: str
+    bodies: list[bytes]
 
 
-async def over_websocket(
-    url: str, tokens: dict[str, str], flow: list[Bid], contract: int, *, rate: float | None = None
-) -> float:
-    """One socket for each trader, sending without waiting for answers: at once, or `rate` orders a second in all."""
+Senders: TypeAlias = Sequence[Sender]
 
-    async def trade(trader: str, bodies: list[bytes]) -> None:
-        headers = {"Authorization": f"Bearer {tokens[trader]}"}
-        async with connect(f"ws{url.removeprefix('http')}/ws/v1/", additional_headers=headers, proxy=None) as socket:
 
-            async def send() -> None:
-                for number, body in enumerate(bodies):
-                    if rate and (early := started + number * len(TRADERS) / rate - time.perf_counter()) > 0:
-                        await asyncio.sleep(early)
-                    await socket.send(b'{"op":"enter","data":%s}' % body, text=True)
+def entry(body: bytes) -> bytes:
+    return raw.frame(b'{"op":"enter","data":%s}' % body)
 
-            sending, answered = asyncio.create_task(send()), 0
-            while answered < len(bodies):
-                frame = await socket.recv(decode=False)
-                if frame.startswith(b'{"type":"reply"'):
-                    if b'"status":201' not in frame:
-                        raise SystemExit(f"An order was not entered: {frame!r}")
-                    answered += 1
-            await sending
 
-    by_trader = _bodies(flow, contract)
+async def replies(socket: RawSocket) -> int:
+    """Wait for one or more, and give their number."""
+    while not (found := [message for message in await socket.messages() if message.startswith(REPLY)]):
+        pass
+    if refused := next((reply for reply in found if ENTERED not in reply), None):
+        raise SystemExit(f"An order was not entered: {refused!r}")
+    return len(found)
+
+
+async def pipelined(senders: Senders) -> float:
+    """A socket for each, sending all without waiting. Give the orders a second."""
+
+    async def trade(socket: RawSocket, frames: bytes, count: int) -> None:
+        with closing(socket):
+            socket.writer.write(frames)
+            while count:
+                count -= await replies(socket)
+
+    work = [
+        (await RawSocket.open(url, "/ws/v1/", token), b"".join(map(entry, bodies)), len(bodies))
+        for url, token, bodies in senders
+    ]
     started = time.perf_counter()
     async with asyncio.timeout(TIME_LIMIT_SECONDS):
-        await asyncio.gather(*(trade(trader, bodies) for trader, bodies in by_trader.items()))
-    return time.perf_counter() - started
+        await asyncio.gather(*(trade(*each) for each in work))
+    return sum(count for *_, count in work) / (time.perf_counter() - started)
 
 
-async def over_rest(url: str, tokens: dict[str, str], flow: list[Bid], contract: int) -> float:
-    """Kept-alive connections, each waiting for its answer before the next order."""
-    address = urlsplit(url)
+async def paced(senders: Senders, *, rate: float) -> list[float]:
+    """So many orders a second in all, whatever the answers do. Give each one's seconds from when it was due."""
+    latencies: list[float] = []
 
-    async def trade(trader: str, bodies: Iterator[bytes]) -> None:
+    async def trade(place: int, socket: RawSocket, bodies: list[bytes]) -> None:
+        due = [started + (number * len(senders) + place) / rate for number in range(len(bodies))]
+
+        async def send() -> None:
+            for at, body in zip(due, bodies, strict=True):
+                if (early := at - time.perf_counter()) > 0:
+                    await asyncio.sleep(early)
+                socket.writer.write(entry(body))
+
+        with closing(socket):
+            sending, answered = asyncio.create_task(send()), 0
+            while answered < len(bodies):
+                count, now = await replies(socket), time.perf_counter()
+                latencies.extend(now - at for at in due[answered : answered + count])
+                answered += count
+            await sending
+
+    sockets = [await RawSocket.open(url, "/ws/v1/", token) for url, token, _ in senders]
+    started = time.perf_counter() + 0.05
+    async with asyncio.timeout(TIME_LIMIT_SECONDS):
+        await asyncio.gather(*(trade(n, sockets[n], sender.bodies) for n, sender in enumerate(senders)))
+    return latencies
+
+
+async def one_at_a_time(sender: Sender, path: str = "/ws/v1/") -> list[float]:
+    """Give each round trip's seconds."""
+    latencies = []
+    with closing(await RawSocket.open(sender.url, path, sender.token)) as socket:
+        async with asyncio.timeout(TIME_LIMIT_SECONDS):
+            for frame in map(entry, sender.bodies):
+                started = time.perf_counter()
+                socket.writer.write(frame)
+                await replies(socket)
+                latencies.append(time.perf_counter() - started)
+    return latencies
+
+
+async def over_rest(senders: Senders, path: str = "/api/v1/orders/") -> float:
+    """Kept-alive connections, each waiting for its answer before the next order. Give the orders a second."""
+
+    async def trade(url: str, token: str, bodies: Iterator[bytes]) -> None:
+        address = urlsplit(url)
         reader, writer = await asyncio.open_connection(address.hostname, address.port)
-        head = f"POST /api/v1/orders/ HTTP/1.1\r\nHost: {address.netloc}\r\nAuthorization: Bearer {tokens[trader]}\r\n"
+        head = f"POST {path} HTTP/1.1\r\nHost: {address.netloc}\r\nAuthorization: Bearer {token}\r\n".encode()
         for body in bodies:
-            writer.write(b"%sContent-Length: %d\r\n\r\n%s" % (head.encode(), len(body), body))
-            headers = await reader.readuntil(b"\r\n\r\n")
+            writer.write(b"%sContent-Length: %d\r\n\r\n%s" % (head, len(body), body))
+            headers = (await reader.readuntil(b"\r\n\r\n")).lower()
             answer = await reader.readexactly(int(headers.partition(b"content-length: ")[2].partition(b"\r")[0]))
-            if not headers.startswith(b"HTTP/1.1 201"):
+            if not headers.startswith(b"http/1.1 201"):
                 raise SystemExit(f"An order was not entered: {answer!r}")
         writer.close()
 
-    by_trader = {trader: iter(bodies) for trader, bodies in _bodies(flow, contract).items()}
+    shared = [(url, token, iter(bodies)) for url, token, bodies in senders]
     started = time.perf_counter()
     async with asyncio.timeout(TIME_LIMIT_SECONDS):
-        each = range(REST_CONNECTIONS // len(by_trader))
-        await asyncio.gather(*(trade(trader, bodies) for trader, bodies in by_trader.items() for _ in each))
-    return time.perf_counter() - started
+        await asyncio.gather(*(trade(*each) for each in shared * (REST_CONNECTIONS // len(shared))))
+    return sum(len(sender.bodies) for sender in senders) / (time.perf_counter() - started)

@@ -5,25 +5,18 @@ Run it with `make bench-stream`, on Linux. `docs/performance.md` has the method.
 
 import argparse
 import asyncio
-import os
 import sqlite3
 import statistics
-import tempfile
 import time
 from collections.abc import Callable
 from contextlib import closing
-from pathlib import Path
-from typing import NamedTuple
-
-from rich.console import Console
-from rich.table import Table
 
 from benchmarks import senders, workload
-from benchmarks.orders import lift_limits
+from benchmarks.figures import Figure, show
 from benchmarks.running import RunningExchange
 from benchmarks.subscriber import Subscriber
+from benchmarks.venue import DEMO, Venue, scratch
 
-DEMO = ("demo", "--no-bots", "--at", "2030-01-15T15:00Z")
 SUBJECT = "energy_power_nl"
 FORMATS = ("json", "proto")
 SUBSCRIBERS = 100
@@ -35,25 +28,9 @@ MAX_GROWTH_MB = 10
 TIME_LIMIT_SECONDS = 300
 
 
-class Figure(NamedTuple):
-    name: str
-    value: str
-    target: str = ""
-    is_met: bool = True
-
-
-class Server:
-    def __init__(self, exchange: RunningExchange) -> None:
-        self.exchange, self.contracts = exchange, lift_limits(exchange)
-        self._tokens = {user: login["token"] for user, login in exchange.logins.items()}
-        self._proc = Path(f"/proc/{exchange.process.pid}")
-
-    async def enter(self, flow: list[workload.Bid], *, rate: float | None = None) -> float:
-        """Into a new book. Give the seconds that it took."""
-        return await senders.over_websocket(self.exchange.url, self._tokens, flow, self.contracts.pop(), rate=rate)
-
+class Server(Venue):
     async def subscribe(self, encoding: str, *, start: int) -> Subscriber:
-        return await Subscriber.open(self.exchange.url, self._tokens["VENDOR01"], SUBJECT, encoding, start=start)
+        return await Subscriber.open(self.exchange.url, self.tokens["VENDOR01"], SUBJECT, encoding, start=start)
 
     def published(self) -> tuple[int, int]:
         """The log's changes of books and public trades, and how many of them have a number in the subject."""
@@ -62,12 +39,8 @@ class Server:
             events, numbered = database.execute(query, [SUBJECT]).fetchone()
         return events, numbered
 
-    def cpu_seconds(self) -> float:
-        user, system = (self._proc / "stat").read_text().rpartition(")")[2].split()[11:13]
-        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
-
     def resident_mb(self) -> float:
-        return int((self._proc / "statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+        return self.exchange.memory() / 1e6
 
 
 def main() -> None:
@@ -77,9 +50,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=int, default=15, choices=range(1, 121), metavar="1..120", help="of live flow")
     options = parser.parse_args()
 
-    # Beside the project rather than in /tmp, which may be memory, where a commit costs nothing.
-    with tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as name:
-        folder = Path(name).resolve()
+    with scratch() as folder:
         with RunningExchange(folder / "feed", *DEMO) as exchange:
             server = Server(exchange)
             with RunningExchange(folder / "none", *DEMO, program=("-m", "benchmarks.feedless")) as feedless:
@@ -87,15 +58,8 @@ def main() -> None:
             for encoding in FORMATS:
                 figures += asyncio.run(_replay(server, encoding))
             figures += asyncio.run(_live(server, options.seconds))
-        verified = exchange.manage("verify")
-    if verified.returncode:
-        raise SystemExit(verified.stdout + verified.stderr)
-
-    table = Table("Measure", "Figure", "Target", "")
-    for figure in figures:
-        table.add_row(figure.name, figure.value, figure.target, "" if figure.is_met else "MISSED")
-    Console(width=120).print(table, f"The machine's load: {os.getloadavg()[0]:.1f}.", verified.stdout, sep="\n")
-    if not all(figure.is_met for figure in figures):
+        server.verify()
+    if not show(figures):
         raise SystemExit("A target was missed.")
 
 
@@ -104,7 +68,7 @@ async def _cost(server: Server, feedless: Server, flow: list[workload.Bid], roun
     cpu = {one: -one.cpu_seconds() for one in seconds}
     for number in range(rounds):  # In turns, so that a slow minute of the machine falls on both alike.
         for one in (server, feedless) if number % 2 else (feedless, server):
-            seconds[one].append(await one.enter(flow))
+            seconds[one].append(len(flow) / await senders.pipelined(one.senders(flow)))
     cpu = {one: before + one.cpu_seconds() for one, before in cpu.items()}
     (events, numbered), (_, without) = server.published(), feedless.published()
     if numbered != events or without:
@@ -141,7 +105,7 @@ async def _live(server: Server, seconds: int) -> list[Figure]:
     before, _ = server.published()
     readers = [await server.subscribe(FORMATS[number % 2], start=before + 1) for number in range(SUBSCRIBERS)]
     started, cpu = time.perf_counter(), server.cpu_seconds()
-    await server.enter(workload.orders(ORDERS_A_SECOND * seconds), rate=ORDERS_A_SECOND)
+    await senders.paced(server.senders(workload.orders(ORDERS_A_SECOND * seconds)), rate=ORDERS_A_SECOND)
     answered_at = time.perf_counter()
     last, _ = await asyncio.to_thread(server.published)
     resident = max(await _until(readers, last, server.resident_mb))

@@ -1,24 +1,14 @@
-"""A reader of the Cloud Stream so light that a hundred can share two cores with the server.
-
-It cuts the frames apart itself, and looks only at each message's start, which has the subject and the number.
-"""
+"""A reader of the Cloud Stream that looks only at each message's start, which has the subject and the number."""
 
 import asyncio
 import time
 import zlib
 from functools import lru_cache
 from typing import Self
-from urllib.parse import urlsplit
 
-from websockets.frames import Frame, Opcode
-
+from benchmarks import raw
+from benchmarks.raw import RawSocket
 from stream import wire
-
-HANDSHAKE = (
-    "GET /stream?format={} HTTP/1.1\r\nHost: {}\r\nX-API-Key: {}\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
-    "Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
-)
-PING = 0x89
 
 
 @lru_cache(maxsize=4_096)
@@ -33,59 +23,34 @@ def _start(subject: bytes, is_text: bool, number: int) -> bytes:
 
 
 class Subscriber:
-    def __init__(self, subject: str, is_text: bool, start: int, writer: asyncio.StreamWriter) -> None:
-        self._subject, self._is_text, self._writer = subject.encode(), is_text, writer
+    def __init__(self, socket: RawSocket, subject: str, is_text: bool, start: int) -> None:
+        self._socket, self._subject, self._is_text = socket, subject.encode(), is_text
         self.last, self.checksum, self.read_at = start - 1, 0, 0.0
-        self._reading: asyncio.Task[None]
+        self._reading = asyncio.create_task(self._read())
 
     @classmethod
     async def open(cls, url: str, key: str, subject: str, encoding: str, *, start: int) -> Self:
-        address, form = urlsplit(url), wire.FORMATS[encoding]
-        reader, writer = await asyncio.open_connection(address.hostname, address.port, limit=1 << 20)
-        writer.write(HANDSHAKE.format(encoding, address.netloc, key).encode())
-        if not (head := await reader.readuntil(b"\r\n\r\n")).startswith(b"HTTP/1.1 101"):
-            raise SystemExit(f"The upgrade was refused: {head!r}")
+        socket, form = await RawSocket.open(url, f"/stream?format={encoding}", key), wire.FORMATS[encoding]
         request = wire.write_subscription([wire.Wish(subject, start)], form)
-        frame = Frame(Opcode.TEXT, request.encode()) if isinstance(request, str) else Frame(Opcode.BINARY, request)
-        writer.write(frame.serialize(mask=True))
-        reply = await reader.readexactly((await reader.readexactly(2))[1])
+        socket.writer.write(raw.frame(request.encode()) if isinstance(request, str) else raw.frame(request, raw.BINARY))
+        reply = await socket.reader.readexactly((await socket.reader.readexactly(2))[1])
         if reply != form.write(subject, 0, wire.RESPONSE, {"requestId": 1}):
             raise SystemExit(f"The subscription was refused: {reply!r}")
-        subscriber = cls(subject, form.is_text, start, writer)
-        subscriber._reading = asyncio.create_task(subscriber._read(reader))
-        return subscriber
+        return cls(socket, subject, form.is_text, start)
 
     def has(self, number: int) -> bool:
         if self._reading.done():
-            raise SystemExit(f"A subscriber stopped after {self.last}: {self._reading.exception() or 'cut off'}")
+            raise SystemExit(f"A subscriber stopped after {self.last}: {self._reading.exception()}")
         return self.last >= number
 
     def close(self) -> None:
         self._reading.cancel()
-        self._writer.close()
+        self._socket.close()
 
-    async def _read(self, reader: asyncio.StreamReader) -> None:
-        rest = b""
-        while chunk := await reader.read(1 << 20):
-            last, rest = self.last, self._take(rest + chunk)
-            if self.last > last:
-                self.read_at = time.perf_counter()
-
-    def _take(self, data: bytes) -> bytes:
-        """Give what is left after the last whole frame."""
-        at, size, subject, is_text = 0, len(data), self._subject, self._is_text
-        while at + 4 <= size:
-            start, length = at + 2, data[at + 1]
-            if length == 126:
-                start, length = at + 4, data[at + 2] << 8 | data[at + 3]
-            if (end := start + length) > size:
-                break
-            body = data[start:end]
-            if data[at] == PING:
-                self._writer.write(Frame(Opcode.PONG, body).serialize(mask=True))
-            elif body.startswith(_start(subject, is_text, self.last + 1)):
+    async def _read(self) -> None:
+        while True:
+            for body in await self._socket.messages():
+                if not body.startswith(_start(self._subject, self._is_text, self.last + 1)):
+                    raise ValueError(f"the next frame is {body!r}")
                 self.last, self.checksum = self.last + 1, zlib.crc32(body, self.checksum)
-            else:
-                raise ValueError(f"the next frame is {body!r}")
-            at = end
-        return data[at:]
+            self.read_at = time.perf_counter()

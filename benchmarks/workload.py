@@ -45,5 +45,6 @@ def lift_limits(operator: httpx.Client) -> None:
     """Every order is still counted by two rules and checked against a limit, but none is refused."""
     for member in TRADERS.values():
         operator.put(f"members/{member}/throttling/", json=RULES).raise_for_status()
-    for limit in operator.get("cash-limits/").json()["results"]:
-        operator.patch(f"cash-limits/{limit['id']}/", json={"amount": 10**11}).raise_for_status()
+    for limit in operator.get("cash-limits/?page_size=1000").json()["results"]:
+        if limit["member"] in TRADERS.values():
+            operator.patch(f"cash-limits/{limit['id']}/", json={"amount": 10**11}).raise_for_status()

@@ -3,10 +3,12 @@
 import asyncio
 import logging
 import time
-from collections import Counter
+from bisect import bisect_left
+from collections import Counter, defaultdict
 from collections.abc import AsyncGenerator, Callable, Collection
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from typing import TypeVar
 
 from channels.db import database_sync_to_async
@@ -61,13 +63,13 @@ class _Follower:
         self.overflowed_at: int | None = None
         self.news = asyncio.Event()
 
-    def take(self, entry: Entry) -> None:
+    def take(self, entries: list[Entry]) -> None:
         if self.overflowed_at is not None:
             return
-        if len(self.buffer) < MAX_BUFFERED:
-            self.buffer.append(entry)
-        else:
-            self.overflowed_at = entry.seq
+        room = MAX_BUFFERED - len(self.buffer)
+        self.buffer += entries[:room]
+        if len(entries) > room:
+            self.overflowed_at = entries[room].seq
         self.news.set()
 
 
@@ -140,7 +142,7 @@ class Feed:
                     await follower.news.wait()
                     self._check(history)
                     follower.news.clear()
-                    batch, follower.buffer = [entry for entry in follower.buffer if entry.seq > after], []
+                    batch, follower.buffer = follower.buffer[bisect_left(follower.buffer, (after + 1,)) :], []
                     if batch:
                         after = batch[-1].seq
                         yield batch
@@ -168,22 +170,29 @@ class Feed:
             self._behind.set()
 
     def _hand_out(self, entries: list[Entry]) -> None:
-        followers = self._followers
-        of_every_member = followers.get(audiences.EVERY_MEMBER, ())
-        of_every_trade = followers.get(audiences.EVERY_TRADE, ())
-        entries = [entry for entry in entries if entry.seq > self.seq]
-        for entry in entries:
-            self.seq, self._token = entry.seq, entry.token
-            for follower in followers.get(entry.audience, ()):
-                follower.take(entry)
-            if of_every_member and entry.audience.startswith(audiences.MEMBER_PREFIX):
-                for follower in of_every_member:
-                    follower.take(entry)
-            if of_every_trade and entry.type == audiences.EVERY_TRADE:
-                for follower in of_every_trade:
-                    follower.take(entry)
+        if not (entries := entries[bisect_left(entries, (self.seq + 1,)) :]):
+            return
+        self.seq, self._token = entries[-1].seq, entries[-1].token
+        parts: dict[_Follower, list[list[Entry]]] = defaultdict(list)
+        for audience, own in self._by_audience(entries).items():
+            for follower in self._followers[audience]:
+                parts[follower].append(own)
+        for follower, lists in parts.items():
+            follower.take(lists[0] if len(lists) == 1 else sorted(chain.from_iterable(lists)))
         for listener in self.listeners:
             listener(entries)
+
+    def _by_audience(self, entries: list[Entry]) -> dict[str, list[Entry]]:
+        """For those that are followed. Sorted once, an audience's followers cost the same for any number of events."""
+        followed, found = self._followers, defaultdict(list)
+        for entry in entries:
+            if entry.audience in followed:
+                found[entry.audience].append(entry)
+        if audiences.EVERY_MEMBER in followed:
+            found[audiences.EVERY_MEMBER] = [e for e in entries if e.audience.startswith(audiences.MEMBER_PREFIX)]
+        if audiences.EVERY_TRADE in followed:
+            found[audiences.EVERY_TRADE] = [entry for entry in entries if entry.type == audiences.EVERY_TRADE]
+        return {audience: own for audience, own in found.items() if own}
 
     def _read_on(self, seq: int, token: int) -> list[Entry] | Head:
         """The events after this one or, if the log no longer has it, where the log stands."""

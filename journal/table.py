@@ -10,7 +10,7 @@ from django.db import connection, models
 from base.wire import encode
 
 ROWS_PER_STATEMENT = 5_000
-_SQLITE_ROWS = "(SELECT value FROM json_each(%s) LIMIT -1 OFFSET 0)"
+_SQLITE_ROWS = "(SELECT value FROM json_each(%(rows)s) LIMIT -1 OFFSET 0)"
 """The offset keeps it a subquery. Merged into the outer one, it would write a row out again for each column."""
 
 
@@ -38,13 +38,14 @@ class Table:
     def _run(statement: str, rows: Sequence[object]) -> None:
         for start in range(0, len(rows), ROWS_PER_STATEMENT):
             with connection.cursor() as cursor:
-                cursor.execute(statement, [encode(rows[start : start + ROWS_PER_STATEMENT]).decode()])
+                # By name, or Django would search the long statement with a regular expression each time.
+                cursor.execute(statement, {"rows": encode(rows[start : start + ROWS_PER_STATEMENT]).decode()})
 
     @cached_property
     def _select(self) -> str:
         field_of = {field.attname: field for field in self._model._meta.concrete_fields}
         values = [f"{self._value(field_of[name], index)} AS c{index}" for index, name in enumerate(self._columns)]
-        rows = "jsonb_array_elements(%s::jsonb)" if connection.vendor == "postgresql" else _SQLITE_ROWS
+        rows = "jsonb_array_elements(%(rows)s::jsonb)" if connection.vendor == "postgresql" else _SQLITE_ROWS
         return f"SELECT {', '.join(values)} FROM {rows}"
 
     @cached_property

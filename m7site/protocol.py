@@ -11,7 +11,7 @@ from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIO
 from websockets.frames import Opcode
 from websockets.protocol import State
 
-from base.asgi import SEND_MANY
+from base.asgi import SEND_MANY, Shared
 
 FINAL = 0x80
 
@@ -40,4 +40,8 @@ class Protocol(WebSocketsSansIOProtocol):
         if self.disconnected or self.conn.state is not State.OPEN or self.transport.is_closing():
             raise ClientDisconnected
         opcode = int(Opcode.TEXT if message["as_text"] else Opcode.BINARY)
-        self.transport.write(b"".join([_head(opcode, len(data)) + data for data in message["messages"]]))
+        messages = message["messages"]
+        framed = getattr(messages, "framed", b"") or b"".join([_head(opcode, len(data)) + data for data in messages])
+        if isinstance(messages, Shared):
+            messages.framed = framed
+        self.transport.write(framed)

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from contextlib import aclosing, suppress
 from functools import partial
+from itertools import takewhile
 
 import msgspec
 from msgspec import Raw
@@ -26,7 +27,7 @@ from members.sockets import TRY_AGAIN, Closing, Socket
 from messages import refusals
 from messages.queries import Message
 from messages.readers import Reader
-from trading import routine, subscriptions
+from trading import relay, routine, subscriptions
 from trading.expiry import Expiry, expiring
 from trading.gateway import Gateway, Ticket
 from trading.operations import MAX_COMMAND_BYTES, OPERATIONS
@@ -172,9 +173,10 @@ class ApiSocket(Socket):
             await self._answer_ready.wait()
             self._answer_ready.clear()
             self._is_woken = False
-            while unanswered and unanswered[0][1].status:
-                await self.send_frame(_reply(*unanswered[0]))
-                unanswered.popleft()
+            if replies := [encode(_reply(*asked)) for asked in takewhile(lambda asked: asked[1].status, unanswered)]:
+                await self.send_many(replies)
+                for _ in replies:
+                    unanswered.popleft()
             self._has_room.set()
             if self._is_over and not unanswered:
                 raise self._farewell or self._why_broken()
@@ -197,21 +199,22 @@ class ApiSocket(Socket):
         self._cancel(key)
         for frame in start.frames:
             await self.send_frame(frame | {"ref": ref})
-        self._subscriptions[key] = self.spawn(self._relay(start))
+        self._subscriptions[key] = self.spawn(self._relay(start, is_book=asked.channel == "book"))
 
     def _cancel(self, key: tuple[object, ...]) -> None:
         if task := self._subscriptions.pop(key, None):
             task.cancel()
 
-    async def _relay(self, start: Start) -> None:
+    async def _relay(self, start: Start, *, is_book: bool) -> None:
         async with aclosing(self.feed.follow(start.audiences, after=start.seq)) as batches:
             async for batch in batches:
-                if audiences.EVERY_TRADE in start.audiences:
+                if is_book:
+                    await self.send_many(relay.book_frames(batch))
+                elif audiences.EVERY_TRADE in start.audiences:
                     await self._relay_with_routine(batch)
-                    continue
-                for seq, audience, type_, data, *_ in batch:
-                    if type_ != "message" or self._is_addressed(audience, data):
-                        await self.send_text(f'{{"seq":{seq},"type":"{type_}","data":{data}}}')
+                else:
+                    own = (e for e in batch if e.type != "message" or self._is_addressed(e.audience, e.data))
+                    await self.send_many(list(map(relay.frame, own)))
 
     async def _relay_with_routine(self, batch: list[Entry]) -> None:
         """An order's notice rides in the order's frame, so that a seq still stands for one frame."""

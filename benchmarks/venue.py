@@ -1,0 +1,65 @@
+"""A running demo, made ready to be measured."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+from benchmarks import workload
+from benchmarks.figures import Figure
+from benchmarks.running import RunningExchange, environment
+from benchmarks.senders import Sender
+from benchmarks.workload import TRADERS, Bid
+
+DEMO = ("demo", "--no-bots", "--at", "2030-01-15T15:00Z")
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    """Beside the project rather than in /tmp, which may be memory, where a commit costs nothing."""
+    with tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as name:
+        yield Path(name).resolve()
+
+
+def run_module(name: str, data_dir: Path, *arguments: object, env: Mapping[str, str] | None = None) -> str:
+    """As a process of that exchange. Give what it prints."""
+    command, settings = (
+        [sys.executable, "-m", name, *map(str, arguments)],
+        {"DJANGO_SETTINGS_MODULE": "m7site.settings"},
+    )
+    own = environment(data_dir, {**(env or {}), **settings})
+    return subprocess.run(command, env=own, stdout=subprocess.PIPE, text=True, check=True, timeout=600).stdout
+
+
+class Venue:
+    def __init__(self, exchange: RunningExchange, product: str = "Intraday_Quarter_Hour_Power") -> None:
+        self.exchange, self.sent, self._numbers = exchange, 0, count()
+        self.tokens: dict[str, str] = {user: login["token"] for user, login in exchange.logins.items()}
+        with exchange.client("OPERATOR") as operator:
+            workload.lift_limits(operator)
+            listed = operator.get(f"contracts/?product={product}&state=open&page_size=1000").json()["results"]
+        self.contracts: list[int] = [contract["id"] for contract in listed]
+
+    def senders(self, flow: list[Bid], contracts: Sequence[int] = ()) -> list[Sender]:
+        """One for each trader. With no contracts named, the flow goes into a new book."""
+        contracts, self.sent = contracts or [self.contracts.pop()], self.sent + len(flow)
+        bodies: dict[str, list[bytes]] = {trader: [] for trader in TRADERS}
+        for place, bid in enumerate(flow):
+            bodies[bid.trader].append(bid.body(contracts[place // len(TRADERS) % len(contracts)], next(self._numbers)))
+        return [Sender(self.exchange.url, self.tokens[trader], own) for trader, own in bodies.items()]
+
+    def cpu_seconds(self) -> float:
+        user, system = Path(f"/proc/{self.exchange.process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+    def peak_memory(self) -> Figure:
+        return Figure("  The server's peak memory", f"{self.exchange.memory('VmHWM') / 1e6:,.0f} MB")
+
+    def verify(self, *, is_counted: bool = True) -> None:
+        verified = self.exchange.manage("verify")
+        if verified.returncode or (is_counted and f"Verified {self.sent:,} orders" not in verified.stdout):
+            raise SystemExit(f"{self.sent:,} orders were sent. {verified.stdout}{verified.stderr}")
