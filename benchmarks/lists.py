@@ -5,15 +5,14 @@ Run it with `make bench-lists`. `docs/performance.md` has the method.
 
 import argparse
 import statistics
-import tempfile
 import time
-from pathlib import Path
 
 import httpx
 from rich.console import Console
 from rich.table import Table
 
 from benchmarks.running import RunningExchange, become
+from benchmarks.venue import scratch
 
 AT = "2030-01-15T15:00Z"
 TARGET_MS = 200
@@ -42,8 +41,8 @@ def main() -> None:
     options = parser.parse_args()
     settings = {"DATABASE_URL": options.database_url} if options.database_url else {}
 
-    with tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as folder:
-        data_dir = Path(folder).resolve()
+    with scratch() as folder:
+        data_dir = folder
         with RunningExchange(data_dir, "demo", "--no-bots", "--at", AT, env=settings) as exchange:
             become(data_dir, settings)
             from benchmarks import crowd

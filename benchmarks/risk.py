@@ -4,14 +4,13 @@ Run it with `make bench-risk`. `docs/performance.md` has the method.
 """
 
 import argparse
-import tempfile
 from importlib import import_module
-from pathlib import Path
 
 from rich.console import Console
 from rich.table import Table
 
 from benchmarks.running import RunningExchange, become
+from benchmarks.venue import scratch
 
 SAME_COST = 1.25
 TARGET_SECONDS = 1
@@ -22,8 +21,8 @@ def main() -> None:
     parser.add_argument("--database-url", help="an empty PostgreSQL database, in place of a new SQLite file")
     options = parser.parse_args()
     settings = {"DATABASE_URL": options.database_url} if options.database_url else {}
-    with tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as folder:
-        data_dir = Path(folder).resolve()
+    with scratch() as folder:
+        data_dir = folder
         with RunningExchange(data_dir, "demo", "--no-bots", "--at", "2030-01-15T15:00Z", env=settings) as exchange:
             become(data_dir, settings)
         import_module("m7site.asgi")  # For its settings of the garbage collector.

@@ -11,7 +11,6 @@ import random
 import shutil
 import sqlite3
 import statistics
-import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
@@ -26,6 +25,7 @@ from websockets.asyncio.client import ClientConnection, connect
 
 from benchmarks import workload
 from benchmarks.running import RunningExchange
+from benchmarks.venue import scratch
 from benchmarks.workload import RULES
 
 AREA = "NL"
@@ -149,8 +149,8 @@ def main() -> None:
     expect.set_options(timeout=PATIENCE_SECONDS * 1_000)
     server = Table("Screens", "Orders a second", "Public events a second", "The server's share of a core")
     with (
-        tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as folder,
-        RunningExchange(Path(folder).resolve(), "demo", "--no-bots", "--at", "2030-01-15T15:00Z") as exchange,
+        scratch() as folder,
+        RunningExchange(folder, "demo", "--no-bots", "--at", "2030-01-15T15:00Z") as exchange,
         ThreadPoolExecutor(1) as thread,
     ):
         probe, *contracts = _prepare(exchange)

@@ -7,17 +7,16 @@ import argparse
 import asyncio
 import json
 import statistics
-import tempfile
 import time
 from collections import deque
 from itertools import count
-from pathlib import Path
 
 import httpx
 from websockets.asyncio.client import connect
 
 from benchmarks import workload
 from benchmarks.running import RunningExchange
+from benchmarks.venue import scratch
 
 ORDERS_A_SECOND = 50
 RESTING = 200
@@ -30,10 +29,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=int, default=30, choices=range(3, 1_441), metavar="3..1440")
     minutes = parser.parse_args().minutes
-    with (
-        tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as folder,
-        RunningExchange(Path(folder).resolve(), "demo", "--at", "2030-01-15T15:00Z") as exchange,
-    ):
+    with scratch() as folder, RunningExchange(folder, "demo", "--at", "2030-01-15T15:00Z") as exchange:
         with exchange.client("OPERATOR") as operator:
             workload.lift_limits(operator)
             contract = operator.get("contracts/?product=Intraday_Hour_Power&state=open").json()["results"][-1]["id"]

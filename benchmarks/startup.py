@@ -7,12 +7,12 @@ import argparse
 import shutil
 import sqlite3
 import statistics
-import tempfile
 import time
 from contextlib import closing
 from pathlib import Path
 
 from benchmarks.running import RunningExchange
+from benchmarks.venue import scratch
 
 MAX_RATIO = 2
 ROUNDS = 3
@@ -23,8 +23,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--orders", type=int, default=5_000_000)
     count = parser.parse_args().orders
-    with tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as folder:
-        empty, used = Path(folder).resolve() / "empty", Path(folder).resolve() / "used"
+    with scratch() as folder:
+        empty, used = folder / "empty", folder / "used"
         with RunningExchange(empty, "demo", "--no-bots", "--at", "2030-01-15T15:00Z") as exchange:
             with exchange.client("TRADER01") as trader:
                 contracts = trader.get("contracts/?product=Intraday_Hour_Power&state=open").json()["results"]

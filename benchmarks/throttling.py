@@ -7,12 +7,10 @@ import asyncio
 import json
 import multiprocessing
 import statistics
-import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from limits import RateLimitItemPerSecond
@@ -24,6 +22,7 @@ from websockets.asyncio.client import connect as connect_async
 from websockets.sync.client import connect
 
 from benchmarks.running import RunningExchange, become
+from benchmarks.venue import scratch
 from benchmarks.workload import RULES
 
 DECISIONS = 100_000
@@ -38,8 +37,8 @@ STRICT = {"short": {"window": 60, "l1": 1, "l2": 1, "tolerance": 0, "cooldown": 
 
 def main() -> None:
     table = Table("Measure", "Beside", "Figure", "Ratio", "Target")
-    with tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as folder:
-        data_dir = Path(folder).resolve()
+    with scratch() as folder:
+        data_dir = folder
         with RunningExchange(data_dir, "demo", "--no-bots", "--at", "2030-01-15T15:00Z") as exchange:
             with exchange.client("OPERATOR") as operator:
                 for member, rules in (("TM001", RULES), ("TM002", STRICT)):

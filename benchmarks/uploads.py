@@ -6,16 +6,15 @@ Run it with `make bench-uploads`. `docs/performance.md` has the method.
 import argparse
 import random
 import statistics
-import tempfile
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 import httpx
 from rich.console import Console
 from rich.table import Table
 
 from benchmarks.running import RunningExchange
+from benchmarks.venue import scratch
 
 ROWS = 5_000
 PERIODS = 42
@@ -50,10 +49,8 @@ def main() -> None:
     options = parser.parse_args()
     settings = {"DATABASE_URL": options.database_url} if options.database_url else {}
     with (
-        tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as folder,
-        RunningExchange(
-            Path(folder).resolve(), "demo", "--no-bots", "--at", "2030-01-15T15:00Z", env=settings
-        ) as exchange,
+        scratch() as folder,
+        RunningExchange(folder, "demo", "--no-bots", "--at", "2030-01-15T15:00Z", env=settings) as exchange,
         exchange.client("OPERATOR") as operator,
         exchange.client("TRADER04") as trader,
     ):

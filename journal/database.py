@@ -38,6 +38,12 @@ def keep_alive() -> None:
             cursor.execute("SELECT 1")
 
 
+def checkpoint() -> None:
+    """Copy SQLite's write-ahead log into its file beside the turns. Or every so often a commit would do all of that."""
+    with connection.cursor() as cursor:
+        cursor.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+
 def among(column: str) -> str:
     """A condition that a text column has one of the values in a parameter, which is a JSON array."""
     source = "jsonb_array_elements_text(%s::jsonb)" if connection.vendor == "postgresql" else "json_each(%s)"

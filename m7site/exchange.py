@@ -14,6 +14,7 @@ from auctions.results.worker import clear_next
 from base.clock import Clock
 from base.errors import Refusal
 from connections.watch import Watch
+from journal.database import checkpoint
 from journal.feed import Feed, off_loop
 from journal.journal import Journal
 from journal.sequencer import Sequencer
@@ -53,6 +54,7 @@ logger = logging.getLogger(__name__)
 
 TICK_SECONDS = 0.05
 RUN_DUE_SECONDS = 0.5
+CHECKPOINT_SECONDS = 0.1
 
 
 class Exchange:
@@ -112,6 +114,8 @@ class Exchange:
         self._repeat(self.tick, TICK_SECONDS)
         self._repeat(self.watch.keep_leases, RUN_DUE_SECONDS)
         self._repeat(self.monitor.pulse, PULSE_SECONDS)
+        if connection.vendor == "sqlite":
+            self._repeat(checkpoint, CHECKPOINT_SECONDS)
         if not settings.REDIS_URL:  # With Redis, Celery beat asks.
             self._repeat(self.monitor.recorded("run-due", self.journal.run_due), RUN_DUE_SECONDS)
             self._repeat(self.monitor.recorded("keep-house", self._keep_house), settings.HOUSEKEEPING_SECONDS)
