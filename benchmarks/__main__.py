@@ -43,7 +43,7 @@ def main() -> None:
     """A wrong result ends the run with an error. A missed target is marked."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
-    found, started = [], time.monotonic()
+    found, started = list[Figure](), time.monotonic()
     for name in parser.parse_args().only:
         print(f"Measuring {name}…", flush=True)
         with scratch() as folder:

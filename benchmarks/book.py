@@ -34,8 +34,10 @@ class Step(NamedTuple):
 
 def measure(path: Path) -> Iterator[Figure]:
     with path.open(newline="") as file:
-        rows = [(*row[:3], *(millionths(cell or 0) for cell in row[3:])) for row in list(csv.reader(file))[1:]]
-    flow = [Step(action, int(order), *terms) for action, order, *terms in rows]  # type: ignore[arg-type]
+        flow = [
+            Step(action, int(order), side, millionths(price or 0), millionths(quantity or 0))
+            for action, order, side, price, quantity in list(csv.reader(file))[1:]
+        ]
     recorded = [(step.order, step.quantity) for step in flow if step.action == "TAKE"]
     rates: dict[Callable[[list[Step]], Fills], list[float]] = {_ours: [], _theirs: []}
     for _ in range(ROUNDS):

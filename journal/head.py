@@ -10,7 +10,7 @@ from journal.table import Table
 
 _CHANGING = ("id", "seq", "token", "at", "reference_version", "counters", "is_sandbox")
 _ROW = Table(Head, _CHANGING)
-_COLUMNS = ", ".join(field.column for field in Head._meta.concrete_fields)
+_COLUMNS = ", ".join(field.attname for field in Head._meta.concrete_fields)
 
 
 def lock() -> tuple[Head, datetime | None]:

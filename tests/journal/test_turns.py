@@ -6,7 +6,7 @@ import pytest
 from django.db import OperationalError, connection
 
 from base.errors import Refusal
-from journal import database, tasks
+from journal import tasks
 from journal.journal import RETRY_DUE_AFTER, read_head
 from journal.models import AuditEntry, Event
 from journal.turn import EVENTS
@@ -167,7 +167,7 @@ def test_a_large_close_takes_several_turns_and_other_books_trade_meanwhile(rig, 
     rig.pass_time(minutes=54)
     for name in ("journal.turn.MAX_WORK", "trading.sweeps.MAX_WORK"):
         monkeypatch.setattr(name, 3)
-    monkeypatch.setattr(database, "ROWS_PER_STATEMENT", 2)
+    monkeypatch.setattr("journal.table.ROWS_PER_STATEMENT", 2)
     rig.clock.at += timedelta(minutes=1)
 
     assert rig.buy(B, 1, 50).status == 201

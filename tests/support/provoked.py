@@ -76,7 +76,7 @@ class Provoked:
             return at(reason, *place, **slots)
 
         def finishing(turn):
-            for message in (json.loads(entry.data) for entry in turn.entries() if entry.type == "message"):
+            for message in (json.loads(entry.data) for entry in turn.events if entry.type == "message"):
                 note(self.notices, (message["id"], message["key"]))
             return finish(turn)
 
