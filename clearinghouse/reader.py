@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 from lxml import etree
 
 from base.errors import Refusal
+from base.sheets.package import MAX_NAMESPACE_BYTES
+from base.sheets.reader import MAX_FAULTS
 from base.sheets.refusals import quoted, shortened
 from base.wire import Amount, encode
 from clearinghouse import refusals
@@ -23,6 +25,9 @@ SCHEMA = files("clearinghouse").joinpath("xml/external-limits.xsd").read_bytes()
 SAMPLE = files("clearinghouse").joinpath("xml/external-limits-sample.xml").read_bytes()
 MAX_BYTES = 8 * 1024 * 1024
 MAX_RECORDS = 30_000
+MAX_ELEMENTS = 2 * MAX_RECORDS
+"""A file that has only somewhat too many records is still read for its id."""
+MAX_ATTRIBUTES = 16
 MAX_CAUSE_CHARACTERS = 300
 
 _ROOT, _LIMIT, _DELETE = (f"{{{NAMESPACE}}}{name}" for name in ("LimitFile", "Limit", "Delete"))
@@ -58,8 +63,22 @@ class Reading:
         return "" if self.faults else hashlib.sha256(encode(said)).hexdigest()
 
 
-class _NoDoctype:
-    """A parser's target that stops it at a DOCTYPE, before any declaration is read."""
+class _Screening:
+    """A parser's target that builds nothing. It stops at a DOCTYPE, and at what would cost far more than its bytes."""
+
+    _elements = 0
+
+    def start_ns(self, prefix: str, uri: str) -> None:
+        if len(uri.encode()) > MAX_NAMESPACE_BYTES:
+            raise refusals.AGAINST_SCHEMA(cause=f"A namespace has more than {MAX_NAMESPACE_BYTES} bytes")
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self._elements += 1
+        if self._elements > MAX_ELEMENTS:
+            raise refusals.TOO_MANY_RECORDS(limit=MAX_RECORDS)
+        if len(attributes) > MAX_ATTRIBUTES:
+            name = quoted(tag.rpartition("}")[2])
+            raise refusals.AGAINST_SCHEMA(cause=f"An element {name} has more than {MAX_ATTRIBUTES} attributes")
 
     def doctype(self, *_: object) -> None:
         raise refusals.HAS_DOCTYPE()
@@ -97,7 +116,7 @@ def _parse(content: bytes) -> Any:
     if not content:
         raise refusals.MALFORMED(cause="it is empty")
     closed: dict[str, Any] = {"resolve_entities": False, "load_dtd": False, "no_network": True}
-    first_pass: dict[str, Any] = {"target": _NoDoctype()}
+    first_pass: dict[str, Any] = {"target": _Screening()}
     etree.fromstring(content, etree.XMLParser(**first_pass, **closed))
     return etree.fromstring(content, etree.XMLParser(remove_comments=True, remove_pis=True, **closed))
 
@@ -122,6 +141,8 @@ def _read_records(root: Any, schema: Any, reading: Reading) -> None:
             except ValueError as error:
                 found.append(refusals.AGAINST_SCHEMA(field="amount", cause=f"amount {error}"))
         reading.faults += [Fault.of(refusal, line, limit_id[:64] or None) for refusal in found]
+        if len(reading.faults) > MAX_FAULTS:
+            return
 
 
 def _record(element: Any, line: int, limit_id: str) -> Record:

@@ -73,10 +73,10 @@ def _columns(record: Record, known: dict[str, Column]) -> dict[int, Column]:
 
 
 def _spelling(value: Value) -> str:
-    text = value if isinstance(value, str) else value.text
+    text = (value if isinstance(value, str) else value.text)[:MAX_NAME_CHARACTERS]
     if numbered := NUMBERED.fullmatch(text):
         return numbered[1]
-    return GAP.sub("", unescape(text[:MAX_NAME_CHARACTERS])).casefold()
+    return GAP.sub("", unescape(text)).casefold()
 
 
 def _listed(columns: Sequence[Column]) -> str:

@@ -2,12 +2,13 @@
 
 import io
 import posixpath
+import re
 import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import cast
+from typing import Any, cast
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
 from base.sheets.refusals import UNPACKS_TOO_LARGE, unreadable
@@ -17,6 +18,16 @@ MAX_PARTS = 2_000
 MAX_TAGS = 3_000_000
 MAX_SETTINGS_TAGS = 200_000
 """For a part that is read whole before any row: the styles, or the list of sheets."""
+MAX_NODES = 1_000_000
+"""The elements and attributes of such a part, of one row or shared string, or of all that stands beside those."""
+MAX_DEPTH = 100
+MAX_NAMES = 2_000
+"""The parser keeps each name of an element, an attribute or a prefix that it has met."""
+MAX_NAMESPACE_BYTES = 256
+"""The parser copies a namespace into every name that is in it."""
+LONG_NAMESPACE = re.compile(
+    rb"""xmlns(?:(?!xmlns)[^\s=<])*+\s*+=\s*+(?:"[^"<]{%d}|'[^'<]{%d})""" % ((MAX_NAMESPACE_BYTES + 1,) * 2)
+)
 CHUNK = 256 * 1024
 """More than the longest text that a spreadsheet holds in a cell."""
 
@@ -65,10 +76,12 @@ class Package:
         # With no DTD there are no entities to expand or fetch. A zero byte means UTF-16, which would hide one.
         if b"<!DOCTYPE" in xml or b"\0" in xml:
             raise ValueError("no spreadsheet writes this")
+        if LONG_NAMESPACE.search(xml):
+            raise UNPACKS_TOO_LARGE(limit=f"{MAX_NAMESPACE_BYTES} bytes for one XML namespace")
         return xml
 
     def settings(self, name: str) -> Element:
-        *_, root = elements(self.read(name, MAX_SETTINGS_TAGS))
+        [root] = elements(self.read(name, MAX_SETTINGS_TAGS))
         return root
 
     def links(self, name: str) -> dict[str, tuple[str, str]]:
@@ -83,14 +96,44 @@ class Package:
         }
 
 
-def elements(xml: bytes) -> Iterator[Element]:
-    """Each element as it ends, parsed no further than it is asked for."""
-    parser: XMLPullParser[Element] = XMLPullParser()
+def elements(xml: bytes, tag: str | None = None) -> Iterator[Element]:
+    """Each element with this tag as it ends, or else the root. It parses no further than asked, and keeps no other."""
+    parser: XMLPullParser[Element] = XMLPullParser(("start", "end", "start-ns"))
+    path: list[Element] = []
+    names: set[str] = set()
+    nodes, unwanted, depth_of_wanted = 0, 0, 0
     for start in range(0, len(xml), CHUNK):
         parser.feed(xml[start : start + CHUNK])
-        ended = cast("list[tuple[str, Element]]", list(parser.read_events()))
-        if not ended and start + CHUNK < len(xml):
+        has_ended = False
+        for event, found in cast("Iterator[tuple[str, Any]]", parser.read_events()):
+            if event == "start":
+                path.append(found)
+                if len(path) > MAX_DEPTH:
+                    raise UNPACKS_TOO_LARGE(limit=f"{MAX_DEPTH} levels of XML")
+                if not depth_of_wanted and tag in (found.tag, None):
+                    unwanted, nodes, depth_of_wanted = nodes, 0, len(path)
+                names.add(found.tag)
+                names.update(attributes := found.keys())
+                nodes += 1 + len(attributes)
+            elif event == "end":
+                has_ended = True
+                if len(path) == depth_of_wanted:
+                    _check_size(nodes, names)
+                    nodes, depth_of_wanted = unwanted, 0
+                    yield found
+                path.pop()
+            else:
+                names.add(f"xmlns:{found[0]}")
+        _check_size(nodes, names)
+        if not has_ended and start + CHUNK < len(xml):
             raise UNPACKS_TOO_LARGE(limit=f"{CHUNK:,} bytes for one cell")
-        for _, element in ended:
-            yield element
+        for outer in path[: depth_of_wanted - 1] if depth_of_wanted else path:
+            del outer[:]
     parser.close()
+
+
+def _check_size(nodes: int, names: set[str]) -> None:
+    if nodes > MAX_NODES:
+        raise UNPACKS_TOO_LARGE(limit=f"{MAX_NODES:,} XML elements and attributes in one place")
+    if len(names) > MAX_NAMES:
+        raise UNPACKS_TOO_LARGE(limit=f"{MAX_NAMES:,} different XML names")

@@ -44,7 +44,8 @@ class Workbook:
         self._uncalculated = self._is_on("calcPr", "fullCalcOnLoad")
         self._date_styles = _date_styles(package.settings(parts["styles"])) if "styles" in parts else set()
         self._strings: list[str] = []
-        self._unread = elements(package.read(parts["sharedStrings"])) if "sharedStrings" in parts else iter(())
+        strings = package.read(parts["sharedStrings"]) if "sharedStrings" in parts else None
+        self._unread = iter(()) if strings is None else elements(strings, f"{self._namespace}si")
 
     def tables(self, max_records: int) -> list[Table]:
         found: list[Table] = []
@@ -62,14 +63,13 @@ class Workbook:
         return any(found.get(flag) in TRUE for found in self._root.iterfind(self._namespace + element))
 
     def _records(self, xml: bytes) -> Iterator[Record]:
-        line, tag = 0, f"{self._namespace}row"
+        line = 0
         with refusing_damage():
-            for row in elements(xml):
-                if row.tag == tag:
-                    line = int(float(row.get("r", line + 1)))
-                    if len(row) and ((record := self._record(line, row)).values or record.problem):
-                        yield record
-                    row.clear()
+            for row in elements(xml, f"{self._namespace}row"):
+                line = int(float(row.get("r", line + 1)))
+                if len(row) and ((record := self._record(line, row)).values or record.problem):
+                    yield record
+                row.clear()
 
     def _record(self, line: int, row: Element) -> Record:
         values: list[Value] = []
@@ -114,13 +114,10 @@ class Workbook:
         if index < 0:
             raise IndexError(index)
         if index >= len(self._strings):
-            tag = f"{self._namespace}si"
             for element in self._unread:
-                if element.tag == tag:
-                    self._strings.append(self._text(element))
-                    element.clear()
-                    if index < len(self._strings):
-                        break
+                self._strings.append(self._text(element))
+                if index < len(self._strings):
+                    break
         return self._strings[index]
 
     def _text(self, string: Element) -> str:
