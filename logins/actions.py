@@ -13,7 +13,14 @@ from base.wire import WITHOUT_NUL, Input
 from connections.actions import browser_logged_in, browser_logged_out
 from journal.turn import Turn
 from logins import factor, queries, refusals
-from logins.counters import ACCOUNT_FAILURES, ACCOUNT_RESETS, CLIENT_FAILURES, CLIENT_RESETS, check_resets
+from logins.counters import (
+    ACCOUNT_FAILURES,
+    ACCOUNT_RESETS,
+    CLIENT_FAILURES,
+    CLIENT_RESETS,
+    check_resets,
+    count_own_change,
+)
 from logins.links import RESET_LIFE
 from logins.models import INVITATION_LIFE, MAX_IDLE_MINUTES, MAX_NOTICE_CHARACTERS, Credentials, Policy, Session
 from logins.passwords import HISTORY, NewPassword
@@ -222,6 +229,8 @@ def add_token(turn: Turn, *, actor: Caller, user: str, name: str, token: str, re
         raise refusals.TOKEN_EXISTS(field="name")
     if len(names) >= MAX_TOKENS:
         raise refusals.TOO_MANY_TOKENS(limit=MAX_TOKENS)
+    if actor.code == user:  # Revoking is never refused, and there is no more to revoke than was made.
+        count_own_change(user)
     create(record, taken=refusals.TOKEN_EXISTS)
     turn.audit("user.token_created", actor=actor.code, subject=user, new={"name": record.name})
     turn.reference_changed(Directory)

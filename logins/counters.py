@@ -31,7 +31,9 @@ class Limit:
     def check(self, who: str) -> None:
         if until := self.locked_until(who):
             minutes = max(1, math.ceil((until - timezone.now()) / timedelta(minutes=1)))
-            raise self.refusal(wait="a minute" if minutes == 1 else f"{minutes} minutes")
+            refusal = self.refusal(wait="a minute" if minutes == 1 else f"{minutes} minutes")
+            refusal.retry_after = max(1, math.ceil((until - timezone.now()).total_seconds()))
+            raise refusal
 
     def count(self, who: str) -> bool:
         """Count one more, and say whether that reaches the limit."""
@@ -62,6 +64,13 @@ ACCOUNT_FAILURES = Limit("account", 5, timedelta(minutes=15), refusals.LOCKED_OU
 CLIENT_FAILURES = Limit("client", 20, timedelta(minutes=15), refusals.LOCKED_OUT)
 ACCOUNT_RESETS = Limit("account-reset", 3, timedelta(hours=1), refusals.TOO_MANY_RESETS)
 CLIENT_RESETS = Limit("client-reset", 10, timedelta(hours=1), refusals.TOO_MANY_RESETS)
+OWN_CHANGES = Limit("own-changes", 30, timedelta(minutes=1), refusals.TOO_MANY_CHANGES)
+
+
+def count_own_change(user: str) -> None:
+    """For a setting that needs no operator. Each change is audited for good, and some have every process reload."""
+    OWN_CHANGES.check(user)
+    OWN_CHANGES.count(user)
 
 
 def check_failures(email: str, client: str) -> None:

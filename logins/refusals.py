@@ -10,6 +10,9 @@ WRONG_PASSWORD = Reason(90101, "wrong_password", 403, "This is not your current 
 WRONG_CODE = Reason(90102, "wrong_code", 403, "This code is wrong, or has been used. Try the next one.")
 LOCKED_OUT = Reason(90103, "locked_out", 429, "Too many attempts have failed. Try again in {wait}.")
 TOO_MANY_RESETS = Reason(90104, "too_many_resets", 429, "Too many links have been asked for. Try again in {wait}.")
+TOO_MANY_CHANGES = Reason(
+    90105, "too_many_changes", 429, "You have changed your settings too often. Try again in {wait}."
+)
 
 SAME_PASSWORD = Reason(
     12617, "new_password_has_to_be_different_from_old_one", 422, "The new password must differ from the current one."

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections import Counter
 from contextlib import suppress
 
 from django.core.handlers.asgi import ASGIHandler
@@ -9,6 +10,7 @@ from django.core.handlers.asgi import ASGIHandler
 from base import tallies
 from base.asgi import ClientGone, Message, Receive, Scope, Send, read_body, send_refusal
 from base.errors import MALFORMED, Refusal
+from base.exclusive import BUSY
 from base.sheets import reader
 from m7site import probes
 from m7site.exchange import Exchange
@@ -24,6 +26,8 @@ logger = logging.getLogger(__name__)
 
 MAX_BODY_BYTES = 1_048_576
 MAX_UPLOAD_BYTES = reader.MAX_BYTES + 65_536  # With room for a form around the file.
+MAX_UPLOADS_PER_USER = 4
+"""At once, as each is held in memory until it is answered."""
 UPLOAD_PATH = re.compile(
     r"/api/v1/files/[a-z-]+/|(?:/[a-z-]+)+/-/import/|/api/v1/throttling/simulate/|/throttling/simulator/"
     r"|/api/v1/auction-sessions/[0-9]+/(linear|block)-orders/|/auctions/[0-9]+/(linear|block)/upload/"
@@ -41,6 +45,7 @@ class Application:
     def __init__(self, exchange: Exchange) -> None:
         self._exchange = exchange
         self._django = ASGIHandler()
+        self._uploads_of: Counter[str] = Counter()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "lifespan":
@@ -69,23 +74,37 @@ class Application:
             await scraping.serve(self._exchange.monitor, scope, send)
         elif "\0" in scope["path"]:
             raise MALFORMED(cause="its address has a NUL")
+        elif user := await self._uploader(scope):
+            await self._upload(user, scope, receive, send)
         else:
-            limit = await self._body_limit(scope)
-            # Django would spool a body of any size to disk before it looks at the request.
-            unread = [{"type": "http.request", "body": await read_body(scope, receive, limit=limit)}]
+            await self._pass_on(scope, receive, send, limit=MAX_BODY_BYTES)
 
-            async def receive_again() -> Message:
-                return unread.pop() if unread else await receive()
-
-            await self._django(scope, receive_again, send)  # type: ignore[arg-type]
-
-    async def _body_limit(self, scope: Scope) -> int:
+    async def _uploader(self, scope: Scope) -> str | None:
         """Only a route that takes a file or a log gets a large body, and only from a user."""
         if scope["method"] == "POST" and UPLOAD_PATH.fullmatch(scope["path"]):
             with suppress(Refusal):
-                await caller_of(self._exchange.journal, scope)
-                return MAX_UPLOAD_BYTES
-        return MAX_BODY_BYTES
+                return (await caller_of(self._exchange.journal, scope)).code
+        return None
+
+    async def _upload(self, user: str, scope: Scope, receive: Receive, send: Send) -> None:
+        if self._uploads_of[user] >= MAX_UPLOADS_PER_USER:
+            refusal = BUSY(party=f"user {user}")
+            refusal.retry_after = 1
+            raise refusal
+        self._uploads_of[user] += 1
+        try:
+            await self._pass_on(scope, receive, send, limit=MAX_UPLOAD_BYTES)
+        finally:
+            self._uploads_of[user] -= 1
+
+    async def _pass_on(self, scope: Scope, receive: Receive, send: Send, *, limit: int) -> None:
+        # Django would spool a body of any size to disk before it looks at the request.
+        unread = [{"type": "http.request", "body": await read_body(scope, receive, limit=limit)}]
+
+        async def receive_again() -> Message:
+            return unread.pop() if unread else await receive()
+
+        await self._django(scope, receive_again, send)  # type: ignore[arg-type]
 
     async def _lifespan(self, receive: Receive, send: Send) -> None:
         await receive()

@@ -17,6 +17,7 @@ from uvicorn.supervisors import Multiprocess
 
 from m7site.data_dir import write_private
 from m7site.protocol import Protocol
+from m7site.request_head import BoundedHead
 from monitoring.siblings import shared_folder
 
 MAX_FRAME_BYTES = 1_048_576
@@ -45,6 +46,7 @@ def server_config(application: Any, **options: Any) -> uvicorn.Config:
         access_log=False,
         server_header=False,
         forwarded_allow_ips=settings.TRUSTED_PROXIES,  # Left to itself, uvicorn believes any local client.
+        http=BoundedHead,
         ws=Protocol,
         ws_max_size=MAX_FRAME_BYTES,
         ws_per_message_deflate=False,

@@ -2,6 +2,7 @@
 
 from journal import audiences
 from journal.turn import Turn
+from logins.counters import count_own_change
 from members.directory import Caller, Directory, require
 from messages.actions import announce
 from reports import refusals
@@ -16,6 +17,7 @@ def set_subscription(turn: Turn, *, actor: Caller, kind: Kind, is_wanted: bool) 
     own = Subscription.objects.filter(kind=kind.name, user=actor.code)
     if own.exists() == is_wanted:
         return
+    count_own_change(actor.code)
     if is_wanted:
         Subscription.objects.create(kind=kind.name, user_id=actor.code)
     else:

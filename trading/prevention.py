@@ -8,6 +8,7 @@ from base.services import service
 from base.wire import Input
 from journal.journal import Journal
 from journal.turn import Turn
+from logins.counters import count_own_change
 from members.directory import Caller, Directory, require
 from members.models import Member
 from members.roles import Right
@@ -30,6 +31,7 @@ def set_prevention(turn: Turn, *, actor: Caller, enabled: bool) -> None:
     member = require(turn, actor, Right.TRADE).member
     rows = Member.objects.filter(code=member, self_trade_prevention=not enabled)
     if rows.update(self_trade_prevention=enabled, revision=F("revision") + 1):
+        count_own_change(actor.code)
         turn.reference_changed(Directory)
         old, new = ({"self_trade_prevention": value} for value in (not enabled, enabled))
         turn.audit("member.changed", actor=actor.code, subject=member, old=old, new=new)

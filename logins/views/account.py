@@ -14,6 +14,7 @@ from connections.actions import PAGE_GRACE, set_page_action
 from connections.queries import page_action
 from journal.journal import Journal
 from logins import actions, attempts, passwords, queries
+from logins.counters import count_own_change
 from logins.forms import ChangePasswordForm, DisconnectForm, FactorForm, TokenForm
 from logins.sessions import HAS_FACTOR
 from logins.views import enrolment
@@ -48,6 +49,7 @@ def disconnect_action(request: HttpRequest, caller: Caller) -> HttpResponse:
     form = DisconnectForm.of(request)
     if form.is_valid():
         with service(Journal).turn() as turn:
+            count_own_change(caller.code)
             set_page_action(turn, actor=caller, action=form.cleaned_data["disconnect_action"])
         messages.success(request, "Your choice for a lost connection is saved.")
     else:

@@ -9,6 +9,7 @@ from base.errors import INVALID_FIELD
 from base.units import cash_text
 from base.wire import Amount, Input, Label
 from journal.turn import Turn
+from logins.counters import count_own_change
 from members.directory import Caller, require
 from members.roles import Right
 from messages import refusals
@@ -116,6 +117,7 @@ def set_warning(turn: Turn, *, actor: Caller, share: WarningShare) -> WarningSha
     member = require(turn, actor, Right.TRADE).member
     old = WarningShare(turn.reference(RiskPolicy).warning_percent.get(member))
     if share != old:
+        count_own_change(actor.code)
         CashWarning.objects.filter(member=member).delete()
         if share.percent:
             CashWarning.objects.create(member_id=member, percent=share.percent)

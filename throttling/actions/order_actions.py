@@ -6,6 +6,7 @@ import msgspec
 
 from base.wire import Input
 from journal.turn import Turn
+from logins.counters import count_own_change
 from members.directory import Caller, require
 from members.roles import Right
 from throttling.models import MemberAction, UserAction
@@ -34,6 +35,8 @@ def actions_of(caller: Caller, member: str) -> ThrottlingActions:
 def set_actions(turn: Turn, *, actor: Caller, change: ThrottlingActionsChange) -> ThrottlingActions:
     actor = require(turn, actor, Right.TRADE)
     was = actions_of(actor, actor.member)
+    if change.user_action not in (None, was.user_action) or change.member_action not in (None, was.member_action):
+        count_own_change(actor.code)
     if change.user_action not in (None, was.user_action):
         UserAction(user_id=actor.code, value=str(change.user_action)).save()
         old, new = {"user_action": was.user_action}, {"user_action": change.user_action}
