@@ -12,7 +12,7 @@ test: .venv/installed-dev
 EXAMPLES ?= 30
 SEED ?= 2
 fuzz: .venv/installed-dev
-	FUZZ_EXAMPLES=$(EXAMPLES) FUZZ_SEED=$(SEED) $(BIN)/pytest -o python_functions='test_* fuzz_*' tests/m7site/test_fuzzing.py $(ARGS)
+	FUZZ_EXAMPLES=$(EXAMPLES) FUZZ_SEED=$(SEED) $(BIN)/pytest -o python_functions='test_* fuzz_*' tests/m7site/test_fuzzing.py tests/limits/test_parsers.py $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -15,6 +15,7 @@ from base.units import millionths
 T = TypeVar("T")
 
 MAX_ID = 2**63 - 1
+MAX_LABEL_CHARACTERS = 64
 MAX_NUMBER_CHARACTERS = 64
 MAX_WHOLE_DIGITS = 15
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?", re.ASCII)
@@ -23,7 +24,7 @@ PRINTABLE = r"^[^\x00-\x1f\x7f]*$(?!\n)"
 WITHOUT_NUL = r"^[^\x00]*$"
 
 Id = Annotated[int, msgspec.Meta(ge=1, le=MAX_ID)]
-Label = Annotated[str, msgspec.Meta(min_length=1, max_length=64, pattern=PRINTABLE)]
+Label = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_LABEL_CHARACTERS, pattern=PRINTABLE)]
 Text = Annotated[str, msgspec.Meta(pattern=WITHOUT_NUL)]
 Weekday = Literal["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
