@@ -20,6 +20,8 @@ from base.sheets.table import Record, Stored, Table, Value, Width
 
 MAX_SHEETS = 20
 MAX_FORMAT_CHARACTERS = 255
+LAST_LINE = 2**24
+"""The most rows that any spreadsheet has."""
 FILLED_CELL = re.compile(rb'[vt](?: xml:space="preserve")?>[^<\s]')
 TRUE = ("1", "true")
 
@@ -66,7 +68,9 @@ class Workbook:
         line = 0
         with refusing_damage():
             for row in elements(xml, f"{self._namespace}row"):
-                line = int(float(row.get("r", line + 1)))
+                above, line = line, int(float(row.get("r", line + 1)))
+                if not above < line <= LAST_LINE:
+                    raise ValueError("a row's number is its identity, and no spreadsheet writes this one")
                 if len(row) and ((record := self._record(line, row)).values or record.problem):
                     yield record
                 row.clear()
@@ -81,6 +85,8 @@ class Workbook:
                 if column > self._width.columns:
                     return Record(line, (), self._width.too_wide)
                 values += [""] * (column - len(values))
+                if values[column - 1]:
+                    raise ValueError("a cell has two values")
                 values[column - 1] = value
         return Record(line, values)
 

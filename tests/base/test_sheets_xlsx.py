@@ -148,3 +148,14 @@ def test_a_broken_or_foreign_archive_is_refused(build, cause):
 
     assert status == 422
     assert cause in message
+
+
+@pytest.mark.parametrize("places", [("2", "2"), ("3", "2"), ("-1",), ("1e300",)])
+def test_rows_that_are_not_numbered_upward_are_damage(places):
+    rows = "".join(f'<row r="{line}"><c><v>{value}</v></c></row>' for value, line in enumerate(places))
+
+    assert "damaged workbook" in refusal(with_xml(rows))[1]
+
+
+def test_a_cell_with_two_values_is_damage():
+    assert "damaged workbook" in refusal(with_xml('<row><c r="A2"><v>1</v></c><c r="A2"><v>2</v></c></row>'))[1]

@@ -49,6 +49,8 @@ ODD_VALUES = [
 ]
 USUAL_VALUES = ["1", "2", "10", "20", "100"]
 VALUE = re.compile(r'[^,;\t\r\n"<>={}\[\]]+')
+ELEMENT = re.compile(r"<(row|si|sheet|Relationship|xf)\b(?:[^>]*/>|.*?</\1>)")
+CONTENT = re.compile(r"(?<=>)[^<]+")
 PLAIN_JSON = re.compile(r'(?<=: )"[^"]*"|(?<=\[)"[^"]*"|(?<=: )[-\w.]+')
 
 
@@ -72,6 +74,16 @@ def of_values(rng, text, pattern=VALUE):
     return text[: place.start()] + new + text[place.end() :]
 
 
+def of_elements(rng, text):
+    """A workbook's XML has no lines. One of its rows, strings or settings is dropped, or repeated with a change."""
+    if not (found := list(ELEMENT.finditer(text))):
+        return text
+    one, other = rng.choice(found), rng.choice(found)
+    if rng.random() < 0.3:
+        return text[: one.start()] + text[one.end() :]
+    return text[: other.end()] + of_values(rng, one[0], CONTENT) + text[other.end() :]
+
+
 def of_lines(rng, text):
     lines = text.splitlines() or [""]
     line = lines.pop(rng.randrange(len(lines)))
@@ -82,7 +94,9 @@ def of_lines(rng, text):
 
 def of_text(rng, text):
     for _ in range(rng.choice((1, 1, 2, 4))):
-        text = of_values(rng, text) if rng.random() < 0.9 else of_lines(rng, text)
+        text = rng.choices((of_values, of_elements if "<row" in text or rng.random() < 0.5 else of_lines), (3, 1))[0](
+            rng, text
+        )
     content = text.encode(rng.choice(("utf-8",) * 8 + ("utf-16", "cp1252")), "replace")
     return of_bytes(rng, content) if rng.random() < 0.2 else content
 
