@@ -14,6 +14,8 @@ Headers: TypeAlias = Iterable[tuple[bytes, bytes]]
 
 SEND_MANY = "m7site.websocket.send_many"
 """An extension of ASGI that `m7site/protocol.py` adds, and the type of its message."""
+STOPPING = "server.stopping"
+"""The type of the message with which `m7site/protocol.py` asks a socket to finish and close. No frame follows it."""
 
 
 class ClientGone(Exception):

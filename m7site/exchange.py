@@ -78,6 +78,7 @@ class Exchange:
             self.journal, self.sequencer, self.feed, is_ready=lambda: self.is_ready, redis_url=settings.REDIS_URL
         )
         self._stopping = threading.Event()
+        self._has_given_notice = False
         self._timers: list[threading.Thread] = []
 
     @property
@@ -88,9 +89,12 @@ class Exchange:
     @property
     def is_ready(self) -> bool:
         """Whether orders can be taken."""
-        return (
-            self.sequencer.is_running and self.feed.is_healthy and self.gate.is_healthy and not self._stopping.is_set()
-        )
+        is_stopping = self._has_given_notice or self._stopping.is_set()
+        return self.sequencer.is_running and self.feed.is_healthy and self.gate.is_healthy and not is_stopping
+
+    def give_notice(self) -> None:
+        """Turn a load balancer away, ahead of `stop`. Whoever still comes is served."""
+        self._has_given_notice = True
 
     @property
     def is_alive(self) -> bool:

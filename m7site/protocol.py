@@ -1,4 +1,4 @@
-"""uvicorn's WebSocket protocol, extended to send many messages in one write.
+"""uvicorn's WebSocket protocol, extended to send many messages in one write, and to let a socket finish at a stop.
 
 A write for each message costs a system call each, which is most of the work of serving a busy feed to many readers.
 """
@@ -11,9 +11,11 @@ from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIO
 from websockets.frames import Opcode
 from websockets.protocol import State
 
-from base.asgi import SEND_MANY
+from base.asgi import SEND_MANY, STOPPING
 
 FINAL = 0x80
+LAST_PATIENCE_SECONDS = 2.0
+"""How long a stopping server waits for a client that does not read, or does not answer its close frame."""
 
 
 @lru_cache(maxsize=4_096)
@@ -26,6 +28,32 @@ def _head(opcode: int, length: int) -> bytes:
 
 
 class Protocol(WebSocketsSansIOProtocol):
+    _is_stopping = False
+
+    def shutdown(self) -> None:
+        """uvicorn would close at once and with no reason, and drop the answers that are still to come."""
+        if self.close_sent or not self.handshake_initiated:
+            super().shutdown()
+            return
+        self._is_stopping, self.close_timeout = True, LAST_PATIENCE_SECONDS
+        unread: list[Any] = [self.queue.get_nowait() for _ in range(self.queue.qsize())]
+        for message in [*unread, {"type": STOPPING}]:
+            if message["type"] != "websocket.receive":
+                self.queue.put_nowait(message)
+        self.loop.call_later(LAST_PATIENCE_SECONDS, self._drop_if_stalled)
+
+    def _drop_if_stalled(self) -> None:
+        if not self.writable.is_set():
+            self.transport.abort()
+        elif not self.disconnected:
+            self.loop.call_later(LAST_PATIENCE_SECONDS, self._drop_if_stalled)
+
+    def send_receive_event_to_app(self) -> None:
+        if self._is_stopping:
+            self.frames = []
+        else:
+            super().send_receive_event_to_app()
+
     async def run_asgi(self) -> None:
         self.scope["extensions"][SEND_MANY] = {}
         await super().run_asgi()

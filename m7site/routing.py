@@ -15,6 +15,7 @@ from base.sheets import reader
 from m7site import probes
 from m7site.exchange import Exchange
 from m7site.live import PageSocket
+from m7site.signals import on_stop_signal
 from members.access import caller_of
 from monitoring import access_log, scraping
 from stream.socket import StreamSocket
@@ -114,6 +115,7 @@ class Application:
             logger.exception("The exchange could not start")
             await send({"type": "lifespan.startup.failed", "message": str(error)})
             return
+        on_stop_signal(self._exchange.give_notice)
         await send({"type": "lifespan.startup.complete"})
         await receive()
         await self._exchange.stop()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import ssl
 from argparse import ArgumentParser
@@ -51,7 +52,8 @@ def server_config(application: Any, **options: Any) -> uvicorn.Config:
         ws_max_size=MAX_FRAME_BYTES,
         ws_per_message_deflate=False,
         ws_ping_timeout=60,  # Longer than a socket's own patience, which closes with a reason.
-        timeout_graceful_shutdown=10,
+        timeout_lame_duck=settings.STOP_NOTICE_SECONDS,
+        timeout_graceful_shutdown=15,  # Longer than a command waits for its turn and for the database.
         **options,
     )
 
@@ -97,6 +99,8 @@ class Server:
                 Multiprocess(self._config, sockets=[self._socket]).run()
             return
         server = uvicorn.Server(self._config)
+        # Once it has stopped, uvicorn raises the signal again, which would end the process as killed.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             server.run(sockets=[self._socket])
         except KeyboardInterrupt:

@@ -42,6 +42,11 @@ REPORT_RETENTION_DAYS = _days("M7_REPORT_RETENTION_DAYS", 400)
 ORDER_RETENTION_DAYS = _days("M7_ORDER_RETENTION_DAYS", 30, least=7)
 UPLOAD_RETENTION_DAYS = _days("M7_UPLOAD_RETENTION_DAYS", 90, least=7)
 
+_notice = env.str("M7_STOP_NOTICE_SECONDS", "") or "0"
+if not re.fullmatch(r"[0-9]{1,2}", _notice):
+    raise SystemExit("M7_STOP_NOTICE_SECONDS must be a whole number from 0 to 99.")
+STOP_NOTICE_SECONDS = int(_notice)
+
 SERVICES_OWNER = "m7site.exchange.Exchange"
 TASKS_APP = "m7site.celery.app"
 HOUSEKEEPING_SECONDS = 600
@@ -122,7 +127,9 @@ if _database.get("ENGINE") == "django.db.backends.sqlite3":
 elif _database.get("ENGINE") == "django.db.backends.postgresql":
     _database["CONN_HEALTH_CHECKS"] = True
     _database["OPTIONS"] = {
-        "pool": {"min_size": 2, "max_size": 16, "timeout": 5},
+        "pool": {"min_size": 2, "max_size": 16, "timeout": 5}
+        # Left to itself the pool doubles its pauses, and stays away for as long again as the database was.
+        | {"reconnect_timeout": 3, "reconnect_failed": lambda pool: pool.check()},
         # The two time-outs evict a process that is stuck with the journal's lock.
         "options": "-c lock_timeout=5s -c idle_in_transaction_session_timeout=10s -c synchronous_commit=on",
     } | _database.get("OPTIONS", {})

@@ -33,6 +33,7 @@ MAX_SOCKETS_PER_USER = 256
 ACCESS_ENDED = 4403
 TOO_SLOW = 4408
 HISTORY_CHANGED = 4409
+SERVER_STOPS = 1012
 TRY_AGAIN = 1013
 
 
@@ -107,6 +108,9 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     async def dispatch(self, message: Message) -> None:
         await getattr(self, get_handler_name(message))(message)
+
+    async def server_stopping(self, message: Message) -> None:
+        raise Closing(SERVER_STOPS, "The server is stopping. Connect again, and resume from your last seq.")
 
     async def send_text(self, text: str) -> None:
         try:

@@ -22,7 +22,7 @@ from journal.turn import Entry
 from markets.listing import Listing
 from markets.queries import reader_of
 from members.directory import Directory
-from members.sockets import TRY_AGAIN, Closing, Socket
+from members.sockets import SERVER_STOPS, TRY_AGAIN, Closing, Socket
 from messages import refusals
 from messages.queries import Message
 from messages.readers import Reader
@@ -73,6 +73,12 @@ class ApiSocket(Socket):
         if not self._is_over:
             await self._take(bytes_data or (text_data or "").encode())
         self._login.heard_at = time.monotonic()
+
+    async def server_stopping(self, message: object) -> None:
+        """Close once all that was taken has its answer."""
+        reason = "The server is stopping. Commands with no answer were not run. Connect again."
+        self._farewell = self._farewell or Closing(SERVER_STOPS, reason)
+        self._answer_ready.set()
 
     async def _take(self, sent: bytes) -> None:
         ticket, ref, is_order_message = (
