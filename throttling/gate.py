@@ -26,6 +26,9 @@ from throttling.shapes import ThrottlingStatus, show_status
 from throttling.standing import MAX_EXEMPT_PER_SECOND, Decision, Occurrence, Standing
 from throttling.standings import Standings
 
+MAX_STANDSTILL_MS = 2 * SECOND
+"""After a longer step back of the clock the counts move with it. Or no load would leave a window until it caught up."""
+
 _FREE = Status.NO_RESTRICTION.name
 
 
@@ -78,6 +81,8 @@ class Gate:
         self._logs: dict[str, LoadLog] = defaultdict(LoadLog)
         self._calm: dict[str, _Calm] = {}
         self._passed_at: dict[str, int] = {}
+        self._latest = 0
+        """The highest reading of this process's clock."""
         self._being_suspended: set[str] = set()
 
         self._arrived = threading.Condition(threading.Lock())
@@ -95,7 +100,7 @@ class Gate:
         if omts and self._calm and not message.is_exempt and not message.fault:
             with self._lock:
                 calm = self._calm.get(message.member)
-                if calm and calm.references is references and self._clock.now_ms() < calm.until:
+                if calm and calm.references is references and calm.since <= self._clock.now_ms() < calm.until:
                     left = calm.headroom if calm.headroom is None else calm.headroom - omts
                     if left is None or left >= 0:
                         message.throttle_status, message.headroom = _FREE, left
@@ -237,7 +242,9 @@ class Gate:
                 # Through Redis, a changed rule then holds at once for processes that have not yet heard of it.
                 changed = (member for member in old.by_member | new.by_member if old.of(member) != new.of(member))
                 self._settle(dict.fromkeys([*self._standings.own, *changed], ()))
-        return self._clock.now_ms()
+        now = self._clock.now_ms()
+        self._latest = max(self._latest, now)
+        return now
 
     def _settle(self, messages: Mapping[str, Sequence[Message]]) -> None:
         """Bring members' standings up to now and judge their messages, against what all processes have counted."""
@@ -262,6 +269,8 @@ class Gate:
         """Changes nothing but the standing, as another process may turn out to have been quicker."""
         rulebook, throttle, steps = self._rulebook, standing.throttle, list[Step]()
         threshold = rulebook.suspension_threshold
+        if min(self._latest, throttle.now) > now + MAX_STANDSTILL_MS:  # Not if another's clock is merely ahead.
+            throttle.move_back(now)
         if standing.rules_version < self._version:  # A process that is behind must not put older rules back.
             rules = {} if rulebook.pass_through else rulebook.of(member)
             standing.take_rules(now, rules, version=self._version, round_=rulebook.round)

@@ -117,6 +117,15 @@ class Meter:
         else:
             self._evaluate(now)
 
+    def move_back(self, now: int, by: int) -> None:
+        """Restate every instant for a clock that has stepped back to `now`."""
+        counted, self._buckets = self._buckets, deque()
+        for start, omts in counted:
+            self._add(start - by, omts)
+        if self.until is not None:
+            self.until -= by
+        self.advance(now)
+
     def _evaluate(self, now: int) -> None:
         rule = self.rule
         if self.status is Status.RESTRICTED:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple, Self, TypeAlias
 
-from throttling.rule import Meter, Rule, Status
+from throttling.rule import SECOND, Meter, Rule, Status
 
 RULE_NAMES = ("short", "long")
 
@@ -77,6 +77,14 @@ class Throttle:
             self._move_to(check)
             self._note_change()
         self._move_to(now)
+
+    def move_back(self, now: int) -> None:
+        """Go on from an earlier reading of the clock, with the same load and the same time left to serve."""
+        by = -((now - self.now) // SECOND) * SECOND
+        self.now -= by
+        for meter in self.meters.values():
+            meter.move_back(self.now, by)
+        self._note_change()
 
     def arrive(self, now: int, omts: int) -> bool:
         """Count a message and say whether it passes. The one that crosses a threshold passes whole."""
