@@ -1,10 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak screenshots catalogue proto install requirements
+.PHONY: run cluster faults test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak screenshots catalogue proto install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
+
+cluster: .venv/installed
+	$(BIN)/python -m cluster $(ARGS)
+
+faults: .venv/installed
+	$(BIN)/python -m faults --count 100 $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/pytest $(ARGS)

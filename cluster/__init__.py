@@ -1,0 +1,1 @@
+"""A whole production exchange on one machine, with a PostgreSQL and a Redis of its own. It needs no Django."""

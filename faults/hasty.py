@@ -1,0 +1,25 @@
+"""`manage.py` with a planted bug: a command is acknowledged before its commit. The suite must fail on it."""
+
+import os
+
+import django
+
+from m7site.cli import main
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "m7site.settings")
+django.setup()
+
+from journal.turn import Turn  # noqa: E402
+from trading.gateway import Ticket  # noqa: E402
+
+run = Ticket.run
+
+
+def run_and_answer(ticket: Ticket, turn: Turn) -> tuple[int, object]:
+    ticket.finish(outcome := run(ticket, turn))
+    ticket.finish = lambda outcome: None  # type: ignore[method-assign]
+    return outcome
+
+
+Ticket.run = run_and_answer  # type: ignore[method-assign, assignment]
+main()

@@ -1,0 +1,178 @@
+"""The faults. Each returns at the fault's end, with the servers that it has killed."""
+
+import asyncio
+import signal
+import subprocess
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+
+from redis.asyncio import Redis
+
+from cluster.exchange import readiness
+from cluster.supervisor import Program
+from faults.proxy import Step
+from faults.stage import Stage, Stuck, until
+
+Killed = list[Program]
+STEPS: tuple[Step, ...] = ("write", "commit", "confirmation")
+FULL_AT_BYTES = 4_096
+
+
+async def kill_web(stage: Stage) -> Killed:
+    web = stage.chance.choice(stage.cluster.webs)
+    await stage.proxy.at(stage.chance.choice(STEPS), of=web.name, do=web.kill)
+    return [web]
+
+
+async def kill_feed(stage: Stage) -> Killed:
+    stage.cluster.feeds[0].kill()
+    return stage.cluster.feeds
+
+
+async def kill_worker(stage: Stage) -> Killed:
+    await stage.scheduled_work()
+    stage.cluster.workers[0].kill()
+    return []
+
+
+async def kill_beat(stage: Stage) -> Killed:
+    await stage.scheduled_work()
+    stage.cluster.beat.kill()
+    return []
+
+
+async def freeze(stage: Stage) -> Killed:
+    """For less than PostgreSQL's patience."""
+    await _frozen(stage, lambda _: asyncio.sleep(stage.chance.uniform(0.5, 3)))
+    return []
+
+
+async def freeze_until_evicted(stage: Stage) -> Killed:
+    """It stays frozen until the other process trades again."""
+    await _frozen(stage, lambda web: stage.trading(but_on=[web]))
+    return []
+
+
+async def _frozen(stage: Stage, meanwhile: Callable[[Program], Awaitable[None]]) -> None:
+    web = stage.chance.choice(stage.cluster.webs)
+    try:
+        await stage.proxy.at("write", of=web.name, do=partial(web.process.send_signal, signal.SIGSTOP))
+        await meanwhile(web)
+    finally:
+        web.process.send_signal(signal.SIGCONT)
+
+
+async def restart_postgres(stage: Stage) -> Killed:
+    """In good order, or as in a crash."""
+    how = stage.chance.choice((signal.SIGINT, signal.SIGQUIT))
+    await _outage(stage, stage.cluster.postgres.program, how, stage.chance.uniform(0, 3))
+    return []
+
+
+async def lose_postgres(stage: Stage) -> Killed:
+    """For so long that a client which doubled its pauses would come back late."""
+    await _outage(stage, stage.cluster.postgres.program, signal.SIGQUIT, 17)
+    return []
+
+
+async def stop_redis(stage: Stage) -> Killed:
+    await _outage(stage, stage.cluster.redis.program, signal.SIGKILL, stage.chance.uniform(1, 3))
+    return []
+
+
+async def _outage(stage: Stage, program: Program, how: signal.Signals, seconds: float) -> None:
+    await asyncio.to_thread(stage.cluster.supervisor.stop, program, how=how)
+    await asyncio.sleep(seconds)
+    await asyncio.to_thread(stage.cluster.supervisor.start, program)
+
+
+async def flush_redis(stage: Stage) -> Killed:
+    async with Redis.from_url(stage.cluster.redis.url) as client:
+        await client.flushall()
+    return []
+
+
+async def cut(step: Step, stage: Stage) -> Killed:
+    await stage.proxy.at(step, of=stage.chance.choice(stage.cluster.webs).name, cut=True)
+    return []
+
+
+async def fill_disk(stage: Stage) -> Killed:
+    """PostgreSQL cannot write its log, and stops. Nor can it start, until there is room again."""
+    program = stage.cluster.postgres.program
+    command, first = program.command, program.process
+    try:
+        program.command = ["prlimit", f"--fsize={FULL_AT_BYTES}:", *command]
+        await asyncio.to_thread(_limit_files, stage, str(FULL_AT_BYTES))
+        await until(lambda: first.poll() is not None, "PostgreSQL to run out of space")
+        await asyncio.sleep(stage.chance.uniform(0.5, 2))
+    finally:
+        program.command = command
+        await asyncio.to_thread(_limit_files, stage, "unlimited")
+    while not await asyncio.to_thread(program.is_ready):  # noqa: ASYNC110
+        await asyncio.sleep(0.1)
+    return []
+
+
+def _limit_files(stage: Stage, size: str) -> None:
+    """The server first, so that any child that it starts meanwhile inherits the limit."""
+    postgres = stage.cluster.postgres
+
+    def limit(pid: object) -> None:  # It fails for a process that has just ended.
+        subprocess.run(["prlimit", f"--pid={pid}", f"--fsize={size}:"], capture_output=True, **postgres.as_owner)
+
+    if (server := postgres.program.process).poll() is None:
+        limit(server.pid)
+        for status in Path("/proc").glob("[0-9]*/status"):
+            with suppress(OSError):
+                if f"\nPPid:\t{server.pid}\n" in status.read_text():
+                    limit(status.parent.name)
+
+
+async def step_clock_back(stage: Stage) -> Killed:
+    """To before the last reset, which either falls due a second time or stays an hour ahead."""
+    await stage.reset()
+    await stage.set_clock(stage.midnights[-1] - timedelta(seconds=stage.chance.choice((1, 3_600))))
+    await asyncio.sleep(2)
+    return []
+
+
+async def restart_in_turn(stage: Stage) -> Killed:
+    """A rolling restart. Each server must say that it is not ready while it still answers, and then exit with 0."""
+    cluster = stage.cluster
+    for server, port in cluster.ports.items():
+        stopping = asyncio.create_task(asyncio.to_thread(cluster.supervisor.stop, server))
+        statuses = set()
+        while not stopping.done() and 503 not in statuses:
+            statuses.add(await asyncio.to_thread(readiness, port))
+            await asyncio.sleep(0.05)
+        if await stopping != [0] or 503 not in statuses:
+            raise Stuck(f"{server.name} stopped with {stopping.result()}, and its readiness was {statuses}.")
+        await stage.trading(but_on=[server])
+        await asyncio.to_thread(cluster.supervisor.start, server)
+    return []
+
+
+KINDS: dict[str, tuple[Callable[[Stage], Awaitable[Killed]], int]] = {
+    # name: (fault, how many there are in a hundred)
+    "kill-web": (kill_web, 10),
+    "kill-feed": (kill_feed, 4),
+    "kill-worker": (kill_worker, 5),
+    "kill-beat": (kill_beat, 5),
+    "freeze": (freeze, 10),
+    "freeze-until-evicted": (freeze_until_evicted, 3),
+    "restart-postgres": (restart_postgres, 8),
+    "lose-postgres": (lose_postgres, 1),
+    "stop-redis": (stop_redis, 7),
+    "flush-redis": (flush_redis, 8),
+    "cut-commit": (partial(cut, "commit"), 13),
+    "cut-confirmation": (partial(cut, "confirmation"), 13),
+    "fill-disk": (fill_disk, 5),
+    "step-clock-back": (step_clock_back, 6),
+    "rolling-restart": (restart_in_turn, 2),
+}
+LONG_ONLY = "lose-postgres"
+"""The short form leaves it out: it is restart-postgres with a longer wait."""
