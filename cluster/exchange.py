@@ -21,7 +21,7 @@ def readiness(port: int) -> int | None:
     """The status with which a server answers a load balancer, if it does."""
     connection = HTTPConnection(HOST, port, timeout=2)
     try:
-        connection.request("GET", "/healthz")
+        connection.request("GET", "/readyz")
         return connection.getresponse().status
     except (OSError, HTTPException):
         return None
@@ -83,7 +83,7 @@ class Cluster(ExitStack):
             return program
 
         def celery(name: str, *arguments: str) -> Program:
-            return python(name, "-m", "celery", "-A", "m7site", *arguments, "--loglevel", "INFO")
+            return python(name, "-m", "celery", "-A", "m7site", *arguments)
 
         self.webs = [server("web-1", "demo", *demo), *(server(f"web-{n}", "serve") for n in range(2, webs + 1))]
         self.feeds = [server(f"feed-{n}", "serve") for n in range(1, feeds + 1)]

@@ -3,8 +3,9 @@
 import asyncio
 import random
 import time
-from collections.abc import Callable, Collection
-from datetime import datetime, timedelta
+from collections.abc import Awaitable, Callable, Collection
+from datetime import UTC, datetime, timedelta
+from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -38,6 +39,16 @@ async def until(has_happened: Callable[[], object], what: str) -> None:
         if time.monotonic() > deadline:
             raise Stuck(f"After {GIVE_UP_SECONDS} s it still waits for {what}.")
         await asyncio.sleep(0.05)
+
+
+async def _asked_until(ask: Callable[[], Awaitable[Any]], what: str) -> Any:
+    """The same for a question that costs the cluster work. Gives the first true answer."""
+    deadline = time.monotonic() + GIVE_UP_SECONDS
+    while not (answer := await ask()):
+        if time.monotonic() > deadline:
+            raise Stuck(f"After {GIVE_UP_SECONDS} s it still waits for {what}.")
+        await asyncio.sleep(0.3)
+    return answer
 
 
 class Stage:
@@ -86,9 +97,16 @@ class Stage:
 
     async def scheduled_work(self) -> None:
         """Return once beat has got another task through Redis, and the worker has done it."""
-        with self.cluster.workers[0].log.open(errors="replace") as log:
-            log.seek(0, 2)
-            await until(lambda: any("run_due" in line and "succeeded" in line for line in log), "beat and the worker")
+        now = datetime.now(UTC)
+
+        async def has_run() -> bool:
+            response = await operator.get("system/")
+            tasks = response.json()["tasks"] if response.is_success else []
+            ran = (task["last_run_at"] for task in tasks if (task["name"], task["state"]) == ("run-due", "ok"))
+            return any(at and datetime.fromisoformat(at) > now for at in ran)
+
+        async with self._operator() as operator:
+            await _asked_until(has_run, "beat and the worker")
 
     async def approach_midnight(self, *, by: float) -> None:
         """Move the clock on to so many seconds before the next day's reset."""
@@ -98,9 +116,8 @@ class Stage:
 
     async def reset(self) -> None:
         """Return once today's has been stored."""
-        async with asyncio.timeout(GIVE_UP_SECONDS):
-            while not await self.query("SELECT 1 FROM risk_limitreset WHERE at >= %s", self.midnights[-1]):  # noqa: ASYNC110
-                await asyncio.sleep(0.3)
+        statement = "SELECT 1 FROM risk_limitreset WHERE at >= %s"
+        await _asked_until(partial(self.query, statement, self.midnights[-1]), "a reset")
 
     async def set_clock(self, to: datetime) -> None:
         await self.query("UPDATE journal_head SET clock_offset = %s - clock_timestamp() RETURNING id", to)
@@ -115,16 +132,19 @@ class Stage:
             "SELECT c.id FROM markets_contract c JOIN markets_product p ON p.id = c.product_id"
             " WHERE p.name = 'Intraday_Hour_Power' AND c.delivery_start = %s"
         )
-        async with asyncio.timeout(GIVE_UP_SECONDS):
-            while not (found := await self.query(statement, self.midnights[-1] + timedelta(hours=23))):  # noqa: ASYNC110
-                await asyncio.sleep(0.3)
+        found = await _asked_until(
+            partial(self.query, statement, self.midnights[-1] + timedelta(hours=23)), "a contract"
+        )
         for desk in self._desks:
             desk.contract = found[0][0]
 
-    async def _set_limits(self) -> None:
+    def _operator(self) -> httpx.AsyncClient:
         api, token = f"{self.cluster.url(self.cluster.webs[0])}/api/v1/", self._tokens["OPERATOR"]
         headers = {"Authorization": f"Bearer {token}"}
-        async with httpx.AsyncClient(base_url=api, headers=headers, timeout=60, trust_env=False) as client:
+        return httpx.AsyncClient(base_url=api, headers=headers, timeout=GIVE_UP_SECONDS, trust_env=False)
+
+    async def _set_limits(self) -> None:
+        async with self._operator() as client:
             for member in MEMBERS:
                 (await client.put(f"members/{member}/throttling/", json={"short": RULE})).raise_for_status()
                 for limit in (await client.get("cash-limits/", params={"member": member})).json()["results"]:

@@ -60,7 +60,7 @@ class Suite:
                     await self._strike_all(stage)
                     await self._check(stage)
                 except (Stuck, ClusterError, TimeoutError) as stuck:
-                    self.findings.append(str(stuck) or f"A step took more than {GIVE_UP_SECONDS} s.")
+                    self.findings.append(str(stuck) or "A fault found no turn to strike at.")
                 stage.leave()
         finally:
             await asyncio.to_thread(cluster.stop)  # While the proxy still leads to the database.
