@@ -61,7 +61,7 @@ def cash(stored: Stored, *, member: str, limit: int) -> Iterator[str]:
     spent = {
         seq: value * ((buyer == member) - (seller == member)) for seq, buyer, seller, value in stored.trades.values()
     }
-    resets, traded, bids = {seq + 1 for _, seq in stored.resets}, Decimal(0), {}
+    resets, traded, bids = {seq + 1 for _, seq in stored.resets}, Decimal(0), dict[int, Decimal]()
     for _, events in groupby(stored.events, key=lambda event: event.commit):
         for event in events:
             traded = (Decimal(0) if event.seq in resets else traded) + spent.get(event.seq, 0)
@@ -71,7 +71,7 @@ def cash(stored: Stored, *, member: str, limit: int) -> Iterator[str]:
                 if (order["side"], order["state"]) == ("BUY", "ACTI"):
                     bids[order["id"]] = Decimal(order["price"]) * Decimal(order["quantity"])
         if (used := traded + sum(bids.values())) > limit:
-            yield f"{member} had used {used} of its limit of {limit} at event {event.seq}."
+            yield f"{member} had used {used:.0f} of its limit of {limit} at event {event.seq}."
 
 
 def limit_refusals(record: Record) -> int:

@@ -24,12 +24,15 @@ FULL_AT_BYTES = 4_096
 async def kill_web(stage: Stage) -> Killed:
     web = stage.chance.choice(stage.cluster.webs)
     await stage.proxy.at(stage.chance.choice(STEPS), of=web.name, do=web.kill)
+    await asyncio.to_thread(web.process.wait)
     return [web]
 
 
 async def kill_feed(stage: Stage) -> Killed:
-    stage.cluster.feeds[0].kill()
-    return stage.cluster.feeds
+    (feed,) = stage.cluster.feeds
+    feed.kill()
+    await asyncio.to_thread(feed.process.wait)
+    return [feed]
 
 
 async def kill_worker(stage: Stage) -> Killed:

@@ -37,7 +37,8 @@ class Protocol(WebSocketsSansIOProtocol):
             return
         self._is_stopping, self.close_timeout = True, LAST_PATIENCE_SECONDS
         unread: list[Any] = [self.queue.get_nowait() for _ in range(self.queue.qsize())]
-        for message in [*unread, {"type": STOPPING}]:
+        unread.append({"type": STOPPING})
+        for message in unread:
             if message["type"] != "websocket.receive":
                 self.queue.put_nowait(message)
         self.loop.call_later(LAST_PATIENCE_SECONDS, self._drop_if_stalled)

@@ -30,3 +30,9 @@ def redis_url():
 def chromium():
     paths = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
     return needed(next(filter(None, paths), None), "needs chromium on PATH")
+
+
+def cluster_programs():
+    has_postgres = shutil.which("initdb") or any(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
+    found = has_postgres and shutil.which("redis-server") and shutil.which("prlimit")
+    needed(found, "needs PostgreSQL's initdb, redis-server and prlimit")

@@ -327,3 +327,24 @@ def test_an_operators_socket_gets_each_notice_once(live, rig):
     rig.operate("POST", "messages/", {"text": "Last"})
 
     assert [socket.next("message")["data"]["id"] for _ in range(2)] == [9002, 88]
+
+
+def test_after_the_clock_steps_back_an_hour_the_window_still_slides(rig):
+    rig.set_rules(A, STRICT)
+    at(rig, 3_600)
+    assert not send_basket(rig, A, 4).refusal
+
+    for second in range(0, 50, 10):
+        at(rig, second)
+        assert rig.exchange.gate.status("TM001").status == "NO_RESTRICTION"
+        assert not send_basket(rig, A, 4 if second else 0).refusal
+
+
+def test_a_restriction_is_served_once_and_in_full_when_the_clock_steps_back(rig):
+    rig.set_rules(A, STRICT)
+    at(rig, 3_600)
+    send_basket(rig, A, 5)
+
+    for second, status in ((0, "RESTRICTED"), (10, "RESTRICTED"), (11, "NO_RESTRICTION")):
+        at(rig, second)
+        assert rig.exchange.gate.status("TM001").status == status
