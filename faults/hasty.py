@@ -17,7 +17,8 @@ run = Ticket.run
 
 def run_and_answer(ticket: Ticket, turn: Turn) -> tuple[int, object]:
     ticket.finish(outcome := run(ticket, turn))
-    ticket.finish = lambda outcome: None  # type: ignore[method-assign]
+    # The true outcome changes no answer. It still wakes the socket, which closes after a failed turn.
+    ticket.finish = lambda outcome: ticket.on_answer()  # type: ignore[method-assign, assignment]
     return outcome
 
 
