@@ -1,10 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak screenshots catalogue proto install requirements
+.PHONY: run cluster faults test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak screenshots catalogue proto install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
+
+cluster: .venv/installed
+	$(BIN)/python -m cluster $(ARGS)
+
+faults: .venv/installed
+	$(BIN)/python -m faults --count 100 $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/pytest $(ARGS)
@@ -12,7 +18,7 @@ test: .venv/installed-dev
 EXAMPLES ?= 30
 SEED ?= 2
 fuzz: .venv/installed-dev
-	FUZZ_EXAMPLES=$(EXAMPLES) FUZZ_SEED=$(SEED) $(BIN)/pytest -o python_functions='test_* fuzz_*' tests/m7site/test_fuzzing.py $(ARGS)
+	FUZZ_EXAMPLES=$(EXAMPLES) FUZZ_SEED=$(SEED) $(BIN)/pytest -o python_functions='test_* fuzz_*' tests/m7site/test_fuzzing.py tests/limits/test_parsers.py $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

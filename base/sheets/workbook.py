@@ -20,6 +20,8 @@ from base.sheets.table import Record, Stored, Table, Value, Width
 
 MAX_SHEETS = 20
 MAX_FORMAT_CHARACTERS = 255
+LAST_LINE = 2**24
+"""The most rows that any spreadsheet has."""
 FILLED_CELL = re.compile(rb'[vt](?: xml:space="preserve")?>[^<\s]')
 TRUE = ("1", "true")
 
@@ -44,7 +46,8 @@ class Workbook:
         self._uncalculated = self._is_on("calcPr", "fullCalcOnLoad")
         self._date_styles = _date_styles(package.settings(parts["styles"])) if "styles" in parts else set()
         self._strings: list[str] = []
-        self._unread = elements(package.read(parts["sharedStrings"])) if "sharedStrings" in parts else iter(())
+        strings = package.read(parts["sharedStrings"]) if "sharedStrings" in parts else None
+        self._unread = iter(()) if strings is None else elements(strings, f"{self._namespace}si")
 
     def tables(self, max_records: int) -> list[Table]:
         found: list[Table] = []
@@ -62,14 +65,15 @@ class Workbook:
         return any(found.get(flag) in TRUE for found in self._root.iterfind(self._namespace + element))
 
     def _records(self, xml: bytes) -> Iterator[Record]:
-        line, tag = 0, f"{self._namespace}row"
+        line = 0
         with refusing_damage():
-            for row in elements(xml):
-                if row.tag == tag:
-                    line = int(float(row.get("r", line + 1)))
-                    if len(row) and ((record := self._record(line, row)).values or record.problem):
-                        yield record
-                    row.clear()
+            for row in elements(xml, f"{self._namespace}row"):
+                above, line = line, int(float(row.get("r", line + 1)))
+                if not above < line <= LAST_LINE:
+                    raise ValueError("a row's number is its identity, and no spreadsheet writes this one")
+                if len(row) and ((record := self._record(line, row)).values or record.problem):
+                    yield record
+                row.clear()
 
     def _record(self, line: int, row: Element) -> Record:
         values: list[Value] = []
@@ -81,6 +85,8 @@ class Workbook:
                 if column > self._width.columns:
                     return Record(line, (), self._width.too_wide)
                 values += [""] * (column - len(values))
+                if values[column - 1]:
+                    raise ValueError("a cell has two values")
                 values[column - 1] = value
         return Record(line, values)
 
@@ -114,13 +120,10 @@ class Workbook:
         if index < 0:
             raise IndexError(index)
         if index >= len(self._strings):
-            tag = f"{self._namespace}si"
             for element in self._unread:
-                if element.tag == tag:
-                    self._strings.append(self._text(element))
-                    element.clear()
-                    if index < len(self._strings):
-                        break
+                self._strings.append(self._text(element))
+                if index < len(self._strings):
+                    break
         return self._strings[index]
 
     def _text(self, string: Element) -> str:
