@@ -1,22 +1,98 @@
-"""From events to the frames of the socket's channels."""
+"""A socket's subscriptions: each follows the log, and sends its events as frames."""
+
+import asyncio
+from contextlib import aclosing
+from functools import partial
+
+import msgspec
+from msgspec import Raw
 
 from base.asgi import Shared
+from journal import audiences
+from journal.feed import off_loop
 from journal.turn import Entry
+from markets.listing import Listing
+from markets.queries import reader_of
+from members.directory import Directory
+from members.sockets import Socket
+from messages import refusals
+from messages.queries import Message
+from messages.readers import Reader
+from trading import routine, subscriptions
+from trading.subscriptions import Start, Subscription
 
+MAX_SUBSCRIPTIONS = 1_000
 _BATCHES_KEPT = 16
 
 _shared: dict[tuple[Entry, int], Shared] = {}
 
 
-def frame(entry: Entry) -> bytes:
+class Relay:
+    def __init__(self, socket: Socket) -> None:
+        self._socket, self._journal = socket, socket.journal
+        self._following: dict[tuple[object, ...], asyncio.Task[None]] = {}
+
+    async def change(self, asked: Subscription, ref: Raw) -> None:
+        """Subscribing again replaces the subscription."""
+        key = asked.key(self._journal.references[Listing])
+        if asked.op == "unsubscribe":
+            self._cancel(key)
+            await self._socket.send_frame({"type": "unsubscribed", "ref": ref})
+            return
+        if key not in self._following and len(self._following) >= MAX_SUBSCRIPTIONS:
+            raise refusals.TOO_MANY_SUBSCRIPTIONS(limit=MAX_SUBSCRIPTIONS)
+        start = await off_loop(partial(subscriptions.start, self._journal, self._socket.caller, asked))
+        self._cancel(key)
+        for frame in start.frames:
+            await self._socket.send_frame(frame | {"ref": ref})
+        self._following[key] = self._socket.spawn(self._follow(start, is_book=asked.channel == "book"))
+
+    def _cancel(self, key: tuple[object, ...]) -> None:
+        if task := self._following.pop(key, None):
+            task.cancel()
+
+    async def _follow(self, start: Start, *, is_book: bool) -> None:
+        async with aclosing(self._socket.feed.follow(start.audiences, after=start.seq)) as batches:
+            async for batch in batches:
+                if is_book:
+                    await self._socket.send_many(_book_frames(batch))
+                elif audiences.EVERY_TRADE in start.audiences:
+                    await self._send_with_routine(batch)
+                else:
+                    own = (e for e in batch if e.type != "message" or self._is_addressed(e.audience, e.data))
+                    await self._socket.send_many(list(map(_frame, own)))
+
+    async def _send_with_routine(self, batch: list[Entry]) -> None:
+        """An order's notice rides in the order's frame, so that a seq still stands for one frame."""
+        found = [h for seq, _, type_, data, *_ in batch if (h := routine.happening(seq, type_, data))]
+        derive = partial(routine.messages_of, self._journal.references[Listing], self._reader(), found)
+        messages = await off_loop(derive) if found else {}
+        for seq, audience, type_, data, *_ in batch:
+            if type_ == audiences.EVERY_TRADE:
+                if seq in messages:
+                    await self._socket.send_frame({"seq": seq, "type": "message", "data": messages[seq]})
+            elif type_ != "message" or self._is_addressed(audience, data):
+                rider = {"message": messages[seq]} if seq in messages else {}
+                await self._socket.send_frame({"seq": seq, "type": type_, "data": Raw(data)} | rider)
+
+    def _is_addressed(self, audience: str, message: str) -> bool:
+        """An operator follows every member's events, but has a copy of its own of their messages."""
+        return self._reader().gets(audience, msgspec.json.decode(message, type=Message))
+
+    def _reader(self) -> Reader:
+        references = self._journal.references
+        return reader_of(references[Listing], references[Directory].users[self._socket.caller.code])
+
+
+def _frame(entry: Entry) -> bytes:
     return f'{{"seq":{entry.seq},"type":"{entry.type}","data":{entry.data}}}'.encode()
 
 
-def book_frames(batch: list[Entry]) -> Shared:
+def _book_frames(batch: list[Entry]) -> Shared:
     """The subscribers of a book that keep up all get the same batch."""
     key = batch[0], len(batch)
     if key not in _shared:
         if len(_shared) >= _BATCHES_KEPT:
             del _shared[next(iter(_shared))]
-        _shared[key] = Shared(map(frame, batch))
+        _shared[key] = Shared(map(_frame, batch))
     return _shared[key]

@@ -1,11 +1,10 @@
-"""The WebSocket API: a login, pipelined order commands, and the private and book channels."""
+"""The WebSocket API: a login, and pipelined order commands with their answers. `relay.py` serves the channels."""
 
 import asyncio
 import json
 import time
 from collections import deque
-from contextlib import aclosing, suppress
-from functools import partial
+from contextlib import suppress
 from itertools import takewhile
 
 import msgspec
@@ -16,26 +15,17 @@ from base.services import service
 from base.wire import encode, parse
 from connections.login import DISMISSED, LOGIN_REFUSED, Login, Logout, Terms
 from connections.refusals import LOGGED_IN_ALREADY
-from journal import audiences
-from journal.feed import off_loop
 from journal.sequencer import Lane
-from journal.turn import Entry
-from markets.listing import Listing
-from markets.queries import reader_of
-from members.directory import Directory
 from members.sockets import SERVER_STOPS, TRY_AGAIN, Closing, Socket
 from messages import refusals
-from messages.queries import Message
-from messages.readers import Reader
-from trading import relay, routine, subscriptions
 from trading.expiry import Expiry, expiring
 from trading.gateway import Gateway, Ticket
 from trading.operations import MAX_COMMAND_BYTES, OPERATIONS
-from trading.subscriptions import Start, Subscription
+from trading.relay import Relay
+from trading.subscriptions import Subscription
 
 MAX_UNANSWERED = 500
 """With this many commands unanswered, the socket is not read until some are."""
-MAX_SUBSCRIPTIONS = 1_000
 MAX_REF_BYTES = 1_024
 QUEUE_POLL_SECONDS = 0.005
 
@@ -60,7 +50,7 @@ class ApiSocket(Socket):
         self._answer_ready = asyncio.Event()
         self._has_room = asyncio.Event()
         self._is_woken = False
-        self._subscriptions: dict[tuple[object, ...], asyncio.Task[None]] = {}
+        self._relay = Relay(self)
         self._login = Login(self.caller, self._lane)
         self._farewell: Closing | None = None
         self.spawn(self._send_answers())
@@ -95,7 +85,7 @@ class ApiSocket(Socket):
                 if frame.op in ("login", "logout"):
                     await self._log_in_or_out(frame, ref, ticket)
                 elif frame.op != "heartbeat":
-                    await self._subscribe(parse(sent, Subscription), ref)
+                    await self._relay.change(parse(sent, Subscription), ref)
                 return
             if frame.op not in OPERATIONS:
                 raise INVALID_FIELD(field="op", cause=f"must be {', '.join((*OTHER_OPS, *OPERATIONS))}")
@@ -191,57 +181,6 @@ class ApiSocket(Socket):
         if self._login.is_dismissed:
             return Closing(DISMISSED, "This login was ended by another of your connections, or its lease ran out.")
         return Closing(TRY_AGAIN, "A command did not get through, and none after it was run. Connect again.")
-
-    async def _subscribe(self, asked: Subscription, ref: Raw) -> None:
-        """Subscribing again replaces the subscription."""
-        key = asked.key(self.journal.references[Listing])
-        if asked.op == "unsubscribe":
-            self._cancel(key)
-            await self.send_frame({"type": "unsubscribed", "ref": ref})
-            return
-        if key not in self._subscriptions and len(self._subscriptions) >= MAX_SUBSCRIPTIONS:
-            raise refusals.TOO_MANY_SUBSCRIPTIONS(limit=MAX_SUBSCRIPTIONS)
-        start = await off_loop(partial(subscriptions.start, self.journal, self.caller, asked))
-        self._cancel(key)
-        for frame in start.frames:
-            await self.send_frame(frame | {"ref": ref})
-        self._subscriptions[key] = self.spawn(self._relay(start, is_book=asked.channel == "book"))
-
-    def _cancel(self, key: tuple[object, ...]) -> None:
-        if task := self._subscriptions.pop(key, None):
-            task.cancel()
-
-    async def _relay(self, start: Start, *, is_book: bool) -> None:
-        async with aclosing(self.feed.follow(start.audiences, after=start.seq)) as batches:
-            async for batch in batches:
-                if is_book:
-                    await self.send_many(relay.book_frames(batch))
-                elif audiences.EVERY_TRADE in start.audiences:
-                    await self._relay_with_routine(batch)
-                else:
-                    own = (e for e in batch if e.type != "message" or self._is_addressed(e.audience, e.data))
-                    await self.send_many(list(map(relay.frame, own)))
-
-    async def _relay_with_routine(self, batch: list[Entry]) -> None:
-        """An order's notice rides in the order's frame, so that a seq still stands for one frame."""
-        found = [h for seq, _, type_, data, *_ in batch if (h := routine.happening(seq, type_, data))]
-        derive = partial(routine.messages_of, self.journal.references[Listing], self._reader(), found)
-        messages = await off_loop(derive) if found else {}
-        for seq, audience, type_, data, *_ in batch:
-            if type_ == audiences.EVERY_TRADE:
-                if seq in messages:
-                    await self.send_frame({"seq": seq, "type": "message", "data": messages[seq]})
-            elif type_ != "message" or self._is_addressed(audience, data):
-                rider = {"message": messages[seq]} if seq in messages else {}
-                await self.send_frame({"seq": seq, "type": type_, "data": Raw(data)} | rider)
-
-    def _is_addressed(self, audience: str, message: str) -> bool:
-        """An operator follows every member's events, but has a copy of its own of their messages."""
-        return self._reader().gets(audience, msgspec.json.decode(message, type=Message))
-
-    def _reader(self) -> Reader:
-        references = self.journal.references
-        return reader_of(references[Listing], references[Directory].users[self.caller.code])
 
 
 def _reply(ref: Raw, ticket: Ticket) -> dict[str, object]:

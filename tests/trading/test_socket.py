@@ -284,7 +284,7 @@ def test_a_browsers_session_may_only_listen_and_only_from_the_sites_own_origin(l
 
 def test_sockets_and_subscriptions_are_bounded(live, rig, monkeypatch):
     monkeypatch.setattr(sockets, "MAX_SOCKETS_PER_USER", 1)
-    monkeypatch.setattr(api_socket, "MAX_SUBSCRIPTIONS", 1)
+    monkeypatch.setattr("trading.relay.MAX_SUBSCRIPTIONS", 1)
     socket = live.socket(A)
     socket.ask("subscribe", channel="private")
 
