@@ -12,6 +12,7 @@ from auctions.bids import Terms
 from auctions.outcome import PeriodResult
 from auctions.results.cleared import Side
 from base.units import CENT, ONE, Price, decimal_text, price_text, quantity_text
+from webgui.drawing import caption, picture
 
 LEFT, TOP = 56, 26
 MAX_TICKS, MAX_PERIOD_LABELS = 5, 24
@@ -55,7 +56,7 @@ def by_period(periods: Sequence[PeriodResult], *, chosen: int, currency: str, ur
             said = f"{quantity_text(each.volume)} MW at {price_text(each.price)} {currency}/MWh"
         is_joined = each.price is not None
         if n % ceil(len(periods) / MAX_PERIOD_LABELS) == 0:
-            parts.append(_text(x + width / 2, 296, each.period, "middle"))
+            parts.append(caption(x + width / 2, 296, each.period, "middle"))
         style = "period chosen" if each.period == chosen else "period"
         box = f'class="{style}" x="{x:.1f}" y="{TOP}" width="{width:.1f}" height="{280 - TOP}"'
         parts.append(
@@ -64,8 +65,9 @@ def by_period(periods: Sequence[PeriodResult], *, chosen: int, currency: str, ur
                 *(url(each.period), SafeString(box), each.period, said),
             )
         )
-    parts += [f'<path class="load" d="{line}"/>', _text(LEFT - 8, 296, "Period", "end")]
-    return _svg(1_000, 304, "Prices and volumes by period. The table has the same.", parts)
+    parts += [f'<path class="load" d="{line}"/>', caption(LEFT - 8, 296, "Period", "end")]
+    label = "Prices and volumes by period. The table has the same."
+    return picture(parts, style="auction", width=1_000, height=304, label=label)
 
 
 def crossing(supply: Side | None, demand: Side | None, result: PeriodResult, terms: Terms, currency: str) -> SafeString:
@@ -77,19 +79,20 @@ def crossing(supply: Side | None, demand: Side | None, result: PeriodResult, ter
     widest = max([result.volume, *(side.blocks for side in sides.values()), *(volume for _, volume in steps)])
     volume = Axis.over(0, widest, LEFT, right)
     parts = _rows(price, right, f"Price, {currency}/MWh")
-    parts += [_text(volume.at(tick), bottom + 16, _number(tick), "middle") for tick in volume.ticks]
-    parts.append(_text(right, bottom + 32, "Volume, MW", "end strong"))
+    parts += [caption(volume.at(tick), bottom + 16, _number(tick), "middle") for tick in volume.ticks]
+    parts.append(caption(right, bottom + 32, "Volume, MW", "end strong"))
     for n, (name, side) in enumerate(sides.items()):
         first, last = (terms.floor, terms.cap) if name == "supply" else (terms.cap, terms.floor)
         moves = dict.fromkeys(f"V{price.at(limit)}H{volume.at(total)}" for limit, total in side.steps)
         path = f"M{LEFT} {price.at(first)}H{volume.at(side.blocks)}{''.join(moves)}V{price.at(last)}"
         x = right - 190 + 100 * n
-        parts += [f'<path class="{name}" d="{path}M{x} 10h28"/>', _text(x + 34, 14, name.capitalize(), "")]
+        parts += [f'<path class="{name}" d="{path}M{x} 10h28"/>', caption(x + 34, 14, name.capitalize())]
     if result.price is not None:
         at = volume.at(result.volume), price.at(result.price)
         parts.append(f'<path class="note" fill="none" d="M{LEFT} {at[1]}H{at[0]}V{bottom}"/>')
         parts.append(f'<circle class="strong" cx="{at[0]}" cy="{at[1]}" r="4.5"/>')
-    return _svg(570, bottom + 38, f"Aggregated supply and demand in period {result.period}.", parts)
+    label = f"Aggregated supply and demand in period {result.period}."
+    return picture(parts, style="auction", width=570, height=bottom + 38, label=label)
 
 
 def price_range(limits: list[Price], price: Price | None, terms: Terms) -> tuple[Price, Price]:
@@ -102,23 +105,12 @@ def price_range(limits: list[Price], price: Price | None, terms: Terms) -> tuple
 
 
 def _rows(axis: Axis, right: int, title: str) -> list[str]:
-    parts = [_text(8, axis.end - 12, title, "strong")]
+    parts = [caption(8, axis.end - 12, title, "strong")]
     for tick in axis.ticks:
         y = axis.at(tick)
-        parts += [f'<path class="grid" d="M{LEFT} {y}H{right}"/>', _text(LEFT - 8, y + 4, _number(tick), "end")]
+        parts += [f'<path class="grid" d="M{LEFT} {y}H{right}"/>', caption(LEFT - 8, y + 4, _number(tick), "end")]
     return parts
 
 
 def _number(amount: int) -> str:
     return decimal_text(amount, min_decimals=0).rstrip(".")
-
-
-def _text(x: float, y: float, text: object, style: str) -> str:
-    return format_html('<text class="{}" x="{}" y="{}">{}</text>', style, round(x, 1), round(y, 1), text)
-
-
-def _svg(width: int, height: int, label: str, parts: list[str]) -> SafeString:
-    return format_html(
-        '<svg class="chart auction" viewBox="0 0 {} {}" role="img" aria-label="{}">{}</svg>',
-        *(width, height, label, SafeString("".join(parts))),
-    )

@@ -16,6 +16,7 @@ from risk.limits import Limit
 from risk.models import CashLimit
 from webgui.cash.limits import dates_text
 from webgui.cells import exact_cash
+from webgui.drawing import caption, picture
 
 LEFT, END, WIDTH, TOP, ROW = 300, 980, 1_000, 26, 22
 CHARACTER, DATE_WIDTH = 7, 84
@@ -36,34 +37,29 @@ def svg(periods: Sequence[Period], rows: Sequence[CashLimit], *, currency: str, 
     parts = []
     for n, at in enumerate(changes[:: ceil(DATE_WIDTH / step)]):
         parts.append(f'<line class="grid" x1="{x(at)}" x2="{x(at)}" y1="{TOP - 6}" y2="{height}"/>')
-        parts.append(_text(x(at), TOP - 22, str(timezone.localdate(at)) if n else "Now", "middle"))
-    parts.append(_text(LEFT - 10, TOP, f"Applied limit, {currency}", "end strong"))
+        parts.append(_in_row(x(at), TOP - 22, str(timezone.localdate(at)) if n else "Now", "middle"))
+    parts.append(_in_row(LEFT - 10, TOP, f"Applied limit, {currency}", "end strong"))
     spans = list(zip(periods, [*(period.starts_at for period in periods[1:]), None], strict=True))
     for period, until in spans:
         left, right = x(period.starts_at), x(until)
         label = exact_cash(period.amount) if period.limits else "No limit"
         parts.append(_bar(left, right, TOP, "applied" if period.limits else "unlimited", label))
         if len(label) * CHARACTER + 8 < right - left:
-            parts.append(_text(left + 6, TOP, label, "on-applied" if period.limits else ""))
+            parts.append(_in_row(left + 6, TOP, label, "on-applied" if period.limits else ""))
     for n, (note, limit, since, till) in enumerate(bars):
         y, (start, end) = TOP + ROW // 2 + (n + 1) * ROW, _span(limit)
-        parts.append(_text(LEFT - 10, y, f"{limit.id}, {limit.kind}{note}: {exact_cash(limit.amount)}", "end"))
+        parts.append(_in_row(LEFT - 10, y, f"{limit.id}, {limit.kind}{note}: {exact_cash(limit.amount)}", "end"))
         left, right = max(x(start), x(since)), min(x(end), x(till))
         if left < right:
             parts.append(_bar(left, right, y, "waits" if note == DEFERRED else "bars", f"Valid {dates_text(limit)}"))
         else:
-            parts.append(_text(LEFT + 6, y, f"Valid {dates_text(limit)}", ""))
+            parts.append(_in_row(LEFT + 6, y, f"Valid {dates_text(limit)}", ""))
         for period, until in spans:
             left, right = max(x(period.starts_at), x(since)), min(x(until), x(till))
             if left < right and any(chosen.id == limit.id for chosen in period.limits):
                 parts.append(f'<rect class="chosen" x="{left}" y="{y + 6}" width="{right - left}" height="5"/>')
-    return format_html(
-        '<svg class="chart limits" viewBox="0 0 {} {}" role="img" aria-label="{}">{}</svg>',
-        WIDTH,
-        height,
-        f"The limits in {currency} over time. The table of periods has the same.",
-        SafeString("".join(parts)),
-    )
+    label = f"The limits in {currency} over time. The table of periods has the same."
+    return picture(parts, style="limits", width=WIDTH, height=height, label=label)
 
 
 def _bars(
@@ -96,5 +92,5 @@ def _bar(left: int, right: int, y: int, style: str, title: str) -> str:
     )
 
 
-def _text(x: int, y: int, text: str, style: str) -> str:
-    return format_html('<text class="{}" x="{}" y="{}">{}</text>', style, x, y + 13, text)
+def _in_row(x: int, top: int, text: str, style: str) -> str:
+    return caption(x, top + 13, text, style)

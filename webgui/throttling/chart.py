@@ -11,6 +11,7 @@ from django.utils.safestring import SafeString
 
 from base.clock import from_ms
 from throttling.rule import SECOND, Rule, Status
+from webgui.drawing import caption
 
 WIDTH, LEFT, RIGHT, TOP = 1_000, 76, 96, 34
 COLUMNS = WIDTH - LEFT - RIGHT
@@ -107,13 +108,13 @@ class Chart:
             keys += [("warning", "M{} 11h14v7h-14z", "Warning"), ("restricted", "M{} 4h14v14h-14z", "Restricted")]
         x = LEFT
         for style, shape, label in keys:
-            yield _path(style, shape.format(x)) + _text(x + 19, 16, label)
+            yield _path(style, shape.format(x)) + caption(x + 19, 16, label, "plain")
             x += 36 + CHARACTER * len(label)
 
     def _grid(self, top: int, step: int) -> Iterator[str]:
         for omts in range(0, top + 1, step):
             y = self._y(omts, top)
-            yield _path("grid", f"M{LEFT} {y}h{COLUMNS}") + _text(LEFT - 8, y + 4, _short(omts), "end")
+            yield _path("grid", f"M{LEFT} {y}h{COLUMNS}") + caption(LEFT - 8, y + 4, _short(omts), "end")
         span = (self.end - self.start) // SECOND
         every = next((s for s in TICK_SECONDS if s * MAX_TICKS >= span), DAY * (span // DAY // MAX_TICKS + 1))
         form = (
@@ -122,7 +123,7 @@ class Chart:
         floor, size = self._floor, every * SECOND
         for at in range(self.start + -self.start % size, self.end + 1, size):
             label = f"{at // SECOND} s" if self.in_seconds else timezone.localtime(from_ms(at)).strftime(form)
-            yield _path("grid", f"M{self._x(at)} {self._ceiling}V{floor + 4}") + _text(
+            yield _path("grid", f"M{self._x(at)} {self._ceiling}V{floor + 4}") + caption(
                 self._x(at), floor + 17, label, "middle"
             )
 
@@ -149,25 +150,25 @@ class Chart:
         if not self.rule:
             return
         x, l1_y = LEFT + COLUMNS + 6, self._y(self.rule.l1, top)
-        yield _path("l1", f"M{LEFT} {l1_y}h{COLUMNS}") + _text(x, l1_y + 4, f"L1: {_short(self.rule.l1)}", "strong")
+        yield _path("l1", f"M{LEFT} {l1_y}h{COLUMNS}") + caption(x, l1_y + 4, f"L1: {_short(self.rule.l1)}", "strong")
         l2_y, label = max(self._ceiling, self._y(self.rule.l2, top)), f"L2: {_short(self.rule.l2)}"
         if self.rule.l2 <= top:
             yield _path("l2", f"M{LEFT} {l2_y}h{COLUMNS}")
-        yield _text(x, min(l2_y, l1_y - 13) + 4, label if self.rule.l2 <= top else f"{label} ↑", "strong")
+        yield caption(x, min(l2_y, l1_y - 13) + 4, label if self.rule.l2 <= top else f"{label} ↑", "strong")
 
     def _notes(self) -> Iterator[str]:
         for x, row, text in self._placed_notes:
             y = TOP + NOTE * row
-            yield _path("note", f"M{x} {y - 4}V{self._floor}") + _text(x + 4, y + 6, text, "strong")
+            yield _path("note", f"M{x} {y - 4}V{self._floor}") + caption(x + 4, y + 6, text, "strong")
 
     def _lanes(self, y: int) -> Iterator[str]:
         for label, statuses in self.lanes.items():
-            yield _text(LEFT - 8, y + 16, label, "end")
+            yield caption(LEFT - 8, y + 16, label, "end")
             yield from self._lane(statuses, y + 22)
             y += LANE
         if self.refused:
             crosses = (f"M{x - 3} {y + 9}l6 6m0-6l-6 6" for x, _ in groupby(map(self._x, self.refused)))
-            yield _text(LEFT - 8, y + 16, "Refused", "end") + _path("refused", "".join(crosses))
+            yield caption(LEFT - 8, y + 16, "Refused", "end") + _path("refused", "".join(crosses))
 
     def _lane(self, statuses: Sequence[tuple[int, Status]], floor: int) -> Iterator[str]:
         """Each column has the worst status in it, so that the shortest restriction still shows."""
@@ -182,7 +183,7 @@ class Chart:
             width, height = len(list(run)), STATUS_HEIGHT[status]
             shapes[status] += f"M{x} {floor}v-{height}h{width}v{height}z"
             if status and width > CHARACTER * len(status.name) + 8:
-                labels.append(_text(x + 4, floor - height // 2 + 4, status.name, f"on-{status.name.lower()}"))
+                labels.append(caption(x + 4, floor - height // 2 + 4, status.name, f"on-{status.name.lower()}"))
             x += width
         yield from (_path(status.name.lower(), shape) for status, shape in shapes.items())
         yield from labels
@@ -190,10 +191,6 @@ class Chart:
 
 def _path(style: str, shape: str) -> str:
     return f'<path class="{style}" d="{shape}"/>' if shape else ""
-
-
-def _text(x: int, y: int, text: str, style: str = "plain") -> str:
-    return f'<text class="{style}" x="{x}" y="{y}">{escape(text)}</text>'
 
 
 def _short(omts: int) -> str:
