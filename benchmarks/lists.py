@@ -12,9 +12,8 @@ from rich.console import Console
 from rich.table import Table
 
 from benchmarks.running import RunningExchange, become
-from benchmarks.venue import scratch
+from benchmarks.venue import AT, scratch
 
-AT = "2030-01-15T15:00Z"
 TARGET_MS = 200
 BASELINE = "/search/"
 PAGES = """

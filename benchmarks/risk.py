@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from benchmarks.running import RunningExchange, become
-from benchmarks.venue import scratch
+from benchmarks.venue import DEMO, scratch
 
 SAME_COST = 1.25
 TARGET_SECONDS = 1
@@ -23,7 +23,7 @@ def main() -> None:
     settings = {"DATABASE_URL": options.database_url} if options.database_url else {}
     with scratch() as folder:
         data_dir = folder
-        with RunningExchange(data_dir, "demo", "--no-bots", "--at", "2030-01-15T15:00Z", env=settings) as exchange:
+        with RunningExchange(data_dir, *DEMO, env=settings) as exchange:
             become(data_dir, settings)
         import_module("m7site.asgi")  # For its settings of the garbage collector.
         from benchmarks import risk_market

@@ -96,12 +96,23 @@ class RunningExchange:
         status = Path(f"/proc/{self.process.pid}/status").read_text(encoding="ascii")
         return int(status.partition(f"{measure}:")[2].split()[0]) * 1_024
 
+    def cpu_seconds(self) -> float:
+        """Only Linux tells this."""
+        user, system = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
     @property
     def logins(self) -> Any:
         return json.loads((self.data_dir / "demo-logins.json").read_bytes())
 
+    def headers(self, user: str) -> dict[str, str]:
+        return {"Authorization": f"Bearer {self.logins[user]['token']}"}
+
+    def socket_url(self, path: str = "/ws/v1/") -> str:
+        return f"ws{self.url.removeprefix('http')}{path}"
+
     def client(self, user: str) -> httpx.Client:
-        headers = {"Authorization": f"Bearer {self.logins[user]['token']}"}
+        headers = self.headers(user)
         return httpx.Client(
             base_url=f"{self.url}/api/v1/", headers=headers, verify=self.tls or True, timeout=30, trust_env=False
         )

@@ -6,7 +6,6 @@ Run it with `make bench-screen`, on Linux and with `chromium` on PATH. `docs/per
 import argparse
 import asyncio
 import json
-import os
 import random
 import shutil
 import sqlite3
@@ -15,7 +14,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from playwright.sync_api import Page, expect, sync_playwright
@@ -25,7 +23,7 @@ from websockets.asyncio.client import ClientConnection, connect
 
 from benchmarks import workload
 from benchmarks.running import RunningExchange
-from benchmarks.venue import scratch
+from benchmarks.venue import DEMO, scratch
 from benchmarks.workload import RULES
 
 AREA = "NL"
@@ -71,11 +69,11 @@ class Market:
 
     def run(self, name: str, table: Table, *, screens: int = 0) -> None:
         """Sends the flow, with so many screens that are only sockets, and adds the server's row."""
-        cpu, events, started = self._cpu_seconds(), self._public_events(), time.perf_counter()
+        cpu, events, started = self.exchange.cpu_seconds(), self._public_events(), time.perf_counter()
         asyncio.run(self._send_and_watch(screens))
         elapsed = time.perf_counter() - started
         rates = self.rate * self.seconds / elapsed, (self._public_events() - events) / elapsed
-        table.add_row(name, *(f"{rate:,.0f}" for rate in rates), f"{(self._cpu_seconds() - cpu) / elapsed:.0%}")
+        table.add_row(name, *(f"{rate:,.0f}" for rate in rates), f"{(self.exchange.cpu_seconds() - cpu) / elapsed:.0%}")
 
     async def _send_and_watch(self, screens: int) -> None:
         flow, chance = workload.orders(self.rate * self.seconds), random.Random(7)
@@ -96,8 +94,7 @@ class Market:
                 task.cancel()
 
     def _connect(self, user: str, path: str) -> connect:
-        headers = {"Authorization": f"Bearer {self.exchange.logins[user]['token']}"}
-        return connect(f"ws{self.exchange.url.removeprefix('http')}{path}", additional_headers=headers, proxy=None)
+        return connect(self.exchange.socket_url(path), additional_headers=self.exchange.headers(user), proxy=None)
 
     async def _trade(self, trader: str, orders: list[str]) -> None:
         async def send(socket: ClientConnection) -> None:
@@ -125,10 +122,6 @@ class Market:
                     await socket.send(view)
                     await socket.recv(decode=False)
 
-    def _cpu_seconds(self) -> float:
-        fields = Path(f"/proc/{self.exchange.process.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
     def _public_events(self) -> int:
         (path,) = self.exchange.data_dir.glob("*.sqlite3")
         with closing(sqlite3.connect(f"file:{path}?mode=ro", uri=True)) as database:
@@ -148,11 +141,7 @@ def main() -> None:
         raise SystemExit("This needs chromium on PATH.")
     expect.set_options(timeout=PATIENCE_SECONDS * 1_000)
     server = Table("Screens", "Orders a second", "Public events a second", "The server's share of a core")
-    with (
-        scratch() as folder,
-        RunningExchange(folder, "demo", "--no-bots", "--at", "2030-01-15T15:00Z") as exchange,
-        ThreadPoolExecutor(1) as thread,
-    ):
+    with scratch() as folder, RunningExchange(folder, *DEMO) as exchange, ThreadPoolExecutor(1) as thread:
         probe, *contracts = _prepare(exchange)
         market = Market(exchange, contracts, probe, options.rate, options.seconds)
         market.run("None", server)

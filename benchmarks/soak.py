@@ -16,7 +16,7 @@ from websockets.asyncio.client import connect
 
 from benchmarks import workload
 from benchmarks.running import RunningExchange
-from benchmarks.venue import scratch
+from benchmarks.venue import AT, scratch
 
 ORDERS_A_SECOND = 50
 RESTING = 200
@@ -29,7 +29,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=int, default=30, choices=range(3, 1_441), metavar="3..1440")
     minutes = parser.parse_args().minutes
-    with scratch() as folder, RunningExchange(folder, "demo", "--at", "2030-01-15T15:00Z") as exchange:
+    with scratch() as folder, RunningExchange(folder, "demo", "--at", AT) as exchange:
         with exchange.client("OPERATOR") as operator:
             workload.lift_limits(operator)
             contract = operator.get("contracts/?product=Intraday_Hour_Power&state=open").json()["results"][-1]["id"]
@@ -49,13 +49,12 @@ async def _load(exchange: RunningExchange, contract: int, rounds: int) -> list[i
     """Every client connects anew in each round, as what is kept for a connection could leak too."""
     sizes, resting, numbers = [], deque[int](), count()
     flow = workload.orders(ORDERS_A_SECOND * CONNECTION_SECONDS)
-    address, logins = f"ws{exchange.url.removeprefix('http')}", exchange.logins
-    trader, vendor = ({"Authorization": f"Bearer {logins[user]['token']}"} for user in ("TRADER01", "VENDOR01"))
+    trader, vendor = exchange.headers("TRADER01"), exchange.headers("VENDOR01")
     for _ in range(rounds):
         async with (
-            connect(f"{address}/ws/v1/", additional_headers=trader, proxy=None) as orders,
-            connect(f"{address}/ws/v1/", additional_headers=trader, proxy=None, max_queue=None) as feed,
-            connect(f"{address}/stream", additional_headers=vendor, proxy=None, max_queue=None) as stream,
+            connect(exchange.socket_url(), additional_headers=trader, proxy=None) as orders,
+            connect(exchange.socket_url(), additional_headers=trader, proxy=None, max_queue=None) as feed,
+            connect(exchange.socket_url("/stream"), additional_headers=vendor, proxy=None, max_queue=None) as stream,
             httpx.AsyncClient(base_url=f"{exchange.url}/api/v1/", headers=trader, trust_env=False, timeout=30) as rest,
         ):
             await feed.send('{"op": "subscribe", "channel": "private"}')

@@ -12,7 +12,7 @@ from contextlib import closing
 from pathlib import Path
 
 from benchmarks.running import RunningExchange
-from benchmarks.venue import scratch
+from benchmarks.venue import DEMO, scratch
 
 MAX_RATIO = 2
 ROUNDS = 3
@@ -25,7 +25,7 @@ def main() -> None:
     count = parser.parse_args().orders
     with scratch() as folder:
         empty, used = folder / "empty", folder / "used"
-        with RunningExchange(empty, "demo", "--no-bots", "--at", "2030-01-15T15:00Z") as exchange:
+        with RunningExchange(empty, *DEMO) as exchange:
             with exchange.client("TRADER01") as trader:
                 contracts = trader.get("contracts/?product=Intraday_Hour_Power&state=open").json()["results"]
                 past = {"contract": contracts[0]["id"], "area": "NL", "price": 50, "quantity": 1}

@@ -65,11 +65,11 @@ def main() -> None:
 
 async def _cost(server: Server, feedless: Server, flow: list[workload.Bid], rounds: int) -> list[Figure]:
     seconds: dict[Server, list[float]] = {server: [], feedless: []}
-    cpu = {one: -one.cpu_seconds() for one in seconds}
+    cpu = {one: -one.exchange.cpu_seconds() for one in seconds}
     for number in range(rounds):  # In turns, so that a slow minute of the machine falls on both alike.
         for one in (server, feedless) if number % 2 else (feedless, server):
             seconds[one].append(len(flow) / await senders.pipelined(one.senders(flow)))
-    cpu = {one: before + one.cpu_seconds() for one, before in cpu.items()}
+    cpu = {one: before + one.exchange.cpu_seconds() for one, before in cpu.items()}
     (events, numbered), (_, without) = server.published(), feedless.published()
     if numbered != events or without:
         raise SystemExit(f"Of {events:,} public events {numbered:,} have numbers, and {without:,} without the feed.")
@@ -84,14 +84,14 @@ async def _cost(server: Server, feedless: Server, flow: list[workload.Bid], roun
 
 async def _replay(server: Server, encoding: str) -> list[Figure]:
     (total, _), started = server.published(), time.perf_counter()
-    resident, cpu = [], server.cpu_seconds()
+    resident, cpu = [], server.exchange.cpu_seconds()
     with closing(await server.subscribe(encoding, start=1)) as reader:
         for part in (total // 4, total):
             resident.append(max(await _until([reader], part, server.resident_mb)))
     rate, (early, late) = total / (time.perf_counter() - started), resident
     return [
         Figure(f"Replay of {total:,} in {encoding}, a second", f"{rate:,.0f}", f"{REPLAY_RATE:,}", rate >= REPLAY_RATE),
-        Figure("  In a second of the server's processor time", f"{total / (server.cpu_seconds() - cpu):,.0f}"),
+        Figure("  In a second of the server's processor time", f"{total / (server.exchange.cpu_seconds() - cpu):,.0f}"),
         Figure(
             "  The server's RSS in its first quarter, and in the rest",
             f"{early:.0f} MB, {late:.0f} MB",
@@ -104,12 +104,12 @@ async def _replay(server: Server, encoding: str) -> list[Figure]:
 async def _live(server: Server, seconds: int) -> list[Figure]:
     before, _ = server.published()
     readers = [await server.subscribe(FORMATS[number % 2], start=before + 1) for number in range(SUBSCRIBERS)]
-    started, cpu = time.perf_counter(), server.cpu_seconds()
+    started, cpu = time.perf_counter(), server.exchange.cpu_seconds()
     await senders.paced(server.senders(workload.orders(ORDERS_A_SECOND * seconds)), rate=ORDERS_A_SECOND)
     answered_at = time.perf_counter()
     last, _ = await asyncio.to_thread(server.published)
     resident = max(await _until(readers, last, server.resident_mb))
-    ended_at, cpu = max(reader.read_at for reader in readers), server.cpu_seconds() - cpu
+    ended_at, cpu = max(reader.read_at for reader in readers), server.exchange.cpu_seconds() - cpu
     for reader in readers:
         reader.close()
     if len({(reader.last, reader.checksum) for reader in readers}) != len(FORMATS):

@@ -22,7 +22,7 @@ from websockets.asyncio.client import connect as connect_async
 from websockets.sync.client import connect
 
 from benchmarks.running import RunningExchange, become
-from benchmarks.venue import scratch
+from benchmarks.venue import DEMO, scratch
 from benchmarks.workload import RULES
 
 DECISIONS = 100_000
@@ -37,9 +37,8 @@ STRICT = {"short": {"window": 60, "l1": 1, "l2": 1, "tolerance": 0, "cooldown": 
 
 def main() -> None:
     table = Table("Measure", "Beside", "Figure", "Ratio", "Target")
-    with scratch() as folder:
-        data_dir = folder
-        with RunningExchange(data_dir, "demo", "--no-bots", "--at", "2030-01-15T15:00Z") as exchange:
+    with scratch() as data_dir:
+        with RunningExchange(data_dir, *DEMO) as exchange:
             with exchange.client("OPERATOR") as operator:
                 for member, rules in (("TM001", RULES), ("TM002", STRICT)):
                     operator.put(f"members/{member}/throttling/", json=rules).raise_for_status()
@@ -95,12 +94,10 @@ def _decisions() -> tuple[float, float, int]:
 
 def _latencies(exchange: RunningExchange, order: dict[str, Any], way: str) -> tuple[float, float, float]:
     """The quiet and the flooded median in ms, and the flood's rate."""
-    url, frame = exchange.url.replace("http", "ws") + "/ws/v1/", json.dumps({"op": "enter", "data": order})
+    frame = json.dumps({"op": "enter", "data": order})
     quiet, flooded, seconds = [], [], 0.0
     refused = multiprocessing.Value("q", 0)
-    with connect(
-        url, additional_headers={"Authorization": f"Bearer {exchange.logins['TRADER01']['token']}"}, proxy=None
-    ) as socket:
+    with connect(exchange.socket_url(), additional_headers=exchange.headers("TRADER01"), proxy=None) as socket:
 
         def timed() -> float:
             time.sleep(0.005)

@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 
 from benchmarks.running import RunningExchange
-from benchmarks.venue import scratch
+from benchmarks.venue import DEMO, scratch
 
 ROWS = 5_000
 PERIODS = 42
@@ -50,7 +50,7 @@ def main() -> None:
     settings = {"DATABASE_URL": options.database_url} if options.database_url else {}
     with (
         scratch() as folder,
-        RunningExchange(folder, "demo", "--no-bots", "--at", "2030-01-15T15:00Z", env=settings) as exchange,
+        RunningExchange(folder, *DEMO, env=settings) as exchange,
         exchange.client("OPERATOR") as operator,
         exchange.client("TRADER04") as trader,
     ):

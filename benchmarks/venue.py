@@ -1,6 +1,5 @@
 """A running demo, made ready to be measured."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -15,7 +14,8 @@ from benchmarks.running import RunningExchange, environment
 from benchmarks.senders import Sender
 from benchmarks.workload import TRADERS, Bid
 
-DEMO = ("demo", "--no-bots", "--at", "2030-01-15T15:00Z")
+AT = "2030-01-15T15:00Z"
+DEMO = ("demo", "--no-bots", "--at", AT)
 
 
 @contextmanager
@@ -51,10 +51,6 @@ class Venue:
         for place, bid in enumerate(flow):
             bodies[bid.trader].append(bid.body(contracts[place // len(TRADERS) % len(contracts)], next(self._numbers)))
         return [Sender(self.exchange.url, self.tokens[trader], own) for trader, own in bodies.items()]
-
-    def cpu_seconds(self) -> float:
-        user, system = Path(f"/proc/{self.exchange.process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
     def peak_memory(self) -> Figure:
         return Figure("  The server's peak memory", f"{self.exchange.memory('VmHWM') / 1e6:,.0f} MB")
