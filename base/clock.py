@@ -1,7 +1,7 @@
 """The exchange's clock, and instants as milliseconds for the pure modules."""
 
 import time
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from django.utils import timezone
 
@@ -21,6 +21,11 @@ def to_ns(instant: datetime) -> int:
 
 def from_ms(ms: int) -> datetime:
     return EPOCH + ms * MILLISECOND
+
+
+def trading_day(instant: datetime) -> date:
+    """The calendar day in the exchange's zone."""
+    return instant.astimezone(timezone.get_default_timezone()).date()
 
 
 def instant_text(instant: datetime) -> str:

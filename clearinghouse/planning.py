@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from django.db.models import Count, Max, Sum
 
+from base.clock import trading_day
 from base.errors import Findings, Refusal
 from clearinghouse import refusals
 from clearinghouse.reader import Reading, Record
@@ -17,7 +18,7 @@ from members.directory import Directory
 from risk import queries
 from risk.actions.limit_changes import LimitChanges, Terms
 from risk.models import CashLimit
-from risk.policy import RiskPolicy, trading_day
+from risk.policy import RiskPolicy
 
 MAX_LISTED_FAULTS = 1_000
 _IN_XML = {"valid_from": "validFrom", "valid_to": "validTo"}

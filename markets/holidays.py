@@ -9,6 +9,7 @@ import msgspec
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from base.clock import trading_day
 from base.errors import INVALID_FIELD, Findings
 from base.records import check_fields
 from base.wire import Input, Label
@@ -58,10 +59,6 @@ def show(row: TradingHoliday) -> ShownTradingHoliday:
     return ShownTradingHoliday(row.id, row.date, row.name, row.market_area_id, row.is_in_force)
 
 
-def day_of(instant: datetime.datetime) -> datetime.date:
-    return instant.astimezone(timezone.get_default_timezone()).date()
-
-
 def _start_of(day: datetime.date) -> datetime.datetime:
     return datetime.datetime.combine(day, datetime.time(), timezone.get_default_timezone()).astimezone(datetime.UTC)
 
@@ -89,7 +86,7 @@ def due_holidays(references: References, now: datetime.datetime) -> Iterator[Due
     calendar = references[Calendar]
     if not (calendar.days or calendar.in_force):
         return
-    today = day_of(now)
+    today = trading_day(now)
     if today in calendar.days or calendar.in_force - {today}:
         yield Due(_start_of(today), "begin or end a holiday", _follow, precedes_commands=True)
 
@@ -133,7 +130,7 @@ def add(turn: Turn, *, actor: Caller, new: NewTradingHoliday) -> TradingHoliday:
 
 def check_new(row: Any, *, among: QuerySet[Any], now: datetime.datetime, findings: Findings) -> None:
     """What holds for any calendar's new holiday, also the settlement calendar's. It refuses `findings` too."""
-    today = day_of(now)
+    today = trading_day(now)
     if not today <= row.date < HORIZON:
         findings.note(INVALID_FIELD(field="date", cause=f"must be from today, {today}, and before {HORIZON}"))
     if other := among.filter(date=row.date).first():
@@ -173,7 +170,7 @@ def delete(turn: Turn, *, actor: Caller, holiday_id: int) -> TradingHoliday:
 def _follow(turn: Turn) -> None:
     """Begin today's holidays, and end the others. One that ends waits for the last batch of a sweep."""
     turn.reference_changed(Calendar)
-    today = day_of(turn.now)
+    today = trading_day(turn.now)
     is_enabled = TradingCalendar.objects.exists()
     beginning = list(listed().filter(date=today, is_in_force=False).order_by("id")) if is_enabled else []
     for row in beginning:

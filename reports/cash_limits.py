@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
+from base.clock import trading_day
 from base.sheets.writer import Cell
 from base.units import cash_text
 from journal.memory import References
@@ -13,7 +14,7 @@ from members.models import NOT_DELETED, Member
 from members.roles import Right
 from reports.kind import Kind, Row
 from risk import queries
-from risk.policy import RiskPolicy, trading_day
+from risk.policy import RiskPolicy
 
 OF_LIMIT = ("standing", "limit_id", "kind", "external_id", "amount", "valid_from", "valid_to")
 NO_LIMIT: list[Cell] = ["no_limit", *(None for _ in OF_LIMIT[1:])]

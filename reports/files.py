@@ -10,6 +10,7 @@ from django.http import HttpResponse
 from django.utils import timezone
 
 from base import transfers
+from base.clock import trading_day
 from base.sheets import writer
 from base.wire import Label
 from journal.journal import Journal
@@ -19,7 +20,6 @@ from reports.kind import Row
 from reports.kinds import find_kind
 from reports.packing import unpack
 from reports.queries import find_report
-from risk.policy import trading_day
 from risk.queries import member_asked_for
 
 MAX_ROWS = {"csv": 500_000, "xlsx": 50_000}

@@ -12,6 +12,7 @@ from django.db import Error as DatabaseError
 from django.db import connection
 from django.db.models import Max
 
+from base.clock import trading_day
 from base.errors import Refusal
 from base.wire import encode
 from journal.journal import Journal
@@ -27,7 +28,6 @@ from reports.models import Part, Report
 from reports.packing import Packer
 from reports.queries import find_report
 from risk.models import LimitReset
-from risk.policy import trading_day
 
 logger = logging.getLogger(__name__)
 

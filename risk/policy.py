@@ -1,7 +1,7 @@
 """An immutable copy of the risk sets and where each applies, the volume limits, and the settlement calendar."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from typing import NamedTuple, Self
 
 from django.utils import timezone
@@ -14,10 +14,6 @@ from risk.cash_value import PREDEFINED, UNCHECKED, Parameters
 from risk.models import MAX_LIMITS, CashWarning, Holiday, LimitReset, RiskAssignment, RiskSet, RiskSettings, VolumeLimit
 
 PREDEFINED_NAME = "Pre-defined"
-
-
-def trading_day(instant: datetime) -> date:
-    return instant.astimezone(timezone.get_default_timezone()).date()
 
 
 class NamedSet(NamedTuple):

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 from django.db.models import Q, QuerySet
 
+from base.clock import trading_day
 from base.errors import MISSING_FIELD
 from base.units import Cash
 from journal.memory import References
@@ -15,7 +16,7 @@ from members.models import State
 from messages import refusals
 from risk import calendar, models, shapes
 from risk.limits import Balance, Limit, applied, initial_limit, is_breach
-from risk.policy import RiskPolicy, trading_day
+from risk.policy import RiskPolicy
 
 Key: TypeAlias = tuple[str, str]
 """A member and a currency."""

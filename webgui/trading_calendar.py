@@ -12,6 +12,7 @@ from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect, render
 from django.urls import path
 
+from base.clock import trading_day
 from base.services import service
 from base.wire import whole_number
 from journal.journal import Journal
@@ -37,7 +38,7 @@ CRUMBS = [("Trading calendar", f"/{NAME}/")]
 
 
 def _today() -> date:
-    return holidays.day_of(service(Journal).clock.now())
+    return trading_day(service(Journal).clock.now())
 
 
 def _years() -> list[tuple[str, str]]:

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 
 from msgspec.structs import replace
 
+from base.clock import trading_day
 from base.errors import Findings
 from base.units import CENT, MAX_CASH, ONE, Cash, cash_text
 from base.wire import Amount
@@ -27,7 +28,7 @@ from risk import queries, shapes
 from risk.ledger import Ledger
 from risk.limits import Balance, Limit, initial_limit, is_breach
 from risk.models import MAX_LIMITS, CashLimit
-from risk.policy import RiskPolicy, trading_day
+from risk.policy import RiskPolicy
 from risk.queries import Key
 
 COLUMNS = [field.attname for field in CashLimit._meta.concrete_fields]

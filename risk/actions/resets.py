@@ -6,6 +6,7 @@ from datetime import date, datetime
 from django.db.models import F
 from msgspec.structs import replace
 
+from base.clock import trading_day
 from journal import audiences
 from journal.memory import Due, References
 from journal.turn import Turn
@@ -17,7 +18,7 @@ from risk import shapes
 from risk.ledger import Ledger
 from risk.limits import initial_limit
 from risk.models import CashLimit, LimitReset
-from risk.policy import RiskPolicy, trading_day
+from risk.policy import RiskPolicy
 from risk.queries import in_force, live_limits
 
 

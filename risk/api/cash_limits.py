@@ -5,6 +5,7 @@ import msgspec
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from base.clock import trading_day
 from base.errors import MISSING_FIELD
 from base.openapi import describe
 from base.rest import Confirmation, Page, PageQuery, given, page_of, query_of
@@ -22,7 +23,7 @@ from messages import refusals
 from risk import models, queries
 from risk.actions import cash_limits
 from risk.actions.cash_limits import CashLimitChange, NewCashLimit, WarningShare
-from risk.policy import RiskPolicy, trading_day
+from risk.policy import RiskPolicy
 from risk.shapes import Cash, CashLimit, RankedCashLimit, show_limit, show_ranked
 
 

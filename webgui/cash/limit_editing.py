@@ -9,7 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from msgspec.structs import asdict
 
-from base.clock import instant_text
+from base.clock import instant_text, trading_day
 from base.services import service
 from journal.journal import Journal
 from journal.turn import Turn
@@ -22,7 +22,7 @@ from risk import queries, shapes
 from risk.actions import cash_limits
 from risk.ledger import name_breaches
 from risk.models import CashLimit
-from risk.policy import RiskPolicy, trading_day
+from risk.policy import RiskPolicy
 from webgui import filters
 from webgui.cash import parts
 from webgui.cells import Button, address, exact_cash

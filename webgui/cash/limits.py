@@ -8,6 +8,7 @@ from django.db.models import Count, QuerySet
 from django.http import QueryDict
 from django.utils.html import format_html
 
+from base.clock import trading_day
 from base.filters import cash
 from base.services import service
 from journal.journal import Journal
@@ -17,7 +18,7 @@ from reference import kinds
 from risk import limit_files, queries
 from risk.limits import Limit
 from risk.models import CashLimit
-from risk.policy import RiskPolicy, trading_day
+from risk.policy import RiskPolicy
 from webgui import cells, filters
 from webgui.cash import parts
 from webgui.cells import Button, address, exact_cash

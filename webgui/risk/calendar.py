@@ -10,7 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from msgspec.structs import asdict
 
-from base.clock import instant_text
+from base.clock import instant_text, trading_day
 from base.services import service
 from base.wire import WEEKDAYS
 from journal.journal import Journal
@@ -21,7 +21,7 @@ from members.directory import SYSTEM, Caller, Directory
 from members.roles import Right
 from risk.actions import resets, settings
 from risk.models import MAX_LIMITS, CashLimit, LimitReset, RiskSettings
-from risk.policy import RiskPolicy, trading_day
+from risk.policy import RiskPolicy
 from risk.queries import breaches_at_reset, live_limits
 from webgui.cells import Button, address, counted
 from webgui.confirmation import ConfirmationForm, confirm

@@ -9,6 +9,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect, render
 
+from base.clock import trading_day
 from base.services import service
 from journal.journal import Journal
 from members.access import page
@@ -16,7 +17,6 @@ from members.directory import Caller
 from members.roles import Right
 from risk.actions import settings
 from risk.models import Holiday
-from risk.policy import trading_day
 from webgui import cells, filters
 from webgui.cells import Button, address
 from webgui.confirmation import ConfirmationForm, confirm
