@@ -45,11 +45,11 @@ SHOWN = """
     webgui.screen.depth:MAX_POINTS webgui.search:MAX_SHOWN webgui.stream.parts:MAX_SUBJECTS_IN_CELL
     webgui.throttling.chart:MAX_TICKS webgui.throttling.monitor:MAX_CHANGES_DRAWN
     webgui.throttling.monitor:MAX_CHANGES_LISTED webgui.throttling.simulator:MAX_ROWS_SHOWN
-    webgui.throttling.simulator:MAX_NOTES monitoring.access_log:MAX_PATH_CHARACTERS
+    webgui.throttling.simulator:MAX_NOTES monitoring.access_log:MAX_PATH_CHARACTERS faults.__main__:MAX_SHOWN
 """
 """How much of something a page, a message or a command's output shows."""
 OTHERS = """
-    monitoring.health:MAX_FEED_LAG_SECONDS
+    monitoring.health:MAX_FEED_LAG_SECONDS throttling.gate:MAX_STANDSTILL_MS
     base.sheets.header:MAX_NAME_CHARACTERS base.sheets.reader:MAX_TITLE_CELLS
     base.sheets.workbook:MAX_FORMAT_CHARACTERS base.wire:MAX_ID logins.models:MAX_PASSWORD_AGE
     m7site.backup.archive:MAX_LINE_BYTES m7site.management.commands.clear_auction:MAX_SECONDS
