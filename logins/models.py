@@ -92,3 +92,10 @@ class Session(AbstractBaseSession):
     user = models.ForeignKey(User, models.CASCADE, null=True, related_name="+")
     has_factor = models.BooleanField(default=False)
     active_at = models.DateTimeField()
+
+
+class SigningKey(models.Model):
+    """Its one row says which SECRET_KEY the exchange's servers share."""
+
+    id = models.SmallIntegerField(primary_key=True, default=1)
+    fingerprint = models.CharField(max_length=64)

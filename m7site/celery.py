@@ -3,9 +3,20 @@
 import os
 
 from celery import Celery
+from celery.signals import worker_init
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "m7site.settings")
 
 app = Celery("m7site")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
+
+
+@worker_init.connect  # type: ignore[untyped-decorator]
+def _prepare_worker(**_: object) -> None:
+    from m7site import celery_start  # Django is not set up before this.
+
+    try:
+        celery_start.prepare_worker()
+    finally:
+        celery_start.disconnect()

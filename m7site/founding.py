@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from django.conf import settings
 from django.core.management import CommandError, call_command
+from django.core.management.commands.migrate import Command as MigrateCommand
 from django.db import Error as DatabaseError
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
@@ -12,6 +13,7 @@ from django.db.migrations.executor import MigrationExecutor
 from base.errors import Refusal
 from journal.turn import Turn
 from logins.actions import give_password
+from m7site import locks, preflight
 from members.directory import SYSTEM
 from members.models import User
 from members.roles import Role
@@ -41,21 +43,52 @@ def is_migrated() -> bool:
     return not executor.migration_plan(executor.loader.graph.leaf_nodes())
 
 
+@contextmanager
+def migration_lock() -> Iterator[None]:
+    if connection.vendor == "sqlite":
+        preflight.check_data_folder()
+    with locks.migrating():
+        preflight.check_database()
+        yield
+
+
+@contextmanager
+def migrated() -> Iterator[None]:
+    """Migrate, and run the block, while processes that started at the same time wait."""
+    with migration_lock():
+        if not is_migrated():
+            call_command(MigrateCommand(), verbosity=0, skip_checks=True)
+        yield
+
+
 def migrate() -> None:
-    settings.DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
+    """For a founded exchange."""
     if not is_migrated():
-        call_command("migrate", verbosity=0, skip_checks=True)
+        with migrated():
+            pass
 
 
 def is_founded() -> bool:
-    if connection.vendor == "sqlite" and not settings.DATA_DIR.exists():
+    """Every command asks this first, so it also refuses a database that this version cannot use."""
+    preflight.check_database()
+    if not preflight.has_database():
         return False
     return User._meta.db_table in connection.introspection.table_names() and User.objects.exists()
 
 
 def require_founded() -> None:
     if not is_founded():
-        raise CommandError("There is no exchange here yet. Run `manage.py setup` or `manage.py demo` first.")
+        program = settings.PROGRAM
+        raise CommandError(f"There is no exchange here yet. Run `{program} setup` or `{program} demo` first.")
+
+
+def require_current() -> None:
+    """For a command that may run beside the servers of an older version, and so does not migrate."""
+    require_founded()
+    if not is_migrated():
+        raise CommandError(
+            f"The database is older than this version of m7site; run `{settings.PROGRAM} migrate` first."
+        )
 
 
 def found(turn: Turn, *, email: str, name: str, password_hash: str) -> None:

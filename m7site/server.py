@@ -15,6 +15,7 @@ from django.core.management import CommandError
 from django.db import connection
 from uvicorn.supervisors import Multiprocess
 
+from m7site import preflight
 from m7site.data_dir import write_private
 from m7site.protocol import Protocol
 
@@ -67,6 +68,7 @@ class Server:
         if settings.HTTPS and not (cert or settings.TRUSTED_PROXIES):
             # No request would count as secure, and each would be redirected to itself.
             raise CommandError("M7_HTTPS needs --tls-cert, or the address of the TLS proxy in M7_TRUSTED_PROXIES.")
+        preflight.check_data_folder()
         try:
             if cert:
                 ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(cert, key)
@@ -77,7 +79,7 @@ class Server:
             self._socket = socket.create_server((host, options["port"]), family=family, backlog=2048)
         except (OSError, OverflowError) as error:
             cause = error.strerror.partition(" (")[0] if isinstance(error, OSError) and error.strerror else error
-            raise CommandError(f"Cannot listen on {host}:{options['port']}: {cause}. Try another --port.") from None
+            raise CommandError(f"Cannot listen on {host}:{options['port']}: {cause}; try another --port.") from None
         if cert:
             for name, value in settings.HTTPS_SETTINGS.items():
                 setattr(settings, name, value)

@@ -1,27 +1,31 @@
 """Settings come from the environment; `docs/running.md` lists them."""
 
 import ipaddress
+import os
 import re
 from pathlib import Path
 from typing import Any
 
 import environ
 
+from m7site import addresses
 from m7site.data_dir import secret_key
 
 env = environ.Env()
 
 _PACKAGE = Path(__file__).resolve().parent
 _ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent  # A wheel, or a checkout.
+PROGRAM = "m7site" if _ASSETS == _PACKAGE else "manage.py"
 
 DATA_DIR = Path(env.str("M7_DATA_DIR", "") or "var").resolve()
 ADDRESS_FILE = "server.json"
-REDIS_URL = env.str("REDIS_URL", "")
+REDIS_URL = addresses.redis(env.str("REDIS_URL", ""))
+_database: dict[str, Any] = addresses.database(env.str("DATABASE_URL", "") or "sqlite://")
 DEBUG = env.bool("M7_DEBUG", False)
 try:
-    SECRET_KEY = env.str("SECRET_KEY", "") or secret_key(DATA_DIR)
+    SECRET_KEY = os.environ.get("SECRET_KEY") or secret_key(DATA_DIR)  # `env` takes a leading $ for a reference.
 except OSError as error:
-    raise SystemExit(f"Cannot use the data folder {DATA_DIR}: {error.strerror}. Set M7_DATA_DIR.") from None
+    raise SystemExit(f"Cannot use the data folder {DATA_DIR} ({error.strerror}); set M7_DATA_DIR to another.") from None
 ALLOWED_HOSTS = env.list("ALLOWED_HOSTS", default=["localhost", "127.0.0.1", "[::1]"])
 EXCHANGE_ID = env.str("M7_EXCHANGE_ID", "") or "M7"
 TIME_ZONE = env.str("M7_TIME_ZONE", "Europe/Berlin")
@@ -107,7 +111,6 @@ STATICFILES_DIRS = [_ASSETS / "static"]
 SERVESTATIC_USE_FINDERS = True
 SERVESTATIC_AUTOREFRESH = DEBUG
 
-_database: dict[str, Any] = env.db_url_config(env.str("DATABASE_URL", "") or "sqlite://")
 if _database.get("ENGINE") == "django.db.backends.sqlite3":
     if _database["NAME"] == ":memory:":
         _database["NAME"] = DATA_DIR / "exchange.sqlite3"
@@ -119,15 +122,13 @@ if _database.get("ENGINE") == "django.db.backends.sqlite3":
             "PRAGMA wal_autocheckpoint=4000"  # Fewer checkpoints under load. Each commit is still synced.
         ),
     }
-elif _database.get("ENGINE") == "django.db.backends.postgresql":
+else:
     _database["CONN_HEALTH_CHECKS"] = True
     _database["OPTIONS"] = {
         "pool": {"min_size": 2, "max_size": 16, "timeout": 5},
         # The two time-outs evict a process that is stuck with the journal's lock.
         "options": "-c lock_timeout=5s -c idle_in_transaction_session_timeout=10s -c synchronous_commit=on",
     } | _database.get("OPTIONS", {})
-else:
-    raise SystemExit("DATABASE_URL must start with postgres:// or sqlite://.")
 DATABASES = {"default": _database}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
@@ -141,7 +142,7 @@ if REDIS_URL:
     }
 CELERY_BROKER_URL = REDIS_URL
 CELERY_TASK_DEFAULT_QUEUE = "m7site"
-CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "beat-schedule")
+CELERY_BEAT_SCHEDULER = "m7site.celery_start:Scheduler"
 CELERY_BEAT_SCHEDULE = {
     "run-due": {"task": "journal.tasks.run_due", "schedule": 1.0, "options": {"expires": 5}},
     "keep-house": {"task": "m7site.tasks.keep_house", "schedule": HOUSEKEEPING_SECONDS, "options": {"expires": 60}},

@@ -18,8 +18,8 @@ Tables: TypeAlias = dict[str, type[models.Model]]
 
 BATCH_ROWS = 2_000
 BULKY = ("BinaryField",)
-LEFT_OUT = ("auth", "contenttypes", "logins.session", "stream.consumer")
-"""Django's own are not used. A session that has been ended since must not come back."""
+LEFT_OUT = ("auth", "contenttypes", "logins.session", "logins.signingkey", "stream.consumer")
+"""Django's own are not used. A session that has been ended since must not come back, and the secret key may be new."""
 _TYPES: dict[str, Any] = {
     "BinaryField": bytes,
     "DateField": date,

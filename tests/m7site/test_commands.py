@@ -94,7 +94,7 @@ def test_setup_prepares_an_empty_exchange_once(tmp_path):
 def test_a_wrong_option_ends_in_one_sentence_and_creates_no_exchange(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         for arguments, complaint in [
-            (["--port", taken.getsockname()[1]], "Try another --port"),
+            (["--port", taken.getsockname()[1]], "try another --port"),
             (["--workers", 2], "need PostgreSQL"),
             (["--tls-cert", "cert.pem"], "go together"),
             (["--tls-cert", "cert.pem", "--tls-key", "key.pem"], "Cannot use cert.pem"),

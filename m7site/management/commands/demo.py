@@ -3,6 +3,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from datetime import UTC, datetime
 from typing import Any
 
+from django.conf import settings
 from django.core.management import BaseCommand, CommandError
 from django.utils import timezone
 
@@ -10,7 +11,7 @@ from base.clock import instant_text
 from base.services import service
 from journal.actions import ClockGoesBack, set_sandbox_clock
 from journal.journal import read_head
-from m7site import founding, server
+from m7site import founding, locks, server, signing_key
 from m7site.exchange import Exchange
 from m7site.sandbox import market
 from m7site.sandbox.bots import Bots
@@ -41,18 +42,21 @@ class Command(BaseCommand):
 
     def handle(self, *, no_bots: bool, at: datetime | None, **options: Any) -> None:
         web, exchange = server.Server(options), service(Exchange)
-        with founding.plain_errors():
-            founding.migrate()
-            is_new = not founding.is_founded()
-            if not is_new and not read_head().is_sandbox:
-                raise CommandError("This is no demo exchange. Use `manage.py serve`, or another M7_DATA_DIR.")
-            try:
-                if at:
-                    set_sandbox_clock(at)
-            except ClockGoesBack as error:
-                raise CommandError(f"{error} Use another M7_DATA_DIR to start earlier.") from None
-            if is_new:
-                market.create(exchange.journal)
+        with founding.plain_errors(), locks.serving():
+            with founding.migrated():
+                is_new = not founding.is_founded()
+                if not is_new and not read_head().is_sandbox:
+                    raise CommandError(
+                        f"This is no demo exchange. Use `{settings.PROGRAM} serve`, or another M7_DATA_DIR."
+                    )
+                signing_key.join()
+                try:
+                    if at:
+                        set_sandbox_clock(at)
+                except ClockGoesBack as error:
+                    raise CommandError(f"{error} Use another M7_DATA_DIR to start earlier.") from None
+                if is_new:
+                    market.create(exchange.journal)
             exchange.journal.run_due()
             self._welcome(web.url, exchange.journal.clock.now())
             bots = Bots(exchange.gateway)
@@ -78,7 +82,7 @@ class Command(BaseCommand):
         else:
             lines += [f"The logins made at the first start are no longer in {path}"]
         lines += [
-            f"`manage.py replay FILE --lift-limits` finds the address and the logins in {path.parent}",
+            f"`{settings.PROGRAM} replay FILE --lift-limits` finds the address and the logins in {path.parent}",
             "Ctrl-C stops it.",
         ]
         self.stdout.write("\n".join(lines))

@@ -8,7 +8,7 @@ from base.clock import instant_text
 from base.services import service
 from journal.journal import Journal
 from logins import actions, links
-from m7site import founding
+from m7site import founding, signing_key
 from members.directory import SYSTEM
 from members.models import State, User
 from members.roles import Role
@@ -27,7 +27,8 @@ class Command(BaseCommand):
 
     def handle(self, *, who: str, **options: Any) -> None:
         with founding.plain_errors():
-            founding.require_founded()
+            founding.require_current()
+            signing_key.require_shared()  # The link is signed.
             with service(Journal).turn() as turn:
                 user = User.objects.filter(Q(code=who) | Q(email=who.lower())).first()
                 if user is None:

@@ -3,7 +3,7 @@ from typing import Any
 
 from django.core.management import BaseCommand
 
-from m7site import founding, server
+from m7site import founding, locks, server, signing_key
 
 
 class Command(BaseCommand):
@@ -16,7 +16,9 @@ class Command(BaseCommand):
         web = server.Server(options)
         with founding.plain_errors():
             founding.require_founded()
-            founding.migrate()
-            self.stdout.write(f"m7site is at {web.url}")
-            self.stdout.flush()
-            web.run()
+            with locks.serving():
+                founding.migrate()
+                signing_key.join()
+                self.stdout.write(f"m7site is at {web.url}")
+                self.stdout.flush()
+                web.run()

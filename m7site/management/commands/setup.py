@@ -5,6 +5,7 @@ from argparse import ArgumentParser
 from getpass import getpass
 from typing import Any
 
+from django.conf import settings
 from django.core.management import BaseCommand, CommandError
 
 from base.services import service
@@ -27,19 +28,24 @@ class Command(BaseCommand):
 
     def handle(self, *, email: str | None, name: str, **options: Any) -> None:
         with founding.plain_errors():
-            if founding.is_founded():
-                raise CommandError("This exchange is set up already. Nothing was changed.")
+            _refuse_founded()
             is_interactive = sys.stdin.isatty()
             email = email or (input("The operator's e-mail address: ").strip() if is_interactive else DEFAULT_EMAIL)
             chosen = os.environ.get("M7_OPERATOR_PASSWORD") or (_ask_password() if is_interactive else "")
             password = chosen or f"Op-{secrets.token_urlsafe(15)}-7"
             password_hash = passwords.first_hash(password)
-            founding.migrate()
-            with service(Journal).turn() as turn:
-                founding.found(turn, email=email, name=name, password_hash=password_hash)
-        self.stdout.write(f"The exchange is ready. Run `manage.py serve`, and log in as {email}.")
+            with founding.migrated():
+                _refuse_founded()  # Another may have been quicker.
+                with service(Journal).turn() as turn:
+                    founding.found(turn, email=email, name=name, password_hash=password_hash)
+        self.stdout.write(f"The exchange is ready. Run `{settings.PROGRAM} serve`, and log in as {email}.")
         if not chosen:
             self.stdout.write(f"Password: {password}")
+
+
+def _refuse_founded() -> None:
+    if founding.is_founded():
+        raise CommandError("This exchange is set up already. Nothing was changed.")
 
 
 def _ask_password() -> str:

@@ -15,7 +15,7 @@ class Command(BaseCommand):
 
     def handle(self, **options: Any) -> None:
         with founding.plain_errors():
-            founding.require_founded()
+            founding.require_current()
             with snapshot():
                 verification = Verification()
                 differences = verification.differences()

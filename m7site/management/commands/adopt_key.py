@@ -1,0 +1,15 @@
+from typing import Any
+
+from django.core.management import BaseCommand
+
+from m7site import founding, signing_key
+
+
+class Command(BaseCommand):
+    help = "Makes this process's SECRET_KEY the one that all of the exchange's servers must have."
+
+    def handle(self, **options: Any) -> None:
+        with founding.plain_errors():
+            founding.require_current()
+            signing_key.adopt()
+        self.stdout.write("This secret key is now the exchange's. Start every server with it.")
