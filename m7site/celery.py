@@ -14,3 +14,13 @@ app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
 celery_pulses.connect()
 signals.setup_logging.connect(set_up_for_celery)
+
+
+@signals.worker_init.connect  # type: ignore[untyped-decorator]
+def _prepare_worker(**_: object) -> None:
+    from m7site import celery_start  # Django is not set up before this.
+
+    try:
+        celery_start.prepare_worker()
+    finally:
+        celery_start.disconnect()
