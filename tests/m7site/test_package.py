@@ -19,7 +19,7 @@ from tests.support.rig import A, B
 
 pytestmark = pytest.mark.processes
 
-NOT_SHIPPED = {"benchmarks", "deploy", "docs", "examples", "tests"}
+NOT_SHIPPED = {"benchmarks", "cluster", "deploy", "docs", "examples", "faults", "tests"}
 
 
 def run(*command, **options):
