@@ -42,11 +42,11 @@ services:
 
   worker:
     <<: *process
-    command: celery -A m7site worker --concurrency 2
+    command: celery --quiet -A m7site worker --concurrency 2
 
   beat:
     <<: *process
-    command: celery -A m7site beat
+    command: celery --quiet -A m7site beat
 
   # docker compose run --rm manage COMMAND
   manage:

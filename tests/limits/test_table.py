@@ -55,7 +55,7 @@ OTHERS = """
     m7site.backup.archive:MAX_LINE_BYTES m7site.management.commands.clear_auction:MAX_SECONDS
     risk.limit_files:MAX_LABEL_CHARACTERS stream.tail:MAX_MESSAGE_BYTES trading.files.actions:MAX_ITEMS
     webgui.filters:MAX_SEARCH_CHARACTERS webgui.risk.parameters:MAX_SAMPLE webgui.risk.parameters:MAX_SAMPLE_MINUTES
-    webgui.throttling.rule_editing:MAX_TICKED
+    webgui.throttling.rule_editing:MAX_TICKED m7site.addresses:MAX_NAME_LENGTH
 """
 """Ranges of forms and of commands, thresholds, and what no valid input reaches."""
 

@@ -49,7 +49,7 @@ def down():
 
 
 @contextmanager
-def proxy(folder, *, web, feed):
+def proxy(folder, *, web, feed, connections=2000):
     """nginx with the shipped configuration, but for its paths and ports. Gives a client, and what that trusts."""
     authority, trust = trustme.CA(), ssl.create_default_context()
     authority.configure_trust(trust)
@@ -63,6 +63,7 @@ def proxy(folder, *, web, feed):
         "user www-data;": "daemon off; master_process off;",
         "listen 80": f"listen 127.0.0.1:{plain_port}",
         "listen 443": f"listen 127.0.0.1:{port}",
+        "limit_conn clients 2000": f"limit_conn clients {connections}",
         "http {": "http {" + spools,
     } | dict.fromkeys(("/run", "/var/log/nginx", "/etc/m7site/tls"), folder)
     (folder / "nginx.conf").write_text(rewritten(DEPLOY / "nginx/nginx.conf", changes))
@@ -138,6 +139,16 @@ def test_the_proxy_names_the_client_bounds_uploads_and_logs_no_secret(stand_in, 
     headers, log = stand_in.seen[0][1], (tmp_path / "access.log").read_text()
     assert (headers.get_all("X-Forwarded-For"), headers.get_all("X-Forwarded-Proto")) == (["127.0.0.1"], ["https"])
     assert (f'"request_id":"{headers["X-Request-ID"]}"' in log, "secret" in log) == (True, False)
+
+
+def test_the_proxy_limits_a_clients_connections(stand_in, down, tmp_path):
+    with proxy(tmp_path, web=[stand_in.address] * 2, feed=down, connections=1) as (client, trust):
+        assert client.get("/").status_code == 204
+        plain = socket.create_connection(("127.0.0.1", client.base_url.port))
+        with trust.wrap_socket(plain, server_hostname="127.0.0.1") as unfinished:
+            unfinished.sendall(b"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\nExpect: 100-continue\r\n\r\n")
+            assert b" 100 " in unfinished.recv(100)
+            assert client.get("/").status_code == 429
 
 
 @pytest.mark.processes
