@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run cluster faults test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak screenshots catalogue proto install requirements
+.PHONY: run cluster faults test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak screenshots catalogue proto stored install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
@@ -64,6 +64,9 @@ catalogue: .venv/installed
 
 proto: .venv/installed-dev
 	$(BIN)/python -m grpc_tools.protoc -I stream/proto -o stream/proto/descriptors.binpb client.proto md_energy.proto
+
+stored: .venv/installed-dev
+	$(BIN)/python manage.py shell --settings tests.settings -v0 -c 'from tests.stored.make import main; main("$(NAME)")'
 
 install: .venv/installed-dev
 

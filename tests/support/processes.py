@@ -26,7 +26,9 @@ def new_postgres_database():
 
 def call(exchange, user, method, path, body=None):
     with exchange.client(user) as client:
-        return client.request(method, path, json=body).raise_for_status().json()
+        answer = client.request(method, path, json=body)
+    assert answer.is_success, (method, path, answer.status_code, answer.text)
+    return answer.json()
 
 
 def everything(exchange, user, path, **filters):
