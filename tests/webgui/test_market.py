@@ -6,7 +6,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from playwright.sync_api import expect
 
-from tests.support.rig import HOUR, OPERATOR, A, B, C
+from tests.support.rig import DAY_AHEAD, HOUR, OPERATOR, A, B, C
 from tests.trading.files.support import NOON, TEN, file_of
 from tests.webgui.support import first_cells, link, rows_of, text_of
 
@@ -167,6 +167,17 @@ def test_orders_show_and_export_what_their_type_has(rig, operator):
     pages = [text_of(operator.get(f"/orders/{n}/")) for n in (1, 2, 3, 4)]
     assert ["Peak MW 2.0" in page for page in pages] == [True, False, False, False]
     assert ("Stop price 0.00" in pages[1], "Offered to TM002-BG" in pages[3]) == (True, True)
+
+
+def test_gas_prices_and_their_average_have_the_ticks_three_decimals(rig, operator):
+    book = {"contract": rig.contract("2027-01-13 Day-ahead", DAY_AHEAD), "area": "TTF"}
+    for price in ("30.1", "30.104"):
+        rig.sell(B, 1, price, **book)
+        rig.buy(A, 1, price, **book)
+
+    assert "30.104 30.100 30.102" in text_of(operator.get("/statistics/"))  # High, low and average.
+    for path in ("/orders/", "/orders/1/", "/trades/", "/trades/1/", "/public-trades/"):
+        assert "30.100 EUR" in text_of(operator.get(path)), path
 
 
 def test_market_data_is_for_every_role_and_names_nobody(rig):

@@ -1,6 +1,7 @@
 """The columns and filters that orders and trades have in common."""
 
 from collections.abc import Callable, Container, Iterable
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -8,7 +9,7 @@ from django.db.models import Max, Min, OuterRef, Q, QuerySet, Subquery
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
-from base.units import price_text, quantity_text
+from base.units import Price, decimal_text, price_text, quantity_text
 from base.wire import whole_number
 from markets.models import Contract
 from members.directory import Caller
@@ -30,13 +31,23 @@ def _delivery(row: Any) -> SafeString:
     return format_html("{} <span>to {}</span>", first, cells.link("contracts", last.id, rest))
 
 
+def price_decimals(row: Any) -> int:
+    """Those of the tick, and at least two."""
+    return len(price_text(row.contract.product.tick).partition(".")[2])
+
+
+def _price_shown(row: Any, amount: Price | None) -> str | None:
+    """With at least the tick's decimals, so that a product's prices line up."""
+    return None if amount is None else decimal_text(amount, min_decimals=price_decimals(row))
+
+
 PRODUCT = Column("product", "Product", value=lambda row: row.contract.product.name)
 CONTRACT = Column("contract", "Contract", _delivery, lambda row: row.contract.name, style="terms")
 MARKET_AREA = Column("market_area", "Market area", value=lambda row: row.market_area_id)
 PRICE = Column(
     "price",
     "Price / MWh",
-    lambda row: cells.with_unit(price_text(row.price), row.contract.product.currency),
+    lambda row: cells.with_unit(_price_shown(row, row.price), row.contract.product.currency),
     lambda row: Decimal(price_text(row.price)),
     style="num",
 )
@@ -49,7 +60,7 @@ def megawatts(name: str, label: str) -> Column:
 
 
 def price(name: str, label: str) -> Column:
-    return _number(name, label, price_text)
+    return replace(_number(name, label, price_text), show=lambda row: _price_shown(row, getattr(row, name)))
 
 
 def _number(name: str, label: str, text: Callable[[int], str]) -> Column:

@@ -73,9 +73,9 @@ def _average(row: models.Statistics) -> Decimal | None:
 
 
 def _average_shown(row: models.Statistics) -> Decimal | None:
-    """To the cent, so that the column lines up. The file has every digit."""
+    """To the tick's decimals, so that the column lines up. The file has every digit."""
     average = _average(row)
-    return None if average is None else average.quantize(Decimal("0.01"), ROUND_HALF_UP)
+    return None if average is None else average.quantize(Decimal(10) ** -parts.price_decimals(row), ROUND_HALF_UP)
 
 
 def _trades(row: models.Statistics) -> object:
