@@ -1,8 +1,8 @@
 // The chosen contract's trades, as a chart and as a list. Floats serve only to place the marks.
 
 import { Rows, byId, h, setText } from "./dom.js";
-import { SIDES, instant, timeOfDay } from "./format.js";
-import { chosen, state, view, watch } from "./state.js";
+import { SIDES, instant, priceText, timeOfDay } from "./format.js";
+import { chosen, productOf, state, view, watch } from "./state.js";
 
 const TAPE_ROWS = 30;
 const LEAST_SPAN_MS = 60000;
@@ -14,6 +14,7 @@ const NONE = [];
 const frame = byId("chart");
 const colour = (name) => () => COLOURS[name][Number(document.documentElement.dataset.bsTheme === "dark")];
 const axis = { stroke: colour("text"), font: "11px system-ui", grid: { stroke: colour("grid"), width: 1 }, ticks: { show: false }, gap: 3 };
+const shown = (price) => (chosen() ? priceText(price, productOf(chosen())) : price);
 let points = NONE;
 let isZoomed = false;
 let drawnFor = null;
@@ -23,7 +24,7 @@ const tape = new Rows(byId("tape"), ([at, price, quantity, taker]) => h(
   h("td", { class: "quiet", title: instant(at) }, timeOfDay(at)),
   h("td", { class: taker.toLowerCase() }, SIDES[taker]),
   h("td", { class: "num" }, quantity),
-  h("td", { class: "num" }, price),
+  h("td", { class: "num" }, shown(price)),
 ));
 
 const plot = new uPlot({
@@ -41,7 +42,7 @@ const plot = new uPlot({
   },
   axes: [
     { ...axis, size: 22, space: 70, values: (_, ticks, __, ___, step) => ticks.map((at) => timeOfDay(at).slice(0, step < 60000 ? 8 : 5)) },
-    { ...axis, size: 52, side: 1, space: 28, values: (_, ticks) => ticks.map((price) => price.toFixed(2)) },
+    { ...axis, size: 52, side: 1, space: 28, values: (_, ticks, __, ___, step) => ticks.map((price) => price.toFixed(decimalsOf(step))) },
   ],
   series: [
     {},
@@ -50,6 +51,11 @@ const plot = new uPlot({
   ],
   hooks: { setCursor: [showReading], setSelect: [() => { isZoomed = true; }] },
 }, [[], [], []], frame);
+
+// Lines may be 0.025 apart, and cents would then mislabel every other one.
+function decimalsOf(step) {
+  return Math.max(2, step.toFixed(6).replace(/0+$/, "").split(".")[1].length);
+}
 
 function wholeSpan() {
   const [first, last] = [0, -1].map((index) => points.at(index)?.[0] ?? 0);
@@ -60,8 +66,8 @@ function wholeSpan() {
 function showReading({ cursor }) {
   const pointed = points[cursor.idx];
   const [, , , , , , high, low] = state.quotes.get(view.contract) ?? [];
-  const range = high ? `${low} to ${high}` : "";
-  setText(byId("chart-reading"), pointed ? `${timeOfDay(pointed[0])} · ${pointed[2]} at ${pointed[1]}` : range);
+  const range = high ? `${shown(low)} to ${shown(high)}` : "";
+  setText(byId("chart-reading"), pointed ? `${timeOfDay(pointed[0])} · ${pointed[2]} at ${shown(pointed[1])}` : range);
 }
 
 function draw() {

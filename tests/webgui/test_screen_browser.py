@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from reference import kinds
-from tests.support.rig import OPERATOR, A, B, C
+from tests.support.rig import DAY_AHEAD, OPERATOR, A, B, C
 
 
 def open_screen(visit, rig, user=A, **options):
@@ -102,6 +102,19 @@ def test_a_block_into_the_repeated_hour_shows_its_end(visit, rig):
     rig.buy(A, 1, 50, type="BLOCK", contract=first, last_contract=last)
 
     expect(open_screen(visit, rig).locator("#order-1")).to_contain_text("31 Oct 01:00-03:00 B")
+
+
+def test_the_chart_and_its_tape_keep_a_gas_prices_third_decimal(visit, rig):
+    book = {"contract": rig.contract("2027-01-13 Day-ahead", DAY_AHEAD), "area": "TTF"}
+    page = visit(A, f"/trading/?area=TTF&contract={book['contract']}", width=1920, height=1200)
+    page.evaluate("() => { window.labels = []; CanvasRenderingContext2D.prototype.fillText = (t) => labels.push(t); }")
+    for price in ("30.1", "30.29"):
+        rig.sell(B, 1, price, **book)
+        rig.buy(A, 1, price, **book)
+
+    expect(page.locator("#tape td:last-child")).to_have_text(["30.290", "30.100"])
+    expect(page.locator("#chart-reading")).to_have_text("30.100 to 30.290")
+    assert "30.125" in page.evaluate("labels")
 
 
 def test_the_statistics_show_their_volume_in_a_laptops_window(visit, rig):
