@@ -13,7 +13,7 @@ from markets.listing import Listing
 from members.access import session_key
 from members.directory import Caller, Directory
 from members.roles import Right
-from members.sockets import Closing, Socket, patience
+from members.sockets import ACCESS_ENDED, Closing, Socket, patience
 from stream import credentials, history, subjects, wire
 from stream.consumers import Roster
 from stream.hub import Channel, Hub
@@ -52,7 +52,10 @@ class StreamSocket(Socket):
             if credentials.are_sent(self.scope) or not session_key(self.scope):
                 self._account = await credentials.account_of(self.journal, self.scope)
         if self._account:
-            return self.journal.references[Directory].require(self._account, Right.READ_MARKET)
+            directory, digest = self.journal.references[Directory], self._account.token_digest
+            if self._key and digest and digest not in directory.by_token_digest:
+                raise Closing(ACCESS_ENDED, "The key has been revoked.")
+            return directory.require(self._account, Right.READ_MARKET)
         viewer = await super().identify()
         if not viewer.may(Right.WATCH_STREAM):
             raise ACCESS_DENIED()

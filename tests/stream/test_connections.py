@@ -100,7 +100,7 @@ def test_a_revoked_key_and_a_suspension_end_their_connections(live, rig):
     logged_in = Reader(live, headers=bearer(log_in(live).json()["AccessToken"]))
 
     rig.operate("DELETE", f"users/{VENDOR}/tokens/{second['id']}/")
-    assert revoked.closing()[0] == 4403
+    assert revoked.closing() == (4403, "The key has been revoked.")
     assert kept.subscribe(NL) == logged_in.subscribe(NL) == ["OK"]
 
     rig.operate("POST", f"users/{VENDOR}/suspend/")
