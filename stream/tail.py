@@ -165,12 +165,14 @@ class Tail:
 
     def _failure(self, error: Exception) -> Exception:
         cause: BaseException | None = error
+        said = None
         while cause:
             if isinstance(cause, ssl.SSLCertVerificationError):
                 why = cause.verify_message.rstrip(".")
                 return Ended(f"The certificate of {self._server} is not trusted ({why}); --ca-cert names one to trust.")
+            said = said or getattr(cause, "strerror", None)  # The login's client wraps the system's error.
             cause = cause.__cause__ or cause.__context__
-        return _Lost(_printable(getattr(error, "strerror", None) or str(error) or "no answer").rstrip("."))
+        return _Lost(_printable(said or str(error) or "no answer").rstrip("."))
 
     def _log_in(self) -> dict[str, str]:
         answer = httpx.post(

@@ -249,6 +249,16 @@ def test_an_address_is_checked(url):
         Server.at(url)
 
 
+def test_a_login_that_cannot_connect_says_why_in_words():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{unused.getsockname()[1]}"
+
+        said = ending(NL, "--url", url, "--username", VENDOR, "--password", "p")
+
+    assert said == f"Cannot connect to {url}: Connection refused."
+
+
 @pytest.mark.processes
 def test_it_needs_no_data_folder_and_ends_with_one_sentence(tmp_path):
     with socket.socket() as unused:
