@@ -112,7 +112,8 @@ class Tail:
         self._server, self._account, self._encoding, self._report = server, account, encoding, report
         self._wishes = {wish.subject: wish for wish in wishes}
         """What to ask for at the next connection."""
-        self._has_connected = False
+        self._connected_at = 0
+        """When it first did, in nanoseconds."""
         self._pause = FIRST_PAUSE_SECONDS
 
     def messages(self) -> Generator[Message, None, None]:
@@ -121,7 +122,7 @@ class Tail:
                 with self._connection() as connection:
                     yield from self._follow(connection)
             except _Lost as lost:
-                if not self._has_connected:  # More likely a wrong address than an outage.
+                if not self._connected_at:  # More likely a wrong address than an outage.
                     raise Ended(f"Cannot connect to {self._server}: {lost}.") from None
                 pause = self._pause * random.uniform(0.8, 1)  # So that a server's clients do not return as one.
                 self._report(f"No connection: {lost}. Trying again in {pause:.1f} s.")
@@ -190,13 +191,14 @@ class Tail:
             raise Ended(f"{self._server}/login gave no AccessToken, so this is no Cloud Stream.") from None
 
     def _follow(self, connection: ClientConnection) -> Iterator[Message]:
-        connection.send(wire.write_subscription(list(self._wishes.values()), self._encoding))
-        if self._has_connected:
+        if self._connected_at:
             self._report("Connected again.")
-            for wish in self._wishes.values():
+            for subject, wish in self._wishes.items():
                 if not (wish.start_seq or wish.start_time):
-                    self._report(f"{wish.subject} has no number to resume from yet, so it may have a gap.")
-        self._has_connected, opened_at = True, time.monotonic()
+                    self._report(f"{subject} has no number yet, so it resumes from the time of the first connection.")
+                    self._wishes[subject] = Wish(subject, start_time=self._connected_at)
+        self._connected_at, opened_at = self._connected_at or time.time_ns(), time.monotonic()
+        connection.send(wire.write_subscription(list(self._wishes.values()), self._encoding))
         while True:
             try:
                 message = _decode(connection.recv())

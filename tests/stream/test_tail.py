@@ -6,6 +6,7 @@ import ssl
 import threading
 from contextlib import ExitStack, closing, suppress
 from io import StringIO
+from itertools import count
 
 import pytest
 import trustme
@@ -25,7 +26,11 @@ from tests.support.rig import OPERATOR, A
 @pytest.fixture(autouse=True)
 def pauses(monkeypatch):
     taken = []
-    monkeypatch.setattr(tail, "time", type("Time", (), {"sleep": taken.append, "monotonic": lambda: 0}))
+    monkeypatch.setattr(
+        tail,
+        "time",
+        type("Time", (), {"sleep": taken.append, "monotonic": lambda: 0, "time_ns": count(10**18).__next__}),
+    )
     for name in ("M7_STREAM_KEY", "M7_STREAM_PASSWORD"):
         monkeypatch.delenv(name, raising=False)
     return taken
@@ -192,14 +197,15 @@ def test_it_resumes_each_subject_by_number_and_backs_off(scripted, pauses):
 
 
 def test_it_reports_what_it_may_have_missed(scripted):
-    there, _ = scripted([data("a", 4), 1012], [data("a", 8), data("a", 1)])
+    there, asked = scripted([data("a", 4), 1012], [data("a", 8), data("a", 1)])
 
     messages, reported = run("a", "b", *there, "--count", 3)
 
     assert numbers(messages) == [4, 8, 1]
+    assert [request.wishes[1] for request in asked] == [Wish("b"), Wish("b", start_time=10**18)]
     assert reported[1:] == [
         "Connected again.",
-        "b has no number to resume from yet, so it may have a gap.",
+        "b has no number yet, so it resumes from the time of the first connection.",
         "Gap in a: the server did not send 5 to 7.",
         "a goes on at 1, not at 9: the server has another history.",
     ]
