@@ -35,7 +35,7 @@ from risk.ledger import Ledger
 from risk.policy import RiskPolicy
 from stream.consumers import Roster
 from stream.hub import Hub
-from stream.instruments import Announcer, HourlyCycle
+from stream.instruments import Announcer, NextCycle
 from stream.settlement import Settler
 from stream.subjects import Grants
 from throttling.actions.changes import record_start
@@ -65,7 +65,7 @@ class Exchange:
             references=[Directory, Listing, RiskPolicy, Rulebook, Agenda, NextSwitch, Calendar, Grants],
             keepers=[Market, Tape, Statistics, Keys, Positions, Ledger, Settler, Sweeper, Announcer],
             schedules=[due_sweep, due_switches, due_holidays, due_contracts, due_reset, due_sessions],
-            timers=[self.watch, OrderExpiry(), HourlyCycle()],
+            timers=[self.watch, OrderExpiry(), NextCycle()],
             alert=report_failed_work,
         )
         self.sequencer = Sequencer(self.journal)

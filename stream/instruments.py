@@ -14,8 +14,9 @@ import msgspec
 
 from base.clock import EPOCH, to_ns
 from journal import audiences
+from journal.journal import read_head
 from journal.memory import Due
-from journal.models import Event
+from journal.models import Event, Head
 from journal.turn import Turn
 from markets import topics
 from markets.listing import ListedContract, Listing
@@ -24,6 +25,8 @@ from trading.market import Market, SpanShown
 CYCLE = "cycle"
 REPORTS = 2
 """A cycle's messages that are no instruments."""
+PAUSE_PER_INSTRUMENT = timedelta(milliseconds=10)
+"""How long new spans wait after a cycle. Any trader can make thousands, and each cycle lists them all."""
 
 
 @lru_cache(maxsize=16_384)
@@ -53,6 +56,8 @@ class Cycle(msgspec.Struct):
     commodity: str
     count: int
     packed: bytes
+    last_span: int = 0
+    """The number of the last waiting span that it has taken up."""
 
     @property
     def instruments(self) -> list[Instrument]:
@@ -83,9 +88,18 @@ def _next_hour(instant: datetime) -> datetime:
     return instant.replace(minute=0, second=0, microsecond=0) + timedelta(hours=1)
 
 
-def _last_cycle(commodity: str) -> Event | None:
-    rows = Event.objects.filter(topic=topics.of_reference(commodity), topic_seq__gt=0)
-    return rows.order_by("-topic_seq").first()
+def _waiting(commodity: str) -> str:
+    """The topic of new spans, which no consumer reads. In the log, they wait for a cycle from whichever process."""
+    return f"spans_{commodity}"
+
+
+def _waiting_spans(turn: Turn, commodity: str, *, after: int) -> set[SpanShown]:
+    topic = _waiting(commodity)
+    if turn.head.last_in(topic) <= after:
+        return set()
+    stored = Event.objects.filter(topic=topic, topic_seq__gt=after).values_list("data", flat=True)
+    unwritten = (event.data for event in turn.events if event.topic == topic)
+    return {msgspec.json.decode(data, type=SpanShown) for data in (*stored, *unwritten)}
 
 
 @dataclass(frozen=True)
@@ -93,14 +107,36 @@ class _Told:
     """A commodity's last cycle."""
 
     last_number: int
+    last_span: int
     repeat_at: datetime
+    spans_at: datetime
     instruments: frozenset[Instrument]
     spans: frozenset[SpanShown]
 
     @classmethod
-    def of(cls, last_number: int, at: datetime, instruments: list[Instrument]) -> "_Told":
-        spans = (SpanShown(i.contract, i.last_contract, i.market_area) for i in instruments if i.last_contract)
-        return cls(last_number, _next_hour(at), frozenset(instruments), frozenset(spans))
+    def of(cls, last_number: int, at: datetime, last_span: int, instruments: list[Instrument]) -> "_Told":
+        spans = frozenset(SpanShown(i.contract, i.last_contract, i.market_area) for i in instruments if i.last_contract)
+        spans_at = at + len(instruments) * PAUSE_PER_INSTRUMENT
+        return cls(last_number, last_span, _next_hour(at), spans_at, frozenset(instruments), spans)
+
+    def is_hour_due(self, now: datetime) -> bool:
+        return self.last_number > 0 and self.repeat_at <= now
+
+    def are_spans_due(self, last_span: int, now: datetime) -> bool:
+        return last_span > self.last_span and self.spans_at <= now
+
+
+def _last_told(known: dict[str, _Told], head: Head, commodity: str) -> _Told:
+    """The head's counters say when another process has sent a cycle."""
+    last_number = head.last_in(topics.of_reference(commodity))
+    if commodity not in known or known[commodity].last_number != last_number:
+        rows = Event.objects.filter(topic=topics.of_reference(commodity), topic_seq=last_number)
+        if event := rows.first():
+            cycle = msgspec.json.decode(event.data, type=Cycle)
+            known[commodity] = _Told.of(last_number, event.at, cycle.last_span, cycle.instruments)
+        else:
+            known[commodity] = _Told.of(last_number, EPOCH, 0, [])
+    return known[commodity]
 
 
 class Announcer:
@@ -112,7 +148,7 @@ class Announcer:
         self._shown: list[SpanShown] = []
 
     def catch_up(self, since_seq: int) -> None:
-        """The head's counters say when another process has sent a cycle."""
+        """Each write looks at the head."""
 
     def carry_out(self, turn: Turn, request: object) -> None:
         if isinstance(request, SpanShown):
@@ -120,33 +156,32 @@ class Announcer:
             turn.on_undo(self._take_back)
 
     def write(self, turn: Turn) -> None:
-        listing, shown, self._shown = turn.reference(Listing), set(self._shown), []
+        listing, shown, self._shown = turn.reference(Listing), dict.fromkeys(self._shown), []
         for commodity in topics.COMMODITIES:
-            told = self._last(turn, commodity)
-            is_due = told.last_number > 0 and told.repeat_at <= turn.now
-            if is_due or listing is not self._checked or not shown <= told.spans:
+            told, waiting = _last_told(self._told, turn.head, commodity), _waiting(commodity)
+            for span in shown:
+                first = listing.contracts.get(span.contract)
+                if span not in told.spans and first and first.product.commodity == commodity:
+                    turn.emit(audiences.STREAM, "span", span, topic=waiting)
+            is_hour = told.is_hour_due(turn.now)
+            is_due = is_hour or told.are_spans_due(turn.head.last_in(waiting), turn.now)
+            if is_due or listing is not self._checked:
                 # Spans stay until the hour, or a block that comes and goes would bring a cycle each time.
-                spans = shown | (_spans_in_books(turn) if is_due else told.spans)
-                instruments = list(_listed(listing, commodity, spans))
+                spans = _waiting_spans(turn, commodity, after=told.last_span)
+                instruments = list(
+                    _listed(listing, commodity, spans | (_spans_in_books(turn) if is_hour else told.spans))
+                )
                 if is_due or not told.instruments.issuperset(instruments):
                     self._tell(turn, commodity, instruments)
         self._checked = listing
 
-    def _last(self, turn: Turn, commodity: str) -> _Told:
-        told, last_number = self._told.get(commodity), turn.head.last_in(topics.of_reference(commodity))
-        if told is None or told.last_number != last_number:
-            event = _last_cycle(commodity)
-            instruments = msgspec.json.decode(event.data, type=Cycle).instruments if event else []
-            told = self._told[commodity] = _Told.of(last_number, event.at if event else EPOCH, instruments)
-        return told
-
     def _tell(self, turn: Turn, commodity: str, instruments: list[Instrument]) -> None:
-        topic = topics.of_reference(commodity)
-        cycle = Cycle(commodity, len(instruments), zlib.compress(msgspec.json.encode(instruments), 1))
+        topic, last_span = topics.of_reference(commodity), turn.head.last_in(_waiting(commodity))
+        cycle = Cycle(commodity, len(instruments), zlib.compress(msgspec.json.encode(instruments), 1), last_span)
         turn.emit(audiences.STREAM, CYCLE, cycle, topic=topic, numbers=cycle.count + REPORTS)
         turn.on_undo(self._told.__setitem__, commodity, self._told[commodity])
         turn.on_undo(setattr, self, "_checked", None)
-        self._told[commodity] = _Told.of(turn.head.last_in(topic), turn.now, instruments)
+        self._told[commodity] = _Told.of(turn.head.last_in(topic), turn.now, last_span, instruments)
 
     def _take_back(self) -> None:
         del self._shown[-1:]
@@ -162,17 +197,19 @@ def _spans_in_books(turn: Turn) -> frozenset[SpanShown]:
     )
 
 
-class HourlyCycle:
-    """The timer that starts a turn for the hour's cycle, if nothing else has."""
+class NextCycle:
+    """The timer that starts a turn for the hour's cycle, or for that of new spans, if nothing else has."""
 
     def __init__(self) -> None:
-        self._due_at = EPOCH
+        self._told: dict[str, _Told] = {}
 
     def is_due(self, now: datetime) -> bool:
-        if self._due_at <= now:
-            sent = (event.at for event in map(_last_cycle, topics.COMMODITIES) if event)
-            self._due_at = _next_hour(min(sent, default=now))
-        return self._due_at <= now
+        head = read_head()
+        for commodity in topics.COMMODITIES:
+            told = _last_told(self._told, head, commodity)
+            if told.is_hour_due(now) or told.are_spans_due(head.last_in(_waiting(commodity)), now):
+                return True
+        return False
 
     def due(self, turn: Turn) -> Iterable[Due]:
         return ()

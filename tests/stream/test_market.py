@@ -165,6 +165,7 @@ def test_a_new_or_moved_contract_brings_a_cycle_and_a_halt_none(live, rig):
 def test_a_span_becomes_an_instrument_before_its_first_block_and_stays_while_it_has_one(live, rig):
     reader, span = Reader(live), {"type": "BLOCK", "contract": rig.contract(TEN), "last_contract": rig.contract(ELEVEN)}
     reader.subscribe(NL, REFERENCE)
+    rig.pass_time(minutes=1)
 
     rig.buy(A, 5, 50, **span)
     (instrument,) = (one for one in reader.cycle() if "SQID" in one)
@@ -185,10 +186,26 @@ def test_a_span_becomes_an_instrument_before_its_first_block_and_stays_while_it_
     assert [one for one in reader.cycle() if "SQID" in one] == []
 
 
+def test_spans_that_come_soon_after_a_cycle_share_the_next_even_if_gone_and_after_a_restart(rig):
+    (count,), seq = cycles(rig, 0)[-1:], rig.seq
+    for hour in range(11, 16):
+        last = rig.contract(f"2027-01-13 {hour}:00-{hour + 1}:00")
+        order = rig.buy(A, 5, 50, type="BLOCK", contract=rig.contract(TEN), last_contract=last)
+    rig.send(A, "delete", id=order["id"])
+    rig.restart()
+
+    rig.pass_time(milliseconds=10 * count - 1)
+    assert cycles(rig, seq) == []
+    rig.pass_time(milliseconds=1)
+    rig.pass_time(minutes=1)
+    assert cycles(rig, seq) == [count + 5]
+
+
 def test_a_refused_basket_announces_no_span(rig):
     block, seq = rig.order(type="BLOCK", contract=rig.contract(TEN), last_contract=rig.contract(ELEVEN)), rig.seq
 
     assert rig.send(A, "basket", execution="VALID", items=[block, rig.order(price="0.001")]).status == 422
     rig.buy(A, 1, 50)
+    rig.pass_time(minutes=1)
 
     assert cycles(rig, seq) == []
