@@ -1,7 +1,7 @@
 import threading
 
 import pytest
-from django.db import OperationalError, connection
+from django.db import OperationalError
 
 from base.errors import Refusal
 from base.wire import encode
@@ -33,7 +33,7 @@ def test_waiting_orders_share_a_commit_and_a_fixed_number_of_queries(rig, django
     tickets = [queue(rig, (A, B)[n % 2], side=("BUY", "SELL")[n % 2], client_order_id=str(n)) for n in range(100)]
 
     # Begin and commit; read the head and the keys; write orders, trades, statistics, cash, events and the head.
-    with django_assert_num_queries(2 + 2 + 6 + (connection.vendor == "postgresql")):  # There, the lock is one too.
+    with django_assert_num_queries(2 + 2 + 6):
         assert statuses(rig, tickets) == [201] * 100
 
     assert Event.objects.filter(seq__gt=seq).values("token").distinct().count() == 1

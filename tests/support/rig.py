@@ -38,7 +38,7 @@ class StillClock(Clock):
         self.at = at
 
     def now(self, real_time=None):
-        return self.at
+        return self.at.astimezone(UTC)
 
     def now_ms(self):
         return to_ms(self.at)
