@@ -6,13 +6,12 @@ from datetime import timedelta
 import psycopg
 import pytest
 
-from benchmarks.running import RunningExchange
 from connections.actions import LEASE
 from tests.connections.support import GROUPS, NO, USER, log_in
 from tests.support import processes
 from tests.support.live import eventually
 from tests.support.outside import redis_url
-from tests.support.processes import call
+from tests.support.processes import RunningExchange, call
 from tests.support.rig import OPERATOR, A, B, C
 
 pytestmark = pytest.mark.processes
@@ -43,7 +42,10 @@ def test_the_only_server_fires_at_its_next_start_before_any_order(tmp_path):
 
 def test_of_two_servers_the_one_that_is_left_fires_for_the_one_that_was_killed(tmp_path):
     with ExitStack() as stack:
-        env = {"DATABASE_URL": stack.enter_context(processes.new_postgres_database()), "REDIS_URL": redis_url()}
+        env = {
+            "DATABASE_URL": stack.enter_context(processes.new_postgres_database(has_tables=True)),
+            "REDIS_URL": redis_url(),
+        }
         doomed = stack.enter_context(RunningExchange(tmp_path, *processes.DEMO, env=env))
         order = bid(doomed)
         log_in(processes.socket_to(stack, doomed, A), GROUPS).ask("enter", data=order)

@@ -8,14 +8,14 @@ from decimal import Decimal
 
 import pytest
 
-from benchmarks.running import MANAGE, RunningExchange
+from benchmarks.running import MANAGE
 from examples import market_maker
 from examples.market_maker import MarketMaker, Strategy
 from examples.rest import Rest
 from tests.examples.support import Line, aside, run, until
 from tests.support import processes
 from tests.support.live import eventually
-from tests.support.processes import call, everything
+from tests.support.processes import RunningExchange, call, everything
 from tests.support.rig import OPERATOR, A, B
 
 STRATEGY = Strategy(contracts=1, price=Decimal(80), spread=Decimal(2), size=Decimal(5), max_position=Decimal(8))

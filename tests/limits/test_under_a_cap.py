@@ -8,12 +8,12 @@ from urllib.parse import urlsplit
 import pytest
 from websockets.exceptions import ConnectionClosed
 
-from benchmarks.running import MANAGE, RunningExchange
+from benchmarks.running import MANAGE
 from tests.auctions.support import BLOCK_HEADER, LINEAR_HEADER
 from tests.base.test_sheets_xlsx import saved, with_xml, zipped
 from tests.clearinghouse.support import CLEARING, ROUTE, delete, xml
 from tests.support.live import eventually, open_socket
-from tests.support.processes import DEMO, call, last_hour, lift_rules, socket_to
+from tests.support.processes import DEMO, RunningExchange, call, last_hour, lift_rules, socket_to
 from tests.support.rig import OPERATOR, A, B
 from tests.trading.files.support import file_of
 

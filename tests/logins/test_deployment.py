@@ -9,10 +9,11 @@ import subprocess
 import httpx
 import pytest
 
-from benchmarks.running import RunningExchange, manage
+from benchmarks.running import manage
 from tests.logins.support import NEW, code_of, link_in, offered_key, twice
 from tests.support.live import PATIENCE_SECONDS, eventually
 from tests.support.outside import needed
+from tests.support.processes import RunningExchange
 
 pytestmark = pytest.mark.processes
 

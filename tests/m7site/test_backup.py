@@ -7,10 +7,10 @@ from threading import Event
 import pytest
 from django.core.management import CommandError, call_command
 
-from benchmarks.running import RunningExchange, manage
+from benchmarks.running import manage
 from m7site.backup import actions, archive
 from tests.support import processes
-from tests.support.processes import call, everything
+from tests.support.processes import RunningExchange, call, everything
 from tests.support.rig import OPERATOR, A, B
 
 

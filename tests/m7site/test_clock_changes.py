@@ -6,10 +6,9 @@ from itertools import pairwise
 
 import pytest
 
-from benchmarks.running import RunningExchange
 from tests.support import processes
 from tests.support.live import eventually
-from tests.support.processes import call
+from tests.support.processes import RunningExchange, call
 from tests.support.rig import HALF_HOUR, HOUR, OPERATOR, QUARTER, A, B
 
 SPRING, AUTUMN = "2027-03-28", "2027-10-31"

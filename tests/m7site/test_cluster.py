@@ -13,12 +13,12 @@ import psycopg
 import pytest
 import redis
 
-from benchmarks.running import MANAGE, RunningExchange, environment
+from benchmarks.running import MANAGE, environment
 from stream import wire
 from tests.support import processes
 from tests.support.live import PATIENCE_SECONDS, eventually, open_socket
 from tests.support.outside import redis_url
-from tests.support.processes import call
+from tests.support.processes import RunningExchange, call
 from tests.support.rig import OPERATOR, A, B, C
 
 pytestmark = pytest.mark.processes
@@ -26,7 +26,7 @@ pytestmark = pytest.mark.processes
 
 @pytest.fixture(scope="module")
 def env():
-    with processes.new_postgres_database() as url:
+    with processes.new_postgres_database(has_tables=True) as url:
         yield {"DATABASE_URL": url, "REDIS_URL": redis_url()}
 
 

@@ -8,11 +8,11 @@ from decimal import Decimal
 import httpx
 import pytest
 
-from benchmarks.running import RunningExchange, manage
+from benchmarks.running import manage
 from tests.support import processes
 from tests.support.live import eventually
 from tests.support.outside import case_file
-from tests.support.processes import DEMO, call
+from tests.support.processes import DEMO, RunningExchange, call
 from tests.support.rig import HOUR, OPERATOR, A
 
 pytestmark = pytest.mark.processes
@@ -76,6 +76,7 @@ def test_the_real_flow_makes_nasdaqs_fills(tmp_path):
 def test_setup_prepares_an_empty_exchange_once(tmp_path):
     for command in ("serve", "verify"):
         assert "Run `manage.py setup`" in failure(manage(tmp_path, command, *["--port", "0"] * (command == "serve")))
+    processes.with_tables(tmp_path)
     assert "too short" in failure(manage(tmp_path, "setup", env={"M7_OPERATOR_PASSWORD": "abc"}))
     assert "email is not valid" in failure(manage(tmp_path, "setup", "--email", "nobody"))
 

@@ -7,8 +7,8 @@ from threading import Thread
 import pytest
 from websockets.exceptions import ConnectionClosed
 
-from benchmarks.running import RunningExchange
 from tests.support import processes
+from tests.support.processes import RunningExchange
 from tests.support.rig import OPERATOR, A
 
 pytestmark = pytest.mark.processes
@@ -21,7 +21,7 @@ def env(request):
     if request.param == "sqlite":
         yield {}
     else:
-        with processes.new_postgres_database() as url:
+        with processes.new_postgres_database(has_tables=True) as url:
             yield {"DATABASE_URL": url}
 
 

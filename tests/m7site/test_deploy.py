@@ -16,11 +16,12 @@ import trustme
 import yaml
 
 from base import errors
-from benchmarks.running import MANAGE, RunningExchange
+from benchmarks.running import MANAGE
 from m7site.routing import MAX_UPLOAD_BYTES
 from tests.support import processes
 from tests.support.live import eventually, open_socket
 from tests.support.outside import needed
+from tests.support.processes import RunningExchange
 from tests.support.rig import OPERATOR, A, B
 
 DEPLOY = MANAGE.parent / "deploy"

@@ -80,6 +80,8 @@ def test_the_installed_demo_serves_its_pages_and_trades(source, request, tmp_pat
     path, site = request.getfixturevalue(source), tmp_path / "site"
     pip("install", "--no-compile", "--target", site, path if source == "wheel" else f"git+{path.as_uri()}")
     monkeypatch.chdir(tmp_path)
+    if source == "repository":  # The wheel's own migrations run.
+        processes.with_tables(tmp_path / "var")
     env, program = {"PYTHONPATH": str(site)}, [str(site / "bin" / "m7site")]
 
     with (

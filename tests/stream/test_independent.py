@@ -13,11 +13,10 @@ from urllib.parse import urlsplit
 import pytest
 import trustme
 
-from benchmarks.running import RunningExchange
 from tests.stream.support import VENDOR
 from tests.support import processes
 from tests.support.live import PATIENCE_SECONDS, eventually, open_socket
-from tests.support.processes import call, everything
+from tests.support.processes import RunningExchange, call, everything
 from tests.support.rig import HOUR, OPERATOR, A, B
 
 pytestmark = pytest.mark.processes

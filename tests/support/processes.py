@@ -1,27 +1,62 @@
 """For tests that run `manage.py` as users do."""
 
-from contextlib import contextmanager
+import atexit
+import shutil
+import tempfile
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 from uuid import uuid4
 
 import psycopg
 
+from benchmarks import running
 from tests.support.live import open_socket
 from tests.support.outside import postgres_url
 from tests.support.rig import HOUR
 
 DEMO = ("demo", "--no-bots", "--at", "2027-01-12T15:00Z")
+SQLITE_FILE = "exchange.sqlite3"
+
+_templates = ExitStack()
+atexit.register(_templates.close)
+
+
+@cache
+def _migrated(vendor):
+    """Migrating takes longer than most tests, so it is done once. Give the file, or the database's name."""
+    folder = Path(_templates.enter_context(tempfile.TemporaryDirectory()))
+    env = {"DATABASE_URL": _templates.enter_context(new_postgres_database())} if vendor == "postgresql" else {}
+    running.manage(folder, "migrate", env=env).check_returncode()
+    return urlsplit(env["DATABASE_URL"]).path[1:] if env else folder / SQLITE_FILE
+
+
+def with_tables(data_dir):
+    if not (data_dir / SQLITE_FILE).exists():
+        data_dir.mkdir(exist_ok=True)
+        shutil.copy(_migrated("sqlite"), data_dir)
+    return data_dir
 
 
 @contextmanager
-def new_postgres_database():
+def new_postgres_database(*, has_tables=False):
     server, name = postgres_url(), f"m7_test_{uuid4().hex}"
     with psycopg.connect(server, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
+        connection.execute(f"CREATE DATABASE {name} TEMPLATE {_migrated('postgresql') if has_tables else 'DEFAULT'}")
         try:
             yield urlsplit(server)._replace(path=f"/{name}").geturl()
         finally:
             connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+class RunningExchange(running.RunningExchange):
+    """On SQLite, its tables are there before its first start."""
+
+    def __enter__(self):
+        if not (self._env or {}).get("DATABASE_URL"):
+            with_tables(self.data_dir)
+        return super().__enter__()
 
 
 def call(exchange, user, method, path, body=None):

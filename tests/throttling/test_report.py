@@ -10,13 +10,14 @@ import pytest
 from django.conf import settings as project
 from django.test import Client
 
-from benchmarks.running import MANAGE, RunningExchange, environment
+from benchmarks.running import MANAGE, environment
 from m7site.celery import app
 from m7site.tasks import keep_house
 from members.models import Member
 from tests.support import processes
 from tests.support.live import Live, eventually
 from tests.support.outside import redis_url
+from tests.support.processes import RunningExchange
 from tests.support.rig import OPERATOR
 from throttling import report, report_request, tasks
 from throttling.models import Start, StatusChange, StoredReport
@@ -119,7 +120,7 @@ def test_with_no_worker_the_request_makes_the_report_itself(rig, settings, monke
 def test_a_celery_worker_makes_the_report_and_hands_it_over(tmp_path):
     command = [sys.executable, "-m", "celery", "-A", "m7site", "worker", "--pool", "solo", "--loglevel", "INFO"]
     log = tmp_path / "worker.log"
-    with processes.new_postgres_database() as url:
+    with processes.new_postgres_database(has_tables=True) as url:
         env = {"DATABASE_URL": url, "REDIS_URL": redis_url()}
         with (
             RunningExchange(tmp_path, *processes.DEMO, env=env) as server,

@@ -1,5 +1,6 @@
 """The operator's pages in Chromium."""
 
+import pytest
 from django.contrib.auth.hashers import make_password
 from playwright.sync_api import expect
 
@@ -20,6 +21,7 @@ def save(page, **fields):
     page.click("#save")
 
 
+@pytest.mark.browser
 def test_from_an_empty_exchange_to_a_first_trade_and_a_suspension(transactional_db, empty, monkeypatch):
     with service(Journal).turn() as turn:
         found(turn, email="ops@example.com", name="Ops", password_hash=make_password(PASSWORD))
