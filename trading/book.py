@@ -1,7 +1,6 @@
 """One order book: price, then time."""
 
 from bisect import bisect_left, insort
-from collections import OrderedDict
 from collections.abc import Iterator
 from heapq import heappop, heappush
 from typing import TypeAlias
@@ -23,18 +22,24 @@ def _after(order: Order, traded: Quantity) -> Order:
 class _Side:
     """Levels by rank: a bid's price, or an ask's negated, so the best is last on either side."""
 
-    __slots__ = ("levels", "ranks", "sign")
+    __slots__ = ("levels", "ranks", "sign", "unsorted")
 
     def __init__(self, sign: int) -> None:
         self.sign = sign
         self.ranks: list[int] = []
-        self.levels: dict[int, OrderedDict[int, Order]] = {}
+        self.levels: dict[int, dict[int, Order]] = {}
+        """Each by priority. The garbage collector skips a plain dict of orders, but would walk an OrderedDict."""
+        self.unsorted: set[int] = set()
+        """The ranks of levels where an undone command has given an order its old priority back."""
 
     def in_turn(self, new_slices: list[_Slice]) -> Iterator[Order]:
         """The orders by priority. Slices that join the heap meanwhile come at the back of their levels."""
         for rank in reversed(self.ranks):
             while new_slices and -new_slices[0][0] > rank:
                 yield heappop(new_slices)[2]
+            if rank in self.unsorted:
+                self.unsorted.remove(rank)
+                self.levels[rank] = dict(sorted(self.levels[rank].items()))
             yield from self.levels[rank].values()
         while new_slices:
             yield heappop(new_slices)[2]
@@ -60,17 +65,12 @@ class Book:
         rank, priority = order.price * side.sign, order.priority
         level = side.levels.get(rank)
         if level is None:
-            side.levels[rank] = OrderedDict({priority: order})
+            side.levels[rank] = {priority: order}
             insort(side.ranks, rank)
-        elif priority in level or priority > next(reversed(level)):
-            level[priority] = order
-        else:  # An undone command gives an order its old place back.
-            ahead = []
-            while next(iter(level)) < priority:
-                ahead.append(level.popitem(last=False))
-            for place, resting in [(priority, order), *reversed(ahead)]:
-                level[place] = resting
-                level.move_to_end(place, last=False)
+            return
+        if priority not in level and priority < next(reversed(level)):
+            side.unsorted.add(rank)
+        level[priority] = order
 
     def remove(self, order: Order) -> None:
         side = self._own[order.side]
@@ -79,6 +79,7 @@ class Book:
         del level[order.priority]
         if not level:
             del side.levels[rank], side.ranks[bisect_left(side.ranks, rank)]
+            side.unsorted.discard(rank)
 
     def fills(self, incoming: Order, *, at_most: int) -> list[tuple[Order, Quantity]]:
         """The resting orders that an incoming one would meet, each as it would stand by then. Changes nothing.
