@@ -20,6 +20,7 @@ MAX_WAITING_PER_MEMBER = 2_000
 MAX_PER_TURN = 500
 HEAVY_WORK = MAX_WORK // 10
 PAUSE_AFTER_FAILURE_SECONDS = 0.2
+HOLD_ANSWERS_SECONDS = 0.25
 
 
 @dataclass
@@ -59,6 +60,9 @@ class Sequencer:
         self._waiting_of: Counter[str] = Counter()
         self._thread: threading.Thread | None = None
         self._is_stopping = False
+        self._committed: list[tuple[Job, object]] = []
+        """With their outcomes, which they have yet to hear."""
+        self._answer_by = 0.0
 
     @property
     def is_running(self) -> bool:
@@ -116,8 +120,10 @@ class Sequencer:
         answered.wait()
 
     def expire(self) -> None:
-        """Refuse the jobs that have waited too long, also while a turn is stuck."""
+        """Refuse the jobs that have waited too long, and give answers that have, also while a turn is stuck."""
         now = time.monotonic()
+        if now > self._answer_by:
+            self._answer()
         with self._changed:
             if late := [job for job in self._waiting if job.deadline < now and not job.must_run]:
                 self._waiting = deque(job for job in self._waiting if job.deadline >= now or job.must_run)
@@ -134,6 +140,7 @@ class Sequencer:
                 if self._is_stopping and all(job.must_run for job in list(self._waiting)):
                     break
                 time.sleep(PAUSE_AFTER_FAILURE_SECONDS)
+        self._answer()
         connection.close()
 
     def _run_turn(self) -> bool:
@@ -145,7 +152,9 @@ class Sequencer:
                 for job in jobs:
                     job.announce(turn)
                 outcomes = self._run_jobs(turn, jobs)
+                self._answer()
         except Exception as error:
+            self._answer()
             if not isinstance(error, Refusal):
                 logger.exception("A turn failed")
             refusal = error if isinstance(error, Refusal) else UNAVAILABLE(cause="its turn failed")
@@ -153,9 +162,20 @@ class Sequencer:
             with self._changed:
                 self._give_up(jobs, refusal)
             return False
-        for job, outcome in zip(jobs, outcomes, strict=True):
-            job.finish(outcome)
+        with self._changed:
+            self._answer_by = time.monotonic() + HOLD_ANSWERS_SECONDS
+            self._committed += zip(jobs, outcomes, strict=True)
+        # Answers bring the event loop its next work. While a whole turn is waiting, they go out as that turn starts to
+        # write: the database needs no interpreter's lock, so the two then use a core each.
+        if self.depth < MAX_PER_TURN:
+            self._answer()
         return True
+
+    def _answer(self) -> None:
+        with self._changed:
+            committed, self._committed = self._committed, []
+        for job, outcome in committed:
+            job.finish(outcome)
 
     def _run_jobs(self, turn: Turn, jobs: list[Job]) -> list[object]:
         """Run jobs until they have done a turn's work. The rest leave `jobs` and wait for the next turn."""

@@ -131,3 +131,37 @@ def test_the_mutex_goes_to_whoever_has_waited_longest():
     take("again")
 
     assert served == [503, "first", "second", "again"]
+
+
+def test_answers_wait_for_the_next_turn_to_write_only_while_a_whole_one_is_waiting(rig, monkeypatch):
+    monkeypatch.setattr(sequencer, "MAX_PER_TURN", 2)
+    tickets, answered, write = [queue(rig, A) for _ in range(5)], [], EVENTS.write
+    monkeypatch.setattr(EVENTS, "write", lambda rows: (answered.append([t.status for t in tickets]), write(rows)))
+
+    rig.exchange.sequencer._run_turn()
+    assert [ticket.status for ticket in tickets] == [0] * 5
+    rig.exchange.sequencer._run_turn()
+
+    assert answered[1] == [201, 201, 0, 0, 0]
+    assert [ticket.status for ticket in tickets] == [201] * 4 + [0]
+
+
+@pytest.mark.logs_errors
+@pytest.mark.parametrize("next_turn", ["fails", "is stuck"])
+def test_answers_that_wait_for_the_next_turn_do_not_depend_on_it(rig, monkeypatch, next_turn):
+    def fail():
+        raise OperationalError
+
+    monkeypatch.setattr(sequencer, "MAX_PER_TURN", 1)
+    monkeypatch.setattr(sequencer, "HOLD_ANSWERS_SECONDS", 60 if next_turn == "fails" else -1)
+    first, second = queue(rig, A), queue(rig, B)
+    rig.exchange.sequencer._run_turn()
+
+    if next_turn == "fails":
+        with monkeypatch.context() as patch:
+            patch.setattr("journal.journal.lock", fail)
+            rig.exchange.sequencer.drain()
+    else:
+        rig.exchange.tick()
+
+    assert (first.status, second.status) == (201, 503 if next_turn == "fails" else 0)
