@@ -3,6 +3,7 @@
 import os
 
 from celery import Celery, signals
+from django.db import close_old_connections
 
 from m7site.logs import set_up_for_celery
 from monitoring import celery_pulses
@@ -24,3 +25,9 @@ def _prepare_worker(**_: object) -> None:
         celery_start.prepare_worker()
     finally:
         celery_start.disconnect()
+
+
+@signals.task_postrun.connect  # type: ignore[untyped-decorator]
+def _give_connection_back(**_: object) -> None:
+    """The pool checks it before the next task, so a restart of PostgreSQL fails none."""
+    close_old_connections()

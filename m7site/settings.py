@@ -149,6 +149,7 @@ if REDIS_URL:
     }
 CELERY_BROKER_URL = REDIS_URL
 CELERY_TASK_DEFAULT_QUEUE = "m7site"
+CELERY_DB_REUSE_MAX = 100_000  # Or Celery closes the whole pool after each task.
 CELERY_BEAT_SCHEDULER = "m7site.celery_start:Scheduler"
 CELERY_BEAT_SCHEDULE = {
     "run-due": {"task": "journal.tasks.run_due", "schedule": 1.0, "options": {"expires": 5}},

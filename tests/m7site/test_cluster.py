@@ -165,17 +165,28 @@ def test_celery_beat_closes_a_contract_that_nobody_touches(servers, env, tmp_pat
     def state(name):
         return next(p["state"] for p in call(servers[0], OPERATOR, "GET", "system/")["parts"] if p["name"] == name)
 
+    def last_run():
+        return call(servers[0], OPERATOR, "GET", "system/")["tasks"][0]["last_run_at"]
+
+    def workers_connections():
+        with psycopg.connect(env["DATABASE_URL"]) as connection:
+            return set(connection.execute("SELECT pid FROM pg_stat_activity WHERE application_name = 'worker'"))
+
     with psycopg.connect(env["DATABASE_URL"]) as connection:
         offset = datetime(2027, 1, 12, 15, 10, tzinfo=UTC) - datetime.now(UTC) + timedelta(seconds=1)
         connection.execute("UPDATE journal_head SET clock_offset = %s", [offset])
     assert closed() == []
     command = [sys.executable, "-m", "celery", "-A", "m7site", "worker", "--beat", "--concurrency", "1"]
 
-    with subprocess.Popen(command, cwd=MANAGE.parent, env=environment(tmp_path, env)) as celery:
+    with subprocess.Popen(
+        command, cwd=MANAGE.parent, env=environment(tmp_path, env | {"PGAPPNAME": "worker"})
+    ) as celery:
         try:
             assert [contract["name"] for contract in eventually(closed)] == ["2027-01-12 16:15-16:30"]
             eventually(lambda: state("workers") == state("beat") == "ok")
-            eventually(lambda: call(servers[0], OPERATOR, "GET", "system/")["tasks"][0]["last_run_at"])
+            before, ran_at = workers_connections(), eventually(last_run)
+            eventually(lambda: last_run() != ran_at)
+            assert before & workers_connections()
         finally:
             celery.terminate()
 
