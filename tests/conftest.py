@@ -2,6 +2,8 @@ import gc
 import logging
 
 import pytest
+from django.contrib.contenttypes.management import create_contenttypes
+from django.db.models.signals import post_migrate
 from hypothesis import HealthCheck, settings
 from playwright.sync_api import expect
 from servestatic.middleware import ServeStaticMiddleware
@@ -24,6 +26,9 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    # The project uses neither, and they would be made anew after each test with a server.
+    post_migrate.disconnect(dispatch_uid="django.contrib.auth.management.create_permissions")
+    post_migrate.disconnect(create_contenttypes)
     config.pluginmanager.register(Provoked(config))
 
 

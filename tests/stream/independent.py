@@ -116,7 +116,7 @@ def read_some(market, lock, headers, count):
     streams = [{"stream": subject, "startSeq": last + 1} for subject, last in market.last.items()]
     request = {"event": "subscribe", "requestId": 1, "subscribe": {"stream": streams}}
     address = f"{URL.replace('https', 'wss', 1)}/stream?format={FORMAT}"
-    with connect(address, ssl=TLS, additional_headers=headers, proxy=None, close_timeout=0) as socket:
+    with connect(address, ssl=TLS, additional_headers=headers, proxy=None, open_timeout=3, close_timeout=0) as socket:
         binary = json_format.ParseDict(request, envelope.Request()).SerializeToString()
         socket.send(json.dumps(request) if FORMAT == "json" else binary)
         while count:

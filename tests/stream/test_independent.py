@@ -45,10 +45,13 @@ class Consumer:
         return json.loads(self.process.stdout.readline())
 
     def report_at(self, market):
-        """Its report once it has this market, or else its last."""
-        deadline = time.monotonic() + PATIENCE_SECONDS
-        while filled((report := self.report())["market"]) != market and time.monotonic() < deadline:
-            time.sleep(0.1)
+        """Its report once it has this market. It may take as long as it keeps reading."""
+        last, deadline = None, 0
+        while filled((report := self.report())["market"]) != market:
+            if report["last"] != last:
+                last, deadline = report["last"], time.monotonic() + PATIENCE_SECONDS
+            assert time.monotonic() < deadline, (report["seen"], last)
+            time.sleep(0.3)
         return report
 
 

@@ -7,6 +7,7 @@ from m7site import founding, signing_key
 
 class Command(BaseCommand):
     help = "Makes this process's SECRET_KEY the one that all of the exchange's servers must have."
+    requires_system_checks = []
 
     def handle(self, **options: Any) -> None:
         with founding.plain_errors():

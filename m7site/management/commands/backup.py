@@ -10,6 +10,7 @@ from m7site.backup.actions import back_up
 
 class Command(BaseCommand):
     help = "Writes a consistent copy of the exchange to a new file, while trading goes on."
+    requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", type=Path)

@@ -21,6 +21,7 @@ class Command(BaseCommand):
         "Lets a locked-out user in again: lifts lock-outs, removes the second factor, reactivates a suspended "
         "operator, and prints a link to set a password. Safe beside a running server."
     )
+    requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("who", metavar="EMAIL_OR_CODE")

@@ -13,6 +13,7 @@ from m7site.backup.actions import restore
 
 class Command(BaseCommand):
     help = "Fills an empty database from a backup of either database, and verifies it. The market starts halted."
+    requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", type=Path)

@@ -21,6 +21,7 @@ class Command(BaseCommand):
         "Prepares an empty exchange with its first operator. The password comes from M7_OPERATOR_PASSWORD "
         "or a prompt; with neither, one is made and printed."
     )
+    requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--email", help=f"the operator's login (asked for, or {DEFAULT_EMAIL})")

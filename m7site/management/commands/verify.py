@@ -12,6 +12,7 @@ MAX_SHOWN = 50
 
 class Command(BaseCommand):
     help = "Recomputes open quantities and cash from the stored orders and trades. Safe beside a running server."
+    requires_system_checks = []
 
     def handle(self, **options: Any) -> None:
         with founding.plain_errors():
