@@ -13,6 +13,14 @@ from tests.logins.support import audited, browser, log_in
 from tests.support.live import eventually, open_socket
 from tests.support.rig import OPERATOR, A, B
 
+NOTE_WHAT_IS_SENT = """
+const send = WebSocket.prototype.send;
+WebSocket.prototype.send = function (frame) {
+  if (this.url.endsWith("/ws/pages/")) document.documentElement.dataset.heartbeat = frame;
+  send.call(this, frame);
+};
+"""
+
 
 def choose(client, action):
     return client.post("/account/disconnect-action/", {"disconnect_action": action}, follow=True)
@@ -98,22 +106,26 @@ def test_a_page_that_falls_silent_is_lost(live, rig, monkeypatch):
 
 
 def test_a_reload_and_a_move_fire_nothing_and_closing_the_last_page_does(visit, rig, monkeypatch):
-    monkeypatch.setattr(sockets, "HEARTBEAT_SECONDS", 10)  # The first page must not take up the choice itself.
+    def go(move):
+        """Wait until the new page's socket is the only one, and the page has answered a heartbeat."""
+        known = list(Connection.objects.values_list("id", flat=True))
+        move()
+        expect(page.locator("html")).to_have_attribute("data-heartbeat", '{"op":"heartbeat"}')
+        eventually(lambda: [id_ in known for id_ in open_pages.values_list("id", flat=True)] == [False])
+
+    monkeypatch.setattr(sockets, "HEARTBEAT_SECONDS", 0.2)
     rig.buy(A, 1, 50)
-    page = visit(A, "/account/")
+    page, open_pages = visit(A, "/account/"), Connection.objects.exclude(server="")
+    page.add_init_script(NOTE_WHAT_IS_SENT)
     page.get_by_label("Hibernate my own orders").check()
     page.click("text=Save the choice")
     expect(page.get_by_text("Your choice for a lost connection is saved.")).to_be_visible()
-    wait_for_pages(open_=1)
+    eventually(open_pages.exists)
 
-    monkeypatch.setattr(sockets, "HEARTBEAT_SECONDS", 0.2)
-    with page.expect_websocket() as opened:
-        page.reload()
-    assert opened.value.wait_for_event("framesent") == '{"op":"heartbeat"}'
-    wait_for_pages(open_=1, gone=1)
-    page.goto("/trading/")
-    wait_for_pages(open_=1, gone=2)
+    go(page.reload)
+    go(lambda: page.goto("/trading/"))
     pass_grace(rig)
+    wait_for_pages(open_=1)
     assert (rig.states(), Loss.objects.count()) == (["ACTI"], 0)
 
     page.goto("about:blank")
