@@ -2,18 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate
+from itertools import accumulate, chain
 
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from base.errors import INTERNAL_ERROR
 from journal.tally import BUCKET_SECONDS
 from monitoring.health import System
 from monitoring.monitor import Monitor
 from monitoring.readings import Reading
+from trading.operations import OPERATIONS
 
 CONTENT_TYPE = b"text/plain; version=0.0.4; charset=utf-8"
+
+# What alerts watch starts at 0, as Prometheus sees no increase in a series that first appears at 1.
+_NO_FAILURES = [((op, "failed"), 0) for op in OPERATIONS]
+_NO_BUGS = [((INTERNAL_ERROR.code, INTERNAL_ERROR.key), 0)]
 
 
 def scrape(monitor: Monitor) -> bytes:
@@ -33,8 +39,9 @@ class _Scrape(Collector):
 
 def _counts(readings: list[Reading]) -> Iterator[Metric]:
     commands = (((op, _outcome(status)), n) for r in readings for (op, status), n in r.commands)
-    yield _labelled("m7_commands", "Order commands answered.", ("op", "outcome"), commands)
-    yield _labelled("m7_refusals", "Refusals sent.", ("code", "key"), (row for r in readings for row in r.refusals))
+    yield _labelled("m7_commands", "Order commands answered.", ("op", "outcome"), chain(_NO_FAILURES, commands))
+    refusals = (row for r in readings for row in r.refusals)
+    yield _labelled("m7_refusals", "Refusals sent.", ("code", "key"), chain(_NO_BUGS, refusals))
     answers = (((status,), n) for r in readings for status, n in r.http_answers)
     yield _labelled("m7_http_answers", "HTTP answers and socket handshakes.", ("status",), answers)
     yield CounterMetricFamily("m7_orders", "Orders stored.", sum(r.orders for r in readings))

@@ -1,9 +1,10 @@
-from collections import Counter
+from collections import Counter, defaultdict
 
 import pytest
 from django.db import OperationalError
 from prometheus_client.parser import text_string_to_metric_families
 
+from base import tallies
 from journal.feed import Feed
 from journal.sequencer import Sequencer
 from monitoring import metrics
@@ -61,6 +62,15 @@ def test_each_command_and_refusal_counts_once_whichever_way_it_came(live, rig):
     assert (after["m7_sockets"], after["m7_processes_ready"], after["m7_part_ok database"]) == (1, 1, 1)
     assert "m7_task_age_seconds run-due" in after
     assert [name for name in after if "TM00" in name or "TRADER" in name] == []
+
+
+def test_the_counters_that_alerts_watch_are_there_before_the_first_failure(rig, monkeypatch):
+    monkeypatch.setattr(tallies, "commands", defaultdict(int))
+    monkeypatch.setattr(tallies, "refusals", defaultdict(int))
+
+    found = dict(samples(metrics.scrape(rig.exchange.monitor).decode()))
+
+    assert found["m7_commands_total enter failed"] == found["m7_refusals_total 14000 unknown_system_error"] == 0
 
 
 def test_any_worker_gives_the_sums_of_all_and_a_dead_ones_counts_stay(rig):
