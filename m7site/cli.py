@@ -3,11 +3,23 @@
 import os
 import secrets
 import sys
+import tomllib
+from importlib import metadata
+from pathlib import Path
 
 from django.core.management import execute_from_command_line
 
 
+def _version() -> str:
+    if Path(sys.argv[0]).name != "manage.py":
+        return metadata.version("m7site")
+    return str(tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))["project"]["version"])
+
+
 def main() -> None:
+    if sys.argv[1:] in (["--version"], ["version"]):  # Django would give its own.
+        print(f"m7site {_version()}")
+        return
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "m7site.settings")
     if sys.argv[1:2] == ["stream_tail"]:  # It signs nothing, so no data folder is made to keep a key in.
         os.environ["SECRET_KEY"] = secrets.token_urlsafe()

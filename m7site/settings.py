@@ -251,6 +251,7 @@ LOGGING = {
         "django": {"handlers": []},
         "django.request": {"level": "ERROR"},  # A refusal is no news.
         "uvicorn.error": {"level": "INFO" if _log_level == "DEBUG" else _log_level},  # It would log sockets' frames.
+        "channels_redis.pubsub": {"level": "CRITICAL"},  # A trace each second while Redis is down; we say that once.
         # These would write three lines for each task, of which there are several a second.
         **{name: {"level": "WARNING"} for name in ("celery.beat", "celery.worker.strategy", "celery.app.trace")},
     },

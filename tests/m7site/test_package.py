@@ -96,6 +96,9 @@ def test_the_installed_demo_serves_its_pages_and_trades(source, request, tmp_pat
 
     assert "`m7site replay" in exchange.log  # A checkout says manage.py.
     if source == "wheel":
+        for command in (program, [MANAGE]):
+            said = run(sys.executable, *command, "--version", env=environment(tmp_path / "var", env))
+            assert said == f"m7site {path.name.split('-')[1]}\n"
         load = "from m7site.celery import app; app.loader.import_default_modules(); "
         missing = "print({entry['task'] for entry in app.conf.beat_schedule.values()} - set(app.tasks))"
         assert run(sys.executable, "-c", load + missing, env=environment(tmp_path / "var", env)) == "set()\n"
