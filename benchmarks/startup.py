@@ -15,7 +15,7 @@ from benchmarks.running import RunningExchange
 from benchmarks.venue import DEMO, scratch
 
 MAX_RATIO = 2
-ROUNDS = 3
+ROUNDS = 5
 SERIES = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < :count)"
 
 
