@@ -1,6 +1,7 @@
 """The Celery app, for an exchange with REDIS_URL: `celery -A m7site worker --beat`."""
 
 import os
+from typing import Any
 
 from celery import Celery, signals
 from django.db import close_old_connections
@@ -28,6 +29,7 @@ def _prepare_worker(**_: object) -> None:
 
 
 @signals.task_postrun.connect  # type: ignore[untyped-decorator]
-def _give_connection_back(**_: object) -> None:
+def _give_connection_back(task: Any, **_: object) -> None:
     """The pool checks it before the next task, so a restart of PostgreSQL fails none."""
-    close_old_connections()
+    if not task.request.is_eager:  # Such a task runs on its caller's connection.
+        close_old_connections()
