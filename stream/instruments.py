@@ -122,8 +122,10 @@ class _Told:
     def is_hour_due(self, now: datetime) -> bool:
         return self.last_number > 0 and self.repeat_at <= now
 
-    def are_spans_due(self, last_span: int, now: datetime) -> bool:
-        return last_span > self.last_span and self.spans_at <= now
+    def is_due(self, head: Head, commodity: str, now: datetime) -> bool:
+        """Whether the next cycle is: at the hour, or once new spans have waited long enough."""
+        are_spans_waiting = head.last_in(_waiting(commodity)) > self.last_span
+        return self.is_hour_due(now) or (are_spans_waiting and self.spans_at <= now)
 
 
 def _last_told(known: dict[str, _Told], head: Head, commodity: str) -> _Told:
@@ -158,19 +160,17 @@ class Announcer:
     def write(self, turn: Turn) -> None:
         listing, shown, self._shown = turn.reference(Listing), dict.fromkeys(self._shown), []
         for commodity in topics.COMMODITIES:
-            told, waiting = _last_told(self._told, turn.head, commodity), _waiting(commodity)
+            told = _last_told(self._told, turn.head, commodity)
             for span in shown:
                 first = listing.contracts.get(span.contract)
                 if span not in told.spans and first and first.product.commodity == commodity:
-                    turn.emit(audiences.STREAM, "span", span, topic=waiting)
-            is_hour = told.is_hour_due(turn.now)
-            is_due = is_hour or told.are_spans_due(turn.head.last_in(waiting), turn.now)
+                    turn.emit(audiences.STREAM, "span", span, topic=_waiting(commodity))
+            is_due = told.is_due(turn.head, commodity, turn.now)
             if is_due or listing is not self._checked:
                 # Spans stay until the hour, or a block that comes and goes would bring a cycle each time.
                 spans = _waiting_spans(turn, commodity, after=told.last_span)
-                instruments = list(
-                    _listed(listing, commodity, spans | (_spans_in_books(turn) if is_hour else told.spans))
-                )
+                spans |= _spans_in_books(turn) if told.is_hour_due(turn.now) else told.spans
+                instruments = list(_listed(listing, commodity, spans))
                 if is_due or not told.instruments.issuperset(instruments):
                     self._tell(turn, commodity, instruments)
         self._checked = listing
@@ -205,11 +205,7 @@ class NextCycle:
 
     def is_due(self, now: datetime) -> bool:
         head = read_head()
-        for commodity in topics.COMMODITIES:
-            told = _last_told(self._told, head, commodity)
-            if told.is_hour_due(now) or told.are_spans_due(head.last_in(_waiting(commodity)), now):
-                return True
-        return False
+        return any(_last_told(self._told, head, each).is_due(head, each, now) for each in topics.COMMODITIES)
 
     def due(self, turn: Turn) -> Iterable[Due]:
         return ()

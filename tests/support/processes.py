@@ -36,7 +36,6 @@ def with_tables(data_dir):
     if not (data_dir / SQLITE_FILE).exists():
         data_dir.mkdir(exist_ok=True)
         shutil.copy(_migrated("sqlite"), data_dir)
-    return data_dir
 
 
 @contextmanager
