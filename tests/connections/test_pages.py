@@ -112,6 +112,7 @@ def test_a_reload_and_a_move_fire_nothing_and_closing_the_last_page_does(visit, 
         move()
         expect(page.locator("html")).to_have_attribute("data-heartbeat", '{"op":"heartbeat"}')
         eventually(lambda: [id_ in known for id_ in open_pages.values_list("id", flat=True)] == [False])
+        assert Connection.objects.filter(id__in=known, server="").count() == len(known) > 0  # Each has its grace.
 
     monkeypatch.setattr(sockets, "HEARTBEAT_SECONDS", 0.2)
     rig.buy(A, 1, 50)
