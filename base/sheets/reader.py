@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from itertools import chain, compress
 from typing import NamedTuple
 
-from openpyxl.utils.cell import get_column_letter
-
 from base.errors import Error, Faults
-from base.sheets import delimited, header, numbers, refusals, workbook
+from base.sheets import delimited, header, numbers, refusals
 from base.sheets.cells import convert
 from base.sheets.escaping import unescape
 from base.sheets.table import MAX_COLUMNS, USUAL_WIDTH, Column, Record, Value, Width
@@ -60,6 +58,8 @@ def read(
     if len(content) > max_bytes:
         raise refusals.TOO_LARGE(limit=max_bytes)
     if content.startswith(b"PK\x03\x04"):
+        from base.sheets import workbook
+
         tables = workbook.tables(content, max_rows + header.MAX_TITLE_ROWS + 2, width)
     else:
         tables = delimited.tables(content, width)
@@ -154,6 +154,8 @@ class _Converter:
                     cells.pop(name, None)
                     faults.append(refusals.BAD_CELL.at(line, name, cause=error))
             elif at not in columns:
+                from openpyxl.utils.cell import get_column_letter
+
                 # The cells before it may have shifted, so their faults would mislead.
                 return Row(line, {}), [refusals.BAD_ROW.at(line, get_column_letter(at + 1), cause=EXTRA_CELLS)]
         return Row(line, cells), faults

@@ -245,3 +245,11 @@ def test_of_two_setups_at_once_one_founds_the_exchange_and_an_older_worker_refus
     assert said == ["", "CommandError: This exchange is set up already. Nothing was changed.\n"]
     assert (worker.returncode, "Traceback" in worker.stderr) == (1, False), worker
     assert worker.stderr.splitlines()[-1].startswith("The database is newer")  # As root, Celery warns first.
+
+
+def test_a_server_starts_without_the_libraries_that_only_workbooks_and_clearing_need(tmp_path):
+    code = "import sys, m7site.asgi, m7site.urls; print(*sorted({'highspy', 'numpy', 'openpyxl'} & set(sys.modules)))"
+
+    loaded = subprocess.check_output([sys.executable, "-c", code], env=environment(tmp_path), cwd=MANAGE.parent)
+
+    assert loaded.split() == []
