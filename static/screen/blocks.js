@@ -23,7 +23,7 @@ function blockRow(block, first, last, isOwn, trader) {
     cells.text(last.name),
     cells.side(block.side),
     cells.number(block.quantity),
-    cells.price(block.price, productOf(first).currency),
+    cells.price(block.price, productOf(first)),
     cells.actions(isOwn ? "Own" : trader && cells.button("take", block.id, `${SIDES[opposite(block.side)]}…`)),
   );
 }

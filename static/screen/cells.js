@@ -1,13 +1,16 @@
 // The cells that orders, trades, offers and blocks have in common.
 
 import { h } from "./dom.js";
-import { SIDES, shortName, spanName } from "./format.js";
+import { SIDES, priceText, shortName, spanName } from "./format.js";
+
+// The name, product, currency and tick of a contract that is no longer listed.
+export const UNNAMED = ["", "", "", "0.01"];
 
 export const text = (content, title = content) => h("td", { class: "words", title }, content);
 export const number = (content) => h("td", { class: "num" }, content);
 export const id = (content) => h("td", { class: "num quiet" }, String(content));
 export const side = (name, label = SIDES[name]) => h("td", { class: name.toLowerCase() }, label);
-export const price = (amount, currency) => h("td", { class: "num" }, amount, h("small", {}, ` ${currency ?? ""}`));
+export const price = (amount, { currency, tick }) => h("td", { class: "num" }, priceText(amount, { tick }), h("small", {}, ` ${currency}`));
 export const badge = (label, severity, title) => h("td", {}, h("span", { class: `badge severity-${severity}`, title }, label));
 export const button = (act, key, label) => h("button", { class: "btn btn-sm", id: `${act}-${key}`, "data-act": act }, label);
 export const actions = (...buttons) => h("td", { class: "actions" }, ...buttons);

@@ -7,8 +7,6 @@ import { cashText, instant, opposite, spanName } from "./format.js";
 import { look, state, watch } from "./state.js";
 import { markNews, showCount } from "./tabs.js";
 
-const UNNAMED = ["", "", ""];
-
 const pane = byId("offers-panel");
 const rows = pane && new Rows(pane, offerRow, {
   choose: (offer) => state.contracts.has(offer.contract) && look({ contract: offer.contract }),
@@ -19,7 +17,7 @@ let newest = 0;
 
 const verb = (offer) => (offer.side === "BUY" ? "sell" : "buy");
 
-function offerRow(offer, [first, product, currency], [last], { groups, member }) {
+function offerRow(offer, [first, product, currency, tick], [last], { groups, member }) {
   const mayAnswer = groups.includes(offer.counterparty);
   return h(
     "tr", { id: `offer-${offer.id}` },
@@ -28,7 +26,7 @@ function offerRow(offer, [first, product, currency], [last], { groups, member })
     cells.text(offer.area),
     cells.side(opposite(offer.side), member ? `You ${verb(offer)}` : `Would ${verb(offer)}`),
     cells.number(offer.quantity),
-    cells.price(offer.price, currency),
+    cells.price(offer.price, { currency, tick }),
     cells.text(`${offer.member}, ${offer.balancing_group}`),
     cells.text(offer.counterparty),
     cells.text(offer.valid_until && instant(offer.valid_until)),
@@ -60,7 +58,7 @@ function accept(offer, [first, product, currency], [last]) {
 }
 
 function draw() {
-  const named = (contract) => state.offer_names.get(contract) ?? UNNAMED;
+  const named = (contract) => state.offer_names.get(contract) ?? cells.UNNAMED;
   const offers = [...state.offers.values()].sort((one, other) => other.id - one.id);
   if (state.setup.member && offers[0]?.id > newest) markNews("offers");
   newest = offers[0]?.id ?? 0;

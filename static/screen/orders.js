@@ -9,7 +9,6 @@ import { showCount, showTab } from "./tabs.js";
 import { stepAmount } from "./ticket.js";
 
 const DONE = { hibernate: "hibernated", activate: "activated", delete: "deleted" };
-const UNNAMED = ["", "", ""];
 
 const pane = byId("orders-panel");
 const rows = pane && new Rows(pane, orderRow, {
@@ -36,7 +35,7 @@ function terms(order) {
   ].filter(Boolean).join(" · ");
 }
 
-function orderRow(order, [first, product, currency], [last], { trader, groups }) {
+function orderRow(order, [first, product, currency, tick], [last], { trader, groups }) {
   const isActive = order.state === "ACTI";
   // A trader may take a colleague's order in one of its groups out of the market, and no more.
   const mayWithdraw = owns(order) || (trader === user && groups.includes(order.balancing_group));
@@ -50,7 +49,7 @@ function orderRow(order, [first, product, currency], [last], { trader, groups })
     cells.side(order.side),
     editable(cells.number(order.quantity), "quantity"),
     cells.number(order.filled),
-    editable(cells.price(order.price, currency), "edit"),
+    editable(cells.price(order.price, { currency, tick }), "edit"),
     cells.text(terms(order)),
     cells.text(order.user, who),
     cells.badge(isActive ? "Active" : "Hibernated", isActive ? "good" : "warning", order.last_action),
@@ -146,7 +145,7 @@ export function editWhenListed(id) {
 }
 
 function draw() {
-  const named = (contract) => state.order_names.get(contract) ?? UNNAMED;
+  const named = (contract) => state.order_names.get(contract) ?? cells.UNNAMED;
   const orders = [...state.orders.values()].sort((one, other) => other.id - one.id);
   rows.show(orders.map((order) => [order.id, order, named(order.contract), named(order.last_contract), state.setup]));
   showCount("orders", `${orders.length}${state.has_more_orders ? "+" : ""}`);

@@ -40,7 +40,7 @@ function tradeRow(trade, member, left) {
     cells.text([...areas].join(", ")),
     own.length === 1 ? cells.side(own[0].toUpperCase()) : cells.text(own.length ? "Both" : ""),
     cells.number(trade.quantity),
-    cells.price(trade.price, trade.currency),
+    cells.price(trade.price, trade),
     cells.text(terms.filter(Boolean).join(" · ")),
     cells.badge(...STATES[trade.state]),
     cells.actions(left && h("small", { title: "Time left to ask" }, left), left && cells.button("recall", trade.id, "Recall")),

@@ -117,6 +117,17 @@ def test_the_chart_and_its_tape_keep_a_gas_prices_third_decimal(visit, rig):
     assert "30.125" in page.evaluate("labels")
 
 
+def test_own_orders_and_trades_keep_a_gas_prices_third_decimal_in_any_area(visit, rig):
+    book = {"contract": rig.contract("2027-01-13 Day-ahead", DAY_AHEAD), "area": "TTF"}
+    rig.sell(B, 1, "30.1", **book)
+    rig.buy(A, 2, "30.1", **book)
+    page = open_screen(visit, rig)
+
+    expect(page.locator("#order-2")).to_contain_text("30.100 EUR")
+    page.keyboard.press("2")
+    expect(page.locator("#trade-1")).to_contain_text("30.100 EUR")
+
+
 def test_the_statistics_show_their_volume_in_a_laptops_window(visit, rig):
     quarter = rig.contract("2027-01-13 10:00-10:15", "Intraday_Quarter_Hour_Power")
     rig.sell(B, 999, "-100.25", contract=quarter)

@@ -8,7 +8,7 @@ from typing import Any
 from django.db.models import Max, Q, Sum
 
 from base.clock import to_ms
-from base.units import quantity_text
+from base.units import price_text, quantity_text
 from base.wire import plain
 from journal.queries import head_seq
 from markets.listing import ListedContract, Listing
@@ -78,6 +78,7 @@ class Trades:
             "last_name": row.last_contract and row.last_contract.name,
             "product": product.name,
             "currency": product.currency,
+            "tick": price_text(product.tick),
             "recall_until": to_ms(recall_until) if (row.type, row.state) == (BOOK, STANDS) else None,
         }
 
@@ -89,10 +90,11 @@ def offers(member: str) -> dict[int, shapes.Offer]:
     return {order.id: shapes.show_offer(order) for order in queries.orders_of(rows.order_by("-id")[:MAX_OFFERS])}
 
 
-def names(listing: Listing, rows: Iterable[shapes.Order | shapes.Offer]) -> dict[int, tuple[str, str, str]]:
-    """The name, product and currency of the contracts in these rows, which may be of any area."""
+def names(listing: Listing, rows: Iterable[shapes.Order | shapes.Offer]) -> dict[int, tuple[str, ...]]:
+    """The name, product, currency and tick of the contracts in these rows, which may be of any area."""
     asked = {contract for row in rows for contract in (row.contract, row.last_contract) if contract}
-    return {c.id: (c.name, c.product.name, c.product.currency) for id_ in asked if (c := listing.contracts.get(id_))}
+    listed = [listing.contracts[contract] for contract in asked & listing.contracts.keys()]
+    return {c.id: (c.name, c.product.name, c.product.currency, price_text(c.product.tick)) for c in listed}
 
 
 class Positions:
