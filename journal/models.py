@@ -40,7 +40,7 @@ class Head(models.Model):
 class Event(models.Model):
     """Something that happened, complete in itself, numbered from 1 with no gap."""
 
-    seq = models.BigIntegerField(primary_key=True)
+    seq = models.BigAutoField(primary_key=True)  # Never counted by the database, but SQLite then needs no index for it.
     audience = models.CharField(max_length=80)
     type = models.CharField(max_length=20)
     data = models.TextField(help_text="JSON, exactly as it is sent.")

@@ -8,7 +8,7 @@ from django.db import migrations, models
 class Migration(migrations.Migration):
     initial = True
 
-    dependencies = [("members", "0001_initial"), migrations.swappable_dependency(settings.AUTH_USER_MODEL)]
+    dependencies = [("members", "0001_initial")]
 
     operations = [
         migrations.CreateModel(
@@ -58,6 +58,92 @@ class Migration(migrations.Migration):
             options={"abstract": False},
         ),
         migrations.CreateModel(
+            name="BiddingLevel",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("revision", models.PositiveIntegerField(default=1)),
+                (
+                    "auction",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="levels", to="auctions.auction"
+                    ),
+                ),
+                ("name", models.CharField(max_length=40)),
+                ("allows_linear", models.BooleanField(default=True)),
+                ("allows_c01", models.BooleanField(default=True)),
+                ("allows_c02", models.BooleanField(default=True)),
+            ],
+            options={"constraints": [models.UniqueConstraint(fields=("auction", "name"), name="one_level_a_name")]},
+        ),
+        migrations.CreateModel(
+            name="Portfolio",
+            fields=[
+                ("revision", models.PositiveIntegerField(default=1)),
+                ("name", models.CharField(max_length=32, primary_key=True, serialize=False)),
+                (
+                    "member",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="portfolios", to="members.member"
+                    ),
+                ),
+                ("is_active", models.BooleanField(default=True)),
+                (
+                    "levels",
+                    models.ManyToManyField(
+                        help_text="Where it may bid.", related_name="portfolios", to="auctions.biddinglevel"
+                    ),
+                ),
+            ],
+            options={"abstract": False},
+        ),
+        migrations.CreateModel(
+            name="PortfolioRight",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "portfolio",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="rights", to="auctions.portfolio"
+                    ),
+                ),
+                (
+                    "user",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="portfolio_rights",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                ("may_write", models.BooleanField()),
+            ],
+            options={"constraints": [models.UniqueConstraint(fields=("portfolio", "user"), name="one_right_a_user")]},
+        ),
+        migrations.CreateModel(
+            name="QuantityLimit",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "portfolio",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="limits", to="auctions.portfolio"
+                    ),
+                ),
+                (
+                    "level",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="limits", to="auctions.biddinglevel"
+                    ),
+                ),
+                ("period", models.PositiveIntegerField()),
+                ("value", models.BigIntegerField()),
+            ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(fields=("portfolio", "level", "period"), name="one_limit_a_period")
+                ]
+            },
+        ),
+        migrations.CreateModel(
             name="Session",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -74,6 +160,12 @@ class Migration(migrations.Migration):
                         choices=[("marginal", "Marginal"), ("lowest_cost", "Lowest Cost")],
                         default="marginal",
                         max_length=12,
+                    ),
+                ),
+                (
+                    "auction",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="sessions", to="auctions.auction"
                     ),
                 ),
                 (
@@ -102,114 +194,130 @@ class Migration(migrations.Migration):
                         default=0, help_text="Rises with each change of its bids, and each close."
                     ),
                 ),
-                (
-                    "auction",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="sessions", to="auctions.auction"
-                    ),
-                ),
             ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(fields=("auction", "auction_at"), name="one_session_an_instant")
+                ]
+            },
         ),
         migrations.CreateModel(
-            name="BiddingLevel",
+            name="LinearOrder",
             fields=[
-                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
-                ("revision", models.PositiveIntegerField(default=1)),
-                ("name", models.CharField(max_length=40)),
-                ("allows_linear", models.BooleanField(default=True)),
-                ("allows_c01", models.BooleanField(default=True)),
-                ("allows_c02", models.BooleanField(default=True)),
+                ("id", models.BigIntegerField(primary_key=True, serialize=False)),
                 (
-                    "auction",
+                    "session",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="levels", to="auctions.auction"
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="auctions.session",
                     ),
                 ),
-            ],
-        ),
-        migrations.CreateModel(
-            name="Portfolio",
-            fields=[
-                ("revision", models.PositiveIntegerField(default=1)),
-                ("name", models.CharField(max_length=32, primary_key=True, serialize=False)),
-                ("is_active", models.BooleanField(default=True)),
-                (
-                    "levels",
-                    models.ManyToManyField(
-                        help_text="Where it may bid.", related_name="portfolios", to="auctions.biddinglevel"
-                    ),
-                ),
-                (
-                    "member",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="portfolios", to="members.member"
-                    ),
-                ),
-            ],
-            options={"abstract": False},
-        ),
-        migrations.CreateModel(
-            name="PortfolioRight",
-            fields=[
-                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
-                ("may_write", models.BooleanField()),
                 (
                     "portfolio",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE, related_name="rights", to="auctions.portfolio"
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="auctions.portfolio"
+                    ),
+                ),
+                (
+                    "level",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="auctions.biddinglevel"
+                    ),
+                ),
+                ("version", models.PositiveIntegerField()),
+                (
+                    "user",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                ("curves", models.JSONField(help_text="Pairs of a period and its points, in millionths.")),
+            ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(fields=("session", "portfolio", "level"), name="one_linear_order")
+                ]
+            },
+        ),
+        migrations.CreateModel(
+            name="BlockOrder",
+            fields=[
+                ("id", models.BigIntegerField(primary_key=True, serialize=False)),
+                (
+                    "session",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="auctions.session",
+                    ),
+                ),
+                (
+                    "portfolio",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="auctions.portfolio"
+                    ),
+                ),
+                (
+                    "level",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="auctions.biddinglevel"
+                    ),
+                ),
+                ("version", models.PositiveIntegerField()),
+                (
+                    "user",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                ("parent", models.BigIntegerField(null=True)),
+                ("price", models.BigIntegerField()),
+                ("volumes", models.JSONField(help_text="One for each period, in millionths.")),
+            ],
+            options={"indexes": [models.Index(fields=["session", "portfolio"], name="block_by_portfolio")]},
+        ),
+        migrations.CreateModel(
+            name="Submission",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "session",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="submissions", to="auctions.session"
+                    ),
+                ),
+                ("kind", models.CharField(max_length=6)),
+                (
+                    "member",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="members.member"
                     ),
                 ),
                 (
                     "user",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="portfolio_rights",
-                        to=settings.AUTH_USER_MODEL,
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to=settings.AUTH_USER_MODEL
                     ),
                 ),
+                ("at", models.DateTimeField()),
+                ("name", models.CharField(blank=True, max_length=255)),
+                ("key", models.CharField(blank=True, help_text="Its Idempotency-Key.", max_length=64)),
+                ("replaces", models.BooleanField()),
+                ("sha256", models.CharField(max_length=64)),
+                ("content", models.BinaryField(help_text="Compressed with zlib.")),
+                ("receipt", models.JSONField()),
+                ("portfolios", models.ManyToManyField(related_name="+", to="auctions.portfolio")),
             ],
-        ),
-        migrations.CreateModel(
-            name="QuantityLimit",
-            fields=[
-                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
-                ("period", models.PositiveIntegerField()),
-                ("value", models.BigIntegerField()),
-                (
-                    "level",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE, related_name="limits", to="auctions.biddinglevel"
-                    ),
-                ),
-                (
-                    "portfolio",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE, related_name="limits", to="auctions.portfolio"
-                    ),
-                ),
-            ],
-        ),
-        migrations.CreateModel(
-            name="Result",
-            fields=[
-                (
-                    "session",
-                    models.OneToOneField(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        primary_key=True,
-                        related_name="result",
-                        serialize=False,
-                        to="auctions.session",
-                    ),
-                ),
-                ("number", models.PositiveIntegerField(help_text="Rises each time that the session is cleared.")),
-                ("cleared_at", models.DateTimeField()),
-                ("published_at", models.DateTimeField(db_index=True, null=True)),
-                ("members", models.JSONField(help_text="The member of each portfolio that has bid.")),
-                ("outcome", models.TextField()),
-                ("executions", models.TextField()),
-                ("curves", models.TextField()),
-            ],
+            options={"indexes": [models.Index(fields=["member", "key"], name="submission_by_key")]},
         ),
         migrations.CreateModel(
             name="Run",
@@ -253,140 +361,25 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
-            name="LinearOrder",
+            name="Result",
             fields=[
-                ("id", models.BigIntegerField(primary_key=True, serialize=False)),
-                ("version", models.PositiveIntegerField()),
-                ("curves", models.JSONField(help_text="Pairs of a period and its points, in millionths.")),
-                (
-                    "level",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="auctions.biddinglevel"
-                    ),
-                ),
-                (
-                    "user",
-                    models.ForeignKey(
-                        db_index=False,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to=settings.AUTH_USER_MODEL,
-                    ),
-                ),
-                (
-                    "portfolio",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="auctions.portfolio"
-                    ),
-                ),
                 (
                     "session",
-                    models.ForeignKey(
-                        db_index=False,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        primary_key=True,
+                        related_name="result",
+                        serialize=False,
                         to="auctions.session",
                     ),
                 ),
+                ("number", models.PositiveIntegerField(help_text="Rises each time that the session is cleared.")),
+                ("cleared_at", models.DateTimeField()),
+                ("published_at", models.DateTimeField(db_index=True, null=True)),
+                ("members", models.JSONField(help_text="The member of each portfolio that has bid.")),
+                ("outcome", models.TextField()),
+                ("executions", models.TextField()),
+                ("curves", models.TextField()),
             ],
-        ),
-        migrations.CreateModel(
-            name="BlockOrder",
-            fields=[
-                ("id", models.BigIntegerField(primary_key=True, serialize=False)),
-                ("version", models.PositiveIntegerField()),
-                ("parent", models.BigIntegerField(null=True)),
-                ("price", models.BigIntegerField()),
-                ("volumes", models.JSONField(help_text="One for each period, in millionths.")),
-                (
-                    "level",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="auctions.biddinglevel"
-                    ),
-                ),
-                (
-                    "user",
-                    models.ForeignKey(
-                        db_index=False,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to=settings.AUTH_USER_MODEL,
-                    ),
-                ),
-                (
-                    "portfolio",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="auctions.portfolio"
-                    ),
-                ),
-                (
-                    "session",
-                    models.ForeignKey(
-                        db_index=False,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="auctions.session",
-                    ),
-                ),
-            ],
-        ),
-        migrations.CreateModel(
-            name="Submission",
-            fields=[
-                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
-                ("kind", models.CharField(max_length=6)),
-                ("at", models.DateTimeField()),
-                ("name", models.CharField(blank=True, max_length=255)),
-                ("key", models.CharField(blank=True, help_text="Its Idempotency-Key.", max_length=64)),
-                ("replaces", models.BooleanField()),
-                ("sha256", models.CharField(max_length=64)),
-                ("content", models.BinaryField(help_text="Compressed with zlib.")),
-                ("receipt", models.JSONField()),
-                (
-                    "member",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="members.member"
-                    ),
-                ),
-                ("portfolios", models.ManyToManyField(related_name="+", to="auctions.portfolio")),
-                (
-                    "session",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="submissions", to="auctions.session"
-                    ),
-                ),
-                (
-                    "user",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to=settings.AUTH_USER_MODEL
-                    ),
-                ),
-            ],
-        ),
-        migrations.AddConstraint(
-            model_name="biddinglevel",
-            constraint=models.UniqueConstraint(fields=("auction", "name"), name="one_level_a_name"),
-        ),
-        migrations.AddConstraint(
-            model_name="portfolioright",
-            constraint=models.UniqueConstraint(fields=("portfolio", "user"), name="one_right_a_user"),
-        ),
-        migrations.AddConstraint(
-            model_name="quantitylimit",
-            constraint=models.UniqueConstraint(fields=("portfolio", "level", "period"), name="one_limit_a_period"),
-        ),
-        migrations.AddConstraint(
-            model_name="session",
-            constraint=models.UniqueConstraint(fields=("auction", "auction_at"), name="one_session_an_instant"),
-        ),
-        migrations.AddConstraint(
-            model_name="linearorder",
-            constraint=models.UniqueConstraint(fields=("session", "portfolio", "level"), name="one_linear_order"),
-        ),
-        migrations.AddIndex(
-            model_name="blockorder", index=models.Index(fields=["session", "portfolio"], name="block_by_portfolio")
-        ),
-        migrations.AddIndex(
-            model_name="submission", index=models.Index(fields=["member", "key"], name="submission_by_key")
         ),
     ]

@@ -6,16 +6,26 @@ from django.db import migrations, models
 class Migration(migrations.Migration):
     initial = True
 
-    dependencies = [("members", "0001_initial"), migrations.swappable_dependency(settings.AUTH_USER_MODEL)]
+    dependencies = [("members", "0001_initial")]
 
     operations = [
         migrations.CreateModel(
-            name="Counter",
+            name="Policy",
             fields=[
-                ("key", models.CharField(max_length=100, primary_key=True, serialize=False)),
-                ("count", models.IntegerField(default=0)),
-                ("expires_at", models.DateTimeField(db_index=True)),
+                ("id", models.SmallIntegerField(default=1, primary_key=True, serialize=False)),
+                (
+                    "second_factor",
+                    models.CharField(
+                        choices=[("nobody", "Nobody"), ("operators", "Operators"), ("everyone", "Everyone")],
+                        default="nobody",
+                        max_length=10,
+                    ),
+                ),
+                ("idle_minutes", models.IntegerField(default=60)),
+                ("notice", models.TextField(blank=True)),
+                ("revision", models.IntegerField(default=1)),
             ],
+            options={"constraints": [models.CheckConstraint(condition=models.Q(("id", 1)), name="one_login_policy")]},
         ),
         migrations.CreateModel(
             name="Credentials",
@@ -45,22 +55,12 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
-            name="Policy",
+            name="Counter",
             fields=[
-                ("id", models.SmallIntegerField(default=1, primary_key=True, serialize=False)),
-                (
-                    "second_factor",
-                    models.CharField(
-                        choices=[("nobody", "Nobody"), ("operators", "Operators"), ("everyone", "Everyone")],
-                        default="nobody",
-                        max_length=10,
-                    ),
-                ),
-                ("idle_minutes", models.IntegerField(default=60)),
-                ("notice", models.TextField(blank=True)),
-                ("revision", models.IntegerField(default=1)),
+                ("key", models.CharField(max_length=100, primary_key=True, serialize=False)),
+                ("count", models.IntegerField(default=0)),
+                ("expires_at", models.DateTimeField(db_index=True)),
             ],
-            options={"constraints": [models.CheckConstraint(condition=models.Q(("id", 1)), name="one_login_policy")]},
         ),
         migrations.CreateModel(
             name="Session",
@@ -71,8 +71,6 @@ class Migration(migrations.Migration):
                 ),
                 ("session_data", models.TextField(verbose_name="session data")),
                 ("expire_date", models.DateTimeField(db_index=True, verbose_name="expire date")),
-                ("has_factor", models.BooleanField(default=False)),
-                ("active_at", models.DateTimeField()),
                 (
                     "user",
                     models.ForeignKey(
@@ -82,7 +80,16 @@ class Migration(migrations.Migration):
                         to=settings.AUTH_USER_MODEL,
                     ),
                 ),
+                ("has_factor", models.BooleanField(default=False)),
+                ("active_at", models.DateTimeField()),
             ],
             options={"verbose_name": "session", "verbose_name_plural": "sessions", "abstract": False},
+        ),
+        migrations.CreateModel(
+            name="SigningKey",
+            fields=[
+                ("id", models.SmallIntegerField(default=1, primary_key=True, serialize=False)),
+                ("fingerprint", models.CharField(max_length=64)),
+            ],
         ),
     ]

@@ -25,6 +25,18 @@ class Migration(migrations.Migration):
                     models.CharField(blank=True, help_text="The member that it is about, if any.", max_length=32),
                 ),
                 ("market_area", models.CharField(blank=True, max_length=32)),
+                (
+                    "product",
+                    models.CharField(
+                        blank=True, help_text="If set, traders need this product to see it.", max_length=32
+                    ),
+                ),
+                (
+                    "groups",
+                    models.TextField(
+                        blank=True, help_text="If set, traders need one of these. Codes, with spaces between."
+                    ),
+                ),
                 ("text", models.TextField()),
                 ("at", models.DateTimeField()),
             ],

@@ -6,7 +6,7 @@ from django.db import migrations, models
 class Migration(migrations.Migration):
     initial = True
 
-    dependencies = [("members", "0001_initial"), migrations.swappable_dependency(settings.AUTH_USER_MODEL)]
+    dependencies = [("members", "0001_initial")]
 
     operations = [
         migrations.CreateModel(
@@ -44,17 +44,6 @@ class Migration(migrations.Migration):
                         "report_id", "member_id", blank=True, editable=False, primary_key=True, serialize=False
                     ),
                 ),
-                ("count", models.PositiveIntegerField()),
-                ("rows", models.BinaryField(help_text="As `packing.py` writes them.")),
-                (
-                    "member",
-                    models.ForeignKey(
-                        db_index=False,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="members.member",
-                    ),
-                ),
                 (
                     "report",
                     models.ForeignKey(
@@ -64,6 +53,17 @@ class Migration(migrations.Migration):
                         to="reports.report",
                     ),
                 ),
+                (
+                    "member",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="members.member",
+                    ),
+                ),
+                ("count", models.PositiveIntegerField()),
+                ("rows", models.BinaryField(help_text="As `packing.py` writes them.")),
             ],
         ),
         migrations.CreateModel(
