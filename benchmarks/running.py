@@ -17,6 +17,8 @@ import httpx
 MANAGE = Path(__file__).resolve().parent.parent / "manage.py"
 START_SECONDS = 60
 SETTINGS = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL", "SECRET_KEY", "ALLOWED_HOSTS")
+NO_AUTHORITIES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+"""For clients of plain HTTP, which would otherwise each read every certificate authority."""
 
 
 def environment(data_dir: Path, extra: Mapping[str, str] | None = None) -> dict[str, str]:
@@ -74,7 +76,9 @@ class RunningExchange:
                 time.sleep(0.02)
             self.url: str = json.loads(address.read_bytes())["url"]
             if self.url.startswith("http:"):
-                httpx.get(f"{self.url}/healthz", timeout=START_SECONDS, trust_env=False).raise_for_status()
+                httpx.get(
+                    f"{self.url}/healthz", timeout=START_SECONDS, trust_env=False, verify=NO_AUTHORITIES
+                ).raise_for_status()
         except BaseException:
             self.process.kill()
             raise
@@ -114,7 +118,11 @@ class RunningExchange:
     def client(self, user: str) -> httpx.Client:
         headers = self.headers(user)
         return httpx.Client(
-            base_url=f"{self.url}/api/v1/", headers=headers, verify=self.tls or True, timeout=30, trust_env=False
+            base_url=f"{self.url}/api/v1/",
+            headers=headers,
+            verify=self.tls or NO_AUTHORITIES,
+            timeout=30,
+            trust_env=False,
         )
 
     def manage(self, *arguments: object) -> subprocess.CompletedProcess[str]:

@@ -13,6 +13,7 @@ import httpx
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, WebSocketException
 
+from benchmarks.running import NO_AUTHORITIES
 from faults.record import ACKNOWLEDGED, NO_ANSWER, NOT_RUN, Answer, Entry, Record
 
 PATIENCE_SECONDS = 60
@@ -63,7 +64,9 @@ class Trader:
 
     async def over_rest(self) -> None:
         headers = {"Authorization": f"Bearer {self.desk.token}"}
-        async with httpx.AsyncClient(headers=headers, timeout=PATIENCE_SECONDS, trust_env=False) as client:
+        async with httpx.AsyncClient(
+            headers=headers, timeout=PATIENCE_SECONDS, trust_env=False, verify=NO_AUTHORITIES
+        ) as client:
             while self.desk.has_work:
                 (entry,), sent_at = self.desk.take(1), time.monotonic()
                 try:

@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 import httpx
 import psycopg
 
+from benchmarks.running import NO_AUTHORITIES
 from cluster.exchange import Cluster
 from cluster.supervisor import Program
 from faults.clients import Desk, Trader, follow_private, follow_stream
@@ -141,7 +142,9 @@ class Stage:
     def _operator(self) -> httpx.AsyncClient:
         api, token = f"{self.cluster.url(self.cluster.webs[0])}/api/v1/", self._tokens["OPERATOR"]
         headers = {"Authorization": f"Bearer {token}"}
-        return httpx.AsyncClient(base_url=api, headers=headers, timeout=GIVE_UP_SECONDS, trust_env=False)
+        return httpx.AsyncClient(
+            base_url=api, headers=headers, timeout=GIVE_UP_SECONDS, trust_env=False, verify=NO_AUTHORITIES
+        )
 
     async def _set_limits(self) -> None:
         async with self._operator() as client:

@@ -1,5 +1,6 @@
 """The `m7site` command, which `manage.py` also is."""
 
+import gc
 import os
 import secrets
 import sys
@@ -17,6 +18,7 @@ def _version() -> str:
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # Or the collector would walk the modules again and again as they load.
     if sys.argv[1:] in (["--version"], ["version"]):  # Django would give its own.
         print(f"m7site {_version()}")
         return

@@ -42,6 +42,9 @@ def server_error(request: HttpRequest) -> HttpResponse:
 
 
 class RefusalMiddleware(MiddlewareMixin):
+    async_capable = False
+    """So Django runs the middleware around this in one thread, rather than going to one twice for each."""
+
     def process_exception(self, request: HttpRequest, exception: Exception) -> HttpResponse | None:
         if isinstance(exception, OperationalError):
             exception = errors.UNAVAILABLE(cause="the database does not answer")

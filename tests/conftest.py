@@ -2,8 +2,10 @@ import gc
 import logging
 
 import pytest
+from django.conf import settings as django_settings
 from django.contrib.contenttypes.management import create_contenttypes
 from django.db.models.signals import post_migrate
+from django.test.client import ClientHandler
 from hypothesis import HealthCheck, settings
 from playwright.sync_api import expect
 from servestatic.middleware import ServeStaticMiddleware
@@ -53,8 +55,24 @@ def pytest_sessionfinish():
 
 
 @pytest.fixture(scope="session", autouse=True)
+def _the_test_client_serves_no_static_files():
+    """That middleware is asynchronous, so Django's client would start a thread and an event loop for each request."""
+    load = ClientHandler.load_middleware
+
+    def load_the_rest(handler):
+        whole = django_settings.MIDDLEWARE
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(django_settings, "MIDDLEWARE", [name for name in whole if "servestatic" not in name])
+            load(handler)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ClientHandler, "load_middleware", load_the_rest)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
 def _static_files_are_listed_once():
-    """Each test client and each server builds the middleware anew, and listing the files costs more than a request."""
+    """Each server builds the middleware anew, and listing the files costs more than a request."""
     list_files, listed = ServeStaticMiddleware.add_files_from_finders, {}
 
     def add_files(middleware):

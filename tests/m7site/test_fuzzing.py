@@ -29,7 +29,7 @@ from tests.auctions.support import Desk
 from tests.m7site.test_access import API
 from tests.support.rig import HOUR, OPERATOR, A, B, C
 
-EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 2))
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "3"))
 SEED = int(os.environ.get("FUZZ_SEED", 1))
 CHECKS = [
     not_a_server_error,

@@ -2,7 +2,6 @@
 
 import json
 import socket
-import ssl
 import threading
 import time
 from contextlib import ExitStack
@@ -11,12 +10,11 @@ import httpx
 import uvicorn
 from websockets.sync.client import connect
 
+from benchmarks.running import NO_AUTHORITIES
 from m7site.routing import Application
 from m7site.server import server_config
 
 PATIENCE_SECONDS = 20
-NO_AUTHORITIES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-"""For clients of plain HTTP, which would otherwise each read every certificate authority."""
 
 
 def eventually(check):
