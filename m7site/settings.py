@@ -5,6 +5,7 @@ import os
 import re
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import environ
 
@@ -12,6 +13,25 @@ from m7site import addresses
 from m7site.data_dir import secret_key
 
 env = environ.Env()
+
+
+def _switch(name: str) -> bool:
+    text = env.str(name, "").lower() or "false"
+    if text not in ("true", "1", "yes", "on", "false", "0", "no", "off"):
+        raise SystemExit(f"{name} must be true or false.")
+    return text in ("true", "1", "yes", "on")
+
+
+def _number(name: str, default: int, *, of: str, least: int, most: int) -> int:
+    text = env.str(name, "") or str(default)
+    if not (re.fullmatch(r"[0-9]{1,9}", text) and least <= int(text) <= most):
+        raise SystemExit(f"{name} must be a whole number of {of}, from {least} to {most}.")
+    return int(text)
+
+
+def _days(name: str, default: int, *, least: int = 1) -> int:
+    return _number(name, default, of="days", least=least, most=9999)
+
 
 _PACKAGE = Path(__file__).resolve().parent
 _ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent  # A wheel, or a checkout.
@@ -21,23 +41,19 @@ DATA_DIR = Path(env.str("M7_DATA_DIR", "") or "var").resolve()
 ADDRESS_FILE = "server.json"
 REDIS_URL = addresses.redis(env.str("REDIS_URL", ""))
 _database: dict[str, Any] = addresses.database(env.str("DATABASE_URL", "") or "sqlite://")
-DEBUG = env.bool("M7_DEBUG", False)
+DEBUG = _switch("M7_DEBUG")
 try:
     SECRET_KEY = os.environ.get("SECRET_KEY") or secret_key(DATA_DIR)  # `env` takes a leading $ for a reference.
 except OSError as error:
     raise SystemExit(f"Cannot use the data folder {DATA_DIR} ({error.strerror}); set M7_DATA_DIR to another.") from None
-ALLOWED_HOSTS = env.list("ALLOWED_HOSTS", default=["localhost", "127.0.0.1", "[::1]"])
+ALLOWED_HOSTS = [host.strip() for host in env.list("ALLOWED_HOSTS", default=[])] or ["localhost", "127.0.0.1", "[::1]"]
 EXCHANGE_ID = env.str("M7_EXCHANGE_ID", "") or "M7"
-TIME_ZONE = env.str("M7_TIME_ZONE", "Europe/Berlin")
+TIME_ZONE = env.str("M7_TIME_ZONE", "") or "Europe/Berlin"
+try:
+    ZoneInfo(TIME_ZONE)
+except (KeyError, ValueError, OSError):
+    raise SystemExit("M7_TIME_ZONE must name a zone, such as Europe/Berlin.") from None
 USE_I18N = False
-
-
-def _days(name: str, default: int, *, least: int = 1) -> int:
-    text = env.str(name, "") or str(default)
-    if not (re.fullmatch(r"[0-9]{1,4}", text) and int(text) >= least):
-        raise SystemExit(f"{name} must be a whole number of days, from {least} to 9999.")
-    return int(text)
-
 
 STREAM_RETENTION_DAYS = _days("M7_STREAM_RETENTION_DAYS", 7)
 NOTICE_RETENTION_DAYS = _days("M7_NOTICE_RETENTION_DAYS", 90)
@@ -46,10 +62,7 @@ REPORT_RETENTION_DAYS = _days("M7_REPORT_RETENTION_DAYS", 400)
 ORDER_RETENTION_DAYS = _days("M7_ORDER_RETENTION_DAYS", 30, least=7)
 UPLOAD_RETENTION_DAYS = _days("M7_UPLOAD_RETENTION_DAYS", 90, least=7)
 
-_notice = env.str("M7_STOP_NOTICE_SECONDS", "") or "0"
-if not re.fullmatch(r"[0-9]{1,2}", _notice):
-    raise SystemExit("M7_STOP_NOTICE_SECONDS must be a whole number from 0 to 99.")
-STOP_NOTICE_SECONDS = int(_notice)
+STOP_NOTICE_SECONDS = _number("M7_STOP_NOTICE_SECONDS", 0, of="seconds", least=0, most=99)
 
 SERVICES_OWNER = "m7site.exchange.Exchange"
 TASKS_APP = "m7site.celery.app"
@@ -180,12 +193,12 @@ CONTENT_SECURITY_POLICY = {
     }
 }
 
-HTTPS = env.bool("M7_HTTPS", False)
+HTTPS = _switch("M7_HTTPS")
 HTTPS_SETTINGS = {  # `serve --tls-cert` applies them too.
     "SESSION_COOKIE_SECURE": True,
     "CSRF_COOKIE_SECURE": True,
     "SECURE_SSL_REDIRECT": True,
-    "SECURE_HSTS_SECONDS": env.int("M7_HSTS_SECONDS", 180 * 24 * 3_600),
+    "SECURE_HSTS_SECONDS": _number("M7_HSTS_SECONDS", 180 * 86_400, of="seconds", least=0, most=999_999_999),
     "SECURE_HSTS_INCLUDE_SUBDOMAINS": True,
     "SECURE_HSTS_PRELOAD": True,
 }

@@ -1,5 +1,6 @@
 """What stops a process as it starts: one sentence, with nothing changed."""
 
+import runpy
 import socket
 import subprocess
 import sys
@@ -77,6 +78,33 @@ def test_a_malformed_database_url_is_refused_without_being_quoted(url):
 )
 def test_a_malformed_redis_url_is_refused_without_being_quoted(url):
     assert refusal(addresses.redis, url).startswith("REDIS_URL must look like")
+
+
+def settings_with(monkeypatch, **values):
+    for name, value in values.items():
+        monkeypatch.setenv(name, value)
+    return runpy.run_module("m7site.settings")
+
+
+@pytest.mark.filterwarnings("ignore:'m7site.settings' found")
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "M7_HTTPS=ture",
+        "M7_DEBUG=2",
+        "M7_HSTS_SECONDS=6m",
+        "M7_TIME_ZONE=Berlin",
+        "M7_TIME_ZONE=Europe",
+        "M7_TIME_ZONE=../x",
+    ],
+)
+def test_a_mistyped_setting_is_refused_and_a_blank_one_has_its_default(monkeypatch, setting):
+    name, value = setting.split("=")
+    assert refusal(lambda: settings_with(monkeypatch, **{name: value})).startswith(f"{name} must")
+
+    found = settings_with(monkeypatch, **{name: ""}, ALLOWED_HOSTS="")
+    assert (found["HTTPS"], found["DEBUG"], found["TIME_ZONE"]) == (False, False, "Europe/Berlin")
+    assert "localhost" in found["ALLOWED_HOSTS"]
 
 
 def test_the_usual_urls_are_taken():
@@ -158,7 +186,7 @@ def test_nothing_touches_a_database_newer_than_the_code(rig, settings, tmp_path)
 
 def test_a_command_that_runs_beside_servers_asks_for_an_older_database_to_be_migrated(rig):
     recorder = MigrationRecorder(connection)
-    recorder.migration_qs.filter(app="logins").exclude(name="0001_initial").delete()
+    recorder.migration_qs.filter(app="reports").delete()
 
     for command in (["verify"], ["recover", OPERATOR], ["adopt_key"]):
         assert "run `manage.py migrate`" in refusal(call_command, *command)
