@@ -12,8 +12,8 @@ NOT_OPEN = Reason(90403, "auction_session_not_open", 422, "{session} takes no ch
 
 # Orders
 
-UNKNOWN_PORTFOLIO = Reason(90404, "portfolio_not_found", 422, "You may bid for no portfolio {portfolio}. {choice}.")
-UNKNOWN_LEVEL = Reason(90405, "bidding_level_not_found", 422, "{portfolio} may bid in no level {level}. {choice}.")
+UNKNOWN_PORTFOLIO = Reason(90404, "portfolio_not_permitted", 422, "You may bid for no portfolio {portfolio}. {choice}.")
+UNKNOWN_LEVEL = Reason(90405, "bidding_level_not_permitted", 422, "{portfolio} may bid in no level {level}. {choice}.")
 TYPE_NOT_ALLOWED = Reason(90406, "order_type_not_allowed", 422, "Level {level} takes no {type} orders. {choice}.")
 ORDER_EXISTS = Reason(
     90407,
@@ -54,7 +54,7 @@ HAS_DESCENDANTS = Reason(
     "Deleting block {order} also deletes {descendants}. Repeat it with confirm set to true.",
 )
 KEY_REUSED = Reason(
-    90416, "idempotency_key_reused", 409, "This Idempotency-Key belongs to file {file}, which was sent differently."
+    90015, "idempotency_key_reused", 409, "This Idempotency-Key belongs to file {file}, which was sent differently."
 )
 UNKNOWN_SUBMISSION = Reason(90417, "submission_not_found", 404, "There is no submitted file {file} that you may see.")
 ORDERS_CHANGED_SINCE = replace(

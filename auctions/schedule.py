@@ -1,8 +1,10 @@
 """When an auction's sessions open, close and deliver."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
+
+from base.days import in_utc
 
 HOUR_MINUTES = 60
 YEAR_DAYS = 371
@@ -65,5 +67,4 @@ class Schedule:
         return datetime.combine(day + timedelta(days=self.delivery_days_after), self.delivery_time)
 
     def _instant(self, wall: datetime) -> datetime:
-        """A time that a clock change skips moves forward, and one that it repeats is the first."""
-        return wall.replace(tzinfo=ZoneInfo(self.time_zone)).astimezone(UTC)
+        return in_utc(wall, self.time_zone)

@@ -3,7 +3,10 @@
 import time
 from datetime import UTC, date, datetime, timedelta
 
+from django.conf import settings
 from django.utils import timezone
+
+from base.days import in_utc
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MILLISECOND = timedelta(milliseconds=1)
@@ -26,6 +29,11 @@ def from_ms(ms: int) -> datetime:
 def trading_day(instant: datetime) -> date:
     """The calendar day in the exchange's zone."""
     return instant.astimezone(timezone.get_default_timezone()).date()
+
+
+def midnight(day: date) -> datetime:
+    """When that calendar day starts."""
+    return in_utc(datetime.combine(day, datetime.min.time()), settings.TIME_ZONE)
 
 
 def instant_text(instant: datetime) -> str:

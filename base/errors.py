@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import msgspec
+from msgspec.structs import replace
 
 MAX_LISTED_FAULTS = 200
 
@@ -47,8 +48,9 @@ class Reason:
         return refusal
 
     def at(self, line: int | None = None, column: str | None = None, **slots: object) -> Error:
-        """This reason as one of a file's faults."""
-        return Error(self.code, self.key, self.wording.format(**slots), line=line, column=column)
+        """This reason as one of a file's faults. A limit's `needed` and `free` are also given as fields."""
+        needed, free = (str(slots[name]) if "free" in slots else None for name in ("needed", "free"))
+        return Error(self.code, self.key, self.wording.format(**slots), None, line, column, needed, free)
 
 
 class Refusal(Exception):
@@ -85,6 +87,10 @@ class Refusal(Exception):
                 for r in (self, *self.further)
             ]
         )
+
+    def at(self, line: int, *, or_column: str | None = None) -> list[Error]:
+        """As the faults of a file's line, whose columns are named like the fields."""
+        return [replace(e, field=None, index=None, line=line, column=e.field or or_column) for e in self.body.errors]
 
 
 class Findings:

@@ -20,7 +20,7 @@ from rest_framework.response import Response
 
 from base import errors, tallies
 from base.errors import Refusal
-from base.wire import encode, parse_query
+from base.wire import encode, parse, parse_query
 
 logger = logging.getLogger(__name__)
 
@@ -44,6 +44,10 @@ class Confirmation(msgspec.Struct):
     confirm: Annotated[bool, msgspec.Meta(description="Go ahead even if it breaches a member's cash limit.")] = False
 
 
+class Revision(msgspec.Struct, forbid_unknown_fields=True):
+    revision: Annotated[int | None, msgspec.Meta(description="Refuses it if the record has changed since.")] = None
+
+
 def query_of(request: Request, kind: type[T]) -> T:
     """A query that refuses unknown names says what to change, so a blank value in it must not pass for none."""
     sent = {name: request.query_params[name] for name in request.query_params}
@@ -51,6 +55,12 @@ def query_of(request: Request, kind: type[T]) -> T:
         for name in (name for name, text in sent.items() if not text):
             raise errors.INVALID_FIELD(field=name[:64], cause="is blank. Give it a value, or leave it out")
     return parse_query(sent, kind)
+
+
+def revision_of(request: Request) -> int | None:
+    """Of a deletion or a change of state, from the body or else the query."""
+    in_body = parse(request.body, Revision).revision if request.body else None
+    return query_of(request, Revision).revision if in_body is None else in_body
 
 
 def given(**filters: object) -> dict[str, object]:

@@ -5,7 +5,7 @@ from base.errors import Reason
 TOO_LARGE = Reason(
     90320, "limit_file_too_large", 413, "The file is larger than the limit of {limit:,} bytes. Split it."
 )
-TOO_MANY_RECORDS = Reason(90321, "too_many_records", 413, "The file has more than {limit:,} records. Split it.")
+TOO_MANY_RECORDS = Reason(90321, "limit_file_too_long", 413, "The file has more than {limit:,} records. Split it.")
 MALFORMED = Reason(90322, "malformed_xml", 400, "The file is not well-formed XML: {cause}.")
 HAS_DOCTYPE = Reason(
     90323, "doctype_not_allowed", 400, "The file has a DOCTYPE, which can declare entities. Remove it."

@@ -9,9 +9,6 @@ UNKNOWN_EXCHANGE = Reason(2010, "exchange_not_found", 404, "This exchange is {ow
 NOT_OWN_CONNECTION = Reason(
     10042, "trader_is_not_allowed_to_logout_other_traders_session", 404, "You are not logged in on that connection."
 )
-REQUEST_EXPIRED = Reason(
-    9000, "request_expired", 422, "The request expired at {at}, before its turn. Nothing was done."
-)
 LOGGED_IN_ALREADY = Reason(
     90043, "connection_logged_in", 409, "This socket has logged in already. For other terms, open another."
 )

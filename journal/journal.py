@@ -5,7 +5,7 @@ import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import datetime, timedelta
 
 from django.db import Error as DatabaseError
@@ -13,6 +13,7 @@ from django.db import InterfaceError, OperationalError, connection, transaction
 
 from base.clock import Clock
 from base.errors import OUTCOME_UNKNOWN, UNAVAILABLE
+from base.services import service
 from journal.database import snapshot
 from journal.head import lock
 from journal.memory import Due, Keeper, Reference, References, Schedule, Timer
@@ -31,6 +32,11 @@ LONG_TURN = timedelta(seconds=1)
 
 def read_head() -> Head:
     return Head.objects.get_or_create(id=1, defaults={"epoch": secrets.token_hex(8)})[0]
+
+
+def between_turns() -> AbstractContextManager[None]:
+    """For a write that is no change of the market. SQLite's own lock is not fair, so under a flood it would starve."""
+    return service(Journal).mutex.held(timeout=PATIENCE_SECONDS)
 
 
 class Journal:

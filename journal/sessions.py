@@ -1,18 +1,8 @@
-"""Django's database sessions, taking their turn to write.
-
-SQLite's write lock is not fair: under a flood of orders a login would never get it.
-"""
-
-from contextlib import AbstractContextManager
+"""Django's database sessions, written between turns."""
 
 from django.contrib.sessions.backends import db
 
-from base.services import service
-from journal.journal import PATIENCE_SECONDS, Journal
-
-
-def between_turns() -> AbstractContextManager[None]:
-    return service(Journal).mutex.held(timeout=PATIENCE_SECONDS)
+from journal.journal import between_turns
 
 
 class SessionStore(db.SessionStore):

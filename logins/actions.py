@@ -1,45 +1,25 @@
-"""Every change to passwords, second factors, lock-outs, tokens and the login settings."""
+"""Every change to passwords, second factors and lock-outs."""
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Literal
 
-import msgspec
-from django.db.models import F
 from django.utils import timezone
 
-from base.records import create
-from base.wire import WITHOUT_NUL, Input
 from connections.actions import browser_logged_in, browser_logged_out
 from journal.turn import Turn
 from logins import factor, queries, refusals
-from logins.counters import (
-    ACCOUNT_FAILURES,
-    ACCOUNT_RESETS,
-    CLIENT_FAILURES,
-    CLIENT_RESETS,
-    check_resets,
-    count_own_change,
-)
+from logins.counters import ACCOUNT_FAILURES, ACCOUNT_RESETS, CLIENT_FAILURES, CLIENT_RESETS, check_resets
 from logins.links import RESET_LIFE
-from logins.models import INVITATION_LIFE, MAX_IDLE_MINUTES, MAX_NOTICE_CHARACTERS, Credentials, Policy, Session
+from logins.models import INVITATION_LIFE, Credentials, Policy, Session
 from logins.passwords import HISTORY, NewPassword
-from members.directory import SYSTEM, Caller, Directory, digest_of, require
-from members.models import ApiToken, User
-from members.roles import Right, Role
+from logins.tokens import revoke_tokens
+from members.directory import SYSTEM, Caller, require
+from members.models import User
+from members.roles import Right
 
-MAX_TOKENS = 20
 MAX_SESSIONS = 50
 MAX_INVITATIONS_AT_ONCE = 500
-
-
-class PolicyChange(Input, frozen=True):
-    """What is left out stays as it is. With a revision, the change is refused unless that is the current one."""
-
-    second_factor: Literal["nobody", "operators", "everyone"] | None = None
-    idle_minutes: Annotated[int, msgspec.Meta(ge=1, le=MAX_IDLE_MINUTES)] | None = None
-    notice: Annotated[str, msgspec.Meta(max_length=MAX_NOTICE_CHARACTERS, pattern=WITHOUT_NUL)] | None = None
-    revision: int | None = None
 
 
 @dataclass(frozen=True)
@@ -90,7 +70,7 @@ def recover(turn: Turn, *, actor: Caller, user: str) -> Grant:
     CLIENT_FAILURES.clear_all()
     reset_factor(turn, actor=actor, user=user)
     turn.audit("user.recovered", actor=actor.code, subject=user)
-    return Grant(_active(user), timezone.now() + RESET_LIFE)
+    return Grant(queries.active_user(user), timezone.now() + RESET_LIFE)
 
 
 def shut_out(turn: Turn, *, user: str) -> None:
@@ -128,7 +108,7 @@ def date_password(turn: Turn, *, user: str) -> None:
 
 def set_password(turn: Turn, *, user: str, new: NewPassword, by: Literal["change", "expiry", "link"]) -> User:
     """For a user who has shown the old password or a link. It ends all of the user's sessions."""
-    record = _active(user)
+    record = queries.active_user(user)
     if record.password != new.replaces:
         raise refusals.PASSWORD_OVERTAKEN()
     credentials = Credentials.of(record)
@@ -157,7 +137,7 @@ def request_reset(turn: Turn, *, email: str, client: str) -> Grant | None:
 def invite(turn: Turn, *, actor: Caller, user: str) -> Grant:
     """An invitation ends the one before it. A user that has a password gets no more than a reset would give."""
     require(turn, actor, Right.OPERATE)
-    record, now = _active(user), timezone.now()
+    record, now = queries.active_user(user), timezone.now()
     if record.has_usable_password():
         turn.audit("user.reset_sent", actor=actor.code, subject=user, new={"email": record.email})
         return Grant(record, now + RESET_LIFE)
@@ -178,7 +158,7 @@ def invite_all(turn: Turn, *, actor: Caller) -> list[Grant]:
 
 def add_factor(turn: Turn, *, user: str, key: str, code: str) -> User:
     """For a user who has shown the password. The code proves that the app has the key."""
-    record = _active(user)
+    record = queries.active_user(user)
     credentials = Credentials.of(record)
     if credentials.factor_key:
         raise refusals.FACTOR_EXISTS()
@@ -194,7 +174,7 @@ def add_factor(turn: Turn, *, user: str, key: str, code: str) -> User:
 
 def use_code(turn: Turn, *, user: str, code: str) -> bool:
     """Say whether the code is right. If so, neither it nor an earlier one will be again."""
-    credentials = Credentials.of(_active(user))
+    credentials = Credentials.of(queries.active_user(user))
     step = factor.step_of(code, credentials.factor_key, after=credentials.factor_step)
     if step is not None:
         credentials.factor_step = step
@@ -204,7 +184,7 @@ def use_code(turn: Turn, *, user: str, code: str) -> bool:
 
 def give_up_factor(turn: Turn, *, user: str) -> None:
     """For a user who has shown the password and a code."""
-    record = _active(user)
+    record = queries.active_user(user)
     if record.role in Policy.current().roles_needing_factor:
         raise refusals.FACTOR_REQUIRED()
     _remove_factor(turn, record, actor=user)
@@ -213,95 +193,6 @@ def give_up_factor(turn: Turn, *, user: str) -> None:
 def reset_factor(turn: Turn, *, actor: Caller, user: str) -> None:
     require(turn, actor, Right.OPERATE)
     _remove_factor(turn, queries.user_called(user), actor=actor.code)
-
-
-# Tokens
-
-
-def add_token(turn: Turn, *, actor: Caller, user: str, name: str, token: str, real_time: datetime) -> ApiToken:
-    """Let `token`, made by `new_token`, identify a user. Only its digest is stored."""
-    require(turn, actor, Right.READ_MARKET if actor.code == user else Right.OPERATE)
-    record = ApiToken(user=_active(user), name=name.strip(), digest=digest_of(token), created_at=real_time)
-    if record.user.role == Role.OPERATOR and actor.code not in (user, SYSTEM.code):
-        raise refusals.TOKEN_OF_OPERATOR()
-    names = list(queries.tokens_of(user).values_list("name", flat=True))
-    if record.name in names:
-        raise refusals.TOKEN_EXISTS(field="name")
-    if len(names) >= MAX_TOKENS:
-        raise refusals.TOO_MANY_TOKENS(limit=MAX_TOKENS)
-    if actor.code == user:  # Revoking is never refused, and there is no more to revoke than was made.
-        count_own_change(user)
-    create(record, taken=refusals.TOKEN_EXISTS)
-    turn.audit("user.token_created", actor=actor.code, subject=user, new={"name": record.name})
-    turn.reference_changed(Directory)
-    return record
-
-
-def revoke_tokens(turn: Turn, *, actor: Caller, user: str, real_time: datetime, name: str | None = None) -> int:
-    """Revoke a user's tokens, or only that of one name, and say how many there were."""
-    require(turn, actor, Right.READ_MARKET if actor.code == user else Right.OPERATE)
-    tokens = [token for token in queries.tokens_of(queries.user_called(user).code) if name in (None, token.name)]
-    for token in tokens:
-        _revoke(turn, actor, token, real_time)
-    return len(tokens)
-
-
-def revoke_token(turn: Turn, *, actor: Caller, user: str, token_id: int, real_time: datetime) -> ApiToken:
-    require(turn, actor, Right.READ_MARKET if actor.code == user else Right.OPERATE)
-    token = _token(user, token_id)
-    _revoke(turn, actor, token, real_time)
-    return token
-
-
-def set_exempt(turn: Turn, *, actor: Caller, user: str, token_id: int, is_exempt: bool) -> ApiToken:
-    """Exempt a token's orders from throttling, or end that."""
-    require(turn, actor, Right.OPERATE)
-    token = _token(user, token_id)
-    if token.is_exempt != is_exempt:
-        token.is_exempt = is_exempt
-        token.save(update_fields=["is_exempt"])
-        old, new = {"exempt": not is_exempt}, {"name": token.name, "exempt": is_exempt}
-        turn.audit("user.token_exemption_set", actor=actor.code, subject=user, old=old, new=new)
-        turn.reference_changed(Directory)
-    return token
-
-
-# Settings
-
-
-def change_policy(turn: Turn, *, actor: Caller, change: PolicyChange) -> Policy:
-    """It holds for open sessions too."""
-    require(turn, actor, Right.OPERATE)
-    policy, sent = Policy.current(), msgspec.structs.asdict(change)
-    if sent.pop("revision") not in (None, policy.revision):
-        raise refusals.STALE_POLICY()
-    new = {name: value for name, value in sent.items() if value not in (None, getattr(policy, name))}
-    if not new:
-        return policy
-    old = {name: getattr(policy, name) for name in new}
-    for name, value in new.items():
-        setattr(policy, name, value)
-    policy.revision += 1
-    policy.save()
-    logged_in = Session.objects.filter(user__isnull=False, expire_date__gt=timezone.now())
-    logged_in.filter(has_factor=False, user__role__in=policy.roles_needing_factor).delete()
-    logged_in.update(expire_date=F("active_at") + policy.idle_time)
-    turn.audit("login_settings.changed", actor=actor.code, subject="login", old=old, new=new)
-    return policy
-
-
-def _active(code: str) -> User:
-    user = queries.user_called(code)
-    if not user.is_active:
-        raise refusals.NOT_ACTIVE(user=code)
-    return user
-
-
-def _token(user: str, token_id: int) -> ApiToken:
-    token = queries.tokens_of(user).filter(id=token_id).first()
-    if token is None:
-        raise refusals.UNKNOWN_TOKEN()
-    return token
 
 
 def _end_sessions(user: str) -> None:
@@ -315,10 +206,3 @@ def _remove_factor(turn: Turn, user: User, *, actor: str) -> None:
         credentials.save()
         _end_sessions(user.code)
         turn.audit("user.second_factor_removed", actor=actor, subject=user.code)
-
-
-def _revoke(turn: Turn, actor: Caller, token: ApiToken, real_time: datetime) -> None:
-    token.revoked_at = real_time
-    token.save(update_fields=["revoked_at"])
-    turn.audit("user.token_revoked", actor=actor.code, subject=token.user_id, old={"name": token.name})
-    turn.reference_changed(Directory)

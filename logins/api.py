@@ -11,10 +11,10 @@ from base.rest import Page, PageQuery, paged, query_of
 from base.services import service
 from base.wire import PRINTABLE, Input, parse
 from journal.journal import Journal
-from logins import actions, invitations, queries
-from logins.actions import PolicyChange
+from logins import actions, invitations, queries, tokens
 from logins.invitations import Invitation
 from logins.models import Policy
+from logins.policy import PolicyChange, change_policy
 from logins.queries import LoginState
 from members.access import Endpoint
 from members.directory import new_token
@@ -69,7 +69,7 @@ class Settings(Endpoint):
     def patch(self, request: Request) -> Response:
         change = parse(request.body, PolicyChange)
         with service(Journal).turn() as turn:
-            policy = actions.change_policy(turn, actor=self.caller, change=change)
+            policy = change_policy(turn, actor=self.caller, change=change)
         return Response(_show_policy(policy))
 
 
@@ -148,9 +148,7 @@ class Tokens(Endpoint):
     def post(self, request: Request, code: str) -> Response:
         name, token = parse(request.body, NewToken).name, new_token()
         with service(Journal).turn() as turn:
-            row = actions.add_token(
-                turn, actor=self.caller, user=code, name=name, token=token, real_time=timezone.now()
-            )
+            row = tokens.add_token(turn, actor=self.caller, user=code, name=name, token=token, real_time=timezone.now())
         return Response(CreatedToken(row.id, row.name, row.created_at, row.is_exempt, token), status=201)
 
 
@@ -169,13 +167,13 @@ class OneToken(Endpoint):
     def patch(self, request: Request, code: str, token_id: int) -> Response:
         is_exempt = parse(request.body, TokenChange).exempt
         with service(Journal).turn() as turn:
-            row = actions.set_exempt(turn, actor=self.caller, user=code, token_id=token_id, is_exempt=is_exempt)
+            row = tokens.set_exempt(turn, actor=self.caller, user=code, token_id=token_id, is_exempt=is_exempt)
         return Response(_show_token(row))
 
     @describe("revoke_token", "Revoke an API token", tag=TAG, path=USER | {"token_id": int}, answers={200: Token})
     def delete(self, request: Request, code: str, token_id: int) -> Response:
         with service(Journal).turn() as turn:
-            row = actions.revoke_token(turn, actor=self.caller, user=code, token_id=token_id, real_time=timezone.now())
+            row = tokens.revoke_token(turn, actor=self.caller, user=code, token_id=token_id, real_time=timezone.now())
         return Response(_show_token(row))
 
 

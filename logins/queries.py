@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from logins.counters import ACCOUNT_FAILURES
 from logins.models import INVITATION_LIFE, Credentials, Policy
+from logins.refusals import NOT_ACTIVE
 from members.models import ApiToken, State, User
 from messages import refusals
 
@@ -57,3 +58,10 @@ def state_of(user: User) -> LoginState:
         needs_second_factor=user.role in Policy.current().roles_needing_factor,
         locked_until=ACCOUNT_FAILURES.locked_until(user.email or ""),
     )
+
+
+def active_user(code: str) -> User:
+    user = user_called(code)
+    if not user.is_active:
+        raise NOT_ACTIVE(user=code)
+    return user

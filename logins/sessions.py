@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from base.errors import Refusal
 from journal import sessions
+from journal.journal import between_turns
 from logins.models import Policy, Session
 
 HAS_FACTOR = "has_factor"
@@ -57,5 +58,5 @@ class SessionStore(sessions.SessionStore):
         # The request itself has been served, and the next one tries again.
         with suppress(Refusal, OperationalError):
             expire_date = now + Policy.current().idle_time
-            with sessions.between_turns():
+            with between_turns():
                 Session.objects.filter(pk=row.pk, expire_date__gt=now).update(active_at=now, expire_date=expire_date)

@@ -1,10 +1,11 @@
 """A gas product's contracts for one gas day, with the expiry times of the Cloud Stream guide's section 10.3.1."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from datetime import time as time_of_day
 from zoneinfo import ZoneInfo
 
+from base.days import in_utc
 from markets import kinds
 from markets.schedule import DAY_MINUTES, Period, period_name
 
@@ -97,5 +98,4 @@ class GasSchedule:
 
 
 def _in_utc(day: date, hour: int) -> datetime:
-    """An hour of Berlin's that is skipped moves forward, and one that repeats takes the first."""
-    return datetime.combine(day, time_of_day(hour), ZoneInfo(CONTINENT_ZONE)).astimezone(UTC)
+    return in_utc(datetime.combine(day, time_of_day(hour)), CONTINENT_ZONE)

@@ -7,9 +7,8 @@ from typing import Annotated, Any, Self
 
 import msgspec
 from django.db.models import QuerySet
-from django.utils import timezone
 
-from base.clock import trading_day
+from base.clock import midnight, trading_day
 from base.errors import INVALID_FIELD, Findings
 from base.records import check_fields
 from base.wire import Input, Label
@@ -52,15 +51,11 @@ class ShownTradingHoliday(msgspec.Struct):
     date: datetime.date
     name: str
     market_area: str
-    in_force: bool
+    is_in_force: bool
 
 
 def show(row: TradingHoliday) -> ShownTradingHoliday:
     return ShownTradingHoliday(row.id, row.date, row.name, row.market_area_id, row.is_in_force)
-
-
-def _start_of(day: datetime.date) -> datetime.datetime:
-    return datetime.datetime.combine(day, datetime.time(), timezone.get_default_timezone()).astimezone(datetime.UTC)
 
 
 def listed() -> QuerySet[TradingHoliday]:
@@ -88,7 +83,7 @@ def due_holidays(references: References, now: datetime.datetime) -> Iterator[Due
         return
     today = trading_day(now)
     if today in calendar.days or calendar.in_force - {today}:
-        yield Due(_start_of(today), "begin or end a holiday", _follow, precedes_commands=True)
+        yield Due(midnight(today), "begin or end a holiday", _follow, precedes_commands=True)
 
 
 def enable(turn: Turn, *, actor: Caller, state: TradingCalendarState) -> TradingCalendarState:

@@ -195,6 +195,13 @@ class Listing:
             return "holiday"
         return None if contract.product.state == "active" else "product"
 
+    def allows_product(self, user: str, product: str) -> bool:
+        """Whether the user's own narrowing leaves it. Its groups need it too."""
+        return user not in self.products_of_user or product in self.products_of_user[user]
+
+    def allows_area(self, user: str, area: str) -> bool:
+        return user not in self.areas_of_user or area in self.areas_of_user[user]
+
     def market_areas_of(self, groups: frozenset[str]) -> set[str]:
         """Where any of these balancing groups may trade."""
         return {area.market_area for area in self.areas.values() if not area.groups.isdisjoint(groups)}

@@ -24,9 +24,10 @@ def reader_of(listing: Listing, caller: Caller) -> Reader:
     """A trader reads by the assignments that it has now, also what was said before."""
     if not caller.member:
         return Reader(caller.audiences, None)
-    products = frozenset(p.name for p in listing.products.values() if not p.groups.isdisjoint(caller.groups))
-    products &= listing.products_of_user.get(caller.code, products)
-    market_areas = frozenset(listing.market_areas_of(caller.groups))
+    own = (product.name for product in listing.products.values() if product.groups & caller.groups)
+    products = frozenset(name for name in own if listing.allows_product(caller.code, name))
+    areas = (area for area in listing.areas.values() if area.groups & caller.groups)
+    market_areas = frozenset(area.market_area for area in areas if listing.allows_area(caller.code, area.code))
     return Reader(caller.audiences, Assignments(caller.groups, products, market_areas))
 
 

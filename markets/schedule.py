@@ -1,10 +1,12 @@
 """A product's contracts for one delivery day. They follow real time through a clock change."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from datetime import time as time_of_day
 from itertools import pairwise
 from zoneinfo import ZoneInfo
+
+from base.days import in_utc
 
 DAY_MINUTES = 24 * 60
 PERIODS_MINUTES = (15, 30, 60, 120, 240, DAY_MINUTES)
@@ -43,8 +45,7 @@ class Schedule:
         ]
 
     def _in_utc(self, wall_time: datetime) -> datetime:
-        """A wall time that is skipped moves forward, and one that repeats takes the first."""
-        return wall_time.replace(tzinfo=ZoneInfo(self.time_zone)).astimezone(UTC)
+        return in_utc(wall_time, self.time_zone)
 
     def _boundaries(self, day: date) -> list[datetime]:
         midnight, step = datetime.combine(day, time_of_day()), timedelta(minutes=self.period_minutes)

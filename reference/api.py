@@ -11,16 +11,16 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from base.openapi import FILE, describe
-from base.rest import Confirmation, Page, PageQuery, given, page_of, paged, query_of
+from base.rest import Confirmation, Page, PageQuery, Revision, given, page_of, paged, query_of, revision_of
 from base.services import service
 from base.transfers import ConfirmableImportQuery, ExportQuery, Imported, download, uploaded
 from base.wire import Id, Label, parse
 from journal.database import snapshot
 from journal.journal import Journal
-from journal.models import AuditEntry
 from members.access import Endpoint
 from members.roles import Right
 from reference import files, history, kinds, store
+from reference.audit_api import Audit
 from reference.kind import Kind, fields_of
 from reference.register import editing
 
@@ -59,33 +59,6 @@ FILTERS: dict[Kind[Any], dict[str, str]] = {  # Query parameters, and the column
     kinds.GROUPS: {"member": "member"},
     kinds.USERS: {"member": "member", "role": "role"},
 }
-
-
-class Revision(msgspec.Struct, forbid_unknown_fields=True):
-    revision: Annotated[int | None, msgspec.Meta(description="Refuses it if the record has changed since.")] = None
-
-
-class AuditQuery(PageQuery, frozen=True):
-    actor: Label | None = None
-    action: Label | None = None
-    subject: Label | None = None
-    q: Annotated[Label | None, msgspec.Meta(description="Text anywhere in an entry.")] = None
-
-
-class Audit(Endpoint):
-    rights = {"GET": Right.SUPERVISE}
-
-    @describe(
-        "list_audit",
-        "The audit trail, newest first",
-        tag=TAG,
-        query=AuditQuery,
-        answers={200: Page[history.AuditEntry]},
-    )
-    def get(self, request: Request) -> Response:
-        query = query_of(request, AuditQuery)
-        rows = AuditEntry.objects.filter(**given(actor=query.actor, action=query.action, subject=query.subject))
-        return paged(request, query, history.search(rows, query.q) if query.q else rows, by=["-id"], show=history.show)
 
 
 def routes() -> Iterator[URLPattern]:
@@ -200,7 +173,7 @@ def _switching(kind: Kind[Any], action: str) -> Any:
 
     @describe(f"{action}_{kind.name}", summary, query=Revision, answers={200: kind.shape}, **_about_one(kind))
     def switch(self: Endpoint, request: Request, key: str | int) -> Response:
-        revision = (parse(request.body, Revision) if request.body else query_of(request, Revision)).revision
+        revision = revision_of(request)
         with service(Journal).turn() as turn:
             with editing(turn, actor=self.caller) as register:
                 register.switch(kind, key, action, revision=revision)

@@ -184,8 +184,7 @@ def _check_again(turn: Turn, plan: Plan, *, confirm: bool) -> None:
             except Refusal as refusal:
                 if refusal.status in (401, 403, 503):
                     raise
-                error = Error(refusal.reason.code, refusal.reason.key, refusal.message, line=line, column=refusal.field)
-                raise Faults([error]) from None
+                raise Faults(refusal.at(line)) from None
         if _digest(register.changes) != plan.digest:
             raise refusals.STALE_PREVIEW()
 

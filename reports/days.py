@@ -1,11 +1,12 @@
 """What the reports on a past day share: its bounds in time and in the journal's log, and its contracts."""
 
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 from typing import NamedTuple, Self
 
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from base.clock import midnight
 from journal.models import Event
 from journal.queries import first_seq_at
 from markets.models import Contract
@@ -25,8 +26,7 @@ class Day(NamedTuple):
 
     @classmethod
     def of(cls, day: date) -> Self:
-        zone = timezone.get_default_timezone()
-        start, end = (datetime.combine(each, time(), zone).astimezone(UTC) for each in (day, day + timedelta(days=1)))
+        start, end = midnight(day), midnight(day + timedelta(days=1))
         return cls(start, end, first_seq_at(start), first_seq_at(end))
 
     def own_trades(self, member: str | None) -> QuerySet[Trade]:

@@ -9,8 +9,7 @@ from django.core.mail import EmailMessage, get_connection
 from django.template.loader import render_to_string
 from django.urls import reverse
 
-from journal.journal import Journal
-from journal.sessions import between_turns
+from journal.journal import Journal, between_turns
 from logins.links import site_url
 from members.directory import Directory
 from members.models import User

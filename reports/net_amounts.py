@@ -9,7 +9,7 @@ from decimal import Decimal
 from django.db.models import Q
 
 from auctions.results.queries import published_executions
-from base.units import ONE, Cash, Price, Quantity, cash_text, quantity_text
+from base.units import ONE, Cash, Price, Quantity, cash_text, quantity_text, rounded
 from journal.memory import References
 from markets.listing import Listing
 from members.directory import Directory
@@ -81,13 +81,7 @@ def _totals(day: date, member: str | None) -> defaultdict[Key, Totals]:
 
 def energy_and_amount(price: Price, quantity: Quantity, minutes: int) -> tuple[int, Cash]:
     """What a trade delivers and costs, each rounded once."""
-    return _rounded(quantity * minutes, 60), _rounded(price * quantity * minutes, 60 * ONE)
-
-
-def _rounded(dividend: int, divisor: int) -> int:
-    """Halves go away from zero, as in a cash value."""
-    size = (abs(dividend) + divisor // 2) // divisor
-    return size if dividend >= 0 else -size
+    return rounded(quantity * minutes, 60), rounded(price * quantity * minutes, 60 * ONE)
 
 
 NET_AMOUNTS = Kind(

@@ -1,10 +1,9 @@
-"""What reporting refuses and announces."""
+"""What reporting refuses."""
 
 from base.errors import Reason
-from messages.notices import Kind
 
-UNKNOWN_REPORT = Reason(90300, "unknown_report", 404, "There is no report {report}.")
-UNKNOWN_KIND = Reason(90301, "unknown_report_kind", 404, "There is no such kind of report. Choose from {kinds}.")
+UNKNOWN_REPORT = Reason(90300, "report_not_found", 404, "There is no report {report}.")
+UNKNOWN_KIND = Reason(90301, "report_kind_not_found", 404, "There is no such kind of report. Choose from {kinds}.")
 DAY_IS_OVER = Reason(
     90302, "report_day_is_over", 422, "The {title} can only be made on its own day, and {day} is over."
 )
@@ -31,13 +30,4 @@ PROVISIONAL_TOO_LARGE = Reason(
     "provisional_report_too_large",
     413,
     "Today has more than {limit:,} rows so far. Choose a member, export a filtered list, or wait for the day's report.",
-)
-
-READY = Kind(9042, "report_ready", "info", "The {title} of {day} is ready under Reports.", "PUBLIC MEMBER ADMIN")
-REMADE = Kind(
-    9043,
-    "report_remade",
-    "info",
-    "The {title} of {day} was made again. Version {version} is under Reports.",
-    "PUBLIC MEMBER ADMIN",
 )

@@ -5,7 +5,7 @@ from journal.turn import Turn
 from logins.counters import count_own_change
 from members.directory import Caller, Directory, require
 from messages.actions import announce
-from reports import refusals
+from reports import notices
 from reports.kind import Kind
 from reports.kinds import KINDS
 from reports.models import Report, Subscription
@@ -35,6 +35,6 @@ def subscribers(directory: Directory, kind: Kind) -> list[Caller]:
 def tell(turn: Turn, report: Report, readers: list[Caller]) -> None:
     """One notice for the narrowest audience of each reader. If that is everyone, one notice serves all."""
     narrowest = {reader.audiences[-1] for reader in readers}
-    notice = refusals.READY if report.version == 1 else refusals.REMADE
+    notice = notices.READY if report.version == 1 else notices.REMADE
     for audience in [audiences.EVERYONE] if audiences.EVERYONE in narrowest else sorted(narrowest):
         announce(turn, notice, audience, title=KINDS[report.kind].title, day=report.day, version=report.version)

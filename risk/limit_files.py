@@ -131,10 +131,7 @@ def _plan(changes: LimitChanges, table: Table) -> Plan:
             if _change(changes, stored, values) if "id" in values else _create(changes, values):
                 shown[line] = _show(line, changes.steps[-1])
         except Refusal as refusal:
-            for each in (refusal, *refusal.further):
-                faults.append(
-                    Error(each.reason.code, each.reason.key, each.message, None, line, each.field or "member")
-                )
+            faults += refusal.at(line, or_column="member")
     if faults:
         raise Faults(faults)
     created = sum(step.old is None for step in changes.steps)

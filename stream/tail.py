@@ -1,17 +1,15 @@
 """A client for any Cloud Stream server. It needs neither Django nor a database."""
 
-import os
 import random
 import socket
 import ssl
-import sys
 import time
 from base64 import b64encode
-from collections.abc import Callable, Collection, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 from urllib.parse import urlsplit
 
 import httpx
@@ -24,9 +22,6 @@ from websockets.sync.client import ClientConnection, connect
 from stream import wire
 from stream.wire import Format, Wish
 
-if sys.platform != "win32":
-    import fcntl
-
 PATIENCE_SECONDS = 20
 FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.25, 30.0
 MAX_MESSAGE_BYTES = 16 * 1_048_576
@@ -37,8 +32,6 @@ STATUSES = {
     "NOT_ENTITLED": "this account may not read it",
     "LIMIT_STREAM": "the connection has too many subscriptions",
 }
-LINE_START = b'{"subs":'
-BLOCK_BYTES = 65_536
 
 _KINDS = {k.url: k for k in (wire.RESPONSE, wire.REPORT, wire.INSTRUMENT, wire.ORDER, wire.TRADE, wire.SETTLEMENT)}
 
@@ -63,7 +56,7 @@ class Message(msgspec.Struct, gc=False):
         return msgspec.json.encode({"subs": self.subs, "seq": str(self.seq), "messages": self.messages}) + b"\n"
 
 
-_read_json = msgspec.json.Decoder(Message, strict=False).decode
+read_json = msgspec.json.Decoder(Message, strict=False).decode
 
 
 @dataclass(frozen=True)
@@ -256,7 +249,7 @@ def _decode(sent: str | bytes) -> Message:
     """Another server may know fields and payloads that we do not, so nothing is checked that need not be."""
     try:
         if isinstance(sent, str):
-            return _read_json(sent)
+            return read_json(sent)
         envelope = wire.ENVELOPE.message.FromString(sent)
         return Message(envelope.subs, envelope.seq, [_payload(one.type_url, one.value) for one in envelope.messages])
     except (msgspec.DecodeError, DecodeError, RecursionError):
@@ -267,46 +260,3 @@ def _payload(url: str, value: bytes) -> dict[str, Any]:
     if kind := _KINDS.get(url):
         return {"@type": url} | json_format.MessageToDict(kind.message.FromString(value))
     return {"@type": url, "value": b64encode(value).decode()}
-
-
-@contextmanager
-def recording(path: Path, subjects: Collection[str]) -> Iterator[tuple[BinaryIO, dict[str, int]]]:
-    """Open a file to go on after its last complete line, and give the last number that it has of each subject."""
-    if path.exists() and not path.is_file():
-        raise Ended(f"{path} is no ordinary file.")
-    with path.open("a+b") as file:
-        if sys.platform != "win32":
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise Ended(f"Another process is recording to {path}.") from None
-        size, last = file.seek(0, os.SEEK_END), dict[str, int]()
-        lines = _lines_from_the_end(file)
-        try:
-            torn = next(lines)
-            if not LINE_START.startswith(torn[: len(LINE_START)]):
-                raise ValueError
-            for message in map(_read_json, lines):
-                if not (message.subs and message.seq):
-                    raise ValueError
-                if message.subs in subjects:
-                    last.setdefault(message.subs, message.seq)
-                    if len(last) == len(subjects):
-                        break
-        except (ValueError, msgspec.DecodeError):
-            raise Ended(f"{path} holds something other than a recording, and is left as it is.") from None
-        file.seek(file.truncate(size - len(torn)))
-        yield file, last
-
-
-def _lines_from_the_end(file: BinaryIO) -> Iterator[bytes]:
-    """The first is what follows the last line break."""
-    end, rest = file.seek(0, os.SEEK_END), b""
-    while end:
-        start = file.seek(max(0, end - BLOCK_BYTES))
-        rest, *lines = (file.read(end - start) + rest).split(b"\n")
-        if len(rest) > MAX_MESSAGE_BYTES:
-            raise ValueError
-        yield from reversed(lines)
-        end = start
-    yield rest

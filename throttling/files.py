@@ -8,7 +8,7 @@ from typing import Any
 from import_export import fields, instance_loaders, resources, widgets
 from tablib import Dataset
 
-from base.errors import MISSING_FIELD, Error, Faults, Findings, Refusal
+from base.errors import MISSING_FIELD, Faults, Findings, Refusal
 from base.sheets import reader, writer
 from base.sheets.refusals import quoted
 from base.transfers import Format, Imported, RecordChange
@@ -69,9 +69,7 @@ class _Rows(resources.Resource):  # type: ignore[misc]
         try:
             self.wanted[instance.member] = self._rules(**vars(instance))
         except Refusal as refusal:
-            line = self.sheet.rows[kwargs["row_number"] - 1].line
-            for fault in (refusal, *refusal.further):
-                self.faults.append(Error(fault.reason.code, fault.reason.key, fault.message, None, line, fault.field))
+            self.faults += refusal.at(self.sheet.rows[kwargs["row_number"] - 1].line)
 
     def _rules(self, member: str, **cells: int | None) -> Rules:
         """A column that the file leaves out keeps its stored value."""

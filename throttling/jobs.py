@@ -25,9 +25,10 @@ class StoreChange(Job):
         self.member, self._occurrence, self._covers_commands = member, occurrence, covers_commands
 
     def run(self, turn: Turn) -> None:
-        is_new, change = changes.record_change(turn, self.member, self._occurrence), self._occurrence.change
-        if change.status is Status.RESTRICTED is not change.before and (is_new or self._covers_commands):
-            changes.apply_actions(turn, self.member)
+        with transaction.atomic():  # Unlike a command, it writes a row itself.
+            is_new, change = changes.record_change(turn, self.member, self._occurrence), self._occurrence.change
+            if change.status is Status.RESTRICTED is not change.before and (is_new or self._covers_commands):
+                changes.apply_actions(turn, self.member)
 
 
 class Suspend(Job):

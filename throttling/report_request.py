@@ -14,8 +14,7 @@ from redis import RedisError
 from base.errors import Refusal
 from base.services import service
 from base.transfers import download
-from journal.journal import Journal
-from journal.sessions import between_turns
+from journal.journal import Journal, between_turns
 from throttling.models import StoredReport
 from throttling.tasks import make_report
 

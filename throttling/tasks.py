@@ -2,7 +2,7 @@ from datetime import datetime
 
 from celery import shared_task
 
-from journal.sessions import between_turns
+from journal.journal import between_turns
 from throttling import report
 from throttling.models import StoredReport
 

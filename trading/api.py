@@ -1,4 +1,4 @@
-"""Reads of a member's orders, offers and trades, and two switches. The order commands are in `order_routes.py`."""
+"""The REST routes of orders, offers and trades that pass no throttler. Those that do are in `order_routes.py`."""
 
 from datetime import datetime
 from functools import partial
@@ -161,6 +161,8 @@ class Offers(Endpoint):
         query = query_of(request, OfferQuery)
         rows = queries.offers_seen_by(self.caller.member or query.member or "")
         rows = rows.filter(**given(contract=query.contract, state=query.state))
+        if self.caller.member and query.member not in (None, self.caller.member):
+            rows = rows.none()
         return paged(request, query, rows, by=query.ordering, show=lambda row: shapes.show_offer(queries.order_of(row)))
 
 
@@ -176,9 +178,11 @@ class SelfTradePrevention(Endpoint):
     )
     def get(self, request: Request) -> Response:
         directory = self.references[Directory]
-        member = self.caller.member or query_of(request, MemberQuery).member
+        member = query_of(request, MemberQuery).member or self.caller.member
         if not member:
             raise MISSING_FIELD(field="member")
+        if not self.caller.sees(member):
+            raise refusals.UNKNOWN_MEMBER(field="member", member=member)
         directory.check_member(member, field="member")
         return Response(prevention.Prevention(member in directory.prevents_self_trades))
 

@@ -60,9 +60,9 @@ def assigned_area(turn: Turn, *, trader: Caller, group: str, product: ListedProd
         raise refusals.PRODUCT_NOT_ASSIGNED(field="contract", group=group, product=product.name)
     if group not in listed.groups:
         raise refusals.AREA_NOT_ASSIGNED(field="area", group=group, area=area)
-    if product.name not in listing.products_of_user.get(trader.code, (product.name,)):
+    if not listing.allows_product(trader.code, product.name):
         raise refusals.USER_NOT_ON_PRODUCT(field="contract", product=product.name)
-    if area not in listing.areas_of_user.get(trader.code, (area,)):
+    if not listing.allows_area(trader.code, area):
         raise refusals.USER_NOT_IN_AREA(field="area", area=area)
     return listed
 

@@ -1,14 +1,15 @@
 """Commands that their sender would rather have dropped than run late."""
 
+from contextlib import suppress
 from datetime import datetime
 from typing import Annotated
 
 import msgspec
 
-from base.errors import INVALID_FIELD
-from connections.refusals import REQUEST_EXPIRED
+from base.errors import INVALID_FIELD, Refusal
 from journal.turn import Turn
 from trading.gateway import Ticket
+from trading.refusals import REQUEST_EXPIRED
 
 HEADER = "X-Expires-At"
 
@@ -21,9 +22,16 @@ class ExpiringTicket(Ticket):
     expires_at: datetime
 
     def run(self, turn: Turn) -> tuple[int, object]:
-        if turn.now >= self.expires_at:
-            raise REQUEST_EXPIRED(at=self.expires_at.isoformat())
-        return super().run(turn)
+        if turn.now < self.expires_at:
+            return super().run(turn)
+        # A repeat, which changes nothing, must still hear that its first attempt was stored. All else is undone.
+        if getattr(self.command, "client_order_id", None) or getattr(self.command, "key", None):
+            start = turn.savepoint()
+            with suppress(Refusal):
+                answer = super().run(turn)
+                if turn.savepoint() == start:
+                    return answer
+        raise REQUEST_EXPIRED(at=self.expires_at.isoformat())
 
 
 def expiring(ticket: Ticket, at: datetime) -> Ticket:

@@ -32,8 +32,7 @@ class Mandate(NamedTuple):
         if group not in sender.groups:
             raise refusals.ACTOR_NOT_IN_GROUP(group=group)
         listing = turn.reference(Listing)
-        products, areas = listing.products_of_user.get(sender.code), listing.areas_of_user.get(sender.code)
-        if (products and product.name not in products) or (areas and area not in areas):
+        if not (listing.allows_product(sender.code, product.name) and listing.allows_area(sender.code, area)):
             raise refusals.ACTOR_NOT_ON_PRODUCT(product=product.name, area=area, user=self.trader.code)
 
 

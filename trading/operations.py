@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from msgspec.structs import astuple
+
 from base.errors import Reason
 from members.directory import Caller
 from messages.refusals import READ_ONLY
@@ -60,7 +62,8 @@ def _basket(outcomes: baskets.Outcomes, _: Caller, correlation_id: str | None) -
 
 
 def _offer(offer: Order, _: Caller, correlation_id: str | None) -> tuple[int, object]:
-    return 200, shapes.show_offer(offer)
+    fields: tuple[Any, ...] = (*astuple(shapes.show_offer(offer)), correlation_id)
+    return 200, shapes.OfferAnswer(*fields)
 
 
 def _trade(trade: Trade, sender: Caller, correlation_id: str | None) -> tuple[int, object]:
@@ -82,8 +85,8 @@ OPERATIONS = {
     "accept_offer": Operation(Acceptance, otc.accept, _order, refusals.READ_ONLY_ACCEPTS),
     "reject_offer": Operation(OnOrder, otc.reject, _offer, refusals.READ_ONLY_REJECTS, is_load=False),
     "recall": Operation(RecallRequest, recalls.recall, _trade, refusals.READ_ONLY_RECALLS, is_load=False),
-    "grant": Operation(Decision, recalls.grant, _trade, is_operators=True),
-    "reject": Operation(Decision, recalls.reject, _trade, is_operators=True),
-    "cancel": Operation(Decision, recalls.cancel, _trade, is_operators=True),
-    "register": Operation(Registration, otc.register, _registered, is_operators=True),
+    "grant_recall": Operation(Decision, recalls.grant, _trade, is_operators=True),
+    "reject_recall": Operation(Decision, recalls.reject, _trade, is_operators=True),
+    "cancel_trade": Operation(Decision, recalls.cancel, _trade, is_operators=True),
+    "register_trade": Operation(Registration, otc.register, _registered, is_operators=True),
 }

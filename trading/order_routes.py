@@ -15,7 +15,7 @@ from throttling.shapes import throttle_headers
 from trading import expiry
 from trading.gateway import Gateway, Ticket
 from trading.operations import OPERATIONS
-from trading.shapes import BasketAnswer, MassAnswer, Offer, OrderAnswer, TradeAnswer
+from trading.shapes import BasketAnswer, MassAnswer, OfferAnswer, OrderAnswer, TradeAnswer
 
 PREFIX = "/api/v1/"
 _PATH = re.compile(
@@ -60,21 +60,23 @@ ROUTES = {
     ("POST", "offers/{offer_id}/accept/"): Route(
         "accept_offer", "accept_offer", "Accept an OTC offer", {"revision": 1}
     ),
-    ("POST", "offers/{offer_id}/reject/"): Route("reject_offer", "reject_offer", "Reject an OTC offer", answer=Offer),
+    ("POST", "offers/{offer_id}/reject/"): Route(
+        "reject_offer", "reject_offer", "Reject an OTC offer", answer=OfferAnswer
+    ),
     ("POST", "trades/{trade_id}/recall/"): Route(
         "recall", "recall_trade", "Ask for a trade's recall", {"reason": "Mistyped price"}, TradeAnswer
     ),
     ("POST", "trades/{trade_id}/grant/"): Route(
-        "grant", "grant_recall", "Grant a recall, as an operator", answer=TradeAnswer
+        "grant_recall", "grant_recall", "Grant a recall, as an operator", answer=TradeAnswer
     ),
     ("POST", "trades/{trade_id}/reject/"): Route(
-        "reject", "reject_recall", "Reject a recall, as an operator", answer=TradeAnswer
+        "reject_recall", "reject_recall", "Reject a recall, as an operator", answer=TradeAnswer
     ),
     ("POST", "trades/{trade_id}/cancel/"): Route(
-        "cancel", "cancel_trade", "Cancel a trade, as an operator", answer=TradeAnswer
+        "cancel_trade", "cancel_trade", "Cancel a trade, as an operator", answer=TradeAnswer
     ),
     ("POST", "trades/"): Route(
-        "register",
+        "register_trade",
         "register_trade",
         "Register a pre-arranged trade, as an operator",
         {"type": "OPT", "contract": 1, "price": "45.50", "quantity": "10.0", "orders": _PARTIES},
@@ -134,7 +136,7 @@ def add_to_document(result: dict[str, Any], **_: Any) -> dict[str, Any]:
             answers=dict.fromkeys((201, 200) if route.creates else (200,), route.answer),
         )
         described["parameters"].append({"name": expiry.HEADER, "in": "header", "schema": schema_of(expiry.Expiry)})
-        if route.op in ("basket", "enter", "accept_offer", "register"):
+        if route.op in ("basket", "enter", "accept_offer", "register_trade"):
             described["parameters"].append({"name": "Idempotency-Key", "in": "header", "schema": schema_of(Label)})
         result["paths"].setdefault(PREFIX + path, {})[method.lower()] = described
     return result

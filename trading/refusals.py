@@ -519,3 +519,6 @@ UNDOING_EXCEEDS_POSITION = Reason(
     409,
     "Undoing this trade would take {members} past the commodity limit. Repeat it with confirm set to true.",
 )
+REQUEST_EXPIRED = Reason(
+    9000, "request_expired", 422, "The request expired at {at}, before its turn. Nothing was done."
+)

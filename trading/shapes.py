@@ -87,6 +87,10 @@ class Offer(msgspec.Struct):
     updated_at: datetime
 
 
+class OfferAnswer(Offer):
+    correlation_id: str | None
+
+
 class PublicTrade(msgspec.Struct):
     id: int
     contract: int

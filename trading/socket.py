@@ -41,6 +41,10 @@ class Frame(msgspec.Struct):
     key: str | None = None
 
 
+class CommandFrame(Frame, forbid_unknown_fields=True):
+    """A misspelt `expires_at`, or a key in the wrong place, must not leave a command without its protection."""
+
+
 class ApiSocket(Socket):
     def opened(self) -> None:
         self._gateway = service(Gateway)
@@ -78,7 +82,7 @@ class ApiSocket(Socket):
             bool(self.caller.token_digest),
         )
         try:
-            frame = parse(sent, Frame)
+            frame = _frame(sent)
             ref = _checked_ref(frame.ref)
             if frame.op in OTHER_OPS:
                 is_order_message = False
@@ -181,6 +185,15 @@ class ApiSocket(Socket):
         if self._login.is_dismissed:
             return Closing(DISMISSED, "This login was ended by another of your connections, or its lease ran out.")
         return Closing(TRY_AGAIN, "A command did not get through, and none after it was run. Connect again.")
+
+
+def _frame(sent: bytes) -> Frame:
+    try:
+        return parse(sent, CommandFrame)
+    except Refusal:
+        if (frame := parse(sent, Frame)).op in (*OPERATIONS, "login", "logout"):
+            raise
+        return frame
 
 
 def _reply(ref: Raw, ticket: Ticket) -> dict[str, object]:

@@ -58,11 +58,11 @@ def _setup_subject(entry: AuditEntry) -> tuple[str, str] | None:
     match entry.action.split("."):
         case ["risk_set", _]:
             return f"Risk set {subject}", cells.address("risk-sets", q=subject)
-        case ["holiday", _]:
+        case ["settlement_holiday", _]:
             return f"Holiday {subject}", cells.address("holidays", days="all")
         case ["risk_settings", _]:
             return "Settlement calendar", cells.address("calendar")
-        case ["cash_limits", "reset"]:
+        case ["cash_limit", "reset"]:
             return f"Limit reset of {subject}", cells.address("calendar")
         case ["product", "risk_sets_assigned"]:
             return f"Risk sets of {subject}", cells.address("risk-assignments", product=subject)

@@ -1,7 +1,7 @@
 """The filters that several lists share."""
 
 from collections.abc import Callable, Iterable
-from datetime import date, datetime, time, timedelta
+from datetime import date, timedelta
 from typing import Any
 
 import django_filters
@@ -9,10 +9,11 @@ from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import Q, QuerySet
 from django.forms.utils import flatatt
-from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
+from base.clock import midnight
+from base.days import YEARS
 from reference import store
 from reference.kind import Kind
 
@@ -86,15 +87,14 @@ def day(label: str, column: str, *, is_last: bool = False, by_id: bool = False) 
     """
 
     def bounded(rows: QuerySet[Any], _: str, wanted: date) -> QuerySet[Any]:
-        midnight = timezone.make_aware(datetime.combine(wanted + timedelta(days=is_last), time()))
-        within = {f"{column}__{'lt' if is_last else 'gte'}": midnight}
+        within = {f"{column}__{'lt' if is_last else 'gte'}": midnight(wanted + timedelta(days=is_last))}
         if not by_id:
             return rows.filter(**within)
         ids = rows.model.objects.filter(**within).order_by(column, "id").values_list("id", flat=True)
         bound = ids.last() if is_last else ids.first()
         return rows.none() if bound is None else rows.filter(**{"id__lte" if is_last else "id__gte": bound})
 
-    years = [MinValueValidator(date(1971, 1, 1)), MaxValueValidator(date(2200, 12, 31))]
+    years = [MinValueValidator(date(YEARS[0], 1, 1)), MaxValueValidator(date(YEARS[-1], 12, 31))]
     return django_filters.DateFilter(
         label=label, method=bounded, validators=years, widget=forms.DateInput({"type": "date"})
     )

@@ -55,7 +55,7 @@ def blocks(caller: Caller, session_id: int, file_format: Format) -> HttpResponse
     rows: list[list[Cell]] = [
         [
             *(seen.row.members[block.portfolio], block.portfolio, block.level, str(block.id), str(block.parent or "")),
-            *("buy" if sum(block.volumes) > 0 else "sell", seen.session.currency, Decimal(price_text(block.price))),
+            *("BUY" if sum(block.volumes) > 0 else "SELL", seen.session.currency, Decimal(price_text(block.price))),
             *(results[block.id].outcome, Decimal(decimal_text(results[block.id].ratio, min_decimals=1))),
         ]
         for block in seen.blocks

@@ -14,8 +14,7 @@ from auctions.results import actions, process, queries
 from auctions.results.cleared import Job, NoResultError
 from base.errors import Refusal
 from journal.database import snapshot
-from journal.journal import Journal
-from journal.sessions import between_turns
+from journal.journal import Journal, between_turns
 
 logger = logging.getLogger(__name__)
 

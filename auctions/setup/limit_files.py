@@ -12,7 +12,7 @@ from auctions.models import QuantityLimit
 from auctions.setup import refusals
 from auctions.setup.actions.limits import Planner, Step, commit
 from auctions.setup.shapes import NewQuantityLimits, show_limit
-from base.errors import MISSING_FIELD, Error, Faults, Refusal
+from base.errors import MISSING_FIELD, Faults, Refusal
 from base.sheets import reader, writer
 from base.sheets.refusals import BAD_CELL, quoted
 from base.transfers import Format, Imported, RecordChange
@@ -100,9 +100,8 @@ def _plan(sheet: reader.Sheet, now: datetime) -> Plan:
             new = NewQuantityLimits(*place, value, [int(cells["period"][:10] or 1)])
             steps += planner.steps(new, periods_field="period")
         except Refusal as refusal:
-            for each in (refusal, *refusal.further):
-                fault = Error(each.reason.code, each.reason.key, each.message, None, line, each.field)
-                own.setdefault(str(each.field), fault)
+            for fault in refusal.at(line):
+                own.setdefault(str(fault.column), fault)
         if (first := first_lines.setdefault((place, cells["period"]), line)) != line:
             own.setdefault("period", refusals.REPEATED_LIMIT.at(line, "period", first=first))
         faults += own.values()

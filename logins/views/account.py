@@ -14,6 +14,7 @@ from connections.actions import PAGE_GRACE, set_page_action
 from connections.queries import page_action
 from journal.journal import Journal
 from logins import actions, attempts, passwords, queries
+from logins import tokens as token_actions
 from logins.counters import count_own_change
 from logins.forms import ChangePasswordForm, DisconnectForm, FactorForm, TokenForm
 from logins.sessions import HAS_FACTOR
@@ -88,11 +89,16 @@ def tokens(request: HttpRequest, caller: Caller) -> HttpResponse:
         name, token = form.cleaned_data["name"], new_token()
         with form.showing_refusals():
             with service(Journal).turn() as turn:
-                actions.add_token(
+                token_actions.add_token(
                     turn, actor=caller, user=caller.code, name=name, token=token, real_time=timezone.now()
                 )
             form, created = TokenForm(), {"name": name, "token": token}
-    context = {"form": form, "created": created, "tokens": queries.tokens_of(caller.code), "most": actions.MAX_TOKENS}
+    context = {
+        "form": form,
+        "created": created,
+        "tokens": queries.tokens_of(caller.code),
+        "most": token_actions.MAX_TOKENS,
+    }
     return render(request, "logins/tokens.html", context)
 
 
@@ -101,7 +107,7 @@ def tokens(request: HttpRequest, caller: Caller) -> HttpResponse:
 def revoke_token(request: HttpRequest, caller: Caller, token_id: int) -> HttpResponse:
     try:
         with service(Journal).turn() as turn:
-            token = actions.revoke_token(
+            token = token_actions.revoke_token(
                 turn, actor=caller, user=caller.code, token_id=token_id, real_time=timezone.now()
             )
         messages.success(request, f"Token {token.name} is revoked.")

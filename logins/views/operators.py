@@ -11,9 +11,10 @@ from base.errors import MALFORMED, Refusal
 from base.services import service
 from base.wire import whole_number
 from journal.journal import Journal
-from logins import actions, invitations, queries
+from logins import actions, invitations, queries, tokens
 from logins.forms import PolicyForm
 from logins.models import Policy
+from logins.policy import PolicyChange, change_policy
 from members.access import page
 from members.directory import Caller, Directory
 from members.roles import Right
@@ -29,7 +30,7 @@ def login_settings(request: HttpRequest, caller: Caller) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             with service(Journal).turn() as turn:
-                actions.change_policy(turn, actor=caller, change=actions.PolicyChange(**form.cleaned_data))
+                change_policy(turn, actor=caller, change=PolicyChange(**form.cleaned_data))
             messages.success(request, "The login settings are saved.")
             return redirect("login-settings")
     context = {
@@ -82,9 +83,9 @@ def _carry_out(request: HttpRequest, caller: Caller, user: str) -> dict[str, obj
             actions.reset_factor(turn, actor=caller, user=user)
             return {"done": f"The second factor of {user} is removed."}
         if action == "revoke" and token_id is not None:
-            token = actions.revoke_token(turn, actor=caller, user=user, token_id=token_id, real_time=timezone.now())
+            token = tokens.revoke_token(turn, actor=caller, user=user, token_id=token_id, real_time=timezone.now())
             return {"done": f"Token {token.name} is revoked."}
         if action in ("exempt", "throttle") and token_id is not None:
-            token = actions.set_exempt(turn, actor=caller, user=user, token_id=token_id, is_exempt=action == "exempt")
+            token = tokens.set_exempt(turn, actor=caller, user=user, token_id=token_id, is_exempt=action == "exempt")
             return {"done": f"Token {token.name} is {'exempt from throttling' if token.is_exempt else 'throttled'}."}
         raise MALFORMED(cause="it names no action of this panel")

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import msgspec
 
+from auctions.actions.orders import FIRST_ID
 from auctions.actions.sessions import new_session
 from auctions.bids import Block, Book, Linear, Points, Terms
 from auctions.models import Auction, BlockOrder, LinearOrder, Run, Session
@@ -35,7 +36,7 @@ def create(journal: Journal, *, traders: Mapping[str, str]) -> None:
     with journal.turn() as turn:
         session.save()
         orders: list[Linear | Block] = [*job.book.linear, *job.book.blocks]
-        ids = {order.id: 10**14 + turn.next_number("auction_order") for order in orders}
+        ids = {order.id: FIRST_ID + turn.next_number("auction_order") for order in orders}
 
         def common(order: Linear | Block) -> dict[str, object]:
             owner = {"portfolio_id": order.portfolio, "user_id": order.user}

@@ -11,7 +11,8 @@ from django.contrib.auth.hashers import make_password
 
 from base.wire import Amount, convert
 from journal.journal import Journal
-from logins.actions import add_token, give_password
+from logins.actions import give_password
+from logins.tokens import add_token
 from m7site.data_dir import write_private
 from m7site.founding import FIRST_OPERATOR, found
 from m7site.sandbox import auction, auction_history

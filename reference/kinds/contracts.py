@@ -6,6 +6,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from base.clock import EPOCH, TICK, instant_text
+from base.days import YEARS
 from base.errors import INVALID_FIELD
 from base.records import is_one_line
 from journal import audiences
@@ -25,7 +26,6 @@ from trading.queries import last_trade_at
 State = models.Contract.State
 
 GRID_MINUTES = {"delivery_start": 15, "delivery_end": 15, "opens_at": 5, "closes_at": 5}
-YEARS = range(1971, 2201)
 MAX_DELIVERY = timedelta(days=366)
 
 

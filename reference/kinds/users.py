@@ -8,7 +8,8 @@ from msgspec.structs import replace
 from auctions.setup.actions.portfolios import follow_deleted_user
 from base.errors import MISSING_FIELD
 from journal.turn import Turn
-from logins.actions import forget, revoke_tokens, shut_out
+from logins.actions import forget, shut_out
+from logins.tokens import revoke_tokens
 from markets.listing import Listing
 from members import models
 from members.directory import SYSTEM, Directory

@@ -90,8 +90,7 @@ def plan_creation(changes: LimitChanges, new: NewCashLimit) -> CashLimit:
 
 def plan_change(changes: LimitChanges, old: CashLimit, change: CashLimitChange) -> CashLimit:
     _check_internal(old)
-    if change.revision not in (None, old.revision):
-        raise refusals.STALE_RECORD(record=f"cash limit {old.id}")
+    old.check_revision(change.revision, f"cash limit {old.id}")
     for field in ("id", "member", "currency", "kind"):
         if getattr(change, field) not in (None, getattr(show_limit(old), field)):
             raise INVALID_FIELD(field=field, cause="cannot be changed; enter another limit instead")

@@ -36,7 +36,7 @@ def reset_limits(turn: Turn, *, actor: Caller = SYSTEM) -> LimitReset:
         ledger.set(turn, key, replace(ledger.balance(key), initial=initial, trades=0, gross_trades=0, chosen_on=day))
     announce(turn, notices.LIMITS_RESET, audiences.EVERYONE, day=day)
     ledger.enforce_change(turn, confirm=True)
-    turn.audit("cash_limits.reset", actor=actor.code, subject=day)
+    turn.audit("cash_limit.reset", actor=actor.code, subject=day)
     return reset
 
 

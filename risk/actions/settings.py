@@ -79,7 +79,7 @@ def add_holiday(turn: Turn, *, actor: Caller, new: NewHoliday) -> models.Holiday
     holidays.check_new(row, among=models.Holiday.objects.all(), now=turn.now, findings=Findings())
     row.save()
     _save(turn, RiskSettings.current())
-    turn.audit("holiday.created", actor=actor.code, subject=row.date, new=show_holiday(row))
+    turn.audit("settlement_holiday.created", actor=actor.code, subject=row.date, new=show_holiday(row))
     return row
 
 
@@ -88,7 +88,7 @@ def delete_holiday(turn: Turn, *, actor: Caller, holiday_id: int) -> models.Holi
     row = find_holiday(holiday_id)
     models.Holiday.objects.filter(id=holiday_id).delete()
     _save(turn, RiskSettings.current())
-    turn.audit("holiday.deleted", actor=actor.code, subject=row.date, old=show_holiday(row))
+    turn.audit("settlement_holiday.deleted", actor=actor.code, subject=row.date, old=show_holiday(row))
     return row
 
 

@@ -137,6 +137,7 @@ def test_exposure_is_the_curves_largest_volume_and_the_blocks_and_a_lowered_limi
     refused = desk.upload("block", *rows, user=D).error
     assert (refused["code"], refused["line"], refused["column"]) == (90413, 3, "1")
     assert re.findall(r"[\d.]+(?= MW)", refused["message"]) == ["51.1", "50.0", "1.1"]
+    assert (refused["needed"], refused["free"]) == ("51.1", "50.0")
     (first,) = desk.submit("block", block(volumes="-20;-50", **LIMITED), user=D)
     desk.submit("block", block(volumes="-900", level="DLH", **LIMITED), user=D)
     uses = rig.results(D, f"{desk.path}limits/")
@@ -223,7 +224,7 @@ def test_a_repeat_under_one_key_stores_nothing_also_after_the_close(desk, rig):
     again = desk.upload("block", block(), **key)
 
     assert (first.status, again.status, again.body) == (201, 200, first.body)
-    assert desk.upload("block", block(price=9), **key).refusal == (409, 90416)
+    assert desk.upload("block", block(price=9), **key).refusal == (409, 90015)
     assert rig.get(A, f"{desk.path}submissions/{first['id']}/") == first.body
     assert desk.get(f"submissions/{first['id']}/file/").content == file_of("block", block())
     assert len(desk.orders("block")) == 1

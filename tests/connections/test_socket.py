@@ -8,7 +8,7 @@ from websockets.exceptions import ConnectionClosed
 
 from connections import actions, watch
 from connections.models import Connection
-from logins.actions import revoke_tokens
+from logins.tokens import revoke_tokens
 from members import sockets
 from tests.connections.support import GROUPS, NO, USER, closing, drop, log_in, refusal, told
 from tests.support.live import eventually, open_socket
@@ -93,7 +93,7 @@ def test_a_close_by_the_server_fires_and_so_does_its_stop(live, rig):
     rig.buy(B, 1, 50)
     revoked, stopped = log_in(live.socket(A), USER), log_in(live.socket(B), USER)
 
-    rig.act(revoke_tokens, user=A, name="demo", real_time=START)
+    rig.act(revoke_tokens, user=A, real_time=START)
     assert closing(revoked) == 4403
     eventually(lambda: rig.states() == ["HIBE", "ACTI"])
 
@@ -174,6 +174,41 @@ def test_a_command_whose_turn_comes_too_late_is_dropped(live, rig):
 
     assert (refusal(late), timely["status"], refusal(without_offset)) == ((422, 9000), 201, (400, 102))
     assert rig.states() == ["ACTI"]
+
+
+def test_a_late_repeat_hears_of_its_first_attempt_and_any_other_late_command_does_nothing(live, rig):
+    socket, until = live.socket(A), "2027-01-12T15:00:01Z"
+    entry, basket = {"data": rig.order(client_order_id="a")}, {"data": {"execution": "NONE", "items": [rig.order()]}}
+    first = [socket.ask("enter", expires_at=until, **entry), socket.ask("basket", expires_at=until, key="a", **basket)]
+    rig.pass_time(seconds=1)
+    seq = rig.seq
+
+    again = [socket.ask("enter", expires_at=until, **entry), socket.ask("basket", expires_at=until, key="a", **basket)]
+    others = [
+        socket.ask("enter", expires_at=until, data=rig.order(client_order_id="b")),
+        socket.ask("enter", expires_at=until, data=rig.order(client_order_id="b", price="0.001")),
+        socket.ask("basket", expires_at=until, key="b", **basket),
+    ]
+
+    assert [reply["status"] for reply in (*first, *again)] == [201, 200, 200, 200]
+    assert (again[0]["data"]["id"], again[1]["data"]["is_repeat"]) == (first[0]["data"]["id"], True)
+    assert ([reply["data"]["errors"][0]["code"] for reply in others], rig.seq) == ([9000] * 3, seq)
+    assert socket.ask("enter", data=rig.order(client_order_id="b"))["status"] == 201
+
+
+def test_a_field_beside_a_command_is_refused_rather_than_ignored(live, rig):
+    socket = live.socket(A)
+
+    replies = [
+        socket.ask("enter", ref=7, data=rig.order(), expire_at="2027-01-12T15:00:00Z"),
+        socket.ask("enter", ref=7, data=rig.order(), client_order_id="a"),
+        socket.ask("login", ref=7, disconnect_action=USER),
+    ]
+
+    assert [(reply["ref"], reply["status"], reply["data"]["errors"][0]["field"]) for reply in replies] == [
+        (7, 400, field) for field in ("expire_at", "client_order_id", "disconnect_action")
+    ]
+    assert rig.states() == []
 
 
 def test_rest_takes_the_expiry_in_a_header(live, rig):

@@ -129,7 +129,11 @@ class Flow:
     def recall(self, user):
         if trades := self.rig.results(user, "trades/?first=newest&page_size=1"):
             self.send(user, "recall", id=trades[0]["id"])
-            self.send(OPERATOR, self.chance.choice(("grant", "grant", "reject", "cancel")), id=trades[0]["id"])
+            self.send(
+                OPERATOR,
+                self.chance.choice(("grant_recall", "grant_recall", "reject_recall", "cancel_trade")),
+                id=trades[0]["id"],
+            )
 
     def mass_action(self, user):
         self.send(user, "all", action=self.chance.choice(("hibernate", "activate")))
@@ -208,7 +212,16 @@ def test_books_kept_from_the_feed_are_those_of_rest_and_give_nothing_away(live, 
     logged = [(row.seq, json.loads(row.data)) for row in Event.objects.filter(seq__gt=start, type="order")]
     triggered = {order["id"]: seq for seq, order in logged if order["last_action"] == "SADD"}
     assert set(flow.done) >= {"LIMIT", "ICEBERG", "STOP", "BLOCK", "OTC", "NONE", "VALID", "LNKD", "refused basket"}
-    assert set(flow.done) >= {"modify", "hibernate", "activate", "delete", "all", "accept_offer", "recall", "grant"}
+    assert set(flow.done) >= {
+        "modify",
+        "hibernate",
+        "activate",
+        "delete",
+        "all",
+        "accept_offer",
+        "recall",
+        "grant_recall",
+    }
     assert {order["last_action"] for _, order in logged} >= {"SADD", "SHIB", "SDEL"}
     assert flow.stops - triggered.keys()
 

@@ -40,7 +40,7 @@ API = {
     "throttling/simulate/": {"POST": ORDERS},
     "audit/": {"GET": OPERATORS},
     "system/": {"GET": OPERATORS},
-    "members/<str:member>/orders/": {"POST": ONE},
+    "members/<str:member>/orders/withdraw/": {"POST": ONE},
     "books/<int:contract>/<str:area>/": {"GET": ALL},
     "messages/": {"GET": ALL, "POST": ONE},
     "orders/": {"GET": ORDERS, "POST": SENDERS},
@@ -454,7 +454,7 @@ def test_nothing_shows_a_trader_who_is_on_the_other_side(rig):
     rig.buy(A, 1, 50)
     rig.set_limit(B, 0)
     rig.operate("POST", "members/TM002/suspend/")
-    rig.operate("POST", "members/TM002/orders/", {"action": "delete"})
+    rig.operate("POST", "members/TM002/orders/withdraw/", {"action": "delete"})
     client = rig.browser(A)
     theirs = ["orders/1/", f"cash-limits/{rig.limit_id(B)}/"]
     theirs += [f"{path}/?member=TM002" for path in ("cash", "cash-limits", "throttling")]

@@ -158,7 +158,7 @@ def test_a_real_exchange_keeps_every_trade(rig):
         turn.head.save()
     rig.sell("BOT01", 1, 50)
     rig.buy("BOT02", 1, 50)
-    rig.send(OPERATOR, "cancel", id=1)
+    rig.send(OPERATOR, "cancel_trade", id=1)
 
     for days in (2, 8):
         days_pass(rig, days)

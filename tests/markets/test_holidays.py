@@ -41,7 +41,7 @@ def test_a_holiday_closes_its_market_area_from_midnight_however_late_the_timer_i
     rig.clock.at = MIDNIGHT
 
     assert rig.twin().sell(A, 1, 50, area="DE-TTG").refusal == (422, 12540)
-    assert (rig.states(), rig.results(B, PATH)[0]["in_force"]) == (["HIBE", "ACTI"], True)
+    assert (rig.states(), rig.results(B, PATH)[0]["is_in_force"]) == (["HIBE", "ACTI"], True)
     assert codes(rig, order, "DE-AMP") == [12540, 12551, 12551, 200]
     assert rig.sell(B, 1, 50).fills == [("1.0", "50.00")]
     assert (told(rig), told(rig, B)) == ([9077, 9073, 9075], [9077])
@@ -66,7 +66,7 @@ def test_todays_holiday_follows_the_switch_and_its_deletion_and_revives_nothing(
     enable(rig)
     rig.buy(A, 1, 50)
     added = rig.operate("POST", PATH, holiday(TODAY, market_area="NL"))
-    assert (added["in_force"], rig.states()) == (True, ["HIBE"])
+    assert (added["is_in_force"], rig.states()) == (True, ["HIBE"])
 
     enable(rig, False)
     assert (rig.buy(A, 1, 50).status, rig.states()) == (201, ["HIBE", "ACTI"])

@@ -37,6 +37,16 @@ def test_a_socket_gets_the_market_areas_that_its_user_has_at_the_time(live, rig)
     assert socket.next("message")["data"]["text"] == "third"
 
 
+def test_a_users_own_areas_narrow_its_messages(rig):
+    rig.change(USERS, A, areas=["NL"])
+    for area in ("DE", "NL"):
+        send(rig, area, market_area=area)
+
+    texts = {user: {message["text"] for message in rig.results(user, "messages/")} for user in (A, B)}
+
+    assert (texts[A] & {"DE", "NL"}, texts[B] & {"DE", "NL"}) == ({"NL"}, {"DE", "NL"})
+
+
 def test_groups_and_products_narrow_a_notice_alike_in_the_list_the_panel_and_the_socket(live, rig):
     rig.create(GROUPS, code="TM001-B", name="Second", member="TM001", products=[QUARTER], areas=["NL"])
     second = rig.add_user("SECOND", "trader", "TM001", ["TM001-B"])

@@ -5,7 +5,7 @@ from django.core import serializers
 
 from base.errors import Refusal
 from journal.models import AuditEntry, Event
-from logins.actions import add_token, revoke_tokens
+from logins.tokens import add_token, revoke_tokens
 from members.models import ApiToken, User
 from tests.support.rig import START, A, B
 
@@ -21,7 +21,7 @@ def test_no_table_holds_a_token_or_a_password(rig):
 def test_a_revoked_token_stops_working_in_every_process(rig):
     other = rig.twin()
 
-    assert other.act(revoke_tokens, actor=other.caller(A), user=A, name="demo", real_time=START) == 1
+    other.act(revoke_tokens, user=A, real_time=START)
 
     assert rig.request(A, "GET", "cash/").status == 401
 

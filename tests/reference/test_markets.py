@@ -145,7 +145,7 @@ def test_a_delivery_area_is_changed_only_while_halted_and_moves_only_without_ord
     rig.operate("POST", "halts/", {"scope": "area", "area": "DE-AMP"})
     assert rig.refused("PATCH", "delivery-areas/DE-AMP/", {"market_area": "NL"}) == (12512, "market_area")
 
-    rig.operate("POST", "members/TM001/orders/", {"action": "delete", "order": order["id"]})
+    rig.operate("POST", "members/TM001/orders/withdraw/", {"action": "delete", "order": order["id"]})
     rig.operate("PATCH", "delivery-areas/DE-AMP/", {"market_area": "NL"})
     rig.operate("POST", "halts/resume/", {"scope": "area", "area": "DE-AMP"})
 

@@ -131,7 +131,7 @@ def test_a_role_changes_only_while_suspended_and_not_to_read_only_with_open_orde
     assert rig.refused("PATCH", f"users/{A}/", change) == (12576, "role")
     assert rig.refused("PATCH", f"users/{A}/", {"role": "operator"}) == (12578, "role")
 
-    rig.operate("POST", "members/TM001/orders/", {"action": "delete", "order": order["id"]})
+    rig.operate("POST", "members/TM001/orders/withdraw/", {"action": "delete", "order": order["id"]})
     rig.operate("PATCH", f"users/{A}/", change)
     rig.operate("POST", f"users/{A}/activate/")
 

@@ -86,14 +86,14 @@ def test_a_trade_undone_on_a_later_day_stays_in_its_own_and_is_reversed_in_that(
     rig.sell(B, 10, 50)
     for quantity in (1, 2, 3):
         rig.send(OPERATOR, "enter", **rig.order("BUY", quantity, 50, on_behalf_of=A))
-    rig.send(OPERATOR, "cancel", id=1)
+    rig.send(OPERATOR, "cancel_trade", id=1)
     rig.send(A, "recall", id=2)
     rig.pass_time(minutes=1)
-    rig.send(OPERATOR, "grant", id=2)
+    rig.send(OPERATOR, "grant_recall", id=2)
     rig.send(B, "recall", id=3)
-    rig.send(OPERATOR, "reject", id=3)
+    rig.send(OPERATOR, "reject_recall", id=3)
     rig.pass_time(days=1)
-    rig.send(OPERATOR, "cancel", id=3)
+    rig.send(OPERATOR, "cancel_trade", id=3)
     rig.pass_time(days=2)
     days, figures = (
         (FIRST, SECOND, "2027-01-14", "2027-01-15"),

@@ -25,7 +25,7 @@ def test_every_change_of_the_public_book_is_told_and_nothing_private(live, rig, 
     rig.buy(A, 1, 70, type="STOP", stop_price=60)
     rig.buy(A, 6, 50)
     rig.send(A, "recall", id=1)
-    rig.send(OPERATOR, "cancel", id=2)
+    rig.send(OPERATOR, "cancel_trade", id=2)
     rig.send(A, "delete", id=1)
 
     messages = reader.take(14)
@@ -70,7 +70,7 @@ def test_orders_are_deleted_at_their_time_and_at_the_close_and_a_trade_also_afte
 
     rig.move_to(datetime(2027, 1, 13, 8, 55, tzinfo=UTC))
     assert [gist(m) for m in reader.take(2)] == [("DELETE", "BID", "1", 40, 1), ("DELETE", "OFFER", "2", 50, 1)]
-    rig.send(OPERATOR, "cancel", id=1)
+    rig.send(OPERATOR, "cancel_trade", id=1)
     assert gist(reader.next()) == ("DELETE", "trade", "1", 50, 1)
 
 

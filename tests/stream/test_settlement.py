@@ -34,7 +34,7 @@ def test_the_price_is_the_weighted_average_of_the_window(rig):
     trade(rig, 31, 50, 100)
     trade(rig, 30, 1, 40)
     trade(rig, 20, 5, 90)
-    rig.send(OPERATOR, "cancel", id=3)
+    rig.send(OPERATOR, "cancel_trade", id=3)
     trade(rig, 15, 5, 80, type="BLOCK", last_contract=rig.contract("2027-01-12 19:00-20:00"))
     trade(rig, 11, 2, -10)
     trade(rig, 10, 50, 100)
@@ -83,9 +83,9 @@ def test_each_price_is_published_and_an_undone_trade_changes_any_but_an_operator
     rig.move_to(CLOSE)
     first = {"is": "Settlement", "subs": NL_SETTLEMENT, "seq": 1, "ID": instrument, "SetlPx": 70}
     assert reader.next() == first | {"Tm": str(nanoseconds(CLOSE))}
-    rig.send(OPERATOR, "cancel", id=3)
+    rig.send(OPERATOR, "cancel_trade", id=3)
     assert correct(rig, price="33.417", revision=2).status == 200
-    rig.send(OPERATOR, "cancel", id=2)
+    rig.send(OPERATOR, "cancel_trade", id=2)
 
     assert [(m["seq"], m["SetlPx"]) for m in reader.take(2)] == [(2, 55), (3, 33.417)]
     assert prices(rig) == {"NL": ("33.417", "operator", 3)}

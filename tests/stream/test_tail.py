@@ -15,7 +15,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import serve
 
 from benchmarks.running import manage
-from stream import tail, wire
+from stream import recording, tail, wire
 from stream.tail import Account, Ended, Server, Tail
 from stream.wire import Wish
 from tests.stream.support import NL, REFERENCE, VENDOR
@@ -115,7 +115,7 @@ def test_the_local_demo_needs_no_options_and_its_key_goes_nowhere_else(here, liv
 
 
 def test_a_recording_goes_on_after_its_last_complete_line(here, tmp_path, monkeypatch):
-    monkeypatch.setattr(tail, "BLOCK_BYTES", 100)
+    monkeypatch.setattr(recording, "BLOCK_BYTES", 100)
     file = tmp_path / "nl.jsonl"
     run(NL, *here, "--seq", 1, "--count", 2, "--output", file)
     run(REFERENCE, *here, "--seq", 1, "--count", 2, "--output", file)

@@ -11,7 +11,7 @@ from base.wire import convert, encode
 from journal.database import snapshot
 from journal.models import Event
 from journal.queries import head_seq
-from logins.actions import add_token
+from logins.tokens import add_token
 from m7site.exchange import Exchange
 from m7site.sandbox import market
 from m7site.verification import Verification

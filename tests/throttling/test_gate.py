@@ -14,6 +14,7 @@ from tests.support.live import Live, eventually
 from tests.support.outside import case_file
 from tests.support.rig import HOUR, OPERATOR, START, A, B
 from tests.throttling.support import ONE, STRICT, at, broadcasts, by_hand, choose, configure, send_basket
+from throttling.actions import changes
 from throttling.models import StatusChange
 from throttling.rule import Rule
 from throttling.throttle import Throttle
@@ -348,3 +349,13 @@ def test_a_restriction_is_served_once_and_in_full_when_the_clock_steps_back(rig)
     for second, status in ((0, "RESTRICTED"), (10, "RESTRICTED"), (11, "NO_RESTRICTION")):
         at(rig, second)
         assert rig.exchange.gate.status("TM001").status == status
+
+
+@pytest.mark.logs_errors
+def test_a_status_change_whose_actions_fail_leaves_no_row_without_its_events(rig, monkeypatch):
+    rig.set_rules(A, ONE)
+    monkeypatch.setattr(changes, "apply_actions", lambda turn, member: 1 / 0)
+
+    assert rig.buy(A, 1, 50).status == 201
+
+    assert (broadcasts(rig), StatusChange.objects.count()) == ([], 0)

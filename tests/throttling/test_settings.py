@@ -82,7 +82,7 @@ def test_a_users_action_is_its_own_and_the_last_trader_sets_the_members(rig):
     assert rig.get(colleague, ACTIONS)["user_action"] == "NONE_USER_ORDERS"
     assert rig.get(B, ACTIONS) == {"user_action": "NONE_USER_ORDERS", "member_action": "NONE_MBR_ORDERS"}
     assert rig.get(OPERATOR, f"{ACTIONS}?member=TM001") == {"user_action": None, "member_action": "HIBE_MBR_ORDERS"}
-    assert audited("user.throttling_action_set") + audited("throttling.action_set") == [
+    assert audited("user.throttling_action_set") + audited("member.throttling_action_set") == [
         (A, {"user_action": "NONE_USER_ORDERS"}, {"user_action": "HIBE_BG_ORDERS"}),
         (colleague, {"member_action": "NONE_MBR_ORDERS"}, {"member_action": "HIBE_MBR_ORDERS"}),
     ]

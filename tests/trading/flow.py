@@ -21,7 +21,7 @@ def random_command(chance, model, *, is_dated=True):
         offer = chance.choice(offers)
         return offer.counterparty, "accept_offer", {"id": offer.id}
     if roll < 0.1 and model.trades:
-        return OPERATOR, "cancel", {"id": chance.randint(1, len(model.trades)), "confirm": chance.random() < 0.5}
+        return OPERATOR, "cancel_trade", {"id": chance.randint(1, len(model.trades)), "confirm": chance.random() < 0.5}
     if roll < 0.25:
         execution, count = chance.choice(("NONE", "VALID", "LNKD")), chance.randint(2, 3)
         if execution == "LNKD":

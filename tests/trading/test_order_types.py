@@ -192,7 +192,7 @@ def test_a_stop_is_held_against_the_last_trade_that_stands(rig):
     assert rig.sell(A, 1, 40, **stop("50")).refusal == (422, 1057)
     waiting = rig.sell(A, 1, 30, **stop("30"))
     assert rig.send(A, "modify", id=waiting["id"], stop_price="51").refusal == (422, 1057)
-    rig.send(OPERATOR, "cancel", id=last)
+    rig.send(OPERATOR, "cancel_trade", id=last)
     rig.restart()
     assert rig.send(A, "activate", id=asleep["id"])["state"] == "ACTI"
 
@@ -352,6 +352,7 @@ def test_self_trade_prevention_refuses_the_incoming_order_whole(rig):
     assert rig.request(A, "PUT", "self-trade-prevention/", {"enabled": True}).status == 200
     assert rig.get(OPERATOR, "members/TM001/")["self_trade_prevention"] is True
     assert [rig.get(user, "self-trade-prevention/")["enabled"] for user in (A, B)] == [True, False]
+    assert rig.request(B, "GET", "self-trade-prevention/?member=TM001").status == 404
     rig.sell(B, 5, 50)
     rig.sell(A, 5, "50.01")
     below = rig.buy(A, 10, 49)

@@ -56,7 +56,9 @@ def test_an_offer_that_is_rejected_withdrawn_or_out_of_date_frees_its_cash(rig):
         rig.buy(A, 10, 50, valid_until=START + timedelta(minutes=1), **offer())
     seq = rig.seq
 
-    assert rig.send(B, "reject_offer", id=1)["last_action"] == "UREJ"
+    assert [len(rig.results(B, f"offers/?member={member}")) > 0 for member in ("TM002", "TM003")] == [True, False]
+    rejected = rig.send(B, "reject_offer", id=1, correlation_id="mine")
+    assert (rejected["last_action"], rejected["correlation_id"]) == ("UREJ", "mine")
     rig.send(A, "delete", id=2)
     rig.send(A, "hibernate", id=3)
     assert rig.send(B, "accept_offer", id=3).refusal == (422, 1083)
@@ -152,19 +154,19 @@ def test_each_act_on_an_offer_on_behalf_is_announced_with_its_actor(rig):
 
 def test_an_operator_registers_a_trade_within_both_members_limits(rig):
     seq = rig.seq
-    made = rig.send(OPERATOR, "register", **registration(rig, client_order_id="k"))
-    again = rig.send(OPERATOR, "register", **registration(rig, client_order_id="k"))
+    made = rig.send(OPERATOR, "register_trade", **registration(rig, client_order_id="k"))
+    again = rig.send(OPERATOR, "register_trade", **registration(rig, client_order_id="k"))
     assert (made.status, again.status, again.body) == (201, 200, made.body)
     assert (made["type"], made["buy_member"], made["sell_member"]) == ("OPT", "TM001", "TM002")
     assert told(rig, seq) == [[13, 71], [13, 71], [71], [12, 12, 71]]
 
     seq = rig.seq
-    confidential = rig.send(OPERATOR, "register", **registration(rig, type="PNC"))
+    confidential = rig.send(OPERATOR, "register_trade", **registration(rig, type="PNC"))
     assert rig.cash(A)["consumption"] == "1000.00"
-    rig.send(OPERATOR, "cancel", id=confidential["id"])
+    rig.send(OPERATOR, "cancel_trade", id=confidential["id"])
     assert (told_since(rig, seq, C), public_events(rig, seq)) == ([], [])
     rig.set_limit(A, 999)
-    assert rig.send(OPERATOR, "register", **registration(rig)).refusal == (422, 12105)
+    assert rig.send(OPERATOR, "register_trade", **registration(rig)).refusal == (422, 12105)
 
 
 def test_a_registration_that_does_not_fit_changes_nothing(rig):
@@ -176,13 +178,13 @@ def test_a_registration_that_does_not_fit_changes_nothing(rig):
         ([buy, sell | {"area": "DE-AMP"}], 1080),
         ([buy, sell | {"user": "CLEARING"}], 10007),
     ):
-        assert rig.send(OPERATOR, "register", **registration(rig, orders=orders)).refusal == (422, code)
+        assert rig.send(OPERATOR, "register_trade", **registration(rig, orders=orders)).refusal == (422, code)
     assert rig.buy(A, 1, 50, type="OPT").refusal == (403, 1012)
     assert rig.buy(OPERATOR, 1, 50, type="PNC", on_behalf_of=A).refusal == (422, 3022)
     assert rig.seq == seq
     set_product(rig, allows_opt=False, allows_pnc=False)
     assert [
-        rig.send(OPERATOR, "register", **registration(rig, type=kind)).error["code"] for kind in ("OPT", "PNC")
+        rig.send(OPERATOR, "register_trade", **registration(rig, type=kind)).error["code"] for kind in ("OPT", "PNC")
     ] == [1132, 1107]
 
 

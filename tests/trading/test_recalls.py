@@ -37,8 +37,8 @@ def test_a_request_waits_in_the_queue_and_a_grant_undoes_the_trade_but_restores_
     assert (asked["state"], asked["sell_member"], currents(rig)) == ("RREQ", None, ["999500.00", "1000500.00"])
     (waiting,) = rig.results(OPERATOR, "recalls/")
     assert (waiting["trade"]["id"], waiting["user"], waiting["reason"]) == (1, A, "Mistyped")
-    assert rig.send(OPERATOR, "grant", id=1, revision=1).refusal == (409, 2011)
-    assert rig.send(OPERATOR, "grant", id=1, revision=2)["state"] == "RGRA"
+    assert rig.send(OPERATOR, "grant_recall", id=1, revision=1).refusal == (409, 2011)
+    assert rig.send(OPERATOR, "grant_recall", id=1, revision=2)["state"] == "RGRA"
 
     assert (currents(rig), rig.states(), rig.results(OPERATOR, "recalls/")) == (["1000000.00"] * 2, ["IACT"] * 2, [])
     assert told(rig, seq) == [[54, 56, 57, 72], [54, 56, 57, 72], [56, 72], [62, 56, 59, 72]]
@@ -54,8 +54,8 @@ def test_a_rejected_recall_leaves_the_trade_which_can_still_be_cancelled(rig):
     seq = rig.seq
     rig.send(OPERATOR, "recall", id=1, on_behalf_of=B)
 
-    assert (rig.send(OPERATOR, "reject", id=1)["state"], currents(rig)) == ("RREJ", ["1000500.00", "999500.00"])
-    assert (rig.send(OPERATOR, "cancel", id=1)["state"], currents(rig)) == ("CNCL", ["1000000.00"] * 2)
+    assert (rig.send(OPERATOR, "reject_recall", id=1)["state"], currents(rig)) == ("RREJ", ["1000500.00", "999500.00"])
+    assert (rig.send(OPERATOR, "cancel_trade", id=1)["state"], currents(rig)) == ("CNCL", ["1000000.00"] * 2)
     assert told(rig, seq) == [
         [54, 56, 58, 73, 133, 135],
         [55, 56, 58, 73, 133, 135],
@@ -69,13 +69,13 @@ def test_a_rejected_recall_leaves_the_trade_which_can_still_be_cancelled(rig):
     [  # recall, grant, reject, cancel
         ([], [None, 1136, 1136, None]),
         (["recall"], [3006, None, None, None]),
-        (["recall", "grant"], [3005, 3001, 3001, 3018]),
-        (["recall", "reject"], [3004, 1136, 1136, None]),
-        (["recall", "cancel"], [3002, 3002, 3002, 3002]),
+        (["recall", "grant_recall"], [3005, 3001, 3001, 3018]),
+        (["recall", "reject_recall"], [3004, 1136, 1136, None]),
+        (["recall", "cancel_trade"], [3002, 3002, 3002, 3002]),
     ],
 )
 def test_what_each_state_refuses(rig, history, codes):
-    for op, code in zip(("recall", "grant", "reject", "cancel"), codes, strict=True):
+    for op, code in zip(("recall", "grant_recall", "reject_recall", "cancel_trade"), codes, strict=True):
         made = trade(rig, A, B, 1, 50)
         *_, answer = (rig.send(A if step == "recall" else OPERATOR, step, id=made) for step in (*history, op))
         assert (answer.refusal if code else answer.status) == ((422, code) if code else 200), op
@@ -108,7 +108,7 @@ def test_only_a_party_asks_and_only_within_the_window(rig):
     rig.pass_time(microseconds=1)
     seq = rig.seq
     assert (rig.send(A, "recall", id=2).refusal, told(rig, seq)) == ((422, 2013), [[61], [], [], []])
-    assert rig.send(OPERATOR, "cancel", id=3).status == 200
+    assert rig.send(OPERATOR, "cancel_trade", id=3).status == 200
 
 
 def test_a_product_can_refuse_small_recalls_and_those_near_delivery(rig):
@@ -123,7 +123,9 @@ def test_a_product_can_refuse_small_recalls_and_those_near_delivery(rig):
     assert [rig.send(A, "recall", id=made).error["code"] for made in (early, late)] == [2012, 3007]
     rig.pass_time(hours=1)
     assert rig.send(A, "recall", id=early).refusal == (422, 3000)
-    assert [rig.send(OPERATOR, op, id=made).status for op, made in (("grant", enough), ("cancel", late))] == [200, 200]
+    assert [
+        rig.send(OPERATOR, op, id=made).status for op, made in (("grant_recall", enough), ("cancel_trade", late))
+    ] == [200, 200]
 
 
 def test_a_restricted_member_can_still_ask_for_a_recall(rig):
@@ -140,10 +142,10 @@ def test_undoing_a_sale_that_was_spent_needs_confirming_and_then_breaches(rig):
     rig.send(A, "recall", id=1)
     seq = rig.seq
 
-    for op in ("grant", "cancel"):
+    for op in ("grant_recall", "cancel_trade"):
         answer = rig.send(OPERATOR, op, id=1)
         assert (answer.refusal, "TM002 at -300.00 EUR" in answer.error["message"], rig.seq) == ((409, 3019), True, seq)
-    assert rig.send(OPERATOR, "grant", id=1, confirm=True).status == 200
+    assert rig.send(OPERATOR, "grant_recall", id=1, confirm=True).status == 200
 
     assert (rig.states()[-1], rig.cash(B)["current"], told_since(rig, seq, B)) == ("HIBE", "100.00", [57, 72, 158])
 
@@ -155,8 +157,8 @@ def test_an_undone_trade_leaves_the_position_in_every_process(rig):
     trade(other, B, A, 15, 50)
     assert other.sell(A, 6, 50).error["free"] == "5.0"
 
-    assert rig.send(OPERATOR, "cancel", id=bought).refusal == (409, 3019)
-    assert rig.send(OPERATOR, "cancel", id=bought, confirm=True).status == 200
+    assert rig.send(OPERATOR, "cancel_trade", id=bought).refusal == (409, 3019)
+    assert rig.send(OPERATOR, "cancel_trade", id=bought, confirm=True).status == 200
 
     for process in (rig, other, rig.twin()):
         assert process.buy(A, 26, 50).error["free"] == "25.0"
@@ -171,7 +173,7 @@ def test_the_value_last_charged_is_credited_also_after_a_reset(rig):
     rig.set_parameters(PREDEFINED._replace(a_trade_buy_positive=200))
     rig.operate("POST", "cash-limits/reset/")
 
-    rig.send(OPERATOR, "cancel", id=1)
+    rig.send(OPERATOR, "cancel_trade", id=1)
     rig.set_parameters(PREDEFINED)
 
     assert currents(rig) == ["1001000.00", "999500.00"]
@@ -191,10 +193,10 @@ def test_statistics_follow_the_trades_that_stand(rig):
 
     rig.sell(B, 2, 45)
     commands = [
-        (OPERATOR, "cancel", {"id": 3}),
+        (OPERATOR, "cancel_trade", {"id": 3}),
         (A, "enter", rig.order(quantity=1)),
         (A, "enter", rig.order(quantity=1)),
-        (OPERATOR, "cancel", {"id": 5}),
+        (OPERATOR, "cancel_trade", {"id": 5}),
     ]
     for user, op, fields in commands:
         rig.exchange.gateway.submit(Ticket(rig.caller(user), lambda: None), op, encode(fields))
@@ -209,7 +211,7 @@ def test_statistics_follow_the_trades_that_stand(rig):
     ]
 
     for made in (1, 2, 4):
-        rig.send(OPERATOR, "cancel", id=made)
+        rig.send(OPERATOR, "cancel_trade", id=made)
     assert figures(rig) == [None, None, None, "0.0", None, 0]
 
 

@@ -11,7 +11,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from base.errors import UNAVAILABLE
 from journal import sequencer
 from journal.turn import EVENTS
-from logins.actions import revoke_tokens
+from logins.tokens import revoke_tokens
 from members import sockets
 from members.models import User
 from reference import kinds
@@ -264,7 +264,7 @@ def test_losing_access_closes_the_socket_without_waiting_for_a_heartbeat(live, r
     suspended, revoked = live.socket(A), live.socket(B)
 
     rig.switch(kinds.USERS, A, "suspend")
-    rig.act(revoke_tokens, user=B, name="demo", real_time=START)
+    rig.act(revoke_tokens, user=B, real_time=START)
 
     assert closing(suspended) == closing(revoked) == 4403
 

@@ -2,7 +2,7 @@
 
 from tests.support.rig import OPERATOR, A, B
 
-PATH = "members/TM001/orders/"
+PATH = "members/TM001/orders/withdraw/"
 
 
 def test_only_the_members_orders_that_match_are_touched_and_the_member_is_told(rig):
@@ -43,7 +43,7 @@ def test_a_misspelt_filter_does_not_pass_for_nothing_to_do(rig):
         ("area", "FR"),
     ]:
         assert rig.refused("POST", PATH, {"action": "delete", field: value})[1] == field
-    assert rig.refused("POST", "members/NOBODY/orders/", {"action": "delete"})[0] == 2024
+    assert rig.refused("POST", "members/NOBODY/orders/withdraw/", {"action": "delete"})[0] == 2024
     assert rig.states() == ["ACTI"]
 
 

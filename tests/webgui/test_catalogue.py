@@ -43,12 +43,14 @@ def test_no_number_of_a_built_area_is_used_for_something_else(kind, ours):
 
 
 @pytest.mark.parametrize(("ours", "first"), [(NOTICES, FIRST_OWN_ID), (REFUSALS, FIRST_OWN_CODE)])
-def test_a_number_of_our_own_has_one_key(ours, first):
-    keys = defaultdict(set)
+def test_a_number_of_our_own_and_its_key_stand_for_each_other(ours, first):
+    meanings = defaultdict(set)
     for number, key, _ in ours:
-        keys[number].add(key)
+        if number >= first:
+            meanings[number].add(key)
+            meanings[key].add(number)
 
-    assert {number: named for number, named in keys.items() if number >= first and len(named) > 1} == {}
+    assert {name: meant for name, meant in meanings.items() if len(meant) > 1} == {}
 
 
 def test_every_audience_is_explained():

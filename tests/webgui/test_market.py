@@ -184,7 +184,7 @@ def test_market_data_is_for_every_role_and_names_nobody(rig):
     vendor = rig.browser("VENDOR01")
     for quantity, price in ((1, 10), (2, 20), (5, 99)):
         trade(rig, quantity, price)
-    rig.send(OPERATOR, "cancel", id=3)
+    rig.send(OPERATOR, "cancel_trade", id=3)
 
     (row,) = rows_of(vendor.get(f"/statistics/?product={HOUR}&state=open&contract={rig.hour}&export=csv"))
     assert [row[name] for name in ("last", "high", "low", "weighted_average", "volume", "trades")] == [

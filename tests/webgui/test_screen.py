@@ -95,7 +95,7 @@ def test_what_the_frames_add_up_to_is_what_a_new_connection_gets(live, rig):
         lambda: rig.sell(B, 1, 60, type="OTC", counterparty="TM001-BG"),
         lambda: rig.sell(A, 1, 70, area="DE-AMP"),
         lambda: rig.buy(B, 1, 70, area="DE-TTG"),
-        lambda: rig.send(OPERATOR, "cancel", id=1),
+        lambda: rig.send(OPERATOR, "cancel_trade", id=1),
         lambda: rig.send(A, "hibernate", id=1),
     ]
     for step in steps:

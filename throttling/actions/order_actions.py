@@ -44,5 +44,5 @@ def set_actions(turn: Turn, *, actor: Caller, change: ThrottlingActionsChange) -
     if change.member_action not in (None, was.member_action):
         MemberAction(member_id=actor.member, value=str(change.member_action)).save()
         before, after = {"member_action": was.member_action}, {"member_action": change.member_action}
-        turn.audit("throttling.action_set", actor=actor.code, subject=actor.member, old=before, new=after)
+        turn.audit("member.throttling_action_set", actor=actor.code, subject=actor.member, old=before, new=after)
     return ThrottlingActions(change.user_action or was.user_action, change.member_action or was.member_action)

@@ -11,9 +11,8 @@ from journal.turn import Turn
 from members.directory import Caller, require
 from members.roles import Right
 from messages.actions import announce
-from messages.refusals import STALE_RECORD
 from throttling.models import Settings
-from throttling.refusals import PASS_THROUGH_OFF, PASS_THROUGH_ON
+from throttling.notices import PASS_THROUGH_OFF, PASS_THROUGH_ON
 from throttling.rule import MAX_SECONDS, MAX_THRESHOLD
 from throttling.rulebook import Rulebook
 
@@ -34,8 +33,7 @@ class ThrottlingSettingsChange(Input, frozen=True):
 def change_settings(turn: Turn, *, actor: Caller, change: ThrottlingSettingsChange) -> Settings:
     require(turn, actor, Right.OPERATE)
     settings, sent = Settings.current(), msgspec.structs.asdict(change)
-    if sent.pop("revision") not in (None, settings.revision):
-        raise STALE_RECORD(record="the throttling settings")
+    settings.check_revision(sent.pop("revision"), "the throttling settings")
     new = {name: value for name, value in sent.items() if value not in (UNSET, getattr(settings, name))}
     if not new:
         return settings

@@ -59,11 +59,11 @@ def places_of(listing: Listing, trader: Caller) -> dict[str, list[str]]:
     """The products that a trader may trade, each with the areas."""
 
     def areas(product: ListedProduct) -> list[str]:
-        own = product.areas & listing.areas_of_user.get(trader.code, product.areas)
+        own = (area for area in product.areas if listing.allows_area(trader.code, area))
         return sorted(area for area in own if trader.groups & product.groups & listing.areas[area].groups)
 
-    only = listing.products_of_user.get(trader.code)
-    return {p.name: found for p in listing.offered if (not only or p.name in only) and (found := areas(p))}
+    products = (product for product in listing.offered if listing.allows_product(trader.code, product.name))
+    return {product.name: found for product in products if (found := areas(product))}
 
 
 def open_orders_of(trader: Caller) -> QuerySet[models.Order]:

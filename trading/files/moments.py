@@ -4,12 +4,12 @@ import re
 from datetime import UTC, date, datetime
 from zoneinfo import ZoneInfo
 
+from base.days import YEARS
 from base.sheets.refusals import quoted
 
 YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:T|\s+|$)", re.ASCII | re.IGNORECASE)
 YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})(?:,?\s+|$)", re.ASCII)
 TIME = re.compile(r"(\d\d?)(:\d\d(?::\d\d(?:\.\d+)?)?)\s*(?:([ap])m)?\s*(z|utc|[-+]\d\d:?\d\d)?", re.ASCII | re.I)
-YEARS = range(1971, 2201)
 
 
 def split_day(text: str) -> tuple[date, str] | None:
@@ -38,7 +38,9 @@ def instant(text: str, zone: ZoneInfo) -> datetime:
     if not day or day.year not in YEARS or not (found := TIME.fullmatch(rest)):
         raise malformed
     hour, half, offset = int(found[1]), found[3], (found[4] or "").upper().replace("UTC", "Z")
-    if half and 1 <= hour <= 12:
+    if half:
+        if not 1 <= hour <= 12:
+            raise malformed
         hour = hour % 12 + (12 if half in "pP" else 0)
     try:
         read = datetime.fromisoformat(f"{day}T{hour:02}{found[2]}{offset}")

@@ -16,9 +16,9 @@ FIXED = Reason(
     "Order {order} has {stored} as its {field}, which cannot change. For a new order, clear id and revision.",
 )
 KEY_REUSED = Reason(
-    90865, "order_file_key_reused", 409, "This Idempotency-Key came with order file {file}, which was another request."
+    90015, "idempotency_key_reused", 409, "This Idempotency-Key came with order file {file}, which was another request."
 )
-UNKNOWN_FILE = Reason(90866, "unknown_order_file", 404, "There is no order file {file}.")
+UNKNOWN_FILE = Reason(90866, "order_file_not_found", 404, "There is no order file {file}.")
 EXPORT_IN_PARTS = Reason(
     90867,
     "order_export_in_parts",

@@ -4,13 +4,15 @@ Each change gets the same width. To scale, a limit that runs for decades would h
 """
 
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime, time
+from datetime import date, datetime
 from math import ceil
 
 from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
+from base.clock import midnight
+from base.days import YEARS
 from risk.calendar import DAY, HORIZON, Period
 from risk.limits import Limit
 from risk.models import CashLimit
@@ -81,7 +83,7 @@ def _span(limit: Limit) -> tuple[datetime, datetime | None]:
 
 
 def _midnight(day: date) -> datetime:
-    return timezone.make_aware(datetime.combine(min(max(day, date(1971, 1, 1)), HORIZON), time()))
+    return midnight(min(max(day, date(YEARS[0], 1, 1)), HORIZON))
 
 
 def _bar(left: int, right: int, y: int, style: str, title: str) -> str:

@@ -84,8 +84,7 @@ def _area(listing: Listing, user: Caller, view: View) -> str:
         return str(view.area)
     if contract := listing.contracts.get(view.contract or 0):
         areas = [area for area in areas if area in contract.product.areas] or areas
-    allowed = listing.areas_of_user.get(user.code) or areas
-    own = [area for area in areas if area in allowed and listing.areas[area].groups & user.groups]
+    own = [area for area in areas if listing.allows_area(user.code, area) and listing.areas[area].groups & user.groups]
     return next(iter(own or areas), "")
 
 

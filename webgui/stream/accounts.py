@@ -15,7 +15,7 @@ from base.errors import ACCESS_DENIED
 from base.services import service
 from journal.journal import Journal
 from journal.turn import Turn
-from logins import actions, queries
+from logins import queries, tokens
 from logins.forms import TokenForm
 from logins.refusals import UNKNOWN_TOKEN
 from markets import topics
@@ -116,13 +116,13 @@ def account_page(request: HttpRequest, caller: Caller, code: str) -> HttpRespons
         name, token = form.cleaned_data["name"], new_token()
         with form.showing_refusals():
             with service(Journal).turn() as turn:
-                actions.add_token(turn, actor=caller, user=code, name=name, token=token, real_time=timezone.now())
+                tokens.add_token(turn, actor=caller, user=code, name=name, token=token, real_time=timezone.now())
             form, created = TokenForm(), {"name": name, "token": token}
     account, granted = queries.user_called(code), _granted(code)
     context = {"account": account, "state": cells.badge(account.state), "crumbs": CRUMBS}
     context |= {"granted": granted, "withdrawn": _withdrawn(granted), "form": form, "created": created}
     return render(
-        request, "stream/account.html", context | {"keys": queries.tokens_of(code), "most": actions.MAX_TOKENS}
+        request, "stream/account.html", context | {"keys": queries.tokens_of(code), "most": tokens.MAX_TOKENS}
     )
 
 
@@ -165,7 +165,7 @@ def edit_subjects(request: HttpRequest, caller: Caller, code: str) -> HttpRespon
 @page(Right.OPERATE)
 def revoke(request: HttpRequest, caller: Caller, code: str, token_id: int) -> HttpResponse:
     def carry_out(turn: Turn) -> ApiToken:
-        return actions.revoke_token(turn, actor=caller, user=code, token_id=token_id, real_time=timezone.now())
+        return tokens.revoke_token(turn, actor=caller, user=code, token_id=token_id, real_time=timezone.now())
 
     def rehearse() -> list[str]:
         key = next((key for key in queries.tokens_of(code) if key.id == token_id), None)

@@ -5,7 +5,7 @@ from auctions import models
 from auctions.setup import queries, shapes
 from auctions.setup.actions import auctions, levels
 from base.openapi import describe
-from base.rest import Page, PageQuery, given, paged, query_of
+from base.rest import Page, PageQuery, Revision, given, paged, query_of, revision_of
 from base.services import service
 from base.wire import Id, Label, parse
 from journal.journal import Journal
@@ -70,32 +70,34 @@ class OneAuction(Endpoint):
             row = auctions.change_auction(turn, actor=self.caller, name=auction, change=change)
         return Response(shapes.show_auction(row))
 
-    @describe("delete_auction", "Delete an auction that has never had an order", **ONE)
+    @describe("delete_auction", "Delete an auction that has never had an order", query=Revision, **ONE)
     def delete(self, request: Request, auction: str) -> Response:
         with service(Journal).turn() as turn:
-            row = auctions.delete_auction(turn, actor=self.caller, name=auction)
+            row = auctions.delete_auction(turn, actor=self.caller, name=auction, revision=revision_of(request))
         return Response(shapes.show_auction(row))
 
 
 class Switch(Endpoint):
     rights = {"POST": Right.OPERATE}
 
-    def switch(self, auction: str, *, to_active: bool) -> Response:
+    def switch(self, request: Request, auction: str, *, to_active: bool) -> Response:
         with service(Journal).turn() as turn:
-            row = auctions.switch_auction(turn, actor=self.caller, name=auction, to_active=to_active)
+            row = auctions.switch_auction(
+                turn, actor=self.caller, name=auction, to_active=to_active, revision=revision_of(request)
+            )
         return Response(shapes.show_auction(row))
 
 
 class Activate(Switch):
-    @describe("activate_auction", "Let an auction's schedule make sessions", **ONE)
+    @describe("activate_auction", "Let an auction's schedule make sessions", query=Revision, **ONE)
     def post(self, request: Request, auction: str) -> Response:
-        return self.switch(auction, to_active=True)
+        return self.switch(request, auction, to_active=True)
 
 
 class Deactivate(Switch):
-    @describe("deactivate_auction", "Open no more sessions of an auction", **ONE)
+    @describe("deactivate_auction", "Open no more sessions of an auction", query=Revision, **ONE)
     def post(self, request: Request, auction: str) -> Response:
-        return self.switch(auction, to_active=False)
+        return self.switch(request, auction, to_active=False)
 
 
 class Levels(Endpoint):
@@ -144,8 +146,8 @@ class OneLevel(Endpoint):
             row = levels.change_level(turn, actor=self.caller, level_id=level_id, change=change)
         return Response(shapes.show_level(row))
 
-    @describe("delete_bidding_level", "Delete a bidding level that no order names", **ONE_LEVEL)
+    @describe("delete_bidding_level", "Delete a bidding level that no order names", query=Revision, **ONE_LEVEL)
     def delete(self, request: Request, level_id: int) -> Response:
         with service(Journal).turn() as turn:
-            row = levels.delete_level(turn, actor=self.caller, level_id=level_id)
+            row = levels.delete_level(turn, actor=self.caller, level_id=level_id, revision=revision_of(request))
         return Response(shapes.show_level(row))

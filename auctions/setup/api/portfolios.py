@@ -4,7 +4,7 @@ from rest_framework.response import Response
 from auctions.setup import queries, shapes
 from auctions.setup.actions import portfolios
 from base.openapi import describe
-from base.rest import Page, PageQuery, given, paged, query_of
+from base.rest import Page, PageQuery, Revision, given, paged, query_of, revision_of
 from base.services import service
 from base.wire import Label, parse
 from journal.journal import Journal
@@ -69,8 +69,8 @@ class OnePortfolio(Endpoint):
             row = portfolios.change_portfolio(turn, actor=self.caller, name=portfolio, change=change)
         return Response(shapes.show_portfolio(row))
 
-    @describe("delete_portfolio", "Delete a portfolio that no order names", **ONE)
+    @describe("delete_portfolio", "Delete a portfolio that no order names", query=Revision, **ONE)
     def delete(self, request: Request, portfolio: str) -> Response:
         with service(Journal).turn() as turn:
-            shown = portfolios.delete_portfolio(turn, actor=self.caller, name=portfolio)
+            shown = portfolios.delete_portfolio(turn, actor=self.caller, name=portfolio, revision=revision_of(request))
         return Response(shown)

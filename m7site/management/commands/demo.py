@@ -8,6 +8,7 @@ from django.core.management import BaseCommand, CommandError
 from django.utils import timezone
 
 from base.clock import instant_text
+from base.days import YEARS
 from base.services import service
 from journal.actions import ClockGoesBack, set_sandbox_clock
 from journal.journal import read_head
@@ -22,8 +23,8 @@ def _instant(text: str) -> datetime:
         at = datetime.fromisoformat(text)
     except ValueError:
         raise ArgumentTypeError("give an ISO 8601 instant, such as 2027-10-31T01:30+02:00") from None
-    if not 1971 <= at.year <= 2200:
-        raise ArgumentTypeError("the year must be between 1971 and 2200")
+    if at.year not in YEARS:
+        raise ArgumentTypeError(f"the year must be between {YEARS[0]} and {YEARS[-1]}")
     return (timezone.make_aware(at) if timezone.is_naive(at) else at).astimezone(UTC)
 
 

@@ -14,12 +14,14 @@ from django.core.management import BaseCommand, CommandError
 from django.utils import timezone
 
 from base.clock import to_ns
+from base.days import YEARS
 from base.wire import MAX_ID
 from m7site.founding import plain_errors
 from m7site.sandbox.market import logins_path
 from m7site.server import DEFAULT_URL, last_url
 from stream import wire
-from stream.tail import Account, Ended, Server, Tail, recording
+from stream.recording import recording
+from stream.tail import Account, Ended, Server, Tail
 from stream.wire import Wish
 
 DEMO_ACCOUNT = "VENDOR01"
@@ -38,8 +40,8 @@ def _nanoseconds(text: str) -> int:
         at = datetime.fromisoformat(text)
     except ValueError:
         raise ArgumentTypeError("give an instant such as 2027-01-12T16:00+01:00, or nanoseconds since 1970") from None
-    if not 1971 <= at.year <= 2200:
-        raise ArgumentTypeError("the year must be between 1971 and 2200")
+    if at.year not in YEARS:
+        raise ArgumentTypeError(f"the year must be between {YEARS[0]} and {YEARS[-1]}")
     return to_ns(timezone.make_aware(at) if timezone.is_naive(at) else at)
 
 

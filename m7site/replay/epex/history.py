@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
 
+from base.days import YEARS
 from base.sheets.reader import Column, Row
 from base.sheets.refusals import MISSING_COLUMN, NO_HEADER, quoted
 from m7site.replay.sheet import UnfitFile, read_sheet
@@ -24,7 +25,6 @@ COLUMNS = (
     Column("LinkedBasketId", "integer", required=False),
     *(Column(name, "ignored", required=False) for name in UNREAD),
 )
-YEARS = range(1971, 2201)
 
 Unused = dict[int, str]
 """Why each line could not be used."""

@@ -129,3 +129,18 @@ def test_a_deleted_user_loses_its_rights_and_a_member_waits_for_its_orders(rig):
 
     assert rig.get(OPERATOR, "portfolios/TM001-T01/")["is_active"] is False
     assert rig.refused("PATCH", "portfolios/TM001-T01/", {"is_active": True}) == (2024, "is_active")
+
+
+def test_a_deletion_or_a_switch_of_a_stale_revision_is_refused(rig):
+    rig.operate("POST", "auctions/", DAILY)
+    level = rig.operate("POST", "bidding-levels/", {"auction": DAILY["name"], "name": "X"})["id"]
+    auction, seq = f"auctions/{DAILY['name']}/", rig.seq
+    asked = [("POST", f"{auction}activate/"), ("POST", f"{auction}deactivate/"), ("POST", "members/TM001/suspend/")]
+    asked += [("DELETE", path) for path in (f"bidding-levels/{level}/", auction, "portfolios/TM005-T01/")]
+
+    for method, path in asked:
+        for query, body in (("?revision=99", None), ("?revision=99", {}), ("", {"revision": 99})):
+            assert rig.request(OPERATOR, method, path + query, body).status == 409, (path, query, body)
+
+    assert rig.seq == seq
+    rig.operate("DELETE", f"bidding-levels/{level}/?revision=1")

@@ -206,8 +206,8 @@ def test_the_same_submission_twice_enters_nothing_twice(rig):
     first = upload(rig, content, "execution=NONE", key="k")
     warned = preview(rig, content, "NONE")
     assert (outcomes(warned), "a second time" in warned["warnings"][0]) == (["entered", "refused", "unchanged"], True)
-    assert upload(rig, content, key="k").refusal == (409, 90865)
-    assert upload(rig, content + b"\n", "execution=NONE", key="k").refusal == (409, 90865)
+    assert upload(rig, content, key="k").refusal == (409, 90015)
+    assert upload(rig, content + b"\n", "execution=NONE", key="k").refusal == (409, 90015)
     assert upload(rig, content, key="k" * 65).refusal == (400, 102)
     assert upload(rig, content, "execution=NONE", key="k", user=B).status == 201
 
