@@ -36,7 +36,9 @@ TOTALS = ("initial", "orders", "trades", "gross_orders", "gross_trades")
 class Verification:
     def __init__(self) -> None:
         self._head = Head.objects.get()
-        self._contracts = Contract.objects.prefetch_related("product").in_bulk()
+        columns = [(model, column) for model in (Order, Trade) for column in ("contract", "last_contract")]
+        named = {id_ for model, column in columns for id_ in model.objects.values_list(column, flat=True).distinct()}
+        self._contracts = Contract.objects.prefetch_related("product").in_bulk(named - {None})
         self._market_area = dict(DeliveryArea.objects.values_list("code", "market_area"))
         self._member_of_group = dict(BalancingGroup.objects.values_list("code", "member"))
         self._member_of_user = dict(User.objects.values_list("code", "member"))

@@ -64,11 +64,15 @@ class Cycle(msgspec.Struct):
         return msgspec.json.decode(zlib.decompress(self.packed), type=list[Instrument])
 
 
+_to_ns = lru_cache(maxsize=4_096)(to_ns)
+"""Each change of the listing goes through all instruments, which share most of their instants."""
+
+
 def _instrument(span: list[ListedContract], market_area: str) -> Instrument:
     first, last = span[0], span[-1]
     last_id, name = (None, first.name) if last is first else (last.id, f"{first.name} to {last.name}")
     times = first.delivery_start, last.delivery_end, max(c.opens_at for c in span), min(c.closes_at for c in span)
-    return Instrument(first.id, last_id, market_area, first.product.id, first.product.name, name, *map(to_ns, times))
+    return Instrument(first.id, last_id, market_area, first.product.id, first.product.name, name, *map(_to_ns, times))
 
 
 def _listed(listing: Listing, commodity: str, spans: Iterable[SpanShown]) -> Iterator[Instrument]:

@@ -6,6 +6,7 @@ from typing import get_args, get_type_hints
 from urllib.parse import parse_qs, urlencode
 
 import pytest
+from django.test import Client
 from django.urls import URLResolver, get_resolver, resolve
 from websockets.exceptions import InvalidStatus
 
@@ -373,11 +374,20 @@ def test_the_tables_name_every_route_and_channel():
 
 
 @pytest.mark.usefixtures("users")
-def test_the_api_for_each_role(live):
+def test_the_api_for_each_role(live, rig):
+    client = Client()
+
+    def status_of(user, method, path):
+        """Only an order command needs the server, through which a request takes three times as long."""
+        body = b"" if method == "GET" else b"[]"
+        if order_routes.find_route({"method": method, "path": f"/api/v1/{path}"}):
+            return live.request(user, method, path, body).status_code
+        return client.generic(method, f"/api/v1/{path}", body, headers=rig.headers(user)).status_code
+
     for route, methods in API.items():
         for method in ("GET", "POST", "PUT", "PATCH", "DELETE"):
             for user in ANYONE if method in methods else [OPERATOR]:
-                status = live.request(user, method, nowhere(route), None if method == "GET" else b"[]").status_code
+                status = status_of(user, method, nowhere(route))
                 if method not in methods:
                     assert status in (404, 405), (method, route)
                 elif user in methods[method]:

@@ -71,7 +71,8 @@ def test_the_wheel_names_its_dependencies_and_carries_their_pins(wheel):
     needs = [Requirement(line) for line in metadata.get_all("Requires-Dist") if "extra ==" not in line]
 
     assert "[" not in constraints  # pip takes no extras in constraints.
-    assert len(needs) == constraints.count("m7site (pyproject.toml)")
+    direct = re.findall(r"^([\w.-]+)==.*\n(?: +#.*\n)*? +#.*m7site \(pyproject", constraints, re.MULTILINE)
+    assert {canonicalize_name(need.name) for need in needs} == set(direct)
     assert [need for need in needs if pins[canonicalize_name(need.name)] not in need.specifier] == []
 
 

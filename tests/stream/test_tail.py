@@ -135,14 +135,14 @@ def test_a_recording_goes_on_after_its_last_complete_line(here, tmp_path, monkey
 def test_a_file_that_is_no_recording_is_left_alone(tmp_path, content):
     (tmp_path / "file").write_bytes(content)
 
-    with pytest.raises(Ended, match="other than a recording"), tail.recording(tmp_path / "file", [NL]):
+    with pytest.raises(Ended, match="other than a recording"), recording.recording(tmp_path / "file", [NL]):
         pass
 
     assert (tmp_path / "file").read_bytes() == content
 
 
 def test_a_file_has_one_recorder(tmp_path):
-    first, second = (tail.recording(tmp_path / "file", [NL]) for _ in range(2))
+    first, second = (recording.recording(tmp_path / "file", [NL]) for _ in range(2))
     with first, pytest.raises(Ended, match="Another process"), second:
         pass
 

@@ -2,7 +2,7 @@
 
 import json
 from copy import deepcopy
-from datetime import time
+from datetime import date, time
 
 from django.apps import apps
 from django.core.management.color import no_style
@@ -32,7 +32,7 @@ def found(journal):
 
 def _rows(cursor, table):
     cursor.execute(f"SELECT * FROM {table}")
-    return [[str(value) if isinstance(value, time) else value for value in row] for row in cursor.fetchall()]
+    return [[str(value) if isinstance(value, time | date) else value for value in row] for row in cursor.fetchall()]
 
 
 @transaction.atomic

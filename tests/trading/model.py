@@ -185,7 +185,7 @@ class Model:
         self.seen["OTC traded"] += 1
         return [(offer.price, offer.quantity)]
 
-    def _cancel(self, user, id, confirm):  # noqa: A002
+    def _cancel_trade(self, user, id, confirm):  # noqa: A002
         deal, breaches = self.trades[id - 1], self.seen["breach"]
         if not deal.stands:
             raise Refused(422, "cancelled twice")

@@ -66,7 +66,7 @@ def test_the_queue_has_what_waits_oldest_first_and_is_decided_once(rig, operator
 def test_a_trades_history_tells_who_asked_only_to_that_member_and_operators(rig, operator):
     trade(rig)
     rig.send(OPERATOR, "recall", id=1, reason="secret", on_behalf_of=B)
-    for verb in ("reject", "cancel"):
+    for verb in ("reject_recall", "cancel_trade"):
         rig.pass_time(minutes=1)
         rig.send(OPERATOR, verb, id=1)
 
