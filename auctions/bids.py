@@ -9,6 +9,7 @@ PriceRule: TypeAlias = Literal["marginal", "lowest_cost"]
 Points: TypeAlias = tuple[tuple[Price, Quantity], ...]
 """A stepwise curve from the floor to the cap: the volume falls as the price rises."""
 
+MAX_PERIODS = 999
 MAX_VIRTUAL_ID = 9_999
 """Up to this, a block's id names it only within its file."""
 

@@ -10,7 +10,7 @@ from auctions.files.names import export_name
 from auctions.kinds import Kind
 from auctions.models import Session, Submission
 from base.services import service
-from base.transfers import Format, download
+from base.transfers import Format, attachment, download
 from journal.journal import Journal
 from members.directory import Caller
 
@@ -37,7 +37,4 @@ def template(caller: Caller, session: Session, kind: Kind, file_format: Format) 
 
 def original(row: Submission) -> HttpResponse:
     content = unpack(row)
-    name = f"submission-{row.id}.{'xlsx' if content.startswith(b'PK') else 'csv'}"
-    return HttpResponse(
-        content, "application/octet-stream", headers={"Content-Disposition": f'attachment; filename="{name}"'}
-    )
+    return attachment(f"submission-{row.id}.{'xlsx' if content.startswith(b'PK') else 'csv'}", content)

@@ -35,6 +35,12 @@ def header(scope: Scope, name: bytes) -> str:
     return ""
 
 
+def bearer_token(authorization: str) -> str:
+    """The token in an Authorization header, or nothing if that has another scheme."""
+    scheme, _, token = authorization.partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else ""
+
+
 async def read_body(scope: Scope, receive: Receive, *, limit: int) -> bytes:
     declared = header(scope, b"content-length")
     if declared and int(declared) > limit:

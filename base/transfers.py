@@ -62,6 +62,9 @@ def check_key(key: str) -> None:
         raise INVALID_FIELD(field="Idempotency-Key", cause="must be at most 64 printable ASCII characters")
 
 
+def attachment(name: str, content: bytes, content_type: str = "application/octet-stream") -> HttpResponse:
+    return HttpResponse(content, content_type, headers={"Content-Disposition": f'attachment; filename="{name}"'})
+
+
 def download(name: str, file_format: str, content: bytes) -> HttpResponse:
-    headers = {"Content-Disposition": f'attachment; filename="{name}.{file_format}"'}
-    return HttpResponse(content, CONTENT_TYPES[file_format], headers=headers)
+    return attachment(f"{name}.{file_format}", content, CONTENT_TYPES[file_format])

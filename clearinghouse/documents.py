@@ -8,6 +8,7 @@ import msgspec
 from django.http import HttpResponse
 from lxml import etree
 
+from base.transfers import attachment
 from clearinghouse import queries, reader, refusals
 from clearinghouse.shapes import LimitFileAnswer, show_answer
 
@@ -35,15 +36,15 @@ def _attributes(part: msgspec.Struct) -> dict[str, str]:
 
 
 def schema() -> HttpResponse:
-    return _download("external-limits.xsd", reader.SCHEMA)
+    return attachment("external-limits.xsd", reader.SCHEMA, XML)
 
 
 def sample() -> HttpResponse:
-    return _download("external-limits-sample.xml", reader.SAMPLE)
+    return attachment("external-limits-sample.xml", reader.SAMPLE, XML)
 
 
 def answer(number: int) -> HttpResponse:
-    return _download(f"limit-file-{number}-answer.xml", answer_xml(show_answer(queries.find_file(number))))
+    return attachment(f"limit-file-{number}-answer.xml", answer_xml(show_answer(queries.find_file(number))), XML)
 
 
 def original(number: int) -> HttpResponse:
@@ -51,8 +52,4 @@ def original(number: int) -> HttpResponse:
     kept = queries.find_file(number).original
     if kept is None:
         raise refusals.NOT_KEPT(number=number)
-    return _download(f"limit-file-{number}.xml", zlib.decompress(kept), "application/octet-stream")
-
-
-def _download(name: str, content: bytes, content_type: str = XML) -> HttpResponse:
-    return HttpResponse(content, content_type, headers={"Content-Disposition": f'attachment; filename="{name}"'})
+    return attachment(f"limit-file-{number}.xml", zlib.decompress(kept))

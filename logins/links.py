@@ -13,6 +13,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.crypto import constant_time_compare, salted_hmac
 
+from base.address import DEFAULT_URL, last_url
 from base.wire import CODE
 from logins.models import Credentials
 from logins.queries import users
@@ -24,12 +25,7 @@ _TOKEN = re.compile(rf"({CODE.pattern})~(\d{{1,12}})~([0-9a-f]{{32}})", re.ASCII
 
 def site_url() -> str:
     """Never a request's Host header, with which a stranger could have a link lead to a site of their own."""
-    if settings.SITE_URL:
-        return str(settings.SITE_URL)
-    try:
-        return str(json.loads((settings.DATA_DIR / settings.ADDRESS_FILE).read_bytes())["url"])
-    except FileNotFoundError:
-        return "http://127.0.0.1:8000"
+    return str(settings.SITE_URL or last_url() or DEFAULT_URL)
 
 
 def path_for(user: User, until: datetime) -> str:

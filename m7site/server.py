@@ -23,13 +23,6 @@ from m7site.request_head import BoundedHead
 from monitoring.siblings import shared_folder
 
 MAX_FRAME_BYTES = 1_048_576
-DEFAULT_URL = "http://127.0.0.1:8000"
-
-
-def last_url() -> str | None:
-    """Where this data folder's server listens, or last did."""
-    address = settings.DATA_DIR / settings.ADDRESS_FILE
-    return str(json.loads(address.read_bytes())["url"]) if address.exists() else None
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -18,7 +18,7 @@ from django.http.cookie import parse_cookie
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
-from base.asgi import Scope, header
+from base.asgi import Scope, bearer_token, header
 from base.errors import ACCESS_DENIED, UNAUTHENTICATED, UNAVAILABLE, WRONG_METHOD, Refusal
 from base.services import service
 from journal.feed import off_loop
@@ -33,10 +33,9 @@ SESSION_ENDED = "You were logged out: the page was idle for too long, or your lo
 
 
 def _bearer_digest(authorization: str) -> str:
-    scheme, _, token = authorization.partition(" ")
-    if scheme.lower() != "bearer" or not token:
-        raise UNAUTHENTICATED()
-    return digest_of(token.strip())
+    if token := bearer_token(authorization):
+        return digest_of(token)
+    raise UNAUTHENTICATED()
 
 
 def _holder(references: References, digest: str) -> Caller:

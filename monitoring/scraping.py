@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from django.conf import settings
 
-from base.asgi import Scope, Send, header
+from base.asgi import Scope, Send, bearer_token, header
 from base.errors import NO_SUCH_ROUTE, UNAUTHENTICATED, WRONG_METHOD
 from monitoring import metrics
 from monitoring.monitor import Monitor
@@ -18,9 +18,8 @@ _thread = ThreadPoolExecutor(1, "metrics")
 async def serve(monitor: Monitor, scope: Scope, send: Send) -> None:
     if not settings.METRICS_TOKEN:
         raise NO_SUCH_ROUTE()
-    scheme, _, token = header(scope, b"authorization").partition(" ")
-    is_right = hmac.compare_digest(token.strip().encode("latin-1"), settings.METRICS_TOKEN.encode())
-    if scheme.lower() != "bearer" or not is_right:
+    token = bearer_token(header(scope, b"authorization"))
+    if not hmac.compare_digest(token.encode("latin-1"), settings.METRICS_TOKEN.encode()):
         raise UNAUTHENTICATED()
     if scope["method"] not in ("GET", "HEAD"):
         raise WRONG_METHOD()

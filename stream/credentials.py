@@ -7,7 +7,7 @@ from django.db import Error as DatabaseError
 from django.http import HttpRequest
 from django.utils.crypto import constant_time_compare
 
-from base.asgi import Scope, header
+from base.asgi import Scope, bearer_token, header
 from base.errors import UNAVAILABLE
 from journal.feed import off_loop
 from journal.journal import Journal
@@ -35,8 +35,7 @@ def are_sent(scope: Scope) -> bool:
 
 
 async def account_of(journal: Journal, scope: Scope) -> Caller:
-    scheme, _, bearer = header(scope, b"authorization").partition(" ")
-    token = (header(scope, b"x-api-key") or (bearer if scheme.lower() == "bearer" else "")).strip()
+    token = header(scope, b"x-api-key").strip() or bearer_token(header(scope, b"authorization"))
     try:
         caller = await off_loop(partial(_holder, journal, token))
     except DatabaseError:

@@ -10,6 +10,7 @@ from django.views.decorators.http import require_safe
 
 from base.errors import WRONG_METHOD, Refusal
 from base.rest import refusal_response
+from base.transfers import attachment
 from base.wire import WITHOUT_NUL, encode, parse
 from stream import credentials, refusals, wire
 
@@ -45,5 +46,4 @@ def no_upgrade(request: HttpRequest) -> HttpResponse:
 def schema(request: HttpRequest, name: str) -> HttpResponse:
     if (file := f"{name}.proto") not in wire.FILES:
         raise Http404
-    headers = {"Content-Disposition": f'attachment; filename="{file}"'}
-    return HttpResponse((wire.SCHEMAS / file).read_bytes(), "text/plain; charset=utf-8", headers=headers)
+    return attachment(file, (wire.SCHEMAS / file).read_bytes(), "text/plain; charset=utf-8")

@@ -2,10 +2,10 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 
-from auctions.bids import MAX_VIRTUAL_ID, Block, Terms
+from auctions.bids import MAX_PERIODS, MAX_VIRTUAL_ID, Block, Terms
 from auctions.files import layout, refusals
 from auctions.files.layout import LEVEL, ORDER_ID, PORTFOLIO, FileFormat
-from auctions.files.reading import MAX_PERIODS, Reading
+from auctions.files.reading import Reading
 from auctions.files.sent import Sent, SentBlock
 from base.errors import Faults
 from base.sheets.reader import Column, Row

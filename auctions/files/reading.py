@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 
-from auctions.bids import Terms
+from auctions.bids import MAX_PERIODS, Terms
 from auctions.files import refusals
 from auctions.files.layout import LEVEL, PORTFOLIO
 from base.errors import Error, Faults, Reason
@@ -13,7 +13,6 @@ from base.sheets.refusals import UNKNOWN_COLUMN, shortened
 from base.units import ONE, price_text, quantity_text
 
 MAX_ID = 10**15 - 1
-MAX_PERIODS = 999
 MAX_VOLUME = 1_000_000 * ONE
 """Nine million of them still add up within 64 bits."""
 MAX_PRICE = 1_000_000 * ONE

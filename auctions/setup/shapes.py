@@ -8,11 +8,10 @@ import msgspec
 from msgspec import UNSET, Meta, UnsetType
 
 from auctions import models
-from auctions.bids import PriceRule
+from auctions.bids import MAX_PERIODS, PriceRule
 from base.units import price_text, quantity_text
 from base.wire import WEEKDAYS, Amount, Input, Label, Weekday
 
-MAX_PERIODS = 999
 MAX_LISTED = 500
 
 Weekdays = Annotated[tuple[Weekday, ...], Meta(max_length=7, description="On which a session closes.")]

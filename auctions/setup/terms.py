@@ -7,8 +7,9 @@ from zoneinfo import available_timezones
 
 from msgspec.structs import asdict
 
+from auctions.bids import MAX_PERIODS
 from auctions.models import Auction
-from auctions.setup.shapes import AMOUNTS, MAX_PERIODS, NewAuction
+from auctions.setup.shapes import AMOUNTS, NewAuction
 from base.errors import INVALID_FIELD, Findings
 from base.units import ONE, price_text
 from base.wire import WEEKDAYS

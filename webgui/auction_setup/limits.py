@@ -12,6 +12,7 @@ from django.db.models.functions import Cast, Concat, LPad
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect, render
 
+from auctions.bids import MAX_PERIODS
 from auctions.models import Auction, BiddingLevel, Portfolio, QuantityLimit
 from auctions.setup import limit_files, queries, shapes
 from auctions.setup.actions import limits
@@ -105,7 +106,7 @@ class LimitsForm(SetupForm):
     def clean_periods(self) -> list[int] | None:
         text = re.sub(r" ?- ?", "-", " ".join(self.cleaned_data["periods"].split()))
         periods = set[int]()
-        for part in re.split(r"[,; ]+", text, maxsplit=shapes.MAX_PERIODS) if text else ():
+        for part in re.split(r"[,; ]+", text, maxsplit=MAX_PERIODS) if text else ():
             found = PERIODS.fullmatch(part)
             if not found or not (named := range(int(found[1]), int(found[2] or found[1]) + 1)):
                 raise forms.ValidationError("Write numbers and rising ranges, such as 1-6, 13.")

@@ -15,6 +15,7 @@ from django.core.management import BaseCommand, CommandError
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from base.address import DEFAULT_URL, last_url
 from base.sheets.writer import write
 from m7site.founding import FIRST_OPERATOR, plain_errors
 from m7site.replay.epex.history import History, read_history
@@ -26,7 +27,6 @@ from m7site.replay.player import Player
 from m7site.replay.sheet import ReplayError
 from m7site.replay.venue import Venue
 from m7site.sandbox.market import logins_path
-from m7site.server import DEFAULT_URL, last_url
 
 MAX_PROBLEMS_SHOWN = 10
 MIN_SPEED = 0.01

@@ -13,12 +13,12 @@ from django.conf import settings
 from django.core.management import BaseCommand, CommandError
 from django.utils import timezone
 
+from base.address import DEFAULT_URL, last_url
 from base.clock import to_ns
 from base.days import YEARS
 from base.wire import MAX_ID
 from m7site.founding import plain_errors
 from m7site.sandbox.market import logins_path
-from m7site.server import DEFAULT_URL, last_url
 from stream import wire
 from stream.recording import recording
 from stream.tail import Account, Ended, Server, Tail
