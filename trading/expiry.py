@@ -25,7 +25,8 @@ class ExpiringTicket(Ticket):
         if turn.now < self.expires_at:
             return super().run(turn)
         # A repeat, which changes nothing, must still hear that its first attempt was stored. All else is undone.
-        if getattr(self.command, "client_order_id", None) or getattr(self.command, "key", None):
+        parts = (self.command, *getattr(self.command, "items", ()))
+        if any(getattr(part, "client_order_id", None) or getattr(part, "key", None) for part in parts):
             start = turn.savepoint()
             with suppress(Refusal):
                 answer = super().run(turn)

@@ -96,7 +96,11 @@ class ApiSocket(Socket):
             if not self.caller.token_digest:
                 raise refusals.LISTEN_ONLY()
         except Refusal as refusal:
-            self._unanswered.append((_salvage_ref(sent) if ref is None else ref, ticket))
+            if ref is None:
+                op, ref = _salvage(sent)
+                if op == "login" and not self._login.is_open:
+                    self._refuse_login(refusal)
+            self._unanswered.append((ref, ticket))
             self._gateway.refuse(ticket, refusal, is_order_message=is_order_message)
             return
         if frame.expires_at:
@@ -120,13 +124,16 @@ class ApiSocket(Socket):
                 raise refusals.LISTEN_ONLY()
             losses = await self._login.open(parse(data, Terms))
         except Refusal as refusal:
-            # Or the commands behind it would run without the protection that it asked for.
-            code = TRY_AGAIN if refusal.retry_after or refusal.status >= 500 else LOGIN_REFUSED
-            self._farewell = Closing(code, "The login was refused, and nothing after it was run.")
+            self._refuse_login(refusal)
             raise
         self.spawn(self._login.watch_for_silence())
         self.spawn(self._close_if_dismissed())
         return self._login.welcome(losses)
+
+    def _refuse_login(self, refusal: Refusal) -> None:
+        """Or the commands behind it would run without the protection that it asked for."""
+        code = TRY_AGAIN if refusal.retry_after or refusal.status >= 500 else LOGIN_REFUSED
+        self._farewell = Closing(code, "The login was refused, and nothing after it was run.")
 
     async def _log_out(self, data: Raw) -> object:
         if not self.caller.token_digest:
@@ -215,8 +222,11 @@ def _checked_ref(ref: Raw) -> Raw:
     return ref.copy()  # Or it would keep the whole frame alive.
 
 
-def _salvage_ref(sent: bytes) -> Raw:
-    """Many clients write NaN, which is not JSON. A laxer parser still finds whose frame it was."""
-    with suppress(ValueError, TypeError, KeyError, RecursionError, Refusal):
-        return _checked_ref(Raw(encode(json.loads(sent[:MAX_COMMAND_BYTES])["ref"])))
-    return NULL
+def _salvage(sent: bytes) -> tuple[object, Raw]:
+    """Many clients write NaN, which is not JSON. A laxer parser still finds a refused frame's op and ref."""
+    op, ref = None, NULL
+    with suppress(ValueError, TypeError, AttributeError, KeyError, RecursionError, Refusal):
+        frame = json.loads(sent[:MAX_COMMAND_BYTES])
+        op = frame.get("op")
+        ref = _checked_ref(Raw(encode(frame["ref"])))
+    return op, ref

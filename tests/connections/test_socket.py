@@ -134,6 +134,19 @@ def test_nothing_runs_behind_a_refused_login(live, rig, user, terms, expected):
     assert (rig.states(), told(rig, OPERATOR), Connection.objects.count()) == ([], [], 0)
 
 
+@pytest.mark.parametrize(
+    "fields", [{"disconnect_action": USER}, {"ref": "x" * 2_000}, {"ref": float("nan")}, {"expires_at": "soon"}]
+)
+def test_nothing_runs_behind_a_login_whose_frame_is_faulty(live, rig, fields):
+    socket = live.socket(A)
+
+    socket.send("login", **fields)
+    with suppress(ConnectionClosed):
+        socket.send("enter", data=rig.order())
+
+    assert (socket.next()["status"], closing(socket), rig.states()) == (400, 4400, [])
+
+
 def test_a_socket_logs_in_once_and_a_user_only_so_often(live, rig, monkeypatch):
     monkeypatch.setattr(watch, "MAX_LOGINS_PER_MINUTE", 1)
     first, second = log_in(live.socket(A), USER), live.socket(A)
@@ -194,6 +207,19 @@ def test_a_late_repeat_hears_of_its_first_attempt_and_any_other_late_command_doe
     assert (again[0]["data"]["id"], again[1]["data"]["is_repeat"]) == (first[0]["data"]["id"], True)
     assert ([reply["data"]["errors"][0]["code"] for reply in others], rig.seq) == ([9000] * 3, seq)
     assert socket.ask("enter", data=rig.order(client_order_id="b"))["status"] == 201
+
+
+def test_a_late_basket_with_no_key_is_a_repeat_only_if_all_of_its_entries_are(live, rig):
+    def send(*names):
+        items = [rig.order(client_order_id=name) for name in names]
+        return socket.ask("basket", expires_at="2027-01-12T15:00:01Z", data={"execution": "NONE", "items": items})
+
+    socket = live.socket(A)
+    first = send("a")
+    rig.pass_time(seconds=1)
+
+    assert [first["status"], send("a")["status"], refusal(send("a", "b"))] == [200, 200, (422, 9000)]
+    assert rig.states() == ["ACTI"]
 
 
 def test_a_field_beside_a_command_is_refused_rather_than_ignored(live, rig):
