@@ -46,7 +46,7 @@ try:
     SECRET_KEY = os.environ.get("SECRET_KEY") or secret_key(DATA_DIR)  # `env` takes a leading $ for a reference.
 except OSError as error:
     raise SystemExit(f"Cannot use the data folder {DATA_DIR} ({error.strerror}); set M7_DATA_DIR to another.") from None
-ALLOWED_HOSTS = [host.strip() for host in env.list("ALLOWED_HOSTS", default=[])] or ["localhost", "127.0.0.1", "[::1]"]
+ALLOWED_HOSTS = env.str("ALLOWED_HOSTS", "").replace(",", " ").split() or ["localhost", "127.0.0.1", "[::1]"]
 EXCHANGE_ID = env.str("M7_EXCHANGE_ID", "") or "M7"
 TIME_ZONE = env.str("M7_TIME_ZONE", "") or "Europe/Berlin"
 try:

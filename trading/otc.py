@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from base.errors import Reason
+from base.errors import Reason, Refusal
 from base.units import price_text, quantity_text
 from base.wire import Amount
 from journal import audiences
@@ -99,7 +99,12 @@ def register(turn: Turn, *, actor: Caller, command: Registration) -> Registered:
             balancing_group=party.balancing_group,
             client_order_id=command.client_order_id if acting is buyer else None,
         )
-        orders.append(_enter(turn, acting, own, asked, done="entered"))
+        try:
+            orders.append(_enter(turn, acting, own, asked, done="entered"))
+        except Refusal as refusal:
+            if not refusal.field:  # Or the operator could not tell whose limit or right it is.
+                refusal.message += f" That is the {party.side.lower()} order, of {party.user}."
+            raise
     buy, sell = orders
     if buy.market_area_id != sell.market_area_id:
         raise refusals.OTHER_MARKET_AREA(

@@ -169,6 +169,12 @@ def test_an_operator_registers_a_trade_within_both_members_limits(rig):
     assert rig.send(OPERATOR, "register_trade", **registration(rig)).refusal == (422, 12105)
 
 
+def test_a_registration_past_a_cash_limit_says_whose_it_is(rig):
+    error = rig.send(OPERATOR, "register_trade", **registration(rig, price="9000", quantity="500")).error
+
+    assert (error["code"], error["message"].endswith(f"the buy order, of {A}.")) == (12105, True)
+
+
 def test_a_registration_that_does_not_fit_changes_nothing(rig):
     sell, buy = registration(rig)["orders"]
     seq = rig.seq
