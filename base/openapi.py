@@ -1,12 +1,15 @@
 """Describes routes for the OpenAPI document from the same structs that parse and answer them."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import msgspec
 from drf_spectacular.utils import extend_schema
+from rest_framework.request import Request
 
 from base.errors import Errors
+from base.rest import refuse_unread
 from base.sheets.writer import CONTENT_TYPES
 from base.wire import Amount
 
@@ -88,8 +91,19 @@ def operation(
 
 
 def describe(name: str, summary: str, **details: Any) -> Callable[[F], F]:
-    """Put a view's method into the document. Takes the arguments of `operation`."""
-    return extend_schema(operation=operation(name, summary, **details))
+    """Put a view's method into the document, and hold a change to it. Takes the arguments of `operation`."""
+    query, has_body = details.get("query"), bool(details.get("body"))
+
+    def decorate(method: F) -> F:
+        @wraps(method)
+        def checked(view: object, request: Request, *args: Any, **kwargs: Any) -> Any:
+            if request.method != "GET":
+                refuse_unread(request, query=query, has_body=has_body)
+            return method(view, request, *args, **kwargs)
+
+        return extend_schema(operation=operation(name, summary, **details))(cast(F, checked))
+
+    return decorate
 
 
 def add_components(result: dict[str, Any], **_: Any) -> dict[str, Any]:

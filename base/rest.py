@@ -20,7 +20,8 @@ from rest_framework.response import Response
 
 from base import errors, tallies
 from base.errors import Refusal
-from base.wire import encode, parse, parse_query
+from base.transfers import uploaded
+from base.wire import Input, encode, parse, parse_query
 
 logger = logging.getLogger(__name__)
 
@@ -61,6 +62,26 @@ def revision_of(request: Request) -> int | None:
     """Of a deletion or a change of state, from the body or else the query."""
     in_body = parse(request.body, Revision).revision if request.body else None
     return query_of(request, Revision).revision if in_body is None else in_body
+
+
+def refuse_unread(request: Request, *, query: type[msgspec.Struct] | None, has_body: bool) -> None:
+    """A filter, a revision or a preview in a place where a change does not look for it must not be ignored."""
+    known = query.__struct_encode_fields__ if query else ()
+    for name in (name for name in request.query_params if name not in known):
+        raise errors.INVALID_FIELD(field=name[:64], cause="is not a parameter of this request's query")
+    if not has_body and query is not Revision and request.body:
+        parse(request.body, Input)
+
+
+def sent_file(request: Request) -> bytes:
+    """A script's upload. Its options go in the query, so a form may hold nothing but the file."""
+    form = request._request
+    if form.content_type == "multipart/form-data" and "file" in form.FILES:
+        for name in (name for name in (*form.POST, *form.FILES) if name != "file"):
+            raise errors.INVALID_FIELD(field=name[:64], cause="is not a field of this form. Options go in the query")
+        if len(form.FILES.getlist("file")) > 1:
+            raise errors.INVALID_FIELD(field="file", cause="is given more than once. Send each file by itself")
+    return uploaded(form)
 
 
 def given(**filters: object) -> dict[str, object]:

@@ -7,10 +7,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from base.openapi import F, describe, operation
-from base.rest import Page, PageQuery, given, paged, query_of
+from base.rest import Page, PageQuery, given, paged, query_of, refuse_unread, sent_file
 from base.services import service
-from base.transfers import uploaded
-from base.wire import Id, Input, Label, encode
+from base.wire import Id, Label, encode
 from clearinghouse import actions, documents, models, queries
 from clearinghouse.documents import XML
 from clearinghouse.shapes import LimitFile, LimitFileAnswer, show_answer, show_file
@@ -26,10 +25,6 @@ _BYTES = {"schema": {"type": "string", "format": "binary"}}
 class LimitFileQuery(PageQuery, frozen=True):
     status: models.LimitFile.Status | None = None
     file_id: Label | None = None
-
-
-class NoOptions(Input, frozen=True):
-    """Other uploads take `preview`, and a file sent with it must not be applied."""
 
 
 def _describe_xml(
@@ -73,8 +68,8 @@ class Files(Endpoint):
         takes_xml=True,
     )
     def post(self, request: Request) -> HttpResponse:
-        query_of(request, NoOptions)
-        row, is_repeat = actions.receive(service(Journal), actor=self.caller, content=uploaded(request._request))
+        refuse_unread(request, query=None, has_body=True)
+        row, is_repeat = actions.receive(service(Journal), actor=self.caller, content=sent_file(request))
         response = _answer(request, row, row.http_status)
         if is_repeat:
             response["Idempotent-Replayed"] = "true"

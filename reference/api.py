@@ -11,9 +11,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from base.openapi import FILE, describe
-from base.rest import Confirmation, Page, PageQuery, Revision, given, page_of, paged, query_of, revision_of
+from base.rest import Confirmation, Page, PageQuery, Revision, given, page_of, paged, query_of, revision_of, sent_file
 from base.services import service
-from base.transfers import ConfirmableImportQuery, ExportQuery, Imported, download, uploaded
+from base.transfers import ConfirmableImportQuery, ExportQuery, Imported, download
 from base.wire import Id, Label, parse
 from journal.database import snapshot
 from journal.journal import Journal
@@ -224,7 +224,7 @@ def _file(kind: Kind[Any]) -> type[Endpoint]:
         )
         def post(self, request: Request) -> Response:
             query, journal = query_of(request, ConfirmableImportQuery), service(Journal)
-            plan = files.preview(journal, kind, uploaded(request._request), actor=self.caller)
+            plan = files.preview(journal, kind, sent_file(request), actor=self.caller)
             if not query.preview:
                 files.apply(journal, plan, confirm=query.confirm)
             return Response(plan.outcome)

@@ -14,8 +14,8 @@ from auctions.actions.orders import Upload
 from auctions.api.sessions import ONE, TAG
 from auctions.kinds import BLOCK, Kind
 from base.openapi import FILE, describe
-from base.rest import Page, PageQuery, given, page_of, query_of
-from base.transfers import ExportQuery, uploaded, uploaded_name
+from base.rest import Page, PageQuery, given, page_of, query_of, sent_file
+from base.transfers import ExportQuery, uploaded_name
 from base.wire import Id, Label
 from journal.database import snapshot
 from members.access import Endpoint
@@ -84,7 +84,7 @@ def routes(kind: Kind) -> list[URLPattern]:
             query, key = query_of(request, UploadQuery), request.headers.get("Idempotency-Key", "")
             sent = request._request
             upload = Upload(
-                session_id, kind, uploaded(sent), uploaded_name(sent), query.replace, key, query.digest or ""
+                session_id, kind, sent_file(request), uploaded_name(sent), query.replace, key, query.digest or ""
             )
             if query.preview:
                 return Response(desk.preview(self.caller, upload))

@@ -6,9 +6,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from base.openapi import FILE, describe
-from base.rest import given, query_of
+from base.rest import given, query_of, sent_file
 from base.services import service
-from base.transfers import ConfirmableImportQuery, ExportQuery, Imported, download, uploaded
+from base.transfers import ConfirmableImportQuery, ExportQuery, Imported, download
 from base.units import cash_text
 from base.wire import Label
 from journal.journal import Journal
@@ -53,7 +53,7 @@ class LimitsFile(Endpoint):
     )
     def post(self, request: Request) -> Response:
         query, journal = query_of(request, ConfirmableImportQuery), service(Journal)
-        table = limit_files.read(uploaded(request._request))
+        table = limit_files.read(sent_file(request))
         plan = limit_files.preview(journal, table)
         if plan.outcome.changes and not query.preview:
             with journal.turn() as turn:

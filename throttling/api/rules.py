@@ -7,9 +7,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from base.openapi import FILE, describe
-from base.rest import query_of
+from base.rest import query_of, sent_file
 from base.services import service
-from base.transfers import ExportQuery, Imported, ImportQuery, download, uploaded
+from base.transfers import ExportQuery, Imported, ImportQuery, download
 from base.wire import parse
 from journal.journal import Journal
 from members.access import Endpoint
@@ -101,7 +101,7 @@ class RulesFile(Endpoint):
     )
     def post(self, request: Request) -> Response:
         is_preview = query_of(request, ImportQuery).preview
-        plan = files.preview(self.references, uploaded(request._request))
+        plan = files.preview(self.references, sent_file(request))
         if not is_preview:
             with service(Journal).turn() as turn:
                 import_rules(turn, actor=self.caller, changes=plan.changes)

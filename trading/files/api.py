@@ -7,9 +7,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from base.openapi import FILE, any_of, describe
-from base.rest import Page, PageQuery, paged, query_of
+from base.rest import Page, PageQuery, paged, query_of, sent_file
 from base.services import service
-from base.transfers import ExportQuery, uploaded, uploaded_name
+from base.transfers import ExportQuery, uploaded_name
 from base.wire import Id
 from journal.journal import Journal
 from markets.listing import Listing
@@ -56,7 +56,7 @@ class Files(ThrottledEndpoint):
     def post(self, request: Request) -> Response:
         query, sent = query_of(request, OrderFileQuery), request._request
         upload = Upload(
-            uploaded(sent), query.execution, uploaded_name(sent), request.headers.get("Idempotency-Key", "")
+            sent_file(request), query.execution, uploaded_name(sent), request.headers.get("Idempotency-Key", "")
         )
         if query.preview:
             return Response(desk.preview(self.caller, upload))

@@ -7,9 +7,9 @@ from auctions import models
 from auctions.setup import limit_files, queries, shapes
 from auctions.setup.actions import limits
 from base.openapi import FILE, describe
-from base.rest import Page, PageQuery, given, paged, query_of
+from base.rest import Page, PageQuery, given, paged, query_of, sent_file
 from base.services import service
-from base.transfers import ExportQuery, Imported, ImportQuery, download, uploaded
+from base.transfers import ExportQuery, Imported, ImportQuery, download
 from base.wire import Id, Label, parse
 from journal.journal import Journal
 from members.access import Endpoint
@@ -120,7 +120,7 @@ class LimitsFile(Endpoint):
     )
     def post(self, request: Request) -> Response:
         query, journal = query_of(request, ImportQuery), service(Journal)
-        sheet = limit_files.read(uploaded(request._request))
+        sheet = limit_files.read(sent_file(request))
         plan = limit_files.preview(journal, sheet)
         if plan.outcome.changes and not query.preview:
             with journal.turn() as turn:
