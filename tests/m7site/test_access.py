@@ -379,9 +379,9 @@ def test_the_api_for_each_role(live, rig):
 
     def status_of(user, method, path):
         """Only an order command needs the server, through which a request takes three times as long."""
-        body = b"" if method == "GET" else b"[]"
         if order_routes.find_route({"method": method, "path": f"/api/v1/{path}"}):
-            return live.request(user, method, path, body).status_code
+            return live.request(user, method, path, b"[]").status_code
+        body = b"" if method in ("GET", "DELETE") else b"[]"
         return client.generic(method, f"/api/v1/{path}", body, headers=rig.headers(user)).status_code
 
     for route, methods in API.items():

@@ -66,14 +66,15 @@ def test_a_change_that_names_no_activation_does_not_bring_a_deferred_one_forward
 def test_a_change_that_would_breach_needs_confirming(rig, method):
     rig.buy(A, 2, 50)
     path = "cash-limits/" if method == "POST" else f"cash-limits/{rig.limit_id(A)}/"
-    body = {"member": "TM001", "currency": "EUR", "amount": "99.99"}
+    body = {} if method == "DELETE" else {"member": "TM001", "currency": "EUR", "amount": "99.99"}
     before = rig.results(A, "cash-limits/"), rig.cash(A), rig.seq
 
     refused = rig.request(OPERATOR, method, path, body)
 
     assert (refused.status, refused.error["key"]) == (409, "cash_limit_would_be_breached")
     assert (rig.results(A, "cash-limits/"), rig.cash(A), rig.seq) == before
-    confirmed = rig.request(OPERATOR, method, path + "?confirm=true" * (method == "DELETE"), body | {"confirm": True})
+    again = (f"{path}?confirm=true", None) if method == "DELETE" else (path, body | {"confirm": True})
+    confirmed = rig.request(OPERATOR, method, *again)
     assert confirmed.status in (200, 201)
     assert rig.results(A, "orders/")[0]["state"] == "HIBE"
 
@@ -202,8 +203,8 @@ def test_the_external_rows_of_dfs170_3_2_5_all_apply_at_once(rig):
     rig.operate("DELETE", f"cash-limits/{rig.limit_id(A)}/")
     (limit,) = rig.act(external, amounts=[700])
     assert rig.cash(A)["current"] == "700.00"
-    for method in ("PATCH", "DELETE"):
-        assert rig.refused(method, f"cash-limits/{limit}/", {"amount": 1}) == (90023, None)
+    for method, body in (("PATCH", {"amount": 1}), ("DELETE", None)):
+        assert rig.refused(method, f"cash-limits/{limit}/", body) == (90023, None)
     rig.act(change, amount=800)
     assert rig.cash(A)["current"] == "800.00"
     rig.act(change, amount=None)
