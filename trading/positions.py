@@ -33,16 +33,21 @@ class Holding(msgspec.Struct, frozen=True, gc=False):
 def holdings(trades: QuerySet[models.Trade], *, now: datetime) -> Iterator[tuple[str, int, Holding]]:
     """The parts that these trades add to positions, each with its member and its first contract."""
     undelivered = Contract.objects.filter(delivery_end__gt=now)
-    columns = ("buy_member", "sell_member", "contract", "contract__product", "contract__delivery_start", "minutes")
-    for rows in (
-        trades.filter(contract__in=undelivered, last_contract=None),
-        trades.filter(last_contract__in=undelivered),
-    ):
-        for buyer, seller, contract, product, start, minutes, quantity in rows.values_list(*columns).annotate(
-            Sum("quantity")
-        ):
-            for member, net in ((buyer, quantity), (seller, -quantity)):
-                yield member, contract, Holding(product, minutes, start + minutes * MINUTE, net)
+    sums = [
+        row
+        for rows in (
+            trades.filter(contract__in=undelivered, last_contract=None),
+            trades.filter(last_contract__in=undelivered),
+        )
+        for row in rows.values_list("buy_member", "sell_member", "contract", "minutes").annotate(Sum("quantity"))
+    ]
+    # A join would make each trade wider in the sort, which is most of a start with many trades.
+    contracts = Contract.objects.only("product", "delivery_start").in_bulk({row[2] for row in sums})
+    for buyer, seller, contract_id, minutes, quantity in sums:
+        contract = contracts[contract_id]
+        end = contract.delivery_start + minutes * MINUTE
+        for member, net in ((buyer, quantity), (seller, -quantity)):
+            yield member, contract_id, Holding(contract.product_id, minutes, end, net)
 
 
 def exposure(
