@@ -91,17 +91,21 @@ def operation(
 
 
 def describe(name: str, summary: str, **details: Any) -> Callable[[F], F]:
-    """Put a view's method into the document, and hold a change to it. Takes the arguments of `operation`."""
-    query, has_body = details.get("query"), bool(details.get("body"))
+    """Takes the arguments of `operation`."""
+    return describe_as(operation(name, summary, **details), query=details.get("query"))
+
+
+def describe_as(described: dict[str, Any], *, query: type[msgspec.Struct] | None) -> Callable[[F], F]:
+    """Put a view's method into the document, and have a change refuse the input that is not described."""
 
     def decorate(method: F) -> F:
         @wraps(method)
         def checked(view: object, request: Request, *args: Any, **kwargs: Any) -> Any:
             if request.method != "GET":
-                refuse_unread(request, query=query, has_body=has_body)
+                refuse_unread(request, query=query, has_body="requestBody" in described)
             return method(view, request, *args, **kwargs)
 
-        return extend_schema(operation=operation(name, summary, **details))(cast(F, checked))
+        return extend_schema(operation=described)(cast(F, checked))
 
     return decorate
 

@@ -2,12 +2,11 @@ from collections.abc import Callable
 from typing import Any
 
 from django.http import HttpResponse
-from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from base.openapi import F, describe, operation
-from base.rest import Page, PageQuery, given, paged, query_of, refuse_unread, sent_file
+from base.openapi import F, describe, describe_as, operation
+from base.rest import Page, PageQuery, given, paged, query_of, sent_file
 from base.services import service
 from base.wire import Id, Label, encode
 from clearinghouse import actions, documents, models, queries
@@ -36,7 +35,7 @@ def _describe_xml(
     if takes_xml:
         described["requestBody"] = {"content": {XML: _BYTES}}
         refused["content"][XML] = _BYTES
-    return extend_schema(operation=described)
+    return describe_as(described, query=details.get("query"))
 
 
 def _answer(request: Request, row: models.LimitFile, status: int) -> HttpResponse:
@@ -68,7 +67,6 @@ class Files(Endpoint):
         takes_xml=True,
     )
     def post(self, request: Request) -> HttpResponse:
-        refuse_unread(request, query=None, has_body=True)
         row, is_repeat = actions.receive(service(Journal), actor=self.caller, content=sent_file(request))
         response = _answer(request, row, row.http_status)
         if is_repeat:
