@@ -102,9 +102,10 @@ def test_a_mistyped_setting_is_refused_and_a_blank_one_has_its_default(monkeypat
     name, value = setting.split("=")
     assert refusal(lambda: settings_with(monkeypatch, **{name: value})).startswith(f"{name} must")
 
-    found = settings_with(monkeypatch, **{name: ""}, ALLOWED_HOSTS=" ")
-    assert (found["HTTPS"], found["DEBUG"], found["TIME_ZONE"]) == (False, False, "Europe/Berlin")
-    assert "localhost" in found["ALLOWED_HOSTS"]
+    for hosts in ("", " "):
+        found = settings_with(monkeypatch, **{name: ""}, ALLOWED_HOSTS=hosts)
+        assert (found["HTTPS"], found["DEBUG"], found["TIME_ZONE"]) == (False, False, "Europe/Berlin")
+        assert "localhost" in found["ALLOWED_HOSTS"]
 
 
 def test_the_usual_urls_are_taken():
