@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run cluster faults test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak screenshots catalogue proto stored install requirements
+.PHONY: run cluster faults test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak bench-stalls screenshots catalogue proto stored install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
@@ -52,6 +52,9 @@ bench-startup: .venv/installed
 
 bench-soak: .venv/installed
 	$(BIN)/python -m benchmarks.soak $(ARGS)
+
+bench-stalls: .venv/installed
+	$(BIN)/python -m benchmarks.stalls $(ARGS)
 
 bench-stream: .venv/installed
 	$(BIN)/python -m benchmarks.stream $(ARGS)

@@ -1,0 +1,1 @@
+"""Measures whether one party's load stalls the others."""
