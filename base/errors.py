@@ -156,4 +156,10 @@ OUTCOME_UNKNOWN = Reason(
     "The database did not confirm the commit, so this may or may not be stored. "
     "Look it up, or repeat it with the same client_order_id or revision.",
 )
+MUST_WAIT = Reason(
+    90009,
+    "must_wait",
+    429,
+    "Nothing was done. Your member's last commands touched so many orders that all but deletions wait for {seconds} s.",
+)
 FAULTY_FILE = Reason(90200, "faulty_file", 422, "The file has {found}.")

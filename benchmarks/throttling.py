@@ -59,8 +59,9 @@ def main() -> None:
 
 def _decisions() -> tuple[float, float, int]:
     from base.services import service
+    from journal.job import Job
     from journal.journal import Journal
-    from journal.sequencer import Job, Sequencer
+    from journal.sequencer import Sequencer
     from reference.kinds.users import suspend_user
     from throttling.gate import Gate, Message
 

@@ -18,7 +18,7 @@ from base.wire import Input, Label
 from connections import actions, refusals
 from connections.models import Action, Loss
 from connections.watch import Step, Watch
-from journal.sequencer import Lane
+from journal.job import Lane
 from journal.turn import Turn
 from members.directory import Caller
 from members.sockets import Closing
@@ -91,7 +91,7 @@ class Login:
         """The socket is over, in whatever way."""
         if self.is_open:
             self.is_open = False
-            self._watch.release(self._caller, self.id)
+            self._watch.release(self._caller, self.id, withdraws=self._action != Action.NO)
 
     async def dismissal(self) -> None:
         """Wait until the login is ended by something else than the socket's end."""

@@ -12,9 +12,10 @@ from django.db.models import Min
 from base.clock import EPOCH
 from connections import actions, refusals
 from connections.models import Action, Connection, Loss
+from journal.job import Job
 from journal.journal import Journal
 from journal.memory import Due
-from journal.sequencer import Job, Sequencer
+from journal.sequencer import Sequencer
 from journal.turn import Turn
 from members.directory import Caller, Directory
 
@@ -33,9 +34,11 @@ class Step(Job):
         work: Callable[[Turn], object],
         *,
         must_run: bool = False,
+        withdraws: bool = False,
         on_finish: Callable[[object], object] | None = None,
     ) -> None:
-        self.member, self.must_run, self._work, self._on_finish = member, must_run, work, on_finish
+        self.member, self.must_run, self.withdraws = member, must_run, withdraws
+        self._work, self._on_finish = work, on_finish
 
     def run(self, turn: Turn) -> object:
         with transaction.atomic():
@@ -75,8 +78,10 @@ class Watch:
             refusal.retry_after = 60 - now.second
             raise refusal
 
-    def release(self, caller: Caller, connection: str) -> None:
-        self.queue(Step(caller.member, partial(self._disconnect, connection=connection), must_run=True))
+    def release(self, caller: Caller, connection: str, *, withdraws: bool) -> None:
+        """`withdraws` says that the connection has a disconnect action."""
+        work = partial(self._disconnect, connection=connection)
+        self.queue(Step(caller.member, work, must_run=True, withdraws=withdraws))
 
     # For the process
 
@@ -132,5 +137,6 @@ class Watch:
         for loss in losses:
             if loss.action != Action.NO:
                 user = turn.reference(Directory).users[loss.user_id]
-                again = Step(user.member, partial(actions.hibernate, user=user, groups=loss.groups), must_run=True)
+                work = partial(actions.hibernate, user=user, groups=loss.groups)
+                again = Step(user.member, work, must_run=True, withdraws=True)
                 self._sequencer.submit_behind(again, older_than=(turn.now - loss.detected_at).total_seconds())

@@ -15,7 +15,7 @@ from trading.gateway import Ticket  # noqa: E402
 run = Ticket.run
 
 
-def run_and_answer(ticket: Ticket, turn: Turn) -> tuple[int, object]:
+def run_and_answer(ticket: Ticket, turn: Turn) -> object:
     ticket.finish(outcome := run(ticket, turn))
     # The true outcome changes no answer. It still wakes the socket, which closes after a failed turn.
     ticket.finish = lambda outcome: ticket.on_answer()  # type: ignore[method-assign, assignment]

@@ -4,12 +4,14 @@ import logging
 import threading
 import time
 from collections import Counter, deque
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 from django.db import Error as DatabaseError
 from django.db import connection
 
 from base.errors import INTERNAL_ERROR, UNAVAILABLE, Refusal
+from journal import waits
+from journal.job import Completion, Job, Unfinished
 from journal.journal import PATIENCE_SECONDS, Journal
 from journal.turn import MAX_WORK, Reported, Turn
 
@@ -23,35 +25,6 @@ PAUSE_AFTER_FAILURE_SECONDS = 0.2
 HOLD_ANSWERS_SECONDS = 0.25
 
 
-@dataclass
-class Lane:
-    """Jobs that were sent in an order that matters. Once one is lost, none after it runs."""
-
-    is_broken: bool = False
-    is_closed: bool = False
-    """One found the queue full. Those before it still run."""
-
-
-class Job:
-    """Work for a shared turn. It changes memory and the turn, and leaves the writing to them."""
-
-    member = ""
-    lane: Lane | None = None
-    must_run = False
-    """Such a job passes the queue's bounds, never expires, and is tried until it is stored."""
-    deadline = 0.0
-    request_id = ""
-
-    def announce(self, turn: Turn) -> None:
-        """Called for all of a turn's jobs before any runs, so that they can share a query."""
-
-    def run(self, turn: Turn) -> object:
-        raise NotImplementedError
-
-    def finish(self, outcome: object) -> None:
-        """Receive the result of `run` after the commit, or a refusal. Called in another thread."""
-
-
 class Sequencer:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
@@ -61,7 +34,10 @@ class Sequencer:
         self._thread: threading.Thread | None = None
         self._is_stopping = False
         self._committed: list[tuple[Job, object]] = []
-        """With their outcomes, which they have yet to hear."""
+        """Committed jobs whose callers have not been answered yet, each with its outcome."""
+        self._held = waits.HeldJobs()
+        self._heavy: set[str] = set()
+        """The members whose jobs filled the last turn."""
         self._answer_by = 0.0
 
     @property
@@ -73,7 +49,9 @@ class Sequencer:
         return len(self._waiting)
 
     def has_room(self, member: str, *, behind: int = 0) -> bool:
-        return len(self._waiting) + behind < MAX_WAITING and self._waiting_of[member] + behind < MAX_WAITING_PER_MEMBER
+        """Operators belong to no member, and keep their share of the queue when the members have filled it."""
+        is_full = bool(member) and len(self._waiting) + behind >= MAX_WAITING
+        return not is_full and self._waiting_of[member] + behind < MAX_WAITING_PER_MEMBER
 
     def submit(self, job: Job) -> None:
         with self._changed:
@@ -81,18 +59,20 @@ class Sequencer:
                 raise UNAVAILABLE(cause="the exchange is shutting down")
             if not (job.must_run or self.has_room(job.member)):
                 raise UNAVAILABLE(cause="the queue of orders is full")
-            job.deadline = time.monotonic() + PATIENCE_SECONDS
+            job.queued_at = time.monotonic()
+            job.deadline = job.queued_at + PATIENCE_SECONDS
             self._waiting.append(job)
             self._waiting_of[job.member] += 1
             self._changed.notify()
 
     def submit_behind(self, job: Job, *, older_than: float) -> None:
         """Put a job directly behind the last of its member's that has waited so many seconds. With none, drop it."""
-        latest = time.monotonic() - older_than + PATIENCE_SECONDS
+        latest = time.monotonic() - older_than
         with self._changed:
-            places = [n for n, old in enumerate(self._waiting) if old.member == job.member and old.deadline <= latest]
+            self._held.make_way_for(job)
+            places = [n for n, old in enumerate(self._waiting) if old.member == job.member and old.queued_at <= latest]
             if places:
-                job.deadline = self._waiting[places[-1]].deadline
+                job.queued_at = self._waiting[places[-1]].queued_at
                 self._waiting.insert(places[-1] + 1, job)
                 self._waiting_of[job.member] += 1
 
@@ -110,13 +90,14 @@ class Sequencer:
 
     def drain(self) -> None:
         """Run what is waiting in the caller's thread: for a process, or a test, that serves nothing."""
-        while self._waiting and self._run_turn():
+        while self._has_work() and self._run_turn():
             pass
 
     def wait(self, answered: threading.Event) -> None:
         """Wait for a job's answer outside the event loop. With no thread to run it, run it here."""
         while not (self.is_running or answered.is_set()):
             self.drain()
+            answered.wait(self._held.seconds_to_release or 0)
         answered.wait()
 
     def expire(self) -> None:
@@ -133,15 +114,24 @@ class Sequencer:
     def _serve(self) -> None:
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self._waiting or self._is_stopping)
-                if not self._waiting:
+                self._changed.wait_for(lambda: self._waiting or self._is_stopping, self._held.seconds_to_release)
+            if not self._has_work():
+                if self._is_stopping:
                     break
-            if not self._run_turn():
+            elif not self._run_turn():
                 if self._is_stopping and all(job.must_run for job in list(self._waiting)):
                     break
                 time.sleep(PAUSE_AFTER_FAILURE_SECONDS)
+        with self._changed:
+            for member in list(self._held.by_member):
+                self._held.refuse(member)
         self._answer()
         connection.close()
+
+    def _has_work(self) -> bool:
+        with self._changed:
+            self._put_back(self._held.release())
+            return bool(self._waiting)
 
     def _run_turn(self) -> bool:
         jobs: list[Job] | None = None
@@ -164,12 +154,22 @@ class Sequencer:
             return False
         with self._changed:
             self._answer_by = time.monotonic() + HOLD_ANSWERS_SECONDS
-            self._committed += zip(jobs, outcomes, strict=True)
+            self._note_committed(jobs, outcomes)
         # Answers bring the event loop its next work. While a whole turn is waiting, they go out as that turn starts to
         # write: the database needs no interpreter's lock, so the two then use a core each.
         if self.depth < MAX_PER_TURN:
             self._answer()
         return True
+
+    def _note_committed(self, jobs: list[Job], outcomes: list[object]) -> None:
+        """Unfinished jobs go back to the front of the queue, and the others await their answers. Needs the lock."""
+        completions = []
+        for job, outcome in zip(jobs, outcomes, strict=True):
+            if isinstance(outcome, Unfinished):
+                completions.append(Completion.of(job, outcome))
+            else:
+                self._committed.append((job, outcome))
+        self._put_back(completions)
 
     def _answer(self) -> None:
         with self._changed:
@@ -178,26 +178,50 @@ class Sequencer:
             job.finish(outcome)
 
     def _run_jobs(self, turn: Turn, jobs: list[Job]) -> list[object]:
-        """Run jobs until they have done a turn's work. The rest leave `jobs` and wait for the next turn."""
-        outcomes, heavy, limit = [], set(), turn.work + MAX_WORK
-        for job in jobs:
-            if (before := turn.work) >= limit:
-                break
+        """Run jobs until they have done a turn's work. Those that do not run leave `jobs`, and wait."""
+        outcomes, heavy, limit = list[object](), set(), turn.work + MAX_WORK
+        unfinished = {job.member for job in jobs if isinstance(job, Completion)}
+        while len(outcomes) < len(jobs) and (before := turn.work) < limit:
+            job = jobs[len(outcomes)]
+            if self._is_held(turn, job, is_unfinished=job.member in unfinished):
+                del jobs[len(outcomes)]
+                continue
             outcomes.append(self._attempt(turn, job))
+            if isinstance(outcomes[-1], Unfinished):
+                unfinished.add(job.member)
+            waits.charge(turn, job, turn.work - before)
             if turn.work - before >= HEAVY_WORK:
                 heavy.add(job.member)
         if turn.work >= limit:
             with self._changed:
                 self._put_back(jobs[len(outcomes) :])
                 del jobs[len(outcomes) :]
-                # A mass action is one message to the throttler, so a row of them would hold everyone up.
-                self._waiting = deque(sorted(self._waiting, key=lambda job: job.member in heavy))
+            self._heavy = heavy
         return outcomes
 
+    def _is_held(self, turn: Turn, job: Job, *, is_unfinished: bool) -> bool:
+        """Take a paced job aside if its member must wait, or if an earlier job of the member is unfinished."""
+        seconds = 0.0
+        if job.is_paced:
+            seconds = max(waits.seconds_left(turn, job.member), waits.LOOK_AGAIN_SECONDS if is_unfinished else 0.0)
+        if not seconds and job.member not in self._held.by_member:
+            return False
+        with self._changed:
+            if job.is_paced:
+                self._held.hold(job, seconds)
+            else:
+                self._held.make_way_for(job)
+        return job.is_paced
+
     def _take(self) -> list[Job]:
+        """After a turn that some members have filled, the others get one to themselves."""
         self.expire()
         with self._changed:
-            return [self._pop() for _ in range(min(len(self._waiting), MAX_PER_TURN))]
+            count, heavy, self._heavy = len(self._waiting), self._heavy, set()
+            if heavy:
+                self._waiting = deque(sorted(self._waiting, key=lambda job: job.member in heavy))
+                count = sum(job.member not in heavy for job in self._waiting) or count
+            return [self._pop() for _ in range(min(count, MAX_PER_TURN))]
 
     def _pop(self) -> Job:
         job = self._waiting.popleft()
@@ -213,7 +237,7 @@ class Sequencer:
                 job.finish(refusal)
         self._put_back([job for job in jobs if job.must_run])
 
-    def _put_back(self, jobs: list[Job]) -> None:
+    def _put_back(self, jobs: Sequence[Job]) -> None:
         self._waiting.extendleft(reversed(jobs))
         self._waiting_of.update(job.member for job in jobs)
 

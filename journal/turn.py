@@ -58,6 +58,8 @@ class Turn:
         self.now = now
         self.events: list[Entry] = []
         self.work = 0
+        self.work_limit: int | None = None
+        """While a batch of orders runs, this is the value of `work` that it may not pass."""
         self.next_seq = head.seq + 1
         """The number that the next event gets."""
         self._token = secrets.randbits(63)
@@ -68,7 +70,7 @@ class Turn:
         self._audits: list[tuple[object, ...]] = []
         self._inverses: list[tuple[Callable[..., object], tuple[Any, ...]]] = []
         self._written_inverses = 0
-        self._reference_changed = False
+        self._reference_changed = self._counter_was_set = False
         self.derived: dict[object, Any] = {}
         """For what commands work out from the reference data. It is emptied when that changes."""
 
@@ -81,6 +83,10 @@ class Turn:
         if self.work // MAX_WORK != (self.work + orders) // MAX_WORK:
             keep_alive()
         self.work += orders
+
+    def fill(self) -> None:
+        """Count the turn as full, so that the next one follows at once."""
+        self.work = max(self.work, MAX_WORK)
 
     def keeper(self, kind: type[K]) -> K:
         keeper: K = self._keepers[kind]
@@ -114,6 +120,14 @@ class Turn:
         counters[counter] = last + step
         self._inverses.append((counters.__setitem__, (counter, last)))
         return last + step
+
+    def set_counter(self, counter: str, value: int | None) -> None:
+        """Set one of the head's counters, or remove it. Unlike a number that is given out, this is never undone."""
+        if value is None:
+            del self.head.counters[counter]
+        else:
+            self.head.counters[counter] = value
+        self._counter_was_set = True
 
     def emit(self, audience: str, type_: str, data: object, *, topic: str = "", numbers: int = 1) -> None:
         """Add an event, which is delivered if and when the turn commits. It takes so many of its topic's numbers."""
@@ -174,5 +188,6 @@ class Turn:
         if self.events:
             EVENTS.write(self.events)
             head.seq, head.token, head.at = self.next_seq - 1, self._token, self.now
+        if self.events or self._counter_was_set:
             store(head)
         return references

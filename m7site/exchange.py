@@ -48,6 +48,7 @@ from trading.positions import Positions
 from trading.statistics import Statistics
 from trading.sweeps import OrderExpiry, Sweeper
 from trading.tape import Tape
+from trading.withdrawals import Withdrawals, WithdrawalTimer
 from webgui.screen.boards import Boards
 
 logger = logging.getLogger(__name__)
@@ -63,9 +64,9 @@ class Exchange:
         self.journal = Journal(
             clock or Clock(),
             references=[Directory, Listing, RiskPolicy, Rulebook, Agenda, NextSwitch, Calendar, Grants],
-            keepers=[Market, Tape, Statistics, Keys, Positions, Ledger, Settler, Sweeper, Announcer],
+            keepers=[Market, Withdrawals, Tape, Statistics, Keys, Positions, Ledger, Settler, Sweeper, Announcer],
             schedules=[due_sweep, due_switches, due_holidays, due_contracts, due_reset, due_sessions],
-            timers=[self.watch, OrderExpiry(), NextCycle()],
+            timers=[self.watch, OrderExpiry(), NextCycle(), WithdrawalTimer()],
             alert=report_failed_work,
         )
         self.sequencer = Sequencer(self.journal)

@@ -20,7 +20,7 @@ from journal.models import TOPIC, Event, Head
 from markets.models import Contract, DeliveryArea, Halt, PendingSweep, TradingHoliday
 from members.models import BalancingGroup, User
 from risk.models import Account, CashLimit, LimitReset, RiskAssignment, RiskSet
-from trading.models import Order, Statistics, Trade
+from trading.models import Order, PendingWithdrawal, Statistics, Trade
 
 MILLION = 10**6
 CHUNK = 500
@@ -249,16 +249,17 @@ class Verification:
                 yield f"The book of contract {book[0]} in {book[1]} is crossed: bid {_shown(bid)}, ask {_shown(ask)}."
 
     def _standstills(self) -> Iterator[str]:
-        """Only while a halt is being carried out may an order under it still be active."""
+        """An order under a halt or a suspension may be active only while that is still being carried out."""
         halts: set[tuple[str | None, int | None]] = set(Halt.objects.values_list("area", "contract"))
         closed = TradingHoliday.objects.filter(is_in_force=True).values_list("market_area__delivery_areas", flat=True)
         halts |= {(area, None) for area in closed if area}
         states = ("member__state", "user__state", "group__state", "contract__product__state")
         rows = Order.objects.filter(state="ACTI").values_list("id", "area", "contract", *states)
         is_swept = not PendingSweep.objects.exists()
+        withdrawn = {order for ids in PendingWithdrawal.objects.values_list("order_ids", flat=True) for order in ids}
         for order, area, contract, *owners, product in rows.iterator():
             is_halted = product != "active" or halts & {(None, None), (area, None), (area, contract)}
-            if set(owners) != {"active"} or (is_halted and is_swept):
+            if (set(owners) != {"active"} and order not in withdrawn) or (is_halted and is_swept):
                 yield f"Order {order} is active under a halt or a suspension."
 
     def _cash(self) -> Iterator[str]:

@@ -12,9 +12,10 @@ from typing import TypeAlias
 
 from base.clock import from_ms, instant_text
 from base.errors import UNAVAILABLE, Refusal
+from journal.job import Job
 from journal.journal import PATIENCE_SECONDS, Journal
 from journal.memory import References
-from journal.sequencer import MAX_WAITING, Job, Sequencer
+from journal.sequencer import MAX_WAITING, Sequencer
 from journal.turn import Turn
 from messages import refusals
 from throttling import jobs, load_log
@@ -36,7 +37,6 @@ class Message(Job):
     """An order message. The gate notes its member's standing on it, and queues it or finishes it with a refusal."""
 
     user: str
-    omts = 1
     correlation_id: str | None = None
     is_exempt = False
     fault: Refusal | None = None
@@ -46,6 +46,10 @@ class Message(Job):
     arrived_at = 0
     throttle_status = ""
     headroom: int | None = None
+
+    @property
+    def is_paced(self) -> bool:
+        return bool(self.member) and not self.withdraws
 
 
 @dataclass(slots=True)

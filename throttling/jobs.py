@@ -5,7 +5,7 @@ from collections.abc import Callable
 from django.db import transaction
 
 from journal import audiences
-from journal.sequencer import Job
+from journal.job import Job
 from journal.turn import Turn
 from members.directory import SYSTEM, Directory
 from messages import notices
@@ -23,11 +23,12 @@ class StoreChange(Job):
     def __init__(self, member: str, occurrence: Occurrence, *, covers_commands: bool) -> None:
         """`covers_commands` says that this process may have commands of the member ahead in its queue."""
         self.member, self._occurrence, self._covers_commands = member, occurrence, covers_commands
+        self.withdraws = occurrence.change.status is Status.RESTRICTED is not occurrence.change.before
 
     def run(self, turn: Turn) -> None:
         with transaction.atomic():  # Unlike a command, it writes a row itself.
-            is_new, change = changes.record_change(turn, self.member, self._occurrence), self._occurrence.change
-            if change.status is Status.RESTRICTED is not change.before and (is_new or self._covers_commands):
+            is_new = changes.record_change(turn, self.member, self._occurrence)
+            if self.withdraws and (is_new or self._covers_commands):
                 changes.apply_actions(turn, self.member)
 
 

@@ -17,6 +17,7 @@ from trading.mandates import Mandate, mandate, sender_of
 from trading.market import Market
 from trading.order import ACTIVE, ENDED, HIBERNATED, OFF_BOOK, OTC, STOP, Order
 from trading.trade import Trade
+from trading.withdrawals import Change, Withdrawals
 
 _NOT_FOR_A_BOOK = (STOP, *OFF_BOOK)
 
@@ -105,14 +106,8 @@ def admit(turn: Turn, old: Order | None, new: Order, done: str | None) -> list[T
 def take_out(turn: Turn, acting: Mandate, orders: list[Order], action: str) -> None:
     """Hibernate or delete."""
     verb, state, done = ("HIB", HIBERNATED, "hibernated") if action == "hibernate" else ("DEL", ENDED, "deleted")
-    market, last_action, sender = turn.keeper(Market), acting.last_action(verb), acting.sender.code
-    changed = [
-        market.revise(
-            turn, order, last_action, state=state, priority=0, actor=None if order.user_id == sender else sender
-        )
-        for order in orders
-    ]
-    telling.tell_done(turn, done, changed)
+    change = Change(state, acting.last_action(verb), acting.sender.code)
+    telling.tell_done(turn, done, turn.keeper(Withdrawals).withdraw(turn, orders, change))
     matching.settle(turn)
 
 
@@ -134,6 +129,7 @@ def open_order(turn: Turn, actor: Caller, command: OnOrder, asked: str) -> tuple
     if acting.actor:
         product = queries.contract_of(turn.reference(Listing), order.contract_id).product
         acting.check_reach(turn, group=order.group_id, product=product, area=order.area_id)
+    order = turn.keeper(Withdrawals).apply_to(turn, order)
     if command.revision not in (None, order.revision):
         raise common.STALE_REVISION(field="revision", order=order.id, current=order.revision, sent=command.revision)
     if order.state == ENDED or order.has_expired(turn.now):

@@ -1,6 +1,7 @@
 """Several commands in one message, carried out in the order given."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import msgspec
@@ -38,6 +39,20 @@ _TOO_MANY = {
     "delete": refusals.TOO_MANY_DELETIONS,
     "hibernate": refusals.TOO_MANY_HIBERNATIONS,
 }
+_DEPEND_ON_TRADES = (
+    common.GROSS_CASH_EXCEEDED,
+    common.ORDER_NOT_ACTIVE,
+    common.STALE_REVISION,
+    common.TOO_MANY_ORDERS,
+    refusals.BUY_STOP_REACHED,
+    refusals.SELL_STOP_REACHED,
+    refusals.LAST_SLICE_TOO_HIGH,
+    refusals.LAST_SLICE_TOO_LOW,
+    refusals.TOO_MANY_SLICES,
+    refusals.TOO_MANY_STOPS,
+    refusals.LINKED_ORDER_UNFILLED,
+)
+"""A rehearsal trades nothing, so the real thing may pass where the rehearsal is refused for one of these reasons."""
 
 
 class Outcomes(NamedTuple):
@@ -94,13 +109,21 @@ def run(turn: Turn, *, actor: Caller, command: Basket, max_items: int = MAX_ITEM
             raise refusals.LINKED_ORDER_UNFILLED()
         return result
 
-    start, check_linked, done = turn.savepoint(), _linked_check(turn, command), list[Result | Refusal]()
-    for outcome in _each(turn, member, command, carry_out):
-        if isinstance(outcome, Refusal) and command.execution != "NONE":
-            turn.undo(start)
-            foreseen = faults(turn, actor=actor, command=command, max_items=max_items)
-            raise BasketRefused(foreseen or [_tellable(command, done, outcome)])
-        done.append(outcome)
+    is_whole = command.execution != "NONE"
+    find_faults = partial(faults, turn, actor=actor, command=command, max_items=max_items)
+    foreseen = find_faults() if is_whole and len(command.items) > 1 else None
+    if foreseen and _is_doomed(command, foreseen):
+        raise BasketRefused(foreseen)
+    start, check_linked, done, failure = turn.savepoint(), _linked_check(turn, command), list[Result | Refusal](), None
+    with matching.batch(turn):
+        for outcome in _each(turn, member, command, carry_out):
+            if is_whole and isinstance(outcome, Refusal):
+                failure = outcome
+                break
+            done.append(outcome)
+    if failure:
+        turn.undo(start)
+        raise BasketRefused((find_faults() if foreseen is None else foreseen) or [_tellable(command, done, failure)])
     market = turn.keeper(Market)  # A later item may have changed an earlier one's order.
     results = [o.body if isinstance(o, Refusal) else o._replace(order=market.get(o.order.id)) for o in done]
     if command.key:
@@ -125,6 +148,19 @@ def faults(turn: Turn, *, actor: Caller, command: Basket, max_items: int = MAX_I
             found.append(refusals.LINKED_ORDER_UNFILLED())
             found[-1].index = index
     return found
+
+
+def _is_doomed(basket: Basket, foreseen: Sequence[Refusal]) -> bool:
+    """Say whether one of a rehearsal's refusals is sure to come, whatever the items before it trade.
+
+    An item on an existing order may have been refused only because an earlier one was, so only the first counts.
+    """
+    return any(
+        refusal.reason not in _DEPEND_ON_TRADES
+        and refusal.figures == (None, None)  # The refusals of cash and position limits have figures.
+        and (refusal is foreseen[0] or isinstance(basket.items[refusal.index or 0], NewOrder))
+        for refusal in foreseen
+    )
 
 
 def _is_on_show(turn: Turn, item: NewOrder) -> bool:
@@ -199,12 +235,11 @@ def _each(turn: Turn, member: str, basket: Basket, work: Callable[[Item], T]) ->
     for item in basket.items:
         if isinstance(item, NewOrder) and item.client_order_id:
             turn.keeper(Keys).expect(member, item.client_order_id)
-    started = turn.work
     for index, item in enumerate(basket.items):
         savepoint = turn.savepoint()
         outcome: T | Refusal
         try:
-            matching.check_work(turn, since=started)
+            matching.check_work(turn)
             outcome = work(item if item.on_behalf_of else replace(item, on_behalf_of=basket.on_behalf_of))
         except Refusal as refusal:
             turn.undo(savepoint)

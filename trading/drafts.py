@@ -17,7 +17,6 @@ from trading.order import ACTIVE, BLOCK, ICEBERG, LIMIT, OFF_BOOK, STOP, Order
 from trading.statistics import Statistics
 
 MAX_OPEN_ORDERS_PER_MEMBER = 100_000
-"""This also bounds the changes that must be made in one turn: a mass action, and the breach that a trade causes."""
 
 _NO_DELTA = Amount(0)
 
@@ -81,6 +80,7 @@ def new_order(turn: Turn, mandate: Mandate, asked: NewOrder, *, fingerprint: int
         counterparty_id=asked.counterparty,
     )
     if kind != LIMIT:
+        _check_steps(turn, order, added=order.steps)
         _check_type(turn, product, area, order)
     return order
 
@@ -115,6 +115,7 @@ def modified(turn: Turn, mandate: Mandate, old: Order, asked: Modification) -> O
         actor=mandate.actor,
         **changes,
     )
+    _check_steps(turn, new, added=new.steps - old.steps)
     if new.type != LIMIT and (new.type != STOP or new.stop_price != old.stop_price):
         _check_type(turn, product, area, new)
     return new
@@ -168,9 +169,15 @@ def _peak(product: ListedProduct, sent: Amount, quantity: int) -> int:
     return peak
 
 
+def _check_steps(turn: Turn, order: Order, *, added: int) -> None:
+    """Only what adds slices or stops is refused, so an order that is open can always be reduced or activated."""
+    if added > 0:
+        order_types.check_steps(order, count=turn.keeper(Market).live.steps_beside(order) + added)
+
+
 def _check_type(turn: Turn, product: ListedProduct, area: ListedArea, order: Order) -> None:
     if order.type == ICEBERG:
-        order_types.check_slices(product, area, order)
+        order_types.check_last_slice(product, area, order)
     elif order.type == STOP and order.state == ACTIVE:
         order_types.check_stop(order, turn.keeper(Statistics).last_price(order.contract_id, order.market_area_id))
     elif order.type in OFF_BOOK:

@@ -21,7 +21,7 @@ class ExpiringTicket(Ticket):
 
     expires_at: datetime
 
-    def run(self, turn: Turn) -> tuple[int, object]:
+    def run(self, turn: Turn) -> object:
         if turn.now < self.expires_at:
             return super().run(turn)
         # A repeat, which changes nothing, must still hear that its first attempt was stored. All else is undone.

@@ -5,6 +5,7 @@ Nothing here touches the database. REST, the socket, the pages and the demo's bo
 
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from msgspec import Raw
@@ -12,8 +13,9 @@ from msgspec import Raw
 from base import tallies
 from base.errors import TOO_LARGE, Refusal
 from base.request_id import request_id
+from journal.job import Lane, Unfinished
 from journal.journal import Journal
-from journal.sequencer import Lane, Sequencer
+from journal.sequencer import Sequencer
 from journal.turn import Turn
 from members.directory import Caller, Directory
 from members.roles import Right
@@ -23,6 +25,9 @@ from trading.commands import Basket, Command, NewOrder
 from trading.keys import Keys
 from trading.mandates import sender_of
 from trading.operations import OPERATIONS, Operation
+from trading.withdrawals import Withdrawals
+
+_WITHDRAWING = ("hibernate", "delete")
 
 
 class Ticket(Message):
@@ -47,9 +52,13 @@ class Ticket(Message):
         if isinstance(self.command, NewOrder) and self.command.client_order_id:
             turn.keeper(Keys).expect(self.member, self.command.client_order_id)
 
-    def run(self, turn: Turn) -> tuple[int, object]:
+    def run(self, turn: Turn) -> object:
+        """A mass action that takes several turns is answered after the last."""
         result = self.operation.action(turn, actor=self.caller, command=self.command)
-        return self.operation.answer(result, self.caller, self.command.correlation_id)
+        answer = self.operation.answer(result, self.caller, self.command.correlation_id)
+        if self.op == "all" and result and not _is_withdrawn(result[0].member_id, turn):
+            return Unfinished(answer, partial(_is_withdrawn, result[0].member_id))
+        return answer
 
     def finish(self, outcome: Any) -> None:
         if isinstance(outcome, Refusal):
@@ -60,6 +69,17 @@ class Ticket(Message):
             tallies.commands[self.op, status] += 1
         self.status = status
         self.on_answer()
+
+
+def _is_withdrawn(member: str, turn: Turn) -> bool:
+    return turn.keeper(Withdrawals).is_done_for(member)
+
+
+def _withdraws(op: str, command: Command) -> bool:
+    """Say whether a command does nothing but take orders out of the market."""
+    if isinstance(command, Basket):
+        return all(getattr(item, "action", "enter") in _WITHDRAWING for item in command.items)
+    return getattr(command, "action", op) in _WITHDRAWING
 
 
 class Gateway:
@@ -94,7 +114,7 @@ class Gateway:
         except Refusal as refusal:
             self.refuse(ticket, refusal, is_order_message=refusal.status not in (401, 403))
             return
-        ticket.correlation_id = command.correlation_id
+        ticket.correlation_id, ticket.withdraws = command.correlation_id, _withdraws(op, command)
         if isinstance(command, Basket):
             ticket.fault = baskets.incompleteness(command)
             ticket.omts = 1 if ticket.fault else max(1, len(command.items))

@@ -1,6 +1,6 @@
 """The active and hibernated orders in memory, indexed for each question that a turn asks. Only `swap` changes them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from datetime import datetime
 from heapq import heapify, heappop, heappush
@@ -12,6 +12,7 @@ from trading.order import ACTIVE, ENDED, ICEBERG, LIMIT, STOP, Order
 from trading.stops import Stops
 
 _WholeKey: TypeAlias = tuple[int, str, int | None, Quantity]
+_StepsKey: TypeAlias = tuple[str, int, str, str, bool]
 _IN_PLAIN_BOOK = (LIMIT, ICEBERG)
 _STALE_EXPIRIES = 10_000
 
@@ -19,6 +20,10 @@ _STALE_EXPIRIES = 10_000
 def _whole_key(order: Order) -> _WholeKey:
     """Orders that trade whole can only meet those of the same span and quantity, so these have a book to themselves."""
     return order.contract_id, order.market_area_id, order.last_contract_id, order.quantity
+
+
+def _steps_key(order: Order) -> _StepsKey:
+    return order.member_id, order.contract_id, order.market_area_id, order.side, bool(order.peak)
 
 
 class LiveOrders:
@@ -33,6 +38,7 @@ class LiveOrders:
         """Those of a kind that is not in `books`: stops, offers, blocks and other orders that trade whole."""
         self.energy: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
         """What a member's active orders of one side have open, by contract, in millionths of MW minutes."""
+        self._steps: Counter[_StepsKey] = Counter()
         self._whole_books: dict[_WholeKey, Book] = {}
         self._expiries: list[tuple[datetime, int]] = []
         """A heap. An entry stays in it when its order ends or gets another time."""
@@ -42,6 +48,10 @@ class LiveOrders:
             return self._whole_books.get(_whole_key(incoming)) or Book()
         return self.books[incoming.contract_id][incoming.market_area_id]
 
+    def steps_beside(self, order: Order) -> int:
+        """Count the slices of its member's icebergs on an iceberg's side of its book, or the stops on a stop's."""
+        return self._steps[_steps_key(order)]
+
     def swap(self, old: Order | None, new: Order) -> None:
         if new.type in _IN_PLAIN_BOOK and new.restriction != "AON" and new.stop_price is None:
             if old and old.priority and old.priority != new.priority:
@@ -50,6 +60,10 @@ class LiveOrders:
                 self.books[new.contract_id][new.market_area_id].put(new)
         else:
             self._swap_apart(old, new)
+        if new.peak or new.stop_price is not None:
+            key = _steps_key(new)
+            if steps := self._steps.pop(key, 0) + new.steps - (old.steps if old else 0):
+                self._steps[key] = steps
         if added := (new.quantity if new.state == ACTIVE else 0) - (old.quantity if old and old.state == ACTIVE else 0):
             energy = self.energy[new.member_id, new.side]
             if left := energy.pop(new.contract_id, 0) + added * new.minutes:

@@ -14,6 +14,8 @@ from trading.live import LiveOrders
 from trading.order import CHANGING_COLUMNS, COLUMNS, ENDED, HIBERNATED, Order
 
 ORDERS = Table(models.Order, COLUMNS, update=CHANGING_COLUMNS)
+LOOKS_PER_REVISION = 20
+"""Looking through so many orders is about as much work as revising one."""
 
 
 class SpanShown(NamedTuple):
@@ -53,7 +55,7 @@ class Market:
     def orders_of(self, turn: Turn, member: str) -> list[Order]:
         """A member's active and hibernated orders, oldest first."""
         own = self.live.of_member[member]
-        turn.count_work(len(own))
+        turn.count_work(len(own) // LOOKS_PER_REVISION)
         return [self.live.by_id[order_id] for order_id in sorted(own)]
 
     def revise(self, turn: Turn, old: Order, last_action: str, **changes: Any) -> Order:
@@ -61,9 +63,9 @@ class Market:
         self.store(turn, old, new)
         return new
 
-    def hibernate(self, turn: Turn, orders: list[Order], last_action: str = "SHIB") -> None:
+    def hibernate(self, turn: Turn, orders: list[Order]) -> None:
         for order in orders:
-            self.revise(turn, order, last_action, state=HIBERNATED, priority=0, actor=None)
+            self.revise(turn, order, "SHIB", state=HIBERNATED, priority=0, actor=None)
         telling.tell_withdrawn(turn, orders)
 
     def end(self, turn: Turn, order: Order) -> None:

@@ -1,5 +1,9 @@
 """Hibernate, activate or delete all the orders of a user, a balancing group or a member, oldest first."""
 
+from operator import attrgetter
+
+from msgspec.structs import replace
+
 from base.errors import Refusal
 from journal import audiences
 from journal.turn import Turn
@@ -11,9 +15,14 @@ from trading import actions, baskets, checks, drafts, matching, notices, refusal
 from trading.commands import Basket, Item, MassAction, SwitchItem
 from trading.mandates import Mandate, mandate, sender_of
 from trading.market import Market
-from trading.order import ACTIVE, HIBERNATED, Order
+from trading.order import ACTIVE, HIBERNATED, STOP, Order
+from trading.withdrawals import Withdrawals
 
+MAX_ACTIVATED = 5_000
+"""All of a mass activation stands or falls together, so it must fit into one turn."""
 _STATES = {"hibernate": (ACTIVE,), "activate": (HIBERNATED,), "delete": (ACTIVE, HIBERNATED)}
+_place_of = attrgetter("contract_id", "minutes", "area_id", "group_id", "user_id")
+"""Halts and rights treat alike all orders that agree in these fields, so one of them is checked for all."""
 
 
 def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> list[Order]:
@@ -51,11 +60,12 @@ def _as_trader(turn: Turn, acting: Mandate, command: MassAction) -> list[Order]:
     if group and group not in trader.groups:
         raise common.GROUP_NOT_ASSIGNED(field="balancing_group", group=group)
     contracts, is_any_users = turn.reference(Listing).contracts, bool(group) and action != "activate"
+    state_of = turn.keeper(Withdrawals).state_of
     orders = [
         order
         for order in turn.keeper(Market).orders_of(turn, trader.member)
         if (is_any_users or order.user_id == trader.code)
-        and order.state in _STATES[action]
+        and state_of(order) in _STATES[action]
         and not order.has_expired(turn.now)
         and command.contract in (None, order.contract_id)
         and command.product in (None, contracts[order.contract_id].product.name)
@@ -63,11 +73,14 @@ def _as_trader(turn: Turn, acting: Mandate, command: MassAction) -> list[Order]:
         and command.side in (None, order.side)
         and group in (None, order.group_id)
     ]
-    frozen = [actions.standstill(turn, action, order) for order in orders]
-    orders = [order for order, refusal in zip(orders, frozen, strict=True) if not refusal]
-    if not orders and (refusal := next(iter(frozen), None)):
-        raise refusal
+    oldest_at: dict[object, Order] = {}
     for order in orders:
+        oldest_at.setdefault(_place_of(order), order)
+    frozen = {place: actions.standstill(turn, action, order) for place, order in oldest_at.items()}
+    orders = [order for order in orders if not frozen[_place_of(order)]]
+    if not orders and (refusal := next(iter(frozen.values()), None)):
+        raise refusal
+    for order in (order for place, order in oldest_at.items() if not frozen[place]):
         acting.check_reach(turn, group=order.group_id, product=contracts[order.contract_id].product, area=order.area_id)
     if action != "activate":
         actions.take_out(turn, acting, orders, action)
@@ -77,19 +90,29 @@ def _as_trader(turn: Turn, acting: Mandate, command: MassAction) -> list[Order]:
 
 
 def _activate(turn: Turn, acting: Mandate, orders: list[Order]) -> None:
-    start, activated, work_before = turn.savepoint(), [], turn.work + len(orders)
-    trades_before = turn.head.counters.get("trade")
-    for order in orders:
-        matching.check_work(turn, since=work_before)
-        try:
-            activated.append(drafts.activated(turn, acting, order))
-            actions.admit(turn, order, activated[-1], None)
-        except Refusal as refusal:
-            if turn.head.counters.get("trade") == trades_before:
-                raise _naming(order, refusal) from None
-            turn.undo(start)  # The refusal's figures would tell of what is hidden.
-            raise _foreseen(turn, acting, orders) from None
-    telling.tell_done(turn, "activated", activated)
+    """Every order passes the market's rules before the first one matches."""
+    if len(orders) > MAX_ACTIVATED:
+        raise refusals.TOO_MANY_TO_ACTIVATE(count=len(orders), limit=MAX_ACTIVATED)
+    start, trades_before, activated = turn.savepoint(), turn.head.counters.get("trade"), []
+    try:
+        for order in orders:
+            order = turn.keeper(Withdrawals).apply_to(turn, order)
+            activated.append((order, drafts.activated(turn, acting, order)))
+        with matching.batch(turn):
+            for order, draft in activated:
+                matching.check_work(turn)
+                if draft.type == STOP:  # The orders before it may have traded past its stop price.
+                    drafts.activated(turn, acting, order)
+                actions.admit(turn, order, replace(draft, changed_seq=turn.next_seq), None)
+    except Refusal as refusal:
+        turn.count_work(len(activated))
+        if refusal.reason is refusals.TOO_MUCH_AT_ONCE:
+            raise
+        if turn.head.counters.get("trade") == trades_before:
+            raise _naming(order, refusal) from None
+        turn.undo(start)  # The refusal's figures would tell of what is hidden.
+        raise _foreseen(turn, acting, orders) from None
+    telling.tell_done(turn, "activated", [draft for _, draft in activated])
 
 
 def _foreseen(turn: Turn, acting: Mandate, orders: list[Order]) -> Refusal:

@@ -1,5 +1,9 @@
 """An order meets its book: it trades at the resting orders' prices, and what is left rests or ends."""
 
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from msgspec.structs import replace
 
 from base.errors import Refusal
@@ -16,13 +20,19 @@ from trading.order_types import IMMEDIATE
 from trading.stops import Chain
 from trading.tape import Tape
 from trading.trade import BOOK, STANDS, Trade
+from trading.withdrawals import Withdrawals
 
 MAX_TRADES = 10_000
-"""Of one order. Slices of icebergs make trades cheap to set up, and every other command waits meanwhile."""
-MAX_BATCH_WORK = 25_000
-"""Revisions of orders, after which a basket or a mass action starts no further order."""
+"""The most trades that one order may make. Every other command waits for them."""
+MAX_SELF_TRADES = 1_000
+"""The most trades that one order may make with its own member's orders, as those cost the member nothing."""
+MAX_BATCH_WORK = 6_000
+"""The most work that a basket, an order file or a mass activation may cause."""
 MAX_CHAIN_WORK = 50_000
-"""The same for a chain of stops."""
+MAX_CHAIN_WORK_PER_MEMBER = 5_000
+"""After so much work, a chain of stops lets no further stop enter: of any member, or of the one that caused it."""
+WORK_PER_TRADE = 3
+"""A trade is stored itself, and revises two orders."""
 
 _Fills = list[tuple[Order, Quantity]]
 
@@ -60,14 +70,28 @@ def settle(turn: Turn) -> None:
     ledger.enforce(turn)
 
 
-def check_work(turn: Turn, *, since: int) -> None:
-    """`since` is the turn's work when the batch began."""
-    if turn.work - since > MAX_BATCH_WORK:
+@contextmanager
+def batch(turn: Turn) -> Iterator[None]:
+    """Bound the work of the orders in the block. Work that may be undone could otherwise be repeated for free."""
+    outer = turn.work_limit
+    turn.work_limit = outer or turn.work + MAX_BATCH_WORK
+    try:
+        yield
+    finally:
+        turn.work_limit = outer
+
+
+def check_work(turn: Turn, *, trades: int = 0) -> None:
+    """Refuse an order that, with so many trades, would take its batch past the bound."""
+    if turn.work_limit and turn.work + 1 + WORK_PER_TRADE * trades > turn.work_limit:
+        turn.count_work(trades)
         raise refusals.TOO_MUCH_AT_ONCE()
 
 
 def may_not_trade(turn: Turn, order: Order) -> bool:
-    """Whether an active order is one that a halt, a breach or its own expiry has not yet got round to."""
+    """Whether an active order is one that a halt, a breach, a withdrawal or its own expiry has not yet reached."""
+    if turn.keeper(Withdrawals).state_of(order) != ACTIVE:
+        return True
     listing = turn.reference(Listing)
     balance = turn.keeper(Ledger).balance((order.member_id, listing.contracts[order.contract_id].product.currency))
     return order.has_expired(turn.now) or balance.is_breached or spans.is_halted(listing, order)
@@ -75,11 +99,11 @@ def may_not_trade(turn: Turn, order: Order) -> bool:
 
 def _fills(turn: Turn, order: Order) -> _Fills:
     """Orders in the way that may not trade are taken out of the book now."""
-    market, listing = turn.keeper(Market), turn.reference(Listing)
+    market, withdrawals, listing = turn.keeper(Market), turn.keeper(Withdrawals), turn.reference(Listing)
     is_whole, taken_out = order.is_whole or listing.contracts[order.contract_id].product.all_or_none, 0
     while True:
         fills = market.live.book_for(order, is_whole=is_whole).fills(order, at_most=MAX_TRADES + 1)
-        if not fills or not (listing.sweep_due_at or market.live.expiry_due(turn.now)):
+        if not fills or not (listing.sweep_due_at or market.live.expiry_due(turn.now) or withdrawals.pending):
             return fills
         met = (market.live.by_id[order_id] for order_id in dict.fromkeys(resting.id for resting, _ in fills))
         stopped = [resting for resting in met if may_not_trade(turn, resting)]
@@ -94,17 +118,19 @@ def _fills(turn: Turn, order: Order) -> _Fills:
 def _take_out(turn: Turn, order: Order) -> None:
     if order.has_expired(turn.now):
         turn.keeper(Market).end(turn, order)
-    else:
+    elif turn.keeper(Withdrawals).apply_to(turn, order).state == ACTIVE:
         turn.keeper(Market).hibernate(turn, [order])
 
 
 def _objection(turn: Turn, order: Order, fills: _Fills) -> Refusal | None:
+    own = [resting for resting, _ in fills if resting.member_id == order.member_id]
     refusal = None
     if len(fills) > MAX_TRADES:
         refusal = refusals.TOO_MANY_TRADES(field="quantity", limit=MAX_TRADES)
-    elif order.member_id in turn.reference(Directory).prevents_self_trades:
-        own = (resting for resting, _ in fills if resting.member_id == order.member_id)
-        refusal = next((refusals.SELF_TRADE(order=resting.id) for resting in own), None)
+    elif own and order.member_id in turn.reference(Directory).prevents_self_trades:
+        refusal = refusals.SELF_TRADE(order=own[0].id)
+    elif len(own) > MAX_SELF_TRADES:
+        refusal = refusals.TOO_MANY_SELF_TRADES(field="quantity", limit=MAX_SELF_TRADES)
     if refusal:
         turn.count_work(len(fills))
     return refusal
@@ -115,6 +141,8 @@ def _execute(turn: Turn, old: Order | None, order: Order, fills: _Fills) -> list
     if order.restriction == "FOK" and sum(quantity for _, quantity in fills) < order.quantity:
         turn.count_work(len(fills))
         fills = []
+    if fills and turn.work_limit:
+        check_work(turn, trades=len(fills))
     may_rest = order.restriction not in IMMEDIATE
     # With no priority an order is in no book, so the public never sees it cross the other side.
     order = replace(order, priority=turn.next_seq if may_rest and not fills else 0, changed_seq=turn.next_seq)
@@ -168,6 +196,7 @@ def _trade(turn: Turn, *, incoming: Order, resting: Order, quantity: Quantity) -
         last_contract_id=resting.last_contract_id,
     )
     turn.keeper(Tape).add(turn, trade)
+    turn.count_work(1)
     return trade
 
 
@@ -176,11 +205,14 @@ def _release_stops(turn: Turn, trades: list[Trade]) -> None:
     live = turn.keeper(Market).live
     chain = Chain(live.stops[trades[0].contract_id][trades[0].market_area_id])
     chain.note(trade.price for trade in trades)
-    last_work = turn.work + MAX_CHAIN_WORK
+    work_of = Counter[str]()
     while (order_id := chain.pop()) is not None:
         stop = live.by_id.get(order_id)
         if stop and (stop.type, stop.state) == (STOP, ACTIVE):  # A breach may have hibernated it meanwhile.
-            chain.note(trade.price for trade in _trigger(turn, stop, is_in_time=turn.work <= last_work))
+            is_in_time = work_of.total() <= MAX_CHAIN_WORK and work_of[stop.member_id] <= MAX_CHAIN_WORK_PER_MEMBER
+            before = turn.work
+            chain.note(trade.price for trade in _trigger(turn, stop, is_in_time=is_in_time))
+            work_of[stop.member_id] += turn.work - before
             settle(turn)
 
 
@@ -189,6 +221,7 @@ def _trigger(turn: Turn, stop: Order, *, is_in_time: bool) -> list[Trade]:
     if may_not_trade(turn, stop):
         _take_out(turn, stop)
         return []
+    check_work(turn)
     order = next_revision(turn, stop, "SADD", type=LIMIT)
     fills = _fills(turn, order) if is_in_time else []
     if refusal := _objection(turn, order, fills) if is_in_time else refusals.TOO_MUCH_AT_ONCE():

@@ -142,6 +142,17 @@ class Statistics(models.Model):
     changed_seq = models.BigIntegerField(db_index=True)
 
 
+class PendingWithdrawal(models.Model):
+    """The orders that a large hibernation or deletion has still to revise. None of them may trade."""
+
+    seq = models.BigIntegerField(primary_key=True, help_text="The number of the first event after it was stored.")
+    member = models.CharField(max_length=32)
+    state = models.CharField(max_length=4)
+    last_action = models.CharField(max_length=4)
+    sender = models.CharField(max_length=32, blank=True)
+    order_ids = models.JSONField()
+
+
 class BasketKey(models.Model):
     """What became of a basket that came with an idempotency key."""
 

@@ -74,6 +74,13 @@ class Order(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc
         """Whether it trades all at once, with an order of the same quantity."""
         return self.last_contract_id is not None or self.restriction == "AON"
 
+    @property
+    def steps(self) -> int:
+        """The number of times that an open iceberg or stop can enter the book with no command of its own."""
+        if self.state == ENDED:
+            return 0
+        return -(-self.quantity // self.peak) if self.peak else int(self.type == STOP)
+
     def has_expired(self, now: datetime) -> bool:
         return self.valid_until is not None and self.valid_until <= now
 

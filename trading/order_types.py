@@ -12,7 +12,9 @@ from trading.commands import NewOrder
 from trading.order import BLOCK, BUY, HIBERNATED, ICEBERG, LIMIT, OFF_BOOK, OTC, STOP, Order
 from trading.stops import is_reached
 
-MAX_SLICES = 1_000
+MAX_SLICES = 500
+MAX_STOPS = 1_200
+"""A member may have so many slices, and so many stops, on one side of a book. One order can set them all off."""
 IMMEDIATE = ("IOC", "FOK")
 
 _TOTAL = checks.Measure("quantity", refusals.TOTAL_OFF_LOT, refusals.TOTAL_OUT_OF_RANGE)
@@ -112,11 +114,17 @@ def delta(product: ListedProduct, side: str, sent: Amount) -> Price:
     return value
 
 
-def check_slices(product: ListedProduct, area: ListedArea, iceberg: Order) -> None:
+def check_steps(order: Order, *, count: int) -> None:
+    """`count` is the number of slices, or of stops, that its member would have on its side of its book."""
+    if order.type == ICEBERG and count > MAX_SLICES:
+        raise refusals.TOO_MANY_SLICES(field="peak", count=count, limit=MAX_SLICES)
+    if order.type == STOP and count > MAX_STOPS:
+        raise refusals.TOO_MANY_STOPS(field="type", count=count, limit=MAX_STOPS)
+
+
+def check_last_slice(product: ListedProduct, area: ListedArea, iceberg: Order) -> None:
     assert iceberg.peak
     further = -((iceberg.shown - iceberg.quantity) // iceberg.peak)
-    if further >= MAX_SLICES:
-        raise refusals.TOO_MANY_SLICES(field="peak", slices=further + 1, limit=MAX_SLICES)
     last = iceberg.price + further * (iceberg.peak_price_delta or 0)
     low = max(bound for bound in (product.min_price, area.min_price) if bound is not None)
     high = min(bound for bound in (product.max_price, area.max_price) if bound is not None)

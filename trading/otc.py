@@ -20,6 +20,7 @@ from trading.market import Market
 from trading.order import ACTIVE, BUY, ENDED, HIBERNATED, OTC, SELL, Order
 from trading.tape import Tape
 from trading.trade import Trade
+from trading.withdrawals import Withdrawals
 
 
 class Registered(NamedTuple):
@@ -128,6 +129,7 @@ def _open_offer(turn: Turn, acting: Mandate, command: OnOrder, not_receiver: Rea
         raise not_receiver(group=group)
     product = queries.contract_of(turn.reference(Listing), offer.contract_id).product
     acting.check_reach(turn, group=group, product=product, area=getattr(command, "area", None) or offer.area_id)
+    offer = turn.keeper(Withdrawals).apply_to(turn, offer)
     if offer.state not in (ACTIVE, HIBERNATED) or offer.has_expired(turn.now):
         raise refusals.OFFER_NOT_OPEN(order=offer.id, cause="has ended" if offer.quantity else "has been accepted")
     if command.revision not in (None, offer.revision):

@@ -164,11 +164,24 @@ SELF_TRADE = Reason(
 TOO_MANY_TRADES = Reason(
     90017, "too_many_trades", 422, "This would make more than {limit:,} trades at once. Send it in smaller parts."
 )
+TOO_MANY_SELF_TRADES = Reason(
+    90025,
+    "too_many_self_trades",
+    422,
+    "This would make more than {limit:,} trades with your own member's orders at once. Delete those, or send less.",
+)
 TOO_MUCH_AT_ONCE = Reason(
     90018,
     "too_much_at_once",
     422,
-    "The orders before it in the same command have made all the trades that one command may.",
+    "This and the orders before it in the same command would make more trades than one command may.",
+)
+TOO_MANY_TO_ACTIVATE = Reason(
+    90026,
+    "too_many_to_activate",
+    422,
+    "This would activate {count:,} orders, and one command may activate {limit:,}. "
+    "Narrow it to a product, a contract or a side, or send baskets.",
 )
 
 # Icebergs
@@ -235,11 +248,21 @@ LAST_SLICE_TOO_HIGH = Reason(
     "The last slice would be priced at {price}, and the highest price is {bound}.",
 )
 TOO_MANY_SLICES = Reason(
-    90014, "too_many_iceberg_slices", 422, "This iceberg has {slices:,} slices, and may have {limit:,}. Raise its peak."
+    90014,
+    "too_many_iceberg_slices",
+    422,
+    "With this one, your member's icebergs on this side of the book would have {count:,} slices, "
+    "and they may have {limit:,}. Raise the peak.",
 )
 
 # Stops, blocks and good-till-date
 
+TOO_MANY_STOPS = Reason(
+    90027,
+    "too_many_stops",
+    422,
+    "With this one, your member would have {count:,} stops on this side of the book, and it may have {limit:,}.",
+)
 BUY_STOP_REACHED = Reason(
     1056, "invalid_stop_price_under_current_price", 422, "A buy's stop_price must be above the last trade, at {last}."
 )

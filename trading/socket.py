@@ -15,7 +15,7 @@ from base.services import service
 from base.wire import encode, parse
 from connections.login import DISMISSED, LOGIN_REFUSED, Login, Logout, Terms
 from connections.refusals import LOGGED_IN_ALREADY
-from journal.sequencer import Lane
+from journal.job import Lane
 from members.sockets import SERVER_STOPS, TRY_AGAIN, Closing, Socket
 from messages import refusals
 from trading.expiry import Expiry, expiring

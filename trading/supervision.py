@@ -19,6 +19,7 @@ from trading.commands import Side
 from trading.market import Market
 from trading.order import ACTIVE, ENDED, HIBERNATED, Order
 from trading.telling import MAX_IDS_AUDITED, tell_withdrawn
+from trading.withdrawals import Change, Withdrawals
 
 
 class Withdrawal(Input, frozen=True):
@@ -52,17 +53,18 @@ def withdraw(turn: Turn, *, actor: Caller, member: str, withdrawal: Withdrawal) 
 def withdraw_orders(turn: Turn, *, actor: Caller, member: str, withdrawal: Withdrawal) -> list[Order]:
     require(turn, actor, Right.OPERATE)
     _check(turn, member, withdrawal)
-    market, wanted = turn.keeper(Market), _filters(turn.reference(Listing), withdrawal).items()
+    withdrawals, wanted = turn.keeper(Withdrawals), _filters(turn.reference(Listing), withdrawal)
+    states = wanted.pop("state", {ACTIVE, HIBERNATED})
     state, last_action, done = (
         (HIBERNATED, "AHIB", "hibernated") if withdrawal.action == "hibernate" else (ENDED, "ADEL", "deleted")
     )
     orders = [
         order
-        for order in market.orders_of(turn, member)
-        if all(getattr(order, column) in values for column, values in wanted)
+        for order in turn.keeper(Market).orders_of(turn, member)
+        if withdrawals.state_of(order) in states
+        and all(getattr(order, column) in values for column, values in wanted.items())
     ]
-    for order in orders:
-        market.revise(turn, order, last_action, state=state, priority=0, actor=actor.code)
+    withdrawals.withdraw(turn, orders, Change(state, last_action, actor.code))
     tell_withdrawn(turn, orders)
     turn.keeper(Ledger).enforce(turn)
     if orders:

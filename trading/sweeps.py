@@ -10,10 +10,11 @@ from journal.turn import MAX_WORK, Turn
 from markets.listing import Listing
 from members.requests import Expire, Hibernate, Revalue, Sweep
 from risk.ledger import Ledger
-from trading import cash, models, spans
+from trading import cash, models, spans, telling
 from trading.live import LiveOrders
 from trading.market import Market
-from trading.order import ACTIVE, BUY, SELL, Order
+from trading.order import ACTIVE, BUY, HIBERNATED, SELL, Order
+from trading.withdrawals import Change, Withdrawals
 
 
 class Sweeper:
@@ -23,7 +24,9 @@ class Sweeper:
         market, ledger = turn.keeper(Market), turn.keeper(Ledger)
         match request:
             case Hibernate():
-                market.hibernate(turn, _covered_by(turn, request), request.last_action)
+                orders = _covered_by(turn, request)
+                turn.keeper(Withdrawals).withdraw(turn, orders, Change(HIBERNATED, request.last_action))
+                telling.tell_withdrawn(turn, orders)
                 ledger.enforce(turn)
             case Sweep():
                 market.hibernate(turn, list(islice(_under_halt(market.live, turn.reference(Listing)), MAX_WORK)))
@@ -63,11 +66,11 @@ class OrderExpiry:
 
 
 def _covered_by(turn: Turn, request: Hibernate) -> list[Order]:
-    contracts = turn.reference(Listing).contracts
+    contracts, state_of = turn.reference(Listing).contracts, turn.keeper(Withdrawals).state_of
     return [
         order
         for order in turn.keeper(Market).orders_of(turn, request.member)
-        if order.state == ACTIVE
+        if state_of(order) == ACTIVE
         and request.user in (None, order.user_id)
         and request.group in (None, order.group_id)
         and request.currency in (None, contracts[order.contract_id].product.currency)

@@ -41,7 +41,7 @@ def connect(rig, user, action, name, **more):
 
 
 def disconnect(rig, user, name):
-    rig.exchange.watch.release(rig.caller(user), name)
+    rig.exchange.watch.release(rig.caller(user), name, withdraws=True)
     rig.exchange.sequencer.drain()
 
 

@@ -125,7 +125,7 @@ def test_it_covers_what_this_process_had_admitted_and_nothing_later(rig):
     connect(rig, A, USER, "one")
 
     admit(rig, A)
-    rig.exchange.watch.release(rig.caller(A), "one")
+    rig.exchange.watch.release(rig.caller(A), "one", withdraws=True)
     admit(rig, A)
     rig.exchange.sequencer.drain()
 

@@ -6,12 +6,12 @@ from django.db import OperationalError
 from base.errors import Refusal
 from base.wire import encode
 from journal import sequencer
+from journal.job import Lane
 from journal.models import Event
 from journal.mutex import FairMutex
-from journal.sequencer import Lane
 from journal.turn import EVENTS
 from tests.support.live import eventually
-from tests.support.rig import A, B, C
+from tests.support.rig import OPERATOR, A, B, C
 from throttling.models import StatusChange
 from trading import matching
 from trading.gateway import Ticket
@@ -50,7 +50,7 @@ def test_a_turn_has_a_bounded_size(rig, monkeypatch):
 
 def test_a_row_of_mass_actions_takes_several_turns_and_lets_other_members_go_first(rig, monkeypatch):
     statuses(rig, [queue(rig, A) for _ in range(10)])
-    monkeypatch.setattr(sequencer, "MAX_WORK", 15)
+    monkeypatch.setattr(sequencer, "MAX_WORK", 10)
     monkeypatch.setattr(sequencer, "HEAVY_WORK", 10)
     seq, answered = rig.seq, []
     for name in ("hibernate", "activate", "delete"):
@@ -61,7 +61,7 @@ def test_a_row_of_mass_actions_takes_several_turns_and_lets_other_members_go_fir
     rig.exchange.sequencer.drain()
 
     assert answered == ["hibernate", B, "activate", "delete"]
-    assert Event.objects.filter(seq__gt=seq).values("token").distinct().count() == 3
+    assert Event.objects.filter(seq__gt=seq).values("token").distinct().count() == 4
 
 
 @pytest.mark.logs_errors
@@ -84,6 +84,14 @@ def test_the_queue_and_each_members_share_of_it_are_bounded(rig, monkeypatch):
 
     assert [ticket.status for ticket in tickets] == [0, 0, 503, 0, 503]
     assert statuses(rig, tickets) == [201, 201, 503, 201, 503]
+
+
+def test_operators_keep_their_place_in_a_queue_that_the_members_have_filled(rig, monkeypatch):
+    monkeypatch.setattr(sequencer, "MAX_WAITING", 2)
+
+    tickets = [*(queue(rig, user) for user in (A, B, C)), queue(rig, OPERATOR, on_behalf_of=C)]
+
+    assert statuses(rig, tickets) == [201, 201, 503, 201]
 
 
 def test_a_command_that_waited_too_long_is_refused_and_nothing_behind_it_in_its_lane_runs(rig):

@@ -50,7 +50,7 @@ REFUSED = [
     (iceberg("1", "-0.01") | {"side": "SELL"}, 1024, "peak_price_delta"),
     (iceberg("5", "-10049.01"), 1025, "peak_price_delta"),
     (iceberg("5", "9949.01") | {"side": "SELL"}, 1026, "peak_price_delta"),
-    (iceberg("0.1") | {"quantity": "100.1"}, 90014, "peak"),
+    (iceberg("0.1") | {"quantity": "50.1"}, 90014, "peak"),
     ({"type": "STOP"}, 1064, "stop_price"),
     (stop("60") | {"restriction": "IOC"}, 1043, "restriction"),
     (stop("60.001"), 1125, "stop_price"),
@@ -73,7 +73,7 @@ def test_each_combination_that_the_catalogue_refuses_has_its_code_and_changes_no
     assert rig.seq == seq
     for edge in (
         iceberg("5", "-10049"),
-        iceberg("0.1") | {"quantity": "100"},
+        iceberg("0.1") | {"quantity": "50", "side": "SELL", "price": "51"},
         {"valid_until": CLOSE},
         {"peak": 0, "stop_price": 0},
     ):
@@ -394,7 +394,7 @@ def test_a_change_to_an_order_that_has_ended_says_why(rig):
 
 
 def test_one_commands_trades_are_bounded(rig, monkeypatch):
-    for name, bound in {"MAX_TRADES": 5, "MAX_BATCH_WORK": 10, "MAX_CHAIN_WORK": 10}.items():
+    for name, bound in {"MAX_TRADES": 5, "MAX_BATCH_WORK": 16, "MAX_CHAIN_WORK": 10}.items():
         monkeypatch.setattr(matching, name, bound)
     rig.sell(B, 100, 50, **iceberg("1"))
     five, seq = rig.order(quantity=5), rig.seq

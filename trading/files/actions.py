@@ -67,6 +67,7 @@ def rehearse(turn: Turn, *, actor: Caller, execution: Execution, rows: Sequence[
     """What each row would do after those before it, if none traded. It changes nothing."""
     trader, listing = require(turn, actor, Right.TRADE), turn.reference(Listing)
     plans = [plan(turn, trader, row) for row in rows]
+    turn.count_work(len(plans))
     basket = _basket(execution, plans)
     outcomes = iter(baskets.rehearse(turn, actor=trader, command=basket, max_items=MAX_ITEMS) if basket.items else ())
     previews, needed = [], defaultdict[str, Cash](int)
@@ -107,8 +108,8 @@ def submit(turn: Turn, *, actor: Caller, upload: Upload, rows: Sequence[SentRow]
     if upload.execution == "NONE":
         for key in filter(None, (row.fields.get("client_order_id") for row in rows)):
             turn.keeper(Keys).expect(trader.member, key)
-        started = turn.work
-        outcomes = [_alone(turn, trader, planned, started) for planned in plans]
+        with matching.batch(turn):
+            outcomes = [_alone(turn, trader, planned) for planned in plans]
     else:
         outcomes = list(_together(turn, trader, upload.execution, plans))
     results = [_result(turn, planned, outcome) for planned, outcome in zip(plans, outcomes, strict=True)]
@@ -126,11 +127,11 @@ def submit(turn: Turn, *, actor: Caller, upload: Upload, rows: Sequence[SentRow]
     return stored, True
 
 
-def _alone(turn: Turn, trader: Caller, planned: Plan, started: int) -> list[Result] | Refusal:
+def _alone(turn: Turn, trader: Caller, planned: Plan) -> list[Result] | Refusal:
     """Even a row that stands alone is carried out whole or not at all."""
     savepoint = turn.savepoint()
     try:
-        matching.check_work(turn, since=started)
+        matching.check_work(turn)
         return planned.refusal or _run(turn, trader, _basket("VALID", [planned]))
     except Refusal as refusal:
         turn.undo(savepoint)

@@ -1,0 +1,103 @@
+"""A member waits in proportion to the work that it has caused, so that it cannot take the turns from the others.
+
+The throttler counts messages, but one message can touch thousands of orders. Waits go by real time. They are kept
+among the head's counters, so that they hold in every process.
+"""
+
+import math
+import time
+from collections.abc import Iterable
+
+from base.errors import MUST_WAIT
+from journal.job import Job
+from journal.journal import PATIENCE_SECONDS
+from journal.turn import Turn
+
+FREE_WORK_PER_OMT = 10
+FREE_WORK = 5_000
+"""The work that a member may cause at once, beyond what its messages have free, with no wait."""
+WORK_PER_SECOND = 2_500
+MAX_WAIT_SECONDS = 60
+MAX_HELD_PER_MEMBER = 400
+"""This is below a socket's bound on unanswered commands, so a deletion behind the held commands is still read."""
+LOOK_AGAIN_SECONDS = 0.05
+
+_WAITS_UNTIL = "waits_until:"
+"""With a member's code, this names the counter that says when its wait ends, in milliseconds since 1970.
+
+An end in the recent past means that the member has used up a part of its free work.
+"""
+
+
+def charge(turn: Turn, job: Job, work: int) -> None:
+    """Add a job's work, done or undone, to its member's wait."""
+    if (excess := work - FREE_WORK_PER_OMT * job.omts) <= 0 or not job.member:
+        return
+    now, free = time.time(), FREE_WORK / WORK_PER_SECOND
+    waits = {name: _seconds_until(turn, name, now) for name in turn.head.counters if name.startswith(_WAITS_UNTIL)}
+    for name in (name for name, seconds in waits.items() if seconds < -free):
+        turn.set_counter(name, None)
+    seconds = max(waits.get(_WAITS_UNTIL + job.member, -free), -free) + excess / WORK_PER_SECOND
+    turn.set_counter(_WAITS_UNTIL + job.member, int((now + min(seconds, MAX_WAIT_SECONDS)) * 1_000))
+
+
+def seconds_left(turn: Turn, member: str) -> float:
+    counter = _WAITS_UNTIL + member
+    return max(0.0, _seconds_until(turn, counter, time.time())) if counter in turn.head.counters else 0.0
+
+
+def _seconds_until(turn: Turn, counter: str, now: float) -> float:
+    """A wait that is longer than any that is charged comes from a clock that was set back, and is over."""
+    seconds: float = turn.head.counters[counter] / 1_000 - now
+    return seconds if seconds <= 2 * MAX_WAIT_SECONDS else -math.inf
+
+
+class HeldJobs:
+    """The jobs that wait out their members' waits in this process. Its callers hold the queue's lock."""
+
+    def __init__(self) -> None:
+        self.by_member: dict[str, list[Job]] = {}
+        self._release_at: dict[str, float] = {}
+
+    def hold(self, job: Job, seconds: float) -> None:
+        """Keep a job behind its member's others. A job that would wait too long is refused rather than traded late."""
+        release_at = self._release_at.get(job.member) or time.monotonic() + seconds
+        if release_at > job.queued_at + PATIENCE_SECONDS:
+            _refuse([job], release_at)
+            return
+        self._release_at[job.member] = release_at
+        held = self.by_member.setdefault(job.member, [])
+        held.append(job)
+        if len(held) > MAX_HELD_PER_MEMBER:
+            self.refuse(job.member)
+
+    def make_way_for(self, job: Job) -> None:
+        """Refuse the held jobs of its member if a job that does not wait may not overtake them."""
+        if job.withdraws or (job.lane and any(held.lane is job.lane for held in self.by_member.get(job.member, ()))):
+            self.refuse(job.member)
+
+    def refuse(self, member: str) -> None:
+        if member in self.by_member:
+            _refuse(self.by_member.pop(member), self._release_at.pop(member))
+
+    def release(self) -> list[Job]:
+        """Give the jobs whose wait is over. Their patience starts again, as running out of it closes a socket."""
+        now, released = time.monotonic(), []
+        for member in [member for member, at in self._release_at.items() if at <= now]:
+            del self._release_at[member]
+            released += self.by_member.pop(member)
+        for job in released:
+            job.deadline = now + PATIENCE_SECONDS
+        return released
+
+    @property
+    def seconds_to_release(self) -> float | None:
+        return max(0.0, min(self._release_at.values()) - time.monotonic()) if self._release_at else None
+
+
+def _refuse(jobs: Iterable[Job], release_at: float) -> None:
+    seconds = max(1, math.ceil(release_at - time.monotonic()))
+    for job in jobs:
+        refusal = MUST_WAIT(seconds=seconds)
+        refusal.retry_after = seconds
+        job.finish(refusal)

@@ -1,0 +1,142 @@
+"""Hibernating or deleting any number of a member's orders, without holding up the other members.
+
+A withdrawal that is too large for one turn is stored as a whole, and later turns revise its orders. None of them can
+trade from the first commit on: whoever meets or names such an order applies the withdrawal to it first.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from journal.memory import Due
+from journal.turn import Turn
+from risk.ledger import Ledger
+from trading import models
+from trading.market import Market
+from trading.order import ACTIVE, ENDED, Order
+
+MAX_AT_ONCE = 5_000
+"""A withdrawal of up to so many orders is carried out in its own turn."""
+ORDERS_PER_TURN = 1_000
+
+
+class Change(NamedTuple):
+    """What a withdrawal makes of each order. `sender` is None where the exchange acts by itself."""
+
+    state: str
+    last_action: str
+    sender: str | None = None
+
+    def actor_of(self, order: Order) -> str | None:
+        return None if order.user_id == self.sender else self.sender
+
+    def apply(self, turn: Turn, order: Order) -> Order:
+        changes = {"state": self.state, "priority": 0, "actor": self.actor_of(order)}
+        return turn.keeper(Market).revise(turn, order, self.last_action, **changes)
+
+
+@dataclass
+class _Pending:
+    seq: int
+    member: str
+    change: Change
+    order_ids: list[int]
+    position: int = 0
+    """This process has dealt with the ids before this index."""
+
+    @cached_property
+    def _id_set(self) -> frozenset[int]:
+        return frozenset(self.order_ids)
+
+    def covers(self, order: Order) -> bool:
+        """An order that has changed since a hibernation was stored has been hibernated, and maybe activated again."""
+        if order.member_id != self.member or order.state == ENDED or order.id not in self._id_set:
+            return False
+        return self.change.state == ENDED or (order.state == ACTIVE and order.changed_seq < self.seq)
+
+
+class Withdrawals:
+    """The keeper of the withdrawals that are still being carried out."""
+
+    def __init__(self) -> None:
+        self.pending: dict[int, _Pending] = {}
+        self._stored: set[int] = set()
+
+    def withdraw(self, turn: Turn, orders: list[Order], change: Change) -> list[Order]:
+        """Give each order with the actor that it has, or will have, after the change."""
+        count = len(orders) if len(orders) <= MAX_AT_ONCE else ORDERS_PER_TURN
+        changed, rest = [change.apply(turn, order) for order in orders[:count]], orders[count:]
+        if rest:
+            if change.sender:  # A breach is no work of the member whose trade caused it.
+                turn.count_work(len(rest))
+            seq = turn.next_seq
+            self.pending[seq] = _Pending(seq, rest[0].member_id, change, [order.id for order in rest])
+            turn.on_undo(self.pending.pop, seq)
+        return changed + [replace(order, actor=change.actor_of(order)) for order in rest]
+
+    def state_of(self, order: Order) -> str:
+        """Give the state that an order has once every withdrawal has reached it."""
+        change = self._change_for(order) if self.pending else None
+        return change.state if change else order.state
+
+    def apply_to(self, turn: Turn, order: Order) -> Order:
+        """Carry out now what is pending for one order, and give the order as it then stands."""
+        change = self._change_for(order) if self.pending else None
+        return change.apply(turn, order) if change else order
+
+    def is_done_for(self, member: str) -> bool:
+        return all(pending.member != member for pending in self.pending.values())
+
+    def continue_oldest(self, turn: Turn) -> None:
+        pending, live = self.pending[min(self.pending)], turn.keeper(Market).live.by_id
+        turn.on_undo(setattr, pending, "position", pending.position)
+        last_work = turn.work + ORDERS_PER_TURN
+        while turn.work < last_work and pending.position < len(pending.order_ids):
+            if (order := live.get(pending.order_ids[pending.position])) and pending.covers(order):
+                pending.change.apply(turn, order)
+            pending.position += 1
+        if pending.position == len(pending.order_ids):
+            turn.on_undo(self.pending.__setitem__, pending.seq, self.pending.pop(pending.seq))
+        turn.keeper(Ledger).enforce(turn)
+        if self.pending:
+            turn.fill()
+
+    def _change_for(self, order: Order) -> Change | None:
+        """A deletion goes before a hibernation."""
+        changes = (pending.change for pending in self.pending.values() if pending.covers(order))
+        return max(changes, key=lambda change: change.state == ENDED, default=None)
+
+    def carry_out(self, turn: Turn, request: object) -> None:
+        """`Sweeper` serves the lower apps."""
+
+    def catch_up(self, since_seq: int) -> None:
+        self._stored = set(models.PendingWithdrawal.objects.values_list("seq", flat=True))
+        self.pending = {seq: pending for seq, pending in self.pending.items() if seq in self._stored}
+        for row in models.PendingWithdrawal.objects.filter(seq__in=self._stored - self.pending.keys()):
+            change = Change(row.state, row.last_action, row.sender or None)
+            self.pending[row.seq] = _Pending(row.seq, row.member, change, row.order_ids)
+
+    def write(self, turn: Turn) -> None:
+        if self.pending.keys() == self._stored:
+            return
+        models.PendingWithdrawal.objects.filter(seq__in=self._stored - self.pending.keys()).delete()
+        for new in map(self.pending.__getitem__, self.pending.keys() - self._stored):
+            fields = new.change._asdict() | {"sender": new.change.sender or ""}
+            models.PendingWithdrawal.objects.create(seq=new.seq, member=new.member, order_ids=new.order_ids, **fields)
+        turn.on_undo(setattr, self, "_stored", self._stored)
+        self._stored = set(self.pending)
+
+
+class WithdrawalTimer:
+    """This timer gives each turn a part of a pending withdrawal, after whatever else is due."""
+
+    def is_due(self, now: datetime) -> bool:
+        return models.PendingWithdrawal.objects.exists()
+
+    def due(self, turn: Turn) -> Iterator[Due]:
+        if (withdrawals := turn.keeper(Withdrawals)).pending:
+            yield Due(turn.now, "go on with a withdrawal of orders", withdrawals.continue_oldest)
