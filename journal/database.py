@@ -6,6 +6,11 @@ from typing import Any
 
 from django.db import connection, transaction
 
+from journal.backends.postgresql.deadline import statement_limit
+
+SNAPSHOT_STATEMENT_SECONDS = 3_600.0
+"""Reports and exports read from snapshots, and PostgreSQL may work for long on one of their statements."""
+
 
 @contextmanager
 def snapshot() -> Iterator[None]:
@@ -13,7 +18,7 @@ def snapshot() -> Iterator[None]:
     if connection.in_atomic_block:
         yield
     elif connection.vendor == "postgresql":
-        with transaction.atomic():
+        with statement_limit(SNAPSHOT_STATEMENT_SECONDS), transaction.atomic():
             with connection.cursor() as cursor:
                 cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
                 # That time-out evicts a stuck holder of the lock, and a reader holds none.
@@ -39,9 +44,16 @@ def keep_alive() -> None:
 
 
 def checkpoint() -> None:
-    """Copy SQLite's write-ahead log into its file beside the turns. Or every so often a commit would do all of that."""
-    with connection.cursor() as cursor:
-        cursor.execute("PRAGMA wal_checkpoint(PASSIVE)")
+    """Checkpoint SQLite's write-ahead log if it is long, so that the next writer does not have to."""
+    sqlite: Any = connection
+    sqlite.checkpoint_if_due()
+
+
+def drop_suspect_connection() -> None:
+    """Take a new connection to PostgreSQL if another of this process has been given up since this one was opened."""
+    if connection.vendor == "postgresql":
+        postgresql: Any = connection
+        postgresql.close_if_suspect()
 
 
 def among(column: str) -> str:

@@ -15,6 +15,7 @@ from channels.db import database_sync_to_async
 from django.db import Error as DatabaseError
 
 from journal import audiences, queries
+from journal.backends.postgresql.deadline import statement_limit
 from journal.journal import Journal, read_head
 from journal.models import Head
 from journal.turn import Entry
@@ -25,6 +26,8 @@ logger = logging.getLogger(__name__)
 T = TypeVar("T")
 
 POLL_SECONDS = 1.0
+READ_SECONDS = 10.0
+"""How long PostgreSQL may take over a page of the log before the feed tries another connection."""
 PAGE = 1_000
 MAX_BUFFERED = 5_000
 """Events held for one follower. Past that it reads from the log instead, so it misses nothing."""
@@ -196,7 +199,8 @@ class Feed:
 
     def _read_on(self, seq: int, token: int) -> list[Entry] | Head:
         """The events after this one or, if the log no longer has it, where the log stands."""
-        page = queries.events(after=seq - 1, limit=PAGE)
+        with statement_limit(READ_SECONDS):
+            page = queries.events(after=seq - 1, limit=PAGE)
         if seq and [(entry.seq, entry.token) for entry in page[:1]] != [(seq, token)]:
             return read_head()
         if any(entry.audience == audiences.PROCESSES and entry.seq > seq for entry in page):

@@ -2,9 +2,12 @@
 
 import os
 import secrets
+import stat
 import tempfile
 from contextlib import suppress
 from pathlib import Path
+
+SECRET_FILES = ("secret-key", "demo-logins.json")
 
 
 def _private_draft(path: Path, text: str) -> Path:
@@ -15,6 +18,13 @@ def _private_draft(path: Path, text: str) -> Path:
         file.flush()
         os.fsync(file.fileno())
     return Path(name)
+
+
+def make_private(path: Path) -> None:
+    """Take a file's permissions from all but its owner, if the file exists."""
+    with suppress(FileNotFoundError, NotADirectoryError):
+        if (mode := path.stat().st_mode) & 0o077 and stat.S_ISREG(mode):
+            path.chmod(mode & 0o700)
 
 
 def write_private(path: Path, text: str) -> None:

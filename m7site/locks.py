@@ -16,6 +16,8 @@ from django.core.management import CommandError
 from django.db import connection
 from psycopg.rows import TupleRow
 
+from journal.backends.postgresql.deadline import statement_limit
+from journal.backends.sqlite.base import create_private
 from m7site.preflight import connect_postgres
 
 KEYS = {"migrating": 0x6D37_0001, "serving": 0x6D37_0002}
@@ -49,6 +51,7 @@ def _held(name: str, *, is_shared: bool, seconds: float, busy: str) -> Iterator[
                 stack.enter_context(closing(_AdvisoryLock(KEYS[name], is_shared=is_shared, seconds=seconds)))
             else:
                 path = Path(f"{Path(connection.settings_dict['NAME']).resolve()}.{name}")
+                create_private(path)
                 file = stack.enter_context(closing(sqlite3.connect(path, timeout=seconds, isolation_level=None)))
                 file.execute("PRAGMA journal_mode=OFF")
                 file.execute("BEGIN EXCLUSIVE")
@@ -71,6 +74,7 @@ class _AdvisoryLock:
             "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;"
             f"SET tcp_user_timeout = 25000; SELECT pg_advisory_lock{'_shared' if is_shared else ''}({key})"
         )
+        self._wait_seconds = seconds
         self._closed = threading.Event()
         self._session = self._take()
         self._keeper = threading.Thread(target=self._keep, name="lock", daemon=True)
@@ -83,7 +87,8 @@ class _AdvisoryLock:
     def _take(self) -> psycopg.Connection[TupleRow]:
         session = connect_postgres()
         try:
-            session.execute(self._statements)
+            with statement_limit(self._wait_seconds + CHECK_SECONDS):
+                session.execute(self._statements)
         except BaseException:
             session.close()
             raise

@@ -1,6 +1,7 @@
 """What a command makes sure of before it changes anything."""
 
 import re
+import sqlite3
 import tempfile
 from pathlib import Path
 
@@ -11,7 +12,13 @@ from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 from psycopg.rows import TupleRow
 
-CONNECT_SECONDS = 5
+from journal.backends.postgresql.deadline import WatchedConnection
+from m7site.data_dir import SECRET_FILES, make_private
+from m7site.databases import TIME_OUT_SECONDS
+
+OLDEST_SQLITE = (3, 33)
+"""It is the first with UPDATE … FROM."""
+SQLITE_SUFFIXES = ("", "-wal", "-shm", ".migrating", ".serving")
 
 
 def check_data_folder() -> None:
@@ -26,9 +33,9 @@ def check_data_folder() -> None:
 
 def connect_postgres() -> psycopg.Connection[TupleRow]:
     """A connection outside the pool, which would keep trying and then report only that it had waited."""
-    parameters = {"connect_timeout": CONNECT_SECONDS, **connection.get_connection_params(), "autocommit": True}
+    parameters = {**connection.get_connection_params(), "autocommit": True}
     try:
-        return psycopg.connect(**parameters)
+        return WatchedConnection.connect(**parameters)
     except (psycopg.Error, UnicodeError) as error:
         raise CommandError(f"Cannot connect to the database in DATABASE_URL: {_cause(error)}.") from None
 
@@ -44,10 +51,50 @@ def has_database() -> bool:
     return connection.vendor != "sqlite" or Path(connection.settings_dict["NAME"]).exists()
 
 
+def _check_sqlite_version() -> None:
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        raise CommandError(
+            f"This Python has SQLite {'.'.join(map(str, sqlite3.sqlite_version_info))}, and m7site needs "
+            f"{'.'.join(map(str, OLDEST_SQLITE))} or later; use a newer Python, or PostgreSQL in DATABASE_URL."
+        )
+
+
+def _check_postgres_settings(session: psycopg.Connection[TupleRow]) -> None:
+    """The URL's own options can override ours, and a pooler such as PgBouncer can drop them."""
+    names = [*TIME_OUT_SECONDS, "synchronous_commit"]
+    rows = session.execute("SELECT name, setting, current_setting(name) FROM pg_settings WHERE name = ANY(%s)", [names])
+    for name, value, shown in sorted(rows):
+        if seconds := TIME_OUT_SECONDS.get(name):
+            needed, is_met = f"{seconds}s", 0 < int(value) <= seconds * 1_000
+        else:
+            needed, is_met = "on", value in ("on", "remote_apply")
+        if not is_met:
+            raise CommandError(
+                f"PostgreSQL has {name} = {shown} where m7site needs {needed}; take it out of the options in "
+                f"DATABASE_URL or, behind a pooler, run ALTER ROLE CURRENT_USER SET {name} = '{needed}'."
+            )
+
+
+def _make_files_private() -> None:
+    """Files that an earlier version stored, or that were copied here, may be open to others."""
+    paths = [settings.DATA_DIR / name for name in SECRET_FILES]
+    if connection.vendor == "sqlite":
+        paths += [Path(f"{Path(connection.settings_dict['NAME']).resolve()}{suffix}") for suffix in SQLITE_SUFFIXES]
+    for path in paths:
+        try:
+            make_private(path)
+        except OSError as error:
+            raise CommandError(f"Cannot make {path} private ({error.strerror}); run this as its owner.") from None
+
+
 def check_database() -> None:
-    """It answers, and no later version has migrated it."""
-    if connection.vendor == "postgresql" and connection.connection is None:
-        connect_postgres().close()
+    """The database is usable and private, and no later version has migrated it."""
+    if connection.vendor == "sqlite":
+        _check_sqlite_version()
+    elif connection.connection is None:
+        with connect_postgres() as session:
+            _check_postgres_settings(session)
+    _make_files_private()
     if not has_database():
         return
     loader = MigrationLoader(connection)

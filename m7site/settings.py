@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import environ
 
-from m7site import addresses
+from m7site import addresses, databases
 from m7site.data_dir import secret_key
 
 env = environ.Env()
@@ -129,27 +129,7 @@ STATICFILES_DIRS = [_ASSETS / "static"]
 SERVESTATIC_USE_FINDERS = True
 SERVESTATIC_AUTOREFRESH = DEBUG
 
-if _database.get("ENGINE") == "django.db.backends.sqlite3":
-    if _database["NAME"] == ":memory:":
-        _database["NAME"] = DATA_DIR / "exchange.sqlite3"
-    _database["OPTIONS"] = {
-        "transaction_mode": "IMMEDIATE",  # A deferred transaction fails when it comes to write.
-        "timeout": 5,
-        "init_command": (
-            "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-32000;"
-            "PRAGMA wal_autocheckpoint=4000"  # Fewer checkpoints under load. Each commit is still synced.
-        ),
-    }
-else:
-    _database["CONN_HEALTH_CHECKS"] = True
-    _database["OPTIONS"] = {
-        "pool": {"min_size": 2, "max_size": 16, "timeout": 5}
-        # Left to itself the pool doubles its pauses, and stays away for as long again as the database was.
-        | {"reconnect_timeout": 3, "reconnect_failed": lambda pool: pool.check()},
-        # The two time-outs evict a process that is stuck with the journal's lock.
-        "options": "-c lock_timeout=5s -c idle_in_transaction_session_timeout=10s -c synchronous_commit=on",
-    } | _database.get("OPTIONS", {})
-DATABASES = {"default": _database}
+DATABASES = {"default": databases.configure(_database, data_dir=DATA_DIR)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 if REDIS_URL:

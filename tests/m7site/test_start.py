@@ -2,12 +2,14 @@
 
 import runpy
 import socket
+import sqlite3
 import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from urllib.parse import urlsplit
+from contextlib import closing
+from urllib.parse import quote, urlsplit
 
 import psycopg
 import pytest
@@ -16,7 +18,7 @@ from django.db import ConnectionHandler, connection
 from django.db.migrations.recorder import MigrationRecorder
 
 from benchmarks.running import MANAGE, environment, manage
-from m7site import addresses, celery_start, locks, preflight, server, signing_key
+from m7site import addresses, celery_start, databases, locks, preflight, server, signing_key
 from m7site.backup import actions, archive
 from tests.support import processes
 from tests.support.live import eventually
@@ -44,13 +46,16 @@ def _nothing_is_served(monkeypatch):
 
 
 @pytest.fixture
-def use_database(monkeypatch):
+def use_database(monkeypatch, tmp_path, django_db_blocker):
     def use(url):
-        other = ConnectionHandler({"default": addresses.database(url)})["default"]
+        other = ConnectionHandler({"default": databases.configure(addresses.database(url), data_dir=tmp_path)})[
+            "default"
+        ]
         for module in (preflight, locks):
             monkeypatch.setattr(module, "connection", other)
 
-    return use
+    with django_db_blocker.unblock():
+        yield use
 
 
 @pytest.mark.parametrize(
@@ -117,7 +122,7 @@ def test_the_usual_urls_are_taken():
 
 
 def test_a_database_that_refuses_or_stays_silent_is_given_up_quickly(use_database, monkeypatch):
-    monkeypatch.setattr(preflight, "CONNECT_SECONDS", 2)  # The least that libpq takes.
+    monkeypatch.setitem(databases.LIBPQ_OPTIONS, "connect_timeout", 2)  # The least that libpq takes.
     with socket.socket() as port:
         port.bind(("127.0.0.1", 0))
         use_database(f"postgres://m7:hunter2@127.0.0.1:{port.getsockname()[1]}/m7")
@@ -149,6 +154,64 @@ def test_a_missing_database_or_an_unknown_option_is_named(use_database):
     for change, complaint in [({"path": "/m7_none"}, '"m7_none" does not exist'), ({"query": "speed=1"}, '"speed"')]:
         use_database(urlsplit(postgres_url())._replace(**change).geturl())
         assert complaint in refusal(preflight.check_database)
+
+
+def with_options(options):
+    return urlsplit(postgres_url())._replace(query=f"options={quote(options)}").geturl()
+
+
+def test_options_in_the_url_add_to_ours_and_may_be_stricter(use_database):
+    use_database(with_options("-c work_mem=7MB -c lock_timeout=2s"))
+    names = ["work_mem", "lock_timeout", "idle_in_transaction_session_timeout"]
+
+    with preflight.connect_postgres() as session:
+        assert [session.execute(f"SHOW {name}").fetchone()[0] for name in names] == ["7MB", "2s", "10s"]
+        source = "SELECT setting, source FROM pg_settings WHERE name = 'synchronous_commit'"
+        assert session.execute(source).fetchone() == ("on", "client")
+        assert session.execute("SELECT reset_val FROM pg_settings WHERE name = 'tcp_user_timeout'").fetchone() == (
+            "25000",
+        )
+        assert {"connect_timeout", "keepalives_idle", "tcp_user_timeout"} <= session.info.get_parameters().keys()
+
+
+@pytest.mark.parametrize(
+    "option", ["synchronous_commit=off", "lock_timeout=0", "idle_in_transaction_session_timeout=1h"]
+)
+def test_options_that_are_laxer_than_ours_are_refused(use_database, option):
+    use_database(with_options(f"-c {option}"))
+
+    assert f"PostgreSQL has {option.replace('=', ' = ')} where" in refusal(preflight.check_database)
+
+
+def test_a_pooler_that_drops_our_options_is_noticed(use_database):
+    use_database(postgres_url())
+    del preflight.connection.settings_dict["OPTIONS"]["options"]
+
+    assert "ALTER ROLE CURRENT_USER SET idle_in_transaction" in refusal(preflight.check_database)
+
+
+def test_an_old_sqlite_is_refused_before_its_file_is_made(use_database, monkeypatch, tmp_path):
+    use_database("sqlite://")
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 32, 3))
+
+    assert "has SQLite 3.32.3, and m7site needs 3.33 or later" in refusal(preflight.check_database)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_files_of_a_stored_exchange_become_private(use_database, settings, tmp_path):
+    settings.DATA_DIR = tmp_path
+    use_database("sqlite://")
+    with closing(sqlite3.connect(tmp_path / "exchange.sqlite3")) as server_of_old:
+        server_of_old.executescript("PRAGMA journal_mode=WAL; CREATE TABLE anything (x)")
+        for name in ("secret-key", "demo-logins.json", "exchange.sqlite3.serving"):
+            (tmp_path / name).touch()
+        for file in tmp_path.iterdir():
+            file.chmod(0o664)
+
+        with closing(preflight.connection):
+            preflight.check_database()
+
+        assert [file.stat().st_mode & 0o777 for file in tmp_path.iterdir()] == [0o600] * 6
 
 
 def test_an_unwritable_data_folder_is_refused(rig, settings, tmp_path):
