@@ -30,5 +30,19 @@ def lock() -> tuple[Head, datetime | None]:
     return head, real_time
 
 
+def lock_holders() -> list[int]:
+    """Give the PostgreSQL processes that have held or awaited the row's lock for longer than any turn should."""
+    database = connections["default"]
+    if database.vendor != "postgresql":
+        return []
+    with database.cursor() as cursor:
+        cursor.execute(
+            "SELECT DISTINCT pid FROM pg_locks JOIN pg_stat_activity USING (pid)"
+            " WHERE datname = current_database() AND relation = 'journal_head'::regclass AND mode = 'RowShareLock'"
+            " AND xact_start < clock_timestamp() - current_setting('lock_timeout')::interval ORDER BY pid"
+        )
+        return [pid for (pid,) in cursor.fetchall()]
+
+
 def store(head: Head) -> None:
     _ROW.amend([tuple(getattr(head, name) for name in _CHANGING)])

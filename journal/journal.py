@@ -14,7 +14,8 @@ from django.db import InterfaceError, OperationalError, connection, transaction
 from base.clock import Clock
 from base.errors import OUTCOME_UNKNOWN, UNAVAILABLE
 from base.services import service
-from journal.database import snapshot
+from journal.backends.postgresql.deadline import STATEMENT_SECONDS, statement_limit
+from journal.database import drop_suspect_connection, snapshot
 from journal.head import lock
 from journal.memory import Due, Keeper, Reference, References, Schedule, Timer
 from journal.models import Event, Head
@@ -83,7 +84,7 @@ class Journal:
         if self._is_behind(head.reference_version):
             with self._reloading:
                 if self._is_behind(head.reference_version):
-                    with snapshot():
+                    with statement_limit(STATEMENT_SECONDS), snapshot():
                         self._publish(References.load(read_head().reference_version, self._reference_kinds))
         assert self._references
         return self._references
@@ -120,9 +121,10 @@ class Journal:
 
     @contextmanager
     def _turn(self, *, has_commands: bool = True) -> Iterator[Turn]:
-        with self.mutex.held(timeout=PATIENCE_SECONDS):
+        with self.mutex.held(timeout=PATIENCE_SECONDS), statement_limit(STATEMENT_SECONDS):
             committing, asked_at = False, time.perf_counter()
             try:
+                drop_suspect_connection()
                 if not self._keepers:
                     self._load()
                 with transaction.atomic(durable=True):
@@ -144,7 +146,7 @@ class Journal:
                     committing = True
             except DatabaseError as error:
                 logger.error("A turn failed in the database: %s", error)
-                self.tally.failed()
+                self.tally.failed(error)
                 if not connection.in_atomic_block:
                     connection.close()
                 if committing:
@@ -153,6 +155,8 @@ class Journal:
             self._keepers, self._seq, self._token = keepers, turn.head.seq, turn.head.token
             self._retry_due_at = retry_due_at
             self.tally.committed(time.perf_counter() - asked_at, counters_before, turn.head.counters)
+            if turn.events:
+                self.tally.stored()
             self._publish(references)
             if turn.events and self.on_commit:
                 self.on_commit(token_before, turn.events)

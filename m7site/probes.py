@@ -5,6 +5,14 @@ from collections.abc import Callable
 from base.asgi import Send, send_json, send_refusal
 from base.errors import UNAVAILABLE
 from m7site.exchange import Exchange
+from monitoring.health import Database
+
+_DATABASE_FAULTS = {
+    Database.FAILING: "the database stores no changes",
+    Database.SILENT: "the database does not answer",
+    Database.DOWN: "the database does not answer",
+    Database.DAMAGED: "the database is damaged",
+}
 
 
 def _why_not_alive(exchange: Exchange) -> str | None:
@@ -12,12 +20,12 @@ def _why_not_alive(exchange: Exchange) -> str | None:
 
 
 def _why_not_healthy(exchange: Exchange) -> str | None:
-    return None if exchange.is_ready else "the exchange is not ready"
+    return _DATABASE_FAULTS.get(exchange.monitor.database) or (
+        None if exchange.is_ready else "the exchange is not ready"
+    )
 
 
 def _why_not_ready(exchange: Exchange) -> str | None:
-    if not exchange.monitor.database.answers:
-        return "the database does not answer"
     return _why_not_alive(exchange) or _why_not_healthy(exchange)
 
 

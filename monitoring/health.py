@@ -40,10 +40,11 @@ class Database(Enum):
     FAILING = auto()
     SILENT = auto()
     DOWN = auto()
+    DAMAGED = auto()
 
     @property
     def answers(self) -> bool:
-        return self in (Database.WELL, Database.FAILING)
+        return self not in (Database.SILENT, Database.DOWN)
 
 
 class SystemPart(msgspec.Struct):
@@ -87,9 +88,10 @@ class System(msgspec.Struct):
 
 _DATABASE: dict[Database, tuple[State, str]] = {
     Database.WELL: ("ok", "The database answers."),
-    Database.FAILING: ("failing", "The database answers, but did not store the last change. Is its disk full?"),
+    Database.FAILING: ("failing", "The database answers, but stores no changes. Is its disk full? See the log."),
     Database.SILENT: ("late", "The database has not answered for several seconds. No order can be taken."),
     Database.DOWN: ("missing", "The database does not answer. No order can be taken until it is back."),
+    Database.DAMAGED: ("failing", "The database is damaged. The log says where. Restore a backup."),
 }
 
 

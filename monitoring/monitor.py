@@ -1,4 +1,4 @@
-"""A server process's view of itself and of the others. Nothing here asks the database, or holds a lock of trading."""
+"""A server process's view of itself and of the others. No answer waits for the database or for a turn."""
 
 import threading
 import time
@@ -9,14 +9,13 @@ from base import tallies
 from journal.feed import Feed
 from journal.journal import Journal
 from journal.sequencer import Sequencer
+from journal.write_probe import WriteProbe
 from monitoring import health
+from monitoring.damage import DamageWatch
 from monitoring.health import Database, System
 from monitoring.readings import SILENT_SECONDS, Pulse, Reading, own_pulse
 from monitoring.roll import Roll
 from monitoring.siblings import Siblings
-
-FAILURE_SHOWN_SECONDS = 60
-"""An idle exchange may take no turn that would show the database to be well again."""
 
 
 class Monitor:
@@ -24,6 +23,7 @@ class Monitor:
         self, journal: Journal, sequencer: Sequencer, feed: Feed, *, is_ready: Callable[[], bool], redis_url: str
     ) -> None:
         self._turns, self._sequencer, self._feed, self._is_ready = journal.tally, sequencer, feed, is_ready
+        self.writes, self.damage = WriteProbe(journal), DamageWatch(journal.tally)
         self.roll = Roll(redis_url)
         self._started_at = self.roll.now()
         self._siblings = Siblings()
@@ -31,15 +31,14 @@ class Monitor:
 
     @property
     def database(self) -> Database:
-        """The feed reads the log every second, which is probe enough."""
+        """The feed reads the log every second, and the write probe writes when no turn does."""
+        if self.damage.is_damaged:
+            return Database.DAMAGED
         if not self._feed.is_healthy:
             return Database.DOWN
-        if self._feed.unanswered_seconds > SILENT_SECONDS:
+        if self._feed.unanswered_seconds > SILENT_SECONDS or self.writes.is_stuck:
             return Database.SILENT
-        failed_at = self._turns.failed_at
-        if failed_at is not None and time.monotonic() - failed_at < FAILURE_SHOWN_SECONDS:
-            return Database.FAILING
-        return Database.WELL
+        return Database.WELL if self._turns.is_storing else Database.FAILING
 
     def pulse(self) -> None:
         self.roll.report(self._tell_siblings().pulse)
@@ -71,7 +70,7 @@ class Monitor:
 
     def _own_pulse(self) -> Pulse:
         pulse = own_pulse("server", started_at=self._started_at, now=self.roll.now())
-        pulse.is_ready = self._is_ready() and self.database.answers
+        pulse.is_ready = self._is_ready() and self.database is Database.WELL
         pulse.queue_depth = self._sequencer.depth
         pulse.sockets = sum(list(self._feed.sockets_of.values()))
         pulse.feed_lag_seconds = self._feed.lag_seconds

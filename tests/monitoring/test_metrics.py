@@ -113,7 +113,7 @@ def test_with_the_database_down_it_lives_is_not_ready_and_still_has_metrics(live
 
 def test_a_database_that_hangs_ends_readiness_and_a_dead_sequencer_liveness(live, monkeypatch):
     monkeypatch.setattr(Feed, "unanswered_seconds", SILENT_SECONDS + 1)
-    assert probes(live) == [200, 503, 200]
+    assert probes(live) == [200, 503, 503]
 
     monkeypatch.setattr(Sequencer, "is_running", False)
     assert probes(live) == [503, 503, 503]

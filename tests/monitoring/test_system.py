@@ -11,7 +11,7 @@ from monitoring.health import Database
 from monitoring.readings import Pulse
 from monitoring.roll import FORGET_SECONDS, Roll
 from tests.support.outside import redis_url
-from tests.support.rig import OPERATOR
+from tests.support.rig import OPERATOR, A
 
 
 class Cluster:
@@ -134,12 +134,16 @@ def test_with_redis_down_the_page_says_so_and_blames_nothing_else(rig):
         assert "Needs attention: Redis." in rig.browser(OPERATOR).get("/system/").text
 
 
-def test_a_database_that_reads_but_does_not_store_is_failing_until_it_does(rig):
-    rig.journal.tally.failed()
+@pytest.mark.parametrize("write", [lambda rig: rig.buy(A, 1, 10), lambda rig: rig.exchange.monitor.writes.probe()])
+def test_a_database_that_reads_but_does_not_store_is_failing_until_it_does(rig, write):
+    rig.journal.tally.failed(OperationalError("database or disk is full"))
     assert states(rig)["database"] == "failing"
 
-    with rig.journal.turn():
+    with rig.journal.turn():  # It writes nothing, so it shows nothing.
         pass
+    assert states(rig)["database"] == "failing"
+
+    write(rig)
     assert states(rig)["database"] == "ok"
 
 

@@ -1,8 +1,11 @@
+import math
 from itertools import islice
 from typing import Any
 
 from django.core.management import BaseCommand, CommandError
 
+from journal import integrity
+from journal.backends.postgresql.deadline import statement_limit
 from journal.database import snapshot
 from m7site import founding
 from m7site.verification import Verification
@@ -11,12 +14,17 @@ MAX_SHOWN = 50
 
 
 class Command(BaseCommand):
-    help = "Recomputes open quantities and cash from the stored orders and trades. Safe beside a running server."
+    help = "Checks the database for damage, and recomputes open quantities and cash. Safe beside a running server."
     requires_system_checks = []
 
     def handle(self, **options: Any) -> None:
-        with founding.plain_errors():
-            founding.require_current()
+        with founding.plain_errors(), statement_limit(math.inf):
+            try:
+                with integrity.reading("its tables of users or migrations"):
+                    founding.require_current()
+                integrity.check_everything()
+            except integrity.Damaged as damage:
+                raise CommandError(f"{damage} Restore a backup.") from None
             with snapshot():
                 verification = Verification()
                 differences = verification.differences()
