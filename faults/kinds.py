@@ -1,8 +1,10 @@
 """The faults. Each returns at the fault's end, with the servers that it has killed."""
 
 import asyncio
+import os
 import signal
 import subprocess
+import sys
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from datetime import timedelta
@@ -11,10 +13,11 @@ from pathlib import Path
 
 from redis.asyncio import Redis
 
+from benchmarks.running import MANAGE
 from cluster.exchange import readiness
 from cluster.supervisor import Program
 from faults.proxy import Step
-from faults.stage import Stage, Stuck, until
+from faults.stage import Stage, Stuck, asked_until, until
 
 Killed = list[Program]
 STEPS: tuple[Step, ...] = ("write", "commit", "confirmation")
@@ -23,7 +26,7 @@ FULL_AT_BYTES = 4_096
 
 async def kill_web(stage: Stage) -> Killed:
     web = stage.chance.choice(stage.cluster.webs)
-    await stage.proxy.at(stage.chance.choice(STEPS), of=web.name, do=web.kill)
+    await stage.proxy.at(stage.chance.choice(STEPS), of=web.name, do=lambda _: web.kill())
     await asyncio.to_thread(web.process.wait)
     return [web]
 
@@ -62,10 +65,67 @@ async def freeze_until_evicted(stage: Stage) -> Killed:
 async def _frozen(stage: Stage, meanwhile: Callable[[Program], Awaitable[None]]) -> None:
     web = stage.chance.choice(stage.cluster.webs)
     try:
-        await stage.proxy.at("write", of=web.name, do=partial(web.process.send_signal, signal.SIGSTOP))
+        await stage.proxy.at("write", of=web.name, do=lambda _: web.process.send_signal(signal.SIGSTOP))
         await meanwhile(web)
     finally:
         web.process.send_signal(signal.SIGCONT)
+
+
+async def freeze_connections(stage: Stage) -> Killed:
+    """PostgreSQL's idle processes stay frozen until the exchange trades and runs tasks over new connections."""
+    idle = "SELECT pid FROM pg_stat_activity WHERE state = 'idle' AND application_name <> ''"
+    frozen = {pid for (pid,) in await stage.query(idle)}
+    try:
+        _signal(frozen, signal.SIGSTOP)
+        # One that has begun a statement meanwhile may hold the lock, which is the next fault's subject.
+        _signal(frozen - {pid for (pid,) in await stage.query(idle)}, signal.SIGCONT)
+        await stage.trading()
+        await stage.scheduled_work()
+    finally:
+        _signal(frozen, signal.SIGCONT)
+    return []
+
+
+async def freeze_lock_holder(stage: Stage) -> Killed:
+    """Nobody can trade while the process of PostgreSQL that has the lock is frozen, and every server must say so."""
+    frozen: set[int] = set()
+
+    def freeze_back_end(pid: int) -> None:
+        frozen.add(pid)
+        _signal(frozen, signal.SIGSTOP)
+
+    try:
+        await stage.proxy.at("write", of=stage.chance.choice(stage.cluster.webs).name, do=freeze_back_end)
+        await _readiness_of_all(stage, 503)
+        named, log = f"process {min(frozen)} keeps the journal's lock", stage.cluster.feeds[0].log
+        await until(lambda: named in log.read_text(), "the idle server's log to name the frozen process")
+    finally:
+        _signal(frozen, signal.SIGCONT)
+    await _readiness_of_all(stage, 200)
+    return []
+
+
+def _signal(processes: set[int], how: signal.Signals) -> None:
+    for pid in processes:
+        assert pid > 0
+        with suppress(ProcessLookupError):
+            os.kill(pid, how)
+
+
+async def _readiness_of_all(stage: Stage, status: int) -> None:
+    def have_it() -> bool:
+        return all(readiness(port) == status for port in stage.cluster.ports.values())
+
+    await asked_until(partial(asyncio.to_thread, have_it), f"every server's /readyz to answer {status}")
+
+
+async def race_checkpoints(stage: Stage) -> Killed:
+    """This fault is SQLite's, so it has a database of its own beside the cluster."""
+    command = [sys.executable, "-m", "faults.checkpoint_race", str(stage.chance.randrange(10**6))]
+    race = await asyncio.to_thread(subprocess.run, command, cwd=MANAGE.parent, capture_output=True, text=True)
+    if race.returncode:
+        raise Stuck(race.stderr.strip())
+    return []
 
 
 async def restart_postgres(stage: Stage) -> Killed:
@@ -165,14 +225,17 @@ KINDS: dict[str, tuple[Callable[[Stage], Awaitable[Killed]], int]] = {
     "kill-feed": (kill_feed, 4),
     "kill-worker": (kill_worker, 5),
     "kill-beat": (kill_beat, 5),
-    "freeze": (freeze, 10),
+    "freeze": (freeze, 8),
     "freeze-until-evicted": (freeze_until_evicted, 3),
+    "freeze-connections": (freeze_connections, 3),
+    "freeze-lock-holder": (freeze_lock_holder, 2),
+    "race-checkpoints": (race_checkpoints, 1),
     "restart-postgres": (restart_postgres, 8),
     "lose-postgres": (lose_postgres, 1),
     "stop-redis": (stop_redis, 7),
     "flush-redis": (flush_redis, 8),
-    "cut-commit": (partial(cut, "commit"), 13),
-    "cut-confirmation": (partial(cut, "confirmation"), 13),
+    "cut-commit": (partial(cut, "commit"), 11),
+    "cut-confirmation": (partial(cut, "confirmation"), 11),
     "fill-disk": (fill_disk, 5),
     "step-clock-back": (step_clock_back, 6),
     "rolling-restart": (restart_in_turn, 2),

@@ -11,6 +11,7 @@ from cluster.ports import HOST
 
 CHUNK = 1 << 18
 WRITES_ORDER, COMMITS, ROLLS_BACK = b"INSERT INTO trading_order", b"COMMIT\0", b"ROLLBACK\0"
+BACK_END_KEY = rb"K\x00\x00\x00\x0c(....)"
 Step = Literal["write", "commit", "confirmation"]
 """The order's row on its way to the database, COMMIT on its way there, or the answer to that on its way back."""
 
@@ -18,7 +19,7 @@ Step = Literal["write", "commit", "confirmation"]
 @dataclass
 class Trap:
     step: Step
-    action: Callable[[], object]
+    action: Callable[[int], object]
     cuts: bool
     sprung: asyncio.Event = field(default_factory=asyncio.Event)
 
@@ -28,6 +29,8 @@ class Link:
     program: str = ""
     has_order: bool = False
     is_committing: bool = False
+    back_end: int = 0
+    """The process of PostgreSQL at the other end."""
 
 
 class Proxy:
@@ -42,8 +45,11 @@ class Proxy:
     def close(self) -> None:
         self._server.close()
 
-    async def at(self, step: Step, *, of: str, do: Callable[[], object] = lambda: None, cut: bool = False) -> None:
-        """When the program `of` next gets to that step, `do` something, and then pass it on or `cut` the connection."""
+    async def at(self, step: Step, *, of: str, do: Callable[[int], object] = lambda _: None, cut: bool = False) -> None:
+        """When the program `of` next gets to that step, `do` something, and then pass it on or `cut` the connection.
+
+        `do` gets the id of the connection's process in PostgreSQL.
+        """
         trap = self._traps[of] = Trap(step, do, cut)
         await trap.sprung.wait()
 
@@ -69,7 +75,7 @@ class Proxy:
                 step, trap = step_of(link, data), self._traps.get(link.program)
                 if trap and trap.step == step:
                     del self._traps[link.program]
-                    trap.action()
+                    trap.action(link.back_end)
                     trap.sprung.set()
                     if trap.cuts:
                         break
@@ -92,5 +98,7 @@ def _step_sent(link: Link, data: bytes) -> Step | None:
 
 
 def _step_answered(link: Link, data: bytes) -> Step | None:
+    if not link.back_end and (key := re.search(BACK_END_KEY, data, re.DOTALL)):
+        link.back_end = int.from_bytes(key[1])
     was_committing, link.is_committing = link.is_committing, False
     return "confirmation" if was_committing else None

@@ -42,7 +42,7 @@ async def until(has_happened: Callable[[], object], what: str) -> None:
         await asyncio.sleep(0.05)
 
 
-async def _asked_until(ask: Callable[[], Awaitable[Any]], what: str) -> Any:
+async def asked_until(ask: Callable[[], Awaitable[Any]], what: str) -> Any:
     """The same for a question that costs the cluster work. Gives the first true answer."""
     deadline = time.monotonic() + GIVE_UP_SECONDS
     while not (answer := await ask()):
@@ -107,7 +107,7 @@ class Stage:
             return any(at and datetime.fromisoformat(at) > now for at in ran)
 
         async with self._operator() as operator:
-            await _asked_until(has_run, "beat and the worker")
+            await asked_until(has_run, "beat and the worker")
 
     async def approach_midnight(self, *, by: float) -> None:
         """Move the clock on to so many seconds before the next day's reset."""
@@ -118,7 +118,7 @@ class Stage:
     async def reset(self) -> None:
         """Return once today's has been stored."""
         statement = "SELECT 1 FROM risk_limitreset WHERE at >= %s"
-        await _asked_until(partial(self.query, statement, self.midnights[-1]), "a reset")
+        await asked_until(partial(self.query, statement, self.midnights[-1]), "a reset")
 
     async def set_clock(self, to: datetime) -> None:
         await self.query("UPDATE journal_head SET clock_offset = %s - clock_timestamp() RETURNING id", to)
@@ -133,7 +133,7 @@ class Stage:
             "SELECT c.id FROM markets_contract c JOIN markets_product p ON p.id = c.product_id"
             " WHERE p.name = 'Intraday_Hour_Power' AND c.delivery_start = %s"
         )
-        found = await _asked_until(
+        found = await asked_until(
             partial(self.query, statement, self.midnights[-1] + timedelta(hours=23)), "a contract"
         )
         for desk in self._desks:

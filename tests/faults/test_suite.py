@@ -56,6 +56,12 @@ def test_the_suite_fails_on_servers_that_acknowledge_before_the_commit():
     assert re.search(r"Order k\d+ was acknowledged as number \d+, and is not stored", run.stdout), run
 
 
+def test_the_checkpoint_race_fails_on_checkpoints_that_do_not_hold_the_write_lock():
+    run = python("faults.checkpoint_race", "1", "--unguarded")
+
+    assert (run.returncode, run.stderr) == (1, "A commit succeeded in the middle of another process's checkpoint.\n")
+
+
 def test_the_cluster_serves_starts_a_dead_process_again_and_leaves_nothing_running(tmp_path):
     arguments = ["cluster", "--dir", str(tmp_path), "--web", "1", "--feed", "1", "--workers", "1"]
     command = [sys.executable, "-m", *arguments]
