@@ -50,10 +50,9 @@ def fill(*, members: int, users: int, orders: int) -> None:
             create_limit(turn, actor=SYSTEM, new=NewCashLimit(member, "EUR", Amount(1_000_000)))
     # The demo's first trader sends a tenth of all orders.
     _trade(traders + [("TM001", "TRADER01")] * (users // 9), orders, journal)
-    with connection.cursor() as cursor:
-        cursor.execute(
-            "ANALYZE" if connection.vendor == "postgresql" else "PRAGMA wal_checkpoint"
-        )  # As a day's running would.
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("ANALYZE")  # As a day's running would.
 
 
 def _trade(traders: list[tuple[str, str]], count: int, journal: Journal) -> None:

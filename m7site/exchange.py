@@ -18,6 +18,7 @@ from journal.database import checkpoint
 from journal.feed import Feed, off_loop
 from journal.journal import Journal
 from journal.sequencer import Sequencer
+from journal.write_probe import PROBE_SECONDS
 from m7site.housekeeping import keep_house
 from markets.halts import due_sweep
 from markets.holidays import Calendar, due_holidays
@@ -118,6 +119,8 @@ class Exchange:
         self._repeat(self.tick, TICK_SECONDS)
         self._repeat(self.watch.keep_leases, RUN_DUE_SECONDS)
         self._repeat(self.monitor.pulse, PULSE_SECONDS)
+        self._repeat(self.monitor.writes.probe, PROBE_SECONDS)
+        await asyncio.to_thread(self.monitor.damage.start)
         if connection.vendor == "sqlite":
             self._repeat(checkpoint, CHECKPOINT_SECONDS)
         if not settings.REDIS_URL:  # With Redis, Celery beat asks.
@@ -131,6 +134,7 @@ class Exchange:
         self._stopping.set()
         for timer in self._timers:
             await asyncio.to_thread(timer.join)
+        await asyncio.to_thread(self.monitor.damage.stop)
         self._beating.cancel()
         await self.roster.stop()
         await asyncio.to_thread(self.gate.stop)

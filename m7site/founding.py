@@ -11,6 +11,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from base.errors import Refusal
+from journal.integrity import is_damage
 from journal.turn import Turn
 from logins.actions import give_password
 from m7site import locks, preflight
@@ -33,6 +34,8 @@ def plain_errors() -> Iterator[None]:
     except Refusal as refusal:
         raise CommandError(refusal.message) from None
     except DatabaseError as error:
+        if is_damage(error):
+            raise CommandError(f"The database is damaged; `{settings.PROGRAM} verify` says where.") from None
         raise CommandError(f"Cannot use the database: {' '.join(str(error).split())}") from None
     except OSError as error:
         raise CommandError(f"Cannot use {error.filename or 'a file'}: {error.strerror}.") from None

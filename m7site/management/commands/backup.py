@@ -2,8 +2,9 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from django.core.management import BaseCommand
+from django.core.management import BaseCommand, CommandError
 
+from journal import integrity
 from m7site import founding
 from m7site.backup.actions import back_up
 
@@ -19,4 +20,8 @@ class Command(BaseCommand):
         with founding.plain_errors():
             founding.require_founded()
             header, rows = back_up(file)
+            try:  # This comes second, because a backup is the way to save the rows from a damaged index.
+                integrity.check_everything()
+            except integrity.Damaged as damage:
+                raise CommandError(f"{damage} {file} has what could be read; keep your earlier backups.") from None
         self.stdout.write(f"Wrote {rows:,} rows, up to event {header.seq:,}, to {file}. Keep it secret.")
