@@ -18,7 +18,7 @@ x-process: &process
     SECRET_KEY: ${SECRET_KEY:?set it in .env}
     DATABASE_URL: postgres://m7site:${POSTGRES_PASSWORD:?set it in .env}@postgres/m7site
     REDIS_URL: redis://redis/0
-    M7_TRUSTED_PROXIES: 172.29.7.10
+    M7_TRUSTED_PROXIES: 172.29.7.1 # The host, where the proxy runs.
   depends_on:
     postgres: { condition: service_healthy }
     redis: { condition: service_healthy }
@@ -62,8 +62,8 @@ services:
     restart: unless-stopped
     logging: *logging
     ulimits: { nofile: 65536 }
-    ports: ["80:80", "443:443"]
-    networks: { default: { ipv4_address: 172.29.7.10 } }
+    # Through a published port, Docker would give all IPv6 clients one address, and so one lock-out.
+    network_mode: host
     volumes:
       - ./nginx/nginx.conf:/etc/nginx/nginx.conf:ro
       - ./nginx/upstreams.compose.conf:/etc/nginx/upstreams.conf:ro
@@ -97,7 +97,7 @@ services:
 networks:
   default:
     ipam:
-      config: [{ subnet: 172.29.7.0/24, ip_range: 172.29.7.128/25 }]
+      config: [{ subnet: 172.29.7.0/24, gateway: 172.29.7.1, ip_range: 172.29.7.128/25 }]
 
 volumes:
   backups:

@@ -50,7 +50,7 @@ def down():
 
 
 @contextmanager
-def proxy(folder, *, web, feed, connections=2000):
+def proxy(folder, *, web, feed, connections=2000, http=""):
     """nginx with the shipped configuration, but for its paths and ports. Gives a client, and what that trusts."""
     authority, trust = trustme.CA(), ssl.create_default_context()
     authority.configure_trust(trust)
@@ -64,8 +64,10 @@ def proxy(folder, *, web, feed, connections=2000):
         "user www-data;": "daemon off; master_process off;",
         "listen 80": f"listen 127.0.0.1:{plain_port}",
         "listen 443": f"listen 127.0.0.1:{port}",
+        "listen [::]:80;": "",  # Not every machine that runs the tests has IPv6.
+        "listen [::]:443 ssl;": "",
         "limit_conn clients 2000": f"limit_conn clients {connections}",
-        "http {": "http {" + spools,
+        "http {": "http {" + spools + http,
     } | dict.fromkeys(("/run", "/var/log/nginx", "/etc/m7site/tls"), folder)
     (folder / "nginx.conf").write_text(rewritten(DEPLOY / "nginx/nginx.conf", changes))
     shipped = (DEPLOY / "nginx/upstreams.conf").read_text()
@@ -152,6 +154,20 @@ def test_the_proxy_limits_a_clients_connections(stand_in, down, tmp_path):
             assert client.get("/").status_code == 429
 
 
+def test_the_proxy_counts_an_ipv6_client_by_its_64_and_passes_its_address_on(stand_in, down, tmp_path):
+    posing = "set_real_ip_from 127.0.0.1; real_ip_header X-Client;"
+    with proxy(tmp_path, web=[stand_in.address] * 2, feed=down, connections=1, http=posing) as (client, trust):
+        plain = socket.create_connection(("127.0.0.1", client.base_url.port))
+        with trust.wrap_socket(plain, server_hostname="127.0.0.1") as unfinished:
+            head = b"POST / HTTP/1.1\r\nHost: a\r\nX-Client: 2001:db8:0:a::1\r\nContent-Length: 1\r\n"
+            unfinished.sendall(head + b"Expect: 100-continue\r\n\r\n")
+            assert b" 100 " in unfinished.recv(100)
+            others = ("2001:db8:0:a:ffff::a", "2001:db8:0:b::1")
+            assert [client.get("/", headers={"X-Client": other}).status_code for other in others] == [429, 204]
+
+    assert [headers["X-Forwarded-For"] for _, headers, _ in stand_in.seen] == ["2001:db8:0:b::1"]
+
+
 @pytest.mark.processes
 def test_pages_orders_and_sockets_work_through_the_proxy_with_the_example_settings(down, tmp_path):
     example = dict(re.findall(r"^(\w+)=(.*)", (DEPLOY / "m7site.env.example").read_text(), re.MULTILINE))
@@ -191,7 +207,8 @@ def test_systemd_has_no_complaint_about_the_units(tmp_path):
 
 
 def test_the_compose_file_and_its_proxy_agree():
-    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    compose = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
+    services, (network,) = compose["services"], compose["networks"]["default"]["ipam"]["config"]
     own, local = ((DEPLOY / "nginx" / name).read_text() for name in ("upstreams.compose.conf", "upstreams.conf"))
 
     def address(name):
@@ -199,5 +216,7 @@ def test_the_compose_file_and_its_proxy_agree():
 
     for pool, servers in re.findall(r"upstream (\w+) {(.*?)}", own, re.DOTALL):
         assert re.findall(r"server (\S+):8000", servers) == [address(name) for name in services if pool in name]
-    assert services["web1"]["environment"]["M7_TRUSTED_PROXIES"] == address("proxy")
+    assert services["web1"]["environment"]["M7_TRUSTED_PROXIES"] == network["gateway"]
+    # Behind a published port, the proxy would see Docker's own address in place of each IPv6 client's.
+    assert (services["proxy"]["network_mode"], "ports" in services["proxy"]) == ("host", False)
     assert re.sub(r"#.*|server \S+", "", own) == re.sub(r"#.*|server \S+", "", local)
