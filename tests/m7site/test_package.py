@@ -4,13 +4,16 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 from email import message_from_bytes
 from zipfile import ZipFile
 
 import httpx
 import pytest
+import uvicorn
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 from benchmarks.running import MANAGE, RunningExchange, environment
 from tests.support import processes
@@ -103,3 +106,17 @@ def test_the_installed_demo_serves_its_pages_and_trades(source, request, tmp_pat
         load = "from m7site.celery import app; app.loader.import_default_modules(); "
         missing = "print({entry['task'] for entry in app.conf.beat_schedule.values()} - set(app.tasks))"
         assert run(sys.executable, "-c", load + missing, env=environment(tmp_path / "var", env)) == "set()\n"
+
+
+def test_every_dependency_has_a_lower_bound_and_those_that_we_extend_an_upper_one():
+    project = tomllib.loads((MANAGE.parent / "pyproject.toml").read_text())["project"]
+    needs = {need.name: need.specifier for need in map(Requirement, project["dependencies"])}
+
+    def having(operator):
+        return {name for name, bounds in needs.items() if operator in {bound.operator for bound in bounds}}
+
+    assert having(">=") == set(needs)
+    assert having("<") >= {"celery", "channels", "django", "django-import-export", "uvicorn"}
+    # Before 0.57 it has no `timeout_lame_duck`, and any minor release may change the protocols that we extend.
+    major, minor = Version(uvicorn.__version__).release[:2]
+    assert list(needs["uvicorn"].filter(["0.56.0", f"{major}.{minor + 1}.0"])) == []
