@@ -8,14 +8,14 @@ from django.utils import timezone
 
 from connections.actions import browser_logged_in, browser_logged_out
 from journal.turn import Turn
-from logins import factor, queries, refusals
+from logins import factor, mail, queries, refusals
 from logins.counters import ACCOUNT_FAILURES, ACCOUNT_RESETS, CLIENT_FAILURES, CLIENT_RESETS, check_resets
 from logins.links import RESET_LIFE
 from logins.models import INVITATION_LIFE, Credentials, Policy, Session
 from logins.passwords import HISTORY, NewPassword
 from logins.tokens import revoke_tokens
-from members.directory import SYSTEM, Caller, require
-from members.models import User
+from members.directory import SYSTEM, Caller, Directory, require
+from members.models import NOT_DELETED, ApiToken, User
 from members.roles import Right
 
 MAX_SESSIONS = 50
@@ -81,6 +81,18 @@ def shut_out(turn: Turn, *, user: str) -> None:
     _end_sessions(user)
 
 
+def distrust_restored(*, keep_tokens: bool) -> None:
+    """End every link and hold every API token, as a backup cannot know which of them ended after it.
+
+    A restore calls this before any process reads the tables, so it needs no turn.
+    """
+    without_row = User.objects.filter(NOT_DELETED, credentials=None)
+    Credentials.objects.bulk_create(Credentials(user=user) for user in without_row)
+    Credentials.objects.update(links_ended_at=timezone.now(), invited_at=None)
+    if not keep_tokens:
+        ApiToken.objects.filter(revoked_at=None).update(is_held=True)
+
+
 def forget(turn: Turn, *, actor: Caller, user: str) -> None:
     """Drop what is kept about a user that is being deleted."""
     require(turn, actor, Right.OPERATE)
@@ -113,6 +125,8 @@ def set_password(turn: Turn, *, user: str, new: NewPassword, by: Literal["change
         raise refusals.PASSWORD_OVERTAKEN()
     credentials = Credentials.of(record)
     if record.has_usable_password():
+        if by == "link":
+            _end_access(turn, record)
         credentials.earlier_hashes = [record.password, *credentials.earlier_hashes][: HISTORY - 1]
     credentials.password_set_at, credentials.invited_at = timezone.now(), None
     credentials.save()
@@ -123,6 +137,14 @@ def set_password(turn: Turn, *, user: str, new: NewPassword, by: Literal["change
     _end_sessions(user)
     turn.audit("user.password_set", actor=user, subject=user, new={"by": by})
     return record
+
+
+def _end_access(turn: Turn, user: User) -> None:
+    """A reset ends the user's tokens, sockets and requests under way, as a thief may hold any of them."""
+    revoke_tokens(turn, actor=SYSTEM, user=user.code, real_time=timezone.now())
+    user.reset_count += 1
+    user.save(update_fields=["reset_count"])
+    turn.reference_changed(Directory)
 
 
 def request_reset(turn: Turn, *, email: str, client: str) -> Grant | None:
@@ -139,7 +161,8 @@ def invite(turn: Turn, *, actor: Caller, user: str) -> Grant:
     require(turn, actor, Right.OPERATE)
     record, now = queries.active_user(user), timezone.now()
     if record.has_usable_password():
-        turn.audit("user.reset_sent", actor=actor.code, subject=user, new={"email": record.email})
+        if mail.can_send():
+            turn.audit("user.reset_sent", actor=actor.code, subject=user, new={"email": record.email})
         return Grant(record, now + RESET_LIFE)
     credentials = Credentials.of(record)
     credentials.invited_at = now

@@ -45,10 +45,15 @@ class Token(msgspec.Struct):
     name: str
     created_at: datetime
     exempt: bool
+    held: Annotated[bool, msgspec.Meta(description="Refused since a restore, until an operator releases it.")]
 
 
 class CreatedToken(Token):
     token: str
+
+
+class ReleasedTokens(msgspec.Struct):
+    released: int
 
 
 class Settings(Endpoint):
@@ -149,7 +154,7 @@ class Tokens(Endpoint):
         name, token = parse(request.body, NewToken).name, new_token()
         with service(Journal).turn() as turn:
             row = tokens.add_token(turn, actor=self.caller, user=code, name=name, token=token, real_time=timezone.now())
-        return Response(CreatedToken(row.id, row.name, row.created_at, row.is_exempt, token), status=201)
+        return Response(CreatedToken(row.id, row.name, row.created_at, row.is_exempt, row.is_held, token), status=201)
 
 
 class OneToken(Endpoint):
@@ -177,6 +182,34 @@ class OneToken(Endpoint):
         return Response(_show_token(row))
 
 
+class ReleaseTokens(Endpoint):
+    rights = {"POST": Right.OPERATE}
+
+    @describe(
+        "release_tokens",
+        "Release a user's API tokens that a restore has held",
+        tag=TAG,
+        path=USER,
+        answers={200: ReleasedTokens},
+    )
+    def post(self, request: Request, code: str) -> Response:
+        with service(Journal).turn() as turn:
+            count = tokens.release_tokens(turn, actor=self.caller, user=code)
+        return Response(ReleasedTokens(count))
+
+
+class ReleaseAllTokens(Endpoint):
+    rights = {"POST": Right.OPERATE}
+
+    @describe(
+        "release_all_tokens", "Release every API token that a restore has held", tag=TAG, answers={200: ReleasedTokens}
+    )
+    def post(self, request: Request) -> Response:
+        with service(Journal).turn() as turn:
+            count = tokens.release_tokens(turn, actor=self.caller)
+        return Response(ReleasedTokens(count))
+
+
 def _state(code: str) -> Response:
     return Response(queries.state_of(queries.user_called(code)))
 
@@ -186,4 +219,4 @@ def _show_policy(policy: Policy) -> LoginSettings:
 
 
 def _show_token(row: ApiToken) -> Token:
-    return Token(row.id, row.name, row.created_at, row.is_exempt)
+    return Token(row.id, row.name, row.created_at, row.is_exempt, row.is_held)

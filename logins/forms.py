@@ -96,6 +96,7 @@ class DisconnectForm(Form):
 
 class TokenForm(Form):
     name = forms.CharField(max_length=100, help_text="What will use it, so that you know which one to revoke.")
+    password = _password("Your password", "current")
 
 
 class NoticeField(forms.CharField):

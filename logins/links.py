@@ -1,7 +1,7 @@
 """Links that let their holder set a user's password.
 
 None is stored. Each is signed over the password's hash, the e-mail address, the last invitation and the
-last suspension, so it ends when it is used or when any of those changes.
+last suspension or restore, so it ends when it is used or when any of those changes.
 """
 
 import json

@@ -6,6 +6,7 @@ import threading
 import time
 from datetime import datetime
 
+from django.conf import settings
 from django.core.mail import send_mail
 from django.template.loader import render_to_string
 
@@ -20,6 +21,11 @@ HEAD_START_SECONDS = 0.1
 
 waiting: queue.Queue[tuple[User, datetime]] = queue.Queue(MAX_WAITING)
 _started = threading.Lock()
+
+
+def can_send() -> bool:
+    """Whether mails go anywhere: to a mail server, or to the demo's console."""
+    return settings.EMAIL_BACKEND != "django.core.mail.backends.dummy.EmailBackend"
 
 
 def send_link(user: User, until: datetime) -> bool:

@@ -54,7 +54,7 @@ class Credentials(models.Model):
     password_set_at = models.DateTimeField(null=True)
     earlier_hashes = models.JSONField(default=list, help_text="Of the passwords before this one, newest first.")
     invited_at = models.DateTimeField(null=True)
-    links_ended_at = models.DateTimeField(null=True, help_text="By the last suspension.")
+    links_ended_at = models.DateTimeField(null=True, help_text="By the last suspension.")  # Or by a restore.
     factor_key = models.CharField(max_length=32, blank=True, help_text="The TOTP secret, in base 32.")
     factor_step = models.BigIntegerField(default=-1, help_text="The time step of the last code that was used.")
 

@@ -47,6 +47,10 @@ def tokens_of(user: str) -> QuerySet[ApiToken]:
     return ApiToken.objects.filter(user=user, revoked_at=None).order_by("id")
 
 
+def held_tokens() -> QuerySet[ApiToken]:
+    return ApiToken.objects.filter(is_held=True, revoked_at=None).order_by("user", "id")
+
+
 def state_of(user: User) -> LoginState:
     credentials = Credentials.of(user)
     return LoginState(

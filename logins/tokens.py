@@ -1,5 +1,6 @@
-"""Making, revoking and exempting API tokens."""
+"""Making, revoking, exempting and releasing API tokens."""
 
+from collections import defaultdict
 from datetime import datetime
 
 from base.records import create
@@ -56,6 +57,22 @@ def set_exempt(turn: Turn, *, actor: Caller, user: str, token_id: int, is_exempt
         turn.audit("user.token_exemption_set", actor=actor.code, subject=user, old=old, new=new)
         turn.reference_changed(Directory)
     return token
+
+
+def release_tokens(turn: Turn, *, actor: Caller, user: str | None = None) -> int:
+    """Let the tokens that a restore has held work again, for one user or for all. Give their number."""
+    require(turn, actor, Right.OPERATE)
+    held = queries.held_tokens()
+    if user is not None:
+        held = held.filter(user=queries.user_called(user))
+    names = defaultdict(list)
+    for code, name in held.values_list("user", "name"):
+        names[code].append(name)
+    for code, own in names.items():
+        turn.audit("user.tokens_released", actor=actor.code, subject=code, new={"names": own})
+    if names:
+        turn.reference_changed(Directory)
+    return held.update(is_held=False)
 
 
 def _token(user: str, token_id: int) -> ApiToken:

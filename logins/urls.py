@@ -5,12 +5,14 @@ from logins.views import account, entry, operators, reset
 
 rest = [
     path("login-settings/", api.Settings.as_view()),
+    path("tokens/release/", api.ReleaseAllTokens.as_view()),
     path("invitations/", api.InviteAll.as_view()),
     path("users/<str:code>/login/", api.UserLogin.as_view()),
     path("users/<str:code>/invite/", api.Invite.as_view()),
     path("users/<str:code>/unlock/", api.Unlock.as_view()),
     path("users/<str:code>/second-factor/", api.SecondFactor.as_view()),
     path("users/<str:code>/tokens/", api.Tokens.as_view()),
+    path("users/<str:code>/tokens/release/", api.ReleaseTokens.as_view()),
     path("users/<str:code>/tokens/<int:token_id>/", api.OneToken.as_view()),
 ]
 
@@ -27,6 +29,7 @@ urlpatterns = [
     path("account/tokens/", account.tokens, name="tokens"),
     path("account/tokens/<int:token_id>/revoke/", account.revoke_token, name="revoke-token"),
     path("login-settings/", operators.login_settings, name="login-settings"),
+    path("login-settings/held-tokens/", operators.held_tokens, name="held-tokens"),
     path("login-settings/invite/", operators.invite_all, name="invite-all"),
     path("users/<str:code>/login/", operators.user_panel, name="user-login-panel"),
     path("api/v1/", include(rest)),

@@ -10,6 +10,7 @@ from base.errors import ACCESS_DENIED, UNAUTHENTICATED, Reason
 from journal import audiences
 from journal.turn import Turn
 from members.models import NOT_DELETED, ApiToken, BalancingGroup, Member, State, User
+from members.refusals import PASSWORD_WAS_RESET, TOKEN_HELD
 from members.roles import RIGHTS, Right, Role
 from messages import refusals
 
@@ -33,6 +34,8 @@ class Caller:
     is_active: bool = True
     on_behalf: bool = False
     """Whether a trader may act for the others of its member."""
+    reset_count: int = 0
+    """The user's password resets when the caller was identified. Another one ends its access."""
     token_digest: str = ""
     """Of the token that identified the caller; empty for a browser's session."""
     is_exempt: bool = False
@@ -65,6 +68,8 @@ _WRITING_TWIN: dict[str, str] = {Role.TRADER_READ_ONLY: Role.TRADER, Role.OPERAT
 class Directory:
     users: dict[str, Caller]
     by_token_digest: dict[str, Caller]
+    held_digests: frozenset[str]
+    """The digests of the tokens that wait for their release after a restore. They identify nobody."""
     member_is_active: dict[str, bool]
     """Of those that are not deleted."""
     suspended_groups: frozenset[str]
@@ -78,26 +83,36 @@ class Directory:
         for user, group in User.balancing_groups.through.objects.values_list("user", "balancinggroup"):
             groups[user].add(group)
         users = {
-            code: Caller(code, role, member or "", frozenset(groups[code]), default or "", state == State.ACTIVE, acts)
-            for code, role, member, default, state, acts in User.objects.values_list(
-                "code", "role", "member", "default_group", "state", "on_behalf"
+            code: Caller(
+                code, role, member or "", frozenset(groups[code]), default or "", state == State.ACTIVE, acts, resets
+            )
+            for code, role, member, default, state, acts, resets in User.objects.values_list(
+                "code", "role", "member", "default_group", "state", "on_behalf", "reset_count"
             )
         }
-        tokens = ApiToken.objects.filter(revoked_at=None).exclude(user__state=State.DELETED)
+        unrevoked = ApiToken.objects.filter(revoked_at=None).exclude(user__state=State.DELETED)
+        tokens = list(unrevoked.values_list("digest", "user", "is_exempt", "is_held"))
         members = Member.objects.filter(NOT_DELETED).values_list("code", "state", "self_trade_prevention")
         all_groups = BalancingGroup.objects.filter(NOT_DELETED).values_list("code", "state", "member", "otc_enabled")
         return cls(
             users,
             {
                 digest: replace(users[user], token_digest=digest, is_exempt=is_exempt)
-                for digest, user, is_exempt in tokens.values_list("digest", "user", "is_exempt")
+                for digest, user, is_exempt, is_held in tokens
+                if not is_held
             },
+            frozenset(digest for digest, _, _, is_held in tokens if is_held),
             {code: state == State.ACTIVE for code, state, _ in members},
             suspended_groups=frozenset(code for code, state, _, _ in all_groups if state == State.SUSPENDED),
             member_of_group={code: member for code, _, member, _ in all_groups},
             groups_without_otc=frozenset(code for code, _, _, has_otc in all_groups if not has_otc),
             prevents_self_trades=frozenset(code for code, _, prevents in members if prevents),
         )
+
+    def token_holder(self, digest: str) -> Caller:
+        if caller := self.by_token_digest.get(digest):
+            return caller
+        raise TOKEN_HELD() if digest in self.held_digests else UNAUTHENTICATED()
 
     def require(self, caller: Caller, right: Right, read_only: Reason = refusals.READ_ONLY) -> Caller:
         """Give the caller as it is now, or refuse. It may have lost its rights since it was identified."""
@@ -107,6 +122,8 @@ class Directory:
         current = self.by_token_digest.get(digest) if digest else self.users.get(caller.code)
         if current is None:
             raise UNAUTHENTICATED()
+        if current.reset_count != caller.reset_count:
+            raise PASSWORD_WAS_RESET()
         if not current.is_active:
             raise refusals.USER_SUSPENDED(user=current.code)
         if not current.may(right):

@@ -63,6 +63,7 @@ class User(AbstractBaseUser, Revised):
     balancing_groups = models.ManyToManyField(BalancingGroup, related_name="users")
     default_group = models.ForeignKey(BalancingGroup, models.PROTECT, null=True, blank=True, related_name="+")
     on_behalf = models.BooleanField(default=False, help_text="May act for the member's other traders.")
+    reset_count = models.IntegerField(default=0, db_default=0, help_text="How often its password has been reset.")
     last_login = None  # The audit trail has it, written in a turn.
 
     objects = UserManager()
@@ -91,4 +92,5 @@ class ApiToken(models.Model):
     digest = models.CharField(max_length=64, unique=True, help_text="SHA-256. The token itself is not kept.")
     created_at = models.DateTimeField(help_text="Real time, also in a sandbox.")
     is_exempt = models.BooleanField(default=False, help_text="From throttling, as an operator has decided.")
+    is_held = models.BooleanField(default=False, db_default=False, help_text="From a restore until its release.")
     revoked_at = models.DateTimeField(null=True, blank=True)

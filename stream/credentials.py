@@ -15,6 +15,7 @@ from logins import attempts
 from logins.models import Credentials
 from members.directory import Caller, Directory, digest_of
 from members.models import User
+from members.refusals import TOKEN_HELD
 from members.roles import Role
 from stream import refusals
 
@@ -27,7 +28,7 @@ def log_in(request: HttpRequest, username: str, password: str) -> str:
     user = attempts.identify_script(request, email or username, password, Role.MARKET_DATA, refusals.WRONG_LOGIN())
     if Credentials.of(user).password_has_expired:
         raise refusals.PASSWORD_EXPIRED()
-    return signing.dumps([user.code, user.get_session_auth_hash()], salt=__name__)
+    return signing.dumps([user.code, _seal(user)], salt=__name__)
 
 
 def are_sent(scope: Scope) -> bool:
@@ -46,13 +47,20 @@ async def account_of(journal: Journal, scope: Scope) -> Caller:
 
 
 def _holder(journal: Journal, token: str) -> Caller | None:
-    directory = journal.refresh()[Directory]
-    if caller := directory.by_token_digest.get(digest_of(token)):
+    directory, digest = journal.refresh()[Directory], digest_of(token)
+    if digest in directory.held_digests:
+        raise TOKEN_HELD()
+    if caller := directory.by_token_digest.get(digest):
         return caller
     try:
-        code, of_password = signing.loads(token, salt=__name__, max_age=TOKEN_SECONDS)
+        code, seal = signing.loads(token, salt=__name__, max_age=TOKEN_SECONDS)
     except signing.BadSignature:
         return None
     user = User.objects.filter(code=code).first()
-    is_same_password = user and constant_time_compare(user.get_session_auth_hash(), of_password)
-    return directory.users.get(code) if is_same_password else None
+    return directory.users.get(code) if user and constant_time_compare(_seal(user), seal) else None
+
+
+def _seal(user: User) -> str:
+    """The seal changes with the password, at a suspension and at a restore, which ends the tokens given before."""
+    ended_at = Credentials.of(user).links_ended_at
+    return user.get_session_auth_hash() + (str(ended_at.timestamp()) if ended_at else "")

@@ -16,11 +16,11 @@ from journal.journal import Journal
 from logins import actions, attempts, passwords, queries
 from logins import tokens as token_actions
 from logins.counters import count_own_change
-from logins.forms import ChangePasswordForm, DisconnectForm, FactorForm, TokenForm
+from logins.forms import ChangePasswordForm, DisconnectForm, FactorForm
 from logins.sessions import HAS_FACTOR
-from logins.views import enrolment
+from logins.views import enrolment, token_form
 from members.access import page
-from members.directory import Caller, new_token
+from members.directory import Caller
 from members.roles import Right
 
 
@@ -81,21 +81,12 @@ def second_factor(request: HttpRequest, caller: Caller) -> HttpResponse:
     return render(request, "logins/second_factor.html", {"form": form, "email": user.email, "state": state, **offer})
 
 
+@sensitive_post_parameters()
 @page(Right.READ_MARKET)
 def tokens(request: HttpRequest, caller: Caller) -> HttpResponse:
     """A new token is in the answer to the form and nowhere else, so there is no redirect."""
-    form, created = TokenForm.of(request), None
-    if form.is_valid():
-        name, token = form.cleaned_data["name"], new_token()
-        with form.showing_refusals():
-            with service(Journal).turn() as turn:
-                token_actions.add_token(
-                    turn, actor=caller, user=caller.code, name=name, token=token, real_time=timezone.now()
-                )
-            form, created = TokenForm(), {"name": name, "token": token}
-    context = {
-        "form": form,
-        "created": created,
+    context = token_form.handle(request, caller, user=caller.code) | {
+        "email": queries.user_called(caller.code).email,
         "tokens": queries.tokens_of(caller.code),
         "most": token_actions.MAX_TOKENS,
     }

@@ -16,6 +16,8 @@ from logins.forms import NewPasswordForm, ResetForm
 
 @never_cache
 def ask_for_link(request: HttpRequest) -> HttpResponse:
+    if not mail.can_send():
+        return render(request, "logins/reset_without_mail.html", {"program": settings.PROGRAM})
     form, client = ResetForm.of(request), attempts.client(request)
     if form.is_valid():
         with form.showing_refusals():
@@ -41,6 +43,7 @@ def set_password(request: HttpRequest, token: str) -> HttpResponse:
             new = passwords.prepare(user, form.cleaned_data["new_password"])
             with service(Journal).turn() as turn:
                 actions.set_password(turn, user=user.code, new=new, by="link")
-            messages.success(request, "Your password is set. Use it from now on.")
+            revoked = " Any API tokens of yours are revoked." if user.has_usable_password() else ""
+            messages.success(request, f"Your password is set. Use it from now on.{revoked}")
             return redirect("login")
     return render(request, "logins/set_password.html", {"form": form, "holder": user, "email": user.email})

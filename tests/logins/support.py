@@ -87,3 +87,13 @@ def suspend(rig, user):
 
 def audited(action):
     return list(AuditEntry.objects.filter(action=action).order_by("id").values_list("actor", "subject", "old", "new"))
+
+
+def status_with(rig, token):
+    rig.logins["bearer"] = {"token": token}
+    return rig.request("bearer", "GET", "cash/").status
+
+
+def stream_token(rig, user):
+    login = {"username": user, "password": rig.logins[user]["password"]}
+    return Client().post("/login", login, "application/json").json()["AccessToken"]

@@ -45,6 +45,7 @@ def test_from_an_invitation_to_a_token(page, rig):
     page.goto("/account/")
     page.click("text=Create and revoke")
     page.fill("[name=name]", "<img src=x onerror=alert(1)>")
+    page.get_by_label("Your password").fill(NEW)
     page.click("text=Create a token")
     expect(page.locator("#new-token")).to_contain_text("m7_")
     page.get_by_role("button", name="Revoke").click()

@@ -13,7 +13,7 @@ from benchmarks.running import manage
 from tests.logins.support import NEW, code_of, link_in, offered_key, twice
 from tests.support.live import PATIENCE_SECONDS, eventually
 from tests.support.outside import needed
-from tests.support.processes import RunningExchange
+from tests.support.processes import DEMO, RunningExchange, call
 
 pytestmark = pytest.mark.processes
 
@@ -127,8 +127,23 @@ def test_recover_lets_an_operator_in_beside_a_running_server(folder):
         post(client, link_in(said), twice(NEW))
         post(client, "/login/", LOGIN | {"password": NEW})
         assert client.get("/dashboard/").status_code == 200
-        post(client, "/password/reset/", {"email": EMAIL})
-        eventually(lambda: f"{exchange.url}/password/set/" in exchange.log)
+
+
+def test_only_the_demo_prints_a_link(tmp_path):
+    def ask_for_links(exchange):
+        with client_of(exchange) as client:
+            page = post(client, "/password/reset/", {"email": exchange.logins["TRADER01"]["email"]})
+        for user in ("TRADER02", "BOT01"):  # A reset, and an invitation.
+            call(exchange, "OPERATOR", "POST", f"users/{user}/invite/")
+        return page
+
+    with RunningExchange(tmp_path, *DEMO) as demo:
+        ask_for_links(demo)
+        eventually(lambda: demo.log.count(f"{demo.url}/password/set/") == 3)
+    with RunningExchange(tmp_path, "serve") as served:
+        assert "manage.py recover" in ask_for_links(served).text
+
+    assert "/password/set/" not in served.log
 
 
 def test_mail_goes_to_the_smtp_server_of_the_settings(folder):

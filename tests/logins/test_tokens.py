@@ -1,19 +1,34 @@
+import pytest
+
 from journal.models import AuditEntry
 from logins import actions, queries
 from logins.models import Credentials
-from tests.logins.support import audited, browser, errors, is_in
+from members.models import ApiToken
+from tests.logins.support import audited, browser, errors, is_in, status_with
 from tests.support.rig import OPERATOR, A, B
 
 
-def status_with(rig, token):
-    rig.logins["bearer"] = {"token": token}
-    return rig.request("bearer", "GET", "cash/").status
+def create(rig, client, name, user=A, address="/account/tokens/", **instead):
+    return client.post(address, {"name": name, "password": rig.logins[user]["password"]} | instead)
+
+
+@pytest.mark.parametrize(
+    ("user", "address"), [(A, "/account/tokens/"), (OPERATOR, "/cloud-stream/accounts/VENDOR01/")], ids=["own", "key"]
+)
+def test_a_browser_makes_a_token_only_with_the_password_and_wrong_ones_lock_the_account(rig, user, address):
+    client, before = browser(rig, user), ApiToken.objects.count()
+
+    for password in ["", *["wrong"] * 5]:
+        assert list(errors(create(rig, client, "bot", user, address, password=password))) == ["password"]
+
+    assert "Too many attempts" in create(rig, client, "bot", user, address).text
+    assert (ApiToken.objects.count(), is_in(browser(rig, user))) == (before, False)
 
 
 def test_a_token_is_shown_once_and_works_until_it_is_revoked(rig):
     client = browser(rig, A)
 
-    answer = client.post("/account/tokens/", {"name": "<script>"})
+    answer = create(rig, client, "<script>")
 
     token, later = answer.context["created"]["token"], client.get("/account/tokens/").text
     assert (token in answer.text, answer["Cache-Control"], status_with(rig, token)) == (True, "no-store", 200)
@@ -37,8 +52,8 @@ def test_a_user_has_at_most_20_tokens_each_with_a_name_of_its_own(rig):
     client = browser(rig, A)
 
     for name in ("demo", " ", "two\nlines", "x" * 101):
-        assert list(errors(client.post("/account/tokens/", {"name": name}))) == ["name"]
-    answers = [errors(client.post("/account/tokens/", {"name": number})) for number in range(20)]
+        assert list(errors(create(rig, client, name))) == ["name"]
+    answers = [errors(create(rig, client, number)) for number in range(20)]
 
     assert answers == [{}] * 19 + [{"__all__": "A user may have 20 tokens. Revoke one first."}]
 

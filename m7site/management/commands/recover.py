@@ -43,5 +43,6 @@ class Command(BaseCommand):
         self.stdout.write(
             f"{user.code} ({user.email}) is {'active again, ' if is_reactivated else ''}"
             "unlocked and without a second factor.\n"
-            f"If the password is lost too, this link sets a new one, once, until {instant_text(grant.until)}:\n{link}"
+            "If the password is lost or stolen, this link sets a new one and revokes the user's API tokens. "
+            f"It works once, until {instant_text(grant.until)}:\n{link}"
         )
