@@ -8,7 +8,22 @@ import tomllib
 from importlib import metadata
 from pathlib import Path
 
-from django.core.management import execute_from_command_line
+from django.core.management import BaseCommand, ManagementUtility
+
+from m7site.granted_commands import granted, require_granted
+
+
+class CommandLine(ManagementUtility):
+    """Django's command line, with only the commands that are granted."""
+
+    def fetch_command(self, subcommand: str) -> BaseCommand:
+        require_granted(subcommand)
+        return super().fetch_command(subcommand)
+
+    def main_help_text(self, commands_only: bool = False) -> str:
+        if commands_only:
+            return "\n".join(granted())
+        return "\n    ".join([f"`{self.prog_name} help COMMAND` describes each of these commands:", *granted()])
 
 
 def _version() -> str:
@@ -25,4 +40,4 @@ def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "m7site.settings")
     if sys.argv[1:2] == ["stream_tail"]:  # It signs nothing, so no data folder is made to keep a key in.
         os.environ["SECRET_KEY"] = secrets.token_urlsafe()
-    execute_from_command_line()
+    CommandLine().execute()

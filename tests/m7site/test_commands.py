@@ -3,12 +3,16 @@
 import re
 import socket
 import stat
+import subprocess
+import sys
 from decimal import Decimal
 
 import httpx
 import pytest
+from django.core.management import CommandError, call_command, get_commands
 
-from benchmarks.running import manage
+from benchmarks.running import MANAGE, environment, manage
+from m7site.cli import CommandLine
 from tests.support import processes
 from tests.support.live import eventually
 from tests.support.outside import case_file
@@ -104,3 +108,35 @@ def test_a_wrong_option_ends_in_one_sentence_and_creates_no_exchange(tmp_path):
             assert complaint in failure(manage(tmp_path, "demo", *arguments))
 
     assert not (tmp_path / "demo-logins.json").exists()
+
+
+def test_flush_is_refused_also_through_django_admin(tmp_path):
+    processes.with_tables(tmp_path)
+    manage(tmp_path, "setup").check_returncode()
+    env = environment(tmp_path, {"DJANGO_SETTINGS_MODULE": "m7site.settings", "PYTHONPATH": str(MANAGE.parent)})
+
+    for program in ([MANAGE], ["-m", "django"]):
+        result = subprocess.run(
+            [sys.executable, *program, "flush", "--noinput"], env=env, capture_output=True, text=True
+        )
+        assert (failure(result).startswith("flush is refused"), result.stderr.count("\n")) == (True, 1)
+
+    assert manage(tmp_path, "verify").returncode == 0
+
+
+def test_a_command_that_is_not_granted_is_refused_and_not_listed(monkeypatch):
+    monkeypatch.setitem(get_commands(), "still_to_come", "another_app")
+    writing = "changepassword createcachetable createsuperuser dbshell flush loaddata remove_stale_contenttypes"
+    listed = CommandLine(["manage.py"]).main_help_text().split()
+
+    for name in (*writing.split(), "runserver", "testserver", "still_to_come"):
+        with pytest.raises(SystemExit, match=f"{name} is refused"):
+            CommandLine(["manage.py"]).fetch_command(name)
+        assert name not in listed
+    assert {"serve", "restore", "check"} <= set(listed)
+
+
+@pytest.mark.parametrize("arguments", ["trading zero", "members 0001", "--fake", "--fake-initial", "members --prune"])
+def test_migrate_only_goes_forward(arguments):
+    with pytest.raises(CommandError, match="only goes forward"):
+        call_command("migrate", *arguments.split())

@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.core.management import CommandError
 from django.core.management.commands import migrate
 
 from m7site import founding
@@ -9,5 +10,10 @@ class Command(migrate.Command):
     help = "Brings the database up to this version. `serve` and a Celery worker do that too as they start."
 
     def execute(self, *args: Any, **options: Any) -> Any:
+        if any(options.get(name) for name in ("migration_name", "fake", "fake_initial", "prune")):
+            raise CommandError(
+                "migrate only goes forward to this version, so naming a migration, --fake, --fake-initial and --prune "
+                "are refused; to go back, restore a backup with the version that made it."
+            )
         with founding.plain_errors(), founding.migration_lock():
             return super().execute(*args, **options)
