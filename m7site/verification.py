@@ -54,8 +54,8 @@ class Verification:
 
     @property
     def summary(self) -> str:
-        counters = self._head.counters
-        return f"{counters.get('order', 0):,} orders, {counters.get('trade', 0):,} trades and {self._head.seq:,} events"
+        orders, trades = (self._counter(name) - self._counter(f"skipped:{name}") for name in ("order", "trade"))
+        return f"{orders:,} orders, {trades:,} trades and {self._head.seq:,} events"
 
     def differences(self) -> Iterator[str]:
         yield from self._numbering()
@@ -70,17 +70,22 @@ class Verification:
         yield from self._cash()
 
     def _numbering(self) -> Iterator[str]:
-        """Housekeeping counts what it deletes."""
-        counters, pruned = self._head.counters, self._head.pruned
+        """Housekeeping counts the rows that it deletes, and a restore the ids that it skips."""
+        absent = {
+            name: self._counter(f"deleted:{name}") + self._counter(f"skipped:{name}") for name in ("order", "trade")
+        }
         series: list[tuple[str, QuerySet[Any], int, int, int]] = [
-            ("The journal's events", Event.objects.all(), pruned + 1, self._head.seq, 0),
-            ("Orders", Order.objects.all(), 1, counters.get("order", 0), counters.get("deleted:order", 0)),
-            ("Trades", Trade.objects.all(), 1, counters.get("trade", 0), counters.get("deleted:trade", 0)),
+            ("The journal's events", Event.objects.all(), self._head.pruned + 1, self._head.seq, 0),
+            ("Orders", Order.objects.all(), 1, self._counter("order"), absent["order"]),
+            ("Trades", Trade.objects.all(), 1, self._counter("trade"), absent["trade"]),
         ]
-        for name, rows, first, last, deleted in series:
+        for name, rows, first, last, explained in series:
             count, low, high = rows.aggregate(count=Count("pk"), low=Min("pk"), high=Max("pk")).values()
-            if count + deleted != last + 1 - first or (count and not first <= low <= high <= last):
+            if count + explained != last + 1 - first or (count and not first <= low <= high <= last):
                 yield f"{name} have a gap: {count} from {low} to {high}, for {first} to {last}."
+
+    def _counter(self, name: str) -> int:
+        return int(self._head.counters.get(name, 0))
 
     def _topics(self) -> Iterator[str]:
         for topic in (name.removeprefix(TOPIC) for name in self._head.counters if name.startswith(TOPIC)):

@@ -1,7 +1,7 @@
 """A consistent copy while trading goes on, and back into an empty database: all of it or nothing."""
 
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -20,8 +20,9 @@ from journal.journal import Journal
 from journal.models import Head
 from journal.queries import head_seq
 from journal.turn import Turn
+from logins.actions import distrust_restored
 from m7site import founding
-from m7site.backup import archive, tables
+from m7site.backup import archive, ids, tables
 from m7site.backup.archive import Header
 from markets import notices
 from markets.models import Halt, PendingSweep
@@ -38,7 +39,7 @@ def back_up(path: Path) -> tuple[Header, int]:
         return header, archive.write(path, header, tables.read(tables.after(applied)))
 
 
-def restore(journal: Journal, path: Path) -> Header:
+def restore(journal: Journal, path: Path, *, keep_tokens: bool) -> Header:
     """The rows go into the tables of their own version, and are migrated from there."""
     if founding.is_founded():
         raise CommandError("This database holds an exchange already. Restore into an empty one. Nothing was changed.")
@@ -53,15 +54,18 @@ def restore(journal: Journal, path: Path) -> Header:
         except (LookupError, TypeError, msgspec.ValidationError, DataError, IntegrityError):
             raise archive.damaged(path) from None
         _migrate(MigrationLoader(None).graph.leaf_nodes())
-        _stand_still()
+        with transaction.atomic():
+            gaps = ids.skip(made_at=header.made_at, now=datetime.now(UTC))
+            distrust_restored(keep_tokens=keep_tokens)
+            _stand_still()
     with journal.turn() as turn:
-        tell_restored(turn, header)
+        tell_restored(turn, header, gaps=gaps, keep_tokens=keep_tokens)
     journal.run_due()
     return header
 
 
-def tell_restored(turn: Turn, header: Header) -> None:
-    made = {"made_at": header.made_at, "seq": header.seq}
+def tell_restored(turn: Turn, header: Header, *, gaps: Mapping[str, tuple[int, int]], keep_tokens: bool) -> None:
+    made = {"made_at": header.made_at, "seq": header.seq, "skipped_ids": gaps, "tokens_kept": keep_tokens}
     turn.audit("exchange.restored", actor=SYSTEM.code, subject=turn.head.epoch, new=made)
     announce(turn, notices.RESTORED, audiences.EVERYONE, at=instant_text(header.made_at))
 
@@ -102,6 +106,7 @@ def _whole_or_nothing() -> Iterator[None]:
     draft = real.with_name(f".{real.name}.restoring")
     connection.close()
     _remove(draft)
+    draft.touch(mode=0o600)  # SQLite would let everyone read a file that it makes.
     connection.settings_dict["NAME"] = draft
     try:
         yield

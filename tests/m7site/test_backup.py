@@ -42,7 +42,7 @@ def back_up_while_trading(exchange, path, contract):
 
 
 def restore(folder, path, env=None):
-    restored = manage(folder, "restore", path, env=env)
+    restored = manage(folder, "restore", path, "--keep-tokens", env=env)
     assert (restored.returncode, "no difference" in restored.stdout) == (0, True), restored
 
 
@@ -78,6 +78,9 @@ def test_an_exchange_goes_from_sqlite_to_postgresql_and_back_while_it_trades(tmp
     before, after = tables(first), tables(third)
     changing = {"journal_head", "trading_order", "trading_statistics", "risk_account", "markets_halt"}
     assert len(before) > 25
+    for row in after["logins_credentials"]:  # A restore ends the links, and changes nothing else here.
+        assert row["links_ended_at"]
+        row["links_ended_at"] = None
     for table in before.keys() - changing:
         kept = {repr(row) for row in map(sorted_json, after[table])}
         assert [row for row in before[table] if repr(sorted_json(row)) not in kept] == [], table
@@ -142,7 +145,7 @@ def test_a_backup_of_a_newer_version_is_refused(backup, tmp_path, monkeypatch):
 
 def test_everyone_is_told_of_a_restore(backup, rig):
     with rig.journal.turn() as turn:
-        actions.tell_restored(turn, archive.check(backup))
+        actions.tell_restored(turn, archive.check(backup), gaps={}, keep_tokens=False)
 
     assert rig.told(A)[-1] == 9120
 

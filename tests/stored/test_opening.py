@@ -84,7 +84,7 @@ def test_its_backup_restores_into_postgresql(stored, answers, tmp_path):
     archive.write(tmp_path / "backup", archive.check(path), batches)
 
     with processes.new_postgres_database() as url:
-        restored = manage(tmp_path, "restore", tmp_path / "backup", env={"DATABASE_URL": url})
+        restored = manage(tmp_path, "restore", tmp_path / "backup", "--keep-tokens", env={"DATABASE_URL": url})
         assert (restored.returncode, "no difference" in restored.stdout) == (0, True), restored
         with RunningExchange(tmp_path, "serve", env={"DATABASE_URL": url}) as exchange:
             assert_answers(exchange, answers, but={*CHANGED_BY_A_RESTORE, f"books/{answers['contract']}/NL/"})

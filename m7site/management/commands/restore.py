@@ -2,11 +2,13 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
+from django.conf import settings
 from django.core.management import BaseCommand, call_command
 
 from base.clock import instant_text
 from base.services import service
 from journal.journal import Journal
+from logins.queries import held_tokens
 from m7site import founding
 from m7site.backup.actions import restore
 
@@ -17,12 +19,23 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", type=Path)
+        parser.add_argument(
+            "--keep-tokens",
+            action="store_true",
+            help="let the backup's API tokens work at once, also any that was revoked after it",
+        )
 
-    def handle(self, *, file: Path, **options: Any) -> None:
+    def handle(self, *, file: Path, keep_tokens: bool, **options: Any) -> None:
         with founding.plain_errors():
-            header = restore(service(Journal), file)
+            header = restore(service(Journal), file, keep_tokens=keep_tokens)
+            held = held_tokens().count()
         self.stdout.write(
             f"Restored the exchange as it was at {instant_text(header.made_at)}, in a new epoch. "
             "The market is halted until an operator resumes it."
         )
+        if held:
+            self.stdout.write(
+                f"API tokens are held, {held:,} in all. Release them under Login settings, "
+                f"or with `{settings.PROGRAM} release_tokens`."
+            )
         call_command("verify", stdout=self.stdout)
