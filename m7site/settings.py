@@ -3,13 +3,14 @@
 import ipaddress
 import os
 import re
+import sys
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import environ
 
-from m7site import addresses
+from m7site import addresses, redis_tls
 from m7site.data_dir import secret_key
 
 env = environ.Env()
@@ -39,7 +40,7 @@ PROGRAM = "m7site" if _ASSETS == _PACKAGE else "manage.py"
 
 DATA_DIR = Path(env.str("M7_DATA_DIR", "") or "var").resolve()
 ADDRESS_FILE = "server.json"
-REDIS_URL = addresses.redis(env.str("REDIS_URL", ""))
+REDIS_URL = redis_tls.verified(addresses.redis(env.str("REDIS_URL", "")))
 _database: dict[str, Any] = addresses.database(env.str("DATABASE_URL", "") or "sqlite://")
 DEBUG = _switch("M7_DEBUG")
 try:
@@ -214,7 +215,8 @@ if SITE_URL and not re.fullmatch(r"https?://[^/?#@\s]+", SITE_URL):
     raise SystemExit("M7_SITE_URL must be an address with no path, such as https://exchange.example.com.")
 _mail_url = env.str("M7_EMAIL_URL", "")
 HAS_MAIL_SERVER = bool(_mail_url)
-EMAIL_BACKEND = "django.core.mail.backends.console.EmailBackend"
+# A mail may hold a link that sets a password, so only the demo prints one. Its workers inherit the command line.
+EMAIL_BACKEND = f"django.core.mail.backends.{'console' if sys.argv[1:2] == ['demo'] else 'dummy'}.EmailBackend"
 EMAIL_TIMEOUT = 10
 DEFAULT_FROM_EMAIL = env.str("M7_EMAIL_FROM", "") or "m7site@localhost"
 if HAS_MAIL_SERVER:

@@ -39,9 +39,7 @@ def _bearer_digest(authorization: str) -> str:
 
 
 def _holder(references: References, digest: str) -> Caller:
-    if caller := references[Directory].by_token_digest.get(digest):
-        return caller
-    raise UNAUTHENTICATED()
+    return references[Directory].token_holder(digest)
 
 
 async def token_caller(journal: Journal, scope: Scope) -> Caller:

@@ -8,7 +8,8 @@ export const UNNAMED = ["", "", "", "0.01"];
 
 export const text = (content, title = content) => h("td", { class: "words", title }, content);
 export const number = (content) => h("td", { class: "num" }, content);
-export const id = (content) => h("td", { class: "num quiet" }, String(content));
+// After a restore, ids have up to 15 digits and need a wider column.
+export const id = (value, content = String(value)) => h("td", { class: value < 1e6 ? "num quiet" : "num quiet long-id" }, content);
 export const side = (name, label = SIDES[name]) => h("td", { class: name.toLowerCase() }, label);
 export const price = (amount, { currency, tick }) => h("td", { class: "num" }, priceText(amount, { tick }), h("small", {}, ` ${currency}`));
 export const badge = (label, severity, title) => h("td", {}, h("span", { class: `badge severity-${severity}`, title }, label));

@@ -34,7 +34,7 @@ function tradeRow(trade, member, left) {
   ];
   return h(
     "tr", { id: `trade-${trade.id}` },
-    h("td", { class: "num" }, h("a", { href: `${pane.dataset.list}${trade.id}/` }, String(trade.id))),
+    cells.id(trade.id, h("a", { href: `${pane.dataset.list}${trade.id}/` }, String(trade.id))),
     h("td", { class: "quiet" }, instant(trade.executed_at)),
     cells.contract(trade.product, trade.name, trade.last_name),
     cells.text([...areas].join(", ")),

@@ -43,7 +43,7 @@ def test_a_user_changes_its_own_settings_only_so_often(rig, monkeypatch):
     assert [put(path, 0) for path in OWN_SETTINGS] == [429] * 3
     refused = client.put("/api/v1/cash/warning/", {"percent": 5}, "application/json", headers=rig.headers(A))
     assert (refused.json()["errors"][0]["code"], refused["Retry-After"]) == (90105, "60")
-    assert b"too often" in client.post("/account/tokens/", {"name": "new"}).content
+    assert "too often" in client.post("/account/tokens/", {"name": "new", "password": rig.logins[A]["password"]}).text
     kind = rig.results(A, "reports/kinds/")[0]["name"]
     assert rig.request(A, "PUT", f"reports/kinds/{kind}/subscription/").status == 429
     assert ([put(path, 1) for path in OWN_SETTINGS], rig.seq) == ([200] * 3, seq)

@@ -109,7 +109,8 @@ def test_an_operator_marks_and_unmarks_a_token(rig):
 
 
 def test_a_client_cannot_claim_the_exemption(rig):
-    rig.browser(A).post("/account/tokens/", {"name": "bot", "exempt": "on", "is_exempt": "on"})
+    form = {"name": "bot", "password": rig.logins[A]["password"]}
+    rig.browser(A).post("/account/tokens/", form | {"exempt": "on", "is_exempt": "on"})
     token = rig.results(OPERATOR, TOKENS)[-1]
 
     assert (token["name"], token["exempt"]) == ("bot", False)

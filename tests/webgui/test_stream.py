@@ -71,7 +71,8 @@ def test_the_subjects_form_offers_all_that_can_be_granted_and_keeps_what_is_no_l
 
 
 def test_a_key_is_shown_once_and_works_until_it_is_revoked(rig, operator):
-    page = operator.post(ACCOUNT, {"name": "<b>Feed</b>"})
+    form = {"name": "<b>Feed</b>", "password": rig.logins[OPERATOR]["password"]}
+    page = operator.post(ACCOUNT, form)
     key = re.search(r'id="new-token"[^>]*>([^<]+)', page.text)[1]
     revoke = re.findall(r'href="([^"]*/revoke/)"', page.text)[-1]
 
@@ -79,7 +80,7 @@ def test_a_key_is_shown_once_and_works_until_it_is_revoked(rig, operator):
         return rig.browser(None).get("/api/v1/stream/subjects/", headers={"Authorization": f"Bearer {key}"}).status_code
 
     assert (status(), "<b>" in page.text, key in operator.get(ACCOUNT).text) == (200, False, False)
-    assert list(errors_of(operator.post(ACCOUNT, {"name": "<b>Feed</b>"}))) == ["name"]
+    assert list(errors_of(operator.post(ACCOUNT, form))) == ["name"]
     assert f"Key <b>Feed</b> of {VENDOR} stops working" in text_of(operator.get(revoke))
     assert "is revoked" in text_of(operator.post(revoke, follow=True))
     assert status() == 401

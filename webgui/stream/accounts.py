@@ -10,18 +10,19 @@ from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.utils.html import format_html
+from django.views.decorators.debug import sensitive_post_parameters
 
 from base.errors import ACCESS_DENIED
 from base.services import service
 from journal.journal import Journal
 from journal.turn import Turn
 from logins import queries, tokens
-from logins.forms import TokenForm
 from logins.refusals import UNKNOWN_TOKEN
+from logins.views import token_form
 from markets import topics
 from markets.listing import Listing
 from members.access import page
-from members.directory import Caller, new_token
+from members.directory import Caller
 from members.models import NOT_DELETED, ApiToken, State, User
 from members.roles import Right, Role
 from stream import consumers, subjects
@@ -105,22 +106,17 @@ class Accounts(ListPage):
         return [new] if caller.may(Right.OPERATE) else ()
 
 
+@sensitive_post_parameters()
 @page(Right.SUPERVISE)
 def account_page(request: HttpRequest, caller: Caller, code: str) -> HttpResponse:
     """A new key is in the answer to the form and nowhere else, so there is no redirect."""
     if request.method == "POST" and not caller.may(Right.OPERATE):
         raise PermissionDenied(ACCESS_DENIED().message)
     subjects.check_account(code)
-    form, created = TokenForm.of(request), None
-    if form.is_valid():
-        name, token = form.cleaned_data["name"], new_token()
-        with form.showing_refusals():
-            with service(Journal).turn() as turn:
-                tokens.add_token(turn, actor=caller, user=code, name=name, token=token, real_time=timezone.now())
-            form, created = TokenForm(), {"name": name, "token": token}
+    new_key = token_form.handle(request, caller, user=code)
     account, granted = queries.user_called(code), _granted(code)
     context = {"account": account, "state": cells.badge(account.state), "crumbs": CRUMBS}
-    context |= {"granted": granted, "withdrawn": _withdrawn(granted), "form": form, "created": created}
+    context |= {"granted": granted, "withdrawn": _withdrawn(granted)} | new_key
     return render(
         request, "stream/account.html", context | {"keys": queries.tokens_of(code), "most": tokens.MAX_TOKENS}
     )
