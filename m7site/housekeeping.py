@@ -14,12 +14,13 @@ from journal.journal import Journal, read_head
 from journal.queries import first_seq_at
 from m7site.sandbox.market import BOTS
 from messages.models import Notice
-from reports.making import log_needed_from
+from reports.making import unreported_since
 from reports.models import Report
 from risk.models import CashLimit, LimitReset
 from stream.models import SettlementPrice
 from throttling import housekeeping as throttling
 from trading import housekeeping as trading
+from trading.filing import file_revisions, filed_seq
 from trading.models import OrderFile
 
 
@@ -34,12 +35,17 @@ def keep_house(journal: Journal, stopping: threading.Event | None = None) -> Non
     with suppress(Enough):
         throttling.delete_old(broom, now)
         _uploads(broom, ago("UPLOAD"))
-        _reports(broom, ago("REPORT"))
+        unreported = unreported_since() or now  # What a report that is still to be made needs must stay.
+        _reports(broom, ago("REPORT"), unreported)
         _notices(broom, ago("NOTICE"))
         trading.delete_basket_keys(broom, now=now)
-        broom.prune_log(before=first_seq_at(min(ago("STREAM"), log_needed_from() or now)))
+        file_revisions(stopping)
+        broom.prune_log(before=min(first_seq_at(min(ago("STREAM"), unreported)), filed_seq() + 1))
         if read_head().is_sandbox:
             _bots(broom, ago("STREAM"))
+            trading.delete_closed_orders(broom, before=min(ago("ORDER"), ago("STREAM")), only=BOTS)
+        trading.delete_history(broom, before=ago("HISTORY"))
+        trading.delete_closed_orders(broom, before=min(ago("ORDER"), ago("HISTORY")))
         _orders(broom, ago("ORDER"))
 
 
@@ -50,12 +56,12 @@ def _uploads(broom: Broom, before: datetime) -> None:
     broom.delete(LimitFile.objects.filter(received_at__lt=before), is_bulky=True)
 
 
-def _reports(broom: Broom, before: datetime) -> None:
+def _reports(broom: Broom, before: datetime, unreported: datetime) -> None:
     """The newest of a kind stays, as it says which day is next."""
     later = Report.objects.filter(kind=OuterRef("kind"), day__gt=OuterRef("day"))
     broom.delete(Report.objects.filter(Exists(later), made_at__lt=before), is_bulky=True)
     broom.delete(LimitReset.objects.filter(Exists(LimitReset.objects.filter(id__gt=OuterRef("id"))), at__lt=before))
-    broom.delete(CashLimit.objects.filter(is_archived=True, valid_to__lt=before.date()))
+    broom.delete(CashLimit.objects.filter(is_archived=True, valid_to__lt=min(before, unreported).date()))
 
 
 def _notices(broom: Broom, before: datetime) -> None:
@@ -65,13 +71,13 @@ def _notices(broom: Broom, before: datetime) -> None:
 
 
 def _bots(broom: Broom, before: datetime) -> None:
+    trading.delete_history(broom, before=before, only=BOTS)
     settled_seq = LimitReset.objects.latest("id").after_seq
     for contract in trading.drop_trades_among(broom, BOTS, before=before, settled_seq=settled_seq):
         broom.delete(SettlementPrice.objects.filter(contract=contract))
 
 
 def _orders(broom: Broom, before: datetime) -> None:
-    trading.delete_closed_orders(broom, before=before)
     for model in (LinearOrder, BlockOrder):
         broom.delete(model.objects.filter(session__state=Session.State.CANCELLED, session__closes_at__lt=before))
     settled = SettlementPrice.objects.filter(contract=OuterRef("id"))

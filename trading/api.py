@@ -7,18 +7,20 @@ from typing import Annotated, Literal
 import msgspec
 from rest_framework.request import Request
 from rest_framework.response import Response
+from rest_framework.utils.urls import replace_query_param
 
-from base.errors import MISSING_FIELD
+from base.errors import INVALID_FIELD, MISSING_FIELD
 from base.openapi import describe
 from base.rest import Page, PageQuery, given, paged, query_of
 from base.services import service
-from base.wire import Id, Label, parse
+from base.wire import Id, Label, parse, whole_number
+from journal.database import snapshot
 from journal.journal import Journal
 from members.access import Endpoint
 from members.directory import Directory
 from members.roles import Right
 from messages import refusals
-from trading import models, prevention, queries, shapes
+from trading import history, models, prevention, queries, shapes
 from trading.order import ENDED
 from trading.supervision import Withdrawal, Withdrawn, withdraw
 
@@ -79,10 +81,30 @@ class OneOrder(Endpoint):
 
     @describe("get_order", "One order", tag="Orders", path={"order_id": Id}, answers={200: shapes.Order})
     def get(self, request: Request, order_id: int) -> Response:
-        row = queries.orders_seen_by(self.caller.member).filter(id=order_id).first()
-        if row is None:
-            raise refusals.UNKNOWN_ORDER(order=order_id)
-        return Response(queries.show_order(row))
+        return Response(queries.show_order(queries.find_order(self.caller.member, order_id)))
+
+
+class OrderHistory(Endpoint):
+    rights = {"GET": Right.READ_ORDERS}
+
+    @describe(
+        "list_order_revisions",
+        "Every revision of an order, oldest first",
+        tag="Orders",
+        path={"order_id": Id},
+        query=PageQuery,
+        answers={200: Page[shapes.OrderRevision]},
+    )
+    def get(self, request: Request, order_id: int) -> Response:
+        query = query_of(request, PageQuery)
+        if (after := whole_number(query.cursor) if query.cursor else 0) is None:
+            raise INVALID_FIELD(field="cursor", cause="is not one that this list gave out")
+        with snapshot():
+            order = queries.find_order(self.caller.member, order_id)
+            found = history.revisions(order, after=after, limit=query.page_size)
+        has_more = bool(found) and found[-1].revision < order.revision
+        onward = replace_query_param(request.build_absolute_uri(), "cursor", found[-1].revision) if has_more else None
+        return Response(Page([history.show_revision(revision, owner=order.user_id) for revision in found], onward))
 
 
 class Withdraw(Endpoint):

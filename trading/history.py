@@ -1,98 +1,156 @@
-"""What orders and trades were before their latest revision, which only the journal's log knows."""
+"""What orders and trades were before their latest revision. Call these functions in a snapshot."""
 
-from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import datetime
+from itertools import islice
 from typing import NamedTuple
 
-import msgspec
-from django.db.models import QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
+from msgspec.structs import replace
 
+from base.errors import UNAVAILABLE
+from base.units import price_text, quantity_text
 from journal import audiences
-from journal.models import Event
-from trading import models, shapes
-from trading.trade import STANDS
+from journal.models import AuditEntry, Event
+from journal.queries import first_seq_at, head_seq
+from members.directory import SYSTEM
+from trading import filing, models, queries, shapes
+from trading.filing import Revision, microseconds
+from trading.order import Order
+from trading.trade import CANCELLED, RECALL_GRANTED, RECALL_REJECTED, RECALL_REQUESTED, STANDS
 
-EVENTS_IN_MEMORY = 5_000
-FILLS = ("PEXE", "FEXE")
+MAX_UNFILED_EVENTS = 100_000
+"""The most of a member's events that one request searches for revisions that are not filed yet."""
+ROWS_IN_MEMORY = 5_000
+STATE_AFTER = {
+    "trade.recall_requested": RECALL_REQUESTED,
+    "trade.recall_granted": RECALL_GRANTED,
+    "trade.recall_rejected": RECALL_REJECTED,
+    "trade.cancelled": CANCELLED,
+}
+"""The audit trail's actions that change a trade, and the states that they lead to."""
 
 
 class Step(NamedTuple):
     """A trade came into a state."""
 
-    seq: int
     at: datetime
     state: str
 
 
-class _Heading(msgspec.Struct):
-    id: int
-    state: str
-    last_action: str = ""
-    actor: str | None = None
-
-
-_heading = msgspec.json.Decoder(_Heading).decode
-_order = msgspec.json.Decoder(shapes.Order).decode
-
-
 def steps(trade: models.Trade) -> list[Step]:
     """Oldest first. Most trades never change, and cost no query."""
-    first = Step(trade.seq, trade.executed_at, STANDS)
+    first = Step(trade.executed_at, STANDS)
     if trade.changed_seq is None:
         return [first]
-    after = trade.changed_seq if trade.revision == 2 else trade.seq
-    # The event that `changed_seq` names may be the public one, which the buyer's follows.
-    events = _events("trade", trade.buy_member_id).filter(seq__range=(after, trade.changed_seq + 1))
-    own = events.filter(data__startswith=f'{{"id":{trade.id},').order_by("seq").values_list("seq", "at", "data")
-    later = (Step(seq, at, _heading(data).state) for seq, at, data in own)
-    return [first, *(step for step in later if step.state != STANDS)]
+    entries = AuditEntry.objects.filter(subject=trade.id, action__in=STATE_AFTER).order_by("id")
+    return [first, *(Step(at, STATE_AFTER[action]) for at, action in entries.values_list("at", "action"))]
 
 
-def orders_before(seq: int, member: str, ids: Collection[int]) -> dict[int, shapes.Order]:
-    """A member's orders as they were just before an event. The log is read backwards until all are found."""
-    found: dict[int, shapes.Order] = {}
-    events = _events("order", member).order_by("-seq").values_list("seq", "data")
-    while len(found) < len(ids) and (batch := list(events.filter(seq__lt=seq)[:EVENTS_IN_MEMORY])):
-        seq = batch[-1][0]
-        for _, data in batch:
-            if (order := _heading(data).id) in ids and order not in found:
-                found[order] = _order(data)
+def trades_changed(start: datetime, end: datetime) -> dict[int, Step]:
+    """The last step in that time of each trade that had one, by the trade's id."""
+    entries = AuditEntry.objects.filter(at__gte=start, at__lt=end, action__in=STATE_AFTER).order_by("at", "id")
+    rows = entries.values_list("subject", "at", "action")
+    return {int(trade): Step(at, STATE_AFTER[action]) for trade, at, action in rows}
+
+
+def whole_since() -> datetime | None:
+    """Some revisions or orders from before this instant are no longer kept. With None, all are."""
+    return models.HistoryProgress.objects.values_list("whole_since", flat=True).first()
+
+
+def revisions(order: models.Order, *, after: int, limit: int) -> list[Revision]:
+    """An order's next revisions, oldest first. Those that are not filed come from the log and the order's row."""
+    rows = models.OrderRevision.objects.filter(order=order.id, revision__gt=after).order_by("revision")
+    found = list(_revisions_of(rows[:limit]))
+    after = found[-1].revision if found else after
+    if len(found) < limit and after < order.revision:
+        found += islice(_unfiled(order, after=after), limit - len(found))
     return found
 
 
-def actors(trades: QuerySet[models.Trade], member: str | None, seqs: range) -> dict[tuple[int, int], str]:
-    """By trade and order: who had last commanded the order when it traded, where that was not its owner.
+def _unfiled(order: models.Order, *, after: int) -> Iterator[Revision]:
+    last = order.changed_seq
+    if after < order.revision - 1 and (filed := filing.filed_seq()) < last:
+        own = Event.objects.filter(audience=audiences.member(order.member_id))
+        start = max(filed, first_seq_at(order.entered_at) - 1)
+        end = filing.end_of_batch(own, after=start, last=last, size=MAX_UNFILED_EVENTS)
+        of_order = own.filter(data__startswith=f'{{"id":{order.id},')
+        for revision in filing.revisions_in(of_order, after=start, last=end):
+            if after < revision.revision < order.revision:
+                after = revision.revision
+                yield revision
+        if end < last and after < order.revision - 1:
+            raise UNAVAILABLE(cause="this order's history is still being filed")
+    latest = filing.revision_of(last, queries.show_order(order))
+    yield from filing.with_automatic_marked([latest], after=last - 1, last=last)
 
-    `trades` are all those of `member`, or of anyone, among these events.
+
+def filed_between(orders: Collection[int], start: datetime, end: datetime) -> Iterator[Revision]:
+    """The filed revisions of these orders in that time, by order and then oldest first."""
+    rows = models.OrderRevision.objects.filter(
+        order__in=orders, at_us__gte=microseconds(start), at_us__lt=microseconds(end)
+    )
+    return _revisions_of(rows.order_by("order_id", "revision"))
+
+
+def unfiled_between(member: str | None, start: datetime, end: datetime) -> Iterator[Revision]:
+    """The revisions in that time that only the log has so far, of one member or with None of all."""
+    events = Event.objects.filter(audience=audiences.member(member)) if member else Event.objects.all()
+    found = filing.revisions_in(events, after=max(filing.filed_seq(), first_seq_at(start) - 1), last=head_seq())
+    return (revision for revision in found if start <= revision.at < end)
+
+
+def filed_before(orders: Collection[int], instant: datetime) -> dict[int, Revision]:
+    """The last filed revision before an instant of each of these orders that has one, by the order's id."""
+    own = models.OrderRevision.objects.filter(order=OuterRef("id"), at_us__lt=microseconds(instant))
+    last = Subquery(own.order_by("-revision").values("seq")[:1])
+    numbers = models.Order.objects.filter(id__in=orders).annotate(last=last).values("last")
+    return {found.order_id: found for found in _revisions_of(models.OrderRevision.objects.filter(seq__in=numbers))}
+
+
+def order_at(order: Order, revision: Revision) -> Order:
+    """The order as members saw it at that revision."""
+    same = ("revision", "price", "quantity", "filled", "last_action", "state", "type", "text", "peak", "valid_until")
+    return replace(
+        order,
+        **{name: getattr(revision, name) for name in (*same, "peak_price_delta", "stop_price")},
+        shown=revision.quantity if revision.shown is None else revision.shown,
+        actor=None if revision.actor == SYSTEM.code else revision.actor,
+        updated_at=revision.at,
+    )
+
+
+def who_acted(revision: Revision, *, owner: str) -> str | None:
+    """The user whose command made this revision.
+
+    An order's own `actor` outlasts fills and expiry, so it does not say that. Whoever rejects an offer is a
+    counterparty, and is not named.
     """
-    events = _events("order", member).filter(seq__gte=seqs.start, seq__lt=seqs.stop, data__contains='"actor":"')
-    fills: dict[int, list[tuple[int, str]]] = defaultdict(list)
-    for seq, data in events.values_list("seq", "data").iterator(EVENTS_IN_MEMORY):
-        if (order := _heading(data)).last_action in FILLS and order.actor:
-            fills[order.id].append((seq, order.actor))
-    made: dict[int, list[tuple[int, int]]] = defaultdict(list)
-    sides = trades.order_by("id").values_list("seq", "id", "buy_order", "sell_order")
-    for seq, trade, *orders in sides.iterator(EVENTS_IN_MEMORY) if fills else ():
-        for order_id in fills.keys() & orders:
-            made[order_id].append((seq, trade))
-    # A fill is announced after its trade, and before the order's next trade.
-    return {
-        (made[order_id][after - 1][1], order_id): actor
-        for order_id, own in fills.items()
-        for seq, actor in own
-        if (after := bisect_left(made[order_id], (seq, 0)))
-    }
+    is_commanded = revision.last_action[0] in "UA" and not revision.last_action.endswith("REJ")
+    return (revision.actor or owner) if is_commanded and revision.actor != SYSTEM.code else None
 
 
-def actor_of(trade: models.Trade, side: str) -> str | None:
-    """The same for one side, `buy` or `sell`, of one trade."""
-    member, order = getattr(trade, f"{side}_member_id"), getattr(trade, f"{side}_order_id")
-    events = _events("order", member).filter(seq__gt=trade.seq, data__startswith=f'{{"id":{order},').order_by("seq")
-    return next((_heading(data).actor for data in events.values_list("data", flat=True)[:1]), None)
+def show_revision(r: Revision, *, owner: str) -> shapes.OrderRevision:
+    return shapes.OrderRevision(
+        revision=r.revision,
+        at=r.at,
+        last_action=r.last_action,
+        state=r.state,
+        price=price_text(r.price),
+        quantity=quantity_text(r.quantity),
+        filled=quantity_text(r.filled),
+        user=owner,
+        actor=who_acted(r, owner=owner),
+        type=r.type,
+        text=r.text,
+        valid_until=r.valid_until,
+        stop_price=None if r.stop_price is None else price_text(r.stop_price),
+        peak=None if r.peak is None else quantity_text(r.peak),
+        peak_price_delta=None if r.peak_price_delta is None else price_text(r.peak_price_delta),
+        shown=None if r.shown is None else quantity_text(r.shown),
+    )
 
 
-def _events(type_: str, member: str | None) -> QuerySet[Event]:
-    events = Event.objects.filter(type=type_)
-    return events.filter(audience=audiences.member(member)) if member else events
+def _revisions_of(rows: QuerySet[models.OrderRevision]) -> Iterator[Revision]:
+    return (Revision(*values) for values in rows.values_list(*filing.COLUMNS).iterator(ROWS_IN_MEMORY))

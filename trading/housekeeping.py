@@ -1,36 +1,68 @@
-"""Deleting the orders that never traded, and what else of the continuous market is no record of a trade."""
+"""Deleting old revisions, the orders that never traded, and what else of the market is no record of a trade."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import datetime
 from itertools import takewhile
+from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
+from base.clock import TICK
 from journal import broom as batches
 from journal.broom import Broom, delete_unchecked
 from journal.journal import read_head
 from markets.models import Contract, PendingSwitch
 from trading.keys import KEPT_AFTER_END
-from trading.models import BasketKey, Order, Recall, Statistics, Trade
+from trading.models import BasketKey, HistoryProgress, Order, OrderRevision, Recall, Statistics, Trade
 from trading.order import ENDED
 
-SWEPT = "swept"
-"""The head's counter of the last change up to which orders have been looked at."""
 DROPPING = "dropping"
 """The contract whose orders and trades are partly deleted, if any."""
 
 
-def delete_closed_orders(broom: Broom, *, before: datetime) -> None:
-    """An order outlives its events, so a process that has not seen it end is one that reloads."""
+class _Seen(NamedTuple):
+    id: int
+    changed_seq: int
+    updated_at: datetime
+    state: str
+    filled: int
+    member_id: str
+
+
+def delete_history(broom: Broom, *, before: datetime, only: Collection[str] | None = None) -> None:
+    """Delete the revisions of the orders that ended before then. `only` names a sandbox's bots, whose go early."""
+    counter = "swept:history" if only is None else "swept:bots:history"
+    for ended, last_seq in _ended_orders(counter, before, only):
+        if ended and only is None:
+            since = max(order.updated_at for order in ended) + TICK
+            with broom.batch():
+                HistoryProgress.objects.exclude(whole_since__gte=since).update(whole_since=since)
+        broom.delete(OrderRevision.objects.filter(order__in=[order.id for order in ended]))
+        with broom.batch() as counters:
+            counters[counter] = max(counters.get(counter, 0), last_seq)
+
+
+def delete_closed_orders(broom: Broom, *, before: datetime, only: Collection[str] | None = None) -> None:
+    """Delete the orders that ended before then without a trade. Call `delete_history` first."""
+    counter = "swept:orders" if only is None else "swept:bots:orders"
+    for ended, last_seq in _ended_orders(counter, before, only):
+        with broom.batch() as counters:
+            _delete(counters, Order, [order.id for order in ended if not order.filled])
+            counters[counter] = max(counters.get(counter, 0), last_seq)
+
+
+def _ended_orders(counter: str, before: datetime, only: Collection[str] | None) -> Iterator[tuple[list[_Seen], int]]:
+    """Give batches of ended orders, each with the change up to which the caller must then move the head's counter.
+
+    An order outlives its events, so a process that has not seen it end is one that reloads.
+    """
     while True:
         head = read_head()
-        rows = Order.objects.filter(changed_seq__gt=head.counters.get(SWEPT, 0), changed_seq__lte=head.pruned)
-        ordered = rows.order_by("changed_seq").values_list("id", "changed_seq", "updated_at", "state", "filled")
-        if not (old := list(takewhile(lambda row: row[2] < before, ordered[: batches.BATCH_ROWS]))):
+        rows = Order.objects.filter(changed_seq__gt=head.counters.get(counter, 0), changed_seq__lte=head.pruned)
+        ordered = map(_Seen._make, rows.order_by("changed_seq").values_list(*_Seen._fields)[: batches.BATCH_ROWS])
+        if not (old := list(takewhile(lambda order: order.updated_at < before, ordered))):
             return
-        with broom.batch() as counters:
-            _delete(counters, Order, [key for key, _, _, state, filled in old if state == ENDED and not filled])
-            counters[SWEPT] = max(counters.get(SWEPT, 0), old[-1][1])
+        yield [o for o in old if o.state == ENDED and (only is None or o.member_id in only)], old[-1].changed_seq
 
 
 def delete_basket_keys(broom: Broom, *, now: datetime) -> None:
@@ -80,6 +112,7 @@ def _drop(broom: Broom, contract: int, members: Collection[str]) -> bool:
                 Recall.objects.filter(trade__in=trades).delete()
                 _delete(counters, Trade, trades)
             elif orders := _some(Order.objects.filter(contract=contract, member__in=members)):
+                OrderRevision.objects.filter(order__in=orders).delete()
                 _delete(counters, Order, orders)
             else:
                 Statistics.objects.filter(contract=contract).delete()

@@ -1,5 +1,6 @@
 """The keeper of the live orders. Every revision of an order passes through `Market.store`."""
 
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
@@ -8,6 +9,7 @@ from journal import audiences
 from journal.table import Table
 from journal.turn import Turn
 from markets import topics
+from markets.listing import Listing
 from members.directory import Directory
 from trading import cash, models, queries, shapes, telling
 from trading.live import LiveOrders
@@ -62,13 +64,23 @@ class Market:
         return new
 
     def hibernate(self, turn: Turn, orders: list[Order], last_action: str = "SHIB") -> None:
+        """An order whose time ran out before this, as during a downtime, is ended instead."""
+        first_seq, hibernated = turn.next_seq, []
         for order in orders:
-            self.revise(turn, order, last_action, state=HIBERNATED, priority=0, actor=None)
-        telling.tell_withdrawn(turn, orders)
+            closes_at = turn.reference(Listing).contracts[order.contract_id].closes_at
+            if closes_at <= turn.now or order.has_expired(turn.now):
+                self.end(turn, order, closes_at=closes_at)
+            else:
+                self.revise(turn, order, last_action, state=HIBERNATED, priority=0, actor=None)
+                hibernated.append(order)
+        if hibernated and last_action == "UHIB":
+            turn.insert(models.AutomaticHibernation(first_seq=first_seq, last_seq=turn.next_seq - 1))
+        telling.tell_withdrawn(turn, hibernated)
 
-    def end(self, turn: Turn, order: Order) -> None:
-        """As the exchange's own act."""
-        self.revise(turn, order, "SDEL", state=ENDED, priority=0)
+    def end(self, turn: Turn, order: Order, *, closes_at: datetime | None = None) -> None:
+        """The exchange ends an order, as of its expiry or its contract's close if that has passed."""
+        at = max(order.updated_at, min(turn.now, order.valid_until or turn.now, closes_at or turn.now))
+        self.store(turn, order, replace(next_revision(turn, order, "SDEL", state=ENDED, priority=0), updated_at=at))
         if order.counterparty_id:
             telling.tell_withdrawn(turn, [order])
 

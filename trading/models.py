@@ -75,6 +75,50 @@ class Order(models.Model):
         ]
 
 
+class OrderRevision(models.Model):
+    """One revision of an order, with only the fields that can change. `filing.py` copies it from the log."""
+
+    seq = models.BigAutoField(primary_key=True)  # The event that announced it.
+    order = models.ForeignKey(Order, models.DO_NOTHING, **_UNCHECKED)
+    revision = models.BigIntegerField()
+    at_us = models.BigIntegerField()  # Microseconds since 1970, since SQLite stores a datetime as 26 bytes of text.
+    price = models.BigIntegerField()
+    quantity = models.BigIntegerField()
+    filled = models.BigIntegerField()
+    last_action = models.CharField(max_length=4)
+    state = models.CharField(max_length=4)
+    type = models.CharField(max_length=7)
+    text = models.CharField(max_length=250)
+    # This is the order's `actor` at the time, or the system's code for a UHIB that no user sent.
+    actor = models.CharField(max_length=32, null=True)  # noqa: DJ001
+    shown = models.BigIntegerField(null=True)
+    peak = models.BigIntegerField(null=True)
+    peak_price_delta = models.BigIntegerField(null=True)
+    stop_price = models.BigIntegerField(null=True)
+    valid_until = models.DateTimeField(null=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["order", "revision"], name="revision_by_order")]
+
+
+class HistoryProgress(models.Model):
+    """The one row that says up to which event revisions are filed, and since when none has been deleted."""
+
+    id = models.SmallIntegerField(primary_key=True, default=1)
+    filed_seq = models.BigIntegerField(default=0)
+    whole_since = models.DateTimeField(null=True)
+
+
+class AutomaticHibernation(models.Model):
+    """The events in which a disconnect action or a throttling action hibernated orders.
+
+    Those events say UHIB, just as if each order's trader had sent the command. The row goes when they are filed.
+    """
+
+    last_seq = models.BigIntegerField(primary_key=True)
+    first_seq = models.BigIntegerField()
+
+
 class Trade(models.Model):
     """Prices, quantities and values are in millionths. A value is what was last charged to that side."""
 
@@ -100,6 +144,9 @@ class Trade(models.Model):
     revision = models.IntegerField()
     last_contract = models.ForeignKey(Contract, models.PROTECT, null=True, **_UNCHECKED)
     changed_seq = models.BigIntegerField(null=True, help_text="The event that announced its last change of state.")
+    # These two name who had last commanded that side's order when it traded, if that was not its owner.
+    buy_actor = models.CharField(max_length=32, null=True)  # noqa: DJ001
+    sell_actor = models.CharField(max_length=32, null=True)  # noqa: DJ001
 
     class Meta:
         indexes = [

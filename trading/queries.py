@@ -83,6 +83,12 @@ def orders_seen_by(member: str) -> QuerySet[models.Order]:
     return models.Order.objects.filter(member=member) if member else models.Order.objects.all()
 
 
+def find_order(member: str, order_id: int) -> models.Order:
+    if row := orders_seen_by(member).filter(id=order_id).first():
+        return row
+    raise refusals.UNKNOWN_ORDER(order=order_id)
+
+
 def trades_seen_by(member: str) -> QuerySet[models.Trade]:
     rows = models.Trade.objects.all()
     return rows.filter(Q(buy_member=member) | Q(sell_member=member)) if member else rows

@@ -41,6 +41,30 @@ class Order(msgspec.Struct, gc=False):
     shown: Annotated[str | None, msgspec.Meta(description="What is left of an iceberg's present slice.")]
 
 
+class OrderRevision(msgspec.Struct, gc=False):
+    """An order's terms and state after one change."""
+
+    revision: int
+    at: datetime
+    last_action: str
+    state: str
+    price: str
+    quantity: Annotated[str, msgspec.Meta(description="What was open.")]
+    filled: str
+    user: Annotated[str, msgspec.Meta(description="The order's owner.")]
+    actor: Annotated[
+        str | None,
+        msgspec.Meta(description="Whose command it was. Null if a trade, the exchange or the counterparty acted."),
+    ]
+    type: str
+    text: str
+    valid_until: datetime | None
+    stop_price: str | None
+    peak: str | None
+    peak_price_delta: str | None
+    shown: str | None
+
+
 class Fill(msgspec.Struct):
     id: int
     price: str

@@ -31,7 +31,7 @@ class Sweeper:
                 ledger.enforce(turn)
             case Expire(contract):
                 for order_id in sorted(islice(_ending_with(turn, market.live, contract), MAX_WORK)):
-                    market.end(turn, market.live.by_id[order_id])
+                    market.end(turn, market.live.by_id[order_id], closes_at=_closes_at(turn, contract))
                 ledger.enforce(turn)
                 market.live.forget_if_empty([contract])
             case Revalue():
@@ -58,8 +58,17 @@ class OrderExpiry:
     def _run(turn: Turn) -> None:
         market = turn.keeper(Market)
         while not turn.is_full and (order := market.live.pop_expired(turn.now)):
-            market.end(turn, order)
+            # An order that lasts until its contract's close is left to that, so it counts for the settlement price.
+            closes_at = _closes_at(turn, order.contract_id)
+            if not (closes_at and order.valid_until and closes_at <= order.valid_until):
+                market.end(turn, order)
         turn.keeper(Ledger).enforce(turn)
+
+
+def _closes_at(turn: Turn, contract_id: int) -> datetime | None:
+    """The close as it stood when the turn began, because the listing is loaded anew after each close."""
+    contract = turn.references_at_start[Listing].contracts.get(contract_id)
+    return contract.closes_at if contract else None
 
 
 def _covered_by(turn: Turn, request: Hibernate) -> list[Order]:

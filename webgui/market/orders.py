@@ -12,13 +12,13 @@ from django.utils.safestring import SafeString
 from base.errors import Refusal
 from base.services import service
 from base.units import price_text, quantity_text
-from base.wire import CODE, parse_query
+from base.wire import CODE, parse_query, whole_number
+from journal.database import snapshot
 from journal.journal import Journal
 from members.access import page
 from members.directory import Caller
 from members.models import BalancingGroup, User
 from members.roles import Right
-from messages import refusals
 from reference import kinds
 from trading import models, queries
 from trading.order import ACTIVE, BLOCK, BUY, ENDED, HIBERNATED, ICEBERG, LIMIT, OFF_BOOK, SELL, STOP
@@ -27,27 +27,11 @@ from webgui import cells, filters
 from webgui.cells import Button, address
 from webgui.lists import Column, ListPage, member_column
 from webgui.market import parts
+from webgui.market.order_history import LAST_ACTIONS, Revisions
 from webgui.market.trades import TRADES, TradesOfOrder
 
 STATES = {ACTIVE: "active", HIBERNATED: "hibernated", ENDED: "ended"}
 TYPES = {LIMIT: "Limit", ICEBERG: "Iceberg", STOP: "Stop", BLOCK: "Block", **{name: name for name in OFF_BOOK}}
-LAST_ACTIONS = {
-    "UADD": "Entered or activated",
-    "UMOD": "Modified",
-    "UHIB": "Hibernated by its trader",
-    "UDEL": "Deleted by its trader",
-    "PEXE": "Filled in part",
-    "FEXE": "Filled",
-    "SHIB": "Hibernated by the exchange",
-    "SDEL": "Ended by the exchange",
-    "SADD": "Triggered",
-    "UREJ": "Rejected by its receiver",
-    "AADD": "Entered or activated by an operator",
-    "AREJ": "Rejected for its receiver by an operator",
-    "AMOD": "Modified by an operator",
-    "AHIB": "Hibernated by an operator",
-    "ADEL": "Deleted by an operator",
-}
 
 
 def _in_state(rows: QuerySet[Any], _: str, state: str) -> QuerySet[Any]:
@@ -207,7 +191,9 @@ ORDERS = Orders()
 
 @page(Right.READ_ORDERS)
 def order_page(request: HttpRequest, caller: Caller, order_id: int) -> HttpResponse:
-    order = _order(caller, order_id)
+    with snapshot():
+        order = queries.find_order(caller.member, order_id)
+        revisions = Revisions(order, STATES).panel(caller, until=whole_number(request.GET.get("until", "")))
     shown = queries.show_order(order)
     terms = (
         ("Type", TYPES[order.type]),
@@ -235,17 +221,10 @@ def order_page(request: HttpRequest, caller: Caller, order_id: int) -> HttpRespo
     context = {"heading": f"Order {order_id}", "facts": facts, "crumbs": [("Orders", address("orders"))]}
     context["related"] = [(TRADES, url, f"{url}?size=10")] if order.filled else []
     context["buttons"] = withdrawal_buttons(order) if caller.may(Right.OPERATE) else []
-    return render(request, "webgui/detail.html", context)
+    return render(request, "market/order.html", context | {"history": revisions})
 
 
 @page(Right.READ_ORDERS)
 def order_trades(request: HttpRequest, caller: Caller, order_id: int) -> HttpResponse:
     crumbs = [("Orders", address("orders")), (f"Order {order_id}", address("order", order_id))]
-    return TradesOfOrder(_order(caller, order_id)).respond(request, caller, crumbs=crumbs)
-
-
-def _order(caller: Caller, order_id: int) -> models.Order:
-    order: models.Order | None = ORDERS.rows(caller, QueryDict()).filter(id=order_id).first()
-    if order is None:
-        raise refusals.UNKNOWN_ORDER(order=order_id)
-    return order
+    return TradesOfOrder(queries.find_order(caller.member, order_id)).respond(request, caller, crumbs=crumbs)

@@ -196,7 +196,7 @@ def _side(caller: Caller, trade: models.Trade, side: str) -> list[parts.Fact]:
             ("Order", cell[f"{side}_order"].content(trade)),
             ("Balancing group", order.group_id),
             ("User", order.user_id),
-            ("On its behalf, by", history.actor_of(trade, side)),
+            ("On its behalf, by", getattr(trade, f"{side}_actor")),
         ]
     return parts.section(f"{side.capitalize()}er", values)
 
@@ -213,7 +213,4 @@ def _history(caller: Caller, trade: models.Trade) -> list[tuple[datetime, SafeSt
     if caller.may(Right.SUPERVISE):
         entries = AuditEntry.objects.filter(subject=trade.id, action__in=DECIDED)
         notes |= {DECIDED[action]: actor for action, actor in entries.values_list("action", "actor")}
-    steps: list[tuple[Any, str]] = [(step.at, step.state) for step in history.steps(trade)]
-    if steps[-1][1] != trade.state:  # Housekeeping has deleted the event, which had the time.
-        steps.append((None, trade.state))
-    return [(at, state_badge(state), notes.get(state, "")) for at, state in steps]
+    return [(at, state_badge(state), notes.get(state, "")) for at, state in history.steps(trade)]
