@@ -18,6 +18,7 @@ from members.directory import Caller, Directory, require
 from members.roles import Right
 from messages.actions import announce
 from risk.policy import RiskPolicy
+from risk.queries import LIMIT_FILES
 
 
 class Receipt(NamedTuple):
@@ -81,6 +82,7 @@ def _settle(turn: Turn, actor: Caller, row: LimitFile, plan: Plan) -> None:
             turn.write_rows()  # A reset may have fallen due in this turn.
             row.breaches = [(*key, cash_text(current)) for key, current in sorted(plan.changes.breaches().items())]
             plan.changes.commit(turn, actor=actor, confirm=True)
+            turn.next_number(LIMIT_FILES)
     row.save()
     turn.audit(f"limit_file.{row.status.lower()}", actor=actor.code, subject=row.id, new={"file_id": row.file_id})
     if plan.faults:

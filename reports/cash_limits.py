@@ -1,6 +1,5 @@
 """The cash limit report, TC840 (DFS170 9)."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -8,46 +7,49 @@ from decimal import Decimal
 from base.clock import trading_day
 from base.sheets.writer import Cell
 from base.units import cash_text
+from journal.journal import read_head
 from journal.memory import References
 from markets.listing import Listing
 from members.models import NOT_DELETED, Member
 from members.roles import Right
+from reports import limits_in_force
+from reports.days import Day
 from reports.kind import Kind, Row
-from risk import queries
+from risk.limits import Limit, applied, initial_limit
 from risk.policy import RiskPolicy
+from risk.queries import LIMIT_FILES
 
 OF_LIMIT = ("standing", "limit_id", "kind", "external_id", "amount", "valid_from", "valid_to")
 NO_LIMIT: list[Cell] = ["no_limit", *(None for _ in OF_LIMIT[1:])]
 
 
 def _rows(references: References, day: date, member: str | None) -> Iterator[Row]:
-    members = Member.objects.filter(NOT_DELETED)
+    members, end = Member.objects.filter(NOT_DELETED), Day.of(day).end
     names = dict((members.filter(code=member) if member else members).values_list("code", "name"))
-    limits = _limits(day, member)
-    currencies = sorted({*references[Listing].currencies, *(currency for _, currency in limits)})
-    for (code, currency), balance in queries.balances(names, currencies).items():
-        account: list[Cell] = [
-            names[code],
-            currency,
-            Decimal(cash_text(balance.initial)),
-            str(balance.chosen_on or day),
-        ]
-        for limit in limits.get((code, currency)) or [NO_LIMIT]:
-            yield code, [*account, *limit]
+    has_moved_on = read_head().at >= end
+    held = limits_in_force.before(end, references[RiskPolicy].calendar) if has_moved_on else limits_in_force.now(member)
+    listed = {
+        key: cells
+        for key, limits in held.limits.items()
+        if key[0] in names and (cells := list(_listed(limits, held.external_ids, day, held.chosen_on.get(key, day))))
+    }
+    currencies = sorted({*references[Listing].currencies, *(currency for _, currency in listed)})
+    for code, name in names.items():
+        for currency in currencies:
+            chosen_on = held.chosen_on.get((code, currency), day)
+            initial = initial_limit(held.limits.get((code, currency), ()), day=chosen_on)
+            for limit in listed.get((code, currency), [NO_LIMIT]):
+                yield code, [name, currency, Decimal(cash_text(initial)), str(chosen_on), *limit]
 
 
-def _limits(day: date, member: str | None) -> dict[queries.Key, list[list[Cell]]]:
-    """Those valid on the day, as they are in force. Until a reset, one that has run out may still apply."""
-    rows = list(queries.limits_seen_by(member or "").order_by("id"))
-    standings, found = queries.standings(rows, today=day), defaultdict[queries.Key, list[list[Cell]]](list)
-    for row in rows:
-        limit, standing = row.in_force, standings[row.id]
-        if limit and (limit.covers(day) or standing == "applies"):
+def _listed(limits: list[Limit], external_ids: dict[int, str], day: date, chosen_on: date) -> Iterator[list[Cell]]:
+    """The limits that are valid on the day. Until a reset, one that has run out may still apply."""
+    chosen = applied(limits, day=chosen_on)
+    for limit in limits:
+        if limit in chosen or limit.covers(day):
+            standing = "applies" if limit in chosen else "overridden" if limit.covers(chosen_on) else "awaits_reset"
             terms = Decimal(cash_text(limit.amount)), str(limit.valid_from), str(limit.valid_to or "")
-            found[row.member_id, row.currency].append(
-                ["awaits_reset" if standing == "future" else standing, row.id, row.kind, row.external_id, *terms]
-            )
-    return found
+            yield [standing, limit.id, limit.kind, external_ids[limit.id], *terms]
 
 
 def _has_no_reset_to_come(references: References, day: date) -> bool:
@@ -57,10 +59,12 @@ def _has_no_reset_to_come(references: References, day: date) -> bool:
 CASH_LIMITS = Kind(
     name="cash-limits",
     title="cash limit report (TC840)",
-    about="The day's internal and external limits, and which one applies. Made after the day's limit reset.",
+    about="The day's internal and external limits, and which one applies. "
+    "Made after the day's limit reset, and again when the clearing house has changed a limit.",
     right=Right.READ_CASH,
     columns=("member_name", "currency", "initial_limit", "chosen_on", *OF_LIMIT),
     rows=_rows,
     looks_back=False,
+    follows=LIMIT_FILES,
     is_ready=_has_no_reset_to_come,
 )

@@ -1,19 +1,22 @@
-"""What the reports on a past day share: its bounds in time and in the journal's log, and its contracts."""
+"""What the reports on a past day share: its bounds in time, and its orders, trades and contracts."""
 
+from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from typing import NamedTuple, Self
 
-from django.db.models import QuerySet
+from django.db.models import Min, OuterRef, Q, QuerySet, Subquery
 from django.utils import timezone
 
 from base.clock import midnight
-from journal.models import Event
-from journal.queries import first_seq_at
 from markets.models import Contract
+from trading import history, models, order
+from trading.history import Step
 from trading.models import Trade
-from trading.queries import trades_seen_by
+from trading.queries import orders_seen_by, trades_seen_by
 
 ROWS_IN_MEMORY = 5_000
+LATE_CLOSE = timedelta(days=1)
+"""A close can take several turns, during which a trader may still delete an order. It never takes this long."""
 
 
 class Day(NamedTuple):
@@ -21,26 +24,37 @@ class Day(NamedTuple):
 
     start: datetime
     end: datetime
-    start_seq: int
-    end_seq: int
 
     @classmethod
     def of(cls, day: date) -> Self:
-        start, end = midnight(day), midnight(day + timedelta(days=1))
-        return cls(start, end, first_seq_at(start), first_seq_at(end))
+        return cls(midnight(day), midnight(day + timedelta(days=1)))
+
+    def orders(self, member: str | None) -> Iterator[order.Order]:
+        """The orders that were open at any time of the day or changed in it, by id, as they stand now."""
+        entered = models.Order.objects.filter(entered_at__lt=self.end).order_by("-entered_at", "-id")
+        last = entered.values_list("id", flat=True).first() or 0
+        # An ended order changes no more. So one that was entered by then counts if it is open, or has changed since.
+        counts = (models.LIVE | Q(updated_at__gte=self.start)) & Q(id__lte=last)
+        # The table has years of orders and no index for that, so the contracts say where to start.
+        contracts = Contract.objects.exclude(state=Contract.State.CLOSED, delivery_end__lt=self.start - LATE_CLOSE)
+        # With `=` in place of this range, PostgreSQL may walk all orders by id for each contract.
+        of_contract = models.Order.objects.filter(counts, contract__gte=OuterRef("id"), contract__lte=OuterRef("id"))
+        own = of_contract.order_by("contract_id", "id").values("id")[:1]
+        if first := contracts.aggregate(first=Min(Subquery(own)))["first"]:
+            rows = orders_seen_by(member or "").filter(counts, id__gte=first).order_by("id")
+            for values in rows.values_list(*order.COLUMNS).iterator(ROWS_IN_MEMORY):
+                yield order.Order(*values)
 
     def own_trades(self, member: str | None) -> QuerySet[Trade]:
         return trades_seen_by(member or "").filter(executed_at__gte=self.start, executed_at__lt=self.end)
 
-    def older_trades_changed_since(self, member: str | None) -> QuerySet[Trade]:
-        """Those of earlier days whose state changed on this day or after it."""
-        return trades_seen_by(member or "").filter(changed_seq__gte=self.start_seq, executed_at__lt=self.start)
+    def changes_of_trades(self) -> dict[int, Step]:
+        return history.trades_changed(self.start, self.end)
 
-
-def first_whole_day() -> date:
-    """The log has all events from this day on. Of the day of its first, some may have been deleted."""
-    seq, at = Event.objects.order_by("seq").values_list("seq", "at").first() or (1, None)
-    return date.min if seq == 1 else timezone.localdate(at, timezone.get_default_timezone()) + timedelta(days=1)
+    def older_trades(self, member: str | None, ids: list[int]) -> list[Trade]:
+        """Those of these trades that were made on earlier days, by id."""
+        rows = trades_seen_by(member or "").filter(executed_at__lt=self.start)
+        return [trade for _, trade in sorted(rows.in_bulk(ids).items())]
 
 
 class Delivery(NamedTuple):

@@ -26,11 +26,13 @@ class Kind:
     looks_back: bool
     """Whether it tells what happened in a day, or else how things stand on it.
 
-    The first is made when the day has ended, however late, and is provisional until then.
-    The second can only be made on its day.
+    The first is made when the day has ended, however late. The second is made on its day, and can be made again
+    only then; if that day was missed, it tells how things stood at its end.
     """
-    reads_log: bool = False
-    """Housekeeping then keeps a day's events until its report is made."""
+    reads_history: bool = False
+    """It then waits until the day's revisions of orders are filed, and cannot be made again once they are gone."""
+    follows: str = ""
+    """A counter of the journal's head. When that moves, today's report is made again."""
     is_ready: Callable[[References, date], bool] = lambda references, day: True
 
     @property

@@ -5,10 +5,11 @@ from reports import refusals
 from reports.cash_limits import CASH_LIMITS
 from reports.kind import Kind
 from reports.net_amounts import NET_AMOUNTS
+from reports.order_history import ORDER_HISTORY
 from reports.orders import ORDERS
 from reports.trades import TRADES
 
-KINDS = {kind.name: kind for kind in (CASH_LIMITS, NET_AMOUNTS, ORDERS, TRADES)}
+KINDS = {kind.name: kind for kind in (CASH_LIMITS, NET_AMOUNTS, ORDERS, ORDER_HISTORY, TRADES)}
 
 
 def kinds_for(caller: Caller) -> dict[str, Kind]:

@@ -13,27 +13,31 @@ from django.db import connection
 from django.db.models import Max
 
 from base.clock import trading_day
-from base.errors import Refusal
+from base.errors import UNAVAILABLE, Refusal
 from base.wire import encode
-from journal.journal import Journal
+from journal.journal import Journal, read_head
 from journal.memory import References
 from journal.turn import Turn
-from members.directory import Caller, Directory, require
+from members.directory import SYSTEM, Caller, Directory, require
 from members.roles import Right
 from reports import refusals, subscriptions
-from reports.days import Day, first_whole_day
+from reports.days import Day
 from reports.kind import Kind
 from reports.kinds import KINDS
 from reports.models import Part, Report
 from reports.packing import Packer
 from reports.queries import find_report
 from risk.models import LimitReset
+from trading import history
+from trading.filing import file_revisions
 
 logger = logging.getLogger(__name__)
 
 MAX_DAYS_PER_RUN = 7
 MAX_VERSIONS = 100
 DAY = timedelta(days=1)
+NEW_KINDS_FROM = "reports_from"
+"""The head's counter in which a migration has put the first day, as an ordinal, of the kinds that came with it."""
 ADD_PART = f'INSERT INTO {Part._meta.db_table} (report_id, member_id, "count", "rows") VALUES (%s, %s, %s, %s)'
 
 
@@ -51,9 +55,9 @@ def make_due(journal: Journal) -> None:
     references = journal.refresh()
     for kind in KINDS.values():
         try:
-            for day in _due_days(kind, references, trading_day(journal.clock.now())):
-                if not _make_first(journal, kind, day):
-                    break
+            today = trading_day(journal.clock.now())
+            if all(_make_first(journal, kind, day) for day in _due_days(kind, references, today)) and kind.follows:
+                _follow(journal, kind, today)
         except (Refusal, DatabaseError):
             raise
         except Exception:  # One faulty kind must not hold up the others.
@@ -62,6 +66,9 @@ def make_due(journal: Journal) -> None:
 
 def remake(journal: Journal, *, actor: Caller, report_id: int) -> tuple[Report, bool]:
     """Add a version to a report's day, unless it would say the same. Give the newest, and whether it is new."""
+    journal.refresh()[Directory].require(actor, Right.OPERATE)
+    if KINDS[find_report(actor, report_id).kind].reads_history and not file_revisions():
+        raise UNAVAILABLE(cause="the orders' history is still being filed")
     with journal.reading() as references:
         references[Directory].require(actor, Right.OPERATE)
         asked, now = find_report(actor, report_id), journal.clock.now()
@@ -78,24 +85,25 @@ def remake(journal: Journal, *, actor: Caller, report_id: int) -> tuple[Report, 
         report = _store(turn, draft, newest.version + 1)
         if report is None:
             raise refusals.MADE_MEANWHILE(title=kind.title, day=day)
-        turn.audit("report.remade", actor=actor.code, subject=f"{kind.name} {day}", new={"version": report.version})
+        _audit(turn, actor, report)
     return report, True
 
 
 def check_remake(kind: Kind, day: date, now: datetime) -> None:
     if not can_be_made(kind, day, now):
         raise refusals.DAY_IS_OVER(title=kind.title, day=day)
-    if kind.reads_log and day < first_whole_day():
-        raise refusals.LOG_IS_GONE(title=kind.title, day=day)
+    if kind.reads_history and (since := history.whole_since()) and Day.of(day).start < since:
+        raise refusals.HISTORY_IS_GONE(title=kind.title, day=day)
 
 
 def can_be_made(kind: Kind, day: date, now: datetime) -> bool:
+    """Whether a report that exists can be made again."""
     return day < trading_day(now) if kind.looks_back else day == trading_day(now)
 
 
-def log_needed_from() -> datetime | None:
-    """The start of the oldest day whose events a report still needs."""
-    days = [day for kind in KINDS.values() if kind.reads_log and (day := _next_day(kind))]
+def unreported_since() -> datetime | None:
+    """The start of the oldest day that still lacks a report."""
+    days = [day for kind in KINDS.values() if (day := _next_day(kind))]
     return Day.of(min(days)).start if days else None
 
 
@@ -105,37 +113,65 @@ def _newest_day(kind: Kind) -> date | None:
 
 
 def _next_day(kind: Kind) -> date | None:
-    """An exchange's first turn resets its limits."""
-    newest = _newest_day(kind)
-    return newest + DAY if newest else LimitReset.objects.order_by("id").values_list("day", flat=True).first()
+    if newest := _newest_day(kind):
+        return newest + DAY
+    if upgraded := read_head().counters.get(NEW_KINDS_FROM):
+        return date.fromordinal(upgraded)
+    # An exchange's first turn resets its limits.
+    return LimitReset.objects.order_by("id").values_list("day", flat=True).first()
+
+
+def _last_day(kind: Kind, today: date) -> date:
+    return today - DAY if kind.looks_back else today
 
 
 def _due_days(kind: Kind, references: References, today: date) -> list[date]:
     """Oldest first, and they are stored in that order, so none is missing before the newest."""
-    if kind.looks_back:
-        first = _next_day(kind)
-        days = [first + DAY * n for n in range(min((today - first).days, MAX_DAYS_PER_RUN))] if first else []
-    else:
-        days = [] if _newest_day(kind) == today else [today]
-    return list(takewhile(partial(kind.is_ready, references), days))
+    first = _next_day(kind)
+    count = min((_last_day(kind, today) - first).days + 1, MAX_DAYS_PER_RUN) if first else 0
+    return list(takewhile(partial(kind.is_ready, references), (first + DAY * n for n in range(count) if first)))
 
 
 def _make_first(journal: Journal, kind: Kind, day: date) -> bool:
     """Say whether the day has its report now."""
     # A trade of the day's last moment may not be committed yet. It is, once a later turn has begun.
     with journal.turn() as turn:
-        if not can_be_made(kind, day, turn.now):
-            return False
+        # After a downtime, a full turn may have left orders that are still to be ended as of that day.
+        is_ready = day <= _last_day(kind, trading_day(turn.now)) and not turn.is_full
+    if not is_ready or (kind.reads_history and not file_revisions()):
+        return False
     with journal.reading() as references:
-        now = journal.clock.now()
         if Report.objects.filter(kind=kind.name, day=day).exists():
             return True
-        if not can_be_made(kind, day, now):
-            return False
-        draft = _draft(kind, references, day, now)
+        draft = _draft(kind, references, day, journal.clock.now())
     with journal.turn() as turn:
         _store(turn, draft, 1)
     return True
+
+
+def _follow(journal: Journal, kind: Kind, today: date) -> None:
+    """Add a version to today's report if the counter that it follows has moved, and its rows with that."""
+    counters, followed = read_head().counters, f"reported:{kind.name}"
+    if (count := counters.get(kind.follows, 0)) == counters.get(followed, 0):
+        return
+    with journal.reading() as references:
+        newest = Report.objects.filter(kind=kind.name, day=today).order_by("version").last()
+        if newest is None:
+            return
+        draft = _draft(kind, references, today, journal.clock.now())
+    with journal.turn() as turn:
+        if draft.digest != newest.digest and newest.version < MAX_VERSIONS:
+            if not (report := _store(turn, draft, newest.version + 1)):
+                return  # The next run compares with the version that was stored meanwhile.
+            _audit(turn, SYSTEM, report)
+        turn.head.counters[followed] = count
+        turn.head.save(update_fields=["counters"])
+
+
+def _audit(turn: Turn, actor: Caller, report: Report) -> None:
+    turn.audit(
+        "report.remade", actor=actor.code, subject=f"{report.kind} {report.day}", new={"version": report.version}
+    )
 
 
 def _draft(kind: Kind, references: References, day: date, now: datetime) -> Draft:

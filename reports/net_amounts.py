@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from django.db.models import Q
-
 from auctions.results.queries import published_executions
 from base.units import ONE, Cash, Price, Quantity, cash_text, quantity_text, rounded
 from journal.memory import References
@@ -18,6 +16,7 @@ from members.roles import Right
 from reports.days import ROWS_IN_MEMORY, Contracts, Day
 from reports.kind import Kind, Row
 from risk.queries import Key
+from trading import history
 from trading.trade import UNDONE
 
 
@@ -50,18 +49,23 @@ def _rows(references: References, day: date, member: str | None) -> Iterator[Row
 def _totals(day: date, member: str | None) -> defaultdict[Key, Totals]:
     span, contracts, totals = Day.of(day), Contracts(), defaultdict[Key, Totals](Totals)
     # A trade that was undone later still stood when this day ended. The day of its undoing takes it back.
-    undone = Q(state__in=UNDONE, changed_seq__lt=span.end_seq)
-    terms = ("contract", "price", "quantity", "minutes", "buy_member", "sell_member")
-    older = span.older_trades_changed_since(member).filter(undone)
-    for contract, price, quantity, minutes, buy_member, sell_member in older.values_list(*terms):
-        currency, amount = contracts[contract].currency, energy_and_amount(price, quantity, minutes)[1]
-        buyer, seller = totals[buy_member, currency], totals[sell_member, currency]
+    reversed_ = [trade for trade, step in span.changes_of_trades().items() if step.state in UNDONE]
+    for trade in span.older_trades(member, reversed_):
+        currency = contracts[trade.contract_id].currency
+        amount = energy_and_amount(trade.price, trade.quantity, trade.minutes)[1]
+        buyer, seller = totals[trade.buy_member_id, currency], totals[trade.sell_member_id, currency]
         buyer.reversed += amount
         buyer.reversals += 1
         seller.reversed -= amount
         seller.reversals += seller is not buyer
-    standing = span.own_trades(member).exclude(undone).values_list(*terms)
-    for contract, price, quantity, minutes, buy_member, sell_member in standing.iterator(ROWS_IN_MEMORY):
+    undone = span.own_trades(member).filter(changed_seq__isnull=False, state__in=UNDONE)
+    left_out = {trade.id for trade in undone if history.steps(trade)[-1].at < span.end}
+    made = span.own_trades(member).values_list(
+        "id", "contract", "price", "quantity", "minutes", "buy_member", "sell_member"
+    )
+    for number, contract, price, quantity, minutes, buy_member, sell_member in made.iterator(ROWS_IN_MEMORY):
+        if number in left_out:
+            continue
         currency, (energy, amount) = contracts[contract].currency, energy_and_amount(price, quantity, minutes)
         buyer, seller = totals[buy_member, currency], totals[sell_member, currency]
         buyer.bought_energy += energy

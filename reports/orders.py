@@ -1,48 +1,40 @@
 """Each order that was open or changed in a day, as it stood when the day ended."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from itertools import chain
-
-from django.db.models import Q
+from itertools import islice
 
 from base.sheets.writer import Cell
 from journal.memory import References
 from members.models import Member
 from members.roles import Right
 from reports import refusals
-from reports.days import ROWS_IN_MEMORY, Contracts, Day, local_text
+from reports.days import Contracts, Day, local_text
 from reports.kind import Kind, Row
 from reports.models import Report
-from trading import history, models, order, queries, shapes
+from trading import history, shapes
+from trading.order import Order
+
+ORDERS_AT_A_TIME = 900
 
 
 def _rows(references: References, day: date, member: str | None) -> Iterator[Row]:
     span, contracts, names = Day.of(day), Contracts(), dict(Member.objects.values_list("code", "name"))
-    # An ended order changes no more. So one that was entered by then counts if it is open, or has changed since.
-    rows, changed = queries.orders_seen_by(member or ""), Q(changed_seq__gte=span.start_seq)
-    ids = (rows.filter(part).values_list("id", flat=True).iterator(ROWS_IN_MEMORY) for part in (changed, models.LIVE))
-    if (first := min(chain(*ids), default=None)) is None:
-        return
-    rows = rows.filter(changed | models.LIVE, id__gte=first, entered_at__lt=span.end)
-    moved_on: dict[str, set[int]] = defaultdict(set)
-    for code, order_id in rows.filter(changed_seq__gte=span.end_seq).values_list("member", "id"):
-        moved_on[code].add(order_id)
-    earlier: dict[int, shapes.Order] = {}
-    for code, own in moved_on.items():
-        earlier |= history.orders_before(span.end_seq, code, own)
-    if len(earlier) < sum(map(len, moved_on.values())) and Report.objects.filter(kind=ORDERS.name, day=day).exists():
-        # An order had rested for longer than events are kept. A first version shows it as it stands now.
-        raise refusals.LOG_IS_GONE(title=ORDERS.title, day=day)
-    for values in rows.order_by("id").values_list(*order.COLUMNS).iterator(ROWS_IN_MEMORY):
-        stored = order.Order(*values)
-        shown = earlier.get(stored.id) or shapes.show_order(stored)
-        yield shown.member, [names[shown.member], *_cells(shown, contracts)]
+    orders = span.orders(member)
+    while batch := list(islice(orders, ORDERS_AT_A_TIME)):
+        moved_on = [order.id for order in batch if order.updated_at >= span.end]
+        earlier = history.filed_before(moved_on, span.end)
+        if len(earlier) < len(moved_on) and Report.objects.filter(kind=ORDERS.name, day=day).exists():
+            # Only a sandbox's bots, and orders from before there was a history, can lack their earlier revisions.
+            raise refusals.HISTORY_IS_GONE(title=ORDERS.title, day=day)
+        for order in batch:
+            then = history.order_at(order, earlier[order.id]) if order.id in earlier else order
+            yield order.member_id, [names[order.member_id], *cells_of(then, contracts)]
 
 
-def _cells(o: shapes.Order, contracts: Contracts) -> list[Cell]:
+def cells_of(order: Order, contracts: Contracts) -> list[Cell]:
+    o = shapes.show_order(order)
     contract = contracts[o.contract]
     amounts = (o.price, o.quantity, o.filled, o.peak, o.peak_price_delta, o.stop_price)
     return [
@@ -70,5 +62,5 @@ ORDERS = Kind(
     ),
     rows=_rows,
     looks_back=True,
-    reads_log=True,
+    reads_history=True,
 )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from itertools import islice
+from itertools import chain, islice
 
 from base.sheets.writer import Cell
 from base.units import cash_text, price_text, quantity_text
@@ -13,10 +13,9 @@ from members.roles import Right
 from reports.days import Contracts, Day, local_text
 from reports.kind import Kind, Row
 from reports.net_amounts import energy_and_amount
-from trading import history
 from trading.history import Step
 from trading.models import Order, Trade
-from trading.trade import BOOK
+from trading.trade import BOOK, STANDS
 
 TRADES_AT_A_TIME = 2_000
 OTHER_SIDE = {"buy": "sell", "sell": "buy"}
@@ -24,7 +23,6 @@ OTHER_SIDE = {"buy": "sell", "sell": "buy"}
 
 def _rows(references: References, day: date, member: str | None) -> Iterator[Row]:
     span, contracts, names = Day.of(day), Contracts(), dict(Member.objects.values_list("code", "name"))
-    actors = history.actors(span.own_trades(member), member, range(span.start_seq, span.end_seq))
     trades = _trades(span, member)
     while batch := list(islice(trades, TRADES_AT_A_TIME)):
         orders = Order.objects.filter(id__in=[o for t, _ in batch for o in (t.buy_order_id, t.sell_order_id)])
@@ -43,8 +41,7 @@ def _rows(references: References, day: date, member: str | None) -> Iterator[Row
                 code, order, area = (getattr(trade, f"{side}_{name}_id") for name in ("member", "order", "area"))
                 if member not in (None, code):
                     continue
-                is_older = trade.seq < span.start_seq
-                actor = history.actor_of(trade, side) if is_older else actors.get((trade.id, order))
+                actor = getattr(trade, f"{side}_actor")
                 counterparty = None if trade.type == BOOK else getattr(trade, f"{other}_member_id")
                 own = [side.upper(), area, order, *owners[order], actor, is_own, counterparty]
                 yield code, [names[code], contract.currency, *state, *delivery, *own]
@@ -52,12 +49,10 @@ def _rows(references: References, day: date, member: str | None) -> Iterator[Row
 
 def _trades(span: Day, member: str | None) -> Iterator[tuple[Trade, Step]]:
     """By id, each with the step that led to its state at the day's end."""
-    older = sorted(span.older_trades_changed_since(member), key=lambda trade: trade.id)
-    for trades in (older, span.own_trades(member).order_by("id").iterator(TRADES_AT_A_TIME)):
-        for trade in trades:
-            step = [step for step in history.steps(trade) if step.at < span.end][-1]
-            if step.at >= span.start:
-                yield trade, step
+    changes = span.changes_of_trades()
+    made = span.own_trades(member).order_by("id").iterator(TRADES_AT_A_TIME)
+    for trade in chain(span.older_trades(member, list(changes)), made):
+        yield trade, changes.get(trade.id) or Step(trade.executed_at, STANDS)
 
 
 TRADES = Kind(
@@ -74,5 +69,5 @@ TRADES = Kind(
     ),
     rows=_rows,
     looks_back=True,
-    reads_log=True,
+    reads_history=True,
 )

@@ -7,6 +7,7 @@ import pytest
 from auctions.models import Session, Submission
 from journal.journal import read_head
 from journal.models import AuditEntry, Event
+from m7site import settings as project
 from m7site.housekeeping import keep_house
 from markets.models import Contract
 from messages.models import Notice
@@ -14,9 +15,11 @@ from reports import making
 from reports.models import Report
 from risk.models import LimitReset
 from stream.models import SettlementPrice
+from tests.reports.support import report
 from tests.stream.support import NL, Reader
 from tests.support.rig import HOUR, OPERATOR, START, A, B
-from trading.models import BasketKey, Order, OrderFile, Trade
+from tests.webgui.support import text_of
+from trading.models import BasketKey, HistoryProgress, Order, OrderFile, OrderRevision, Trade
 
 FAR = {"delivery_start": "2028-02-01T00:00:00Z", "delivery_end": "2028-02-01T01:00:00Z"}
 FAR |= {"opens_at": "2027-01-01T00:00:00Z", "closes_at": "2028-01-31T12:00:00Z", "product": HOUR, "name": "Far"}
@@ -28,7 +31,7 @@ def _small(rig, settings, monkeypatch):
     for product in rig.results(OPERATOR, "products/"):
         if product["name"] != HOUR:
             rig.operate("POST", f"products/{product['name']}/deactivate/")
-    settings.STREAM_RETENTION_DAYS, settings.ORDER_RETENTION_DAYS = 1, 7
+    settings.STREAM_RETENTION_DAYS, settings.ORDER_RETENTION_DAYS, settings.HISTORY_RETENTION_DAYS = 1, 7, 7
     monkeypatch.setattr("journal.broom.BATCH_ROWS", 50)
 
 
@@ -56,7 +59,7 @@ def test_only_trades_their_orders_and_what_is_open_outlast_the_retention(rig):
 
     days_pass(rig, 2)
     days_pass(rig, 6)
-    assert ids(Order) == [1, 2, 3, 4, 5]  # Order 3 ended only when the clock passed its close.
+    assert ids(Order) == [1, 2, 3, 4, 5]  # Order 3 ended with its contract, on the second day.
     days_pass(rig, 2)
 
     assert (ids(Order), ids(Trade)) == ([1, 2, 4, 5], [1])
@@ -75,22 +78,78 @@ def test_the_log_is_kept_for_the_reports_that_are_still_to_be_made(rig):
     assert read_head().pruned == 0
 
     days_pass(rig, 0)
-    first = Report.objects.get(kind="orders", day=START.date())
     assert read_head().pruned > 0
+
+
+def test_the_log_is_kept_until_its_revisions_are_filed(rig, monkeypatch):
+    rig.buy(A, 1, 10)
+    days_pass(rig, 2)
+    HistoryProgress.objects.update(filed_seq=(pruned := read_head().pruned))
+    monkeypatch.setattr("trading.filing.BATCHES_PER_RUN", 0)
+    monkeypatch.setattr("m7site.housekeeping.unreported_since", lambda: None)
+
+    days_pass(rig, 2, with_reports=False)
+
+    assert read_head().pruned == pruned
+
+
+def test_an_order_and_its_history_stay_for_five_years_and_those_of_the_bots_do_not(rig, settings, monkeypatch):
+    settings.STREAM_RETENTION_DAYS, settings.ORDER_RETENTION_DAYS = 7, 30
+    settings.HISTORY_RETENTION_DAYS = project.HISTORY_RETENTION_DAYS
+    monkeypatch.setattr("m7site.housekeeping.unreported_since", lambda: None)  # Or it would take 9,000 reports.
+    monkeypatch.setattr("journal.broom.BATCH_ROWS", 1_000)
+    rig.buy(A, 500, "44.44", client_order_id="mine")
+    rig.send(A, "modify", id=1, quantity="0.1", price=1)
+    rig.send(A, "delete", id=1)
+    rig.buy("BOT01", 1, 10)
+    rig.sell(B, 1, 50)
+    rig.buy("BOT01", 1, 50)
+
+    def prices(order):
+        return [row["price"] for row in rig.results(OPERATOR, f"orders/{order}/history/")]
+
+    for days in (2, 32, 1827 - 34):
+        days_pass(rig, days, with_reports=False)
+        assert (prices(1), prices(3)) == (["44.44", "1.00", "1.00"], ["50.00", "50.00"])
+    assert [order["id"] for order in rig.results(A, "orders/?client_order_id=mine")] == [1]
+    assert "44.44" in rig.browser(A).get("/orders/1/").text
+    assert (ids(Order), set(OrderRevision.objects.values_list("order", flat=True))) == ([1, 3, 4], {1, 3})
+
+    days_pass(rig, 1, with_reports=False)
+    assert (ids(Order), ids(OrderRevision), prices(3)) == ([3, 4], [], ["50.00"])
+
+
+def test_a_longer_order_retention_keeps_the_order_after_its_history(rig, settings):
+    settings.ORDER_RETENTION_DAYS, settings.HISTORY_RETENTION_DAYS = 30, 2
+    rig.send(A, "delete", id=rig.buy(A, 1, 10)["id"])
+
+    days_pass(rig, 3)
+
+    assert (ids(Order), ids(OrderRevision)) == ([1], [])
+    first = Report.objects.get(kind="order-history", day=START.date())
     assert rig.request(OPERATOR, "POST", f"reports/{first.id}/remake/").refusal == (422, 90308)
 
 
-def test_a_report_is_not_made_again_without_the_event_of_an_order_that_had_rested_for_long(rig, settings):
-    settings.STREAM_RETENTION_DAYS = 4
-    rig.buy(A, 1, 10, contract=rig.operate("POST", "contracts/", FAR)["id"])
-    for days in (1, 4):
-        days_pass(rig, days)
-    newest = Report.objects.filter(kind="orders").latest("day")
-    assert rig.request(OPERATOR, "POST", f"reports/{newest.id}/remake/").status == 200
+def test_reports_come_out_the_same_once_their_events_are_gone(rig):
+    far = rig.operate("POST", "contracts/", FAR)["id"]
+    rig.send(OPERATOR, "enter", **rig.order("SELL", 5, 50, contract=far, on_behalf_of=B))
+    for trade in (1, 2):
+        rig.buy(A, 1, 50, contract=far)
+        rig.send(A, "recall", id=trade)
+    rig.send(OPERATOR, "grant_recall", id=1)
+    days_pass(rig, 1)
+    rig.send(OPERATOR, "grant_recall", id=2)
+    days_pass(rig, 3)
+    rig.pass_time(days=1)
+    rig.send(B, "delete", id=1)  # It has rested for longer than its events are kept.
+    days_pass(rig, 0)
 
-    rig.send(A, "delete", id=1)
-
-    assert rig.request(OPERATOR, "POST", f"reports/{newest.id}/remake/").refusal == (422, 90308)
+    assert report(rig, "orders", "2027-01-16", "state quantity actor", B) == [f"ACTI 3.0 {OPERATOR}"]
+    for made in Report.objects.exclude(kind="cash-limits").filter(day__lte=START.date() + timedelta(days=1)):
+        assert rig.request(OPERATOR, "POST", f"reports/{made.id}/remake/").status == 200, (made.kind, made.day)
+    page = text_of(rig.browser(B).get("/trades/2/"))
+    assert f"On its behalf, by {OPERATOR}" in page
+    assert "2027-01-12 16:00:00 CET Recall requested 2027-01-13 16:00:00 CET Recalled" in page
 
 
 def test_notices_uploads_and_reports_each_have_their_time(rig, settings):
@@ -164,7 +223,7 @@ def test_a_real_exchange_keeps_every_trade(rig):
         days_pass(rig, days)
 
     assert (ids(Trade), ids(Order), ids(SettlementPrice)) == ([1], [1, 2], [])
-    assert "No longer known" in rig.browser(OPERATOR).get("/trades/1/").text
+    assert "2027-01-12 16:00:00 CET Cancelled" in text_of(rig.browser(OPERATOR).get("/trades/1/"))
 
 
 @pytest.mark.corrupts

@@ -1,5 +1,5 @@
 from reports.tasks import make_reports
-from tests.support.rig import OPERATOR
+from tests.support.rig import OPERATOR, A
 from tests.webgui.support import rows_of
 
 CLEARING, LIMITS, NET = "CLEARING", "cash-limits", "net-amounts"
@@ -23,3 +23,12 @@ def fetch(rig, user, path):
 def table(rig, kind, columns, *, day="", member="TM001", currency="EUR"):
     rows = rows_of(fetch(rig, CLEARING, f"{newest(rig, kind, day)}/file/?member={member}"))
     return [tuple(row[name] for name in columns.split()) for row in rows if row["currency"] == currency]
+
+
+def report(rig, kind, day, columns, user=A):
+    rows = rows_of(fetch(rig, user, f"{newest(rig, kind, day)}/file/"))
+    return [" ".join(row[name] or "-" for name in columns.split()) for row in rows]
+
+
+def add(rig, amount, **more):
+    return rig.operate("POST", "cash-limits/", {"member": "TM001", "currency": "EUR", "amount": amount} | more)["id"]

@@ -3,13 +3,10 @@ from datetime import UTC, datetime
 from reports import making
 from reports.models import Part
 from risk.models import CashLimit
-from tests.reports.support import CLEARING, LIMITS, fetch, listed, newest, table
+from tests.clearinghouse.support import limit, send, xml
+from tests.reports.support import CLEARING, LIMITS, add, fetch, listed, newest, table
 from tests.support.rig import OPERATOR, A, B
 from tests.webgui.support import rows_of
-
-
-def add(rig, amount, **more):
-    return rig.operate("POST", "cash-limits/", {"member": "TM001", "currency": "EUR", "amount": amount} | more)["id"]
 
 
 def test_it_lists_the_limits_in_force_and_which_applies(rig):
@@ -50,7 +47,7 @@ def test_it_waits_for_the_days_reset_but_not_on_a_day_without_one(rig):
     ]
 
 
-def test_after_a_downtime_it_follows_the_missed_reset_and_invents_no_past(rig):
+def test_after_a_downtime_it_follows_the_missed_reset(rig):
     listed(rig, LIMITS)
     add(rig, "5", activation="DLYD")
     rig.clock.at = datetime(2027, 1, 15, 9, tzinfo=UTC)
@@ -58,7 +55,7 @@ def test_after_a_downtime_it_follows_the_missed_reset_and_invents_no_past(rig):
     assert listed(rig, LIMITS) == [("2027-01-12", 1)]
 
     rig.journal.run_due()
-    assert listed(rig, LIMITS) == [("2027-01-15", 1), ("2027-01-12", 1)]
+    assert listed(rig, LIMITS) == [(f"2027-01-{day}", 1) for day in (15, 14, 13, 12)]
     assert table(rig, LIMITS, "initial_limit") == [("5.00",), ("5.00",)]
 
 
@@ -82,6 +79,50 @@ def test_making_it_again_adds_a_version_only_after_a_change_and_only_on_its_day(
     assert rig.refused("POST", path) == (90303, None)
     rig.pass_time(days=1)
     assert rig.refused("POST", path) == (90302, None)
+
+
+def test_the_clearing_house_gets_the_limits_that_it_has_just_sent(rig, monkeypatch):
+    def external(path):
+        return [row["amount"] for row in rows_of(fetch(rig, CLEARING, path)) if row["external_id"] == "L"]
+
+    first = newest(rig, LIMITS)
+    send(rig, xml("1", limit("L", 123)))
+    assert external(f"kinds/{LIMITS}/provisional/file/") == ["123.00"]
+    assert (external(f"{newest(rig, LIMITS)}/file/"), external(f"{first}/file/")) == (["123.00"], [])
+
+    send(rig, xml("2", limit("L", 123), limit("LATER", first="2027-06-01")))
+    assert listed(rig, LIMITS) == [("2027-01-12", 2), ("2027-01-12", 1)]
+    rig.set_limit(A, 250)
+    assert len(listed(rig, LIMITS)) == 2
+
+    monkeypatch.setattr(making, "MAX_VERSIONS", 2)
+    send(rig, xml("3", limit("L", 124)))
+    assert (len(listed(rig, LIMITS)), external(f"kinds/{LIMITS}/provisional/file/")) == (2, ["124.00"])
+
+
+def test_a_report_that_is_made_late_is_what_the_day_ended_with(rig):
+    rig.operate("POST", "risk-settings/holidays/", {"date": "2027-01-13", "name": "Rest"})
+    listed(rig, LIMITS)
+    cut, gone = add(rig, "700", valid_from="2027-01-13"), add(rig, "900")
+    rig.pass_time(days=1)
+    rig.operate("PATCH", f"cash-limits/{cut}/", {"amount": "600", "activation": "DLYD"})
+    rig.operate("DELETE", f"cash-limits/{gone}/")
+    send(rig, xml("1", limit("L", 123, "TM002")))
+    at_its_end = rows_of(fetch(rig, CLEARING, f"kinds/{LIMITS}/provisional/file/"))
+    rig.pass_time(days=1)
+    rig.operate("DELETE", f"cash-limits/{cut}/")
+    rig.set_limit(A, 5)
+
+    late = rows_of(fetch(rig, CLEARING, f"{newest(rig, LIMITS, '2027-01-13')}/file/"))
+
+    def limits(rows):
+        return [row | {"version": "", "made_at": ""} for row in rows if row["limit_id"]]
+
+    assert limits(late) == limits(at_its_end)
+    assert [row["amount"] for row in late if row["chosen_on"] == "2027-01-13" and row["member"] == "TM001"] == [
+        "1000000.00",
+        "700.00",
+    ]
 
 
 def test_two_processes_at_once_make_one_report_and_one_notice(rig, monkeypatch):

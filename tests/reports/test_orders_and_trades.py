@@ -3,17 +3,13 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from reports import files, packing
-from tests.reports.support import CLEARING, NET, fetch, newest, table
+from tests.reports.support import CLEARING, NET, fetch, newest, report, table
 from tests.support.rig import HOUR, OPERATOR, A, B, C
 from tests.webgui.support import rows_of
+from trading.filing import file_revisions
 
-ORDERS, TRADES = "orders", "trades"
+ORDERS, HISTORY, TRADES = "orders", "order-history", "trades"
 FIRST, SECOND = "2027-01-12", "2027-01-13"
-
-
-def report(rig, kind, day, columns, user=A):
-    rows = rows_of(fetch(rig, user, f"{newest(rig, kind, day)}/file/"))
-    return [" ".join(row[name] or "-" for name in columns.split()) for row in rows]
 
 
 def just_before_midnight(rig):
@@ -21,7 +17,7 @@ def just_before_midnight(rig):
 
 
 def test_orders_are_as_they_stood_at_the_days_end_however_late_it_is_made(rig, monkeypatch):
-    monkeypatch.setattr("trading.history.EVENTS_IN_MEMORY", 2)
+    monkeypatch.setattr("reports.orders.ORDERS_AT_A_TIME", 2)
     monkeypatch.setattr("journal.queries.PROBES", 3)
     monkeypatch.setattr(packing, "BYTES_AT_A_TIME", 300)
     resting, moved, gone = (rig.buy(A, 5, price, text="=x") for price in (10, 20, 30))
@@ -42,13 +38,35 @@ def test_orders_are_as_they_stood_at_the_days_end_however_late_it_is_made(rig, m
         "4 ACTI UADD 90.00 10.0 0.0 2.0 -",
     ]
     assert report(rig, ORDERS, SECOND, "order_id price") == ["1 10.00", "2 22.00", "4 90.00", "6 1.00"]
-    assert report(rig, ORDERS, "2027-01-14", "order_id") == ["1", "2", "4", "6"]  # The exchange's next turn ends them.
+    assert report(rig, ORDERS, "2027-01-14", "order_id") == []  # Their contract closed the day before.
     assert (
         report(rig, ORDERS, FIRST, "text entered_at contract_id")[0]
         == f"'=x 2027-01-12T16:00:00+01:00 {resting['contract']}"
     )
     assert report(rig, ORDERS, FIRST, "member client_order_id", OPERATOR)[-1] == "TM002 secret"
     assert fetch(rig, CLEARING, f"{newest(rig, ORDERS)}/file/").status_code == 404
+
+
+def test_the_history_report_has_each_revision_of_its_day_and_only_the_members_own(rig):
+    rig.buy(A, 500, "44.44")
+    rig.send(OPERATOR, "modify", id=1, quantity="0.2", price=1, on_behalf_of=A)
+    file_revisions()
+    rig.sell(B, "0.1", 1)
+    so_far = rows_of(fetch(rig, A, f"kinds/{HISTORY}/provisional/file/"))
+    rig.pass_time(hours=8)
+    rig.send(A, "delete", id=1)
+    rig.pass_time(days=1)
+    columns = "order_id revision last_action state price quantity actor at"
+
+    assert report(rig, HISTORY, FIRST, columns) == [
+        f"1 1 UADD ACTI 44.44 500.0 {A} 2027-01-12T16:00:00+01:00",
+        f"1 2 AMOD ACTI 1.00 0.2 {OPERATOR} 2027-01-12T16:00:00+01:00",
+        "1 3 PEXE ACTI 1.00 0.1 - 2027-01-12T16:00:00+01:00",
+    ]
+    assert report(rig, HISTORY, SECOND, columns) == [f"1 4 UDEL IACT 1.00 0.1 {A} 2027-01-13T00:00:00+01:00"]
+    assert [row["last_action"] for row in so_far] == ["UADD", "AMOD", "PEXE"]
+    assert report(rig, HISTORY, FIRST, "member", OPERATOR) == ["TM001"] * 3 + ["TM002"] * 2
+    assert fetch(rig, CLEARING, f"{newest(rig, HISTORY)}/file/").status_code == 404
 
 
 def test_a_trade_has_the_own_side_and_whoever_acted_at_its_moment(rig):

@@ -68,14 +68,14 @@ def test_the_page_filters_subscribes_and_remakes(rig):
     rig.pass_time(days=1)
     today = newest(rig, LIMITS)
 
-    assert first_cells(trader.get("/reports/")) == ["2027-01-13", *["2027-01-12"] * 4]
+    assert first_cells(trader.get("/reports/")) == ["2027-01-13", *["2027-01-12"] * 5]
     assert first_cells(trader.get(f"/reports/?kind={LIMITS}&to_day=2027-01-12")) == ["2027-01-12"]
     assert "Enter a valid date" in text_of(trader.get("/reports/?from_day=x"))
     own, chosen = trader.get("/reports/"), operator.get("/reports/?member=TM002")
     assert (link(own, "Throttling report"), link(own, "Make again"), "TM002" in own.text) == (None, None, False)
     assert link(chosen, "Throttling report") == "/throttling/report/"
     assert f"/reports/{today}/file/?type=xlsx&amp;member=TM002" in chosen.text
-    assert link(chosen, "CSV") == f"/reports/kinds/{NET}/provisional/file/?type=csv&member=TM002"
+    assert link(chosen, "CSV") == f"/reports/kinds/{LIMITS}/provisional/file/?type=csv&member=TM002"
 
     for wish, is_subscribed in (("true", True), ("false", False)):
         answer = trader.post(f"/reports/kinds/{NET}/subscription/", {"is_wanted": wish}, follow=True)
