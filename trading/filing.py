@@ -16,16 +16,19 @@ from msgspec.structs import replace
 from base.clock import EPOCH, TICK
 from base.units import Price, Quantity, millionths
 from journal.database import snapshot
-from journal.journal import between_turns
+from journal.head import lock
+from journal.journal import between_turns, read_head
 from journal.models import Event
 from journal.queries import head_seq
 from journal.table import Table
 from members.directory import SYSTEM
 from trading import shapes
-from trading.models import AutomaticHibernation, HistoryProgress, OrderRevision
+from trading.models import AutomaticHibernation, OrderRevision
 
 BATCH_EVENTS = 2_500
 BATCHES_PER_RUN = 200
+FILED = "filed"
+"""The head's counter of the event up to which every revision is in the table."""
 
 
 class Revision(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -55,7 +58,8 @@ class Revision(msgspec.Struct, frozen=True, array_like=True, gc=False):
 
 
 COLUMNS = Revision.__struct_fields__
-REVISIONS = Table(OrderRevision, COLUMNS)
+REVISIONS = Table(OrderRevision, COLUMNS, update=("revision",))
+"""Writing a revision that is there already is no error, since two processes may file the same batch."""
 
 _decode = msgspec.json.Decoder(shapes.Order).decode
 _amount = lru_cache(maxsize=16_384)(millionths)
@@ -66,8 +70,8 @@ def microseconds(instant: datetime) -> int:
 
 
 def filed_seq() -> int:
-    """Every revision up to this event is in the table."""
-    return HistoryProgress.objects.values_list("filed_seq", flat=True).first() or 0
+    filed: int = read_head().counters.get(FILED, 0)
+    return filed
 
 
 def file_revisions(stopping: threading.Event | None = None) -> bool:
@@ -131,9 +135,12 @@ def _file_batch(after: int, last: int) -> None:
     with snapshot():
         revisions = list(revisions_in(Event.objects.all(), after=after, last=last))
     with between_turns(), transaction.atomic():
-        if not after:
-            HistoryProgress.objects.get_or_create(id=1)
-        # If another process has filed this batch meanwhile, no row matches.
-        if HistoryProgress.objects.filter(filed_seq=after).update(filed_seq=last):
-            REVISIONS.write(revisions)
-            AutomaticHibernation.objects.filter(last_seq__lte=last).delete()
+        REVISIONS.write(revisions)
+        # This is no turn, which would first catch up with the market. It locks the head last, only to move the counter.
+        head, _ = lock()
+        if head.counters.get(FILED, 0) != after:  # Another process has filed this batch meanwhile.
+            transaction.set_rollback(True)
+            return
+        head.counters[FILED] = last
+        head.save(update_fields=["counters"])
+        AutomaticHibernation.objects.filter(last_seq__lte=last).delete()

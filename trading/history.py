@@ -8,9 +8,11 @@ from typing import NamedTuple
 from django.db.models import OuterRef, QuerySet, Subquery
 from msgspec.structs import replace
 
+from base.clock import EPOCH, TICK
 from base.errors import UNAVAILABLE
 from base.units import price_text, quantity_text
 from journal import audiences
+from journal.journal import read_head
 from journal.models import AuditEntry, Event
 from journal.queries import first_seq_at, head_seq
 from members.directory import SYSTEM
@@ -22,6 +24,8 @@ from trading.trade import CANCELLED, RECALL_GRANTED, RECALL_REJECTED, RECALL_REQ
 MAX_UNFILED_EVENTS = 100_000
 """The most of a member's events that one request searches for revisions that are not filed yet."""
 ROWS_IN_MEMORY = 5_000
+WHOLE_SINCE = "history_since_us"
+"""The head's counter behind `whole_since`, in microseconds since 1970."""
 STATE_AFTER = {
     "trade.recall_requested": RECALL_REQUESTED,
     "trade.recall_granted": RECALL_GRANTED,
@@ -56,7 +60,8 @@ def trades_changed(start: datetime, end: datetime) -> dict[int, Step]:
 
 def whole_since() -> datetime | None:
     """Some revisions or orders from before this instant are no longer kept. With None, all are."""
-    return models.HistoryProgress.objects.values_list("whole_since", flat=True).first()
+    since = read_head().counters.get(WHOLE_SINCE)
+    return EPOCH + since * TICK if since else None
 
 
 def revisions(order: models.Order, *, after: int, limit: int) -> list[Revision]:

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from base.clock import TICK
 from journal import broom as batches
 from journal.broom import Broom, delete_unchecked
 from journal.journal import read_head
 from markets.models import Contract, PendingSwitch
+from trading.filing import microseconds
+from trading.history import WHOLE_SINCE
 from trading.keys import KEPT_AFTER_END
-from trading.models import BasketKey, HistoryProgress, Order, OrderRevision, Recall, Statistics, Trade
+from trading.models import BasketKey, Order, OrderRevision, Recall, Statistics, Trade
 from trading.order import ENDED
 
 DROPPING = "dropping"
@@ -34,9 +35,9 @@ def delete_history(broom: Broom, *, before: datetime, only: Collection[str] | No
     counter = "swept:history" if only is None else "swept:bots:history"
     for ended, last_seq in _ended_orders(counter, before, only):
         if ended and only is None:
-            since = max(order.updated_at for order in ended) + TICK
-            with broom.batch():
-                HistoryProgress.objects.exclude(whole_since__gte=since).update(whole_since=since)
+            since = microseconds(max(order.updated_at for order in ended)) + 1
+            with broom.batch() as counters:
+                counters[WHOLE_SINCE] = max(counters.get(WHOLE_SINCE, 0), since)
         broom.delete(OrderRevision.objects.filter(order__in=[order.id for order in ended]))
         with broom.batch() as counters:
             counters[counter] = max(counters.get(counter, 0), last_seq)

@@ -101,14 +101,6 @@ class OrderRevision(models.Model):
         indexes = [models.Index(fields=["order", "revision"], name="revision_by_order")]
 
 
-class HistoryProgress(models.Model):
-    """The one row that says up to which event revisions are filed, and since when none has been deleted."""
-
-    id = models.SmallIntegerField(primary_key=True, default=1)
-    filed_seq = models.BigIntegerField(default=0)
-    whole_since = models.DateTimeField(null=True)
-
-
 class AutomaticHibernation(models.Model):
     """The events in which a disconnect action or a throttling action hibernated orders.
 

@@ -1,10 +1,12 @@
+from typing import Any
+
 from django.db import migrations
 from django.db.models import Max
 
 KINDS = ("net-amounts", "orders", "trades")
 
 
-def start_new_kinds(apps, schema_editor):
+def start_new_kinds(apps: Any, schema_editor: object) -> None:
     """The kinds that an upgrade brings start with the first day that has not been reported yet."""
     reports = apps.get_model("reports", "Report").objects
     newest = [reports.filter(kind=kind).aggregate(day=Max("day"))["day"] for kind in KINDS]

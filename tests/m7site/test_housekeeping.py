@@ -19,7 +19,8 @@ from tests.reports.support import report
 from tests.stream.support import NL, Reader
 from tests.support.rig import HOUR, OPERATOR, START, A, B
 from tests.webgui.support import text_of
-from trading.models import BasketKey, HistoryProgress, Order, OrderFile, OrderRevision, Trade
+from trading.filing import file_revisions
+from trading.models import BasketKey, Order, OrderFile, OrderRevision, Trade
 
 FAR = {"delivery_start": "2028-02-01T00:00:00Z", "delivery_end": "2028-02-01T01:00:00Z"}
 FAR |= {"opens_at": "2027-01-01T00:00:00Z", "closes_at": "2028-01-31T12:00:00Z", "product": HOUR, "name": "Far"}
@@ -83,14 +84,15 @@ def test_the_log_is_kept_for_the_reports_that_are_still_to_be_made(rig):
 
 def test_the_log_is_kept_until_its_revisions_are_filed(rig, monkeypatch):
     rig.buy(A, 1, 10)
-    days_pass(rig, 2)
-    HistoryProgress.objects.update(filed_seq=(pruned := read_head().pruned))
+    file_revisions()
+    filed = rig.seq
+    rig.send(A, "delete", id=1)
     monkeypatch.setattr("trading.filing.BATCHES_PER_RUN", 0)
     monkeypatch.setattr("m7site.housekeeping.unreported_since", lambda: None)
 
     days_pass(rig, 2, with_reports=False)
 
-    assert read_head().pruned == pruned
+    assert read_head().pruned == filed
 
 
 def test_an_order_and_its_history_stay_for_five_years_and_those_of_the_bots_do_not(rig, settings, monkeypatch):

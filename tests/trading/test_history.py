@@ -15,7 +15,7 @@ from tests.support.rig import OPERATOR, START, A, B
 from tests.webgui.support import link, text_of
 from trading import filing
 from trading.filing import file_revisions
-from trading.models import AutomaticHibernation, HistoryProgress, OrderRevision, Trade
+from trading.models import AutomaticHibernation, OrderRevision, Trade
 
 STORY = "revision last_action state price quantity filled actor"
 
@@ -31,6 +31,7 @@ def forget_events(rig):
 
 
 def test_it_is_the_same_from_the_log_partly_filed_and_with_the_events_gone(rig, monkeypatch):
+    file_revisions()
     monkeypatch.setattr(filing, "BATCH_EVENTS", 4)
     monkeypatch.setattr(filing, "BATCHES_PER_RUN", 1)
     until = START + timedelta(hours=1)
@@ -46,12 +47,11 @@ def test_it_is_the_same_from_the_log_partly_filed_and_with_the_events_gone(rig, 
         f"2 UMOD ACTI 1.00 0.1 0.0 {A} 2027-01-12T15:00:01Z two - 100.0 -0.01 0.1",
         f"3 UDEL IACT 1.00 0.1 0.0 {A} 2027-01-12T15:00:01.000001Z two - 100.0 -0.01 0.1",
     ]
-    HistoryProgress.objects.create(filed_seq=Event.objects.filter(type="order").earliest("seq").seq - 1)
     filed = set()
     while not file_revisions():
         filed.add(OrderRevision.objects.count())
         assert rig.get(A, "orders/1/history/") == whole
-    assert min(filed) in (1, 2)
+    assert filed & {1, 2}
     forget_events(rig)
     assert rig.get(A, "orders/1/history/") == whole
 

@@ -1,31 +1,32 @@
 import json
 from datetime import UTC, datetime, timedelta
 from itertools import islice
+from typing import Any
 
 import django.db.models.deletion
 from django.db import migrations, models
 
 EPOCH, TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 BATCH_ROWS = 2_000
-COPIED = ("revision", "price", "quantity", "filled", "last_action", "state", "type", "text", "actor", "peak")
-COPIED += ("stop_price", "valid_until")
+COPIED = "revision price quantity filled last_action state type text actor peak stop_price valid_until"
 
 
-def start_history(apps, schema_editor):
+def start_history(apps: Any, schema_editor: object) -> None:
     """The revisions that the log still has are filed later, in the background."""
     head = apps.get_model("journal", "Head").objects.first()
     if head is None:
         return
     events, pruned = apps.get_model("journal", "Event").objects.order_by("seq"), head.counters.get("pruned", 0)
-    whole_since = events.values_list("at", flat=True)[0] + TICK if pruned else None
-    apps.get_model("trading", "HistoryProgress").objects.create(whole_since=whole_since)
+    if pruned:
+        head.counters["history_since_us"] = (events.values_list("at", flat=True)[0] - EPOCH) // TICK + 1
+        head.save(update_fields=["counters"])
     # These events do not say whether a trader sent a UHIB, so none of them is put down to one.
     apps.get_model("trading", "AutomaticHibernation").objects.create(first_seq=0, last_seq=head.seq)
     _file_open_orders(apps, pruned)
     _name_actors_of_trades(apps, events)
 
 
-def _file_open_orders(apps, pruned):
+def _file_open_orders(apps: Any, pruned: int) -> None:
     """An open order whose events are gone has its last state only in its row, which its next change overwrites."""
     revision = apps.get_model("trading", "OrderRevision")
     rows = apps.get_model("trading", "Order").objects.exclude(state="IACT").filter(changed_seq__lte=pruned)
@@ -34,8 +35,8 @@ def _file_open_orders(apps, pruned):
         revision.objects.bulk_create(revision(**_revision_of(order)) for order in batch)
 
 
-def _revision_of(order):
-    values = {name: getattr(order, name) for name in COPIED}
+def _revision_of(order: Any) -> dict[str, object]:
+    values = {name: getattr(order, name) for name in COPIED.split()}
     if order.peak:
         values |= {"shown": order.shown, "peak_price_delta": order.peak_price_delta or 0}
     if order.last_action == "UHIB" and not order.actor:
@@ -43,7 +44,7 @@ def _revision_of(order):
     return values | {"seq": order.changed_seq, "order_id": order.id, "at_us": (order.updated_at - EPOCH) // TICK}
 
 
-def _name_actors_of_trades(apps, events):
+def _name_actors_of_trades(apps: Any, events: Any) -> None:
     """A fill is announced after its trade, and before the next trade."""
     trades = apps.get_model("trading", "Trade").objects
     fills = events.filter(type="order", data__contains='"actor":"').filter(data__contains='EXE","contract"')
@@ -91,14 +92,6 @@ class Migration(migrations.Migration):
                 ("valid_until", models.DateTimeField(null=True)),
             ],
             options={"indexes": [models.Index(fields=["order", "revision"], name="revision_by_order")]},
-        ),
-        migrations.CreateModel(
-            name="HistoryProgress",
-            fields=[
-                ("id", models.SmallIntegerField(default=1, primary_key=True, serialize=False)),
-                ("filed_seq", models.BigIntegerField(default=0)),
-                ("whole_since", models.DateTimeField(null=True)),
-            ],
         ),
         migrations.CreateModel(
             name="AutomaticHibernation",

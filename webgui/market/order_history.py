@@ -1,11 +1,16 @@
 """The table of an order's revisions on its page."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
-from base.clock import instant_text
+from django.utils.html import format_html, format_html_join
+from django.utils.safestring import SafeString
+
 from base.errors import Refusal
+from base.services import service
 from base.units import decimal_text, price_text, quantity_text
+from journal.journal import Journal
 from members.directory import Caller
 from trading import history, models
 from trading.filing import Revision
@@ -17,8 +22,8 @@ PAGE_SIZE = 50
 LAST_ACTIONS = {
     "UADD": "Entered or activated",
     "UMOD": "Modified",
-    "UHIB": "Hibernated by its trader",
-    "UDEL": "Deleted by its trader",
+    "UHIB": "Hibernated",
+    "UDEL": "Deleted",
     "PEXE": "Filled in part",
     "FEXE": "Filled",
     "SHIB": "Hibernated by the exchange",
@@ -31,8 +36,6 @@ LAST_ACTIONS = {
     "AHIB": "Hibernated by an operator",
     "ADEL": "Deleted by an operator",
 }
-_IN_HISTORY = LAST_ACTIONS | {"UHIB": "Hibernated", "UDEL": "Deleted"}
-"""A colleague or a disconnect action may have done these, and the table has a column for who it was."""
 
 
 class Revisions(ListPage):
@@ -42,17 +45,18 @@ class Revisions(ListPage):
         self._order, self._states = order, states
 
     def columns(self, caller: Caller) -> Sequence[Column]:
+        now = service(Journal).clock.now()
         owner, decimals = self._order.user_id, parts.price_decimals(self._order)
         return [
             Column("revision", "Revision", style="num"),
             Column("at", "When"),
-            Column("last_action", "Action", lambda revision: _IN_HISTORY[revision.last_action]),
+            Column("last_action", "Action", lambda revision: LAST_ACTIONS[revision.last_action]),
             Column("actor", "By", lambda revision: history.who_acted(revision, owner=owner)),
             Column("state", "State", lambda revision: cells.badge(self._states[revision.state])),
             Column("price", "Price / MWh", lambda r: decimal_text(r.price, min_decimals=decimals), style="num"),
             parts.megawatts("quantity", "Open MW"),
             parts.megawatts("filled", "Filled MW"),
-            Column("terms", "Terms", _terms, style="terms"),
+            Column("terms", "Terms", lambda revision: _terms(revision, now), style="terms"),
             Column("text", "Text", style="wraps"),
         ]
 
@@ -80,11 +84,11 @@ class Revisions(ListPage):
         }
 
 
-def _terms(revision: Revision) -> str:
+def _terms(revision: Revision, now: datetime) -> SafeString:
     notes = [
         revision.peak and f"peak {quantity_text(revision.peak)}",
         revision.peak_price_delta and f"step {price_text(revision.peak_price_delta)}",
         revision.stop_price is not None and f"stop at {price_text(revision.stop_price)}",
-        revision.valid_until and f"until {instant_text(revision.valid_until)}",
+        revision.valid_until and format_html("until {}", cells.moment(revision.valid_until, now)),
     ]
-    return ", ".join(note for note in notes if note)
+    return format_html_join(", ", "{}", ([note] for note in notes if note))
