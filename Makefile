@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run cluster faults test fuzz lint bench bench-lists bench-throttling bench-risk bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak screenshots catalogue proto stored install requirements
+.PHONY: run cluster faults test fuzz lint bench bench-lists bench-throttling bench-risk bench-history bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak screenshots catalogue proto stored install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
@@ -37,6 +37,9 @@ bench-throttling: .venv/installed-dev
 
 bench-risk: .venv/installed
 	$(BIN)/python -m benchmarks.risk $(ARGS)
+
+bench-history: .venv/installed
+	$(BIN)/python -m benchmarks.history $(ARGS)
 
 bench-uploads: .venv/installed
 	$(BIN)/python -m benchmarks.uploads $(ARGS)

@@ -41,6 +41,7 @@ from stream.subjects import Grants
 from throttling.actions.changes import record_start
 from throttling.gate import Gate
 from throttling.rulebook import Rulebook
+from trading.filing import file_revisions
 from trading.gateway import Gateway
 from trading.keys import Keys
 from trading.market import Market
@@ -125,6 +126,7 @@ class Exchange:
             self._repeat(self.monitor.recorded("keep-house", self._keep_house), settings.HOUSEKEEPING_SECONDS)
             self._repeat(self.monitor.recorded("make-reports", make_reports), settings.REPORTS_SECONDS)
             self._repeat(self.monitor.recorded("clear-sessions", self._clear_sessions), RUN_DUE_SECONDS)
+            self._repeat(self.monitor.recorded("file-history", self._file_history), RUN_DUE_SECONDS)
 
     async def stop(self) -> None:
         """Finish what is queued."""
@@ -149,6 +151,9 @@ class Exchange:
 
     def _keep_house(self) -> None:
         keep_house(self.journal, self._stopping)
+
+    def _file_history(self) -> None:
+        file_revisions(self._stopping)
 
     def _clear_sessions(self) -> None:
         clear_next(self.journal, self._stopping)

@@ -58,6 +58,7 @@ USE_I18N = False
 STREAM_RETENTION_DAYS = _days("M7_STREAM_RETENTION_DAYS", 7)
 NOTICE_RETENTION_DAYS = _days("M7_NOTICE_RETENTION_DAYS", 90)
 REPORT_RETENTION_DAYS = _days("M7_REPORT_RETENTION_DAYS", 400)
+HISTORY_RETENTION_DAYS = _days("M7_HISTORY_RETENTION_DAYS", 1827)
 # These two hold the keys by which a repeat is known for 7 days.
 ORDER_RETENTION_DAYS = _days("M7_ORDER_RETENTION_DAYS", 30, least=7)
 UPLOAD_RETENTION_DAYS = _days("M7_UPLOAD_RETENTION_DAYS", 90, least=7)
@@ -168,6 +169,7 @@ CELERY_BEAT_SCHEDULE = {
     "run-due": {"task": "journal.tasks.run_due", "schedule": 1.0, "options": {"expires": 5}},
     "keep-house": {"task": "m7site.tasks.keep_house", "schedule": HOUSEKEEPING_SECONDS, "options": {"expires": 60}},
     "make-reports": {"task": "reports.tasks.make_reports", "schedule": REPORTS_SECONDS, "options": {"expires": 10}},
+    "file-history": {"task": "trading.tasks.file_history", "schedule": 1.0, "options": {"expires": 5}},
     "clear-sessions": {"task": "auctions.tasks.clear_sessions", "schedule": 1.0, "options": {"expires": 5}},
 }
 

@@ -31,6 +31,7 @@ rest: list[URLPattern | URLResolver] = [
     path("throttling/simulate/", simulator_api.Simulate.as_view()),
     path("orders/", trading_api.Orders.as_view()),
     path("orders/<int:order_id>/", trading_api.OneOrder.as_view()),
+    path("orders/<int:order_id>/history/", trading_api.OrderHistory.as_view()),
     path("members/<str:member>/orders/withdraw/", trading_api.Withdraw.as_view()),
     path("trades/", trading_api.Trades.as_view()),
     path("books/<int:contract>/<str:area>/", market_api.OneBook.as_view()),

@@ -31,6 +31,7 @@ RECURRING = {  # By their names in CELERY_BEAT_SCHEDULE.
     "run-due": Recurring("Opens and closes contracts and auctions, expires orders, resets limits", 60),
     "clear-sessions": Recurring("Clears auctions", 3_600),
     "make-reports": Recurring("Makes and mails reports", 1_800),
+    "file-history": Recurring("Files the revisions of orders", 1_800),
     "keep-house": Recurring("Deletes what is past its retention", 3_600),
 }
 

@@ -54,7 +54,7 @@ def _show(row: Any) -> DailyReport:
 
 
 def _show_kind(kind: Kind, *, is_subscribed: bool) -> ReportKind:
-    return ReportKind(kind.name, kind.label, kind.about, kind.looks_back, is_subscribed)
+    return ReportKind(kind.name, kind.label, kind.about, True, is_subscribed)
 
 
 class Reports(Endpoint):
@@ -117,7 +117,7 @@ class Provisional(Endpoint):
 
     @describe(
         "download_provisional_report",
-        "Today so far, of a kind that is made when the day has ended",
+        "Today so far",
         tag=TAG,
         path={"kind": Label},
         query=ReportFileQuery,

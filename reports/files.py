@@ -46,8 +46,6 @@ def stored(journal: Journal, caller: Caller, report_id: int, query: ReportFileQu
 def provisional(journal: Journal, caller: Caller, kind_name: str, query: ReportFileQuery) -> HttpResponse:
     """Today so far. Nothing is stored."""
     kind = find_kind(caller, kind_name)
-    if not kind.looks_back:
-        raise refusals.NOT_PROVISIONAL(title=kind.title)
     with journal.reading() as references:
         member, now = member_asked_for(references[Directory], caller, query.member), journal.clock.now()
         day = trading_day(now)

@@ -20,6 +20,8 @@ from risk.policy import RiskPolicy
 
 Key: TypeAlias = tuple[str, str]
 """A member and a currency."""
+LIMIT_FILES = "limit_files"
+"""The head's counter of the clearing house's files that have changed a limit."""
 
 
 def member_asked_for(directory: Directory, caller: Caller, member: str | None) -> str | None:

@@ -166,6 +166,8 @@ def _trade(turn: Turn, *, incoming: Order, resting: Order, quantity: Quantity) -
         minutes=resting.minutes,
         revision=1,
         last_contract_id=resting.last_contract_id,
+        buy_actor=buy.actor,
+        sell_actor=sell.actor,
     )
     turn.keeper(Tape).add(turn, trade)
     return trade

@@ -41,6 +41,8 @@ class Trade(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc
     revision: int
     last_contract_id: int | None = None
     changed_seq: int | None = None
+    buy_actor: str | None = None
+    sell_actor: str | None = None
 
     @property
     def sets_price(self) -> bool:

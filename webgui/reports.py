@@ -90,7 +90,7 @@ class Reports(ListPage):
     def respond(self, request: HttpRequest, caller: Caller, /, **context: object) -> HttpResponse:
         own, member = queries.subscribed_kinds(caller), "" if caller.member else request.GET.get("member", "")
         kinds = [
-            (kind, kind.name in own, _downloads("reports-provisional", kind.name, member) if kind.looks_back else [])
+            (kind, kind.name in own, _downloads("reports-provisional", kind.name, member))
             for kind in kinds_for(caller).values()
         ]
         others = [(label, about, address(name)) for label, about, name, right in OTHER_REPORTS if caller.may(right)]

@@ -47,6 +47,7 @@ API = {
     "orders/": {"GET": ORDERS, "POST": SENDERS},
     "orders/all/": {"POST": SENDERS},
     "orders/<int:order_id>/": {"GET": ORDERS, "PATCH": SENDERS, "DELETE": SENDERS},
+    "orders/<int:order_id>/history/": {"GET": ORDERS},
     "orders/<int:order_id>/hibernate/": {"POST": SENDERS},
     "orders/<int:order_id>/activate/": {"POST": SENDERS},
     "baskets/": {"POST": SENDERS},
