@@ -14,10 +14,10 @@ from trading import checks, drafts, limits, matching, notices, order_types, quer
 from trading.commands import Modification, NewOrder, OnOrder
 from trading.keys import Keys, fingerprint
 from trading.mandates import Mandate, mandate, sender_of
-from trading.market import Market
+from trading.market import Change, Market
 from trading.order import ACTIVE, ENDED, HIBERNATED, OFF_BOOK, OTC, STOP, Order
 from trading.trade import Trade
-from trading.withdrawals import Change, Withdrawals
+from trading.withdrawals import Withdrawals
 
 _NOT_FOR_A_BOOK = (STOP, *OFF_BOOK)
 

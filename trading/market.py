@@ -1,5 +1,6 @@
 """The keeper of the live orders. Every revision of an order passes through `Market.store`."""
 
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
@@ -8,6 +9,7 @@ from journal import audiences
 from journal.table import Table
 from journal.turn import Turn
 from markets import topics
+from markets.listing import Listing
 from members.directory import Directory
 from trading import cash, models, queries, shapes, telling
 from trading.live import LiveOrders
@@ -24,6 +26,17 @@ class SpanShown(NamedTuple):
     contract: int
     last_contract: int
     market_area: str
+
+
+class Change(NamedTuple):
+    """What a hibernation or a deletion makes of each order. `sender` is None where the exchange acts by itself."""
+
+    state: str
+    last_action: str
+    sender: str | None = None
+
+    def actor_of(self, order: Order) -> str | None:
+        return None if order.user_id == self.sender else self.sender
 
 
 def next_revision(turn: Turn, old: Order, last_action: str, **changes: Any) -> Order:
@@ -63,16 +76,33 @@ class Market:
         self.store(turn, old, new)
         return new
 
-    def hibernate(self, turn: Turn, orders: list[Order]) -> None:
+    def take_out(self, turn: Turn, orders: list[Order], change: Change) -> list[Order]:
+        """Give the new revisions. An order whose time ran out before this, as during a downtime, is ended instead."""
+        first_seq, contracts, changed = turn.next_seq, turn.reference(Listing).contracts, []
         for order in orders:
-            self.revise(turn, order, "SHIB", state=HIBERNATED, priority=0, actor=None)
-        telling.tell_withdrawn(turn, orders)
+            closes_at = contracts[order.contract_id].closes_at
+            if not change.sender and (closes_at <= turn.now or order.has_expired(turn.now)):
+                changed.append(self.end(turn, order, closes_at=closes_at))
+            else:
+                fields = {"state": change.state, "priority": 0, "actor": change.actor_of(order)}
+                changed.append(self.revise(turn, order, change.last_action, **fields))
+        if changed and change.last_action == "UHIB" and not change.sender:
+            turn.insert(models.AutomaticHibernation(first_seq=first_seq, last_seq=turn.next_seq - 1))
+        return changed
 
-    def end(self, turn: Turn, order: Order) -> None:
-        """As the exchange's own act."""
-        self.revise(turn, order, "SDEL", state=ENDED, priority=0)
+    def hibernate(self, turn: Turn, orders: list[Order]) -> None:
+        """The exchange hibernates orders by itself."""
+        self.take_out(turn, orders, Change(HIBERNATED, "SHIB"))
+        telling.tell_withdrawn(turn, [order for order in orders if order.id in self.live.by_id])
+
+    def end(self, turn: Turn, order: Order, *, closes_at: datetime | None = None) -> Order:
+        """The exchange ends an order, as of its expiry or its contract's close if that has passed."""
+        at = max(order.updated_at, min(turn.now, order.valid_until or turn.now, closes_at or turn.now))
+        ended = replace(next_revision(turn, order, "SDEL", state=ENDED, priority=0), updated_at=at)
+        self.store(turn, order, ended)
         if order.counterparty_id:
             telling.tell_withdrawn(turn, [order])
+        return ended
 
     def store(self, turn: Turn, old: Order | None, new: Order) -> None:
         """Put a revision into memory, the next write, the log and its member's cash."""

@@ -16,10 +16,10 @@ from messages.actions import announce
 from risk.ledger import Ledger
 from trading import checks, queries
 from trading.commands import Side
-from trading.market import Market
+from trading.market import Change, Market
 from trading.order import ACTIVE, ENDED, HIBERNATED, Order
 from trading.telling import MAX_IDS_AUDITED, tell_withdrawn
-from trading.withdrawals import Change, Withdrawals
+from trading.withdrawals import Withdrawals
 
 
 class Withdrawal(Input, frozen=True):

@@ -12,9 +12,9 @@ from members.requests import Expire, Hibernate, Revalue, Sweep
 from risk.ledger import Ledger
 from trading import cash, models, spans, telling
 from trading.live import LiveOrders
-from trading.market import Market
+from trading.market import Change, Market
 from trading.order import ACTIVE, BUY, HIBERNATED, SELL, Order
-from trading.withdrawals import Change, Withdrawals
+from trading.withdrawals import Withdrawals
 
 
 class Sweeper:
@@ -26,7 +26,7 @@ class Sweeper:
             case Hibernate():
                 orders = _covered_by(turn, request)
                 turn.keeper(Withdrawals).withdraw(turn, orders, Change(HIBERNATED, request.last_action))
-                telling.tell_withdrawn(turn, orders)
+                telling.tell_withdrawn(turn, [order for order in orders if order.id in market.live.by_id])
                 ledger.enforce(turn)
             case Sweep():
                 market.hibernate(turn, list(islice(_under_halt(market.live, turn.reference(Listing)), MAX_WORK)))
@@ -34,7 +34,7 @@ class Sweeper:
                 ledger.enforce(turn)
             case Expire(contract):
                 for order_id in sorted(islice(_ending_with(turn, market.live, contract), MAX_WORK)):
-                    market.end(turn, market.live.by_id[order_id])
+                    market.end(turn, market.live.by_id[order_id], closes_at=_closes_at(turn, contract))
                 ledger.enforce(turn)
                 market.live.forget_if_empty([contract])
             case Revalue():
@@ -61,8 +61,17 @@ class OrderExpiry:
     def _run(turn: Turn) -> None:
         market = turn.keeper(Market)
         while not turn.is_full and (order := market.live.pop_expired(turn.now)):
-            market.end(turn, order)
+            # An order that lasts until its contract's close is left to that, so it counts for the settlement price.
+            closes_at = _closes_at(turn, order.contract_id)
+            if not (closes_at and order.valid_until and closes_at <= order.valid_until):
+                market.end(turn, order)
         turn.keeper(Ledger).enforce(turn)
+
+
+def _closes_at(turn: Turn, contract_id: int) -> datetime | None:
+    """The close as it stood when the turn began, because the listing is loaded anew after each close."""
+    contract = turn.references_at_start[Listing].contracts.get(contract_id)
+    return contract.closes_at if contract else None
 
 
 def _covered_by(turn: Turn, request: Hibernate) -> list[Order]:

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -16,27 +15,12 @@ from journal.memory import Due
 from journal.turn import Turn
 from risk.ledger import Ledger
 from trading import models
-from trading.market import Market
+from trading.market import Change, Market
 from trading.order import ACTIVE, ENDED, Order
 
 MAX_AT_ONCE = 5_000
 """A withdrawal of up to so many orders is carried out in its own turn."""
 ORDERS_PER_TURN = 1_000
-
-
-class Change(NamedTuple):
-    """What a withdrawal makes of each order. `sender` is None where the exchange acts by itself."""
-
-    state: str
-    last_action: str
-    sender: str | None = None
-
-    def actor_of(self, order: Order) -> str | None:
-        return None if order.user_id == self.sender else self.sender
-
-    def apply(self, turn: Turn, order: Order) -> Order:
-        changes = {"state": self.state, "priority": 0, "actor": self.actor_of(order)}
-        return turn.keeper(Market).revise(turn, order, self.last_action, **changes)
 
 
 @dataclass
@@ -69,7 +53,7 @@ class Withdrawals:
     def withdraw(self, turn: Turn, orders: list[Order], change: Change) -> list[Order]:
         """Give each order with the actor that it has, or will have, after the change."""
         count = len(orders) if len(orders) <= MAX_AT_ONCE else ORDERS_PER_TURN
-        changed, rest = [change.apply(turn, order) for order in orders[:count]], orders[count:]
+        changed, rest = turn.keeper(Market).take_out(turn, orders[:count], change), orders[count:]
         if rest:
             if change.sender:  # A breach is no work of the member whose trade caused it.
                 turn.count_work(len(rest))
@@ -86,7 +70,7 @@ class Withdrawals:
     def apply_to(self, turn: Turn, order: Order) -> Order:
         """Carry out now what is pending for one order, and give the order as it then stands."""
         change = self._change_for(order) if self.pending else None
-        return change.apply(turn, order) if change else order
+        return turn.keeper(Market).take_out(turn, [order], change)[0] if change else order
 
     def is_done_for(self, member: str) -> bool:
         return all(pending.member != member for pending in self.pending.values())
@@ -94,11 +78,12 @@ class Withdrawals:
     def continue_oldest(self, turn: Turn) -> None:
         pending, live = self.pending[min(self.pending)], turn.keeper(Market).live.by_id
         turn.on_undo(setattr, pending, "position", pending.position)
-        last_work = turn.work + ORDERS_PER_TURN
-        while turn.work < last_work and pending.position < len(pending.order_ids):
+        orders: list[Order] = []
+        while len(orders) < ORDERS_PER_TURN and pending.position < len(pending.order_ids):
             if (order := live.get(pending.order_ids[pending.position])) and pending.covers(order):
-                pending.change.apply(turn, order)
+                orders.append(order)
             pending.position += 1
+        turn.keeper(Market).take_out(turn, orders, pending.change)
         if pending.position == len(pending.order_ids):
             turn.on_undo(self.pending.__setitem__, pending.seq, self.pending.pop(pending.seq))
         turn.keeper(Ledger).enforce(turn)

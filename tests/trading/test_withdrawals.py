@@ -9,7 +9,7 @@ from tests.support.rig import OPERATOR, A, B
 from tests.trading.support import offer, stop
 from trading import withdrawals
 from trading.gateway import Ticket
-from trading.market import Market
+from trading.market import Change, Market
 from trading.models import PendingWithdrawal
 
 
@@ -151,7 +151,7 @@ def test_a_withdrawal_that_is_undone_leaves_nothing_pending(rig):
 
     with failure, rig.journal.turn() as turn:
         orders = turn.keeper(Market).orders_of(turn, "TM001")
-        turn.keeper(withdrawals.Withdrawals).withdraw(turn, orders, withdrawals.Change("IACT", "SDEL"))
+        turn.keeper(withdrawals.Withdrawals).withdraw(turn, orders, Change("IACT", "SDEL"))
         turn.write_rows()
         raise ZeroDivisionError
 

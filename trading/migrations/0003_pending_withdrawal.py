@@ -4,7 +4,7 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-    dependencies = [("trading", "0001_initial")]
+    dependencies = [("trading", "0002_order_history")]
 
     operations = [
         migrations.CreateModel(
