@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Protocol, TypeVar
 
 from auctions import refusals
 from auctions.bids import Block
@@ -10,6 +11,17 @@ from base.errors import Error
 MAX_FAMILY = 200
 MAX_GENERATIONS = 50
 COLUMN = "BlockPRM"
+
+
+class Linked(Protocol):
+    @property
+    def id(self) -> int: ...
+
+    @property
+    def parent(self) -> int | None: ...
+
+
+L = TypeVar("L", bound=Linked)
 
 
 def faults(blocks: Mapping[int, Block], lines: Mapping[int, int], *, left_out: Collection[int] = ()) -> Iterator[Error]:
@@ -44,7 +56,7 @@ def faults(blocks: Mapping[int, Block], lines: Mapping[int, int], *, left_out: C
                 yield refusals.FAMILY_TOO_LARGE.at(line, COLUMN, limit=MAX_GENERATIONS, what="generations")
 
 
-def in_tree_order(blocks: Iterable[Block], *, below: int | None = None) -> Iterator[tuple[int, Block]]:
+def in_tree_order(blocks: Iterable[L], *, below: int | None = None) -> Iterator[tuple[int, L]]:
     """Each block after its parent, with its depth from 0: every family, or the descendants of one block."""
     children = defaultdict(list)
     for block in blocks:

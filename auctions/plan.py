@@ -1,28 +1,39 @@
 """What a file would do to a session's orders, or every reason why it cannot. Writes nothing."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from hashlib import sha256
 from typing import Any, Literal, NamedTuple
+
+from django.db.models import Count, Sum
 
 from auctions import families, queries, refusals, shapes
 from auctions.bids import MAX_VIRTUAL_ID, Block, Linear
 from auctions.exposure import Slot, exposures, volumes_of
 from auctions.files.sent import Sent, SentBlock, SentLinear
-from auctions.kinds import BLOCK, KINDS, LINEAR, Kind
-from auctions.models import BiddingLevel, Session
+from auctions.kinds import BLOCK, LINEAR, Kind
+from auctions.models import BiddingLevel, BidVersion, Portfolio, Session
+from auctions.packing import pack, size_of
 from auctions.summaries import periods_text, summary
 from base.errors import Error, Faults
 from base.sheets.refusals import quoted
 from base.units import Quantity, quantity_text
 from base.wire import encode
+from journal.journal import read_head
 from members.directory import Caller
 
 MAX_BLOCKS = 10_000
 """Of one portfolio in one session."""
+MAX_BLOCKS_OF_MEMBER = 20_000
+MAX_NUMBERS_OF_MEMBER = 1_000_000
+"""The prices and volumes in one member's orders of one kind in one session, as `size_of` counts them.
+
+This limit and the one above bound the time for which one upload or deletion holds the turn, and the size of any read.
+"""
 MAX_CHOICES_NAMED = 10
+SETUP_CHANGES = "auction_setup_changes"
+"""The journal's counter that rises with each change of an auction, a level, a portfolio or a quantity limit."""
 TYPES = {"linear": "allows_linear", "C01": "allows_c01", "C02": "allows_c02"}
 
 
@@ -34,19 +45,25 @@ class Step(NamedTuple):
     sent: SentLinear | SentBlock | None = None
 
 
+class Packed(NamedTuple):
+    """An order's prices and volumes, ready to be written, so that the turn need not look at them."""
+
+    size: int
+    content: str
+
+
 @dataclass(frozen=True)
 class Plan:
     steps: list[Step]
+    packed: dict[int, Packed]
+    """Each order that is created or changed, by the id that its step has."""
+    digest: str
     limits: list[shapes.LimitUse]
     level_ids: dict[str, int]
     summaries: list[str]
     warnings: list[str]
     basis: object
-    """All that it was made from, beside the file. While that is the same, the plan holds."""
-
-    @cached_property
-    def digest(self) -> str:
-        return sha256(encode([(step.action, step.order) for step in self.steps])).hexdigest()
+    """What `basis_of` gave when the plan was made. The plan holds while that is the same."""
 
     def show(self, ids: dict[int, int]) -> shapes.Changes:
         """`ids` has those that the new orders were given."""
@@ -69,16 +86,10 @@ class Plan:
         )
 
 
-def basis_of(session: Session, trader: Caller, portfolios: Collection[str]) -> object:
-    """Far cheaper to read than the orders are, as an order changes only with its version."""
-    places = queries.places_of(trader, session)
-    levels = [(name, level.id, level.revision) for name in places for level in places[name].values()]
-    rows = (kind.model.objects.filter(session=session, portfolio__in=portfolios) for kind in KINDS.values())
-    return (
-        levels,
-        [set(each.values_list("id", "version")) for each in rows],
-        queries.quantity_limits(session, portfolios),
-    )
+def basis_of(session: Session, member: str, counters: Mapping[str, int]) -> object:
+    """Give a value that changes with the set-up and with the member's orders, and takes one look-up in an index."""
+    versions = BidVersion.objects.filter(session=session, member=member).order_by("id")
+    return counters.get(SETUP_CHANGES), versions.values_list("id", flat=True).last()
 
 
 def make_plan(session: Session, trader: Caller, kind: Kind, sent: Sent[Any], *, replace: bool) -> Plan:
@@ -107,13 +118,16 @@ def make_plan(session: Session, trader: Caller, kind: Kind, sent: Sent[Any], *, 
     before, after = (exposures([*beside, *orders.values()] if limits else []) for orders in (stored, kept))
     if limits:
         faults += _add_exposures(after, steps, {slot: max(v, before[slot]) for slot, (_, v) in limits.items()}, limits)
+    faults += _too_much(session, trader.member, kind, stored.values(), [*kept.values(), *named.values()])
     if faults:
         raise Faults(faults)
     steps += [Step("deleted", order) for order in others.values() if replace]
     uses = [shapes.show_use(slot, *limit, after[slot]) for slot, limit in limits.items() if after[slot] != before[slot]]
     level_ids = {name: level.id for levels in places.values() for name, level in levels.items()}
     told = [summary(step.order) for step in steps], [*_warnings(session, steps, stored)]
-    return Plan(steps, uses, level_ids, *told, basis_of(session, trader, portfolios))
+    packed = {o.id: Packed(size_of(o), pack(o)) for action, o, _ in steps if action in ("created", "changed")}
+    digest = sha256(encode([(step.action, step.order) for step in steps])).hexdigest()
+    return Plan(steps, packed, digest, uses, level_ids, *told, basis_of(session, trader.member, read_head().counters))
 
 
 def _warnings(session: Session, steps: list[Step], stored: dict[int, Any]) -> Iterator[str]:
@@ -188,6 +202,18 @@ def _too_many(blocks: list[Block]) -> Iterator[Error]:
     for portfolio, count in Counter(block.portfolio for block in blocks).items():
         if count > MAX_BLOCKS:
             yield refusals.TOO_MANY_BLOCKS.at(portfolio=portfolio, count=count, limit=MAX_BLOCKS)
+
+
+def _too_much(session: Session, member: str, kind: Kind, old: Collection[Any], new: Collection[Any]) -> Iterator[Error]:
+    """The file turns the orders `old` into `new`. A member that is over a limit already may do all but add to that."""
+    own = kind.model.objects.filter(session=session, portfolio__in=Portfolio.objects.filter(member=member))
+    stored = own.aggregate(orders=Count("id"), numbers=Sum("size", default=0))
+    more_orders, more_numbers = len(new) - len(old), sum(map(size_of, new)) - sum(map(size_of, old))
+    if kind is BLOCK and more_orders > 0 and (count := stored["orders"] + more_orders) > MAX_BLOCKS_OF_MEMBER:
+        yield refusals.TOO_MUCH_BID.at(count=count, what="blocks", limit=MAX_BLOCKS_OF_MEMBER)
+    elif more_numbers > 0 and (count := stored["numbers"] + more_numbers) > MAX_NUMBERS_OF_MEMBER:
+        what = "volumes of blocks (one for each block and period)" if kind is BLOCK else "prices and volumes of curves"
+        yield refusals.TOO_MUCH_BID.at(count=count, what=what, limit=MAX_NUMBERS_OF_MEMBER)
 
 
 def _add_exposures(

@@ -7,6 +7,7 @@ from auctions import refusals
 from auctions.bids import Block, Book, Linear
 from auctions.exposure import Slot, exposures
 from auctions.models import BiddingLevel, BlockOrder, LinearOrder, Portfolio, QuantityLimit, Session, Submission
+from auctions.packing import unpack_block, unpack_curves
 from auctions.shapes import LimitUse, show_use
 from base.units import Quantity
 from base.wire import MAX_ID
@@ -61,12 +62,12 @@ def limit_uses(session: Session, portfolios: Portfolios) -> list[LimitUse]:
 
 
 def submissions_seen_by(caller: Caller) -> QuerySet[Submission]:
-    """A trader sees a file only if it may read every portfolio in it."""
-    rows = Submission.objects.defer("content")
+    """A trader sees a file only if it may read every portfolio in it. Nobody has a right to a deleted one."""
+    rows = Submission.objects.defer("content", "changes")
     if not caller.member:
         return rows
     closed = Portfolio.objects.filter(member=caller.member).exclude(name__in=portfolios_of(caller))
-    return rows.filter(member=caller.member).exclude(portfolios__in=closed)
+    return rows.filter(member=caller.member, has_deleted_portfolio=False).exclude(portfolios__in=closed)
 
 
 def find_submission(caller: Caller, session_id: int, submission_id: int) -> Submission:
@@ -80,24 +81,30 @@ def linear_orders(
 ) -> list[Linear]:
     """Of these portfolios or of all, by id."""
     return [
-        Linear(order_id, portfolio, level, {n: tuple(map(tuple, points)) for n, points in curves}, version, user)
-        for order_id, portfolio, level, curves, version, user in _rows(LinearOrder, session, portfolios, ids, "curves")
+        Linear(order_id, portfolio, level, unpack_curves(content), version, user)
+        for order_id, portfolio, level, content, version, user in _rows(LinearOrder, session, portfolios, ids)
     ]
 
 
 def block_orders(
     session: Session, portfolios: Portfolios | None = None, *, ids: Collection[int] | None = None
 ) -> list[Block]:
-    rows = _rows(BlockOrder, session, portfolios, ids, "parent", "price", "volumes")
+    rows = _rows(BlockOrder, session, portfolios, ids, "parent")
     return [
-        Block(order_id, portfolio, level, parent, price, tuple(volumes), version, user)
-        for order_id, portfolio, level, parent, price, volumes, version, user in rows
+        Block(order_id, portfolio, level, parent, *unpack_block(content), version, user)
+        for order_id, portfolio, level, parent, content, version, user in rows
     ]
 
 
 def book(session: Session) -> Book:
-    """Call it in the snapshot from which the session was read."""
-    return Book(session.terms, linear_orders(session), block_orders(session))
+    """Give the bids that take part in the clearing. Call it in the snapshot from which the session was read."""
+    admitted = Portfolio.objects.exclude(member__in=session.left_out)
+    return Book(session.terms, linear_orders(session, admitted), block_orders(session, admitted))
+
+
+def has_bids(session: Session, member: str) -> bool:
+    own = Portfolio.objects.filter(member=member)
+    return any(model.objects.filter(session=session, portfolio__in=own).exists() for model in (LinearOrder, BlockOrder))
 
 
 def _rows(
@@ -105,4 +112,4 @@ def _rows(
 ) -> QuerySet[Any, Any]:
     filters = {"portfolio__in": portfolios, "id__in": ids}
     rows = model.objects.filter(session=session, **{name: of for name, of in filters.items() if of is not None})
-    return rows.order_by("id").values_list("id", "portfolio", "level__name", *columns, "version", "user")
+    return rows.order_by("id").values_list("id", "portfolio", "level__name", *columns, "content", "version", "user")

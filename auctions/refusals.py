@@ -9,6 +9,12 @@ UNKNOWN_AUCTION = Reason(90400, "auction_not_found", 404, "There is no auction {
 UNKNOWN_SESSION = Reason(90401, "auction_session_not_found", 404, "There is no auction session {session}.")
 WRONG_STATE = Reason(90402, "auction_session_state", 422, "{session} is {state}, so it cannot be {done}.")
 NOT_OPEN = Reason(90403, "auction_session_not_open", 422, "{session} takes no changes of orders: {cause}.")
+DELIVERY_OVERLAPS = Reason(
+    90418,
+    "auction_delivery_overlaps",
+    409,
+    "{session} would sell delivery from {start} that {other} sells too. A delivery period is sold once in an auction.",
+)
 
 # Orders
 
@@ -46,6 +52,18 @@ QUANTITY_LIMIT = Reason(
 )
 TOO_MANY_BLOCKS = Reason(
     90414, "too_many_blocks", 422, "{portfolio} would have {count:,} blocks in this session, and may have {limit:,}."
+)
+TOO_MUCH_BID = Reason(
+    90419,
+    "too_many_auction_orders",
+    422,
+    "Your member would have {count:,} {what} in this session, and may have {limit:,}.",
+)
+CHANGED_MEANWHILE = Reason(
+    90416,
+    "auction_orders_changed_meanwhile",
+    409,
+    "Your member's orders or set-up kept changing while this file was checked. Nothing was stored. Send it again.",
 )
 HAS_DESCENDANTS = Reason(
     90415,

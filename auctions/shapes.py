@@ -1,5 +1,6 @@
 """Sessions, orders and receipts as clients see them."""
 
+import zlib
 from datetime import datetime
 from typing import Annotated, Literal
 
@@ -137,7 +138,8 @@ def show_file(row: models.Submission) -> SubmittedFile:
 
 
 def show_receipt(row: models.Submission) -> Receipt:
-    return msgspec.convert(msgspec.structs.asdict(show_file(row)) | row.receipt, Receipt)
+    changes = msgspec.json.decode(zlib.decompress(row.changes), type=Changes)
+    return Receipt(**msgspec.structs.asdict(show_file(row)), **msgspec.structs.asdict(changes))
 
 
 def show_session(row: models.Session) -> AuctionSession:

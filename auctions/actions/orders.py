@@ -12,17 +12,17 @@ from django.db.models import F, QuerySet
 
 from auctions import families, notices, queries, refusals, shapes
 from auctions.actions.sessions import check_open
-from auctions.bids import Block, Linear
-from auctions.files.sent import Sent
+from auctions.history.recording import record_deletions, record_versions
 from auctions.kinds import BLOCK, Kind
 from auctions.models import BlockOrder, LinearOrder, Portfolio, Session, Submission
-from auctions.plan import Plan, basis_of, make_plan
+from auctions.plan import Plan, basis_of
 from base.errors import INVALID_FIELD, MISSING_FIELD
 from base.rest import given
 from base.transfers import check_key
-from base.wire import plain
+from base.wire import encode
 from journal import audiences
-from journal.table import Table
+from journal.broom import delete_unchecked
+from journal.table import ROWS_PER_STATEMENT, Table
 from journal.turn import Turn
 from members.directory import Caller, require
 from members.roles import Right
@@ -32,12 +32,15 @@ from messages.actions import announce
 FIRST_ID = 10**14
 """An order's id has 15 digits, as in CTS++, and so is never taken for a virtual one."""
 MAX_NAMED = 5
+ORDERS_PER_WORK = 5
+NUMBERS_PER_WORK = 2_000
+"""Writing so many orders, or so many of their prices and volumes, takes about as long as one continuous order."""
 VERBS = {"created": "submitted", "changed": "modified", "unchanged": "kept", "deleted": "deleted"}
-_COMMON = ("id", "session_id", "portfolio_id", "level_id", "version", "user_id")
-LINEAR_ORDERS = Table(LinearOrder, (*_COMMON, "curves"), update=("version", "user_id", "curves"))
-BLOCK_ORDERS = Table(
-    BlockOrder, (*_COMMON, "parent", "price", "volumes"), update=("version", "user_id", "parent", "price", "volumes")
-)
+_HEADING = ("id", "portfolio", "level__name", "version")
+_FIXED = ("id", "session_id", "portfolio_id", "level_id")
+_CHANGING = ("version", "user_id", "size", "content")
+LINEAR_ORDERS = Table(LinearOrder, (*_FIXED, *_CHANGING), update=_CHANGING)
+BLOCK_ORDERS = Table(BlockOrder, (*_FIXED, *_CHANGING, "parent"), update=(*_CHANGING, "parent"))
 
 
 @dataclass(frozen=True)
@@ -66,32 +69,33 @@ class Heading(NamedTuple):
     portfolio: str
     level: str
     version: int
+    parent: int | None = None
 
 
 def earlier(trader: Caller, upload: Upload) -> Submission | None:
     """The submission that this one repeats."""
-    rows = Submission.objects.defer("content").filter(member=trader.member, key=upload.key)
+    rows = Submission.objects.defer("content", "changes").filter(member=trader.member, key=upload.key)
     row = rows.first() if upload.key else None
     same = upload.session_id, upload.kind.name, upload.sha256, upload.replace, trader.code
     if row and (row.session_id, row.kind, row.sha256, row.replaces, row.user_id) != same:
         raise refusals.KEY_REUSED(file=row.id)
+    if row and not queries.submissions_seen_by(trader).filter(id=row.id).exists():
+        raise refusals.UNKNOWN_SUBMISSION(file=row.id)
     return row
 
 
-def submit(
-    turn: Turn, *, actor: Caller, upload: Upload, sent: Sent[Any], packed: bytes, plan: Plan | None = None
-) -> tuple[Submission, bool]:
+def submit(turn: Turn, *, actor: Caller, upload: Upload, packed: bytes, plan: Plan | None) -> tuple[Submission, bool]:
     """Give the submission, and whether it is new. `packed` and `plan` were made before the turn, to keep it short."""
     trader = require(turn, actor, Right.TRADE)
     if row := earlier(trader, upload):
         return row, False
     session = queries.find_session(upload.session_id)
     check_open(session, turn.now)
-    if plan is None or plan.basis != basis_of(session, trader, {order.portfolio for order in sent.orders}):
-        plan = make_plan(session, trader, upload.kind, sent, replace=upload.replace)
+    if plan is None or plan.basis != basis_of(session, trader.member, turn.head.counters):
+        raise refusals.CHANGED_MEANWHILE()
     if upload.previewed and upload.previewed != plan.digest:
         raise common.STALE_PREVIEW()
-    ids = _store(turn, session, upload.kind, plan)
+    ids = _new_ids(turn, plan)
     changes = plan.show(ids)
     row = Submission.objects.create(
         session=session,
@@ -104,9 +108,14 @@ def submit(
         replaces=upload.replace,
         sha256=upload.sha256,
         content=packed,
-        receipt=plain(changes),
+        receipt={action: getattr(changes, action) for action in VERBS},
+        changes=pack(encode(changes)),
     )
     row.portfolios.set({step.order.portfolio for step in plan.steps})
+    deleted = [order.id for action, order, _ in plan.steps if action == "deleted"]
+    _remove(turn, trader, upload.kind, deleted, file=row.id)
+    record_versions(upload.kind, _store(session, upload.kind, plan, ids), at=turn.now, actor=trader.code, file=row.id)
+    turn.count_work(sum(packed.size for packed in plan.packed.values()) // NUMBERS_PER_WORK)
     _tell(turn, trader, session, upload.kind, trader.member, changes.orders, file=row.id)
     return row, True
 
@@ -137,15 +146,13 @@ def delete_all(
     return _delete(turn, actor, session, kind, all_doomed(session, actor, kind, portfolio=portfolio, level=level))
 
 
-def doomed(session: Session, actor: Caller, kind: Kind, order_id: int) -> list[Any]:
+def doomed(session: Session, actor: Caller, kind: Kind, order_id: int) -> list[Heading]:
     """An order, and those that deleting it takes along."""
     rows = kind.model.objects.filter(session=session, id=order_id, portfolio__in=_deletable(actor))
-    portfolio = rows.values_list("portfolio", flat=True).first()
-    if portfolio is None:
+    if not (found := rows.values_list(*_HEADING).first()):
         raise refusals.UNKNOWN_ORDER(kind=kind.name, order=order_id, do="delete")
-    orders = kind.load(session, [portfolio])
-    descendants = families.in_tree_order(orders, below=order_id) if kind is BLOCK else ()
-    return [*(order for order in orders if order.id == order_id), *(block for _, block in descendants)]
+    descendants = families.in_tree_order(_descendants(order_id), below=order_id) if kind is BLOCK else ()
+    return [Heading(*found), *(block for _, block in descendants)]
 
 
 def all_doomed(
@@ -165,10 +172,10 @@ def all_doomed(
     rows = kind.model.objects.filter(session=session, portfolio__in=portfolios, **given(level__name=level)).order_by(
         "id"
     )
-    return [Heading(*row) for row in rows.values_list("id", "portfolio", "level__name", "version")]
+    return [Heading(*row) for row in rows.values_list(*_HEADING)]
 
 
-def name_descendants(blocks: Sequence[Block]) -> str:
+def name_descendants(blocks: Sequence[Heading]) -> str:
     ids = ", ".join(str(block.id) for block in blocks[:MAX_NAMED]) + " and more" * (len(blocks) > MAX_NAMED)
     return f"its descendant {ids}" if len(blocks) == 1 else f"its {len(blocks)} descendants: {ids}"
 
@@ -189,34 +196,45 @@ def _deletable(actor: Caller) -> QuerySet[Portfolio]:
     return queries.portfolios_of(actor, to_write=bool(actor.member))
 
 
-def _store(turn: Turn, session: Session, kind: Kind, plan: Plan) -> dict[int, int]:
+def _descendants(block_id: int) -> list[Heading]:
+    """Read one family a generation at a time, and none of the portfolio's other blocks."""
+    found, parents = list[Heading](), [block_id]
+    while parents:
+        rows = BlockOrder.objects.filter(parent__in=parents).order_by("id").values_list(*_HEADING, "parent")
+        children = [Heading(*row) for row in rows]
+        found, parents = found + children, [child.id for child in children]
+    return found
+
+
+def _new_ids(turn: Turn, plan: Plan) -> dict[int, int]:
     """Give the ids of the new orders. Blocks get theirs in the order of their virtual ids, as ties go by the id."""
     new = sorted(
         (step.order.id for step in plan.steps if step.action == "created"), key=lambda key: (key < 0, abs(key))
     )
-    ids = {key: FIRST_ID + turn.next_number("auction_order") for key in new}
-    kind.model.objects.filter(id__in=[order.id for action, order, _ in plan.steps if action == "deleted"]).delete()
-    rows: list[tuple[object, ...]] = []
-    for action, order, _ in plan.steps:
-        if action in ("created", "changed"):
-            row = (
-                ids.get(order.id, order.id),
-                session.id,
-                order.portfolio,
-                plan.level_ids[order.level],
-                order.version,
-                order.user,
-            )
-            if isinstance(order, Linear):
-                rows.append((*row, list(order.curves.items())))
-            else:
-                rows.append((*row, ids.get(order.parent, order.parent), order.price, order.volumes))
+    return {key: FIRST_ID + turn.next_number("auction_order") for key in new}
+
+
+def _store(session: Session, kind: Kind, plan: Plan, ids: dict[int, int]) -> list[int]:
+    """Write the orders that are created or changed, and give their ids."""
+    rows: list[tuple[Any, ...]] = []
+    for _, order, _ in plan.steps:
+        if packed := plan.packed.get(order.id):
+            fixed = ids.get(order.id, order.id), session.id, order.portfolio, plan.level_ids[order.level]
+            row = (*fixed, order.version, order.user, *packed)
+            rows.append((*row, ids.get(order.parent, order.parent)) if kind is BLOCK else row)
     (BLOCK_ORDERS if kind is BLOCK else LINEAR_ORDERS).write(rows)
-    return ids
+    return [row[0] for row in rows]
 
 
-def _delete(turn: Turn, actor: Caller, session: Session, kind: Kind, orders: list[Any]) -> list[shapes.OrderChange]:
-    kind.model.objects.filter(id__in=[order.id for order in orders]).delete()
+def _remove(turn: Turn, actor: Caller, kind: Kind, ids: list[int], *, file: int | None = None) -> None:
+    for start in range(0, len(ids), ROWS_PER_STATEMENT):
+        some = ids[start : start + ROWS_PER_STATEMENT]
+        record_deletions(kind, some, at=turn.now, actor=actor.code, file=file)
+        delete_unchecked(kind.model, some)
+
+
+def _delete(turn: Turn, actor: Caller, session: Session, kind: Kind, orders: list[Heading]) -> list[shapes.OrderChange]:
+    _remove(turn, actor, kind, [order.id for order in orders])
     changes = [shapes.OrderChange("deleted", o.id, o.version, o.portfolio, o.level) for o in orders]
     if changes:
         member = actor.member or Portfolio.objects.get(name=orders[0].portfolio).member_id
@@ -234,7 +252,7 @@ def _tell(
     *,
     file: int | None = None,
 ) -> None:
-    turn.count_work(len(changes) // 10)
+    turn.count_work(len(changes) // ORDERS_PER_WORK)
     counts = Counter[str](change.action for change in changes)
     if counts.keys() != {"unchanged"}:
         Session.objects.filter(id=session.id).update(bids_version=F("bids_version") + 1)

@@ -1,22 +1,23 @@
-"""Sessions are made from the schedule, and open and close by themselves. An operator can close, reopen and cancel."""
+"""Sessions are made from the schedule, and open and close by themselves.
+
+An operator can close, reopen, cancel and replace one.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import partial
-from itertools import pairwise
 from typing import Self
 
-from auctions import notices, refusals
+from auctions import deliveries, notices, refusals
 from auctions.models import Auction, Session
-from auctions.models.setup import Priced
-from auctions.queries import find_session, sessions
+from auctions.queries import find_session, has_bids, sessions
 from base.clock import EPOCH
 from base.errors import INVALID_FIELD
 from journal import audiences
 from journal.memory import Due, References
 from journal.turn import Turn
-from members.directory import Caller, require
+from members.directory import SYSTEM, Caller, Directory, require
 from members.roles import Right
 from messages.actions import announce
 
@@ -41,7 +42,9 @@ class Agenda:
         for row in sessions().filter(state__in=[State.PENDING, State.OPEN]):
             if row.state == State.PENDING:
                 items.append(Due(row.opens_at, f"open {row.title}", partial(_open_due, session_id=row.id)))
-            items.append(Due(row.closes_at, f"close {row.title}", partial(_close_due, session_id=row.id)))
+            # No suspension or release may get in before the close, which decides whose bids are left out.
+            closing = partial(_close_due, session_id=row.id)
+            items.append(Due(row.closes_at, f"close {row.title}", closing, precedes_commands=True))
         return cls(sorted(items, key=lambda item: item.at))
 
 
@@ -52,42 +55,33 @@ def due_sessions(references: References, now: datetime) -> Iterator[Due]:
         yield item
 
 
-def new_session(auction: Auction, day: date) -> Session:
-    """The one that closes on this day, pending and not yet saved."""
-    schedule = auction.schedule
-    boundaries = schedule.boundaries(day)
-    return Session(
-        auction=auction,
-        state=State.PENDING,
-        auction_at=schedule.closes_at(day),
-        opens_at=schedule.opens_at(day),
-        closes_at=schedule.closes_at(day),
-        delivery_start=boundaries[0],
-        minutes=[(end - start) // timedelta(minutes=1) for start, end in pairwise(boundaries)],
-        **{field.name: getattr(auction, field.name) for field in Priced._meta.fields},
-    )
-
-
 def extend(turn: Turn, *, auction_id: int) -> None:
-    """Make an auction's sessions up to a day before they open. A day has at most one, and none is made in the past."""
+    """Make an auction's sessions up to a day before they open.
+
+    A day has at most one, none is made in the past, and none that would sell a delivery period again.
+    """
     auction = Auction.objects.get(id=auction_id)
-    schedule = auction.schedule
-    made = auction.sessions.filter(auction_at__gte=turn.now - timedelta(days=1)).values_list("auction_at", flat=True)
-    taken = set(map(schedule.day_of, made))
-    day = schedule.first_day_from(max(auction.next_day, schedule.day_of(turn.now)))
-    while schedule.opens_at(day) - MAKE_AHEAD <= turn.now:
-        if schedule.closes_at(day) > turn.now and day not in taken:
-            session = new_session(auction, day)
-            move(turn, session, State.PENDING)
-            if session.opens_at <= turn.now:
-                _open(turn, session)
-        day = schedule.first_day_from(day + timedelta(days=1))
-    Auction.objects.filter(id=auction_id).update(next_day=day)
+    made = deliveries.standing(auction, turn.now)
+    for day in deliveries.free_days(auction, turn.now, made, first=auction.next_day):
+        session = deliveries.new_session(auction, day)
+        if session.opens_at - MAKE_AHEAD > turn.now:
+            Auction.objects.filter(id=auction_id).update(next_day=day)
+            break
+        if other := deliveries.overlapping(session, made):
+            announce(turn, notices.SESSION_NOT_MADE, audiences.OPERATORS, session=session.title, other=other.title)
+            continue
+        move(turn, session, State.PENDING)
+        made.append(session)
+        if session.opens_at <= turn.now:
+            _open(turn, session)
     turn.reference_changed(Agenda)
 
 
 def reschedule(turn: Turn, auction: Auction) -> None:
-    """Make the sessions that have not opened anew, after their auction was saved. The others keep their terms."""
+    """Make the sessions that have not opened anew, after their auction was saved. The others keep their terms.
+
+    A cancelled session whose close is still to come is replaced too.
+    """
     auction.sessions.filter(state=State.PENDING).delete()
     Auction.objects.filter(id=auction.id).update(next_day=EPOCH.date())
     turn.reference_changed(Agenda)
@@ -106,10 +100,22 @@ def close(turn: Turn, *, actor: Caller, session_id: int) -> Session:
 def reopen(turn: Turn, *, actor: Caller, session_id: int, closes_at: datetime) -> Session:
     """Its orders are as they were, and any result no longer counts."""
     session = operated(turn, actor, session_id, "reopened", State.CLOSED, State.CLEARED)
-    if not turn.now < closes_at <= session.delivery_start:
-        latest = local_text(session, session.delivery_start)
-        raise INVALID_FIELD(field="closes_at", cause=f"must be in the future, and by the delivery's start, {latest}")
-    session.closes_at = closes_at
+    _check_closure(session, closes_at, turn.now)
+    session.closes_at, session.left_out = closes_at, []
+    _open(turn, session)
+    return session
+
+
+def replace(turn: Turn, *, actor: Caller, session_id: int, closes_at: datetime) -> Session:
+    """Open a new session with a cancelled one's name, terms and delivery, and with no orders."""
+    session = operated(turn, actor, session_id, "replaced", State.CANCELLED)
+    _check_closure(session, closes_at, turn.now)
+    others = deliveries.standing(session.auction, turn.now)
+    deliveries.check_unsold(session, others)
+    if any(other.auction_at == session.auction_at for other in others):
+        raise refusals.WRONG_STATE(session=session.title, state="the name of a newer session", done="used again")
+    session.pk, session._state.adding = None, True
+    session.opens_at, session.closes_at, session.bids_version, session.left_out = turn.now, closes_at, 0, []
     _open(turn, session)
     return session
 
@@ -157,8 +163,17 @@ def local_text(session: Session, instant: datetime) -> str:
     return f"{instant.astimezone(session.zone):%Y-%m-%d %H:%M:%S %Z}"
 
 
+def _check_closure(session: Session, closes_at: datetime, now: datetime) -> None:
+    if not now < closes_at <= session.delivery_start:
+        latest = local_text(session, session.delivery_start)
+        raise INVALID_FIELD(field="closes_at", cause=f"must be in the future, and by the delivery's start, {latest}")
+
+
 def _open_due(turn: Turn, *, session_id: int) -> None:
-    _open(turn, find_session(session_id))
+    """A session whose close has passed too, in a downtime, never took orders and is not announced as open."""
+    session = find_session(session_id)
+    if turn.now < session.closes_at:
+        _open(turn, session)
 
 
 def _close_due(turn: Turn, *, session_id: int) -> None:
@@ -172,6 +187,18 @@ def _open(turn: Turn, session: Session) -> None:
 
 
 def _close(turn: Turn, session: Session) -> None:
+    suspended = [code for code, is_active in turn.reference(Directory).member_is_active.items() if not is_active]
+    session.left_out = sorted(member for member in suspended if has_bids(session, member))
     session.bids_version += 1
     move(turn, session, State.CLOSED)
-    announce(turn, notices.SESSION_CLOSED, audiences.EVERYONE, session=session.title)
+    closed = local_text(session, session.closes_at)
+    announce(turn, notices.SESSION_CLOSED, audiences.EVERYONE, session=session.title, closed=closed)
+    for member in session.left_out:
+        turn.audit(
+            "auction_session.bids_left_out",
+            actor=SYSTEM.code,
+            subject=session.id,
+            new={"session": session.title, "member": member},
+        )
+        for audience in (audiences.member(member), audiences.OPERATORS):
+            announce(turn, notices.BIDS_LEFT_OUT, audience, session=session.title, member=member)

@@ -99,6 +99,24 @@ class Cancel(Endpoint):
         return Response(show_session(session))
 
 
+class Replace(Endpoint):
+    rights = {"POST": Right.OPERATE}
+
+    @describe(
+        "replace_auction_session",
+        "Open a new session for the delivery of a cancelled one",
+        body=Reopening,
+        example={"closes_at": "2027-01-15T12:00:00Z"},
+        answers={201: AuctionSession},
+        **ONE,
+    )
+    def post(self, request: Request, session_id: int) -> Response:
+        closes_at = parse(request.body, Reopening).closes_at
+        with service(Journal).turn() as turn:
+            session = sessions.replace(turn, actor=self.caller, session_id=session_id, closes_at=closes_at)
+        return Response(show_session(session), 201)
+
+
 class Limits(Endpoint):
     rights = {"GET": Right.READ_ORDERS}
 
@@ -125,7 +143,7 @@ class Submissions(Endpoint):
     )
     def get(self, request: Request, session_id: int) -> Response:
         rows = queries.submissions_seen_by(self.caller).filter(session=queries.find_session(session_id))
-        return paged(request, query_of(request, PageQuery), rows.defer("receipt"), by=["id"], show=show_file)
+        return paged(request, query_of(request, PageQuery), rows, by=["id"], show=show_file)
 
 
 class OneSubmission(Endpoint):

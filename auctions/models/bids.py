@@ -14,25 +14,26 @@ class Order(models.Model):
     level = models.ForeignKey(BiddingLevel, models.PROTECT, related_name="+")
     version = models.PositiveIntegerField()
     user = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
+    size = models.PositiveIntegerField(help_text="How many numbers `content` holds.")
+    content = models.TextField(help_text="Its prices and volumes, as `packing.py` writes them.")
 
     class Meta:
         abstract = True
 
 
 class LinearOrder(Order):
-    curves = models.JSONField(help_text="Pairs of a period and its points, in millionths.")
-
     class Meta:
         constraints = [models.UniqueConstraint(fields=["session", "portfolio", "level"], name="one_linear_order")]
 
 
 class BlockOrder(Order):
     parent = models.BigIntegerField(null=True)
-    price = models.BigIntegerField()
-    volumes = models.JSONField(help_text="One for each period, in millionths.")
 
     class Meta:
-        indexes = [models.Index(fields=["session", "portfolio"], name="block_by_portfolio")]
+        indexes = [
+            models.Index(fields=["session", "portfolio"], name="block_by_portfolio"),
+            models.Index(fields=["parent"], condition=models.Q(parent__isnull=False), name="block_by_parent"),
+        ]
 
 
 class Submission(models.Model):
@@ -49,7 +50,9 @@ class Submission(models.Model):
     replaces = models.BooleanField()
     sha256 = models.CharField(max_length=64)
     content = models.BinaryField(help_text="Compressed with zlib.")
-    receipt = models.JSONField()
+    receipt = models.JSONField(help_text="How many orders it created, changed, left unchanged and deleted.")
+    changes = models.BinaryField(help_text="The whole receipt, as JSON compressed with zlib.")
+    has_deleted_portfolio = models.BooleanField(default=False, help_text="Only operators may then read it.")
 
     class Meta:
         indexes = [models.Index(fields=["member", "key"], name="submission_by_key")]

@@ -24,13 +24,19 @@ class Session(Priced):
     opens_at = models.DateTimeField()
     closes_at = models.DateTimeField()
     delivery_start = models.DateTimeField()
+    delivery_end = models.DateTimeField()
     minutes = models.JSONField(help_text="The real length of each period.")
     bids_version = models.PositiveIntegerField(
         default=0, help_text="Rises with each change of its bids, and each close."
     )
+    left_out = models.JSONField(default=list, help_text="The members that had bids and were suspended at gate closure.")
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["auction", "auction_at"], name="one_session_an_instant")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["auction", "auction_at"], condition=~models.Q(state="cancelled"), name="one_session_an_instant"
+            )
+        ]
 
     @property
     def terms(self) -> Terms:

@@ -1,5 +1,6 @@
 """What operators set up. Prices and volumes are in millionths."""
 
+import secrets
 from datetime import date
 
 from django.db import models
@@ -70,8 +71,13 @@ class BiddingLevel(Revised):
         constraints = [models.UniqueConstraint(fields=["auction", "name"], name="one_level_a_name")]
 
 
+def new_portfolio_key() -> int:
+    return 1 + secrets.randbits(62)
+
+
 class Portfolio(Revised):
     name = models.CharField(primary_key=True, max_length=32)
+    key = models.BigIntegerField(default=new_portfolio_key, help_text="Tells it from a deleted one of the same name.")
     member = models.ForeignKey(Member, models.PROTECT, related_name="portfolios")
     is_active = models.BooleanField(default=True)
     levels = models.ManyToManyField(BiddingLevel, related_name="portfolios", help_text="Where it may bid.")

@@ -3,6 +3,7 @@
 import secrets
 from datetime import timedelta
 
+from auctions import deliveries
 from auctions.actions import sessions
 from auctions.models import Result, Run, Session
 from auctions.queries import find_session
@@ -36,6 +37,7 @@ def publish(turn: Turn, *, actor: Caller, session_id: int, number: int | None = 
     if session := _published_itself(turn, actor, session_id):
         return session
     session = sessions.operated(turn, actor, session_id, "published", State.CLEARED)
+    deliveries.check_unsold(session, deliveries.published_beside(session))
     if not Result.objects.filter(session=session, **({"number": number} if number else {})).update(
         published_at=turn.now
     ):
@@ -73,7 +75,7 @@ def store(turn: Turn, claimed: Run, cleared: Cleared, members: dict[str, str]) -
     stored = {"session": session.title, "number": number}
     turn.audit("auction_session.result_stored", actor=SYSTEM.code, subject=session.id, new=stored)
     sessions.move(turn, session, State.CLEARED)
-    if session.auction.publishes_itself:
+    if session.auction.publishes_itself and not deliveries.overlapping(session, deliveries.published_beside(session)):
         publish(turn, actor=SYSTEM, session_id=session.id)
     else:
         announce(turn, notices.CLEARED, audiences.OPERATORS, session=session.title)

@@ -1,5 +1,6 @@
 """Runs, and the part of a result that each reader may see."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 from functools import cached_property
@@ -9,11 +10,14 @@ from django.db.models import F, Q, QuerySet
 
 from auctions import queries
 from auctions.bids import Block
+from auctions.clearing.steps import Sides, curve_steps, merged
 from auctions.models import Result, Run, Session
 from auctions.outcome import Outcome
 from auctions.results import refusals
 from auctions.results.cleared import Curves, Side
+from auctions.results.disclosure import is_anonymous
 from auctions.results.payments import Execution
+from base.units import Quantity
 from members.directory import Caller
 from members.roles import Right
 
@@ -21,8 +25,6 @@ State = Session.State
 
 CLEARABLE = (State.CLOSED, State.CLEARED)
 UNDER_WAY = (Run.State.WAITING, Run.State.RUNNING)
-MIN_MEMBERS = 3
-"""With fewer in an aggregated curve, it is one member's bid, or is so once the reader has taken its own away."""
 
 
 def run_of(session: Session) -> Run | None:
@@ -75,6 +77,9 @@ class Seen:
         self.caller, self.session = caller, session
         self.row = Result.objects.defer("executions", "curves").get(session=session)
         self.sees_orders, self.sees_payments = caller.may(Right.READ_ORDERS), caller.may(Right.READ_TRADES)
+        self.is_operator = caller.may(Right.SUPERVISE)
+        """Only operators see the welfare, its bound and the gap: a member could work another's limit out of them."""
+        self.left_out = [member for member in session.left_out if self.sees_orders and caller.sees(member)]
 
     @cached_property
     def portfolios(self) -> frozenset[str]:
@@ -96,7 +101,7 @@ class Seen:
 
     @cached_property
     def executions(self) -> list[Execution]:
-        every = msgspec.json.decode(self.row.executions, type=list[Execution]) if self.portfolios else []
+        every = self._every_execution if self.portfolios else []
         return [execution for execution in every if execution.portfolio in self.portfolios]
 
     def curves(self, level: str, period: int) -> tuple[Side | None, Side | None]:
@@ -105,7 +110,30 @@ class Seen:
         if not (self.sees_orders and 1 <= period <= len(periods)):
             raise refusals.NO_CURVES(session=self.session.title)
         found = msgspec.json.decode(periods[period - 1], type=Curves)
-        return self._unless_telling(found.supply), self._unless_telling(found.demand)
+        if self.is_operator:
+            return found.supply, found.demand
+        sold, bought = self._accepted_of_others(level, period)
+        own = self._own_steps(level, period)
+        shows_supply = is_anonymous(sold, members_with_steps=found.supply.members - bool(own.sells))
+        shows_demand = is_anonymous(bought, members_with_steps=found.demand.members - bool(own.buys))
+        return found.supply if shows_supply else None, found.demand if shows_demand else None
 
-    def _unless_telling(self, side: Side) -> Side | None:
-        return None if 0 < side.members < MIN_MEMBERS and not self.caller.may(Right.SUPERVISE) else side
+    @cached_property
+    def _every_execution(self) -> list[Execution]:
+        return msgspec.json.decode(self.row.executions, type=list[Execution])
+
+    def _accepted_of_others(self, level: str, period: int) -> tuple[list[Quantity], list[Quantity]]:
+        """Give what each member but the caller's has sold, and what each has bought."""
+        sold, bought = Counter[str](), Counter[str]()
+        for each in self._every_execution:
+            member = self.row.members[each.portfolio]
+            if (each.level, each.period) == (level, period) and member != self.caller.member:
+                sold[member] += each.sold
+                bought[member] += each.bought
+        return [*sold.values()], [*bought.values()]
+
+    def _own_steps(self, level: str, period: int) -> Sides:
+        """Give the steps that the caller's member has in the aggregated curves, over all its portfolios."""
+        own = [name for name, member in self.row.members.items() if member == self.caller.member]
+        orders = queries.linear_orders(self.session, own)
+        return merged(curve_steps(order.curves.get(period, ())) for order in orders if order.level == level)

@@ -37,13 +37,16 @@ class AuctionResults(msgspec.Struct):
     session: int
     currency: str
     published_at: datetime | None
-    welfare: Annotated[str | None, msgspec.Meta(description="Null for those who see no orders.")]
+    welfare: Annotated[str | None, msgspec.Meta(description="Null for all but operators.")]
     optimal: bool
-    gap: str
+    gap: Annotated[str | None, msgspec.Meta(description="Null for all but operators.")]
     prices: list[ClearingPrice]
     curves: list[ClearedCurve]
     blocks: list[ClearedBlock]
     executions: list[AuctionExecution]
+    left_out: Annotated[
+        list[str], msgspec.Meta(description="Members that were suspended at gate closure. A trader sees only its own.")
+    ]
 
 
 class AggregatedStep(msgspec.Struct):
@@ -72,8 +75,8 @@ def show_run(run: Run | None) -> ClearingRun:
 
 def show_results(seen: Seen) -> AuctionResults:
     shown = msgspec.structs.asdict(published(seen.outcome))
-    if not seen.sees_orders:
-        shown["welfare"] = None
+    if not seen.is_operator:
+        shown |= {"welfare": None, "gap": None}
     executions = [
         AuctionExecution(
             member=seen.row.members[each.portfolio],
@@ -87,7 +90,8 @@ def show_results(seen: Seen) -> AuctionResults:
         )
         for each in seen.executions
     ]
-    return AuctionResults(seen.session.id, seen.session.currency, seen.row.published_at, executions=executions, **shown)
+    shown |= {"executions": executions, "left_out": seen.left_out}
+    return AuctionResults(seen.session.id, seen.session.currency, seen.row.published_at, **shown)
 
 
 def show_side(side: Side | None) -> AggregatedSide | None:

@@ -1,10 +1,11 @@
 """Reads of the set-up."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
+from itertools import islice
 
 from django.db.models import Prefetch, QuerySet
 
-from auctions.actions.sessions import new_session
+from auctions import deliveries
 from auctions.models import Auction, BiddingLevel, BlockOrder, LinearOrder, Portfolio, QuantityLimit, Session
 from auctions.queries import portfolios_of
 from auctions.refusals import UNKNOWN_AUCTION
@@ -68,11 +69,7 @@ def most_periods(auction: Auction, now: datetime) -> int:
 
 
 def next_sessions(auction: Auction, now: datetime, count: int) -> list[Session]:
-    """What its schedule gives, whether or not they have been made. None is saved."""
-    schedule, found = auction.schedule, list[Session]()
-    day = schedule.first_day_from(schedule.day_of(now))
-    while len(found) < count:
-        if schedule.closes_at(day) > now:
-            found.append(new_session(auction, day))
-        day = schedule.first_day_from(day + timedelta(days=1))
-    return found
+    """Give the sessions that saving this auction would make, or refuse its schedule. None is saved."""
+    deliveries.check_schedule(auction, now)
+    days = deliveries.free_days(auction, now, deliveries.opened(auction, now))
+    return [deliveries.new_session(auction, day) for day in islice(days, count)]

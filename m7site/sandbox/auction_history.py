@@ -7,10 +7,13 @@ from functools import lru_cache
 import msgspec
 
 from auctions.actions.orders import FIRST_ID
-from auctions.actions.sessions import new_session
 from auctions.bids import Block, Book, Linear, Points, Terms
-from auctions.models import Auction, BlockOrder, LinearOrder, Run, Session
+from auctions.deliveries import new_session
+from auctions.history.recording import record_versions
+from auctions.kinds import BLOCK, LINEAR
+from auctions.models import Auction, Run, Session
 from auctions.outcome import Outcome
+from auctions.packing import pack, size_of
 from auctions.results import process
 from auctions.results.actions import new_result
 from auctions.results.cleared import Cleared, Job
@@ -38,15 +41,12 @@ def create(journal: Journal, *, traders: Mapping[str, str]) -> None:
         orders: list[Linear | Block] = [*job.book.linear, *job.book.blocks]
         ids = {order.id: FIRST_ID + turn.next_number("auction_order") for order in orders}
 
-        def common(order: Linear | Block) -> dict[str, object]:
-            owner = {"portfolio_id": order.portfolio, "user_id": order.user}
-            return {"id": ids[order.id], "session": session, "level_id": levels[order.level], "version": 1, **owner}
-
-        LinearOrder.objects.bulk_create(LinearOrder(**common(o), curves=[*o.curves.items()]) for o in job.book.linear)
-        BlockOrder.objects.bulk_create(
-            BlockOrder(**common(b), parent=b.parent and ids[b.parent], price=b.price, volumes=b.volumes)
-            for b in job.book.blocks
-        )
+        for order in orders:
+            kind, parent = (BLOCK, {"parent": ids.get(order.parent or 0)}) if isinstance(order, Block) else (LINEAR, {})
+            owner = {"portfolio_id": order.portfolio, "level_id": levels[order.level], "user_id": order.user}
+            packed = {"size": size_of(order), "content": pack(order)}
+            kind.model.objects.create(id=ids[order.id], session=session, version=1, **owner, **packed, **parent)
+            record_versions(kind, [ids[order.id]], at=session.opens_at, actor=order.user)
         outcome.blocks[:] = [msgspec.structs.replace(block, id=ids[block.id]) for block in outcome.blocks]
         cleared = msgspec.structs.replace(cleared, outcome=msgspec.json.encode(outcome).decode())
         closed, ended = session.closes_at, session.closes_at + timedelta(seconds=1)
@@ -69,7 +69,10 @@ def _cleared(terms: Terms, traders: tuple[tuple[str, str], ...]) -> tuple[Job, C
 
 
 def _book(terms: Terms, owners: list[tuple[str, str]]) -> Book:
-    """The last three buy, the first three sell. Nobody buys DLH in the week's last period."""
+    """The first two sell by their curves and the last three buy. Nobody buys DLH in the week's last period.
+
+    Two of the buyers also sell blocks in LFS, so that enough members trade there for traders to be shown its curves.
+    """
     periods = range(1, len(terms.minutes) + 1)
     linear: list[Linear] = []
     for cheaper, level in enumerate(LEVELS):
@@ -80,7 +83,7 @@ def _book(terms: Terms, owners: list[tuple[str, str]]) -> Book:
                 sells = [(380 + 70 * n + drift, 14 + 2 * n), (610 + 95 * n + drift, 12), (1_150 + 60 * n, 15)]
                 buys = [(1_400 + 100 * n, 15 + load // 2), (760 + 40 * n + drift, 10), (250, 5)]
                 if n == 2:
-                    buys = [(300 + drift, 8)]
+                    buys, sells = [(1_300 + drift, 12), (300 + drift, 8)], [(1_700, 15)]
                 is_wanted = n >= 2 and (level, period) != (LEVELS[1], periods[-1])
                 if n < 3 or is_wanted:
                     curves[period] = _curve(terms, buys * is_wanted, sells * (n < 3))
@@ -104,6 +107,8 @@ def _book(terms: Terms, owners: list[tuple[str, str]]) -> Book:
     sell(1, 0, 150, 12, 21, 24, sell(1, 0, 820, 3, 21, 24))
     sell(1, 1, 260, 8, 1, 18)
     sell(2, 1, 990, 10, 19, 30)
+    sell(2, 0, 240, 9, 1, len(periods))
+    sell(3, 0, 280, 7, 1, len(periods))
     return Book(terms, linear, blocks)
 
 

@@ -6,8 +6,8 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from auctions.models import Session
-from auctions.outcome import Outcome
 from auctions.published import gap
+from auctions.results.queries import Seen
 from base.units import decimal_text
 
 _SEVERITY = {
@@ -27,7 +27,7 @@ def local(session: Session, instant: datetime, layout: str = "%Y-%m-%d %H:%M %Z"
 
 
 def delivery(session: Session) -> str:
-    return f"{local(session, session.delivery_start)} to {local(session, session.periods[-1][1])}"
+    return f"{local(session, session.delivery_start)} to {local(session, session.delivery_end)}"
 
 
 def span(session: Session, start: datetime, end: datetime) -> str:
@@ -36,7 +36,10 @@ def span(session: Session, start: datetime, end: datetime) -> str:
     return f"{local(session, start, '%a %d %b %H:%M' + zone)} to {local(session, end, '%H:%M %Z')}"
 
 
-def quality(outcome: Outcome) -> str:
+def quality(seen: Seen) -> str:
+    outcome = seen.outcome
     if outcome.optimal:
         return "Proven optimal"
+    if not seen.is_operator:
+        return "Not proven optimal"
     return f"Not proven optimal: the gap is at most {decimal_text(gap(outcome) * 100, min_decimals=2)}%"

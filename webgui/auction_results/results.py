@@ -15,8 +15,9 @@ from auctions import queries
 from auctions.models import Session
 from auctions.outcome import PeriodResult
 from auctions.results import exports
+from auctions.results.disclosure import LARGEST_SHARE_PERCENT, MIN_MEMBERS
 from auctions.results.payments import Execution
-from auctions.results.queries import MIN_MEMBERS, Seen, states_seen_by
+from auctions.results.queries import Seen, states_seen_by
 from base.sheets.writer import CONTENT_TYPES
 from base.transfers import ExportQuery
 from base.units import decimal_text, quantity_text
@@ -84,7 +85,7 @@ def _result(seen: Seen, asked: QueryDict) -> dict[str, object]:
     levels = sorted(with_bids, key=lambda name: places.get(name, 0))
     context: dict[str, object] = {
         "seen": seen,
-        "quality": parts.quality(outcome),
+        "quality": parts.quality(seen),
         "delivery": parts.delivery(session),
         "published": seen.row.published_at and parts.local(session, seen.row.published_at),
     }
@@ -123,6 +124,7 @@ def _result(seen: Seen, asked: QueryDict) -> dict[str, object]:
             "crossing": (supply or demand) and charts.crossing(supply, demand, chosen, session.terms, session.currency),
             "withheld": " and ".join(name for name, side in (("supply", supply), ("demand", demand)) if not side),
             "min_members": MIN_MEMBERS,
+            "largest_share": LARGEST_SHARE_PERCENT,
             "blocks": _blocks(seen, periods, paged, wanted, same),
         }
     if seen.sees_payments:

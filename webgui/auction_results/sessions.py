@@ -68,14 +68,32 @@ STEPS = {
         actions.request,
         ["The solver looks for prices and volumes. What it finds replaces any earlier result."],
     ),
-    "reopen": Step("Reopen", "reopened", "", CLEARABLE, sessions.reopen),
+    "reopen": Step(
+        "Reopen",
+        "reopened",
+        "",
+        CLEARABLE,
+        sessions.reopen,
+        ["Traders can change their orders again, and any result no longer counts."],
+    ),
+    "replace": Step(
+        "Replace",
+        "replaced",
+        "btn-primary",
+        [State.CANCELLED],
+        sessions.replace,
+        ["A new session opens now, with the same terms and delivery. It has no orders, so members must bid again."],
+    ),
     "cancel": Step(
         "Call off the session",
         "cancelled",
         "btn-danger",
         [State.PENDING, State.OPEN, *CLEARABLE],
         sessions.cancel,
-        ["The session is cancelled: it will have no result, and everyone is told.", "This cannot be undone."],
+        [
+            "The session is cancelled: it will have no result, and everyone is told.",
+            "This cannot be undone. You can replace it with a new session, in which members must bid again.",
+        ],
     ),
 }
 
@@ -172,7 +190,7 @@ def session_page(request: HttpRequest, caller: Caller, session_id: int) -> HttpR
             outcome, published = seen.outcome, seen.row.published_at
             context |= {
                 "outcome": outcome,
-                "quality": parts.quality(outcome),
+                "quality": parts.quality(seen),
                 "priced": sum(period.price is not None for period in outcome.periods),
                 "accepted": sum(block.ratio > 0 for block in outcome.blocks),
                 "published": published and sessions.local_text(session, published),
@@ -200,7 +218,7 @@ def step_page(request: HttpRequest, caller: Caller, session_id: int, name: str) 
             raise WRONG_STATE(session=session.title, state=session.state, done=step.done)
         told = [*step.consequences, f"It has {_orders(session)}."]
         if name == "publish":
-            told.append(f"{parts.quality(Seen(caller, session).outcome)}.")
+            told.append(f"{parts.quality(Seen(caller, session))}.")
         elif name == "close" and session.auction.clears_itself:
             told.append("It is then cleared by itself.")
         if session.auction.publishes_itself and (
@@ -226,21 +244,22 @@ class ReopenForm(ActionForm):
 
 
 @page(Right.OPERATE)
-def reopen_page(request: HttpRequest, caller: Caller, session_id: int) -> HttpResponse:
-    session, back = queries.find_session(session_id), address("auction-session", session_id)
+def opening_page(request: HttpRequest, caller: Caller, session_id: int, name: str) -> HttpResponse:
+    """Reopen a session or replace a cancelled one. Both ask for a gate closure."""
+    session, step, back = queries.find_session(session_id), STEPS[name], address("auction-session", session_id)
     form = ReopenForm(request.POST if request.method == "POST" else None)
     latest = parts.local(session, session.delivery_start)
     form.fields["closes_at"].help_text = f"In {session.time_zone}, and at the latest {latest}, when delivery starts."
     with timezone.override(session.time_zone):
         form.full_clean()
-    if form.submit(lambda turn: sessions.reopen(turn, actor=caller, session_id=session_id, **form.cleaned_data)):
+    if opened := form.submit(lambda turn: step.action(turn, actor=caller, session_id=session_id, **form.cleaned_data)):
         messages.success(request, f"{session.title} is open again.")
-        return redirect(back)
+        return redirect("auction-session", opened.id)
     context = {
-        "title": f"Reopen {session.title}",
-        "warnings": [("Traders can change their orders again, and any result no longer counts.", None)],
+        "title": f"{step.label} {session.title}",
+        "warnings": [(text, None) for text in step.consequences],
         "form": form,
-        "verb": "Reopen",
+        "verb": step.label,
         "back": back,
         "crumbs": _crumbs(session),
     }

@@ -10,7 +10,10 @@ _one = [
         path(f"{name}/", sessions.step_page, {"name": name}, name=f"auction-session-{name}")
         for name in ("close", "clear", "publish", "cancel")
     ),
-    path("reopen/", sessions.reopen_page, name="auction-session-reopen"),
+    *(
+        path(f"{name}/", sessions.opening_page, {"name": name}, name=f"auction-session-{name}")
+        for name in ("reopen", "replace")
+    ),
     path("results/", results.results_page, name="auction-results"),
     path("results/prices/", results.download(exports.prices, Right.READ_MARKET), name="auction-prices-file"),
     path("results/blocks/", results.download(exports.blocks, Right.READ_ORDERS), name="auction-blocks-file"),

@@ -83,7 +83,7 @@ def session_rows(sessions: Sequence[Session]) -> list[dict[str, object]]:
     """With times in each session's own zone."""
     rows: list[dict[str, object]] = []
     for row in sessions:
-        times = {"opens": row.opens_at, "closes": row.closes_at, "start": row.delivery_start, "end": row.periods[-1][1]}
+        times = {"opens": row.opens_at, "closes": row.closes_at, "start": row.delivery_start, "end": row.delivery_end}
         texts = {name: f"{at.astimezone(ZoneInfo(row.time_zone)):%a %Y-%m-%d %H:%M %Z}" for name, at in times.items()}
         odd = [f"Period {n} lasts {m} min" for n, m in enumerate(row.minutes, 1) if m != row.period_minutes]
         rows.append({**texts, "periods": len(row.minutes), "odd": odd, "state": cells.badge(row.state)})
@@ -92,11 +92,12 @@ def session_rows(sessions: Sequence[Session]) -> list[dict[str, object]]:
 
 @page(Right.OPERATE)
 def preview(request: HttpRequest, caller: Caller) -> HttpResponse:
-    """Saves nothing. The name has no bearing on the sessions, so it may still be blank."""
-    form, now, found = AuctionForm(request, {"name": "-"}, fixed=("name",)), service(Journal).clock.now(), []
+    """Saves nothing. The query names the auction that is being edited. A new one's name may still be blank."""
+    row = queries.find_auction(request.GET["auction"]) if request.GET.get("auction") else Auction(name="Session")
+    form, now, found = AuctionForm(request, {"name": row.name}, fixed=("name",)), service(Journal).clock.now(), []
     if form.is_valid():
         try:
-            row = with_terms(Auction(), convert(form.cleaned_data, shapes.NewAuction), now)
+            with_terms(row, convert(form.cleaned_data, shapes.NewAuction), now)
             found = queries.next_sessions(row, now, SESSIONS_SHOWN)
         except Refusal as refusal:
             form.refuse(refusal)

@@ -140,11 +140,12 @@ def edit(request: HttpRequest, caller: Caller, name: str) -> HttpResponse:
         messages.success(request, f"Auction {name} was saved. Sessions that have opened keep their terms.")
         return redirect(crumbs[-1][1])
     kept = (
-        "Sessions that have opened keep their prices, ticks, price rule, periods and times. The others are made anew. "
+        "Sessions that have opened keep their prices, ticks, price rule, periods and times. If you change any of "
+        "those, the others are made anew, as is a cancelled one whose close is still to come. "
         "The settings for uploads and clearing apply to all of them at once."
     )
     context = {"form": form, "title": f"Edit auction {name}", "warnings": [(kept, None)], "back": crumbs[-1][1]}
-    return render(request, "auction_setup/auction_form.html", context | {"crumbs": crumbs})
+    return render(request, "auction_setup/auction_form.html", context | {"crumbs": crumbs, "edited": name})
 
 
 @page(Right.OPERATE)

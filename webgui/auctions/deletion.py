@@ -43,7 +43,8 @@ def delete(request: HttpRequest, caller: Caller, session_id: int, order_id: int,
         order, *descendants = doomed
         said = [f"This deletes {kind.name} order {order.id} of {order.portfolio} in {order.level}."]
         if kind is LINEAR:
-            said.append(f"The whole order goes: {counted(len(order.curves), 'curve')}, one for each period.")
+            curves = sum(len(whole.curves) for whole in kind.load(session, ids=[order.id]))
+            said.append(f"The whole order goes: {counted(curves, 'curve')}, one for each period.")
         if descendants:
             said.append(f"It also deletes {orders.name_descendants(descendants)}.")
         return said
@@ -91,7 +92,9 @@ def _ask(
     form = ConfirmationForm(request)
 
     def delete_as_shown(turn: Turn, **arguments: object) -> list[OrderChange]:
-        if _revision(doomed()) != form.cleaned_data["revision"]:
+        found = doomed()
+        turn.count_work(len(found) // orders.ORDERS_PER_WORK)
+        if _revision(found) != form.cleaned_data["revision"]:
             raise ORDERS_CHANGED_SINCE()
         return action(turn, **arguments)
 

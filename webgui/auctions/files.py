@@ -40,7 +40,7 @@ class Files(ListPage):
         return queries.submissions_seen_by(caller).filter(session=self.session)
 
     def fetch(self, rows: QuerySet[Any]) -> list[Any]:
-        return list(rows.defer("content", "receipt").annotate(**{name: F(f"receipt__{name}") for name in DONE}))
+        return list(rows.defer("content", "changes").annotate(**{name: F(f"receipt__{name}") for name in DONE}))
 
     def columns(self, caller: Caller) -> Sequence[Column]:
         return [

@@ -1,14 +1,15 @@
-"""One order: a linear one's curves as charts, and a block's family as a tree."""
+"""One order and its versions: a linear one's curves as charts, and a block's family as a tree."""
 
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from auctions import families, queries, refusals
+from auctions import families, queries
 from auctions.bids import Block, Linear
-from auctions.kinds import LINEAR, Kind
-from auctions.models import Session
+from auctions.history.queries import order_in, versions_of
+from auctions.kinds import Kind
+from auctions.models import BidVersion, Session
 from auctions.summaries import summary
 from base.wire import whole_number
 from journal.database import snapshot
@@ -16,29 +17,47 @@ from members.access import page
 from members.directory import Caller
 from members.roles import Right
 from webgui.auctions import chart, parts
+from webgui.auctions.history import History
 from webgui.cells import Button
+
+DELETED = BidVersion.Action.DELETED
+VERSIONS_SHOWN = 20
 
 
 @page(Right.READ_ORDERS)
 def order_page(request: HttpRequest, caller: Caller, session_id: int, order_id: int, kind: Kind) -> HttpResponse:
-    session = parts.opened(caller, session_id, kind)
+    """Show the version that the query names, or else the last one. The order may have been deleted."""
     with snapshot():
-        rows = kind.model.objects.filter(session=session, id=order_id, portfolio__in=queries.portfolios_of(caller))
-        orders = {order.id: order for order in kind.load(session, list(rows.values_list("portfolio", flat=True)))}
-    if not (order := orders.get(order_id)):
-        raise refusals.UNKNOWN_ORDER(kind=kind.name, order=order_id, do="see")
-    may_delete = order.portfolio in parts.deletable(caller, session)
+        session = queries.find_session(session_id)
+        versions, history = versions_of(caller, session, kind, order_id).order_by("-id"), History(session, kind)
+        latest = history.fetch(versions[: VERSIONS_SHOWN + 1])
+        last = latest[0] if latest else None
+        asked = versions.filter(version=whole_number(str(request.GET.get("version"))) or 0)
+        row = (asked if asked.exists() else versions).exclude(action=DELETED).first() or last
+        stored = kind.load(session, ids=[order_id]) if row == last else []
+        order = stored[0] if stored else row and order_in(row)
+        relatives = kind.load(session, [order.portfolio]) if stored and isinstance(order, Block) else []
+    may_delete = bool(stored) and stored[0].portfolio in parts.deletable(caller, session)
     context = {
         "session": session,
-        "order": order,
-        "title": f"{kind.name.capitalize()} order {order.id}",
-        "crumbs": parts.crumbs(session, kind),
+        "order": order or row,
+        "title": f"{kind.name.capitalize()} order {order_id}",
+        "crumbs": parts.crumbs(session, kind) if parts.may_open(caller, session, kind) else parts.crumbs(),
         "screen_url": parts.url(session, kind),
-        "buttons": [Button("Delete", parts.url(session, kind, "delete", order.id), "btn-outline-danger")] * may_delete,
+        "buttons": [Button("Delete", parts.url(session, kind, "delete", order_id), "btn-outline-danger")] * may_delete,
+        "is_deleted": last and last.action == DELETED,
+        "later_version": last.version if last and row and last.version > row.version else None,
+        "versions": history.table(caller, latest[:VERSIONS_SHOWN]),
+        "all_versions_url": parts.url(session, kind, "history", order=order_id) * (len(latest) > VERSIONS_SHOWN),
     }
-    if kind is LINEAR:
+    if isinstance(order, Linear):
         return render(request, "auctions/curve.html", context | _curve(session, order, str(request.GET.get("period"))))
-    return render(request, "auctions/family.html", context | {"family": _family(orders, order)})
+    if isinstance(order, Block):
+        context |= {
+            "family": _family({block.id: block for block in relatives}, order) if relatives else [],
+            "volumes": [(period, volume) for period, volume in enumerate(order.volumes, 1) if volume],
+        }
+    return render(request, "auctions/family.html" if order else "auctions/order.html", context)
 
 
 def _curve(session: Session, order: Linear, asked: str) -> dict[str, Any]:

@@ -135,12 +135,12 @@ def head_panel(request: HttpRequest, caller: Caller, session_id: int, kind: Kind
 
 def _head(caller: Caller, session: Session, kind: Kind, asked: QueryDict) -> dict[str, Any]:
     at, chosen = partial(parts.url, session, kind), {name: asked.get(name) for name in Orders.filters}
-    offered = [Button("Submitted files", address("auction-files", session.id))]
+    offered = [Button("Submitted files", address("auction-files", session.id)), Button("History", at("history"))]
     offered += [Button(f"Export {name.upper()}", at("orders", export=name)) for name in CONTENT_TYPES]
     if parts.deletable(caller, session):
         offered.append(Button("Delete All", at("delete-all", **chosen), "btn-outline-danger"))
     if not parts.why_closed(session) and parts.may_upload(caller, session, kind):
-        offered.insert(1, Button("Template", at("orders", template="csv")))
+        offered.insert(2, Button("Template", at("orders", template="csv")))
         offered.append(Button("Upload", at("upload"), "btn-primary"))
     return parts.header(session) | {"title": parts.title_of(kind), "actions": offered, "head_url": at("head", **chosen)}
 

@@ -109,7 +109,7 @@ def header(session: Session) -> dict[str, Any]:
         "Currency": session.currency,
         "Period Duration": f"{session.period_minutes} min",
         "First Delivery Period": f"from {local_minute(session, session.delivery_start)}",
-        "Last Delivery Period": f"until {local_minute(session, session.periods[-1][1])}",
+        "Last Delivery Period": f"until {local_minute(session, session.delivery_end)}",
         "Gate Closure": gate(session),
     }
     return {"session": session, "facts": facts.items(), "closed": why_closed(session)}

@@ -1,11 +1,12 @@
 from django.urls import path
 
 from auctions.kinds import KINDS
-from webgui.auctions import deletion, files, limits, order, orders, overview, upload
+from webgui.auctions import deletion, files, history, limits, order, orders, overview, upload
 
 OF_A_KIND = (
     ("", orders.screen, "orders"),
     ("head/", orders.head_panel, "head"),
+    ("history/", history.history_page, "history"),
     ("upload/", upload.upload_page, "upload"),
     ("delete/", deletion.delete_all, "delete-all"),
     ("<int:order_id>/", order.order_page, "order"),

@@ -3,7 +3,9 @@
 from msgspec.structs import replace
 
 from auctions.actions.sessions import Agenda, cancel, reschedule
-from auctions.models import Auction, Session, Submission
+from auctions.deliveries import check_schedule
+from auctions.models import Auction, BidVersion, Session, Submission
+from auctions.models.setup import Priced
 from auctions.setup import refusals
 from auctions.setup.actions.changes import record, sent_in
 from auctions.setup.queries import find_auction, session_with_orders
@@ -31,14 +33,16 @@ def create_auction(turn: Turn, *, actor: Caller, new: NewAuction) -> Auction:
     with findings:
         with_terms(row, new, turn.now)
     findings.refuse_any()
-    return _save(turn, actor, row, "created", None)
+    return _save(turn, actor, row, "created", None, reschedules=True)
 
 
 def change_auction(turn: Turn, *, actor: Caller, name: str, change: AuctionChange) -> Auction:
     row = _operated(turn, actor, name, change.revision)
-    old = show_auction(row)
+    old, old_terms = show_auction(row), _session_terms(row)
     with_terms(row, replace(old, **sent_in(change)), turn.now)
-    return row if show_auction(row) == old else _save(turn, actor, row, "changed", old)
+    if show_auction(row) == old:
+        return row
+    return _save(turn, actor, row, "changed", old, reschedules=_session_terms(row) != old_terms)
 
 
 def switch_auction(turn: Turn, *, actor: Caller, name: str, to_active: bool, revision: int | None = None) -> Auction:
@@ -46,7 +50,7 @@ def switch_auction(turn: Turn, *, actor: Caller, name: str, to_active: bool, rev
     row = _operated(turn, actor, name, revision)
     check_switchable(row, to_active=to_active)
     old, row.is_active = show_auction(row), to_active
-    return _save(turn, actor, row, "activated" if to_active else "deactivated", old)
+    return _save(turn, actor, row, "activated" if to_active else "deactivated", old, reschedules=True)
 
 
 def delete_auction(turn: Turn, *, actor: Caller, name: str, revision: int | None = None) -> Auction:
@@ -69,8 +73,9 @@ def check_switchable(row: Auction, *, to_active: bool) -> None:
 
 
 def check_unused(row: Auction) -> None:
-    """A submitted file tells of orders that have been deleted since."""
-    if session_with_orders(session__auction=row) or Submission.objects.filter(session__auction=row).exists():
+    """The history and the submitted files tell of orders that have been deleted since."""
+    has_records = any(model.objects.filter(session__auction=row).exists() for model in (BidVersion, Submission))
+    if has_records or session_with_orders(session__auction=row):
         raise refusals.AUCTION_IN_USE(auction=row.name, kept="orders")
 
 
@@ -81,9 +86,17 @@ def _operated(turn: Turn, actor: Caller, name: str, revision: int | None) -> Auc
     return row
 
 
-def _save(turn: Turn, actor: Caller, row: Auction, done: str, old: NewAuction | None) -> Auction:
+def _session_terms(row: Auction) -> object:
+    """Give all that a session takes from its auction when it is made."""
+    return row.schedule, [getattr(row, field.name) for field in Priced._meta.fields]
+
+
+def _save(turn: Turn, actor: Caller, row: Auction, done: str, old: NewAuction | None, *, reschedules: bool) -> Auction:
+    if reschedules and row.is_active:
+        check_schedule(row, turn.now)
     row.revision += old is not None
     row.save()
     record(turn, actor, f"auction.{done}", row.name, old, show_auction(row))
-    reschedule(turn, row)
+    if reschedules:
+        reschedule(turn, row)
     return row

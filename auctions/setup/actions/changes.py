@@ -5,6 +5,7 @@ from typing import Any
 from msgspec import UNSET, Struct
 from msgspec.structs import asdict
 
+from auctions.plan import SETUP_CHANGES
 from base.wire import plain
 from journal import audiences
 from journal.turn import Turn
@@ -19,6 +20,7 @@ def record(
     turn: Turn, actor: Caller, action: str, subject: str, old: object, new: object, *, member: str | None = None
 ) -> None:
     """Audit the values that differ, and tell the member or else everyone. Operators hear what any member does."""
+    turn.next_number(SETUP_CHANGES)
     turn.audit(action, actor=actor.code, subject=subject, old=_own(old, new), new=_own(new, old))
     audience = audiences.member(member) if member else audiences.EVERYONE
     turn.emit(audience, "auction_setup", {"action": action, "subject": subject})

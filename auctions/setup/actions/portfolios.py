@@ -3,7 +3,7 @@
 from django.db.models import ProtectedError
 from msgspec.structs import replace
 
-from auctions.models import Portfolio, PortfolioRight
+from auctions.models import Portfolio, PortfolioRight, Submission
 from auctions.queries import find_session
 from auctions.setup import queries, refusals, shapes
 from auctions.setup.actions.changes import record, sent_in
@@ -43,10 +43,14 @@ def change_portfolio(turn: Turn, *, actor: Caller, name: str, change: PortfolioC
 
 
 def delete_portfolio(turn: Turn, *, actor: Caller, name: str, revision: int | None = None) -> shapes.Portfolio:
-    """With its rights and its quantity limits. Gives it as it was."""
+    """With its rights and its quantity limits. Gives it as it was.
+
+    Its submitted files and its orders' history stay, for operators only.
+    """
     row = _operated(turn, actor, name, revision)
     check_unused(row)
     old = show_portfolio(row)
+    Submission.objects.filter(portfolios=row).update(has_deleted_portfolio=True)
     try:
         row.delete()
     except ProtectedError:
@@ -101,7 +105,7 @@ def _save(turn: Turn, actor: Caller, new: NewPortfolio, old: shapes.Portfolio | 
 def _write(turn: Turn, actor: Caller, new: NewPortfolio, old: shapes.Portfolio | None) -> Portfolio:
     row = Portfolio(name=new.name, member_id=new.member, is_active=new.is_active)
     row.revision += old.revision if old else 0
-    row.save()
+    row.save(update_fields=["is_active", "revision"] if old else None)
     row.levels.set(_level_ids(new))
     row.rights.all().delete()
     PortfolioRight.objects.bulk_create(

@@ -1,0 +1,1 @@
+"""Every version of every order: how it is recorded and read."""
