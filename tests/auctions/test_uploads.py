@@ -9,7 +9,7 @@ from auctions import families, plan
 from auctions.actions import orders
 from auctions.kinds import BLOCK
 from auctions.models import Auction, BiddingLevel, Portfolio, PortfolioRight, QuantityLimit, Session
-from base.errors import Faults
+from base.errors import Refusal
 from base.units import ONE
 from members.roles import Role
 from reference import kinds
@@ -167,9 +167,9 @@ def test_two_uploads_that_race_cannot_together_pass_a_limit(transactional_db, de
     def send(process):
         both_checked.wait()
         try:
-            process.act(orders.submit, rig.caller(D), upload=upload, sent=sent, packed=b"", plan=planned)
-        except Faults as faults:
-            refused.append(faults.errors[0].code)
+            process.act(orders.submit, rig.caller(D), upload=upload, packed=b"", plan=planned)
+        except Refusal as refusal:
+            refused.append(refusal.reason.code)
         finally:
             connection.close()
 
@@ -178,7 +178,8 @@ def test_two_uploads_that_race_cannot_together_pass_a_limit(transactional_db, de
         for thread in threads:
             getattr(thread, step)()
 
-    assert (refused, len(desk.orders("block", D))) == ([90413], 1)
+    assert (refused, len(desk.orders("block", D))) == ([90416], 1)
+    assert desk.faults("block", block(volumes="-30", **LIMITED), user=D) == [(90413, 2, "1")]
 
 
 def test_a_preview_changes_and_counts_nothing_and_its_digest_holds_the_file_to_it(desk, rig):

@@ -35,3 +35,8 @@ def solver_with(monkeypatch, code):
     """The real solver's process, after this code has run in it."""
     script = f"from auctions.results import solver\n{code}\nsolver.main()"
     monkeypatch.setattr(process, "COMMAND", [sys.executable, "-c", script])
+
+
+def finish(desk):
+    for name in ("close", "clear", "publish"):
+        step(desk, name)

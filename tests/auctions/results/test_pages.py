@@ -59,7 +59,7 @@ def test_market_results_explain_each_block_to_its_owner_only(rig, desk):
         f"Parent rejected 0% Its parent {ids[2]} was rejected",
         "Rejected in the money 0% It asks at least 1.00 GBP/MWh, and its periods average 9.08.",
         "No price 0% It asks at least 1.00 GBP/MWh, but nothing traded in period 2",
-        "The curve of demand is not shown",
+        "The curve of supply and demand is not shown",
         "TM002-T01 0.0 12.0 0.0 48.0 9.08 435.84 All of LFS 435.84",
     ):
         assert sentence in text_of(page)

@@ -18,11 +18,6 @@ from tests.webgui.support import rows_of
 pytestmark = pytest.mark.usefixtures("at_once")
 
 
-def finish(desk):
-    for name in ("close", "clear", "publish"):
-        step(desk, name)
-
-
 def net_amounts(rig):
     rows = rows_of(fetch(rig, CLEARING, f"kinds/{NET}/provisional/file/"))
     figures = "currency", "bought_mwh", "sold_mwh", "net_receivable"
@@ -54,10 +49,10 @@ def test_each_role_sees_its_part_and_only_operators_see_any_before_publication(r
         for user, r in seen.items()
     } == {
         OPERATOR: ("197.20", 1, 2, ["-90.00", "90.00"]),
-        A: ("197.20", 1, 0, ["-90.00"]),
-        B: ("197.20", 0, 1, ["90.00"]),
-        C: ("197.20", 0, 1, []),
-        "COLLEAGUE": ("197.20", 0, 0, []),
+        A: (None, 1, 0, ["-90.00"]),
+        B: (None, 0, 1, ["90.00"]),
+        C: (None, 0, 1, []),
+        "COLLEAGUE": (None, 0, 0, []),
         CLEARING: (None, 0, 0, ["-90.00", "90.00"]),
         VENDOR: (None, 0, 0, []),
     }
@@ -66,19 +61,6 @@ def test_each_role_sees_its_part_and_only_operators_see_any_before_publication(r
         "TM002 TM002-T01 LFS 1 2027-01-15T23:00:00+00:00 2027-01-16T03:00:00+00:00 GBP 2.25 0.0 10.0 0.0 40.0 90.00"
     )
     assert [row["price"] for row in rows_of(desk.get("results/prices/file/", VENDOR))] == ["2.25", *[""] * 41]
-
-
-def test_an_aggregated_curve_of_fewer_than_three_members_is_withheld_from_traders(rig, desk):
-    bid(desk)
-    for n, (user, price) in enumerate([(B, 8), (C, 8), ("TRADER04", 12)], 2):
-        desk.submit("linear", curve(f"0;0;{price};0;{price};-5;20;-5", portfolio=f"TM00{n}-T01"), user=user)
-    finish(desk)
-    path = f"{desk.path}results/curves/?bidding_level=LFS&period="
-
-    steps = [{"price": "8.00", "volume": "20.0"}, {"price": "12.00", "volume": "25.0"}]
-    assert rig.get(B, f"{path}1") == {"supply": {"accepted_blocks": "10.0", "steps": steps}, "demand": None}
-    assert rig.get(OPERATOR, f"{path}1")["demand"]["steps"] == [{"price": "7.18", "volume": "11.0"}]
-    assert rig.refused("GET", f"{path}43")[0] == 90478
 
 
 @pytest.mark.parametrize("start", [datetime(2027, 10, 28, 12, tzinfo=UTC)])

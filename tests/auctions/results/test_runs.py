@@ -34,7 +34,7 @@ def test_a_script_closes_clears_publishes_and_reads_with_no_polling(live, rig, d
 
     assert [step(desk, name)["state"] for name in ("close", "clear", "publish")] == ["closed", "cleared", "published"]
 
-    assert rig.get(A, f"{desk.path}results/")["welfare"] == "197.20"  # 10 MW for 4 hours at 7.18 less 2.25.
+    assert rig.get(OPERATOR, f"{desk.path}results/")["welfare"] == "197.20"  # 10 MW for 4 hours at 7.18 less 2.25.
     assert run_of(desk) == ("published", "done", 1)
     assert (told(rig), told(rig, A)) == ([CLEARED, PUBLISHED], [PUBLISHED])
     assert [rig.refused("POST", f"{desk.path}{name}/")[0] for name in ("clear", "publish", "cancel")] == [90402] * 3

@@ -1,4 +1,6 @@
+from auctions.bids import Block
 from auctions.models import BiddingLevel, BlockOrder, Session
+from auctions.packing import pack
 from tests.support.rig import A
 
 DAILY = {
@@ -29,7 +31,11 @@ def level_id(name="LFS"):
 
 def bid(portfolio="TM001-T01", user=A):
     """A block of 10 MW in each period of LFS."""
-    terms = {"version": 1, "price": 5_000_000, "volumes": [-10_000_000] * 42}
+    terms = {
+        "version": 1,
+        "size": 42,
+        "content": pack(Block(0, portfolio, "LFS", None, 5_000_000, (-10_000_000,) * 42)),
+    }
     return BlockOrder.objects.create(
         id=999_999, session=open_session(), portfolio_id=portfolio, level_id=level_id(), user_id=user, **terms
     )

@@ -39,7 +39,9 @@ def test_each_fault_of_an_auction_names_its_field_and_changes_nothing(rig):
     assert rig.seq == seq
 
     edge = {"period_count": 998, "price_tick": "0.0001", "volume_tick": "0.001", "max_price": 10**6}
-    assert rig.operate("POST", "auctions/", DAILY | edge | {"delivery_days_after": 0, "delivery_time": "12:00:00"})
+    edge |= {"delivery_days_after": 0, "delivery_time": "12:00:00"}
+    assert rig.refused("POST", "auctions/", DAILY | edge) == (90418, None)  # No fault but that its deliveries overlap.
+    assert rig.operate("POST", "auctions/", DAILY | edge | {"period_count": 168, "weekdays": ["MON"]})
 
 
 def test_a_change_is_audited_told_and_held_against_its_revision(rig):

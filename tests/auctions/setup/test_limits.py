@@ -33,7 +33,7 @@ def test_limits_are_set_changed_and_lifted_and_the_orders_stay(rig):
 
     assert stored(rig) == {1: "0.0", 3: "5.0", 9: "5.0"}
     assert audited("quantity_limit.set")[-2][3] == {"level": "FRA LFS", "periods 1-3": "5.0 MW", "period 9": "5.0 MW"}
-    assert BlockOrder.objects.get(id=order.id).volumes == order.volumes
+    assert BlockOrder.objects.get(id=order.id).content == order.content
     rig.operate("POST", "quantity-limits/", PLACE | {"value": None})
     assert (stored(rig), stored(rig, "period=42")) == ({}, {42: "50.0"})
 

@@ -6,6 +6,7 @@ import pytest
 
 from auctions.actions.sessions import cancel, close
 from tests.auctions.setup.support import DAILY, sessions
+from tests.support.rig import OPERATOR
 
 CLOSE = datetime(2027, 1, 13, 11, tzinfo=UTC)
 
@@ -44,6 +45,9 @@ def test_after_downtime_sessions_catch_up_and_none_is_made_in_the_past(rig):
 
     assert states() == {13: "closed", 14: "closed", 18: "open", 19: "pending"}
     assert [moves(rig, row).count("closed") for row in sessions("DA")] == [1, 1, 0, 0]
+    assert [row.closes_at for row in sessions("DA")[:2]] == [CLOSE, CLOSE + timedelta(days=1)]
+    told = [m["text"] for m in rig.results(OPERATOR, "messages/?page_size=1000") if "DA 2027-01-14" in m["text"]]
+    assert told == ["DA 2027-01-14 12:00 CET has closed, at 2027-01-14 12:00:00 CET."]
 
 
 def test_a_change_reaches_only_sessions_that_have_not_opened(rig):
@@ -54,14 +58,18 @@ def test_a_change_reaches_only_sessions_that_have_not_opened(rig):
     assert terms == [("open", CLOSE, 4000 * 10**6, 24), ("pending", CLOSE + timedelta(hours=26), 3000 * 10**6, 96)]
 
 
-def test_a_change_brings_back_no_closed_or_cancelled_session(rig):
+def test_a_change_of_terms_replaces_a_cancelled_session_and_no_closed_one(rig):
     first, second = sessions("DA")
     rig.act(close, session_id=first.id)
     rig.act(cancel, session_id=second.id)
 
-    rig.operate("PATCH", "auctions/DA/", {"closes_time": "13:00:00"})
-
+    rig.operate("PATCH", "auctions/DA/", {"time_limit_seconds": 5})
+    rig.pass_time(hours=1)
     assert states() == {13: "closed", 14: "cancelled"}
+    rig.operate("PATCH", "auctions/DA/", {"max_price": 3000})
+
+    found = sorted((row.auction_at.day, row.state, row.max_price // 10**6) for row in sessions("DA"))
+    assert found == [(13, "closed", 4000), (14, "cancelled", 4000), (14, "pending", 3000)]
 
 
 def test_an_inactive_auction_ends_its_open_session_and_starts_no_other(rig):
