@@ -15,6 +15,7 @@ from django.db import migrations
 from auctions.bids import Block, Linear, Terms
 from auctions.files import blocks, linear
 from auctions.packing import pack, size_of
+from base.clock import EPOCH
 from base.errors import Refusal
 
 BATCH_ROWS = 50
@@ -111,7 +112,9 @@ def _fill_history(apps: Any, session: Any, kind: str) -> None:
             made = {"at": fitting[0].at, "actor": fitting[0].actor} if len(fitting) == 1 else {}
             place = {name: getattr(row, name) for name in ("member_id", "portfolio", "portfolio_key", "level")}
             note(row.order_id, row.version, is_deletion=True, **place, **made)
-    model.objects.bulk_create(found.values(), BATCH_ROWS)
+    # A version of unknown time is older than every file that is left. A deletion of unknown time comes last.
+    rows = sorted(found.values(), key=lambda row: row.at or (session.closes_at if row.action == "deleted" else EPOCH))
+    model.objects.bulk_create(rows, BATCH_ROWS)
 
 
 def _put(row: Any, order: Linear | Block) -> None:

@@ -57,6 +57,11 @@ class Auction(Priced, Revised):
             period_count=self.period_count,
         )
 
+    @property
+    def session_terms(self) -> object:
+        """All that a session takes from its auction when it is made."""
+        return self.schedule, [getattr(self, field.name) for field in Priced._meta.fields]
+
 
 class BiddingLevel(Revised):
     """A market of its own within an auction."""

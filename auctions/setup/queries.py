@@ -71,5 +71,10 @@ def most_periods(auction: Auction, now: datetime) -> int:
 def next_sessions(auction: Auction, now: datetime, count: int) -> list[Session]:
     """Give the sessions that saving this auction would make, or refuse its schedule. None is saved."""
     deliveries.check_schedule(auction, now)
-    days = deliveries.free_days(auction, now, deliveries.opened(auction, now))
+    kept, stored = deliveries.opened(auction, now), Auction.objects.filter(pk=auction.pk, is_active=True).first()
+    if stored and stored.session_terms == auction.session_terms:  # Only a change of those replaces a cancelled session.
+        kept += stored.sessions.filter(state=Session.State.CANCELLED, auction_at__gt=now).exclude(
+            auction_at__in=stored.sessions.filter(state=Session.State.PENDING).values("auction_at")
+        )
+    days = deliveries.free_days(auction, now, kept)
     return [deliveries.new_session(auction, day) for day in islice(days, count)]

@@ -5,7 +5,6 @@ from msgspec.structs import replace
 from auctions.actions.sessions import Agenda, cancel, reschedule
 from auctions.deliveries import check_schedule
 from auctions.models import Auction, BidVersion, Session, Submission
-from auctions.models.setup import Priced
 from auctions.setup import refusals
 from auctions.setup.actions.changes import record, sent_in
 from auctions.setup.queries import find_auction, session_with_orders
@@ -38,11 +37,11 @@ def create_auction(turn: Turn, *, actor: Caller, new: NewAuction) -> Auction:
 
 def change_auction(turn: Turn, *, actor: Caller, name: str, change: AuctionChange) -> Auction:
     row = _operated(turn, actor, name, change.revision)
-    old, old_terms = show_auction(row), _session_terms(row)
+    old, old_terms = show_auction(row), row.session_terms
     with_terms(row, replace(old, **sent_in(change)), turn.now)
     if show_auction(row) == old:
         return row
-    return _save(turn, actor, row, "changed", old, reschedules=_session_terms(row) != old_terms)
+    return _save(turn, actor, row, "changed", old, reschedules=row.session_terms != old_terms)
 
 
 def switch_auction(turn: Turn, *, actor: Caller, name: str, to_active: bool, revision: int | None = None) -> Auction:
@@ -84,11 +83,6 @@ def _operated(turn: Turn, actor: Caller, name: str, revision: int | None) -> Auc
     row = find_auction(name)
     row.check_revision(revision, f"auction {name}")
     return row
-
-
-def _session_terms(row: Auction) -> object:
-    """Give all that a session takes from its auction when it is made."""
-    return row.schedule, [getattr(row, field.name) for field in Priced._meta.fields]
 
 
 def _save(turn: Turn, actor: Caller, row: Auction, done: str, old: NewAuction | None, *, reschedules: bool) -> Auction:

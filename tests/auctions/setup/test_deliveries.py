@@ -109,12 +109,15 @@ def test_a_cancelled_session_is_replaced_once_also_after_its_close(rig, first):
 def test_the_pages_replace_a_session_and_show_an_overlap_before_it_is_saved(rig, first):
     client, here = rig.browser(OPERATOR), f"/auction-sessions/{first.id}/"
     form = client.get("/auction-setup/auctions/DA/edit/").context["form"]
-    values = {field.name: field.value() for field in form if field.value()} | SAME_DAY
+    values = {field.name: field.value() for field in form if field.value()}
     named = f"session {first.id}, DA 2027-01-13 12:00 CET"
 
-    assert named in text_of(client.post("/auction-setup/auctions/-/preview/?auction=DA", values))
-    assert named in errors_of(client.post("/auction-setup/auctions/DA/edit/", values))["__all__"]
+    assert named in text_of(client.post("/auction-setup/auctions/-/preview/?auction=DA", values | SAME_DAY))
+    assert named in errors_of(client.post("/auction-setup/auctions/DA/edit/", values | SAME_DAY))["__all__"]
 
     rig.operate("POST", f"auction-sessions/{first.id}/cancel/")
+    for change, is_next in (({}, False), ({"max_price": "3000"}, True)):
+        preview = client.post("/auction-setup/auctions/-/preview/?auction=DA", values | change)
+        assert ("to Wed 2027-01-13 12:00 CET" in text_of(preview)) == is_next
     replaced = client.post(link(client.get(here), "Replace"), {"closes_at": "2027-01-13 14:00"}, follow=True)
     assert "Gate closure 2027-01-13 14:00:00 CET" in text_of(replaced)
