@@ -9,11 +9,13 @@ from members.models import Member, User
 
 class Order(models.Model):
     id = models.BigIntegerField(primary_key=True)
-    session = models.ForeignKey(Session, models.PROTECT, related_name="+", db_index=False)
-    portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="+")
-    level = models.ForeignKey(BiddingLevel, models.PROTECT, related_name="+")
+    # PostgreSQL would check each reference row by row, while a large file holds the turn.
+    # A plan holds only while the set-up is unchanged, and Django still protects what an order names.
+    session = models.ForeignKey(Session, models.PROTECT, related_name="+", db_index=False, db_constraint=False)
+    portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="+", db_constraint=False)
+    level = models.ForeignKey(BiddingLevel, models.PROTECT, related_name="+", db_constraint=False)
     version = models.PositiveIntegerField()
-    user = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
+    user = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False, db_constraint=False)
     size = models.PositiveIntegerField(help_text="How many numbers `content` holds.")
     content = models.TextField(help_text="Its prices and volumes, as `packing.py` writes them.")
 
