@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from django.conf import settings
 from django.db.models import Exists, OuterRef
 
-from auctions.models import BlockOrder, LinearOrder, Session, Submission
+from auctions import housekeeping as auctions
 from clearinghouse.models import LimitFile
 from journal.broom import Broom, Enough
 from journal.journal import Journal, read_head
@@ -34,6 +34,7 @@ def keep_house(journal: Journal, stopping: threading.Event | None = None) -> Non
     with suppress(Enough):
         throttling.delete_old(broom, now)
         _uploads(broom, ago("UPLOAD"))
+        auctions.delete_history(broom, before=ago("HISTORY"))
         _reports(broom, ago("REPORT"))
         _notices(broom, ago("NOTICE"))
         trading.delete_basket_keys(broom, now=now)
@@ -44,9 +45,8 @@ def keep_house(journal: Journal, stopping: threading.Event | None = None) -> Non
 
 
 def _uploads(broom: Broom, before: datetime) -> None:
-    over = (Session.State.PUBLISHED, Session.State.CANCELLED)
     broom.delete(OrderFile.objects.filter(at__lt=before))
-    broom.delete(Submission.objects.filter(at__lt=before, session__state__in=over), is_bulky=True)
+    auctions.delete_files(broom, before=before)
     broom.delete(LimitFile.objects.filter(received_at__lt=before), is_bulky=True)
 
 
@@ -72,7 +72,6 @@ def _bots(broom: Broom, before: datetime) -> None:
 
 def _orders(broom: Broom, before: datetime) -> None:
     trading.delete_closed_orders(broom, before=before)
-    for model in (LinearOrder, BlockOrder):
-        broom.delete(model.objects.filter(session__state=Session.State.CANCELLED, session__closes_at__lt=before))
+    auctions.delete_cancelled_bids(broom, before=before)
     settled = SettlementPrice.objects.filter(contract=OuterRef("id"))
     broom.delete(trading.unused_contracts(before=before).exclude(Exists(settled)))

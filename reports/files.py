@@ -17,7 +17,7 @@ from journal.journal import Journal
 from members.directory import Caller, Directory
 from reports import refusals
 from reports.kind import Row
-from reports.kinds import find_kind
+from reports.kinds import KINDS, find_kind
 from reports.packing import unpack
 from reports.queries import find_report
 from risk.queries import member_asked_for
@@ -38,7 +38,8 @@ def stored(journal: Journal, caller: Caller, report_id: int, query: ReportFileQu
     if query.type != "csv" or not member:
         _check_size(parts.aggregate(rows=Sum("count"))["rows"] or 0, query.type)
     packed = sorted(parts.values_list("member", "rows"))
-    rows = ((code, cells) for code, content in packed for cells in unpack(bytes(content)))
+    unpacked = ((code, cells) for code, content in packed for cells in unpack(bytes(content)))
+    rows = KINDS[report.kind].seen_by(caller, unpacked)
     content = _write(query.type, report.columns, rows, report.day, report.version, report.made_at)
     return transfers.download(_name(report.kind, report.day, member, f"v{report.version}"), query.type, content)
 
@@ -52,7 +53,7 @@ def provisional(journal: Journal, caller: Caller, kind_name: str, query: ReportF
         member, now = member_asked_for(references[Directory], caller, query.member), journal.clock.now()
         day = trading_day(now)
         own = (row for row in kind.rows(references, day, member) if member in (None, row[0]))
-        rows = list(islice(own, MAX_PROVISIONAL_ROWS + 1))
+        rows = list(islice(kind.seen_by(caller, own), MAX_PROVISIONAL_ROWS + 1))
     if len(rows) > MAX_PROVISIONAL_ROWS:
         raise refusals.PROVISIONAL_TOO_LARGE(limit=MAX_PROVISIONAL_ROWS)
     content = _write(query.type, kind.columns, sorted(rows, key=itemgetter(0)), day, "provisional", now)

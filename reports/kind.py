@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from base.sheets.writer import Cell
 from journal.memory import References
+from members.directory import Caller
 from members.roles import Right
 
 Row: TypeAlias = tuple[str, Sequence[Cell]]
@@ -23,6 +24,8 @@ class Kind:
     columns: tuple[str, ...]
     rows: Callable[[References, date, str | None], Iterable[Row]]
     """A day's, of one member or with None of all. It is called in a snapshot."""
+    seen_by: Callable[[Caller, Iterable[Row]], Iterable[Row]] = lambda caller, rows: rows
+    """Narrows the rows for a reader, where not every user of a member may see all of them."""
     looks_back: bool
     """Whether it tells what happened in a day, or else how things stand on it.
 

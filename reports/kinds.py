@@ -2,13 +2,14 @@
 
 from members.directory import Caller
 from reports import refusals
+from reports.auction_orders import AUCTION_ORDERS
 from reports.cash_limits import CASH_LIMITS
 from reports.kind import Kind
 from reports.net_amounts import NET_AMOUNTS
 from reports.orders import ORDERS
 from reports.trades import TRADES
 
-KINDS = {kind.name: kind for kind in (CASH_LIMITS, NET_AMOUNTS, ORDERS, TRADES)}
+KINDS = {kind.name: kind for kind in (CASH_LIMITS, NET_AMOUNTS, ORDERS, TRADES, AUCTION_ORDERS)}
 
 
 def kinds_for(caller: Caller) -> dict[str, Kind]:

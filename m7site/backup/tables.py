@@ -18,6 +18,8 @@ Tables: TypeAlias = dict[str, type[models.Model]]
 
 BATCH_ROWS = 2_000
 BULKY = ("BinaryField",)
+SMALL_BATCHES = {"auctions_bidversion": 50, "auctions_linearorder": 50}
+"""A row of these tables can have megabytes, and a batch must fit in one line of the file."""
 LEFT_OUT = ("auth", "contenttypes", "logins.session", "logins.signingkey", "stream.consumer")
 """Django's own are not used. A session that has been ended since must not come back, and the secret key may be new."""
 _TYPES: dict[str, Any] = {
@@ -47,7 +49,7 @@ def read(tables: Tables) -> Iterator[Rows]:
         fields = model._meta.concrete_fields
         columns = [field.attname for field in fields]
         has_files = name == "auctions_result" or any(field.get_internal_type() in BULKY for field in fields)
-        size = 1 if has_files else BATCH_ROWS
+        size = 1 if has_files else SMALL_BATCHES.get(name, BATCH_ROWS)
         rows = model._base_manager.values_list(*columns).iterator(size)
         while batch := list(islice(rows, size)):
             yield Rows(name, columns, batch)

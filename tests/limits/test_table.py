@@ -22,7 +22,7 @@ LINES = (ROOT / "docs/limits.md").read_text(encoding="utf-8").splitlines()
 CELLS = [line[2:-2].split(" | ") for line in LINES if re.search(r"\| (server|real|lowered) \|$", line)]
 
 BATCHES = """
-    auctions.results.actions:MAX_ATTEMPTS journal.broom:MAX_BATCHES journal.feed:MAX_BUFFERED
+    auctions.desk:MAX_PLANS auctions.results.actions:MAX_ATTEMPTS journal.broom:MAX_BATCHES journal.feed:MAX_BUFFERED
     journal.sequencer:MAX_PER_TURN journal.turn:MAX_WORK m7site.replay.pipeline:MAX_IN_FLIGHT
     reports.mail:MAX_REPORTS_PER_RUN reports.making:MAX_DAYS_PER_RUN stream.hub:MAX_RECENT stream.hub:MAX_PAUSE
     throttling.standings:MAX_ATTEMPTS

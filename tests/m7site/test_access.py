@@ -93,7 +93,7 @@ API = {
     "cash-limits/<int:limit_id>/": {"GET": MONEY, "PATCH": ONE, "DELETE": ONE},
     "auction-sessions/": {"GET": ALL},
     SESSION: {"GET": ALL},
-    **{f"{SESSION}{action}/": {"POST": ONE} for action in ("close", "reopen", "cancel")},
+    **{f"{SESSION}{action}/": {"POST": ONE} for action in ("close", "reopen", "cancel", "replace")},
     **{
         f"{SESSION}{path}/": {"GET": ORDERS}
         for path in ("limits", "submissions", "submissions/<int:submission_id>", "submissions/<int:submission_id>/file")
@@ -104,6 +104,8 @@ API = {
         for path, methods in {
             "": {"GET": ORDERS, "POST": {A}, "DELETE": {A, OPERATOR}},
             "export/": {"GET": ORDERS},
+            "history/": {"GET": ORDERS},
+            "<int:order_id>/history/": {"GET": ORDERS},
             "template/": {"GET": ORDERS},
             "<int:order_id>/": {"GET": ORDERS, "DELETE": {A, OPERATOR}},
         }.items()
@@ -285,7 +287,7 @@ PAGES = {
     "auction-sessions/": {"GET": OPERATORS},
     "auction-sessions/results/": {"GET": ALL},
     SESSION: OPERATORS,
-    **{f"{SESSION}{step}/": ONE for step in ("close", "clear", "publish", "reopen", "cancel")},
+    **{f"{SESSION}{step}/": ONE for step in ("close", "clear", "publish", "reopen", "cancel", "replace")},
     f"{SESSION}results/": {"GET": ALL},
     f"{SESSION}results/prices/": {"GET": ALL},
     f"{SESSION}results/executions/": {"GET": MONEY},
@@ -317,6 +319,7 @@ PAGES = {
         for path, who in {
             "": ORDERS,
             "head/": ORDERS,
+            "history/": ORDERS,
             "upload/": {A},
             "delete/": {A, OPERATOR},
             "<int:order_id>/": ORDERS,

@@ -117,6 +117,8 @@ def test_every_example_is_accepted(live, rig, document):
                 user = A
             else:
                 rig.send(A, "recall", id=paths["trade_id"])
+        if name == "replace_auction_session":
+            rig.operate("POST", f"auction-sessions/{paths['session_id']}/cancel/")
         if name == "correct_settlement_price":
             paths |= {"contract": rig.contract("2027-01-13 10:00-11:00"), "market_area": "NL"}
             rig.operate("POST", f"contracts/{paths['contract']}/close/")

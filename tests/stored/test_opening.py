@@ -52,7 +52,10 @@ def as_far_as(new, old):
 def assert_answers(exchange, answers, but=()):
     for kind, ask in {"lists": everything, "records": lambda e, user, path: call(e, user, "GET", path)}.items():
         for path in answers[kind].keys() - but:
-            assert as_far_as(ask(exchange, OPERATOR, path), answers[kind][path]) == answers[kind][path], path
+            found = ask(exchange, OPERATOR, path)
+            if path == "reports/":  # A kind that a later version adds is made for the past days too.
+                found = [row for row in found if row["kind"] in {old["kind"] for old in answers[kind][path]}]
+            assert as_far_as(found, answers[kind][path]) == answers[kind][path], path
     with exchange.client(OPERATOR) as client:
         assert {path: client.get(path).content.hex() for path in answers["files"]} == answers["files"]
     login = answers["logins"]["VENDOR01"]
