@@ -9,30 +9,33 @@ from members.models import Member, User
 
 class Order(models.Model):
     id = models.BigIntegerField(primary_key=True)
-    session = models.ForeignKey(Session, models.PROTECT, related_name="+", db_index=False)
-    portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="+")
-    level = models.ForeignKey(BiddingLevel, models.PROTECT, related_name="+")
+    # PostgreSQL would check each reference row by row, while a large file holds the turn.
+    # A plan holds only while the set-up is unchanged, and Django still protects what an order names.
+    session = models.ForeignKey(Session, models.PROTECT, related_name="+", db_index=False, db_constraint=False)
+    portfolio = models.ForeignKey(Portfolio, models.PROTECT, related_name="+", db_constraint=False)
+    level = models.ForeignKey(BiddingLevel, models.PROTECT, related_name="+", db_constraint=False)
     version = models.PositiveIntegerField()
-    user = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
+    user = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False, db_constraint=False)
+    size = models.PositiveIntegerField(help_text="How many numbers `content` holds.")
+    content = models.TextField(help_text="Its prices and volumes, as `packing.py` writes them.")
 
     class Meta:
         abstract = True
 
 
 class LinearOrder(Order):
-    curves = models.JSONField(help_text="Pairs of a period and its points, in millionths.")
-
     class Meta:
         constraints = [models.UniqueConstraint(fields=["session", "portfolio", "level"], name="one_linear_order")]
 
 
 class BlockOrder(Order):
     parent = models.BigIntegerField(null=True)
-    price = models.BigIntegerField()
-    volumes = models.JSONField(help_text="One for each period, in millionths.")
 
     class Meta:
-        indexes = [models.Index(fields=["session", "portfolio"], name="block_by_portfolio")]
+        indexes = [
+            models.Index(fields=["session", "portfolio"], name="block_by_portfolio"),
+            models.Index(fields=["parent"], condition=models.Q(parent__isnull=False), name="block_by_parent"),
+        ]
 
 
 class Submission(models.Model):
@@ -49,7 +52,9 @@ class Submission(models.Model):
     replaces = models.BooleanField()
     sha256 = models.CharField(max_length=64)
     content = models.BinaryField(help_text="Compressed with zlib.")
-    receipt = models.JSONField()
+    receipt = models.JSONField(help_text="How many orders it created, changed, left unchanged and deleted.")
+    changes = models.BinaryField(help_text="The whole receipt, as JSON compressed with zlib.")
+    has_deleted_portfolio = models.BooleanField(default=False, help_text="Only operators may then read it.")
 
     class Meta:
         indexes = [models.Index(fields=["member", "key"], name="submission_by_key")]

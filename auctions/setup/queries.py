@@ -1,10 +1,11 @@
 """Reads of the set-up."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
+from itertools import islice
 
 from django.db.models import Prefetch, QuerySet
 
-from auctions.actions.sessions import new_session
+from auctions import deliveries
 from auctions.models import Auction, BiddingLevel, BlockOrder, LinearOrder, Portfolio, QuantityLimit, Session
 from auctions.queries import portfolios_of
 from auctions.refusals import UNKNOWN_AUCTION
@@ -68,11 +69,12 @@ def most_periods(auction: Auction, now: datetime) -> int:
 
 
 def next_sessions(auction: Auction, now: datetime, count: int) -> list[Session]:
-    """What its schedule gives, whether or not they have been made. None is saved."""
-    schedule, found = auction.schedule, list[Session]()
-    day = schedule.first_day_from(schedule.day_of(now))
-    while len(found) < count:
-        if schedule.closes_at(day) > now:
-            found.append(new_session(auction, day))
-        day = schedule.first_day_from(day + timedelta(days=1))
-    return found
+    """Give the sessions that saving this auction would make, or refuse its schedule. None is saved."""
+    deliveries.check_schedule(auction, now)
+    kept, stored = deliveries.opened(auction, now), Auction.objects.filter(pk=auction.pk, is_active=True).first()
+    if stored and stored.session_terms == auction.session_terms:  # Only a change of those replaces a cancelled session.
+        kept += stored.sessions.filter(state=Session.State.CANCELLED, auction_at__gt=now).exclude(
+            auction_at__in=stored.sessions.filter(state=Session.State.PENDING).values("auction_at")
+        )
+    days = deliveries.free_days(auction, now, kept)
+    return [deliveries.new_session(auction, day) for day in islice(days, count)]
