@@ -68,7 +68,7 @@ def test_the_page_filters_subscribes_and_remakes(rig):
     rig.pass_time(days=1)
     today = newest(rig, LIMITS)
 
-    assert first_cells(trader.get("/reports/")) == ["2027-01-13", *["2027-01-12"] * 5]
+    assert first_cells(trader.get("/reports/")) == ["2027-01-13", *["2027-01-12"] * 6]
     assert first_cells(trader.get(f"/reports/?kind={LIMITS}&to_day=2027-01-12")) == ["2027-01-12"]
     assert "Enter a valid date" in text_of(trader.get("/reports/?from_day=x"))
     own, chosen = trader.get("/reports/"), operator.get("/reports/?member=TM002")

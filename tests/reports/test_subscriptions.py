@@ -28,7 +28,7 @@ def test_active_subscribers_hear_once_though_the_task_comes_twice(rig, mailoutbo
     subscribe(rig, "TRADER04", kind=NET)
     rig.request(B, "DELETE", f"reports/kinds/{LIMITS}/subscription/")
     rig.operate("POST", f"users/{C}/suspend/")
-    assert [kind["is_subscribed"] for kind in rig.results(A, "reports/kinds/")] == [True, False, False, False, False]
+    assert [kind["is_subscribed"] for kind in rig.results(A, "reports/kinds/")] == [True, *[False] * 5]
 
     for _ in range(2):
         app.tasks[project.CELERY_BEAT_SCHEDULE["make-reports"]["task"]]()
