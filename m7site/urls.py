@@ -1,11 +1,12 @@
 """Every route that Django serves. The order commands and the sockets are in `routing.py`."""
 
 from django.urls import URLPattern, URLResolver, include, path
-from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
+from drf_spectacular.views import SpectacularSwaggerSplitView
 
 from auctions import api as auction_api
 from auctions.setup import api as auction_setup_api
 from m7site import failures
+from m7site.schema import Schema
 from markets import api as markets_api
 from markets import calendar_api
 from monitoring.api import SystemState
@@ -54,7 +55,7 @@ rest: list[URLPattern | URLResolver] = [
     path("members/<str:member>/throttling/", throttling_api.MemberRules.as_view()),
     path("messages/", messages_api.Messages.as_view()),
     path("system/", SystemState.as_view()),
-    path("schema/", SpectacularJSONAPIView.as_view(), name="schema"),
+    path("schema/", Schema.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="reference"),
     path("throttling/rules/apply/", throttling_api.ApplyRule.as_view()),
     path("throttling/settings/", throttling_api.ExchangeSettings.as_view()),

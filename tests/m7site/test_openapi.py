@@ -1,7 +1,11 @@
+import gzip
 import re
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlencode
 
 import pytest
+from django.test import Client
+from drf_spectacular.generators import SchemaGenerator
 from jsonschema import validate
 
 from reference.kinds import KINDS
@@ -126,3 +130,15 @@ def test_every_example_is_accepted(live, rig, document):
         assert answer.is_success, (name, answer.text)
         if name.startswith("create_") and route == f"{kind}/":
             created[kind] = next(answer.json()[key] for key in ("id", "code", "name") if key in answer.json())
+
+
+def test_the_document_is_built_once_however_many_ask_for_it_at_once(monkeypatch):
+    builds, build = [], SchemaGenerator.get_schema
+    monkeypatch.setattr(SchemaGenerator, "get_schema", lambda *a, **k: builds.append(1) or build(*a, **k))
+
+    with ThreadPoolExecutor(8) as threads:
+        answers = list(threads.map(lambda _: Client().get("/api/v1/schema/"), range(8)))
+    compressed = Client().get("/api/v1/schema/", headers={"Accept-Encoding": "gzip"})
+
+    assert len(builds) <= 1, "an earlier test may have built it"
+    assert {(answer.status_code, answer.content) for answer in answers} == {(200, gzip.decompress(compressed.content))}
