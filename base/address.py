@@ -1,5 +1,6 @@
-"""Where this data folder's server listens, for the commands and mails that lead to it."""
+"""Where this data folder's server listens, and which addresses count as one client."""
 
+import ipaddress
 import json
 
 from django.conf import settings
@@ -13,3 +14,14 @@ def last_url() -> str | None:
         return str(json.loads((settings.DATA_DIR / settings.ADDRESS_FILE).read_bytes())["url"])
     except FileNotFoundError:
         return None
+
+
+def client_of(address: str) -> str:
+    """One IPv6 customer has a whole /64 to choose addresses from."""
+    try:
+        ip = ipaddress.ip_address(address)
+    except ValueError:
+        return "unknown"
+    if isinstance(ip, ipaddress.IPv6Address):
+        return str(ip.ipv4_mapped or ipaddress.IPv6Network((int(ip), 64), strict=False))
+    return str(ip)

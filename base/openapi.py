@@ -8,6 +8,7 @@ import msgspec
 from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
 
+from base.current_request import hand_over
 from base.errors import Errors
 from base.rest import refuse_unread
 from base.sheets.writer import CONTENT_TYPES
@@ -96,13 +97,19 @@ def describe(name: str, summary: str, **details: Any) -> Callable[[F], F]:
 
 
 def describe_as(described: dict[str, Any], *, query: type[msgspec.Struct] | None) -> Callable[[F], F]:
-    """Put a view's method into the document, and have a change refuse the input that is not described."""
+    """Put a view's method into the document, and have a change refuse the input that is not described.
+
+    A method that answers with a spreadsheet runs in a background process.
+    """
+    makes_file = CONTENT_TYPES["xlsx"] in described["responses"].get("200", {}).get("content", ())
 
     def decorate(method: F) -> F:
         @wraps(method)
         def checked(view: object, request: Request, *args: Any, **kwargs: Any) -> Any:
             if request.method != "GET":
                 refuse_unread(request, query=query, has_body="requestBody" in described)
+            if makes_file:
+                hand_over()
             return method(view, request, *args, **kwargs)
 
         return extend_schema(operation=described)(cast(F, checked))

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 from django.conf import settings
 from django.db import Error as DatabaseError
@@ -11,19 +12,24 @@ from django.db import connection
 
 from auctions.actions.sessions import Agenda, due_sessions
 from auctions.results.worker import clear_next
+from base.background.pool import Background, Job
 from base.clock import Clock
 from base.errors import Refusal
+from base.request_id import request_id
 from connections.watch import Watch
 from journal.database import checkpoint
 from journal.feed import Feed, off_loop
 from journal.journal import Journal
+from journal.memory import Reference
 from journal.sequencer import Sequencer
+from m7site.background_job import BackgroundJob
 from m7site.housekeeping import keep_house
 from markets.halts import due_sweep
 from markets.holidays import Calendar, due_holidays
 from markets.lifecycle import due_contracts
 from markets.listing import Listing
 from markets.pending import NextSwitch, due_switches
+from members.admission import LOOP_THREADS, Admission
 from members.directory import Directory
 from messages.actions import report_failed_work
 from monitoring.monitor import Monitor
@@ -52,6 +58,8 @@ from webgui.screen.boards import Boards
 
 logger = logging.getLogger(__name__)
 
+REFERENCES: list[type[Reference]] = [Directory, Listing, RiskPolicy, Rulebook, Agenda, NextSwitch, Calendar, Grants]
+END_IDLE_SECONDS = 10
 TICK_SECONDS = 0.05
 RUN_DUE_SECONDS = 0.5
 CHECKPOINT_SECONDS = 0.1
@@ -62,7 +70,7 @@ class Exchange:
         self.watch = Watch()
         self.journal = Journal(
             clock or Clock(),
-            references=[Directory, Listing, RiskPolicy, Rulebook, Agenda, NextSwitch, Calendar, Grants],
+            references=REFERENCES,
             keepers=[Market, Tape, Statistics, Keys, Positions, Ledger, Settler, Sweeper, Announcer],
             schedules=[due_sweep, due_switches, due_holidays, due_contracts, due_reset, due_sessions],
             timers=[self.watch, OrderExpiry(), NextCycle()],
@@ -70,7 +78,8 @@ class Exchange:
         )
         self.sequencer = Sequencer(self.journal)
         self.feed = Feed(self.journal)
-        self.boards = Boards(self.feed)
+        self.admission, self.background = Admission(), Background()
+        self.boards = Boards(self.feed, self.admission)
         self.hub, self.roster = Hub(), Roster(self.journal)
         self.feed.listeners += [self.hub.take, self.roster.take]
         self.gate = Gate(self.journal, self.sequencer, suspend=suspend_user, redis_url=settings.REDIS_URL)
@@ -85,7 +94,7 @@ class Exchange:
 
     @property
     def services(self) -> tuple[object, ...]:
-        delivery = self.feed, self.boards, self.hub, self.roster
+        delivery = self.feed, self.boards, self.hub, self.roster, self.admission, self.background
         return self.journal, self.sequencer, self.gate, self.gateway, self.watch, self.monitor, *delivery
 
     @property
@@ -110,11 +119,14 @@ class Exchange:
 
     async def start(self) -> None:
         """Load the market and start the threads. Only the server's lifespan calls this."""
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(LOOP_THREADS, "off-loop"))
+        self.background.start(self._background_job)
         await off_loop(self._resume)
         await self.feed.start()
         self.sequencer.start()
         self.gate.start()
         self._beating = asyncio.create_task(self._beat())
+        self._repeat(self.background.end_idle, END_IDLE_SECONDS)
         self._repeat(self.tick, TICK_SECONDS)
         self._repeat(self.watch.keep_leases, RUN_DUE_SECONDS)
         self._repeat(self.monitor.pulse, PULSE_SECONDS)
@@ -128,6 +140,7 @@ class Exchange:
 
     async def stop(self) -> None:
         """Finish what is queued."""
+        self.background.stop()
         self._stopping.set()
         for timer in self._timers:
             await asyncio.to_thread(timer.join)
@@ -146,6 +159,10 @@ class Exchange:
                 record_start(turn)
             if not settings.REDIS_URL:
                 self.watch.take_over(turn)
+
+    def _background_job(self, work: Job) -> BackgroundJob:
+        database = str(connection.settings_dict["NAME"])
+        return BackgroundJob(work, self.journal.clock, REFERENCES, database, request_id.get())
 
     def _keep_house(self) -> None:
         keep_house(self.journal, self._stopping)

@@ -2,18 +2,24 @@
 
 from django.contrib.sessions import middleware as sessions
 from django.db import OperationalError
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.template.loader import render_to_string
 from django.utils.deprecation import MiddlewareMixin
 
 from base import errors, tallies
+from base.current_request import HandOver
 from base.errors import Refusal
 from base.rest import refusal_response
 from logins.sessions import SessionStore
+from m7site import exports
 
 
 def _answer(request: HttpRequest, refusal: Refusal, message: str = "") -> HttpResponse:
-    if request.path.startswith("/api/v1/"):
+    return refused(request.path, refusal, message)
+
+
+def refused(path: str, refusal: Refusal, message: str = "") -> HttpResponse:
+    if path.startswith("/api/v1/") or path == "/login":  # The second is the stream's, for scripts.
         return refusal_response(refusal)
     tallies.count_refusal(refusal)
     # Rendered without the request, as the layout's queries may be what has failed.
@@ -45,7 +51,12 @@ class RefusalMiddleware(MiddlewareMixin):
     async_capable = False
     """So Django runs the middleware around this in one thread, rather than going to one twice for each."""
 
-    def process_exception(self, request: HttpRequest, exception: Exception) -> HttpResponse | None:
+    def process_exception(self, request: HttpRequest, exception: Exception) -> HttpResponseBase | None:
+        if isinstance(exception, HandOver):
+            try:
+                return exports.answer(request)
+            except (Refusal, OperationalError) as error:
+                exception = error
         if isinstance(exception, OperationalError):
             exception = errors.UNAVAILABLE(cause="the database does not answer")
         return _answer(request, exception) if isinstance(exception, Refusal) else None

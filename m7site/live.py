@@ -17,7 +17,7 @@ from connections.queries import page_action
 from journal import audiences
 from journal.feed import off_loop
 from members import sockets
-from members.access import session_key
+from members.access import identifying, session_key
 from members.roles import Right
 from members.sockets import TRY_AGAIN, Closing, Socket
 
@@ -48,7 +48,7 @@ class PageSocket(Socket):
         self._login.heard_at = time.monotonic()
 
     async def _guard_orders(self) -> None:
-        while (action := await off_loop(partial(page_action, self.caller))) == Action.NO:  # noqa: ASYNC110
+        while (action := await self._page_action()) == Action.NO:  # noqa: ASYNC110
             await asyncio.sleep(sockets.HEARTBEAT_SECONDS)  # It may be chosen in another window.
         try:
             terms = convert({"disconnect_action": action, "heartbeat_timeout": SILENCE_SECONDS}, Terms)
@@ -63,8 +63,13 @@ class PageSocket(Socket):
         await self.recheck()
         raise Closing(TRY_AGAIN, "The disconnect action has changed, or has fired. Connect again.")
 
+    async def _page_action(self) -> str:
+        """The protection must not wait behind the snapshots and replays of the user's member."""
+        with await identifying(self.scope, self.caller):
+            return await off_loop(partial(page_action, self.caller))
+
     async def _collect(self, followed: list[str], after: int) -> None:
-        async with aclosing(self.feed.follow(followed, after=after)) as batches:
+        async with aclosing(self.feed.follow(followed, after=after, read=self.read)) as batches:
             async for batch in batches:
                 self._changed.update(entry.type for entry in batch)
                 self._news.set()

@@ -5,18 +5,18 @@ import re
 from collections import Counter
 from contextlib import suppress
 
-from django.core.handlers.asgi import ASGIHandler
-
 from base import tallies
-from base.asgi import ClientGone, Message, Receive, Scope, Send, read_body, send_refusal
+from base.asgi import ClientGone, Receive, Scope, Send, send_refusal
 from base.errors import MALFORMED, Refusal
-from base.exclusive import BUSY
+from base.exclusive import BUSY, retry_soon
 from base.sheets import reader
 from m7site import probes
 from m7site.exchange import Exchange
+from m7site.handler import Handler
 from m7site.live import PageSocket
 from m7site.signals import on_stop_signal
 from members.access import caller_of
+from members.directory import Caller
 from monitoring import access_log, scraping
 from stream.socket import StreamSocket
 from trading import order_routes
@@ -45,7 +45,7 @@ SOCKETS = {
 class Application:
     def __init__(self, exchange: Exchange) -> None:
         self._exchange = exchange
-        self._django = ASGIHandler()
+        self._django = Handler(exchange)
         self._uploads_of: Counter[str] = Counter()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -75,37 +75,27 @@ class Application:
             await scraping.serve(self._exchange.monitor, scope, send)
         elif "\0" in scope["path"]:
             raise MALFORMED(cause="its address has a NUL")
-        elif user := await self._uploader(scope):
-            await self._upload(user, scope, receive, send)
+        elif uploader := await self._uploader(scope):
+            await self._upload(uploader, scope, receive, send)
         else:
-            await self._pass_on(scope, receive, send, limit=MAX_BODY_BYTES)
+            await self._django.serve(scope, receive, send, limit=MAX_BODY_BYTES)
 
-    async def _uploader(self, scope: Scope) -> str | None:
+    async def _uploader(self, scope: Scope) -> Caller | None:
         """Only a route that takes a file or a log gets a large body, and only from a user."""
         if scope["method"] == "POST" and UPLOAD_PATH.fullmatch(scope["path"]):
             with suppress(Refusal):
-                return (await caller_of(self._exchange.journal, scope)).code
+                return await caller_of(self._exchange.journal, scope)
         return None
 
-    async def _upload(self, user: str, scope: Scope, receive: Receive, send: Send) -> None:
+    async def _upload(self, uploader: Caller, scope: Scope, receive: Receive, send: Send) -> None:
+        user = uploader.code
         if self._uploads_of[user] >= MAX_UPLOADS_PER_USER:
-            refusal = BUSY(party=f"user {user}")
-            refusal.retry_after = 1
-            raise refusal
+            raise retry_soon(BUSY(party=f"user {user}"))
         self._uploads_of[user] += 1
         try:
-            await self._pass_on(scope, receive, send, limit=MAX_UPLOAD_BYTES)
+            await self._django.serve_upload(uploader, scope, receive, send, limit=MAX_UPLOAD_BYTES)
         finally:
             self._uploads_of[user] -= 1
-
-    async def _pass_on(self, scope: Scope, receive: Receive, send: Send, *, limit: int) -> None:
-        # Django would spool a body of any size to disk before it looks at the request.
-        unread = [{"type": "http.request", "body": await read_body(scope, receive, limit=limit)}]
-
-        async def receive_again() -> Message:
-            return unread.pop() if unread else await receive()
-
-        await self._django(scope, receive_again, send)  # type: ignore[arg-type]
 
     async def _lifespan(self, receive: Receive, send: Send) -> None:
         await receive()

@@ -18,12 +18,15 @@ from django.http.cookie import parse_cookie
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
+from base.address import client_of
 from base.asgi import Scope, bearer_token, header
 from base.errors import ACCESS_DENIED, UNAUTHENTICATED, UNAVAILABLE, WRONG_METHOD, Refusal
+from base.fair_queue import Place
 from base.services import service
 from journal.feed import off_loop
 from journal.journal import Journal
 from journal.memory import References
+from members.admission import Admission
 from members.directory import Caller, Directory, digest_of
 from members.roles import Right
 
@@ -44,13 +47,33 @@ def _holder(references: References, digest: str) -> Caller:
     raise UNAUTHENTICATED()
 
 
+def party_at(scope: Scope) -> str:
+    """A stranger counts as its address."""
+    return f"address {client_of((scope.get('client') or [''])[0])}"
+
+
+def known_caller(journal: Journal, scope: Scope) -> Caller | None:
+    """Say who sends this, as far as that is known without a query. It is for choosing a queue, not for access."""
+    directory = journal.references[Directory]
+    if token := bearer_token(header(scope, b"authorization")):
+        return directory.by_token_digest.get(digest_of(token))
+    return directory.users.get(service(Admission).user_of_session(session_key(scope)) or "")
+
+
+async def identifying(scope: Scope, caller: Caller | None = None) -> Place:
+    """Wait for a place to look a caller up. A known one is never refused, as that would close its open sockets."""
+    party = f"user {caller.code}" if caller else party_at(scope)
+    return await service(Admission).identifications.enter(party, may_refuse=caller is None)
+
+
 async def token_caller(journal: Journal, scope: Scope) -> Caller:
     """Identify the sender of a Bearer token. A known token costs no query."""
     digest = _bearer_digest(header(scope, b"authorization"))
     if caller := journal.references[Directory].by_token_digest.get(digest):
         return caller
     try:
-        return _holder(await off_loop(journal.refresh), digest)  # Another process may just have made it.
+        with await identifying(scope):
+            return _holder(await off_loop(journal.refresh), digest)  # Another process may just have made it.
     except DatabaseError:
         raise UNAVAILABLE(cause="the database does not answer") from None
 
@@ -77,10 +100,12 @@ async def _session_caller(journal: Journal, scope: Scope) -> Caller:
     origin = header(scope, b"origin")
     with suppress(ValueError):
         if origin and urlsplit(origin).netloc == header(scope, b"host"):
-            user = await get_user({"session": import_module(settings.SESSION_ENGINE).SessionStore(key)})
-            if not user.is_authenticated:
-                raise UNAUTHENTICATED()
-            return (await off_loop(journal.refresh))[Directory].users[user.pk]
+            with await identifying(scope, known_caller(journal, scope)):
+                user = await get_user({"session": import_module(settings.SESSION_ENGINE).SessionStore(key)})
+                service(Admission).note_session(key, user.pk)
+                if not user.is_authenticated:
+                    raise UNAUTHENTICATED()
+                return (await off_loop(journal.refresh))[Directory].users[user.pk]
     raise ACCESS_DENIED()
 
 
@@ -116,6 +141,8 @@ def page(
     ) -> Callable[Concatenate[HttpRequest, P], HttpResponse]:
         @wraps(view)
         def guarded(request: HttpRequest, /, *args: P.args, **kwargs: P.kwargs) -> HttpResponse:
+            if key := request.COOKIES.get(settings.SESSION_COOKIE_NAME):
+                service(Admission).note_session(key, request.user.pk)
             if not request.user.is_authenticated:
                 if settings.SESSION_COOKIE_NAME in request.COOKIES and not request.session.session_key:
                     messages.warning(request, SESSION_ENDED)

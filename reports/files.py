@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from base import transfers
 from base.clock import trading_day
+from base.current_request import hand_over
 from base.sheets import writer
 from base.wire import Label
 from journal.journal import Journal
@@ -32,6 +33,7 @@ class ReportFileQuery(transfers.ExportQuery):
 
 
 def stored(journal: Journal, caller: Caller, report_id: int, query: ReportFileQuery) -> HttpResponse:
+    hand_over()
     member = member_asked_for(journal.references[Directory], caller, query.member)
     report = find_report(caller, report_id)
     parts = report.parts.filter(member=member) if member else report.parts.all()
@@ -45,6 +47,7 @@ def stored(journal: Journal, caller: Caller, report_id: int, query: ReportFileQu
 
 def provisional(journal: Journal, caller: Caller, kind_name: str, query: ReportFileQuery) -> HttpResponse:
     """Today so far. Nothing is stored."""
+    hand_over()
     kind = find_kind(caller, kind_name)
     if not kind.looks_back:
         raise refusals.NOT_PROVISIONAL(title=kind.title)

@@ -7,11 +7,12 @@ from urllib.parse import parse_qs
 
 from django.utils import timezone
 
+from base.asgi import header
 from base.errors import ACCESS_DENIED, INVALID_FIELD
 from base.services import service
 from markets.listing import Listing
-from members.access import session_key
-from members.directory import Caller, Directory
+from members.access import identifying, known_caller, session_key
+from members.directory import Caller, Directory, digest_of
 from members.roles import Right
 from members.sockets import ACCESS_ENDED, Closing, Socket, patience
 from stream import credentials, history, subjects, wire
@@ -50,7 +51,8 @@ class StreamSocket(Socket):
             self._encoding = self._format_asked()
             service(Roster).check_room()
             if credentials.are_sent(self.scope) or not session_key(self.scope):
-                self._account = await credentials.account_of(self.journal, self.scope)
+                with await identifying(self.scope, self._holder_of_key() or known_caller(self.journal, self.scope)):
+                    self._account = await credentials.account_of(self.journal, self.scope)
         if self._account:
             directory, digest = self.journal.references[Directory], self._account.token_digest
             if self._key and digest and digest not in directory.by_token_digest:
@@ -60,6 +62,10 @@ class StreamSocket(Socket):
         if not viewer.may(Right.WATCH_STREAM):
             raise ACCESS_DENIED()
         return viewer
+
+    def _holder_of_key(self) -> Caller | None:
+        key = header(self.scope, b"x-api-key").strip()
+        return self.journal.references[Directory].by_token_digest.get(digest_of(key))
 
     def opened(self) -> None:
         self._hub, self._roster = service(Hub), service(Roster)
@@ -140,7 +146,7 @@ class StreamSocket(Socket):
         channel = self._hub.join(wish.subject, topic, self._encoding, self._news)
         subscription = self._subscriptions[wish.subject] = Subscription(channel, request_id)
         asked = partial(history.bounds, topic, wish, now=self.journal.clock.now())
-        subscription.next_number, last = await self._hub.read(asked)
+        subscription.next_number, last = await self.read(asked)
         channel.last_published = max(channel.last_published, last)
         return None
 
@@ -171,7 +177,8 @@ class StreamSocket(Socket):
             self._drop(subject)
             await self._reply(subject, subscription.request_id, "NOT_ENTITLED")
         elif subscription.lag:
-            messages = await self._hub.messages(subscription.channel, subscription.next_number)
+            channel, start = subscription.channel, subscription.next_number
+            messages = channel.recent(start) or await self.read(partial(channel.stored, start))
             await self._send(messages)
             subscription.next_number += len(messages)
             self._sent += len(messages)

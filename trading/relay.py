@@ -8,11 +8,13 @@ import msgspec
 from msgspec import Raw
 
 from base.asgi import Shared
+from base.services import service
+from base.wire import encode
 from journal import audiences
-from journal.feed import off_loop
 from journal.turn import Entry
 from markets.listing import Listing
 from markets.queries import reader_of
+from members.admission import SMALL_BYTES, Admission, party_of_caller
 from members.directory import Directory
 from members.sockets import Socket
 from messages import refusals
@@ -41,18 +43,26 @@ class Relay:
             return
         if key not in self._following and len(self._following) >= MAX_SUBSCRIPTIONS:
             raise refusals.TOO_MANY_SUBSCRIPTIONS(limit=MAX_SUBSCRIPTIONS)
-        start = await off_loop(partial(subscriptions.start, self._journal, self._socket.caller, asked))
-        self._cancel(key)
-        for frame in start.frames:
-            await self._socket.send_frame(frame | {"ref": ref})
+        start, frames = await self._socket.read(partial(self._start, asked, ref))
+        with service(Admission).holding(party_of_caller(self._socket.caller), size := sum(map(len, frames))):
+            self._cancel(key)
+            await self._socket.send_many(frames)
+            if size > SMALL_BYTES:
+                await self._socket.send_many([])  # This returns once the client has taken the snapshot.
         self._following[key] = self._socket.spawn(self._follow(start, is_book=asked.channel == "book"))
+
+    def _start(self, asked: Subscription, ref: Raw) -> tuple[Start, list[bytes]]:
+        """Encode the first frames off the event loop. The subscription lasts, so it must not keep its snapshot."""
+        start, frames = subscriptions.start(self._journal, self._socket.caller, asked)
+        return start, [encode(frame | {"ref": ref}) for frame in frames]
 
     def _cancel(self, key: tuple[object, ...]) -> None:
         if task := self._following.pop(key, None):
             task.cancel()
 
     async def _follow(self, start: Start, *, is_book: bool) -> None:
-        async with aclosing(self._socket.feed.follow(start.audiences, after=start.seq)) as batches:
+        following = self._socket.feed.follow(start.audiences, after=start.seq, read=self._socket.read)
+        async with aclosing(following) as batches:
             async for batch in batches:
                 if is_book:
                     await self._socket.send_many(_book_frames(batch))
@@ -66,7 +76,7 @@ class Relay:
         """An order's notice rides in the order's frame, so that a seq still stands for one frame."""
         found = [h for seq, _, type_, data, *_ in batch if (h := routine.happening(seq, type_, data))]
         derive = partial(routine.messages_of, self._journal.references[Listing], self._reader(), found)
-        messages = await off_loop(derive) if found else {}
+        messages = await self._socket.read(derive) if found else {}
         for seq, audience, type_, data, *_ in batch:
             if type_ == audiences.EVERY_TRADE:
                 if seq in messages:

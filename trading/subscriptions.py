@@ -40,11 +40,13 @@ class Subscription(Input, frozen=True):
 class Start:
     audiences: list[str]
     seq: int
-    frames: list[dict[str, object]]
 
 
-def start(journal: Journal, caller: Caller, asked: Subscription) -> Start:
-    """Read where a subscription starts. Queries the database."""
+Frames = list[dict[str, object]]
+
+
+def start(journal: Journal, caller: Caller, asked: Subscription) -> tuple[Start, Frames]:
+    """Read where a subscription starts, and its first frames. Queries the database."""
     references = journal.refresh()
     if asked.channel == "private":
         references[Directory].require(caller, Right.READ_ORDERS)
@@ -56,14 +58,11 @@ def start(journal: Journal, caller: Caller, asked: Subscription) -> Start:
     if asked.routine:
         raise INVALID_FIELD(field="routine", cause="is for the private channel")
     book = queries.book(references[Listing], asked.contract, asked.area, asked.last_contract)
-    return Start(
-        [audiences.book(book.contract, book.market_area, book.last_contract)],
-        book.seq,
-        [{"type": "snapshot", "seq": book.seq, "data": book}],
-    )
+    followed = [audiences.book(book.contract, book.market_area, book.last_contract)]
+    return Start(followed, book.seq), [{"type": "snapshot", "seq": book.seq, "data": book}]
 
 
-def _private(listing: Listing, caller: Caller, asked: Subscription) -> Start:
+def _private(listing: Listing, caller: Caller, asked: Subscription) -> tuple[Start, Frames]:
     if asked.snapshot and asked.since is not None:
         raise INVALID_FIELD(field="since", cause="cannot go with snapshot")
     if asked.snapshot and not caller.member:
@@ -73,10 +72,10 @@ def _private(listing: Listing, caller: Caller, asked: Subscription) -> Start:
         oldest, seq = oldest_since(head.seq), head.seq if asked.since is None else asked.since
         if not oldest <= seq <= head.seq:
             raise refusals.SINCE_OUT_OF_RANGE(field="since", low=oldest, high=head.seq)
-        frames: list[dict[str, object]] = [{"type": "subscribed", "seq": seq, "head": head.seq, "epoch": head.epoch}]
+        frames: Frames = [{"type": "subscribed", "seq": seq, "head": head.seq, "epoch": head.epoch}]
         if asked.snapshot:
             orders = queries.orders_of(queries.live_orders().filter(member=caller.member).order_by("id"))
             data = {"orders": list(map(shapes.show_order, orders)), "cash": cash([caller.member], listing.currencies)}
             frames.append({"type": "snapshot", "seq": seq, "data": data})
     followed = caller.audiences + ([] if caller.member else [audiences.EVERY_MEMBER])
-    return Start(followed + ([audiences.EVERY_TRADE] if asked.routine else []), seq, frames)
+    return Start(followed + ([audiences.EVERY_TRADE] if asked.routine else []), seq), frames

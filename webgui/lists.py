@@ -14,6 +14,7 @@ from django.utils import timezone
 from django.utils.safestring import SafeString
 from django.views.decorators.http import require_safe
 
+from base.current_request import hand_over, stay_here
 from base.errors import INVALID_FIELD
 from base.sheets import writer
 from base.transfers import download
@@ -84,6 +85,8 @@ class ListPage:
     """How often to fetch a list that also changes with no event."""
     is_long: ClassVar[bool] = False
     """A list that grows without bound is paged by cursor and never counted."""
+    needs_memory: ClassVar[bool] = False
+    """Whether its rows come from the server's memory. Such a list must be short, as the server itself exports it."""
     template: ClassVar[str] = "webgui/list.html"
 
     def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
@@ -190,6 +193,9 @@ class ListPage:
             raise INVALID_FIELD(field="export", cause=f"must be {' or '.join(writer.CONTENT_TYPES)}")
         for name in form.errors:
             raise INVALID_FIELD(field=name, cause="is not a valid filter")
+        if self.needs_memory:
+            stay_here()
+        hand_over()
         if rows[MAX_EXPORT_ROWS:].exists():
             raise refusals.EXPORT_TOO_LARGE(limit=MAX_EXPORT_ROWS)
         return download(self.name, str(file_format), self.export(caller, rows[:MAX_EXPORT_ROWS], file_format))

@@ -15,19 +15,24 @@ from base.sheets.escaping import FORMULA_STARTS, escape, to_xml
 from base.sheets.numbers import GENERAL_FORMAT_DIGITS, SPREADSHEET_DIGITS, plain
 from base.sheets.writer import Cell
 
+SHEET = "xl/worksheets/sheet1.xml"
+
 
 def write(rows: Iterable[Sequence[Cell]]) -> bytes:
-    book = Workbook()
-    cells = "".join(
-        f'<row r="{line}">{"".join(_cell(book, at, line, value) for at, value in enumerate(row, 1))}</row>'
-        for line, row in enumerate(rows, 1)
-    )
-    sheet = f'<worksheet xmlns="{SHEET_MAIN_NS}"><sheetData>{cells}</sheetData></worksheet>'
-    empty, filled = io.BytesIO(), io.BytesIO()
-    book.save(empty)
-    with ZipFile(empty) as parts, ZipFile(filled, "w", ZIP_DEFLATED) as archive:
-        for name in parts.namelist():
-            archive.writestr(name, sheet if name.startswith("xl/worksheets/") else parts.read(name))
+    book, empty, filled = Workbook(), io.BytesIO(), io.BytesIO()
+    with ZipFile(filled, "w", ZIP_DEFLATED) as archive:
+        # The rows are compressed as they come. They go first, because they add the styles that they need to the book.
+        with io.TextIOWrapper(archive.open(SHEET, "w"), "utf-8", newline="") as sheet:
+            sheet.write(f'<worksheet xmlns="{SHEET_MAIN_NS}"><sheetData>')
+            for line, row in enumerate(rows, 1):
+                cells = "".join(_cell(book, at, line, value) for at, value in enumerate(row, 1))
+                sheet.write(f'<row r="{line}">{cells}</row>')
+            sheet.write("</sheetData></worksheet>")
+        book.save(empty)
+        with ZipFile(empty) as parts:
+            for name in parts.namelist():
+                if name != SHEET:
+                    archive.writestr(name, parts.read(name))
     return filled.getvalue()
 
 

@@ -1,5 +1,6 @@
 """Writes a table that is safe to open in a spreadsheet, and that the reader gives back unchanged."""
 
+import codecs
 import csv
 import io
 from collections.abc import Iterable, Sequence
@@ -7,6 +8,7 @@ from decimal import Decimal
 from itertools import chain
 from typing import Literal
 
+from base.current_request import hand_over
 from base.sheets.escaping import escape
 from base.sheets.numbers import plain
 
@@ -27,6 +29,7 @@ def write(
     mark_ascii: bool = True,
 ) -> bytes:
     """Without `mark_ascii`, CSV gets a byte-order mark only if its text needs one."""
+    hand_over()
     table = chain([header], rows)
     if kind == "csv":
         return _csv(table, separator, mark_ascii=mark_ascii)
@@ -36,11 +39,15 @@ def write(
 
 
 def _csv(rows: Iterable[Sequence[Cell]], separator: str, *, mark_ascii: bool) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, delimiter=separator).writerows(map(_csv_cell, row) for row in rows)
+    content = io.BytesIO()
     # Without the mark, Excel takes UTF-8 for the local code page.
-    written = text.getvalue()
-    return written.encode("utf-8-sig" if mark_ascii or not written.isascii() else "utf-8", "replace")
+    with io.TextIOWrapper(content, "utf-8-sig", "replace", newline="") as text:
+        csv.writer(text, delimiter=separator).writerows(map(_csv_cell, row) for row in rows)
+        text.flush()
+        marked = content.getvalue()
+    if not mark_ascii and (unmarked := marked.removeprefix(codecs.BOM_UTF8)).isascii():
+        return unmarked
+    return marked
 
 
 def _csv_cell(value: Cell) -> str:

@@ -1,10 +1,12 @@
 """A rig behind a real server, in a thread of this process and on a free loopback port."""
 
 import json
+import os
 import socket
 import threading
 import time
 from contextlib import ExitStack
+from unittest.mock import patch
 
 import httpx
 import uvicorn
@@ -62,6 +64,8 @@ class Live(ExitStack):
     def __init__(self, rig):
         super().__init__()
         self.rig = rig
+        # Background processes then share this one's data folder, which the tests' settings have put in the environment.
+        self.enter_context(patch.dict(os.environ, DJANGO_SETTINGS_MODULE="m7site.settings"))
         listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         self._server = uvicorn.Server(server_config(Application(rig.exchange)))

@@ -11,15 +11,18 @@ from django.db.models import OuterRef, Subquery, Sum
 
 from base.units import price_text, quantity_text
 from journal.database import snapshot
-from journal.feed import Feed, off_loop
+from journal.feed import Feed
 from markets.listing import Listing
 from markets.models import Contract
+from members.admission import Admission
 from trading import models, queries
 from trading.order import BUY, SELL
 
 FRESH_SECONDS = 0.25
 """A board is read no more often than this."""
 MAX_BLOCKS = 200
+PARTY = "the trading screens"
+"""A board is read for everyone, so it does not wait behind the reads of the member that asks first."""
 
 
 class Quote(NamedTuple):
@@ -51,8 +54,8 @@ class _Reading:
 class Boards:
     """Lives in the event loop."""
 
-    def __init__(self, feed: Feed) -> None:
-        self._feed = feed
+    def __init__(self, feed: Feed, admission: Admission) -> None:
+        self._feed, self._admission = feed, admission
         self._readings: dict[str, _Reading] = {}
         self._locks: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
 
@@ -60,7 +63,7 @@ class Boards:
         async with self._locks[market_area]:
             known, seq, now = self._readings.get(market_area), self._feed.seq, time.monotonic()
             if known is None or (known.seq != seq and now - known.at >= FRESH_SECONDS):
-                board = await off_loop(partial(read_board, listing, market_area))
+                board = await self._admission.read(PARTY, partial(read_board, listing, market_area))
                 known = self._readings[market_area] = _Reading(board, seq, now)
             return known.board
 

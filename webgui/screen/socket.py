@@ -12,7 +12,6 @@ from functools import partial
 from base.errors import Refusal
 from base.services import service
 from base.wire import parse
-from journal.feed import off_loop
 from markets.listing import Listing
 from members.directory import Directory
 from members.sockets import ACCESS_ENDED, TRY_AGAIN, Closing, Socket
@@ -97,7 +96,7 @@ class ScreenSocket(Socket):
         if kinds := {kind for kind in self._kinds if self._paused_until.get(kind, 0) <= now}:
             self._kinds -= kinds
             self._paused_until |= {kind: now + PAUSES[kind] for kind in kinds}
-            await off_loop(partial(picture.read, listing, kinds, self._changes))
+            await self.read(partial(picture.read, listing, kinds, self._changes))
 
     def _follow(self, audiences: list[str]) -> None:
         """From before the tables are read, so that no change falls between the two."""
@@ -108,6 +107,6 @@ class ScreenSocket(Socket):
         self._paused_until.clear()
 
     async def _collect(self, audiences: list[str], after: int) -> None:
-        async with aclosing(self.feed.follow(audiences, after=after)) as batches:
+        async with aclosing(self.feed.follow(audiences, after=after, read=self.read)) as batches:
             async for batch in batches:
                 self._kinds.update(entry.type for entry in batch if entry.type in PAUSES)

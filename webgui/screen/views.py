@@ -8,6 +8,7 @@ from django.shortcuts import render
 from django.utils import timezone
 from django.views.decorators.http import require_GET, require_POST
 
+from base.current_request import step_aside
 from base.errors import ACCESS_DENIED, INVALID_FIELD, MISSING_FIELD, Refusal
 from base.services import service
 from base.wire import encode, parse, parse_query
@@ -57,6 +58,7 @@ def command(request: HttpRequest, caller: Caller, op: str) -> HttpResponse:
             fields["valid_until"] = _instant(fields["valid_until"])
     except Refusal as refusal:
         return _refused(refusal)
+    step_aside()  # A command that has to wait for its turn must not hold up a deletion.
     ticket = service(Gateway).call(caller, op, encode(fields), by_hand=True)
     return _answer(ticket.body, ticket.status)
 

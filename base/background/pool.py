@@ -1,0 +1,162 @@
+"""A server's background processes: they start when there is work, and are replaced when they die."""
+
+import logging
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Generator
+from contextlib import suppress
+from functools import partial
+from multiprocessing import Pipe
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from base import current_request
+from base.background.protocol import Outcome, Part
+from base.errors import UNAVAILABLE
+from base.exclusive import NEEDS_TOO_MUCH
+from base.fair_queue import FairQueue, Limits
+
+logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
+Job = Callable[[], Any]
+Wrapped = Callable[[], Generator[bytes, None, Any]]
+
+JOBS = Limits(at_once=2, per_party=1, waiting=16, seconds=30)
+"""Each job that runs has a process to itself."""
+MAX_MEMORY_BYTES = 1_024 * 2**20
+MAX_JOB_SECONDS = 600
+IDLE_SECONDS = 600
+OWN_PARTY = "the exchange"
+"""The party of a job that no request has asked for."""
+
+
+class _Process:
+    def __init__(self) -> None:
+        paths = filter(None, (str(Path(__file__).resolve().parents[2]), os.environ.get("PYTHONPATH")))
+        # OpenBLAS, which openpyxl loads with numpy, sets memory aside for each thread.
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1"}
+        self._connection, theirs = Pipe()
+        with theirs:
+            descriptor = theirs.fileno()
+            command = [sys.executable, "-P", "-m", "base.background.child", str(descriptor), str(MAX_MEMORY_BYTES)]
+            # A process group of its own keeps Ctrl-C from it, so its job can finish while the server stops.
+            self.child = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, pass_fds=[descriptor], env=environment, process_group=0
+            )
+        self.idle_since = time.monotonic()
+
+    def run(self, job: Wrapped, write: Callable[[bytes], object]) -> Outcome:
+        """Raises EOFError if the process dies, and TimeoutError if the job takes too long."""
+        deadline = time.monotonic() + MAX_JOB_SECONDS
+        with suppress(ConnectionError):  # The process has died, which the next read tells.
+            self._connection.send(job)
+        while self._connection.poll(max(0, deadline - time.monotonic())):
+            try:
+                reply: Part | Outcome = self._connection.recv()
+            except OSError:
+                raise EOFError from None
+            if isinstance(reply, Outcome):
+                return reply
+            write(reply.content)
+        raise TimeoutError
+
+    def end(self) -> None:
+        self.child.kill()
+        self.child.wait()
+        self._connection.close()
+
+
+class Background:
+    """A job is a function of a module, with its arguments. The job and its result must pickle, and it may only read."""
+
+    def __init__(self) -> None:
+        self._queue = FairQueue(JOBS)
+        self._lock = threading.Lock()
+        self._idle: list[_Process] = []
+        self._busy: set[_Process] = set()
+        self._wrap: Callable[[Job], Wrapped] | None = None
+        self._is_stopped = False
+
+    @property
+    def process_ids(self) -> list[int]:
+        with self._lock:
+            return [process.child.pid for process in (*self._idle, *self._busy)]
+
+    def start(self, wrap: Callable[[Job], Wrapped]) -> None:
+        """`wrap` adds to each job what it needs to know of this exchange. Only a server calls this."""
+        self._wrap, self._is_stopped = wrap, False
+
+    def stop(self) -> None:
+        """End the processes. The jobs that are running or waiting are refused."""
+        with self._lock:
+            self._is_stopped = True
+            for process in self._busy:
+                process.child.kill()
+        self.end_idle(seconds=0)
+
+    def end_idle(self, seconds: float = IDLE_SECONDS) -> None:
+        """End the processes that have had no job for so long, and collect those that have died."""
+        with self._lock:
+            for process in self._idle[:]:
+                if process.child.poll() is not None or time.monotonic() - process.idle_since >= seconds:
+                    self._idle.remove(process)
+                    process.end()
+
+    def call(self, function: Callable[..., T], *arguments: object) -> T:
+        """Wait for the function's result. A command or a Celery worker serves no orders, so it runs the job itself."""
+        if self._wrap is None:
+            return function(*arguments)
+        return cast(T, self._run(partial(function, *arguments), lambda _: None))
+
+    def stream(
+        self, function: Callable[..., Generator[bytes, None, T]], *arguments: object, write: Callable[[bytes], object]
+    ) -> T:
+        """Pass what a generator yields to `write`, so that the server never holds all of it. Give what it returns."""
+        return cast(T, self._run(partial(function, *arguments), write))
+
+    def _run(self, job: Job, write: Callable[[bytes], object]) -> object:
+        assert self._wrap, "only a server has background processes"
+        party = current_request.party() or OWN_PARTY
+        current_request.step_aside()
+        with self._queue.enter_blocking(party):
+            process, may_keep = self._take(), False
+            try:
+                outcome = process.run(self._wrap(job), write)
+                may_keep = not outcome.is_last
+            except EOFError:
+                if not self._is_stopped:
+                    logger.error("A background process has died during a job of %s.", party)
+                raise UNAVAILABLE(cause="the process that makes files has ended") from None
+            except TimeoutError:
+                logger.error("A background job of %s was stopped after %d s.", party, MAX_JOB_SECONDS)
+                raise NEEDS_TOO_MUCH(limit=f"{MAX_JOB_SECONDS} s") from None
+            finally:
+                self._give_back(process, may_keep=may_keep)
+        if outcome.error and issubclass(outcome.error.kind, MemoryError):
+            logger.error("A background job of %s has run out of memory.", party)
+            raise NEEDS_TOO_MUCH(limit=f"{MAX_MEMORY_BYTES // 2**20:,} MiB of memory")
+        if outcome.error:
+            raise outcome.error.rebuild()
+        return outcome.result
+
+    def _take(self) -> _Process:
+        self.end_idle()
+        with self._lock:
+            if self._is_stopped:
+                raise UNAVAILABLE(cause="the exchange is shutting down")
+            process = self._idle.pop() if self._idle else _Process()
+            self._busy.add(process)
+        return process
+
+    def _give_back(self, process: _Process, *, may_keep: bool) -> None:
+        with self._lock:
+            self._busy.remove(process)
+            if may_keep and not self._is_stopped:
+                process.idle_since = time.monotonic()
+                self._idle.append(process)
+            else:
+                process.end()
