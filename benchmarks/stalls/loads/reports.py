@@ -1,6 +1,6 @@
 import httpx
 
-from benchmarks.stalls.load import Load
+from benchmarks.stalls.load import TRADER, Load
 
 
 class Reports(Load):
@@ -10,6 +10,9 @@ class Reports(Load):
 
     def prepare(self) -> None:
         self.rest_orders(5_000)
+        with self.exchange.client(TRADER) as client:
+            client.timeout = httpx.Timeout(120)
+            self.send(client).raise_for_status()  # This starts the background process, so that it works throughout.
 
     def send(self, client: httpx.Client) -> httpx.Response:
         return client.get("reports/kinds/orders/provisional/file/?type=xlsx")
