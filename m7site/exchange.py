@@ -59,7 +59,7 @@ from webgui.screen.boards import Boards
 logger = logging.getLogger(__name__)
 
 REFERENCES: list[type[Reference]] = [Directory, Listing, RiskPolicy, Rulebook, Agenda, NextSwitch, Calendar, Grants]
-END_IDLE_SECONDS = 10
+END_IDLE_SECONDS = 2
 TICK_SECONDS = 0.05
 RUN_DUE_SECONDS = 0.5
 CHECKPOINT_SECONDS = 0.1

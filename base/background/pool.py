@@ -30,6 +30,8 @@ JOBS = Limits(at_once=2, per_party=1, waiting=16, seconds=30)
 MAX_MEMORY_BYTES = 1_024 * 2**20
 MAX_JOB_SECONDS = 600
 IDLE_SECONDS = 600
+SPARE_SECONDS = 5
+"""A second process is kept idle for only this long."""
 OWN_PARTY = "the exchange"
 """The party of a job that no request has asked for."""
 
@@ -102,7 +104,8 @@ class Background:
         """End the processes that have had no job for so long, and collect those that have died."""
         with self._lock:
             for process in self._idle[:]:
-                if process.child.poll() is not None or time.monotonic() - process.idle_since >= seconds:
+                kept_for = min(seconds, SPARE_SECONDS) if len(self._idle) + len(self._busy) > 1 else seconds
+                if process.child.poll() is not None or time.monotonic() - process.idle_since >= kept_for:
                     self._idle.remove(process)
                     process.end()
 
@@ -135,7 +138,7 @@ class Background:
                 logger.error("A background job of %s was stopped after %d s.", party, MAX_JOB_SECONDS)
                 raise NEEDS_TOO_MUCH(limit=f"{MAX_JOB_SECONDS} s") from None
             finally:
-                self._give_back(process, may_keep=may_keep)
+                self._give_back(process, party, may_keep=may_keep)
         if outcome.error and issubclass(outcome.error.kind, MemoryError):
             logger.error("A background job of %s has run out of memory.", party)
             raise NEEDS_TOO_MUCH(limit=f"{MAX_MEMORY_BYTES // 2**20:,} MiB of memory")
@@ -152,11 +155,12 @@ class Background:
             self._busy.add(process)
         return process
 
-    def _give_back(self, process: _Process, *, may_keep: bool) -> None:
+    def _give_back(self, process: _Process, party: str, *, may_keep: bool) -> None:
         with self._lock:
             self._busy.remove(process)
             if may_keep and not self._is_stopped:
                 process.idle_since = time.monotonic()
-                self._idle.append(process)
+                # The next job takes the last one. That should be the one that has loaded the views already.
+                self._idle.insert(0 if party == OWN_PARTY else len(self._idle), process)
             else:
                 process.end()

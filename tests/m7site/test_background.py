@@ -126,7 +126,9 @@ def test_a_job_has_a_low_priority_cannot_write_and_is_stopped_at_its_limits(back
 
 
 @pytest.mark.logs_errors
-def test_a_process_that_dies_is_replaced_and_a_member_has_only_so_many_files_waiting(background, live, rig):
+def test_a_process_that_dies_is_replaced_and_a_member_has_only_so_many_files_waiting(
+    background, live, rig, monkeypatch
+):
     make_reports()
     (first, *_), queue = background.process_ids, background._queue
     background.end_idle(seconds=0)
@@ -143,9 +145,15 @@ def test_a_process_that_dies_is_replaced_and_a_member_has_only_so_many_files_wai
             assert live.request(A, "GET", "cash/").status_code == live.request(B, "GET", PROVISIONAL).status_code == 200
         assert {answer.result().status_code for answer in waiting} == {200}
 
-    last = background.process_ids
-    live.stop()
-    assert not any(map(is_running, last))
+    with ThreadPoolExecutor() as threads:
+        threads.submit(background.call, time.sleep, 60)
+        eventually(lambda: background._busy)
+        assert live.request(B, "GET", PROVISIONAL).status_code == 200
+        monkeypatch.setattr(pool, "SPARE_SECONDS", 0)
+        background.end_idle()
+        (last,) = background.process_ids
+        live.stop()
+    assert not is_running(last)
 
 
 @pytest.mark.processes
