@@ -50,6 +50,7 @@ class FairQueue:
         self._lock = threading.Lock()
         self._waiting: dict[str, deque[Place]] = {}
         self._running: Counter[str] = Counter()
+        self.running_places: set[Place] = set()
 
     def waiting_of(self, party: str) -> int:
         return len(self._waiting.get(party, ()))
@@ -85,6 +86,7 @@ class FairQueue:
             if place.while_running:
                 place.while_running.close()
                 place.while_running = None
+                self.running_places.remove(place)
                 self._running -= Counter([party])
                 if party in self._waiting:  # The party has just been served, so it goes to the back.
                     self._waiting[party] = self._waiting.pop(party)
@@ -118,6 +120,7 @@ class FairQueue:
         self._running[party] += 1
         place.while_running = ExitStack()
         place.while_running.enter_context(self._around())
+        self.running_places.add(place)
         place.wake()
 
     def _too_late(self, party: str) -> Refusal:

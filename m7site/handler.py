@@ -55,7 +55,10 @@ class Handler(ASGIHandler):
             await asyncio.sleep(REFUSAL_PAUSE_SECONDS)
             await self.send_response(failures.refused(scope["path"], refusal), send)  # type: ignore[arg-type]
         else:
-            with current_request.admitted(place, is_read=scope["method"] in READING_METHODS), ExitStack() as unsent:
+            is_read = scope["method"] in READING_METHODS
+            with current_request.admitted(place, is_read=is_read), ExitStack() as unsent:
+                if is_read:
+                    await self._admission.give_way()
                 if not disconnect.done():
                     await self(scope | {_UNSENT: unsent}, _only(body), send)  # type: ignore[arg-type]
         finally:

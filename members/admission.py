@@ -6,6 +6,7 @@ address. The order commands of the API do not come here, as the throttler and th
 
 import asyncio
 import threading
+import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -40,6 +41,8 @@ IDENTIFICATIONS = Limits(at_once=2, per_party=1, waiting=200, seconds=10)
 LOOP_THREADS = SOCKETS_READS.at_once + IDENTIFICATIONS.at_once + 3
 """The event loop's threads for `off_loop`. The last three are for the feed and the process's other own reads."""
 
+GIVE_WAY_SECONDS = 1.0
+POLL_SECONDS = 0.01
 MAX_HELD_BYTES = 64 * 2**20
 SMALL_BYTES = 65_536
 """A body or an answer of this size is not counted. The server takes such an answer without waiting for the client."""
@@ -66,9 +69,22 @@ class Admission:
         """Run a socket's query in a thread, when it is the party's turn."""
         place = await self.sockets_reads.enter(party, may_refuse=False)
         # A thread cannot be cancelled, so the place stays taken until the query ends, even if the socket has gone.
-        running = asyncio.create_task(off_loop(query))
+        running = asyncio.create_task(self._after_operators(query))
         running.add_done_callback(lambda _: place.leave())
         return await asyncio.shield(running)
+
+    async def _after_operators(self, query: Callable[[], T]) -> T:
+        await self.give_way()
+        return await off_loop(query)
+
+    async def give_way(self) -> None:
+        """Hold a read back until the operators' changes that are running now have ended, or for a short time.
+
+        A halt or a suspension may hibernate thousands of orders, and should have the interpreter to itself.
+        """
+        changes, deadline = self.operators_changes.running_places.copy(), time.monotonic() + GIVE_WAY_SECONDS
+        while any(change.while_running for change in changes) and time.monotonic() < deadline:  # noqa: ASYNC110
+            await asyncio.sleep(POLL_SECONDS)  # Another thread may end a change.
 
     @contextmanager
     def holding(self, party: str, size: int) -> Iterator[None]:

@@ -175,6 +175,22 @@ def test_an_operators_reads_do_not_hold_up_its_halt(live, hang):
     assert len(hang.calls) == 2
 
 
+def test_a_read_gives_way_to_an_operators_change_but_not_for_ever(monkeypatch):
+    async def play(queues):
+        with await queues.operators_changes.enter("user OPERATOR"):
+            read = asyncio.create_task(queues.give_way())
+            await asyncio.sleep(0)
+            assert not read.done()
+            later = await queues.operators_changes.enter("user OPERATOR")
+        with later:
+            await asyncio.wait_for(read, PATIENCE_SECONDS)
+            monkeypatch.setattr(admission, "GIVE_WAY_SECONDS", 0)
+            await asyncio.wait_for(queues.give_way(), PATIENCE_SECONDS)
+
+    monkeypatch.setattr(admission, "GIVE_WAY_SECONDS", 3_600)
+    asyncio.run(play(admission.Admission()))
+
+
 def test_strangers_logins_take_turns_by_address_and_hold_up_no_user(live, rig, hang, queues):
     hang.at(passwords, "matches")
     flood = json.dumps({"username": "flood", "password": "flood"})
