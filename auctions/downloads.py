@@ -9,6 +9,7 @@ from auctions.actions.orders import unpack
 from auctions.files.names import export_name
 from auctions.kinds import Kind
 from auctions.models import Session, Submission
+from base.current_request import hand_over
 from base.services import service
 from base.transfers import Format, attachment, download
 from journal.journal import Journal
@@ -19,6 +20,7 @@ def export(
     caller: Caller, session: Session, kind: Kind, file_format: Format, *, zone: ZoneInfo | None = None
 ) -> HttpResponse:
     """The name has the time of its making in the user's `zone`, or else in the auction's."""
+    hand_over()
     now = service(Journal).clock.now().astimezone(zone or session.zone)
     content = kind.write(kind.load(session, queries.portfolios_of(caller)), session.terms, file_format)
     return download(export_name(kind.name, session.auction.name, session.local_time, now), file_format, content)

@@ -5,7 +5,7 @@ import logging
 import time
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import AsyncGenerator, Callable, Collection
+from collections.abc import AsyncGenerator, Awaitable, Callable, Collection
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -120,8 +120,13 @@ class Feed:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
-    async def follow(self, of: Collection[str], *, after: int) -> AsyncGenerator[list[Entry], None]:
-        """Yield every event of these audiences after `after`: in order, none missed, none twice."""
+    async def follow(
+        self, of: Collection[str], *, after: int, read: Callable[..., Awaitable[list[Entry]]] = off_loop
+    ) -> AsyncGenerator[list[Entry], None]:
+        """Yield every event of these audiences after `after`: in order, none missed, none twice.
+
+        `read` runs the queries for the events that are no longer in memory.
+        """
         least_lag, history = max(0, self.seq - after), self._history
         while True:
             # The follower collects all after `joined_at`, while the log supplies what came before.
@@ -133,7 +138,7 @@ class Feed:
                     least_lag = min(least_lag, self.seq - after)
                     if self.seq - after > least_lag + MAX_LAG_GROWTH:
                         raise TooSlow
-                    page = await off_loop(partial(_page, after, joined_at, of))
+                    page = await read(partial(_page, after, joined_at, of))
                     self._check(history)
                     after = page[-1].seq if len(page) == PAGE else joined_at
                     if page:

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
 from django.http import HttpRequest
 
+from base.address import client_of
 from base.errors import Refusal
 from base.services import service
 from journal.journal import Journal
 from journal.turn import Turn
 from logins import actions, passwords, queries, refusals
-from logins.counters import check_failures, client_of
+from logins.counters import check_failures
 from members.models import User
 
 

@@ -1,6 +1,5 @@
 """Limits on failed attempts and on reset mails. They treat every e-mail address alike, known or not."""
 
-import ipaddress
 import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -81,17 +80,6 @@ def check_failures(email: str, client: str) -> None:
 def check_resets(email: str, client: str) -> None:
     CLIENT_RESETS.check(client)
     ACCOUNT_RESETS.check(email)
-
-
-def client_of(address: str) -> str:
-    """One IPv6 customer has a whole /64 to choose addresses from."""
-    try:
-        ip = ipaddress.ip_address(address)
-    except ValueError:
-        return "unknown"
-    if isinstance(ip, ipaddress.IPv6Address):
-        return str(ip.ipv4_mapped or ipaddress.IPv6Network((int(ip), 64), strict=False))
-    return str(ip)
 
 
 def _make_room() -> None:

@@ -143,7 +143,7 @@ if _database.get("ENGINE") == "django.db.backends.sqlite3":
 else:
     _database["CONN_HEALTH_CHECKS"] = True
     _database["OPTIONS"] = {
-        "pool": {"min_size": 2, "max_size": 16, "timeout": 5}
+        "pool": {"min_size": 2, "max_size": 38, "timeout": 5}
         # Left to itself the pool doubles its pauses, and stays away for as long again as the database was.
         | {"reconnect_timeout": 3, "reconnect_failed": lambda pool: pool.check()},
         # The two time-outs evict a process that is stuck with the journal's lock.

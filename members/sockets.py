@@ -1,9 +1,9 @@
 """What every WebSocket shares: who is there, whether they still may be, heartbeats, and closing with a reason."""
 
 import asyncio
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from channels.consumer import get_handler_name
 from channels.exceptions import StopConsumer
@@ -19,9 +19,12 @@ from journal import audiences
 from journal.feed import Feed, HistoryChanged, TooSlow
 from journal.journal import Journal
 from members.access import caller_of
+from members.admission import Admission, party_of_caller
 from members.directory import Caller, Directory
 from members.roles import Right
 from messages import refusals
+
+T = TypeVar("T")
 
 HEARTBEAT_SECONDS = 5.0
 STALL_SECONDS = 15.0
@@ -132,6 +135,10 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     async def send_frame(self, frame: object) -> None:
         await self.send_text(encode(frame).decode())
+
+    async def read(self, query: Callable[[], T]) -> T:
+        """Run a query in a thread, when it is the caller's turn."""
+        return await service(Admission).read(party_of_caller(self.caller), query)
 
     def require(self, right: Right) -> Caller:
         return self.journal.references[Directory].require(self.caller, right)

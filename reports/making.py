@@ -12,8 +12,10 @@ from django.db import Error as DatabaseError
 from django.db import connection
 from django.db.models import Max
 
+from base.background.pool import Background
 from base.clock import trading_day
 from base.errors import Refusal
+from base.services import service
 from base.wire import encode
 from journal.journal import Journal
 from journal.memory import References
@@ -62,13 +64,13 @@ def make_due(journal: Journal) -> None:
 
 def remake(journal: Journal, *, actor: Caller, report_id: int) -> tuple[Report, bool]:
     """Add a version to a report's day, unless it would say the same. Give the newest, and whether it is new."""
-    with journal.reading() as references:
-        references[Directory].require(actor, Right.OPERATE)
-        asked, now = find_report(actor, report_id), journal.clock.now()
-        kind, day = KINDS[asked.kind], asked.day
-        check_remake(kind, day, now)
-        newest = Report.objects.filter(kind=kind.name, day=day).latest("version")
-        draft = _draft(kind, references, day, now)
+    journal.refresh()[Directory].require(actor, Right.OPERATE)
+    asked = find_report(actor, report_id)
+    kind, day = KINDS[asked.kind], asked.day
+    check_remake(kind, day, journal.clock.now())
+    newest = Report.objects.filter(kind=kind.name, day=day).latest("version")
+    draft = _draft(kind, day)
+    check_remake(kind, day, draft.made_at)  # The draft may have had to wait.
     if draft.digest == newest.digest:
         return newest, False
     if newest.version >= MAX_VERSIONS:
@@ -126,25 +128,30 @@ def _make_first(journal: Journal, kind: Kind, day: date) -> bool:
     with journal.turn() as turn:
         if not can_be_made(kind, day, turn.now):
             return False
-    with journal.reading() as references:
-        now = journal.clock.now()
-        if Report.objects.filter(kind=kind.name, day=day).exists():
-            return True
-        if not can_be_made(kind, day, now):
-            return False
-        draft = _draft(kind, references, day, now)
+    if Report.objects.filter(kind=kind.name, day=day).exists():
+        return True
+    draft = _draft(kind, day)
+    if not can_be_made(kind, day, draft.made_at):
+        return False
     with journal.turn() as turn:
         _store(turn, draft, 1)
     return True
 
 
-def _draft(kind: Kind, references: References, day: date, now: datetime) -> Draft:
-    packers = defaultdict[str, Packer](Packer)
-    for member, cells in kind.rows(references, day, None):
-        packers[member].add(cells)
+def _draft(kind: Kind, day: date) -> Draft:
+    """A server has a background process work out the rows. Call this outside any snapshot or turn."""
+    return Draft(kind, day, *service(Background).call(_pack, kind.name, day))
+
+
+def _pack(kind_name: str, day: date) -> tuple[datetime, list[tuple[str, int, bytes]], str]:
+    journal, kind, packers = service(Journal), KINDS[kind_name], defaultdict[str, Packer](Packer)
+    with journal.reading() as references:
+        now = journal.clock.now()
+        for member, cells in kind.rows(references, day, None):
+            packers[member].add(cells)
     parts = [(member, packers[member].count, packers[member].finish()) for member in sorted(packers)]
     digests = [(member, packers[member].digest) for member in sorted(packers)]
-    return Draft(kind, day, now, parts, hashlib.sha256(encode([kind.columns, digests])).hexdigest())
+    return now, parts, hashlib.sha256(encode([kind.columns, digests])).hexdigest()
 
 
 def _store(turn: Turn, draft: Draft, version: int) -> Report | None:

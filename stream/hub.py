@@ -5,18 +5,13 @@ for it, and replay joins the live flow by itself.
 """
 
 import asyncio
-from collections.abc import Callable
-from functools import partial
-from typing import TypeVar
 
 from base.clock import to_ns
-from journal.feed import TooSlow, off_loop
+from journal.feed import TooSlow
 from journal.turn import Entry
 from stream import history, payloads
 from stream.payloads import Stored
 from stream.wire import Format
-
-T = TypeVar("T")
 
 MAX_RECENT = 4_000
 PAUSE_FOR_A_READER = 0.000_2
@@ -60,7 +55,6 @@ class Hub:
         self._channels: dict[str, dict[tuple[str, str], Channel]] = {}
         self._to_wake: set[Channel] = set()
         self._is_pausing = False
-        self._reading = asyncio.Semaphore()
 
     def join(self, subject: str, topic: str, encoding: Format, news: asyncio.Event) -> Channel:
         channels = self._channels.setdefault(topic, {})
@@ -89,15 +83,6 @@ class Hub:
                 self._to_wake.add(channel)
         if not self._is_pausing:
             self._wake()
-
-    async def messages(self, channel: Channel, start: int) -> list[bytes]:
-        """One or more, from a number that has been published."""
-        return channel.recent(start) or await self.read(partial(channel.stored, start))
-
-    async def read(self, query: Callable[[], T]) -> T:
-        """One at a time, so that any number of replays take one thread and one connection."""
-        async with self._reading:
-            return await off_loop(query)
 
     def _wake(self) -> None:
         readers = {news for channel in self._to_wake for news in channel.readers}

@@ -1,4 +1,4 @@
-"""Getting the report for a request: from a Celery worker if one answers, and otherwise from the same task here."""
+"""Getting the report for a request: from a Celery worker if one answers, and otherwise from a background process."""
 
 import logging
 import time
@@ -11,10 +11,12 @@ from django.utils.module_loading import import_string
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
+from base.background.pool import Background
 from base.errors import Refusal
 from base.services import service
 from base.transfers import download
 from journal.journal import Journal, between_turns
+from throttling import report
 from throttling.models import StoredReport
 from throttling.tasks import make_report
 
@@ -26,8 +28,8 @@ _IMPATIENT = {"max_retries": 0, "socket_connect_timeout": 1, "socket_timeout": 1
 
 
 def download_report() -> HttpResponse:
-    until = service(Journal).clock.now().isoformat()
-    name, content = (settings.REDIS_URL and _from_worker(until)) or make_report(until)
+    now = service(Journal).clock.now()
+    name, content = (settings.REDIS_URL and _from_worker(now.isoformat())) or service(Background).call(report.make, now)
     return download(name.removesuffix(".csv"), "csv", content)
 
 

@@ -7,6 +7,7 @@ from django.utils import timezone
 from msgspec.structs import asdict
 
 from base import transfers
+from base.current_request import hand_over
 from base.sheets import writer
 from journal.journal import Journal
 from messages import refusals
@@ -19,6 +20,7 @@ NUMBERS = ("price", "quantity", "hours", "a", "alpha", "value")
 
 
 def download(journal: Journal, key: Key, file_format: transfers.Format) -> HttpResponse:
+    hand_over()
     found: list[Line] = []
     with journal.reading() as references:
         for kind in explanation.KINDS:

@@ -14,6 +14,7 @@ from auctions.refusals import WRONG_STATE
 from auctions.results import actions, exports, queries, refusals
 from auctions.results.shapes import AggregatedCurves, AuctionResults, ClearingRun, show_results, show_run, show_side
 from auctions.shapes import AuctionSession, show_session
+from base.current_request import step_aside
 from base.openapi import FILE, describe
 from base.rest import query_of
 from base.services import service
@@ -35,6 +36,7 @@ class CurvesQuery(msgspec.Struct):
 
 
 def _pause() -> None:
+    step_aside()
     if not connection.in_atomic_block:
         connection.close()  # Those who wait must not use up the pool.
     time.sleep(POLL_SECONDS)

@@ -12,6 +12,7 @@ from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.utils import timezone
 
+from base.current_request import hand_over
 from base.errors import INVALID_FIELD
 from base.rest import given
 from base.sheets import writer
@@ -72,6 +73,7 @@ def open_orders_of(trader: Caller) -> QuerySet[models.Order]:
 
 
 def export(journal: Journal, trader: Caller, query: OpenOrdersQuery) -> HttpResponse:
+    hand_over()
     with journal.reading() as references:
         listing = references[Listing]
         _check_filters(listing, query)

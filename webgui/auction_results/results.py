@@ -17,6 +17,7 @@ from auctions.outcome import PeriodResult
 from auctions.results import exports
 from auctions.results.payments import Execution
 from auctions.results.queries import MIN_MEMBERS, Seen, states_seen_by
+from base.current_request import hand_over
 from base.sheets.writer import CONTENT_TYPES
 from base.transfers import ExportQuery
 from base.units import decimal_text, quantity_text
@@ -181,6 +182,7 @@ def download(export: exports.Export, right: Right) -> Callable[..., HttpResponse
     @require_safe
     @page(right)
     def view(request: HttpRequest, caller: Caller, session_id: int) -> HttpResponse:
+        hand_over()
         return export(caller, session_id, parse_query({"type": request.GET.get("type", "")}, ExportQuery).type)
 
     return view

@@ -55,6 +55,7 @@ class Monitor(ListPage):
     empty = "Members appear here as soon as they exist."
     live = "throttling reference"
     every = "2s"
+    needs_memory = True
     template = "throttling/monitor.html"
 
     class Filters(filters.Filters):
