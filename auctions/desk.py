@@ -62,7 +62,7 @@ def delete(
     """Run `orders.delete_one` or `orders.delete_all`. Either counts one."""
     actor = service(Journal).references[Directory].require(errand.caller, orders.right_to_delete(errand.caller))
     work = partial(action, actor=actor, session_id=session_id, **which)
-    return errand.send(work, is_throttled=queries.find_session(session_id).auction.is_throttled)
+    return errand.send(work, is_throttled=queries.find_session(session_id).auction.is_throttled, withdraws=True)
 
 
 def _send(

@@ -74,7 +74,7 @@ services:
     restart: unless-stopped
     stop_grace_period: 60s
     logging: *logging
-    command: postgres -c max_connections=200
+    command: postgres -c max_connections=300
     shm_size: 256mb
     environment:
       POSTGRES_USER: m7site

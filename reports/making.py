@@ -60,9 +60,9 @@ def make_due(journal: Journal) -> None:
             today = trading_day(journal.clock.now())
             if all(_make_first(journal, kind, day) for day in _due_days(kind, references, today)) and kind.follows:
                 _follow(journal, kind, today)
-        except (Refusal, DatabaseError):
-            raise
-        except Exception:  # One faulty kind must not hold up the others.
+        except Exception as error:  # One kind that is faulty or too large must not hold up the others.
+            if isinstance(error, DatabaseError) or (isinstance(error, Refusal) and error.status >= 500):
+                raise
             logger.exception("Could not make the %s", kind.title)
 
 

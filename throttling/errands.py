@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 from django.db import transaction
 from rest_framework.request import Request
 
+from base.current_request import step_aside
 from base.errors import Refusal
 from base.request_id import request_id
 from base.services import service
@@ -28,7 +29,9 @@ class Errand(Message, Generic[T]):
         self.request_id = request_id.get()
         self._answered = threading.Event()
 
-    def send(self, work: Callable[[Turn], T] | Refusal, *, omts: int = 1, is_throttled: bool = True) -> T:
+    def send(
+        self, work: Callable[[Turn], T] | Refusal, *, omts: int = 1, is_throttled: bool = True, withdraws: bool = False
+    ) -> T:
         """With a refusal in place of the work, it only counts. An operator is never throttled."""
         is_throttled = is_throttled and bool(self.member)
         if isinstance(work, Refusal):
@@ -37,8 +40,9 @@ class Errand(Message, Generic[T]):
             self.fault = work
         else:
             self._work = work
-        self.omts = omts
+        self.omts, self.withdraws = omts, withdraws
         (service(Gate).admit if is_throttled else service(Sequencer).submit)(self)
+        step_aside()  # The member may have to wait, and its deletions must not queue behind this request.
         service(Sequencer).wait(self._answered)
         if isinstance(self._outcome, Refusal):
             raise self._outcome

@@ -48,6 +48,6 @@ class Load(ABC):
         with self.exchange.client("OPERATOR") as operator:
             path = f"members/{MEMBER}/throttling/"
             rules = operator.get(path).raise_for_status().json()
-            operator.put(path, json=workload.RULES).raise_for_status()
+            operator.put(path, json={}).raise_for_status()  # With no rule, these orders leave no load behind.
             asyncio.run(senders.pipelined([sender]))
             operator.put(path, json={name: rules[name] for name in workload.RULES}).raise_for_status()

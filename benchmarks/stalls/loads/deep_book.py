@@ -4,12 +4,12 @@ from benchmarks.stalls.load import Load
 
 
 class DeepBook(Load):
-    """32 clients read a book of 5,000 orders."""
+    """32 clients read a book of 20,000 orders."""
 
     clients = 32
 
     def prepare(self) -> None:
-        self.rest_orders(5_000)
+        self.rest_orders(20_000)
 
     def send(self, client: httpx.Client) -> httpx.Response:
         return client.get(f"books/{self.contract}/NL/")
