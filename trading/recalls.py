@@ -131,10 +131,7 @@ def _check_limits(turn: Turn, undone: Trade) -> None:
     if breaches := turn.keeper(Ledger).breaches_so_far():
         raise WouldBreach(breaches, refusals.UNDOING_BREACHES)
     contract = queries.contract_of(turn.reference(Listing), undone.contract_id)
-    if (
-        undone.buy_member_id == undone.sell_member_id
-        or contract.delivery_start + timedelta(minutes=undone.minutes) <= turn.now
-    ):
+    if undone.is_self_trade or contract.delivery_start + timedelta(minutes=undone.minutes) <= turn.now:
         return
     past = []
     for member, side in ((undone.buy_member_id, SELL), (undone.sell_member_id, BUY)):  # A lost purchase is a sale.

@@ -6,6 +6,7 @@ from heapq import heappop, heappush
 
 from base.units import Price
 from trading.order import BUY, SELL, Order
+from trading.trade import Trade
 
 _SIGN = {BUY: 1, SELL: -1}
 
@@ -41,8 +42,8 @@ class Chain:
         self._seen_below: dict[str, tuple[int, ...]] = dict.fromkeys(_SIGN, ())
         self._reached: list[int] = []
 
-    def note(self, prices: Iterable[Price]) -> None:
-        for price in prices:
+    def note(self, trades: Iterable[Trade]) -> None:
+        for price in (trade.price for trade in trades if trade.sets_price):
             for side, sign in _SIGN.items():
                 waiting, seen, below = self._stops.sides[side], self._seen_below[side], (price * sign + 1,)
                 if below > seen:

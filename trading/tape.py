@@ -17,7 +17,7 @@ TRADES = Table(models.Trade, COLUMNS, update=CHANGING_COLUMNS)
 
 
 class PriceUndone(NamedTuple):
-    """Told to every keeper: a trade that had set a price in this book no longer stands."""
+    """Told to every keeper: a trade that may have set a price in this book no longer stands."""
 
     contract: int
     market_area: str
@@ -50,6 +50,8 @@ class Tape:
             turn.keeper(Positions).add(turn, new, sign=-1)
             if new.sets_price:
                 turn.keeper(Statistics).recount(turn, new, unwritten=self._unwritten)
+            # A settlement price that release 0.1.0 published may rest on a self-trade.
+            if new.sets_price or new.is_self_trade:
                 turn.ask(PriceUndone(new.contract_id, new.market_area_id))
         return new
 

@@ -43,9 +43,13 @@ class Trade(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc
     changed_seq: int | None = None
 
     @property
+    def is_self_trade(self) -> bool:
+        return self.buy_member_id == self.sell_member_id
+
+    @property
     def sets_price(self) -> bool:
-        """Whether it counts in its contract's statistics, and can trigger a stop."""
-        return self.type == BOOK and self.last_contract_id is None
+        """Whether the trade counts in its book's statistics, chart and settlement price, and can trigger a stop."""
+        return self.type == BOOK and self.last_contract_id is None and not self.is_self_trade
 
 
 COLUMNS = Trade.__struct_fields__

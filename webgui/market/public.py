@@ -21,7 +21,7 @@ from trading.statistics import weighted_average
 from webgui import cells, filters
 from webgui.lists import Column, ListPage
 from webgui.market import parts
-from webgui.market.trades import STATE, state_filter
+from webgui.market.trades import SELF_TRADE, STATE, state_filter
 
 EVERY = "5s"
 """A page hears of no book but the one that it shows, so these lists ask."""
@@ -64,6 +64,7 @@ class PublicTrades(ListPage):
             parts.side("aggressor", "Taker"),
             *parts.IN_FILE,
             parts.LAST_CONTRACT,
+            SELF_TRADE,
         ]
 
 
@@ -91,7 +92,8 @@ class Statistics(ListPage):
     live = "trade reference"
     every = EVERY
     empty = (
-        "A contract appears here with its first trade. Blocks, undone trades and those outside the book do not count."
+        "A contract appears here with its first trade. "
+        "Self-trades, blocks, undone trades and those outside the book do not count."
     )
 
     class Filters(filters.Filters):
