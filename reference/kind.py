@@ -94,7 +94,7 @@ class Kind(Generic[R]):
         """Do what follows from a change that is now in the tables."""
 
     def settle(self, turn: Turn, changes: Sequence[tuple[R | None, R]], *, confirm: bool) -> None:
-        """Do, once for all of a commit's changes, what may breach a member and so needs confirming."""
+        """Do what follows from all of a commit's changes together. `confirm` allows that to breach a member."""
 
     def orders(self, record: R) -> dict[str, Any]:
         """The filter for a record's orders."""

@@ -3,7 +3,16 @@ from typing import Self
 from django.db import models
 
 from members.models import Member, Revised, User
+from throttling.rule import Rule
 from throttling.throttle import RULE_NAMES
+
+
+def delivered_rules() -> dict[str, dict[str, int]]:
+    """Ten OMTs a second with bursts of twice that, and 50,000 a day."""
+    return {
+        "short": {"window": 10, "bucket": 1, "l1": 100, "l2": 200, "tolerance": 5, "cooldown": 5},
+        "long": {"window": 86_400, "bucket": 900, "l1": 50_000, "l2": 100_000, "tolerance": 3_600, "cooldown": 900},
+    }
 
 
 class Settings(Revised):
@@ -15,6 +24,7 @@ class Settings(Revised):
     pass_through = models.BooleanField(default=False)
     round = models.PositiveIntegerField(default=0, help_text="Rises with each pass-through, which ends all counts.")
     suspension_threshold = models.PositiveIntegerField(null=True, help_text="A user's messages in a second.")
+    default_rules = models.JSONField(default=delivered_rules, help_text="The rules that a new member gets, by name.")
 
     class Meta:
         constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_throttling_settings")]
@@ -22,6 +32,10 @@ class Settings(Revised):
     @classmethod
     def current(cls) -> Self:
         return cls.objects.first() or cls()
+
+    @property
+    def rules_for_new_members(self) -> dict[str, Rule]:
+        return {name: Rule(**values) for name, values in self.default_rules.items()}
 
     def bucket_of(self, rule: str) -> int:
         return self.short_bucket if rule == "short" else self.long_bucket

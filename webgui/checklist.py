@@ -8,6 +8,7 @@ from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
 from markets.models import DeliveryArea, MarketArea, Product
 from members.models import NOT_DELETED, BalancingGroup, Member, State, User
 from members.roles import Role
+from risk.ledger import MAX_MEMBERS_NAMED
 from risk.queries import limits_seen_by
 from trading.models import Trade
 from webgui.cells import Button, address
@@ -21,12 +22,26 @@ class Step(NamedTuple):
 
 
 def steps() -> list[Step]:
-    """None once the exchange has traded."""
-    return [] if Trade.objects.exists() else list(_steps())
+    """Once the exchange has traded, only members with no throttling rule bring the list back."""
+    if not Trade.objects.exists():
+        return list(_steps())
+    throttling = _throttling_step(has_members=True)
+    return [] if throttling.is_done else [throttling]
 
 
 def next_step() -> Step | None:
-    return next((step for step in steps() if not step.is_done), None)
+    return None if Trade.objects.exists() else next((step for step in _steps() if not step.is_done), None)
+
+
+def _throttling_step(*, has_members: bool) -> Step:
+    unthrottled = Member.objects.filter(NOT_DELETED, throttling_rules=None).order_by("code")
+    codes = list(unthrottled.values_list("code", flat=True))
+    why = "A new member gets the default rules."
+    if codes:
+        others = f" and {len(codes) - MAX_MEMBERS_NAMED:,} more" if len(codes) > MAX_MEMBERS_NAMED else ""
+        why = f"No rule limits the orders of {', '.join(codes[:MAX_MEMBERS_NAMED])}{others}."
+    button = Button("Throttling rules", address("throttling-rules"))
+    return Step("Give every member a throttling rule", why, has_members and not codes, button)
 
 
 def _steps() -> Iterator[Step]:
@@ -68,6 +83,7 @@ def _steps() -> Iterator[Step]:
         limits_seen_by("").exists(),
         Button("New cash limit", address("cash-limits-new", member=assigned or member)),
     )
+    yield _throttling_step(has_members=bool(member))
     yield Step(
         "Create a trader",
         "A user of that member.",

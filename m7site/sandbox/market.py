@@ -78,10 +78,6 @@ BOTS = {
     "BOT04": "Retailer (bot)",
 }
 """Each is the code of a member and of its one user."""
-RULES = ThrottlingRules(
-    short=ThrottlingRule(window=10, l1=100, l2=200, tolerance=5, cooldown=5),
-    long=ThrottlingRule(window=24 * 3_600, l1=50_000, l2=100_000, tolerance=3_600, cooldown=900),
-)
 BOT_RULES = ThrottlingRules(short=ThrottlingRule(window=10, l1=500, l2=1_000, tolerance=5, cooldown=5))
 TRADERS = {f"TRADER{n:02}": f"TM{n:03}" for n in range(1, 6)}
 OTHER_USERS = {"CLEARING": ("Clearing house", Role.CLEARING), "VENDOR01": ("Data vendor", Role.MARKET_DATA)}
@@ -114,11 +110,12 @@ def create(journal: Journal) -> dict[str, Login]:
                 create_trading_member(register, member, name, trader=trader)
             for bot, name in BOTS.items():
                 create_trading_member(register, bot, name, trader=bot)
-        for members, limit, rules in ((TRADERS.values(), 1_000_000, RULES), (BOTS, 1_000_000_000, BOT_RULES)):
+        for members, limit in ((TRADERS.values(), 1_000_000), (BOTS, 1_000_000_000)):
             for member in members:
                 for currency in ("EUR", "GBP"):
                     create_limit(turn, actor=SYSTEM, new=NewCashLimit(member, currency, Amount(limit)))
-                set_rules(turn, actor=SYSTEM, member=member, rules=rules)
+        for bot in BOTS:  # The traders' members keep the default rules.
+            set_rules(turn, actor=SYSTEM, member=bot, rules=BOT_RULES)
         auction.create(turn, traders=TRADERS)
         grant(turn, actor=SYSTEM, user="VENDOR01", subjects=list(EVERYTHING_OF))
         for code, login in logins.items():

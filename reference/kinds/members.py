@@ -1,6 +1,6 @@
 """Members and their balancing groups."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace as vary
 from typing import Any
 
@@ -22,6 +22,7 @@ from reference.kinds.areas import DELIVERY_AREAS
 from reference.kinds.products import PRODUCTS
 from reference.records import BalancingGroup, Member, Record, User
 from reference.register import Register
+from throttling.actions.rules import give_default_rules
 
 _NOTICES = {  # Of a suspension and of its end: for the operators, and for the member.
     Member: (
@@ -92,6 +93,9 @@ class Members(Kind[Member]):
         follow_suspension(turn, old, new, Hibernate(member=new.code), new.code)
         if new.state == State.DELETED:
             follow_deleted_member(turn, new.code)
+
+    def settle(self, turn: Turn, changes: Sequence[tuple[Member | None, Member]], *, confirm: bool) -> None:
+        give_default_rules(turn, [new.code for old, new in changes if old is None])
 
 
 MEMBERS = Members()

@@ -1,8 +1,9 @@
-"""Changing members' rules: one member's, one rule of many, or what a file says."""
+"""Changing members' rules: one member's, one rule of many, what a file says, or the defaults for new members."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import astuple, fields
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, fields
+from operator import attrgetter
 from typing import Annotated, Literal, NamedTuple, TypeAlias
 
 import msgspec
@@ -21,7 +22,9 @@ from throttling.rulebook import Rulebook
 from throttling.shapes import ThrottlingRule, ThrottlingRules
 
 MAX_MEMBERS_NAMED = 10_000
+DEFAULTS_SET = "throttling.default_rules_set"
 FIELDS = [field.name for field in fields(Rule)]
+_values = attrgetter(*FIELDS)
 _ROWS = Table(MemberRule, ("member_id", "name", *FIELDS))
 
 Rules: TypeAlias = dict[str, Rule]
@@ -45,17 +48,33 @@ def set_rules(turn: Turn, *, actor: Caller, member: str, rules: ThrottlingRules,
     """`shown` is the fingerprint of the rules that the editor saw."""
     require(turn, actor, Right.OPERATE)
     turn.reference(Directory).check_member(member)
-    rulebook, settings = turn.reference(Rulebook), Settings.current()
+    rulebook = turn.reference(Rulebook)
     if shown not in (None, fingerprint(rulebook.of(member))):
         raise refusals.STALE_RECORD(record=f"the rules of {member}")
-    new, findings = {}, Findings()
-    for name, sent in structs.asdict(rules).items():
-        if sent:
-            with findings:
-                new[name] = checked(name, sent, settings, prefix=f"{name}.")
-    findings.refuse_any()
+    new = _checked_both(rules, Settings.current())
     _store(turn, actor, differing(rulebook, {member: new}))
     return new
+
+
+def set_default_rules(turn: Turn, *, actor: Caller, rules: ThrottlingRules, shown: str | None = None) -> Rules:
+    """Replace the rules that a new member gets. The existing members keep theirs."""
+    require(turn, actor, Right.OPERATE)
+    settings = Settings.current()
+    old = settings.rules_for_new_members
+    if shown not in (None, fingerprint(old)):
+        raise refusals.STALE_RECORD(record="the default rules")
+    new = _checked_both(rules, settings)
+    if new != old:
+        settings.default_rules = {name: asdict(rule) for name, rule in new.items()}
+        settings.save()
+        turn.audit(DEFAULTS_SET, actor=actor.code, subject="throttling", old=old, new=new)
+    return new
+
+
+def give_default_rules(turn: Turn, members: Collection[str]) -> None:
+    """Give the default rules to members that this turn has created. The audit trail has what the defaults were."""
+    if members:
+        _insert(turn, dict.fromkeys(members, Settings.current().rules_for_new_members))
 
 
 def apply_rule(turn: Turn, *, actor: Caller, sent: RuleForMany, shown: str | None = None) -> list[Change]:
@@ -105,11 +124,25 @@ def fingerprint(shown: Rules | list[Change]) -> str:
     return hashlib.sha256(msgspec.json.encode(shown, order="sorted")).hexdigest()
 
 
+def _checked_both(rules: ThrottlingRules, settings: Settings) -> Rules:
+    new, findings = {}, Findings()
+    for name, sent in structs.asdict(rules).items():
+        if sent:
+            with findings:
+                new[name] = checked(name, sent, settings, prefix=f"{name}.")
+    findings.refuse_any()
+    return new
+
+
 def _store(turn: Turn, actor: Caller, changes: list[Change]) -> None:
     if not changes:
         return
     MemberRule.objects.filter(member__in=[change.member for change in changes]).delete()
-    _ROWS.write([(member, name, *astuple(rule)) for member, _, new in changes for name, rule in new.items()])
+    _insert(turn, {member: new for member, _, new in changes})
     for member, old, new in changes:
         turn.audit("throttling.rules_set", actor=actor.code, subject=member, old=old, new=new)
+
+
+def _insert(turn: Turn, by_member: Mapping[str, Rules]) -> None:
+    _ROWS.write([(member, name, *_values(rule)) for member, own in by_member.items() for name, rule in own.items()])
     turn.reference_changed(Rulebook)

@@ -2,8 +2,8 @@
 
 from throttling.api.order_actions import Actions
 from throttling.api.report import Report
-from throttling.api.rules import ApplyRule, MemberRules, RulesFile
+from throttling.api.rules import ApplyRule, DefaultRules, MemberRules, RulesFile
 from throttling.api.settings import ExchangeSettings
 from throttling.api.status import Status
 
-__all__ = ["Actions", "ApplyRule", "ExchangeSettings", "MemberRules", "Report", "RulesFile", "Status"]
+__all__ = ["Actions", "ApplyRule", "DefaultRules", "ExchangeSettings", "MemberRules", "Report", "RulesFile", "Status"]

@@ -16,8 +16,9 @@ from members.access import Endpoint
 from members.directory import Directory
 from members.roles import Right
 from throttling import files
-from throttling.actions.rules import RuleForMany, apply_rule, import_rules, set_rules
+from throttling.actions.rules import RuleForMany, apply_rule, import_rules, set_default_rules, set_rules
 from throttling.gate import Gate
+from throttling.models import Settings
 from throttling.rule import Rule
 from throttling.rulebook import Rulebook
 from throttling.shapes import ThrottlingRule, ThrottlingRules
@@ -55,6 +56,33 @@ class MemberRules(Endpoint):
         with service(Journal).turn() as turn:
             rules = set_rules(turn, actor=self.caller, member=member, rules=sent)
         service(Gate).tick()
+        return Response(_show(rules))
+
+
+class DefaultRules(Endpoint):
+    rights = {"GET": Right.SUPERVISE, "PUT": Right.OPERATE}
+
+    @describe(
+        "get_default_throttling_rules",
+        "The rules that a new member gets",
+        tag="Throttling",
+        answers={200: ThrottlingRules},
+    )
+    def get(self, request: Request) -> Response:
+        return Response(_show(Settings.current().rules_for_new_members))
+
+    @describe(
+        "set_default_throttling_rules",
+        "Replace the rules that a new member gets; existing members keep theirs",
+        tag="Throttling",
+        body=ThrottlingRules,
+        example={"short": {"window": 10, "l1": 100, "l2": 200, "tolerance": 5, "cooldown": 5}, "long": None},
+        answers={200: ThrottlingRules},
+    )
+    def put(self, request: Request) -> Response:
+        sent = parse(request.body, ThrottlingRules)
+        with service(Journal).turn() as turn:
+            rules = set_default_rules(turn, actor=self.caller, rules=sent)
         return Response(_show(rules))
 
 

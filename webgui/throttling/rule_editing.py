@@ -1,4 +1,4 @@
-"""Editing one member's rules, and applying one rule to many members."""
+"""Editing one member's rules or the default ones, and applying one rule to many members."""
 
 from django import forms
 from django.contrib import messages
@@ -18,6 +18,7 @@ from reference import kinds
 from throttling import files
 from throttling.actions import rules
 from throttling.gate import Gate
+from throttling.models import Settings
 from throttling.rulebook import Rulebook
 from throttling.shapes import ThrottlingRules
 from throttling.throttle import RULE_NAMES
@@ -31,15 +32,16 @@ MAX_TICKED = 900
 """Django reads at most 1,000 fields of a form."""
 
 
-class MemberRulesForm(RuleForm):
+class BothRulesForm(RuleForm):
     shown = forms.CharField(widget=forms.HiddenInput)
 
-    def __init__(self, request: HttpRequest, stored: rules.Rules) -> None:
+    def __init__(self, request: HttpRequest, stored: rules.Rules, *, removal: str) -> None:
+        """`removal` says what removing a rule does."""
         super().__init__(request.POST or None, initial={**files.flat(stored), "shown": rules.fingerprint(stored)})
         for name in RULE_NAMES:
             self.add_rule(name, f"{name.capitalize()} rule{'' if name in stored else ' (leave it blank for none)'}")
             if name in stored:
-                label = f"Remove the {name} rule, which lifts its restriction"
+                label = f"Remove the {name} rule, {removal}"
                 self.fields[f"remove_{name}"] = forms.BooleanField(label=label, required=False)
 
     def sent(self) -> ThrottlingRules:
@@ -71,14 +73,36 @@ def edit(request: HttpRequest, caller: Caller, member: str) -> HttpResponse:
     references = service(Journal).references
     references[Directory].check_member(member)
     stored = references[Rulebook].of(member)
-    form = MemberRulesForm(request, stored)
+    form = BothRulesForm(request, stored, removal="which lifts its restriction")
     if told := form.submit(save):
         return _done(request, told)
-    context: dict[str, object] = {}
-    if form.is_stale:
-        latest = AuditEntry.objects.filter(action="throttling.rules_set", subject=member).order_by("-id")[:1]
-        context["missed"] = [(entry, describe_changes(entry.old, entry.new)) for entry in latest]
-    return _form_page(request, form, f"Throttling rules of {member}", **context)
+    missed = _missed(form, action="throttling.rules_set", subject=member)
+    return _form_page(request, form, f"Throttling rules of {member}", missed=missed)
+
+
+@page(Right.SUPERVISE)
+def edit_defaults(request: HttpRequest, caller: Caller) -> HttpResponse:
+    def save(turn: Turn) -> str:
+        new = rules.set_default_rules(turn, actor=caller, rules=form.sent(), shown=form.cleaned_data["shown"])
+        return "Nothing was different." if new == stored else "The default throttling rules were saved."
+
+    if request.method == "POST":
+        service(Journal).references[Directory].require(caller, Right.OPERATE)
+    stored, is_read_only = Settings.current().rules_for_new_members, not caller.may(Right.OPERATE)
+    form = BothRulesForm(request, stored, removal="so that a new member has none")
+    for field in form.fields.values():
+        field.disabled = is_read_only
+    if told := form.submit(save):
+        return _done(request, told)
+    effect = "A new member gets these rules" if stored else "There is no default rule, so a new member is not throttled"
+    return _form_page(
+        request,
+        form,
+        "Default throttling rules",
+        warnings=[(f"{effect}. A change here leaves the existing members' rules as they are.", None)],
+        missed=_missed(form, action=rules.DEFAULTS_SET, subject="throttling"),
+        is_read_only=is_read_only,
+    )
 
 
 @page(Right.OPERATE)
@@ -118,6 +142,12 @@ def _consequence(sent: rules.RuleForMany, changes: list[rules.Change]) -> str:
         f"This sets the {sent.name} rule of {members}, and replaces {counted(replaced, 'rule')}. "
         "Their present loads are judged by it at once. Nothing is saved yet."
     )
+
+
+def _missed(form: RuleForm, *, action: str, subject: str) -> list[tuple[AuditEntry, object]]:
+    """The change that another operator saved while this form was open, if there was one."""
+    latest = AuditEntry.objects.filter(action=action, subject=subject).order_by("-id")[:1] if form.is_stale else []
+    return [(entry, describe_changes(entry.old, entry.new)) for entry in latest]
 
 
 def _done(request: HttpRequest, told: str) -> HttpResponse:

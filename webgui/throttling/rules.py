@@ -60,7 +60,11 @@ class Rules(ListPage):
             Button("Apply a rule to many", address("throttling-rules-apply")),
             Button("Import", address("throttling-rules-import")),
         ]
-        others = [Button("Settings", address("throttling-settings")), Button("Report", address("throttling-report"))]
+        others = [
+            Button("Default rules", address("throttling-rules-defaults")),
+            Button("Settings", address("throttling-settings")),
+            Button("Report", address("throttling-report")),
+        ]
         return changes + others if caller.may(Right.OPERATE) else others
 
 
