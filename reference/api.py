@@ -15,14 +15,16 @@ from base.rest import Confirmation, Page, PageQuery, Revision, given, page_of, p
 from base.services import service
 from base.transfers import ConfirmableImportQuery, ExportQuery, Imported, download
 from base.wire import Id, Label, parse
+from journal import preparing
 from journal.database import snapshot
 from journal.journal import Journal
+from journal.turn import Turn
 from members.access import Endpoint
 from members.roles import Right
 from reference import files, history, kinds, store
 from reference.audit_api import Audit
 from reference.kind import Kind, fields_of
-from reference.register import editing
+from reference.register import Change, editing
 
 TAG = "Reference data"
 
@@ -149,9 +151,12 @@ def _one(kind: Kind[Any]) -> type[Endpoint]:
         def patch(self, request: Request, key: str | int) -> Response:
             fields = fields_of(parse(request.body, kind.change_shape))
             confirm = query_of(request, Confirmation).confirm
-            with service(Journal).turn() as turn, editing(turn, actor=self.caller, confirm=confirm) as register:
-                change = register.change(kind, key, fields)
-            return Response(change.new)
+
+            def change(turn: Turn) -> Change[Any]:
+                with editing(turn, actor=self.caller, confirm=confirm) as register:
+                    return register.change(kind, key, fields)
+
+            return Response(preparing.run(service(Journal), change).new)
 
     class Deletable(One):
         rights = One.rights | {"DELETE": Right.OPERATE}

@@ -19,6 +19,7 @@ from base.errors import INVALID_FIELD, MISSING_FIELD, Error, Faults, Refusal
 from base.sheets import reader, writer
 from base.transfers import Format, Imported, RecordChange
 from base.wire import Amount, convert, encode, plain
+from journal import preparing
 from journal.database import snapshot
 from journal.journal import Journal
 from journal.turn import Turn
@@ -157,15 +158,17 @@ def preview(journal: Journal, kind: Kind[Any], content: bytes, *, actor: Caller)
 
 def apply(journal: Journal, plan: Plan, *, confirm: bool = False) -> None:
     """Do all of a plan, or nothing if the records are no longer as it found them."""
-    if not plan.steps:
-        return
-    with journal.turn() as turn:
+
+    def commit(turn: Turn) -> None:
         if plan.rehearsal.holds_in(turn):
             plan.rehearsal.commit(turn, confirm=confirm)
         else:
             _check_again(turn, plan, confirm=confirm)
         counts = {"created": plan.created, "changed": plan.changed}
         turn.audit("file.imported", actor=plan.rehearsal.actor.code, subject=plan.kind.route, new=counts)
+
+    if plan.steps:
+        preparing.run(journal, commit)
 
 
 def _check_header(sheet: reader.Sheet, kind: Kind[Any], register: Register) -> None:

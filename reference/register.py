@@ -5,7 +5,7 @@ preview needs no turn, and thousands of rows hold the turn for a few statements.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
@@ -24,6 +24,7 @@ from members.roles import Right
 from messages import refusals
 from reference import store
 from reference.kind import Kind, R, differences
+from trading.prevention import Preventions
 from trading.queries import count_open, open_order_counts
 
 CHANGES_PER_SIGN_OF_LIFE = 1_000
@@ -45,10 +46,13 @@ class Change(Generic[R]):
 
 
 class Register:
-    def __init__(self, *, actor: Caller, now: datetime, directory: Directory, listing: Listing) -> None:
-        self.actor, self.now, self.listing = actor, now, listing
+    def __init__(self, *, actor: Caller, now: datetime, reference: Callable[[Any], Any]) -> None:
+        """`reference` gives a kind of reference data."""
+        self.actor, self.now = actor, now
+        self.listing: Listing = reference(Listing)
         self.changes: list[Change[Any]] = []
-        self._directory = directory
+        self._directory: Directory = reference(Directory)
+        self._preventions: Preventions = reference(Preventions)
         self._has_asked_for_orders = False
         self._open_orders: dict[str, list[dict[str, Any]]] = {}
         self._records: dict[Kind[Any], dict[Any, Any]] = {}
@@ -56,7 +60,7 @@ class Register:
 
     @classmethod
     def rehearsal(cls, references: References, *, actor: Caller, now: datetime) -> Self:
-        return cls(actor=actor, now=now, directory=references[Directory], listing=references[Listing])
+        return cls(actor=actor, now=now, reference=references.__getitem__)
 
     def all(self, kind: Kind[R]) -> dict[Any, R]:
         """A kind's records by key, with the changes so far."""
@@ -122,6 +126,8 @@ class Register:
     def holds_in(self, turn: Turn) -> bool:
         """Whether a rehearsal's checks would come out the same in this turn, so that it can be committed as it is."""
         is_same = turn.reference(Directory) is self._directory and turn.reference(Listing) is self.listing
+        if any(Preventions in change.kind.reloads for change in self.changes):  # A trader's switch revises its member.
+            is_same = is_same and turn.reference(Preventions) is self._preventions
         return is_same and not self._has_asked_for_orders
 
     def commit(self, turn: Turn, *, confirm: bool = False) -> None:
@@ -229,7 +235,7 @@ class Register:
 
 @contextmanager
 def editing(turn: Turn, *, actor: Caller, confirm: bool = False) -> Iterator[Register]:
-    register = Register(actor=actor, now=turn.now, directory=turn.reference(Directory), listing=turn.reference(Listing))
+    register = Register(actor=actor, now=turn.now, reference=turn.reference)
     yield register
     register.commit(turn, confirm=confirm)
 

@@ -15,9 +15,9 @@ from members.requests import Hibernate
 from messages import notices, refusals
 from messages.actions import announce
 from risk import checks
+from risk.cash_warnings import CashWarnings
 from risk.limits import Balance, is_breach
 from risk.models import Account
-from risk.policy import RiskPolicy
 from risk.queries import Key
 from risk.shapes import show_balance
 
@@ -119,7 +119,7 @@ class Ledger:
 
     def _review(self, turn: Turn) -> dict[Key, Cash]:
         """Tell of the warnings and the new breaches that a command has caused. Mark the breaches, and give them."""
-        breaches, percent_of = {}, turn.reference(RiskPolicy).warning_percent
+        breaches, percent_of = {}, turn.reference(CashWarnings).percent
         for key, before in self._before_command.items():
             (member, currency), after = key, self._balances[key]
             if after.is_breached or (after.current >= 0 and member not in percent_of):

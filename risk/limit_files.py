@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from functools import partial
@@ -16,13 +16,16 @@ from base.sheets.refusals import BAD_CELL, quoted
 from base.transfers import Format, Imported, RecordChange
 from base.units import Cash, cash_text
 from base.wire import Amount, encode
+from journal import preparing
 from journal.journal import Journal
+from journal.preparing import NotPrepared, giving_way
 from journal.turn import Turn
 from members.directory import Caller, Directory, require
 from members.roles import Right
 from messages import refusals
+from risk import backlog
 from risk.actions.cash_limits import CashLimitChange, NewCashLimit, plan_change, plan_creation
-from risk.actions.limit_changes import LimitChanges, Step
+from risk.actions.limit_changes import Ground, LimitChanges, Step
 from risk.models import CashLimit
 from risk.queries import Key, limits_seen_by
 
@@ -55,11 +58,14 @@ class Table(NamedTuple):
 class Plan:
     outcome: Imported
     breaches: dict[Key, Cash]
+    changes: LimitChanges
+    changes_digest: str
+    stamp: object
 
     @property
     def digest(self) -> str:
         """Of the changes and of who is breached, but not by how much, which moves with every order."""
-        return hashlib.sha256(encode([self.outcome.changes, sorted(self.breaches)])).hexdigest()
+        return hashlib.sha256(encode([self.changes_digest, sorted(self.breaches)])).hexdigest()
 
 
 def export(limits: Iterable[CashLimit], file_format: Format) -> bytes:
@@ -83,7 +89,7 @@ def read(content: bytes) -> Table:
         "kind": partial(_one_of, CashLimit.Kind.values),
     }
     table = Table([], [*sheet.faults])
-    for line, cells in sheet.rows:
+    for line, cells in giving_way(sheet.rows):
         values: dict[str, Any] = {"valid_to": None} if "valid_to" in cells else {}
         faults = []
         for name, text in cells.items():
@@ -98,21 +104,34 @@ def read(content: bytes) -> Table:
 
 def preview(journal: Journal, table: Table) -> Plan:
     """Check every row without a turn, and name every fault."""
+    backlog.wait(journal)
     with journal.reading() as references:
-        members = _members(references[Directory], table)
-        return _plan(LimitChanges.rehearsal(references, journal.clock.now(), members), table)
+        return _plan(Ground.of(references, journal.clock.now()), table)
 
 
-def import_limits(turn: Turn, *, actor: Caller, table: Table, confirm: bool, previewed: str = "") -> Plan:
-    """With a preview's digest, do just what that showed, or nothing."""
-    require(turn, actor, Right.OPERATE)
-    turn.write_rows()  # A reset may have fallen due in this turn.
-    changes = LimitChanges.in_turn(turn, _members(turn.reference(Directory), table))
-    plan = _plan(changes, table)
-    if previewed and previewed != plan.digest:
-        raise refusals.STALE_PREVIEW()
-    changes.commit(turn, actor=actor, confirm=confirm)
-    return plan
+def import_limits(
+    journal: Journal, *, actor: Caller, table: Table, plan: Plan, confirm: bool, previewed: str = ""
+) -> Plan:
+    """Commit a preview's plan, or a new one if the limits have changed since.
+
+    With a preview's digest, do just what that showed, or nothing.
+    """
+
+    def commit(turn: Turn) -> Plan:
+        require(turn, actor, Right.OPERATE)
+        current: Plan = turn.prepared
+        if not Ground.in_turn(turn).fits(current.stamp):
+            raise NotPrepared(partial(preview, table=table))
+        turn.write_rows()  # Orders may have expired in this turn.
+        current = replace(current, breaches=current.changes.breaches())
+        if previewed and previewed != current.digest:
+            raise refusals.STALE_PREVIEW()
+        current.changes.commit(turn, actor=actor, confirm=confirm)
+        return current
+
+    done = preparing.run(journal, commit, prepared=plan)
+    backlog.finish(journal)
+    return done
 
 
 def _members(directory: Directory, table: Table) -> set[str]:
@@ -122,11 +141,12 @@ def _members(directory: Directory, table: Table) -> set[str]:
     return named & directory.member_is_active.keys()
 
 
-def _plan(changes: LimitChanges, table: Table) -> Plan:
+def _plan(ground: Ground, table: Table) -> Plan:
+    changes = LimitChanges(*ground, _members(ground.directory, table))
     stored = {limit.id: limit for own in changes.of_member.values() for limit in own.values()}
     faults, shown = [*table.faults], {}
     # Changes go first, so that a new row is compared with the limits as the file leaves them.
-    for line, values in sorted(table.rows, key=lambda row: "id" not in row.values):
+    for line, values in giving_way(sorted(table.rows, key=lambda row: "id" not in row.values)):
         try:
             if _change(changes, stored, values) if "id" in values else _create(changes, values):
                 shown[line] = _show(line, changes.steps[-1])
@@ -136,7 +156,9 @@ def _plan(changes: LimitChanges, table: Table) -> Plan:
         raise Faults(faults)
     created = sum(step.old is None for step in changes.steps)
     listed = [shown[line] for line in sorted(shown)]
-    return Plan(Imported(created, len(shown) - created, len(table.rows) - len(shown), listed), changes.breaches())
+    outcome = Imported(created, len(shown) - created, len(table.rows) - len(shown), listed)
+    changes.prepare()
+    return Plan(outcome, changes.breaches(), changes, hashlib.sha256(encode(listed)).hexdigest(), ground.stamp())
 
 
 def _change(changes: LimitChanges, stored: dict[int, CashLimit], values: dict[str, Any]) -> CashLimit | None:

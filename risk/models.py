@@ -104,6 +104,21 @@ class LimitReset(models.Model):
     actor = models.CharField(max_length=32)
 
 
+class Revaluation(models.Model):
+    """The last change of parameters between two resets. It gave new values to the trades from the first until then."""
+
+    after_seq = models.BigIntegerField(primary_key=True, help_text="That of the reset before it.")
+    until_seq = models.BigIntegerField(help_text="The last event before it.")
+    parameters = models.JSONField(help_text="A `valuation.Valuation`, with each set's parameters by name.")
+
+
+class LimitBatch(models.Model):
+    """A part of a large change of cash limits that has been accepted, and waits for its turn."""
+
+    actor = models.CharField(max_length=32)
+    work = models.TextField(help_text="JSON: a `backlog.Changes` or a `backlog.AfterReset`.")
+
+
 class RiskSettings(Revised):
     """The exchange's one row. Until it is saved, the defaults hold."""
 

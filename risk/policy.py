@@ -11,7 +11,7 @@ from base.units import Cash, Quantity
 from markets.listing import ListedProduct
 from risk.calendar import Calendar
 from risk.cash_value import PREDEFINED, UNCHECKED, Parameters
-from risk.models import MAX_LIMITS, CashWarning, Holiday, LimitReset, RiskAssignment, RiskSet, RiskSettings, VolumeLimit
+from risk.models import MAX_LIMITS, Holiday, LimitBatch, LimitReset, RiskAssignment, RiskSet, RiskSettings, VolumeLimit
 
 PREDEFINED_NAME = "Pre-defined"
 
@@ -35,13 +35,14 @@ class RiskPolicy:
     predefined: NamedSet
     assigned: dict[tuple[int, str | None], NamedSet]
     caps: dict[tuple[int, str | None], Caps]
-    warning_percent: dict[str, int]
     max_limits: dict[str, int]
     """Of one member, by kind."""
     calendar: Calendar
     reset_after_seq: int
     last_reset_at: datetime | None
     next_reset_at: datetime
+    has_backlog: bool
+    """Whether a large change of cash limits is still being worked off."""
 
     @classmethod
     def load(cls) -> Self:
@@ -60,7 +61,6 @@ class RiskPolicy:
             predefined=next((named for named in sets.values() if named.name == PREDEFINED_NAME), delivered),
             assigned={(product, area): sets[set_id] for product, area, set_id in assignments},
             caps={(product, member): Caps(bool(member), *values) for product, member, *values in caps},
-            warning_percent=dict(CashWarning.objects.values_list("member", "percent")),
             max_limits={
                 "internal": settings.max_internal_limits,
                 "external": MAX_LIMITS - settings.max_internal_limits,
@@ -69,6 +69,7 @@ class RiskPolicy:
             reset_after_seq=last.after_seq if last else 0,
             last_reset_at=last.at if last else None,
             next_reset_at=calendar.next_reset_after(max(last.at, settings.calendar_changed_at)) if last else EPOCH,
+            has_backlog=LimitBatch.objects.exists(),
         )
 
     def risk_set(self, product: int, area: str | None) -> NamedSet:

@@ -141,9 +141,9 @@ def lines(references: References, key: Key, kind: Kind, *, limit: int, below: in
     for number, side, at, contract_id, area, price, quantity, minutes, value in rows:
         contract = contracts[contract_id]
         named = policy.risk_set(contract.product_id, area)
-        if value is None:  # An order's value is not stored: it always follows from what is open.
+        if kind != "credit":  # What counts always has the value that the present parameters give it.
             valuer = valuer_of(named.parameters, minutes)
-            value = valuer.value(is_trade=False, is_buy=side == BUY, price=price, quantity=quantity)
+            value = valuer.value(is_trade=kind == "trade", is_buy=side == BUY, price=price, quantity=quantity)
         product = products[contract.product_id]
         found.append(
             Line(

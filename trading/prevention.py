@@ -1,6 +1,8 @@
 """A member's own switch for self-trade prevention. An operator sets it on the member's record."""
 
+from dataclasses import dataclass
 from functools import partial
+from typing import Self
 
 from django.db.models import F
 
@@ -8,8 +10,8 @@ from base.services import service
 from base.wire import Input
 from journal.journal import Journal
 from journal.turn import Turn
-from logins.counters import count_own_change
-from members.directory import Caller, Directory, require
+from logins.counters import count_member_change
+from members.directory import Caller, require
 from members.models import Member
 from members.roles import Right
 from throttling.errands import Errand
@@ -21,9 +23,20 @@ class Prevention(Input, frozen=True):
     enabled: bool
 
 
+@dataclass(frozen=True)
+class Preventions:
+    """The members that have it on. Traders switch it themselves, so it is reference data that is quick to reload."""
+
+    members: frozenset[str]
+
+    @classmethod
+    def load(cls) -> Self:
+        return cls(frozenset(Member.objects.filter(self_trade_prevention=True).values_list("code", flat=True)))
+
+
 def switch(caller: Caller, *, enabled: bool) -> None:
-    """A change has every process reload its reference data, so it counts toward the member's load."""
-    if enabled != (caller.member in service(Journal).refresh()[Directory].prevents_self_trades):
+    """A change counts toward the member's load."""
+    if enabled != (caller.member in service(Journal).refresh()[Preventions].members):
         Errand[None](caller).send(partial(set_prevention, actor=caller, enabled=enabled))
 
 
@@ -31,7 +44,7 @@ def set_prevention(turn: Turn, *, actor: Caller, enabled: bool) -> None:
     member = require(turn, actor, Right.TRADE).member
     rows = Member.objects.filter(code=member, self_trade_prevention=not enabled)
     if rows.update(self_trade_prevention=enabled, revision=F("revision") + 1):
-        count_own_change(actor.code)
-        turn.reference_changed(Directory)
+        count_member_change(actor.code, member)
+        turn.reference_changed(Preventions)
         old, new = ({"self_trade_prevention": value} for value in (not enabled, enabled))
         turn.audit("member.changed", actor=actor.code, subject=member, old=old, new=new)

@@ -112,7 +112,8 @@ def _decide(turn: Turn, actor: Caller, command: Decision, state: str) -> Trade:
     _check_revision(old, command)
     check_decidable(old.id, old.state, state)
 
-    trade, (done, for_parties, for_operators, for_public) = turn.keeper(Tape).revise(turn, old, state), _DECIDED[state]
+    trade = turn.keeper(Tape).revise(turn, cash.credit(turn, old) if state in UNDONE else old, state)
+    done, for_parties, for_operators, for_public = _DECIDED[state]
     turn.audit(f"trade.{done}", actor=actor.code, subject=trade.id, old={"state": old.state}, new={"state": state})
     slots = telling.slots_of(turn, trade)
     _tell_parties(turn, _orders_of(turn, trade), for_parties, slots)
@@ -120,7 +121,6 @@ def _decide(turn: Turn, actor: Caller, command: Decision, state: str) -> Trade:
     if trade.type != "PNC":
         announce(turn, for_public, audiences.EVERYONE, **slots)
     if state in UNDONE:
-        cash.credit(turn, trade)
         if not command.confirm:
             _check_limits(turn, trade)
         matching.settle(turn)

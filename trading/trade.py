@@ -53,4 +53,4 @@ class Trade(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc
 
 
 COLUMNS = Trade.__struct_fields__
-CHANGING_COLUMNS = ("state", "revision", "changed_seq")
+CHANGING_COLUMNS = ("state", "revision", "changed_seq", "buy_value", "sell_value")

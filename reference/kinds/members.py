@@ -23,6 +23,7 @@ from reference.kinds.products import PRODUCTS
 from reference.records import BalancingGroup, Member, Record, User
 from reference.register import Register
 from throttling.actions.rules import give_default_rules
+from trading.prevention import Preventions
 
 _NOTICES = {  # Of a suspension and of its end: for the operators, and for the member.
     Member: (
@@ -57,7 +58,7 @@ class Members(Kind[Member]):
     model = models.Member
     shape = Member
     read_right = Right.READ_MEMBERS
-    reloads = (Directory,)
+    reloads = (Directory, Preventions)
     unique = ("name",)
     derived = ("suspended_by",)
     switches = {

@@ -9,13 +9,14 @@ from base.errors import INVALID_FIELD
 from base.units import cash_text
 from base.wire import Amount, Input, Label
 from journal.turn import Turn
-from logins.counters import count_own_change
+from logins.counters import count_member_change
 from members.directory import Caller, require
 from members.roles import Right
 from messages import refusals
+from risk import backlog
 from risk.actions.limit_changes import LimitChanges, Terms
+from risk.cash_warnings import CashWarnings
 from risk.models import CashLimit, CashWarning
-from risk.policy import RiskPolicy
 from risk.queries import limits_seen_by
 from risk.shapes import show_limit
 
@@ -67,6 +68,7 @@ def create_limit(turn: Turn, *, actor: Caller, new: NewCashLimit) -> CashLimit:
 
 def change_limit(turn: Turn, *, actor: Caller, limit_id: int, change: CashLimitChange) -> CashLimit:
     require(turn, actor, Right.OPERATE)
+    backlog.require_empty(turn)
     old = find_limit(limit_id)
     changes = LimitChanges.in_turn(turn, [old.member_id])
     limit = plan_change(changes, old, change)
@@ -76,6 +78,7 @@ def change_limit(turn: Turn, *, actor: Caller, limit_id: int, change: CashLimitC
 
 def delete_limit(turn: Turn, *, actor: Caller, limit_id: int, confirm: bool = False) -> CashLimit:
     require(turn, actor, Right.OPERATE)
+    backlog.require_empty(turn)
     limit = find_limit(limit_id)
     changes = LimitChanges.in_turn(turn, [limit.member_id])
     changes.delete(limit)
@@ -114,13 +117,13 @@ def find_limit(limit_id: int) -> CashLimit:
 
 def set_warning(turn: Turn, *, actor: Caller, share: WarningShare) -> WarningShare:
     member = require(turn, actor, Right.TRADE).member
-    old = WarningShare(turn.reference(RiskPolicy).warning_percent.get(member))
+    old = WarningShare(turn.reference(CashWarnings).percent.get(member))
     if share != old:
-        count_own_change(actor.code)
+        count_member_change(actor.code, member)
         CashWarning.objects.filter(member=member).delete()
         if share.percent:
             CashWarning.objects.create(member_id=member, percent=share.percent)
-        turn.reference_changed(RiskPolicy)
+        turn.reference_changed(CashWarnings)
         turn.audit("cash_limit.warning_set", actor=actor.code, subject=member, old=old, new=share)
     return share
 

@@ -1,31 +1,34 @@
 """Every change to cash limits, one or thousands, from a page, REST, an import or the clearing house (DFS170 3.2).
 
 Changes are checked against a copy of the limits and written in bulk by `commit`, so a preview needs no turn.
+Too many for one turn go into the backlog, and take effect member by member.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from copy import copy
 from datetime import date, datetime
+from functools import cached_property
 from typing import NamedTuple, Self
 
-from msgspec.structs import replace
+from django.db.models import Count, Max, Sum
+from msgspec.structs import asdict, replace
 
 from base.clock import trading_day
 from base.errors import Findings
 from base.units import CENT, MAX_CASH, ONE, Cash, cash_text
 from base.wire import Amount
 from journal import audiences
-from journal.database import keep_alive
 from journal.memory import References
+from journal.preparing import giving_way
 from journal.table import Table
 from journal.turn import Turn
 from markets.listing import Listing
 from members.directory import SYSTEM, Caller, Directory
 from messages import notices, refusals
 from messages.actions import announce
-from risk import queries, shapes
-from risk.ledger import Ledger
+from risk import backlog, queries, shapes
+from risk.ledger import NOTHING, Ledger, WouldBreach
 from risk.limits import Balance, Limit, initial_limit, is_breach
 from risk.models import MAX_LIMITS, CashLimit
 from risk.policy import RiskPolicy
@@ -57,6 +60,40 @@ class Step(NamedTuple):
         return limit
 
 
+class Ground(NamedTuple):
+    """What a plan is made on, beside the stored limits."""
+
+    directory: Directory
+    listing: Listing
+    policy: RiskPolicy
+    now: datetime
+
+    @classmethod
+    def of(cls, references: References, now: datetime) -> Self:
+        return cls(references[Directory], references[Listing], references[RiskPolicy], now)
+
+    @classmethod
+    def in_turn(cls, turn: Turn) -> Self:
+        return cls(turn.reference(Directory), turn.reference(Listing), turn.reference(RiskPolicy), turn.now)
+
+    def stamp(self) -> object:
+        """Differs after anything that could alter a plan. Ids and revisions only rise, so no two edits cancel out."""
+        limits = queries.live_limits().aggregate(Count("id"), Max("id"), Sum("revision"))
+        rules = self.policy.max_limits, self.policy.reset_after_seq, self.listing.currencies
+        return limits, rules, set(self.directory.member_is_active), trading_day(self.now)
+
+    def fits(self, stamp: object) -> bool:
+        """Whether a plan with this stamp can be committed as it is."""
+        return not self.policy.has_backlog and stamp == self.stamp()
+
+
+class Choice(NamedTuple):
+    """What changes do to one balance: the limits in force before and after each, and the initial limit for today."""
+
+    versions: list[Limit]
+    initial: Cash
+
+
 class LimitChanges:
     """The caller checks the actor's right, and that it may touch the kind of limit."""
 
@@ -69,16 +106,23 @@ class LimitChanges:
         self.steps: list[Step] = []
         self.of_member: dict[str, dict[int, CashLimit]] = {member: {} for member in members}
         """The limits that are not archived, with the changes so far."""
-        for row in queries.live_limits().filter(member__in=members).order_by("id"):
+        rows = queries.live_limits().filter(member__in=members).order_by("id")
+        for row in giving_way(rows.iterator(backlog.LIMITS_IN_A_TURN)):
             self.of_member[row.member_id][row.id] = row
 
     @classmethod
     def in_turn(cls, turn: Turn, members: Collection[str]) -> Self:
-        return cls(turn.reference(Directory), turn.reference(Listing), turn.reference(RiskPolicy), turn.now, members)
+        backlog.require_empty(turn)
+        return cls(*Ground.in_turn(turn), members)
 
     @classmethod
-    def rehearsal(cls, references: References, now: datetime, members: Collection[str]) -> Self:
-        return cls(references[Directory], references[Listing], references[RiskPolicy], now, members)
+    def commit_batch(cls, turn: Turn, *, actor: str, batch: backlog.Changes) -> None:
+        """The batch was checked and confirmed when it was accepted, and its members' limits have not changed since."""
+        changes = cls(*Ground.in_turn(turn), batch.members)
+        stored = {key: row for own in changes.of_member.values() for key, row in own.items()}
+        for action, key, new in batch.steps:
+            changes._take(Step(action, stored.get(key), CashLimit(**asdict(new)) if new else None))
+        changes._write(turn, actor=actor, confirm=True)
 
     def create(self, member: str, currency: str, terms: Terms, *, external_id: str = "") -> CashLimit:
         """With the clearing house's id it is an external limit."""
@@ -109,29 +153,61 @@ class LimitChanges:
         """Deleting always takes effect at once (3.2.5)."""
         return self._take(Step("deleted", old, None))
 
+    def prepare(self) -> None:
+        """Do the slow part of `commit` now, outside its turn. No change may follow."""
+        _ = self._choices, self._batches
+
     def breaches(self) -> dict[Key, Cash]:
-        """For a preview: the current limits below zero that committing now would leave."""
-        keys = {(step.limit.member_id, step.limit.currency) for step in self.steps}
-        stored = queries.balances({member for member, _ in keys}, {currency for _, currency in keys})
-        return {
-            key: after.current
-            for key, after in self._chosen_anew(stored)
-            if is_breach(before=stored[key].current, after=after.current)
-        }
+        """The current limits below zero that committing now would leave. No change may follow."""
+        keys = self._choices
+        return self._breaches(queries.balances({member for member, _ in keys}, {currency for _, currency in keys}))
 
     def commit(self, turn: Turn, *, actor: Caller, confirm: bool) -> None:
-        """Each limit may have been changed only once."""
+        """Each limit may have been changed only once. After many changes, call `backlog.finish` behind the turn."""
+        if len(self.steps) <= backlog.LIMITS_IN_A_TURN:
+            self._write(turn, actor=actor.code, confirm=confirm)
+            return
+        if not confirm and (breaches := self._breaches(turn.keeper(Ledger).balances)):
+            raise WouldBreach(breaches)
+        backlog.add(turn, actor=actor.code, packed=self._batches)
+
+    def _write(self, turn: Turn, *, actor: str, confirm: bool) -> None:
         for step in self.steps:
             if step.old is None:
                 step.limit.id = turn.next_number("cash_limit")
         CashLimit.objects.filter(id__in=[step.limit.id for step in self.steps if step.new is None]).delete()
         LIMITS.write([tuple(getattr(new, name) for name in COLUMNS) for _, _, new in self.steps if new])
         self._tell(turn, actor)
-        keep_alive()
         ledger = turn.keeper(Ledger)
-        for key, balance in self._chosen_anew(dict(ledger.balances)):
+        for key, balance in list(self._chosen_anew(ledger.balances)):
             ledger.set(turn, key, balance)
         ledger.enforce_change(turn, confirm=confirm)
+
+    @cached_property
+    def _batches(self) -> list[str]:
+        """All of a member's changes are in one batch. Its unchanged limits count too, as that turn reads them."""
+        batches, size = [backlog.Changes([], [])], 0
+        for member, steps in giving_way(self._by_member().items()):
+            if size >= backlog.LIMITS_IN_A_TURN:
+                batches.append(backlog.Changes([], []))
+                size = 0
+            size += max(len(steps), len(self.of_member[member]))
+            batches[-1].members.append(member)
+            batches[-1].steps += [(step.action, step.limit.id, _row_of(step.new)) for step in steps]
+        return [backlog.pack(batch) for batch in batches]
+
+    def _by_member(self) -> dict[str, list[Step]]:
+        found = defaultdict(list)
+        for step in self.steps:
+            found[step.limit.member_id].append(step)
+        return found
+
+    def _breaches(self, balances: Mapping[Key, Balance]) -> dict[Key, Cash]:
+        return {
+            key: after.current
+            for key, after in self._chosen_anew(balances)
+            if is_breach(before=balances.get(key, NOTHING).current, after=after.current)
+        }
 
     def _set_terms(self, old: CashLimit | None, new: CashLimit, terms: Terms, findings: Findings) -> None:
         amount = terms.amount.millionths
@@ -157,36 +233,44 @@ class LimitChanges:
         self.steps.append(step)
         return limit
 
-    def _chosen_anew(self, balances: dict[Key, Balance]) -> Iterator[tuple[Key, Balance]]:
-        """What is consumed stays consumed. A change to a limit of other days leaves the choice alone (4.4)."""
+    @cached_property
+    def _choices(self) -> dict[Key, Choice]:
         touched: dict[Key, list[Limit]] = defaultdict(list)
-        for step in self.steps:
+        for step in giving_way(self.steps):
             before, after = (row.in_force if row else None for row in (step.old, step.new))
             if before != after:
                 touched[step.limit.member_id, step.limit.currency] += filter(None, (before, after))
-        for (member, currency), versions in touched.items():
-            balance = balances.get((member, currency), Balance())
-            if not (last := balance.chosen_on) or any(v.covers(self.today) or v.covers(last) for v in versions):
-                own = (row.in_force for row in self.of_member[member].values() if row.currency == currency)
-                initial = initial_limit(filter(None, own), day=self.today)
-                yield (member, currency), replace(balance, initial=initial, chosen_on=self.today)
+        choices = {}
+        for (member, currency), versions in giving_way(touched.items()):
+            own = (row.in_force for row in self.of_member[member].values() if row.currency == currency)
+            choices[member, currency] = Choice(versions, initial_limit(filter(None, own), day=self.today))
+        return choices
 
-    def _tell(self, turn: Turn, actor: Caller) -> None:
-        told = defaultdict(list)
+    def _chosen_anew(self, balances: Mapping[Key, Balance]) -> Iterator[tuple[Key, Balance]]:
+        """What is consumed stays consumed. A change to a limit of other days leaves the choice alone (4.4)."""
+        for key, (versions, initial) in self._choices.items():
+            balance = balances.get(key, NOTHING)
+            if not (last := balance.chosen_on) or any(v.covers(self.today) or v.covers(last) for v in versions):
+                yield key, replace(balance, initial=initial, chosen_on=self.today)
+
+    def _tell(self, turn: Turn, actor: str) -> None:
         for step in self.steps:
             member = step.limit.member_id
             old, new = (shapes.show_limit(row) if row else None for row in (step.old, step.new))
             shown = new or old
             assert shown
-            turn.audit(f"cash_limit.{step.action}", actor=actor.code, subject=member, old=old, new=new)
+            turn.audit(f"cash_limit.{step.action}", actor=actor, subject=member, old=old, new=new)
             turn.emit(audiences.member(member), "cash_limit", shapes.changed(step.action, shown))
-            told[member].append(step)
-        for member, steps in told.items() if actor is not SYSTEM else ():
+        for member, steps in self._by_member().items() if actor != SYSTEM.code else ():
             sentences = [*map(_sentence, steps[:MAX_CHANGES_TOLD])]
             sentences += [f"So were {len(steps) - MAX_CHANGES_TOLD} more"] * (len(steps) > MAX_CHANGES_TOLD)
             announce(
                 turn, notices.LIMITS_CHANGED, audiences.member(member), member=member, changes=". ".join(sentences)
             )
+
+
+def _row_of(limit: CashLimit | None) -> backlog.LimitRow | None:
+    return backlog.LimitRow(*(getattr(limit, name) for name in backlog.LimitRow.__struct_fields__)) if limit else None
 
 
 def _sentence(step: Step) -> str:

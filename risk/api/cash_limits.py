@@ -1,4 +1,5 @@
 from datetime import datetime
+from functools import partial
 from typing import Annotated
 
 import msgspec
@@ -12,6 +13,7 @@ from base.rest import Confirmation, Page, PageQuery, given, page_of, query_of
 from base.services import service
 from base.units import cash_text
 from base.wire import Id, Label, parse
+from journal import preparing
 from journal.database import snapshot
 from journal.journal import Journal
 from markets.listing import Listing
@@ -23,6 +25,7 @@ from messages import refusals
 from risk import models, queries
 from risk.actions import cash_limits
 from risk.actions.cash_limits import CashLimitChange, NewCashLimit, WarningShare
+from risk.cash_warnings import CashWarnings
 from risk.policy import RiskPolicy
 from risk.shapes import Cash, CashLimit, RankedCashLimit, show_limit, show_ranked
 
@@ -103,8 +106,8 @@ class CashLimits(_OfMember):
     )
     def post(self, request: Request) -> Response:
         new = parse(request.body, NewCashLimit)
-        with service(Journal).turn() as turn:
-            limit = cash_limits.create_limit(turn, actor=self.caller, new=new)
+        action = partial(cash_limits.create_limit, actor=self.caller, new=new)
+        limit = preparing.run(service(Journal), action)
         return Response(show_limit(limit), 201)
 
 
@@ -129,8 +132,8 @@ class OneCashLimit(Endpoint):
     )
     def patch(self, request: Request, limit_id: int) -> Response:
         change = parse(request.body, CashLimitChange)
-        with service(Journal).turn() as turn:
-            limit = cash_limits.change_limit(turn, actor=self.caller, limit_id=limit_id, change=change)
+        action = partial(cash_limits.change_limit, actor=self.caller, limit_id=limit_id, change=change)
+        limit = preparing.run(service(Journal), action)
         return Response(show_limit(limit))
 
     @describe(
@@ -143,8 +146,8 @@ class OneCashLimit(Endpoint):
     )
     def delete(self, request: Request, limit_id: int) -> Response:
         confirm = query_of(request, Confirmation).confirm
-        with service(Journal).turn() as turn:
-            limit = cash_limits.delete_limit(turn, actor=self.caller, limit_id=limit_id, confirm=confirm)
+        action = partial(cash_limits.delete_limit, actor=self.caller, limit_id=limit_id, confirm=confirm)
+        limit = preparing.run(service(Journal), action)
         return Response(show_limit(limit))
 
 
@@ -191,7 +194,7 @@ class CashWarning(_OfMember):
         member = self.member_asked_for(query_of(request, OfMember))
         if member is None:
             raise MISSING_FIELD(field="member")
-        return Response(WarningShare(self.references[RiskPolicy].warning_percent.get(member)))
+        return Response(WarningShare(self.references[CashWarnings].percent.get(member)))
 
     @describe(
         "set_cash_warning",

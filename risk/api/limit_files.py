@@ -56,7 +56,6 @@ class LimitsFile(Endpoint):
         table = limit_files.read(sent_file(request))
         plan = limit_files.preview(journal, table)
         if plan.outcome.changes and not query.preview:
-            with journal.turn() as turn:
-                plan = limit_files.import_limits(turn, actor=self.caller, table=table, confirm=query.confirm)
+            plan = limit_files.import_limits(journal, actor=self.caller, table=table, plan=plan, confirm=query.confirm)
         breaches = [BreachedAccount(*key, cash_text(current)) for key, current in sorted(plan.breaches.items())]
         return Response(ImportedLimits(**msgspec.structs.asdict(plan.outcome), breaches=breaches))

@@ -1,3 +1,5 @@
+from functools import partial
+
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -5,6 +7,7 @@ from base.openapi import describe
 from base.rest import Confirmation, Page, PageQuery, paged, query_of
 from base.services import service
 from base.wire import Id, parse
+from journal import preparing
 from journal.journal import Journal
 from markets.listing import Listing
 from markets.models import Product
@@ -62,15 +65,15 @@ class OneRiskSet(Endpoint):
     )
     def patch(self, request: Request, set_id: int) -> Response:
         change = parse(request.body, RiskSetChange)
-        with service(Journal).turn() as turn:
-            row = risk_sets.change_risk_set(turn, actor=self.caller, set_id=set_id, change=change)
+        action = partial(risk_sets.change_risk_set, actor=self.caller, set_id=set_id, change=change)
+        row = preparing.run(service(Journal), action)
         return Response(show_risk_set(row))
 
     @describe("delete_risk_set", "Delete a risk set that nothing uses", query=Confirmation, **ONE)
     def delete(self, request: Request, set_id: int) -> Response:
         confirm = query_of(request, Confirmation).confirm
-        with service(Journal).turn() as turn:
-            row = risk_sets.delete_risk_set(turn, actor=self.caller, set_id=set_id, confirm=confirm)
+        action = partial(risk_sets.delete_risk_set, actor=self.caller, set_id=set_id, confirm=confirm)
+        row = preparing.run(service(Journal), action)
         return Response(show_risk_set(row))
 
 
@@ -109,6 +112,6 @@ class OneAssignment(Endpoint):
     )
     def put(self, request: Request, product: str) -> Response:
         assignment = parse(request.body, Assignment)
-        with service(Journal).turn() as turn:
-            shown = risk_sets.assign(turn, actor=self.caller, product=product, assignment=assignment)
+        action = partial(risk_sets.assign, actor=self.caller, product=product, assignment=assignment)
+        shown = preparing.run(service(Journal), action)
         return Response(shown)

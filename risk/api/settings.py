@@ -1,4 +1,5 @@
 from datetime import date, datetime, time
+from functools import partial
 
 import msgspec
 from django.conf import settings as configured
@@ -9,6 +10,7 @@ from base.openapi import describe
 from base.rest import Page, PageQuery, paged, query_of
 from base.services import service
 from base.wire import Id, Weekday, parse
+from journal import preparing
 from journal.journal import Journal
 from members.access import Endpoint
 from members.roles import Right
@@ -100,8 +102,7 @@ class Resets(Endpoint):
 
     @describe("reset_cash_limits", "Reset the limits now", tag="Cash", answers={200: Reset})
     def post(self, request: Request) -> Response:
-        with service(Journal).turn() as turn:
-            reset = resets.reset_limits(turn, actor=self.caller)
+        reset = preparing.run(service(Journal), partial(resets.reset_limits, actor=self.caller))
         return Response(Reset(reset.at, reset.day))
 
 

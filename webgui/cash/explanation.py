@@ -16,6 +16,7 @@ from members.access import page
 from members.directory import Caller
 from members.roles import Right
 from risk import queries
+from risk.cash_warnings import CashWarnings
 from risk.policy import RiskPolicy
 from risk.queries import Key
 from trading import explanation, explanation_file
@@ -37,7 +38,7 @@ def member_page(request: HttpRequest, caller: Caller, code: str) -> HttpResponse
         key, context = parts.account_page(request, caller, references, code)
         if key:
             policy, held = references[RiskPolicy], queries.balance(key)
-            percent, credited = policy.warning_percent.get(code), explanation.credited(references, key)
+            percent, credited = references[CashWarnings].percent.get(code), explanation.credited(references, key)
             totals = {"order": held.orders, "trade": held.trades - credited, "credit": credited}
             decimals = cells.decimals_for([held.orders, held.trades])
             products = [product for product in references[Listing].offered if product.currency == key[1]]

@@ -39,8 +39,9 @@ def _consequences(breaches: dict[Key, Cash]) -> list[str]:
 def import_page(request: HttpRequest, caller: Caller) -> HttpResponse:
     def preview(content: bytes) -> imports.Preview:
         def apply() -> None:
-            with journal.turn() as turn:
-                limit_files.import_limits(turn, actor=caller, table=table, confirm=True, previewed=plan.digest)
+            limit_files.import_limits(
+                journal, actor=caller, table=table, plan=plan, confirm=True, previewed=plan.digest
+            )
 
         table = limit_files.read(content)
         plan = limit_files.preview(journal, table)

@@ -18,8 +18,8 @@ from markets.listing import Listing
 from members.directory import Caller
 from members.models import NOT_DELETED, Member
 from members.roles import Right
+from risk.cash_warnings import CashWarnings
 from risk.limits import Balance
-from risk.policy import RiskPolicy
 from risk.queries import Key, balances
 from webgui import cells, filters
 from webgui.cash import parts
@@ -93,7 +93,7 @@ class Overview(ListPage):
         members, wanted = {member.code: member for member in found}, form.cleaned_data
         references = service(Journal).references
         currencies = [c for c in references[Listing].currencies if wanted.get("currency") in ("", c)]
-        percents = references[RiskPolicy].warning_percent
+        percents = references[CashWarnings].percent
         held = balances(members, currencies)
         rows = (Row(key, members[key[0]], balance, percents.get(key[0])) for key, balance in held.items())
         return form, Rows(row for row in rows if wanted.get("state") in ("", row.state))

@@ -9,7 +9,7 @@ from markets.listing import Listing
 from members.access import page
 from members.directory import Caller
 from members.roles import Right
-from risk.policy import RiskPolicy
+from risk.cash_warnings import CashWarnings
 from risk.queries import balances
 from webgui.cash import parts
 from webgui.cells import exact_cash
@@ -20,7 +20,7 @@ def current_limits(member: str | None) -> list[tuple[str, str, str]]:
     if not member:
         return []
     references = service(Journal).references
-    held, percent = balances([member], references[Listing].currencies), references[RiskPolicy].warning_percent
+    held, percent = balances([member], references[Listing].currencies), references[CashWarnings].percent
     return [(currency, exact_cash(b.current), parts.mark(b, percent.get(member))) for (_, currency), b in held.items()]
 
 

@@ -11,7 +11,7 @@ from members.access import page
 from members.directory import Caller
 from members.roles import Right
 from risk.actions.cash_limits import WarningShare, set_warning
-from risk.policy import RiskPolicy
+from risk.cash_warnings import CashWarnings
 from webgui.cells import address
 from webgui.forms import ActionForm
 
@@ -29,7 +29,7 @@ class WarningForm(ActionForm):
 
 @page(Right.TRADE)
 def warning_page(request: HttpRequest, caller: Caller) -> HttpResponse:
-    percent = service(Journal).references[RiskPolicy].warning_percent.get(caller.member)
+    percent = service(Journal).references[CashWarnings].percent.get(caller.member)
     form = WarningForm(request.POST if request.method == "POST" else None, initial={"percent": percent})
     back = address("cash-member", caller.member)
     if share := form.submit(lambda turn: set_warning(turn, actor=caller, share=form.read(WarningShare))):
