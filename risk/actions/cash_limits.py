@@ -8,9 +8,10 @@ from msgspec import UNSET, Meta, UnsetType
 from base.errors import INVALID_FIELD
 from base.units import cash_text
 from base.wire import Amount, Input, Label
+from journal.journal import Journal
 from journal.turn import Turn
-from logins.counters import count_member_change
-from members.directory import Caller, require
+from logins.counters import check_member_change, count_member_change
+from members.directory import Caller, Directory, require
 from members.roles import Right
 from messages import refusals
 from risk import backlog
@@ -115,7 +116,17 @@ def find_limit(limit_id: int) -> CashLimit:
     return limit
 
 
-def set_warning(turn: Turn, *, actor: Caller, share: WarningShare) -> WarningShare:
+def set_warning(journal: Journal, *, actor: Caller, share: WarningShare) -> None:
+    """A request that changes nothing, or is past the limit on changes, takes no turn, so a flood of them holds none."""
+    references = journal.refresh()
+    member = references[Directory].require(actor, Right.TRADE).member
+    if share.percent != references[CashWarnings].percent.get(member):
+        check_member_change(actor.code, member)
+        with journal.turn() as turn:
+            _store_warning(turn, actor, share)
+
+
+def _store_warning(turn: Turn, actor: Caller, share: WarningShare) -> None:
     member = require(turn, actor, Right.TRADE).member
     old = WarningShare(turn.reference(CashWarnings).percent.get(member))
     if share != old:
@@ -125,7 +136,6 @@ def set_warning(turn: Turn, *, actor: Caller, share: WarningShare) -> WarningSha
             CashWarning.objects.create(member_id=member, percent=share.percent)
         turn.reference_changed(CashWarnings)
         turn.audit("cash_limit.warning_set", actor=actor.code, subject=member, old=old, new=share)
-    return share
 
 
 def _check_internal(limit: CashLimit) -> None:

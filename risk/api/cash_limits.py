@@ -206,6 +206,5 @@ class CashWarning(_OfMember):
     )
     def put(self, request: Request) -> Response:
         share = parse(request.body, WarningShare)
-        with service(Journal).turn() as turn:
-            cash_limits.set_warning(turn, actor=self.caller, share=share)
+        cash_limits.set_warning(service(Journal), actor=self.caller, share=share)
         return Response(share)

@@ -33,6 +33,8 @@ def test_a_members_users_share_one_limit_on_changing_its_settings(rig, monkeypat
     answers = [rig.request((A, colleague)[n % 2], "PUT", "cash/warning/", {"percent": n + 1}) for n in range(31)]
 
     assert [answer.status for answer in answers] == [200] * 30 + [429]
+    monkeypatch.setattr(rig.journal, "turn", None)  # Neither a refusal nor a repeat takes a turn.
+    assert [rig.request(A, "PUT", "cash/warning/", {"percent": n}).status for n in (31, 30)] == [429, 200]
 
 
 def test_a_file_of_members_does_not_undo_a_switch_made_since_its_preview(rig):

@@ -139,3 +139,16 @@ def test_a_breach_hibernates_one_small_batch_in_each_turn(rig, monkeypatch):
         hibernated.append(rig.states().count("HIBE"))
 
     assert (hibernated, rig.buy(B, 1, 1).status) == ([2, 4, 5], 201)
+
+
+def test_trading_can_be_resumed_while_a_breach_is_being_worked_off(rig, monkeypatch):
+    monkeypatch.setattr(sweeps, "BREACHED_IN_A_TURN", 1)
+    send(rig, FILE)
+    for _ in range(4):
+        rig.buy(A, 1, 10)
+    rig.operate("POST", "halts/", {"scope": "area", "area": "GB"})
+    send(rig, xml("G", limit("TM001-1", 1)))
+
+    rig.operate("POST", "halts/resume/", {"scope": "area", "area": "GB"})
+
+    assert (rig.states().count("ACTI"), rig.sell(B, 1, 10).fills) == (2, [])

@@ -67,9 +67,9 @@ def test_it_is_published_and_marked(rig):
     assert [row["self_trade"] for row in rig.results(C, "public-trades/?first=oldest")] == [True, False]
     assert [data["self_trade"] for _, data in rig.events(after=seq, type="public_trade")] == [True, False]
     assert [m["text"].split()[0] for m in rig.results(C, "messages/") if m["id"] == 70] == ["Trade", "Self-trade"]
-    for user, page in ((C, "/public-trades/"), (A, "/trades/")):
+    for user, page, mark in ((C, "/public-trades/", "Yes"), (A, "/trades/", "Self")):
         browser = rig.browser(user)
-        assert text_of(browser.get(page)).count("Yes") == 1
+        assert text_of(browser.get(page)).count(mark) == 1
         assert [row["self_trade"] for row in rows_of(browser.get(f"{page}?export=csv"))] == ["false", "true"]
 
 

@@ -5,6 +5,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
+from base.errors import Refusal
 from base.services import service
 from journal.journal import Journal
 from members.access import page
@@ -32,9 +33,14 @@ def warning_page(request: HttpRequest, caller: Caller) -> HttpResponse:
     percent = service(Journal).references[CashWarnings].percent.get(caller.member)
     form = WarningForm(request.POST if request.method == "POST" else None, initial={"percent": percent})
     back = address("cash-member", caller.member)
-    if share := form.submit(lambda turn: set_warning(turn, actor=caller, share=form.read(WarningShare))):
-        told = f"is warned once {share.percent}% of a limit is used" if share.percent else "gets no warning"
-        messages.success(request, f"{caller.member} {told}.")
-        return redirect(back)
+    try:
+        if form.is_valid():
+            share = form.read(WarningShare)
+            set_warning(service(Journal), actor=caller, share=share)
+            told = f"is warned once {share.percent}% of a limit is used" if share.percent else "gets no warning"
+            messages.success(request, f"{caller.member} {told}.")
+            return redirect(back)
+    except Refusal as refusal:
+        form.refuse(refusal)
     context = {"form": form, "title": "Cash warning", "back": back, "crumbs": [("Cash", back)]}
     return render(request, "webgui/form.html", context)

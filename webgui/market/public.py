@@ -64,7 +64,7 @@ class PublicTrades(ListPage):
             parts.side("aggressor", "Taker"),
             *parts.IN_FILE,
             parts.LAST_CONTRACT,
-            SELF_TRADE,
+            replace(SELF_TRADE, label="Self-trade", show=lambda trade: "Yes" if SELF_TRADE.value_of(trade) else None),
         ]
 
 
