@@ -24,7 +24,7 @@ from trading.order import BUY
 from trading.tape import TRADES
 from trading.trade import BOOK, STANDS, Trade
 
-ORDERS, TRADES_MADE = 100_000, 180_000
+ORDERS, TRADES_MADE, TRADED_CONTRACTS = 100_000, 180_000, 96
 
 
 def main() -> None:
@@ -32,7 +32,9 @@ def main() -> None:
     every_other = models.Order.objects.alias(rest=F("id") % 2).filter(rest=0)
     every_other.update(member="M000", user="M000", group="M000-BG")
     chance, head, trades = random.Random(7), read_head(), []
-    contracts = list(models.Order.objects.values_list("contract", flat=True).distinct())
+    contracts = list(
+        models.Order.objects.values_list("contract", flat=True).order_by("contract").distinct()[:TRADED_CONTRACTS]
+    )
     for number in range(1, TRADES_MADE + 1):
         buyer, seller = (f"M{member:03}" for member in chance.sample(range(MEMBERS), 2))
         deal = chance.choice(contracts), "NL", chance.randint(7_000, 9_000) * CENT, chance.randint(1, 100) * ONE // 10
