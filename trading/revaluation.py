@@ -75,7 +75,8 @@ class Totals:
         self._held: dict[int, tuple[Cash, Cash]] = {}
         """What each order adds to the totals, so that its next revision can replace that."""
         self._product_of = cache(_product_of)
-        self._terms: Callable[[int, str, int], tuple[str, Valuer]] = cache(self._find_terms)
+        # A cached method would make a reference cycle, which keeps all of this in memory until a full collection.
+        self._terms = cache(partial(_terms, valuation, self._product_of))
 
     def is_for(self, valuation: Valuation, reset_seq: int) -> bool:
         is_same_history = Event.objects.filter(seq=self._seq, token=self._token).exists()
@@ -137,9 +138,12 @@ class Totals:
             total[0] += sign * value
             total[1] += sign * abs(value)
 
-    def _find_terms(self, contract: int, area: str, minutes: int) -> tuple[str, Valuer]:
-        product, currency = self._product_of(contract)
-        return currency, valuer_of(self._valuation.parameters(product, area), minutes)
+
+def _terms(
+    valuation: Valuation, product_of: Callable[[int], tuple[str, str]], contract: int, area: str, minutes: int
+) -> tuple[str, Valuer]:
+    product, currency = product_of(contract)
+    return currency, valuer_of(valuation.parameters(product, area), minutes)
 
 
 def _product_of(contract: int) -> tuple[str, str]:
