@@ -18,7 +18,7 @@ from journal.turn import Turn
 from risk.models import LimitBatch
 from risk.policy import RiskPolicy
 
-LIMITS_IN_A_TURN = 100
+LIMITS_IN_A_TURN = 30
 _BATCHES = Table(LimitBatch, ("actor", "work"))
 
 
