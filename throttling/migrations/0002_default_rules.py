@@ -1,5 +1,6 @@
-import throttling.models
 from django.db import migrations, models
+
+import throttling.models
 
 
 class Migration(migrations.Migration):
