@@ -25,6 +25,7 @@ from members.directory import SYSTEM  # noqa: E402
 from members.models import BalancingGroup  # noqa: E402
 from reference import kinds, records  # noqa: E402
 from reference.register import editing  # noqa: E402
+from risk import backlog  # noqa: E402
 from risk.actions.limit_changes import LimitChanges, Terms  # noqa: E402
 from trading.market import ORDERS  # noqa: E402
 from trading.order import ACTIVE, BUY, LIMIT, SELL, Order  # noqa: E402
@@ -46,6 +47,7 @@ def main(count: int) -> None:
         for member in members:
             changes.create(member, "EUR", Terms(Amount(10**9), changes.today, None))
         changes.commit(turn, actor=SYSTEM, confirm=False)
+    backlog.finish(service(Journal))
     listed = Contract.objects.filter(product__name=PRODUCT, state="open").order_by("delivery_start")
     contracts = list(listed.values_list("id", flat=True)[:CONTRACTS])
     for first in range(1, count + 1, BATCH):

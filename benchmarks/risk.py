@@ -44,9 +44,7 @@ def main() -> None:
     for name, times in holds.items():
         turns.add_row(name, f"{max(times):.3f}", f"{max(times) / baseline:.1f}", str(len(times)), f"{sum(times):.1f}")
     missed = [name for name in small if large[name] > small[name] * SAME_COST]
-    missed += [
-        name for name, times in holds.items() if max(times) >= TARGET_SECONDS and name != risk_market.WITH_TRADES
-    ]
+    missed += [name for name, times in holds.items() if max(times) >= TARGET_SECONDS]
     Console(width=130).print(checks, turns, f"Missed: {'; '.join(missed) or 'none'}.", sep="\n")
     raise SystemExit(bool(missed))
 

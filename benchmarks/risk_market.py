@@ -6,10 +6,12 @@ import time
 from collections.abc import Callable
 from functools import partial
 from timeit import timeit
+from unittest.mock import patch
 
 from base.services import service
 from base.units import ONE
 from base.wire import Amount
+from journal import preparing
 from journal.journal import Journal
 from journal.sequencer import MAX_PER_TURN
 from journal.turn import Turn
@@ -17,6 +19,7 @@ from m7site.sandbox.market import POWER_PRODUCTS, create_trading_member
 from markets.listing import Listing
 from members.directory import SYSTEM, Directory
 from reference.register import editing
+from risk import backlog
 from risk.actions import resets, risk_sets, volume_limits
 from risk.actions.limit_changes import LimitChanges, Terms
 from risk.cash_value import PREDEFINED, Valuer
@@ -28,7 +31,6 @@ LIMITS_EACH = 10
 CONTRACTS = 20
 TRADES = 20_000
 WITH_TRADES = f"A risk set, with {TRADES:,} trades since the reset"
-"""It has no target, as its time grows with the trades."""
 CHECKS = 1_000
 ROUNDS = 200
 HOUR, QUARTER, _ = POWER_PRODUCTS
@@ -50,6 +52,7 @@ class Market:
             volume_limits.create_volume_limit(
                 turn, actor=SYSTEM, new=volume_limits.NewVolumeLimit(QUARTER, None, **caps)
             )
+        backlog.finish(self._journal)
         listed = [c for c in self._journal.references[Listing].contracts.values() if not c.is_pending]
         hours, quarters = (
             [c.id for c in listed if c.product.name == name][-CONTRACTS // 2 :] for name in (HOUR, QUARTER)
@@ -121,9 +124,13 @@ class Market:
         return [self._time(partial(enter, batch=orders[start : start + MAX_PER_TURN])) for start in starts]
 
     def _hold(self, change: Callable[[Turn], object]) -> list[float]:
-        times = [self._time(change)]
-        while self._journal.references[Listing].sweep_due_at:
-            times.append(self._time(lambda turn: None))
+        """Only turns are timed, as trading goes on during a preparation."""
+        times: list[float] = []
+        with patch.object(self._journal.tally, "committed", lambda seconds, *_: times.append(seconds)):
+            preparing.run(self._journal, change)
+            backlog.finish(self._journal)
+            while self._journal.references[Listing].sweep_due_at:
+                self._journal.run_due()
         return times
 
     def _time(self, work: Callable[[Turn], object]) -> float:

@@ -7,17 +7,18 @@ from typing import NamedTuple
 from base.units import cash_text
 from clearinghouse import notices, reader, refusals
 from clearinghouse.models import LimitFile
-from clearinghouse.planning import Ground, Plan
+from clearinghouse.planning import Plan
 from clearinghouse.reader import Reading
 from clearinghouse.shapes import Fault
-from journal import audiences
+from journal import audiences, preparing
 from journal.journal import Journal
+from journal.preparing import NotPrepared
 from journal.turn import Turn
-from markets.listing import Listing
 from members.directory import Caller, Directory, require
 from members.roles import Right
 from messages.actions import announce
-from risk.policy import RiskPolicy
+from risk import backlog
+from risk.actions.limit_changes import Ground
 
 
 class Receipt(NamedTuple):
@@ -26,7 +27,7 @@ class Receipt(NamedTuple):
 
 
 def receive(journal: Journal, *, actor: Caller, content: bytes) -> Receipt:
-    """The file is read and planned before the turn, which plans it again only if the limits have changed meanwhile."""
+    """The file is read and planned outside any turn, and planned again if the limits have changed meanwhile."""
     reading = reader.read(content)
     row = LimitFile(
         file_id=reading.file_id,
@@ -36,25 +37,35 @@ def receive(journal: Journal, *, actor: Caller, content: bytes) -> Receipt:
         records_digest=reading.digest,
         original=zlib.compress(content) if len(content) <= reader.MAX_BYTES else None,
     )
-    with journal.reading() as references:
-        references[Directory].require(actor, Right.SEND_LIMIT_FILES)
-        if first := _first_sending(row):
-            return Receipt(first, is_repeat=True)
-        ground = Ground(references[Directory], references[Listing], references[RiskPolicy], journal.clock.now())
-        plan = Plan(reading, ground)
-    row.remarks = plan.remarks
-    with journal.turn() as turn:
+
+    def make_plan(journal: Journal) -> Plan:
+        backlog.wait(journal)
+        with journal.reading() as references:
+            plan = Plan(reading, Ground.of(references, journal.clock.now()))
+        plan.changes.prepare()
+        row.remarks = plan.remarks
+        return plan
+
+    def accept(turn: Turn) -> Receipt:
         require(turn, actor, Right.SEND_LIMIT_FILES)
         if first := _first_sending(row):
             return Receipt(first, is_repeat=True)
-        ground = Ground(turn.reference(Directory), turn.reference(Listing), turn.reference(RiskPolicy), turn.now)
+        ground, plan = Ground.in_turn(turn), turn.prepared
         if namesake := _processed(row.file_id):
             reused = Fault.of(refusals.FILE_ID_REUSED(field="id", number=namesake.id))
             plan = Plan(Reading(faults=[reused]), ground)
-        elif plan.stamp != ground.stamp():
-            plan = Plan(reading, ground)
+        elif not ground.fits(plan.stamp):
+            raise NotPrepared(make_plan)
         _settle(turn, actor, row, plan)
-    return Receipt(row, is_repeat=False)
+        return Receipt(row, is_repeat=False)
+
+    journal.refresh()[Directory].require(actor, Right.SEND_LIMIT_FILES)
+    if first := _first_sending(row):
+        receipt = Receipt(first, is_repeat=True)
+    else:
+        receipt = preparing.run(journal, accept, prepared=make_plan(journal))
+    backlog.finish(journal)
+    return receipt
 
 
 def _processed(file_id: str) -> LimitFile | None:
@@ -78,7 +89,7 @@ def _settle(turn: Turn, actor: Caller, row: LimitFile, plan: Plan) -> None:
         for name, count in plan.counts.items():
             setattr(row, name, count)
         if plan.changes.steps:
-            turn.write_rows()  # A reset may have fallen due in this turn.
+            turn.write_rows()  # Orders may have expired in this turn.
             row.breaches = [(*key, cash_text(current)) for key, current in sorted(plan.changes.breaches().items())]
             plan.changes.commit(turn, actor=actor, confirm=True)
     row.save()

@@ -2,41 +2,19 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date
 from functools import cached_property
-from typing import NamedTuple
 
-from django.db.models import Count, Max, Sum
-
-from base.clock import trading_day
 from base.errors import Findings, Refusal
 from clearinghouse import refusals
 from clearinghouse.reader import Reading, Record
 from clearinghouse.shapes import Fault, LimitNote, NoteKind, Remarks
-from markets.listing import Listing
-from members.directory import Directory
-from risk import queries
-from risk.actions.limit_changes import LimitChanges, Terms
+from journal.preparing import giving_way
+from risk.actions.limit_changes import Ground, LimitChanges, Terms
 from risk.models import CashLimit
-from risk.policy import RiskPolicy
 
 MAX_LISTED_FAULTS = 1_000
 _IN_XML = {"valid_from": "validFrom", "valid_to": "validTo"}
-
-
-class Ground(NamedTuple):
-    """What a plan is made on, beside the stored limits."""
-
-    directory: Directory
-    listing: Listing
-    policy: RiskPolicy
-    now: datetime
-
-    def stamp(self) -> object:
-        """Differs after anything that could alter a plan. Ids and revisions only rise, so no two edits cancel out."""
-        limits = queries.live_limits().aggregate(Count("id"), Max("id"), Sum("revision"))
-        rules = self.policy.max_limits, self.policy.reset_after_seq, self.listing.currencies
-        return limits, rules, set(self.directory.member_is_active), trading_day(self.now)
 
 
 class Plan:
@@ -52,7 +30,7 @@ class Plan:
         limits = [limit for own in self.changes.of_member.values() for limit in own.values()]
         stored = {limit.external_id: limit for limit in limits if limit.external_id}
         # Deletions go first, so that they make room under a member's maximum.
-        for record in sorted(reading.records, key=lambda record: record.terms is not None):
+        for record in giving_way(sorted(reading.records, key=lambda record: record.terms is not None)):
             try:
                 self.counts[self._take(record, stored.get(record.id))] += 1
             except Refusal as refusal:

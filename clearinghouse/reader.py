@@ -18,6 +18,7 @@ from base.sheets.refusals import quoted, shortened
 from base.wire import Amount, encode
 from clearinghouse import refusals
 from clearinghouse.shapes import Fault
+from journal.preparing import giving_way
 from risk.actions.limit_changes import Terms
 
 NAMESPACE = "urn:m7site:external-limits:1"
@@ -124,7 +125,7 @@ def _parse(content: bytes) -> Any:
 def _read_records(root: Any, schema: Any, reading: Reading) -> None:
     """Each is validated apart: on the whole file, libxml2 would stop at the first element that it does not expect."""
     firsts: dict[str, Any] = {}
-    for element in root:
+    for element in giving_way(root):
         limit_id, line = _token(element, "id"), element.sourceline
         if element.tag in (_LIMIT, _DELETE):
             found = list(_against_schema(element, schema))

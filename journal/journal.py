@@ -84,7 +84,7 @@ class Journal:
             with self._reloading:
                 if self._is_behind(head.reference_version):
                     with snapshot():
-                        self._publish(References.load(read_head().reference_version, self._reference_kinds))
+                        self._publish(References.load(read_head(), self._reference_kinds, self._references))
         assert self._references
         return self._references
 
@@ -93,15 +93,16 @@ class Journal:
         """A snapshot of the tables, with the reference data of just that state."""
         known = self.refresh()
         with snapshot():
-            version = read_head().reference_version
-            yield known if known.version == version else References.load(version, self._reference_kinds)
+            head = read_head()
+            is_current = known.version == head.reference_version
+            yield known if is_current else References.load(head, self._reference_kinds, known)
 
-    def run_due(self) -> None:
+    def run_due(self, stopping: threading.Event | None = None) -> None:
         """Apply what has fallen due. Calling it twice, late or never does no harm: every turn does the same."""
         while self._is_anything_due():
             with self._turn(has_commands=False) as turn:
                 pass
-            if not turn.is_full:
+            if not turn.is_full or (stopping and stopping.is_set()):
                 break
 
     @contextmanager
@@ -186,7 +187,7 @@ class Journal:
                 logger.warning("The database holds another history than this process's memory. Reloading.")
                 self._load()
         if references.version != head.reference_version or not is_same_history:
-            references = References.load(head.reference_version, self._reference_kinds)
+            references = References.load(head, self._reference_kinds, references if is_same_history else None)
             self._publish(references, is_newest=True)
         self.clock.offset = head.clock_offset
         return Turn(head, max(head.at, self.clock.now(real_time)), references, self._keepers)

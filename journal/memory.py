@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias, TypeVar
 
 if TYPE_CHECKING:
+    from journal.models import Head
     from journal.turn import Turn
 
 
@@ -19,16 +20,29 @@ class Reference(Protocol):
 R = TypeVar("R", bound=Reference)
 
 
+def stamp_name(kind: type[Reference]) -> str:
+    """The head's counter that holds the token of the commit which last changed this kind."""
+    return f"reference:{kind.__name__}"
+
+
 @dataclass(frozen=True)
 class References:
     """Every app's reference data at one version."""
 
     version: int
     parts: dict[type[Reference], Any]
+    stamps: dict[type[Reference], int | None]
 
     @classmethod
-    def load(cls, version: int, kinds: Iterable[type[Reference]]) -> Self:
-        return cls(version, {kind: kind.load() for kind in kinds})
+    def at(cls, head: "Head", parts: dict[type[Reference], Any]) -> Self:
+        return cls(head.reference_version, parts, {kind: head.counters.get(stamp_name(kind)) for kind in parts})
+
+    @classmethod
+    def load(cls, head: "Head", kinds: Iterable[type[Reference]], known: "References | None") -> Self:
+        """Load only the kinds that have changed since `known`."""
+        stamps = known.stamps if known else {}
+        same = {kind for kind, stamp in stamps.items() if stamp == head.counters.get(stamp_name(kind))}
+        return cls.at(head, {kind: known[kind] if known and kind in same else kind.load() for kind in kinds})
 
     def __getitem__(self, kind: type[R]) -> R:
         part: R = self.parts[kind]

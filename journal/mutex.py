@@ -17,6 +17,11 @@ class FairMutex:
         self._changed = threading.Condition()
         self._line: deque[int] = deque()
 
+    @property
+    def is_held_here(self) -> bool:
+        with self._changed:
+            return threading.get_ident() in self._line
+
     @contextmanager
     def held(self, *, timeout: float) -> Iterator[None]:
         me = threading.get_ident()

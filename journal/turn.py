@@ -14,7 +14,7 @@ from base.wire import encode, plain
 from journal import audiences
 from journal.database import keep_alive
 from journal.head import store
-from journal.memory import Keeper, R, Reference, References
+from journal.memory import Keeper, R, Reference, References, stamp_name
 from journal.models import TOPIC, AuditEntry, Event, Head
 from journal.table import Table
 
@@ -68,9 +68,11 @@ class Turn:
         self._audits: list[tuple[object, ...]] = []
         self._inverses: list[tuple[Callable[..., object], tuple[Any, ...]]] = []
         self._written_inverses = 0
-        self._reference_changed = False
+        self._changed_kinds: set[type[Reference]] = set()
         self.derived: dict[object, Any] = {}
         """For what commands work out from the reference data. It is emptied when that changes."""
+        self.prepared: Any = None
+        """What `preparing.run` has worked out for its action before this turn."""
 
     @property
     def is_full(self) -> bool:
@@ -94,8 +96,8 @@ class Turn:
         return part
 
     def reference_changed(self, kind: type[Reference]) -> None:
-        """Say that rows behind `kind` were just saved. Every process then reloads."""
-        self._reference_changed = True
+        """Say that rows behind `kind` were just saved. Every process then reloads that kind."""
+        self._changed_kinds.add(kind)
         self._forget(kind)
         self.on_undo(self._forget, kind)
 
@@ -167,10 +169,11 @@ class Turn:
         for model, rows in by_model.items():
             model._default_manager.bulk_create(rows)
         references = self.references_at_start
-        if self._reference_changed:
+        if self._changed_kinds:
             head.reference_version += 1
+            head.counters |= {stamp_name(kind): self._token for kind in self._changed_kinds}
             self.emit(audiences.PROCESSES, "reference", {"version": head.reference_version})
-            references = References(head.reference_version, {k: self.reference(k) for k in references.parts})
+            references = References.at(head, {kind: self.reference(kind) for kind in references.parts})
         if self.events:
             EVENTS.write(self.events)
             head.seq, head.token, head.at = self.next_seq - 1, self._token, self.now

@@ -73,6 +73,18 @@ def count_own_change(user: str) -> None:
     OWN_CHANGES.count(user)
 
 
+def count_member_change(user: str, member: str) -> None:
+    """For a setting of the whole member, whose users share one limit beside their own."""
+    for who in (user, f"member {member}"):
+        count_own_change(who)
+
+
+def check_member_change(user: str, member: str) -> None:
+    """Refuse, with no turn, what `count_member_change` would."""
+    for who in (user, f"member {member}"):
+        OWN_CHANGES.check(who)
+
+
 def check_failures(email: str, client: str) -> None:
     CLIENT_FAILURES.check(client)
     ACCOUNT_FAILURES.check(email)

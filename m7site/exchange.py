@@ -30,7 +30,9 @@ from monitoring.monitor import Monitor
 from monitoring.readings import PULSE_SECONDS
 from reference.kinds.users import suspend_user
 from reports.tasks import make_reports
+from risk.actions.limit_batches import due_limit_batch
 from risk.actions.resets import due_reset
+from risk.cash_warnings import CashWarnings
 from risk.ledger import Ledger
 from risk.policy import RiskPolicy
 from stream.consumers import Roster
@@ -45,6 +47,7 @@ from trading.gateway import Gateway
 from trading.keys import Keys
 from trading.market import Market
 from trading.positions import Positions
+from trading.prevention import Preventions
 from trading.statistics import Statistics
 from trading.sweeps import OrderExpiry, Sweeper
 from trading.tape import Tape
@@ -52,6 +55,7 @@ from webgui.screen.boards import Boards
 
 logger = logging.getLogger(__name__)
 
+OWN_SETTINGS = (CashWarnings, Preventions)
 TICK_SECONDS = 0.05
 RUN_DUE_SECONDS = 0.5
 CHECKPOINT_SECONDS = 0.1
@@ -62,9 +66,9 @@ class Exchange:
         self.watch = Watch()
         self.journal = Journal(
             clock or Clock(),
-            references=[Directory, Listing, RiskPolicy, Rulebook, Agenda, NextSwitch, Calendar, Grants],
+            references=[Directory, Listing, RiskPolicy, Rulebook, Agenda, NextSwitch, Calendar, Grants, *OWN_SETTINGS],
             keepers=[Market, Tape, Statistics, Keys, Positions, Ledger, Settler, Sweeper, Announcer],
-            schedules=[due_sweep, due_switches, due_holidays, due_contracts, due_reset, due_sessions],
+            schedules=[due_sweep, due_switches, due_holidays, due_contracts, due_limit_batch, due_reset, due_sessions],
             timers=[self.watch, OrderExpiry(), NextCycle()],
             alert=report_failed_work,
         )
@@ -121,7 +125,7 @@ class Exchange:
         if connection.vendor == "sqlite":
             self._repeat(checkpoint, CHECKPOINT_SECONDS)
         if not settings.REDIS_URL:  # With Redis, Celery beat asks.
-            self._repeat(self.monitor.recorded("run-due", self.journal.run_due), RUN_DUE_SECONDS)
+            self._repeat(self.monitor.recorded("run-due", self._run_due), RUN_DUE_SECONDS)
             self._repeat(self.monitor.recorded("keep-house", self._keep_house), settings.HOUSEKEEPING_SECONDS)
             self._repeat(self.monitor.recorded("make-reports", make_reports), settings.REPORTS_SECONDS)
             self._repeat(self.monitor.recorded("clear-sessions", self._clear_sessions), RUN_DUE_SECONDS)
@@ -146,6 +150,9 @@ class Exchange:
                 record_start(turn)
             if not settings.REDIS_URL:
                 self.watch.take_over(turn)
+
+    def _run_due(self) -> None:
+        self.journal.run_due(self._stopping)
 
     def _keep_house(self) -> None:
         keep_house(self.journal, self._stopping)

@@ -57,6 +57,7 @@ rest: list[URLPattern | URLResolver] = [
     path("schema/", SpectacularJSONAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="reference"),
     path("throttling/rules/apply/", throttling_api.ApplyRule.as_view()),
+    path("throttling/rules/defaults/", throttling_api.DefaultRules.as_view()),
     path("throttling/settings/", throttling_api.ExchangeSettings.as_view()),
     path("throttling/actions/", throttling_api.Actions.as_view()),
     path("throttling/report/", throttling_api.Report.as_view()),

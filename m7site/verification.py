@@ -19,7 +19,7 @@ from django.db.models.functions import Coalesce
 from journal.models import TOPIC, Event, Head
 from markets.models import Contract, DeliveryArea, Halt, PendingSweep, TradingHoliday
 from members.models import BalancingGroup, User
-from risk.models import Account, CashLimit, LimitReset, RiskAssignment, RiskSet
+from risk.models import Account, CashLimit, LimitReset, Revaluation, RiskAssignment, RiskSet
 from trading.models import Order, Statistics, Trade
 
 MILLION = 10**6
@@ -48,6 +48,7 @@ class Verification:
             (product, area): parameters for product, area, parameters in assignments
         }
         self._reset = LimitReset.objects.latest("id")
+        self._revaluation = Revaluation.objects.filter(after_seq=self._reset.after_seq).first()
         self._traded: Counter[int] = Counter()
         self._figures: dict[tuple[int, str], dict[str, Any]] = {}
         self._totals: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
@@ -109,7 +110,8 @@ class Verification:
                     yield f"{name} was not made while its contract was open."
                     continue
                 yield from self._span(name, trade)
-                if trade["type"] == "BOOK" and not trade["last_contract_id"] and trade["state"] not in UNDONE:
+                is_plain = trade["type"] == "BOOK" and not trade["last_contract_id"]
+                if is_plain and trade["state"] not in UNDONE and trade["buy_member_id"] != trade["sell_member_id"]:
                     self._count(trade)
                 for side, word in SIDES.items():
                     order, member, area = (trade[f"{side}_{part}_id"] for part in ("order", "member", "area"))
@@ -130,9 +132,15 @@ class Verification:
                     elif trade["seq"] > self._reset.after_seq:
                         value = self._value("trade", side, contract, area, trade)
                         totals.update(trades=value, gross_trades=abs(value))
-                        if value != trade[f"{side}_value"]:
-                            charged = _shown(trade[f"{side}_value"])
-                            yield f"{name} charged its {side} side {charged}, not {_shown(value)}."
+                        if value != (charged := self._charged(side, contract, area, trade)):
+                            yield f"{name} charged its {side} side {_shown(charged)}, not {_shown(value)}."
+
+    def _charged(self, side: str, contract: Contract, area: str, trade: dict[str, Any]) -> int:
+        """What undoing a trade would give back: its stored value, unless a revaluation has replaced that."""
+        if self._revaluation is None or trade["seq"] > self._revaluation.until_seq:
+            return int(trade[f"{side}_value"])
+        own = self._revaluation.parameters[contract.product.name]
+        return self._value_by(own.get(area, own[""]), "trade", side, contract, trade)
 
     def _whole(self, model: Any) -> QuerySet[Any]:
         """Without the rows of the contract that a sandbox is in the middle of dropping."""
@@ -284,11 +292,14 @@ class Verification:
                     yield f"The cash of {key[0]} in {key[1]} has {total} {_shown(found)}, not {_shown(expected)}."
 
     def _value(self, kind: str, side: str, contract: Contract, area: str, row: dict[str, Any]) -> int:
-        """DFS170 10.2.1, rounded to a millionth with halves away from zero."""
         if not contract.product.cash_limit_enabled:
             return 0
         product = contract.product_id
         parameters = self._assigned.get((product, area)) or self._assigned.get((product, None)) or self._predefined
+        return self._value_by(parameters, kind, side, contract, row)
+
+    def _value_by(self, parameters: Any, kind: str, side: str, contract: Contract, row: dict[str, Any]) -> int:
+        """DFS170 10.2.1, rounded to a millionth with halves away from zero."""
         price, quantity = Fraction(row["price"], MILLION), Fraction(row["quantity"], MILLION)
         last = self._contracts.get(row["last_contract_id"], contract)
         hours = Fraction((last.delivery_end - contract.delivery_start) // timedelta(seconds=1), 3_600)

@@ -19,7 +19,7 @@ from markets.listing import ListedContract, Listing
 from markets.models import Contract, Halt, PendingSweep
 from markets.queries import check_market_area
 from members.directory import SYSTEM, Caller, require
-from members.requests import Sweep
+from members.requests import RequireSwept, Sweep
 from members.roles import Right
 from messages import refusals
 from messages.actions import announce
@@ -104,7 +104,8 @@ def switch(turn: Turn, *, actor: str, target: HaltTarget, to_halt: bool) -> Swit
             Halt(area_id=area, contract_id=found.contract_id, at=turn.now, actor=actor) for area in found.areas
         )
     else:
-        check_swept(listing)
+        if listing.sweep_due_at:  # A breach alone is no obstacle, as its orders stay out of trading anyway.
+            turn.ask(RequireSwept())
         for area in found.areas:
             Halt.objects.filter(area=area, contract=found.contract_id).delete()
     _tell(turn, actor, found, is_halt=to_halt)

@@ -70,7 +70,6 @@ class Directory:
     suspended_groups: frozenset[str]
     member_of_group: dict[str, str]
     groups_without_otc: frozenset[str]
-    prevents_self_trades: frozenset[str]
 
     @classmethod
     def load(cls) -> Self:
@@ -84,7 +83,7 @@ class Directory:
             )
         }
         tokens = ApiToken.objects.filter(revoked_at=None).exclude(user__state=State.DELETED)
-        members = Member.objects.filter(NOT_DELETED).values_list("code", "state", "self_trade_prevention")
+        members = Member.objects.filter(NOT_DELETED).values_list("code", "state")
         all_groups = BalancingGroup.objects.filter(NOT_DELETED).values_list("code", "state", "member", "otc_enabled")
         return cls(
             users,
@@ -92,11 +91,10 @@ class Directory:
                 digest: replace(users[user], token_digest=digest, is_exempt=is_exempt)
                 for digest, user, is_exempt in tokens.values_list("digest", "user", "is_exempt")
             },
-            {code: state == State.ACTIVE for code, state, _ in members},
+            {code: state == State.ACTIVE for code, state in members},
             suspended_groups=frozenset(code for code, state, _, _ in all_groups if state == State.SUSPENDED),
             member_of_group={code: member for code, _, member, _ in all_groups},
             groups_without_otc=frozenset(code for code, _, _, has_otc in all_groups if not has_otc),
-            prevents_self_trades=frozenset(code for code, _, prevents in members if prevents),
         )
 
     def require(self, caller: Caller, right: Right, read_only: Reason = refusals.READ_ONLY) -> Caller:

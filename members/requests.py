@@ -19,6 +19,10 @@ class Sweep:
     """Hibernate the active orders that a halt or a breach covers. If that fills the turn, some are left for later."""
 
 
+class RequireSwept:
+    """Refuse while an order under a halt is still active."""
+
+
 @dataclass(frozen=True)
 class Expire:
     """End the orders of a contract that has closed. If that fills the turn, some may be left for the next."""

@@ -184,7 +184,7 @@ class SelfTradePrevention(Endpoint):
         if not self.caller.sees(member):
             raise refusals.UNKNOWN_MEMBER(field="member", member=member)
         directory.check_member(member, field="member")
-        return Response(prevention.Prevention(member in directory.prevents_self_trades))
+        return Response(prevention.Prevention(member in self.references[prevention.Preventions].members))
 
     @describe(
         "set_self_trade_prevention",

@@ -59,7 +59,7 @@ class RestingBlock(msgspec.Struct):
 
 
 class BookStatistics(msgspec.Struct):
-    """Of the trades that stand, without blocks and those outside the book. With none left, the prices are null."""
+    """Of the trades that stand, without self-trades, blocks and those outside the book. With none, prices are null."""
 
     contract: int
     market_area: str

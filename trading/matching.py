@@ -6,13 +6,13 @@ from base.errors import Refusal
 from base.units import Quantity
 from journal.turn import MAX_WORK, Turn
 from markets.listing import Listing
-from members.directory import Directory
 from messages.refusals import BOOK_BEING_SWEPT
 from risk.ledger import Ledger
 from trading import cash, notices, refusals, spans, telling
 from trading.market import Market, next_revision
 from trading.order import ACTIVE, BUY, ENDED, LIMIT, OFF_BOOK, STOP, Order
 from trading.order_types import IMMEDIATE
+from trading.prevention import Preventions
 from trading.stops import Chain
 from trading.tape import Tape
 from trading.trade import BOOK, STANDS, Trade
@@ -37,7 +37,7 @@ def place(turn: Turn, old: Order | None, order: Order) -> list[Trade]:
         raise refusal
     trades = _execute(turn, old, order, fills)
     settle(turn)
-    if trades and trades[0].sets_price and order.contract_id in turn.keeper(Market).live.stops:
+    if trades and order.contract_id in turn.keeper(Market).live.stops:
         _release_stops(turn, trades)
     return trades
 
@@ -102,7 +102,7 @@ def _objection(turn: Turn, order: Order, fills: _Fills) -> Refusal | None:
     refusal = None
     if len(fills) > MAX_TRADES:
         refusal = refusals.TOO_MANY_TRADES(field="quantity", limit=MAX_TRADES)
-    elif order.member_id in turn.reference(Directory).prevents_self_trades:
+    elif order.member_id in turn.reference(Preventions).members:
         own = (resting for resting, _ in fills if resting.member_id == order.member_id)
         refusal = next((refusals.SELF_TRADE(order=resting.id) for resting in own), None)
     if refusal:
@@ -175,12 +175,12 @@ def _release_stops(turn: Turn, trades: list[Trade]) -> None:
     """Each stop enters in its turn, and its own trades may reach more. A loop, so a chain can be of any length."""
     live = turn.keeper(Market).live
     chain = Chain(live.stops[trades[0].contract_id][trades[0].market_area_id])
-    chain.note(trade.price for trade in trades)
+    chain.note(trades)
     last_work = turn.work + MAX_CHAIN_WORK
     while (order_id := chain.pop()) is not None:
         stop = live.by_id.get(order_id)
         if stop and (stop.type, stop.state) == (STOP, ACTIVE):  # A breach may have hibernated it meanwhile.
-            chain.note(trade.price for trade in _trigger(turn, stop, is_in_time=turn.work <= last_work))
+            chain.note(_trigger(turn, stop, is_in_time=turn.work <= last_work))
             settle(turn)
 
 

@@ -76,7 +76,7 @@ class Order(models.Model):
 
 
 class Trade(models.Model):
-    """Prices, quantities and values are in millionths. A value is what was last charged to that side."""
+    """Amounts are in millionths. A value is what that side was first charged or, once undone, credited."""
 
     id = models.BigAutoField(primary_key=True)
     seq = models.BigIntegerField(db_index=True, help_text="The event that announced it.")

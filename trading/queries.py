@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
-from django.db.models import Count, Max, Q, QuerySet
+from django.db.models import Count, F, Max, Q, QuerySet
 
 from base.units import price_text, quantity_text
 from journal.database import snapshot
@@ -130,7 +130,7 @@ def resting_orders(
 def book_trades(contract: Any, market_area: str) -> QuerySet[models.Trade]:
     """The trades that set a book's prices, newest first."""
     rows = public_trades().filter(contract=contract, market_area=market_area, last_contract=None)
-    return rows.exclude(state__in=UNDONE).order_by("-id")
+    return rows.exclude(state__in=UNDONE).exclude(buy_member=F("sell_member")).order_by("-id")
 
 
 def last_trade_at(contract: int) -> datetime | None:

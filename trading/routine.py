@@ -34,7 +34,7 @@ TRADED = Kind(
     70,
     "x_public_trade",
     "info",
-    "Trade in {product} {contract}, {market_area}: {quantity} MW at {price} {currency}.",
+    "{trade} in {product} {contract}, {market_area}: {quantity} MW at {price} {currency}.",
     "PUBLIC_PRODUCT",
 )
 
@@ -80,6 +80,7 @@ def messages_of(listing: Listing, reader: Reader, happenings: list[Happening]) -
         else:
             kind, audience, at = TRADED, audiences.EVERYONE, about.executed_at
             slots |= {"market_area": about.market_area, "quantity": about.quantity, "price": about.price}
+            slots["trade"] = "Self-trade" if about.self_trade else "Trade"
         assert kind
         message = show(compose(kind, audience, slots, seq=seq, at=at))
         if reader.gets(audience, message):

@@ -101,6 +101,7 @@ class PublicTrade(msgspec.Struct):
     state: str
     aggressor: str
     executed_at: datetime
+    self_trade: Annotated[bool, msgspec.Meta(description="One member is on both sides, so the trade sets no price.")]
 
 
 class Trade(PublicTrade):
@@ -112,7 +113,6 @@ class Trade(PublicTrade):
     sell_order: int | None
     sell_member: str | None
     sell_area: str | None
-    self_trade: bool
     type: Annotated[str, msgspec.Meta(description="BOOK, OTC, OPT or PNC.")]
     revision: int
 
@@ -232,6 +232,7 @@ def _public_fields(t: trade.Trade) -> tuple[Any, ...]:
         t.state,
         t.aggressor,
         t.executed_at,
+        t.is_self_trade,
     )
 
 
@@ -246,7 +247,7 @@ def _trade_fields(t: trade.Trade, to_member: str) -> tuple[Any, ...]:
         buy = (None, None, None) if t.type == trade.BOOK else (None, *buy[1:])
     if to_member and to_member != t.sell_member_id:
         sell = (None, None, None) if t.type == trade.BOOK else (None, *sell[1:])
-    return *_public_fields(t), *buy, *sell, t.buy_member_id == t.sell_member_id, t.type, t.revision
+    return *_public_fields(t), *buy, *sell, t.type, t.revision
 
 
 def show_trade(t: trade.Trade, *, to_member: str) -> Trade:

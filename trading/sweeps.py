@@ -5,15 +5,18 @@ from datetime import datetime
 from functools import cache
 from itertools import islice
 
+from base.errors import UNAVAILABLE
 from journal.memory import Due
 from journal.turn import MAX_WORK, Turn
 from markets.listing import Listing
-from members.requests import Expire, Hibernate, Revalue, Sweep
+from members.requests import Expire, Hibernate, RequireSwept, Revalue, Sweep
 from risk.ledger import Ledger
-from trading import cash, models, spans
+from trading import models, revaluation, spans
 from trading.live import LiveOrders
 from trading.market import Market
 from trading.order import ACTIVE, BUY, SELL, Order
+
+BREACHED_IN_A_TURN = 100
 
 
 class Sweeper:
@@ -29,13 +32,16 @@ class Sweeper:
                 market.hibernate(turn, list(islice(_under_halt(market.live, turn.reference(Listing)), MAX_WORK)))
                 _sweep_breaches(turn)
                 ledger.enforce(turn)
+            case RequireSwept():
+                if next(_under_halt(market.live, turn.reference(Listing)), None):
+                    raise UNAVAILABLE(cause="a halt is still hibernating orders")
             case Expire(contract):
                 for order_id in sorted(islice(_ending_with(turn, market.live, contract), MAX_WORK)):
                     market.end(turn, market.live.by_id[order_id])
                 ledger.enforce(turn)
                 market.live.forget_if_empty([contract])
             case Revalue():
-                cash.revalue(turn, market.live.by_id.values())
+                revaluation.revalue(turn)
 
     def catch_up(self, since_seq: int) -> None:
         """Nothing to read."""
@@ -75,14 +81,21 @@ def _covered_by(turn: Turn, request: Hibernate) -> list[Order]:
 
 
 def _sweep_breaches(turn: Turn) -> None:
-    ledger = turn.keeper(Ledger)
+    """Other members trade meanwhile, and each of their orders waits for a batch, so a batch is small."""
+    ledger, market, room = turn.keeper(Ledger), turn.keeper(Market), min(BREACHED_IN_A_TURN, MAX_WORK)
+    contracts = turn.reference(Listing).contracts
     for member, currency in [key for key, balance in ledger.balances.items() if balance.is_breached]:
         if turn.is_full:
             return
-        orders = _covered_by(turn, Hibernate(member=member, currency=currency))
-        turn.keeper(Market).hibernate(turn, orders[:MAX_WORK])
-        if len(orders) <= MAX_WORK:
-            ledger.end_breach(turn, (member, currency))
+        own = map(market.live.by_id.__getitem__, sorted(market.live.of_member[member]))
+        active = (o for o in own if o.state == ACTIVE and contracts[o.contract_id].product.currency == currency)
+        orders = list(islice(active, room + 1))
+        market.hibernate(turn, orders[:room])
+        if len(orders) > room:
+            turn.count_work(MAX_WORK)  # A full turn leaves the rest due.
+            return
+        ledger.end_breach(turn, (member, currency))
+        room -= len(orders)
 
 
 def _under_halt(live: LiveOrders, listing: Listing) -> Iterator[Order]:

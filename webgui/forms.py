@@ -11,6 +11,7 @@ from base.errors import Refusal
 from base.services import service
 from base.units import Cash
 from base.wire import Amount, convert, encode
+from journal import preparing
 from journal.journal import Journal
 from journal.turn import Turn
 from messages import refusals
@@ -118,8 +119,7 @@ class ActionForm(forms.Form):
         if not self.is_valid():
             return None
         try:
-            with service(Journal).turn() as turn:
-                return action(turn)
+            return preparing.run(service(Journal), action)
         except WouldBreach as asked:
             self.breach = breach_warning(asked.breaches)
         except Refusal as refusal:

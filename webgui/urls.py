@@ -83,6 +83,7 @@ urlpatterns = [
     path("auction-setup/", include("webgui.auction_setup.urls")),
     path("throttling/rules/", rules.RULES.view(), name="throttling-rules"),
     path("throttling/rules/-/apply/", rule_editing.apply, name="throttling-rules-apply"),
+    path("throttling/rules/-/defaults/", rule_editing.edit_defaults, name="throttling-rules-defaults"),
     path("throttling/rules/<str:member>/edit/", rule_editing.edit, name="throttling-rules-edit"),
     path("throttling-rules/-/import/", rules.import_page, name="throttling-rules-import"),
     path("throttling/settings/", settings.settings_page, name="throttling-settings"),

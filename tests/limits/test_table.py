@@ -25,7 +25,7 @@ BATCHES = """
     auctions.results.actions:MAX_ATTEMPTS journal.broom:MAX_BATCHES journal.feed:MAX_BUFFERED
     journal.sequencer:MAX_PER_TURN journal.turn:MAX_WORK m7site.replay.pipeline:MAX_IN_FLIGHT
     reports.mail:MAX_REPORTS_PER_RUN reports.making:MAX_DAYS_PER_RUN stream.hub:MAX_RECENT stream.hub:MAX_PAUSE
-    throttling.standings:MAX_ATTEMPTS
+    throttling.standings:MAX_ATTEMPTS journal.preparing:MAX_ATTEMPTS
 """
 """Sizes of batches and buffers, and retries. The work goes on past them."""
 SHOWN = """

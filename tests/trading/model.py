@@ -234,17 +234,19 @@ class Model:
         with self.breaching():
             self._take_out(order, order.state)
             vars(order).update(changes)
-            fills = latest = [] if order.type in ("STOP", "OTC") else self._match(order)
+            before = len(self.trades)
+            fills = [] if order.type in ("STOP", "OTC") else self._match(order)
         reached = set()
         while not order.last_contract:
             waiting = [
                 o for o in self.orders.values() if (o.type, o.state, o.contract) == ("STOP", "ACTI", order.contract)
             ]
-            reached |= {o.id for o in waiting if self._is_reached(o, [price for price, _ in latest])}
+            prices, before = [deal.price for deal in self.trades[before:] if deal.sets_price], len(self.trades)
+            reached |= {o.id for o in waiting if self._is_reached(o, prices)}
             if not (stop := next((o for o in waiting if o.id in reached), None)):
                 break
             with self.breaching():
-                latest = self._trigger(stop)
+                self._trigger(stop)
         return fills
 
     def _trigger(self, stop):
@@ -252,10 +254,9 @@ class Model:
             fills = self._match(stop)
         except Refused:
             stop.state = "HIBE"
-            return []
+            return
         stop.type = "LIMIT"
         self.seen["stop traded" if fills else "stop rested"] += 1
-        return fills
 
     def _match(self, order):
         book = self.book(order.contract, order.last_contract)
@@ -268,6 +269,7 @@ class Model:
         for met, price, quantity in fills:
             resting = self.orders[met]
             resting.state = "ACTI" if resting.quantity else "IACT"
-            self.trades.append(Deal((met, order.id), price, quantity, sets_price=not order.last_contract))
+            sets_price = not order.last_contract and resting.owner != order.owner
+            self.trades.append(Deal((met, order.id), price, quantity, sets_price))
             self.seen[f"{resting.type} traded"] += 1
         return [(price, quantity) for _, price, quantity in fills]

@@ -48,7 +48,7 @@ def test_from_an_empty_exchange_to_a_first_trade_and_a_suspension(transactional_
         trader.click("main button")
         log_in(trader, "ada@example.com", PASSWORD)
         operator.goto("/dashboard/")
-        expect(operator.locator("#checklist .done")).to_have_count(8)
+        expect(operator.locator("#checklist .done")).to_have_count(9)
 
         for side, quantity in (("sell", "5"), ("buy", "2")):
             trader.fill("#quantity", quantity)

@@ -14,7 +14,9 @@ from members.access import page
 from members.directory import Caller
 from members.roles import Right
 from trading import models, recalls, refusals
+from trading.cash import last_charged
 from trading.commands import Decision
+from trading.queries import trade_of
 from trading.trade import CANCELLED, RECALL_GRANTED, RECALL_REJECTED, RECALL_REQUESTED, UNDONE, Trade
 from webgui.cells import Button, address, exact_cash
 from webgui.confirmation import ConfirmationForm, confirm
@@ -89,7 +91,8 @@ def _consequences(trade: models.Trade, state: str) -> list[str]:
         said.append(f"{recall.user_id} of {recall.member_id} has asked for its recall{why}")
     if state not in UNDONE:
         return [*said, "The trade stands, and its recall cannot be asked for again. Both parties are told."]
-    for member, value in ((trade.buy_member_id, trade.buy_value), (trade.sell_member_id, trade.sell_value)):
+    values = last_charged(trade_of(trade), product.name)
+    for member, value in zip((trade.buy_member_id, trade.sell_member_id), values, strict=True):
         if value:
             change = f"{'rises' if value > 0 else 'falls'} by {exact_cash(abs(value))} {product.currency}"
             said.append(f"The current cash limit of {member} {change}.")

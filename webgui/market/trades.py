@@ -51,6 +51,13 @@ def state_badge(state: str) -> SafeString:
 
 
 STATE = Column("state", "State", lambda trade: state_badge(trade.state))
+SELF_TRADE = Column("self_trade", "", value=lambda trade: queries.trade_of(trade).is_self_trade)
+
+
+def _type(trade: models.Trade) -> str:
+    if not SELF_TRADE.value_of(trade):
+        return TYPES[trade.type]
+    return "Self" if trade.type == BOOK else f"{trade.type}, self"
 
 
 def state_filter() -> filters.Choice:
@@ -106,7 +113,7 @@ class Trades(ListPage):
             Column("id", "Id", lambda trade: cells.link("trades", trade.id), sort="id", style="num key"),
             STATE,
             Column("executed_at", "When", lambda trade: cells.moment(trade.executed_at, now)),
-            Column("type", "Type", lambda trade: TYPES[trade.type]),
+            Column("type", "Type", _type),
             parts.PRODUCT,
             parts.CONTRACT,
             parts.MARKET_AREA,
@@ -119,6 +126,7 @@ class Trades(ListPage):
             parts.LAST_CONTRACT,
             Column("minutes", ""),
             Column("revision", ""),
+            SELF_TRADE,
         ]
 
     def buttons(self, caller: Caller, asked: QueryDict) -> Sequence[Button]:

@@ -47,7 +47,7 @@ def seat_of(directory: Directory, listing: Listing, caller: Caller, view: View) 
     return Seat(caller, trader, area, listing.areas[area].market_area if area else "")
 
 
-def describe(directory: Directory, listing: Listing, seat: Seat) -> dict[str, object]:
+def describe(directory: Directory, listing: Listing, seat: Seat, *, prevents_self_trades: bool) -> dict[str, object]:
     """All of the screen that only reference data changes."""
     products = [product for product in listing.offered if seat.area in product.areas]
     contracts = [c for c in listing.contracts.values() if not c.is_pending and seat.area in c.product.areas]
@@ -63,7 +63,7 @@ def describe(directory: Directory, listing: Listing, seat: Seat) -> dict[str, ob
         "default_group": trader and trader.default_group,
         "may_act_for": sorted(code for code, user in directory.users.items() if _may_act_for(seat.caller, user)),
         "is_suspended": not directory.member_is_active.get(seat.member, True),
-        "prevents_self_trades": seat.member in directory.prevents_self_trades,
+        "prevents_self_trades": prevents_self_trades,
     }
 
 

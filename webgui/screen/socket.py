@@ -16,6 +16,8 @@ from journal.feed import off_loop
 from markets.listing import Listing
 from members.directory import Directory
 from members.sockets import ACCESS_ENDED, TRY_AGAIN, Closing, Socket
+from throttling.rulebook import Rulebook
+from trading.prevention import Preventions
 from webgui.screen.boards import Boards
 from webgui.screen.picture import PAUSES, Changes, Picture
 from webgui.screen.seat import View, describe, seat_of
@@ -86,9 +88,12 @@ class ScreenSocket(Socket):
             picture = self._picture = Picture(seat, view, picture)
             self._follow(picture.audiences)
             self._changes.whole("view", view.number)
-        if self._described != (references.version, seat):
-            self._described = references.version, seat
-            self._changes.whole("setup", describe(directory, listing, seat))
+        # Another member's own settings are not among these, so they cost this screen nothing.
+        prevents = seat.member in references[Preventions].members
+        described = [references.stamps[kind] for kind in (Directory, Listing, Rulebook)], seat, prevents
+        if self._described != described:
+            self._described = described
+            self._changes.whole("setup", describe(directory, listing, seat, prevents_self_trades=prevents))
             self._kinds.update(PAUSES)
         board = await service(Boards).of(listing, seat.market_area)
         self._changes.rows("quotes", board.quotes)
