@@ -37,7 +37,9 @@ from monitoring.monitor import Monitor
 from monitoring.readings import PULSE_SECONDS
 from reference.kinds.users import suspend_user
 from reports.tasks import make_reports
+from risk.actions.limit_batches import due_limit_batch
 from risk.actions.resets import due_reset
+from risk.cash_warnings import CashWarnings
 from risk.ledger import Ledger
 from risk.policy import RiskPolicy
 from stream.consumers import Roster
@@ -53,6 +55,7 @@ from trading.gateway import Gateway
 from trading.keys import Keys
 from trading.market import Market
 from trading.positions import Positions
+from trading.prevention import Preventions
 from trading.statistics import Statistics
 from trading.sweeps import OrderExpiry, Sweeper
 from trading.tape import Tape
@@ -61,7 +64,18 @@ from webgui.screen.boards import Boards
 
 logger = logging.getLogger(__name__)
 
-REFERENCES: list[type[Reference]] = [Directory, Listing, RiskPolicy, Rulebook, Agenda, NextSwitch, Calendar, Grants]
+REFERENCES: list[type[Reference]] = [
+    Directory,
+    Listing,
+    RiskPolicy,
+    Rulebook,
+    Agenda,
+    NextSwitch,
+    Calendar,
+    Grants,
+    CashWarnings,
+    Preventions,
+]
 END_IDLE_SECONDS = 2
 TICK_SECONDS = 0.05
 RUN_DUE_SECONDS = 0.5
@@ -75,7 +89,7 @@ class Exchange:
             clock or Clock(),
             references=REFERENCES,
             keepers=[Market, Withdrawals, Tape, Statistics, Keys, Positions, Ledger, Settler, Sweeper, Announcer],
-            schedules=[due_sweep, due_switches, due_holidays, due_contracts, due_reset, due_sessions],
+            schedules=[due_sweep, due_switches, due_holidays, due_contracts, due_limit_batch, due_reset, due_sessions],
             timers=[self.watch, OrderExpiry(), NextCycle(), WithdrawalTimer()],
             alert=report_failed_work,
         )
@@ -138,7 +152,7 @@ class Exchange:
         if connection.vendor == "sqlite":
             self._repeat(checkpoint, CHECKPOINT_SECONDS)
         if not settings.REDIS_URL:  # With Redis, Celery beat asks.
-            self._repeat(self.monitor.recorded("run-due", self.journal.run_due), RUN_DUE_SECONDS)
+            self._repeat(self.monitor.recorded("run-due", self._run_due), RUN_DUE_SECONDS)
             self._repeat(self.monitor.recorded("keep-house", self._keep_house), settings.HOUSEKEEPING_SECONDS)
             self._repeat(self.monitor.recorded("make-reports", make_reports), settings.REPORTS_SECONDS)
             self._repeat(self.monitor.recorded("clear-sessions", self._clear_sessions), RUN_DUE_SECONDS)
@@ -170,6 +184,9 @@ class Exchange:
     def _background_job(self, work: Job) -> BackgroundJob:
         database = str(connection.settings_dict["NAME"])
         return BackgroundJob(work, self.journal.clock, REFERENCES, database, request_id.get())
+
+    def _run_due(self) -> None:
+        self.journal.run_due(self._stopping)
 
     def _keep_house(self) -> None:
         keep_house(self.journal, self._stopping)

@@ -75,7 +75,6 @@ class Directory:
     suspended_groups: frozenset[str]
     member_of_group: dict[str, str]
     groups_without_otc: frozenset[str]
-    prevents_self_trades: frozenset[str]
 
     @classmethod
     def load(cls) -> Self:
@@ -92,7 +91,7 @@ class Directory:
         }
         unrevoked = ApiToken.objects.filter(revoked_at=None).exclude(user__state=State.DELETED)
         tokens = list(unrevoked.values_list("digest", "user", "is_exempt", "is_held"))
-        members = Member.objects.filter(NOT_DELETED).values_list("code", "state", "self_trade_prevention")
+        members = Member.objects.filter(NOT_DELETED).values_list("code", "state")
         all_groups = BalancingGroup.objects.filter(NOT_DELETED).values_list("code", "state", "member", "otc_enabled")
         return cls(
             users,
@@ -102,11 +101,10 @@ class Directory:
                 if not is_held
             },
             frozenset(digest for digest, _, _, is_held in tokens if is_held),
-            {code: state == State.ACTIVE for code, state, _ in members},
+            {code: state == State.ACTIVE for code, state in members},
             suspended_groups=frozenset(code for code, state, _, _ in all_groups if state == State.SUSPENDED),
             member_of_group={code: member for code, _, member, _ in all_groups},
             groups_without_otc=frozenset(code for code, _, _, has_otc in all_groups if not has_otc),
-            prevents_self_trades=frozenset(code for code, _, prevents in members if prevents),
         )
 
     def token_holder(self, digest: str) -> Caller:

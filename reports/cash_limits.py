@@ -52,8 +52,9 @@ def _listed(limits: list[Limit], external_ids: dict[int, str], day: date, chosen
             yield [standing, limit.id, limit.kind, external_ids[limit.id], *terms]
 
 
-def _has_no_reset_to_come(references: References, day: date) -> bool:
-    return trading_day(references[RiskPolicy].next_reset_at) > day
+def _are_settled(references: References, day: date) -> bool:
+    """Say whether the day has no reset to come, and no large change of limits is only partly in force."""
+    return trading_day(references[RiskPolicy].next_reset_at) > day and not references[RiskPolicy].has_backlog
 
 
 CASH_LIMITS = Kind(
@@ -66,5 +67,5 @@ CASH_LIMITS = Kind(
     rows=_rows,
     looks_back=False,
     follows=LIMIT_FILES,
-    is_ready=_has_no_reset_to_come,
+    is_ready=_are_settled,
 )

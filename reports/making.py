@@ -155,7 +155,7 @@ def _follow(journal: Journal, kind: Kind, today: date) -> None:
     if (count := counters.get(kind.follows, 0)) == counters.get(followed, 0):
         return
     newest = Report.objects.filter(kind=kind.name, day=today).order_by("version").last()
-    if newest is None:
+    if newest is None or not kind.is_ready(journal.refresh(), today):
         return
     draft = _draft(kind, today)
     with journal.turn() as turn:

@@ -10,13 +10,13 @@ from base.errors import Refusal
 from base.units import Quantity
 from journal.turn import MAX_WORK, Turn
 from markets.listing import Listing
-from members.directory import Directory
 from messages.refusals import BOOK_BEING_SWEPT
 from risk.ledger import Ledger
 from trading import cash, notices, refusals, spans, telling
 from trading.market import Market, next_revision
 from trading.order import ACTIVE, BUY, ENDED, LIMIT, OFF_BOOK, STOP, Order
 from trading.order_types import IMMEDIATE
+from trading.prevention import Preventions
 from trading.stops import Chain
 from trading.tape import Tape
 from trading.trade import BOOK, STANDS, Trade
@@ -47,7 +47,7 @@ def place(turn: Turn, old: Order | None, order: Order) -> list[Trade]:
         raise refusal
     trades = _execute(turn, old, order, fills)
     settle(turn)
-    if trades and trades[0].sets_price and order.contract_id in turn.keeper(Market).live.stops:
+    if trades and order.contract_id in turn.keeper(Market).live.stops:
         _release_stops(turn, trades)
     return trades
 
@@ -127,7 +127,7 @@ def _objection(turn: Turn, order: Order, fills: _Fills) -> Refusal | None:
     refusal = None
     if len(fills) > MAX_TRADES:
         refusal = refusals.TOO_MANY_TRADES(field="quantity", limit=MAX_TRADES)
-    elif own and order.member_id in turn.reference(Directory).prevents_self_trades:
+    elif own and order.member_id in turn.reference(Preventions).members:
         refusal = refusals.SELF_TRADE(order=own[0].id)
     elif len(own) > MAX_SELF_TRADES:
         refusal = refusals.TOO_MANY_SELF_TRADES(field="quantity", limit=MAX_SELF_TRADES)
@@ -206,14 +206,14 @@ def _release_stops(turn: Turn, trades: list[Trade]) -> None:
     """Each stop enters in its turn, and its own trades may reach more. A loop, so a chain can be of any length."""
     live = turn.keeper(Market).live
     chain = Chain(live.stops[trades[0].contract_id][trades[0].market_area_id])
-    chain.note(trade.price for trade in trades)
+    chain.note(trades)
     work_of = Counter[str]()
     while (order_id := chain.pop()) is not None:
         stop = live.by_id.get(order_id)
         if stop and (stop.type, stop.state) == (STOP, ACTIVE):  # A breach may have hibernated it meanwhile.
             is_in_time = work_of.total() <= MAX_CHAIN_WORK and work_of[stop.member_id] <= MAX_CHAIN_WORK_PER_MEMBER
             before = turn.work
-            chain.note(trade.price for trade in _trigger(turn, stop, is_in_time=is_in_time))
+            chain.note(_trigger(turn, stop, is_in_time=is_in_time))
             work_of[stop.member_id] += turn.work - before
             settle(turn)
 
