@@ -46,26 +46,23 @@ class Job:
 
 
 class Unfinished(NamedTuple):
-    """The outcome of a job whose work goes on in later turns. The job is answered once `is_done` says so."""
+    """The outcome of a job that goes on in a later turn, with `go_on` in place of its `run`."""
 
-    outcome: object
-    is_done: Callable[[Turn], bool]
+    go_on: Callable[[Turn], object]
 
 
-class Completion(Job):
-    """This job keeps turns coming until an unfinished job's work is done, and then answers that job."""
+class Continuation(Job):
+    """The next part of a job. It must run, because the parts before it are committed."""
 
     must_run = True
 
     def __init__(self, job: Job, unfinished: Unfinished) -> None:
-        self.member, self._job, self._unfinished = job.member, job, unfinished
+        self.member, self.queued_at, self.request_id = job.member, job.queued_at, job.request_id
+        self._job: Job = job._job if isinstance(job, Continuation) else job
+        self._go_on = unfinished.go_on
 
     def run(self, turn: Turn) -> object:
-        return self._unfinished.outcome if self._unfinished.is_done(turn) else self._unfinished
+        return self._go_on(turn)
 
     def finish(self, outcome: object) -> None:
         self._job.finish(outcome)
-
-    @classmethod
-    def of(cls, job: Job, unfinished: Unfinished) -> "Completion":
-        return job if isinstance(job, cls) else cls(job, unfinished)

@@ -11,7 +11,7 @@ from django.db import connection
 
 from base.errors import INTERNAL_ERROR, UNAVAILABLE, Refusal
 from journal import waits
-from journal.job import Completion, Job, Unfinished
+from journal.job import Continuation, Job, Unfinished
 from journal.journal import PATIENCE_SECONDS, Journal
 from journal.turn import MAX_WORK, Reported, Turn
 
@@ -162,14 +162,14 @@ class Sequencer:
         return True
 
     def _note_committed(self, jobs: list[Job], outcomes: list[object]) -> None:
-        """Unfinished jobs go back to the front of the queue, and the others await their answers. Needs the lock."""
-        completions = []
+        """An unfinished job goes back ahead of its member's others, whose patience starts again. Needs the lock."""
         for job, outcome in zip(jobs, outcomes, strict=True):
-            if isinstance(outcome, Unfinished):
-                completions.append(Completion.of(job, outcome))
-            else:
+            if not isinstance(outcome, Unfinished):
                 self._committed.append((job, outcome))
-        self._put_back(completions)
+                continue
+            for later in (later for later in self._waiting if later.member == job.member):
+                later.deadline = time.monotonic() + PATIENCE_SECONDS
+            self._put_back([Continuation(job, outcome)])
 
     def _answer(self) -> None:
         with self._changed:
@@ -178,32 +178,29 @@ class Sequencer:
             job.finish(outcome)
 
     def _run_jobs(self, turn: Turn, jobs: list[Job]) -> list[object]:
-        """Run jobs until they have done a turn's work. Those that do not run leave `jobs`, and wait."""
-        outcomes, heavy, limit = list[object](), set(), turn.work + MAX_WORK
-        unfinished = {job.member for job in jobs if isinstance(job, Completion)}
-        while len(outcomes) < len(jobs) and (before := turn.work) < limit:
-            job = jobs[len(outcomes)]
-            if self._is_held(turn, job, is_unfinished=job.member in unfinished):
+        """Run jobs until they have done a turn's work, or one is unfinished. Those that do not run leave `jobs`."""
+        outcomes, heavy, limit, is_over = list[object](), set(), turn.work + MAX_WORK, False
+        while len(outcomes) < len(jobs) and not is_over:
+            job, before = jobs[len(outcomes)], turn.work
+            if self._is_held(turn, job):
                 del jobs[len(outcomes)]
                 continue
             outcomes.append(self._attempt(turn, job))
-            if isinstance(outcomes[-1], Unfinished):
-                unfinished.add(job.member)
             waits.charge(turn, job, turn.work - before)
-            if turn.work - before >= HEAVY_WORK:
+            is_unfinished = isinstance(outcomes[-1], Unfinished)
+            if is_unfinished or turn.work - before >= HEAVY_WORK:
                 heavy.add(job.member)
-        if turn.work >= limit:
+            is_over = is_unfinished or turn.work >= limit
+        if is_over:
             with self._changed:
                 self._put_back(jobs[len(outcomes) :])
                 del jobs[len(outcomes) :]
             self._heavy = heavy
         return outcomes
 
-    def _is_held(self, turn: Turn, job: Job, *, is_unfinished: bool) -> bool:
-        """Take a paced job aside if its member must wait, or if an earlier job of the member is unfinished."""
-        seconds = 0.0
-        if job.is_paced:
-            seconds = max(waits.seconds_left(turn, job.member), waits.LOOK_AGAIN_SECONDS if is_unfinished else 0.0)
+    def _is_held(self, turn: Turn, job: Job) -> bool:
+        """Take a paced job aside if its member must wait."""
+        seconds = waits.seconds_left(turn, job.member) if job.is_paced else 0.0
         if not seconds and job.member not in self._held.by_member:
             return False
         with self._changed:

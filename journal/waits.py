@@ -20,7 +20,6 @@ WORK_PER_SECOND = 2_500
 MAX_WAIT_SECONDS = 60
 MAX_HELD_PER_MEMBER = 400
 """This is below a socket's bound on unanswered commands, so a deletion behind the held commands is still read."""
-LOOK_AGAIN_SECONDS = 0.05
 
 _WAITS_UNTIL = "waits_until:"
 """With a member's code, this names the counter that says when its wait ends, in milliseconds since 1970.

@@ -1,5 +1,6 @@
 """What a trader does to one order. Each action checks rights, rules and limits, in that order."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from trading.order import ACTIVE, ENDED, HIBERNATED, OFF_BOOK, OTC, STOP, Order
 from trading.trade import Trade
 from trading.withdrawals import Withdrawals
 
+MAX_ORDERS_IN_ANSWER = 1_000
 _NOT_FOR_A_BOOK = (STOP, *OFF_BOOK)
 
 
@@ -28,6 +30,17 @@ class Result(NamedTuple):
     order: Order
     trades: list[Trade]
     is_new: bool = False
+
+
+class Changed(NamedTuple):
+    """How many orders a mass action has changed, and the first of them as they now stand."""
+
+    total: int
+    first: list[Order]
+
+    @classmethod
+    def of(cls, turn: Turn, order_ids: Sequence[int]) -> "Changed":
+        return cls(len(order_ids), turn.keeper(Market).find_all(order_ids[:MAX_ORDERS_IN_ANSWER]))
 
 
 def enter(turn: Turn, *, actor: Caller, command: NewOrder) -> Result:

@@ -5,7 +5,6 @@ Nothing here touches the database. REST, the socket, the pages and the demo's bo
 
 import threading
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from msgspec import Raw
@@ -25,7 +24,6 @@ from trading.commands import Basket, Command, NewOrder
 from trading.keys import Keys
 from trading.mandates import sender_of
 from trading.operations import OPERATIONS, Operation
-from trading.withdrawals import Withdrawals
 
 _WITHDRAWING = ("hibernate", "delete")
 
@@ -53,12 +51,12 @@ class Ticket(Message):
             turn.keeper(Keys).expect(self.member, self.command.client_order_id)
 
     def run(self, turn: Turn) -> object:
-        """A mass action that takes several turns is answered after the last."""
-        result = self.operation.action(turn, actor=self.caller, command=self.command)
-        answer = self.operation.answer(result, self.caller, self.command.correlation_id)
-        if self.op == "all" and result and not _is_withdrawn(result[0].member_id, turn):
-            return Unfinished(answer, partial(_is_withdrawn, result[0].member_id))
-        return answer
+        return self._answer(self.operation.action(turn, actor=self.caller, command=self.command))
+
+    def _answer(self, result: object) -> object:
+        if isinstance(result, Unfinished):
+            return Unfinished(lambda turn: self._answer(result.go_on(turn)))
+        return self.operation.answer(result, self.caller, self.command.correlation_id)
 
     def finish(self, outcome: Any) -> None:
         if isinstance(outcome, Refusal):
@@ -69,10 +67,6 @@ class Ticket(Message):
             tallies.commands[self.op, status] += 1
         self.status = status
         self.on_answer()
-
-
-def _is_withdrawn(member: str, turn: Turn) -> bool:
-    return turn.keeper(Withdrawals).is_done_for(member)
 
 
 def _withdraws(op: str, command: Command) -> bool:

@@ -1,5 +1,6 @@
 """The keeper of the live orders. Every revision of an order passes through `Market.store`."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -59,6 +60,13 @@ class Market:
         """An order as it stands, also if it has ended."""
         order = self.live.by_id.get(order_id) or self._unwritten.get(order_id)
         return order or next(iter(queries.orders_of(models.Order.objects.filter(id=order_id))), None)
+
+    def find_all(self, order_ids: Sequence[int]) -> list[Order]:
+        """Give orders as they stand, with one query for those that ended in earlier turns."""
+        found = {key: order for key in order_ids if (order := self.live.by_id.get(key) or self._unwritten.get(key))}
+        ended = models.Order.objects.filter(id__in=set(order_ids) - found.keys())
+        found |= {order.id: order for order in queries.orders_of(ended)}
+        return [found[key] for key in order_ids]
 
     def get(self, order_id: int) -> Order:
         order = self.find(order_id)

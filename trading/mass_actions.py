@@ -1,31 +1,29 @@
 """Hibernate, activate or delete all the orders of a user, a balancing group or a member, oldest first."""
 
+from functools import partial
 from operator import attrgetter
 
-from msgspec.structs import replace
-
-from base.errors import Refusal
 from journal import audiences
+from journal.job import Unfinished
 from journal.turn import Turn
 from markets.listing import Listing
 from members.directory import Caller, Directory
 from messages import refusals as common
 from messages.actions import announce
-from trading import actions, baskets, checks, drafts, matching, notices, refusals, supervision, telling
-from trading.commands import Basket, Item, MassAction, SwitchItem
+from trading import actions, checks, mass_activation, notices, refusals, supervision
+from trading.actions import Changed
+from trading.commands import MassAction
 from trading.mandates import Mandate, mandate, sender_of
 from trading.market import Market
-from trading.order import ACTIVE, HIBERNATED, STOP, Order
+from trading.order import ACTIVE, HIBERNATED, Order
 from trading.withdrawals import Withdrawals
 
-MAX_ACTIVATED = 5_000
-"""All of a mass activation stands or falls together, so it must fit into one turn."""
 _STATES = {"hibernate": (ACTIVE,), "activate": (HIBERNATED,), "delete": (ACTIVE, HIBERNATED)}
 _place_of = attrgetter("contract_id", "minutes", "area_id", "group_id", "user_id")
 """Halts and rights treat alike all orders that agree in these fields, so one of them is checked for all."""
 
 
-def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> list[Order]:
+def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> Changed | Unfinished:
     sender, group = sender_of(turn.reference(Directory), actor, common.READ_ONLY), command.balancing_group
     if sum(map(bool, (command.user, group, command.member))) > 1:
         raise refusals.SEVERAL_SCOPES()
@@ -37,7 +35,11 @@ def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> list[Order]
         raise refusals.AREA_ACTIVATED(field="area")
     checks.place(turn, product=command.product, contract=command.contract, area=command.area)
     if sender.member or command.on_behalf_of:
-        orders = _as_trader(turn, mandate(turn, actor, command.on_behalf_of, common.READ_ONLY), command)
+        acting = mandate(turn, actor, command.on_behalf_of, common.READ_ONLY)
+        orders = _traders_orders(turn, acting, command)
+        if command.action == "activate":
+            return mass_activation.activate(turn, acting, orders)
+        actions.take_out(turn, acting, orders, command.action)
     else:
         orders = _as_operator(turn, sender, command)
     if orders and group and command.action == "hibernate" and not (command.product or command.contract or command.side):
@@ -45,10 +47,17 @@ def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> list[Order]
         announce(turn, notices.GROUP_HIBERNATED, audiences.member(orders[0].member_id), **slots)
         if not sender.member:
             announce(turn, notices.GROUP_HIBERNATED_BY, audiences.OPERATORS, **slots)
-    return [turn.keeper(Market).get(order.id) for order in orders]
+    changed = Changed.of(turn, [order.id for order in orders])
+    return _once_withdrawn(turn, orders[0].member_id, changed) if orders else changed
 
 
-def _as_trader(turn: Turn, acting: Mandate, command: MassAction) -> list[Order]:
+def _once_withdrawn(turn: Turn, member: str, changed: Changed) -> Changed | Unfinished:
+    if turn.keeper(Withdrawals).is_done_for(member):
+        return changed
+    return Unfinished(partial(_once_withdrawn, member=member, changed=changed))
+
+
+def _traders_orders(turn: Turn, acting: Mandate, command: MassAction) -> list[Order]:
     """Orders that a halt has frozen are left out, unless there are no others: one halted area must not
     keep a trader from pulling its orders elsewhere. Of a group's orders, a trader activates only its own.
     """
@@ -82,52 +91,7 @@ def _as_trader(turn: Turn, acting: Mandate, command: MassAction) -> list[Order]:
         raise refusal
     for order in (order for place, order in oldest_at.items() if not frozen[place]):
         acting.check_reach(turn, group=order.group_id, product=contracts[order.contract_id].product, area=order.area_id)
-    if action != "activate":
-        actions.take_out(turn, acting, orders, action)
-        return orders
-    _activate(turn, acting, orders)
     return orders
-
-
-def _activate(turn: Turn, acting: Mandate, orders: list[Order]) -> None:
-    """Every order passes the market's rules before the first one matches."""
-    if len(orders) > MAX_ACTIVATED:
-        raise refusals.TOO_MANY_TO_ACTIVATE(count=len(orders), limit=MAX_ACTIVATED)
-    start, trades_before, activated = turn.savepoint(), turn.head.counters.get("trade"), []
-    try:
-        for order in orders:
-            order = turn.keeper(Withdrawals).apply_to(turn, order)
-            activated.append((order, drafts.activated(turn, acting, order)))
-        with matching.batch(turn):
-            for order, draft in activated:
-                matching.check_work(turn)
-                if draft.type == STOP:  # The orders before it may have traded past its stop price.
-                    drafts.activated(turn, acting, order)
-                actions.admit(turn, order, replace(draft, changed_seq=turn.next_seq), None)
-    except Refusal as refusal:
-        turn.count_work(len(activated))
-        if refusal.reason is refusals.TOO_MUCH_AT_ONCE:
-            raise
-        if turn.head.counters.get("trade") == trades_before:
-            raise _naming(order, refusal) from None
-        turn.undo(start)  # The refusal's figures would tell of what is hidden.
-        raise _foreseen(turn, acting, orders) from None
-    telling.tell_done(turn, "activated", [draft for _, draft in activated])
-
-
-def _foreseen(turn: Turn, acting: Mandate, orders: list[Order]) -> Refusal:
-    """The first refusal if nothing traded."""
-    items: list[Item] = [SwitchItem(id=order.id, action="activate") for order in orders]
-    basket = Basket(execution="VALID", items=items, on_behalf_of=acting.trader.code if acting.actor else None)
-    for refusal in baskets.faults(turn, actor=acting.sender, command=basket, max_items=len(items)):
-        order, refusal.index = orders[refusal.index or 0], None
-        return _naming(order, refusal)
-    return refusals.FAILED_AFTER_TRADING()
-
-
-def _naming(order: Order, refusal: Refusal) -> Refusal:
-    refusal.message = f"Order {order.id} cannot be activated, so none was. {refusal.message}"
-    return refusal
 
 
 def _as_operator(turn: Turn, operator: Caller, command: MassAction) -> list[Order]:

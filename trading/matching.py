@@ -26,7 +26,7 @@ MAX_TRADES = 10_000
 """The most trades that one order may make. Every other command waits for them."""
 MAX_SELF_TRADES = 1_000
 """The most trades that one order may make with its own member's orders, as those cost the member nothing."""
-MAX_BATCH_WORK = 6_000
+MAX_BATCH_WORK = 5_000
 """The most work that a basket, an order file or a mass activation may cause."""
 MAX_CHAIN_WORK = 50_000
 MAX_CHAIN_WORK_PER_MEMBER = 5_000
@@ -109,7 +109,7 @@ def _fills(turn: Turn, order: Order) -> _Fills:
         stopped = [resting for resting in met if may_not_trade(turn, resting)]
         if not stopped:
             return fills
-        if (taken_out := taken_out + len(stopped)) > MAX_WORK:
+        if (taken_out := taken_out + len(stopped)) > (MAX_BATCH_WORK if withdrawals.pending else MAX_WORK):
             raise BOOK_BEING_SWEPT()
         for resting in stopped:
             _take_out(turn, resting)

@@ -27,7 +27,6 @@ from trading.trade import Trade
 
 MAX_COMMAND_BYTES = 65_536
 MAX_BASKET_BYTES = 262_144
-MAX_ORDERS_IN_ANSWER = 1_000
 
 
 @dataclass(frozen=True)
@@ -47,10 +46,8 @@ def _order(result: actions.Result, _: Caller, correlation_id: str | None) -> tup
     return 201 if result.is_new else 200, shapes.show_answer(result.order, result.trades, correlation_id)
 
 
-def _orders(orders: list[Order], _: Caller, correlation_id: str | None) -> tuple[int, object]:
-    return 200, shapes.MassAnswer(
-        len(orders), list(map(shapes.show_order, orders[:MAX_ORDERS_IN_ANSWER])), correlation_id
-    )
+def _orders(changed: actions.Changed, _: Caller, correlation_id: str | None) -> tuple[int, object]:
+    return 200, shapes.MassAnswer(changed.total, list(map(shapes.show_order, changed.first)), correlation_id)
 
 
 def _basket(outcomes: baskets.Outcomes, _: Caller, correlation_id: str | None) -> tuple[int, object]:

@@ -176,13 +176,7 @@ TOO_MUCH_AT_ONCE = Reason(
     422,
     "This and the orders before it in the same command would make more trades than one command may.",
 )
-TOO_MANY_TO_ACTIVATE = Reason(
-    90026,
-    "too_many_to_activate",
-    422,
-    "This would activate {count:,} orders, and one command may activate {limit:,}. "
-    "Narrow it to a product, a contract or a side, or send baskets.",
-)
+
 
 # Icebergs
 

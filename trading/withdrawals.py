@@ -18,9 +18,10 @@ from trading import models
 from trading.market import Change, Market
 from trading.order import ACTIVE, ENDED, Order
 
-MAX_AT_ONCE = 5_000
-"""A withdrawal of up to so many orders is carried out in its own turn."""
-ORDERS_PER_TURN = 1_000
+MAX_AT_ONCE = 1_000
+"""A withdrawal revises up to so many orders in its own turn."""
+ORDERS_PER_TURN = 100
+"""Each later turn revises so many of the rest, and the other members' commands wait for that."""
 
 
 @dataclass
@@ -52,8 +53,7 @@ class Withdrawals:
 
     def withdraw(self, turn: Turn, orders: list[Order], change: Change) -> list[Order]:
         """Give each order with the actor that it has, or will have, after the change."""
-        count = len(orders) if len(orders) <= MAX_AT_ONCE else ORDERS_PER_TURN
-        changed, rest = turn.keeper(Market).take_out(turn, orders[:count], change), orders[count:]
+        changed, rest = turn.keeper(Market).take_out(turn, orders[:MAX_AT_ONCE], change), orders[MAX_AT_ONCE:]
         if rest:
             if change.sender:  # A breach is no work of the member whose trade caused it.
                 turn.count_work(len(rest))

@@ -91,7 +91,7 @@ def test_there_are_only_so_many_holidays_ahead(rig, monkeypatch):
 
 def test_an_explanations_file_and_a_mass_actions_answer_hold_only_so_many_orders(rig, monkeypatch):
     monkeypatch.setattr("trading.explanation_file.MAX_LINES", 1)
-    monkeypatch.setattr("trading.operations.MAX_ORDERS_IN_ANSWER", 1)
+    monkeypatch.setattr("trading.actions.MAX_ORDERS_IN_ANSWER", 1)
     statuses = []
     for _ in range(2):
         rig.buy(A, 1, 50)

@@ -26,7 +26,7 @@ BATCHES = """
     journal.sequencer:MAX_PER_TURN journal.turn:MAX_WORK m7site.replay.pipeline:MAX_IN_FLIGHT
     reports.mail:MAX_REPORTS_PER_RUN reports.making:MAX_DAYS_PER_RUN stream.hub:MAX_RECENT stream.hub:MAX_PAUSE
     throttling.standings:MAX_ATTEMPTS trading.withdrawals:MAX_AT_ONCE members.admission:MAX_SESSIONS_KNOWN
-    journal.preparing:MAX_ATTEMPTS
+    journal.preparing:MAX_ATTEMPTS trading.mass_activation:MAX_AT_ONCE
 """
 """Sizes of batches and buffers, and retries. The work goes on past them."""
 SHOWN = """

@@ -1,10 +1,12 @@
 from dataclasses import replace
 from smtplib import SMTPRecipientsRefused
+from unittest.mock import Mock
 
 import pytest
 from django.conf import settings as project
 from django.core.mail.backends.locmem import EmailBackend
 
+from base.exclusive import NEEDS_TOO_MUCH
 from m7site.celery import app
 from reports.kinds import KINDS
 from reports.tasks import make_reports
@@ -80,8 +82,9 @@ def test_a_failing_mail_is_logged_and_not_repeated(rig, mailoutbox, monkeypatch,
 
 
 @pytest.mark.logs_errors
-def test_a_faulty_kind_does_not_hold_up_the_others(rig, monkeypatch):
-    monkeypatch.setitem(KINDS, LIMITS, replace(KINDS[LIMITS], rows=lambda *_: 1 / 0))
+@pytest.mark.parametrize("fault", [ZeroDivisionError(), NEEDS_TOO_MUCH(limit="600 s")])
+def test_a_faulty_kind_does_not_hold_up_the_others(rig, monkeypatch, fault):
+    monkeypatch.setitem(KINDS, LIMITS, replace(KINDS[LIMITS], rows=Mock(side_effect=fault)))
     rig.pass_time(days=1)
 
     assert (listed(rig, LIMITS), listed(rig, NET)) == ([], [("2027-01-12", 1)])

@@ -15,7 +15,7 @@ from trading.models import PendingWithdrawal
 
 @pytest.fixture(autouse=True)
 def _two_orders_in_a_turn(monkeypatch):
-    monkeypatch.setattr(withdrawals, "MAX_AT_ONCE", 3)
+    monkeypatch.setattr(withdrawals, "MAX_AT_ONCE", 2)
     monkeypatch.setattr(withdrawals, "ORDERS_PER_TURN", 2)
 
 
@@ -38,7 +38,7 @@ def start(rig, action):
 
 
 def test_a_withdrawal_of_few_enough_orders_is_one_commit(rig):
-    rest(rig, 3)
+    rest(rig, 2)
     seq = rig.seq
 
     rig.send(A, "all", action="delete")
@@ -94,9 +94,8 @@ def test_none_of_its_orders_trades_from_the_first_commit_on(rig, process):
 def test_the_members_next_command_sees_all_of_it(rig):
     rest(rig)
     tickets = [submit(rig, A, "all", action="hibernate"), submit(rig, A, "all", action="activate")]
-    rig.exchange.sequencer.drain()
 
-    rig.send(A, "modify", id=1, text="last")
+    rig.exchange.sequencer.drain()
 
     assert [ticket.body.count for ticket in tickets] == [9, 9]
     assert rig.states() == ["ACTI"] * 9

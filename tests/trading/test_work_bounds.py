@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.rig import A, B, C
 from tests.trading.support import iceberg, stop
-from trading import mass_actions, matching, order_types
+from trading import matching, order_types
 
 
 @pytest.fixture
@@ -123,12 +123,3 @@ def test_a_mass_activation_checks_every_order_before_one_matches(rig, trades_mad
     answer = rig.send(A, "all", action="activate")
 
     assert (answer.status, answer.error["field"], trades_made) == (422, "stop_price", [])
-
-
-def test_a_mass_activation_takes_only_so_many_orders(rig, monkeypatch):
-    monkeypatch.setattr(mass_actions, "MAX_ACTIVATED", 2)
-    for side, price in (("BUY", 1), ("BUY", 1), ("SELL", 9)):
-        rig.send(A, "enter", **rig.order(side, 1, price, state="HIBE"))
-
-    assert rig.send(A, "all", action="activate").refusal == (422, 90026)
-    assert rig.send(A, "all", action="activate", side="BUY")["count"] == 2
