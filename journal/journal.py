@@ -130,12 +130,13 @@ class Journal:
                     self._load()
                 with transaction.atomic(durable=True):
                     turn, began = self._begin(), self.clock.now()
+                    turn.has_commands = has_commands
                     # Until it is known to match the tables again, memory counts as lost.
                     keepers, self._keepers = self._keepers, {}
                     start, token_before = turn.savepoint(), turn.head.token
                     counters_before = turn.head.counters.copy()
                     try:
-                        retry_due_at = self._apply_due(turn, has_commands=has_commands)
+                        retry_due_at = self._apply_due(turn)
                         yield turn
                     except Exception:
                         turn.undo(start)
@@ -211,12 +212,12 @@ class Journal:
         ready = (item for item in items if self._retry_due_at.get(item.name, now) <= now)
         return sorted(ready, key=lambda item: item.at)
 
-    def _apply_due(self, turn: Turn, *, has_commands: bool) -> dict[str, datetime]:
+    def _apply_due(self, turn: Turn) -> dict[str, datetime]:
         """Give the failing items and when to try each again, to be kept only if their alerts are committed."""
         retry_at = dict(self._retry_due_at)
         timed = [item for timer in self._timers for item in timer.due(turn)]
         for item in self._due(turn.references_at_start, turn.now, timed):
-            if turn.is_full and not (has_commands and item.precedes_commands):
+            if turn.is_full and not (turn.has_commands and item.precedes_commands):
                 continue  # The rest keep their order, and the next turn goes on with them.
             savepoint = turn.savepoint()
             try:

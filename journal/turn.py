@@ -57,6 +57,8 @@ class Turn:
         self.head = head
         self.now = now
         self.events: list[Entry] = []
+        self.has_commands = True
+        """This is false for a turn that is taken only because something is due."""
         self.work = 0
         self.work_limit: int | None = None
         """While a batch of orders runs, this is the value of `work` that it may not pass."""

@@ -115,7 +115,7 @@ def run(turn: Turn, *, actor: Caller, command: Basket, max_items: int = MAX_ITEM
     if foreseen and _is_doomed(command, foreseen):
         raise BasketRefused(foreseen)
     start, check_linked, done, failure = turn.savepoint(), _linked_check(turn, command), list[Result | Refusal](), None
-    with matching.batch(turn):
+    with matching.batch(turn, orders=len(command.items)):
         for outcome in _each(turn, member, command, carry_out):
             if is_whole and isinstance(outcome, Refusal):
                 failure = outcome

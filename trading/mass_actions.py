@@ -48,13 +48,17 @@ def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> Changed | U
         if not sender.member:
             announce(turn, notices.GROUP_HIBERNATED_BY, audiences.OPERATORS, **slots)
     changed = Changed.of(turn, [order.id for order in orders])
-    return _once_withdrawn(turn, orders[0].member_id, changed) if orders else changed
-
-
-def _once_withdrawn(turn: Turn, member: str, changed: Changed) -> Changed | Unfinished:
-    if turn.keeper(Withdrawals).is_done_for(member):
+    if not orders or turn.keeper(Withdrawals).is_done_for(orders[0].member_id):
         return changed
-    return Unfinished(partial(_once_withdrawn, member=member, changed=changed))
+    return Unfinished(partial(_finish_withdrawing, member=orders[0].member_id, changed=changed))
+
+
+def _finish_withdrawing(turn: Turn, member: str, changed: Changed) -> Changed | Unfinished:
+    withdrawals = turn.keeper(Withdrawals)
+    withdrawals.continue_one(turn, member)
+    if withdrawals.is_done_for(member):
+        return changed
+    return Unfinished(partial(_finish_withdrawing, member=member, changed=changed))
 
 
 def _traders_orders(turn: Turn, acting: Mandate, command: MassAction) -> list[Order]:

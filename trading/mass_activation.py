@@ -20,8 +20,8 @@ from trading.withdrawals import Withdrawals
 
 MAX_AT_ONCE = 1_000
 """Up to so many orders are activated in one commit."""
-CHECKS_PER_TURN = 500
-WORK_PER_TURN = 200
+CHECKS_PER_TURN = 250
+WORK_PER_TURN = 100
 
 
 def activate(turn: Turn, acting: Mandate, orders: list[Order]) -> Changed | Unfinished:
@@ -38,7 +38,7 @@ def _at_once(turn: Turn, acting: Mandate, orders: list[Order]) -> None:
         for order in orders:
             order = turn.keeper(Withdrawals).apply_to(turn, order)
             activated.append((order, drafts.activated(turn, acting, order)))
-        with matching.batch(turn):
+        with matching.batch(turn, orders=len(orders)):
             for order, draft in activated:
                 matching.check_work(turn)
                 if draft.type == STOP:  # The orders before it may have traded past its stop price.

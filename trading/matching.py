@@ -26,8 +26,10 @@ MAX_TRADES = 10_000
 """The most trades that one order may make. Every other command waits for them."""
 MAX_SELF_TRADES = 1_000
 """The most trades that one order may make with its own member's orders, as those cost the member nothing."""
-MAX_BATCH_WORK = 5_000
-"""The most work that a basket, an order file or a mass activation may cause."""
+MAX_BATCH_WORK = 2_500
+"""The most work that a basket, an order file or a mass activation may cause, beyond a trade for each of its orders."""
+MAX_TAKEN_OUT = 5_000
+"""The most orders of a pending withdrawal that an incoming order takes out of its way."""
 MAX_CHAIN_WORK = 50_000
 MAX_CHAIN_WORK_PER_MEMBER = 5_000
 """After so much work, a chain of stops lets no further stop enter: of any member, or of the one that caused it."""
@@ -71,10 +73,10 @@ def settle(turn: Turn) -> None:
 
 
 @contextmanager
-def batch(turn: Turn) -> Iterator[None]:
+def batch(turn: Turn, *, orders: int) -> Iterator[None]:
     """Bound the work of the orders in the block. Work that may be undone could otherwise be repeated for free."""
     outer = turn.work_limit
-    turn.work_limit = outer or turn.work + MAX_BATCH_WORK
+    turn.work_limit = outer or turn.work + MAX_BATCH_WORK + WORK_PER_TRADE * orders
     try:
         yield
     finally:
@@ -109,7 +111,7 @@ def _fills(turn: Turn, order: Order) -> _Fills:
         stopped = [resting for resting in met if may_not_trade(turn, resting)]
         if not stopped:
             return fills
-        if (taken_out := taken_out + len(stopped)) > (MAX_BATCH_WORK if withdrawals.pending else MAX_WORK):
+        if (taken_out := taken_out + len(stopped)) > (MAX_TAKEN_OUT if withdrawals.pending else MAX_WORK):
             raise BOOK_BEING_SWEPT()
         for resting in stopped:
             _take_out(turn, resting)

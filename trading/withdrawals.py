@@ -6,11 +6,12 @@ trade from the first commit on: whoever meets or names such an order applies the
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
 
 from msgspec.structs import replace
 
+from base.clock import EPOCH
 from journal.memory import Due
 from journal.turn import Turn
 from risk.ledger import Ledger
@@ -22,6 +23,7 @@ MAX_AT_ONCE = 1_000
 """A withdrawal revises up to so many orders in its own turn."""
 ORDERS_PER_TURN = 100
 """Each later turn revises so many of the rest, and the other members' commands wait for that."""
+STALLED_AFTER = timedelta(seconds=1)
 
 
 @dataclass
@@ -49,15 +51,14 @@ class Withdrawals:
 
     def __init__(self) -> None:
         self.pending: dict[int, _Pending] = {}
+        self.continued_at = EPOCH
         self._stored: set[int] = set()
 
     def withdraw(self, turn: Turn, orders: list[Order], change: Change) -> list[Order]:
         """Give each order with the actor that it has, or will have, after the change."""
         changed, rest = turn.keeper(Market).take_out(turn, orders[:MAX_AT_ONCE], change), orders[MAX_AT_ONCE:]
         if rest:
-            if change.sender:  # A breach is no work of the member whose trade caused it.
-                turn.count_work(len(rest))
-            seq = turn.next_seq
+            seq, self.continued_at = turn.next_seq, turn.now
             self.pending[seq] = _Pending(seq, rest[0].member_id, change, [order.id for order in rest])
             turn.on_undo(self.pending.pop, seq)
         return changed + [replace(order, actor=change.actor_of(order)) for order in rest]
@@ -75,8 +76,11 @@ class Withdrawals:
     def is_done_for(self, member: str) -> bool:
         return all(pending.member != member for pending in self.pending.values())
 
-    def continue_oldest(self, turn: Turn) -> None:
-        pending, live = self.pending[min(self.pending)], turn.keeper(Market).live.by_id
+    def continue_one(self, turn: Turn, member: str | None = None) -> None:
+        """Revise the next orders of the oldest withdrawal: that of one member, or with None of any."""
+        if not (own := [seq for seq, pending in self.pending.items() if member in (None, pending.member)]):
+            return
+        pending, live, self.continued_at = self.pending[min(own)], turn.keeper(Market).live.by_id, turn.now
         turn.on_undo(setattr, pending, "position", pending.position)
         orders: list[Order] = []
         while len(orders) < ORDERS_PER_TURN and pending.position < len(pending.order_ids):
@@ -87,8 +91,6 @@ class Withdrawals:
         if pending.position == len(pending.order_ids):
             turn.on_undo(self.pending.__setitem__, pending.seq, self.pending.pop(pending.seq))
         turn.keeper(Ledger).enforce(turn)
-        if self.pending:
-            turn.fill()
 
     def _change_for(self, order: Order) -> Change | None:
         """A deletion goes before a hibernation."""
@@ -117,11 +119,19 @@ class Withdrawals:
 
 
 class WithdrawalTimer:
-    """This timer gives each turn a part of a pending withdrawal, after whatever else is due."""
+    """This timer gives a pending withdrawal turns of its own. It shares one with commands only if those do not come."""
 
     def is_due(self, now: datetime) -> bool:
         return models.PendingWithdrawal.objects.exists()
 
     def due(self, turn: Turn) -> Iterator[Due]:
-        if (withdrawals := turn.keeper(Withdrawals)).pending:
-            yield Due(turn.now, "go on with a withdrawal of orders", withdrawals.continue_oldest)
+        withdrawals = turn.keeper(Withdrawals)
+        if withdrawals.pending and (not turn.has_commands or turn.now - withdrawals.continued_at > STALLED_AFTER):
+            yield Due(turn.now, "go on with a withdrawal of orders", self._run)
+
+    @staticmethod
+    def _run(turn: Turn) -> None:
+        withdrawals = turn.keeper(Withdrawals)
+        withdrawals.continue_one(turn)
+        if withdrawals.pending and not turn.has_commands:
+            turn.fill()

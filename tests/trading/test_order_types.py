@@ -394,7 +394,7 @@ def test_a_change_to_an_order_that_has_ended_says_why(rig):
 
 
 def test_one_commands_trades_are_bounded(rig, monkeypatch):
-    for name, bound in {"MAX_TRADES": 5, "MAX_BATCH_WORK": 16, "MAX_CHAIN_WORK": 10}.items():
+    for name, bound in {"MAX_TRADES": 5, "MAX_BATCH_WORK": 10, "MAX_CHAIN_WORK": 10}.items():
         monkeypatch.setattr(matching, name, bound)
     rig.sell(B, 100, 50, **iceberg("1"))
     five, seq = rig.order(quantity=5), rig.seq

@@ -1,5 +1,7 @@
 """Hibernations and deletions that are too large for one turn."""
 
+from datetime import timedelta
+
 import pytest
 
 from base.wire import encode
@@ -7,7 +9,7 @@ from journal.models import Event
 from reference import kinds
 from tests.support.rig import OPERATOR, A, B
 from tests.trading.support import offer, stop
-from trading import withdrawals
+from trading import matching, withdrawals
 from trading.gateway import Ticket
 from trading.market import Change, Market
 from trading.models import PendingWithdrawal
@@ -52,6 +54,7 @@ def test_a_withdrawal_of_few_enough_orders_is_one_commit(rig):
 def test_others_trade_while_a_mass_action_goes_on_and_it_is_answered_at_its_end(rig, action, state, last_action):
     rest(rig)
     mass = start(rig, action)
+    rig.exchange.sequencer._run_turn()
     other = submit(rig, B, "enter", **rig.order(price="1"))
 
     rig.exchange.sequencer._run_turn()
@@ -89,6 +92,24 @@ def test_none_of_its_orders_trades_from_the_first_commit_on(rig, process):
     assert [ticket.status for ticket in tickets] == [422, 201, 201, 201]
     assert (rig.results(A, "trades/"), rig.stored(waiting)["type"]) == ([], "STOP")
     assert {(order["state"], order["last_action"]) for order in rig.results(A, "orders/")} == {("IACT", "UDEL")}
+
+
+def test_an_order_takes_only_so_many_of_them_out_of_its_way(rig, monkeypatch):
+    monkeypatch.setattr(matching, "MAX_TAKEN_OUT", 2)
+    rest(rig)
+    rig.switch(kinds.MEMBERS, "TM001", "suspend")
+
+    assert [rig.buy(B, 1, price).status for price in (54, 53)] == [422, 201]
+
+
+def test_commands_carry_it_on_slowly_if_no_timer_does(rig):
+    rest(rig)
+    rig.switch(kinds.MEMBERS, "TM001", "suspend")
+
+    for seconds, active in ((0, 7), (2, 5), (0, 5)):
+        rig.clock.at += timedelta(seconds=seconds)
+        rig.buy(B, 1, 1, state="HIBE")
+        assert rig.states().count("ACTI") == active
 
 
 def test_the_members_next_command_sees_all_of_it(rig):

@@ -92,14 +92,16 @@ def test_a_basket_may_still_spend_what_its_own_trades_earn(rig):
     assert [result["state"] for result in answer["results"]] == ["IACT", "ACTI"]
 
 
-def test_a_basket_is_refused_before_the_order_that_would_pass_its_bound_trades(rig, trades_made, monkeypatch):
-    monkeypatch.setattr(matching, "MAX_BATCH_WORK", 20)
-    rig.sell(B, 10, 50, **iceberg("1"))
+def test_a_baskets_work_is_bounded(rig, trades_made):
+    """Two orders may cause 2,506: 2 for themselves, and 834 trades. The second is refused before it trades."""
+    for user in (B, C):
+        rig.sell(user, 50, 50, **iceberg("0.1"))
 
-    answer = rig.send(A, "basket", execution="VALID", items=[rig.order(quantity=2), rig.order(quantity=8)])
+    def send(second):
+        return rig.send(A, "basket", execution="VALID", items=[rig.order(quantity=50), rig.order(quantity=second)])
 
-    assert (answer.refusal, len(trades_made)) == ((422, 90018), 2)
-    assert len(rig.buy(A, 10, 50).fills) == 10
+    assert (send("33.5").refusal, len(trades_made)) == ((422, 90018), 500)
+    assert [len(result["trades"]) for result in send("33.4")["results"]] == [500, 334]
 
 
 def test_the_stops_that_a_basket_triggers_count_toward_its_bound_and_are_not_held_back(rig, monkeypatch):

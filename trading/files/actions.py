@@ -108,7 +108,7 @@ def submit(turn: Turn, *, actor: Caller, upload: Upload, rows: Sequence[SentRow]
     if upload.execution == "NONE":
         for key in filter(None, (row.fields.get("client_order_id") for row in rows)):
             turn.keeper(Keys).expect(trader.member, key)
-        with matching.batch(turn):
+        with matching.batch(turn, orders=len(plans)):
             outcomes = [_alone(turn, trader, planned) for planned in plans]
     else:
         outcomes = list(_together(turn, trader, upload.execution, plans))

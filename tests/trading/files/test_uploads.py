@@ -235,7 +235,7 @@ def test_a_thousand_rows_are_all_or_nothing_and_more_are_exported_in_parts(rig):
 
 
 def test_rows_that_trade_a_lot_hold_the_exchange_only_so_long(rig, monkeypatch):
-    monkeypatch.setattr("trading.matching.MAX_BATCH_WORK", 16)
+    monkeypatch.setattr("trading.matching.MAX_BATCH_WORK", 10)
     rig.sell(B, 20, 50, contract=rig.contract(TEN), type="ICEBERG", peak=1)
     content, seq = file_of("BUY,5,50", "BUY,6,50"), rig.seq
 
