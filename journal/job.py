@@ -1,5 +1,6 @@
 """What waits in the sequencer's queue."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -27,7 +28,10 @@ class Job:
     """The number of orders that the job carries, as the throttler counts them."""
     withdraws = False
     """A job that takes orders out never waits, and no earlier job of its member may run after it."""
+    was_held = False
     queued_at = deadline = 0.0
+    sent_at = 0.0
+    """When it was queued, in seconds since 1970, so that other processes can compare it."""
     request_id = ""
 
     @property
@@ -58,6 +62,7 @@ class Continuation(Job):
 
     def __init__(self, job: Job, unfinished: Unfinished) -> None:
         self.member, self.queued_at, self.request_id = job.member, job.queued_at, job.request_id
+        self.deadline = math.inf
         self._job: Job = job._job if isinstance(job, Continuation) else job
         self._go_on = unfinished.go_on
 

@@ -23,6 +23,7 @@ MAX_PER_TURN = 500
 HEAVY_WORK = MAX_WORK // 10
 PAUSE_AFTER_FAILURE_SECONDS = 0.2
 HOLD_ANSWERS_SECONDS = 0.25
+LAST_PATIENCE_SECONDS = 2
 
 
 class Sequencer:
@@ -59,7 +60,7 @@ class Sequencer:
                 raise UNAVAILABLE(cause="the exchange is shutting down")
             if not (job.must_run or self.has_room(job.member)):
                 raise UNAVAILABLE(cause="the queue of orders is full")
-            job.queued_at = time.monotonic()
+            job.queued_at, job.sent_at = time.monotonic(), time.time()
             job.deadline = job.queued_at + PATIENCE_SECONDS
             self._waiting.append(job)
             self._waiting_of[job.member] += 1
@@ -162,14 +163,24 @@ class Sequencer:
         return True
 
     def _note_committed(self, jobs: list[Job], outcomes: list[object]) -> None:
-        """An unfinished job goes back ahead of its member's others, whose patience starts again. Needs the lock."""
+        """Needs the queue's lock."""
         for job, outcome in zip(jobs, outcomes, strict=True):
-            if not isinstance(outcome, Unfinished):
+            if isinstance(outcome, Unfinished):
+                self._continue(Continuation(job, outcome))
+            else:
                 self._committed.append((job, outcome))
-                continue
-            for later in (later for later in self._waiting if later.member == job.member):
-                later.deadline = time.monotonic() + PATIENCE_SECONDS
-            self._put_back([Continuation(job, outcome)])
+
+    def _continue(self, continuation: Continuation) -> None:
+        """Put a job's next part ahead of its member's other jobs, but for those whose patience is about to end.
+
+        Running out of it would close their socket. So the paced ones are refused, and the others overtake.
+        """
+        member, soon = continuation.member, time.monotonic() + LAST_PATIENCE_SECONDS
+        if late := [job for job in self._waiting if job.member == member and job.deadline < soon]:
+            self._waiting = deque(job for job in self._waiting if job.member != member or job.deadline >= soon)
+            self._waiting_of[member] -= len(late)
+            waits.refuse(job for job in late if job.is_paced)
+        self._put_back([*(job for job in late if not job.is_paced), continuation])
 
     def _answer(self) -> None:
         with self._changed:
@@ -185,8 +196,10 @@ class Sequencer:
             if self._is_held(turn, job):
                 del jobs[len(outcomes)]
                 continue
+            turn.sender = job.member
+            turn.work_of.clear()
             outcomes.append(self._attempt(turn, job))
-            waits.charge(turn, job, turn.work - before)
+            waits.charge(turn, job, turn.work - before, is_undone=isinstance(outcomes[-1], Refusal))
             is_unfinished = isinstance(outcomes[-1], Unfinished)
             if is_unfinished or turn.work - before >= HEAVY_WORK:
                 heavy.add(job.member)
@@ -199,7 +212,12 @@ class Sequencer:
         return outcomes
 
     def _is_held(self, turn: Turn, job: Job) -> bool:
-        """Take a paced job aside if its member must wait."""
+        """Take a paced job aside if its member must wait, or refuse it if a withdrawal has overtaken it."""
+        if waits.is_overtaken(turn, job):
+            waits.refuse([job])
+            return True
+        if job.withdraws:
+            waits.note_withdrawal(turn, job)
         seconds = waits.seconds_left(turn, job.member) if job.is_paced else 0.0
         if not seconds and job.member not in self._held.by_member:
             return False

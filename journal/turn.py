@@ -1,8 +1,9 @@
 """One turn: what an action uses to change memory, emit events and leave an audit trail."""
 
 import secrets
-from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import datetime
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -62,6 +63,10 @@ class Turn:
         self.work = 0
         self.work_limit: int | None = None
         """While a batch of orders runs, this is the value of `work` that it may not pass."""
+        self.sender = ""
+        """The member whose command is running."""
+        self.work_of: Counter[str] = Counter()
+        """The parts of that command's work that members had set up beforehand, such as the entry of their stops."""
         self.next_seq = head.seq + 1
         """The number that the next event gets."""
         self._token = secrets.randbits(63)
@@ -88,6 +93,19 @@ class Turn:
         if self.work // MAX_WORK != (self.work + orders) // MAX_WORK:
             keep_alive()
         self.work += orders
+
+    @contextmanager
+    def set_up_by(self, member: str) -> Iterator[None]:
+        """Count the block's work as this member's. Another member's does not count against the sender's batch."""
+        before, counted, limit = self.work, self.work_of.total(), self.work_limit
+        if member != self.sender:
+            self.work_limit = None
+        try:
+            yield
+        finally:
+            self.work_of[member] += self.work - before - (self.work_of.total() - counted)
+            if limit and member != self.sender:
+                self.work_limit = limit + self.work - before
 
     def fill(self) -> None:
         """Count the turn as full, so that the next one follows at once."""
@@ -129,7 +147,7 @@ class Turn:
     def set_counter(self, counter: str, value: int | None) -> None:
         """Set one of the head's counters, or remove it. Unlike a number that is given out, this is never undone."""
         if value is None:
-            del self.head.counters[counter]
+            self.head.counters.pop(counter, None)
         else:
             self.head.counters[counter] = value
         self._counter_was_set = True

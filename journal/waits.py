@@ -26,18 +26,42 @@ _WAITS_UNTIL = "waits_until:"
 
 An end in the recent past means that the member has used up a part of its free work.
 """
+_WITHDREW_AT = "withdrew_at:"
+"""This counter says when the last withdrawal during a member's wait was sent, in microseconds since 1970."""
 
 
-def charge(turn: Turn, job: Job, work: int) -> None:
-    """Add a job's work, done or undone, to its member's wait."""
-    if (excess := work - FREE_WORK_PER_OMT * job.omts) <= 0 or not job.member:
+def charge(turn: Turn, job: Job, work: int, *, is_undone: bool) -> None:
+    """Add a job's work to the waits. Members pay for what they had set up, unless the job was undone."""
+    if turn.work_of and not is_undone:
+        for member, own in turn.work_of.items():
+            if member != job.member:
+                work -= own
+                _add(turn, member, own - FREE_WORK_PER_OMT)
+    if job.member:
+        _add(turn, job.member, work - FREE_WORK_PER_OMT * job.omts)
+
+
+def _add(turn: Turn, member: str, work: int) -> None:
+    if work <= 0:
         return
-    now, free = time.time(), FREE_WORK / WORK_PER_SECOND
-    waits = {name: _seconds_until(turn, name, now) for name in turn.head.counters if name.startswith(_WAITS_UNTIL)}
+    now, free, counters = time.time(), FREE_WORK / WORK_PER_SECOND, turn.head.counters
+    waits = {name: _seconds_until(turn, name, now) for name in counters if name.startswith(_WAITS_UNTIL)}
     for name in (name for name, seconds in waits.items() if seconds < -free):
         turn.set_counter(name, None)
-    seconds = max(waits.get(_WAITS_UNTIL + job.member, -free), -free) + excess / WORK_PER_SECOND
-    turn.set_counter(_WAITS_UNTIL + job.member, int((now + min(seconds, MAX_WAIT_SECONDS)) * 1_000))
+        turn.set_counter(_WITHDREW_AT + name.removeprefix(_WAITS_UNTIL), None)
+    seconds = max(waits.get(_WAITS_UNTIL + member, -free), -free) + work / WORK_PER_SECOND
+    turn.set_counter(_WAITS_UNTIL + member, int((now + min(seconds, MAX_WAIT_SECONDS)) * 1_000))
+
+
+def note_withdrawal(turn: Turn, job: Job) -> None:
+    """Tell the other processes of a job that overtakes the commands which they may hold for its member."""
+    if seconds_left(turn, job.member):
+        turn.set_counter(_WITHDREW_AT + job.member, int(job.sent_at * 1_000_000))
+
+
+def is_overtaken(turn: Turn, job: Job) -> bool:
+    """Say whether a job that was held was sent before a withdrawal that another process has run since."""
+    return bool(job.was_held and turn.head.counters.get(_WITHDREW_AT + job.member, 0) > job.sent_at * 1_000_000)
 
 
 def seconds_left(turn: Turn, member: str) -> float:
@@ -62,7 +86,7 @@ class HeldJobs:
         """Keep a job behind its member's others. A job that would wait too long is refused rather than traded late."""
         release_at = self._release_at.get(job.member) or time.monotonic() + seconds
         if release_at > job.queued_at + PATIENCE_SECONDS:
-            _refuse([job], release_at)
+            refuse([job], release_at)
             return
         self._release_at[job.member] = release_at
         held = self.by_member.setdefault(job.member, [])
@@ -77,7 +101,7 @@ class HeldJobs:
 
     def refuse(self, member: str) -> None:
         if member in self.by_member:
-            _refuse(self.by_member.pop(member), self._release_at.pop(member))
+            refuse(self.by_member.pop(member), self._release_at.pop(member))
 
     def release(self) -> list[Job]:
         """Give the jobs whose wait is over. Their patience starts again, as running out of it closes a socket."""
@@ -86,7 +110,7 @@ class HeldJobs:
             del self._release_at[member]
             released += self.by_member.pop(member)
         for job in released:
-            job.deadline = now + PATIENCE_SECONDS
+            job.deadline, job.was_held = now + PATIENCE_SECONDS, True
         return released
 
     @property
@@ -94,7 +118,7 @@ class HeldJobs:
         return max(0.0, min(self._release_at.values()) - time.monotonic()) if self._release_at else None
 
 
-def _refuse(jobs: Iterable[Job], release_at: float) -> None:
+def refuse(jobs: Iterable[Job], release_at: float = 0.0) -> None:
     seconds = max(1, math.ceil(release_at - time.monotonic()))
     for job in jobs:
         refusal = MUST_WAIT(seconds=seconds)

@@ -238,7 +238,7 @@ BOOK_BEING_SWEPT = Reason(
     90012,
     "book_is_being_swept",
     422,
-    "Thousands of orders that this would meet are being hibernated, so it was not taken. Try again shortly.",
+    "Thousands of orders that this would meet are being taken out of the book, so it was not taken. Try again shortly.",
 )
 STALE_REVISION = Reason(
     12580, "concurrent_update", 409, "Order {order} is at revision {current}, not {sent}. Nothing was changed."

@@ -3,6 +3,7 @@
 from bisect import bisect_left, insort
 from collections.abc import Iterator
 from heapq import heappop, heappush
+from itertools import takewhile
 from typing import TypeAlias
 
 from msgspec.structs import replace
@@ -120,6 +121,12 @@ class Book:
             if (quantity := quantity - resting.shown) <= 0:
                 return True
         return False
+
+    def within_limit(self, incoming: Order) -> Iterator[Order]:
+        """The opposite orders whose prices an incoming one accepts, in priority order."""
+        opposite = self._opposite[incoming.side]
+        sign = opposite.sign
+        return takewhile(lambda resting: resting.price * sign >= incoming.price * sign, opposite.in_turn([]))
 
     def resting(self, side: str) -> Iterator[Order]:
         """One side in priority order."""

@@ -16,7 +16,7 @@ from trading.commands import MassAction
 from trading.mandates import Mandate, mandate, sender_of
 from trading.market import Market
 from trading.order import ACTIVE, HIBERNATED, Order
-from trading.withdrawals import Withdrawals
+from trading.withdrawals import Withdrawals, stop_activations
 
 _STATES = {"hibernate": (ACTIVE,), "activate": (HIBERNATED,), "delete": (ACTIVE, HIBERNATED)}
 _place_of = attrgetter("contract_id", "minutes", "area_id", "group_id", "user_id")
@@ -39,6 +39,7 @@ def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> Changed | U
         orders = _traders_orders(turn, acting, command)
         if command.action == "activate":
             return mass_activation.activate(turn, acting, orders)
+        stop_activations(turn, acting.trader.member)
         actions.take_out(turn, acting, orders, command.action)
     else:
         orders = _as_operator(turn, sender, command)
@@ -48,9 +49,10 @@ def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> Changed | U
         if not sender.member:
             announce(turn, notices.GROUP_HIBERNATED_BY, audiences.OPERATORS, **slots)
     changed = Changed.of(turn, [order.id for order in orders])
-    if not orders or turn.keeper(Withdrawals).is_done_for(orders[0].member_id):
+    # Operators share one place in the queue, so none of them waits for a withdrawal's last part.
+    if not sender.member or turn.keeper(Withdrawals).is_done_for(sender.member):
         return changed
-    return Unfinished(partial(_finish_withdrawing, member=orders[0].member_id, changed=changed))
+    return Unfinished(partial(_finish_withdrawing, member=sender.member, changed=changed))
 
 
 def _finish_withdrawing(turn: Turn, member: str, changed: Changed) -> Changed | Unfinished:

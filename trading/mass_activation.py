@@ -16,7 +16,7 @@ from trading.commands import Basket, Item, SwitchItem
 from trading.mandates import Mandate, mandate
 from trading.market import Market
 from trading.order import HIBERNATED, STOP, Order
-from trading.withdrawals import Withdrawals
+from trading.withdrawals import Withdrawals, is_activation_stopped, start_activation
 
 MAX_AT_ONCE = 1_000
 """Up to so many orders are activated in one commit."""
@@ -29,7 +29,8 @@ def activate(turn: Turn, acting: Mandate, orders: list[Order]) -> Changed | Unfi
         _at_once(turn, acting, orders)
         return Changed.of(turn, [order.id for order in orders])
     on_behalf_of = acting.trader.code if acting.actor else None
-    return _InParts(acting.sender, on_behalf_of, [order.id for order in orders]).check(turn, 0, limits.Earlier())
+    order_ids, mark = [order.id for order in orders], start_activation(turn, acting.trader.member)
+    return _InParts(acting.sender, on_behalf_of, order_ids, mark).check(turn, 0, limits.Earlier())
 
 
 def _at_once(turn: Turn, acting: Mandate, orders: list[Order]) -> None:
@@ -78,6 +79,7 @@ class _InParts:
     sender: Caller
     on_behalf_of: str | None
     order_ids: list[int]
+    mark: int
 
     def check(self, turn: Turn, start: int, earlier: limits.Earlier) -> Unfinished:
         """Hold the next orders against the rules and the limits, as if those before them rested."""
@@ -117,6 +119,8 @@ class _InParts:
     def _draft(self, turn: Turn, order_id: int) -> tuple[Order, Order] | None:
         """Give an order and its next revision, unless it has ended or been activated meanwhile."""
         acting = mandate(turn, self.sender, self.on_behalf_of, READ_ONLY)
+        if is_activation_stopped(turn, acting.trader.member, self.mark):
+            raise refusals.ACTIVATION_OVERTAKEN()
         if order := turn.keeper(Market).live.by_id.get(order_id):
             order = turn.keeper(Withdrawals).apply_to(turn, order)
         if not order or order.state != HIBERNATED or order.has_expired(turn.now):

@@ -1,6 +1,5 @@
 """An order meets its book: it trades at the resting orders' prices, and what is left rests or ends."""
 
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -13,7 +12,8 @@ from markets.listing import Listing
 from messages.refusals import BOOK_BEING_SWEPT
 from risk.ledger import Ledger
 from trading import cash, notices, refusals, spans, telling
-from trading.market import Market, next_revision
+from trading.book import Book
+from trading.market import LOOKS_PER_REVISION, Market, next_revision
 from trading.order import ACTIVE, BUY, ENDED, LIMIT, OFF_BOOK, STOP, Order
 from trading.order_types import IMMEDIATE
 from trading.prevention import Preventions
@@ -75,12 +75,14 @@ def settle(turn: Turn) -> None:
 @contextmanager
 def batch(turn: Turn, *, orders: int) -> Iterator[None]:
     """Bound the work of the orders in the block. Work that may be undone could otherwise be repeated for free."""
-    outer = turn.work_limit
-    turn.work_limit = outer or turn.work + MAX_BATCH_WORK + WORK_PER_TRADE * orders
+    if turn.work_limit:  # An order file's rows run as baskets of their own.
+        yield
+        return
+    turn.work_limit = turn.work + MAX_BATCH_WORK + WORK_PER_TRADE * orders
     try:
         yield
     finally:
-        turn.work_limit = outer
+        turn.work_limit = None
 
 
 def check_work(turn: Turn, *, trades: int = 0) -> None:
@@ -104,17 +106,34 @@ def _fills(turn: Turn, order: Order) -> _Fills:
     market, withdrawals, listing = turn.keeper(Market), turn.keeper(Withdrawals), turn.reference(Listing)
     is_whole, taken_out = order.is_whole or listing.contracts[order.contract_id].product.all_or_none, 0
     while True:
-        fills = market.live.book_for(order, is_whole=is_whole).fills(order, at_most=MAX_TRADES + 1)
+        book = market.live.book_for(order, is_whole=is_whole)
+        fills = book.fills(order, at_most=MAX_TRADES + 1)
         if not fills or not (listing.sweep_due_at or market.live.expiry_due(turn.now) or withdrawals.pending):
             return fills
         met = (market.live.by_id[order_id] for order_id in dict.fromkeys(resting.id for resting, _ in fills))
         stopped = [resting for resting in met if may_not_trade(turn, resting)]
         if not stopped:
             return fills
+        if withdrawals.pending and not taken_out:
+            _check_way(turn, book, order)
         if (taken_out := taken_out + len(stopped)) > (MAX_TAKEN_OUT if withdrawals.pending else MAX_WORK):
             raise BOOK_BEING_SWEPT()
         for resting in stopped:
-            _take_out(turn, resting)
+            with turn.set_up_by(resting.member_id):
+                _take_out(turn, resting)
+
+
+def _check_way(turn: Turn, book: Book, order: Order) -> None:
+    """Refuse an order that has too many withdrawn orders in its way, before it revises any of them in vain."""
+    state_of, left, withdrawn = turn.keeper(Withdrawals).state_of, order.quantity, 0
+    for resting in book.within_limit(order):
+        if state_of(resting) == ACTIVE:
+            left -= resting.shown
+        elif (withdrawn := withdrawn + 1) > MAX_TAKEN_OUT:
+            turn.count_work(withdrawn // LOOKS_PER_REVISION)
+            raise BOOK_BEING_SWEPT()
+        if left <= 0:
+            return
 
 
 def _take_out(turn: Turn, order: Order) -> None:
@@ -209,14 +228,13 @@ def _release_stops(turn: Turn, trades: list[Trade]) -> None:
     live = turn.keeper(Market).live
     chain = Chain(live.stops[trades[0].contract_id][trades[0].market_area_id])
     chain.note(trades)
-    work_of = Counter[str]()
+    work_of = turn.work_of
     while (order_id := chain.pop()) is not None:
         stop = live.by_id.get(order_id)
         if stop and (stop.type, stop.state) == (STOP, ACTIVE):  # A breach may have hibernated it meanwhile.
             is_in_time = work_of.total() <= MAX_CHAIN_WORK and work_of[stop.member_id] <= MAX_CHAIN_WORK_PER_MEMBER
-            before = turn.work
-            chain.note(_trigger(turn, stop, is_in_time=is_in_time))
-            work_of[stop.member_id] += turn.work - before
+            with turn.set_up_by(stop.member_id):
+                chain.note(_trigger(turn, stop, is_in_time=is_in_time))
             settle(turn)
 
 

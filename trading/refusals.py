@@ -170,6 +170,9 @@ TOO_MANY_SELF_TRADES = Reason(
     422,
     "This would make more than {limit:,} trades with your own member's orders at once. Delete those, or send less.",
 )
+ACTIVATION_OVERTAKEN = Reason(
+    90026, "activation_overtaken", 409, "A hibernation or deletion of your member's orders came in between."
+)
 TOO_MUCH_AT_ONCE = Reason(
     90018,
     "too_much_at_once",

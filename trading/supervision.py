@@ -19,7 +19,7 @@ from trading.commands import Side
 from trading.market import Change, Market
 from trading.order import ACTIVE, ENDED, HIBERNATED, Order
 from trading.telling import MAX_IDS_AUDITED, tell_withdrawn
-from trading.withdrawals import Withdrawals
+from trading.withdrawals import Withdrawals, stop_activations
 
 
 class Withdrawal(Input, frozen=True):
@@ -64,6 +64,8 @@ def withdraw_orders(turn: Turn, *, actor: Caller, member: str, withdrawal: Withd
         if withdrawals.state_of(order) in states
         and all(getattr(order, column) in values for column, values in wanted.items())
     ]
+    if not withdrawal.order:
+        stop_activations(turn, member)
     withdrawals.withdraw(turn, orders, Change(state, last_action, actor.code))
     tell_withdrawn(turn, orders)
     turn.keeper(Ledger).enforce(turn)

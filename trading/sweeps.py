@@ -15,7 +15,7 @@ from trading import models, revaluation, spans, telling
 from trading.live import LiveOrders
 from trading.market import Change, Market
 from trading.order import ACTIVE, BUY, HIBERNATED, SELL, Order
-from trading.withdrawals import Withdrawals
+from trading.withdrawals import Withdrawals, stop_activations
 
 BREACHED_IN_A_TURN = 100
 
@@ -27,8 +27,10 @@ class Sweeper:
         market, ledger = turn.keeper(Market), turn.keeper(Ledger)
         match request:
             case Hibernate():
-                orders = _covered_by(turn, request)
-                turn.keeper(Withdrawals).withdraw(turn, orders, Change(HIBERNATED, request.last_action))
+                stop_activations(turn, request.member)
+                with turn.set_up_by(request.member):
+                    orders = _covered_by(turn, request)
+                    turn.keeper(Withdrawals).withdraw(turn, orders, Change(HIBERNATED, request.last_action))
                 telling.tell_withdrawn(turn, [order for order in orders if order.id in market.live.by_id])
                 ledger.enforce(turn)
             case Sweep():

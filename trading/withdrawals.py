@@ -24,6 +24,26 @@ MAX_AT_ONCE = 1_000
 ORDERS_PER_TURN = 100
 """Each later turn revises so many of the rest, and the other members' commands wait for that."""
 STALLED_AFTER = timedelta(seconds=1)
+_ACTIVATING = "activating:"
+"""With a member's code, this names the head's counter that is there from a large activation to the next withdrawal."""
+
+
+def start_activation(turn: Turn, member: str) -> int:
+    """Give the mark by which an activation in parts learns of a withdrawal, in any process."""
+    mark: int = turn.head.counters.get(_ACTIVATING + member, turn.next_seq)
+    turn.set_counter(_ACTIVATING + member, mark)
+    return mark
+
+
+def stop_activations(turn: Turn, member: str) -> None:
+    """A withdrawal of many orders calls this, or an activation that is under way would put more into the books."""
+    if _ACTIVATING + member in turn.head.counters:
+        turn.on_undo(turn.set_counter, _ACTIVATING + member, turn.head.counters[_ACTIVATING + member])
+        turn.set_counter(_ACTIVATING + member, None)
+
+
+def is_activation_stopped(turn: Turn, member: str, mark: int) -> bool:
+    return bool(turn.head.counters.get(_ACTIVATING + member) != mark)
 
 
 @dataclass

@@ -150,6 +150,34 @@ def test_a_deletion_never_waits_and_no_earlier_command_runs_after_it(real_time, 
     assert (refusal_of(entry), rig.book()) == (MUST_WAIT, [[], []])
 
 
+def test_a_deletion_through_another_process_covers_the_commands_that_wait_here(real_time, rig):
+    cause_wait(rig, 3)
+    earlier = submit(rig, A, "enter", **rig.order())
+    real_time.seconds += 0.1
+    assert submit(rig.twin(), A, "all", action="delete").status == 200
+    real_time.seconds += 0.1
+    later = submit(rig, A, "enter", **rig.order())
+
+    pass_real_time(rig, real_time, 4)
+
+    assert (refusal_of(earlier), later.status) == (MUST_WAIT, 201)
+
+
+def test_the_work_of_a_stop_is_its_owners_unless_the_command_that_triggered_it_is_undone(real_time, rig):
+    rig.sell(B, 16, 50, **iceberg("1"))
+    rig.buy(C, 15, 50, **stop("50"))
+    undone = [rig.order(restriction="FOK"), rig.order(price=1, restriction="FOK")]
+
+    def are_held(*users):
+        return [submit(rig, user, "enter", **rig.order(price=1)).status == 0 for user in users]
+
+    assert submit(rig, A, "basket", execution="LNKD", items=undone).status == 422
+    assert are_held(A, C) == [True, False]
+    pass_real_time(rig, real_time, 10)
+    assert submit(rig, A, "enter", **rig.order()).status == 201
+    assert are_held(A, C) == [False, True]
+
+
 def test_a_basket_cannot_pass_the_wait_by_deleting_too(real_time, rig):
     cause_wait(rig, 3)
 

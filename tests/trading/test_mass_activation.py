@@ -80,16 +80,35 @@ def test_a_suspension_stops_it(rig):
     assert (mass.status, rig.states()) == (403, ["HIBE"] * 6)
 
 
-def test_the_members_later_commands_stay_behind_it_and_do_not_run_out_of_patience(rig):
+def test_the_members_later_commands_stay_behind_it(rig):
     mass = start(rig)
     later = submit(rig, A, "all", action="hibernate")
-    later.deadline -= sequencer.PATIENCE_SECONDS - 1
-    before = later.deadline
 
     rig.exchange.sequencer.drain()
 
     assert (mass.body.count, later.body.count, rig.states()) == (6, 6, ["HIBE"] * 6)
-    assert later.deadline > before + 1
+
+
+def test_commands_that_have_been_behind_it_for_long_are_refused_or_overtake_it(rig):
+    mass = start(rig)
+    later = [submit(rig, A, "enter", **rig.order()), submit(rig, A, "delete", id=6)]
+    for ticket in later:
+        ticket.deadline -= sequencer.LAST_PATIENCE_SECONDS + 1.5
+
+    rig.exchange.sequencer.drain()
+
+    assert ([ticket.status for ticket in later], mass.body.count) == ([429, 200], 5)
+
+
+@pytest.mark.parametrize(("user", "scope"), [(A, {}), (OPERATOR, {"member": "TM001"})])
+def test_a_mass_hibernation_through_any_process_stops_it(rig, user, scope):
+    mass = start(rig)
+
+    assert rig.twin().send(user, "all", action="hibernate", **scope)["count"] == 2
+
+    rig.exchange.sequencer.drain()
+    assert (mass.status, mass.refusal.reason.code, rig.states()) == (409, 90026, ["HIBE"] * 6)
+    assert rig.send(A, "all", action="activate")["count"] == 6
 
 
 def test_a_disconnect_action_covers_all_of_it(rig):

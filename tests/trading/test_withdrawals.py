@@ -155,6 +155,14 @@ def test_a_suspension_holds_at_once_and_the_timer_finishes_it(rig):
     }
 
 
+def test_an_operators_mass_action_is_answered_at_once_so_that_no_other_operator_waits(rig):
+    rest(rig)
+
+    assert rig.send(OPERATOR, "all", action="delete", member="TM001")["count"] == 9
+
+    assert rig.states().count("ACTI") == 7
+
+
 def test_an_operators_withdrawal_names_its_actor_on_every_order(rig):
     rest(rig)
 

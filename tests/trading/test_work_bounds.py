@@ -104,14 +104,18 @@ def test_a_baskets_work_is_bounded(rig, trades_made):
     assert [len(result["trades"]) for result in send("33.4")["results"]] == [500, 334]
 
 
-def test_the_stops_that_a_basket_triggers_count_toward_its_bound_and_are_not_held_back(rig, monkeypatch):
+@pytest.mark.parametrize(("owner", "outcome"), [(A, "errors"), (C, "trades")])
+def test_the_stops_that_a_basket_triggers_count_toward_its_bound_only_if_they_are_its_members(
+    rig, monkeypatch, owner, outcome
+):
     monkeypatch.setattr(matching, "MAX_BATCH_WORK", 20)
-    rig.sell(B, 11, 50, **iceberg("1"))
-    waiting = rig.buy(C, 10, 50, **stop("50"))
+    rig.sell(B, 12, 50, **iceberg("1"))
+    waiting = rig.buy(owner, 10, 50, **stop("50"))
 
-    (result,) = rig.send(A, "basket", execution="NONE", items=[rig.order()])["results"]
+    results = rig.send(A, "basket", execution="NONE", items=[rig.order()] * 2)["results"]
 
-    assert (result["errors"][0]["code"], rig.stored(waiting)["revision"]) == (90018, 1)
+    assert [outcome in result for result in results] == [True, True]
+    assert rig.stored(waiting)["state"] == ("ACTI" if owner == A else "IACT")
 
 
 def test_a_mass_activation_checks_every_order_before_one_matches(rig, trades_made):
