@@ -33,6 +33,11 @@ def party() -> str | None:
     return place.party if place else None
 
 
+def is_operators() -> bool:
+    place = _place.get()
+    return place is not None and place.is_operators
+
+
 def step_aside() -> None:
     """Give the request's place and its database connection to others, before a wait that needs neither."""
     if place := _place.get():

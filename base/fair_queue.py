@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 from collections import Counter, deque
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
@@ -21,6 +22,7 @@ class Limits:
     """A party may have this many waiting. The next is refused at once."""
     seconds: float
     """Work that has waited this long is refused."""
+    is_operators: bool = False
 
 
 class Place:
@@ -28,6 +30,7 @@ class Place:
 
     def __init__(self, queue: "FairQueue", party: str, wake: Callable[[], object]) -> None:
         self._queue, self.party, self.wake = queue, party, wake
+        self.is_operators, self.started_at = queue.limits.is_operators, 0.0
         self.while_running: ExitStack | None = None
 
     def __enter__(self) -> "Place":
@@ -118,7 +121,7 @@ class FairQueue:
         if line:
             self._waiting[party] = line
         self._running[party] += 1
-        place.while_running = ExitStack()
+        place.while_running, place.started_at = ExitStack(), time.monotonic()
         place.while_running.enter_context(self._around())
         self.running_places.add(place)
         place.wake()

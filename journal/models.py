@@ -7,6 +7,8 @@ from base.clock import EPOCH
 TOPIC = "topic:"
 """Starts the name of a topic's counter."""
 PRUNED = "pruned"
+RESTORED = "exchange.restored"
+"""The audit trail's action for a restore."""
 
 
 class Head(models.Model):

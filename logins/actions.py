@@ -9,7 +9,14 @@ from django.utils import timezone
 from connections.actions import browser_logged_in, browser_logged_out
 from journal.turn import Turn
 from logins import factor, mail, queries, refusals
-from logins.counters import ACCOUNT_FAILURES, ACCOUNT_RESETS, CLIENT_FAILURES, CLIENT_RESETS, check_resets
+from logins.counters import (
+    ACCOUNT_FAILURES,
+    ACCOUNT_RESETS,
+    BROWSER_FAILURES,
+    CLIENT_FAILURES,
+    CLIENT_RESETS,
+    check_resets,
+)
 from logins.links import RESET_LIFE
 from logins.models import INVITATION_LIFE, Credentials, Policy, Session
 from logins.passwords import HISTORY, NewPassword
@@ -33,8 +40,10 @@ class Grant:
 # Logging in
 
 
-def record_failure(turn: Turn, *, email: str, client: str) -> None:
+def record_failure(turn: Turn, *, email: str, client: str, browser: str | None) -> None:
     CLIENT_FAILURES.count(client)
+    if browser:
+        BROWSER_FAILURES.count(browser)
     if ACCOUNT_FAILURES.count(email) and (user := queries.active_user_at(email)):
         turn.audit("user.locked_out", actor=SYSTEM.code, subject=user.code, new={"client": client})
 

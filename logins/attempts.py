@@ -10,7 +10,7 @@ from base.errors import Refusal
 from base.services import service
 from journal.journal import Journal
 from journal.turn import Turn
-from logins import actions, passwords, queries, refusals
+from logins import actions, known_browsers, passwords, queries, refusals
 from logins.counters import check_failures
 from members.models import User
 
@@ -39,8 +39,9 @@ def confirm_code(request: HttpRequest, user: User, code: str) -> None:
 
 
 def _check_password(request: HttpRequest, email: str, password: str, wrong: Refusal, role: str | None = None) -> User:
-    check_failures(email, client(request))  # Before the hash, which those locked out must not cost.
     user = queries.active_user_at(email)
+    # This comes before the hash, which those locked out must not cost.
+    check_failures(email, client(request), known_browsers.name_of(request, user))
     is_right = passwords.matches(password, user.password if user else UNUSABLE_PASSWORD_PREFIX)
     _judge(request, email, wrong, lambda turn: is_right and user is not None and role in (None, user.role))
     assert user
@@ -49,9 +50,10 @@ def _check_password(request: HttpRequest, email: str, password: str, wrong: Refu
 
 def _judge(request: HttpRequest, email: str, wrong: Refusal, is_right: Callable[[Turn], bool]) -> None:
     """The verdict falls in a turn, so guesses sent side by side get no more verdicts than the limit allows."""
+    browser = known_browsers.name_of(request, queries.active_user_at(email))
     with service(Journal).turn() as turn:
-        check_failures(email, client(request))
+        check_failures(email, client(request), browser)
         if is_right(turn):
             return
-        actions.record_failure(turn, email=email, client=client(request))
+        actions.record_failure(turn, email=email, client=client(request), browser=browser)
     raise wrong  # After the turn, which would otherwise undo the count.

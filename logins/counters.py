@@ -1,7 +1,7 @@
 """Limits on failed attempts and on reset mails. They treat every e-mail address alike, known or not."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from django.utils import timezone
@@ -60,6 +60,7 @@ class Limit:
 
 
 ACCOUNT_FAILURES = Limit("account", 5, timedelta(minutes=15), refusals.LOCKED_OUT)
+BROWSER_FAILURES = replace(ACCOUNT_FAILURES, name="browser")
 CLIENT_FAILURES = Limit("client", 20, timedelta(minutes=15), refusals.LOCKED_OUT)
 ACCOUNT_RESETS = Limit("account-reset", 3, timedelta(hours=1), refusals.TOO_MANY_RESETS)
 CLIENT_RESETS = Limit("client-reset", 10, timedelta(hours=1), refusals.TOO_MANY_RESETS)
@@ -84,9 +85,11 @@ def check_member_change(user: str, member: str) -> None:
         OWN_CHANGES.check(who)
 
 
-def check_failures(email: str, client: str) -> None:
+def check_failures(email: str, client: str, browser: str | None) -> None:
+    """A browser that is known to the account passes its lock, unless it has failed as often itself."""
     CLIENT_FAILURES.check(client)
-    ACCOUNT_FAILURES.check(email)
+    if not browser or BROWSER_FAILURES.locked_until(browser):
+        ACCOUNT_FAILURES.check(email)
 
 
 def check_resets(email: str, client: str) -> None:

@@ -26,8 +26,8 @@ READS = Limits(at_once=3, per_party=1, waiting=200, seconds=10)
 CHANGES = Limits(at_once=3, per_party=2, waiting=50, seconds=5)
 """An order from a page is a change, so it waits no longer than a command waits for its turn."""
 UPLOADS = Limits(at_once=3, per_party=2, waiting=50, seconds=30)
-OPERATORS_READS = Limits(at_once=3, per_party=2, waiting=200, seconds=10)
-OPERATORS_CHANGES = Limits(at_once=3, per_party=2, waiting=50, seconds=10)
+OPERATORS_READS = Limits(at_once=3, per_party=2, waiting=200, seconds=10, is_operators=True)
+OPERATORS_CHANGES = Limits(at_once=3, per_party=2, waiting=50, seconds=10, is_operators=True)
 STRANGERS_READS = Limits(at_once=2, per_party=1, waiting=200, seconds=10)
 STRANGERS_CHANGES = Limits(at_once=1, per_party=1, waiting=50, seconds=10)
 """These are logins and resets. A password's hash takes 100 MB, so only one is worked out at a time anyway."""
@@ -78,13 +78,13 @@ class Admission:
         return await off_loop(query)
 
     async def give_way(self) -> None:
-        """Hold a read back until the operators' changes that are running now have ended, or for a short time.
+        """Hold a read back until the operators' changes that are running now have ended, or are no longer new.
 
         A halt or a suspension may hibernate thousands of orders, and should have the interpreter to itself.
         """
-        changes, deadline = self.operators_changes.running_places.copy(), time.monotonic() + GIVE_WAY_SECONDS
-        while any(change.while_running for change in changes) and time.monotonic() < deadline:  # noqa: ASYNC110
-            await asyncio.sleep(POLL_SECONDS)  # Another thread may end a change.
+        for change in self.operators_changes.running_places.copy():
+            while change.while_running and time.monotonic() < change.started_at + GIVE_WAY_SECONDS:  # noqa: ASYNC110
+                await asyncio.sleep(POLL_SECONDS)  # Another thread may end a change.
 
     @contextmanager
     def holding(self, party: str, size: int) -> Iterator[None]:

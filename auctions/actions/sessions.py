@@ -109,6 +109,8 @@ def reopen(turn: Turn, *, actor: Caller, session_id: int, closes_at: datetime) -
 def replace(turn: Turn, *, actor: Caller, session_id: int, closes_at: datetime) -> Session:
     """Open a new session with a cancelled one's name, terms and delivery, and with no orders."""
     session = operated(turn, actor, session_id, "replaced", State.CANCELLED)
+    if not session.auction.is_active:
+        raise refusals.WRONG_STATE(session=session.title, state="of an auction that is not active", done="replaced")
     _check_closure(session, closes_at, turn.now)
     others = deliveries.standing(session.auction, turn.now)
     deliveries.check_unsold(session, others)

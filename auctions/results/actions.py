@@ -10,6 +10,7 @@ from auctions.queries import find_session
 from auctions.results import notices, queries, refusals
 from auctions.results.cleared import Cleared
 from journal import audiences
+from journal.models import RESTORED, AuditEntry
 from journal.turn import Turn
 from members.directory import SYSTEM, Caller, require
 from members.roles import Right
@@ -75,10 +76,19 @@ def store(turn: Turn, claimed: Run, cleared: Cleared, members: dict[str, str]) -
     stored = {"session": session.title, "number": number}
     turn.audit("auction_session.result_stored", actor=SYSTEM.code, subject=session.id, new=stored)
     sessions.move(turn, session, State.CLEARED)
-    if session.auction.publishes_itself and not deliveries.overlapping(session, deliveries.published_beside(session)):
+    if _publishes_itself(session):
         publish(turn, actor=SYSTEM, session_id=session.id)
     else:
         announce(turn, notices.CLEARED, audiences.OPERATORS, session=session.title)
+
+
+def _publishes_itself(session: Session) -> bool:
+    """A session from before a restore may have been published since the backup, with other bids."""
+    return (
+        session.auction.publishes_itself
+        and not deliveries.overlapping(session, deliveries.published_beside(session))
+        and not AuditEntry.objects.filter(action=RESTORED, at__gte=session.opens_at).exists()
+    )
 
 
 def new_result(session: Session, cleared: Cleared, members: dict[str, str], **more: object) -> Result:

@@ -2,7 +2,6 @@ import time
 from typing import Annotated
 
 import msgspec
-from django.db import connection
 from django.http import HttpResponse
 from django.urls import path
 from rest_framework.request import Request
@@ -36,9 +35,7 @@ class CurvesQuery(msgspec.Struct):
 
 
 def _pause() -> None:
-    step_aside()
-    if not connection.in_atomic_block:
-        connection.close()  # Those who wait must not use up the pool.
+    step_aside()  # Those who wait must not use up the pool.
     time.sleep(POLL_SECONDS)
 
 

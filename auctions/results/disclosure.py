@@ -8,13 +8,16 @@ MIN_MEMBERS = 3
 LARGEST_SHARE_PERCENT = 70
 
 
-def is_anonymous(accepted: Collection[Quantity], *, members_with_steps: int) -> bool:
+def is_anonymous(accepted: Collection[Quantity], *, by_curves: Collection[Quantity], has_steps: bool) -> bool:
     """Judge one side of one period by the members other than the reader's own.
 
-    `accepted` has the volume that each of them trades on that side. Bids that do not trade cost nothing to place, so
-    they never help to open a curve. Steps of a single member stay hidden also beside the accepted blocks of many,
-    because those are shown apart.
+    `accepted` has the volume that each of them trades on that side, and `by_curves` the part of it that is no block's.
+    Bids that do not trade cost nothing to place, so they never help to open a curve. Blocks are shown apart from the
+    steps, so they cannot hide one member's steps either.
     """
-    volumes = [volume for volume in accepted if volume]
-    is_spread = len(volumes) >= MIN_MEMBERS and 100 * max(volumes) <= LARGEST_SHARE_PERCENT * sum(volumes)
-    return is_spread and members_with_steps != 1
+    return _is_spread(accepted, MIN_MEMBERS) and (not has_steps or _is_spread(by_curves, 2))
+
+
+def _is_spread(of_members: Collection[Quantity], least: int) -> bool:
+    volumes = [volume for volume in of_members if volume]
+    return len(volumes) >= least and 100 * max(volumes) <= LARGEST_SHARE_PERCENT * sum(volumes)

@@ -1,7 +1,7 @@
 """Runs, and the part of a result that each reader may see."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from functools import cached_property
 
@@ -10,7 +10,6 @@ from django.db.models import F, Q, QuerySet
 
 from auctions import queries
 from auctions.bids import Block
-from auctions.clearing.steps import Sides, curve_steps, merged
 from auctions.models import Result, Run, Session
 from auctions.outcome import Outcome
 from auctions.results import refusals
@@ -88,7 +87,7 @@ class Seen:
 
     @cached_property
     def outcome(self) -> Outcome:
-        whole, ids = msgspec.json.decode(self.row.outcome, type=Outcome), {block.id for block in self.blocks}
+        whole, ids = self._whole_outcome, {block.id for block in self.blocks}
         return msgspec.structs.replace(
             whole,
             curves=[curve for curve in whole.curves if self.sees_orders and curve.portfolio in self.portfolios],
@@ -112,28 +111,32 @@ class Seen:
         found = msgspec.json.decode(periods[period - 1], type=Curves)
         if self.is_operator:
             return found.supply, found.demand
-        sold, bought = self._accepted_of_others(level, period)
-        own = self._own_steps(level, period)
-        shows_supply = is_anonymous(sold, members_with_steps=found.supply.members - bool(own.sells))
-        shows_demand = is_anonymous(bought, members_with_steps=found.demand.members - bool(own.buys))
+        here = level, period
+        every = [each for each in self._every_execution if (each.level, each.period) == here]
+        curves = [each for each in self._whole_outcome.curves if (each.level, each.period) == here]
+        shows_supply = is_anonymous(
+            self._of_others((each.portfolio, each.sold) for each in every),
+            by_curves=self._of_others((each.portfolio, max(0, -each.volume)) for each in curves),
+            has_steps=found.supply.members > 0,
+        )
+        shows_demand = is_anonymous(
+            self._of_others((each.portfolio, each.bought) for each in every),
+            by_curves=self._of_others((each.portfolio, max(0, each.volume)) for each in curves),
+            has_steps=found.demand.members > 0,
+        )
         return found.supply if shows_supply else None, found.demand if shows_demand else None
 
     @cached_property
     def _every_execution(self) -> list[Execution]:
         return msgspec.json.decode(self.row.executions, type=list[Execution])
 
-    def _accepted_of_others(self, level: str, period: int) -> tuple[list[Quantity], list[Quantity]]:
-        """Give what each member but the caller's has sold, and what each has bought."""
-        sold, bought = Counter[str](), Counter[str]()
-        for each in self._every_execution:
-            member = self.row.members[each.portfolio]
-            if (each.level, each.period) == (level, period) and member != self.caller.member:
-                sold[member] += each.sold
-                bought[member] += each.bought
-        return [*sold.values()], [*bought.values()]
+    @cached_property
+    def _whole_outcome(self) -> Outcome:
+        return msgspec.json.decode(self.row.outcome, type=Outcome)
 
-    def _own_steps(self, level: str, period: int) -> Sides:
-        """Give the steps that the caller's member has in the aggregated curves, over all its portfolios."""
-        own = [name for name, member in self.row.members.items() if member == self.caller.member]
-        orders = queries.linear_orders(self.session, own)
-        return merged(curve_steps(order.curves.get(period, ())) for order in orders if order.level == level)
+    def _of_others(self, volumes: Iterable[tuple[str, Quantity]]) -> list[Quantity]:
+        """Add portfolios' volumes up for each member but the caller's."""
+        totals = Counter[str]()
+        for portfolio, volume in volumes:
+            totals[self.row.members[portfolio]] += volume
+        return [total for member, total in totals.items() if member != self.caller.member]

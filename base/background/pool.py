@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Generator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from multiprocessing import Pipe
 from pathlib import Path
@@ -26,7 +27,7 @@ Job = Callable[[], Any]
 Wrapped = Callable[[], Generator[bytes, None, Any]]
 
 JOBS = Limits(at_once=2, per_party=1, waiting=16, seconds=30)
-"""Each job that runs has a process to itself."""
+"""Each job that runs has a process to itself. Operators have one more place, which no member can take."""
 MAX_MEMORY_BYTES = 1_024 * 2**20
 MAX_JOB_SECONDS = 600
 IDLE_SECONDS = 600
@@ -76,7 +77,7 @@ class Background:
     """A job is a function of a module, with its arguments. The job and its result must pickle, and it may only read."""
 
     def __init__(self) -> None:
-        self._queue = FairQueue(JOBS)
+        self._queue, self._operators_queue = FairQueue(JOBS), FairQueue(replace(JOBS, at_once=1))
         self._lock = threading.Lock()
         self._idle: list[_Process] = []
         self._busy: set[_Process] = set()
@@ -125,7 +126,8 @@ class Background:
         assert self._wrap, "only a server has background processes"
         party = current_request.party() or OWN_PARTY
         current_request.step_aside()
-        with self._queue.enter_blocking(party):
+        queue = self._operators_queue if current_request.is_operators() else self._queue
+        with queue.enter_blocking(party):
             process, may_keep = self._take(), False
             try:
                 outcome = process.run(self._wrap(job), write)

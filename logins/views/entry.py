@@ -18,7 +18,7 @@ from django.views.decorators.http import require_POST, require_safe
 from base.clock import instant_text
 from base.services import service
 from journal.journal import Journal
-from logins import actions, attempts, passwords, queries
+from logins import actions, attempts, known_browsers, passwords, queries
 from logins.forms import CodeForm, LoginForm, NewPasswordForm
 from logins.models import MAX_PASSWORD_AGE, Credentials, Policy
 from logins.sessions import HAS_FACTOR, LOGIN_TIME
@@ -155,4 +155,6 @@ def _finish(request: HttpRequest, user: User, pending: Pending) -> HttpResponse:
     expires_at = Credentials.of(user).password_expires_at
     if expires_at and expires_at - timezone.now() < WARN_BEFORE_EXPIRY:
         messages.warning(request, f"Your password expires at {instant_text(expires_at)}. Change it in your account.")
-    return HttpResponseRedirect(pending.destination)
+    response = HttpResponseRedirect(pending.destination)
+    known_browsers.remember(response, user)
+    return response

@@ -17,7 +17,7 @@ from base.clock import instant_text
 from journal import audiences
 from journal.database import snapshot
 from journal.journal import Journal
-from journal.models import Head
+from journal.models import RESTORED, Head
 from journal.queries import head_seq
 from journal.turn import Turn
 from logins.actions import distrust_restored
@@ -66,7 +66,7 @@ def restore(journal: Journal, path: Path, *, keep_tokens: bool) -> Header:
 
 def tell_restored(turn: Turn, header: Header, *, gaps: Mapping[str, tuple[int, int]], keep_tokens: bool) -> None:
     made = {"made_at": header.made_at, "seq": header.seq, "skipped_ids": gaps, "tokens_kept": keep_tokens}
-    turn.audit("exchange.restored", actor=SYSTEM.code, subject=turn.head.epoch, new=made)
+    turn.audit(RESTORED, actor=SYSTEM.code, subject=turn.head.epoch, new=made)
     announce(turn, notices.RESTORED, audiences.EVERYONE, at=instant_text(header.made_at))
 
 

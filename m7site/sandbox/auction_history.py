@@ -71,7 +71,7 @@ def _cleared(terms: Terms, traders: tuple[tuple[str, str], ...]) -> tuple[Job, C
 def _book(terms: Terms, owners: list[tuple[str, str]]) -> Book:
     """The first two sell by their curves and the last three buy. Nobody buys DLH in the week's last period.
 
-    Two of the buyers also sell blocks in LFS, so that enough members trade there for traders to be shown its curves.
+    Two of the buyers also sell blocks in LFS, so that enough members sell there for buyers to be shown the supply.
     """
     periods = range(1, len(terms.minutes) + 1)
     linear: list[Linear] = []

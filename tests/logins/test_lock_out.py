@@ -28,6 +28,18 @@ def test_five_failures_from_anywhere_lock_an_account_for_15_minutes(rig, wait, c
     assert audited("user.locked_out") == [("(system)", A, None, {"client": "192.0.2.4"})]
 
 
+def test_a_strangers_failures_do_not_lock_out_a_browser_that_the_user_has_logged_in_with(rig, wait):
+    own, others = browser(rig, A), browser(rig, B)
+    for client in (own, others):
+        client.post("/logout/")
+    fail(rig, 5, "192.0.2.1")
+
+    for client in (others, own):
+        log_in(rig, client, A)
+
+    assert (is_in(others), is_in(own)) == (False, True)
+
+
 def test_an_unknown_address_is_answered_and_locked_like_a_known_one(rig, wait):
     known, unknown = fail(rig, 6), fail(rig, 6, username="nobody@example.com")
 

@@ -191,6 +191,17 @@ def test_a_read_gives_way_to_an_operators_change_but_not_for_ever(monkeypatch):
     asyncio.run(play(admission.Admission()))
 
 
+def test_a_read_does_not_give_way_to_a_change_that_has_been_running_for_long(monkeypatch):
+    async def play(queues):
+        with await queues.operators_changes.enter("user OPERATOR") as change:
+            change.started_at -= 3_600
+            await asyncio.wait_for(queues.give_way(), PATIENCE_SECONDS)
+            assert change.while_running
+
+    monkeypatch.setattr(admission, "GIVE_WAY_SECONDS", 3_600)
+    asyncio.run(play(admission.Admission()))
+
+
 def test_strangers_logins_take_turns_by_address_and_hold_up_no_user(live, rig, hang, queues):
     hang.at(passwords, "matches")
     flood = json.dumps({"username": "flood", "password": "flood"})

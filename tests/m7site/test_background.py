@@ -125,6 +125,11 @@ def test_a_job_has_a_low_priority_cannot_write_and_is_stopped_at_its_limits(back
     assert background.process_ids == []
 
 
+def test_an_operator_gets_its_file_while_members_have_every_other_place(background, live):
+    with background._queue.enter_blocking("member TM001"), background._queue.enter_blocking("member TM002"):
+        assert live.request(OPERATOR, "GET", PROVISIONAL).status_code == 200
+
+
 @pytest.mark.logs_errors
 def test_a_process_that_dies_is_replaced_and_a_member_has_only_so_many_files_waiting(
     background, live, rig, monkeypatch

@@ -100,3 +100,18 @@ def test_accepted_blocks_count_but_do_not_hide_the_steps_of_one_member(desk):
     finish(desk)
 
     assert [shown(desk, user) for user in (A, D, B)] == [["supply"], ["supply"], []]
+
+
+@pytest.mark.parametrize("has_free_bid", [False, True])
+def test_the_steps_of_one_member_stay_hidden_from_its_colleagues_and_beside_a_bid_that_does_not_trade(
+    desk, has_free_bid
+):
+    buy(desk, A, 100)
+    sell(desk, B, 5)
+    for user in (C, D, E):
+        desk.submit("block", block(price=1, volumes="-5", portfolio=portfolio(user)), user=user)
+    if has_free_bid:
+        sell(desk, E, "0.1", price="19.99")
+    finish(desk)
+
+    assert [shown(desk, user) for user in (A, B)] == [[], []]

@@ -97,6 +97,7 @@ def test_the_demo_has_a_published_session_with_every_reason(rig):
     assert {block["outcome"] for block in rig.get(A, f"{path}results/")["blocks"]} == {
         *("accepted", "out_of_the_money", "parent_rejected", "no_price", "rejected_in_the_money")
     }
-    assert all(rig.get(A, f"{path}results/curves/?bidding_level=LFS&period=1").values())
+    curves = f"{path}results/curves/?bidding_level=LFS&period=1"
+    assert all([rig.get(A, curves)["demand"], rig.get("TRADER05", curves)["supply"]])
     assert sum(Decimal(each["payment"]) for each in rig.get(CLEARING, f"{path}results/")["executions"]) == 0
     assert net_amounts(rig) == {}

@@ -8,6 +8,7 @@ import pytest
 from auctions.models import Result
 from auctions.results import actions, api, process, solver, worker
 from auctions.tasks import clear_sessions
+from journal.models import RESTORED
 from tests.auctions.results.support import CLEARED, FAILED, PUBLISHED, bid, run_of, set_up, solver_with, step
 from tests.support.live import eventually
 from tests.support.rig import OPERATOR, A
@@ -63,6 +64,17 @@ def test_a_session_that_waits_for_a_request_and_one_that_needs_none(rig, desk, a
     assert run_of(desk) == ("published", "done", 1)
     assert [step(desk, name)["state"] for name in ("clear", "publish")] == ["published"] * 2
     assert (told(rig), rig.get(A, f"{desk.path}results/")["prices"]) == ([CLEARED, PUBLISHED], [])
+
+
+def test_a_session_from_before_a_restore_waits_for_review(rig, desk, at_once):
+    set_up(publishes_itself=True)
+    with rig.journal.turn() as turn:
+        turn.audit(RESTORED, actor="(system)", subject="epoch")
+
+    step(desk, "close")
+    clear_sessions()
+
+    assert (run_of(desk), told(rig)) == (("cleared", "done", 1), [CLEARED])
 
 
 def test_a_result_of_the_bids_before_a_reopening_is_not_stored(rig, desk, at_once):

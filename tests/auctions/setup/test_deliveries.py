@@ -96,6 +96,9 @@ def test_a_cancelled_session_is_replaced_once_also_after_its_close(rig, first):
     rig.operate("POST", f"{path}cancel/")
     rig.pass_time(hours=21)
     assert rig.refused("POST", f"{path}replace/", {"closes_at": "2027-01-13T23:00:01Z"}) == (102, "closes_at")
+    Auction.objects.update(is_active=False)
+    assert rig.refused("POST", f"{path}replace/", later) == (90402, None)
+    Auction.objects.update(is_active=True)
 
     new, old = rig.operate("POST", f"{path}replace/", later), rig.get(A, path)
 
