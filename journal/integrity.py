@@ -14,6 +14,7 @@ from django.db import connection, transaction
 from journal.backends.postgresql.deadline import statement_limit
 from journal.database import snapshot
 
+REMEDY = "Make a backup now and restore it, which mends an index. If that fails, restore an earlier one."
 _ZEROED_BYTES = 1_024
 _POSTGRES_INDEXES = """
     SELECT i.indexrelid::regclass::text, coalesce(pg_get_expr(i.indpred, i.indrelid), 'true'), (

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from django.db import Error as DatabaseError
 from django.db import connection
@@ -29,6 +29,8 @@ LAST_PATIENCE_SECONDS = 2
 class Sequencer:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
+        self.is_damaged: Callable[[], bool] = lambda: False
+        """A damaged database may lose what it stores, so members can then only take their orders out."""
         self._changed = threading.Condition(threading.Lock())
         self._waiting: deque[Job] = deque()
         self._waiting_of: Counter[str] = Counter()
@@ -58,6 +60,8 @@ class Sequencer:
         with self._changed:
             if self._is_stopping and not job.must_run:
                 raise UNAVAILABLE(cause="the exchange is shutting down")
+            if self.is_damaged() and job.is_paced:
+                raise UNAVAILABLE(cause="the database is damaged")
             if not (job.must_run or self.has_room(job.member)):
                 raise UNAVAILABLE(cause="the queue of orders is full")
             job.queued_at, job.sent_at = time.monotonic(), time.time()

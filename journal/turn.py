@@ -63,6 +63,8 @@ class Turn:
         self.work = 0
         self.work_limit: int | None = None
         """While a batch of orders runs, this is the value of `work` that it may not pass."""
+        self.may_undo_batch = False
+        """An order of a batch that a later one can still undo is held to that limit before it trades."""
         self.sender = ""
         """The member whose command is running."""
         self.work_of: Counter[str] = Counter()

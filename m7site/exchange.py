@@ -105,6 +105,7 @@ class Exchange:
         self.monitor = Monitor(
             self.journal, self.sequencer, self.feed, is_ready=lambda: self.is_ready, redis_url=settings.REDIS_URL
         )
+        self.sequencer.is_damaged = lambda: self.monitor.damage.is_damaged
         self._stopping = threading.Event()
         self._has_given_notice = False
         self._timers: list[threading.Thread] = []

@@ -61,7 +61,7 @@ class DamageWatch:
                 integrity.check_pages()
         except integrity.Damaged as damage:
             if not self._is_confirmed:
-                logger.error("%s Restore a backup.", damage)
+                logger.error("%s %s", damage, integrity.REMEDY)
             self._is_confirmed = True
         except DatabaseError:
             pass  # The feed and the write probe report a database that does not answer.

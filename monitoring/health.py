@@ -92,7 +92,7 @@ _DATABASE: dict[Database, tuple[State, str]] = {
     Database.FAILING: ("failing", "The database answers, but stores no changes. Is its disk full? See the log."),
     Database.SILENT: ("late", "The database has not answered for several seconds. No order can be taken."),
     Database.DOWN: ("missing", "The database does not answer. No order can be taken until it is back."),
-    Database.DAMAGED: ("failing", "The database is damaged. The log says where. Restore a backup."),
+    Database.DAMAGED: ("failing", "The database is damaged, so members can only take orders out. See the log."),
 }
 
 

@@ -104,6 +104,7 @@ def run(turn: Turn, *, actor: Caller, command: Basket, max_items: int = MAX_ITEM
 
     def carry_out(item: Item) -> Result:
         check_linked(item)
+        turn.may_undo_batch = is_whole and len(done) + 1 < len(command.items)
         result = _ACTIONS[_action_of(item)](turn, actor=actor, command=item)
         if command.execution == "LNKD" and result.order.quantity:
             raise refusals.LINKED_ORDER_UNFILLED()

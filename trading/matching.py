@@ -78,11 +78,11 @@ def batch(turn: Turn, *, orders: int) -> Iterator[None]:
     if turn.work_limit:  # An order file's rows run as baskets of their own.
         yield
         return
-    turn.work_limit = turn.work + MAX_BATCH_WORK + WORK_PER_TRADE * orders
+    turn.work_limit, turn.may_undo_batch = turn.work + MAX_BATCH_WORK + WORK_PER_TRADE * orders, True
     try:
         yield
     finally:
-        turn.work_limit = None
+        turn.work_limit, turn.may_undo_batch = None, False
 
 
 def check_work(turn: Turn, *, trades: int = 0) -> None:
@@ -162,7 +162,7 @@ def _execute(turn: Turn, old: Order | None, order: Order, fills: _Fills) -> list
     if order.restriction == "FOK" and sum(quantity for _, quantity in fills) < order.quantity:
         turn.count_work(len(fills))
         fills = []
-    if fills and turn.work_limit:
+    if fills and turn.may_undo_batch:
         check_work(turn, trades=len(fills))
     may_rest = order.restriction not in IMMEDIATE
     # With no priority an order is in no book, so the public never sees it cross the other side.
@@ -243,12 +243,14 @@ def _trigger(turn: Turn, stop: Order, *, is_in_time: bool) -> list[Trade]:
     if may_not_trade(turn, stop):
         _take_out(turn, stop)
         return []
-    check_work(turn)
+    if turn.may_undo_batch:
+        check_work(turn)
     order = next_revision(turn, stop, "SADD", type=LIMIT)
     fills = _fills(turn, order) if is_in_time else []
-    if refusal := _objection(turn, order, fills) if is_in_time else refusals.TOO_MUCH_AT_ONCE():
+    if (refusal := _objection(turn, order, fills)) or not is_in_time:
+        cause = refusal.message if refusal else "The stops before it have made all the trades that one chain may."
         turn.keeper(Market).hibernate(turn, [stop])
-        telling.tell_owner(turn, stop, notices.STOP_HELD_BACK, cause=refusal.message)
+        telling.tell_owner(turn, stop, notices.STOP_HELD_BACK, cause=cause)
         return []
     telling.tell_owner(turn, stop, notices.STOP_TRIGGERED, notices.STOP_ENTERS)
     return _execute(turn, stop, order, fills)

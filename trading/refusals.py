@@ -177,7 +177,7 @@ TOO_MUCH_AT_ONCE = Reason(
     90018,
     "too_much_at_once",
     422,
-    "This and the orders before it in the same command would make more trades than one command may.",
+    "This would make more trades than one command may, with what came before it there. Send it by itself.",
 )
 
 

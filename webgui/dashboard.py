@@ -8,7 +8,7 @@ from base.services import service
 from journal.journal import Journal
 from markets.listing import Listing
 from members.access import page
-from members.directory import Caller
+from members.directory import Caller, Directory
 from members.models import NOT_DELETED, Member
 from members.roles import Right
 from risk.queries import balances
@@ -63,4 +63,5 @@ def switch_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
     is_sweeping = bool(service(Journal).references[Listing].sweep_due_at)
     steps = checklist.steps()
     context = {"is_sweeping": is_sweeping, "steps": steps, "next_step": next((s for s in steps if not s.is_done), None)}
-    return render(request, "webgui/switch_panel.html", context)
+    held_tokens = len(service(Journal).references[Directory].held_digests)
+    return render(request, "webgui/switch_panel.html", context | {"held_tokens": held_tokens})

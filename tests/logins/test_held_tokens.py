@@ -6,6 +6,7 @@ from io import StringIO
 import pytest
 from django.core.management import CommandError, call_command
 from django.test import Client
+from django.urls import reverse
 from websockets.exceptions import InvalidStatus
 
 from logins import actions, queries
@@ -115,3 +116,12 @@ def test_links_and_stream_logins_end_even_if_tokens_are_kept(live, rig, sent):
     Reader(live, headers={"Authorization": f"Bearer {stream_token(rig, VENDOR)}"}).assert_quiet()
     (again,) = (row for row in rig.operate("POST", "invitations/")["results"] if row["user"] == "NEW")
     assert Client().get(path_in(again["link"])).status_code == 200
+
+
+def test_the_dashboard_leads_to_the_held_tokens_only_while_there_are_some(rig):
+    def is_shown():
+        return PAGE in rig.browser(OPERATOR).get(reverse("switch-panel")).text
+
+    assert not is_shown()
+    restore(rig)
+    assert is_shown()

@@ -141,13 +141,14 @@ def test_damage_that_a_turn_meets_lasts_until_a_check_finds_none_whatever_else_i
 
     error = DatabaseError()
     error.__cause__ = psycopg.errors.IndexCorrupted()
+    order = rig.buy(A, 1, 10)
     with monkeypatch.context() as patch:
         patch.setattr(integrity, "check_everything", find_damage)
         rig.journal.tally.failed(error)
-        rig.buy(A, 1, 10)
+        assert [rig.buy(A, 1, 10).status, rig.send(A, "delete", id=order["id"]).status] == [503, 200]
         eventually(lambda: len(checks) > 1)
         assert probes(live.url) == RED
-        assert "The database is damaged." in rig.get(OPERATOR, "system/")["parts"][0]["message"]
+        assert "The database is damaged," in rig.get(OPERATOR, "system/")["parts"][0]["message"]
 
     eventually(lambda: probes(live.url) == GREEN)
 

@@ -93,29 +93,39 @@ def test_a_basket_may_still_spend_what_its_own_trades_earn(rig):
 
 
 def test_a_baskets_work_is_bounded(rig, trades_made):
-    """Two orders may cause 2,506: 2 for themselves, and 834 trades. The second is refused before it trades."""
+    """Three orders may cause 2,509: 3 for themselves, and 835 trades. The second is refused before it trades."""
     for user in (B, C):
         rig.sell(user, 50, 50, **iceberg("0.1"))
 
     def send(second):
-        return rig.send(A, "basket", execution="VALID", items=[rig.order(quantity=50), rig.order(quantity=second)])
+        items = [rig.order(quantity=50), rig.order(quantity=second), rig.order(price=1)]
+        return rig.send(A, "basket", execution="VALID", items=items)
 
-    assert (send("33.5").refusal, len(trades_made)) == ((422, 90018), 500)
-    assert [len(result["trades"]) for result in send("33.4")["results"]] == [500, 334]
+    assert (send("33.6").refusal, len(trades_made)) == ((422, 90018), 500)
+    assert [len(result["trades"]) for result in send("33.5")["results"]] == [500, 335, 0]
 
 
-@pytest.mark.parametrize(("owner", "outcome"), [(A, "errors"), (C, "trades")])
+@pytest.mark.parametrize(("execution", "place"), [("NONE", 0), ("VALID", 1)])
+def test_an_order_that_no_later_one_can_undo_is_not_refused_for_what_it_meets(rig, monkeypatch, execution, place):
+    monkeypatch.setattr(matching, "MAX_BATCH_WORK", 20)
+    rig.sell(B, 20, 50, **iceberg("1"))
+    items = [rig.order(price=1)]
+    items.insert(place, rig.order(quantity=20))
+
+    assert len(rig.send(A, "basket", execution=execution, items=items)["results"][place]["trades"]) == 20
+
+
+@pytest.mark.parametrize(("owner", "status", "state"), [(A, 422, "ACTI"), (C, 200, "IACT")])
 def test_the_stops_that_a_basket_triggers_count_toward_its_bound_only_if_they_are_its_members(
-    rig, monkeypatch, owner, outcome
+    rig, monkeypatch, owner, status, state
 ):
     monkeypatch.setattr(matching, "MAX_BATCH_WORK", 20)
     rig.sell(B, 12, 50, **iceberg("1"))
     waiting = rig.buy(owner, 10, 50, **stop("50"))
 
-    results = rig.send(A, "basket", execution="NONE", items=[rig.order()] * 2)["results"]
+    answer = rig.send(A, "basket", execution="VALID", items=[rig.order()] * 2)
 
-    assert [outcome in result for result in results] == [True, True]
-    assert rig.stored(waiting)["state"] == ("ACTI" if owner == A else "IACT")
+    assert (answer.status, rig.stored(waiting)["state"]) == (status, state)
 
 
 def test_a_mass_activation_checks_every_order_before_one_matches(rig, trades_made):

@@ -24,7 +24,7 @@ class Command(BaseCommand):
                     founding.require_current()
                 integrity.check_everything()
             except integrity.Damaged as damage:
-                raise CommandError(f"{damage} Restore a backup.") from None
+                raise CommandError(f"{damage} {integrity.REMEDY}") from None
             with snapshot():
                 verification = Verification()
                 differences = verification.differences()
