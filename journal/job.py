@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from journal.turn import Turn
 
@@ -53,6 +53,8 @@ class Unfinished(NamedTuple):
     """The outcome of a job that goes on in a later turn, with `go_on` in place of its `run`."""
 
     go_on: Callable[[Turn], object]
+    stop: Callable[[Turn], NoReturn] | None = None
+    """This refuses the rest, for work that a withdrawal of its member must not overtake."""
 
 
 class Continuation(Job):
@@ -62,7 +64,7 @@ class Continuation(Job):
 
     def __init__(self, job: Job, unfinished: Unfinished) -> None:
         self.member, self.queued_at, self.request_id = job.member, job.queued_at, job.request_id
-        self.deadline = math.inf
+        self.sent_at, self.deadline = job.sent_at, math.inf
         self._job: Job = job._job if isinstance(job, Continuation) else job
         self._go_on = unfinished.go_on
 

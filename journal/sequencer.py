@@ -57,11 +57,12 @@ class Sequencer:
         return not is_full and self._waiting_of[member] + behind < MAX_WAITING_PER_MEMBER
 
     def submit(self, job: Job) -> None:
+        if self.is_damaged() and job.is_paced:  # This closes no lane, so that the deletions behind it still run.
+            job.finish(UNAVAILABLE(cause="the database is damaged"))
+            return
         with self._changed:
             if self._is_stopping and not job.must_run:
                 raise UNAVAILABLE(cause="the exchange is shutting down")
-            if self.is_damaged() and job.is_paced:
-                raise UNAVAILABLE(cause="the database is damaged")
             if not (job.must_run or self.has_room(job.member)):
                 raise UNAVAILABLE(cause="the queue of orders is full")
             job.queued_at, job.sent_at = time.monotonic(), time.time()
@@ -77,7 +78,8 @@ class Sequencer:
             self._held.make_way_for(job)
             places = [n for n, old in enumerate(self._waiting) if old.member == job.member and old.queued_at <= latest]
             if places:
-                job.queued_at = self._waiting[places[-1]].queued_at
+                last = self._waiting[places[-1]]
+                job.queued_at, job.sent_at, job.deadline = last.queued_at, last.sent_at, last.deadline
                 self._waiting.insert(places[-1] + 1, job)
                 self._waiting_of[job.member] += 1
 
@@ -170,21 +172,26 @@ class Sequencer:
         """Needs the queue's lock."""
         for job, outcome in zip(jobs, outcomes, strict=True):
             if isinstance(outcome, Unfinished):
-                self._continue(Continuation(job, outcome))
+                self._continue(job, outcome)
             else:
                 self._committed.append((job, outcome))
 
-    def _continue(self, continuation: Continuation) -> None:
-        """Put a job's next part ahead of its member's other jobs, but for those whose patience is about to end.
+    def _continue(self, job: Job, unfinished: Unfinished) -> None:
+        """Put a job's next part ahead of its member's other jobs, unless their patience is about to end.
 
-        Running out of it would close their socket. So the paced ones are refused, and the others overtake.
+        Running out of it would close their socket. So the paced ones are refused, and the others overtake. Work that
+        a withdrawal must not overtake is stopped.
         """
-        member, soon = continuation.member, time.monotonic() + LAST_PATIENCE_SECONDS
-        if late := [job for job in self._waiting if job.member == member and job.deadline < soon]:
-            self._waiting = deque(job for job in self._waiting if job.member != member or job.deadline >= soon)
-            self._waiting_of[member] -= len(late)
-            waits.refuse(job for job in late if job.is_paced)
-        self._put_back([*(job for job in late if not job.is_paced), continuation])
+        own = [other for other in self._waiting if other.member == job.member]
+        soon = time.monotonic() + LAST_PATIENCE_SECONDS
+        late = own[: max((n + 1 for n, other in enumerate(own) if other.deadline < soon), default=0)]
+        if unfinished.stop and any(other.withdraws for other in late):
+            unfinished, late = Unfinished(unfinished.stop), []
+        for other in late:
+            self._waiting.remove(other)
+        self._waiting_of[job.member] -= len(late)
+        waits.refuse(other for other in late if other.is_paced)
+        self._put_back([*(other for other in late if not other.is_paced), Continuation(job, unfinished)])
 
     def _answer(self) -> None:
         with self._changed:
@@ -203,7 +210,7 @@ class Sequencer:
             turn.sender = job.member
             turn.work_of.clear()
             outcomes.append(self._attempt(turn, job))
-            waits.charge(turn, job, turn.work - before, is_undone=isinstance(outcomes[-1], Refusal))
+            waits.charge(turn, job, turn.work - before)
             is_unfinished = isinstance(outcomes[-1], Unfinished)
             if is_unfinished or turn.work - before >= HEAVY_WORK:
                 heavy.add(job.member)
@@ -221,7 +228,7 @@ class Sequencer:
             waits.refuse([job])
             return True
         if job.withdraws:
-            waits.note_withdrawal(turn, job)
+            waits.note_withdrawal(turn, job.member, job.sent_at)
         seconds = waits.seconds_left(turn, job.member) if job.is_paced else 0.0
         if not seconds and job.member not in self._held.by_member:
             return False

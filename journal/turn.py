@@ -105,9 +105,17 @@ class Turn:
         try:
             yield
         finally:
-            self.work_of[member] += self.work - before - (self.work_of.total() - counted)
-            if limit and member != self.sender:
-                self.work_limit = limit + self.work - before
+            if member != self.sender:
+                self.work_limit = limit
+            work = self.work - before
+            share, spared = work - (self.work_of.total() - counted), work if member != self.sender else 0
+            self._shift_work(member, share, spared)
+            self.on_undo(self._shift_work, member, -share, -spared)  # Work that is undone is the sender's after all.
+
+    def _shift_work(self, member: str, share: int, spared: int) -> None:
+        self.work_of[member] += share
+        if self.work_limit:
+            self.work_limit += spared
 
     def fill(self) -> None:
         """Count the turn as full, so that the next one follows at once."""

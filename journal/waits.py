@@ -30,13 +30,12 @@ _WITHDREW_AT = "withdrew_at:"
 """This counter says when the last withdrawal during a member's wait was sent, in microseconds since 1970."""
 
 
-def charge(turn: Turn, job: Job, work: int, *, is_undone: bool) -> None:
-    """Add a job's work to the waits. Members pay for what they had set up, unless the job was undone."""
-    if turn.work_of and not is_undone:
-        for member, own in turn.work_of.items():
-            if member != job.member:
-                work -= own
-                _add(turn, member, own - FREE_WORK_PER_OMT)
+def charge(turn: Turn, job: Job, work: int) -> None:
+    """Add a job's work to the waits. Members pay for what they had set up, and the sender for the rest."""
+    for member, own in turn.work_of.items():
+        if member != job.member:
+            work -= own
+            _add(turn, member, own - FREE_WORK_PER_OMT)
     if job.member:
         _add(turn, job.member, work - FREE_WORK_PER_OMT * job.omts)
 
@@ -53,10 +52,11 @@ def _add(turn: Turn, member: str, work: int) -> None:
     turn.set_counter(_WAITS_UNTIL + member, int((now + min(seconds, MAX_WAIT_SECONDS)) * 1_000))
 
 
-def note_withdrawal(turn: Turn, job: Job) -> None:
-    """Tell the other processes of a job that overtakes the commands which they may hold for its member."""
-    if seconds_left(turn, job.member):
-        turn.set_counter(_WITHDREW_AT + job.member, int(job.sent_at * 1_000_000))
+def note_withdrawal(turn: Turn, member: str, sent_at: float | None = None) -> None:
+    """Have every process refuse the member's held commands that were sent before then, or before now."""
+    if seconds_left(turn, member):
+        counter, microseconds = _WITHDREW_AT + member, int((sent_at or time.time()) * 1_000_000)
+        turn.set_counter(counter, max(microseconds, turn.head.counters.get(counter, 0)))
 
 
 def is_overtaken(turn: Turn, job: Job) -> bool:

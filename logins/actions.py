@@ -44,6 +44,8 @@ def record_failure(turn: Turn, *, email: str, client: str, browser: str | None) 
     CLIENT_FAILURES.count(client)
     if browser:
         BROWSER_FAILURES.count(browser)
+        if ACCOUNT_FAILURES.locked_until(email):  # The browser has passed the lock, and must not lengthen it.
+            return
     if ACCOUNT_FAILURES.count(email) and (user := queries.active_user_at(email)):
         turn.audit("user.locked_out", actor=SYSTEM.code, subject=user.code, new={"client": client})
 

@@ -55,7 +55,7 @@ class Ticket(Message):
 
     def _answer(self, result: object) -> object:
         if isinstance(result, Unfinished):
-            return Unfinished(lambda turn: self._answer(result.go_on(turn)))
+            return result._replace(go_on=lambda turn: self._answer(result.go_on(turn)))
         return self.operation.answer(result, self.caller, self.command.correlation_id)
 
     def finish(self, outcome: Any) -> None:

@@ -3,7 +3,7 @@
 from functools import partial
 from operator import attrgetter
 
-from journal import audiences
+from journal import audiences, waits
 from journal.job import Unfinished
 from journal.turn import Turn
 from markets.listing import Listing
@@ -40,6 +40,8 @@ def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> Changed | U
         if command.action == "activate":
             return mass_activation.activate(turn, acting, orders)
         stop_activations(turn, acting.trader.member)
+        if not sender.member:  # The sequencer does this for a member's own.
+            waits.note_withdrawal(turn, acting.trader.member)
         actions.take_out(turn, acting, orders, command.action)
     else:
         orders = _as_operator(turn, sender, command)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import NoReturn
 
 from msgspec.structs import replace
 
@@ -42,6 +43,7 @@ def _at_once(turn: Turn, acting: Mandate, orders: list[Order]) -> None:
         with matching.batch(turn, orders=len(orders)):
             for order, draft in activated:
                 matching.check_work(turn)
+                turn.may_undo_batch = order.id != orders[-1].id
                 if draft.type == STOP:  # The orders before it may have traded past its stop price.
                     drafts.activated(turn, acting, order)
                 actions.admit(turn, order, replace(draft, changed_seq=turn.next_seq), None)
@@ -72,6 +74,10 @@ def _naming(order_id: int, refusal: Refusal, *, activated: int = 0) -> Refusal:
     return refusal
 
 
+def _overtaken(order_id: int, activated: int, turn: Turn) -> NoReturn:
+    raise _naming(order_id, refusals.ACTIVATION_OVERTAKEN(), activated=activated)
+
+
 @dataclass(frozen=True)
 class _InParts:
     """An activation that is too large for one turn. A step changes none of its arguments, so it can be run again."""
@@ -91,9 +97,10 @@ class _InParts:
             except Refusal as refusal:
                 turn.count_work(end)
                 raise _naming(order_id, refusal) from None
+        stop = partial(_overtaken, self.order_ids[0], 0)
         if end < len(self.order_ids):
-            return Unfinished(partial(self.check, start=end, earlier=earlier))
-        return Unfinished(partial(self.activate, position=0, done=()))
+            return Unfinished(partial(self.check, start=end, earlier=earlier), stop)
+        return Unfinished(partial(self.activate, position=0, done=()), stop)
 
     def activate(self, turn: Turn, position: int, done: tuple[int, ...]) -> Unfinished:
         """A part ends before an order that is refused, so that the orders before it are committed first."""
@@ -113,7 +120,8 @@ class _InParts:
         telling.tell_done(turn, "activated", activated)
         done += tuple(order.id for order in activated)
         if position < len(self.order_ids):
-            return Unfinished(partial(self.activate, position=position, done=done))
+            stop = partial(_overtaken, self.order_ids[position], len(done))
+            return Unfinished(partial(self.activate, position=position, done=done), stop)
         return Unfinished(partial(Changed.of, order_ids=done))
 
     def _draft(self, turn: Turn, order_id: int) -> tuple[Order, Order] | None:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from base.wire import Id, Input, Label
-from journal import audiences
+from journal import audiences, waits
 from journal.turn import Turn
 from markets.listing import Listing
 from members.directory import Caller, Directory, require
@@ -66,6 +66,7 @@ def withdraw_orders(turn: Turn, *, actor: Caller, member: str, withdrawal: Withd
     ]
     if not withdrawal.order:
         stop_activations(turn, member)
+        waits.note_withdrawal(turn, member)
     withdrawals.withdraw(turn, orders, Change(state, last_action, actor.code))
     tell_withdrawn(turn, orders)
     turn.keeper(Ledger).enforce(turn)

@@ -4,6 +4,7 @@ A withdrawal that is too large for one turn is stored as a whole, and later turn
 trade from the first commit on: whoever meets or names such an order applies the withdrawal to it first.
 """
 
+import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -30,7 +31,7 @@ _ACTIVATING = "activating:"
 
 def start_activation(turn: Turn, member: str) -> int:
     """Give the mark by which an activation in parts learns of a withdrawal, in any process."""
-    mark: int = turn.head.counters.get(_ACTIVATING + member, turn.next_seq)
+    mark: int = turn.head.counters.get(_ACTIVATING + member) or secrets.randbits(52)
     turn.set_counter(_ACTIVATING + member, mark)
     return mark
 

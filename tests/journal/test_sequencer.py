@@ -94,6 +94,16 @@ def test_operators_keep_their_place_in_a_queue_that_the_members_have_filled(rig,
     assert statuses(rig, tickets) == [201, 201, 503, 201]
 
 
+def test_a_damaged_database_takes_the_deletions_behind_an_order_that_it_refuses(rig):
+    rig.buy(A, 1, 50)
+    rig.exchange.sequencer.is_damaged, lane = lambda: True, Lane()
+    entry, deletion = queue(rig, A, lane), Ticket(rig.caller(A), lambda: None, lane)
+
+    rig.exchange.gateway.submit(deletion, "delete", encode({"id": 1}))
+
+    assert statuses(rig, [entry, deletion]) == [503, 200]
+
+
 def test_a_command_that_waited_too_long_is_refused_and_nothing_behind_it_in_its_lane_runs(rig):
     lane = Lane()
     tickets = [queue(rig, A, lane), queue(rig, A, lane), queue(rig, B)]

@@ -150,11 +150,12 @@ def test_a_deletion_never_waits_and_no_earlier_command_runs_after_it(real_time, 
     assert (refusal_of(entry), rig.book()) == (MUST_WAIT, [[], []])
 
 
-def test_a_deletion_through_another_process_covers_the_commands_that_wait_here(real_time, rig):
+@pytest.mark.parametrize(("user", "scope"), [(A, {}), (OPERATOR, {"member": "TM001"}), (OPERATOR, {"on_behalf_of": A})])
+def test_a_deletion_through_another_process_covers_the_commands_that_wait_here(real_time, rig, user, scope):
     cause_wait(rig, 3)
     earlier = submit(rig, A, "enter", **rig.order())
     real_time.seconds += 0.1
-    assert submit(rig.twin(), A, "all", action="delete").status == 200
+    assert submit(rig.twin(), user, "all", action="delete", **scope).status == 200
     real_time.seconds += 0.1
     later = submit(rig, A, "enter", **rig.order())
 

@@ -89,15 +89,37 @@ def test_the_members_later_commands_stay_behind_it(rig):
     assert (mass.body.count, later.body.count, rig.states()) == (6, 6, ["HIBE"] * 6)
 
 
-def test_commands_that_have_been_behind_it_for_long_are_refused_or_overtake_it(rig):
+def test_a_command_that_has_been_behind_it_for_long_is_refused(rig):
     mass = start(rig)
-    later = [submit(rig, A, "enter", **rig.order()), submit(rig, A, "delete", id=6)]
-    for ticket in later:
-        ticket.deadline -= sequencer.LAST_PATIENCE_SECONDS + 1.5
+    later = submit(rig, A, "enter", **rig.order())
+    later.deadline -= sequencer.LAST_PATIENCE_SECONDS + 1.5
 
     rig.exchange.sequencer.drain()
 
-    assert ([ticket.status for ticket in later], mass.body.count) == ([429, 200], 5)
+    assert (later.status, mass.body.count) == (429, 6)
+
+
+def test_a_hibernation_that_has_been_behind_it_for_long_stops_it(rig):
+    mass = start(rig)
+    later = submit(rig, A, "hibernate", id=6)
+    later.deadline -= sequencer.LAST_PATIENCE_SECONDS + 1.5
+
+    rig.exchange.sequencer.drain()
+
+    assert mass.refusal.message.startswith("Order 5 cannot be activated, so only the 4 before it were.")
+    assert (later.status, rig.states()) == (422, ["ACTI"] * 4 + ["HIBE"] * 2)
+
+
+def test_a_loss_that_another_process_finds_covers_the_commands_behind_it(rig):
+    other = rig.twin()
+    connect(other, A, USER, "socket")
+    start(rig)
+    submit(rig, A, "enter", **rig.order())
+
+    disconnect(other, A, "socket")
+    rig.exchange.sequencer.drain()
+
+    assert rig.states() == ["HIBE"] * 7
 
 
 @pytest.mark.parametrize(("user", "scope"), [(A, {}), (OPERATOR, {"member": "TM001"})])

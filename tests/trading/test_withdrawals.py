@@ -5,6 +5,7 @@ from datetime import timedelta
 import pytest
 
 from base.wire import encode
+from journal import sequencer
 from journal.models import Event
 from reference import kinds
 from tests.support.rig import OPERATOR, A, B
@@ -110,6 +111,30 @@ def test_commands_carry_it_on_slowly_if_no_timer_does(rig):
         rig.clock.at += timedelta(seconds=seconds)
         rig.buy(B, 1, 1, state="HIBE")
         assert rig.states().count("ACTI") == active
+
+
+def test_a_deletion_that_has_been_behind_it_for_long_overtakes_it(rig):
+    rest(rig)
+    mass = start(rig, "hibernate")
+    later = submit(rig, A, "delete", id=9)
+    later.deadline -= sequencer.LAST_PATIENCE_SECONDS + 1.5
+
+    for _ in range(2):
+        rig.exchange.sequencer._run_turn()
+
+    assert (mass.status, later.status) == (0, 200)
+
+
+def test_taking_them_out_of_an_orders_way_is_the_senders_work_if_that_order_is_refused(rig, monkeypatch):
+    monkeypatch.setattr(matching, "MAX_BATCH_WORK", 5)
+    monkeypatch.setattr(matching, "MAX_SELF_TRADES", 0)
+    rest(rig, 30)
+    rig.sell(B, 1, 61)
+    rig.switch(kinds.MEMBERS, "TM001", "suspend")
+
+    results = rig.send(B, "basket", execution="NONE", items=[rig.order(price=61)] * 2)["results"]
+
+    assert [result["errors"][0]["code"] for result in results] == [90025, 90018]
 
 
 def test_the_members_next_command_sees_all_of_it(rig):
