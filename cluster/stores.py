@@ -31,7 +31,7 @@ class Postgres:
         if not (folder / "data" / "PG_VERSION").exists():
             self._create(syncs)
         settings = {"listen_addresses": HOST, "port": self.port, "unix_socket_directories": "", "fsync": syncs}
-        settings["max_connections"] = 400  # Each process may pool 38.
+        settings["max_connections"] = 400  # Each process may pool 40.
         command = [str(self._programs / "postgres"), "-D", str(self._seen_as / "data")]
         command += [f"--{name}={value}" for name, value in settings.items()]
         self.program = Program("postgres", command, log, self._answers, self.as_owner, signal.SIGINT)

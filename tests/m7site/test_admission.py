@@ -6,6 +6,7 @@ import socket
 import threading
 from collections import Counter
 from contextlib import ExitStack
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -14,6 +15,7 @@ from django.db import connection
 from base.errors import Refusal
 from journal import feed
 from logins import passwords
+from m7site import databases
 from members import admission
 from stream import history
 from tests.support.live import PATIENCE_SECONDS, eventually, open_socket
@@ -285,13 +287,12 @@ def test_a_stranger_cannot_have_the_server_hold_any_number_of_large_bodies(live)
 
 
 def test_the_pool_has_a_connection_for_all_that_may_run_and_for_each_thread(live, rig, queues):
-    if connection.vendor != "postgresql":
-        pytest.skip("Only PostgreSQL has a pool.")
+    pool = databases.configure({"ENGINE": "postgresql"}, data_dir=Path())["OPTIONS"]["pool"]
     in_loop_threads, without_database = (queues.sockets_reads, queues.identifications), (queues.assets,)
     of_requests = [
         q for q in vars(queues).values() if hasattr(q, "limits") and q not in in_loop_threads + without_database
     ]
-    own_threads = len(rig.exchange._timers) + len(["sequencer"])
+    own_threads = len(rig.exchange._timers) + len(["sequencer", "damage"])
 
     needed = sum(queue.limits.at_once for queue in of_requests) + admission.LOOP_THREADS + own_threads
-    assert needed <= connection.pool.max_size
+    assert needed <= pool["max_size"]
