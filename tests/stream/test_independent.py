@@ -45,9 +45,12 @@ class Consumer:
         return json.loads(self.process.stdout.readline())
 
     def report_at(self, market):
-        """Its report once it has this market. It may take as long as it keeps reading."""
+        return self.report_when(lambda own: filled(own) == market)
+
+    def report_when(self, is_reached):
+        """Its report once its market passes this check. It may take as long as it keeps reading."""
         last, deadline = None, 0
-        while filled((report := self.report())["market"]) != market:
+        while not is_reached((report := self.report())["market"]):
             if report["last"] != last:
                 last, deadline = report["last"], time.monotonic() + PATIENCE_SECONDS
             assert time.monotonic() < deadline, (report["seen"], last)
@@ -157,7 +160,8 @@ def test_independent_consumers_rebuild_a_busy_market_across_their_reconnects_and
                 Consumer(stack, tmp_path / "proto", [first.url, ca, "proto", *other_spelling], {"key": login["token"]}),
             ]
             traders = Traders(first)
-            eventually(lambda: all(consumer.report()["market"]["books"] for consumer in consumers))
+            for consumer in consumers:
+                consumer.report_when(lambda market: market["books"])
             traders.trade(first, 5)
             eventually(lambda: everything(first, OPERATOR, "trades/", member="BOT04"))
             traders.trade(first, 2, then_kill=True)
