@@ -193,7 +193,7 @@ class Exchange:
         keep_house(self.journal, self._stopping)
 
     def _file_history(self) -> None:
-        file_revisions(self._stopping)
+        file_revisions(self._stopping, is_busy=lambda: self.sequencer.depth > 0)
 
     def _clear_sessions(self) -> None:
         clear_next(self.journal, self._stopping)

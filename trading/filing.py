@@ -4,7 +4,7 @@ An order therefore pays nothing for its history. Housekeeping prunes no event th
 """
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from functools import lru_cache
 
@@ -27,6 +27,7 @@ from trading.models import AutomaticHibernation, OrderRevision
 
 BATCH_EVENTS = 2_500
 BATCHES_PER_RUN = 200
+PUT_OFF_EVENTS = 60_000
 FILED = "filed"
 """The head's counter of the event up to which every revision is in the table."""
 
@@ -74,13 +75,16 @@ def filed_seq() -> int:
     return filed
 
 
-def file_revisions(stopping: threading.Event | None = None) -> bool:
-    """Say whether all that was in the log at the start is filed now. Several processes may do this at once."""
+def file_revisions(stopping: threading.Event | None = None, *, is_busy: Callable[[], bool] = lambda: False) -> bool:
+    """Say whether all that was in the log at the start is filed now. Several processes may do this at once.
+
+    While `is_busy` says that orders are waiting, a small backlog is left for later.
+    """
     last = head_seq()
     for _ in range(BATCHES_PER_RUN):
         if (filed := filed_seq()) >= last:
             return True
-        if stopping and stopping.is_set():
+        if (stopping and stopping.is_set()) or (last - filed < PUT_OFF_EVENTS and is_busy()):
             break
         _file_batch(filed, end_of_batch(Event.objects.all(), after=filed, last=last, size=BATCH_EVENTS))
     return False

@@ -169,3 +169,12 @@ def test_an_upgrade_starts_with_the_events_that_are_left_and_the_last_state_of_t
     assert history(rig, 4, "last_action price", B) == ["AADD 30.00", "PEXE 30.00", "UMOD 31.00", "FEXE 31.00"]
     assert list(Trade.objects.order_by("id").values_list("buy_actor", "sell_actor")) == [(None, OPERATOR), (None, None)]
     assert "Earlier revisions are no longer kept" in text_of(rig.browser(A).get("/orders/2/"))
+
+
+def test_filing_gives_way_to_waiting_orders_until_its_backlog_is_large(rig, monkeypatch):
+    filing.file_revisions()
+    rig.buy(A, 1, 50)
+
+    assert not filing.file_revisions(is_busy=lambda: True)
+    monkeypatch.setattr(filing, "PUT_OFF_EVENTS", 1)
+    assert filing.file_revisions(is_busy=lambda: True)

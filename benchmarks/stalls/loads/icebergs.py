@@ -4,7 +4,7 @@ from benchmarks.stalls.load import TRADER, Load
 
 
 class Icebergs(Load):
-    """A basket that sweeps the member's own icebergs, triggers its stops, and has an item off the tick."""
+    """A basket that would sweep the member's own icebergs, beside its stops, and has an item off the tick."""
 
     expected = {422, 429}
 
