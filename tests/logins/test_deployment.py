@@ -80,7 +80,11 @@ def test_its_own_certificate_makes_cookies_secure(folder):
         answer = post(client, "/login/", LOGIN, Origin=exchange.url)
         assert client.get("/dashboard/").status_code == 200
 
-    assert {cookie.name: cookie.secure for cookie in answer.cookies.jar} == {"csrftoken": True, "sessionid": True}
+    assert {cookie.name: cookie.secure for cookie in answer.cookies.jar} == {
+        "csrftoken": True,
+        "known_browser": True,
+        "sessionid": True,
+    }
     assert "max-age=15552000" in answer.headers["Strict-Transport-Security"]
 
 
