@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from django.db import Error as DatabaseError
 from django.db import connection
@@ -263,7 +263,7 @@ class Sequencer:
                 job.finish(refusal)
         self._put_back([job for job in jobs if job.must_run])
 
-    def _put_back(self, jobs: Sequence[Job]) -> None:
+    def _put_back(self, jobs: list[Job]) -> None:
         self._waiting.extendleft(reversed(jobs))
         self._waiting_of.update(job.member for job in jobs)
 

@@ -100,15 +100,17 @@ class Turn:
     def set_up_by(self, member: str) -> Iterator[None]:
         """Count the block's work as this member's. Another member's does not count against the sender's batch."""
         before, counted, limit = self.work, self.work_of.total(), self.work_limit
-        if member != self.sender:
+        is_anothers = member != self.sender
+        if is_anothers:
             self.work_limit = None
         try:
             yield
         finally:
-            if member != self.sender:
+            if is_anothers:
                 self.work_limit = limit
             work = self.work - before
-            share, spared = work - (self.work_of.total() - counted), work if member != self.sender else 0
+            share = work - (self.work_of.total() - counted)  # An inner block has counted its own.
+            spared = work if is_anothers else 0
             self._shift_work(member, share, spared)
             self.on_undo(self._shift_work, member, -share, -spared)  # Work that is undone is the sender's after all.
 

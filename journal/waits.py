@@ -60,7 +60,7 @@ def note_withdrawal(turn: Turn, member: str, sent_at: float | None = None) -> No
 
 
 def is_overtaken(turn: Turn, job: Job) -> bool:
-    """Say whether a job that was held was sent before a withdrawal that another process has run since."""
+    """Say whether a job that was held was sent before a withdrawal that an operator or another process ran."""
     return bool(job.was_held and turn.head.counters.get(_WITHDREW_AT + job.member, 0) > job.sent_at * 1_000_000)
 
 

@@ -163,8 +163,7 @@ def _follow(journal: Journal, kind: Kind, today: date) -> None:
             if not (report := _store(turn, draft, newest.version + 1)):
                 return  # The next run compares with the version that was stored meanwhile.
             _audit(turn, SYSTEM, report)
-        turn.head.counters[followed] = count
-        turn.head.save(update_fields=["counters"])
+        turn.set_counter(followed, count)
 
 
 def _audit(turn: Turn, actor: Caller, report: Report) -> None:

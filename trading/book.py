@@ -3,7 +3,7 @@
 from bisect import bisect_left, insort
 from collections.abc import Iterator
 from heapq import heappop, heappush
-from itertools import takewhile
+from itertools import accumulate, takewhile
 from typing import TypeAlias
 
 from msgspec.structs import replace
@@ -114,19 +114,13 @@ class Book:
 
     def shows(self, side: str, price: Price, quantity: Quantity) -> bool:
         """Whether the public can see that much for an incoming order of this side and limit."""
-        opposite = self._opposite[side]
-        for resting in opposite.in_turn([]):
-            if resting.price * opposite.sign < price * opposite.sign:
-                break
-            if (quantity := quantity - resting.shown) <= 0:
-                return True
-        return False
+        totals = accumulate(resting.shown for resting in self.within_limit(side, price))
+        return any(total >= quantity for total in totals)
 
-    def within_limit(self, incoming: Order) -> Iterator[Order]:
-        """The opposite orders whose prices an incoming one accepts, in priority order."""
-        opposite = self._opposite[incoming.side]
-        sign = opposite.sign
-        return takewhile(lambda resting: resting.price * sign >= incoming.price * sign, opposite.in_turn([]))
+    def within_limit(self, side: str, price: Price) -> Iterator[Order]:
+        """The resting orders that an incoming order of this side and limit accepts, in priority order."""
+        opposite = self._opposite[side]
+        return takewhile(lambda resting: resting.price * opposite.sign >= price * opposite.sign, opposite.in_turn([]))
 
     def resting(self, side: str) -> Iterator[Order]:
         """One side in priority order."""

@@ -126,7 +126,7 @@ def _fills(turn: Turn, order: Order) -> _Fills:
 def _check_way(turn: Turn, book: Book, order: Order) -> None:
     """Refuse an order that has too many withdrawn orders in its way, before it revises any of them in vain."""
     state_of, left, withdrawn = turn.keeper(Withdrawals).state_of, order.quantity, 0
-    for resting in book.within_limit(order):
+    for resting in book.within_limit(order.side, order.price):
         if state_of(resting) == ACTIVE:
             left -= resting.shown
         elif (withdrawn := withdrawn + 1) > MAX_TAKEN_OUT:
