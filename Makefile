@@ -1,24 +1,28 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# With this set, each process that a test starts would compile the project anew.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run cluster faults test fuzz lint bench bench-lists bench-throttling bench-risk bench-history bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak bench-stalls screenshots catalogue proto stored install requirements
+.PHONY: run cluster faults test fuzz lint bench bench-lists bench-throttling bench-risk bench-history bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak bench-stalls bench-after-trade screenshots catalogue proto stored install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
 
 cluster: .venv/installed
-	$(BIN)/python -m cluster $(ARGS)
+	$(BIN)/python -m tools.cluster $(ARGS)
 
 faults: .venv/installed
-	$(BIN)/python -m faults --count 100 $(ARGS)
+	$(BIN)/python -m tools.faults --count 100 $(ARGS)
 
+# There is one more worker than cores, because tests also wait for their servers.
+WORKERS ?= $(shell $(PYTHON) -c 'import os; print(os.cpu_count() + 1)')
 test: .venv/installed-dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses $(WORKERS) --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 EXAMPLES ?= 30
 SEED ?= 2
 fuzz: .venv/installed-dev
-	FUZZ_EXAMPLES=$(EXAMPLES) FUZZ_SEED=$(SEED) $(BIN)/pytest -o python_functions='test_* fuzz_*' tests/m7site/test_fuzzing.py tests/limits/test_parsers.py $(ARGS)
+	FUZZ_EXAMPLES=$(EXAMPLES) FUZZ_ROUNDS=$(EXAMPLES) FUZZ_SEED=$(SEED) $(BIN)/pytest -o python_functions='test_* fuzz_*' tests/m7site/test_fuzzing.py tests/limits/test_parsers.py $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -27,40 +31,43 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/installed-dev
-	$(BIN)/python -m benchmarks $(ARGS)
+	$(BIN)/python -m tools.benchmarks $(ARGS)
 
 bench-lists: .venv/installed
-	$(BIN)/python -m benchmarks.lists $(ARGS)
+	$(BIN)/python -m tools.benchmarks.lists $(ARGS)
 
 bench-throttling: .venv/installed-dev
-	$(BIN)/python -m benchmarks.throttling
+	$(BIN)/python -m tools.benchmarks.throttling
 
 bench-risk: .venv/installed
-	$(BIN)/python -m benchmarks.risk $(ARGS)
+	$(BIN)/python -m tools.benchmarks.risk $(ARGS)
 
 bench-history: .venv/installed
-	$(BIN)/python -m benchmarks.history $(ARGS)
+	$(BIN)/python -m tools.benchmarks.history $(ARGS)
 
 bench-uploads: .venv/installed
-	$(BIN)/python -m benchmarks.uploads $(ARGS)
+	$(BIN)/python -m tools.benchmarks.uploads $(ARGS)
 
 bench-clearing: .venv/installed
-	$(BIN)/python -m benchmarks.clearing $(ARGS)
+	$(BIN)/python -m tools.benchmarks.clearing $(ARGS)
 
 bench-screen: .venv/installed-dev
-	$(BIN)/python -m benchmarks.screen $(ARGS)
+	$(BIN)/python -m tools.benchmarks.screen $(ARGS)
 
 bench-startup: .venv/installed
-	$(BIN)/python -m benchmarks.startup $(ARGS)
+	$(BIN)/python -m tools.benchmarks.startup $(ARGS)
 
 bench-soak: .venv/installed
-	$(BIN)/python -m benchmarks.soak $(ARGS)
+	$(BIN)/python -m tools.benchmarks.soak $(ARGS)
 
 bench-stalls: .venv/installed
-	$(BIN)/python -m benchmarks.stalls $(ARGS)
+	$(BIN)/python -m tools.benchmarks.stalls $(ARGS)
+
+bench-after-trade: .venv/installed
+	$(BIN)/python -m tools.benchmarks.after_trade $(ARGS)
 
 bench-stream: .venv/installed
-	$(BIN)/python -m benchmarks.stream $(ARGS)
+	$(BIN)/python -m tools.benchmarks.stream $(ARGS)
 
 screenshots: .venv/installed-dev
 	$(BIN)/python -m docs.screenshots

@@ -51,7 +51,25 @@ class Block(NamedTuple):
     user: str = ""
 
 
+class Capacity(NamedTuple):
+    """The most that may flow from one bidding level to another in a period. Only whole 0.001 MW of it are used."""
+
+    source: str
+    target: str
+    period: int
+    limit: Quantity
+
+
 class Book(NamedTuple):
     terms: Terms
     linear: Sequence[Linear]
     blocks: Sequence[Block]
+    capacities: Sequence[Capacity] = ()
+    """At most one for each direction and period. Where there is none, nothing flows."""
+
+    def levels_with_orders(self) -> set[str]:
+        return {order.level for order in self.linear} | {block.level for block in self.blocks}
+
+    def levels(self) -> set[str]:
+        """With those that only a capacity names."""
+        return self.levels_with_orders() | {name for each in self.capacities for name in (each.source, each.target)}

@@ -6,8 +6,9 @@ from django.http import HttpResponse
 
 from auctions import queries
 from auctions.actions.orders import unpack
+from auctions.files.json_orders import is_json
 from auctions.files.names import export_name
-from auctions.kinds import Kind
+from auctions.kinds import BidKind
 from auctions.models import Session, Submission
 from base.current_request import hand_over
 from base.services import service
@@ -17,7 +18,7 @@ from members.directory import Caller
 
 
 def export(
-    caller: Caller, session: Session, kind: Kind, file_format: Format, *, zone: ZoneInfo | None = None
+    caller: Caller, session: Session, kind: BidKind, file_format: Format, *, zone: ZoneInfo | None = None
 ) -> HttpResponse:
     """The name has the time of its making in the user's `zone`, or else in the auction's."""
     hand_over()
@@ -26,7 +27,7 @@ def export(
     return download(export_name(kind.name, session.auction.name, session.local_time, now), file_format, content)
 
 
-def template(caller: Caller, session: Session, kind: Kind, file_format: Format) -> HttpResponse:
+def template(caller: Caller, session: Session, kind: BidKind, file_format: Format) -> HttpResponse:
     places = [
         (portfolio, name)
         for portfolio, levels in queries.places_of(caller, session).items()
@@ -39,4 +40,5 @@ def template(caller: Caller, session: Session, kind: Kind, file_format: Format) 
 
 def original(row: Submission) -> HttpResponse:
     content = unpack(row)
-    return attachment(f"submission-{row.id}.{'xlsx' if content.startswith(b'PK') else 'csv'}", content)
+    extension = "json" if is_json(content) else "xlsx" if content.startswith(b"PK") else "csv"
+    return attachment(f"submission-{row.id}.{extension}", content)

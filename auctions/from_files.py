@@ -5,7 +5,9 @@ from itertools import count
 from auctions import families
 from auctions.bids import Block, Book, Linear, PriceRule, Terms
 from auctions.files import blocks, linear
+from auctions.files.network import capacities
 from auctions.files.sent import Sent, SentBlock, SentLinear
+from auctions.files.spellings import Spellings
 from base.errors import Faults
 from base.sheets.refusals import NO_ROWS
 from base.units import CENT, ONE, Price
@@ -18,6 +20,10 @@ class FaultyBlocks(Faults):
     """The faults are in the block file, and not in the linear one."""
 
 
+class FaultyCapacities(Faults):
+    """The faults are in the capacity file."""
+
+
 def read_book(linear_file: bytes, block_file: bytes | None, *, price_rule: PriceRule) -> Book:
     """The files are read twice: for the terms that they imply, and then against those as an upload would be."""
     curves = linear.read(linear_file, None)
@@ -27,6 +33,8 @@ def read_book(linear_file: bytes, block_file: bytes | None, *, price_rule: Price
     curves, sent = linear.read(linear_file, terms), _read_blocks(block_file, terms)
     if curves.faults:
         raise Faults(curves.faults)
+    spellings = Spellings((row.portfolio for row in curves.orders), (row.level for row in curves.orders))
+    sent.orders = [spellings.applied_to(row) for row in sent.orders]
     taken = {row.id for row in sent.orders} | {row.parent for row in sent.orders} | sent.faulty_ids
     unused = (number for number in count(1) if number not in taken)
     numbered = {row.id or next(unused): row for row in sent.orders}
@@ -36,6 +44,13 @@ def read_book(linear_file: bytes, block_file: bytes | None, *, price_rule: Price
         raise FaultyBlocks(faults)
     orders = [Linear(row.id or row.line, row.portfolio, row.level, row.curves) for row in curves.orders]
     return Book(terms, orders, list(found.values()))
+
+
+def coupled(book: Book, capacity_file: bytes) -> Book:
+    try:
+        return book._replace(capacities=capacities.read(capacity_file, book.terms, book.levels_with_orders()))
+    except Faults as faults:
+        raise FaultyCapacities(faults.errors) from None
 
 
 def _read_blocks(content: bytes | None, terms: Terms | None) -> Sent[SentBlock]:

@@ -3,22 +3,22 @@
 from datetime import datetime
 
 from auctions.models import BidVersion, BlockOrder, LinearOrder, Session, Submission
-from journal.broom import Broom
+from journal.batch_deleter import BatchDeleter
 
 OVER = (Session.State.PUBLISHED, Session.State.CANCELLED)
 
 
-def delete_files(broom: Broom, *, before: datetime) -> None:
-    broom.delete(Submission.objects.filter(at__lt=before, session__state__in=OVER), is_bulky=True)
+def delete_files(deleter: BatchDeleter, *, before: datetime) -> None:
+    deleter.delete(Submission.objects.filter(at__lt=before, session__state__in=OVER), is_bulky=True)
 
 
-def delete_cancelled_bids(broom: Broom, *, before: datetime) -> None:
+def delete_cancelled_bids(deleter: BatchDeleter, *, before: datetime) -> None:
     """Their versions stay in the history."""
     for model in (LinearOrder, BlockOrder):
-        broom.delete(model.objects.filter(session__state=Session.State.CANCELLED, session__closes_at__lt=before))
+        deleter.delete(model.objects.filter(session__state=Session.State.CANCELLED, session__closes_at__lt=before))
 
 
-def delete_history(broom: Broom, *, before: datetime) -> None:
+def delete_history(deleter: BatchDeleter, *, before: datetime) -> None:
     """A session's versions are all kept from its gate closure, so that no order's history is left in part."""
     old = Session.objects.filter(state__in=OVER, closes_at__lt=before)
-    broom.delete(BidVersion.objects.filter(session__in=old))
+    deleter.delete(BidVersion.objects.filter(session__in=old))

@@ -16,9 +16,9 @@ class PeriodResult(msgspec.Struct, frozen=True, array_like=True):
     level: str
     period: int
     price: Price | None
-    """None where nothing trades."""
+    """None where nothing trades and nothing flows."""
     volume: Quantity
-    """All that is bought. It includes what a curve trades with itself, if it buys and sells at the price."""
+    """All that is bought in the level, with what a curve trades with itself if it buys and sells at the price."""
 
 
 class CurveResult(msgspec.Struct, frozen=True, array_like=True):
@@ -37,8 +37,17 @@ class BlockResult(msgspec.Struct, frozen=True, array_like=True):
     """What it trades in each period, rounded so that the period balances. Empty if it is rejected."""
 
 
-class Outcome(msgspec.Struct, frozen=True):
-    """Has every period of each level with a bid, every curve and every block, sorted."""
+class FlowResult(msgspec.Struct, frozen=True, array_like=True):
+    source: str
+    target: str
+    period: int
+    flow: Quantity
+    """Never negative."""
+    congestion_income: Cash
+
+
+class Outcome(msgspec.Struct, frozen=True, omit_defaults=True):
+    """Has every period of each level with a bid or a capacity, every curve, every block and every flow, sorted."""
 
     welfare: Cash
     bound: Cash
@@ -47,3 +56,5 @@ class Outcome(msgspec.Struct, frozen=True):
     periods: list[PeriodResult]
     curves: list[CurveResult]
     blocks: list[BlockResult]
+    flows: list[FlowResult] = []
+    """One for each capacity of the book."""

@@ -1,48 +1,45 @@
-"""What a file would do to a session's orders, or every reason why it cannot. Writes nothing."""
+"""Planning an upload finds what a file would do to a session's orders, or all of its faults. It writes nothing."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from hashlib import sha256
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import Count, Sum
+from msgspec.structs import asdict
 
-from auctions import families, queries, refusals, shapes
-from auctions.bids import MAX_VIRTUAL_ID, Block, Linear
+from auctions import families, queries, refusals, schemas
+from auctions.bids import Block
+from auctions.cash.reservations import CashPlan, parameters_of, plan_cash
 from auctions.exposure import Slot, exposures, volumes_of
 from auctions.files.sent import Sent, SentBlock, SentLinear
-from auctions.kinds import BLOCK, LINEAR, Kind
-from auctions.models import BiddingLevel, BidVersion, Portfolio, Session
+from auctions.history.queries import versions_seen_by
+from auctions.kinds import BLOCK, LINEAR, BidKind
+from auctions.models import BidVersion, Portfolio, Session
 from auctions.packing import pack, size_of
-from auctions.summaries import periods_text, summary
+from auctions.planning import values, warnings
+from auctions.planning.places import Places
+from auctions.planning.repeats import repeated_blocks
+from auctions.planning.rows import check_rows
+from auctions.planning.step import Step
+from auctions.summaries import priced_summary
 from base.errors import Error, Faults
-from base.sheets.refusals import quoted
-from base.units import Quantity, quantity_text
-from base.wire import encode
+from base.units import Cash, Quantity, quantity_text
+from imports.digests import digest_of
 from journal.journal import read_head
 from members.directory import Caller
+from risk.queries import balance
 
 MAX_BLOCKS = 10_000
-"""Of one portfolio in one session."""
+"""The most blocks that one portfolio may have in one session."""
 MAX_BLOCKS_OF_MEMBER = 20_000
 MAX_NUMBERS_OF_MEMBER = 1_000_000
-"""The prices and volumes in one member's orders of one kind in one session, as `size_of` counts them.
+"""The most prices and volumes, as `size_of` counts them, in one member's orders of one kind in one session.
 
-This limit and the one above bound the time for which one upload or deletion holds the turn, and the size of any read.
+The two limits of a member bound the time for which one upload or deletion holds the turn, and the size of any read.
 """
-MAX_CHOICES_NAMED = 10
 SETUP_CHANGES = "auction_setup_changes"
 """The journal's counter that rises with each change of an auction, a level, a portfolio or a quantity limit."""
-TYPES = {"linear": "allows_linear", "C01": "allows_c01", "C02": "allows_c02"}
-
-
-class Step(NamedTuple):
-    """A new order has its virtual id or, with none, its line's negative."""
-
-    action: Literal["created", "changed", "unchanged", "deleted"]
-    order: Any
-    sent: SentLinear | SentBlock | None = None
 
 
 class Packed(NamedTuple):
@@ -53,22 +50,31 @@ class Packed(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class UploadPlan:
     steps: list[Step]
     packed: dict[int, Packed]
-    """Each order that is created or changed, by the id that its step has."""
+    """The packed form of each order that is created or changed, by the order's id in its step."""
     digest: str
-    limits: list[shapes.LimitUse]
+    limits: list[schemas.LimitUse]
     level_ids: dict[str, int]
     summaries: list[str]
     warnings: list[str]
+    repeats: dict[int, int]
+    """For each new block that equals a stored block, this maps the new block's id in its step to the stored id."""
+    cash: CashPlan | None
+    """This is None if the auction has no cash check."""
+    free_cash: Cash
+    """This was the member's current limit when the plan was made. The turn checks the file against it again."""
     basis: object
-    """What `basis_of` gave when the plan was made. The plan holds while that is the same."""
+    """The value of `basis_of` when the plan was made. The plan is valid for as long as that value stays the same."""
 
-    def show(self, ids: dict[int, int]) -> shapes.Changes:
-        """`ids` has those that the new orders were given."""
+    def show(self, ids: dict[int, int], *, with_values: bool = True) -> schemas.Changes:
+        """Describe the plan for a client. `ids` maps each new order's id in its step to the id that it was stored with.
+
+        A caller in a turn passes `with_values=False`, because listing the old and new values is too slow there.
+        """
         orders = [
-            shapes.OrderChange(
+            schemas.OrderChange(
                 action,
                 ids.get(order.id) if action == "created" else order.id,
                 order.version,
@@ -78,134 +84,94 @@ class Plan:
                 sent.id if sent and action == "created" else None,
                 text,
             )
-            for (action, order, sent), text in zip(self.steps, self.summaries, strict=True)
+            for (action, order, sent, _), text in zip(self.steps, self.summaries, strict=True)
         ]
+        if with_values:
+            orders = [
+                schemas.PreviewedOrder(**asdict(order), **changes._asdict(), repeats=self.repeats.get(step.order.id))
+                for order, step, changes in zip(orders, self.steps, values.changes_of(self.steps), strict=True)
+            ]
         count = Counter(step.action for step in self.steps)
-        return shapes.Changes(
+        return schemas.Changes(
             count["created"], count["changed"], count["unchanged"], count["deleted"], orders, self.limits
         )
 
 
 def basis_of(session: Session, member: str, counters: Mapping[str, int]) -> object:
-    """Give a value that changes with the set-up and with the member's orders, and takes one look-up in an index."""
+    """Return a value that changes whenever the set-up, the risk parameters or the member's orders do. It is quick."""
     versions = BidVersion.objects.filter(session=session, member=member).order_by("id")
-    return counters.get(SETUP_CHANGES), versions.values_list("id", flat=True).last()
+    return counters.get(SETUP_CHANGES), parameters_of(session.auction), versions.values_list("id", flat=True).last()
 
 
-def make_plan(session: Session, trader: Caller, kind: Kind, sent: Sent[Any], *, replace: bool) -> Plan:
-    places = queries.places_of(trader, session)
-    rows = [*sent.orders, *sent.fragments]
-    portfolios = {row.portfolio for row in rows} & places.keys()
+def make_plan(session: Session, trader: Caller, kind: BidKind, sent: Sent[Any], *, replace: bool) -> UploadPlan:
+    places = Places(trader, session)
+    sent = places.respelled(sent)
+    portfolios = {row.portfolio for row in (*sent.orders, *sent.fragments, *sent.unidentified)} & places.readable
     stored = {order.id: order for order in kind.load(session, portfolios)}
-    occupied = {} if replace or kind is BLOCK else {(o.portfolio, o.level): o.id for o in stored.values()}
-    steps, faults, left_out = [], [*sent.faults], {*sent.faulty_ids}
-    for row in rows:
-        if fault := _place_fault(places, row) or _id_fault(stored, occupied, row):
-            faults.append(fault)
-            left_out.add(row.id)
-        else:
-            steps.append(_step(row, stored.get(row.id), trader.code))
-    named = {step.order.id: step.order for step in steps}
-    others = {key: order for key, order in stored.items() if key not in named}
-    kept = {} if replace else others
+    history = versions_seen_by(trader, session, kind)
+    steps, refused, faults = check_rows(sent, stored, places, history, trader, replace=replace)
+    in_file = {step.order.id: step.order for step in steps}
+    others = [order for key, order in stored.items() if key not in in_file]
+    deleted = {order.id: order for order in others if replace and order.portfolio in places.open}
+    kept = {order.id: order for order in others if order.id not in deleted}
+    resulting = [*kept.values(), *in_file.values()]
     if kind is BLOCK:
-        lines = {step.order.id: step.sent.line for step in steps if step.sent}
-        faults += families.faults(kept | named, lines, left_out=left_out)
-        faults += _too_many([*kept.values(), *named.values()])
+        faults += _family_faults(kept, [*steps, *refused], left_out=sent.faulty_ids | {row.id for row in sent.orders})
+        faults += _portfolio_size_faults(resulting)
 
     limits = queries.quantity_limits(session, portfolios)
-    beside = (BLOCK if kind is LINEAR else LINEAR).load(session, {portfolio for portfolio, _, _ in limits})
-    before, after = (exposures([*beside, *orders.values()] if limits else []) for orders in (stored, kept))
+    other_kind = (BLOCK if kind is LINEAR else LINEAR).load(session, {portfolio for portfolio, _, _ in limits})
+    before, after = (exposures([*other_kind, *orders.values()] if limits else []) for orders in (stored, kept))
     if limits:
-        faults += _add_exposures(after, steps, {slot: max(v, before[slot]) for slot, (_, v) in limits.items()}, limits)
-    faults += _too_much(session, trader.member, kind, stored.values(), [*kept.values(), *named.values()])
+        allowed = {slot: max(limit, before[slot]) for slot, (_, limit) in limits.items()}
+        faults += _add_exposures(after, steps, allowed, limits)
+    faults += _member_size_faults(session, trader.member, kind, stored.values(), resulting)
     if faults:
         raise Faults(faults)
-    steps += [Step("deleted", order) for order in others.values() if replace]
-    uses = [shapes.show_use(slot, *limit, after[slot]) for slot, limit in limits.items() if after[slot] != before[slot]]
-    level_ids = {name: level.id for levels in places.values() for name, level in levels.items()}
-    told = [summary(step.order) for step in steps], [*_warnings(session, steps, stored)]
-    packed = {o.id: Packed(size_of(o), pack(o)) for action, o, _ in steps if action in ("created", "changed")}
-    digest = sha256(encode([(step.action, step.order) for step in steps])).hexdigest()
-    return Plan(steps, packed, digest, uses, level_ids, *told, basis_of(session, trader.member, read_head().counters))
+    steps += [Step("deleted", order, old=order) for order in deleted.values()]
+    written = [order for action, order, _, _ in steps if action in ("created", "changed")]
+    replaced = [old for action, _, _, old in steps if action in ("changed", "deleted")]
+    held = balance((trader.member, session.currency))
+    if cash := plan_cash(session, written=written, replaced=replaced):
+        cash.check(held)
+    uses = [
+        schemas.show_use(slot, *limit, after[slot]) for slot, limit in limits.items() if after[slot] != before[slot]
+    ]
+    repeats = repeated_blocks(steps, stored) if kind is BLOCK else {}
+    spared = list(kept.values()) if replace else []
+    return UploadPlan(
+        steps=steps,
+        packed={order.id: Packed(size_of(order), pack(order)) for order in written},
+        digest=digest_of([(step.action, step.order) for step in steps], repeats),
+        limits=uses,
+        level_ids=places.level_ids,
+        summaries=[priced_summary(step.order) for step in steps],
+        warnings=warnings.of_file(session, trader.code, sent, steps, repeats=repeats, spared=spared),
+        repeats=repeats,
+        cash=cash,
+        free_cash=held.current,
+        basis=basis_of(session, trader.member, read_head().counters),
+    )
 
 
-def _warnings(session: Session, steps: list[Step], stored: dict[int, Any]) -> Iterator[str]:
-    if (usual := session.auction.period_count) != len(
-        session.minutes
-    ) and session.period_minutes == session.auction.period_minutes:
-        yield f"This session has {len(session.minutes)} periods, where its auction usually has {usual}."
-    for action, order, _ in steps:
-        if (
-            action == "changed"
-            and isinstance(order, Linear)
-            and (lost := stored[order.id].curves.keys() - order.curves)
-        ):
-            yield f"The file replaces order {order.id} whole, so it loses its bid in {periods_text(lost)}."
+def _family_faults(kept: dict[int, Block], steps: list[Step], *, left_out: Collection[int]) -> Iterator[Error]:
+    lines = {step.order.id: step.sent.line for step in steps if step.sent}
+    return families.faults(kept | {step.order.id: step.order for step in steps}, lines, left_out=left_out)
 
 
-def _place_fault(places: dict[str, dict[str, BiddingLevel]], row: SentLinear | SentBlock) -> Error | None:
-    """Another member's portfolio is told as one that does not exist."""
-    if row.portfolio not in places:
-        choice = _choice(places, "You have none that is active in this auction; ask a Market Operator")
-        return refusals.UNKNOWN_PORTFOLIO.at(row.line, "Portfolio", portfolio=quoted(row.portfolio), choice=choice)
-    levels = places[row.portfolio]
-    if row.level not in levels:
-        slots = {"portfolio": row.portfolio, "level": quoted(row.level), "choice": _choice(levels, "")}
-        return refusals.UNKNOWN_LEVEL.at(row.line, "BiddingLevel", **slots)
-    type_ = "linear" if isinstance(row, SentLinear) else "C02" if row.parent else "C01"
-    if not getattr(levels[row.level], TYPES[type_]):
-        allowed = " and ".join(name for name, flag in TYPES.items() if getattr(levels[row.level], flag)) or "none"
-        column = "BlockCode" if type_ == "C02" else "BiddingLevel"
-        return refusals.TYPE_NOT_ALLOWED.at(row.line, column, level=row.level, type=type_, choice=f"It takes {allowed}")
-    return None
-
-
-def _choice(names: Collection[str], if_none: str) -> str:
-    listed = ", ".join(list(names)[:MAX_CHOICES_NAMED]) + " or another" * (len(names) > MAX_CHOICES_NAMED)
-    return f"Write {'one of ' * (len(names) > 1)}{listed}" if names else if_none
-
-
-def _id_fault(
-    stored: dict[int, Any], occupied: dict[tuple[str, str], int], row: SentLinear | SentBlock
-) -> Error | None:
-    place, is_block = {"portfolio": row.portfolio, "level": row.level}, isinstance(row, SentBlock)
-    existing = occupied.get((row.portfolio, row.level))
-    if existing and row.id != existing:
-        return refusals.ORDER_EXISTS.at(row.line, "OrderId", order=existing, **place)
-    if row.id is None or (is_block and row.id <= MAX_VIRTUAL_ID):
-        return None
-    old = stored.get(row.id)
-    if old and (old.portfolio, old.level) == (row.portfolio, row.level):
-        return None
-    instead = f"write a virtual id from 1 to {MAX_VIRTUAL_ID}" if is_block else "leave OrderId blank"
-    kind = "block" if is_block else "linear"
-    return refusals.UNKNOWN_ORDER_ID.at(row.line, "OrderId", kind=kind, order=row.id, instead=instead, **place)
-
-
-def _step(row: SentLinear | SentBlock, old: Linear | Block | None, user: str) -> Step:
-    """An order that is sent as it stands keeps its version, so that an export uploads again unchanged."""
-    key = row.id or -row.line
-    new: Linear | Block
-    if isinstance(row, SentLinear):
-        new = Linear(key, row.portfolio, row.level, dict(sorted(row.curves.items())), user=user)
-    else:
-        new = Block(key, row.portfolio, row.level, row.parent, row.price, row.volumes, user=user)
-    if old is None:
-        return Step("created", new, row)
-    if new._replace(version=old.version, user=old.user) == old:
-        return Step("unchanged", old, row)
-    return Step("changed", new._replace(version=old.version + 1), row)
-
-
-def _too_many(blocks: list[Block]) -> Iterator[Error]:
+def _portfolio_size_faults(blocks: list[Block]) -> Iterator[Error]:
     for portfolio, count in Counter(block.portfolio for block in blocks).items():
         if count > MAX_BLOCKS:
             yield refusals.TOO_MANY_BLOCKS.at(portfolio=portfolio, count=count, limit=MAX_BLOCKS)
 
 
-def _too_much(session: Session, member: str, kind: Kind, old: Collection[Any], new: Collection[Any]) -> Iterator[Error]:
-    """The file turns the orders `old` into `new`. A member that is over a limit already may do all but add to that."""
+def _member_size_faults(
+    session: Session, member: str, kind: BidKind, old: Collection[Any], new: Collection[Any]
+) -> Iterator[Error]:
+    """Check the member's limits on the size of its orders, for a file that turns the orders `old` into `new`.
+
+    A member that is already over a limit may make any change that does not add to the excess.
+    """
     own = kind.model.objects.filter(session=session, portfolio__in=Portfolio.objects.filter(member=member))
     stored = own.aggregate(orders=Count("id"), numbers=Sum("size", default=0))
     more_orders, more_numbers = len(new) - len(old), sum(map(size_of, new)) - sum(map(size_of, old))
@@ -224,15 +190,15 @@ def _add_exposures(
 ) -> list[Error]:
     """Add the file's orders to `used`, and blame the row that takes a slot past what is allowed.
 
-    That is the limit or, if one was lowered below the exposure, the exposure as it was.
+    A slot is allowed its quantity limit or, if the limit was lowered below the exposure, the exposure as it was.
     """
     blamed: dict[Slot, tuple[int, str]] = {}
-    for _, order, sent in steps:
+    for _, order, sent, _ in steps:
         for period, volume in volumes_of(order):
             slot = order.portfolio, order.level, period
             used[slot] += volume
             if slot not in blamed and used[slot] > allowed.get(slot, used[slot]):
-                blamed[slot] = _cell(sent, period)
+                blamed[slot] = _blamed_cell(sent, period)
     faults = []
     for slot, (line, column) in blamed.items():
         needed, free, excess = map(quantity_text, (used[slot], limits[slot][1], used[slot] - allowed[slot]))
@@ -241,7 +207,8 @@ def _add_exposures(
     return faults
 
 
-def _cell(sent: SentLinear | SentBlock | None, period: int) -> tuple[int, str]:
+def _blamed_cell(sent: SentLinear | SentBlock | None, period: int) -> tuple[int, str]:
+    """Return the line and the column of the file that hold the order's largest volume in a period."""
     if isinstance(sent, SentLinear):
         points = sent.curves[period]
         return sent.lines[period], f"{1 if abs(points[0][1]) >= abs(points[-1][1]) else len(points)}V"

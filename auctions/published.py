@@ -37,6 +37,18 @@ class Published(msgspec.Struct):
     blocks: list[ClearedBlock]
 
 
+class ClearedFlow(msgspec.Struct, rename={"source": "from", "target": "to"}):
+    source: str
+    target: str
+    period: int
+    flow: str
+    congestion_income: str
+
+
+class Coupled(Published):
+    flows: list[ClearedFlow]
+
+
 def gap(outcome: Outcome) -> int:
     """In millionths of the bound, rounded up."""
     short = outcome.bound - outcome.welfare
@@ -60,3 +72,11 @@ def published(outcome: Outcome) -> Published:
             ClearedBlock(block.id, decimal_text(block.ratio, min_decimals=1), block.outcome) for block in outcome.blocks
         ],
     )
+
+
+def with_flows(outcome: Outcome) -> Coupled:
+    flows = [
+        ClearedFlow(each.source, each.target, each.period, quantity_text(each.flow), cash_text(each.congestion_income))
+        for each in outcome.flows
+    ]
+    return Coupled(**msgspec.structs.asdict(published(outcome)), flows=flows)

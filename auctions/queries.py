@@ -8,7 +8,7 @@ from auctions.bids import Block, Book, Linear
 from auctions.exposure import Slot, exposures
 from auctions.models import BiddingLevel, BlockOrder, LinearOrder, Portfolio, QuantityLimit, Session, Submission
 from auctions.packing import unpack_block, unpack_curves
-from auctions.shapes import LimitUse, show_use
+from auctions.schemas import LimitUse, show_use
 from base.units import Quantity
 from base.wire import MAX_ID
 from members.directory import Caller
@@ -27,15 +27,16 @@ def find_session(session_id: int) -> Session:
 
 
 def portfolios_of(caller: Caller, *, to_write: bool = False) -> QuerySet[Portfolio]:
-    """Those that a trader has a right to. Whoever has no member reads all, so check the caller's role first."""
+    """Give the visible members' portfolios. A trader also needs a right to each, and nobody else may write."""
+    rows = Portfolio.objects.filter(caller.visible.condition())
     if not caller.member:
-        return Portfolio.objects.none() if to_write else Portfolio.objects.all()
+        return rows.none() if to_write else rows
     rights = {"rights__may_write": True} if to_write else {}
-    return Portfolio.objects.filter(member=caller.member, rights__user=caller.code, **rights)
+    return rows.filter(rights__user=caller.code, **rights)
 
 
 def places_of(caller: Caller, session: Session) -> dict[str, dict[str, BiddingLevel]]:
-    """Where a trader may bid: its active portfolios, each with its levels in this auction."""
+    """Give the places where a trader may bid: its active portfolios, each with its levels in this auction."""
     places: dict[str, dict[str, BiddingLevel]] = {}
     own = portfolios_of(caller, to_write=True).filter(is_active=True)
     links = Portfolio.levels.through.objects.filter(portfolio__in=own, biddinglevel__auction=session.auction_id)
@@ -45,7 +46,7 @@ def places_of(caller: Caller, session: Session) -> dict[str, dict[str, BiddingLe
 
 
 def quantity_limits(session: Session, portfolios: Portfolios) -> dict[Slot, tuple[int, Quantity]]:
-    """The id and the value of each that these portfolios have in a period of the session."""
+    """Give the id and the value of each limit that these portfolios have in a period of the session."""
     rows = QuantityLimit.objects.filter(
         level__auction=session.auction_id, portfolio__in=portfolios, period__lte=len(session.minutes)
     ).order_by("portfolio", "level", "period")
@@ -63,11 +64,11 @@ def limit_uses(session: Session, portfolios: Portfolios) -> list[LimitUse]:
 
 def submissions_seen_by(caller: Caller) -> QuerySet[Submission]:
     """A trader sees a file only if it may read every portfolio in it. Nobody has a right to a deleted one."""
-    rows = Submission.objects.defer("content", "changes")
+    rows = Submission.objects.defer("content", "changes").filter(caller.visible.condition())
     if not caller.member:
         return rows
-    closed = Portfolio.objects.filter(member=caller.member).exclude(name__in=portfolios_of(caller))
-    return rows.filter(member=caller.member, has_deleted_portfolio=False).exclude(portfolios__in=closed)
+    closed = Portfolio.objects.filter(caller.visible.condition()).exclude(name__in=portfolios_of(caller))
+    return rows.filter(has_deleted_portfolio=False).exclude(portfolios__in=closed)
 
 
 def find_submission(caller: Caller, session_id: int, submission_id: int) -> Submission:
@@ -79,7 +80,7 @@ def find_submission(caller: Caller, session_id: int, submission_id: int) -> Subm
 def linear_orders(
     session: Session, portfolios: Portfolios | None = None, *, ids: Collection[int] | None = None
 ) -> list[Linear]:
-    """Of these portfolios or of all, by id."""
+    """Give the linear orders of these portfolios or of all, by id."""
     return [
         Linear(order_id, portfolio, level, unpack_curves(content), version, user)
         for order_id, portfolio, level, content, version, user in _rows(LinearOrder, session, portfolios, ids)
@@ -98,8 +99,27 @@ def block_orders(
 
 def book(session: Session) -> Book:
     """Give the bids that take part in the clearing. Call it in the snapshot from which the session was read."""
-    admitted = Portfolio.objects.exclude(member__in=session.left_out)
-    return Book(session.terms, linear_orders(session, admitted), block_orders(session, admitted))
+    portfolios, left_out = admitted(session), set(left_out_orders(session))
+    return Book(
+        session.terms,
+        [order for order in linear_orders(session, portfolios) if order.id not in left_out],
+        [block for block in block_orders(session, portfolios) if block.id not in left_out],
+    )
+
+
+def admitted(session: Session) -> QuerySet[Portfolio]:
+    """Give the portfolios whose members were not suspended at gate closure."""
+    return Portfolio.objects.exclude(member__in=session.left_out)
+
+
+def left_out_orders(session: Session, portfolios: Portfolios | None = None) -> list[int]:
+    """Give the ids of the bids, of these portfolios or of all, that a suspended group or a lack of cash left out."""
+    filters = {} if portfolios is None else {"portfolio__in": portfolios}
+    return sorted(
+        bid
+        for model in ((LinearOrder, BlockOrder) if session.suspended_groups or session.short_of_cash else ())
+        for bid in model.objects.filter(session=session, is_left_out=True, **filters).values_list("id", flat=True)
+    )
 
 
 def has_bids(session: Session, member: str) -> bool:

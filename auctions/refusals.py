@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from base.errors import Reason
-from messages.refusals import STALE_PREVIEW
+from imports.refusals import STALE_PREVIEW
 
 UNKNOWN_AUCTION = Reason(90400, "auction_not_found", 404, "There is no auction {auction}.")
 UNKNOWN_SESSION = Reason(90401, "auction_session_not_found", 404, "There is no auction session {session}.")
@@ -19,7 +19,15 @@ DELIVERY_OVERLAPS = Reason(
 # Orders
 
 UNKNOWN_PORTFOLIO = Reason(90404, "portfolio_not_permitted", 422, "You may bid for no portfolio {portfolio}. {choice}.")
+READ_ONLY_PORTFOLIO = replace(
+    UNKNOWN_PORTFOLIO,
+    wording="You may only read {portfolio}, and this order is not as it is stored. Take it out of the file.",
+)
 UNKNOWN_LEVEL = Reason(90405, "bidding_level_not_permitted", 422, "{portfolio} may bid in no level {level}. {choice}.")
+NO_SUCH_LEVEL = replace(UNKNOWN_LEVEL, wording="This auction has no bidding level {level}. {choice}.")
+CANNOT_DELIVER = Reason(
+    91200, "portfolio_cannot_deliver", 422, "{portfolio} cannot bid in {level}, because {cause}. Ask a Market Operator."
+)
 TYPE_NOT_ALLOWED = Reason(90406, "order_type_not_allowed", 422, "Level {level} takes no {type} orders. {choice}.")
 ORDER_EXISTS = Reason(
     90407,
@@ -33,6 +41,17 @@ UNKNOWN_ORDER_ID = Reason(
     "auction_order_not_found",
     422,
     "{portfolio} has no {kind} order {order} in {level} in this session. For a new order, {instead}.",
+)
+DELETED_ORDER = replace(
+    UNKNOWN_ORDER_ID,
+    wording="{user} deleted {kind} order {order}. Take it out of the file or, to bid again, {instead}.",
+)
+UNDOES_COLLEAGUE = Reason(
+    90440,
+    "undoes_colleagues_change",
+    422,
+    "{user} changed {what} of {kind} order {order} after version {version}, and this file would undo that. "
+    "Export the orders again or, to overwrite the change, write {current} as this order's Version.",
 )
 UNKNOWN_ORDER = Reason(90408, "auction_order_not_found", 404, "There is no {kind} order {order} that you may {do}.")
 MISSING_PARENT = Reason(

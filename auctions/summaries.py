@@ -1,7 +1,7 @@
 """An order in a few words, so that a wrong sign or period shows before it is submitted."""
 
 from collections.abc import Iterable
-from itertools import groupby
+from itertools import compress, count, groupby, pairwise
 
 from auctions.bids import Block, Linear
 from base.units import Quantity, price_text, quantity_text
@@ -9,13 +9,23 @@ from base.units import Quantity, price_text, quantity_text
 MAX_RUNS = 4
 
 
-def summary(order: Linear | Block) -> str:
+def priced_summary(order: Linear | Block) -> str:
+    """Give the summary, and for a linear order also the range of prices in which its volume changes."""
     if isinstance(order, Block):
-        low, high = min(order.volumes), max(order.volumes)
-        sizes = {abs(volume) for volume in set(order.volumes) if volume}
-        size = _span(min(sizes), max(high, -low))
-        periods = periods_text(period for period, volume in enumerate(order.volumes, 1) if volume)
-        return f"{'buys' if high > 0 else 'sells'} {size} MW in {periods} at {price_text(order.price)}"
+        return summary(order)
+    moves = [(a[0], b[0]) for points in order.curves.values() for a, b in pairwise(points) if a[1] != b[1]]
+    if not moves:
+        return f"{summary(order)}, at any price"
+    low, high = price_text(min(start for start, _ in moves)), price_text(max(end for _, end in moves))
+    return f"{summary(order)}, changing {f'at {low}' if low == high else f'between {low} and {high}'}"
+
+
+def summary(order: Linear | Block) -> str:
+    """A migration compares these words with those that release 0.1.0 stored, so they must not change."""
+    if isinstance(order, Block):
+        sizes = list(map(abs, filter(None, order.volumes)))
+        size, periods = _span(min(sizes), max(sizes)), periods_text(compress(count(1), order.volumes))
+        return f"{'buys' if max(order.volumes) > 0 else 'sells'} {size} MW in {periods} at {price_text(order.price)}"
     bought, sold = (max(sign * points[end][1] for points in order.curves.values()) for sign, end in ((1, 0), (-1, -1)))
     sides = [f"{verb} up to {quantity_text(most)} MW" for verb, most in (("buys", bought), ("sells", sold)) if most > 0]
     return f"{' or '.join(sides) or 'bids no volume'} in {periods_text(order.curves)}"

@@ -13,9 +13,9 @@ Send: TypeAlias = Callable[[Message], Awaitable[None]]
 Headers: TypeAlias = Iterable[tuple[bytes, bytes]]
 
 SEND_MANY = "m7site.websocket.send_many"
-"""An extension of ASGI that `m7site/protocol.py` adds, and the type of its message."""
+"""An extension of ASGI that `m7site/server/protocol.py` adds, and the type of its message."""
 STOPPING = "server.stopping"
-"""The type of the message with which `m7site/protocol.py` asks a socket to finish and close. No frame follows it."""
+"""With this message `m7site/server/protocol.py` asks a socket to finish and close. No frame follows it."""
 
 
 class Shared(list[bytes]):

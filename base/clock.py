@@ -1,4 +1,8 @@
-"""The exchange's clock, and instants as milliseconds for the pure modules."""
+"""The exchange's time, real time, and instants as milliseconds for the pure modules.
+
+The market goes by the exchange's time, which a sandbox can move: `turn.now` in a turn, and `Clock.now` outside one.
+Logins, mail, waits and monitoring go by real time, which is `real_now`. Other modules read neither from the system.
+"""
 
 import time
 from datetime import UTC, date, datetime, timedelta
@@ -11,7 +15,17 @@ from base.days import in_utc
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MILLISECOND = timedelta(milliseconds=1)
 TICK = timedelta(microseconds=1)
-"""The least by which two stored instants differ."""
+"""This is the least by which two stored instants differ."""
+
+
+def real_now() -> datetime:
+    """Give the real time in UTC, whatever a sandbox has done to the exchange's clock."""
+    return timezone.now()
+
+
+def real_seconds() -> float:
+    """Give the real time in seconds since 1970. This is cheap enough to read for every order."""
+    return time.time()
 
 
 def to_ms(instant: datetime) -> int:
@@ -27,30 +41,30 @@ def from_ms(ms: int) -> datetime:
 
 
 def trading_day(instant: datetime) -> date:
-    """The calendar day in the exchange's zone."""
+    """Give the calendar day in the exchange's zone."""
     return instant.astimezone(timezone.get_default_timezone()).date()
 
 
 def midnight(day: date) -> datetime:
-    """When that calendar day starts."""
+    """Give the instant at which a calendar day starts in the exchange's zone."""
     return in_utc(datetime.combine(day, datetime.min.time()), settings.TIME_ZONE)
 
 
 def instant_text(instant: datetime) -> str:
-    """An instant for a sentence, in the exchange's zone and to the second."""
+    """Format an instant for a sentence, in the exchange's zone and to the second."""
     return timezone.localtime(instant).strftime("%Y-%m-%d %H:%M:%S %Z")
 
 
 class Clock:
-    """Real time plus a sandbox's offset, which the journal keeps with the data."""
+    """The exchange's time is real time plus a sandbox's offset, which the journal keeps with the data."""
 
     def __init__(self) -> None:
         self.offset = timedelta(0)
 
     def now(self, real_time: datetime | None = None) -> datetime:
-        """The exchange's time in UTC. A turn passes in the database's reading of real time."""
+        """Give the exchange's time in UTC. A turn passes in the database's reading of real time."""
         return (real_time or datetime.now(UTC)) + self.offset
 
     def now_ms(self) -> int:
-        """The same, for the gate, which reads it for every message."""
+        """Give the exchange's time in milliseconds, for the gate, which reads it for every message."""
         return time.time_ns() // 1_000_000 + (self.offset // MILLISECOND if self.offset else 0)

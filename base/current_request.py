@@ -13,7 +13,7 @@ _may_hand_over: ContextVar[bool] = ContextVar("may_hand_over", default=False)
 
 
 class HandOver(Exception):
-    """Stops a view, so that `m7site/exports.py` runs it again from its start in a background process."""
+    """Stops a view, so that `m7site/server/exports.py` runs it again from its start in a background process."""
 
 
 @contextmanager
@@ -43,6 +43,20 @@ def step_aside() -> None:
     if place := _place.get():
         connection.close()
         place.leave()
+
+
+@contextmanager
+def waiting_aside() -> Iterator[None]:
+    """Step aside for this block, and then wait for a place again, as the view has more work to do."""
+    place = _place.get()
+    if not place or not place.while_running or connection.in_atomic_block:
+        yield
+        return
+    step_aside()
+    try:
+        yield
+    finally:
+        place.wait_blocking()
 
 
 def hand_over() -> None:

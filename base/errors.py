@@ -88,9 +88,9 @@ class Refusal(Exception):
             ]
         )
 
-    def at(self, line: int, *, or_column: str | None = None) -> list[Error]:
+    def at(self, line: int) -> list[Error]:
         """As the faults of a file's line, whose columns are named like the fields."""
-        return [replace(e, field=None, index=None, line=line, column=e.field or or_column) for e in self.body.errors]
+        return [replace(e, field=None, index=None, line=line, column=e.field or None) for e in self.body.errors]
 
 
 class Findings:
@@ -163,3 +163,7 @@ MUST_WAIT = Reason(
     "Nothing was done. Your member's last commands touched so many orders that all but deletions wait for {seconds} s.",
 )
 FAULTY_FILE = Reason(90200, "faulty_file", 422, "The file has {found}.")
+
+
+def unknown_cursor() -> Refusal:
+    return INVALID_FIELD(field="cursor", cause="is not one that this list gave out")

@@ -43,6 +43,15 @@ class Place:
         """Any thread may call this, and more than once."""
         self._queue.remove(self)
 
+    def wait_blocking(self) -> None:
+        """Line up, also after having left, and wait in this thread until the work may run, or refuse it."""
+        woken = threading.Event()
+        self.wake = woken.set
+        self._queue.join(self, may_refuse=True)
+        if not woken.wait(self._queue.limits.seconds):
+            self.leave()
+            raise self._queue.too_late(self.party)
+
 
 class FairQueue:
     """A free place goes to the party with the least work running, and among those to the longest waiting."""
@@ -60,18 +69,16 @@ class FairQueue:
 
     def enter_blocking(self, party: str) -> Place:
         """Wait in this thread until the work may run, or refuse it. The caller must leave the place."""
-        woken = threading.Event()
-        place = self._join(party, woken.set, may_refuse=True)
-        if not woken.wait(self.limits.seconds):
-            place.leave()
-            raise self._too_late(party)
+        place = Place(self, party, lambda: None)
+        place.wait_blocking()
         return place
 
     async def enter(self, party: str, *, may_refuse: bool = True) -> Place:
         """Wait in the event loop until the work may run. Without `may_refuse`, the caller must bound what waits."""
         woken = asyncio.Event()
         wake = partial(asyncio.get_running_loop().call_soon_threadsafe, woken.set)
-        place = self._join(party, wake, may_refuse=may_refuse)
+        place = Place(self, party, wake)
+        self.join(place, may_refuse=may_refuse)
         try:
             if not place.while_running:
                 async with asyncio.timeout(self.limits.seconds if may_refuse else None):
@@ -79,7 +86,7 @@ class FairQueue:
         except BaseException as error:
             place.leave()
             if isinstance(error, TimeoutError):
-                raise self._too_late(party) from None
+                raise self.too_late(party) from None
             raise
         return place
 
@@ -100,15 +107,14 @@ class FairQueue:
                 if not line:
                     del self._waiting[party]
 
-    def _join(self, party: str, wake: Callable[[], object], *, may_refuse: bool) -> Place:
-        place = Place(self, party, wake)
+    def join(self, place: Place, *, may_refuse: bool) -> None:
+        party = place.party
         with self._lock:
             if may_refuse and self.waiting_of(party) >= self.limits.waiting:
                 cause = f"{self.limits.waiting} requests of this kind are waiting"
                 raise retry_soon(TOO_MANY_REQUESTS(party=party, cause=cause))
             self._waiting.setdefault(party, deque()).append(place)
             self._start_next()
-        return place
 
     def _start_next(self) -> None:
         if not self._waiting or self._running.total() >= self.limits.at_once:
@@ -126,7 +132,7 @@ class FairQueue:
         self.running_places.add(place)
         place.wake()
 
-    def _too_late(self, party: str) -> Refusal:
+    def too_late(self, party: str) -> Refusal:
         if self._running[party]:
             cause = f"this one has waited {self.limits.seconds:g} s for the others"
             return retry_soon(TOO_MANY_REQUESTS(party=party, cause=cause))

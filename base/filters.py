@@ -7,7 +7,17 @@ from django.utils import timezone
 from django.utils.html import format_html
 
 from base.clock import instant_text
-from base.units import CENT, cash_text, price_text, quantity_text
+from base.units import (
+    CENT,
+    Cash,
+    Price,
+    cash_text,
+    millionths,
+    price_text,
+    quantity_text,
+    readable_cash,
+    readable_price,
+)
 
 register = template.Library()
 
@@ -15,8 +25,14 @@ NOTHING = "\N{EN DASH}"
 
 
 @register.filter
-def price(amount: int | None) -> str:
-    return NOTHING if amount is None else price_text(amount)
+def price(amount: Price | None, tick: Price | None = None) -> str:
+    """Show a price with its tick's decimals. Without a tick it is shown in full, which suits one that was typed."""
+    if amount is None:
+        return NOTHING
+    if tick is None:
+        return price_text(amount)
+    shown = readable_price(amount, tick)
+    return shown if millionths(shown) == amount else _rounded(shown, price_text(amount))
 
 
 @register.filter
@@ -25,11 +41,13 @@ def quantity(amount: int) -> str:
 
 
 @register.filter
-def cash(amount: int) -> str:
-    """To the cent, so that a column lines up. The exact amount is in the tooltip."""
-    whole, cents = divmod((abs(amount) + CENT // 2) // CENT, 100)
-    shown = f"{'-' if amount < 0 else ''}{whole:,}.{cents:02}"
-    return format_html('<span title="Exactly {}">{}</span>', cash_text(amount), shown) if amount % CENT else shown
+def cash(amount: Cash) -> str:
+    """Show cash grouped and to the cent, with the exact amount in a tooltip where that differs."""
+    return _rounded(readable_cash(amount), cash_text(amount)) if amount % CENT else readable_cash(amount)
+
+
+def _rounded(shown: str, exact: str) -> str:
+    return format_html('<span title="Exactly {}">{}</span>', exact, shown)
 
 
 @register.filter

@@ -1,25 +1,21 @@
 """Describes routes for the OpenAPI document from the same structs that parse and answer them."""
 
-from collections.abc import Callable, Mapping
-from functools import wraps
-from typing import Any, TypeVar, cast
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeAlias
 
 import msgspec
-from drf_spectacular.utils import extend_schema
-from rest_framework.request import Request
+from django.http import HttpResponse, HttpResponseBase
 
-from base.current_request import hand_over
 from base.errors import Errors
-from base.rest import refuse_unread
 from base.sheets.writer import CONTENT_TYPES
-from base.wire import Amount
+from base.wire import Amount, WallTime
 
-F = TypeVar("F", bound=Callable[..., Any])
-
-FILE = object()
-"""In place of a struct: a spreadsheet."""
-CSV = object()
-"""A file that comes in no other format."""
+Spreadsheet: TypeAlias = Annotated[HttpResponse, "CSV or a workbook"]
+"""This stands in place of a struct, as an operation's answer or its body."""
+CsvFile: TypeAlias = Annotated[HttpResponse, "CSV only"]
+XmlFile: TypeAlias = Annotated[HttpResponseBase, "XML"]
+DayInPath: TypeAlias = Annotated[str, msgspec.Meta(extra_json_schema={"format": "date"})]
+BinaryFile: TypeAlias = Annotated[bytes, "Any other upload"]
 
 _components: dict[str, Any] = {}
 
@@ -39,6 +35,8 @@ def any_of(*kinds: object) -> dict[str, Any]:
 
 
 def _custom_schema(kind: type) -> dict[str, Any]:
+    if kind is WallTime:
+        return {"type": "string", "examples": ["15:00", "15:00:00"]}
     assert kind is Amount
     return {"type": ["string", "number"], "description": "A decimal number.", "examples": ["45.50"]}
 
@@ -51,13 +49,18 @@ def operation(
     answers: Mapping[int, object],
     body: object = None,
     example: object = None,
+    or_spreadsheet: bool = False,
     query: type[msgspec.Struct] | None = None,
     path: Mapping[str, object] | None = None,
 ) -> dict[str, Any]:
     def content(kind: object) -> dict[str, Any]:
-        if kind is CSV:
+        if kind is CsvFile:
             return {"text/csv": {"schema": {"type": "string"}}}
-        if kind is FILE:
+        if kind is XmlFile:
+            return {"application/xml": {"schema": {"type": "string", "format": "binary"}}}
+        if kind is BinaryFile:
+            return {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+        if kind is Spreadsheet:
             return {
                 name.partition(";")[0]: {"schema": {"type": "string", "format": "binary"}}
                 for name in CONTENT_TYPES.values()
@@ -84,37 +87,17 @@ def operation(
         "security": [{"token": []}],
         "responses": responses | {"default": {"description": "Refused", "content": content(Errors)}},
     }
-    if body is FILE:
-        described["requestBody"] = {"content": content(FILE)}
+    if body is Spreadsheet or body is BinaryFile:
+        described["requestBody"] = {"content": content(body)}
     elif body:
         described["requestBody"] = {"content": {"application/json": {"schema": schema_of(body), "example": example}}}
+        if or_spreadsheet:
+            described["requestBody"]["content"] |= content(Spreadsheet)
     return described
 
 
-def describe(name: str, summary: str, **details: Any) -> Callable[[F], F]:
-    """Takes the arguments of `operation`."""
-    return describe_as(operation(name, summary, **details), query=details.get("query"))
-
-
-def describe_as(described: dict[str, Any], *, query: type[msgspec.Struct] | None) -> Callable[[F], F]:
-    """Put a view's method into the document, and have a change refuse the input that is not described.
-
-    A method that answers with a spreadsheet runs in a background process.
-    """
-    makes_file = CONTENT_TYPES["xlsx"] in described["responses"].get("200", {}).get("content", ())
-
-    def decorate(method: F) -> F:
-        @wraps(method)
-        def checked(view: object, request: Request, *args: Any, **kwargs: Any) -> Any:
-            if request.method != "GET":
-                refuse_unread(request, query=query, has_body="requestBody" in described)
-            if makes_file:
-                hand_over()
-            return method(view, request, *args, **kwargs)
-
-        return extend_schema(operation=described)(cast(F, checked))
-
-    return decorate
+def gives_spreadsheet(described: dict[str, Any]) -> bool:
+    return CONTENT_TYPES["xlsx"] in described["responses"].get("200", {}).get("content", ())
 
 
 def add_components(result: dict[str, Any], **_: Any) -> dict[str, Any]:

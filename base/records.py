@@ -7,6 +7,7 @@ from django.core.exceptions import ValidationError
 from django.db import models
 
 from base.errors import INVALID_FIELD, MISSING_FIELD, Findings, Reason, Refusal
+from base.text import normalized
 from base.wire import CODE
 
 _UNSEEN = dict.fromkeys(map(ord, "\u00a0\u2009\u200c\u200d\u202f\u3000"))
@@ -19,6 +20,15 @@ def check_code(code: str, *, field: str = "code") -> None:
             field=field,
             cause="must be 1 to 32 letters, digits, dots, dashes or underscores, and start with a letter or digit",
         )
+
+
+def respelled(sent: str, stored: str | None) -> str:
+    """Give a text as it is to be stored: normalized, unless it only repeats what is stored already.
+
+    Version 0.1.0 stored texts as they came. Composing such a name could make it collide with another record's.
+    """
+    text = normalized(sent)
+    return stored if stored is not None and normalized(stored) == text else text
 
 
 def is_one_line(text: str) -> bool:

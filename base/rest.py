@@ -1,8 +1,10 @@
 """Django REST framework, made to speak in our structs, refusals and pages."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from typing import Annotated, Any, Generic, TypeVar
+from urllib.parse import quote
 
 import msgspec
 from django.core.exceptions import TooManyFieldsSent
@@ -16,12 +18,11 @@ from rest_framework.pagination import CursorPagination
 from rest_framework.permissions import BasePermission
 from rest_framework.renderers import BaseRenderer
 from rest_framework.request import Request
-from rest_framework.response import Response
 
 from base import errors, tallies
 from base.errors import Refusal
 from base.transfers import uploaded
-from base.wire import Input, encode, parse, parse_query
+from base.wire import MAX_LABEL_CHARACTERS, Input, encode, parse, parse_query
 
 logger = logging.getLogger(__name__)
 
@@ -29,6 +30,7 @@ T = TypeVar("T")
 M = TypeVar("M", bound=Model)
 
 MAX_PAGE_SIZE = 1_000
+MAX_IGNORED_NAMED = 10
 
 
 class Page(msgspec.Struct, Generic[T]):
@@ -46,6 +48,10 @@ class Confirmation(msgspec.Struct):
 
 
 class Revision(msgspec.Struct, forbid_unknown_fields=True):
+    revision: Annotated[int | None, msgspec.Meta(description="Refuses it if the record has changed since.")] = None
+
+
+class ConfirmedRevision(Confirmation):
     revision: Annotated[int | None, msgspec.Meta(description="Refuses it if the record has changed since.")] = None
 
 
@@ -71,6 +77,17 @@ def refuse_unread(request: Request, *, query: type[msgspec.Struct] | None, has_b
         raise errors.INVALID_FIELD(field=name[:64], cause="is not a parameter of this request's query")
     if not has_body and query is not Revision and request.body:
         parse(request.body, Input)
+
+
+def ignored_header(request: Request, known: Collection[str]) -> dict[str, str]:
+    """Give the header that names the parameters which a read does not know, if there are any.
+
+    The names are percent-encoded and cut short, so that none can break the header or overflow a proxy's buffer.
+    """
+    unknown = [name for name in request.query_params if name and name not in known]
+    encoded = (quote(name, safe="", errors="replace")[:MAX_LABEL_CHARACTERS] for name in unknown[:MAX_IGNORED_NAMED])
+    names = [re.sub("%.?$", "", name) for name in encoded] + ["..."] * (len(unknown) > MAX_IGNORED_NAMED)
+    return {"X-Ignored-Parameters": ", ".join(names)} if names else {}
 
 
 def sent_file(request: Request) -> bytes:
@@ -100,14 +117,7 @@ def page_of(request: Request, query: PageQuery, rows: QuerySet[M], *, by: Sequen
             raise ValueError
         return Page(paginator.paginate_queryset(rows, request) or [], paginator.get_next_link())
     except (exceptions.NotFound, ValueError, OverflowError, DjangoValidationError):
-        raise errors.INVALID_FIELD(field="cursor", cause="is not one that this list gave out") from None
-
-
-def paged(
-    request: Request, query: PageQuery, rows: QuerySet[M], *, by: Sequence[str], show: Callable[[M], object]
-) -> Response:
-    page = page_of(request, query, rows, by=by)
-    return Response(Page([show(row) for row in page.results], page.next))
+        raise errors.unknown_cursor() from None
 
 
 class DenyAll(BasePermission):

@@ -32,3 +32,9 @@ def service(kind: type[T]) -> T:
         if _owner is None:
             _owner = import_string(settings.SERVICES_OWNER)()
         return next(part for part in (_owner, *_owner.services) if isinstance(part, kind))
+
+
+def existing_service(kind: type[T]) -> T | None:
+    """Give the service if this process has one already, for work that a command can do without an exchange."""
+    parts = _owner.services if _owner else ()
+    return next((part for part in parts if isinstance(part, kind)), None)

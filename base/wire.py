@@ -1,15 +1,18 @@
 """JSON in and out. Input is parsed once into typed structs, and numbers never pass through a float."""
 
 import re
+from abc import ABC
 from collections.abc import Mapping
-from datetime import datetime
+from contextlib import suppress
+from datetime import datetime, time
 from decimal import Decimal, InvalidOperation
 from functools import cache, lru_cache
-from typing import Annotated, Any, Literal, TypeVar, get_args, get_type_hints
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar, get_args, get_type_hints
 
 import msgspec
 
 from base.errors import INVALID_FIELD, MALFORMED, MISSING_FIELD, Refusal
+from base.parsing.dates import time_of_day
 from base.units import millionths
 
 T = TypeVar("T")
@@ -29,6 +32,16 @@ Text = Annotated[str, msgspec.Meta(pattern=WITHOUT_NUL)]
 Weekday = Literal["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 Instant = Annotated[datetime, msgspec.Meta(tz=True)]
+
+
+if TYPE_CHECKING:
+    WallTime = time
+else:
+
+    class WallTime(ABC):  # noqa: B024
+        """A field of this type holds a plain `time`, but takes 12:00 too, which msgspec's own `time` refuses."""
+
+    WallTime.register(time)
 
 
 class Input(msgspec.Struct, forbid_unknown_fields=True, frozen=True):
@@ -108,16 +121,20 @@ def parse_query(parameters: dict[str, str], kind: type[T]) -> T:
     return convert({name: text for name, text in parameters.items() if text}, kind)
 
 
-def convert(values: Mapping[str, object], kind: type[T]) -> T:
+def convert(values: Mapping[str, object], kind: type[T], *, strict: bool = False) -> T:
     """Read texts, or values that a form or a file has typed, as `kind`."""
     try:
-        return msgspec.convert(values, kind, strict=False, dec_hook=_custom_type)
+        return msgspec.convert(values, kind, strict=strict, dec_hook=_custom_type)
     except msgspec.ValidationError as error:
         raise _refusal(str(error), kind) from None
 
 
-def _custom_type(kind: type[Amount], sent: object) -> Amount:
-    return _known_amount(sent) if type(sent) is str and len(sent) < 16 else kind(sent)
+def _custom_type(kind: type[Amount | time], sent: object) -> Amount | time:
+    if kind is Amount:
+        return _known_amount(sent) if type(sent) is str and len(sent) < 16 else Amount(sent)
+    with suppress(ValueError):
+        return time_of_day(str(sent))
+    raise ValueError("must be a time of day with no offset, such as 15:00")
 
 
 _known_amount = lru_cache(maxsize=16_384)(Amount)
@@ -148,8 +165,8 @@ def _refusal(complaint: str, kind: type[Any]) -> Refusal:
         cause = "must not contain a NUL" if repr(WITHOUT_NUL) in cause else "must not contain control characters"
     elif cause.startswith("Invalid enum value") and path in (hints := get_type_hints(kind)):
         cause = f"must be {' or '.join(_choices(hints[path]))}"
-    elif cause == "Invalid RFC3339 encoded time":
-        cause = "must be a time with its seconds, such as 15:00:00"
+    elif cause == "Invalid RFC3339 encoded datetime":
+        cause = "must be an instant with its seconds and its offset, such as 2027-01-12T15:00:00Z"
     elif not cause.startswith("must"):
         cause = cause[:_MAX_ECHO].replace("`", "")
         cause = cause[0].lower() + cause[1:]

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from base.units import cash_text
 from clearinghouse import notices, reader, refusals
 from clearinghouse.models import LimitFile
-from clearinghouse.planning import Plan
+from clearinghouse.planning import LimitFilePlan
 from clearinghouse.reader import Reading
-from clearinghouse.shapes import Fault
+from clearinghouse.schemas import Fault
 from journal import audiences, preparing
 from journal.journal import Journal
 from journal.preparing import NotPrepared
@@ -39,10 +39,10 @@ def receive(journal: Journal, *, actor: Caller, content: bytes) -> Receipt:
         original=zlib.compress(content) if len(content) <= reader.MAX_BYTES else None,
     )
 
-    def make_plan(journal: Journal) -> Plan:
+    def make_plan(journal: Journal) -> LimitFilePlan:
         backlog.wait(journal)
         with journal.reading() as references:
-            plan = Plan(reading, Ground.of(references, journal.clock.now()))
+            plan = LimitFilePlan(reading, Ground.of(references, journal.clock.now()))
         plan.changes.prepare()
         row.remarks = plan.remarks
         return plan
@@ -54,7 +54,7 @@ def receive(journal: Journal, *, actor: Caller, content: bytes) -> Receipt:
         ground, plan = Ground.in_turn(turn), turn.prepared
         if namesake := _processed(row.file_id):
             reused = Fault.of(refusals.FILE_ID_REUSED(field="id", number=namesake.id))
-            plan = Plan(Reading(faults=[reused]), ground)
+            plan = LimitFilePlan(Reading(faults=[reused]), ground)
         elif not ground.fits(plan.stamp):
             raise NotPrepared(make_plan)
         _settle(turn, actor, row, plan)
@@ -81,7 +81,7 @@ def _first_sending(row: LimitFile) -> LimitFile | None:
     return LimitFile.objects.defer("original").filter(sha256=row.sha256).first()
 
 
-def _settle(turn: Turn, actor: Caller, row: LimitFile, plan: Plan) -> None:
+def _settle(turn: Turn, actor: Caller, row: LimitFile, plan: LimitFilePlan) -> None:
     row.received_at, row.remarks, row.faults = turn.now, plan.remarks, len(plan.faults)
     if plan.faults:
         row.status, row.http_status = LimitFile.Status.ERROR, min(fault.status for fault in plan.faults)
@@ -96,7 +96,9 @@ def _settle(turn: Turn, actor: Caller, row: LimitFile, plan: Plan) -> None:
             turn.next_number(LIMIT_FILES)
     row.save()
     turn.audit(f"limit_file.{row.status.lower()}", actor=actor.code, subject=row.id, new={"file_id": row.file_id})
-    if plan.faults:
+    if not plan.faults:
+        turn.audit("file.imported", actor=actor.code, subject=f"clearing file {row.id}", new=dict(plan.counts))
+    else:
         cause = plan.faults[0].shown.message
         cause = cause if row.faults == 1 else f"The first of {row.faults:,} faults: {cause}"
         announce(turn, notices.FILE_REFUSED, audiences.OPERATORS, number=row.id, actor=actor.code, cause=cause)

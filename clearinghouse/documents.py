@@ -10,7 +10,7 @@ from lxml import etree
 
 from base.transfers import attachment
 from clearinghouse import queries, reader, refusals
-from clearinghouse.shapes import LimitFileAnswer, show_answer
+from clearinghouse.schemas import LimitFileAnswer, show_answer
 
 XML = "application/xml"
 

@@ -1,6 +1,6 @@
-from messages.notices import Kind
+from messages.notices import NoticeKind
 
-FILE_REFUSED = Kind(
+FILE_REFUSED = NoticeKind(
     9050,
     "limit_file_refused",
     "warning",

@@ -8,7 +8,7 @@ from functools import cached_property
 from base.errors import Findings, Refusal
 from clearinghouse import refusals
 from clearinghouse.reader import Reading, Record
-from clearinghouse.shapes import Fault, LimitNote, NoteKind, Remarks
+from clearinghouse.schemas import Fault, LimitNote, NoteKind, Remarks
 from journal.preparing import giving_way
 from risk.actions.limit_changes import Ground, LimitChanges, Terms
 from risk.models import CashLimit
@@ -17,7 +17,7 @@ MAX_LISTED_FAULTS = 1_000
 _IN_XML = {"valid_from": "validFrom", "valid_to": "validTo"}
 
 
-class Plan:
+class LimitFilePlan:
     """Make it in a snapshot or a turn."""
 
     def __init__(self, reading: Reading, ground: Ground) -> None:

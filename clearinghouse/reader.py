@@ -12,12 +12,11 @@ from typing import Any, NamedTuple
 from lxml import etree
 
 from base.errors import Refusal
-from base.sheets.package import MAX_NAMESPACE_BYTES
 from base.sheets.reader import MAX_FAULTS
-from base.sheets.refusals import quoted, shortened
+from base.text import quoted, shortened
 from base.wire import Amount, encode
 from clearinghouse import refusals
-from clearinghouse.shapes import Fault
+from clearinghouse.schemas import Fault
 from journal.preparing import giving_way
 from risk.actions.limit_changes import Terms
 
@@ -30,10 +29,13 @@ MAX_ELEMENTS = 2 * MAX_RECORDS
 """A file that has only somewhat too many records is still read for its id."""
 MAX_ATTRIBUTES = 16
 MAX_CAUSE_CHARACTERS = 300
+MAX_NAMESPACE_BYTES = 256
+"""The parser copies a namespace into every name that is in it."""
 
 _ROOT, _LIMIT, _DELETE = (f"{{{NAMESPACE}}}{name}" for name in ("LimitFile", "Limit", "Delete"))
 _SPACES = re.compile(r"[ \t\r\n]+")
 _ATTRIBUTE = re.compile(r"attribute '([^']*)'")
+_WIDE_ENCODING = re.compile(rb"<\?xml[^>]*encoding\W+(utf-?16|utf-?32|ucs|unicode)", re.IGNORECASE)
 _FORMS = {
     "amount": "a number with a decimal point and no thousands separator, such as 750000.00",
     **dict.fromkeys(("validFrom", "validTo"), "a day written as year, month and day, such as 2027-01-31"),
@@ -94,7 +96,8 @@ def read(content: bytes) -> Reading:
     except Refusal as refusal:
         return Reading(faults=[Fault.of(refusal)])
     except etree.XMLSyntaxError as error:
-        return Reading(faults=[Fault.of(refusals.MALFORMED(cause=_cause(error.msg)), error.lineno)])
+        cause = _wrong_encoding(content) or _cause(error.msg)
+        return Reading(faults=[Fault.of(refusals.MALFORMED(cause=cause), error.lineno)])
     if root.tag != _ROOT:
         cause = f"The root element must be LimitFile in the namespace {NAMESPACE}, and is {quoted(root.tag)}"
         return Reading(faults=[Fault.of(refusals.AGAINST_SCHEMA(cause=cause), root.sourceline)])
@@ -167,6 +170,13 @@ def _against_schema(element: Any, schema: Any) -> Iterator[Refusal]:
 
 def _token(element: Any, name: str) -> str:
     return _SPACES.sub(" ", element.get(name, "")).strip(" ")
+
+
+def _wrong_encoding(content: bytes) -> str:
+    """.NET declares UTF-16 in a text that is later saved as UTF-8, and libxml2's complaint does not name that."""
+    if declared := _WIDE_ENCODING.match(content[:100]):
+        return f'it declares the encoding {declared[1].decode()}, but is not saved in it. Declare encoding="utf-8"'
+    return ""
 
 
 def _cause(complaint: str) -> str:

@@ -1,4 +1,4 @@
-# An exchange on one machine. Its settings are in .env beside this file; see docs/deploying.md.
+# An exchange on one machine. Its settings are in .env beside this file; see docs/production.md.
 name: m7site
 
 x-logging: &logging

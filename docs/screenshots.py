@@ -1,4 +1,4 @@
-"""Makes the pictures in `docs/images/` anew, from an empty exchange and from the demo. Run `make screenshots`."""
+"""Makes the screenshots in `docs/images/` anew, from an empty exchange and from the demo. Run `make screenshots`."""
 
 import os
 import random
@@ -14,9 +14,9 @@ import django
 import httpx
 from playwright.sync_api import Browser, Page, expect, sync_playwright
 
-from benchmarks.running import RunningExchange, manage
 from throttling.rule import Rule
-from throttling.simulation import Arrival, simulate
+from throttling.simulator.simulation import Arrival, simulate
+from tools.benchmarks.support.running import RunningExchange, manage
 
 IMAGES = Path(__file__).resolve().parent / "images"
 PASSWORD = "For-the-pictures-7"

@@ -3,17 +3,19 @@
 EVERYONE = "everyone"
 OPERATORS = "operators"
 MARKET_AREAS = "market_areas"
-"""Notices for those who trade in the market area that each names."""
+"""This audience has the notices for those who trade in the market area that each names."""
+CONTRACTS = "contracts"
+"""Anyone may follow the openings and closings of contracts."""
 PROCESSES = "processes"
-"""The exchange's own processes; never sent to a client."""
+"""These events are for the exchange's own processes, and are never sent to a client."""
 STREAM = "stream"
-"""What only the Cloud Stream reads."""
+"""Only the Cloud Stream reads these events."""
 
 MEMBER_PREFIX = "member:"
 EVERY_MEMBER = MEMBER_PREFIX + "*"
-"""No event has this audience. Following it follows every member's."""
+"""No event has this audience. Its follower gets every member's events."""
 EVERY_TRADE = "public_trade"
-"""Nor this one. Following it follows the events of that type in every book."""
+"""No event has this audience. Its follower gets the public trades of every book."""
 
 
 def member(code: str) -> str:
@@ -21,5 +23,5 @@ def member(code: str) -> str:
 
 
 def book(contract: int, market_area: str, last_contract: int | None = None) -> str:
-    """Blocks have a book for each span."""
+    """Name a book's audience. Blocks have a book for each span."""
     return f"book:{contract}-{last_contract}:{market_area}" if last_contract else f"book:{contract}:{market_area}"

@@ -21,7 +21,7 @@ def snapshot() -> Iterator[None]:
         with statement_limit(SNAPSHOT_STATEMENT_SECONDS), transaction.atomic():
             with connection.cursor() as cursor:
                 cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
-                # That time-out evicts a stuck holder of the lock, and a reader holds none.
+                # This time-out evicts a stuck holder of the lock, and a reader holds none.
                 cursor.execute("SET LOCAL idle_in_transaction_session_timeout = 0")
             yield
     else:
@@ -37,7 +37,7 @@ def snapshot() -> Iterator[None]:
 
 
 def keep_alive() -> None:
-    """Show PostgreSQL that a long turn is not stuck, or it would evict it."""
+    """Show PostgreSQL that a long turn is not stuck, so that it does not end the connection."""
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:
             cursor.execute("SELECT 1")
@@ -57,6 +57,6 @@ def drop_suspect_connection() -> None:
 
 
 def among(column: str) -> str:
-    """A condition that a text column has one of the values in a parameter, which is a JSON array."""
+    """Give the SQL condition that a text column has one of the values in a parameter, which is a JSON array."""
     source = "jsonb_array_elements_text(%s::jsonb)" if connection.vendor == "postgresql" else "json_each(%s)"
     return f"{column} IN (SELECT value FROM {source})"

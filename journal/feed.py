@@ -27,12 +27,12 @@ T = TypeVar("T")
 
 POLL_SECONDS = 1.0
 READ_SECONDS = 10.0
-"""How long PostgreSQL may take over a page of the log before the feed tries another connection."""
+"""PostgreSQL may take this long over a page of the log before the feed tries another connection."""
 PAGE = 1_000
 MAX_BUFFERED = 5_000
-"""Events held for one follower. Past that it reads from the log instead, so it misses nothing."""
+"""At most this many events are held for one follower. Past that it reads from the log instead, so it misses nothing."""
 MAX_LAG_GROWTH = 250_000
-"""How much further behind the log a follower may fall than it has been at best."""
+"""A follower may fall this many events further behind the log than it has been at its best."""
 
 
 class TooSlow(Exception):
@@ -77,7 +77,7 @@ class _Follower:
 
 
 class Feed:
-    """Lives in the event loop. `seq` is the last event that it has handed out."""
+    """The feed lives in the event loop. `seq` is the last event that it has handed out."""
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
@@ -91,7 +91,7 @@ class Feed:
         self._asked_at: float | None = None
         self._caught_up_at: float | None = None
         self.listeners: list[Callable[[list[Entry]], object]] = []
-        """Each gets every event once, in order."""
+        """Each listener gets every event once, in order."""
 
     @property
     def is_running(self) -> bool:
@@ -104,7 +104,7 @@ class Feed:
 
     @property
     def unanswered_seconds(self) -> float:
-        """How long the current read of the log has waited for the database."""
+        """Say how long the current read of the log has waited for the database."""
         return _seconds_since(self._asked_at)
 
     async def start(self) -> None:
@@ -132,7 +132,7 @@ class Feed:
         """
         least_lag, history = max(0, self.seq - after), self._history
         while True:
-            # The follower collects all after `joined_at`, while the log supplies what came before.
+            # The follower collects the events after `joined_at`, while the log supplies what came before.
             follower, joined_at = _Follower(), self.seq
             for audience in of:
                 self._followers.setdefault(audience, set()).add(follower)
@@ -191,7 +191,7 @@ class Feed:
             listener(entries)
 
     def _by_audience(self, entries: list[Entry]) -> dict[str, list[Entry]]:
-        """For those that are followed. Sorted once, an audience's followers cost the same for any number of events."""
+        """Group the events by followed audience, so that a follower costs the same for any number of events."""
         followed, found = self._followers, defaultdict(list)
         for entry in entries:
             if entry.audience in followed:
@@ -203,7 +203,7 @@ class Feed:
         return {audience: own for audience, own in found.items() if own}
 
     def _read_on(self, seq: int, token: int) -> list[Entry] | Head:
-        """The events after this one or, if the log no longer has it, where the log stands."""
+        """Give the events from `seq` on, or the head if the log no longer has that event."""
         with statement_limit(READ_SECONDS):
             page = queries.events(after=seq - 1, limit=PAGE)
         if seq and [(entry.seq, entry.token) for entry in page[:1]] != [(seq, token)]:

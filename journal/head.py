@@ -14,7 +14,7 @@ _COLUMNS = ", ".join(field.attname for field in Head._meta.concrete_fields)
 
 
 def lock() -> tuple[Head, datetime | None]:
-    """Give the row, and then a reading of the database's clock where it has one of its own."""
+    """Lock the head row. Give it, and the database's real time if the database has a clock of its own."""
     database = connections["default"]
     with database.cursor() as cursor:
         if database.vendor == "postgresql":

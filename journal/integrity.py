@@ -1,4 +1,4 @@
-"""Finds damage in the database's own structures: pages that cannot be read, and indexes that disagree with tables."""
+"""Checks for damage in the database itself: pages that cannot be read, and indexes that disagree with tables."""
 
 import gzip
 import math
@@ -27,7 +27,7 @@ _POSTGRES_INDEXES = """
     FROM pg_index i JOIN pg_class r ON r.oid = i.indexrelid JOIN pg_am a ON a.oid = r.relam
     WHERE i.indrelid = %s::regclass AND i.indisvalid AND a.amname = 'btree' ORDER BY 1
 """
-"""Each index of a table, with the condition and the order of a query that reads all of it."""
+"""This lists each index of a table, with the condition and the order of a query that reads all of it."""
 
 
 class Damaged(Exception):
@@ -39,7 +39,7 @@ class Damaged(Exception):
 
 
 def is_damage(error: BaseException) -> bool:
-    """Whether a statement failed because the database is damaged."""
+    """Say whether a statement failed because the database is damaged."""
     cause = error.__cause__ or error
     if isinstance(cause, sqlite3.Error):
         return getattr(cause, "sqlite_errorname", "").startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB"))
@@ -47,7 +47,7 @@ def is_damage(error: BaseException) -> bool:
 
 
 def check_everything() -> None:
-    """Read every table and index, and compare them. Raises `Damaged`."""
+    """Read every table and index, and compare them. Raise `Damaged` on a fault."""
     if connection.vendor == "sqlite":
         _check_sqlite("integrity_check")
         for table in _tables():
@@ -59,7 +59,7 @@ def check_everything() -> None:
 
 
 def check_pages() -> None:
-    """Read every page of SQLite's file, which is several times quicker than `check_everything`. Raises `Damaged`."""
+    """Raise `Damaged` if a page of SQLite's file is faulty. This is several times quicker than `check_everything`."""
     _check_sqlite("quick_check")
 
 
@@ -123,7 +123,7 @@ def _is_compressed_whole(content: bytes) -> bool:
 
 def _check_postgres_table(table: str) -> None:
     with reading(f"the table {table}"):
-        _rows(f"SELECT count(whole::text) FROM {table} whole")  # As text, so that long values are read too.
+        _rows(f"SELECT count(whole::text) FROM {table} whole")  # The cast reads long values too.
     amcheck = _rows(
         "SELECT oid::regprocedure::text FROM pg_proc"
         " WHERE proname = 'bt_index_check' AND pronargs = 2 AND has_function_privilege(oid, 'EXECUTE')"

@@ -10,7 +10,7 @@ from journal.turn import Turn
 
 @dataclass
 class Lane:
-    """Jobs that were sent in an order that matters. Once one is lost, none after it runs."""
+    """A lane joins jobs that were sent in an order that matters. Once one is lost, none after it runs."""
 
     is_broken: bool = False
     is_closed: bool = False
@@ -18,20 +18,20 @@ class Lane:
 
 
 class Job:
-    """Work for a shared turn. It changes memory and the turn, and leaves the writing to them."""
+    """A job is work for a shared turn. It changes only memory and the turn, which writes the rows later."""
 
     member = ""
     lane: Lane | None = None
     must_run = False
     """Such a job passes the queue's bounds, never expires, and is tried until it is stored."""
     omts = 1
-    """The number of orders that the job carries, as the throttler counts them."""
+    """This is the number of orders that the job carries, as the throttler counts them."""
     withdraws = False
     """A job that takes orders out never waits, and no earlier job of its member may run after it."""
     was_held = False
     queued_at = deadline = 0.0
     sent_at = 0.0
-    """When it was queued, in seconds since 1970, so that other processes can compare it."""
+    """This is when the job was queued, in real seconds since 1970, so that other processes can compare it."""
     request_id = ""
 
     @property
@@ -40,17 +40,17 @@ class Job:
         return False
 
     def announce(self, turn: Turn) -> None:
-        """Called for all of a turn's jobs before any runs, so that they can share a query."""
+        """This is called for all of a turn's jobs before any runs, so that they can share a query."""
 
     def run(self, turn: Turn) -> object:
         raise NotImplementedError
 
     def finish(self, outcome: object) -> None:
-        """Receive the result of `run` after the commit, or a refusal. Called in another thread."""
+        """Receive the result of `run` after the commit, or a refusal. Another thread calls this."""
 
 
 class Unfinished(NamedTuple):
-    """The outcome of a job that goes on in a later turn, with `go_on` in place of its `run`."""
+    """This is the outcome of a job that goes on in a later turn, with `go_on` in place of its `run`."""
 
     go_on: Callable[[Turn], object]
     stop: Callable[[Turn], NoReturn] | None = None
@@ -58,7 +58,7 @@ class Unfinished(NamedTuple):
 
 
 class Continuation(Job):
-    """The next part of a job. It must run, because the parts before it are committed."""
+    """This is the next part of a job. It must run, because the parts before it are committed."""
 
     must_run = True
 

@@ -17,16 +17,17 @@ from base.services import service
 from journal.backends.postgresql.deadline import STATEMENT_SECONDS, statement_limit
 from journal.database import drop_suspect_connection, snapshot
 from journal.head import lock
-from journal.memory import Due, Keeper, Reference, References, Schedule, Timer
+from journal.memory import Reference, References
 from journal.models import Event, Head
 from journal.mutex import FairMutex
+from journal.schedules import Due, Schedule, Timer
 from journal.tally import TurnTally
-from journal.turn import Entry, Reported, Turn
+from journal.turn import Entry, Handlers, LiveState, Reported, Turn
 
 logger = logging.getLogger(__name__)
 
 PATIENCE_SECONDS = 5
-"""How long a command waits for its turn. After that it is refused rather than traded late."""
+"""A command waits this long for its turn. After that it is refused rather than traded late."""
 RETRY_DUE_AFTER = timedelta(seconds=5)
 LONG_TURN = timedelta(seconds=1)
 
@@ -36,7 +37,7 @@ def read_head() -> Head:
 
 
 def between_turns() -> AbstractContextManager[None]:
-    """For a write that is no change of the market. SQLite's own lock is not fair, so under a flood it would starve."""
+    """Hold off turns for a write outside the market. SQLite's own lock is unfair, so a flood would starve it."""
     return service(Journal).mutex.held(timeout=PATIENCE_SECONDS)
 
 
@@ -46,39 +47,41 @@ class Journal:
         clock: Clock,
         *,
         references: Sequence[type[Reference]],
-        keepers: Sequence[type[Keeper]],
+        live_states: Sequence[type[LiveState]],
         schedules: Sequence[Schedule],
         timers: Sequence[Timer] = (),
+        handlers: Handlers | None = None,
         alert: Callable[[Turn, str], None],
     ) -> None:
-        """Keepers write in the order given. `alert` tells operators the name of a due item that fails."""
+        """The live states write in the order given. `alert` tells operators the name of a due item that fails."""
         self.clock = clock
         self.mutex = FairMutex()
         self.tally = TurnTally()
         self.on_commit: Callable[[int, list[Entry]], object] | None = None
-        """Gets the token of the commit before, and this one's events."""
+        """This is called after a commit, with the previous commit's token and the new events."""
         self.on_long_turn: Callable[[timedelta], object] | None = None
-        """Gets how long everyone else has been kept waiting, just before the commit."""
+        """This is called just before a long turn commits, with the time for which it has kept everyone waiting."""
         self._reference_kinds = references
-        self._keeper_kinds = keepers
+        self._live_state_kinds = live_states
         self._schedules = schedules
         self._timers = timers
+        self._handlers = handlers or {}
         self._alert = alert
         self._references: References | None = None
         self._reloading = threading.Lock()
         self._publishing = threading.Lock()
-        self._keepers: dict[type[Keeper], Keeper] = {}
+        self._live_states: dict[type[LiveState], LiveState] = {}
         self._seq = self._token = 0
         self._retry_due_at: dict[str, datetime] = {}
 
     @property
     def references(self) -> References:
-        """The newest committed reference data that this process has seen. Any thread may read it."""
+        """Give the newest committed reference data that this process has seen. Any thread may read it."""
         return self._references or self.refresh()
 
     def refresh(self) -> References:
         """Take up what other processes have changed in the reference data, without the turn."""
-        # Before any lock: whoever waited for a pooled connection under one would hold up those that have one.
+        # Read before locking: a thread that waited under the lock for a pooled connection would block those with one.
         head = read_head()
         self.clock.offset = head.clock_offset
         if self._is_behind(head.reference_version):
@@ -91,7 +94,7 @@ class Journal:
 
     @contextmanager
     def reading(self) -> Iterator[References]:
-        """A snapshot of the tables, with the reference data of just that state."""
+        """Run the block in a snapshot of the tables, and give it the reference data of that snapshot."""
         known = self.refresh()
         with snapshot():
             head = read_head()
@@ -110,7 +113,7 @@ class Journal:
     def turn(self) -> Iterator[Turn]:
         """Run the block as the exchange's only writer, and commit all of it or nothing.
 
-        Raises a refusal with status 503 if nothing was stored, and 504 if that is not known.
+        This raises a refusal with status 503 if nothing was stored, and 504 if that is not known.
         """
         try:
             with self._turn() as turn:
@@ -126,13 +129,13 @@ class Journal:
             committing, asked_at = False, time.perf_counter()
             try:
                 drop_suspect_connection()
-                if not self._keepers:
+                if not self._live_states:
                     self._load()
                 with transaction.atomic(durable=True):
                     turn, began = self._begin(), self.clock.now()
                     turn.has_commands = has_commands
                     # Until it is known to match the tables again, memory counts as lost.
-                    keepers, self._keepers = self._keepers, {}
+                    live_states, self._live_states = self._live_states, {}
                     start, token_before = turn.savepoint(), turn.head.token
                     counters_before = turn.head.counters.copy()
                     try:
@@ -140,7 +143,7 @@ class Journal:
                         yield turn
                     except Exception:
                         turn.undo(start)
-                        self._keepers = keepers
+                        self._live_states = live_states
                         raise
                     references = turn.finish()
                     if self.on_long_turn and (took := self.clock.now() - began) > LONG_TURN:
@@ -154,7 +157,7 @@ class Journal:
                 if committing:
                     raise OUTCOME_UNKNOWN() from error
                 raise UNAVAILABLE(cause="the database could not store it") from error
-            self._keepers, self._seq, self._token = keepers, turn.head.seq, turn.head.token
+            self._live_states, self._seq, self._token = live_states, turn.head.seq, turn.head.token
             self._retry_due_at = retry_due_at
             self.tally.committed(time.perf_counter() - asked_at, counters_before, turn.head.counters)
             if turn.events:
@@ -167,7 +170,7 @@ class Journal:
         return self._references is None or self._references.version < version
 
     def _publish(self, references: References, *, is_newest: bool = False) -> None:
-        """`is_newest` is for the holder of the head's lock, whose version may be lower in another history."""
+        """The holder of the head's lock passes `is_newest`, as the version may have fallen after a restore."""
         with self._publishing:
             if is_newest or self._is_behind(references.version):
                 self._references = references
@@ -177,7 +180,7 @@ class Journal:
         read_head()
         with snapshot():
             head = read_head()
-            self._keepers, self._seq = {kind: kind() for kind in self._keeper_kinds}, 0
+            self._live_states, self._seq = {kind: kind() for kind in self._live_state_kinds}, 0
             self._catch_up(head)
         self.refresh()
 
@@ -195,13 +198,13 @@ class Journal:
             references = References.load(head, self._reference_kinds, references if is_same_history else None)
             self._publish(references, is_newest=True)
         self.clock.offset = head.clock_offset
-        return Turn(head, max(head.at, self.clock.now(real_time)), references, self._keepers)
+        return Turn(head, max(head.at, self.clock.now(real_time)), references, self._live_states, self._handlers)
 
     def _catch_up(self, head: Head) -> None:
-        keepers, self._keepers = self._keepers, {}
-        for keeper in keepers.values():
-            keeper.catch_up(self._seq)
-        self._keepers, self._seq, self._token = keepers, head.seq, head.token
+        live_states, self._live_states = self._live_states, {}
+        for live_state in live_states.values():
+            live_state.catch_up(self._seq)
+        self._live_states, self._seq, self._token = live_states, head.seq, head.token
 
     def _is_anything_due(self) -> bool:
         references, now = self.refresh(), self.clock.now()
@@ -213,7 +216,7 @@ class Journal:
         return sorted(ready, key=lambda item: item.at)
 
     def _apply_due(self, turn: Turn) -> dict[str, datetime]:
-        """Give the failing items and when to try each again, to be kept only if their alerts are committed."""
+        """Run what is due. Give the failing items' retry times, which are kept only if their alerts are committed."""
         retry_at = dict(self._retry_due_at)
         timed = [item for timer in self._timers for item in timer.due(turn)]
         for item in self._due(turn.references_at_start, turn.now, timed):

@@ -5,14 +5,14 @@ from django.db import models
 from base.clock import EPOCH
 
 TOPIC = "topic:"
-"""Starts the name of a topic's counter."""
+"""This starts the name of a topic's counter."""
 PRUNED = "pruned"
 RESTORED = "exchange.restored"
-"""The audit trail's action for a restore."""
+"""This is the audit trail's action for a restore."""
 
 
 class Head(models.Model):
-    """The journal's one sequence row. Whoever holds its lock has the turn."""
+    """The head is the journal's one sequence row. Whoever holds its lock has the turn."""
 
     id = models.SmallIntegerField(primary_key=True, default=1)
     epoch = models.CharField(max_length=32, help_text="Names this history; a restore starts another.")
@@ -40,9 +40,10 @@ class Head(models.Model):
 
 
 class Event(models.Model):
-    """Something that happened, complete in itself, numbered from 1 with no gap."""
+    """An event tells of something that happened, and is complete in itself. Events are numbered from 1 with no gap."""
 
-    seq = models.BigAutoField(primary_key=True)  # Never counted by the database, but SQLite then needs no index for it.
+    # The turn gives the number. The field is automatic only because SQLite then needs no index for it.
+    seq = models.BigAutoField(primary_key=True)
     audience = models.CharField(max_length=80)
     type = models.CharField(max_length=20)
     data = models.TextField(help_text="JSON, exactly as it is sent.")
@@ -63,7 +64,7 @@ class Event(models.Model):
 
 
 class AuditEntry(models.Model):
-    """Who changed what. It holds no secrets."""
+    """An audit entry says who changed what. It holds no secrets."""
 
     at = models.DateTimeField(db_index=True)
     actor = models.CharField(max_length=32)

@@ -7,7 +7,7 @@ from base.errors import UNAVAILABLE
 
 
 class FairMutex:
-    """A lock that goes to whoever has waited longest.
+    """This lock goes to whoever has waited longest.
 
     With a plain lock the thread that runs a flood of orders takes it again and again, and an
     operator's change never gets in.

@@ -16,13 +16,13 @@ def head_seq() -> int:
 
 
 def oldest_since(head: int) -> int:
-    """The lowest number after which the log can be replayed."""
+    """Give the lowest number after which the log can be replayed."""
     first = Event.objects.order_by("seq").values_list("seq", flat=True).first()
     return head if first is None else min(head, first - 1)
 
 
 def first_seq_at(instant: datetime) -> int:
-    """The number of the first event at or after an instant, or of the next to come. Time never falls along the log."""
+    """Give the number of the first event at or after an instant, or of the next to come. The log is in time order."""
     head = head_seq()
     before, found = oldest_since(head), head + 1
     while left := range(before + 1, found):  # No index has the time, so each query narrows the numbers down.
@@ -34,7 +34,7 @@ def first_seq_at(instant: datetime) -> int:
 
 
 def events(*, after: int, limit: int, until: int | None = None, of: Collection[str] | None = None) -> list[Entry]:
-    """The next events in the log, for all audiences or those in `of`."""
+    """Give the next events in the log, for all audiences or those in `of`."""
     rows = Event.objects.filter(seq__gt=after).order_by("seq").values_list(*Entry._fields)
     if until is not None:
         rows = rows.filter(seq__lte=until)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from django.db import Error as DatabaseError
 from django.db import connection
 
+from base.clock import real_seconds
 from base.errors import INTERNAL_ERROR, UNAVAILABLE, Refusal
 from journal import waits
 from journal.job import Continuation, Job, Unfinished
@@ -37,10 +38,10 @@ class Sequencer:
         self._thread: threading.Thread | None = None
         self._is_stopping = False
         self._committed: list[tuple[Job, object]] = []
-        """Committed jobs whose callers have not been answered yet, each with its outcome."""
+        """These jobs are committed, but their callers have not been answered yet. Each has its outcome."""
         self._held = waits.HeldJobs()
         self._heavy: set[str] = set()
-        """The members whose jobs filled the last turn."""
+        """These members' jobs filled the last turn."""
         self._answer_by = 0.0
 
     @property
@@ -65,14 +66,14 @@ class Sequencer:
                 raise UNAVAILABLE(cause="the exchange is shutting down")
             if not (job.must_run or self.has_room(job.member)):
                 raise UNAVAILABLE(cause="the queue of orders is full")
-            job.queued_at, job.sent_at = time.monotonic(), time.time()
+            job.queued_at, job.sent_at = time.monotonic(), real_seconds()
             job.deadline = job.queued_at + PATIENCE_SECONDS
             self._waiting.append(job)
             self._waiting_of[job.member] += 1
             self._changed.notify()
 
     def submit_behind(self, job: Job, *, older_than: float) -> None:
-        """Put a job directly behind the last of its member's that has waited so many seconds. With none, drop it."""
+        """Queue a job behind its member's last job that has waited `older_than` seconds. Drop it if none has."""
         latest = time.monotonic() - older_than
         with self._changed:
             self._held.make_way_for(job)
@@ -96,19 +97,19 @@ class Sequencer:
             self._thread.join()
 
     def drain(self) -> None:
-        """Run what is waiting in the caller's thread: for a process, or a test, that serves nothing."""
+        """Run what is waiting in the caller's thread. A process or a test that serves nothing calls this."""
         while self._has_work() and self._run_turn():
             pass
 
     def wait(self, answered: threading.Event) -> None:
-        """Wait for a job's answer outside the event loop. With no thread to run it, run it here."""
+        """Wait for a job's answer outside the event loop. If the sequencer has no thread, run the job here."""
         while not (self.is_running or answered.is_set()):
             self.drain()
             answered.wait(self._held.seconds_to_release or 0)
         answered.wait()
 
     def expire(self) -> None:
-        """Refuse the jobs that have waited too long, and give answers that have, also while a turn is stuck."""
+        """Refuse the jobs that have waited too long, and send overdue answers. This works while a turn is stuck."""
         now = time.monotonic()
         if now > self._answer_by:
             self._answer()
@@ -144,7 +145,7 @@ class Sequencer:
         jobs: list[Job] | None = None
         try:
             with self._journal.turn() as turn:
-                # Taken only now, so that all that arrived during the wait shares this commit.
+                # The jobs are taken only now, so that all that arrived during the wait share this commit.
                 jobs = self._take()
                 for job in jobs:
                     job.announce(turn)
@@ -169,7 +170,7 @@ class Sequencer:
         return True
 
     def _note_committed(self, jobs: list[Job], outcomes: list[object]) -> None:
-        """Needs the queue's lock."""
+        """Keep each outcome to be answered, or queue its job's next part. The caller holds the queue's lock."""
         for job, outcome in zip(jobs, outcomes, strict=True):
             if isinstance(outcome, Unfinished):
                 self._continue(job, outcome)
@@ -177,10 +178,10 @@ class Sequencer:
                 self._committed.append((job, outcome))
 
     def _continue(self, job: Job, unfinished: Unfinished) -> None:
-        """Put a job's next part ahead of its member's other jobs, unless their patience is about to end.
+        """Put a job's next part ahead of its member's other jobs, unless those are about to time out.
 
-        Running out of it would close their socket. So the paced ones are refused, and the others overtake. Work that
-        a withdrawal must not overtake is stopped.
+        A time-out would close their socket. So the paced ones are refused, and the others overtake the next part.
+        Work that a withdrawal must not overtake is stopped.
         """
         own = [other for other in self._waiting if other.member == job.member]
         soon = time.monotonic() + LAST_PATIENCE_SECONDS
@@ -200,7 +201,7 @@ class Sequencer:
             job.finish(outcome)
 
     def _run_jobs(self, turn: Turn, jobs: list[Job]) -> list[object]:
-        """Run jobs until they have done a turn's work, or one is unfinished. Those that do not run leave `jobs`."""
+        """Run jobs until they have done a turn's work, or one is unfinished. Remove the rest from `jobs`."""
         outcomes, heavy, limit, is_over = list[object](), set(), turn.work + MAX_WORK, False
         while len(outcomes) < len(jobs) and not is_over:
             job, before = jobs[len(outcomes)], turn.work
@@ -240,7 +241,7 @@ class Sequencer:
         return job.is_paced
 
     def _take(self) -> list[Job]:
-        """After a turn that some members have filled, the others get one to themselves."""
+        """Take a turn's jobs. After a turn that some members have filled, the others get one to themselves."""
         self.expire()
         with self._changed:
             count, heavy, self._heavy = len(self._waiting), self._heavy, set()
@@ -255,7 +256,7 @@ class Sequencer:
         return job
 
     def _give_up(self, jobs: list[Job], refusal: Refusal) -> None:
-        """Answer jobs that did not get through, and put back those that must. Needs the queue's lock."""
+        """Refuse jobs that did not get through, but put back those that must run. The caller holds the queue's lock."""
         for job in jobs:
             if job.lane:
                 job.lane.is_broken = True

@@ -8,7 +8,7 @@ from journal.journal import between_turns
 class SessionStore(db.SessionStore):
     def save(self, must_create: bool = False) -> None:
         if self.session_key is None:
-            self.create()  # Comes back here with a key.
+            self.create()  # This calls `save` again, with a key.
             return
         with between_turns():
             super().save(must_create)

@@ -11,11 +11,11 @@ from base.wire import encode
 
 ROWS_PER_STATEMENT = 5_000
 _SQLITE_ROWS = "(SELECT value FROM json_each(%(rows)s) LIMIT -1 OFFSET 0)"
-"""The offset keeps it a subquery. Merged into the outer one, it would write a row out again for each column."""
+"""The offset keeps this a subquery. If SQLite merged it into the outer query, it would copy a row for each column."""
 
 
 class Table:
-    """Writes thousands of a model's rows in one statement.
+    """A table writes thousands of a model's rows in one statement.
 
     The rows travel as one JSON array, which the database takes apart. That skips the ORM's work for
     each value, and the thread gives up the interpreter's lock once instead of once for each row.
@@ -38,7 +38,7 @@ class Table:
     def _run(statement: str, rows: Sequence[object]) -> None:
         for start in range(0, len(rows), ROWS_PER_STATEMENT):
             with connection.cursor() as cursor:
-                # By name, or Django would search the long statement with a regular expression each time.
+                # Unless the parameter is named, Django searches the long statement with a regular expression.
                 cursor.execute(statement, {"rows": encode(rows[start : start + ROWS_PER_STATEMENT]).decode()})
 
     @cached_property
@@ -54,7 +54,7 @@ class Table:
         statement = f"INSERT INTO {meta.db_table} ({', '.join(map(quote, self._columns))}) {self._select} WHERE true"
         if self._update:
             changes = ", ".join(f"{quote(name)} = excluded.{quote(name)}" for name in self._update)
-            key = ", ".join(str(field.column) for field in meta.pk_fields)
+            key = ", ".join(quote(str(field.column)) for field in meta.pk_fields)
             statement += f" ON CONFLICT ({key}) DO UPDATE SET {changes}"
         return statement
 
@@ -71,5 +71,5 @@ class Table:
             return f"(value->>{index})::{str(field.db_type(connection)).partition('(')[0]}"
         value = f"json_extract(value, '$[{index}]')"
         if isinstance(field, models.DateTimeField):
-            return f"replace(rtrim({value}, 'Z'), 'T', ' ')"  # From ISO 8601 in UTC to Django's format.
+            return f"replace(rtrim({value}, 'Z'), 'T', ' ')"  # This turns ISO 8601 in UTC into Django's format.
         return value

@@ -18,14 +18,14 @@ class TurnTally:
         self.buckets = [0] * (len(BUCKET_SECONDS) + 1)
         self.seconds = 0.0
         self.ids: Counter[str] = Counter()
-        """How many of each of the head's counters were given out."""
+        """This counts the order ids and the trade ids that were given out."""
         self.failures = 0
         self.is_storing = True
-        """Whether the last write succeeded. A turn that writes nothing succeeds on a full disk, so does not count."""
+        """This says whether the last write succeeded. An empty turn succeeds on a full disk, so it does not count."""
         self.stored_at = -math.inf
-        """When a write last succeeded, on the monotonic clock."""
+        """This is when a write last succeeded, on the monotonic clock."""
         self.damage_errors = 0
-        """How many writes have failed because the database is damaged."""
+        """This many writes have failed because the database is damaged."""
 
     def committed(self, seconds: float, before: Mapping[str, int], after: Mapping[str, int]) -> None:
         self.buckets[bisect_left(BUCKET_SECONDS, seconds)] += 1

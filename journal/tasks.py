@@ -6,5 +6,5 @@ from journal.journal import Journal
 
 @shared_task(ignore_result=True)  # type: ignore[untyped-decorator]
 def run_due() -> None:
-    """Beat's one task. Schedules are data, so it only asks what is due."""
+    """Apply what has fallen due. Schedules are data, so Celery beat needs only this one task for them all."""
     service(Journal).run_due()

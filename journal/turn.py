@@ -2,10 +2,10 @@
 
 import secrets
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import msgspec
 from django.db import models
@@ -15,18 +15,16 @@ from base.wire import encode, plain
 from journal import audiences
 from journal.database import keep_alive
 from journal.head import store
-from journal.memory import Keeper, R, Reference, References, stamp_name
+from journal.memory import R, Reference, References, stamp_name
 from journal.models import TOPIC, AuditEntry, Event, Head
 from journal.table import Table
 
-K = TypeVar("K", bound=Keeper)
-
 MAX_WORK = 2_500
-"""Orders looked at or changed, after which a turn starts nothing more."""
+"""A turn starts nothing more once it has looked at or changed this many orders."""
 
 
 class Entry(NamedTuple):
-    """An event as it is delivered."""
+    """An entry is an event in the form in which it is delivered."""
 
     seq: int
     audience: str
@@ -45,8 +43,30 @@ AUDITS = Table(AuditEntry, ("at", "actor", "action", "subject", "old", "new"))
 Values: TypeAlias = Mapping[str, object] | msgspec.Struct
 
 
+class LiveState(Protocol):
+    """A live state, such as the books, is a cache of the tables that only a turn reads and changes. It starts empty."""
+
+    def catch_up(self, since_seq: int) -> None:
+        """Read the rows that changed after `since_seq`. If that is 0, read all the live rows."""
+
+    def write(self, turn: "Turn") -> None:
+        """Write the rows that the turn has changed so far."""
+
+
+K = TypeVar("K", bound=LiveState)
+Q = TypeVar("Q")
+
+Handlers: TypeAlias = Mapping[type, Sequence[Callable[["Turn", Any], None]]]
+"""For each type of request, the functions that `Turn.ask` calls, in order."""
+
+
+def handled_by(request: type[Q], *handlers: Callable[["Turn", Q], None]) -> Handlers:
+    """Pair a type of request with its handlers, so that the type checker sees that each of them accepts it."""
+    return {request: handlers}
+
+
 class Reported(Refusal):
-    """A refusal that others must hear of. What the request did is undone, and then `report` runs."""
+    """Others must hear of this refusal. What the request did is undone, and then `report` runs."""
 
     def __init__(self, refusal: Refusal, report: Callable[["Turn"], object]) -> None:
         super().__init__(refusal.reason, refusal.message, refusal.field)
@@ -54,7 +74,14 @@ class Reported(Refusal):
 
 
 class Turn:
-    def __init__(self, head: Head, now: datetime, references: References, keepers: Mapping[type[Keeper], Any]) -> None:
+    def __init__(
+        self,
+        head: Head,
+        now: datetime,
+        references: References,
+        live_states: Mapping[type[LiveState], Any],
+        handlers: Handlers,
+    ) -> None:
         self.head = head
         self.now = now
         self.events: list[Entry] = []
@@ -62,17 +89,18 @@ class Turn:
         """This is false for a turn that is taken only because something is due."""
         self.work = 0
         self.work_limit: int | None = None
-        """While a batch of orders runs, this is the value of `work` that it may not pass."""
+        """While a batch of orders runs, this is the value of `work` that the batch may not pass."""
         self.may_undo_batch = False
-        """An order of a batch that a later one can still undo is held to that limit before it trades."""
+        """This is true while a later order of the batch can undo the current one, which must then fit `work_limit`."""
         self.sender = ""
-        """The member whose command is running."""
+        """This is the member whose command is running."""
         self.work_of: Counter[str] = Counter()
-        """The parts of that command's work that members had set up beforehand, such as the entry of their stops."""
+        """This counts, by member, the running command's work that was set up beforehand, such as entering stops."""
         self.next_seq = head.seq + 1
-        """The number that the next event gets."""
+        """The next event gets this number."""
         self._token = secrets.randbits(63)
-        self._keepers = keepers
+        self._live_states = live_states
+        self._handlers = handlers
         self.references_at_start = references
         self._current = dict(references.parts)
         self._inserts: list[models.Model] = []
@@ -82,9 +110,9 @@ class Turn:
         self._changed_kinds: set[type[Reference]] = set()
         self._counter_was_set = False
         self.derived: dict[object, Any] = {}
-        """For what commands work out from the reference data. It is emptied when that changes."""
+        """Commands cache here what they work out from the reference data. It is emptied when that data changes."""
         self.prepared: Any = None
-        """What `preparing.run` has worked out for its action before this turn."""
+        """This is what `preparing.run` has worked out for its action before this turn."""
 
     @property
     def is_full(self) -> bool:
@@ -98,7 +126,7 @@ class Turn:
 
     @contextmanager
     def set_up_by(self, member: str) -> Iterator[None]:
-        """Count the block's work as this member's. Another member's does not count against the sender's batch."""
+        """Count the block's work as this member's. Another member's work does not count against the sender's batch."""
         before, counted, limit = self.work, self.work_of.total(), self.work_limit
         is_anothers = member != self.sender
         if is_anothers:
@@ -123,12 +151,12 @@ class Turn:
         """Count the turn as full, so that the next one follows at once."""
         self.work = max(self.work, MAX_WORK)
 
-    def keeper(self, kind: type[K]) -> K:
-        keeper: K = self._keepers[kind]
-        return keeper
+    def live_state(self, kind: type[K]) -> K:
+        live_state: K = self._live_states[kind]
+        return live_state
 
     def reference(self, kind: type[R]) -> R:
-        """Reference data as this turn has left it."""
+        """Give reference data as this turn has left it."""
         if kind not in self._current:
             self._current[kind] = kind.load()
         part: R = self._current[kind]
@@ -145,9 +173,9 @@ class Turn:
         self.derived.clear()
 
     def ask(self, request: object) -> None:
-        """Have a higher app do its part of a change, such as hibernating orders, before this returns."""
-        for keeper in self._keepers.values():
-            keeper.carry_out(self, request)
+        """Have higher apps do their part of a change now. `m7site/exchange.py` lists each request's handlers."""
+        for handler in self._handlers[type(request)]:
+            handler(self, request)
 
     def next_number(self, counter: str, step: int = 1) -> int:
         counters = self.head.counters
@@ -165,14 +193,14 @@ class Turn:
         self._counter_was_set = True
 
     def emit(self, audience: str, type_: str, data: object, *, topic: str = "", numbers: int = 1) -> None:
-        """Add an event, which is delivered if and when the turn commits. It takes so many of its topic's numbers."""
+        """Add an event, which is delivered if and when the turn commits. It takes `numbers` numbers of its topic."""
         topic_seq = self.next_number(TOPIC + topic, numbers) if topic else None
         event = self.next_seq, audience, type_, encode(data).decode(), self._token, topic, topic_seq, self.now
         self.events.append(_new_tuple(Entry, event))
         self.next_seq += 1
 
     def insert(self, row: models.Model) -> None:
-        """Store a new row when the turn writes. Unlike `save`, this is open to queued commands."""
+        """Store a new row when the turn writes. Queued commands may call this, but not `save`."""
         self._inserts.append(row)
         self.on_undo(self._inserts.pop)
 
@@ -201,8 +229,8 @@ class Turn:
 
     def write_rows(self) -> None:
         """Bring the tables up to date with memory, for an action that is about to query them."""
-        for keeper in self._keepers.values():
-            keeper.write(self)
+        for live_state in self._live_states.values():
+            live_state.write(self)
         self._written_inverses = len(self._inverses)
 
     def finish(self) -> References:

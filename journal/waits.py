@@ -8,6 +8,7 @@ import math
 import time
 from collections.abc import Iterable
 
+from base.clock import real_seconds
 from base.errors import MUST_WAIT
 from journal.job import Job
 from journal.journal import PATIENCE_SECONDS
@@ -15,7 +16,7 @@ from journal.turn import Turn
 
 FREE_WORK_PER_OMT = 10
 FREE_WORK = 5_000
-"""The work that a member may cause at once, beyond what its messages have free, with no wait."""
+"""A member may cause this much work at once with no wait, beyond what is free with each of its messages."""
 WORK_PER_SECOND = 2_500
 MAX_WAIT_SECONDS = 60
 MAX_HELD_PER_MEMBER = 400
@@ -43,7 +44,7 @@ def charge(turn: Turn, job: Job, work: int) -> None:
 def _add(turn: Turn, member: str, work: int) -> None:
     if work <= 0:
         return
-    now, free, counters = time.time(), FREE_WORK / WORK_PER_SECOND, turn.head.counters
+    now, free, counters = real_seconds(), FREE_WORK / WORK_PER_SECOND, turn.head.counters
     waits = {name: _seconds_until(turn, name, now) for name in counters if name.startswith(_WAITS_UNTIL)}
     for name in (name for name, seconds in waits.items() if seconds < -free):
         turn.set_counter(name, None)
@@ -53,9 +54,9 @@ def _add(turn: Turn, member: str, work: int) -> None:
 
 
 def note_withdrawal(turn: Turn, member: str, sent_at: float | None = None) -> None:
-    """Have every process refuse the member's held commands that were sent before then, or before now."""
+    """Have every process refuse the member's held commands that were sent before `sent_at`, or before now."""
     if seconds_left(turn, member):
-        counter, microseconds = _WITHDREW_AT + member, int((sent_at or time.time()) * 1_000_000)
+        counter, microseconds = _WITHDREW_AT + member, int((sent_at or real_seconds()) * 1_000_000)
         turn.set_counter(counter, max(microseconds, turn.head.counters.get(counter, 0)))
 
 
@@ -66,7 +67,7 @@ def is_overtaken(turn: Turn, job: Job) -> bool:
 
 def seconds_left(turn: Turn, member: str) -> float:
     counter = _WAITS_UNTIL + member
-    return max(0.0, _seconds_until(turn, counter, time.time())) if counter in turn.head.counters else 0.0
+    return max(0.0, _seconds_until(turn, counter, real_seconds())) if counter in turn.head.counters else 0.0
 
 
 def _seconds_until(turn: Turn, counter: str, now: float) -> float:
@@ -76,7 +77,7 @@ def _seconds_until(turn: Turn, counter: str, now: float) -> float:
 
 
 class HeldJobs:
-    """The jobs that wait out their members' waits in this process. Its callers hold the queue's lock."""
+    """This holds a process's jobs until their members' waits are over. Its callers hold the queue's lock."""
 
     def __init__(self) -> None:
         self.by_member: dict[str, list[Job]] = {}
@@ -95,7 +96,7 @@ class HeldJobs:
             self.refuse(job.member)
 
     def make_way_for(self, job: Job) -> None:
-        """Refuse the held jobs of its member if a job that does not wait may not overtake them."""
+        """Refuse a member's held jobs if this job, which does not wait, must not run before them."""
         if job.withdraws or (job.lane and any(held.lane is job.lane for held in self.by_member.get(job.member, ()))):
             self.refuse(job.member)
 
@@ -104,7 +105,7 @@ class HeldJobs:
             refuse(self.by_member.pop(member), self._release_at.pop(member))
 
     def release(self) -> list[Job]:
-        """Give the jobs whose wait is over. Their patience starts again, as running out of it closes a socket."""
+        """Give the jobs whose wait is over. Their deadlines start again, because missing one closes a socket."""
         now, released = time.monotonic(), []
         for member in [member for member, at in self._release_at.items() if at <= now]:
             del self._release_at[member]

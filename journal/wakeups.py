@@ -1,4 +1,4 @@
-"""Tells other processes that the log has grown, through the channel layer.
+"""Wake-ups tell other processes that the log has grown, through the channel layer.
 
 A wake-up only saves waiting for the feed's next poll, so losing one, or Redis, loses no event.
 """
@@ -31,7 +31,7 @@ class Wakeups:
 
     async def run(self) -> None:
         if self._layer is None:
-            return  # One process, whose feed hears of its commits directly.
+            return  # There is only one process, whose feed hears of its commits directly.
         try:
             await asyncio.gather(self._persist(self._listen), self._persist(self._send))
         finally:

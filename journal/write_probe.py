@@ -1,4 +1,4 @@
-"""Finds out whether the database would store a turn while no turn shows it."""
+"""The probe finds out whether the database would store a turn, at times when no turn shows it."""
 
 import logging
 import secrets
@@ -29,18 +29,18 @@ class WriteProbe:
 
     @property
     def is_stuck(self) -> bool:
-        """Whether the probe has waited for longer than a command may."""
+        """Say whether the probe has waited for longer than a command may."""
         began_at = self._began_at
         return began_at is not None and time.monotonic() - began_at > PATIENCE_SECONDS
 
     def probe(self) -> None:
-        """Do nothing if a turn has just been stored. The outcome goes to the journal's tally."""
+        """Try a write, unless a turn has just been stored. The outcome goes to the journal's tally."""
         if self._tally.is_storing and time.monotonic() - self._tally.stored_at < PROBE_SECONDS:
             return
         self._began_at = time.monotonic()
         try:
             drop_suspect_connection()
-            connection.ensure_connection()  # No order must wait for the mutex while this waits for the pool.
+            connection.ensure_connection()  # Wait for the pool before taking the mutex, which orders need.
             with self._journal.mutex.held(timeout=PATIENCE_SECONDS):
                 self._write(0 if self._tally.is_storing else RECOVERY_BYTES)
                 if not self._tally.is_storing:

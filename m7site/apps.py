@@ -8,7 +8,7 @@ from m7site.granted_commands import require_granted
 
 
 def _after_migrations(**_: object) -> None:
-    from m7site.backup import ids  # It needs the models, which are loaded after this module.
+    from operations.backup import ids  # It needs the models, which are loaded after this module.
 
     ids.keep_floors()
 

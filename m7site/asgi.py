@@ -7,9 +7,9 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "m7site.settings")
 django.setup(set_prefix=False)
 
 from base.services import service  # noqa: E402
+from m7site.config.logs import capture_strays  # noqa: E402
 from m7site.exchange import Exchange  # noqa: E402
-from m7site.logs import capture_strays  # noqa: E402
-from m7site.routing import Application  # noqa: E402
+from m7site.server.routing import Application  # noqa: E402
 
 capture_strays()
 application = Application(service(Exchange))

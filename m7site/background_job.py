@@ -34,7 +34,9 @@ class BackgroundJob:
         connection_created.connect(_forbid_writes)
         request_id.set(self.request)
         # The journal is the only service here. A job that asks for the server's memory fails, and gives no wrong file.
-        journal = Journal(self.clock, references=self.references, keepers=[], schedules=[], alert=report_failed_work)
+        journal = Journal(
+            self.clock, references=self.references, live_states=[], schedules=[], alert=report_failed_work
+        )
         services.use(SimpleNamespace(services=(journal,)))
         try:
             result = self.work()

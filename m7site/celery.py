@@ -6,8 +6,8 @@ from typing import Any
 from celery import Celery, signals
 from django.db import close_old_connections
 
-from m7site.logs import set_up_for_celery
-from monitoring import celery_pulses
+from m7site.config.logs import set_up_for_celery
+from operations.monitoring import celery_pulses
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "m7site.settings")
 
@@ -20,7 +20,7 @@ signals.setup_logging.connect(set_up_for_celery)
 
 @signals.worker_init.connect  # type: ignore[untyped-decorator]
 def _prepare_worker(**_: object) -> None:
-    from m7site import celery_start  # Django is not set up before this.
+    from m7site.startup import celery_start  # Django is not set up before this.
 
     try:
         celery_start.prepare_worker()

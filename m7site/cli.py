@@ -1,5 +1,6 @@
 """The `m7site` command, which `manage.py` also is."""
 
+import atexit
 import gc
 import os
 import secrets
@@ -40,4 +41,5 @@ def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "m7site.settings")
     if sys.argv[1:2] == ["stream_tail"]:  # It signs nothing, so no data folder is made to keep a key in.
         os.environ["SECRET_KEY"] = secrets.token_urlsafe()
+    atexit.register(gc.freeze)  # Or the collector would walk all modules several times as the process ends.
     CommandLine().execute()

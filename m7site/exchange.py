@@ -10,72 +10,111 @@ from django.conf import settings
 from django.db import Error as DatabaseError
 from django.db import connection
 
-from auctions.actions.sessions import Agenda, due_sessions
+from auctions.actions.sessions import AuctionSchedule, due_sessions
+from auctions.cash.revaluation import revalue_auctions
 from auctions.results.worker import clear_next
 from base.background.pool import Background, Job
 from base.clock import Clock
 from base.errors import Refusal
 from base.request_id import request_id
-from connections.watch import Watch
+from clearinghouse.settlement.reminders import Reminders
+from clearinghouse.statements.tasks import issue_statements
 from journal.database import checkpoint
 from journal.feed import Feed, off_loop
 from journal.journal import Journal
 from journal.memory import Reference
 from journal.sequencer import Sequencer
+from journal.turn import Handlers, LiveState, handled_by
 from journal.write_probe import PROBE_SECONDS
 from m7site.background_job import BackgroundJob
-from m7site.housekeeping import keep_house
 from markets.halts import due_sweep
 from markets.holidays import Calendar, due_holidays
 from markets.lifecycle import due_contracts
 from markets.listing import Listing
 from markets.pending import NextSwitch, due_switches
 from members.admission import LOOP_THREADS, Admission
+from members.connections.watch import Watch
 from members.directory import Directory
+from members.identity.brand import Brand
+from members.logins.mailer import Mailer
+from members.requests import Expire, Hibernate, RequireSwept, Revalue, Sweep
 from messages.actions import report_failed_work
-from monitoring.monitor import Monitor
-from monitoring.readings import PULSE_SECONDS
+from operations.housekeeping import keep_house
+from operations.monitoring.monitor import Monitor
+from operations.monitoring.readings import PULSE_SECONDS
 from reference.kinds.users import suspend_user
+from reports.surveillance.scanning import scan
 from reports.tasks import make_reports
 from risk.actions.limit_batches import due_limit_batch
 from risk.actions.resets import due_reset
 from risk.cash_warnings import CashWarnings
 from risk.ledger import Ledger
 from risk.policy import RiskPolicy
-from stream.consumers import Roster
+from risk.positions.store import Positions
+from stream.consumers import StreamConnections
 from stream.hub import Hub
-from stream.instruments import Announcer, NextCycle
-from stream.settlement import Settler
+from stream.instruments import Announcer, NextCycle, announce_span
+from stream.settlement import Settler, settle_again, settle_contract
 from stream.subjects import Grants
 from throttling.actions.changes import record_start
-from throttling.gate import Gate
+from throttling.gate.gate import Gate
 from throttling.rulebook import Rulebook
-from trading.filing import file_revisions
-from trading.gateway import Gateway
-from trading.keys import Keys
-from trading.market import Market
-from trading.positions import Positions
-from trading.prevention import Preventions
-from trading.statistics import Statistics
-from trading.sweeps import OrderExpiry, Sweeper
-from trading.tape import Tape
-from trading.withdrawals import Withdrawals, WithdrawalTimer
-from webgui.screen.boards import Boards
+from trading.engine import sweeps
+from trading.engine.idempotency_keys import IdempotencyKeys
+from trading.engine.order_store import OrderStore, SpanShown
+from trading.engine.self_trades import Preventions
+from trading.engine.statistics import Statistics
+from trading.engine.trade_store import PriceUndone, TradeStore
+from trading.engine.withdrawals import Withdrawals, WithdrawalTimer
+from trading.gateway.gateway import Gateway
+from trading.history.filing import file_revisions
+from webgui.trading.screen.boards import Boards
 
 logger = logging.getLogger(__name__)
 
 REFERENCES: list[type[Reference]] = [
     Directory,
+    Brand,
     Listing,
     RiskPolicy,
     Rulebook,
-    Agenda,
+    AuctionSchedule,
     NextSwitch,
     Calendar,
     Grants,
     CashWarnings,
     Preventions,
 ]
+
+LIVE_STATES: list[type[LiveState]] = [
+    # These only write their own rows, if they have any. They come first, so that the others can query the tables.
+    OrderStore,
+    Withdrawals,
+    TradeStore,
+    Statistics,
+    IdempotencyKeys,
+    Positions,
+    # These also emit events as they write, so their order is the order of a turn's last events.
+    Ledger,
+    Settler,  # It reads the trades that `TradeStore` has just written.
+    Announcer,  # Its cycle of instruments describes the market as the turn leaves it.
+]
+"""A turn has the live states write in this order. Each catches up from the tables alone, so in any order."""
+
+HANDLERS: Handlers = {
+    **handled_by(Hibernate, sweeps.hibernate_orders),
+    **handled_by(Sweep, sweeps.sweep_orders),
+    **handled_by(RequireSwept, sweeps.require_swept),
+    # A settlement price can come from the resting orders, so a contract is settled before its orders end. The
+    # statistics that are forgotten are those of earlier contracts, which neither of the other two reads.
+    **handled_by(Expire, sweeps.forget_old_statistics, settle_contract, sweeps.end_orders),
+    # The first sets every balance, with the auctions' old values. The second then adds what those have gained.
+    **handled_by(Revalue, sweeps.revalue_cash, revalue_auctions),
+    **handled_by(PriceUndone, settle_again),
+    **handled_by(SpanShown, announce_span),
+}
+"""An app cannot import a higher one, so it passes a request to `Turn.ask`, which calls these from left to right."""
+
 END_IDLE_SECONDS = 2
 TICK_SECONDS = 0.05
 RUN_DUE_SECONDS = 0.5
@@ -88,17 +127,19 @@ class Exchange:
         self.journal = Journal(
             clock or Clock(),
             references=REFERENCES,
-            keepers=[Market, Withdrawals, Tape, Statistics, Keys, Positions, Ledger, Settler, Sweeper, Announcer],
+            live_states=LIVE_STATES,
+            handlers=HANDLERS,
             schedules=[due_sweep, due_switches, due_holidays, due_contracts, due_limit_batch, due_reset, due_sessions],
-            timers=[self.watch, OrderExpiry(), NextCycle(), WithdrawalTimer()],
+            timers=[self.watch, sweeps.OrderExpiry(), NextCycle(), WithdrawalTimer(), Reminders()],
             alert=report_failed_work,
         )
         self.sequencer = Sequencer(self.journal)
         self.feed = Feed(self.journal)
         self.admission, self.background = Admission(), Background()
+        self.mailer = Mailer(self.journal)
         self.boards = Boards(self.feed, self.admission)
-        self.hub, self.roster = Hub(), Roster(self.journal)
-        self.feed.listeners += [self.hub.take, self.roster.take]
+        self.hub, self.consumers = Hub(), StreamConnections(self.journal)
+        self.feed.listeners += [self.hub.take, self.consumers.take]
         self.gate = Gate(self.journal, self.sequencer, suspend=suspend_user, redis_url=settings.REDIS_URL)
         self.gateway = Gateway(self.journal, self.sequencer, self.gate)
         self.watch.attach(self.journal, self.sequencer, self.gate.queue_behind)
@@ -112,12 +153,12 @@ class Exchange:
 
     @property
     def services(self) -> tuple[object, ...]:
-        delivery = self.feed, self.boards, self.hub, self.roster, self.admission, self.background
+        delivery = self.feed, self.boards, self.hub, self.consumers, self.admission, self.background, self.mailer
         return self.journal, self.sequencer, self.gate, self.gateway, self.watch, self.monitor, *delivery
 
     @property
     def is_ready(self) -> bool:
-        """Whether orders can be taken."""
+        """Say whether this process can take orders."""
         is_stopping = self._has_given_notice or self._stopping.is_set()
         return self.sequencer.is_running and self.feed.is_healthy and self.gate.is_healthy and not is_stopping
 
@@ -127,11 +168,11 @@ class Exchange:
 
     @property
     def is_alive(self) -> bool:
-        """False only if a restart would help."""
+        """This is false only if a restart would help."""
         return self._stopping.is_set() or (self.sequencer.is_running and self.gate.is_healthy and self.feed.is_running)
 
     def tick(self) -> None:
-        """The work that time alone causes in this process's memory."""
+        """Do the work that time alone causes in this process's memory."""
         self.gate.tick()
         self.sequencer.expire()
 
@@ -143,6 +184,7 @@ class Exchange:
         await self.feed.start()
         self.sequencer.start()
         self.gate.start()
+        self.mailer.start()
         self._beating = asyncio.create_task(self._beat())
         self._repeat(self.background.end_idle, END_IDLE_SECONDS)
         self._repeat(self.tick, TICK_SECONDS)
@@ -153,21 +195,32 @@ class Exchange:
         if connection.vendor == "sqlite":
             self._repeat(checkpoint, CHECKPOINT_SECONDS)
         if not settings.REDIS_URL:  # With Redis, Celery beat asks.
-            self._repeat(self.monitor.recorded("run-due", self._run_due), RUN_DUE_SECONDS)
-            self._repeat(self.monitor.recorded("keep-house", self._keep_house), settings.HOUSEKEEPING_SECONDS)
-            self._repeat(self.monitor.recorded("make-reports", make_reports), settings.REPORTS_SECONDS)
-            self._repeat(self.monitor.recorded("clear-sessions", self._clear_sessions), RUN_DUE_SECONDS)
-            self._repeat(self.monitor.recorded("file-history", self._file_history), RUN_DUE_SECONDS)
+            journal, stopping = self.journal, self._stopping
+            for name, seconds, work in (
+                ("run-due", RUN_DUE_SECONDS, lambda: journal.run_due(stopping)),
+                ("keep-house", settings.HOUSEKEEPING_SECONDS, lambda: keep_house(journal, stopping)),
+                ("make-reports", settings.REPORTS_SECONDS, make_reports),
+                ("issue-statements", settings.STATEMENTS_SECONDS, issue_statements),
+                ("clear-sessions", RUN_DUE_SECONDS, lambda: clear_next(journal, stopping)),
+                (
+                    "file-history",
+                    RUN_DUE_SECONDS,
+                    lambda: file_revisions(stopping, is_busy=lambda: self.sequencer.depth > 0),
+                ),
+                ("watch-market", settings.SURVEILLANCE_SECONDS, lambda: scan(journal, stopping)),
+            ):
+                self._repeat(self.monitor.recorded(name, work), seconds)
 
     async def stop(self) -> None:
-        """Finish what is queued."""
+        """Finish the queued jobs, and stop the threads."""
         self.background.stop()
         self._stopping.set()
         for timer in self._timers:
             await asyncio.to_thread(timer.join)
+        await asyncio.to_thread(self.mailer.stop)
         await asyncio.to_thread(self.monitor.damage.stop)
         self._beating.cancel()
-        await self.roster.stop()
+        await self.consumers.stop()
         await asyncio.to_thread(self.gate.stop)
         await asyncio.to_thread(self.sequencer.stop)
         await self.feed.stop()
@@ -185,18 +238,6 @@ class Exchange:
     def _background_job(self, work: Job) -> BackgroundJob:
         database = str(connection.settings_dict["NAME"])
         return BackgroundJob(work, self.journal.clock, REFERENCES, database, request_id.get())
-
-    def _run_due(self) -> None:
-        self.journal.run_due(self._stopping)
-
-    def _keep_house(self) -> None:
-        keep_house(self.journal, self._stopping)
-
-    def _file_history(self) -> None:
-        file_revisions(self._stopping, is_busy=lambda: self.sequencer.depth > 0)
-
-    def _clear_sessions(self) -> None:
-        clear_next(self.journal, self._stopping)
 
     async def _beat(self) -> None:
         while True:

@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 
 import environ
 
-from m7site import addresses, databases, redis_tls
-from m7site.data_dir import secret_key
+from base.data_dir import secret_key
+from m7site.config import addresses, databases, redis_tls
 
 env = environ.Env()
 
@@ -66,16 +66,23 @@ UPLOAD_RETENTION_DAYS = _days("M7_UPLOAD_RETENTION_DAYS", 90, least=7)
 
 STOP_NOTICE_SECONDS = _number("M7_STOP_NOTICE_SECONDS", 0, of="seconds", least=0, most=99)
 
+BRAND_SOURCE = "members.identity.brand.current_brand"  # Workbooks take the exchange's name from this function.
 SERVICES_OWNER = "m7site.exchange.Exchange"
 TASKS_APP = "m7site.celery.app"
+SURVEILLANCE_SECONDS = 10
 HOUSEKEEPING_SECONDS = 600
 REPORTS_SECONDS = 5
+STATEMENTS_SECONDS = 5
 
 INSTALLED_APPS = [
     "m7site",
     "webgui",
+    "clearinghouse.nominations",
     "reports",
-    "webgui.cash",
+    "reports.surveillance",
+    "webgui.risk.cash",
+    "clearinghouse.statements",
+    "clearinghouse.settlement",
     "clearinghouse",
     "stream",
     "auctions",
@@ -83,8 +90,8 @@ INSTALLED_APPS = [
     "throttling",
     "risk",
     "markets",
-    "logins",
-    "connections",
+    "members.logins",
+    "members.connections",
     "members",
     "messages",
     "journal",
@@ -101,12 +108,12 @@ MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "servestatic.middleware.ServeStaticMiddleware",
     "csp.middleware.CSPMiddleware",
-    "m7site.failures.SessionMiddleware",
+    "m7site.server.failures.SessionMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
-    "m7site.failures.RefusalMiddleware",
+    "m7site.server.failures.RefusalMiddleware",
 ]
 ROOT_URLCONF = "m7site.urls"
 TEMPLATES = [
@@ -145,25 +152,35 @@ if REDIS_URL:
 CELERY_BROKER_URL = REDIS_URL
 CELERY_TASK_DEFAULT_QUEUE = "m7site"
 CELERY_DB_REUSE_MAX = 100_000  # Or Celery closes the whole pool after each task.
-CELERY_BEAT_SCHEDULER = "m7site.celery_start:Scheduler"
+CELERY_BEAT_SCHEDULER = "m7site.startup.celery_start:Scheduler"
 CELERY_BEAT_SCHEDULE = {
     "run-due": {"task": "journal.tasks.run_due", "schedule": 1.0, "options": {"expires": 5}},
     "keep-house": {"task": "m7site.tasks.keep_house", "schedule": HOUSEKEEPING_SECONDS, "options": {"expires": 60}},
     "make-reports": {"task": "reports.tasks.make_reports", "schedule": REPORTS_SECONDS, "options": {"expires": 10}},
+    "issue-statements": {
+        "task": "clearinghouse.statements.tasks.issue_statements",
+        "schedule": STATEMENTS_SECONDS,
+        "options": {"expires": 10},
+    },
     "file-history": {"task": "trading.tasks.file_history", "schedule": 1.0, "options": {"expires": 5}},
+    "watch-market": {
+        "task": "reports.surveillance.tasks.watch_market",
+        "schedule": SURVEILLANCE_SECONDS,
+        "options": {"expires": 20},
+    },
     "clear-sessions": {"task": "auctions.tasks.clear_sessions", "schedule": 1.0, "options": {"expires": 5}},
 }
 
 AUTH_USER_MODEL = "members.User"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.Argon2PasswordHasher"]
 AUTH_PASSWORD_VALIDATORS = [
-    {"NAME": "logins.passwords.Rules"},
+    {"NAME": "members.logins.passwords.Rules"},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
 ]
-SESSION_ENGINE = "logins.sessions"
+SESSION_ENGINE = "members.logins.sessions"
 SESSION_EXPIRE_AT_BROWSER_CLOSE = True  # The idle time-out is kept with the session's row, not in its cookie.
 MESSAGE_STORAGE = "django.contrib.messages.storage.cookie.CookieStorage"
-CSRF_FAILURE_VIEW = "m7site.failures.stale_form"
+CSRF_FAILURE_VIEW = "m7site.server.failures.stale_form"
 LOGIN_URL = "login"
 CONTENT_SECURITY_POLICY = {
     "DIRECTIVES": {
@@ -228,7 +245,7 @@ SPECTACULAR_SETTINGS = {
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
     # A list as long as ours is drawn only where it is in view, so its sections start closed.
     "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None, "docExpansion": "none", "tagsSorter": "alpha"},
-    "POSTPROCESSING_HOOKS": ["trading.order_routes.add_to_document", "base.openapi.add_components"],
+    "POSTPROCESSING_HOOKS": ["trading.gateway.order_routes.add_to_document", "base.openapi.add_components"],
 }
 
 METRICS_TOKEN = env.str("M7_METRICS_TOKEN", "").strip()
@@ -241,7 +258,7 @@ if _log_level not in ("DEBUG", "INFO", "WARNING", "ERROR"):
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"json": {"class": "m7site.logs.Json"}, "text": {"class": "m7site.logs.Text"}},
+    "formatters": {"json": {"class": "m7site.config.logs.Json"}, "text": {"class": "m7site.config.logs.Text"}},
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": _log_format, "level": _log_level}},
     "root": {"handlers": ["console"], "level": _log_level},
     "loggers": {

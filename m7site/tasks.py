@@ -2,7 +2,7 @@ from celery import shared_task
 
 from base.services import service
 from journal.journal import Journal
-from m7site import housekeeping
+from operations import housekeeping
 
 
 @shared_task(ignore_result=True)  # type: ignore[untyped-decorator]

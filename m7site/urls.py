@@ -1,27 +1,36 @@
-"""Every route that Django serves. The order commands and the sockets are in `routing.py`."""
+"""Django serves these routes. The order commands and the sockets are in `server/routing.py`."""
 
 from django.urls import URLPattern, URLResolver, include, path
 from drf_spectacular.views import SpectacularSwaggerSplitView
 
 from auctions import api as auction_api
 from auctions.setup import api as auction_setup_api
-from m7site import failures
-from m7site.schema import Schema
+from base.transfers import takes_upload
+from clearinghouse.nominations import api as nominations_api
+from clearinghouse.settlement import api as settlement_api
+from clearinghouse.statements import api as statements_api
+from m7site.server import failures
+from m7site.server.schema import Schema
 from markets import api as markets_api
 from markets import calendar_api
-from monitoring.api import SystemState
+from members.identity import api as identity_api
+from operations.monitoring.api import SystemState
 from reference import api as reference_api
 from reports import api as reports_api
+from reports.remit import api as remit_api
+from reports.surveillance import api as surveillance_api
 from risk import api as risk_api
 from risk.api import limit_files
 from throttling import api as throttling_api
-from throttling import simulator_api
-from trading import api as trading_api
-from trading import cash_api, market_api, messages_api
+from throttling.api import simulator
+from trading.api import candles, cash, clearing_accounts, market, messages
+from trading.api import orders as trading_api
 from trading.files import api as order_files_api
+from webgui import urls as pages
 
 rest: list[URLPattern | URLResolver] = [
     *reference_api.routes(),
+    *identity_api.routes,
     path("halts/", markets_api.Halts.as_view()),
     path("halts/resume/", markets_api.Resume.as_view()),
     path("halts/pending/", markets_api.Pending.as_view()),
@@ -29,32 +38,39 @@ rest: list[URLPattern | URLResolver] = [
     path("trading-calendar/", calendar_api.Calendar.as_view()),
     path("trading-calendar/holidays/", calendar_api.Holidays.as_view()),
     path("trading-calendar/holidays/<int:holiday_id>/", calendar_api.OneHoliday.as_view()),
-    path("throttling/simulate/", simulator_api.Simulate.as_view()),
+    path("throttling/simulate/", takes_upload(simulator.Simulate.as_view())),
     path("orders/", trading_api.Orders.as_view()),
     path("orders/<int:order_id>/", trading_api.OneOrder.as_view()),
     path("orders/<int:order_id>/history/", trading_api.OrderHistory.as_view()),
     path("members/<str:member>/orders/withdraw/", trading_api.Withdraw.as_view()),
     path("trades/", trading_api.Trades.as_view()),
-    path("books/<int:contract>/<str:area>/", market_api.OneBook.as_view()),
+    path("books/<int:contract>/<str:area>/", market.OneBook.as_view()),
     path("trades/<int:trade_id>/", trading_api.OneTrade.as_view()),
     path("recalls/", trading_api.Recalls.as_view()),
+    path("clearing-assignments/", clearing_accounts.Assignments.as_view()),
+    *settlement_api.routes,
     path("offers/", trading_api.Offers.as_view()),
     path("self-trade-prevention/", trading_api.SelfTradePrevention.as_view()),
-    path("block-orders/", market_api.BlockOrders.as_view()),
-    path("public-trades/", market_api.PublicTrades.as_view()),
-    path("statistics/", market_api.Statistics.as_view()),
+    path("block-orders/", market.BlockOrders.as_view()),
+    path("public-trades/", market.PublicTrades.as_view()),
+    path("candles/", candles.Candles.as_view()),
+    path("statistics/", market.Statistics.as_view()),
     *order_files_api.routes,
+    *nominations_api.routes,
+    *remit_api.routes,
     *risk_api.routes,
     *auction_api.routes,
     *auction_setup_api.routes,
-    path("files/cash-limits/", limit_files.LimitsFile.as_view()),
-    path("cash/explanation/", cash_api.Explain.as_view()),
-    path("cash/what-if/", cash_api.AskWhatIf.as_view()),
-    path("files/cash-explanation/", cash_api.ExplanationFile.as_view()),
+    path("files/cash-limits/", takes_upload(limit_files.LimitsFile.as_view())),
+    path("cash/explanation/", cash.Explain.as_view()),
+    path("cash/what-if/", cash.AskWhatIf.as_view()),
+    path("files/cash-explanation/", cash.ExplanationFile.as_view()),
+    *statements_api.routes,
     *reports_api.routes,
     path("throttling/", throttling_api.Status.as_view()),
     path("members/<str:member>/throttling/", throttling_api.MemberRules.as_view()),
-    path("messages/", messages_api.Messages.as_view()),
+    path("messages/", messages.Messages.as_view()),
+    *surveillance_api.routes,
     path("system/", SystemState.as_view()),
     path("schema/", Schema.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="reference"),
@@ -63,15 +79,15 @@ rest: list[URLPattern | URLResolver] = [
     path("throttling/settings/", throttling_api.ExchangeSettings.as_view()),
     path("throttling/actions/", throttling_api.Actions.as_view()),
     path("throttling/report/", throttling_api.Report.as_view()),
-    path("files/throttling-rules/", throttling_api.RulesFile.as_view()),
+    path("files/throttling-rules/", takes_upload(throttling_api.RulesFile.as_view())),
 ]
 
 urlpatterns = [
-    path("", include("webgui.urls")),
-    path("", include("logins.urls")),
+    path("", include("members.logins.urls")),
     path("", include("stream.urls")),
     path("api/v1/files/external-limits/", include("clearinghouse.urls")),
     path("api/v1/", include(rest)),
+    *pages.urlpatterns,  # Django tries the routes in turn, so the many pages come last.
 ]
 
 handler400 = failures.bad_request

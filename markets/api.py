@@ -3,18 +3,15 @@
 from datetime import datetime
 
 import msgspec
-from rest_framework.request import Request
-from rest_framework.response import Response
 
-from base.openapi import describe
-from base.rest import Page, PageQuery, paged, query_of
-from base.services import service
-from base.wire import Id, parse
-from journal.journal import Journal
+from base.rest import Page, PageQuery
+from base.wire import Id
 from markets import halts, models, pending
 from markets.halts import HaltTarget
-from members.access import Endpoint
+from members.endpoints import Describer, Endpoint
 from members.roles import Right
+
+describe = Describer("Halts")
 
 
 class Halt(msgspec.Struct):
@@ -27,82 +24,51 @@ class Halt(msgspec.Struct):
 
 
 class Halts(Endpoint):
-    rights = {"GET": Right.READ_MARKET, "POST": Right.OPERATE}
-
-    @describe("list_halts", "The halts in force", tag="Halts", query=PageQuery, answers={200: Page[Halt]})
-    def get(self, request: Request) -> Response:
-        return paged(request, query_of(request, PageQuery), models.Halt.objects.all(), by=["id"], show=_show_halt)
+    @describe("list_halts", "The halts in force", Right.READ_MARKET)
+    def get(self, query: PageQuery) -> Page[Halt]:
+        return self.paged(query, models.Halt.objects.all(), by=["id"], show=_show_halt)
 
     @describe(
         "halt",
         "Halt the market, an area or a contract, and hibernate its orders",
-        tag="Halts",
-        body=HaltTarget,
+        Right.OPERATE,
         example={"scope": "area", "area": "GB"},
-        answers={200: HaltTarget},
     )
-    def post(self, request: Request) -> Response:
-        target = parse(request.body, HaltTarget)
-        with service(Journal).turn() as turn:
-            halts.halt(turn, actor=self.caller, target=target)
-        return Response(target)
+    def post(self, body: HaltTarget) -> HaltTarget:
+        self.run(halts.halt, actor=self.caller, target=body)
+        return body
 
 
 class Resume(Endpoint):
-    rights = {"POST": Right.OPERATE}
-
     @describe(
-        "resume",
-        "Lift a halt; its orders stay hibernated",
-        tag="Halts",
-        body=HaltTarget,
-        example={"scope": "area", "area": "GB"},
-        answers={200: HaltTarget},
+        "resume", "Lift a halt; its orders stay hibernated", Right.OPERATE, example={"scope": "area", "area": "GB"}
     )
-    def post(self, request: Request) -> Response:
-        target = parse(request.body, HaltTarget)
-        with service(Journal).turn() as turn:
-            halts.resume(turn, actor=self.caller, target=target)
-        return Response(target)
+    def post(self, body: HaltTarget) -> HaltTarget:
+        self.run(halts.resume, actor=self.caller, target=body)
+        return body
 
 
 class Pending(Endpoint):
-    rights = {"GET": Right.READ_MARKET, "POST": Right.OPERATE}
-
-    @describe(
-        "list_pending_switches",
-        "The halts and resumptions that are scheduled",
-        tag="Halts",
-        query=PageQuery,
-        answers={200: Page[pending.Switch]},
-    )
-    def get(self, request: Request) -> Response:
+    @describe("list_pending_switches", "The halts and resumptions that are scheduled", Right.READ_MARKET)
+    def get(self, query: PageQuery) -> Page[pending.Switch]:
         rows = models.PendingSwitch.objects.all()
-        return paged(request, query_of(request, PageQuery), rows, by=["at", "id"], show=pending.show)
+        return self.paged(query, rows, by=["at", "id"], show=pending.show)
 
     @describe(
         "schedule_switch",
         "Halt or resume at an instant",
-        tag="Halts",
-        body=pending.NewSwitch,
+        Right.OPERATE,
         example={"action": "halt", "scope": "area", "area": "GB", "at": "2040-01-01T22:00:00+01:00"},
-        answers={201: pending.Switch},
+        status=201,
     )
-    def post(self, request: Request) -> Response:
-        new = parse(request.body, pending.NewSwitch)
-        with service(Journal).turn() as turn:
-            row = pending.schedule(turn, actor=self.caller, new=new)
-        return Response(pending.show(row), 201)
+    def post(self, body: pending.NewSwitch) -> pending.Switch:
+        return pending.show(self.run(pending.schedule, actor=self.caller, new=body))
 
 
 class OnePending(Endpoint):
-    rights = {"DELETE": Right.OPERATE}
-
-    @describe("abandon_switch", "Call it off", tag="Halts", path={"switch_id": Id}, answers={200: pending.Switch})
-    def delete(self, request: Request, switch_id: int) -> Response:
-        with service(Journal).turn() as turn:
-            row = pending.abandon(turn, actor=self.caller, switch_id=switch_id)
-        return Response(pending.show(row))
+    @describe("abandon_switch", "Call it off", Right.OPERATE)
+    def delete(self, switch_id: Id) -> pending.Switch:
+        return pending.show(self.run(pending.abandon, actor=self.caller, switch_id=switch_id))
 
 
 def _show_halt(row: models.Halt) -> Halt:

@@ -12,16 +12,16 @@ import msgspec
 from base.errors import INVALID_FIELD, UNAVAILABLE, Refusal
 from base.wire import Id, Input, Label
 from journal import audiences
-from journal.memory import Due, References
+from journal.memory import References
+from journal.schedules import Due
 from journal.turn import Reported, Turn
-from markets import notices
+from markets import notices, refusals
 from markets.listing import ListedContract, Listing
 from markets.models import Contract, Halt, PendingSweep
 from markets.queries import check_market_area
 from members.directory import SYSTEM, Caller, require
 from members.requests import RequireSwept, Sweep
 from members.roles import Right
-from messages import refusals
 from messages.actions import announce
 
 _NOTICES = {  # For those concerned, and for the operators.

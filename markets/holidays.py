@@ -13,17 +13,19 @@ from base.errors import INVALID_FIELD, Findings
 from base.records import check_fields
 from base.wire import Input, Label
 from journal import audiences
-from journal.memory import Due, References
+from journal.memory import References
+from journal.schedules import Due
 from journal.turn import Turn
 from markets import halts, notices, refusals
 from markets.listing import Listing
 from markets.models import MarketArea, TradingCalendar, TradingHoliday
 from markets.queries import check_market_area
+from markets.refusals import HOLIDAY_EXISTS, HOLIDAY_WITHOUT_NAME, UNKNOWN_HOLIDAY
 from members.directory import Caller, require
 from members.roles import Right
 from messages.actions import announce
-from messages.notices import Kind
-from messages.refusals import HOLIDAY_EXISTS, HOLIDAY_WITHOUT_NAME, TOO_MANY, UNKNOWN_HOLIDAY
+from messages.notices import NoticeKind
+from messages.refusals import TOO_MANY
 
 MAX_HOLIDAYS_AHEAD = 1_000
 HORIZON = datetime.date(9000, 1, 1)
@@ -191,5 +193,5 @@ def _set(turn: Turn, row: TradingHoliday, *, is_in_force: bool) -> None:
         _tell(turn, notices.HOLIDAY_ENDED, row)
 
 
-def _tell(turn: Turn, kind: Kind, row: TradingHoliday) -> None:
+def _tell(turn: Turn, kind: NoticeKind, row: TradingHoliday) -> None:
     announce(turn, kind, audiences.MARKET_AREAS, market_area=row.market_area_id, date=row.date, name=row.name)

@@ -6,9 +6,14 @@ from dataclasses import asdict
 from datetime import datetime, timedelta
 from functools import partial
 
+from django.db.models import Max
+
+from base.clock import instant_text
 from journal import audiences
-from journal.memory import Due, References
+from journal.memory import References
+from journal.schedules import Due
 from journal.turn import Turn
+from markets import contract_events
 from markets.listing import LIST_AHEAD, ListedContract, Listing
 from markets.models import Contract, Halt, Product
 from members.requests import Expire
@@ -31,7 +36,7 @@ def due_contracts(references: References, now: datetime) -> Iterator[Due]:
         elif contract.is_pending and contract.opens_at <= now:
             opening[contract.opens_at].append(contract.id)
     for opens_at, contracts in opening.items():
-        yield Due(opens_at, f"open the contracts of {opens_at}", partial(_open, contracts=contracts))
+        yield Due(opens_at, f"open the contracts of {instant_text(opens_at)}", partial(_open, contracts=contracts))
 
 
 def extend(turn: Turn, *, product: str) -> None:
@@ -39,19 +44,21 @@ def extend(turn: Turn, *, product: str) -> None:
     row = Product.objects.get(name=product)
     schedule = row.schedule
     day = max(row.next_day, schedule.day_of(turn.now))
+    newest = Contract.objects.aggregate(id=Max("id", default=0))["id"]
     while schedule.opens_at(day) - LIST_AHEAD <= turn.now:
         state = Contract.State.OPEN if schedule.opens_at(day) <= turn.now else Contract.State.PENDING
         periods = (period for period in schedule.periods(day) if period.closes_at > turn.now)
         contracts = [Contract(product=row, state=state, **asdict(period)) for period in periods]
         Contract.objects.bulk_create(contracts, ignore_conflicts=True)  # An operator may have made one by hand.
         day += timedelta(days=1)
+    contract_events.publish(turn, Contract.objects.filter(id__gt=newest, state=Contract.State.OPEN))
     row.next_day = day
     row.save(update_fields=["next_day"])
     turn.reference_changed(Listing)
 
 
 def _open(turn: Turn, *, contracts: list[int]) -> None:
-    Contract.objects.filter(id__in=contracts).update(state=Contract.State.OPEN)
+    _set_state(turn, contracts, Contract.State.OPEN)
     turn.reference_changed(Listing)
 
 
@@ -59,7 +66,36 @@ def close(turn: Turn, *, contract: ListedContract) -> None:
     turn.ask(Expire(contract.id))
     if turn.is_full:
         return  # It stays due.
-    Contract.objects.filter(id=contract.id).update(state=Contract.State.CLOSED)
+    _set_state(turn, [contract.id], Contract.State.CLOSED)
     Halt.objects.filter(contract=contract.id).delete()
     turn.reference_changed(Listing)
-    announce(turn, notices.CONTRACT_CLOSED, audiences.EVERYONE, product=contract.product.name, contract=contract.name)
+    series = _closing_with(contract)
+    if all(row.state == Contract.State.CLOSED for row in series):
+        name = (
+            f"{series[0].name} to {series[-1].name}, a series of {len(series)} contracts,"
+            if series[1:]
+            else contract.name
+        )
+        announce(turn, notices.CONTRACT_CLOSED, audiences.EVERYONE, product=contract.product.name, contract=name)
+
+
+def _set_state(turn: Turn, contracts: list[int], state: Contract.State) -> None:
+    rows = Contract.objects.filter(id__in=contracts)
+    rows.update(state=state)
+    contract_events.publish(turn, rows)
+
+
+def _closing_with(contract: ListedContract) -> list[Contract]:
+    """Find the unbroken series of deliveries, such as a gas day's hours, that close together with this contract.
+
+    They share one notice, which the last to close sends. They are read from the table, as closing may take several
+    turns. A contract that trades during its delivery is in no series.
+    """
+    together = Contract.objects.filter(product=contract.product.id, closes_at=contract.closes_at)
+    all_series: list[list[Contract]] = []
+    for row in together.filter(delivery_start__gte=contract.closes_at).order_by("delivery_start", "delivery_end"):
+        if all_series and all_series[-1][-1].delivery_end == row.delivery_start:
+            all_series[-1].append(row)
+        else:
+            all_series.append([row])
+    return next((series for series in all_series if any(row.id == contract.id for row in series)), [])

@@ -1,67 +1,58 @@
-"""What can be traded, where and by whom: an immutable copy of the areas, products and live contracts."""
+"""The listing says what can be traded, where and by whom. It is an immutable copy of areas, products and contracts."""
 
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, make_dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Literal, Self, TypeAlias
+from typing import TYPE_CHECKING, Literal, Self, TypeAlias
 
-from base.units import Cash, Price, Quantity
+from base.units import Price
 from markets.gas import GasSchedule
 from markets.kinds import POWER
-from markets.models import Contract, DeliveryArea, Halt, PendingSweep, Product, TradingHoliday
+from markets.models import (
+    ClearingAccount,
+    Contract,
+    DeliveryArea,
+    Halt,
+    PendingSweep,
+    Product,
+    ProductFields,
+    TradingHoliday,
+)
 from markets.schedule import Schedule
 from members.models import NOT_DELETED
 
 Obstacle: TypeAlias = Literal["market", "area", "contract", "holiday", "product"]
 
 LIST_AHEAD = timedelta(days=1)
-"""How long before a day opens its contracts are made."""
+"""A day's contracts are made this long before they open."""
+
+
+_COPIED = [field.name for field in ProductFields._meta.fields]
+
+# The type checker reads the fields' types from the model. At run time they are plain, immutable slots.
+if TYPE_CHECKING:
+    _ProductFields = ProductFields
+else:
+    _ProductFields = make_dataclass("_ProductFields", _COPIED, frozen=True, slots=True)
 
 
 @dataclass(frozen=True, slots=True)
-class ListedProduct:
+class ListedProduct(_ProductFields):
+    """A listed product has a copy of every field of `ProductFields`, beside those below."""
+
     id: int
-    name: str
-    kind: str
-    currency: str
-    tick: Price
-    lot: Quantity
-    min_price: Price
-    max_price: Price
-    min_quantity: Quantity
-    max_quantity: Quantity
-    state: str
-    cash_limit_enabled: bool
-    allows_iceberg: bool
-    allows_stop: bool
-    allows_block: bool
-    allows_linked: bool
-    allows_otc: bool
-    allows_opt: bool
-    allows_pnc: bool
-    otc_only: bool
-    all_or_none: bool
-    max_peak_price_delta: Price | None
-    recall_minutes: int
-    recall_ends_minutes_before: int
-    min_recall_amount: Cash | None
-    settlement_minutes: int
-    settlement_ends_minutes_before: int
     schedule: Schedule | GasSchedule
     areas: frozenset[str]
     groups: frozenset[str]
     extend_at: datetime | None
-    """When it needs more contracts; never, unless it is active."""
+    """The product needs more contracts at this instant. It is None unless the product is active."""
 
     @property
     def commodity(self) -> Literal["gas", "power"]:
         return "power" if self.kind == POWER else "gas"
-
-
-_AS_STORED = [field.name for field in fields(ListedProduct) if field.name not in ("areas", "groups", "extend_at")]
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,7 +77,7 @@ class ListedContract:
 
     @property
     def recalls_end_at(self) -> datetime:
-        """Counted from the delivery's start, or from the close if the contract trades during its delivery."""
+        """Recalls end some minutes before delivery, or before the close if the contract trades during its delivery."""
         return max(self.delivery_start, self.closes_at) - timedelta(minutes=self.product.recall_ends_minutes_before)
 
 
@@ -99,20 +90,37 @@ class ListedArea:
     max_price: Price | None
 
 
+@dataclass(frozen=True, slots=True)
+class ListedAccount:
+    code: str
+    name: str
+    house: str
+    groups: frozenset[str]
+    areas: frozenset[str]
+    is_default: bool
+    is_active: bool
+    is_house_active: bool
+
+    @property
+    def is_usable(self) -> bool:
+        return self.is_active and self.is_house_active
+
+
 @dataclass(frozen=True)
 class Listing:
     areas: dict[str, ListedArea]
     products: dict[int, ListedProduct]
     contracts: dict[int, ListedContract]
-    """Those that have not closed, by delivery."""
+    """Only contracts that have not closed are listed, in the order of their delivery."""
     halts: frozenset[tuple[str | None, int | None]]
-    """Each an area and a contract, as in `Halt`."""
+    """Each halt is a pair of an area and a contract, either of which may be None, as in `Halt`."""
     on_holiday: frozenset[str]
-    """The delivery areas whose market area is closed today."""
+    """These delivery areas belong to a market area that is closed today."""
     sweep_due_at: datetime | None
     products_of_user: dict[str, frozenset[str]]
     areas_of_user: dict[str, frozenset[str]]
-    """These two have only the users who may trade less than their groups."""
+    """`products_of_user` and `areas_of_user` have only the users who may trade less than their groups."""
+    clearing_accounts: dict[str, ListedAccount]
 
     @classmethod
     def load(cls) -> Self:
@@ -127,8 +135,10 @@ class Listing:
         product_areas = _grouped(Product.objects.values_list("name", "areas"))
         product_groups = _grouped(Product.objects.values_list("name", "balancing_groups"))
         products = {
-            row.id: ListedProduct(
-                **{name: getattr(row, name) for name in _AS_STORED},
+            row.id: ListedProduct(  # type: ignore[abstract]
+                **{name: getattr(row, name) for name in _COPIED},
+                id=row.id,
+                schedule=row.schedule,
                 areas=product_areas[row.name].intersection(areas),
                 groups=product_groups[row.name],
                 extend_at=row.schedule.opens_at(row.next_day) - LIST_AHEAD
@@ -149,6 +159,7 @@ class Listing:
             sweep_due_at=PendingSweep.objects.values_list("at", flat=True).first(),
             products_of_user=_grouped(Product.users.through.objects.values_list("user", "product__name")),
             areas_of_user=_grouped(DeliveryArea.users.through.objects.values_list("user", "deliveryarea")),
+            clearing_accounts=_clearing_accounts(),
         )
 
     @cached_property
@@ -161,7 +172,7 @@ class Listing:
 
     @cached_property
     def next_due_at(self) -> datetime | None:
-        """When a contract next opens or closes, or a product needs more of them."""
+        """Give the next instant at which a contract opens or closes, or a product needs more contracts."""
         instants = [c.opens_at if c.is_pending else c.closes_at for c in self.contracts.values()]
         return min(instants + [p.extend_at for p in self.products.values() if p.extend_at], default=None)
 
@@ -172,8 +183,20 @@ class Listing:
             found[contract.product.id].append(contract)
         return dict(found)
 
+    @cached_property
+    def _accounts_by_group(self) -> dict[str, list[ListedAccount]]:
+        found = defaultdict(list)
+        for account in self.clearing_accounts.values():
+            for group in account.groups:
+                found[group].append(account)
+        return dict(found)
+
+    def accounts_of(self, group: str) -> list[ListedAccount]:
+        """Give a balancing group's clearing accounts by code, the inactive ones too."""
+        return self._accounts_by_group.get(group, [])
+
     def spanned(self, first: ListedContract, minutes: int) -> list[ListedContract]:
-        """The product's contracts that are delivered within a block which starts with `first`, by delivery."""
+        """Give the product's contracts that lie within a block which starts with `first`, in the order of delivery."""
         own, end = self._by_product[first.product.id], first.delivery_start + timedelta(minutes=minutes)
         low, high = (bisect_left(own, at, key=lambda c: c.delivery_start) for at in (first.delivery_start, end))
         return [contract for contract in own[low:high] if contract.delivery_end <= end]
@@ -183,7 +206,7 @@ class Listing:
         return (None, None) in self.halts
 
     def obstacle(self, contract: ListedContract, area: str) -> Obstacle | None:
-        """What stops a contract from trading in an area, the widest first."""
+        """Say what stops a contract from trading in an area. Of several obstacles, give the widest."""
         if halts := self.halts:
             if self.is_halted:
                 return "market"
@@ -196,15 +219,27 @@ class Listing:
         return None if contract.product.state == "active" else "product"
 
     def allows_product(self, user: str, product: str) -> bool:
-        """Whether the user's own narrowing leaves it. Its groups need it too."""
+        """Say whether the user's own list of products allows this one. The user's groups must have the product too."""
         return user not in self.products_of_user or product in self.products_of_user[user]
 
     def allows_area(self, user: str, area: str) -> bool:
         return user not in self.areas_of_user or area in self.areas_of_user[user]
 
     def market_areas_of(self, groups: frozenset[str]) -> set[str]:
-        """Where any of these balancing groups may trade."""
+        """Give the market areas in which any of these balancing groups may trade."""
         return {area.market_area for area in self.areas.values() if not area.groups.isdisjoint(groups)}
+
+
+def _clearing_accounts() -> dict[str, ListedAccount]:
+    rows, active = ClearingAccount.objects.filter(NOT_DELETED), ClearingAccount.State.ACTIVE
+    columns = "code", "name", "clearing_house", "is_default", "state", "clearing_house__state"
+    if not (found := list(rows.order_by("code").values_list(*columns))):
+        return {}
+    groups, areas = (_grouped(rows.values_list("code", name)) for name in ("balancing_groups", "areas"))
+    return {
+        code: ListedAccount(code, name, house, groups[code], areas[code], is_default, own == active, of_house == active)
+        for code, name, house, is_default, own, of_house in found
+    }
 
 
 def _grouped(pairs: Iterable[tuple[str, str | None]]) -> dict[str, frozenset[str]]:

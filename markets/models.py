@@ -19,6 +19,7 @@ class Area(Revised):
     code = models.CharField(primary_key=True, max_length=32)
     name = models.CharField(max_length=100)
     state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
+    eic = models.CharField(max_length=16, null=True, blank=True)  # noqa: DJ001
 
     class Meta:
         abstract = True
@@ -36,8 +37,8 @@ class DeliveryArea(Area):
     max_price = models.BigIntegerField(null=True)
 
 
-class Product(Revised):
-    """Prices and quantities are in millionths."""
+class ProductFields(models.Model):
+    """The columns of a product that a `ListedProduct` has too. Prices, quantities and cash are in millionths."""
 
     class State(models.TextChoices):
         ACTIVE = "active"
@@ -55,9 +56,6 @@ class Product(Revised):
     min_quantity = models.BigIntegerField()
     max_quantity = models.BigIntegerField()
     cash_limit_enabled = models.BooleanField(default=True)
-    areas = models.ManyToManyField(DeliveryArea, related_name="products")
-    balancing_groups = models.ManyToManyField(BalancingGroup, related_name="products")
-    users = models.ManyToManyField(User, related_name="products", help_text="A user with none has all of its groups'.")
 
     allows_iceberg = models.BooleanField(default=True)
     allows_stop = models.BooleanField(default=True)
@@ -68,6 +66,7 @@ class Product(Revised):
     allows_pnc = models.BooleanField(default=True)
     otc_only = models.BooleanField(default=False)
     all_or_none = models.BooleanField(default=False)
+    needs_clearing_account = models.BooleanField(default=False)
     max_peak_price_delta = models.BigIntegerField(null=True)
     recall_minutes = models.PositiveIntegerField(default=5, validators=[MaxValueValidator(WEEK_MINUTES)])
     recall_ends_minutes_before = models.PositiveIntegerField(default=0, validators=[MaxValueValidator(WEEK_MINUTES)])
@@ -79,6 +78,15 @@ class Product(Revised):
         default=0, validators=[MaxValueValidator(WEEK_MINUTES)]
     )
 
+    class Meta:
+        abstract = True
+
+
+class Product(Revised, ProductFields):
+    areas = models.ManyToManyField(DeliveryArea, related_name="products")
+    balancing_groups = models.ManyToManyField(BalancingGroup, related_name="products")
+    users = models.ManyToManyField(User, related_name="products", help_text="A user with none has all of its groups'.")
+
     time_zone = models.CharField(max_length=64)
     period_minutes = models.PositiveIntegerField()
     opens_days_before = models.PositiveIntegerField(validators=[MaxValueValidator(31)])
@@ -88,7 +96,7 @@ class Product(Revised):
 
     @property
     def longest_minutes(self) -> int:
-        """Of the contracts that its schedule makes: a clock change may add an hour."""
+        """The length of the longest contract that the schedule makes. A clock change may add an hour."""
         return self.period_minutes + (60 if self.period_minutes > 60 else 0)
 
     @property
@@ -129,8 +137,36 @@ class Contract(Revised):
         return int((self.delivery_end - self.delivery_start).total_seconds()) // 60
 
 
+class ClearingRecord(Revised):
+    class State(models.TextChoices):
+        ACTIVE = "active"
+        INACTIVE = "inactive"
+        DELETED = "deleted"
+
+    state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
+
+    class Meta:
+        abstract = True
+
+
+class ClearingHouse(ClearingRecord):
+    code = models.CharField(primary_key=True, max_length=5)
+    name = models.CharField(max_length=32)
+
+
+class ClearingAccount(ClearingRecord):
+    """The orders of an account's balancing groups may name it, in its delivery areas."""
+
+    code = models.CharField(primary_key=True, max_length=32)
+    name = models.CharField(max_length=64)
+    clearing_house = models.ForeignKey(ClearingHouse, models.PROTECT, related_name="accounts")
+    balancing_groups = models.ManyToManyField(BalancingGroup, related_name="clearing_accounts")
+    areas = models.ManyToManyField(DeliveryArea, related_name="clearing_accounts")
+    is_default = models.BooleanField(default=False)
+
+
 class Halt(models.Model):
-    """Of a contract in an area; with no contract, of the area; with neither, of the whole market."""
+    """A halt stops a contract in an area. With no contract it stops the area, and with neither the whole market."""
 
     area = models.ForeignKey(DeliveryArea, models.PROTECT, null=True, related_name="+")
     contract = models.ForeignKey(Contract, models.PROTECT, null=True, related_name="+")
@@ -143,7 +179,7 @@ class Halt(models.Model):
 
 
 class PendingSweep(models.Model):
-    """Exists while a halt has left more orders to hibernate than one turn could take."""
+    """This row exists while a halt has left more orders to hibernate than one turn could take."""
 
     at = models.DateTimeField()
 
@@ -162,7 +198,7 @@ class PendingSwitch(models.Model):
 
 
 class TradingCalendar(models.Model):
-    """Exists while the calendar is enabled."""
+    """This row exists while the trading calendar is enabled."""
 
     enabled_at = models.DateTimeField()
 

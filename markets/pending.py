@@ -11,7 +11,8 @@ from base.clock import instant_text
 from base.errors import INVALID_FIELD, Refusal
 from base.wire import convert
 from journal import audiences
-from journal.memory import Due, References
+from journal.memory import References
+from journal.schedules import Due
 from journal.turn import Reported, Turn
 from markets import halts, notices, refusals
 from markets.halts import HaltTarget

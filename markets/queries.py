@@ -1,10 +1,10 @@
 from django.db.models import QuerySet
 
+from markets import refusals
 from markets.listing import Listing
 from markets.models import MarketArea, Product
 from members.directory import Caller
 from members.models import NOT_DELETED
-from messages import refusals
 from messages.models import Notice
 from messages.readers import Assignments, Reader
 

@@ -1,4 +1,4 @@
-"""Why a scheduled switch, a change of the trading calendar, an order on a holiday or a gas product is refused."""
+"""These refusals concern areas, products, contracts, halts and the trading calendar."""
 
 from base.errors import Reason
 
@@ -43,3 +43,18 @@ GAS_ZONE_MISFITS = Reason(
     422,
     "In market area {area}, gas product {product} needs the time zone {zone}.",
 )
+
+ALREADY_HALTED = Reason(1134, "delivery_area_already_in_halt_error", 422, "{what} is halted already.")
+ALREADY_TRADING = Reason(2048, "delivery_area_already_in_trading_error", 422, "{what} is not halted.")
+CONTRACT_IN_HALTED_AREA = Reason(
+    2049, "contract_cannot_be_activated_tso_in_halt", 422, "Delivery area {area} is halted. Resume that first."
+)
+UNKNOWN_MARKET_AREA = Reason(2004, "market_area_not_found", 404, "There is no market area {area}.")
+UNKNOWN_AREA = Reason(2008, "delivery_area_not_found", 404, "There is no delivery area {area}.")
+UNKNOWN_PRODUCT = Reason(2021, "product_not_found", 404, "There is no product {product}.")
+UNKNOWN_CONTRACT = Reason(2022, "contract_not_found", 404, "There is no contract {contract}.")
+CONTRACT_NOT_OPEN = Reason(12500, "contract_not_active", 422, "Contract {contract} is not open: {cause}.")
+AREA_NOT_IN_PRODUCT = Reason(12555, "tso_not_assigned_to_product", 422, "{product} is not traded in area {area}.")
+HOLIDAY_EXISTS = Reason(12678, "cannot_create_holiday_already_existing", 409, "{date} is a holiday already: {name}.")
+HOLIDAY_WITHOUT_NAME = Reason(12679, "cannot_create_holiday_without_name", 422, "A holiday needs a name.")
+UNKNOWN_HOLIDAY = Reason(12683, "holiday_not_found", 404, "There is no holiday {holiday}.")

@@ -1,10 +1,11 @@
-"""Identifies callers and checks their rights, for the API, the sockets and the pages."""
+"""This module identifies callers and checks their rights, for the API, the sockets and the pages."""
 
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import datetime
 from functools import wraps
 from importlib import import_module
-from typing import Any, ClassVar, Concatenate, ParamSpec
+from typing import Concatenate, ParamSpec, cast
 from urllib.parse import urlsplit
 
 from channels.auth import get_user
@@ -15,12 +16,10 @@ from django.core.exceptions import PermissionDenied
 from django.db import Error as DatabaseError
 from django.http import HttpRequest, HttpResponse
 from django.http.cookie import parse_cookie
-from rest_framework.request import Request
-from rest_framework.views import APIView
 
 from base.address import client_of
 from base.asgi import Scope, bearer_token, header
-from base.errors import ACCESS_DENIED, UNAUTHENTICATED, UNAVAILABLE, WRONG_METHOD, Refusal
+from base.errors import ACCESS_DENIED, UNAUTHENTICATED, UNAVAILABLE, Refusal
 from base.fair_queue import Place
 from base.services import service
 from journal.feed import off_loop
@@ -28,6 +27,7 @@ from journal.journal import Journal
 from journal.memory import References
 from members.admission import Admission
 from members.directory import Caller, Directory, digest_of
+from members.held_forms import LOGIN_HEADER, hold, is_from_script, is_plain_form, login_of
 from members.roles import Right
 
 P = ParamSpec("P")
@@ -35,18 +35,14 @@ P = ParamSpec("P")
 SESSION_ENDED = "You were logged out: the page was idle for too long, or your login was changed or suspended."
 
 
-def _bearer_digest(authorization: str) -> str:
+def bearer_digest(authorization: str) -> str:
     if token := bearer_token(authorization):
         return digest_of(token)
     raise UNAUTHENTICATED()
 
 
-def _holder(references: References, digest: str) -> Caller:
-    return references[Directory].token_holder(digest)
-
-
 def party_at(scope: Scope) -> str:
-    """A stranger counts as its address."""
+    """Name the party of an unidentified caller, which counts as its network address."""
     return f"address {client_of((scope.get('client') or [''])[0])}"
 
 
@@ -66,12 +62,13 @@ async def identifying(scope: Scope, caller: Caller | None = None) -> Place:
 
 async def token_caller(journal: Journal, scope: Scope) -> Caller:
     """Identify the sender of a Bearer token. A known token costs no query."""
-    digest = _bearer_digest(header(scope, b"authorization"))
+    digest = bearer_digest(header(scope, b"authorization"))
     if caller := journal.references[Directory].by_token_digest.get(digest):
         return caller
     try:
         with await identifying(scope):
-            return _holder(await off_loop(journal.refresh), digest)  # Another process may just have made it.
+            references = await off_loop(journal.refresh)  # Another process may just have made the token.
+            return references[Directory].token_holder(digest)
     except DatabaseError:
         raise UNAVAILABLE(cause="the database does not answer") from None
 
@@ -107,53 +104,50 @@ async def _session_caller(journal: Journal, scope: Scope) -> Caller:
     raise ACCESS_DENIED()
 
 
-class Endpoint(APIView):
-    """A REST view. It serves a method only if `rights` names the right that it needs."""
+class PageRequest(HttpRequest):
+    """This type names what `page` adds to a request before it calls the view.
 
-    rights: ClassVar[dict[str, Right]] = {}
+    `references` and `now` are the reference data and the exchange's time as the view starts. Code that runs in the
+    view's turn or after a change of its own, such as the check for a stale record, must read `journal.references`.
+    """
+
     caller: Caller
+    journal: Journal
     references: References
-
-    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
-        super().initial(request, *args, **kwargs)
-        digest = _bearer_digest(request.headers.get("Authorization", ""))
-        self.references = service(Journal).refresh()
-        caller = _holder(self.references, digest)
-        if request.method not in self.rights:
-            raise WRONG_METHOD()
-        self.caller = self.references[Directory].require(caller, self.rights[request.method])
-
-    def check_permissions(self, request: Request) -> None:
-        """`initial` does that. Any other DRF view meets the project's default, which denies all."""
+    now: datetime
 
 
 def page(
     right: Right,
 ) -> Callable[
-    [Callable[Concatenate[HttpRequest, Caller, P], HttpResponse]], Callable[Concatenate[HttpRequest, P], HttpResponse]
+    [Callable[Concatenate[PageRequest, Caller, P], HttpResponse]], Callable[Concatenate[HttpRequest, P], HttpResponse]
 ]:
-    """Guard a page, and hand its view the logged-in caller."""
+    """Guard a page, and hand its view a `PageRequest` and the logged-in caller."""
 
     def guard(
-        view: Callable[Concatenate[HttpRequest, Caller, P], HttpResponse],
+        view: Callable[Concatenate[PageRequest, Caller, P], HttpResponse],
     ) -> Callable[Concatenate[HttpRequest, P], HttpResponse]:
         @wraps(view)
         def guarded(request: HttpRequest, /, *args: P.args, **kwargs: P.kwargs) -> HttpResponse:
             if key := request.COOKIES.get(settings.SESSION_COOKIE_NAME):
                 service(Admission).note_session(key, request.user.pk)
             if not request.user.is_authenticated:
-                if settings.SESSION_COOKIE_NAME in request.COOKIES and not request.session.session_key:
+                if key and not request.session.session_key and not is_from_script(request):
                     messages.warning(request, SESSION_ENDED)
-                if "HX-Request" in request.headers:  # Or the login page would appear inside a panel.
-                    return HttpResponse(status=204, headers={"HX-Refresh": "true"})
+                if "HX-Request" in request.headers:  # A redirect would show the login page inside a panel.
+                    return HttpResponse(status=204, headers={"HX-Refresh": "true", LOGIN_HEADER: login_of(request)})
+                if is_plain_form(request):
+                    return hold(request, "You are logged out, so nothing was done.")
                 return redirect_to_login(request.get_full_path())
-            directory = service(Journal).refresh()[Directory]
+            handed, journal = cast(PageRequest, request), service(Journal)
+            handed.journal, handed.references, handed.now = journal, journal.refresh(), journal.clock.now()
+            directory = handed.references[Directory]
             try:
-                caller = directory.require(directory.users[request.user.pk], right)
+                handed.caller = directory.require(directory.users[request.user.pk], right)
             except Refusal as refusal:
                 raise PermissionDenied(refusal.message) from None
-            response = view(request, caller, *args, **kwargs)
-            response["Cache-Control"] = "no-store"
+            response = view(handed, handed.caller, *args, **kwargs)
+            response["Cache-Control"], response[LOGIN_HEADER] = "no-store", login_of(request)
             return response
 
         return guarded

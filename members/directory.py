@@ -6,13 +6,13 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Self
 
-from base.errors import ACCESS_DENIED, UNAUTHENTICATED, Reason
+from base.errors import ACCESS_DENIED, MISSING_FIELD, UNAUTHENTICATED, Reason
 from journal import audiences
 from journal.turn import Turn
+from members import refusals
 from members.models import NOT_DELETED, ApiToken, BalancingGroup, Member, State, User
-from members.refusals import PASSWORD_WAS_RESET, TOKEN_HELD
 from members.roles import RIGHTS, Right, Role
-from messages import refusals
+from members.visibility import ALL_MEMBERS, NO_MEMBERS, MemberSet, granted_to
 
 
 def new_token() -> str:
@@ -28,38 +28,44 @@ def digest_of(token: str) -> str:
 class Caller:
     code: str
     role: str
+    visible: MemberSet = NO_MEMBERS
+    """The caller's reading rights reach these members' data, and no other's."""
     member: str = ""
+    """The caller acts for this member, if for any. An empty one grants nothing."""
     groups: frozenset[str] = frozenset()
     default_group: str = ""
     is_active: bool = True
     on_behalf: bool = False
-    """Whether a trader may act for the others of its member."""
+    """A trader with this flag may act for the other traders of its member."""
     reset_count: int = 0
-    """The user's password resets when the caller was identified. Another one ends its access."""
+    """The password had been reset this often when the caller was identified. Another reset ends its access."""
     token_digest: str = ""
-    """Of the token that identified the caller; empty for a browser's session."""
+    """This is the digest of the token that identified the caller. It is empty for a browser's session."""
     is_exempt: bool = False
-    """Whether an operator has exempted that token from throttling."""
+    """An operator may exempt a token from throttling."""
+    areas: frozenset[str] = frozenset()
+    """A grid operator runs these delivery areas, and with none it runs none. The set is empty for any other role."""
 
     def may(self, right: Right) -> bool:
         return right in RIGHTS[self.role]
 
     def sees(self, member: str) -> bool:
-        """Whether the caller's reading rights reach this member."""
-        return self.member in ("", member)
+        return member in self.visible
 
     @property
     def audiences(self) -> list[str]:
-        """Whose notices the caller gets."""
-        if self.member:
-            return [audiences.EVERYONE, audiences.MARKET_AREAS, audiences.member(self.member)]
+        """Give the audiences whose notices the caller gets. Seeing all members does not bring their notices."""
+        if not self.may(Right.READ_MARKET):  # Even the notices to everyone can state prices.
+            return []
+        if self.visible.codes:
+            return [audiences.EVERYONE, audiences.MARKET_AREAS, *self.visible.audiences]
         if self.may(Right.SUPERVISE):
             return [audiences.EVERYONE, audiences.MARKET_AREAS, audiences.OPERATORS]
         return [audiences.EVERYONE]
 
 
-SYSTEM = Caller("(system)", Role.OPERATOR)
-"""The exchange itself, or whoever runs its commands. No user can have this code."""
+SYSTEM = Caller("(system)", Role.OPERATOR, ALL_MEMBERS)
+"""This caller is the exchange itself, or whoever runs its commands. No user can have this code."""
 
 _WRITING_TWIN: dict[str, str] = {Role.TRADER_READ_ONLY: Role.TRADER, Role.OPERATOR_READ_ONLY: Role.OPERATOR}
 
@@ -71,7 +77,7 @@ class Directory:
     held_digests: frozenset[str]
     """The digests of the tokens that wait for their release after a restore. They identify nobody."""
     member_is_active: dict[str, bool]
-    """Of those that are not deleted."""
+    """Deleted members are left out."""
     suspended_groups: frozenset[str]
     member_of_group: dict[str, str]
     groups_without_otc: frozenset[str]
@@ -81,14 +87,15 @@ class Directory:
         groups = defaultdict(set)
         for user, group in User.balancing_groups.through.objects.values_list("user", "balancinggroup"):
             groups[user].add(group)
-        users = {
-            code: Caller(
-                code, role, member or "", frozenset(groups[code]), default or "", state == State.ACTIVE, acts, resets
-            )
-            for code, role, member, default, state, acts, resets in User.objects.values_list(
-                "code", "role", "member", "default_group", "state", "on_behalf", "reset_count"
-            )
-        }
+        users = {}
+        for code, role, member, default, state, on_behalf, resets in User.objects.values_list(
+            "code", "role", "member", "default_group", "state", "on_behalf", "reset_count"
+        ):
+            visible, own, is_active = granted_to(role, member), frozenset(groups[code]), state == State.ACTIVE
+            users[code] = Caller(code, role, visible, member or "", own, default or "", is_active, on_behalf, resets)
+        grid_areas = User.objects.filter(role=Role.GRID_OPERATOR, areas__isnull=False).values_list("code", "areas")
+        for code, area in grid_areas:
+            users[code] = replace(users[code], areas=users[code].areas | {area})
         unrevoked = ApiToken.objects.filter(revoked_at=None).exclude(user__state=State.DELETED)
         tokens = list(unrevoked.values_list("digest", "user", "is_exempt", "is_held"))
         members = Member.objects.filter(NOT_DELETED).values_list("code", "state")
@@ -110,7 +117,7 @@ class Directory:
     def token_holder(self, digest: str) -> Caller:
         if caller := self.by_token_digest.get(digest):
             return caller
-        raise TOKEN_HELD() if digest in self.held_digests else UNAUTHENTICATED()
+        raise refusals.TOKEN_HELD() if digest in self.held_digests else UNAUTHENTICATED()
 
     def require(self, caller: Caller, right: Right, read_only: Reason = refusals.READ_ONLY) -> Caller:
         """Give the caller as it is now, or refuse. It may have lost its rights since it was identified."""
@@ -121,7 +128,7 @@ class Directory:
         if current is None:
             raise UNAUTHENTICATED()
         if current.reset_count != caller.reset_count:
-            raise PASSWORD_WAS_RESET()
+            raise refusals.PASSWORD_WAS_RESET()
         if not current.is_active:
             raise refusals.USER_SUSPENDED(user=current.code)
         if not current.may(right):
@@ -134,6 +141,14 @@ class Directory:
     def check_member(self, code: str, *, field: str | None = None) -> None:
         if code not in self.member_is_active:
             raise refusals.UNKNOWN_MEMBER(member=code, field=field)
+
+    def member_asked_for(self, caller: Caller, named: str | None) -> str:
+        """Give the member that the caller names, or else its own. One that it does not see counts as unknown."""
+        if not (member := named or caller.member):
+            raise MISSING_FIELD(field="member")
+        if not (caller.sees(member) and member in self.member_is_active):
+            raise refusals.UNKNOWN_MEMBER(field="member", member=member)
+        return member
 
 
 def require(turn: Turn, caller: Caller, right: Right) -> Caller:

@@ -13,6 +13,8 @@ class State(models.TextChoices):
 
 NOT_DELETED = ~models.Q(state=State.DELETED)
 """Deleting reference data only changes its state, as orders and the audit trail go on naming it."""
+DEFAULT_NAME = "m7site"
+"""An exchange has this name until an operator gives it one."""
 
 
 class Revised(models.Model):
@@ -29,7 +31,42 @@ class Revised(models.Model):
             raise STALE_RECORD(field="revision", record=title)
 
 
-class Member(Revised):
+class Identified(models.Model):
+    """These codes and details identify a company to grid operators, the regulator and a bank. Each may be unknown."""
+
+    eic = models.CharField(max_length=16, null=True, blank=True)  # noqa: DJ001
+    lei = models.CharField(max_length=20, null=True, blank=True)  # noqa: DJ001
+    acer_code = models.CharField(max_length=12, null=True, blank=True)  # noqa: DJ001
+    vat_number = models.CharField(max_length=20, null=True, blank=True)  # noqa: DJ001
+    address = models.CharField(max_length=300, null=True, blank=True)  # noqa: DJ001
+    iban = models.CharField(max_length=34, null=True, blank=True)  # noqa: DJ001
+
+    class Meta:
+        abstract = True
+
+
+class ExchangeIdentity(Revised, Identified):
+    """The exchange has one such row. Until it is saved, the defaults hold."""
+
+    id = models.SmallIntegerField(primary_key=True, default=1)
+    name = models.CharField(max_length=100, default=DEFAULT_NAME)
+    mic = models.CharField(max_length=4, null=True, blank=True, help_text="Its ISO 10383 code.")  # noqa: DJ001
+    logo_digest = models.CharField(max_length=16, blank=True, default="", db_default="")
+
+    @classmethod
+    def current(cls) -> "ExchangeIdentity":
+        return cls.objects.first() or cls()
+
+
+class Logo(models.Model):
+    """The exchange's logo has a table of its own, so that reading the name and the codes loads no image."""
+
+    digest = models.CharField(primary_key=True, max_length=16)
+    content_type = models.CharField(max_length=20)
+    content = models.BinaryField()
+
+
+class Member(Revised, Identified):
     code = models.CharField(primary_key=True, max_length=32)
     name = models.CharField(max_length=100)
     state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
@@ -46,6 +83,7 @@ class BalancingGroup(Revised):
     member = models.ForeignKey(Member, models.PROTECT, related_name="balancing_groups")
     state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
     otc_enabled = models.BooleanField(default=True)
+    eic = models.CharField(max_length=16, null=True, blank=True)  # noqa: DJ001
 
 
 class UserManager(BaseUserManager["User"]):
@@ -73,7 +111,6 @@ class User(AbstractBaseUser, Revised):
 
     class Meta:
         constraints = [
-            # A user without a member sees every member's data, so a trader must never be one.
             models.CheckConstraint(
                 condition=models.Q(role__in=MEMBER_ROLES, member__isnull=False)
                 | (~models.Q(role__in=MEMBER_ROLES) & models.Q(member__isnull=True)),

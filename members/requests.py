@@ -31,4 +31,4 @@ class Expire:
 
 
 class Revalue:
-    """Work out the cash values of active orders, and of the trades since the last reset, again. Enforces nothing."""
+    """Work out the cash values of active orders, and of the trades since the last reset, again. Enforce no limit."""

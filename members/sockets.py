@@ -18,11 +18,11 @@ from base.wire import encode
 from journal import audiences
 from journal.feed import Feed, HistoryChanged, TooSlow
 from journal.journal import Journal
+from members import refusals
 from members.access import caller_of
 from members.admission import Admission, party_of_caller
 from members.directory import Caller, Directory
 from members.roles import Right
-from messages import refusals
 
 T = TypeVar("T")
 
@@ -59,6 +59,8 @@ async def patience() -> AsyncIterator[None]:
 
 class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
     caller: Caller
+    right = Right.READ_MARKET
+    """A caller needs this right to connect, and to stay connected."""
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         """Channels' own loop makes a task and a thread hop for each message. This one makes neither."""
@@ -144,14 +146,14 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
         return self.journal.references[Directory].require(self.caller, right)
 
     async def identify(self) -> Caller:
-        return self.journal.references[Directory].require(await caller_of(self.journal, self.scope), Right.READ_MARKET)
+        return self.journal.references[Directory].require(await caller_of(self.journal, self.scope), self.right)
 
     async def recheck(self) -> None:
         try:
             current = await self.identify()
         except Refusal as refusal:
             raise Closing(TRY_AGAIN if refusal.status == 503 else ACCESS_ENDED, refusal.message) from None
-        if (current.role, current.member) != (self.caller.role, self.caller.member):
+        if any(getattr(current, name) != getattr(self.caller, name) for name in ("role", "member", "visible")):
             raise Closing(ACCESS_ENDED, "Your role has changed. Connect again.")
 
     async def _watch_rights(self, after: int) -> None:

@@ -16,21 +16,21 @@ _SCOPES = {
 }
 
 
-def announce(turn: Turn, kind: notices.Kind, audience: str, **slots: object) -> None:
+def announce(turn: Turn, kind: notices.NoticeKind, audience: str, **slots: object) -> None:
     """Store a notice for the message panel, and deliver it live."""
     notice = compose(kind, audience, slots, seq=turn.next_seq, at=turn.now)
     turn.insert(notice)
     turn.emit(audience, "message", show(notice))
 
 
-def announce_once(turn: Turn, kind: notices.Kind, audience: str, *, since: int, **slots: object) -> None:
+def announce_once(turn: Turn, kind: notices.NoticeKind, audience: str, *, since: int, **slots: object) -> None:
     """Unless the very same has been stored after that event."""
     new = compose(kind, audience, slots, seq=0, at=turn.now)
     if not Notice.objects.filter(audience=audience, seq__gt=since, groups=new.groups, text=new.text).exists():
         announce(turn, kind, audience, **slots)
 
 
-def compose(kind: notices.Kind, audience: str, slots: Mapping[str, Any], *, seq: int, at: datetime) -> Notice:
+def compose(kind: notices.NoticeKind, audience: str, slots: Mapping[str, Any], *, seq: int, at: datetime) -> Notice:
     """It is filed under its `member` and `market_area`.
 
     Where its scope says so, `group` (a code, or several) and `product` narrow who sees it.
@@ -55,7 +55,7 @@ def compose(kind: notices.Kind, audience: str, slots: Mapping[str, Any], *, seq:
     )
 
 
-def _scope_for(kind: notices.Kind, audience: str) -> str:
+def _scope_for(kind: notices.NoticeKind, audience: str) -> str:
     fitting = [scope for scope in kind.scope.split() if scope.startswith(_SCOPES.get(audience, _OF_A_MEMBER))]
     assert fitting or not kind.scope, f"notice {kind.id} is for {kind.scope}, not for {audience}"
     return fitting[0] if fitting else ""

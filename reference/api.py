@@ -4,33 +4,28 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 import msgspec
-from django.db.models import Q
-from django.http import HttpResponse
+from django.db.models import Q, QuerySet
 from django.urls import URLPattern, path
-from rest_framework.request import Request
-from rest_framework.response import Response
 
-from base.openapi import FILE, describe
-from base.rest import Confirmation, Page, PageQuery, Revision, given, page_of, paged, query_of, revision_of, sent_file
-from base.services import service
-from base.transfers import ConfirmableImportQuery, ExportQuery, Imported, download
-from base.wire import Id, Label, parse
-from journal import preparing
+from base.rest import Confirmation, Page, PageQuery, given, page_of, query_of
+from base.spans import span_of
+from base.transfers import ExportQuery, takes_upload
+from base.wire import Id, Instant, Label
+from imports.api import file_endpoint
 from journal.database import snapshot
-from journal.journal import Journal
 from journal.turn import Turn
-from members.access import Endpoint
+from members.directory import Directory
+from members.endpoints import Endpoint
 from members.roles import Right
-from reference import files, history, kinds, store
-from reference.audit_api import Audit
-from reference.kind import Kind, fields_of
-from reference.register import Change, editing
-
-TAG = "Reference data"
+from reference import files, history, kinds, own_records, store
+from reference.audit_api import Audit, describe
+from reference.change_set import Change, editing
+from reference.kind import RecordKind, fields_of
 
 Search = Annotated[Label | None, msgspec.Meta(description="Part of its key or its name.")]
 
-EXAMPLES: dict[Kind[Any], tuple[dict[str, object], dict[str, object]]] = {  # To create one, and to change it.
+# Each kind has two example bodies: one that creates a record, and one that changes it.
+EXAMPLES: dict[RecordKind[Any], tuple[dict[str, object], dict[str, object]]] = {
     kinds.MARKET_AREAS: ({"code": "FR", "name": "France"}, {"name": "France and Monaco"}),
     kinds.DELIVERY_AREAS: ({"code": "FR-RTE", "name": "France, RTE", "market_area": "FR"}, {"market_area": "FR"}),
     kinds.PRODUCTS: (
@@ -54,12 +49,25 @@ EXAMPLES: dict[Kind[Any], tuple[dict[str, object], dict[str, object]]] = {  # To
         | {"balancing_groups": ["ACME-BG"]},
         {"email": "okafor@example.com"},
     ),
+    kinds.CLEARING_HOUSES: ({"code": "CCP", "name": "Central Clearing"}, {"name": "Central Energy Clearing"}),
+    kinds.CLEARING_ACCOUNTS: (
+        {"code": "ACME-OWN", "name": "Acme, own trading", "clearing_house": "CCP", "balancing_groups": ["ACME-BG"]}
+        | {"areas": ["NL"], "is_default": True},
+        {"areas": ["NL", "DE-AMP"]},
+    ),
 }
-FILTERS: dict[Kind[Any], dict[str, str]] = {  # Query parameters, and the columns that they ask.
+FILTERS: dict[RecordKind[Any], dict[str, str]] = {  # Each query parameter filters by a column.
     kinds.DELIVERY_AREAS: {"market_area": "market_area"},
     kinds.CONTRACTS: {"product": "product__name"},
     kinds.GROUPS: {"member": "member"},
     kinds.USERS: {"member": "member", "role": "role"},
+    kinds.CLEARING_ACCOUNTS: {"clearing_house": "clearing_house", "balancing_group": "balancing_groups"},
+}
+CONTRACT_TIMES = {
+    "start": "Still open after this instant.",
+    "end": "Open before this instant.",
+    "delivery_start": "Still delivering after this instant.",
+    "delivery_end": "Delivering before this instant.",
 }
 
 
@@ -74,164 +82,126 @@ def routes() -> Iterator[URLPattern]:
             if action != "delete":
                 yield path(f"{one}{action}/", _switch(kind, action).as_view())
         if kind.has_code:
-            yield path(f"files/{kind.route}/", _file(kind).as_view())
+            yield path(f"files/{kind.route}/", takes_upload(_file(kind).as_view()))
 
 
-def _about_one(kind: Kind[Any]) -> dict[str, Any]:
-    return {"tag": TAG, "path": {"key": Id if kind.key == "id" else str}}
+def _path(kind: RecordKind[Any]) -> dict[str, object]:
+    return {"key": Id if kind.key == "id" else str}
 
 
-def _collection(kind: Kind[Any]) -> type[Endpoint]:
-    filters, shape = FILTERS.get(kind, {}), kind.shape
+def _collection(kind: RecordKind[Any]) -> type[Endpoint]:
+    filters = FILTERS.get(kind, {})
+    shape: Any = kind.shape
     states: Any = Literal[tuple(kind.states)]
     parameters = [
         ("state", states | None, None),
         ("q", Search, None),
         *((name, Label | None, None) for name in filters),
     ]
+    for name, about in CONTRACT_TIMES.items() if kind is kinds.CONTRACTS else ():
+        parameters.append((name, Annotated[Instant | None, msgspec.Meta(description=about)], None))
     query_shape: Any = msgspec.defstruct(f"{shape.__name__}Query", parameters, bases=(PageQuery,), frozen=True)
     by = ["delivery_start", "id"] if kind is kinds.CONTRACTS else [kind.model._meta.pk.name]
+    detail = ", by delivery" if kind is kinds.CONTRACTS else "; deleted ones on request"
 
     class Collection(Endpoint):
-        rights = {"GET": kind.read_right, "POST": Right.OPERATE}
-
-        @describe(
-            f"list_{kind.name}s",
-            f"{kind.label.capitalize()}s"
-            + (", by delivery" if kind is kinds.CONTRACTS else "; deleted ones on request"),
-            tag=TAG,
-            query=query_shape,
-            answers={200: Page[shape]},  # type: ignore[valid-type]
-        )
-        def get(self, request: Request) -> Response:
-            query = query_of(request, query_shape)
-            rows = store.in_state(kind, query.state)
+        @describe(f"list_{kind.name}s", f"{kind.label.capitalize()}s{detail}", own_records.right_to_list(kind))
+        def get(self, query: query_shape) -> Page[shape]:
+            rows = store.in_state(kind, query.state).filter(own_records.listed_for(self.caller, kind))
             rows = rows.filter(**given(**{column: getattr(query, name) for name, column in filters.items()}))
+            if kind is kinds.CONTRACTS:
+                rows = _overlapping(rows, query)
             if query.q:
                 rows = rows.filter(Q(name__icontains=query.q) | Q(**{f"{kind.key}__icontains": query.q}))
             with snapshot():
-                page = page_of(request, query, rows.only(*by), by=by)
+                page = page_of(self.request, query, rows.only(*by), by=by)
                 records = store.load(kind, rows.filter(pk__in=[row.pk for row in page.results]).order_by(*by))
-            return Response(Page(records, page.next))
+            return Page(records, page.next)
 
-        @describe(
-            f"create_{kind.name}",
-            f"Create a {kind.label}",
-            tag=TAG,
-            body=shape,
-            example=EXAMPLES[kind][0],
-            answers={201: shape},
-        )
-        def post(self, request: Request) -> Response:
-            record = parse(request.body, shape)
-            with service(Journal).turn() as turn, editing(turn, actor=self.caller) as register:
-                change = register.create(kind, record)
-            return Response(change.new, 201)
+        @describe(f"create_{kind.name}", f"Create a {kind.label}", Right.OPERATE, example=EXAMPLES[kind][0], status=201)
+        def post(self, body: shape) -> shape:
+            with self.journal.turn() as turn, editing(turn, actor=self.caller) as changes:
+                change = changes.create(kind, body)
+            return change.new
 
     return Collection
 
 
-def _one(kind: Kind[Any]) -> type[Endpoint]:
-    class One(Endpoint):
-        rights = {"GET": kind.read_right, "PATCH": Right.OPERATE}
+def _overlapping(contracts: QuerySet[Any], query: object) -> QuerySet[Any]:
+    """Keep the contracts whose trading and whose delivery overlap the query's spans."""
+    trading, delivery = span_of(query), span_of(query, "delivery_")
+    contracts = contracts.filter(**given(closes_at__gt=trading.start, opens_at__lt=trading.end))
+    return contracts.filter(**given(delivery_end__gt=delivery.start, delivery_start__lt=delivery.end))
 
-        @describe(f"get_{kind.name}", f"One {kind.label}", answers={200: kind.shape}, **_about_one(kind))
-        def get(self, request: Request, key: str | int) -> Response:
-            return Response(store.get(kind, key))
+
+def _one(kind: RecordKind[Any]) -> type[Endpoint]:
+    shape: Any = kind.shape
+    change_shape: Any = kind.change_shape
+    summary = f"One {kind.label}" + (f"; `{own_records.ME}` is your own" if kind is kinds.USERS else "")
+
+    class One(Endpoint):
+        @describe(f"get_{kind.name}", summary, own_records.right_to_get(kind), path=_path(kind))
+        def get(self, key: str | int) -> shape:
+            return store.get(kind, own_records.readable_key(self.references[Directory], self.caller, kind, key))
 
         @describe(
             f"change_{kind.name}",
             f"Change a {kind.label}; what is left out stays",
-            body=kind.change_shape,
+            Right.OPERATE,
+            path=_path(kind),
             query=Confirmation if kind is kinds.PRODUCTS else None,
             example=EXAMPLES[kind][1],
-            answers={200: kind.shape},
-            **_about_one(kind),
         )
-        def patch(self, request: Request, key: str | int) -> Response:
-            fields = fields_of(parse(request.body, kind.change_shape))
-            confirm = query_of(request, Confirmation).confirm
+        def patch(self, key: str | int, body: change_shape, query: Confirmation) -> shape:
+            fields = fields_of(body)
 
             def change(turn: Turn) -> Change[Any]:
-                with editing(turn, actor=self.caller, confirm=confirm) as register:
-                    return register.change(kind, key, fields)
+                with editing(turn, actor=self.caller, confirm=query.confirm) as changes:
+                    return changes.change(kind, key, fields)
 
-            return Response(preparing.run(service(Journal), change).new)
+            return self.run(change).new
 
-    class Deletable(One):
-        rights = One.rights | {"DELETE": Right.OPERATE}
-        delete = _switching(kind, "delete")
+        if "delete" in kind.switches:
+            delete = _switching(kind, "delete", Right.OPERATE)
 
-    return Deletable if "delete" in kind.switches else One
+    return One
 
 
-def _switch(kind: Kind[Any], action: str) -> type[Endpoint]:
+def _switch(kind: RecordKind[Any], action: str) -> type[Endpoint]:
     class Switch(Endpoint):
-        rights = {"POST": kind.switches[action].right}
-        post = _switching(kind, action)
+        post = _switching(kind, action, kind.switches[action].right)
 
     return Switch
 
 
-def _switching(kind: Kind[Any], action: str) -> Any:
-    summary = f"{action.capitalize()} a {kind.label}"
+def _switching(kind: RecordKind[Any], action: str, right: Right) -> Any:
+    shape: Any = kind.shape
 
-    @describe(f"{action}_{kind.name}", summary, query=Revision, answers={200: kind.shape}, **_about_one(kind))
-    def switch(self: Endpoint, request: Request, key: str | int) -> Response:
-        revision = revision_of(request)
-        with service(Journal).turn() as turn:
-            with editing(turn, actor=self.caller) as register:
-                register.switch(kind, key, action, revision=revision)
-            record = store.get(kind, key)
-        return Response(record)
+    @describe(f"{action}_{kind.name}", f"{action.capitalize()} a {kind.label}", right, path=_path(kind))
+    def switch(self: Endpoint, key: str | int, revision: int | None) -> shape:
+        with self.journal.turn() as turn:
+            with editing(turn, actor=self.caller) as changes:
+                changes.switch(kind, key, action, revision=revision)
+            return store.get(kind, key)
 
     return switch
 
 
-def _history(kind: Kind[Any]) -> type[Endpoint]:
-    class History(Endpoint):
-        rights = {"GET": Right.SUPERVISE}
+def _history(kind: RecordKind[Any]) -> type[Endpoint]:
+    summary = f"What was done to a {kind.label}, newest first"
 
-        @describe(
-            f"get_{kind.name}_history",
-            f"What was done to a {kind.label}, newest first",
-            query=PageQuery,
-            answers={200: Page[history.AuditEntry]},
-            **_about_one(kind),
-        )
-        def get(self, request: Request, key: str | int) -> Response:
+    class History(Endpoint):
+        @describe(f"get_{kind.name}_history", summary, Right.SUPERVISE, path=_path(kind), query=PageQuery)
+        def get(self, key: str | int) -> Page[history.AuditEntry]:
             store.get(kind, key)
             rows = history.history_of(kind, key)
-            return paged(request, query_of(request, PageQuery), rows, by=["-id"], show=history.show)
+            return self.paged(query_of(self.request, PageQuery), rows, by=["-id"], show=history.show)
 
     return History
 
 
-def _file(kind: Kind[Any]) -> type[Endpoint]:
-    class File(Endpoint):
-        rights = {"GET": Right.SUPERVISE, "POST": Right.OPERATE}
+def _file(kind: RecordKind[Any]) -> type[Endpoint]:
+    def export(view: Endpoint, query: ExportQuery) -> bytes:
+        return files.export(kind, store.load(kind, store.in_state(kind, None).order_by(kind.key)), query.type)
 
-        @describe(
-            f"export_{kind.name}s", f"Export the {kind.label}s", tag="Files", query=ExportQuery, answers={200: FILE}
-        )
-        def get(self, request: Request) -> HttpResponse:
-            file_format = query_of(request, ExportQuery).type
-            records = store.load(kind, store.in_state(kind, None).order_by(kind.key))
-            return download(kind.route, file_format, files.export(kind, records, file_format))
-
-        @describe(
-            f"import_{kind.name}s",
-            f"Create and change {kind.label}s from a file: the body, or the multipart field `file`",
-            tag="Files",
-            query=ConfirmableImportQuery,
-            body=FILE,
-            answers={200: Imported},
-        )
-        def post(self, request: Request) -> Response:
-            query, journal = query_of(request, ConfirmableImportQuery), service(Journal)
-            plan = files.preview(journal, kind, sent_file(request), actor=self.caller)
-            if not query.preview:
-                files.apply(journal, plan, confirm=query.confirm)
-            return Response(plan.outcome)
-
-    return File
+    return file_endpoint(files.import_of(kind), f"{kind.label}s", export=export)

@@ -3,16 +3,15 @@
 from typing import Annotated
 
 import msgspec
-from rest_framework.request import Request
-from rest_framework.response import Response
 
-from base.openapi import describe
-from base.rest import Page, PageQuery, given, paged, query_of
+from base.rest import Page, PageQuery, given
 from base.wire import Label
 from journal.models import AuditEntry
-from members.access import Endpoint
+from members.endpoints import Describer, Endpoint
 from members.roles import Right
 from reference import history
+
+describe = Describer("Reference data")
 
 
 class AuditQuery(PageQuery, frozen=True):
@@ -23,16 +22,7 @@ class AuditQuery(PageQuery, frozen=True):
 
 
 class Audit(Endpoint):
-    rights = {"GET": Right.SUPERVISE}
-
-    @describe(
-        "list_audit",
-        "The audit trail, newest first",
-        tag="Reference data",
-        query=AuditQuery,
-        answers={200: Page[history.AuditEntry]},
-    )
-    def get(self, request: Request) -> Response:
-        query = query_of(request, AuditQuery)
+    @describe("list_audit", "The audit trail, newest first", Right.SUPERVISE)
+    def get(self, query: AuditQuery) -> Page[history.AuditEntry]:
         rows = AuditEntry.objects.filter(**given(actor=query.actor, action=query.action, subject=query.subject))
-        return paged(request, query, history.search(rows, query.q) if query.q else rows, by=["-id"], show=history.show)
+        return self.paged(query, history.search(rows, query.q) if query.q else rows, by=["-id"], show=history.show)

@@ -1,250 +1,186 @@
-"""Reference data as spreadsheets, through django-import-export, the one reader and the register."""
+"""Reference data is imported and exported as spreadsheets, with a row for each record.
 
-import hashlib
+A `ChangeSet` checks and stores the rows.
+"""
+
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from datetime import time
-from decimal import Decimal
-from functools import cache
-from types import SimpleNamespace
+from datetime import datetime, time
+from functools import cache, partial
 from typing import Any
 
 import msgspec
-from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
-from import_export import fields, instance_loaders, resources, widgets
-from tablib import Dataset
+from msgspec.structs import asdict
 
-from base.errors import INVALID_FIELD, MISSING_FIELD, Error, Faults, Refusal
-from base.sheets import reader, writer
-from base.transfers import Format, Imported, RecordChange
-from base.wire import Amount, convert, encode, plain
-from journal import preparing
-from journal.database import snapshot
-from journal.journal import Journal
+from base.errors import Faults, Refusal
+from base.text import counted
+from base.transfers import Format
+from base.wire import Amount, convert
+from imports import flow
+from imports.rows import Column, Planned, Row, Values
+from journal.memory import References
 from journal.turn import Turn
-from members.directory import Caller
-from messages import refusals
-from reference.kind import Kind, differences, fields_of
-from reference.register import Change, Register, editing
+from members.identity import codes
+from members.logins.queries import invited
+from messages.refusals import FIXED_FIELD
+from reference import kinds, refusals
+from reference.change_set import Change, ChangeSet
+from reference.kind import MAX_AMOUNT, RecordKind, fields_of
+from trading.book.order import ACTIVE
+from trading.queries import count_in_currency, count_open
 
-_FLAGS = dict.fromkeys(("true", "yes", "1", "wahr"), True) | dict.fromkeys(("false", "no", "0", "falsch"), False)
 _CHOICES = ("state", "role", "kind")
+_NEWER_COLUMNS = (*codes.FIELDS, "needs_clearing_account")
+"""These come last, so that a script which reads an export by position finds the older columns where they were."""
+_STAND_INS = {
+    "email": "nobody@example.invalid",
+    "time_zone": "UTC",
+    "min_price": Amount(-MAX_AMOUNT),
+    "max_price": Amount(MAX_AMOUNT),
+    "max_quantity": Amount(MAX_AMOUNT),
+    "tick": Amount("0.000001"),
+    "lot": Amount("0.000001"),
+    "areas": (),
+}
+"""These values pass every rule that also looks at another field, so they cause no fault in another column."""
 
 
-class _Cell(widgets.Widget):  # type: ignore[misc]
-    """Between a cell, as the reader gives it and the writer takes it, and a record's field."""
+class RecordsPlan(flow.ImportPlan):
+    def __init__(self, kind: RecordKind[Any], file: flow.SentFile, references: References, now: datetime) -> None:
+        super().__init__(file, references, now)
+        self.kind, self.checked_first = kind, {*kind.links, *kind.fixed, "state"} - {kind.key}
+        self.change_set = ChangeSet.dry_run(references, actor=file.actor, now=now)
+        self.changing_rows: list[Values] = []
+        self._check_header()
 
-    def __init__(self, field: msgspec.structs.FieldInfo) -> None:
-        super().__init__()
-        self.field = field
+    def find(self, values: Values) -> Values | None:
+        record = self.change_set.all(self.kind).get(values.get(self.kind.key))
+        return record and asdict(record)
 
-    def clean(self, value: str, row: object = None, **_: object) -> object:
-        if isinstance(self.field.default, bool) and value:
-            if value.lower() not in _FLAGS:
-                raise ValueError(f"{self.field.name} must be true or false.")
-            return _FLAGS[value.lower()]
-        if isinstance(self.field.default, time) and value:
-            return time.fromisoformat(value)
-        if "tuple" in str(self.field.type):
-            return tuple(filter(None, re.split(r"[\s,;|]+", value)))
-        if value:
-            return value.lower() if self.field.name in _CHOICES else value
-        return None if self.field.default is None else msgspec.UNSET
+    def plan(self, row: Row) -> Planned | None:
+        before = len(self.change_set.changes)
+        _put(self.change_set, self.kind, row.values)
+        if not (changes := self.change_set.changes[before:]):
+            return None
+        self.changing_rows.append(row.values)
+        action = next((change.done for change in changes if change.done != "changed"), "")
+        values = {name: value for change in changes for name, value in change.values[1].items()}
+        return Planned(self.kind.key_of(changes[0].new), values, action)
 
-    def render(self, value: object, obj: object = None, **_: object) -> object:
-        match value:
-            case Amount():
-                return value.number
-            case tuple():
-                return " ".join(value)
-            case time():
-                return f"{value:%H:%M}"
-        return value
+    def complete(self) -> None:
+        self.warnings += _warnings(self.kind, [change for change in self.change_set.changes if change.old])
 
-
-class _Records(resources.Resource):  # type: ignore[misc]
-    """A row becomes the fields that it sets, and "saving" them is the register's own create or change."""
-
-    class Meta:
-        skip_diff = True  # The register knows what differs.
-        use_transactions = False
-        import_id_fields = ()
-        instance_loader_class = instance_loaders.BaseInstanceLoader
-
-    def __init__(self, kind: Kind[Any], register: Register | None = None) -> None:
-        super().__init__()
-        self.kind, self.register = kind, register
-        self.steps: dict[int, dict[str, Any]] = {}
-        for field in msgspec.structs.fields(kind.shape):
-            if field.name not in ("revision", *kind.derived):
-                self.fields[field.name] = fields.Field(field.name, field.name, _Cell(field))
-
-    def get_or_init_instance(self, instance_loader: object, row: object) -> tuple[SimpleNamespace, bool]:
-        return SimpleNamespace(), True
-
-    def save_instance(self, instance: SimpleNamespace, is_create: bool, row: object, **kwargs: Any) -> None:
-        assert self.register
-        values = {name: value for name, value in vars(instance).items() if value is not msgspec.UNSET}
-        before = len(self.register.changes)
+    def holds_in(self, turn: Turn) -> bool:
+        """Some rules look at open orders, which keep changing, so the turn itself checks those rows again."""
+        if self.change_set.holds_in(turn):
+            return True
+        change_set = ChangeSet(actor=self.file.actor, now=turn.now, reference=turn.reference)
         try:
-            _put(self.register, self.kind, values)
+            for values in self.changing_rows:
+                _put(change_set, self.kind, values)
         except Refusal as refusal:
-            raise ValidationError(
-                {r.field or NON_FIELD_ERRORS: _as_invalid(r) for r in (refusal, *refusal.further)}
-            ) from None
-        if len(self.register.changes) > before:
-            self.steps[kwargs["row_number"]] = values
+            if refusal.status == 503:
+                raise
+            return False
+        planned, self.change_set = self.change_set, change_set
+        return _summary(change_set) == _summary(planned)
+
+    def commit(self, turn: Turn, *, confirm: bool) -> None:
+        self.change_set.commit(turn, confirm=confirm)
+
+    def _check_header(self) -> None:
+        """A file that only changes records may leave out any column. One that creates some needs the required ones."""
+        kind, sheet = self.kind, self.file.sheet
+        missing = [c.name for c in self.file.kind.columns if c.stand_in is not None and c.name not in sheet.columns]
+        keys = ((row.line, row.cells.get(kind.key)) for row in sorted(sheet.rows + sheet.faulty_rows))
+        if missing and (line := next((line for line, key in keys if key and key not in self.change_set.all(kind)), 0)):
+            needed = [refusals.COLUMN_NEEDED.at(line, name, name=name, kind=kind.label) for name in missing]
+            raise Faults([*sheet.faults, *needed])
 
 
-@dataclass(frozen=True)
-class Plan:
-    """What a file would do."""
-
-    kind: Kind[Any]
-    steps: dict[int, dict[str, Any]]
-    """By line, the fields of each row that changes something."""
-    rehearsal: Register
-    unchanged: int
-
-    @property
-    def changes(self) -> list[Change[Any]]:
-        return self.rehearsal.changes
-
-    @property
-    def created(self) -> int:
-        return sum(change.old is None for change in self.changes)
-
-    @property
-    def changed(self) -> int:
-        return len(self.steps) - self.created
-
-    @property
-    def outcome(self) -> Imported:
-        changes = [RecordChange(self.kind.key_of(c.new), c.done, *plain(c.values)) for c in self.changes]
-        return Imported(self.created, self.changed, self.unchanged, changes)
-
-    @property
-    def digest(self) -> str:
-        return _digest(self.changes)
+@cache
+def import_of(kind: RecordKind[Any]) -> flow.Import:
+    own = (field for field in msgspec.structs.fields(kind.shape) if field.name not in ("revision", *kind.derived))
+    columns = [_column(kind, field) for field in sorted(own, key=lambda field: field.name in _NEWER_COLUMNS)]
+    return flow.Import(kind.route, columns, partial(RecordsPlan, kind), key=kind.key, may_breach=True)
 
 
-def export(kind: Kind[Any], records: Iterable[Any], file_format: Format) -> bytes:
-    """With no records, this is the template."""
-    resource = _Records(kind)
-    return writer.write(file_format, list(resource.fields), _cells(resource, records))
+def export(kind: RecordKind[Any], records: Iterable[Any], file_format: Format) -> bytes:
+    return import_of(kind).export(records, file_format)
 
 
-def preview(journal: Journal, kind: Kind[Any], content: bytes, *, actor: Caller) -> Plan:
-    """Check every row without a turn, and name every fault."""
-    known = [column._replace(required=column.name == kind.key) for column in columns(kind)]
-    sheet = reader.read(content, known, key=kind.key)
-    register = Register.rehearsal(journal.refresh(), actor=actor, now=journal.clock.now())
-    dataset = Dataset(*([row.cells[name] for name in sheet.columns] for row in sheet.rows), headers=sheet.columns)
-    resource = _Records(kind, register)
-    with snapshot():
-        _check_header(sheet, kind, register)
-        result = resource.import_data(dataset)
-    for error in (*result.base_errors, *(error for row in result.error_rows for error in row.errors)):
-        raise error.error  # A bug or the database, which is no fault of the file.
-    faults = [*sheet.faults]
-    for invalid in result.invalid_rows:
-        faults += _faults(invalid.error, sheet.rows[invalid.number - 1].line)
-    if faults:
-        raise Faults(faults)
-    steps = {sheet.rows[number - 1].line: values for number, values in resource.steps.items()}
-    return Plan(kind, steps, register, len(sheet.rows) - len(steps))
+def _column(kind: RecordKind[Any], field: msgspec.structs.FieldInfo) -> Column:
+    name, stand_in = field.name, _STAND_INS.get(field.name, "") if field.required else None
+    if kind.model._meta.get_field(name).many_to_many:
+        return Column(name, parse=_codes, clears=True, blank=(), stand_in=stand_in)
+    types = {bool: "flag", time: "time", int: "integer"}
+    return Column(
+        name,
+        "decimal" if name in kind.amounts else types.get(type(field.default), "text"),
+        required=name == kind.key,
+        parse=str.lower if name in _CHOICES else None,
+        clears=field.default is None,
+        stand_in=stand_in,
+    )
 
 
-def apply(journal: Journal, plan: Plan, *, confirm: bool = False) -> None:
-    """Do all of a plan, or nothing if the records are no longer as it found them."""
-
-    def commit(turn: Turn) -> None:
-        if plan.rehearsal.holds_in(turn):
-            plan.rehearsal.commit(turn, confirm=confirm)
-        else:
-            _check_again(turn, plan, confirm=confirm)
-        counts = {"created": plan.created, "changed": plan.changed}
-        turn.audit("file.imported", actor=plan.rehearsal.actor.code, subject=plan.kind.route, new=counts)
-
-    if plan.steps:
-        preparing.run(journal, commit)
+def _codes(text: str) -> tuple[str, ...]:
+    return tuple(filter(None, re.split(r"[\s,;|]+", text)))
 
 
-def _check_header(sheet: reader.Sheet, kind: Kind[Any], register: Register) -> None:
-    """A file that only changes records may leave out any column. One that creates some needs what they need."""
-    missing = [column.name for column in columns(kind) if column.required and column.name not in sheet.columns]
-    new = (row for row in sheet.rows if row.cells[kind.key] and row.cells[kind.key] not in register.all(kind))
-    if missing and (row := next(new, None)):
-        raise Faults([refusals.COLUMN_NEEDED.at(row.line, name, name=name, kind=kind.label) for name in missing])
-
-
-def _check_again(turn: Turn, plan: Plan, *, confirm: bool) -> None:
-    with editing(turn, actor=plan.rehearsal.actor, confirm=confirm) as register:
-        for line, values in plan.steps.items():
-            try:
-                _put(register, plan.kind, values)
-            except Refusal as refusal:
-                if refusal.status in (401, 403, 503):
-                    raise
-                raise Faults(refusal.at(line)) from None
-        if _digest(register.changes) != plan.digest:
-            raise refusals.STALE_PREVIEW()
-
-
-def _put(register: Register, kind: Kind[Any], values: dict[str, Any]) -> None:
-    """Create a record or bring it to these values. A blank cell of a field that needs a value leaves it alone."""
-    if kind.key not in values:
-        raise MISSING_FIELD(field=kind.key)
+def _put(change_set: ChangeSet, kind: RecordKind[Any], values: Values) -> None:
+    """Create a record, or bring it to these values."""
+    values = values | {name: str(values[name]) for name in kind.amounts if values.get(name)}
     key = values[kind.key]
-    old = register.all(kind).get(key)
+    old = change_set.all(kind).get(key)
     if old is None:
-        register.create(kind, convert(values, kind.shape))
+        change_set.create(kind, convert(values, kind.shape))
         return
     wanted = fields_of(convert(values, kind.change_shape))
     state = wanted.pop("state", old.state)
     if state == old.state:
-        register.change(kind, key, wanted)
+        change_set.change(kind, key, wanted)
         return
     actions = {switch.state: name for name, switch in kind.switches.items() if switch.state != kind.final_state}
     if state not in actions and old.state != kind.final_state:
-        raise refusals.FIXED_FIELD(field="state", cause=f" to {state[:20]} by a file")
-    # What can be edited only while it rests is stopped first, or started last.
+        raise FIXED_FIELD(field="state", cause=f" to {state[:20]} by a file")
+    # Some fields can be edited only while the record is not active, so it is stopped first or started last.
     if state == "active":
-        register.change(kind, key, wanted)
-    register.switch(kind, key, actions.get(state, "delete"))
-    register.change(kind, key, wanted)
+        change_set.change(kind, key, wanted)
+    change_set.switch(kind, key, actions.get(state, "delete"))
+    change_set.change(kind, key, wanted)
 
 
-def _as_invalid(refusal: Refusal) -> ValidationError:
-    return ValidationError("%(message)s", params={"message": refusal.message, "reason": refusal.reason})
+def _summary(change_set: ChangeSet) -> list[object]:
+    return [(change.kind.key_of(change.new), change.values) for change in change_set.changes]
 
 
-def _faults(error: ValidationError, line: int) -> Iterator[Error]:
-    for name, causes in error.error_dict.items():
-        for cause in causes:
-            reason = (cause.params or {}).get("reason", INVALID_FIELD)
-            column = None if name == NON_FIELD_ERRORS else name
-            yield Error(reason.code, reason.key, cause.messages[0], line=line, column=column)
+def _warnings(kind: RecordKind[Any], changes: list[Change[Any]]) -> Iterator[str]:
+    """Say what follows from changes of stored records."""
+    if stopped := [change.new for change in changes if _sets(change, "state") and change.new.state != "active"]:
+        if kind in kinds.CLEARING:
+            yield f"This deletes {counted(_open_orders(kind, stopped), 'open order')}."
+        else:
+            yield f"This hibernates {counted(_open_orders(kind, stopped, state=ACTIVE), 'active order')}."
+        if kind is kinds.USERS:
+            yield f"This ends the sessions and the invitations of {counted(len(stopped), 'user')}."
+    switched = {change.new.currency for change in changes if _sets(change, "cash_limit_enabled")}
+    if at_risk := sum(map(count_in_currency, switched)):
+        yield f"Switching a cash check may breach members, and hibernate up to {counted(at_risk, 'active order')}."
+    readdressed = {change.new.code for change in changes if _sets(change, "email")}
+    if readdressed and (count := len(readdressed.intersection(invited().values_list("code", flat=True)))):
+        yield f"A new address ends the open invitation of {counted(count, 'user')}. Invite them again."
+    if with_new_role := sum(_sets(change, "role") for change in changes):
+        yield f"A new role revokes the API tokens of {counted(with_new_role, 'user')}."
 
 
-def _cells(resource: _Records, records: Iterable[Any]) -> Iterator[list[str | int | Decimal | bool | None]]:
-    exported = list(resource.fields.values())
-    for record in records:
-        yield [field.export(record) for field in exported]
+def _sets(change: Change[Any], field: str) -> bool:
+    return getattr(change.old, field, None) != getattr(change.new, field, None)
 
 
-def _digest(changes: list[Change[Any]]) -> str:
-    return hashlib.sha256(encode([(c.kind.key_of(c.new), differences(c.old, c.new)) for c in changes])).hexdigest()
-
-
-@cache
-def columns(kind: Kind[Any]) -> list[reader.Column]:
-    def column(field: msgspec.structs.FieldInfo) -> reader.Column:
-        if field.name in kind.amounts:
-            return reader.Column(field.name, "decimal", field.required)
-        if isinstance(field.default, time):
-            return reader.Column(field.name, "time", field.required)
-        return reader.Column(field.name, "integer" if field.type is int else "text", field.required)
-
-    return [column(field) for field in msgspec.structs.fields(kind.shape) if field.name in _Records(kind).fields]
+def _open_orders(kind: RecordKind[Any], records: list[Any], *, state: str | None = None) -> int:
+    filters = [kind.orders(record) for record in records]
+    if kind is kinds.PRODUCTS:
+        return sum(count_open(**own, state=state) for own in filters)
+    # A file can suspend thousands of members, groups or users, so these take one query together.
+    return count_open(**{f"{name}__in": {own[name] for own in filters} for name in filters[0]}, state=state)

@@ -1,40 +1,41 @@
-"""What every kind of reference data declares. Its rules are hooks that `register.py` calls."""
+"""Each kind of reference data is declared as a `RecordKind`. A kind's rules are hooks that a `ChangeSet` calls."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import msgspec
 from django.db import models
 
 from base.errors import INVALID_FIELD, Findings, Reason, Refusal
+from base.text import folded
 from base.units import ONE
 from base.wire import Amount, Input
 from journal.memory import Reference
 from journal.turn import Turn
+from markets.listing import Listing
 from members.directory import Caller
 from members.models import State
 from members.roles import Right
-from messages import refusals
+from messages.refusals import ALREADY_IN_STATE, FIXED_FIELD
+from reference import refusals
 from reference.records import Record
-
-if TYPE_CHECKING:
-    from reference.register import Register
 
 R = TypeVar("R", bound=Record)
 
 MAX_AMOUNT = 1_000_000
-"""Of a price, in either direction, and of a quantity."""
+"""No price, positive or negative, and no quantity may be larger than this."""
 
 
 @dataclass(frozen=True)
 class Switch:
-    """A change of state. `done` ends its action's name in the audit trail."""
+    """A switch changes a record's state. `done` is the last part of the action's name in the audit trail."""
 
     state: str
     done: str
-    already: Reason = refusals.ALREADY_IN_STATE
+    already: Reason = ALREADY_IN_STATE
     right: Right = Right.OPERATE
 
 
@@ -45,15 +46,31 @@ DELETE = Switch(State.DELETED, "deleted")
 
 @dataclass(frozen=True)
 class Link:
-    """A field that names records of another kind. `in_use` refuses to delete those while it does."""
+    """A link is a field that names records of another kind. `in_use` is the refusal to delete a record so named."""
 
-    to: "Kind[Any]"
+    to: "RecordKind[Any]"
     in_use: Reason | None
 
 
-class Kind(Generic[R]):
+class Changes(Protocol):
+    """A kind's rules may use this part of a `ChangeSet`. None of it changes a record."""
+
+    actor: Caller
+    now: datetime
+    listing: Listing
+
+    def all(self, kind: "RecordKind[R]") -> dict[Any, R]: ...
+
+    def get(self, kind: "RecordKind[R]", key: Any) -> R: ...
+
+    def forbid_orders(
+        self, reason: Reason, title: str, *, field: str | None = None, where: str = "", **of: object
+    ) -> None: ...
+
+
+class RecordKind(Generic[R]):
     name: ClassVar[str]
-    """Starts its actions' names in the audit trail."""
+    """The kind's name is the first part of its actions' names in the audit trail."""
     route: ClassVar[str]
     model: ClassVar[type[models.Model]]
     shape: type[R]
@@ -63,11 +80,11 @@ class Kind(Generic[R]):
 
     links: ClassVar[Mapping[str, Link]] = {}
     amounts: ClassVar[Mapping[str, Callable[[int], str]]] = {}
-    """The fields that are stored in millionths, and how each is written."""
+    """These fields are stored in millionths. Each has the function that writes it as text."""
     unique: ClassVar[tuple[str, ...]] = ()
-    fixed: ClassVar[Mapping[str, Reason]] = {"code": refusals.FIXED_FIELD}
+    fixed: ClassVar[Mapping[str, Reason]] = {"code": FIXED_FIELD}
     derived: ClassVar[tuple[str, ...]] = ()
-    """The fields that only the exchange sets."""
+    """Only the exchange sets these fields."""
     switches: ClassVar[Mapping[str, Switch]] = {"delete": DELETE}
     final_state: ClassVar[str] = State.DELETED
 
@@ -77,17 +94,17 @@ class Kind(Generic[R]):
 
     def __init__(self) -> None:
         self.label = self.name.replace("_", " ")
-        self.referrers: list[tuple[Kind[Any], str, Reason]] = []
+        self.referrers: list[tuple[RecordKind[Any], str, Reason]] = []
         for field, link in self.links.items():
             if link.in_use:
                 link.to.referrers.append((self, field, link.in_use))
 
-    def check(self, register: "Register", old: R | None, new: R) -> R:
-        """Refuse a change or give the record as it is to be stored. Writes nothing."""
+    def check(self, changes: Changes, old: R | None, new: R) -> R:
+        """Refuse a change, or give the record as it is to be stored. This hook must write nothing."""
         return new
 
     def may_repeat(self, actor: Caller, record: R, action: str) -> bool:
-        """Whether a switch to the state that a record has already still changes something."""
+        """Say whether a switch changes something even though the record is in that state already."""
         return False
 
     def after(self, turn: Turn, old: R | None, new: R) -> None:
@@ -97,15 +114,19 @@ class Kind(Generic[R]):
         """Do what follows from all of a commit's changes together. `confirm` allows that to breach a member."""
 
     def orders(self, record: R) -> dict[str, Any]:
-        """The filter for a record's orders."""
+        """Give the filter that selects a record's orders."""
         raise NotImplementedError
 
+    def compared(self, field: str, value: str) -> str:
+        """Give the form in which two values of a unique field are compared."""
+        return folded(value)
+
     def row_defaults(self) -> dict[str, object]:
-        """A new row's columns that the record has no field for."""
+        """Give the values of a new row's columns that the record has no field for."""
         return {}
 
     def checked_amounts(self, record: R) -> R:
-        """The record with its amounts written as they are shown."""
+        """Check the size of each amount, and give the record with its amounts written as they are shown."""
         findings, written = Findings(), {}
         for name, text_of in self.amounts.items():
             if (sent := getattr(record, name)) is None:
@@ -132,7 +153,7 @@ class Kind(Generic[R]):
 
     @property
     def has_code(self) -> bool:
-        """Whether people choose its key. Only then can a file's rows name these."""
+        """Say whether people choose a record's key. Only then can a file's rows name records of this kind."""
         return self.key not in self.derived
 
     @property
@@ -146,19 +167,19 @@ class Kind(Generic[R]):
 
     @cached_property
     def change_shape(self) -> type[Input]:
-        """The body of a change: the same fields, each of which may be left out."""
+        """Give the type of a change's body. It has the record's fields, each of which may be left out."""
         fields = [(field.name, field.type, msgspec.UNSET) for field in msgspec.structs.fields(self.shape)]
         shape: Any = msgspec.defstruct(f"{self.shape.__name__}Change", fields, bases=(Input,), frozen=True)
         return shape  # type: ignore[no-any-return]
 
 
 def fields_of(change: Input) -> dict[str, Any]:
-    """The fields of a change that were not left out."""
+    """Give the fields of a change that were not left out."""
     return {name: value for name, value in msgspec.structs.asdict(change).items() if value is not msgspec.UNSET}
 
 
 def differences(old: Record | None, new: Record) -> dict[str, tuple[Any, Any]]:
-    """The old and the new value of each field that differs; for a new record, of each that has a value."""
+    """Give the old and the new value of each field that differs. For a new record, give each field that has a value."""
     pairs = {name: (old and getattr(old, name), value) for name, value in msgspec.structs.asdict(new).items()}
     return {
         name: (was, now)

@@ -1,17 +1,23 @@
-"""Each kind of reference data as one immutable record: what REST, forms, files and the audit trail all speak."""
+"""Each kind of reference data has one immutable record, which REST, forms, files and the audit trail all use."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import time
-from typing import Annotated
+from typing import Annotated, get_args, get_type_hints
 
 from msgspec import Meta
 
-from base.wire import Amount, Input, Instant
+from base.units import cash_text, price_text, quantity_text
+from base.wire import Amount, Input, Instant, WallTime
 from markets.kinds import KINDS, POWER
+from members.identity.codes import AcerCode, Address, Eic, Lei, VatNumber
 from members.roles import Role
 
 Codes = Annotated[tuple[str, ...], Meta(max_length=500)]
-"""So many fit one cell of a file."""
+"""A list of codes is only as long as fits one cell of a file."""
 Narrowing = Annotated[Codes, Meta(description="With none, the user has all that its balancing groups have.")]
+
+CODE_HELP = "Up to 32 letters, digits, dots, dashes or underscores. It never changes."
 
 
 class Record(Input, frozen=True, kw_only=True):
@@ -26,6 +32,12 @@ class Member(Record, frozen=True):
     name: str
     suspended_by: Annotated[str | None, Meta(description="The role that suspended it. Set by the exchange.")] = None
     self_trade_prevention: bool = False
+    eic: Eic = None
+    lei: Lei = None
+    acer_code: AcerCode = None
+    vat_number: VatNumber = None
+    address: Address = None
+    iban: str | None = None
 
 
 class BalancingGroup(Record, frozen=True):
@@ -35,6 +47,7 @@ class BalancingGroup(Record, frozen=True):
     products: Codes = ()
     areas: Codes = ()
     otc_enabled: bool = True
+    eic: Eic = None
 
 
 class User(Record, frozen=True):
@@ -46,13 +59,14 @@ class User(Record, frozen=True):
     balancing_groups: Codes = ()
     default_group: Annotated[str | None, Meta(description="If null, the first of its groups.")] = None
     products: Narrowing = ()
-    areas: Narrowing = ()
+    areas: Annotated[Codes, Meta(description="With none, a trader has its groups' and a grid operator none.")] = ()
     on_behalf: Annotated[bool, Meta(description="A trader may act for the others of its member.")] = False
 
 
 class MarketArea(Record, frozen=True):
     code: str
     name: str
+    eic: Eic = None
 
 
 class DeliveryArea(Record, frozen=True):
@@ -61,46 +75,143 @@ class DeliveryArea(Record, frozen=True):
     market_area: str
     min_price: Annotated[Amount | None, Meta(description="Narrows each product's range here.")] = None
     max_price: Amount | None = None
+    eic: Eic = None
+
+
+GENERAL, SCHEDULE, PRICES, QUANTITIES = "", "Schedule", "Prices, per MWh", "Quantities, in MW"
+ORDERS, OFF_BOOK, RECALL, SETTLEMENT = "Orders", "Trades outside the book", "Recall", "Settlement price"
+SECTIONS = (GENERAL, SCHEDULE, PRICES, QUANTITIES, ORDERS, OFF_BOOK, RECALL, SETTLEMENT)
+"""A product's form and detail page have these headings, in this order."""
+
+
+@dataclass(frozen=True)
+class Shown:
+    """This annotation says how the pages show a field of a product. `Meta` describes the field for the API."""
+
+    section: str
+    label: str
+    help_text: str = ""
+    unit: Callable[[int], str] | None = None
+    """An amount needs this function, which writes its millionths as a price, a quantity or cash."""
+    place: int = 0
+    """A section's fields are sorted by this number, and then as the record lists them."""
 
 
 class Product(Record, frozen=True):
-    name: str
-    currency: str
-    areas: Codes
-    time_zone: str
-    tick: Amount
-    min_price: Amount
-    max_price: Amount
-    lot: Amount
-    max_quantity: Amount
-    kind: Annotated[str, Meta(description=f"One of {', '.join(KINDS)}.")] = POWER
-    period_minutes: Annotated[int, Meta(description="Required for power. For gas it follows from the kind.")] = 0
-    min_quantity: Amount | None = None
-    opens_days_before: Annotated[int, Meta(description="Before delivery; for gas, before the close.")] = 1
+    name: Annotated[str, Shown(GENERAL, "Name", CODE_HELP)]
+    currency: Annotated[str, Shown(GENERAL, "Currency", "Three capitals, such as EUR.")]
+    areas: Annotated[Codes, Shown(GENERAL, "Delivery areas")]
+    time_zone: Annotated[
+        str,
+        Shown(
+            SCHEDULE,
+            "Time zone",
+            "Of the delivery day, and of the opening time. Gas has Europe/Berlin, or Europe/London in NBP.",
+        ),
+    ]
+    tick: Annotated[Amount, Shown(PRICES, "Tick", "Every price is a multiple of this.", unit=price_text)]
+    min_price: Annotated[Amount, Shown(PRICES, "Lowest price", unit=price_text)]
+    max_price: Annotated[Amount, Shown(PRICES, "Highest price", unit=price_text)]
+    lot: Annotated[Amount, Shown(QUANTITIES, "Lot", "Every quantity is a multiple of this.", unit=quantity_text)]
+    max_quantity: Annotated[Amount, Shown(QUANTITIES, "Largest quantity", unit=quantity_text, place=1)]
+    kind: Annotated[
+        str,
+        Meta(description=f"One of {', '.join(KINDS)}."),
+        Shown(SCHEDULE, "Kind", "A gas product's deliveries and expiry times follow from its kind.", place=-1),
+    ] = POWER
+    period_minutes: Annotated[
+        int,
+        Meta(description="Required for power. For gas it follows from the kind."),
+        Shown(SCHEDULE, "Contracts", place=-1),
+    ] = 0
+    min_quantity: Annotated[
+        Amount | None, Shown(QUANTITIES, "Smallest quantity", "If blank, one lot.", unit=quantity_text)
+    ] = None
+    opens_days_before: Annotated[
+        int,
+        Meta(description="Before delivery; for gas, before the close."),
+        Shown(SCHEDULE, "A day opens, days before", "Before its delivery. For gas, before its close, and at least 1."),
+    ] = 1
     opens_time: Annotated[
-        time, Meta(tz=False, description="Such as 15:00:00, in its time zone. For gas it follows from the kind.")
+        WallTime,
+        Meta(description="In its time zone. For gas it follows from the kind."),
+        Shown(SCHEDULE, "A day opens at"),
     ] = time(15)
-    closes_minutes_before: Annotated[int, Meta(description="For gas it follows from the kind.")] = 5
-    cash_limit_enabled: bool = True
-    allows_iceberg: bool = True
-    allows_stop: bool = True
-    allows_block: bool = True
-    allows_linked: bool = True
-    allows_otc: bool = True
-    allows_opt: Annotated[bool, Meta(description="Pre-arranged trades that an operator registers.")] = True
-    allows_pnc: Annotated[bool, Meta(description="The same, with no public notice.")] = True
-    otc_only: Annotated[bool, Meta(description="It has no books.")] = False
-    all_or_none: Annotated[bool, Meta(description="An order trades whole, with one of the same quantity.")] = False
-    max_peak_price_delta: Amount | None = None
-    recall_minutes: Annotated[int, Meta(description="How long after a trade its recall may be requested.")] = 5
+    closes_minutes_before: Annotated[
+        int,
+        Meta(description="For gas it follows from the kind."),
+        Shown(SCHEDULE, "A contract closes, minutes before delivery"),
+    ] = 5
+    cash_limit_enabled: Annotated[bool, Shown(GENERAL, "Check orders against cash limits")] = True
+    allows_iceberg: Annotated[bool, Shown(ORDERS, "Iceberg orders")] = True
+    allows_stop: Annotated[bool, Shown(ORDERS, "Stop orders")] = True
+    allows_block: Annotated[bool, Shown(ORDERS, "Block orders")] = True
+    allows_linked: Annotated[bool, Shown(ORDERS, "Linked baskets")] = True
+    allows_otc: Annotated[bool, Shown(OFF_BOOK, "OTC offers")] = True
+    allows_opt: Annotated[
+        bool,
+        Meta(description="Pre-arranged trades that an operator registers."),
+        Shown(OFF_BOOK, "Pre-arranged trades (OPT)", "An operator registers them."),
+    ] = True
+    allows_pnc: Annotated[
+        bool,
+        Meta(description="The same, with no public notice."),
+        Shown(OFF_BOOK, "Confidential trades (PNC)", "The same, with no public notice."),
+    ] = True
+    otc_only: Annotated[
+        bool, Meta(description="It has no books."), Shown(OFF_BOOK, "Only these", "The product then has no books.")
+    ] = False
+    all_or_none: Annotated[
+        bool,
+        Meta(description="An order trades whole, with one of the same quantity."),
+        Shown(ORDERS, "All or none", "Every order trades whole, with one of the same quantity."),
+    ] = False
+    needs_clearing_account: Annotated[
+        bool,
+        Meta(description="Every order then has a clearing account."),
+        Shown(ORDERS, "Needs clearing accounts", "Every order names a clearing account, or gets its group's default."),
+    ] = False
+    max_peak_price_delta: Annotated[
+        Amount | None,
+        Shown(ORDERS, "Largest peak price delta", "If blank, only the price range bounds it.", unit=price_text),
+    ] = None
+    recall_minutes: Annotated[
+        int,
+        Meta(description="How long after a trade its recall may be requested."),
+        Shown(RECALL, "A request may follow a trade by, minutes"),
+    ] = 5
     recall_ends_minutes_before: Annotated[
-        int, Meta(description="No request is taken this near delivery, or a within-day contract's close.")
+        int,
+        Meta(description="No request is taken this near delivery, or a within-day contract's close."),
+        Shown(RECALL, "Requests end, minutes before delivery", "For within-day gas, before the close."),
     ] = 0
-    min_recall_amount: Annotated[Amount | None, Meta(description="A trade worth less is not recalled.")] = None
-    settlement_minutes: Annotated[int, Meta(description="The length of the settlement price's window.")] = 30
+    min_recall_amount: Annotated[
+        Amount | None,
+        Meta(description="A trade worth less is not recalled."),
+        Shown(RECALL, "Smallest worth of a recalled trade", "If blank, any.", unit=cash_text),
+    ] = None
+    settlement_minutes: Annotated[
+        int,
+        Meta(description="The length of the settlement price's window."),
+        Shown(SETTLEMENT, "Its window lasts, minutes"),
+    ] = 30
     settlement_ends_minutes_before: Annotated[
-        int, Meta(description="How long before a contract's close that window ends.")
+        int,
+        Meta(description="How long before a contract's close that window ends."),
+        Shown(SETTLEMENT, "Its window ends, minutes before the close"),
     ] = 0
+
+
+def _product_layout() -> dict[str, Shown]:
+    hints = get_type_hints(Product, include_extras=True)
+    shown = {name: note for name, hint in hints.items() for note in get_args(hint) if isinstance(note, Shown)}
+    shown["state"] = Shown(GENERAL, "State", "The currency and the schedule are fixed once the product has contracts.")
+    assert hints.keys() - shown.keys() == {"revision"}, "Each field of a product needs a Shown."
+    return dict(sorted(shown.items(), key=lambda item: (SECTIONS.index(item[1].section), item[1].place)))
+
+
+PRODUCT_LAYOUT = _product_layout()
+"""The layout says how each field of a product is shown, in the order of the pages."""
 
 
 class Contract(Record, frozen=True):

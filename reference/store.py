@@ -1,4 +1,4 @@
-"""Between records and their tables, with the same few queries for one record as for thousands."""
+"""These functions read and write records' tables, with the same few queries for one record as for thousands."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -12,34 +12,34 @@ from base.wire import Amount
 from journal.database import snapshot
 from journal.table import Table
 from members.models import NOT_DELETED
-from reference.kind import Kind, R
+from reference.kind import R, RecordKind
 
 ROWS_PER_STATEMENT = 500
 
 
-def rows_of(kind: Kind[R]) -> QuerySet[Any]:
+def rows_of(kind: RecordKind[R]) -> QuerySet[Any]:
     return kind.model._default_manager.all()
 
 
-def in_state(kind: Kind[R], state: str | None) -> QuerySet[Any]:
-    """With no state, all but the deleted ones."""
+def in_state(kind: RecordKind[R], state: str | None) -> QuerySet[Any]:
+    """Give the rows in a state. With no state, give all but the deleted ones."""
     return rows_of(kind).filter(state=state) if state else rows_of(kind).filter(NOT_DELETED)
 
 
-def load(kind: Kind[R], rows: QuerySet[Any]) -> list[R]:
-    """The records of these rows, in their order."""
+def load(kind: RecordKind[R], rows: QuerySet[Any]) -> list[R]:
+    """Give the records of these rows, in the rows' order."""
     columns, lists = _split(kind)
     with snapshot():
         found = list(rows.values_list("pk", *(_path(kind, name) for name in columns)))
-        members: dict[str, dict[object, list[str]]] = {name: defaultdict(list) for name in lists}
+        linked: dict[str, dict[object, list[str]]] = {name: defaultdict(list) for name in lists}
         for name in lists if found else ():
             owners = rows_of(kind).filter(pk__in=rows.values("pk"), **{f"{name}__isnull": False})
             for pk, code in owners.values_list("pk", _path(kind, name)):
-                members[name][pk].append(code)
+                linked[name][pk].append(code)
     records = []
     for pk, *values in found:
         fields: dict[str, Any] = dict(zip(columns, values, strict=True)) | {
-            name: tuple(sorted(members[name][pk])) for name in lists
+            name: tuple(sorted(linked[name][pk])) for name in lists
         }
         fields |= {
             name: Amount(text_of(fields[name])) for name, text_of in kind.amounts.items() if fields[name] is not None
@@ -48,23 +48,23 @@ def load(kind: Kind[R], rows: QuerySet[Any]) -> list[R]:
     return records
 
 
-def get(kind: Kind[R], key: object) -> R:
+def get(kind: RecordKind[R], key: object) -> R:
     for record in load(kind, rows_of(kind).filter(**{kind.key: key})):
         return record
     raise kind.not_found(key)
 
 
-def to_row(kind: Kind[R], record: R) -> models.Model:
-    """Without its links, which need the other tables."""
+def to_row(kind: RecordKind[R], record: R) -> models.Model:
+    """Make a record's row without its links, which need the other tables."""
     values = {name: getattr(record, name) for name in kind.fields if name not in kind.links}
     values |= {name: values[name] and values[name].millionths for name in kind.amounts}
     row = kind.model(**values)
-    row.pk = row.pk or None  # A new contract has none yet.
+    row.pk = row.pk or None  # A new contract has no id yet.
     return row
 
 
-def write_rows(kind: Kind[R], records: Sequence[R]) -> list[Any]:
-    """Insert or update, and give the keys."""
+def write_rows(kind: RecordKind[R], records: Sequence[R]) -> list[Any]:
+    """Insert or update the records' rows, and give their keys."""
     columns, _ = _split(kind)
     rows = [to_row(kind, record) for record in records]
     for name in kind.links.keys() & columns:
@@ -81,7 +81,7 @@ def write_rows(kind: Kind[R], records: Sequence[R]) -> list[Any]:
     return [getattr(row, kind.key) for row in rows]
 
 
-def write_lists(kind: Kind[R], changes: Sequence[tuple[R | None, R]]) -> None:
+def write_lists(kind: RecordKind[R], changes: Sequence[tuple[R | None, R]]) -> None:
     """Bring the many-to-many tables up to date, once the rows of every kind are written."""
     for name in _split(kind)[1]:
         changed = [(old, new) for old, new in changes if (getattr(old, name) if old else ()) != getattr(new, name)]
@@ -98,18 +98,18 @@ def write_lists(kind: Kind[R], changes: Sequence[tuple[R | None, R]]) -> None:
 
 
 @cache
-def _split(kind: Kind[Any]) -> tuple[list[str], list[str]]:
-    """The fields that are columns of the kind's own table, and those that are lists of links."""
+def _split(kind: RecordKind[Any]) -> tuple[list[str], list[str]]:
+    """Give the fields that are columns of the kind's own table, and those that are lists of links."""
     lists = [name for name in kind.links if kind.model._meta.get_field(name).many_to_many]
     return [name for name in kind.fields if name not in lists], lists
 
 
-def _path(kind: Kind[Any], name: str) -> str:
+def _path(kind: RecordKind[Any], name: str) -> str:
     return f"{name}__{kind.links[name].to.key}" if name in kind.links else name
 
 
-def _pk_finder(kind: Kind[Any]) -> Callable[[Any], Any]:
-    """From a record's key to its row's, which only for a product is another."""
+def _pk_finder(kind: RecordKind[Any]) -> Callable[[Any], Any]:
+    """Give a function from a record's key to its row's primary key. The two differ only for a product."""
     if kind.model._meta.pk.name == kind.key:
         return lambda key: key
     return dict(rows_of(kind).values_list(kind.key, "pk")).get

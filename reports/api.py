@@ -4,26 +4,22 @@ from datetime import date, datetime
 from typing import Annotated, Any
 
 import msgspec
-from django.http import HttpResponse
 from django.urls import path
-from rest_framework.request import Request
 from rest_framework.response import Response
 
 from base.errors import INVALID_FIELD
-from base.openapi import FILE, describe
-from base.rest import Page, PageQuery, given, paged, query_of
-from base.services import service
+from base.openapi import Spreadsheet
+from base.rest import Page, PageQuery, given
 from base.wire import Id, Label
-from journal.journal import Journal
-from members.access import Endpoint
+from members.endpoints import Describer, Endpoint
 from members.roles import Right
 from reports import files, making, queries
 from reports.files import ReportFileQuery
-from reports.kind import Kind
+from reports.kind import ReportDefinition
 from reports.kinds import find_kind, kinds_for
 from reports.subscriptions import set_subscription
 
-TAG = "Reports"
+describe = Describer("Reports")
 
 
 class DailyReport(msgspec.Struct):
@@ -53,96 +49,65 @@ def _show(row: Any) -> DailyReport:
     return DailyReport(row.id, row.kind, row.day, row.version, getattr(row, "is_superseded", False), row.made_at)
 
 
-def _show_kind(kind: Kind, *, is_subscribed: bool) -> ReportKind:
+def _show_kind(kind: ReportDefinition, *, is_subscribed: bool) -> ReportKind:
     return ReportKind(kind.name, kind.label, kind.about, True, is_subscribed)
 
 
 class Reports(Endpoint):
-    rights = {"GET": Right.READ_CASH}
-
-    @describe(
-        "list_reports", "Daily reports, newest day first", tag=TAG, query=ReportQuery, answers={200: Page[DailyReport]}
-    )
-    def get(self, request: Request) -> Response:
-        query = query_of(request, ReportQuery)
+    @describe("list_reports", "Daily reports, newest day first", Right.READ_CASH)
+    def get(self, query: ReportQuery) -> Page[DailyReport]:
         if query.kind:
             find_kind(self.caller, query.kind, field="kind")
         if query.from_day and query.to_day and query.to_day < query.from_day:
             raise INVALID_FIELD(field="to_day", cause="must not be before from_day")
         wanted = given(kind=query.kind, day__gte=query.from_day, day__lte=query.to_day)
-        return paged(request, query, queries.reports_for(self.caller).filter(**wanted), by=["-day", "-id"], show=_show)
+        return self.paged(query, queries.reports_for(self.caller).filter(**wanted), by=["-day", "-id"], show=_show)
 
 
 class File(Endpoint):
-    rights = {"GET": Right.READ_CASH}
-
-    @describe(
-        "download_report",
-        "A report's file; a member's user gets its own rows",
-        tag=TAG,
-        path={"report_id": Id},
-        query=ReportFileQuery,
-        answers={200: FILE},
-    )
-    def get(self, request: Request, report_id: int) -> HttpResponse:
-        return files.stored(service(Journal), self.caller, report_id, query_of(request, ReportFileQuery))
+    @describe("download_report", "A report's file; a member's user gets its own rows", Right.READ_CASH)
+    def get(self, report_id: Id, query: ReportFileQuery) -> Spreadsheet:
+        return files.stored(self.journal, self.caller, report_id, query)
 
 
 class Remake(Endpoint):
-    rights = {"POST": Right.OPERATE}
-
     @describe(
         "remake_report",
         "Make a report again: 201 and a new version, or 200 and the newest if nothing has changed",
-        tag=TAG,
-        path={"report_id": Id},
+        Right.OPERATE,
         answers={200: DailyReport, 201: DailyReport},
     )
-    def post(self, request: Request, report_id: int) -> Response:
-        report, is_new = making.remake(service(Journal), actor=self.caller, report_id=report_id)
+    def post(self, report_id: Id) -> Response:
+        report, is_new = making.remake(self.journal, actor=self.caller, report_id=report_id)
         return Response(_show(report), 201 if is_new else 200)
 
 
 class Kinds(Endpoint):
-    rights = {"GET": Right.READ_CASH}
-
-    @describe("list_report_kinds", "The kinds, and your subscriptions", tag=TAG, answers={200: Page[ReportKind]})
-    def get(self, request: Request) -> Response:
+    @describe("list_report_kinds", "The kinds, and your subscriptions", Right.READ_CASH)
+    def get(self) -> Page[ReportKind]:
         own = queries.subscribed_kinds(self.caller)
-        return Response(Page([_show_kind(k, is_subscribed=k.name in own) for k in kinds_for(self.caller).values()]))
+        return Page([_show_kind(k, is_subscribed=k.name in own) for k in kinds_for(self.caller).values()])
 
 
 class Provisional(Endpoint):
-    rights = {"GET": Right.READ_CASH}
-
-    @describe(
-        "download_provisional_report",
-        "Today so far",
-        tag=TAG,
-        path={"kind": Label},
-        query=ReportFileQuery,
-        answers={200: FILE},
-    )
-    def get(self, request: Request, kind: str) -> HttpResponse:
-        return files.provisional(service(Journal), self.caller, kind, query_of(request, ReportFileQuery))
+    @describe("download_provisional_report", "Today so far", Right.READ_CASH)
+    def get(self, kind: Label, query: ReportFileQuery) -> Spreadsheet:
+        return files.provisional(self.journal, self.caller, kind, query)
 
 
 class OwnSubscription(Endpoint):
-    rights = {"PUT": Right.READ_CASH, "DELETE": Right.READ_CASH}
-
-    @describe("subscribe_to_report", "Hear of each new one", tag=TAG, path={"kind": Label}, answers={200: ReportKind})
-    def put(self, request: Request, kind: str) -> Response:
+    @describe("subscribe_to_report", "Hear of each new one", Right.READ_CASH)
+    def put(self, kind: Label) -> ReportKind:
         return self._set(kind, is_wanted=True)
 
-    @describe("unsubscribe_from_report", "Hear no more", tag=TAG, path={"kind": Label}, answers={200: ReportKind})
-    def delete(self, request: Request, kind: str) -> Response:
+    @describe("unsubscribe_from_report", "Hear no more", Right.READ_CASH)
+    def delete(self, kind: Label) -> ReportKind:
         return self._set(kind, is_wanted=False)
 
-    def _set(self, name: str, *, is_wanted: bool) -> Response:
+    def _set(self, name: str, *, is_wanted: bool) -> ReportKind:
         kind = find_kind(self.caller, name)
-        with service(Journal).turn() as turn:
-            set_subscription(turn, actor=self.caller, kind=kind, is_wanted=is_wanted)
-        return Response(_show_kind(kind, is_subscribed=is_wanted))
+        self.run(set_subscription, actor=self.caller, kind=kind, is_wanted=is_wanted)
+        return _show_kind(kind, is_subscribed=is_wanted)
 
 
 routes = [

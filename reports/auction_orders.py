@@ -11,15 +11,15 @@ from auctions.history.queries import order_in
 from auctions.models import BidVersion
 from auctions.queries import find_session, portfolios_of
 from base.clock import midnight
-from base.rest import given
 from base.sheets.writer import Cell
 from base.units import price_text, quantity_text
 from journal.memory import References
 from members.directory import Caller
 from members.models import Member
 from members.roles import Right
+from members.visibility import MemberSet
 from reports.days import local_text
-from reports.kind import Kind, Row
+from reports.kind import ReportDefinition, Row
 
 MAX_NUMBERS = 5_000_000
 """How many prices and volumes of one member a day's report spells out. It lists further versions without theirs."""
@@ -30,13 +30,12 @@ LEFT_OUT = "See the order's history"
 NO_BID: list[Cell] = [None, None, None]
 
 
-def _rows(references: References, day: date, member: str | None) -> Iterator[Row]:
+def _rows(references: References, day: date, members: MemberSet) -> Iterator[Row]:
     """Each row ends with its portfolio's key, which `_seen_by` takes off."""
     names, session_of, numbers = dict(Member.objects.values_list("code", "name")), cache(find_session), Counter[str]()
     within = {"at__gte": midnight(day), "at__lt": midnight(day + timedelta(days=1))}
-    for row in (
-        BidVersion.objects.filter(**within, **given(member=member)).order_by("at", "id").iterator(VERSIONS_IN_MEMORY)
-    ):
+    versions = BidVersion.objects.filter(members.condition(), **within).order_by("at", "id")
+    for row in versions.iterator(VERSIONS_IN_MEMORY):
         session = session_of(row.session_id)
         heading: list[Cell] = [
             *(names[row.member_id], session.currency, session.id, session.title, row.portfolio, row.level),
@@ -70,7 +69,7 @@ def _seen_by(caller: Caller, rows: Iterable[Row]) -> Iterator[Row]:
     return ((member, cells[:-1]) for member, cells in rows if not caller.member or cells[-1] in keys)
 
 
-AUCTION_ORDERS = Kind(
+AUCTION_ORDERS = ReportDefinition(
     name="auction-orders",
     title="auction order report",
     about="Every version of an auction order that was entered, changed or deleted in the day. "

@@ -9,31 +9,30 @@ from base.sheets.writer import Cell
 from base.units import cash_text
 from journal.journal import read_head
 from journal.memory import References
-from markets.listing import Listing
 from members.models import NOT_DELETED, Member
 from members.roles import Right
+from members.visibility import MemberSet
 from reports import limits_in_force
 from reports.days import Day
-from reports.kind import Kind, Row
+from reports.kind import ReportDefinition, Row
 from risk.limits import Limit, applied, initial_limit
 from risk.policy import RiskPolicy
-from risk.queries import LIMIT_FILES
+from risk.queries import LIMIT_FILES, cash_currencies
 
 OF_LIMIT = ("standing", "limit_id", "kind", "external_id", "amount", "valid_from", "valid_to")
 NO_LIMIT: list[Cell] = ["no_limit", *(None for _ in OF_LIMIT[1:])]
 
 
-def _rows(references: References, day: date, member: str | None) -> Iterator[Row]:
-    members, end = Member.objects.filter(NOT_DELETED), Day.of(day).end
-    names = dict((members.filter(code=member) if member else members).values_list("code", "name"))
-    has_moved_on = read_head().at >= end
-    held = limits_in_force.before(end, references[RiskPolicy].calendar) if has_moved_on else limits_in_force.now(member)
+def _rows(references: References, day: date, members: MemberSet) -> Iterator[Row]:
+    names = dict(Member.objects.filter(NOT_DELETED, members.condition("code")).values_list("code", "name"))
+    end, calendar = Day.of(day).end, references[RiskPolicy].calendar
+    held = limits_in_force.before(end, calendar) if read_head().at >= end else limits_in_force.now(members)
     listed = {
         key: cells
         for key, limits in held.limits.items()
         if key[0] in names and (cells := list(_listed(limits, held.external_ids, day, held.chosen_on.get(key, day))))
     }
-    currencies = sorted({*references[Listing].currencies, *(currency for _, currency in listed)})
+    currencies = sorted({*cash_currencies(references), *(currency for _, currency in listed)})
     for code, name in names.items():
         for currency in currencies:
             chosen_on = held.chosen_on.get((code, currency), day)
@@ -57,7 +56,7 @@ def _are_settled(references: References, day: date) -> bool:
     return trading_day(references[RiskPolicy].next_reset_at) > day and not references[RiskPolicy].has_backlog
 
 
-CASH_LIMITS = Kind(
+CASH_LIMITS = ReportDefinition(
     name="cash-limits",
     title="cash limit report (TC840)",
     about="The day's internal and external limits, and which one applies. "

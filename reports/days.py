@@ -9,8 +9,11 @@ from django.utils import timezone
 
 from base.clock import midnight
 from markets.models import Contract
-from trading import history, models, order
-from trading.history import Step
+from members.visibility import MemberSet
+from trading import models
+from trading.book import order
+from trading.history import revisions
+from trading.history.revisions import Step
 from trading.models import Trade
 from trading.queries import orders_seen_by, trades_seen_by
 
@@ -29,7 +32,7 @@ class Day(NamedTuple):
     def of(cls, day: date) -> Self:
         return cls(midnight(day), midnight(day + timedelta(days=1)))
 
-    def orders(self, member: str | None) -> Iterator[order.Order]:
+    def orders(self, members: MemberSet) -> Iterator[order.Order]:
         """The orders that were open at any time of the day or changed in it, by id, as they stand now."""
         entered = models.Order.objects.filter(entered_at__lt=self.end).order_by("-entered_at", "-id")
         last = entered.values_list("id", flat=True).first() or 0
@@ -41,19 +44,19 @@ class Day(NamedTuple):
         of_contract = models.Order.objects.filter(counts, contract__gte=OuterRef("id"), contract__lte=OuterRef("id"))
         own = of_contract.order_by("contract_id", "id").values("id")[:1]
         if first := contracts.aggregate(first=Min(Subquery(own)))["first"]:
-            rows = orders_seen_by(member or "").filter(counts, id__gte=first).order_by("id")
+            rows = orders_seen_by(members).filter(counts, id__gte=first).order_by("id")
             for values in rows.values_list(*order.COLUMNS).iterator(ROWS_IN_MEMORY):
                 yield order.Order(*values)
 
-    def own_trades(self, member: str | None) -> QuerySet[Trade]:
-        return trades_seen_by(member or "").filter(executed_at__gte=self.start, executed_at__lt=self.end)
+    def own_trades(self, members: MemberSet) -> QuerySet[Trade]:
+        return trades_seen_by(members).filter(executed_at__gte=self.start, executed_at__lt=self.end)
 
     def changes_of_trades(self) -> dict[int, Step]:
-        return history.trades_changed(self.start, self.end)
+        return revisions.trades_changed(self.start, self.end)
 
-    def older_trades(self, member: str | None, ids: list[int]) -> list[Trade]:
+    def older_trades(self, members: MemberSet, ids: list[int]) -> list[Trade]:
         """Those of these trades that were made on earlier days, by id."""
-        rows = trades_seen_by(member or "").filter(executed_at__lt=self.start)
+        rows = trades_seen_by(members).filter(executed_at__lt=self.start)
         return [trade for _, trade in sorted(rows.in_bulk(ids).items())]
 
 

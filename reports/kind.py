@@ -9,23 +9,24 @@ from base.sheets.writer import Cell
 from journal.memory import References
 from members.directory import Caller
 from members.roles import Right
+from members.visibility import MemberSet
 
 Row: TypeAlias = tuple[str, Sequence[Cell]]
 """The one member that may see it, and a cell for each of the kind's columns."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Kind:
+class ReportDefinition:
     name: str
     title: str
     """As it stands in a sentence."""
     about: str
     right: Right
     columns: tuple[str, ...]
-    rows: Callable[[References, date, str | None], Iterable[Row]]
-    """A day's, of one member or with None of all. It is called in a snapshot."""
+    rows: Callable[[References, date, MemberSet], Iterable[Row]]
+    """This function gives a day's rows of these members. It is called in a snapshot."""
     seen_by: Callable[[Caller, Iterable[Row]], Iterable[Row]] = lambda caller, rows: rows
-    """Narrows the rows for a reader, where not every user of a member may see all of them."""
+    """This function narrows the rows for a reader, where not every user of a member may see all of them."""
     looks_back: bool
     """Whether it tells what happened in a day, or else how things stand on it.
 

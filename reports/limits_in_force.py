@@ -9,7 +9,8 @@ import msgspec
 from base.clock import trading_day
 from base.units import millionths
 from journal.models import AuditEntry
-from risk import queries, shapes
+from members.visibility import MemberSet
+from risk import queries, schemas
 from risk.calendar import Calendar
 from risk.limits import Limit
 from risk.models import Account, CashLimit, LimitReset, RiskSettings
@@ -28,13 +29,13 @@ class InForce(NamedTuple):
 
 class _Change(NamedTuple):
     at: datetime
-    subject: shapes.CashLimit
-    old: shapes.CashLimit | None
-    new: shapes.CashLimit | None
+    subject: schemas.CashLimit
+    old: schemas.CashLimit | None
+    new: schemas.CashLimit | None
 
 
-def now(member: str | None) -> InForce:
-    rows = queries.limits_seen_by(member or "").order_by("id")
+def now(members: MemberSet) -> InForce:
+    rows = queries.limits_seen_by(members).order_by("id")
     accounts = Account.objects.values_list("member", "currency", "chosen_on")
     chosen_on = {(code, currency): day for code, currency, day in accounts if day}
     return InForce(queries.in_force(rows), chosen_on, dict(rows.values_list("id", "external_id")))
@@ -45,8 +46,8 @@ def before(end: datetime, calendar: Calendar) -> InForce:
     reset_at = _last_reset_before(end, calendar)
     reset_day, changes = trading_day(reset_at), _changes_since(reset_at)
     rows = CashLimit.objects.exclude(is_archived=True, valid_to__lt=reset_day)
-    known = {row.id: shapes.show_limit(row) for row in rows}
-    at_reset: dict[int, shapes.CashLimit | None] = {**known, **{c.subject.id: c.old for c in reversed(changes)}}
+    known = {row.id: schemas.show_limit(row) for row in rows}
+    at_reset: dict[int, schemas.CashLimit | None] = {**known, **{c.subject.id: c.old for c in reversed(changes)}}
     known |= {change.subject.id: change.subject for change in changes}
 
     terms = {number: _terms(limit) for number, limit in at_reset.items() if limit}
@@ -84,16 +85,16 @@ def _changes_since(instant: datetime) -> list[_Change]:
     entries = AuditEntry.objects.filter(at__gte=instant, action__in=CHANGES).order_by("at", "id")
     changes = []
     for at, *states in entries.values_list("at", "old", "new"):
-        old, new = msgspec.convert(states, list[shapes.CashLimit | None])
+        old, new = msgspec.convert(states, list[schemas.CashLimit | None])
         subject = new or old
         assert subject
         changes.append(_Change(at, subject, old, new))
     return changes
 
 
-def _key(limit: shapes.CashLimit) -> Key:
+def _key(limit: schemas.CashLimit) -> Key:
     return limit.member, limit.currency
 
 
-def _terms(limit: shapes.CashLimit) -> Limit:
+def _terms(limit: schemas.CashLimit) -> Limit:
     return Limit(limit.kind, millionths(limit.amount), limit.valid_from, limit.valid_to, limit.id)

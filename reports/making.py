@@ -22,16 +22,17 @@ from journal.memory import References
 from journal.turn import Turn
 from members.directory import SYSTEM, Caller, Directory, require
 from members.roles import Right
+from members.visibility import ALL_MEMBERS
 from reports import refusals, subscriptions
 from reports.days import Day
-from reports.kind import Kind
+from reports.kind import ReportDefinition
 from reports.kinds import KINDS
 from reports.models import Part, Report
 from reports.packing import Packer
 from reports.queries import find_report
 from risk.models import LimitReset
-from trading import history
-from trading.filing import file_revisions
+from trading.history import revisions
+from trading.history.filing import file_revisions
 
 logger = logging.getLogger(__name__)
 
@@ -44,7 +45,7 @@ ADD_PART = f'INSERT INTO {Part._meta.db_table} (report_id, member_id, "count", "
 
 
 class Draft(NamedTuple):
-    kind: Kind
+    kind: ReportDefinition
     day: date
     made_at: datetime
     parts: list[tuple[str, int, bytes]]
@@ -90,14 +91,14 @@ def remake(journal: Journal, *, actor: Caller, report_id: int) -> tuple[Report, 
     return report, True
 
 
-def check_remake(kind: Kind, day: date, now: datetime) -> None:
+def check_remake(kind: ReportDefinition, day: date, now: datetime) -> None:
     if not can_be_made(kind, day, now):
         raise refusals.DAY_IS_OVER(title=kind.title, day=day)
-    if kind.reads_history and (since := history.whole_since()) and Day.of(day).start < since:
+    if kind.reads_history and (since := revisions.whole_since()) and Day.of(day).start < since:
         raise refusals.HISTORY_IS_GONE(title=kind.title, day=day)
 
 
-def can_be_made(kind: Kind, day: date, now: datetime) -> bool:
+def can_be_made(kind: ReportDefinition, day: date, now: datetime) -> bool:
     """Whether a report that exists can be made again."""
     return day < trading_day(now) if kind.looks_back else day == trading_day(now)
 
@@ -108,12 +109,12 @@ def unreported_since() -> datetime | None:
     return Day.of(min(days)).start if days else None
 
 
-def _newest_day(kind: Kind) -> date | None:
+def _newest_day(kind: ReportDefinition) -> date | None:
     newest: date | None = Report.objects.filter(kind=kind.name).aggregate(day=Max("day"))["day"]
     return newest
 
 
-def _next_day(kind: Kind) -> date | None:
+def _next_day(kind: ReportDefinition) -> date | None:
     if newest := _newest_day(kind):
         return newest + DAY
     if upgraded := read_head().counters.get(NEW_KINDS_FROM):
@@ -122,18 +123,18 @@ def _next_day(kind: Kind) -> date | None:
     return LimitReset.objects.order_by("id").values_list("day", flat=True).first()
 
 
-def _last_day(kind: Kind, today: date) -> date:
+def _last_day(kind: ReportDefinition, today: date) -> date:
     return today - DAY if kind.looks_back else today
 
 
-def _due_days(kind: Kind, references: References, today: date) -> list[date]:
+def _due_days(kind: ReportDefinition, references: References, today: date) -> list[date]:
     """Oldest first, and they are stored in that order, so none is missing before the newest."""
     first = _next_day(kind)
     count = min((_last_day(kind, today) - first).days + 1, MAX_DAYS_PER_RUN) if first else 0
     return list(takewhile(partial(kind.is_ready, references), (first + DAY * n for n in range(count) if first)))
 
 
-def _make_first(journal: Journal, kind: Kind, day: date) -> bool:
+def _make_first(journal: Journal, kind: ReportDefinition, day: date) -> bool:
     """Say whether the day has its report now."""
     # A trade of the day's last moment may not be committed yet. It is, once a later turn has begun.
     with journal.turn() as turn:
@@ -149,7 +150,7 @@ def _make_first(journal: Journal, kind: Kind, day: date) -> bool:
     return True
 
 
-def _follow(journal: Journal, kind: Kind, today: date) -> None:
+def _follow(journal: Journal, kind: ReportDefinition, today: date) -> None:
     """Add a version to today's report if the counter that it follows has moved, and its rows with that."""
     counters, followed = read_head().counters, f"reported:{kind.name}"
     if (count := counters.get(kind.follows, 0)) == counters.get(followed, 0):
@@ -172,7 +173,7 @@ def _audit(turn: Turn, actor: Caller, report: Report) -> None:
     )
 
 
-def _draft(kind: Kind, day: date) -> Draft:
+def _draft(kind: ReportDefinition, day: date) -> Draft:
     """A server has a background process work out the rows. Call this outside any snapshot or turn."""
     return Draft(kind, day, *service(Background).call(_pack, kind.name, day))
 
@@ -181,7 +182,7 @@ def _pack(kind_name: str, day: date) -> tuple[datetime, list[tuple[str, int, byt
     journal, kind, packers = service(Journal), KINDS[kind_name], defaultdict[str, Packer](Packer)
     with journal.reading() as references:
         now = journal.clock.now()
-        for member, cells in kind.rows(references, day, None):
+        for member, cells in kind.rows(references, day, ALL_MEMBERS):
             packers[member].add(cells)
     parts = [(member, packers[member].count, packers[member].finish()) for member in sorted(packers)]
     digests = [(member, packers[member].digest) for member in sorted(packers)]

@@ -7,17 +7,18 @@ from datetime import date
 from decimal import Decimal
 
 from auctions.results.queries import published_executions
-from base.units import ONE, Cash, Price, Quantity, cash_text, quantity_text, rounded
+from base.units import Cash, cash_text, energy_and_amount, quantity_text
 from journal.memory import References
 from markets.listing import Listing
 from members.directory import Directory
 from members.models import Member
 from members.roles import Right
+from members.visibility import MemberSet
 from reports.days import ROWS_IN_MEMORY, Contracts, Day
-from reports.kind import Kind, Row
+from reports.kind import ReportDefinition, Row
 from risk.queries import Key
-from trading import history
-from trading.trade import UNDONE
+from trading.book.trade import UNDONE
+from trading.history import revisions
 
 
 @dataclass(slots=True)
@@ -34,11 +35,11 @@ class Totals:
     reversals: int = 0
 
 
-def _rows(references: References, day: date, member: str | None) -> Iterator[Row]:
-    totals, names = _totals(day, member), dict(Member.objects.values_list("code", "name"))
+def _rows(references: References, day: date, members: MemberSet) -> Iterator[Row]:
+    totals, names = _totals(day, members), dict(Member.objects.values_list("code", "name"))
     idle = {(code, c) for code in references[Directory].member_is_active for c in references[Listing].currencies}
     for code, currency in sorted({*totals, *idle}):
-        if member in (None, code):
+        if code in members:
             own = totals[code, currency]
             bought = quantity_text(own.bought_energy), cash_text(own.bought)
             sold = quantity_text(own.sold_energy), cash_text(own.sold)
@@ -46,11 +47,11 @@ def _rows(references: References, day: date, member: str | None) -> Iterator[Row
             yield code, [names[code], currency, *map(Decimal, (*bought, *sold, *net)), own.trades, own.reversals]
 
 
-def _totals(day: date, member: str | None) -> defaultdict[Key, Totals]:
+def _totals(day: date, members: MemberSet) -> defaultdict[Key, Totals]:
     span, contracts, totals = Day.of(day), Contracts(), defaultdict[Key, Totals](Totals)
     # A trade that was undone later still stood when this day ended. The day of its undoing takes it back.
     reversed_ = [trade for trade, step in span.changes_of_trades().items() if step.state in UNDONE]
-    for trade in span.older_trades(member, reversed_):
+    for trade in span.older_trades(members, reversed_):
         currency = contracts[trade.contract_id].currency
         amount = energy_and_amount(trade.price, trade.quantity, trade.minutes)[1]
         buyer, seller = totals[trade.buy_member_id, currency], totals[trade.sell_member_id, currency]
@@ -58,9 +59,9 @@ def _totals(day: date, member: str | None) -> defaultdict[Key, Totals]:
         buyer.reversals += 1
         seller.reversed -= amount
         seller.reversals += seller is not buyer
-    undone = span.own_trades(member).filter(changed_seq__isnull=False, state__in=UNDONE)
-    left_out = {trade.id for trade in undone if history.steps(trade)[-1].at < span.end}
-    made = span.own_trades(member).values_list(
+    undone = span.own_trades(members).filter(changed_seq__isnull=False, state__in=UNDONE)
+    left_out = {trade.id for trade in undone if revisions.steps(trade)[-1].at < span.end}
+    made = span.own_trades(members).values_list(
         "id", "contract", "price", "quantity", "minutes", "buy_member", "sell_member"
     )
     for number, contract, price, quantity, minutes, buy_member, sell_member in made.iterator(ROWS_IN_MEMORY):
@@ -83,12 +84,7 @@ def _totals(day: date, member: str | None) -> defaultdict[Key, Totals]:
     return totals
 
 
-def energy_and_amount(price: Price, quantity: Quantity, minutes: int) -> tuple[int, Cash]:
-    """What a trade delivers and costs, each rounded once."""
-    return rounded(quantity * minutes, 60), rounded(price * quantity * minutes, 60 * ONE)
-
-
-NET_AMOUNTS = Kind(
+NET_AMOUNTS = ReportDefinition(
     name="net-amounts",
     title="net amount report",
     about="Bought, sold and net for each currency, with the auctions published that day. "

@@ -1,9 +1,9 @@
 """What reporting announces."""
 
-from messages.notices import Kind
+from messages.notices import NoticeKind
 
-READY = Kind(9042, "report_ready", "info", "The {title} of {day} is ready under Reports.", "PUBLIC MEMBER ADMIN")
-REMADE = Kind(
+READY = NoticeKind(9042, "report_ready", "info", "The {title} of {day} is ready under Reports.", "PUBLIC MEMBER ADMIN")
+REMADE = NoticeKind(
     9043,
     "report_remade",
     "info",

@@ -2,16 +2,16 @@
 
 from journal import audiences
 from journal.turn import Turn
-from logins.counters import count_own_change
 from members.directory import Caller, Directory, require
+from members.logins.counters import count_own_change
 from messages.actions import announce
 from reports import notices
-from reports.kind import Kind
+from reports.kind import ReportDefinition
 from reports.kinds import KINDS
 from reports.models import Report, Subscription
 
 
-def set_subscription(turn: Turn, *, actor: Caller, kind: Kind, is_wanted: bool) -> None:
+def set_subscription(turn: Turn, *, actor: Caller, kind: ReportDefinition, is_wanted: bool) -> None:
     """A user's own. Asking for what is so already changes nothing."""
     require(turn, actor, kind.right)
     own = Subscription.objects.filter(kind=kind.name, user=actor.code)
@@ -25,7 +25,7 @@ def set_subscription(turn: Turn, *, actor: Caller, kind: Kind, is_wanted: bool) 
     turn.audit("report.subscribed" if is_wanted else "report.unsubscribed", actor=actor.code, subject=kind.name)
 
 
-def subscribers(directory: Directory, kind: Kind) -> list[Caller]:
+def subscribers(directory: Directory, kind: ReportDefinition) -> list[Caller]:
     """Those who are active and may still see it."""
     codes = Subscription.objects.filter(kind=kind.name).values_list("user", flat=True)
     users = (directory.users.get(code) for code in codes)

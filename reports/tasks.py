@@ -2,6 +2,7 @@ from celery import shared_task
 
 from base.services import service
 from journal.journal import Journal
+from members.logins.mailer import Mailer
 from reports import mail, making
 
 
@@ -9,4 +10,5 @@ from reports import mail, making
 def make_reports() -> None:
     journal = service(Journal)
     making.make_due(journal)
-    mail.send_waiting(journal)
+    mail.queue_waiting(journal)
+    service(Mailer).send_reports()

@@ -6,24 +6,24 @@ from decimal import Decimal
 from itertools import chain, islice
 
 from base.sheets.writer import Cell
-from base.units import cash_text, price_text, quantity_text
+from base.units import cash_text, energy_and_amount, price_text, quantity_text
 from journal.memory import References
 from members.models import Member
 from members.roles import Right
+from members.visibility import MemberSet
 from reports.days import Contracts, Day, local_text
-from reports.kind import Kind, Row
-from reports.net_amounts import energy_and_amount
-from trading.history import Step
+from reports.kind import ReportDefinition, Row
+from trading.book.trade import BOOK, STANDS
+from trading.history.revisions import Step
 from trading.models import Order, Trade
-from trading.trade import BOOK, STANDS
 
 TRADES_AT_A_TIME = 2_000
 OTHER_SIDE = {"buy": "sell", "sell": "buy"}
 
 
-def _rows(references: References, day: date, member: str | None) -> Iterator[Row]:
+def _rows(references: References, day: date, members: MemberSet) -> Iterator[Row]:
     span, contracts, names = Day.of(day), Contracts(), dict(Member.objects.values_list("code", "name"))
-    trades = _trades(span, member)
+    trades = _trades(span, members)
     while batch := list(islice(trades, TRADES_AT_A_TIME)):
         orders = Order.objects.filter(id__in=[o for t, _ in batch for o in (t.buy_order_id, t.sell_order_id)])
         owners = {key: rest for key, *rest in orders.values_list("id", "group", "user", "client_order_id")}
@@ -39,23 +39,24 @@ def _rows(references: References, day: date, member: str | None) -> Iterator[Row
             is_own = trade.buy_member_id == trade.sell_member_id
             for side, other in OTHER_SIDE.items():
                 code, order, area = (getattr(trade, f"{side}_{name}_id") for name in ("member", "order", "area"))
-                if member not in (None, code):
+                if code not in members:
                     continue
                 actor = getattr(trade, f"{side}_actor")
                 counterparty = None if trade.type == BOOK else getattr(trade, f"{other}_member_id")
                 own = [side.upper(), area, order, *owners[order], actor, is_own, counterparty]
+                own += [getattr(trade, f"{side}_clearing_account_{part}") for part in ("id", "type")]
                 yield code, [names[code], contract.currency, *state, *delivery, *own]
 
 
-def _trades(span: Day, member: str | None) -> Iterator[tuple[Trade, Step]]:
-    """By id, each with the step that led to its state at the day's end."""
+def _trades(span: Day, members: MemberSet) -> Iterator[tuple[Trade, Step]]:
+    """Give the trades by id, each with the step that led to its state at the day's end."""
     changes = span.changes_of_trades()
-    made = span.own_trades(member).order_by("id").iterator(TRADES_AT_A_TIME)
-    for trade in chain(span.older_trades(member, list(changes)), made):
+    made = span.own_trades(members).order_by("id").iterator(TRADES_AT_A_TIME)
+    for trade in chain(span.older_trades(members, list(changes)), made):
         yield trade, changes.get(trade.id) or Step(trade.executed_at, STANDS)
 
 
-TRADES = Kind(
+TRADES = ReportDefinition(
     name="trades",
     title="trade report",
     about="A member's own side of every trade that was made in the day or changed its state in it. "
@@ -66,6 +67,7 @@ TRADES = Kind(
         *("product", "contract", "contract_id", "last_contract", "delivery_start", "delivery_end"),
         *("price", "quantity", "mwh", "amount", "side", "area", "order_id", "balancing_group", "user"),
         *("client_order_id", "actor", "self_trade", "counterparty"),
+        *("clearing_account", "clearing_account_type"),
     ),
     rows=_rows,
     looks_back=True,

@@ -6,22 +6,24 @@ from datetime import timedelta
 from msgspec.structs import astuple, replace
 
 from base.errors import Reason, Refusal
-from base.units import Cash, cash_text
+from base.units import Cash, readable_cash
 from journal import audiences
 from journal.table import Table
 from journal.turn import Turn
 from markets import halts
 from members.requests import Hibernate
-from messages import notices, refusals
+from messages import notices
 from messages.actions import announce
-from risk import checks
+from risk import checks, refusals
+from risk.auction_cash.notices import BIDS_AT_RISK
+from risk.auction_cash.queries import with_reserving_bids
 from risk.cash_warnings import CashWarnings
 from risk.limits import Balance, is_breach
 from risk.models import Account
 from risk.queries import Key
-from risk.shapes import show_balance
+from risk.schemas import show_balance
 
-NOTHING = Balance()
+ZERO_BALANCE = Balance()
 ACCOUNTS = Table(
     Account,
     ("member_id", "currency", *Balance.__struct_fields__, "changed_seq"),
@@ -30,18 +32,18 @@ ACCOUNTS = Table(
 
 
 WARN_AGAIN_AFTER = timedelta(minutes=15)
-"""A bot that hovers around its member's warning would otherwise fill the message panel."""
+"""A warning is not repeated sooner, or a bot that hovers around its threshold would fill the message panel."""
 MAX_MEMBERS_NAMED = 10
 
 
 def name_breaches(breaches: dict[Key, Cash]) -> str:
-    named = [f"{member} at {cash_text(current)} {currency}" for (member, currency), current in sorted(breaches.items())]
+    named = [f"{member} at {readable_cash(left)} {currency}" for (member, currency), left in sorted(breaches.items())]
     more = len(named[MAX_MEMBERS_NAMED:])
     return ", ".join(named[:MAX_MEMBERS_NAMED]) + (f" and {more:,} more below zero" if more else "")
 
 
 class WouldBreach(Refusal):
-    """Asks for a change to be confirmed. `breaches` has the current limits that it would leave."""
+    """This refusal asks for a change to be confirmed. `breaches` has the current limits that the change would leave."""
 
     def __init__(self, breaches: dict[Key, Cash], reason: Reason = refusals.WOULD_BREACH) -> None:
         self.breaches = breaches
@@ -55,7 +57,7 @@ class Ledger:
         self._before_command: dict[Key, Balance] = {}
 
     def balance(self, key: Key) -> Balance:
-        return self._balances.get(key, NOTHING)
+        return self._balances.get(key, ZERO_BALANCE)
 
     @property
     def balances(self) -> Mapping[Key, Balance]:
@@ -63,7 +65,7 @@ class Ledger:
 
     def set(self, turn: Turn, key: Key, balance: Balance) -> None:
         """Change a balance. The command must end with `enforce` or `enforce_change`."""
-        old = self._balances.get(key, NOTHING)
+        old = self._balances.get(key, ZERO_BALANCE)
         self._balances[key] = balance
         turn.on_undo(self._balances.__setitem__, key, old)
         if key not in self._before_command:
@@ -74,14 +76,19 @@ class Ledger:
             turn.on_undo(self._as_written.pop, key, None)
 
     def reserve(self, turn: Turn, key: Key, *, value: Cash, gross: Cash) -> None:
-        """Add to, or with negative amounts take from, what the active orders hold."""
-        old = self._balances.get(key, NOTHING)
+        """Add to the cash that active orders and auction bids hold. Negative amounts release it."""
+        old = self._balances.get(key, ZERO_BALANCE)
         self.set(turn, key, replace(old, orders=old.orders + value, gross_orders=old.gross_orders + gross))
 
     def charge(self, turn: Turn, key: Key, *, value: Cash) -> None:
-        """Add a trade."""
-        old = self._balances.get(key, NOTHING)
+        """Add a trade's cash value."""
+        old = self._balances.get(key, ZERO_BALANCE)
         self.set(turn, key, replace(old, trades=old.trades + value, gross_trades=old.gross_trades + abs(value)))
+
+    def add_trades(self, turn: Turn, key: Key, *, value: Cash, gross: Cash) -> None:
+        """Add the totals of an auction's executions. Negative totals take them out again."""
+        old = self.balance(key)
+        self.set(turn, key, replace(old, trades=old.trades + value, gross_trades=old.gross_trades + gross))
 
     def credit(self, turn: Turn, key: Key, *, value: Cash, is_counted: bool) -> None:
         """Take a trade back. One from before the last reset is no longer counted, and so adds to the gross."""
@@ -89,12 +96,12 @@ class Ledger:
         self.set(turn, key, replace(old, trades=old.trades - value, gross_trades=old.gross_trades + gross))
 
     def breaches_so_far(self) -> dict[Key, Cash]:
-        """The current limits that `enforce` would find breached."""
+        """Give the current limits that `enforce` would find breached."""
         pairs = ((key, before.current, self._balances[key].current) for key, before in self._before_command.items())
         return {key: after for key, before, after in pairs if is_breach(before=before, after=after)}
 
     def end_breach(self, turn: Turn, key: Key) -> None:
-        """All its orders are hibernated. If that lowered the limit further, it is still the same breach."""
+        """End a breach once all its orders are hibernated. If that lowered the limit further, it is no new breach."""
         self.enforce(turn)
         self._mark(turn, key, is_breached=False)
 
@@ -126,7 +133,7 @@ class Ledger:
                 continue
             if is_breach(before=before.current, after=after.current):
                 breaches[key] = after.current
-                slots = {"member": member, "currency": currency, "current": cash_text(after.current)}
+                slots = {"member": member, "currency": currency, "current": readable_cash(after.current)}
                 announce(turn, notices.BREACH_FOR_MEMBER, audiences.member(member), **slots)
                 announce(turn, notices.BREACH_FOR_OPERATORS, audiences.OPERATORS, **slots)
             elif (percent := percent_of.get(member)) and after.has_used(percent) and not before.has_used(percent):
@@ -134,6 +141,8 @@ class Ledger:
         self._before_command = {}
         for key in breaches:
             self._mark(turn, key, is_breached=True)
+        for member, currency in with_reserving_bids(breaches) if breaches else ():
+            announce(turn, BIDS_AT_RISK, audiences.member(member), member=member, currency=currency)
         return breaches
 
     def _mark(self, turn: Turn, key: Key, *, is_breached: bool) -> None:
@@ -144,7 +153,7 @@ class Ledger:
         (member, currency), balance = key, self._balances[key]
         if balance.warned_at is None or turn.now >= balance.warned_at + WARN_AGAIN_AFTER:
             self.set(turn, key, replace(balance, warned_at=turn.now))
-            amounts = {"current": cash_text(balance.current), "initial": cash_text(balance.initial)}
+            amounts = {"current": readable_cash(balance.current), "initial": readable_cash(balance.initial)}
             slots = {"member": member, "currency": currency, "percent": percent, **amounts}
             announce(turn, notices.LIMIT_NEARLY_USED, audiences.member(member), **slots)
 
@@ -155,11 +164,8 @@ class Ledger:
         for member, currency, *amounts in rows:
             self._balances[member, currency] = Balance(*amounts)
 
-    def carry_out(self, turn: Turn, request: object) -> None:
-        """No lower app asks anything of the ledger."""
-
     def write(self, turn: Turn) -> None:
-        """One row, and at most one event, for each balance that differs, however many commands changed it."""
+        """Write one row and at most one event for each balance that differs, however many commands changed it."""
         rows = []
         for (member, currency), written in self._as_written.items():
             balance = self._balances[member, currency]

@@ -36,10 +36,11 @@ def initial_limit(limits: Iterable[Limit], *, day: date) -> Cash:
 
 
 class Balance(msgspec.Struct, frozen=True, gc=False):
-    """A member's standing in one currency. Orders and trades are apart, so a reset revalues nothing."""
+    """A balance is a member's cash in one currency. Orders and trades are apart, so a reset revalues nothing."""
 
     initial: Cash = 0
     orders: Cash = 0
+    """This includes the auctions' bids, as `trades` includes their executions."""
     trades: Cash = 0
     gross_orders: Cash = 0
     """What the active orders could come to, whatever the sign, as orders or once traded."""

@@ -1,10 +1,11 @@
 from datetime import time
+from typing import Any
 
 from django.db import models
 
 from base.clock import EPOCH
 from markets.models import DeliveryArea, Product
-from members.models import Member, Revised
+from members.models import BalancingGroup, Member, Revised
 from risk.limits import Limit
 
 MAX_LIMITS = 50
@@ -112,6 +113,55 @@ class Revaluation(models.Model):
     parameters = models.JSONField(help_text="A `valuation.Valuation`, with each set's parameters by name.")
 
 
+class AuctionUse(models.Model):
+    """An auction copies here what it uses of this app, which may not read the auctions' own tables."""
+
+    name = models.CharField(primary_key=True, max_length=32)
+    risk_set = models.ForeignKey(
+        RiskSet, models.PROTECT, null=True, related_name="auction_uses", help_text="Null for the pre-defined set."
+    )
+    currencies = models.JSONField(default=list, help_text="Its own and its live sessions'. None with no cash check.")
+
+
+class CountedSession(models.Model):
+    """An auction session counts by its bids until it is published, and then by its executions until the reset."""
+
+    id = models.BigIntegerField(primary_key=True, help_text="The session's own.")
+    auction = models.CharField(max_length=32)
+    title = models.CharField(max_length=100)
+    currency = models.CharField(max_length=3)
+    parameters = models.JSONField(help_text="Those by which its rows were valued.")
+    published_seq = models.BigIntegerField(null=True)
+
+
+class BidReservation(models.Model):
+    """A bid that may yet trade holds this much of its member's cash, in millionths."""
+
+    id = models.BigIntegerField(primary_key=True, help_text="The bid's own.")
+    # PostgreSQL would check each reference row by row, while a large file holds the turn.
+    session = models.ForeignKey(CountedSession, models.CASCADE, related_name="+", db_index=False, db_constraint=False)
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+", db_index=False, db_constraint=False)
+    kind = models.CharField(max_length=6)
+    portfolio = models.CharField(max_length=32)
+    level = models.CharField(max_length=40)
+    value = models.BigIntegerField()
+    gross = models.BigIntegerField()
+
+    class Meta:
+        indexes = [models.Index(fields=["session", "member"], name="reservation_by_session")]
+
+
+class ExecutionCharge(models.Model):
+    """A member's executions in one published session are charged this much, in millionths."""
+
+    pk = models.CompositePrimaryKey("session_id", "member_id")
+    session = models.ForeignKey(CountedSession, models.CASCADE, related_name="+", db_index=False)
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+", db_index=False)
+    value = models.BigIntegerField()
+    gross = models.BigIntegerField()
+    lines = models.BinaryField(help_text="As `auction_cash/lines.py` writes them.")
+
+
 class LimitBatch(models.Model):
     """A part of a large change of cash limits that has been accepted, and waits for its turn."""
 
@@ -146,9 +196,10 @@ class CashWarning(models.Model):
 
 
 class VolumeLimit(Revised):
-    """For one member or, with none, for each. In millionths; null is no limit."""
+    """A row is for a product or a commodity, and for one member or else each. In millionths; null is no limit."""
 
-    product = models.ForeignKey(Product, models.PROTECT, related_name="+")
+    product = models.ForeignKey(Product, models.PROTECT, null=True, related_name="+")
+    commodity = models.CharField(max_length=5, blank=True, default="", help_text="Blank if it names a product.")
     member = models.ForeignKey(Member, models.PROTECT, null=True, related_name="+")
     max_quantity = models.BigIntegerField(null=True, help_text="Of one order, in MW.")
     max_amount = models.BigIntegerField(null=True, help_text="Of one order, in the product's currency.")
@@ -160,4 +211,45 @@ class VolumeLimit(Revised):
             models.UniqueConstraint(
                 fields=["product"], condition=models.Q(member=None), name="one_volume_limit_a_product"
             ),
+            models.UniqueConstraint(
+                fields=["commodity", "member"], condition=models.Q(product=None), name="one_commodity_limit_a_member"
+            ),
+            models.UniqueConstraint(
+                fields=["commodity"], condition=models.Q(product=None, member=None), name="one_limit_a_commodity"
+            ),
+        ]
+
+    @property
+    def scope_name(self) -> str:
+        return self.product.name if self.product else self.commodity
+
+
+# Every trade writes a position, so its references carry no index or constraint. What they point to is never deleted.
+_UNCHECKED: dict[str, Any] = {"related_name": "+", "db_index": False, "db_constraint": False}
+
+
+class Position(models.Model):
+    """A row holds a `holdings.Holding`. Its totals are millionths written as text, as they need not fit 64 bits."""
+
+    pk = models.CompositePrimaryKey(
+        "end", "member_id", "group_id", "area_id", "product", "minutes", "commodity", "currency"
+    )
+    member = models.ForeignKey(Member, models.PROTECT, **_UNCHECKED)
+    group = models.ForeignKey(BalancingGroup, models.PROTECT, **_UNCHECKED)
+    area = models.ForeignKey(DeliveryArea, models.PROTECT, **_UNCHECKED)
+    commodity = models.CharField(max_length=5)
+    currency = models.CharField(max_length=3)
+    product = models.BigIntegerField(help_text="A product's id, or 0 for the auctions.")
+    end = models.DateTimeField()
+    minutes = models.IntegerField()
+    bought = models.CharField(max_length=40)
+    sold = models.CharField(max_length=40)
+    paid = models.CharField(max_length=40)
+    received = models.CharField(max_length=40)
+    changed_seq = models.BigIntegerField(db_index=True)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["member", "end"], name="position_by_member"),
+            models.Index(fields=["minutes", "end"], name="position_by_length"),
         ]

@@ -13,8 +13,8 @@ from markets.listing import Listing
 from markets.models import Product
 from members.directory import Caller, Directory
 from members.models import State
-from messages import refusals
-from risk import calendar, models, shapes
+from members.visibility import MemberSet
+from risk import calendar, models, refusals, schemas
 from risk.limits import Balance, Limit, applied, initial_limit, is_breach
 from risk.policy import RiskPolicy
 
@@ -24,20 +24,33 @@ LIMIT_FILES = "limit_files"
 """The head's counter of the clearing house's files that have changed a limit."""
 
 
-def member_asked_for(directory: Directory, caller: Caller, member: str | None) -> str | None:
-    """The one member whose cash to show, or None for all."""
+def members_asked_for(directory: Directory, caller: Caller, member: str | None) -> MemberSet:
+    """Give the member that the caller names, or else all that it sees."""
     if member:
         if not caller.sees(member):
             raise refusals.FOREIGN_CASH(field="member")
         directory.check_member(member, field="member")
-    return caller.member or member
+    return caller.visible.narrowed(member)
+
+
+def member_asked_for(directory: Directory, caller: Caller, member: str | None) -> str:
+    if only := members_asked_for(directory, caller, member).only:
+        return only
+    raise MISSING_FIELD(field="member")
+
+
+def cash_currencies(references: References) -> list[str]:
+    return currencies_of(references[Listing], references[RiskPolicy])
+
+
+def currencies_of(listing: Listing, policy: RiskPolicy) -> list[str]:
+    """Give the currencies in which members have cash: those of the products, and of the auctions with a cash check."""
+    return sorted(policy.auction_currencies.union(listing.currencies))
 
 
 def account_asked_for(references: References, caller: Caller, *, member: str | None, currency: str) -> Key:
     asked = member_asked_for(references[Directory], caller, member)
-    if asked is None:
-        raise MISSING_FIELD(field="member")
-    if currency not in references[Listing].currencies:
+    if currency not in cash_currencies(references):
         raise refusals.LIMIT_CURRENCY(field="currency", currency=currency)
     return asked, currency
 
@@ -46,10 +59,8 @@ def live_limits() -> QuerySet[models.CashLimit]:
     return models.CashLimit.objects.filter(is_archived=False)
 
 
-def limits_seen_by(member: str) -> QuerySet[models.CashLimit]:
-    """A member's limits that are not archived; with no member, as for an operator, every member's."""
-    rows = live_limits().exclude(member__state=State.DELETED)
-    return rows.filter(member=member) if member else rows
+def limits_seen_by(members: MemberSet) -> QuerySet[models.CashLimit]:
+    return live_limits().exclude(member__state=State.DELETED).filter(members.condition())
 
 
 def in_force(rows: QuerySet[models.CashLimit]) -> dict[Key, list[Limit]]:
@@ -60,14 +71,14 @@ def in_force(rows: QuerySet[models.CashLimit]) -> dict[Key, list[Limit]]:
     return limits
 
 
-def standings(limits: Collection[models.CashLimit], *, today: date) -> dict[int, shapes.Standing]:
-    """Of each limit, whether its member trades under it now, or why not."""
+def standings(limits: Collection[models.CashLimit], *, today: date) -> dict[int, schemas.Standing]:
+    """Say of each limit whether its member trades under it now, or why not."""
     members = {limit.member_id for limit in limits}
     rivals = in_force(live_limits().filter(member__in=members))
     days = {key: b.chosen_on or today for key, b in balances(members, {row.currency for row in limits}).items()}
     chosen = {limit.id for key, day in days.items() for limit in applied(rivals[key], day=day)}
 
-    def standing(row: models.CashLimit) -> shapes.Standing:
+    def standing(row: models.CashLimit) -> schemas.Standing:
         limit, day = row.in_force, days[row.member_id, row.currency]
         if limit is None:
             return "waiting"
@@ -88,7 +99,7 @@ def timeline(policy: RiskPolicy, key: Key, *, now: datetime) -> list[calendar.Pe
 
 
 def breaches_at_reset(day: date, members: Collection[str], currencies: Collection[str]) -> dict[Key, Cash]:
-    """The current limits below zero that a reset on that day would leave, with the orders as they are now."""
+    """Give the current limits below zero that a reset on that day would leave, with the orders as they are now."""
     entered = defaultdict(list)
     for row in live_limits().filter(member__in=members):
         entered[row.member_id, row.currency].append(row.as_entered)
@@ -98,7 +109,7 @@ def breaches_at_reset(day: date, members: Collection[str], currencies: Collectio
 
 
 def balances(members: Iterable[str], currencies: Iterable[str]) -> dict[Key, Balance]:
-    """Each of these members' balances in each currency. One with no limit and no trade has zero."""
+    """Give each member's balance in each currency. A member with no limit and no trade has zero."""
     members = list(members)
     rows = models.Account.objects.filter(member__in=members).values_list(
         "member", "currency", *Balance.__struct_fields__
@@ -111,8 +122,8 @@ def balance(key: Key) -> Balance:
     return balances([key[0]], [key[1]])[key]
 
 
-def cash(members: Iterable[str], currencies: Iterable[str]) -> list[shapes.Cash]:
-    return [shapes.show_balance(*key, balance) for key, balance in balances(members, currencies).items()]
+def cash(members: Iterable[str], currencies: Iterable[str]) -> list[schemas.Cash]:
+    return [schemas.show_balance(*key, balance) for key, balance in balances(members, currencies).items()]
 
 
 def find_risk_set(set_id: int) -> models.RiskSet:
@@ -121,13 +132,13 @@ def find_risk_set(set_id: int) -> models.RiskSet:
     raise refusals.UNKNOWN_RISK_SET(name=set_id)
 
 
-def volume_limits_seen_by(member: str) -> QuerySet[models.VolumeLimit]:
-    """Those that hold for a member; with no member, as for an operator, all."""
+def volume_limits_seen_by(members: MemberSet) -> QuerySet[models.VolumeLimit]:
+    """Give these members' own volume limits, and those that hold for every member."""
     rows = models.VolumeLimit.objects.select_related("product").exclude(product__state=Product.State.DELETED)
-    return rows.filter(Q(member=member) | Q(member=None)) if member else rows.exclude(member__state=State.DELETED)
+    return rows.filter(~Q(member__state=State.DELETED) if members.is_all else members.condition() | Q(member=None))
 
 
-def find_volume_limit(limit_id: int, *, seen_by: str = "") -> models.VolumeLimit:
-    if row := volume_limits_seen_by(seen_by).filter(id=limit_id).first():
+def find_volume_limit(members: MemberSet, limit_id: int) -> models.VolumeLimit:
+    if row := volume_limits_seen_by(members).filter(id=limit_id).first():
         return row
     raise refusals.UNKNOWN_VOLUME_LIMIT(limit=limit_id)

@@ -1,8 +1,11 @@
 """The parameters of every product at one moment, and the record of which ones a trade was last valued by."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeVar
 
+from journal.journal import Journal
+from journal.preparing import NotPrepared
 from journal.turn import Turn
 from markets.listing import Listing
 from risk.cash_value import UNCHECKED, Parameters
@@ -10,6 +13,23 @@ from risk.models import Revaluation
 from risk.policy import RiskPolicy
 
 OTHER_AREAS = ""
+
+T = TypeVar("T")
+
+
+def not_prepared(turn: Turn, prepare: Callable[[Journal], object]) -> NotPrepared:
+    """Ask for one market's part of a revaluation to be prepared, and keep the other's. `prepared_part` then has it."""
+    earlier = turn.prepared if isinstance(turn.prepared, dict) else {}
+
+    def with_earlier(journal: Journal) -> dict[type, object]:
+        part = prepare(journal)
+        return earlier | {type(part): part}
+
+    return NotPrepared(with_earlier)
+
+
+def prepared_part(turn: Turn, kind: type[T]) -> T | None:
+    return turn.prepared.get(kind) if isinstance(turn.prepared, dict) else None
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,7 @@ function keepConnected(path, { onOpen, onFrame, onLost }) {
     socket.onopen = socket.onmessage = socket.onclose = null;
     socket.close();
     onLost();
-    if (event?.code === ACCESS_ENDED) location.reload();
+    if (event?.code === ACCESS_ENDED) whenLoggedInAgain().then(() => setTimeout(keepConnected, RETRY_MS, path, { onOpen, onFrame, onLost }));
     else setTimeout(keepConnected, RETRY_MS, path, { onOpen, onFrame, onLost });
   }
 
@@ -168,6 +168,9 @@ document.addEventListener("htmx:afterSwap", ({ detail: { target: panel } }) => {
   }
 });
 
+// What the server sent is noted before another script, such as tables.js, alters it.
+for (const panel of document.querySelectorAll("[data-live][hx-select]")) panel.shown = panel.innerHTML;
+
 document.addEventListener("htmx:beforeSwap", ({ detail }) => {
   const panel = detail.target;
   if (!panel.dataset.live || !detail.shouldSwap) return;
@@ -175,7 +178,6 @@ document.addEventListener("htmx:beforeSwap", ({ detail }) => {
   const content = panel.matches("[hx-select]")
     ? new DOMParser().parseFromString(detail.serverResponse, "text/html").getElementById(panel.id)?.innerHTML
     : detail.serverResponse;
-  panel.shown ??= panel.matches("[hx-select]") ? panel.innerHTML : null;
   if (panel.shown === content) {
     detail.shouldSwap = false;
   } else if (wouldMoveRows(panel, content)) {

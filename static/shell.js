@@ -39,6 +39,53 @@ const toFocus = document.getElementById(sessionStorage.getItem("focus")) ?? docu
 sessionStorage.removeItem("focus");
 toFocus?.focus();
 
+// On Back, a browser fills in what the fields last held, which may not be what the page was made for. That is wrong
+// for a form that chooses what the page shows or fetches, and for an edit, which would get a newer revision with it.
+const CHOOSERS = "main form:is([data-submit-on-change], form.filters[action]:not(.starts))";
+const NOT_RESTORED = "main :is(form:not([method=post]), form:has([name=revision], [hx-get]), select:not(form *))";
+for (const element of document.querySelectorAll(NOT_RESTORED)) element.setAttribute("autocomplete", "off");
+
+// While a chooser differs from the page, because it is not sent yet or its answer is still on its way, nothing acts
+// on the old choice: neither another form's button, nor a link that carries the choice in its query.
+const ACTING = "main :is(form button, .page-head a.btn:is([href*='?'], [href$='/delete/']), a[href*='export='])";
+const choiceOf = (form) => new URLSearchParams(new FormData(form)).toString();
+const applied = new Map();
+
+function unappliedChooser() {
+  return [...applied.keys()].find((form) => choiceOf(form) !== applied.get(form));
+}
+
+function showUnapplied() {
+  const chooser = unappliedChooser();
+  for (const note of document.querySelectorAll("[data-unapplied]")) note.hidden = !chooser;
+  for (const control of document.querySelectorAll(ACTING)) {
+    control.classList.toggle("opacity-50", Boolean(chooser) && !applied.has(control.form));
+  }
+}
+
+function resetChoosers() {
+  for (const form of document.querySelectorAll(CHOOSERS)) {
+    form.reset();
+    applied.set(form, choiceOf(form));
+  }
+  showUnapplied();
+}
+
+if (document.querySelector(CHOOSERS)) {
+  resetChoosers();
+  // A page from the back-forward cache is as it was left, with the choice that led away from it.
+  addEventListener("pageshow", ({ persisted }) => { if (persisted) resetChoosers(); });
+  for (const name of ["input", "change"]) addEventListener(name, showUnapplied);
+  addEventListener("click", (event) => {
+    const control = event.target.closest(ACTING);
+    const chooser = unappliedChooser();
+    if (!control || !chooser || applied.has(control.form)) return;
+    event.preventDefault();
+    event.stopPropagation();
+    chooser.requestSubmit();
+  }, { capture: true });
+}
+
 // A file that is too large is refused before it is sent.
 document.addEventListener("htmx:confirm", (event) => {
   const input = event.target.querySelector("[data-max-bytes]");

@@ -1,4 +1,4 @@
-// Taking a file of orders, chosen or dropped.
+// Taking a file, chosen or dropped.
 "use strict";
 
 function takeDrops(form, zone, input) {
@@ -47,5 +47,5 @@ function keepChosenBytes(input) {
 
 if (document.getElementById("drop-zone")) {
   takeDrops(...["upload", "drop-zone", "file"].map((id) => document.getElementById(id)));
-  keepChosenBytes(document.getElementById("file"));
 }
+document.querySelectorAll("input[data-max-bytes]").forEach(keepChosenBytes);

@@ -4,24 +4,21 @@ from datetime import datetime
 from typing import Annotated
 
 import msgspec
-from rest_framework.request import Request
 from rest_framework.response import Response
 
-from base.openapi import describe
-from base.rest import Page, PageQuery, given, paged, query_of
-from base.services import service
+from base.rest import Page, PageQuery, given
 from base.units import price_text
-from base.wire import Id, Input, Label, parse
-from journal.journal import Journal
+from base.wire import Id, Input, Label
 from markets.listing import Listing
-from members.access import Endpoint
+from members.endpoints import Describer, Endpoint
+from members.revisions import check_if_match, with_etag
 from members.roles import Right
 from stream import consumers, settlement, subjects
 from stream.models import Consumer, SettlementPrice
 from stream.settlement import Correction
 from stream.subjects import Grants
 
-TAG = "Cloud Stream"
+describe = Describer("Cloud Stream")
 
 
 class Subjects(Input, frozen=True):
@@ -58,100 +55,66 @@ class SettlementQuery(PageQuery, frozen=True):
 
 
 class AllSubjects(Endpoint):
-    rights = {"GET": Right.READ_MARKET}
+    @describe("list_subjects", "Every subject of the stream", Right.READ_MARKET)
+    def get(self) -> Subjects:
+        return Subjects(list(subjects.offered(self.references[Listing])))
 
-    @describe("list_subjects", "Every subject of the stream", tag=TAG, answers={200: Subjects})
-    def get(self, request: Request) -> Response:
-        return Response(Subjects(list(subjects.offered(self.references[Listing]))))
+
+def _granted(grants: Grants, code: str) -> Subjects:
+    return Subjects(sorted(grants.of_user.get(code, ())))
 
 
 class UserSubjects(Endpoint):
-    rights = {"GET": Right.SUPERVISE, "PUT": Right.OPERATE}
-
-    @describe(
-        "get_subjects", "What a market data account may read", tag=TAG, path={"code": str}, answers={200: Subjects}
-    )
-    def get(self, request: Request, code: str) -> Response:
+    @describe("get_subjects", "What a market data account may read", Right.SUPERVISE, answers={200: Subjects})
+    def get(self, code: str) -> Response:
         subjects.check_account(code)
-        return Response(Subjects(sorted(self.references[Grants].of_user.get(code, ()))))
+        return with_etag(_granted(self.references[Grants], code))
 
     @describe(
         "set_subjects",
         "Replace what a market data account may read",
-        tag=TAG,
-        path={"code": str},
-        body=Subjects,
+        Right.OPERATE,
         example={"subjects": ["energy_gas_*", "energy_power_reference", "energy_power_nl"]},
         answers={200: Subjects},
     )
-    def put(self, request: Request, code: str) -> Response:
-        sent = parse(request.body, Subjects)
-        with service(Journal).turn() as turn:
-            granted = subjects.grant(turn, actor=self.caller, user=code, subjects=sent.subjects)
-        return Response(Subjects(granted))
+    def put(self, code: str, body: Subjects) -> Response:
+        with self.journal.turn() as turn:
+            check_if_match(self.request, _granted(turn.reference(Grants), code), f"the subjects of {code}")
+            granted = subjects.grant(turn, actor=self.caller, user=code, subjects=body.subjects)
+        return with_etag(Subjects(granted))
 
 
 class Connections(Endpoint):
-    rights = {"GET": Right.SUPERVISE}
-
-    @describe(
-        "list_stream_connections",
-        "The open connections",
-        tag=TAG,
-        query=PageQuery,
-        answers={200: Page[StreamConnection]},
-    )
-    def get(self, request: Request) -> Response:
-        return paged(request, query_of(request, PageQuery), consumers.listed(), by=["id"], show=_show_consumer)
+    @describe("list_stream_connections", "The open connections", Right.SUPERVISE)
+    def get(self, query: PageQuery) -> Page[StreamConnection]:
+        return self.paged(query, consumers.listed(), by=["id"], show=_show_consumer)
 
 
 class OneConnection(Endpoint):
-    rights = {"DELETE": Right.OPERATE}
-
-    @describe(
-        "close_stream_connection", "Close a connection", tag=TAG, path={"key": str}, answers={200: StreamConnection}
-    )
-    def delete(self, request: Request, key: str) -> Response:
-        with service(Journal).turn() as turn:
-            row = consumers.close(turn, actor=self.caller, consumer=key)
-        return Response(_show_consumer(row))
+    @describe("close_stream_connection", "Close a connection", Right.OPERATE)
+    def delete(self, key: str) -> StreamConnection:
+        return _show_consumer(self.run(consumers.close, actor=self.caller, consumer=key))
 
 
 class Settlements(Endpoint):
-    rights = {"GET": Right.READ_MARKET}
-
-    @describe(
-        "list_settlement_prices",
-        "Settlement prices, those of the last to close first",
-        tag=TAG,
-        query=SettlementQuery,
-        answers={200: Page[Settlement]},
-    )
-    def get(self, request: Request) -> Response:
-        query = query_of(request, SettlementQuery)
+    @describe("list_settlement_prices", "Settlement prices, those of the last to close first", Right.READ_MARKET)
+    def get(self, query: SettlementQuery) -> Page[Settlement]:
         asked = given(contract__product__name=query.product, contract=query.contract, market_area=query.market_area)
-        return paged(request, query, SettlementPrice.objects.filter(**asked), by=["-id"], show=_show_price)
+        return self.paged(query, SettlementPrice.objects.filter(**asked), by=["-id"], show=_show_price)
 
 
 class OneSettlement(Endpoint):
-    rights = {"PUT": Right.OPERATE}
-
     @describe(
         "correct_settlement_price",
         "Set or correct a closed contract's settlement price",
-        tag=TAG,
-        path={"contract": Id, "market_area": str},
-        body=Correction,
+        Right.OPERATE,
         example={"price": "33.417", "reason": "A mistrade in the window"},
-        answers={200: Settlement},
     )
-    def put(self, request: Request, contract: int, market_area: str) -> Response:
-        correction = parse(request.body, Correction)
-        with service(Journal).turn() as turn:
-            row = settlement.correct(
-                turn, actor=self.caller, contract=contract, market_area=market_area, correction=correction
-            )
-        return Response(_show_price(row))
+    def put(self, contract: Id, market_area: str, body: Correction) -> Settlement:
+        row = self.run(
+            settlement.correct, actor=self.caller, contract=contract, market_area=market_area, correction=body
+        )
+        return _show_price(row)
 
 
 def _show_consumer(row: Consumer) -> StreamConnection:

@@ -10,8 +10,8 @@ from typing import Protocol
 import msgspec
 from django.db import Error as DatabaseError
 from django.db.models import Q, QuerySet
-from django.utils import timezone
 
+from base.clock import real_now
 from base.errors import Refusal
 from journal import audiences
 from journal.feed import off_loop
@@ -37,7 +37,7 @@ class Reporter(Protocol):
 
 
 def listed() -> QuerySet[Consumer]:
-    return Consumer.objects.filter(reported_at__gt=timezone.now() - FORGOTTEN_AFTER)
+    return Consumer.objects.filter(reported_at__gt=real_now() - FORGOTTEN_AFTER)
 
 
 def find(consumer: str) -> Consumer:
@@ -56,7 +56,7 @@ def close(turn: Turn, *, actor: Caller, consumer: str) -> Consumer:
     return row
 
 
-class Roster:
+class StreamConnections:
     """This process's connections. It lives in the event loop."""
 
     def __init__(self, journal: Journal) -> None:
@@ -107,7 +107,7 @@ class Roster:
                 await off_loop(partial(self._store, rows))
 
     def _store(self, rows: list[Consumer]) -> None:
-        now = timezone.now()
+        now = real_now()
         for row in rows:
             row.server, row.reported_at = self._server, now
         with self._journal.turn():

@@ -11,14 +11,16 @@ from base.asgi import Scope, bearer_token, header
 from base.errors import UNAVAILABLE
 from journal.feed import off_loop
 from journal.journal import Journal
-from logins import attempts
-from logins.models import Credentials
 from members.directory import Caller, Directory, digest_of
+from members.logins import attempts
+from members.logins.models import Credentials
 from members.models import User
 from members.refusals import TOKEN_HELD
 from members.roles import Role
 from stream import refusals
 
+SALT = "stream.credentials"
+"""A change of this text would void every stream token."""
 TOKEN_SECONDS = 3_600
 
 
@@ -28,7 +30,7 @@ def log_in(request: HttpRequest, username: str, password: str) -> str:
     user = attempts.identify_script(request, email or username, password, Role.MARKET_DATA, refusals.WRONG_LOGIN())
     if Credentials.of(user).password_has_expired:
         raise refusals.PASSWORD_EXPIRED()
-    return signing.dumps([user.code, _seal(user)], salt=__name__)
+    return signing.dumps([user.code, _seal(user)], salt=SALT)
 
 
 def are_sent(scope: Scope) -> bool:
@@ -53,7 +55,7 @@ def _holder(journal: Journal, token: str) -> Caller | None:
     if caller := directory.by_token_digest.get(digest):
         return caller
     try:
-        code, seal = signing.loads(token, salt=__name__, max_age=TOKEN_SECONDS)
+        code, seal = signing.loads(token, salt=SALT, max_age=TOKEN_SECONDS)
     except signing.BadSignature:
         return None
     user = User.objects.filter(code=code).first()

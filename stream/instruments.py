@@ -15,12 +15,12 @@ import msgspec
 from base.clock import EPOCH, to_ns
 from journal import audiences
 from journal.journal import read_head
-from journal.memory import Due
 from journal.models import Event, Head
+from journal.schedules import Due
 from journal.turn import Turn
 from markets import topics
 from markets.listing import ListedContract, Listing
-from trading.market import Market, SpanShown
+from trading.engine.order_store import OrderStore, SpanShown
 
 CYCLE = "cycle"
 REPORTS = 2
@@ -145,8 +145,12 @@ def _last_told(known: dict[str, _Told], head: Head, commodity: str) -> _Told:
     return known[commodity]
 
 
+def announce_span(turn: Turn, request: SpanShown) -> None:
+    turn.live_state(Announcer).note(turn, request)
+
+
 class Announcer:
-    """The keeper that ends a turn with a cycle: each hour, and when an instrument is new or has changed."""
+    """This live state ends a turn with a cycle: each hour, and when an instrument is new or has changed."""
 
     def __init__(self) -> None:
         self._told: dict[str, _Told] = {}
@@ -156,10 +160,9 @@ class Announcer:
     def catch_up(self, since_seq: int) -> None:
         """Each write looks at the head."""
 
-    def carry_out(self, turn: Turn, request: object) -> None:
-        if isinstance(request, SpanShown):
-            self._shown.append(request)
-            turn.on_undo(self._take_back)
+    def note(self, turn: Turn, span: SpanShown) -> None:
+        self._shown.append(span)
+        turn.on_undo(self._take_back)
 
     def write(self, turn: Turn) -> None:
         listing, shown, self._shown = turn.reference(Listing), dict.fromkeys(self._shown), []
@@ -192,7 +195,7 @@ class Announcer:
 
 
 def _spans_in_books(turn: Turn) -> frozenset[SpanShown]:
-    live = turn.keeper(Market).live
+    live = turn.live_state(OrderStore).live
     orders = (live.by_id[order_id] for order_id in live.apart)
     return frozenset(
         SpanShown(order.contract_id, order.last_contract_id, order.market_area_id)

@@ -8,17 +8,17 @@ import msgspec
 from stream import wire
 from stream.instruments import CYCLE, REPORTS, Cycle, instrument_id
 from stream.settlement import SETTLEMENT, Published
-from stream.wire import Fields, Format, Kind
-from trading import trade
-from trading.order import SELL
-from trading.shapes import BookChange
+from stream.wire import Fields, Format, MessageKind
+from trading.book import trade
+from trading.book.order import SELL
+from trading.schemas import BookChange, PublicTrade
 
 NEW: Fields = {}
 CHANGE, DELETE, FIRM = ({"Value": name} for name in ("CHANGE", "DELETE", "FIRM"))
 _BOOK_ACTIONS = {"add": NEW, "change": CHANGE, "remove": DELETE}
 _TRADE_ACTIONS = {trade.STANDS: NEW} | dict.fromkeys(trade.UNDONE, DELETE)
 
-Payload: TypeAlias = tuple[Kind, Fields]
+Payload: TypeAlias = tuple[MessageKind, Fields]
 
 
 class Stored(NamedTuple):
@@ -28,17 +28,7 @@ class Stored(NamedTuple):
     at_ns: int
 
 
-class _Trade(msgspec.Struct, gc=False):
-    id: int
-    contract: int
-    last_contract: int | None
-    market_area: str
-    price: str
-    quantity: str
-    state: str
-
-
-_read_change, _read_trade = msgspec.json.Decoder(BookChange).decode, msgspec.json.Decoder(_Trade).decode
+_read_change, _read_trade = msgspec.json.Decoder(BookChange).decode, msgspec.json.Decoder(PublicTrade).decode
 
 
 def _order(data: str, at: int) -> Payload:

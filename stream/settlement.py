@@ -15,17 +15,17 @@ from journal.turn import Turn
 from markets import topics
 from markets.listing import ListedContract, ListedProduct, Listing
 from markets.models import Contract
+from markets.refusals import UNKNOWN_CONTRACT
 from members.directory import Caller, require
 from members.requests import Expire
 from members.roles import Right
-from messages import refusals as common
 from stream import refusals
 from stream.models import SettlementPrice
 from trading import models, queries
-from trading.market import Market
-from trading.order import BUY, SELL
-from trading.statistics import Statistics, weighted_average
-from trading.tape import PriceUndone
+from trading.book.order import BUY, SELL
+from trading.engine.order_store import OrderStore
+from trading.engine.statistics import Statistics, weighted_average
+from trading.engine.trade_store import PriceUndone
 
 SETTLEMENT = "settlement"
 Method = SettlementPrice.Method
@@ -48,7 +48,7 @@ def correct(turn: Turn, *, actor: Caller, contract: int, market_area: str, corre
     require(turn, actor, Right.OPERATE)
     listing, closed = turn.reference(Listing), Contract.objects.filter(id=contract).first()
     if closed is None:
-        raise common.UNKNOWN_CONTRACT(field="contract", contract=contract)
+        raise UNKNOWN_CONTRACT(field="contract", contract=contract)
     if closed.id in listing.contracts:
         raise refusals.NOT_SETTLED_YET(field="contract", contract=closed.name)
     product, price = listing.products[closed.product_id], correction.price.millionths
@@ -69,8 +69,18 @@ def correct(turn: Turn, *, actor: Caller, contract: int, market_area: str, corre
     return row
 
 
+def settle_contract(turn: Turn, request: Expire) -> None:
+    """Settle a closing contract's books, which must still hold their orders."""
+    if _has_been_used(turn, request.contract):  # Asking for the listing loads it anew after each close.
+        _settle(turn, turn.reference(Listing).contracts[request.contract])
+
+
+def settle_again(turn: Turn, request: PriceUndone) -> None:
+    turn.live_state(Settler).note(turn, request)
+
+
 class Settler:
-    """The keeper that settles. It comes before the one that empties a closing contract's books."""
+    """This live state settles a book again, when the turn writes, if one of its trades was undone."""
 
     def __init__(self) -> None:
         self._undone: list[PriceUndone] = []
@@ -78,13 +88,9 @@ class Settler:
     def catch_up(self, since_seq: int) -> None:
         """Prices live in their table alone."""
 
-    def carry_out(self, turn: Turn, request: object) -> None:
-        if isinstance(request, Expire):
-            if _has_been_used(turn, request.contract):  # Asking for the listing loads it anew after each close.
-                _settle(turn, turn.reference(Listing).contracts[request.contract])
-        elif isinstance(request, PriceUndone):
-            self._undone.append(request)
-            turn.on_undo(self._take_back)
+    def note(self, turn: Turn, book: PriceUndone) -> None:
+        self._undone.append(book)
+        turn.on_undo(self._take_back)
 
     def write(self, turn: Turn) -> None:
         """The trades' table is up to date by now."""
@@ -100,15 +106,15 @@ class Settler:
 
 
 def _has_been_used(turn: Turn, contract: int) -> bool:
-    statistics, areas = turn.keeper(Statistics), turn.references_at_start[Listing].areas.values()
+    statistics, areas = turn.live_state(Statistics), turn.references_at_start[Listing].areas.values()
     has_traded = any(statistics.last_price(contract, area.market_area) is not None for area in areas)
-    return has_traded or bool(turn.keeper(Market).live.of_contract.get(contract))
+    return has_traded or bool(turn.live_state(OrderStore).live.of_contract.get(contract))
 
 
 def _settle(turn: Turn, contract: ListedContract) -> None:
     for market_area in market_areas(turn.reference(Listing), contract.product):
         row = _new(contract.id, market_area, contract.product, contract.closes_at)
-        has_traded = turn.keeper(Statistics).last_price(contract.id, market_area) is not None
+        has_traded = turn.live_state(Statistics).last_price(contract.id, market_area) is not None
         found = _from_trades(row) if has_traded else _midpoint(turn, row)
         # A contract with many orders closes over several turns.
         if found and not SettlementPrice.objects.filter(contract=contract.id, market_area=market_area).exists():
@@ -140,7 +146,7 @@ def _average(trades: QuerySet[models.Trade]) -> Price | None:
 
 
 def _midpoint(turn: Turn, row: SettlementPrice) -> tuple[Price, str] | None:
-    book = turn.keeper(Market).live.books.get(row.contract_id, {}).get(row.market_area_id)
+    book = turn.live_state(OrderStore).live.books.get(row.contract_id, {}).get(row.market_area_id)
     if book is None or (bid := book.best_price(BUY)) is None or (ask := book.best_price(SELL)) is None:
         return None
     return rounded(bid + ask, 2), Method.MIDPOINT

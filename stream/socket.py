@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from urllib.parse import parse_qs
 
-from django.utils import timezone
-
 from base.asgi import header
+from base.clock import real_now
 from base.errors import ACCESS_DENIED, INVALID_FIELD
 from base.services import service
 from markets.listing import Listing
@@ -16,7 +15,7 @@ from members.directory import Caller, Directory, digest_of
 from members.roles import Right
 from members.sockets import ACCESS_ENDED, Closing, Socket, patience
 from stream import credentials, history, subjects, wire
-from stream.consumers import Roster
+from stream.consumers import StreamConnections
 from stream.hub import Channel, Hub
 from stream.models import Consumer
 from stream.subjects import Grants
@@ -49,7 +48,7 @@ class StreamSocket(Socket):
         """A token is checked at the upgrade alone, so its expiry ends nothing. Its holder's rights are watched."""
         if not self._key:
             self._encoding = self._format_asked()
-            service(Roster).check_room()
+            service(StreamConnections).check_room()
             if credentials.are_sent(self.scope) or not session_key(self.scope):
                 with await identifying(self.scope, self._holder_of_key() or known_caller(self.journal, self.scope)):
                     self._account = await credentials.account_of(self.journal, self.scope)
@@ -68,20 +67,20 @@ class StreamSocket(Socket):
         return self.journal.references[Directory].by_token_digest.get(digest_of(key))
 
     def opened(self) -> None:
-        self._hub, self._roster = service(Hub), service(Roster)
+        self._hub, self._consumers = service(Hub), service(StreamConnections)
         self._subscriptions: dict[str, Subscription] = {}
         self._news, self._dismissed = asyncio.Event(), asyncio.Event()
         self._sending = asyncio.Lock()
         """Held from reading a subscription until its messages are out, so that none follows its end."""
-        self._opened_at, self._sent = timezone.now(), 0
-        self._key = self._roster.add(self)
+        self._opened_at, self._sent = real_now(), 0
+        self._key = self._consumers.add(self)
         self.spawn(self._deliver())
         self.spawn(self._await_dismissal())
 
     def ended(self) -> None:
         for subject in list(self._subscriptions):
             self._drop(subject)
-        self._roster.remove(self._key)
+        self._consumers.remove(self._key)
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
         sent = text_data if text_data is not None else bytes_data or b""
@@ -97,7 +96,7 @@ class StreamSocket(Socket):
                 self._drop(wish.subject)
                 status = await self._add(wish, offered.get(wish.subject), request.id) if request.is_subscribe else None
                 await self._reply(wish.subject, request.id, status)
-        self._roster.note_change()
+        self._consumers.note_change()
         self._news.set()
         await asyncio.sleep(0)  # A flood of requests must not keep the loop to itself.
 

@@ -10,8 +10,8 @@ from markets import topics
 from markets.listing import Listing
 from members.directory import Caller, require
 from members.models import NOT_DELETED, User
+from members.refusals import UNKNOWN_USER
 from members.roles import Right, Role
-from messages import refusals as common
 from stream import refusals
 from stream.models import Grant
 
@@ -59,7 +59,7 @@ class Grants:
 def check_account(user: str) -> None:
     role = User.objects.filter(NOT_DELETED, code=user).values_list("role", flat=True).first()
     if role is None:
-        raise common.UNKNOWN_USER(user=user[:80])
+        raise UNKNOWN_USER(user=user[:80])
     if role != Role.MARKET_DATA:
         raise refusals.NO_MARKET_DATA_ACCOUNT(user=user)
 

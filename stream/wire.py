@@ -30,7 +30,7 @@ def _load() -> descriptor_pool.DescriptorPool:
 POOL = _load()
 
 
-class Kind:
+class MessageKind:
     def __init__(self, name: str) -> None:
         descriptor = POOL.FindMessageTypeByName(name)
         self.url = f"type.googleapis.com/{name}"
@@ -38,13 +38,13 @@ class Kind:
         self.quoted = frozenset(f.name for f in descriptor.fields if f.type in (f.TYPE_INT64, f.TYPE_UINT64))
 
 
-REQUEST, RESPONSE, ENVELOPE = (Kind(f"Client.{name}") for name in ("Request", "Response", "StreamMessage"))
+REQUEST, RESPONSE, ENVELOPE = (MessageKind(f"Client.{name}") for name in ("Request", "Response", "StreamMessage"))
 REPORT, INSTRUMENT, ORDER, TRADE, SETTLEMENT = (
-    Kind(f"dbag.energy.{name}") for name in ("MarketDataReport", "Instrument", "Order", "Trade", "Settlement")
+    MessageKind(f"dbag.energy.{name}") for name in ("MarketDataReport", "Instrument", "Order", "Trade", "Settlement")
 )
 
 
-def _as_json(subject: str, seq: int, kind: Kind, fields: Fields) -> bytes:
+def _as_json(subject: str, seq: int, kind: MessageKind, fields: Fields) -> bytes:
     """Protobuf's own mapping to JSON gives the same, in ten times as long."""
     payload, quoted = {"@type": kind.url}, kind.quoted
     for name, value in fields.items():
@@ -55,14 +55,14 @@ def _as_json(subject: str, seq: int, kind: Kind, fields: Fields) -> bytes:
     return encode({"subs": subject, "messages": (payload,)})
 
 
-def _as_proto(subject: str, seq: int, kind: Kind, fields: Fields) -> bytes:
+def _as_proto(subject: str, seq: int, kind: MessageKind, fields: Fields) -> bytes:
     """An envelope's bytes are its fields in a row, and what leads up to a payload depends on its length."""
     value = kind.message(**fields).SerializeToString()
     return b"".join((ENVELOPE.message(subs=subject, seq=seq).SerializeToString(), _lead(kind, len(value)), value))
 
 
 @lru_cache(maxsize=1_024)
-def _lead(kind: Kind, length: int) -> bytes:
+def _lead(kind: MessageKind, length: int) -> bytes:
     blank: bytes = ENVELOPE.message(messages=[{"type_url": kind.url, "value": bytes(length)}]).SerializeToString()
     return blank[: len(blank) - length]
 
@@ -71,10 +71,10 @@ def _lead(kind: Kind, length: int) -> bytes:
 class Format:
     name: str
     is_text: bool
-    write: Callable[[str, int, Kind, Fields], bytes]
+    write: Callable[[str, int, MessageKind, Fields], bytes]
     """One message of a subject. A reply has the number 0."""
 
-    def read(self, sent: str | bytes, kind: Kind) -> Any:
+    def read(self, sent: str | bytes, kind: MessageKind) -> Any:
         if isinstance(sent, str) != self.is_text:
             raise Malformed(f"The format {self.name} takes {'text' if self.is_text else 'binary'} messages.")
         message: Message = kind.message()

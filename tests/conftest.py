@@ -4,6 +4,7 @@ import logging
 import pytest
 from django.conf import settings as django_settings
 from django.contrib.contenttypes.management import create_contenttypes
+from django.db import connection
 from django.db.models.signals import post_migrate
 from django.test.client import ClientHandler
 from hypothesis import HealthCheck, settings
@@ -15,6 +16,7 @@ from tests.support.browser import log_in, shared_chromium, windows
 from tests.support.live import Live
 from tests.support.provoked import Provoked
 from tests.support.rig import START, Rig
+from tests.support.scheduling import group_of, longest_first
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
@@ -34,20 +36,25 @@ def pytest_configure(config):
     config.pluginmanager.register(Provoked(config))
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Mark each test by what it uses, so that CI can share them out."""
+@pytest.hookimpl(wrapper=True)
+def pytest_collection_modifyitems(config, items):
+    """Mark each test by what it uses before the other plugins choose among them, and order them after that."""
+    if connection.vendor != "sqlite":
+        items[:] = [item for item in items if not item.get_closest_marker("sqlite_only")]
     for item in items:
+        item.add_marker(pytest.mark.xdist_group(group_of(item)))
         if "visit" in item.fixturenames:
             item.add_marker("browser")
         if "db" in item.fixturenames:
             item.add_marker("database")
+    yield
+    if hasattr(config, "workerinput"):
+        items[:] = longest_first(items)
 
 
 def pytest_collection_finish():
-    """Collect garbage as `m7site.asgi` does."""
+    """Spare the collector the modules, as `m7site.asgi` does."""
     gc.freeze()
-    gc.set_threshold(50_000)
 
 
 def pytest_sessionfinish():
@@ -95,6 +102,10 @@ def start():
 @pytest.fixture
 def empty(db, start):
     """An exchange's process on a database with nothing in it."""
+    if connection.vendor == "postgresql" and connection.in_atomic_block:
+        # The transaction is the test's own, which may compute for longer than a turn may hold the lock.
+        with connection.cursor() as cursor:
+            cursor.execute("SET LOCAL idle_in_transaction_session_timeout = 0")
     rig = Rig(start)
     services.use(rig)
     yield rig
@@ -128,6 +139,7 @@ def visit(live, rig, monkeypatch):
             if user:
                 log_in(page, rig.logins[user]["email"], rig.logins[user]["password"])
                 expect(page.locator("#connection")).to_have_text("Live")
+                expect(page.locator(".htmx-request")).to_have_count(0)  # Connecting replaces each live panel once.
             return page
 
         yield visit

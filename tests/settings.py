@@ -1,9 +1,12 @@
 """The project's settings, cut off from any exchange that the environment names."""
 
 import atexit
+import gc
 import os
 import shutil
 import tempfile
+
+gc.set_threshold(50_000)  # A server has this threshold too, and here it also speeds up the imports.
 
 _folder = tempfile.mkdtemp(prefix="m7site-tests-")
 atexit.register(shutil.rmtree, _folder, ignore_errors=True)

@@ -1,7 +1,7 @@
 """One throttling rule as a state machine (DFS230 section 3). Instants are milliseconds in UTC."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -12,7 +12,7 @@ MAX_THRESHOLD = 10**9
 
 
 class Status(IntEnum):
-    """In order of severity, so that a member's status is the highest of its rules'."""
+    """The statuses are in order of severity, so that a member's status is the highest of its rules' statuses."""
 
     NO_RESTRICTION = 0
     WARNING = 1
@@ -34,34 +34,38 @@ class Rule:
         return max(0, self.l1 - 1 - load)
 
     def fault(self) -> tuple[str, str] | None:
-        """The first field that makes the rule invalid, and what would be right."""
+        """Give the first field that makes the rule invalid, and what would be right."""
+        return next(self.faults(), None)
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        """Give each invalid field and what would be right. A field is not judged by another that is invalid."""
+        has_bucket, has_l1 = 1 <= self.bucket <= MAX_SECONDS, 1 <= self.l1 <= MAX_THRESHOLD
+        window = (self.bucket, min(MAX_SECONDS, MAX_BUCKETS * self.bucket)) if has_bucket else (1, MAX_SECONDS)
         for field, low, high in (
             ("bucket", 1, MAX_SECONDS),
-            ("window", self.bucket, min(MAX_SECONDS, MAX_BUCKETS * self.bucket)),
+            ("window", *window),
             ("l1", 1, MAX_THRESHOLD),
-            ("l2", self.l1, MAX_THRESHOLD),
+            ("l2", self.l1 if has_l1 else 1, MAX_THRESHOLD),
             ("tolerance", 0, MAX_SECONDS),
             ("cooldown", 0, MAX_SECONDS),
         ):
             if not low <= getattr(self, field) <= high:
-                return field, f"must be between {low} and {high}"
-        for field in ("window", "cooldown"):
-            if getattr(self, field) % self.bucket:
-                return field, f"must be a multiple of the bucket, {self.bucket} s"
-        return None
+                yield field, f"must be between {low} and {high}"
+            elif has_bucket and field in ("window", "cooldown") and getattr(self, field) % self.bucket:
+                yield field, f"must be a multiple of the bucket, {self.bucket} s"
 
 
 class Meter:
-    """One member's load under one rule. Call `advance` for an instant before anything else at it."""
+    """A meter holds one member's load under one rule. Call `advance` for an instant before anything else at it."""
 
     def __init__(self, rule: Rule) -> None:
         self.rule = rule
         self.status = Status.NO_RESTRICTION
         self.until: int | None = None
-        """The end of the tolerance under a warning, or the release under a restriction."""
+        """This is the end of the tolerance under a warning, or the release under a restriction."""
         self.load = 0
         self._buckets: deque[list[int]] = deque()
-        """[start, OMTs] of each bucket in the window that holds any, oldest first."""
+        """This has the start and the OMTs of each bucket in the window that holds any, oldest first."""
 
     @property
     def headroom(self) -> int:
@@ -69,7 +73,7 @@ class Meter:
 
     @property
     def next_check(self) -> int | None:
-        """The next instant at which the status can change with no message."""
+        """Give the next instant at which the status can change with no message."""
         if self.status is Status.WARNING:
             assert self.until is not None
             return min(self.until, self._leaves_window_at(self._buckets[0][0]))
@@ -84,7 +88,7 @@ class Meter:
         self.load = sum(omts for _, omts in self._buckets)
 
     def advance(self, now: int) -> None:
-        """Move to `now`, which must not be past `next_check`. The bucket turns before a period ends."""
+        """Move to `now`, which must not be past `next_check`. Old buckets leave before a period ends."""
         buckets = self._buckets
         while buckets and self._leaves_window_at(buckets[0][0]) <= now:
             self.load -= buckets.popleft()[1]
@@ -139,7 +143,7 @@ class Meter:
             self.status, self.until = Status.RESTRICTED, self._replenished_at(now) + rule.cooldown * SECOND
 
     def _replenished_at(self, now: int) -> int:
-        """The first bucket boundary after `now` at which the load is below L1 (3.3.5.1)."""
+        """Give the first bucket boundary after `now` at which the load is below L1 (3.3.5.1)."""
         newest = 0
         for start, omts in reversed(self._buckets):
             newest += omts

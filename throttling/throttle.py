@@ -9,7 +9,7 @@ RULE_NAMES = ("short", "long")
 
 
 class Change(NamedTuple):
-    """Either rule's status changed."""
+    """A change records that the status of either rule has changed."""
 
     at: int
     status: Status
@@ -26,7 +26,7 @@ class Throttle:
         self.meters: dict[str, Meter] = {}
         self.status = Status.NO_RESTRICTION
         self.changes: list[Change] = []
-        """Those not yet taken by the caller, in order."""
+        """These are the changes that the caller has not taken yet, in order."""
         self.now = 0
         self._statuses: dict[str, Status] = {}
         self._last_loads: dict[str, int] = {}
@@ -58,7 +58,7 @@ class Throttle:
 
     @property
     def decisive(self) -> tuple[str, Meter] | None:
-        """The rule behind a warning or a restriction: the first to restrict, or the last to release."""
+        """Give the rule behind a warning or a restriction: the first to restrict, or the last to release."""
         meters = [(name, meter) for name, meter in self.meters.items() if meter.status is self.status]
         if self.status is Status.NO_RESTRICTION:
             return None
@@ -120,7 +120,7 @@ class Throttle:
             self.changes.append(self.as_change(before))
 
     def as_change(self, before: Status) -> Change:
-        """The present statuses, as if they had just begun."""
+        """Give the present statuses as a change, as if they had just begun."""
         decisive = self.decisive
         rules = {name: (meter.status, meter.until) for name, meter in self.meters.items()}
         return Change(self.now, self.status, decisive[1].until if decisive else None, rules, before)

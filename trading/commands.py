@@ -1,15 +1,30 @@
-"""What a trader or an operator can ask for. REST, the socket, the pages and the files all parse into these."""
+"""These are the commands of traders and operators. REST, the socket, the pages and the files all parse into them."""
 
-from typing import Annotated, Literal, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
 
 from msgspec import UNSET, Meta, UnsetType
 
 from base.wire import Amount, Input, Instant, Label, Text
+from trading.book.order_types import ORDER_TYPES, REGISTERED_TYPES, RESTRICTIONS, TYPE_AMOUNTS
+
+if TYPE_CHECKING:  # A type checker cannot read a Literal that is made from a table.
+    TypeName: TypeAlias = str
+    RegisteredTypeName: TypeAlias = str
+    Restriction: TypeAlias = str
+else:
+    TypeName, RegisteredTypeName, Restriction = (
+        Literal[tuple(table)] for table in (ORDER_TYPES, REGISTERED_TYPES, RESTRICTIONS)
+    )
 
 Side = Literal["BUY", "SELL"]
-Restriction = Literal["NON", "IOC", "FOK", "AON"]
 Execution = Literal["NONE", "VALID", "LNKD"]
 OnBehalfOf = Annotated[Label | None, Meta(description="The trader for whom this is sent.")]
+ClearingAccount = Annotated[
+    Label | None, Meta(description="Only for a product that needs one. If null, the group's default in the area.")
+]
+ClearingAccountType = Annotated[Label | None, Meta(description="A (agent) or P (own account). If null, P.")]
+CLEARING_FIELDS = ("clearing_account", "clearing_account_type")
+_TERMS = ("price", "quantity", "text", "restriction", *TYPE_AMOUNTS)
 
 
 class Command(Input, frozen=True, kw_only=True):
@@ -28,7 +43,7 @@ class NewOrder(TradersCommand, frozen=True, kw_only=True):
     quantity: Amount
     client_order_id: Label | None = None
     restriction: Restriction = "NON"
-    type: Literal["LIMIT", "ICEBERG", "STOP", "BLOCK", "OTC", "OPT", "PNC"] = "LIMIT"
+    type: TypeName = "LIMIT"
     state: Literal["ACTI", "HIBE"] = "ACTI"
     balancing_group: Label | None = None
     text: Text | None = None
@@ -40,6 +55,8 @@ class NewOrder(TradersCommand, frozen=True, kw_only=True):
     counterparty: Annotated[Label | None, Meta(description="The balancing group that an OTC order is offered to.")] = (
         None
     )
+    clearing_account: ClearingAccount = None
+    clearing_account_type: ClearingAccountType = None
 
 
 class OnRecord(Command, frozen=True, kw_only=True):
@@ -67,16 +84,7 @@ class Modification(OnOrder, frozen=True, kw_only=True):
 
     @property
     def asks_nothing(self) -> bool:
-        asked = (
-            self.price,
-            self.quantity,
-            self.peak,
-            self.peak_price_delta,
-            self.stop_price,
-            self.text,
-            self.restriction,
-        )
-        return self.valid_until is UNSET and all(value is None for value in asked)
+        return self.valid_until is UNSET and all(getattr(self, name) is None for name in _TERMS)
 
 
 class MassAction(TradersCommand, frozen=True, kw_only=True):
@@ -124,6 +132,8 @@ class Acceptance(OnOrder, frozen=True, kw_only=True):
     )
     client_order_id: Label | None = None
     text: Text | None = None
+    clearing_account: ClearingAccount = None
+    clearing_account_type: ClearingAccountType = None
 
 
 class RecallRequest(OnOrder, frozen=True, kw_only=True):
@@ -139,12 +149,14 @@ class Party(Input, frozen=True, kw_only=True):
     user: Label
     area: Label
     balancing_group: Label | None = None
+    clearing_account: ClearingAccount = None
+    clearing_account_type: ClearingAccountType = None
 
 
 class Registration(Command, frozen=True, kw_only=True):
     """A trade that two members have agreed elsewhere. A PNC trade gets no public notice."""
 
-    type: Literal["OPT", "PNC"]
+    type: RegisteredTypeName
     contract: int
     price: Amount
     quantity: Amount

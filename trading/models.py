@@ -2,9 +2,9 @@ from typing import Any
 
 from django.db import models
 
-from markets.models import Contract, DeliveryArea, MarketArea
+from markets.models import ClearingAccount, Contract, DeliveryArea, MarketArea
 from members.models import BalancingGroup, Member, User
-from trading.order import ENDED, HIBERNATED
+from trading.book.order import ENDED, HIBERNATED
 
 # Every order writes these tables, so their references carry no index or constraint of their own.
 # What they point to is never deleted, and `verify` checks them. Ids come from the journal's counters,
@@ -15,10 +15,22 @@ LIVE = ~models.Q(state=ENDED)
 EXPIRING = models.Q(valid_until__isnull=False) & LIVE
 SPANS = models.Q(last_contract__isnull=False)
 OFFERED = models.Q(counterparty__isnull=False)
+UNSENT = models.Q(settlement_state__isnull=True)
 
 
-class Order(models.Model):
-    """An `order.Order` at its latest revision. Prices and quantities are in millionths."""
+class TypeAmounts(models.Model):
+    """An order and each of its revisions have these columns, one for each of `TYPE_AMOUNTS`."""
+
+    peak = models.BigIntegerField(null=True)
+    peak_price_delta = models.BigIntegerField(null=True)
+    stop_price = models.BigIntegerField(null=True)
+
+    class Meta:
+        abstract = True
+
+
+class Order(TypeAmounts):
+    """A row holds an `order.Order` at its latest revision. Prices and quantities are in millionths."""
 
     id = models.BigAutoField(primary_key=True)
     member = models.ForeignKey(Member, models.PROTECT, **_UNCHECKED)
@@ -46,13 +58,12 @@ class Order(models.Model):
     priority = models.BigIntegerField()
     updated_at = models.DateTimeField()
     changed_seq = models.BigIntegerField()
-    peak = models.BigIntegerField(null=True)
-    peak_price_delta = models.BigIntegerField(null=True)
-    stop_price = models.BigIntegerField(null=True)
     valid_until = models.DateTimeField(null=True)
     actor = models.CharField(max_length=32, null=True)  # noqa: DJ001
     last_contract = models.ForeignKey(Contract, models.PROTECT, null=True, **_UNCHECKED)
     counterparty = models.ForeignKey(BalancingGroup, models.PROTECT, null=True, **_UNCHECKED)
+    clearing_account = models.ForeignKey(ClearingAccount, models.PROTECT, null=True, **_UNCHECKED)
+    clearing_account_type = models.CharField(max_length=1, null=True)  # noqa: DJ001
 
     class Meta:
         indexes = [
@@ -75,13 +86,13 @@ class Order(models.Model):
         ]
 
 
-class OrderRevision(models.Model):
-    """One revision of an order, with only the fields that can change. `filing.py` copies it from the log."""
+class OrderRevision(TypeAmounts):
+    """A row holds the fields that can change, at one revision of an order. `filing.py` copies it from the log."""
 
-    seq = models.BigAutoField(primary_key=True)  # The event that announced it.
+    seq = models.BigAutoField(primary_key=True)  # This is the event that announced the revision.
     order = models.ForeignKey(Order, models.DO_NOTHING, **_UNCHECKED)
     revision = models.BigIntegerField()
-    at_us = models.BigIntegerField()  # Microseconds since 1970, since SQLite stores a datetime as 26 bytes of text.
+    at_us = models.BigIntegerField()  # This is microseconds since 1970, as a datetime takes 26 bytes in SQLite.
     price = models.BigIntegerField()
     quantity = models.BigIntegerField()
     filled = models.BigIntegerField()
@@ -92,9 +103,6 @@ class OrderRevision(models.Model):
     # This is the order's `actor` at the time, or the system's code for a UHIB that no user sent.
     actor = models.CharField(max_length=32, null=True)  # noqa: DJ001
     shown = models.BigIntegerField(null=True)
-    peak = models.BigIntegerField(null=True)
-    peak_price_delta = models.BigIntegerField(null=True)
-    stop_price = models.BigIntegerField(null=True)
     valid_until = models.DateTimeField(null=True)
 
     class Meta:
@@ -102,7 +110,7 @@ class OrderRevision(models.Model):
 
 
 class AutomaticHibernation(models.Model):
-    """The events in which a disconnect action or a throttling action hibernated orders.
+    """A row names the events in which a disconnect action or a throttling action hibernated orders.
 
     Those events say UHIB, just as if each order's trader had sent the command. The row goes when they are filed.
     """
@@ -112,7 +120,7 @@ class AutomaticHibernation(models.Model):
 
 
 class Trade(models.Model):
-    """Amounts are in millionths. A value is what that side was first charged or, once undone, credited."""
+    """Amounts are in millionths. A side's value is what it was first charged or, once the trade is undone, credited."""
 
     id = models.BigAutoField(primary_key=True)
     seq = models.BigIntegerField(db_index=True, help_text="The event that announced it.")
@@ -139,6 +147,12 @@ class Trade(models.Model):
     # These two name who had last commanded that side's order when it traded, if that was not its owner.
     buy_actor = models.CharField(max_length=32, null=True)  # noqa: DJ001
     sell_actor = models.CharField(max_length=32, null=True)  # noqa: DJ001
+    buy_clearing_account = models.ForeignKey(ClearingAccount, models.PROTECT, null=True, **_UNCHECKED)
+    buy_clearing_account_type = models.CharField(max_length=1, null=True)  # noqa: DJ001
+    sell_clearing_account = models.ForeignKey(ClearingAccount, models.PROTECT, null=True, **_UNCHECKED)
+    sell_clearing_account_type = models.CharField(max_length=1, null=True)  # noqa: DJ001
+    # `clearinghouse/settlement/` copies the present revision's state here, as no index can find rows that are missing.
+    settlement_state = models.CharField(max_length=4, null=True)  # noqa: DJ001
 
     class Meta:
         indexes = [
@@ -150,11 +164,17 @@ class Trade(models.Model):
             models.Index(fields=["executed_at", "id"], name="trade_by_time"),
             models.Index(fields=["last_contract"], name="block_trade", condition=SPANS),
             models.Index(fields=["changed_seq"], name="changed_trade", condition=models.Q(changed_seq__isnull=False)),
+            models.Index(fields=["id"], name="unsent_trade", condition=UNSENT),
+            models.Index(
+                fields=["settlement_state", "id"],
+                name="trade_by_settlement",
+                condition=models.Q(settlement_state__isnull=False),
+            ),
         ]
 
 
 class Recall(models.Model):
-    """A party's request to undo a trade. The trade's state says what became of it."""
+    """A recall is a party's request to undo a trade. The trade's state says what became of it."""
 
     trade = models.OneToOneField(Trade, models.PROTECT, primary_key=True, related_name="recall")
     member = models.ForeignKey(Member, models.PROTECT, related_name="+")
@@ -165,7 +185,7 @@ class Recall(models.Model):
 
 
 class Statistics(models.Model):
-    """A `statistics.Figures`: what the standing trades of one book add up to."""
+    """A row holds a `statistics.Figures`, which adds up the trades that stand in one book."""
 
     pk = models.CompositePrimaryKey("contract_id", "market_area_id")
     contract = models.ForeignKey(Contract, models.PROTECT, **_UNCHECKED)
@@ -182,7 +202,7 @@ class Statistics(models.Model):
 
 
 class PendingWithdrawal(models.Model):
-    """The orders that a large hibernation or deletion has still to revise. None of them may trade."""
+    """A row lists the orders that a large hibernation or deletion has still to revise. None of them may trade."""
 
     seq = models.BigIntegerField(primary_key=True, help_text="The number of the first event after it was stored.")
     member = models.CharField(max_length=32)
@@ -193,7 +213,7 @@ class PendingWithdrawal(models.Model):
 
 
 class BasketKey(models.Model):
-    """What became of a basket that came with an idempotency key."""
+    """A row records what became of a basket that came with an idempotency key."""
 
     member = models.ForeignKey(Member, models.PROTECT, **_UNCHECKED)
     key = models.CharField(max_length=64)
@@ -206,7 +226,7 @@ class BasketKey(models.Model):
 
 
 class OrderFile(models.Model):
-    """A file of orders that was carried out, and what became of each row."""
+    """A row records a file of orders that was carried out, and what became of each of its rows."""
 
     member = models.ForeignKey(Member, models.PROTECT, **_UNCHECKED)
     user = models.ForeignKey(User, models.PROTECT, **_UNCHECKED)

@@ -1,4 +1,4 @@
-"""Reads of orders, trades and books, from the tables."""
+"""This module reads orders, trades and books from the tables."""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -6,16 +6,19 @@ from typing import Any
 
 from django.db.models import Count, F, Max, Q, QuerySet
 
+from base.spans import Span
 from base.units import price_text, quantity_text
 from journal.database import snapshot
 from journal.queries import head_seq
 from markets.listing import ListedContract, Listing
 from markets.models import Contract
+from markets.refusals import UNKNOWN_CONTRACT
 from members.models import BalancingGroup
-from messages import refusals
-from trading import models, order, shapes, trade
-from trading.order import ACTIVE, BUY, SELL
-from trading.trade import BOOK, RECALL_REQUESTED, UNDONE
+from members.visibility import MemberSet
+from trading import book_view, models, refusals, schemas
+from trading.book import order, trade
+from trading.book.order import ACTIVE, BUY, SELL
+from trading.book.trade import BOOK, RECALL_REQUESTED, UNDONE
 
 
 def orders_of(rows: QuerySet[models.Order]) -> list[order.Order]:
@@ -37,18 +40,23 @@ def trade_of(row: models.Trade) -> trade.Trade:
 
 
 def contract_of(listing: Listing, contract_id: int) -> ListedContract:
-    """Also one that has closed."""
+    """Give a contract, even if it has closed."""
     return listing.contracts.get(contract_id) or ListedContract.of(
         Contract.objects.get(id=contract_id), listing.products
     )
 
 
-def show_order(row: models.Order) -> shapes.Order:
-    return shapes.show_order(order_of(row))
+def stored_contract(contract_id: int) -> Contract:
+    return Contract.objects.select_related("product").get(id=contract_id)
 
 
-def show_trade(row: models.Trade, *, to_member: str) -> shapes.Trade:
-    return shapes.show_trade(trade_of(row), to_member=to_member)
+def show_order(row: models.Order) -> schemas.Order:
+    return schemas.show_order(order_of(row))
+
+
+def show_trade(row: models.Trade, *, to: MemberSet) -> schemas.Trade:
+    """Show a trade. A list should fetch `contract__product` with its rows, or each row costs two queries."""
+    return schemas.show_trade(trade_of(row), row.contract, to=to)
 
 
 def live_orders() -> QuerySet[models.Order]:
@@ -56,63 +64,78 @@ def live_orders() -> QuerySet[models.Order]:
 
 
 def count_open(**filters: object) -> int:
-    """The active and hibernated orders that match the filters which are not None."""
+    """Count the active and hibernated orders that match those filters which are not None."""
     return live_orders().filter(**{name: value for name, value in filters.items() if value is not None}).count()
 
 
 def count_in_currency(currency: str) -> int:
-    """The most orders that breaches in this currency could hibernate."""
+    """Count the orders that breaches in this currency could hibernate."""
     return count_open(contract__product__currency=currency, state=ACTIVE)
 
 
 def count_active(accounts: Collection[tuple[str, str]]) -> int:
-    """The active orders of these members, each in a currency."""
+    """Count the active orders of these accounts, each of which is a member and a currency."""
     rows = live_orders().filter(member__in={member for member, _ in accounts}, state=ACTIVE)
     counts = rows.values_list("member", "contract__product__currency").annotate(Count("id"))
     return sum(count for member, currency, count in counts if (member, currency) in accounts)
 
 
 def open_order_counts(member: str) -> list[dict[str, Any]]:
-    """A member's open orders, with a `count` for each combination of what they were entered under."""
+    """Count a member's open orders for each combination of user, balancing group, area and product."""
     under = live_orders().filter(member=member).values("member", "user", "group", "area", "contract__product__name")
     return [dict(row) for row in under.annotate(count=Count("id"))]
 
 
-def orders_seen_by(member: str) -> QuerySet[models.Order]:
-    """A member's orders; with no member, as for an operator, all."""
-    return models.Order.objects.filter(member=member) if member else models.Order.objects.all()
+def orders_seen_by(members: MemberSet) -> QuerySet[models.Order]:
+    return models.Order.objects.filter(members.condition())
 
 
-def find_order(member: str, order_id: int) -> models.Order:
-    if row := orders_seen_by(member).filter(id=order_id).first():
+def find_order(members: MemberSet, order_id: int) -> models.Order:
+    if row := orders_seen_by(members).filter(id=order_id).first():
         return row
     raise refusals.UNKNOWN_ORDER(order=order_id)
 
 
-def trades_seen_by(member: str) -> QuerySet[models.Trade]:
-    rows = models.Trade.objects.all()
-    return rows.filter(Q(buy_member=member) | Q(sell_member=member)) if member else rows
+def trades_seen_by(members: MemberSet) -> QuerySet[models.Trade]:
+    return models.Trade.objects.filter(members.condition("buy_member") | members.condition("sell_member"))
 
 
-def offers_seen_by(member: str) -> QuerySet[models.Order]:
-    """The OTC offers made by a member or to it; with no member, as for an operator, all."""
-    rows, own = models.Order.objects.all(), BalancingGroup.objects.filter(member=member)
-    if member:
-        return rows.filter(Q(member=member) & models.OFFERED | Q(counterparty__in=own) & models.OFFERED)
-    return rows.filter(models.OFFERED)
+def find_trade(members: MemberSet, trade_id: int) -> models.Trade:
+    if row := trades_seen_by(members).filter(id=trade_id).first():
+        return row
+    raise refusals.UNKNOWN_TRADE(trade=trade_id)
+
+
+def offers_seen_by(members: MemberSet) -> QuerySet[models.Order]:
+    """Give the OTC offers made by these members or to them."""
+    if members.is_all:
+        return models.Order.objects.filter(models.OFFERED)
+    received = Q(counterparty__in=BalancingGroup.objects.filter(members.condition()))
+    return models.Order.objects.filter(members.condition() & models.OFFERED | received & models.OFFERED)
 
 
 def public_trades() -> QuerySet[models.Trade]:
     return models.Trade.objects.filter(type=BOOK)
 
 
+def executed_in(rows: QuerySet[models.Trade], span: Span) -> QuerySet[models.Trade]:
+    """Keep the trades of a span of time. Ids rise with time, so it becomes a range of ids, which every index has."""
+    ids = models.Trade.objects.order_by("executed_at", "id").values_list("id", flat=True)
+    bounds = {}
+    if span.start:
+        bounds["id__gte"] = ids.filter(executed_at__gte=span.start).first()
+    if span.end:
+        bounds["id__lte"] = ids.filter(executed_at__lt=span.end).last()
+    return rows.none() if None in bounds.values() else rows.filter(**bounds)
+
+
 def undone_after(seq: int) -> QuerySet[models.Trade]:
-    """An undone trade changes no more, so its last change is the one that undid it."""
+    """Give the trades that were undone after an event. An undone trade changes no more, so that was its last change."""
     return models.Trade.objects.filter(changed_seq__gt=seq, state__in=UNDONE)
 
 
 def credited_since(reset_seq: int) -> list[models.Trade]:
-    """The trades from before a reset that were undone after it."""
+    """Give the trades from before a reset that were undone after it."""
     return [row for row in undone_after(reset_seq).select_related("contract") if row.seq <= reset_seq]
 
 
@@ -120,21 +143,8 @@ def waiting_recalls() -> QuerySet[models.Recall]:
     return models.Recall.objects.filter(trade__state=RECALL_REQUESTED).select_related("trade")
 
 
-def resting_blocks() -> QuerySet[models.Order]:
-    return models.Order.objects.filter(models.SPANS & models.LIVE, priority__gt=0)
-
-
-def resting_orders(
-    contract: Any, market_area: str, side: str, last_contract: int | None = None
-) -> QuerySet[models.Order]:
-    """One side of a book in priority order."""
-    book = {"contract": contract, "last_contract": last_contract, "market_area": market_area}
-    rows = live_orders().filter(**book, side=side, priority__gt=0)
-    return rows.order_by("-price" if side == BUY else "price", "priority")
-
-
 def book_trades(contract: Any, market_area: str) -> QuerySet[models.Trade]:
-    """The trades that set a book's prices, newest first."""
+    """Give the trades that set a book's prices, newest first."""
     rows = public_trades().filter(contract=contract, market_area=market_area, last_contract=None)
     return rows.exclude(state__in=UNDONE).exclude(buy_member=F("sell_member")).order_by("-id")
 
@@ -145,28 +155,27 @@ def last_trade_at(contract: int) -> datetime | None:
 
 
 def market_area_of(listing: Listing, contract: int, area: str, *, field: str = "contract") -> str:
-    """Which book a contract has for a delivery area."""
+    """Give the market area in which a delivery area trades a contract, or refuse if it has no such book."""
     product_id = Contract.objects.filter(id=contract).values_list("product", flat=True).first()
     if product_id not in listing.products:
-        raise refusals.UNKNOWN_CONTRACT(field=field, contract=contract)
+        raise UNKNOWN_CONTRACT(field=field, contract=contract)
     if area not in listing.products[product_id].areas:
         raise refusals.UNKNOWN_BOOK(field="area", contract=contract, area=area)
     return listing.areas[area].market_area
 
 
-def book(listing: Listing, contract: int, area: str, last_contract: int | None = None) -> shapes.Book:
-    """A book as it was at one event."""
+def book(listing: Listing, contract: int, area: str, last_contract: int | None = None) -> schemas.Book:
+    """Give a snapshot of what a delivery area sees of a contract or span, with the number of the last event in it."""
     with snapshot():
         seq, market_area = head_seq(), market_area_of(listing, contract, area)
         if last_contract is not None:
             market_area_of(listing, last_contract, area, field="last_contract")
+        sides = (book_view.orders(contract, market_area, side, last_contract) for side in (BUY, SELL))
         bids, asks = (
             [
-                shapes.BookEntry(order_id, price_text(price), quantity_text(quantity))
-                for order_id, price, quantity in resting_orders(contract, market_area, side, last_contract).values_list(
-                    "id", "price", "shown"
-                )
+                schemas.BookEntry(order_id, price_text(price), quantity_text(quantity))
+                for order_id, price, quantity in rows.values_list("id", "price", "shown")
             ]
-            for side in (BUY, SELL)
+            for rows in sides
         )
-    return shapes.Book(seq, contract, last_contract, area, market_area, bids, asks)
+    return schemas.Book(seq, contract, last_contract, area, market_area, bids, asks)

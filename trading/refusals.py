@@ -1,4 +1,4 @@
-"""Why an order type, a basket, an offer, a recall or an act on behalf is refused.
+"""These refusals say why an order, a basket, an offer, a recall or a subscription is refused.
 
 Codes and keys below 90000 are DFS200's, misprints included; the wording is ours.
 """
@@ -541,4 +541,143 @@ UNDOING_EXCEEDS_POSITION = Reason(
 )
 REQUEST_EXPIRED = Reason(
     9000, "request_expired", 422, "The request expired at {at}, before its turn. Nothing was done."
+)
+
+GROUP_NOT_ASSIGNED = Reason(
+    10022,
+    "trader_is_not_allowed_to_trade_for_balancing_group",
+    403,
+    "You do not trade for a balancing group called {group}.",
+)
+ORDER_OF_OTHER_GROUP = Reason(
+    10029,
+    "trader_is_not_allowed_to_modify_orders_of",
+    403,
+    "This order belongs to balancing group {group}, for which you do not trade.",
+)
+PRODUCT_NOT_ASSIGNED = Reason(
+    12554, "balancing_group_not_assigned_to_product", 403, "Balancing group {group} may not trade {product}."
+)
+AREA_NOT_ASSIGNED = Reason(
+    12519, "bg_is_not_assigned_to_tso", 403, "Balancing group {group} may not trade in area {area}."
+)
+USER_NOT_ON_PRODUCT = Reason(10035, "trader_is_not_allowed_to_access_product", 403, "You may not trade {product}.")
+USER_NOT_IN_AREA = Reason(
+    10041, "trader_is_not_allowed_to_access_delivery_area", 403, "You may not trade in area {area}."
+)
+_GROUP = "Balancing group {group} is suspended."
+GROUP_SUSPENDED = {
+    "enter": Reason(2026, "balancing_group_suspended", 403, _GROUP),
+    "hibernate": Reason(1121, "balancing_group_suspended_orders_hibernate_all", 403, _GROUP),
+    "modify": Reason(1122, "balancing_group_suspended_orders_edit", 403, _GROUP),
+    "activate": Reason(1123, "balancing_group_suspended_orders_activate", 403, _GROUP),
+    "delete": Reason(1124, "balancing_group_suspended_orders_delete", 403, _GROUP),
+}
+_MARKET = "The market is halted."
+MARKET_HALTED = {
+    "enter": Reason(10020, "service_in_halt_add_order", 422, _MARKET),
+    "modify": Reason(10019, "service_in_halt_modify_order", 422, _MARKET),
+    "activate": Reason(10021, "service_in_halt_activate_order", 422, _MARKET),
+    **dict.fromkeys(("hibernate", "delete"), Reason(2020, "service_in_halt", 422, _MARKET)),
+}
+_AREA = "Delivery area {area} is halted."
+AREA_HALTED = {
+    "enter": Reason(1008, "tso_in_halt_add_order", 422, _AREA),
+    "modify": Reason(1009, "tso_in_halt_modify_order", 422, _AREA),
+    "activate": Reason(1010, "tso_in_halt_activate_order", 422, _AREA),
+    **dict.fromkeys(("hibernate", "delete"), Reason(13000, "tso_in_halt", 422, _AREA)),
+}
+_CONTRACT = "Contract {contract} is halted in {area}."
+CONTRACT_HALTED = {
+    "enter": Reason(12540, "contract_not_active_for_tso", 422, _CONTRACT),
+    **dict.fromkeys(("modify", "activate"), Reason(12551, "contract_or_delivery_area_not_active", 422, _CONTRACT)),
+}
+PRODUCT_HALTED = dict.fromkeys(
+    ("enter", "modify", "activate"), Reason(2023, "product_in_halt", 422, "Product {product} is inactive.")
+)
+TOO_MANY_SUBSCRIPTIONS = Reason(90041, "too_many_subscriptions", 422, "A socket may hold {limit} subscriptions.")
+LISTEN_ONLY = Reason(
+    2001,
+    "public_api_available_only_for_role_user_or_role_trade_broadcast",
+    403,
+    "A browser's session may only listen. Commands need an API token.",
+)
+SINCE_OUT_OF_RANGE = Reason(
+    90042, "since_out_of_range", 422, "since must be between {low} and {high}. Start again from a snapshot."
+)
+UNKNOWN_ORDER = Reason(2014, "order_not_found", 404, "There is no order {order} of this member.")
+UNKNOWN_TRADE = Reason(2005, "trade_does_not_exist", 404, "There is no trade {trade} that you may see.")
+UNKNOWN_BOOK = Reason(
+    2029, "no_orderbook_found_for_contract_and_tso", 404, "Contract {contract} has no book in area {area}."
+)
+PRICE_OFF_TICK = Reason(
+    1125, "invalid_price_modulo_tick_size", 422, "The price {price} is not a multiple of the tick, {tick}."
+)
+PRICE_OUT_OF_RANGE = Reason(
+    1001, "invalid_price_should_be_in_interval", 422, "The price {price} is not between {low} and {high}."
+)
+QUANTITY_OFF_LOT = Reason(
+    1126, "invalid_quantity_modulo_lot_size", 422, "The quantity {quantity} is not a multiple of the lot, {lot}."
+)
+QUANTITY_OUT_OF_RANGE = Reason(
+    1000, "invalid_quantity_should_be_in_interval", 422, "The quantity {quantity} is not between {low} and {high} MW."
+)
+TEXT_TOO_LONG = Reason(
+    1017, "order_text_length_exceeds_250_characters", 422, "The text has more than {limit} characters."
+)
+IMMEDIATE_BUT_HIBERNATED = Reason(
+    1076,
+    "validity_restriction_not_allowed_for_orders_for_immediate_execution",
+    422,
+    "An {restriction} order trades at once or ends, so it cannot be entered hibernated.",
+)
+ORDER_ENDED = Reason(1155, "order_already_deleted", 422, "Order {order} has ended: it was deleted.")
+ORDER_NOT_ACTIVE = Reason(1085, "order_not_active", 422, "Order {order} is hibernated already.")
+ORDER_ALREADY_ACTIVE = Reason(1145, "order_is_already_in_active_status", 422, "Order {order} is active already.")
+TOO_MANY_ORDERS = Reason(
+    90011, "too_many_open_orders", 422, "Your member has {limit:,} open orders, the most that it may have."
+)
+BOOK_BEING_SWEPT = Reason(
+    90012,
+    "book_is_being_swept",
+    422,
+    "Thousands of orders that this would meet are being taken out of the book, so it was not taken. Try again shortly.",
+)
+STALE_REVISION = Reason(
+    12580, "concurrent_update", 409, "Order {order} is at revision {current}, not {sent}. Nothing was changed."
+)
+CLIENT_ID_REUSED = Reason(
+    90010,
+    "client_order_id_reused",
+    409,
+    "This client_order_id belongs to order {order}, which was entered differently.",
+)
+
+# Clearing accounts
+
+NO_CLEARING_ACCOUNTS = Reason(
+    2019, "clearing_houses_disabled", 422, "{product} is traded without clearing accounts, so leave out {field}."
+)
+UNKNOWN_ACCOUNT_TYPE = Reason(1152, "unsupported_clearing_account_type", 422, "{field} must be A (agent) or P (own).")
+ACCOUNT_NOT_OF_GROUP = Reason(
+    12545, "clearing_account_not_found", 422, "Balancing group {group} has no clearing account {account}."
+)
+ACCOUNT_NOT_IN_AREA = Reason(
+    12544, "clearing_account_not_assigned", 422, "Clearing account {account} cannot be used in area {area}."
+)
+ACCOUNT_INACTIVE = Reason(12546, "inactive_clearing_account", 422, "Clearing account {account} is deactivated.")
+HOUSE_INACTIVE = Reason(
+    12541, "invalid_clearing_houses", 422, "Clearing account {account} is at {house}, which is deactivated."
+)
+GROUP_WITHOUT_ACCOUNT = Reason(
+    12616,
+    "no_clearing_account_assignments",
+    422,
+    "{product} needs a clearing account, and balancing group {group} has none in area {area}. Ask a Market Operator.",
+)
+NO_DEFAULT_ACCOUNT = Reason(
+    91400,
+    "no_default_clearing_account",
+    422,
+    "Balancing group {group} has no default clearing account in area {area}, so the order must name one.",
 )

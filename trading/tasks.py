@@ -1,6 +1,6 @@
 from celery import shared_task
 
-from trading.filing import file_revisions
+from trading.history.filing import file_revisions
 
 
 @shared_task(ignore_result=True)  # type: ignore[untyped-decorator]

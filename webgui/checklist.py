@@ -8,10 +8,11 @@ from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
 from markets.models import DeliveryArea, MarketArea, Product
 from members.models import NOT_DELETED, BalancingGroup, Member, State, User
 from members.roles import Role
+from members.visibility import ALL_MEMBERS
 from risk.ledger import MAX_MEMBERS_NAMED
 from risk.queries import limits_seen_by
 from trading.models import Trade
-from webgui.cells import Button, address
+from webgui.common.cells import Button, address
 
 
 class Step(NamedTuple):
@@ -80,7 +81,7 @@ def _steps() -> Iterator[Step]:
     yield Step(
         "Enter its first cash limit",
         "Without one, it cannot buy at any price above zero.",
-        limits_seen_by("").exists(),
+        limits_seen_by(ALL_MEMBERS).exists(),
         Button("New cash limit", address("cash-limits-new", member=assigned or member)),
     )
     yield _throttling_step(has_members=bool(member))

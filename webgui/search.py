@@ -1,4 +1,4 @@
-"""One search across members, users, orders and trades, as far as the role may see them."""
+"""One search across members, users, orders, trades and areas, as far as the role may see them."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,20 +8,22 @@ from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import render
 
 from base.wire import whole_number
-from members.access import page
 from members.directory import Caller
 from members.roles import Right
-from webgui.cells import address
-from webgui.filters import MAX_SEARCH_CHARACTERS
-from webgui.lists import ListPage
-from webgui.market.orders import ORDERS
-from webgui.market.trades import TRADES
-from webgui.records.screens import SCREENS
+from webgui.clearinghouse.accounts import CLEARING_SCREENS
+from webgui.clearinghouse.nominations import areas_table
+from webgui.common.cells import address
+from webgui.common.filters import MAX_SEARCH_CHARACTERS
+from webgui.common.lists import ListPage
+from webgui.common.routes import page_at
+from webgui.reference.screens import SCREENS
+from webgui.trading.orders import ORDERS
+from webgui.trading.trades import TRADES
 
 MAX_SHOWN = 10
 
 
-@page(Right.READ_MARKET)
+@page_at("search/", Right.USE_ACCOUNT, name="search")
 def search(request: HttpRequest, caller: Caller) -> HttpResponse:
     wanted = request.GET.get("q", "").replace("\0", "").strip()[:MAX_SEARCH_CHARACTERS]
     sections = []
@@ -29,7 +31,9 @@ def search(request: HttpRequest, caller: Caller) -> HttpResponse:
         if caller.may(listed.right) and (found := listed.fetch(rows[: MAX_SHOWN + 1])):
             more = all_url if len(found) > MAX_SHOWN else ""
             sections.append({"title": listed.title, "more": more, **listed.table(caller, found[:MAX_SHOWN])})
-    return render(request, "webgui/search.html", {"wanted": wanted, "sections": sections})
+    if wanted and caller.areas and (own := areas_table(caller, wanted, at_most=MAX_SHOWN)):
+        sections.append(own)
+    return render(request, "search.html", {"wanted": wanted, "sections": sections})
 
 
 def _candidates(caller: Caller, wanted: str) -> Iterator[tuple[ListPage, QuerySet[Any], str]]:
@@ -41,5 +45,5 @@ def _candidates(caller: Caller, wanted: str) -> Iterator[tuple[ListPage, QuerySe
     named = orders.model.objects.filter(Q(id=number) | Q(client_order_id=wanted)).values("id")
     yield ORDERS, orders.filter(id__in=named).order_by("-id"), address("orders", client_order_id=wanted)
     yield TRADES, TRADES.rows(caller, everything).filter(id=number), ""
-    for screen in sorted(SCREENS, key=lambda screen: screen.right is Right.READ_MARKET):
+    for screen in sorted([*SCREENS, *CLEARING_SCREENS], key=lambda screen: screen.right is Right.READ_MARKET):
         yield screen, screen.filtered(caller, asked)[1].order_by(screen.default_sort), address(screen.name, q=wanted)

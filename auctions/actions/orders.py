@@ -10,24 +10,26 @@ from typing import Any, NamedTuple
 
 from django.db.models import F, QuerySet
 
-from auctions import families, notices, queries, refusals, shapes
+from auctions import families, notices, queries, refusals, schemas
 from auctions.actions.sessions import check_open
+from auctions.cash import reservations
 from auctions.history.recording import record_deletions, record_versions
-from auctions.kinds import BLOCK, Kind
+from auctions.kinds import BLOCK, BidKind
 from auctions.models import BlockOrder, LinearOrder, Portfolio, Session, Submission
-from auctions.plan import Plan, basis_of
+from auctions.plan import UploadPlan, basis_of
 from base.errors import INVALID_FIELD, MISSING_FIELD
 from base.rest import given
 from base.transfers import check_key
 from base.wire import encode
+from imports.refusals import STALE_PREVIEW
 from journal import audiences
-from journal.broom import delete_unchecked
+from journal.batch_deleter import delete_unchecked
 from journal.table import ROWS_PER_STATEMENT, Table
 from journal.turn import Turn
 from members.directory import Caller, require
 from members.roles import Right
-from messages import refusals as common
 from messages.actions import announce
+from risk.ledger import Ledger
 
 FIRST_ID = 10**14
 """An order's id has 15 digits, as in CTS++, and so is never taken for a virtual one."""
@@ -46,7 +48,7 @@ BLOCK_ORDERS = Table(BlockOrder, (*_FIXED, *_CHANGING, "parent"), update=(*_CHAN
 @dataclass(frozen=True)
 class Upload:
     session_id: int
-    kind: Kind
+    kind: BidKind
     content: bytes
     name: str = ""
     replace: bool = False
@@ -84,7 +86,9 @@ def earlier(trader: Caller, upload: Upload) -> Submission | None:
     return row
 
 
-def submit(turn: Turn, *, actor: Caller, upload: Upload, packed: bytes, plan: Plan | None) -> tuple[Submission, bool]:
+def submit(
+    turn: Turn, *, actor: Caller, upload: Upload, packed: bytes, plan: UploadPlan | None
+) -> tuple[Submission, bool]:
     """Give the submission, and whether it is new. `packed` and `plan` were made before the turn, to keep it short."""
     trader = require(turn, actor, Right.TRADE)
     if row := earlier(trader, upload):
@@ -94,9 +98,11 @@ def submit(turn: Turn, *, actor: Caller, upload: Upload, packed: bytes, plan: Pl
     if plan is None or plan.basis != basis_of(session, trader.member, turn.head.counters):
         raise refusals.CHANGED_MEANWHILE()
     if upload.previewed and upload.previewed != plan.digest:
-        raise common.STALE_PREVIEW()
+        raise STALE_PREVIEW()
     ids = _new_ids(turn, plan)
-    changes = plan.show(ids)
+    if plan.cash:
+        reservations.reserve(turn, session, plan.cash, member=trader.member, kind=upload.kind.name, ids=ids)
+    changes = plan.show(ids, with_values=False)
     row = Submission.objects.create(
         session=session,
         kind=upload.kind.name,
@@ -112,7 +118,7 @@ def submit(turn: Turn, *, actor: Caller, upload: Upload, packed: bytes, plan: Pl
         changes=pack(encode(changes)),
     )
     row.portfolios.set({step.order.portfolio for step in plan.steps})
-    deleted = [order.id for action, order, _ in plan.steps if action == "deleted"]
+    deleted = [order.id for action, order, _, _ in plan.steps if action == "deleted"]
     _remove(turn, trader, upload.kind, deleted, file=row.id)
     record_versions(upload.kind, _store(session, upload.kind, plan, ids), at=turn.now, actor=trader.code, file=row.id)
     turn.count_work(sum(packed.size for packed in plan.packed.values()) // NUMBERS_PER_WORK)
@@ -129,8 +135,8 @@ def unpack(row: Submission) -> bytes:
 
 
 def delete_one(
-    turn: Turn, *, actor: Caller, session_id: int, kind: Kind, order_id: int, confirm: bool = False
-) -> list[shapes.OrderChange]:
+    turn: Turn, *, actor: Caller, session_id: int, kind: BidKind, order_id: int, confirm: bool = False
+) -> list[schemas.OrderChange]:
     """A block's descendants go with it."""
     actor, session = _deleting(turn, actor, session_id)
     order, *descendants = doomed(session, actor, kind, order_id)
@@ -140,13 +146,13 @@ def delete_one(
 
 
 def delete_all(
-    turn: Turn, *, actor: Caller, session_id: int, kind: Kind, portfolio: str | None = None, level: str | None = None
-) -> list[shapes.OrderChange]:
+    turn: Turn, *, actor: Caller, session_id: int, kind: BidKind, portfolio: str | None = None, level: str | None = None
+) -> list[schemas.OrderChange]:
     actor, session = _deleting(turn, actor, session_id)
     return _delete(turn, actor, session, kind, all_doomed(session, actor, kind, portfolio=portfolio, level=level))
 
 
-def doomed(session: Session, actor: Caller, kind: Kind, order_id: int) -> list[Heading]:
+def doomed(session: Session, actor: Caller, kind: BidKind, order_id: int) -> list[Heading]:
     """An order, and those that deleting it takes along."""
     rows = kind.model.objects.filter(session=session, id=order_id, portfolio__in=_deletable(actor))
     if not (found := rows.values_list(*_HEADING).first()):
@@ -156,7 +162,7 @@ def doomed(session: Session, actor: Caller, kind: Kind, order_id: int) -> list[H
 
 
 def all_doomed(
-    session: Session, actor: Caller, kind: Kind, *, portfolio: str | None, level: str | None
+    session: Session, actor: Caller, kind: BidKind, *, portfolio: str | None, level: str | None
 ) -> list[Heading]:
     """A misspelt filter must not pass for "nothing to delete", and an operator must say whose orders."""
     portfolios = _deletable(actor)
@@ -206,7 +212,7 @@ def _descendants(block_id: int) -> list[Heading]:
     return found
 
 
-def _new_ids(turn: Turn, plan: Plan) -> dict[int, int]:
+def _new_ids(turn: Turn, plan: UploadPlan) -> dict[int, int]:
     """Give the ids of the new orders. Blocks get theirs in the order of their virtual ids, as ties go by the id."""
     new = sorted(
         (step.order.id for step in plan.steps if step.action == "created"), key=lambda key: (key < 0, abs(key))
@@ -214,10 +220,10 @@ def _new_ids(turn: Turn, plan: Plan) -> dict[int, int]:
     return {key: FIRST_ID + turn.next_number("auction_order") for key in new}
 
 
-def _store(session: Session, kind: Kind, plan: Plan, ids: dict[int, int]) -> list[int]:
+def _store(session: Session, kind: BidKind, plan: UploadPlan, ids: dict[int, int]) -> list[int]:
     """Write the orders that are created or changed, and give their ids."""
     rows: list[tuple[Any, ...]] = []
-    for _, order, _ in plan.steps:
+    for _, order, _, _ in plan.steps:
         if packed := plan.packed.get(order.id):
             fixed = ids.get(order.id, order.id), session.id, order.portfolio, plan.level_ids[order.level]
             row = (*fixed, order.version, order.user, *packed)
@@ -226,16 +232,21 @@ def _store(session: Session, kind: Kind, plan: Plan, ids: dict[int, int]) -> lis
     return [row[0] for row in rows]
 
 
-def _remove(turn: Turn, actor: Caller, kind: Kind, ids: list[int], *, file: int | None = None) -> None:
+def _remove(turn: Turn, actor: Caller, kind: BidKind, ids: list[int], *, file: int | None = None) -> None:
     for start in range(0, len(ids), ROWS_PER_STATEMENT):
         some = ids[start : start + ROWS_PER_STATEMENT]
         record_deletions(kind, some, at=turn.now, actor=actor.code, file=file)
         delete_unchecked(kind.model, some)
 
 
-def _delete(turn: Turn, actor: Caller, session: Session, kind: Kind, orders: list[Heading]) -> list[shapes.OrderChange]:
-    _remove(turn, actor, kind, [order.id for order in orders])
-    changes = [shapes.OrderChange("deleted", o.id, o.version, o.portfolio, o.level) for o in orders]
+def _delete(
+    turn: Turn, actor: Caller, session: Session, kind: BidKind, orders: list[Heading]
+) -> list[schemas.OrderChange]:
+    ids = [order.id for order in orders]
+    _remove(turn, actor, kind, ids)
+    reservations.release_bids(turn, session, ids)
+    turn.live_state(Ledger).enforce(turn)
+    changes = [schemas.OrderChange("deleted", o.id, o.version, o.portfolio, o.level) for o in orders]
     if changes:
         member = actor.member or Portfolio.objects.get(name=orders[0].portfolio).member_id
         _tell(turn, actor, session, kind, member, changes)
@@ -246,9 +257,9 @@ def _tell(
     turn: Turn,
     actor: Caller,
     session: Session,
-    kind: Kind,
+    kind: BidKind,
     member: str,
-    changes: list[shapes.OrderChange],
+    changes: list[schemas.OrderChange],
     *,
     file: int | None = None,
 ) -> None:

@@ -10,16 +10,20 @@ from functools import partial
 from typing import Self
 
 from auctions import deliveries, notices, refusals
+from auctions.actions import left_out
+from auctions.cash import reservations
 from auctions.models import Auction, Session
-from auctions.queries import find_session, has_bids, sessions
+from auctions.queries import find_session, sessions
 from base.clock import EPOCH
 from base.errors import INVALID_FIELD
 from journal import audiences
-from journal.memory import Due, References
+from journal.memory import References
+from journal.schedules import Due
 from journal.turn import Turn
-from members.directory import SYSTEM, Caller, Directory, require
+from members.directory import Caller, require
 from members.roles import Right
 from messages.actions import announce
+from risk.ledger import Ledger
 
 State = Session.State
 
@@ -28,7 +32,7 @@ MAKE_AHEAD = timedelta(days=1)
 
 
 @dataclass(frozen=True)
-class Agenda:
+class AuctionSchedule:
     """What time alone will do to the auctions."""
 
     items: list[Due]
@@ -49,7 +53,7 @@ class Agenda:
 
 
 def due_sessions(references: References, now: datetime) -> Iterator[Due]:
-    for item in references[Agenda].items:
+    for item in references[AuctionSchedule].items:
         if item.at > now:
             return
         yield item
@@ -74,7 +78,7 @@ def extend(turn: Turn, *, auction_id: int) -> None:
         made.append(session)
         if session.opens_at <= turn.now:
             _open(turn, session)
-    turn.reference_changed(Agenda)
+    turn.reference_changed(AuctionSchedule)
 
 
 def reschedule(turn: Turn, auction: Auction) -> None:
@@ -84,7 +88,7 @@ def reschedule(turn: Turn, auction: Auction) -> None:
     """
     auction.sessions.filter(state=State.PENDING).delete()
     Auction.objects.filter(id=auction.id).update(next_day=EPOCH.date())
-    turn.reference_changed(Agenda)
+    turn.reference_changed(AuctionSchedule)
     if auction.is_active:
         extend(turn, auction_id=auction.id)
 
@@ -101,7 +105,8 @@ def reopen(turn: Turn, *, actor: Caller, session_id: int, closes_at: datetime) -
     """Its orders are as they were, and any result no longer counts."""
     session = operated(turn, actor, session_id, "reopened", State.CLOSED, State.CLEARED)
     _check_closure(session, closes_at, turn.now)
-    session.closes_at, session.left_out = closes_at, []
+    session.closes_at = closes_at
+    left_out.readmit(turn, session)
     _open(turn, session)
     return session
 
@@ -117,7 +122,8 @@ def replace(turn: Turn, *, actor: Caller, session_id: int, closes_at: datetime) 
     if any(other.auction_at == session.auction_at for other in others):
         raise refusals.WRONG_STATE(session=session.title, state="the name of a newer session", done="used again")
     session.pk, session._state.adding = None, True
-    session.opens_at, session.closes_at, session.bids_version, session.left_out = turn.now, closes_at, 0, []
+    session.opens_at, session.closes_at, session.bids_version = turn.now, closes_at, 0
+    session.left_out, session.suspended_groups, session.short_of_cash = [], [], []
     _open(turn, session)
     return session
 
@@ -126,6 +132,8 @@ def cancel(turn: Turn, *, actor: Caller, session_id: int) -> Session:
     session = operated(turn, actor, session_id, "cancelled", State.PENDING, State.OPEN, State.CLOSED, State.CLEARED)
     move(turn, session, State.CANCELLED)
     announce(turn, notices.SESSION_CANCELLED, audiences.EVERYONE, session=session.title)
+    reservations.release_session(turn, session)
+    turn.live_state(Ledger).enforce(turn)
     return session
 
 
@@ -143,7 +151,7 @@ def move(turn: Turn, session: Session, state: str) -> None:
     """Save a session in a state, and tell everyone."""
     session.state = state
     session.save()
-    turn.reference_changed(Agenda)
+    turn.reference_changed(AuctionSchedule)
     shown = {"id": session.id, "auction": session.auction.name, "state": state, "closes_at": session.closes_at}
     turn.emit(audiences.EVERYONE, "auction_session", shown)
 
@@ -189,18 +197,8 @@ def _open(turn: Turn, session: Session) -> None:
 
 
 def _close(turn: Turn, session: Session) -> None:
-    suspended = [code for code, is_active in turn.reference(Directory).member_is_active.items() if not is_active]
-    session.left_out = sorted(member for member in suspended if has_bids(session, member))
+    left_out.decide(turn, session)
     session.bids_version += 1
     move(turn, session, State.CLOSED)
     closed = local_text(session, session.closes_at)
     announce(turn, notices.SESSION_CLOSED, audiences.EVERYONE, session=session.title, closed=closed)
-    for member in session.left_out:
-        turn.audit(
-            "auction_session.bids_left_out",
-            actor=SYSTEM.code,
-            subject=session.id,
-            new={"session": session.title, "member": member},
-        )
-        for audience in (audiences.member(member), audiences.OPERATORS):
-            announce(turn, notices.BIDS_LEFT_OUT, audience, session=session.title, member=member)

@@ -3,24 +3,23 @@
 from typing import Annotated, Any
 
 import msgspec
-from django.http import HttpResponse
 from django.urls import URLPattern, path
-from rest_framework.request import Request
 from rest_framework.response import Response
 
-from auctions import desk, downloads, queries, refusals, shapes
+from auctions import downloads, queries, refusals, schemas, submission
 from auctions.actions import orders
 from auctions.actions.orders import Upload
-from auctions.api.sessions import ONE, TAG
-from auctions.kinds import BLOCK, Kind
-from base.openapi import FILE, describe
+from auctions.api.sessions import describe
+from auctions.files import json_orders
+from auctions.kinds import BLOCK, BidKind
+from base.openapi import Spreadsheet
 from base.rest import Page, PageQuery, given, page_of, query_of, sent_file
-from base.transfers import ExportQuery, uploaded_name
+from base.transfers import ExportQuery, takes_upload, uploaded_name
 from base.wire import Id, Label
 from journal.database import snapshot
-from members.access import Endpoint
+from members.endpoints import Endpoint
 from members.roles import Right
-from throttling.errands import ThrottledEndpoint
+from throttling.gate.queued_call import ThrottledEndpoint
 
 
 class OrderQuery(PageQuery, frozen=True):
@@ -45,104 +44,97 @@ class DescendantsQuery(msgspec.Struct, forbid_unknown_fields=True):
 
 class Deleted(msgspec.Struct):
     deleted: int
-    orders: list[shapes.OrderChange]
+    orders: list[schemas.OrderChange]
 
 
-def routes(kind: Kind) -> list[URLPattern]:
-    name, shape = kind.name, shapes.BlockOrder if kind is BLOCK else shapes.LinearOrder
-    of_one = {"tag": TAG, "path": {"session_id": Id, "order_id": Id}}
+_PLACE = {"portfolio": "TM001-T01", "bidding_level": "NL"}
+EXAMPLES = {
+    "linear": [
+        _PLACE | {"curves": [{"period": 1, "points": [["-500", "10"], ["80", "10"], ["80", "0"], ["4000", "0"]]}]}
+    ],
+    "block": [
+        _PLACE | {"id": 1, "price": "62.50", "volumes": ["-20", "-20", "-20", "-20"]},
+        _PLACE | {"id": 2, "parent": 1, "price": "70", "volumes": ["0", "0", "-5", "-5"]},
+    ],
+}
+
+
+def routes(kind: BidKind) -> list[URLPattern]:
+    name = kind.name
+    shape: Any = schemas.BlockOrder if kind is BLOCK else schemas.LinearOrder
 
     def shown(session_id: int, rows: Any) -> list[Any]:
         found = kind.load(queries.find_session(session_id), ids=[row.id for row in rows])
-        return [shapes.show_order(order) for order in found]
+        return [schemas.show_order(order) for order in found]
 
     class Orders(ThrottledEndpoint):
-        # Who may delete is the action's to say: a trader its own, and an operator anyone's.
-        rights = {"GET": Right.READ_ORDERS, "POST": Right.TRADE, "DELETE": Right.READ_ORDERS}
-
-        @describe(f"list_{name}_orders", f"Your {name} orders", query=OrderQuery, answers={200: Page[shape]}, **ONE)  # type: ignore[valid-type]
-        def get(self, request: Request, session_id: int) -> Response:
-            query = query_of(request, OrderQuery)
+        @describe(f"list_{name}_orders", f"Your {name} orders", Right.READ_ORDERS)
+        def get(self, session_id: Id, query: OrderQuery) -> Page[shape]:
             rows = kind.model.objects.filter(
                 session=session_id,
                 portfolio__in=queries.portfolios_of(self.caller),
                 **given(portfolio=query.portfolio, level__name=query.bidding_level),
             )
             with snapshot():
-                page: Page[Any] = page_of(request, query, rows.only("id"), by=["id"])
-                return Response(Page(shown(session_id, page.results), page.next))
+                page: Page[Any] = page_of(self.request, query, rows.only("id"), by=["id"])
+                return Page(shown(session_id, page.results), page.next)
 
         @describe(
             f"upload_{name}_orders",
-            f"Submit a file of {name} orders: the body, or the multipart field `file`",
-            query=UploadQuery,
-            body=FILE,
-            answers={201: shapes.Receipt, 200: shapes.UploadPreview},
-            **ONE,
+            f"Submit {name} orders as JSON or as a file: the body, or the multipart field `file`",
+            Right.TRADE,
+            body=json_orders.BlockBids if kind is BLOCK else json_orders.LinearBids,
+            example={"orders": EXAMPLES[name]},
+            or_spreadsheet=True,
+            answers={201: schemas.Receipt, 200: schemas.UploadPreview},
         )
-        def post(self, request: Request, session_id: int) -> Response:
-            query, key = query_of(request, UploadQuery), request.headers.get("Idempotency-Key", "")
-            sent = request._request
-            upload = Upload(
-                session_id, kind, sent_file(request), uploaded_name(sent), query.replace, key, query.digest or ""
-            )
-            if query.preview:
-                return Response(desk.preview(self.caller, upload))
-            row, is_new = desk.submit(self.new_errand(), upload)
+        def post(self, session_id: Id, query: UploadQuery) -> Response:
+            key = self.request.headers.get("Idempotency-Key", "")
+            sent = self.request._request
+            content = sent_file(self.request) if sent.content_type == "multipart/form-data" else sent.read()
+            upload = Upload(session_id, kind, content, uploaded_name(sent), query.replace, key, query.digest or "")
+            with json_orders.faults_by_field(content):
+                if query.preview:
+                    return Response(submission.preview(self.caller, upload))
+                row, is_new = submission.submit(self.new_queued_call(), upload)
             replayed = {} if is_new else {"Idempotent-Replayed": "true"}
-            return Response(shapes.show_receipt(row), 201 if is_new else 200, headers=replayed)
+            return Response(schemas.show_receipt(row), 201 if is_new else 200, headers=replayed)
 
-        @describe(
-            f"delete_{name}_orders",
-            f"Delete all your {name} orders",
-            query=DeletionQuery,
-            answers={200: Deleted},
-            **ONE,
-        )
-        def delete(self, request: Request, session_id: int) -> Response:
-            query = query_of(request, DeletionQuery)
+        # Who may delete is the action's to say: a trader its own, and an operator anyone's.
+        @describe(f"delete_{name}_orders", f"Delete all your {name} orders", Right.READ_ORDERS)
+        def delete(self, session_id: Id, query: DeletionQuery) -> Deleted:
             which = {"kind": kind, "portfolio": query.portfolio, "level": query.bidding_level}
-            gone = desk.delete(self.new_errand(), orders.delete_all, session_id, **which)
-            return Response(Deleted(len(gone), gone))
+            gone = submission.delete(self.new_queued_call(), orders.delete_all, session_id, **which)
+            return Deleted(len(gone), gone)
 
     class OneOrder(ThrottledEndpoint):
-        rights = {"GET": Right.READ_ORDERS, "DELETE": Right.READ_ORDERS}
-
-        @describe(f"get_{name}_order", f"One {name} order", answers={200: shape}, **of_one)
-        def get(self, request: Request, session_id: int, order_id: int) -> Response:
+        @describe(f"get_{name}_order", f"One {name} order", Right.READ_ORDERS)
+        def get(self, session_id: Id, order_id: Id) -> shape:
             rows = kind.model.objects.filter(session=session_id, portfolio__in=queries.portfolios_of(self.caller))
             for order in shown(session_id, rows.filter(id=order_id).only("id")):
-                return Response(order)
+                return order
             raise refusals.UNKNOWN_ORDER(kind=name, order=order_id, do="see")
 
-        @describe(
-            f"delete_{name}_order", f"Delete a {name} order", query=DescendantsQuery, answers={200: Deleted}, **of_one
-        )
-        def delete(self, request: Request, session_id: int, order_id: int) -> Response:
-            which = {"kind": kind, "order_id": order_id, "confirm": query_of(request, DescendantsQuery).confirm}
-            gone = desk.delete(self.new_errand(), orders.delete_one, session_id, **which)
-            return Response(Deleted(len(gone), gone))
+        @describe(f"delete_{name}_order", f"Delete a {name} order", Right.READ_ORDERS)
+        def delete(self, session_id: Id, order_id: Id, query: DescendantsQuery) -> Deleted:
+            which = {"kind": kind, "order_id": order_id, "confirm": query.confirm}
+            gone = submission.delete(self.new_queued_call(), orders.delete_one, session_id, **which)
+            return Deleted(len(gone), gone)
 
     class Export(Endpoint):
-        rights = {"GET": Right.READ_ORDERS}
-
-        @describe(
-            f"export_{name}_orders", f"Your {name} orders as a file", query=ExportQuery, answers={200: FILE}, **ONE
-        )
-        def get(self, request: Request, session_id: int) -> HttpResponse:
+        @describe(f"export_{name}_orders", f"Your {name} orders as a file", Right.READ_ORDERS, query=ExportQuery)
+        def get(self, session_id: Id) -> Spreadsheet:
             session = queries.find_session(session_id)
-            return downloads.export(self.caller, session, kind, query_of(request, ExportQuery).type)
+            return downloads.export(self.caller, session, kind, query_of(self.request, ExportQuery).type)
 
     class Template(Endpoint):
-        rights = {"GET": Right.READ_ORDERS}
-
-        @describe(f"get_{name}_template", f"A {name} file to fill in", query=ExportQuery, answers={200: FILE}, **ONE)
-        def get(self, request: Request, session_id: int) -> HttpResponse:
+        @describe(f"get_{name}_template", f"A {name} file to fill in", Right.READ_ORDERS, query=ExportQuery)
+        def get(self, session_id: Id) -> Spreadsheet:
             session = queries.find_session(session_id)
-            return downloads.template(self.caller, session, kind, query_of(request, ExportQuery).type)
+            return downloads.template(self.caller, session, kind, query_of(self.request, ExportQuery).type)
 
     return [
-        path("", Orders.as_view()),
+        path("", takes_upload(Orders.as_view())),
         path("export/", Export.as_view()),
         path("template/", Template.as_view()),
         path("<int:order_id>/", OneOrder.as_view()),

@@ -2,26 +2,19 @@ from datetime import datetime
 from typing import Annotated
 
 import msgspec
-from django.http import HttpResponse
-from rest_framework.request import Request
-from rest_framework.response import Response
 
 from auctions import downloads, queries
 from auctions.actions import sessions
 from auctions.models import Session
-from auctions.shapes import AuctionSession, LimitUse, Receipt, SubmittedFile, show_file, show_receipt, show_session
-from base.openapi import FILE, describe
-from base.rest import Page, PageQuery, given, paged, query_of
-from base.services import service
-from base.wire import Id, Input, Label, parse
+from auctions.schemas import AuctionSession, LimitUse, Receipt, SubmittedFile, show_file, show_receipt, show_session
+from base.openapi import Spreadsheet
+from base.rest import Page, PageQuery, given, query_of
+from base.wire import Id, Input, Label
 from journal.database import snapshot
-from journal.journal import Journal
-from members.access import Endpoint
+from members.endpoints import Describer, Endpoint
 from members.roles import Right
 
-TAG = "Auctions"
-ONE = {"tag": TAG, "path": {"session_id": Id}}
-OF_A_FILE = {"tag": TAG, "path": {"session_id": Id, "submission_id": Id}}
+describe = Describer("Auctions")
 
 
 class SessionQuery(PageQuery, frozen=True):
@@ -38,125 +31,79 @@ class Reopening(Input, frozen=True):
 
 
 class Sessions(Endpoint):
-    rights = {"GET": Right.READ_MARKET}
-
-    @describe(
-        "list_auction_sessions",
-        "Sessions, by their time",
-        tag=TAG,
-        query=SessionQuery,
-        answers={200: Page[AuctionSession]},
-    )
-    def get(self, request: Request) -> Response:
-        query = query_of(request, SessionQuery)
+    @describe("list_auction_sessions", "Sessions, by their time", Right.READ_MARKET)
+    def get(self, query: SessionQuery) -> Page[AuctionSession]:
         rows = queries.sessions().filter(**given(state=query.state, auction__name=query.auction))
-        return paged(request, query, rows, by=["auction_at", "id"], show=show_session)
+        return self.paged(query, rows, by=["auction_at", "id"], show=show_session)
 
 
 class OneSession(Endpoint):
-    rights = {"GET": Right.READ_MARKET}
-
-    @describe("get_auction_session", "One session", answers={200: AuctionSession}, **ONE)
-    def get(self, request: Request, session_id: int) -> Response:
-        return Response(show_session(queries.find_session(session_id)))
+    @describe("get_auction_session", "One session", Right.READ_MARKET)
+    def get(self, session_id: Id) -> AuctionSession:
+        return show_session(queries.find_session(session_id))
 
 
 class Close(Endpoint):
-    rights = {"POST": Right.OPERATE}
-
-    @describe("close_auction_session", "Close a session now", answers={200: AuctionSession}, **ONE)
-    def post(self, request: Request, session_id: int) -> Response:
-        with service(Journal).turn() as turn:
-            session = sessions.close(turn, actor=self.caller, session_id=session_id)
-        return Response(show_session(session))
+    @describe("close_auction_session", "Close a session now", Right.OPERATE)
+    def post(self, session_id: Id) -> AuctionSession:
+        return show_session(self.run(sessions.close, actor=self.caller, session_id=session_id))
 
 
 class Reopen(Endpoint):
-    rights = {"POST": Right.OPERATE}
-
     @describe(
         "reopen_auction_session",
         "Take orders again, and drop any result that is not published",
-        body=Reopening,
+        Right.OPERATE,
         example={"closes_at": "2027-01-15T12:00:00Z"},
-        answers={200: AuctionSession},
-        **ONE,
     )
-    def post(self, request: Request, session_id: int) -> Response:
-        closes_at = parse(request.body, Reopening).closes_at
-        with service(Journal).turn() as turn:
-            session = sessions.reopen(turn, actor=self.caller, session_id=session_id, closes_at=closes_at)
-        return Response(show_session(session))
+    def post(self, session_id: Id, body: Reopening) -> AuctionSession:
+        session = self.run(sessions.reopen, actor=self.caller, session_id=session_id, closes_at=body.closes_at)
+        return show_session(session)
 
 
 class Cancel(Endpoint):
-    rights = {"POST": Right.OPERATE}
-
-    @describe("cancel_auction_session", "End a session with no result", answers={200: AuctionSession}, **ONE)
-    def post(self, request: Request, session_id: int) -> Response:
-        with service(Journal).turn() as turn:
-            session = sessions.cancel(turn, actor=self.caller, session_id=session_id)
-        return Response(show_session(session))
+    @describe("cancel_auction_session", "End a session with no result", Right.OPERATE)
+    def post(self, session_id: Id) -> AuctionSession:
+        return show_session(self.run(sessions.cancel, actor=self.caller, session_id=session_id))
 
 
 class Replace(Endpoint):
-    rights = {"POST": Right.OPERATE}
-
     @describe(
         "replace_auction_session",
         "Open a new session for the delivery of a cancelled one",
-        body=Reopening,
+        Right.OPERATE,
         example={"closes_at": "2027-01-15T12:00:00Z"},
-        answers={201: AuctionSession},
-        **ONE,
+        status=201,
     )
-    def post(self, request: Request, session_id: int) -> Response:
-        closes_at = parse(request.body, Reopening).closes_at
-        with service(Journal).turn() as turn:
-            session = sessions.replace(turn, actor=self.caller, session_id=session_id, closes_at=closes_at)
-        return Response(show_session(session), 201)
+    def post(self, session_id: Id, body: Reopening) -> AuctionSession:
+        session = self.run(sessions.replace, actor=self.caller, session_id=session_id, closes_at=body.closes_at)
+        return show_session(session)
 
 
 class Limits(Endpoint):
-    rights = {"GET": Right.READ_ORDERS}
-
     @describe(
-        "list_limit_uses",
-        "How much of their quantity limits your portfolios use, all in one page",
-        query=PortfolioQuery,
-        answers={200: Page[LimitUse]},
-        **ONE,
+        "list_limit_uses", "How much of their quantity limits your portfolios use, all in one page", Right.READ_ORDERS
     )
-    def get(self, request: Request, session_id: int) -> Response:
-        portfolios = queries.portfolios_of(self.caller).filter(
-            **given(name=query_of(request, PortfolioQuery).portfolio)
-        )
+    def get(self, session_id: Id, query: PortfolioQuery) -> Page[LimitUse]:
+        portfolios = queries.portfolios_of(self.caller).filter(**given(name=query.portfolio))
         with snapshot():
-            return Response(Page(queries.limit_uses(queries.find_session(session_id), portfolios)))
+            return Page(queries.limit_uses(queries.find_session(session_id), portfolios))
 
 
 class Submissions(Endpoint):
-    rights = {"GET": Right.READ_ORDERS}
-
-    @describe(
-        "list_submissions", "The files that were accepted", query=PageQuery, answers={200: Page[SubmittedFile]}, **ONE
-    )
-    def get(self, request: Request, session_id: int) -> Response:
+    @describe("list_submissions", "The files that were accepted", Right.READ_ORDERS, query=PageQuery)
+    def get(self, session_id: Id) -> Page[SubmittedFile]:
         rows = queries.submissions_seen_by(self.caller).filter(session=queries.find_session(session_id))
-        return paged(request, query_of(request, PageQuery), rows, by=["id"], show=show_file)
+        return self.paged(query_of(self.request, PageQuery), rows, by=["id"], show=show_file)
 
 
 class OneSubmission(Endpoint):
-    rights = {"GET": Right.READ_ORDERS}
-
-    @describe("get_submission", "A file's receipt", answers={200: Receipt}, **OF_A_FILE)
-    def get(self, request: Request, session_id: int, submission_id: int) -> Response:
-        return Response(show_receipt(queries.find_submission(self.caller, session_id, submission_id)))
+    @describe("get_submission", "A file's receipt", Right.READ_ORDERS)
+    def get(self, session_id: Id, submission_id: Id) -> Receipt:
+        return show_receipt(queries.find_submission(self.caller, session_id, submission_id))
 
 
 class SubmittedContent(Endpoint):
-    rights = {"GET": Right.READ_ORDERS}
-
-    @describe("get_submitted_file", "A file as it was sent", answers={200: FILE}, **OF_A_FILE)
-    def get(self, request: Request, session_id: int, submission_id: int) -> HttpResponse:
+    @describe("get_submitted_file", "A file as it was sent", Right.READ_ORDERS)
+    def get(self, session_id: Id, submission_id: Id) -> Spreadsheet:
         return downloads.original(queries.find_submission(self.caller, session_id, submission_id))

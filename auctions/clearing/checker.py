@@ -10,7 +10,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 from auctions.bids import Block, Book, Points, Terms
-from auctions.outcome import VOLUME_UNIT, BlockResult, Outcome, PeriodResult
+from auctions.outcome import VOLUME_UNIT, BlockResult, FlowResult, Outcome, PeriodResult
 from base.units import ONE, Price, Quantity
 
 _Prices = Mapping[tuple[str, int], Price | None]
@@ -60,10 +60,19 @@ def violations(book: Book, outcome: Outcome) -> list[str]:
                 blocks[block.level, number].append((block, results[block.id]))
     faults += [*_families(book, results, prices), *_twins(book, results)]
 
+    periods = {
+        (each.level, each.period): _Period(
+            terms, each, curves[each.level, each.period], blocks[each.level, each.period]
+        )
+        for each in outcome.periods
+    }
     welfare = leeway = 0
-    for published in outcome.periods:
-        key = published.level, published.period
-        period = _Period(terms, published, curves[key], blocks[key])
+    for number, flows in _flows_by_period(book, outcome).items():
+        borders = _Borders(terms, number, flows, periods)
+        faults += borders.faults()
+        welfare += sum(map(borders.income, flows))
+    for period in periods.values():
+        published = period.published
         faults += [f"{published.level}, period {published.period}: {fault}." for fault in period.faults()]
         surplus, error = period.surplus()
         welfare += terms.minutes[published.period - 1] * surplus
@@ -80,14 +89,20 @@ def violations(book: Book, outcome: Outcome) -> list[str]:
 def _shape(book: Book, outcome: Outcome) -> Iterator[str]:
     count = len(book.terms.minutes)
     levels = {order.level for order in book.linear} | {block.level for block in book.blocks}
+    levels |= {level for each in book.capacities for level in (each.source, each.target)}
     periods = [(level, number) for level in levels for number in range(1, count + 1)]
     if sorted((period.level, period.period) for period in outcome.periods) != sorted(periods):
-        yield "The periods are not those of the levels with a bid, once each."
+        yield "The periods are not those of the levels with a bid or a capacity, once each."
     curves = [(order.portfolio, order.level, number) for order in book.linear for number in order.curves]
     if sorted((curve.portfolio, curve.level, curve.period) for curve in outcome.curves) != sorted(curves):
         yield "The curves are not those of the book, once each."
     if sorted(result.id for result in outcome.blocks) != sorted(block.id for block in book.blocks):
         yield "The blocks are not those of the book, once each."
+    flows = [(each.source, each.target, each.period) for each in outcome.flows]
+    if sorted(flows) != sorted(each[:3] for each in book.capacities):
+        yield "The flows are not those of the book's capacities, once each."
+    if book.capacities and book.terms.price_rule != "marginal":
+        yield "Levels are coupled, which only marginal allows."
     for result in outcome.blocks:
         if len(result.volumes) != (count if result.ratio else 0):
             yield f"Block {result.id} must have a volume for each period if it is accepted, and otherwise none."
@@ -102,6 +117,9 @@ class _Period:
         blocks: list[tuple[Block, BlockResult]],
     ) -> None:
         self.terms, self.published = terms, published
+        # `_Borders` sets these four, for a level that is coupled in this period.
+        self.is_coupled = self.has_flow = False
+        self.imported = self.import_leeway = 0
         self.traded = {portfolio: volume for portfolio, (_, volume) in curves.items()}
         self.blocks = [(block.price, result.volumes[published.period - 1], result.ratio) for block, result in blocks]
         self.buys = [self._side(points, terms.cap) for points, _ in curves.values()]
@@ -127,26 +145,29 @@ class _Period:
         volumes = [*self.traded.values(), *(volume for _, volume, _ in self.blocks)]
         if any(volume % VOLUME_UNIT for volume in (total, *volumes)):
             yield "a volume is finer than 0.001 MW"
-        if sum(volumes):
-            yield "purchases do not equal sales"
+        if sum(volumes) != self.imported:
+            yield "purchases do not equal sales" + " plus the net import" * self.is_coupled
         if price is None:
-            if total or any(volumes) or self.blocks:
+            if self.has_flow:
+                yield "power flows, but there is no price"
+            elif total or any(volumes) or self.blocks:
                 yield "there is a trade but no price"
             elif self.demand.steps and self.supply.steps and max(self.demand.steps) >= -max(self.supply.steps):
                 yield "nothing trades, although the best buy and sell steps meet"
             return
-        if total <= 0:
+        if total <= 0 and not self.has_flow and not (self.is_coupled and self.blocks):
             yield "there is a price but no trade"
         if not self.terms.floor <= price <= self.terms.cap or price % self.terms.price_tick:
             yield "the price is not a tick between the floor and the cap"
         yield from self._steps(price)
-        if not self.blocks and price != self._own_price():
+        if not self.blocks and not self.is_coupled and price != self._own_price():
             yield "the price is not the one that the price rule takes"
 
     def _steps(self, price: Price) -> Iterator[str]:
-        leeway = VOLUME_UNIT * (1 + sum(ratio < ONE for _, _, ratio in self.blocks))
+        leeway = VOLUME_UNIT * (1 + sum(ratio < ONE for _, _, ratio in self.blocks)) + self.import_leeway
         blocks_buy = sum(volume for _, volume, _ in self.blocks if volume > 0)
-        blocks_sell = -sum(volume for _, volume, _ in self.blocks if volume < 0)
+        # A net import is one more sale that the steps have to take as it is.
+        blocks_sell = self.imported - sum(volume for _, volume, _ in self.blocks if volume < 0)
         most = min(self.demand.at_least(price) + blocks_buy, self.supply.at_least(-price) + blocks_sell)
         # A curve that turns from buying to selling at the price may trade with itself, and shows only the difference.
         both = zip(self.buys, self.sells, strict=True)
@@ -171,9 +192,22 @@ class _Period:
             elif abs(volume - bought[place] + sold[place]) > leeway:
                 yield f"{portfolio} does not get its share, best prices first and then pro rata"
 
-    def _own_price(self) -> Price | None:
-        """Where no block trades: match the best steps for as long as that adds welfare, and see what is left open."""
+    def _own_price(self) -> Price:
+        low, high, dearest_sold = self.left_open()
+        if self.terms.price_rule == "lowest_cost" and dearest_sold is not None:
+            return dearest_sold
+        return _middle(low, high, self.terms.price_tick)
+
+    def left_open(self) -> tuple[Price, Price, Price | None]:
+        """Where no block trades: match the best steps for as long as that adds welfare.
+
+        Give the lowest and the highest price that this leaves open, and the dearest step sold.
+        """
         buys, sells = (sorted(map(list, side.steps.items())) for side in (self.demand, self.supply))
+        if self.imported > 0:
+            sells.append([1 - self.terms.floor, self.imported])
+        elif self.imported < 0:
+            buys.append([self.terms.cap + 1, -self.imported])
         low, high, dearest_sold = self.terms.floor, self.terms.cap, None
         while buys and sells and buys[-1][0] > -sells[-1][0]:
             high, low = buys[-1][0], -sells[-1][0]
@@ -182,11 +216,8 @@ class _Period:
                 side[-1][1] -= volume
                 if not side[-1][1]:
                     side.pop()
-        if self.terms.price_rule == "lowest_cost" and dearest_sold is not None:
-            return dearest_sold
         low, high = max(low, buys[-1][0]) if buys else low, min(high, -sells[-1][0]) if sells else high
-        tick = self.terms.price_tick
-        return (low + high + tick) // (2 * tick) * tick
+        return max(low, self.terms.floor), min(high, self.terms.cap), dearest_sold
 
     def surplus(self) -> tuple[int, int]:
         """All orders' together, which is the welfare, and how far rounding volumes may have moved it."""
@@ -205,6 +236,112 @@ class _Period:
             surplus += exact
             error += max(abs(less - exact), abs(more - exact))
         return surplus, error
+
+
+def _middle(low: Price, high: Price, tick: Price) -> Price:
+    return (low + high + tick) // (2 * tick) * tick
+
+
+def _flows_by_period(book: Book, outcome: Outcome) -> dict[int, dict[FlowResult, Quantity]]:
+    """Each flow with its limit, leaving out those that have neither."""
+    limits = {each[:3]: each.limit - each.limit % VOLUME_UNIT for each in book.capacities}
+    found: defaultdict[int, dict[FlowResult, Quantity]] = defaultdict(dict)
+    for each in outcome.flows:
+        if (limit := limits[each.source, each.target, each.period]) or each.flow or each.congestion_income:
+            found[each.period][each] = limit
+    return found
+
+
+class _Borders:
+    """One period's flows. It tells the levels at their ends what they import."""
+
+    def __init__(
+        self,
+        terms: Terms,
+        number: int,
+        limits: Mapping[FlowResult, Quantity],
+        periods: Mapping[tuple[str, int], _Period],
+    ) -> None:
+        self.terms, self.number, self.limits = terms, number, limits
+        self.levels = {name: periods[name, number] for each in limits for name in (each.source, each.target)}
+        self.prices = {name: level.published.price for name, level in self.levels.items()}
+        # Only a part-filled block makes a flow that has to be rounded.
+        is_rounded = any(ratio < ONE for level in self.levels.values() for _, _, ratio in level.blocks)
+        for each in limits:
+            for level, sign in ((self.levels[each.source], -1), (self.levels[each.target], 1)):
+                level.is_coupled, level.import_leeway = True, 2 * VOLUME_UNIT * is_rounded
+                level.has_flow |= bool(each.flow)
+                level.imported += sign * each.flow
+        # One more MW can go from the first level to the second, and that changes the total flow by the number.
+        self.ways = [(each.source, each.target, 1) for each, limit in limits.items() if each.flow < limit]
+        self.ways += [(each.target, each.source, -1) for each in limits if each.flow > 0]
+
+    def income(self, flow: FlowResult) -> int:
+        """Price times volume times minutes."""
+        return flow.flow * self._spread(flow) * self.terms.minutes[self.number - 1]
+
+    def faults(self) -> list[str]:
+        faults = [
+            f"{each.source} to {each.target}, period {self.number}: {fault}."
+            for each, limit in self.limits.items()
+            for fault in self._flow(each, limit)
+        ]
+        return faults or [f"Period {self.number}: {fault}." for fault in self._together()]
+
+    def _spread(self, flow: FlowResult) -> Price:
+        source, target = self.prices[flow.source], self.prices[flow.target]
+        return 0 if source is None or target is None else target - source
+
+    def _flow(self, each: FlowResult, limit: Quantity) -> Iterator[str]:
+        if not 0 <= each.flow <= limit:
+            yield "the flow is not between 0 and the capacity"
+        if each.flow % VOLUME_UNIT:
+            yield "the flow is finer than 0.001 MW"
+        if each.flow > 0 > self._spread(each):
+            yield "power flows from the dearer level to the cheaper"
+        if each.flow < limit and self._spread(each) > 0:
+            yield "the prices differ, but the border is not full"
+        if each.congestion_income != (self.income(each) + 30 * ONE) // (60 * ONE):
+            yield "the congestion income is not the flow times the price difference"
+
+    def _together(self) -> Iterator[str]:
+        own = {name: level.left_open()[:2] for name, level in self.levels.items()}
+        lows, highs = self._narrowed({name: own[name] if p is None else (p, p) for name, p in self.prices.items()})
+        if any(lows[name] > highs[name] for name in self.levels):
+            yield "more power could flow with a gain, by way of a level that has no price"
+            return
+        if self._could_flow_less(highs):
+            yield "the same welfare is possible with less flow"
+        if not any(level.blocks for level in self.levels.values()):
+            lows, highs = self._narrowed(own)
+            for name, price in self.prices.items():
+                if price not in (None, _middle(lows[name], highs[name], self.terms.price_tick)):
+                    yield f"the price of {name} is not the one that the price rule takes"
+
+    def _narrowed(self, ranges: Mapping[str, tuple[Price, Price]]) -> tuple[dict[str, Price], dict[str, Price]]:
+        """A level is never dearer than one from which it could get more."""
+        lows, highs = ({name: ends[side] for name, ends in ranges.items()} for side in (0, 1))
+        while open_ways := [(a, b) for a, b, _ in self.ways if lows[a] < lows[b] or highs[a] < highs[b]]:
+            for giver, taker in open_ways:
+                lows[giver], highs[taker] = max(lows[giver], lows[taker]), min(highs[giver], highs[taker])
+        return lows, highs
+
+    def _could_flow_less(self, prices: Mapping[str, Price]) -> bool:
+        """Look for a round trip at one price that saves flow. None stands for the steps at that price, in any level."""
+        ways: list[tuple[str | None, str | None, int]] = [way for way in self.ways if prices[way[0]] == prices[way[1]]]
+        for name, level in self.levels.items():
+            price, net = prices[name], sum(level.traded.values())
+            if net < level.demand.at_least(price) - level.supply.at_least(1 - price):
+                ways.append((name, None, 0))
+            if net > level.demand.at_least(price + 1) - level.supply.at_least(-price):
+                ways.append((None, name, 0))
+        totals: dict[str | None, int] = dict.fromkeys([None, *self.levels], 0)
+        for _ in range(len(totals)):
+            if not (shorter := [(a, b, change) for a, b, change in ways if totals[a] + change < totals[b]]):
+                return False
+            for start, end, change in shorter:
+                totals[end] = min(totals[end], totals[start] + change)
+        return True
 
 
 def _block(terms: Terms, block: Block, results: Mapping[int, BlockResult], prices: _Prices) -> Iterator[str]:

@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from fractions import Fraction
 from itertools import accumulate
+from operator import neg
 from typing import TypeAlias
 
 from auctions.clearing.steps import Sides, Step
@@ -52,6 +53,11 @@ class Market:
             self.prices[below] if below < len(self.prices) else self.floor,
             self.prices[above] if above >= 0 else self.cap,
         )
+
+    def sale_range(self, price: Price) -> tuple[Quantity, Quantity]:
+        """The least and the most net sale that the steps take up at a price."""
+        above, down_to = bisect_left(self.prices, -price, key=neg), bisect_right(self.prices, -price, key=neg)
+        return self.edges[above], self.edges[down_to]
 
     def stairs(self, least: Quantity, most: Quantity) -> list[Step]:
         """The staircase between two net sales."""

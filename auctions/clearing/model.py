@@ -5,12 +5,13 @@ Welfare is maximised subject to balance. Only the families that are named get th
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 
 from auctions.clearing.level import PER_CASH, Level
 from auctions.clearing.prices import Result
 from auctions.clearing.program import Program
+from auctions.clearing.routing import Link
 from auctions.clearing.windows import Window
 from base.units import ONE, Price, Quantity
 
@@ -24,7 +25,7 @@ class Model(Program):
         """`families` has the places of their roots."""
         super().__init__()
         self.level, self.windows, self.start = level, windows, start
-        self._start_sales = level.sales(start.volumes.ratios)
+        self._start_sales = level.sales(start.volumes.ratios, start.flows)
         self._falls: dict[int, list[tuple[Price, int]]] = {}
         self.balances: dict[int, int] = {}
         self._steps: dict[int, list[tuple[Price, int, Quantity]]] = {}
@@ -40,13 +41,23 @@ class Model(Program):
                 self.ordered(self.variable(gain=-node.cost / MONEY), node.parent)
             for period, volume in node.sales.items():
                 sales[period][place] = -volume / ONE
+        self.flows = {link: self.variable(high=link.capacity / ONE) for link in level.links}
+        for link, flow in self.flows.items():
+            sales[link.source][flow], sales[link.target][flow] = 1, -1
         for period in range(len(level.markets)):
             self._balance(period, sales[period])
         members = [place for place, node in enumerate(level.nodes) if node.root in families]
-        periods = sorted({period for place in members for period in level.nodes[place].sales})
-        for period in periods:
+        periods = {period for place in members for period in level.nodes[place].sales}
+        times = {level.time(period) for period in periods}
+        links = [link for link in level.links if level.time(link.source) in times]
+        for period in sorted(periods.union(*(link[:2] for link in links))):
             (self._staircase if level.marginal else self._ceiling)(period)
+        self._borders(links)
         (self._marginal_families if level.marginal else self._lowest_cost_families)(members)
+
+    def forbid(self, choice: Mapping[int, bool]) -> None:
+        """At least one of these C01 blocks must be decided the other way."""
+        self.row({place: -1 if taken else 1 for place, taken in choice.items()}, low=1 - sum(choice.values()))
 
     def ceilings(self, values: Sequence[float]) -> dict[int, Price]:
         return {
@@ -55,7 +66,7 @@ class Model(Program):
         }
 
     def _balance(self, period: int, weights: dict[int, float]) -> None:
-        market, window, minutes = self.level.markets[period], self.windows[period], self.level.terms.minutes[period]
+        market, window, minutes = self.level.markets[period], self.windows[period], self.level.minutes[period]
         if not weights:
             self.offset += minutes * market.welfare(0) / MONEY
             return
@@ -90,6 +101,18 @@ class Model(Program):
             passed = self.binary(start)
             self.row({first: 1, passed: -first_size}, low=0)
             self.row({second: 1, passed: -second_size}, high=0)
+
+    def _borders(self, links: list[Link]) -> None:
+        """One side of a border is dearer only if the link to it is full, and the link from it idle."""
+        by_ends = {(link.source, link.target): link for link in links}
+        for cheap, dear in sorted({*by_ends, *((target, source) for source, target in by_ends)}):
+            if (widest := self.windows[dear].high - self.windows[cheap].low) > 0:
+                apart = self.binary(self.start.prices[dear] > self.start.prices[cheap])
+                self.row({self._prices[dear]: 1, self._prices[cheap]: -1, apart: -widest / ONE}, high=0)
+                if link := by_ends.get((cheap, dear)):
+                    self.row({self.flows[link]: 1, apart: -link.capacity / ONE}, low=0)
+                if link := by_ends.get((dear, cheap)):
+                    self.row({self.flows[link]: 1, apart: link.capacity / ONE}, high=link.capacity / ONE)
 
     def _marginal_families(self, members: list[int]) -> None:
         """A child is rejected, tied to its parent, or at the money with its descendants. So ratios cancel out."""

@@ -56,6 +56,9 @@ class Program:
         solution = highs.getSolution()
         return Answer(list(solution.col_value), highs.getObjectiveValue(), list(solution.row_dual))
 
+    def charge(self, variable: int, cost: float) -> None:
+        self._gains[variable] -= cost
+
     def make_binary(self, variable: int, start: bool) -> None:
         self._binaries[variable] = start
 
@@ -63,7 +66,14 @@ class Program:
         self._bounds[variable] = value, value
 
     def solve(
-        self, *, gap: float, deadline: float, tolerance: float = 1e-6, nodes: int | None = None, restarts: bool = False
+        self,
+        *,
+        gap: float,
+        deadline: float,
+        absolute_gap: float = 0,
+        tolerance: float = 1e-6,
+        nodes: int | None = None,
+        restarts: bool = False,
     ) -> Answer:
         """A limit on nodes, unlike one on seconds, always ends the search at the same place.
 
@@ -72,7 +82,7 @@ class Program:
         highs, binaries = self._highs(), np.array(list(self._binaries), np.int32)
         highs.changeColsIntegrality(len(binaries), binaries, np.ones(len(binaries), np.uint8))
         highs.setOptionValue("mip_rel_gap", gap)
-        highs.setOptionValue("mip_abs_gap", 1e-7)
+        highs.setOptionValue("mip_abs_gap", max(absolute_gap, 1e-7))
         highs.setOptionValue("mip_feasibility_tolerance", tolerance)
         highs.setOptionValue("mip_allow_restart", restarts)
         highs.setOptionValue("mip_pscost_minreliable", 8 if restarts else 2)

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from auctions.clearing.level import Level, Node
+from auctions.clearing.level import PER_CASH, Level, Node
 from auctions.clearing.market import Exact, last_step
+from auctions.clearing.network import net_imports, rounded
 from auctions.clearing.prices import Result
 from auctions.clearing.steps import Step
-from auctions.outcome import VOLUME_UNIT, BlockResult, CurveResult, PeriodResult, Reason
+from auctions.outcome import VOLUME_UNIT, BlockResult, CurveResult, FlowResult, PeriodResult, Reason
 from base.units import ONE, Price, Quantity
 
 
@@ -18,36 +19,49 @@ class Published(NamedTuple):
     periods: list[PeriodResult]
     curves: list[CurveResult]
     blocks: list[BlockResult]
+    flows: list[FlowResult]
+    """Those above 0."""
 
 
 def publish(level: Level, result: Result) -> Published:
     ratios = _lower_ids_first(level, result.volumes.ratios)
     accepted = [(place, node) for place, node in enumerate(level.nodes) if ratios[place]]
-    traded = {place: [0] * len(level.markets) for place, _ in accepted}
+    traded = {place: [0] * len(level.terms.minutes) for place, _ in accepted}
     welfare = -sum(ratios[place] * node.cost for place, node in accepted)
+    flows = {link: flow for link, flow in rounded(result.flows).items() if flow}
+    imports = net_imports(flows)
     periods, curves = [], []
-    for period, (market, sale) in enumerate(zip(level.markets, level.sales(ratios), strict=True)):
+    for period, (market, sale) in enumerate(zip(level.markets, level.sales(ratios, result.flows), strict=True)):
+        name, number = level.name(period), level.time(period) + 1
         price = half_up(result.prices[period], level.terms.price_tick)
         bought = market.most_bought(sale, price)
         buy, sell = last_step(market.buys, bought), last_step(market.sells, bought - sale)
-        welfare += level.terms.minutes[period] * (_worth(market.buys, bought) - _worth(market.sells, bought - sale))
+        welfare += level.minutes[period] * (_worth(market.buys, bought) - _worth(market.sells, bought - sale))
         bids = level.curves[period]
         blocks = {place: -ratios[place] * node.sales[period] for place, node in accepted if period in node.sales}
         nets = [_filled(sides.buys, buy, 1) - _filled(sides.sells, sell, -1) for sides in bids.values()]
-        volumes = _balanced([*nets, *blocks.values()])
-        curves += [CurveResult(name, level.name, period + 1, net) for name, net in zip(bids, volumes, strict=False)]
+        exact = [*nets, *blocks.values()]
+        volumes = _balanced(exact, int(imports.get(period, 0)))
+        curves += [CurveResult(portfolio, name, number, net) for portfolio, net in zip(bids, volumes, strict=False)]
         for place, volume in zip(blocks, volumes[len(nets) :], strict=True):
-            traded[place][period] = volume
-        total = _total(bought + sum(volume for volume in blocks.values() if volume > 0))
-        periods.append(PeriodResult(level.name, period + 1, price if total else None, total))
+            traded[place][number - 1] = volume
+        # The volume follows the purchases where a rounded import has moved them.
+        moved = sum(volume for volume in volumes if volume > 0) - _total(sum(each for each in exact if each > 0))
+        total = _total(bought + sum(volume for volume in blocks.values() if volume > 0)) + moved
+        periods.append(PeriodResult(name, number, price if total or blocks or period in imports else None, total))
     prices = [period.price for period in periods]
+    crossings = []
+    for (source, target, _), flow in flows.items():
+        spread = (prices[target] or 0) - (prices[source] or 0)
+        income = half_up(flow * spread * level.minutes[source], PER_CASH) // PER_CASH
+        crossings.append(FlowResult(level.name(source), level.name(target), level.time(source) + 1, flow, income))
     results = [
         BlockResult(node.block.id, _millionths(ratios[place]), "accepted", tuple(traded[place]))
         if ratios[place]
         else BlockResult(node.block.id, 0, _why_rejected(node, ratios, prices), ())
         for place, node in enumerate(level.nodes)
     ]
-    return Published(welfare, periods, curves, results)
+    return Published(welfare, periods, curves, results, crossings)
 
 
 def half_up(amount: Exact, unit: int) -> int:
@@ -58,9 +72,9 @@ def _lower_ids_first(level: Level, ratios: Sequence[Exact]) -> list[Exact]:
     twins = defaultdict(list)
     for place, node in sorted(enumerate(level.nodes), key=lambda each: each[1].block.id):
         if not node.children:
-            twins[node.parent, node.block.price, tuple(node.block.volumes)].append(place)
+            twins[node.parent, node.block.level, node.block.price, tuple(node.block.volumes)].append(place)
     fair = list(ratios)
-    for (parent, _, _), places in twins.items():
+    for (parent, *_), places in twins.items():
         rest = sum(ratios[place] for place in places)
         for place in places:
             fair[place] = min(rest, 1 if parent is None else ratios[parent])
@@ -95,16 +109,19 @@ def _total(volume: Exact) -> Quantity:
     return max(half_up(volume, VOLUME_UNIT), VOLUME_UNIT) if volume else 0
 
 
-def _balanced(volumes: list[Exact]) -> list[Quantity]:
-    """Round the total, and share it among each side by largest remainder."""
-    rounded = [0] * len(volumes)
-    for sign in (1, -1):
+def _balanced(volumes: list[Exact], imported: Quantity) -> list[Quantity]:
+    """Round each side's total, so that they differ by the net import, and share it by largest remainder."""
+    bought, sold = (sum(sign * volume for volume in volumes if sign * volume > 0) for sign in (1, -1))
+    least, most = sold // VOLUME_UNIT * VOLUME_UNIT, -(-sold // VOLUME_UNIT) * VOLUME_UNIT
+    sales = min(max(_total(bought) - imported, least), most)
+    shares = [0] * len(volumes)
+    for sign, total in ((1, sales + imported), (-1, sales)):
         side = {place: sign * volume for place, volume in enumerate(volumes) if sign * volume > 0}
         units = {place: volume // VOLUME_UNIT for place, volume in side.items()}
-        spare = _total(sum(side.values())) // VOLUME_UNIT - sum(units.values())
+        spare = total // VOLUME_UNIT - sum(units.values())
         for rank, place in enumerate(sorted(side, key=lambda place: -(side[place] % VOLUME_UNIT))):
-            rounded[place] = sign * (units[place] + (rank < spare)) * VOLUME_UNIT
-    return rounded
+            shares[place] = sign * (units[place] + (rank < spare)) * VOLUME_UNIT
+    return shares
 
 
 def _why_rejected(node: Node, ratios: Sequence[Exact], prices: Sequence[Price | None]) -> Reason:

@@ -8,9 +8,10 @@ from contextlib import suppress
 from fractions import Fraction
 
 from auctions.clearing.level import Level
-from auctions.clearing.market import Exact
+from auctions.clearing.market import Exact, Market
 from auctions.clearing.prices import Volumes
 from auctions.clearing.projection import Condition, Conflict, nearest
+from auctions.clearing.routing import joined
 from base.units import Price
 
 NOISE = 1e-9
@@ -52,18 +53,36 @@ def snap(level: Level, rough: Sequence[float], ceilings: Mapping[int, Price], *,
 
 
 def _filled_steps(level: Level, volumes: Volumes, leaders: Mapping[int, int]) -> list[Condition]:
+    """Periods joined by links that are neither full nor idle share one equation, if each has a step just filled."""
     weights: defaultdict[int, Counter[int]] = defaultdict(Counter)
+    noise: defaultdict[int, float] = defaultdict(float)
     for place, leader in leaders.items():
         for period, volume in level.nodes[place].sales.items():
             weights[period][leader] += volume
-    sales, equations = level.sales(volumes.ratios), []
     for period, parts in weights.items():
-        edges, sale = volumes.markets[period].edges, sales[period]
-        after = bisect_left(edges, sale)
-        miss = min((edge - sale for edge in edges[max(after - 1, 0) : after + 1]), key=math.fabs)
-        if math.fabs(miss) <= NOISE * sum(map(abs, parts.values())):
-            equations.append(Condition(parts, miss + sum(volumes.ratios[key] * part for key, part in parts.items())))
+        noise[level.time(period)] += NOISE * sum(map(abs, parts.values()))
+    flows, loose = dict(level.flows(volumes.ratios)), []
+    for link, flow in flows.items():
+        end = 0 if 2 * flow < link.capacity else link.capacity
+        if math.fabs(flow - end) <= noise[level.time(link.source)]:
+            flows[link] = end
+        else:
+            loose.append((link.source, link.target))
+    sales, groups, equations = level.sales(volumes.ratios, flows), joined(loose), []
+    for group in dict.fromkeys(frozenset(groups.get(period, {period})) for period in weights):
+        misses = {period: _to_nearest_edge(volumes.markets[period], sales[period]) for period in group}
+        if all(math.fabs(miss) <= noise[level.time(period)] for period, miss in misses.items()):
+            parts = Counter()
+            for period in sorted(group):
+                parts.update(weights.get(period, {}))
+            now = sum(volumes.ratios[key] * part for key, part in parts.items())
+            equations.append(Condition(parts, now + sum(misses.values())))
     return equations
+
+
+def _to_nearest_edge(market: Market, sale: Exact) -> Exact:
+    after = bisect_left(market.edges, sale)
+    return min((edge - sale for edge in market.edges[max(after - 1, 0) : after + 1]), key=math.fabs)
 
 
 def _even_families(

@@ -9,7 +9,7 @@ from auctions.clearing.level import PER_CASH, levels
 from auctions.clearing.prices import cheapest
 from auctions.clearing.publish import half_up, publish
 from auctions.clearing.search import Search
-from auctions.outcome import Outcome
+from auctions.outcome import FlowResult, Outcome
 
 AT_ONCE = 4
 """Levels searched together. HiGHS cannot resume a search, so threads are how one level gets the time another leaves."""
@@ -18,7 +18,7 @@ SOLVER_SHARE, CHECKING_SHARE = 0.93, 0.96
 
 
 def clear(book: Book, *, time_limit: float = 60) -> Outcome:
-    """Raise ValueError for a buy block under `lowest_cost`, or a block whose parent is not in its level."""
+    """Raise ValueError for a buy block or a capacity under `lowest_cost`, a faulty capacity, or a stray child block."""
     began = time.monotonic()
     searches = [Search(level) for level in levels(book)]
     # Publishing takes up to twice as long as reading did.
@@ -38,14 +38,16 @@ def clear(book: Book, *, time_limit: float = 60) -> Outcome:
         optimal = all(list(pool.map(finish, range(len(unproven)))))
     results = [publish(search.level, search.best) for search in searches]
     bound = sum(max(search.bound, result.welfare) for search, result in zip(searches, results, strict=True))
+    flows = {(each.source, each.target, each.period): each for result in results for each in result.flows}
     return Outcome(
         welfare=half_up(sum(result.welfare for result in results), PER_CASH) // PER_CASH,
         bound=half_up(bound, PER_CASH) // PER_CASH,
         optimal=optimal,
-        periods=[period for result in results for period in result.periods],
+        periods=sorted((period for result in results for period in result.periods), key=lambda period: period.level),
         curves=sorted(
             (curve for result in results for curve in result.curves),
             key=lambda curve: (curve.portfolio, curve.level, curve.period),
         ),
         blocks=sorted((block for result in results for block in result.blocks), key=lambda block: block.id),
+        flows=[flows.get(each[:3]) or FlowResult(*each[:3], 0, 0) for each in sorted(book.capacities)],
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from auctions.clearing.level import Level
 from auctions.clearing.market import Exact, Market
 from auctions.clearing.steps import Step
-from base.units import Price, Quantity
+from base.units import ONE, Price, Quantity
 
 
 class Window(NamedTuple):
@@ -22,15 +22,19 @@ class Window(NamedTuple):
 
 
 def windows(level: Level, prices: list[Price] | None = None, slack: Exact = 0) -> list[Window]:
-    """What the blocks can reach, and with `prices` only what is within `slack` of `level.bound(prices)`."""
+    """What blocks and flows can reach, and with `prices` only what is within `slack` of `level.bound(prices)`."""
     bought, sold = [0] * len(level.markets), [0] * len(level.markets)
     for node in level.nodes:
         for period, volume in node.sales.items():
             (sold if volume > 0 else bought)[period] += volume
+    for source, target, capacity in level.links:
+        # The margin keeps a window's end from standing in for a full link, which would spoil the relaxation's prices.
+        bought[source] -= capacity + ONE
+        sold[target] += capacity + ONE
     found = []
     for period, market in enumerate(level.markets):
         least, most = max(bought[period], market.edges[0]), min(sold[period], market.edges[-1])
-        price, budget = (prices[period], slack // level.terms.minutes[period] + 1) if prices else (None, 0)
+        price, budget = (prices[period], slack // level.minutes[period] + 1) if prices else (None, 0)
         found.append((_marginal if level.marginal else _lowest_cost)(market, least, most, price, budget))
     return found
 

@@ -1,1 +1,1 @@
-"""The linear and block files of CTS++."""
+"""The linear and block files of CTS++, and the same orders as JSON."""

@@ -9,8 +9,9 @@ from auctions.files.reading import Reading
 from auctions.files.sent import Sent, SentBlock
 from base.errors import Faults
 from base.sheets.reader import Column, Row
-from base.sheets.refusals import DUPLICATE_ROW, MISSING_COLUMN, quoted
+from base.sheets.refusals import DUPLICATE_ROW, MISSING_COLUMN
 from base.sheets.writer import Cell
+from base.text import quoted
 from base.units import Quantity
 
 CODE, PARENT, PRICE = "BlockCode", "BlockPRM", "Price"
@@ -36,26 +37,35 @@ COLUMNS = _columns(MAX_PERIODS)
 
 def read(content: bytes, terms: Terms | None) -> Sent[SentBlock]:
     """Raise a refusal if the file as a whole is unfit."""
-    reading = Reading(content, COLUMNS, f"A block may have up to {MAX_PERIODS} periods", terms)
+    return orders_in(Reading.of_file(content, COLUMNS, f"A block may have up to {MAX_PERIODS} periods", terms), terms)
+
+
+def orders_in(reading: Reading, terms: Terms | None) -> Sent[SentBlock]:
     if not (highest := max(PERIODS.get(name, 0) for name in reading.columns)):
         raise Faults([MISSING_COLUMN.at(reading.header_line, "1", name="1, for the first period")])
     rows = [row for row in reading.rows if not row.cells.keys() <= PREFILLED or _code(row) not in ("", CLASSIC)]
     has_family = any(_code(row) == LINKED for row in rows)
-    sent = Sent[SentBlock](faults=reading.faults)
+    sent = Sent[SentBlock](faults=reading.faults, versions=reading.versions)
     first_lines: dict[Hashable, int] = {}
     for row in rows:
         block = _block(reading, row, terms, len(terms.minutes) if terms else highest)
         if has_family:
             what = f"the block's id, or 1 to {MAX_VIRTUAL_ID} for a new one, as the file has a {LINKED}"
             reading.needed(row, ORDER_ID, what)
+        is_identified = bool(block.id) or ORDER_ID not in row.cells
         if row.line not in reading.faulty_lines and (first := first_lines.setdefault(block[1:], row.line)) != row.line:
             reading.note(DUPLICATE_ROW, row.line, ORDER_ID, first=first)
-        elif block.id and (first := first_lines.setdefault(block.id, row.line)) != row.line:
+            continue
+        if block.id and (first := first_lines.setdefault(block.id, row.line)) != row.line:
             reading.note(refusals.REPEATED_ID, row.line, ORDER_ID, id=block.id, first=first)
+            is_identified = False
         if row.line not in reading.faulty_lines:
             sent.orders.append(block)
-        elif block.id:
+            continue
+        if block.id:
             sent.faulty_ids.add(block.id)
+        if block.portfolio and block.level:
+            (sent.fragments if is_identified else sent.unidentified).append(block)
     if not sent.orders and not sent.faults:
         reading.note(refusals.NO_ORDERS, reading.header_line, PRICE, what="a price and a volume")
     sent.faults.sort(key=lambda fault: fault.line or 0)

@@ -12,7 +12,7 @@ from base.units import Price, Quantity, price_text, quantity_text
 
 FileFormat: TypeAlias = Literal["csv", "xlsx"]
 
-PORTFOLIO, LEVEL, ORDER_ID = "Portfolio", "BiddingLevel", "OrderId"
+PORTFOLIO, LEVEL, ORDER_ID, VERSION = "Portfolio", "BiddingLevel", "OrderId", "Version"
 
 
 def first_columns(*, id_required: bool) -> list[Column]:
@@ -20,7 +20,7 @@ def first_columns(*, id_required: bool) -> list[Column]:
         Column(PORTFOLIO),
         Column(LEVEL),
         Column(ORDER_ID, "integer", required=id_required),
-        Column("Version", "ignored", required=False),
+        Column(VERSION, required=False),
         Column("User ID", "ignored", required=False),
     ]
 

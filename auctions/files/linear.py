@@ -12,8 +12,9 @@ from auctions.files.reading import Reading
 from auctions.files.sent import Sent, SentLinear
 from base.errors import Faults
 from base.sheets.reader import Column, Row
-from base.sheets.refusals import DUPLICATE_ROW, MISSING_COLUMN, shortened
+from base.sheets.refusals import DUPLICATE_ROW, MISSING_COLUMN
 from base.sheets.writer import Cell
+from base.text import shortened
 
 MAX_POINTS = 2_000
 TEMPLATE_POINTS = 10
@@ -32,8 +33,12 @@ COLUMNS = _columns(MAX_POINTS)
 
 def read(content: bytes, terms: Terms | None) -> Sent[SentLinear]:
     """Raise a refusal if the file as a whole is unfit. With no terms, the caller checks `curves.span_faults`."""
-    reading = Reading(content, COLUMNS, f"A curve may have up to {MAX_POINTS:,} points", terms)
+    reading = Reading.of_file(content, COLUMNS, f"A curve may have up to {MAX_POINTS:,} points", terms)
     _check_header(reading)
+    return orders_in(reading, terms)
+
+
+def orders_in(reading: Reading, terms: Terms | None) -> Sent[SentLinear]:
     by_place: dict[tuple[str, str], list[Row]] = defaultdict(list)
     for row in reading.rows:
         place = reading.place(row)
@@ -42,16 +47,19 @@ def read(content: bytes, terms: Terms | None) -> Sent[SentLinear]:
         else:
             _period(reading, row)
             _curve(reading, row, terms)
-    sent = Sent[SentLinear](faults=reading.faults)
+    sent = Sent[SentLinear](faults=reading.faults, versions=reading.versions)
     id_lines: dict[int, int] = {}
     for place, rows in by_place.items():
         order = _order(reading, place, rows, terms)
+        is_identified = bool(order.id) or not any(ORDER_ID in row.cells for row in rows)
         if order.id and (first := id_lines.setdefault(order.id, order.line)) != order.line:
             reading.note(refusals.REPEATED_ID, order.line, ORDER_ID, id=order.id, first=first)
-        if order.curves and reading.faulty_lines.isdisjoint(row.line for row in rows):
+            is_identified = False
+        if not reading.faulty_lines.isdisjoint(row.line for row in rows):
+            sound = {n: curve for n, curve in order.curves.items() if order.lines[n] not in reading.faulty_lines}
+            (sent.fragments if is_identified else sent.unidentified).append(order._replace(curves=sound))
+        elif order.curves:
             sent.orders.append(order)
-        elif sound := {n: curve for n, curve in order.curves.items() if order.lines[n] not in reading.faulty_lines}:
-            sent.fragments.append(order._replace(curves=sound))
     if not sent.orders and not sent.faults:
         reading.note(refusals.NO_ORDERS, reading.header_line, "1P", what="a curve")
     sent.faults.sort(key=lambda fault: fault.line or 0)

@@ -2,14 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from typing import Self
 
 from auctions.bids import MAX_PERIODS, Terms
 from auctions.files import refusals
-from auctions.files.layout import LEVEL, PORTFOLIO
+from auctions.files.layout import LEVEL, PORTFOLIO, VERSION
+from auctions.files.spellings import Spellings
 from base.errors import Error, Faults, Reason
+from base.parsing import numbers
 from base.sheets import reader
 from base.sheets.reader import Column, Row, Width
-from base.sheets.refusals import UNKNOWN_COLUMN, shortened
+from base.sheets.refusals import UNKNOWN_COLUMN
+from base.text import shortened
 from base.units import ONE, price_text, quantity_text
 
 MAX_ID = 10**15 - 1
@@ -25,7 +29,8 @@ TELLTALES = {"BlockCode": "block", "1P": "linear"}
 class Reading:
     """One file's rows, and the faults found in them so far."""
 
-    def __init__(self, content: bytes, columns: Sequence[Column], advice: str, terms: Terms | None) -> None:
+    @classmethod
+    def of_file(cls, content: bytes, columns: Sequence[Column], advice: str, terms: Terms | None) -> Self:
         width = Width(len(columns), advice)
         try:
             sheet = reader.read(content, columns, key=PORTFOLIO, allow_repeats=True, width=width, sparse=True)
@@ -34,13 +39,21 @@ class Reading:
                 if fault.code == UNKNOWN_COLUMN.code and (kind := TELLTALES.get(str(fault.column))):
                     raise Faults([refusals.OTHER_KIND.at(fault.line, fault.column, kind=kind)]) from None
             raise
-        self.columns, self.header_line, self.faults = sheet.columns, sheet.header_line, sheet.faults
-        self.rows = sorted([*sheet.rows, *(row for row in sheet.faulty_rows if row.cells)])
-        self.faulty_lines = {fault.line for fault in sheet.faults}
+        rows = sorted([*sheet.rows, *(row for row in sheet.faulty_rows if row.cells)])
+        return cls(sheet.columns, sheet.header_line, rows, sheet.faults, terms)
+
+    def __init__(
+        self, columns: list[str], header_line: int, rows: list[Row], faults: list[Error], terms: Terms | None
+    ) -> None:
+        self.columns, self.header_line, self.rows = columns, header_line, rows
+        self.faults = [fault for fault in faults if fault.column != VERSION]
+        self.faulty_lines = {fault.line for fault in self.faults}
+        self.versions = {row.line: found for row in self.rows if (found := _version(row.cells.pop(VERSION, "")))}
+        self._spellings = Spellings()
         # A blank cell is absent from its row, so an empty text can stand for one that could not be read.
         by_line = {row.line: row.cells for row in self.rows}
         names = set(self.columns)
-        for fault in sheet.faults:
+        for fault in self.faults:
             if fault.line in by_line and fault.column in names:
                 by_line[fault.line][fault.column] = ""
         self.last_period = len(terms.minutes) if terms else MAX_PERIODS
@@ -64,7 +77,9 @@ class Reading:
         return row.cells.get(column, "")
 
     def place(self, row: Row) -> tuple[str, str]:
-        return self.needed(row, PORTFOLIO, "a portfolio's name"), self.needed(row, LEVEL, "a bidding level's name")
+        """Give the row's portfolio and level as the file first spells them."""
+        portfolio = self.needed(row, PORTFOLIO, "a portfolio's name")
+        return self._spellings.of(portfolio, self.needed(row, LEVEL, "a bidding level's name"))
 
     def id(self, row: Row, column: str) -> int | None:
         if not (text := row.cells.get(column)):
@@ -98,3 +113,12 @@ class Reading:
             return None
 
         return value
+
+
+def _version(text: str) -> int | None:
+    """CTS++ ignores this column, so a cell that holds no version counts as blank and is no fault."""
+    try:
+        version = int(numbers.number(text, set(), whole=True)) if text else 0
+    except ValueError:
+        return None
+    return version if 1 <= version <= MAX_ID else None

@@ -27,6 +27,12 @@ MIXED_IDS = Reason(
 REPEATED_ID = Reason(
     90431, "repeated_order_id", 422, "OrderId {id} is already that of the order on line {first}. Give each its own."
 )
+REPEATED_PLACE = Reason(
+    91205,
+    "repeated_linear_order",
+    422,
+    "The order on line {first} is for the same portfolio and bidding level. Put all their curves into one order.",
+)
 BAD_CODE = Reason(
     90432, "invalid_block_code", 422, "{code} is not a block code. Write C01, or C02 for a block with a parent."
 )
@@ -49,7 +55,7 @@ BUY_BLOCK = Reason(
     90436,
     "buy_block",
     422,
-    "Under the price rule lowest_cost a block can only sell. Write a sale as a negative volume.",
+    "This auction clears at the lowest cost, so a block can only sell. Write a sale as a negative volume.",
 )
 OTHER_KIND = Reason(
     90437, "other_kind_of_file", 422, "This is a file of {kind} orders. Give it where those are asked for."

@@ -17,7 +17,7 @@ class SentLinear(NamedTuple):
     id: int | None
     curves: dict[int, Points]
     lines: dict[int, int]
-    """Of each period's row."""
+    """The line of each period's row."""
 
 
 class SentBlock(NamedTuple):
@@ -38,7 +38,16 @@ class Sent(Generic[S]):
     orders: list[S] = field(default_factory=list)
     """What has no fault."""
     fragments: list[S] = field(default_factory=list)
-    """The sound rows of linear orders that have a fault, in which the caller may find more."""
+    """What could be read of the orders that have a fault, in which the caller may find more."""
+    unidentified: list[S] = field(default_factory=list)
+    """The orders whose OrderId has a fault, so that nobody can say which stored order they mean."""
     faults: list[Error] = field(default_factory=list)
     faulty_ids: set[int] = field(default_factory=set)
     """Of blocks that were left out, so that their children are not blamed for a missing parent."""
+    versions: dict[int, int] = field(default_factory=dict)
+    """The Version of each line that has one."""
+
+    def oldest_version(self, order: S) -> int | None:
+        """Give the lowest Version in the order's rows, or None if none of them has one."""
+        lines = order.lines.values() if isinstance(order, SentLinear) else [order.line]
+        return min((self.versions[line] for line in lines if line in self.versions), default=None)

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from django.db import connection
 
-from auctions.kinds import BLOCK, Kind
+from auctions.kinds import BLOCK, BidKind
 
 COPY = """
     INSERT INTO auctions_bidversion (
@@ -21,19 +21,19 @@ COPY = """
 """
 
 
-def record_versions(kind: Kind, ids: Collection[int], *, at: datetime, actor: str, file: int | None = None) -> None:
+def record_versions(kind: BidKind, ids: Collection[int], *, at: datetime, actor: str, file: int | None = None) -> None:
     """Record these orders as they have just been written."""
     parent = "o.parent" if kind is BLOCK else "NULL"
     change = f"CASE o.version WHEN 1 THEN 'created' ELSE 'changed' END, {parent}, o.size, o.content"
     _copy(kind, ids, change, at, actor, file)
 
 
-def record_deletions(kind: Kind, ids: Collection[int], *, at: datetime, actor: str, file: int | None = None) -> None:
+def record_deletions(kind: BidKind, ids: Collection[int], *, at: datetime, actor: str, file: int | None = None) -> None:
     """Record that these orders are about to be deleted."""
     _copy(kind, ids, "'deleted', NULL, 0, ''", at, actor, file)
 
 
-def _copy(kind: Kind, ids: Collection[int], change: str, at: datetime, actor: str, file: int | None) -> None:
+def _copy(kind: BidKind, ids: Collection[int], change: str, at: datetime, actor: str, file: int | None) -> None:
     if ids:
         statement = COPY.format(change=change, orders=kind.model._meta.db_table, ids=",".join(f"{n:d}" for n in ids))
         with connection.cursor() as cursor:

@@ -1,11 +1,14 @@
 """Fills the columns and the history that 0002 added, from whatever an exchange of release 0.1.0 still has.
 
 The history comes from the current orders, the submitted files with their receipts, and the audit trail. The files are
-read with today's readers, and a version whose file they refuse is recorded without its prices and volumes.
+read with today's readers, which treat hidden rows and merged cells differently. A version that they refuse, or read
+otherwise than its receipt sums it up, is recorded without its prices and volumes.
 """
 
+import io
 import json
 import secrets
+import zipfile
 import zlib
 from datetime import timedelta
 from typing import Any
@@ -15,6 +18,7 @@ from django.db import migrations
 from auctions.bids import Block, Linear, Terms
 from auctions.files import blocks, linear
 from auctions.packing import pack, size_of
+from auctions.summaries import summary
 from base.clock import EPOCH
 from base.errors import Refusal
 
@@ -127,13 +131,26 @@ def _sent_orders(session: Any, file: Any) -> dict[int, Linear | Block]:
     terms = Terms(*prices, session.volume_tick, session.price_rule, tuple(session.minutes))
     content = zlib.decompress(file.content)
     ids = {change["virtual_id"]: change["id"] for change in file.receipt["orders"] if change["virtual_id"]}
+    found: dict[int, Linear | Block]
     try:
         if file.kind == "linear":
-            return {row.line: Linear(0, "", "", row.curves) for row in linear.read(content, terms).orders}
-        rows = blocks.read(content, terms).orders
+            if _has_merged_cells(content):  # 0.1.0 read those otherwise, and a linear summary would not show it.
+                return {}
+            found = {row.line: Linear(0, "", "", row.curves) for row in linear.read(content, terms).orders}
+        else:
+            rows = blocks.read(content, terms).orders
+            found = {r.line: Block(0, "", "", ids.get(r.parent, r.parent), r.price, r.volumes) for r in rows}
     except Refusal:
         return {}
-    return {row.line: Block(0, "", "", ids.get(row.parent, row.parent), row.price, row.volumes) for row in rows}
+    told = {change["line"]: change["summary"] for change in file.receipt["orders"]}
+    return {line: order for line, order in found.items() if summary(order) == told.get(line)}
+
+
+def _has_merged_cells(content: bytes) -> bool:
+    if not zipfile.is_zipfile(file := io.BytesIO(content)):
+        return False
+    with zipfile.ZipFile(file) as book:
+        return any(b"mergeCell " in book.read(name) for name in book.namelist() if "/worksheets/" in name)
 
 
 def _deletions(apps: Any, session: Any, kind: str, gone: list[Any]) -> list[Any]:

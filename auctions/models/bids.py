@@ -18,6 +18,7 @@ class Order(models.Model):
     user = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False, db_constraint=False)
     size = models.PositiveIntegerField(help_text="How many numbers `content` holds.")
     content = models.TextField(help_text="Its prices and volumes, as `packing.py` writes them.")
+    is_left_out = models.BooleanField(db_default=False, help_text="For a suspended group, or for lack of cash.")
 
     class Meta:
         abstract = True

@@ -33,6 +33,10 @@ class Result(models.Model):
     cleared_at = models.DateTimeField()
     published_at = models.DateTimeField(null=True, db_index=True)
     members = models.JSONField(help_text="The member of each portfolio that has bid.")
+    # Publishing freezes these three, so that a later change of the set-up moves no position.
+    groups = models.JSONField(default=dict, help_text="The balancing group of each such portfolio that has one.")
+    areas = models.JSONField(default=dict, help_text="The delivery area of each bidding level that has one.")
+    commodity = models.CharField(max_length=5, default="power")
     outcome = models.TextField()
     executions = models.TextField()
     curves = models.TextField()

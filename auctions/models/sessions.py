@@ -30,6 +30,11 @@ class Session(Priced):
         default=0, help_text="Rises with each change of its bids, and each close."
     )
     left_out = models.JSONField(default=list, help_text="The members that had bids and were suspended at gate closure.")
+    suspended_groups = models.JSONField(default=list, help_text="The groups that had bids left out for a suspension.")
+    short_of_cash = models.JSONField(default=list, help_text="The members that had bids left out for lack of cash.")
+    published_seq = models.BigIntegerField(
+        null=True, db_index=True, help_text="The event that published it. Null if no cash limit can count it."
+    )
 
     class Meta:
         constraints = [

@@ -6,7 +6,9 @@ from datetime import date
 from django.db import models
 
 from auctions.schedule import Schedule
-from members.models import Member, Revised, User
+from markets.models import DeliveryArea
+from members.models import BalancingGroup, Member, Revised, User
+from risk.models import RiskSet
 
 
 class Priced(models.Model):
@@ -42,6 +44,11 @@ class Auction(Priced, Revised):
     clears_itself = models.BooleanField(default=True)
     publishes_itself = models.BooleanField(default=False)
     time_limit_seconds = models.PositiveIntegerField(default=60)
+    commodity = models.CharField(max_length=5, default="power", choices=[("power", "power"), ("gas", "gas")])
+    cash_check = models.BooleanField(default=True, help_text="Whether its bids and executions count against cash.")
+    risk_set = models.ForeignKey(
+        RiskSet, models.PROTECT, null=True, blank=True, related_name="+", help_text="Null for the pre-defined set."
+    )
     next_day = models.DateField(default=date(1971, 1, 1), help_text="No session is made for a day before this.")
 
     @property
@@ -71,6 +78,7 @@ class BiddingLevel(Revised):
     allows_linear = models.BooleanField(default=True)
     allows_c01 = models.BooleanField(default=True)
     allows_c02 = models.BooleanField(default=True)
+    delivery_area = models.ForeignKey(DeliveryArea, models.PROTECT, null=True, blank=True, related_name="+")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["auction", "name"], name="one_level_a_name")]
@@ -84,6 +92,7 @@ class Portfolio(Revised):
     name = models.CharField(primary_key=True, max_length=32)
     key = models.BigIntegerField(default=new_portfolio_key, help_text="Tells it from a deleted one of the same name.")
     member = models.ForeignKey(Member, models.PROTECT, related_name="portfolios")
+    balancing_group = models.ForeignKey(BalancingGroup, models.PROTECT, null=True, blank=True, related_name="+")
     is_active = models.BooleanField(default=True)
     levels = models.ManyToManyField(BiddingLevel, related_name="portfolios", help_text="Where it may bid.")
 
@@ -100,7 +109,7 @@ class PortfolioRight(models.Model):
 
 
 class QuantityLimit(models.Model):
-    """It holds in each of the auction's sessions."""
+    """A portfolio's limit in one bidding level and period. It holds in each of the auction's sessions."""
 
     portfolio = models.ForeignKey(Portfolio, models.CASCADE, related_name="limits")
     level = models.ForeignKey(BiddingLevel, models.CASCADE, related_name="limits")

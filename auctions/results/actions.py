@@ -5,9 +5,10 @@ from datetime import timedelta
 
 from auctions import deliveries
 from auctions.actions import sessions
+from auctions.cash.executions import settle
 from auctions.models import Result, Run, Session
 from auctions.queries import find_session
-from auctions.results import notices, queries, refusals
+from auctions.results import notices, positions, queries
 from auctions.results.cleared import Cleared
 from journal import audiences
 from journal.models import RESTORED, AuditEntry
@@ -33,18 +34,17 @@ def request(turn: Turn, *, actor: Caller, session_id: int) -> Session:
     return session
 
 
-def publish(turn: Turn, *, actor: Caller, session_id: int, number: int | None = None) -> Session:
-    """`number` is that of the result which the operator has reviewed."""
+def publish(turn: Turn, *, actor: Caller, session_id: int) -> Session:
     if session := _published_itself(turn, actor, session_id):
         return session
     session = sessions.operated(turn, actor, session_id, "published", State.CLEARED)
     deliveries.check_unsold(session, deliveries.published_beside(session))
-    if not Result.objects.filter(session=session, **({"number": number} if number else {})).update(
-        published_at=turn.now
-    ):
-        raise refusals.OTHER_RESULT(session=session.title)
+    Result.objects.filter(session=session).update(published_at=turn.now)
+    positions.add(turn, session)
+    session.published_seq = turn.next_seq
     sessions.move(turn, session, State.PUBLISHED)
     announce(turn, notices.PUBLISHED, audiences.EVERYONE, session=session.title)
+    settle(turn, session)
     return session
 
 

@@ -41,11 +41,12 @@ def executions(caller: Caller, session_id: int, file_format: Format) -> HttpResp
             Decimal(price_text(each.price)),
             *map(_volume, (each.bought, each.sold, each.bought_energy, each.sold_energy)),
             Decimal(cash_text(each.payment)),
+            *(seen.row.areas.get(each.level), seen.row.groups.get(each.portfolio)),
         ]
         for each in found
     ]
     header = ["member", "portfolio", *PERIOD, "bought_mw", "sold_mw", "bought_mwh", "sold_mwh", "net_receivable"]
-    return _file("Executions", seen.session, file_format, header, rows)
+    return _file("Executions", seen.session, file_format, [*header, "delivery_area", "balancing_group"], rows)
 
 
 def blocks(caller: Caller, session_id: int, file_format: Format) -> HttpResponse:

@@ -31,7 +31,7 @@ class Execution(msgspec.Struct, frozen=True, array_like=True):
 
 
 def executions(book: Book, outcome: Outcome) -> list[Execution]:
-    """By level, period and portfolio. Each period's payments add up to exactly 0."""
+    """By level, period and portfolio. Each period's payments and congestion income add up to exactly 0."""
     blocks = {block.id: block for block in book.blocks}
     traded = [(curve.portfolio, curve.level, curve.period, curve.volume) for curve in outcome.curves]
     for result in outcome.blocks:
@@ -51,6 +51,30 @@ def executions(book: Book, outcome: Outcome) -> list[Execution]:
             for name in sorted(volumes[0] | volumes[1]):
                 figures = (column[name] for column in (*volumes, *energies, *amounts))
                 found.append(Execution(name, each.level, each.period, each.price, *figures))
+    return _balanced_across_borders(found, book, outcome)
+
+
+def _balanced_across_borders(found: list[Execution], book: Book, outcome: Outcome) -> list[Execution]:
+    """Levels that exchange power round their amounts apart, which can leave a period a few millionths out.
+
+    Those go to the sellers in these levels, first to the ones whom rounding has moved furthest the other way.
+    """
+    ends = {(level, each.period) for each in outcome.flows if each.flow for level in (each.source, each.target)}
+    spare = Counter[int]()
+    for flow in outcome.flows:
+        spare[flow.period] -= flow.congestion_income
+    sellers = defaultdict[int, list[tuple[int, int]]](list)
+    for place, each in enumerate(found):
+        if (each.level, each.period) in ends:
+            spare[each.period] -= each.payment
+            if each.sold:
+                exact = each.sold * each.price * book.terms.minutes[each.period - 1]
+                sellers[each.period].append((each.sold_amount * 60 * ONE - exact, place))
+    for period, lines in sellers.items():
+        share, rest = divmod(spare[period], len(lines))
+        for rank, (_, place) in enumerate(sorted(lines)):
+            amount = found[place].sold_amount + share + (rank < rest)
+            found[place] = msgspec.structs.replace(found[place], sold_amount=amount)
     return found
 
 

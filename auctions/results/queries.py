@@ -18,6 +18,7 @@ from auctions.results.disclosure import is_anonymous
 from auctions.results.payments import Execution
 from base.units import Quantity
 from members.directory import Caller
+from members.models import BalancingGroup
 from members.roles import Right
 
 State = Session.State
@@ -55,12 +56,12 @@ def next_to_clear(now: datetime) -> Session | None:
 
 
 def states_seen_by(caller: Caller) -> list[str]:
-    """Those in which the caller sees a session's result."""
+    """Give the states in which the caller sees a session's result."""
     return [State.PUBLISHED, State.CLEARED] if caller.may(Right.SUPERVISE) else [State.PUBLISHED]
 
 
 def published_executions(start: datetime, end: datetime) -> Iterator[tuple[str, str, Execution]]:
-    """Each with its member and currency."""
+    """Give the executions published in that time, each with its member and currency."""
     rows = Result.objects.filter(published_at__gte=start, published_at__lt=end)
     for members, currency, text in rows.values_list("members", "session__currency", "executions"):
         for execution in msgspec.json.decode(text, type=list[Execution]):
@@ -79,6 +80,16 @@ class Seen:
         self.is_operator = caller.may(Right.SUPERVISE)
         """Only operators see the welfare, its bound and the gap: a member could work another's limit out of them."""
         self.left_out = [member for member in session.left_out if self.sees_orders and caller.sees(member)]
+        self.short_of_cash = [member for member in session.short_of_cash if self.sees_orders and caller.sees(member)]
+
+    @cached_property
+    def suspended_groups(self) -> list[str]:
+        groups = BalancingGroup.objects.filter(self.caller.visible.condition(), code__in=self.session.suspended_groups)
+        return sorted(groups.values_list("code", flat=True)) if self.sees_orders else []
+
+    @cached_property
+    def left_out_orders(self) -> list[int]:
+        return queries.left_out_orders(self.session, queries.portfolios_of(self.caller)) if self.sees_orders else []
 
     @cached_property
     def portfolios(self) -> frozenset[str]:
@@ -96,7 +107,10 @@ class Seen:
 
     @cached_property
     def blocks(self) -> list[Block]:
-        return queries.block_orders(self.session, self.portfolios) if self.sees_orders else []
+        """Give the caller's blocks that took part in the clearing."""
+        own = queries.block_orders(self.session, self.portfolios) if self.sees_orders else []
+        left_out = set(self.left_out_orders)
+        return [block for block in own if block.id not in left_out]
 
     @cached_property
     def executions(self) -> list[Execution]:
@@ -135,8 +149,8 @@ class Seen:
         return msgspec.json.decode(self.row.outcome, type=Outcome)
 
     def _of_others(self, volumes: Iterable[tuple[str, Quantity]]) -> list[Quantity]:
-        """Add portfolios' volumes up for each member but the caller's."""
+        """Add portfolios' volumes up for each member that the caller does not see."""
         totals = Counter[str]()
         for portfolio, volume in volumes:
             totals[self.row.members[portfolio]] += volume
-        return [total for member, total in totals.items() if member != self.caller.member]
+        return [total for member, total in totals.items() if not self.caller.sees(member)]

@@ -5,6 +5,7 @@ from datetime import time
 from base.wire import WEEKDAYS
 
 HOURS: dict[str, object] = {
+    "commodity": "power",
     "currency": "EUR",
     "time_zone": "Europe/Berlin",
     "period_minutes": 60,

@@ -1,4 +1,4 @@
-"""Reads of the set-up."""
+"""The queries that read auctions, bidding levels, portfolios and quantity limits."""
 
 from datetime import datetime
 from itertools import islice
@@ -10,7 +10,7 @@ from auctions.models import Auction, BiddingLevel, BlockOrder, LinearOrder, Port
 from auctions.queries import portfolios_of
 from auctions.refusals import UNKNOWN_AUCTION
 from auctions.setup import refusals
-from base.sheets.refusals import shortened
+from base.text import shortened
 from base.wire import CODE
 from members.directory import SYSTEM, Caller
 
@@ -45,7 +45,7 @@ def find_portfolio(name: str, seen_by: Caller = SYSTEM) -> Portfolio:
 
 def limits_seen_by(caller: Caller) -> QuerySet[QuantityLimit]:
     rows = QuantityLimit.objects.select_related("level__auction")
-    return rows.filter(portfolio__in=portfolios_of(caller)) if caller.member else rows
+    return rows if caller.visible.is_all else rows.filter(portfolio__in=portfolios_of(caller))
 
 
 def find_limit(limit_id: int, seen_by: Caller = SYSTEM) -> QuantityLimit:
@@ -54,25 +54,26 @@ def find_limit(limit_id: int, seen_by: Caller = SYSTEM) -> QuantityLimit:
     raise refusals.UNKNOWN_LIMIT(limit=limit_id)
 
 
-def session_with_orders(**of: object) -> int | None:
-    """The id of one that has an order of either kind with these values."""
+def session_with_orders(**filters: object) -> int | None:
+    """Return the id of any session that has a linear or block order matching these filters."""
     for model in (LinearOrder, BlockOrder):
-        for session in model.objects.filter(**of).values_list("session", flat=True)[:1]:
+        for session in model.objects.filter(**filters).values_list("session", flat=True)[:1]:
             return int(session)
     return None
 
 
 def most_periods(auction: Auction, now: datetime) -> int:
-    """By its schedule, or in a session that is under way with earlier terms."""
+    """Return the most periods that a session has, by the auction's schedule or under way with earlier terms."""
     under_way = auction.sessions.filter(state__in=UNFINISHED).values_list("minutes", flat=True)
     return max([auction.schedule.most_periods(now.date()), *map(len, under_way)])
 
 
 def next_sessions(auction: Auction, now: datetime, count: int) -> list[Session]:
-    """Give the sessions that saving this auction would make, or refuse its schedule. None is saved."""
+    """Return the sessions that saving this auction would make, or refuse its schedule. Nothing is saved."""
     deliveries.check_schedule(auction, now)
     kept, stored = deliveries.opened(auction, now), Auction.objects.filter(pk=auction.pk, is_active=True).first()
-    if stored and stored.session_terms == auction.session_terms:  # Only a change of those replaces a cancelled session.
+    # A cancelled session is replaced only if the terms change.
+    if stored and stored.session_terms == auction.session_terms:
         kept += stored.sessions.filter(state=Session.State.CANCELLED, auction_at__gt=now).exclude(
             auction_at__in=stored.sessions.filter(state=Session.State.PENDING).values("auction_at")
         )

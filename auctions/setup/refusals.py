@@ -20,6 +20,27 @@ MEMBER_HAS_BIDS = Reason(
     422,
     "Member {member} has orders in {session}. It can be deleted once that is published or cancelled.",
 )
+GROUP_NEEDED = Reason(
+    91201,
+    "portfolio_needs_balancing_group",
+    422,
+    "For delivery in {area}, bidding level {level} takes only portfolios with a balancing group, "
+    "and {portfolio} would have none.",
+)
+NOT_OWN_GROUP = Reason(91202, "portfolio_group_not_of_member", 422, "Member {member} has no balancing group {group}.")
+BIDS_STAND = Reason(
+    91203,
+    "auction_orders_need_delivery",
+    422,
+    "{portfolio} has orders in level {level} of {session}. {cause}, "
+    "so this must wait until they are deleted, or that session is published or cancelled.",
+)
+AREA_HAS_LEVEL = Reason(
+    91204,
+    "delivery_area_has_bidding_level",
+    422,
+    "Delivery area {area} cannot be deleted while bidding level {level} delivers in it.",
+)
 REPEATED_LIMIT = Reason(
     90459, "repeated_quantity_limit", 422, "Line {first} is for the same portfolio, level and period. Keep one of them."
 )

@@ -9,15 +9,19 @@ from msgspec.structs import asdict
 
 from auctions.bids import MAX_PERIODS
 from auctions.models import Auction
-from auctions.setup.shapes import AMOUNTS, NewAuction
+from auctions.setup.schemas import AMOUNTS, NewAuction
 from base.errors import INVALID_FIELD, Findings
+from base.text import shortened
 from base.units import ONE, price_text
 from base.wire import WEEKDAYS
 from markets.schedule import PERIODS_MINUTES
 from messages.refusals import PRICES_REVERSED, UNKNOWN_TIME_ZONE
+from risk.models import RiskSet
+from risk.policy import PREDEFINED_NAME
+from risk.refusals import UNKNOWN_RISK_SET
 
 MAX_AMOUNT = 1_000_000
-"""Of a price, in either direction, and of a volume."""
+"""The largest volume, and the largest price in either direction."""
 FINEST_PRICE = ONE // 10_000
 FINEST_VOLUME = ONE // 1_000
 BOUNDS = {
@@ -30,8 +34,8 @@ BOUNDS = {
 _time_zones = cache(available_timezones)
 
 
-def with_terms(row: Auction, sent: NewAuction, now: datetime) -> Auction:
-    """Give the row these values without saving it, or name each faulty field."""
+def set_terms(row: Auction, sent: NewAuction, now: datetime) -> None:
+    """Set the sent values on the row without saving it. Refuse with a fault for each field that breaks a rule."""
 
     def demand(is_met: object, field: str, cause: str) -> bool:
         if not is_met:
@@ -41,6 +45,11 @@ def with_terms(row: Auction, sent: NewAuction, now: datetime) -> Auction:
     findings = Findings()
     values = asdict(sent) | {name: getattr(sent, name).millionths for name in AMOUNTS}
     values["weekdays"] = "".join(str(number) for number, day in enumerate(WEEKDAYS) if day in sent.weekdays)
+    values["risk_set"] = None
+    if sent.risk_set not in (None, PREDEFINED_NAME):
+        values["risk_set"] = RiskSet.objects.filter(name=sent.risk_set).first()
+        if not values["risk_set"]:
+            findings.note(UNKNOWN_RISK_SET(field="risk_set", name=shortened(str(sent.risk_set))))
     for name in NewAuction.__struct_fields__:
         setattr(row, name, values[name])
 
@@ -72,7 +81,6 @@ def with_terms(row: Auction, sent: NewAuction, now: datetime) -> Auction:
     if sent.max_price.number <= sent.min_price.number:
         findings.note(PRICES_REVERSED(field="max_price"))
     findings.refuse_any()
-    return row
 
 
 def is_step(amount: int | None, finest: int) -> bool:

@@ -1,5 +1,6 @@
 """The background process. It runs its server's jobs one after another, and ends when that server does."""
 
+import gc
 import os
 import pickle
 import resource
@@ -33,6 +34,7 @@ def main(descriptor: int, max_bytes: int) -> None:
         inherited, _ = resource.getrlimit(resource.RLIMIT_DATA)
         limit = max_bytes if inherited == resource.RLIM_INFINITY else min(max_bytes, inherited)
         resource.setrlimit(resource.RLIMIT_DATA, (limit, limit))
+    gc.set_threshold(50_000)  # Or the collector would walk the modules again and again as they load.
     django.setup(set_prefix=False)
     while True:
         server.send_bytes(_outcome(jobs.get(), server.send))

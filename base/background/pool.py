@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 
 from base import current_request
 from base.background.protocol import Outcome, Part
-from base.errors import UNAVAILABLE
+from base.errors import UNAVAILABLE, Reason
 from base.exclusive import NEEDS_TOO_MUCH
 from base.fair_queue import FairQueue, Limits
 
@@ -28,6 +28,9 @@ Wrapped = Callable[[], Generator[bytes, None, Any]]
 
 JOBS = Limits(at_once=2, per_party=1, waiting=16, seconds=30)
 """Each job that runs has a process to itself. Operators have one more place, which no member can take."""
+WORKBOOKS = Limits(at_once=2, per_party=1, waiting=16, seconds=45)
+"""Uploaded workbooks have places of their own, so that none waits for a report or an export."""
+MAX_WORKBOOK_SECONDS = 60
 MAX_MEMORY_BYTES = 1_024 * 2**20
 MAX_JOB_SECONDS = 600
 IDLE_SECONDS = 600
@@ -52,9 +55,9 @@ class _Process:
             )
         self.idle_since = time.monotonic()
 
-    def run(self, job: Wrapped, write: Callable[[bytes], object]) -> Outcome:
+    def run(self, job: Wrapped, write: Callable[[bytes], object], seconds: float) -> Outcome:
         """Raises EOFError if the process dies, and TimeoutError if the job takes too long."""
-        deadline = time.monotonic() + MAX_JOB_SECONDS
+        deadline = time.monotonic() + seconds
         with suppress(ConnectionError):  # The process has died, which the next read tells.
             self._connection.send(job)
         while self._connection.poll(max(0, deadline - time.monotonic())):
@@ -78,6 +81,7 @@ class Background:
 
     def __init__(self) -> None:
         self._queue, self._operators_queue = FairQueue(JOBS), FairQueue(replace(JOBS, at_once=1))
+        self._workbooks_queue, self._urgent_queue = FairQueue(WORKBOOKS), FairQueue(replace(JOBS, at_once=1))
         self._lock = threading.Lock()
         self._idle: list[_Process] = []
         self._busy: set[_Process] = set()
@@ -116,34 +120,54 @@ class Background:
             return function(*arguments)
         return cast(T, self._run(partial(function, *arguments), lambda _: None))
 
+    def call_urgently(self, function: Callable[..., T], *arguments: object) -> T:
+        """Do as `call` does, in a place that no report or export can take. It is for a timer's short jobs."""
+        if self._wrap is None:
+            return function(*arguments)
+        job = partial(function, *arguments)
+        return cast(T, self._run_in(self._urgent_queue, job, lambda _: None, MAX_JOB_SECONDS, NEEDS_TOO_MUCH))
+
     def stream(
         self, function: Callable[..., Generator[bytes, None, T]], *arguments: object, write: Callable[[bytes], object]
     ) -> T:
         """Pass what a generator yields to `write`, so that the server never holds all of it. Give what it returns."""
         return cast(T, self._run(partial(function, *arguments), write))
 
+    def read_workbook(self, job: Callable[[], T], too_much: Reason) -> T:
+        """Wait for a job that reads an upload. Unlike after `call`, the request then has its place again."""
+        if self._wrap is None:
+            return job()
+        with current_request.waiting_aside():
+            result = self._run_in(self._workbooks_queue, job, lambda _: None, MAX_WORKBOOK_SECONDS, too_much)
+        return cast(T, result)
+
     def _run(self, job: Job, write: Callable[[bytes], object]) -> object:
-        assert self._wrap, "only a server has background processes"
-        party = current_request.party() or OWN_PARTY
         current_request.step_aside()
         queue = self._operators_queue if current_request.is_operators() else self._queue
+        return self._run_in(queue, job, write, MAX_JOB_SECONDS, NEEDS_TOO_MUCH)
+
+    def _run_in(
+        self, queue: FairQueue, job: Job, write: Callable[[bytes], object], seconds: int, too_much: Reason
+    ) -> object:
+        assert self._wrap, "only a server has background processes"
+        party = current_request.party() or OWN_PARTY
         with queue.enter_blocking(party):
             process, may_keep = self._take(), False
             try:
-                outcome = process.run(self._wrap(job), write)
+                outcome = process.run(self._wrap(job), write, seconds)
                 may_keep = not outcome.is_last
             except EOFError:
                 if not self._is_stopped:
                     logger.error("A background process has died during a job of %s.", party)
-                raise UNAVAILABLE(cause="the process that makes files has ended") from None
+                raise UNAVAILABLE(cause="the process that reads and makes files has ended") from None
             except TimeoutError:
-                logger.error("A background job of %s was stopped after %d s.", party, MAX_JOB_SECONDS)
-                raise NEEDS_TOO_MUCH(limit=f"{MAX_JOB_SECONDS} s") from None
+                logger.error("A background job of %s was stopped after %d s.", party, seconds)
+                raise too_much(limit=f"{seconds} s") from None
             finally:
                 self._give_back(process, party, may_keep=may_keep)
         if outcome.error and issubclass(outcome.error.kind, MemoryError):
             logger.error("A background job of %s has run out of memory.", party)
-            raise NEEDS_TOO_MUCH(limit=f"{MAX_MEMORY_BYTES // 2**20:,} MiB of memory")
+            raise too_much(limit=f"{MAX_MEMORY_BYTES // 2**20:,} MiB of memory")
         if outcome.error:
             raise outcome.error.rebuild()
         return outcome.result

@@ -1,1 +1,1 @@
-"""Tables as CSV and .xlsx. openpyxl is imported only once it is needed: with numpy, it would slow every start."""
+"""This package reads and writes tables as CSV and .xlsx. It imports openpyxl late, which would slow every start."""

@@ -1,19 +1,38 @@
 """A cell as the plain text of its column's type. A ValueError says what would be right."""
 
-import re
+from collections.abc import Set
+from decimal import ROUND_HALF_UP, Context, Decimal
+from typing import NamedTuple
 
-from base.sheets import numbers
+from base.parsing import dates, flags, numbers
 from base.sheets.escaping import ROUNDED_ID, unescape
-from base.sheets.refusals import quoted
-from base.sheets.table import MAX_CELL_CHARACTERS, Column, Stored, Value
+from base.sheets.table import MAX_CELL_CHARACTERS, SPREADSHEET_DIGITS, Column, Stored, Value
+from base.text import normalized, quoted
 
-TIME = re.compile(r"(\d\d?)(?::([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?)?", re.IGNORECASE)
+AS_SHOWN = Context(prec=SPREADSHEET_DIGITS, rounding=ROUND_HALF_UP)
+MILLIONTH = Decimal("1E-6")
+"""No price, quantity or amount is finer than this."""
+RESIDUE = Decimal("5E-8")
+"""Binary arithmetic on numbers of up to some hundred millions is off by less than this."""
+TYPED_DECIMALS = 9
+"""A number with no more decimals than this was typed so, and has no residue."""
+SPELLED_TYPES = ("time", "day", "flag")
+"""These are read from a cell's text, whether it was typed or a workbook stored it."""
 
 
-def convert(value: Value, column: Column, marks: set[str], *, is_key: bool) -> str:
+class Conventions(NamedTuple):
+    """A file's unambiguous values show how it writes numbers and dates."""
+
+    decimal_marks: Set[str]
+    """These are the marks that its numbers show or, failing that, the one that its format implies, if any."""
+    date_orders: Set[dates.Order]
+    is_mark_implied: bool = False
+
+
+def convert(value: Value, column: Column, conventions: Conventions, *, is_key: bool) -> str:
     if isinstance(value, Stored):
         return _stored(value, column, is_key=is_key)
-    text = unescape(value) if len(value) <= MAX_CELL_CHARACTERS + 1 else value
+    text = normalized(unescape(value)) if len(value) <= MAX_CELL_CHARACTERS + 1 else value
     if len(text) > MAX_CELL_CHARACTERS:
         raise ValueError(f"{quoted(text)} is too long. Write at most {MAX_CELL_CHARACTERS:,} characters")
     if "\0" in text:
@@ -22,10 +41,12 @@ def convert(value: Value, column: Column, marks: set[str], *, is_key: bool) -> s
         if is_key and ROUNDED_ID.fullmatch(value):
             raise numbers.rounded(text)
         return text
-    if column.type == "time":
-        return _time(text)
-    number = numbers.plain(numbers.written(text, marks, whole=column.type == "integer"))
-    return _integer(number) if column.type == "integer" else number
+    if column.type in SPELLED_TYPES:
+        return _spelled(text, column, conventions.date_orders)
+    # A whole number needs better evidence than the format, since 1.000 is hardly meant as 1.
+    is_whole = column.type == "integer"
+    marks = frozenset() if is_whole and conventions.is_mark_implied else conventions.decimal_marks
+    return numbers.plain(numbers.number(text, marks, whole=is_whole))
 
 
 def _stored(value: Stored, column: Column, *, is_key: bool) -> str:
@@ -33,33 +54,36 @@ def _stored(value: Stored, column: Column, *, is_key: bool) -> str:
         raise ValueError("This formula has no stored result. Save the file from a spreadsheet, or enter the value")
     if value.kind == "error":
         raise ValueError(f"This cell shows the error {quoted(value.text)}. Enter a value")
-    if column.type == "time":
-        return _time(value.text)
+    if column.type in SPELLED_TYPES:
+        return _spelled(value.text, column, dates.UNKNOWN)
     if value.kind == "moment":
         # Spreadsheets make dates of what is typed as 1.5 or MAR1.
         if column.type != "text" or is_key:
             right = "text" if column.type == "text" else "a number"
             raise ValueError(f"{quoted(value.text)} is a date or a time. Format the cell as {right} and type it again")
-        return value.text
-    number = numbers.plain(numbers.stored(value.text))
+        return value.unrounded if column.takes_fractions and value.unrounded else value.text
+    number = _as_shown(value.text)
     if column.type == "text":
-        return numbers.shortest(number)
-    return _integer(number) if column.type == "integer" else number
+        return numbers.shortest(numbers.plain(number))
+    return numbers.plain(numbers.as_whole(number) if column.type == "integer" else number)
 
 
-def _integer(number: str) -> str:
-    if "." in (digits := numbers.shortest(number)):
-        raise ValueError(f"{quoted(number)} is not a whole number. Write one such as 10")
-    return digits
+def _as_shown(text: str) -> Decimal:
+    """Give a workbook's float without the residue of binary arithmetic, which makes =50.3-50 a little under 0.3."""
+    if len(text) > numbers.MAX_CHARACTERS or not numbers.NUMBER.fullmatch(text):
+        raise ValueError(f"{quoted(text)} is not a number in range. Type the value again")
+    number = Decimal(text)
+    if number.adjusted() >= SPREADSHEET_DIGITS:
+        raise numbers.rounded(text)
+    nearest = number.quantize(MILLIONTH)
+    if number != round(number, TYPED_DECIMALS) and abs(number - nearest) < RESIDUE:
+        return nearest.normalize(AS_SHOWN)
+    return number if len(number.as_tuple().digits) <= SPREADSHEET_DIGITS else number.normalize(AS_SHOWN)
 
 
-def _time(text: str) -> str:
-    if found := TIME.fullmatch(text):
-        hour, minute, seconds, half = int(found[1]), found[2], found[3], found[4]
-        if seconds and seconds.strip("0.,"):
-            raise ValueError(f"{quoted(text)} has seconds. Write a whole minute, such as 15:00")
-        if half and 1 <= hour <= 12:
-            return f"{hour % 12 + (12 if half in 'pP' else 0):02}:{int(minute or 0):02}"
-        if minute and not half and hour < 24:
-            return f"{hour:02}:{int(minute):02}"
-    raise ValueError(f"{quoted(text)} is not a time of day. Write one from 00:00 to 23:59")
+def _spelled(text: str, column: Column, date_orders: Set[dates.Order]) -> str:
+    if column.type == "time":
+        return f"{dates.whole_minute(text):%H:%M}"
+    if column.type == "day":
+        return str(dates.day(text, date_orders))
+    return str(flags.flag(text)).lower()

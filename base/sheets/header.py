@@ -8,8 +8,8 @@ from typing import NamedTuple
 from base.errors import Faults
 from base.sheets import refusals
 from base.sheets.escaping import unescape
-from base.sheets.refusals import quoted, shortened
 from base.sheets.table import Column, Record, Table, Value, Width
+from base.text import quoted, shortened
 
 MAX_TITLE_ROWS = 20
 MAX_NAME_CHARACTERS = 200
@@ -24,33 +24,38 @@ class Header(NamedTuple):
     """By position."""
     above: list[Record]
     below: Iterator[Record]
-    known_rows: int
+    table: Table
 
 
 def find(tables: Sequence[Table], columns: Sequence[Column], width: Width) -> Header:
-    """The first row that names the most columns, so that a title which happens to name one is passed over."""
+    """Find the first row that names the most columns, so that a title which happens to name one is passed over."""
     known = {_spelling(column.name): column for column in columns}
     tops = [list(islice(table.records, MAX_TITLE_ROWS + 1)) for table in tables]
     scores = {(table, row): _score(record, known) for table, top in enumerate(tops) for row, record in enumerate(top)}
-    most = max(scores.values(), default=0)
-    if not most:
+    if not any(score.names for score in scores.values()):
         for record in chain.from_iterable(tops):
             if record.problem == width.too_wide:
                 raise Faults([refusals.BAD_ROW.at(record.line, cause=record.problem)])
         raise Faults([refusals.NO_HEADER.at(names=_listed(columns))])
-    (at, row), *rivals = (place for place, score in scores.items() if score == most)
+    complete = {tables[at].sheet or "": None for (at, _), score in scores.items() if score.has_required}
+    if len(complete) > 1:
+        first, second, *_ = map(quoted, complete)
+        raise Faults([refusals.SEVERAL_TABLES.at(first=first, second=second)])
+    at, row = max(scores, key=scores.__getitem__)
     table, top = tables[at], tops[at]
-    found = _columns(top[row], known)
-    for rival, _ in rivals:
-        if (sheet := tables[rival].sheet) != table.sheet:
-            raise Faults([refusals.SEVERAL_TABLES.at(first=quoted(table.sheet or ""), second=quoted(sheet or ""))])
-    return Header(top[row], found, top[:row], chain(top[row + 1 :], table.records), table.known_records - row - 1)
+    return Header(top[row], _columns(top[row], known), top[:row], chain(top[row + 1 :], table.records), table)
 
 
-def _score(record: Record, known: dict[str, Column]) -> int:
-    """Where columns are numbered, any row of numbers would name some."""
+class _Score(NamedTuple):
+    has_required: bool
+    names: int
+
+
+def _score(record: Record, known: dict[str, Column]) -> _Score:
     names = known.keys() & map(_spelling, record.values)
-    return 0 if all(map(str.isdigit, names)) else len(names)
+    if all(map(str.isdigit, names)):  # Where columns are numbered, any row of numbers would name some.
+        return _Score(False, 0)
+    return _Score(all(name in names for name, column in known.items() if column.required), len(names))
 
 
 def _columns(record: Record, known: dict[str, Column]) -> dict[int, Column]:

@@ -3,14 +3,20 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, compress
 from typing import NamedTuple
 
+from base.background.pool import Background
 from base.errors import Error, Faults
-from base.sheets import delimited, header, numbers, refusals
-from base.sheets.cells import convert
+from base.parsing import dates, numbers
+from base.services import existing_service
+from base.sheets import delimited, header, refusals
+from base.sheets.cells import Conventions, convert
 from base.sheets.escaping import unescape
-from base.sheets.table import MAX_COLUMNS, USUAL_WIDTH, Column, Record, Value, Width
+from base.sheets.refusals import WORKBOOK_NEEDS_TOO_MUCH
+from base.sheets.table import HIDDEN_ROW, MAX_COLUMNS, USUAL_WIDTH, Column, Record, Value, Width
+from base.text import normalized, quoted
 from base.wire import CODE
 
 __all__ = ["MAX_BYTES", "MAX_ROWS", "Column", "Row", "Sheet", "Width", "read"]
@@ -20,7 +26,10 @@ MAX_ROWS = 10_000
 MAX_FAULTS = 100_000
 """Reading stops here, as each fault costs far more memory than the cell that has it."""
 MAX_TITLE_CELLS = 4
+ZIP = b"PK\x03\x04"
 EXTRA_CELLS = "has more cells than the header names. Delete the extra ones, or quote a cell that has a separator"
+HIDDEN_COLUMN = "This column is hidden, but has values. Unhide it, and delete it if it is not meant"
+MERGED_ACROSS = "This cell is merged with the one to its left. Unmerge them, and give each column its own value"
 
 
 class Row(NamedTuple):
@@ -38,6 +47,8 @@ class Sheet:
     faulty_rows: list[Row]
     """The others, with the cells that could be read."""
     header_line: int
+    conventions: Conventions
+    """A caller that finds a date or a number in a text column reads it by these."""
 
 
 def read(
@@ -54,10 +65,27 @@ def read(
     """Raise a refusal if the file as a whole is unfit. The faults of rows are returned, for the caller to add to.
 
     `key` names the column that identifies a row. `allow_repeats` lets both rows and keys recur.
+    In a server, a workbook is read by a background process, so call this outside any turn or snapshot.
     """
     if len(content) > max_bytes:
         raise refusals.TOO_LARGE(limit=max_bytes)
-    if content.startswith(b"PK\x03\x04"):
+    job = partial(_read, content, columns, key, max_rows, width, allow_repeats=allow_repeats, sparse=sparse)
+    if content.startswith(ZIP) and (background := existing_service(Background)):
+        return background.read_workbook(job, WORKBOOK_NEEDS_TOO_MUCH)
+    return job()
+
+
+def _read(
+    content: bytes,
+    columns: Sequence[Column],
+    key: str | None,
+    max_rows: int,
+    width: Width,
+    *,
+    allow_repeats: bool,
+    sparse: bool,
+) -> Sheet:
+    if content.startswith(ZIP):
         from base.sheets import workbook
 
         tables = workbook.tables(content, max_rows + header.MAX_TITLE_ROWS + 2, width)
@@ -67,10 +95,11 @@ def read(
     if not (records := _records(head, max_rows)):
         raise Faults([refusals.NO_ROWS.at(head.record.line)])
 
-    converter = _Converter(head, _decimal_marks(records, head), key, sparse=sparse)
+    conventions = _conventions(records, head)
+    converter = _Converter(head, conventions, key, sparse=sparse)
     rows: list[Row] = []
     faulty_rows: list[Row] = []
-    faults = _stray_rows(head, key)
+    faults = _stray_rows(head, key) + _hidden_parts(head, records)
     first_lines: dict[Hashable, int] = {}
     for record in records:
         row, own = converter.row(record)
@@ -80,12 +109,11 @@ def read(
         faults += own
         if len(faults) > MAX_FAULTS:
             raise Faults(faults)
-    return Sheet([column.name for column in head.columns.values()], rows, faults, faulty_rows, head.record.line)
+    names = [column.name for column in head.columns.values()]
+    return Sheet(names, rows, faults, faulty_rows, head.record.line, conventions)
 
 
 def _records(head: header.Header, max_rows: int) -> list[Record]:
-    if head.known_rows > max_rows:
-        raise refusals.TOO_MANY_ROWS(limit=max_rows)
     records: list[Record] = []
     # However wide a table may be, it takes no more memory than the longest of the usual width.
     cells, max_cells = 0, max_rows * MAX_COLUMNS
@@ -98,11 +126,21 @@ def _records(head: header.Header, max_rows: int) -> list[Record]:
     return [record for record in records if record.problem or any(record.values)]
 
 
-def _decimal_marks(records: list[Record], head: header.Header) -> set[str]:
-    numeric = {at for at, column in head.columns.items() if column.type in ("integer", "decimal")}
-    wanted = [at in numeric for at in range(len(head.record.values))]
-    values = set(chain.from_iterable(compress(record.values, wanted) for record in records))
-    return numbers.decimal_marks(unescape(value) for value in values if isinstance(value, str))
+def _conventions(records: list[Record], head: header.Header) -> Conventions:
+    def texts(*types: str) -> list[str]:
+        wanted = [at in head.columns and head.columns[at].type in types for at in range(len(head.record.values))]
+        values = set(chain.from_iterable(compress(record.values, wanted) for record in records))
+        return [value for value in values if isinstance(value, str)]
+
+    figures, words = list(map(unescape, texts("integer", "decimal"))), texts("day", "text")
+    orders = dates.orders_shown(normalized(word) for word in words if word[:1].isdigit())
+    if marks := numbers.decimal_marks(figures):
+        return Conventions(marks, orders)
+    if head.table.sheet is None:
+        implies_point = head.table.separator == ","
+    else:  # A number cell is given with a point. A workbook does not tell how one that was typed as text is meant.
+        implies_point = not any(map(numbers.MAYBE_THOUSANDS.fullmatch, figures + words))
+    return Conventions({"."} if implies_point else set(), orders, is_mark_implied=implies_point)
 
 
 def _stray_rows(head: header.Header, key: str | None) -> list[Error]:
@@ -120,21 +158,32 @@ def _stray_rows(head: header.Header, key: str | None) -> list[Error]:
     return [refusals.BAD_ROW.at(record.line, cause=cause) for record in head.above if is_row(record.values)]
 
 
+def _hidden_parts(head: header.Header, records: list[Record]) -> list[Error]:
+    """Name the hidden columns that have values, and the hidden rows down to the header."""
+    top = (*head.above, head.record)
+    faults = [refusals.BAD_ROW.at(record.line, cause=HIDDEN_ROW) for record in top if record.problem == HIDDEN_ROW]
+    for at, column in head.columns.items():
+        is_hidden = column.type != "ignored" and any(at in hidden for hidden in head.table.hidden_columns)
+        if is_hidden and any(any(record.values[at : at + 1]) for record in records):
+            faults.append(refusals.BAD_CELL.at(head.record.line, column.name, cause=HIDDEN_COLUMN))
+    return faults
+
+
 class _Converter:
     """Converts each distinct value once, as a large table repeats most of its values."""
 
-    def __init__(self, head: header.Header, marks: set[str], key: str | None, *, sparse: bool) -> None:
-        self._head, self._marks, self._key = head, marks, key
+    def __init__(self, head: header.Header, conventions: Conventions, key: str | None, *, sparse: bool) -> None:
+        self._head, self._conventions, self._key = head, conventions, key
         self._blanks = {} if sparse else dict.fromkeys((column.name for column in head.columns.values()), "")
-        texts: dict[tuple[str, bool], dict[Value, str]] = defaultdict(dict)
+        texts: dict[Hashable, dict[Value, str]] = defaultdict(dict)
         self._texts = {
-            at: (column.name, texts[column.type, column.name == key])
+            at: (column.name, texts[column.type, column.takes_fractions, column.name == key])
             for at, column in head.columns.items()
             if column.type != "ignored"
         }
 
     def row(self, record: Record) -> tuple[Row, list[Error]]:
-        line, values, problem = record
+        line, values, problem, covered = record
         columns = self._head.columns
         if len(columns) > 1 and values == self._head.record.values:
             problem = "repeats the header. Delete it"
@@ -148,7 +197,7 @@ class _Converter:
                 name, texts = self._texts[at]
                 try:
                     if value not in texts:
-                        texts[value] = convert(value, columns[at], self._marks, is_key=name == self._key)
+                        texts[value] = convert(value, columns[at], self._conventions, is_key=name == self._key)
                     cells[name] = texts[value]
                 except ValueError as error:
                     cells.pop(name, None)
@@ -158,6 +207,10 @@ class _Converter:
 
                 # The cells before it may have shifted, so their faults would mislead.
                 return Row(line, {}), [refusals.BAD_ROW.at(line, get_column_letter(at + 1), cause=EXTRA_CELLS)]
+        for positions in covered:
+            for name in (name for at, (name, _) in self._texts.items() if at in positions):
+                cells.pop(name, None)
+                faults.append(refusals.BAD_CELL.at(line, name, cause=MERGED_ACROSS))
         return Row(line, cells), faults
 
 
@@ -165,10 +218,12 @@ def _repeats(
     row: Row, head: header.Header, key: str | None, first_lines: dict[Hashable, int], *, complete: bool
 ) -> list[Error]:
     if complete:
-        texts = ((row.cells.get(column.name, ""), column.type) for column in head.columns.values())
-        same = tuple(numbers.shortest(text) if kind == "decimal" else text for text, kind in texts)
-        if (first := first_lines.setdefault(same, row.line)) != row.line:
+        texts = [
+            numbers.shortest(row.cells.get(column.name, "")) if column.type == "decimal" else row.cells.get(column.name)
+            for column in head.columns.values()
+        ]
+        if (first := first_lines.setdefault(tuple(texts), row.line)) != row.line:
             return [refusals.DUPLICATE_ROW.at(row.line, key, first=first)]
     if key and (value := row.cells.get(key)) and (first := first_lines.setdefault(value, row.line)) != row.line:
-        return [refusals.REPEATED_KEY.at(row.line, key, value=refusals.quoted(value), first=first, name=key)]
+        return [refusals.REPEATED_KEY.at(row.line, key, value=quoted(value), first=first, name=key)]
     return []

@@ -2,8 +2,6 @@
 
 from base.errors import Faults, Reason
 
-MAX_ECHO = 40
-
 TOO_LARGE = Reason(90201, "file_too_large", 413, "The file is larger than the limit of {limit:,} bytes.")
 TOO_MANY_ROWS = Reason(90202, "too_many_rows", 413, "The file has more than {limit:,} rows. Split it.")
 TOO_MANY_CELLS = Reason(90202, "too_many_rows", 413, "The file has more than {limit:,} cells. Split it.")
@@ -12,6 +10,12 @@ UNPACKS_TOO_LARGE = Reason(
     "workbook_too_large",
     413,
     "The workbook unpacks to more than {limit}. Copy the table into a new one, or save it as CSV.",
+)
+WORKBOOK_NEEDS_TOO_MUCH = Reason(
+    90203,
+    "workbook_too_large",
+    413,
+    "Reading the workbook takes more than {limit}. Copy the table into a new one, or save it as CSV.",
 )
 UNREADABLE = Reason(90204, "unreadable_file", 422, "The file {cause}. Save the table as CSV in UTF-8, or as .xlsx.")
 NO_HEADER = Reason(90205, "no_header", 422, "The file has no header. Its first row must name the columns: {names}.")
@@ -26,15 +30,5 @@ DUPLICATE_ROW = Reason(90213, "duplicate_row", 422, "This row is a duplicate of 
 REPEATED_KEY = Reason(90214, "repeated_key", 422, "{value} is already on line {first}. Give each {name} one row.")
 
 
-def unreadable(cause: str, line: int | None = None) -> Faults:
-    return Faults([UNREADABLE.at(line, cause=cause)])
-
-
-def shortened(text: str) -> str:
-    """Text from a file, fit to be shown."""
-    start = "".join(char if char.isprintable() else " " if char.isspace() else "?" for char in text[:MAX_ECHO])
-    return f"{start}…" if len(text) > MAX_ECHO else start
-
-
-def quoted(text: str) -> str:
-    return f"'{shortened(text)}'"
+def unreadable(cause: str) -> Faults:
+    return Faults([UNREADABLE.at(cause=cause)])

@@ -5,6 +5,8 @@ from typing import Literal, NamedTuple
 
 MAX_COLUMNS = 512
 MAX_CELL_CHARACTERS = 20_000
+SPREADSHEET_DIGITS = 15
+HIDDEN_ROW = "is hidden, but has values. Unhide it or clear the filter, and delete it if it is not meant"
 
 
 class Width(NamedTuple):
@@ -31,10 +33,15 @@ USUAL_WIDTH = Width()
 
 class Column(NamedTuple):
     name: str
-    type: Literal["text", "integer", "decimal", "time", "ignored"] = "text"
-    """An ignored column's cells count as blank, whatever they hold."""
+    type: Literal["text", "integer", "decimal", "time", "day", "flag", "ignored"] = "text"
+    """A time is given as 15:00, a day as 2027-01-31, and a flag as true or false.
+
+    An ignored column's cells count as blank, whatever they hold.
+    """
     required: bool = True
     """The header must have it. Its cells may still be blank."""
+    takes_fractions: bool = False
+    """A workbook's times keep their milliseconds in this column. In any other they are rounded to the second."""
 
 
 class Stored(NamedTuple):
@@ -42,17 +49,21 @@ class Stored(NamedTuple):
 
     kind: Literal["number", "moment", "error", "formula"]
     text: str
+    unrounded: str = ""
+    """A moment's text is rounded to the second, and this is the same moment with its fraction."""
 
 
 Value = str | Stored
 
 
 class Record(NamedTuple):
-    """A row that is not empty, with its texts stripped, or else the reason why it has no cells."""
+    """A row that is not empty, with its texts stripped, and the reason, if any, why it cannot be read."""
 
     line: int
     values: Sequence[Value]
     problem: str = ""
+    covered: Sequence[range] = ()
+    """A merged cell's value reaches over these positions from their left."""
 
 
 class Table(NamedTuple):
@@ -60,5 +71,5 @@ class Table(NamedTuple):
 
     records: Iterator[Record]
     sheet: str | None = None
-    known_records: int = 0
-    """There are at least so many, which spares reading a sheet that is too long."""
+    separator: str | None = None
+    hidden_columns: Sequence[range] = ()

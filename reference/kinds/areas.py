@@ -1,6 +1,9 @@
+"""These rules say when a market area or a delivery area may be made or changed."""
+
 from collections.abc import Iterable
 from typing import Any
 
+from auctions.setup.delivery import check_area_may_go
 from base.units import price_text
 from journal.turn import Turn
 from markets import gas, halts, models
@@ -8,13 +11,13 @@ from markets import refusals as market_refusals
 from markets.listing import Listing
 from members.models import State
 from members.roles import Right
-from messages import refusals
-from reference.kind import Kind, Link
+from messages.refusals import PRICES_REVERSED
+from reference import refusals
+from reference.kind import Changes, Link, RecordKind, differences
 from reference.records import DeliveryArea, MarketArea
-from reference.register import Register
 
 
-class MarketAreas(Kind[MarketArea]):
+class MarketAreas(RecordKind[MarketArea]):
     name = "market_area"
     route = "market-areas"
     model = models.MarketArea
@@ -22,7 +25,7 @@ class MarketAreas(Kind[MarketArea]):
     read_right = Right.READ_MARKET
     reloads = (Listing,)
     unique = ("name",)
-    unknown = refusals.UNKNOWN_MARKET_AREA
+    unknown = market_refusals.UNKNOWN_MARKET_AREA
     taken = refusals.MARKET_AREA_EXISTS
 
     def orders(self, record: MarketArea) -> dict[str, Any]:
@@ -32,7 +35,7 @@ class MarketAreas(Kind[MarketArea]):
 MARKET_AREAS = MarketAreas()
 
 
-class DeliveryAreas(Kind[DeliveryArea]):
+class DeliveryAreas(RecordKind[DeliveryArea]):
     name = "delivery_area"
     route = "delivery-areas"
     model = models.DeliveryArea
@@ -42,26 +45,28 @@ class DeliveryAreas(Kind[DeliveryArea]):
     links = {"market_area": Link(MARKET_AREAS, refusals.MARKET_AREA_IN_USE)}
     unique = ("name",)
     amounts = dict.fromkeys(("min_price", "max_price"), price_text)
-    unknown = refusals.UNKNOWN_AREA
+    unknown = market_refusals.UNKNOWN_AREA
     taken = refusals.AREA_EXISTS
 
     def orders(self, record: DeliveryArea) -> dict[str, Any]:
         return {"area": record.code}
 
-    def check(self, register: Register, old: DeliveryArea | None, new: DeliveryArea) -> DeliveryArea:
+    def check(self, changes: Changes, old: DeliveryArea | None, new: DeliveryArea) -> DeliveryArea:
         new = self.checked_amounts(new)
         if new.min_price and new.max_price and new.max_price.number <= new.min_price.number:
-            raise refusals.PRICES_REVERSED(field="max_price")
-        if old is None:
+            raise PRICES_REVERSED(field="max_price")
+        if old is None or differences(old, new).keys() == {"eic"}:  # No order depends on the EIC.
             return new
         is_deleted = new.state == State.DELETED
-        if not register.listing.is_halted and (new.code, None) not in register.listing.halts:
+        if not changes.listing.is_halted and (new.code, None) not in changes.listing.halts:
             raise (refusals.AREA_DELETED_UNHALTED if is_deleted else refusals.AREA_CHANGED_UNHALTED)(area=new.code)
         if is_deleted or new.market_area != old.market_area:  # An order cannot move to another book.
             field = None if is_deleted else "market_area"
-            register.forbid_orders(refusals.AREA_HAS_ORDERS, self.title(new), field=field, **self.orders(new))
+            changes.forbid_orders(refusals.AREA_HAS_ORDERS, self.title(new), field=field, **self.orders(new))
+        if is_deleted:
+            check_area_may_go(new.code)
         if new.market_area != old.market_area:
-            _check_gas_products(register, new)
+            _check_gas_products(changes, new)
         return new
 
     def after(self, turn: Turn, old: DeliveryArea | None, new: DeliveryArea) -> None:
@@ -79,7 +84,7 @@ DELIVERY_AREAS = DeliveryAreas()
 
 
 def check_gas_areas(product: str, time_zone: str, market_areas: Iterable[str], *, field: str | None = None) -> None:
-    """A gas product has one set of expiry times, which its time zone names."""
+    """Refuse areas that do not suit a gas product, whose time zone names its one set of expiry times."""
     by_zone = {gas.zone_of(area): area for area in sorted(market_areas, reverse=True)}
     if len(by_zone) > 1:
         other = by_zone[gas.CONTINENT_ZONE]
@@ -89,9 +94,9 @@ def check_gas_areas(product: str, time_zone: str, market_areas: Iterable[str], *
             raise market_refusals.GAS_ZONE_MISFITS(field=field or "time_zone", product=product, area=area, zone=zone)
 
 
-def _check_gas_products(register: Register, moved: DeliveryArea) -> None:
-    areas = register.all(DELIVERY_AREAS) | {moved.code: moved}
-    for product in register.listing.offered:
+def _check_gas_products(changes: Changes, moved: DeliveryArea) -> None:
+    areas = changes.all(DELIVERY_AREAS) | {moved.code: moved}
+    for product in changes.listing.offered:
         if product.commodity == "gas" and moved.code in product.areas:
             market_areas = (areas[code].market_area for code in product.areas)
             check_gas_areas(product.name, product.schedule.time_zone, market_areas, field="market_area")

@@ -11,16 +11,18 @@ from base.errors import INVALID_FIELD
 from base.records import is_one_line
 from journal import audiences
 from journal.turn import Turn
-from markets import lifecycle, models
+from markets import contract_events, lifecycle, models
 from markets.kinds import GAS_WITHIN_DAY
 from markets.listing import Listing
+from markets.refusals import UNKNOWN_CONTRACT
 from members.roles import Right
-from messages import notices, refusals
+from messages import notices
 from messages.actions import announce
-from reference.kind import Kind, Link, Switch, differences
+from messages.refusals import FIXED_FIELD
+from reference import refusals
+from reference.kind import Changes, Link, RecordKind, Switch, differences
 from reference.kinds.products import PRODUCTS
 from reference.records import Contract
-from reference.register import Register
 from trading.queries import last_trade_at
 
 State = models.Contract.State
@@ -29,7 +31,7 @@ GRID_MINUTES = {"delivery_start": 15, "delivery_end": 15, "opens_at": 5, "closes
 MAX_DELIVERY = timedelta(days=366)
 
 
-class Contracts(Kind[Contract]):
+class Contracts(RecordKind[Contract]):
     name = "contract"
     route = "contracts"
     model = models.Contract
@@ -38,11 +40,11 @@ class Contracts(Kind[Contract]):
     read_right = Right.READ_MARKET
     reloads = (Listing,)
     links = {"product": Link(PRODUCTS, None)}
-    fixed = dict.fromkeys(("product", "delivery_start", "delivery_end"), refusals.FIXED_FIELD)
+    fixed = dict.fromkeys(("product", "delivery_start", "delivery_end"), FIXED_FIELD)
     derived = ("id",)
     switches = {"close": Switch(State.CLOSED, "closed")}
     final_state = State.CLOSED
-    unknown = refusals.UNKNOWN_CONTRACT
+    unknown = UNKNOWN_CONTRACT
     taken = refusals.CONTRACT_EXISTS
     ended = refusals.CONTRACT_HAS_CLOSED
 
@@ -52,12 +54,12 @@ class Contracts(Kind[Contract]):
     def orders(self, record: Contract) -> dict[str, Any]:
         return {"contract": record.id}
 
-    def check(self, register: Register, old: Contract | None, new: Contract) -> Contract:
-        now = register.now
+    def check(self, changes: Changes, old: Contract | None, new: Contract) -> Contract:
+        now = changes.now
         if old and old.closes_at <= now:
             raise self.ended(record=self.title(old))
         if old and new.state == State.CLOSED:
-            # It closes as any other does, in batches, and strictly after its last trade.
+            # The contract closes as any other does, in batches, and strictly after its last trade.
             return replace(old, closes_at=max(now, (last_trade_at(old.id) or EPOCH) + TICK))
         changed = differences(old, new)
         new = replace(new, **{name: _on_grid(new, name) for name in GRID_MINUTES if name in changed})
@@ -65,7 +67,7 @@ class Contracts(Kind[Contract]):
             raise refusals.CONTRACT_HAS_OPENED(field="opens_at")
         if new.closes_at <= now:
             raise refusals.CONTRACT_ENDS_IN_PAST(field="closes_at")
-        is_within_day = register.get(PRODUCTS, new.product).kind == GAS_WITHIN_DAY
+        is_within_day = changes.get(PRODUCTS, new.product).kind == GAS_WITHIN_DAY
         last_close = "delivery_end" if is_within_day else "delivery_start"
         for field, is_valid, cause in (
             ("delivery_end", new.delivery_start < new.delivery_end, "after delivery_start"),
@@ -83,6 +85,8 @@ class Contracts(Kind[Contract]):
         return replace(new, id=old.id if old else 0, state=State.OPEN if new.opens_at <= now else State.PENDING)
 
     def after(self, turn: Turn, old: Contract | None, new: Contract) -> None:
+        if new.state == State.OPEN and (old is None or old.state == State.PENDING):
+            contract_events.publish(turn, models.Contract.objects.filter(id=new.id))
         if new.closes_at <= turn.now:
             lifecycle.close(turn, contract=turn.reference(Listing).contracts[new.id])
         elif old and (old.opens_at, old.closes_at) != (new.opens_at, new.closes_at):

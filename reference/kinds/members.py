@@ -1,31 +1,35 @@
-"""Members and their balancing groups."""
+"""These rules say when a member or a balancing group may be made or changed, and what a suspension does."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace as vary
+from dataclasses import replace as copy_with
 from typing import Any
 
 from msgspec.structs import replace
 
-from auctions.setup.actions.portfolios import check_may_leave, follow_deleted_member
+from auctions.setup import delivery
+from auctions.setup.actions.portfolios import check_may_leave, follow_deleted_member, follow_group
 from journal import audiences
 from journal.turn import Reported, Turn
 from markets.listing import Listing
 from members import models
 from members.directory import Caller, Directory
 from members.models import State
+from members.refusals import UNKNOWN_GROUP, UNKNOWN_MEMBER
 from members.requests import Hibernate
 from members.roles import Right, Role
-from messages import notices, refusals
+from messages import notices
 from messages.actions import announce
-from reference.kind import ACTIVATE, DELETE, SUSPEND, Kind, Link
+from messages.refusals import FIXED_FIELD
+from reference import refusals
+from reference.kind import ACTIVATE, DELETE, SUSPEND, Changes, Link, RecordKind
 from reference.kinds.areas import DELIVERY_AREAS
 from reference.kinds.products import PRODUCTS
 from reference.records import BalancingGroup, Member, Record, User
-from reference.register import Register
 from throttling.actions.rules import give_default_rules
-from trading.prevention import Preventions
+from trading.engine.self_trades import Preventions
 
-_NOTICES = {  # Of a suspension and of its end: for the operators, and for the member.
+# A suspension and its end each have two notices: one for the operators, and one for the member.
+_NOTICES = {
     Member: (
         (notices.MEMBER_SUSPENDED, notices.YOUR_MEMBER_SUSPENDED),
         (notices.MEMBER_ACTIVATED, notices.YOUR_MEMBER_ACTIVATED),
@@ -41,7 +45,7 @@ _NOTICES = {  # Of a suspension and of its end: for the operators, and for the m
 def follow_suspension(
     turn: Turn, old: Record | None, new: Record, orders: Hibernate, code: str, groups: Iterable[str] = ()
 ) -> None:
-    """Hibernate on a suspension. Tell the member and the operators of it, and of its end."""
+    """Hibernate the orders of a suspended record. Tell the member and the operators of a suspension and its end."""
     if old is None or new.state in (old.state, State.DELETED):
         return
     if new.state == State.SUSPENDED and orders.member:
@@ -52,7 +56,7 @@ def follow_suspension(
         announce(turn, for_member, audiences.member(orders.member), code=code, member=orders.member, group=groups)
 
 
-class Members(Kind[Member]):
+class Members(RecordKind[Member]):
     name = "member"
     route = "members"
     model = models.Member
@@ -62,11 +66,11 @@ class Members(Kind[Member]):
     unique = ("name",)
     derived = ("suspended_by",)
     switches = {
-        "suspend": vary(SUSPEND, already=refusals.MEMBER_ALREADY_SUSPENDED, right=Right.SUSPEND_MEMBERS),
-        "activate": vary(ACTIVATE, already=refusals.MEMBER_ALREADY_ACTIVE, right=Right.SUSPEND_MEMBERS),
+        "suspend": copy_with(SUSPEND, already=refusals.MEMBER_ALREADY_SUSPENDED, right=Right.SUSPEND_MEMBERS),
+        "activate": copy_with(ACTIVATE, already=refusals.MEMBER_ALREADY_ACTIVE, right=Right.SUSPEND_MEMBERS),
         "delete": DELETE,
     }
-    unknown = refusals.UNKNOWN_MEMBER
+    unknown = UNKNOWN_MEMBER
     taken = refusals.MEMBER_EXISTS
     ended = refusals.MEMBER_DELETED
 
@@ -74,21 +78,21 @@ class Members(Kind[Member]):
         return {"member": record.code}
 
     def may_repeat(self, actor: Caller, record: Member, action: str) -> bool:
-        """An operator takes the clearing house's suspension over, which then cannot lift it."""
+        """An operator may take over a suspension by the clearing house, which then cannot lift it."""
         return action == "suspend" and record.suspended_by == Role.CLEARING and actor.role == Role.OPERATOR
 
-    def check(self, register: Register, old: Member | None, new: Member) -> Member:
-        if old and old.state == new.state and old != new:  # An edit. A repeated switch has changed nothing so far.
+    def check(self, changes: Changes, old: Member | None, new: Member) -> Member:
+        if old and old.state == new.state and old != new:  # This is an edit: a repeated switch changes no field.
             return new
         if new.state == State.DELETED:
             check_may_leave(new.code)
-        if old and old.suspended_by == Role.OPERATOR != register.actor.role:
-            slots = {"member": new.code, "actor": register.actor.code}
+        if old and old.suspended_by == Role.OPERATOR != changes.actor.role:
+            slots = {"member": new.code, "actor": changes.actor.code}
             raise Reported(
                 refusals.SUSPENDED_BY_OPERATOR(member=new.code),
                 lambda turn: announce(turn, notices.RELEASE_ATTEMPTED, audiences.OPERATORS, **slots),
             )
-        return replace(new, suspended_by=str(register.actor.role) if new.state == State.SUSPENDED else None)
+        return replace(new, suspended_by=str(changes.actor.role) if new.state == State.SUSPENDED else None)
 
     def after(self, turn: Turn, old: Member | None, new: Member) -> None:
         follow_suspension(turn, old, new, Hibernate(member=new.code), new.code)
@@ -102,7 +106,7 @@ class Members(Kind[Member]):
 MEMBERS = Members()
 
 
-class Groups(Kind[BalancingGroup]):
+class Groups(RecordKind[BalancingGroup]):
     name = "balancing_group"
     route = "balancing-groups"
     model = models.BalancingGroup
@@ -113,30 +117,33 @@ class Groups(Kind[BalancingGroup]):
         "products": Link(PRODUCTS, refusals.PRODUCT_IN_USE),
         "areas": Link(DELIVERY_AREAS, refusals.AREA_HAS_GROUPS),
     }
-    fixed = {"code": refusals.FIXED_FIELD, "member": refusals.GROUP_CHANGES_MEMBER}
+    fixed = {"code": FIXED_FIELD, "member": refusals.GROUP_CHANGES_MEMBER}
     switches = {"suspend": SUSPEND, "activate": ACTIVATE, "delete": DELETE}
-    unknown = refusals.UNKNOWN_GROUP
+    unknown = UNKNOWN_GROUP
     taken = refusals.GROUP_EXISTS
 
     def orders(self, record: BalancingGroup) -> dict[str, Any]:
         return {"member": record.member, "group": record.code}
 
-    def check(self, register: Register, old: BalancingGroup | None, new: BalancingGroup) -> BalancingGroup:
+    def check(self, changes: Changes, old: BalancingGroup | None, new: BalancingGroup) -> BalancingGroup:
         if old is None:
             return new
         title, own = self.title(new), self.orders(new)
         if new.state == State.DELETED:
-            register.forbid_orders(refusals.GROUP_HAS_ORDERS, title, **own)
+            changes.forbid_orders(refusals.GROUP_HAS_ORDERS, title, **own)
+            delivery.check_group_may_go(new.code)
         for name in sorted(set(old.products) - set(new.products)):
             of = own | {"contract__product__name": name}
-            register.forbid_orders(refusals.GROUP_HAS_ORDERS, title, field="products", where=f" in {name}", **of)
+            changes.forbid_orders(refusals.GROUP_HAS_ORDERS, title, field="products", where=f" in {name}", **of)
         for area in sorted(set(old.areas) - set(new.areas)):
             of = own | {"area": area}
-            register.forbid_orders(refusals.GROUP_HAS_ORDERS_IN_AREA, title, field="areas", where=f" in {area}", **of)
+            changes.forbid_orders(refusals.GROUP_HAS_ORDERS_IN_AREA, title, field="areas", where=f" in {area}", **of)
+            delivery.check_group_may_lose(new.code, area)
         return new
 
     def after(self, turn: Turn, old: BalancingGroup | None, new: BalancingGroup) -> None:
         follow_suspension(turn, old, new, Hibernate(member=new.member, group=new.code), new.code)
+        follow_group(turn, new.code, is_deleted=new.state == State.DELETED)
 
 
 GROUPS = Groups()

@@ -1,3 +1,5 @@
+"""These rules say when a product may be made or changed, and what follows for its contracts and orders."""
+
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -9,38 +11,42 @@ from msgspec.structs import fields, replace
 
 from base.clock import EPOCH, TICK
 from base.errors import INVALID_FIELD, MISSING_FIELD, Findings
-from base.units import cash_text, price_text, quantity_text
 from journal import audiences
 from journal.turn import Turn
-from markets import halts, lifecycle, models
+from markets import contract_events, halts, lifecycle, models
 from markets.gas import GasSchedule
 from markets.kinds import KINDS, POWER
 from markets.listing import Listing
+from markets.refusals import UNKNOWN_PRODUCT
 from markets.schedule import DAY_MINUTES, PERIODS_MINUTES
 from members.roles import Right
-from messages import notices, refusals
+from messages import notices
 from messages.actions import announce
-from reference.kind import DELETE, Kind, Link, Switch, differences
+from messages.refusals import FIXED_FIELD, PRICES_REVERSED, UNKNOWN_TIME_ZONE
+from reference import refusals
+from reference.kind import DELETE, Changes, Link, RecordKind, Switch, differences
 from reference.kinds.areas import DELIVERY_AREAS, check_gas_areas
-from reference.records import Product
-from reference.register import Register
+from reference.records import PRODUCT_LAYOUT, Product
 from risk.actions.risk_sets import follow_products
 
 State = models.Product.State
 
 FROZEN = ("kind", "currency", "time_zone", "period_minutes", "opens_days_before", "opens_time", "closes_minutes_before")
-"""What a product's contracts, and the cash charged for them, were made with."""
+"""A product's contracts, and the cash charged for them, depend on these fields, so they are fixed once it has any."""
 SET_BY_GAS_KIND = ("period_minutes", "opens_time", "closes_minutes_before")
 WHILE_ACTIVE = ("state", "cash_limit_enabled", "settlement_minutes", "settlement_ends_minutes_before")
+"""Only these fields can change while a product is active."""
+WITHOUT_ORDERS = ("all_or_none", "needs_clearing_account")
+"""These fields change only while a product has no open orders, which could not trade with those entered later."""
 
-time_zones = cache(available_timezones)  # It reads every zone's file.
+time_zones = cache(available_timezones)  # The function reads every zone's file.
 
 
 def has_contracts(product: str) -> bool:
     return models.Contract.objects.filter(product__name=product).exists()
 
 
-class Products(Kind[Product]):
+class Products(RecordKind[Product]):
     name = "product"
     route = "products"
     model = models.Product
@@ -49,43 +55,39 @@ class Products(Kind[Product]):
     read_right = Right.READ_MARKET
     reloads = (Listing,)
     links = {"areas": Link(DELIVERY_AREAS, refusals.AREA_HAS_PRODUCTS)}
-    amounts = (
-        dict.fromkeys(("tick", "min_price", "max_price"), price_text)
-        | dict.fromkeys(("lot", "min_quantity", "max_quantity"), quantity_text)
-        | {"max_peak_price_delta": price_text, "min_recall_amount": cash_text}
-    )
-    fixed = {"name": refusals.FIXED_FIELD}
+    amounts = {name: shown.unit for name, shown in PRODUCT_LAYOUT.items() if shown.unit}
+    fixed = {"name": FIXED_FIELD}
     switches = {
         "deactivate": Switch(State.INACTIVE, "deactivated", refusals.PRODUCT_ALREADY_INACTIVE),
         "activate": Switch(State.ACTIVE, "activated", refusals.PRODUCT_ALREADY_ACTIVE),
         "delete": DELETE,
     }
-    unknown = refusals.UNKNOWN_PRODUCT
+    unknown = UNKNOWN_PRODUCT
     taken = refusals.PRODUCT_EXISTS
 
     def orders(self, record: Product) -> dict[str, Any]:
         return {"contract__in": models.Contract.objects.filter(product__name=record.name).exclude(state="closed")}
 
-    def check(self, register: Register, old: Product | None, new: Product) -> Product:
-        if old and old.kind != new.kind:  # Before the rest, which would be judged by the wrong kind.
-            self._check_change(register, old, replace(old, kind=new.kind))
+    def check(self, changes: Changes, old: Product | None, new: Product) -> Product:
+        if old and old.kind != new.kind:  # This comes first, or the other fields would be judged by the wrong kind.
+            self._check_change(changes, old, replace(old, kind=new.kind))
         findings = Findings()
         with findings:
             new = self._with_ranges(new)
         if new.kind == POWER:
             with findings:
                 _check_schedule(new)
-        elif new.kind in KINDS:  # The model refuses any other.
+        elif new.kind in KINDS:  # The model refuses any other kind.
             with findings:
                 new = _with_gas_schedule(old, new)
             with findings:
-                market_areas = (register.get(DELIVERY_AREAS, area).market_area for area in new.areas)
+                market_areas = (changes.get(DELIVERY_AREAS, area).market_area for area in new.areas)
                 check_gas_areas(new.name, new.time_zone, market_areas)
         if not new.areas:
             findings.note(refusals.PRODUCT_WITHOUT_AREA(field="areas"))
         findings.refuse_any()
         if old:
-            self._check_change(register, old, new)
+            self._check_change(changes, old, new)
         return new
 
     def after(self, turn: Turn, old: Product | None, new: Product) -> None:
@@ -98,7 +100,9 @@ class Products(Kind[Product]):
         if new.state == State.DELETED:
             contracts = models.Contract.objects.filter(product__name=new.name).exclude(state="closed")
             models.Halt.objects.filter(contract__in=contracts).delete()
-            contracts.update(state="closed", closes_at=Least("closes_at", Value(turn.now + TICK)))
+            closing = models.Contract.objects.filter(id__in=list(contracts.values_list("id", flat=True)))
+            closing.update(state="closed", closes_at=Least("closes_at", Value(turn.now + TICK)))
+            contract_events.publish(turn, closing)
             turn.reference_changed(Listing)
         elif old.state != new.state:
             change = "activated" if new.state == State.ACTIVE else "deactivated, and its orders are hibernated"
@@ -117,29 +121,30 @@ class Products(Kind[Product]):
         if products := [product.id for product in turn.reference(Listing).offered if product.name in switched]:
             follow_products(turn, products, confirm=confirm)
 
-    def _check_change(self, register: Register, old: Product, new: Product) -> None:
+    def _check_change(self, changes: Changes, old: Product, new: Product) -> None:
         changed, title = differences(old, new), self.title(new)
         if old.state == State.ACTIVE and (new.state == State.DELETED or changed.keys() - WHILE_ACTIVE):
             raise refusals.PRODUCT_IS_ACTIVE(product=new.name)
         if (frozen := [name for name in FROZEN if name in changed]) and has_contracts(new.name):
             raise refusals.SCHEDULE_FROZEN(field=frozen[0])
         if "state" in changed and new.state == State.ACTIVE:
-            halts.check_swept(register.listing)
+            halts.check_swept(changes.listing)
         if new.state == State.DELETED:
-            register.forbid_orders(refusals.PRODUCT_HAS_ORDERS, title, **self.orders(new))
-        if "all_or_none" in changed:  # The two kinds of order would never meet.
-            register.forbid_orders(refusals.PRODUCT_HAS_ORDERS, title, field="all_or_none", **self.orders(new))
+            changes.forbid_orders(refusals.PRODUCT_HAS_ORDERS, title, **self.orders(new))
+        for name in (name for name in WITHOUT_ORDERS if name in changed):
+            changes.forbid_orders(refusals.PRODUCT_HAS_ORDERS, title, field=name, **self.orders(new))
         for area in sorted(set(old.areas) - set(new.areas)):
-            register.forbid_orders(
+            changes.forbid_orders(
                 refusals.PRODUCT_HAS_ORDERS, title, field="areas", where=f" in {area}", area=area, **self.orders(new)
             )
 
     def _with_ranges(self, product: Product) -> Product:
         product = self.checked_amounts(replace(product, min_quantity=product.min_quantity or product.lot))
-        values: list[int] = [getattr(getattr(product, name), "millionths", 0) for name in self.amounts]
-        (tick, low, high, lot, least, most, delta, floor), findings = values, Findings()
+        amounts = {name: getattr(getattr(product, name), "millionths", 0) for name in self.amounts}
+        tick, low, high = amounts["tick"], amounts["min_price"], amounts["max_price"]
+        lot, least, findings = amounts["lot"], amounts["min_quantity"], Findings()
         if high <= low:
-            findings.note(refusals.PRICES_REVERSED(field="max_price"))
+            findings.note(PRICES_REVERSED(field="max_price"))
         for name, is_valid, cause in (
             ("tick", tick > 0, "must be above 0"),
             (
@@ -149,9 +154,9 @@ class Products(Kind[Product]):
             ),
             ("lot", lot > 0, "must be above 0"),
             ("min_quantity", lot <= 0 or (least > 0 and least % lot == 0), "must be one or more whole lots"),
-            ("max_quantity", most >= least, "must be at least min_quantity"),
-            ("max_peak_price_delta", delta >= 0, "must not be negative"),
-            ("min_recall_amount", floor >= 0, "must not be negative"),
+            ("max_quantity", amounts["max_quantity"] >= least, "must be at least min_quantity"),
+            ("max_peak_price_delta", amounts["max_peak_price_delta"] >= 0, "must not be negative"),
+            ("min_recall_amount", amounts["min_recall_amount"] >= 0, "must not be negative"),
         ):
             if not is_valid:
                 findings.note(INVALID_FIELD(field=name, cause=cause))
@@ -160,7 +165,7 @@ class Products(Kind[Product]):
 
 
 def _with_gas_schedule(old: Product | None, new: Product) -> Product:
-    """What follows from the kind may be left out, or left as it was. Another value is refused, not ignored."""
+    """Fill in the fields that follow from a gas kind. Each may be left out or unchanged; another value is refused."""
     if new.opens_days_before < 1:
         raise INVALID_FIELD(field="opens_days_before", cause="must be at least 1 for gas")
     schedule = GasSchedule(kind=new.kind, time_zone=new.time_zone)
@@ -178,7 +183,7 @@ def _check_schedule(product: Product) -> None:
     if product.period_minutes not in PERIODS_MINUTES:
         raise INVALID_FIELD(field="period_minutes", cause=f"must be one of {', '.join(map(str, PERIODS_MINUTES))}")
     if product.time_zone not in time_zones():
-        raise refusals.UNKNOWN_TIME_ZONE(field="time_zone")
+        raise UNKNOWN_TIME_ZONE(field="time_zone")
     opens = product.opens_time
     if opens.second or opens.microsecond:
         raise INVALID_FIELD(field="opens_time", cause="must be a whole minute")

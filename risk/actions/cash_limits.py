@@ -1,5 +1,6 @@
 """What an operator does to internal cash limits, and what a member says of its own."""
 
+from collections.abc import Callable
 from datetime import date
 from typing import Annotated, Literal
 
@@ -10,16 +11,15 @@ from base.units import cash_text
 from base.wire import Amount, Input, Label
 from journal.journal import Journal
 from journal.turn import Turn
-from logins.counters import check_member_change, count_member_change
 from members.directory import Caller, Directory, require
+from members.logins.counters import check_member_change, count_member_change
 from members.roles import Right
-from messages import refusals
-from risk import backlog
+from members.visibility import ALL_MEMBERS
+from risk import backlog, refusals
 from risk.actions.limit_changes import LimitChanges, Terms
 from risk.cash_warnings import CashWarnings
 from risk.models import CashLimit, CashWarning
 from risk.queries import limits_seen_by
-from risk.shapes import show_limit
 
 
 class NewCashLimit(Input, frozen=True):
@@ -77,10 +77,13 @@ def change_limit(turn: Turn, *, actor: Caller, limit_id: int, change: CashLimitC
     return limit
 
 
-def delete_limit(turn: Turn, *, actor: Caller, limit_id: int, confirm: bool = False) -> CashLimit:
+def delete_limit(
+    turn: Turn, *, actor: Caller, limit_id: int, confirm: bool = False, revision: int | None = None
+) -> CashLimit:
     require(turn, actor, Right.OPERATE)
     backlog.require_empty(turn)
     limit = find_limit(limit_id)
+    limit.check_revision(revision, f"cash limit {limit_id}")
     changes = LimitChanges.in_turn(turn, [limit.member_id])
     changes.delete(limit)
     changes.commit(turn, actor=actor, confirm=confirm)
@@ -96,7 +99,7 @@ def plan_change(changes: LimitChanges, old: CashLimit, change: CashLimitChange) 
     _check_internal(old)
     old.check_revision(change.revision, f"cash limit {old.id}")
     for field in ("id", "member", "currency", "kind"):
-        if getattr(change, field) not in (None, getattr(show_limit(old), field)):
+        if getattr(change, field) not in (None, old.member_id if field == "member" else getattr(old, field)):
             raise INVALID_FIELD(field=field, cause="cannot be changed; enter another limit instead")
     terms = Terms(
         change.amount or Amount(cash_text(old.amount)),
@@ -109,20 +112,27 @@ def plan_change(changes: LimitChanges, old: CashLimit, change: CashLimitChange) 
 
 def find_limit(limit_id: int) -> CashLimit:
     """One that an operator may change."""
-    limit = limits_seen_by("").filter(id=limit_id).first()
+    limit = limits_seen_by(ALL_MEMBERS).filter(id=limit_id).first()
     if limit is None:
         raise refusals.UNKNOWN_CASH_LIMIT(limit=limit_id)
     _check_internal(limit)
     return limit
 
 
-def set_warning(journal: Journal, *, actor: Caller, share: WarningShare) -> None:
-    """A request that changes nothing, or is past the limit on changes, takes no turn, so a flood of them holds none."""
+def set_warning(
+    journal: Journal, *, actor: Caller, share: WarningShare, check: Callable[[], None] = lambda: None
+) -> None:
+    """A request that changes nothing, or is past the limit on changes, takes no turn, so a flood of them holds none.
+
+    `check` may refuse the change, in its turn.
+    """
     references = journal.refresh()
     member = references[Directory].require(actor, Right.TRADE).member
     if share.percent != references[CashWarnings].percent.get(member):
         check_member_change(actor.code, member)
+        check()  # A request that it refuses counts toward no limit, so it must take no turn either.
         with journal.turn() as turn:
+            check()
             _store_warning(turn, actor, share)
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from base.clock import EPOCH
-from journal.memory import Due, References
+from journal.memory import References
+from journal.schedules import Due
 from journal.turn import MAX_WORK, Turn
 from risk import backlog
 from risk.actions import resets

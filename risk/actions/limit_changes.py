@@ -16,7 +16,7 @@ from msgspec.structs import asdict, replace
 
 from base.clock import trading_day
 from base.errors import Findings
-from base.units import CENT, MAX_CASH, ONE, Cash, cash_text
+from base.units import CENT, MAX_CASH, ONE, Cash, readable_cash
 from base.wire import Amount
 from journal import audiences
 from journal.memory import References
@@ -25,10 +25,10 @@ from journal.table import Table
 from journal.turn import Turn
 from markets.listing import Listing
 from members.directory import SYSTEM, Caller, Directory
-from messages import notices, refusals
+from messages import notices
 from messages.actions import announce
-from risk import backlog, queries, shapes
-from risk.ledger import NOTHING, Ledger, WouldBreach
+from risk import backlog, queries, refusals, schemas
+from risk.ledger import ZERO_BALANCE, Ledger, WouldBreach
 from risk.limits import Balance, Limit, initial_limit, is_breach
 from risk.models import MAX_LIMITS, CashLimit
 from risk.policy import RiskPolicy
@@ -79,7 +79,7 @@ class Ground(NamedTuple):
     def stamp(self) -> object:
         """Differs after anything that could alter a plan. Ids and revisions only rise, so no two edits cancel out."""
         limits = queries.live_limits().aggregate(Count("id"), Max("id"), Sum("revision"))
-        rules = self.policy.max_limits, self.policy.reset_after_seq, self.listing.currencies
+        rules = self.policy.max_limits, self.policy.reset_after_seq, queries.currencies_of(self.listing, self.policy)
         return limits, rules, set(self.directory.member_is_active), trading_day(self.now)
 
     def fits(self, stamp: object) -> bool:
@@ -101,7 +101,7 @@ class LimitChanges:
         self, directory: Directory, listing: Listing, policy: RiskPolicy, now: datetime, members: Collection[str]
     ) -> None:
         """`members` are all whose limits may be changed."""
-        self._directory, self._listing, self._policy = directory, listing, policy
+        self._directory, self._policy, self._currencies = directory, policy, queries.currencies_of(listing, policy)
         self.today = trading_day(now)
         self.steps: list[Step] = []
         self.of_member: dict[str, dict[int, CashLimit]] = {member: {} for member in members}
@@ -131,7 +131,7 @@ class LimitChanges:
         findings = Findings()
         with findings:
             self._directory.check_member(member, field="member")
-        if currency not in self._listing.currencies:
+        if currency not in self._currencies:
             findings.note(refusals.LIMIT_CURRENCY(field="currency", currency=currency))
         self._set_terms(None, new, terms, findings)
         own = self.of_member[member].values()
@@ -167,7 +167,7 @@ class LimitChanges:
         if len(self.steps) <= backlog.LIMITS_IN_A_TURN:
             self._write(turn, actor=actor.code, confirm=confirm)
             return
-        if not confirm and (breaches := self._breaches(turn.keeper(Ledger).balances)):
+        if not confirm and (breaches := self._breaches(turn.live_state(Ledger).balances)):
             raise WouldBreach(breaches)
         backlog.add(turn, actor=actor.code, packed=self._batches)
 
@@ -178,7 +178,7 @@ class LimitChanges:
         CashLimit.objects.filter(id__in=[step.limit.id for step in self.steps if step.new is None]).delete()
         LIMITS.write([tuple(getattr(new, name) for name in COLUMNS) for _, _, new in self.steps if new])
         self._tell(turn, actor)
-        ledger = turn.keeper(Ledger)
+        ledger = turn.live_state(Ledger)
         for key, balance in list(self._chosen_anew(ledger.balances)):
             ledger.set(turn, key, balance)
         ledger.enforce_change(turn, confirm=confirm)
@@ -206,7 +206,7 @@ class LimitChanges:
         return {
             key: after.current
             for key, after in self._chosen_anew(balances)
-            if is_breach(before=balances.get(key, NOTHING).current, after=after.current)
+            if is_breach(before=balances.get(key, ZERO_BALANCE).current, after=after.current)
         }
 
     def _set_terms(self, old: CashLimit | None, new: CashLimit, terms: Terms, findings: Findings) -> None:
@@ -249,18 +249,18 @@ class LimitChanges:
     def _chosen_anew(self, balances: Mapping[Key, Balance]) -> Iterator[tuple[Key, Balance]]:
         """What is consumed stays consumed. A change to a limit of other days leaves the choice alone (4.4)."""
         for key, (versions, initial) in self._choices.items():
-            balance = balances.get(key, NOTHING)
+            balance = balances.get(key, ZERO_BALANCE)
             if not (last := balance.chosen_on) or any(v.covers(self.today) or v.covers(last) for v in versions):
                 yield key, replace(balance, initial=initial, chosen_on=self.today)
 
     def _tell(self, turn: Turn, actor: str) -> None:
         for step in self.steps:
             member = step.limit.member_id
-            old, new = (shapes.show_limit(row) if row else None for row in (step.old, step.new))
+            old, new = (schemas.show_limit(row) if row else None for row in (step.old, step.new))
             shown = new or old
             assert shown
             turn.audit(f"cash_limit.{step.action}", actor=actor, subject=member, old=old, new=new)
-            turn.emit(audiences.member(member), "cash_limit", shapes.changed(step.action, shown))
+            turn.emit(audiences.member(member), "cash_limit", schemas.changed(step.action, shown))
         for member, steps in self._by_member().items() if actor != SYSTEM.code else ():
             sentences = [*map(_sentence, steps[:MAX_CHANGES_TOLD])]
             sentences += [f"So were {len(steps) - MAX_CHANGES_TOLD} more"] * (len(steps) > MAX_CHANGES_TOLD)
@@ -277,5 +277,5 @@ def _sentence(step: Step) -> str:
     limit = step.limit
     dates = f"from {limit.valid_from}" + (f" to {limit.valid_to}" if limit.valid_to else "")
     deferred = ", with effect from the next reset" if step.new and limit.is_waiting else ""
-    terms = f"{cash_text(limit.amount)} {limit.currency} {dates}{deferred}"
+    terms = f"{readable_cash(limit.amount)} {limit.currency} {dates}{deferred}"
     return f"Your {limit.kind} cash limit {limit.id} was {step.action}: {terms}"

@@ -9,17 +9,18 @@ from msgspec.structs import replace
 
 from base.clock import trading_day
 from journal import audiences
-from journal.memory import Due, References
+from journal.memory import References
+from journal.schedules import Due
 from journal.turn import Turn
 from members.directory import SYSTEM, Caller, require
 from members.roles import Right
 from messages import notices
 from messages.actions import announce
-from risk import backlog, shapes
+from risk import backlog, schemas
 from risk.backlog import AfterReset
 from risk.ledger import Ledger
 from risk.limits import Limit, initial_limit
-from risk.models import CashLimit, LimitReset
+from risk.models import CashLimit, CountedSession, LimitReset
 from risk.policy import RiskPolicy
 from risk.queries import Key, live_limits
 
@@ -38,10 +39,11 @@ def reset_limits(turn: Turn, *, actor: Caller = SYSTEM) -> LimitReset:
         batches = [AfterReset(activated=ids) for ids in _in_batches(activated)]
         batches += [AfterReset(expired=ids) for ids in _in_batches(expired)]
         backlog.add(turn, actor=actor.code, packed=map(backlog.pack, batches))
-    ledger, limits = turn.keeper(Ledger), _lowest_limits(day)
+    ledger, limits = turn.live_state(Ledger), _lowest_limits(day)
     for key in sorted({*ledger.balances, *limits}):
         initial = initial_limit(limits[key], day=day)
         ledger.set(turn, key, replace(ledger.balance(key), initial=initial, trades=0, gross_trades=0, chosen_on=day))
+    CountedSession.objects.exclude(published_seq=None).delete()
     announce(turn, notices.LIMITS_RESET, audiences.EVERYONE, day=day)
     ledger.enforce_change(turn, confirm=True)
     turn.audit("cash_limit.reset", actor=actor.code, subject=day)
@@ -96,4 +98,4 @@ def _in_batches(ids: list[int]) -> list[list[int]]:
 
 def _tell(turn: Turn, action: str, limits: list[CashLimit]) -> None:
     for limit in limits:
-        turn.emit(audiences.member(limit.member_id), "cash_limit", shapes.changed(action, shapes.show_limit(limit)))
+        turn.emit(audiences.member(limit.member_id), "cash_limit", schemas.changed(action, schemas.show_limit(limit)))

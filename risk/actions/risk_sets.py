@@ -7,7 +7,8 @@ import msgspec
 from msgspec import Meta
 
 from base.errors import INVALID_FIELD, Findings
-from base.records import check_fields
+from base.records import check_fields, respelled
+from base.text import folded, normalized
 from base.units import CENT
 from base.wire import Amount, Input, Label, Text
 from journal import audiences
@@ -15,12 +16,14 @@ from journal.turn import Turn
 from markets.listing import Listing
 from markets.models import Product
 from markets.queries import find_product
+from markets.refusals import AREA_NOT_IN_PRODUCT
 from members.directory import Caller, require
 from members.requests import Revalue
 from members.roles import Right
-from messages import notices, refusals
+from messages import notices
 from messages.actions import announce
-from risk import shapes
+from messages.refusals import FIXED_FIELD, STALE_RECORD, TOO_MANY
+from risk import refusals, schemas
 from risk.cash_value import PREDEFINED, Parameters
 from risk.ledger import Ledger
 from risk.models import RiskAssignment, RiskSet
@@ -66,7 +69,7 @@ def read_parameters(sent: Mapping[str, Amount], base: Parameters = PREDEFINED) -
         if amount.millionths is None or amount.millionths % CENT:
             findings.note(refusals.RISK_PARAMETER_TOO_FINE(field=name))
         elif abs(amount.millionths) > MAX_PARAMETER * CENT:
-            bound = shapes.parameter_text(MAX_PARAMETER)
+            bound = schemas.parameter_text(MAX_PARAMETER)
             findings.note(refusals.RISK_PARAMETER_OUT_OF_RANGE(field=name, bound=bound))
         else:
             values[name] = amount.millionths // CENT
@@ -81,10 +84,10 @@ def create_predefined_set(turn: Turn, *, actor: Caller) -> None:
 
 def create_risk_set(turn: Turn, *, actor: Caller, new: NewRiskSet) -> RiskSet:
     require(turn, actor, Right.OPERATE)
-    row = RiskSet(name=new.name.strip(), parameters=PREDEFINED._asdict())
+    row = RiskSet(name=normalized(new.name), parameters=PREDEFINED._asdict())
     _check(row, new.parameters)
     if RiskSet.objects.count() >= MAX_RISK_SETS:
-        raise refusals.TOO_MANY(limit=MAX_RISK_SETS, records="risk sets")
+        raise TOO_MANY(limit=MAX_RISK_SETS, records="risk sets")
     row.save()
     _record(turn, actor, "created", None, row)
     return row
@@ -93,13 +96,13 @@ def create_risk_set(turn: Turn, *, actor: Caller, new: NewRiskSet) -> RiskSet:
 def change_risk_set(turn: Turn, *, actor: Caller, set_id: int, change: RiskSetChange) -> RiskSet:
     require(turn, actor, Right.OPERATE)
     row = find_risk_set(set_id)
-    old = shapes.show_risk_set(row)
+    old = schemas.show_risk_set(row)
     row.check_revision(change.revision, f"risk set {row.name}")
-    row.name = row.name if change.name is None else change.name.strip()
+    row.name = row.name if change.name is None else respelled(change.name, row.name)
     if row.is_predefined and row.name != old.name:
-        raise refusals.FIXED_FIELD(field="name", cause=" for the pre-defined risk set")
+        raise FIXED_FIELD(field="name", cause=" for the pre-defined risk set")
     _check(row, change.parameters)
-    new = shapes.show_risk_set(row)
+    new = schemas.show_risk_set(row)
     if new == old:
         return row
     row.revision += 1
@@ -107,21 +110,25 @@ def change_risk_set(turn: Turn, *, actor: Caller, set_id: int, change: RiskSetCh
     _record(turn, actor, "changed", old, row)
     if new.name != old.name:
         _broadcast_assignments(turn, row.assignments.values_list("product", flat=True))
-    if new.parameters != old.parameters and (row.is_predefined or row.assignments.exists()):
+    is_used = row.is_predefined or row.assignments.exists() or row.auction_uses.exists()
+    if new.parameters != old.parameters and is_used:
         announce(turn, notices.RISK_CHANGED, audiences.EVERYONE, change=f"Risk set {row.name} has new parameters")
         revalue(turn, confirm=change.confirm)
     return row
 
 
-def delete_risk_set(turn: Turn, *, actor: Caller, set_id: int, confirm: bool = False) -> RiskSet:
+def delete_risk_set(
+    turn: Turn, *, actor: Caller, set_id: int, confirm: bool = False, revision: int | None = None
+) -> RiskSet:
     require(turn, actor, Right.OPERATE)
     row = find_risk_set(set_id)
+    row.check_revision(revision, f"risk set {row.name}")
     check_unused(row)
     of_deleted_products, _ = row.assignments.all().delete()
     RiskSet.objects.filter(id=set_id).delete()
     turn.reference_changed(RiskPolicy)
-    turn.audit("risk_set.deleted", actor=actor.code, subject=row.name, old=_audited(shapes.show_risk_set(row)))
-    turn.emit(audiences.EVERYONE, "risk_set", shapes.changed("deleted", shapes.show_risk_set(row)))
+    turn.audit("risk_set.deleted", actor=actor.code, subject=row.name, old=_audited(schemas.show_risk_set(row)))
+    turn.emit(audiences.EVERYONE, "risk_set", schemas.changed("deleted", schemas.show_risk_set(row)))
     if of_deleted_products:  # Their trades count until the next reset.
         revalue(turn, confirm=confirm)
     return row
@@ -134,22 +141,24 @@ def check_unused(row: RiskSet) -> None:
     for product, area in uses.values_list("product__name", "area"):
         reason = refusals.RISK_SET_OF_AREA if area else refusals.RISK_SET_OF_PRODUCT
         raise reason(name=row.name, product=product, area=area)
+    if use := row.auction_uses.order_by("name").first():
+        raise refusals.RISK_SET_OF_AUCTION(name=row.name, auction=use.name)
 
 
-def assign(turn: Turn, *, actor: Caller, product: str, assignment: Assignment) -> shapes.RiskAssignment:
+def assign(turn: Turn, *, actor: Caller, product: str, assignment: Assignment) -> schemas.RiskAssignment:
     """Replace all of a product's assignments."""
     require(turn, actor, Right.OPERATE)
     listed = turn.reference(Listing).products[find_product(product).id]
-    old = shapes.show_assignment(turn.reference(RiskPolicy), listed)
+    old = schemas.show_assignment(turn.reference(RiskPolicy), listed)
     if assignment.version not in (None, old.version):
-        raise refusals.STALE_RECORD(field="version", record=f"the risk sets of {product}")
+        raise STALE_RECORD(field="version", record=f"the risk sets of {product}")
     if not assignment.risk_set:
         raise refusals.RISK_SET_MISSING(field="risk_set")
     ids, rows = dict(RiskSet.objects.values_list("name", "id")), []
     for area, name in [(None, assignment.risk_set), *assignment.areas.items()]:
         field = f"areas.{area}" if area else "risk_set"
         if area and area not in listed.areas and area not in old.areas:
-            raise refusals.AREA_NOT_IN_PRODUCT(field=field, product=product, area=area)
+            raise AREA_NOT_IN_PRODUCT(field=field, product=product, area=area)
         if name not in ids:
             raise refusals.UNKNOWN_RISK_SET(field=field, name=name[:100])
         rows.append(RiskAssignment(product_id=listed.id, area_id=area, risk_set_id=ids[name]))
@@ -158,7 +167,7 @@ def assign(turn: Turn, *, actor: Caller, product: str, assignment: Assignment) -
     RiskAssignment.objects.filter(product=listed.id).delete()
     RiskAssignment.objects.bulk_create(rows)
     turn.reference_changed(RiskPolicy)
-    new = shapes.show_assignment(turn.reference(RiskPolicy), listed)
+    new = schemas.show_assignment(turn.reference(RiskPolicy), listed)
     before, after = ({"risk_set": shown.risk_set, "areas": shown.areas} for shown in (old, new))
     turn.audit("product.risk_sets_assigned", actor=actor.code, subject=product, old=before, new=after)
     follow_products(turn, [listed.id], confirm=assignment.confirm)
@@ -177,13 +186,13 @@ def follow_products(turn: Turn, products: list[int], *, confirm: bool) -> None:
 
 def revalue(turn: Turn, *, confirm: bool) -> None:
     turn.ask(Revalue())
-    turn.keeper(Ledger).enforce_change(turn, confirm=confirm)
+    turn.live_state(Ledger).enforce_change(turn, confirm=confirm)
 
 
-def _broadcast_assignments(turn: Turn, products: Iterable[int]) -> list[shapes.RiskAssignment]:
+def _broadcast_assignments(turn: Turn, products: Iterable[int]) -> list[schemas.RiskAssignment]:
     wanted, policy = set(products), turn.reference(RiskPolicy)
     shown = [
-        shapes.show_assignment(policy, listed) for listed in turn.reference(Listing).offered if listed.id in wanted
+        schemas.show_assignment(policy, listed) for listed in turn.reference(Listing).offered if listed.id in wanted
     ]
     for assignment in shown:
         turn.emit(audiences.EVERYONE, "risk_assignment", assignment)
@@ -194,21 +203,24 @@ def _check(row: RiskSet, sent: Mapping[str, Amount]) -> None:
     findings = Findings()
     with findings:
         check_fields(row)
-    if row.name.casefold() in map(str.casefold, RiskSet.objects.exclude(id=row.id).values_list("name", flat=True)):
+    keeps_name = RiskSet.objects.filter(id=row.id, name=row.name).exists()  # Version 0.1.0 may have stored it twice.
+    if not keeps_name and folded(row.name) in map(
+        folded, RiskSet.objects.exclude(id=row.id).values_list("name", flat=True)
+    ):
         findings.note(refusals.RISK_SET_EXISTS(field="name"))
     with findings:
         row.parameters = read_parameters(sent, Parameters(**row.parameters))._asdict()
     findings.refuse_any()
 
 
-def _record(turn: Turn, actor: Caller, action: str, old: shapes.RiskSet | None, row: RiskSet) -> None:
-    new = shapes.show_risk_set(row)
+def _record(turn: Turn, actor: Caller, action: str, old: schemas.RiskSet | None, row: RiskSet) -> None:
+    new = schemas.show_risk_set(row)
     turn.reference_changed(RiskPolicy)
     turn.audit(
         f"risk_set.{action}", actor=actor.code, subject=row.name, old=_audited(old) if old else None, new=_audited(new)
     )
-    turn.emit(audiences.EVERYONE, "risk_set", shapes.changed(action, new))
+    turn.emit(audiences.EVERYONE, "risk_set", schemas.changed(action, new))
 
 
-def _audited(shown: shapes.RiskSet) -> dict[str, str]:
+def _audited(shown: schemas.RiskSet) -> dict[str, str]:
     return {"name": shown.name, **shown.parameters}

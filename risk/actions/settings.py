@@ -7,12 +7,11 @@ import msgspec
 from msgspec import Meta
 
 from base.errors import INVALID_FIELD, Findings
-from base.wire import WEEKDAYS, Input, Weekday
+from base.wire import WEEKDAYS, Input, WallTime, Weekday
 from journal.turn import Turn
-from markets import holidays
+from markets import holidays, refusals
 from members.directory import Caller, require
 from members.roles import Right
-from messages import refusals
 from risk import models
 from risk.models import MAX_LIMITS, RiskSettings
 from risk.policy import RiskPolicy
@@ -21,7 +20,7 @@ from risk.policy import RiskPolicy
 class RiskSettingsChange(Input, frozen=True):
     """What is left out stays as it is."""
 
-    reset_time: Annotated[datetime.time, Meta(tz=False, description="Such as 00:00:00.")] | None = None
+    reset_time: WallTime | None = None
     weekdays: Annotated[tuple[Weekday, ...], Meta(max_length=7)] | None = None
     max_internal_limits: (
         Annotated[int, Meta(ge=0, le=MAX_LIMITS, description=f"Of one member's {MAX_LIMITS}; the rest are external.")]

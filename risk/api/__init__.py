@@ -1,8 +1,8 @@
-"""The REST routes of risk management. Those that explain a member's cash are in `trading/cash_api.py`."""
+"""The REST routes of risk management. Those that explain a member's cash are in `trading/api/cash.py`."""
 
 from django.urls import path
 
-from risk.api import cash_limits, risk_sets, settings, volume_limits
+from risk.api import cash_limits, positions, risk_sets, settings, volume_limits
 
 routes = [
     path("cash/", cash_limits.CashBalances.as_view()),
@@ -18,6 +18,7 @@ routes = [
     path("risk-sets/<int:set_id>/", risk_sets.OneRiskSet.as_view()),
     path("risk-assignments/", risk_sets.Assignments.as_view()),
     path("risk-assignments/<str:product>/", risk_sets.OneAssignment.as_view()),
+    path("positions/", positions.Positions.as_view()),
     path("volume-limits/", volume_limits.VolumeLimits.as_view()),
     path("volume-limits/<int:limit_id>/", volume_limits.OneVolumeLimit.as_view()),
 ]

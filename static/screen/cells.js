@@ -16,6 +16,14 @@ export const badge = (label, severity, title) => h("td", {}, h("span", { class: 
 export const button = (act, key, label) => h("button", { class: "btn btn-sm", id: `${act}-${key}`, "data-act": act }, label);
 export const actions = (...buttons) => h("td", { class: "actions" }, ...buttons);
 
+// Terms and spans may take two lines of a row.
+export function terms(parts) {
+  const all = parts.filter(Boolean).join(" · ");
+  return h("td", { class: "two-lines terms", title: all }, all);
+}
+
 export function contract(product, first, last) {
-  return h("td", { class: "words", title: `${product} ${spanName(first, last)}`, "data-act": "choose" }, shortName(first, last));
+  // A span over two days breaks between them.
+  const ends = shortName(first, last).split(/(?<=-)(?=\d+ [A-Z][a-z])/).map((end, _, all) => (all.length > 1 ? h("div", {}, end) : end));
+  return h("td", { class: "two-lines", title: `${product} ${spanName(first, last)}`, "data-act": "choose" }, ...ends);
 }

@@ -4,7 +4,7 @@ import { Rows, byId, h, setText } from "./dom.js";
 import { SIDES, instant, priceText, timeOfDay } from "./format.js";
 import { chosen, productOf, state, view, watch } from "./state.js";
 
-const TAPE_ROWS = 30;
+const TRADE_ROWS = 30;
 const LEAST_SPAN_MS = 60000;
 const COLOURS = { // Light, then dark.
   line: ["#0b4f94", "#74b3f2"], bars: ["#8fb4dc99", "#3a5c84cc"], text: ["#49566c", "#aab4c3"], grid: ["#8892a033", "#8892a033"],
@@ -19,11 +19,11 @@ let points = NONE;
 let isZoomed = false;
 let drawnFor = null;
 
-const tape = new Rows(byId("tape"), ([at, price, quantity, taker]) => h(
+const latestTrades = new Rows(byId("tape"), ([at, price, quantity, taker]) => h(
   "tr", {},
   h("td", { class: "quiet", title: instant(at) }, timeOfDay(at)),
   h("td", { class: taker.toLowerCase() }, SIDES[taker]),
-  h("td", { class: "num" }, quantity),
+  h("td", { class: `num ${taker.toLowerCase()}` }, quantity),
   h("td", { class: "num" }, shown(price)),
 ));
 
@@ -79,7 +79,7 @@ function draw() {
   frame.classList.toggle("has-trades", points.length > 0);
   plot.setData([0, 1, 2].map((column) => points.map((point) => Number(point[column]))), !isZoomed);
   if (isZoomed) plot.redraw();
-  tape.show(points.slice(-TAPE_ROWS).reverse().map((point, index) => [index, point]));
+  latestTrades.show(points.slice(-TRADE_ROWS).reverse().map((point, index) => [index, point]));
 }
 
 frame.addEventListener("dblclick", () => { isZoomed = false; }, { capture: true });

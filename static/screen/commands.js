@@ -22,9 +22,9 @@ export async function request(path, fields) {
       headers: { "Content-Type": "application/json", "X-CSRFToken": screen.dataset.csrf, "HX-Request": "true" },
       signal: AbortSignal.timeout(PATIENCE_MS),
     });
-    if (response.headers.has("HX-Refresh")) {
-      location.reload();
-      return { refusal: "You are logged out, so nothing was done.", fields: [] };
+    if (![null, pageLogin].includes(response.headers.get(LOGIN_HEADER))) {
+      whenLoggedInAgain();
+      return { refusal: "You were logged out, so nothing was done. Send it again.", fields: [] };
     }
     const failure = { status: response.status, isUnknown: response.status >= 500, fields: [] };
     if (response.headers.get("Content-Type") !== "application/json") {
@@ -32,23 +32,22 @@ export async function request(path, fields) {
       return { ...failure, refusal: page.getElementById("error-message")?.textContent ?? UNKNOWN };
     }
     const body = await response.json();
-    if (!body.errors) return { body };
+    if (!body.errors) return { body, status: response.status };
     const refusal = body.errors.map((error) => error.message).join(" ");
-    return { ...failure, refusal, fields: body.errors.map((error) => error.field) };
+    return { ...failure, refusal, key: body.errors[0].key, fields: body.errors.map((error) => error.field) };
   } catch {
     return { refusal: UNKNOWN, isUnknown: true, fields: [] };
   }
 }
 
-export function send(op, fields) {
-  const { trader } = state.setup ?? {};
+export function send(op, fields, trader = state.setup?.trader) {
   return request(`commands/${op}/`, { ...fields, on_behalf_of: trader && trader !== user ? trader : undefined });
 }
 
 // In the toolbar. A refusal stays until the next outcome.
 export function tell(text, isBad = false) {
   const outcome = byId("outcome");
-  outcome.textContent = outcome.title = text;
+  outcome.textContent = text;
   outcome.className = isBad ? "bad" : "good";
   clearTimeout(clearing);
   if (!isBad) clearing = setTimeout(() => outcome.replaceChildren(), SHOWN_MS);
@@ -56,16 +55,7 @@ export function tell(text, isBad = false) {
 
 export async function sendAndTell(op, fields, describe) {
   const { body, refusal } = await send(op, fields);
-  tell(refusal ?? describe(body), Boolean(refusal));
-}
-
-export function entered(order) {
-  const rest = {
-    ACTI: { STOP: "waits for its stop", OTC: "offered" }[order.type] ?? "in the book",
-    HIBE: "hibernated",
-    IACT: order.last_action === "FEXE" ? null : "cancelled",
-  }[order.state];
-  return `Order ${order.id}, ${order.side} at ${order.price}: ${order.filled} MW traded${rest ? `, ${order.quantity} MW ${rest}` : ""}.`;
+  tell(refusal ?? await describe(body), Boolean(refusal));
 }
 
 // Opens a dialog whose form sends one command. A refusal keeps it open.
@@ -86,7 +76,7 @@ export function ask(dialog, { title, about, submit, describe }) {
     alert.textContent = refusal ?? "";
     if (refusal && dialog.open) return;
     dialog.close();
-    tell(refusal ?? describe(body), Boolean(refusal));
+    tell(refusal ?? await describe(body), Boolean(refusal));
   };
   dialog.showModal();
 }

@@ -49,6 +49,15 @@ export function setOptions(select, pairs, fallback) {
   if (kept !== undefined) select.value = kept;
 }
 
+// This is `setOptions` for a choice that is sent. One that is no longer offered stays chosen, disabled and marked.
+export function setOptionsKeepingChoice(select, pairs, fallback) {
+  const [option] = select.selectedOptions;
+  const isWithdrawn = option && !pairs.some(([value]) => String(value) === option.value);
+  const withdrawn = isWithdrawn ? [[option.value, option.disabled ? option.text : `No longer offered: ${option.text}`]] : [];
+  setOptions(select, [...pairs, ...withdrawn], fallback);
+  if (isWithdrawn) select.selectedOptions[0].disabled = true;
+}
+
 export class Rows {
   #elements = new Map();
   #wanted = [];

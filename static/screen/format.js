@@ -15,6 +15,7 @@ export const count = (number, noun) => `${number.toLocaleString("en-GB")} ${noun
 export const now = () => Date.now() + clockOffset;
 export const timeOfDay = (at) => timeFormat.format(new Date(at));
 export const instant = (at) => shortFormat.format(new Date(at));
+export const dayText = (day) => dayFormat.format(new Date(day));
 export const forInput = (at) => localFormat.format(new Date(at)).replace(" ", "T");
 
 export function countdown(ms) {
@@ -25,7 +26,7 @@ export function countdown(ms) {
   return minutes < 6000 ? `${Math.floor(minutes / 60)}h ${two(minutes % 60)}` : `${Math.floor(minutes / 1440)} days`;
 }
 
-// Null if the text is no amount.
+// This reads the amounts that the server writes, and gives null for another text. What a trader types goes to the server.
 export function millionths(text) {
   const [, sign, whole, fraction = ""] = /^([-+]?)(\d*)(?:\.(\d{0,6}))?$/.exec(text.trim()) ?? [];
   return whole || fraction ? BigInt(`${sign}0${whole}${fraction.padEnd(6, "0")}`) : null;
@@ -40,6 +41,10 @@ export function amountText(amount, like) {
 
 // With at least the tick's decimals, so that a column of prices lines up.
 export const priceText = (price, product) => price && amountText(millionths(price), product.tick);
+
+export function durationText(minutes) {
+  return [minutes >= 60 && `${Math.floor(minutes / 60)} h`, minutes % 60 && `${minutes % 60} min`].filter(Boolean).join(" ");
+}
 
 export function cashText(text) {
   const amount = millionths(text);
@@ -58,7 +63,7 @@ export const spanName = (first, last) => (last ? `${first} to ${last}` : first);
 // Such as "12 Jan 17:00-18:00". A block runs from its first contract's start to its last one's end.
 export function shortName(first, last) {
   const [[firstDay, from], [lastDay, to]] = [first, last || first].map(dayAndPeriod);
-  const day = (text) => `${dayFormat.format(new Date(text))} `;
+  const day = (text) => `${dayText(text)} `;
   if (!Date.parse(firstDay) || !Date.parse(lastDay)) return spanName(first, last);
   if (!last) return day(firstDay) + from;
   const [opening, closing] = [from, to].map((period) => /^([\d:]+)-([\d:]+)( [AB])?$/.exec(period));

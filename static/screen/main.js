@@ -10,6 +10,7 @@ import "./orders.js";
 import "./trades.js";
 import "./offers.js";
 import "./blocks.js";
+import "./positions.js";
 import "./mass.js";
 import "./keys.js";
 

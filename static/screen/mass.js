@@ -1,17 +1,23 @@
 // Actions on many orders at once.
 
-import { ask, send, sendAndTell } from "./commands.js";
+import { ask, request, send, sendAndTell } from "./commands.js";
 import { byId, setOptions } from "./dom.js";
 import { count } from "./format.js";
-import { chosen, state } from "./state.js";
+import { tradedAmong } from "./outcomes.js";
+import { chosen, productOfOrder, state } from "./state.js";
 
 const ACTIONS = { hibernate: ["Hibernate", "hibernated"], activate: ["Activate", "activated"], delete: ["Delete", "deleted"] };
 const OPERATORS_SCOPES = [["user", "A user"], ["balancing_group", "A balancing group"], ["member", "A member"]];
 
-const done = (action) => (answer) => `${count(answer.count, "order")} ${ACTIONS[action][1]}.`;
+// An activation's answer names the last trade before it, since its orders may have traded at once.
+async function describe(action, { count: total, results, after }) {
+  const filled = after === undefined ? undefined : results.find((order) => Number(order.filled));
+  const { body } = filled ? await request(`traded/?${new URLSearchParams({ after, member: filled.member })}`) : {};
+  return [`${count(total, "order")} ${ACTIONS[action][1]}.`, ...tradedAmong(results, body?.fills ?? {}, productOfOrder)].join(" ");
+}
 
 export function hibernateAll() {
-  if (byId("hibernate-all")?.checkVisibility()) sendAndTell("all", { action: "hibernate" }, done("hibernate"));
+  if (byId("hibernate-all")?.checkVisibility()) sendAndTell("all", { action: "hibernate" }, (answer) => describe("hibernate", answer));
 }
 
 function open() {
@@ -40,7 +46,7 @@ function open() {
       const whose = trader ? { balancing_group: scope.value || undefined } : { [scope.value]: code.value.trim() };
       return send("all", { action: action.value, ...whose, ...JSON.parse(place.value), side: side.value || undefined });
     },
-    describe: (answer) => done(action.value)(answer),
+    describe: (answer) => describe(action.value, answer),
   });
 }
 

@@ -1,21 +1,23 @@
 // The OTC offers that wait for this member's answer.
 
 import * as cells from "./cells.js";
+import { accountChoices, needsAccount } from "./clearing.js";
 import { ask, newKey, request, send, sendAndTell } from "./commands.js";
 import { Rows, byId, h, setOptions } from "./dom.js";
-import { cashText, instant, opposite, spanName } from "./format.js";
+import { cashText, instant, opposite, priceText, spanName } from "./format.js";
 import { look, state, watch } from "./state.js";
 import { markNews, showCount } from "./tabs.js";
 
 const pane = byId("offers-panel");
 const rows = pane && new Rows(pane, offerRow, {
-  choose: (offer) => state.contracts.has(offer.contract) && look({ contract: offer.contract }),
+  choose: (offer) => look({ area: ownArea(offer), contract: offer.contract }),
   accept,
   reject: ({ id, revision }) => sendAndTell("reject_offer", { id, revision }, () => `Offer ${id} is rejected.`),
 });
 let newest = 0;
 
 const verb = (offer) => (offer.side === "BUY" ? "sell" : "buy");
+const ownArea = (offer) => (state.setup.areas[state.setup.area] === offer.market_area ? state.setup.area : offer.area);
 
 function offerRow(offer, [first, product, currency, tick], [last], { groups, member }) {
   const mayAnswer = groups.includes(offer.counterparty);
@@ -34,26 +36,36 @@ function offerRow(offer, [first, product, currency, tick], [last], { groups, mem
   );
 }
 
-function accept(offer, [first, product, currency], [last]) {
+function accept(offer, [first, product, currency, tick], [last]) {
   const area = byId("accept-area");
   const areas = Object.keys(state.setup.areas).filter((code) => state.setup.areas[code] === offer.market_area);
   const key = newKey();
   setOptions(area, areas.map((code) => [code]));
-  area.value = areas.includes(state.setup.area) ? state.setup.area : offer.area;
+  area.value = ownArea(offer);
+  const [account, accountType] = [byId("accept-account"), byId("accept-account-type")];
+  const clearing = () => (needsAccount(product) ? { clearing_account: account.value || null, clearing_account_type: accountType.value } : {});
+  setOptions(accountType, state.setup.clearing.types);
+  for (const select of [account, accountType]) {
+    select.selectedIndex = 0;
+    select.parentElement.hidden = !needsAccount(product);
+  }
   area.onchange = async () => {
+    setOptions(account, accountChoices(offer.counterparty, area.value));
     const { contract, price, quantity } = offer;
     const asked = { contract, last_contract: offer.last_contract ?? "", area: area.value, price, quantity, member: state.setup.member };
     byId("accept-cash").textContent = "";
     const { body, refusal } = await request(`preview/?${new URLSearchParams(asked)}`);
+    if (asked.area !== area.value || byId("accept").offer !== offer) return; // A later question has overtaken this one.
     const own = body?.[opposite(offer.side)];
     byId("accept-cash").textContent = refusal ?? `Cash value: ${cashText(own.trade_value)} ${currency}. Your current limit is ${cashText(own.current)}.`;
   };
+  byId("accept").offer = offer;
   area.onchange();
   ask(byId("accept"), {
     title: `Accept offer ${offer.id}`,
-    about: `You ${verb(offer)} ${offer.quantity} MW at ${offer.price} ${currency}/MWh, ${product} ${spanName(first, last)}, with ${offer.member}.`,
-    submit: () => send("accept_offer", { id: offer.id, revision: offer.revision, area: area.value, client_order_id: key }),
-    describe: (order) => `Offer ${offer.id} is accepted: ${order.filled} MW traded at ${order.price}.`,
+    about: `You ${verb(offer)} ${offer.quantity} MW at ${priceText(offer.price, { tick })} ${currency}/MWh, ${product} ${spanName(first, last)}, with ${offer.member}.`,
+    submit: () => send("accept_offer", { id: offer.id, revision: offer.revision, area: area.value, client_order_id: key, ...clearing() }),
+    describe: (order) => `Offer ${offer.id} is accepted: ${order.filled} MW traded at ${priceText(order.price, { tick })}.`,
   });
 }
 

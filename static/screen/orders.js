@@ -1,18 +1,19 @@
 // The open orders, and the editor that opens under one of them.
 
 import * as cells from "./cells.js";
-import { send, sendAndTell, tell } from "./commands.js";
+import { request, send, sendAndTell, tell } from "./commands.js";
 import { Rows, byId, h, setText } from "./dom.js";
-import { forInput, instant } from "./format.js";
-import { isCurrent, look, state, user, view, watch } from "./state.js";
+import { forInput, instant, millionths, priceText } from "./format.js";
+import { changed, totalOf } from "./outcomes.js";
+import { isCurrent, look, productOfOrder, showFieldsOf, state, user, view, watch } from "./state.js";
+import { stepAmount, stepsDone } from "./stepping.js";
 import { showCount, showTab } from "./tabs.js";
-import { stepAmount } from "./ticket.js";
 
 const DONE = { hibernate: "hibernated", activate: "activated", delete: "deleted" };
 
 const pane = byId("orders-panel");
 const rows = pane && new Rows(pane, orderRow, {
-  choose: (order) => state.contracts.has(order.contract) && look({ contract: order.contract }),
+  choose: (order) => look({ area: order.area, contract: order.contract }),
   edit: (order) => edit(order, "price"),
   quantity: (order) => edit(order, "quantity"),
   switch: (order) => change(order.state === "ACTI" ? "hibernate" : "activate", order),
@@ -23,16 +24,17 @@ let wantedForEdit = null;
 
 const owns = (order) => order.user === state.setup.trader;
 
-function terms(order) {
+function terms(order, product) {
   return [
-    order.peak && `Iceberg, peak ${order.peak}${Number(order.peak_price_delta) ? `, delta ${order.peak_price_delta}` : ""}`,
-    order.type === "STOP" && `Stop at ${order.stop_price}`,
+    order.peak && `Iceberg, peak ${order.peak}${Number(order.peak_price_delta) ? `, delta ${priceText(order.peak_price_delta, product)}` : ""}`,
+    order.type === "STOP" && `Stop at ${priceText(order.stop_price, product)}`,
     order.type === "BLOCK" && "Block",
     order.counterparty && `OTC to ${order.counterparty}`,
     order.restriction !== "NON" && order.restriction,
     order.valid_until && `till ${instant(order.valid_until)}`,
+    order.clearing_account && `account ${order.clearing_account} (${order.clearing_account_type})`,
     order.text,
-  ].filter(Boolean).join(" · ");
+  ];
 }
 
 function orderRow(order, [first, product, currency, tick], [last], { trader, groups }) {
@@ -50,7 +52,7 @@ function orderRow(order, [first, product, currency, tick], [last], { trader, gro
     editable(cells.number(order.quantity), "quantity"),
     cells.number(order.filled),
     editable(cells.price(order.price, { currency, tick }), "edit"),
-    cells.text(terms(order)),
+    cells.terms(terms(order, { tick })),
     cells.text(order.user, who),
     cells.badge(isActive ? "Active" : "Hibernated", isActive ? "good" : "warning", order.last_action),
     cells.actions(
@@ -61,25 +63,36 @@ function orderRow(order, [first, product, currency, tick], [last], { trader, gro
   );
 }
 
-function change(action, { id, revision }) {
-  sendAndTell(action, { id, revision }, () => `Order ${id} is ${DONE[action]}.`);
+// An answer lists no trades with the stops that the order set off, so those are looked up.
+async function withTradesSince(before, order) {
+  if (!order.trades.length || totalOf(order.trades) === millionths(order.filled) - millionths(before.filled)) return order;
+  const { body } = await request(`traded/?${new URLSearchParams({ after: order.trades[0].id - 1, member: order.member })}`);
+  return { ...order, trades: body?.fills[order.id] ?? order.trades };
+}
+
+function change(action, order) {
+  const product = productOfOrder(order);
+  const describe = async (after) => changed(await withTradesSince(order, after), DONE[action], product);
+  sendAndTell(action, { id: order.id, revision: order.revision }, describe);
 }
 
 function edit(order, focused) {
   stopEditing();
   const row = byId("editor").content.firstElementChild.cloneNode(true);
   const form = row.querySelector("form");
-  for (const label of form.querySelectorAll("[data-types]")) label.hidden = label.dataset.types !== order.type;
+  const note = row.querySelector("#edit-note");
+  const product = productOfOrder(order);
+  showFieldsOf(order.type, form);
   for (const input of form.querySelectorAll("input")) {
-    const value = order[input.name];
+    const value = state.setup.price_fields.includes(input.name) ? priceText(order[input.name], product) : order[input.name];
     input.value = (input.name === "valid_until" && value ? forInput(value) : value) ?? "";
     input.before = input.value;
   }
-  editing = { order, row, form, revision: order.revision };
+  editing = { order, product, row, form, revision: order.revision };
   rows.pinned = order.id;
   rows.element(order.id).after(row);
   form.addEventListener("submit", save);
-  form.addEventListener("keydown", (event) => stepAmount(event, state.products.get(state.order_names.get(order.contract)?.[1])));
+  form.addEventListener("keydown", (event) => stepAmount(event, order.contract, product, (refusal) => setText(note, refusal)));
   byId("edit-cancel").addEventListener("click", stopEditing);
   row.scrollIntoView({ block: "nearest" });
   form.elements[focused].focus();
@@ -99,18 +112,20 @@ export function stopEditing() {
 async function save(event) {
   event.preventDefault();
   const own = editing;
-  const { order, form } = own;
-  const changed = [...form.querySelectorAll("label:not([hidden]) > input")].filter((input) => input.value !== input.before);
+  const { order, product, form } = own;
+  await stepsDone();
+  if (editing !== own) return;
+  const edited = [...form.querySelectorAll("label:not([hidden]) > input")].filter((input) => input.value !== input.before);
   if (form.elements.valid_until.validity.badInput) return setText(byId("edit-note"), "Complete the good-till date, or clear it.");
-  if (!changed.length) return stopEditing();
+  if (!edited.length) return stopEditing();
   if (own.isSending) return;
   own.isSending = true;
-  const fields = changed.map(({ name, value }) => [name, name === "valid_until" ? value || null : value.trim()]);
+  const fields = edited.map(({ name, value }) => [name, name === "valid_until" ? value || null : value.trim()]);
   const answer = await send("modify", { ...Object.fromEntries(fields), id: order.id, revision: own.revision });
   own.isSending = false;
   if (answer.body || editing !== own) {
     if (editing === own) stopEditing();
-    return tell(answer.refusal ?? `Order ${order.id} is changed.`, !answer.body);
+    return tell(answer.refusal ?? changed(await withTradesSince(order, answer.body), "changed", product), !answer.body);
   }
   for (const input of form.querySelectorAll("input")) input.ariaInvalid = answer.fields.includes(input.name) ? "true" : null;
   own.isRefusedAsStale = answer.fields.includes("revision");
@@ -123,7 +138,7 @@ function warnEditor() {
   const current = state.orders.get(editing.order.id);
   if (!current) return setText(byId("edit-note"), "This order has ended, or has left the list.");
   if (current.revision === editing.revision) return;
-  const now = `${current.quantity} MW open at ${current.price}`;
+  const now = `${current.quantity} MW open at ${priceText(current.price, editing.product)}`;
   if (editing.isRefusedAsStale) {
     Object.assign(editing, { revision: current.revision, isRefusedAsStale: false });
     setText(byId("edit-note"), `Not saved: the order had changed, and has ${now}. Save again to change it all the same.`);

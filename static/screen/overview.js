@@ -1,6 +1,7 @@
 // Every open contract of the delivery area, by product and day.
 
 import { Rows, byId, h, setOptions } from "./dom.js";
+import { findContracts } from "./find.js";
 import { countdown, dayAndPeriod, millionths, now, priceText } from "./format.js";
 import { chosen, look, productOf, state, touch, view, watch } from "./state.js";
 import { hit } from "./ticket.js";
@@ -13,6 +14,7 @@ const filter = byId("product");
 const find = byId("find");
 const lastPrices = new Map();
 let listed = [];
+let listedFor = [];
 let scrolledTo = null;
 
 function take(side, contract, price, quantity) {
@@ -38,6 +40,16 @@ function trend(id, last) {
   return (last && lastPrices.get(id).trend) ?? "";
 }
 
+// A position that changes within the delivery comes as its mean, its lowest and its highest.
+function positionCell(position = "") {
+  const [net, lowest, highest] = [position].flat();
+  const isShort = net.startsWith("-");
+  return h(
+    "td", { class: `num position ${isShort ? "sell" : "buy"}${lowest ? " uneven" : ""}`, title: lowest && `The mean. It varies from ${lowest} to ${highest} MW.` },
+    net && (isShort ? net : `+${net}`),
+  );
+}
+
 function contractRow(contract, quote, position, left, isClosing, isChosen) {
   const [bid, bidQuantity, ask, askQuantity, last, volume, high, low] = quote;
   const shown = (text) => priceText(text, productOf(contract));
@@ -48,7 +60,7 @@ function contractRow(contract, quote, position, left, isClosing, isChosen) {
     contract.obstacle
       ? h("td", { class: "num bad", title: `Closes in ${left}` }, { product: "Inactive", holiday: "Holiday" }[contract.obstacle] ?? "Halted")
       : h("td", { class: isClosing ? "num closing" : "num quiet" }, left),
-    h("td", { class: `num position ${position?.startsWith("-") ? "sell" : "buy"}` }, position && (position.startsWith("-") ? position : `+${position}`)),
+    positionCell(position),
     h("td", { class: "num" }, bidQuantity),
     price(bid, "sell", "buy best"),
     price(ask, "buy", "sell best"),
@@ -60,14 +72,19 @@ function contractRow(contract, quote, position, left, isClosing, isChosen) {
   );
 }
 
+// The list is drawn several times a second, and searched only when what it depends on has changed.
+function narrow() {
+  const asked = [state.setup, filter.value, find.value];
+  if (asked.every((part, index) => part === listedFor[index])) return;
+  listedFor = asked;
+  listed = findContracts(state.setup.contracts.filter(({ product }) => [product, ""].includes(filter.value)), find.value);
+}
+
 function draw() {
-  const wanted = find.value.trim().toLowerCase();
   const at = now();
   const drawn = [];
   let heading;
-  listed = state.setup.contracts.filter(
-    ({ name, product }) => [product, ""].includes(filter.value) && `${product} ${name}`.toLowerCase().includes(wanted),
-  );
+  narrow();
   for (const contract of listed) {
     const { name, currency, time_zone: zone } = productOf(contract);
     const own = [name, dayAndPeriod(contract.name)[0], zone, `${currency}/MWh`].filter(Boolean).join(" · ");
@@ -90,8 +107,8 @@ export function step(by) {
 
 for (const control of [filter, find]) control.addEventListener("input", () => touch("filter"));
 find.addEventListener("keydown", ({ key }) => {
-  if (key !== "Enter") return;
-  draw();
+  if (key !== "Enter" || !state.setup) return;
+  narrow();
   if (listed.length) look({ contract: listed[0].id });
   pane.focus();
 });

@@ -17,7 +17,7 @@ export const view = {
   number: 1,
   area: isCode(asked.get("area")) ? asked.get("area") : null,
   contract: /^[1-9]\d{0,14}$/.test(asked.get("contract")) ? Number(asked.get("contract")) : null,
-  on_behalf_of: null,
+  on_behalf_of: isCode(asked.get("on_behalf_of")) ? asked.get("on_behalf_of") : null,
   orders: "all",
 };
 
@@ -39,6 +39,14 @@ let liveAt = null;
 
 export const chosen = () => state.contracts.get(view.contract);
 export const productOf = (contract) => state.products.get(contract.product);
+
+// An order may be of another area, whose contracts are known only from the names that come with the lists.
+export function productOfOrder({ contract }) {
+  if (state.contracts.has(contract)) return productOf(state.contracts.get(contract));
+  const [, , currency, tick = "0.01", lot] = state.order_names.get(contract) ?? state.offer_names.get(contract) ?? [];
+  return { currency, tick, lot };
+}
+
 export const isCurrent = () => state.view === view.number;
 export const isLive = () => socket !== null && performance.now() - heardAt < STALE_MS;
 
@@ -57,7 +65,7 @@ export function touch(part) {
 export function look(wanted) {
   if (Object.entries(wanted).every(([name, value]) => view[name] === value)) return;
   // Until the answer, the ticket would be that of the old area or trader.
-  if (["area", "on_behalf_of"].some((name) => name in wanted)) screen.classList.add("is-loading");
+  if (["area", "on_behalf_of"].some((name) => name in wanted && wanted[name] !== view[name])) screen.classList.add("is-loading");
   Object.assign(view, wanted, { number: view.number + 1 });
   socket?.send(JSON.stringify(view));
   touch("choice");
@@ -130,4 +138,10 @@ export function start() {
     touch("second");
   }, 1000);
   document.addEventListener("visibilitychange", showFreshness);
+}
+
+// A label with `data-of-type` shows only if the server lists its field for the order's type.
+export function showFieldsOf(type, form) {
+  const fields = state.setup.order_types[type]?.fields ?? [];
+  for (const label of form.querySelectorAll("[data-of-type]")) label.hidden = !fields.includes(label.querySelector("[name]").name);
 }

@@ -1,115 +1,171 @@
-// The order ticket, with what each of its two buttons would cost.
+// The order ticket says what it will send, and what each of its two buttons would cost.
 
-import { entered, newKey, request, send, sendAndTell, tell } from "./commands.js";
-import { byId, setOptions, setText } from "./dom.js";
-import { SIDES, amountText, cashText, millionths, shortName } from "./format.js";
-import { chosen, isCurrent, isLive, productOf, screen, state, user, view, watch } from "./state.js";
+import { accountChoices, needsAccount } from "./clearing.js";
+import { request, tell } from "./commands.js";
+import { byId, setOptionsKeepingChoice, setText } from "./dom.js";
+import { enter, unansweredWarning } from "./entry.js";
+import { SIDES, cashText, durationText, priceText, shortName } from "./format.js";
+import { chosen, isCurrent, isLive, productOf, screen, showFieldsOf, state, user, view, watch } from "./state.js";
+import { stepAmount, stepsDone } from "./stepping.js";
 
 const TYPING_MS = 150;
 const REPRICING_MS = 2000;
-const TYPES = { LIMIT: "Limit", ICEBERG: "Iceberg", STOP: "Stop", BLOCK: "Block", OTC: "OTC offer" };
-const RESTRICTIONS = { NON: "None", IOC: "Immediate or cancel", FOK: "Fill or kill", AON: "All or none" };
+// These fields give an order's span and size. All others are its terms.
+const MAIN_FIELDS = ["quantity", "price", "last_contract"];
+const CLEARING_FIELDS = ["clearing_account", "clearing_account_type"];
+// These fields say whose order it is, and stay as chosen from one order to the next.
+const BOOKING_FIELDS = ["balancing_group", ...CLEARING_FIELDS];
 const THROTTLED = { WARNING: "WARNING · ", RESTRICTED: "RESTRICTED · " };
 
 const form = byId("ticket");
 const field = form?.elements;
-let key = newKey();
+let draft = 0; // This counts the orders that the ticket has begun, so that a late answer clears no newer one.
 let prepared = null;
 let isSending = false;
-let shownFor = null;
+let isPressedEarly = false; // This is true if the pointer came down while a name under “On behalf of” was still being typed.
+let shownFor = {};
 let previewing = null;
 let previewed = null;
+let previewedSize = null; // This has the amounts as the server has read them.
 
 const canTrade = () => Boolean(form && state.setup?.trader && chosen());
 
-function restrictionsFor(type, product) {
-  if (type === "BLOCK") return ["AON", "IOC"];
-  if (type !== "LIMIT") return ["NON"];
-  return product.all_or_none ? ["AON", "FOK"] : ["NON", "IOC", "FOK"];
+const shownFields = () => [...form.querySelectorAll("label:not([hidden]) > [name]")];
+const labelOf = (input) => input.labels[0].firstChild.textContent.split(",")[0].trim();
+
+function isAsOnBlankTicket(input) {
+  if (input === field.balancing_group) return input.value === state.setup.default_group;
+  return input.matches("select") ? input.selectedIndex <= 0 : !input.value.trim();
 }
 
-// Up and Down move an amount by its tick or its lot.
-export function stepAmount(event, product) {
-  const direction = { ArrowUp: 1n, ArrowDown: -1n }[event.key];
-  const input = event.target;
-  if (!direction || !product || !input.matches("input.num")) return;
-  event.preventDefault();
-  const isQuantity = ["quantity", "peak"].includes(input.name);
-  const step = isQuantity ? product.lot : product.tick;
-  const amount = (millionths(input.value) ?? 0n) + direction * millionths(step) * (event.shiftKey ? 10n : 1n);
-  if (isQuantity && amount <= 0n) return;
-  input.value = amountText(amount, step);
-  input.dispatchEvent(new Event("input", { bubbles: true }));
+const givenTerms = () => shownFields().filter((input) => !MAIN_FIELDS.includes(input.name) && !isAsOnBlankTicket(input));
+
+const withdrawnChoices = () => shownFields().filter((input) => input.selectedOptions?.[0]?.disabled);
+const askToChoose = (selects) => selects.map((select) => `“${labelOf(select)}” is no longer offered as chosen. Choose another.`).join(" ");
+
+// The note stays while a quantity and a price are typed, as the trader may count on a term that has gone.
+const showCleared = (note) => setText(byId("ticket-cleared"), note);
+const clearedText = (inputs) => `Cleared: ${inputs.map(labelOf).join(", ")}.`;
+
+// Every new order begins here. All fields are cleared but those named, so a field that is added later cannot stick.
+function startOver(...kept) {
+  const values = kept.map((name) => [name, field[name].value]);
+  const cleared = givenTerms().filter((input) => !kept.includes(input.name));
+  draft += 1;
+  form.reset();
+  field.balancing_group.value = state.setup.default_group;
+  for (const [name, value] of values) field[name].value = value;
+  // These lists depend on the type and the contract, so they are made anew with their first choice.
+  for (const select of [field.type, field.restriction, field.last_contract]) if (!kept.includes(select.name)) forgetOptions(select);
+  // One click can change the contract and then fill in the ticket, so the note of the first step stays.
+  if (cleared.length) showCleared(clearedText(cleared));
+  showOutcome({});
 }
 
-// The side that Enter sends, or null for none.
-export function prepare(side, values = {}) {
-  if (!canTrade()) return;
+function forgetOptions(select) {
+  select.replaceChildren(select.offered = "");
+}
+
+// A click on Buy or Sell can be what changes the trader, so the ticket says that it has sent nothing.
+function startOverFor(trader) {
+  const lost = [...[field.quantity, field.price].filter((input) => input.value.trim()), ...givenTerms().filter((input) => input !== field.balancing_group)];
+  for (const name of BOOKING_FIELDS) forgetOptions(field[name]);
+  startOver();
+  showCleared(shownFor.trader && lost.length ? `This is a new ticket for ${trader}, and it has sent nothing. ${clearedText(lost)}` : "");
+}
+
+// The side is the one that Enter sends, or null for none.
+export function prepare(side) {
+  if (!form) return;
   prepared = side;
   form.dataset.side = side ?? "";
   if (!side) return;
-  if (!values.type && !["LIMIT", "ICEBERG"].includes(field.type.value) && values.price) values.type = "LIMIT";
-  for (const [name, value] of Object.entries(values)) {
-    if (value) field[name].value = value;
-    if (name === "type") draw();
-  }
   draw();
-  showOutcome({});
   field.quantity.focus();
   field.quantity.select();
 }
 
-export function prepareAtBest(side) {
-  const [bid, , ask] = state.quotes.get(view.contract) ?? [];
-  prepare(side, { price: ["LIMIT", "ICEBERG"].includes(field?.type.value) && (side === "BUY" ? ask : bid) });
+// A click on a bid, an ask or a block begins a new order with its terms.
+export function prepareNew(side, { type = "LIMIT", price, ...others }) {
+  if (!canTrade()) return;
+  startOver(...BOOKING_FIELDS);
+  draw(type);
+  if (field.type.value !== type) return; // The product no longer offers that type.
+  for (const [name, value] of Object.entries({ ...others, price: priceText(price, productOf(chosen())) })) field[name].value = value;
+  prepare(side);
 }
 
-// A click on a bid or an ask.
-export function hit(side, price, quantity) {
+export function prepareAtBest(side) {
+  if (!canTrade()) return;
+  const [bid, , ask] = state.quotes.get(view.contract) ?? [];
+  const best = side === "BUY" ? ask : bid;
+  if (best && ["LIMIT", "ICEBERG"].includes(field.type.value)) field.price.value = priceText(best, productOf(chosen()));
+  showOutcome({});
+  prepare(side);
+}
+
+// A click on a bid or an ask. One-click takes nothing from the ticket but the balancing group and its clearing account.
+export async function hit(side, price, quantity) {
   if (!canTrade() || screen.classList.contains("is-loading")) return;
   if (!byId("one-click").checked) {
-    prepare(side, { price, quantity });
+    prepareNew(side, { price, quantity });
   } else if (isLive()) {
-    const order = { contract: view.contract, area: state.setup.area, side, price, balancing_group: field.balancing_group.value };
-    const terms = { quantity: byId("one-click-quantity").value.trim(), restriction: productOf(chosen()).all_or_none ? "FOK" : "IOC" };
-    sendAndTell("enter", { ...order, ...terms, client_order_id: newKey() }, entered);
+    const booking = Object.entries(typed()).filter(([name]) => BOOKING_FIELDS.includes(name));
+    const order = { contract: view.contract, area: state.setup.area, side, price, ...Object.fromEntries(booking) };
+    const terms = { quantity: byId("one-click-quantity").value, restriction: productOf(chosen()).all_or_none ? "FOK" : "IOC" };
+    startOver(...BOOKING_FIELDS);
+    prepare(null);
+    draw();
+    const { done, refusal, fields = [] } = await enter({ ...order, ...terms });
+    byId("one-click-quantity").ariaInvalid = fields.includes("quantity") ? "true" : null;
+    tell(refusal ?? done, Boolean(refusal));
+    showUnanswered();
   } else {
     tell("The prices are stale, so nothing was sent.", true);
   }
 }
 
-// What is on show and filled in.
+// The order is what is on show and filled in, exactly as it was typed.
 function typed() {
-  const inputs = [...form.querySelectorAll("label:not([hidden]) > [name]")].filter((input) => input.value.trim());
-  const order = Object.fromEntries(inputs.map((input) => [input.name, input.value.trim()]));
+  const order = Object.fromEntries(shownFields().filter((input) => input.value.trim()).map((input) => [input.name, input.value.trim()]));
   if (order.last_contract) order.last_contract = Number(order.last_contract);
   return { ...order, contract: view.contract, area: state.setup.area };
 }
 
-function showOutcome({ body, refusal, fields = [] }) {
+const showUnanswered = () => setText(byId("ticket-unanswered"), unansweredWarning());
+
+function showOutcome({ done, refusal, fields = [] }) {
   byId("ticket-refusal").textContent = refusal ?? "";
-  byId("ticket-done").textContent = body ? entered(body) : "";
+  byId("ticket-done").textContent = done ?? "";
+  showUnanswered();
   for (const input of form.querySelectorAll("[name]")) input.ariaInvalid = fields.includes(input.name) ? "true" : null;
   if (byId("more").querySelector("[aria-invalid]")) byId("more").open = true;
-  if (refusal || body) byId(refusal ? "ticket-refusal" : "ticket-done").scrollIntoView({ block: "nearest" });
+  if (refusal || done) byId(refusal ? "ticket-refusal" : "ticket-done").scrollIntoView({ block: "nearest" });
 }
 
 async function submit(side) {
-  if (isSending || !canTrade()) return;
+  const sent = draft;
+  await stepsDone();
+  if (isSending || !canTrade() || draft !== sent) return;
   const missing = ["quantity", "price"].filter((name) => !field[name].value.trim());
-  if (missing.length) {
+  const withdrawn = withdrawnChoices();
+  if (withdrawn.length) {
+    showOutcome({ refusal: `Nothing was sent. ${askToChoose(withdrawn)}`, fields: withdrawn.map((select) => select.name) });
+  } else if (missing.length) {
     showOutcome({ refusal: `Enter a ${missing.join(" and a ")}.`, fields: missing });
   } else if (field.valid_until.validity.badInput) { // Its value is then empty, and the order would never expire.
     showOutcome({ refusal: "Complete the good-till date, or clear it.", fields: ["valid_until"] });
   } else {
+    const order = { ...typed(), side };
     isSending = true;
-    const answer = await send("enter", { ...typed(), side, client_order_id: key });
+    const answer = await enter(order);
     isSending = false;
-    // After an unknown outcome the key stays, so that sending the ticket again cannot enter it twice.
-    if (answer.isUnknown) answer.refusal += " Sending it again is safe.";
-    else key = newKey();
+    showUnanswered();
+    if (draft !== sent) return tell(answer.refusal ?? answer.done, !answer.body); // The ticket shows another order by now.
     if (answer.body) {
-      field.quantity.value = ""; // So that a stray press of the button enters nothing.
+      showCleared("");
+      // The next order is a limit order, for which the price of a stop or a block would be wrong.
+      startOver(...BOOKING_FIELDS, ...(order.type === "LIMIT" ? ["price"] : []));
       prepare(null);
       draw();
     }
@@ -117,7 +173,23 @@ async function submit(side) {
   }
 }
 
+function showSummary() {
+  if (!canTrade()) return;
+  const [first, size] = [chosen(), previewedSize];
+  const product = productOf(first);
+  const last = state.contracts.get(typed().last_contract);
+  const minutes = ((last ?? first).ends_at - first.starts_at) / 60000;
+  const amounts = size && `${size.quantity} MW at ${priceText(size.price, product)}\n${size.energy} MWh, worth ${cashText(size.value)} ${product.currency}`;
+  const said = (input) => input.selectedOptions?.[0]?.text ?? (input.type === "datetime-local" ? input.value.replace("T", " ") : input.value);
+  setText(byId("summary-span"), askToChoose(withdrawnChoices()) || `${shortName(first.name, last?.name)} (${durationText(minutes)}) in ${state.setup.area}`);
+  setText(byId("summary-size"), amounts || "");
+  // What the closed section holds is sent too, so it must show.
+  setText(byId("summary-terms"), givenTerms().filter((input) => input.closest("#more")).map((input) => `${labelOf(input)}: ${said(input)}`).join(" · "));
+}
+
 function showPreview({ body, refusal, isUnknown }) {
+  previewedSize = body?.BUY;
+  showSummary();
   for (const side in SIDES) {
     const answer = body?.[side];
     const amounts = answer ? [answer.cash_value, answer.trade_value, answer.current_after].map(cashText) : [];
@@ -145,7 +217,8 @@ function preview(delay) {
   }, delay);
 }
 
-function draw() {
+// A blank ticket starts with `wantedType`, if the product offers it.
+function draw(wantedType) {
   const contract = chosen();
   const { trader, groups, default_group: defaultGroup, area, contracts } = state.setup;
   const note = trader ? !contract && isCurrent() && "Choose an open contract." : "Name a trader under “On behalf of” to enter orders.";
@@ -156,30 +229,33 @@ function draw() {
   byId("ticket-note").hidden = !note;
   form.hidden = !canTrade();
   form.parentElement.classList.toggle("for-another", Boolean(trader) && trader !== user);
+  if (shownFor.trader !== trader || shownFor.area !== area || shownFor.contract !== view.contract) {
+    if (shownFor.trader === trader) startOver(...BOOKING_FIELDS, "quantity");
+    else startOverFor(trader);
+    prepare(null);
+  }
+  shownFor = { trader, area, contract: view.contract };
   if (form.hidden) return;
 
-  if (shownFor !== `${contract.id} ${area} ${trader}`) { // One contract's price is no price for another.
-    shownFor = `${contract.id} ${area} ${trader}`;
-    field.price.value = field.stop_price.value = "";
-    prepare(null);
-    showOutcome({});
-  }
   const product = productOf(contract);
-  setOptions(field.type, product.types.map((type) => [type, TYPES[type]]));
+  setOptionsKeepingChoice(field.type, product.types.map((type) => [type, state.setup.order_types[type].label]), wantedType);
   const type = field.type.value;
-  setOptions(field.restriction, restrictionsFor(type, product).map((name) => [name, RESTRICTIONS[name]]));
-  setOptions(field.balancing_group, groups.map((group) => [group]), defaultGroup);
-  for (const label of form.querySelectorAll("[data-types]")) label.hidden = !label.dataset.types.split(" ").includes(type);
-  if (!product.allows_block) field.last_contract.parentElement.hidden = true;
-  const later = contracts.slice(contracts.indexOf(contract) + 1).filter((other) => other.product === product.name);
-  setOptions(field.last_contract, [...(type === "BLOCK" ? [] : [["", "Only this one"]]), ...later.map(({ id, name }) => [id, name])]);
+  setOptionsKeepingChoice(field.restriction, (product.restrictions[type] ?? ["NON"]).map((name) => [name, state.setup.restrictions[name]]));
+  setOptionsKeepingChoice(field.balancing_group, groups.map((group) => [group]), defaultGroup);
+  setOptionsKeepingChoice(field.clearing_account, accountChoices(field.balancing_group.value, area));
+  setOptionsKeepingChoice(field.clearing_account_type, state.setup.clearing.types);
+  for (const name of CLEARING_FIELDS) field[name].parentElement.hidden = !needsAccount(product.name);
+  showFieldsOf(type, form);
+  if (!product.allows_block && !field.last_contract.value) field.last_contract.parentElement.hidden = true;
+  const later = contracts.slice(contracts.indexOf(contract) + 1).filter((other) => product.allows_block && other.product === product.name);
+  setOptionsKeepingChoice(field.last_contract, [...(type === "BLOCK" ? [] : [["", "Only this one"]]), ...later.map(({ id, name }) => [id, name])]);
   field.quantity.placeholder = `lot ${product.lot}`;
   field.price.placeholder = `tick ${product.tick}`;
   setText(byId("ticket-currency"), product.currency);
   form.classList.toggle("halted", Boolean(contract.obstacle));
-  // What the closed section holds is sent too, so it must show.
-  const extras = [field.valid_until.value && "dated", field.state.value === "HIBE" && "hibernated", field.text.value && "text"];
-  setText(byId("more-summary"), [field.balancing_group.value, ...extras].filter(Boolean).join(" · "));
+  const account = needsAccount(product.name) && field.clearing_account.selectedOptions[0].text;
+  setText(byId("more-summary"), [field.balancing_group.value, account].filter(Boolean).join(" · "));
+  showSummary();
   if (previewed !== question()) {
     previewed = question();
     showPreview({});
@@ -188,26 +264,42 @@ function draw() {
 }
 
 function showHeadroom() {
-  const { status, headroom } = state.throttle ?? {};
-  const left = headroom == null ? "no throttling rule" : `${headroom.toLocaleString("en-GB")} OMTs`;
+  const { status, headroom, pass_through: isPassThrough } = state.throttle ?? {};
+  const unlimited = isPassThrough ? "no limit during pass-through" : "no throttling rule";
+  const left = headroom == null ? unlimited : `${headroom.toLocaleString("en-GB")} OMTs`;
   setText(byId("headroom"), `${THROTTLED[status] ?? ""}Headroom: ${left}. By hand uses none.`);
   byId("headroom").className = status in THROTTLED ? "bad" : "";
 }
 
 if (form) {
-  for (const button of [byId("buy"), byId("sell")]) button.addEventListener("click", () => submit(button.value));
+  form.addEventListener("pointerdown", () => {
+    isPressedEarly = byId("on-behalf").value !== (view.on_behalf_of ?? "");
+  });
+  for (const button of [byId("buy"), byId("sell")]) {
+    button.addEventListener("click", ({ detail: clicks }) => {
+      if (clicks && isPressedEarly) showOutcome({ refusal: "“On behalf of” has changed, so nothing was sent." });
+      else submit(button.value);
+    });
+  }
   form.addEventListener("submit", (event) => event.preventDefault());
   form.addEventListener("input", ({ target }) => {
-    if (target === field.type) field.restriction.replaceChildren(field.restriction.offered = "");
     showOutcome({});
+    if (!MAIN_FIELDS.includes(target.name)) showCleared("");
+    if (target === field.type) startOver(...BOOKING_FIELDS, "type", "quantity", "price");
     draw();
   });
   form.addEventListener("keydown", (event) => {
-    stepAmount(event, chosen() && productOf(chosen()));
+    stepAmount(event, view.contract, chosen() && productOf(chosen()), (refusal, name) => showOutcome({ refusal, fields: [name] }));
     if (event.key === "Enter" && !event.repeat && prepared && event.target.matches("input")) submit(prepared);
   });
   document.addEventListener("changed", ({ detail: kinds }) => {
     if (previewed && !previewing && (!kinds || kinds.includes("cash") || kinds.includes("reference"))) preview(REPRICING_MS);
+  });
+  // Back can bring the whole page out of the browser's memory, with its ticket.
+  addEventListener("pageshow", ({ persisted }) => {
+    if (!persisted || !state.setup) return;
+    shownFor = {};
+    draw();
   });
   showPreview({});
   watch("setup choice view", draw);

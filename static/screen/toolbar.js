@@ -8,9 +8,17 @@ const area = byId("area");
 const onBehalf = byId("on-behalf");
 const prevention = byId("prevention");
 let hasMoved = false;
+let shownTrader = null;
+let refusedTrader = null; // This has the words that refused the last name under “On behalf of”.
+
+function stopOneClick() {
+  if (byId("one-click")) byId("one-click").checked = false;
+}
 
 function draw() {
   const { trader, may_act_for: others } = state.setup;
+  if (trader !== shownTrader) stopOneClick();
+  shownTrader = trader;
   setOptions(area, Object.keys(state.setup.areas).sort().map((code) => [code]));
   setOptions(byId("traders"), others.map((code) => [code]));
   byId("acting").hidden = !others.length && !view.on_behalf_of;
@@ -27,14 +35,16 @@ function settle() {
   const { trader, contracts } = state.setup;
   area.value = view.area = state.setup.area || null;
   if (view.on_behalf_of && view.on_behalf_of !== trader) {
-    tell(`You cannot act for ${view.on_behalf_of}.`, true);
+    refusedTrader = `You cannot act for ${view.on_behalf_of}.`;
+    tell(refusedTrader, true);
     onBehalf.value = "";
     look({ on_behalf_of: null });
   }
   // A contract that has closed is never replaced unnoticed.
   if ((hasMoved || !view.contract) && !chosen() && contracts.length) look({ contract: contracts[0].id });
   hasMoved = false;
-  const address = `?${new URLSearchParams({ area: view.area ?? "", contract: view.contract ?? "" })}`;
+  const acting = view.on_behalf_of && { on_behalf_of: view.on_behalf_of };
+  const address = `?${new URLSearchParams({ area: view.area ?? "", contract: view.contract ?? "", ...acting })}`;
   if (location.search !== address) history.replaceState(null, "", address);
 }
 
@@ -48,7 +58,8 @@ onBehalf.addEventListener("change", () => {
   const typed = onBehalf.value.trim().replace(/[^\w.-]/g, "?");
   const code = state.setup.may_act_for.find((other) => other.toLowerCase() === typed.toLowerCase()) ?? typed;
   onBehalf.value = code;
-  if (byId("one-click")) byId("one-click").checked = false;
+  if (byId("outcome").textContent === refusedTrader) tell("");
+  stopOneClick();
   look({ on_behalf_of: code || null });
 });
 
@@ -59,7 +70,7 @@ prevention?.addEventListener("change", async () => {
   tell(refusal ?? `Self-trade prevention is ${enabled ? "on" : "off"} for your member.`, Boolean(refusal));
 });
 
-if (byId("one-click")) byId("one-click").checked = false; // A browser may restore it with the page.
-onBehalf.value = "";
+addEventListener("pageshow", stopOneClick); // A browser may restore the tick with the page.
+onBehalf.value = view.on_behalf_of ?? "";
 watch("setup", draw);
 watch("setup view", settle);

@@ -3,8 +3,8 @@
 import * as cells from "./cells.js";
 import { ask, send } from "./commands.js";
 import { Rows, byId, h } from "./dom.js";
-import { countdown, instant, now, spanName } from "./format.js";
-import { look, state, watch } from "./state.js";
+import { countdown, instant, now, priceText, spanName } from "./format.js";
+import { look, state, view, watch } from "./state.js";
 import { markNews } from "./tabs.js";
 
 const STATES = {
@@ -17,14 +17,26 @@ const STATES = {
 
 const pane = byId("trades-panel");
 const rows = pane && new Rows(pane, tradeRow, {
-  choose: (trade) => state.contracts.has(trade.contract) && look({ contract: trade.contract }),
+  choose,
   recall,
 });
 let newest = null;
 
+const ownSides = (trade, member) => ["buy", "sell"].filter((side) => trade[`${side}_member`] === member);
+
+// These are the areas of the member's own sides, or of both sides for a user with no member.
+function areasOf(trade, member) {
+  const own = ownSides(trade, member);
+  return [...new Set((own.length ? own : ["buy", "sell"]).map((side) => trade[`${side}_area`]))];
+}
+
+function choose(trade, member) {
+  const areas = areasOf(trade, member);
+  if (trade.closes_at > now()) look({ area: areas.includes(view.area) ? view.area : areas[0], contract: trade.contract });
+}
+
 function tradeRow(trade, member, left) {
-  const own = ["buy", "sell"].filter((side) => trade[`${side}_member`] === member);
-  const areas = new Set((own.length ? own : ["buy", "sell"]).map((side) => trade[`${side}_area`]));
+  const own = ownSides(trade, member);
   const parties = trade.buy_member && trade.sell_member && `${trade.buy_member} buys from ${trade.sell_member}`;
   const terms = [
     trade.type !== "BOOK" && trade.type,
@@ -37,11 +49,11 @@ function tradeRow(trade, member, left) {
     cells.id(trade.id, h("a", { href: `${pane.dataset.list}${trade.id}/` }, String(trade.id))),
     h("td", { class: "quiet" }, instant(trade.executed_at)),
     cells.contract(trade.product, trade.name, trade.last_name),
-    cells.text([...areas].join(", ")),
+    cells.text(areasOf(trade, member).join(", ")),
     own.length === 1 ? cells.side(own[0].toUpperCase()) : cells.text(own.length ? "Both" : ""),
     cells.number(trade.quantity),
     cells.price(trade.price, trade),
-    cells.text(terms.filter(Boolean).join(" · ")),
+    cells.terms(terms),
     cells.badge(...STATES[trade.state]),
     cells.actions(left && h("small", { title: "Time left to ask" }, left), left && cells.button("recall", trade.id, "Recall")),
   );
@@ -51,7 +63,7 @@ function recall(trade) {
   byId("recall-reason").value = "";
   ask(byId("recall"), {
     title: `Recall trade ${trade.id}`,
-    about: `${trade.quantity} MW at ${trade.price} ${trade.currency}/MWh, ${trade.product} ${spanName(trade.name, trade.last_name)}.`,
+    about: `${trade.quantity} MW at ${priceText(trade.price, trade)} ${trade.currency}/MWh, ${trade.product} ${spanName(trade.name, trade.last_name)}.`,
     submit: () => send("recall", { id: trade.id, revision: trade.revision, reason: byId("recall-reason").value.trim() }),
     describe: () => `The recall of trade ${trade.id} is requested.`,
   });

@@ -28,12 +28,16 @@ def file_of(kind, *rows):
     return "\r\n".join([LINEAR_HEADER if kind == "linear" else BLOCK_HEADER, *rows, ""]).encode()
 
 
+def set_cash_terms(rig, **terms):
+    rig.operate("PATCH", "auctions/FRA/", terms)
+
+
 class Desk:
     """The open session, through the API."""
 
     def __init__(self, rig):
         self.rig = rig
-        self.id = rig.results(A, "auction-sessions/?state=open")[0]["id"]
+        self.id = rig.results(A, "auction-sessions/?state=open&auction=FRA")[0]["id"]
         self.path = f"auction-sessions/{self.id}/"
 
     def post(self, kind, content, query="", *, user=A, **headers):

@@ -40,7 +40,7 @@ def test_the_guides_examples_upload_export_and_upload_again_unchanged(visit, des
 
     for kind, give, rows in (("Linear", choose, [curve()]), ("Block", drop, GUIDE_BLOCKS)):
         count = len(rows)
-        page.goto("/auctions/?status=OBK+Open")
+        page.goto("/auctions/?session=FRA+2027-01-15+09:30+GMT")
         page.click(f"text=Show {kind} Order")
         upload(kind, give, file_of(kind.lower(), *rows), previewed=f"{count} to create", received=f"{count} created")
         expect(page.locator("#list tbody tr")).to_have_count(count)

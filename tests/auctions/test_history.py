@@ -7,8 +7,8 @@ import pytest
 from auctions import housekeeping
 from auctions.api import history
 from auctions.models import BidVersion, BlockOrder
-from journal.broom import Broom
-from m7site.housekeeping import keep_house
+from journal.batch_deleter import BatchDeleter
+from operations.housekeeping import keep_house
 from reports import auction_orders
 from tests.auctions.support import block, curve
 from tests.reports.support import CLEARING, fetch, newest
@@ -166,7 +166,7 @@ def test_a_published_order_is_still_shown_when_its_versions_have_had_their_time(
     path = f"auction-sessions/{order.session_id}/block-orders/{order.id}/history/"
     assert len(rig.results(A, path)) == 1
 
-    housekeeping.delete_history(Broom(rig.journal), before=START)
+    housekeeping.delete_history(BatchDeleter(rig.journal), before=START)
 
     assert rig.results(A, path) == []
     assert "sells 10.0 MW" in text_of(rig.browser(A).get(f"/auctions/{order.session_id}/block/{order.id}/"))

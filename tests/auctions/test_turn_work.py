@@ -2,8 +2,7 @@
 
 import pytest
 
-from auctions import desk as submission
-from auctions import plan, queries
+from auctions import plan, queries, submission
 from auctions.actions import orders
 from auctions.kinds import BLOCK
 from tests.auctions.support import block, curve
@@ -27,16 +26,16 @@ def meanwhile(monkeypatch):
 
 @pytest.fixture
 def _no_order_is_read_in_a_turn(rig, monkeypatch):
-    read, run, jobs = queries._rows, submission.Errand.run, []
+    read, run, jobs = queries._rows, submission.QueuedCall.run, []
 
-    def noting(errand, turn):
-        jobs.append(errand)
+    def noting(queued_call, turn):
+        jobs.append(queued_call)
         try:
-            return run(errand, turn)
+            return run(queued_call, turn)
         finally:
             jobs.pop()
 
-    monkeypatch.setattr(submission.Errand, "run", noting)
+    monkeypatch.setattr(submission.QueuedCall, "run", noting)
     monkeypatch.setattr(queries, "_rows", lambda *arguments: 1 / 0 if jobs else read(*arguments))
 
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.running import RunningExchange
 from tests.stored.test_opening import offset_to
 from tests.support.processes import call, everything
 from tests.support.rig import OPERATOR, A, B
+from tools.benchmarks.support.running import RunningExchange
 
 pytestmark = pytest.mark.processes
 

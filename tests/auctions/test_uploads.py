@@ -302,10 +302,21 @@ def test_a_preview_sums_each_order_up_and_warns_of_the_curves_that_it_drops(desk
         f"The file replaces order {order} whole, so it loses its bid in periods 1 to 2, 4 to 6."
     ]
     assert [change["summary"] for change in linear["orders"] + blocks["orders"]] == [
-        "buys up to 5.0 MW or sells up to 7.0 MW in period 3",
+        "buys up to 5.0 MW or sells up to 7.0 MW in period 3, changing at 9.00",
         "sells 10.0 MW in periods 1 to 2 at 12.32",
         "sells 12.0 MW in period 1 at 18.00",
         "sells 1.0 to 2.5 MW in periods 1, 3 at 10.00",
+    ]
+
+
+def test_a_linear_orders_summary_has_the_prices_between_which_its_volume_changes(desk):
+    steps = curve("0;5;9;5;9;2;20;2"), curve("0;5;15;5;15;0;20;0", period=2)
+
+    preview = desk.upload("linear", *steps, curve(flat(-6), level="DLH"), query="preview=true")
+
+    assert [change["summary"] for change in preview["orders"]] == [
+        "buys up to 5.0 MW in periods 1 to 2, changing between 9.00 and 15.00",
+        "sells up to 6.0 MW in period 1, at any price",
     ]
 
 

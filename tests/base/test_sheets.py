@@ -22,6 +22,8 @@ SAVED = {
     "mark": TABLE.encode("utf-8-sig"),
     "utf-16": TABLE.encode("utf-16"),
     "utf-16 with no mark": TABLE.encode("utf-16-be"),
+    "utf-16-le with no mark": TABLE.encode("utf-16-le"),
+    "utf-32": TABLE.encode("utf-32"),
     "windows-1252": TABLE.encode("cp1252"),
     "crlf": TABLE.replace("\n", "\r\n").encode(),
     "cr": TABLE.replace("\n", "\r").encode(),
@@ -62,7 +64,7 @@ def test_a_table_reads_the_same_however_it_was_saved(way):
         ("decimal", "45,50", "1.5", "45.50"),
         ("decimal", "0,125", "", "0.125"),
         ("decimal", "1,000", "2,5", "1.000"),
-        ("decimal", "1.000", "", "1.000"),
+        ("decimal", "1.000", "2.5", "1.000"),
         ("decimal", "\N{MINUS SIGN}.5", "", "-0.5"),
         ("decimal", "1E-05", "", "0.00001"),
         ("integer", "+010,0", "", "10"),
@@ -71,6 +73,9 @@ def test_a_table_reads_the_same_however_it_was_saved(way):
         ("time", "3:00 PM", "", "15:00"),
         ("time", "12:30 am", "", "00:30"),
         ("text", "007", "", "007"),
+        ("text", "Ko\N{COMBINING DIAERESIS}ln\N{NO-BREAK SPACE}Nord", "", "Köln Nord"),
+        ("time", "3:00\N{NARROW NO-BREAK SPACE}PM", "", "15:00"),
+        ("day", "13.01.2027\N{NO-BREAK SPACE}00:00", "", "2027-01-13"),
         ("text", "'s-Hertogenbosch", "", "'s-Hertogenbosch"),
         ("text", "'=1", "", "=1"),
         ("text", '5" pipe', "", '5" pipe'),
@@ -84,7 +89,7 @@ def test_a_cell_with_one_reading_is_read(kind, text, beside, expected):
     ("kind", "text", "beside", "cause"),
     [
         ("decimal", "1.000", "45,50", "thousands separator. Write 1000 or 1,"),
-        ("decimal", "1,250", "", "thousands separator. Write 1250 or 1,2500,"),
+        ("decimal", "1,250", "", "thousands separator. Write 1250 or 1,25,"),
         ("decimal", "1,000", "45.50", "thousands separator"),
         ("decimal", "1.000,50", "", "thousands separator"),
         ("decimal", "1\N{NO-BREAK SPACE}000", "", "'1 000' has a thousands separator"),
@@ -99,7 +104,7 @@ def test_a_cell_with_one_reading_is_read(kind, text, beside, expected):
         ("time", "15:00:30", "", "seconds"),
         ("time", "24:00", "", "not a time"),
         ("time", "15", "", "not a time"),
-        ("text", "a\0b", "", "NUL"),
+        ("text", "a name with a \0 in it", "", "NUL"),
         pytest.param("text", "x" * 20_001, "", "at most 20,000", id="long"),
     ],
 )
@@ -127,6 +132,48 @@ def test_every_faulty_row_is_listed_by_its_physical_line_and_left_out():
         (10, "code", "repeated_key"),
         *[(line, None, "invalid_row") for line in (11, 12, 13, 14)],
     ]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("cp1250", "Łódź"), ("cp1250", "České Budějovice"), ("cp1252", "Ørsted"), ("mac-roman", "Société Générale")],
+)
+def test_an_unmarked_encoding_is_detected(encoding, name):
+    sheet = read(f"code,name\nM1,{name}\n".encode(encoding), [Column("code"), Column("name")])
+
+    assert sheet.rows[0].cells["name"] == name
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "cp1252"])
+def test_the_only_accent_may_be_at_the_end_of_a_large_file(encoding):
+    table = "code,name\n" + "".join(f"M{n},{'Plain name ' * 100}\n" for n in range(5_000)) + "Z,Zürich\n"
+
+    assert read(table.encode(encoding), [Column("code"), Column("name")]).rows[-1].cells["name"] == "Zürich"
+
+
+@pytest.mark.parametrize(("separator", "marks"), [(",", {"."}), (";", set()), ("\t", set())])
+def test_with_no_other_number_to_decide_only_commas_imply_a_decimal_point(separator, marks):
+    sheet = read(f"code{separator}amount\nA{separator}500.000".encode(), [Column("code"), Column("amount", "decimal")])
+
+    assert [row.cells["amount"] for row in sheet.rows] == (["500.000"] if marks else [])
+    assert ["Write 500000 or 500," in fault.message for fault in sheet.faults] == ([] if marks else [True])
+    assert sheet.conventions.decimal_marks == marks
+
+
+def test_commas_do_not_make_a_whole_number_of_one_from_a_thousand():
+    [fault] = read(b"code,lots\nA,1.000", [Column("code"), Column("lots", "integer")]).faults
+
+    assert "Write 1000 or 1," in fault.message
+
+
+@pytest.mark.parametrize(("second", "fourth"), [('"', '"'), ('"open', '5"'), ('"open', '"shut"')])
+def test_stray_quotes_swallow_no_row(second, fourth):
+    rows = ["A,a,1,1", f"B,{second},1,1", "C,c,1,1", f"D,{fourth},1,1", "E,e,1,1"]
+
+    sheet = read((HEADER + "\n".join(rows)).encode(), COLUMNS)
+
+    assert places(sheet.faults)[0] == (3, None, "invalid_row")
+    assert [row.line for row in sorted(sheet.rows + sheet.faulty_rows)] == [2, 3, 4, 5, 6]
 
 
 def test_a_row_sorted_above_the_header_is_not_taken_for_a_title():
@@ -167,7 +214,11 @@ def test_each_fault_of_a_header_names_its_column():
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", ".xls workbook, or one protected"),
         (bytes(range(256)), "not text"),
         (b"PK\x03\x04 cut short", "damaged"),
-        (TABLE.encode() + "C,Genève,1,1".encode("cp1252"), "mixes encodings"),
+        (TABLE.encode() + "C,Ü".encode()[:-1], "cut off"),
+        (b'{"code": "A", "name": "a"}', "is JSON"),
+        (b'[\n"code",\n"name"\n]', "is JSON"),
+        (b'<?xml version="1.0"?><Workbook/>', "is XML"),
+        (b"<html><table><tr><td>code</td></tr></table></html>", "is HTML"),
         (TABLE.encode() + b'C,"c\n' * 300, "quote"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

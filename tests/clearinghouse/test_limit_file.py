@@ -23,14 +23,14 @@ def faults(answer):
 
 def before_the_turn(monkeypatch, interlude):
     """Do something once, between a file's plan and its turn."""
-    waiting, packed = [interlude], actions.Plan.remarks.func
+    waiting, packed = [interlude], actions.LimitFilePlan.remarks.func
 
     def remarks(plan):
         if waiting:
             waiting.pop()()
         return packed(plan)
 
-    monkeypatch.setattr(actions.Plan, "remarks", property(remarks))
+    monkeypatch.setattr(actions.LimitFilePlan, "remarks", property(remarks))
 
 
 def test_limits_are_created_changed_and_deleted_at_once_and_breach_unasked_3_2_5(rig):
@@ -176,8 +176,12 @@ def test_a_repeat_gets_the_first_answer_even_after_later_files(rig):
 
 
 def test_two_requests_at_once_apply_a_large_file_once(live, rig, monkeypatch):
-    content, both_planned, plan = xml("F", limit("a")).ljust(2_000_000).encode(), Barrier(2, timeout=30), actions.Plan
-    monkeypatch.setattr(actions, "Plan", lambda *arguments: (plan(*arguments), both_planned.wait())[0])
+    content, both_planned, plan = (
+        xml("F", limit("a")).ljust(2_000_000).encode(),
+        Barrier(2, timeout=30),
+        actions.LimitFilePlan,
+    )
+    monkeypatch.setattr(actions, "LimitFilePlan", lambda *arguments: (plan(*arguments), both_planned.wait())[0])
 
     with ThreadPoolExecutor() as pool:
         one, other = pool.map(lambda _: live.request(CLEARING, "POST", ROUTE, content), range(2))

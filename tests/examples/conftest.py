@@ -14,4 +14,4 @@ def _no_authorities_are_read(monkeypatch):
 
 @pytest.fixture(autouse=True)
 def _a_jump_of_the_clock_ends_no_login(monkeypatch):
-    monkeypatch.setattr("connections.actions.LEASE", timedelta(days=1))
+    monkeypatch.setattr("members.connections.actions.LEASE", timedelta(days=1))

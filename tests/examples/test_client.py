@@ -201,7 +201,7 @@ def test_a_session_whose_access_has_ended_says_so_rather_than_trying_forever(con
 
 
 def test_the_guides_example_runs(live, rig, monkeypatch, capsys):
-    guide = (Path(__file__).parents[2] / "docs" / "client.md").read_text()
+    guide = (Path(__file__).parents[2] / "docs" / "api.md").read_text()
     monkeypatch.setenv("M7_URL", live.url)
     monkeypatch.setenv("M7_TOKEN", rig.logins[A]["token"])
 

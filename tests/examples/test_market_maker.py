@@ -8,7 +8,6 @@ from decimal import Decimal
 
 import pytest
 
-from benchmarks.running import MANAGE
 from examples import market_maker
 from examples.market_maker import MarketMaker, Strategy
 from examples.rest import Rest
@@ -17,6 +16,7 @@ from tests.support import processes
 from tests.support.live import eventually
 from tests.support.processes import RunningExchange, call, everything
 from tests.support.rig import OPERATOR, A, B
+from tools.benchmarks.support.running import MANAGE
 
 STRATEGY = Strategy(contracts=1, price=Decimal(80), spread=Decimal(2), size=Decimal(5), max_position=Decimal(8))
 FIRST = "2027-01-12 17:00-18:00"

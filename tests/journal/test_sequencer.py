@@ -13,12 +13,12 @@ from journal.turn import EVENTS
 from tests.support.live import eventually
 from tests.support.rig import OPERATOR, A, B, C
 from throttling.models import StatusChange
-from trading import matching
-from trading.gateway import Ticket
+from trading.engine import matching
+from trading.gateway.gateway import PendingCommand
 
 
 def queue(rig, user, lane=None, **fields):
-    ticket = Ticket(rig.caller(user), lambda: None, lane)
+    ticket = PendingCommand(rig.caller(user), lambda: None, lane)
     rig.exchange.gateway.submit(ticket, "enter", encode(rig.order(**fields)))
     return ticket
 
@@ -32,8 +32,8 @@ def test_waiting_orders_share_a_commit_and_a_fixed_number_of_queries(rig, django
     seq = rig.seq
     tickets = [queue(rig, (A, B)[n % 2], side=("BUY", "SELL")[n % 2], client_order_id=str(n)) for n in range(100)]
 
-    # Begin and commit; read the head and the keys; write orders, trades, statistics, cash, events and the head.
-    with django_assert_num_queries(2 + 2 + 6):
+    # Begin and commit; read the head and the keys; write orders, trades, statistics, positions, cash, events and head.
+    with django_assert_num_queries(2 + 2 + 7):
         assert statuses(rig, tickets) == [201] * 100
 
     assert Event.objects.filter(seq__gt=seq).values("token").distinct().count() == 1
@@ -54,9 +54,9 @@ def test_a_row_of_mass_actions_takes_several_turns_and_lets_other_members_go_fir
     monkeypatch.setattr(sequencer, "HEAVY_WORK", 10)
     seq, answered = rig.seq, []
     for name in ("hibernate", "activate", "delete"):
-        ticket = Ticket(rig.caller(A), lambda name=name: answered.append(name))
+        ticket = PendingCommand(rig.caller(A), lambda name=name: answered.append(name))
         rig.exchange.gateway.submit(ticket, "all", encode({"action": name}))
-    rig.exchange.gateway.submit(Ticket(rig.caller(B), lambda: answered.append(B)), "enter", encode(rig.order()))
+    rig.exchange.gateway.submit(PendingCommand(rig.caller(B), lambda: answered.append(B)), "enter", encode(rig.order()))
 
     rig.exchange.sequencer.drain()
 
@@ -97,7 +97,7 @@ def test_operators_keep_their_place_in_a_queue_that_the_members_have_filled(rig,
 def test_a_damaged_database_takes_the_deletions_behind_an_order_that_it_refuses(rig):
     rig.buy(A, 1, 50)
     rig.exchange.sequencer.is_damaged, lane = lambda: True, Lane()
-    entry, deletion = queue(rig, A, lane), Ticket(rig.caller(A), lambda: None, lane)
+    entry, deletion = queue(rig, A, lane), PendingCommand(rig.caller(A), lambda: None, lane)
 
     rig.exchange.gateway.submit(deletion, "delete", encode({"id": 1}))
 

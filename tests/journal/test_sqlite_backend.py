@@ -6,7 +6,7 @@ import pytest
 from django.db import ConnectionHandler
 
 from journal.backends.sqlite import log
-from m7site import addresses, databases
+from m7site.config import addresses, databases
 
 ROW = bytes(100_000)
 

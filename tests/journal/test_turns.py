@@ -15,7 +15,7 @@ from markets import lifecycle
 from markets.models import Contract
 from members.models import Member
 from reference import kinds, records
-from reference.register import editing
+from reference.change_set import editing
 from tests.support.rig import OPERATOR, START, A, B, C
 
 
@@ -165,7 +165,7 @@ def test_a_large_close_takes_several_turns_and_other_books_trade_meanwhile(rig, 
     for _ in range(10):
         rig.sell(A, 1, -1, contract=contract)
     rig.pass_time(minutes=54)
-    for name in ("journal.turn.MAX_WORK", "trading.sweeps.MAX_WORK"):
+    for name in ("journal.turn.MAX_WORK", "trading.engine.sweeps.MAX_WORK"):
         monkeypatch.setattr(name, 3)
     monkeypatch.setattr("journal.table.ROWS_PER_STATEMENT", 2)
     rig.clock.at += timedelta(minutes=1)

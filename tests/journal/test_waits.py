@@ -5,10 +5,10 @@ import pytest
 from base.wire import encode
 from journal import sequencer, waits
 from journal.job import Lane
-from tests.connections.support import USER, connect, disconnect, log_in
+from tests.members.connections.support import USER, connect, disconnect, log_in
 from tests.support.rig import OPERATOR, A, B, C
 from tests.trading.support import iceberg, stop, trade
-from trading.gateway import Ticket
+from trading.gateway.gateway import PendingCommand
 
 MUST_WAIT = 429, 90009
 
@@ -22,22 +22,28 @@ class RealTime:
     monotonic = time
 
 
-@pytest.fixture
-def real_time(monkeypatch):
-    """Real time stands still, and a member waits for a second for every 10 orders past its first 20."""
+def stop_real_time(monkeypatch):
     still = RealTime()
     for module in (sequencer, waits):
         monkeypatch.setattr(module, "time", still)
+        monkeypatch.setattr(module, "real_seconds", still.time)
+    return still
+
+
+@pytest.fixture
+def real_time(monkeypatch):
+    """Real time stands still, and a member waits for a second for every 10 orders past its first 20."""
+    still = stop_real_time(monkeypatch)
     monkeypatch.setattr(waits, "FREE_WORK", 10)
     monkeypatch.setattr(waits, "WORK_PER_SECOND", 10)
     return still
 
 
 def submit(rig, user, op, lane=None, **fields):
-    ticket = Ticket(rig.caller(user), lambda: None, lane)
-    rig.exchange.gateway.submit(ticket, op, encode(fields))
+    command = PendingCommand(rig.caller(user), lambda: None, lane)
+    rig.exchange.gateway.submit(command, op, encode(fields))
     rig.exchange.sequencer.drain()
-    return ticket
+    return command
 
 
 def cause_wait(rig, seconds):
@@ -53,8 +59,8 @@ def pass_real_time(rig, real_time, seconds):
     rig.exchange.sequencer.drain()
 
 
-def refusal_of(ticket):
-    return ticket.status, ticket.refusal.reason.code
+def refusal_of(command):
+    return command.status, command.refusal.reason.code
 
 
 def test_a_member_waits_in_proportion_to_its_work_and_nobody_else_does(real_time, rig):
@@ -63,10 +69,10 @@ def test_a_member_waits_in_proportion_to_its_work_and_nobody_else_does(real_time
     own = [submit(rig, A, "enter", **rig.order()), submit(rig, A, "modify", id=1, price="901")]
     others = [submit(rig, B, "enter", **rig.order()), submit(rig, OPERATOR, "enter", **rig.order(on_behalf_of=A))]
     pass_real_time(rig, real_time, 2.9)
-    assert [ticket.status for ticket in own + others] == [0, 0, 201, 201]
+    assert [command.status for command in own + others] == [0, 0, 201, 201]
 
     pass_real_time(rig, real_time, 0.6)
-    assert [ticket.status for ticket in own] == [201, 200]
+    assert [command.status for command in own] == [201, 200]
 
 
 def test_a_member_waits_once_it_has_caused_more_work_than_is_free(rig):
@@ -74,8 +80,7 @@ def test_a_member_waits_once_it_has_caused_more_work_than_is_free(rig):
     items = [rig.order(quantity=50, restriction="FOK"), rig.order(restriction="FOK")]
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(waits, "time", RealTime())
-        patch.setattr(sequencer, "time", waits.time)
+        stop_real_time(patch)
         # Each basket makes 500 trades and undoes them, which is work of about 1,500.
         statuses = [submit(rig, A, "basket", execution="LNKD", items=items).status for _ in range(5)]
 
@@ -95,10 +100,10 @@ def test_work_that_was_undone_counts_in_every_process(real_time, rig):
     assert (submit(rig, A, "basket", execution="LNKD", items=items).status, rig.seq) == (422, seq)
 
     other = rig.twin()
-    ticket = submit(other, A, "enter", **rig.order())
-    assert ticket.status == 0
+    command = submit(other, A, "enter", **rig.order())
+    assert command.status == 0
     pass_real_time(other, real_time, 5)
-    assert ticket.status == 201
+    assert command.status == 201
 
 
 def test_a_mass_activation_that_is_refused_counts_the_orders_that_it_checked(real_time, rig):
@@ -113,9 +118,9 @@ def test_a_command_that_would_wait_too_long_is_refused_at_once_and_breaks_no_lan
     cause_wait(rig, 7)
     lane = Lane()
 
-    ticket = submit(rig, A, "enter", lane, **rig.order())
+    command = submit(rig, A, "enter", lane, **rig.order())
 
-    assert (refusal_of(ticket), ticket.refusal.retry_after) == (MUST_WAIT, 8)  # It also looked through its orders.
+    assert (refusal_of(command), command.refusal.retry_after) == (MUST_WAIT, 8)  # It also looked through its orders.
     real_time.seconds += 8
     assert submit(rig, A, "enter", lane, **rig.order()).status == 201
 
@@ -200,9 +205,9 @@ def test_only_so_many_commands_wait(real_time, rig, monkeypatch):
     monkeypatch.setattr(waits, "MAX_HELD_PER_MEMBER", 2)
     cause_wait(rig, 3)
 
-    tickets = [submit(rig, A, "enter", **rig.order()) for _ in range(4)]
+    commands = [submit(rig, A, "enter", **rig.order()) for _ in range(4)]
 
-    assert [ticket.status for ticket in tickets] == [429, 429, 429, 0]
+    assert [command.status for command in commands] == [429, 429, 429, 0]
 
 
 def test_a_socket_outlasts_its_members_wait_and_keeps_its_order(real_time, live, rig):

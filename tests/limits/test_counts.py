@@ -1,6 +1,5 @@
 """The limits on counts and values that no test of their own subject goes past."""
 
-import queue
 from datetime import timedelta
 
 import pytest
@@ -11,9 +10,7 @@ from base.errors import Faults, Refusal
 from base.sheets.reader import Column, read
 from base.wire import Amount, convert
 from clearinghouse import reader as limit_file
-from connections.login import Terms
-from logins import mail
-from members.models import User
+from members.connections.login import Terms
 from stream.api import Subjects
 from stream.settlement import Correction
 from tests.auctions import support as auction
@@ -90,8 +87,8 @@ def test_there_are_only_so_many_holidays_ahead(rig, monkeypatch):
 
 
 def test_an_explanations_file_and_a_mass_actions_answer_hold_only_so_many_orders(rig, monkeypatch):
-    monkeypatch.setattr("trading.explanation_file.MAX_LINES", 1)
-    monkeypatch.setattr("trading.actions.MAX_ORDERS_IN_ANSWER", 1)
+    monkeypatch.setattr("trading.explanations.explanation_file.MAX_LINES", 1)
+    monkeypatch.setattr("trading.orders.actions.MAX_ORDERS_IN_ANSWER", 1)
     statuses = []
     for _ in range(2):
         rig.buy(A, 1, 50)
@@ -194,12 +191,3 @@ def test_the_clearing_house_is_told_of_only_so_many_faults(rig):
     answer = house.send(rig, house.xml("F", *["<a/>"] * 1_001))
 
     assert (answer.status, len(answer["errors"])) == (400, 1_000)
-
-
-def test_only_so_many_mails_wait(monkeypatch, caplog):
-    """They go to a queue of the same size, which no thread empties."""
-    monkeypatch.setattr(mail.waiting, "put_nowait", queue.Queue(mail.waiting.maxsize).put_nowait)
-
-    queued = [mail.send_link(User(code=A), timezone.now()) for _ in range(1_001)]
-
-    assert (queued, "was dropped" in caplog.text) == ([True] * 1_000 + [False], True)

@@ -1,6 +1,6 @@
 """Whatever our own parsers are given, they answer with a result or with a refusal that can be sent.
 
-`FUZZ_EXAMPLES` and `FUZZ_SEED` make the run longer or another; `make fuzz` sets them.
+`FUZZ_ROUNDS` and `FUZZ_SEED` make the run longer or another; `make fuzz` sets them.
 """
 
 import json
@@ -34,7 +34,7 @@ from tests.support.rig import HOUR, OPERATOR, A
 from tests.trading.files import support as order_files
 from trading.files import reading
 
-LENGTH = int(os.environ.get("FUZZ_EXAMPLES", 1))
+LENGTH = int(os.environ.get("FUZZ_ROUNDS", 1))
 SEED = int(os.environ.get("FUZZ_SEED", 1))
 
 COLUMNS = [Column("x"), *(Column(kind, kind, required=False) for kind in ("integer", "decimal", "time"))]

@@ -8,14 +8,14 @@ from urllib.parse import urlsplit
 import pytest
 from websockets.exceptions import ConnectionClosed
 
-from benchmarks.running import MANAGE
 from tests.auctions.support import BLOCK_HEADER, LINEAR_HEADER
-from tests.base.test_sheets_xlsx import saved, with_xml, zipped
+from tests.base.test_sheets_xlsx import with_xml
 from tests.clearinghouse.support import CLEARING, ROUTE, delete, xml
 from tests.support.live import eventually, open_socket
 from tests.support.processes import DEMO, RunningExchange, call, last_hour, lift_rules, socket_to
 from tests.support.rig import OPERATOR, A, B
 from tests.trading.files.support import file_of
+from tools.benchmarks.support.running import MANAGE
 
 pytestmark = pytest.mark.processes
 
@@ -64,16 +64,8 @@ SIZES = {
     "block's columns": (BLOCKS, lambda: BLOCK_HEADER + "\n" + ";" * 1_008 + "1", 422, "1,008 columns"),
     "order file": (ORDER_FILE, lambda: file_of().ljust(2 * MIB + 1), 413, "2,097,152 bytes"),
     "order file's rows": (ORDER_FILE, lambda: file_of(*["BUY,1,1"] * 1_001), 413, "1,000 rows"),
-    "sheets": (MEMBERS, lambda: saved(*[[]] * 21), 422, "20 sheets"),
-    "parts": (MEMBERS, lambda: zipped(dict.fromkeys(map(str, range(2_001)), "")), 413, "2,000 parts"),
-    "zip bomb": (MEMBERS, lambda: with_xml(" " * 50 * MIB, declared_size=100), 413, "52,428,800 bytes"),
-    "tags": (MEMBERS, lambda: with_xml("<a/>" * 3_000_000), 413, "3,000,000 XML tags"),
-    "tags of settings": (MEMBERS, lambda: zipped({"_rels/.rels": "<a/>" * 200_001}), 413, "200,000 XML tags"),
-    "nodes": (MEMBERS, lambda: with_xml(("<a" + repeated(' b{0}="12"', 99) + "/>") * 10_000), 413, "1,000,000 XML"),
-    "names": (MEMBERS, lambda: with_xml(repeated("<a{0}/>", 2_000)), 413, "2,000 different"),
-    "prefixes": (MEMBERS, lambda: with_xml(repeated('<a xmlns:p{0}="u"/>', 2_000)), 413, "2,000 different"),
-    "nested XML": (MEMBERS, lambda: with_xml("<a>" * 99 + "</a>" * 99), 413, "100 levels"),
-    "namespace": (MEMBERS, lambda: with_xml(f"<a xmlns:axmlnsb = '{'n' * 257}'/>"), 413, "256 bytes"),
+    "zip bomb": (MEMBERS, lambda: with_xml(" " * 50 * MIB), 413, "52,428,800 bytes"),
+    "zip bomb of a false size": (MEMBERS, lambda: with_xml(" " * 50 * MIB, declared_size=10_000), 422, "damaged"),
     "entities": (MEMBERS, lambda: with_xml("<a>&e10;</a>", before=DOCTYPE), 422, "damaged workbook"),
     "limit file": (LIMIT_FILE, lambda: xml("F").ljust(8 * MIB + 1), 413, "8,388,608 bytes"),
     "limit file's records": (LIMIT_FILE, lambda: xml("F", *[delete("a")] * 30_001), 413, "30,000 records"),
@@ -103,7 +95,7 @@ def server(tmp_path_factory):
     with RunningExchange(folder, *DEMO, env=env, program=("-c", CAPPED)) as exchange, ExitStack() as stack:
         lift_rules(exchange, "TM001", "TM002")
         exchange.hour = last_hour(exchange)
-        exchange.session = call(exchange, A, "GET", "auction-sessions/?state=open")["results"][0]["id"]
+        exchange.session = call(exchange, A, "GET", "auction-sessions/?state=open&auction=FRA")["results"][0]["id"]
         exchange.http = stack.enter_context(exchange.client(A))
         yield exchange
 

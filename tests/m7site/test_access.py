@@ -2,6 +2,7 @@
 
 import html
 import re
+from itertools import combinations
 from typing import get_args, get_type_hints
 from urllib.parse import parse_qs, urlencode
 
@@ -10,24 +11,29 @@ from django.test import Client
 from django.urls import URLResolver, get_resolver, resolve
 from websockets.exceptions import InvalidStatus
 
-from m7site import routing
+from m7site.server import routing
 from members.roles import Role
 from tests.support.live import PATIENCE_SECONDS, open_socket
 from tests.support.rig import HOUR, OPERATOR, A, B
-from trading import order_routes
-from trading.subscriptions import Subscription
+from trading.gateway import order_routes
+from trading.gateway.subscriptions import Subscription
 
 VIEWER, READER, CLEARING, VENDOR = "VIEWER", "READER", "CLEARING", "VENDOR01"
 OPERATORS = {OPERATOR, VIEWER}
 ORDERS = OPERATORS | {A, READER}
 MONEY = ORDERS | {CLEARING}
 ALL = MONEY | {VENDOR}
-ANYONE = ALL | {None}
+"""These users read the market. A grid operator does not, as it may see no price."""
+GRID = "GRID"
+USERS = ALL | {GRID}
+ANYONE = USERS | {None}
 ONE = {OPERATOR}
 SENDERS = {A, OPERATOR}
 """An operator gets no further unless it names a trader."""
 SUPERVISORS = OPERATORS | {CLEARING}
 SESSION = "auction-sessions/<int:session_id>/"
+NOMINATION = "<str:day>/<str:area>/"
+STATEMENT = "<str:month>/<str:member>/<str:currency>/"
 
 # Who gets past the door. What they then send may still be refused for what it says.
 API = {
@@ -40,6 +46,12 @@ API = {
     "trading-calendar/holidays/<int:holiday_id>/": {"DELETE": ONE},
     "throttling/simulate/": {"POST": ORDERS},
     "audit/": {"GET": OPERATORS},
+    "alerts/": {"GET": OPERATORS},
+    "alerts/<int:alert_id>/": {"GET": OPERATORS},
+    "alerts/<int:alert_id>/close/": {"POST": ONE},
+    "surveillance-settings/": {"GET": OPERATORS, "PATCH": ONE},
+    "exchange/": {"GET": USERS, "PATCH": ONE},
+    "exchange/logo/": {"POST": ONE, "DELETE": ONE},
     "system/": {"GET": OPERATORS},
     "members/<str:member>/orders/withdraw/": {"POST": ONE},
     "books/<int:contract>/<str:area>/": {"GET": ALL},
@@ -60,7 +72,12 @@ API = {
     "trades/<int:trade_id>/recall/": {"POST": SENDERS},
     **{f"trades/<int:trade_id>/{decision}/": {"POST": ONE} for decision in ("grant", "reject", "cancel")},
     "recalls/": {"GET": OPERATORS},
+    "clearing-assignments/": {"GET": ORDERS},
+    "trade-settlements/": {"GET": MONEY, "POST": {CLEARING}},
+    "trade-settlements/<int:trade_id>/": {"GET": MONEY, "PUT": {CLEARING}},
+    "trade-settlements/settings/": {"GET": MONEY, "PATCH": ONE},
     "block-orders/": {"GET": ALL},
+    "candles/": {"GET": ALL},
     "public-trades/": {"GET": ALL},
     "statistics/": {"GET": ALL},
     "stream/subjects/": {"GET": ALL},
@@ -89,6 +106,7 @@ API = {
     "risk-sets/<int:set_id>/": {"GET": MONEY, "PATCH": ONE, "DELETE": ONE},
     "risk-assignments/": {"GET": MONEY},
     "risk-assignments/<str:product>/": {"GET": MONEY, "PUT": ONE},
+    "positions/": {"GET": MONEY},
     "volume-limits/": {"GET": MONEY, "POST": ONE},
     "volume-limits/<int:limit_id>/": {"GET": MONEY, "PATCH": ONE, "DELETE": ONE},
     "cash-limits/<int:limit_id>/": {"GET": MONEY, "PATCH": ONE, "DELETE": ONE},
@@ -132,6 +150,7 @@ API = {
     "members/<str:member>/throttling/": {"GET": OPERATORS, "PUT": ONE},
     "login-settings/": {"GET": OPERATORS, "PATCH": ONE},
     "invitations/": {"POST": ONE},
+    "mails/": {"GET": OPERATORS},
     "tokens/release/": {"POST": ONE},
     "users/<str:code>/tokens/release/": {"POST": ONE},
     "users/<str:code>/login/": {"GET": OPERATORS},
@@ -148,6 +167,16 @@ API = {
     "throttling/actions/": {"GET": ORDERS, "PUT": {A}},
     "throttling/report/": {"GET": OPERATORS},
     "files/throttling-rules/": {"GET": OPERATORS, "POST": ONE},
+    **{f"nominations/{path}": {"GET": OPERATORS | {GRID}} for path in ("", NOMINATION, f"{NOMINATION}file/")},
+    **{f"remit/<str:day>/{path}": {"GET": ORDERS} for path in ("", "file/")},
+    "fees/": {"GET": MONEY, "POST": ONE},
+    "fees/<int:fee_id>/": {"GET": MONEY, "PATCH": ONE, "DELETE": ONE},
+    "fees/<int:fee_id>/replace/": {"POST": ONE},
+    "statements/totals/": {"GET": SUPERVISORS},
+    **{
+        f"statements/{path}": {"GET": MONEY}
+        for path in ("", "file/", STATEMENT, f"{STATEMENT}lines/<str:line>/trades/")
+    },
     "reports/": {"GET": MONEY},
     "reports/<int:report_id>/file/": {"GET": MONEY},
     "reports/<int:report_id>/remake/": {"POST": ONE},
@@ -163,9 +192,11 @@ API = {
 }
 # A page that takes any method is tried with both.
 PAGES = {
-    "": ALL,
-    "state/": ALL,
-    "search/": ALL,
+    "": USERS,
+    "state/": USERS,
+    "search/": USERS,
+    **{f"nominations/{path}": {"GET": OPERATORS | {GRID}} for path in ("", f"{NOMINATION}file/")},
+    **{f"remit/{path}": {"GET": ORDERS} for path in ("", "<str:day>/file/")},
     "dashboard/": OPERATORS,
     "dashboard/switch/": OPERATORS,
     "dashboard/members/": OPERATORS,
@@ -179,6 +210,13 @@ PAGES = {
     **{f"trades/<int:trade_id>/{verb}/": ONE for verb in ("grant", "reject", "cancel")},
     "recalls/": {"GET": OPERATORS},
     "recalls/count/": OPERATORS,
+    "alerts/": {"GET": OPERATORS},
+    "alerts/<int:alert_id>/": {"GET": OPERATORS, "POST": ONE},
+    "alerts/settings/": {"GET": OPERATORS, "POST": ONE},
+    "trade-settlements/": {"GET": MONEY},
+    "trade-settlements/<int:trade_id>/": MONEY,
+    "trade-settlements/set/": {CLEARING},
+    "trade-settlements/settings/": {"GET": OPERATORS, "POST": ONE},
     "public-trades/": {"GET": ALL},
     "statistics/": {"GET": ALL},
     "settlement-prices/": {"GET": ALL},
@@ -230,6 +268,8 @@ PAGES = {
     "audit/": {"GET": OPERATORS},
     "trading/": ALL,
     "trading/preview/": {"GET": ORDERS},
+    "trading/amount/": {"GET": ORDERS},
+    "trading/traded/": {"GET": ORDERS},
     "trading/prevention/": {"POST": {A}},
     "trading/commands/<str:op>/": {"POST": {A, OPERATOR}},
     "login": ANYONE,
@@ -239,13 +279,17 @@ PAGES = {
     "data-protection/": {"GET": ANYONE},
     "password/reset/": ANYONE,
     "password/set/<str:token>/": ANYONE,
-    "account/": ALL,
+    "account/": USERS,
+    "logo/": {"GET": ANYONE},
+    "exchange/": {"GET": OPERATORS, "POST": ONE},
+    "account/member/": {"GET": {A, READER}},
     "account/disconnect-action/": {"POST": {A}},
-    "account/second-factor/": ALL,
-    "account/tokens/": ALL,
-    "account/tokens/<int:token_id>/revoke/": {"POST": ALL},
+    "account/second-factor/": USERS,
+    "account/tokens/": USERS,
+    "account/tokens/<int:token_id>/revoke/": {"POST": USERS},
     "login-settings/": {"GET": OPERATORS, "POST": ONE},
-    "login-settings/invite/": {"POST": ONE},
+    "login-settings/invite/": ONE,
+    "login-settings/mails/": {"GET": OPERATORS},
     "login-settings/held-tokens/": {"GET": OPERATORS, "POST": ONE},
     "users/<str:code>/login/": {"GET": OPERATORS, "POST": ONE},
     "logout/": {"POST": ANYONE},
@@ -264,6 +308,9 @@ PAGES = {
     "throttling/settings/": {"GET": OPERATORS, "POST": ONE},
     "throttling/actions/": {"GET": ORDERS, "POST": {A}},
     "throttling/report/": {"GET": OPERATORS},
+    "fees/": {"GET": MONEY},
+    **{f"fees/{path}/": ONE for path in ("new", "<int:fee_id>/edit", "<int:fee_id>/replace", "<int:fee_id>/delete")},
+    **{f"statements/{path}": {"GET": MONEY} for path in ("", "file/", STATEMENT, f"{STATEMENT}lines/<str:line_id>/")},
     "reports/": {"GET": MONEY},
     "reports/<int:report_id>/file/": {"GET": MONEY},
     "reports/<int:report_id>/remake/": ONE,
@@ -312,6 +359,7 @@ PAGES = {
     "calendar/holidays/": {"GET": MONEY},
     "calendar/holidays/new/": ONE,
     "calendar/holidays/<int:holiday_id>/delete/": ONE,
+    **{f"positions/{panel}": {"GET": MONEY} for panel in ("", "overview/", "screen/")},
     "volume-limits/": {"GET": MONEY},
     "volume-limits/new/": ONE,
     "volume-limits/<int:limit_id>/edit/": ONE,
@@ -338,6 +386,8 @@ RECORDS = {  # Who reads them, and who may use each of their switches.
     "delivery-areas": (ALL, {"delete": ONE}),
     "products": (ALL, {"activate": ONE, "deactivate": ONE, "delete": ONE}),
     "contracts": (ALL, {"close": ONE}),
+    "clearing-houses": (SUPERVISORS, {"activate": ONE, "deactivate": ONE, "delete": ONE}),
+    "clearing-accounts": (SUPERVISORS, {"activate": ONE, "deactivate": ONE, "delete": ONE}),
     "members": (SUPERVISORS, {"activate": {OPERATOR, CLEARING}, "suspend": {OPERATOR, CLEARING}, "delete": ONE}),
     "balancing-groups": (OPERATORS, {"activate": ONE, "suspend": ONE, "delete": ONE}),
     "users": (OPERATORS, {"activate": ONE, "suspend": ONE, "delete": ONE}),
@@ -351,10 +401,21 @@ for kind, (readers, switches) in RECORDS.items():
     PAGES |= {f"{kind}/-/new/": ONE, f"{one}edit/": ONE} | {f"{one}{action}/": who for action, who in switches.items()}
     if kind != "contracts":
         API[f"files/{kind}/"], PAGES[f"{kind}/-/import/"] = {"GET": OPERATORS, "POST": ONE}, ONE
-SOCKET_ROUTES = {"/ws/v1/": ALL, "/ws/pages/": ALL, "/ws/screen/": ALL}
+for kind in ("balancing-groups", "users"):  # A trader's lists have only its own records.
+    API[f"{kind}/"]["GET"] = ORDERS
+NO_REVISION = re.compile(
+    r"""(new|register|simulator|what-if|sample|preview)/$  # These change no record.
+    | limits/-/(set|lift)/$ | rules/-/apply/$  # These say what they would overwrite, and ask again if that changes.
+    | halts/halt/$ | orders/withdraw/$  # Nothing may hold up these, but for the deletion of one order.
+    | revoke/$ | remake/$ | connections/.*/close/$  # What these act on never changes.
+    """,
+    re.VERBOSE,
+)
+"""The forms at these routes need not check a revision. `tests/webgui/test_revisions.py` tries all the others."""
+SOCKET_ROUTES = {"/ws/v1/": ALL, "/ws/pages/": USERS, "/ws/screen/": ALL}
 STREAM = "stream"
 """It has credentials of its own, and `tests/stream/` tries each role."""
-CHANNELS = {"book": ALL, "private": ORDERS}
+CHANNELS = {"book": ALL, "contracts": ALL, "private": ORDERS}
 
 
 def nowhere(route):
@@ -382,6 +443,19 @@ def test_the_tables_name_every_route_and_channel():
     assert set(get_args(get_type_hints(Subscription)["channel"])) == set(CHANNELS)
 
 
+def test_no_address_matches_two_routes():
+    """The pages are found in no chosen order, so none may depend on coming before another."""
+
+    def overlap(first, second):
+        if not first.startswith("<"):
+            return overlap(second, first) if second.startswith("<") else first == second
+        return second.startswith("<") or (second.isdigit() if first.startswith("<int:") else bool(second))
+
+    pairs = combinations((route.split("/") for route in routes(get_resolver().url_patterns)), 2)
+
+    assert [(a, b) for a, b in pairs if len(a) == len(b) and all(map(overlap, a, b))] == []
+
+
 @pytest.mark.usefixtures("users")
 def test_the_api_for_each_role(live, rig):
     client = Client()
@@ -406,6 +480,14 @@ def test_the_api_for_each_role(live, rig):
 
 
 @pytest.mark.usefixtures("users")
+def test_every_role_reads_its_own_user_and_only_operators_read_another(rig):
+    for user in USERS:
+        assert rig.get(user, "users/me/")["code"] == user
+        assert rig.request(user, "GET", f"users/{B}/").status == (200 if user in OPERATORS else 403), user
+    assert rig.request(None, "GET", "users/me/").status == 401
+
+
+@pytest.mark.usefixtures("users")
 @pytest.mark.parametrize("user", sorted(ANYONE, key=str))
 def test_the_pages_for_each_role(rig, user):
     client = rig.browser(user)
@@ -424,13 +506,13 @@ def test_the_pages_for_each_role(rig, user):
 
 
 @pytest.mark.usefixtures("users")
-@pytest.mark.parametrize("user", sorted(ALL))
+@pytest.mark.parametrize("user", sorted(USERS))
 def test_every_link_that_a_role_is_shown_opens(rig, user):
     rig.sell(B, 2, 50)
     rig.buy(A, 1, 50)
     rig.buy(A, 1, 40)
     rig.operate("POST", "halts/", {"scope": "area", "area": "GB"})
-    client, waiting, seen = rig.browser(user), ["/trading/"], set()
+    client, waiting, seen = rig.browser(user), ["/trading/" if user in ALL else "/"], set()
 
     while waiting:
         url = waiting.pop()
@@ -447,7 +529,7 @@ def test_every_link_that_a_role_is_shown_opens(rig, user):
             )
             waiting += map(html.unescape, found)
 
-    assert len(seen) > 20
+    assert len(seen) > (20 if user in ALL else 5)
 
 
 @pytest.mark.usefixtures("users")
@@ -461,7 +543,14 @@ def test_the_sockets_for_each_role(live, rig):
         session = {"Cookie": f"sessionid={rig.browser(user).cookies['sessionid'].value}", "Origin": live.url}
         for path in SOCKET_ROUTES:
             assert open_socket(live, live.url, session, path).connection.ping().wait(PATIENCE_SECONDS)
-    for path in SOCKET_ROUTES:
+    for path, allowed in SOCKET_ROUTES.items():
+        session = {"Cookie": f"sessionid={rig.browser(GRID).cookies['sessionid'].value}", "Origin": live.url}
+        if GRID in allowed:
+            assert open_socket(live, live.url, session, path).connection.ping().wait(PATIENCE_SECONDS)
+        else:
+            for headers in (session, rig.headers(GRID)):
+                with pytest.raises(InvalidStatus, match="403"):
+                    open_socket(live, live.url, headers, path)
         for headers in ({}, {"Authorization": "Bearer wrong"}, {"Cookie": "sessionid=wrong", "Origin": live.url}):
             with pytest.raises(InvalidStatus, match="401"):
                 open_socket(live, live.url, headers, path)
@@ -481,6 +570,7 @@ def test_nothing_shows_a_trader_who_is_on_the_other_side(rig):
     assert {rig.request(A, "GET", path).status for path in theirs} == {404}
     assert {client.get(path).status_code for path in ("/orders/1/", "/orders/1/trades/")} == {404}
     queries = {"cash/what-if/": urlencode(rig.order())}
+    queries["candles/"] = f"contract={rig.hour}&area=NL"
     answers = [
         client.get(f"/api/v1/{path}?{queries.get(path, 'currency=EUR')}", headers=rig.headers(A))
         for path, methods in API.items()

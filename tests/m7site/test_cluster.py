@@ -13,13 +13,13 @@ import psycopg
 import pytest
 import redis
 
-from benchmarks.running import MANAGE, environment
 from stream import wire
 from tests.support import processes
 from tests.support.live import PATIENCE_SECONDS, eventually, open_socket
 from tests.support.outside import redis_url
 from tests.support.processes import RunningExchange, call
 from tests.support.rig import OPERATOR, A, B, C
+from tools.benchmarks.support.running import MANAGE, environment
 
 pytestmark = pytest.mark.processes
 

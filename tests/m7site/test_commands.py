@@ -11,13 +11,13 @@ import httpx
 import pytest
 from django.core.management import CommandError, call_command, get_commands
 
-from benchmarks.running import MANAGE, environment, manage
 from m7site.cli import CommandLine
 from tests.support import processes
 from tests.support.live import eventually
 from tests.support.outside import case_file
 from tests.support.processes import DEMO, RunningExchange, call
 from tests.support.rig import HOUR, OPERATOR, A
+from tools.benchmarks.support.running import MANAGE, environment, manage
 
 pytestmark = pytest.mark.processes
 
@@ -31,7 +31,7 @@ def test_the_demo_trades_by_itself_and_a_second_start_has_lost_nothing(tmp_path)
     with RunningExchange(tmp_path, "demo") as first:
         logins = first.logins
         trades = eventually(lambda: processes.everything(first, OPERATOR, "trades/"))
-    assert set(logins) == {OPERATOR, "CLEARING", "VENDOR01", *(f"TRADER0{n}" for n in range(1, 6))}
+    assert set(logins) == {OPERATOR, "CLEARING", "VENDOR01", "GRID", *(f"TRADER0{n}" for n in range(1, 6))}
     assert all(text in first.log for text in (first.url, logins[A]["password"], "replay"))
     assert (first.process.returncode, "Traceback" in first.log) == (0, False)
     for name in ("demo-logins.json", "secret-key"):

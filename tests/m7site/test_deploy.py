@@ -16,13 +16,13 @@ import trustme
 import yaml
 
 from base import errors
-from benchmarks.running import MANAGE
-from m7site.routing import MAX_UPLOAD_BYTES
+from base.transfers import MAX_UPLOAD_BYTES
 from tests.support import processes
 from tests.support.live import eventually, open_socket
 from tests.support.outside import needed
 from tests.support.processes import RunningExchange
 from tests.support.rig import OPERATOR, A, B
+from tools.benchmarks.support.running import MANAGE
 
 DEPLOY = MANAGE.parent / "deploy"
 METHODS = ("POST", "PATCH", "PUT", "DELETE")
@@ -53,6 +53,7 @@ def down():
 def proxy(folder, *, web, feed, connections=2000, http=""):
     """nginx with the shipped configuration, but for its paths and ports. Gives a client, and what that trusts."""
     authority, trust = trustme.CA(), ssl.create_default_context()
+    trust.maximum_version = ssl.TLSVersion.TLSv1_2  # `websockets.sync` can hang on nginx's session tickets of 1.3.
     authority.configure_trust(trust)
     issued = authority.issue_cert("127.0.0.1")
     issued.cert_chain_pems[0].write_to_path(folder / "fullchain.pem")

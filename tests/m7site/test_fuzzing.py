@@ -1,6 +1,6 @@
 """Schemathesis sends what the OpenAPI document allows, and what it forbids, to every route of a real server.
 
-`FUZZ_EXAMPLES` and `FUZZ_SEED` make the run longer or another; `make fuzz` sets them.
+`FUZZ_EXAMPLES` and `FUZZ_SEED` make the run longer or another; `make fuzz` sets them, and `.ci/run` the first.
 """
 
 import os
@@ -29,7 +29,7 @@ from tests.auctions.support import Desk
 from tests.m7site.test_access import API
 from tests.support.rig import HOUR, OPERATOR, A, B, C
 
-EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "3"))
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 1))
 SEED = int(os.environ.get("FUZZ_SEED", 1))
 CHECKS = [
     not_a_server_error,

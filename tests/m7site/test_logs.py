@@ -3,9 +3,9 @@ import logging
 
 import pytest
 
-from m7site.logs import Json, Text
+from m7site.config.logs import Json, Text
 from tests.support.rig import OPERATOR, A
-from trading.gateway import Ticket
+from trading.gateway.gateway import PendingCommand
 
 TYPED = 'Zoë %s {0} "}\n2027-01-12 ERROR forged\x1b[2J\u2028'
 
@@ -73,8 +73,8 @@ def test_every_way_in_keeps_a_sane_request_id_and_makes_one_otherwise(live, rig,
 
 @pytest.mark.logs_errors
 def test_the_id_reaches_a_failure_in_the_sequencer_and_in_a_view(live, rig, log, monkeypatch):
-    monkeypatch.setattr(Ticket, "run", crash)
-    monkeypatch.setattr("monitoring.health.judge", crash)
+    monkeypatch.setattr(PendingCommand, "run", crash)
+    monkeypatch.setattr("operations.monitoring.health.judge", crash)
 
     ordered = live.request(A, "POST", "orders/", rig.order())
     viewed = live.request(OPERATOR, "GET", "system/")

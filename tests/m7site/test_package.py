@@ -15,14 +15,14 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from packaging.version import Version
 
-from benchmarks.running import MANAGE, RunningExchange, environment
 from tests.support import processes
 from tests.support.processes import call
 from tests.support.rig import A, B
+from tools.benchmarks.support.running import MANAGE, RunningExchange, environment
 
 pytestmark = pytest.mark.processes
 
-NOT_SHIPPED = {"benchmarks", "cluster", "deploy", "docs", "examples", "faults", "tests"}
+NOT_SHIPPED = {"deploy", "docs", "examples", "tests", "tools"}
 
 
 def run(*command, **options):

@@ -5,9 +5,9 @@ import pytest
 from base.errors import Refusal
 from base.sheets.reader import Column, read
 from base.sheets.table import MAX_COLUMNS, Width
-from logins import actions
+from members.logins import actions
 from reports import files, making
-from tests.logins.support import browser, code_of, enrol
+from tests.members.logins.support import browser, code_of, enrol
 from tests.reports.support import LIMITS, NET, listed, newest
 from tests.support.rig import OPERATOR, A, B
 

@@ -3,9 +3,11 @@ import logging
 import pytest
 from django.test import Client
 
-from m7site.redaction import redact
-from members.directory import new_token
+from m7site.config.redaction import redact
 from members.roles import Role
+
+TOKEN = "m7_" + "Zq3-x_9" * 6 + "A"
+"""This has the form of a real token, and is fixed so that parallel workers collect the same tests."""
 
 
 def test_a_password_link_is_not_written_to_the_log(rig, caplog):
@@ -33,7 +35,7 @@ def test_a_password_link_is_not_written_to_the_log(rig, caplog):
         "sent Bearer hunter2hunter2",
         "Key (session_key)=(hunter2) already exists",
         "GET /login/?next=%2Fpassword%2Fset%2Fhunter2",
-        f"Not found: /{new_token()[:20]}hunter2{'x' * 19}",
+        f"Not found: /{TOKEN[:20]}hunter2{'x' * 19}",
         "the scraper sent hunter2-of-metrics",
     ],
 )

@@ -7,10 +7,10 @@ import subprocess
 import pytest
 import trustme
 
-from benchmarks.running import manage
-from m7site import redis_tls
+from m7site.config import redis_tls
 from tests.support.live import eventually
 from tests.support.outside import needed
+from tools.benchmarks.support.running import manage
 
 CLIENTS = """
 import asyncio

@@ -17,13 +17,15 @@ from django.core.management import CommandError, call_command
 from django.db import ConnectionHandler, connection
 from django.db.migrations.recorder import MigrationRecorder
 
-from benchmarks.running import MANAGE, environment, manage
-from m7site import addresses, celery_start, databases, locks, preflight, server, signing_key
-from m7site.backup import actions, archive
+from m7site.config import addresses, databases
+from m7site.server import launch
+from m7site.startup import celery_start, locks, preflight, signing_key
+from operations.backup import actions, archive
 from tests.support import processes
 from tests.support.live import eventually
 from tests.support.outside import postgres_url, redis_url
 from tests.support.rig import OPERATOR
+from tools.benchmarks.support.running import MANAGE, environment, manage
 
 REDIS = "redis://cache.invalid/0"  # Only named, never asked.
 
@@ -41,7 +43,7 @@ def refusal(work, *arguments):
 
 @pytest.fixture(autouse=True)
 def _nothing_is_served(monkeypatch):
-    monkeypatch.setattr(server.Server, "run", lambda self: None)
+    monkeypatch.setattr(launch.Server, "run", lambda self: None)
     monkeypatch.setattr(locks, "SERVER_WAIT_SECONDS", 0.05)
 
 

@@ -8,7 +8,7 @@ from django.test import Client
 
 from tests.m7site.test_access import API, CLEARING, nowhere
 from tests.support.rig import OPERATOR, A
-from trading import order_routes
+from trading.gateway import order_routes
 
 
 @pytest.fixture
@@ -40,7 +40,7 @@ def test_every_upload_refuses_an_option_in_its_form_and_a_second_file(rig, chang
     def file():
         return SimpleUploadedFile("a.csv", b"a;b\n1;2\n")
 
-    uploads = [(user, path) for user, _, path, takes in changes if takes and "application/json" not in takes]
+    uploads = [(user, path) for user, _, path, takes in changes if takes.keys() - {"application/json"}]
     for user, path in uploads:
         for field, form in (("preview", {"file": file(), "preview": "true"}), ("file", {"file": [file(), file()]})):
             answer = Client().post(f"/api/v1/{path}", form, headers=rig.headers(user))

@@ -1,7 +1,7 @@
 import pytest
 
 from journal import turn as turns
-from trading import sweeps
+from trading.engine import sweeps
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import pytest
 
 from tests.markets.test_halts import codes
 from tests.support.rig import OPERATOR, A, B
-from tests.webgui.support import errors_of, first_cells, link, text_of
+from tests.webgui.support import agree, errors_of, first_cells, link, press, text_of
 
 PATH = "trading-calendar/holidays/"
 MIDNIGHT = datetime(2027, 1, 12, 23, tzinfo=UTC)
@@ -142,17 +142,17 @@ def test_a_bad_holiday_is_refused_with_its_own_code(rig):
 def test_the_pages_enable_add_and_delete(rig):
     operator, page = rig.browser(OPERATOR), "/trading-calendar/"
     rig.buy(A, 1, 50)
-    operator.post(link(operator.get(page), "Enable the calendar"))
+    press(operator, link(operator.get(page), "Enable the calendar"))
     new = link(operator.get(f"{page}?year=2028"), "New holiday")
 
     assert 'name="year" value="2028"' in operator.get(new).text
     assert errors_of(operator.post(new, holiday(year=2028))) == {"date": "2027-01-13 is not in 2028."}
-    operator.post(f"{page}new/", holiday(TODAY, market_area="NL"))
+    agree(operator, f"{page}new/", holiday(TODAY, market_area="NL"))
     assert first_cells(rig.browser(A).get(page)) == [TODAY]
 
-    operator.post(f"{page}disable/")
+    press(operator, f"{page}disable/")
     rig.buy(A, 1, 50)
     assert "hibernates 1 active order" in text_of(operator.get(f"{page}enable/"))
-    operator.post(f"{page}enable/")
-    operator.post(link(operator.get(page), "Delete"))
+    press(operator, f"{page}enable/")
+    press(operator, link(operator.get(page), "Delete"))
     assert (rig.results(A, PATH), first_cells(operator.get(f"{page}?year=99999"))) == ([], [])

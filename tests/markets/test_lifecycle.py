@@ -43,7 +43,7 @@ def test_nothing_matches_at_the_closing_instant_however_late_the_timer_is(rig):
     rig.sell(A, 2, 50)
     closes_at = Contract.objects.get(id=rig.hour).closes_at
 
-    rig.clock.at = closes_at - timedelta(microseconds=1)
+    rig.move_to(closes_at - timedelta(microseconds=1))  # A command would expire while a busy machine caught up.
     assert rig.buy(B, 1, 50).fills == [("1.0", "50.00")]
     rig.clock.at = closes_at
     assert rig.buy(B, 1, 50).refusal == (422, 12500)

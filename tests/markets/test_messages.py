@@ -4,7 +4,7 @@ import pytest
 
 from journal import audiences
 from messages.actions import announce
-from messages.notices import Kind
+from messages.notices import NoticeKind
 from reference.kinds import GROUPS, USERS
 from tests.support.rig import HOUR, OPERATOR, QUARTER, A, B
 
@@ -72,7 +72,9 @@ def test_groups_and_products_narrow_a_notice_alike_in_the_list_the_panel_and_the
 
     with rig.journal.turn() as turn:
         for n, (scope, audience, group, product, _) in enumerate(sent):
-            announce(turn, Kind(9900 + n, "test", "info", f"Note {n}.", scope), audience, group=group, product=product)
+            announce(
+                turn, NoticeKind(9900 + n, "test", "info", f"Note {n}.", scope), audience, group=group, product=product
+            )
 
     for user, socket in sockets.items():
         expected = [n for n, row in enumerate(sent) if user in row[-1]]
@@ -85,7 +87,7 @@ def test_groups_and_products_narrow_a_notice_alike_in_the_list_the_panel_and_the
 @pytest.mark.parametrize(("scope", "audience"), [("ADMIN", "everyone"), ("BALGRP", "member:TM001")])
 def test_a_notice_cannot_go_to_more_than_its_scope(rig, scope, audience):
     with pytest.raises(AssertionError), rig.journal.turn() as turn:
-        announce(turn, Kind(9900, "test", "info", "Note.", scope), audience)
+        announce(turn, NoticeKind(9900, "test", "info", "Note.", scope), audience)
 
 
 def test_messages_are_filtered_by_severity_area_and_member(rig):

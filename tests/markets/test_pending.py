@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from markets import pending
 from tests.support.rig import OPERATOR, START, A, B
-from tests.webgui.support import errors_of, text_of
+from tests.webgui.support import errors_of, press, text_of
 
 PATH = "halts/pending/"
 
@@ -97,5 +97,5 @@ def test_the_pages_schedule_and_call_off(rig):
         ("contract", None, "NL", rig.hour),
     ]
     assert "22:00:00 CET Halt Market area DE 2027" in text_of(rig.browser(A).get(f"/{PATH}"))
-    done = operator.post(f"/{PATH}{rows[0]['id']}/abandon/", follow=True)
+    done = press(operator, f"/{PATH}{rows[0]['id']}/abandon/", follow=True)
     assert ("will not halt market area DE" in text_of(done), rig.results(A, PATH)) == (True, rows[1:])

@@ -6,7 +6,7 @@ from messages.models import Notice
 from reference.kinds import GROUPS
 from tests.support.rig import HOUR, OPERATOR, QUARTER, START, A, B
 from tests.webgui.support import text_of
-from trading import inbox
+from trading.notices import inbox
 
 FILLED = 9080
 

@@ -5,7 +5,7 @@ from django.core import serializers
 
 from base.errors import Refusal
 from journal.models import AuditEntry, Event
-from logins.tokens import add_token, revoke_tokens
+from members.logins.tokens import add_token, revoke_tokens
 from members.models import ApiToken, User
 from tests.support.rig import START, A, B
 

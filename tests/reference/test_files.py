@@ -8,8 +8,10 @@ from django.test import Client
 from openpyxl import load_workbook
 
 from base.errors import Faults, Refusal
+from imports import flow
 from journal.models import AuditEntry
 from reference import files, kinds
+from tests.clearinghouse.accounts import require_accounts
 from tests.support.rig import HOUR, OPERATOR, A
 
 ROUTES = [kind.route for kind in kinds.KINDS if kind.has_code]
@@ -47,13 +49,13 @@ def faults(answer):
 
 
 def test_one_table_saved_in_four_ways_gives_the_same_rows(rig):
-    table = "code;name\r\nM1;Müller\r\nM2;Ørsted\r\n"
+    table = "code;name\r\nM1;Müller\r\nM2;Ørsted Vindmøller\r\n"
     previews = [
         upload(rig, "members", content, "?preview=true").body
         for content in (table, "\ufeff" + table, "sep=;\r\n" + table, table.replace(";", ","), table.encode("cp1252"))
     ]
 
-    assert [change["new"]["name"] for change in previews[0]["changes"]] == ["Müller", "Ørsted"]
+    assert [change["new"]["name"] for change in previews[0]["changes"]] == ["Müller", "Ørsted Vindmøller"]
     assert previews == [previews[0]] * 5
     assert rig.request(OPERATOR, "GET", "members/M1/").status == 404
 
@@ -105,6 +107,7 @@ def test_two_rows_cannot_take_one_address(rig):
 
 @pytest.mark.parametrize("file_format", ["csv", "xlsx"])
 def test_an_export_imports_again_unchanged(rig, file_format):
+    require_accounts(rig)
     for number, name in enumerate(AWKWARD_NAMES):
         rig.create(kinds.MEMBERS, code=f"00{number}", name=name)
     rig.create(kinds.MEMBERS, code="1E14", name="Exponent")
@@ -148,11 +151,11 @@ def test_a_file_changes_only_its_columns_and_goes_through_the_same_rules(rig):
 
 def test_a_plan_is_refused_once_its_records_have_changed(rig):
     actor = rig.caller(OPERATOR)
-    plan = files.preview(rig.journal, kinds.MEMBERS, b"code,name\nNEW,New\nTM001,From the file", actor=actor)
+    plan = flow.preview(rig.journal, files.import_of(kinds.MEMBERS), b"code,name\nNEW,New\nTM001,File", actor=actor)
     rig.change(kinds.MEMBERS, "TM001", name="From a colleague")
 
     with pytest.raises(Refusal, match="changed since the preview"):
-        files.apply(rig.journal, plan)
+        flow.apply(rig.journal, plan, previewed=plan.digest)
 
     assert rig.get(OPERATOR, "members/TM001/")["name"] == "From a colleague"
     assert rig.request(OPERATOR, "GET", "members/NEW/").status == 404
@@ -160,11 +163,11 @@ def test_a_plan_is_refused_once_its_records_have_changed(rig):
 
 def test_an_order_that_arrives_after_the_preview_still_blocks_its_row(rig):
     content = b"code,name,member,areas\nTM001-BG,,,GB"
-    plan = files.preview(rig.journal, kinds.GROUPS, content, actor=rig.caller(OPERATOR))
+    plan = flow.preview(rig.journal, files.import_of(kinds.GROUPS), content, actor=rig.caller(OPERATOR))
     rig.buy(A, 1, 50)
 
     with pytest.raises(Faults) as raised:
-        files.apply(rig.journal, plan)
+        flow.apply(rig.journal, plan, previewed=plan.digest)
 
     assert [(error.line, error.code) for error in raised.value.errors] == [(2, 12508)]
 

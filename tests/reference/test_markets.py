@@ -33,6 +33,7 @@ def test_a_product_as_the_api_shows_it(rig):
         **{f"allows_{kind}": True for kind in ("iceberg", "stop", "block", "linked", "otc", "opt", "pnc")},
         "otc_only": False,
         "all_or_none": False,
+        "needs_clearing_account": False,
         "max_peak_price_delta": None,
         "recall_minutes": 5,
         "recall_ends_minutes_before": 0,

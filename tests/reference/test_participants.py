@@ -8,7 +8,7 @@ from base.wire import encode
 from members.roles import Role
 from reference import kinds
 from tests.support.rig import HOUR, OPERATOR, QUARTER, A, B
-from trading.gateway import Ticket
+from trading.gateway.gateway import PendingCommand
 
 CLEARING = "CLEARING"
 TRADER = {"code": "NEW", "name": "New", "email": "new@example.com", "role": "trader", "member": "TM001"}
@@ -50,7 +50,7 @@ def test_the_clearing_house_lifts_its_own_suspension_but_not_an_operators(rig):
 def test_suspending_a_user_hibernates_its_orders_and_refuses_what_it_has_queued(rig):
     rig.buy(A, 1, 50)
     rig.buy(rig.add_user("COLLEAGUE", Role.TRADER, "TM001"), 1, 50)
-    queued = Ticket(rig.caller(A), lambda: None)
+    queued = PendingCommand(rig.caller(A), lambda: None)
     rig.exchange.gateway.submit(queued, "enter", encode(rig.order()))
 
     rig.operate("POST", f"users/{A}/suspend/")

@@ -6,6 +6,7 @@ from journal.models import AuditEntry
 from tests.support.rig import OPERATOR, A
 
 AT_FIRST = {"state": "active", "self_trade_prevention": False}
+UNSET = dict.fromkeys(("suspended_by", "eic", "lei", "acer_code", "vat_number", "address", "iban"))
 ACME = {"code": "ACME", "name": "Acme"}
 
 
@@ -14,7 +15,7 @@ def test_a_record_is_created_read_changed_and_deleted(rig):
     changed = rig.operate("PATCH", "members/ACME/", created.body | {"name": " Acme Power "})
     deleted = rig.operate("DELETE", "members/ACME/")
 
-    assert (created.status, created.body) == (201, ACME | AT_FIRST | {"revision": 1, "suspended_by": None})
+    assert (created.status, created.body) == (201, ACME | AT_FIRST | {"revision": 1} | UNSET)
     assert (changed["name"], changed["revision"]) == ("Acme Power", 2)
     assert rig.get(OPERATOR, "members/ACME/") == deleted == changed | {"state": "deleted", "revision": 3}
     assert "ACME" not in [member["code"] for member in rig.results(OPERATOR, "members/")]
@@ -146,5 +147,5 @@ def test_every_faulty_field_is_named_at_once(rig):
 def test_a_name_may_have_a_no_break_space_or_a_joiner_and_is_found_by_a_part(rig):
     name = "Soci\u00e9t\u00e9\u00a0X \U0001f469\u200d\U0001f527"
 
-    assert rig.operate("POST", "members/", {"code": "SX", "name": name})["name"] == name
+    assert rig.operate("POST", "members/", {"code": "SX", "name": name})["name"] == name.replace("\u00a0", " ")
     assert [member["code"] for member in rig.results(OPERATOR, "members/?q=soci")] == ["SX"]

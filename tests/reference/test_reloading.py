@@ -3,10 +3,11 @@
 import pytest
 from django.utils import timezone
 
+from imports import flow
 from reference import files, kinds
 from risk.cash_warnings import CashWarnings
 from tests.support.rig import OPERATOR, A
-from trading.prevention import Preventions
+from trading.engine.self_trades import Preventions
 
 
 @pytest.mark.parametrize(
@@ -38,10 +39,11 @@ def test_a_members_users_share_one_limit_on_changing_its_settings(rig, monkeypat
 
 
 def test_a_file_of_members_does_not_undo_a_switch_made_since_its_preview(rig):
-    plan = files.preview(rig.journal, kinds.MEMBERS, b"code,name\nTM001,Renamed", actor=rig.caller(OPERATOR))
+    members = files.import_of(kinds.MEMBERS)
+    plan = flow.preview(rig.journal, members, b"code,name\nTM001,Renamed", actor=rig.caller(OPERATOR))
     rig.request(A, "PUT", "self-trade-prevention/", {"enabled": True})
 
-    files.apply(rig.journal, plan)
+    flow.apply(rig.journal, plan, previewed=plan.digest)
 
     member = rig.get(OPERATOR, "members/TM001/")
     assert (member["name"], member["self_trade_prevention"]) == ("Renamed", True)

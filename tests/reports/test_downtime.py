@@ -6,7 +6,7 @@ from markets.models import Contract
 from reports import making
 from reports.models import Report
 from tests.clearinghouse.support import delete, limit, send, xml
-from tests.connections.support import connect
+from tests.members.connections.support import connect
 from tests.reports.support import LIMITS, add, listed, report, table
 from tests.support.rig import OPERATOR, START, A, B, C
 
@@ -58,7 +58,7 @@ def test_after_40_days_each_day_has_its_reports_and_no_order_outlives_its_contra
 def test_no_report_is_made_while_orders_of_its_day_are_still_to_be_ended(rig, monkeypatch):
     for price in range(1, 10):
         rig.buy(A, 1, price)
-    for module in ("journal.turn", "trading.sweeps"):
+    for module in ("journal.turn", "trading.engine.sweeps"):
         monkeypatch.setattr(f"{module}.MAX_WORK", 1)
     rig.clock.at += timedelta(days=2)
 

@@ -6,7 +6,7 @@ from reports import files, packing
 from tests.reports.support import CLEARING, NET, fetch, newest, report, table
 from tests.support.rig import HOUR, OPERATOR, A, B, C
 from tests.webgui.support import rows_of
-from trading.filing import file_revisions
+from trading.history.filing import file_revisions
 
 ORDERS, HISTORY, TRADES = "orders", "order-history", "trades"
 FIRST, SECOND = "2027-01-12", "2027-01-13"

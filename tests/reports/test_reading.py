@@ -68,9 +68,9 @@ def test_the_page_filters_subscribes_and_remakes(rig):
     rig.pass_time(days=1)
     today = newest(rig, LIMITS)
 
-    assert first_cells(trader.get("/reports/")) == ["2027-01-13", *["2027-01-12"] * 6]
+    assert first_cells(trader.get("/reports/")) == ["2027-01-13", *["2027-01-12"] * 7]
     assert first_cells(trader.get(f"/reports/?kind={LIMITS}&to_day=2027-01-12")) == ["2027-01-12"]
-    assert "Enter a valid date" in text_of(trader.get("/reports/?from_day=x"))
+    assert "'x' is not a date" in text_of(trader.get("/reports/?from_day=x"))
     own, chosen = trader.get("/reports/"), operator.get("/reports/?member=TM002")
     assert (link(own, "Throttling report"), link(own, "Make again"), "TM002" in own.text) == (None, None, False)
     assert link(chosen, "Throttling report") == "/throttling/report/"

@@ -1,10 +1,8 @@
 from dataclasses import replace
-from smtplib import SMTPRecipientsRefused
 from unittest.mock import Mock
 
 import pytest
 from django.conf import settings as project
-from django.core.mail.backends.locmem import EmailBackend
 
 from base.exclusive import NEEDS_TOO_MUCH
 from m7site.celery import app
@@ -30,10 +28,11 @@ def test_active_subscribers_hear_once_though_the_task_comes_twice(rig, mailoutbo
     subscribe(rig, "TRADER04", kind=NET)
     rig.request(B, "DELETE", f"reports/kinds/{LIMITS}/subscription/")
     rig.operate("POST", f"users/{C}/suspend/")
-    assert [kind["is_subscribed"] for kind in rig.results(A, "reports/kinds/")] == [True, *[False] * 5]
+    assert [kind["is_subscribed"] for kind in rig.results(A, "reports/kinds/")] == [True, *[False] * 6]
 
     for _ in range(2):
         app.tasks[project.CELERY_BEAT_SCHEDULE["make-reports"]["task"]]()
+        rig.exchange.mailer.send_waiting()
 
     assert [mail.to for mail in mailoutbox] == [
         [rig.logins[OPERATOR]["email"]],
@@ -49,6 +48,7 @@ def test_active_subscribers_hear_once_though_the_task_comes_twice(rig, mailoutbo
     rig.set_limit(A, 5)
     rig.operate("POST", f"reports/{newest(rig, LIMITS)}/remake/")
     make_reports()
+    rig.exchange.mailer.send_waiting()
     assert [mail.subject.endswith("version 2") for mail in mailoutbox[3:]] == [True] * 3
     assert rig.told(A).count(9043) == 1
 
@@ -57,28 +57,10 @@ def test_without_mail_the_clearing_house_and_others_still_get_one_notice(rig, ma
     settings.HAS_MAIL_SERVER = False
     subscribe(rig, CLEARING, A, OPERATOR)
     make_reports()
+    rig.exchange.mailer.send_waiting()
 
     assert [rig.told(user).count(9042) for user in (CLEARING, A, OPERATOR)] == [1, 1, 1]
     assert mailoutbox == []
-
-
-@pytest.mark.logs_errors
-@pytest.mark.parametrize(("fault", "sent"), [(SMTPRecipientsRefused({}), 1), (ConnectionResetError(), 0)])
-def test_a_failing_mail_is_logged_and_not_repeated(rig, mailoutbox, monkeypatch, caplog, fault, sent):
-    send = EmailBackend.send_messages
-
-    def fail_once(*_):
-        monkeypatch.setattr(EmailBackend, "send_messages", send)
-        raise fault
-
-    subscribe(rig, A, B)
-    monkeypatch.setattr(EmailBackend, "send_messages", fail_once)
-
-    assert listed(rig, LIMITS) == listed(rig, LIMITS) == [("2027-01-12", 1)]
-    assert (len(mailoutbox), [record.name for record in caplog.records if record.levelname == "ERROR"]) == (
-        sent,
-        ["reports.mail"],
-    )
 
 
 @pytest.mark.logs_errors

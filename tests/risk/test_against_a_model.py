@@ -14,7 +14,7 @@ from risk.cash_value import PREDEFINED, UNCHECKED, Parameters
 from tests.support.rig import HOUR, OPERATOR, QUARTER
 from tests.trading.flow import as_sent, contracts, random_command
 from tests.trading.model import LIMIT, PREVENTS_SELF_TRADES, USERS, Model
-from trading.what_if import Question
+from trading.explanations.what_if import Question
 
 MEMBER_OF = {user: f"TM00{user[-1]}" for user in USERS}
 TODAY = date(2027, 1, 12)

@@ -11,7 +11,7 @@ from risk.models import CashLimit, LimitBatch
 from tests.clearinghouse.support import delete, external, limit, send, xml
 from tests.risk.support import MIDNIGHT, create, resets, sent_to
 from tests.support.rig import OPERATOR, A, B, C
-from trading import sweeps
+from trading.engine import sweeps
 
 MEMBERS = ("TM001", "TM002", "TM003")
 FILE = xml("F", *(limit(f"{member}-{n}", 100 * n, member) for n in (1, 2) for member in MEMBERS))

@@ -28,8 +28,8 @@ def test_a_buy_at_a_negative_price_reserves_nothing_and_frees_nothing(rig):
     refused = rig.buy(A, "10.1", 100)
 
     assert (refused.refusal, refused.error["key"]) == ((422, 12105), "order_refused_trading_limit_exceeded")
-    assert "1010.00 EUR" in refused.error["message"]
-    assert "1000.00 EUR" in refused.error["message"]
+    assert "1,010.00 EUR" in refused.error["message"]
+    assert "1,000.00 EUR" in refused.error["message"]
 
 
 def test_a_sale_at_a_negative_price_reserves_cash(rig):

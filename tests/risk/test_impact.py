@@ -8,7 +8,7 @@ from reference import kinds
 from risk.cash_value import PREDEFINED
 from tests.risk.support import MIDNIGHT, create
 from tests.support.rig import HALF_HOUR, HOUR, OPERATOR, A, B, C
-from trading import matching, sweeps
+from trading.engine import matching, sweeps
 
 COSTLY = [("BUY", 1), ("SELL", -1)]
 """A side, and the sign of the price at which its order has a positive cash value."""

@@ -3,10 +3,10 @@
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
+from journal import preparing
 from tests.clearinghouse.support import limit, send, xml
 from tests.support.rig import OPERATOR, A, B
 from tests.webgui.support import text_of
-from webgui.cash import limit_import
 
 HEADER = "id,member,currency,amount,valid_from,valid_to,activation,kind"
 
@@ -96,8 +96,8 @@ def test_a_date_is_read_only_where_it_has_one_reading(rig):
 
     assert {first_day("2027/3/2"), first_day("02.03.2027"), first_day("2/3/2027", "31/12/2027")} == {"2027-03-02"}
     assert first_day("2/3/2027", "12/31/2027") == "2027-02-03"
-    assert "Write 2027-03-02 or 2027-02-03" in first_day("2/3/2027")
-    assert "is not a date" in first_day("2027-02-30")
+    assert "2027-02-03 or 2027-03-02" in first_day("2/3/2027")
+    assert "does not exist" in first_day("2027-02-30")
 
 
 def test_a_breach_needs_confirming(rig):
@@ -126,7 +126,8 @@ def test_the_page_breaches_nobody_whom_its_preview_did_not_name(rig, monkeypatch
     assert ("Nothing was saved" in text_of(second), "TM002 at -40.00" in text_of(second)) == (True, True)
 
     with monkeypatch.context() as patch:  # An order arrives between the last check and the turn.
-        patch.setattr(limit_import, "breach_warning", lambda _: str(rig.buy("TRADER03", 2, 50).status))
+        run = preparing.run
+        patch.setattr(preparing, "run", lambda *sent: (rig.buy("TRADER03", 2, 50), run(*sent)))
         assert "Nothing was saved" in text_of(submit(second))
     assert rig.states() == ["ACTI"] * 3
 

@@ -7,7 +7,7 @@ from risk.cash_value import PREDEFINED
 from risk.models import Revaluation
 from tests.support.rig import HOUR, OPERATOR, A, B, C
 from tests.webgui.support import text_of
-from trading import revaluation
+from trading.engine import revaluation
 from trading.models import Trade
 
 DOUBLED = PREDEFINED._replace(a_order_buy_positive=200, a_trade_buy_positive=200)

@@ -7,11 +7,11 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from benchmarks.running import RunningExchange
 from tests.support import processes
 from tests.support.live import eventually
 from tests.support.processes import call, everything
 from tests.support.rig import DAY_AHEAD, HOUR, OPERATOR, A, B, C
+from tools.benchmarks.support.running import RunningExchange
 
 NEXT_DAY = "2027-01-13T09:00Z"
 LISTS = """
@@ -54,7 +54,8 @@ def first_day(exchange):
     enter(exchange, A, gas, "SELL", "3", "31.125", area="TTF")
     enter(exchange, C, gas, "BUY", "1.2", "32", area="TTF")
 
-    session = f"auction-sessions/{everything(exchange, A, 'auction-sessions/', state='open')[0]['id']}/"
+    weekly = everything(exchange, A, "auction-sessions/", state="open", auction="FRA")[0]
+    session = f"auction-sessions/{weekly['id']}/"
     for user, kind, content in ((A, "linear", CURVES), (B, "linear", DEMAND), (A, "block", BLOCKS)):
         upload(exchange, user, f"{session}{kind}-orders/", content)
     for step in ("close", "clear", "publish"):

@@ -10,11 +10,11 @@ from pathlib import Path
 import httpx
 import pytest
 
-from benchmarks.running import RunningExchange, manage
-from m7site.backup import archive
+from operations.backup import archive
 from tests.support import processes
 from tests.support.processes import call, everything
 from tests.support.rig import OPERATOR, A, B
+from tools.benchmarks.support.running import RunningExchange, manage
 
 pytestmark = pytest.mark.processes
 

@@ -8,7 +8,7 @@ import pytest
 from django.utils import timezone
 from websockets.exceptions import InvalidStatus
 
-from logins.models import Credentials
+from members.logins.models import Credentials
 from members.models import User
 from stream.consumers import close
 from stream.models import Consumer

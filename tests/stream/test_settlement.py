@@ -63,7 +63,7 @@ def test_a_close_that_takes_several_turns_settles_once(rig, monkeypatch):
     for price in (40, 39, 38):
         rig.buy(A, 1, price)
         rig.sell(B, 1, 90 - price)
-    for module in ("journal.turn", "trading.sweeps"):
+    for module in ("journal.turn", "trading.engine.sweeps"):
         monkeypatch.setattr(f"{module}.MAX_WORK", 2)
 
     rig.move_to(CLOSE)

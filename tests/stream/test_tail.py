@@ -14,13 +14,13 @@ from django.core.management import CommandError, call_command
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import serve
 
-from benchmarks.running import manage
 from stream import recording, tail, wire
 from stream.tail import Account, Ended, Server, Tail
 from stream.wire import Wish
 from tests.stream.support import NL, REFERENCE, VENDOR
 from tests.support.live import eventually
 from tests.support.rig import OPERATOR, A
+from tools.benchmarks.support.running import manage
 
 
 @pytest.fixture(autouse=True)
@@ -225,6 +225,7 @@ def test_a_certificate_must_be_trusted(scripted, tmp_path):
     authority, tls = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     authority.issue_cert("127.0.0.1").configure_cert(tls)
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    tls.num_tickets = 0  # `websockets.sync` can hang on a session ticket.
     there, _ = scripted([data("a", 1)], ssl=tls)
 
     assert "is not trusted" in ending("a", *there)

@@ -22,7 +22,7 @@ class SharedChromium:
         with self._in_playwrights_loop():
             self._playwright = self._playwright or sync_playwright().start()
             if not (self._browser and self._browser.is_connected()):
-                self._browser = self._playwright.chromium.launch(executable_path=path)
+                self._browser = self._playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
             try:
                 yield self._browser
             finally:

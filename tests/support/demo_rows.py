@@ -8,7 +8,7 @@ from django.apps import apps
 from django.core.management.color import no_style
 from django.db import connection, transaction
 
-from m7site.sandbox import market
+from sandbox.demo import market
 
 _founded = {}
 
@@ -18,7 +18,10 @@ def found(journal):
     start = journal.clock.now()
     models = [m for m in apps.get_models(include_auto_created=True) if not m.__module__.startswith("django.")]
     with connection.cursor() as cursor:
+        if connection.vendor == "sqlite":  # Emptying the tables after a test with a server leaves their last ids here.
+            cursor.execute("DELETE FROM sqlite_sequence")
         if start not in _founded:
+            _reset_sequences(cursor, models)  # PostgreSQL does not roll back those that an earlier test has used.
             logins = market.create(journal)
             tables = {model: _rows(cursor, model._meta.db_table) for model in models}
             _founded[start] = logins, tables, journal.refresh()
@@ -40,5 +43,9 @@ def _insert(cursor, tables):
     for model, rows in tables.items():
         if rows:
             cursor.executemany(f"INSERT INTO {model._meta.db_table} VALUES ({', '.join(['%s'] * len(rows[0]))})", rows)
-    for statement in connection.ops.sequence_reset_sql(no_style(), tables):
+    _reset_sequences(cursor, tables)
+
+
+def _reset_sequences(cursor, models):
+    for statement in connection.ops.sequence_reset_sql(no_style(), models):
         cursor.execute(statement)

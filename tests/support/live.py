@@ -12,9 +12,9 @@ import httpx
 import uvicorn
 from websockets.sync.client import connect
 
-from benchmarks.running import NO_AUTHORITIES
-from m7site.routing import Application
-from m7site.server import server_config
+from m7site.server.launch import server_config
+from m7site.server.routing import Application
+from tools.benchmarks.support.running import NO_AUTHORITIES
 
 PATIENCE_SECONDS = 20
 

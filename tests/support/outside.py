@@ -28,8 +28,9 @@ def redis_url():
 
 
 def chromium():
-    paths = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
-    return needed(next(filter(None, paths), None), "needs chromium on PATH")
+    """The headless shell is the same engine without the browser's own windows, which cost more than our pages."""
+    paths = map(shutil.which, ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"))
+    return needed(next(filter(None, paths), None), "needs chromium-headless-shell or chromium on PATH")
 
 
 def cluster_programs():

@@ -11,10 +11,10 @@ from uuid import uuid4
 
 import psycopg
 
-from benchmarks import running
 from tests.support.live import open_socket
 from tests.support.outside import postgres_url
 from tests.support.rig import HOUR
+from tools.benchmarks.support import running
 
 DEMO = ("demo", "--no-bots", "--at", "2027-01-12T15:00Z")
 SQLITE_FILE = "exchange.sqlite3"

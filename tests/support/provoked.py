@@ -22,22 +22,36 @@ TEST_KEY = "test"
 
 class Provoked:
     def __init__(self, config):
-        self._is_enforced = config.getoption("all_provoked") or _is_whole_run(config)
+        self._from_controller = getattr(config, "workerinput", None)
+        if self._from_controller:
+            self._is_enforced = self._from_controller["all_provoked"]
+        else:
+            self._is_enforced = config.getoption("all_provoked") or _is_whole_run(config)
         self._patch = pytest.MonkeyPatch()
         self._counts = False
         self._complaints = []
         self.refusals, self.notices = set(), set()
 
     def complaints(self):
-        reasons, kinds = set(entries.refusals()), {(kind.id, kind.key) for kind in entries.notices()}
+        reasons, kinds = set(map(_entry, entries.refusals())), {(kind.id, kind.key) for kind in entries.notices()}
         excused = set() if shutil.which("redis-server") else NEED_REDIS
         made_up = {notice for notice in self.notices if notice[1] == TEST_KEY}
         return sorted(
-            [f"No test provokes refusal {r.code} {r.key}: {r.wording}" for r in reasons - self.refusals]
+            [f"No test provokes refusal {entry}" for entry in reasons - self.refusals]
             + [f"No test provokes notice {number} {key}" for number, key in kinds - self.notices - excused]
-            + [f"The reference lacks refusal {r.code} {r.key}: {r.wording}" for r in self.refusals - reasons]
+            + [f"The reference lacks refusal {entry}" for entry in self.refusals - reasons]
             + [f"The reference lacks notice {number} {key}" for number, key in self.notices - kinds - made_up]
         )
+
+    def pytest_configure_node(self, node):
+        node.workerinput["all_provoked"] = bool(self._is_enforced)
+
+    def pytest_testnodedown(self, node, error):
+        """Add up what each of the parallel workers has provoked."""
+        if not error:
+            refusals, notices = node.workeroutput["provoked"]
+            self.refusals |= refusals
+            self.notices |= notices
 
     def pytest_sessionstart(self):
         if self._is_enforced:
@@ -50,7 +64,9 @@ class Provoked:
 
     def pytest_sessionfinish(self, session):
         self._patch.undo()
-        if self._is_enforced and session.exitstatus == pytest.ExitCode.OK:
+        if self._from_controller:
+            session.config.workeroutput["provoked"] = self.refusals, self.notices
+        elif self._is_enforced and session.exitstatus == pytest.ExitCode.OK:
             self._complaints = self.complaints()
             if self._complaints:
                 session.exitstatus = pytest.ExitCode.TESTS_FAILED
@@ -68,11 +84,11 @@ class Provoked:
                 found.add(entry)
 
         def read_message(refusal):
-            note(self.refusals, refusal.reason)
+            note(self.refusals, _entry(refusal.reason))
             return vars(refusal)["message"]
 
         def fault(reason, *place, **slots):
-            note(self.refusals, reason)
+            note(self.refusals, _entry(reason))
             return at(reason, *place, **slots)
 
         def finishing(turn):
@@ -91,6 +107,10 @@ class Provoked:
         self._patch.setattr(Reason, "at", fault)
         self._patch.setattr(Turn, "finish", finishing)
         self._patch.setattr(Reader, "gets", getting)
+
+
+def _entry(reason):
+    return f"{reason.code} {reason.key} ({reason.status}): {reason.wording}"
 
 
 def _is_whole_run(config):

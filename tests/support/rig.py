@@ -6,23 +6,23 @@ from typing import Any, NamedTuple
 
 from django.test import Client
 
-from base.clock import Clock, to_ms
 from base.wire import convert, encode
 from journal.database import snapshot
 from journal.models import Event
 from journal.queries import head_seq
-from logins.tokens import add_token
 from m7site.exchange import Exchange
-from m7site.sandbox import market
-from m7site.verification import Verification
 from markets.models import Contract
 from members.directory import SYSTEM, Directory, new_token
+from members.logins.tokens import add_token
 from members.models import User
+from operations.verification.market import Verification
+from reference.change_set import editing
 from reference.kind import fields_of
 from reference.kinds import USERS
-from reference.register import editing
-from risk.shapes import parameter_text
+from risk.schemas import parameter_text
+from sandbox.demo import market
 from tests.support import demo_rows
+from tests.support.clock import StillClock
 
 START = datetime(2027, 1, 12, 15, tzinfo=UTC)
 """16:00 in Berlin and 15:00 in London, when the next day has opened for every product."""
@@ -30,18 +30,6 @@ A, B, C = "TRADER01", "TRADER02", "TRADER03"
 OPERATOR = "OPERATOR"
 HOUR, QUARTER, HALF_HOUR = market.POWER_PRODUCTS
 WITHIN_DAY, DAY_AHEAD, WEEKEND, SATURDAY, SUNDAY, INDIVIDUAL_DAY, GAS_HOUR = market.GAS_KINDS
-
-
-class StillClock(Clock):
-    def __init__(self, at):
-        super().__init__()
-        self.at = at
-
-    def now(self, real_time=None):
-        return self.at.astimezone(UTC)
-
-    def now_ms(self):
-        return to_ms(self.at)
 
 
 class Answer(NamedTuple):
@@ -189,7 +177,7 @@ class Rig:
 
     def told(self, user, query=""):
         """The ids of a user's messages, oldest first, without the routine ones and those that each day brings."""
-        daily = ("cash_limits_reset", "auction_session_opened")
+        daily = ("cash_limits_reset", "auction_session_opened", "auction_session_closed")
         path = f"messages/?routine=false&{query.removeprefix('?')}"
         return [m["id"] for m in reversed(self.results(user, path)) if m["key"] not in daily]
 

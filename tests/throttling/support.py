@@ -2,7 +2,7 @@ from datetime import timedelta
 
 from base.wire import encode
 from tests.support.rig import START
-from throttling.gate import Message
+from throttling.gate.gate import Message
 
 STRICT = {"window": 10, "bucket": 1, "l1": 5, "l2": 5, "tolerance": 0, "cooldown": 1}
 ONE = STRICT | {"l1": 1, "l2": 1}

@@ -4,9 +4,9 @@ import pytest
 from django.test import Client
 
 from base.errors import Refusal
-from tests.support.rig import OPERATOR, A, B
+from imports import flow
+from tests.support.rig import OPERATOR, B
 from throttling import files
-from throttling.actions.rules import import_rules
 
 PATH = "files/throttling-rules/"
 SHORT = "member,short_window,short_bucket,short_l1,short_l2,short_tolerance,short_cooldown"
@@ -88,11 +88,11 @@ def test_one_blank_cell_does_not_remove_a_rule(rig):
 
 
 def test_a_change_between_the_check_and_the_turn_refuses_the_whole_file(rig):
-    plan = files.preview(rig.journal.references, b"member,short_l2\nTM002,300\nTM001,300")
-    rig.lift_rules(A)
+    plan = flow.preview(rig.journal, files.IMPORT, b"member,short_l2\nTM002,300\nTM001,300", actor=rig.caller(OPERATOR))
+    upload(rig, "member,short_l2", "TM001,250")
     before = export(rig)
 
     with pytest.raises(Refusal, match="changed since the preview"):
-        rig.act(import_rules, changes=plan.changes)
+        flow.apply(rig.journal, plan, previewed=plan.digest)
 
     assert export(rig) == before

@@ -6,7 +6,7 @@ from websockets.exceptions import ConnectionClosed
 from members.roles import Role
 from tests.support.rig import OPERATOR, A
 from tests.throttling.support import ONE, at, by_hand, configure, send_basket
-from throttling import pacing
+from throttling.gate import pacing
 
 
 @pytest.fixture

@@ -10,7 +10,6 @@ import pytest
 from django.conf import settings as project
 from django.test import Client
 
-from benchmarks.running import MANAGE, environment
 from m7site.celery import app
 from m7site.tasks import keep_house
 from members.models import Member
@@ -21,6 +20,7 @@ from tests.support.processes import RunningExchange
 from tests.support.rig import OPERATOR
 from throttling import report, report_request, tasks
 from throttling.models import Start, StatusChange, StoredReport
+from tools.benchmarks.support.running import MANAGE, environment
 
 NOW = datetime(2021, 10, 17, 16, 3, 52, tzinfo=UTC)
 FIRST = datetime(2021, 10, 2, 16, 3, 52, tzinfo=UTC)
@@ -138,7 +138,7 @@ def test_a_celery_worker_makes_the_report_and_hands_it_over(tmp_path):
 
 
 def test_housekeeping_deletes_what_is_older_but_each_members_last_change(rig, monkeypatch):
-    monkeypatch.setattr("journal.broom.BATCH_ROWS", 2)
+    monkeypatch.setattr("journal.batch_deleter.BATCH_ROWS", 2)
     for member in ("TM001", "TM001", "TM001", "TM002"):
         store(FIRST - MOMENT, member=member)
     kept = {store(FIRST - MOMENT, member="TM002"), store(FIRST), store(NOW)}
@@ -155,8 +155,8 @@ def test_housekeeping_deletes_what_is_older_but_each_members_last_change(rig, mo
 
 
 def test_one_run_of_housekeeping_is_bounded(rig, monkeypatch):
-    monkeypatch.setattr("journal.broom.BATCH_ROWS", 2)
-    monkeypatch.setattr("journal.broom.MAX_BATCHES", 2)
+    monkeypatch.setattr("journal.batch_deleter.BATCH_ROWS", 2)
+    monkeypatch.setattr("journal.batch_deleter.MAX_BATCHES", 2)
     Start.objects.bulk_create(Start(at=FIRST - MOMENT) for _ in range(5))
 
     keep_house()

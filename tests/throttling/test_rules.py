@@ -10,11 +10,11 @@ from members.directory import SYSTEM
 from members.models import Member
 from members.roles import Role
 from reference import kinds
-from reference.register import editing
+from reference.change_set import editing
 from tests.support.rig import OPERATOR, A
 from throttling.actions.rules import RuleForMany, apply_rule, import_rules, set_rules
 from throttling.actions.settings import ThrottlingSettingsChange, change_settings
-from throttling.shapes import ThrottlingRule, ThrottlingRules
+from throttling.schemas import ThrottlingRule, ThrottlingRules
 
 RULE = {"window": 10, "bucket": 1, "l1": 1, "l2": 1, "tolerance": 0, "cooldown": 5}
 APPLY = "throttling/rules/apply/"

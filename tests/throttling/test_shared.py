@@ -13,12 +13,12 @@ from tests.support.live import eventually
 from tests.support.outside import needed
 from tests.support.rig import OPERATOR, A, B
 from tests.throttling.support import STRICT, Basket, at, broadcasts, choose, configure, send_basket
-from throttling import standings
 from throttling.actions.changes import record_start
+from throttling.gate import member_states
 from throttling.models import StatusChange
 from throttling.rule import Rule
 from throttling.throttle import Throttle
-from trading.gateway import Ticket
+from trading.gateway.gateway import PendingCommand
 
 
 class OwnRedis:
@@ -51,7 +51,7 @@ def redis(tmp_path, settings, monkeypatch):
     server = OwnRedis(tmp_path)
     server.start()
     settings.REDIS_URL = server.url
-    monkeypatch.setattr(standings, "RETRY_SECONDS", 0)
+    monkeypatch.setattr(member_states, "RETRY_SECONDS", 0)
     yield server
     server.stop()
 
@@ -103,7 +103,7 @@ def test_two_processes_decide_as_one_would(rig, other):
 def test_changes_are_stored_in_order_also_if_the_process_that_found_one_is_slow_or_dead(rig, other):
     rig.set_rules(A, STRICT | {"l1": 1, "l2": 2, "tolerance": 5})
     tick(other)
-    rig.exchange.gateway.submit(Ticket(rig.caller(A), lambda: None), "enter", encode(rig.order()))
+    rig.exchange.gateway.submit(PendingCommand(rig.caller(A), lambda: None), "enter", encode(rig.order()))
 
     other.buy(A, 1, 1)
     assert statuses(rig) == ["WARNING", "RESTRICTED"]
@@ -114,7 +114,7 @@ def test_changes_are_stored_in_order_also_if_the_process_that_found_one_is_slow_
 
 def test_an_action_covers_a_command_that_another_process_admitted_before_it(rig, other):
     choose(rig, A, member_action="HIBE_MBR_ORDERS")
-    rig.exchange.gateway.submit(Ticket(rig.caller(A), lambda: None), "enter", encode(rig.order()))
+    rig.exchange.gateway.submit(PendingCommand(rig.caller(A), lambda: None), "enter", encode(rig.order()))
     send_basket(other, A, 4)
 
     tick(rig)

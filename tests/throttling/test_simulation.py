@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from throttling.rule import MAX_THRESHOLD, Rule
-from throttling.simulation import MAX_ARRIVALS, Arrival, load_steps, simulate, spread
+from throttling.simulator.simulation import MAX_ARRIVALS, Arrival, load_steps, simulate, spread
 from throttling.throttle import Throttle
 
 RULE = Rule(window=3, bucket=1, l1=5, l2=7, tolerance=3, cooldown=5)

@@ -16,7 +16,7 @@ from tests.support.outside import case_file
 from tests.support.rig import OPERATOR, START, A, B
 from tests.throttling.support import STRICT, at, send_basket
 from tests.webgui.support import errors_of, text_of
-from throttling import simulator_log
+from throttling.simulator import log_file
 
 ROUTE, PAGE = "throttling/simulate/", "/throttling/simulator/"
 RULE = {"window": 3, "bucket": 1, "l1": 5, "l2": 7, "tolerance": 3, "cooldown": 5}
@@ -102,7 +102,7 @@ def workbook(*rows):
     ids=["clean", "typed", "instants", "workbook", "workbook-dates"],
 )
 def test_a_log_reads_the_same_however_it_was_saved(content):
-    assert simulator_log.read(content).arrivals == [(1_250, 1), (3_000, 4)]
+    assert log_file.read(content).arrivals == [(1_250, 1), (3_000, 4)]
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,8 @@ def test_a_log_reads_the_same_however_it_was_saved(content):
     [
         ("-1;1", "at", "must be between 0 and"),
         (";1", "at", "is not a time"),
-        ("12/01/2027 15:00;1", "at", "is not a time"),
+        ("12/01/2027 15:00;1", "at", "two ways"),
+        ("15:00:01;1", "at", "is not a time"),
         ("NaN;1", "at", "is not a number"),
         ("1,200;1", "at", "thousands separator"),
         ("2027-01-12T15:00Z;1", "at", "which are seconds"),
@@ -119,7 +120,7 @@ def test_a_log_reads_the_same_however_it_was_saved(content):
 )
 def test_a_faulty_row_is_named(row, column, cause):
     with pytest.raises(Faults) as refused:
-        simulator_log.read(f"at;omts\n1;1\n2;1\n{row}\n".encode())
+        log_file.read(f"at;omts\n1;1\n2;1\n{row}\n".encode())
 
     (error,) = refused.value.errors
     assert (error.line, error.column, cause in error.message) == (4, column, True), error
@@ -175,3 +176,21 @@ def test_the_page_starts_from_the_members_rule_and_plays_its_own_load_only(rig):
     assert "No load of TM002" in text_of(rig.browser(B).post(PAGE, recent))
     for method in ("GET", "POST"):
         assert rig.browser(B).generic(method, f"{PAGE}?member=TM001").status_code == 404
+
+
+@pytest.mark.parametrize("times", [("46400.625", "46400.62501"), ("46400.625", "46402.6250115741")])
+def test_a_spreadsheets_day_numbers_are_not_played_as_seconds(times):
+    with pytest.raises(Faults) as refused:
+        log_file.read("\n".join(("at", *times)).encode())
+
+    assert [(fault.line, "day number" in fault.message) for fault in refused.value.errors] == [(2, True)]
+
+
+def test_seconds_since_midnight_and_a_spreadsheets_dates_are_played():
+    def gap(*times):
+        first, second = log_file.read("\n".join(("at", *times)).encode()).arrivals
+        return second.at - first.at
+
+    assert gap("46400.625", "46403.25") == 2_625
+    assert gap("12.01.2027 15:00:00", "12.01.27 15:00:01.5") == 1_500
+    assert gap("1/12/2027 11:59:59 PM", "1/13/2027 12:00:01 AM") == 2_000

@@ -14,7 +14,7 @@ from risk.cash_value import PREDEFINED, Parameters
 from tests.support.rig import OPERATOR
 from tests.trading.flow import as_sent, contracts, random_command
 from tests.trading.model import LIMIT, PREVENTS_SELF_TRADES, USERS, Model
-from trading.gateway import Ticket
+from trading.gateway.gateway import PendingCommand
 
 MUST_HAPPEN = (
     *(f"{kind} traded" for kind in ("LIMIT", "ICEBERG", "BLOCK", "OTC", "stop")),
@@ -65,7 +65,7 @@ def test_books_and_cash_agree_with_the_model_across_turns_processes_and_restarts
         turn, seq = [], rig.seq
         for _ in range(chance.choice((1, 1, 10, 20))):
             user, op, fields = random_command(chance, model)
-            turn.append((Ticket(process.caller(user), lambda: None), model.run(user, op, fields)))
+            turn.append((PendingCommand(process.caller(user), lambda: None), model.run(user, op, fields)))
             process.exchange.gateway.submit(turn[-1][0], op, encode(as_sent(op, fields)))
         process.exchange.sequencer.drain()
 

@@ -10,7 +10,7 @@ from markets.listing import Listing
 from reference import kinds
 from tests.support.rig import DAY_AHEAD, GAS_HOUR, HOUR, INDIVIDUAL_DAY, OPERATOR, SATURDAY, WEEKEND, WITHIN_DAY, A, B
 from tests.trading.files.support import faults, file_of, preview, upload
-from webgui.screen.blotters import Trades
+from webgui.trading.screen.blotters import Trades
 
 TODAY, TOMORROW = "2027-01-12 Within-day", "2027-01-13 Day-ahead"
 
@@ -96,7 +96,7 @@ def test_within_day_recalls_end_before_the_close_and_not_before_the_delivery(rig
     rig.switch(kinds.PRODUCTS, WITHIN_DAY, "activate")
     first, second = trade(rig, book(rig)), trade(rig, book(rig))
 
-    shown = Trades("TM001").read(rig.journal.references[Listing])
+    shown = Trades(rig.caller(A).visible).read(rig.journal.references[Listing])
     assert shown[first]["recall_until"] == to_ms(at("01-12 16:02+01"))
     assert rig.send(A, "recall", id=first)["state"] == "RREQ"
     rig.pass_time(minutes=3)

@@ -8,13 +8,13 @@ from django.apps import apps
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from journal.broom import Broom
+from journal.batch_deleter import BatchDeleter
 from journal.models import Event
-from tests.connections.support import connect, disconnect
+from tests.members.connections.support import connect, disconnect
 from tests.support.rig import OPERATOR, START, A, B
 from tests.webgui.support import link, text_of
-from trading import filing
-from trading.filing import file_revisions
+from trading.history import filing
+from trading.history.filing import file_revisions
 from trading.models import AutomaticHibernation, OrderRevision, Trade
 
 STORY = "revision last_action state price quantity filled actor"
@@ -27,7 +27,7 @@ def history(rig, order, columns=STORY, user=A):
 
 def forget_events(rig):
     rig.buy(B, 1, 1)  # The log keeps its last event.
-    Broom(rig.journal).prune_log(before=rig.seq)
+    BatchDeleter(rig.journal).prune_log(before=rig.seq)
 
 
 def test_it_is_the_same_from_the_log_partly_filed_and_with_the_events_gone(rig, monkeypatch):
@@ -95,7 +95,7 @@ def test_only_its_member_and_the_operators_read_it(rig):
 
 
 def test_the_list_and_the_page_are_paged_across_the_table_and_the_log(rig, monkeypatch):
-    monkeypatch.setattr("webgui.market.order_history.PAGE_SIZE", 3)
+    monkeypatch.setattr("webgui.trading.order_history.PAGE_SIZE", 3)
     rig.buy(A, 1, 11, text="<b>")
     for price in range(12, 18):
         rig.send(A, "modify", id=1, price=price)
@@ -118,7 +118,7 @@ def test_the_list_and_the_page_are_paged_across_the_table_and_the_log(rig, monke
 
 @pytest.mark.logs_errors  # Django logs every 503.
 def test_a_request_searches_only_so_much_of_the_log(rig, monkeypatch):
-    monkeypatch.setattr("trading.history.MAX_UNFILED_EVENTS", 6)
+    monkeypatch.setattr("trading.history.revisions.MAX_UNFILED_EVENTS", 6)
     rig.buy(A, 1, 10)
     for _ in range(4):
         rig.buy(A, 1, 20)

@@ -27,3 +27,20 @@ def rows_of(response):
 
 def errors_of(response):
     return {name: " ".join(messages) for name, messages in response.context["form"].errors.items()}
+
+
+def hidden_fields(response):
+    found = re.findall(r'<input type="hidden" name="([^"]*)" value="([^"]*)"', response.text.partition("<main")[2])
+    return {name: html.unescape(value) for name, value in found}
+
+
+def press(client, url, typed=None, **options):
+    """Open a page and send its form, with the page's hidden fields as a browser would."""
+    return client.post(url, hidden_fields(client.get(url)) | (typed or {}), **options)
+
+
+def agree(client, url, typed, **options):
+    """Send a form, and send it again with a tick for the question that it asks."""
+    asked = press(client, url, typed)
+    (tick,) = re.findall(r'<input type="checkbox" name="(breach|agreed)"', asked.text)
+    return client.post(url, typed | hidden_fields(asked) | {tick: "on"}, **options)

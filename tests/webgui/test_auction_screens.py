@@ -10,7 +10,7 @@ from auctions.bids import Terms
 from auctions.models import BiddingLevel, PortfolioRight, QuantityLimit, Session, Submission
 from base.units import ONE
 from members.roles import Role
-from tests.auctions.support import GUIDE_BLOCKS, Desk, block, curve, file_of
+from tests.auctions.support import GUIDE_BLOCKS, Desk, block, curve, file_of, set_cash_terms
 from tests.support.rig import OPERATOR, A, B
 from tests.webgui.support import first_cells, link, text_of
 from webgui.auctions import chart, overview
@@ -59,21 +59,24 @@ def test_the_global_view_counts_a_traders_own_orders_and_logs_them(rig, desk, tr
     shown = trader.get("/auctions/?status=OBK+Open")
 
     assert [row[:8] for row in cells(shown)] == [
-        ["FRA 2027-01-15 09:30 GMT", "TM001", "OBK Open", "in 2 d 18:30:00", "1/1", "1", "3", "None"]
+        ["FRA 2027-01-15 09:30 GMT", "TM001", "OBK Open", "in 2 d 18:30:00", "1/1", "1", "3", "None"],
+        ["DA 2027-01-13 12:00 CET", "TM001", "OBK Open", "in 20:00:00", "0/1", "0", "0", "None"],
     ]
     assert link(shown, "Show Market Results") is None
     assert cells(rig.browser(OPERATOR).get("/auctions/?status=OBK+Open"))[0][5:7] == ["1", "4"]
     log = cells(trader.get("/auctions/log/"))
     assert [(when, "block" in text) for when, text in log[:2]] == [("12/01/2027 15:00:00", b) for b in (True, False)]
-    assert ("TM002" in str(log), all("FRA" in text for _, text in log)) == (False, True)
+    assert ("TM002" in str(log), all(text.startswith(("FRA ", "DA ")) for _, text in log)) == (False, True)
 
     rig.pass_time(days=3)
+    set_cash_terms(rig, cash_check=False)  # The next line would release nothing.
     Session.objects.filter(id=desk.id).update(state="published")
     published = trader.get("/auctions/", {"results": "Available", "session": "FRA 2027-01-15 09:30 GMT"})
     assert [(row[2], row[7]) for row in cells(published)] == [("OBK Closed", "Available")]
     assert link(published, "Show Market Results") == f"/auction-sessions/{desk.id}/results/"
     newest_first = first_cells(trader.get("/auctions/"))
-    assert first_cells(trader.get("/auctions/?sort=session")) == newest_first[::-1] == sorted(newest_first)
+    assert first_cells(trader.get("/auctions/?sort=session")) == newest_first[::-1]
+    assert newest_first == [row.title for row in Session.objects.order_by("-auction_at")]
     monkeypatch.setattr(overview, "MAX_SESSIONS", 1)
     assert first_cells(trader.get(link(trader.get("/auctions/"), "Older sessions"))) == [
         Session.objects.order_by("-id")[1].title
@@ -126,7 +129,7 @@ def test_the_grids_have_the_files_columns_with_a_chart_and_a_tree(desk, trader, 
     assert "Portfolio BiddingLevel OrderId Version User ID Period 1P 1V 2P 2V" in text_of(linear)
     assert cells(linear)[1][:11] == ["TM001-T01", "LFS", str(order), "1", A, "2", "0.00", "-5.0", "20.00", "-5.0", ""]
     assert [row[2] for row in cells(blocks)] == [child, third, first]
-    assert cells(blocks)[0][6:12] == ["C02", first, "0", "18.00", "-12.0", ""]
+    assert cells(blocks)[0][4:12] == ["C02", first, "0", "18.00", "1", A, "-12.0", ""]
     assert cells(blocks)[0][3] == "sells 12.0 MW in period 1 at 18.00"
     assert "55.0 MW at 10.12 GBP" in text_of(trader.get(link(linear, "Chart")))
     assert "-5.0 MW at 20.00 GBP" in text_of(trader.get(f"{at}linear/{order}/?period=2"))
@@ -249,3 +252,23 @@ def test_quantity_limits_show_their_use_and_say_which_are_exceeded(rig, desk, tr
     assert [row[3] for row in cells(client.get(f"{url}?sort=-exposure"))[:2]] == ["1", "2"]
     assert ",TM004-T01,LFS,1,20.0,-10.0,30.0" in client.get(f"{url}?export=csv").text
     assert cells(trader.get(url)) == []
+
+
+def test_a_sessions_amounts_have_the_decimals_of_its_ticks(desk, trader, at):
+    Session.objects.update(price_tick=ONE // 10_000, volume_tick=ONE // 100)
+    first, _ = desk.submit("block", block(1, price="1.5", volumes="-1;-1.25"), block(2, price="1.2345"))
+    (order,) = desk.submit("linear", curve("0;1;20;1"))
+
+    assert [[row[7], *row[10:12]] for row in cells(trader.get(f"{at}block/"))] == [
+        ["1.5000", "-1.00", "-1.25"],
+        ["1.2345", "-10.00", ""],
+    ]
+    assert "Period 1 -1.00 Period 2 -1.25" in text_of(trader.get(f"{at}block/{first}/"))
+    assert cells(trader.get(f"{at}linear/{order}/"))[0] == ["1", "0.0000", "1.00"]
+
+
+def test_delete_all_refuses_a_filter_in_the_pages_words(trader, at):
+    said = [text_of(trader.get(f"{at}block/delete/?{query}")) for query in ("portfolio=TM002-T01", "level=GONE")]
+
+    assert "The portfolio TM002-T01 is not one whose orders you may delete." in said[0]
+    assert "The bidding level must be one of LFS, DLH" in said[1]

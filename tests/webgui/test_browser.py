@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from base.services import service
 from journal.journal import Journal
-from m7site.founding import found
+from operations.new_exchange import found
 from tests.support.browser import log_in, windows
 from tests.support.live import Live
 from tests.support.rig import OPERATOR, A

@@ -8,7 +8,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from members.roles import Role
 from reference import kinds
 from tests.support.rig import HOUR, OPERATOR, QUARTER, A, B
-from tests.webgui.support import errors_of, link, text_of
+from tests.webgui.support import agree, errors_of, link, press, text_of
 
 
 @pytest.fixture
@@ -38,8 +38,9 @@ def test_a_refused_form_keeps_what_was_typed_and_marks_the_field(rig, operator):
 
     assert errors_of(page) == {"max_price": '"Highest price" must be above "Lowest price".'}
     assert all(part in page.text for part in ('value="Peak"', 'value="5"', 'aria-invalid="true"'))
-    assert list(errors_of(operator.post("/products/-/new/", typed | {"max_price": "45,5"}))) == ["max_price"]
-    assert operator.post("/products/-/new/", typed | {"max_price": "45.5"}).url == "/products/Peak/"
+    assert list(errors_of(operator.post("/products/-/new/", typed | {"max_price": "4,500"}))) == ["max_price"]
+    assert operator.post("/products/-/new/", typed | {"max_price": "45,5"}).url == "/products/Peak/"
+    assert 'value="45.50"' in operator.get("/products/Peak/edit/").text
 
 
 @pytest.mark.parametrize(
@@ -117,8 +118,8 @@ def test_confirming_halts_resumes_and_withdraws(rig, operator):
     assert "You have halted delivery area NL" in text_of(operator.post("/halts/halt/?scope=area&area=NL", follow=True))
     assert "1 area halted" in rig.browser(A).get("/state/").text
     assert "halted already" in text_of(operator.post("/halts/halt/?scope=area&area=NL"))
-    operator.post("/halts/resume/?scope=area&area=NL")
-    operator.post("/orders/withdraw/?member=TM001&action=delete&order=1")
+    press(operator, "/halts/resume/?scope=area&area=NL")
+    press(operator, "/orders/withdraw/?member=TM001&action=delete&order=1")
 
     assert (rig.states(), rig.results(A, "halts/")) == (["IACT"], [])
 
@@ -128,7 +129,7 @@ def test_a_limit_that_would_breach_is_saved_only_when_confirmed(rig, operator):
     url = f"/cash-limits/{rig.limit_id(A)}/"
     typed = as_shown(operator, f"{url}edit/") | {"amount": "49.99"}
 
-    for page in (operator.post(f"{url}edit/", typed), operator.post(f"{url}delete/")):
+    for page in (operator.post(f"{url}edit/", typed), press(operator, f"{url}delete/")):
         assert "a breach that hibernates 1 active order" in text_of(page)
     assert rig.states() == ["ACTI"]
     operator.post(f"{url}edit/", typed | {"breach": "on"})
@@ -140,7 +141,8 @@ def test_a_limit_that_would_breach_is_saved_only_when_confirmed(rig, operator):
 def test_a_new_user_is_invited_and_only_a_trader_gets_a_member(rig, operator):
     typed = as_shown(operator, "/users/-/new/?member=TM001") | {"code": "U1", "name": "U", "email": "u1@example.com"}
 
-    assert "/password/set/" in text_of(operator.post("/users/-/new/", typed))
+    assert operator.post("/users/-/new/", typed).url == "/users/U1/"
+    assert "/password/set/" in text_of(operator.get("/users/U1/login/"))
     operator.post("/users/-/new/", typed | {"code": "U2", "email": "u2@example.com", "role": "clearing", "invite": ""})
 
     assert [rig.get(OPERATOR, f"users/{code}/")["balancing_groups"] for code in ("U1", "U2")] == [["TM001-BG"], []]
@@ -179,14 +181,15 @@ def test_an_import_saves_only_what_its_preview_showed(rig, operator):
 def test_a_limit_that_a_lower_one_overrides_says_so_and_a_thousands_point_is_refused(rig, operator):
     typed = {"member": "TM001", "currency": "EUR", "activation": "IMDT"}
     assert errors_of(operator.post("/cash-limits/new/", typed | {"amount": "250.000"})) == {
-        "amount": "The point may separate thousands here. Write 250000 or 250."
+        "amount": "'250.000' may have a thousands separator. Write 250000 or 250, whichever is meant."
     }
 
-    page = operator.post("/cash-limits/new/", typed | {"amount": "2000000"}, follow=True)
+    page = agree(operator, "/cash-limits/new/", typed | {"amount": "2000000"}, follow=True)
     operator.post("/cash-limits/new/", typed | {"amount": "5", "activation": "DLYD"})
     operator.post("/cash-limits/new/", typed | {"amount": "5", "valid_from": "2027-02-01"})
 
-    assert "2,000,000.00 EUR for TM001 was saved. It does not apply" in text_of(page)
+    assert "2,000,000.00 EUR for TM001 was saved." in text_of(page)
+    assert "2,000,000.00 EUR for TM001 does not apply" in text_of(page)
     listed = operator.get("/cash-limits/?member=TM001&currency=EUR").text
     assert re.findall(r'badge severity-\w+">([^<]*)', listed.partition("<tbody")[2]) == [
         "Applies",

@@ -9,16 +9,20 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from openpyxl import load_workbook
 
-from m7site.sandbox.market import create_trading_member
 from members.directory import SYSTEM
 from reference import kinds
-from reference.register import editing
+from reference.change_set import editing
+from sandbox.demo.market import create_trading_member
 from tests.support.rig import HALF_HOUR, HOUR, OPERATOR, QUARTER, A, B
 from tests.webgui.support import first_cells, link, rows_of, text_of
-from webgui import lists
-from webgui.urls import LISTS
+from webgui.common import lists
+from webgui.common.routes import LISTS
 
 NAMES = ["<script>alert(1)</script>", "=1+1", 'O\'Brien; "x"']
+FILLED_LISTS = (
+    *("market-areas", "delivery-areas", "products", "contracts", "members", "balancing-groups", "users", "audit"),
+    *("orders", "trades", "messages", "halts", "cash-limits", "risk-sets", "risk-assignments", "volume-limits"),
+)
 
 
 @pytest.fixture
@@ -43,7 +47,7 @@ def fill(rig, first, last):
 def test_no_list_needs_more_queries_for_more_rows(rig, operator):
     def queries():
         counts = {}
-        for name in LISTS:
+        for name in FILLED_LISTS:
             with CaptureQueriesContext(connection) as made:
                 assert first_cells(operator.get(f"/{name}/")), name
             counts[name] = len(made)
@@ -59,12 +63,12 @@ def test_no_list_needs_more_queries_for_more_rows(rig, operator):
     assert max(few.values()) <= 20
 
 
-@pytest.mark.parametrize("name", LISTS)
+@pytest.mark.parametrize("name", FILLED_LISTS)
 def test_every_list_filters_sorts_and_exports(rig, operator, name):
     fill(rig, 0, 2)
+    shown = first_cells(operator.get(f"/{name}/?size=200"))
     listed = LISTS[name]
     sortable = [column.name for column in listed.columns(rig.caller(OPERATOR)) if column.sort]
-    shown = first_cells(operator.get(f"/{name}/?size=200"))
 
     for column in sortable:
         up, down = (rows_of(operator.get(f"/{name}/?export=csv&sort={sign}{column}")) for sign in ("", "-"))
@@ -154,6 +158,16 @@ def test_a_name_stays_text_wherever_it_is_shown(rig, operator, name):
         response = operator.get(url)
         assert name in text_of(response), url
         assert "<script>alert" not in response.text
+
+
+def test_the_dashboard_dates_the_trades_of_earlier_days(rig, operator):
+    rig.sell(B, 1, 50)
+    rig.buy(A, 1, 50)
+    assert "Seller 16:00:00 CET" in text_of(operator.get("/dashboard/trades/"))
+
+    rig.pass_time(hours=9)
+
+    assert "Seller 2027-01-12 16:00:00 CET" in text_of(rig.browser(OPERATOR).get("/dashboard/trades/"))
 
 
 def test_the_search_finds_members_users_orders_and_trades(rig, operator):

@@ -13,7 +13,7 @@ from stream.instruments import instrument_id
 from stream.models import Consumer, Grant
 from tests.stream.support import NL, REFERENCE, VENDOR
 from tests.support.rig import HOUR, OPERATOR, A, B
-from tests.webgui.support import errors_of, first_cells, link, rows_of, text_of
+from tests.webgui.support import errors_of, first_cells, link, press, rows_of, text_of
 
 ACCOUNTS, CONNECTIONS, VIEWER = (f"/cloud-stream/{name}/" for name in ("accounts", "connections", "viewer"))
 ACCOUNT = f"{ACCOUNTS}{VENDOR}/"
@@ -57,7 +57,7 @@ def test_the_subjects_form_offers_all_that_can_be_granted_and_keeps_what_is_no_l
     rig.restart()
     url = f"{ACCOUNT}subjects/"
     form = operator.get(url).context["form"]
-    offered = [name for field in form.fields.values() for name, _ in field.choices]
+    offered = [name for field in form.visible_fields() for name, _ in field.field.choices]
     all_subjects = {name for name in rig.get(VENDOR, "stream/subjects/")["subjects"] if "_trx_" not in name}
     assert sorted(offered) == sorted({*all_subjects, *subjects.EVERYTHING_OF, "energy_power_gone"})
 
@@ -66,7 +66,7 @@ def test_the_subjects_form_offers_all_that_can_be_granted_and_keeps_what_is_no_l
     assert "energy_power_gone No longer offered" in text_of(page)
 
     assert list(errors_of(operator.post(url, {"power_orders": "energy_power_mars"}))) == ["power_orders"]
-    assert "every subscription is refused" in text_of(operator.post(url, {}, follow=True))
+    assert "every subscription is refused" in text_of(press(operator, url, follow=True))
     assert granted(rig) == []
 
 

@@ -1,5 +1,6 @@
 """Storing the status changes that the gate finds, and what a restriction does to orders."""
 
+from collections.abc import Collection
 from uuid import uuid4
 
 from django.db.models import Max
@@ -14,8 +15,8 @@ from messages.actions import announce
 from throttling.models import MemberAction, Start, StatusChange, UserAction
 from throttling.rule import Status
 from throttling.rulebook import Rulebook
-from throttling.shapes import RuleChange, ThrottlingEvent, instant
-from throttling.standing import Occurrence
+from throttling.schemas import RuleChange, ThrottlingEvent, instant
+from throttling.state import Occurrence
 from throttling.throttle import RULE_NAMES, Change
 
 FREE = Status.NO_RESTRICTION
@@ -60,21 +61,26 @@ def record_change(turn: Turn, member: str, occurrence: Occurrence) -> bool:
 
 
 def apply_actions(turn: Turn, member: str) -> None:
-    """Hibernate what the member's traders asked for (DFS230 5). A suspended trader asks for nothing."""
-    if MemberAction.objects.filter(member=member, value=MemberAction.Value.MEMBER).exists():
-        turn.ask(Hibernate(member=member, last_action="UHIB"))
-        return
-    users, groups = set(), set[str]()
-    for code, value in UserAction.objects.filter(user__member=member).values_list("user", "value"):
-        user = turn.reference(Directory).users[code]
-        if user.is_active and value == UserAction.Value.GROUPS:
-            groups |= user.groups
-        elif user.is_active and value == UserAction.Value.USER:
-            users.add(code)
-    for group in sorted(groups):
-        turn.ask(Hibernate(member=member, group=group, last_action="UHIB"))
-    for code in sorted(users):
-        turn.ask(Hibernate(member=member, user=code, last_action="UHIB"))
+    for request in hibernations(turn.reference(Directory), [member]):
+        turn.ask(request)
+
+
+def hibernations(directory: Directory, members: Collection[str]) -> list[Hibernate]:
+    """Give what these members' traders want hibernated on a restriction (DFS230 5). A suspended one wants nothing."""
+    shared = MemberAction.objects.filter(member__in=members, value=MemberAction.Value.MEMBER)
+    whole = set(shared.values_list("member", flat=True))
+    users, groups = set(), set[tuple[str, str]]()
+    for code, value in UserAction.objects.filter(user__member__in=set(members) - whole).values_list("user", "value"):
+        user = directory.users.get(code)
+        if user and user.is_active and value == UserAction.Value.GROUPS:
+            groups |= {(user.member, group) for group in user.groups}
+        elif user and user.is_active and value == UserAction.Value.USER:
+            users.add((user.member, code))
+    return [
+        *(Hibernate(member=member, last_action="UHIB") for member in sorted(whole)),
+        *(Hibernate(member=member, group=group, last_action="UHIB") for member, group in sorted(groups)),
+        *(Hibernate(member=member, user=code, last_action="UHIB") for member, code in sorted(users)),
+    ]
 
 
 def _row(member: str, occurrence: Occurrence) -> StatusChange:

@@ -6,8 +6,8 @@ import msgspec
 
 from base.wire import Input
 from journal.turn import Turn
-from logins.counters import count_own_change
 from members.directory import Caller, require
+from members.logins.counters import count_own_change
 from members.roles import Right
 from throttling.models import MemberAction, UserAction
 

@@ -1,6 +1,5 @@
 """Changing members' rules: one member's, one rule of many, what a file says, or the defaults for new members."""
 
-import hashlib
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, fields
 from operator import attrgetter
@@ -11,15 +10,16 @@ from msgspec import structs
 
 from base.errors import INVALID_FIELD, Findings
 from base.wire import Input, Label
+from imports import refusals
 from journal.table import Table
 from journal.turn import Turn
 from members.directory import Caller, Directory, require
+from members.revisions import fingerprint
 from members.roles import Right
-from messages import refusals
 from throttling.models import MemberRule, Settings
 from throttling.rule import Rule
 from throttling.rulebook import Rulebook
-from throttling.shapes import ThrottlingRule, ThrottlingRules
+from throttling.schemas import ThrottlingRule, ThrottlingRules
 
 MAX_MEMBERS_NAMED = 10_000
 DEFAULTS_SET = "throttling.default_rules_set"
@@ -44,25 +44,20 @@ class Change(NamedTuple):
     new: Rules
 
 
-def set_rules(turn: Turn, *, actor: Caller, member: str, rules: ThrottlingRules, shown: str | None = None) -> Rules:
-    """`shown` is the fingerprint of the rules that the editor saw."""
+def set_rules(turn: Turn, *, actor: Caller, member: str, rules: ThrottlingRules) -> Rules:
     require(turn, actor, Right.OPERATE)
     turn.reference(Directory).check_member(member)
     rulebook = turn.reference(Rulebook)
-    if shown not in (None, fingerprint(rulebook.of(member))):
-        raise refusals.STALE_RECORD(record=f"the rules of {member}")
     new = _checked_both(rules, Settings.current())
     _store(turn, actor, differing(rulebook, {member: new}))
     return new
 
 
-def set_default_rules(turn: Turn, *, actor: Caller, rules: ThrottlingRules, shown: str | None = None) -> Rules:
+def set_default_rules(turn: Turn, *, actor: Caller, rules: ThrottlingRules) -> Rules:
     """Replace the rules that a new member gets. The existing members keep theirs."""
     require(turn, actor, Right.OPERATE)
     settings = Settings.current()
     old = settings.rules_for_new_members
-    if shown not in (None, fingerprint(old)):
-        raise refusals.STALE_RECORD(record="the default rules")
     new = _checked_both(rules, settings)
     if new != old:
         settings.default_rules = {name: asdict(rule) for name, rule in new.items()}
@@ -88,14 +83,9 @@ def apply_rule(turn: Turn, *, actor: Caller, sent: RuleForMany, shown: str | Non
 
 
 def import_rules(turn: Turn, *, actor: Caller, changes: list[Change]) -> None:
-    """Do all that a file's preview found, or nothing if those members are no longer as it found them."""
+    """Store the changes of a file's plan, which this turn has found to hold still."""
     require(turn, actor, Right.OPERATE)
-    members, rulebook = turn.reference(Directory).member_is_active, turn.reference(Rulebook)
-    if any(member not in members or rulebook.of(member) != old for member, old, _ in changes):
-        raise refusals.STALE_PREVIEW()
-    if changes:
-        _store(turn, actor, changes)
-        turn.audit("file.imported", actor=actor.code, subject="throttling-rules", new={"members": len(changes)})
+    _store(turn, actor, changes)
 
 
 def changes_for(directory: Directory, rulebook: Rulebook, sent: RuleForMany) -> list[Change]:
@@ -108,20 +98,18 @@ def changes_for(directory: Directory, rulebook: Rulebook, sent: RuleForMany) -> 
 
 
 def checked(name: str, sent: ThrottlingRule, settings: Settings, *, prefix: str) -> Rule:
-    """The rule with its bucket, or a refusal that names the field, after `prefix`, and its bound."""
+    """The rule with its bucket, or a refusal that names each faulty field, after `prefix`, and its bound."""
     bucket = settings.bucket_of(name) if sent.bucket is None else sent.bucket
     rule = Rule(**structs.asdict(sent) | {"bucket": bucket})
-    if fault := rule.fault():
-        raise INVALID_FIELD(field=prefix + fault[0], cause=fault[1])
+    findings = Findings()
+    for field, cause in rule.faults():
+        findings.note(INVALID_FIELD(field=prefix + field, cause=cause))
+    findings.refuse_any()
     return rule
 
 
 def differing(rulebook: Rulebook, wanted: Mapping[str, Rules]) -> list[Change]:
     return [Change(member, rulebook.of(member), new) for member, new in wanted.items() if new != rulebook.of(member)]
-
-
-def fingerprint(shown: Rules | list[Change]) -> str:
-    return hashlib.sha256(msgspec.json.encode(shown, order="sorted")).hexdigest()
 
 
 def _checked_both(rules: ThrottlingRules, settings: Settings) -> Rules:

@@ -1,38 +1,27 @@
-from rest_framework.request import Request
-from rest_framework.response import Response
-
-from base.openapi import describe
-from base.services import service
-from base.wire import parse
-from journal.journal import Journal
+from members.directory import Directory
+from members.endpoints import Describer, Endpoint
 from members.roles import Right
 from throttling.actions.order_actions import ThrottlingActions, ThrottlingActionsChange, actions_of, set_actions
-from throttling.api.status import OfMember, StatusQuery
+from throttling.api.status import StatusQuery
+
+describe = Describer("Throttling")
 
 
-class Actions(OfMember):
-    rights = {"GET": Right.READ_ORDERS, "PUT": Right.TRADE}
-
+class Actions(Endpoint):
     @describe(
         "get_throttling_order_actions",
         "What a restriction does to open orders; an operator names the member",
-        tag="Throttling",
-        query=StatusQuery,
-        answers={200: ThrottlingActions},
+        Right.READ_ORDERS,
     )
-    def get(self, request: Request) -> Response:
-        return Response(actions_of(self.caller, self.member_asked_for(request)))
+    def get(self, query: StatusQuery) -> ThrottlingActions:
+        member = self.references[Directory].member_asked_for(self.caller, query.member)
+        return actions_of(self.caller, member)
 
     @describe(
         "set_throttling_order_actions",
         "Choose what a restriction does to open orders",
-        tag="Throttling",
-        body=ThrottlingActionsChange,
+        Right.TRADE,
         example={"user_action": "HIBE_USER_ORDERS"},
-        answers={200: ThrottlingActions},
     )
-    def put(self, request: Request) -> Response:
-        change = parse(request.body, ThrottlingActionsChange)
-        with service(Journal).turn() as turn:
-            actions = set_actions(turn, actor=self.caller, change=change)
-        return Response(actions)
+    def put(self, body: ThrottlingActionsChange) -> ThrottlingActions:
+        return self.run(set_actions, actor=self.caller, change=body)

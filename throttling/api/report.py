@@ -1,15 +1,12 @@
-from django.http import HttpResponse
-from rest_framework.request import Request
-
-from base.openapi import CSV, describe
-from members.access import Endpoint
+from base.openapi import CsvFile
+from members.endpoints import Describer, Endpoint
 from members.roles import Right
 from throttling.report_request import download_report
 
+describe = Describer("Throttling")
+
 
 class Report(Endpoint):
-    rights = {"GET": Right.SUPERVISE}
-
-    @describe("get_throttling_report", "The status changes of the last 15 days", tag="Throttling", answers={200: CSV})
-    def get(self, request: Request) -> HttpResponse:
+    @describe("get_throttling_report", "The status changes of the last 15 days", Right.SUPERVISE)
+    def get(self) -> CsvFile:
         return download_report()

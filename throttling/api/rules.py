@@ -2,26 +2,24 @@ from dataclasses import asdict
 from typing import Annotated
 
 import msgspec
-from django.http import HttpResponse
-from rest_framework.request import Request
 from rest_framework.response import Response
 
-from base.openapi import FILE, describe
-from base.rest import query_of, sent_file
 from base.services import service
-from base.transfers import ExportQuery, Imported, ImportQuery, download
-from base.wire import parse
-from journal.journal import Journal
-from members.access import Endpoint
+from base.transfers import ExportQuery
+from imports.api import file_endpoint
 from members.directory import Directory
+from members.endpoints import Describer, Endpoint
+from members.revisions import check_if_match, with_etag
 from members.roles import Right
 from throttling import files
-from throttling.actions.rules import RuleForMany, apply_rule, import_rules, set_default_rules, set_rules
-from throttling.gate import Gate
+from throttling.actions.rules import RuleForMany, apply_rule, set_default_rules, set_rules
+from throttling.gate.gate import Gate
 from throttling.models import Settings
 from throttling.rule import Rule
 from throttling.rulebook import Rulebook
-from throttling.shapes import ThrottlingRule, ThrottlingRules
+from throttling.schemas import ThrottlingRule, ThrottlingRules
+
+describe = Describer("Throttling")
 
 
 class AppliedRule(msgspec.Struct):
@@ -29,112 +27,72 @@ class AppliedRule(msgspec.Struct):
 
 
 class MemberRules(Endpoint):
-    rights = {"GET": Right.SUPERVISE, "PUT": Right.OPERATE}
-
-    @describe(
-        "get_throttling_rules",
-        "A member's rules",
-        tag="Throttling",
-        path={"member": str},
-        answers={200: ThrottlingRules},
-    )
-    def get(self, request: Request, member: str) -> Response:
+    @describe("get_throttling_rules", "A member's rules", Right.SUPERVISE, answers={200: ThrottlingRules})
+    def get(self, member: str) -> Response:
         self.references[Directory].check_member(member)
-        return Response(_show(self.references[Rulebook].of(member)))
+        return with_etag(_show(self.references[Rulebook].of(member)))
 
     @describe(
         "set_throttling_rules",
         "Replace a member's rules",
-        tag="Throttling",
-        path={"member": str},
-        body=ThrottlingRules,
+        Right.OPERATE,
         example={"short": {"window": 10, "l1": 100, "l2": 200, "tolerance": 5, "cooldown": 5}, "long": None},
         answers={200: ThrottlingRules},
     )
-    def put(self, request: Request, member: str) -> Response:
-        sent = parse(request.body, ThrottlingRules)
-        with service(Journal).turn() as turn:
-            rules = set_rules(turn, actor=self.caller, member=member, rules=sent)
+    def put(self, member: str, body: ThrottlingRules) -> Response:
+        with self.journal.turn() as turn:
+            check_if_match(self.request, _show(turn.reference(Rulebook).of(member)), f"the rules of {member}")
+            rules = set_rules(turn, actor=self.caller, member=member, rules=body)
         service(Gate).tick()
-        return Response(_show(rules))
+        return with_etag(_show(rules))
 
 
 class DefaultRules(Endpoint):
-    rights = {"GET": Right.SUPERVISE, "PUT": Right.OPERATE}
-
     @describe(
         "get_default_throttling_rules",
         "The rules that a new member gets",
-        tag="Throttling",
+        Right.SUPERVISE,
         answers={200: ThrottlingRules},
     )
-    def get(self, request: Request) -> Response:
-        return Response(_show(Settings.current().rules_for_new_members))
+    def get(self) -> Response:
+        return with_etag(_show(Settings.current().rules_for_new_members))
 
     @describe(
         "set_default_throttling_rules",
         "Replace the rules that a new member gets; existing members keep theirs",
-        tag="Throttling",
-        body=ThrottlingRules,
+        Right.OPERATE,
         example={"short": {"window": 10, "l1": 100, "l2": 200, "tolerance": 5, "cooldown": 5}, "long": None},
         answers={200: ThrottlingRules},
     )
-    def put(self, request: Request) -> Response:
-        sent = parse(request.body, ThrottlingRules)
-        with service(Journal).turn() as turn:
-            rules = set_default_rules(turn, actor=self.caller, rules=sent)
-        return Response(_show(rules))
+    def put(self, body: ThrottlingRules) -> Response:
+        with self.journal.turn() as turn:
+            check_if_match(self.request, _show(Settings.current().rules_for_new_members), "the default rules")
+            rules = set_default_rules(turn, actor=self.caller, rules=body)
+        return with_etag(_show(rules))
 
 
 class ApplyRule(Endpoint):
-    rights = {"POST": Right.OPERATE}
-
     @describe(
         "apply_throttling_rule",
         "Set or remove one rule of many members, or of all",
-        tag="Throttling",
-        body=RuleForMany,
+        Right.OPERATE,
         example={
             "name": "short",
             "rule": {"window": 10, "l1": 100, "l2": 200, "tolerance": 5, "cooldown": 5},
             "members": ["TM001", "TM002"],
         },
-        answers={200: AppliedRule},
     )
-    def post(self, request: Request) -> Response:
-        sent = parse(request.body, RuleForMany)
-        with service(Journal).turn() as turn:
-            changes = apply_rule(turn, actor=self.caller, sent=sent)
+    def post(self, body: RuleForMany) -> AppliedRule:
+        changes = self.run(apply_rule, actor=self.caller, sent=body)
         service(Gate).tick()
-        return Response(AppliedRule([change.member for change in changes]))
+        return AppliedRule([change.member for change in changes])
 
 
-class RulesFile(Endpoint):
-    rights = {"GET": Right.SUPERVISE, "POST": Right.OPERATE}
+def _export(view: Endpoint, query: ExportQuery) -> bytes:
+    return files.export(view.references[Rulebook], sorted(view.references[Directory].member_is_active), query.type)
 
-    @describe(
-        "export_throttling_rules", "Export the throttling rules", tag="Files", query=ExportQuery, answers={200: FILE}
-    )
-    def get(self, request: Request) -> HttpResponse:
-        file_format, members = query_of(request, ExportQuery).type, sorted(self.references[Directory].member_is_active)
-        return download(files.NAME, file_format, files.export(self.references[Rulebook], members, file_format))
 
-    @describe(
-        "import_throttling_rules",
-        "Set and remove throttling rules from a file: the body, or the multipart field `file`",
-        tag="Files",
-        query=ImportQuery,
-        body=FILE,
-        answers={200: Imported},
-    )
-    def post(self, request: Request) -> Response:
-        is_preview = query_of(request, ImportQuery).preview
-        plan = files.preview(self.references, sent_file(request))
-        if not is_preview:
-            with service(Journal).turn() as turn:
-                import_rules(turn, actor=self.caller, changes=plan.changes)
-            service(Gate).tick()
-        return Response(plan.outcome)
+RulesFile = file_endpoint(files.IMPORT, "throttling rules", export=_export, does="Set and remove")
 
 
 def _show(rules: dict[str, Rule]) -> ThrottlingRules:

@@ -1,16 +1,13 @@
 import msgspec
-from rest_framework.request import Request
-from rest_framework.response import Response
 
-from base.openapi import describe
 from base.services import service
-from base.wire import parse
-from journal.journal import Journal
-from members.access import Endpoint
+from members.endpoints import Describer, Endpoint
 from members.roles import Right
 from throttling.actions.settings import Bucket, Threshold, ThrottlingSettingsChange, change_settings
-from throttling.gate import Gate
+from throttling.gate.gate import Gate
 from throttling.models import Settings
+
+describe = Describer("Throttling")
 
 
 class ThrottlingSettings(msgspec.Struct):
@@ -22,27 +19,21 @@ class ThrottlingSettings(msgspec.Struct):
 
 
 class ExchangeSettings(Endpoint):
-    rights = {"GET": Right.SUPERVISE, "PATCH": Right.OPERATE}
-
-    @describe("get_throttling_settings", "The throttling settings", tag="Throttling", answers={200: ThrottlingSettings})
-    def get(self, request: Request) -> Response:
+    @describe("get_throttling_settings", "The throttling settings", Right.SUPERVISE)
+    def get(self) -> ThrottlingSettings:
         return _show(Settings.current())
 
     @describe(
         "change_throttling_settings",
         "Change the buckets, pass-through or the threshold of protective suspension",
-        tag="Throttling",
-        body=ThrottlingSettingsChange,
+        Right.OPERATE,
         example={"suspension_threshold": 1000},
-        answers={200: ThrottlingSettings},
     )
-    def patch(self, request: Request) -> Response:
-        change = parse(request.body, ThrottlingSettingsChange)
-        with service(Journal).turn() as turn:
-            settings = change_settings(turn, actor=self.caller, change=change)
+    def patch(self, body: ThrottlingSettingsChange) -> ThrottlingSettings:
+        settings = self.run(change_settings, actor=self.caller, change=body)
         service(Gate).tick()
         return _show(settings)
 
 
-def _show(settings: Settings) -> Response:
-    return Response(msgspec.convert(settings, ThrottlingSettings, from_attributes=True))
+def _show(settings: Settings) -> ThrottlingSettings:
+    return msgspec.convert(settings, ThrottlingSettings, from_attributes=True)

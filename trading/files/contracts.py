@@ -2,19 +2,20 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Set
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from zoneinfo import ZoneInfo
 
 from base.errors import Refusal
-from base.sheets.refusals import quoted, shortened
+from base.parsing import dates
+from base.text import folded, quoted, shortened
 from base.wire import whole_number
 from markets.listing import ListedContract, ListedProduct, Listing
-from messages import refusals as common
+from markets.refusals import UNKNOWN_PRODUCT
 from trading.files import refusals
-from trading.files.moments import instant, split_day
 
-PERIOD = re.compile(r"(\d\d?):(\d\d)(?::00)?(?:\s*[-\u2013\u2014]\s*(\d\d?):(\d\d))?\s*([ab]?)", re.IGNORECASE)
+PERIOD = re.compile(r"(\d[\d:. apm]{0,15}?)(?: ?[-\u2013\u2014] ?(\d[\d:. apm]{0,15}?))? ?([ab]?)")
 WITH_OFFSET = re.compile(r":\d\d\s*(?:z|utc|\+\d\d:?\d\d)$", re.IGNORECASE)
 """One below zero could not be told from a period's end."""
 MAX_CHOICES = 4
@@ -24,8 +25,8 @@ Spelling = str | datetime | tuple[date, int | None, int | None, str]
 
 
 class Contracts:
-    def __init__(self, listing: Listing) -> None:
-        self._listing = listing
+    def __init__(self, listing: Listing, date_orders: Set[dates.Order] = dates.UNKNOWN) -> None:
+        self._listing, self._date_orders = listing, date_orders
         self._products = {product.name.casefold(): product for product in listing.offered}
         self._commodities: dict[str, set[str]] = defaultdict(set)
         for product in listing.offered:
@@ -33,9 +34,9 @@ class Contracts:
                 self._commodities[area].add(product.commodity)
         self._called: dict[Spelling, list[ListedContract]] = defaultdict(list)
         for contract in listing.contracts.values():
-            name: Spelling = contract.name.casefold()
+            name: Spelling = folded(contract.name)
             with suppress(ValueError):
-                name = _spelling(contract.name)
+                name = _spelling(contract.name, dates.UNKNOWN)
             self._called[name].append(contract)
             self._called[contract.delivery_start].append(contract)
             if isinstance(name, tuple) and name[2] is not None:
@@ -50,14 +51,15 @@ class Contracts:
         """An id is passed on whatever its contract's state, for the market's rules to judge."""
         wanted = self._products.get(product.casefold())
         if product and not wanted:
-            raise common.UNKNOWN_PRODUCT(field="product", product=shortened(product))
+            raise UNKNOWN_PRODUCT(field="product", product=shortened(product))
         if (number := whole_number(text)) is not None:
             listed = self._listing.contracts.get(number)
             if listed and wanted and listed.product is not wanted and field == "contract":
                 actual = listed.product.name
                 raise refusals.OTHER_PRODUCT(field=field, contract=number, actual=actual, product=wanted.name)
             return number
-        spelling = instant(text, ZoneInfo("UTC")) if WITH_OFFSET.search(text) and split_day(text) else _spelling(text)
+        is_instant = WITH_OFFSET.search(text) and dates.split_day(text, self._date_orders)
+        spelling = dates.instant(text, UTC, self._date_orders) if is_instant else _spelling(text, self._date_orders)
         found = self._spelled(spelling, wanted, area)
         if not found and isinstance(spelling, tuple) and (*spelling[:3], "B") in self._called and not spelling[3]:
             # Also when the first has closed: it may be the one that is meant.
@@ -93,12 +95,18 @@ class Contracts:
         return contract.id
 
 
-def _spelling(text: str) -> Spelling:
-    if split := split_day(text):
+def _spelling(text: str, date_orders: Set[dates.Order]) -> Spelling:
+    if split := dates.split_day(text, date_orders):
         day, rest = split
         if not rest:
             return day, None, None, ""
-        if found := PERIOD.fullmatch(rest):
-            end = (int(found[3]) * 60 + int(found[4]) or 24 * 60) if found[3] else None
-            return day, int(found[1]) * 60 + int(found[2]), end, found[5].upper()
-    return " ".join(text.casefold().split())
+        if found := PERIOD.fullmatch(folded(rest)):
+            with suppress(ValueError):
+                end = (_minute(found[2].replace("24:00", "00:00")) or 24 * 60) if found[2] else None
+                return day, _minute(found[1]), end, found[3].upper()
+    return folded(text)
+
+
+def _minute(text: str) -> int:
+    clock = dates.whole_minute(text)
+    return clock.hour * 60 + clock.minute

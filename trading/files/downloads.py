@@ -22,9 +22,10 @@ from base.wire import Id, Label
 from journal.journal import Journal
 from markets.listing import ListedProduct, Listing
 from markets.queries import find_product
+from markets.refusals import UNKNOWN_AREA
 from members.directory import Caller
-from messages import refusals as common
-from trading import models, queries, shapes
+from trading import models, queries, schemas
+from trading.commands import CLEARING_FIELDS
 from trading.files import layout, refusals
 from trading.files.contracts import Contracts
 from trading.files.queries import results_of
@@ -86,7 +87,7 @@ def export(journal: Journal, trader: Caller, query: OpenOrdersQuery) -> HttpResp
             raise INVALID_FIELD(field="part", cause=f"must be at most {parts}")
         orders = queries.orders_of(rows[(part - 1) * layout.MAX_ROWS : part * layout.MAX_ROWS])
     contracts = Contracts(listing)
-    lines = (_in_order(_cells(shapes.show_order(order), listing, contracts)) for order in orders)
+    lines = (_in_order(_cells(schemas.show_order(order), listing, contracts)) for order in orders)
     name = f"orders_{trader.code}_{timezone.localtime(journal.clock.now()):%Y%m%d%H%M%S}"
     return download(
         f"{name}_{part}of{parts}" if parts > 1 else name, query.type, writer.write(query.type, layout.NAMES, lines)
@@ -113,13 +114,14 @@ def _check_filters(listing: Listing, query: TemplateQuery) -> None:
     if query.product:
         find_product(query.product)
     if query.area and query.area not in listing.areas:
-        raise common.UNKNOWN_AREA(field="area", area=query.area)
+        raise UNKNOWN_AREA(field="area", area=query.area)
 
 
-def _cells(order: shapes.Order, listing: Listing, contracts: Contracts) -> dict[str, Cell]:
+def _cells(order: schemas.Order, listing: Listing, contracts: Contracts) -> dict[str, Cell]:
     """A contract that has closed goes by its id."""
     cells = {name: getattr(order, name) for name in layout.NAMES if name != "product"}
     cells |= {name: Decimal(cells[name]) for name in layout.AMOUNTS if cells[name] is not None}
+    cells |= {name: None for name in CLEARING_FIELDS if cells[name] is msgspec.UNSET}
     zone = timezone.get_default_timezone()
     for name in ("contract", "last_contract"):
         if contract := listing.contracts.get(cells[name]):

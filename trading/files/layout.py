@@ -1,6 +1,8 @@
-"""An order file's columns. They have the names of an order's fields in REST."""
+"""An order file's columns have the names of an order's fields in REST."""
 
 from base.sheets.reader import Column
+from trading.book.order_types import TYPE_AMOUNTS, TYPE_FIELDS
+from trading.commands import CLEARING_FIELDS
 
 MAX_ROWS = 1_000
 MAX_BYTES = 2 * 1024 * 1024
@@ -14,11 +16,7 @@ COLUMNS = (
     Column("price", "decimal"),
     Column("type", required=False),
     Column("restriction", required=False),
-    Column("peak", "decimal", required=False),
-    Column("peak_price_delta", "decimal", required=False),
-    Column("stop_price", "decimal", required=False),
-    Column("last_contract", required=False),
-    Column("counterparty", required=False),
+    *(Column(name, "decimal" if name in TYPE_AMOUNTS else "text", required=False) for name in TYPE_FIELDS),
     Column("valid_until", required=False),
     Column("state", required=False),
     Column("balancing_group", required=False),
@@ -26,6 +24,7 @@ COLUMNS = (
     Column("text", required=False),
     Column("id", "integer", required=False),
     Column("revision", "integer", required=False),
+    *(Column(name, required=False) for name in CLEARING_FIELDS),
 )
 RESULT_COLUMNS = tuple(Column(name, "ignored", required=False) for name in ("line", "outcome", "filled", "errors"))
 """A file of results has these too. It can be uploaded, once its refused rows are corrected."""
@@ -33,4 +32,4 @@ NAMES = tuple(column.name for column in COLUMNS)
 AMOUNTS = tuple(column.name for column in COLUMNS if column.type == "decimal")
 NEEDED = tuple(column.name for column in COLUMNS if column.required)
 PLACE = ("product", "contract", "area")
-"""What a template fills in. A row with nothing else is no order."""
+"""A template fills in these columns. A row with nothing else is no order."""

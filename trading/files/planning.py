@@ -1,20 +1,24 @@
 """From a row to its commands: an entry, or whatever makes an existing order as the row has it."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from base.errors import Refusal
+from base.errors import Error, Refusal
 from base.wire import Amount
 from journal.turn import Turn
+from markets.listing import ListedProduct
 from members.directory import Caller
-from messages import refusals as common
+from trading.book.order import ACTIVE, ENDED, HIBERNATED, LIMIT, Order
 from trading.commands import Item, ModifyItem, NewOrder, SwitchItem
+from trading.engine.order_store import OrderStore
 from trading.files import refusals
-from trading.files.reading import SentRow
-from trading.files.shapes import Outcome
-from trading.market import Market
-from trading.order import ACTIVE, ENDED, HIBERNATED, Order
+from trading.files.reading import SentRow, faults_of
+from trading.files.schemas import Outcome
+from trading.orders import checks, order_types
+from trading.refusals import STALE_REVISION, UNKNOWN_ORDER
 
 FIXED = {
     "contract": "contract_id",
@@ -26,11 +30,13 @@ FIXED = {
     "counterparty": "counterparty_id",
     "balancing_group": "group_id",
     "client_order_id": "client_order_id",
+    "clearing_account": "clearing_account_id",
+    "clearing_account_type": "clearing_account_type",
 }
 """The columns that an order keeps for life, and its attributes for them."""
 
 
-class Plan(NamedTuple):
+class RowPlan(NamedTuple):
     row: SentRow
     outcome: Outcome
     items: tuple[Item, ...] = ()
@@ -40,34 +46,52 @@ class Plan(NamedTuple):
     refusal: Refusal | None = None
 
 
-def plan(turn: Turn, trader: Caller, row: SentRow) -> Plan:
+def plan(turn: Turn, trader: Caller, row: SentRow) -> RowPlan:
     if row.refusal:
-        return Plan(row, "refused", refusal=row.refusal)
+        return RowPlan(row, "refused", refusal=row.refusal)
     if row.id is None:
-        return Plan(row, "entered", (NewOrder(**row.fields),))
+        return RowPlan(row, "entered", (NewOrder(**row.fields),))
     try:
         return _change(turn, trader, row)
     except Refusal as refusal:
-        return Plan(row, "refused", refusal=refusal)
+        return RowPlan(row, "refused", refusal=refusal)
 
 
-def _change(turn: Turn, trader: Caller, row: SentRow) -> Plan:
-    order = turn.keeper(Market).find(row.id or 0)
+def amount_faults(planned: RowPlan, product: ListedProduct) -> Iterator[Error]:
+    """Check each amount that a row sets by itself, since the row's command stops at its first fault."""
+    row, order = planned.row, planned.order
+    kind = order.type if order else row.fields.get("type", LIMIT)
+    rules: dict[str, Callable[[Amount], object]] = {
+        "price": partial(checks.price, product),
+        "stop_price": partial(checks.price, product, field="stop_price"),
+        "quantity": partial(order_types.quantity, product, kind),
+        "peak": partial(order_types.peak, product),
+    }
+    for name, check in rules.items():
+        if name in (row.fields if row.id is None else planned.changes):
+            try:
+                check(row.fields[name])
+            except Refusal as refusal:
+                yield from faults_of(refusal, row.line)
+
+
+def _change(turn: Turn, trader: Caller, row: SentRow) -> RowPlan:
+    order = turn.live_state(OrderStore).find(row.id or 0)
     if order is None or order.member_id != trader.member:
-        raise common.UNKNOWN_ORDER(field="id", order=row.id)
+        raise UNKNOWN_ORDER(field="id", order=row.id)
     changes = {name: sent for name, sent in row.fields.items() if _differs(sent, getattr(order, FIXED.get(name, name)))}
     if not changes:
-        return Plan(row, "unchanged", order=order)
+        return RowPlan(row, "unchanged", order=order)
     # Or a row would put back the quantity that has traded since the export.
     if row.revision not in (None, order.revision):
-        raise common.STALE_REVISION(field="revision", order=order.id, current=order.revision, sent=row.revision)
+        raise STALE_REVISION(field="revision", order=order.id, current=order.revision, sent=row.revision)
     for name in (name for name in changes if name in FIXED):
         stored = getattr(order, FIXED[name])
         raise refusals.FIXED(field=name, order=order.id, stored="nothing" if stored is None else stored)
     names, state = tuple(changes), changes.pop("state", None)
     own: dict[str, Any] = {"id": order.id}
     if state == ENDED:
-        return Plan(row, "deleted", (SwitchItem(action="delete", **own),), order, ("state",))
+        return RowPlan(row, "deleted", (SwitchItem(action="delete", **own),), order, ("state",))
     # Terms change while the order is out of the book, so that it never trades on those that it is to lose.
     steps: list[tuple[bool, Item]] = [
         (state == HIBERNATED, SwitchItem(action="hibernate", **own)),
@@ -76,7 +100,7 @@ def _change(turn: Turn, trader: Caller, row: SentRow) -> Plan:
     ]
     first, *others = (item for is_needed, item in steps if is_needed)
     # An earlier row of this file may trade with the order.
-    return Plan(row, "changed", (replace(first, revision=order.revision), *others), order, names)
+    return RowPlan(row, "changed", (replace(first, revision=order.revision), *others), order, names)
 
 
 def _differs(sent: object, stored: object) -> bool:

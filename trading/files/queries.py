@@ -4,14 +4,12 @@ import msgspec
 from django.db.models import QuerySet
 
 from members.directory import Caller
-from trading.files import refusals, shapes
+from trading.files import refusals, schemas
 from trading.models import OrderFile
 
 
 def files_seen_by(caller: Caller) -> QuerySet[OrderFile]:
-    """A member's; for an operator, all."""
-    rows = OrderFile.objects.defer("results")
-    return rows.filter(member=caller.member) if caller.member else rows
+    return OrderFile.objects.defer("results").filter(caller.visible.condition())
 
 
 def find_file(caller: Caller, file_id: int) -> OrderFile:
@@ -20,14 +18,14 @@ def find_file(caller: Caller, file_id: int) -> OrderFile:
     raise refusals.UNKNOWN_FILE(file=file_id)
 
 
-def results_of(row: OrderFile) -> list[shapes.RowResult]:
-    return msgspec.json.decode(zlib.decompress(row.results), type=list[shapes.RowResult])
+def results_of(row: OrderFile) -> list[schemas.RowResult]:
+    return msgspec.json.decode(zlib.decompress(row.results), type=list[schemas.RowResult])
 
 
-def show_file(row: OrderFile) -> shapes.OrderFile:
-    counts = shapes.RowCounts(**row.counts)
-    return shapes.OrderFile(row.id, row.member_id, row.user_id, row.at, row.name, row.sha256, row.execution, counts)
+def show_file(row: OrderFile) -> schemas.OrderFile:
+    counts = schemas.RowCounts(**row.counts)
+    return schemas.OrderFile(row.id, row.member_id, row.user_id, row.at, row.name, row.sha256, row.execution, counts)
 
 
-def show_receipt(row: OrderFile) -> shapes.OrderFileReceipt:
-    return shapes.OrderFileReceipt(**msgspec.structs.asdict(show_file(row)), results=results_of(row))
+def show_receipt(row: OrderFile) -> schemas.OrderFileReceipt:
+    return schemas.OrderFileReceipt(**msgspec.structs.asdict(show_file(row)), results=results_of(row))

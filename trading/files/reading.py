@@ -1,4 +1,4 @@
-"""A file's rows as an order's fields. It needs reference data, and nothing that a turn changes."""
+"""This module reads a file's rows as orders' fields. It needs reference data, and nothing that a turn changes."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
@@ -10,20 +10,23 @@ from django.conf import settings
 from msgspec.structs import replace
 
 from base.errors import Error, Faults, Refusal
+from base.parsing import dates
 from base.sheets import reader
 from base.sheets.reader import Row
-from base.sheets.refusals import BAD_CELL, DUPLICATE_ROW, REPEATED_KEY, quoted
+from base.sheets.refusals import BAD_CELL, DUPLICATE_ROW, REPEATED_KEY
+from base.text import quoted
 from base.wire import Amount, Id, Label, convert
 from markets.listing import Listing
 from members.directory import Caller
-from trading.files import layout, moments, refusals
+from trading.book.order import ACCOUNT_TYPES, ACTIVE, BUY, ENDED, HIBERNATED, SELL
+from trading.book.order_types import RESTRICTIONS, TRADERS_TYPES
+from trading.files import layout, refusals
 from trading.files.contracts import Contracts
-from trading.order import ACTIVE, BUY, ENDED, HIBERNATED, SELL
 
 CHOICES = {
     "side": (BUY, SELL),
-    "type": ("LIMIT", "ICEBERG", "STOP", "BLOCK", "OTC"),
-    "restriction": ("NON", "IOC", "FOK", "AON"),
+    "type": tuple(TRADERS_TYPES),
+    "restriction": tuple(RESTRICTIONS),
     "state": (ACTIVE, HIBERNATED, ENDED),
 }
 SYNONYMS = {
@@ -32,11 +35,11 @@ SYNONYMS = {
     "state": {"ACTIVE": ACTIVE, "HIBERNATED": HIBERNATED, "DELETE": ENDED, "DELETED": ENDED},
 }
 CLEARED = {"valid_until": None, "text": ""}
-"""What a blank cell stands for in the row of an existing order. Any other leaves its field as it is."""
+"""For an existing order, these blank cells clear their fields. Any other blank cell leaves its field as it is."""
 
 
 class _Bounded(msgspec.Struct):
-    """The cells whose form is bounded as in REST."""
+    """These cells have the same bounds as in REST."""
 
     id: Id | None = None
     revision: Annotated[int, msgspec.Meta(ge=1, le=2**63 - 1)] | None = None
@@ -44,11 +47,13 @@ class _Bounded(msgspec.Struct):
     counterparty: Label | None = None
     balancing_group: Label | None = None
     client_order_id: Label | None = None
+    clearing_account: Label | None = None
+    clearing_account_type: Label | None = None
 
 
 @dataclass
 class SentRow:
-    """With an `id`, the order as it shall be. Without, a new one."""
+    """A row with an `id` says how that order shall be, and a row without one is a new order."""
 
     line: int
     cells: dict[str, str]
@@ -56,7 +61,7 @@ class SentRow:
     revision: int | None = None
     fields: dict[str, Any] = field(default_factory=dict)
     refusal: Refusal | None = None
-    """If it is well formed, but names a product or a contract that there is not."""
+    """The refusal is set if the row is well formed, but names a product or a contract that does not exist."""
 
 
 def read(content: bytes, listing: Listing, trader: Caller) -> list[SentRow]:
@@ -69,7 +74,7 @@ def read(content: bytes, listing: Listing, trader: Caller) -> list[SentRow]:
         max_bytes=layout.MAX_BYTES,
         allow_repeats=True,
     )
-    reading = _Reading(listing, trader, sheet.faults)
+    reading = _Reading(listing, trader, sheet)
     filled = (row for row in sorted([*sheet.rows, *sheet.faulty_rows]) if _is_order(row))
     rows = [reading.row(row) for row in filled]
     if reading.faults:
@@ -81,12 +86,12 @@ def read(content: bytes, listing: Listing, trader: Caller) -> list[SentRow]:
 
 
 def faults_of(refusal: Refusal, line: int) -> list[Error]:
-    """A refusal of a row's command, in the file's terms."""
+    """Give the refusal of a row's command as faults with a line and a column."""
     return [replace(error, field=None, index=None, line=line, column=_column(error)) for error in refusal.body.errors]
 
 
 def _column(error: Error) -> str | None:
-    """A limit names no field, but less of it would pass."""
+    """Find an error's column. A limit names no field, so it is put on the quantity, of which less would pass."""
     return error.field if error.field in layout.NAMES else "quantity" if error.needed else None
 
 
@@ -95,16 +100,19 @@ def _is_order(row: Row) -> bool:
 
 
 class _Reading:
-    def __init__(self, listing: Listing, trader: Caller, faults: list[Error]) -> None:
-        self.faults = list(faults)
-        self._listing, self._contracts = listing, Contracts(listing)
+    def __init__(self, listing: Listing, trader: Caller, sheet: reader.Sheet) -> None:
+        self.faults = list(sheet.faults)
+        self._date_orders = sheet.conventions.date_orders
+        self._listing, self._contracts = listing, Contracts(listing, self._date_orders)
         self._codes = {
             "area": {code.casefold(): code for code in listing.areas},
             "balancing_group": {code.casefold(): code for code in trader.groups},
+            "clearing_account": {a.code.casefold(): a.code for g in trader.groups for a in listing.accounts_of(g)},
+            "clearing_account_type": {code.casefold(): code for code in ACCOUNT_TYPES},
         }
         self._first_lines: dict[Hashable, int] = {}
-        self._unreadable = {(fault.line, fault.column) for fault in faults}
-        self._faulty_lines = {fault.line for fault in faults}
+        self._unreadable = {(fault.line, fault.column) for fault in sheet.faults}
+        self._faulty_lines = {fault.line for fault in sheet.faults}
 
     def row(self, row: Row) -> SentRow:
         sent, before = SentRow(row.line, row.cells), len(self.faults)
@@ -144,17 +152,17 @@ class _Reading:
             area = self._code("area", sent.cells.get("area", ""))
             return self._contracts.find(text, product=product, area=area, field=name)
         if name == "valid_until":
-            return moments.instant(text, self._zone(sent))
+            return dates.instant(text, self._zone(sent), self._date_orders)
         if name in _Bounded.__struct_fields__:
             return getattr(convert({name: self._code(name, text)}, _Bounded), name)
         return text
 
     def _code(self, name: str, text: str) -> str:
-        """As it is stored, whatever its letter case."""
+        """Give a code as it is stored, whatever its letter case in the file."""
         return self._codes.get(name, {}).get(text.casefold(), text)
 
     def _zone(self, sent: SentRow) -> ZoneInfo:
-        """That of the contract's name."""
+        """Give the time zone in which the row's contract is named."""
         contract = self._listing.contracts.get(sent.fields.get("contract", 0))
         if not contract and sent.cells.get("contract") == "" and sent.cells.get("id"):
             raise ValueError("valid_until is read in the time zone of the contract. Fill in the column contract")

@@ -1,33 +1,32 @@
-"""Delete and Delete All. Each says what will go, and deletes only if that is still what would."""
+"""The pages Delete and Delete All name the orders that will go, and delete only if those are still the same."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 from zlib import crc32
 
-from django.contrib import messages
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
+from django.http import HttpResponse
 
-from auctions import desk, queries
+from auctions import queries, submission
 from auctions.actions import orders
 from auctions.actions.sessions import check_open
-from auctions.kinds import LINEAR, Kind
+from auctions.kinds import LINEAR, BidKind
 from auctions.models import Session
 from auctions.refusals import ORDERS_CHANGED_SINCE
-from auctions.shapes import OrderChange
+from auctions.schemas import OrderChange
 from base.errors import INVALID_FIELD, Refusal
-from base.services import service
+from base.text import counted
 from base.wire import Input, Label, encode, parse_query
-from journal.journal import Journal
 from journal.turn import Turn
-from members.access import page
+from members.access import PageRequest
 from members.directory import Caller, Directory
 from members.roles import Right
-from throttling.errands import Errand
+from throttling.gate.queued_call import QueuedCall
 from webgui.auctions import parts
-from webgui.cells import Button, counted
-from webgui.confirmation import ConfirmationForm, confirm
+from webgui.common.action_pages import ConfirmationPage, OwnTurn
+from webgui.common.cells import address
+from webgui.common.forms import ShownRecord
 
 
 class Scope(Input, frozen=True):
@@ -35,9 +34,9 @@ class Scope(Input, frozen=True):
     level: Label | None = None
 
 
-@page(Right.READ_ORDERS)
-def delete(request: HttpRequest, caller: Caller, session_id: int, order_id: int, kind: Kind) -> HttpResponse:
-    session = _session(caller, session_id)
+@parts.page_for_each_kind("<int:order_id>/delete/", Right.READ_ORDERS, "delete")
+def delete(request: PageRequest, caller: Caller, session_id: int, order_id: int, kind: BidKind) -> HttpResponse:
+    session = _session(request, session_id)
 
     def describe(doomed: Sequence[Any]) -> list[str]:
         order, *descendants = doomed
@@ -54,16 +53,20 @@ def delete(request: HttpRequest, caller: Caller, session_id: int, order_id: int,
     return _ask(request, caller, session, kind, "Delete", doomed, describe, action)
 
 
-@page(Right.READ_ORDERS)
-def delete_all(request: HttpRequest, caller: Caller, session_id: int, kind: Kind) -> HttpResponse:
-    session = _session(caller, session_id)
+@parts.page_for_each_kind("delete/", Right.READ_ORDERS, "delete-all")
+def delete_all(request: PageRequest, caller: Caller, session_id: int, kind: BidKind) -> HttpResponse:
+    session = _session(request, session_id)
     scope = parse_query({name: request.GET.get(name, "") for name in Scope.__struct_fields__}, Scope)
     portfolio, level = scope.portfolio, scope.level
 
     def doomed() -> list[Any]:
         if not (portfolio or caller.member):
             raise INVALID_FIELD(field="Portfolio", cause="must be chosen first, in the filter above the orders")
-        return orders.all_doomed(session, caller, kind, portfolio=portfolio, level=level)
+        try:
+            return orders.all_doomed(session, caller, kind, portfolio=portfolio, level=level)
+        except Refusal as refusal:  # Its message starts with the API's name of a filter.
+            subject = f"The portfolio {portfolio}" if refusal.field == "portfolio" else "The bidding level"
+            raise INVALID_FIELD(field=subject, cause=refusal.message.partition(" ")[2].removesuffix(".")) from None
 
     def describe(found: Sequence[Any]) -> list[str]:
         whose = portfolio or "every portfolio that you may change"
@@ -74,47 +77,47 @@ def delete_all(request: HttpRequest, caller: Caller, session_id: int, kind: Kind
     return _ask(request, caller, session, kind, "Delete All", doomed, describe, action)
 
 
-def _session(caller: Caller, session_id: int) -> Session:
-    service(Journal).references[Directory].require(caller, orders.right_to_delete(caller))
+def _session(request: PageRequest, session_id: int) -> Session:
+    request.references[Directory].require(request.caller, orders.right_to_delete(request.caller))
     return queries.find_session(session_id)
 
 
 def _ask(
-    request: HttpRequest,
+    request: PageRequest,
     caller: Caller,
     session: Session,
-    kind: Kind,
+    kind: BidKind,
     verb: str,
     doomed: Callable[[], list[Any]],
     describe: Callable[[Sequence[Any]], list[str]],
     action: Callable[..., list[OrderChange]],
 ) -> HttpResponse:
-    form = ConfirmationForm(request)
+    def revision() -> int:
+        with suppress(Refusal):  # The page then says why nothing can be deleted.
+            return _revision(doomed())
+        return 0
 
     def delete_as_shown(turn: Turn, **arguments: object) -> list[OrderChange]:
         found = doomed()
         turn.count_work(len(found) // orders.ORDERS_PER_WORK)
-        if _revision(found) != form.cleaned_data["revision"]:
+        if str(_revision(found)) != question.form.cleaned_data["revision"]:
             raise ORDERS_CHANGED_SINCE()
         return action(turn, **arguments)
 
-    def rehearse() -> list[str]:
-        check_open(session, service(Journal).clock.now())
+    def consequences() -> list[str]:
+        check_open(session, request.journal.clock.now())
         if not (found := doomed()):
             raise INVALID_FIELD(field=verb, cause=f"finds no {kind.name} order that you may delete")
-        form.initial["revision"] = _revision(found)
+        question.form.initial["revision"] = _revision(found)
         return [*describe(found), f"The session is {session.title}. A deletion cannot be undone."]
 
-    if form.is_valid():
-        try:
-            gone = desk.delete(Errand(caller), delete_as_shown, session.id)
-        except Refusal as refusal:
-            form.refusal = refusal
-        else:
-            messages.success(request, f"Deleted {counted(len(gone), f'{kind.name} order')}.")
-            return redirect(parts.url(session, kind) if parts.may_open(caller, session, kind) else "auction-overview")
-    button = Button(verb, parts.url(session, kind), "btn-danger")
-    return confirm(request, form, title=verb, verb=button, rehearse=rehearse, crumbs=parts.crumbs(session, kind))
+    shown = ShownRecord("these orders", revision)
+    question = ConfirmationPage(request, verb, parts.crumbs(session, kind), verb, consequences, record=shown)
+    return question.respond(
+        OwnTurn(lambda: submission.delete(QueuedCall(caller), delete_as_shown, session.id)),
+        lambda gone: f"Deleted {counted(len(gone), f'{kind.name} order')}.",
+        then=lambda _: question.back if parts.may_open(caller, session, kind) else address("auction-overview"),
+    )
 
 
 def _revision(found: Sequence[Any]) -> int:

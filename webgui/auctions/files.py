@@ -1,23 +1,23 @@
 """A session's submitted files, and the receipt of each."""
 
-from collections.abc import Sequence
 from typing import Any, cast
 
 from django.db.models import F, QuerySet
-from django.http import HttpRequest, HttpResponse, QueryDict
+from django.http import HttpResponse, QueryDict
 
-from auctions import downloads, queries, shapes
+from auctions import downloads, queries, schemas
 from auctions.kinds import KINDS
 from auctions.models import Session, Submission
-from members.access import page
+from members.access import PageRequest
 from members.directory import Caller
 from members.roles import Right
-from webgui import filters
 from webgui.auctions import parts
 from webgui.auctions.grids import Grid, sortable
-from webgui.cells import Button, address, buttons
-from webgui.imports import MAX_CHANGES_SHOWN
-from webgui.lists import Column, ListPage
+from webgui.common import filters
+from webgui.common.cells import Button, address, buttons
+from webgui.common.imports import MAX_CHANGES_SHOWN
+from webgui.common.lists import Column, ListPage
+from webgui.common.routes import page_at
 
 DONE = {"created": "Created", "changed": "Modified", "unchanged": "Unchanged", "deleted": "Deleted"}
 
@@ -42,7 +42,7 @@ class Files(ListPage):
     def fetch(self, rows: QuerySet[Any]) -> list[Any]:
         return list(rows.defer("content", "changes").annotate(**{name: F(f"receipt__{name}") for name in DONE}))
 
-    def columns(self, caller: Caller) -> Sequence[Column]:
+    def columns(self, caller: Caller) -> list[Column]:
         return [
             Column("id", "File", sort="id", style="num"),
             Column("at", "Accepted"),
@@ -62,15 +62,15 @@ class Receipt(Grid):
     empty = ""
     filters = ("action", "portfolio", "bidding_level")
 
-    def __init__(self, receipt: shapes.Receipt) -> None:
+    def __init__(self, receipt: schemas.Receipt) -> None:
         self.found, self.name, self.title = receipt.orders, f"receipt-{receipt.id}", f"Receipt of file {receipt.id}"
 
-    def columns(self, caller: Caller) -> Sequence[Column]:
+    def columns(self, caller: Caller) -> list[Column]:
         return [
             sortable("line", "Line", style="num"),
             sortable("action", "Outcome", lambda order: DONE[order.action]),
-            sortable("portfolio", "Portfolio"),
-            sortable("bidding_level", "BiddingLevel"),
+            sortable("portfolio", "Portfolio", show=lambda order: parts.wrapped(order.portfolio)),
+            sortable("bidding_level", "BiddingLevel", show=lambda order: parts.wrapped(order.bidding_level)),
             sortable("summary", "Summary", style="wraps"),
             sortable("id", "OrderId"),
             sortable("version", "Version", style="num"),
@@ -78,15 +78,15 @@ class Receipt(Grid):
         ]
 
 
-@page(Right.READ_ORDERS)
-def files(request: HttpRequest, caller: Caller, session_id: int) -> HttpResponse:
+@page_at("auctions/<int:session_id>/files/", Right.READ_ORDERS, name="auction-files")
+def files(request: PageRequest, caller: Caller, session_id: int) -> HttpResponse:
     return Files(queries.find_session(session_id)).respond(request, caller, crumbs=parts.crumbs())
 
 
-@page(Right.READ_ORDERS)
-def receipt(request: HttpRequest, caller: Caller, session_id: int, file_id: int) -> HttpResponse:
+@page_at("auctions/<int:session_id>/files/<int:file_id>/", Right.READ_ORDERS, name="auction-receipt")
+def receipt(request: PageRequest, caller: Caller, session_id: int, file_id: int) -> HttpResponse:
     session, row = queries.find_session(session_id), queries.find_submission(caller, session_id, file_id)
-    shown, kind = shapes.show_receipt(row), KINDS[cast(Any, row.kind)]
+    shown, kind = schemas.show_receipt(row), KINDS[cast(Any, row.kind)]
     actions = [_links(row)[1]]
     if parts.may_open(caller, session, kind):
         actions.append(Button(f"Show {kind.name.capitalize()} Order", parts.url(session, kind), "btn-primary"))
@@ -102,8 +102,8 @@ def receipt(request: HttpRequest, caller: Caller, session_id: int, file_id: int)
     )
 
 
-@page(Right.READ_ORDERS)
-def original(request: HttpRequest, caller: Caller, session_id: int, file_id: int) -> HttpResponse:
+@page_at("auctions/<int:session_id>/files/<int:file_id>/original/", Right.READ_ORDERS, name="auction-original")
+def original(request: PageRequest, caller: Caller, session_id: int, file_id: int) -> HttpResponse:
     return downloads.original(queries.find_submission(caller, session_id, file_id))
 
 

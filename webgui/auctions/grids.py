@@ -1,7 +1,6 @@
 """A list whose rows are worked out in memory, as no table holds them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from operator import attrgetter
 from typing import Any, ClassVar
 
@@ -10,37 +9,12 @@ from django.http import QueryDict
 
 from members.directory import Caller
 from members.roles import Right
-from webgui.filters import MAX_SEARCH_CHARACTERS, Select
-from webgui.lists import Column, ListPage
+from webgui.common.fields import Select
+from webgui.common.filters import MAX_SEARCH_CHARACTERS
+from webgui.common.lists import Column, ListPage, MemoryRows
 
 MAX_OPTIONS = 1_000
 """A filter with more values than this is typed in."""
-
-
-@dataclass
-class Rows:
-    """As much of a query set as `ListPage` uses."""
-
-    found: list[Any]
-    keys: Mapping[str, Callable[[Any], Any]]
-
-    def order_by(self, by: str, *_: str) -> "Rows":
-        """Ties keep their order, and blanks come last either way."""
-        key = self.keys[by.removeprefix("-")]
-        filled = sorted((row for row in self.found if key(row) is not None), key=key, reverse=by.startswith("-"))
-        return Rows(filled + [row for row in self.found if key(row) is None], self.keys)
-
-    def count(self) -> int:
-        return len(self.found)
-
-    def exists(self) -> bool:
-        return bool(self.found)
-
-    def __getitem__(self, part: slice) -> "Rows":
-        return Rows(self.found[part], self.keys)
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self.found)
 
 
 class Grid(ListPage):
@@ -59,10 +33,10 @@ class Grid(ListPage):
         keys = {c.sort: c.value_of if c.sort == c.name else attrgetter(c.sort) for c in columns if c.sort}
         for column in (column for column in columns if column.name in self.filters):
             wanted = str(asked.get(column.name, ""))
-            form.fields[column.name] = _filter(column, Rows(list(self.found), keys).order_by(column.sort), wanted)
+            form.fields[column.name] = _filter(column, MemoryRows(list(self.found), keys).order_by(column.sort), wanted)
             rows = [row for row in rows if not wanted or str(column.value_of(row)) == wanted]
         form.fields |= self.more_fields()
-        return form, Rows(rows, keys)
+        return form, MemoryRows(rows, keys)
 
 
 def sortable(
@@ -75,7 +49,7 @@ def drop_down(label: str, choices: Sequence[tuple[Any, str]]) -> forms.CharField
     return forms.CharField(label=label, required=False, widget=Select(choices=choices))
 
 
-def _filter(column: Column, rows: Rows, wanted: str) -> forms.CharField:
+def _filter(column: Column, rows: MemoryRows, wanted: str) -> forms.CharField:
     """What was asked for stays on offer when its last row has gone, so that the page does not claim to show all."""
     values = [*filter(None, dict.fromkeys([*(str(column.value_of(row)) for row in rows), wanted]))]
     if len(values) > MAX_OPTIONS:

@@ -3,23 +3,25 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpResponse
 from django.shortcuts import redirect
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from auctions import queries
 from auctions.models import Session
-from auctions.shapes import LimitUse
+from auctions.schemas import LimitUse
+from auctions.setup.queries import limits_seen_by
 from base.wire import whole_number
 from journal.database import snapshot
-from members.access import page
+from members.access import PageRequest
 from members.directory import Caller
 from members.roles import Right
 from webgui.auctions.grids import Grid, sortable
 from webgui.auctions.overview import MAX_SESSIONS
-from webgui.cells import with_unit
-from webgui.lists import Column
+from webgui.common.cells import with_unit
+from webgui.common.lists import Column
+from webgui.common.routes import page_at
 
 
 class Limits(Grid):
@@ -34,7 +36,7 @@ class Limits(Grid):
     def __init__(self, uses: Sequence[LimitUse]) -> None:
         self.found = uses
 
-    def columns(self, caller: Caller) -> Sequence[Column]:
+    def columns(self, caller: Caller) -> list[Column]:
         return [
             sortable("id", "ID", style="num"),
             sortable("portfolio", "Portfolio"),
@@ -46,16 +48,21 @@ class Limits(Grid):
         ]
 
 
-@page(Right.READ_ORDERS)
-def choose(request: HttpRequest, caller: Caller) -> HttpResponse:
-    """The session that was asked for, or else the open one that closes first, or else the latest."""
+@page_at("auctions/limits/", Right.READ_ORDERS, name="auction-limit-use", menu=("Auctions", 40, "Quantity limits"))
+def choose(request: PageRequest, caller: Caller) -> HttpResponse:
+    """Show the session that was asked for, or else the open one that closes first, or else the latest.
+
+    An open session in which the caller has limits goes before the others.
+    """
     ids = Session.objects.order_by("closes_at").values_list("id", flat=True)
-    chosen = whole_number(str(request.GET.get("session"))) or ids.filter(state=Session.State.OPEN).first() or ids.last()
+    open_ids = ids.filter(state=Session.State.OPEN)
+    limited = open_ids.filter(auction__in=limits_seen_by(caller).values("level__auction"))
+    chosen = whole_number(str(request.GET.get("session"))) or limited.first() or open_ids.first() or ids.last()
     return redirect("auction-limit-use", chosen) if chosen else Limits([]).respond(request, caller)
 
 
-@page(Right.READ_ORDERS)
-def limits(request: HttpRequest, caller: Caller, session_id: int) -> HttpResponse:
+@page_at("auctions/limits/<int:session_id>/", Right.READ_ORDERS, name="auction-limit-use")
+def limits(request: PageRequest, caller: Caller, session_id: int) -> HttpResponse:
     with snapshot():
         session = queries.find_session(session_id)
         uses = queries.limit_uses(session, queries.portfolios_of(caller))

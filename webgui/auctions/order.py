@@ -8,24 +8,23 @@ from django.shortcuts import render
 from auctions import families, queries
 from auctions.bids import Block, Linear
 from auctions.history.queries import order_in, versions_of
-from auctions.kinds import Kind
+from auctions.kinds import BidKind
 from auctions.models import BidVersion, Session
 from auctions.summaries import summary
 from base.wire import whole_number
 from journal.database import snapshot
-from members.access import page
 from members.directory import Caller
 from members.roles import Right
 from webgui.auctions import chart, parts
 from webgui.auctions.history import History
-from webgui.cells import Button
+from webgui.common.cells import Button
 
 DELETED = BidVersion.Action.DELETED
 VERSIONS_SHOWN = 20
 
 
-@page(Right.READ_ORDERS)
-def order_page(request: HttpRequest, caller: Caller, session_id: int, order_id: int, kind: Kind) -> HttpResponse:
+@parts.page_for_each_kind("<int:order_id>/", Right.READ_ORDERS, "order")
+def order_page(request: HttpRequest, caller: Caller, session_id: int, order_id: int, kind: BidKind) -> HttpResponse:
     """Show the version that the query names, or else the last one. The order may have been deleted."""
     with snapshot():
         session = queries.find_session(session_id)
@@ -53,9 +52,10 @@ def order_page(request: HttpRequest, caller: Caller, session_id: int, order_id: 
     if isinstance(order, Linear):
         return render(request, "auctions/curve.html", context | _curve(session, order, str(request.GET.get("period"))))
     if isinstance(order, Block):
+        volume_text = parts.volume_format(session)
         context |= {
             "family": _family({block.id: block for block in relatives}, order) if relatives else [],
-            "volumes": [(period, volume) for period, volume in enumerate(order.volumes, 1) if volume],
+            "volumes": [(period, volume_text(volume)) for period, volume in enumerate(order.volumes, 1) if volume],
         }
     return render(request, "auctions/family.html" if order else "auctions/order.html", context)
 
@@ -64,11 +64,12 @@ def _curve(session: Session, order: Linear, asked: str) -> dict[str, Any]:
     periods = sorted(order.curves)
     period = next((number for number in periods if number == whole_number(asked)), periods[0])
     start, end = (parts.local_minute(session, instant) for instant in session.periods[period - 1])
+    price_text, volume_text = parts.price_format(session), parts.volume_format(session)
     return {
         "periods": periods,
         "period": period,
         "delivery": f"{start} to {end}",
-        "points": order.curves[period],
+        "points": [(price_text(price), volume_text(volume)) for price, volume in order.curves[period]],
         "chart": chart.svg(order.curves[period], session.terms, currency=session.currency),
     }
 

@@ -1,33 +1,30 @@
 """Linear and Block Order Management: a session's orders in the columns of their file."""
 
-from collections.abc import Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple, cast
 from zoneinfo import ZoneInfo, available_timezones
 
 from django import forms
-from django.http import HttpRequest, HttpResponse, QueryDict
+from django.http import HttpResponse, QueryDict
 from django.shortcuts import render
-from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from auctions import downloads, queries
 from auctions.bids import Points
-from auctions.kinds import LINEAR, Kind
+from auctions.kinds import LINEAR, BidKind
 from auctions.models import Session
 from auctions.summaries import summary
 from base.errors import INVALID_FIELD
 from base.sheets.writer import CONTENT_TYPES
 from base.transfers import Format
-from base.units import price_text, quantity_text
 from base.wire import whole_number
-from members.access import page
+from members.access import PageRequest
 from members.directory import Caller
 from members.roles import Right
 from webgui.auctions import parts
 from webgui.auctions.grids import Grid, drop_down, sortable
-from webgui.cells import Button, address, buttons
-from webgui.lists import Column
+from webgui.common.cells import Button, address, anchor, buttons
+from webgui.common.lists import Column
 
 MAX_VALUE_COLUMNS = 100
 """More are paged: fifty curves of a thousand points would stall a browser."""
@@ -51,7 +48,7 @@ class Orders(Grid):
     filters = ("portfolio", "level")
     """Just those that Delete All can follow."""
 
-    def __init__(self, caller: Caller, session: Session, kind: Kind, asked: QueryDict) -> None:
+    def __init__(self, caller: Caller, session: Session, kind: BidKind, asked: QueryDict) -> None:
         self.session, self.kind, self.title = session, kind, parts.title_of(kind)
         self.empty = f"This session has no {kind.name} orders{' of your portfolios' * bool(caller.member)}."
         self.deletable = parts.deletable(caller, session)
@@ -71,39 +68,42 @@ class Orders(Grid):
         choices = [(first if first > 1 else "", f"{first:,} to {span[-1]:,}") for first, span in self.spans.items()]
         return {"columns": drop_down("Points" if self.kind is LINEAR else "Periods", choices)} if choices[1:] else {}
 
-    def columns(self, caller: Caller) -> Sequence[Column]:
+    def columns(self, caller: Caller) -> list[Column]:
+        saved = [sortable("version", "Version", style="num"), sortable("user", "User ID")]
         return [
-            sortable("portfolio", "Portfolio"),
-            sortable("level", "BiddingLevel"),
+            sortable("portfolio", "Portfolio", show=lambda row: parts.wrapped(row.portfolio)),
+            sortable("level", "BiddingLevel", show=lambda row: parts.wrapped(row.level)),
             sortable("id", "OrderId", show=lambda row: self._link(row.id)),
-            *[Column("", "Summary", summary, style="wraps summary")] * (self.kind is not LINEAR),
-            sortable("version", "Version", style="num"),
-            sortable("user", "User ID"),
-            *(self._linear_columns() if self.kind is LINEAR else self._block_columns()),
+            *([*saved, *self._linear_columns()] if self.kind is LINEAR else self._block_columns(saved)),
             Column("", "Actions", self._actions, style="actions"),
         ]
 
     def _linear_columns(self) -> list[Column]:
+        axes = ("P", parts.price_format(self.session)), ("V", parts.volume_format(self.session))
         return [
-            sortable("period", "Period", style="num"),
+            sortable("period", "Period", style="num in-view"),
             *(
                 _amount(f"{number}{letter}", partial(_coordinate, number, axis), text)
                 for number in self.span
-                for axis, (letter, text) in enumerate((("P", price_text), ("V", quantity_text)))
+                for axis, (letter, text) in enumerate(axes)
             ),
         ]
 
-    def _block_columns(self) -> list[Column]:
+    def _block_columns(self, saved: list[Column]) -> list[Column]:
+        """The columns of `saved` follow the pinned price, which would cover BlockPRM in a laptop's window otherwise."""
+        volume_text = parts.volume_format(self.session)
         return [
+            Column("", "Summary", summary, style="wraps summary"),
             sortable("code", "BlockCode", lambda block: "C02" if block.parent else "C01"),
             sortable("parent", "BlockPRM", show=lambda block: block.parent and self._link(block.parent)),
             sortable("mar", "MAR", lambda block: 0 if block.parent else 1, style="num"),
-            _amount("Price", lambda block: block.price, price_text),
-            *(_amount(str(n), lambda block, n=n: block.volumes[n - 1] or None, quantity_text) for n in self.span),
+            _amount("Price", lambda block: block.price, parts.price_format(self.session), style="num in-view"),
+            *saved,
+            *(_amount(str(n), lambda block, n=n: block.volumes[n - 1] or None, volume_text) for n in self.span),
         ]
 
     def _link(self, order_id: int) -> SafeString:
-        return format_html('<a href="{}">{}</a>', parts.url(self.session, self.kind, "order", order_id), order_id)
+        return anchor(parts.url(self.session, self.kind, "order", order_id), order_id)
 
     def _actions(self, row: Any) -> SafeString:
         at = partial(parts.url, self.session, self.kind)
@@ -114,8 +114,8 @@ class Orders(Grid):
         return buttons(offered + [Button("Delete", at("delete", row.id))] * (row.portfolio in self.deletable))
 
 
-@page(Right.READ_ORDERS)
-def screen(request: HttpRequest, caller: Caller, session_id: int, kind: Kind) -> HttpResponse:
+@parts.page_for_each_kind("", Right.READ_ORDERS, "orders")
+def screen(request: PageRequest, caller: Caller, session_id: int, kind: BidKind) -> HttpResponse:
     session, asked = parts.opened(caller, session_id, kind), request.GET
     if "export" in asked:
         # Only a listed name reaches ZoneInfo, which would look for any other on the disk.
@@ -127,13 +127,13 @@ def screen(request: HttpRequest, caller: Caller, session_id: int, kind: Kind) ->
     return Orders(caller, session, kind, asked).respond(request, caller, crumbs=parts.crumbs(), **head)
 
 
-@page(Right.READ_ORDERS)
-def head_panel(request: HttpRequest, caller: Caller, session_id: int, kind: Kind) -> HttpResponse:
+@parts.page_for_each_kind("head/", Right.READ_ORDERS, "head")
+def head_panel(request: PageRequest, caller: Caller, session_id: int, kind: BidKind) -> HttpResponse:
     session = parts.opened(caller, session_id, kind)
     return render(request, "auctions/orders_head.html", _head(caller, session, kind, request.GET))
 
 
-def _head(caller: Caller, session: Session, kind: Kind, asked: QueryDict) -> dict[str, Any]:
+def _head(caller: Caller, session: Session, kind: BidKind, asked: QueryDict) -> dict[str, Any]:
     at, chosen = partial(parts.url, session, kind), {name: asked.get(name) for name in Orders.filters}
     offered = [Button("Submitted files", address("auction-files", session.id)), Button("History", at("history"))]
     offered += [Button(f"Export {name.upper()}", at("orders", export=name)) for name in CONTENT_TYPES]
@@ -155,8 +155,8 @@ def _coordinate(number: int, axis: int, row: CurveRow) -> int | None:
     return row.points[number - 1][axis] if number <= len(row.points) else None
 
 
-def _amount(name: str, value: Any, text: Any) -> Column:
+def _amount(name: str, value: Any, text: Any, *, style: str = "num") -> Column:
     def show(row: object) -> SafeString:
         return SafeString("" if (amount := value(row)) is None else text(amount))
 
-    return sortable(name, name, value, show=show, style="num")
+    return sortable(name, name, value, show=show, style=style)

@@ -1,13 +1,12 @@
-"""The Trader Global View: every session with the caller's orders in it, and the log."""
+"""The Trader Global View shows every session with the caller's orders in it, and the log."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
 from django.db.models import Count
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpResponse
 from django.shortcuts import render
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
@@ -15,19 +14,18 @@ from django.utils.safestring import SafeString
 from auctions import queries
 from auctions.kinds import BLOCK, KINDS, LINEAR
 from auctions.models import Session
-from base.services import service
 from base.wire import whole_number
 from journal.database import snapshot
-from journal.journal import Journal
 from markets.listing import Listing
 from markets.queries import notices_for
-from members.access import page
+from members.access import PageRequest
 from members.directory import Caller
 from members.roles import Right
 from webgui.auctions import parts
 from webgui.auctions.grids import Grid, sortable
-from webgui.cells import Button, address, shown
-from webgui.lists import Column
+from webgui.common.cells import Button, address, severity_badge
+from webgui.common.lists import Column
+from webgui.common.routes import page_at
 
 MAX_SESSIONS = 500
 LOG_ROWS = 100
@@ -62,19 +60,19 @@ class Overview(Grid):
     def __init__(self, caller: Caller, sessions: Sequence[Session]) -> None:
         self.found = list(_rows(caller, sessions))
 
-    def columns(self, caller: Caller) -> Sequence[Column]:
+    def columns(self, caller: Caller) -> list[Column]:
         return [
             Column(
                 "session",
                 "Auction Date Time",
-                lambda row: _whole_dates(row.session.title),
+                lambda row: parts.whole_dates(row.session.title),
                 lambda row: row.session.title,
                 "at",
                 "key",
             ),
             sortable("participant", "Participant", lambda _: caller.member or "Every member"),
             sortable("status", "Auction Status", show=_status),
-            Column("", "Gate Closure", lambda row: _whole_dates(parts.gate(row.session))),
+            Column("", "Gate Closure", lambda row: parts.whole_dates(parts.gate(row.session))),
             Column("portfolio", "Portfolio", None, lambda row: f"{row.used}/{row.portfolios}", "used", "num"),
             Column("linear", "Linear Order", None, lambda row: _count(row.linear_count), "linear_count", "num"),
             Column("block", "Block Order", None, lambda row: _count(row.block_count), "block_count", "num"),
@@ -83,8 +81,9 @@ class Overview(Grid):
         ]
 
 
-@page(Right.READ_ORDERS)
-def overview(request: HttpRequest, caller: Caller, older_than: int | None = None) -> HttpResponse:
+@page_at("auctions/", Right.READ_ORDERS, name="auction-overview", menu=("Auctions", 10, "Global view"))
+@page_at("auctions/before/<int:older_than>/", Right.READ_ORDERS, name="auction-overview")
+def overview(request: PageRequest, caller: Caller, older_than: int | None = None) -> HttpResponse:
     rows = queries.sessions().order_by("-id")
     if older_than is not None:
         rows = rows.filter(id__lt=whole_number(str(older_than)))
@@ -95,9 +94,9 @@ def overview(request: HttpRequest, caller: Caller, older_than: int | None = None
     return grid.respond(request, caller, older=older, log_rows=LOG_ROWS)
 
 
-@page(Right.READ_ORDERS)
-def log(request: HttpRequest, caller: Caller) -> HttpResponse:
-    notices = notices_for(service(Journal).references[Listing], caller).filter(key__startswith="auction_")
+@page_at("auctions/log/", Right.READ_ORDERS, name="auction-log")
+def log(request: PageRequest, caller: Caller) -> HttpResponse:
+    notices = notices_for(request.references[Listing], caller).filter(key__startswith="auction_")
     entries = [(f"{notice.at.astimezone(UTC):%d/%m/%Y %H:%M:%S}", notice.text) for notice in notices[:LOG_ROWS]]
     return render(request, "auctions/log.html", {"entries": entries})
 
@@ -124,21 +123,12 @@ def _rows(caller: Caller, sessions: Sequence[Session]) -> Iterator[Row]:
         yield Row(session, session.auction_at, status, len(own), len(own | active[session.auction_id]), linear, block)
 
 
-def _whole_dates(text: str) -> SafeString:
-    """A browser would break the line at a date's hyphen. Markup is left as it is."""
-    if isinstance(text, SafeString):
-        return text
-    return SafeString(re.sub(r"\d{4}-\d\d-\d\d|\d\d:\d\d \S+", r'<span class="text-nowrap">\g<0></span>', shown(text)))
-
-
 def _count(count: int | None) -> int | str:
     return NO_RIGHT if count is None else count
 
 
 def _status(row: Row) -> SafeString:
-    return format_html(
-        '<span class="badge severity-{}">{}</span>', "good" if row.status == OPEN else "none", row.status
-    )
+    return severity_badge("good" if row.status == OPEN else "none", row.status)
 
 
 def _actions(row: Row) -> SafeString:

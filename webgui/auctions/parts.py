@@ -1,6 +1,9 @@
 """What the pages of a session share: who may open them, their addresses, and the header panel."""
 
+import re
+from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
@@ -10,28 +13,30 @@ from django.utils.safestring import SafeString
 from auctions import queries
 from auctions.actions.orders import right_to_delete
 from auctions.actions.sessions import check_open
-from auctions.kinds import Kind
+from auctions.kinds import KINDS, BidKind
 from auctions.models import BiddingLevel, Session
 from base.clock import to_ms
 from base.errors import Refusal
 from base.services import service
+from base.units import Price, Quantity, decimal_text, price_text, quantity_text
 from journal.journal import Journal
 from members.directory import Caller
 from members.roles import Right
-from webgui.cells import address
+from webgui.common.cells import address, shown
+from webgui.common.routes import View, page_at
 
 OVERVIEW = "Trader Global View"
 
 
-def title_of(kind: Kind) -> str:
+def title_of(kind: BidKind) -> str:
     return f"{kind.name.capitalize()} Order Management"
 
 
-def url(session: Session, kind: Kind, page: str = "orders", *arguments: object, **query: object) -> str:
+def url(session: Session, kind: BidKind, page: str = "orders", *arguments: object, **query: object) -> str:
     return address(f"auction-{kind.name}-{page}", session.id, *arguments, **query)
 
 
-def crumbs(session: Session | None = None, kind: Kind | None = None) -> list[tuple[str, str]]:
+def crumbs(session: Session | None = None, kind: BidKind | None = None) -> list[tuple[str, str]]:
     screen = [(title_of(kind), url(session, kind))] if session and kind else []
     return [(OVERVIEW, address("auction-overview")), *screen]
 
@@ -45,28 +50,28 @@ def why_closed(session: Session) -> str:
     return ""
 
 
-def auctions_for(caller: Caller, kind: Kind) -> set[int]:
-    """Those in which a level takes this kind of order from a portfolio that the caller reads."""
+def auctions_for(caller: Caller, kind: BidKind) -> set[int]:
+    """Give the auctions in which a level takes this kind of order from a portfolio that the caller reads."""
     levels = BiddingLevel.objects.filter(**{kind.allowed_by: True})
-    if caller.member:
+    if not caller.visible.is_all:
         levels = levels.filter(portfolios__in=queries.portfolios_of(caller))
     return set(levels.values_list("auction", flat=True))
 
 
-def may_open(caller: Caller, session: Session, kind: Kind) -> bool:
+def may_open(caller: Caller, session: Session, kind: BidKind) -> bool:
     """Orders that outlived the right to enter them can still be seen and deleted."""
     left = kind.model.objects.filter(session=session, portfolio__in=queries.portfolios_of(caller))
     return session.auction_id in auctions_for(caller, kind) or left.exists()
 
 
-def opened(caller: Caller, session_id: int, kind: Kind) -> Session:
+def opened(caller: Caller, session_id: int, kind: BidKind) -> Session:
     session = queries.find_session(session_id)
     if not may_open(caller, session, kind):
         raise PermissionDenied(f"You have no portfolio that takes {kind.name} orders in {session.auction.name}.")
     return session
 
 
-def may_upload(caller: Caller, session: Session, kind: Kind) -> bool:
+def may_upload(caller: Caller, session: Session, kind: BidKind) -> bool:
     places = queries.places_of(caller, session).values() if caller.may(Right.TRADE) else ()
     return any(getattr(level, kind.allowed_by) for levels in places for level in levels.values())
 
@@ -80,6 +85,33 @@ def deletable(caller: Caller, session: Session) -> set[str]:
 
 def local_minute(session: Session, instant: datetime) -> str:
     return f"{instant.astimezone(session.zone):%Y-%m-%d %H:%M %Z}"
+
+
+def whole_dates(text: str) -> SafeString:
+    """A browser would break the line at a date's hyphen. Markup is left as it is."""
+    if isinstance(text, SafeString):
+        return text
+    return SafeString(
+        re.sub(r"\d{4}-\d\d-\d\d|\d\d:[\d:]+ \S+", r'<span class="text-nowrap">\g<0></span>', shown(text))
+    )
+
+
+def wrapped(name: str) -> SafeString:
+    """Let a long name take two lines, so that it does not push a table's figures out of view."""
+    return format_html('<span class="wrapped-name">{}</span>', name)
+
+
+def price_format(session: Session) -> Callable[[Price], str]:
+    """Give a function that writes each of the session's prices with the same number of decimals."""
+    return _like(price_text(session.price_tick))
+
+
+def volume_format(session: Session) -> Callable[[Quantity], str]:
+    return _like(quantity_text(session.volume_tick))
+
+
+def _like(tick: str) -> Callable[[int], str]:
+    return partial(decimal_text, min_decimals=len(tick.partition(".")[2]))
 
 
 def gate(session: Session) -> SafeString | str:
@@ -113,3 +145,15 @@ def header(session: Session) -> dict[str, Any]:
         "Gate Closure": gate(session),
     }
     return {"session": session, "facts": facts.items(), "closed": why_closed(session)}
+
+
+def page_for_each_kind(route: str, right: Right, suffix: str, **options: Any) -> Callable[[View], View]:
+    """Serve a page of a session once for each kind of order, as `page_at` does. The view is handed the kind."""
+
+    def serve(view: View) -> View:
+        for name, kind in KINDS.items():
+            at = f"auctions/<int:session_id>/{name}/{route}"
+            page_at(at, right, {"kind": kind}, name=f"auction-{name}-{suffix}", **options)(view)
+        return view
+
+    return serve

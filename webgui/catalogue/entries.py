@@ -8,9 +8,18 @@ from pathlib import Path
 from django.apps import apps
 
 from base.errors import Reason
-from messages.notices import Kind
+from messages.notices import NoticeKind
 
-OTHER_MODULES = ("base.errors", "base.exclusive", "base.sheets.refusals", "trading.routine")
+OTHER_MODULES = (
+    "base.errors",
+    "base.exclusive",
+    "base.sheets.refusals",
+    "imports.refusals",
+    "reference.kinds.clearing_refusals",
+    "reference.refusals",
+    "trading.notices.derived_notices",
+    "trading.notices.kinds",
+)
 
 
 def modules() -> list[str]:
@@ -38,8 +47,10 @@ def _declared() -> Iterator[object]:
 
 
 @cache
-def notices() -> list[Kind]:
-    return sorted({each for each in _declared() if isinstance(each, Kind)}, key=lambda k: (k.id, k.key, k.wording))
+def notices() -> list[NoticeKind]:
+    return sorted(
+        {each for each in _declared() if isinstance(each, NoticeKind)}, key=lambda k: (k.id, k.key, k.wording)
+    )
 
 
 @cache

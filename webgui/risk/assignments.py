@@ -1,33 +1,30 @@
-"""Which risk set each product has, and each of its delivery areas."""
+"""These pages show and change the risk set of each product and of each of its delivery areas."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from django import forms
-from django.contrib import messages
 from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponse, QueryDict
-from django.shortcuts import redirect, render
+from django.http import HttpResponse, QueryDict
 from django.utils.html import format_html_join
 
-from base.services import service
-from journal.journal import Journal
 from journal.turn import Turn
 from markets.listing import Listing
 from markets.models import Product
 from markets.queries import find_product
-from members.access import page
+from members.access import PageRequest
 from members.directory import Caller
 from members.roles import Right
 from reference import kinds
-from risk import shapes
+from risk import schemas
 from risk.actions import risk_sets
 from risk.models import RiskSet
 from risk.policy import RiskPolicy
-from webgui import cells, filters
-from webgui.cells import Button, address
-from webgui.forms import ActionForm, choice, under
-from webgui.lists import Column, ListPage
+from webgui.common import cells, filters
+from webgui.common.action_pages import FormPage
+from webgui.common.cells import Button, address
+from webgui.common.fields import choice, under
+from webgui.common.forms import ActionForm, ShownRecord
+from webgui.common.lists import Column, ListPage, operator_actions
+from webgui.common.routes import list_at, page_at
 
 
 def _own_set(row: Any) -> object:
@@ -43,10 +40,7 @@ def _areas_text(row: Any) -> str:
     return ", ".join(f"{area}: {name}" for area, name in row.shown.areas.items())
 
 
-def _row_buttons(row: Product) -> object:
-    return cells.buttons([Button("Edit", address("risk-assignments-edit", row.name))])
-
-
+@list_at("risk-assignments/", menu=("Risk", 40, "Assignments"))
 class Assignments(ListPage):
     name = "risk-assignments"
     title = "Risk set assignments"
@@ -58,33 +52,32 @@ class Assignments(ListPage):
         product = filters.record(kinds.PRODUCTS, field_name="name")
 
     def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
-        return Product.objects.filter(id__in=[listed.id for listed in service(Journal).references[Listing].offered])
+        return Product.objects.filter(id__in=[listed.id for listed in self.listing.offered])
 
     def fetch(self, rows: QuerySet[Any]) -> list[Any]:
-        found, references = list(rows), service(Journal).references
+        found, references = list(rows), self.references
         links = {name: cells.link("risk-sets", key, name) for key, name in RiskSet.objects.values_list("id", "name")}
         for row in found:
             row.links = links
-            row.shown = shapes.show_assignment(references[RiskPolicy], references[Listing].products[row.id])
+            row.shown = schemas.show_assignment(references[RiskPolicy], references[Listing].products[row.id])
         return found
 
-    def columns(self, caller: Caller) -> Sequence[Column]:
+    def columns(self, caller: Caller) -> list[Column]:
         return [
             Column("product", "Product", lambda r: cells.link("products", r.name), lambda r: r.name, "name", "key"),
             Column("currency", "Currency", sort="currency"),
             Column("cash_limit_enabled", "Cash check", lambda row: "On" if row.cash_limit_enabled else "Off"),
             Column("risk_set", "Risk set", _own_set, lambda row: row.shown.risk_set, style="clip"),
             Column("areas", "Delivery areas with their own", _area_sets, _areas_text, style="wraps"),
-            *([Column("", "Actions", _row_buttons, style="actions")] if caller.may(Right.OPERATE) else []),
+            *operator_actions(caller, lambda row: [Button("Edit", address("risk-assignments-edit", row.name))]),
         ]
 
 
 class AssignmentForm(ActionForm):
-    version = forms.CharField(widget=forms.HiddenInput)
     risk_set = choice("Risk set", help_text="For each delivery area that has none of its own.")
 
-    def __init__(self, data: Any, shown: shapes.RiskAssignment, areas: frozenset[str]) -> None:
-        super().__init__(data, initial={"version": shown.version, "risk_set": shown.risk_set})
+    def __init__(self, data: Any, shown: schemas.RiskAssignment, areas: frozenset[str]) -> None:
+        super().__init__(data, initial={"risk_set": shown.risk_set})
         sets = list(RiskSet.objects.order_by("-is_predefined", "name").values_list("name", "name"))
         self.offer("risk_set", sets)
         self.areas = {area: f"area_{area}" for area in sorted({*areas, *shown.areas})}
@@ -93,33 +86,32 @@ class AssignmentForm(ActionForm):
             self.fields[name] = field if number else under("Delivery areas", field)
             self.initial[name] = shown.areas.get(area)
 
+    def field_named(self, path: str) -> str | None:
+        return super().field_named(path.replace("areas.", "area_", 1))
+
     def assignment(self) -> risk_sets.Assignment:
         chosen = self.cleaned_data
         areas = {area: chosen[name] for area, name in self.areas.items() if chosen[name]}
-        return risk_sets.Assignment(chosen["risk_set"], areas, chosen["version"], self.confirms)
+        return risk_sets.Assignment(chosen["risk_set"], areas, confirm=self.confirms)
 
 
-@page(Right.OPERATE)
-def edit(request: HttpRequest, caller: Caller, product: str) -> HttpResponse:
-    def assign(turn: Turn) -> shapes.RiskAssignment:
+@page_at("risk-assignments/<str:product>/edit/", Right.OPERATE, name="risk-assignments-edit")
+def edit(request: PageRequest, caller: Caller, product: str) -> HttpResponse:
+    def assign(turn: Turn) -> schemas.RiskAssignment:
         return risk_sets.assign(turn, actor=caller, product=product, assignment=form.assignment())
 
-    with service(Journal).reading() as references:
+    journal = request.journal
+    with journal.reading() as references:
         listed = references[Listing].products[find_product(product).id]
-        form = AssignmentForm(
-            request.POST or None, shapes.show_assignment(references[RiskPolicy], listed), listed.areas
-        )
-    back = address("risk-assignments")
-    if form.submit(assign):
-        messages.success(request, f"The risk sets of {product} were saved.")
-        return redirect(back)
-    warning = (
-        ("A change applies at once to active orders, and to the trades since the last reset.", None)
-        if listed.cash_limit_enabled
-        else (
-            "This product's cash check is off, so its risk sets have no effect.",
-            Button("Edit the product", address("products-edit", product)),
-        )
+    shown = ShownRecord(
+        f"the risk sets of {product}", lambda: schemas.show_assignment(journal.references[RiskPolicy], listed)
     )
-    context = {"form": form, "title": f"Risk sets of {product}", "back": back, "warnings": [warning]}
-    return render(request, "webgui/form.html", context | {"crumbs": [(Assignments.title, back)]})
+    form = AssignmentForm(request.POST or None, shown.value, listed.areas)
+    crumbs = [(Assignments.title, address(Assignments.name))]
+    editor = FormPage(request, f"Risk sets of {product}", crumbs, form, record=shown)
+    if listed.cash_limit_enabled:
+        editor.warn("A change applies at once to active orders, and to the trades since the last reset.")
+    else:
+        button = Button("Edit the product", address("products-edit", product))
+        editor.warn("This product's cash check is off, so its risk sets have no effect.", button)
+    return editor.respond(assign, f"The risk sets of {product} were saved.")

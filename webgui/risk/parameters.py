@@ -11,13 +11,14 @@ from django.shortcuts import render
 from base.errors import Refusal
 from base.units import ONE
 from base.wire import Amount
-from members.access import page
 from members.directory import Caller
 from members.roles import Right
 from risk.actions.risk_sets import read_parameters
 from risk.cash_value import Parameters, Valuer, weaker_than_trades
-from trading.explanation import formula
-from webgui.forms import ActionForm, amount
+from trading.explanations.explanation import formula
+from webgui.common.fields import WholeNumberField, amount
+from webgui.common.forms import ActionForm
+from webgui.common.routes import page_at
 
 ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
 TABLES = {
@@ -68,7 +69,7 @@ class ParametersForm(ActionForm):
 class SampleForm(ParametersForm):
     price = amount("Price, per MWh")
     quantity = amount("Quantity, MW")
-    minutes = forms.IntegerField(label="Length, minutes", min_value=15, max_value=MAX_SAMPLE_MINUTES, step_size=15)
+    minutes = WholeNumberField(label="Length, minutes", min_value=15, max_value=MAX_SAMPLE_MINUTES, step_size=15)
 
     def __init__(self, data: Any = None) -> None:
         super().__init__(data, initial={"price": "50.00", "quantity": "10", "minutes": 60}, auto_id="sample_%s")
@@ -86,7 +87,7 @@ class SampleForm(ParametersForm):
         return size
 
 
-@page(Right.READ_CASH)
+@page_at("risk-sets/sample/", Right.READ_CASH, name="risk-sets-sample")
 def sample(request: HttpRequest, caller: Caller) -> HttpResponse:
     form = SampleForm(request.GET)
     context: dict[str, object] = {"form": form}

@@ -1,33 +1,36 @@
-"""Volume limits: the list, and entering, changing and deleting one."""
+"""These pages list, enter, change and delete volume limits."""
 
-from collections.abc import Callable, Sequence
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
-from django import forms
-from django.contrib import messages
 from django.db.models import Q, QuerySet
-from django.http import HttpRequest, HttpResponse, QueryDict
-from django.shortcuts import redirect, render
+from django.http import HttpResponse, QueryDict
 from msgspec.structs import asdict
 
+from base.errors import Refusal
 from journal.turn import Turn
-from members.access import page
+from members.access import PageRequest
 from members.directory import Caller
 from members.roles import Right
+from members.visibility import ALL_MEMBERS
 from reference import kinds
-from risk import queries, shapes
+from risk import queries, schemas
 from risk.actions import volume_limits
 from risk.models import VolumeLimit
-from webgui import cells, filters
-from webgui.cells import Button, address
-from webgui.confirmation import ConfirmationForm, confirm
-from webgui.forms import ActionForm, amount, choice, under
-from webgui.lists import Column, ListPage, member_column
+from risk.positions.holdings import COMMODITIES
+from webgui.common import cells, filters
+from webgui.common.action_pages import ConfirmationPage, FormPage
+from webgui.common.cells import Button, address
+from webgui.common.fields import amount, choice, under
+from webgui.common.forms import ActionForm, ShownRecord
+from webgui.common.lists import Column, ListPage, member_column, operator_actions
+from webgui.common.routes import list_at, page_at
 
 CRUMBS = [("Volume limits", "/volume-limits/")]
 EACH = "Each member"
-CAPS = {  # Each a label, a unit unless that is the product's currency, and what it means.
+KEYS = ("product", "commodity", "member")
+CAPS = {  # Each cap has a label, a unit (blank for the product's currency) and an explanation.
     "max_quantity": ("Order quantity", "MW", "The largest quantity of one order."),
     "max_amount": (
         "Order amount",
@@ -37,29 +40,31 @@ CAPS = {  # Each a label, a unit unless that is the product's currency, and what
     "max_position": (
         "Open position",
         "MWh",
-        "The commodity limit: a member's net trades that are not yet delivered, plus its active orders on that side.",
+        "The commodity limit: a member's net trades that are not yet delivered, plus its active orders on that side. "
+        "For a commodity, it spans all products and published auctions.",
     ),
 }
+
+
+def _currency(row: VolumeLimit) -> str:
+    return row.product.currency if row.product else ""
 
 
 def _cap_column(name: str) -> Column:
     label, unit, _ = CAPS[name]
 
     def value(row: VolumeLimit) -> Decimal | None:
-        text = getattr(shapes.show_volume_limit(row), name)
+        text = getattr(schemas.show_volume_limit(row), name)
         return None if text is None else Decimal(text)
 
     def show(row: VolumeLimit) -> object:
         number = value(row)
-        return "No limit" if number is None else cells.with_unit(f"{number:,f}", unit or row.product.currency)
+        return "No limit" if number is None else cells.with_unit(f"{number:,f}", unit or _currency(row))
 
     return Column(name, label, show, value, style="num")
 
 
-def _row_buttons(row: VolumeLimit) -> object:
-    return cells.buttons(Button(verb.capitalize(), f"/volume-limits/{row.id}/{verb}/") for verb in ("edit", "delete"))
-
-
+@list_at("volume-limits/", menu=("Risk", 50, "Volume limits"))
 class VolumeLimits(ListPage):
     name = "volume-limits"
     title = "Volume limits"
@@ -72,6 +77,7 @@ class VolumeLimits(ListPage):
     class Filters(filters.Filters):
         private = ("member",)
         product = filters.record(kinds.PRODUCTS, field_name="product__name")
+        commodity = filters.one_of("Commodity", COMMODITIES)
         member = filters.Choice(
             "Holds for member",
             lambda: filters.keys_of(kinds.MEMBERS),
@@ -79,28 +85,34 @@ class VolumeLimits(ListPage):
         )
 
     def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
-        return queries.volume_limits_seen_by(caller.member)
+        return queries.volume_limits_seen_by(caller.visible)
 
-    def columns(self, caller: Caller) -> Sequence[Column]:
+    def columns(self, caller: Caller) -> list[Column]:
         def product(row: VolumeLimit) -> object:
-            return cells.link("products", row.product.name)
+            return cells.link("products", row.product.name) if row.product else f"All {row.commodity}"
 
         member = member_column("member", "Member", caller)
         return [
-            Column("product", "Product", product, lambda row: row.product.name, "product__name", "key"),
+            Column("product", "Product", product, lambda r: r.product and r.product.name, "product__name", "key"),
             Column("member", "Member", lambda r: member.content(r) if r.member_id else EACH, member.value, "member"),
-            Column("currency", "", value=lambda row: row.product.currency),
+            Column("currency", "", value=_currency),
             *map(_cap_column, CAPS),
-            *([Column("", "Actions", _row_buttons, style="actions")] if caller.may(Right.OPERATE) else []),
+            Column("commodity", ""),
+            *operator_actions(caller, lambda row: cells.edit_and_delete(f"/volume-limits/{row.id}/")),
         ]
 
-    def buttons(self, caller: Caller, asked: QueryDict) -> Sequence[Button]:
-        url = address("volume-limits-new", product=asked.get("product"), member=asked.get("member"))
-        return [Button("New volume limit", url, "btn-primary")] if caller.may(Right.OPERATE) else ()
+    def buttons(self, caller: Caller, asked: QueryDict) -> list[Button]:
+        url = address("volume-limits-new", **{name: asked.get(name) for name in KEYS})
+        return [Button("New volume limit", url, "btn-primary")] if caller.may(Right.OPERATE) else []
 
 
 class VolumeLimitForm(ActionForm):
-    product = choice("Product")
+    product = choice("Product", required=False)
+    commodity = choice(
+        "Or commodity",
+        help_text="In place of a product. It limits only the open position, over all products and published auctions.",
+        required=False,
+    )
     member = choice(
         "Member", help_text="An order must pass both its member's limit and the one for each.", required=False
     )
@@ -111,54 +123,73 @@ class VolumeLimitForm(ActionForm):
             self.fields[name] = amount(label, f"In {unit or currency}. {meaning}", required=False)
         under("Limits: at least one, and a blank one does not apply", self.fields["max_quantity"])
 
+    def in_labels(self, refusal: Refusal) -> str:
+        if refusal.field == "product" and not (self.data.get("product") or self.data.get("commodity")):
+            return "Choose a product or a commodity."
+        return super().in_labels(refusal)
 
-@page(Right.OPERATE)
-def new(request: HttpRequest, caller: Caller) -> HttpResponse:
+
+@page_at("volume-limits/new/", Right.OPERATE, name="volume-limits-new")
+def new(request: PageRequest, caller: Caller) -> HttpResponse:
     def create(turn: Turn) -> VolumeLimit:
         return volume_limits.create_volume_limit(turn, actor=caller, new=form.read(volume_limits.NewVolumeLimit))
 
-    form = VolumeLimitForm(request.POST or None, {name: request.GET.get(name) for name in ("product", "member")})
+    form = VolumeLimitForm(request.POST or None, {name: request.GET.get(name) for name in KEYS})
     form.offer("product", filters.keys_of(kinds.PRODUCTS), blank="Choose…")
+    form.offer("commodity", [(name, name.capitalize()) for name in COMMODITIES], blank="None")
     form.offer("member", filters.keys_of(kinds.MEMBERS), blank=EACH)
-    return _form_page(request, form, create, "New volume limit")
+    return FormPage(request, "New volume limit", CRUMBS, form).respond(create, _saved)
 
 
-@page(Right.OPERATE)
-def edit(request: HttpRequest, caller: Caller, limit_id: int) -> HttpResponse:
+@page_at("volume-limits/<int:limit_id>/edit/", Right.OPERATE, name="volume-limits-edit")
+def edit(request: PageRequest, caller: Caller, limit_id: int) -> HttpResponse:
     def change(turn: Turn) -> VolumeLimit:
         sent = form.read(volume_limits.VolumeLimitChange)
         return volume_limits.change_volume_limit(turn, actor=caller, limit_id=limit_id, change=sent)
 
-    row = queries.find_volume_limit(limit_id)
-    form = VolumeLimitForm(request.POST or None, asdict(shapes.show_volume_limit(row)), row.product.currency)
-    form.fields["revision"] = forms.IntegerField(widget=forms.HiddenInput)
-    form.offer("product", [(row.product.name, row.product.name)])
+    shown = _shown(limit_id)
+    row = shown.value
+    form = VolumeLimitForm(request.POST or None, asdict(schemas.show_volume_limit(row)), _currency(row))
+    for name in ("commodity",) if row.product else ("product", "max_quantity", "max_amount"):
+        del form.fields[name]
+    scope = "product" if row.product else "commodity"
+    form.offer(scope, [(row.scope_name, row.scope_name)])
+    form.fields[scope].label = scope.capitalize()
     form.offer("member", [(row.member_id or "", row.member_id or EACH)])
-    form.fields["product"].disabled = form.fields["member"].disabled = True
-    return _form_page(request, form, change, f"Edit the {_title(row)}")
+    form.fields[scope].disabled = form.fields["member"].disabled = True
+    return FormPage(request, f"Edit the {_title(row)}", CRUMBS, form, record=shown).respond(change, _saved)
 
 
-@page(Right.OPERATE)
-def delete(request: HttpRequest, caller: Caller, limit_id: int) -> HttpResponse:
-    row, form = queries.find_volume_limit(limit_id), ConfirmationForm(request)
-    if form.submit(lambda turn: volume_limits.delete_volume_limit(turn, actor=caller, limit_id=limit_id)):
-        messages.success(request, f"The {_title(row)} was deleted.")
-        return redirect("volume-limits")
+@page_at("volume-limits/<int:limit_id>/delete/", Right.OPERATE, name="volume-limits-delete")
+def delete(request: PageRequest, caller: Caller, limit_id: int) -> HttpResponse:
+    shown = _shown(limit_id)
+    row = shown.value
     remaining = "A limit for each member" if row.member_id else "A member's own limit"
-    consequences = ["This lifts the limit at once, and touches no order.", f"{remaining} in this product still holds."]
-    title, verb = f"Delete the {_title(row)}?", Button("Delete", address("volume-limits"), "btn-danger")
-    return confirm(request, form, title=title, verb=verb, rehearse=lambda: consequences, crumbs=CRUMBS)
+    values = asdict(schemas.show_volume_limit(row))
+    caps = [
+        f"{label.lower()} {values[name]} {unit or _currency(row)}"
+        for name, (label, unit, _) in CAPS.items()
+        if values[name] is not None
+    ]
+    effects = [
+        "This lifts the limit at once, and touches no order.",
+        f"It is: {', '.join(caps)}.",
+        f"{remaining} in this {'product' if row.product else 'commodity'} still holds.",
+    ]
+    question = ConfirmationPage(request, f"Delete the {_title(row)}?", CRUMBS, "Delete", lambda: effects, record=shown)
+    action = partial(volume_limits.delete_volume_limit, actor=caller, limit_id=limit_id)
+    return question.respond(action, f"The {_title(row)} was deleted.")
+
+
+def _shown(limit_id: int) -> ShownRecord[VolumeLimit]:
+    return ShownRecord(
+        "this volume limit", lambda: queries.find_volume_limit(ALL_MEMBERS, limit_id), lambda r: r.revision
+    )
 
 
 def _title(row: VolumeLimit) -> str:
-    return f"volume limit of {row.member_id or EACH.lower()} in {row.product.name}"
+    return f"volume limit of {row.member_id or EACH.lower()} in {row.scope_name}"
 
 
-def _form_page(
-    request: HttpRequest, form: VolumeLimitForm, action: Callable[[Turn], VolumeLimit], title: str
-) -> HttpResponse:
-    if row := form.submit(action):
-        messages.success(request, f"The {_title(row)} was saved. Orders that are already entered stay as they are.")
-        return redirect("volume-limits")
-    context = {"form": form, "title": title, "back": address("volume-limits"), "crumbs": CRUMBS}
-    return render(request, "webgui/form.html", context)
+def _saved(row: VolumeLimit) -> str:
+    return f"The {_title(row)} was saved. Orders that are already entered stay as they are."

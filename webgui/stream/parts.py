@@ -8,7 +8,7 @@ from django.utils.safestring import SafeString
 from markets import topics
 from markets.listing import Listing
 from stream import subjects
-from webgui import cells
+from webgui.common import cells
 
 ACCOUNTS = "cloud-stream/accounts"
 MAX_SUBJECTS_IN_CELL = 2

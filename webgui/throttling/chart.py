@@ -1,9 +1,9 @@
-"""Load and status over time as SVG. Whatever is drawn is reduced to columns of a pixel, which bounds its size."""
+"""This chart draws load and status over time in SVG. It reduces each series to pixel columns, to bound its size."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import count, groupby, pairwise
+from itertools import groupby, pairwise
 
 from django.utils import timezone
 from django.utils.html import escape
@@ -11,27 +11,18 @@ from django.utils.safestring import SafeString
 
 from base.clock import from_ms
 from throttling.rule import SECOND, Rule, Status
-from webgui.drawing import caption
+from webgui.common.drawing import Axis, caption, column
 
 WIDTH, LEFT, RIGHT, TOP = 1_000, 76, 96, 34
 COLUMNS = WIDTH - LEFT - RIGHT
 LANE, NOTE = 24, 15
 MAX_TICKS = 10
 MINUTE, HOUR, DAY = 60, 3_600, 86_400
-TICK_SECONDS = (
-    1,
-    2,
-    5,
-    10,
-    15,
-    30,
-    *(n * MINUTE for n in (1, 2, 5, 10, 15, 30)),
-    *(n * HOUR for n in (1, 2, 3, 6, 12)),
-)
+TICK_SECONDS = [n * unit for unit in (1, MINUTE) for n in (1, 2, 5, 10, 15, 30)] + [n * HOUR for n in (1, 2, 3, 6, 12)]
 STATUS_HEIGHT = {Status.NO_RESTRICTION: 2, Status.WARNING: 12, Status.RESTRICTED: 20}
-"""So that a status does not show by its colour alone."""
+"""Each status has its own height, so that it does not show by its colour alone."""
 CHARACTER = 7
-"""About the width of one."""
+"""A character is about this many pixels wide."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,10 +38,10 @@ class Chart:
     load_label: str = "Load in the window"
     rule: Rule | None = None
     lanes: dict[str, Sequence[tuple[int, Status]]] = field(default_factory=dict)
-    """Statuses, each from its instant on. Before the first there is no restriction."""
+    """A lane lists statuses, each from its instant on. Before the first there is no restriction."""
     refused: Sequence[int] = ()
     notes: Sequence[tuple[int, str]] = ()
-    """Few, as each is written out."""
+    """There must be few notes, as each is written out."""
     in_seconds: bool = False
     plot_height: int = 200
 
@@ -58,16 +49,16 @@ class Chart:
         peak = max(omts for _, omts in (*self.bars, *self.loads, (0, self.rule.l1 if self.rule else 1)))
         # An L2 far above all else would flatten the rest.
         peak = max(peak, self.rule.l2) if self.rule and self.rule.l2 <= 5 * peak else peak
-        step = next(n * 10**power for power in count() for n in (1, 2, 5) if n * 10**power * 5 > peak)
-        top, floor = (peak // step + 1) * step, self._floor
-        lanes_at = floor + 24
+        axis = Axis.over(0, peak + 1, (self._floor, self._ceiling), unit=1, max_ticks=5).widened()
+        lanes_at = self._floor + 24
         height = lanes_at + LANE * (len(self.lanes) + bool(self.refused)) + 4
         parts = [
             *self._legend(),
-            *self._grid(top, step),
-            self._bars(top),
-            self._line(top),
-            *self._thresholds(top),
+            axis.rows(LEFT, LEFT + COLUMNS, _short),
+            *self._time_grid(),
+            self._bars(axis),
+            self._line(axis),
+            *self._thresholds(axis),
             *self._notes(),
             *self._lanes(lanes_at),
         ]
@@ -78,7 +69,7 @@ class Chart:
 
     @cached_property
     def _placed_notes(self) -> list[tuple[int, int, str]]:
-        """Above the plot. One that would run into a later note goes a row higher, so that no line crosses a text."""
+        """Place the notes above the plot. A note goes a row higher where a later note's line would cross its text."""
         placed: list[tuple[int, int, str]] = []
         for at, text in reversed(self.notes):
             x = self._x(at)
@@ -95,11 +86,14 @@ class Chart:
     def _floor(self) -> int:
         return self._ceiling + self.plot_height
 
-    def _x(self, at: int) -> int:
-        return LEFT + max(0, min(COLUMNS, (at - self.start) * COLUMNS // (self.end - self.start)))
+    @cached_property
+    def _time_axis(self) -> Axis:
+        span = (self.end - self.start) // SECOND
+        every = next((s for s in TICK_SECONDS if s * MAX_TICKS >= span), DAY * (span // DAY // MAX_TICKS + 1))
+        return Axis(self.start, self.end, every * SECOND, LEFT, LEFT + COLUMNS)
 
-    def _y(self, omts: int, top: int) -> int:
-        return self._floor - -(-omts * self.plot_height // top)
+    def _x(self, at: int) -> int:
+        return int(self._time_axis.at(at))
 
     def _legend(self) -> Iterator[str]:
         keys = [("bars", "M{} 6h12v12h-12z", f"OMTs in {self.bar_seconds:,} s")]
@@ -111,50 +105,43 @@ class Chart:
             yield _path(style, shape.format(x)) + caption(x + 19, 16, label, "plain")
             x += 36 + CHARACTER * len(label)
 
-    def _grid(self, top: int, step: int) -> Iterator[str]:
-        for omts in range(0, top + 1, step):
-            y = self._y(omts, top)
-            yield _path("grid", f"M{LEFT} {y}h{COLUMNS}") + caption(LEFT - 8, y + 4, _short(omts), "end")
-        span = (self.end - self.start) // SECOND
-        every = next((s for s in TICK_SECONDS if s * MAX_TICKS >= span), DAY * (span // DAY // MAX_TICKS + 1))
+    def _time_grid(self) -> Iterator[str]:
+        span, every = (self.end - self.start) // SECOND, self._time_axis.step // SECOND
         form = (
             "%H:%M:%S" if every < MINUTE else "%H:%M" if span <= DAY else "%d %b %H:%M" if every < DAY else "%Y-%m-%d"
         )
-        floor, size = self._floor, every * SECOND
-        for at in range(self.start + -self.start % size, self.end + 1, size):
+        for at in self._time_axis.ticks:
             label = f"{at // SECOND} s" if self.in_seconds else timezone.localtime(from_ms(at)).strftime(form)
-            yield _path("grid", f"M{self._x(at)} {self._ceiling}V{floor + 4}") + caption(
-                self._x(at), floor + 17, label, "middle"
-            )
+            yield column(self._x(at), self._ceiling, self._floor + 4, label, label_y=self._floor + 17)
 
-    def _bars(self, top: int) -> str:
-        """Where several share a column, the highest is drawn."""
+    def _bars(self, axis: Axis) -> str:
+        """Where several bars share a column, the highest is drawn."""
         shapes = []
         for x, shared in groupby(self.bars, lambda bar: self._x(bar[0])):
             start, omts = max(shared, key=lambda bar: bar[1])
             width = max(1, self._x(start + self.bar_seconds * SECOND) - x - 1)
-            shapes.append(f"M{x} {self._y(0, top)}V{self._y(omts, top)}h{width}V{self._y(0, top)}z")
+            shapes.append(f"M{x} {axis.at(0)}V{axis.at(omts)}h{width}V{axis.at(0)}z")
         return _path("bars", "".join(shapes))
 
-    def _line(self, top: int) -> str:
+    def _line(self, axis: Axis) -> str:
         if not self.loads:
             return ""
-        moves = [f"M{LEFT} {self._y(0, top)}"]
+        moves = [f"M{LEFT} {axis.at(0)}"]
         for x, shared in groupby((step for step in self.loads if step[0] <= self.end), lambda step: self._x(step[0])):
             loads = [load for _, load in shared]
-            ys = (self._y(load, top) for load in (min(loads), max(loads), loads[-1]))
+            ys = (axis.at(load) for load in (min(loads), max(loads), loads[-1]))
             moves.append(f"H{x}" + "".join(f"V{y}" for y, _ in groupby(ys)))
         return _path("load", f"{''.join(moves)}H{LEFT + COLUMNS}")
 
-    def _thresholds(self, top: int) -> Iterator[str]:
+    def _thresholds(self, axis: Axis) -> Iterator[str]:
         if not self.rule:
             return
-        x, l1_y = LEFT + COLUMNS + 6, self._y(self.rule.l1, top)
+        x, l1_y = LEFT + COLUMNS + 6, axis.at(self.rule.l1)
         yield _path("l1", f"M{LEFT} {l1_y}h{COLUMNS}") + caption(x, l1_y + 4, f"L1: {_short(self.rule.l1)}", "strong")
-        l2_y, label = max(self._ceiling, self._y(self.rule.l2, top)), f"L2: {_short(self.rule.l2)}"
-        if self.rule.l2 <= top:
+        l2_y, label = axis.at(self.rule.l2), f"L2: {_short(self.rule.l2)}"
+        if self.rule.l2 <= axis.high:
             yield _path("l2", f"M{LEFT} {l2_y}h{COLUMNS}")
-        yield caption(x, min(l2_y, l1_y - 13) + 4, label if self.rule.l2 <= top else f"{label} ↑", "strong")
+        yield caption(x, min(l2_y, l1_y - 13) + 4, label if self.rule.l2 <= axis.high else f"{label} ↑", "strong")
 
     def _notes(self) -> Iterator[str]:
         for x, row, text in self._placed_notes:
@@ -176,8 +163,8 @@ class Chart:
         for (since, status), (until, _) in pairwise([*statuses, (self.end, Status.NO_RESTRICTION)]):
             if status and until >= self.start:
                 first = min(self._x(since) - LEFT, COLUMNS - 1)
-                for column in range(first, max(first + 1, self._x(until) - LEFT)):
-                    worst[column] = max(worst[column], status)
+                for n in range(first, max(first + 1, self._x(until) - LEFT)):
+                    worst[n] = max(worst[n], status)
         x, shapes, labels = LEFT, dict.fromkeys(Status, ""), []
         for status, run in groupby(worst):
             width, height = len(list(run)), STATUS_HEIGHT[status]

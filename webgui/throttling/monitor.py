@@ -1,31 +1,40 @@
 """The live monitor: every member for an operator, and one member with its charts."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from typing import Any
 
-from django.db.models import Case, QuerySet, When
-from django.http import Http404, HttpRequest, HttpResponse, QueryDict
+from django.db.models import Case, Exists, F, OuterRef, QuerySet, When
+from django.http import Http404, HttpResponse, QueryDict
 from django.shortcuts import render
+from django.utils.html import format_html
 
 from base.clock import from_ms, to_ms
 from base.services import service
 from base.wire import CODE
-from journal.journal import Journal
-from members.access import page
+from members.access import PageRequest
 from members.directory import Caller
-from members.models import NOT_DELETED, Member
+from members.models import NOT_DELETED, Member, State, User
 from members.roles import Right
-from throttling.gate import Gate
+from throttling.gate.gate import Gate
 from throttling.models import StatusChange
 from throttling.rule import SECOND, Rule, Status
-from throttling.shapes import RuleStatus
-from throttling.simulation import load_steps
+from throttling.schemas import RuleStatus
+from throttling.simulator.simulation import load_steps
 from throttling.throttle import RULE_NAMES
-from webgui import cells, filters
-from webgui.cells import Button, address
-from webgui.lists import Column, ListPage
+from webgui.common import cells, filters
+from webgui.common.cells import Button, address
+from webgui.common.lists import Column, ListPage
+from webgui.common.routes import add_template, list_at, page_at
 from webgui.throttling.chart import Chart
-from webgui.throttling.monitor_cells import badge, countdown, gauge
+from webgui.throttling.monitor_cells import (
+    badge,
+    countdown,
+    gauge,
+    paused_rules,
+    rules_shown,
+    suspended_users,
+    suspension_badge,
+)
 
 SPANS = {"5": "5 minutes", "15": "15 minutes", "60": "1 hour"}
 MAX_CHANGES_DRAWN = 2_000
@@ -34,19 +43,22 @@ WORST_FIRST = sorted(Status, reverse=True)
 
 
 def _of_rule(name: str, field: str) -> Callable[[Any], object]:
-    return lambda member: getattr(getattr(member.throttling, name), field, None)
+    return lambda member: getattr(member.rules_shown[name], field, None)
 
 
 def _rule_columns(name: str) -> list[Column]:
     label = f"{name.capitalize()} load / L1 / L2"
     return [
-        Column(
-            f"{name}_load", label, lambda m: gauge(getattr(m.throttling, name)), _of_rule(name, "load"), style="num"
-        ),
+        Column(f"{name}_load", label, lambda m: gauge(m.rules_shown[name]), _of_rule(name, "load"), style="num"),
         *(Column(f"{name}_{field}", "", value=_of_rule(name, field)) for field in ("l1", "l2", "status")),
     ]
 
 
+def _status(member: Any) -> object:
+    return format_html("{} {}", badge(member.throttling.status), suspension_badge(member.suspended_users))
+
+
+@list_at("throttling/", menu=("Daily work", 90, "Throttling"))
 class Monitor(ListPage):
     name = "throttling"
     title = "Throttling"
@@ -67,33 +79,38 @@ class Monitor(ListPage):
         def having(self, rows: QuerySet[Any], _: str, wanted: str) -> QuerySet[Any]:
             return rows.filter(rank__in=[rank for rank, status in enumerate(WORST_FIRST) if status.name == wanted])
 
-    def respond(self, request: HttpRequest, caller: Caller, /, **context: object) -> HttpResponse:
+    def respond(self, request: PageRequest, caller: Caller, /, **context: object) -> HttpResponse:
         if caller.member:
-            return _member_page(request, caller, caller.member)
+            return member_page(request, caller, caller.member)
         return super().respond(request, caller, **context)
 
     def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
         """Statuses are the gate's, so the database is told them in order to sort and filter."""
-        members = Member.objects.filter(NOT_DELETED)
+        members = Member.objects.filter(NOT_DELETED, caller.visible.condition("code"))
         loads = service(Gate).loads(members.values_list("code", flat=True))
         ranks = [
             When(code__in=[code for code, load in loads.items() if load.status == status.name], then=rank)
             for rank, status in enumerate(WORST_FIRST[:-1])
         ]
-        return members.annotate(rank=Case(*ranks, default=len(ranks)))
+        has_suspended = Exists(User.objects.filter(member=OuterRef("code"), state=State.SUSPENDED))
+        ranked = members.annotate(rank=Case(*ranks, default=len(ranks)))
+        return ranked.annotate(urgency=F("rank") * 2 + Case(When(has_suspended, then=0), default=1))
 
     def fetch(self, rows: QuerySet[Any]) -> list[Any]:
         members = list(rows)
         loads = service(Gate).loads(member.code for member in members)
+        suspended = suspended_users(loads)
         for member in members:
             member.throttling = loads[member.code]
+            member.rules_shown = rules_shown(member.throttling)
+            member.suspended_users = suspended.get(member.code, [])
         return members
 
-    def columns(self, caller: Caller) -> Sequence[Column]:
+    def columns(self, caller: Caller) -> list[Column]:
         return [
             Column("code", "Member", lambda m: cells.link("throttling/members", m.code), sort="code", style="key"),
             Column("name", "Name", sort="name", style="clip minor"),
-            Column("status", "Status", lambda m: badge(m.throttling.status), lambda m: m.throttling.status, "rank"),
+            Column("status", "Status", _status, lambda m: m.throttling.status, "urgency", "badges"),
             *(column for name in RULE_NAMES for column in _rule_columns(name)),
             Column(
                 "until",
@@ -102,9 +119,10 @@ class Monitor(ListPage):
                 lambda m: m.throttling.until,
                 style="countdown",
             ),
+            Column("suspended_users", "", value=lambda m: " ".join(m.suspended_users)),
         ]
 
-    def buttons(self, caller: Caller, asked: QueryDict) -> Sequence[Button]:
+    def buttons(self, caller: Caller, asked: QueryDict) -> list[Button]:
         return [
             Button("Rules", "/throttling/rules/"),
             Button("Settings", "/throttling/settings/"),
@@ -120,20 +138,11 @@ def visible_member(caller: Caller, code: str) -> Member:
     raise Http404
 
 
-@page(Right.READ_ORDERS)
-def mode_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
-    return render(request, "throttling/pass_through.html")
-
-
-@page(Right.READ_ORDERS)
-def banner_panel(request: HttpRequest, caller: Caller) -> HttpResponse:
-    return render(request, "throttling/banner.html")
-
-
-def _member_page(request: HttpRequest, caller: Caller, /, code: str) -> HttpResponse:
+@page_at("throttling/members/<str:code>/", Right.READ_ORDERS, name="throttling-member")
+def member_page(request: PageRequest, caller: Caller, code: str) -> HttpResponse:
     member, gate = visible_member(caller, code), service(Gate)
     span = next((span for span in SPANS if span == request.GET.get("minutes")), "5")
-    status, buckets, now = gate.loads([code])[code], gate.buckets(code), to_ms(service(Journal).clock.now())
+    status, buckets, now = gate.loads([code])[code], gate.buckets(code), to_ms(request.now)
     rules: dict[str, RuleStatus] = {name: rule for name in RULE_NAMES if (rule := getattr(status, name))}
     changes = list(StatusChange.objects.filter(member=code).order_by("-id")[:MAX_CHANGES_LISTED])
     context = {
@@ -150,6 +159,8 @@ def _member_page(request: HttpRequest, caller: Caller, /, code: str) -> HttpResp
             )
             for name, rule in rules.items()
         ],
+        "paused_rules": paused_rules(status),
+        "suspended_users": suspended_users([code]).get(code, []),
         "history": _history(code, now, int(span), rules),
         "spans": [(minutes, label, minutes == span) for minutes, label in SPANS.items()],
         "changes": changes,
@@ -162,9 +173,6 @@ def _member_page(request: HttpRequest, caller: Caller, /, code: str) -> HttpResp
     }
     is_panel = "HX-Request" in request.headers
     return render(request, "throttling/member_panel.html" if is_panel else "throttling/member.html", context)
-
-
-member_page = page(Right.READ_ORDERS)(_member_page)
 
 
 def _window(name: str, status: RuleStatus, buckets: list[tuple[int, int]], now: int) -> str:
@@ -206,3 +214,7 @@ def _history(code: str, now: int, minutes: int, rules: Collection[str]) -> str:
         },
         plot_height=90,
     ).svg()
+
+
+add_template("throttling/mode/", Right.READ_ORDERS, "throttling/pass_through.html", name="throttling-mode")
+add_template("throttling/banner/", Right.READ_ORDERS, "throttling/banner.html", name="throttling-banner")

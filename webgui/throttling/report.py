@@ -4,16 +4,15 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
-from members.access import page
 from members.directory import Caller
 from members.roles import Right
 from throttling import report
 from throttling.report_request import download_report
-from webgui.cells import address
+from webgui.common.cells import address
+from webgui.common.routes import page_at
 
 
-@require_safe
-@page(Right.SUPERVISE)
+@page_at("throttling/report/", Right.SUPERVISE, name="throttling-report", wrapper=require_safe)
 def report_page(request: HttpRequest, caller: Caller) -> HttpResponse:
     if "download" in request.GET:
         return download_report()

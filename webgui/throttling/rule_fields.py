@@ -1,9 +1,7 @@
 """A rule's six numbers, as the pages name them and as fields of a form."""
 
-from django import forms
-
-from base.errors import Refusal
-from webgui.forms import ActionForm, under
+from webgui.common.fields import WholeNumberField, under
+from webgui.common.forms import ActionForm
 
 RULE_FIELDS = {  # Each a label, a unit and a hint.
     "window": ("Window", "s", "The load is the sum over this time. A multiple of the bucket."),
@@ -20,7 +18,7 @@ class RuleForm(ActionForm):
 
     def add_rule(self, prefix: str, heading: str) -> None:
         for name, (label, unit, hint) in RULE_FIELDS.items():
-            field = forms.IntegerField(label=f"{label} ({unit})", help_text=hint, required=False)
+            field = WholeNumberField(label=f"{label} ({unit})", help_text=hint, required=False)
             field.is_conditional = name != "bucket"  # type: ignore[attr-defined]
             self.fields[f"{prefix}_{name}"] = under(heading, field) if name == "window" else field
 
@@ -29,14 +27,7 @@ class RuleForm(ActionForm):
         typed = {name: self.cleaned_data[f"{prefix}_{name}"] for name in RULE_FIELDS}
         return {name: value for name, value in typed.items() if value is not None}
 
-    def refuse(self, refusal: Refusal) -> None:
-        first, *others = map(self._for_form, (refusal, *refusal.further))
-        first.further = others
-        super().refuse(first)
-
-    def _for_form(self, refusal: Refusal) -> Refusal:
-        prefix, _, name = (refusal.field or "").partition(".")
-        if name not in RULE_FIELDS:
-            return Refusal(refusal.reason, refusal.message, refusal.field)
-        message = refusal.message.replace(f"{prefix}.{name}", RULE_FIELDS[name][0])
-        return Refusal(refusal.reason, message, f"{prefix}_{name}")
+    def quoted_label(self, name: str) -> str:
+        """A refusal names a rule's number without its unit."""
+        number = name.partition("_")[2]
+        return RULE_FIELDS[number][0] if number in RULE_FIELDS else super().quoted_label(name)

@@ -1,34 +1,40 @@
-"""Members' throttling rules: the list, and its file."""
+"""These pages list, export and import the members' throttling rules."""
 
-from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponse, QueryDict
+from django.http import QueryDict
 
-from base.services import service
-from journal.journal import Journal
-from members.access import page
 from members.directory import Caller
 from members.models import NOT_DELETED, Member
 from members.roles import Right
 from reference import kinds
 from throttling import files
-from throttling.actions.rules import import_rules
-from throttling.gate import Gate
 from throttling.rulebook import Rulebook
 from throttling.throttle import RULE_NAMES
-from webgui import cells, filters, imports
-from webgui.cells import Button, address
-from webgui.lists import Column, ListPage
+from webgui.common import cells, filters
+from webgui.common.cells import Button, address
+from webgui.common.imports import add_import
+from webgui.common.lists import Column, ListPage, operator_actions
+from webgui.common.routes import list_at
 from webgui.throttling.rule_fields import RULE_FIELDS
 
+HINTS = {
+    "member": ("Member", "Its code. A rule needs all cells but its bucket. With all of them blank, it is removed"),
+    **{
+        f"{name}_{field}": (f"{label} of the {name} rule ({unit})", hint)
+        for name in RULE_NAMES
+        for field, (label, unit, hint) in RULE_FIELDS.items()
+    },
+}
 
+
+@list_at("throttling/rules/")
 class Rules(ListPage):
     name = files.NAME
     title = "Throttling rules"
     right = Right.SUPERVISE
+    queryset = Member.objects.filter(NOT_DELETED)
     default_sort = "member"
     empty = "Each member can have a short and a long rule. Create a member first."
 
@@ -36,26 +42,23 @@ class Rules(ListPage):
         q = filters.search("code", "name")
         member = filters.record(kinds.MEMBERS, field_name="code")
 
-    def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
-        return Member.objects.filter(NOT_DELETED)
-
     def fetch(self, rows: QuerySet[Any]) -> list[Any]:
-        members, rulebook = list(rows), service(Journal).references[Rulebook]
+        members, rulebook = list(rows), self.references[Rulebook]
         for member in members:
             member.rules = rulebook.of(member.code)
         return members
 
-    def columns(self, caller: Caller) -> Sequence[Column]:
+    def columns(self, caller: Caller) -> list[Column]:
         return [
             Column("member", "Member", lambda member: cells.link("members", member.code), sort="code", style="key"),
             *(_column(name, field) for name in RULE_NAMES for field in RULE_FIELDS),
-            *([Column("", "Actions", _row_buttons, style="actions")] if caller.may(Right.OPERATE) else []),
+            *operator_actions(caller, lambda row: [Button("Edit", address("throttling-rules-edit", row.code))]),
         ]
 
     def export(self, caller: Caller, rows: QuerySet[Any], file_format: Any) -> bytes:
-        return files.export(service(Journal).references[Rulebook], rows.values_list("code", flat=True), file_format)
+        return files.export(self.references[Rulebook], rows.values_list("code", flat=True), file_format)
 
-    def buttons(self, caller: Caller, asked: QueryDict) -> Sequence[Button]:
+    def buttons(self, caller: Caller, asked: QueryDict) -> list[Button]:
         changes = [
             Button("Apply a rule to many", address("throttling-rules-apply")),
             Button("Import", address("throttling-rules-import")),
@@ -66,9 +69,6 @@ class Rules(ListPage):
             Button("Report", address("throttling-report")),
         ]
         return changes + others if caller.may(Right.OPERATE) else others
-
-
-RULES = Rules()
 
 
 def _column(name: str, field: str) -> Column:
@@ -83,33 +83,4 @@ def _column(name: str, field: str) -> Column:
     return Column("", f"{name.capitalize()}: window" if field == "window" else label, show, style="num")
 
 
-def _row_buttons(member: Member) -> object:
-    return cells.buttons([Button("Edit", address("throttling-rules-edit", member.code))])
-
-
-@page(Right.OPERATE)
-def import_page(request: HttpRequest, caller: Caller) -> HttpResponse:
-    def preview(content: bytes) -> imports.Preview:
-        def apply() -> None:
-            with journal.turn() as turn:
-                import_rules(turn, actor=caller, changes=plan.changes)
-            service(Gate).tick()
-
-        plan = files.preview(journal.references, content)
-        removed = sum(len(change.old.keys() - change.new.keys()) for change in plan.changes)
-        consequences = [f"This removes {cells.counted(removed, 'rule')}."] if removed else []
-        return imports.Preview(plan.outcome, plan.digest, apply, consequences)
-
-    journal = service(Journal)
-    hints = {
-        "member": ("Member", "A member's code. A rule whose cells are all blank is removed; a column left out stays")
-    } | {
-        f"{name}_{field}": (f"{label} of the {name} rule ({unit})", hint)
-        for name in RULE_NAMES
-        for field, (label, unit, hint) in RULE_FIELDS.items()
-    }
-    columns = [
-        (column._replace(required=not column.name.endswith("bucket")), *hints[column.name]) for column in files.COLUMNS
-    ]
-    template = partial(files.export, journal.references[Rulebook], [])
-    return imports.import_page(request, RULES, columns=columns, template=template, preview=preview)
+add_import("throttling-rules/-/import/", Rules(), files.IMPORT, HINTS, name="throttling-rules-import")

@@ -1,10 +1,9 @@
-"""The simulator's page. The browser keeps the file, so that another rule can be tried on it at once."""
+"""This page runs the simulator. The browser keeps the file, so that another rule can be tried on it at once."""
 
 from dataclasses import asdict, replace
 from typing import Any
 
-from django import forms
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
 
@@ -13,21 +12,23 @@ from base.errors import Faults, Refusal
 from base.exclusive import one_at_a_time
 from base.services import service
 from base.sheets import reader
-from journal.journal import Journal
-from members.access import page
+from base.transfers import takes_upload
+from members.access import PageRequest
 from members.directory import Caller
 from members.roles import Right
 from reference import kinds
-from throttling import simulator, simulator_log
-from throttling.gate import Gate
+from throttling.gate.gate import Gate
 from throttling.rule import SECOND, Rule, Status
 from throttling.rulebook import Rulebook
-from throttling.simulation import MAX_ARRIVALS, Simulation, buckets_of, load_steps, simulate, spread
-from throttling.simulator_log import Log
+from throttling.simulator import log_file, simulator
+from throttling.simulator.log_file import Log
+from throttling.simulator.simulation import MAX_ARRIVALS, Simulation, buckets_of, load_steps, simulate, spread
 from throttling.throttle import RULE_NAMES
-from webgui.cells import address
-from webgui.filters import keys_of
-from webgui.forms import ActionForm, choice
+from webgui.common.cells import address
+from webgui.common.fields import WholeNumberField, choice
+from webgui.common.filters import keys_of
+from webgui.common.forms import ActionForm
+from webgui.common.routes import page_at
 from webgui.throttling.chart import Chart
 from webgui.throttling.monitor import visible_member
 
@@ -42,12 +43,12 @@ class StartForm(ActionForm):
 
 
 class RuleForm(ActionForm):
-    window = forms.IntegerField(label="Window (s)")
-    bucket = forms.IntegerField(label="Bucket (s)")
-    l1 = forms.IntegerField(label="L1 (OMTs)")
-    l2 = forms.IntegerField(label="L2 (OMTs)")
-    tolerance = forms.IntegerField(label="Tolerance (s)")
-    cooldown = forms.IntegerField(label="Cooldown (s)")
+    window = WholeNumberField(label="Window (s)")
+    bucket = WholeNumberField(label="Bucket (s)")
+    l1 = WholeNumberField(label="L1 (OMTs)")
+    l2 = WholeNumberField(label="L2 (OMTs)")
+    tolerance = WholeNumberField(label="Tolerance (s)")
+    cooldown = WholeNumberField(label="Cooldown (s)")
 
     def rule(self) -> Rule | None:
         if not self.is_valid():
@@ -58,21 +59,27 @@ class RuleForm(ActionForm):
         return None if fault else rule
 
 
-@page(Right.READ_ORDERS)
-def simulator_page(request: HttpRequest, caller: Caller) -> HttpResponse:
+@page_at(
+    "throttling/simulator/",
+    Right.READ_ORDERS,
+    name="throttling-simulator",
+    menu=("Participants", 40, "Throttling simulator"),
+    wrapper=takes_upload,
+)
+def simulator_page(request: PageRequest, caller: Caller) -> HttpResponse:
     member = str(request.GET.get("member") or caller.member)
     if member:
         visible_member(caller, member)
     if request.method == "POST":
         with one_at_a_time(member=caller.member, user=caller.code):
             return render(request, "throttling/simulation.html", _run(request, member))
-    rules = service(Journal).references[Rulebook].of(member)
+    rules = request.references[Rulebook].of(member)
     name = str(request.GET.get("rule") or min(rules, key=RULE_NAMES.index, default="short"))
     start = StartForm(initial={"member": member, "rule": name})
     if caller.member:
         del start.fields["member"]
     else:
-        start.offer("member", keys_of(kinds.MEMBERS), blank="None")
+        start.offer("member", [choice for choice in keys_of(kinds.MEMBERS) if caller.sees(choice[0])], blank="None")
     context = {
         "crumbs": [("Throttling", address("throttling"))],
         "start": start,
@@ -111,7 +118,7 @@ def chart_of(simulation: Simulation, *, in_seconds: bool) -> Chart:
     return replace(chart, notes=sorted(notes)) if len(notes) <= MAX_NOTES else chart
 
 
-def _run(request: HttpRequest, member: str) -> dict[str, Any]:
+def _run(request: PageRequest, member: str) -> dict[str, Any]:
     form = RuleForm(request.POST)
     context: dict[str, Any] = {"form": form}
     if not (rule := form.rule()):
@@ -122,7 +129,7 @@ def _run(request: HttpRequest, member: str) -> dict[str, Any]:
             if not log.arrivals:
                 return context | {"problem": f"No load of {member} was counted in the last hour."}
         elif files := request.FILES.getlist("file"):
-            log = simulator_log.read(files[0].read())
+            log = log_file.read(files[0].read())
         else:
             return context | {"problem": "Choose a file with the log first."}
     except Faults as faults:

@@ -1,15 +1,16 @@
-"""Creating, changing and deleting an auction. Its sessions that have not opened follow each change."""
+"""The actions that create, change and delete an auction. Its sessions that have not opened follow each change."""
 
 from msgspec.structs import replace
 
-from auctions.actions.sessions import Agenda, cancel, reschedule
+from auctions.actions.sessions import AuctionSchedule, cancel, reschedule
+from auctions.cash.revaluation import follow_auction_change
 from auctions.deliveries import check_schedule
 from auctions.models import Auction, BidVersion, Session, Submission
-from auctions.setup import refusals
-from auctions.setup.actions.changes import record, sent_in
+from auctions.setup import delivery, refusals, schemas
+from auctions.setup.actions.changes import record_change, row_to_change, sent_fields
 from auctions.setup.queries import find_auction, session_with_orders
-from auctions.setup.shapes import AuctionChange, NewAuction, show_auction
-from auctions.setup.terms import with_terms
+from auctions.setup.schemas import ConfirmedChange, NewAuction, show_auction
+from auctions.setup.terms import set_terms
 from base.errors import Findings
 from base.records import check_code
 from journal.turn import Turn
@@ -20,7 +21,7 @@ from messages.refusals import ALREADY_IN_STATE, TOO_MANY
 MAX_AUCTIONS = 100
 
 
-def create_auction(turn: Turn, *, actor: Caller, new: NewAuction) -> Auction:
+def create_auction(turn: Turn, *, actor: Caller, new: NewAuction) -> schemas.Auction:
     require(turn, actor, Right.OPERATE)
     if Auction.objects.count() >= MAX_AUCTIONS:
         raise TOO_MANY(limit=MAX_AUCTIONS, records="auctions")
@@ -30,40 +31,47 @@ def create_auction(turn: Turn, *, actor: Caller, new: NewAuction) -> Auction:
         if other := Auction.objects.filter(name__iexact=new.name).first():
             raise refusals.NAME_TAKEN(field="name", record=f"Auction {other.name}")
     with findings:
-        with_terms(row, new, turn.now)
+        set_terms(row, new, turn.now)
     findings.refuse_any()
     return _save(turn, actor, row, "created", None, reschedules=True)
 
 
-def change_auction(turn: Turn, *, actor: Caller, name: str, change: AuctionChange) -> Auction:
-    row = _operated(turn, actor, name, change.revision)
+def change_auction(turn: Turn, name: str, *, actor: Caller, change: ConfirmedChange) -> schemas.Auction:
+    row = row_to_change(turn, actor, find_auction, name, change.revision)
     old, old_terms = show_auction(row), row.session_terms
-    with_terms(row, replace(old, **sent_in(change)), turn.now)
+    set_terms(row, replace(old, **sent_fields(change)), turn.now)
     if show_auction(row) == old:
-        return row
-    return _save(turn, actor, row, "changed", old, reschedules=row.session_terms != old_terms)
+        return old
+    if row.commodity != old.commodity:
+        delivery.check_commodity_may_change(row)
+    return _save(turn, actor, row, "changed", old, reschedules=row.session_terms != old_terms, confirm=change.confirm)
 
 
-def switch_auction(turn: Turn, *, actor: Caller, name: str, to_active: bool, revision: int | None = None) -> Auction:
+def switch_auction(
+    turn: Turn, name: str, *, actor: Caller, to_active: bool, revision: int | None = None
+) -> schemas.Auction:
     """An inactive auction gets no new sessions. Those that have opened run their course."""
-    row = _operated(turn, actor, name, revision)
+    row = row_to_change(turn, actor, find_auction, name, revision)
     check_switchable(row, to_active=to_active)
     old, row.is_active = show_auction(row), to_active
     return _save(turn, actor, row, "activated" if to_active else "deactivated", old, reschedules=True)
 
 
-def delete_auction(turn: Turn, *, actor: Caller, name: str, revision: int | None = None) -> Auction:
-    """With its sessions, its bidding levels and their quantity limits."""
-    row = _operated(turn, actor, name, revision)
+def delete_auction(turn: Turn, name: str, *, actor: Caller, revision: int | None = None) -> schemas.Auction:
+    """Delete an auction with its sessions, its bidding levels and their quantity limits."""
+    row = row_to_change(turn, actor, find_auction, name, revision)
     check_unused(row)
-    for session in row.sessions.filter(state=Session.State.OPEN):  # Everyone was told that it is open.
+    old = show_auction(row)
+    # Everyone was told that these sessions are open, so everyone must be told that they are cancelled.
+    for session in row.sessions.filter(state=Session.State.OPEN):
         cancel(turn, actor=actor, session_id=session.id)
     row.sessions.all().delete()
     row.levels.all().delete()
     Auction.objects.filter(id=row.id).delete()
-    turn.reference_changed(Agenda)
-    record(turn, actor, "auction.deleted", name, show_auction(row), None)
-    return row
+    follow_auction_change(turn, row, confirm=False)
+    turn.reference_changed(AuctionSchedule)
+    record_change(turn, actor, "auction.deleted", name, old, None)
+    return old
 
 
 def check_switchable(row: Auction, *, to_active: bool) -> None:
@@ -72,25 +80,28 @@ def check_switchable(row: Auction, *, to_active: bool) -> None:
 
 
 def check_unused(row: Auction) -> None:
-    """The history and the submitted files tell of orders that have been deleted since."""
+    """Refuse if the auction has ever had an order. Deleted orders still show in the history and the submitted files."""
     has_records = any(model.objects.filter(session__auction=row).exists() for model in (BidVersion, Submission))
     if has_records or session_with_orders(session__auction=row):
         raise refusals.AUCTION_IN_USE(auction=row.name, kept="orders")
 
 
-def _operated(turn: Turn, actor: Caller, name: str, revision: int | None) -> Auction:
-    require(turn, actor, Right.OPERATE)
-    row = find_auction(name)
-    row.check_revision(revision, f"auction {name}")
-    return row
-
-
-def _save(turn: Turn, actor: Caller, row: Auction, done: str, old: NewAuction | None, *, reschedules: bool) -> Auction:
+def _save(
+    turn: Turn,
+    actor: Caller,
+    row: Auction,
+    done: str,
+    old: NewAuction | None,
+    *,
+    reschedules: bool,
+    confirm: bool = False,
+) -> schemas.Auction:
     if reschedules and row.is_active:
         check_schedule(row, turn.now)
     row.revision += old is not None
     row.save()
-    record(turn, actor, f"auction.{done}", row.name, old, show_auction(row))
+    record_change(turn, actor, f"auction.{done}", row.name, old, show_auction(row))
     if reschedules:
         reschedule(turn, row)
-    return row
+    follow_auction_change(turn, row, confirm=confirm)
+    return show_auction(row)

@@ -1,4 +1,4 @@
-"""Quantity limits. A change touches no order, also if it leaves a limit below the exposure."""
+"""The actions that set and lift quantity limits. No order is touched, even if a limit falls below the exposure."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -9,11 +9,11 @@ from typing import NamedTuple
 from auctions.models import Auction, BiddingLevel, Portfolio, QuantityLimit
 from auctions.refusals import UNKNOWN_AUCTION
 from auctions.setup import queries, refusals
-from auctions.setup.actions.changes import record
-from auctions.setup.shapes import NewQuantityLimits, QuantityLimitChange
+from auctions.setup.actions.changes import record_change
+from auctions.setup.schemas import NewQuantityLimits, QuantityLimitChange
 from auctions.setup.terms import FINEST_VOLUME, MAX_AMOUNT, is_step
 from base.errors import INVALID_FIELD, Findings
-from base.sheets.refusals import shortened
+from base.text import shortened
 from base.units import Quantity, quantity_text
 from base.wire import Amount
 from journal.turn import Turn
@@ -22,7 +22,7 @@ from members.roles import Right
 
 
 class Step(NamedTuple):
-    """One period's limit as it is and as it shall be. None is no limit."""
+    """The old and the new limit of one period. None means that there is no limit."""
 
     portfolio: str
     level: BiddingLevel
@@ -32,7 +32,7 @@ class Step(NamedTuple):
 
 
 class Planner:
-    """Checks limits against the set-up and writes nothing, so a file's preview needs no turn."""
+    """The planner checks limits against the set-up and writes nothing, so a file's preview needs no turn."""
 
     def __init__(self, portfolios: Collection[str], now: datetime) -> None:
         self._portfolios = set(Portfolio.objects.values_list("name", flat=True))
@@ -84,7 +84,7 @@ def delete_limit(turn: Turn, *, actor: Caller, limit_id: int) -> QuantityLimit:
 
 
 def commit(turn: Turn, actor: Caller, steps: Sequence[Step]) -> None:
-    """Store what a planner gave in this turn, with one audit entry for each portfolio and level."""
+    """Store the steps that a planner made in this turn, with one audit entry for each portfolio and level."""
     groups = defaultdict(list)
     for step in steps:
         if step.old != step.new:
@@ -101,10 +101,10 @@ def commit(turn: Turn, actor: Caller, steps: Sequence[Step]) -> None:
     for (portfolio, level), group in groups.items():
         if lifted := [step.period for step in group if step.new is None]:
             QuantityLimit.objects.filter(portfolio=portfolio, level=level, period__in=lifted).delete()
-        old, new = _by_periods(group)
+        old, new = by_periods(group)
         new = {"level": f"{level.auction.name} {level.name}"} | new
         action = "quantity_limit.deleted" if lifted else "quantity_limit.set"
-        record(turn, actor, action, portfolio, old, new, member=members[portfolio])
+        record_change(turn, actor, action, portfolio, old, new, member=members[portfolio])
 
 
 def _set_one(turn: Turn, actor: Caller, limit_id: int, value: Amount | None) -> QuantityLimit:
@@ -115,8 +115,8 @@ def _set_one(turn: Turn, actor: Caller, limit_id: int, value: Amount | None) -> 
     return row
 
 
-def _by_periods(steps: list[Step]) -> tuple[dict[str, str], dict[str, str]]:
-    """The old and the new values, where neighbours that change alike are named together."""
+def by_periods(steps: list[Step]) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the old and the new values by period. Consecutive periods that change alike are named as one range."""
     runs: list[list[Step]] = []
     for step in sorted(steps, key=lambda step: step.period):
         if runs and runs[-1][-1]._replace(period=runs[-1][-1].period + 1) == step:

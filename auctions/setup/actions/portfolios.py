@@ -1,16 +1,20 @@
-"""A member's portfolios, where each may bid, and who may use it."""
+"""The actions that change a member's portfolios, where each portfolio may bid, and who may use it."""
+
+from collections import defaultdict
 
 from django.db.models import ProtectedError
 from msgspec.structs import replace
 
 from auctions.models import Portfolio, PortfolioRight, Submission
+from auctions.plan import SETUP_CHANGES
 from auctions.queries import find_session
-from auctions.setup import queries, refusals, shapes
-from auctions.setup.actions.changes import record, sent_in
+from auctions.setup import delivery, queries, refusals, schemas
+from auctions.setup.actions.changes import record_change, row_to_change, sent_fields
 from auctions.setup.queries import find_portfolio, session_with_orders
-from auctions.setup.shapes import NewPortfolio, PortfolioChange, show_portfolio
+from auctions.setup.schemas import Change, NewPortfolio, PortfolioChange, show_portfolio
 from base.errors import Findings
 from base.records import check_code
+from base.wire import convert
 from journal.turn import Turn
 from members.directory import SYSTEM, Caller, Directory, require
 from members.models import NOT_DELETED, User
@@ -18,10 +22,10 @@ from members.roles import Right
 from messages.refusals import TOO_MANY
 
 MAX_PORTFOLIOS = 200
-"""Of one member."""
+"""The most portfolios that one member may have."""
 
 
-def create_portfolio(turn: Turn, *, actor: Caller, new: NewPortfolio) -> Portfolio:
+def create_portfolio(turn: Turn, *, actor: Caller, new: NewPortfolio) -> schemas.Portfolio:
     require(turn, actor, Right.OPERATE)
     if Portfolio.objects.filter(member=new.member).count() >= MAX_PORTFOLIOS:
         raise TOO_MANY(limit=MAX_PORTFOLIOS, records=f"portfolios of member {new.member}")
@@ -34,20 +38,20 @@ def create_portfolio(turn: Turn, *, actor: Caller, new: NewPortfolio) -> Portfol
     return _save(turn, actor, new, None, findings)
 
 
-def change_portfolio(turn: Turn, *, actor: Caller, name: str, change: PortfolioChange) -> Portfolio:
-    old = show_portfolio(_operated(turn, actor, name, change.revision))
-    new = replace(old, **sent_in(change))
+def change_portfolio(turn: Turn, name: str, *, actor: Caller, change: Change) -> schemas.Portfolio:
+    old = show_portfolio(row_to_change(turn, actor, find_portfolio, name, change.revision))
+    new = replace(old, **sent_fields(change))
     if new.is_active:
         turn.reference(Directory).check_member(new.member, field="is_active")
     return _save(turn, actor, new, old, Findings())
 
 
-def delete_portfolio(turn: Turn, *, actor: Caller, name: str, revision: int | None = None) -> shapes.Portfolio:
-    """With its rights and its quantity limits. Gives it as it was.
+def delete_portfolio(turn: Turn, name: str, *, actor: Caller, revision: int | None = None) -> schemas.Portfolio:
+    """Delete a portfolio with its rights and its quantity limits, and return it as it was.
 
     Its submitted files and its orders' history stay, for operators only.
     """
-    row = _operated(turn, actor, name, revision)
+    row = row_to_change(turn, actor, find_portfolio, name, revision)
     check_unused(row)
     old = show_portfolio(row)
     Submission.objects.filter(portfolios=row).update(has_deleted_portfolio=True)
@@ -55,7 +59,7 @@ def delete_portfolio(turn: Turn, *, actor: Caller, name: str, revision: int | No
         row.delete()
     except ProtectedError:
         raise refusals.PORTFOLIO_IN_USE(named="Results", portfolio=name) from None
-    record(turn, actor, "portfolio.deleted", name, old, None, member=old.member)
+    record_change(turn, actor, "portfolio.deleted", name, old, None, member=old.member)
     return old
 
 
@@ -71,50 +75,65 @@ def check_may_leave(member: str) -> None:
 
 
 def follow_deleted_member(turn: Turn, member: str) -> None:
-    """Its portfolios stay, as past orders name them."""
+    """Make a deleted member's portfolios inactive. They are kept, because past orders name them."""
     for name in Portfolio.objects.filter(member=member, is_active=True).values_list("name", flat=True):
-        change_portfolio(turn, actor=SYSTEM, name=name, change=PortfolioChange(is_active=False))
+        change_portfolio(turn, name, actor=SYSTEM, change=convert({"is_active": False}, PortfolioChange))
 
 
 def follow_deleted_user(turn: Turn, user: str) -> None:
-    """It loses its rights. The orders that it sent are the portfolio's, and stay."""
+    """Take away a deleted user's rights. The orders that the user sent belong to the portfolio, and stay."""
     for row in queries.portfolios_seen_by(SYSTEM).filter(rights__user=user):
         old = show_portfolio(row)
-        _write(turn, SYSTEM, replace(old, rights={code: may for code, may in old.rights.items() if code != user}), old)
+        rights = {code: access for code, access in old.rights.items() if code != user}
+        _write(turn, SYSTEM, replace(old, rights=rights), old)
 
 
-def _operated(turn: Turn, actor: Caller, name: str, revision: int | None) -> Portfolio:
-    require(turn, actor, Right.OPERATE)
-    row = find_portfolio(name)
-    row.check_revision(revision, f"portfolio {name}")
-    return row
+def follow_group(turn: Turn, group: str, *, is_deleted: bool) -> None:
+    """Follow a change of a balancing group. A deleted one's portfolios lose it, and the levels that have an area."""
+    turn.next_number(SETUP_CHANGES)  # An upload that was planned with the group as it was must be planned again.
+    if not is_deleted:
+        return
+    for row in queries.portfolios_seen_by(SYSTEM).filter(balancing_group=group):
+        old, levels = show_portfolio(row), defaultdict(list)
+        for level in row.levels.all():
+            if not level.delivery_area_id:
+                levels[level.auction.name].append(level.name)
+        _write(turn, SYSTEM, replace(old, balancing_group=None, levels=levels), old)
 
 
-def _save(turn: Turn, actor: Caller, new: NewPortfolio, old: shapes.Portfolio | None, findings: Findings) -> Portfolio:
+def _save(
+    turn: Turn, actor: Caller, new: NewPortfolio, old: schemas.Portfolio | None, findings: Findings
+) -> schemas.Portfolio:
     with findings:
-        _level_ids(new)
+        old_group = old.balancing_group if old else None
+        delivery.check_portfolio(new.name, new.member, _level_ids(new), group=new.balancing_group, old=old_group)
     traders = User.objects.filter(NOT_DELETED, member=new.member).values_list("code", flat=True)
     for user in sorted(new.rights.keys() - set(traders)):
         findings.note(refusals.NOT_OWN_TRADER(field="rights", user=user, member=new.member))
     findings.refuse_any()
-    if not old or (new.is_active, new.rights, _level_ids(new)) != (old.is_active, old.rights, _level_ids(old)):
+    if not old or _settings(new) != _settings(old):
         return _write(turn, actor, new, old)
-    return find_portfolio(new.name)
+    return old
 
 
-def _write(turn: Turn, actor: Caller, new: NewPortfolio, old: shapes.Portfolio | None) -> Portfolio:
-    row = Portfolio(name=new.name, member_id=new.member, is_active=new.is_active)
+def _settings(portfolio: NewPortfolio) -> object:
+    return portfolio.is_active, portfolio.rights, portfolio.balancing_group, _level_ids(portfolio)
+
+
+def _write(turn: Turn, actor: Caller, new: NewPortfolio, old: schemas.Portfolio | None) -> schemas.Portfolio:
+    row = Portfolio(
+        name=new.name, member_id=new.member, is_active=new.is_active, balancing_group_id=new.balancing_group
+    )
     row.revision += old.revision if old else 0
-    row.save(update_fields=["is_active", "revision"] if old else None)
+    row.save(update_fields=["is_active", "balancing_group", "revision"] if old else None)
     row.levels.set(_level_ids(new))
     row.rights.all().delete()
     PortfolioRight.objects.bulk_create(
-        PortfolioRight(portfolio=row, user_id=user, may_write=may == "write") for user, may in new.rights.items()
+        PortfolioRight(portfolio=row, user_id=user, may_write=access == "write") for user, access in new.rights.items()
     )
-    row = find_portfolio(new.name)
-    action = "portfolio.changed" if old else "portfolio.created"
-    record(turn, actor, action, row.name, old, show_portfolio(row), member=new.member)
-    return row
+    saved = show_portfolio(find_portfolio(new.name))
+    record_change(turn, actor, f"portfolio.{'changed' if old else 'created'}", new.name, old, saved, member=new.member)
+    return saved
 
 
 def _level_ids(portfolio: NewPortfolio) -> set[int]:

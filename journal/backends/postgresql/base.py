@@ -39,7 +39,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
 
 
 def _replace_pooled_connections() -> None:
-    """Otherwise each frozen connection in a pool would hold up a caller in its turn."""
+    """Replace the pooled connections, or each frozen one would hold up another caller."""
     for pool in list(DatabaseWrapper._connection_pools.values()):  # type: ignore[attr-defined]
         pool.drain()
 

@@ -26,9 +26,9 @@ T = TypeVar("T")
 QUIET_SECONDS = 3.0
 """After this long without a byte, and again at this interval, a connection asks what its back end is doing."""
 STATEMENT_SECONDS = 60.0
-"""How long a running statement may stay silent, unless `statement_limit` says otherwise."""
+"""A running statement may stay silent for this long, unless `statement_limit` says otherwise."""
 UNCONFIRMED_SECONDS = 30.0
-"""How long a statement that was seen running is waited for while new connections get no answer."""
+"""A statement that was seen running is waited for this long while new connections get no answer."""
 
 _STARTED = "extract(epoch FROM backend_start)::text"
 """This tells a back end from a later one with its number. It is text so that no time zone can shift it."""
@@ -57,7 +57,7 @@ class _Silence(psycopg.OperationalError):
 
 
 class _QuietLimitedConnection(psycopg.Connection[TupleRow]):
-    """A connection that closes itself when `_why_give_up` has a reason. By itself it waits for one quiet period."""
+    """This connection closes itself when `_why_give_up` has a reason. By default it waits for one quiet period."""
 
     def wait(self, gen: PQGen[T], *args: Any, **options: Any) -> T:
         """psycopg does all of a connection's waiting here: for statements, commits, cursors and COPY."""
@@ -97,7 +97,7 @@ class _QuietLimitedConnection(psycopg.Connection[TupleRow]):
 
 class WatchedConnection(_QuietLimitedConnection):
     on_give_up: ClassVar[list[Callable[[], object]]] = []
-    """Each is called after any connection of the process has been given up."""
+    """Each of these functions is called after any connection of the process has been given up."""
     _last_given_up_at: ClassVar[float] = -float("inf")
 
     _back_end: tuple[int, str] | None = None
@@ -120,7 +120,7 @@ class WatchedConnection(_QuietLimitedConnection):
 
     @property
     def is_suspect(self) -> bool:
-        """Whether another connection has been given up since this one was opened. Back ends often freeze together."""
+        """Say whether another connection was given up after this one opened. Back ends often freeze together."""
         return self._opened_at < WatchedConnection._last_given_up_at
 
     def _why_give_up(self, heard_at: float) -> str | None:

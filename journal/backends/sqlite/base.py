@@ -1,5 +1,6 @@
 """Django's SQLite backend, with a private file and with checkpoints that never overlap a write."""
 
+import json
 import sqlite3
 import threading
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from typing import Any
 
 from django.db.backends.sqlite3 import base
 
+from base.text import folded
 from journal.backends.sqlite.log import WriteAheadLog
 
 _WRITES = ("BEGIN IMMEDIATE", "INSERT", "UPDATE", "DELETE")
@@ -29,6 +31,10 @@ def _files(name: str | Path) -> tuple[Path, WriteAheadLog]:
     return path, WriteAheadLog(path)
 
 
+def _folded_json(text: str) -> str:
+    return folded(json.dumps(json.loads(text), ensure_ascii=False)).encode(errors="replace").decode()
+
+
 class DatabaseWrapper(base.DatabaseWrapper):
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
@@ -39,6 +45,8 @@ class DatabaseWrapper(base.DatabaseWrapper):
         create_private(path)
         connection: sqlite3.Connection = super().get_new_connection(conn_params)
         self._log.configure(connection)
+        connection.create_function("folded", 1, folded, deterministic=True)
+        connection.create_function("folded_json", 1, _folded_json, deterministic=True)
         return connection
 
     def checkpoint_if_due(self) -> None:

@@ -21,7 +21,7 @@ RETRY_BYTES = 4 * 1_048_576
 
 
 class WriteAheadLog:
-    """One database's log, shared by the connections of a process."""
+    """The connections of a process share one of these for each database's log."""
 
     def __init__(self, database: Path) -> None:
         self._database, self._file = database, Path(f"{database}-wal")

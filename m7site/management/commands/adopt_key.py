@@ -2,7 +2,7 @@ from typing import Any
 
 from django.core.management import BaseCommand
 
-from m7site import founding, signing_key
+from m7site.startup import bootstrap, signing_key
 
 
 class Command(BaseCommand):
@@ -10,7 +10,7 @@ class Command(BaseCommand):
     requires_system_checks = []
 
     def handle(self, **options: Any) -> None:
-        with founding.plain_errors():
-            founding.require_current()
+        with bootstrap.plain_errors():
+            bootstrap.require_current()
             signing_key.adopt()
         self.stdout.write("This secret key is now the exchange's. Start every server with it.")

@@ -5,8 +5,8 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError
 
 from journal import integrity
-from m7site import founding
-from m7site.backup.actions import back_up
+from m7site.startup import bootstrap
+from operations.backup.actions import back_up
 
 
 class Command(BaseCommand):
@@ -17,8 +17,8 @@ class Command(BaseCommand):
         parser.add_argument("file", type=Path)
 
     def handle(self, *, file: Path, **options: Any) -> None:
-        with founding.plain_errors():
-            founding.require_founded()
+        with bootstrap.plain_errors():
+            bootstrap.require_founded()
             header, rows = back_up(file)
             try:  # This comes second, because a backup is the way to save the rows from a damaged index.
                 integrity.check_everything()

@@ -12,10 +12,11 @@ from base.days import YEARS
 from base.services import service
 from journal.actions import ClockGoesBack, set_sandbox_clock
 from journal.journal import read_head
-from m7site import founding, locks, server, signing_key
 from m7site.exchange import Exchange
-from m7site.sandbox import market
-from m7site.sandbox.bots import Bots
+from m7site.server import launch
+from m7site.startup import bootstrap, locks, signing_key
+from sandbox.demo import market
+from sandbox.demo.bots import Bots
 
 
 def _instant(text: str) -> datetime:
@@ -32,7 +33,7 @@ class Command(BaseCommand):
     help = "Serves a demo exchange with bots, and creates it at the first start."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        server.add_arguments(parser)
+        launch.add_arguments(parser)
         parser.add_argument("--no-bots", action="store_true", help="leave the books to you")
         parser.add_argument(
             "--at",
@@ -42,10 +43,10 @@ class Command(BaseCommand):
         )
 
     def handle(self, *, no_bots: bool, at: datetime | None, **options: Any) -> None:
-        web, exchange = server.Server(options), service(Exchange)
-        with founding.plain_errors(), locks.serving():
-            with founding.migrated():
-                is_new = not founding.is_founded()
+        web, exchange = launch.Server(options), service(Exchange)
+        with bootstrap.plain_errors(), locks.serving():
+            with bootstrap.migrated():
+                is_new = not bootstrap.is_founded()
                 if not is_new and not read_head().is_sandbox:
                     raise CommandError(
                         f"This is no demo exchange. Use `{settings.PROGRAM} serve`, or another M7_DATA_DIR."

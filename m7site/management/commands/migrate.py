@@ -3,7 +3,7 @@ from typing import Any
 from django.core.management import CommandError
 from django.core.management.commands import migrate
 
-from m7site import founding
+from m7site.startup import bootstrap
 
 
 class Command(migrate.Command):
@@ -15,5 +15,5 @@ class Command(migrate.Command):
                 "migrate only goes forward to this version, so naming a migration, --fake, --fake-initial and --prune "
                 "are refused; to go back, restore a backup with the version that made it."
             )
-        with founding.plain_errors(), founding.migration_lock():
+        with bootstrap.plain_errors(), bootstrap.migration_lock():
             return super().execute(*args, **options)

@@ -2,18 +2,18 @@ from argparse import ArgumentParser
 from typing import Any
 
 from django.core.management import BaseCommand, CommandError
-from django.db.models import Q
 
 from base.clock import instant_text
 from base.services import service
 from journal.journal import Journal
-from logins import actions, links
-from m7site import founding, signing_key
+from m7site.startup import bootstrap, signing_key
 from members.directory import SYSTEM
+from members.logins import actions, links
+from members.logins.queries import user_at
 from members.models import State, User
 from members.roles import Role
+from reference.change_set import editing
 from reference.kinds import USERS
-from reference.register import editing
 
 
 class Command(BaseCommand):
@@ -27,17 +27,17 @@ class Command(BaseCommand):
         parser.add_argument("who", metavar="EMAIL_OR_CODE")
 
     def handle(self, *, who: str, **options: Any) -> None:
-        with founding.plain_errors():
-            founding.require_current()
+        with bootstrap.plain_errors():
+            bootstrap.require_current()
             signing_key.require_shared()  # The link is signed.
             with service(Journal).turn() as turn:
-                user = User.objects.filter(Q(code=who) | Q(email=who.lower())).first()
+                user = User.objects.filter(code=who).first() or user_at(who)
                 if user is None:
                     raise CommandError(f"No user has the code or e-mail address {who}.")
                 is_reactivated = user.role == Role.OPERATOR and user.state == State.SUSPENDED
                 if is_reactivated:
-                    with editing(turn, actor=SYSTEM) as register:
-                        register.switch(USERS, user.code, "activate")
+                    with editing(turn, actor=SYSTEM) as change_set:
+                        change_set.switch(USERS, user.code, "activate")
                 grant = actions.recover(turn, actor=SYSTEM, user=user.code)
             link = links.site_url() + links.path_for(grant.user, grant.until)
         self.stdout.write(

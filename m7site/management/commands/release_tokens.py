@@ -5,10 +5,10 @@ from django.core.management import BaseCommand
 
 from base.services import service
 from journal.journal import Journal
-from logins.queries import held_tokens
-from logins.tokens import release_tokens
-from m7site import founding
+from m7site.startup import bootstrap
 from members.directory import SYSTEM
+from members.logins.queries import held_tokens
+from members.logins.tokens import release_tokens
 
 
 class Command(BaseCommand):
@@ -21,8 +21,8 @@ class Command(BaseCommand):
         whose.add_argument("--all", action="store_true", help="release every user's")
 
     def handle(self, *, user: str | None, **options: Any) -> None:
-        with founding.plain_errors():
-            founding.require_current()
+        with bootstrap.plain_errors():
+            bootstrap.require_current()
             with service(Journal).turn() as turn:
                 count = release_tokens(turn, actor=SYSTEM, user=user)
             self.stdout.write(f"Tokens released: {count:,}. Still held: {held_tokens().count():,}.")

@@ -3,14 +3,14 @@ from pathlib import Path
 from typing import Any
 
 from django.conf import settings
-from django.core.management import BaseCommand, call_command
+from django.core.management import BaseCommand, CommandError, call_command
 
 from base.clock import instant_text
 from base.services import service
 from journal.journal import Journal
-from logins.queries import held_tokens
-from m7site import founding
-from m7site.backup.actions import restore
+from m7site.startup import bootstrap
+from members.logins.queries import held_tokens
+from operations.backup.actions import restore
 
 
 class Command(BaseCommand):
@@ -26,7 +26,11 @@ class Command(BaseCommand):
         )
 
     def handle(self, *, file: Path, keep_tokens: bool, **options: Any) -> None:
-        with founding.plain_errors():
+        with bootstrap.plain_errors():
+            if bootstrap.is_founded():
+                raise CommandError(
+                    "This database holds an exchange already. Restore into an empty one. Nothing was changed."
+                )
             header = restore(service(Journal), file, keep_tokens=keep_tokens)
             held = held_tokens().count()
         self.stdout.write(

@@ -10,8 +10,9 @@ from django.core.management import BaseCommand, CommandError
 
 from base.services import service
 from journal.journal import Journal
-from logins import passwords
-from m7site import founding
+from m7site.startup import bootstrap
+from members.logins import passwords
+from operations.new_exchange import found
 
 DEFAULT_EMAIL = "operator@example.com"
 
@@ -28,24 +29,24 @@ class Command(BaseCommand):
         parser.add_argument("--name", default="Market Operator")
 
     def handle(self, *, email: str | None, name: str, **options: Any) -> None:
-        with founding.plain_errors():
+        with bootstrap.plain_errors():
             _refuse_founded()
             is_interactive = sys.stdin.isatty()
             email = email or (input("The operator's e-mail address: ").strip() if is_interactive else DEFAULT_EMAIL)
             chosen = os.environ.get("M7_OPERATOR_PASSWORD") or (_ask_password() if is_interactive else "")
             password = chosen or f"Op-{secrets.token_urlsafe(15)}-7"
             password_hash = passwords.first_hash(password)
-            with founding.migrated():
+            with bootstrap.migrated():
                 _refuse_founded()  # Another may have been quicker.
                 with service(Journal).turn() as turn:
-                    founding.found(turn, email=email, name=name, password_hash=password_hash)
+                    found(turn, email=email, name=name, password_hash=password_hash)
         self.stdout.write(f"The exchange is ready. Run `{settings.PROGRAM} serve`, and log in as {email}.")
         if not chosen:
             self.stdout.write(f"Password: {password}")
 
 
 def _refuse_founded() -> None:
-    if founding.is_founded():
+    if bootstrap.is_founded():
         raise CommandError("This exchange is set up already. Nothing was changed.")
 
 

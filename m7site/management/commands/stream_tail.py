@@ -1,11 +1,9 @@
 import json
-import os
 import signal
-import sys
 from argparse import ArgumentParser, ArgumentTypeError
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from datetime import datetime
-from itertools import islice
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +11,15 @@ from django.conf import settings
 from django.core.management import BaseCommand, CommandError
 from django.utils import timezone
 
-from base.address import DEFAULT_URL, last_url
+from base.address import DEFAULT_URL
 from base.clock import to_ns
 from base.days import YEARS
 from base.wire import MAX_ID
-from m7site.founding import plain_errors
-from m7site.sandbox.market import logins_path
+from m7site.startup.bootstrap import plain_errors
+from sandbox.demo.market import logins_path
 from stream import wire
-from stream.recording import recording
-from stream.tail import Account, Ended, Server, Tail
-from stream.wire import Wish
+from stream.tail import Ended
+from stream.tail_command import follow
 
 DEMO_ACCOUNT = "VENDOR01"
 
@@ -74,52 +71,11 @@ class Command(BaseCommand):
         try:
             with plain_errors(), ExitStack() as stack:
                 stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
-                self._tail(stack, options)
+                follow(stack, options, self.stdout, partial(self.stderr.write, style_func=str), _demo_key)
         except Ended as ended:
             raise CommandError(str(ended)) from None
         except KeyboardInterrupt:
             pass
-
-    def _tail(self, stack: ExitStack, options: dict[str, Any]) -> None:
-        server = Server.at(options["url"] or last_url() or DEFAULT_URL, options["ca_cert"])
-        account, output = _account(options), None
-        wishes = {subject: Wish(subject, options["seq"], options["since"]) for subject in options["subjects"]}
-        if not all(subject.isprintable() for subject in wishes):
-            raise Ended("A subject is a name such as energy_gas_ttf.")
-        if options["output"]:
-            output, last = stack.enter_context(recording(options["output"], wishes))
-            for subject, seq in last.items():
-                wishes[subject] = Wish(subject, start_seq=seq + 1)
-                self._report(f"{subject} goes on after {seq}, its last in {options['output']}.")
-        tail = Tail(server, account, wire.FORMATS[options["format"]], list(wishes.values()), self._report)
-        try:
-            for message in islice(stack.enter_context(closing(tail.messages())), options["count"]):
-                if output:
-                    output.write(message.line)
-                else:
-                    self.stdout.write(message.line.decode())
-                (output or self.stdout).flush()
-        except BrokenPipeError:  # As behind `| head`. Python flushes once more as it exits.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-    def _report(self, sentence: str) -> None:
-        self.stderr.write(sentence, style_func=str)
-
-
-def _account(options: dict[str, Any]) -> Account:
-    if options["username"]:
-        if password := options["password"] or os.environ.get("M7_STREAM_PASSWORD"):
-            return Account(username=options["username"], password=password)
-        raise Ended("--username needs its password, in M7_STREAM_PASSWORD or --password.")
-    if options["password"]:
-        raise Ended("--password needs --username.")
-    # The demo's key goes to no server but the demo.
-    key = (options["key"] or os.environ.get("M7_STREAM_KEY") or ("" if options["url"] else _demo_key())).strip()
-    if not key:
-        raise Ended("Give an API key in M7_STREAM_KEY or --key, or else --username and its password.")
-    if not (key.isascii() and key.isprintable()):
-        raise Ended("An API key is one line of ASCII.")
-    return Account(key=key)
 
 
 def _demo_key() -> str:

@@ -7,8 +7,8 @@ from django.core.management import BaseCommand, CommandError
 from journal import integrity
 from journal.backends.postgresql.deadline import statement_limit
 from journal.database import snapshot
-from m7site import founding
-from m7site.verification import Verification
+from m7site.startup import bootstrap
+from operations.verification.market import Verification
 
 MAX_SHOWN = 50
 
@@ -18,10 +18,10 @@ class Command(BaseCommand):
     requires_system_checks = []
 
     def handle(self, **options: Any) -> None:
-        with founding.plain_errors(), statement_limit(math.inf):
+        with bootstrap.plain_errors(), statement_limit(math.inf):
             try:
                 with integrity.reading("its tables of users or migrations"):
-                    founding.require_current()
+                    bootstrap.require_current()
                 integrity.check_everything()
             except integrity.Damaged as damage:
                 raise CommandError(f"{damage} {integrity.REMEDY}") from None

@@ -8,9 +8,9 @@ from auctions.clearing.prices import Volumes, priced
 from auctions.clearing.program import Answer, Program
 from auctions.clearing.solve import clear
 from base.units import ONE
-from benchmarks.weeks import week
 from tests.auctions.clearing.books import RULES, book, m, seeded, shuffled
 from tests.auctions.clearing.brute_force import best_welfare
+from tools.benchmarks.support.weeks import week
 
 both_rules = pytest.mark.parametrize("rule", RULES)
 

@@ -7,8 +7,8 @@ from auctions.tasks import clear_sessions
 from tests.auctions.results.support import CLEARING, VENDOR, bid, set_up, step
 from tests.auctions.support import block, curve
 from tests.support.rig import OPERATOR, A, B
-from tests.webgui.support import errors_of, link, rows_of, text_of
-from webgui.auction_results.parts import span
+from tests.webgui.support import errors_of, hidden_fields, link, rows_of, text_of
+from webgui.auctions.results.parts import span
 
 pytestmark = pytest.mark.usefixtures("at_once")
 
@@ -20,8 +20,9 @@ def test_an_operator_takes_a_session_from_open_to_published(rig, desk):
 
     def press(label, **values):
         url = link(client.get(here), label)
-        assert client.get(url).status_code == 200
-        return client.post(url, values, follow=True)
+        page = client.get(url)
+        assert page.status_code == 200
+        return client.post(url, hidden_fields(page) | values, follow=True)
 
     assert link(client.get("/auction-sessions/"), "FRA 2027-01-15 09:30 GMT") == here
     assert link(client.get(here), "Block Order Management") == f"/auctions/{desk.id}/block/"

@@ -10,7 +10,7 @@ from auctions.published import published
 from auctions.results.payments import executions
 from base.units import ONE
 from tests.auctions.results.support import CLEARING, VENDOR, bid, step
-from tests.auctions.support import curve
+from tests.auctions.support import curve, set_cash_terms
 from tests.reports.support import NET, fetch
 from tests.support.rig import OPERATOR, A, B, C
 from tests.webgui.support import rows_of
@@ -59,12 +59,14 @@ def test_each_role_sees_its_part_and_only_operators_see_any_before_publication(r
     (row,) = rows_of(desk.get("results/executions/file/", B))
     assert " ".join(row.values()) == (
         "TM002 TM002-T01 LFS 1 2027-01-15T23:00:00+00:00 2027-01-16T03:00:00+00:00 GBP 2.25 0.0 10.0 0.0 40.0 90.00"
+        "  TM002-BG"
     )
     assert [row["price"] for row in rows_of(desk.get("results/prices/file/", VENDOR))] == ["2.25", *[""] * 41]
 
 
 @pytest.mark.parametrize("start", [datetime(2027, 10, 28, 12, tzinfo=UTC)])
 def test_payments_go_by_real_hours_and_join_the_day_of_publication_in_any_currency(rig, desk):
+    set_cash_terms(rig, cash_check=False)  # Nobody has a limit in this currency.
     Session.objects.filter(id=desk.id).update(currency="CHF")
     desk.submit("linear", curve("0;10;20;10", period=7))  # The night in which the clocks go back.
     desk.submit("linear", curve("0;0;3;0;3;-10;20;-10", period=7, portfolio="TM002-T01"), user=B)

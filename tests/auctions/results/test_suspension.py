@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from journal.memory import Due
+from journal.schedules import Due
 from journal.turn import MAX_WORK
 from tests.auctions.results.support import CLEARING, step
 from tests.auctions.support import block, curve

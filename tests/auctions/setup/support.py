@@ -1,10 +1,10 @@
 from auctions.bids import Block
-from auctions.models import BiddingLevel, BlockOrder, Session
+from auctions.models import Auction, BiddingLevel, BlockOrder, Session
 from auctions.packing import pack
 from tests.support.rig import A
 
 DAILY = {
-    "name": "DA",
+    "name": "DAY",
     "currency": "EUR",
     "time_zone": "Europe/Berlin",
     "period_minutes": 60,
@@ -30,7 +30,8 @@ def level_id(name="LFS"):
 
 
 def bid(portfolio="TM001-T01", user=A):
-    """A block of 10 MW in each period of LFS."""
+    """A block of 10 MW in each period of LFS. Its row is written directly, so FRA loses its cash check."""
+    Auction.objects.filter(name="FRA").update(cash_check=False)
     terms = {
         "version": 1,
         "size": 42,

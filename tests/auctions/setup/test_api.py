@@ -4,7 +4,7 @@ from auctions.actions.sessions import cancel
 from auctions.models import BlockOrder, LinearOrder
 from members.roles import Role
 from tests.auctions.setup.support import DAILY, bid, level_id, open_session, sessions
-from tests.logins.support import audited
+from tests.members.logins.support import audited
 from tests.support.rig import OPERATOR, A, B
 
 FAULTY = {
@@ -70,12 +70,12 @@ def test_what_orders_name_is_kept_and_the_rest_can_go(rig):
     rig.operate("DELETE", f"bidding-levels/{level_id('dlh')}/")
     rig.operate("DELETE", "portfolios/TM004-T01/")
     rig.operate("POST", "auctions/", DAILY)
-    rig.operate("POST", "bidding-levels/", {"auction": "DA", "name": "LFS"})
-    rig.operate("DELETE", "auctions/DA/")
+    rig.operate("POST", "bidding-levels/", {"auction": "DAY", "name": "LFS"})
+    rig.operate("DELETE", "auctions/DAY/")
     rig.pass_time(days=1)
 
-    assert rig.get(A, "portfolios/TM001-T01/")["levels"] == {"FRA": ["LFS"]}
-    assert (rig.results(OPERATOR, "quantity-limits/"), sessions("DA")) == ([], [])
+    assert rig.get(A, "portfolios/TM001-T01/")["levels"] == {"DA": ["DE", "NL"], "FRA": ["LFS"]}
+    assert (rig.results(OPERATOR, "quantity-limits/"), sessions("DAY")) == ([], [])
 
 
 def test_faulty_levels_and_portfolios(rig):

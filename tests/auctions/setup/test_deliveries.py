@@ -1,4 +1,4 @@
-"""A delivery period is sold once. It is 12 January 2027, and DA's open session closes on the 13th for the 14th."""
+"""A delivery period is sold once. It is 12 January 2027, and DAY's open session closes on the 13th for the 14th."""
 
 from datetime import time
 
@@ -10,7 +10,7 @@ from auctions.tasks import clear_sessions
 from messages.models import Notice
 from tests.auctions.setup.support import DAILY, sessions
 from tests.support.rig import OPERATOR, A
-from tests.webgui.support import errors_of, link, text_of
+from tests.webgui.support import errors_of, link, press, text_of
 
 SAME_DAY = {"closes_time": "00:00:00", "delivery_days_after": 0}
 OVERLAPS, NOT_MADE = 90418, 9105
@@ -20,7 +20,7 @@ OVERLAPS, NOT_MADE = 90418, 9105
 def first(rig, monkeypatch):
     monkeypatch.setattr(process, "solve", lambda job, meanwhile: solver.work(job))
     rig.operate("POST", "auctions/", DAILY | {"publishes_itself": True})
-    return sessions("DA")[0]
+    return sessions("DAY")[0]
 
 
 def close_and_clear(rig, session):
@@ -30,27 +30,27 @@ def close_and_clear(rig, session):
 
 
 def delivery_days():
-    return [row.delivery_start.astimezone(row.zone).day for row in sessions("DA") if row.state != "cancelled"]
+    return [row.delivery_start.astimezone(row.zone).day for row in sessions("DAY") if row.state != "cancelled"]
 
 
 def test_a_schedule_that_would_sell_a_published_day_again_is_refused_and_names_the_session(rig, first):
     assert close_and_clear(rig, first) == "published"
-    before = rig.get(OPERATOR, "auctions/DA/"), sessions("DA")
+    before = rig.get(OPERATOR, "auctions/DAY/"), sessions("DAY")
 
-    refused = rig.request(OPERATOR, "PATCH", "auctions/DA/", SAME_DAY)
+    refused = rig.request(OPERATOR, "PATCH", "auctions/DAY/", SAME_DAY)
 
     assert refused.refusal == (409, OVERLAPS)
-    assert f"session {first.id}, DA 2027-01-13 12:00 CET," in refused.error["message"]
-    assert (rig.get(OPERATOR, "auctions/DA/"), sessions("DA")) == before
+    assert f"session {first.id}, DAY 2027-01-13 12:00 CET," in refused.error["message"]
+    assert (rig.get(OPERATOR, "auctions/DAY/"), sessions("DAY")) == before
 
 
 def test_an_inactive_auction_is_checked_when_it_is_activated_and_a_cancelled_session_is_no_obstacle(rig, first):
-    rig.operate("POST", "auctions/DA/deactivate/")
-    rig.operate("PATCH", "auctions/DA/", SAME_DAY)
-    assert rig.refused("POST", "auctions/DA/activate/") == (OVERLAPS, None)
+    rig.operate("POST", "auctions/DAY/deactivate/")
+    rig.operate("PATCH", "auctions/DAY/", SAME_DAY)
+    assert rig.refused("POST", "auctions/DAY/activate/") == (OVERLAPS, None)
 
     rig.operate("POST", f"auction-sessions/{first.id}/cancel/")
-    rig.operate("POST", "auctions/DA/activate/")
+    rig.operate("POST", "auctions/DAY/activate/")
 
     assert delivery_days() == [13, 14]
 
@@ -70,19 +70,19 @@ def test_a_schedule_may_not_overlap_itself(rig, change, is_refused):
 
 
 def test_a_stored_schedule_that_overlaps_makes_no_such_session_and_operators_are_told(rig, first):
-    Auction.objects.filter(name="DA").update(closes_time=time(0), delivery_days_after=0)
+    Auction.objects.filter(name="DAY").update(closes_time=time(0), delivery_days_after=0)
 
     rig.pass_time(days=1)
     rig.pass_time(days=1)
 
     assert delivery_days() == [14, 15, 16]
     (told,) = Notice.objects.filter(kind_id=NOT_MADE)
-    assert (told.audience, "DA 2027-01-14 12:00 CET" in told.text) == ("operators", True)
-    rig.operate("PATCH", "auctions/DA/", {"time_limit_seconds": 5})
+    assert (told.audience, "DAY 2027-01-14 12:00 CET" in told.text) == ("operators", True)
+    rig.operate("PATCH", "auctions/DAY/", {"time_limit_seconds": 5})
 
 
 def test_of_two_stored_sessions_for_one_delivery_only_one_is_published(rig, first):
-    second = sessions("DA")[1]
+    second = sessions("DAY")[1]
     same = {"delivery_start": first.delivery_start, "state": "open"}
     Session.objects.filter(id=second.id).update(**same)
 
@@ -111,16 +111,16 @@ def test_a_cancelled_session_is_replaced_once_also_after_its_close(rig, first):
 
 def test_the_pages_replace_a_session_and_show_an_overlap_before_it_is_saved(rig, first):
     client, here = rig.browser(OPERATOR), f"/auction-sessions/{first.id}/"
-    form = client.get("/auction-setup/auctions/DA/edit/").context["form"]
+    form = client.get("/auction-setup/auctions/DAY/edit/").context["form"]
     values = {field.name: field.value() for field in form if field.value()}
-    named = f"session {first.id}, DA 2027-01-13 12:00 CET"
+    named = f"session {first.id}, DAY 2027-01-13 12:00 CET"
 
-    assert named in text_of(client.post("/auction-setup/auctions/-/preview/?auction=DA", values | SAME_DAY))
-    assert named in errors_of(client.post("/auction-setup/auctions/DA/edit/", values | SAME_DAY))["__all__"]
+    assert named in text_of(client.post("/auction-setup/auctions/-/preview/?auction=DAY", values | SAME_DAY))
+    assert named in errors_of(client.post("/auction-setup/auctions/DAY/edit/", values | SAME_DAY))["__all__"]
 
     rig.operate("POST", f"auction-sessions/{first.id}/cancel/")
     for change, is_next in (({}, False), ({"max_price": "3000"}, True)):
-        preview = client.post("/auction-setup/auctions/-/preview/?auction=DA", values | change)
+        preview = client.post("/auction-setup/auctions/-/preview/?auction=DAY", values | change)
         assert ("to Wed 2027-01-13 12:00 CET" in text_of(preview)) == is_next
-    replaced = client.post(link(client.get(here), "Replace"), {"closes_at": "2027-01-13 14:00"}, follow=True)
+    replaced = press(client, link(client.get(here), "Replace"), {"closes_at": "2027-01-13 14:00"}, follow=True)
     assert "Gate closure 2027-01-13 14:00:00 CET" in text_of(replaced)

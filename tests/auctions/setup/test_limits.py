@@ -5,7 +5,7 @@ from django.test import Client
 
 from auctions.models import BlockOrder
 from tests.auctions.setup.support import DAILY, bid
-from tests.logins.support import audited
+from tests.members.logins.support import audited
 from tests.support.rig import OPERATOR
 
 PLACE = {"portfolio": "TM001-T01", "auction": "FRA", "bidding_level": "LFS"}
@@ -40,8 +40,8 @@ def test_limits_are_set_changed_and_lifted_and_the_orders_stay(rig):
 
 def test_every_period_includes_the_long_days_and_faults_name_their_field(rig):
     rig.operate("POST", "auctions/", DAILY)
-    rig.operate("POST", "bidding-levels/", {"auction": "DA", "name": "LFS"})
-    rig.operate("POST", "quantity-limits/", PLACE | {"auction": "DA", "value": 1})
+    rig.operate("POST", "bidding-levels/", {"auction": "DAY", "name": "LFS"})
+    rig.operate("POST", "quantity-limits/", PLACE | {"auction": "DAY", "value": 1})
 
     faulty = {"periods": [[0], [1, 43], []], "value": [-1, "0.0001", "1e-9", "1000001"]} | {
         name: ["X"] for name in PLACE

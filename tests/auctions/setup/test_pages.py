@@ -4,7 +4,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from auctions.setup.presets import QUARTERS
 from tests.auctions.setup.support import bid, level_id
 from tests.support.rig import OPERATOR, A
-from tests.webgui.support import errors_of, first_cells, rows_of, text_of
+from tests.webgui.support import agree, errors_of, first_cells, hidden_fields, press, rows_of, text_of
 
 AUCTIONS, PORTFOLIOS, LIMITS = (f"/auction-setup/{name}/" for name in ("auctions", "portfolios", "limits"))
 
@@ -23,23 +23,28 @@ def test_an_auction_from_its_form_to_its_deletion(rig, operator):
 
     assert "Q Active" in text_of(operator.post(f"{AUCTIONS}-/new/", typed, follow=True))
     assert "Sessions that have opened keep" in text_of(operator.get(f"{AUCTIONS}Q/edit/"))
-    edit = typed | {"revision": 1, "is_throttled": "on"}
+    edit = typed | hidden_fields(operator.get(f"{AUCTIONS}Q/edit/")) | {"is_throttled": "on"}
     assert [operator.post(f"{AUCTIONS}Q/edit/", edit).status_code for _ in range(2)] == [302, 200]
     level = {"name": "NL", "allows_linear": "on"}
     assert "NL Yes No No" in text_of(operator.post(f"{AUCTIONS}Q/levels/new/", level, follow=True))
-    assert "Q Inactive" in text_of(operator.post(f"{AUCTIONS}Q/deactivate/", follow=True))
-    assert [row["min_price"] for row in rows_of(operator.get(f"{AUCTIONS}?export=csv"))] == ["0.00", "-500.00"]
-    assert first_cells(operator.post(f"{AUCTIONS}Q/delete/", follow=True)) == ["FRA"]
+    assert "Q Inactive" in text_of(press(operator, f"{AUCTIONS}Q/deactivate/", follow=True))
+    assert [row["min_price"] for row in rows_of(operator.get(f"{AUCTIONS}?export=csv"))] == [
+        "-500.00",
+        "0.00",
+        "-500.00",
+    ]
+    assert first_cells(press(operator, f"{AUCTIONS}Q/delete/", follow=True)) == ["DA", "FRA"]
 
 
 def test_a_portfolio_from_its_form_to_its_members_page(rig, operator):
-    typed = {"name": "P", "is_active": "on", "levels": ["FRA LFS"], "readers": [A]}
+    typed = {"name": "P", "is_active": "on", "levels": ["FRA LFS"], "readers": [A], "balancing_group": "TM001-BG"}
     assert operator.post(f"{PORTFOLIOS}-/new/?member=TM001", typed).status_code == 302
-    assert "P Active TM001 FRA LFS" in text_of(rig.browser(A).get(PORTFOLIOS))
-    assert operator.post(f"{PORTFOLIOS}P/edit/", {"revision": 1, "writers": [A], "readers": [A]}).status_code == 302
+    assert "P Active TM001 TM001-BG FRA LFS" in text_of(rig.browser(A).get(PORTFOLIOS))
+    assert press(operator, f"{PORTFOLIOS}P/edit/", {"writers": [A], "readers": [A]}).status_code == 302
 
     assert rig.get(A, "portfolios/P/") == {
         "name": "P", "member": "TM001", "is_active": False, "levels": {}, "rights": {A: "write"}, "revision": 2,
+        "balancing_group": None,
     }  # fmt: skip
     assert f"{PORTFOLIOS}?member=TM001" in operator.get("/members/TM001/").text
     assert "Portfolio P" in text_of(operator.get("/audit/"))
@@ -55,7 +60,7 @@ def test_limits_are_set_and_lifted_by_ranges(operator):
 
     operator.post(f"{LIMITS}-/set/", typed | {"periods": "9 - 11, 40"})
     operator.post(f"{LIMITS}-/set/", typed | {"periods": "2"})
-    operator.post(f"{LIMITS}-/lift/", typed | {"periods": "11"})
+    agree(operator, f"{LIMITS}-/lift/", typed | {"periods": "11"})
 
     assert [row["period"] for row in rows_of(operator.get(f"{LIMITS}?level=DLH&export=csv"))] == ["2", "9", "10", "40"]
     assert [len(first_cells(operator.get(f"{LIMITS}?period={text}"))) for text in ("9", "x", "9" * 30)] == [2, 0, 0]
@@ -68,11 +73,11 @@ def test_an_import_does_what_its_preview_showed_or_nothing(rig, operator):
 
     template = operator.get(f"{LIMITS}-/import/?template=csv").content
     digest, limit = send().context["preview"].digest, rig.results(OPERATOR, "quantity-limits/?period=1")[0]["id"]
-    operator.post(f"{LIMITS}{limit}/edit/", {"value": "30"})
+    press(operator, f"{LIMITS}{limit}/edit/", {"value": "30"})
 
     stale = send(digest=digest)
     assert "changed since the preview" in text_of(stale)
     assert send(digest=stale.context["preview"].digest)["HX-Redirect"] == LIMITS
     assert rig.get(OPERATOR, f"quantity-limits/{limit}/")["value"] == "20.0"
-    operator.post(f"{LIMITS}{limit}/delete/")
+    press(operator, f"{LIMITS}{limit}/delete/")
     assert rig.results(OPERATOR, "quantity-limits/?period=1") == []

@@ -235,7 +235,7 @@ def test_a_thousand_rows_are_all_or_nothing_and_more_are_exported_in_parts(rig):
 
 
 def test_rows_that_trade_a_lot_hold_the_exchange_only_so_long(rig, monkeypatch):
-    monkeypatch.setattr("trading.matching.MAX_BATCH_WORK", 10)
+    monkeypatch.setattr("trading.engine.matching.MAX_BATCH_WORK", 10)
     rig.sell(B, 20, 50, contract=rig.contract(TEN), type="ICEBERG", peak=1)
     content, seq = file_of("BUY,5,50", "BUY,6,50"), rig.seq
 
@@ -319,7 +319,7 @@ def test_contracts_are_named_as_people_and_spreadsheets_write_them(rig):
 
     found = [row["contract"] or (row["errors"][0]["column"], row["errors"][0]["code"]) for row in seen["results"]]
     assert found == [expected for *_, expected in cases]
-    assert "2027-12-01 or 2027-01-12" in upload(rig, file_of((HOUR, "01/12/2027 22:00", "NL,BUY,1,1"))).error["message"]
+    assert "2027-01-12 or 2027-12-01" in upload(rig, file_of((HOUR, "01/12/2027 22:00", "NL,BUY,1,1"))).error["message"]
 
 
 @pytest.mark.parametrize("start", [datetime(2027, 10, 30, 15, tzinfo=UTC)])
@@ -336,3 +336,9 @@ def test_the_repeated_hour_needs_its_letter_and_a_time_in_it_its_offset(rig):
         "2027-10-31T00:30:00Z",
     )
     assert outcomes(upload(rig, fetch(rig, "export/").content)) == ["unchanged"]
+
+
+def test_a_preview_names_each_faulty_amount_of_a_row(rig):
+    seen = preview(rig, file_of("BUY,0.05,50.001", (HOUR, TEN, "XX,BUY,0.05,50")))
+
+    assert [fault[:2] for fault in faults(seen)] == [(2, "price"), (2, "quantity"), (3, "area"), (3, "quantity")]

@@ -1,0 +1,1 @@
+"""The clearing house says here how far it has got with each revision of a trade."""

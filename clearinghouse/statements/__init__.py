@@ -1,0 +1,1 @@
+"""This app keeps the fees, and makes each member's monthly statements."""

@@ -1,0 +1,1 @@
+"""The settings are built with these modules."""

@@ -1,0 +1,1 @@
+"""The web server, its protocols and its routing live here."""

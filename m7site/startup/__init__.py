@@ -1,0 +1,1 @@
+"""These modules check and prepare a database before a process uses it."""

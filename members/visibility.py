@@ -1,0 +1,53 @@
+"""Whose private data a caller may read. Every query of such data takes a `MemberSet`."""
+
+from dataclasses import dataclass
+
+from django.db.models import Q
+
+from journal import audiences
+from members.roles import MEMBER_ROLES, RIGHTS, Right
+
+
+@dataclass(frozen=True, slots=True)
+class MemberSet:
+    """This set holds either the members in `codes`, which may be none, or every member and then no codes."""
+
+    codes: frozenset[str] = frozenset()
+    is_all: bool = False
+
+    def __contains__(self, member: str) -> bool:
+        return self.is_all or member in self.codes
+
+    @property
+    def only(self) -> str | None:
+        """Give the member's code if the set names exactly one."""
+        return min(self.codes) if len(self.codes) == 1 else None
+
+    @property
+    def audiences(self) -> list[str]:
+        """Give the audiences to follow for these members' private events."""
+        return [audiences.EVERY_MEMBER] if self.is_all else [audiences.member(code) for code in sorted(self.codes)]
+
+    def narrowed(self, member: str | None) -> "MemberSet":
+        """Apply an optional filter by member. Naming a member outside the set leaves nobody."""
+        if not member:
+            return self
+        return members_of(member) if member in self else NO_MEMBERS
+
+    def condition(self, field: str = "member") -> Q:
+        """Match the rows whose field names one of these members."""
+        return Q() if self.is_all else Q((f"{field}__in", sorted(self.codes)))
+
+
+ALL_MEMBERS, NO_MEMBERS = MemberSet(is_all=True), MemberSet()
+
+
+def members_of(*codes: str) -> MemberSet:
+    return MemberSet(frozenset(codes))
+
+
+def granted_to(role: str, member: str | None) -> MemberSet:
+    """Give the members that a user sees. A role that is not provided for here sees none."""
+    if Right.READ_MEMBERS in RIGHTS[role]:
+        return ALL_MEMBERS
+    return members_of(member) if member and role in MEMBER_ROLES else NO_MEMBERS

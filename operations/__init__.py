@@ -1,0 +1,1 @@
+"""This package keeps an exchange healthy: backup, verification, housekeeping and monitoring."""

@@ -1,0 +1,1 @@
+"""Surveillance watches the continuous market for abuse, and raises alerts for the operators."""

@@ -1,0 +1,1 @@
+"""The sandbox is for practice. It holds the demo with its bots, and the replay of recorded orders."""

@@ -1,0 +1,29 @@
+"""Groups the tests for the parallel workers. The longest groups go first, so that no core is idle at the end."""
+
+from collections import Counter
+
+LONG_FILES = ("test_fuzzing.py", "test_layout.py", "test_suite.py")
+"""These have few tests, which take up to a minute each."""
+
+
+def group_of(item):
+    """A file's tests share a worker, and so do all files that use the one Redis."""
+    return "redis" if hasattr(item.module, "redis_url") else item.module.__name__
+
+
+def longest_first(items):
+    """Sort the groups, and keep the order within each."""
+    seconds = Counter()
+    for item in items:
+        seconds[group_of(item)] += _rough_seconds(item)
+    return sorted(items, key=lambda item: (-seconds[group_of(item)], group_of(item)))
+
+
+def _rough_seconds(item):
+    if item.path.name in LONG_FILES:
+        return 30
+    if item.get_closest_marker("processes"):
+        return 8
+    if item.get_closest_marker("browser"):
+        return 4
+    return 1 if "live" in item.fixturenames else 0.2

@@ -1,0 +1,1 @@
+"""The simulator plays a log of messages against one throttling rule."""

@@ -1,0 +1,1 @@
+"""The benchmarks share these servers, clients and data sets."""

@@ -1,0 +1,113 @@
+"""These routes serve market data: books, public trades and statistics. None of it names a member or a user."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+import msgspec
+
+from base.rest import Page
+from base.units import price_text, quantity_text
+from base.wire import Id
+from markets.listing import Listing
+from markets.models import Contract
+from members.endpoints import Describer, Endpoint
+from members.roles import Right
+from trading import book_view, models, queries, schemas
+from trading.api.trade_filters import PlaceQuery, TradeFilters
+from trading.engine.statistics import weighted_average
+
+describe = Describer("Market")
+
+
+class BookQuery(msgspec.Struct):
+    last_contract: Annotated[Id | None, msgspec.Meta(description="For the book of the blocks with this span.")] = None
+
+
+class StatisticsQuery(PlaceQuery, frozen=True):
+    state: Annotated[Literal["open", "closed"] | None, msgspec.Meta(description="Of the contract.")] = None
+
+
+class RestingBlock(msgspec.Struct):
+    id: int
+    contract: int
+    last_contract: int | None
+    market_area: str
+    side: str
+    price: str
+    quantity: str
+
+
+class BookStatistics(msgspec.Struct):
+    """Of the trades that stand, without self-trades, blocks and those outside the book. With none, prices are null."""
+
+    contract: int
+    market_area: str
+    last: str | None
+    last_quantity: str | None
+    last_at: datetime | None
+    high: str | None
+    low: str | None
+    volume: Annotated[str, msgspec.Meta(description="In MW.")]
+    weighted_average: Annotated[str | None, msgspec.Meta(description="By quantity, rounded to a millionth.")]
+    trades: int
+
+
+class OneBook(Endpoint):
+    @describe("get_book", "A book in priority order", Right.READ_MARKET)
+    def get(self, contract: Id, area: str, query: BookQuery) -> schemas.Book:
+        return queries.book(self.references[Listing], contract, area, query.last_contract)
+
+
+class BlockOrders(Endpoint):
+    @describe("list_resting_blocks", "The blocks in all books", Right.READ_MARKET)
+    def get(self, query: PlaceQuery) -> Page[RestingBlock]:
+        filters = query.filters(self.references[Listing])
+        rows = book_view.blocks(filters.pop("market_area", None)).filter(**filters)
+        return self.paged(query, rows, by=["id"], show=_show_block)
+
+
+class PublicTrades(Endpoint):
+    @describe("list_public_trades", "Everyone's trades in the books", Right.READ_MARKET)
+    def get(self, query: TradeFilters) -> Page[schemas.PublicTrade]:
+        rows = query.narrowed(queries.public_trades(), self.references[Listing])
+        return self.paged(query, rows, by=query.ordering, show=_show_public_trade)
+
+
+class Statistics(Endpoint):
+    @describe(
+        "list_statistics",
+        "Last, high, low, volume and weighted average of each book that has traded",
+        Right.READ_MARKET,
+    )
+    def get(self, query: StatisticsQuery) -> Page[BookStatistics]:
+        rows = models.Statistics.objects.filter(**query.filters(self.references[Listing]))
+        if query.state:
+            rows = rows.filter(contract__in=Contract.objects.filter(state=query.state))
+        return self.paged(query, rows, by=["contract_id", "market_area_id"], show=_show_statistics)
+
+
+def _show_public_trade(row: models.Trade) -> schemas.PublicTrade:
+    return schemas.show_public_trade(queries.trade_of(row), row.contract)
+
+
+def _show_block(row: models.Order) -> RestingBlock:
+    where = row.contract_id, row.last_contract_id, row.market_area_id
+    return RestingBlock(row.id, *where, row.side, price_text(row.price), quantity_text(row.shown))
+
+
+def _show_statistics(row: models.Statistics) -> BookStatistics:
+    prices = row.last, row.high, row.low, weighted_average(int(row.turnover), row.volume)
+    last, high, low, average = (None if price is None else price_text(price) for price in prices)
+    size = quantity_text(row.last_quantity) if row.last_quantity else None
+    return BookStatistics(
+        row.contract_id,
+        row.market_area_id,
+        last,
+        size,
+        row.last_at,
+        high,
+        low,
+        quantity_text(row.volume),
+        average,
+        row.trades,
+    )

@@ -1,0 +1,123 @@
+"""This module indexes the active and hibernated orders in memory. Only `LiveOrders.swap` changes them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from datetime import datetime
+from heapq import heapify, heappop, heappush
+from typing import TypeAlias
+
+from base.units import Quantity
+from trading.book.order import ACTIVE, BLOCK, ENDED, OFF_BOOK, STOP, Order
+from trading.book.order_book import Book
+from trading.book.stops import Stops
+
+_WholeKey: TypeAlias = tuple[int, str, int | None, Quantity]
+_StepsKey: TypeAlias = tuple[str, int, str, str, bool]
+_APART_TYPES = frozenset((STOP, BLOCK, *OFF_BOOK))
+_STALE_EXPIRIES = 10_000
+
+
+def _whole_key(order: Order) -> _WholeKey:
+    """An order that trades whole meets only those of its span and quantity, so these have a book of their own."""
+    return order.contract_id, order.market_area_id, order.last_contract_id, order.quantity
+
+
+def _steps_key(order: Order) -> _StepsKey:
+    return order.member_id, order.contract_id, order.market_area_id, order.side, bool(order.peak)
+
+
+class LiveOrders:
+    def __init__(self) -> None:
+        self.by_id: dict[int, Order] = {}
+        self.of_member: dict[str, dict[int, None]] = defaultdict(dict)
+        self.of_contract: dict[int, dict[int, None]] = defaultdict(dict)
+        """`of_member` and `of_contract` hold ids. A set would be larger, and the garbage collector would walk it."""
+        self.books: dict[int, dict[str, Book]] = defaultdict(lambda: defaultdict(Book))
+        self.stops: dict[int, dict[str, Stops]] = defaultdict(lambda: defaultdict(Stops))
+        self.apart: set[int] = set()
+        """These are the ids of the stops, offers, blocks and all-or-none orders, which are never in `books`."""
+        self.energy: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
+        """This sums a member's active orders of one side by contract, in millionths of MW minutes."""
+        self._steps: Counter[_StepsKey] = Counter()
+        self.whole_books: dict[_WholeKey, Book] = {}
+        self._expiries: list[tuple[datetime, int]] = []
+        """This is a heap. An entry stays in it when its order ends or gets another expiry time."""
+
+    def steps_beside(self, order: Order) -> int:
+        """Count the slices of its member's icebergs on an iceberg's side of its book, or the stops on a stop's."""
+        return self._steps[_steps_key(order)]
+
+    def swap(self, old: Order | None, new: Order) -> None:
+        """Replace an order's old revision with its new one in every index."""
+        if new.type not in _APART_TYPES and new.restriction != "AON" and new.stop_price is None:
+            if old and old.priority and old.priority != new.priority:
+                self.books[old.contract_id][old.market_area_id].remove(old)
+            if new.priority:
+                self.books[new.contract_id][new.market_area_id].put(new)
+        else:
+            self._swap_apart(old, new)
+        if new.peak or new.stop_price is not None:
+            key = _steps_key(new)
+            if steps := self._steps.pop(key, 0) + new.steps - (old.steps if old else 0):
+                self._steps[key] = steps
+        if added := (new.quantity if new.state == ACTIVE else 0) - (old.quantity if old and old.state == ACTIVE else 0):
+            energy = self.energy[new.member_id, new.side]
+            if left := energy.pop(new.contract_id, 0) + added * new.minutes:
+                energy[new.contract_id] = left
+        if new.state == ENDED:
+            self.by_id.pop(new.id, None)
+            self.of_member[new.member_id].pop(new.id, None)
+            self.of_contract[new.contract_id].pop(new.id, None)
+        else:
+            self.by_id[new.id] = new
+            self.of_member[new.member_id][new.id] = self.of_contract[new.contract_id][new.id] = None
+            if new.valid_until and (not old or old.state == ENDED or old.valid_until != new.valid_until):
+                self._add_expiry(new.valid_until, new.id)
+
+    def expiry_due(self, now: datetime) -> datetime | None:
+        """Give the earliest expiry time if it has passed. Its order may have ended or changed since."""
+        return self._expiries[0][0] if self._expiries and self._expiries[0][0] <= now else None
+
+    def pop_expired(self, now: datetime) -> Order | None:
+        """Give the next order that has expired. The caller must end it, and undoing that puts it back on the heap."""
+        while self.expiry_due(now):
+            at, order_id = heappop(self._expiries)
+            if (order := self.by_id.get(order_id)) and order.valid_until == at:
+                return order
+        return None
+
+    def forget_if_empty(self, contracts: Iterable[int]) -> None:
+        for contract in contracts:
+            if not self.of_contract[contract]:
+                del self.of_contract[contract]
+                self.books.pop(contract, None)
+                self.stops.pop(contract, None)
+
+    def _book_of(self, order: Order) -> Book:
+        if order.is_whole:
+            return self.whole_books.get(_whole_key(order)) or Book()
+        return self.books[order.contract_id][order.market_area_id]
+
+    def _swap_apart(self, old: Order | None, new: Order) -> None:
+        """Index an order that is in no plain book, or a stop, which moves into one when it is triggered."""
+        if old and old.priority and old.priority != new.priority:
+            book = self._book_of(old)
+            book.remove(old)
+            if old.is_whole and book.is_empty:
+                del self.whole_books[_whole_key(old)]
+        if old and (old.type, old.state) == (STOP, ACTIVE):
+            self.stops[old.contract_id][old.market_area_id].remove(old)
+        if (new.type, new.state) == (STOP, ACTIVE):
+            self.stops[new.contract_id][new.market_area_id].put(new)
+        if new.priority:
+            if new.is_whole:
+                self.whole_books.setdefault(_whole_key(new), Book())
+            self._book_of(new).put(new)
+        is_apart = new.state != ENDED and (new.is_whole or new.type in _APART_TYPES)
+        (self.apart.add if is_apart else self.apart.discard)(new.id)
+
+    def _add_expiry(self, at: datetime, order_id: int) -> None:
+        heappush(self._expiries, (at, order_id))
+        if len(self._expiries) > 2 * len(self.by_id) + _STALE_EXPIRIES:
+            self._expiries = [(order.valid_until, order.id) for order in self.by_id.values() if order.valid_until]
+            heapify(self._expiries)

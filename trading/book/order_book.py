@@ -1,0 +1,127 @@
+"""An order book ranks its orders by price, then by time, and works out which of them an incoming order meets."""
+
+from bisect import bisect_left, insort
+from collections.abc import Iterator
+from heapq import heappop, heappush
+from itertools import accumulate, takewhile
+from typing import TypeAlias
+
+from msgspec.structs import replace
+
+from base.units import Price, Quantity
+from trading.book.order import BUY, SELL, Order
+
+_Slice: TypeAlias = tuple[int, int, Order]
+"""This heap entry holds the negated rank, the place in time and the order of an iceberg's next slice."""
+
+
+def _after_fill(order: Order, traded: Quantity) -> Order:
+    price, shown = order.slice_after(traded)
+    return replace(order, price=price, shown=shown, quantity=order.quantity - traded)
+
+
+class _Side:
+    """A side keeps its price levels by rank. That is a bid's price or an ask's negated, so the best is last."""
+
+    __slots__ = ("levels", "ranks", "sign", "unsorted")
+
+    def __init__(self, sign: int) -> None:
+        self.sign = sign
+        self.ranks: list[int] = []
+        self.levels: dict[int, dict[int, Order]] = {}
+        """A level is keyed by priority. The garbage collector skips a dict of orders, but would walk an OrderedDict."""
+        self.unsorted: set[int] = set()
+        """These levels must be sorted again, because an undo has given one of their orders its old priority back."""
+
+    def in_order(self, new_slices: list[_Slice]) -> Iterator[Order]:
+        """Give the orders in priority order. A slice that joins the heap meanwhile comes at the back of its level."""
+        for rank in reversed(self.ranks):
+            while new_slices and -new_slices[0][0] > rank:
+                yield heappop(new_slices)[2]
+            if rank in self.unsorted:
+                self.unsorted.remove(rank)
+                self.levels[rank] = dict(sorted(self.levels[rank].items()))
+            yield from self.levels[rank].values()
+        while new_slices:
+            yield heappop(new_slices)[2]
+
+
+class Book:
+    def __init__(self) -> None:
+        bids, asks = _Side(1), _Side(-1)
+        self._own = {BUY: bids, SELL: asks}
+        self._opposite = {BUY: asks, SELL: bids}
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(side.ranks for side in self._own.values())
+
+    def best_price(self, side: str) -> Price | None:
+        own = self._own[side]
+        return own.ranks[-1] * own.sign if own.ranks else None
+
+    def put(self, order: Order) -> None:
+        """Rest an order at its priority, in place of any earlier revision there."""
+        side = self._own[order.side]
+        rank, priority = order.price * side.sign, order.priority
+        level = side.levels.get(rank)
+        if level is None:
+            side.levels[rank] = {priority: order}
+            insort(side.ranks, rank)
+            return
+        if priority not in level and priority < next(reversed(level)):
+            side.unsorted.add(rank)
+        level[priority] = order
+
+    def remove(self, order: Order) -> None:
+        side = self._own[order.side]
+        rank = order.price * side.sign
+        level = side.levels[rank]
+        del level[order.priority]
+        if not level:
+            del side.levels[rank], side.ranks[bisect_left(side.ranks, rank)]
+            side.unsorted.discard(rank)
+
+    def fills(self, incoming: Order, *, at_most: int) -> list[tuple[Order, Quantity]]:
+        """Give the resting orders that an incoming one would meet, each as it would be by then, and change nothing.
+
+        An incoming iceberg trades with all of its quantity, unless each of its slices has a price of its own.
+        """
+        opposite = self._opposite[incoming.side]
+        sign = opposite.sign
+        if not opposite.ranks or opposite.ranks[-1] < incoming.price * sign:
+            return []
+        if incoming.peak and not incoming.peak_price_delta:
+            incoming = replace(incoming, shown=incoming.quantity)
+        fills: list[tuple[Order, Quantity]] = []
+        new_slices: list[_Slice] = []
+        for resting in opposite.in_order(new_slices):
+            while resting.price * sign >= incoming.price * sign:
+                quantity = min(incoming.shown, resting.shown)
+                fills.append((resting, quantity))
+                if quantity == incoming.quantity or len(fills) == at_most:
+                    return fills
+                incoming, is_used_up = _after_fill(incoming, quantity), quantity == resting.shown
+                if quantity < resting.quantity:
+                    resting = _after_fill(resting, quantity)
+                    if is_used_up:
+                        heappush(new_slices, (-resting.price * sign, len(fills), resting))
+                if is_used_up:
+                    break
+            else:
+                break
+        return fills
+
+    def shows(self, side: str, price: Price, quantity: Quantity) -> bool:
+        """Say whether the public can see that quantity for an incoming order of this side and limit."""
+        totals = accumulate(resting.shown for resting in self.within_limit(side, price))
+        return any(total >= quantity for total in totals)
+
+    def within_limit(self, side: str, price: Price) -> Iterator[Order]:
+        """Give the resting orders that an incoming order of this side and limit accepts, in priority order."""
+        opposite = self._opposite[side]
+        return takewhile(lambda resting: resting.price * opposite.sign >= price * opposite.sign, opposite.in_order([]))
+
+    def resting(self, side: str) -> Iterator[Order]:
+        """Give one side's orders in priority order."""
+        return self._own[side].in_order([])

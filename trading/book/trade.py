@@ -1,0 +1,66 @@
+"""A `Trade` is one revision of a trade. Only a recall or a cancellation makes another."""
+
+from datetime import datetime
+from typing import Final
+
+import msgspec
+
+from base.units import Cash, Price, Quantity
+
+BOOK: Final = "BOOK"
+"""Matching makes trades of this type. The other types are named after their orders: OTC, OPT and PNC."""
+
+STANDS: Final = "ACTI"
+RECALL_REQUESTED: Final = "RREQ"
+RECALL_GRANTED: Final = "RGRA"
+RECALL_REJECTED: Final = "RREJ"
+CANCELLED: Final = "CNCL"
+UNDONE: Final = (RECALL_GRANTED, CANCELLED)
+
+
+class Trade(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
+    """The fields are the table's columns."""
+
+    id: int
+    seq: int
+    contract_id: int
+    market_area_id: str
+    price: Price
+    quantity: Quantity
+    state: str
+    aggressor: str
+    executed_at: datetime
+    buy_order_id: int
+    buy_member_id: str
+    buy_area_id: str
+    buy_value: Cash
+    sell_order_id: int
+    sell_member_id: str
+    sell_area_id: str
+    sell_value: Cash
+    type: str
+    minutes: int
+    revision: int
+    last_contract_id: int | None = None
+    changed_seq: int | None = None
+    buy_actor: str | None = None
+    sell_actor: str | None = None
+    buy_clearing_account_id: str | None = None
+    buy_clearing_account_type: str | None = None
+    sell_clearing_account_id: str | None = None
+    sell_clearing_account_type: str | None = None
+    settlement_state: str | None = None
+    """This is None until the clearing house gives this revision a state."""
+
+    @property
+    def is_self_trade(self) -> bool:
+        return self.buy_member_id == self.sell_member_id
+
+    @property
+    def sets_price(self) -> bool:
+        """Say whether the trade counts in its book's statistics, chart and settlement price, and can trigger a stop."""
+        return self.type == BOOK and self.last_contract_id is None and not self.is_self_trade
+
+
+COLUMNS = Trade.__struct_fields__
+CHANGING_COLUMNS = ("state", "revision", "changed_seq", "buy_value", "sell_value", "settlement_state")

@@ -1,0 +1,272 @@
+"""This module matches an order: it trades at the resting orders' prices, and what is left rests or ends.
+
+`place` is the way in. It finds the fills in `book_view`, refuses the order if they break a rule, and then makes the
+trades. `cash` charges both sides of each, and `TradeStore` and `OrderStore` store and publish what has changed.
+Work is counted in stored rows: a revision of an order is 1, and so is a trade.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from msgspec.structs import replace
+
+from base.errors import Refusal
+from base.units import Quantity
+from journal.turn import MAX_WORK, Turn
+from markets.listing import Listing
+from risk.ledger import Ledger
+from trading import book_view, refusals
+from trading.book.order import ACTIVE, BUY, ENDED, IMMEDIATE, LIMIT, OFF_BOOK, STOP, Order
+from trading.book.order_book import Book
+from trading.book.stops import StopChain
+from trading.book.trade import BOOK, STANDS, Trade
+from trading.engine import blocks, cash
+from trading.engine.order_store import LOOKS_PER_REVISION, OrderStore, next_revision
+from trading.engine.self_trades import Preventions
+from trading.engine.trade_store import TradeStore
+from trading.engine.withdrawals import Withdrawals
+from trading.notices import kinds, notifications
+from trading.refusals import BOOK_BEING_SWEPT
+
+MAX_TRADES = 10_000
+"""An order may make at most this many trades, because every other command waits for them."""
+MAX_SELF_TRADES = 1_000
+"""An order may make at most this many trades with its own member's orders, as those cost the member nothing."""
+MAX_BATCH_WORK = 2_500
+"""A basket, an order file or a mass activation may cause this much work, beyond a trade for each of its orders."""
+MAX_TAKEN_OUT = 5_000
+"""A large hibernation or deletion takes several turns. An incoming order removes at most this many of its orders."""
+MAX_CHAIN_WORK = 50_000
+"""After this much work, a chain of stops lets no further stop enter."""
+MAX_CHAIN_WORK_PER_MEMBER = 5_000
+"""After one member has caused this much work, a chain lets no further stop of that member enter."""
+WORK_PER_TRADE = 3
+"""A trade is stored itself, and revises two orders."""
+
+_Fills = list[tuple[Order, Quantity]]
+
+
+def place(turn: Turn, old: Order | None, order: Order) -> list[Trade]:
+    """Store an active revision that goes to the back of the book, and may match on its way there.
+
+    The result is the order's own trades. The stops that they reach enter before this returns.
+    """
+    fills = _find_fills(turn, order)
+    if fills and (refusal := _refusal_for(turn, order, fills)):
+        raise refusal
+    trades = _execute(turn, old, order, fills)
+    settle(turn)
+    if trades and order.contract_id in turn.live_state(OrderStore).live.stops:
+        _release_stops(turn, trades)
+    return trades
+
+
+def cross(turn: Turn, *, first: Order, second: Order) -> Trade:
+    """Make the trade of two stored orders that were agreed outside the book."""
+    if refusal := _refusal_for(turn, second, [(first, first.quantity)]):
+        raise refusal
+    trade = _make_trade(turn, incoming=second, resting=first, quantity=first.quantity)
+    for order in (first, second):
+        _apply_fill(turn, order, order.quantity, priority=0)
+    settle(turn)
+    return trade
+
+
+def settle(turn: Turn) -> None:
+    """Enforce the cash limits once an incoming order is done. A breach hibernates orders, but its trade stands."""
+    ledger = turn.live_state(Ledger)
+    ledger.check_gross()
+    ledger.enforce(turn)
+
+
+@contextmanager
+def batch(turn: Turn, *, orders: int) -> Iterator[None]:
+    """Bound the work of the orders in a `with` block. A batch that is undone costs no cash, so it could be resent."""
+    if turn.work_limit:  # An order file's rows run as baskets of their own.
+        yield
+        return
+    turn.work_limit, turn.may_undo_batch = turn.work + MAX_BATCH_WORK + WORK_PER_TRADE * orders, True
+    try:
+        yield
+    finally:
+        turn.work_limit, turn.may_undo_batch = None, False
+
+
+def check_work(turn: Turn, *, trades: int = 0) -> None:
+    """Refuse an order that, with so many trades, would take its batch past the bound."""
+    if turn.work_limit and turn.work + 1 + WORK_PER_TRADE * trades > turn.work_limit:
+        turn.count_work(trades)
+        raise refusals.TOO_MUCH_AT_ONCE()
+
+
+def may_not_trade(turn: Turn, order: Order) -> bool:
+    """Say whether an active order is about to be taken out by a halt, a breach, a withdrawal or its own expiry."""
+    if turn.live_state(Withdrawals).state_of(order) != ACTIVE:
+        return True
+    listing = turn.reference(Listing)
+    balance = turn.live_state(Ledger).balance((order.member_id, listing.contracts[order.contract_id].product.currency))
+    return order.has_expired(turn.now) or balance.is_breached or blocks.is_halted(listing, order)
+
+
+def _find_fills(turn: Turn, order: Order) -> _Fills:
+    """Find the resting orders that an order meets. Those in its way that may not trade are taken out of the book."""
+    live, withdrawals, listing = turn.live_state(OrderStore).live, turn.live_state(Withdrawals), turn.reference(Listing)
+    is_whole = order.is_whole or listing.contracts[order.contract_id].product.all_or_none
+    whole, taken_out = order.quantity if is_whole else None, 0
+    while True:
+        book = book_view.in_memory(live, order.contract_id, order.market_area_id, order.last_contract_id, whole)
+        fills = book.fills(order, at_most=MAX_TRADES + 1)
+        if not fills or not (listing.sweep_due_at or live.expiry_due(turn.now) or withdrawals.pending):
+            return fills
+        met = (live.by_id[order_id] for order_id in dict.fromkeys(resting.id for resting, _ in fills))
+        barred = [resting for resting in met if may_not_trade(turn, resting)]
+        if not barred:
+            return fills
+        if withdrawals.pending and not taken_out:
+            _check_withdrawn_in_way(turn, book, order)
+        if (taken_out := taken_out + len(barred)) > (MAX_TAKEN_OUT if withdrawals.pending else MAX_WORK):
+            raise BOOK_BEING_SWEPT()
+        for resting in barred:
+            with turn.set_up_by(resting.member_id):
+                _take_out(turn, resting)
+
+
+def _check_withdrawn_in_way(turn: Turn, book: Book, order: Order) -> None:
+    """Refuse an order early if it would meet too many orders that are still waiting to be hibernated or deleted."""
+    state_of, left, withdrawn = turn.live_state(Withdrawals).state_of, order.quantity, 0
+    for resting in book.within_limit(order.side, order.price):
+        if state_of(resting) == ACTIVE:
+            left -= resting.shown
+        elif (withdrawn := withdrawn + 1) > MAX_TAKEN_OUT:
+            turn.count_work(withdrawn // LOOKS_PER_REVISION)
+            raise BOOK_BEING_SWEPT()
+        if left <= 0:
+            return
+
+
+def _take_out(turn: Turn, order: Order) -> None:
+    if order.has_expired(turn.now):
+        turn.live_state(OrderStore).end(turn, order)
+    elif turn.live_state(Withdrawals).apply_to(turn, order).state == ACTIVE:
+        turn.live_state(OrderStore).hibernate(turn, [order])
+
+
+def _refusal_for(turn: Turn, order: Order, fills: _Fills) -> Refusal | None:
+    """Give the refusal for fills that are too many, or that are self-trades which the member prevents."""
+    own = [resting for resting, _ in fills if resting.member_id == order.member_id]
+    refusal = None
+    if len(fills) > MAX_TRADES:
+        refusal = refusals.TOO_MANY_TRADES(field="quantity", limit=MAX_TRADES)
+    elif own and order.member_id in turn.reference(Preventions).members:
+        refusal = refusals.SELF_TRADE(order=own[0].id)
+    elif len(own) > MAX_SELF_TRADES:
+        refusal = refusals.TOO_MANY_SELF_TRADES(field="quantity", limit=MAX_SELF_TRADES)
+    if refusal:
+        turn.count_work(len(fills))
+    return refusal
+
+
+def _execute(turn: Turn, old: Order | None, order: Order, fills: _Fills) -> list[Trade]:
+    """Store the incoming order, make a trade of each fill, and end what is left if it may not rest."""
+    order_store = turn.live_state(OrderStore)
+    if order.restriction == "FOK" and sum(quantity for _, quantity in fills) < order.quantity:
+        turn.count_work(len(fills))
+        fills = []
+    if fills and turn.may_undo_batch:
+        check_work(turn, trades=len(fills))
+    may_rest = order.restriction not in IMMEDIATE
+    # With no priority an order is in no book, so the public never sees it cross the other side.
+    order = replace(order, priority=turn.next_seq if may_rest and not fills else 0, changed_seq=turn.next_seq)
+    order_store.store(turn, old, order)
+
+    trades = []
+    for number, (met, quantity) in enumerate(fills, 1):
+        resting = order_store.live.by_id[met.id]
+        trades.append(_make_trade(turn, incoming=order, resting=resting, quantity=quantity))
+        _apply_fill(turn, resting, quantity, priority=resting.priority if quantity < resting.shown else turn.next_seq)
+        priority = turn.next_seq if may_rest and number == len(fills) else 0
+        order = _apply_fill(turn, order, quantity, priority=priority, is_incoming=True)
+    if order.state == ACTIVE and not may_rest:
+        order_store.end(turn, order)
+    return trades
+
+
+def _apply_fill(turn: Turn, order: Order, quantity: Quantity, *, priority: int, is_incoming: bool = False) -> Order:
+    """Store an order's revision after a trade."""
+    revise, left, filled = turn.live_state(OrderStore).revise, order.quantity - quantity, order.filled + quantity
+    if not left:
+        return revise(turn, order, "FEXE", quantity=0, shown=0, filled=filled, priority=0, state=ENDED)
+    price, shown = order.slice_after(quantity)
+    if is_incoming and order.peak and not order.peak_price_delta:
+        shown = min(order.peak, left)  # An incoming iceberg has shown nothing yet, so it rests with a full slice.
+    return revise(turn, order, "PEXE", price=price, quantity=left, shown=shown, filled=filled, priority=priority)
+
+
+def _make_trade(turn: Turn, *, incoming: Order, resting: Order, quantity: Quantity) -> Trade:
+    """Make one trade at the resting order's price, charge both sides, and store and publish it."""
+    buy, sell = (incoming, resting) if incoming.side == BUY else (resting, incoming)
+    trade = Trade(
+        id=turn.next_number("trade"),
+        seq=turn.next_seq,
+        contract_id=resting.contract_id,
+        market_area_id=resting.market_area_id,
+        price=resting.price,
+        quantity=quantity,
+        state=STANDS,
+        aggressor=incoming.side,
+        executed_at=turn.now,
+        buy_order_id=buy.id,
+        buy_member_id=buy.member_id,
+        buy_area_id=buy.area_id,
+        buy_value=cash.charge(turn, buy, price=resting.price, quantity=quantity),
+        sell_order_id=sell.id,
+        sell_member_id=sell.member_id,
+        sell_area_id=sell.area_id,
+        sell_value=cash.charge(turn, sell, price=resting.price, quantity=quantity),
+        type=resting.type if resting.type in OFF_BOOK else BOOK,
+        minutes=resting.minutes,
+        revision=1,
+        last_contract_id=resting.last_contract_id,
+        buy_actor=buy.actor,
+        sell_actor=sell.actor,
+        buy_clearing_account_id=buy.clearing_account_id,
+        buy_clearing_account_type=buy.clearing_account_type,
+        sell_clearing_account_id=sell.clearing_account_id,
+        sell_clearing_account_type=sell.clearing_account_type,
+    )
+    turn.live_state(TradeStore).add(turn, trade, buy=buy, sell=sell)
+    turn.count_work(1)
+    return trade
+
+
+def _release_stops(turn: Turn, trades: list[Trade]) -> None:
+    """Enter the stops that trades have reached, and those that theirs reach. A loop allows a chain of any length."""
+    live = turn.live_state(OrderStore).live
+    chain = StopChain(live.stops[trades[0].contract_id][trades[0].market_area_id])
+    chain.add_reached(trades)
+    work_of = turn.work_of
+    while (order_id := chain.pop()) is not None:
+        stop = live.by_id.get(order_id)
+        if stop and (stop.type, stop.state) == (STOP, ACTIVE):  # A breach may have hibernated it meanwhile.
+            is_within_bound = work_of.total() <= MAX_CHAIN_WORK and work_of[stop.member_id] <= MAX_CHAIN_WORK_PER_MEMBER
+            with turn.set_up_by(stop.member_id):
+                chain.add_reached(_trigger(turn, stop, is_within_bound=is_within_bound))
+            settle(turn)
+
+
+def _trigger(turn: Turn, stop: Order, *, is_within_bound: bool) -> list[Trade]:
+    """Enter a stop as a limit order. No caller waits for a refusal, so a stop that may not enter is hibernated."""
+    if may_not_trade(turn, stop):
+        _take_out(turn, stop)
+        return []
+    if turn.may_undo_batch:
+        check_work(turn)
+    order = next_revision(turn, stop, "SADD", type=LIMIT)
+    fills = _find_fills(turn, order) if is_within_bound else []
+    if (refusal := _refusal_for(turn, order, fills)) or not is_within_bound:
+        cause = refusal.message if refusal else "The stops before it have made all the trades that one chain may."
+        turn.live_state(OrderStore).hibernate(turn, [stop])
+        notifications.tell_owner(turn, stop, kinds.STOP_HELD_BACK, cause=cause)
+        return []
+    notifications.tell_owner(turn, stop, kinds.STOP_TRIGGERED, kinds.STOP_ENTERS)
+    return _execute(turn, stop, order, fills)

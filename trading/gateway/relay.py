@@ -1,0 +1,109 @@
+"""A relay runs one socket's subscriptions. Each follows the event log, and sends its events as frames."""
+
+import asyncio
+from contextlib import aclosing
+from functools import partial
+
+import msgspec
+from msgspec import Raw
+
+from base.asgi import Shared
+from base.services import service
+from base.wire import encode
+from journal import audiences
+from journal.turn import Entry
+from markets.listing import Listing
+from markets.queries import reader_of
+from members.admission import SMALL_BYTES, Admission, party_of_caller
+from members.directory import Directory
+from members.sockets import Socket
+from messages.queries import Message
+from messages.readers import Reader
+from trading import refusals
+from trading.gateway import subscriptions
+from trading.gateway.subscriptions import Start, Subscription
+from trading.notices import derived_notices
+
+MAX_SUBSCRIPTIONS = 1_000
+_BATCHES_KEPT = 16
+
+_shared: dict[tuple[Entry, int], Shared] = {}
+
+
+class Relay:
+    def __init__(self, socket: Socket) -> None:
+        self._socket, self._journal = socket, socket.journal
+        self._following: dict[tuple[object, ...], asyncio.Task[None]] = {}
+
+    async def change(self, asked: Subscription, ref: Raw) -> None:
+        """Subscribe or unsubscribe. Subscribing again replaces the subscription."""
+        key = asked.key(self._journal.references[Listing])
+        if asked.op == "unsubscribe":
+            self._cancel(key)
+            await self._socket.send_frame({"type": "unsubscribed", "ref": ref})
+            return
+        if key not in self._following and len(self._following) >= MAX_SUBSCRIPTIONS:
+            raise refusals.TOO_MANY_SUBSCRIPTIONS(limit=MAX_SUBSCRIPTIONS)
+        start, frames = await self._socket.read(partial(self._start, asked, ref))
+        with service(Admission).holding(party_of_caller(self._socket.caller), size := sum(map(len, frames))):
+            self._cancel(key)
+            await self._socket.send_many(frames)
+            if size > SMALL_BYTES:
+                await self._socket.send_many([])  # This returns once the client has taken the snapshot.
+        self._following[key] = self._socket.spawn(self._follow(start, is_book=asked.channel == "book"))
+
+    def _start(self, asked: Subscription, ref: Raw) -> tuple[Start, list[bytes]]:
+        """Encode the first frames off the event loop. The subscription lasts, so it must not keep its snapshot."""
+        start, frames = subscriptions.start(self._journal, self._socket.caller, asked)
+        return start, [encode(frame | {"ref": ref}) for frame in frames]
+
+    def _cancel(self, key: tuple[object, ...]) -> None:
+        if task := self._following.pop(key, None):
+            task.cancel()
+
+    async def _follow(self, start: Start, *, is_book: bool) -> None:
+        following = self._socket.feed.follow(start.audiences, after=start.seq, read=self._socket.read)
+        async with aclosing(following) as batches:
+            async for batch in batches:
+                if is_book:
+                    await self._socket.send_many(_book_frames(batch))
+                elif audiences.EVERY_TRADE in start.audiences:
+                    await self._send_with_routine(batch)
+                else:
+                    own = (e for e in batch if e.type != "message" or self._is_addressed(e.audience, e.data))
+                    await self._socket.send_many(list(map(_frame, own)))
+
+    async def _send_with_routine(self, batch: list[Entry]) -> None:
+        """Send events with their routine notices. An order's is inside its frame, so that a seq still has one frame."""
+        found = [event for e in batch if (event := derived_notices.routine_event(e.seq, e.type, e.data))]
+        derive = partial(derived_notices.messages_of, self._journal.references[Listing], self._reader(), found)
+        messages = await self._socket.read(derive) if found else {}
+        for seq, audience, type_, data, *_ in batch:
+            if type_ == audiences.EVERY_TRADE:
+                if seq in messages:
+                    await self._socket.send_frame({"seq": seq, "type": "message", "data": messages[seq]})
+            elif type_ != "message" or self._is_addressed(audience, data):
+                notice = {"message": messages[seq]} if seq in messages else {}
+                await self._socket.send_frame({"seq": seq, "type": type_, "data": Raw(data)} | notice)
+
+    def _is_addressed(self, audience: str, message: str) -> bool:
+        """Say whether a message is for this user. An operator follows every member, but gets its own copies."""
+        return self._reader().gets(audience, msgspec.json.decode(message, type=Message))
+
+    def _reader(self) -> Reader:
+        references = self._journal.references
+        return reader_of(references[Listing], references[Directory].users[self._socket.caller.code])
+
+
+def _frame(entry: Entry) -> bytes:
+    return f'{{"seq":{entry.seq},"type":"{entry.type}","data":{entry.data}}}'.encode()
+
+
+def _book_frames(batch: list[Entry]) -> Shared:
+    """Encode a batch of a book's events once, as the subscribers that keep up all get the same batch."""
+    key = batch[0], len(batch)
+    if key not in _shared:
+        if len(_shared) >= _BATCHES_KEPT:
+            del _shared[next(iter(_shared))]
+        _shared[key] = Shared(map(_frame, batch))
+    return _shared[key]

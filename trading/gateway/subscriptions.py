@@ -1,0 +1,92 @@
+"""A subscription to one of the socket's channels starts from the state at one event, and follows the log from there."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from msgspec import Raw
+
+from base.errors import INVALID_FIELD, MISSING_FIELD
+from base.wire import Input, Label
+from journal import audiences
+from journal.database import snapshot
+from journal.journal import Journal, read_head
+from journal.queries import oldest_since
+from markets.listing import Listing
+from members.directory import Caller, Directory
+from members.roles import Right
+from risk.queries import cash, cash_currencies
+from trading import queries, refusals, schemas
+
+
+class Subscription(Input, frozen=True):
+    op: Literal["subscribe", "unsubscribe"]
+    channel: Literal["private", "book", "contracts"]
+    ref: Raw = Raw(b"null")
+    since: int | None = None
+    snapshot: bool = False
+    routine: bool = False
+    contract: int | None = None
+    area: Label | None = None
+    last_contract: int | None = None
+
+    def key(self, listing: Listing) -> tuple[object, ...]:
+        """Identify the subscription on its socket. The delivery areas of one market area share a book, and so a key."""
+        area = listing.areas.get(self.area or "")
+        book = self.contract, area and area.market_area, self.last_contract
+        return book if self.channel == "book" else (self.channel,)
+
+
+@dataclass(frozen=True)
+class Start:
+    audiences: list[str]
+    seq: int
+
+
+Frames = list[dict[str, object]]
+
+
+def start(journal: Journal, caller: Caller, asked: Subscription) -> tuple[Start, Frames]:
+    """Read from the database where a subscription starts, and its first frames."""
+    references = journal.refresh()
+    if asked.channel == "private":
+        references[Directory].require(caller, Right.READ_ORDERS)
+        return _private(cash_currencies(references), caller, asked)
+    if asked.channel == "contracts":
+        if asked.snapshot or asked.routine:
+            raise INVALID_FIELD(field="snapshot" if asked.snapshot else "routine", cause="is for the private channel")
+        with snapshot():
+            seq, frames = _subscribed(asked.since)
+        return Start([audiences.CONTRACTS], seq), frames
+    if asked.contract is None or asked.area is None:
+        raise MISSING_FIELD(field="contract" if asked.contract is None else "area")
+    if asked.since is not None:
+        raise INVALID_FIELD(field="since", cause="is for the private channel; a book starts from its snapshot")
+    if asked.routine:
+        raise INVALID_FIELD(field="routine", cause="is for the private channel")
+    book = queries.book(references[Listing], asked.contract, asked.area, asked.last_contract)
+    followed = [audiences.book(book.contract, book.market_area, book.last_contract)]
+    return Start(followed, book.seq), [{"type": "snapshot", "seq": book.seq, "data": book}]
+
+
+def _subscribed(since: int | None) -> tuple[int, Frames]:
+    """Give the event after which a channel with a `since` starts, and the frame that says so."""
+    head = read_head()
+    oldest, seq = oldest_since(head.seq), head.seq if since is None else since
+    if not oldest <= seq <= head.seq:
+        raise refusals.SINCE_OUT_OF_RANGE(field="since", low=oldest, high=head.seq)
+    return seq, [{"type": "subscribed", "seq": seq, "head": head.seq, "epoch": head.epoch}]
+
+
+def _private(currencies: list[str], caller: Caller, asked: Subscription) -> tuple[Start, Frames]:
+    if asked.snapshot and asked.since is not None:
+        raise INVALID_FIELD(field="since", cause="cannot go with snapshot")
+    if asked.snapshot and not caller.member:
+        raise INVALID_FIELD(field="snapshot", cause="is for a member's users")
+    with snapshot():
+        seq, frames = _subscribed(asked.since)
+        if asked.snapshot:
+            orders = queries.orders_of(queries.live_orders().filter(member=caller.member).order_by("id"))
+            data = {"orders": list(map(schemas.show_order, orders)), "cash": cash([caller.member], currencies)}
+            frames.append({"type": "snapshot", "seq": seq, "data": data})
+    followed = caller.audiences + ([audiences.EVERY_MEMBER] if caller.visible.is_all else [])
+    return Start(followed + ([audiences.EVERY_TRADE] if asked.routine else []), seq), frames

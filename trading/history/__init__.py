@@ -1,0 +1,1 @@
+"""These modules keep and read the earlier revisions of orders and trades."""

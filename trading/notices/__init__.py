@@ -1,0 +1,1 @@
+"""These modules decide who is told what about orders and trades."""

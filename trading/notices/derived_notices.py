@@ -1,0 +1,135 @@
+"""Every order and trade brings a routine notice. It is derived when it is read, as storing it would slow trading."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import msgspec
+
+from journal import audiences
+from markets.listing import Listing
+from markets.models import Contract
+from messages.actions import compose
+from messages.notices import NoticeKind
+from messages.queries import Message, show
+from messages.readers import Reader
+from trading import schemas
+from trading.book.order import HIBERNATED, OTC, STOP
+from trading.book.trade import STANDS
+
+_OWN_GROUP, _ORDER = "BALGRP_PRODUCT", "{side} order {order} in {product} {contract}"
+
+ENTERED = NoticeKind(11, "x_order_entered", "info", _ORDER + " is {state}: {terms}.", _OWN_GROUP)
+MODIFIED = NoticeKind(14, "order_modified", "info", _ORDER + " was changed to {terms}.", _OWN_GROUP)
+DELETED = NoticeKind(18, "x_order_deleted", "info", _ORDER + " was deleted{by}: {terms}.", _OWN_GROUP)
+DEACTIVATED = NoticeKind(21, "x_order_inactivate", "info", _ORDER + " was hibernated{by}: {terms}.", _OWN_GROUP)
+PARTLY_FILLED = NoticeKind(
+    51, "order_partly_executed", "info", _ORDER + " has traded {filled} MW so far. Open: {terms}.", _OWN_GROUP
+)
+REST_DROPPED = NoticeKind(
+    52,
+    "order_remainder_cancelled",
+    "info",
+    _ORDER + " has traded {filled} MW, and the rest has ended: {terms}.",
+    _OWN_GROUP,
+)
+MISSED = NoticeKind(
+    53, "order_not_executed", "info", _ORDER + " could not trade at once, and has ended: {terms}.", _OWN_GROUP
+)
+FILLED = NoticeKind(9080, "x_exec_completely", "info", _ORDER + " has traded in full: {filled} MW.", _OWN_GROUP)
+TRADED = NoticeKind(
+    70,
+    "x_public_trade",
+    "info",
+    "{trade} in {product} {contract}, {market_area}: {quantity} MW at {price} {currency}.",
+    "PUBLIC_PRODUCT",
+)
+
+_BY_ACTION = {"ADD": ENTERED, "MOD": MODIFIED, "DEL": DELETED, "HIB": DEACTIVATED}
+_BY_WHOM = {"A": " by an operator", "S": " by the exchange"}
+
+
+class RoutineEvent(NamedTuple):
+    seq: int
+    about: schemas.Order | schemas.PublicTrade
+
+
+class _Names(NamedTuple):
+    contract: str
+    product: str
+    currency: str
+
+
+def routine_event(seq: int, type_: str, data: str) -> RoutineEvent | None:
+    """Decode an event if it brings a routine notice."""
+    if type_ == "order":
+        order = msgspec.json.decode(data, type=schemas.Order)
+        return RoutineEvent(seq, order) if _kind_of(order) else None
+    if type_ == "public_trade":
+        trade = msgspec.json.decode(data, type=schemas.PublicTrade)
+        return RoutineEvent(seq, trade) if trade.state == STANDS else None
+    return None
+
+
+def messages_of(listing: Listing, reader: Reader, events: list[RoutineEvent]) -> dict[int, Message]:
+    """Give the notices that the reader gets, by their event's number. Closed contracts' names cost a query."""
+    names_of = dict(_names_of(listing, (c for _, about in events for c in (about.contract, about.last_contract) if c)))
+    found = {}
+    for seq, about in events:
+        names = names_of[about.contract]
+        slots: dict[str, object] = names._asdict()
+        if about.last_contract:
+            slots["contract"] = f"{names.contract} to {names_of[about.last_contract].contract}"
+        if isinstance(about, schemas.Order):
+            kind, audience, at = _kind_of(about), audiences.member(about.member), about.updated_at
+            area = listing.areas.get(about.area)
+            slots |= _order_slots(about, names.currency) | {"market_area": area.market_area if area else ""}
+        else:
+            kind, audience, at = TRADED, audiences.EVERYONE, about.executed_at
+            slots |= {"market_area": about.market_area, "quantity": about.quantity, "price": about.price}
+            slots["trade"] = "Self-trade" if about.self_trade else "Trade"
+        assert kind
+        message = show(compose(kind, audience, slots, seq=seq, at=at))
+        if reader.gets(audience, message):
+            found[seq] = message
+    return found
+
+
+def _kind_of(order: schemas.Order) -> NoticeKind | None:
+    """Give an order's routine notice. Offers, triggered stops and acts on a trader's behalf have stored ones."""
+    action = order.last_action
+    if order.type == OTC or action == "SADD" or (order.actor and action[0] in "UA"):
+        return None
+    if action in ("PEXE", "FEXE"):
+        return PARTLY_FILLED if action == "PEXE" else FILLED
+    if action == "SDEL" and order.restriction in ("IOC", "FOK"):
+        return REST_DROPPED if order.filled.strip("0.") else MISSED
+    return _BY_ACTION.get(action[1:])
+
+
+def _order_slots(order: schemas.Order, currency: str) -> dict[str, object]:
+    terms = f"{order.quantity} MW at {order.price} {currency}"
+    if order.peak:
+        terms += f", peak {order.peak} MW"
+    if order.type == STOP:
+        terms += f", stop at {order.stop_price}"
+    if_active = "entered" if order.revision == 1 else "active again"
+    return {
+        "member": order.member,
+        "group": order.balancing_group,
+        "side": order.side.capitalize(),
+        "order": order.id,
+        "state": "entered hibernated" if order.state == HIBERNATED else if_active,
+        "terms": terms,
+        "filled": order.filled,
+        "by": _BY_WHOM.get(order.last_action[0], ""),
+    }
+
+
+def _names_of(listing: Listing, contracts: Iterable[int]) -> Iterator[tuple[int, _Names]]:
+    wanted = set(contracts)
+    for number in wanted & listing.contracts.keys():
+        live = listing.contracts[number]
+        yield number, _Names(live.name, live.product.name, live.product.currency)
+    closed = Contract.objects.filter(id__in=wanted - listing.contracts.keys())
+    for number, *values in closed.values_list("id", "name", "product__name", "product__currency"):
+        yield number, _Names(*values)

@@ -1,0 +1,334 @@
+"""Clients see orders, trades and books in these shapes. The public ones carry no member's, user's or client's id."""
+
+from datetime import datetime, timedelta
+from functools import lru_cache
+from typing import Annotated, Any, Self, TypeAlias
+
+import msgspec
+
+from base.errors import Errors
+from base.openapi import any_of
+from base.units import price_text, quantity_text
+from markets.listing import ListedContract
+from markets.models import Contract
+from members.visibility import MemberSet
+from trading.book import order, trade
+
+Traded: TypeAlias = ListedContract | Contract
+"""A trade is shown with its contract, which comes from the listing or, with its product, from the table."""
+Clearing = Annotated[
+    str | msgspec.UnsetType, msgspec.Meta(description="Left out unless the product needs clearing accounts.")
+]
+
+
+# Stored events are decoded into this shape, so a new field goes last and has a default.
+class Order(msgspec.Struct, gc=False):
+    id: int
+    revision: int
+    state: Annotated[str, msgspec.Meta(description="ACTI, HIBE, or IACT once it has ended.")]
+    last_action: str
+    contract: int
+    area: str
+    side: str
+    price: str
+    quantity: Annotated[str, msgspec.Meta(description="What is open, or was when the order ended.")]
+    filled: str
+    type: str
+    restriction: str
+    client_order_id: str | None
+    member: str
+    user: str
+    balancing_group: str
+    text: str
+    entered_at: datetime
+    updated_at: datetime
+    valid_until: datetime | None
+    last_contract: int | None
+    counterparty: Annotated[str | None, msgspec.Meta(description="The balancing group that it is offered to.")]
+    actor: Annotated[str | None, msgspec.Meta(description="Who last commanded it, if not its owner.")]
+    stop_price: str | None
+    peak: str | None
+    peak_price_delta: str | None
+    shown: Annotated[str | None, msgspec.Meta(description="What is left of an iceberg's present slice.")]
+    clearing_account: Clearing = msgspec.UNSET
+    clearing_account_type: Clearing = msgspec.UNSET
+
+
+class OrderRevision(msgspec.Struct, gc=False):
+    """An order's terms and state after one change."""
+
+    revision: int
+    at: datetime
+    last_action: str
+    state: str
+    price: str
+    quantity: Annotated[str, msgspec.Meta(description="What was open.")]
+    filled: str
+    user: Annotated[str, msgspec.Meta(description="The order's owner.")]
+    actor: Annotated[
+        str | None,
+        msgspec.Meta(description="Whose command it was. Null if a trade, the exchange or the counterparty acted."),
+    ]
+    type: str
+    text: str
+    valid_until: datetime | None
+    stop_price: str | None
+    peak: str | None
+    peak_price_delta: str | None
+    shown: str | None
+
+
+class Fill(msgspec.Struct, omit_defaults=True):
+    id: int
+    price: str
+    quantity: str
+    self_trade: Annotated[bool, msgspec.Meta(description="Only a trade with the member's own order has it.")] = False
+
+
+class OrderAnswer(Order, gc=True, kw_only=True):
+    """The order after a command, and the trades that the command made."""
+
+    trades: list[Fill]
+    correlation_id: str | None
+
+
+class MassAnswer(msgspec.Struct):
+    count: int
+    results: Annotated[list[Order], msgspec.Meta(description="The first 1,000 of the orders changed.")]
+    correlation_id: str | None
+
+
+class BasketAnswer(msgspec.Struct):
+    results: Annotated[list[Any], msgspec.Meta(extra_json_schema={"items": any_of(OrderAnswer, Errors)})]
+    is_repeat: Annotated[bool, msgspec.Meta(description="Its key was known, and nothing was done.")]
+    correlation_id: str | None
+
+
+class Offer(msgspec.Struct):
+    """An OTC order as both parties see it. The side is that of the one who offers."""
+
+    id: int
+    revision: int
+    state: str
+    last_action: str
+    contract: int
+    last_contract: int | None
+    area: str
+    market_area: str
+    side: str
+    price: str
+    quantity: str
+    valid_until: datetime | None
+    member: str
+    balancing_group: str
+    counterparty: str
+    updated_at: datetime
+
+
+class OfferAnswer(Offer):
+    correlation_id: str | None
+
+
+# Stored events are decoded into a trade's shape, and older ones lack these fields, so each has a default.
+class _Delivered(msgspec.Struct, kw_only=True):
+    product: str = ""
+    delivery_start: datetime | None = None
+    delivery_end: Annotated[datetime | None, msgspec.Meta(description="For a block, its last contract's.")] = None
+
+
+class PublicTrade(_Delivered):
+    id: int
+    contract: int
+    last_contract: int | None
+    market_area: str
+    price: str
+    quantity: str
+    state: str
+    aggressor: str
+    executed_at: datetime
+    self_trade: Annotated[bool, msgspec.Meta(description="One member is on both sides, so the trade sets no price.")]
+
+
+class ClearedTrade(PublicTrade, kw_only=True):
+    buy_clearing_account: Clearing = msgspec.UNSET
+    buy_clearing_account_type: Clearing = msgspec.UNSET
+    sell_clearing_account: Clearing = msgspec.UNSET
+    sell_clearing_account_type: Clearing = msgspec.UNSET
+
+    def with_accounts(self, t: trade.Trade, to: MemberSet) -> Self:
+        """Add the clearing accounts of the reader's own sides. A counterparty never sees them."""
+        if t.buy_clearing_account_id and t.buy_clearing_account_type and t.buy_member_id in to:
+            self.buy_clearing_account = t.buy_clearing_account_id
+            self.buy_clearing_account_type = t.buy_clearing_account_type
+        if t.sell_clearing_account_id and t.sell_clearing_account_type and t.sell_member_id in to:
+            self.sell_clearing_account = t.sell_clearing_account_id
+            self.sell_clearing_account_type = t.sell_clearing_account_type
+        return self
+
+
+class Trade(ClearedTrade):
+    """Another member's side is null. Only the parties to a trade outside the book see each other's member and area."""
+
+    buy_order: int | None
+    buy_member: str | None
+    buy_area: str | None
+    sell_order: int | None
+    sell_member: str | None
+    sell_area: str | None
+    type: Annotated[str, msgspec.Meta(description="BOOK, OTC, OPT or PNC.")]
+    revision: int
+
+
+class TradeAnswer(Trade):
+    correlation_id: str | None
+
+
+class BookEntry(msgspec.Struct):
+    id: int
+    price: str
+    quantity: str
+
+
+class Book(msgspec.Struct):
+    seq: int
+    contract: int
+    last_contract: int | None
+    area: str
+    market_area: str
+    bids: list[BookEntry]
+    asks: list[BookEntry]
+
+
+class BookChange(msgspec.Struct, omit_defaults=True):
+    """An order is added at the back of its price level, changed in its place, or removed."""
+
+    action: str
+    contract: int
+    market_area: str
+    id: int
+    side: str
+    price: str
+    quantity: str
+    last_contract: int | None = None
+    all_or_none: bool = False
+
+
+_NO_ICEBERG = (None, None, None)
+
+
+def _order_fields(o: order.Order) -> tuple[Any, ...]:
+    return (
+        o.id,
+        o.revision,
+        o.state,
+        o.last_action,
+        o.contract_id,
+        o.area_id,
+        o.side,
+        price_text(o.price),
+        quantity_text(o.quantity),
+        quantity_text(o.filled),
+        o.type,
+        o.restriction,
+        o.client_order_id,
+        o.member_id,
+        o.user_id,
+        o.group_id,
+        o.text,
+        o.entered_at,
+        o.updated_at,
+        o.valid_until,
+        o.last_contract_id,
+        o.counterparty_id,
+        o.actor,
+        None if o.stop_price is None else price_text(o.stop_price),
+        *(
+            (quantity_text(o.peak), price_text(o.peak_price_delta or 0), quantity_text(o.shown))
+            if o.peak
+            else _NO_ICEBERG
+        ),
+        o.clearing_account_id or msgspec.UNSET,
+        o.clearing_account_type or msgspec.UNSET,
+    )
+
+
+def show_order(o: order.Order) -> Order:
+    return Order(*_order_fields(o))
+
+
+def show_answer(o: order.Order, trades: list[trade.Trade], correlation_id: str | None) -> OrderAnswer:
+    fills = [Fill(t.id, price_text(t.price), quantity_text(t.quantity), t.is_self_trade) for t in trades]
+    return OrderAnswer(*_order_fields(o), trades=fills, correlation_id=correlation_id)
+
+
+def show_offer(o: order.Order) -> Offer:
+    assert o.counterparty_id
+    where = o.contract_id, o.last_contract_id, o.area_id, o.market_area_id
+    terms = o.side, price_text(o.price), quantity_text(o.total), o.valid_until
+    parties = o.member_id, o.group_id, o.counterparty_id
+    return Offer(o.id, o.revision, o.state, o.last_action, *where, *terms, *parties, o.updated_at)
+
+
+def show_book_change(action: str, o: order.Order) -> BookChange:
+    return BookChange(
+        action,
+        o.contract_id,
+        o.market_area_id,
+        o.id,
+        o.side,
+        price_text(o.price),
+        quantity_text(o.shown),
+        o.last_contract_id,
+        o.is_whole,
+    )
+
+
+def _public_fields(t: trade.Trade) -> tuple[Any, ...]:
+    price, quantity = price_text(t.price), quantity_text(t.quantity)
+    return (
+        t.id,
+        t.contract_id,
+        t.last_contract_id,
+        t.market_area_id,
+        price,
+        quantity,
+        t.state,
+        t.aggressor,
+        t.executed_at,
+        t.is_self_trade,
+    )
+
+
+@lru_cache(maxsize=4_096)
+def _delivered(product: str, start: datetime, minutes: int) -> dict[str, Any]:
+    """Give the fields of `_Delivered`. Every trade in a contract has the same ones, so they are worked out once."""
+    return {"product": product, "delivery_start": start, "delivery_end": start + timedelta(minutes=minutes)}
+
+
+def _delivery_fields(t: trade.Trade, contract: Traded) -> dict[str, Any]:
+    return _delivered(contract.product.name, contract.delivery_start, t.minutes)
+
+
+def show_public_trade(t: trade.Trade, contract: Traded | None = None) -> PublicTrade:
+    """Show a trade to anyone. A notice needs neither its product nor its delivery, and passes no contract."""
+    return PublicTrade(*_public_fields(t), **(_delivery_fields(t, contract) if contract else {}))
+
+
+def _trade_fields(t: trade.Trade, to: MemberSet) -> tuple[Any, ...]:
+    buy: tuple[Any, ...] = t.buy_order_id, t.buy_member_id, t.buy_area_id
+    sell: tuple[Any, ...] = t.sell_order_id, t.sell_member_id, t.sell_area_id
+    if t.buy_member_id not in to:
+        buy = (None, None, None) if t.type == trade.BOOK else (None, *buy[1:])
+    if t.sell_member_id not in to:
+        sell = (None, None, None) if t.type == trade.BOOK else (None, *sell[1:])
+    return *_public_fields(t), *buy, *sell, t.type, t.revision
+
+
+def show_trade(t: trade.Trade, contract: Traded, *, to: MemberSet) -> Trade:
+    """Show a trade to a reader who sees the members in `to`. Any other side is hidden as far as the type allows."""
+    return Trade(*_trade_fields(t, to), **_delivery_fields(t, contract)).with_accounts(t, to)
+
+
+def show_trade_answer(t: trade.Trade, contract: Traded, *, to: MemberSet, correlation_id: str | None) -> TradeAnswer:
+    fields: tuple[Any, ...] = (*_trade_fields(t, to), correlation_id)
+    return TradeAnswer(*fields, **_delivery_fields(t, contract)).with_accounts(t, to)

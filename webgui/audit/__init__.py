@@ -1,0 +1,1 @@
+"""These pages show the audit trail."""

@@ -1,0 +1,1 @@
+"""All pages are built from these lists, forms, fields and cells."""

@@ -1,0 +1,1 @@
+"""These pages show and change halts and the trading calendar."""

@@ -1,0 +1,1 @@
+"""This page shows what became of the mails to users."""

@@ -1,0 +1,1 @@
+"""These pages show messages, and let an operator send one."""

@@ -1,0 +1,1 @@
+"""This page shows the health of the exchange's processes."""

@@ -1,0 +1,58 @@
+"""This module reads the price ladder and the chart's trades for the contract that a screen has chosen."""
+
+from django.db.models import Count, Min, Q, Sum
+
+from base.clock import to_ms
+from base.units import price_text, quantity_text
+from journal.queries import head_seq
+from trading import book_view, queries
+from trading.book.order import BUY, SELL
+
+LEVELS = 20
+MAX_POINTS = 2_000
+
+
+def ladder(contract: int, market_area: str, member: str) -> dict[str, object]:
+    """Give each side's best levels. `total` adds up from the best, and `own` is what the member's orders show."""
+    sides: dict[str, object] = {"contract": contract}
+    own = Q(member=member)
+    for name, side in (("bids", BUY), ("asks", SELL)):
+        prices = book_view.levels(contract, market_area, side)
+        levels = prices.annotate(Sum("shown"), Count("id"), own=Sum("shown", filter=own), order=Min("id", filter=own))
+        total, rows = 0, []
+        for price, quantity, count, own_quantity, own_order in levels[:LEVELS]:
+            total += quantity
+            rows.append(
+                {
+                    "price": price_text(price),
+                    "quantity": quantity_text(quantity),
+                    "total": quantity_text(total),
+                    "count": count,
+                    "own": own_quantity and quantity_text(own_quantity),
+                    "own_order": own_order,
+                }
+            )
+        sides[name] = rows
+    return sides
+
+
+class Chart:
+    """A chart remembers which of one book's trades a browser already has."""
+
+    def __init__(self, contract: int, market_area: str) -> None:
+        self._contract, self._market_area = contract, market_area
+        self._last_id = 0
+        self._seq: int | None = None
+
+    def read(self) -> dict[str, object] | None:
+        """Give the trades since the last call, oldest first. At first and after an undone trade, give all."""
+        undone = queries.undone_after(self._seq or 0).values_list("contract", flat=True)
+        is_anew = self._seq is None or self._contract in undone
+        self._seq, self._last_id = head_seq(), 0 if is_anew else self._last_id
+        rows = queries.book_trades(self._contract, self._market_area).filter(id__gt=self._last_id)
+        newest = list(rows.values_list("id", "executed_at", "price", "quantity", "aggressor")[:MAX_POINTS])
+        if not newest and not is_anew:
+            return None
+        self._last_id = newest[0][0] if newest else 0
+        points = [(to_ms(at), price_text(p), quantity_text(q), taker) for _, at, p, q, taker in reversed(newest)]
+        return {"contract": self._contract, "is_anew": is_anew, "points": points, "keep": MAX_POINTS}
