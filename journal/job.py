@@ -39,6 +39,10 @@ class Job:
         """A paced job waits while its member has caused more than its share of work."""
         return False
 
+    def must_wait(self, turn: Turn) -> bool:
+        """Say whether work that each turn carries on is in this job's way. Its member's later jobs then wait too."""
+        return False
+
     def announce(self, turn: Turn) -> None:
         """This is called for all of a turn's jobs before any runs, so that they can share a query."""
 

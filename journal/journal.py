@@ -141,6 +141,7 @@ class Journal:
                     try:
                         retry_due_at = self._apply_due(turn)
                         yield turn
+                        turn.end_command()
                     except Exception:
                         turn.undo(start)
                         self._live_states = live_states
@@ -226,6 +227,7 @@ class Journal:
             try:
                 with transaction.atomic():
                     item.run(turn)
+                    turn.end_command()
             except (OperationalError, InterfaceError):
                 raise
             except Exception:

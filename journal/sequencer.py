@@ -41,7 +41,7 @@ class Sequencer:
         """These jobs are committed, but their callers have not been answered yet. Each has its outcome."""
         self._held = waits.HeldJobs()
         self._heavy: set[str] = set()
-        """These members' jobs filled the last turn."""
+        """These members' jobs filled the last turn, or had to wait in it."""
         self._answer_by = 0.0
 
     @property
@@ -203,24 +203,31 @@ class Sequencer:
     def _run_jobs(self, turn: Turn, jobs: list[Job]) -> list[object]:
         """Run jobs until they have done a turn's work, or one is unfinished. Remove the rest from `jobs`."""
         outcomes, heavy, limit, is_over = list[object](), set(), turn.work + MAX_WORK, False
+        postponed, postponing = set[Job](), set[str]()
         while len(outcomes) < len(jobs) and not is_over:
             job, before = jobs[len(outcomes)], turn.work
+            if job.member in postponing or job.must_wait(turn):
+                postponed.add(job)
+                postponing.add(job.member)
+                outcomes.append(None)
+                continue
             if self._is_held(turn, job):
                 del jobs[len(outcomes)]
                 continue
             turn.sender = job.member
             turn.work_of.clear()
             outcomes.append(self._attempt(turn, job))
+            turn.end_command()
             waits.charge(turn, job, turn.work - before)
             is_unfinished = isinstance(outcomes[-1], Unfinished)
             if is_unfinished or turn.work - before >= HEAVY_WORK:
                 heavy.add(job.member)
             is_over = is_unfinished or turn.work >= limit
-        if is_over:
+        if is_over or postponed:
+            ran = {job: outcome for job, outcome in zip(jobs, outcomes, strict=False) if job not in postponed}
             with self._changed:
-                self._put_back(jobs[len(outcomes) :])
-                del jobs[len(outcomes) :]
-            self._heavy = heavy
+                self._put_back([job for job in jobs if job not in ran])
+            jobs[:], outcomes, self._heavy = ran, list(ran.values()), heavy | postponing
         return outcomes
 
     def _is_held(self, turn: Turn, job: Job) -> bool:

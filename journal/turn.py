@@ -2,7 +2,7 @@
 
 import secrets
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
@@ -109,6 +109,7 @@ class Turn:
         self._written_inverses = 0
         self._changed_kinds: set[type[Reference]] = set()
         self._counter_was_set = False
+        self._afterwards: dict[Hashable, None] = {}
         self.derived: dict[object, Any] = {}
         """Commands cache here what they work out from the reference data. It is emptied when that data changes."""
         self.prepared: Any = None
@@ -176,6 +177,15 @@ class Turn:
         """Have higher apps do their part of a change now. `m7site/exchange.py` lists each request's handlers."""
         for handler in self._handlers[type(request)]:
             handler(self, request)
+
+    def ask_afterwards(self, request: Hashable) -> None:
+        """Ask once the running command is done. Equal requests are asked once, and may outlast a command's undoing."""
+        self._afterwards[request] = None
+
+    def end_command(self) -> None:
+        """Ask what was left for afterwards. The journal calls this after each command, action and due item."""
+        while self._afterwards:
+            self.ask(self._afterwards.popitem()[0])
 
     def next_number(self, counter: str, step: int = 1) -> int:
         counters = self.head.counters

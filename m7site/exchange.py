@@ -31,13 +31,15 @@ from markets.halts import due_sweep
 from markets.holidays import Calendar, due_holidays
 from markets.lifecycle import due_contracts
 from markets.listing import Listing
+from markets.network.borders import Network
+from markets.network.capacities import Capacities
 from markets.pending import NextSwitch, due_switches
 from members.admission import LOOP_THREADS, Admission
 from members.connections.watch import Watch
 from members.directory import Directory
 from members.identity.brand import Brand
 from members.logins.mailer import Mailer
-from members.requests import Expire, Hibernate, RequireSwept, Revalue, Sweep
+from members.requests import Expire, Hibernate, Rematch, RequireSwept, Revalue, Sweep
 from messages.actions import report_failed_work
 from operations.housekeeping import keep_house
 from operations.monitoring.monitor import Monitor
@@ -62,6 +64,7 @@ from throttling.rulebook import Rulebook
 from trading.engine import sweeps
 from trading.engine.idempotency_keys import IdempotencyKeys
 from trading.engine.order_store import OrderStore, SpanShown
+from trading.engine.rounds import Rounds, RoundTimer, rematch
 from trading.engine.self_trades import Preventions
 from trading.engine.statistics import Statistics
 from trading.engine.trade_store import PriceUndone, TradeStore
@@ -76,6 +79,7 @@ REFERENCES: list[type[Reference]] = [
     Directory,
     Brand,
     Listing,
+    Network,
     RiskPolicy,
     Rulebook,
     AuctionSchedule,
@@ -95,6 +99,8 @@ LIVE_STATES: list[type[LiveState]] = [
     IdempotencyKeys,
     Positions,
     # These also emit events as they write, so their order is the order of a turn's last events.
+    Capacities,
+    Rounds,
     Ledger,
     Settler,  # It reads the trades that `TradeStore` has just written.
     Announcer,  # Its cycle of instruments describes the market as the turn leaves it.
@@ -110,6 +116,7 @@ HANDLERS: Handlers = {
     **handled_by(Expire, sweeps.forget_old_statistics, settle_contract, sweeps.end_orders),
     # The first sets every balance, with the auctions' old values. The second then adds what those have gained.
     **handled_by(Revalue, sweeps.revalue_cash, revalue_auctions),
+    **handled_by(Rematch, rematch),
     **handled_by(PriceUndone, settle_again),
     **handled_by(SpanShown, announce_span),
 }
@@ -130,7 +137,7 @@ class Exchange:
             live_states=LIVE_STATES,
             handlers=HANDLERS,
             schedules=[due_sweep, due_switches, due_holidays, due_contracts, due_limit_batch, due_reset, due_sessions],
-            timers=[self.watch, sweeps.OrderExpiry(), NextCycle(), WithdrawalTimer(), Reminders()],
+            timers=[self.watch, sweeps.OrderExpiry(), NextCycle(), WithdrawalTimer(), RoundTimer(), Reminders()],
             alert=report_failed_work,
         )
         self.sequencer = Sequencer(self.journal)

@@ -21,6 +21,7 @@ from markets.models import (
     ProductFields,
     TradingHoliday,
 )
+from markets.network import quarters
 from markets.schedule import Schedule
 from members.models import NOT_DELETED
 
@@ -175,6 +176,16 @@ class Listing:
         """Give the next instant at which a contract opens or closes, or a product needs more contracts."""
         instants = [c.opens_at if c.is_pending else c.closes_at for c in self.contracts.values()]
         return min(instants + [p.extend_at for p in self.products.values() if p.extend_at], default=None)
+
+    @cached_property
+    def across_borders(self) -> dict[int, list[ListedContract]]:
+        """Give the contracts that trade across borders, under each quarter hour of their delivery."""
+        found = defaultdict(list)
+        for contract in self.contracts.values():
+            if contract.product.cross_border:
+                for quarter in quarters.covering(contract.delivery_start, contract.minutes):
+                    found[quarter].append(contract)
+        return dict(found)
 
     @cached_property
     def _by_product(self) -> dict[int, list[ListedContract]]:

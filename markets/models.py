@@ -37,6 +37,56 @@ class DeliveryArea(Area):
     max_price = models.BigIntegerField(null=True)
 
 
+class Interconnector(Revised):
+    """An interconnector joins two market areas, and carries power both ways."""
+
+    class State(models.TextChoices):
+        ACTIVE = "active"
+        DISABLED = "disabled"
+        DELETED = "deleted"
+
+    code = models.CharField(primary_key=True, max_length=32)
+    state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
+    from_area = models.ForeignKey(MarketArea, models.PROTECT, related_name="+")
+    to_area = models.ForeignKey(MarketArea, models.PROTECT, related_name="+")
+    closes_minutes_before = models.PositiveIntegerField(validators=[MaxValueValidator(WEEK_MINUTES)])
+
+
+class BorderHalt(models.Model):
+    """This row exists while operators have disabled all interconnectors at once."""
+
+    at = models.DateTimeField()
+    actor = models.CharField(max_length=32)
+
+
+class Capacity(models.Model):
+    """A row holds a `Usage`, in millionths of MW. A quarter hour with no row has no capacity and no flow."""
+
+    pk = models.CompositePrimaryKey("start", "interconnector_id")
+    start = models.DateTimeField()
+    interconnector = models.ForeignKey(
+        Interconnector, models.PROTECT, related_name="+", db_index=False, db_constraint=False
+    )
+    forward = models.BigIntegerField()
+    backward = models.BigIntegerField()
+    flow = models.BigIntegerField()
+    changed_seq = models.BigIntegerField(db_index=True)
+
+
+class CapacityChange(models.Model):
+    """A row records that one direction's limit was set for a span of quarter hours."""
+
+    id = models.BigAutoField(primary_key=True)
+    seq = models.BigIntegerField(help_text="The limit held for the trades from this event on.")
+    at = models.DateTimeField()
+    actor = models.CharField(max_length=32)
+    interconnector = models.ForeignKey(Interconnector, models.PROTECT, related_name="+")
+    is_forward = models.BooleanField()
+    start = models.DateTimeField()
+    end = models.DateTimeField(db_index=True)
+    capacity = models.BigIntegerField()
+
+
 class ProductFields(models.Model):
     """The columns of a product that a `ListedProduct` has too. Prices, quantities and cash are in millionths."""
 
@@ -56,6 +106,7 @@ class ProductFields(models.Model):
     min_quantity = models.BigIntegerField()
     max_quantity = models.BigIntegerField()
     cash_limit_enabled = models.BooleanField(default=True)
+    cross_border = models.BooleanField(default=False)
 
     allows_iceberg = models.BooleanField(default=True)
     allows_stop = models.BooleanField(default=True)

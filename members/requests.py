@@ -32,3 +32,10 @@ class Expire:
 
 class Revalue:
     """Work out the cash values of active orders, and of the trades since the last reset, again. Enforce no limit."""
+
+
+@dataclass(frozen=True)
+class Rematch:
+    """Match the resting orders that cross between market areas, where capacity has been freed or else everywhere."""
+
+    everywhere: bool = False

@@ -28,6 +28,10 @@ Search = Annotated[Label | None, msgspec.Meta(description="Part of its key or it
 EXAMPLES: dict[RecordKind[Any], tuple[dict[str, object], dict[str, object]]] = {
     kinds.MARKET_AREAS: ({"code": "FR", "name": "France"}, {"name": "France and Monaco"}),
     kinds.DELIVERY_AREAS: ({"code": "FR-RTE", "name": "France, RTE", "market_area": "FR"}, {"market_area": "FR"}),
+    kinds.INTERCONNECTORS: (
+        {"code": "GB-NL", "from_area": "GB", "to_area": "NL", "closes_minutes_before": 60},
+        {"closes_minutes_before": 30},
+    ),
     kinds.PRODUCTS: (
         {"name": "Day_Power", "currency": "EUR", "areas": ["NL"], "time_zone": "Europe/Berlin", "period_minutes": 1440}
         | {"tick": "0.01", "min_price": "-500", "max_price": "4000", "lot": "0.1", "max_quantity": "500"},

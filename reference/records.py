@@ -143,6 +143,11 @@ class Product(Record, frozen=True):
         Shown(SCHEDULE, "A contract closes, minutes before delivery"),
     ] = 5
     cash_limit_enabled: Annotated[bool, Shown(GENERAL, "Check orders against cash limits")] = True
+    cross_border: Annotated[
+        bool,
+        Meta(description="Its orders meet those of other market areas, as far as capacity allows. For power only."),
+        Shown(ORDERS, "Trades across borders", "Orders meet those of other market areas, as far as capacity allows."),
+    ] = False
     allows_iceberg: Annotated[bool, Shown(ORDERS, "Iceberg orders")] = True
     allows_stop: Annotated[bool, Shown(ORDERS, "Stop orders")] = True
     allows_block: Annotated[bool, Shown(ORDERS, "Block orders")] = True

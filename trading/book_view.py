@@ -9,26 +9,8 @@ from typing import Any
 
 from django.db.models import OuterRef, QuerySet
 
-from base.units import Quantity
 from trading import models
-from trading.book.live_orders import LiveOrders
 from trading.book.order import BUY
-from trading.book.order_book import Book
-
-_EMPTY = Book()
-
-
-def in_memory(
-    live: LiveOrders, contract: int, market_area: str, last_contract: int | None = None, whole: Quantity | None = None
-) -> Book:
-    """Give the orders that an incoming order can meet. The caller must be in a turn, and must not change the book.
-
-    A block or an all-or-none order passes its quantity as `whole`, because it meets only others of that quantity.
-    """
-    if whole is not None:
-        return live.whole_books.get((contract, market_area, last_contract, whole), _EMPTY)
-    books = live.books.get(contract)
-    return books.get(market_area, _EMPTY) if books else _EMPTY
 
 
 def orders(

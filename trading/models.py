@@ -15,6 +15,7 @@ LIVE = ~models.Q(state=ENDED)
 EXPIRING = models.Q(valid_until__isnull=False) & LIVE
 SPANS = models.Q(last_contract__isnull=False)
 OFFERED = models.Q(counterparty__isnull=False)
+ACROSS = models.Q(other_market_area__isnull=False)
 UNSENT = models.Q(settlement_state__isnull=True)
 
 
@@ -153,6 +154,9 @@ class Trade(models.Model):
     sell_clearing_account_type = models.CharField(max_length=1, null=True)  # noqa: DJ001
     # `clearinghouse/settlement/` copies the present revision's state here, as no index can find rows that are missing.
     settlement_state = models.CharField(max_length=4, null=True)  # noqa: DJ001
+    # Only a trade across a border has these two: the aggressor's market area, and its flows as JSON.
+    other_market_area = models.ForeignKey(MarketArea, models.PROTECT, null=True, **_UNCHECKED)
+    route = models.TextField(null=True)  # noqa: DJ001
 
     class Meta:
         indexes = [
@@ -161,6 +165,7 @@ class Trade(models.Model):
             models.Index(fields=["contract", "market_area", "id"], name="trade_by_book"),
             models.Index(fields=["contract", "id"], name="trade_by_contract"),
             models.Index(fields=["market_area", "id"], name="trade_by_area"),
+            models.Index(fields=["other_market_area", "id"], name="trade_by_other_area", condition=ACROSS),
             models.Index(fields=["executed_at", "id"], name="trade_by_time"),
             models.Index(fields=["last_contract"], name="block_trade", condition=SPANS),
             models.Index(fields=["changed_seq"], name="changed_trade", condition=models.Q(changed_seq__isnull=False)),
@@ -210,6 +215,12 @@ class PendingWithdrawal(models.Model):
     last_action = models.CharField(max_length=4)
     sender = models.CharField(max_length=32, blank=True)
     order_ids = models.JSONField()
+
+
+class PendingRounds(models.Model):
+    """This row exists while matching after a rise in capacity has more to do than its turns so far could take."""
+
+    rounds = models.TextField(help_text="A `rounds.Pending`, as JSON.")
 
 
 class BasketKey(models.Model):

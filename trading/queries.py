@@ -145,7 +145,8 @@ def waiting_recalls() -> QuerySet[models.Recall]:
 
 def book_trades(contract: Any, market_area: str) -> QuerySet[models.Trade]:
     """Give the trades that set a book's prices, newest first."""
-    rows = public_trades().filter(contract=contract, market_area=market_area, last_contract=None)
+    in_area = Q(market_area=market_area) | Q(other_market_area=market_area)
+    rows = public_trades().filter(in_area, contract=contract, last_contract=None)
     return rows.exclude(state__in=UNDONE).exclude(buy_member=F("sell_member")).order_by("-id")
 
 

@@ -162,14 +162,13 @@ class Verification:
 
     def _count(self, trade: dict[str, Any]) -> None:
         price, quantity = trade["price"], trade["quantity"]
-        own = self._figures.setdefault(
-            (trade["contract_id"], trade["market_area_id"]), NO_FIGURES | {"high": price, "low": price}
-        )
-        own.update(last=price, last_quantity=quantity, last_at=trade["executed_at"])
-        own.update(high=max(own["high"], price), low=min(own["low"], price))
-        own.update(
-            volume=own["volume"] + quantity, trades=own["trades"] + 1, turnover=own["turnover"] + price * quantity
-        )
+        for area in filter(None, (trade["market_area_id"], trade["other_market_area_id"])):
+            own = self._figures.setdefault((trade["contract_id"], area), NO_FIGURES | {"high": price, "low": price})
+            own.update(last=price, last_quantity=quantity, last_at=trade["executed_at"])
+            own.update(high=max(own["high"], price), low=min(own["low"], price))
+            own.update(
+                volume=own["volume"] + quantity, trades=own["trades"] + 1, turnover=own["turnover"] + price * quantity
+            )
 
     def _statistics(self) -> Iterator[str]:
         stored: dict[tuple[int, str], Any] = {

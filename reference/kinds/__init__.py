@@ -6,6 +6,7 @@ from reference.kind import RecordKind
 from reference.kinds.areas import DELIVERY_AREAS, MARKET_AREAS
 from reference.kinds.clearing import CLEARING_ACCOUNTS, CLEARING_HOUSES
 from reference.kinds.contracts import CONTRACTS
+from reference.kinds.interconnectors import INTERCONNECTORS
 from reference.kinds.members import GROUPS, MEMBERS
 from reference.kinds.products import PRODUCTS
 from reference.kinds.users import USERS
@@ -17,6 +18,7 @@ __all__ = [
     "CONTRACTS",
     "DELIVERY_AREAS",
     "GROUPS",
+    "INTERCONNECTORS",
     "KINDS",
     "MARKET_AREAS",
     "MEMBERS",
@@ -26,5 +28,15 @@ __all__ = [
 
 CLEARING: list[RecordKind[Any]] = [CLEARING_HOUSES, CLEARING_ACCOUNTS]
 """Deactivating a record of these kinds deletes its orders, where any other kind hibernates them."""
-KINDS: list[RecordKind[Any]] = [MARKET_AREAS, DELIVERY_AREAS, PRODUCTS, CONTRACTS, MEMBERS, GROUPS, USERS, *CLEARING]
+KINDS: list[RecordKind[Any]] = [
+    MARKET_AREAS,
+    DELIVERY_AREAS,
+    INTERCONNECTORS,
+    PRODUCTS,
+    CONTRACTS,
+    MEMBERS,
+    GROUPS,
+    USERS,
+    *CLEARING,
+]
 """Each kind links only to the kinds before it."""

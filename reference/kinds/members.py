@@ -15,7 +15,7 @@ from members import models
 from members.directory import Caller, Directory
 from members.models import State
 from members.refusals import UNKNOWN_GROUP, UNKNOWN_MEMBER
-from members.requests import Hibernate
+from members.requests import Hibernate, Rematch
 from members.roles import Right, Role
 from messages import notices
 from messages.actions import announce
@@ -96,6 +96,8 @@ class Members(RecordKind[Member]):
 
     def after(self, turn: Turn, old: Member | None, new: Member) -> None:
         follow_suspension(turn, old, new, Hibernate(member=new.code), new.code)
+        if old and old.self_trade_prevention and not new.self_trade_prevention:
+            turn.ask_afterwards(Rematch(everywhere=True))  # Its own orders may lie crossed across a border.
         if new.state == State.DELETED:
             follow_deleted_member(turn, new.code)
 

@@ -83,6 +83,8 @@ class Products(RecordKind[Product]):
             with findings:
                 market_areas = (changes.get(DELIVERY_AREAS, area).market_area for area in new.areas)
                 check_gas_areas(new.name, new.time_zone, market_areas)
+            if new.cross_border:
+                findings.note(INVALID_FIELD(field="cross_border", cause="is for power, which interconnectors carry"))
         if not new.areas:
             findings.note(refusals.PRODUCT_WITHOUT_AREA(field="areas"))
         findings.refuse_any()

@@ -17,7 +17,7 @@ NAME = "FRA"
 LEVELS = ("LFS", "DLH")
 PERIODS = 42
 DAY_AHEAD = "DA"
-DAY_AHEAD_AREAS = {"NL": "NL", "DE": "DE-AMP"}
+DAY_AHEAD_AREAS = {"NL": "NL", "DE": "DE-AMP", "BE": "BE", "FR": "FR"}
 """This has the delivery area of each of the day-ahead auction's levels."""
 
 

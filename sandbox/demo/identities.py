@@ -9,6 +9,8 @@ AREA_EICS = {
     "DE": "10Y1001A1001A82H",
     "DE-AMP": "10YDE-RWENET---I",
     "DE-TTG": "10YDE-EON------1",
+    "BE": "10YBE----------2",
+    "FR": "10YFR-RTE------C",
     "GB": "10YGB----------A",
     "TTF": "21YNL----TTF---1",
     "THE": "37Y005053MH0000R",

@@ -31,6 +31,7 @@ from operations import housekeeping
 from operations.new_exchange import FIRST_OPERATOR, found
 from reference import kinds, records
 from reference.change_set import ChangeSet, editing
+from reference.kinds.interconnectors import Interconnector
 from risk.actions.cash_limits import NewCashLimit, create_limit
 from sandbox.demo import auction, auction_history, fees, identities
 from stream.subjects import EVERYTHING_OF, grant
@@ -42,13 +43,17 @@ AREAS = {  # code: (name, market area)
     "NL": ("Netherlands", "NL"),
     "DE-AMP": ("Germany, Amprion", "DE"),
     "DE-TTG": ("Germany, TenneT", "DE"),
+    "BE": ("Belgium", "BE"),
+    "FR": ("France", "FR"),
     "GB": ("Great Britain", "GB"),
     **{code: (name, code) for code, name in HUBS.items()},
 }
-MARKET_AREAS = {"NL": "Netherlands", "DE": "Germany", "GB": "Great Britain", **HUBS}
+MARKET_AREAS = {"NL": "Netherlands", "DE": "Germany", "BE": "Belgium", "FR": "France", "GB": "Great Britain", **HUBS}
+BORDERS = (("NL", "DE"), ("NL", "BE"), ("BE", "FR"), ("FR", "DE"))
+BORDERS_CLOSE_MINUTES_BEFORE = 30
 POWER_PRODUCTS = {  # name: (currency, time zone, minutes, areas)
-    "Intraday_Hour_Power": ("EUR", "Europe/Berlin", 60, ["NL", "DE-AMP", "DE-TTG"]),
-    "Intraday_Quarter_Hour_Power": ("EUR", "Europe/Berlin", 15, ["NL", "DE-AMP", "DE-TTG"]),
+    "Intraday_Hour_Power": ("EUR", "Europe/Berlin", 60, ["NL", "DE-AMP", "DE-TTG", "BE", "FR"]),
+    "Intraday_Quarter_Hour_Power": ("EUR", "Europe/Berlin", 15, ["NL", "DE-AMP", "DE-TTG", "BE", "FR"]),
     "GB_Half_Hour_Power": ("GBP", "Europe/London", 30, ["GB"]),
 }
 GAS_KINDS = {  # name: (kind, days that a contract is open)
@@ -152,9 +157,13 @@ def _create_markets(changes: ChangeSet) -> None:
         changes.create(
             kinds.DELIVERY_AREAS, records.DeliveryArea(code, name, market_area, eic=identities.AREA_EICS[code])
         )
+    for here, there in BORDERS:
+        changes.create(
+            kinds.INTERCONNECTORS, Interconnector(f"{here}-{there}", here, there, BORDERS_CLOSE_MINUTES_BEFORE)
+        )
     for name, (currency, time_zone, minutes, areas) in POWER_PRODUCTS.items():
         terms = {"name": name, "currency": currency, "areas": areas, "time_zone": time_zone, "period_minutes": minutes}
-        changes.create(kinds.PRODUCTS, convert(terms | RANGES, records.Product))
+        changes.create(kinds.PRODUCTS, convert(terms | RANGES | {"cross_border": currency == "EUR"}, records.Product))
     for name, (currency, time_zone, kind, days, areas) in GAS_PRODUCTS.items():
         terms = {"name": name, "currency": currency, "areas": areas, "time_zone": time_zone, "kind": kind}
         changes.create(kinds.PRODUCTS, convert(terms | {"opens_days_before": days} | GAS_RANGES, records.Product))

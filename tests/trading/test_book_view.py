@@ -23,8 +23,8 @@ def test_memory_and_the_tables_show_an_area_the_same_orders_in_the_same_order(ri
 
     with rig.exchange.journal.turn() as turn:
         live = turn.live_state(OrderStore).live
-        plain = list(book_view.in_memory(live, rig.hour, market_area).resting(side))
-        whole = list(book_view.in_memory(live, contracts[0], market_area, contracts[1], 2_000_000).resting(side))
+        plain = list(live.books[rig.hour][market_area].resting(side))
+        whole = list(live.whole_books[(*contracts, 2_000_000)][market_area].resting(side))
 
     def ids(orders):
         return [order.id for order in orders]

@@ -28,6 +28,7 @@ class QueuedCall(Message, Generic[T]):
         self.caller, self.member, self.user, self.is_exempt = caller, caller.member, caller.code, caller.is_exempt
         self.request_id = request_id.get()
         self._answered = threading.Event()
+        self.waits_while: Callable[[Turn], bool] | None = None
 
     def send(
         self, work: Callable[[Turn], T] | Refusal, *, omts: int = 1, is_throttled: bool = True, withdraws: bool = False
@@ -48,6 +49,9 @@ class QueuedCall(Message, Generic[T]):
             raise self._outcome
         outcome: T = self._outcome
         return outcome
+
+    def must_wait(self, turn: Turn) -> bool:
+        return self.waits_while is not None and self.waits_while(turn)
 
     def run(self, turn: Turn) -> T:
         with transaction.atomic():  # Unlike an order command, a call may write rows itself.

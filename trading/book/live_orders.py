@@ -1,7 +1,7 @@
 """This module indexes the active and hibernated orders in memory. Only `LiveOrders.swap` changes them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from heapq import heapify, heappop, heappush
 from typing import TypeAlias
@@ -11,15 +11,15 @@ from trading.book.order import ACTIVE, BLOCK, ENDED, OFF_BOOK, STOP, Order
 from trading.book.order_book import Book
 from trading.book.stops import Stops
 
-_WholeKey: TypeAlias = tuple[int, str, int | None, Quantity]
+_WholeKey: TypeAlias = tuple[int, int | None, Quantity]
 _StepsKey: TypeAlias = tuple[str, int, str, str, bool]
 _APART_TYPES = frozenset((STOP, BLOCK, *OFF_BOOK))
 _STALE_EXPIRIES = 10_000
 
 
 def _whole_key(order: Order) -> _WholeKey:
-    """An order that trades whole meets only those of its span and quantity, so these have a book of their own."""
-    return order.contract_id, order.market_area_id, order.last_contract_id, order.quantity
+    """An order that trades whole meets only those of its span and quantity, so these have books of their own."""
+    return order.contract_id, order.last_contract_id, order.quantity
 
 
 def _steps_key(order: Order) -> _StepsKey:
@@ -39,9 +39,15 @@ class LiveOrders:
         self.energy: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
         """This sums a member's active orders of one side by contract, in millionths of MW minutes."""
         self._steps: Counter[_StepsKey] = Counter()
-        self.whole_books: dict[_WholeKey, Book] = {}
+        self.whole_books: dict[_WholeKey, dict[str, Book]] = {}
+        self.shared_whole_books: set[_WholeKey] = set()
+        """These have books in several market areas, so a rise in capacity may join their orders."""
         self._expiries: list[tuple[datetime, int]] = []
         """This is a heap. An entry stays in it when its order ends or gets another expiry time."""
+
+    def books_for(self, order: Order, *, is_whole: bool) -> Mapping[str, Book]:
+        """Give the books whose orders an order could meet, by market area, whatever lies between them."""
+        return self.whole_books.get(_whole_key(order), {}) if is_whole else self.books.get(order.contract_id, {})
 
     def steps_beside(self, order: Order) -> int:
         """Count the slices of its member's icebergs on an iceberg's side of its book, or the stops on a stop's."""
@@ -93,28 +99,39 @@ class LiveOrders:
                 self.books.pop(contract, None)
                 self.stops.pop(contract, None)
 
-    def _book_of(self, order: Order) -> Book:
-        if order.is_whole:
-            return self.whole_books.get(_whole_key(order)) or Book()
-        return self.books[order.contract_id][order.market_area_id]
-
     def _swap_apart(self, old: Order | None, new: Order) -> None:
         """Index an order that is in no plain book, or a stop, which moves into one when it is triggered."""
         if old and old.priority and old.priority != new.priority:
-            book = self._book_of(old)
-            book.remove(old)
-            if old.is_whole and book.is_empty:
-                del self.whole_books[_whole_key(old)]
+            if old.is_whole:
+                self._remove_whole(old)
+            else:
+                self.books[old.contract_id][old.market_area_id].remove(old)
         if old and (old.type, old.state) == (STOP, ACTIVE):
             self.stops[old.contract_id][old.market_area_id].remove(old)
         if (new.type, new.state) == (STOP, ACTIVE):
             self.stops[new.contract_id][new.market_area_id].put(new)
-        if new.priority:
-            if new.is_whole:
-                self.whole_books.setdefault(_whole_key(new), Book())
-            self._book_of(new).put(new)
+        if new.priority and new.is_whole:
+            self._put_whole(new)
+        elif new.priority:
+            self.books[new.contract_id][new.market_area_id].put(new)
         is_apart = new.state != ENDED and (new.is_whole or new.type in _APART_TYPES)
         (self.apart.add if is_apart else self.apart.discard)(new.id)
+
+    def _put_whole(self, order: Order) -> None:
+        books = self.whole_books.setdefault(key := _whole_key(order), defaultdict(Book))
+        books[order.market_area_id].put(order)
+        if len(books) > 1:
+            self.shared_whole_books.add(key)
+
+    def _remove_whole(self, order: Order) -> None:
+        books = self.whole_books[key := _whole_key(order)]
+        books[order.market_area_id].remove(order)
+        if books[order.market_area_id].is_empty:
+            del books[order.market_area_id]
+        if len(books) < 2:
+            self.shared_whole_books.discard(key)
+        if not books:
+            del self.whole_books[key]
 
     def _add_expiry(self, at: datetime, order_id: int) -> None:
         heappush(self._expiries, (at, order_id))

@@ -1,7 +1,7 @@
 """An order book ranks its orders by price, then by time, and works out which of them an incoming order meets."""
 
 from bisect import bisect_left, insort
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from heapq import heappop, heappush
 from itertools import accumulate, takewhile
 from typing import TypeAlias
@@ -11,13 +11,52 @@ from msgspec.structs import replace
 from base.units import Price, Quantity
 from trading.book.order import BUY, SELL, Order
 
-_Slice: TypeAlias = tuple[int, int, Order]
+SIGN = {BUY: 1, SELL: -1}
+"""A price times its side's sign is its rank, which is highest for the best order."""
+
+Slice: TypeAlias = tuple[int, int, Order]
 """This heap entry holds the negated rank, the place in time and the order of an iceberg's next slice."""
 
 
-def _after_fill(order: Order, traded: Quantity) -> Order:
+def after_fill(order: Order, traded: Quantity) -> Order:
     price, shown = order.slice_after(traded)
     return replace(order, price=price, shown=shown, quantity=order.quantity - traded)
+
+
+def meet(
+    incoming: Order,
+    in_order: Callable[[list[Slice]], Iterator[Order]],
+    *,
+    at_most: int,
+    carry: Callable[[Order, Quantity], Quantity] | None = None,
+) -> list[tuple[Order, Quantity]]:
+    """Give the fills of an incoming order with the resting ones of `in_order`, each cut to what `carry` lets through.
+
+    An incoming iceberg trades with all of its quantity, unless each of its slices has a price of its own.
+    """
+    if incoming.peak and not incoming.peak_price_delta:
+        incoming = replace(incoming, shown=incoming.quantity)
+    sign = -SIGN[incoming.side]
+    fills: list[tuple[Order, Quantity]] = []
+    new_slices: list[Slice] = []
+    for resting in in_order(new_slices):
+        while resting.price * sign >= incoming.price * sign:
+            quantity = min(incoming.shown, resting.shown)
+            if carry and not (quantity := carry(resting, quantity)):
+                break
+            fills.append((resting, quantity))
+            if quantity == incoming.quantity or len(fills) == at_most:
+                return fills
+            incoming, is_used_up = after_fill(incoming, quantity), quantity == resting.shown
+            if quantity < resting.quantity:
+                resting = after_fill(resting, quantity)
+                if is_used_up:
+                    heappush(new_slices, (-resting.price * sign, len(fills), resting))
+            if is_used_up:
+                break
+        else:
+            break
+    return fills
 
 
 class _Side:
@@ -33,7 +72,7 @@ class _Side:
         self.unsorted: set[int] = set()
         """These levels must be sorted again, because an undo has given one of their orders its old priority back."""
 
-    def in_order(self, new_slices: list[_Slice]) -> Iterator[Order]:
+    def in_order(self, new_slices: list[Slice]) -> Iterator[Order]:
         """Give the orders in priority order. A slice that joins the heap meanwhile comes at the back of its level."""
         for rank in reversed(self.ranks):
             while new_slices and -new_slices[0][0] > rank:
@@ -48,7 +87,7 @@ class _Side:
 
 class Book:
     def __init__(self) -> None:
-        bids, asks = _Side(1), _Side(-1)
+        bids, asks = _Side(SIGN[BUY]), _Side(SIGN[SELL])
         self._own = {BUY: bids, SELL: asks}
         self._opposite = {BUY: asks, SELL: bids}
 
@@ -59,6 +98,11 @@ class Book:
     def best_price(self, side: str) -> Price | None:
         own = self._own[side]
         return own.ranks[-1] * own.sign if own.ranks else None
+
+    def is_reached(self, side: str, price: Price) -> bool:
+        """Say whether an incoming order of this side and limit accepts the best resting one."""
+        opposite = self._opposite[side]
+        return bool(opposite.ranks) and opposite.ranks[-1] >= price * opposite.sign
 
     def put(self, order: Order) -> None:
         """Rest an order at its priority, in place of any earlier revision there."""
@@ -83,34 +127,10 @@ class Book:
             side.unsorted.discard(rank)
 
     def fills(self, incoming: Order, *, at_most: int) -> list[tuple[Order, Quantity]]:
-        """Give the resting orders that an incoming one would meet, each as it would be by then, and change nothing.
-
-        An incoming iceberg trades with all of its quantity, unless each of its slices has a price of its own.
-        """
-        opposite = self._opposite[incoming.side]
-        sign = opposite.sign
-        if not opposite.ranks or opposite.ranks[-1] < incoming.price * sign:
+        """Give the resting orders that an incoming one would meet, each as it would be by then, and change nothing."""
+        if not self.is_reached(incoming.side, incoming.price):
             return []
-        if incoming.peak and not incoming.peak_price_delta:
-            incoming = replace(incoming, shown=incoming.quantity)
-        fills: list[tuple[Order, Quantity]] = []
-        new_slices: list[_Slice] = []
-        for resting in opposite.in_order(new_slices):
-            while resting.price * sign >= incoming.price * sign:
-                quantity = min(incoming.shown, resting.shown)
-                fills.append((resting, quantity))
-                if quantity == incoming.quantity or len(fills) == at_most:
-                    return fills
-                incoming, is_used_up = _after_fill(incoming, quantity), quantity == resting.shown
-                if quantity < resting.quantity:
-                    resting = _after_fill(resting, quantity)
-                    if is_used_up:
-                        heappush(new_slices, (-resting.price * sign, len(fills), resting))
-                if is_used_up:
-                    break
-            else:
-                break
-        return fills
+        return meet(incoming, self._opposite[incoming.side].in_order, at_most=at_most)
 
     def shows(self, side: str, price: Price, quantity: Quantity) -> bool:
         """Say whether the public can see that quantity for an incoming order of this side and limit."""

@@ -1,18 +1,22 @@
 """Stop orders wait here until a trade in their book reaches their stop price."""
 
 from bisect import bisect_left, insort
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from heapq import heappop, heappush
 
 from base.units import Price
 from trading.book.order import BUY, SELL, Order
+from trading.book.order_book import SIGN
 from trading.book.trade import Trade
-
-_SIGN = {BUY: 1, SELL: -1}
 
 
 def is_reached(side: str, stop_price: Price, traded_at: Price) -> bool:
-    return traded_at * _SIGN[side] >= stop_price * _SIGN[side]
+    return traded_at * SIGN[side] >= stop_price * SIGN[side]
+
+
+def prices_set_by(trades: Iterable[Trade]) -> Iterator[tuple[str, Price]]:
+    """Give the prices that can trigger stops, each with its market area. A trade across a border counts in both."""
+    return ((area, trade.price) for trade in trades if trade.sets_price for area in trade.market_areas)
 
 
 class Stops:
@@ -31,23 +35,24 @@ class Stops:
     @staticmethod
     def _entry(order: Order) -> tuple[int, int]:
         assert order.stop_price is not None
-        return order.stop_price * _SIGN[order.side], order.id
+        return order.stop_price * SIGN[order.side], order.id
 
 
 class StopChain:
     """A chain holds the stops that one command's trades have reached, until they enter. It looks at each stop once."""
 
-    def __init__(self, stops: Stops) -> None:
+    def __init__(self, stops: Mapping[str, Stops]) -> None:
+        """`stops` are those of one contract, by market area."""
         self._stops = stops
-        self._seen_below: dict[str, tuple[int, ...]] = dict.fromkeys(_SIGN, ())
+        self._seen_below: dict[tuple[str, str], tuple[int, ...]] = {}
         self._reached: list[int] = []
 
-    def add_reached(self, trades: Iterable[Trade]) -> None:
-        for price in (trade.price for trade in trades if trade.sets_price):
-            for side, sign in _SIGN.items():
-                waiting, seen, below = self._stops.sides[side], self._seen_below[side], (price * sign + 1,)
+    def add_reached(self, prices: Iterable[tuple[str, Price]]) -> None:
+        for area, price in prices:
+            for side, waiting in self._stops[area].sides.items() if area in self._stops else ():
+                seen, below = self._seen_below.get((area, side), ()), (price * SIGN[side] + 1,)
                 if below > seen:
-                    self._seen_below[side] = below
+                    self._seen_below[area, side] = below
                     for _, order_id in waiting[bisect_left(waiting, seen) : bisect_left(waiting, below)]:
                         heappush(self._reached, order_id)
 

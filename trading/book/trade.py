@@ -6,6 +6,7 @@ from typing import Final
 import msgspec
 
 from base.units import Cash, Price, Quantity
+from trading.book.order import BUY
 
 BOOK: Final = "BOOK"
 """Matching makes trades of this type. The other types are named after their orders: OTC, OPT and PNC."""
@@ -51,6 +52,28 @@ class Trade(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc
     sell_clearing_account_type: str | None = None
     settlement_state: str | None = None
     """This is None until the clearing house gives this revision a state."""
+    other_market_area_id: str | None = None
+    """Across a border, this is the aggressor's market area, and `market_area_id` is the resting order's."""
+    route: str | None = None
+    """Across a border, this is `flows` as JSON."""
+
+    @property
+    def market_areas(self) -> tuple[str, ...]:
+        other = self.other_market_area_id
+        return (self.market_area_id, other) if other else (self.market_area_id,)
+
+    @property
+    def buy_market_area(self) -> str:
+        return self.market_areas[-1 if self.aggressor == BUY else 0]
+
+    @property
+    def sell_market_area(self) -> str:
+        return self.market_areas[0 if self.aggressor == BUY else -1]
+
+    @property
+    def flows(self) -> dict[str, Quantity]:
+        """Give what the trade sends over each interconnector, by code. A flow backward is negative."""
+        return msgspec.json.decode(self.route, type=dict[str, Quantity]) if self.route else {}
 
     @property
     def is_self_trade(self) -> bool:

@@ -1,26 +1,27 @@
 """This module matches an order: it trades at the resting orders' prices, and what is left rests or ends.
 
-`place` is the way in. It finds the fills in `book_view`, refuses the order if they break a rule, and then makes the
-trades. `cash` charges both sides of each, and `TradeStore` and `OrderStore` store and publish what has changed.
-Work is counted in stored rows: a revision of an order is 1, and so is a trade.
+`place` is the way in. It finds the fills in the books that `borders` lets it reach, refuses the order if they break a
+rule, and then makes the trades. `cash` charges both sides of each, and `TradeStore` and `OrderStore` store and publish
+what has changed. Work is counted in stored rows: a revision of an order is 1, and so is a trade.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from msgspec.structs import replace
 
 from base.errors import Refusal
-from base.units import Quantity
+from base.units import Price, Quantity
 from journal.turn import MAX_WORK, Turn
 from markets.listing import Listing
 from risk.ledger import Ledger
-from trading import book_view, refusals
+from trading import refusals
+from trading.book.merged_book import MergedBook
 from trading.book.order import ACTIVE, BUY, ENDED, IMMEDIATE, LIMIT, OFF_BOOK, STOP, Order
 from trading.book.order_book import Book
-from trading.book.stops import StopChain
+from trading.book.stops import StopChain, prices_set_by
 from trading.book.trade import BOOK, STANDS, Trade
-from trading.engine import blocks, cash
+from trading.engine import blocks, borders, cash
 from trading.engine.order_store import LOOKS_PER_REVISION, OrderStore, next_revision
 from trading.engine.self_trades import Preventions
 from trading.engine.trade_store import TradeStore
@@ -56,8 +57,8 @@ def place(turn: Turn, old: Order | None, order: Order) -> list[Trade]:
         raise refusal
     trades = _execute(turn, old, order, fills)
     settle(turn)
-    if trades and order.contract_id in turn.live_state(OrderStore).live.stops:
-        _release_stops(turn, trades)
+    if trades:
+        release_stops(turn, order.contract_id, prices_set_by(trades))
     return trades
 
 
@@ -65,9 +66,18 @@ def cross(turn: Turn, *, first: Order, second: Order) -> Trade:
     """Make the trade of two stored orders that were agreed outside the book."""
     if refusal := _refusal_for(turn, second, [(first, first.quantity)]):
         raise refusal
-    trade = _make_trade(turn, incoming=second, resting=first, quantity=first.quantity)
+    trade = _make_trade(turn, incoming=second, resting=first, quantity=first.quantity, price=first.price)
     for order in (first, second):
         _apply_fill(turn, order, order.quantity, priority=0)
+    settle(turn)
+    return trade
+
+
+def cross_resting(turn: Turn, *, older: Order, newer: Order, quantity: Quantity, price: Price) -> Trade:
+    """Make a trade of two resting orders that capacity has joined. The newer one counts as the aggressor."""
+    trade = _make_trade(turn, incoming=newer, resting=older, quantity=quantity, price=price)
+    for order in (older, newer) if older.side == BUY else (newer, older):
+        _fill_resting(turn, order, quantity)
     settle(turn)
     return trade
 
@@ -111,10 +121,12 @@ def may_not_trade(turn: Turn, order: Order) -> bool:
 def _find_fills(turn: Turn, order: Order) -> _Fills:
     """Find the resting orders that an order meets. Those in its way that may not trade are taken out of the book."""
     live, withdrawals, listing = turn.live_state(OrderStore).live, turn.live_state(Withdrawals), turn.reference(Listing)
-    is_whole = order.is_whole or listing.contracts[order.contract_id].product.all_or_none
-    whole, taken_out = order.quantity if is_whole else None, 0
+    contract, home, taken_out = listing.contracts[order.contract_id], order.market_area_id, 0
     while True:
-        book = book_view.in_memory(live, order.contract_id, order.market_area_id, order.last_contract_id, whole)
+        books = live.books_for(order, is_whole=order.is_whole or contract.product.all_or_none)
+        book = borders.book_for(
+            turn, books, contract, home=home, minutes=order.minutes, side=order.side, price=order.price
+        )
         fills = book.fills(order, at_most=MAX_TRADES + 1)
         if not fills or not (listing.sweep_due_at or live.expiry_due(turn.now) or withdrawals.pending):
             return fills
@@ -131,7 +143,7 @@ def _find_fills(turn: Turn, order: Order) -> _Fills:
                 _take_out(turn, resting)
 
 
-def _check_withdrawn_in_way(turn: Turn, book: Book, order: Order) -> None:
+def _check_withdrawn_in_way(turn: Turn, book: Book | MergedBook, order: Order) -> None:
     """Refuse an order early if it would meet too many orders that are still waiting to be hibernated or deleted."""
     state_of, left, withdrawn = turn.live_state(Withdrawals).state_of, order.quantity, 0
     for resting in book.within_limit(order.side, order.price):
@@ -182,13 +194,17 @@ def _execute(turn: Turn, old: Order | None, order: Order, fills: _Fills) -> list
     trades = []
     for number, (met, quantity) in enumerate(fills, 1):
         resting = order_store.live.by_id[met.id]
-        trades.append(_make_trade(turn, incoming=order, resting=resting, quantity=quantity))
-        _apply_fill(turn, resting, quantity, priority=resting.priority if quantity < resting.shown else turn.next_seq)
+        trades.append(_make_trade(turn, incoming=order, resting=resting, quantity=quantity, price=resting.price))
+        _fill_resting(turn, resting, quantity)
         priority = turn.next_seq if may_rest and number == len(fills) else 0
         order = _apply_fill(turn, order, quantity, priority=priority, is_incoming=True)
     if order.state == ACTIVE and not may_rest:
         order_store.end(turn, order)
     return trades
+
+
+def _fill_resting(turn: Turn, order: Order, quantity: Quantity) -> None:
+    _apply_fill(turn, order, quantity, priority=order.priority if quantity < order.shown else turn.next_seq)
 
 
 def _apply_fill(turn: Turn, order: Order, quantity: Quantity, *, priority: int, is_incoming: bool = False) -> Order:
@@ -202,15 +218,17 @@ def _apply_fill(turn: Turn, order: Order, quantity: Quantity, *, priority: int, 
     return revise(turn, order, "PEXE", price=price, quantity=left, shown=shown, filled=filled, priority=priority)
 
 
-def _make_trade(turn: Turn, *, incoming: Order, resting: Order, quantity: Quantity) -> Trade:
-    """Make one trade at the resting order's price, charge both sides, and store and publish it."""
+def _make_trade(turn: Turn, *, incoming: Order, resting: Order, quantity: Quantity, price: Price) -> Trade:
+    """Make one trade, book its route, charge both sides, and store and publish it."""
     buy, sell = (incoming, resting) if incoming.side == BUY else (resting, incoming)
+    is_across = buy.market_area_id != sell.market_area_id
+    route = borders.book_route(turn, buy=buy, sell=sell, quantity=quantity) if is_across else None
     trade = Trade(
         id=turn.next_number("trade"),
         seq=turn.next_seq,
         contract_id=resting.contract_id,
         market_area_id=resting.market_area_id,
-        price=resting.price,
+        price=price,
         quantity=quantity,
         state=STANDS,
         aggressor=incoming.side,
@@ -218,11 +236,11 @@ def _make_trade(turn: Turn, *, incoming: Order, resting: Order, quantity: Quanti
         buy_order_id=buy.id,
         buy_member_id=buy.member_id,
         buy_area_id=buy.area_id,
-        buy_value=cash.charge(turn, buy, price=resting.price, quantity=quantity),
+        buy_value=cash.charge(turn, buy, price=price, quantity=quantity),
         sell_order_id=sell.id,
         sell_member_id=sell.member_id,
         sell_area_id=sell.area_id,
-        sell_value=cash.charge(turn, sell, price=resting.price, quantity=quantity),
+        sell_value=cash.charge(turn, sell, price=price, quantity=quantity),
         type=resting.type if resting.type in OFF_BOOK else BOOK,
         minutes=resting.minutes,
         revision=1,
@@ -233,24 +251,28 @@ def _make_trade(turn: Turn, *, incoming: Order, resting: Order, quantity: Quanti
         buy_clearing_account_type=buy.clearing_account_type,
         sell_clearing_account_id=sell.clearing_account_id,
         sell_clearing_account_type=sell.clearing_account_type,
+        other_market_area_id=incoming.market_area_id if is_across else None,
+        route=route,
     )
     turn.live_state(TradeStore).add(turn, trade, buy=buy, sell=sell)
     turn.count_work(1)
     return trade
 
 
-def _release_stops(turn: Turn, trades: list[Trade]) -> None:
-    """Enter the stops that trades have reached, and those that theirs reach. A loop allows a chain of any length."""
+def release_stops(turn: Turn, contract: int, prices: Iterable[tuple[str, Price]]) -> None:
+    """Enter the stops that prices have reached, and those that theirs reach. A loop allows a chain of any length."""
     live = turn.live_state(OrderStore).live
-    chain = StopChain(live.stops[trades[0].contract_id][trades[0].market_area_id])
-    chain.add_reached(trades)
+    if contract not in live.stops:
+        return
+    chain = StopChain(live.stops[contract])
+    chain.add_reached(prices)
     work_of = turn.work_of
     while (order_id := chain.pop()) is not None:
         stop = live.by_id.get(order_id)
         if stop and (stop.type, stop.state) == (STOP, ACTIVE):  # A breach may have hibernated it meanwhile.
             is_within_bound = work_of.total() <= MAX_CHAIN_WORK and work_of[stop.member_id] <= MAX_CHAIN_WORK_PER_MEMBER
             with turn.set_up_by(stop.member_id):
-                chain.add_reached(_trigger(turn, stop, is_within_bound=is_within_bound))
+                chain.add_reached(prices_set_by(_trigger(turn, stop, is_within_bound=is_within_bound)))
             settle(turn)
 
 

@@ -53,13 +53,17 @@ class Statistics:
         return self._figures.get((contract, market_area), NO_TRADES).last
 
     def add(self, turn: Turn, trade: Trade) -> None:
-        key = trade.contract_id, trade.market_area_id
-        self._set(turn, key, self._figures.get(key, NO_TRADES).adding(trade.price, trade.quantity, trade.executed_at))
+        for market_area in trade.market_areas:
+            figures = self._figures.get(key := (trade.contract_id, market_area), NO_TRADES)
+            self._set(turn, key, figures.adding(trade.price, trade.quantity, trade.executed_at))
 
     def recount(self, turn: Turn, undone: Trade, *, unwritten: Mapping[int, Trade]) -> None:
         """Add a book's figures up again, because an undone trade may have been the last, the highest or the lowest."""
-        key = undone.contract_id, undone.market_area_id
-        newer = [t for t in unwritten.values() if (t.contract_id, t.market_area_id) == key and t.sets_price]
+        own = [trade for trade in unwritten.values() if trade.contract_id == undone.contract_id and trade.sets_price]
+        for area in undone.market_areas:
+            self._recount(turn, (undone.contract_id, area), [trade for trade in own if area in trade.market_areas])
+
+    def _recount(self, turn: Turn, key: Key, newer: list[Trade]) -> None:
         stored = queries.book_trades(*key).exclude(id__in=[trade.id for trade in newer if trade.state in UNDONE])
         figures = NO_TRADES
         if last := stored.first():

@@ -13,7 +13,7 @@ from members.visibility import members_of
 from trading import models, queries, schemas
 from trading.book.order import Order
 from trading.book.trade import BOOK, CHANGING_COLUMNS, COLUMNS, UNDONE, Trade
-from trading.engine import positions
+from trading.engine import borders, positions
 from trading.engine.order_store import OrderStore
 from trading.engine.statistics import Statistics
 
@@ -53,11 +53,14 @@ class TradeStore:
         if state in UNDONE:
             buy, sell = turn.live_state(OrderStore).find_all([new.buy_order_id, new.sell_order_id])
             positions.add(turn, new, buy=buy, sell=sell, sign=-1)
+            if new.route:
+                borders.return_route(turn, new)
             if new.sets_price:
                 turn.live_state(Statistics).recount(turn, new, unwritten=self._unwritten)
             # A settlement price that release 0.1.0 published may rest on a self-trade.
             if new.sets_price or new.is_self_trade:
-                turn.ask(PriceUndone(new.contract_id, new.market_area_id))
+                for market_area in new.market_areas:
+                    turn.ask(PriceUndone(new.contract_id, market_area))
         return new
 
     def catch_up(self, since_seq: int) -> None:

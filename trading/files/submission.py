@@ -14,6 +14,7 @@ from markets.listing import Listing
 from members.directory import Caller, Directory
 from members.roles import Right
 from throttling.gate.queued_call import QueuedCall, load_warnings
+from trading.engine.rounds import Rounds
 from trading.files import actions, schemas
 from trading.files.actions import DryRun, Upload
 from trading.files.reading import SentRow, read
@@ -49,6 +50,7 @@ def submit(queued_call: QueuedCall[tuple[OrderFile, bool]], upload: Upload) -> t
                 raise
             return queued_call.send(fault)
         work = partial(actions.submit, actor=trader, upload=upload, rows=rows, previewed=previewed)
+        queued_call.waits_while = lambda turn: not turn.live_state(Rounds).is_idle
         return queued_call.send(work, omts=sum(earlier.counts.values()) if earlier else len(rows))
 
 

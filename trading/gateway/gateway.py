@@ -22,8 +22,10 @@ from throttling.gate.gate import Gate, Message
 from trading.acting_for import sender_of
 from trading.commands import Basket, Command, NewOrder
 from trading.engine.idempotency_keys import IdempotencyKeys
+from trading.engine.rounds import Rounds
 from trading.gateway import parsing
 from trading.gateway.operations import OPERATIONS, Operation
+from trading.gateway.waiting import is_held_by_round
 from trading.orders import baskets
 
 Sent: TypeAlias = Command | Refusal | bytes | Raw
@@ -49,6 +51,9 @@ class PendingCommand(Message):
         self.status = 0
         self.body: object = None
         self.refusal: Refusal | None = None
+
+    def must_wait(self, turn: Turn) -> bool:
+        return not turn.live_state(Rounds).is_idle and is_held_by_round(turn, self.command)
 
     def announce(self, turn: Turn) -> None:
         if isinstance(self.command, NewOrder) and self.command.client_order_id:

@@ -15,11 +15,11 @@ from journal.turn import Reported, Turn
 from markets.listing import Listing
 from members.directory import Caller
 from risk.refusals import GROSS_CASH_EXCEEDED
-from trading import book_view, models, refusals
+from trading import models, refusals
 from trading.acting_for import ActingFor, acting_for
 from trading.book.order import ACTIVE, Order
 from trading.commands import Basket, Item, ModifyItem, NewOrder
-from trading.engine import cash, limits, matching
+from trading.engine import borders, cash, limits, matching
 from trading.engine.idempotency_keys import HASHED_IF_SET, IdempotencyKeys, digest, fingerprint
 from trading.engine.order_store import OrderStore
 from trading.orders import actions, drafts, order_types
@@ -170,11 +170,13 @@ def _is_sure_to_fail(basket: Basket, foreseen: Sequence[Refusal]) -> bool:
 
 def _is_on_show(turn: Turn, item: NewOrder) -> bool:
     """Say whether the public book has enough for an entry that has passed its checks."""
-    market_area = turn.reference(Listing).areas[item.area].market_area
-    book = book_view.in_memory(turn.live_state(OrderStore).live, item.contract, market_area)
-    assert item.price.millionths is not None
-    assert item.quantity.millionths
-    return book.shows(item.side, item.price.millionths, item.quantity.millionths)
+    listing, price, quantity = turn.reference(Listing), item.price.millionths, item.quantity.millionths
+    assert price is not None
+    assert quantity
+    contract, home = listing.contracts[item.contract], listing.areas[item.area].market_area
+    books = turn.live_state(OrderStore).live.books.get(contract.id, {})
+    book = borders.book_for(turn, books, contract, home=home, minutes=contract.minutes, side=item.side, price=price)
+    return book.shows(item.side, price, quantity)
 
 
 def _safe_to_report(basket: Basket, before: Sequence[Result | Refusal], failure: Refusal) -> Refusal:

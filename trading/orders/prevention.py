@@ -11,6 +11,7 @@ from journal.turn import Turn
 from members.directory import Caller, require
 from members.logins.counters import count_member_change
 from members.models import Member
+from members.requests import Rematch
 from members.roles import Right
 from throttling.gate.queued_call import QueuedCall
 from trading.engine.self_trades import Preventions
@@ -34,5 +35,6 @@ def set_prevention(turn: Turn, *, actor: Caller, enabled: bool) -> None:
     if rows.update(self_trade_prevention=enabled, revision=F("revision") + 1):
         count_member_change(actor.code, member)
         turn.reference_changed(Preventions)
+        turn.ask_afterwards(Rematch(everywhere=True))  # The member's own orders may lie crossed across a border.
         old, new = ({"self_trade_prevention": value} for value in (not enabled, enabled))
         turn.audit("member.changed", actor=actor.code, subject=member, old=old, new=new)

@@ -1,0 +1,240 @@
+"""When capacity rises or is freed, the orders that now cross between market areas trade in a round.
+
+A contract's pairs and price are fixed first. If storing them takes several turns, commands on that delivery wait. What
+the exchange does by itself does not wait, so a pair lapses if one of its orders or its capacity has gone meanwhile.
+"""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from functools import partial
+from typing import NamedTuple
+
+import msgspec
+
+from base.errors import Refusal
+from base.units import Price, Quantity
+from journal import audiences
+from journal.schedules import Due
+from journal.turn import MAX_WORK, Turn
+from markets.listing import ListedContract, Listing
+from markets.network import quarters
+from markets.network.capacities import Capacities
+from markets.network.routing import Router
+from members.requests import Rematch
+from risk.ledger import Ledger
+from trading import models
+from trading.book import pairing
+from trading.book.order import Order
+from trading.book.order_book import Book
+from trading.book.pairing import Pair
+from trading.book.stops import prices_set_by
+from trading.book.trade import Trade
+from trading.engine import blocks, matching
+from trading.engine.borders import NoRouteError
+from trading.engine.order_store import OrderStore
+from trading.engine.self_trades import Preventions
+
+MAX_PAIRS = 10_000
+"""A round fixes at most this many pairs of a contract. If orders still cross after those, another round follows."""
+WORK_PER_TURN = 300
+"""A round that has filled its first turn does this much in each later one, and other commands wait for that."""
+_PLANNING_WORK = 5
+
+
+class Traded(NamedTuple):
+    """This names a contract, or the span of some blocks."""
+
+    minutes: int
+    start: datetime
+    contract: int
+    last_contract: int | None = None
+
+    @property
+    def quarters(self) -> range:
+        return quarters.covering(self.start, self.minutes)
+
+
+class Round(NamedTuple):
+    """A round has the pairs of one contract or span that are still to be stored."""
+
+    traded: Traded
+    pairs: tuple[Pair, ...]
+    prices: frozenset[tuple[str, Price]] = frozenset()
+    """The trades so far have set these prices, in these market areas. The stops that they reach enter at the end."""
+    is_last: bool = True
+    """This is false if some orders may still cross once the pairs are stored."""
+
+
+class Pending(NamedTuple):
+    current: Round | None = None
+    waiting: frozenset[Traded] = frozenset()
+
+
+_NOTHING = Pending()
+
+
+class Rounds:
+    """This live state holds the rounds that are not finished. It is stored only while there are any."""
+
+    def __init__(self) -> None:
+        self.pending = self._stored = _NOTHING
+
+    @property
+    def is_idle(self) -> bool:
+        return self.pending is _NOTHING
+
+    def is_pending_in(self, span: range) -> bool:
+        """Say whether a round has yet to use capacity in any of these quarter hours."""
+        current, waiting = self.pending
+        spans = (traded.quarters for traded in (*waiting, *([current.traded] if current else ())))
+        return any(own.start < span.stop and span.start < own.stop for own in spans)
+
+    def set(self, turn: Turn, current: Round | None, waiting: frozenset[Traded]) -> None:
+        turn.on_undo(setattr, self, "pending", self.pending)
+        self.pending = Pending(current, waiting) if current or waiting else _NOTHING
+
+    def catch_up(self, since_seq: int) -> None:
+        stored = models.PendingRounds.objects.values_list("rounds", flat=True).first()
+        self.pending = self._stored = msgspec.json.decode(stored, type=Pending) if stored else _NOTHING
+
+    def write(self, turn: Turn) -> None:
+        if self.pending is self._stored:
+            return
+        models.PendingRounds.objects.all().delete()
+        if not self.is_idle:
+            models.PendingRounds.objects.create(rounds=msgspec.json.encode(self.pending).decode())
+        turn.emit(audiences.NETWORK, "rounds", {"is_pending": not self.is_idle})  # Other processes then catch up.
+        turn.on_undo(setattr, self, "_stored", self._stored)
+        self._stored = self.pending
+
+
+class RoundTimer:
+    """This timer goes on with the rounds in every turn, and asks for turns of their own if no commands come."""
+
+    def is_due(self, now: datetime) -> bool:
+        return models.PendingRounds.objects.exists()
+
+    def due(self, turn: Turn) -> Iterator[Due]:
+        if not turn.live_state(Rounds).is_idle:
+            yield Due(turn.now, "match the orders that capacity has joined", self._run)
+
+    @staticmethod
+    def _run(turn: Turn) -> None:
+        _work_off(turn, until=turn.work + WORK_PER_TURN)
+        if not (turn.has_commands or turn.live_state(Rounds).is_idle):
+            turn.fill()
+
+
+def rematch(turn: Turn, request: Rematch) -> None:
+    if _queue_crossed(turn, everywhere=request.everywhere):
+        _work_off(turn, until=MAX_WORK)
+
+
+def _work_off(turn: Turn, *, until: int) -> None:
+    rounds = turn.live_state(Rounds)
+    while not rounds.is_idle and turn.work < until:
+        current, waiting = rounds.pending
+        if current is None:
+            traded = min(waiting, key=lambda traded: (-traded.minutes, traded.start, traded.contract))
+            current, waiting = _plan(turn, traded), waiting - {traded}
+        current = _store(turn, current, until=until)
+        if current.pairs:
+            rounds.set(turn, current, waiting)
+        else:
+            rounds.set(turn, None, waiting if current.is_last else waiting | {current.traded})
+            matching.release_stops(turn, current.traded.contract, current.prices)
+        _queue_crossed(turn, everywhere=False)
+
+
+def _queue_crossed(turn: Turn, *, everywhere: bool) -> bool:
+    """Queue the contracts and spans that have crossed orders and more capacity, and say whether there are any.
+
+    A direction that could carry a lot before its rise has stood between no orders, so most trades queue nothing.
+    """
+    capacities, listing, live = turn.live_state(Capacities), turn.reference(Listing), turn.live_state(OrderStore).live
+    freed, capacities.freed = capacities.freed, {}
+    crossing = listing.across_borders
+    contracts = {
+        contract.id: contract
+        for quarter in (crossing if everywhere else freed)
+        for contract in crossing.get(quarter, ())
+        if everywhere or freed[quarter] < contract.product.lot
+    }
+    found = {_traded(c, None, listing) for c in contracts.values() if pairing.is_crossed(live.books.get(c.id, {}))}
+    least = min(freed.values(), default=0)
+    for contract_id, last_contract, quantity in live.shared_whole_books:
+        contract = listing.contracts[contract_id]
+        if contract.product.cross_border and (everywhere or (freed and least < quantity)):
+            traded = _traded(contract, last_contract, listing)
+            is_freed = everywhere or any(freed.get(quarter, quantity) < quantity for quarter in traded.quarters)
+            if is_freed and pairing.is_crossed(live.whole_books[contract_id, last_contract, quantity]):
+                found.add(traded)
+    if found:
+        rounds = turn.live_state(Rounds)
+        rounds.set(turn, rounds.pending.current, rounds.pending.waiting | found)
+    return bool(found)
+
+
+def _traded(first: ListedContract, last_contract: int | None, listing: Listing) -> Traded:
+    end = listing.contracts[last_contract or first.id].delivery_end
+    return Traded((end - first.delivery_start) // blocks.MINUTE, first.delivery_start, first.id, last_contract)
+
+
+def _plan(turn: Turn, traded: Traded) -> Round:
+    contract = turn.reference(Listing).contracts.get(traded.contract)
+    available = turn.live_state(Capacities).available(turn, traded.start, traded.minutes)
+    turn.count_work(_PLANNING_WORK)
+    if not (contract and available):
+        return Round(traded, ())
+    product, preventing = contract.product, turn.reference(Preventions).members
+    rules = pairing.Rules(product.tick, product.lot, partial(_may_trade, turn), preventing)
+    pairs = pairing.pair_up(_books_of(turn, traded), Router(available), rules, at_most=MAX_PAIRS)
+    return Round(traded, tuple(pairs), is_last=len(pairs) < MAX_PAIRS)
+
+
+def _books_of(turn: Turn, traded: Traded) -> list[Mapping[str, Book]]:
+    live, own = turn.live_state(OrderStore).live, (traded.contract, traded.last_contract)
+    plain = [] if traded.last_contract else [live.books.get(traded.contract, {})]
+    return [*plain, *(live.whole_books[key] for key in live.shared_whole_books if key[:2] == own)]
+
+
+def _may_trade(turn: Turn, order: Order) -> bool:
+    is_open = all(turn.now < contract.closes_at for contract in blocks.of(turn.reference(Listing), order))
+    return is_open and not matching.may_not_trade(turn, order)
+
+
+def _store(turn: Turn, current: Round, *, until: int) -> Round:
+    """Make trades of a round's next pairs, and give what is left of it."""
+    done, prices, is_last = 0, set(current.prices), current.is_last
+    while done < len(current.pairs) and turn.work < until:
+        if trade := _trade(turn, current.pairs[done]):
+            prices.update(prices_set_by([trade]))
+        else:
+            is_last = False
+        done += 1
+    return Round(current.traded, current.pairs[done:], frozenset(prices), is_last)
+
+
+def _trade(turn: Turn, pair: Pair) -> Trade | None:
+    store = turn.live_state(OrderStore)
+    buy, sell = store.live.by_id.get(pair.buy), store.live.by_id.get(pair.sell)
+    if not (buy and sell and _still_offers(turn, buy, pair.quantity) and _still_offers(turn, sell, pair.quantity)):
+        return None
+    if not sell.price <= pair.price <= buy.price:  # An iceberg's slices have shifted, as an earlier pair has lapsed.
+        return None
+    older, newer = (buy, sell) if buy.priority < sell.priority else (sell, buy)
+    start = turn.savepoint()
+    try:
+        with turn.set_up_by(newer.member_id):
+            return matching.cross_resting(turn, older=older, newer=newer, quantity=pair.quantity, price=pair.price)
+    except NoRouteError:
+        turn.undo(start)
+    except Refusal:  # A member's gross cash would pass its bound, and no caller waits to be told.
+        turn.undo(start)
+        store.hibernate(turn, [older, newer])
+        turn.live_state(Ledger).enforce(turn)
+    return None
+
+
+def _still_offers(turn: Turn, order: Order, quantity: Quantity) -> bool:
+    return bool(order.priority) and quantity <= order.shown and _may_trade(turn, order)
