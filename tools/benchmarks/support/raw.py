@@ -43,20 +43,24 @@ class RawSocket:
         return chunk
 
     async def messages(self) -> list[bytes]:
-        """Those that have come, at least one. None may have 65,536 bytes."""
-        found: list[bytes] = []
-        while not found:
-            data, at = self._rest + await self.chunk(), 0
-            while at + 2 <= len(data):
-                start, length = at + 2, data[at + 1]
-                if length == 126:
-                    start, length = at + 4, int.from_bytes(data[at + 2 : at + 4])
-                if (end := start + length) > len(data):
-                    break
-                if data[at] == PING:
-                    self.writer.write(frame(data[start:end], PONG))
-                else:
-                    found.append(data[start:end])
-                at = end
-            self._rest = data[at:]
+        """Give the messages that have come, at least one."""
+        while not (found := self.cut(await self.chunk())):
+            pass
+        return found
+
+    def cut(self, chunk: bytes) -> list[bytes]:
+        """Give the messages that the next chunk completes. None may have 65,536 bytes."""
+        found, data, at = [], self._rest + chunk, 0
+        while at + 2 <= len(data):
+            start, length = at + 2, data[at + 1]
+            if length == 126:
+                start, length = at + 4, int.from_bytes(data[at + 2 : at + 4])
+            if (end := start + length) > len(data):
+                break
+            if data[at] == PING:
+                self.writer.write(frame(data[start:end], PONG))
+            else:
+                found.append(data[start:end])
+            at = end
+        self._rest = data[at:]
         return found

@@ -17,10 +17,11 @@ class Bid:
     side: str
     cents: int
     tenths: int
+    area: str = "NL"
 
     def order(self, contract: int) -> dict[str, object]:
         price, quantity = "{}.{:02}".format(*divmod(self.cents, 100)), "{}.{}".format(*divmod(self.tenths, 10))
-        return {"contract": contract, "area": "NL", "side": self.side, "price": price, "quantity": quantity}
+        return {"contract": contract, "area": self.area, "side": self.side, "price": price, "quantity": quantity}
 
     def body(self, contract: int, number: int) -> bytes:
         return msgspec.json.encode(self.order(contract) | {"client_order_id": f"{contract}-{number}"})
