@@ -114,12 +114,11 @@ async def _watched(demo: MeasuredDemo, flow: list[Bid]) -> float:
         subscribers.append(Subscriber(socket, area))
     orders, started = demo.senders(flow, [contract]), time.perf_counter()
     await senders.pipelined(orders)
-    answered_at = time.perf_counter()
+    ended_at = time.perf_counter()
     async with asyncio.timeout(senders.TIME_LIMIT_SECONDS):
-        while (
-            ended_at := max(answered_at, *(each.read_at for each in subscribers))
-        ) + QUIET_SECONDS > time.perf_counter():
-            await asyncio.sleep(0.1)
+        while time.perf_counter() < ended_at + QUIET_SECONDS:
+            await asyncio.sleep(QUIET_SECONDS)
+            ended_at = max(ended_at, *(each.read_at for each in subscribers))
     if any(each.reading.done() for each in subscribers):
         raise SystemExit("The server has closed a subscriber's socket.")
     with demo.exchange.client("VENDOR01") as vendor:
