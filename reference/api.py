@@ -19,6 +19,7 @@ from members.endpoints import Endpoint
 from members.roles import Right
 from reference import files, history, kinds, own_records, store
 from reference.audit_api import Audit, describe
+from reference.capacity_files import CapacitiesFile
 from reference.change_set import Change, editing
 from reference.kind import RecordKind, fields_of
 
@@ -62,6 +63,7 @@ EXAMPLES: dict[RecordKind[Any], tuple[dict[str, object], dict[str, object]]] = {
 }
 FILTERS: dict[RecordKind[Any], dict[str, str]] = {  # Each query parameter filters by a column.
     kinds.DELIVERY_AREAS: {"market_area": "market_area"},
+    kinds.INTERCONNECTORS: {"from_area": "from_area", "to_area": "to_area"},
     kinds.CONTRACTS: {"product": "product__name"},
     kinds.GROUPS: {"member": "member"},
     kinds.USERS: {"member": "member", "role": "role"},
@@ -77,6 +79,7 @@ CONTRACT_TIMES = {
 
 def routes() -> Iterator[URLPattern]:
     yield path("audit/", Audit.as_view())
+    yield path("files/capacities/", takes_upload(CapacitiesFile.as_view()))
     for kind in kinds.KINDS:
         one = f"{kind.route}/<{'int' if kind.key == 'id' else 'str'}:key>/"
         yield path(f"{kind.route}/", _collection(kind).as_view())
@@ -116,13 +119,14 @@ def _collection(kind: RecordKind[Any]) -> type[Endpoint]:
             if kind is kinds.CONTRACTS:
                 rows = _overlapping(rows, query)
             if query.q:
-                rows = rows.filter(Q(name__icontains=query.q) | Q(**{f"{kind.key}__icontains": query.q}))
+                containing = ((f"{column}__icontains", query.q) for column in (*kind.searched, kind.key))
+                rows = rows.filter(Q(*containing, _connector=Q.OR))
             with snapshot():
                 page = page_of(self.request, query, rows.only(*by), by=by)
                 records = store.load(kind, rows.filter(pk__in=[row.pk for row in page.results]).order_by(*by))
             return Page(records, page.next)
 
-        @describe(f"create_{kind.name}", f"Create a {kind.label}", Right.OPERATE, example=EXAMPLES[kind][0], status=201)
+        @describe(f"create_{kind.name}", f"Create {kind.one}", Right.OPERATE, example=EXAMPLES[kind][0], status=201)
         def post(self, body: shape) -> shape:
             with self.journal.turn() as turn, editing(turn, actor=self.caller) as changes:
                 change = changes.create(kind, body)
@@ -150,7 +154,7 @@ def _one(kind: RecordKind[Any]) -> type[Endpoint]:
 
         @describe(
             f"change_{kind.name}",
-            f"Change a {kind.label}; what is left out stays",
+            f"Change {kind.one}; what is left out stays",
             Right.OPERATE,
             path=_path(kind),
             query=Confirmation if kind is kinds.PRODUCTS else None,
@@ -181,7 +185,7 @@ def _switch(kind: RecordKind[Any], action: str) -> type[Endpoint]:
 def _switching(kind: RecordKind[Any], action: str, right: Right) -> Any:
     shape: Any = kind.shape
 
-    @describe(f"{action}_{kind.name}", f"{action.capitalize()} a {kind.label}", right, path=_path(kind))
+    @describe(f"{action}_{kind.name}", f"{action.capitalize()} {kind.one}", right, path=_path(kind))
     def switch(self: Endpoint, key: str | int, revision: int | None) -> shape:
         with self.journal.turn() as turn:
             with editing(turn, actor=self.caller) as changes:
@@ -192,7 +196,7 @@ def _switching(kind: RecordKind[Any], action: str, right: Right) -> Any:
 
 
 def _history(kind: RecordKind[Any]) -> type[Endpoint]:
-    summary = f"What was done to a {kind.label}, newest first"
+    summary = f"What was done to {kind.one}, newest first"
 
     class History(Endpoint):
         @describe(f"get_{kind.name}_history", summary, Right.SUPERVISE, path=_path(kind), query=PageQuery)

@@ -20,6 +20,7 @@ from journal.database import keep_alive
 from journal.memory import References
 from journal.turn import Turn
 from markets.listing import Listing
+from markets.network.borders import Network
 from members.directory import Caller, Directory
 from members.identity import codes
 from members.roles import Right
@@ -55,6 +56,7 @@ class ChangeSet:
         self.changes: list[Change[Any]] = []
         self._directory: Directory = reference(Directory)
         self._preventions: Preventions = reference(Preventions)
+        self._network: Network = reference(Network)
         self._has_asked_for_orders = False
         self._open_orders: dict[str, list[dict[str, Any]]] = {}
         self._records: dict[RecordKind[Any], dict[Any, Any]] = {}
@@ -111,7 +113,7 @@ class ChangeSet:
         if old.state == kind.final_state:
             raise kind.ended(record=kind.title(old))
         if old.state == switch.state and not kind.may_repeat(self.actor, old, action):
-            raise switch.already(record=kind.title(old), state=old.state)
+            raise kind.refusal_to_repeat(self.actor, old, action)
         self._check_revision(kind, old, revision)
         if switch.state == kind.final_state:
             self._check_unused(kind, old)
@@ -129,6 +131,7 @@ class ChangeSet:
     def holds_in(self, turn: Turn) -> bool:
         """Say whether a dry run's checks would come out the same in this turn, so that it can be committed as it is."""
         is_same = turn.reference(Directory) is self._directory and turn.reference(Listing) is self.listing
+        is_same = is_same and turn.reference(Network) is self._network
         if any(Preventions in change.kind.reloads for change in self.changes):  # A trader's switch revises its member.
             is_same = is_same and turn.reference(Preventions) is self._preventions
         return is_same and not self._has_asked_for_orders
@@ -152,6 +155,8 @@ class ChangeSet:
             subject = kind.key_of(change.new)
             turn.audit(f"{kind.name}.{change.done}", actor=self.actor.code, subject=subject, old=old, new=new)
             kind.after(turn, change.old, change.new)
+            if change.old and change.old.state != change.new.state:
+                kind.announce_switch(turn, self.actor, change.new)
         for kind, net in by_kind.items():
             kind.settle(turn, list(net.values()), confirm=confirm)
 
@@ -226,7 +231,8 @@ class ChangeSet:
                 target = self.all(link.to).get(key)
                 if target is None:
                     alike = self._holders_of(link.to, link.to.key).get(folded(key))
-                    findings.note(link.to.not_found(f"{key[:40]}, only {min(alike)}" if alike else key, field=name))
+                    shown = f"{key[:40]}, only {min(alike)}" if alike else key
+                    findings.note(link.to.not_found(shown, field=name, reason=link.unknown))
                 elif target.state == link.to.final_state:
                     findings.note(link.to.ended(field=name, record=link.to.title(target)))
 

@@ -4,6 +4,7 @@ A `ChangeSet` checks and stores the rows.
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import datetime, time
 from functools import cache, partial
@@ -94,7 +95,7 @@ class RecordsPlan(flow.ImportPlan):
         missing = [c.name for c in self.file.kind.columns if c.stand_in is not None and c.name not in sheet.columns]
         keys = ((row.line, row.cells.get(kind.key)) for row in sorted(sheet.rows + sheet.faulty_rows))
         if missing and (line := next((line for line, key in keys if key and key not in self.change_set.all(kind)), 0)):
-            needed = [refusals.COLUMN_NEEDED.at(line, name, name=name, kind=kind.label) for name in missing]
+            needed = [refusals.COLUMN_NEEDED.at(line, name, name=name, kind=kind.one) for name in missing]
             raise Faults([*sheet.faults, *needed])
 
 
@@ -157,6 +158,13 @@ def _summary(change_set: ChangeSet) -> list[object]:
 
 def _warnings(kind: RecordKind[Any], changes: list[Change[Any]]) -> Iterator[str]:
     """Say what follows from changes of stored records."""
+    if kind is kinds.INTERCONNECTORS:
+        states = Counter(change.new.state for change in changes if _sets(change, "state"))
+        if count := states["disabled"]:
+            yield f"This disables {counted(count, 'interconnector')}. Trading within each area goes on."
+        if count := states["active"]:
+            yield f"This enables {counted(count, 'interconnector')}. Orders that then cross trade at once."
+        return
     if stopped := [change.new for change in changes if _sets(change, "state") and change.new.state != "active"]:
         if kind in kinds.CLEARING:
             yield f"This deletes {counted(_open_orders(kind, stopped), 'open order')}."

@@ -19,7 +19,7 @@ from markets.listing import Listing
 from members.directory import Caller
 from members.models import State
 from members.roles import Right
-from messages.refusals import ALREADY_IN_STATE, FIXED_FIELD
+from messages.refusals import ALREADY_IN_STATE, FIXED_FIELD, TOO_MANY
 from reference import refusals
 from reference.records import Record
 
@@ -50,6 +50,8 @@ class Link:
 
     to: "RecordKind[Any]"
     in_use: Reason | None
+    unknown: Reason | None = None
+    """This refuses a name that no record has, in place of the other kind's own refusal."""
 
 
 class Changes(Protocol):
@@ -82,6 +84,8 @@ class RecordKind(Generic[R]):
     amounts: ClassVar[Mapping[str, Callable[[int], str]]] = {}
     """These fields are stored in millionths. Each has the function that writes it as text."""
     unique: ClassVar[tuple[str, ...]] = ()
+    searched: ClassVar[tuple[str, ...]] = ("name",)
+    """A search of the API looks in these columns, and in the key."""
     fixed: ClassVar[Mapping[str, Reason]] = {"code": FIXED_FIELD}
     derived: ClassVar[tuple[str, ...]] = ()
     """Only the exchange sets these fields."""
@@ -94,6 +98,7 @@ class RecordKind(Generic[R]):
 
     def __init__(self) -> None:
         self.label = self.name.replace("_", " ")
+        self.one = f"{'an' if self.label[0] in 'aeio' else 'a'} {self.label}"
         self.referrers: list[tuple[RecordKind[Any], str, Reason]] = []
         for field, link in self.links.items():
             if link.in_use:
@@ -106,6 +111,13 @@ class RecordKind(Generic[R]):
     def may_repeat(self, actor: Caller, record: R, action: str) -> bool:
         """Say whether a switch changes something even though the record is in that state already."""
         return False
+
+    def refusal_to_repeat(self, actor: Caller, record: R, action: str) -> Refusal:
+        """Give the refusal of a switch whose record is in that state already."""
+        return self.switches[action].already(record=self.title(record), state=record.state)
+
+    def announce_switch(self, turn: Turn, actor: Caller, record: R) -> None:
+        """Tell those concerned that a switch has put a record into its present state."""
 
     def after(self, turn: Turn, old: R | None, new: R) -> None:
         """Do what follows from a change that is now in the tables."""
@@ -124,6 +136,12 @@ class RecordKind(Generic[R]):
     def row_defaults(self) -> dict[str, object]:
         """Give the values of a new row's columns that the record has no field for."""
         return {}
+
+    def check_room(self, changes: Changes, limit: int) -> None:
+        """Refuse a new record if the kind has this many that are not deleted."""
+        known = changes.all(self).values()
+        if len(known) >= limit and sum(record.state != self.final_state for record in known) >= limit:
+            raise TOO_MANY(limit=limit, records=f"{self.label}s")
 
     def checked_amounts(self, record: R) -> R:
         """Check the size of each amount, and give the record with its amounts written as they are shown."""
@@ -145,11 +163,9 @@ class RecordKind(Generic[R]):
     def title(self, record: R) -> str:
         return f"{self.label.capitalize()} {self.key_of(record)}"
 
-    def not_found(self, key: object, *, field: str | None = None) -> Refusal:
-        shown = str(key)[:80]
-        return self.unknown(
-            field=field, **dict.fromkeys(("member", "user", "group", "area", "product", "contract"), shown)
-        )
+    def not_found(self, key: object, *, field: str | None = None, reason: Reason | None = None) -> Refusal:
+        slots = dict.fromkeys(("key", "member", "user", "group", "area", "product", "contract"), str(key)[:80])
+        return (reason or self.unknown)(field=field, **slots)
 
     @property
     def has_code(self) -> bool:

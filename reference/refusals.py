@@ -3,7 +3,7 @@
 from base.errors import Reason
 from messages.refusals import ALREADY_IN_STATE, FIXED_FIELD
 
-COLUMN_NEEDED = Reason(90058, "column_needed", 422, 'This row creates a {kind}, so the file needs the column "{name}".')
+COLUMN_NEEDED = Reason(90058, "column_needed", 422, 'This row creates {kind}, so the file needs the column "{name}".')
 RECORD_DELETED = Reason(90050, "record_is_deleted", 422, "{record} is deleted, and stays so.")
 MEMBER_EXISTS = Reason(12530, "member_already_exists", 409, "{record} has this {field} already.")
 MEMBER_DELETED = Reason(2040, "member_is_deleted", 422, RECORD_DELETED.wording)

@@ -1,4 +1,4 @@
-"""One search across members, users, orders, trades and areas, as far as the role may see them."""
+"""One search across members, users, orders, trades, areas and interconnectors, as far as the role may see them."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -21,6 +21,7 @@ from webgui.trading.orders import ORDERS
 from webgui.trading.trades import TRADES
 
 MAX_SHOWN = 10
+_PUBLIC = (Right.READ_MARKET, Right.READ_NETWORK)
 
 
 @page_at("search/", Right.USE_ACCOUNT, name="search")
@@ -45,5 +46,5 @@ def _candidates(caller: Caller, wanted: str) -> Iterator[tuple[ListPage, QuerySe
     named = orders.model.objects.filter(Q(id=number) | Q(client_order_id=wanted)).values("id")
     yield ORDERS, orders.filter(id__in=named).order_by("-id"), address("orders", client_order_id=wanted)
     yield TRADES, TRADES.rows(caller, everything).filter(id=number), ""
-    for screen in sorted([*SCREENS, *CLEARING_SCREENS], key=lambda screen: screen.right is Right.READ_MARKET):
+    for screen in sorted([*SCREENS, *CLEARING_SCREENS], key=lambda screen: screen.right in _PUBLIC):
         yield screen, screen.filtered(caller, asked)[1].order_by(screen.default_sort), address(screen.name, q=wanted)

@@ -16,6 +16,8 @@ from reference import refusals
 from reference.kind import Changes, Link, RecordKind, differences
 from reference.records import DeliveryArea, MarketArea
 
+MAX_MARKET_AREAS = 250
+
 
 class MarketAreas(RecordKind[MarketArea]):
     name = "market_area"
@@ -30,6 +32,11 @@ class MarketAreas(RecordKind[MarketArea]):
 
     def orders(self, record: MarketArea) -> dict[str, Any]:
         return {"market_area": record.code}
+
+    def check(self, changes: Changes, old: MarketArea | None, new: MarketArea) -> MarketArea:
+        if old is None:
+            self.check_room(changes, MAX_MARKET_AREAS)
+        return new
 
 
 MARKET_AREAS = MarketAreas()

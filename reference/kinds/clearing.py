@@ -10,7 +10,7 @@ from journal.turn import Turn
 from markets import models
 from markets.listing import ListedAccount, Listing
 from members.roles import Right
-from messages.refusals import FIXED_FIELD, TOO_MANY
+from messages.refusals import FIXED_FIELD
 from reference.kind import ACTIVATE, DELETE, Changes, Link, R, RecordKind, Switch
 from reference.kinds import clearing_refusals as refusals
 from reference.kinds.areas import DELIVERY_AREAS
@@ -120,8 +120,8 @@ class ClearingAccounts(ClearingKind[ClearingAccount]):
             raise refusals.ACCOUNT_OF_INACTIVE_HOUSE(field=None if old else "clearing_house", house=new.clearing_house)
         if old:
             self._check_orders(changes, old, new)
-        elif len(known := changes.all(self)) >= MAX_ACCOUNTS and _count_kept(known) >= MAX_ACCOUNTS:
-            raise TOO_MANY(limit=MAX_ACCOUNTS, records="clearing accounts")
+        else:
+            self.check_room(changes, MAX_ACCOUNTS)
         if new.is_default and new.state != State.DELETED:
             self._check_only_default(changes, new)
         return new
@@ -146,7 +146,3 @@ class ClearingAccounts(ClearingKind[ClearingAccount]):
 
 
 CLEARING_ACCOUNTS = ClearingAccounts()
-
-
-def _count_kept(accounts: Mapping[str, ClearingAccount]) -> int:
-    return sum(account.state != State.DELETED for account in accounts.values())

@@ -23,6 +23,7 @@ SUBJECTS = f"/cloud-stream/accounts/{VENDOR}/subjects/"
 KEYS = {
     "market-areas": "DE",
     "delivery-areas": "NL",
+    "interconnectors": "NL-DE",
     "products": HOUR,
     "contracts": 30,
     "members": "TM001",

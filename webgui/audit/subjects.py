@@ -60,6 +60,8 @@ def _described(entry: AuditEntry) -> tuple[str, str] | None:
             return "Surveillance settings", address("surveillance-settings")
         case ["market", _]:
             return "The market", address("halts")
+        case ["borders", _]:
+            return "All borders", address("interconnectors")
         case ["switch", _]:
             return f"Scheduled {'halt' if values.get('action') == 'halt' else 'resumption'}", address("halts")
         case ["message", _]:

@@ -36,6 +36,7 @@ LABELS |= {
     "allows_linear": "Linear orders",
     "area": "Delivery area",
     "areas": "Delivery areas",
+    "capacity": "Capacity, MW",
     "cash_limit_enabled": "Cash check",
     "clears_itself": "Clear at the close",
     "client": "From address",
@@ -105,7 +106,7 @@ _BOOKKEEPING = ("id", "revision")
 _GROUPS = ("short", "long", "in_force")
 """These values are records with fields of their own. The keys of any other mapping are names that users chose."""
 _CASH = ("amount", "max_amount", "min_recall_amount")
-_INSTANT = re.compile(r"at|\w+_at|\w+_until|delivery_start|delivery_end")
+_INSTANT = re.compile(r"at|\w+_at|\w+_until|(delivery_)?(start|end)")
 _TIME_OF_DAY = re.compile(r"\w+_time")
 
 

@@ -103,6 +103,16 @@ class DeliveryAreaForm(RecordForm):
     max_price = amount("Highest price", "If blank, each product's own.", required=False)
 
 
+class InterconnectorForm(RecordForm):
+    record_kind = kinds.INTERCONNECTORS
+    code = line("Code", CODE_HELP, placeholder="NL-DE")
+    from_area = choice("From area", help_text="A market area. Power flows both ways, so either end may come first.")
+    to_area = choice("To area", help_text="Another market area. Two areas have at most one interconnector.")
+    closes_minutes_before = WholeNumberField(
+        label="Closes, minutes before delivery", help_text="After that, no trade crosses it.", min_value=0
+    )
+
+
 _PRODUCT_CHOICES: dict[str, Mapping[Any, str]] = {
     "state": {"active": "Active: make its contracts now", "inactive": "Inactive: keep it as a draft"},
     "kind": KINDS,

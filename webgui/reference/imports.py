@@ -22,7 +22,7 @@ def _hint(screen: Screen, name: str) -> str:
             else f"A {link.to.label}'s {link.to.key}"
         )
     if name == kind.key:
-        return f"A row with a new one creates a {kind.label}; any other changes it"
+        return f"A row with a new one creates {kind.one}; any other changes it"
     if name in codes.FIELDS:
         return "A blank cell removes it; a file without the column keeps it"
     if name == "cash_limit_enabled":

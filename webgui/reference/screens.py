@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar, NamedTuple
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import QueryDict
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
@@ -10,6 +10,7 @@ from django.utils.safestring import SafeString
 from base.filters import cash
 from base.units import cash_text, millionths
 from markets.kinds import KINDS, POWER
+from markets.network.borders import Network
 from markets.schedule import DAY_MINUTES
 from members.directory import Caller
 from members.roles import Right, Role
@@ -112,7 +113,7 @@ class Screen(ListPage):
 class MarketAreas(Screen):
     form = forms.MarketAreaForm
     listed = ("name", "eic")
-    related = (Related("delivery-areas", "market_area"),)
+    related = (Related("delivery-areas", "market_area"), Related("interconnectors", "area"))
     empty = "A market area has one order book for each contract. Start with one for each country or grid."
 
     class Filters(filters.Filters):
@@ -141,6 +142,43 @@ class DeliveryAreas(Screen):
     def state(self, record: Any) -> SafeString:
         is_halted = (record.code, None) in self.listing.halts
         return cells.badge("halted") if is_halted else super().state(record)
+
+
+@list_at("interconnectors/", menu=("What is traded", 45, "Interconnectors"))
+class Interconnectors(Screen):
+    form = forms.InterconnectorForm
+    listed = ("from_area", "to_area", "closes_minutes_before")
+    related = (Related("capacities", "interconnector"), Related("capacities-history", "interconnector"))
+    empty = "An interconnector joins two market areas, whose orders then meet as far as its capacity allows."
+    template = "markets/network/list.html"
+
+    class Filters(filters.Filters):
+        q = filters.search("code", *kinds.INTERCONNECTORS.searched)
+        area = filters.record(
+            kinds.MARKET_AREAS, method=lambda rows, _, area: rows.filter(Q(from_area=area) | Q(to_area=area))
+        )
+        state = _state(kinds.INTERCONNECTORS)
+
+    @property
+    def are_borders_disabled(self) -> bool:
+        return not self.references[Network].is_enabled
+
+    def buttons(self, caller: Caller, asked: QueryDict) -> list[Button]:
+        offered = [*super().buttons(caller, asked), Button("Capacities", address("capacities"))]
+        if not caller.may(Right.OPERATE):
+            return offered
+        if self.are_borders_disabled:
+            return [*offered, Button("Enable all borders", address("borders-enable"))]
+        return [*offered, Button("Disable all borders", address("borders-disable"), "btn-outline-danger")]
+
+    def value(self, record: Any, name: str, *, at_most: int | None = cells.MAX_LINKS_IN_CELL) -> SafeString:
+        """The ends are no links, because a grid operator reads these pages and may not open a market area's."""
+        return cells.shown(getattr(record, name)) if name in self.kind.links else super().value(record, name)
+
+    def state(self, record: Any) -> SafeString:
+        if record.state == "active" and self.are_borders_disabled:
+            return format_html('{} <span class="text-secondary">with all borders</span>', cells.badge("disabled"))
+        return super().state(record)
 
 
 @list_at("products/", menu=("What is traded", 10, "Products"))
@@ -252,4 +290,4 @@ class Users(Screen):
         state = _state(kinds.USERS)
 
 
-SCREENS = [MarketAreas(), DeliveryAreas(), Products(), Contracts(), Members(), Groups(), Users()]
+SCREENS = [MarketAreas(), DeliveryAreas(), Interconnectors(), Products(), Contracts(), Members(), Groups(), Users()]

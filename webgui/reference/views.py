@@ -15,6 +15,7 @@ from base.wire import whole_number
 from journal.database import snapshot
 from journal.turn import Turn
 from markets import halts
+from markets.network.borders import Network
 from members.access import PageRequest
 from members.directory import Caller
 from members.logins import invitations
@@ -120,11 +121,13 @@ def switch(request: PageRequest, caller: Caller, *, screen: Screen, key: Any, ac
         journal = request.journal
         with snapshot():
             ChangeSet.dry_run(journal.references, actor=caller, now=journal.clock.now()).switch(kind, key, action)
+        if kind is kinds.INTERCONNECTORS:
+            return _border_consequences(record, action, are_all_disabled=not journal.references[Network].is_enabled)
         return list(_consequences(screen, record, action))
 
     kind, shown = screen.kind, _shown(screen, key)
     record = shown.value
-    verb, style = action.capitalize(), "btn-primary" if action == "activate" else "btn-danger"
+    verb, style = action.capitalize(), "btn-primary" if action in ("activate", "enable") else "btn-danger"
     title = f"{verb} {kind.label} {_page_head(screen, record)['heading']}?"
     question = ConfirmationPage(request, title, _crumbs(screen, record), verb, dry_run, record=shown, style=style)
     return question.respond(do, lambda change: f"{kind.title(record)} was {change.done}.")
@@ -138,12 +141,13 @@ def _shown(screen: Screen, key: Any) -> ShownRecord[Any]:
 
 def _page_head(screen: Screen, record: Any) -> dict[str, Any]:
     key = screen.kind.key_of(record)
-    heading = record.name if screen.kind is kinds.CONTRACTS else key
+    name = getattr(record, "name", "")
+    heading = name if screen.kind is kinds.CONTRACTS else key
     return {
         "screen": screen,
         "record": record,
         "heading": heading,
-        "subheading": getattr(record, "product", record.name if record.name != heading else ""),
+        "subheading": getattr(record, "product", name if name != heading else ""),
         "state": screen.state(record),
         "url": address(f"{screen.name}-detail", key),
         "history_url": address(f"{screen.name}-history", key),
@@ -210,6 +214,23 @@ def _consequences(screen: Screen, record: Any, action: str) -> Iterator[str]:
         if kind is kinds.USERS:
             yield "The user is logged out, its sockets are closed, and its API tokens are refused meanwhile."
         yield "Nothing can be traded with it until it is activated. Its orders do not come back by themselves."
+
+
+def _border_consequences(record: Any, action: str, *, are_all_disabled: bool) -> list[str]:
+    ends = f"{record.from_area} and {record.to_area}"
+    if action == "disable":
+        return [
+            f"No new trade can then use the border between {ends}. Other routes stay open.",
+            "Trading goes on within each area. Orders, trades, flows and capacities stay as they are.",
+        ]
+    if action == "delete":
+        return [
+            f"This ends trading over the border between {ends}, and its capacities no longer count.",
+            "It cannot be undone, and no other interconnector can ever have this code.",
+        ]
+    if are_all_disabled:
+        return [f"The border between {ends} then opens as soon as all borders are enabled."]
+    return [f"This opens the border between {ends}. Orders that then cross trade at once, as far as capacity allows."]
 
 
 def _warnings(screen: Screen, record: Any) -> Iterator[tuple[str, Button | None]]:

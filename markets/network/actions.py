@@ -1,0 +1,145 @@
+"""Operators and grid operators set capacities through this module, by page, file and REST alike."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from base.clock import instant_text
+from base.errors import INVALID_FIELD, Findings
+from base.spans import Span, span_of
+from base.text import counted
+from base.units import ONE, Quantity, quantity_text
+from base.wire import Amount
+from journal.turn import Turn
+from markets.listing import Listing
+from markets.network import quarters, refusals
+from markets.network.borders import Network
+from markets.network.capacities import Capacities
+from markets.network.directions import Direction, Directions
+from markets.network.quarters import Usage
+from markets.network.schemas import NewCapacity
+from members.directory import Caller, require
+from members.roles import Right
+
+MAX_CAPACITY = 1_000_000
+"""This is in MW."""
+MAX_SPAN = timedelta(days=35)
+"""One change reaches no further than this, because its turn reads all capacities in that time."""
+
+
+class Setting(NamedTuple):
+    """A setting gives one direction the same limit in some quarter hours."""
+
+    direction: Direction
+    span: range
+    capacity: Quantity
+
+
+def set_capacity(turn: Turn, *, actor: Caller, new: NewCapacity) -> Setting:
+    setting = setting_of(turn.reference(Network), new)
+    set_capacities(turn, actor=actor, settings=[setting])
+    return setting
+
+
+def set_capacities(turn: Turn, *, actor: Caller, settings: Sequence[Setting]) -> None:
+    """Store checked settings, with one entry in the audit trail for each direction."""
+    actor, capacities = require(turn, actor, Right.SET_CAPACITY), turn.live_state(Capacities)
+    by_direction = _by_direction(settings)
+    for direction in by_direction:
+        check_own_border(turn.reference(Listing), actor, direction)
+    capacities.load(turn, extent_of(settings))
+    for direction, own in by_direction.items():
+        for _, span, capacity in own:
+            capacities.set_limit(
+                turn, direction.code, span, capacity, is_forward=direction.is_forward, actor=actor.code
+            )
+        extent = extent_of(own)
+        new = {
+            "direction": str(direction),
+            "start": quarters.start_of(extent.start),
+            "end": quarters.start_of(extent.stop),
+            "capacity": range_text(setting.capacity for setting in own),
+        }
+        turn.audit("interconnector.capacity_set", actor=actor.code, subject=direction.code, new=new)
+
+
+def setting_of(network: Network, new: NewCapacity) -> Setting:
+    """Check a request, and name every field that is at fault."""
+    findings = Findings()
+    with findings:
+        direction = Directions(network).find(new.from_area, new.to_area)
+    with findings:
+        span = checked_span(new.start, new.end)
+    with findings:
+        capacity = checked_capacity(new.capacity)
+    findings.refuse_any()
+    return Setting(direction, span, capacity)
+
+
+def checked_span(start: datetime, end: datetime) -> range:
+    span_of(Span(start, end))
+    findings = Findings()
+    for field, instant in (("start", start), ("end", end)):
+        if not quarters.is_on_grid(instant):
+            findings.note(INVALID_FIELD(field=field, cause="must be on a quarter hour, such as 14:00 or 14:15"))
+    if end - start > MAX_SPAN:
+        findings.note(INVALID_FIELD(field="end", cause=f"must be at most {MAX_SPAN.days} days after the start"))
+    findings.refuse_any()
+    return range(quarters.number_of(start), quarters.number_of(end))
+
+
+def checked_capacity(sent: Amount) -> Quantity:
+    if sent.number < 0:
+        raise INVALID_FIELD(field="capacity", cause="must not be negative. Each direction has a limit of its own")
+    if sent.millionths is None or sent.millionths > MAX_CAPACITY * ONE:
+        raise INVALID_FIELD(field="capacity", cause=f"must be at most {MAX_CAPACITY:,} MW, with at most six decimals")
+    return sent.millionths
+
+
+def may_set(listing: Listing, actor: Caller, direction: Direction) -> bool:
+    """Say whether a caller may set this direction. A grid operator needs a delivery area at either end."""
+    ends = direction.from_area, direction.to_area
+    own = (listing.areas[area].market_area for area in actor.areas if area in listing.areas)
+    return actor.may(Right.OPERATE) or any(market_area in ends for market_area in own)
+
+
+def check_own_border(listing: Listing, actor: Caller, direction: Direction) -> None:
+    if not may_set(listing, actor, direction):
+        raise refusals.NOT_OWN_BORDER(field="from", here=direction.from_area, there=direction.to_area)
+
+
+def cut_warnings(settings: Iterable[Setting], usage_in: Callable[[str, int], Usage]) -> Iterator[str]:
+    """Say where these settings would leave a limit below the flow. `usage_in` takes a code and a quarter hour."""
+    for direction, own in _by_direction(settings).items():
+        excesses = {
+            quarter: excess
+            for _, span, capacity in own
+            for quarter in span
+            if (excess := direction.flow(usage_in(direction.code, quarter)) - capacity) > 0
+        }
+        if excesses:
+            first = instant_text(quarters.start_of(min(excesses)))
+            yield (
+                f"From {direction}, the capacity is up to {quantity_text(max(excesses.values()))} MW below the flow, "
+                f"in {counted(len(excesses), 'quarter hour')} from {first}. "
+                "The trades stand, and nothing more goes that way."
+            )
+
+
+def extent_of(settings: Sequence[Setting]) -> range:
+    """Give the quarter hours from the first that is set to the last."""
+    return range(min(setting.span.start for setting in settings), max(setting.span.stop for setting in settings))
+
+
+def range_text(limits: Iterable[Quantity]) -> str:
+    """Write one limit, or the lowest and the highest of several."""
+    found = set(limits)
+    return " to ".join(map(quantity_text, sorted({min(found), max(found)})))
+
+
+def _by_direction(settings: Iterable[Setting]) -> dict[Direction, list[Setting]]:
+    by_direction = defaultdict(list)
+    for setting in settings:
+        by_direction[setting.direction].append(setting)
+    return by_direction
