@@ -27,8 +27,8 @@ Search = Annotated[Label | None, msgspec.Meta(description="Part of its key or it
 
 # Each kind has two example bodies: one that creates a record, and one that changes it.
 EXAMPLES: dict[RecordKind[Any], tuple[dict[str, object], dict[str, object]]] = {
-    kinds.MARKET_AREAS: ({"code": "FR", "name": "France"}, {"name": "France and Monaco"}),
-    kinds.DELIVERY_AREAS: ({"code": "FR-RTE", "name": "France, RTE", "market_area": "FR"}, {"market_area": "FR"}),
+    kinds.MARKET_AREAS: ({"code": "AT", "name": "Austria"}, {"name": "Republic of Austria"}),
+    kinds.DELIVERY_AREAS: ({"code": "AT-APG", "name": "Austria, APG", "market_area": "AT"}, {"market_area": "AT"}),
     kinds.INTERCONNECTORS: (
         {"code": "GB-NL", "from_area": "GB", "to_area": "NL", "closes_minutes_before": 60},
         {"closes_minutes_before": 30},

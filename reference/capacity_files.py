@@ -24,7 +24,6 @@ from imports.api import file_endpoint
 from imports.rows import Column, Planned, Row, Values
 from journal.memory import References
 from journal.turn import Turn
-from markets.listing import Listing
 from markets.models import CapacityChange
 from markets.network import actions, api, quarters, refusals, schemas
 from markets.network.actions import MAX_SPAN, Setting
@@ -46,7 +45,7 @@ class CapacitiesPlan(flow.ImportPlan):
     def __init__(self, file: flow.SentFile, references: References, now: datetime) -> None:
         super().__init__(file, references, now)
         self._settings: list[Setting] = []
-        self._usage_in = StoredUsages()
+        self._usage_in, self._own_borders = StoredUsages(), actions.OwnBorders(file.actor)
         self._last_change = CapacityChange.objects.aggregate(last=Max("id", default=0))["last"]
         self._given: dict[tuple[str, bool], dict[int, tuple[int, Quantity]]] = defaultdict(dict)
         """For each direction, this has the line and the capacity of the first row that named each quarter hour."""
@@ -70,7 +69,7 @@ class CapacitiesPlan(flow.ImportPlan):
         stored = {direction.limit(self._usage_in(direction.code, quarter)) for quarter in span}
         if stored == {capacity}:
             return None
-        actions.check_own_border(self.references[Listing], self.file.actor, direction)
+        self._own_borders.check(direction)
         self._extend(span)
         self._settings.append(setting)
         title = f"{direction}, {_span_text(span)}"

@@ -12,7 +12,7 @@ from base.text import counted
 from base.units import ONE, Quantity, quantity_text
 from base.wire import Amount
 from journal.turn import Turn
-from markets.listing import Listing
+from markets.models import DeliveryArea
 from markets.network import quarters, refusals
 from markets.network.borders import Network
 from markets.network.capacities import Capacities
@@ -36,6 +36,21 @@ class Setting(NamedTuple):
     capacity: Quantity
 
 
+class OwnBorders:
+    """An operator may set every border, and a grid operator those with one of its delivery areas at an end."""
+
+    def __init__(self, actor: Caller) -> None:
+        self._has_all = actor.may(Right.OPERATE)
+        self._ends = set(DeliveryArea.objects.filter(code__in=actor.areas).values_list("market_area", flat=True))
+
+    def __contains__(self, direction: Direction) -> bool:
+        return self._has_all or direction.from_area in self._ends or direction.to_area in self._ends
+
+    def check(self, direction: Direction) -> None:
+        if direction not in self:
+            raise refusals.NOT_OWN_BORDER(field="from", here=direction.from_area, there=direction.to_area)
+
+
 def set_capacity(turn: Turn, *, actor: Caller, new: NewCapacity) -> Setting:
     setting = setting_of(turn.reference(Network), new)
     set_capacities(turn, actor=actor, settings=[setting])
@@ -45,9 +60,9 @@ def set_capacity(turn: Turn, *, actor: Caller, new: NewCapacity) -> Setting:
 def set_capacities(turn: Turn, *, actor: Caller, settings: Sequence[Setting]) -> None:
     """Store checked settings, with one entry in the audit trail for each direction."""
     actor, capacities = require(turn, actor, Right.SET_CAPACITY), turn.live_state(Capacities)
-    by_direction = _by_direction(settings)
+    by_direction, own_borders = _by_direction(settings), OwnBorders(actor)
     for direction in by_direction:
-        check_own_border(turn.reference(Listing), actor, direction)
+        own_borders.check(direction)
     capacities.load(turn, extent_of(settings))
     for direction, own in by_direction.items():
         for _, span, capacity in own:
@@ -95,18 +110,6 @@ def checked_capacity(sent: Amount) -> Quantity:
     if sent.millionths is None or sent.millionths > MAX_CAPACITY * ONE:
         raise INVALID_FIELD(field="capacity", cause=f"must be at most {MAX_CAPACITY:,} MW, with at most six decimals")
     return sent.millionths
-
-
-def may_set(listing: Listing, actor: Caller, direction: Direction) -> bool:
-    """Say whether a caller may set this direction. A grid operator needs a delivery area at either end."""
-    ends = direction.from_area, direction.to_area
-    own = (listing.areas[area].market_area for area in actor.areas if area in listing.areas)
-    return actor.may(Right.OPERATE) or any(market_area in ends for market_area in own)
-
-
-def check_own_border(listing: Listing, actor: Caller, direction: Direction) -> None:
-    if not may_set(listing, actor, direction):
-        raise refusals.NOT_OWN_BORDER(field="from", here=direction.from_area, there=direction.to_area)
 
 
 def cut_warnings(settings: Iterable[Setting], usage_in: Callable[[str, int], Usage]) -> Iterator[str]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar
 
 from msgspec import Meta
 
-from base.errors import Findings, Reason, Refusal
+from base.errors import Findings, Reason
 from journal.turn import Turn
 from markets import models
 from markets.listing import ListedAccount, Listing
@@ -65,9 +65,6 @@ class ClearingKind(RecordKind[R]):
     def key_in(self, account: ListedAccount) -> str:
         """Give the key of this kind's record that an account depends on."""
         raise NotImplementedError
-
-    def not_found(self, key: object, *, field: str | None = None) -> Refusal:
-        return self.unknown(field=field, key=str(key)[:80])
 
 
 class ClearingHouses(ClearingKind[ClearingHouse]):

@@ -71,8 +71,13 @@ def test_the_list_is_filtered_paged_and_exported_and_its_export_is_imported(rig)
         assert "Nothing matches" in text_of(grid.get(f"{LIST}?{query}"))
     exported = grid.get(f"{LIST}?{TOMORROW}&export=csv")
     assert rows_of(exported)[-1] == {
-        "from": "NL", "to": "DE", "start": "2027-01-13T23:45:00+01:00", "end": "2027-01-14T00:00:00+01:00",
-        "capacity": "30.0", "flow": "0.0", "available": "30.0",
+        "from": "NL",
+        "to": "DE",
+        "start": "2027-01-13T23:45:00+01:00",
+        "end": "2027-01-14T00:00:00+01:00",
+        "capacity": "30.0",
+        "flow": "0.0",
+        "available": "30.0",
     }
 
     def send(**fields):

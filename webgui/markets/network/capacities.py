@@ -57,7 +57,8 @@ class DirectionList(ListPage):
         span = Span(first and midnight(first), last and midnight(last + DAY))
         if form.errors:  # An invalid filter lets no row pass.
             span = Span(EPOCH, EPOCH)
-        return form, self.matching(*(chosen.get(name, "") for name in ("interconnector", "from_area", "to_area")), span)
+        code, from_area, to_area = (chosen.get(name, "") for name in ("interconnector", "from_area", "to_area"))
+        return form, self.matching(code, from_area, to_area, span)
 
 
 class ListedRows(CapacityRows):

@@ -9,7 +9,6 @@ from base.clock import trading_day
 from base.text import counted
 from base.units import quantity_text
 from journal.turn import Turn
-from markets.listing import Listing
 from markets.network import actions, quarters
 from markets.network.actions import Setting
 from markets.network.borders import Network
@@ -59,8 +58,8 @@ def new(request: PageRequest, caller: Caller) -> HttpResponse:
         warnings = list(actions.cut_warnings([setting], StoredUsages()))
         return Consequences(warnings, "cut") if warnings else None
 
-    network, listing = request.references[Network], request.references[Listing]
-    own = [direction for direction in Directions(network).matching() if actions.may_set(listing, caller, direction)]
+    directions, own_borders = Directions(request.references[Network]).matching(), actions.OwnBorders(caller)
+    own = [direction for direction in directions if direction in own_borders]
     form = CapacityForm(request.POST or None, _initial(request), own)
     page = FormPage(request, "Set capacity", [("Capacities", address("capacities"))], form)
     if not own:
