@@ -72,7 +72,7 @@ def operation(
     ]
     if query:
         parameters += [
-            {"name": field.name, "in": "query", "required": field.required, "schema": schema_of(field.type)}
+            {"name": field.encode_name, "in": "query", "required": field.required, "schema": schema_of(field.type)}
             for field in msgspec.structs.fields(query)
         ]
     responses = {

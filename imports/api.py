@@ -48,7 +48,7 @@ def file_endpoint(
         @describe(
             f"import_{name}",
             f"{does} {plural} from a file: the body, or the multipart field `file`",
-            Right.OPERATE,
+            kind.right,
             body=Spreadsheet,
             answers={200: answer},
         )

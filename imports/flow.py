@@ -88,6 +88,8 @@ class Import:
     plan: Callable[[SentFile, References, datetime], ImportPlan]
     key: str | None = None
     """This column identifies a row."""
+    right: Right = Right.OPERATE
+    max_rows: int = reader.MAX_ROWS
     may_breach: bool = False
     before: Callable[[Journal], None] = lambda journal: None
     """This hook runs before a file is planned."""
@@ -106,7 +108,7 @@ def member_codes(references: References) -> Iterable[str]:
 def preview(journal: Journal, kind: Import, content: bytes, *, actor: Caller) -> ImportPlan:
     """Check every row, and raise `Faults` with every fault."""
     columns = [reader.Column(column.name, column.type, column.required) for column in kind.columns]
-    return _plan(journal, SentFile(kind, reader.read(content, columns, key=kind.key), actor))
+    return _plan(journal, SentFile(kind, reader.read(content, columns, key=kind.key, max_rows=kind.max_rows), actor))
 
 
 def apply(journal: Journal, plan: ImportPlan, *, previewed: str = "", confirm: bool = False) -> ImportPlan:
@@ -118,7 +120,7 @@ def apply(journal: Journal, plan: ImportPlan, *, previewed: str = "", confirm: b
         plan.prepare()
 
     def commit(turn: Turn) -> None:
-        require(turn, file.actor, Right.OPERATE)
+        require(turn, file.actor, file.kind.right)
         if not plan.holds_in(turn):
             raise NotPrepared(plan_again)
         check_digest(previewed, plan.digest)

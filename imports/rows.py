@@ -72,6 +72,8 @@ class Planned(NamedTuple):
     """The record will be stored with these values. A preview shows those that differ from the stored ones."""
     action: str = ""
     """This verb names the change, if it is not just "created" or "changed"."""
+    old: Values | None = None
+    """A preview shows these as the stored values, if `find` could not give them."""
 
 
 class RowRules(ABC):
@@ -182,11 +184,12 @@ class _Diff:
     def as_html(self) -> RecordChange | None:
         if self.planned is None:
             return None
-        title, values, action = self.planned
+        title, values, action, old = self.planned
         if self.is_new:
             return RecordChange(title, "created", None, plain(values))
-        new = {name: value for name, value in values.items() if value != self.old[name]}
-        return RecordChange(title, action or "changed", plain({name: self.old[name] for name in new}), plain(new))
+        old = old or self.old
+        new = {name: value for name, value in values.items() if value != old[name]}
+        return RecordChange(title, action or "changed", plain({name: old[name] for name in new}), plain(new))
 
 
 class _Loader(instance_loaders.BaseInstanceLoader):  # type: ignore[misc]

@@ -13,6 +13,7 @@ from m7site.server import failures
 from m7site.server.schema import Schema
 from markets import api as markets_api
 from markets import calendar_api
+from markets.network import api as network_api
 from members.identity import api as identity_api
 from operations.monitoring.api import SystemState
 from reference import api as reference_api
@@ -31,6 +32,7 @@ from webgui import urls as pages
 rest: list[URLPattern | URLResolver] = [
     *reference_api.routes(),
     *identity_api.routes,
+    *network_api.routes,
     path("halts/", markets_api.Halts.as_view()),
     path("halts/resume/", markets_api.Resume.as_view()),
     path("halts/pending/", markets_api.Pending.as_view()),

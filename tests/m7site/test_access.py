@@ -37,6 +37,11 @@ STATEMENT = "<str:month>/<str:member>/<str:currency>/"
 
 # Who gets past the door. What they then send may still be refused for what it says.
 API = {
+    "capacities/": {"GET": USERS, "POST": {OPERATOR, GRID}},
+    "files/capacities/": {"GET": USERS, "POST": {OPERATOR, GRID}},
+    "capacities/history/": {"GET": USERS},
+    "borders/": {"GET": USERS},
+    **{f"borders/{verb}/": {"POST": ONE} for verb in ("disable", "enable")},
     "halts/": {"GET": ALL, "POST": ONE},
     "halts/resume/": {"POST": ONE},
     "halts/pending/": {"GET": ALL, "POST": ONE},
@@ -236,6 +241,9 @@ PAGES = {
     "messages/filters/": ALL,
     "messages/new/": ONE,
     "halts/": {"GET": ALL},
+    **{f"network/capacities/{path}": {"GET": USERS} for path in ("", "history/")},
+    **{f"network/capacities/{path}/": {OPERATOR, GRID} for path in ("new", "-/import")},
+    **{f"borders/{verb}/": ONE for verb in ("disable", "enable")},
     "halts/halt/": ONE,
     "halts/resume/": ONE,
     "halts/pending/": {"GET": ALL},
@@ -384,6 +392,7 @@ PAGES = {
 RECORDS = {  # Who reads them, and who may use each of their switches.
     "market-areas": (ALL, {"delete": ONE}),
     "delivery-areas": (ALL, {"delete": ONE}),
+    "interconnectors": (USERS, {"disable": ONE, "enable": ONE, "delete": ONE}),
     "products": (ALL, {"activate": ONE, "deactivate": ONE, "delete": ONE}),
     "contracts": (ALL, {"close": ONE}),
     "clearing-houses": (SUPERVISORS, {"activate": ONE, "deactivate": ONE, "delete": ONE}),

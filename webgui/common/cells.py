@@ -19,7 +19,7 @@ MAX_LINKS_IN_CELL = 4
 _SEVERITY = {
     **dict.fromkeys(("active", "open", "applies"), "good"),
     **dict.fromkeys(("hibernated", "inactive", "warning", "waiting"), "warning"),
-    **dict.fromkeys(("suspended", "halted", "critical"), "critical"),
+    **dict.fromkeys(("suspended", "halted", "disabled", "critical"), "critical"),
     **dict.fromkeys(("pending", "info"), "info"),
 }
 

@@ -14,7 +14,6 @@ from base.transfers import download, takes_upload, uploaded
 from imports import flow
 from members.access import PageRequest
 from members.directory import Caller
-from members.roles import Right
 from webgui.audit.trail import describe_changes
 from webgui.common import uploads
 from webgui.common.cells import address
@@ -34,7 +33,7 @@ def add_import(
 ) -> None:
     """Serve the page that imports the rows of a list. What `warnings` says of a plan goes before the plan's own."""
     view = partial(_import_page, listed=listed, kind=kind, hints=hints, warnings=warnings)
-    page_at(route, Right.OPERATE, name=name, wrapper=takes_upload)(view)
+    page_at(route, kind.right, name=name, wrapper=takes_upload)(view)
 
 
 def _import_page(
@@ -63,7 +62,7 @@ def _import_page(
         "crumbs": [(listed.title, address(listed.name))],
         "columns": [(column.name, column.stand_in is not None, *hints[column.name]) for column in kind.columns],
         "max_bytes": reader.MAX_BYTES,
-        "max_rows": reader.MAX_ROWS,
+        "max_rows": kind.max_rows,
     }
     return render(request, "common/import.html", context)
 

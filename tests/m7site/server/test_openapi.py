@@ -80,6 +80,7 @@ def test_real_requests_and_answers_fit_the_document(rig, document):
     (published,) = rig.results(OPERATOR, "auction-sessions/?state=published")
     keys = {"contracts": rig.hour, "products": HOUR, "members": "TM001", "balancing-groups": "TM001-BG", "users": A}
     keys |= {"clearing-houses": add_house(rig), "clearing-accounts": add_account(rig, "OWN")}
+    keys["interconnectors"] = "NL-DE"
     for path, methods in document["paths"].items():
         route = path.removeprefix("/api/v1/")
         if (

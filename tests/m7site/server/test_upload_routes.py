@@ -12,11 +12,11 @@ from tests.m7site.test_access import routes
 from tests.support.live import PATIENCE_SECONDS
 from tests.support.rig import A
 
-RECORDS = ("market-areas", "delivery-areas", "products", "members", "balancing-groups", "users")
+RECORDS = ("market-areas", "delivery-areas", "interconnectors", "products", "members", "balancing-groups", "users")
 IMPORTS = (*RECORDS, "clearing-houses", "clearing-accounts", "cash-limits", "throttling-rules")
 UPLOADS = {
-    *(f"/api/v1/files/{name}/" for name in (*IMPORTS, "quantity-limits", "external-limits")),
-    *(f"/{name}/-/import/" for name in (*IMPORTS, "auction-setup/limits")),
+    *(f"/api/v1/files/{name}/" for name in (*IMPORTS, "quantity-limits", "external-limits", "capacities")),
+    *(f"/{name}/-/import/" for name in (*IMPORTS, "auction-setup/limits", "network/capacities")),
     *(f"/api/v1/auction-sessions/1/{kind}-orders/" for kind in ("linear", "block")),
     *(f"/auctions/1/{kind}/upload/" for kind in ("linear", "block")),
     "/api/v1/order-files/",
