@@ -36,6 +36,10 @@ class PageSocket(Socket):
         followed = [*self.caller.audiences, audiences.PROCESSES]
         if self.caller.may(Right.READ_MEMBERS):
             followed.append(audiences.EVERY_MEMBER)
+        if self.caller.may(Right.READ_MARKET):
+            followed.append(audiences.EVERY_TRADE)
+        if self.caller.may(Right.READ_NETWORK):
+            followed.append(audiences.NETWORK)
         self.spawn(self._collect(followed, self.feed.seq))
         self.spawn(self._tell())
         self._login = Login(self.caller)
@@ -73,8 +77,10 @@ class PageSocket(Socket):
     async def _collect(self, followed: list[str], after: int) -> None:
         async with aclosing(self.feed.follow(followed, after=after, read=self.read)) as batches:
             async for batch in batches:
-                self._changed.update(entry.type for entry in batch)
-                self._news.set()
+                # The network's other events concern the matching, and are for the exchange's own processes.
+                if kinds := {e.type for e in batch if e.audience != audiences.NETWORK or e.type == "capacity"}:
+                    self._changed |= kinds
+                    self._news.set()
 
     async def _tell(self) -> None:
         while True:

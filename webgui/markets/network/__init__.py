@@ -1,0 +1,1 @@
+"""These pages show the network: its borders, capacities and flows."""
