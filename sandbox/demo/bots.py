@@ -23,6 +23,7 @@ from base.wire import Amount
 from markets.kinds import GAS_DAY_AHEAD
 from markets.listing import ListedContract, Listing
 from members.directory import Directory
+from sandbox.demo.grid_bot import GridBot
 from sandbox.demo.market import BOTS, PRODUCTS
 from trading import queries, schemas
 from trading.book.order import BUY, HIBERNATED, SELL
@@ -48,7 +49,9 @@ STEPS_PER_GAS_STEP = 2
 TICKS = {"power": CENT, "gas": CENT // 10}
 GAS_PRICES = {"TTF": 30_000, "THE": 30_400, "NBP": 26_000}
 PRICE_BY_HOUR = (72, 68, 65, 64, 66, 73, 89, 108, 112, 98, 84, 73, 66, 62, 65, 76, 94, 118, 134, 126, 108, 95, 86, 77)
-PREMIUM = {"NL": 250, "GB": -600}
+PREMIUM = {"NL": 250, "BE": 400, "FR": -900, "GB": -600}
+RETREAT_TICKS = 40
+"""A quote that trades at once across a border moves the fair price this far, so prices meet unless the border fills."""
 
 
 @dataclass
@@ -65,6 +68,11 @@ class Quotes:
     def tick(self) -> int:
         return TICKS[self.contract.product.commodity]
 
+    def maker(self, side: str, level: int) -> str:
+        """Where quotes can meet those of another area, each maker keeps to one side, or it would trade with itself."""
+        number = self.contract.id + (side == BUY) if self.contract.product.cross_border else level
+        return (MAKER, PLANT)[number % 2]
+
     def price(self, ticks: int) -> Amount:
         return Amount(price_text(ticks * self.tick))
 
@@ -77,6 +85,7 @@ class Bots:
         self._gateway = gateway
         self._chance = chance or random.Random()
         self._books: dict[tuple[int, str], Quotes] = {}
+        self._grid = GridBot(gateway.journal, self._chance)
         self._steps = 0
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="bots", daemon=True)
@@ -90,6 +99,7 @@ class Bots:
 
     def step(self) -> None:
         """Gas has steps of its own, so that its many books take none from power."""
+        self._grid.step()
         listing = self._gateway.journal.references[Listing]
         power = self._wanted(listing, "power", CONTRACTS_QUOTED)
         gas = self._wanted(listing, "gas", GAS_CONTRACTS_QUOTED)
@@ -149,7 +159,7 @@ class Bots:
             quotes.fair = sum(order.price for order in orders) // len(orders) // quotes.tick
         for side in (BUY, SELL):
             for level in range(LEVELS):
-                place = (side, _maker(level), level == ICEBERG_LEVEL, level == GOOD_TILL_DATE_LEVEL)
+                place = (side, quotes.maker(side, level), level == ICEBERG_LEVEL, level == GOOD_TILL_DATE_LEVEL)
                 if order := next(
                     (o for o in orders if (o.side, o.user_id, bool(o.peak), bool(o.valid_until)) == place), None
                 ):
@@ -210,15 +220,22 @@ class Bots:
         )
         if level == GOOD_TILL_DATE_LEVEL:
             terms["valid_until"] = self._expiry(quotes)
-        order_id = quotes.orders.get((side, level))
-        if order_id and (order := self._send(_maker(level), "modify", {"id": order_id} | terms)):
+        order = self._place(quotes, side, level, terms)
+        if order and order.trades and quotes.contract.product.cross_border:
+            quotes.fair += -RETREAT_TICKS if side == BUY else RETREAT_TICKS
+
+    def _place(self, quotes: Quotes, side: str, level: int, terms: dict[str, Any]) -> schemas.OrderAnswer | None:
+        """Modify a quote, or enter it anew if it has ended."""
+        maker, order_id = quotes.maker(side, level), quotes.orders.get((side, level))
+        if order_id and (order := self._send(maker, "modify", {"id": order_id} | terms)):
             if order.state == HIBERNATED:  # A halt hibernates the quotes.
-                self._send(_maker(level), "activate", {"id": order_id})
-            return
+                self._send(maker, "activate", {"id": order_id})
+            return order
         if level == ICEBERG_LEVEL:
             terms |= {"type": "ICEBERG", "peak": Amount(quantity_text(PEAK_TENTHS * TENTH))}
-        if order := self._enter(_maker(level), quotes, side, terms):
+        if order := self._enter(maker, quotes, side, terms):
             quotes.orders[side, level] = order.id
+        return order
 
     def _send(self, bot: str, op: str, fields: dict[str, Any]) -> schemas.OrderAnswer | None:
         caller = self._gateway.journal.references[Directory].users[bot]
@@ -229,7 +246,3 @@ class Bots:
 def _gas_rank(contract: ListedContract, *, area: str) -> tuple[bool, bool]:
     """The day-ahead books are the busiest, and TTF is the busiest hub."""
     return contract.product.kind != GAS_DAY_AHEAD, area != "TTF"
-
-
-def _maker(level: int) -> str:
-    return (MAKER, PLANT)[level % 2]

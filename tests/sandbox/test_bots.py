@@ -1,12 +1,18 @@
 import random
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
+from markets.models import Capacity, CapacityChange
+from markets.network import queries
+from markets.network.borders import Network
+from reference import kinds
 from sandbox.demo import bots
 from sandbox.demo.bots import Bots
+from sandbox.demo.grid_bot import GridBot
+from tests.support.network import set_capacity, span_of
 from tests.support.rig import DAY_AHEAD, OPERATOR
 from throttling.models import StatusChange
-from trading.models import Order
+from trading.models import Order, Trade
 
 
 def run(rig, steps):
@@ -20,8 +26,9 @@ def test_bots_make_a_plausible_market_within_their_limits(rig):
     run(rig, 150)
 
     trades = rig.results(OPERATOR, "trades/?page_size=1000")
-    ranges = dict.fromkeys(("NL", "DE", "GB"), (50, 150)) | {"TTF": (29, 31), "THE": (29, 32), "NBP": (25, 27)}
-    assert sum(trade["market_area"] in ("NL", "DE", "GB") for trade in trades) > 20
+    power = ("NL", "DE", "BE", "FR", "GB")
+    ranges = dict.fromkeys(power, (50, 150)) | {"TTF": (29, 31), "THE": (29, 32), "NBP": (25, 27)}
+    assert sum(trade["market_area"] in power for trade in trades) > 20
     assert {trade["market_area"] for trade in trades} == ranges.keys()
     for trade in trades:
         low, high = ranges[trade["market_area"]]
@@ -57,13 +64,13 @@ def test_bots_use_icebergs_stops_blocks_and_good_till_dates_and_let_none_pile_up
 
 def test_restarted_bots_take_over_their_quotes(rig, monkeypatch):
     monkeypatch.setattr(bots, "CONTRACTS_QUOTED", 1)
-    for acting in ("_act", "_lift"):
-        monkeypatch.setattr(Bots, acting, lambda *_: None)
+    for bot, acting in ((Bots, "_act"), (Bots, "_lift"), (GridBot, "step")):
+        monkeypatch.setattr(bot, acting, lambda *_: None)
 
     for _ in range(3):
-        run(rig, 5)
+        run(rig, 9)
 
-    assert Order.objects.count() == (5 + 3) * 2 * bots.LEVELS  # All of power's books, and gas's first three.
+    assert Order.objects.count() == (9 + 5) * 2 * bots.LEVELS  # All of power's books, and gas's first five.
 
 
 def test_bots_quote_again_after_a_halt(rig, monkeypatch):
@@ -77,3 +84,43 @@ def test_bots_quote_again_after_a_halt(rig, monkeypatch):
     run(rig, 30)
 
     assert "ACTI" in rig.states()
+
+
+def test_the_bots_trade_across_borders_and_fill_some_but_never_with_themselves(rig, monkeypatch):
+    monkeypatch.setattr(bots, "CONTRACTS_QUOTED", 1)
+    monkeypatch.setattr(bots, "GAS_CONTRACTS_QUOTED", 0)
+
+    run(rig, 150)
+
+    usages = next(iter(queries.usages(span_of(rig, rig.contract("2027-01-12 17:00-18:00"))).values()))
+    assert usages["BE-FR"].flow < 0 < usages["FR-DE"].flow, "France is the cheapest"
+    assert {min(usage.spare) == 0 for usage in usages.values()} == {True, False}
+    assert all(buyer != seller for buyer, seller in Trade.objects.values_list("buy_member", "sell_member"))
+
+
+def test_the_grid_bot_keeps_three_days_published_and_leaves_what_people_have_set(rig):
+    bot, own = GridBot(rig.journal, random.Random(1)), span_of(rig)[1:2]
+    assert not Capacity.objects.exists()
+    set_capacity(rig, {"NL>DE": 7}, span=own)
+
+    bot.step()
+
+    assert Capacity.objects.filter(forward__gt=0, backward__gt=0).count() == 4 * 4 * (8 + 24 + 24) - 1
+    assert queries.usages(own)[own.start]["NL-DE"] == (7_000_000, 0, 0)
+    changes = CapacityChange.objects.filter(actor="GRID")
+    published = changes.count()
+    GridBot(rig.journal, random.Random(2)).step()
+    assert changes.count() == published
+    rig.pass_time(hours=8)
+    bot.step()
+    assert Capacity.objects.latest("start").start == datetime(2027, 1, 15, 22, 45, tzinfo=UTC)
+
+
+def test_a_demo_without_the_network_gets_no_capacity_and_trades_as_before(rig):
+    for code in list(rig.journal.references[Network].borders):
+        rig.switch(kinds.INTERCONNECTORS, code, "delete")
+
+    run(rig, 10)
+
+    assert not Capacity.objects.exists()
+    assert Trade.objects.exists()
