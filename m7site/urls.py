@@ -13,6 +13,7 @@ from m7site.server import failures
 from m7site.server.schema import Schema
 from markets import api as markets_api
 from markets import calendar_api
+from markets.network.hub_to_hub_api import HubToHub
 from members.identity import api as identity_api
 from operations.monitoring.api import SystemState
 from reference import api as reference_api
@@ -38,6 +39,7 @@ rest: list[URLPattern | URLResolver] = [
     path("trading-calendar/", calendar_api.Calendar.as_view()),
     path("trading-calendar/holidays/", calendar_api.Holidays.as_view()),
     path("trading-calendar/holidays/<int:holiday_id>/", calendar_api.OneHoliday.as_view()),
+    path("hub-to-hub/", HubToHub.as_view()),
     path("throttling/simulate/", takes_upload(simulator.Simulate.as_view())),
     path("orders/", trading_api.Orders.as_view()),
     path("orders/<int:order_id>/", trading_api.OneOrder.as_view()),

@@ -20,6 +20,8 @@ class Right(Enum):
     """Every role has this right, which covers the user's own login and tokens and the frame of the pages."""
     READ_MARKET = auto()
     """Products, contracts, books and public messages."""
+    READ_NETWORK = auto()
+    """Interconnectors, capacities and flows."""
     READ_ORDERS = auto()
     """This covers orders, throttling and the private channel. Like the next two, it reaches only `Caller.visible`."""
     READ_TRADES = auto()
@@ -44,7 +46,7 @@ class Right(Enum):
 
 
 _USER = frozenset({Right.USE_ACCOUNT})
-_READER = _USER | {Right.READ_MARKET, Right.READ_ORDERS, Right.READ_TRADES, Right.READ_CASH}
+_READER = _USER | {Right.READ_MARKET, Right.READ_NETWORK, Right.READ_ORDERS, Right.READ_TRADES, Right.READ_CASH}
 _OVERSEER = _READER | {Right.READ_MEMBERS, Right.READ_LIMIT_FILES}
 _SUPERVISOR = _OVERSEER | {Right.SUPERVISE, Right.READ_NOMINATIONS, Right.WATCH_STREAM}
 
@@ -54,7 +56,7 @@ RIGHTS: dict[str, frozenset[Right]] = {
     Role.TRADER: _READER | {Right.TRADE},
     Role.TRADER_READ_ONLY: _READER,
     Role.CLEARING: _OVERSEER - {Right.READ_ORDERS} | {Right.SUSPEND_MEMBERS, Right.SEND_LIMIT_FILES, Right.SETTLE},
-    Role.MARKET_DATA: _USER | {Right.READ_MARKET, Right.WATCH_STREAM},
-    Role.GRID_OPERATOR: _USER | {Right.READ_NOMINATIONS},
+    Role.MARKET_DATA: _USER | {Right.READ_MARKET, Right.READ_NETWORK, Right.WATCH_STREAM},
+    Role.GRID_OPERATOR: _USER | {Right.READ_NETWORK, Right.READ_NOMINATIONS},
 }
 MEMBER_ROLES = (Role.TRADER, Role.TRADER_READ_ONLY)
