@@ -1,6 +1,7 @@
-"""This bot publishes the capacities of the demo's borders, as its grid operator."""
+"""This bot publishes the capacities of the demo's borders."""
 
 import random
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from base.clock import midnight, trading_day
@@ -8,9 +9,12 @@ from base.units import ONE
 from journal.journal import Journal
 from journal.turn import Turn
 from markets.network import quarters
+from markets.network.actions import Setting, set_capacities
 from markets.network.borders import Network
 from markets.network.capacities import Capacities
-from sandbox.demo.market import BORDERS, GRID
+from markets.network.directions import Direction
+from members.directory import SYSTEM
+from sandbox.demo.market import BORDERS
 
 DAYS = 3
 """Today and the next two days cover all open contracts, and the day-ahead session that takes bids."""
@@ -34,19 +38,19 @@ class GridBot:
         self._looked_in = quarter
         if self._journal.references[Network].between.keys() >= MEGAWATTS.keys():
             with self._journal.turn() as turn:
-                for block in _blocks_ahead(turn.now):
-                    self._publish(turn, block)
+                if settings := [each for block in _blocks_ahead(turn.now) for each in self._missing(turn, block)]:
+                    set_capacities(turn, actor=SYSTEM, settings=settings)
 
-    def _publish(self, turn: Turn, block: range) -> None:
-        """Fill a block's unset quarter hours. What people have set stays."""
-        capacities, between = turn.live_state(Capacities), turn.reference(Network).between
-        usages = dict(zip(block, capacities.load(turn, block), strict=True))
+    def _missing(self, turn: Turn, block: range) -> Iterator[Setting]:
+        """Give limits for a block's unset quarter hours. What people have set stays."""
+        between = turn.reference(Network).between
+        usages = dict(zip(block, turn.live_state(Capacities).load(turn, block), strict=True))
         for link in filter(between.__contains__, MEGAWATTS):
             code = between[link].code
             for span in _spans([quarter for quarter in block if code not in usages[quarter]]):
-                for is_forward in (True, False):
+                for from_area in link:
                     limit = round(MEGAWATTS[link] * self._chance.uniform(0.7, 1.3) / 5) * 5 * ONE
-                    capacities.set_limit(turn, code, span, limit, is_forward=is_forward, actor=GRID)
+                    yield Setting(Direction.of(between[link], from_area), span, limit)
 
 
 def _blocks_ahead(now: datetime) -> list[range]:

@@ -32,14 +32,16 @@ BORDERS_WITH_LABELS = 90
 def network_page(request: PageRequest, caller: Caller) -> HttpResponse:
     form = _form(request)
     context: dict[str, object] = {"title": "Network", "form": form, "has_borders": _has_borders(request)}
+    buttons = [Button("Interconnectors", address("interconnectors")), Button("Capacities", address("capacities"))]
+    if caller.may(Right.SET_CAPACITY) and _has_borders(request):
+        buttons.append(Button("Set capacity", address("capacities-new"), "btn-primary"))
     if form.chosen and _has_borders(request):
         steps = ("Earlier", form.neighbour(-1)), ("Later", form.neighbour(1))
+        buttons[:0] = [Button(label, address("network", **query)) for label, query in steps if query]
         context |= _map(request, caller, form.chosen) | _matrix(request, form.chosen)
-        context |= {
-            "query": urlencode(form.values),
-            "buttons": [Button(label, address("network", **query)) for label, query in steps if query],
-        }
-    return render(request, "markets/network/map_page.html", context | {"is_filtered": bool(request.GET)})
+        context["query"] = urlencode(form.values)
+    context |= {"buttons": buttons, "is_filtered": bool(request.GET)}
+    return render(request, "markets/network/map_page.html", context)
 
 
 @page_at("network/map/", Right.READ_NETWORK, name="network-map", wrapper=require_safe)
