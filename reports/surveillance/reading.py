@@ -5,15 +5,15 @@ database has found that enough was changed to matter. Every revision up to the s
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Container, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from django.db.models import Case, Max, Min, OuterRef, Q, QuerySet, Subquery, When
+from django.db.models import Case, Exists, Max, Min, OuterRef, Q, QuerySet, Subquery, When
 
 from base.clock import EPOCH, TICK
-from markets.models import Contract
+from markets.models import Capacity, Contract
 from members.directory import SYSTEM
 from reports.surveillance.detectors import closing, round_trips, self_trades, spoofing
 from reports.surveillance.detectors.evidence import Finding, Revision, Thresholds, Trade, opposite
@@ -33,13 +33,20 @@ _NOT_SHOWN = (STOP, *OFF_BOOK)
 _BOOK = ("contract", "last_contract", "market_area")
 _OWN_SIDE = ("order__member", "order__side", *(f"order__{column}" for column in _BOOK))
 _TRADE = ("id", "seq", "executed_at", "price", "quantity", "type", "aggressor")
-_TRADE_SIDES = ("buy_member", "sell_member", "buy_order", "sell_order")
+_TRADE_SIDES = ("buy_member", "sell_member", "buy_order", "sell_order", "market_area", "other_market_area")
+ALL_AREAS = ""
 
 
 class Book(NamedTuple):
     contract: int
     last_contract: int | None
     market_area: str
+    """This is `ALL_AREAS` where capacity joins a contract's books, as a pattern can then span them."""
+
+    @classmethod
+    def of(cls, columns: Sequence[Any], joined: Container[int]) -> "Book":
+        contract, last_contract, market_area = columns
+        return cls(contract, last_contract, ALL_AREAS if contract in joined else market_area)
 
 
 class _OwnSide(NamedTuple):
@@ -60,41 +67,64 @@ class Stretch:
 
     def findings(self) -> list[tuple[Book, Finding]]:
         """Give the patterns that these events complete, oldest first."""
-        trades, commanded = self._new_trades(), self._commanded_sides()
+        traded, changed = self._new_trades(), self._changed_sides()
+        joined = _joined({row[0] for row in traded} | {row[2] for row in changed})
+        trades: dict[Book, list[Trade]] = {}
+        for row in traded:
+            trades.setdefault(Book.of(row[:3], joined), []).append(Trade._make(row[3:]))
+        commanded = self._commanded(changed, joined)
         closings = _closings({book.contract for book in trades})
         watched = {
             book
             for book, new in trades.items()
             if not book.last_contract and any(closings[book.contract].is_watched(t.at, self.thresholds) for t in new)
         }
-        self._add_earlier(trades, commanded, watched)
-        found = list(self._spoofing(trades, commanded))
+        self._add_earlier(trades, commanded, watched, joined)
+        found = list(self._spoofing(trades, commanded, joined))
         for book, own in trades.items():
             in_book = [*self_trades.find(own, after=self.after)]
             in_book += round_trips.find(own, self.thresholds, after=self.after)
+            found += _placed(in_book, book, own)
             if book in watched:
-                in_book += closing.find(own, closings[book.contract], self.thresholds, after=self.after)
-            found += [(book, finding) for finding in in_book]
+                found += self._marked_closes(book, own, closings[book.contract])
         return sorted(found, key=lambda each: (each[1].at, each[1].facts[-1].seq))
 
-    def _new_trades(self) -> dict[Book, list[Trade]]:
+    def _new_trades(self) -> list[Any]:
         rows = models.Trade.objects.filter(seq__gt=self.after, seq__lte=self.last).order_by("seq")
-        trades: dict[Any, list[Trade]] = defaultdict(list)
-        for row in rows.values_list(*_BOOK, *_TRADE, *_TRADE_SIDES):
-            trades[row[:3]].append(Trade._make(row[3:]))
-        return {Book(*book): own for book, own in trades.items()}
+        return list(rows.values_list(*_BOOK, *_TRADE, *_TRADE_SIDES))
 
-    def _commanded_sides(self) -> dict[_OwnSide, datetime]:
+    def _changed_sides(self) -> list[Any]:
+        return list(self._commands(self.after).values_list(*_OWN_SIDE).annotate(first=Min("at_us")).order_by("-first"))
+
+    def _commanded(self, latest_first: list[Any], joined: Container[int]) -> dict[_OwnSide, datetime]:
         """Give the sides on which traders changed orders, each with the instant from which a trade is recent enough."""
-        rows = self._commands(self.after).values_list(*_OWN_SIDE).annotate(Min("at_us"))
         window = timedelta(seconds=self.thresholds.spoofing_seconds)
-        return {_OwnSide(member, side, Book(*book)): EPOCH + at * TICK - window for member, side, *book, at in rows}
+        return {
+            _OwnSide(member, side, Book.of(book, joined)): EPOCH + at * TICK - window
+            for member, side, *book, at in latest_first
+        }
+
+    def _marked_closes(self, book: Book, trades: list[Trade], times: closing.Closing) -> list[tuple[Book, Finding]]:
+        """Each area has a price of its own. A trade that marks two is reported for the first."""
+        in_area = defaultdict(list)
+        for trade in trades:
+            for area in trade.market_areas:
+                in_area[area].append(trade)
+        found: dict[object, tuple[Book, Finding]] = {}
+        for area, own in sorted(in_area.items()):
+            for finding in closing.find(own, times, self.thresholds, after=self.after):
+                found.setdefault((finding.members, finding.facts[-1].seq), (book._replace(market_area=area), finding))
+        return list(found.values())
 
     def _commands(self, after: int) -> QuerySet[Any]:
         return models.OrderRevision.objects.filter(seq__gt=after, seq__lte=self.last, last_action__in=_COMMANDS)
 
     def _add_earlier(
-        self, trades: dict[Book, list[Trade]], commanded: dict[_OwnSide, datetime], watched: Collection[Book]
+        self,
+        trades: dict[Book, list[Trade]],
+        commanded: dict[_OwnSide, datetime],
+        watched: Collection[Book],
+        joined: Container[int],
     ) -> None:
         """Put the recent trades that still stand before the new ones. Near a close, any earlier price may be needed."""
         starts = [new[0].at - timedelta(seconds=self.thresholds.round_trip_seconds) for new in trades.values()]
@@ -104,18 +134,19 @@ class Stretch:
         if (first_seq := first.values_list("seq", flat=True).first()) is None:
             return
         earlier = models.Trade.objects.filter(seq__lte=self.after).exclude(state__in=UNDONE)
-        recent = earlier.filter(seq__gte=first_seq).values_list(*_BOOK).annotate(Min("id"))
+        recent = earlier.filter(seq__gte=first_seq).values_list(*_BOOK).annotate(first=Min("id")).order_by("-first")
         wanted = {*trades, *(own.book for own in commanded)}
-        first_ids = {Book(*book): first_id for *book, first_id in recent if tuple(book) in wanted}
+        first_ids = {book: first_id for *columns, first_id in recent if (book := Book.of(columns, joined)) in wanted}
         first_ids |= dict.fromkeys(watched, 0)
         share = min(MAX_EARLIER_TRADES, max(FEWEST_EARLIER_TRADES, EARLIER_TRADES_IN_ALL // (len(first_ids) or 1)))
         for book, first_id in first_ids.items():
-            rows = earlier.filter(id__gte=first_id, **book._asdict()).order_by("-id")
+            rows = earlier.filter(id__gte=first_id, contract=book.contract, last_contract=book.last_contract)
+            rows = (rows if book.contract in joined else rows.filter(market_area=book.market_area)).order_by("-id")
             newest_first = [Trade._make(row) for row in rows.values_list(*_TRADE, *_TRADE_SIDES)[:share]]
             trades[book] = newest_first[::-1] + trades.get(book, [])
 
     def _spoofing(
-        self, trades: dict[Book, list[Trade]], commanded: dict[_OwnSide, datetime]
+        self, trades: dict[Book, list[Trade]], commanded: dict[_OwnSide, datetime], joined: Container[int]
     ) -> Iterator[tuple[Book, Finding]]:
         against: dict[_OwnSide, list[Trade]] = defaultdict(list)
         for book, side in {(own.book, own.side) for own in commanded}:
@@ -126,14 +157,16 @@ class Stretch:
         if not against:
             return
         since = min(own[0].seq for own in against.values())
-        large = self._large_sides(against, since)
+        large = self._large_sides(against, since, joined)
         revisions = self._revisions([order for orders in large.values() for order in orders], since)
         for own, ids in large.items():
             orders = {order: revisions[order] for order in ids}
             for finding in spoofing.find(own.member, own.side, orders, against[own], self.thresholds, after=self.after):
                 yield own.book, finding
 
-    def _large_sides(self, sides: Collection[_OwnSide], since: int) -> dict[_OwnSide, list[int]]:
+    def _large_sides(
+        self, sides: Collection[_OwnSide], since: int, joined: Container[int]
+    ) -> dict[_OwnSide, list[int]]:
         """Give the ids of the orders that were changed since that event, for the sides where they add up to enough."""
         before = models.OrderRevision.objects.filter(order=OuterRef("order"), revision=OuterRef("revision") - 1)
         commands = self._commands(since).filter(
@@ -144,7 +177,7 @@ class Stretch:
         sized = commands.values_list("order", *_OWN_SIDE).annotate(size=Max(had))
         sizes: dict[_OwnSide, dict[int, int]] = defaultdict(dict)
         for order, member, side, *book, size in sized.order_by("-size", "-order_id")[:MAX_ORDERS_EXAMINED]:
-            sizes[_OwnSide(member, side, Book(*book))][order] = size or 0
+            sizes[_OwnSide(member, side, Book.of(book, joined))][order] = size or 0
         enough = self.thresholds.spoofing_quantity
         return {own: list(found) for own, found in sizes.items() if own in sides and sum(found.values()) >= enough}
 
@@ -163,6 +196,21 @@ class Stretch:
         return found
 
 
+def _joined(contracts: Collection[int]) -> set[int]:
+    """Give those of these contracts that trade across borders, and for whose delivery a capacity has been set."""
+    has_capacity = Exists(Capacity.objects.filter(start=OuterRef("delivery_start")))
+    rows = Contract.objects.filter(has_capacity, id__in=contracts, product__cross_border=True)
+    return set(rows.values_list("id", flat=True))
+
+
+def _placed(findings: list[Finding], book: Book, trades: list[Trade]) -> Iterator[tuple[Book, Finding]]:
+    """Give each finding with its book, which is that of one market area if all its trades stayed there."""
+    by_id = {trade.id: trade for trade in trades} if findings else {}
+    for finding in findings:
+        area, *others = {area for fact in finding.facts if fact.trade for area in by_id[fact.trade].market_areas}
+        yield book if others else book._replace(market_area=area), finding
+
+
 def _closings(contracts: Collection[int]) -> dict[int, closing.Closing]:
     window = ("product__settlement_minutes", "product__settlement_ends_minutes_before")
     found = {}
@@ -178,5 +226,6 @@ def titles(books: Collection[Book]) -> dict[Book, str]:
     found = {}
     for book in books:
         span = f" to {contracts[book.last_contract][1]}" if book.last_contract else ""
-        found[book] = f"{' '.join(contracts[book.contract])}{span} in {book.market_area}"
+        place = "across borders" if book.market_area == ALL_AREAS else f"in {book.market_area}"
+        found[book] = f"{' '.join(contracts[book.contract])}{span} {place}"
     return found

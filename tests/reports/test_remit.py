@@ -18,6 +18,7 @@ from tests.auctions.results.conftest import at_once  # noqa: F401
 from tests.auctions.results.support import finish
 from tests.auctions.support import Desk, block, curve
 from tests.clearinghouse.accounts import require_accounts
+from tests.support.network import set_capacity
 from tests.support.outside import case_file
 from tests.support.rig import OPERATOR, START, WITHIN_DAY, A, B, C
 from trading.history.filing import file_revisions, microseconds
@@ -311,3 +312,17 @@ def test_a_server_makes_both_kinds_of_file_in_a_background_process(live, rig):
     assert schedules[0] == schedules[1]
     assert schedules[0].count(b"<quantity>1.0<") == 8
     assert rig.exchange.background.process_ids
+
+
+def test_each_side_of_a_rounds_trade_delivers_in_its_own_area_and_the_newer_order_is_the_aggressor(rig):
+    rig.buy(A, 2, 51, area="DE-AMP")
+    rig.sell(B, 2, 49)
+    set_capacity(rig, {"NL>DE": 2})
+
+    content = content_of(rig)
+
+    sides = rows(content, "TradeReport", "buySellIndicator aggressor contractId")
+    assert sides == [f"B I C{rig.hour}:DE-AMP", f"S A C{rig.hour}:NL"]
+    points = rows(content, "contract", "contractId deliveryPointOrZone")
+    for area in DeliveryArea.objects.filter(code__in=("DE-AMP", "NL")):
+        assert f"C{rig.hour}:{area.code} {area.eic}" in points

@@ -43,6 +43,12 @@ class Trade(NamedTuple):
     seller: str
     buy_order: int
     sell_order: int
+    market_area: str = ""
+    other_market_area: str | None = None
+
+    @property
+    def market_areas(self) -> set[str]:
+        return {self.market_area, self.other_market_area or self.market_area}
 
     @property
     def is_public(self) -> bool:
