@@ -2,16 +2,16 @@
 
 from collections.abc import Collection
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db.models import Count, F, Max, Q, QuerySet
 
 from base.spans import Span
-from base.units import price_text, quantity_text
+from base.units import Quantity, price_text, quantity_text
 from journal.database import snapshot
 from journal.queries import head_seq
 from markets.listing import ListedContract, Listing
-from markets.models import Contract
+from markets.models import Contract, Interconnector
 from markets.refusals import UNKNOWN_CONTRACT
 from members.models import BalancingGroup
 from members.visibility import MemberSet
@@ -37,6 +37,27 @@ def order_of(row: models.Order) -> order.Order:
 
 def trade_of(row: models.Trade) -> trade.Trade:
     return trade.Trade(*(getattr(row, name) for name in trade.COLUMNS))
+
+
+class Crossing(NamedTuple):
+    interconnector: str
+    source: str
+    target: str
+    quantity: Quantity
+
+
+def route_of(made: trade.Trade) -> list[Crossing]:
+    """Give what a trade sends over each interconnector, from the seller's end on. Those may be deleted by now."""
+    flows, left = made.flows, []
+    for code, here, there in Interconnector.objects.filter(code__in=flows).values_list("code", "from_area", "to_area"):
+        flow = flows[code]
+        left.append(Crossing(code, here, there, flow) if flow > 0 else Crossing(code, there, here, -flow))
+    route: list[Crossing] = []
+    while left:
+        awaited = {crossing.target for crossing in left}
+        route.append(min(left, key=lambda crossing: (crossing.source in awaited, crossing)))
+        left.remove(route[-1])
+    return route
 
 
 def contract_of(listing: Listing, contract_id: int) -> ListedContract:

@@ -3,7 +3,7 @@
 Codes and keys below 90000 are DFS200's, misprints included; the wording is ours.
 """
 
-from base.errors import Reason
+from base.errors import Reason, Refusal
 
 # Who acts
 
@@ -433,6 +433,18 @@ OTHER_MARKET_AREA = Reason(
     422,
     "Both sides must deliver in market area {market_area}, and {cause}.",
 )
+NO_OPEN_ROUTE = Reason(
+    1077, "cross_border_otc_not_available", 422, "No power can go from {source} to {target}, because {cause}."
+)
+ROUTE_TOO_NARROW = Reason(
+    1079,
+    "no_capacity_available_to_accept_cross_border_otc",
+    422,
+    "This trade needs {needed} MW from {source} to {target}, and {free} MW are available.",
+)
+BORDERS_DISABLED = Reason(
+    2034, "capacity_disconnected", 422, "All borders are disabled, so no power can go from {source} to {target}."
+)
 OFFER_HIBERNATED_AT_ENTRY = Reason(
     1086, "order_is_otc", 422, "An OTC order is shown to its counterparty at once, so it cannot be entered hibernated."
 )
@@ -539,6 +551,40 @@ UNDOING_EXCEEDS_POSITION = Reason(
     409,
     "Undoing this trade would take {members} past the commodity limit. Repeat it with confirm set to true.",
 )
+UNDOING_AFTER_CLOSURE = Reason(
+    3014,
+    "capacity_recall_not_possible_gate_closure_time",
+    409,
+    "Undoing this trade would return {flow}, which closed for this delivery at {at}. "
+    "Repeat it with confirm set to true.",
+)
+UNDOING_OVER_DISABLED_BORDER = Reason(
+    3015,
+    "capacity_recall_for_trade_failed",
+    409,
+    "Undoing this trade would return {flow}, which is {state}. Repeat it with confirm set to true.",
+)
+UNDOING_EXCEEDS_CAPACITY = Reason(
+    3016,
+    "capacity_recall_for_trade_failed_because_of",
+    409,
+    "Undoing this trade would return {flow}, and pass its limit by {excess} MW. Repeat it with confirm set to true.",
+)
+UNDOING_QUESTIONS = (
+    UNDOING_BREACHES,
+    UNDOING_EXCEEDS_POSITION,
+    UNDOING_AFTER_CLOSURE,
+    UNDOING_OVER_DISABLED_BORDER,
+    UNDOING_EXCEEDS_CAPACITY,
+)
+"""An operator overrides these by confirming."""
+
+
+def cause_of(question: Refusal) -> str:
+    """Give what such a refusal asks about, without its advice to programs."""
+    return question.message.removesuffix(" Repeat it with confirm set to true.")
+
+
 REQUEST_EXPIRED = Reason(
     9000, "request_expired", 422, "The request expired at {at}, before its turn. Nothing was done."
 )

@@ -136,11 +136,13 @@ class _Delivered(msgspec.Struct, kw_only=True):
     delivery_end: Annotated[datetime | None, msgspec.Meta(description="For a block, its last contract's.")] = None
 
 
-class PublicTrade(_Delivered):
+class _Executed(_Delivered):
     id: int
     contract: int
     last_contract: int | None
-    market_area: str
+    market_area: Annotated[
+        str, msgspec.Meta(description="Across a border, your own or the one asked for, or else the resting order's.")
+    ]
     price: str
     quantity: str
     state: str
@@ -149,7 +151,19 @@ class PublicTrade(_Delivered):
     self_trade: Annotated[bool, msgspec.Meta(description="One member is on both sides, so the trade sets no price.")]
 
 
-class ClearedTrade(PublicTrade, kw_only=True):
+class PublicTrade(_Executed):
+    # Stored events are decoded into this shape, and older ones lack these fields.
+    buy_area: Annotated[str, msgspec.Meta(description="The buyer's market area.")] = ""
+    sell_area: Annotated[str, msgspec.Meta(description="The seller's market area.")] = ""
+
+    @property
+    def is_second_copy(self) -> bool:
+        """Say whether this is for the aggressor's area, as a trade across a border goes to the other area first."""
+        aggressors = self.buy_area if self.aggressor == order.BUY else self.sell_area
+        return self.buy_area != self.sell_area and self.market_area == aggressors
+
+
+class ClearedTrade(_Executed, kw_only=True):
     buy_clearing_account: Clearing = msgspec.UNSET
     buy_clearing_account_type: Clearing = msgspec.UNSET
     sell_clearing_account: Clearing = msgspec.UNSET
@@ -167,7 +181,10 @@ class ClearedTrade(PublicTrade, kw_only=True):
 
 
 class Trade(ClearedTrade):
-    """Another member's side is null. Only the parties to a trade outside the book see each other's member and area."""
+    """Another member's side is null, but across a border its area is its market area.
+
+    Only the parties to a trade outside the book see each other's member and delivery area.
+    """
 
     buy_order: int | None
     buy_member: str | None
@@ -283,13 +300,13 @@ def show_book_change(action: str, o: order.Order) -> BookChange:
     )
 
 
-def _public_fields(t: trade.Trade) -> tuple[Any, ...]:
+def _public_fields(t: trade.Trade, market_area: str) -> tuple[Any, ...]:
     price, quantity = price_text(t.price), quantity_text(t.quantity)
     return (
         t.id,
         t.contract_id,
         t.last_contract_id,
-        t.market_area_id,
+        market_area,
         price,
         quantity,
         t.state,
@@ -309,19 +326,29 @@ def _delivery_fields(t: trade.Trade, contract: Traded) -> dict[str, Any]:
     return _delivered(contract.product.name, contract.delivery_start, t.minutes)
 
 
-def show_public_trade(t: trade.Trade, contract: Traded | None = None) -> PublicTrade:
-    """Show a trade to anyone. A notice needs neither its product nor its delivery, and passes no contract."""
-    return PublicTrade(*_public_fields(t), **(_delivery_fields(t, contract) if contract else {}))
+def show_public_trade(t: trade.Trade, contract: Traded | None = None, market_area: str | None = None) -> PublicTrade:
+    """Show a trade to anyone, in one of its areas. A notice needs no product or delivery, and passes no contract."""
+    areas = (t.buy_market_area, t.sell_market_area) if t.other_market_area_id else (t.market_area_id,) * 2
+    fields: tuple[Any, ...] = (*_public_fields(t, market_area or t.market_area_id), *areas)
+    return PublicTrade(*fields, **(_delivery_fields(t, contract) if contract else {}))
+
+
+def own_market_area(t: trade.Trade, to: MemberSet) -> str:
+    """Give the market area of the reader's side. A reader who sees both sides gets the resting order's."""
+    if t.other_market_area_id and (t.buy_member_id in to) != (t.sell_member_id in to):
+        return t.buy_market_area if t.buy_member_id in to else t.sell_market_area
+    return t.market_area_id
 
 
 def _trade_fields(t: trade.Trade, to: MemberSet) -> tuple[Any, ...]:
     buy: tuple[Any, ...] = t.buy_order_id, t.buy_member_id, t.buy_area_id
     sell: tuple[Any, ...] = t.sell_order_id, t.sell_member_id, t.sell_area_id
+    across = t.other_market_area_id
     if t.buy_member_id not in to:
-        buy = (None, None, None) if t.type == trade.BOOK else (None, *buy[1:])
+        buy = (None, None, across and t.buy_market_area) if t.type == trade.BOOK else (None, *buy[1:])
     if t.sell_member_id not in to:
-        sell = (None, None, None) if t.type == trade.BOOK else (None, *sell[1:])
-    return *_public_fields(t), *buy, *sell, t.type, t.revision
+        sell = (None, None, across and t.sell_market_area) if t.type == trade.BOOK else (None, *sell[1:])
+    return *_public_fields(t, own_market_area(t, to)), *buy, *sell, t.type, t.revision
 
 
 def show_trade(t: trade.Trade, contract: Traded, *, to: MemberSet) -> Trade:

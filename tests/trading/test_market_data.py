@@ -160,7 +160,11 @@ def test_an_older_event_without_them_is_still_read(live, rig):
     start = rig.seq
     trade(rig, 50)
     stored = Event.objects.get(type="public_trade", seq__gt=start)
-    old = {name: value for name, value in json.loads(stored.data).items() if not re.match("product|delivery", name)}
+    old = {
+        name: value
+        for name, value in json.loads(stored.data).items()
+        if not re.match("product|delivery|buy_|sell_", name)
+    }
     Event.objects.filter(seq=stored.seq).update(data=json.dumps(old))
     socket = live.socket("TRADER03")
 

@@ -13,6 +13,7 @@ from markets.listing import Listing
 from markets.models import Contract
 from markets.queries import find_product
 from trading import models, queries
+from trading.trades_by_area import in_market_area
 
 Area: TypeAlias = Annotated[Label | None, msgspec.Meta(description="A delivery area. It stands for its market area.")]
 Trades: TypeAlias = QuerySet[models.Trade]
@@ -48,7 +49,8 @@ class TradeFilters(PlaceQuery, frozen=True):
     def narrowed(self, rows: Trades, listing: Listing) -> Trades:
         """Apply the filters, and have each page fetch the contracts and products that its trades name."""
         place, executed, delivery = self.filters(listing), span_of(self), span_of(self, "delivery_")
-        product = place.pop("contract__product", None)
+        product, market_area = place.pop("contract__product", None), place.pop("market_area", None)
+        rows = in_market_area(rows, market_area) if market_area else rows
         rows = queries.executed_in(rows.filter(**place), executed)
         if product or any(delivery):
             rows = _delivering(rows, Contract.objects.filter(**given(product=product)), delivery)

@@ -33,6 +33,7 @@ from trading.engine import blocks, matching
 from trading.engine.borders import NoRouteError
 from trading.engine.order_store import OrderStore
 from trading.engine.self_trades import Preventions
+from trading.notices import round_events
 
 MAX_PAIRS = 10_000
 """A round fixes at most this many pairs of a contract. If orders still cross after those, another round follows."""
@@ -63,6 +64,8 @@ class Round(NamedTuple):
     """The trades so far have set these prices, in these market areas. The stops that they reach enter at the end."""
     is_last: bool = True
     """This is false if some orders may still cross once the pairs are stored."""
+    summary: round_events.Summary | None = None
+    """Only a round that has found pairs has a summary, and is announced."""
 
 
 class Pending(NamedTuple):
@@ -142,6 +145,8 @@ def _work_off(turn: Turn, *, until: int) -> None:
             rounds.set(turn, current, waiting)
         else:
             rounds.set(turn, None, waiting if current.is_last else waiting | {current.traded})
+            if current.summary:
+                round_events.tell_finished(turn, current.summary)
             matching.release_stops(turn, current.traded.contract, current.prices)
         _queue_crossed(turn, everywhere=False)
 
@@ -189,7 +194,13 @@ def _plan(turn: Turn, traded: Traded) -> Round:
     product, preventing = contract.product, turn.reference(Preventions).members
     rules = pairing.Rules(product.tick, product.lot, partial(_may_trade, turn), preventing)
     pairs = pairing.pair_up(_books_of(turn, traded), Router(available), rules, at_most=MAX_PAIRS)
-    return Round(traded, tuple(pairs), is_last=len(pairs) < MAX_PAIRS)
+    if not pairs:
+        return Round(traded, ())
+    orders = turn.live_state(OrderStore).live.by_id
+    areas = {orders[order].market_area_id for pair in pairs for order in (pair.buy, pair.sell)}
+    summary = round_events.Summary(traded.contract, traded.last_contract, tuple(sorted(areas)))
+    round_events.tell_started(turn, summary)
+    return Round(traded, tuple(pairs), is_last=len(pairs) < MAX_PAIRS, summary=summary)
 
 
 def _books_of(turn: Turn, traded: Traded) -> list[Mapping[str, Book]]:
@@ -205,14 +216,15 @@ def _may_trade(turn: Turn, order: Order) -> bool:
 
 def _store(turn: Turn, current: Round, *, until: int) -> Round:
     """Make trades of a round's next pairs, and give what is left of it."""
-    done, prices, is_last = 0, set(current.prices), current.is_last
+    done, prices, is_last, summary = 0, set(current.prices), current.is_last, current.summary
     while done < len(current.pairs) and turn.work < until:
         if trade := _trade(turn, current.pairs[done]):
             prices.update(prices_set_by([trade]))
+            summary = summary and summary.adding(trade.quantity, trade.price)
         else:
             is_last = False
         done += 1
-    return Round(current.traded, current.pairs[done:], frozenset(prices), is_last)
+    return Round(current.traded, current.pairs[done:], frozenset(prices), is_last, summary)
 
 
 def _trade(turn: Turn, pair: Pair) -> Trade | None:

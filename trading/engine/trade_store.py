@@ -14,7 +14,7 @@ from trading import models, queries, schemas
 from trading.book.order import Order
 from trading.book.trade import BOOK, CHANGING_COLUMNS, COLUMNS, UNDONE, Trade
 from trading.engine import borders, positions
-from trading.engine.order_store import OrderStore
+from trading.engine.order_store import OrderStore, SpanShown
 from trading.engine.statistics import Statistics
 
 TRADES = Table(models.Trade, COLUMNS, update=CHANGING_COLUMNS)
@@ -46,6 +46,9 @@ class TradeStore:
         positions.add(turn, trade, buy=buy, sell=sell)
         if trade.sets_price:
             turn.live_state(Statistics).add(turn, trade)
+        elif trade.type == BOOK and trade.last_contract_id and trade.other_market_area_id:
+            # The block may never have rested in its own area, whose stream has yet to name the span.
+            turn.ask(SpanShown(trade.contract_id, trade.last_contract_id, trade.other_market_area_id))
 
     def revise(self, turn: Turn, old: Trade, state: str) -> Trade:
         new = replace(old, state=state, revision=old.revision + 1, changed_seq=turn.next_seq, settlement_state=None)
@@ -79,8 +82,9 @@ class TradeStore:
         listed = turn.references_at_start[Listing].contracts.get(trade.contract_id)
         contract = listed or queries.stored_contract(trade.contract_id)
         if trade.type == BOOK:
-            audience = audiences.book(trade.contract_id, trade.market_area_id, trade.last_contract_id)
-            topic = topics.of_book(turn, trade.contract_id, trade.market_area_id)
-            turn.emit(audience, "public_trade", schemas.show_public_trade(trade, contract), topic=topic)
+            for area in trade.market_areas:
+                audience = audiences.book(trade.contract_id, area, trade.last_contract_id)
+                topic = topics.of_book(turn, trade.contract_id, area)
+                turn.emit(audience, "public_trade", schemas.show_public_trade(trade, contract, area), topic=topic)
         for member in dict.fromkeys((trade.buy_member_id, trade.sell_member_id)):
             turn.emit(audiences.member(member), "trade", schemas.show_trade(trade, contract, to=members_of(member)))

@@ -1,10 +1,11 @@
-"""Every order and trade brings a routine notice. It is derived when it is read, as storing it would slow trading."""
+"""Orders, trades and rounds bring routine notices. Those are derived when read, as storing them would slow trading."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import msgspec
 
+from base.units import price_text, quantity_text
 from journal import audiences
 from markets.listing import Listing
 from markets.models import Contract
@@ -15,6 +16,7 @@ from messages.readers import Reader
 from trading import schemas
 from trading.book.order import HIBERNATED, OTC, STOP
 from trading.book.trade import STANDS
+from trading.notices.round_events import ROUND, RoundEvent
 
 _OWN_GROUP, _ORDER = "BALGRP_PRODUCT", "{side} order {order} in {product} {contract}"
 
@@ -40,17 +42,38 @@ TRADED = NoticeKind(
     70,
     "x_public_trade",
     "info",
-    "{trade} in {product} {contract}, {market_area}: {quantity} MW at {price} {currency}.",
+    "{trade} in {product} {contract}, {areas}: {quantity} MW at {price} {currency}.",
+    "PUBLIC_PRODUCT",
+)
+ROUND_STARTED = NoticeKind(
+    121,
+    "cob_auction_started",
+    "info",
+    "Capacity has joined orders of {product} {contract} in {areas}.",
+    "PUBLIC_PRODUCT",
+)
+ROUND_FINISHED = NoticeKind(
+    122, "cob_auction_finished", "info", "The round of {product} {contract} in {areas} is over.", "PUBLIC_PRODUCT"
+)
+ROUND_TRADED = NoticeKind(
+    123,
+    "cob_auction_results",
+    "info",
+    "The round of {product} {contract} has traded {quantity} MW at {price} {currency}.",
     "PUBLIC_PRODUCT",
 )
 
+PUBLIC_TYPES = ("public_trade", ROUND)
+"""The private channel sends events of these types only as their notices."""
+
+_BY_STEP = {"started": ROUND_STARTED, "traded": ROUND_TRADED, "finished": ROUND_FINISHED}
 _BY_ACTION = {"ADD": ENTERED, "MOD": MODIFIED, "DEL": DELETED, "HIB": DEACTIVATED}
 _BY_WHOM = {"A": " by an operator", "S": " by the exchange"}
 
 
 class RoutineEvent(NamedTuple):
     seq: int
-    about: schemas.Order | schemas.PublicTrade
+    about: schemas.Order | schemas.PublicTrade | RoundEvent
 
 
 class _Names(NamedTuple):
@@ -66,12 +89,17 @@ def routine_event(seq: int, type_: str, data: str) -> RoutineEvent | None:
         return RoutineEvent(seq, order) if _kind_of(order) else None
     if type_ == "public_trade":
         trade = msgspec.json.decode(data, type=schemas.PublicTrade)
-        return RoutineEvent(seq, trade) if trade.state == STANDS else None
-    return None
+        return RoutineEvent(seq, trade) if trade.state == STANDS and not trade.is_second_copy else None
+    return RoutineEvent(seq, msgspec.json.decode(data, type=RoundEvent)) if type_ == ROUND else None
 
 
-def messages_of(listing: Listing, reader: Reader, events: list[RoutineEvent]) -> dict[int, Message]:
-    """Give the notices that the reader gets, by their event's number. Closed contracts' names cost a query."""
+def messages_of(
+    listing: Listing, reader: Reader, events: list[RoutineEvent], *, asked_area: str | None = None
+) -> dict[int, Message]:
+    """Give the notices that the reader gets, by their event's number. Closed contracts' names cost a query.
+
+    A notice about several market areas is filed under `asked_area`, if that is one of them.
+    """
     names_of = dict(_names_of(listing, (c for _, about in events for c in (about.contract, about.last_contract) if c)))
     found = {}
     for seq, about in events:
@@ -83,10 +111,12 @@ def messages_of(listing: Listing, reader: Reader, events: list[RoutineEvent]) ->
             kind, audience, at = _kind_of(about), audiences.member(about.member), about.updated_at
             area = listing.areas.get(about.area)
             slots |= _order_slots(about, names.currency) | {"market_area": area.market_area if area else ""}
+        elif isinstance(about, RoundEvent):
+            kind, audience, at = _BY_STEP[about.step], audiences.EVERYONE, about.at
+            slots |= _round_slots(about, asked_area)
         else:
             kind, audience, at = TRADED, audiences.EVERYONE, about.executed_at
-            slots |= {"market_area": about.market_area, "quantity": about.quantity, "price": about.price}
-            slots["trade"] = "Self-trade" if about.self_trade else "Trade"
+            slots |= _trade_slots(about, asked_area)
         assert kind
         message = show(compose(kind, audience, slots, seq=seq, at=at))
         if reader.gets(audience, message):
@@ -122,6 +152,26 @@ def _order_slots(order: schemas.Order, currency: str) -> dict[str, object]:
         "terms": terms,
         "filled": order.filled,
         "by": _BY_WHOM.get(order.last_action[0], ""),
+    }
+
+
+def _trade_slots(trade: schemas.PublicTrade, asked_area: str | None) -> dict[str, object]:
+    seller, buyer = trade.sell_area, trade.buy_area
+    return {
+        "trade": "Self-trade" if trade.self_trade else "Trade",
+        "areas": trade.market_area if seller == buyer else f"from {seller} to {buyer}",
+        "market_area": asked_area if asked_area in (seller, buyer) else trade.market_area,
+        "quantity": trade.quantity,
+        "price": trade.price,
+    }
+
+
+def _round_slots(event: RoundEvent, asked_area: str | None) -> dict[str, object]:
+    return {
+        "areas": ", ".join(event.market_areas),
+        "market_area": asked_area if asked_area in event.market_areas else "",
+        "quantity": quantity_text(event.quantity),
+        "price": " to ".join(map(price_text, dict.fromkeys(event.prices))),
     }
 
 

@@ -1,8 +1,9 @@
 """This module reads a caller's messages, newest first. It merges stored and routine ones in the journal's order."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Annotated, TypeAlias
 
@@ -19,7 +20,6 @@ from markets.queries import notices_for, reader_of
 from members.directory import Caller
 from messages.notices import Severity
 from messages.queries import Message, show
-from messages.readers import Reader
 from trading import models, queries, schemas
 from trading.book.trade import BOOK
 from trading.notices import derived_notices
@@ -30,13 +30,14 @@ MIN_BATCH = 200
 
 Seen: TypeAlias = tuple[int, Message | None]
 """This pairs the number of an event that was looked at with the caller's message there, if there is one."""
+Derive: TypeAlias = Callable[[list[derived_notices.RoutineEvent]], dict[int, Message]]
 
 
 class MessageQuery(PageQuery, frozen=True):
     severity: Severity | None = None
     market_area: Label | None = None
     member: Label | None = None
-    routine: Annotated[bool, msgspec.Meta(description="Include the notices of each order and trade.")] = True
+    routine: Annotated[bool, msgspec.Meta(description="Include the notices of each order, trade and round.")] = True
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,10 @@ def read(listing: Listing, caller: Caller, wanted: MessageQuery) -> Batch:
         if wanted.routine and wanted.severity in (None, "info"):
             reader, step = reader_of(listing, caller), max(size + 1, MIN_BATCH)
             members = (code for code in caller.visible.codes if wanted.member in (None, code))
-            sources += [_of_orders(listing, reader, member, before, step) for member in members]
+            derive = partial(derived_notices.messages_of, listing, reader, asked_area=wanted.market_area)
+            sources += [_of_events(derive, audiences.member(member), before, step) for member in members]
             if not wanted.member:
-                sources.append(_of_trades(listing, reader, before, step))
+                sources += [_of_trades(derive, before, step), _of_events(derive, audiences.ROUNDS, before, step)]
         merged = heapq.merge(*sources, key=lambda seen: -seen[0])
         for seq, message in islice(merged, MAX_LOOKED_AT):
             if message and wanted.market_area in (None, message.market_area):
@@ -71,21 +73,19 @@ def read(listing: Listing, caller: Caller, wanted: MessageQuery) -> Batch:
         return Batch(found, before if next(merged, None) else None)
 
 
-def _of_orders(listing: Listing, reader: Reader, member: str, before: int, step: int) -> Iterator[Seen]:
+def _of_events(derive: Derive, audience: str, before: int, step: int) -> Iterator[Seen]:
     """Look at every type of event, as the index is by audience alone and the other types count as work too."""
-    events = Event.objects.filter(audience=audiences.member(member)).order_by("-seq").values_list("seq", "type", "data")
+    events = Event.objects.filter(audience=audience).order_by("-seq").values_list("seq", "type", "data")
     while rows := list(events.filter(seq__lt=before)[:step]):
-        messages = derived_notices.messages_of(
-            listing, reader, [found for row in rows if (found := derived_notices.routine_event(*row))]
-        )
+        messages = derive([found for row in rows if (found := derived_notices.routine_event(*row))])
         yield from ((seq, messages.get(seq)) for seq, _, _ in rows)
         before = rows[-1][0]
 
 
-def _of_trades(listing: Listing, reader: Reader, before: int, step: int) -> Iterator[Seen]:
+def _of_trades(derive: Derive, before: int, step: int) -> Iterator[Seen]:
     rows = models.Trade.objects.order_by("-seq")
     while trades := list(map(queries.trade_of, rows.filter(seq__lt=before)[:step])):
         public = [derived_notices.RoutineEvent(t.seq, schemas.show_public_trade(t)) for t in trades if t.type == BOOK]
-        messages = derived_notices.messages_of(listing, reader, public)
+        messages = derive(public)
         yield from ((trade.seq, messages.get(trade.seq)) for trade in trades)
         before = trades[-1].seq

@@ -266,3 +266,30 @@ CANCELLED_BY = NoticeKind(
 CANCELLED_IN_PUBLIC = NoticeKind(
     135, "trade_cancelled_public", "info", "Trade {trade}, of {size}, is cancelled.", "PUBLIC_PRODUCT"
 )
+
+# These notices tell operators what undoing a trade means for the borders that it crossed.
+
+CAPACITY_EXCEEDED = NoticeKind(
+    64,
+    "capacity_recall_failed",
+    "critical",
+    "Trade {trade} is undone. That has returned {flow}, and passed its limit by {excess} MW.",
+    "ADMIN_PRODUCT",
+)
+FLOW_CAN_RETURN = NoticeKind(
+    65,
+    "capacity_recall_possible",
+    "info",
+    "The flow of trade {trade} can be returned at present. The first of its borders closes at {at}.",
+    "ADMIN",
+)
+FLOW_CANNOT_RETURN = NoticeKind(
+    66, "capacity_recall_not_possible", "warning", "The recall of trade {trade} needs confirming. {causes}", "ADMIN"
+)
+FLOW_CANNOT_RETURN_AFTER_CLOSURE = NoticeKind(
+    67,
+    "capacity_recall_not_possible_gtc",
+    "warning",
+    "The recall of trade {trade} needs confirming, as a border has closed. {causes}",
+    "ADMIN",
+)

@@ -19,12 +19,13 @@ from trading.book.order import ACTIVE, BUY, ENDED, HIBERNATED, OTC, SELL, Order
 from trading.book.trade import Trade
 from trading.commands import CLEARING_FIELDS, Acceptance, NewOrder, OnOrder, Party, Registration
 from trading.engine import matching
+from trading.engine.borders import NoRouteError
 from trading.engine.idempotency_keys import IdempotencyKeys, digest
 from trading.engine.order_store import OrderStore
 from trading.engine.trade_store import TradeStore
 from trading.engine.withdrawals import Withdrawals
 from trading.notices import kinds, notifications
-from trading.orders import actions, checks, drafts
+from trading.orders import actions, checks, counterparties, drafts
 from trading.orders.actions import Result
 
 
@@ -44,8 +45,9 @@ def accept(turn: Turn, *, actor: Caller, command: Acceptance) -> Result:
         return Result(earlier, [])
     offer = _open_offer(turn, acting, command, refusals.ONLY_RECEIVER_ACCEPTS)
     listing = turn.reference(Listing)
-    area = checks.product_area(listing, listing.contracts[offer.contract_id].product, command.area or offer.area_id)
-    if area.market_area != offer.market_area_id:
+    product = listing.contracts[offer.contract_id].product
+    area = checks.product_area(listing, product, command.area or offer.area_id)
+    if area.market_area != offer.market_area_id and not product.cross_border:
         raise refusals.OTHER_MARKET_AREA(
             field="area", market_area=offer.market_area_id, cause=f"{area.code} is not in it"
         )
@@ -71,7 +73,7 @@ def accept(turn: Turn, *, actor: Caller, command: Acceptance) -> Result:
     )
     order = _enter(turn, acting, own, asked, done=None)
     notifications.tell_answer(turn, "accepted", offer, acting)
-    trade = _cross(turn, offer, order)
+    trade = _cross(turn, offer, order, area_field="area")
     return Result(store.get(order.id), [trade])
 
 
@@ -120,11 +122,12 @@ def register(turn: Turn, *, actor: Caller, command: Registration) -> Registered:
                 refusal.field = f"orders[{command.orders.index(party)}].{refusal.field}"
             raise
     buy, sell = orders
-    if buy.market_area_id != sell.market_area_id:
+    product = turn.reference(Listing).contracts[buy.contract_id].product
+    if buy.market_area_id != sell.market_area_id and not product.cross_border:
         raise refusals.OTHER_MARKET_AREA(
             field="orders", market_area=buy.market_area_id, cause=f"{sell.area_id} is not in it"
         )
-    trade = _cross(turn, buy, sell)
+    trade = _cross(turn, buy, sell, area_field="orders")
     turn.audit("trade.registered", actor=actor.code, subject=trade.id, new={"type": trade.type})
     return Registered(trade, is_new=True)
 
@@ -146,13 +149,22 @@ def _open_offer(turn: Turn, acting: ActingFor, command: OnOrder, not_receiver: R
     if group not in trader.groups:
         raise not_receiver(group=group)
     product = queries.contract_of(turn.reference(Listing), offer.contract_id).product
-    acting.check_reach(turn, group=group, product=product, area=getattr(command, "area", None) or offer.area_id)
+    acting.check_reach(turn, group=group, product=product, area=_area_of_answer(turn, acting, offer, command))
     offer = turn.live_state(Withdrawals).apply_to(turn, offer)
     if offer.state not in (ACTIVE, HIBERNATED) or offer.has_expired(turn.now):
         raise refusals.OFFER_NOT_OPEN(order=offer.id, cause="has ended" if offer.quantity else "has been accepted")
     if command.revision not in (None, offer.revision):
         raise refusals.OFFER_CHANGED(field="revision", order=offer.id, current=offer.revision, sent=command.revision)
     return offer
+
+
+def _area_of_answer(turn: Turn, acting: ActingFor, offer: Order, command: OnOrder) -> str:
+    """A rejection names no area, so it counts as made in one where its sender could have accepted."""
+    if isinstance(command, Acceptance):
+        return command.area or offer.area_id
+    listing = turn.reference(Listing)
+    possible = counterparties.accepting_areas(listing, offer)
+    return next((area for area in possible if listing.allows_area(acting.sender.code, area)), offer.area_id)
 
 
 def _enter(turn: Turn, acting: ActingFor, asked: NewOrder, fingerprint: int, *, done: str | None) -> Order:
@@ -162,8 +174,12 @@ def _enter(turn: Turn, acting: ActingFor, asked: NewOrder, fingerprint: int, *, 
     return turn.live_state(OrderStore).get(order.id)
 
 
-def _cross(turn: Turn, first: Order, second: Order) -> Trade:
-    trade = matching.cross(turn, first=first, second=second)
+def _cross(turn: Turn, first: Order, second: Order, *, area_field: str) -> Trade:
+    try:
+        trade = matching.cross(turn, first=first, second=second)
+    except NoRouteError:
+        buy, sell = (first, second) if first.side == BUY else (second, first)
+        raise counterparties.no_route(turn, buy=buy, sell=sell, field=area_field) from None
     if trade.type != "PNC":
         announce(turn, kinds.TRADED_OFF_BOOK, audiences.EVERYONE, **notifications.slots_of(turn, trade))
     return trade

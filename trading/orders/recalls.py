@@ -25,7 +25,7 @@ from trading.engine import cash, limits, matching
 from trading.engine.order_store import OrderStore
 from trading.engine.trade_store import TradeStore
 from trading.notices import kinds, notifications
-from trading.orders import checks
+from trading.orders import checks, returned_flows
 from trading.refusals import UNKNOWN_TRADE
 
 _NO_SECOND_REQUEST = {
@@ -80,6 +80,7 @@ def recall(turn: Turn, *, actor: Caller, command: RecallRequest) -> Trade:
         orders = [order for order in orders if order.group_id != own.group_id]
     _tell_parties(turn, orders, kinds.RECALL_REQUESTED, slots)
     announce(turn, kinds.RECALL_REQUESTED_BY if acting.actor else kinds.RECALL_WAITS, audiences.OPERATORS, **named)
+    returned_flows.tell_prospect(turn, trade)
     announce(turn, kinds.RECALL_IN_PUBLIC, audiences.EVERYONE, **slots)
     return trade
 
@@ -112,33 +113,46 @@ def _decide(turn: Turn, actor: Caller, command: Decision, state: str) -> Trade:
     _check_revision(old, command)
     check_decidable(old.id, old.state, state)
 
+    flows = returned_flows.of(turn, old) if state in UNDONE else []
     trade = turn.live_state(TradeStore).revise(turn, cash.credit(turn, old) if state in UNDONE else old, state)
+    new: dict[str, object] = {"state": state}
+    if state in UNDONE and (questions := _questions(turn, trade, flows)):
+        if not command.confirm:
+            questions[0].further = questions[1:]
+            raise questions[0]
+        new["confirmed"] = list(map(refusals.cause_of, questions))
     done, for_parties, for_operators, for_public = _DECIDED[state]
-    turn.audit(f"trade.{done}", actor=actor.code, subject=trade.id, old={"state": old.state}, new={"state": state})
+    turn.audit(f"trade.{done}", actor=actor.code, subject=trade.id, old={"state": old.state}, new=new)
     slots = notifications.slots_of(turn, trade)
     _tell_parties(turn, _orders_of(turn, trade), for_parties, slots)
     announce(turn, for_operators, audiences.OPERATORS, actor=actor.code, **slots)
+    returned_flows.tell_excesses(turn, flows, slots)
     if trade.type != "PNC":
         announce(turn, for_public, audiences.EVERYONE, **slots)
     if state in UNDONE:
-        if not command.confirm:
-            _check_limits(turn, trade)
         matching.settle(turn)
     return trade
 
 
-def _check_limits(turn: Turn, undone: Trade) -> None:
+def _questions(turn: Turn, undone: Trade, flows: list[returned_flows.ReturnedFlow]) -> list[Refusal]:
+    """Give all that an operator must confirm. One confirmation covers them all, so one refusal must name them all."""
+    questions = returned_flows.questions(flows, turn.now)
+    if past := _past_commodity_limit(turn, undone):
+        questions.append(refusals.UNDOING_EXCEEDS_POSITION(members=" and ".join(past)))
     if breaches := turn.live_state(Ledger).breaches_so_far():
-        raise WouldBreach(breaches, refusals.UNDOING_BREACHES)
+        questions.append(WouldBreach(breaches, refusals.UNDOING_BREACHES))
+    return questions
+
+
+def _past_commodity_limit(turn: Turn, undone: Trade) -> list[str]:
     contract = queries.contract_of(turn.reference(Listing), undone.contract_id)
     if undone.is_self_trade or contract.delivery_start + timedelta(minutes=undone.minutes) <= turn.now:
-        return
+        return []
     past = []
     for member, side in ((undone.buy_member_id, SELL), (undone.sell_member_id, BUY)):  # A lost purchase is a sale.
         if limits.is_past_commodity_limit(turn, member, contract.product, side):
             past.append(member)
-    if past:
-        raise refusals.UNDOING_EXCEEDS_POSITION(members=" and ".join(past))
+    return past
 
 
 def _find(turn: Turn, command: OnRecord) -> Trade:

@@ -1,6 +1,7 @@
 """This page asks before an operator grants or rejects a recall, or cancels a trade."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from django.http import HttpResponse
@@ -11,7 +12,9 @@ from base.units import price_text, quantity_text, readable_cash
 from journal.turn import Turn
 from members.access import PageRequest
 from members.directory import Caller
+from members.revisions import fingerprint
 from members.roles import Right
+from risk.ledger import WouldBreach
 from trading import models, refusals
 from trading.book.trade import CANCELLED, RECALL_GRANTED, RECALL_REJECTED, RECALL_REQUESTED, UNDONE, Trade
 from trading.commands import Decision
@@ -20,8 +23,9 @@ from trading.orders import recalls
 from trading.queries import find_trade, trade_of
 from webgui.common.action_pages import ConfirmationForm, ConfirmationPage
 from webgui.common.cells import address
-from webgui.common.forms import ShownRecord
+from webgui.common.forms import ShownRecord, breach_warning
 from webgui.common.routes import page_at
+from webgui.trading import parts
 
 
 class Verdict(NamedTuple):
@@ -48,16 +52,31 @@ VERDICTS = {
 
 
 class DecisionForm(ConfirmationForm):
+    """Limits and borders are asked about together. The tick counts only while the same kinds of question stand."""
+
+    _asked: tuple[str, ...] = ()
+
+    @property
+    def digest(self) -> str:
+        return fingerprint(self._asked)
+
+    def overrides(self, refusal: Refusal) -> bool:
+        self._asked = tuple(question.reason.wording for question in (refusal, *refusal.further))
+        return refusal.reason in refusals.UNDOING_QUESTIONS and self.confirms
+
     def refuse(self, refusal: Refusal) -> None:
-        """A commodity limit is asked about as a cash limit is."""
-        if refusal.reason is refusals.UNDOING_EXCEEDS_POSITION:
-            self.breach = refusal.message.partition(". ")[0] + "."
+        if refusal.reason in refusals.UNDOING_QUESTIONS:
+            self.breach = " ".join(
+                breach_warning(question.breaches) if isinstance(question, WouldBreach) else refusals.cause_of(question)
+                for question in (refusal, *refusal.further)
+            )
         else:
             super().refuse(refusal)
 
 
 class DecisionPage(ConfirmationPage):
     Form = DecisionForm
+    form: DecisionForm
 
 
 def decide(request: PageRequest, caller: Caller, trade_id: int, verb: str) -> HttpResponse:
@@ -65,8 +84,14 @@ def decide(request: PageRequest, caller: Caller, trade_id: int, verb: str) -> Ht
     verdict, trade = VERDICTS[verb], shown.value
 
     def action(turn: Turn) -> Trade:
-        decision = Decision(id=trade_id, revision=trade.revision, confirm=question.form.confirms)
-        return verdict.action(turn, actor=caller, command=decision)
+        start, decision = turn.savepoint(), partial(Decision, id=trade_id, revision=trade.revision)
+        try:
+            return verdict.action(turn, actor=caller, command=decision())
+        except Refusal as refusal:
+            if not question.form.overrides(refusal):
+                raise
+        turn.undo(start)
+        return verdict.action(turn, actor=caller, command=decision(confirm=True))
 
     def consequences() -> list[str]:
         recalls.check_decidable(trade.id, trade.state, verdict.state)
@@ -81,10 +106,11 @@ def decide(request: PageRequest, caller: Caller, trade_id: int, verb: str) -> Ht
 
 def _consequences(trade: models.Trade, state: str) -> list[str]:
     product, last = trade.contract.product, trade.last_contract
+    place = f"from {parts.market_areas(trade)}" if trade.route else f"in {trade.market_area_id}"
     said = [
         f"{trade.buy_member_id} bought {quantity_text(trade.quantity)} MW from {trade.sell_member_id} "
         f"at {price_text(trade.price)} {product.currency}: "
-        f"{product.name}, {trade.contract.name}{f' to {last.name}' if last else ''}, in {trade.market_area_id}. "
+        f"{product.name}, {trade.contract.name}{f' to {last.name}' if last else ''}, {place}. "
         f"It traded at {instant_text(trade.executed_at)}."
     ]
     if trade.state == RECALL_REQUESTED:
@@ -98,6 +124,8 @@ def _consequences(trade: models.Trade, state: str) -> list[str]:
         if value:
             change = f"{'rises' if value > 0 else 'falls'} by {readable_cash(abs(value))} {product.currency}"
             said.append(f"The current cash limit of {member} {change}.")
+    if trade.route:
+        said.append(f"It has sent {parts.route(trade)}. That flow is returned.")
     return [*said, "The trade is undone for good, and its orders are not restored. Both parties are told."]
 
 

@@ -14,7 +14,9 @@ from base.units import Price, price_text, quantity_text
 from base.wire import whole_number
 from markets.models import Contract
 from members.directory import Caller
+from trading import models, queries
 from trading.book.order import ACCOUNT_TYPES
+from trading.trades_by_area import in_market_area
 from webgui.common import cells
 from webgui.common.lists import Column, ListPage
 
@@ -42,9 +44,25 @@ def price_shown(row: Any, amount: Price | None) -> str | None:
     return None if amount is None else filters.price(amount, row.contract.product.tick)
 
 
+def market_areas(trade: models.Trade) -> str:
+    """Name a trade's market area or, across a border, the seller's and the buyer's."""
+    made = queries.trade_of(trade)
+    return f"{made.sell_market_area} to {made.buy_market_area}" if made.route else made.market_area_id
+
+
+def route(trade: models.Trade) -> str:
+    crossings = queries.route_of(queries.trade_of(trade))
+    return ", ".join(f"{quantity_text(c.quantity)} MW from {c.source} to {c.target}" for c in crossings)
+
+
 PRODUCT = Column("product", "Product", value=lambda row: row.contract.product.name)
 CONTRACT = Column("contract", "Contract", _delivery, lambda row: row.contract.name, style="terms")
 MARKET_AREA = Column("market_area", "Market area", value=lambda row: row.market_area_id)
+TRADE_AREAS = replace(MARKET_AREA, show=market_areas)
+SIDES_AREAS = [
+    Column("buy_market_area", "", value=lambda trade: queries.trade_of(trade).buy_market_area),
+    Column("sell_market_area", "", value=lambda trade: queries.trade_of(trade).sell_market_area),
+]
 BOOK = [replace(CONTRACT, sort="contract__delivery_start", style="key"), PRODUCT, MARKET_AREA]
 PRICE = Column(
     "price",
@@ -105,6 +123,10 @@ def of_contract(rows: QuerySet[Any], _: str, typed: str) -> QuerySet[Any]:
 
 def of_product(rows: QuerySet[Any], _: str, name: str) -> QuerySet[Any]:
     return _of_contracts(rows, Contract.objects.filter(product__name=name))
+
+
+def of_market_area(trades: QuerySet[Any], _: str, code: str) -> QuerySet[Any]:
+    return in_market_area(trades, code)
 
 
 def _of_contracts(rows: QuerySet[Any], contracts: QuerySet[Contract]) -> QuerySet[Any]:

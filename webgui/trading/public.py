@@ -37,7 +37,7 @@ class PublicTrades(ListPage):
         state = state_filter()
         product = filters.record(kinds.PRODUCTS, method=parts.of_product)
         contract = filters.text("Contract name or id", method=parts.of_contract)
-        market_area = filters.record(kinds.MARKET_AREAS)
+        market_area = filters.record(kinds.MARKET_AREAS, method=parts.of_market_area)
         first_day, last_day = filters.days("From", "executed_at", by_id=True)
 
     def columns(self, caller: Caller) -> list[Column]:
@@ -47,13 +47,14 @@ class PublicTrades(ListPage):
             Column("executed_at", "When"),
             parts.PRODUCT,
             parts.CONTRACT,
-            parts.MARKET_AREA,
+            parts.TRADE_AREAS,
             parts.megawatts("quantity", "MW"),
             parts.PRICE,
             parts.side("aggressor", "Taker"),
             *parts.IN_FILE,
             parts.LAST_CONTRACT,
             replace(SELF_TRADE, label="Self-trade", show=lambda trade: "Yes" if SELF_TRADE.value_of(trade) else None),
+            *parts.SIDES_AREAS,
         ]
 
 

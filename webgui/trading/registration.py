@@ -38,7 +38,9 @@ class RegistrationForm(ActionForm):
     buy_clearing_account = line("Clearing account", ACCOUNT_HELP, required=False)
     buy_clearing_account_type = choice("Account type", required=False)
     sell_user = under("Seller", choice("Trader"))
-    sell_area = choice("Delivery area", help_text="In the same market area as the buyer's.")
+    sell_area = choice(
+        "Delivery area", help_text="Across a border, the product must allow that, and the trade needs capacity."
+    )
     sell_balancing_group = line("Balancing group", GROUP_HELP, required=False)
     sell_clearing_account = line("Clearing account", ACCOUNT_HELP, required=False)
     sell_clearing_account_type = choice("Account type", required=False)

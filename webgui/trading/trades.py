@@ -20,6 +20,7 @@ from trading import models, queries
 from trading.book.order import OFF_BOOK
 from trading.book.trade import BOOK, CANCELLED, RECALL_GRANTED, RECALL_REJECTED, RECALL_REQUESTED, STANDS, UNDONE
 from trading.history import revisions
+from trading.schemas import own_market_area
 from webgui.common import cells, filters
 from webgui.common.cells import Button, address
 from webgui.common.lists import Column, ListPage
@@ -149,7 +150,7 @@ class Trades(ListPage):
         member = filters.record(kinds.MEMBERS, method=_on_either_side("member"))
         product = filters.record(kinds.PRODUCTS, method=parts.of_product)
         contract = filters.text("Contract name or id", method=parts.of_contract)
-        market_area = filters.record(kinds.MARKET_AREAS)
+        market_area = filters.record(kinds.MARKET_AREAS, method=parts.of_market_area)
         first_day, last_day = filters.days("From", "executed_at", by_id=True)
 
     def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
@@ -164,7 +165,7 @@ class Trades(ListPage):
             Column("type", "Type", _type),
             replace(parts.PRODUCT, label=""),
             replace(parts.CONTRACT, show=_contract),
-            parts.MARKET_AREA,
+            replace(parts.TRADE_AREAS, value=lambda trade: own_market_area(queries.trade_of(trade), caller.visible)),
             parts.megawatts("quantity", "MW"),
             parts.PRICE,
             _taker(caller),
@@ -177,6 +178,7 @@ class Trades(ListPage):
             Column("revision", ""),
             SELF_TRADE,
             *([Column("side", "", value=lambda trade: _own_side(caller, trade))] if caller.member else []),
+            *parts.SIDES_AREAS,
         ]
 
     def buttons(self, caller: Caller, asked: QueryDict) -> list[Button]:
@@ -223,6 +225,8 @@ def trade_page(request: HttpRequest, caller: Caller, trade_id: int) -> HttpRespo
     energy, amount = energy_and_amount(trade.price, trade.quantity, trade.minutes)
     currency = trade.contract.product.currency
     facts += parts.section("", [("MWh", quantity_text(energy)), ("Amount", cells.with_unit(cash(amount), currency))])
+    if trade.route and caller.may(Right.SUPERVISE):
+        facts += parts.section("", [("Route", parts.route(trade))])
     context = {
         "heading": f"Trade {trade_id}",
         "state": state_badge(trade.state),

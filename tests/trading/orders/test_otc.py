@@ -117,6 +117,7 @@ def test_an_offer_needs_a_counterparty_that_could_accept_it(rig):
 
 
 def test_only_the_receiving_group_answers_and_only_where_it_may_trade(rig):
+    set_product(rig, cross_border=False)
     reader = rig.add_user("READER", Role.TRADER_READ_ONLY, "TM002")
     rig.buy(A, 1, 50, area="DE-AMP", **offer())
     rig.buy(B, 1, 50)
@@ -176,6 +177,7 @@ def test_a_registration_past_a_cash_limit_says_whose_it_is(rig):
 
 
 def test_a_registration_that_does_not_fit_changes_nothing(rig):
+    set_product(rig, cross_border=False)
     sell, buy = registration(rig)["orders"]
     seq = rig.seq
     for orders, code in (

@@ -113,7 +113,7 @@ def test_the_upgrade_recounts_statistics_marks_events_and_keeps_settlement_price
         trade(rig, B, B, 1, 7, area="DE-AMP")
         before = settled(rig)
     events = Event.objects.filter(type="public_trade").order_by("seq")
-    marked = [event.data.partition(',"product"')[0] + "}" for event in events]  # The upgrade adds no later field.
+    marked = [event.data.partition(',"buy_area"')[0] + "}" for event in events]  # The upgrade adds no later field.
     for event, data in zip(events, marked, strict=True):
         fields = {name: value for name, value in json.loads(data).items() if name != "self_trade"}
         events.filter(seq=event.seq).update(data=json.dumps(fields, separators=(",", ":")))
