@@ -141,7 +141,7 @@ class RecallRequest(OnOrder, frozen=True, kw_only=True):
 
 
 class Decision(OnRecord, frozen=True, kw_only=True):
-    confirm: Annotated[bool, Meta(description="Go ahead even if it breaches a member's limit.")] = False
+    confirm: Annotated[bool, Meta(description="Go ahead despite a member's limit or a border.")] = False
 
 
 class Party(Input, frozen=True, kw_only=True):

@@ -17,7 +17,13 @@ const rows = pane && new Rows(pane, offerRow, {
 let newest = 0;
 
 const verb = (offer) => (offer.side === "BUY" ? "sell" : "buy");
-const ownArea = (offer) => (state.setup.areas[state.setup.area] === offer.market_area ? state.setup.area : offer.area);
+const isAbroad = (offer, area) => state.setup.areas[area] !== offer.market_area;
+
+// Give the area that an acceptance starts with. It crosses a border only if it must.
+function ownArea(offer) {
+  const possible = [state.setup.area, offer.area, ...offer.areas].filter((area) => offer.areas.includes(area));
+  return possible.find((area) => !isAbroad(offer, area)) ?? possible[0] ?? offer.area;
+}
 
 function offerRow(offer, [first, product, currency, tick], [last], { groups, member }) {
   const mayAnswer = groups.includes(offer.counterparty);
@@ -38,9 +44,8 @@ function offerRow(offer, [first, product, currency, tick], [last], { groups, mem
 
 function accept(offer, [first, product, currency, tick], [last]) {
   const area = byId("accept-area");
-  const areas = Object.keys(state.setup.areas).filter((code) => state.setup.areas[code] === offer.market_area);
   const key = newKey();
-  setOptions(area, areas.map((code) => [code]));
+  setOptions(area, offer.areas.map((code) => [code, isAbroad(offer, code) ? `${code}, across a border` : code]));
   area.value = ownArea(offer);
   const [account, accountType] = [byId("accept-account"), byId("accept-account-type")];
   const clearing = () => (needsAccount(product) ? { clearing_account: account.value || null, clearing_account_type: accountType.value } : {});

@@ -69,8 +69,12 @@ class BlockOrders(Endpoint):
 class PublicTrades(Endpoint):
     @describe("list_public_trades", "Everyone's trades in the books", Right.READ_MARKET)
     def get(self, query: TradeFilters) -> Page[schemas.PublicTrade]:
-        rows = query.narrowed(queries.public_trades(), self.references[Listing])
-        return self.paged(query, rows, by=query.ordering, show=_show_public_trade)
+        listing = self.references[Listing]
+        rows, area = (
+            query.narrowed(queries.public_trades(), listing),
+            query.area and listing.areas[query.area].market_area,
+        )
+        return self.paged(query, rows, by=query.ordering, show=lambda row: _show_public_trade(row, area))
 
 
 class Statistics(Endpoint):
@@ -86,8 +90,8 @@ class Statistics(Endpoint):
         return self.paged(query, rows, by=["contract_id", "market_area_id"], show=_show_statistics)
 
 
-def _show_public_trade(row: models.Trade) -> schemas.PublicTrade:
-    return schemas.show_public_trade(queries.trade_of(row), row.contract)
+def _show_public_trade(row: models.Trade, market_area: str | None) -> schemas.PublicTrade:
+    return schemas.show_public_trade(queries.trade_of(row), row.contract, market_area)
 
 
 def _show_block(row: models.Order) -> RestingBlock:

@@ -79,7 +79,7 @@ class Relay:
         derive = partial(derived_notices.messages_of, self._journal.references[Listing], self._reader(), found)
         messages = await self._socket.read(derive) if found else {}
         for seq, audience, type_, data, *_ in batch:
-            if type_ == audiences.EVERY_TRADE:
+            if type_ in derived_notices.PUBLIC_TYPES:
                 if seq in messages:
                     await self._socket.send_frame({"seq": seq, "type": "message", "data": messages[seq]})
             elif type_ != "message" or self._is_addressed(audience, data):

@@ -89,4 +89,4 @@ def _private(currencies: list[str], caller: Caller, asked: Subscription) -> tupl
             data = {"orders": list(map(schemas.show_order, orders)), "cash": cash([caller.member], currencies)}
             frames.append({"type": "snapshot", "seq": seq, "data": data})
     followed = caller.audiences + ([audiences.EVERY_MEMBER] if caller.visible.is_all else [])
-    return Start(followed + ([audiences.EVERY_TRADE] if asked.routine else []), seq), frames
+    return Start(followed + ([audiences.EVERY_TRADE, audiences.ROUNDS] if asked.routine else []), seq), frames

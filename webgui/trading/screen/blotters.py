@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
 
+from msgspec.structs import asdict
+
 from base.clock import to_ms
 from base.units import price_text, quantity_text
 from base.wire import plain
@@ -12,6 +14,7 @@ from members.visibility import MemberSet
 from trading import models, queries, schemas
 from trading.book.order import ACTIVE
 from trading.book.trade import BOOK, STANDS
+from trading.orders.counterparties import accepting_areas
 from webgui.trading.screen.context import ScreenContext, View
 
 MAX_ORDERS = 200
@@ -79,10 +82,18 @@ class Trades:
         }
 
 
-def offers(members: MemberSet) -> dict[int, schemas.Offer]:
+class OpenOffer(schemas.Offer):
+    areas: list[str]
+    """The receiver can accept the offer in these delivery areas."""
+
+
+def offers(listing: Listing, members: MemberSet) -> dict[int, OpenOffer]:
     """Give the offers that wait for an answer from one of these members."""
     rows = queries.offers_seen_by(members).filter(members.condition("counterparty__member"), state=ACTIVE)
-    return {order.id: schemas.show_offer(order) for order in queries.orders_of(rows.order_by("-id")[:MAX_OFFERS])}
+    return {
+        order.id: OpenOffer(**asdict(schemas.show_offer(order)), areas=accepting_areas(listing, order))
+        for order in queries.orders_of(rows.order_by("-id")[:MAX_OFFERS])
+    }
 
 
 def names(listing: Listing, rows: Iterable[schemas.Order | schemas.Offer]) -> dict[int, tuple[str, ...]]:

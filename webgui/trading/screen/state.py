@@ -101,7 +101,7 @@ class ScreenState:
             changes.rows("order_names", blotters.names(listing, orders.values()))
             changes.whole("has_more_orders", has_more)
         if "offer" in kinds:
-            offers = blotters.offers(self.context.visible)
+            offers = blotters.offers(listing, self.context.visible)
             changes.rows("offers", offers)
             changes.rows("offer_names", blotters.names(listing, offers.values()))
 
