@@ -1,11 +1,12 @@
 """What an auction is cleared from. Prices and volumes are in millionths; a purchase is positive and a sale negative."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from base.units import Price, Quantity
 
 PriceRule: TypeAlias = Literal["marginal", "lowest_cost"]
+BlockCode: TypeAlias = Literal["C01", "C02", "C04", "C88"]
 Points: TypeAlias = tuple[tuple[Price, Quantity], ...]
 """A stepwise curve from the floor to the cap: the volume falls as the price rises."""
 
@@ -37,8 +38,21 @@ class Linear(NamedTuple):
     user: str = ""
 
 
+class Group(NamedTuple):
+    """An exclusive group or a loop. Its number names it within one portfolio and bidding level."""
+
+    portfolio: str
+    level: str
+    is_loop: bool
+    number: int
+
+    @property
+    def name(self) -> str:
+        return f"{'loop' if self.is_loop else 'exclusive group'} {self.number}"
+
+
 class Block(NamedTuple):
-    """With no parent it is a C01, and with one a C02."""
+    """A block has a parent (C02), an exclusive group (C04), a loop (C88), or none of them (C01)."""
 
     id: int
     portfolio: str
@@ -49,6 +63,30 @@ class Block(NamedTuple):
     """One for each period; of one sign, and not all zero."""
     version: int = 1
     user: str = ""
+    exclusive: int | None = None
+    loop: int | None = None
+
+    @property
+    def code(self) -> BlockCode:
+        return block_code(self.parent, self.exclusive, self.loop)
+
+    @property
+    def group(self) -> Group | None:
+        number = self.exclusive or self.loop
+        return Group(self.portfolio, self.level, bool(self.loop), number) if number else None
+
+
+def block_code(parent: int | None, exclusive: int | None, loop: int | None) -> BlockCode:
+    return "C02" if parent else "C04" if exclusive else "C88" if loop else "C01"
+
+
+def by_group(blocks: Iterable[Block]) -> dict[Group, list[Block]]:
+    """Give the blocks of each exclusive group and each loop."""
+    groups: dict[Group, list[Block]] = {}
+    for block in blocks:
+        if group := block.group:
+            groups.setdefault(group, []).append(block)
+    return groups
 
 
 class Capacity(NamedTuple):

@@ -6,7 +6,15 @@ import msgspec
 
 from base.units import Cash, Price, Quantity
 
-Reason: TypeAlias = Literal["accepted", "out_of_the_money", "parent_rejected", "no_price", "rejected_in_the_money"]
+Reason: TypeAlias = Literal[
+    "accepted",
+    "out_of_the_money",
+    "parent_rejected",
+    "no_price",
+    "rejected_in_the_money",
+    "other_block_accepted",
+    "loop_out_of_the_money",
+]
 
 VOLUME_UNIT: Quantity = 1_000
 """Volumes are published in multiples of 0.001 MW."""

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from itertools import pairwise
 
-from auctions.bids import Block, Book, Points, Terms
+from auctions.bids import Block, Book, Points, Terms, by_group
 from auctions.outcome import VOLUME_UNIT, BlockResult, FlowResult, Outcome, PeriodResult
 from base.units import ONE, Price, Quantity
 
@@ -53,12 +53,16 @@ def violations(book: Book, outcome: Outcome) -> list[str]:
         for number, points in order.curves.items():
             curves[order.level, number][order.portfolio] = points, traded[order.portfolio, order.level, number]
     blocks: defaultdict[tuple[str, int], list[tuple[Block, BlockResult]]] = defaultdict(list)
+    groups = by_group(book.blocks)
     for block in book.blocks:
-        faults += [f"Block {block.id} {fault}." for fault in _block(terms, block, results, prices)]
+        fellows = groups[block.group] if block.group else [block]
+        faults += [f"Block {block.id} {fault}." for fault in _block(terms, block, results)]
+        if results[block.id].outcome != (reason := _reason(terms, block, fellows, results, prices)):
+            faults.append(f"Block {block.id} is marked {results[block.id].outcome}, and should be {reason}.")
         for number, volume in enumerate(block.volumes, 1):
             if volume and results[block.id].ratio:
                 blocks[block.level, number].append((block, results[block.id]))
-    faults += [*_families(book, results, prices), *_twins(book, results)]
+    faults += [*_families(book, results, prices), *_groups(book, results, prices), *_twins(book, results)]
 
     periods = {
         (each.level, each.period): _Period(
@@ -344,11 +348,11 @@ class _Borders:
         return True
 
 
-def _block(terms: Terms, block: Block, results: Mapping[int, BlockResult], prices: _Prices) -> Iterator[str]:
+def _block(terms: Terms, block: Block, results: Mapping[int, BlockResult]) -> Iterator[str]:
     result = results[block.id]
     most = ONE if block.parent is None else results[block.parent].ratio
     if block.parent is None and result.ratio not in (0, ONE):
-        yield "is a C01, and is neither whole nor rejected"
+        yield f"is a {block.code}, and is neither whole nor rejected"
     elif not 0 <= result.ratio <= most:
         yield "has a ratio that is not between 0 and its parent's"
     if terms.price_rule == "lowest_cost" and max(block.volumes) > 0:
@@ -359,18 +363,51 @@ def _block(terms: Terms, block: Block, results: Mapping[int, BlockResult], price
         if abs(volume * ONE - bid * result.ratio) > leeway or not min(bid, 0) <= volume <= max(bid, 0):
             yield "trades a volume that does not follow from its ratio"
             break
-    own = [(number, volume, prices[block.level, number]) for number, volume in enumerate(block.volumes, 1) if volume]
-    gain = sum(terms.minutes[number - 1] * volume * (block.price - (price or 0)) for number, volume, price in own)
-    if result.ratio:
-        reason = "accepted"
-    elif not most:
-        reason = "parent_rejected"
-    elif any(price is None for _, _, price in own):
-        reason = "no_price"
-    else:
-        reason = "out_of_the_money" if gain < 0 else "rejected_in_the_money"
-    if result.outcome != reason:
-        yield f"is marked {result.outcome}, and should be {reason}"
+
+
+def _reason(
+    terms: Terms, block: Block, fellows: list[Block], results: Mapping[int, BlockResult], prices: _Prices
+) -> str:
+    """`fellows` are all the blocks of the block's exclusive group or loop."""
+    if results[block.id].ratio:
+        return "accepted"
+    if block.parent is not None and not results[block.parent].ratio:
+        return "parent_rejected"
+    if block.exclusive and any(results[other.id].ratio for other in fellows):
+        return "other_block_accepted"
+    if (gain := _gain(terms, fellows if block.loop else [block], prices)) is None:
+        return "no_price"
+    if gain < 0:
+        return "loop_out_of_the_money" if block.loop else "out_of_the_money"
+    return "rejected_in_the_money"
+
+
+def _gain(terms: Terms, blocks: list[Block], prices: _Prices) -> int | None:
+    """Give what these blocks gain if they trade whole, or None if one of their periods has no price."""
+    gain = 0
+    for block in blocks:
+        for number, volume in enumerate(block.volumes, 1):
+            if volume:
+                if (price := prices[block.level, number]) is None:
+                    return None
+                gain += terms.minutes[number - 1] * volume * (block.price - price)
+    return gain
+
+
+def _groups(book: Book, results: Mapping[int, BlockResult], prices: _Prices) -> Iterator[str]:
+    terms = book.terms
+    for group, blocks in by_group(book.blocks).items():
+        accepted = [block for block in blocks if results[block.id].ratio]
+        subject = f"The {group.name} of {group.portfolio} in {group.level}"
+        if not group.is_loop:
+            if len(accepted) > 1:
+                yield f"{subject} has more than one accepted block."
+        elif len(accepted) not in (0, 2):
+            yield f"{subject} is not accepted as two blocks together."
+        else:
+            energy = sum(abs(v) * m for block in accepted for v, m in zip(block.volumes, terms.minutes, strict=False))
+            if 2 * (_gain(terms, accepted, prices) or 0) < -terms.price_tick * energy:
+                yield f"{subject} loses money."
 
 
 def _families(book: Book, results: Mapping[int, BlockResult], prices: _Prices) -> Iterator[str]:
@@ -387,7 +424,7 @@ def _families(book: Book, results: Mapping[int, BlockResult], prices: _Prices) -
                 error += minutes * (
                     terms.price_tick * (abs(volume) + rounding) + 2 * rounding * abs(block.price - price)
                 )
-        ancestor = block.id if result.ratio else None
+        ancestor = block.id if result.ratio and not block.loop else None
         while ancestor is not None:
             surplus[ancestor] += gain
             leeway[ancestor] += error
@@ -405,9 +442,9 @@ def _twins(book: Book, results: Mapping[int, BlockResult]) -> Iterator[str]:
     parents = {block.parent for block in book.blocks}
     twins = defaultdict(list)
     for block in book.blocks:
-        if block.id not in parents:
-            twins[block.level, block.price, tuple(block.volumes), block.parent].append(block.id)
-    for (_, _, _, parent), ids in twins.items():
+        if block.id not in parents and not block.loop:
+            twins[block.level, block.price, tuple(block.volumes), block.group, block.parent].append(block.id)
+    for (*_, parent), ids in twins.items():
         for lower, higher in pairwise(sorted(ids)):
             if results[higher].ratio and results[lower].ratio < (ONE if parent is None else results[parent].ratio):
                 yield f"Block {higher} goes before block {lower}, which is the same and has the lower id."

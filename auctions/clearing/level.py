@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from hashlib import sha256
 from typing import NamedTuple
 
-from auctions.bids import Block, Book, Capacity, Terms
+from auctions.bids import Block, Book, Capacity, Group, Terms, by_group
 from auctions.clearing.market import Exact, Market
 from auctions.clearing.network import Flows, Network, net_imports
 from auctions.clearing.routing import Link, joined
@@ -24,9 +24,12 @@ PER_CASH = 60 * ONE
 
 
 class Node(NamedTuple):
-    """A block. Its relatives are given by their places in the level, where a parent comes before its children."""
+    """A block, or the two blocks of a loop, which count as one that may both buy and sell.
 
-    block: Block
+    Its relatives are given by their places in the level, where a parent comes before its children.
+    """
+
+    blocks: list[Block]
     parent: int | None
     root: int
     children: list[int]
@@ -44,7 +47,7 @@ class Level:
     def __init__(self, names: Sequence[str], book: Book) -> None:
         """It takes the book's bids and capacities that are in the levels of these names."""
         terms = self.terms = book.terms
-        self.names, self.marginal, self.coupled = names, terms.price_rule == "marginal", bool(book.capacities)
+        self.names, self.marginal = names, terms.price_rule == "marginal"
         self.minutes = terms.minutes * len(names)
         starts = {name: place * len(terms.minutes) for place, name in enumerate(names)}
         self.curves: list[dict[str, Sides]] = [{} for _ in self.minutes]
@@ -53,6 +56,14 @@ class Level:
                 self.curves[starts[order.level] + period - 1][order.portfolio] = curve_steps(points)
         self.markets = [Market(merged(each.values()), floor=terms.floor, cap=terms.cap) for each in self.curves]
         self.nodes = _nodes([block for block in book.blocks if block.level in starts], terms, starts)
+        groups = defaultdict[Group, list[int]](list)
+        for place, node in enumerate(self.nodes):
+            if (group := node.blocks[0].group) and not group.is_loop:
+                groups[group].append(place)
+        self.exclusive = list(groups.values())
+        """The places of each exclusive group's blocks."""
+        self.is_strict = bool(book.capacities) or any(node.blocks[0].group for node in self.nodes)
+        """Its proof is held against what blocks add to the welfare, and not only against the whole."""
         self.networks = [Network(links, self.markets) for links in self._links(book.capacities, starts) if links]
         self.links = [link for network in self.networks for link in network.links]
 
@@ -109,8 +120,10 @@ class Level:
 
     def bound(self, prices: Sequence[Price]) -> Exact:
         """Welfare is the sum of all surpluses at any prices, so it cannot pass the most that each bid could earn."""
-        families = zip(self.nodes, self.best_surpluses(prices), strict=True)
-        bound = sum(max(surplus, 0) for node, surplus in families if node.parent is None)
+        gains = [max(surplus, 0) for surplus in self.best_surpluses(prices)]
+        bound = sum(gain for node, gain in zip(self.nodes, gains, strict=True) if node.parent is None)
+        for group in self.exclusive:
+            bound -= sum(sorted(gains[place] for place in group)[:-1])
         for minutes, market, price in zip(self.minutes, self.markets, prices, strict=True):
             bound += minutes * sum((limit - price) * volume for limit, volume in market.buys if limit > price)
             bound += minutes * sum((price - limit) * volume for limit, volume in market.sells if limit < price)
@@ -127,6 +140,7 @@ def levels(book: Book) -> list[Level]:
             if max(block.volumes) > 0:
                 raise ValueError(f"Block {block.id} buys, and under lowest_cost blocks only sell.")
     _check_capacities(book)
+    _check_groups(book.blocks)
     names = sorted(book.levels())
     places = {name: place for place, name in enumerate(names)}
     groups = joined(
@@ -149,6 +163,15 @@ def _check_capacities(book: Book) -> None:
         seen.add((source, target, period))
 
 
+def _check_groups(blocks: Sequence[Block]) -> None:
+    parents = {block.parent for block in blocks}
+    for group, members in by_group(blocks).items():
+        if group.is_loop and len(members) != 2:
+            raise ValueError(f"The {group.name} of {group.portfolio} does not have two blocks.")
+        if any(block.parent or block.id in parents for block in members):
+            raise ValueError(f"The {group.name} of {group.portfolio} has a block with a parent or a child.")
+
+
 def _nodes(blocks: Sequence[Block], terms: Terms, starts: Mapping[str, int]) -> list[Node]:
     """Siblings are sorted by what they bid, because ids that a file leaves blank follow the order of its rows."""
     children: defaultdict[int | None, list[Block]] = defaultdict(list)
@@ -165,17 +188,22 @@ def _nodes(blocks: Sequence[Block], terms: Terms, starts: Mapping[str, int]) -> 
         below = sorted(digests[child.id] for child in children[block.id])
         digests[block.id] = sha256(repr((block.price, tuple(block.volumes), below)).encode()).hexdigest()
     for siblings in children.values():
-        siblings.sort(key=lambda block: (digests[block.id], block.level, block.portfolio, block.id))
+        siblings.sort(key=lambda block: (digests[block.id], block.level, block.portfolio, block.group or (), block.id))
 
     nodes: list[Node] = []
-    waiting: list[tuple[Block, int | None]] = [(block, None) for block in children[None]]
-    for place, (block, parent) in enumerate(waiting):
-        start = starts[block.level]
-        sales = {period: -volume for period, volume in enumerate(block.volumes, start) if volume}
+    waiting: list[tuple[list[Block], int | None]] = [([block], None) for block in children[None] if not block.loop]
+    waiting += [(pair, None) for group, pair in by_group(children[None]).items() if group.is_loop]
+    for place, (together, parent) in enumerate(waiting):
+        start, sales, cost = starts[together[0].level], dict[int, Quantity](), 0
+        for block in together:
+            for time, volume in enumerate(block.volumes):
+                if volume:
+                    sales[start + time] = sales.get(start + time, 0) - volume
+                    cost -= block.price * volume * terms.minutes[time]
         weights = {period: volume * terms.minutes[period - start] for period, volume in sales.items()}
         root = place if parent is None else nodes[parent].root
-        nodes.append(Node(block, parent, root, [], sales, weights, block.price * sum(weights.values())))
+        nodes.append(Node(together, parent, root, [], sales, weights, cost))
         if parent is not None:
             nodes[parent].children.append(place)
-        waiting += [(child, place) for child in children[block.id]]
+        waiting += [([child], place) for child in children[together[0].id]]
     return nodes

@@ -41,6 +41,8 @@ class Model(Program):
                 self.ordered(self.variable(gain=-node.cost / MONEY), node.parent)
             for period, volume in node.sales.items():
                 sales[period][place] = -volume / ONE
+        for group in level.exclusive:
+            self.row(dict.fromkeys(group, 1), high=1)
         self.flows = {link: self.variable(high=link.capacity / ONE) for link in level.links}
         for link, flow in self.flows.items():
             sales[link.source][flow], sales[link.target][flow] = 1, -1
@@ -56,7 +58,7 @@ class Model(Program):
         (self._marginal_families if level.marginal else self._lowest_cost_families)(members)
 
     def forbid(self, choice: Mapping[int, bool]) -> None:
-        """At least one of these C01 blocks must be decided the other way."""
+        """At least one of these whole blocks must be decided the other way."""
         self.row({place: -1 if taken else 1 for place, taken in choice.items()}, low=1 - sum(choice.values()))
 
     def ceilings(self, values: Sequence[float]) -> dict[int, Price]:

@@ -40,6 +40,9 @@ def priced(level: Level, volumes: Volumes, *, deadline: float) -> Result:
     Under `lowest_cost` these are the highest prices that fit, which is quick. `cheapest` gives the rule's own.
     """
     ratios, markets = volumes
+    for group in level.exclusive:
+        if len(rivals := [place for place in group if ratios[place]]) > 1:
+            raise Conflict(rivals)
     flows = level.flows(ratios)
     sales, dearer = level.sales(ratios, flows), reachable(price_order(flows))
     for period, (market, sale) in enumerate(zip(markets, sales, strict=True)):

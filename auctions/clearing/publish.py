@@ -26,7 +26,7 @@ class Published(NamedTuple):
 def publish(level: Level, result: Result) -> Published:
     ratios = _lower_ids_first(level, result.volumes.ratios)
     accepted = [(place, node) for place, node in enumerate(level.nodes) if ratios[place]]
-    traded = {place: [0] * len(level.terms.minutes) for place, _ in accepted}
+    traded = {block.id: [0] * len(level.terms.minutes) for _, node in accepted for block in node.blocks}
     welfare = -sum(ratios[place] * node.cost for place, node in accepted)
     flows = {link: flow for link, flow in rounded(result.flows).items() if flow}
     imports = net_imports(flows)
@@ -38,13 +38,19 @@ def publish(level: Level, result: Result) -> Published:
         buy, sell = last_step(market.buys, bought), last_step(market.sells, bought - sale)
         welfare += level.minutes[period] * (_worth(market.buys, bought) - _worth(market.sells, bought - sale))
         bids = level.curves[period]
-        blocks = {place: -ratios[place] * node.sales[period] for place, node in accepted if period in node.sales}
+        blocks = {
+            block.id: ratios[place] * block.volumes[number - 1]
+            for place, node in accepted
+            if period in node.sales
+            for block in node.blocks
+            if block.volumes[number - 1]
+        }
         nets = [_filled(sides.buys, buy, 1) - _filled(sides.sells, sell, -1) for sides in bids.values()]
         exact = [*nets, *blocks.values()]
         volumes = _balanced(exact, int(imports.get(period, 0)))
         curves += [CurveResult(portfolio, name, number, net) for portfolio, net in zip(bids, volumes, strict=False)]
-        for place, volume in zip(blocks, volumes[len(nets) :], strict=True):
-            traded[place][number - 1] = volume
+        for block_id, volume in zip(blocks, volumes[len(nets) :], strict=True):
+            traded[block_id][number - 1] = volume
         # The volume follows the purchases where a rounded import has moved them.
         moved = sum(volume for volume in volumes if volume > 0) - _total(sum(each for each in exact if each > 0))
         total = _total(bought + sum(volume for volume in blocks.values() if volume > 0)) + moved
@@ -55,11 +61,13 @@ def publish(level: Level, result: Result) -> Published:
         spread = (prices[target] or 0) - (prices[source] or 0)
         income = half_up(flow * spread * level.minutes[source], PER_CASH) // PER_CASH
         crossings.append(FlowResult(level.name(source), level.name(target), level.time(source) + 1, flow, income))
+    excluded = {place for group in level.exclusive if any(ratios[place] for place in group) for place in group}
     results = [
-        BlockResult(node.block.id, _millionths(ratios[place]), "accepted", tuple(traded[place]))
+        BlockResult(block.id, _millionths(ratios[place]), "accepted", tuple(traded[block.id]))
         if ratios[place]
-        else BlockResult(node.block.id, 0, _why_rejected(node, ratios, prices), ())
+        else BlockResult(block.id, 0, _why_rejected(node, ratios, prices, is_excluded=place in excluded), ())
         for place, node in enumerate(level.nodes)
+        for block in node.blocks
     ]
     return Published(welfare, periods, curves, results, crossings)
 
@@ -70,9 +78,10 @@ def half_up(amount: Exact, unit: int) -> int:
 
 def _lower_ids_first(level: Level, ratios: Sequence[Exact]) -> list[Exact]:
     twins = defaultdict(list)
-    for place, node in sorted(enumerate(level.nodes), key=lambda each: each[1].block.id):
+    for place, node in sorted(enumerate(level.nodes), key=lambda each: each[1].blocks[0].id):
+        block = node.blocks[0]
         if not node.children:
-            twins[node.parent, node.block.level, node.block.price, tuple(node.block.volumes)].append(place)
+            twins[node.parent, block.group, block.level, block.price, tuple(block.volumes)].append(place)
     fair = list(ratios)
     for (parent, *_), places in twins.items():
         rest = sum(ratios[place] for place in places)
@@ -124,10 +133,14 @@ def _balanced(volumes: list[Exact], imported: Quantity) -> list[Quantity]:
     return shares
 
 
-def _why_rejected(node: Node, ratios: Sequence[Exact], prices: Sequence[Price | None]) -> Reason:
+def _why_rejected(node: Node, ratios: Sequence[Exact], prices: Sequence[Price | None], *, is_excluded: bool) -> Reason:
+    if is_excluded:
+        return "other_block_accepted"
     if node.parent is not None and not ratios[node.parent]:
         return "parent_rejected"
     if any(prices[period] is None for period in node.sales):
         return "no_price"
     income = sum(weight * (prices[period] or 0) for period, weight in node.weights.items())
-    return "out_of_the_money" if income < node.cost else "rejected_in_the_money"
+    if income >= node.cost:
+        return "rejected_in_the_money"
+    return "loop_out_of_the_money" if node.blocks[0].loop else "out_of_the_money"

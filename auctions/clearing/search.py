@@ -39,6 +39,8 @@ class Search:
         self._solver_deadline = self._deadline = math.inf
         self._without_blocks = self.best.welfare
         self._forbidden: list[dict[int, bool]] = []
+        self._sales = [{level.time(period): sale for period, sale in node.sales.items()} for node in level.nodes]
+        """Each block's sales, by the time of day."""
 
     @property
     def proven(self) -> bool:
@@ -46,9 +48,9 @@ class Search:
 
     @property
     def _allowance(self) -> Fraction:
-        """Demand at the cap makes welfare so large that a share of it hides any block, so coupling asks for more."""
+        """Demand at the cap makes welfare so large that a share of it hides any block, so a strict level needs more."""
         share = self.gap * self.best.welfare
-        if not self.level.coupled:
+        if not self.level.is_strict:
             return share
         return min(share, max(self.gap * (self.best.welfare - self._without_blocks), Fraction(MONEY)))
 
@@ -146,7 +148,7 @@ class Search:
         self, model: Model, share: float, *, nodes: int | None, tolerance: float = TOLERANCES[0], restarts: bool = False
     ) -> Answer:
         """To within this share of the gap that a proof allows."""
-        gap, absolute = (0, float(self._allowance / MONEY)) if self.level.coupled else (float(self.gap), 0)
+        gap, absolute = (0, float(self._allowance / MONEY)) if self.level.is_strict else (float(self.gap), 0)
         return model.solve(
             gap=share * gap,
             absolute_gap=share * absolute,
@@ -157,7 +159,7 @@ class Search:
         )
 
     def _times(self, place: int) -> set[int]:
-        return set(map(self.level.time, self.level.nodes[place].sales))
+        return set(self._sales[place])
 
     def _tighten(self, bound: float) -> None:
         if math.isfinite(bound):
@@ -204,22 +206,27 @@ class Search:
     def _forbid(self, ratios: Sequence[Exact], conflict: Conflict) -> None:
         """Selling more anywhere raises no price, so a hopeless sale stays so until less is sold or more bought with it.
 
-        The same holds for a purchase, the other way round. Any other conflict forbids just this choice of blocks.
+        The same holds for a purchase, the other way round, and for a loop in each of its periods.
+        Any other conflict forbids just this choice of blocks.
         A child's ratio is not one of two choices, so nothing that depends on a child is forbidden.
         """
         nodes = self.level.nodes
         choices = [list(range(len(nodes)))]
         if isinstance(conflict, Hopeless):
-            buys = [max(node.block.volumes) > 0 for node in nodes]
             choices = []
             for loser in sorted(conflict.owners):
-                # A block is no help if it is at the ratio that suits the loser best.
-                times = self._times(loser)
-                helps = (place for place, ratio in enumerate(ratios) if ratio != (buys[place] != buys[loser]))
-                choices.append([*(place for place in helps if times & self._times(place)), *nodes[loser].children])
+                helps = (
+                    place for place, ratio in enumerate(ratios) if place == loser or self._may_help(place, ratio, loser)
+                )
+                choices.append([*helps, *nodes[loser].children])
         for choice in choices:
             if all(nodes[place].parent is None for place in choice):
                 self._forbidden.append({place: bool(ratios[place]) for place in choice})
+
+    def _may_help(self, place: int, ratio: Exact, loser: int) -> bool:
+        """A block is no help if, in each period that they share, it is at the ratio that suits the loser best."""
+        own, other = self._sales[place], self._sales[loser]
+        return any(ratio != (own[time] * other[time] < 0) for time in own.keys() & other.keys())
 
     def _drop(self, ratios: list[Exact], faulty: set[int]) -> None:
         """In each period only the worst goes, with its descendants, since that may be enough to move the price."""

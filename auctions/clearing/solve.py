@@ -18,7 +18,7 @@ SOLVER_SHARE, CHECKING_SHARE = 0.93, 0.96
 
 
 def clear(book: Book, *, time_limit: float = 60) -> Outcome:
-    """Raise ValueError for a buy block or a capacity under `lowest_cost`, a faulty capacity, or a stray child block."""
+    """Raise ValueError for a buy block or a capacity under `lowest_cost`, a faulty capacity, family or group."""
     began = time.monotonic()
     searches = [Search(level) for level in levels(book)]
     # Publishing takes up to twice as long as reading did.

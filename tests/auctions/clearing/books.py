@@ -78,6 +78,35 @@ def seeded(seed, rule):
     return Book(terms, linear, blocks)
 
 
+def grouped(bids, **numbers):
+    """Give blocks their groups: `exclusive=[1, 1, None]` or `loop=[…]`, with a number for each block."""
+    blocks = list(bids.blocks)
+    for name, each in numbers.items():
+        blocks = [block._replace(**{name: number}) for block, number in zip(blocks, each, strict=True)]
+    return bids._replace(blocks=blocks)
+
+
+def with_batteries(bids, seed):
+    """Keep up to three of a seeded book's blocks, and add a loop and an exclusive group, both numbered 1."""
+    rng, terms = random.Random(seed), bids.terms
+    blocks, periods = list(bids.blocks[:3]), range(len(terms.minutes))
+    levels, signs = sorted(bids.levels()), (1, -1, -1) if terms.price_rule == "marginal" else (-1,)
+
+    def add(level, sign, **group):
+        first, low = rng.choice(periods), max(terms.floor, -10 * ONE)
+        volumes = tuple(sign * rng.randint(1, 3) * ONE * (t == first or rng.random() < 0.3) for t in periods)
+        price = low + (max if sign > 0 else min)(rng.randint(0, 20), rng.randint(0, 20)) * ONE
+        blocks.append(Block(len(blocks) + 1, "B", level, None, price, volumes, **group))
+
+    level = rng.choice(levels)
+    for sign in (signs[0], rng.choice(signs)):
+        add(level, sign, loop=1)
+    level = rng.choice(levels)
+    for _ in range(rng.randint(2, 3)):
+        add(level, rng.choice(signs), exclusive=1)
+    return bids._replace(blocks=blocks)
+
+
 def shuffled(book, seed):
     rng = random.Random(seed)
     linear = [

@@ -10,12 +10,28 @@ from itertools import pairwise, product
 from base.units import ONE
 
 
+def obeys_groups(blocks, taken):
+    """At most one block of an exclusive group is taken, and both of a loop or neither."""
+    for block in blocks:
+        count = sum(other.id in taken for other in fellows(block, blocks))
+        if (block.exclusive and count > 1) or (block.loop and count == 1):
+            return False
+    return True
+
+
+def fellows(block, blocks):
+    def key(each):
+        return each.portfolio, each.level, each.exclusive, each.loop
+
+    return [other for other in blocks if key(other) == key(block)]
+
+
 def best_welfare(book):
     """In currency units, for a book of one level."""
     terms, blocks = book.terms, sorted(book.blocks)
     periods = range(len(terms.minutes))
     steps = [_steps(book, period + 1) for period in periods]
-    family = {block.id: [block] for block in blocks}
+    family = {block.id: fellows(block, blocks) if block.loop else [block] for block in blocks}
     for block in reversed(blocks):
         if block.parent:
             family[block.parent] += family[block.id]
@@ -43,6 +59,8 @@ def best_welfare(book):
     def candidates():
         for choice in product((0, 1), repeat=len(blocks)):
             whole = {block.id: ratio for block, ratio in zip(blocks, choice, strict=True)}
+            if not obeys_groups(blocks, {key for key, ratio in whole.items() if ratio}):
+                continue
             if all(whole[block.id] <= whole.get(block.parent, 1) for block in blocks):
                 yield whole
                 for child in blocks:

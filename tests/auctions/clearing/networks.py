@@ -10,7 +10,7 @@ from itertools import combinations, product
 from auctions.bids import Block, Book, Capacity, Linear, Terms
 from base.units import CENT, ONE
 from tests.auctions.clearing.books import book, m, points
-from tests.auctions.clearing.brute_force import _can_all_be_positive, _options, _steps
+from tests.auctions.clearing.brute_force import _can_all_be_positive, _options, _steps, fellows, obeys_groups
 
 
 def coupled(steps, capacities, blocks=(), **terms):
@@ -98,7 +98,7 @@ def best_of_whole_blocks(book):
     candidates = []
     for choice in product((0, 1), repeat=len(blocks)):
         taken = {block.id: block for block, ratio in zip(blocks, choice, strict=True) if ratio}
-        if any(block.parent not in (None, *taken) for block in taken.values()):
+        if any(block.parent not in (None, *taken) for block in taken.values()) or not obeys_groups(blocks, taken):
             continue
         sales = [tuple(-sum(b.volumes[t] for b in taken.values() if b.level == z) for z in levels) for t in periods]
         if not all(found := [best_flows(t, sales[t]) for t in periods]):
@@ -106,13 +106,13 @@ def best_of_whole_blocks(book):
         welfare, flow = (sum(terms.minutes[t] * found[t][0][k] for t in periods) for k in (0, 1))
         lines, family = [each for _, own in found for each in own], {n: [block] for n, block in taken.items()}
         for block in reversed(taken.values()):
-            members = family[block.id]
+            members = fellows(block, blocks) if block.loop else family[block.id]
             weights = {(t, block.level): -terms.minutes[t] * sum(b.volumes[t] for b in members) for t in periods}
             worth = sum(terms.minutes[t] * b.price * b.volumes[t] for b in members for t in periods)
             lines.append(line(weights, worth))
             if block.parent:
                 family[block.parent] += members
-            else:
+            elif block == members[0]:
                 welfare += worth
         candidates.append((welfare, flow, lines))
     return next((welfare, -flow) for welfare, flow, lines in sorted(candidates)[::-1] if _feasible(lines))
