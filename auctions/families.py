@@ -33,8 +33,11 @@ def faults(blocks: Mapping[int, Block], lines: Mapping[int, int], *, left_out: C
     sizes, deepest = Counter(root for root, _ in lineages.values()), Counter[int]()
     for root, generation in lineages.values():
         deepest[root] = max(deepest[root], generation)
+    stored_parents = {block.parent for key, block in blocks.items() if key not in lines}
     for key, line in lines.items():
         block = blocks[key]
+        if block.group and key in stored_parents:
+            yield refusals.GROUP_IN_FAMILY.at(line, "BlockCode", parent=key, group=block.group.name)
         if block.parent is None:
             continue
         parent = blocks.get(block.parent)
@@ -46,6 +49,8 @@ def faults(blocks: Mapping[int, Block], lines: Mapping[int, int], *, left_out: C
             yield refusals.FOREIGN_PARENT.at(
                 line, COLUMN, parent=parent.id, portfolio=parent.portfolio, level=parent.level
             )
+        elif parent.group:
+            yield refusals.GROUP_IN_FAMILY.at(line, COLUMN, parent=parent.id, group=parent.group.name)
         elif key in in_cycle:
             yield refusals.CYCLE.at(line, COLUMN)
         elif key in lineages:

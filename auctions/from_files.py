@@ -2,8 +2,8 @@
 
 from itertools import count
 
-from auctions import families
-from auctions.bids import Block, Book, Linear, PriceRule, Terms
+from auctions import families, groups
+from auctions.bids import Book, Linear, PriceRule, Terms
 from auctions.files import blocks, linear
 from auctions.files.network import capacities
 from auctions.files.sent import Sent, SentBlock, SentLinear
@@ -38,9 +38,10 @@ def read_book(linear_file: bytes, block_file: bytes | None, *, price_rule: Price
     taken = {row.id for row in sent.orders} | {row.parent for row in sent.orders} | sent.faulty_ids
     unused = (number for number in count(1) if number not in taken)
     numbered = {row.id or next(unused): row for row in sent.orders}
-    found = {n: Block(n, row.portfolio, row.level, row.parent, row.price, row.volumes) for n, row in numbered.items()}
+    found = {number: row.as_block(number) for number, row in numbered.items()}
     lines = {number: row.line for number, row in numbered.items()}
-    if faults := [*sent.faults, *families.faults(found, lines, left_out=sent.faulty_ids)]:
+    faults = [*sent.faults, *families.faults(found, lines, left_out=sent.faulty_ids)]
+    if faults := faults or [*groups.faults(found.values(), ((lines[key], block) for key, block in found.items()))]:
         raise FaultyBlocks(faults)
     orders = [Linear(row.id or row.line, row.portfolio, row.level, row.curves) for row in curves.orders]
     return Book(terms, orders, list(found.values()))

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from django.db.models import Count, Sum
 from msgspec.structs import asdict
 
-from auctions import families, queries, refusals, schemas
+from auctions import families, groups, queries, refusals, schemas
 from auctions.bids import Block
 from auctions.cash.reservations import CashPlan, parameters_of, plan_cash
-from auctions.exposure import Slot, exposures, volumes_of
+from auctions.exposure import Exposures, Slot
 from auctions.files.sent import Sent, SentBlock, SentLinear
 from auctions.history.queries import versions_seen_by
 from auctions.kinds import BLOCK, LINEAR, BidKind
@@ -117,11 +117,14 @@ def make_plan(session: Session, trader: Caller, kind: BidKind, sent: Sent[Any], 
     resulting = [*kept.values(), *in_file.values()]
     if kind is BLOCK:
         faults += _family_faults(kept, [*steps, *refused], left_out=sent.faulty_ids | {row.id for row in sent.orders})
+        if not faults:  # A faulty row may be the block that a loop lacks.
+            rows = ((row.line, block) for _, new, row, old in steps if row for block in (new, old) if block)
+            faults += groups.faults(resulting, rows)
         faults += _portfolio_size_faults(resulting)
 
     limits = queries.quantity_limits(session, portfolios)
     other_kind = (BLOCK if kind is LINEAR else LINEAR).load(session, {portfolio for portfolio, _, _ in limits})
-    before, after = (exposures([*other_kind, *orders.values()] if limits else []) for orders in (stored, kept))
+    before, after = (Exposures([*other_kind, *orders.values()] if limits else []) for orders in (stored, kept))
     if limits:
         allowed = {slot: max(limit, before[slot]) for slot, (_, limit) in limits.items()}
         faults += _add_exposures(after, steps, allowed, limits)
@@ -132,7 +135,8 @@ def make_plan(session: Session, trader: Caller, kind: BidKind, sent: Sent[Any], 
     written = [order for action, order, _, _ in steps if action in ("created", "changed")]
     replaced = [old for action, _, _, old in steps if action in ("changed", "deleted")]
     held = balance((trader.member, session.currency))
-    if cash := plan_cash(session, written=written, replaced=replaced):
+    unchanged = [*kept.values(), *(step.order for step in steps if step.action == "unchanged")]
+    if cash := plan_cash(session, written=written, replaced=replaced, unchanged=unchanged):
         cash.check(held)
     uses = [
         schemas.show_use(slot, *limit, after[slot]) for slot, limit in limits.items() if after[slot] != before[slot]
@@ -146,7 +150,9 @@ def make_plan(session: Session, trader: Caller, kind: BidKind, sent: Sent[Any], 
         limits=uses,
         level_ids=places.level_ids,
         summaries=[priced_summary(step.order) for step in steps],
-        warnings=warnings.of_file(session, trader.code, sent, steps, repeats=repeats, spared=spared),
+        warnings=warnings.of_file(
+            session, trader.code, sent, steps, repeats=repeats, spared=spared, kept=kept.values()
+        ),
         repeats=repeats,
         cash=cash,
         free_cash=held.current,
@@ -183,10 +189,7 @@ def _member_size_faults(
 
 
 def _add_exposures(
-    used: dict[Slot, Quantity],
-    steps: list[Step],
-    allowed: dict[Slot, Quantity],
-    limits: dict[Slot, tuple[int, Quantity]],
+    used: Exposures, steps: list[Step], allowed: dict[Slot, Quantity], limits: dict[Slot, tuple[int, Quantity]]
 ) -> list[Error]:
     """Add the file's orders to `used`, and blame the row that takes a slot past what is allowed.
 
@@ -194,11 +197,9 @@ def _add_exposures(
     """
     blamed: dict[Slot, tuple[int, str]] = {}
     for _, order, sent, _ in steps:
-        for period, volume in volumes_of(order):
-            slot = order.portfolio, order.level, period
-            used[slot] += volume
+        for slot in used.add(order):
             if slot not in blamed and used[slot] > allowed.get(slot, used[slot]):
-                blamed[slot] = _blamed_cell(sent, period)
+                blamed[slot] = _blamed_cell(sent, slot[2])
     faults = []
     for slot, (line, column) in blamed.items():
         needed, free, excess = map(quantity_text, (used[slot], limits[slot][1], used[slot] - allowed[slot]))

@@ -62,6 +62,22 @@ FOREIGN_PARENT = Reason(
 )
 CYCLE = Reason(90411, "family_cycle", 422, "This block is its own ancestor. Make one block of the family a C01.")
 FAMILY_TOO_LARGE = Reason(90412, "family_too_large", 422, "This block's family has more than {limit} {what}. Split it.")
+GROUP_TOO_LARGE = Reason(
+    91892, "exclusive_group_too_large", 422, "The {group} would have {count:,} blocks, and may have {limit}."
+)
+BROKEN_LOOP = Reason(
+    91893,
+    "loop_is_no_pair",
+    422,
+    "The {group} of {portfolio} in {level} would have {blocks}, counting any that are stored. "
+    "Give each loop exactly two blocks, and a number of its own.",
+)
+GROUP_IN_FAMILY = Reason(
+    91894,
+    "parent_in_group",
+    422,
+    "Block {parent} cannot both be in {group} and have a child. Only a C01 or a C02 can be a parent.",
+)
 QUANTITY_LIMIT = Reason(
     90413,
     "quantity_limit_exceeded",
@@ -89,6 +105,9 @@ HAS_DESCENDANTS = Reason(
     "block_has_descendants",
     409,
     "Deleting block {order} also deletes {descendants}. Repeat it with confirm set to true.",
+)
+HAS_PARTNER = Reason(
+    91895, "block_has_partner", 409, "Deleting block {order} also deletes {others}. Repeat it with confirm set to true."
 )
 KEY_REUSED = Reason(
     90015, "idempotency_key_reused", 409, "This Idempotency-Key belongs to file {file}, which was sent differently."

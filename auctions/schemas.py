@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from auctions import models
-from auctions.bids import Block, Linear
+from auctions.bids import Block, BlockCode, Linear
 from auctions.exposure import Slot
 from base.units import Quantity, price_text, quantity_text
 
@@ -52,10 +52,11 @@ class LinearOrder(AuctionOrder):
 
 
 class BlockOrder(AuctionOrder):
-    block_code: Literal["C01", "C02"]
+    block_code: BlockCode
     parent: int | None
     price: str
     volumes: Annotated[list[str], msgspec.Meta(description="For each period; a sale is negative.")]
+    group: Annotated[int | None, msgspec.Meta(description="The number of a C04's exclusive group or a C88's loop.")]
 
 
 class LimitUse(msgspec.Struct):
@@ -91,9 +92,9 @@ class Changes(msgspec.Struct):
 
 
 class ValueChange(msgspec.Struct):
-    """A block's price, its parent, or its volume in a run of periods. Null means that the block has none."""
+    """A block's price, parent or group, or its volume in a run of periods. Null means that the block has none."""
 
-    name: Literal["price", "parent", "volume"]
+    name: Literal["price", "parent", "group", "volume"]
     old: str | None
     new: str | None
     first_period: int | None = None
@@ -179,7 +180,8 @@ def show_order(order: Linear | Block) -> LinearOrder | BlockOrder:
     common = order.id, order.version, order.portfolio, order.level, order.user
     if isinstance(order, Block):
         volumes = [quantity_text(volume) for volume in order.volumes]
-        return BlockOrder(*common, "C02" if order.parent else "C01", order.parent, price_text(order.price), volumes)
+        group = order.exclusive or order.loop
+        return BlockOrder(*common, order.code, order.parent, price_text(order.price), volumes, group)
     curves = sorted(order.curves.items())
     return LinearOrder(
         *common, [Curve(n, [(price_text(p), quantity_text(v)) for p, v in points]) for n, points in curves]

@@ -10,9 +10,9 @@ MAX_RUNS = 4
 
 
 def priced_summary(order: Linear | Block) -> str:
-    """Give the summary, and for a linear order also the range of prices in which its volume changes."""
+    """Give the summary, with a block's group, or the range of prices in which a linear order's volume changes."""
     if isinstance(order, Block):
-        return summary(order)
+        return f"{summary(order)}, in {order.group.name}" if order.group else summary(order)
     moves = [(a[0], b[0]) for points in order.curves.values() for a, b in pairwise(points) if a[1] != b[1]]
     if not moves:
         return f"{summary(order)}, at any price"

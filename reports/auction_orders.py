@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from functools import cache
 
-from auctions.bids import Block, Linear
+from auctions.bids import Block, Linear, block_code
 from auctions.history.queries import order_in
 from auctions.models import BidVersion
 from auctions.queries import find_session, portfolios_of
@@ -45,8 +45,10 @@ def _rows(references: References, day: date, members: MemberSet) -> Iterator[Row
         numbers[row.member_id] += row.size
         is_too_much = row.size and numbers[row.member_id] > MAX_NUMBERS
         bids: Iterable[list[Cell]] = [[None, None, LEFT_OUT]] if is_too_much else _bids(order_in(row))
+        code = block_code(row.parent, row.exclusive, row.loop) if row.kind == "block" and row.size else None
+        group = row.exclusive or row.loop
         for bid in bids:
-            yield row.member_id, [*heading, *bid, row.portfolio_key]
+            yield row.member_id, [*heading, *bid, code, str(group) if group else None, row.portfolio_key]
 
 
 def _bids(order: Linear | Block | None) -> Iterator[list[Cell]]:
@@ -93,6 +95,8 @@ AUCTION_ORDERS = ReportDefinition(
         "price",
         "period",
         "bid",
+        "block_code",
+        "group",
     ),
     rows=_rows,
     seen_by=_seen_by,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from django.db.models import F, QuerySet
 
@@ -42,7 +42,8 @@ _HEADING = ("id", "portfolio", "level__name", "version")
 _FIXED = ("id", "session_id", "portfolio_id", "level_id")
 _CHANGING = ("version", "user_id", "size", "content")
 LINEAR_ORDERS = Table(LinearOrder, (*_FIXED, *_CHANGING), update=_CHANGING)
-BLOCK_ORDERS = Table(BlockOrder, (*_FIXED, *_CHANGING, "parent"), update=(*_CHANGING, "parent"))
+_TIES = ("parent", "exclusive", "loop")
+BLOCK_ORDERS = Table(BlockOrder, (*_FIXED, *_CHANGING, *_TIES), update=(*_CHANGING, *_TIES))
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,8 @@ def submit(
     ids = _new_ids(turn, plan)
     if plan.cash:
         reservations.reserve(turn, session, plan.cash, member=trader.member, kind=upload.kind.name, ids=ids)
+        # The unchanged blocks of a group that changes are written too.
+        turn.count_work((len(plan.cash.written) - len(plan.packed)) // ORDERS_PER_WORK)
     changes = plan.show(ids, with_values=False)
     row = Submission.objects.create(
         session=session,
@@ -137,12 +140,18 @@ def unpack(row: Submission) -> bytes:
 def delete_one(
     turn: Turn, *, actor: Caller, session_id: int, kind: BidKind, order_id: int, confirm: bool = False
 ) -> list[schemas.OrderChange]:
-    """A block's descendants go with it."""
+    """A block's descendants go with it, and so does the other block of its loop."""
     actor, session = _deleting(turn, actor, session_id)
-    order, *descendants = doomed(session, actor, kind, order_id)
-    if descendants and not confirm:
-        raise refusals.HAS_DESCENDANTS(order=order.id, descendants=name_descendants(descendants))
-    return _delete(turn, actor, session, kind, [order, *descendants])
+    order, *others = doomed(session, actor, kind, order_id)
+    if others and not confirm:
+        if others[0].parent:
+            raise refusals.HAS_DESCENDANTS(order=order.id, descendants=name_others(others))
+        raise refusals.HAS_PARTNER(order=order.id, others=name_others(others))
+    if kind is BLOCK and (rivals := _fellows(order.id, "exclusive")):
+        group = queries.block_orders(session, ids=[order.id, *(block.id for block in rivals)])
+        turn.count_work(len(group) // ORDERS_PER_WORK)
+        reservations.leave_group(turn, session, group, leaving=order.id)
+    return _delete(turn, actor, session, kind, [order, *others])
 
 
 def delete_all(
@@ -157,8 +166,10 @@ def doomed(session: Session, actor: Caller, kind: BidKind, order_id: int) -> lis
     rows = kind.model.objects.filter(session=session, id=order_id, portfolio__in=_deletable(actor))
     if not (found := rows.values_list(*_HEADING).first()):
         raise refusals.UNKNOWN_ORDER(kind=kind.name, order=order_id, do="delete")
-    descendants = families.in_tree_order(_descendants(order_id), below=order_id) if kind is BLOCK else ()
-    return [Heading(*found), *(block for _, block in descendants)]
+    if kind is not BLOCK:
+        return [Heading(*found)]
+    descendants = families.in_tree_order(_descendants(order_id), below=order_id)
+    return [Heading(*found), *_fellows(order_id, "loop"), *(block for _, block in descendants)]
 
 
 def all_doomed(
@@ -181,7 +192,10 @@ def all_doomed(
     return [Heading(*row) for row in rows.values_list(*_HEADING)]
 
 
-def name_descendants(blocks: Sequence[Heading]) -> str:
+def name_others(blocks: Sequence[Heading]) -> str:
+    """Name the blocks that a deletion takes along."""
+    if not blocks[0].parent:
+        return f"the other block of its loop, {blocks[0].id}"
     ids = ", ".join(str(block.id) for block in blocks[:MAX_NAMED]) + " and more" * (len(blocks) > MAX_NAMED)
     return f"its descendant {ids}" if len(blocks) == 1 else f"its {len(blocks)} descendants: {ids}"
 
@@ -212,6 +226,15 @@ def _descendants(block_id: int) -> list[Heading]:
     return found
 
 
+def _fellows(block_id: int, column: Literal["exclusive", "loop"]) -> list[Heading]:
+    """Give the other blocks of a block's exclusive group, or of its loop."""
+    same = BlockOrder.objects.values("session", "portfolio", "level", column).get(id=block_id)
+    if same[column] is None:
+        return []
+    rows = BlockOrder.objects.filter(**same).exclude(id=block_id).order_by("id")
+    return [Heading(*row) for row in rows.values_list(*_HEADING)]
+
+
 def _new_ids(turn: Turn, plan: UploadPlan) -> dict[int, int]:
     """Give the ids of the new orders. Blocks get theirs in the order of their virtual ids, as ties go by the id."""
     new = sorted(
@@ -227,7 +250,8 @@ def _store(session: Session, kind: BidKind, plan: UploadPlan, ids: dict[int, int
         if packed := plan.packed.get(order.id):
             fixed = ids.get(order.id, order.id), session.id, order.portfolio, plan.level_ids[order.level]
             row = (*fixed, order.version, order.user, *packed)
-            rows.append((*row, ids.get(order.parent, order.parent)) if kind is BLOCK else row)
+            ties = (ids.get(order.parent, order.parent), order.exclusive, order.loop) if kind is BLOCK else ()
+            rows.append((*row, *ties))
     (BLOCK_ORDERS if kind is BLOCK else LINEAR_ORDERS).write(rows)
     return [row[0] for row in rows]
 

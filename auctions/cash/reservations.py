@@ -7,7 +7,7 @@ from django.db.models import QuerySet, Sum
 
 from auctions.bids import Block, Linear
 from auctions.cash.values import BidValuer, Held
-from auctions.models import Auction, Session
+from auctions.models import Auction, Portfolio, Session
 from base.units import Cash
 from journal.batch_deleter import delete_unchecked
 from journal.table import ROWS_PER_STATEMENT, Table
@@ -38,7 +38,7 @@ class CashPlan:
     parameters: Parameters
     currency: str
     written: list[tuple[int, str, str, Held]]
-    """Each bid that is created or changed has its id in the plan, its portfolio, its level and what it holds."""
+    """Each bid that is valued anew has its id in the plan, its portfolio, its level and what it holds."""
     removed: list[int]
     needed: Cash
     """The file adds this to the reserved cash. A negative amount is released."""
@@ -52,20 +52,29 @@ class CashPlan:
 
 
 def plan_cash(
-    session: Session, *, written: Sequence[Linear | Block], replaced: Sequence[Linear | Block]
+    session: Session,
+    *,
+    written: Sequence[Linear | Block],
+    replaced: Sequence[Linear | Block],
+    unchanged: Sequence[Linear | Block],
 ) -> CashPlan | None:
-    """Value a file outside any turn. `replaced` has the stored versions of the bids that it changes or deletes."""
+    """Value a file outside any turn. `replaced` has the stored versions of the bids that it changes or deletes.
+
+    Those of the `unchanged` blocks that share a group with one of the others are valued again with them.
+    """
     if (parameters := parameters_of(session.auction)) is None:
         return None
     valuer = BidValuer(parameters, session.terms)
-    new, old = [valuer.held(bid) for bid in written], [valuer.held(bid) for bid in replaced]
+    groups = {bid.group for bid in (*written, *replaced) if isinstance(bid, Block)} - {None}
+    fellows = [bid for bid in unchanged if isinstance(bid, Block) and bid.group in groups]
+    new, old = (valuer.held_together(map(valuer.stake, (*bids, *fellows))) for bids in (written, replaced))
     return CashPlan(
         parameters,
         session.currency,
-        written=[(bid.id, bid.portfolio, bid.level, held) for bid, held in zip(written, new, strict=True)],
-        removed=sorted({bid.id for bid in replaced} - {bid.id for bid in written}),
-        needed=sum(held.value for held in new) - sum(held.value for held in old),
-        more_gross=sum(held.gross for held in new) - sum(held.gross for held in old),
+        written=[(bid.id, bid.portfolio, bid.level, new[bid.id]) for bid in (*written, *fellows)],
+        removed=sorted(old.keys() - new.keys()),
+        needed=sum(held.value for held in new.values()) - sum(held.value for held in old.values()),
+        more_gross=sum(held.gross for held in new.values()) - sum(held.gross for held in old.values()),
     )
 
 
@@ -84,6 +93,14 @@ def reserve(turn: Turn, session: Session, plan: CashPlan, *, member: str, kind: 
     )
     ledger.reserve(turn, key, value=plan.needed, gross=plan.more_gross)
     ledger.enforce(turn)
+
+
+def leave_group(turn: Turn, session: Session, group: Sequence[Block], *, leaving: int) -> None:
+    """Let the rest of an exclusive group hold what it needs without a block that is about to be deleted."""
+    gone, rest = ([block for block in group if (block.id == leaving) == is_gone] for is_gone in (True, False))
+    if plan := plan_cash(session, written=[], replaced=gone, unchanged=rest):
+        member = Portfolio.objects.get(name=group[0].portfolio).member_id
+        reserve(turn, session, plan, member=member, kind="block", ids={})
 
 
 def count(session: Session, parameters: Parameters) -> None:

@@ -1,10 +1,12 @@
 """This module works out the most that a bid could cost at any price."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from itertools import pairwise
 from operator import mul
 from typing import NamedTuple
 
-from auctions.bids import Block, Linear, Points, Terms
+from auctions.bids import Block, Group, Linear, Points, Terms
 from base.units import ONE, Cash, Price, rounded
 from risk.cash_value import DIVISOR, Parameters, factors
 
@@ -14,6 +16,17 @@ class Held(NamedTuple):
     """The bid reserves this. It is never negative, as no bid is sure to trade."""
     gross: Cash
     """The bid can add no more than this to its member's gross cash values, as a bid or once executed."""
+
+
+class Stake(NamedTuple):
+    """This is all that must be known of a bid to value it together with its exclusive group or loop."""
+
+    id: int
+    alone: Held
+    group: Group | None = None
+    price: Price = 0
+    energy: int = 0
+    """This is the volumes times their minutes. A sale is negative."""
 
 
 class BidValuer:
@@ -30,7 +43,34 @@ class BidValuer:
             for is_buy in (False, True)
         }
 
+    def stake(self, bid: Linear | Block) -> Stake:
+        if isinstance(bid, Block) and bid.group:
+            return Stake(bid.id, self.held(bid), bid.group, bid.price, sum(map(mul, bid.volumes, self._terms.minutes)))
+        return Stake(bid.id, self.held(bid))
+
+    def held_together(self, stakes: Iterable[Stake]) -> dict[int, Held]:
+        """Give what each bid holds, by its id. Each group must be whole.
+
+        The dearest block of an exclusive group holds all that the group does. That of a loop holds what the pair could
+        cost beyond what its blocks hold alone.
+        """
+        held, groups = {}, defaultdict[Group, list[Stake]](list)
+        for stake in stakes:
+            held[stake.id] = stake.alone
+            if stake.group:
+                groups[stake.group].append(stake)
+        for group, blocks in groups.items():
+            dearest, *others = sorted(blocks, key=lambda block: block.alone, reverse=True)
+            if group.is_loop:
+                rest = rounded(self._of_loop(dearest, others[0]), DIVISOR) - others[0].alone.value
+                held[dearest.id] = Held(max(dearest.alone.value, rest), dearest.alone.gross)
+            else:
+                held[dearest.id] = Held(dearest.alone.value, max(block.alone.gross for block in blocks))
+                held |= {block.id: Held(0, 0) for block in others}
+        return held
+
     def held(self, bid: Linear | Block) -> Held:
+        """Value a bid by itself."""
         value, gross = self._of_block(bid) if isinstance(bid, Block) else self._of_linear(bid)
         return Held(rounded(value, DIVISOR), rounded(gross, DIVISOR))
 
@@ -44,6 +84,30 @@ class BidValuer:
         prices = _corners(self._terms.floor, block.price) if is_buy else _corners(block.price, self._terms.cap)
         dearest = max(0, *(self._rate(is_buy, price) for price in prices))
         return dearest * abs(energy), self._widest[is_buy] * abs(energy)
+
+    def _of_loop(self, first: Stake, second: Stake) -> int:
+        """Give the most that a loop could be charged as trades, at any average prices at which it does not lose.
+
+        The charge is linear on each side of 0. So it peaks where one block's price is at a corner, and the other's is
+        at one too or lets the pair just break even. A payment is a price times a signed energy.
+        """
+        budget = first.price * first.energy + second.price * second.energy
+        corners, charges = _corners(self._terms.floor, self._terms.cap), []
+        for one, other in ((first, second), (second, first)):
+            ends = [price * other.energy for price in corners]
+            for paid in (price * one.energy for price in corners):
+                charges += [
+                    self._charge(one.energy, paid) + self._charge(other.energy, rest)
+                    for rest in (*ends, budget - paid)
+                    if min(ends) <= rest <= min(max(ends), budget - paid)
+                ]
+        return max(charges)
+
+    def _charge(self, energy: int, payment: int) -> int:
+        """Value a trade of this signed energy, for this payment."""
+        amount = payment if energy > 0 else -payment
+        a, alpha = factors(self._parameters, is_trade=True, is_buy=energy > 0, price=amount)
+        return a * amount + alpha * ONE * abs(energy)
 
     def _of_linear(self, order: Linear) -> tuple[int, int]:
         """Each period has a price of its own, so each counts at the price that is worst for it."""

@@ -15,7 +15,8 @@ from base.text import quoted
 from base.units import Quantity
 
 CODE, PARENT, PRICE = "BlockCode", "BlockPRM", "Price"
-CLASSIC, LINKED = "C01", "C02"
+CLASSIC, LINKED, EXCLUSIVE, LOOP = "C01", "C02", "C04", "C88"
+GROUPS = {EXCLUSIVE: "exclusive group", LOOP: "loop"}
 PERIODS = {str(period): period for period in range(1, MAX_PERIODS + 1)}
 PREFILLED = {PORTFOLIO, LEVEL, CODE}
 """A row that has no more than the template gave it is no bid."""
@@ -82,9 +83,9 @@ def template(places: Sequence[tuple[str, str]], terms: Terms, file_format: FileF
 
 
 def _cells(block: Block) -> list[Cell]:
-    code, ratio = (CLASSIC, 1) if block.parent is None else (LINKED, 0)
+    parameter, ratio = block.parent or block.exclusive or block.loop, 0 if block.parent else 1
     volumes = (layout.volume_cell(volume) if volume else None for volume in block.volumes)
-    return [*layout.first_cells(block), code, block.parent, ratio, layout.price_cell(block.price), *volumes]
+    return [*layout.first_cells(block), block.code, parameter, ratio, layout.price_cell(block.price), *volumes]
 
 
 def _code(row: Row) -> str:
@@ -93,16 +94,23 @@ def _code(row: Row) -> str:
 
 def _block(reading: Reading, row: Row, terms: Terms | None, periods: int) -> SentBlock:
     """It is fit for use only if no fault was noted."""
-    place, block_id, parent = reading.place(row), reading.id(row, ORDER_ID), _parent(reading, row)
+    place, block_id, number = reading.place(row), reading.id(row, ORDER_ID), _parameter(reading, row)
+    code = _code(row)
+    parent = None if code in GROUPS else number
+    exclusive, loop = (number if code == each else None for each in (EXCLUSIVE, LOOP))
     reading.needed(row, PRICE, "the block's limit price")
     price = reading.price(row, PRICE) or 0
-    return SentBlock(row.line, *place, block_id, parent, price, _volumes(reading, row, terms, periods))
+    return SentBlock(row.line, *place, block_id, parent, price, _volumes(reading, row, terms, periods), exclusive, loop)
 
 
-def _parent(reading: Reading, row: Row) -> int | None:
+def _parameter(reading: Reading, row: Row) -> int | None:
+    """Give the id of the block's parent, or the number of its exclusive group or loop."""
     written, code = reading.needed(row, CODE, f"{CLASSIC}, or {LINKED} for a block with a parent"), _code(row)
     if code == LINKED:
         reading.needed(row, PARENT, f"the parent's OrderId, or make the block a {CLASSIC}")
+    elif code in GROUPS:
+        if PARENT not in row.cells:
+            reading.note(refusals.NO_GROUP, row.line, PARENT, code=code, what=GROUPS[code])
     elif code == CLASSIC and PARENT in row.cells:
         reading.note(refusals.NEEDLESS_PARENT, row.line, PARENT)
         return None

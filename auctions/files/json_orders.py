@@ -6,16 +6,17 @@ An order's line is its place in `orders`, counted from 1. A curve's line also ho
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, TypeVar
 
 from msgspec import Meta
 from msgspec.structs import replace
 
-from auctions.bids import MAX_PERIODS, MAX_VIRTUAL_ID, Terms
+from auctions.bids import MAX_PERIODS, MAX_VIRTUAL_ID, BlockCode, Terms
 from auctions.files import blocks, linear, refusals
 from auctions.files.layout import LEVEL, ORDER_ID, PORTFOLIO, VERSION
 from auctions.files.reading import MAX_ID, Reading
 from auctions.files.sent import Sent, SentBlock, SentLinear
+from auctions.refusals import BROKEN_LOOP, GROUP_TOO_LARGE
 from base.errors import INVALID_FIELD, Error, Faults, Refusal
 from base.sheets import reader
 from base.sheets.reader import Row
@@ -28,6 +29,9 @@ MAX_VALUES = 1_500_000
 """A body has at most so many commas. That is room for all that a member may bid, and is counted before parsing."""
 CURVE_LINES = 100_000
 """A curve's line is its order's line times this, plus its index. No order's own line is as high."""
+GROUP = "group"
+GROUP_FAULTS = {each.code for each in (refusals.NO_GROUP, refusals.NEEDLESS_GROUP, BROKEN_LOOP, GROUP_TOO_LARGE)}
+"""These faults concern `group`, for which a file has the same column as for `parent`."""
 _START = re.compile(rb"(\xef\xbb\xbf)?\s*(\{|\[\s*[{\]])")
 
 Number = Annotated[int, Meta(ge=1, le=MAX_ID)]
@@ -55,8 +59,9 @@ class LinearBid(Bid, frozen=True, kw_only=True):
 
 
 class BlockBid(Bid, frozen=True, kw_only=True):
-    block_code: Annotated[Literal["C01", "C02"] | None, Meta(description="If left out, `parent` decides.")] = None
+    block_code: Annotated[BlockCode | None, Meta(description="If left out, `parent` decides.")] = None
     parent: Number | None = None
+    group: Annotated[Number | None, Meta(description="The number of a C04's exclusive group or a C88's loop.")] = None
     price: Amount
     volumes: Annotated[
         list[Amount],
@@ -99,15 +104,17 @@ def read_linear(content: bytes, terms: Terms) -> Sent[SentLinear]:
 
 
 def read_blocks(content: bytes, terms: Terms) -> Sent[SentBlock]:
-    rows = []
+    rows, faults = [], []
     for line, order in enumerate(_parsed(content, BlockBids).orders, 1):
         code = order.block_code or (blocks.LINKED if order.parent else blocks.CLASSIC)
         cells = _heading(order) | {blocks.CODE: code, blocks.PRICE: str(order.price)}
-        if order.parent:
-            cells[blocks.PARENT] = str(order.parent)
+        if order.group and (order.parent or code not in blocks.GROUPS):
+            faults.append(refusals.NEEDLESS_GROUP.at(line, GROUP))
+        if parameter := order.parent or (code in blocks.GROUPS and order.group):
+            cells[blocks.PARENT] = str(parameter)
         cells |= {name: str(each) for name, each in zip(blocks.PERIODS, order.volumes, strict=False) if each.number}
         rows.append(Row(line, cells))
-    return blocks.orders_in(Reading(list(blocks.PERIODS), 0, rows, [], terms), terms)
+    return blocks.orders_in(Reading(list(blocks.PERIODS), 0, rows, faults, terms), terms)
 
 
 def _parsed(content: bytes, shape: type[T]) -> T:
@@ -169,6 +176,8 @@ def _by_field(fault: Error) -> Error:
 
 def _field(fault: Error, line: int, order: str) -> str:
     column = fault.column or ""
+    if fault.code in GROUP_FAULTS:
+        return f"{order}.{GROUP}"
     if column in FIELDS:
         return f"{order}.{FIELDS[column]}"
     if column == linear.PERIOD:

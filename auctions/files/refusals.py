@@ -34,7 +34,20 @@ REPEATED_PLACE = Reason(
     "The order on line {first} is for the same portfolio and bidding level. Put all their curves into one order.",
 )
 BAD_CODE = Reason(
-    90432, "invalid_block_code", 422, "{code} is not a block code. Write C01, or C02 for a block with a parent."
+    90432,
+    "invalid_block_code",
+    422,
+    "{code} is not a block code. Write C01, or C02 for a block with a parent, C04 for one of an exclusive group, "
+    "or C88 for one of a loop.",
+)
+NO_GROUP = Reason(
+    91890,
+    "block_without_group",
+    422,
+    "A {code} block needs the number of its {what}. Choose one, and give it to each block of that {what}.",
+)
+NEEDLESS_GROUP = Reason(
+    91891, "group_not_allowed", 422, "Only a block whose block_code is C04 or C88, and that has no parent, has a group."
 )
 NEEDLESS_PARENT = Reason(
     90433, "parent_of_c01", 422, "A C01 block has no parent. Leave BlockPRM blank, or make the block a C02."

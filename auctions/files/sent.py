@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
-from auctions.bids import Points
+from auctions.bids import Block, Points
 from base.errors import Error
 from base.units import Price, Quantity
 
@@ -28,6 +28,12 @@ class SentBlock(NamedTuple):
     parent: int | None
     price: Price
     volumes: tuple[Quantity, ...]
+    exclusive: int | None = None
+    loop: int | None = None
+
+    def as_block(self, key: int, user: str = "") -> Block:
+        bid = self.parent, self.price, self.volumes
+        return Block(key, self.portfolio, self.level, *bid, user=user, exclusive=self.exclusive, loop=self.loop)
 
 
 S = TypeVar("S", SentLinear, SentBlock)

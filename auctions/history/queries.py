@@ -32,5 +32,5 @@ def order_in(row: BidVersion) -> Linear | Block | None:
         return None
     place = row.order_id, row.portfolio, row.level
     if row.kind == BLOCK.name:
-        return Block(*place, row.parent, *unpack_block(row.content), row.version, row.actor)
+        return Block(*place, row.parent, *unpack_block(row.content), row.version, row.actor, row.exclusive, row.loop)
     return Linear(*place, unpack_curves(row.content), row.version, row.actor)

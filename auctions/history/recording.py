@@ -10,7 +10,7 @@ from auctions.kinds import BLOCK, BidKind
 COPY = """
     INSERT INTO auctions_bidversion (
         kind, at, actor, file, session_id, member_id, order_id, version, portfolio, portfolio_key, level,
-        action, parent, size, content
+        action, parent, "exclusive", "loop", size, content
     )
     SELECT %s, %s, %s, %s, o.session_id, p.member_id, o.id, o.version, p.name, p.key, l.name, {change}
     FROM {orders} o
@@ -23,14 +23,14 @@ COPY = """
 
 def record_versions(kind: BidKind, ids: Collection[int], *, at: datetime, actor: str, file: int | None = None) -> None:
     """Record these orders as they have just been written."""
-    parent = "o.parent" if kind is BLOCK else "NULL"
-    change = f"CASE o.version WHEN 1 THEN 'created' ELSE 'changed' END, {parent}, o.size, o.content"
+    ties = 'o.parent, o."exclusive", o."loop"' if kind is BLOCK else "NULL, NULL, NULL"
+    change = f"CASE o.version WHEN 1 THEN 'created' ELSE 'changed' END, {ties}, o.size, o.content"
     _copy(kind, ids, change, at, actor, file)
 
 
 def record_deletions(kind: BidKind, ids: Collection[int], *, at: datetime, actor: str, file: int | None = None) -> None:
     """Record that these orders are about to be deleted."""
-    _copy(kind, ids, "'deleted', NULL, 0, ''", at, actor, file)
+    _copy(kind, ids, "'deleted', NULL, NULL, NULL, 0, ''", at, actor, file)
 
 
 def _copy(kind: BidKind, ids: Collection[int], change: str, at: datetime, actor: str, file: int | None) -> None:

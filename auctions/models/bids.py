@@ -31,6 +31,8 @@ class LinearOrder(Order):
 
 class BlockOrder(Order):
     parent = models.BigIntegerField(null=True)
+    exclusive = models.BigIntegerField(null=True, help_text="The number of a C04's exclusive group.")
+    loop = models.BigIntegerField(null=True, help_text="The number of a C88's loop.")
 
     class Meta:
         indexes = [

@@ -28,8 +28,15 @@ class BidVersion(models.Model):
     portfolio_key = models.BigIntegerField(help_text="The portfolio's `key`, which decides who may read this row.")
     level = models.CharField(max_length=40)
     parent = models.BigIntegerField(null=True)
+    exclusive = models.BigIntegerField(null=True)
+    loop = models.BigIntegerField(null=True)
     size = models.PositiveIntegerField(help_text="How many numbers `content` holds.")
     content = models.TextField(blank=True, help_text="As `packing.py` writes it. Blank for a deletion.")
 
     class Meta:
-        indexes = [models.Index(fields=["session", "member", "id"], name="bid_version_by_member")]
+        indexes = [
+            models.Index(fields=["session", "member", "id"], name="bid_version_by_member"),
+            models.Index(
+                fields=["session", "loop"], condition=models.Q(loop__isnull=False), name="bid_version_by_loop"
+            ),
+        ]

@@ -26,10 +26,11 @@ from members.models import User
 
 IDS_PER_QUERY = 500
 Part: TypeAlias = int | str
-"""A part of an order that can change on its own: a period's curve or volume, or a block's price or parent."""
+"""A part of an order that can change on its own: a period's curve or volume, or a block's price, parent or group."""
 Parts: TypeAlias = dict[Any, Any]
 """The value of each `Part`."""
-NAMES: dict[Part, str] = {PRICE: "the price", PARENT: "the parent"}
+GROUP = "group"
+NAMES: dict[Part, str] = {PRICE: "the price", PARENT: "the parent", GROUP: "the exclusive group or loop"}
 
 
 def deleters(history: QuerySet[BidVersion], trader: Caller, ids: Collection[int]) -> dict[int, str]:
@@ -60,7 +61,7 @@ def undone_changes(
         contested = [order for order, last in by_others.annotate(Max("version")) if last > oldest[order]]
         rows = history.filter(order_id__in=contested, version__gte=min(oldest[order] for order in some))
         columns = rows.order_by("order_id", "id").values_list(
-            "order_id", "version", "actor", "parent", "content", named=True
+            "order_id", "version", "actor", "parent", "exclusive", "loop", "content", named=True
         )
         for order, versions in groupby(columns.iterator(), key=attrgetter("order_id")):
             step = outdated[order]
@@ -81,9 +82,7 @@ class _Past:
         """Give None for a version whose content release 0.1.0 did not keep."""
         if version not in self._parts and (row := self._rows.get(version)):
             self._parts[version] = (
-                _block_parts(row.parent, *unpack_block(row.content))
-                if self._is_block
-                else {**unpack_curves(row.content)}
+                _block_parts(row, *unpack_block(row.content)) if self._is_block else {**unpack_curves(row.content)}
             )
         return self._parts.get(version)
 
@@ -113,8 +112,9 @@ def _overwritten(step: Step, faulty: Set[tuple[int | None, str | None]], fragmen
         return changed
     if isinstance(step.sent, SentLinear):
         return {period: curve for period, curve in changed.items() if curve}
-    if (line, CODE) in faulty:
+    if (line, CODE) in faulty or (line, PARENT) in faulty:
         changed.pop(PARENT, None)
+        changed.pop(GROUP, None)
     return {part: value for part, value in changed.items() if (line, str(part)) not in faulty}
 
 
@@ -140,11 +140,11 @@ def _faults(
 
 
 def _parts(order: Linear | Block) -> Parts:
-    return _block_parts(order.parent, order.price, order.volumes) if isinstance(order, Block) else {**order.curves}
+    return _block_parts(order, order.price, order.volumes) if isinstance(order, Block) else {**order.curves}
 
 
-def _block_parts(parent: int | None, price: int, volumes: Sequence[int]) -> Parts:
-    return {PRICE: price, PARENT: parent, **dict(enumerate(volumes, 1))}
+def _block_parts(ties: Block | BidVersion, price: int, volumes: Sequence[int]) -> Parts:
+    return {PRICE: price, PARENT: ties.parent, GROUP: (ties.exclusive, ties.loop), **dict(enumerate(volumes, 1))}
 
 
 def _batches(ids: Collection[int]) -> Iterator[list[int]]:

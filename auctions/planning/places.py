@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from auctions import delivering, queries, refusals
+from auctions.bids import block_code
 from auctions.files.sent import S, Sent, SentBlock, SentLinear
 from auctions.files.spellings import Spellings
 from auctions.models import Session
@@ -12,7 +13,6 @@ from base.text import quoted
 from members.directory import Caller
 
 MAX_CHOICES_NAMED = 10
-TYPES = {"linear": "allows_linear", "C01": "allows_c01", "C02": "allows_c02"}
 
 
 class Places:
@@ -63,10 +63,10 @@ class Places:
             yield refusals.CANNOT_DELIVER.at(
                 row.line, "Portfolio", portfolio=row.portfolio, level=row.level, cause=cause
             )
-        type_ = "linear" if isinstance(row, SentLinear) else "C02" if row.parent else "C01"
-        if not getattr(levels[row.level], TYPES[type_]):
-            allowed = " and ".join(name for name, flag in TYPES.items() if getattr(levels[row.level], flag)) or "none"
-            column = "BlockCode" if type_ == "C02" else "BiddingLevel"
+        type_ = "linear" if isinstance(row, SentLinear) else block_code(row.parent, row.exclusive, row.loop)
+        if type_ not in (types := levels[row.level].order_types):
+            allowed = " and ".join(types) or "none"
+            column = "BiddingLevel" if type_ in ("linear", "C01") else "BlockCode"
             yield refusals.TYPE_NOT_ALLOWED.at(
                 row.line, column, level=row.level, type=type_, choice=f"It takes {allowed}"
             )

@@ -9,7 +9,7 @@ from auctions.planning.step import Step
 
 
 def repeated_blocks(steps: Sequence[Step], stored: Mapping[int, Block]) -> dict[int, int]:
-    """Give the id of the stored block for each new one that has its place, price and volumes, under an equal parent."""
+    """Give the id of the stored block for each new one with its place, code, price, volumes and an equal parent."""
     created = [step.order for step in steps if step.action == "created"]
     if not (created and stored):
         return {}
@@ -31,6 +31,7 @@ def _classes(blocks: Iterable[Block]) -> dict[int, int]:
     numbers: dict[object, int] = {}
     classes: dict[int, int] = {}
     for _, block in in_tree_order(blocks):
-        content = block.portfolio, block.level, block.price, block.volumes, block.parent and classes[block.parent]
+        ties = block.parent and classes[block.parent], block.code
+        content = block.portfolio, block.level, block.price, block.volumes, ties
         classes[block.id] = numbers.setdefault(content, len(numbers))
     return classes

@@ -23,7 +23,7 @@ def step_for(row: SentLinear | SentBlock, old: Linear | Block | None, user: str)
     if isinstance(row, SentLinear):
         new = Linear(key, row.portfolio, row.level, dict(sorted(row.curves.items())), user=user)
     else:
-        new = Block(key, row.portfolio, row.level, row.parent, row.price, row.volumes, user=user)
+        new = row.as_block(key, user)
     if old is None:
         return Step("created", new, row)
     if new._replace(version=old.version, user=old.user) == old:

@@ -51,6 +51,9 @@ def _block_changes(old: Block | None, new: Block | None) -> Iterator[ValueChange
         yield ValueChange("price", prices[0], prices[1])
     if parents[0] != parents[1]:
         yield ValueChange("parent", parents[0], parents[1])
+    groups = [block.group.name if block and block.group else None for block in (old, new)]
+    if groups[0] != groups[1]:
+        yield ValueChange("group", groups[0], groups[1])
     volumes = zip_longest(old.volumes if old else (), new.volumes if new else (), fillvalue=0)
     for first, last, was, will_be in _differing_runs(volumes):
         yield ValueChange("volume", _volume(was), _volume(will_be), first, last)

@@ -21,11 +21,16 @@ def of_file(
     *,
     repeats: Mapping[int, int],
     spared: Collection[Linear | Block],
+    kept: Collection[Linear | Block],
 ) -> list[str]:
-    """`spared` are the orders that the option replace leaves, as the user may not bid for their portfolios."""
+    """`kept` are the stored orders that the file does not name and that stay.
+
+    `spared` are those that the option replace leaves, as the user may not bid for their portfolios.
+    """
     return [
         *_unusual_length(session),
         *_repeats(steps, repeats),
+        *_joined_groups(steps, kept),
         *_colleagues_orders(sent, steps, user),
         *_lost_curves(steps),
         *_spared(spared),
@@ -56,6 +61,14 @@ def _repeats(steps: Sequence[Step], repeats: Mapping[int, int]) -> Iterator[str]
 
 def _stored_already(pairs: Sequence[str]) -> str:
     return f"{len(pairs):,} new block{' is' if len(pairs) == 1 else 's are'} stored already: {_some(pairs)}."
+
+
+def _joined_groups(steps: Sequence[Step], kept: Collection[Linear | Block]) -> Iterator[str]:
+    """A number that is used again by mistake would make new blocks exclude stored ones."""
+    stored = {order.group for order in kept if isinstance(order, Block) and order.exclusive}
+    new = {step.order.group for step in steps if step.action == "created"} if stored else set()
+    if joined := [f"{group.name} of {group.portfolio} in {group.level}" for group in sorted(new & stored)]:
+        yield f"New blocks join stored ones in {_some(joined)}. At most one block of a group is accepted."
 
 
 def _colleagues_orders(sent: Sent[Any], steps: Sequence[Step], user: str) -> Iterator[str]:

@@ -5,10 +5,11 @@ import zlib
 from base64 import b64decode
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
-from typing import Any
+from fractions import Fraction
+from itertools import pairwise, product
+from typing import Any, NamedTuple
 
-from django.db.models import Q
+from django.db.models import Count, Q
 
 from auctions.models import BlockOrder, LinearOrder, Result, Session
 from members.models import BalancingGroup
@@ -18,6 +19,17 @@ MILLION = 10**6
 PER_MILLIONTH = 100 * MILLION * 60
 """A parameter is in hundredths, a price and a volume are in millionths, and a period is in minutes."""
 UNPUBLISHED = ("open", "closed", "cleared")
+
+
+class _Grouped(NamedTuple):
+    """This is a block of an exclusive group or a loop, with what it would hold by itself."""
+
+    id: int
+    value: int
+    gross: int
+    limit: int
+    energy: int
+    """A sale is negative."""
 
 
 def differences(totals: Mapping[tuple[str, str], Counter[str]]) -> Iterator[str]:
@@ -54,21 +66,58 @@ def _left_out(session: Session) -> Iterator[str]:
     orphans = blocks.filter(is_left_out=False, parent__in=blocks.filter(is_left_out=True).values("id"))
     for bid in orphans.values_list("id", flat=True):
         yield f"Block {bid} takes part without its parent."
+    loops = blocks.filter(is_left_out=False).exclude(loop=None).values_list("portfolio", "level", "loop")
+    for portfolio, _, loop, _ in loops.annotate(size=Count("id")).exclude(size=2).order_by("portfolio", "loop"):
+        yield f"Loop {loop} of {portfolio} in auction session {session.id} does not take part with two blocks."
 
 
 def _bids(session: Session, parameters: Any, totals: Mapping[tuple[str, str], Counter[str]]) -> Iterator[str]:
     rows = BidReservation.objects.filter(session=session.id).values_list("id", "member", "value", "gross")
     stored = {bid: tuple(held) for bid, *held in rows}
+    grouped = BlockOrder.objects.filter(session=session).exclude(exclusive=None, loop=None)
+    group_of = {row[0]: row[1:] for row in grouped.values_list("id", "portfolio", "level", "exclusive", "loop")}
+    groups = defaultdict[tuple[Any, ...], list[_Grouped]](list)
     for model in (LinearOrder, BlockOrder) if session.state in UNPUBLISHED else ():
         bids = model.objects.filter(session=session, is_left_out=False).exclude(portfolio__member__in=session.left_out)
         for bid, member, packed in bids.values_list("id", "portfolio__member", "content").iterator(50):
             content = json.loads(zlib.decompress(b64decode(packed), wbits=-15))
             value, gross = map(_rounded, (_curves if model is LinearOrder else _block)(session, parameters, content))
+            if bid in group_of:
+                energy = sum(volume * minutes for volume, minutes in zip(content[1], session.minutes, strict=True))
+                groups[member, *group_of[bid]].append(_Grouped(bid, value, gross, content[0], energy))
+                continue
             totals[member, session.currency].update(orders=value, gross_orders=gross)
             if stored.pop(bid, None) != (member, value, gross):
                 yield f"Bid {bid} does not reserve the most that it could cost."
+    for (member, *_, loop), blocks in groups.items():
+        value, gross = _loop(session, parameters, blocks) if loop else _exclusive(blocks)
+        totals[member, session.currency].update(orders=value, gross_orders=gross)
+        members, values, grosses = zip(*(stored.pop(block.id, (None, 0, 0)) for block in blocks), strict=True)
+        if (set(members), sum(values), sum(grosses)) != ({member}, value, gross):
+            yield f"The group of block {min(blocks).id} does not reserve the most that it could cost."
     for bid in sorted(stored):
         yield f"Bid {bid} reserves cash, and cannot trade."
+
+
+def _exclusive(blocks: list[_Grouped]) -> tuple[int, int]:
+    return max(block.value for block in blocks), max(block.gross for block in blocks)
+
+
+def _loop(session: Session, parameters: Any, blocks: list[_Grouped]) -> tuple[int, int]:
+    """Try each block at the floor, at 0, at the cap, and where the other's gain at one of those just pays for it."""
+    low, high = session.min_price, session.max_price
+    corners, budget = (low, min(max(0, low), high), high), sum(block.limit * block.energy for block in blocks)
+    tried: list[list[Any]] = [
+        [*corners, *(Fraction(budget - price * other.energy, block.energy) for price in corners)]
+        for block, other in zip(blocks, reversed(blocks), strict=True)
+    ]
+    value = sum(block.value for block in blocks)
+    for prices in product(*tried) if len(blocks) == 2 else ():
+        trades = [(price, block.energy) for price, block in zip(prices, blocks, strict=True)]
+        if low <= min(prices) <= max(prices) <= high and sum(price * energy for price, energy in trades) <= budget:
+            charge = sum(_rates(parameters, "trade", _side(e), price, price)[0] * abs(e) for price, e in trades)
+            value = max(value, _rounded(charge))
+    return value, sum(block.gross for block in blocks)
 
 
 def _curves(session: Session, parameters: Any, curves: dict[str, list[list[int]]]) -> tuple[int, int]:

@@ -7,9 +7,9 @@ from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import msgspec
-from django.db.models import Max, QuerySet
+from django.db.models import Max, OuterRef, QuerySet, Subquery
 
-from auctions.bids import Block, Linear
+from auctions.bids import Block, Linear, block_code
 from auctions.clearing.steps import curve_steps
 from auctions.history.queries import order_in
 from auctions.kinds import BLOCK
@@ -38,6 +38,7 @@ _EVENTS: dict[str, tuple[str, str]] = {
     Action.DELETED: WITHDRAWN,
 }
 """An event is a bid's status, and the action type that reports it."""
+_BLOCK_TYPES = {"C01": "BLO", "C02": "LIN", "C04": "EXC", "C88": "LIN"}
 _Place: TypeAlias = tuple[str, str, int, str]
 """A place is a portfolio, a bidding level, a period and a side."""
 
@@ -115,7 +116,7 @@ class Auctioned:
         contract, (status, action) = self._contracts.auctioned(session, row.level), event
         sides = {BUY if step.volume > 0 else SELL for step in steps}
         is_one_sided = len(sides) == 1
-        kind = "STP" if row.kind != BLOCK.name else "LIN" if row.parent else "BLO"
+        kind = "STP" if row.kind != BLOCK.name else _BLOCK_TYPES[block_code(row.parent, row.exclusive, row.loop)]
         yield (
             f"<idOfMarketParticipant>{self._parties.member(row.member_id)}</idOfMarketParticipant>"
             f"{values.trader(user)}{values.capacity()}{SIDES[min(sides)] if is_one_sided else BOTH_SIDES}"
@@ -124,8 +125,8 @@ class Auctioned:
             f"<orderDuration><duration>SES</duration></orderDuration>{contract.elements}"
             f"<transactionTime>{values.instant_of(at)}</transactionTime>"
         )
-        if row.parent:
-            yield f"<linkedOrderId>A{row.parent}</linkedOrderId>"
+        if linked := _partner(row, at) if row.loop else row.parent:
+            yield f"<linkedOrderId>A{linked}</linkedOrderId>"
         for period, price, volume in steps:
             yield (
                 f"<priceIntervalQuantityDetails>{periods[period - 1]}"
@@ -191,6 +192,15 @@ def _last_version(deletion: BidVersion) -> BidVersion:
     """A deletion has no content of its own, so its record repeats the version that it deleted, if that is known."""
     versions = BidVersion.objects.filter(order_id=deletion.order_id, kind=deletion.kind, version=deletion.version)
     return versions.exclude(action=Action.DELETED).first() or deletion
+
+
+def _partner(row: BidVersion, at: datetime) -> int | None:
+    """Give the other block that a version's loop had at an instant or, once the loop is deleted, had last."""
+    until = BidVersion.objects.filter(at__lte=at)
+    loop = {"session": row.session_id, "portfolio_key": row.portfolio_key, "level": row.level, "loop": row.loop}
+    later = until.filter(order_id=OuterRef("order_id"), id__gt=OuterRef("id")).order_by("id").values("id")
+    others = until.filter(**loop).exclude(order_id=row.order_id).order_by(Subquery(later[:1]).desc(nulls_first=True))
+    return others.values_list("order_id", flat=True).first()
 
 
 def _steps(order: Linear | Block | None) -> list[_Step]:

@@ -16,6 +16,11 @@ def block(order="", parent="", *, price=10, volumes="-10", portfolio="TM001-T01"
     return f"{portfolio};{level};{order};;;{'C02' if parent else 'C01'};{parent};;{price};{volumes}"
 
 
+def grouped(code, number, *, order="", **more):
+    """A block of an exclusive group or a loop."""
+    return block(order, **more).replace(";C01;;", f";{code};{number};")
+
+
 GUIDE_BLOCKS = (
     block(1, price="12.32", volumes="-10;-10"),
     block(2, 1, price=18, volumes="-12"),

@@ -7,7 +7,7 @@ import pytest
 from django.core.management import CommandError, call_command
 
 from auctions.files.network import capacities
-from tests.auctions.support import block, curve, file_of
+from tests.auctions.support import block, curve, file_of, grouped
 from tests.support.outside import case_file
 from tools.benchmarks.support.running import manage
 
@@ -24,6 +24,14 @@ def clear(tmp_path, capsys):
 
 
 WANTED = curve("0;11;7.18;11;7.18;0;20;0")
+
+
+def test_it_clears_exclusive_groups_and_refuses_half_a_loop(clear):
+    offers = [grouped("C04", 1, price=2, volumes=volume) for volume in (-4, -6)]
+    blocks = json.loads(clear([WANTED], offers, "--json"))["blocks"]
+    assert [each["outcome"] for each in blocks] == ["other_block_accepted", "accepted"]
+    with pytest.raises(CommandError, match="loop 1 of TM001-T01 in LFS would have 1 block"):
+        clear([WANTED], [grouped("C88", 1)])
 
 
 @pytest.mark.processes

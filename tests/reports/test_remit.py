@@ -16,7 +16,7 @@ from reports.remit import contracts, file, values
 from tests.auctions import day_ahead
 from tests.auctions.results.conftest import at_once  # noqa: F401
 from tests.auctions.results.support import finish
-from tests.auctions.support import Desk, block, curve
+from tests.auctions.support import Desk, block, curve, grouped
 from tests.clearinghouse.accounts import require_accounts
 from tests.support.outside import case_file
 from tests.support.rig import OPERATOR, START, WITHIN_DAY, A, B, C
@@ -139,6 +139,25 @@ def test_each_side_of_a_trade_is_reported_and_so_is_its_undoing_on_a_later_day(r
     assert rows(own, "TradeReport", names)[0] == book[1]
     for content in (own, content_of(rig, B, "2027-01-13")):
         assert [word for word in (ACE[A], ACE[C], A, C, "TM001", "DE-AMP", "RWENET") if word.encode() in content] == []
+
+
+def test_an_exclusive_block_has_its_type_and_a_loop_block_names_the_other_of_its_time(rig):
+    rig.pass_time(hours=9)
+    desk = Desk(rig)
+    exclusive, first, second = desk.submit("block", grouped("C04", 1), grouped("C88", 1), grouped("C88", 1, price=9))
+    rig.pass_time(seconds=1)
+    _, third = desk.submit("block", block(second), grouped("C88", 1, price=8))
+    rig.pass_time(seconds=1)
+    rig.request(A, "DELETE", f"{desk.path}block-orders/{third}/?confirm=true")
+    assert rows(content_of(rig, A, "2027-01-13"), "OrderReport", "uniqueOrderIdentifier orderType linkedOrderId") == [
+        f"A{exclusive} EXC -",
+        f"A{first} LIN A{second}",
+        f"A{second} LIN A{first}",
+        f"A{second} BLO -",
+        f"A{third} LIN A{first}",
+        f"A{first} LIN A{third}",
+        f"A{third} LIN A{first}",
+    ]
 
 
 @pytest.mark.usefixtures("at_once")

@@ -39,13 +39,13 @@ def delete(request: PageRequest, caller: Caller, session_id: int, order_id: int,
     session = _session(request, session_id)
 
     def describe(doomed: Sequence[Any]) -> list[str]:
-        order, *descendants = doomed
+        order, *others = doomed
         said = [f"This deletes {kind.name} order {order.id} of {order.portfolio} in {order.level}."]
         if kind is LINEAR:
             curves = sum(len(whole.curves) for whole in kind.load(session, ids=[order.id]))
             said.append(f"The whole order goes: {counted(curves, 'curve')}, one for each period.")
-        if descendants:
-            said.append(f"It also deletes {orders.name_descendants(descendants)}.")
+        if others:
+            said.append(f"It also deletes {orders.name_others(others)}.")
         return said
 
     doomed = partial(orders.doomed, session, caller, kind, order_id)

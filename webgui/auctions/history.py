@@ -10,7 +10,7 @@ from auctions.files.reading import MAX_ID
 from auctions.history.queries import order_in, versions_seen_by
 from auctions.kinds import BLOCK, BidKind
 from auctions.models import BidVersion, Session
-from auctions.summaries import summary
+from auctions.summaries import priced_summary
 from base.clock import instant_text
 from base.text import counted
 from members.access import PageRequest
@@ -66,7 +66,7 @@ class History(ListPage):
 
     def _summary(self, row: BidVersion) -> str:
         if self.kind is BLOCK and (block := order_in(row)):
-            return summary(block)
+            return priced_summary(block)
         return counted(row.size // 2, "point") if row.size else ""
 
 

@@ -1,4 +1,4 @@
-"""One order and its versions: a linear one's curves as charts, and a block's family as a tree."""
+"""One order and its versions: a linear one's curves as charts, and a block's family as a tree, or its group."""
 
 from typing import Any
 
@@ -76,6 +76,8 @@ def _curve(session: Session, order: Linear, asked: str) -> dict[str, Any]:
 
 def _family(blocks: dict[int, Block], root: Block) -> list[dict[str, Any]]:
     """Each block with the lists that it opens or closes, as the template cannot recurse."""
+    if root.group:
+        return [{"block": block, "summary": summary(block)} for block in blocks.values() if block.group == root.group]
     while root.parent:
         root = blocks[root.parent]
     tree = [(0, root), *((depth + 1, block) for depth, block in families.in_tree_order(blocks.values(), below=root.id))]

@@ -10,7 +10,7 @@ from django.shortcuts import render
 from django.utils.safestring import SafeString
 
 from auctions import downloads, queries
-from auctions.bids import Points
+from auctions.bids import Block, Points
 from auctions.kinds import LINEAR, BidKind
 from auctions.models import Session
 from auctions.summaries import summary
@@ -94,8 +94,8 @@ class Orders(Grid):
         volume_text = parts.volume_format(self.session)
         return [
             Column("", "Summary", summary, style="wraps summary"),
-            sortable("code", "BlockCode", lambda block: "C02" if block.parent else "C01"),
-            sortable("parent", "BlockPRM", show=lambda block: block.parent and self._link(block.parent)),
+            sortable("code", "BlockCode", lambda block: block.code),
+            sortable("parent", "BlockPRM", _parameter, show=self._parameter_cell),
             sortable("mar", "MAR", lambda block: 0 if block.parent else 1, style="num"),
             _amount("Price", lambda block: block.price, parts.price_format(self.session), style="num in-view"),
             *saved,
@@ -105,12 +105,15 @@ class Orders(Grid):
     def _link(self, order_id: int) -> SafeString:
         return anchor(parts.url(self.session, self.kind, "order", order_id), order_id)
 
+    def _parameter_cell(self, block: Block) -> object:
+        return self._link(block.parent) if block.parent else _parameter(block)
+
     def _actions(self, row: Any) -> SafeString:
         at = partial(parts.url, self.session, self.kind)
         if self.kind is LINEAR:
             offered = [Button("Chart", at("order", row.id, period=row.period))]
         else:
-            offered = [Button("Family", at("order", row.id))]
+            offered = [Button("Loop" if row.loop else "Group" if row.exclusive else "Family", at("order", row.id))]
         return buttons(offered + [Button("Delete", at("delete", row.id))] * (row.portfolio in self.deletable))
 
 
@@ -149,6 +152,10 @@ def _format(asked: QueryDict, name: str) -> Format:
     if asked[name] not in CONTENT_TYPES:
         raise INVALID_FIELD(field=name, cause=f"must be {' or '.join(CONTENT_TYPES)}")
     return cast(Format, asked[name])
+
+
+def _parameter(block: Block) -> int | None:
+    return block.parent or block.exclusive or block.loop
 
 
 def _coordinate(number: int, axis: int, row: CurveRow) -> int | None:

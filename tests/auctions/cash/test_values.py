@@ -1,7 +1,7 @@
 """The most that a bid could cost. The session has prices from -10 to 20, and periods of one hour and of a quarter."""
 
 import random
-from itertools import pairwise
+from itertools import pairwise, product
 
 import pytest
 
@@ -72,3 +72,22 @@ def test_a_curve_reserves_the_most_that_an_order_for_its_volume_would_at_any_tic
 
         assert held.value == max(0, *ordered)
         assert held.gross >= max(map(abs, ordered + traded))
+
+
+def test_a_loop_holds_the_most_that_it_is_charged_at_any_prices_at_which_it_does_not_lose():
+    """Both blocks have the same energy, so the worst prices are whole."""
+    rng = random.Random(0)
+    for _ in range(40):
+        parameters = Parameters(*(rng.randint(-100, 100) * ("trade" in name) for name in Parameters._fields))
+        bids = [(rng.randint(-10, 20), rng.choice([1, -1])) for _ in range(2)]
+        trades, valuer = Valuer(parameters, 60), BidValuer(parameters, TERMS)
+        charges = [
+            sum(
+                trades.value(is_trade=True, is_buy=sign > 0, price=price * ONE, quantity=ONE)
+                for price, (_, sign) in zip(prices, bids, strict=True)
+            )
+            for prices in product(range(-10, 21), repeat=2)
+            if sum(sign * (limit - price) for price, (limit, sign) in zip(prices, bids, strict=True)) >= 0
+        ]
+        pair = [valuer.stake(block(*bid, 0)._replace(id=n, loop=1)) for n, bid in enumerate(bids)]
+        assert sum(held.value for held in valuer.held_together(pair).values()) == max(0, *charges)

@@ -6,6 +6,7 @@ import pytest
 from auctions.bids import Block
 from auctions.files import blocks
 from auctions.files.names import export_name
+from auctions.files.sent import SentBlock
 from base.errors import Faults
 from base.units import millionths as m
 from tests.auctions.files.support import MARGINAL, TERMS, WAYS, places
@@ -26,7 +27,8 @@ def test_the_guides_example_reads_the_same_however_it_was_saved(way):
     sent = blocks.read(WAYS[way](EXAMPLE), TERMS)
 
     assert sent.faults == []
-    assert [block[1:] for block in sent.orders] == [
+    assert [(block.exclusive, block.loop) for block in sent.orders] == [(None, None)] * 3
+    assert [block[1:7] for block in sent.orders] == [
         ("MEMBER1-T01", "LFS", 1, None, m("12.32"), (m(-10), m(-10), *[0] * 40)),
         ("MEMBER1-T01", "LFS", 2, 1, m(18), (m(-12), *[0] * 41)),
         ("MEMBER1-T01", "LFS", 3, None, m(15), (0, 0, m(-15), *[0] * 39)),
@@ -72,7 +74,10 @@ def test_ids_are_needed_beside_a_c02_and_neither_an_id_nor_a_row_comes_twice():
 def test_ignored_cells_hold_anything_and_with_no_terms_the_header_gives_the_length():
     sent = read("A;LFS;;1,000;1E+14;c01;;NaN;4500,50;0,125", terms=None)
 
-    assert (sent.orders, sent.faults) == ([(2, "A", "LFS", None, None, m("4500.5"), (125_000, 0, 0, 0, 0, 0))], [])
+    assert (sent.orders, sent.faults) == (
+        [SentBlock(2, "A", "LFS", None, None, m("4500.5"), (125_000, 0, 0, 0, 0, 0))],
+        [],
+    )
 
 
 @pytest.mark.parametrize(
@@ -105,14 +110,14 @@ def test_an_export_has_the_guides_form_and_reads_back():
     ]
     for file_format in ("csv", "xlsx"):
         sent = blocks.read(blocks.write(orders, terms, file_format), terms)
-        assert [(b.id, b.portfolio, b.level, *b[4:]) for b in sent.orders] == [order[:6] for order in orders]
+        assert [row.as_block(row.id) for row in sent.orders] == [order._replace(version=1, user="") for order in orders]
 
 
 def test_a_template_bids_only_where_it_was_filled_in():
     pairs = [("A", "LFS"), ("B", "DLH")]
     filled = blocks.template(pairs, SHORT).replace(b"B;DLH;;;;C01;;;;", b"B;DLH;;;;C01;;;5;-1")
 
-    assert blocks.read(filled, SHORT).orders == [(3, "B", "DLH", None, None, m(5), (m(-1), 0, 0))]
+    assert blocks.read(filled, SHORT).orders == [SentBlock(3, "B", "DLH", None, None, m(5), (m(-1), 0, 0))]
     assert places(blocks.read(blocks.template(pairs, SHORT, "xlsx"), SHORT)) == [(1, "Price", "no_orders")]
 
 
