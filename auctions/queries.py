@@ -5,7 +5,7 @@ from django.db.models import QuerySet
 
 from auctions import refusals
 from auctions.bids import Block, Book, Linear
-from auctions.exposure import Slot, exposures
+from auctions.exposure import Exposures, Slot
 from auctions.models import BiddingLevel, BlockOrder, LinearOrder, Portfolio, QuantityLimit, Session, Submission
 from auctions.packing import unpack_block, unpack_curves
 from auctions.schemas import LimitUse, show_use
@@ -58,7 +58,7 @@ def limit_uses(session: Session, portfolios: Portfolios) -> list[LimitUse]:
     """Call it in a snapshot."""
     limits = quantity_limits(session, portfolios)
     limited = {portfolio for portfolio, _, _ in limits}
-    used = exposures([*linear_orders(session, limited), *block_orders(session, limited)])
+    used = Exposures([*linear_orders(session, limited), *block_orders(session, limited)])
     return [show_use(slot, *limit, used[slot]) for slot, limit in limits.items()]
 
 
@@ -90,10 +90,10 @@ def linear_orders(
 def block_orders(
     session: Session, portfolios: Portfolios | None = None, *, ids: Collection[int] | None = None
 ) -> list[Block]:
-    rows = _rows(BlockOrder, session, portfolios, ids, "parent")
+    rows = _rows(BlockOrder, session, portfolios, ids, "parent", "exclusive", "loop")
     return [
-        Block(order_id, portfolio, level, parent, *unpack_block(content), version, user)
-        for order_id, portfolio, level, parent, content, version, user in rows
+        Block(order_id, portfolio, level, parent, *unpack_block(content), version, user, exclusive, loop)
+        for order_id, portfolio, level, parent, exclusive, loop, content, version, user in rows
     ]
 
 

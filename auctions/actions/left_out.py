@@ -56,7 +56,7 @@ def _of_suspended_members(turn: Turn, session: Session) -> None:
 
 
 def _of_suspended_groups(turn: Turn, session: Session) -> None:
-    """A family of blocks has one portfolio and one level, so it is left out whole."""
+    """A family or a group of blocks has one portfolio and one level, so it is left out whole."""
     suspended = queries.admitted(session).filter(balancing_group__state=State.SUSPENDED)
     for group, member in sorted(set(suspended.values_list("balancing_group", "member"))):
         place = {"portfolio__in": suspended.filter(balancing_group=group), "level__delivery_area__isnull": False}
@@ -83,7 +83,7 @@ def _of_members_below_zero(turn: Turn, session: Session) -> None:
 
 
 def _reserving(session: Session, member: str) -> dict[str, set[int]]:
-    """Give the ids, by kind, of a member's bids that reserve cash, and of the blocks that descend from those."""
+    """Give the ids, by kind, of a member's bids that reserve cash, with their descendants and their whole groups."""
     reserving = BidReservation.objects.filter(session=session.id, member=member, value__gt=0)
     ids: dict[str, set[int]] = {kind: set() for kind in _MARKS}
     for kind, bid in reserving.values_list("kind", "id"):
@@ -93,6 +93,9 @@ def _reserving(session: Session, member: str) -> dict[str, set[int]]:
         for _, block in families.in_tree_order(starmap(_Link, own.values_list("id", "parent"))):
             if block.parent in ids["block"]:
                 ids["block"].add(block.id)
+        grouped = own.exclude(exclusive=None, loop=None).values_list("id", "portfolio", "level", "exclusive", "loop")
+        groups = {row[1:] for row in grouped if row[0] in ids["block"]}
+        ids["block"].update(row[0] for row in grouped if row[1:] in groups)
     return ids
 
 

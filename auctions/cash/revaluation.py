@@ -13,7 +13,7 @@ from django.db.models.functions import Length
 
 from auctions import queries
 from auctions.cash import executions, reservations
-from auctions.cash.values import BidValuer, Held
+from auctions.cash.values import BidValuer, Held, Stake
 from auctions.kinds import KINDS, BidKind
 from auctions.models import Auction, Result, Session
 from journal import audiences
@@ -85,7 +85,7 @@ def value_anew(turn: Turn, wanted: Sequence[Wanted]) -> None:
             executions.replace_charges(turn, session, values.charges[session.id, parameters])
         elif bids := values.bids[session.id, parameters]:
             reservations.count(session, parameters)
-            _replace_reservations(turn, session, bids)
+            _replace_reservations(turn, session, BidValuer(parameters, session.terms), bids)
         else:  # Its next bid will record the parameters.
             reservations.release_session(turn, session)
 
@@ -94,7 +94,7 @@ class Values:
     """This keeps what has been valued so far, by each session's id and the parameters."""
 
     def __init__(self) -> None:
-        self.bids = defaultdict[tuple[int, Parameters], dict[int, tuple[int, Held]]](dict)
+        self.bids = defaultdict[tuple[int, Parameters], dict[int, tuple[int, Stake]]](dict)
         """Each bid has the version that was valued."""
         self.charges: dict[tuple[int, Parameters], list[ExecutionCharge]] = {}
 
@@ -116,7 +116,7 @@ class Values:
         for kind in KINDS.values():
             for ids in _in_batches(self._unvalued(session, parameters, kind)):
                 for bid in giving_way(kind.load(session, ids=ids)):
-                    self.bids[key][bid.id] = bid.version, valuer.held(bid)
+                    self.bids[key][bid.id] = bid.version, valuer.stake(bid)
 
     def _unvalued(self, session: Session, parameters: Parameters, kind: BidKind) -> list[tuple[int, int]]:
         """Give the id of each bid whose present version has no value yet, and the work that it will take."""
@@ -145,15 +145,19 @@ def _in_batches(bids: list[tuple[int, int]]) -> Iterator[list[int]]:
         yield ids
 
 
-def _replace_reservations(turn: Turn, session: Session, values: dict[int, tuple[int, Held]]) -> None:
+def _replace_reservations(
+    turn: Turn, session: Session, valuer: BidValuer, values: dict[int, tuple[int, Stake]]
+) -> None:
     """Write only the rows that differ. No row is left over, as a bid that goes takes its row along."""
     rows = BidReservation.objects.filter(session=session.id).values_list("id", *Held._fields)
     stored = {bid: (value, gross) for bid, value, gross in rows}
     changed, more, more_gross = list[tuple[object, ...]](), Counter[str](), Counter[str]()
     for kind in KINDS.values():
         bids = kind.model.objects.filter(session=session, is_left_out=False, portfolio__in=queries.admitted(session))
-        for bid, member, *place in bids.values_list("id", "portfolio__member", "portfolio", "level__name"):
-            if (held := values[bid][1]) != stored.get(bid):
+        live = list(bids.values_list("id", "portfolio__member", "portfolio", "level__name"))
+        together = valuer.held_together(values[bid][1] for bid, *_ in live)
+        for bid, member, *place in live:
+            if (held := together[bid]) != stored.get(bid):
                 value, gross = stored.get(bid, (0, 0))
                 more[member] += held.value - value
                 more_gross[member] += held.gross - gross

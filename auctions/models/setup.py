@@ -78,10 +78,18 @@ class BiddingLevel(Revised):
     allows_linear = models.BooleanField(default=True)
     allows_c01 = models.BooleanField(default=True)
     allows_c02 = models.BooleanField(default=True)
+    allows_c04 = models.BooleanField(default=True)
+    allows_c88 = models.BooleanField(default=True)
     delivery_area = models.ForeignKey(DeliveryArea, models.PROTECT, null=True, blank=True, related_name="+")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["auction", "name"], name="one_level_a_name")]
+
+    @property
+    def order_types(self) -> list[str]:
+        """A level that takes no classic blocks takes no blocks at all."""
+        blocks = {"C01": True, "C02": self.allows_c02, "C04": self.allows_c04, "C88": self.allows_c88}
+        return ["linear"] * self.allows_linear + [code for code, is_on in blocks.items() if is_on and self.allows_c01]
 
 
 def new_portfolio_key() -> int:

@@ -58,11 +58,12 @@ def blocks(caller: Caller, session_id: int, file_format: Format) -> HttpResponse
             *(seen.row.members[block.portfolio], block.portfolio, block.level, str(block.id), str(block.parent or "")),
             *("BUY" if sum(block.volumes) > 0 else "SELL", seen.session.currency, Decimal(price_text(block.price))),
             *(results[block.id].outcome, Decimal(decimal_text(results[block.id].ratio, min_decimals=1))),
+            *(block.code, str(block.exclusive or block.loop or "")),
         ]
         for block in seen.blocks
     ]
     header = ["member", "portfolio", "bidding_level", "order_id", "parent", "side", "currency", "limit_price"]
-    return _file("Blocks", seen.session, file_format, [*header, "outcome", "ratio"], rows)
+    return _file("Blocks", seen.session, file_format, [*header, "outcome", "ratio", "block_code", "group"], rows)
 
 
 def _volume(amount: int) -> Decimal:

@@ -94,6 +94,8 @@ class NewBiddingLevel(Input, frozen=True):
     delivery_area: Annotated[
         Label | None, Meta(description="With one, its portfolios need a balancing group, and executions are positions.")
     ] = None
+    allows_c04: Annotated[bool, Meta(description="Exclusive blocks. It counts only with `allows_c01`.")] = True
+    allows_c88: Annotated[bool, Meta(description="Loop blocks. It counts only with `allows_c01`.")] = True
 
 
 BiddingLevelChange = _change_schema(
@@ -108,6 +110,8 @@ class BiddingLevel(msgspec.Struct):
     allows_linear: bool
     allows_c01: bool
     allows_c02: bool
+    allows_c04: bool
+    allows_c88: bool
     delivery_area: str | None
     revision: int
 
@@ -170,7 +174,7 @@ def show_auction(row: models.Auction) -> Auction:
 
 
 def show_level(row: models.BiddingLevel) -> BiddingLevel:
-    allows = row.allows_linear, row.allows_c01, row.allows_c02
+    allows = row.allows_linear, row.allows_c01, row.allows_c02, row.allows_c04, row.allows_c88
     return BiddingLevel(row.id, row.auction.name, row.name, *allows, row.delivery_area_id, row.revision)
 
 

@@ -33,6 +33,8 @@ LABELS |= {
     "activation": "Takes effect",
     "allows_c01": "Classic blocks (C01)",
     "allows_c02": "Linked blocks (C02)",
+    "allows_c04": "Exclusive blocks (C04)",
+    "allows_c88": "Loop blocks (C88)",
     "allows_linear": "Linear orders",
     "area": "Delivery area",
     "areas": "Delivery areas",

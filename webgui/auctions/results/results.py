@@ -12,6 +12,7 @@ from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
 from auctions import queries
+from auctions.bids import by_group
 from auctions.models import Session
 from auctions.outcome import PeriodResult
 from auctions.results import exports
@@ -139,6 +140,7 @@ def _blocks(
     results, prices = {each.id: each for each in seen.outcome.blocks}, {each.period: each.price for each in periods}
     carried = {block.parent for block in seen.blocks if results[block.id].ratio}
     found = [block for block in seen.blocks if block.level == periods[0].level]
+    groups = by_group(found)
     counts = Counter[str](results[block.id].outcome for block in found)
     counts[""] = len(found)
     table = paged("blocks", [block for block in found if wanted in ("", results[block.id].outcome)])
@@ -146,7 +148,7 @@ def _blocks(
     table["outcomes"] = [
         (label, counts[name], f"{url(outcome=name)}#blocks", name == wanted)
         for name, label in ({"": "All"} | reasons.LABELS).items()
-        if found
+        if found and (counts[name] or name not in reasons.OF_GROUPS)
     ]
     table["rows"] = [
         {
@@ -155,7 +157,9 @@ def _blocks(
             "is_accepted": (result := results[block.id]).outcome == "accepted",
             "label": reasons.LABELS[result.outcome],
             "share": reasons.percent(result.ratio),
-            "why": reasons.sentence(seen.session, block, result, prices, has_accepted_child=block.id in carried),
+            "why": reasons.sentence(
+                seen.session, block, results, prices, groups=groups, has_accepted_child=block.id in carried
+            ),
         }
         for block in table["page"]
     ]

@@ -37,6 +37,8 @@ class LevelForm(SetupForm):
     )
     allows_c01 = checkbox("Classic blocks (C01)", is_ticked=True)
     allows_c02 = checkbox("Linked blocks (C02)", "These need classic blocks as their parents.", is_ticked=True)
+    allows_c04 = checkbox("Exclusive blocks (C04)", "These are taken only where classic blocks are.", is_ticked=True)
+    allows_c88 = checkbox("Loop blocks (C88)", "These are taken only where classic blocks are.", is_ticked=True)
 
     def __init__(self, request: HttpRequest, initial: dict[str, Any]) -> None:
         super().__init__(request, initial)
