@@ -38,8 +38,8 @@ class PlainBook:
         while order.quantity and (resting := self._best_for(order)):
             quantity = min(order.shown if by_slices else order.quantity, resting.shown)
             fills.append((resting.id, resting.price, quantity))
-            self._take(order, quantity)
-            if self._take(resting, quantity):
+            self.take(order, quantity)
+            if self.take(resting, quantity):
                 self.remove(resting.id)
                 self.orders += [resting] if resting.quantity else []
         if not by_slices:
@@ -55,7 +55,7 @@ class PlainBook:
         return None
 
     @staticmethod
-    def _take(order, quantity):
+    def take(order, quantity):
         """Say whether that used up what the order showed."""
         order.quantity -= quantity
         order.shown -= quantity
