@@ -15,6 +15,7 @@ from clearinghouse.settlement import housekeeping as settlement
 from journal.batch_deleter import BatchDeleter, Enough
 from journal.journal import Journal, read_head
 from journal.queries import first_seq_at
+from markets.network import housekeeping as network
 from members.logins.models import MAILS_KEPT, Mail
 from messages.models import Notice
 from reports.making import unreported_since
@@ -53,6 +54,7 @@ def keep_house(journal: Journal, stopping: threading.Event | None = None) -> Non
         if read_head().is_sandbox:
             _delete_bot_records(deleter, ago("STREAM"))
             trading.delete_closed_orders(deleter, before=min(ago("ORDER"), ago("STREAM")), only=BOTS)
+        network.delete_capacities(deleter, before=ago("HISTORY"))
         trading.delete_history(deleter, before=ago("HISTORY"))
         trading.delete_closed_orders(deleter, before=min(ago("ORDER"), ago("HISTORY")))
         _delete_orders(deleter, ago("ORDER"))

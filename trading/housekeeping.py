@@ -11,6 +11,8 @@ from journal import batch_deleter as batches
 from journal.batch_deleter import BatchDeleter, delete_unchecked
 from journal.journal import read_head
 from markets.models import Contract, PendingSwitch
+from markets.network import quarters
+from markets.network.housekeeping import give_up_until
 from risk.positions.store import remove_delivered
 from trading.book.order import ENDED
 from trading.engine import positions
@@ -98,7 +100,8 @@ def drop_trades_among(
 ) -> list[int]:
     """Empty a sandbox's delivered contracts in which only these members have traded, and give their ids.
 
-    The trades leave the positions too. `settled_seq` is the last event before the present cash totals began.
+    The trades leave the positions too, and one across a border takes the capacities up to its delivery with it.
+    `settled_seq` is the last event before the present cash totals began.
     """
     head, own = read_head(), Order.objects.filter(contract=OuterRef("id"))
     last = min(head.pruned, settled_seq)
@@ -119,7 +122,10 @@ def _drop(deleter: BatchDeleter, contract: int, members: Collection[str]) -> boo
                 return False  # Another run is at work.
             counters[DROPPING] = contract
             if trades := _batch_of_ids(Trade.objects.filter(contract=contract)):
-                remove_delivered(positions.held_through(Trade.objects.filter(id__in=trades)))
+                rows = Trade.objects.filter(id__in=trades)
+                remove_delivered(positions.held_through(rows))
+                for start, minutes in rows.exclude(route=None).values_list("contract__delivery_start", "minutes"):
+                    give_up_until(counters, quarters.covering(start, minutes).stop)
                 Recall.objects.filter(trade__in=trades).delete()
                 _delete(counters, Trade, trades)
             elif orders := _batch_of_ids(Order.objects.filter(contract=contract, member__in=members)):

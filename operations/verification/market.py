@@ -15,11 +15,11 @@ from django.db.models.functions import Coalesce
 from journal.models import TOPIC, Event, Head
 from markets.models import Contract, DeliveryArea, Halt, PendingSweep, TradingHoliday
 from members.models import BalancingGroup, User
-from operations.verification import auction_cash, clearing, positions, statements
+from operations.verification import auction_cash, clearing, network, positions, statements
+from operations.verification.amounts import MILLION, shown
 from risk.models import Account, CashLimit, LimitReset, Revaluation, RiskAssignment, RiskSet
 from trading.models import Order, PendingWithdrawal, Statistics, Trade
 
-MILLION = 10**6
 CHUNK = 500
 PRUNED = "an event that housekeeping has deleted"
 SIDES = {"buy": "BUY", "sell": "SELL"}
@@ -61,6 +61,7 @@ class Verification:
         yield from self._trades()
         yield from self._statistics()
         yield from positions.differences()
+        yield from network.differences(kept_from=self._counter("swept:capacities"))
         yield from statements.differences()
         yield from self._orders()
         yield from self._places()
@@ -139,7 +140,7 @@ class Verification:
                         value = self._value("trade", side, contract, area, trade)
                         totals.update(trades=value, gross_trades=abs(value))
                         if value != (charged := self._charged(side, contract, area, trade)):
-                            yield f"{name} charged its {side} side {_shown(charged)}, not {_shown(value)}."
+                            yield f"{name} charged its {side} side {shown(charged)}, not {shown(value)}."
 
     def _charged(self, side: str, contract: Contract, area: str, trade: dict[str, Any]) -> int:
         """What undoing a trade would give back: its stored value, unless a revaluation has replaced that."""
@@ -185,8 +186,8 @@ class Verification:
                 name, traded = f"Order {order['id']}", self._traded[order["id"]]
                 if (order["filled"], order["quantity"]) != (traded, order["total"] - traded):
                     yield (
-                        f"{name} has {_shown(order['quantity'])} open and {_shown(order['filled'])} filled; "
-                        f"its trades leave {_shown(order['total'] - traded)} and fill {_shown(traded)}."
+                        f"{name} has {shown(order['quantity'])} open and {shown(order['filled'])} filled; "
+                        f"its trades leave {shown(order['total'] - traded)} and fill {shown(traded)}."
                     )
                 plain = (
                     "id",
@@ -212,7 +213,7 @@ class Verification:
                 if order["shown"] != order["quantity"] and not 0 < order["shown"] <= min(
                     order["quantity"], order["peak"] or 0
                 ):
-                    yield f"{name} shows {_shown(order['shown'])} of {_shown(order['quantity'])}."
+                    yield f"{name} shows {shown(order['shown'])} of {shown(order['quantity'])}."
                 owners = {
                     order["member_id"],
                     self._member_of_group.get(order["group_id"]),
@@ -261,7 +262,7 @@ class Verification:
         asks = {tuple(book): ask for *book, ask in sides.filter(side="SELL").annotate(Min("price"))}
         for *book, bid in sides.filter(side="BUY").annotate(Max("price")):
             if (ask := asks.get(tuple(book))) is not None and bid >= ask:
-                yield f"The book of contract {book[0]} in {book[1]} is crossed: bid {_shown(bid)}, ask {_shown(ask)}."
+                yield f"The book of contract {book[0]} in {book[1]} is crossed: bid {shown(bid)}, ask {shown(ask)}."
 
     def _standstills(self) -> Iterator[str]:
         """An order under a halt or a suspension may be active only while that is still being carried out."""
@@ -297,7 +298,7 @@ class Verification:
             for total in TOTALS:
                 found, expected = stored[key][total] if key in stored else 0, self._totals[key][total]
                 if found != expected:
-                    yield f"The cash of {key[0]} in {key[1]} has {total} {_shown(found)}, not {_shown(expected)}."
+                    yield f"The cash of {key[0]} in {key[1]} has {total} {shown(found)}, not {shown(expected)}."
 
     def _value(self, kind: str, side: str, contract: Contract, area: str, row: dict[str, Any]) -> int:
         if not contract.product.cash_limit_enabled:
@@ -342,7 +343,3 @@ def _against_event(
     else:
         if differing:
             yield f"{name} differs from its event in {', '.join(differing)}."
-
-
-def _shown(amount: int) -> str:
-    return f"{'-' if amount < 0 else ''}{abs(amount) // MILLION}.{abs(amount) % MILLION:06}"

@@ -1,7 +1,8 @@
 import gzip
+import sqlite3
 import stat
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from threading import Event
 
 import pytest
@@ -11,9 +12,11 @@ from operations.backup import actions, archive
 from reports import making
 from reports.models import Report
 from tests.support import processes
+from tests.support.network import set_capacity
 from tests.support.processes import RunningExchange, call, everything
 from tests.support.rig import OPERATOR, A, B
 from tools.benchmarks.support.running import manage
+from trading.engine import rounds
 
 
 def tables(path):
@@ -86,6 +89,25 @@ def test_an_exchange_goes_from_sqlite_to_postgresql_and_back_while_it_trades(tmp
     for table in before.keys() - changing:
         kept = {repr(row) for row in map(sorted_json, after[table])}
         assert [row for row in before[table] if repr(sorted_json(row)) not in kept] == [], table
+
+
+@pytest.mark.processes
+def test_a_backup_carries_the_network_and_the_restores_halt_ends_a_pending_round(rig, tmp_path, monkeypatch):
+    monkeypatch.setattr(rounds, "MAX_WORK", 8)
+    rig.buy(B, 9, 50, area="DE-AMP")
+    for price in (38, 39, 40):
+        rig.sell(A, 1, price)
+    set_capacity(rig, {"NL>DE": 6})
+    call_command("backup", tmp_path / "backup")
+    assert len(tables(tmp_path / "backup")["trading_pendingrounds"]) == 1
+
+    restore(tmp_path / "new", tmp_path / "backup")
+
+    with closing(sqlite3.connect(tmp_path / "new" / "exchange.sqlite3")) as database:
+        names = ("markets_interconnector", "markets_capacitychange", "trading_pendingrounds")
+        assert [database.execute(f"SELECT count(*) FROM {name}").fetchone()[0] for name in names] == [4, 1, 0]
+        assert database.execute("SELECT forward, flow FROM markets_capacity").fetchall() == [(6_000_000, 1_000_000)] * 4
+        assert database.execute("SELECT route FROM trading_trade").fetchall() == [('{"NL-DE":1000000}',)]
 
 
 def sorted_json(value):

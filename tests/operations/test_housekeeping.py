@@ -1,14 +1,18 @@
 """The rig verifies the exchange after each of these."""
 
+from contextlib import suppress
 from datetime import timedelta
 
 import pytest
 
 from auctions.models import Session, Submission
+from journal.batch_deleter import BatchDeleter, Enough
 from journal.journal import read_head
 from journal.models import AuditEntry, Event
 from m7site import settings as project
-from markets.models import Contract
+from markets.models import Capacity, CapacityChange, Contract
+from markets.network import quarters
+from markets.network.housekeeping import delete_capacities
 from messages.models import Notice
 from operations.housekeeping import keep_house
 from reports import making
@@ -17,7 +21,9 @@ from risk.models import LimitReset
 from stream.models import SettlementPrice
 from tests.reports.support import report
 from tests.stream.support import NL, Reader
+from tests.support.network import flows, set_capacity, span_of
 from tests.support.rig import HOUR, OPERATOR, START, A, B
+from tests.trading.support import NOON, TWO_PM, block
 from tests.webgui.support import text_of
 from trading.history.filing import file_revisions
 from trading.models import BasketKey, Order, OrderFile, OrderRevision, Trade
@@ -211,6 +217,59 @@ def test_the_demo_drops_its_bots_trades_and_verifies_between_any_two_batches(rig
 
     assert left == [11, 10, 9, 8, 7, 6, 6, 6, 6]
     assert (ids(Trade), ids(Order)) == ([3, 4], [5, 6, 7, 8])
+
+
+def test_capacities_go_with_the_history_and_their_trades_stay(rig):
+    far = rig.operate("POST", "contracts/", FAR)["id"]
+    for contract in (rig.hour, far):
+        set_capacity(rig, {"NL>DE": 5}, contract=contract)
+        rig.sell(A, 2, 50, contract=contract)
+        rig.buy(B, 2, 50, contract=contract, area="DE-AMP")
+
+    days_pass(rig, 7, with_reports=False)
+    assert flows(rig) == {"NL>DE": "2.0"}
+    days_pass(rig, 2, with_reports=False)
+
+    assert (flows(rig), flows(rig, far), ids(Trade)) == ({}, {"NL>DE": "2.0"}, [1, 2])
+    assert (Capacity.objects.count(), CapacityChange.objects.count()) == (4, 1)
+    assert rig.send(OPERATOR, "cancel_trade", id=1, confirm=True).status == 200
+
+
+def test_capacities_verify_between_any_two_batches_and_within_a_block(rig, monkeypatch):
+    span = range(span_of(rig, rig.contract(NOON)).start, span_of(rig, rig.contract(TWO_PM)).stop)
+    set_capacity(rig, {"NL>DE": 5}, span=span)
+    set_capacity(rig, {"NL>BE": 5}, span=span[:2])
+    rig.sell(A, 2, 50, **block(rig))
+    rig.buy(B, 2, 50, area="DE-AMP", **block(rig))
+    monkeypatch.setattr("journal.batch_deleter.BATCH_ROWS", 3)
+    monkeypatch.setattr("journal.batch_deleter.MAX_BATCHES", 1)
+
+    left = []
+    for _ in range(4):
+        with suppress(Enough):
+            delete_capacities(BatchDeleter(rig.journal), before=quarters.start_of(span[6]))
+        left.append((Capacity.objects.count(), CapacityChange.objects.count()))
+        assert rig.differences() == []
+
+    assert left == [(10, 2), (7, 2), (6, 2), (6, 1)]
+
+
+def test_the_demo_drops_the_capacities_that_its_bots_dropped_trades_have_used(rig, monkeypatch):
+    span = range(span_of(rig, noon := rig.contract(NOON)).start, span_of(rig, rig.contract(TWO_PM)).stop)
+    set_capacity(rig, {"NL>DE": 5}, span=span)
+    for seller, buyer, place in (("BOT01", "BOT02", {"contract": rig.contract(TWO_PM)}), (A, B, block(rig))):
+        rig.sell(seller, 2, 50, **place)
+        rig.buy(buyer, 2, 50, area="DE-AMP", **place)
+    set_capacity(rig, {"NL>DE": 5})
+    with monkeypatch.context() as patch:
+        patch.setattr("markets.network.housekeeping.delete_capacities", lambda *_, **__: None)
+        for _ in range(2):
+            days_pass(rig, 2)
+    assert (ids(Trade), flows(rig, noon), rig.differences()) == ([2], {"NL>DE": "2.0"}, [])
+
+    keep_house(rig.journal)
+
+    assert [quarters.number_of(row.start) for row in Capacity.objects.order_by("start")] == list(span_of(rig))
 
 
 def test_a_real_exchange_keeps_every_trade(rig):

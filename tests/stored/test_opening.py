@@ -72,6 +72,8 @@ def test_its_database_answers_as_it_did_and_trades_on(stored, answers, tmp_path)
 
     with RunningExchange(tmp_path, "serve") as exchange:
         assert_answers(exchange, answers)
+        before = {product["name"] for product in answers["lists"]["products/"] if product.get("cross_border")}
+        assert {row["name"] for row in everything(exchange, OPERATOR, "products/") if row["cross_border"]} == before
         order = {"contract": answers["contract"], "area": "NL", "side": "BUY", "price": "60.50", "quantity": "5"}
         fills = [(trade["quantity"], trade["price"]) for trade in call(exchange, B, "POST", "orders/", order)["trades"]]
 
