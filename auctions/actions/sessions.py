@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import Self
 
-from auctions import deliveries, notices, refusals
+from auctions import coupling, deliveries, notices, refusals
 from auctions.actions import left_out
 from auctions.cash import reservations
 from auctions.models import Auction, Session
@@ -116,6 +116,8 @@ def replace(turn: Turn, *, actor: Caller, session_id: int, closes_at: datetime) 
     session = operated(turn, actor, session_id, "replaced", State.CANCELLED)
     if not session.auction.is_active:
         raise refusals.WRONG_STATE(session=session.title, state="of an auction that is not active", done="replaced")
+    if session.auction.is_coupled and any(coupling.obstacles(session)):
+        raise refusals.WRONG_STATE(session=session.title, state="on terms that cannot be coupled", done="replaced")
     _check_closure(session, closes_at, turn.now)
     others = deliveries.standing(session.auction, turn.now)
     deliveries.check_unsold(session, others)

@@ -1,6 +1,6 @@
 from auctions.models.bids import BlockOrder, LinearOrder, Submission
 from auctions.models.history import BidVersion
-from auctions.models.results import Result, Run
+from auctions.models.results import BookedFlow, Result, Run
 from auctions.models.sessions import Session
 from auctions.models.setup import Auction, BiddingLevel, Portfolio, PortfolioRight, QuantityLimit
 
@@ -9,6 +9,7 @@ __all__ = [
     "BidVersion",
     "BiddingLevel",
     "BlockOrder",
+    "BookedFlow",
     "LinearOrder",
     "Portfolio",
     "PortfolioRight",

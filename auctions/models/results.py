@@ -1,6 +1,7 @@
 from django.db import models
 
 from auctions.models.sessions import Session
+from markets.models import Interconnector
 
 
 class Run(models.Model):
@@ -33,6 +34,9 @@ class Result(models.Model):
     cleared_at = models.DateTimeField()
     published_at = models.DateTimeField(null=True, db_index=True)
     members = models.JSONField(help_text="The member of each portfolio that has bid.")
+    zones = models.JSONField(
+        default=dict, help_text="If it is coupled, the market area of each level and transit area."
+    )
     # Publishing freezes these three, so that a later change of the set-up moves no position.
     groups = models.JSONField(default=dict, help_text="The balancing group of each such portfolio that has one.")
     areas = models.JSONField(default=dict, help_text="The delivery area of each bidding level that has one.")
@@ -40,3 +44,14 @@ class Result(models.Model):
     outcome = models.TextField()
     executions = models.TextField()
     curves = models.TextField()
+
+
+class BookedFlow(models.Model):
+    """A row is what a session's publication added to an interconnector's flow, in each quarter hour of one period."""
+
+    id = models.BigAutoField(primary_key=True)
+    session = models.ForeignKey(Session, models.CASCADE, related_name="booked_flows")
+    interconnector = models.ForeignKey(Interconnector, models.PROTECT, related_name="+", db_index=False)
+    start = models.DateTimeField()
+    end = models.DateTimeField(db_index=True)
+    flow = models.BigIntegerField(help_text="In millionths of MW. A flow backward is negative.")

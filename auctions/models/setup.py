@@ -43,6 +43,7 @@ class Auction(Priced, Revised):
     is_throttled = models.BooleanField(default=True)
     clears_itself = models.BooleanField(default=True)
     publishes_itself = models.BooleanField(default=False)
+    is_coupled = models.BooleanField(default=False, help_text="Whether its levels trade over the interconnectors.")
     time_limit_seconds = models.PositiveIntegerField(default=60)
     commodity = models.CharField(max_length=5, default="power", choices=[("power", "power"), ("gas", "gas")])
     cash_check = models.BooleanField(default=True, help_text="Whether its bids and executions count against cash.")
@@ -71,7 +72,7 @@ class Auction(Priced, Revised):
 
 
 class BiddingLevel(Revised):
-    """A market of its own within an auction."""
+    """A level is a market of its own within an auction, unless that is coupled."""
 
     auction = models.ForeignKey(Auction, models.PROTECT, related_name="levels")
     name = models.CharField(max_length=40)

@@ -2,17 +2,19 @@
 
 import secrets
 from datetime import timedelta
+from functools import partial
 
 from auctions import deliveries
 from auctions.actions import sessions
 from auctions.cash.executions import settle
 from auctions.models import Result, Run, Session
 from auctions.queries import find_session
-from auctions.results import notices, positions, queries
-from auctions.results.cleared import Cleared
+from auctions.results import notices, positions, queries, refusals
+from auctions.results.cleared import Cleared, Job
+from auctions.results.flows import ResultFlows
 from journal import audiences
 from journal.models import RESTORED, AuditEntry
-from journal.turn import Turn
+from journal.turn import Reported, Turn
 from members.directory import SYSTEM, Caller, require
 from members.roles import Right
 from messages.actions import announce
@@ -35,10 +37,17 @@ def request(turn: Turn, *, actor: Caller, session_id: int) -> Session:
 
 
 def publish(turn: Turn, *, actor: Caller, session_id: int) -> Session:
+    """Publish a result. If its flows no longer fit, refuse, and have the session cleared again."""
     if session := _published_itself(turn, actor, session_id):
         return session
     session = sessions.operated(turn, actor, session_id, "published", State.CLEARED)
     deliveries.check_unsold(session, deliveries.published_beside(session))
+    result = Result.objects.only("number", "zones").get(session=session)
+    flows = ResultFlows(session, result)
+    if cause := flows.misfit(turn):
+        refusal = refusals.RESULT_VOID(session=session.title, cause=cause)
+        raise Reported(refusal, partial(_void, session_id=session_id, number=result.number, cause=cause))
+    flows.book(turn)
     Result.objects.filter(session=session).update(published_at=turn.now)
     positions.add(turn, session)
     session.published_seq = turn.next_seq
@@ -64,22 +73,46 @@ def claim(turn: Turn) -> Run | None:
     return run
 
 
-def store(turn: Turn, claimed: Run, cleared: Cleared, members: dict[str, str]) -> None:
-    """Does nothing if the claim no longer holds."""
+def store(turn: Turn, claimed: Run, cleared: Cleared, job: Job) -> None:
+    """Store a result if the claim still holds. One that would publish itself but no longer fits is a failed attempt."""
     if not (run := queries.held(claimed).first()):
         return
     session = find_session(run.session_id)
     number = 1 + (Result.objects.filter(session=session).values_list("number", flat=True).first() or 0)
-    new_result(session, cleared, members, number=number, cleared_at=turn.now).save()
+    result = new_result(session, cleared, job.members, zones=job.zones, number=number, cleared_at=turn.now)
+    publishes_itself = _publishes_itself(session)
+    if publishes_itself and (cause := ResultFlows(session, result).misfit(turn)):
+        _end_attempt(turn, run, _tell_void(turn, session, cause), may_retry=True)
+        return
+    result.save()
     run.state, run.ended_at, run.failure = Run.State.DONE, turn.now, ""
     _save(turn, run)
     stored = {"session": session.title, "number": number}
     turn.audit("auction_session.result_stored", actor=SYSTEM.code, subject=session.id, new=stored)
     sessions.move(turn, session, State.CLEARED)
-    if _publishes_itself(session):
+    if publishes_itself:
         publish(turn, actor=SYSTEM, session_id=session.id)
     else:
         announce(turn, notices.CLEARED, audiences.OPERATORS, session=session.title)
+
+
+def _void(turn: Turn, *, session_id: int, number: int, cause: str) -> None:
+    """This runs in a turn after the refused one, so the session may have moved on."""
+    if not Result.objects.filter(session=session_id, session__state=State.CLEARED, number=number).exists():
+        return
+    session = find_session(session_id)
+    sessions.move(turn, session, State.CLOSED)
+    run = _new_run(turn, session, SYSTEM)
+    run.failure = _tell_void(turn, session, cause)
+    _save(turn, run)
+
+
+def _tell_void(turn: Turn, session: Session, cause: str) -> str:
+    """Tell the operators that a result is void, and give that as a run's failure."""
+    told = {"session": session.title, "cause": cause}
+    turn.audit("auction_session.result_void", actor=SYSTEM.code, subject=session.id, new=told)
+    announce(turn, notices.VOID, audiences.OPERATORS, **told)
+    return f"the result was void, as {cause}"
 
 
 def _publishes_itself(session: Session) -> bool:

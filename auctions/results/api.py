@@ -98,6 +98,12 @@ class PricesFile(Endpoint):
         return exports.prices(self.caller, session_id, query.type)
 
 
+class FlowsFile(Endpoint):
+    @describe("export_auction_flows", "A coupled result's flows and congestion income as a file", Right.READ_MARKET)
+    def get(self, session_id: Id, query: ExportQuery) -> Spreadsheet:
+        return exports.flows(self.caller, session_id, query.type)
+
+
 class ExecutionsFile(Endpoint):
     @describe("export_auction_executions", "Executions and payments as a file", Right.READ_TRADES)
     def get(self, session_id: Id, query: ExportQuery) -> Spreadsheet:
@@ -110,5 +116,6 @@ routes = [
     path("results/", Results.as_view()),
     path("results/curves/", SupplyAndDemand.as_view()),
     path("results/prices/file/", PricesFile.as_view()),
+    path("results/flows/file/", FlowsFile.as_view()),
     path("results/executions/file/", ExecutionsFile.as_view()),
 ]

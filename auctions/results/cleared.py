@@ -13,6 +13,8 @@ class Job(NamedTuple):
     members: dict[str, str]
     """Of each portfolio in the book."""
     time_limit: int
+    zones: dict[str, str] = {}
+    """If the book is coupled, this has the market area of each of its levels."""
 
 
 class Side(msgspec.Struct, frozen=True, array_like=True):

@@ -1,4 +1,4 @@
-"""A result's prices, executions and blocks as spreadsheets."""
+"""A result's prices, flows, executions and blocks as spreadsheets."""
 
 import re
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from auctions.queries import find_session
 from auctions.results.queries import Seen
 from base.sheets.writer import Cell, write
 from base.transfers import Format, download
-from base.units import cash_text, decimal_text, price_text, quantity_text
+from base.units import Price, cash_text, decimal_text, price_text, quantity_text
 from journal.database import snapshot
 from members.directory import Caller
 
@@ -25,10 +25,26 @@ def prices(caller: Caller, session_id: int, file_format: Format) -> HttpResponse
         seen = Seen(caller, find_session(session_id))
         periods, outcome = _periods(seen.session), seen.outcome
     rows: list[list[Cell]] = [
-        [p.level, *periods[p.period], None if p.price is None else Decimal(price_text(p.price)), _volume(p.volume)]
-        for p in outcome.periods
+        [p.level, *periods[p.period], _price(p.price), _volume(p.volume)] for p in outcome.periods
     ]
     return _file("Prices", seen.session, file_format, [*PERIOD, "volume_mw"], rows)
+
+
+def flows(caller: Caller, session_id: int, file_format: Format) -> HttpResponse:
+    with snapshot():
+        seen = Seen(caller, find_session(session_id))
+        periods, outcome = _periods(seen.session), seen.outcome
+    price_in = {(each.level, each.period): _price(each.price) for each in outcome.periods}
+    rows: list[list[Cell]] = [
+        [
+            *(each.source, each.target, *periods[each.period]),
+            *(price_in[end, each.period] for end in (each.source, each.target)),
+            *(_volume(each.flow), Decimal(cash_text(each.congestion_income))),
+        ]
+        for each in outcome.flows
+    ]
+    header = ["from", "to", "period", "start", "end", "currency", "from_price", "to_price", "flow_mw"]
+    return _file("Flows", seen.session, file_format, [*header, "congestion_income"], rows)
 
 
 def executions(caller: Caller, session_id: int, file_format: Format) -> HttpResponse:
@@ -63,6 +79,10 @@ def blocks(caller: Caller, session_id: int, file_format: Format) -> HttpResponse
     ]
     header = ["member", "portfolio", "bidding_level", "order_id", "parent", "side", "currency", "limit_price"]
     return _file("Blocks", seen.session, file_format, [*header, "outcome", "ratio"], rows)
+
+
+def _price(amount: Price | None) -> Decimal | None:
+    return None if amount is None else Decimal(price_text(amount))
 
 
 def _volume(amount: int) -> Decimal:

@@ -5,3 +5,4 @@ CLEARED = NoticeKind(
     9111, "auction_session_cleared", "info", "{session} is cleared, and its result waits for review.", "ADMIN"
 )
 FAILED = NoticeKind(9112, "auction_clearing_failed", "critical", "{session} could not be cleared: {cause}.", "ADMIN")
+VOID = NoticeKind(9295, "auction_result_void", "warning", "The result of {session} is void, as {cause}.", "ADMIN")

@@ -6,8 +6,9 @@ from typing import Annotated
 import msgspec
 
 from auctions.models import Run
-from auctions.published import ClearedBlock, ClearedCurve, ClearingPrice, published
+from auctions.published import ClearedBlock, ClearedCurve, ClearedFlow, ClearingPrice, with_flows
 from auctions.results.cleared import Side
+from auctions.results.flows import income_of
 from auctions.results.queries import Seen
 from base.units import cash_text, price_text, quantity_text
 
@@ -45,6 +46,10 @@ class AuctionResults(msgspec.Struct):
     prices: list[ClearingPrice]
     curves: list[ClearedCurve]
     blocks: list[ClearedBlock]
+    flows: Annotated[
+        list[ClearedFlow], msgspec.Meta(description="If it is coupled, each direction and period that had capacity.")
+    ]
+    congestion_income: Annotated[str, msgspec.Meta(description="That of all flows. With all payments it adds up to 0.")]
     executions: list[AuctionExecution]
     left_out: Annotated[
         list[str], msgspec.Meta(description="Members that were suspended at gate closure. A trader sees only its own.")
@@ -83,7 +88,8 @@ def show_run(run: Run | None) -> ClearingRun:
 
 
 def show_results(seen: Seen) -> AuctionResults:
-    shown = msgspec.structs.asdict(published(seen.outcome))
+    shown = msgspec.structs.asdict(with_flows(seen.outcome))
+    shown["congestion_income"] = cash_text(income_of(seen.outcome.flows))
     if not seen.is_operator:
         shown |= {"welfare": None, "gap": None}
     executions = [

@@ -8,13 +8,14 @@ from contextlib import suppress
 from django.db import Error as DatabaseError
 from django.db import connection
 
+from auctions import coupling
 from auctions.models import Portfolio, Run
 from auctions.queries import book, find_session
 from auctions.results import actions, process, queries
 from auctions.results.cleared import Job, NoResultError
 from base.errors import Refusal
-from journal.database import snapshot
 from journal.journal import Journal, between_turns
+from markets.network.borders import Network
 
 logger = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ def clear_next(journal: Journal, stopping: threading.Event | None = None) -> Non
         return
     lease = Lease(journal, run, stopping or threading.Event())
     try:
-        job = _read(run)
+        job = _read(journal, run)
         cleared = process.solve(job, lease.keep)
     except Interrupted:
         with journal.turn() as turn:
@@ -48,18 +49,19 @@ def clear_next(journal: Journal, stopping: threading.Event | None = None) -> Non
             actions.fail(turn, run, cause, may_retry=getattr(error, "may_retry", True))
     else:
         with journal.turn() as turn:
-            actions.store(turn, run, cleared, job.members)
+            actions.store(turn, run, cleared, job)
 
 
-def _read(run: Run) -> Job:
-    with snapshot():
+def _read(journal: Journal, run: Run) -> Job:
+    with journal.reading() as references:
         if not queries.held(run).exists():
             raise Interrupted
         session = find_session(run.session_id)
-        bids = book(session)
+        zones, capacities = coupling.offer(session, references[Network], journal.clock.now())
+        bids = book(session)._replace(capacities=capacities)
         names = {order.portfolio for order in bids.linear} | {order.portfolio for order in bids.blocks}
         members = dict(Portfolio.objects.filter(name__in=names).values_list("name", "member"))
-    return Job(bids, members, session.auction.time_limit_seconds)
+    return Job(bids, members, session.auction.time_limit_seconds, zones)
 
 
 class Lease:

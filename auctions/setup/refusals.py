@@ -44,3 +44,24 @@ AREA_HAS_LEVEL = Reason(
 REPEATED_LIMIT = Reason(
     90459, "repeated_quantity_limit", 422, "Line {first} is for the same portfolio, level and period. Keep one of them."
 )
+CANNOT_COUPLE = Reason(91870, "auction_cannot_be_coupled", 422, "A coupled auction needs {need}.")
+SESSION_CANNOT_COUPLE = Reason(
+    91871,
+    "auction_session_cannot_be_coupled",
+    422,
+    "A coupled auction needs {need}, and {session} has opened on other terms. "
+    "This must wait until that session is published or cancelled.",
+)
+LEVEL_NEEDS_AREA = Reason(
+    91872,
+    "coupled_level_needs_delivery_area",
+    422,
+    "While {auction} is coupled, each of its bidding levels needs a delivery area, and {level} would have none.",
+)
+LEVELS_SHARE_AREA = Reason(
+    91873,
+    "coupled_levels_share_market_area",
+    422,
+    "While {auction} is coupled, it has one bidding level for each market area, "
+    "and both {other} and {level} would deliver in {area}.",
+)

@@ -65,6 +65,9 @@ class NewAuction(Input, frozen=True, kw_only=True):
     is_throttled: bool = True
     clears_itself: bool = True
     publishes_itself: bool = False
+    is_coupled: Annotated[
+        bool, Meta(description="Whether its levels, one for each market area, trade over the interconnectors.")
+    ] = False
     time_limit_seconds: int = 60
     commodity: Literal["power", "gas"] = "power"
     cash_check: Annotated[bool, Meta(description="Whether its bids and executions count against cash limits.")] = True

@@ -11,7 +11,7 @@ from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from django.http import HttpResponse
-from msgspec.structs import astuple
+from msgspec.structs import asdict
 
 from base import markup
 from base.background.pool import Background
@@ -43,7 +43,7 @@ class Draft(NamedTuple):
 
 
 def find(journal: Journal, caller: Caller, *, day: date, area: str, query: NominationQuery) -> Revision:
-    """Give the revision that the query names, or else one that agrees with the positions."""
+    """Give the revision that the query names, or else one that agrees with the positions and the flows."""
     row, now = queries.find_area(caller, area), journal.clock.now()
     key = Key(day, row.code, query.commodity or queries.show_area(row, journal.references[Listing]).commodities[0])
     first, last = trading_day(now) - timedelta(MAX_DAYS_BACK), trading_day(now) + timedelta(MAX_DAYS_AHEAD)
@@ -80,7 +80,8 @@ def draft(key: Key, now: datetime) -> Draft | None:
     Revisions that were given out after a backup are lost with its restore, so a new epoch starts a new document.
     """
     with snapshot():
-        figures, newest, epoch = figures_of(key), queries.revisions_of(key).first(), read_head().epoch
+        newest, epoch = queries.revisions_of(key).first(), read_head().epoch
+        figures = figures_of(key, nominated=queries.interconnectors_in(newest) if newest else ())
     digest = hashlib.sha256(encode(figures)).hexdigest()
     if newest and (newest.digest, newest.epoch) == (digest, epoch):
         return None
@@ -90,7 +91,7 @@ def draft(key: Key, now: datetime) -> Draft | None:
         unique = hashlib.sha256(encode([key, epoch, newest and newest.document])).hexdigest()
         name, number = f"{key.area[:12]}-{key.day:%Y%m%d}-{unique[:12]}", 1
     created_at = (max(now, newest.created_at) if newest else now).replace(microsecond=0)
-    nomination = Nomination(*astuple(figures), name, number, created_at)  # type: ignore[call-arg]
+    nomination = Nomination(**asdict(figures), document=name, revision=number, created_at=created_at)
     revision = Revision(
         day=key.day,
         area_id=key.area,

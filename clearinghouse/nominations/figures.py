@@ -1,17 +1,19 @@
-"""This module works out an area's schedule for a delivery day from the positions."""
+"""This module works out an area's schedule for a delivery day from the positions and the flows."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from datetime import datetime, time, timedelta
 
 from django.conf import settings
+from django.db.models import Q
 
 from base.days import in_utc
 from base.units import Quantity, quantity_text
 from clearinghouse.nominations.queries import Key
-from clearinghouse.nominations.schemas import MissingEic, NominatedFigures, NominatedGroup
+from clearinghouse.nominations.schemas import MissingEic, NominatedBorder, NominatedFigures, NominatedGroup
 from markets import gas
 from markets.kinds import POWER
-from markets.models import DeliveryArea, Product
+from markets.models import Capacity, DeliveryArea, Interconnector, Product
 from members.models import BalancingGroup, ExchangeIdentity
 from risk.models import Position
 from risk.positions.holdings import QUARTER
@@ -21,8 +23,11 @@ EXCHANGE = "EXCHANGE"
 """This code stands for the exchange while it has no EIC."""
 
 
-def figures_of(key: Key) -> NominatedFigures:
-    """Call this in a snapshot. A group whose trades were all undone stays, with zeros, so that it is seen to change."""
+def figures_of(key: Key, *, nominated: Collection[str] = ()) -> NominatedFigures:
+    """Call this in a snapshot. A group whose trades were all undone stays, with zeros, so that it is seen to change.
+
+    So do the interconnectors that were `nominated` before.
+    """
     area, exchange = DeliveryArea.objects.get(code=key.area), ExchangeIdentity.current()
     zone, start, end = _delivery_day(key, area.market_area_id)
     count = (end - start) // QUARTER
@@ -35,8 +40,28 @@ def figures_of(key: Key) -> NominatedFigures:
     missing = [] if exchange.eic else [MissingEic("exchange", EXCHANGE)]
     missing += [] if area.eic else [MissingEic("delivery_area", area.code)]
     missing += [MissingEic("balancing_group", group.balancing_group) for group in groups if not group.eic]
+    borders = _borders(area.market_area_id, start, end, nominated) if key.commodity == POWER else []
+    ends = {each.market_area: each.market_area_eic for each in borders}
+    ends |= {each.neighbour: each.neighbour_eic for each in borders}
+    missing += [MissingEic("market_area", code) for code, eic in ends.items() if not eic]
     total = [quantity_text(sum(net[n] for net in nets.values())) for n in range(count)]
-    return NominatedFigures(*key, zone, start, end, area.eic, exchange.eic, missing, groups, total)
+    return NominatedFigures(*key, zone, start, end, area.eic, exchange.eic, missing, groups, total, borders)
+
+
+def _borders(market_area: str, start: datetime, end: datetime, nominated: Collection[str]) -> list[NominatedBorder]:
+    """A deleted interconnector counts too, as the flows that it was given still stand."""
+    own = Interconnector.objects.filter(Q(from_area=market_area) | Q(to_area=market_area))
+    flows: dict[str, list[Quantity]] = defaultdict(lambda: [0] * ((end - start) // QUARTER))
+    rows = Capacity.objects.filter(start__gte=start, start__lt=end, interconnector__in=own).exclude(flow=0)
+    for code, at, flow in rows.values_list("interconnector", "start", "flow"):
+        flows[code][(at - start) // QUARTER] = flow
+    borders = []
+    for row in own.filter(code__in={*flows, *nominated}).select_related("from_area", "to_area"):
+        is_inward = row.to_area_id == market_area
+        here, there = (row.to_area, row.from_area) if is_inward else (row.from_area, row.to_area)
+        imports = [quantity_text(flow if is_inward else -flow) for flow in flows[row.code]]
+        borders.append(NominatedBorder(row.code, here.code, here.eic, there.code, there.eic, imports))
+    return sorted(borders, key=lambda border: (border.neighbour, border.interconnector))
 
 
 def _delivery_day(key: Key, market_area: str) -> tuple[str, datetime, datetime]:

@@ -54,3 +54,7 @@ def revisions_of(key: Key) -> QuerySet[Revision]:
 
 def content_of(revision: Revision) -> Nomination:
     return msgspec.json.decode(zlib.decompress(revision.content), type=Nomination)
+
+
+def interconnectors_in(revision: Revision) -> list[str]:
+    return [border.interconnector for border in content_of(revision).borders]

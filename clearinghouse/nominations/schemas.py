@@ -7,6 +7,8 @@ from typing import Annotated, Literal, TypeAlias
 import msgspec
 from msgspec import Meta
 
+from base.units import millionths, quantity_text
+
 Commodity: TypeAlias = Literal["power", "gas"]
 
 LAST_REVISION = 999
@@ -35,7 +37,7 @@ class NominatedArea(msgspec.Struct):
 
 
 class MissingEic(msgspec.Struct):
-    kind: Literal["exchange", "delivery_area", "balancing_group"]
+    kind: Literal["exchange", "delivery_area", "market_area", "balancing_group"]
     code: str
 
     @property
@@ -50,8 +52,22 @@ class NominatedGroup(msgspec.Struct):
     net: Annotated[list[str], Meta(description="MW in each quarter hour. Taken from the exchange is positive.")]
 
 
-class NominatedFigures(msgspec.Struct):
-    """A revision has these figures, and any change of them makes a new one."""
+class NominatedBorder(msgspec.Struct):
+    """A border is the market area's, so all of its delivery areas show the same flow."""
+
+    interconnector: str
+    market_area: str
+    market_area_eic: str | None
+    neighbour: str
+    neighbour_eic: str | None
+    flow: Annotated[list[str], Meta(description="MW in each quarter hour. An import from the neighbour is positive.")]
+
+
+class NominatedFigures(msgspec.Struct, omit_defaults=True):
+    """A revision has these figures, and any change of them makes a new one.
+
+    Defaults are left out of their digest, so that a field that is added later makes no new revision by itself.
+    """
 
     day: date
     area: str
@@ -64,9 +80,19 @@ class NominatedFigures(msgspec.Struct):
     missing: list[MissingEic]
     groups: list[NominatedGroup]
     total: Annotated[list[str], Meta(description="The sum over the groups, which is what flows into the area.")]
+    borders: Annotated[list[NominatedBorder], Meta(description="Those that carry a flow on this day, or did.")] = []
 
 
-class Nomination(NominatedFigures):
+class Nomination(NominatedFigures, kw_only=True, omit_defaults=False):
     document: Annotated[str, Meta(description="The file's mRID.")]
     revision: int
     created_at: datetime
+    net_import: Annotated[
+        list[str],
+        Meta(description="The sum over the borders, and so of `total` over the market area's delivery areas."),
+    ] = []
+
+    def __post_init__(self) -> None:
+        """The net import is derived here, so that revisions which were stored without it have it too."""
+        sums = (sum(millionths(border.flow[n]) for border in self.borders) for n in range(len(self.total)))
+        self.net_import = [*map(quantity_text, sums)]

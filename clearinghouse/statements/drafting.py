@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from auctions.models import Auction
+from auctions.results.flows import congestion_income
 from base.clock import TICK, midnight, trading_day
 from base.units import CENT, Cash, cash_text, millionths, quantity_text, rounded
 from clearinghouse.statements import months
@@ -77,7 +78,9 @@ def draft(span: MonthSpan, members: MemberSet, now: datetime) -> list[Statement]
     ]
 
 
-def totals(statements: Iterable[Statement]) -> list[StatementTotal]:
+def totals(span: MonthSpan, statements: Iterable[Statement]) -> list[StatementTotal]:
+    """Add up all members' statements. Call this in the snapshot that they were drafted in."""
+    income = congestion_income(span.start, span.end)
     by_currency = defaultdict[str, list[Statement]](list)
     for statement in statements:
         by_currency[statement.currency].append(statement)
@@ -88,6 +91,7 @@ def totals(statements: Iterable[Statement]) -> list[StatementTotal]:
             own[0].is_provisional,
             len(own),
             *(cash_text(_sum(getattr(each, name) for each in own)) for name in ("energy", "fees", "rounding", "total")),
+            cash_text(income[currency]),
         )
         for currency, own in sorted(by_currency.items())
     ]

@@ -58,8 +58,9 @@ def _close(journal: Journal, span: MonthSpan) -> bool:
 def pack(span: MonthSpan) -> Draft:
     with snapshot():
         statements = [replace(each, is_provisional=False) for each in drafting.draft(span, ALL_MEMBERS, span.end)]
+        totals = drafting.totals(span, statements)
     rows = [(s.member, s.currency, encode(replace(s, lines=[])).decode(), encode(s.lines).decode()) for s in statements]
-    return Draft(rows, encode(drafting.totals(statements)).decode(), hashlib.sha256(encode(rows)).hexdigest())
+    return Draft(rows, encode(totals).decode(), hashlib.sha256(encode(rows)).hexdigest())
 
 
 def store(journal: Journal, span: MonthSpan, draft: Draft) -> bool:

@@ -88,9 +88,10 @@ def in_background(function: Callable[..., T], *arguments: object) -> T:
 
 def _provisional(month: str, wanted: Wanted, now: datetime) -> Found:
     with snapshot():
-        drafted = drafting.draft(months.span_of(month), ALL_MEMBERS if wanted.with_totals else wanted.members, now)
+        span = months.span_of(month)
+        drafted = drafting.draft(span, ALL_MEMBERS if wanted.with_totals else wanted.members, now)
+        totals = drafting.totals(span, drafted) if wanted.with_totals else []
     taken = [each for each in drafted if wanted.takes(each.member, each.currency)][: wanted.limit]
-    totals = drafting.totals(drafted) if wanted.with_totals else []
     return Found(taken if wanted.with_lines else [replace(each, lines=[]) for each in taken], totals)
 
 

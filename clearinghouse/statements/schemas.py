@@ -119,6 +119,9 @@ class StatementTotal(msgspec.Struct):
     fees: str
     rounding: str
     total: str
+    congestion_income: Annotated[
+        str, msgspec.Meta(description="What coupled auctions' flows have earned. It and `energy` add up to 0.")
+    ] = "0.00"
 
 
 class StatementTrade(msgspec.Struct):

@@ -42,6 +42,7 @@ class _Month:
     def __init__(self, row: IssuedMonth) -> None:
         self._row, self._zone = row, ZoneInfo(settings.TIME_ZONE)
         self._lines: Lines = defaultdict(Counter)
+        self._income = Counter[str]()
         self._fees = defaultdict[tuple[Any, ...], list[Any]](list)
         for fee in Fee.objects.values("product__name", "auction__name", *(f.attname for f in Fee._meta.fields)):
             self._fees[fee["product__name"], fee["auction__name"], fee["currency"], fee["member_id"]].append(fee)
@@ -49,6 +50,7 @@ class _Month:
     def differences(self) -> Iterator[str]:
         self._add_trades()
         self._add_auctions()
+        self._add_congestion_income()
         self._add_monthly_fees()
         head, month = Head.objects.get(), self._row.month
         # A sandbox deletes the trades among its bots. Their statements must still add up, alone and with the others.
@@ -77,9 +79,11 @@ class _Month:
         stated = {each["currency"]: each for each in json.loads(self._row.totals)}
         for currency in sorted({*totals, *stated}):
             own, name = totals[currency], f"the statements in {currency} for {self._row.month}"
-            if own["energy"]:
+            if own["energy"] + self._income[currency]:
                 yield f"The energy of {name} does not add up to 0."
             total = stated.get(currency, {})
+            if _millionths(total.get("congestion_income")) != self._income[currency]:
+                yield f"The congestion income of {name} is not that of the month's flows."
             if own["statements"] != total.get("statements") or any(own[f] != _millionths(total[f]) for f in SUMS):
                 yield f"The totals of {name} are not their sums."
 
@@ -114,6 +118,17 @@ class _Month:
                     self._add(member, currency, "bought", (None, auction, None), mwh_in, -paid, fee)
                 if sold:
                     self._add(member, currency, "sold", (None, auction, None), mwh_out, received, fee)
+
+    def _add_congestion_income(self) -> None:
+        rows = Result.objects.filter(published_at__gte=self._row.starts_at, published_at__lt=self._row.ends_at)
+        coupled = rows.exclude(zones={}).values_list("session__currency", "session__minutes", "outcome")
+        for currency, minutes, text in coupled.iterator(1):
+            outcome = json.loads(text)
+            prices = {(level, period): price for level, period, price, *_ in outcome["periods"]}
+            for source, target, period, flow, *_ in outcome.get("flows", ()):
+                if flow:
+                    spread = prices[target, period] - prices[source, period]
+                    self._income[currency] += _nearest(Fraction(flow * spread * minutes[period - 1], 60 * MILLION))
 
     def _add(
         self, member: str, currency: str, kind: str, where: tuple[Any, ...], energy: int, amount: int, fee: int | None

@@ -1,4 +1,4 @@
-"""The demo has a weekly auction and a day-ahead one."""
+"""The demo has a weekly auction and a coupled day-ahead one."""
 
 from collections.abc import Mapping
 
@@ -26,7 +26,8 @@ def create(turn: Turn, *, traders: Mapping[str, str]) -> None:
     create_auction(turn, actor=SYSTEM, new=convert(WEEKLY | {"name": NAME, "period_count": PERIODS}, NewAuction))
     for level in LEVELS:
         create_level(turn, actor=SYSTEM, new=NewBiddingLevel(NAME, level))
-    create_auction(turn, actor=SYSTEM, new=convert(QUARTERS | {"name": DAY_AHEAD, "is_active": False}, NewAuction))
+    day_ahead = QUARTERS | {"name": DAY_AHEAD, "is_active": False, "is_coupled": True}
+    create_auction(turn, actor=SYSTEM, new=convert(day_ahead, NewAuction))
     for level, area in DAY_AHEAD_AREAS.items():
         create_level(turn, actor=SYSTEM, new=NewBiddingLevel(DAY_AHEAD, level, delivery_area=area))
     levels = {NAME: [*LEVELS], DAY_AHEAD: [*DAY_AHEAD_AREAS]}

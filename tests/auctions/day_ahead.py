@@ -1,15 +1,24 @@
 """The demo's auction DA, and orders for it as JSON."""
 
+from auctions import coupling
+from auctions.models import Session
 from auctions.results import process, solver
 from auctions.tasks import clear_sessions
 from base.wire import encode
 from tests.auctions.support import Desk
-from tests.support.rig import A, Answer, B
+from tests.support.network import set_capacity
+from tests.support.rig import A, Answer, B, C
 
 
 def flat(volume, *periods):
     """Curves that bid this volume at any price."""
     return [{"period": period, "points": [[-500, volume], [4000, volume]]} for period in periods or [1]]
+
+
+def offer(volume, price, *periods):
+    """Curves that sell this volume from this price on."""
+    points = [[-500, 0], [price, 0], [price, f"-{volume}"], [4000, f"-{volume}"]]
+    return [{"period": period, "points": points} for period in periods or [1]]
 
 
 def linear(curves=None, *, portfolio="TM001-T01", level="NL", **more):
@@ -38,10 +47,8 @@ class DayAhead(Desk):
 
     def cross(self, *periods, level="NL"):
         """A buys 10 MW at any price, and B offers 20 from 40 on. So 10 MW trade at 40."""
-        points = [[-500, 0], [40, 0], [40, -20], [4000, -20]]
-        offers = [{"period": period, "points": points} for period in periods]
         self.submit("linear", linear(flat(10, *periods), level=level))
-        self.submit("linear", linear(offers, portfolio="TM002-T01", level=level), user=B)
+        self.submit("linear", linear(offer(20, 40, *periods), portfolio="TM002-T01", level=level), user=B)
 
     def publish(self, monkeypatch):
         """Close, clear in this process, and publish."""
@@ -49,3 +56,16 @@ class DayAhead(Desk):
         self.rig.operate("POST", f"{self.path}close/")
         clear_sessions()
         self.rig.operate("POST", f"{self.path}publish/")
+
+    def set_capacity(self, limits, *periods):
+        """Set limits such as `{"NL>DE": 30}` for some periods, by default the first."""
+        spans = coupling.spans_of(Session.objects.get(id=self.id))
+        for period in periods or [1]:
+            set_capacity(self.rig, limits, span=spans[period - 1])
+
+    def bid_apart(self, *periods):
+        """In NL, B offers 100 MW at 10. In DE, A wants 50 MW at any price, and C offers 100 MW at 300."""
+        periods = periods or [1]
+        self.submit("linear", linear(offer(100, 10, *periods), portfolio="TM002-T01"), user=B)
+        self.submit("linear", linear(flat(50, *periods), level="DE"))
+        self.submit("linear", linear(offer(100, 300, *periods), portfolio="TM003-T01", level="DE"), user=C)

@@ -19,6 +19,7 @@ from members.models import BalancingGroup, ExchangeIdentity
 from members.roles import Role
 from operations.housekeeping import keep_house
 from tests.auctions.day_ahead import DayAhead
+from tests.support.network import set_capacity
 from tests.support.outside import needed
 from tests.support.rig import HOUR, OPERATOR, QUARTER, WITHIN_DAY, A, B, C
 
@@ -196,13 +197,27 @@ def test_whatever_lacks_an_eic_is_named_and_still_counts(rig):
 def test_an_independent_reader_parses_the_schedule(rig):
     python = needed(os.environ.get("M7_TEST_ENTSOE"), "needs a Python with entsoe-apy in M7_TEST_ENTSOE")
     trade(rig, "2.5")
+    set_capacity(rig, {"DE>NL": 5})
+    trade(rig, 5, buyer=C, sell_area="DE-AMP")
     BalancingGroup.objects.filter(code="TM002-BG").update(eic=None)
 
     read = subprocess.run([python, "-c", READER], input=file_of(rig), stdout=subprocess.PIPE, check=True)
 
     exchange, nothing, traded = ExchangeIdentity.current().eic, ["0.0"] * 96, ["0.0"] * 92 + ["2.5"] * 4
-    series = [(eic(1), traded), (exchange, nothing), ("TM002-BG", nothing), (exchange, traded)]
-    assert json.loads(read.stdout) == ["1", ["A01", "A17", "A08"], [[to, "A02", points] for to, points in series]]
+    imported = ["0.0"] * 92 + ["5.0"] * 4
+    series = [
+        [eic(1), "A02", traded],
+        [exchange, "A02", nothing],
+        ["TM002-BG", "A02", nothing],
+        [exchange, "A02", traded],
+    ]
+    series += [
+        [eic(3), "A02", imported],
+        [exchange, "A02", nothing],
+        [exchange, "A06", imported],
+        [exchange, "A06", nothing],
+    ]
+    assert json.loads(read.stdout) == ["1", ["A01", "A17", "A08"], series]
 
 
 def test_bad_requests_name_their_field_and_store_nothing(rig):

@@ -86,6 +86,7 @@ def _shown(revision: Revision, area: NominatedArea, *, page: int, named: int | N
         "revisions": [(number, here(revision=number)) for number in numbers],
         "groups": groups,
         "rows": zip(_quarters(n), zip(*(group.net for group in groups), strict=True), n.total, strict=False),
+        "flows": zip(_quarters(n), zip(*(b.flow for b in n.borders), strict=True), n.net_import, strict=False),
         "span": f"{first + 1} to {first + len(groups)} of {len(n.groups):,}",
         "neighbours": [(label, here(page=to, revision=named)) for label, to in neighbours if 1 <= to <= last_page],
     }

@@ -105,8 +105,8 @@ class Statements(ListPage):
             wanted = Wanted(members, currency, with_lines=False, with_totals=sees_all)
             found = queries.statements(queries.month_asked_for(chosen["month"], now), wanted, now)
         form.totals = [
-            [each.currency, each.statements, each.energy, each.fees, each.rounding, each.total]
-            for each in _aligned(found.totals, ("energy", "fees", "rounding", "total"))
+            [each.currency, each.statements, each.energy, each.fees, each.rounding, each.total, each.congestion_income]
+            for each in _aligned(found.totals, ("energy", "fees", "rounding", "total", "congestion_income"))
         ]
         keys = {name: attrgetter(name) for name in ("member", "currency")} | {name: _figure(name) for name in FIGURES}
         return form, MemoryRows(found.statements, keys)

@@ -6,7 +6,7 @@ from auctions.actions.sessions import AuctionSchedule, cancel, reschedule
 from auctions.cash.revaluation import follow_auction_change
 from auctions.deliveries import check_schedule
 from auctions.models import Auction, BidVersion, Session, Submission
-from auctions.setup import delivery, refusals, schemas
+from auctions.setup import coupling, delivery, refusals, schemas
 from auctions.setup.actions.changes import record_change, row_to_change, sent_fields
 from auctions.setup.queries import find_auction, session_with_orders
 from auctions.setup.schemas import ConfirmedChange, NewAuction, show_auction
@@ -32,6 +32,7 @@ def create_auction(turn: Turn, *, actor: Caller, new: NewAuction) -> schemas.Auc
             raise refusals.NAME_TAKEN(field="name", record=f"Auction {other.name}")
     with findings:
         set_terms(row, new, turn.now)
+        coupling.check_auction(row, None, turn.now)
     findings.refuse_any()
     return _save(turn, actor, row, "created", None, reschedules=True)
 
@@ -44,6 +45,7 @@ def change_auction(turn: Turn, name: str, *, actor: Caller, change: ConfirmedCha
         return old
     if row.commodity != old.commodity:
         delivery.check_commodity_may_change(row)
+    coupling.check_auction(row, old, turn.now)
     return _save(turn, actor, row, "changed", old, reschedules=row.session_terms != old_terms, confirm=change.confirm)
 
 

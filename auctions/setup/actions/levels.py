@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import ProtectedError
 
 from auctions.models import BiddingLevel
-from auctions.setup import delivery, refusals, schemas
+from auctions.setup import coupling, delivery, refusals, schemas
 from auctions.setup.actions.changes import record_change, row_to_change, sent_fields
 from auctions.setup.queries import find_auction, find_level, session_with_orders
 from auctions.setup.schemas import Change, NewBiddingLevel, show_level
@@ -70,6 +70,7 @@ def _save(turn: Turn, actor: Caller, row: BiddingLevel, old: schemas.BiddingLeve
         findings.note(INVALID_FIELD(field="allows_c02", cause="needs allows_c01, as each family starts with a C01"))
     with findings:
         delivery.check_level(row, old_area=old.delivery_area if old else None)
+        coupling.check_level(row)
     findings.refuse_any()
     row.revision += old is not None
     row.save()

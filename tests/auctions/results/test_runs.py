@@ -27,7 +27,7 @@ def claim(rig):
 
 def store(rig, run, job):
     with rig.journal.turn() as turn:
-        actions.store(turn, run, solver.work(job), job.members)
+        actions.store(turn, run, solver.work(job), job)
 
 
 def test_a_script_closes_clears_publishes_and_reads_with_no_polling(live, rig, desk):
@@ -81,7 +81,7 @@ def test_a_result_of_the_bids_before_a_reopening_is_not_stored(rig, desk, at_onc
     bid(desk)
     step(desk, "close")
     run = claim(rig)
-    job = worker._read(run)
+    job = worker._read(rig.journal, run)
     step(desk, "reopen", {"closes_at": rig.clock.at + timedelta(hours=1)})
     store(rig, run, job)
     assert run_of(desk) == ("open", "none", 0)
@@ -99,7 +99,7 @@ def test_a_result_of_the_bids_before_a_reopening_is_not_stored(rig, desk, at_onc
 def test_a_dead_workers_lease_runs_out_three_times_and_then_operators_are_told(rig, desk, at_once):
     step(desk, "close")
     first = claim(rig)
-    job = worker._read(first)
+    job = worker._read(rig.journal, first)
     rig.restart()
     rig.pass_time(seconds=14)
     assert claim(rig) is None

@@ -33,6 +33,10 @@ def level(name):
     return f"bidding-levels/{BiddingLevel.objects.get(name=name).id}/"
 
 
+def uncouple(rig):
+    rig.operate("PATCH", "auctions/DA/", {"is_coupled": False})
+
+
 def add_group(rig, code, *areas):
     body = {"code": code, "name": code, "member": "TM001", "products": [], "areas": areas}
     rig.operate("POST", "balancing-groups/", body)
@@ -40,13 +44,24 @@ def add_group(rig, code, *areas):
 
 def test_the_demo_has_a_day_ahead_auction_and_the_weekly_one_keeps_its_ids(rig, desk):
     terms = {"currency": "EUR", "period_minutes": 15, "closes_time": "12:00:00", "time_zone": "Europe/Berlin"}
-    terms |= {"is_active": True, "cash_check": True, "risk_set": "Pre-defined", "commodity": "power"}
+    terms |= {
+        "is_active": True,
+        "cash_check": True,
+        "risk_set": "Pre-defined",
+        "commodity": "power",
+        "is_coupled": True,
+    }
     levels = rig.results(A, "bidding-levels/?auction=DA")
 
     assert terms.items() <= rig.get(A, "auctions/DA/").items()
-    assert [(each["name"], each["delivery_area"]) for each in levels] == [("NL", "NL"), ("DE", "DE-AMP")]
+    assert {each["name"]: each["delivery_area"] for each in levels} == {
+        "NL": "NL",
+        "DE": "DE-AMP",
+        "BE": "BE",
+        "FR": "FR",
+    }
     assert [(each["balancing_group"], each["levels"]["DA"]) for each in rig.results(OPERATOR, "portfolios/")] == [
-        (f"TM00{n}-BG", ["DE", "NL"]) for n in range(1, 6)
+        (f"TM00{n}-BG", ["BE", "DE", "FR", "NL"]) for n in range(1, 6)
     ]
     assert {each["state"]: each["id"] for each in rig.results(A, "auction-sessions/?auction=FRA")} == {
         "open": 1,
@@ -85,7 +100,7 @@ def test_results_and_the_days_report_keep_the_area_and_group_of_publication(rig,
     add_group(rig, "OTHER", "GB")
     rig.operate("PATCH", OWN, {"balancing_group": "OTHER"})
     rig.operate("PATCH", level("NL"), {"delivery_area": "GB"})
-    rig.operate("PATCH", "auctions/DA/", {"commodity": "gas"})
+    rig.operate("PATCH", "auctions/DA/", {"commodity": "gas", "is_coupled": False})
 
     for (row,) in (desk.get("results/").json()["executions"], rows_of(desk.get("results/executions/file/"))):
         assert (row["delivery_area"], row["balancing_group"]) == ("NL", "TM001-BG")
@@ -137,6 +152,7 @@ def test_a_level_with_an_area_takes_only_portfolios_with_a_group(rig):
 
 
 def test_orders_that_stand_keep_their_area_and_a_group_that_has_it(rig, desk):
+    uncouple(rig)
     add_group(rig, "BRITISH", "GB")
     add_group(rig, "DUTCH", "NL", "GB")
     desk.submit("linear", linear())
@@ -160,6 +176,7 @@ def test_orders_that_stand_keep_their_area_and_a_group_that_has_it(rig, desk):
 
 
 def test_a_deleted_group_takes_its_levels_along_and_an_area_waits_for_its_level(rig):
+    uncouple(rig)
     add_group(rig, "GONE", "NL")
     rig.operate("PATCH", OWN, {"balancing_group": "GONE"})
     rig.operate("DELETE", "balancing-groups/GONE/")
@@ -199,6 +216,7 @@ def test_a_new_order_needs_an_active_group_that_has_the_area(rig, desk):
 
 
 def test_a_group_that_is_suspended_at_gate_closure_takes_no_delivery(rig, desk, monkeypatch):
+    uncouple(rig)
     rig.operate("POST", "bidding-levels/", {"auction": "DA", "name": "PAPER"})
     rig.operate("PATCH", OWN, {"levels": {"DA": ["NL", "PAPER"]}})
     desk.cross(1)

@@ -1,4 +1,4 @@
-"""These charts draw an auction's prices and volumes by period, and a period's supply and demand, in SVG."""
+"""These charts draw an auction's prices, volumes and flows by period, and a period's supply and demand, in SVG."""
 
 from collections.abc import Callable, Sequence
 from math import ceil
@@ -9,7 +9,7 @@ from django.utils.safestring import SafeString
 from auctions.bids import Terms
 from auctions.outcome import PeriodResult
 from auctions.results.cleared import Side
-from base.units import CENT, ONE, Price, decimal_text, price_text, quantity_text
+from base.units import CENT, ONE, Price, Quantity, decimal_text, price_text, quantity_text
 from webgui.common.drawing import Axis, caption, svg_element
 
 LEFT, TOP = 56, 26
@@ -45,6 +45,23 @@ def by_period(periods: Sequence[PeriodResult], *, chosen: int, currency: str, ur
     parts += [f'<path class="load" d="{line}"/>', caption(LEFT - 8, 296, "Period", "end")]
     label = "Prices and volumes by period. The table has the same."
     return svg_element(parts, style="auction", width=1_000, height=304, label=label)
+
+
+def flows(exports: Sequence[Quantity], level: str, other: str) -> SafeString:
+    """Draw what a level sends over one border in each period. What it receives hangs below the axis."""
+    right, bottom = 990, 140
+    axis, width = _axis(min(0, *exports), max(0, *exports), bottom, TOP), (right - LEFT) / len(exports)
+    parts = _rows(axis, right, f"Flow from {level} to {other}, MW")
+    for n, export in enumerate(exports):
+        x, zero = LEFT + n * width, axis.at(0)
+        parts.append(
+            f'<path class="bars" d="M{x + width * 0.1:.1f} {zero}V{axis.at(export)}h{width * 0.8:.1f}V{zero}z"/>'
+        )
+        if n % ceil(len(exports) / MAX_PERIOD_LABELS) == 0:
+            parts.append(caption(x + width / 2, bottom + 20, n + 1, "middle"))
+    parts.append(caption(LEFT - 8, bottom + 20, "Period", "end"))
+    label = f"Flows between {level} and {other} by period. The table has the same."
+    return svg_element(parts, style="auction", width=1_000, height=bottom + 28, label=label)
 
 
 def crossing(supply: Side | None, demand: Side | None, result: PeriodResult, terms: Terms, currency: str) -> SafeString:

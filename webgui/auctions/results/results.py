@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
+from math import inf
 from typing import Any
 
 from django.core.paginator import Paginator
@@ -16,6 +17,7 @@ from auctions.models import Session
 from auctions.outcome import PeriodResult
 from auctions.results import exports
 from auctions.results.disclosure import LARGEST_SHARE_PERCENT, MIN_MEMBERS
+from auctions.results.flows import income_of
 from auctions.results.payments import Execution
 from auctions.results.queries import Seen, states_seen_by
 from base.current_request import hand_over
@@ -24,9 +26,11 @@ from base.transfers import ExportQuery
 from base.units import decimal_text, quantity_text
 from base.wire import parse_query, whole_number
 from journal.database import snapshot
+from markets.network.borders import Network
+from members.access import PageRequest
 from members.directory import Caller
 from members.roles import Right
-from webgui.auctions.results import charts, parts, reasons
+from webgui.auctions.results import borders, charts, parts, reasons
 from webgui.auctions.results.sessions import auction_filter, session_columns
 from webgui.common import filters
 from webgui.common.cells import Button, address, buttons
@@ -66,7 +70,7 @@ class SessionsWithResults(ListPage):
 
 
 @page_at(RESULTS, Right.READ_MARKET, name="auction-results", wrapper=require_safe)
-def results_page(request: HttpRequest, caller: Caller, session_id: int) -> HttpResponse:
+def results_page(request: PageRequest, caller: Caller, session_id: int) -> HttpResponse:
     with snapshot():
         session = queries.find_session(session_id)
         context: dict[str, object] = {
@@ -75,19 +79,19 @@ def results_page(request: HttpRequest, caller: Caller, session_id: int) -> HttpR
             "crumbs": [(SessionsWithResults.title, address(SessionsWithResults.name))],
         }
         if session.state in states_seen_by(caller):
-            context |= _result(Seen(caller, session), request.GET)
+            context |= _result(Seen(caller, session), request)
     return render(request, "auctions/results/results.html", context)
 
 
-def _result(seen: Seen, asked: QueryDict) -> dict[str, object]:
+def _result(seen: Seen, request: PageRequest) -> dict[str, object]:
     session, outcome, here = seen.session, seen.outcome, partial(address, "auction-results", seen.session.id)
-    with_bids = {each.level for each in outcome.periods}
-    places = dict(session.auction.levels.values_list("name", "id"))
-    levels = sorted(with_bids, key=lambda name: places.get(name, 0))
+    asked, places = request.GET, dict(session.auction.levels.values_list("name", "id"))
+    levels = sorted({each.level for each in outcome.periods}, key=lambda name: (places.get(name, inf), name))
     context: dict[str, object] = {
         "seen": seen,
         "quality": parts.quality(seen),
         "delivery": parts.delivery(session),
+        "income": income_of(outcome.flows),
         "published": seen.row.published_at and parts.local(session, seen.row.published_at),
     }
     if not levels:
@@ -119,6 +123,10 @@ def _result(seen: Seen, asked: QueryDict) -> dict[str, object]:
         "chart": charts.by_period(periods, chosen=chosen.period, currency=session.currency, url=to_period),
         "price_files": _downloads("prices", session),
     }
+    if seen.row.zones:
+        network, neighbour = request.references[Network], asked.get("border", "")
+        context["border"] = borders.border_card(seen, level, neighbour, network=network, now=request.now, url=same)
+        context["flow_files"] = _downloads("flows", session)
     if seen.sees_orders:
         supply, demand = seen.curves(level, chosen.period)
         context |= {
@@ -189,5 +197,6 @@ def _add_download(kind: str, export: exports.Export, right: Right) -> None:
 
 
 _add_download("prices", exports.prices, Right.READ_MARKET)
+_add_download("flows", exports.flows, Right.READ_MARKET)
 _add_download("blocks", exports.blocks, Right.READ_ORDERS)
 _add_download("executions", exports.executions, Right.READ_TRADES)

@@ -177,6 +177,7 @@ def session_page(request: PageRequest, caller: Caller, session_id: int) -> HttpR
             "opens": sessions.local_text(session, session.opens_at),
             "closes": sessions.local_text(session, session.closes_at),
             "delivery": parts.delivery(session),
+            "is_coupled": session.auction.is_coupled,
             "orders": _orders(session),
             "screens": [
                 (title_of(kind), url(session, kind)) for kind in KINDS.values() if may_open(caller, session, kind)
@@ -193,6 +194,7 @@ def session_page(request: PageRequest, caller: Caller, session_id: int) -> HttpR
             outcome, published = seen.outcome, seen.row.published_at
             context |= {
                 "outcome": outcome,
+                "is_coupled": bool(seen.row.zones),
                 "quality": parts.quality(seen),
                 "priced": sum(period.price is not None for period in outcome.periods),
                 "accepted": sum(block.ratio > 0 for block in outcome.blocks),
@@ -222,7 +224,10 @@ def step_page(request: PageRequest, caller: Caller, session_id: int, name: str) 
             raise WRONG_STATE(session=session.title, state=session.state, done=step.done)
         told = [*step.consequences, f"It has {_orders(session)}."]
         if name == "publish":
-            told.append(f"{parts.quality(Seen(caller, session))}.")
+            seen = Seen(caller, session)
+            told.append(f"{parts.quality(seen)}.")
+            if any(each.flow for each in seen.outcome.flows):
+                told.append("Its flows take up capacity. If they no longer fit, the session is cleared again instead.")
         elif name == "close" and session.auction.clears_itself:
             told.append("It is then cleared by itself.")
         if session.auction.publishes_itself and (

@@ -56,6 +56,11 @@ class AuctionForm(SetupForm):
         "Marginal: every step in the money is filled, as in a day-ahead auction. "
         "Lowest cost: for a single buyer. Blocks only sell, and prices are the lowest that pay the accepted offers.",
     )
+    is_coupled = checkbox(
+        "Couple the levels",
+        "They trade with each other as far as capacity allows. This needs power, the marginal rule, "
+        "and a market area of its own for each level.",
+    )
     time_zone = under("Schedule", choice("Time zone", help_text="Of every day and time below."))
     weekdays = several("Closes on", required=True)
     closes_time = TimeField(label="Closes at")

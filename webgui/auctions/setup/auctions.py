@@ -80,6 +80,7 @@ class Auctions(ListPage):
             *(Column(name, "") for name in ("period_count", "period_minutes", "currency")),
             *map(stored, schemas.AMOUNTS),
             Column("price_rule", "Price rule", lambda row: RULES[row.price_rule]),
+            Column("is_coupled", ""),
             Column("bidding_levels", "Bidding levels", value=level_names, style="wraps"),
         ]
 
@@ -143,7 +144,7 @@ def edit(request: PageRequest, caller: Caller, name: str) -> HttpResponse:
     editor.warn(
         "Sessions that have opened keep their prices, ticks, price rule, periods and times. If you change any of "
         "those, the others are made anew, as is a cancelled one whose close is still to come. "
-        "The commodity and the settings for uploads, clearing and cash apply to all of them at once."
+        "The commodity, coupling and the settings for uploads, clearing and cash apply to all of them at once."
     )
     return editor.respond(
         lambda turn: auctions.change_auction(turn, name, actor=caller, change=form.change()),
