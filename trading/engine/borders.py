@@ -25,15 +25,26 @@ class NoRouteError(Exception):
 
 
 def book_for(
-    turn: Turn, books: Mapping[str, Book], contract: ListedContract, *, home: str, minutes: int, side: str, price: Price
+    turn: Turn,
+    books: Mapping[str, Book],
+    contract: ListedContract,
+    *,
+    home: str,
+    minutes: int,
+    side: str,
+    price: Price,
+    whole: Quantity | None = None,
 ) -> Book | MergedBook:
-    """Give what an incoming order can meet of these books. Unless it reaches a foreign price, that is its own."""
+    """Give what an incoming order can meet of these books. Unless it reaches a foreign price, that is its own.
+
+    If all their orders trade `whole` at one quantity, that is the lot, so an area that cannot get it is not read.
+    """
     if contract.product.cross_border and len(books) > (home in books):
         reached = {area: book for area, book in books.items() if book.is_reached(side, price)}
         if len(reached) > (home in reached) and (
             available := turn.live_state(Capacities).available(turn, contract.delivery_start, minutes)
         ):
-            return MergedBook(reached, home=home, available=available, lot=contract.product.lot)
+            return MergedBook(reached, home=home, available=available, lot=whole or contract.product.lot)
     return books.get(home, _EMPTY)
 
 

@@ -122,10 +122,11 @@ def _find_fills(turn: Turn, order: Order) -> _Fills:
     """Find the resting orders that an order meets. Those in its way that may not trade are taken out of the book."""
     live, withdrawals, listing = turn.live_state(OrderStore).live, turn.live_state(Withdrawals), turn.reference(Listing)
     contract, home, taken_out = listing.contracts[order.contract_id], order.market_area_id, 0
+    whole = order.quantity if order.is_whole or contract.product.all_or_none else None
     while True:
-        books = live.books_for(order, is_whole=order.is_whole or contract.product.all_or_none)
+        books = live.books_for(order, is_whole=bool(whole))
         book = borders.book_for(
-            turn, books, contract, home=home, minutes=order.minutes, side=order.side, price=order.price
+            turn, books, contract, home=home, minutes=order.minutes, side=order.side, price=order.price, whole=whole
         )
         fills = book.fills(order, at_most=MAX_TRADES + 1)
         if not fills or not (listing.sweep_due_at or live.expiry_due(turn.now) or withdrawals.pending):
