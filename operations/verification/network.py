@@ -8,12 +8,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
 from heapq import merge
+from itertools import accumulate
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from django.db.models import F, Q, QuerySet
 from django.db.models.functions import Coalesce
 
+from auctions.models import BookedFlow, Result
 from markets.models import Capacity, CapacityChange, Interconnector
 from operations.verification.amounts import shown
 from trading.models import Trade
@@ -22,6 +24,7 @@ FIRST = datetime(1970, 1, 1, tzinfo=UTC)
 QUARTER = timedelta(minutes=15)
 UNDONE = ("RGRA", "CNCL")
 FIGURES = ("limit forward", "limit backward", "flow")
+_BY_END = attrgetter("quarters.stop")
 
 
 class Stored(NamedTuple):
@@ -63,7 +66,7 @@ def differences(*, kept_from: int) -> Iterator[str]:
         code: (here, there) for code, here, there in Interconnector.objects.values_list("code", "from_area", "to_area")
     }
     yield from _routes(ends)
-    for quarter, records in _sweep([_stored(), _limits(), _traded()], first=kept_from):
+    for quarter, records in _sweep([_stored(), _limits(), _traded(), _published(), _auctioned()], first=kept_from):
         when = f"In the quarter hour from {FIRST + quarter * QUARTER:%Y-%m-%d %H:%M} UTC,"
         yield from (f"{when} {fault}." for fault in _faults(records, ends))
 
@@ -121,7 +124,7 @@ def _imports(flows: dict[str, int], ends: dict[str, tuple[str, str]]) -> Counter
 
 def _sweep(sources: Iterable[Iterator[Span]], *, first: int) -> Iterator[tuple[int, list[Any]]]:
     """Give each quarter hour down to `first` that has records. Every source gives its spans by falling end."""
-    spans = merge(*sources, key=attrgetter("quarters.stop"), reverse=True)
+    spans = merge(*sources, key=_BY_END, reverse=True)
     coming, running, quarter = next(spans, None), list[Span](), 0
     while coming or running:
         quarter = coming.quarters[-1] if coming and not running else quarter - 1
@@ -162,9 +165,36 @@ def _traded() -> Iterator[Span]:
             yield _span(*delivery, made, Bought(trade["buyer"], quantity), Bought(trade["seller"], -quantity))
 
 
+def _published() -> Iterator[Span]:
+    rows = BookedFlow.objects.filter(session__state="published").order_by("-end")
+    columns = "start", "end", "session", "session__published_seq", "interconnector", "flow"
+    for start, end, session, seq, code, flow in rows.values_list(*columns).iterator():
+        yield _span(start, end, Booking(seq or 0, f"auction session {session}", {code: flow}))
+
+
+def _auctioned() -> Iterator[Span]:
+    """Give what the levels of coupled sessions have bought on balance. Any other level buys just what it sells.
+
+    A result keeps each level's market area, and its rounded volumes add up to its rounded flows exactly.
+    """
+    rows = Result.objects.filter(session__state="published").exclude(zones={}).order_by("-session__delivery_end")
+    waiting: list[Span] = []  # Sessions may overlap, so a period waits for those that end after it.
+    columns = "session__delivery_start", "session__minutes", "zones", "executions"
+    for start, minutes, zones, executions in rows.values_list(*columns).iterator(1):
+        edges = [start + timedelta(minutes=passed) for passed in accumulate(minutes, initial=0)]
+        while waiting and waiting[-1].quarters.stop >= _span(start, edges[-1]).quarters.stop:
+            yield waiting.pop()
+        net: Counter[tuple[int, str]] = Counter()
+        for _, level, period, _, bought, sold, *_ in json.loads(executions):
+            net[period, zones.get(level, level)] += bought - sold
+        waiting += (_span(edges[period - 1], edges[period], Bought(area, mw)) for (period, area), mw in net.items())
+        waiting.sort(key=_BY_END)
+    yield from reversed(waiting)
+
+
 def _across() -> QuerySet[Any, Any]:
     """An order keeps the market area that it was in, even if its delivery area has moved to another since."""
-    rows = Trade.objects.annotate(
+    rows: QuerySet[Any] = Trade.objects.annotate(
         buyer=F("buy_order__market_area"),
         seller=F("sell_order__market_area"),
         start=F("contract__delivery_start"),

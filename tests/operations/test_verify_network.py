@@ -1,11 +1,15 @@
 """`verify` names what is wrong with routes, limits, flows and net positions."""
 
+from datetime import timedelta
+
 import pytest
 from django.db.models import F
 
+from auctions.models import BookedFlow, Result, Session
 from markets.models import Capacity, CapacityChange, Contract
 from markets.network import quarters
 from operations.verification import network
+from tests.auctions.day_ahead import DayAhead
 from tests.support.network import flows, set_capacity, span_of
 from tests.support.rig import OPERATOR, QUARTER, A, B
 from tests.trading.support import NOON, TWO_PM, block, set_area
@@ -13,6 +17,7 @@ from trading.models import Trade
 
 DE = "DE-AMP"
 LAST_QUARTER = "In the quarter hour from 2027-01-13 22:45 UTC,"
+FIRST_PERIOD = "In the quarter hour from 2027-01-13 23:00 UTC,"
 
 
 def trade(rig, quantity, seller, buyer, **more):
@@ -142,3 +147,53 @@ def test_a_delivery_area_that_has_moved_leaves_its_trades_where_they_were_made(r
 
     assert rig.get(OPERATOR, f"delivery-areas/{DE}/")["market_area"] == "FR"
     assert rig.differences() == []
+
+
+@pytest.fixture
+def session(rig, monkeypatch):
+    """A coupled session has sent 30 from NL to DE in its first period, and 50 through BE and FR in its second."""
+    desk = DayAhead(rig)
+    desk.bid_apart(1, 2)
+    desk.set_capacity({"NL>DE": 30})
+    desk.set_capacity({"NL>BE": 80, "BE>FR": 80, "FR>DE": 80}, 2)
+    desk.publish(monkeypatch)
+    assert (BookedFlow.objects.count(), differences()) == (4, [])
+    return Session.objects.get(id=desk.id)
+
+
+@pytest.mark.corrupts
+def test_an_auctions_wrong_flow_is_named(session):
+    BookedFlow.objects.filter(interconnector="NL-DE").update(flow=31_000_000)
+
+    assert differences() == [
+        f"{FIRST_PERIOD} auction session {session.id} took the flow of NL-DE past its limit by 1.000000.",
+        f"{FIRST_PERIOD} NL-DE has the flow 30.000000, not 31.000000.",
+    ]
+
+
+@pytest.mark.corrupts
+def test_executions_that_no_flow_carries_are_named(session):
+    BookedFlow.objects.filter(interconnector="NL-DE").delete()
+    Capacity.objects.filter(interconnector="NL-DE").update(flow=0)
+
+    assert differences() == [
+        f"{FIRST_PERIOD} DE has the net position 30.000000, but the net import 0.000000.",
+        f"{FIRST_PERIOD} NL has the net position -30.000000, but the net import 0.000000.",
+    ]
+
+
+@pytest.mark.corrupts
+def test_sessions_that_overlap_are_added_up_in_each_quarter_hour(session):
+    """A copy of the result delivers one period later, and has booked nothing."""
+    result, shift = Result.objects.get(session=session), timedelta(minutes=15)
+    session.id = None
+    for name in ("auction_at", "delivery_start", "delivery_end"):
+        setattr(session, name, getattr(session, name) + shift)
+    session.save()
+    result.session = session
+    result.save()
+
+    assert [text.partition("2027-01-13 ")[2] for text in differences() if " DE " in text] == [
+        "23:30 UTC, DE has the net position 50.000000, but the net import 0.000000.",
+        "23:15 UTC, DE has the net position 80.000000, but the net import 50.000000.",
+    ]
