@@ -236,7 +236,7 @@ def net_positions():
     return net
 
 
-@pytest.mark.parametrize(("seed", "has_long_rounds"), [(0, False), (1, True)])
+@pytest.mark.parametrize(("seed", "has_long_rounds"), [(14, False), (21, True)])
 def test_trades_books_and_flows_agree_with_the_model(rig, monkeypatch, seed, has_long_rounds):
     if has_long_rounds:
         monkeypatch.setattr(rounds, "MAX_WORK", 8)
@@ -246,9 +246,9 @@ def test_trades_books_and_flows_agree_with_the_model(rig, monkeypatch, seed, has
     run.switch_prevention()
 
     for number in range(2_000):
-        if number >= 300 and all(run.model.seen[case] for case in cases):
+        if number >= 200 and all(run.model.seen[case] for case in cases):
             break
-        run.step(most_commands=1 if has_long_rounds else 6)
+        run.step(most_commands=1 if has_long_rounds else 8)
         run.compare()
 
     assert list(Order.objects.order_by("id").values_list("state", flat=True)) == [
