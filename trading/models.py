@@ -165,6 +165,7 @@ class Trade(models.Model):
             models.Index(fields=["contract", "market_area", "id"], name="trade_by_book"),
             models.Index(fields=["contract", "id"], name="trade_by_contract"),
             models.Index(fields=["market_area", "id"], name="trade_by_area"),
+            models.Index(fields=["contract", "other_market_area", "id"], name="trade_by_other_book", condition=ACROSS),
             models.Index(fields=["other_market_area", "id"], name="trade_by_other_area", condition=ACROSS),
             models.Index(fields=["executed_at", "id"], name="trade_by_time"),
             models.Index(fields=["last_contract"], name="block_trade", condition=SPANS),

@@ -4,7 +4,7 @@ SWITCHES = ("allows_c04", "allows_c88")
 
 
 class Migration(migrations.Migration):
-    dependencies = [("auctions", "0007_suspended_groups")]
+    dependencies = [("auctions", "0008_coupling")]
 
     operations = [
         # A stored level takes the new kinds of block only once an operator allows them.

@@ -63,7 +63,7 @@ def set_capacities(turn: Turn, *, actor: Caller, settings: Sequence[Setting]) ->
     by_direction, own_borders = _by_direction(settings), OwnBorders(actor)
     for direction in by_direction:
         own_borders.check(direction)
-    capacities.load(turn, extent_of(settings))
+    capacities.load(turn, extent_of(settings), {direction.code for direction in by_direction})
     for direction, own in by_direction.items():
         for _, span, capacity in own:
             capacities.set_limit(

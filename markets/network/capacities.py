@@ -1,7 +1,7 @@
 """Every change of an interconnector's limits or flow passes through `Capacities`."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -41,6 +41,7 @@ class Capacities:
         self.freed: dict[int, Quantity] = {}
         """In these quarter hours more has become available. Each has the least that such a direction had before."""
         self._quarters: dict[int, dict[str, Usage]] = {}
+        self._read_whole: set[int] = set()
         self._deliveries: dict[tuple[datetime, int], _Delivery] = {}
         self._deliveries_in: dict[int, list[_Delivery]] = defaultdict(list)
         self._unwritten: dict[tuple[int, str], None] = {}
@@ -64,14 +65,21 @@ class Capacities:
                 available[here][there], available[there][here] = border.spare_in(delivery.quarters)
         return available
 
-    def load(self, turn: Turn, span: range) -> list[dict[str, Usage]]:
-        """Give these quarter hours' figures, not to be changed. Calling this first saves many small queries."""
-        if not all(map(self._quarters.__contains__, span)):
+    def load(self, turn: Turn, span: range, codes: Set[str] | None = None) -> list[dict[str, Usage]]:
+        """Give these quarter hours' figures, not to be changed. With `codes`, other interconnectors may be missing.
+
+        Calling this before many small changes saves a query for each.
+        """
+        partly_read = (self._quarters.get(quarter, {}) for quarter in span if quarter not in self._read_whole)
+        if any(codes is None or not usages.keys() >= codes for usages in partly_read):
             if len(self._quarters) > QUARTERS_KEPT and self._changed_after != turn.head.seq:
                 self._quarters.clear()
+                self._read_whole.clear()
                 self._forget_deliveries()
-            for quarter, usages in queries.usages(span).items():
-                self._quarters.setdefault(quarter, usages)
+            for quarter, stored in queries.usages(span, codes).items():
+                known = self._quarters.setdefault(quarter, {})
+                known.update(dict.fromkeys(codes or (), UNSET) | stored | known)
+            self._read_whole.update(span if codes is None else ())
         return [self._quarters[quarter] for quarter in span]
 
     def add_flows(self, turn: Turn, flows: Flows, span: range) -> None:
@@ -93,7 +101,7 @@ class Capacities:
 
     def set_limit(self, turn: Turn, code: str, span: range, limit: Quantity, *, is_forward: bool, actor: str) -> None:
         """Set one direction's limit in each quarter hour of a span, and add that to the history."""
-        for quarter, usages in zip(span, self.load(turn, span), strict=True):
+        for quarter, usages in zip(span, self.load(turn, span, {code}), strict=True):
             forward, backward, flow = usages.get(code, UNSET)
             self._change(
                 turn, quarter, code, Usage(limit, backward, flow) if is_forward else Usage(forward, limit, flow)

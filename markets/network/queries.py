@@ -1,5 +1,6 @@
 """This module reads capacities and flows from the tables."""
 
+from collections.abc import Collection
 from datetime import datetime
 
 from markets.models import Capacity
@@ -9,10 +10,12 @@ from markets.network.quarters import Usage
 from markets.network.routing import Available
 
 
-def usages(span: range) -> dict[int, dict[str, Usage]]:
-    """Give each of these quarter hours, with the figures of the interconnectors that have any."""
+def usages(span: range, codes: Collection[str] | None = None) -> dict[int, dict[str, Usage]]:
+    """Give each of these quarter hours, with the figures of all or these interconnectors, if they have any."""
     found: dict[int, dict[str, Usage]] = {quarter: {} for quarter in span}
     rows = Capacity.objects.filter(start__gte=quarters.start_of(span.start), start__lt=quarters.start_of(span.stop))
+    if codes is not None:
+        rows = rows.filter(interconnector__in=codes)
     for start, code, *figures in rows.values_list("start", "interconnector", *Usage._fields):
         found[quarters.number_of(start)][code] = Usage(*figures)
     return found

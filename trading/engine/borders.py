@@ -17,6 +17,8 @@ from trading.book.order import Order
 from trading.book.order_book import Book
 from trading.book.trade import Trade
 
+FLOWS_PER_REVISION = 20
+"""Changing so many quarter hours' flows is about as much work as revising an order."""
 _EMPTY = Book()
 
 
@@ -55,8 +57,9 @@ def book_route(turn: Turn, *, buy: Order, sell: Order, quantity: Quantity) -> st
     route = router.route(sell.market_area_id, buy.market_area_id, quantity, quantity)
     if not route.quantity:
         raise NoRouteError
-    flows = turn.reference(Network).signed(route.flows)
-    turn.live_state(Capacities).add_flows(turn, flows, quarters_of(turn, buy))
+    flows, span = turn.reference(Network).signed(route.flows), quarters.covering(start, buy.minutes)
+    turn.live_state(Capacities).add_flows(turn, flows, span)
+    turn.count_work(len(flows) * len(span) // FLOWS_PER_REVISION)
     return msgspec.json.encode(flows).decode()
 
 
@@ -69,6 +72,6 @@ def returned_by(trade: Trade) -> Flows:
     return {code: -flow for code, flow in trade.flows.items()}
 
 
-def quarters_of(turn: Turn, delivered: Order | Trade) -> range:
-    start = queries.contract_of(turn.reference(Listing), delivered.contract_id).delivery_start
-    return quarters.covering(start, delivered.minutes)
+def quarters_of(turn: Turn, trade: Trade) -> range:
+    start = queries.contract_of(turn.reference(Listing), trade.contract_id).delivery_start
+    return quarters.covering(start, trade.minutes)

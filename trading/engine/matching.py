@@ -14,6 +14,7 @@ from base.errors import Refusal
 from base.units import Price, Quantity
 from journal.turn import MAX_WORK, Turn
 from markets.listing import Listing
+from markets.network import quarters
 from risk.ledger import Ledger
 from trading import refusals
 from trading.book.merged_book import MergedBook
@@ -33,6 +34,8 @@ MAX_TRADES = 10_000
 """An order may make at most this many trades, because every other command waits for them."""
 MAX_SELF_TRADES = 1_000
 """An order may make at most this many trades with its own member's orders, as those cost the member nothing."""
+MAX_QUARTERS_ACROSS = 40_000
+"""An order's trades across borders may deliver in this many quarter hours in all, as each has flows of its own."""
 MAX_BATCH_WORK = 2_500
 """A basket, an order file or a mass activation may cause this much work, beyond a trade for each of its orders."""
 MAX_TAKEN_OUT = 5_000
@@ -170,6 +173,10 @@ def _refusal_for(turn: Turn, order: Order, fills: _Fills) -> Refusal | None:
     refusal = None
     if len(fills) > MAX_TRADES:
         refusal = refusals.TOO_MANY_TRADES(field="quantity", limit=MAX_TRADES)
+    elif (
+        len(fills) > (most := MAX_QUARTERS_ACROSS * quarters.MINUTES // order.minutes) and _across(order, fills) > most
+    ):
+        refusal = refusals.TOO_MANY_TRADES(field="quantity", limit=most)
     elif own and order.member_id in turn.reference(Preventions).members:
         refusal = refusals.SELF_TRADE(order=own[0].id)
     elif len(own) > MAX_SELF_TRADES:
@@ -177,6 +184,10 @@ def _refusal_for(turn: Turn, order: Order, fills: _Fills) -> Refusal | None:
     if refusal:
         turn.count_work(len(fills))
     return refusal
+
+
+def _across(order: Order, fills: _Fills) -> int:
+    return sum(resting.market_area_id != order.market_area_id for resting, _ in fills)
 
 
 def _execute(turn: Turn, old: Order | None, order: Order, fills: _Fills) -> list[Trade]:

@@ -6,7 +6,7 @@ the exchange does by itself does not wait, so a pair lapses if one of its orders
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime
-from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 import msgspec
@@ -31,7 +31,7 @@ from trading.book.stops import prices_set_by
 from trading.book.trade import Trade
 from trading.engine import blocks, matching
 from trading.engine.borders import NoRouteError
-from trading.engine.order_store import OrderStore
+from trading.engine.order_store import LOOKS_PER_REVISION, OrderStore
 from trading.engine.self_trades import Preventions
 from trading.notices import round_events
 
@@ -191,8 +191,13 @@ def _plan(turn: Turn, traded: Traded) -> Round:
     turn.count_work(_PLANNING_WORK)
     if not (contract and available):
         return Round(traded, ())
-    product, preventing = contract.product, turn.reference(Preventions).members
-    rules = pairing.Rules(product.tick, product.lot, partial(_may_trade, turn), preventing)
+    looks = count(1)
+
+    def may_trade(order: Order) -> bool:
+        turn.count_work(next(looks) % LOOKS_PER_REVISION == 0)
+        return _may_trade(turn, order)
+
+    rules = pairing.Rules(contract.product.tick, contract.product.lot, may_trade, turn.reference(Preventions).members)
     pairs = pairing.pair_up(_books_of(turn, traded), Router(available), rules, at_most=MAX_PAIRS)
     if not pairs:
         return Round(traded, ())

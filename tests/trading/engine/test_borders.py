@@ -6,6 +6,8 @@ from markets.models import Contract
 from tests.support.network import flows, set_capacity, span_of
 from tests.support.rig import OPERATOR, A, B, C
 from tests.trading.support import NOON, TWO_PM, block, iceberg, set_product, stop
+from trading import refusals
+from trading.engine import matching
 
 DE = "DE-AMP"
 
@@ -144,3 +146,23 @@ def test_undoing_a_trade_returns_its_flow_and_every_process_knows(rig):
 
     assert flows(rig) == {}
     assert other.buy(B, 31, 10, area=DE, restriction="IOC").fills == [("30.0", "10.00")]
+
+
+def test_an_orders_trades_across_borders_cover_only_so_many_quarter_hours(rig, monkeypatch):
+    monkeypatch.setattr(matching, "MAX_QUARTERS_ACROSS", 8)
+    set_capacity(rig, {"NL>DE": 30})
+    rig.sell(A, 9, 10, **iceberg(1))
+    rig.sell(A, 1, 9, area=DE)
+
+    assert rig.buy(B, 4, 10, area=DE).error["key"] == refusals.TOO_MANY_TRADES.key
+    assert len(rig.buy(B, 3, 10, area=DE).fills) == 3
+
+
+def test_setting_one_border_after_a_restart_leaves_the_others_in_use(rig):
+    set_capacity(rig, {"NL>BE": 5, "BE>FR": 5, "FR>DE": 5, "DE>NL": 7})
+    rig.restart()
+    set_capacity(rig, {"NL>DE": 3})
+    rig.sell(A, 30, 10)
+
+    assert rig.buy(B, 30, 10, area=DE, restriction="IOC").fills == [("8.0", "10.00")]
+    assert flows(rig) == {"NL>DE": "3.0", "NL>BE": "5.0", "BE>FR": "5.0", "FR>DE": "5.0"}
