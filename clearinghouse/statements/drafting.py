@@ -27,6 +27,7 @@ WORDS = {  # Each kind of line has its description, and that of its correction.
     "sold": ("Sold in {name}", "Sales of {month} in {name}, undone"),
     "fee": ("Fee in {name}", "Fee of {month} in {name}, returned"),
 }
+SUMS = ("energy", "fees", "rounding", "total")
 CREATED, DELETED = "member.created", "member.deleted"
 
 
@@ -90,8 +91,8 @@ def totals(span: MonthSpan, statements: Iterable[Statement]) -> list[StatementTo
             currency,
             own[0].is_provisional,
             len(own),
-            *(cash_text(_sum(getattr(each, name) for each in own)) for name in ("energy", "fees", "rounding", "total")),
-            cash_text(income[currency]),
+            **{name: cash_text(_sum(getattr(each, name) for each in own)) for name in SUMS},
+            congestion_income=cash_text(income[currency]),
         )
         for currency, own in sorted(by_currency.items())
     ]

@@ -79,6 +79,8 @@ def test_a_full_border_parts_the_prices_and_its_income_is_what_the_payments_leav
     assert booked(desk) == [("NL-DE", 30), ("NL-DE", 50)]
     row = rows_of(desk.get("results/flows/file/", VENDOR))[0]
     assert " ".join(row.values()) == f"NL DE 1 {DAY}T00:00:00+01:00 {DAY}T00:15:00+01:00 EUR 10.00 300.00 30.0 2175.00"
+    page = text_of(rig.browser(OPERATOR).get(f"/{desk.path}results/"))
+    assert ("00:15 CET 10.00 0.0 -30.0" in page, "The dot: 30.0 MW at 10.00" in page) == (True, True)
     # A pays DE's price for 12.5 MWh, and then the common one.
     assert rig.cash(A)["consumption"] == "3875.00"
 

@@ -1,11 +1,13 @@
 """A coupled result's page shows one border at a time: its flows, their income, and the capacity that is left."""
 
+from collections import Counter
 from collections.abc import Callable
 from datetime import datetime
 from typing import Any, NamedTuple
 
 from auctions import coupling
 from auctions.outcome import FlowResult
+from auctions.results.cleared import Side
 from auctions.results.flows import income_of
 from auctions.results.queries import Seen
 from base.units import Cash, Price, Quantity
@@ -23,6 +25,19 @@ class Row(NamedTuple):
     income: Cash
     left: list[Quantity] | None
     """This is what each can still export now, or could once the result is published. It is None if that has closed."""
+
+
+def net_imports(seen: Seen, level: str) -> Counter[int]:
+    """Give a level's net import by period."""
+    found = Counter[int]()
+    for each in seen.outcome.flows:
+        found[each.period] += each.flow * ((each.target == level) - (each.source == level))
+    return found
+
+
+def shifted(side: Side | None, volume: Quantity) -> Side | None:
+    """Add a volume at any price, such as an import to the supply, so that a level's two curves meet at its price."""
+    return side and Side(side.members, side.blocks + volume, [(price, total + volume) for price, total in side.steps])
 
 
 def border_card(

@@ -11,6 +11,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import render
 from django.views.decorators.http import require_safe
+from msgspec.structs import replace
 
 from auctions import queries
 from auctions.models import Session
@@ -99,6 +100,7 @@ def _result(seen: Seen, request: PageRequest) -> dict[str, object]:
     level = str(asked["level"]) if asked.get("level") in levels else levels[0]
     periods = [each for each in outcome.periods if each.level == level]
     chosen = periods[min(whole_number(str(asked.get("period"))) or 1, len(periods)) - 1]
+    imports = borders.net_imports(seen, level)
     spans = {n: parts.span(session, *period) for n, period in enumerate(session.periods, 1)}
 
     def to_period(number: int) -> str:
@@ -119,7 +121,7 @@ def _result(seen: Seen, request: PageRequest) -> dict[str, object]:
         "level": level,
         "levels": [(name, here(level=name, period=chosen.period)) for name in levels],
         "chosen": chosen,
-        "periods": [(each, spans[each.period], to_period(each.period)) for each in periods],
+        "periods": [(each, spans[each.period], to_period(each.period), imports[each.period]) for each in periods],
         "chart": charts.by_period(periods, chosen=chosen.period, currency=session.currency, url=to_period),
         "price_files": _downloads("prices", session),
     }
@@ -128,9 +130,12 @@ def _result(seen: Seen, request: PageRequest) -> dict[str, object]:
         context["border"] = borders.border_card(seen, level, neighbour, network=network, now=request.now, url=same)
         context["flow_files"] = _downloads("flows", session)
     if seen.sees_orders:
-        supply, demand = seen.curves(level, chosen.period)
+        imported, exported = max(imports[chosen.period], 0), max(-imports[chosen.period], 0)
+        supply, demand = map(borders.shifted, seen.curves(level, chosen.period), (imported, exported))
+        dot = replace(chosen, volume=chosen.volume + exported)
         context |= {
-            "crossing": (supply or demand) and charts.crossing(supply, demand, chosen, session.terms, session.currency),
+            "dot": dot,
+            "crossing": (supply or demand) and charts.crossing(supply, demand, dot, session.terms, session.currency),
             "withheld": " and ".join(name for name, side in (("supply", supply), ("demand", demand)) if not side),
             "min_members": MIN_MEMBERS,
             "largest_share": LARGEST_SHARE_PERCENT,
