@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from auctions.setup.coupling import check_area_may_move
 from auctions.setup.delivery import check_area_may_go
 from base.units import price_text
 from journal.turn import Turn
@@ -67,6 +68,8 @@ class DeliveryAreas(RecordKind[DeliveryArea]):
             check_area_may_go(new.code)
         if new.market_area != old.market_area:
             _check_gas_products(changes, new)
+            areas = changes.all(self) | {new.code: new}
+            check_area_may_move(new.code, {code: area.market_area for code, area in areas.items()})
         return new
 
     def after(self, turn: Turn, old: DeliveryArea | None, new: DeliveryArea) -> None:
