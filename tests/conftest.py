@@ -6,6 +6,7 @@ from django.conf import settings as django_settings
 from django.contrib.contenttypes.management import create_contenttypes
 from django.db import connection
 from django.db.models.signals import post_migrate
+from django.test import TransactionTestCase
 from django.test.client import ClientHandler
 from hypothesis import HealthCheck, settings
 from playwright.sync_api import expect
@@ -13,6 +14,7 @@ from servestatic.middleware import ServeStaticMiddleware
 
 from base import services
 from tests.support.browser import log_in, shared_chromium, windows
+from tests.support.demo_rows import demo_rows
 from tests.support.live import Live
 from tests.support.provoked import Provoked
 from tests.support.rig import START, Rig
@@ -30,7 +32,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    # The project uses neither, and they would be made anew after each test with a server.
+    # The project uses neither permissions nor content types.
     post_migrate.disconnect(dispatch_uid="django.contrib.auth.management.create_permissions")
     post_migrate.disconnect(create_contenttypes)
     config.pluginmanager.register(Provoked(config))
@@ -93,6 +95,13 @@ def _static_files_are_listed_once():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _a_test_that_commits_leaves_empty_tables():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(TransactionTestCase, "_fixture_teardown", lambda _: demo_rows.clear())
+        yield
+
+
 @pytest.fixture
 def start():
     """When the rig's exchange is founded. A test may parametrize this."""
@@ -100,8 +109,22 @@ def start():
 
 
 @pytest.fixture
+def _committed_rows(request, start, django_db_setup, django_db_blocker):
+    with django_db_blocker.unblock():
+        if "rig" in request.fixturenames:
+            demo_rows.hold(Rig(start))
+        else:
+            demo_rows.clear()
+
+
+@pytest.fixture
+def db(_committed_rows, db):
+    """The database has the demo if the test uses `rig`, and nothing otherwise, before its transaction begins."""
+
+
+@pytest.fixture
 def empty(db, start):
-    """An exchange's process on a database with nothing in it."""
+    """An exchange's process. Without `rig`, its database has nothing in it."""
     if connection.vendor == "postgresql" and connection.in_atomic_block:
         # The transaction is the test's own, which may compute for longer than a turn may hold the lock.
         with connection.cursor() as cursor:
@@ -115,7 +138,7 @@ def empty(db, start):
 @pytest.fixture
 def rig(empty, request, caplog):
     """The demo exchange. Whatever a test does to it, it must verify afterwards and have logged no error."""
-    yield empty.found()
+    yield empty.open_demo()
     if not request.node.get_closest_marker("corrupts"):
         assert empty.differences() == []
     if not request.node.get_closest_marker("logs_errors"):

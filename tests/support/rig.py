@@ -1,6 +1,7 @@
 """The demo exchange in this process, with a clock that only a test moves."""
 
 import json
+from copy import deepcopy
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -21,8 +22,8 @@ from reference.kind import fields_of
 from reference.kinds import USERS
 from risk.schemas import parameter_text
 from sandbox.demo import market
-from tests.support import demo_rows
 from tests.support.clock import StillClock
+from tests.support.demo_rows import demo_rows
 
 START = datetime(2027, 1, 12, 15, tzinfo=UTC)
 """16:00 in Berlin and 15:00 in London, when the next day has opened for every product."""
@@ -68,8 +69,12 @@ class Rig:
     def services(self):
         return self.exchange, *self.exchange.services
 
-    def found(self):
-        self.logins = demo_rows.found(self.journal)
+    def open_demo(self):
+        """Take up the demo that the database holds."""
+        founded = demo_rows.founded[self.clock.now()]
+        self.logins = deepcopy(founded.logins)
+        market.logins_path().write_text(json.dumps(self.logins))
+        self.journal._publish(founded.references)  # They are never changed, only replaced, so tests can share them.
         with self.journal.turn():  # Loads the market, as a server's start does.
             pass
         open_hours = Contract.objects.filter(product__name=HOUR, state="open").order_by("delivery_start")
