@@ -1,6 +1,6 @@
 """A contract's opening and its close are each an event, which has the contract as REST shows it."""
 
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 
 from journal import audiences
 from journal.turn import Turn
@@ -11,5 +11,10 @@ _COLUMNS = ("id", "name", "state", "delivery_start", "delivery_end", "opens_at",
 
 def publish(turn: Turn, contracts: QuerySet[Contract]) -> None:
     """Tell subscribers of these contracts, whose new state is in the table already."""
-    for product, *values in contracts.order_by("delivery_start", "id").values_list("product__name", *_COLUMNS):
-        turn.emit(audiences.CONTRACTS, "contract", dict(zip(_COLUMNS, values, strict=True), product=product))
+    for row in contracts.order_by("delivery_start", "id").annotate(product_name=F("product__name")):
+        publish_row(turn, row, product=row.product_name)
+
+
+def publish_row(turn: Turn, row: Contract, *, product: str) -> None:
+    """Tell subscribers of a contract whose row has been read already."""
+    turn.emit(audiences.CONTRACTS, "contract", {name: getattr(row, name) for name in _COLUMNS} | {"product": product})

@@ -1,10 +1,10 @@
 """Contracts are made ahead, open and close by themselves."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from datetime import datetime, timedelta
-from functools import partial
+from functools import cache, partial
 
 from django.db.models import Max
 
@@ -28,12 +28,14 @@ def due_contracts(references: References, now: datetime) -> Iterator[Due]:
     for product in listing.products.values():
         if product.extend_at and product.extend_at <= now:
             yield Due(product.extend_at, f"list contracts of {product.name}", partial(extend, product=product.name))
+    closing = [contract for contract in listing.contracts.values() if contract.closes_at <= now]
+    read_series = cache(partial(_series_of, closing))  # After a long stop, hundreds of closes share this one query.
+    for contract in closing:
+        name = f"close {contract.product.name} {contract.name}"
+        yield Due(contract.closes_at, name, partial(_close, contract=contract, read_series=read_series))
     opening = defaultdict(list)
     for contract in listing.contracts.values():
-        if contract.closes_at <= now:
-            name = f"close {contract.product.name} {contract.name}"
-            yield Due(contract.closes_at, name, partial(close, contract=contract))
-        elif contract.is_pending and contract.opens_at <= now:
+        if contract.is_pending and contract.opens_at <= now < contract.closes_at:
             opening[contract.opens_at].append(contract.id)
     for opens_at, contracts in opening.items():
         yield Due(opens_at, f"open the contracts of {instant_text(opens_at)}", partial(_open, contracts=contracts))
@@ -58,18 +60,28 @@ def extend(turn: Turn, *, product: str) -> None:
 
 
 def _open(turn: Turn, *, contracts: list[int]) -> None:
-    _set_state(turn, contracts, Contract.State.OPEN)
+    rows = Contract.objects.filter(id__in=contracts)
+    rows.update(state=Contract.State.OPEN)
+    contract_events.publish(turn, rows)
     turn.reference_changed(Listing)
 
 
 def close(turn: Turn, *, contract: ListedContract) -> None:
+    _close(turn, contract=contract, read_series=partial(_series_of, [contract]))
+
+
+def _close(turn: Turn, *, contract: ListedContract, read_series: Callable[[], dict[int, list[Contract]]]) -> None:
     turn.ask(Expire(contract.id))
     if turn.is_full:
         return  # It stays due.
-    _set_state(turn, [contract.id], Contract.State.CLOSED)
+    series = read_series()[contract.id]
+    row = next(row for row in series if row.id == contract.id)
+    turn.on_undo(setattr, row, "state", row.state)  # The turn's other closes share these rows.
+    row.state = Contract.State.CLOSED
+    row.save(update_fields=["state"])
+    contract_events.publish_row(turn, row, product=contract.product.name)
     Halt.objects.filter(contract=contract.id).delete()
     turn.reference_changed(Listing)
-    series = _closing_with(contract)
     if all(row.state == Contract.State.CLOSED for row in series):
         name = (
             f"{series[0].name} to {series[-1].name}, a series of {len(series)} contracts,"
@@ -79,23 +91,25 @@ def close(turn: Turn, *, contract: ListedContract) -> None:
         announce(turn, notices.CONTRACT_CLOSED, audiences.EVERYONE, product=contract.product.name, contract=name)
 
 
-def _set_state(turn: Turn, contracts: list[int], state: Contract.State) -> None:
-    rows = Contract.objects.filter(id__in=contracts)
-    rows.update(state=state)
-    contract_events.publish(turn, rows)
-
-
-def _closing_with(contract: ListedContract) -> list[Contract]:
-    """Find the unbroken series of deliveries, such as a gas day's hours, that close together with this contract.
+def _series_of(closing: list[ListedContract]) -> dict[int, list[Contract]]:
+    """Find for each contract the unbroken series of deliveries, such as a gas day's hours, that close together with it.
 
     They share one notice, which the last to close sends. They are read from the table, as closing may take several
-    turns. A contract that trades during its delivery is in no series.
+    turns. A contract that trades during its delivery is a series by itself.
     """
-    together = Contract.objects.filter(product=contract.product.id, closes_at=contract.closes_at)
-    all_series: list[list[Contract]] = []
-    for row in together.filter(delivery_start__gte=contract.closes_at).order_by("delivery_start", "delivery_end"):
-        if all_series and all_series[-1][-1].delivery_end == row.delivery_start:
-            all_series[-1].append(row)
-        else:
-            all_series.append([row])
-    return next((series for series in all_series if any(row.id == contract.id for row in series)), [])
+    rows = Contract.objects.filter(
+        product__in={contract.product.id for contract in closing},
+        closes_at__range=(min(c.closes_at for c in closing), max(c.closes_at for c in closing)),
+        delivery_start__gte=min(min(c.closes_at, c.delivery_start) for c in closing),
+    )
+    found: dict[int, list[Contract]] = {}
+    latest: dict[tuple[int, datetime], list[Contract]] = {}
+    for row in rows.order_by("delivery_start", "delivery_end"):
+        series: list[Contract] = []
+        if row.delivery_start >= row.closes_at:
+            before = latest.get((row.product_id, row.closes_at))
+            series = before if before and before[-1].delivery_end == row.delivery_start else []
+            latest[row.product_id, row.closes_at] = series
+        series.append(row)
+        found[row.id] = series
+    return found

@@ -2,7 +2,11 @@
 
 from datetime import UTC, datetime
 
+import pytest
+
+from journal.journal import RETRY_DUE_AFTER
 from journal.turn import Turn
+from markets import contract_events
 from markets.models import Contract
 from tests.support.rig import GAS_HOUR, A
 
@@ -32,6 +36,23 @@ def test_a_close_that_takes_several_turns_is_told_once_at_its_end(rig, monkeypat
 
     rig.restart()
     rig.move_to(GAS_DAY_CLOSES)
+
+    assert told(rig) == [(74, WHOLE_DAY)]
+
+
+@pytest.mark.logs_errors
+def test_a_series_is_not_told_while_one_of_its_closes_fails(rig, monkeypatch):
+    second, publish = rig.contract("2027-01-13 07:00-08:00", GAS_HOUR), contract_events.publish_row
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            contract_events,
+            "publish_row",
+            lambda turn, row, **k: 1 / 0 if row.id == second else publish(turn, row, **k),
+        )
+        rig.move_to(GAS_DAY_CLOSES)
+        assert told(rig) == []
+
+    rig.move_to(GAS_DAY_CLOSES + RETRY_DUE_AFTER)
 
     assert told(rig) == [(74, WHOLE_DAY)]
 
