@@ -17,10 +17,10 @@ def test_a_code_is_taken_once_and_a_deleted_record_stays_so(rig):
     assert rig.refused("POST", "balancing-groups/", group) == (12531, "code")
     assert rig.refused("POST", "market-areas/", {"code": "NL", "name": "Another"}) == (12528, "code")
 
-    rig.operate("POST", "market-areas/", {"code": "FR", "name": "France"})
-    rig.operate("DELETE", "market-areas/FR/")
+    rig.operate("POST", "market-areas/", {"code": "AT", "name": "Austria"})
+    rig.operate("DELETE", "market-areas/AT/")
 
-    assert rig.refused("PATCH", "market-areas/FR/", {"name": "Gaul"})[0] == 90050
+    assert rig.refused("PATCH", "market-areas/AT/", {"name": "Noricum"})[0] == 90050
 
 
 def test_a_second_factor_is_not_replaced_by_a_set_up_that_was_overtaken(rig):

@@ -130,7 +130,7 @@ def test_a_bad_holiday_is_refused_with_its_own_code(rig):
         (holiday("2027-05-01", name=None), (12679, "name")),
         (holiday(market_area=None), (12680, "market_area")),
         (holiday("2027-05-01", year=2028), (12681, "date")),
-        (holiday(market_area="FR"), (2004, "market_area")),
+        (holiday(market_area="AT"), (2004, "market_area")),
         (holiday("2027-01-11"), (102, "date")),
         (holiday("2027-05-01", name="x" * 101), (102, "name")),
         (holiday("2027-05-01", name="a\0"), (102, "name")),

@@ -102,4 +102,4 @@ def test_messages_are_filtered_by_severity_area_and_member(rig):
 def test_bad_text_is_refused(rig):
     for body, field in [({"text": " "}, "text"), ({"text": "x" * 1_001}, "text"), ({"text": "a\0"}, "text")]:
         assert rig.refused("POST", "messages/", body) == (102, field)
-    assert rig.refused("POST", "messages/", {"text": "x", "market_area": "FR"}) == (2004, "market_area")
+    assert rig.refused("POST", "messages/", {"text": "x", "market_area": "AT"}) == (2004, "market_area")

@@ -75,7 +75,7 @@ def test_a_bad_switch_is_not_scheduled(rig, monkeypatch):
         (switch("halt", 1, at="9999-12-31T23:59:59-12:00"), (102, "at")),
         (switch("halt", 3 * 24 * 60, scope="contract", contract=rig.hour), (102, "at")),
         (switch("pause", 1), (102, "action")),
-        (switch("halt", 1, scope="area", area="FR"), (2008, "area")),
+        (switch("halt", 1, scope="area", area="AT"), (2008, "area")),
         (switch("resume", 5), (90071, "at")),
         (switch("resume", 6), (90024, None)),
     ]:

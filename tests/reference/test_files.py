@@ -84,7 +84,7 @@ def test_a_thousand_is_not_read_as_one(rig):
 
 
 def test_the_readers_faults_and_the_rules_are_listed_together(rig):
-    rows = ["P1;EUR;NL;UTC;60;NaN;0;9;1;9;", "P2;EUR;FR;UTC;60;1;0;9;1;9;", "P3;EUR;NL;UTC;60;1;0;9;1;9;perhaps"]
+    rows = ["P1;EUR;NL;UTC;60;NaN;0;9;1;9;", "P2;EUR;AT;UTC;60;1;0;9;1;9;", "P3;EUR;NL;UTC;60;1;0;9;1;9;perhaps"]
     rows += [";EUR;NL;UTC;60;1;0;9;1;9;", "P5;;NL;UTC;60;1;0;9;1;9;", f"{HOUR};;NL;;;1;;;;;"]
 
     answer = upload(rig, "products", PRODUCTS.strip() + ";cash_limit_enabled\n" + "\n".join(rows))

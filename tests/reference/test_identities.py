@@ -80,7 +80,7 @@ def test_another_spelling_of_a_stored_code_is_no_change(rig):
 def test_an_areas_eic_alone_needs_no_halt(rig):
     rig.buy(A, 1, 50)
 
-    assert rig.operate("PATCH", "delivery-areas/NL/", {"eic": "10YBE----------2"})["eic"] == "10YBE----------2"
+    assert rig.operate("PATCH", "delivery-areas/NL/", {"eic": "10YAT-APG------L"})["eic"] == "10YAT-APG------L"
     assert rig.refused("PATCH", "delivery-areas/NL/", {"eic": None, "name": "Holland"}) == (12676, None)
     assert rig.states() == ["ACTI"]
 

@@ -23,13 +23,14 @@ def test_a_product_as_the_api_shows_it(rig):
         "max_price": "9999.00",
         "min_quantity": "0.1",
         "max_quantity": "999.0",
-        "areas": ["DE-AMP", "DE-TTG", "NL"],
+        "areas": ["BE", "DE-AMP", "DE-TTG", "FR", "NL"],
         "time_zone": "Europe/Berlin",
         "period_minutes": 60,
         "opens_days_before": 1,
         "opens_time": "15:00:00",
         "closes_minutes_before": 5,
         "cash_limit_enabled": True,
+        "cross_border": True,
         **{f"allows_{kind}": True for kind in ("iceberg", "stop", "block", "linked", "otc", "opt", "pnc")},
         "otc_only": False,
         "all_or_none": False,
@@ -82,7 +83,7 @@ def test_an_invalid_product_names_its_field_and_leaves_nothing(rig):
         ({"name": "a b"}, (102, "name")),
         ({"currency": "eur"}, (102, "currency")),
         ({"areas": []}, (12522, "areas")),
-        ({"areas": ["FR"]}, (2008, "areas")),
+        ({"areas": ["AT"]}, (2008, "areas")),
         ({"tick": 0}, (102, "tick")),
         ({"tick": "0.0000001"}, (102, "tick")),
         ({"tick": 10, "min_price": 1, "max_price": 9}, (102, "tick")),
@@ -155,22 +156,22 @@ def test_a_delivery_area_is_changed_only_while_halted_and_moves_only_without_ord
 
 
 def test_an_area_in_use_cannot_go_and_its_code_is_never_used_again(rig):
-    france = {"code": "FR", "name": "France"}
-    rig.operate("POST", "market-areas/", france)
-    rig.operate("POST", "delivery-areas/", france | {"market_area": "FR"})
-    assert rig.refused("DELETE", "market-areas/FR/")[0] == 12509
+    austria = {"code": "AT", "name": "Austria"}
+    rig.operate("POST", "market-areas/", austria)
+    rig.operate("POST", "delivery-areas/", austria | {"market_area": "AT"})
+    assert rig.refused("DELETE", "market-areas/AT/")[0] == 12509
     assert rig.refused("DELETE", "delivery-areas/GB/")[0] == 12511
-    assert rig.refused("DELETE", "delivery-areas/FR/")[0] == 12700
-    rig.operate("POST", "halts/", {"scope": "area", "market_area": "FR"})
-    rig.operate("PATCH", "balancing-groups/TM001-BG/", {"areas": ["FR"]})
-    assert rig.refused("DELETE", "delivery-areas/FR/")[0] == 12510
+    assert rig.refused("DELETE", "delivery-areas/AT/")[0] == 12700
+    rig.operate("POST", "halts/", {"scope": "area", "market_area": "AT"})
+    rig.operate("PATCH", "balancing-groups/TM001-BG/", {"areas": ["AT"]})
+    assert rig.refused("DELETE", "delivery-areas/AT/")[0] == 12510
     rig.operate("PATCH", "balancing-groups/TM001-BG/", {"areas": []})
 
-    rig.operate("DELETE", "delivery-areas/FR/")
-    rig.operate("DELETE", "market-areas/FR/")
+    rig.operate("DELETE", "delivery-areas/AT/")
+    rig.operate("DELETE", "market-areas/AT/")
 
     assert rig.results(A, "halts/") == []
-    assert rig.refused("POST", "delivery-areas/", france | {"market_area": "NL"}) == (12529, "code")
+    assert rig.refused("POST", "delivery-areas/", austria | {"market_area": "NL"}) == (12529, "code")
 
 
 def test_a_contract_made_by_hand_trades_for_its_real_length(rig):

@@ -214,7 +214,7 @@ def test_each_unused_row_is_named_with_its_reason_and_the_rest_go_on(replay, rig
         (row("A", 5, TransactionTime="yesterday"), "TransactionTime: .yesterday. is not a day with a time"),
         (row("A", 6, DeliveryEnd="2021-06-26T10:00:00Z"), "DeliveryEnd is not after"),
         (row("A", 7, QuantityUnit="KWT"), "QuantityUnit is 'KWT'"),
-        (row("A", 8, DeliveryArea="FR"), "No power product trades in the area FR"),
+        (row("A", 8, DeliveryArea="AT"), "No power product trades in the area AT"),
         (row("A", 9, Currency="GBP"), "No product in NL delivers for 60 minutes and trades in GBP"),
         (row("A", 10, DeliveryStart="2021-06-29T10:00Z", DeliveryEnd="2021-06-29T11:00Z"), "outside the open"),
         (row("A", 11, Quantity="0.05"), "Refused: .*0.05"),

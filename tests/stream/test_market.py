@@ -113,7 +113,8 @@ def test_a_cycle_lists_every_live_contract_in_each_of_its_market_areas(live, rig
     reader.subscribe(REFERENCE, startSeq=1)
     instruments = reader.cycle()
 
-    places = {HOUR: ["DE", "NL"], "Intraday_Quarter_Hour_Power": ["DE", "NL"], "GB_Half_Hour_Power": ["GB"]}
+    places = dict.fromkeys((HOUR, "Intraday_Quarter_Hour_Power"), ("BE", "DE", "FR", "NL"))
+    places["GB_Half_Hour_Power"] = ("GB",)
     contracts = [c for state in ("open", "pending") for c in rig.results(A, f"contracts/?state={state}&page_size=1000")]
     expected = [(c["id"], area) for c in contracts for area in places.get(c["product"], [])]
     assert sorted((one["FIID"], one["Base"]) for one in instruments) == sorted(expected)
@@ -154,7 +155,7 @@ def test_a_new_or_moved_contract_brings_a_cycle_and_a_halt_none(live, rig):
 
     rig.operate("POST", "halts/", {"scope": "area", "area": "GB"})
     made = rig.operate("POST", "contracts/", {"product": HOUR, "name": "February"} | times)
-    assert [one["Base"] for one in reader.cycle() if one["Period"] == "February"] == ["DE", "NL"]
+    assert [one["Base"] for one in reader.cycle() if one["Period"] == "February"] == ["BE", "DE", "FR", "NL"]
 
     rig.operate("PATCH", f"contracts/{made['id']}/", {"closes_at": "2027-01-30T12:00:00Z"})
     moved = {one["EndTm"] for one in reader.cycle() if one["Period"] == "February"}

@@ -74,7 +74,7 @@ def test_what_orders_name_is_kept_and_the_rest_can_go(rig):
     rig.operate("DELETE", "auctions/DAY/")
     rig.pass_time(days=1)
 
-    assert rig.get(A, "portfolios/TM001-T01/")["levels"] == {"DA": ["DE", "NL"], "FRA": ["LFS"]}
+    assert rig.get(A, "portfolios/TM001-T01/")["levels"] == {"DA": ["BE", "DE", "FR", "NL"], "FRA": ["LFS"]}
     assert (rig.results(OPERATOR, "quantity-limits/"), sessions("DAY")) == ([], [])
 
 

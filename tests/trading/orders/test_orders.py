@@ -208,7 +208,7 @@ def test_a_colleague_may_change_the_orders_of_its_own_groups_only(rig):
         ({"quantity": "-1"}, (422, 1000), "quantity"),
         ({"quantity": "999.1"}, (422, 1000), "quantity"),
         ({"contract": 10**6}, (404, 2022), "contract"),
-        ({"area": "FR"}, (404, 2008), "area"),
+        ({"area": "AT"}, (404, 2008), "area"),
         ({"area": "GB"}, (422, 12555), "area"),
         ({"balancing_group": "TM002-BG"}, (403, 10022), "balancing_group"),
         ({"text": "x" * 251}, (422, 1017), "text"),

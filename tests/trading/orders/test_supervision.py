@@ -40,7 +40,7 @@ def test_a_misspelt_filter_does_not_pass_for_nothing_to_do(rig):
         ("user", B),
         ("balancing_group", "TM002-BG"),
         ("contract", 10**9),
-        ("area", "FR"),
+        ("area", "AT"),
     ]:
         assert rig.refused("POST", PATH, {"action": "delete", field: value})[1] == field
     assert rig.refused("POST", "members/NOBODY/orders/withdraw/", {"action": "delete"})[0] == 2024
