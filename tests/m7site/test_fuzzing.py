@@ -3,12 +3,17 @@
 `FUZZ_EXAMPLES` and `FUZZ_SEED` make the run longer or another; `make fuzz` sets them, and `.ci/run` the first.
 """
 
+import hashlib
+import json
 import os
+import pickle
 import random
 import re
 import subprocess
 import sys
 import traceback
+from copy import deepcopy
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -17,6 +22,7 @@ from hypothesis import HealthCheck, Phase, given, seed, settings
 from hypothesis.errors import Unsatisfiable
 from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
+from schemathesis.core import NOT_SET
 from schemathesis.core.failures import FailureGroup
 from schemathesis.specs.openapi.checks import (
     content_type_conformance,
@@ -50,6 +56,7 @@ API_BY_LABEL = {
     for method, users in methods.items()
 }
 """Who may use each route. One refusal is enough of the others."""
+CASE_PARTS = ("path_parameters", "headers", "cookies", "query", "body", "media_type", "multipart_content_types")
 
 
 def known_values(rig):
@@ -110,13 +117,14 @@ def turn_of(operation):
 
 
 def generate(operation, mode, count):
+    """Give each case as the arguments that make it."""
     cases = []
 
     @seed(SEED)
     @settings(max_examples=count, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
     @given(operation.as_strategy(generation_mode=mode))
     def collect(case):
-        cases.append(case)
+        cases.append({name: part for name in CASE_PARTS if (part := getattr(case, name)) is not NOT_SET})
 
     try:
         collect()
@@ -125,12 +133,40 @@ def generate(operation, mode, count):
     return cases
 
 
-def cases_for(operation, known, chance):
+@pytest.fixture
+def document(rig):
+    document = rig.get(None, "schema/")
+    for methods in document["paths"].values():
+        for described in methods.values():
+            described.pop("security", None)  # Or most wrong input would be a wrong token.
+    return document
+
+
+@pytest.fixture
+def generated(document, cache):
+    """Generating a case takes many times longer than sending it, and depends on neither the user nor the database.
+
+    So pytest's cache keeps the cases of each route and mode, until anything changes that they follow from.
+    """
+    sources = [document, SEED, EXAMPLES, version("schemathesis"), version("hypothesis"), Path(__file__).read_text()]
+    digest, file = hashlib.sha256(json.dumps(sources).encode()).digest(), cache.mkdir("fuzzing") / "cases"
+    kept = pickle.loads(file.read_bytes()) if file.exists() else {}
+    cases = kept.get(digest, {})
+    yield cases
+    draft = file.with_suffix(f".{os.getpid()}")
+    draft.write_bytes(pickle.dumps({digest: cases}))
+    draft.replace(file)
+
+
+def cases_for(operation, generated, known, chance):
     """Orders and trades have the most rules, and get the most cases."""
     kind = operation.path.split("/")[3]
     count = EXAMPLES * (5 if operation.method != "get" and kind in ("orders", "baskets", "trades", "offers") else 1)
     for mode in GenerationMode:
-        for case in generate(operation, mode, count):
+        if (key := (operation.label, mode.value)) not in generated:
+            generated[key] = generate(operation, mode, count)
+        for parts in deepcopy(generated[key]):
+            case = operation.Case(**parts)
             case.path_parameters = familiar(case.path_parameters, known, chance, kind=kind)
             if mode == GenerationMode.POSITIVE:
                 case.query, case.body = (familiar(each, known, chance, kind="") for each in (case.query, case.body))
@@ -138,18 +174,14 @@ def cases_for(operation, known, chance):
 
 
 @pytest.mark.parametrize("user", [A, OPERATOR])
-def test_no_request_causes_a_server_error_or_an_answer_outside_the_document(live, rig, user):
+def test_no_request_causes_a_server_error_or_an_answer_outside_the_document(live, rig, document, generated, user):
     known, chance, faults, statuses = known_values(rig), random.Random(SEED), {}, []
-    document = rig.get(None, "schema/")
-    for methods in document["paths"].values():
-        for described in methods.values():
-            described.pop("security", None)  # Or most wrong input would be a wrong token.
     schema = schemathesis.openapi.from_dict(document)
     operations = sorted((result.ok() for result in schema.get_all_operations()), key=turn_of)
     directly = {"allow_redirects": False, "proxies": {"no_proxy": "127.0.0.1"}}
 
     for operation in operations:
-        for case in cases_for(operation, known, chance):
+        for case in cases_for(operation, generated, known, chance):
             rig.pass_time(milliseconds=100)  # Or the ceiling on what is not throttled would refuse it.
             response = case.call(base_url=live.url, headers=rig.headers(user), **directly)
             statuses.append(response.status_code)
