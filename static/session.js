@@ -54,7 +54,8 @@ function coverPage() {
   if (cover) return;
   for (const field of document.querySelectorAll("input[type=password]")) field.value = "";
   for (const secret of document.querySelectorAll("[data-secret]")) secret.textContent = "Removed when the login ended.";
-  cover = document.body.appendChild(document.importNode(loggedOutTemplate.content.firstElementChild, true));
+  cover = document.importNode(loggedOutTemplate.content.firstElementChild, true);
+  document.querySelector(".shell").before(cover);
   cover.addEventListener("close", () => cover?.showModal());
   cover.showModal();
 }

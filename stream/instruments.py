@@ -68,24 +68,25 @@ _to_ns = lru_cache(maxsize=4_096)(to_ns)
 """Each change of the listing goes through all instruments, which share most of their instants."""
 
 
-def _instrument(span: list[ListedContract], market_area: str) -> Instrument:
+def _instruments(span: list[ListedContract], market_areas: list[str]) -> list[Instrument]:
     first, last = span[0], span[-1]
     last_id, name = (None, first.name) if last is first else (last.id, f"{first.name} to {last.name}")
     times = first.delivery_start, last.delivery_end, max(c.opens_at for c in span), min(c.closes_at for c in span)
-    return Instrument(first.id, last_id, market_area, first.product.id, first.product.name, name, *map(_to_ns, times))
+    product, nanoseconds = first.product, list(map(_to_ns, times))
+    return [Instrument(first.id, last_id, area, product.id, product.name, name, *nanoseconds) for area in market_areas]
 
 
 def _listed(listing: Listing, commodity: str, spans: Iterable[SpanShown]) -> Iterator[Instrument]:
     contracts = {c.id: c for c in listing.contracts.values() if c.product.commodity == commodity}
+    market_areas = {p.id: sorted({listing.areas[a].market_area for a in p.areas}) for p in listing.products.values()}
     for contract in contracts.values():
         if not contract.product.otc_only:
-            for market_area in sorted({listing.areas[area].market_area for area in contract.product.areas}):
-                yield _instrument([contract], market_area)
+            yield from _instruments([contract], market_areas[contract.product.id])
     for first_id, last_id, market_area in sorted(spans):
         if (first := contracts.get(first_id)) and (last := contracts.get(last_id)):
             minutes = (last.delivery_end - first.delivery_start) // timedelta(minutes=1)
             between = (contract for contract in listing.spanned(first, minutes) if contract not in (first, last))
-            yield _instrument([first, *between, last], market_area)
+            yield from _instruments([first, *between, last], [market_area])
 
 
 def _next_hour(instant: datetime) -> datetime:
