@@ -26,7 +26,7 @@ LOG = [(500, 2), (1_400, 2), (2_600, 2), (3_500, 3), (4_400, 2), (5_500, 1), (6_
 
 
 def main() -> None:
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    chromium = shutil.which("chromium-headless-shell") or shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         raise SystemExit("This needs chromium on PATH.")
     expect.set_options(timeout=60_000)
@@ -157,6 +157,7 @@ def _run(page: Page) -> None:
         ("audit", "/audit/", 480),
         ("cash", "/cash/members/BOT02/?currency=EUR", 860),
         ("auction-results", "/auction-sessions/2/results/", 860),
+        ("network", "/network/", 700),
         ("risk-set", "/risk-sets/new/", 570),
     ):
         page.goto(address)
