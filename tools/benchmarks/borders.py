@@ -93,7 +93,7 @@ class Subscriber:
 
     def orders(self) -> dict[int, tuple[str, str]]:
         """Give the price and the quantity of each order that the frames leave in the book."""
-        book = {}
+        book: dict[int, tuple[str, str]] = {}
         for frame in map(json.loads, self.socket.cut(b"".join(self.chunks))):
             if frame["type"] == "book" and (change := frame["data"])["action"] == "remove":
                 del book[change["id"]]
