@@ -1,7 +1,8 @@
 import pytest
 
+from tests.support.network import set_capacity, span_of
 from tests.support.rig import A, B
-from tests.trading.support import block, iceberg, offer, stop
+from tests.trading.support import NOON, TWO_PM, block, iceberg, offer, set_product, stop
 from trading import book_view, models
 from trading.engine.order_store import OrderStore
 
@@ -40,3 +41,43 @@ def test_the_list_of_blocks_shows_what_an_area_sees_or_all_of_them(rig):
     listed = [[row["id"] for row in rig.results(B, f"block-orders/{query}")] for query in ("", "?area=DE-TTG")]
 
     assert listed == [[dutch, german], [german]]
+
+
+@pytest.mark.parametrize("few", [1_000, 1])
+def test_an_area_sees_each_foreign_order_cut_to_the_capacity_that_better_ones_leave(rig, monkeypatch, few):
+    monkeypatch.setattr(book_view, "FEW_ORDERS", few)
+    monkeypatch.setattr(book_view, "FIRST_PAGE", 1)
+    set_capacity(rig, {"NL>DE": 30})
+    asks = [rig.sell(A, quantity, price)["id"] for quantity, price in ((20, 40), (25, 42), (1, 43))]
+    home = rig.sell(B, 3, 41, area="DE-TTG")["id"]
+    bids = [rig.buy(B, 7, 30, area=area)["id"] for area in ("DE-TTG", "NL")]
+
+    assert rig.book("DE-AMP") == [
+        [(bids[0], "7.0", "30.00")],
+        [(asks[0], "20.0", "40.00"), (home, "3.0", "41.00"), (asks[1], "10.0", "42.00")],
+    ]
+    assert [[entry[0] for entry in side] for side in rig.book("NL")] == [bids, asks]
+    assert rig.book("FR") == [[], []]
+    assert set(rig.get(B, f"books/{rig.hour}/DE-AMP/")["asks"][0]) == {"id", "price", "quantity"}
+
+
+def test_a_foreign_all_or_none_order_shows_whole_or_not_at_all(rig):
+    set_product(rig, all_or_none=True)
+    set_capacity(rig, {"NL>DE": 30})
+    asks = [rig.sell(A, size, price, restriction="AON")["id"] for size, price in ((20, 40), (25, 42), (10, 43))]
+
+    assert rig.book("DE-AMP")[1] == [(asks[0], "20.0", "40.00"), (asks[2], "10.0", "43.00")]
+
+
+def test_an_areas_list_of_blocks_has_the_foreign_ones_that_fit_their_whole_span_as_its_own(rig):
+    fitting, _ = (rig.sell(A, size, price, **block(rig))["id"] for size, price in ((10, 40), (10, 41)))
+    home = rig.sell(B, 50, 60, area="DE-TTG", **block(rig))["id"]
+
+    def listed():
+        return [(row["id"], row["market_area"]) for row in rig.results(B, "block-orders/?area=DE-AMP")]
+
+    set_capacity(rig, {"NL>DE": 15}, contract=rig.contract(NOON))
+    assert listed() == [(home, "DE")]
+    first, last = (span_of(rig, rig.contract(name)) for name in (NOON, TWO_PM))
+    set_capacity(rig, {"NL>DE": 15}, span=range(first.start, last.stop))
+    assert listed() == [(fitting, "DE"), (home, "DE")]

@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Annotated, Literal
 
 import msgspec
+from django.db.models import Q, QuerySet
 
 from base.rest import Page
 from base.units import price_text, quantity_text
@@ -14,6 +15,7 @@ from members.endpoints import Describer, Endpoint
 from members.roles import Right
 from trading import book_view, models, queries, schemas
 from trading.api.trade_filters import PlaceQuery, TradeFilters
+from trading.book.reach import BookKey
 from trading.engine.statistics import weighted_average
 
 describe = Describer("Market")
@@ -53,17 +55,34 @@ class BookStatistics(msgspec.Struct):
 
 
 class OneBook(Endpoint):
-    @describe("get_book", "A book in priority order", Right.READ_MARKET)
+    @describe("get_book", "What an area can trade against, in priority order", Right.READ_MARKET)
     def get(self, contract: Id, area: str, query: BookQuery) -> schemas.Book:
-        return queries.book(self.references[Listing], contract, area, query.last_contract)
+        with self.journal.reading() as references:
+            reaches = book_view.Reaches(references, self.journal.clock.now())
+            return queries.book(reaches, BookKey(contract, query.last_contract), area)
 
 
 class BlockOrders(Endpoint):
-    @describe("list_resting_blocks", "The blocks in all books", Right.READ_MARKET)
+    @describe("list_resting_blocks", "The blocks in all books, or those that an area sees", Right.READ_MARKET)
     def get(self, query: PlaceQuery) -> Page[RestingBlock]:
-        filters = query.filters(self.references[Listing])
-        rows = book_view.blocks(filters.pop("market_area", None)).filter(**filters)
-        return self.paged(query, rows, by=["id"], show=_show_block)
+        with self.journal.reading() as references:
+            filters = query.filters(references[Listing])
+            home = filters.pop("market_area", None)
+            rows = book_view.blocks(None).filter(**filters)
+            if home is None:
+                return self.paged(query, rows, by=["id"], show=lambda row: _show_block(row, row.market_area_id))
+            return self._seen_from(home, query, rows, book_view.Reaches(references, self.journal.clock.now()))
+
+    def _seen_from(
+        self, home: str, query: PlaceQuery, rows: QuerySet[models.Order], reaches: book_view.Reaches
+    ) -> Page[RestingBlock]:
+        """The foreign blocks that do not fit are left out of a page afterwards, so a page can be short."""
+        spans = rows.exclude(market_area=home).values_list("contract", "last_contract").distinct()
+        joined = {key.contract for key in reaches.joining(home, map(BookKey._make, spans))}
+        page = self.paged(query, rows.filter(Q(market_area=home) | Q(contract__in=joined)), by=["id"], show=lambda r: r)
+        abroad = {BookKey(r.contract_id, r.last_contract_id) for r in page.results if r.market_area_id != home}
+        seen = book_view.foreign_blocks(reaches, home, abroad)
+        return Page([_show_block(r, home) for r in page.results if r.market_area_id == home or r.id in seen], page.next)
 
 
 class PublicTrades(Endpoint):
@@ -90,8 +109,8 @@ def _show_public_trade(row: models.Trade) -> schemas.PublicTrade:
     return schemas.show_public_trade(queries.trade_of(row), row.contract)
 
 
-def _show_block(row: models.Order) -> RestingBlock:
-    where = row.contract_id, row.last_contract_id, row.market_area_id
+def _show_block(row: models.Order, market_area: str) -> RestingBlock:
+    where = row.contract_id, row.last_contract_id, market_area
     return RestingBlock(row.id, *where, row.side, price_text(row.price), quantity_text(row.shown))
 
 

@@ -1,13 +1,12 @@
-"""A relay runs one socket's subscriptions. Each follows the event log, and sends its events as frames."""
+"""A relay runs one socket's subscriptions. Each follows the event log or a book's channel, and sends frames."""
 
 import asyncio
-from contextlib import aclosing
+from contextlib import ExitStack, aclosing
 from functools import partial
 
 import msgspec
 from msgspec import Raw
 
-from base.asgi import Shared
 from base.services import service
 from base.wire import encode
 from journal import audiences
@@ -21,13 +20,12 @@ from messages.queries import Message
 from messages.readers import Reader
 from trading import refusals
 from trading.gateway import subscriptions
+from trading.gateway.books.channel import Cursor
+from trading.gateway.books.channels import BookChannels
 from trading.gateway.subscriptions import Start, Subscription
 from trading.notices import derived_notices
 
 MAX_SUBSCRIPTIONS = 1_000
-_BATCHES_KEPT = 16
-
-_shared: dict[tuple[Entry, int], Shared] = {}
 
 
 class Relay:
@@ -44,13 +42,29 @@ class Relay:
             return
         if key not in self._following and len(self._following) >= MAX_SUBSCRIPTIONS:
             raise refusals.TOO_MANY_SUBSCRIPTIONS(limit=MAX_SUBSCRIPTIONS)
+        if asked.channel == "book":
+            await self._subscribe_to_book(key, asked, ref)
+            return
         start, frames = await self._socket.read(partial(self._start, asked, ref))
+        await self._send_first(key, frames)
+        self._following[key] = self._socket.spawn(self._follow(start))
+
+    async def _subscribe_to_book(self, key: tuple[object, ...], asked: Subscription, ref: Raw) -> None:
+        with ExitStack() as stack:
+            snapshot, cursor = await service(BookChannels).join(*asked.book(), read=self._socket.read)
+            stack.callback(cursor.close)
+            frame = {"type": "snapshot", "seq": cursor.seq, "data": Raw(snapshot), "ref": ref}
+            await self._send_first(key, [encode(frame)])
+            self._following[key] = self._socket.spawn(self._follow_book(cursor))
+            self._following[key].add_done_callback(lambda _: cursor.close())
+            stack.pop_all()
+
+    async def _send_first(self, key: tuple[object, ...], frames: list[bytes]) -> None:
         with service(Admission).holding(party_of_caller(self._socket.caller), size := sum(map(len, frames))):
             self._cancel(key)
             await self._socket.send_many(frames)
             if size > SMALL_BYTES:
                 await self._socket.send_many([])  # This returns once the client has taken the snapshot.
-        self._following[key] = self._socket.spawn(self._follow(start, is_book=asked.channel == "book"))
 
     def _start(self, asked: Subscription, ref: Raw) -> tuple[Start, list[bytes]]:
         """Encode the first frames off the event loop. The subscription lasts, so it must not keep its snapshot."""
@@ -61,13 +75,16 @@ class Relay:
         if task := self._following.pop(key, None):
             task.cancel()
 
-    async def _follow(self, start: Start, *, is_book: bool) -> None:
+    async def _follow_book(self, cursor: Cursor) -> None:
+        while True:
+            for frames in await cursor.next():
+                await self._socket.send_many(frames)
+
+    async def _follow(self, start: Start) -> None:
         following = self._socket.feed.follow(start.audiences, after=start.seq, read=self._socket.read)
         async with aclosing(following) as batches:
             async for batch in batches:
-                if is_book:
-                    await self._socket.send_many(_book_frames(batch))
-                elif audiences.EVERY_TRADE in start.audiences:
+                if audiences.EVERY_TRADE in start.audiences:
                     await self._send_with_routine(batch)
                 else:
                     own = (e for e in batch if e.type != "message" or self._is_addressed(e.audience, e.data))
@@ -97,13 +114,3 @@ class Relay:
 
 def _frame(entry: Entry) -> bytes:
     return f'{{"seq":{entry.seq},"type":"{entry.type}","data":{entry.data}}}'.encode()
-
-
-def _book_frames(batch: list[Entry]) -> Shared:
-    """Encode a batch of a book's events once, as the subscribers that keep up all get the same batch."""
-    key = batch[0], len(batch)
-    if key not in _shared:
-        if len(_shared) >= _BATCHES_KEPT:
-            del _shared[next(iter(_shared))]
-        _shared[key] = Shared(map(_frame, batch))
-    return _shared[key]

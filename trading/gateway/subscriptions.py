@@ -16,6 +16,7 @@ from members.directory import Caller, Directory
 from members.roles import Right
 from risk.queries import cash, cash_currencies
 from trading import queries, refusals, schemas
+from trading.book.reach import BookKey
 
 
 class Subscription(Input, frozen=True):
@@ -35,6 +36,16 @@ class Subscription(Input, frozen=True):
         book = self.contract, area and area.market_area, self.last_contract
         return book if self.channel == "book" else (self.channel,)
 
+    def book(self) -> tuple[BookKey, str]:
+        """Give the book and the delivery area that a subscription to the book channel asks for."""
+        if self.contract is None or self.area is None:
+            raise MISSING_FIELD(field="contract" if self.contract is None else "area")
+        if self.since is not None:
+            raise INVALID_FIELD(field="since", cause="is for the private channel; a book starts from its snapshot")
+        if self.routine:
+            raise INVALID_FIELD(field="routine", cause="is for the private channel")
+        return BookKey(self.contract, self.last_contract), self.area
+
 
 @dataclass(frozen=True)
 class Start:
@@ -46,26 +57,16 @@ Frames = list[dict[str, object]]
 
 
 def start(journal: Journal, caller: Caller, asked: Subscription) -> tuple[Start, Frames]:
-    """Read from the database where a subscription starts, and its first frames."""
+    """Read from the database where the private or the contracts channel starts, and its first frames."""
     references = journal.refresh()
     if asked.channel == "private":
         references[Directory].require(caller, Right.READ_ORDERS)
         return _private(cash_currencies(references), caller, asked)
-    if asked.channel == "contracts":
-        if asked.snapshot or asked.routine:
-            raise INVALID_FIELD(field="snapshot" if asked.snapshot else "routine", cause="is for the private channel")
-        with snapshot():
-            seq, frames = _subscribed(asked.since)
-        return Start([audiences.CONTRACTS], seq), frames
-    if asked.contract is None or asked.area is None:
-        raise MISSING_FIELD(field="contract" if asked.contract is None else "area")
-    if asked.since is not None:
-        raise INVALID_FIELD(field="since", cause="is for the private channel; a book starts from its snapshot")
-    if asked.routine:
-        raise INVALID_FIELD(field="routine", cause="is for the private channel")
-    book = queries.book(references[Listing], asked.contract, asked.area, asked.last_contract)
-    followed = [audiences.book(book.contract, book.market_area, book.last_contract)]
-    return Start(followed, book.seq), [{"type": "snapshot", "seq": book.seq, "data": book}]
+    if asked.snapshot or asked.routine:
+        raise INVALID_FIELD(field="snapshot" if asked.snapshot else "routine", cause="is for the private channel")
+    with snapshot():
+        seq, frames = _subscribed(asked.since)
+    return Start([audiences.CONTRACTS], seq), frames
 
 
 def _subscribed(since: int | None) -> tuple[int, Frames]:

@@ -1,0 +1,49 @@
+"""A reach is the capacity that one delivery can use, and so decides which foreign orders each market area sees."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from msgspec.structs import replace
+
+from base.units import Price, Quantity
+from markets.network.routing import Available
+from trading.book.merged_book import MergedBook, Resting
+from trading.book.order import COLUMNS, Order
+
+_NOTHING: Any = None
+_BLANK = Order(**dict.fromkeys(COLUMNS, _NOTHING))
+
+
+class BookKey(NamedTuple):
+    """This names the books of a contract, or of a span of blocks, in all market areas."""
+
+    contract: int
+    last_contract: int | None = None
+
+
+@dataclass(frozen=True)
+class Reach:
+    available: Available
+    lot: Quantity
+
+    def joins(self, market_area: str) -> bool:
+        """Say whether anything can flow into or out of an area. If not, the area sees only its own book."""
+        neighbours = self.available.get(market_area, {})
+        return any(out > 0 or self.available[there][market_area] > 0 for there, out in neighbours.items())
+
+    def seen(self, books: Mapping[str, Resting], market_area: str, side: str) -> Iterator[tuple[Order, Quantity]]:
+        """Give what an area sees of these books. Its own orders use no capacity, so its book may be left out."""
+        return MergedBook(books, home=market_area, available=self.available, lot=self.lot).seen(side)
+
+
+NO_REACH = Reach({}, 1)
+
+
+def resting_order(
+    order_id: int, market_area: str, side: str, price: Price, shown: Quantity, priority: int, **more: object
+) -> Order:
+    """Make an order with only the fields that a view needs, as events and narrow queries give no more."""
+    return replace(
+        _BLANK, id=order_id, market_area_id=market_area, side=side, price=price, shown=shown, priority=priority, **more
+    )

@@ -1,0 +1,253 @@
+"""This module hands the feed's events to the books' channels, and paces the work of deriving the areas' views."""
+
+import asyncio
+import time
+from collections import defaultdict
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from datetime import datetime
+from functools import partial
+from typing import Any, TypeAlias
+
+import msgspec
+from django.db import Error as DatabaseError
+
+from base.units import price_text, quantity_text
+from base.wire import encode
+from journal import audiences
+from journal.feed import POLL_SECONDS, Feed, HistoryChanged
+from journal.journal import Journal
+from journal.queries import head_seq
+from journal.turn import Entry
+from markets.listing import Listing
+from markets.network import quarters
+from members.admission import Admission
+from trading import book_view, queries, schemas
+from trading.book.area_view import Seen
+from trading.book.order import BUY, SELL
+from trading.book.order_book import SIGN
+from trading.book.reach import BookKey
+from trading.gateway.books.channel import Channel, Cursor
+from trading.gateway.books.watched import Update, Watched
+
+GATHER_SECONDS = 0.08
+"""Changes are gathered for at most this long after an update, unless the update itself took more processor time."""
+PAUSE_PER_WORK = 3
+"""Below that, the pause is this many times as long as the update, so a quiet market's changes go out at once."""
+PARTY = "the book channels"
+
+Read: TypeAlias = Callable[[Callable[[], Any]], Awaitable[Any]]
+
+
+class _CapacityEvent(msgspec.Struct):
+    start: datetime
+    end: datetime
+
+
+class BookChannels:
+    """Only the event loop may use this."""
+
+    def __init__(self, journal: Journal, feed: Feed, admission: Admission) -> None:
+        self._journal, self._feed, self._admission = journal, feed, admission
+        self._history = feed.history
+        self._books: dict[str, Watched] = {}
+        """A book is found by what its areas' audiences have in common."""
+        self._channels: dict[str, Channel] = {}
+        self._due: set[Watched] = set()
+        self._changed_spans: list[range] = []
+        self._news = asyncio.Event()
+        self._worker: asyncio.Task[None] | None = None
+
+    async def join(self, key: BookKey, area: str, *, read: Read) -> tuple[bytes, Cursor]:
+        """Give an encoded snapshot, and a cursor for what follows it, which the caller must close."""
+        listed = self._journal.references[Listing].areas.get(area)
+        market_area = listed.market_area if listed else await read(partial(self._market_area, key, area))
+        book, channel, cursor = self._open(key, market_area)
+        try:
+            while True:
+                cursor.skip_to_end()
+                switches = channel.switches
+                own: schemas.Book | None = await read(partial(self._own_book, key, area))
+                if own:
+                    await self._feed.catch_up(own.seq)
+                    if channel.held is None and channel.switches == switches:
+                        cursor.start_after(own.seq)
+                        own.seq = cursor.seq
+                        return encode(own), cursor
+                if (seen := await self._view(book, market_area, cursor)) is not None:
+                    return await read(partial(_snapshot, key, area, market_area, seen, cursor.seq)), cursor
+        except BaseException:
+            cursor.close()
+            raise
+
+    def take(self, entries: list[Entry]) -> None:
+        self._check_history()
+        if not (channels := self._channels):
+            return
+        own = defaultdict(list)
+        for entry in entries:
+            if entry.audience in channels:
+                own[entry.audience].append(entry)
+            if entry.type == "book":
+                book = self._books.get(_without_area(entry.audience))
+                if book and book.pending is not None:
+                    book.pending.append(entry)
+                    self._due.add(book)
+            elif entry.audience == audiences.NETWORK:
+                changed = msgspec.json.decode(entry.data, type=_CapacityEvent)
+                self._changed_spans.append(range(*map(quarters.number_of, (changed.start, changed.end))))
+            elif entry.audience == audiences.PROCESSES:
+                self._due.update(self._books.values())
+        for audience, events in own.items():
+            channels[audience].take(events)
+            if channels[audience].held:
+                self._due.add(self._books[_without_area(audience)])
+        if self._due or self._changed_spans:
+            self._news.set()
+
+    def _open(self, key: BookKey, market_area: str) -> tuple[Watched, Channel, Cursor]:
+        self._check_history()
+        if not self._worker:
+            self._news = asyncio.Event()
+            self._worker = asyncio.create_task(self._work())
+        audience = audiences.book(key.contract, market_area, key.last_contract)
+        book = self._books.setdefault(
+            _without_area(audience), Watched(BookKey(key.contract, key.last_contract or None))
+        )
+        channel = book.channels[market_area] = self._channels.setdefault(audience, Channel())
+        return book, channel, Cursor(channel, partial(self._close, audience, channel))
+
+    def _close(self, audience: str, channel: Channel) -> None:
+        if channel.cursors or self._channels.get(audience) is not channel:
+            return
+        name, _, market_area = audience.rpartition(":")
+        book = self._books[name]
+        del self._channels[audience], book.channels[market_area]
+        if channel.held is not None:  # The next update forgets the area's view.
+            self._due.add(book)
+            self._news.set()
+        if not book.channels:
+            del self._books[name]
+            self._due.discard(book)
+        if not self._books:
+            self._stop()
+
+    def _market_area(self, key: BookKey, area: str) -> str:
+        return queries.market_area_of_book(self._journal.refresh()[Listing], key, area)
+
+    def _own_book(self, key: BookKey, area: str) -> schemas.Book | None:
+        """Read an area's book, or only check that it exists if the area sees more than its own."""
+        with self._journal.reading() as references:
+            reaches = book_view.Reaches(references, self._journal.clock.now())
+            listed = reaches.listing.areas.get(area)
+            if listed and reaches.of(key).joins(listed.market_area):
+                queries.market_area_of_book(reaches.listing, key, area)
+                return None
+            return queries.book(reaches, key, area)
+
+    async def _view(self, book: Watched, market_area: str, cursor: Cursor) -> list[Seen] | None:
+        """Wait for the next update, which starts the cursor and gives the orders that the area then sees."""
+        channel = book.channels[market_area]
+        if channel.error:
+            raise channel.error
+        if channel.held is None and channel.cursors == {cursor}:  # Nobody has a book yet that the view must start from.
+            channel.hold(self._feed.seq)
+        answer = book.waiting[market_area][cursor] = asyncio.Future[list[Seen] | None]()
+        self._due.add(book)
+        self._news.set()
+        try:
+            return await answer
+        finally:
+            del book.waiting[market_area][cursor]
+
+    async def _work(self) -> None:
+        try:
+            while True:
+                is_timed = any(book.closing_at for book in self._books.values())
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(GATHER_SECONDS if is_timed else None):
+                        await self._news.wait()
+                self._news.clear()
+                if due := self._take_due():
+                    await asyncio.sleep(await self._update(due))
+        except Exception as error:  # Every subscriber raises it, so none is left with a frozen book.
+            self._reset(error)
+
+    def _take_due(self) -> set[Watched]:
+        listing, now = self._journal.references[Listing], self._journal.clock.now()
+        due, spans, self._due, self._changed_spans = self._due, self._changed_spans, set(), []
+        changed = range(min(s.start for s in spans), max(s.stop for s in spans)) if spans else None
+        for book in self._books.values():
+            if book.closing_at and book.closing_at <= now:
+                due.add(book)
+            elif changed and book not in due:
+                span = book_view.quarters_of(listing, book.key)
+                if span.start < changed.stop and changed.start < span.stop:
+                    due.add(book)
+        return due
+
+    async def _update(self, books: set[Watched]) -> float:
+        """Bring these books' views to the newest commit, and give the seconds to pause for afterwards."""
+        updates, began = [Update(book) for book in books], time.monotonic()
+        try:
+            seq = await self._admission.read(PARTY, partial(self._read, updates))
+        except DatabaseError:  # The feed logs this.
+            self._due.update(book for book in books if book.channels)
+            self._news.set()
+            return POLL_SECONDS
+        await self._feed.catch_up(seq)
+        for update in updates:
+            update.collect(seq)
+        worked = await self._admission.read(PARTY, partial(_derive, updates)) if any(b.mirror for b in books) else 0.0
+        for update in updates:
+            if update.publish(seq, handed_out=self._feed.seq) and update.book.channels:
+                self._due.add(update.book)
+                self._news.set()
+        await asyncio.sleep(0)  # The subscribers write their frames, which is part of the work.
+        return max(worked, min(GATHER_SECONDS, PAUSE_PER_WORK * (time.monotonic() - began)))
+
+    def _read(self, updates: list[Update]) -> int:
+        """Read the capacities from a snapshot. Its last event ends a commit, and the books are brought to just that."""
+        with self._journal.reading() as references:
+            reaches, seq = book_view.Reaches(references, self._journal.clock.now()), head_seq()
+            for update in updates:
+                update.read(reaches, seq)
+        return seq
+
+    def _check_history(self) -> None:
+        if self._history != self._feed.history:
+            self._history = self._feed.history
+            self._reset(HistoryChanged())
+
+    def _reset(self, error: Exception) -> None:
+        """End every subscription with an error."""
+        for book in self._books.values():
+            for market_area, channel in book.channels.items():
+                channel.fail(error)
+                for answer in book.waiting[market_area].values():
+                    if not answer.done():
+                        answer.set_exception(error)
+        self._stop()
+
+    def _stop(self) -> None:
+        if self._worker:
+            self._worker.cancel()
+        self._books, self._channels, self._due, self._changed_spans, self._worker = {}, {}, set(), [], None
+
+
+def _without_area(audience: str) -> str:
+    return audience.rpartition(":")[0]
+
+
+def _derive(updates: list[Update]) -> float:
+    began = time.thread_time()
+    for update in updates:
+        update.derive()
+    return time.thread_time() - began
+
+
+def _snapshot(key: BookKey, area: str, market_area: str, seen: list[Seen], seq: int) -> bytes:
+    sides: dict[str, list[schemas.BookEntry]] = {BUY: [], SELL: []}
+    for order, quantity in sorted(seen, key=lambda each: (-each[0].price * SIGN[each[0].side], each[0].priority)):
+        sides[order.side].append(schemas.BookEntry(order.id, price_text(order.price), quantity_text(quantity)))
+    return encode(schemas.Book(seq, *key, area, market_area, sides[BUY], sides[SELL]))

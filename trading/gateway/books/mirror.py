@@ -1,0 +1,91 @@
+"""A mirror keeps all areas' books of one contract or span in memory, from their events, and derives each area's view.
+
+It is loaded once. After that its work goes with the orders that change and the foreign ones within the capacity.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from itertools import chain
+
+import msgspec
+from msgspec.structs import replace
+
+from base.units import millionths, price_text, quantity_text
+from base.wire import encode
+from journal.turn import Entry
+from trading.book.area_view import AreaView, Seen, Step
+from trading.book.order import BUY, SELL, Order
+from trading.book.order_book import Book
+from trading.book.reach import NO_REACH, BookKey, Reach, resting_order
+from trading.gateway.books.channel import take_until
+from trading.schemas import BookChange
+
+_decode = msgspec.json.Decoder(BookChange).decode
+_amount = lru_cache(maxsize=16_384)(millionths)
+
+
+class Mirror:
+    """One thread at a time may use a mirror."""
+
+    def __init__(self, key: BookKey, orders: Iterable[Order], *, seq: int) -> None:
+        self._key, self._loaded_at, self._reach = key, seq, NO_REACH
+        self._orders = {order.id: order for order in orders}
+        self._books: dict[str, Book] = defaultdict(Book)
+        self._changed: dict[str, dict[int, Seen]] = defaultdict(dict)
+        """This has each area's changes since the views were last derived, by priority."""
+        self.views: dict[str, AreaView] = {}
+        for order in self._orders.values():
+            self._books[order.market_area_id].put(order)
+
+    def advance(self, entries: list[Entry], reach: Reach, areas: Mapping[str, int]) -> dict[str, list[bytes]]:
+        """Take the events up to the end of a commit, and give the encoded changes of each of these areas' views.
+
+        Each area comes with the event up to which it was sent its own book's changes. A new view starts from there.
+        """
+        self.views = {area: view for area, view in self.views.items() if area in areas}
+        new = sorted(areas.keys() - self.views.keys(), key=areas.__getitem__)
+        for area in new:
+            self._apply(take_until(entries, areas[area]))
+            self.views[area] = AreaView(chain.from_iterable(map(self._books[area].resting, (BUY, SELL))))
+        self._apply(entries)
+
+        changed, self._changed = self._changed, defaultdict(dict)
+        moved = {(area, order.side) for area, own in changed.items() for order, _ in own.values()}
+        has_new_reach, self._reach = reach != self._reach, reach
+        found = {}
+        for area, view in self.views.items():
+            changes = list(changed[area].values())
+            abroad = {other: book for other, book in self._books.items() if other != area}
+            for side in (BUY, SELL):
+                if has_new_reach or area in new or any((other, side) in moved for other in abroad):
+                    changes += view.foreign_changes(side, reach.seen(abroad, area, side))
+            found[area] = [self._encoded(area, step) for step in view.apply(changes)]
+        return found
+
+    def _apply(self, entries: list[Entry]) -> None:
+        for entry in entries:
+            if entry.seq > self._loaded_at:
+                self._change(_decode(entry.data), entry.seq)
+
+    def _change(self, change: BookChange, seq: int) -> None:
+        """An order is added in the event that gives it its place in time, so that event's number is its priority."""
+        book, shown = self._books[change.market_area], _amount(change.quantity)
+        if change.action == "remove":
+            order, shown = self._orders.pop(change.id), 0
+            book.remove(order)
+        else:
+            if change.action == "add":
+                public = change.id, change.market_area, change.side, _amount(change.price), shown, seq
+                order = resting_order(*public, restriction="AON" if change.all_or_none else "NON")
+            else:
+                order = replace(self._orders[change.id], shown=shown)
+            self._orders[order.id] = order
+            book.put(order)
+        self._changed[change.market_area][order.priority] = order, shown
+
+    def _encoded(self, area: str, step: Step) -> bytes:
+        """A change names the area that sees the order, and never the one where it rests."""
+        (action, order, quantity), (contract, last_contract) = step, self._key
+        terms = order.id, order.side, price_text(order.price), quantity_text(quantity)
+        return encode(BookChange(action, contract, area, *terms, last_contract, order.is_whole))
