@@ -26,14 +26,18 @@ function spreadRow(text) {
   return h("tr", { class: "spread" }, h("td", { colspan: 5, class: "middle" }, text));
 }
 
+function ownMark({ own, own_order }) {
+  if (own_order) return h("button", { "data-act": "edit", tabindex: -1, title: "Your member's. Click to edit." }, own);
+  return h("span", { class: "abroad", title: "Your member's, in another market area. Edit it in the list of orders." }, own);
+}
+
 function levelRow(side, level, share) {
   const empty = h("td", {});
   if (!level) return h("tr", {}, empty, empty, empty, empty, empty);
   const title = `${count(level.count, "order")}; ${level.total} MW up to this price`;
   const button = (text) => h("button", { "data-act": "hit", tabindex: -1, title }, text);
   const colour = side === "bid" ? "buy" : "sell";
-  const mark = level.own && h("button", { "data-act": "edit", tabindex: -1, title: "Your member's. Click to edit." }, level.own);
-  const own = h("td", { class: "num own" }, mark);
+  const own = h("td", { class: "num own" }, level.own && ownMark(level));
   const quantity = h("td", { class: "num bar", "--share": `${share}%` }, button(level.quantity));
   const price = h("td", { class: `middle price ${colour}` }, button(priceText(level.price, productOf(chosen()))));
   return h("tr", { class: side }, ...(side === "bid" ? [own, quantity, price, empty, empty] : [empty, empty, price, quantity, own]));

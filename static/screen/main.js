@@ -4,6 +4,7 @@ import { start } from "./state.js";
 import "./toolbar.js";
 import "./overview.js";
 import "./ladder.js";
+import "./borders.js";
 import "./chart.js";
 import "./ticket.js";
 import "./orders.js";

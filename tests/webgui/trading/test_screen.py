@@ -1,13 +1,14 @@
 """The trading screen's socket and commands, without a browser."""
 
 import json
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from websockets.exceptions import ConnectionClosed
 
 from reference import kinds
 from tests.support.live import open_socket
+from tests.support.network import set_capacity, span_of
 from tests.support.rig import HOUR, OPERATOR, QUARTER, A, B, C
 from webgui.trading.screen import blotters, boards, socket
 
@@ -86,6 +87,49 @@ def test_the_screen_shows_the_market_and_the_members_own_part_but_nothing_hidden
     assert (screen["positions"], list(screen["orders"]), list(screen["trades"])) == (held(rig, {23: "2.0"}), [6], [1])
     assert screen["throttle"] == {"status": "NO_RESTRICTION", "headroom": 97, "pass_through": False}
     assert [word for word in ("TM002", "TM003", B, C, "secret", "777.00", '"30.0"') if word in screen.heard] == []
+
+
+def test_the_screen_shows_what_its_area_sees_abroad_until_the_border_closes(live, rig):
+    screen, closes_at = Screen(live, A, area="DE-AMP"), datetime(2027, 1, 13, 21, 30, tzinfo=UTC)
+    rig.sell(B, 20, 40)
+    rig.sell(A, 25, 42)
+    home = rig.sell(A, 1, 44, area="DE-TTG")["id"]
+    assert "borders" not in screen.settled()["depth"]
+
+    set_capacity(rig, {"NL>DE": 30})
+    assert screen.settled()["quotes"][rig.hour][:4] == [None, None, "40.00", "20.0"]
+    assert screen.levels("asks") == [
+        ("40.00", "20.0", "20.0", None),
+        ("42.00", "10.0", "30.0", "10.0"),
+        ("44.00", "1.0", "31.0", "1.0"),
+    ]
+    assert [level["own_order"] for level in screen["depth"]["asks"]] == [None, None, home]
+
+    rig.buy(C, 5, 40, area="DE-AMP")
+    border = {"area": "NL", "import": "25.0", "export": "5.0", "closes_at": closes_at.timestamp() * 1_000}
+    assert screen.settled()["depth"]["borders"] == [border | {"area": "FR", "import": "0.0", "export": "0.0"}, border]
+    rig.sell(B, 2, 39)
+    assert screen.settled().levels("asks")[0] == ("39.00", "2.0", "2.0", None)
+    assert [word for word in ("TM002", B) if word in screen.heard] == []
+
+    rig.move_to(closes_at - timedelta(seconds=1))
+    assert "borders" in screen.settled()["depth"]
+    rig.clock.at = closes_at
+    assert screen.settled().levels("asks") == [("44.00", "1.0", "1.0", "1.0")]
+    assert "borders" not in screen["depth"]
+
+
+def test_the_screen_lists_the_foreign_blocks_that_fit(live, rig):
+    first = rig.contract("2027-01-13 22:00-23:00")
+    span = {"type": "BLOCK", "contract": first, "last_contract": rig.hour}
+    own, other, _ = (rig.sell(user, 4, price, **span)["id"] for user, price in ((A, 40), (B, 41), (B, 42)))
+    screen = Screen(live, A, area="DE-AMP")
+    assert screen["blocks"] == {}
+
+    set_capacity(rig, {"NL>DE": 10}, span=range(span_of(rig, first).start, span_of(rig).stop))
+
+    blocks = screen.settled()["blocks"]
+    assert (set(blocks), blocks[own]["is_own"], blocks[other]["is_behind_own"]) == ({own, other}, True, True)
 
 
 def test_what_the_frames_add_up_to_is_what_a_new_connection_gets(live, rig):

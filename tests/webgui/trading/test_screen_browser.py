@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from reference import kinds
+from tests.support.network import set_capacity
 from tests.support.rig import DAY_AHEAD, OPERATOR, A, B, C
 
 
@@ -266,3 +267,20 @@ def test_a_stale_screen_says_so_trades_no_click_and_catches_up_by_itself(visit, 
     page.press("#buy", "Enter")
     expect(page.locator("#ticket-done")).to_contain_text("Order 4,")
     assert len(rig.results(A, "orders/")) == 2
+
+
+def test_a_click_on_a_foreign_price_trades_across_the_border(visit, rig):
+    rig.sell(B, 50, 40, area="DE-AMP")
+    rig.buy(A, 3, 30, area="DE-AMP")
+    page = open_screen(visit, rig)
+    expect(page.locator("#borders-panel")).to_be_hidden()
+
+    set_capacity(rig, {"DE>NL": 30, "NL>DE": 10})
+    border = page.locator("#borders-panel tr:has(td:text-is('DE')) td")
+    expect(border).to_have_text(["DE", "30.0", "10.0", "30h 30"])
+    expect(page.locator("#book-panel td.own .abroad")).to_have_text("3.0")
+    page.check("#one-click")
+    page.click("#book-panel button:text-is('40.00')")
+
+    expect(page.locator("#outcome")).to_have_text("Order 3, BUY: 1.0 MW traded at 40.00.")
+    expect(border).to_have_text(["DE", "29.0", "11.0", "30h 30"])

@@ -5,18 +5,20 @@ import time
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import OuterRef, Subquery, Sum
 
 from base.units import price_text, quantity_text
-from journal.database import snapshot
 from journal.feed import Feed
-from markets.listing import Listing
+from journal.journal import Journal
 from markets.models import Contract
 from members.admission import Admission
 from trading import book_view, models
 from trading.book.order import BUY, SELL
+from trading.book.reach import BookKey
+from webgui.trading.screen import joined
+from webgui.trading.screen.joined import JoinedBooks
 
 FRESH_SECONDS = 0.25
 """A board is read no more often than this."""
@@ -56,6 +58,7 @@ class Block(NamedTuple):
 class Board:
     quotes: dict[int, Quote]
     blocks: dict[int, Block]
+    joined: JoinedBooks
 
     def blocks_seen_by(self, member: str) -> dict[int, dict[str, object]]:
         return {order: block.seen_by(member) for order, block in self.blocks.items()}
@@ -65,27 +68,44 @@ class Board:
 class _CachedBoard:
     board: Board
     seq: int
+    history: int
     at: float
 
 
 class Boards:
     """This cache holds each market area's latest board. Only the event loop may use it."""
 
-    def __init__(self, feed: Feed, admission: Admission) -> None:
-        self._feed, self._admission = feed, admission
+    def __init__(self, journal: Journal, feed: Feed, admission: Admission) -> None:
+        self._journal, self._feed, self._admission = journal, feed, admission
         self._cache: dict[str, _CachedBoard] = {}
         self._locks: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
 
-    async def of(self, listing: Listing, market_area: str) -> Board:
+    async def of(self, market_area: str) -> Board:
         async with self._locks[market_area]:
-            known, seq, now = self._cache.get(market_area), self._feed.seq, time.monotonic()
-            if known is None or (known.seq != seq and now - known.at >= FRESH_SECONDS):
-                board = await self._admission.read(PARTY, partial(read_board, listing, market_area))
-                known = self._cache[market_area] = _CachedBoard(board, seq, now)
+            known, seq, history, now = (
+                self._cache.get(market_area),
+                self._feed.seq,
+                self._feed.history,
+                time.monotonic(),
+            )
+            if known and known.history != history:
+                known = None
+            if known is None or (now - known.at >= FRESH_SECONDS and self._may_have_changed(known)):
+                earlier = known.board if known else None
+                board = await self._admission.read(PARTY, partial(self._read, market_area, earlier))
+                known = self._cache[market_area] = _CachedBoard(board, seq, history, now)
             return known.board
 
+    def _may_have_changed(self, known: _CachedBoard) -> bool:
+        return known.seq != self._feed.seq or known.board.joined.has_closed_border(self._journal.clock.now())
 
-def read_board(listing: Listing, market_area: str) -> Board:
+    def _read(self, market_area: str, earlier: Board | None) -> Board:
+        with self._journal.reading() as references:
+            return _board(book_view.Reaches(references, self._journal.clock.now()), market_area, earlier)
+
+
+def _board(reaches: book_view.Reaches, market_area: str, earlier: Board | None) -> Board:
+    listing = reaches.listing
     areas = {code for code, area in listing.areas.items() if area.market_area == market_area}
     products = [product.id for product in listing.offered if product.areas & areas]
     contracts = Contract.objects.filter(product__in=products, state=Contract.State.OPEN)
@@ -95,23 +115,34 @@ def read_board(listing: Listing, market_area: str) -> Board:
         tops[name] = Subquery(levels[:1])
         at_best = levels.filter(price=OuterRef(name)).order_by()
         tops[f"{name}_quantity"] = Subquery(at_best.annotate(total=Sum("shown")).values("total"))
-    with snapshot():
-        traded = models.Statistics.objects.filter(contract__in=contracts, market_area=market_area, trades__gt=0)
-        figures = {
-            contract: (_price(last), _quantity(volume), _price(high), _price(low))
-            for contract, last, volume, high, low in traded.values_list("contract", "last", "volume", "high", "low")
-        }
-        quotes = {
-            contract: Quote(_price(bid), _quantity(bought), _price(ask), _quantity(sold), *figures.get(contract, ()))
-            for contract, bid, bought, ask, sold in contracts.annotate(**tops).values_list("id", *tops)
-        }
-        return Board(quotes, _blocks(market_area))
+    best = {contract: top for contract, *top in contracts.annotate(**tops).values_list("id", *tops)}
+    across = joined.read(reaches, market_area, list(best), earlier.joined if earlier else None)
+    best |= {contract: [*book.best(BUY), *book.best(SELL)] for contract, book in across.books.items()}
+    traded = models.Statistics.objects.filter(contract__in=contracts, market_area=market_area, trades__gt=0)
+    figures = {
+        contract: (_price(last), _quantity(volume), _price(high), _price(low))
+        for contract, last, volume, high, low in traded.values_list("contract", "last", "volume", "high", "low")
+    }
+    quotes = {
+        contract: Quote(_price(bid), _quantity(bought), _price(ask), _quantity(sold), *figures.get(contract, ()))
+        for contract, (bid, bought, ask, sold) in best.items()
+    }
+    return Board(quotes, _blocks(reaches, market_area, across), across)
 
 
-def _blocks(market_area: str) -> dict[int, Block]:
-    rows = book_view.blocks(market_area).order_by("-id")[:MAX_BLOCKS]
+def _newest_blocks(reaches: book_view.Reaches, market_area: str, across: JoinedBooks) -> list[Any]:
     columns = "id", "member", "contract", "last_contract", "side", "price", "shown", "priority"
-    listed = book_view.best_first(rows.values_list(*columns, named=True))
+    newest = book_view.blocks(None).order_by("-id").values_list(*columns, named=True)
+    found = list(newest.filter(market_area=market_area)[:MAX_BLOCKS])
+    if across.books:  # No span has more capacity than its first contract.
+        abroad = list(newest.filter(contract__in=across.books).exclude(market_area=market_area)[:MAX_BLOCKS])
+        seen = book_view.foreign_blocks(reaches, market_area, {BookKey(b.contract, b.last_contract) for b in abroad})
+        found += [block for block in abroad if block.id in seen]
+    return sorted(found, reverse=True)[:MAX_BLOCKS]
+
+
+def _blocks(reaches: book_view.Reaches, market_area: str, across: JoinedBooks) -> dict[int, Block]:
+    listed = book_view.best_first(_newest_blocks(reaches, market_area, across))
     blocks: dict[int, Block] = {}
     first_members: dict[object, str] = {}
     for order, member, first, last, side, price, shown, _ in listed:

@@ -1,9 +1,12 @@
 """This module reads the price ladder and the chart's trades for the contract that a screen has chosen."""
 
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
+
 from django.db.models import Count, Min, Q, Sum
 
 from base.clock import to_ms
-from base.units import price_text, quantity_text
+from base.units import Price, Quantity, price_text, quantity_text
 from journal.queries import head_seq
 from trading import book_view, queries
 from trading.book.order import BUY, SELL
@@ -11,16 +14,25 @@ from trading.book.order import BUY, SELL
 LEVELS = 20
 MAX_POINTS = 2_000
 
+Level: TypeAlias = tuple[Price, Quantity, int, Quantity | None, int | None]
+"""A level has its price, quantity and number of orders, and then the member's own quantity and an order to edit."""
+
 
 def ladder(contract: int, market_area: str, member: str) -> dict[str, object]:
+    """Give the ladder of an area that sees only its own book."""
+    own = Q(member=member)
+    figures = {"own": Sum("shown", filter=own), "order": Min("id", filter=own)}
+    prices = {side: book_view.levels(contract, market_area, side) for side in (BUY, SELL)}
+    sides = {side: rows.annotate(Sum("shown"), Count("id"), **figures)[:LEVELS] for side, rows in prices.items()}
+    return shown(contract, sides)
+
+
+def shown(contract: int, levels: Mapping[str, Iterable[Level]]) -> dict[str, object]:
     """Give each side's best levels. `total` adds up from the best, and `own` is what the member's orders show."""
     sides: dict[str, object] = {"contract": contract}
-    own = Q(member=member)
     for name, side in (("bids", BUY), ("asks", SELL)):
-        prices = book_view.levels(contract, market_area, side)
-        levels = prices.annotate(Sum("shown"), Count("id"), own=Sum("shown", filter=own), order=Min("id", filter=own))
         total, rows = 0, []
-        for price, quantity, count, own_quantity, own_order in levels[:LEVELS]:
+        for price, quantity, count, own_quantity, own_order in levels[side]:
             total += quantity
             rows.append(
                 {

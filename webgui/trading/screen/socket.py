@@ -94,9 +94,11 @@ class ScreenSocket(Socket):
             self._described = described
             self._changes.whole("setup", describe(directory, listing, context, prevents_self_trades=prevents))
             self._kinds.update(PAUSES)
-        board = await service(Boards).of(listing, context.market_area)
+        board = await service(Boards).of(context.market_area)
         self._changes.rows("quotes", board.quotes)
         self._changes.rows("blocks", board.blocks_seen_by(context.member))
+        if state.take_joined(board.joined.books.get(view.contract or 0)):
+            self._kinds.add("book")
         now = time.monotonic()
         if kinds := {kind for kind in self._kinds if self._paused_until.get(kind, 0) <= now}:
             self._kinds -= kinds

@@ -11,6 +11,7 @@ from members.roles import Right
 from throttling.gate.gate import Gate
 from webgui.trading.screen import blotters, depth
 from webgui.trading.screen.context import ScreenContext, View
+from webgui.trading.screen.joined import JoinedBook
 from webgui.trading.screen.positions import Positions
 
 PAUSES = {
@@ -61,6 +62,7 @@ class ScreenState:
     def __init__(self, context: ScreenContext, view: View, earlier: "ScreenState | None") -> None:
         """Moving to another contract keeps what has been read of the member."""
         self.context, self.view = context, view
+        self._joined: JoinedBook | None = None
         self._chart = depth.Chart(view.contract, context.market_area) if view.contract else None
         self._scope: tuple[object, ...] = context.visible, context.member, context.area
         kept = earlier if earlier and earlier._scope == self._scope else None
@@ -75,6 +77,11 @@ class ScreenState:
             followed += [*self.context.visible.audiences, audiences.EVERYONE]  # Everyone hears of a published auction.
         return followed
 
+    def take_joined(self, book: JoinedBook | None) -> bool:
+        """Take the board's book of the chosen contract, if that has foreign orders too, and say whether it is new."""
+        is_new, self._joined = book is not self._joined, book
+        return is_new
+
     def read(self, listing: Listing, kinds: Collection[str], changes: Changes) -> None:
         """Queries the database."""
         context, view = self.context, self.view
@@ -84,7 +91,7 @@ class ScreenState:
             return
         with snapshot():
             if view.contract and "book" in kinds:
-                changes.whole("depth", depth.ladder(view.contract, context.market_area, context.member))
+                changes.whole("depth", self._ladder(view.contract))
             if self._chart and "public_trade" in kinds:
                 changes.more("chart", self._chart.read())
             if context.caller.may(Right.READ_ORDERS):
@@ -93,6 +100,11 @@ class ScreenState:
                 changes.rows("trades", self._trades.read(listing))
             if ("trade" in kinds or "auction_session" in kinds) and context.caller.may(Right.READ_TRADES):
                 changes.rows("positions", self._positions.read(listing) if context.member else {})
+
+    def _ladder(self, contract: int) -> dict[str, object]:
+        if self._joined:
+            return self._joined.ladder(contract, self.context.member)
+        return depth.ladder(contract, self.context.market_area, self.context.member)
 
     def _read_orders(self, listing: Listing, kinds: Collection[str], changes: Changes) -> None:
         if "order" in kinds:
