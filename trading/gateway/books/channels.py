@@ -34,6 +34,8 @@ GATHER_SECONDS = 0.08
 """Changes are gathered for at most this long after an update, unless the update itself took more processor time."""
 PAUSE_PER_WORK = 3
 """Below that, the pause is this many times as long as the update, so a quiet market's changes go out at once."""
+BUSY_PAUSE_PER_WORK = 2.5
+"""While commands are waiting, the pause is at least this many times the processor time, as orders come first."""
 PARTY = "the book channels"
 
 Read: TypeAlias = Callable[[Callable[[], Any]], Awaitable[Any]]
@@ -47,8 +49,9 @@ class _CapacityEvent(msgspec.Struct):
 class BookChannels:
     """Only the event loop may use this."""
 
-    def __init__(self, journal: Journal, feed: Feed, admission: Admission) -> None:
-        self._journal, self._feed, self._admission = journal, feed, admission
+    def __init__(self, journal: Journal, feed: Feed, admission: Admission, *, is_busy: Callable[[], bool]) -> None:
+        """`is_busy` says whether commands are waiting for their turn."""
+        self._journal, self._feed, self._admission, self._is_busy = journal, feed, admission, is_busy
         self._history = feed.history
         self._books: dict[str, Watched] = {}
         """A book is found by what its areas' audiences have in common."""
@@ -204,7 +207,8 @@ class BookChannels:
                 self._due.add(update.book)
                 self._news.set()
         await asyncio.sleep(0)  # The subscribers write their frames, which is part of the work.
-        return max(worked, min(GATHER_SECONDS, PAUSE_PER_WORK * (time.monotonic() - began)))
+        least = worked * BUSY_PAUSE_PER_WORK if self._is_busy() else worked
+        return max(least, min(GATHER_SECONDS, PAUSE_PER_WORK * (time.monotonic() - began)))
 
     def _read(self, updates: list[Update]) -> int:
         """Read the capacities from a snapshot. Its last event ends a commit, and the books are brought to just that."""
