@@ -86,7 +86,8 @@ class Feed:
         self.sockets_of: Counter[str] = Counter()
         self.seq = 0
         self._token = 0
-        self._history = 0
+        self.history = 0
+        """This rises whenever the log has lost events that were handed out."""
         self.is_healthy = True
         self._asked_at: float | None = None
         self._caught_up_at: float | None = None
@@ -111,7 +112,7 @@ class Feed:
         self._caught_up_at = time.monotonic()
         head = await off_loop(read_head)
         self.seq, self._token = head.seq, head.token
-        self._behind = asyncio.Event()
+        self._behind, self._moved = asyncio.Event(), asyncio.Event()
         self._wakeups = Wakeups(on_news=self._hear)
         loop = asyncio.get_running_loop()
         self._journal.on_commit = lambda token, entries: loop.call_soon_threadsafe(self._offer, token, entries)
@@ -130,7 +131,7 @@ class Feed:
 
         `read` runs the queries for the events that are no longer in memory.
         """
-        least_lag, history = max(0, self.seq - after), self._history
+        least_lag, history = max(0, self.seq - after), self.history
         while True:
             # The follower collects the events after `joined_at`, while the log supplies what came before.
             follower, joined_at = _Follower(), self.seq
@@ -161,8 +162,15 @@ class Feed:
                     if not self._followers[audience]:
                         del self._followers[audience]
 
+    async def catch_up(self, seq: int) -> None:
+        """Wait until an event that the caller has seen in the tables has been handed out."""
+        while self.seq < seq:
+            self._behind.set()
+            self._moved.clear()
+            await self._moved.wait()
+
     def _check(self, history: int) -> None:
-        if history != self._history:
+        if history != self.history:
             raise HistoryChanged
 
     def _offer(self, token_before: int, entries: list[Entry]) -> None:
@@ -181,6 +189,7 @@ class Feed:
         if not (entries := entries[bisect_left(entries, (self.seq + 1,)) :]):
             return
         self.seq, self._token = entries[-1].seq, entries[-1].token
+        self._moved.set()
         parts: dict[_Follower, list[list[Entry]]] = defaultdict(list)
         for audience, own in self._by_audience(entries).items():
             for follower in self._followers[audience]:
@@ -214,7 +223,7 @@ class Feed:
 
     def _start_anew(self, head: Head) -> None:
         logger.warning("The log has lost events that subscribers were sent. Their sockets are closed.")
-        self.seq, self._token, self._history = head.seq, head.token, self._history + 1
+        self.seq, self._token, self.history = head.seq, head.token, self.history + 1
         for followers in self._followers.values():
             for follower in followers:
                 follower.news.set()

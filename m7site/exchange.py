@@ -69,6 +69,7 @@ from trading.engine.self_trades import Preventions
 from trading.engine.statistics import Statistics
 from trading.engine.trade_store import PriceUndone, TradeStore
 from trading.engine.withdrawals import Withdrawals, WithdrawalTimer
+from trading.gateway.books.channels import BookChannels
 from trading.gateway.gateway import Gateway
 from trading.history.filing import file_revisions
 from webgui.trading.screen.boards import Boards
@@ -144,9 +145,10 @@ class Exchange:
         self.feed = Feed(self.journal)
         self.admission, self.background = Admission(), Background()
         self.mailer = Mailer(self.journal)
-        self.boards = Boards(self.feed, self.admission)
+        self.boards = Boards(self.journal, self.feed, self.admission)
         self.hub, self.consumers = Hub(), StreamConnections(self.journal)
-        self.feed.listeners += [self.hub.take, self.consumers.take]
+        self.books = BookChannels(self.journal, self.feed, self.admission, is_busy=lambda: self.sequencer.depth > 0)
+        self.feed.listeners += [self.books.take, self.hub.take, self.consumers.take]
         self.gate = Gate(self.journal, self.sequencer, suspend=suspend_user, redis_url=settings.REDIS_URL)
         self.gateway = Gateway(self.journal, self.sequencer, self.gate)
         self.watch.attach(self.journal, self.sequencer, self.gate.queue_behind)
@@ -161,7 +163,7 @@ class Exchange:
     @property
     def services(self) -> tuple[object, ...]:
         delivery = self.feed, self.boards, self.hub, self.consumers, self.admission, self.background, self.mailer
-        return self.journal, self.sequencer, self.gate, self.gateway, self.watch, self.monitor, *delivery
+        return self.journal, self.sequencer, self.gate, self.gateway, self.watch, self.monitor, self.books, *delivery
 
     @property
     def is_ready(self) -> bool:

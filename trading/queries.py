@@ -1,6 +1,6 @@
 """This module reads orders, trades and books from the tables."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import datetime
 from typing import Any
 
@@ -8,7 +8,6 @@ from django.db.models import Count, F, Max, Q, QuerySet
 
 from base.spans import Span
 from base.units import price_text, quantity_text
-from journal.database import snapshot
 from journal.queries import head_seq
 from markets.listing import ListedContract, Listing
 from markets.models import Contract
@@ -18,6 +17,7 @@ from members.visibility import MemberSet
 from trading import book_view, models, refusals, schemas
 from trading.book import order, trade
 from trading.book.order import ACTIVE, BUY, SELL
+from trading.book.reach import BookKey
 from trading.book.trade import BOOK, RECALL_REQUESTED, UNDONE
 
 
@@ -165,18 +165,25 @@ def market_area_of(listing: Listing, contract: int, area: str, *, field: str = "
     return listing.areas[area].market_area
 
 
-def book(listing: Listing, contract: int, area: str, last_contract: int | None = None) -> schemas.Book:
-    """Give a snapshot of what a delivery area sees of a contract or span, with the number of the last event in it."""
-    with snapshot():
-        seq, market_area = head_seq(), market_area_of(listing, contract, area)
-        if last_contract is not None:
-            market_area_of(listing, last_contract, area, field="last_contract")
-        sides = (book_view.orders(contract, market_area, side, last_contract) for side in (BUY, SELL))
-        bids, asks = (
-            [
-                schemas.BookEntry(order_id, price_text(price), quantity_text(quantity))
-                for order_id, price, quantity in rows.values_list("id", "price", "shown")
-            ]
-            for rows in sides
-        )
-    return schemas.Book(seq, contract, last_contract, area, market_area, bids, asks)
+def market_area_of_book(listing: Listing, key: BookKey, area: str) -> str:
+    market_area = market_area_of(listing, key.contract, area)
+    if key.last_contract is not None:
+        market_area_of(listing, key.last_contract, area, field="last_contract")
+    return market_area
+
+
+def book(reaches: book_view.Reaches, key: BookKey, area: str) -> schemas.Book:
+    """Give what a delivery area sees of a contract or span, as of the last event in the caller's snapshot."""
+    market_area, reach = market_area_of_book(reaches.listing, key, area), reaches.of(key)
+    sides: list[Iterable[tuple[int, int, int]]]
+    if reach.joins(market_area):
+        books = book_view.stored_books(reaches.listing, key)
+        sides = [[(o.id, o.price, seen) for o, seen in reach.seen(books, market_area, side)] for side in (BUY, SELL)]
+    else:
+        own = (book_view.orders(key.contract, market_area, side, key.last_contract) for side in (BUY, SELL))
+        sides = [rows.values_list("id", "price", "shown") for rows in own]
+    bids, asks = (
+        [schemas.BookEntry(order_id, price_text(price), quantity_text(quantity)) for order_id, price, quantity in side]
+        for side in sides
+    )
+    return schemas.Book(head_seq(), *key, area, market_area, bids, asks)

@@ -4,13 +4,21 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from heapq import heappop, merge
 from itertools import accumulate, takewhile
+from typing import Protocol
 
 from base.units import Price, Quantity
+from markets.network.funnel import Funnel
 from markets.network.routing import Available, Router
 from trading.book.order import BUY, SELL, Order
-from trading.book.order_book import SIGN, Book, Slice, meet
+from trading.book.order_book import SIGN, Slice, meet
 
 _OPPOSITE = {BUY: SELL, SELL: BUY}
+
+
+class Resting(Protocol):
+    """This is all that is needed of one area's book, which may be in memory or in the tables."""
+
+    def resting(self, side: str) -> Iterator[Order]: ...
 
 
 class _Reach:
@@ -32,20 +40,36 @@ class _Reach:
         return (self._home, resting.market_area_id) if resting.side == BUY else (resting.market_area_id, self._home)
 
 
+class _QuickReach:
+    """This gives the same quantities as `_Reach`, and is quicker for a pass over many foreign orders."""
+
+    def __init__(self, available: Available, home: str, lot: Quantity, side: str) -> None:
+        self._funnel, self._home, self._lot = Funnel(available, home, is_inward=side == SELL), home, lot
+
+    def is_open_to(self, resting: Order) -> bool:
+        return not self._funnel.is_cut_off(resting.market_area_id, self._lot)
+
+    def take(self, resting: Order, wanted: Quantity) -> Quantity:
+        if resting.market_area_id == self._home:
+            return wanted
+        return self._funnel.send(resting.market_area_id, wanted, wanted if resting.is_whole else self._lot)
+
+
 class MergedBook:
     """A merged book answers as a `Book` does. It changes neither its books nor the capacity."""
 
-    def __init__(self, books: Mapping[str, Book], *, home: str, available: Available, lot: Quantity) -> None:
-        self._books, self._new_reach = books, partial(_Reach, available, home, lot)
+    def __init__(self, books: Mapping[str, Resting], *, home: str, available: Available, lot: Quantity) -> None:
+        self._books, self._available, self._terms = books, available, (available, home, lot)
 
     def fills(self, incoming: Order, *, at_most: int) -> list[tuple[Order, Quantity]]:
         """Give the resting orders that an incoming one would meet. One that cannot be reached is passed over."""
-        reach, side = self._new_reach(), _OPPOSITE[incoming.side]
+        reach, side = _Reach(*self._terms), _OPPOSITE[incoming.side]
         return meet(incoming, partial(self._in_order, side, reach), at_most=at_most, carry=reach.take)
 
     def seen(self, side: str) -> Iterator[tuple[Order, Quantity]]:
         """Give one side's orders, each with its shown quantity cut to the capacity that the better ones leave."""
-        reach = self._new_reach()
+        is_cut_below_flow = any(spare < 0 for links in self._available.values() for spare in links.values())
+        reach = _Reach(*self._terms) if is_cut_below_flow else _QuickReach(*self._terms, side)
         for order in self._in_order(side, reach, []):
             if quantity := reach.take(order, order.shown):
                 yield order, quantity
@@ -60,7 +84,7 @@ class MergedBook:
         sign = SIGN[_OPPOSITE[side]]
         return takewhile(lambda seen: seen[0].price * sign >= price * sign, self.seen(_OPPOSITE[side]))
 
-    def _in_order(self, side: str, reach: _Reach, new_slices: list[Slice]) -> Iterator[Order]:
+    def _in_order(self, side: str, reach: _Reach | _QuickReach, new_slices: list[Slice]) -> Iterator[Order]:
         """Flows to or from home never open a way that was cut off, so such an area's later orders are not read."""
         sign = SIGN[side]
         reachable = (takewhile(reach.is_open_to, book.resting(side)) for book in self._books.values())
