@@ -89,7 +89,8 @@ class Subscriber:
     async def _read(self) -> None:
         while True:
             self.chunks.append(await self.socket.chunk())
-            self.read_at = time.perf_counter()
+            if b'{"seq":' in self.chunks[-1]:  # A heartbeat is no news.
+                self.read_at = time.perf_counter()
 
     def orders(self) -> dict[int, tuple[str, str]]:
         """Give the price and the quantity of each order that the frames leave in the book."""
