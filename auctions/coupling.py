@@ -13,7 +13,8 @@ from auctions.models import Auction, Session
 from auctions.models.setup import Priced
 from auctions.outcome import VOLUME_UNIT
 from base.units import Quantity
-from markets.network import quarters, queries
+from markets import quarters
+from markets.network import queries
 from markets.network.borders import Network, available_in
 from markets.network.routing import Link
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Literal, Self, TypeAlias
 
 from base.units import Price
+from markets import quarters
 from markets.gas import GasSchedule
 from markets.kinds import POWER
 from markets.models import (
@@ -21,7 +22,6 @@ from markets.models import (
     ProductFields,
     TradingHoliday,
 )
-from markets.network import quarters
 from markets.schedule import Schedule
 from members.models import NOT_DELETED
 

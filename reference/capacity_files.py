@@ -24,8 +24,9 @@ from imports.api import file_endpoint
 from imports.rows import Column, Planned, Row, Values
 from journal.memory import References
 from journal.turn import Turn
+from markets import quarters
 from markets.models import CapacityChange
-from markets.network import actions, api, quarters, refusals, schemas
+from markets.network import actions, api, refusals, schemas
 from markets.network.actions import MAX_SPAN, Setting
 from markets.network.borders import Network
 from markets.network.directions import Directions

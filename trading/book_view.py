@@ -13,10 +13,11 @@ from typing import Any
 from django.db.models import OuterRef, QuerySet
 
 from journal.memory import References
+from markets import quarters
 from markets.listing import ListedContract, Listing
-from markets.network import quarters, queries
+from markets.network import queries
 from markets.network.borders import Network, available_in
-from markets.network.quarters import Usage
+from markets.quarters import Usage
 from trading import models
 from trading.book.merged_book import Resting
 from trading.book.order import BUY, SELL, Order

@@ -10,8 +10,8 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from journal import batch_deleter as batches
 from journal.batch_deleter import BatchDeleter, delete_unchecked
 from journal.journal import read_head
+from markets import quarters
 from markets.models import Contract, PendingSwitch
-from markets.network import quarters
 from markets.network.housekeeping import give_up_until
 from risk.positions.store import remove_delivered
 from trading.book.order import ENDED

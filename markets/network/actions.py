@@ -12,13 +12,14 @@ from base.text import counted
 from base.units import ONE, Quantity, quantity_text
 from base.wire import Amount
 from journal.turn import Turn
+from markets import quarters
 from markets.models import DeliveryArea
-from markets.network import quarters, refusals
+from markets.network import refusals
 from markets.network.borders import Network
 from markets.network.capacities import Capacities
 from markets.network.directions import Direction, Directions
-from markets.network.quarters import Usage
 from markets.network.schemas import NewCapacity
+from markets.quarters import Usage
 from members.directory import Caller, require
 from members.roles import Right
 

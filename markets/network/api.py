@@ -12,7 +12,8 @@ from base.rest import Page, PageQuery
 from base.spans import span_of
 from base.units import quantity_text
 from base.wire import Amount, Instant, Label, whole_number
-from markets.network import actions, listings, quarters, schemas, switching
+from markets import quarters
+from markets.network import actions, listings, schemas, switching
 from markets.network.borders import Network
 from markets.network.directions import Directions
 from markets.network.listings import CapacityRows

@@ -10,8 +10,8 @@ from typing import Self, TypeAlias
 
 from base.units import Quantity
 from markets.models import BorderHalt, Interconnector
-from markets.network.quarters import UNSET, Usage
 from markets.network.routing import Link
+from markets.quarters import UNSET, Usage
 from members.models import NOT_DELETED
 
 Flows: TypeAlias = Mapping[str, Quantity]

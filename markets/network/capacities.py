@@ -9,11 +9,12 @@ from base.units import Quantity
 from journal import audiences
 from journal.table import Table
 from journal.turn import Turn
+from markets import quarters
 from markets.models import Capacity, CapacityChange
-from markets.network import quarters, queries
+from markets.network import queries
 from markets.network.borders import Border, Flows, Network, available_in
-from markets.network.quarters import UNSET, Usage
 from markets.network.routing import Available
+from markets.quarters import UNSET, Usage
 from members.requests import Rematch
 
 QUARTERS_KEPT = 1_000

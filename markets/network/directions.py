@@ -10,7 +10,7 @@ from base.units import Quantity
 from markets.models import MarketArea
 from markets.network import refusals
 from markets.network.borders import Border, Network
-from markets.network.quarters import Usage
+from markets.quarters import Usage
 from members.models import NOT_DELETED
 
 

@@ -5,8 +5,8 @@ from datetime import datetime
 from journal import batch_deleter as batches
 from journal.batch_deleter import BatchDeleter
 from journal.journal import read_head
+from markets import quarters
 from markets.models import Capacity, CapacityChange
-from markets.network import quarters
 
 KEPT_FROM = "swept:capacities"
 """This counter on the journal's head is the first quarter hour whose records are whole, where `verify` begins."""

@@ -11,11 +11,11 @@ from base.clock import midnight, trading_day
 from base.rest import given
 from base.spans import Span
 from base.units import quantity_text
-from markets import models
-from markets.network import quarters, schemas
+from markets import models, quarters
+from markets.network import schemas
 from markets.network.borders import Network
 from markets.network.directions import Direction
-from markets.network.quarters import QUARTER_HOUR, UNSET, Usage
+from markets.quarters import QUARTER_HOUR, UNSET, Usage
 from members.directory import Caller
 from members.roles import Right
 

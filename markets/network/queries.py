@@ -3,11 +3,11 @@
 from collections.abc import Collection
 from datetime import datetime
 
+from markets import quarters
 from markets.models import Capacity
-from markets.network import quarters
 from markets.network.borders import Network, available_in
-from markets.network.quarters import Usage
 from markets.network.routing import Available
+from markets.quarters import Usage
 
 
 def usages(span: range, codes: Collection[str] | None = None) -> dict[int, dict[str, Usage]]:

@@ -15,7 +15,7 @@ from journal.turn import Reported, Turn
 from markets import models
 from markets.network import notices, refusals
 from markets.network.borders import Network
-from markets.network.quarters import QUARTER_HOUR
+from markets.quarters import QUARTER_HOUR
 from members.directory import Caller
 from members.requests import Rematch
 from members.roles import Right

@@ -8,7 +8,7 @@ from base.clock import midnight, trading_day
 from base.units import ONE
 from journal.journal import Journal
 from journal.turn import Turn
-from markets.network import quarters
+from markets import quarters
 from markets.network.actions import Setting, set_capacities
 from markets.network.borders import Network
 from markets.network.capacities import Capacities

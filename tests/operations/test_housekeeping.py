@@ -10,8 +10,8 @@ from journal.batch_deleter import BatchDeleter, Enough
 from journal.journal import read_head
 from journal.models import AuditEntry, Event
 from m7site import settings as project
+from markets import quarters
 from markets.models import Capacity, CapacityChange, Contract
-from markets.network import quarters
 from markets.network.housekeeping import delete_capacities
 from messages.models import Notice
 from operations.housekeeping import keep_house

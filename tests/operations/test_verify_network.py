@@ -6,8 +6,8 @@ import pytest
 from django.db.models import F
 
 from auctions.models import BookedFlow, Result, Session
+from markets import quarters
 from markets.models import Capacity, CapacityChange, Contract
-from markets.network import quarters
 from operations.verification import network
 from tests.auctions.day_ahead import DayAhead
 from tests.support.network import flows, set_capacity, span_of

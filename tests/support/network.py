@@ -1,11 +1,12 @@
 """These set and read the demo's capacities without the API. Its borders are NL-DE, NL-BE, BE-FR and FR-DE."""
 
 from base.units import millionths, quantity_text
+from markets import quarters
 from markets.models import Contract
-from markets.network import quarters, queries
+from markets.network import queries
 from markets.network.borders import Network
 from markets.network.capacities import Capacities
-from markets.network.quarters import UNSET
+from markets.quarters import UNSET
 
 
 def span_of(rig, contract=None):

@@ -6,8 +6,8 @@ import msgspec
 
 from base.units import Price, Quantity
 from journal.turn import Turn
+from markets import quarters
 from markets.listing import ListedContract, Listing
-from markets.network import quarters
 from markets.network.borders import Flows, Network
 from markets.network.capacities import Capacities
 from markets.network.routing import Router

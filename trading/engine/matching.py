@@ -13,8 +13,8 @@ from msgspec.structs import replace
 from base.errors import Refusal
 from base.units import Price, Quantity
 from journal.turn import MAX_WORK, Turn
+from markets import quarters
 from markets.listing import Listing
-from markets.network import quarters
 from risk.ledger import Ledger
 from trading import refusals
 from trading.book.merged_book import MergedBook

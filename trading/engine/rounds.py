@@ -16,8 +16,8 @@ from base.units import Price, Quantity
 from journal import audiences
 from journal.schedules import Due
 from journal.turn import MAX_WORK, Turn
+from markets import quarters
 from markets.listing import ListedContract, Listing
-from markets.network import quarters
 from markets.network.capacities import Capacities
 from markets.network.routing import Router
 from members.requests import Rematch

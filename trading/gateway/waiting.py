@@ -1,8 +1,8 @@
 """While a round of matching across borders takes several turns, the commands that could disturb it wait."""
 
 from journal.turn import Turn
+from markets import quarters
 from markets.listing import Listing
-from markets.network import quarters
 from trading.commands import Basket, Command, MassAction, NewOrder, OnOrder, RecallRequest, Registration
 from trading.engine.order_store import OrderStore
 from trading.engine.rounds import Rounds

@@ -3,8 +3,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from markets.network.borders import Border, Network, available_in
-from markets.network.quarters import Usage, covering, start_of
 from markets.network.routing import Router
+from markets.quarters import Usage, covering, start_of
 
 NOON = datetime(2027, 1, 13, 12, tzinfo=UTC)
 

@@ -3,8 +3,8 @@
 import pytest
 
 from base.wire import encode
+from markets import quarters
 from markets.models import Contract
-from markets.network import quarters
 from reference.kinds import INTERCONNECTORS, MEMBERS
 from tests.support.network import flows, set_capacity, span_of
 from tests.support.rig import OPERATOR, QUARTER, A, B, C

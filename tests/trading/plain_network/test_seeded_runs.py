@@ -9,8 +9,8 @@ from decimal import Decimal
 import pytest
 
 from base.wire import convert, encode
+from markets import quarters
 from markets.models import Capacity, Contract
-from markets.network import quarters
 from members.directory import SYSTEM
 from reference import kinds
 from reference.change_set import editing

@@ -19,8 +19,8 @@ from journal.feed import POLL_SECONDS, Feed, HistoryChanged
 from journal.journal import Journal
 from journal.queries import head_seq
 from journal.turn import Entry
+from markets import quarters
 from markets.listing import Listing
-from markets.network import quarters
 from members.admission import Admission
 from trading import book_view, queries, schemas
 from trading.book.area_view import Seen

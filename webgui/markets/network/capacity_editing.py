@@ -9,7 +9,8 @@ from base.clock import trading_day
 from base.text import counted
 from base.units import quantity_text
 from journal.turn import Turn
-from markets.network import actions, quarters
+from markets import quarters
+from markets.network import actions
 from markets.network.actions import Setting
 from markets.network.borders import Network
 from markets.network.directions import Direction, Directions

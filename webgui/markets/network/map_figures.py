@@ -6,12 +6,13 @@ from datetime import datetime
 from typing import Literal, NamedTuple, TypeAlias
 
 from base.units import ONE, Price, Quantity, rounded
+from markets import quarters
 from markets.listing import Listing
 from markets.models import MarketArea
-from markets.network import quarters, queries
+from markets.network import queries
 from markets.network.borders import Border, Network
 from markets.network.hub_to_hub_queries import Delivery, market_areas
-from markets.network.quarters import UNSET, Usage
+from markets.quarters import UNSET, Usage
 from trading.models import Statistics
 from webgui.markets.network.map_day_ahead import day_ahead_prices
 

@@ -8,9 +8,9 @@ from itertools import groupby, islice
 from base.clock import to_ms
 from base.units import Price, Quantity, quantity_text
 from journal.queries import head_seq
+from markets import quarters
 from markets.listing import ListedContract, Listing
 from markets.models import Capacity
-from markets.network import quarters
 from markets.network.borders import Network
 from trading import book_view, models
 from trading.book.area_view import Seen
