@@ -78,7 +78,7 @@ class PageSocket(Socket):
         async with aclosing(self.feed.follow(followed, after=after, read=self.read)) as batches:
             async for batch in batches:
                 # The network's other events concern the matching, and are for the exchange's own processes.
-                if kinds := {e.type for e in batch if e.audience != audiences.NETWORK or e.type == "capacity"}:
+                if kinds := {entry.type for entry in batch}:
                     self._changed |= kinds
                     self._news.set()
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import TypeAlias
 
 from base.units import Quantity
 from journal import audiences
@@ -20,6 +21,10 @@ from members.requests import Rematch
 QUARTERS_KEPT = 1_000
 DELIVERIES_KEPT = 500
 
+_Cells: TypeAlias = dict[tuple[int, str], Usage]
+"""This has figures by quarter hour and interconnector."""
+
+_REMATCH = Rematch()
 _CHANGING = (*Usage._fields, "changed_seq")
 CAPACITIES = Table(Capacity, ("start", "interconnector_id", *_CHANGING), update=_CHANGING)
 HISTORY = Table(CapacityChange, ("seq", "at", "actor", "interconnector_id", "is_forward", "start", "end", "capacity"))
@@ -45,7 +50,7 @@ class Capacities:
         self._read_whole: set[int] = set()
         self._deliveries: dict[tuple[datetime, int], _Delivery] = {}
         self._deliveries_in: dict[int, list[_Delivery]] = defaultdict(list)
-        self._unwritten: dict[tuple[int, str], None] = {}
+        self._unwritten: set[tuple[int, str]] = set()
         self._history: list[tuple[object, ...]] = []
         self._changed_after = -1
         """The last change was made in the turn that followed this event."""
@@ -85,10 +90,13 @@ class Capacities:
 
     def add_flows(self, turn: Turn, flows: Flows, span: range) -> None:
         """Add flows to each quarter hour of a span, whether or not they fit."""
+        changed: _Cells = {}
         for quarter, usages in zip(span, self.load(turn, span), strict=True):
             for code, added in flows.items():
                 forward, backward, flow = usages.get(code, UNSET)
-                self._change(turn, quarter, code, Usage(forward, backward, flow + added))
+                changed[quarter, code] = tuple.__new__(Usage, (forward, backward, flow + added))
+                self._note_rise(quarter, backward + flow if added > 0 else forward - flow, by=abs(added))
+        self._change(turn, changed)
 
     def excess(self, turn: Turn, flows: Flows, span: range) -> dict[str, Quantity]:
         """Say by how much each interconnector's flow would pass its limit at most, in the direction that it is sent."""
@@ -102,11 +110,12 @@ class Capacities:
 
     def set_limit(self, turn: Turn, code: str, span: range, limit: Quantity, *, is_forward: bool, actor: str) -> None:
         """Set one direction's limit in each quarter hour of a span, and add that to the history."""
+        changed: _Cells = {}
         for quarter, usages in zip(span, self.load(turn, span, {code}), strict=True):
-            forward, backward, flow = usages.get(code, UNSET)
-            self._change(
-                turn, quarter, code, Usage(limit, backward, flow) if is_forward else Usage(forward, limit, flow)
-            )
+            forward, backward, flow = old = usages.get(code, UNSET)
+            changed[quarter, code] = Usage(limit, backward, flow) if is_forward else Usage(forward, limit, flow)
+            self._note_rise(quarter, old.spare[not is_forward], by=limit - (forward if is_forward else backward))
+        self._change(turn, changed)
         start, end = quarters.start_of(span.start), quarters.start_of(span.stop)
         self._history.append((turn.next_seq, turn.now, actor, code, is_forward, start, end, limit))
         turn.on_undo(self._forget_history, len(self._history) - 1)
@@ -116,36 +125,41 @@ class Capacities:
             rows = Capacity.objects.filter(changed_seq__gt=since_seq)
             for start, code, *figures in rows.values_list("start", "interconnector", *Usage._fields):
                 if (quarter := quarters.number_of(start)) in self._quarters:
-                    self._put(quarter, code, Usage(*figures))
+                    self._put({(quarter, code): Usage(*figures)})
 
     def write(self, turn: Turn) -> None:
         """Write the rows, with one event for all of them, however many trades have changed them."""
         if not self._unwritten:
             return
         starts, seq = {quarter: quarters.start_of(quarter) for quarter, _ in self._unwritten}, turn.next_seq
-        CAPACITIES.write([(starts[q], code, *self._quarters[q][code], seq) for q, code in self._unwritten])
+        CAPACITIES.write([(starts[q], code, *self._quarters[q][code], seq) for q, code in sorted(self._unwritten)])
         HISTORY.write(self._history)
         changed = {"start": starts[min(starts)], "end": starts[max(starts)] + quarters.QUARTER_HOUR}
         turn.emit(audiences.NETWORK, "capacity", changed)
         self._unwritten.clear()
         self._history.clear()
 
-    def _change(self, turn: Turn, quarter: int, code: str, new: Usage) -> None:
-        old, self._changed_after = self._quarters[quarter].get(code, UNSET), turn.head.seq
-        self._put(quarter, code, new)
-        turn.on_undo(self._put, quarter, code, old)
-        if (quarter, code) not in self._unwritten:
-            self._unwritten[quarter, code] = None
-            turn.on_undo(self._unwritten.pop, (quarter, code), None)
-        for before, after in zip(old.spare, new.spare, strict=True):
-            if after > before and after > 0:
-                self.freed[quarter] = min(before, self.freed.get(quarter, before))
-                turn.ask_afterwards(_REMATCH)
+    def _note_rise(self, quarter: int, spare: Quantity, *, by: Quantity) -> None:
+        if by > 0 and spare + by > 0 and spare < self.freed.get(quarter, spare + 1):
+            self.freed[quarter] = spare
 
-    def _put(self, quarter: int, code: str, usage: Usage) -> None:
-        self._quarters[quarter][code] = usage
-        for delivery in self._deliveries_in.get(quarter, ()):
-            delivery.stale.add(code)
+    def _change(self, turn: Turn, cells: _Cells) -> None:
+        first_changed = set(cells).difference(self._unwritten)
+        turn.on_undo(self._put, self._put(cells))
+        turn.on_undo(self._unwritten.difference_update, first_changed)
+        self._unwritten |= first_changed
+        self._changed_after = turn.head.seq
+        turn.ask_afterwards(_REMATCH)
+
+    def _put(self, cells: _Cells) -> _Cells:
+        """Put these figures into memory, and give those that they replace."""
+        replaced = {}
+        for (quarter, code), usage in cells.items():
+            usages = self._quarters[quarter]
+            replaced[quarter, code], usages[code] = usages.get(code, UNSET), usage
+            for delivery in self._deliveries_in.get(quarter, ()):
+                delivery.stale.add(code)
+        return replaced
 
     def _cache(self, turn: Turn, start: datetime, minutes: int, borders: Sequence[Border]) -> _Delivery:
         span = quarters.covering(start, minutes)
@@ -163,6 +177,3 @@ class Capacities:
 
     def _forget_history(self, kept: int) -> None:
         del self._history[kept:]
-
-
-_REMATCH = Rematch()

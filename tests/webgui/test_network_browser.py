@@ -49,3 +49,7 @@ def test_a_trader_gets_the_capacity_that_a_published_auction_leaves(auction, vis
     assert flows(rig, contract) == {"NL>DE": "80.0"}
     operator.reload()
     expect(border_in(1)).to_have_text(["10.00", "10.00", "50.0", "0.0", "0.0", "80.0", "0.00"])
+    operator.goto(f"/network/?contract={contract}")
+    expect(operator.locator("#borders tbody tr", has_text="NL-DE").locator("td")).to_have_text(
+        ["NL-DE", "Full", "NL → DE", "80.0", "0.0", "80.0"]
+    )

@@ -10,7 +10,6 @@ from auctions.models import Result, Session
 from auctions.outcome import Outcome, PeriodResult
 from base.filters import NOTHING
 from base.units import ONE
-from journal import audiences
 from markets.models import BorderHalt
 from markets.network.borders import Network
 from reference import kinds
@@ -210,8 +209,6 @@ def test_without_interconnectors_the_page_says_so(rig):
 def test_a_page_learns_only_the_kinds_of_event_that_its_user_may_read(live, rig, user, kinds_told):
     socket = open_socket(live, live.url, rig.headers(user), "/ws/pages/")
     trade(rig, 1, 50, buyer="NL")
-    with rig.journal.turn() as turn:
-        turn.emit(audiences.NETWORK, "rounds", {"is_pending": False})
     set_capacity(rig, {"NL>DE": 10})
 
     frames = socket.until(lambda frame: "capacity" in frame["kinds"])

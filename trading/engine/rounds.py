@@ -13,7 +13,6 @@ import msgspec
 
 from base.errors import Refusal
 from base.units import Price, Quantity
-from journal import audiences
 from journal.schedules import Due
 from journal.turn import MAX_WORK, Turn
 from markets import quarters
@@ -101,12 +100,12 @@ class Rounds:
         self.pending = self._stored = msgspec.json.decode(stored, type=Pending) if stored else _NOTHING
 
     def write(self, turn: Turn) -> None:
+        """Work is only ever added beside an event, so no process misses any. One may look again at what is done."""
         if self.pending is self._stored:
             return
         models.PendingRounds.objects.all().delete()
         if not self.is_idle:
             models.PendingRounds.objects.create(rounds=msgspec.json.encode(self.pending).decode())
-        turn.emit(audiences.NETWORK, "rounds", {"is_pending": not self.is_idle})  # Other processes then catch up.
         turn.on_undo(setattr, self, "_stored", self._stored)
         self._stored = self.pending
 

@@ -96,7 +96,7 @@ class BookChannels:
                 if book and book.pending is not None:
                     book.pending.append(entry)
                     self._due.add(book)
-            elif entry.type == "capacity":
+            elif entry.audience == audiences.NETWORK:
                 changed = msgspec.json.decode(entry.data, type=_CapacityEvent)
                 self._changed_spans.append(range(*map(quarters.number_of, (changed.start, changed.end))))
             elif entry.audience == audiences.PROCESSES:
