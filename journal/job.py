@@ -27,7 +27,7 @@ class Job:
     omts = 1
     """This is the number of orders that the job carries, as the throttler counts them."""
     withdraws = False
-    """A job that takes orders out never waits, and no earlier job of its member may run after it."""
+    """A job that takes orders out is never paced, and no earlier job of its member may run after it."""
     was_held = False
     queued_at = deadline = 0.0
     sent_at = 0.0
@@ -40,7 +40,10 @@ class Job:
         return False
 
     def must_wait(self, turn: Turn) -> bool:
-        """Say whether work that each turn carries on is in this job's way. Its member's later jobs then wait too."""
+        """Say whether work that each turn carries on is in this job's way. Its member's later jobs then wait too.
+
+        Shortly before its deadline, a job that withdraws runs all the same, and any other is refused.
+        """
         return False
 
     def announce(self, turn: Turn) -> None:

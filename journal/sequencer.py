@@ -25,6 +25,8 @@ HEAVY_WORK = MAX_WORK // 10
 PAUSE_AFTER_FAILURE_SECONDS = 0.2
 HOLD_ANSWERS_SECONDS = 0.25
 LAST_PATIENCE_SECONDS = 2
+LAST_POSTPONEMENT_SECONDS = 1
+"""A job is not postponed again once it is this close to its deadline."""
 
 
 class Sequencer:
@@ -206,10 +208,14 @@ class Sequencer:
         postponed, postponing = set[Job](), set[str]()
         while len(outcomes) < len(jobs) and not is_over:
             job, before = jobs[len(outcomes)], turn.work
-            if job.member in postponing or job.must_wait(turn):
+            must_wait = job.member not in postponing and job.must_wait(turn)
+            if job.member in postponing or (must_wait and job.deadline > time.monotonic() + LAST_POSTPONEMENT_SECONDS):
                 postponed.add(job)
                 postponing.add(job.member)
                 outcomes.append(None)
+                continue
+            if must_wait and not job.withdraws:  # A time-out would close its lane to the withdrawals behind it.
+                outcomes.append(UNAVAILABLE(cause="the matching that it had to wait for is still going on"))
                 continue
             if self._is_held(turn, job):
                 del jobs[len(outcomes)]

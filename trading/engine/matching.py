@@ -271,21 +271,35 @@ def _make_trade(turn: Turn, *, incoming: Order, resting: Order, quantity: Quanti
     return trade
 
 
-def release_stops(turn: Turn, contract: int, prices: Iterable[tuple[str, Price]]) -> None:
-    """Enter the stops that prices have reached, and those that theirs reach. A loop allows a chain of any length."""
+def release_stops(turn: Turn, contract: int, prices: Iterable[tuple[str, Price]], *, may_refuse: bool = True) -> None:
+    """Enter the stops that prices have reached, and those that theirs reach. A loop allows a chain of any length.
+
+    A stop that is refused refuses the command that reached it. Without `may_refuse`, it is hibernated instead.
+    """
     live = turn.live_state(OrderStore).live
     if contract not in live.stops:
         return
     chain = StopChain(live.stops[contract])
     chain.add_reached(prices)
-    work_of = turn.work_of
+    work_of, most = turn.work_of, MAX_CHAIN_WORK
     while (order_id := chain.pop()) is not None:
         stop = live.by_id.get(order_id)
         if stop and (stop.type, stop.state) == (STOP, ACTIVE):  # A breach may have hibernated it meanwhile.
-            is_within_bound = work_of.total() <= MAX_CHAIN_WORK and work_of[stop.member_id] <= MAX_CHAIN_WORK_PER_MEMBER
-            with turn.set_up_by(stop.member_id):
-                chain.add_reached(prices_set_by(_trigger(turn, stop, is_within_bound=is_within_bound)))
-            settle(turn)
+            is_within_bound = work_of.total() <= most and work_of[stop.member_id] <= MAX_CHAIN_WORK_PER_MEMBER
+            start = turn.savepoint()
+            try:
+                with turn.set_up_by(stop.member_id):
+                    trades = _trigger(turn, stop, is_within_bound=is_within_bound)
+                settle(turn)
+            except Refusal:
+                if may_refuse:
+                    raise
+                turn.undo(start)
+                most -= MAX_TAKEN_OUT  # Undone work has left `work_of`, but each further stop could repeat it.
+                _hold_back(turn, stop, cause="The exchange could not make its trades at that moment.")
+                turn.live_state(Ledger).enforce(turn)
+            else:
+                chain.add_reached(prices_set_by(trades))
 
 
 def _trigger(turn: Turn, stop: Order, *, is_within_bound: bool) -> list[Trade]:
@@ -299,8 +313,12 @@ def _trigger(turn: Turn, stop: Order, *, is_within_bound: bool) -> list[Trade]:
     fills = _find_fills(turn, order) if is_within_bound else []
     if (refusal := _refusal_for(turn, order, fills)) or not is_within_bound:
         cause = refusal.message if refusal else "The stops before it have made all the trades that one chain may."
-        turn.live_state(OrderStore).hibernate(turn, [stop])
-        notifications.tell_owner(turn, stop, kinds.STOP_HELD_BACK, cause=cause)
+        _hold_back(turn, stop, cause=cause)
         return []
     notifications.tell_owner(turn, stop, kinds.STOP_TRIGGERED, kinds.STOP_ENTERS)
     return _execute(turn, stop, order, fills)
+
+
+def _hold_back(turn: Turn, stop: Order, *, cause: str) -> None:
+    turn.live_state(OrderStore).hibernate(turn, [stop])
+    notifications.tell_owner(turn, stop, kinds.STOP_HELD_BACK, cause=cause)

@@ -127,6 +127,16 @@ class RoundTimer:
             turn.fill()
 
 
+def is_pending_for(turn: Turn, first_id: int, last_id: int | None) -> bool:
+    """Say whether a contract, or a span of them, shares a quarter hour, and so capacity, with a pending round."""
+    contracts = turn.reference(Listing).contracts
+    first, last = contracts.get(first_id), contracts.get(last_id or first_id)
+    if not (first and last and first.product.cross_border):
+        return False
+    span = range(quarters.number_of(first.delivery_start), quarters.covering(last.delivery_start, last.minutes).stop)
+    return turn.live_state(Rounds).is_pending_in(span)
+
+
 def rematch(turn: Turn, request: Rematch) -> None:
     if _queue_crossed(turn, everywhere=request.everywhere):
         _work_off(turn, until=MAX_WORK)
@@ -146,7 +156,7 @@ def _work_off(turn: Turn, *, until: int) -> None:
             rounds.set(turn, None, waiting if current.is_last else waiting | {current.traded})
             if current.summary:
                 round_events.tell_finished(turn, current.summary)
-            matching.release_stops(turn, current.traded.contract, current.prices)
+            matching.release_stops(turn, current.traded.contract, current.prices, may_refuse=False)
         _queue_crossed(turn, everywhere=False)
 
 
@@ -237,6 +247,8 @@ def _trade(turn: Turn, pair: Pair) -> Trade | None:
     if not (buy and sell and _still_offers(turn, buy, pair.quantity) and _still_offers(turn, sell, pair.quantity)):
         return None
     if not sell.price <= pair.price <= buy.price:  # An iceberg's slices have shifted, as an earlier pair has lapsed.
+        return None
+    if buy.member_id == sell.member_id and buy.member_id in turn.reference(Preventions).members:
         return None
     older, newer = (buy, sell) if buy.priority < sell.priority else (sell, buy)
     start = turn.savepoint()

@@ -53,7 +53,7 @@ class PendingCommand(Message):
         self.refusal: Refusal | None = None
 
     def must_wait(self, turn: Turn) -> bool:
-        return not turn.live_state(Rounds).is_idle and is_held_by_round(turn, self.command)
+        return not turn.live_state(Rounds).is_idle and is_held_by_round(turn, self.command, self.member)
 
     def announce(self, turn: Turn) -> None:
         if isinstance(self.command, NewOrder) and self.command.client_order_id:

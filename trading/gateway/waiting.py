@@ -1,31 +1,36 @@
 """While a round of matching across borders takes several turns, the commands that could disturb it wait."""
 
+from functools import cache, partial
+
 from journal.turn import Turn
-from markets import quarters
 from markets.listing import Listing
 from trading.commands import Basket, Command, MassAction, NewOrder, OnOrder, RecallRequest, Registration
 from trading.engine.order_store import OrderStore
-from trading.engine.rounds import Rounds
+from trading.engine.rounds import is_pending_for
 
 
-def is_held_by_round(turn: Turn, command: Command) -> bool:
-    """Say whether a command is about a delivery that shares a quarter hour, and so capacity, with a pending round."""
+def is_held_by_round(turn: Turn, command: Command, member: str) -> bool:
+    """Say whether a command may be about the delivery of a pending round. An operator's `member` is empty."""
     if isinstance(command, Basket):
-        return any(is_held_by_round(turn, item) for item in command.items)
+        return any(is_held_by_round(turn, item, member) for item in command.items)
     if isinstance(command, NewOrder | Registration):
-        return _is_pending(turn, command.contract, command.last_contract)
+        return is_pending_for(turn, command.contract, command.last_contract)
     if isinstance(command, MassAction):
-        return command.contract is None or _is_pending(turn, command.contract, None)
+        if member:
+            return _meets_round(turn, command, member)
+        return command.contract is None or is_pending_for(turn, command.contract, None)
     if isinstance(command, OnOrder) and not isinstance(command, RecallRequest):
         order = turn.live_state(OrderStore).live.by_id.get(command.id or 0)
-        return order is not None and _is_pending(turn, order.contract_id, order.last_contract_id)
+        return order is not None and is_pending_for(turn, order.contract_id, order.last_contract_id)
     return not isinstance(command, RecallRequest)  # A decision on a trade may return its flow.
 
 
-def _is_pending(turn: Turn, first_id: int, last_id: int | None) -> bool:
-    contracts = turn.reference(Listing).contracts
-    first, last = contracts.get(first_id), contracts.get(last_id or first_id)
-    if not (first and last and first.product.cross_border):
-        return False
-    span = range(quarters.number_of(first.delivery_start), quarters.covering(last.delivery_start, last.minutes).stop)
-    return turn.live_state(Rounds).is_pending_in(span)
+def _meets_round(turn: Turn, command: MassAction, member: str) -> bool:
+    live, contracts = turn.live_state(OrderStore).live, turn.reference(Listing).contracts
+    is_pending = cache(partial(is_pending_for, turn))
+    return any(
+        is_pending(order.contract_id, order.last_contract_id)
+        and command.contract in (None, order.contract_id)
+        and command.product in (None, contracts[order.contract_id].product.name)
+        for order in map(live.by_id.__getitem__, live.of_member[member])
+    )

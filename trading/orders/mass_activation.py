@@ -15,7 +15,7 @@ from trading import refusals
 from trading.acting_for import ActingFor, acting_for
 from trading.book.order import HIBERNATED, STOP, Order
 from trading.commands import Basket, Item, SwitchItem
-from trading.engine import limits, matching
+from trading.engine import limits, matching, rounds
 from trading.engine.order_store import OrderStore
 from trading.engine.withdrawals import Withdrawals, is_activation_stopped, start_activation
 from trading.notices import notifications
@@ -106,12 +106,14 @@ class _InParts:
         return Unfinished(partial(self.activate, position=0, done=()), stop)
 
     def activate(self, turn: Turn, position: int, done: tuple[int, ...]) -> Unfinished:
-        """A part ends before an order that is refused, so that the orders before it are committed first."""
+        """A part ends before an order that must wait for a round, or is refused, and commits those before it."""
         activated, last_work = list[Order](), turn.work + WORK_PER_TURN
         while position < len(self.order_ids) and turn.work < last_work:
             savepoint = turn.savepoint()
             try:
                 if revisions := self._draft(turn, self.order_ids[position]):
+                    if rounds.is_pending_for(turn, revisions[0].contract_id, revisions[0].last_contract_id):
+                        break
                     actions.admit(turn, *revisions, None)
                     activated.append(revisions[1])
             except Refusal as refusal:

@@ -3,6 +3,8 @@
 import pytest
 
 from base.wire import encode
+from journal import sequencer
+from journal.job import Lane
 from markets import quarters
 from markets.models import Contract
 from reference.kinds import INTERCONNECTORS, MEMBERS
@@ -10,8 +12,10 @@ from tests.support.network import flows, set_capacity, span_of
 from tests.support.rig import OPERATOR, QUARTER, A, B, C
 from tests.trading.support import NOON, TWO_PM, block, iceberg, set_product, stop
 from trading import models
-from trading.engine import rounds
+from trading.engine import matching, rounds, withdrawals
 from trading.gateway.gateway import PendingCommand
+from trading.notices import kinds
+from trading.orders import mass_activation
 
 DE = "DE-AMP"
 
@@ -23,6 +27,12 @@ def trades(rig):
 
 def pairs():
     return list(models.Trade.objects.order_by("id").values_list("buy_order", "sell_order"))
+
+
+def queue(rig, user, op, lane=None, **fields):
+    pending = PendingCommand(rig.caller(user), lambda: None, lane)
+    rig.exchange.gateway.submit(pending, op, encode(fields))
+    return pending
 
 
 def test_all_of_a_contracts_trades_get_the_mean_of_the_last_pairs_limits(rig):
@@ -127,10 +137,15 @@ def test_enabling_a_border_starts_a_round_whose_price_triggers_stops(rig):
 
 
 @pytest.fixture
-def long_round(rig, monkeypatch):
-    """A round of six pairs at 45, of which each turn stores one. The result has the asks, best first."""
+def slow_rounds(monkeypatch):
+    """Each turn stores one pair."""
     monkeypatch.setattr(rounds, "MAX_WORK", 8)
     monkeypatch.setattr(rounds, "WORK_PER_TURN", 3)
+
+
+@pytest.fixture
+def long_round(rig, slow_rounds):
+    """A round of six pairs at 45 has begun. The result has the asks, best first."""
     rig.buy(B, 9, 50, area=DE)
     asks = [rig.sell(C if price == 38 else A, 1, price)["id"] for price in (35, 36, 37, 38, 39, 40, 44)]
     set_capacity(rig, {"NL>DE": 6})
@@ -187,3 +202,75 @@ def test_orders_that_cross_beyond_a_rounds_pairs_trade_in_the_next(rig, monkeypa
     set_capacity(rig, {"NL>DE": 9})
 
     assert [price for _, price in trades(rig)] == ["41.00", "41.00", "45.00"]
+
+
+def test_a_deletion_that_is_about_to_time_out_goes_ahead_and_an_entry_is_refused(rig, long_round, monkeypatch):
+    monkeypatch.setattr(sequencer, "LAST_POSTPONEMENT_SECONDS", sequencer.PATIENCE_SECONDS + 1)
+    lane = Lane()
+    sent = [queue(rig, A, "enter", lane, **rig.order()), queue(rig, A, "delete", lane, id=long_round[5])]
+    rig.exchange.sequencer.drain()
+    rig.journal.run_due()
+
+    assert ([pending.status for pending in sent], lane.is_broken) == ([503, 200], False)
+    assert trades(rig) == [("1.0", "45.00")] * 5 + [("1.0", "47.00")]
+
+
+def test_a_mass_action_waits_only_if_its_member_has_orders_in_the_rounds_way(rig, slow_rounds):
+    rig.buy(C, 1, 50, contract=rig.contract(NOON))
+    rig.buy(B, 6, 50, area=DE)
+    rig.sell(A, 6, 40, **iceberg(1))
+    set_capacity(rig, {"NL>DE": 6})
+
+    assert rig.send(C, "all", action="delete")["count"] == 1
+    assert rig.send(A, "all", action="delete", product=QUARTER)["count"] == 0
+    assert len(pairs()) < 6
+    assert rig.send(A, "all", action="delete")["count"] == 0
+    assert len(pairs()) == 6
+
+
+def test_the_later_parts_of_a_mass_activation_wait_for_a_round(rig, slow_rounds, monkeypatch):
+    monkeypatch.setattr(mass_activation, "MAX_AT_ONCE", 0)
+    rig.send(C, "hibernate", id=rig.buy(C, 6, 49, area=DE)["id"])
+    bid, ask = rig.buy(B, 6, 50, area=DE)["id"], rig.sell(A, 6, 40, **iceberg(1))["id"]
+    activation = queue(rig, C, "all", action="activate")
+    rig.exchange.sequencer._run_turn()
+
+    set_capacity(rig, {"NL>DE": 6})
+    rig.exchange.sequencer.drain()
+    rig.journal.run_due()
+
+    assert (activation.status, pairs()) == (200, [(bid, ask)] * 6)
+
+
+def test_a_pair_lapses_if_its_member_forbids_self_trades_meanwhile(rig, slow_rounds):
+    rig.buy(A, 3, 50, area=DE)
+    rig.sell(B, 2, 30, **iceberg(1))
+    rig.sell(A, 1, 40)
+    set_capacity(rig, {"NL>DE": 9})
+
+    rig.change(MEMBERS, "TM001", self_trade_prevention=True)
+    rig.journal.run_due()
+
+    assert trades(rig) == [("1.0", "45.00")] * 2
+
+
+@pytest.mark.parametrize(("chain_work", "next_stop"), [(1_000, ("LIMIT", "ACTI")), (3, ("STOP", "HIBE"))])
+def test_a_stop_that_is_refused_after_a_round_is_hibernated_and_uses_up_the_chain(
+    rig, monkeypatch, chain_work, next_stop
+):
+    monkeypatch.setattr(matching, "MAX_CHAIN_WORK", chain_work)
+    monkeypatch.setattr(withdrawals, "MAX_AT_ONCE", 1)
+    monkeypatch.setattr(matching, "MAX_TAKEN_OUT", 1)
+    rig.buy(B, 1, 50, area=DE)
+    rig.sell(C, 1, 40)
+    held_back, second = rig.buy(C, 9, 60, area=DE, **stop(45)), rig.buy(C, 1, 20, area=DE, **stop(45))
+    for _ in range(4):
+        rig.sell(A, 1, 60, area=DE)
+    rig.send(OPERATOR, "all", action="delete", member="TM001")
+
+    set_capacity(rig, {"NL>DE": 1})
+
+    assert trades(rig) == [("1.0", "45.00")]
+    assert rig.stored(held_back)["state"] == "HIBE"
+    assert (rig.stored(second)["type"], rig.stored(second)["state"]) == next_stop
+    assert kinds.STOP_HELD_BACK.id in rig.told(C)
