@@ -1,4 +1,4 @@
-"""The sizes that exclusive groups and loops may have."""
+"""This module checks the sizes of exclusive groups and loops."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -10,7 +10,7 @@ from base.errors import Error
 from base.text import counted
 
 MAX_EXCLUSIVE = 200
-"""The most blocks in one exclusive group."""
+"""An exclusive group has at most this many blocks."""
 
 
 def faults(blocks: Iterable[Block], rows: Iterable[tuple[int, Block]]) -> Iterator[Error]:

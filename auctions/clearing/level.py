@@ -24,7 +24,7 @@ PER_CASH = 60 * ONE
 
 
 class Node(NamedTuple):
-    """A block, or the two blocks of a loop, which count as one that may both buy and sell.
+    """A node is a block, or the two blocks of a loop, which count as one that may both buy and sell.
 
     Its relatives are given by their places in the level, where a parent comes before its children.
     """
@@ -61,9 +61,9 @@ class Level:
             if (group := node.blocks[0].group) and not group.is_loop:
                 groups[group].append(place)
         self.exclusive = list(groups.values())
-        """The places of each exclusive group's blocks."""
+        """This has the places of each exclusive group's blocks."""
         self.is_strict = bool(book.capacities) or any(node.blocks[0].group for node in self.nodes)
-        """Its proof is held against what blocks add to the welfare, and not only against the whole."""
+        """A strict level's proof is held against what blocks add to the welfare, and not only against the whole."""
         self.networks = [Network(links, self.markets) for links in self._links(book.capacities, starts) if links]
         self.links = [link for network in self.networks for link in network.links]
 

@@ -40,7 +40,7 @@ class Search:
         self._without_blocks = self.best.welfare
         self._forbidden: list[dict[int, bool]] = []
         self._sales = [{level.time(period): sale for period, sale in node.sales.items()} for node in level.nodes]
-        """Each block's sales, by the time of day."""
+        """This has each block's sales, by the time of day."""
 
     @property
     def proven(self) -> bool:

@@ -1,4 +1,4 @@
-"""This module books a coupled result's flows on the interconnectors as it is published, and reads them back."""
+"""This module books a coupled result's flows on the interconnectors as it is published, and adds up their income."""
 
 from collections import Counter, defaultdict
 from datetime import datetime
@@ -71,11 +71,6 @@ class ResultFlows:
         capacities, spans = turn.live_state(Capacities), coupling.spans_of(self._session)
         capacities.load(turn, range(spans[0].start, spans[-1].stop))
         return capacities, spans
-
-
-def booked(session: Session) -> list[BookedFlow]:
-    """Give the flows that a session's publication has booked, by time and interconnector."""
-    return list(BookedFlow.objects.filter(session=session).order_by("start", "interconnector_id"))
 
 
 def congestion_income(start: datetime, end: datetime) -> Counter[str]:

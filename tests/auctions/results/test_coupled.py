@@ -10,8 +10,8 @@ from django.test.utils import CaptureQueriesContext
 from lxml import etree
 
 from auctions import coupling
-from auctions.models import BiddingLevel, Session
-from auctions.results import flows, process, solver
+from auctions.models import BiddingLevel, BookedFlow, Session
+from auctions.results import process, solver
 from auctions.tasks import clear_sessions
 from base.units import ONE
 from markets.network.borders import Network
@@ -19,8 +19,7 @@ from reference.kinds.interconnectors import INTERCONNECTORS
 from tests.auctions.day_ahead import DayAhead, block, flat, linear, offer
 from tests.auctions.results.support import CLEARED, FAILED, VENDOR, finish, run_of, set_up, step
 from tests.auctions.setup.support import DAILY
-from tests.support.network import flows as flows_of
-from tests.support.network import set_capacity
+from tests.support.network import flows, set_capacity
 from tests.support.rig import OPERATOR, QUARTER, START, A, B, C
 from tests.webgui.support import press, rows_of, text_of
 
@@ -46,7 +45,8 @@ def crossings(desk, user=OPERATOR):
 
 
 def booked(desk):
-    return [(row.interconnector_id, row.flow / ONE) for row in flows.booked(Session.objects.get(id=desk.id))]
+    rows = BookedFlow.objects.filter(session=desk.id).order_by("start", "interconnector_id")
+    return [(row.interconnector_id, row.flow / ONE) for row in rows]
 
 
 def first_quarter(rig):
@@ -160,7 +160,7 @@ def test_the_auction_gets_what_trades_left_and_the_continuous_market_what_the_au
 
     step(desk, "publish")
 
-    assert (booked(desk), flows_of(rig, book["contract"])) == ([("NL-DE", 22)], {"NL>DE": "30.0"})
+    assert (booked(desk), flows(rig, book["contract"])) == ([("NL-DE", 22)], {"NL>DE": "30.0"})
     assert rig.buy(A, 40, 20, **book).fills == [("30.0", "20.00")]
 
 
@@ -172,7 +172,7 @@ def test_resting_orders_trade_on_the_way_back_that_a_publication_opens(rig, desk
 
     step(desk, "publish")
 
-    assert (rig.stored(bid)["quantity"], flows_of(rig, book["contract"])) == ("10.0", {})
+    assert (rig.stored(bid)["quantity"], flows(rig, book["contract"])) == ("10.0", {})
 
 
 def cut(rig, desk):
