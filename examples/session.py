@@ -116,9 +116,10 @@ class Session:
             await self._tell(self._socket, _book_frame("subscribe", key))
 
     async def unwatch(self, key: BookKey) -> None:
+        """The areas of one market area share a subscription, which ends with the last of them."""
         self._watched.discard(key)
-        self.books.pop(key, None)
-        await self._tell(self._socket, _book_frame("unsubscribe", key))
+        if self.books.pop(key, None) not in self.books.values():
+            await self._tell(self._socket, _book_frame("unsubscribe", key))
 
     async def enter(self, **fields: object) -> Answer:
         return self._noted(await self.command("enter", with_id(fields), max_wait=self._max_wait))

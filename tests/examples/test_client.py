@@ -104,6 +104,22 @@ def test_two_areas_of_one_book_miss_nothing_however_their_streams_interleave(fra
     assert [[entry.id for entry in each.bids] for each in session.books.values()] == [[1, 2, 3]] * 2
 
 
+def test_an_area_stays_up_to_date_when_another_of_its_market_area_is_no_longer_watched(connect, rig):
+    async def scenario():
+        async with connect() as (_, session):
+            kept, dropped = (BookKey(rig.hour, area) for area in ("DE-AMP", "DE-TTG"))
+            for key in (kept, dropped):
+                await session.watch(key)
+            await until(lambda: len(session.books) == 2)
+
+            await session.unwatch(dropped)
+            await session.enter(**rig.order(area="DE-AMP"))
+
+            await until(lambda: session.books[kept].bids)
+
+    run(scenario)
+
+
 @pytest.mark.parametrize("lost", [{"_seq": 10**9}, {"_epoch": "another"}])
 def test_a_history_that_the_exchange_does_not_have_is_replaced_by_a_snapshot(connect, rig, lost):
     async def scenario():
