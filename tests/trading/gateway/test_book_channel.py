@@ -6,6 +6,7 @@ import random
 from datetime import timedelta
 
 import pytest
+from django.db import OperationalError
 from websockets.exceptions import ConnectionClosed
 
 from examples.book import Book
@@ -19,6 +20,8 @@ from tests.support.live import eventually
 from tests.support.network import set_capacity, span_of
 from tests.support.rig import START, A, B, C
 from tests.trading.support import NOON, TWO_PM, block, iceberg, set_product
+from trading import book_view
+from trading.book_view import Reaches
 from trading.gateway.books import channels
 from trading.gateway.books.channel import Channel, Cursor
 
@@ -124,6 +127,81 @@ def test_a_border_that_closes_with_no_event_takes_its_orders_away_under_rising_n
     home = rig.sell(B, 1, 41, area=DE)["id"]
 
     assert client.settle() == late.settle() == [("add", home, "1.0")]
+
+
+def test_a_book_that_is_watched_anew_does_not_start_below_the_numbers_that_ran_ahead(live, rig):
+    """A client that pipelines its requests keeps whichever copy of a book has the higher number."""
+    for _ in range(20):
+        rig.sell(A, 1, 40)
+    client = Client(live, DE)
+    set_capacity(rig, {"NL>DE": 30})
+    client.settle()
+    assert client.seq > rig.seq
+
+    client.socket.ask("unsubscribe", channel="book", contract=rig.hour, area=DE)
+    eventually(lambda: not rig.exchange.books._books)
+
+    assert Client(live, DE).seq >= client.seq
+
+
+def test_a_new_subscriber_does_not_wait_for_the_pause_between_updates(live, rig, monkeypatch):
+    for name in ("GATHER_SECONDS", "PAUSE_PER_WORK"):
+        monkeypatch.setattr(channels, name, 10**6)
+    set_capacity(rig, {"NL>DE": 30, "NL>BE": 5})
+    order = rig.sell(A, 50, 40)["id"]
+
+    books = [Client(live, area).book.asks for area in (DE, "BE", "DE-TTG")]
+
+    assert books == [[(order, 40, 30)], [(order, 40, 5)], [(order, 40, 30)]]
+
+
+def test_a_change_of_capacity_costs_nothing_for_a_book_with_no_orders(live, rig, monkeypatch):
+    span, read = block(rig), []
+    quarters = range(span_of(rig, rig.contract(NOON)).start, span_of(rig, rig.contract(TWO_PM)).stop)
+    set_capacity(rig, {"NL>DE": 5}, span=quarters)
+    order = rig.sell(A, 50, 40, contract=span["contract"])["id"]
+    client = Client(live, DE, span["contract"])
+    empty = Client(live, DE, span["contract"], last_contract=span["last_contract"])
+    reach_of = Reaches.of
+    monkeypatch.setattr(Reaches, "of", lambda reaches, key: read.append(key) or reach_of(reaches, key))
+
+    set_capacity(rig, {"NL>DE": 10}, span=quarters)
+    assert client.settle() == [("change", order, "10.0")]
+    assert set(read) == {(span["contract"], None)}
+
+    fitting = rig.sell(A, 10, 41, **span)["id"]
+    assert empty.settle() == [("add", fitting, "10.0")]
+
+
+def test_a_database_error_only_delays_a_view(live, rig, monkeypatch):
+    order, client = rig.sell(A, 50, 40)["id"], Client(live, DE)
+    errors, all_orders = [OperationalError("gone")], book_view.all_orders
+
+    def failing_once(key):
+        if errors:
+            raise errors.pop()
+        return all_orders(key)
+
+    monkeypatch.setattr(book_view, "all_orders", failing_once)
+    monkeypatch.setattr(channels, "POLL_SECONDS", 0.01)
+    set_capacity(rig, {"NL>DE": 30})
+
+    assert (client.settle(), errors) == ([("add", order, "30.0")], [])
+
+
+def test_a_contract_that_closes_leaves_an_empty_view_and_no_mirror(live, rig):
+    rig.change(INTERCONNECTORS, border_of(rig, "NL", "DE"), closes_minutes_before=0)
+    set_capacity(rig, {"NL>DE": 30})
+    rig.sell(A, 50, 40)
+    rig.buy(B, 1, 30, area=DE)
+    client = Client(live, DE)
+    (watched,) = rig.exchange.books._books.values()
+
+    rig.move_to(Contract.objects.get(id=rig.hour).closes_at)
+
+    while client.book.bids or client.book.asks:
+        client.take(client.socket.next())
+    eventually(lambda: watched.mirror is None)
 
 
 def test_a_products_switch_and_another_processs_changes_reach_the_view(live, rig):

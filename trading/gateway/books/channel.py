@@ -30,8 +30,8 @@ class _Batch:
 class Channel:
     """A channel passes its area's events straight on, or holds them while its frames are derived from all areas'."""
 
-    def __init__(self) -> None:
-        self.seq = 0
+    def __init__(self, seq: int = 0) -> None:
+        self.seq = seq
         """No frame or snapshot has had a higher number."""
         self.newest = _Batch(0)
         self.cursors: set[Cursor] = set()

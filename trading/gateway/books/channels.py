@@ -57,8 +57,10 @@ class BookChannels:
         """A book is found by what its areas' audiences have in common."""
         self._channels: dict[str, Channel] = {}
         self._due: set[Watched] = set()
-        self._changed_spans: list[range] = []
-        self._news = asyncio.Event()
+        self._changed_spans: set[range] = set()
+        self._ahead: dict[str, int] = {}
+        """This has the last number of each closed channel that ran ahead of the feed. Its successor starts there."""
+        self._news, self._new_subscriber = asyncio.Event(), asyncio.Event()
         self._worker: asyncio.Task[None] | None = None
 
     async def join(self, key: BookKey, area: str, *, read: Read) -> tuple[bytes, Cursor]:
@@ -98,7 +100,7 @@ class BookChannels:
                     self._due.add(book)
             elif entry.audience == audiences.NETWORK:
                 changed = msgspec.json.decode(entry.data, type=_CapacityEvent)
-                self._changed_spans.append(range(*map(quarters.number_of, (changed.start, changed.end))))
+                self._changed_spans.add(range(*map(quarters.number_of, (changed.start, changed.end))))
             elif entry.audience == audiences.PROCESSES:
                 self._due.update(self._books.values())
         for audience, events in own.items():
@@ -111,13 +113,14 @@ class BookChannels:
     def _open(self, key: BookKey, market_area: str) -> tuple[Watched, Channel, Cursor]:
         self._check_history()
         if not self._worker:
-            self._news = asyncio.Event()
+            self._news, self._new_subscriber = asyncio.Event(), asyncio.Event()
             self._worker = asyncio.create_task(self._work())
         audience = audiences.book(key.contract, market_area, key.last_contract)
-        book = self._books.setdefault(
-            _without_area(audience), Watched(BookKey(key.contract, key.last_contract or None))
+        key = BookKey(key.contract, key.last_contract or None)
+        book = self._books.setdefault(_without_area(audience), Watched(key))
+        channel = book.channels[market_area] = self._channels.setdefault(
+            audience, Channel(self._ahead.pop(audience, 0))
         )
-        channel = book.channels[market_area] = self._channels.setdefault(audience, Channel())
         return book, channel, Cursor(channel, partial(self._close, audience, channel))
 
     def _close(self, audience: str, channel: Channel) -> None:
@@ -126,6 +129,9 @@ class BookChannels:
         name, _, market_area = audience.rpartition(":")
         book = self._books[name]
         del self._channels[audience], book.channels[market_area]
+        if channel.seq > self._feed.seq:
+            self._ahead = {each: seq for each, seq in self._ahead.items() if seq > self._feed.seq}
+            self._ahead[audience] = channel.seq
         if channel.held is not None:  # The next update forgets the area's view.
             self._due.add(book)
             self._news.set()
@@ -158,6 +164,7 @@ class BookChannels:
         answer = book.waiting[market_area][cursor] = asyncio.Future[list[Seen] | None]()
         self._due.add(book)
         self._news.set()
+        self._new_subscriber.set()
         try:
             return await answer
         finally:
@@ -167,26 +174,30 @@ class BookChannels:
         try:
             while True:
                 is_timed = any(book.closing_at for book in self._books.values())
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(GATHER_SECONDS if is_timed else None):
-                        await self._news.wait()
-                self._news.clear()
+                await _take_signal(self._news, GATHER_SECONDS if is_timed else None)
                 if due := self._take_due():
-                    await asyncio.sleep(await self._update(due))
+                    await self._pause(await self._update(due))
         except Exception as error:  # Every subscriber raises it, so none is left with a frozen book.
             self._reset(error)
 
+    async def _pause(self, seconds: float) -> None:
+        """New subscribers are served meanwhile. A socket subscribes to one book at a time, and its commands wait."""
+        until = time.monotonic() + seconds
+        while (left := until - time.monotonic()) > 0:
+            await _take_signal(self._new_subscriber, left)
+            if awaited := {book for book in self._due if any(book.waiting.values())}:
+                self._due -= awaited
+                await self._update(awaited)
+
     def _take_due(self) -> set[Watched]:
         listing, now = self._journal.references[Listing], self._journal.clock.now()
-        due, spans, self._due, self._changed_spans = self._due, self._changed_spans, set(), []
-        changed = range(min(s.start for s in spans), max(s.stop for s in spans)) if spans else None
+        due, spans, self._due, self._changed_spans = self._due, self._changed_spans, set(), set()
+        changed = set[int]().union(*spans)
         for book in self._books.values():
-            if book.closing_at and book.closing_at <= now:
+            may_change = changed and book not in due and not (book.mirror and book.mirror.is_empty)
+            has_new_capacity = may_change and not changed.isdisjoint(book_view.quarters_of(listing, book.key))
+            if has_new_capacity or (book.closing_at and book.closing_at <= now):
                 due.add(book)
-            elif changed and book not in due:
-                span = book_view.quarters_of(listing, book.key)
-                if span.start < changed.stop and changed.start < span.stop:
-                    due.add(book)
         return due
 
     async def _update(self, books: set[Watched]) -> float:
@@ -220,7 +231,7 @@ class BookChannels:
 
     def _check_history(self) -> None:
         if self._history != self._feed.history:
-            self._history = self._feed.history
+            self._history, self._ahead = self._feed.history, {}
             self._reset(HistoryChanged())
 
     def _reset(self, error: Exception) -> None:
@@ -236,7 +247,14 @@ class BookChannels:
     def _stop(self) -> None:
         if self._worker:
             self._worker.cancel()
-        self._books, self._channels, self._due, self._changed_spans, self._worker = {}, {}, set(), [], None
+        self._books, self._channels, self._due, self._changed_spans, self._worker = {}, {}, set(), set(), None
+
+
+async def _take_signal(signal: asyncio.Event, seconds: float | None) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await signal.wait()
+    signal.clear()
 
 
 def _without_area(audience: str) -> str:

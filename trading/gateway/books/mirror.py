@@ -38,6 +38,11 @@ class Mirror:
         for order in self._orders.values():
             self._books[order.market_area_id].put(order)
 
+    @property
+    def is_empty(self) -> bool:
+        """Say whether no area has an order. No change of capacity can then change a view."""
+        return not self._orders
+
     def advance(self, entries: list[Entry], reach: Reach, areas: Mapping[str, int]) -> dict[str, list[bytes]]:
         """Take the events up to the end of a commit, and give the encoded changes of each of these areas' views.
 
