@@ -10,12 +10,13 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from journal import batch_deleter as batches
 from journal.batch_deleter import BatchDeleter, delete_unchecked
 from journal.journal import read_head
-from markets import quarters
 from markets.models import Contract, PendingSwitch
-from markets.network.housekeeping import give_up_until
+from markets.network.housekeeping import drop_flows
 from risk.positions.store import remove_delivered
+from trading import queries
 from trading.book.order import ENDED
-from trading.engine import positions
+from trading.book.trade import UNDONE
+from trading.engine import borders, positions
 from trading.engine.idempotency_keys import KEPT_AFTER_END
 from trading.history.filing import microseconds
 from trading.history.revisions import WHOLE_SINCE
@@ -100,7 +101,7 @@ def drop_trades_among(
 ) -> list[int]:
     """Empty a sandbox's delivered contracts in which only these members have traded, and give their ids.
 
-    The trades leave the positions too, and one across a border takes the capacities up to its delivery with it.
+    The trades leave the positions and the flows too.
     `settled_seq` is the last event before the present cash totals began.
     """
     head, own = read_head(), Order.objects.filter(contract=OuterRef("id"))
@@ -117,15 +118,17 @@ def drop_trades_among(
 
 def _drop(deleter: BatchDeleter, contract: int, members: Collection[str]) -> bool:
     while True:
-        with deleter.batch() as counters:
+        with deleter.turn() as turn:
+            counters = turn.head.counters
             if counters.get(DROPPING, 0) not in (0, contract):
                 return False  # Another run is at work.
             counters[DROPPING] = contract
             if trades := _batch_of_ids(Trade.objects.filter(contract=contract)):
                 rows = Trade.objects.filter(id__in=trades)
                 remove_delivered(positions.held_through(rows))
-                for start, minutes in rows.exclude(route=None).values_list("contract__delivery_start", "minutes"):
-                    give_up_until(counters, quarters.covering(start, minutes).stop)
+                for trade in map(queries.trade_of, rows.exclude(route=None)):
+                    returned = {} if trade.state in UNDONE else borders.returned_by(trade)
+                    drop_flows(turn, returned, borders.quarters_of(turn, trade))
                 Recall.objects.filter(trade__in=trades).delete()
                 _delete(counters, Trade, trades)
             elif orders := _batch_of_ids(Order.objects.filter(contract=contract, member__in=members)):

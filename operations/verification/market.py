@@ -61,7 +61,9 @@ class Verification:
         yield from self._trades()
         yield from self._statistics()
         yield from positions.differences()
-        yield from network.differences(kept_from=self._counter("swept:capacities"))
+        yield from network.differences(
+            kept_from=self._counter("swept:capacities"), trades_whole_from=self._counter("swept:bots:flows")
+        )
         yield from statements.differences()
         yield from self._orders()
         yield from self._places()

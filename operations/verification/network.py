@@ -60,15 +60,18 @@ class Span(NamedTuple):
     records: tuple[Stored | Limit | Booking | Bought, ...]
 
 
-def differences(*, kept_from: int) -> Iterator[str]:
-    """Housekeeping has begun to delete the quarter hours before `kept_from`, which counts them from 1970."""
+def differences(*, kept_from: int, trades_whole_from: int) -> Iterator[str]:
+    """Housekeeping has begun to delete the quarter hours before `kept_from`, which counts them from 1970.
+
+    Before `trades_whole_from` a sandbox has dropped trades, whose flows may have made room for those that are left.
+    """
     ends = {
         code: (here, there) for code, here, there in Interconnector.objects.values_list("code", "from_area", "to_area")
     }
     yield from _routes(ends)
     for quarter, records in _sweep([_stored(), _limits(), _traded(), _published(), _auctioned()], first=kept_from):
         when = f"In the quarter hour from {FIRST + quarter * QUARTER:%Y-%m-%d %H:%M} UTC,"
-        yield from (f"{when} {fault}." for fault in _faults(records, ends))
+        yield from (f"{when} {fault}." for fault in _faults(records, ends, is_whole=quarter >= trades_whole_from))
 
 
 def _routes(ends: dict[str, tuple[str, str]]) -> Iterator[str]:
@@ -83,7 +86,7 @@ def _routes(ends: dict[str, tuple[str, str]]) -> Iterator[str]:
             yield f"{name} has no route that takes {shown(quantity)} from {seller} to {buyer}."
 
 
-def _faults(records: list[Any], ends: dict[str, tuple[str, str]]) -> Iterator[str]:
+def _faults(records: list[Any], ends: dict[str, tuple[str, str]], *, is_whole: bool) -> Iterator[str]:
     """Replay one quarter hour. A limit comes before the booking that has its event's number."""
     limits: Counter[tuple[str, bool]] = Counter()
     flows: Counter[str] = Counter()
@@ -95,7 +98,7 @@ def _faults(records: list[Any], ends: dict[str, tuple[str, str]]) -> Iterator[st
         flows.update(step.flows)
         for code, added in step.flows.items():
             excess = (flows[code] if added > 0 else -flows[code]) - limits[code, added > 0]
-            if step.name and added and excess > 0:
+            if is_whole and step.name and added and excess > 0:
                 yield f"{step.name} took the flow of {code} past its limit by {shown(excess)}"
 
     stored = dict(record for record in records if isinstance(record, Stored))

@@ -219,57 +219,66 @@ def test_the_demo_drops_its_bots_trades_and_verifies_between_any_two_batches(rig
     assert (ids(Trade), ids(Order)) == ([3, 4], [5, 6, 7, 8])
 
 
-def test_capacities_go_with_the_history_and_their_trades_stay(rig):
+def nominated(rig):
+    """Give what NL's groups take, and what its borders bring, in the last quarter hour of `rig.hour`."""
+    nomination = rig.get(OPERATOR, "nominations/2027-01-13/NL/")
+    return nomination["total"][-1], nomination["net_import"][-1]
+
+
+def test_capacities_go_with_the_history_and_flows_stay_with_their_trades(rig):
     far = rig.operate("POST", "contracts/", FAR)["id"]
     for contract in (rig.hour, far):
-        set_capacity(rig, {"NL>DE": 5}, contract=contract)
+        set_capacity(rig, {"NL>DE": 5, "BE>FR": 5}, contract=contract)
         rig.sell(A, 2, 50, contract=contract)
         rig.buy(B, 2, 50, contract=contract, area="DE-AMP")
 
     days_pass(rig, 7, with_reports=False)
-    assert flows(rig) == {"NL>DE": "2.0"}
+    assert (Capacity.objects.count(), CapacityChange.objects.count()) == (16, 4)
     days_pass(rig, 2, with_reports=False)
 
-    assert (flows(rig), flows(rig, far), ids(Trade)) == ({}, {"NL>DE": "2.0"}, [1, 2])
-    assert (Capacity.objects.count(), CapacityChange.objects.count()) == (4, 1)
+    assert (Capacity.objects.count(), CapacityChange.objects.count()) == (12, 2)
+    assert nominated(rig) == ("-2.0", "-2.0")
     assert rig.send(OPERATOR, "cancel_trade", id=1, confirm=True).status == 200
+    assert (nominated(rig), flows(rig, far)) == (("0.0", "0.0"), {"NL>DE": "2.0"})
 
 
 def test_capacities_verify_between_any_two_batches_and_within_a_block(rig, monkeypatch):
     span = range(span_of(rig, rig.contract(NOON)).start, span_of(rig, rig.contract(TWO_PM)).stop)
     set_capacity(rig, {"NL>DE": 5}, span=span)
-    set_capacity(rig, {"NL>BE": 5}, span=span[:2])
+    set_capacity(rig, {"NL>BE": 5}, span=span[:5])
     rig.sell(A, 2, 50, **block(rig))
     rig.buy(B, 2, 50, area="DE-AMP", **block(rig))
     monkeypatch.setattr("journal.batch_deleter.BATCH_ROWS", 3)
-    monkeypatch.setattr("journal.batch_deleter.MAX_BATCHES", 1)
+    monkeypatch.setattr("journal.batch_deleter.MAX_BATCHES", 2)
 
     left = []
-    for _ in range(4):
+    for _ in range(3):
         with suppress(Enough):
             delete_capacities(BatchDeleter(rig.journal), before=quarters.start_of(span[6]))
         left.append((Capacity.objects.count(), CapacityChange.objects.count()))
         assert rig.differences() == []
 
-    assert left == [(10, 2), (7, 2), (6, 2), (6, 1)]
+    assert left == [(14, 2), (12, 2), (12, 1)]
 
 
-def test_the_demo_drops_the_capacities_that_its_bots_dropped_trades_have_used(rig, monkeypatch):
-    span = range(span_of(rig, noon := rig.contract(NOON)).start, span_of(rig, rig.contract(TWO_PM)).stop)
-    set_capacity(rig, {"NL>DE": 5}, span=span)
-    for seller, buyer, place in (("BOT01", "BOT02", {"contract": rig.contract(TWO_PM)}), (A, B, block(rig))):
-        rig.sell(seller, 2, 50, **place)
-        rig.buy(buyer, 2, 50, area="DE-AMP", **place)
-    set_capacity(rig, {"NL>DE": 5})
-    with monkeypatch.context() as patch:
-        patch.setattr("markets.network.housekeeping.delete_capacities", lambda *_, **__: None)
-        for _ in range(2):
-            days_pass(rig, 2)
-    assert (ids(Trade), flows(rig, noon), rig.differences()) == ([2], {"NL>DE": "2.0"}, [])
+def test_the_demo_drops_only_its_bots_flows_even_if_they_made_room_for_a_users_trade(rig):
+    both_hours = {"type": "BLOCK", "contract": rig.contract("2027-01-13 22:00-23:00"), "last_contract": rig.hour}
+    span = range(span_of(rig).start - 4, span_of(rig).stop)
+    set_capacity(rig, {"DE>NL": 5}, span=span)
+    for contract, quantity in ((both_hours["contract"], 3), (rig.hour, 3), (rig.hour, 1)):
+        rig.sell("BOT01", quantity, 50, area="DE-AMP", contract=contract)
+        rig.buy("BOT02", quantity, 50, contract=contract)
+    assert rig.send(OPERATOR, "cancel_trade", id=3).status == 200
+    rig.sell(A, 2, 50, **both_hours)
+    rig.buy(B, 2, 50, area="DE-AMP", **both_hours)
+    assert nominated(rig) == ("1.0", "1.0")
 
-    keep_house(rig.journal)
+    for _ in range(2):
+        days_pass(rig, 2)
 
-    assert [quarters.number_of(row.start) for row in Capacity.objects.order_by("start")] == list(span_of(rig))
+    assert (ids(Trade), nominated(rig), rig.differences()) == ([1, 4], ("-2.0", "-2.0"), [])
+    assert rig.send(OPERATOR, "cancel_trade", id=4, confirm=True).status == 200
+    assert nominated(rig) == ("0.0", "0.0")
 
 
 def test_a_real_exchange_keeps_every_trade(rig):

@@ -26,7 +26,7 @@ def trade(rig, quantity, seller, buyer, **more):
 
 
 def differences():
-    return list(network.differences(kept_from=0))
+    return list(network.differences(kept_from=0, trades_whole_from=0))
 
 
 @pytest.fixture
