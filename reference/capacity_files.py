@@ -154,7 +154,8 @@ def _continues(last: Setting, setting: Setting) -> bool:
 def _span_text(span: range) -> str:
     start, end = (timezone.localtime(quarters.start_of(quarter)) for quarter in (span.start, span.stop))
     until = f"{end:%H:%M %Z}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M %Z}"
-    return f"{start:%Y-%m-%d %H:%M} \N{EN DASH} {until}"
+    zone = "" if start.utcoffset() == end.utcoffset() else f" {start:%Z}"
+    return f"{start:%Y-%m-%d %H:%M}{zone} \N{EN DASH} {until}"
 
 
 def _ends(references: References) -> Iterable[str]:

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from typing import Self
 
 from django.db.models import Q, QuerySet
+from django.utils import timezone
 
 from base.clock import midnight, trading_day
 from base.rest import given
@@ -26,8 +27,9 @@ _ALWAYS = Span()
 
 def quarters_asked(span: Span, now: datetime) -> range:
     """Give the quarter hours that a span touches. With one end it lasts a day, and with none until tomorrow ends."""
-    start = span.start or (span.end - DAY if span.end else now)
-    end = span.end or (span.start + DAY if span.start else midnight(trading_day(now) + 2 * DAY))
+    # A day is counted on the exchange's clocks, so that it keeps all its quarter hours when they change.
+    start = span.start or (timezone.localtime(span.end) - DAY if span.end else now)
+    end = span.end or (timezone.localtime(span.start) + DAY if span.start else midnight(trading_day(now) + 2 * DAY))
     return range(quarters.number_of(start), quarters.number_of(end) + (not quarters.is_on_grid(end)))
 
 

@@ -139,3 +139,25 @@ def test_a_file_has_a_limit_of_rows_and_one_of_quarter_hours(rig, monkeypatch):
     too_long = upload(rig, *["x"] * 50_001)
     assert (too_long.refusal, "50,000 rows" in too_long.error["message"]) == ((413, 90202), True)
     assert rig.request(A, "GET", "files/capacities/?start=2027-01-01T00:00:00Z&end=2027-04-01T00:00:00Z").status == 413
+
+
+def test_local_times_are_read_and_shown_on_both_days_on_which_the_clocks_change(rig):
+    days = "NL,DE,2027-03-28,2027-03-29,1", "NL,DE,2027-10-31,2027-11-01,1"
+    for row in days:
+        upload(rig, row)
+    repeated = (f"DE,NL,2027-10-31 02:00{offset},2027-10-31 03:00,1" for offset in ("+02:00", "+01:00"))
+
+    preview = upload(rig, *repeated, query="preview=true")
+
+    assert [change["key"].removeprefix("DE to NL, 2027-10-31 ") for change in preview["changes"]] == [
+        "02:00 CEST \N{EN DASH} 03:00 CET",
+        "02:00 \N{EN DASH} 03:00 CET",
+    ]
+    assert faults(upload(rig, "NL,DE,2027-03-28 02:15,2027-03-29,1")) == [(2, "start", 90212)]
+    for query, count in (
+        ("start=2027-03-27T23:00:00Z", 92),
+        ("start=2027-10-30T22:00:00Z", 100),
+        ("end=2027-10-31T23:00:00Z", 100),
+    ):
+        rows = rig.results(A, f"capacities/?from=NL&to=DE&page_size=200&{query}")
+        assert [row["capacity"] for row in rows] == ["1.0"] * count
