@@ -77,10 +77,8 @@ class PageSocket(Socket):
     async def _collect(self, followed: list[str], after: int) -> None:
         async with aclosing(self.feed.follow(followed, after=after, read=self.read)) as batches:
             async for batch in batches:
-                # The network's other events concern the matching, and are for the exchange's own processes.
-                if kinds := {entry.type for entry in batch}:
-                    self._changed |= kinds
-                    self._news.set()
+                self._changed.update(entry.type for entry in batch)
+                self._news.set()
 
     async def _tell(self) -> None:
         while True:

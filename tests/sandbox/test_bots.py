@@ -5,6 +5,7 @@ from decimal import Decimal
 from markets.models import Capacity, CapacityChange
 from markets.network import queries
 from markets.network.borders import Network
+from members.directory import SYSTEM
 from reference import kinds
 from sandbox.demo import bots
 from sandbox.demo.bots import Bots
@@ -107,8 +108,9 @@ def test_the_grid_bot_keeps_three_days_published_and_leaves_what_people_have_set
 
     assert Capacity.objects.filter(forward__gt=0, backward__gt=0).count() == 4 * 4 * (8 + 24 + 24) - 1
     assert queries.usages(own)[own.start]["NL-DE"] == (7_000_000, 0, 0)
-    changes = CapacityChange.objects.filter(actor="GRID")
+    changes = CapacityChange.objects.filter(actor=SYSTEM.code)
     published = changes.count()
+    assert published == CapacityChange.objects.count() - 1 > 0
     GridBot(rig.journal, random.Random(2)).step()
     assert changes.count() == published
     rig.pass_time(hours=8)
