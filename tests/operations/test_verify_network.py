@@ -143,9 +143,9 @@ def test_deliveries_of_different_lengths_add_up_in_each_quarter_hour(rig):
 
 @pytest.mark.usefixtures("traded")
 def test_a_delivery_area_that_has_moved_leaves_its_trades_where_they_were_made(rig):
-    set_area(rig, DE, market_area="FR")
+    set_area(rig, DE, market_area="GB")
 
-    assert rig.get(OPERATOR, f"delivery-areas/{DE}/")["market_area"] == "FR"
+    assert rig.get(OPERATOR, f"delivery-areas/{DE}/")["market_area"] == "GB"
     assert rig.differences() == []
 
 
