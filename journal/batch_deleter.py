@@ -10,6 +10,7 @@ from django.db.models import QuerySet
 
 from journal.journal import Journal, read_head
 from journal.models import PRUNED, Event
+from journal.turn import Turn
 
 BATCH_ROWS = 1_000
 BULKY_BATCH_ROWS = 1
@@ -30,11 +31,17 @@ class BatchDeleter:
     @contextmanager
     def batch(self) -> Iterator[dict[str, int]]:
         """Run the block in a turn of its own, and give it the head's counters to record what it deletes."""
+        with self.turn() as turn:
+            yield turn.head.counters
+
+    @contextmanager
+    def turn(self) -> Iterator[Turn]:
+        """Run a batch that needs its whole turn, because it changes a live state too."""
         if self._batches >= MAX_BATCHES or (self._stopping and self._stopping.is_set()):
             raise Enough
         self._batches += 1
         with self._journal.turn() as turn:
-            yield turn.head.counters
+            yield turn
             turn.head.save(update_fields=["counters"])
 
     def delete(self, rows: QuerySet[Any], *, is_bulky: bool = False) -> None:
