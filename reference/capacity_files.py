@@ -77,7 +77,7 @@ class CapacitiesPlan(flow.ImportPlan):
         return Planned(title, {"capacity": quantity_text(capacity)}, old={"capacity": actions.range_text(stored)})
 
     def complete(self) -> None:
-        self.warnings += actions.cut_warnings(self._settings, self._usage_in)
+        self.warnings += actions.warnings(self._settings, self._usage_in, now=self.now)
 
     def prepare(self) -> None:
         """Join the rows that continue one another with the same capacity, which spares the turn and the history."""

@@ -113,8 +113,12 @@ def checked_capacity(sent: Amount) -> Quantity:
     return sent.millionths
 
 
-def cut_warnings(settings: Iterable[Setting], usage_in: Callable[[str, int], Usage]) -> Iterator[str]:
-    """Say where these settings would leave a limit below the flow. `usage_in` takes a code and a quarter hour."""
+def warnings(settings: Sequence[Setting], usage_in: Callable[[str, int], Usage], *, now: datetime) -> Iterator[str]:
+    """Say which settings are for the past or leave a limit below the flow. `usage_in` takes a code and a quarter."""
+    present = quarters.number_of(now)
+    if past := [setting for setting in settings if setting.span.stop <= present]:
+        first = instant_text(quarters.start_of(extent_of(past).start))
+        yield f"This sets capacity for a delivery that is over, from {first}. Check the date."
     for direction, own in _by_direction(settings).items():
         excesses = {
             quarter: excess

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 from django.urls import path
 from msgspec import Meta
-from msgspec.structs import replace
 
 from base.errors import unknown_cursor
 from base.rest import Page, PageQuery
@@ -16,7 +15,7 @@ from markets import quarters
 from markets.network import actions, listings, schemas, switching
 from markets.network.borders import Network
 from markets.network.directions import Directions
-from markets.network.listings import CapacityRows
+from markets.network.listings import CapacityRows, StoredUsages
 from members.endpoints import Describer, Endpoint
 from members.roles import Right
 
@@ -70,10 +69,11 @@ class Capacities(Endpoint):
         example={"from": "NL", "to": "DE", "capacity": "1500"}
         | {"start": "2040-01-02T00:00:00+01:00", "end": "2040-01-03T00:00:00+01:00"},
     )
-    def post(self, body: schemas.NewCapacity) -> schemas.NewCapacity:
-        _, span, capacity = self.run(actions.set_capacity, actor=self.caller, new=body)
+    def post(self, body: schemas.NewCapacity) -> schemas.CapacitySet:
+        _, span, capacity = setting = self.run(actions.set_capacity, actor=self.caller, new=body)
         start, end = quarters.start_of(span.start), quarters.start_of(span.stop)
-        return replace(body, start=start, end=end, capacity=Amount(quantity_text(capacity)))
+        warnings = list(actions.warnings([setting], StoredUsages(), now=self.journal.clock.now()))
+        return schemas.CapacitySet(body.from_area, body.to_area, start, end, Amount(quantity_text(capacity)), warnings)
 
 
 class History(Endpoint):

@@ -20,6 +20,12 @@ class NewCapacity(Input, frozen=True, rename=RENAMED):
     capacity: Annotated[Amount, Meta(description="In MW.")]
 
 
+class CapacitySet(NewCapacity, frozen=True, rename=RENAMED):
+    """The limit is stored, also if there are warnings."""
+
+    warnings: Annotated[list[str], Meta(description="It is below the flow, or for a delivery that is over.")]
+
+
 class QuarterCapacity(Struct, rename=RENAMED):
     """One direction has these figures in one quarter hour, in MW."""
 

@@ -27,8 +27,17 @@ def test_a_flow_leaves_less_one_way_and_more_back_and_a_cut_leaves_nothing(rig):
 
     assert set(listed(rig, "flow", "available")) == {("70.0", "30.0")}
     assert set(listed(rig, "flow", "available", **BACK)) == {("-70.0", "170.0")}
-    post(rig, 50)
+    assert post(rig, 70)["warnings"] == []
+    (warning,) = post(rig, 50)["warnings"]
+    assert "up to 20.0 MW below the flow" in warning
     assert set(listed(rig, "capacity", "flow", "available")) == {("50.0", "70.0", "0.0")}
+
+
+def test_a_capacity_for_last_year_brings_a_warning_and_one_for_all_of_today_does_not(rig):
+    (warning,) = post(rig, 5, start="2026-01-14T23:00:00Z", end="2026-01-15T23:00:00Z")["warnings"]
+
+    assert "a delivery that is over, from 2026-01-15 00:00:00 CET" in warning
+    assert post(rig, 5, start="2027-01-11T23:00:00Z", end="2027-01-12T23:00:00Z")["warnings"] == []
 
 
 def test_setting_a_capacity_matches_the_orders_that_cross(rig):

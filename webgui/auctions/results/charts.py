@@ -22,7 +22,7 @@ def by_period(periods: Sequence[PeriodResult], *, chosen: int, currency: str, ur
     price = _axis(min([0, *prices]), max([0, *prices]), 160, TOP)
     volume = _axis(0, max(each.volume for each in periods), 280, 200)
     width = (right - LEFT) / len(periods)
-    parts = [*_rows(price, right, f"Price, {currency}/MWh"), *_rows(volume, right, "Volume, MW")]
+    parts = [*_rows(price, right, f"Price, {currency}/MWh"), *_rows(volume, right, "Bought, MW")]
     line, is_joined = "", False
     for n, each in enumerate(periods):
         x, top = LEFT + n * width, volume.at(each.volume)
@@ -30,7 +30,7 @@ def by_period(periods: Sequence[PeriodResult], *, chosen: int, currency: str, ur
         said = "no trade"
         if each.price is not None:
             line += f"{'L' if is_joined else 'M'}{x:.1f} {price.at(each.price)}h{width:.1f}"
-            said = f"{quantity_text(each.volume)} MW at {price_text(each.price)} {currency}/MWh"
+            said = f"{quantity_text(each.volume)} MW bought at {price_text(each.price)} {currency}/MWh"
         is_joined = each.price is not None
         if n % ceil(len(periods) / MAX_PERIOD_LABELS) == 0:
             parts.append(caption(x + width / 2, 296, each.period, "middle"))

@@ -56,8 +56,8 @@ class CapacityForm(ActionForm):
 def new(request: PageRequest, caller: Caller) -> HttpResponse:
     def foresee(turn: Turn) -> Consequences | None:
         setting = actions.setting_of(turn.reference(Network), form.read(NewCapacity))
-        warnings = list(actions.cut_warnings([setting], StoredUsages()))
-        return Consequences(warnings, "cut") if warnings else None
+        warnings = list(actions.warnings([setting], StoredUsages(), now=turn.now))
+        return Consequences(warnings, len(warnings)) if warnings else None
 
     directions, own_borders = Directions(request.references[Network]).matching(), actions.OwnBorders(caller)
     own = [direction for direction in directions if direction in own_borders]
