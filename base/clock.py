@@ -56,15 +56,29 @@ def instant_text(instant: datetime) -> str:
 
 
 class Clock:
-    """The exchange's time is real time plus a sandbox's offset, which the journal keeps with the data."""
+    """The exchange's time is real time plus a sandbox's offset, unless the sandbox has stopped it at an instant.
+
+    The journal keeps these settings with the data. A sandbox's driver moves a stopped clock from instant to instant.
+    """
 
     def __init__(self) -> None:
         self.offset = timedelta(0)
+        self.stands_at: datetime | None = None
+        self.waits_at: datetime | None = None
+        """A running clock does not pass this instant, at which the driver has something to do."""
+        self.speed = 1.0
+        self.is_driven = False
+        """This process moves the clock, so it knows the time better than the stored settings do."""
 
     def now(self, real_time: datetime | None = None) -> datetime:
         """Give the exchange's time in UTC. A turn passes in the database's reading of real time."""
-        return (real_time or datetime.now(UTC)) + self.offset
+        if stands_at := self.stands_at:
+            return stands_at
+        now, waits_at = (real_time or datetime.now(UTC)) + self.offset, self.waits_at
+        return min(now, waits_at) if waits_at else now
 
     def now_ms(self) -> int:
         """Give the exchange's time in milliseconds, for the gate, which reads it for every message."""
+        if self.stands_at or self.waits_at:
+            return to_ms(self.now())
         return time.time_ns() // 1_000_000 + (self.offset // MILLISECOND if self.offset else 0)

@@ -4,29 +4,41 @@ from datetime import datetime
 
 from django.db import transaction
 
-from base.clock import instant_text, real_now
+from base.clock import Clock, instant_text, real_now
 from journal.head import lock
-from journal.journal import read_head
+from journal.journal import between_turns, read_head
+from journal.models import Head
 
 
 class ClockGoesBack(Exception):
     """A sandbox was asked to return to an instant that it has passed."""
 
 
-def set_sandbox_clock(to: datetime) -> None:
-    """Move the clock forward, or anywhere if nothing has happened yet.
+def set_sandbox_clock(*, to: datetime | None = None, speed: float | None = None) -> None:
+    """Set the clock before a start: forward, or anywhere if nothing has happened yet. What is left out stays.
 
+    The clock then stands until the server has started, so that a new sandbox is made at one instant.
     Naming the same instant as last time changes nothing, so the same command resumes a sandbox.
     This does not run in a turn, because a turn would first apply what is due by the old clock.
     """
     read_head()
     with transaction.atomic():
         head, real_time = lock()
-        real_time = real_time or real_now()
-        if to == head.clock_set_to:
+        real_time, clock = real_time or real_now(), Clock()
+        head.set_clock(clock)
+        now, to = max(head.at, clock.now(real_time)), None if to == head.clock_set_to else to
+        if not to and speed in (None, head.clock_speed):
             return
-        now = max(head.at, real_time + head.clock_offset)
-        if head.seq and to < now:
-            raise ClockGoesBack(f"The exchange's clock stands at {instant_text(now)} and only moves forward.")
-        head.clock_offset, head.clock_set_to = to - real_time, to
-        head.save(update_fields=["clock_offset", "clock_set_to"])
+        if to:
+            if head.seq and to < now:
+                raise ClockGoesBack(f"The exchange's clock stands at {instant_text(now)} and only moves forward.")
+            now = head.clock_set_to = to
+        head.clock_speed = head.clock_speed if speed is None else speed
+        head.clock_stands_at = now
+        head.save(update_fields=["clock_set_to", "clock_stands_at", "clock_speed"])
+
+
+def store_clock(clock: Clock) -> None:
+    """Store the settings of the clock that this process drives."""
+    with between_turns():
+        Head.objects.update(clock_offset=clock.offset, clock_stands_at=clock.stands_at, clock_speed=clock.speed)

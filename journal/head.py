@@ -25,7 +25,8 @@ def lock() -> tuple[Head, datetime | None]:
     head = Head.from_db("default", _COLUMNS.split(", "), values)
     head.counters = msgspec.json.decode(head.counters)
     if database.vendor != "postgresql":  # SQLite knows no zones and no durations.
-        head.at, head.clock_set_to = (at and at.replace(tzinfo=UTC) for at in (head.at, head.clock_set_to))  # type: ignore[assignment]
+        instants = head.at, head.clock_set_to, head.clock_stands_at
+        head.at, head.clock_set_to, head.clock_stands_at = (at and at.replace(tzinfo=UTC) for at in instants)  # type: ignore[assignment]
         head.clock_offset = timedelta(microseconds=head.clock_offset)  # type: ignore[arg-type]
     return head, real_time
 

@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 from django.db import Error as DatabaseError
 from django.db import InterfaceError, OperationalError, connection, transaction
 
-from base.clock import Clock
+from base.clock import TICK, Clock
 from base.errors import OUTCOME_UNKNOWN, UNAVAILABLE
 from base.services import service
 from journal.backends.postgresql.deadline import STATEMENT_SECONDS, statement_limit
@@ -83,7 +83,7 @@ class Journal:
         """Take up what other processes have changed in the reference data, without the turn."""
         # Read before locking: a thread that waited under the lock for a pooled connection would block those with one.
         head = read_head()
-        self.clock.offset = head.clock_offset
+        self._follow_clock(head)
         if self._is_behind(head.reference_version):
             with self._reloading:
                 if self._is_behind(head.reference_version):
@@ -108,6 +108,23 @@ class Journal:
                 pass
             if not turn.is_full or (stopping and stopping.is_set()):
                 break
+
+    def finish_due(self, *, looking_to: datetime) -> datetime | None:
+        """Apply what is due, and all that follows from it at the same instant. Give `next_due` after that."""
+        while True:
+            with self._turn(has_commands=False) as turn:
+                following = self.next_due(turn, by=looking_to)
+            if not (turn.events or turn.is_full):
+                return following
+
+    def next_due(self, turn: Turn, *, by: datetime) -> datetime | None:
+        """Give the first instant at which anything is due, if that is by `by`. It may have passed already."""
+        found = [at for timer in self._timers if (at := timer.next_at(turn)) and at <= by]
+        # A schedule leaves out what a later item overtakes, such as an opening. So it is asked again just before that.
+        while by >= turn.now and (items := self._due(turn.references_at_start, by)):
+            found.append(items[0].at)
+            by = items[0].at - TICK
+        return min(found, default=None)
 
     @contextmanager
     def turn(self) -> Iterator[Turn]:
@@ -198,8 +215,12 @@ class Journal:
         if references.version != head.reference_version or not is_same_history:
             references = References.load(head, self._reference_kinds, references if is_same_history else None)
             self._publish(references, is_newest=True)
-        self.clock.offset = head.clock_offset
+        self._follow_clock(head)
         return Turn(head, max(head.at, self.clock.now(real_time)), references, self._live_states, self._handlers)
+
+    def _follow_clock(self, head: Head) -> None:
+        if not self.clock.is_driven:
+            head.set_clock(self.clock)
 
     def _catch_up(self, head: Head) -> None:
         live_states, self._live_states = self._live_states, {}

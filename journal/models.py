@@ -2,7 +2,7 @@ from datetime import timedelta
 
 from django.db import models
 
-from base.clock import EPOCH
+from base.clock import EPOCH, Clock
 
 TOPIC = "topic:"
 """This starts the name of a topic's counter."""
@@ -24,6 +24,8 @@ class Head(models.Model):
     is_sandbox = models.BooleanField(default=False)
     clock_offset = models.DurationField(default=timedelta(0))
     clock_set_to = models.DateTimeField(null=True)
+    clock_stands_at = models.DateTimeField(null=True, help_text="While this is set, the offset does not count.")
+    clock_speed = models.FloatField(default=1)
 
     class Meta:
         constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_head")]
@@ -33,6 +35,11 @@ class Head(models.Model):
         """Housekeeping has deleted the events up to this one."""
         pruned: int = self.counters.get(PRUNED, 0)
         return pruned
+
+    def set_clock(self, clock: Clock) -> None:
+        """Give a clock the stored settings. One that was stopped may have been moved on to the last turn since."""
+        stands_at = self.clock_stands_at and max(self.clock_stands_at, self.at)
+        clock.offset, clock.stands_at, clock.speed = self.clock_offset, stands_at, self.clock_speed
 
     def last_in(self, topic: str) -> int:
         last: int = self.counters.get(TOPIC + topic, 0)

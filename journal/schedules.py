@@ -32,3 +32,6 @@ class Timer(Protocol):
 
     def due(self, turn: Turn) -> Iterable[Due]:
         """List what is due. Every turn asks, so this must read only memory."""
+
+    def next_at(self, turn: Turn) -> datetime | None:
+        """Give the exchange's time at which something is next due. A sandbox's clock stops there."""

@@ -4,7 +4,9 @@ import logging
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import chain
+from typing import TypeAlias
 
 from django.db import Error as DatabaseError
 from django.db import connection
@@ -28,6 +30,12 @@ LAST_PATIENCE_SECONDS = 2
 LAST_POSTPONEMENT_SECONDS = 1
 """A job is not postponed again once it is this close to its deadline."""
 
+Steps: TypeAlias = Callable[[Turn], Iterable[object]]
+
+
+def _one_step(turn: Turn) -> Iterable[object]:
+    return (None,)
+
 
 class Sequencer:
     def __init__(self, journal: Journal) -> None:
@@ -35,6 +43,8 @@ class Sequencer:
         self.is_damaged: Callable[[], bool] = lambda: False
         """A damaged database may lose what it stores, so members can then only take their orders out."""
         self._changed = threading.Condition(threading.Lock())
+        self._turning = threading.Lock()
+        """This is held from taking a turn's jobs until their next parts are queued, so that nothing overtakes those."""
         self._waiting: deque[Job] = deque()
         self._waiting_of: Counter[str] = Counter()
         self._thread: threading.Thread | None = None
@@ -103,6 +113,14 @@ class Sequencer:
         while self._has_work() and self._run_turn():
             pass
 
+    def run_steps(self, steps: Steps = _one_step) -> bool:
+        """Take one turn in the caller's thread, and say whether it was committed.
+
+        Whenever `steps` yields, the waiting jobs run. It is not resumed once any of them has to go on in a later turn.
+        """
+        with self._turning:
+            return self._commit(steps)
+
     def wait(self, answered: threading.Event) -> None:
         """Wait for a job's answer outside the event loop. If the sequencer has no thread, run the job here."""
         while not (self.is_running or answered.is_set()):
@@ -144,27 +162,35 @@ class Sequencer:
             return bool(self._waiting)
 
     def _run_turn(self) -> bool:
-        jobs: list[Job] | None = None
+        with self._turning:
+            return not self._waiting or self._commit(_one_step)
+
+    def _commit(self, steps: Steps) -> bool:
+        batches: list[list[Job]] = []
+        outcomes: list[object] = []
         try:
             with self._journal.turn() as turn:
-                # The jobs are taken only now, so that all that arrived during the wait share this commit.
-                jobs = self._take()
-                for job in jobs:
-                    job.announce(turn)
-                outcomes = self._run_jobs(turn, jobs)
+                for _ in steps(turn):
+                    # The jobs are taken only now, so that all that arrived during the wait share this commit.
+                    batches.append(jobs := self._take())
+                    for job in jobs:
+                        job.announce(turn)
+                    outcomes += self._run_jobs(turn, jobs)
+                    if self._heavy or turn.is_full:
+                        break
                 self._answer()
         except Exception as error:
             self._answer()
             if not isinstance(error, Refusal):
                 logger.exception("A turn failed")
             refusal = error if isinstance(error, Refusal) else UNAVAILABLE(cause="its turn failed")
-            jobs = self._take() if jobs is None else jobs
+            jobs = list(chain(*batches)) if batches else self._take()
             with self._changed:
                 self._give_up(jobs, refusal)
             return False
         with self._changed:
             self._answer_by = time.monotonic() + HOLD_ANSWERS_SECONDS
-            self._note_committed(jobs, outcomes)
+            self._note_committed(list(chain(*batches)), outcomes)
         # Answers bring the event loop its next work. While a whole turn is waiting, they go out as that turn starts to
         # write: the database needs no interpreter's lock, so the two then use a core each.
         if self.depth < MAX_PER_TURN:
@@ -224,7 +250,8 @@ class Sequencer:
             turn.work_of.clear()
             outcomes.append(self._attempt(turn, job))
             turn.end_command()
-            waits.charge(turn, job, turn.work - before)
+            if self._journal.clock.speed:  # Waits go by real time, on which a stopped sandbox must not depend.
+                waits.charge(turn, job, turn.work - before)
             is_unfinished = isinstance(outcomes[-1], Unfinished)
             if is_unfinished or turn.work - before >= HEAVY_WORK:
                 heavy.add(job.member)

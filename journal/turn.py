@@ -152,6 +152,14 @@ class Turn:
         """Count the turn as full, so that the next one follows at once."""
         self.work = max(self.work, MAX_WORK)
 
+    @property
+    def has_changed_references(self) -> bool:
+        return bool(self._changed_kinds)
+
+    def move_to(self, instant: datetime) -> None:
+        """Go on at a later instant, before which nothing is due. A sandbox thus shares a commit among many instants."""
+        self.now, self.work = instant, 0
+
     def live_state(self, kind: type[K]) -> K:
         live_state: K = self._live_states[kind]
         return live_state

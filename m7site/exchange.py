@@ -5,6 +5,7 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from django.conf import settings
 from django.db import Error as DatabaseError
@@ -14,6 +15,7 @@ from auctions.actions.sessions import AuctionSchedule, due_sessions
 from auctions.cash.revaluation import revalue_auctions
 from auctions.results.worker import clear_next
 from base.background.pool import Background, Job
+from base.chores import Chore
 from base.clock import Clock
 from base.errors import Refusal
 from base.request_id import request_id
@@ -53,6 +55,10 @@ from risk.cash_warnings import CashWarnings
 from risk.ledger import Ledger
 from risk.policy import RiskPolicy
 from risk.positions.store import Positions
+from sandbox.clock.driver import ClockDriver
+from sandbox.clock.moves import Moves
+from sandbox.clock.stepping import Stepper
+from sandbox.setup import SandboxSetup
 from stream.consumers import StreamConnections
 from stream.hub import Hub
 from stream.instruments import Announcer, NextCycle, announce_span
@@ -89,6 +95,7 @@ REFERENCES: list[type[Reference]] = [
     Grants,
     CashWarnings,
     Preventions,
+    SandboxSetup,
 ]
 
 LIVE_STATES: list[type[LiveState]] = [
@@ -159,11 +166,16 @@ class Exchange:
         self._stopping = threading.Event()
         self._has_given_notice = False
         self._timers: list[threading.Thread] = []
+        self.chores = _, clearing, *hourly = self._chores()
+        moves = Moves(self.gateway)
+        stepper = Stepper(self.gateway, moves, clearing=clearing, hourly=hourly, stopping=self._stopping)
+        self.driver = ClockDriver(self.journal, moves, stepper, is_alone=not settings.REDIS_URL)
 
     @property
     def services(self) -> tuple[object, ...]:
         delivery = self.feed, self.boards, self.hub, self.consumers, self.admission, self.background, self.mailer
-        return self.journal, self.sequencer, self.gate, self.gateway, self.watch, self.monitor, self.books, *delivery
+        trading = self.journal, self.sequencer, self.gate, self.gateway, self.watch, self.books
+        return *trading, self.monitor, self.driver, *delivery
 
     @property
     def is_ready(self) -> bool:
@@ -174,6 +186,7 @@ class Exchange:
     def give_notice(self) -> None:
         """Turn a load balancer away, ahead of `stop`. Whoever still comes is served."""
         self._has_given_notice = True
+        self.driver.give_notice()
 
     @property
     def is_alive(self) -> bool:
@@ -204,26 +217,16 @@ class Exchange:
         if connection.vendor == "sqlite":
             self._repeat(checkpoint, CHECKPOINT_SECONDS)
         if not settings.REDIS_URL:  # With Redis, Celery beat asks.
-            journal, stopping = self.journal, self._stopping
-            for name, seconds, work in (
-                ("run-due", RUN_DUE_SECONDS, lambda: journal.run_due(stopping)),
-                ("keep-house", settings.HOUSEKEEPING_SECONDS, lambda: keep_house(journal, stopping)),
-                ("make-reports", settings.REPORTS_SECONDS, make_reports),
-                ("issue-statements", settings.STATEMENTS_SECONDS, issue_statements),
-                ("clear-sessions", RUN_DUE_SECONDS, lambda: clear_next(journal, stopping)),
-                (
-                    "file-history",
-                    RUN_DUE_SECONDS,
-                    lambda: file_revisions(stopping, is_busy=lambda: self.sequencer.depth > 0),
-                ),
-                ("watch-market", settings.SURVEILLANCE_SECONDS, lambda: scan(journal, stopping)),
-            ):
-                self._repeat(self.monitor.recorded(name, work), seconds)
+            for chore in self.chores:
+                self._repeat(self.monitor.recorded(chore.name, chore), chore.seconds)
+        if self.journal.references[SandboxSetup].is_sandbox:
+            await off_loop(self.driver.start)
 
     async def stop(self) -> None:
         """Finish the queued jobs, and stop the threads."""
         self.background.stop()
         self._stopping.set()
+        await asyncio.to_thread(self.driver.stop)
         for timer in self._timers:
             await asyncio.to_thread(timer.join)
         await asyncio.to_thread(self.mailer.stop)
@@ -234,6 +237,20 @@ class Exchange:
         await asyncio.to_thread(self.sequencer.stop)
         await self.feed.stop()
         await asyncio.to_thread(self.monitor.leave)
+
+    def _chores(self) -> list[Chore]:
+        """A sandbox's clock also runs these in this order, so each comes after those whose results it reads."""
+        journal, stopping, sequencer = self.journal, self._stopping, self.sequencer
+        file_history = partial(file_revisions, stopping, is_busy=lambda: sequencer.depth > 0)
+        return [
+            Chore("run-due", lambda: journal.run_due(stopping), seconds=RUN_DUE_SECONDS),
+            Chore("clear-sessions", lambda: clear_next(journal, stopping), seconds=RUN_DUE_SECONDS),
+            Chore("file-history", file_history, seconds=RUN_DUE_SECONDS),
+            Chore("watch-market", lambda: scan(journal, stopping), seconds=settings.SURVEILLANCE_SECONDS),
+            Chore("make-reports", make_reports, seconds=settings.REPORTS_SECONDS),
+            Chore("issue-statements", issue_statements, seconds=settings.STATEMENTS_SECONDS),
+            Chore("keep-house", lambda: keep_house(journal, stopping), seconds=settings.HOUSEKEEPING_SECONDS),
+        ]
 
     def _resume(self) -> None:
         self.journal.run_due()

@@ -76,6 +76,7 @@ STATEMENTS_SECONDS = 5
 
 INSTALLED_APPS = [
     "m7site",
+    "sandbox",
     "webgui",
     "clearinghouse.nominations",
     "reports",

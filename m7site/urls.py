@@ -75,6 +75,7 @@ rest: list[URLPattern | URLResolver] = [
     path("members/<str:member>/throttling/", throttling_api.MemberRules.as_view()),
     path("messages/", messages.Messages.as_view()),
     *surveillance_api.routes,
+    path("sandbox/", include("sandbox.urls")),
     path("system/", SystemState.as_view()),
     path("schema/", Schema.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="reference"),

@@ -127,10 +127,16 @@ class _Told:
     def is_hour_due(self, now: datetime) -> bool:
         return self.last_number > 0 and self.repeat_at <= now
 
+    def next_at(self, head: Head, commodity: str) -> datetime | None:
+        """The next cycle is due at the hour, or once new spans have waited long enough."""
+        instants = [self.repeat_at] if self.last_number > 0 else []
+        if head.last_in(_waiting(commodity)) > self.last_span:
+            instants.append(self.spans_at)
+        return min(instants, default=None)
+
     def is_due(self, head: Head, commodity: str, now: datetime) -> bool:
-        """Whether the next cycle is: at the hour, or once new spans have waited long enough."""
-        are_spans_waiting = head.last_in(_waiting(commodity)) > self.last_span
-        return self.is_hour_due(now) or (are_spans_waiting and self.spans_at <= now)
+        at = self.next_at(head, commodity)
+        return at is not None and at <= now
 
 
 def _last_told(known: dict[str, _Told], head: Head, commodity: str) -> _Told:
@@ -164,6 +170,12 @@ class Announcer:
     def note(self, turn: Turn, span: SpanShown) -> None:
         self._shown.append(span)
         turn.on_undo(self._take_back)
+
+    def next_at(self, turn: Turn) -> datetime | None:
+        if self._shown:
+            return turn.now
+        cycles = (_last_told(self._told, turn.head, each).next_at(turn.head, each) for each in topics.COMMODITIES)
+        return min(filter(None, cycles), default=None)
 
     def write(self, turn: Turn) -> None:
         listing, shown, self._shown = turn.reference(Listing), dict.fromkeys(self._shown), []
@@ -217,3 +229,6 @@ class NextCycle:
 
     def due(self, turn: Turn) -> Iterable[Due]:
         return ()
+
+    def next_at(self, turn: Turn) -> datetime | None:
+        return turn.live_state(Announcer).next_at(turn)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from base.clock import TICK, to_ms
+from base.clock import TICK, from_ms, to_ms
 from base.text import counted
 from clearinghouse.settlement import notices, queries
 from clearinghouse.settlement.models import Settings, State
@@ -31,6 +31,9 @@ class Reminders:
     def due(self, turn: Turn) -> Iterator[Due]:
         if _has_come(turn.head.counters, turn.now):
             yield Due(turn.now, "look for unacknowledged trades", _check)
+
+    def next_at(self, turn: Turn) -> datetime | None:
+        return from_ms(turn.head.counters[NEXT_CHECK]) if NEXT_CHECK in turn.head.counters else None
 
 
 def check_at(turn: Turn, instant: datetime | None) -> None:

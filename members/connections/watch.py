@@ -121,6 +121,9 @@ class Watch:
             return ()
         return [Due(first, "end the connections whose lease has run out", self._expire, precedes_commands=True)]
 
+    def next_at(self, turn: Turn) -> None:
+        """Leases keep real time, so a sandbox's clock stops for none."""
+
     def _expire(self, turn: Turn) -> None:
         run_out = Connection.objects.filter(lease_ends_at__lte=turn.now)
         self._follow_up(turn, actions.lose(turn, run_out, server=self.server))

@@ -34,6 +34,8 @@ from reference.change_set import ChangeSet, editing
 from reference.kinds.interconnectors import Interconnector
 from risk.actions.cash_limits import NewCashLimit, create_limit
 from sandbox.demo import auction, auction_history, fees, identities
+from sandbox.scenarios.scenario import Scenario
+from sandbox.setup import make_sandbox
 from stream.subjects import EVERYTHING_OF, grant
 from throttling.actions.rules import set_rules
 from throttling.schemas import ThrottlingRule, ThrottlingRules
@@ -96,14 +98,14 @@ def logins_path() -> Path:
     return Path(settings.DATA_DIR) / "demo-logins.json"
 
 
-def create(journal: Journal) -> dict[str, Login]:
+def create(journal: Journal, scenario: Scenario | None = None) -> dict[str, Login]:
     logins = {
         code: Login(email=_email(code), password=f"Demo-{secrets.token_hex(8)}-7", token=new_token())
         for code in (FIRST_OPERATOR, *OTHER_USERS, GRID, *TRADERS)
     }
     hashes = {code: make_password(login["password"]) for code, login in logins.items()}
     with journal.turn() as turn:
-        turn.head.is_sandbox = True
+        make_sandbox(turn, scenario or Scenario())
         found(turn, email=_email(FIRST_OPERATOR), name="Market Operator", password_hash=hashes[FIRST_OPERATOR])
         with editing(turn, actor=SYSTEM) as changes:
             _create_markets(changes)

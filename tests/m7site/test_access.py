@@ -42,6 +42,7 @@ API = {
     "capacities/history/": {"GET": USERS},
     "borders/": {"GET": USERS},
     **{f"borders/{verb}/": {"POST": ONE} for verb in ("disable", "enable")},
+    "sandbox/clock/": {"GET": USERS, "POST": ONE},
     "halts/": {"GET": ALL, "POST": ONE},
     "halts/resume/": {"POST": ONE},
     "halts/pending/": {"GET": ALL, "POST": ONE},

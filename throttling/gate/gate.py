@@ -7,6 +7,7 @@ import threading
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -113,7 +114,7 @@ class Gate:
                         self.queue(message)
                         return
         threshold, message.arrived_at = references[Rulebook].suspension_threshold, self._clock.now_ms()
-        if threshold and not message.is_exempt and self.stalls.excuses(message.user, threshold):
+        if threshold and not message.is_exempt and self._clock.speed and self.stalls.excuses(message.user, threshold):
             message.can_suspend = False
         if not self._states.is_shared:
             with self._lock:
@@ -164,6 +165,12 @@ class Gate:
         with self._lock:
             self._now()
             self._settle(dict.fromkeys(self._states.watched(), ()))
+
+    def next_check(self) -> datetime | None:
+        """Give the first instant at which time alone can change a member's status."""
+        with self._lock:
+            checks = [at for state in self._states.own.values() if (at := state.throttle.next_check) is not None]
+        return from_ms(min(checks)) if checks else None
 
     def starts_from_zero(self) -> bool:
         """Say whether this process starts with no earlier counts. Ask once, before its first message."""

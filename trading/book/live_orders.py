@@ -80,9 +80,14 @@ class LiveOrders:
             if new.valid_until and (not old or old.state == ENDED or old.valid_until != new.valid_until):
                 self._add_expiry(new.valid_until, new.id)
 
+    @property
+    def next_expiry(self) -> datetime | None:
+        """Give the earliest expiry time. Its order may have ended or changed since."""
+        return self._expiries[0][0] if self._expiries else None
+
     def expiry_due(self, now: datetime) -> datetime | None:
-        """Give the earliest expiry time if it has passed. Its order may have ended or changed since."""
-        return self._expiries[0][0] if self._expiries and self._expiries[0][0] <= now else None
+        at = self.next_expiry
+        return at if at and at <= now else None
 
     def pop_expired(self, now: datetime) -> Order | None:
         """Give the next order that has expired. The caller must end it, and undoing that puts it back on the heap."""

@@ -120,6 +120,9 @@ class RoundTimer:
         if not turn.live_state(Rounds).is_idle:
             yield Due(turn.now, "match the orders that capacity has joined", self._run)
 
+    def next_at(self, turn: Turn) -> datetime | None:
+        return None if turn.live_state(Rounds).is_idle else turn.now
+
     @staticmethod
     def _run(turn: Turn) -> None:
         _work_off(turn, until=turn.work + WORK_PER_TURN)

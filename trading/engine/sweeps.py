@@ -73,6 +73,9 @@ class OrderExpiry:
         if at := turn.live_state(OrderStore).live.expiry_due(turn.now):
             yield Due(at, "end the orders whose time has passed", self._run)
 
+    def next_at(self, turn: Turn) -> datetime | None:
+        return turn.live_state(OrderStore).live.next_expiry
+
     @staticmethod
     def _run(turn: Turn) -> None:
         store = turn.live_state(OrderStore)

@@ -154,6 +154,9 @@ class WithdrawalTimer:
         if withdrawals.pending and (not turn.has_commands or turn.now - withdrawals.continued_at > STALLED_AFTER):
             yield Due(turn.now, "go on with a withdrawal of orders", self._run)
 
+    def next_at(self, turn: Turn) -> datetime | None:
+        return turn.now if turn.live_state(Withdrawals).pending else None
+
     @staticmethod
     def _run(turn: Turn) -> None:
         withdrawals = turn.live_state(Withdrawals)

@@ -1,32 +1,22 @@
 import json
-from argparse import ArgumentParser, ArgumentTypeError
-from datetime import UTC, datetime
+from argparse import ArgumentParser
+from datetime import datetime
 from typing import Any
 
 from django.conf import settings
 from django.core.management import BaseCommand, CommandError
-from django.utils import timezone
 
 from base.clock import instant_text
-from base.days import YEARS
 from base.services import service
 from journal.actions import ClockGoesBack, set_sandbox_clock
 from journal.journal import read_head
 from m7site.exchange import Exchange
 from m7site.server import launch
 from m7site.startup import bootstrap, locks, signing_key
+from sandbox.bots import joining as bots
 from sandbox.demo import market
-from sandbox.demo.bots import Bots
-
-
-def _instant(text: str) -> datetime:
-    try:
-        at = datetime.fromisoformat(text)
-    except ValueError:
-        raise ArgumentTypeError("give an ISO 8601 instant, such as 2027-10-31T01:30+02:00") from None
-    if at.year not in YEARS:
-        raise ArgumentTypeError(f"the year must be between {YEARS[0]} and {YEARS[-1]}")
-    return (timezone.make_aware(at) if timezone.is_naive(at) else at).astimezone(UTC)
+from sandbox.scenarios import joining as mishaps
+from sandbox.scenarios import options as scenario_options
 
 
 class Command(BaseCommand):
@@ -35,16 +25,12 @@ class Command(BaseCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         launch.add_arguments(parser)
         parser.add_argument("--no-bots", action="store_true", help="leave the books to you")
-        parser.add_argument(
-            "--at",
-            type=_instant,
-            metavar="INSTANT",
-            help="set the exchange's clock, which only moves forward; with no offset, in the exchange's zone",
-        )
+        scenario_options.add_arguments(parser)
 
-    def handle(self, *, no_bots: bool, at: datetime | None, **options: Any) -> None:
+    def handle(self, *, no_bots: bool, **options: Any) -> None:
         web, exchange = launch.Server(options), service(Exchange)
         with bootstrap.plain_errors(), locks.serving():
+            start = scenario_options.chosen(options)
             with bootstrap.migrated():
                 is_new = not bootstrap.is_founded()
                 if not is_new and not read_head().is_sandbox:
@@ -52,23 +38,26 @@ class Command(BaseCommand):
                         f"This is no demo exchange. Use `{settings.PROGRAM} serve`, or another M7_DATA_DIR."
                     )
                 signing_key.join()
+                if not is_new:
+                    scenario_options.check_resumes(options, start)
                 try:
-                    if at:
-                        set_sandbox_clock(at)
+                    set_sandbox_clock(to=start.at, speed=start.speed)
                 except ClockGoesBack as error:
                     raise CommandError(f"{error} Use another M7_DATA_DIR to start earlier.") from None
+                mishaps.join(exchange.driver.moves)
+                if not no_bots:
+                    bots.join(exchange.driver.moves)
                 if is_new:
-                    market.create(exchange.journal)
+                    market.create(exchange.journal, start.scenario)
+                    exchange.driver.make_first_moves()
             exchange.journal.run_due()
             self._welcome(web.url, exchange.journal.clock.now())
-            bots = Bots(exchange.gateway)
-            if not no_bots:
-                bots.start()
+            if options["workers"] > 1:  # The workers are other processes, and know nothing of the actors.
+                exchange.driver.start()
             try:
                 web.run()
             finally:
-                if not no_bots:
-                    bots.stop()
+                exchange.driver.stop()
 
     def _welcome(self, url: str, now: datetime) -> None:
         path = market.logins_path()

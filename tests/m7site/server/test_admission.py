@@ -292,7 +292,7 @@ def test_the_pool_has_a_connection_for_all_that_may_run_and_for_each_thread(live
     of_requests = [
         q for q in vars(queues).values() if hasattr(q, "limits") and q not in in_loop_threads + without_database
     ]
-    own_threads = len(rig.exchange._timers) + len(["sequencer", "damage", "mail"])
+    own_threads = len(rig.exchange._timers) + len(["sequencer", "damage", "mail", "clock", "an advance"])
 
     needed = sum(queue.limits.at_once for queue in of_requests) + admission.LOOP_THREADS + own_threads
     assert needed <= pool["max_size"]

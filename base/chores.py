@@ -1,0 +1,16 @@
+"""A chore is recurring work that a timer does, and that a sandbox's clock also asks for."""
+
+import threading
+from collections.abc import Callable
+
+
+class Chore:
+    def __init__(self, name: str, work: Callable[[], object], *, seconds: float) -> None:
+        self.name, self.seconds = name, seconds
+        self.lock = threading.Lock()
+        self._work = work
+
+    def __call__(self) -> None:
+        """Wait for a run that is under way, and then run, so that the caller finds the work done."""
+        with self.lock:
+            self._work()

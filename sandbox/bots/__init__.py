@@ -1,0 +1,1 @@
+"""The demo's bots make a market through the same gateway, throttler and limits as anyone."""

@@ -1,0 +1,77 @@
+"""This module takes a stopped clock from instant to instant, and finishes all that is due at each before it goes on."""
+
+import threading
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from functools import partial
+
+from auctions.results.queries import next_to_clear
+from base.chores import Chore
+from base.clock import TICK, midnight, trading_day
+from base.errors import UNAVAILABLE
+from risk.policy import RiskPolicy
+from sandbox.clock.moves import Moves
+from trading.gateway.gateway import Gateway
+
+RETRY_AFTER = timedelta(seconds=1)
+"""If something stays due, as an item that fails does, the clock moves on by this much."""
+
+
+class Stepper:
+    def __init__(
+        self, gateway: Gateway, moves: Moves, *, clearing: Chore, hourly: Sequence[Chore], stopping: threading.Event
+    ) -> None:
+        """The `hourly` chores run at each hour, at midnight and after a reset of the limits, in the order given."""
+        self.chores = (clearing, *hourly)
+        self._gateway, self._journal, self._clock = gateway, gateway.journal, gateway.journal.clock
+        self._moves, self._clearing, self._hourly = moves, clearing, hourly
+        self._stopping = stopping
+        self._chores_done_for: tuple[datetime, datetime] | None = None
+
+    def run_to(self, until: datetime, *, should_stop: Callable[[], object]) -> bool:
+        """Say whether the clock got there. Wherever it stops, everything up to that instant has happened."""
+        while True:
+            now = self._clock.now()
+            limit = min(until, _next_hour(now))
+            due, move = self._finish_due(limit), self._moves.next_at()
+            if move == now:
+                self._moves.make(then=partial(self._finish_due, now), share_until=min(until, _next_hour(now) - TICK))
+                continue
+            if now >= until or should_stop():
+                return now >= until
+            if due and due <= now:
+                due = now + RETRY_AFTER
+            self._clock.stands_at = min(filter(None, (due, move, limit)))
+
+    def _finish_due(self, looking_to: datetime) -> datetime | None:
+        """Give the next instant at which the market or the throttler has something due."""
+        gate, sequencer = self._gateway.gate, self._gateway.sequencer
+        gate.tick()
+        if sequencer.depth and not sequencer.run_steps():
+            raise UNAVAILABLE(cause="a turn failed")
+        while True:
+            due = self._journal.finish_due(looking_to=looking_to)
+            if not self._do_chores():
+                return min(filter(None, (due, gate.next_check())), default=None)
+
+    def _do_chores(self) -> bool:
+        """Say whether any was due. A clearing takes none of the exchange's time, even if a timer has started it."""
+        if self._stopping.is_set():
+            raise UNAVAILABLE(cause="the exchange is shutting down")
+        now = self._clock.now()
+        if self._clearing.lock.locked() or next_to_clear(now):
+            self._clearing()
+            return True
+        occasion = _next_hour(now), self._journal.references[RiskPolicy].next_reset_at
+        if occasion == self._chores_done_for:
+            return False
+        for chore in self._hourly:
+            chore()
+        self._chores_done_for = occasion
+        return True
+
+
+def _next_hour(now: datetime) -> datetime:
+    """Give the next whole hour, or the exchange's midnight in a zone where that comes first."""
+    hour = now.replace(minute=0, second=0, microsecond=0) + timedelta(hours=1)
+    return min(hour, midnight(trading_day(now) + timedelta(days=1)))

@@ -1,0 +1,1 @@
+"""A reset takes a sandbox back to its first start."""

@@ -1,0 +1,1 @@
+"""A score says how well a member has traded in a sandbox."""
