@@ -17,6 +17,7 @@ from django.db import Error as DatabaseError
 from journal import audiences, queries
 from journal.backends.postgresql.deadline import statement_limit
 from journal.journal import Journal, read_head
+from journal.jumps import Jumps
 from journal.models import Head
 from journal.turn import Entry
 from journal.wakeups import Wakeups
@@ -60,11 +61,30 @@ def _seconds_since(instant: float | None) -> float:
     return 0.0 if instant is None else time.monotonic() - instant
 
 
-class _Follower:
+class Progress:
+    """This tells another task how far the consumer of `Feed.follow` has got."""
+
     def __init__(self) -> None:
+        self.news = asyncio.Event()
+        self._seq, self._moved = -1, asyncio.Event()
+
+    def note(self, seq: int) -> None:
+        self._seq = seq
+        self._moved.set()
+
+    async def reach(self, seq: int) -> None:
+        """Wait until the consumer is done with its events up to one that the feed has handed out."""
+        while self._seq < seq:
+            self.news.set()  # A follower that has had no events since must still say so.
+            self._moved.clear()
+            await self._moved.wait()
+
+
+class _Follower:
+    def __init__(self, news: asyncio.Event) -> None:
         self.buffer: list[Entry] = []
         self.overflowed_at: int | None = None
-        self.news = asyncio.Event()
+        self.news = news
 
     def take(self, entries: list[Entry]) -> None:
         if self.overflowed_at is not None:
@@ -88,6 +108,7 @@ class Feed:
         self._token = 0
         self.history = 0
         """This rises whenever the log has lost events that were handed out."""
+        self.jumps = Jumps()
         self.is_healthy = True
         self._asked_at: float | None = None
         self._caught_up_at: float | None = None
@@ -125,36 +146,43 @@ class Feed:
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
     async def follow(
-        self, of: Collection[str], *, after: int, read: Callable[..., Awaitable[list[Entry]]] = off_loop
+        self,
+        of: Collection[str],
+        *,
+        after: int,
+        read: Callable[..., Awaitable[list[Entry]]] = off_loop,
+        progress: Progress | None = None,
     ) -> AsyncGenerator[list[Entry], None]:
         """Yield every event of these audiences after `after`: in order, none missed, none twice.
 
         `read` runs the queries for the events that are no longer in memory.
         """
-        least_lag, history = max(0, self.seq - after), self.history
+        least_lag, history, progress = max(0, self.seq - after), self.history, progress or Progress()
         while True:
             # The follower collects the events after `joined_at`, while the log supplies what came before.
-            follower, joined_at = _Follower(), self.seq
+            follower, joined_at = _Follower(progress.news), self.seq
             for audience in of:
                 self._followers.setdefault(audience, set()).add(follower)
             try:
                 while after < joined_at:
                     least_lag = min(least_lag, self.seq - after)
-                    if self.seq - after > least_lag + MAX_LAG_GROWTH:
+                    if self.jumps.lag(after, newest=self.seq) > least_lag + MAX_LAG_GROWTH:
                         raise TooSlow
                     page = await read(partial(_page, after, joined_at, of))
                     self._check(history)
                     after = page[-1].seq if len(page) == PAGE else joined_at
                     if page:
                         yield page
+                    progress.note(after)
                 while follower.buffer or follower.overflowed_at is None:
                     await follower.news.wait()
                     self._check(history)
                     follower.news.clear()
                     batch, follower.buffer = follower.buffer[bisect_left(follower.buffer, (after + 1,)) :], []
+                    after = max(after, self.seq if follower.overflowed_at is None else follower.overflowed_at - 1)
                     if batch:
-                        after = batch[-1].seq
                         yield batch
+                    progress.note(after)
                 after = max(after, follower.overflowed_at - 1)
             finally:
                 for audience in of:

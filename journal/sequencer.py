@@ -64,6 +64,11 @@ class Sequencer:
     def depth(self) -> int:
         return len(self._waiting)
 
+    @property
+    def is_idle(self) -> bool:
+        """Say whether no job is waiting or in a turn, except for those that are held."""
+        return not self._waiting and not self._turning.locked()
+
     def has_room(self, member: str, *, behind: int = 0) -> bool:
         """Operators belong to no member, and keep their share of the queue when the members have filled it."""
         is_full = bool(member) and len(self._waiting) + behind >= MAX_WAITING

@@ -49,10 +49,23 @@ class Closing(Exception):
 
 @asynccontextmanager
 async def patience() -> AsyncIterator[None]:
-    """For sending to a client that may have stopped reading."""
+    """Bound the block's wait for a client that may have stopped reading. A jump of the clock starts the wait anew."""
+    loop = asyncio.get_running_loop()
+
+    def look() -> None:
+        nonlocal timer
+        if (left := STALL_SECONDS - service(Feed).jumps.seconds_since) > 0:
+            timer = loop.call_later(left, look)
+        else:
+            timeout.reschedule(loop.time())
+
+    timer = loop.call_later(STALL_SECONDS, look)
     try:
-        async with asyncio.timeout(STALL_SECONDS):
-            yield
+        async with asyncio.timeout(None) as timeout:
+            try:
+                yield
+            finally:
+                timer.cancel()
     except TimeoutError:
         raise TooSlow from None
 

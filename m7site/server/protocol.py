@@ -12,6 +12,8 @@ from websockets.frames import Opcode
 from websockets.protocol import State
 
 from base.asgi import SEND_MANY, STOPPING, Shared
+from base.services import service
+from journal.feed import Feed
 
 FINAL = 0x80
 STOP_TIMEOUT_SECONDS = 2.0
@@ -48,6 +50,13 @@ class Protocol(WebSocketsSansIOProtocol):
             self.transport.abort()
         elif not self.disconnected:
             self.loop.call_later(STOP_TIMEOUT_SECONDS, self._drop_if_stalled)
+
+    def keepalive_timeout(self) -> None:
+        """A client that waits for a jump of the clock may not be reading, and so has not seen the ping."""
+        if (left := (self.ping_timeout or 0) - service(Feed).jumps.seconds_since) > 0:
+            self.pong_timer = self.loop.call_later(left, self.keepalive_timeout)
+        else:
+            super().keepalive_timeout()
 
     def send_receive_event_to_app(self) -> None:
         if self._is_stopping:

@@ -4,7 +4,6 @@ import asyncio
 import secrets
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from typing import Annotated, Any, Literal
@@ -12,14 +11,13 @@ from typing import Annotated, Any, Literal
 import msgspec
 from django.conf import settings
 
-from base.errors import Refusal
 from base.services import service
 from base.wire import Input, Label
 from journal.job import Lane
 from journal.turn import Turn
 from members.connections import actions, refusals
 from members.connections.models import Action, Loss
-from members.connections.watch import Step, Watch
+from members.connections.watch import Watch, call_in_loop
 from members.directory import Caller
 from members.sockets import Closing
 
@@ -133,17 +131,7 @@ class Login:
         self.is_dismissed = True
         if self._lane:
             self._lane.is_broken = True
-        self._call_in_loop(self._dismissal.set)
+        call_in_loop(self._loop, self._dismissal.set)
 
     async def _run(self, work: Callable[[Turn], object]) -> Any:
-        outcomes: asyncio.Queue[object] = asyncio.Queue()
-        step = Step(self._caller.member, work, on_finish=partial(self._call_in_loop, outcomes.put_nowait))
-        step.lane = self._lane
-        self._watch.queue(step)
-        if isinstance(outcome := await outcomes.get(), Refusal):
-            raise outcome
-        return outcome
-
-    def _call_in_loop(self, callback: Callable[..., object], *arguments: object) -> None:
-        with suppress(RuntimeError):  # The loop has ended, and the socket with it.
-            self._loop.call_soon_threadsafe(callback, *arguments)
+        return await self._watch.run(self._caller.member, work, lane=self._lane)

@@ -1,8 +1,10 @@
 """One process's part in disconnect actions: it leases its own connections, and ends those of servers that died."""
 
+import asyncio
 import secrets
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import partial
 
@@ -10,7 +12,8 @@ from django.db import transaction
 from django.db.models import Min
 
 from base.clock import EPOCH
-from journal.job import Job
+from base.errors import Refusal
+from journal.job import Job, Lane
 from journal.journal import Journal
 from journal.schedules import Due
 from journal.sequencer import Sequencer
@@ -23,6 +26,11 @@ RENEW_AFTER = timedelta(seconds=3)
 LOOK_AFTER = timedelta(seconds=5)
 """Less than any lease lasts, so one that is granted after a look cannot run out before the next."""
 MAX_LOGINS_PER_MINUTE = 300
+
+
+def call_in_loop(loop: asyncio.AbstractEventLoop, callback: Callable[..., object], *arguments: object) -> None:
+    with suppress(RuntimeError):  # The loop has ended, and its sockets with it.
+        loop.call_soon_threadsafe(callback, *arguments)
 
 
 class Step(Job):
@@ -77,6 +85,16 @@ class Watch:
             refusal = refusals.TOO_MANY_LOGINS(limit=MAX_LOGINS_PER_MINUTE)
             refusal.retry_after = 60 - now.second
             raise refusal
+
+    async def run(self, member: str, work: Callable[[Turn], object], *, lane: Lane | None = None) -> object:
+        """Do work in a turn, behind the commands admitted so far, and give its result after the commit."""
+        outcomes: asyncio.Queue[object] = asyncio.Queue()
+        step = Step(member, work, on_finish=partial(call_in_loop, asyncio.get_running_loop(), outcomes.put_nowait))
+        step.lane = lane
+        self.queue(step)
+        if isinstance(outcome := await outcomes.get(), Refusal):
+            raise outcome
+        return outcome
 
     def release(self, caller: Caller, connection: str, *, withdraws: bool) -> None:
         """`withdraws` says that the connection has a disconnect action."""

@@ -10,6 +10,7 @@ from msgspec import Raw
 from base.services import service
 from base.wire import encode
 from journal import audiences
+from journal.feed import Progress
 from journal.turn import Entry
 from markets.listing import Listing
 from markets.queries import reader_of
@@ -32,6 +33,8 @@ class Relay:
     def __init__(self, socket: Socket) -> None:
         self._socket, self._journal = socket, socket.journal
         self._following: dict[tuple[object, ...], asyncio.Task[None]] = {}
+        self._cursors: dict[tuple[object, ...], Cursor] = {}
+        self._progress: dict[tuple[object, ...], Progress] = {}
 
     async def change(self, asked: Subscription, ref: Raw) -> None:
         """Subscribe or unsubscribe. Subscribing again replaces the subscription."""
@@ -47,7 +50,20 @@ class Relay:
             return
         start, frames = await self._socket.read(partial(self._start, asked, ref))
         await self._send_first(key, frames)
-        self._following[key] = self._socket.spawn(self._follow(start))
+        self._progress[key] = Progress()
+        self._following[key] = self._socket.spawn(self._follow(start, self._progress[key]))
+
+    async def update_books(self) -> None:
+        """Wait until the changes that are being gathered for the subscribed books have become frames."""
+        if self._cursors:
+            await service(BookChannels).update()
+
+    async def drain(self, seq: int) -> None:
+        """Wait until the books' frames so far have been sent, and the other channels' events up to `seq`."""
+        for cursor in self._cursors.values():
+            await cursor.drain()
+        for progress in self._progress.values():
+            await progress.reach(seq)
 
     async def _subscribe_to_book(self, key: tuple[object, ...], asked: Subscription, ref: Raw) -> None:
         with ExitStack() as stack:
@@ -55,6 +71,7 @@ class Relay:
             stack.callback(cursor.close)
             frame = {"type": "snapshot", "seq": cursor.seq, "data": Raw(snapshot), "ref": ref}
             await self._send_first(key, [encode(frame)])
+            self._cursors[key] = cursor
             self._following[key] = self._socket.spawn(self._follow_book(cursor))
             self._following[key].add_done_callback(lambda _: cursor.close())
             stack.pop_all()
@@ -72,16 +89,20 @@ class Relay:
         return start, [encode(frame | {"ref": ref}) for frame in frames]
 
     def _cancel(self, key: tuple[object, ...]) -> None:
+        self._cursors.pop(key, None)
+        self._progress.pop(key, None)
         if task := self._following.pop(key, None):
             task.cancel()
 
     async def _follow_book(self, cursor: Cursor) -> None:
         while True:
-            for frames in await cursor.next():
+            for frames in await cursor.next(self._socket.feed.jumps):
                 await self._socket.send_many(frames)
 
-    async def _follow(self, start: Start) -> None:
-        following = self._socket.feed.follow(start.audiences, after=start.seq, read=self._socket.read)
+    async def _follow(self, start: Start, progress: Progress) -> None:
+        following = self._socket.feed.follow(
+            start.audiences, after=start.seq, read=self._socket.read, progress=progress
+        )
         async with aclosing(following) as batches:
             async for batch in batches:
                 if audiences.EVERY_TRADE in start.audiences:

@@ -20,6 +20,7 @@ from members.sockets import SERVER_STOPS, TRY_AGAIN, Closing, Socket
 from trading import refusals
 from trading.gateway.expiry import Expiry, expiring
 from trading.gateway.gateway import Gateway, PendingCommand
+from trading.gateway.lockstep import sync
 from trading.gateway.operations import MAX_COMMAND_BYTES, OPERATIONS
 from trading.gateway.relay import Relay
 from trading.gateway.subscriptions import Subscription
@@ -30,7 +31,7 @@ MAX_REF_BYTES = 1_024
 QUEUE_POLL_SECONDS = 0.005
 
 NULL = Raw(b"null")
-OTHER_OPS = ("login", "logout", "heartbeat", "subscribe", "unsubscribe")
+OTHER_OPS = ("login", "logout", "heartbeat", "subscribe", "unsubscribe", "sync")
 
 
 class Frame(msgspec.Struct):
@@ -88,6 +89,8 @@ class ApiSocket(Socket):
                 is_order_message = False
                 if frame.op in ("login", "logout"):
                     await self._log_in_or_out(frame, ref, pending)
+                elif frame.op == "sync":
+                    await self._sync(ref, pending)
                 elif frame.op != "heartbeat":
                     await self._relay.change(parse(sent, Subscription), ref)
                 return
@@ -107,6 +110,18 @@ class ApiSocket(Socket):
             pending = expiring(pending, frame.expires_at)
         self._unanswered.append((ref, pending))
         self._gateway.submit(pending, frame.op, frame.data, key=frame.key)
+
+    async def _sync(self, ref: Raw, pending: PendingCommand) -> None:
+        """Answer behind all that earlier commands have caused. No later frame is read meanwhile."""
+        await self._wait_for_answers(unanswered=0)
+        if self._is_over:
+            return
+        self._unanswered.append((ref, pending))
+        try:
+            pending.finish((200, await sync(self, self._relay)))
+        except Refusal as refusal:
+            self._closing = Closing(TRY_AGAIN, "The sync did not get through. Connect again.")
+            pending.finish(refusal)
 
     async def _log_in_or_out(self, frame: Frame, ref: Raw, pending: PendingCommand) -> None:
         """Log in or out. No later frame is read until this one has its answer."""
@@ -160,12 +175,16 @@ class ApiSocket(Socket):
         if len(self._unanswered) < MAX_UNANSWERED and gate.has_room(member):
             return
         since = time.monotonic()
-        while len(self._unanswered) >= MAX_UNANSWERED:
-            self._has_room.clear()
-            await self._has_room.wait()
+        await self._wait_for_answers(unanswered=MAX_UNANSWERED - 1)
         while not gate.has_room(member):  # noqa: ASYNC110  # Another thread makes room.
             await asyncio.sleep(QUEUE_POLL_SECONDS)
         gate.stalls.note(since=since)
+
+    async def _wait_for_answers(self, *, unanswered: int) -> None:
+        """Wait until at most this many commands are unanswered."""
+        while len(self._unanswered) > unanswered:
+            self._has_room.clear()
+            await self._has_room.wait()
 
     def _wake(self) -> None:
         """Wake the event loop once for all of a turn's answers. Any thread may call this, for each answer."""
@@ -198,7 +217,7 @@ def _frame(sent: bytes) -> Frame:
     try:
         return parse(sent, CommandFrame)
     except Refusal:
-        if (frame := parse(sent, Frame)).op in (*OPERATIONS, "login", "logout"):
+        if (frame := parse(sent, Frame)).op in (*OPERATIONS, "login", "logout", "sync"):
             raise
         return frame
 

@@ -12,6 +12,7 @@ from websockets.exceptions import ConnectionClosed
 from examples.book import Book
 from journal import feed
 from journal.journal import read_head
+from journal.jumps import Jumps
 from journal.models import Event
 from journal.turn import Entry
 from markets.models import Contract
@@ -309,9 +310,9 @@ def test_a_slow_reader_misses_nothing_until_it_is_too_far_behind(monkeypatch):
     async def scenario():
         for seq in range(1, 5):
             channel.take([Entry(seq, "book:1:NL", "book", "{}", 0, "", None, START)])
-        assert [json.loads((await slow.next())[0][0])["seq"] for _ in range(4)] == [1, 2, 3, 4]
+        assert [json.loads((await slow.next(Jumps()))[0][0])["seq"] for _ in range(4)] == [1, 2, 3, 4]
         channel.take([Entry(5, "book:1:NL", "book", "{}", 0, "", None, START)])
-        await too_slow.next()
+        await too_slow.next(Jumps())
 
     with pytest.raises(feed.TooSlow):
         asyncio.run(scenario())

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from base.asgi import Shared
 from journal import feed
+from journal.jumps import Jumps
 from journal.turn import Entry
 
 FRAMES_PER_WRITE = 1_000
@@ -86,6 +87,7 @@ class Cursor:
         self._batch, self.seq = channel.newest, channel.seq
         """Once the cursor has started, `seq` is the number of the subscriber's snapshot."""
         self._first: list[Shared] = []
+        self._written = feed.Progress()
         channel.cursors.add(self)
 
     def skip_to_end(self) -> None:
@@ -100,19 +102,24 @@ class Cursor:
         self._batch, self._channel.seq = self._channel.newest, max(self._channel.seq, event)
         self._first = _Batch(0, _numbered(entries, self.seq)[0]).writes
 
-    async def next(self) -> list[Shared]:
-        """Give the next frames, in parts of a size to write at once."""
+    async def next(self, jumps: Jumps) -> list[Shared]:
+        """Give the next frames, in parts of a size to write at once. The caller has written those before them."""
         if first := self._first:
             self._first = []
             return first
+        self._written.note(self._batch.seq)
         await self._batch.has_next.wait()
         if self._channel.error:
             raise self._channel.error
         assert self._batch.next
         self._batch = self._batch.next
-        if self._channel.newest.seq - self._batch.seq > feed.MAX_LAG_GROWTH:
+        if jumps.lag(self._batch.seq, newest=self._channel.newest.seq) > feed.MAX_LAG_GROWTH:
             raise feed.TooSlow
         return self._batch.writes
+
+    async def drain(self) -> None:
+        """Wait until the subscriber has written the frames that the channel has now."""
+        await self._written.reach(self._channel.newest.seq)
 
     def close(self) -> None:
         self._channel.cursors.remove(self)

@@ -60,7 +60,9 @@ class BookChannels:
         self._changed_spans: set[range] = set()
         self._ahead: dict[str, int] = {}
         """This has the last number of each closed channel that ran ahead of the feed. Its successor starts there."""
-        self._news, self._new_subscriber = asyncio.Event(), asyncio.Event()
+        self._news, self._awaited = asyncio.Event(), asyncio.Event()
+        self._syncing: list[asyncio.Future[None]] = []
+        """Each of these waits for an update that starts after it was added."""
         self._worker: asyncio.Task[None] | None = None
 
     async def join(self, key: BookKey, area: str, *, read: Read) -> tuple[bytes, Cursor]:
@@ -84,6 +86,14 @@ class BookChannels:
         except BaseException:
             cursor.close()
             raise
+
+    async def update(self) -> None:
+        """Wait until every channel has the frames for the events handed out so far, and for the time by the clock."""
+        if self._worker:
+            self._syncing.append(updated := asyncio.Future[None]())
+            self._news.set()
+            self._awaited.set()
+            await updated
 
     def take(self, entries: list[Entry]) -> None:
         self._check_history()
@@ -113,7 +123,7 @@ class BookChannels:
     def _open(self, key: BookKey, market_area: str) -> tuple[Watched, Channel, Cursor]:
         self._check_history()
         if not self._worker:
-            self._news, self._new_subscriber = asyncio.Event(), asyncio.Event()
+            self._news, self._awaited = asyncio.Event(), asyncio.Event()
             self._worker = asyncio.create_task(self._work())
         audience = audiences.book(key.contract, market_area, key.last_contract)
         key = BookKey(key.contract, key.last_contract or None)
@@ -164,7 +174,7 @@ class BookChannels:
         answer = book.waiting[market_area][cursor] = asyncio.Future[list[Seen] | None]()
         self._due.add(book)
         self._news.set()
-        self._new_subscriber.set()
+        self._awaited.set()
         try:
             return await answer
         finally:
@@ -175,16 +185,32 @@ class BookChannels:
             while True:
                 is_timed = any(book.closing_at for book in self._books.values())
                 await _take_signal(self._news, GATHER_SECONDS if is_timed else None)
-                if due := self._take_due():
-                    await self._pause(await self._update(due))
+                await self._pause(await self._update_due())
         except Exception as error:  # Every subscriber raises it, so none is left with a frozen book.
             self._reset(error)
 
+    async def _update_due(self) -> float:
+        """Update the books that have changed, answer those who wait for that, and give the seconds to pause for."""
+        syncing, seconds = len(self._syncing), 0.0
+        for _ in range(2 if syncing else 1):  # A channel that one update switches gets its view from the next.
+            if due := self._take_due():
+                if (pause := await self._update(due)) is None:
+                    return POLL_SECONDS
+                seconds += pause
+        for updated in self._syncing[:syncing]:
+            if not updated.done():
+                updated.set_result(None)
+        del self._syncing[:syncing]
+        return seconds
+
     async def _pause(self, seconds: float) -> None:
-        """New subscribers are served meanwhile. A socket subscribes to one book at a time, and its commands wait."""
+        """New subscribers are served meanwhile. A socket subscribes to one book at a time, and its commands wait.
+
+        A `sync` ends the pause only in a sandbox. On a real exchange, nobody can make the books take more time.
+        """
         until = time.monotonic() + seconds
-        while (left := until - time.monotonic()) > 0:
-            await _take_signal(self._new_subscriber, left)
+        while (left := until - time.monotonic()) > 0 and not (self._syncing and self._journal.clock.is_driven):
+            await _take_signal(self._awaited, left)
             if awaited := {book for book in self._due if any(book.waiting.values())}:
                 self._due -= awaited
                 await self._update(awaited)
@@ -200,15 +226,15 @@ class BookChannels:
                 due.add(book)
         return due
 
-    async def _update(self, books: set[Watched]) -> float:
-        """Bring these books' views to the newest commit, and give the seconds to pause for afterwards."""
+    async def _update(self, books: set[Watched]) -> float | None:
+        """Bring these books' views to the newest commit. Give the seconds to pause for, or None if that failed."""
         updates, began = [Update(book) for book in books], time.monotonic()
         try:
             seq = await self._admission.read(PARTY, partial(self._read, updates))
         except DatabaseError:  # The feed logs this.
             self._due.update(book for book in books if book.channels)
             self._news.set()
-            return POLL_SECONDS
+            return None
         await self._feed.catch_up(seq)
         for update in updates:
             update.collect(seq)
@@ -242,12 +268,16 @@ class BookChannels:
                 for answer in book.waiting[market_area].values():
                     if not answer.done():
                         answer.set_exception(error)
+        for updated in self._syncing:
+            if not updated.done():
+                updated.set_exception(error)
         self._stop()
 
     def _stop(self) -> None:
         if self._worker:
             self._worker.cancel()
         self._books, self._channels, self._due, self._changed_spans, self._worker = {}, {}, set(), set(), None
+        self._syncing = []
 
 
 async def _take_signal(signal: asyncio.Event, seconds: float | None) -> None:
