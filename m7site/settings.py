@@ -77,6 +77,7 @@ STATEMENTS_SECONDS = 5
 INSTALLED_APPS = [
     "m7site",
     "sandbox",
+    "sandbox.score",
     "webgui",
     "clearinghouse.nominations",
     "reports",

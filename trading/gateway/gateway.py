@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 from msgspec import Raw
 
 from base import tallies
-from base.errors import TOO_LARGE, Refusal
+from base.errors import TOO_LARGE, Errors, Refusal
 from base.request_id import request_id
 from journal.job import Lane, Unfinished
 from journal.journal import Journal
@@ -19,6 +19,7 @@ from journal.turn import Turn
 from members.directory import Caller, Directory
 from members.roles import Right
 from throttling.gate.gate import Gate, Message
+from throttling.refusal_listener import tell_listener
 from trading.acting_for import sender_of
 from trading.commands import Basket, Command, NewOrder
 from trading.engine.idempotency_keys import IdempotencyKeys
@@ -27,6 +28,7 @@ from trading.gateway import parsing
 from trading.gateway.operations import OPERATIONS, Operation
 from trading.gateway.waiting import is_held_by_round
 from trading.orders import baskets
+from trading.schemas import BasketAnswer
 
 Sent: TypeAlias = Command | Refusal | bytes | Raw
 """The gateway takes a parsed command, the refusal of a message that could not be parsed, or JSON to parse itself."""
@@ -71,7 +73,12 @@ class PendingCommand(Message):
         if isinstance(outcome, Refusal):
             tallies.count_refusal(outcome)
             self.refusal, outcome = outcome, (outcome.status, outcome.body)
+            tell_listener(self.member, outcome[1])
         status, self.body = outcome
+        if isinstance(self.body, BasketAnswer) and not self.body.is_repeat:
+            for result in self.body.results:
+                if isinstance(result, Errors):
+                    tell_listener(self.member, result)
         if self.op:
             tallies.commands[self.op, status] += 1
         self.status = status
