@@ -81,9 +81,10 @@ class Market:
             book[order.OrdID] = order
 
     def trade(self, subject, trade):
-        assert (trade.TrdID in self.trades) == (trade.UpdtAct.Value != NEW), trade
+        key = trade.TrdID, trade.ID  # A trade across a border comes once for each area.
+        assert (key in self.trades) == (trade.UpdtAct.Value != NEW), trade
         self.seen[f"trade {trade.UpdtAct.Value}"] += 1
-        self.trades[trade.TrdID] = trade
+        self.trades[key] = trade
 
     def settlement(self, subject, settlement):
         self.settlements[settlement.ID] = settlement.SetlPx
@@ -97,9 +98,10 @@ class Market:
             return [[order.OrdID, order.Px, order.Sz] for order in orders]
 
         bid, offer = energy.Order.BID, energy.Order.OFFER
+        standing = (trade for trade in self.trades.values() if trade.UpdtAct.Value != DELETE)
         market = {
             "books": {name(key): [side(book, bid, -1), side(book, offer, 1)] for key, book in self.books.items()},
-            "trades": {key: [name(t.ID), t.Px, t.Sz] for key, t in self.trades.items() if t.UpdtAct.Value != DELETE},
+            "trades": sorted([trade.TrdID, name(trade.ID), trade.Px, trade.Sz] for trade in standing),
             "settlements": {name(key): price for key, price in self.settlements.items()},
         }
         return {"market": market, "seen": self.seen, "last": self.last}

@@ -6,6 +6,7 @@ import ssl
 import subprocess
 import sys
 import time
+from collections import Counter, defaultdict
 from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -15,7 +16,7 @@ import trustme
 
 from tests.stream.support import VENDOR
 from tests.support import processes
-from tests.support.live import PATIENCE_SECONDS, eventually, open_socket
+from tests.support.live import PATIENCE_SECONDS, open_socket
 from tests.support.processes import RunningExchange, call, everything
 from tests.support.rig import HOUR, OPERATOR, A, B
 
@@ -45,12 +46,18 @@ class Consumer:
         return json.loads(self.process.stdout.readline())
 
     def report_at(self, market):
-        return self.report_when(lambda own: filled(own) == market)
+        """A span's instrument can come seconds after its orders, even after the last of them has left."""
+
+        def is_reached(report):
+            own = report["market"]
+            return filled(own) == market and not any("no cycle" in name for name in own["books"])
+
+        return self.report_when(is_reached)
 
     def report_when(self, is_reached):
-        """Its report once its market passes this check. It may take as long as it keeps reading."""
+        """Give its report once that passes this check. It may take as long as it keeps reading."""
         last, deadline = None, 0
-        while not is_reached((report := self.report())["market"]):
+        while not is_reached(report := self.report()):
             if report["last"] != last:
                 last, deadline = report["last"], time.monotonic() + PATIENCE_SECONDS
             assert time.monotonic() < deadline, (report["seen"], last)
@@ -59,7 +66,7 @@ class Consumer:
 
 
 class Traders:
-    """Beside the bots, they crowd a few prices, so that priority matters."""
+    """The traders crowd a few prices, so that priority matters, and they fill a narrow border."""
 
     def __init__(self, exchange):
         def contracts(product):
@@ -67,6 +74,9 @@ class Traders:
 
         processes.lift_rules(exchange, "TM001", "TM002")
         *_, first, last = contracts(HOUR)
+        hour = call(exchange, OPERATOR, "GET", f"contracts/{last}/")
+        border = {"from": "NL", "to": "DE", "start": hour["delivery_start"], "end": hour["delivery_end"]}
+        call(exchange, OPERATOR, "POST", "capacities/", border | {"capacity": 20})
         self.books = [
             {"contract": last, "area": "NL"},
             {"contract": last, "area": "DE-AMP"},
@@ -87,6 +97,8 @@ class Traders:
         order = {"side": side, "price": price, "quantity": quantity} | chance.choice(self.books)
         if "type" not in order and chance.random() < 0.2:
             order |= {"type": "ICEBERG", "quantity": 15, "peak": 5}
+        elif "type" not in order and chance.random() < 0.2:
+            order |= chance.choice([{"type": "STOP", "stop_price": price}, {"restriction": "IOC"}])
         return "enter", order
 
     def trade(self, exchange, rounds, *, then_kill=False):
@@ -115,27 +127,34 @@ def bearer(exchange, user):
 
 
 def by_rest(exchange):
-    """In the form of a consumer's report. The operator's list of orders says which books there have been."""
+    """Give the market in the form of a consumer's report.
 
-    def name(row):
-        return f"{row['contract']}/{row.get('last_contract') or 0}/{row['market_area']}"
+    The stream has an order in its home area alone, where `books/` also shows it abroad. It has a trade in both areas.
+    """
+
+    def name(row, area=None):
+        return f"{row['contract']}/{row.get('last_contract') or 0}/{area or row['market_area']}"
 
     def entry(row):
         return [str(row["id"]), float(row["price"]), float(row["quantity"])]
 
-    books, places = (
-        {},
-        {(o["contract"], o["area"], o["last_contract"]) for o in everything(exchange, OPERATOR, "orders/")},
-    )
+    books, entered = {}, defaultdict(set)
+    for order in everything(exchange, OPERATOR, "orders/"):
+        entered[order["contract"], order["area"], order["last_contract"]].add(order["id"])
     with exchange.client(VENDOR) as client:
-        for contract, area, last in places:
+        for (contract, area, last), own in entered.items():
             query = {"last_contract": last} if last else {}
             book = client.get(f"books/{contract}/{area}/", params=query).raise_for_status().json()
-            books[name(book)] = [list(map(entry, book[side])) for side in ("bids", "asks")]
-    trades = (row for row in everything(exchange, VENDOR, "public-trades/") if row["state"] not in ("CNCL", "RGRA"))
+            books[name(book)] = [[entry(row) for row in book[side] if row["id"] in own] for side in ("bids", "asks")]
+    trades = {
+        (str(row["id"]), name(row, area), *entry(row)[1:])
+        for row in everything(exchange, VENDOR, "public-trades/")
+        for area in (row["buy_area"], row["sell_area"])
+        if row["state"] not in ("CNCL", "RGRA")
+    }
     market = {
         "books": books,
-        "trades": {str(row["id"]): [name(row), *entry(row)[1:]] for row in trades},
+        "trades": sorted(map(list, trades)),
         "settlements": {name(row): float(row["price"]) for row in everything(exchange, VENDOR, "settlement-prices/")},
     }
     return filled(market), sorted([name(row), *entry(row)] for row in everything(exchange, VENDOR, "block-orders/"))
@@ -149,7 +168,7 @@ def test_independent_consumers_rebuild_a_busy_market_across_their_reconnects_and
     folder, secure = tmp_path / "var", ("--tls-cert", str(pem), "--tls-key", str(pem))
 
     with ExitStack() as stack:
-        with RunningExchange(folder, "demo", "--at", "2027-01-12T15:00Z", *secure, tls=trusted) as first:
+        with RunningExchange(folder, *processes.DEMO, *secure, tls=trusted) as first:
             login, subjects = first.logins[VENDOR], call(first, VENDOR, "GET", "stream/subjects/")["subjects"]
             markets = [subject for subject in subjects if "_trx_" in subject]
             plain = [subject for subject in subjects if subject not in markets]
@@ -160,13 +179,13 @@ def test_independent_consumers_rebuild_a_busy_market_across_their_reconnects_and
                 Consumer(stack, tmp_path / "proto", [first.url, ca, "proto", *other_spelling], {"key": login["token"]}),
             ]
             traders = Traders(first)
+            traders.trade(first, 1)
             for consumer in consumers:
-                consumer.report_when(lambda market: market["books"])
-            traders.trade(first, 5)
-            eventually(lambda: everything(first, OPERATOR, "trades/", member="BOT04"))
-            traders.trade(first, 2, then_kill=True)
+                consumer.report_when(lambda report: report["market"]["books"])
+            traders.trade(first, 6, then_kill=True)
 
-        # With no bots, so that the market stands still at the end.
+        for consumer in consumers:
+            consumer.report_when(lambda report: "losses" in report["seen"])
         with RunningExchange(folder, "serve", *secure, port=urlsplit(first.url).port, tls=trusted) as second:
             traders.trade(second, 4)
             cancelled = call(second, A, "GET", "trades/")["results"][0]["id"]
@@ -181,7 +200,8 @@ def test_independent_consumers_rebuild_a_busy_market_across_their_reconnects_and
         spans = ((name, book) for name, book in report["market"]["books"].items() if "/0/" not in name)
         assert sorted([name, *order] for name, (bids, asks) in spans for order in bids + asks) == blocks
         assert report["seen"].keys() >= {"hang-ups", "losses", "order 0", "order 1", "order 2", "trade 0", "trade 2"}
-    assert {name.rpartition("/")[2] for name, *_ in market["trades"].values()} >= {"NL", "DE", "TTF", "THE", "NBP"}
+    assert {name.rpartition("/")[2] for _, name, *_ in market["trades"]} >= {"NL", "DE", "TTF", "THE", "NBP"}
+    assert set(Counter(trade for trade, *_ in market["trades"]).values()) == {1, 2}
     assert blocks
     assert market["settlements"]
     assert "Traceback" not in first.log + second.log
