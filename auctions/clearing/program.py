@@ -15,6 +15,7 @@ class Answer(NamedTuple):
     values: list[float] | None
     bound: float
     duals: list[float]
+    nodes: int = 0
 
 
 class Program:
@@ -92,8 +93,9 @@ class Program:
             highs.setOptionValue("mip_max_nodes", nodes)
         highs.setSolution(len(binaries), binaries, np.array(list(self._binaries.values()), float))
         bounded = _run(highs, deadline) in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit)
-        solution, bound = highs.getSolution(), highs.getInfo().mip_dual_bound if bounded else math.inf
-        return Answer(list(solution.col_value) if solution.value_valid else None, bound, [])
+        solution, info = highs.getSolution(), highs.getInfo()
+        values = list(solution.col_value) if solution.value_valid else None
+        return Answer(values, info.mip_dual_bound if bounded else math.inf, [], info.mip_node_count)
 
     def _highs(self) -> highspy.Highs:
         lp = highspy.HighsLp()

@@ -27,6 +27,8 @@ FORBIDDING_ROUNDS = 30
 """How often coupled levels are solved with only their failed choices forbidden, before prices enter the program."""
 TOLL = 1e-4
 """For a MWh across a border, when equal results are compared. It is far below a tick, and above the solver's noise."""
+ROOT_NODES = 5
+"""Against a limit on nodes, each program counts as at least this many."""
 
 
 class Search:
@@ -37,6 +39,7 @@ class Search:
         self._prices: list[Price] = [round(price) for price in self.best.prices]
         self.bound = level.bound(self._prices) if level.nodes else self.best.welfare
         self._solver_deadline = self._deadline = math.inf
+        self._nodes_left: int | None = None
         self._without_blocks = self.best.welfare
         self._forbidden: list[dict[int, bool]] = []
         self._sales = [{level.time(period): sale for period, sale in node.sales.items()} for node in level.nodes]
@@ -54,9 +57,9 @@ class Search:
             return share
         return min(share, max(self.gap * (self.best.welfare - self._without_blocks), Fraction(MONEY)))
 
-    def run(self, *, solver_deadline: float, deadline: float) -> None:
-        """The time between the two deadlines is for checking the solver's last answer."""
-        self._solver_deadline, self._deadline = solver_deadline, deadline
+    def run(self, *, solver_deadline: float = math.inf, deadline: float = math.inf, nodes: int | None = None) -> None:
+        """The time between the two deadlines is for checking the solver's last answer. `nodes` covers all programs."""
+        self._solver_deadline, self._deadline, self._nodes_left = solver_deadline, deadline, nodes
         with suppress(TimeoutError):
             if not self.proven:
                 self.relax()
@@ -136,7 +139,7 @@ class Search:
 
     def _model(self, families: Collection[int]) -> Model:
         """Of what could be as good as the best so far."""
-        if time.monotonic() > self._solver_deadline:
+        if time.monotonic() > self._solver_deadline or self._nodes_left == 0:
             raise TimeoutError
         slack = self.level.bound(self._prices) - self.best.welfare
         model = Model(self.level, windows(self.level, self._prices, slack), self.best, families)
@@ -149,14 +152,18 @@ class Search:
     ) -> Answer:
         """To within this share of the gap that a proof allows."""
         gap, absolute = (0, float(self._allowance / MONEY)) if self.level.is_strict else (float(self.gap), 0)
-        return model.solve(
+        left = self._nodes_left
+        answer = model.solve(
             gap=share * gap,
             absolute_gap=share * absolute,
             deadline=self._solver_deadline,
             tolerance=tolerance,
-            nodes=nodes,
+            nodes=nodes if left is None else min(nodes or left, left),
             restarts=restarts,
         )
+        if left is not None:
+            self._nodes_left = max(0, left - max(answer.nodes, ROOT_NODES))
+        return answer
 
     def _times(self, place: int) -> set[int]:
         return set(self._sales[place])

@@ -15,10 +15,15 @@ AT_ONCE = 4
 """Levels searched together. HiGHS cannot resume a search, so threads are how one level gets the time another leaves."""
 SOLVER_SHARE, CHECKING_SHARE = 0.93, 0.96
 """Of a level's time. The rest is for its prices."""
+BLOCK_NODES_PER_SECOND = 12_000
+"""In a second, one core searches about this many nodes divided by the level's blocks."""
 
 
-def clear(book: Book, *, time_limit: float = 60) -> Outcome:
-    """Raise ValueError for a buy block or a capacity under `lowest_cost`, a faulty capacity, family or group."""
+def clear(book: Book, *, time_limit: float = 60, by_nodes: bool = False) -> Outcome:
+    """Raise ValueError for a buy block or a capacity under `lowest_cost`, a faulty capacity, family or group.
+
+    `by_nodes` turns the time limit into a number of nodes for each level, so that no clock can affect the result.
+    """
     began = time.monotonic()
     searches = [Search(level) for level in levels(book)]
     # Publishing takes up to twice as long as reading did.
@@ -27,8 +32,11 @@ def clear(book: Book, *, time_limit: float = 60) -> Outcome:
 
     def finish(turn: int) -> bool:
         search, now = unproven[turn], time.monotonic()
-        seconds = (deadline - now) / -((turn - len(unproven)) // AT_ONCE)
-        search.run(solver_deadline=now + SOLVER_SHARE * seconds, deadline=now + CHECKING_SHARE * seconds)
+        if by_nodes:
+            search.run(nodes=math.ceil(time_limit * BLOCK_NODES_PER_SECOND / len(search.level.nodes)))
+        else:
+            seconds = (deadline - now) / -((turn - len(unproven)) // AT_ONCE)
+            search.run(solver_deadline=now + SOLVER_SHARE * seconds, deadline=now + CHECKING_SHARE * seconds)
         if not search.level.marginal:
             # Whatever the time: the prices so far are the highest that fit, which buyers must not be charged.
             search.best = cheapest(search.level, search.best, deadline=math.inf)

@@ -15,6 +15,8 @@ class Job(NamedTuple):
     time_limit: int
     zones: dict[str, str] = {}
     """If the book is coupled, this has the market area of each of its levels."""
+    is_sandbox: bool = False
+    """A sandbox's result must be the same every time, so its search ends after a number of nodes and not of seconds."""
 
 
 class Side(msgspec.Struct, frozen=True, array_like=True):

@@ -17,7 +17,7 @@ def work(job: Job) -> Cleared | list[str]:
     from auctions.clearing.solve import clear
     from auctions.results import aggregates, payments
 
-    outcome = clear(job.book, time_limit=job.time_limit)
+    outcome = clear(job.book, time_limit=job.time_limit, by_nodes=job.is_sandbox)
     if faults := violations(job.book, outcome):
         return faults
     parts = outcome, payments.executions(job.book, outcome), aggregates.curves(job.book, outcome, job.members)

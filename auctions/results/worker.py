@@ -14,7 +14,7 @@ from auctions.queries import book, find_session
 from auctions.results import actions, process, queries
 from auctions.results.cleared import Job, NoResultError
 from base.errors import Refusal
-from journal.journal import Journal, between_turns
+from journal.journal import Journal, between_turns, read_head
 from markets.network.borders import Network
 
 logger = logging.getLogger(__name__)
@@ -61,7 +61,7 @@ def _read(journal: Journal, run: Run) -> Job:
         bids = book(session)._replace(capacities=capacities)
         names = {order.portfolio for order in bids.linear} | {order.portfolio for order in bids.blocks}
         members = dict(Portfolio.objects.filter(name__in=names).values_list("name", "member"))
-    return Job(bids, members, session.auction.time_limit_seconds, zones)
+        return Job(bids, members, session.auction.time_limit_seconds, zones, read_head().is_sandbox)
 
 
 class Lease:

@@ -1,4 +1,5 @@
 import time
+from itertools import count
 
 import pytest
 
@@ -30,6 +31,25 @@ def test_a_week_that_is_cut_short_ends_valid(rule):
     bids = week(0, rule)
     outcome = clear(bids, time_limit=1)
     assert violations(bids, outcome) == []
+
+
+def test_a_search_by_nodes_ends_at_the_same_result_however_fast_time_passes(monkeypatch):
+    bids = week(0, "marginal")
+    bids = bids._replace(blocks=bids.blocks[:200])
+    outcome = clear(bids, time_limit=0.3, by_nodes=True)
+
+    monkeypatch.setattr(time, "monotonic", count(step=3_600).__next__)
+
+    assert clear(bids, time_limit=0.3, by_nodes=True) == outcome
+    assert (violations(bids, outcome), outcome.optimal) == ([], False)
+    assert clear(bids, time_limit=0.3).welfare < outcome.welfare
+
+
+@both_rules
+def test_the_nodes_of_the_default_time_limit_prove_small_auctions(rule):
+    for seed in range(10):
+        outcome = clear(bids := seeded(seed, rule), by_nodes=True)
+        assert (outcome.optimal, outcome) == (True, clear(bids)), seed
 
 
 @both_rules

@@ -35,6 +35,7 @@ def solver_with(monkeypatch, code):
     """The real solver's process, after this code has run in it."""
     script = f"from auctions.results import solver\n{code}\nsolver.main()"
     monkeypatch.setattr(process, "COMMAND", [sys.executable, "-c", script])
+    monkeypatch.setattr(process, "FEW_POINTS", -1)
 
 
 def finish(desk):

@@ -8,10 +8,11 @@ import pytest
 from auctions.models import Result
 from auctions.results import actions, api, process, solver, worker
 from auctions.tasks import clear_sessions
-from journal.models import RESTORED
+from journal.models import RESTORED, Head
 from tests.auctions.results.support import CLEARED, FAILED, PUBLISHED, bid, run_of, set_up, solver_with, step
+from tests.auctions.support import curve
 from tests.support.live import eventually
-from tests.support.rig import OPERATOR, A
+from tests.support.rig import OPERATOR, A, B
 
 ENDLESS = "import time; solver.work = lambda job: time.sleep(600)"
 
@@ -117,6 +118,7 @@ def test_a_dead_workers_lease_runs_out_three_times_and_then_operators_are_told(r
 
 @pytest.mark.logs_errors
 def test_a_solver_that_is_killed_or_overruns_leaves_a_session_that_clears_again(rig, desk, children, monkeypatch):
+    Head.objects.update(is_sandbox=False)
     bid(desk)
     step(desk, "close")
     with monkeypatch.context() as patch:
@@ -131,6 +133,40 @@ def test_a_solver_that_is_killed_or_overruns_leaves_a_session_that_clears_again(
 
     assert run_of(desk) == ("cleared", "done", 3)
     assert [child.returncode for child in children] == [-9, -9, 0]
+
+
+@pytest.mark.logs_errors
+def test_a_sandboxs_solver_that_overruns_fails_the_run_and_gives_no_other_result(rig, desk, children, monkeypatch):
+    set_up(time_limit_seconds=1)
+    solver_with(monkeypatch, ENDLESS)
+    monkeypatch.setattr(process, "GRACE_SECONDS", -process.SANDBOX_PATIENCE)
+    step(desk, "close")
+
+    clear_sessions()
+
+    assert (run_of(desk), told(rig), len(children)) == (("closed", "failed", 1), [FAILED], 1)
+
+
+@pytest.mark.parametrize(("is_sandbox", "processes"), [(True, 0), (False, 1)])
+def test_a_sandbox_starts_no_process_for_curves_alone(rig, desk, children, is_sandbox, processes):
+    Head.objects.update(is_sandbox=is_sandbox)
+    desk.submit("linear", curve("0;11;7.18;11;7.18;0;20;0"))
+    desk.submit("linear", curve("0;0;2.25;0;2.25;-10;20;-10", portfolio="TM002-T01"), user=B)
+    step(desk, "close")
+
+    clear_sessions()
+
+    assert (rig.get(OPERATOR, f"{desk.path}results/")["welfare"], len(children)) == ("197.20", processes)
+
+
+@pytest.mark.logs_errors
+def test_a_fault_of_the_solver_in_a_sandboxs_own_process_fails_the_run(rig, desk, monkeypatch):
+    monkeypatch.setattr(solver, "work", lambda job: 1 / 0)
+    step(desk, "close")
+
+    clear_sessions()
+
+    assert (run_of(desk), told(rig)) == (("closed", "failed", 1), [FAILED])
 
 
 @pytest.mark.logs_errors
