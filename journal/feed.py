@@ -197,6 +197,19 @@ class Feed:
             self._moved.clear()
             await self._moved.wait()
 
+    def change_history(self, head: Head) -> None:
+        """Go on from the head of another history, once the sockets take no more commands. Call it outside the loop."""
+        if self.is_running:
+            asyncio.run_coroutine_threadsafe(self._change_history(head), self._tasks[0].get_loop()).result()
+
+    async def _change_history(self, head: Head) -> None:
+        sockets = set(self._followers.get(audiences.PROCESSES, ()))  # Every socket follows this audience.
+        self._start_anew(head)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(POLL_SECONDS):
+                while not sockets.isdisjoint(self._followers.get(audiences.PROCESSES, ())):  # noqa: ASYNC110
+                    await asyncio.sleep(0.001)
+
     def _check(self, history: int) -> None:
         if history != self.history:
             raise HistoryChanged
@@ -250,8 +263,8 @@ class Feed:
         return page
 
     def _start_anew(self, head: Head) -> None:
-        logger.warning("The log has lost events that subscribers were sent. Their sockets are closed.")
         self.seq, self._token, self.history = head.seq, head.token, self.history + 1
+        self.jumps.forget()
         for followers in self._followers.values():
             for follower in followers:
                 follower.news.set()
@@ -263,6 +276,7 @@ class Feed:
                     await self._behind.wait()
             self._behind.clear()
             self._asked_at = asked_at = time.monotonic()
+            history = self.history
             try:
                 page = await off_loop(partial(self._read_on, self.seq, self._token))
             except DatabaseError as error:
@@ -273,7 +287,10 @@ class Feed:
             finally:
                 self._asked_at = None
             self.is_healthy = True
+            if history != self.history:  # The page belongs to the history before.
+                continue
             if isinstance(page, Head):
+                logger.warning("The log has lost events that subscribers were sent. Their sockets are closed.")
                 self._start_anew(page)
                 continue
             self._hand_out(page)

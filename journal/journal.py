@@ -101,6 +101,10 @@ class Journal:
             is_current = known.version == head.reference_version
             yield known if is_current else References.load(head, self._reference_kinds, known)
 
+    def forget(self) -> None:
+        """Drop what is in memory, because the tables hold another history now. The caller holds the mutex."""
+        self._live_states, self._retry_due_at = {}, {}
+
     def run_due(self, stopping: threading.Event | None = None) -> None:
         """Apply what has fallen due. Calling it twice, late or never does no harm: every turn does the same."""
         while self._is_anything_due():

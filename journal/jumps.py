@@ -29,6 +29,10 @@ class Jumps:
             self._ended_at = time.monotonic()
             self._under_way.remove(jump)
 
+    def forget(self) -> None:
+        """Start anew in another history, whose events may have lower numbers."""
+        self._last_seq = 0
+
     @property
     def seconds_since(self) -> float:
         """Give the real time since the last jump, which is 0 during one."""

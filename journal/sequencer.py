@@ -5,6 +5,7 @@ import threading
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from itertools import chain
 from typing import TypeAlias
 
@@ -125,6 +126,21 @@ class Sequencer:
         """
         with self._turning:
             return self._commit(steps)
+
+    def paused(self) -> AbstractContextManager[object]:
+        """Let the running turn end, and leave all jobs waiting during the block."""
+        return self._turning
+
+    def discard(self, refusal: Refusal) -> None:
+        """Refuse every job, even those that must run, because the history that they were meant for has ended."""
+        self._answer()
+        with self._changed:
+            jobs = [*chain(*self._held.by_member.values()), *self._waiting]
+            self._waiting, self._waiting_of, self._held, self._heavy = deque(), Counter(), waits.HeldJobs(), set()
+            for job in jobs:
+                if job.lane:
+                    job.lane.is_broken = True
+                job.finish(refusal)
 
     def wait(self, answered: threading.Event) -> None:
         """Wait for a job's answer outside the event loop. If the sequencer has no thread, run the job here."""

@@ -1,6 +1,7 @@
 """What every WebSocket shares: who is there, whether they still may be, heartbeats, and closing with a reason."""
 
 import asyncio
+import json
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
@@ -38,6 +39,9 @@ TOO_SLOW = 4408
 HISTORY_CHANGED = 4409
 SERVER_STOPS = 1012
 TRY_AGAIN = 1013
+
+DROP = "drop"
+"""An event of this type lists the users whose API sockets a sandbox drops."""
 
 
 class Closing(Exception):
@@ -92,7 +96,7 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
             async with asyncio.TaskGroup() as self._tasks:
                 await self.accept()
                 self.spawn(self._beat())
-                self.spawn(self._watch_rights(self.feed.seq))
+                self.spawn(self._watch_rights(self.feed.seq, self.feed.history))
                 self.opened()
                 try:
                     while True:
@@ -108,7 +112,9 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
         except* TooSlow:
             await self._close(TOO_SLOW, "Too slow to keep up. Reconnect, and resume from your last seq.")
         except* HistoryChanged:
-            await self._close(HISTORY_CHANGED, "The database has lost recent events. Start again from a snapshot.")
+            await self._close(
+                HISTORY_CHANGED, "Recent events were lost, or the sandbox was reset. Start again from a snapshot."
+            )
         except* DatabaseError:
             await self._close(TRY_AGAIN, "The database does not answer. Reconnect, and resume from your last seq.")
         finally:
@@ -169,9 +175,14 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
         if any(getattr(current, name) != getattr(self.caller, name) for name in ("role", "member", "visible")):
             raise Closing(ACCESS_ENDED, "Your role has changed. Connect again.")
 
-    async def _watch_rights(self, after: int) -> None:
+    async def _watch_rights(self, after: int, history: int) -> None:
         await self.recheck()  # For a change that came while the socket was opening.
-        async for _ in self.feed.follow([audiences.PROCESSES], after=after):
+        if history != self.feed.history:
+            raise HistoryChanged
+        async for entries in self.feed.follow([audiences.PROCESSES], after=after):
+            dropped = (user for entry in entries if entry.type == DROP for user in json.loads(entry.data))
+            if self.caller.token_digest and self.caller.code in dropped:
+                raise Closing(TRY_AGAIN, "The scenario has dropped this connection. Connect again.")
             await self.recheck()
 
     async def _beat(self) -> None:

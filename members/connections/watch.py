@@ -107,6 +107,11 @@ class Watch:
         """For the start of an exchange's only server: whatever was connected was so to its predecessor."""
         actions.lose(turn, Connection.objects.exclude(server=self.server), server=self.server)
 
+    def forget(self) -> None:
+        """Start anew after a reset, which has ended every login. The caller holds the journal's mutex."""
+        self._held, self._endings_seen, self._logins = {}, 0, Counter()
+        self._look_at = self._renewed_at = self._minute = EPOCH
+
     def keep_leases(self) -> None:
         """Renew this process's own, and see to others' even if no command comes and Celery is down."""
         now = self._journal.clock.now()

@@ -178,6 +178,14 @@ class Gate:
             self._now()
             return self._states.are_new()
 
+    def forget(self, refusal: Refusal) -> None:
+        """Count from zero, and refuse all that has been counted but is still queued. This is not for use with Redis."""
+        with self._lock:
+            self._sequencer.discard(refusal)
+            for kept in (self._states.own, self._logs, self._fast_paths, self._passed_at):
+                kept.clear()
+            self.pacer, self._rulebook, self._version, self._latest = Pacer(), Rulebook({}), -1, 0
+
     def start(self) -> None:
         if self._states.is_shared:
             self._thread = threading.Thread(target=self._run, name="gate", daemon=True)

@@ -16,6 +16,7 @@ from journal.turn import Turn
 from members.directory import Caller
 from members.endpoints import Endpoint
 from throttling.gate.gate import Gate, Message
+from throttling.refusal_listener import tell_listener
 from throttling.schemas import throttle_headers
 
 T = TypeVar("T")
@@ -37,6 +38,7 @@ class QueuedCall(Message, Generic[T]):
         is_throttled = is_throttled and bool(self.member)
         if isinstance(work, Refusal):
             if not is_throttled:
+                tell_listener(self.member, work.body)
                 raise work
             self.fault = work
         else:
@@ -46,6 +48,7 @@ class QueuedCall(Message, Generic[T]):
         step_aside()  # The member may have to wait, and its deletions must not queue behind this request.
         service(Sequencer).wait(self._answered)
         if isinstance(self._outcome, Refusal):
+            tell_listener(self.member, self._outcome.body)
             raise self._outcome
         outcome: T = self._outcome
         return outcome
