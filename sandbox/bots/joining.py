@@ -1,7 +1,28 @@
 """This module puts the bots on a sandbox's clock."""
 
+from datetime import datetime, timedelta
+
+from base.services import service
+from journal.journal import Journal
+from sandbox.bots import day_ahead, grid
+from sandbox.bots.traders import Bots
 from sandbox.clock.moves import Moves
 
 
+class Hourly:
+    """At the start and at each whole hour, the bots add the capacities and the day-ahead bids that are missing."""
+
+    def next_move(self, after: datetime) -> datetime:
+        return after.replace(minute=0, second=0, microsecond=0) + timedelta(hours=1)
+
+    def move(self, after: datetime, until: datetime) -> None:
+        journal = service(Journal)
+        with journal.turn() as turn:
+            grid.publish(turn)
+        day_ahead.bid(journal)
+
+
 def join(moves: Moves) -> None:
-    """Set `moves.traders`, and add the bots' scripts."""
+    """The bots' script goes first, so that a scenario finds the capacities that it cuts."""
+    moves.traders = Bots()
+    moves.scripts.insert(0, Hourly())

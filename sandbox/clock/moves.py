@@ -1,7 +1,9 @@
 """This module has the actors make their moves, each once and at its own instant."""
 
 import logging
+import math
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from functools import partial
@@ -37,6 +39,7 @@ class Moves:
         self.scripts: list[Script] = []
         self._gateway, self._journal, self._clock = gateway, gateway.journal, gateway.journal.clock
         self._sent: list[PendingCommand] = []
+        self._unsent: deque[BotCommand] = deque()
         self._answered = threading.Event()
 
     def next_at(self) -> datetime | None:
@@ -65,30 +68,43 @@ class Moves:
         """Send commands for a script now, wait for their answers, and say how many were carried out."""
 
         def step(turn: Turn) -> Iterator[None]:
-            self._submit(turn, list(commands(turn)))
+            self._unsent.extend(commands(turn))
+            self._submit(turn)
             yield
 
         self._run_steps(step)
         return sum(not pending.refusal for pending in self._sent)
 
     def _run_steps(self, steps: Steps) -> None:
-        sequencer, self._sent = self._gateway.sequencer, []
+        self._sent, self._unsent = [], deque()
+        self._commit(steps)
+        while self._unsent:  # The queue is bounded, so a large move takes several turns.
+            self._commit(self._send_more)
+
+    def _commit(self, steps: Steps) -> None:
+        sequencer, answered = self._gateway.sequencer, len(self._sent)
         if sequencer.is_damaged():
             raise UNAVAILABLE(cause="the database is damaged")
         is_committed = sequencer.run_steps(steps)
-        for pending in self._sent:  # Some may have been left to later turns.
+        for pending in self._sent[answered:]:  # Some may have been left to later turns.
             while not pending.status:
                 sequencer.wait(self._answered)
                 self._answered.clear()
         if not is_committed:
             raise UNAVAILABLE(cause="the bots' moves could not be stored")
 
+    def _send_more(self, turn: Turn) -> Iterator[None]:
+        self._submit(turn)
+        yield
+
     def _steps(self, turn: Turn, *, played: datetime, at: datetime, until: datetime) -> Iterator[None]:
-        move = self._traders_next(max(played, at - TICK))
+        # A new sandbox's traders move with its first scripts, so that its market is there before the clock moves.
+        move = at if self.traders and played == EPOCH else self._traders_next(max(played, at - TICK))
         while True:
             first_event = len(turn.events)
             if move == at:
-                self._submit(turn, self._decide(turn, at))
+                self._unsent.extend(self._decide(turn, at))
+                self._submit(turn)
             turn.set_counter(PLAYED, (at - EPOCH) // TICK)
             yield
             move = self._traders_next(at)
@@ -111,11 +127,13 @@ class Moves:
             self.traders = None
             return []
 
-    def _submit(self, turn: Turn, commands: list[BotCommand]) -> None:
+    def _submit(self, turn: Turn) -> None:
         users = turn.reference(Directory).users
-        for user, op, command in commands:
+        for _ in range(min(len(self._unsent), MAX_PER_TURN)):
+            user, op, command = self._unsent.popleft()
             self._sent.append(pending := _BotsCommand(users[user], self._answered.set))
             self._gateway.submit(pending, op, command)
+            pending.deadline = math.inf  # A slow computer must not get another market.
 
     def _may_share(self, turn: Turn, move: datetime, first_event: int) -> bool:
         """Say whether only the traders have been concerned so far, and nothing else happens up to their next move."""

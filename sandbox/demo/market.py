@@ -82,7 +82,8 @@ GAS_RANGES = RANGES | {"tick": "0.001", "min_price": "-999", "max_price": "999"}
 MEMBER_NAMES = ["Alder Energy", "Birch Power", "Cedar Trading", "Damson Grid", "Elm Renewables"]
 BOT_NAMES = ("Market maker (bot)", "Flexible plant (bot)", "Wind farm (bot)", "Retailer (bot)")
 BOTS = dict(zip(housekeeping.BOTS, BOT_NAMES, strict=True))
-BOT_RULES = ThrottlingRules(short=ThrottlingRule(window=10, l1=500, l2=1_000, tolerance=5, cooldown=5))
+BOT_RULES = ThrottlingRules(short=ThrottlingRule(window=10, l1=10_000, l2=20_000, tolerance=5, cooldown=5))
+"""The makers quote a whole day's contracts at the instant at which those open."""
 TRADERS = {f"TRADER{n:02}": f"TM{n:03}" for n in range(1, 6)}
 OTHER_USERS = {"CLEARING": ("Clearing house", Role.CLEARING), "VENDOR01": ("Data vendor", Role.MARKET_DATA)}
 GRID = "GRID"

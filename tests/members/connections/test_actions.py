@@ -7,7 +7,6 @@ from base.wire import encode
 from members.connections import actions, announcing
 from members.connections.models import Connection, Loss
 from reference import kinds
-from sandbox.demo.bots import Bots
 from tests.members.connections.support import GROUPS, NO, USER, connect, disconnect, told
 from tests.support.rig import HOUR, OPERATOR, A, B
 from trading.gateway.gateway import PendingCommand
@@ -205,17 +204,6 @@ def test_the_operators_hear_of_those_who_have_no_member(rig):
     rig.act(actions.log_out, rig.caller(OPERATOR), connection="two")
 
     assert (told(rig, OPERATOR), told(rig, A)) == ([7, 136, 7, 142, 6], [])
-
-
-def test_the_demos_bots_wait_for_the_start_that_fires_what_a_crash_has_left(rig, monkeypatch):
-    bots, rounds, steps = Bots(rig.exchange.gateway), iter([False, False, True]), []
-    monkeypatch.setattr(bots._stopping, "wait", lambda seconds: next(rounds))
-    monkeypatch.setattr(bots, "step", lambda: steps.append(1))
-
-    bots.start()
-    bots.stop()
-
-    assert (list(rounds), steps) == ([], [])
 
 
 def test_the_time_that_a_long_turn_takes_does_not_count_against_a_lease(rig):
