@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Collection, Mapping, Sequence
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 from urllib.parse import quote
 
 import msgspec
@@ -31,6 +31,8 @@ M = TypeVar("M", bound=Model)
 
 MAX_PAGE_SIZE = 1_000
 MAX_IGNORED_NAMED = 10
+
+First = Annotated[Literal["oldest", "newest"], msgspec.Meta(title="First")]
 
 
 class Page(msgspec.Struct, Generic[T]):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
 from django.http import HttpRequest, HttpResponse
@@ -12,7 +12,7 @@ from base.errors import INVALID_FIELD, MALFORMED, MISSING_FIELD
 from base.sheets import reader
 from base.sheets.writer import CONTENT_TYPES
 
-Format = Literal["csv", "xlsx"]
+Format = Annotated[Literal["csv", "xlsx"], msgspec.Meta(title="FileFormat")]
 View = TypeVar("View", bound=Callable[..., object])
 
 MAX_UPLOAD_BYTES = reader.MAX_BYTES + 65_536

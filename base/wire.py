@@ -29,8 +29,8 @@ WITHOUT_NUL = r"^[^\x00]*$"
 Id = Annotated[int, msgspec.Meta(ge=1, le=MAX_ID)]
 Label = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_LABEL_CHARACTERS, pattern=PRINTABLE)]
 Text = Annotated[str, msgspec.Meta(pattern=WITHOUT_NUL)]
-Weekday = Literal["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
-WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+Weekday = Annotated[Literal["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"], msgspec.Meta(title="Weekday")]
+WEEKDAYS: tuple[Weekday, ...] = get_args(get_args(Weekday)[0])
 Instant = Annotated[datetime, msgspec.Meta(tz=True)]
 
 

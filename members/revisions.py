@@ -1,6 +1,7 @@
 """Revisions of records that count none themselves: a fingerprint of what is stored stands in for the number."""
 
 from hashlib import blake2b
+from typing import Annotated
 
 import msgspec
 from django.db.models import Model
@@ -10,6 +11,10 @@ from rest_framework.response import Response
 
 from base.wire import Amount
 from messages.refusals import STALE_RECORD
+
+IF_MATCH = {
+    "If-Match": Annotated[str, msgspec.Meta(description="The ETag that you read. Refuses it if that is stale.")]
+}
 
 
 def fingerprint(content: object) -> str:

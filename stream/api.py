@@ -11,7 +11,7 @@ from base.units import price_text
 from base.wire import Id, Input, Label
 from markets.listing import Listing
 from members.endpoints import Describer, Endpoint
-from members.revisions import check_if_match, with_etag
+from members.revisions import IF_MATCH, check_if_match, with_etag
 from members.roles import Right
 from stream import consumers, settlement, subjects
 from stream.models import Consumer, SettlementPrice
@@ -76,6 +76,7 @@ class UserSubjects(Endpoint):
         Right.OPERATE,
         example={"subjects": ["energy_gas_*", "energy_power_reference", "energy_power_nl"]},
         answers={200: Subjects},
+        headers=IF_MATCH,
     )
     def put(self, code: str, body: Subjects) -> Response:
         with self.journal.turn() as turn:

@@ -12,12 +12,12 @@ if TYPE_CHECKING:  # A type checker cannot read a Literal that is made from a ta
     RegisteredTypeName: TypeAlias = str
     Restriction: TypeAlias = str
 else:
-    TypeName, RegisteredTypeName, Restriction = (
-        Literal[tuple(table)] for table in (ORDER_TYPES, REGISTERED_TYPES, RESTRICTIONS)
-    )
+    TypeName = Annotated[Literal[tuple(ORDER_TYPES)], Meta(title="OrderType")]
+    RegisteredTypeName = Literal[tuple(REGISTERED_TYPES)]
+    Restriction = Annotated[Literal[tuple(RESTRICTIONS)], Meta(title="Restriction")]
 
-Side = Literal["BUY", "SELL"]
-Execution = Literal["NONE", "VALID", "LNKD"]
+Side = Annotated[Literal["BUY", "SELL"], Meta(title="Side")]
+Execution = Annotated[Literal["NONE", "VALID", "LNKD"], Meta(title="Execution")]
 OnBehalfOf = Annotated[Label | None, Meta(description="The trader for whom this is sent.")]
 ClearingAccount = Annotated[
     Label | None, Meta(description="Only for a product that needs one. If null, the group's default in the area.")

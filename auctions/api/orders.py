@@ -12,7 +12,7 @@ from auctions.actions.orders import Upload
 from auctions.api.sessions import describe
 from auctions.files import json_orders
 from auctions.kinds import BLOCK, BidKind
-from base.openapi import Spreadsheet
+from base.openapi import IDEMPOTENCY_KEY, Spreadsheet
 from base.rest import Page, PageQuery, given, page_of, query_of, sent_file
 from base.transfers import ExportQuery, takes_upload, uploaded_name
 from base.wire import Id, Label
@@ -83,10 +83,10 @@ def routes(kind: BidKind) -> list[URLPattern]:
             f"upload_{name}_orders",
             f"Submit {name} orders as JSON or as a file: the body, or the multipart field `file`",
             Right.TRADE,
-            body=json_orders.BlockBids if kind is BLOCK else json_orders.LinearBids,
+            body=(json_orders.BlockBids if kind is BLOCK else json_orders.LinearBids, Spreadsheet),
             example={"orders": EXAMPLES[name]},
-            or_spreadsheet=True,
-            answers={201: schemas.Receipt, 200: schemas.UploadPreview},
+            headers=IDEMPOTENCY_KEY,
+            answers={201: schemas.Receipt, 200: (schemas.UploadPreview, schemas.Receipt)},
         )
         def post(self, session_id: Id, query: UploadQuery) -> Response:
             key = self.request.headers.get("Idempotency-Key", "")

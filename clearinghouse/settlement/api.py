@@ -1,11 +1,11 @@
 """These are the REST routes of trades' settlement states."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from django.urls import path
 from msgspec import Meta
 
-from base.rest import Page, PageQuery, page_of
+from base.rest import First, Page, PageQuery, page_of
 from base.wire import MAX_ID, Id, Label
 from clearinghouse.settlement import actions, queries, schemas
 from clearinghouse.settlement.models import Settings
@@ -19,7 +19,7 @@ describe = Describer("Settlement states")
 class SettlementQuery(PageQuery, frozen=True):
     state: Annotated[schemas.StateName | None, Meta(description="Of the trade's present revision.")] = None
     member: Annotated[Label | None, Meta(description="For those who see every member's.")] = None
-    first: Literal["oldest", "newest"] = "oldest"
+    first: First = "oldest"
 
 
 class Settlements(Endpoint):

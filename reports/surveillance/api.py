@@ -1,8 +1,6 @@
-from typing import Literal
-
 from django.urls import path
 
-from base.rest import Page, PageQuery, given
+from base.rest import First, Page, PageQuery, given
 from base.wire import Id, Label
 from members.endpoints import Describer, Endpoint
 from members.roles import Right
@@ -17,7 +15,7 @@ class AlertQuery(PageQuery, frozen=True):
     state: schemas.AlertState | None = None
     kind: AlertKind | None = None
     member: Label | None = None
-    first: Literal["oldest", "newest"] = "oldest"
+    first: First = "oldest"
 
 
 class Alerts(Endpoint):

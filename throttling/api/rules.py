@@ -9,7 +9,7 @@ from base.transfers import ExportQuery
 from imports.api import file_endpoint
 from members.directory import Directory
 from members.endpoints import Describer, Endpoint
-from members.revisions import check_if_match, with_etag
+from members.revisions import IF_MATCH, check_if_match, with_etag
 from members.roles import Right
 from throttling import files
 from throttling.actions.rules import RuleForMany, apply_rule, set_default_rules, set_rules
@@ -38,6 +38,7 @@ class MemberRules(Endpoint):
         Right.OPERATE,
         example={"short": {"window": 10, "l1": 100, "l2": 200, "tolerance": 5, "cooldown": 5}, "long": None},
         answers={200: ThrottlingRules},
+        headers=IF_MATCH,
     )
     def put(self, member: str, body: ThrottlingRules) -> Response:
         with self.journal.turn() as turn:
@@ -63,6 +64,7 @@ class DefaultRules(Endpoint):
         Right.OPERATE,
         example={"short": {"window": 10, "l1": 100, "l2": 200, "tolerance": 5, "cooldown": 5}, "long": None},
         answers={200: ThrottlingRules},
+        headers=IF_MATCH,
     )
     def put(self, body: ThrottlingRules) -> Response:
         with self.journal.turn() as turn:

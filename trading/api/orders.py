@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from base.errors import unknown_cursor
-from base.rest import Page, PageQuery, given
+from base.rest import First, Page, PageQuery, given
 from base.wire import Id, Label, whole_number
 from journal.database import snapshot
 from markets.listing import Listing
@@ -30,7 +30,7 @@ OfMember = Annotated[Label | None, msgspec.Meta(description="For those who see e
 class ListQuery(PageQuery, frozen=True):
     contract: Id | None = None
     member: OfMember = None
-    first: Literal["oldest", "newest"] = "oldest"
+    first: First = "oldest"
 
     @property
     def ordering(self) -> list[str]:

@@ -1,11 +1,11 @@
 """The lists of trades share these filters. Each becomes a bound on the id where it can, as the lists go by id."""
 
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import msgspec
 from django.db.models import F, Max, Min, Q, QuerySet
 
-from base.rest import PageQuery, given
+from base.rest import First, PageQuery, given
 from base.spans import Span, span_of
 from base.wire import Id, Instant, Label
 from markets import refusals
@@ -35,7 +35,7 @@ class PlaceQuery(PageQuery, frozen=True):
 
 
 class TradeFilters(PlaceQuery, frozen=True):
-    first: Literal["oldest", "newest"] = "oldest"
+    first: First = "oldest"
     start: Annotated[Instant | None, msgspec.Meta(description="Executed at or after this instant.")] = None
     end: Annotated[Instant | None, msgspec.Meta(description="Executed before this instant.")] = None
     delivery_start: Annotated[Instant | None, msgspec.Meta(description="Still delivering after this instant.")] = None

@@ -1,10 +1,10 @@
-from typing import Annotated, Any
+from typing import Annotated
 
 import msgspec
 from django.urls import path
 from rest_framework.response import Response
 
-from base.openapi import Spreadsheet, any_of
+from base.openapi import IDEMPOTENCY_KEY, Spreadsheet
 from base.rest import Page, PageQuery, sent_file
 from base.transfers import ExportQuery, takes_upload, uploaded_name
 from base.wire import Id
@@ -18,9 +18,6 @@ from trading.files import downloads, queries, schemas, submission
 from trading.files.actions import Upload
 
 describe = Describer("Order files")
-PREVIEW_OR_REPEAT = Annotated[
-    Any, msgspec.Meta(extra_json_schema=any_of(schemas.OrderFilePreview, schemas.OrderFileReceipt))
-]
 
 
 class OrderFileQuery(msgspec.Struct, forbid_unknown_fields=True):
@@ -39,7 +36,8 @@ class Files(ThrottledEndpoint):
         "Submit a file of orders: the body, or the multipart field `file`",
         Right.TRADE,
         body=Spreadsheet,
-        answers={201: schemas.OrderFileReceipt, 200: PREVIEW_OR_REPEAT},
+        answers={201: schemas.OrderFileReceipt, 200: (schemas.OrderFilePreview, schemas.OrderFileReceipt)},
+        headers=IDEMPOTENCY_KEY,
     )
     def post(self, query: OrderFileQuery) -> Response:
         sent = self.request._request

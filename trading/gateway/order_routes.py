@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import msgspec
+
 from base.asgi import Receive, Scope, Send, header, read_body, send_json, send_refusal
 from base.errors import MALFORMED, Refusal
-from base.openapi import operation, schema_of
-from base.wire import Id, Label
+from base.openapi import IDEMPOTENCY_KEY, operation
+from base.wire import Id
 from members.access import token_caller
 from throttling.schemas import throttle_headers
 from trading.gateway import expiry
@@ -126,17 +128,20 @@ async def serve(
 def add_to_document(result: dict[str, Any], **_: Any) -> dict[str, Any]:
     """Add these routes to the OpenAPI document. drf-spectacular needs this hook, as it sees only Django's routes."""
     for (method, path), route in ROUTES.items():
+        command, takes_key = (
+            OPERATIONS[route.op].command,
+            route.op in ("basket", "enter", "accept_offer", "register_trade"),
+        )
         described = operation(
             route.name,
             route.summary,
             tag="Trades" if path.startswith("trades/") else "Orders",
-            body=OPERATIONS[route.op].command,
+            body=command,
             example=route.example,
             path=dict.fromkeys(re.findall(r"{(.*)}", path), Id),
             answers=dict.fromkeys((201, 200) if route.creates else (200,), route.answer),
+            headers={expiry.HEADER: expiry.Expiry, **(IDEMPOTENCY_KEY if takes_key else {})},
         )
-        described["parameters"].append({"name": expiry.HEADER, "in": "header", "schema": schema_of(expiry.Expiry)})
-        if route.op in ("basket", "enter", "accept_offer", "register_trade"):
-            described["parameters"].append({"name": "Idempotency-Key", "in": "header", "schema": schema_of(Label)})
+        described["requestBody"]["required"] = any(field.required for field in msgspec.structs.fields(command))
         result["paths"].setdefault(PREFIX + path, {})[method.lower()] = described
     return result

@@ -42,7 +42,7 @@ class SentBasket(TradersCommand, frozen=True, kw_only=True):
     """NONE: each item stands alone. VALID: all are accepted or none. LNKD: FOK orders that all fill or none does."""
 
     execution: Execution
-    items: Annotated[list[Raw], Meta(extra_json_schema={"items": any_of(EnterItem, ModifyItem, SwitchItem)})]
+    items: list[Annotated[Raw, Meta(extra_json_schema=any_of(EnterItem, ModifyItem, SwitchItem))]]
     key: Annotated[Label | None, Meta(description="In place of the Idempotency-Key header.")] = None
 
 

@@ -14,7 +14,7 @@ from base.wire import Id, Label
 from imports.api import file_endpoint
 from members.directory import Caller
 from members.endpoints import Endpoint
-from members.revisions import check_if_match, with_etag
+from members.revisions import IF_MATCH, check_if_match, with_etag
 from members.roles import Right
 
 
@@ -69,6 +69,7 @@ class OneLimit(Endpoint):
         Right.OPERATE,
         example={"value": "40"},
         answers={200: schemas.QuantityLimit},
+        headers=IF_MATCH,
     )
     def patch(self, limit_id: Id, body: schemas.QuantityLimitChange) -> Response:
         with self.journal.turn() as turn:
@@ -76,7 +77,7 @@ class OneLimit(Endpoint):
             row = limits.change_limit(turn, actor=self.caller, limit_id=limit_id, change=body)
         return with_etag(schemas.show_limit(row))
 
-    @describe("delete_quantity_limit", "Lift a quantity limit", Right.OPERATE)
+    @describe("delete_quantity_limit", "Lift a quantity limit", Right.OPERATE, headers=IF_MATCH)
     def delete(self, limit_id: Id) -> schemas.QuantityLimit:
         with self.journal.turn() as turn:
             _check_unchanged(self.request, limit_id)

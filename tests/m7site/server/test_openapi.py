@@ -1,12 +1,13 @@
 import gzip
 import re
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 from urllib.parse import urlencode
 
 import pytest
 from django.test import Client
 from drf_spectacular.generators import SchemaGenerator
-from jsonschema import validate
+from jsonschema import FormatChecker, validate
 
 from reference.kinds import KINDS
 from tests.auctions.support import GUIDE_BLOCKS, Desk, curve
@@ -41,7 +42,13 @@ def test_no_two_operations_have_one_name(document):
 
 def test_real_requests_and_answers_fit_the_document(rig, document):
     def check(content, described):
-        validate(content, described["content"]["application/json"]["schema"] | {"components": document["components"]})
+        schema = described["content"]["application/json"]["schema"] | {"components": document["components"]}
+        validate(content, schema, format_checker=formats)
+
+    formats = FormatChecker(["date"])
+    formats.checks("date-time", ValueError)(
+        lambda text: not isinstance(text, str) or datetime.fromisoformat(text).tzinfo
+    )
 
     entry = document["paths"]["/api/v1/orders/"]["post"]
     rig.sell(B, 1, 50)
