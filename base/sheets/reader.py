@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain, compress
+from itertools import chain, compress, islice
 from typing import NamedTuple
 
 from base.background.pool import Background
@@ -15,11 +15,11 @@ from base.sheets import delimited, header, refusals
 from base.sheets.cells import Conventions, convert
 from base.sheets.escaping import unescape
 from base.sheets.refusals import WORKBOOK_NEEDS_TOO_MUCH
-from base.sheets.table import HIDDEN_ROW, MAX_COLUMNS, USUAL_WIDTH, Column, Record, Value, Width
+from base.sheets.table import HIDDEN_ROW, MAX_COLUMNS, USUAL_WIDTH, Column, Record, Table, Value, Width
 from base.text import normalized, quoted
 from base.wire import CODE
 
-__all__ = ["MAX_BYTES", "MAX_ROWS", "Column", "Row", "Sheet", "Width", "read"]
+__all__ = ["MAX_BYTES", "MAX_ROWS", "Column", "Row", "Sheet", "Width", "read", "top_rows"]
 
 MAX_BYTES = 20 * 1024 * 1024
 MAX_ROWS = 10_000
@@ -75,6 +75,22 @@ def read(
     return job()
 
 
+def top_rows(content: bytes) -> list[list[str]]:
+    """Give the texts of each row that could be the header, for a command whose files name their columns freely."""
+    if len(content) > MAX_BYTES:
+        raise refusals.TOO_LARGE(limit=MAX_BYTES)
+    tops = (islice(table.records, header.MAX_TITLE_ROWS + 1) for table in _tables(content, 0, USUAL_WIDTH))
+    return [[value for value in row.values if value and isinstance(value, str)] for top in tops for row in top]
+
+
+def _tables(content: bytes, max_rows: int, width: Width) -> list[Table]:
+    if content.startswith(ZIP):
+        from base.sheets import workbook
+
+        return workbook.tables(content, max_rows + header.MAX_TITLE_ROWS + 2, width)
+    return delimited.tables(content, width)
+
+
 def _read(
     content: bytes,
     columns: Sequence[Column],
@@ -85,13 +101,7 @@ def _read(
     allow_repeats: bool,
     sparse: bool,
 ) -> Sheet:
-    if content.startswith(ZIP):
-        from base.sheets import workbook
-
-        tables = workbook.tables(content, max_rows + header.MAX_TITLE_ROWS + 2, width)
-    else:
-        tables = delimited.tables(content, width)
-    head = header.find(tables, columns, width)
+    head = header.find(_tables(content, max_rows, width), columns, width)
     if not (records := _records(head, max_rows)):
         raise Faults([refusals.NO_ROWS.at(head.record.line)])
 

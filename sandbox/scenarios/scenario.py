@@ -1,10 +1,20 @@
 """A scenario is stored with its sandbox in this form, so a new field needs a default."""
 
 from datetime import datetime
+from typing import Literal, TypeAlias
 
 import msgspec
 
-from base.units import Price
+from base.units import Cash, Price, Quantity
+from markets.halts import HaltTarget
+from throttling.schemas import ThrottlingRule
+
+Prices: TypeAlias = dict[str, dict[int, Price]]
+"""Day-ahead prices are kept by market area and by the quarter hour's number."""
+
+
+class ScenarioError(Exception):
+    """A scenario or its price file cannot be used. The message says where and why."""
 
 
 class Weather(msgspec.Struct, frozen=True):
@@ -27,9 +37,53 @@ class Outage(msgspec.Struct, frozen=True):
     megawatts: int
 
 
+class _Mishap(msgspec.Struct, frozen=True, tag=True):
+    at: datetime
+
+
+class Halt(_Mishap, frozen=True):
+    target: HaltTarget
+
+
+class Resumption(_Mishap, frozen=True):
+    target: HaltTarget
+
+
+class CapacityCut(_Mishap, frozen=True):
+    """One direction gets this limit for the deliveries from `start` to `end`."""
+
+    from_area: str
+    to_area: str
+    start: datetime
+    end: datetime
+    capacity: Quantity
+
+
+class CashCut(_Mishap, frozen=True):
+    member: str
+    currency: str
+    amount: Cash
+
+
+class RuleChange(_Mishap, frozen=True):
+    member: str
+    name: Literal["short", "long"]
+    rule: ThrottlingRule
+
+
+class Drop(_Mishap, frozen=True):
+    member: str
+
+
+Mishap: TypeAlias = Halt | Resumption | CapacityCut | CashCut | RuleChange | Drop
+
+
 class Scenario(msgspec.Struct, frozen=True):
     seed: int = 0
     weather: Weather = Weather()
-    prices: dict[str, dict[int, Price]] = {}
-    """A user's day-ahead prices are kept by market area and by the quarter hour's number."""
+    prices: Prices = {}
     outages: tuple[Outage, ...] = ()
+    mishaps: tuple[Mishap, ...] = ()
+    """These are in the order in which they happen."""
+    start: datetime | None = None
+    """A scenario file's times count from this instant."""
