@@ -15,6 +15,12 @@ from sandbox.replay.sheet import ReplayError
 LIFTED = {"amount": "1000000000000", "activation": "IMDT"}
 
 
+class Refused(ReplayError):
+    def __init__(self, message: str, *, status: int, code: int) -> None:
+        super().__init__(message)
+        self.status, self.code = status, code
+
+
 @dataclass(frozen=True)
 class BookChoice:
     contract: int
@@ -46,7 +52,9 @@ class ReplayClient:
             )
             raise ReplayError(f"No exchange answers at {self.url} ({error}). {advice}.") from None
         if response.is_error:
-            raise ReplayError(f"{method} {path} as {user}: {answer['errors'][0]['message']}")
+            first = answer["errors"][0]
+            message = f"{method} {path} as {user}: {first['message']}"
+            raise Refused(message, status=response.status_code, code=first["code"])
         return answer
 
     def all(self, user: str, path: str, **query: str | int) -> Iterator[Any]:

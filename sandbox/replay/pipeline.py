@@ -1,20 +1,20 @@
 """Sends several users' commands over the WebSocket API, in one order, without waiting for each and below L1."""
 
 import json
-import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import count
 from typing import Any
 
 from websockets.exceptions import WebSocketException
 from websockets.sync.client import ClientConnection, connect
 
 from sandbox.replay.client import ReplayClient
+from sandbox.replay.clock import ExchangeClock
 from sandbox.replay.sheet import ReplayError
 
 MAX_IN_FLIGHT = 200
-PACE_SECONDS = 0.5
 REPLY_SECONDS = 30
 
 OnReply = Callable[[int, Any], None]
@@ -22,8 +22,8 @@ OnReply = Callable[[int, Any], None]
 
 
 class Pipeline:
-    def __init__(self, client: ReplayClient, sockets: dict[str, ClientConnection]) -> None:
-        self._client, self._sockets = client, sockets
+    def __init__(self, client: ReplayClient, clock: ExchangeClock, sockets: dict[str, ClientConnection]) -> None:
+        self._client, self._clock, self._sockets = client, clock, sockets
         self._in_flight: deque[OnReply] = deque()
         self._speaker = ""
         self._headroom: dict[str, int | None] = defaultdict(int)
@@ -45,12 +45,12 @@ class Pipeline:
     def make_way(self, user: str) -> None:
         """Only one socket's commands are sure to run in order, so another user's must be answered first."""
         self.wait(lambda: user == self._speaker and len(self._in_flight) < MAX_IN_FLIGHT and self._headroom[user] != 0)
-        self._speaker = user
+        self._speaker, attempts = user, count(1)
         while self._headroom[user] == 0:
             status = self._client.call(user, "GET", "throttling/")
             self._headroom[user] = 0 if status["status"] == "RESTRICTED" else status["headroom"]
             if self._headroom[user] == 0:
-                time.sleep(PACE_SECONDS)
+                self._clock.let_time_pass(next(attempts))
 
     def _receive(self) -> None:
         reply: dict[str, Any] = {"type": None}
@@ -62,12 +62,12 @@ class Pipeline:
 
 
 @contextmanager
-def pipeline_to(client: ReplayClient, users: set[str]) -> Iterator[Pipeline]:
+def pipeline_to(client: ReplayClient, clock: ExchangeClock, users: set[str]) -> Iterator[Pipeline]:
     """All that was sent is answered when this ends."""
     url = "ws" + client.url.removeprefix("http") + "/ws/v1/"
     tls = client.tls if url.startswith("wss") else None
     sockets: dict[str, ClientConnection] = {}
-    pipeline = Pipeline(client, sockets)
+    pipeline = Pipeline(client, clock, sockets)
     try:
         with ExitStack() as stack:
             for user in users:

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from sandbox.replay.client import BookChoice, ReplayClient
+from sandbox.replay.clock import ExchangeClock
 from sandbox.replay.flow import FlowEvent
 from sandbox.replay.pipeline import Pipeline, pipeline_to
 
@@ -22,15 +23,15 @@ class Outcome:
 class Player:
     """The maker enters, reduces and deletes; the taker sends each TAKE as an IOC order."""
 
-    def __init__(self, client: ReplayClient, book: BookChoice, *, maker: str, taker: str) -> None:
+    def __init__(self, client: ReplayClient, clock: ExchangeClock, book: BookChoice, *, maker: str, taker: str) -> None:
         self._client, self._book, self._maker, self._taker = client, book, maker, taker
-        self._outcome = Outcome()
+        self._clock, self._outcome = clock, Outcome()
         self._ids: dict[str, int] = {}
         self._takes: dict[int, FlowEvent] = {}
         self._is_refused = False
 
     def play(self, events: list[FlowEvent], on_progress: Callable[[], None]) -> Outcome:
-        with pipeline_to(self._client, {self._maker, self._taker}) as pipeline:
+        with pipeline_to(self._client, self._clock, {self._maker, self._taker}) as pipeline:
             for event in events:
                 user = self._taker if event.action == "TAKE" else self._maker
                 pipeline.wait(partial(self._can_go, event))

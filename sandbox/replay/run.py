@@ -20,8 +20,9 @@ from base.sheets.writer import write
 from operations.new_exchange import FIRST_OPERATOR
 from sandbox.demo.market import logins_path
 from sandbox.replay.client import ReplayClient
+from sandbox.replay.clock import ExchangeClock
 from sandbox.replay.epex.history import History, read_history
-from sandbox.replay.epex.placement import HOUR, place
+from sandbox.replay.epex.placement import HOUR, Placement, place
 from sandbox.replay.epex.player import HistoryPlayer
 from sandbox.replay.epex.summary import explain
 from sandbox.replay.flow import FlowEvent, read_flow
@@ -37,10 +38,11 @@ def replay(options: dict[str, Any], out: OutputWrapper) -> None:
     recording = read_history(options["file"]) or read_flow(options["file"])
     _check_options(options, is_history=isinstance(recording, History))
     with closing(_connect(options, out)) as client:
+        clock = ExchangeClock(client, reader=options["maker"], may_move=not options["keep_clock"])
         if isinstance(recording, History):
-            _replay_history(client, recording, options, out)
+            _replay_history(client, clock, recording, options, out)
         else:
-            _replay_flow(client, recording, options, out)
+            _replay_flow(client, clock, recording, options, out)
 
 
 def _connect(options: dict[str, Any], out: OutputWrapper) -> ReplayClient:
@@ -85,23 +87,33 @@ def _sending(
         yield partial(progress.advance, progress.add_task("Sending", total=total))
 
 
-def _replay_history(client: ReplayClient, history: History, options: dict[str, Any], out: OutputWrapper) -> None:
+def _place(client: ReplayClient, clock: ExchangeClock, history: History, options: dict[str, Any]) -> Placement:
+    """Use the contracts that have yet to open only if the clock can go there, and if more rows then fit."""
+    rows, user = Counter(row.delivery for row in history.revisions), options["maker"]
+    place_on = partial(place, rows, products=list(client.all(user, "products/")), area=options["area"])
+    contracts = list(client.all(user, "contracts/", state="open"))
+    choices = [place_on(contracts=contracts)]
+    if choices[0].homeless and not clock.obstacle:
+        choices.append(place_on(contracts=[*contracts, *client.all(user, "contracts/", state="pending")]))
+    return max(choices, key=lambda placement: sum(rows[delivery] for delivery in placement.books))
+
+
+def _replay_history(
+    client: ReplayClient, clock: ExchangeClock, history: History, options: dict[str, Any], out: OutputWrapper
+) -> None:
     seller, buyer, say = options["maker"], options["taker"], out.write
     rows, unused = history.revisions, dict(history.unused)
-    placement = place(
-        Counter(row.delivery for row in rows),
-        products=client.all(seller, "products/"),
-        contracts=client.all(seller, "contracts/", state="open"),
-        area=options["area"],
-    )
+    placement = _place(client, clock, history, options)
     unused |= {row.line: placement.homeless[row.delivery] for row in rows if row.delivery in placement.homeless}
     if placement.books:
         days, hours = divmod(placement.shift // HOUR, 24)
         say(f"Shift:    deliveries move by {days:,} days and {hours} hours; {seller} sells and {buyer} buys")
+        moves = "moves with the history; --keep-clock leaves it alone"
+        say(f"Clock:    {f'is left alone ({clock.obstacle})' if clock.obstacle else moves}")
         currencies = {delivery.currency for delivery in placement.books}
         with _sending(client, options, out, currencies=currencies, total=len(rows)) as advance:
             started = time.monotonic()
-            player = HistoryPlayer(client, placement, seller=seller, buyer=buyer)
+            player = HistoryPlayer(client, clock, placement, seller=seller, buyer=buyer)
             outcome = player.play(rows, options["speed"], advance)
         unused = outcome.unused | unused
         say(f"Sent {outcome.sent:,} commands in {time.monotonic() - started:.1f} s.")
@@ -116,13 +128,15 @@ def _replay_history(client: ReplayClient, history: History, options: dict[str, A
         raise ReplayError("No row could be used.")
 
 
-def _replay_flow(client: ReplayClient, events: list[FlowEvent], options: dict[str, Any], out: OutputWrapper) -> None:
+def _replay_flow(
+    client: ReplayClient, clock: ExchangeClock, events: list[FlowEvent], options: dict[str, Any], out: OutputWrapper
+) -> None:
     maker, taker, say = options["maker"], options["taker"], out.write
     book = client.empty_book(maker, contract=options["contract"], area=options["area"])
     say(f"Book:     {book.name} (contract {book.contract}) in {book.area}; {maker} makes and {taker} takes")
     with _sending(client, options, out, currencies={book.currency}, total=len(events)) as advance:
         started = time.monotonic()
-        outcome = Player(client, book, maker=maker, taker=taker).play(events, advance)
+        outcome = Player(client, clock, book, maker=maker, taker=taker).play(events, advance)
     recorded = sum(event.action == "TAKE" for event in events)
     say(f"Sent {outcome.sent:,} of {len(events):,} events in {time.monotonic() - started:.1f} s.")
     same = outcome.fills_as_recorded

@@ -29,6 +29,7 @@ class Command(BaseCommand):
         parser.add_argument(
             "--speed", type=float, metavar="N", help="play a history N times as fast as it was (default: no pauses)"
         )
+        parser.add_argument("--keep-clock", action="store_true", help="do not move a sandbox's clock")
         parser.add_argument("--unused", type=Path, metavar="F", help="list a history's unused rows in this CSV file")
         parser.add_argument("--ca-cert", type=Path, metavar="F", help="trust this certificate for HTTPS")
         parser.add_argument(

@@ -5,14 +5,14 @@ deliveries share a contract, where they would trade with each other.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from markets.kinds import POWER
-from sandbox.replay.epex.history import Delivery
+from sandbox.replay.epex.history import Delivery, Revision
 
 HOUR = timedelta(hours=1)
 NOT_OPEN = "Its delivery falls outside the open contracts. More fit once the next day has opened."
@@ -25,6 +25,16 @@ class Placement:
     """The fields that put an order there."""
     homeless: dict[Delivery, str]
     """Why the others have no book."""
+    opens_at: dict[int, datetime]
+    """This has the opening of each contract."""
+
+    def instant_of(self, row: Revision) -> datetime:
+        """Give the second in which a placed row is played: as long before its delivery as it was recorded.
+
+        It waits for its contract to open, and a faulty time cannot take the clock past the delivery.
+        """
+        book, recorded = self.books[row.delivery], min(row.at, row.delivery.end).replace(microsecond=0)
+        return max(recorded + self.shift, self.opens_at[book.get("last_contract", book["contract"])])
 
 
 @dataclass(frozen=True)
@@ -48,7 +58,9 @@ class _Offer:
         return {"contract": first, "type": "BLOCK", "last_contract": last} if delivery.is_block else None
 
 
-def place(rows: Counter[Delivery], *, products: Iterable[Any], contracts: Iterable[Any], area: str | None) -> Placement:
+def place(
+    rows: Counter[Delivery], *, products: Iterable[Any], contracts: Collection[Any], area: str | None
+) -> Placement:
     """Take the shift that places the most rows; of equals one that keeps the time of day, and then the latest."""
     offers = _offers(products, contracts)
     matched, homeless = {}, {}
@@ -76,7 +88,8 @@ def place(rows: Counter[Delivery], *, products: Iterable[Any], contracts: Iterab
             books[delivery] = book | {"area": area or delivery.area}
         else:
             homeless[delivery] = NOT_OPEN
-    return Placement(shift, books, homeless)
+    opens_at = {contract["id"]: datetime.fromisoformat(contract["opens_at"]) for contract in contracts}
+    return Placement(shift, books, homeless, opens_at)
 
 
 def _offers(products: Iterable[Any], contracts: Iterable[Any]) -> list[_Offer]:

@@ -9,6 +9,7 @@ from itertools import groupby
 from typing import Any
 
 from sandbox.replay.client import ReplayClient
+from sandbox.replay.clock import ExchangeClock
 from sandbox.replay.epex import history
 from sandbox.replay.epex.history import Revision, Unused
 from sandbox.replay.epex.placement import Placement
@@ -48,29 +49,38 @@ class HistoryPlayer:
 
     _pipeline: Pipeline
 
-    def __init__(self, client: ReplayClient, placement: Placement, *, seller: str, buyer: str) -> None:
-        self._client, self._placement = client, placement
+    def __init__(
+        self, client: ReplayClient, clock: ExchangeClock, placement: Placement, *, seller: str, buyer: str
+    ) -> None:
+        self._client, self._clock, self._placement = client, clock, placement
         self._users = {"SELL": seller, "BUY": buyer}
         self._twins: dict[int, _Twin] = {}
         self._outcome = Outcome()
 
     def play(self, revisions: Sequence[Revision], speed: float | None, on_progress: Callable[[], None]) -> Outcome:
         started = time.monotonic()
-        with pipeline_to(self._client, set(self._users.values())) as self._pipeline:
+        with pipeline_to(self._client, self._clock, set(self._users.values())) as self._pipeline:
             for rows in _commands(revisions):
                 if speed:
                     due = started + (rows[0].at - revisions[0].at).total_seconds() / speed
                     time.sleep(max(0, due - time.monotonic()))
                 if reason := next(filter(None, (self._placement.homeless.get(row.delivery) for row in rows)), None):
                     self._outcome.unused |= {row.line: reason for row in rows}
-                elif len(rows) > 1:
-                    self._enter_linked(rows)
                 else:
-                    self._follow(rows[0])
+                    self._play(rows)
                 for _ in rows:
                     on_progress()
         self._outcome.sent = self._pipeline.sent
         return self._outcome
+
+    def _play(self, rows: list[Revision]) -> None:
+        if self._clock.is_before(due := max(map(self._placement.instant_of, rows))):
+            self._pipeline.wait()  # What was sent belongs to the time before.
+            self._clock.move_to(due)
+        if len(rows) > 1:
+            self._enter_linked(rows)
+        else:
+            self._follow(rows[0])
 
     def _follow(self, row: Revision) -> None:
         twin = self._twins.setdefault(row.initial, _Twin(self._users[row.side]))
@@ -166,7 +176,9 @@ class HistoryPlayer:
             twin.order = body
             self._outcome.trades += len(body["trades"])
         elif twin.order and self._read(twin)["state"] == "IACT":
-            self._outcome.unused[row.line] = ENDED_HERE
+            # An order that expired with its contract, as the clock moved, has ended as it was recorded.
+            if not (row.action == history.EXPIRED and Decimal(twin.order["quantity"])):
+                self._outcome.unused[row.line] = ENDED_HERE
         else:
             self._outcome.unused[row.line] = f"Refused: {body['errors'][0]['message']}"
 
