@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
-from functools import partial
+from functools import cache, partial
 
 from base.clock import instant_text
 from base.errors import Faults, Refusal
@@ -10,11 +10,13 @@ from base.exclusive import one_at_a_time
 from base.services import service
 from imports.digests import check_digest
 from journal.journal import Journal
+from journal.turn import Turn
 from markets.listing import Listing
 from members.directory import Caller, Directory
 from members.roles import Right
 from throttling.gate.queued_call import QueuedCall, load_warnings
-from trading.engine.rounds import Rounds
+from trading.engine.order_store import OrderStore
+from trading.engine.rounds import Rounds, is_pending_for
 from trading.files import actions, schemas
 from trading.files.actions import DryRun, Upload
 from trading.files.reading import SentRow, read
@@ -50,8 +52,21 @@ def submit(queued_call: QueuedCall[tuple[OrderFile, bool]], upload: Upload) -> t
                 raise
             return queued_call.send(fault)
         work = partial(actions.submit, actor=trader, upload=upload, rows=rows, previewed=previewed)
-        queued_call.waits_while = lambda turn: not turn.live_state(Rounds).is_idle
+        queued_call.waits_while = partial(_meets_round, rows=rows)
         return queued_call.send(work, omts=sum(earlier.counts.values()) if earlier else len(rows))
+
+
+def _meets_round(turn: Turn, rows: Sequence[SentRow]) -> bool:
+    """Say whether any row is about the delivery of a pending round across borders."""
+    if turn.live_state(Rounds).is_idle:
+        return False
+    orders, is_pending = turn.live_state(OrderStore).live.by_id, cache(partial(is_pending_for, turn))
+    return any(
+        is_pending(order.contract_id, order.last_contract_id)
+        if (order := orders.get(row.id or 0))
+        else is_pending(row.fields.get("contract", 0), row.fields.get("last_contract"))
+        for row in rows
+    )
 
 
 def _check(trader: Caller, upload: Upload, listing: Listing) -> tuple[OrderFile | None, list[SentRow], DryRun | None]:
