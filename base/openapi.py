@@ -136,7 +136,7 @@ def add_components(result: dict[str, Any], **_: Any) -> dict[str, Any]:
     """drf-spectacular's last hook: the schemas that the operations refer to."""
     types = list(_types_in(inspect.multi_type_info(_kinds), set()))
     components = deepcopy(_components)
-    for struct in (each for each in types if isinstance(each, inspect.StructType)):
+    for struct in (each for each in types if isinstance(each, inspect.StructType | inspect.DataclassType)):
         for field in (field for field in struct.fields if _holds_instants(field.type)):
             _mark_instants(components[struct.cls.__name__]["properties"][field.encode_name])
     named = NamedSchemas(components, enums=[each.cls for each in types if isinstance(each, inspect.EnumType)])
