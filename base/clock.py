@@ -1,7 +1,7 @@
 """The exchange's time, real time, and instants as milliseconds for the pure modules.
 
 The market goes by the exchange's time, which a sandbox can move: `turn.now` in a turn, and `Clock.now` outside one.
-Logins, mail, waits and monitoring go by real time, which is `real_now`. Other modules read neither from the system.
+Logins, leases, mail, waits and monitoring go by real time: `real_now`. Other modules read neither from the system.
 """
 
 import time
@@ -76,6 +76,10 @@ class Clock:
             return stands_at
         now, waits_at = (real_time or datetime.now(UTC)) + self.offset, self.waits_at
         return min(now, waits_at) if waits_at else now
+
+    def real_now(self, reading: datetime | None = None) -> datetime:
+        """Give the real time by which leases go. A turn passes in the database's reading, which all processes share."""
+        return reading or real_now()
 
     def now_ms(self) -> int:
         """Give the exchange's time in milliseconds, for the gate, which reads it for every message."""

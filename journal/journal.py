@@ -5,14 +5,14 @@ import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import datetime, timedelta
 
 from django.db import Error as DatabaseError
 from django.db import InterfaceError, OperationalError, connection, transaction
 
 from base.clock import TICK, Clock
-from base.errors import OUTCOME_UNKNOWN, UNAVAILABLE
+from base.errors import OUTCOME_UNKNOWN, UNAVAILABLE, Refusal
 from base.services import service
 from journal.backends.postgresql.deadline import STATEMENT_SECONDS, statement_limit
 from journal.database import drop_suspect_connection, snapshot
@@ -28,6 +28,8 @@ logger = logging.getLogger(__name__)
 
 PATIENCE_SECONDS = 5
 """A command waits this long for its turn. After that it is refused rather than traded late."""
+STOPPED_PATIENCE_SECONDS = 60
+"""While a sandbox's clock stands, no command can be late, so only a fault ends its wait."""
 RETRY_DUE_AFTER = timedelta(seconds=5)
 LONG_TURN = timedelta(seconds=1)
 
@@ -38,7 +40,8 @@ def read_head() -> Head:
 
 def between_turns() -> AbstractContextManager[None]:
     """Hold off turns for a write outside the market. SQLite's own lock is unfair, so a flood would starve it."""
-    return service(Journal).mutex.held(timeout=PATIENCE_SECONDS)
+    journal = service(Journal)
+    return journal.mutex.held(timeout=journal.patience_seconds)
 
 
 class Journal:
@@ -78,6 +81,10 @@ class Journal:
     def references(self) -> References:
         """Give the newest committed reference data that this process has seen. Any thread may read it."""
         return self._references or self.refresh()
+
+    @property
+    def patience_seconds(self) -> int:
+        return STOPPED_PATIENCE_SECONDS if self.clock.stands_at else PATIENCE_SECONDS
 
     def refresh(self) -> References:
         """Take up what other processes have changed in the reference data, without the turn."""
@@ -135,6 +142,7 @@ class Journal:
         """Run the block as the exchange's only writer, and commit all of it or nothing.
 
         This raises a refusal with status 503 if nothing was stored, and 504 if that is not known.
+        While the clock stands, work that is left to later turns is done before this returns, and not by a real timer.
         """
         try:
             with self._turn() as turn:
@@ -143,17 +151,20 @@ class Journal:
             with self._turn() as turn:
                 refusal.report(turn)
             raise
+        if turn.leaves_work:
+            with suppress(Refusal):  # The block's own turn is committed, whatever becomes of these.
+                self.finish_due(looking_to=turn.now)
 
     @contextmanager
     def _turn(self, *, has_commands: bool = True) -> Iterator[Turn]:
-        with self.mutex.held(timeout=PATIENCE_SECONDS), statement_limit(STATEMENT_SECONDS):
+        with self.mutex.held(timeout=self.patience_seconds), statement_limit(STATEMENT_SECONDS):
             committing, asked_at = False, time.perf_counter()
             try:
                 drop_suspect_connection()
                 if not self._live_states:
                     self._load()
                 with transaction.atomic(durable=True):
-                    turn, began = self._begin(), self.clock.now()
+                    turn, began = self._begin(), self.clock.real_now()
                     turn.has_commands = has_commands
                     # Until it is known to match the tables again, memory counts as lost.
                     live_states, self._live_states = self._live_states, {}
@@ -168,7 +179,8 @@ class Journal:
                         self._live_states = live_states
                         raise
                     references = turn.finish()
-                    if self.on_long_turn and (took := self.clock.now() - began) > LONG_TURN:
+                    turn.leaves_work = bool(self.clock.stands_at) and self._leaves_work(turn, references)
+                    if self.on_long_turn and (took := self.clock.real_now() - began) > LONG_TURN:
                         self.on_long_turn(took)
                     committing = True
             except DatabaseError as error:
@@ -187,6 +199,10 @@ class Journal:
             self._publish(references)
             if turn.events and self.on_commit:
                 self.on_commit(token_before, turn.events)
+
+    def _leaves_work(self, turn: Turn, references: References) -> bool:
+        timed = (timer.next_at(turn) for timer in self._timers)
+        return any(at and at <= turn.now for at in timed) or bool(self._due(references, turn.now))
 
     def _is_behind(self, version: int) -> bool:
         return self._references is None or self._references.version < version
@@ -220,7 +236,8 @@ class Journal:
             references = References.load(head, self._reference_kinds, references if is_same_history else None)
             self._publish(references, is_newest=True)
         self._follow_clock(head)
-        return Turn(head, max(head.at, self.clock.now(real_time)), references, self._live_states, self._handlers)
+        now = max(head.at, self.clock.now(real_time))
+        return Turn(head, now, self.clock.real_now(real_time), references, self._live_states, self._handlers)
 
     def _follow_clock(self, head: Head) -> None:
         if not self.clock.is_driven:

@@ -16,7 +16,7 @@ from base.clock import real_seconds
 from base.errors import INTERNAL_ERROR, UNAVAILABLE, Refusal
 from journal import waits
 from journal.job import Continuation, Job, Unfinished
-from journal.journal import PATIENCE_SECONDS, Journal
+from journal.journal import Journal
 from journal.turn import MAX_WORK, Reported, Turn
 
 logger = logging.getLogger(__name__)
@@ -85,7 +85,7 @@ class Sequencer:
             if not (job.must_run or self.has_room(job.member)):
                 raise UNAVAILABLE(cause="the queue of orders is full")
             job.queued_at, job.sent_at = time.monotonic(), real_seconds()
-            job.deadline = job.queued_at + PATIENCE_SECONDS
+            job.deadline = job.queued_at + self._journal.patience_seconds
             self._waiting.append(job)
             self._waiting_of[job.member] += 1
             self._changed.notify()
@@ -158,7 +158,8 @@ class Sequencer:
             if late := [job for job in self._waiting if job.deadline < now and not job.must_run]:
                 self._waiting = deque(job for job in self._waiting if job.deadline >= now or job.must_run)
                 self._waiting_of.subtract(job.member for job in late)
-                self._give_up(late, UNAVAILABLE(cause=f"it waited for more than {PATIENCE_SECONDS} seconds"))
+                cause = f"it waited for more than {self._journal.patience_seconds} seconds"
+                self._give_up(late, UNAVAILABLE(cause=cause))
 
     def _serve(self) -> None:
         while True:
@@ -291,7 +292,7 @@ class Sequencer:
             return True
         if job.withdraws:
             waits.note_withdrawal(turn, job.member, job.sent_at)
-        seconds = waits.seconds_left(turn, job.member) if job.is_paced else 0.0
+        seconds = waits.seconds_left(turn, job.member) if job.is_paced and self._journal.clock.speed else 0.0
         if not seconds and job.member not in self._held.by_member:
             return False
         with self._changed:

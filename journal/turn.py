@@ -78,15 +78,20 @@ class Turn:
         self,
         head: Head,
         now: datetime,
+        real_now: datetime,
         references: References,
         live_states: Mapping[type[LiveState], Any],
         handlers: Handlers,
     ) -> None:
         self.head = head
         self.now = now
+        self.real_now = real_now
+        """Leases go by this real time. Nothing in the market may."""
         self.events: list[Entry] = []
         self.has_commands = True
         """This is false for a turn that is taken only because something is due."""
+        self.leaves_work = False
+        """While the clock stands, this says after the commit whether more is due at the same instant."""
         self.work = 0
         self.work_limit: int | None = None
         """While a batch of orders runs, this is the value of `work` that the batch may not pass."""

@@ -112,9 +112,7 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
         except* TooSlow:
             await self._close(TOO_SLOW, "Too slow to keep up. Reconnect, and resume from your last seq.")
         except* HistoryChanged:
-            await self._close(
-                HISTORY_CHANGED, "Recent events were lost, or the sandbox was reset. Start again from a snapshot."
-            )
+            await self._close(HISTORY_CHANGED, "Events were lost, or the sandbox was reset. Start from a snapshot.")
         except* DatabaseError:
             await self._close(TRY_AGAIN, "The database does not answer. Reconnect, and resume from your last seq.")
         finally:

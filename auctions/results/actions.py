@@ -59,7 +59,7 @@ def publish(turn: Turn, *, actor: Caller, session_id: int) -> Session:
 
 def claim(turn: Turn) -> Run | None:
     """The next run that needs a worker, with a new lease."""
-    session = queries.next_to_clear(turn.now)
+    session = queries.next_to_clear(turn.real_now)
     if session is None:
         return None
     run = queries.run_of(session) or _new_run(turn, session, SYSTEM)
@@ -68,7 +68,7 @@ def claim(turn: Turn) -> Run | None:
     if run.state == Run.State.FAILED:
         return None
     run.state, run.attempts, run.started_at = Run.State.RUNNING, run.attempts + 1, turn.now
-    run.lease, run.lease_until = secrets.token_hex(16), turn.now + LEASE
+    run.lease, run.lease_until = secrets.token_hex(16), turn.real_now + LEASE
     _save(turn, run)
     return run
 

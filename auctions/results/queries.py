@@ -46,13 +46,13 @@ def held(claimed: Run) -> QuerySet[Run]:
     return _running().filter(session=claimed.session_id, lease=claimed.lease)
 
 
-def next_to_clear(now: datetime) -> Session | None:
-    """One at a time in the whole exchange, so that clearing never takes more than one worker and one core."""
+def next_to_clear(real_time: datetime | None) -> Session | None:
+    """Give none while a worker has a lease, so that clearing takes one core. With no time, leases are ignored."""
     is_current = Q(run__bids_version=F("bids_version"))
     is_unasked = Q(run__isnull=True) | Q(run__bids_version__lt=F("bids_version"))
     wanted = (is_current & Q(run__state__in=UNDER_WAY)) | (is_unasked & Q(auction__clears_itself=True))
     session = queries.sessions().filter(wanted, state__in=CLEARABLE).order_by("closes_at", "id").first()
-    return None if session is None or _running().filter(lease_until__gt=now).exists() else session
+    return None if session and real_time and _running().filter(lease_until__gt=real_time).exists() else session
 
 
 def states_seen_by(caller: Caller) -> list[str]:

@@ -28,7 +28,7 @@ class Interrupted(Exception):
 
 def clear_next(journal: Journal, stopping: threading.Event | None = None) -> None:
     """Calling it twice, or in several processes at once, does no harm."""
-    if not queries.next_to_clear(journal.clock.now()):
+    if not queries.next_to_clear(journal.clock.real_now()):
         return
     with journal.turn() as turn:
         run = actions.claim(turn)
@@ -77,7 +77,7 @@ class Lease:
         self._renewed = time.monotonic()
         try:
             with suppress(Refusal), between_turns():  # A lease outlasts several missed renewals.
-                if not queries.held(self._run).update(lease_until=self._journal.clock.now() + actions.LEASE):
+                if not queries.held(self._run).update(lease_until=self._journal.clock.real_now() + actions.LEASE):
                     raise Interrupted
         except DatabaseError:
             connection.close()

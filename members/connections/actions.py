@@ -35,7 +35,7 @@ def connect(turn: Turn, *, actor: Caller, connection: str, action: str, server: 
         action=action,
         server=server,
         session=session and digest_of(session),
-        lease_ends_at=turn.now + LEASE,
+        lease_ends_at=turn.real_now + LEASE,
     )
     if not session and announcing.tell_login(turn, actor, how="to the API"):
         turn.audit("user.connected", actor=actor.code, subject=actor.code, new={"disconnect_action": action})
@@ -54,13 +54,13 @@ def log_out(turn: Turn, *, actor: Caller, connection: str) -> None:
 def disconnect(turn: Turn, *, connection: str, server: str) -> None:
     """A socket has ended. If it had logged out, or its lease had run out, there is nothing left to do."""
     rows = Connection.objects.filter(id=connection)
-    if not rows.exclude(session="").update(server="", lease_ends_at=turn.now + PAGE_GRACE):
+    if not rows.exclude(session="").update(server="", lease_ends_at=turn.real_now + PAGE_GRACE):
         lose(turn, rows, server=server)
 
 
 def renew(turn: Turn, *, server: str) -> None:
     """The turn has already ended the leases that had run out."""
-    Connection.objects.filter(server=server).update(lease_ends_at=turn.now + LEASE)
+    Connection.objects.filter(server=server).update(lease_ends_at=turn.real_now + LEASE)
 
 
 def prolong(by: timedelta) -> None:

@@ -1,4 +1,4 @@
-"""Every instant here is the exchange's time, which all processes read from the turn."""
+"""Leases are real time, and all else is the exchange's time. All processes read both from the turn."""
 
 from typing import Self
 

@@ -77,7 +77,7 @@ class Watch:
 
     def count_login(self, user: str) -> None:
         """A login is no load to the throttler, but takes room in a turn."""
-        now = self._journal.clock.now()
+        now = self._journal.clock.real_now()
         if (minute := now.replace(second=0, microsecond=0)) != self._minute:
             self._minute, self._logins = minute, Counter()
         self._logins[user] += 1
@@ -114,14 +114,14 @@ class Watch:
 
     def keep_leases(self) -> None:
         """Renew this process's own, and see to others' even if no command comes and Celery is down."""
-        now = self._journal.clock.now()
-        if (self._held and now >= self._renewed_at + RENEW_AFTER) or self.is_due(now):
+        now = self._journal.clock.real_now()
+        if (self._held and abs(now - self._renewed_at) >= RENEW_AFTER) or self.is_due(now):
             with self._journal.turn() as turn:
                 actions.renew(turn, server=self.server)
             self._renewed_at = now
 
     def is_due(self, now: datetime) -> bool:
-        return Connection.objects.filter(lease_ends_at__lte=now).exists()
+        return Connection.objects.filter(lease_ends_at__lte=self._journal.clock.real_now()).exists()
 
     # In a turn
 
@@ -136,19 +136,27 @@ class Watch:
             )
             self._follow_up(turn, recent.exclude(server=self.server))
             self._endings_seen = endings
-        if turn.now < self._look_at:
+        now = turn.real_now
+        if now < self._look_at <= now + LOOK_AFTER:  # A later look would come from a clock that was set back.
             return ()
         first = Connection.objects.aggregate(first=Min("lease_ends_at"))["first"]
-        self._look_at = min(first or turn.now + LOOK_AFTER, turn.now + LOOK_AFTER)
-        if turn.now < self._look_at:
+        self._look_at = min(first or now + LOOK_AFTER, now + LOOK_AFTER)
+        if now < self._look_at:
             return ()
-        return [Due(first, "end the connections whose lease has run out", self._expire, precedes_commands=True)]
+        return [
+            Due(
+                turn.now - (now - first),
+                "end the connections whose lease has run out",
+                self._expire,
+                precedes_commands=True,
+            )
+        ]
 
     def next_at(self, turn: Turn) -> None:
         """Leases keep real time, so a sandbox's clock stops for none."""
 
     def _expire(self, turn: Turn) -> None:
-        run_out = Connection.objects.filter(lease_ends_at__lte=turn.now)
+        run_out = Connection.objects.filter(lease_ends_at__lte=turn.real_now)
         self._follow_up(turn, actions.lose(turn, run_out, server=self.server))
 
     def _disconnect(self, turn: Turn, *, connection: str) -> None:

@@ -149,7 +149,7 @@ class Stretch:
         self, trades: dict[Book, list[Trade]], commanded: dict[_OwnSide, datetime], joined: Container[int]
     ) -> Iterator[tuple[Book, Finding]]:
         against: dict[_OwnSide, list[Trade]] = defaultdict(list)
-        for book, side in {(own.book, own.side) for own in commanded}:
+        for book, side in dict.fromkeys((own.book, own.side) for own in commanded):
             for trade in trades.get(book, ()):
                 own = _OwnSide(trade.member_on(opposite(side)), side, book)
                 if own in commanded and trade.is_public and trade.at >= commanded[own]:

@@ -108,7 +108,7 @@ def test_a_command_that_waited_too_long_is_refused_and_nothing_behind_it_in_its_
     lane = Lane()
     tickets = [queue(rig, A, lane), queue(rig, A, lane), queue(rig, B)]
 
-    tickets[0].deadline -= sequencer.PATIENCE_SECONDS + 1
+    tickets[0].deadline -= rig.journal.patience_seconds + 1
 
     assert statuses(rig, tickets) == [503, 503, 201]
 

@@ -164,7 +164,7 @@ class Gate:
         """Find the status changes that come with time alone, and learn of those that other processes found."""
         with self._lock:
             self._now()
-            self._settle(dict.fromkeys(self._states.watched(), ()))
+            self._settle(dict.fromkeys(sorted(self._states.watched()), ()))
 
     def next_check(self) -> datetime | None:
         """Give the first instant at which time alone can change a member's status."""

@@ -69,7 +69,8 @@ def test_of_two_servers_the_one_that_is_left_fires_for_the_one_that_was_killed(t
 
         doomed.process.kill()
         doomed.process.wait()
-        database.execute("UPDATE journal_head SET clock_offset = clock_offset + %s", [LEASE - timedelta(seconds=1)])
+        passed = LEASE - timedelta(seconds=1)
+        database.execute("UPDATE connections_connection SET lease_ends_at = lease_ends_at - %s", [passed])
 
         eventually(lambda: set(states(left)) == {"HIBE"})
         assert len(log_in(processes.socket_to(stack, left, A), NO).login["losses"]) == 1

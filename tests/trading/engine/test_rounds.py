@@ -205,7 +205,7 @@ def test_orders_that_cross_beyond_a_rounds_pairs_trade_in_the_next(rig, monkeypa
 
 
 def test_a_deletion_that_is_about_to_time_out_goes_ahead_and_an_entry_is_refused(rig, long_round, monkeypatch):
-    monkeypatch.setattr(sequencer, "LAST_POSTPONEMENT_SECONDS", sequencer.PATIENCE_SECONDS + 1)
+    monkeypatch.setattr(sequencer, "LAST_POSTPONEMENT_SECONDS", rig.journal.patience_seconds + 1)
     lane = Lane()
     sent = [queue(rig, A, "enter", lane, **rig.order()), queue(rig, A, "delete", lane, id=long_round[5])]
     rig.exchange.sequencer.drain()
