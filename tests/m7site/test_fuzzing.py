@@ -13,6 +13,7 @@ import subprocess
 import sys
 import traceback
 from copy import deepcopy
+from datetime import timedelta
 from importlib.metadata import version
 from pathlib import Path
 
@@ -31,9 +32,10 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
+from sandbox.clock.driver import ClockDriver
 from tests.auctions.support import Desk
 from tests.m7site.test_access import API
-from tests.support.rig import HOUR, OPERATOR, A, B, C
+from tests.support.rig import HOUR, OPERATOR, START, A, B, C
 
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 1))
 SEED = int(os.environ.get("FUZZ_SEED", 1))
@@ -57,6 +59,20 @@ API_BY_LABEL = {
 }
 """Who may use each route. One refusal is enough of the others."""
 CASE_PARTS = ("path_parameters", "headers", "cookies", "query", "body", "media_type", "multipart_content_types")
+
+
+@pytest.fixture(autouse=True)
+def _the_sandbox_stays_as_it_is(monkeypatch):
+    """Its routes check their input as ever, but an advance is short, and a speed is taken back before it counts."""
+    set_speed = ClockDriver.set_speed
+
+    def set_speed_briefly(driver, speed):
+        set_speed(driver, speed)
+        set_speed(driver, 1)
+
+    monkeypatch.setattr("sandbox.clock.driver.MAX_ADVANCE", timedelta(minutes=1))
+    monkeypatch.setattr(ClockDriver, "set_speed", set_speed_briefly)
+    monkeypatch.setattr(ClockDriver, "_keep_going", lambda _: None)
 
 
 def known_values(rig):
@@ -196,6 +212,17 @@ def test_no_request_causes_a_server_error_or_an_answer_outside_the_document(live
     assert not faults, "\n\n".join(f"{label}\n{fault}" for label, fault in faults.items())
     assert rig.request(user, "GET", "products/").status == 200, "the user was locked out, so the rest tested nothing"
     assert sum(status < 300 for status in statuses) > len(statuses) / 10
+
+
+def test_the_sandboxs_routes_leave_the_other_cases_their_market(live, rig):
+    order = rig.buy(A, 1, 50)
+    changes = [{"advance": 60}, {"advance": 61}, {"speed": 10**6}, {"speed": 5e-324}, {"speed": 0}, {"speed": -1}]
+
+    statuses = [rig.request(OPERATOR, "POST", "sandbox/clock/", change).status for change in changes]
+
+    assert statuses == [200, 422, 200, 200, 200, 400]
+    assert (rig.clock.now(), rig.clock.speed) == (START + timedelta(minutes=1), 1)
+    assert rig.stored(order)["state"] == "ACTI"
 
 
 @pytest.mark.parametrize("user", [A, OPERATOR])
