@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 
 class Chore:
-    def __init__(self, name: str, work: Callable[[], object], *, seconds: float) -> None:
-        self.name, self.seconds = name, seconds
+    def __init__(self, name: str, work: Callable[[], object], *, seconds: float, is_prompt: bool = False) -> None:
+        """Someone may be waiting for a prompt chore while a sandbox's clock stands."""
+        self.name, self.seconds, self.is_prompt = name, seconds, is_prompt
         self.lock = threading.Lock()
         self._work = work
 

@@ -1,3 +1,4 @@
+import secrets
 from datetime import timedelta
 
 from django.db import models
@@ -7,8 +8,13 @@ from base.clock import EPOCH, Clock
 TOPIC = "topic:"
 """This starts the name of a topic's counter."""
 PRUNED = "pruned"
+IS_COPY = "is_copy"
 RESTORED = "exchange.restored"
 """This is the audit trail's action for a restore."""
+
+
+def new_epoch() -> str:
+    return secrets.token_hex(8)
 
 
 class Head(models.Model):
@@ -35,6 +41,11 @@ class Head(models.Model):
         """Housekeeping has deleted the events up to this one."""
         pruned: int = self.counters.get(PRUNED, 0)
         return pruned
+
+    @property
+    def is_copy(self) -> bool:
+        """Say whether this is a sandbox that was made from the backup of a real exchange."""
+        return IS_COPY in self.counters
 
     def set_clock(self, clock: Clock) -> None:
         """Give a clock the stored settings. One that was stopped may have been moved on to the last turn since."""

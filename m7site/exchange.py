@@ -5,6 +5,7 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 
 from django.conf import settings
@@ -23,7 +24,7 @@ from clearinghouse.settlement.reminders import Reminders
 from clearinghouse.statements.tasks import issue_statements
 from journal.database import checkpoint
 from journal.feed import Feed, off_loop
-from journal.journal import Journal
+from journal.journal import Journal, read_head
 from journal.memory import Reference
 from journal.sequencer import Sequencer
 from journal.turn import Handlers, LiveState, handled_by
@@ -58,6 +59,8 @@ from risk.positions.store import Positions
 from sandbox.clock.driver import ClockDriver
 from sandbox.clock.moves import Moves
 from sandbox.clock.stepping import Stepper
+from sandbox.reset.resetter import Resetter
+from sandbox.score.refusal_counts import STORE_SECONDS, RefusalCounts
 from sandbox.setup import SandboxSetup
 from stream.consumers import StreamConnections
 from stream.hub import Hub
@@ -138,14 +141,14 @@ CHECKPOINT_SECONDS = 0.1
 
 class Exchange:
     def __init__(self, clock: Clock | None = None) -> None:
-        self.watch = Watch()
+        self.watch, self._next_cycle = Watch(), NextCycle()
         self.journal = Journal(
             clock or Clock(),
             references=REFERENCES,
             live_states=LIVE_STATES,
             handlers=HANDLERS,
             schedules=[due_sweep, due_switches, due_holidays, due_contracts, due_limit_batch, due_reset, due_sessions],
-            timers=[self.watch, sweeps.OrderExpiry(), NextCycle(), WithdrawalTimer(), RoundTimer(), Reminders()],
+            timers=[self.watch, sweeps.OrderExpiry(), self._next_cycle, WithdrawalTimer(), RoundTimer(), Reminders()],
             alert=report_failed_work,
         )
         self.sequencer = Sequencer(self.journal)
@@ -163,19 +166,23 @@ class Exchange:
             self.journal, self.sequencer, self.feed, is_ready=lambda: self.is_ready, redis_url=settings.REDIS_URL
         )
         self.sequencer.is_damaged = lambda: self.monitor.damage.is_damaged
-        self._stopping = threading.Event()
+        self._stopping, self._interrupting = threading.Event(), threading.Event()
         self._has_given_notice = False
         self._timers: list[threading.Thread] = []
         self.chores = _, clearing, *hourly = self._chores()
         moves = Moves(self.gateway)
-        stepper = Stepper(self.gateway, moves, clearing=clearing, hourly=hourly, stopping=self._stopping)
-        self.driver = ClockDriver(self.journal, moves, stepper, is_alone=not settings.REDIS_URL)
+        stepper = partial(Stepper, self.gateway, moves, clearing=clearing, hourly=hourly, stopping=self._interrupting)
+        self.driver = ClockDriver(
+            self.journal, moves, stepper, interrupting=self._interrupting, is_alone=not settings.REDIS_URL
+        )
+        self.refusal_counts = RefusalCounts(self.journal)
+        self.resetter = Resetter(self.gateway, self.driver, forget=self._forget, resume=self._resume)
 
     @property
     def services(self) -> tuple[object, ...]:
         delivery = self.feed, self.boards, self.hub, self.consumers, self.admission, self.background, self.mailer
         trading = self.journal, self.sequencer, self.gate, self.gateway, self.watch, self.books
-        return *trading, self.monitor, self.driver, *delivery
+        return *trading, self.monitor, self.driver, self.resetter, self.refusal_counts, *delivery
 
     @property
     def is_ready(self) -> bool:
@@ -206,7 +213,7 @@ class Exchange:
         await self.feed.start()
         self.sequencer.start()
         self.gate.start()
-        self.mailer.start()
+        await off_loop(self.mailer.start)
         self._beating = asyncio.create_task(self._beat())
         self._repeat(self.background.end_idle, END_IDLE_SECONDS)
         self._repeat(self.tick, TICK_SECONDS)
@@ -218,8 +225,9 @@ class Exchange:
             self._repeat(checkpoint, CHECKPOINT_SECONDS)
         if not settings.REDIS_URL:  # With Redis, Celery beat asks.
             for chore in self.chores:
-                self._repeat(self.monitor.recorded(chore.name, chore), chore.seconds)
+                self._repeat(self.monitor.recorded(chore.name, partial(self.driver.by_timer, chore)), chore.seconds)
         if self.journal.references[SandboxSetup].is_sandbox:
+            self._repeat(self.refusal_counts.store, STORE_SECONDS)
             await off_loop(self.driver.start)
 
     async def stop(self) -> None:
@@ -235,22 +243,31 @@ class Exchange:
         await self.consumers.stop()
         await asyncio.to_thread(self.gate.stop)
         await asyncio.to_thread(self.sequencer.stop)
+        with suppress(Refusal, DatabaseError):
+            await off_loop(self.refusal_counts.store)
         await self.feed.stop()
         await asyncio.to_thread(self.monitor.leave)
 
     def _chores(self) -> list[Chore]:
         """A sandbox's clock also runs these in this order, so each comes after those whose results it reads."""
-        journal, stopping, sequencer = self.journal, self._stopping, self.sequencer
+        journal, stopping, sequencer = self.journal, self._interrupting, self.sequencer
         file_history = partial(file_revisions, stopping, is_busy=lambda: sequencer.depth > 0)
         return [
-            Chore("run-due", lambda: journal.run_due(stopping), seconds=RUN_DUE_SECONDS),
-            Chore("clear-sessions", lambda: clear_next(journal, stopping), seconds=RUN_DUE_SECONDS),
-            Chore("file-history", file_history, seconds=RUN_DUE_SECONDS),
+            Chore("run-due", lambda: journal.run_due(stopping), seconds=RUN_DUE_SECONDS, is_prompt=True),
+            Chore("clear-sessions", lambda: clear_next(journal, stopping), seconds=RUN_DUE_SECONDS, is_prompt=True),
+            Chore("file-history", file_history, seconds=RUN_DUE_SECONDS, is_prompt=True),
             Chore("watch-market", lambda: scan(journal, stopping), seconds=settings.SURVEILLANCE_SECONDS),
             Chore("make-reports", make_reports, seconds=settings.REPORTS_SECONDS),
             Chore("issue-statements", issue_statements, seconds=settings.STATEMENTS_SECONDS),
             Chore("keep-house", lambda: keep_house(journal, stopping), seconds=settings.HOUSEKEEPING_SECONDS),
         ]
+
+    def _forget(self) -> None:
+        """Drop what this process remembers of the history before a reset. The caller holds the journal's mutex."""
+        for part in (self.journal, self.driver, self.watch, self._next_cycle):
+            part.forget()
+        self.journal.refresh()
+        self.feed.change_history(read_head())
 
     def _resume(self) -> None:
         self.journal.run_due()

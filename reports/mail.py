@@ -2,7 +2,6 @@
 
 from urllib.parse import urlencode
 
-from django.conf import settings
 from django.template.loader import render_to_string
 from django.urls import reverse
 
@@ -22,9 +21,10 @@ def queue_waiting(journal: Journal) -> None:
     """A report is ticked off in the commit that queues its mails, so none is lost or repeated."""
     waiting = Report.objects.filter(awaits_mail=True)
     for report in list(waiting.order_by("id")[:MAX_REPORTS_PER_RUN]):
-        if settings.HAS_MAIL_SERVER and not mail.has_room_for_reports():
+        is_sent = mail.sends_reports()
+        if is_sent and not mail.has_room_for_reports():
             return
-        mails = _mails(journal.refresh()[Directory], report) if settings.HAS_MAIL_SERVER else []
+        mails = _mails(journal.refresh()[Directory], report) if is_sent else []
         with journal.turn():
             if waiting.filter(id=report.id).update(awaits_mail=False):
                 mail.queue_reports(mails)

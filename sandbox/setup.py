@@ -19,12 +19,16 @@ class SandboxSetup:
 
     @classmethod
     def load(cls) -> Self:
-        if row := Sandbox.objects.first():
-            return cls(True, row.is_copy, msgspec.json.decode(row.scenario, type=Scenario))
-        return cls(read_head().is_sandbox, False, Scenario())
+        head, row = read_head(), Sandbox.objects.first()
+        scenario = msgspec.json.decode(row.scenario, type=Scenario) if row else Scenario()
+        return cls(head.is_sandbox or row is not None, head.is_copy, scenario)
 
 
-def make_sandbox(turn: Turn, scenario: Scenario, *, is_copy: bool = False) -> None:
+def store_scenario(scenario: Scenario) -> None:
+    Sandbox(scenario=msgspec.json.encode(scenario).decode()).save()
+
+
+def make_sandbox(turn: Turn, scenario: Scenario) -> None:
     turn.head.is_sandbox = True
-    Sandbox(scenario=msgspec.json.encode(scenario).decode(), is_copy=is_copy).save()
+    store_scenario(scenario)
     turn.reference_changed(SandboxSetup)

@@ -223,6 +223,10 @@ class NextCycle:
     def __init__(self) -> None:
         self._told: dict[str, _Told] = {}
 
+    def forget(self) -> None:
+        """Call this after a reset, which gives the topics' numbers out again."""
+        self._told = {}
+
     def is_due(self, now: datetime) -> bool:
         head = read_head()
         return any(_last_told(self._told, head, each).is_due(head, each, now) for each in topics.COMMODITIES)

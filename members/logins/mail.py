@@ -7,6 +7,7 @@ from datetime import datetime
 from django.conf import settings
 
 from base.clock import real_now
+from journal.journal import read_head
 from members.logins import links
 from members.logins.models import UNDER_WAY, Mail, MailPurpose, MailState
 from members.models import ExchangeIdentity, User
@@ -38,8 +39,12 @@ def show(row: Mail) -> Delivery:
 
 
 def can_send() -> bool:
-    """Whether mails go anywhere: to a mail server, or to the demo's console."""
-    return settings.EMAIL_BACKEND != "django.core.mail.backends.dummy.EmailBackend"
+    """Whether mails go anywhere: to a mail server, or to the demo's console. A copy of a real exchange sends none."""
+    return settings.EMAIL_BACKEND != "django.core.mail.backends.dummy.EmailBackend" and not read_head().is_copy
+
+
+def sends_reports() -> bool:
+    return settings.HAS_MAIL_SERVER and not read_head().is_copy
 
 
 def queue_links(purpose: MailPurpose, users: Iterable[User], until: datetime) -> dict[str, Mail]:

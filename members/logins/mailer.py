@@ -82,7 +82,7 @@ class Mailer:
         """
         if self._thread:
             self.wake()
-        elif settings.HAS_MAIL_SERVER:
+        elif mail.sends_reports():
             self._tidy()
             if not Mail.objects.filter(purpose=MailPurpose.REPORT, state=MailState.SENDING).exists():
                 self._send_each(_waiting().filter(purpose=MailPurpose.REPORT), seconds=WORKER_SECONDS)

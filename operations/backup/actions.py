@@ -1,6 +1,5 @@
 """A backup is a consistent copy, made while trading goes on. A restore loads all of it or nothing."""
 
-import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,7 +15,7 @@ from base.clock import instant_text, real_now
 from journal import audiences
 from journal.database import snapshot
 from journal.journal import Journal
-from journal.models import RESTORED, Head
+from journal.models import RESTORED, Head, new_epoch
 from journal.queries import head_seq
 from journal.turn import Turn
 from markets import notices
@@ -38,11 +37,20 @@ def back_up(path: Path) -> tuple[Header, int]:
         return header, archive.write(path, header, tables.read(tables.after(applied)))
 
 
-def restore(journal: Journal, path: Path, *, keep_tokens: bool) -> Header:
-    """Load the rows into the tables of their own version, and migrate them. The database must hold no exchange."""
+def checked(path: Path) -> Header:
+    """Refuse a backup that is damaged or too new, before anything is begun."""
     header = archive.check(path)
     if not set(header.migrations) <= set(MigrationLoader(None).graph.nodes):
         raise CommandError(f"{path} was made by a newer version of m7site. Restore it with that.")
+    return header
+
+
+@contextmanager
+def loaded(path: Path, header: Header) -> Iterator[None]:
+    """Load the rows into the tables of their own version, and migrate them. The database must hold no exchange.
+
+    The block runs in a transaction, and the database is left as it was unless the block succeeds too.
+    """
     with _whole_or_nothing():
         _migrate(header.migrations)
         try:
@@ -52,10 +60,16 @@ def restore(journal: Journal, path: Path, *, keep_tokens: bool) -> Header:
             raise archive.damaged(path) from None
         _migrate(MigrationLoader(None).graph.leaf_nodes())
         with transaction.atomic():
-            gaps = ids.skip(made_at=header.made_at, now=real_now())
-            distrust_restored(keep_tokens=keep_tokens)
-            report_mail.drop_waiting()
-            _halt_in_new_epoch()
+            yield
+
+
+def restore(journal: Journal, path: Path, *, keep_tokens: bool) -> Header:
+    header = checked(path)
+    with loaded(path, header):
+        gaps = ids.skip(made_at=header.made_at, now=real_now())
+        distrust_restored(keep_tokens=keep_tokens)
+        report_mail.drop_waiting()
+        _halt_in_new_epoch()
     with journal.turn() as turn:
         tell_restored(turn, header, gaps=gaps, keep_tokens=keep_tokens)
     journal.run_due()
@@ -80,7 +94,7 @@ def _migrate(targets: list[tables.Migration]) -> None:
 def _halt_in_new_epoch() -> None:
     """Store a new epoch and a halt with the rows, so that no crash leaves a restored exchange trading."""
     head = Head.objects.get()
-    Head.objects.update(epoch=secrets.token_hex(8))
+    Head.objects.update(epoch=new_epoch())
     if not Halt.objects.filter(area=None).exists():
         Halt.objects.create(at=head.at, actor=SYSTEM.code)
     if not PendingSweep.objects.exists():

@@ -69,9 +69,25 @@ def keep_floors() -> None:
             _raise_sequences(counters[FLOOR], counters[NARROW_FLOOR])
 
 
+def rewind() -> None:
+    """Let each table's ids go on after its rows and after a restore's floor. A rollback undoes this, too."""
+    counters = Head.objects.get().counters
+    with connection.cursor() as cursor:
+        for model in _numbered():
+            table, to = model._meta.db_table, counters.get(NARROW_FLOOR if model in NARROW else FLOOR, 0)
+            to = max(to, _last_id(model))
+            if connection.vendor == "postgresql":
+                cursor.execute("SELECT pg_get_serial_sequence(%s, %s)", [table, model._meta.pk.column])
+                cursor.execute(f"ALTER SEQUENCE {cursor.fetchone()[0]} RESTART WITH {to + 1}")
+            else:
+                cursor.execute("DELETE FROM sqlite_sequence WHERE name = %s", [table])
+                cursor.execute("INSERT INTO sqlite_sequence (name, seq) VALUES (%s, %s)", [table, to])
+
+
 def _numbered() -> list[type[models.Model]]:
     """The models whose ids the database counts, but for events, whose numbers belong to an epoch."""
-    return [m for m in apps.get_models() if isinstance(m._meta.pk, models.BigAutoField) and m is not Event]
+    every = apps.get_models(include_auto_created=True)
+    return [m for m in every if isinstance(m._meta.pk, models.BigAutoField) and m is not Event]
 
 
 def _last_id(model: type[models.Model]) -> int:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from uuid import UUID
 
 import msgspec
+from django.apps.registry import Apps
 from django.core.management.color import no_style
 from django.db import connection, models
 from django.db.migrations.loader import MigrationLoader
@@ -35,7 +36,10 @@ _TYPES: dict[str, Any] = {
 
 
 def after(migrations: Collection[Migration]) -> Tables:
-    apps = MigrationLoader(None).project_state(list(migrations)).apps
+    return of(MigrationLoader(None).project_state(list(migrations)).apps)
+
+
+def of(apps: Apps) -> Tables:
     return {
         model._meta.db_table: model
         for model in apps.get_models(include_auto_created=True)
@@ -57,14 +61,20 @@ def read(tables: Tables) -> Iterator[Rows]:
 
 def load(tables: Tables, batches: Iterable[Rows]) -> None:
     """Call it in a transaction, at whose end the references between the rows are checked."""
+    insert(tables, batches)
+    with connection.cursor() as cursor:
+        for statement in connection.ops.sequence_reset_sql(no_style(), list(tables.values())):
+            cursor.execute(statement)
+    connection.check_constraints()
+
+
+def insert(tables: Tables, batches: Iterable[Rows]) -> None:
+    """Add the rows, and leave the sequences as they are."""
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
             cursor.execute("SET CONSTRAINTS ALL DEFERRED")  # A migration in this transaction has made some immediate.
         for batch in batches:
             _insert(cursor, tables[batch.table], batch)
-        for statement in connection.ops.sequence_reset_sql(no_style(), list(tables.values())):
-            cursor.execute(statement)
-    connection.check_constraints()
 
 
 def _insert(cursor: Any, model: type[models.Model], batch: Rows) -> None:

@@ -6,7 +6,7 @@ speed it moves in small advances, so the market is the same as if it had been ad
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime, timedelta
 from time import monotonic
@@ -14,6 +14,7 @@ from time import monotonic
 from django.db import Error as DatabaseError
 from django.db import connection
 
+from base.chores import Chore
 from base.clock import MILLISECOND, instant_text, real_now
 from base.errors import Refusal
 from journal.actions import store_clock
@@ -35,10 +36,22 @@ RETRY_SECONDS = 1.0
 
 
 class ClockDriver:
-    def __init__(self, journal: Journal, moves: Moves, stepper: Stepper, *, is_alone: bool) -> None:
-        """Only an exchange's one process can take hold of its clock, as others could not follow it closely enough."""
-        self.moves = moves
-        self._journal, self._clock, self._stepper, self._is_alone = journal, journal.clock, stepper, is_alone
+    def __init__(
+        self,
+        journal: Journal,
+        moves: Moves,
+        new_stepper: Callable[[], Stepper],
+        *,
+        interrupting: threading.Event,
+        is_alone: bool,
+    ) -> None:
+        """Only an exchange's one process can take hold of its clock, as others could not follow it closely enough.
+
+        The stepper and its chores break off while `interrupting` is set.
+        """
+        self.moves, self._interrupting, self._new_stepper = moves, interrupting, new_stepper
+        self._journal, self._clock, self._is_alone = journal, journal.clock, is_alone
+        self._stepper = new_stepper()
         self._moving = threading.Lock()
         self._advancing = threading.Lock()
         self._waiting: list[str] = []
@@ -47,6 +60,15 @@ class ClockDriver:
         self._has_notice = self._is_stopping = False
         self._stepped_at = 0.0
         self._thread: threading.Thread | None = None
+
+    @property
+    def is_advancing(self) -> bool:
+        return self._advancing.locked()
+
+    def by_timer(self, chore: Chore) -> None:
+        """Run a chore for its real-time timer. While the clock stands, that may not decide when anything happens."""
+        if not self._clock.stands_at or (chore.is_prompt and not self._moving.locked()):
+            chore()
 
     def start(self) -> None:
         """Take up the stored clock, and keep it going in a thread."""
@@ -60,6 +82,15 @@ class ClockDriver:
         self._clock.is_driven, self._clock.waits_at = self._is_alone, None
         if self._clock.stands_at:
             self._release(self._clock.speed if self._is_alone else 1)
+
+    def forget(self) -> None:
+        """Take the clock of another history, and stand there. The caller has paused the driver."""
+        read_head().set_clock(self._clock)
+        self._clock.waits_at = None
+
+    def start_afresh(self) -> None:
+        """Step on with no memory of earlier steps."""
+        self._stepper = self._new_stepper()
 
     def make_first_moves(self) -> None:
         """Have the actors open a new sandbox's market, all at one instant, before anyone else can come."""
@@ -77,6 +108,7 @@ class ClockDriver:
 
     def stop(self) -> None:
         self._has_notice = self._is_stopping = True
+        self._interrupting.set()
         self._changed.set()
         thread, self._thread = self._thread, None
         if thread:
@@ -107,9 +139,13 @@ class ClockDriver:
     @contextmanager
     def paused(self, cause: str) -> Iterator[None]:
         """Keep the actors and the chores from the exchange in this block. An advance ends, and is told the cause."""
-        with self._held(cause), ExitStack() as chores:
+        with self._held(cause, interrupts=True), ExitStack() as chores:
+            self._interrupting.set()  # An earlier pause may have cleared it.
             for chore in self._stepper.chores:
                 chores.enter_context(chore.lock)
+            self._interrupting.clear()
+            if self._is_stopping:
+                self._interrupting.set()
             yield
 
     def _advance(self, until: datetime) -> None:
@@ -118,19 +154,26 @@ class ClockDriver:
             clock.stands_at = min(clock.now(), until)
             store_clock(clock)  # After a crash, the clock then goes on from the last turn.
         try:
-            if not self._stepper.run_to(until, should_stop=self._reason_to_stop):
-                raise refusals.ADVANCE_STOPPED(now=instant_text(clock.now()), cause=self._reason_to_stop())
+            is_there = self._stepper.run_to(until, should_stop=self._reason_to_stop)
+        except Refusal:
+            if not self._interrupting.is_set():
+                raise
+            is_there = False
         finally:
             self._release(clock.speed)
+        if not is_there:
+            raise refusals.ADVANCE_STOPPED(now=instant_text(clock.now()), cause=self._reason_to_stop())
 
     def _reason_to_stop(self) -> str:
         return "the server is stopping" if self._has_notice else next(filter(None, self._waiting), "")
 
     @contextmanager
-    def _held(self, reason: str) -> Iterator[None]:
+    def _held(self, reason: str, *, interrupts: bool = False) -> Iterator[None]:
         if not self._is_alone:
             raise refusals.SEVERAL_PROCESSES()
         self._waiting.append(reason)
+        if interrupts:
+            self._interrupting.set()
         with self._moving:
             self._waiting.remove(reason)
             try:

@@ -1,3 +1,5 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from sandbox.reset.api import Reset
+
+urlpatterns = [path("reset/", Reset.as_view())]

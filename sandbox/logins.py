@@ -1,0 +1,56 @@
+"""This module gives a sandbox's users the logins that `demo-logins.json` lists."""
+
+import json
+import secrets
+from collections.abc import Mapping
+from copy import copy
+from typing import Any
+
+import msgspec
+from django.contrib.auth.hashers import get_hasher, make_password
+
+from base.clock import real_now
+from base.data_dir import write_private
+from journal.table import Table
+from members.directory import digest_of, new_token
+from members.logins.models import Credentials
+from members.models import ApiToken, User
+from sandbox.demo.market import Login, logins_path
+
+PASSWORDS = Table(User, ("code", "password"))
+
+
+def listed() -> dict[str, Login]:
+    """A file that is missing or spoilt lists nobody."""
+    try:
+        return msgspec.json.decode(logins_path().read_bytes(), type=dict[str, Login])
+    except (FileNotFoundError, msgspec.DecodeError):
+        return {}
+
+
+def give(emails: Mapping[str, str]) -> None:
+    """Give these users, who have no token and no credentials, their listed logins. One that is not listed is added.
+
+    This writes the tables without a turn, so the caller must have every process read the directory anew.
+    """
+    known, now, hasher = listed(), real_now(), _quick_hasher()
+    logins = {code: known.get(code) or _new_login(email) for code, email in emails.items()}
+    PASSWORDS.amend([(code, make_password(login["password"], hasher=hasher)) for code, login in logins.items()])
+    Credentials.objects.bulk_create(Credentials(user_id=code, password_set_at=now) for code in logins)
+    ApiToken.objects.bulk_create(
+        ApiToken(user_id=code, name="demo", digest=digest_of(login["token"]), created_at=now)
+        for code, login in logins.items()
+    )
+    if logins.keys() - known.keys():
+        write_private(logins_path(), json.dumps(known | logins, indent=2) + "\n")
+
+
+def _new_login(email: str) -> Login:
+    return Login(email=email, password=f"Demo-{secrets.token_hex(16)}-7", token=new_token())
+
+
+def _quick_hasher() -> Any:
+    """A random password gains nothing from a slow hash, with which a thousand users would take a minute."""
+    hasher: Any = copy(get_hasher())
+    hasher.time_cost, hasher.memory_cost, hasher.parallelism = 1, 8, 1
+    return hasher
