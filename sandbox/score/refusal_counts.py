@@ -10,10 +10,10 @@ from django.db import transaction
 from django.db.models import F, Sum
 
 from base.errors import Errors
-from base.spans import Span
 from journal.journal import PATIENCE_SECONDS, Journal, read_head
 from risk.positions.holdings import floor_to_quarter
 from sandbox.score.models import RefusalCount
+from sandbox.score.period import Period
 from sandbox.setup import SandboxSetup
 from throttling.refusal_listener import RefusalListener
 from throttling.rulebook import Rulebook
@@ -46,19 +46,16 @@ class RefusalCounts(RefusalListener):
             with self._counting:
                 self._unstored[_Key(references[Rulebook].epoch, member, start, first.code, first.key)] += 1
 
-    def of(self, member: str, span: Span) -> Counter[tuple[int, str]]:
-        """Count by code and key, over the quarter hours that the span touches. Call this outside a snapshot."""
-        assert span.start
-        start, epoch = floor_to_quarter(span.start), self._journal.references[Rulebook].epoch
-        rows = RefusalCount.objects.filter(member=member, start__gte=start)
-        if span.end:
-            rows = rows.filter(start__lt=span.end)
+    def of(self, member: str, period: Period) -> Counter[tuple[int, str]]:
+        """Count by code and key, over the quarter hours that the period touches. Call this outside a snapshot."""
+        period, epoch = period._replace(start=floor_to_quarter(period.start)), self._journal.references[Rulebook].epoch
+        rows = RefusalCount.objects.filter(period.condition("start"), member=member)
         with self._storing:
             sums = rows.values_list("code", "key").annotate(Sum("count"))
             found = Counter({(code, key): int(count) for code, key, count in sums})
             unstored = self._copy()
         for own, count in unstored.items():
-            if own[:2] == (epoch, member) and start <= own.start and not (span.end and span.end <= own.start):
+            if own[:2] == (epoch, member) and period.covers(own.start):
                 found[own.code, own.key] += count
         return found
 

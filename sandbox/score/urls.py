@@ -1,3 +1,5 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from sandbox.score.api import Score
+
+urlpatterns = [path("score/", Score.as_view())]

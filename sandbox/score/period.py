@@ -1,0 +1,33 @@
+"""A score covers the deliveries that start in a period, so its cost does not grow with a sandbox's age."""
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from django.db.models import Q
+
+from base.clock import midnight, trading_day
+from base.errors import INVALID_FIELD
+from base.spans import Span
+
+DEFAULT_PAST = timedelta(days=31)
+MAX_PAST = timedelta(days=62)
+"""A period has at most this much of the past. The future has only as much as is listed."""
+
+
+class Period(NamedTuple):
+    start: datetime
+    end: datetime | None
+
+    def covers(self, instant: datetime) -> bool:
+        return self.start <= instant and (self.end is None or instant < self.end)
+
+    def condition(self, field: str) -> Q:
+        return Q((f"{field}__gte", self.start)) & (Q((f"{field}__lt", self.end)) if self.end else Q())
+
+
+def period_of(asked: Span, *, now: datetime) -> Period:
+    last = min(asked.end or now, now)
+    start = asked.start or midnight(trading_day(last) - DEFAULT_PAST)
+    if last - start > MAX_PAST:
+        raise INVALID_FIELD(field="start", cause=f"must be at most {MAX_PAST.days} days before now or before end")
+    return Period(start, asked.end)
