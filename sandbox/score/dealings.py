@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import starmap
 from typing import NamedTuple
 
 import msgspec
@@ -23,8 +24,8 @@ from markets.models import Contract, DeliveryArea
 from members.visibility import MemberSet
 from sandbox.score import refusals
 from sandbox.score.period import Period
-from trading.book.trade import UNDONE
-from trading.queries import trade_of, trades_seen_by
+from trading.book.trade import COLUMNS, UNDONE, Trade
+from trading.queries import trades_seen_by
 
 MAX_TRADES = 100_000
 """One request reads at most this many trades and executions."""
@@ -131,7 +132,7 @@ class _Reader:
                 *columns
             )
         }
-        for trade in map(trade_of, rows.iterator()):
+        for trade in starmap(Trade, rows.values_list(*COLUMNS).iterator()):
             source, commodity, currency, start = terms[trade.contract_id]
             energy, amount = energy_and_amount(trade.price, trade.quantity, trade.minutes)
             sides = (False, trade.buy_member_id, trade.buy_area_id), (True, trade.sell_member_id, trade.sell_area_id)

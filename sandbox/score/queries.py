@@ -1,7 +1,9 @@
 """This module puts members' scores together, for the API and for the page."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 
 from auctions.models import Auction
 from base.units import cash_text, price_text, quantity_text
@@ -11,8 +13,9 @@ from members.models import NOT_DELETED, Member
 from members.visibility import MemberSet
 from risk.positions.holdings import QUARTER
 from sandbox.score import conduct, dealings, schemas
+from sandbox.score.dealings import Market
 from sandbox.score.period import Period
-from sandbox.score.prices import ReferencePrices
+from sandbox.score.prices import Reference, ReferencePrices
 from sandbox.score.valuation import Figures, OpenPosition, energy_of, figures_of
 
 MAX_LISTED_POSITIONS = 2_000
@@ -25,6 +28,8 @@ class MemberScore:
     figures: list[Figures]
     refusals: schemas.ScoreRefusals
     restrictions: schemas.ScoreRestrictions
+    price_at: Callable[[Market, datetime], Reference | None]
+    """This gives the member's reference price for any quarter hour of the period, if the market has made one."""
 
 
 def scores(members: MemberSet, period: Period, *, now: datetime) -> list[MemberScore]:
@@ -40,8 +45,15 @@ def scores(members: MemberSet, period: Period, *, now: datetime) -> list[MemberS
             for code, name in names.values_list("code", "name")
         ]
     return [
-        MemberScore(code, name, own, conduct.refusals_of(code, period), conduct.restrictions_of(code, period, now=now))
-        for code, name, own in found
+        MemberScore(
+            code,
+            name,
+            figures,
+            conduct.refusals_of(code, period),
+            conduct.restrictions_of(code, period, now=now),
+            partial(prices.of, without=dealt[code]),
+        )
+        for code, name, figures in found
     ]
 
 
