@@ -3,6 +3,7 @@
 import asyncio
 import json
 import random
+import tracemalloc
 from datetime import timedelta
 
 import pytest
@@ -16,6 +17,7 @@ from journal.jumps import Jumps
 from journal.models import Event
 from journal.turn import Entry
 from markets.models import Contract
+from markets.network.capacities import Capacities
 from reference.kinds.interconnectors import INTERCONNECTORS
 from tests.support.live import eventually
 from tests.support.network import set_capacity, span_of
@@ -316,3 +318,18 @@ def test_a_slow_reader_misses_nothing_until_it_is_too_far_behind(monkeypatch):
 
     with pytest.raises(feed.TooSlow):
         asyncio.run(scenario())
+
+
+def test_capacity_for_a_far_year_beside_todays_costs_no_memory(live, rig):
+    """One event names the span from the first quarter hour that its turn changed to the last."""
+    order, client, near = rig.sell(A, 50, 40)["id"], Client(live, DE), span_of(rig)
+    far = range(near.start + 3_000_000, near.stop + 3_000_000)
+    tracemalloc.start()
+    try:
+        with rig.journal.turn() as turn:
+            for span in (near, far):
+                turn.live_state(Capacities).set_limit(turn, "NL-DE", span, 5_000_000, is_forward=True, actor="OPERATOR")
+        assert client.socket.next("book")["data"]["id"] == order
+        assert tracemalloc.get_traced_memory()[1] < 20_000_000
+    finally:
+        tracemalloc.stop()

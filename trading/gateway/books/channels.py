@@ -218,10 +218,9 @@ class BookChannels:
     def _take_due(self) -> set[Watched]:
         listing, now = self._journal.references[Listing], self._journal.clock.now()
         due, spans, self._due, self._changed_spans = self._due, self._changed_spans, set(), set()
-        changed = set[int]().union(*spans)
         for book in self._books.values():
-            may_change = changed and book not in due and not (book.mirror and book.mirror.is_empty)
-            has_new_capacity = may_change and not changed.isdisjoint(book_view.quarters_of(listing, book.key))
+            may_change = spans and book not in due and not (book.mirror and book.mirror.is_empty)
+            has_new_capacity = may_change and _overlaps(book_view.quarters_of(listing, book.key), spans)
             if has_new_capacity or (book.closing_at and book.closing_at <= now):
                 due.add(book)
         return due
@@ -285,6 +284,10 @@ async def _take_signal(signal: asyncio.Event, seconds: float | None) -> None:
         async with asyncio.timeout(seconds):
             await signal.wait()
     signal.clear()
+
+
+def _overlaps(own: range, spans: set[range]) -> bool:
+    return any(own.start < span.stop and span.start < own.stop for span in spans)
 
 
 def _without_area(audience: str) -> str:
