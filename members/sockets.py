@@ -55,6 +55,7 @@ class Closing(Exception):
 async def patience() -> AsyncIterator[None]:
     """Bound the block's wait for a client that may have stopped reading. A jump of the clock starts the wait anew."""
     loop = asyncio.get_running_loop()
+    timer: asyncio.TimerHandle
 
     def look() -> None:
         nonlocal timer

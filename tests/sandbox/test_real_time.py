@@ -2,6 +2,7 @@
 
 import time
 from datetime import timedelta
+from functools import partial
 
 import pytest
 
@@ -16,7 +17,7 @@ from members.connections import actions, watch
 from members.connections.models import Connection
 from tests.members.connections.support import USER, connect, log_in
 from tests.members.connections.test_actions import admit
-from tests.sandbox.test_clock import CLOCK, real_clock
+from tests.sandbox.test_clock import CLOCK, Once, real_clock
 from tests.support.network import set_capacity
 from tests.support.rig import OPERATOR, START, A, B, C
 from tests.throttling.support import ONE
@@ -157,6 +158,29 @@ def test_at_a_standstill_work_of_several_turns_waits_for_no_timer(rig, stopped, 
     monkeypatch.setattr("journal.turn.MAX_WORK", 1)
     rig.act(halts.halt, target=HaltTarget("market"))
     assert rig.states().count("HIBE") == 4
+
+
+def test_at_a_standstill_real_timers_run_only_what_someone_may_wait_for_and_nothing_in_an_advance(
+    rig, stopped, monkeypatch
+):
+    ran = []
+
+    def fire_timers():
+        for chore in rig.exchange.chores:
+            with monkeypatch.context() as patch:
+                patch.setattr(chore, "_work", partial(ran.append, chore.name))
+                stopped.by_timer(chore)
+
+    stopped.moves.scripts = [Once(START + SECOND, fire_timers)]
+    stopped.advance(2 * SECOND)
+    assert ran == []
+
+    fire_timers()
+    assert ran == ["run-due", "clear-sessions", "file-history"]
+
+    stopped.set_speed(1)
+    fire_timers()
+    assert ran[3:] == [chore.name for chore in rig.exchange.chores]
 
 
 def test_members_that_are_released_at_one_instant_are_told_in_the_order_of_their_codes(rig, stopped, monkeypatch):
