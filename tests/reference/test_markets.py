@@ -142,17 +142,17 @@ def test_deleting_a_product_closes_its_contracts_and_keeps_its_trades(rig):
 
 
 def test_a_delivery_area_is_changed_only_while_halted_and_moves_only_without_orders(rig):
-    order = rig.buy(A, 1, 50, area="DE-AMP")
-    assert rig.refused("PATCH", "delivery-areas/DE-AMP/", {"name": "West"})[0] == 12676
-    rig.operate("POST", "halts/", {"scope": "area", "area": "DE-AMP"})
-    assert rig.refused("PATCH", "delivery-areas/DE-AMP/", {"market_area": "NL"}) == (12512, "market_area")
+    order = rig.buy(A, 1, 50, area="DE-TTG")
+    assert rig.refused("PATCH", "delivery-areas/DE-TTG/", {"name": "West"})[0] == 12676
+    rig.operate("POST", "halts/", {"scope": "area", "area": "DE-TTG"})
+    assert rig.refused("PATCH", "delivery-areas/DE-TTG/", {"market_area": "NL"}) == (12512, "market_area")
 
     rig.operate("POST", "members/TM001/orders/withdraw/", {"action": "delete", "order": order["id"]})
-    rig.operate("PATCH", "delivery-areas/DE-AMP/", {"market_area": "NL"})
-    rig.operate("POST", "halts/resume/", {"scope": "area", "area": "DE-AMP"})
+    rig.operate("PATCH", "delivery-areas/DE-TTG/", {"market_area": "NL"})
+    rig.operate("POST", "halts/resume/", {"scope": "area", "area": "DE-TTG"})
 
     rig.sell(B, 1, 50, area="NL")
-    assert rig.buy(A, 1, 50, area="DE-AMP").fills == [("1.0", "50.00")]
+    assert rig.buy(A, 1, 50, area="DE-TTG").fills == [("1.0", "50.00")]
 
 
 def test_an_area_in_use_cannot_go_and_its_code_is_never_used_again(rig):
