@@ -22,7 +22,7 @@ from tools.benchmarks.support.running import MANAGE, RunningExchange, environmen
 
 pytestmark = pytest.mark.processes
 
-NOT_SHIPPED = {"deploy", "docs", "examples", "tests", "tools"}
+NOT_SHIPPED = {"client", "deploy", "docs", "tests", "tools"}
 
 
 def run(*command, **options):

@@ -1,4 +1,4 @@
-"""The `book` channel shows what an area sees, and a client of `examples/book.py` ends with what `books/` gives."""
+"""The `book` channel shows what an area sees, and the client's `Book` ends with what `books/` gives."""
 
 import asyncio
 import json
@@ -10,12 +10,12 @@ import pytest
 from django.db import OperationalError
 from websockets.exceptions import ConnectionClosed
 
-from examples.book import Book
 from journal import feed
 from journal.journal import read_head
 from journal.jumps import Jumps
 from journal.models import Event
 from journal.turn import Entry
+from m7client import Book
 from markets.models import Contract
 from markets.network.capacities import Capacities
 from reference.kinds.interconnectors import INTERCONNECTORS

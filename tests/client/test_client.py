@@ -1,14 +1,11 @@
 import asyncio
 from contextlib import asynccontextmanager
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 
-from examples import pacer
-from examples.rest import Refused, Rest
-from examples.session import BookKey, Session
-from tests.examples.support import Line, aside, run, until
+from m7client import BookKey, Refused, Rest, Session, clock
+from tests.client.support import ROOT, Line, aside, run, until
 from tests.support.rig import OPERATOR, A, B
 from throttling.models import StatusChange
 
@@ -41,7 +38,7 @@ def test_rest_pages_through_a_list_raises_refusals_and_enters_once_when_an_answe
             order = await rest.enter(**rig.order(price=Decimal("5E+1")))
 
             assert line.has_sprung
-            assert [(each["id"], each["price"]) for each in await rest.all("orders/")] == [(order["id"], "50.00")]
+            assert [(each["id"], each["price"]) for each in await rest.all("orders/")] == [(order.id, "50.00")]
 
     run(scenario)
 
@@ -57,7 +54,7 @@ def test_a_command_whose_reply_is_lost_is_applied_once(connect, rig):
             with pytest.raises(Refused) as stale:
                 await session.change("modify", order, price=45)
             assert (stale.value.status, line.has_sprung) == (409, True)
-            await until(lambda: session.orders[order["id"]]["price"] == "45.00")
+            await until(lambda: session.orders[order.id].price == 45)
 
     run(scenario)
     orders = rig.results(A, "orders/")
@@ -78,8 +75,8 @@ def test_what_happened_during_an_outage_arrives_once(connect, rig):
             await aside(rig.sell, B, 2, 50)
             line.is_down = False
 
-            await until(lambda: session.orders[order["id"]]["quantity"] == "3.0" and key in session.books)
-            assert session.books[key].bids == [(order["id"], 50, 3)]
+            await until(lambda: session.orders[order.id].quantity == 3 and key in session.books)
+            assert session.books[key].bids == [(order.id, 50, 3)]
 
     run(scenario)
     assert [frame["data"]["quantity"] for frame in frames if frame["type"] == "trade"] == ["2.0"]
@@ -120,18 +117,19 @@ def test_an_area_stays_up_to_date_when_another_of_its_market_area_is_no_longer_w
     run(scenario)
 
 
-@pytest.mark.parametrize("lost", [{"_seq": 10**9}, {"_epoch": "another"}])
+@pytest.mark.parametrize("lost", [{"_seq": 10**9}, {"epoch": "another"}])
 def test_a_history_that_the_exchange_does_not_have_is_replaced_by_a_snapshot(connect, rig, lost):
     async def scenario():
         async with connect() as (line, session):
             order = await session.enter(**rig.order())
             line.is_down = True
             line.cut()
-            await until(lambda: not session._socket)
-            vars(session).update(lost, orders={99: order})
+            await until(lambda: not session._connection.socket)
+            vars(session._connection).update(lost)
+            session.orders = {99: order}
             line.is_down = False
 
-            await until(lambda: list(session.orders) == [order["id"]])
+            await until(lambda: list(session.orders) == [order.id])
 
     run(scenario)
 
@@ -141,32 +139,32 @@ def test_only_an_orderly_end_spares_the_orders_the_disconnect_action(connect, ri
         async with connect(disconnect_action="HIBE_USER_ORDERS") as (_, session):
             await session.enter(**rig.order())
         async with connect() as (_, watcher):
-            assert [order["state"] for order in watcher.orders.values()] == ["ACTI"]
+            assert [order.state for order in watcher.orders.values()] == ["ACTI"]
             with pytest.raises(ZeroDivisionError):
                 async with connect(disconnect_action="HIBE_USER_ORDERS"):
                     raise ZeroDivisionError
-            await until(lambda: [order["state"] for order in watcher.orders.values()] == ["HIBE"])
+            await until(lambda: [order.state for order in watcher.orders.values()] == ["HIBE"])
 
     run(scenario)
 
 
 def test_a_silent_connection_is_given_up_and_a_beating_one_is_answered(connect, rig, monkeypatch):
-    monkeypatch.setattr("examples.session.HEARTBEAT_TIMEOUT", 2)
+    monkeypatch.setattr("m7client.connection.HEARTBEAT_TIMEOUT", 2)
 
     async def scenario():
         async with connect() as (_, session):
-            silent = session._socket
+            silent = session._connection.socket
             monkeypatch.setattr("members.sockets.HEARTBEAT_SECONDS", 0.05)
-            beating = await until(lambda: session._socket is not silent and session._socket)
+            beating = await until(lambda: session._connection.socket is not silent and session._connection.socket)
             await asyncio.sleep(2.2)
-            assert session._socket is beating
+            assert session._connection.socket is beating
 
     run(scenario)
 
 
 def test_a_restricted_member_waits_for_its_release(connect, rig, monkeypatch):
     rig.set_rules(A, short=RULE)
-    monkeypatch.setattr(pacer, "POLL_SECONDS", 0.01)
+    monkeypatch.setattr(clock, "LONGEST_PAUSE_SECONDS", 0.01)
 
     async def scenario():
         async with connect() as (_, session):
@@ -176,7 +174,7 @@ def test_a_restricted_member_waits_for_its_release(connect, rig, monkeypatch):
             entry = asyncio.create_task(session.enter(**rig.order(price=45)))
             await until(lambda: session._pacer._headroom == 0)
             rig.pass_time(seconds=12)
-            assert (await entry)["price"] == "45.00"
+            assert (await entry).price == 45
 
     run(scenario)
     assert len(rig.states()) == 6
@@ -184,7 +182,7 @@ def test_a_restricted_member_waits_for_its_release(connect, rig, monkeypatch):
 
 def test_commands_wait_for_headroom_and_the_member_is_never_warned(connect, rig, monkeypatch):
     rig.set_rules(A, short=RULE)
-    monkeypatch.setattr(pacer, "POLL_SECONDS", 0.01)
+    monkeypatch.setattr(clock, "LONGEST_PAUSE_SECONDS", 0.01)
     started = rig.clock.at
 
     async def scenario():
@@ -209,7 +207,7 @@ def test_a_session_whose_access_has_ended_says_so_rather_than_trying_forever(con
                 pass
         async with connect() as (_, session):
             await aside(rig.request, OPERATOR, "POST", f"users/{A}/suspend/")
-            await until(lambda: not session._socket)
+            await until(lambda: not session._connection.socket)
             with pytest.raises(Refused, match="suspended"):
                 await session.connected()
 
@@ -217,9 +215,11 @@ def test_a_session_whose_access_has_ended_says_so_rather_than_trying_forever(con
 
 
 def test_the_guides_example_runs(live, rig, monkeypatch, capsys):
-    guide = (Path(__file__).parents[2] / "docs" / "api.md").read_text()
+    guide = (ROOT / "docs" / "client.md").read_text()
     monkeypatch.setenv("M7_URL", live.url)
     monkeypatch.setenv("M7_TOKEN", rig.logins[A]["token"])
+
+    monkeypatch.setattr("logging.basicConfig", lambda **_: None)
 
     exec(guide.partition("```python")[2].partition("```")[0], {})
 

@@ -4,16 +4,16 @@ import json
 import random
 import re
 from collections import Counter
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack
 from datetime import timedelta
 from decimal import Decimal
 
 import pytest
 
-from examples.rest import Rest
-from examples.session import BookKey, Session
 from journal.models import Event
-from tests.examples.support import Line, aside, run, until
+from m7client import BookKey, Order, Rest, Session
+from m7client.wire import decode
+from tests.client.support import Line, aside, run
 from tests.support.rig import HOUR, OPERATOR, A, B, C
 
 ROUNDS, STEPS = 12, 40
@@ -199,13 +199,14 @@ def test_books_kept_from_the_feed_are_those_of_rest_and_give_nothing_away(live, 
                 if number == ROUNDS - 2:
                     await aside(flow.close_first_contract)
                 books = [await aside(flow.book, key) for key in keys]
-                with suppress(TimeoutError):
-                    await until(lambda books=books: kept(steady, keys) == books == kept(shaky, keys))
+                await steady.sync()
+                await shaky.sync()
                 assert kept(steady, keys) == books
                 assert kept(shaky, keys) == books
             assert any(bids and asks for bids, asks in books)
             orders = await aside(rig.results, A, "orders/?page_size=1000")
-            await until(lambda: shaky.orders == {each["id"]: each for each in orders if each["state"] != "IACT"})
+            await shaky.sync()
+            assert shaky.orders == {each["id"]: decode(Order, each) for each in orders if each["state"] != "IACT"}
 
     run(scenario)
 

@@ -1,11 +1,17 @@
 """A line between a client and a loopback server that a test can break."""
 
 import asyncio
+import os
 from contextlib import suppress
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from journal.feed import off_loop
 from tests.support.live import PATIENCE_SECONDS
+
+ROOT = Path(__file__).parents[2]
+WITH_CLIENT = os.environ | {"PYTHONPATH": str(ROOT / "client")}
+"""This is the environment for a program that imports the client."""
 
 
 class Line:

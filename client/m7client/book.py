@@ -1,7 +1,15 @@
-"""A public book, kept from a snapshot and the changes after it."""
+"""A public book is kept from a snapshot and the changes after it."""
 
 from decimal import Decimal
 from typing import Any, NamedTuple
+
+
+class BookKey(NamedTuple):
+    """This names a book as a delivery area sees it. With `last_contract`, it has the blocks of that span."""
+
+    contract: int
+    area: str
+    last_contract: int | None = None
 
 
 class Entry(NamedTuple):
@@ -11,6 +19,8 @@ class Entry(NamedTuple):
 
 
 class Book:
+    """Both sides are in the order of priority, and include the foreign orders that the area can reach."""
+
     def __init__(self, snapshot: dict[str, Any]) -> None:
         self.seq: int = snapshot["seq"]
         self.identity = _identity(snapshot)

@@ -1,22 +1,21 @@
 import asyncio
-import os
 import signal
 import subprocess
 import sys
 from contextlib import asynccontextmanager
+from datetime import timedelta
 from decimal import Decimal
 
 import pytest
 
-from examples import market_maker
-from examples.market_maker import MarketMaker, Strategy
-from examples.rest import Rest
-from tests.examples.support import Line, aside, run, until
+from m7client import Rest
+from m7client.examples import market_maker
+from m7client.examples.market_maker import MarketMaker, Strategy
+from tests.client.support import WITH_CLIENT, Line, aside, run, until
 from tests.support import processes
 from tests.support.live import eventually
 from tests.support.processes import RunningExchange, call, everything
 from tests.support.rig import OPERATOR, A, B
-from tools.benchmarks.support.running import MANAGE
 
 STRATEGY = Strategy(contracts=1, price=Decimal(80), spread=Decimal(2), size=Decimal(5), max_position=Decimal(8))
 FIRST = "2027-01-12 17:00-18:00"
@@ -49,8 +48,7 @@ def quotes(orders):
 @pytest.fixture
 def running(live, rig, monkeypatch):
     """The bot, once it has its first quotes. `shows` waits until the exchange has these."""
-    monkeypatch.setattr(market_maker, "PAUSE_AFTER_REFUSAL_SECONDS", 0.05)
-    monkeypatch.setattr(market_maker, "LISTING_SECONDS", 0.2)
+    monkeypatch.setattr(market_maker, "PAUSE_AFTER_REFUSAL", timedelta(0))
     rig.lift_rules(A)
 
     def shows(expected):
@@ -156,10 +154,10 @@ def test_the_bot_comes_back_after_a_halt_and_a_close_but_leaves_what_a_person_hi
     ],
 )
 def test_an_option_that_cannot_work_is_named(live, rig, option, said):
-    command = [sys.executable, "-m", "examples.market_maker", "--url", live.url, option]
-    env = os.environ | {"M7_TOKEN": rig.logins[A]["token"]}
+    command = [sys.executable, "-m", "m7client.examples.market_maker", "--url", live.url, option]
+    env = WITH_CLIENT | {"M7_TOKEN": rig.logins[A]["token"]}
 
-    ended = subprocess.run(command, cwd=MANAGE.parent, env=env, capture_output=True, text=True, timeout=20, check=False)
+    ended = subprocess.run(command, env=env, capture_output=True, text=True, timeout=20, check=False)
 
     assert ended.returncode
     assert said in ended.stderr
@@ -175,8 +173,8 @@ def test_the_program_outlives_a_killed_server_and_takes_over_from_a_killed_run(t
 
     async def scenario():
         def start_bot():
-            command = [sys.executable, "-m", "examples.market_maker", "--url", line.url, *options]
-            bots.append(subprocess.Popen(command, cwd=MANAGE.parent, env=os.environ | {"M7_TOKEN": token}))
+            command = [sys.executable, "-m", "m7client.examples.market_maker", "--url", line.url, *options]
+            bots.append(subprocess.Popen(command, env=WITH_CLIENT | {"M7_TOKEN": token}))
             return bots[-1]
 
         async with Line(None) as line:

@@ -7,7 +7,7 @@ from tests.stream.support import NL, VENDOR
 from tests.support.rig import A, B
 
 ROOT = Path(__file__).parents[2]
-PROGRAM = ROOT / "examples" / "stream_consumer.py"
+PROGRAM = ROOT / "client" / "m7client" / "examples" / "stream_consumer.py"
 
 
 def start(live, subject):
