@@ -39,7 +39,7 @@ class Clock:
 
     def _measure(self, now: datetime) -> None:
         """A racing clock moves in steps, so its speed is measured over several of them."""
-        real = time.monotonic()
+        real = self.real_seconds()
         then, real_then = self._measured_from = self._measured_from or (now, real)
         if real - real_then >= MEASURE_SECONDS:
             self._speed, self._measured_from = (now - then).total_seconds() / (real - real_then), (now, real)

@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from journal.feed import off_loop
+from m7client import Sandbox
 from tests.support.live import PATIENCE_SECONDS
 
 ROOT = Path(__file__).parents[2]
@@ -89,3 +90,7 @@ def run(scenario):
             await scenario()
 
     asyncio.run(bounded())
+
+
+def sandbox_of(live):
+    return Sandbox(live.url, {user: login["token"] for user, login in live.rig.logins.items()})

@@ -4,10 +4,12 @@ from decimal import Decimal
 
 import pytest
 
+from base.errors import UNAVAILABLE
 from m7client import BookKey, Refused, Rest, Session, clock
 from tests.client.support import ROOT, Line, aside, run, until
 from tests.support.rig import OPERATOR, A, B
 from throttling.models import StatusChange
+from trading.gateway.books.channels import BookChannels
 
 RULE = {"window": 10, "l1": 5, "l2": 5, "tolerance": 0, "cooldown": 1}
 
@@ -224,3 +226,41 @@ def test_the_guides_example_runs(live, rig, monkeypatch, capsys):
     exec(guide.partition("```python")[2].partition("```")[0], {})
 
     assert (capsys.readouterr().out, rig.states()) == ("ACTI 46.00\n", ["ACTI"])
+
+
+def test_a_misspelt_filter_an_instant_with_no_zone_and_an_unknown_book_are_named(connect, live, rig):
+    async def scenario():
+        async with Rest(live.url, rig.logins[A]["token"]) as rest:
+            with pytest.raises(ValueError, match="contracts/ has no filter prodcut, sate"):
+                await rest.contracts(prodcut="Gas_Hour", sate="open")
+            with pytest.raises(ValueError, match="needs a time zone"):
+                await rest.positions(start=rig.clock.at.replace(tzinfo=None))
+            with pytest.raises(RuntimeError, match="async with"):
+                await Session(rest).sync()
+        async with connect() as (_, session):
+            with pytest.raises(Refused, match="XX"):
+                await session.book(rig.hour, "XX")
+            good, bad = await session.basket("NONE", [rig.order(), rig.order(price="0.001")])
+            assert (await session.book(rig.hour, "NL")).bids == [(good.id, 50, 1)]
+            assert bad.code == 1125
+
+    run(scenario)
+
+
+def test_a_book_that_the_exchange_is_too_busy_for_is_asked_for_again(connect, rig, monkeypatch):
+    join, busy = BookChannels.join, [UNAVAILABLE(cause="it is busy")]
+
+    def join_when_free(*arguments, **options):
+        if busy:
+            raise busy.pop()
+        return join(*arguments, **options)
+
+    monkeypatch.setattr(BookChannels, "join", join_when_free)
+
+    async def scenario():
+        async with connect() as (_, session):
+            await session.watch(key := BookKey(rig.hour, "NL"))
+            await session.sync()
+            assert (busy, list(session.books)) == ([], [key])
+
+    run(scenario)
