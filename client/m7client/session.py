@@ -139,6 +139,9 @@ class Session:
         self._refused.pop(key, None)
         if self.books.pop(key, None) not in self.books.values():
             await self._connection.tell(_book_frame("unsubscribe", key))
+            # A snapshot that is still on its way may be of the same market area.
+            for other in [each for each in self._watched if each.contract == key.contract]:
+                await self._subscribe(other)
 
     async def enter(self, **terms: Unpack[Terms]) -> Answer:
         return self._noted(await self.command("enter", with_id(terms), max_wait=self._max_wait))

@@ -16,6 +16,11 @@ HOUR = timedelta(hours=1)
 
 
 @pytest.fixture
+def start():
+    return datetime(2027, 1, 12, 10, 30, tzinfo=UTC)  # The day-ahead auction closes in half an hour.
+
+
+@pytest.fixture
 def sandbox(live):
     return sandbox_of(live)
 
@@ -62,25 +67,24 @@ def test_bids_are_stored_once_and_their_results_become_positions(sandbox, live, 
 
 
 def test_the_battery_trades_intraday_what_it_can_deliver_and_what_pays_for_its_losses(sandbox, rig, monkeypatch):
-    monkeypatch.setattr(battery, "ROUND", 4 * HOUR)
+    monkeypatch.setattr(battery, "ROUND", 3 * HOUR)
     auction = open_session(sandbox)
     day, opening = auction.periods[0].start, auction.closes_at + 3 * HOUR
-    sandbox.advance(auction.closes_at - HOUR)
 
     async def market(rest):
         async with Session(rest) as session, sandbox.rest(OPERATOR) as operator:
             await session.sleep_until(opening)
             await operator.call("POST", f"auction-sessions/{auction.id}/publish/", {})
             hours = await rest.contracts(product="Intraday_Hour_Power", delivery_start=day)
-            # It is empty at 01:00, and at 21:00 the price does not pay for what a purchase at 20:00 loses.
+            # It is empty at 01:00, and the price at 21:00 does not pay for a purchase at 20:00 and its loss.
             quotes = {1: ("BUY", 500), 3: ("SELL", 20), 4: ("SELL", 30), 18: ("BUY", 100), 19: ("BUY", 90)}
             for hour, (side, price) in (quotes | {20: ("SELL", 200), 21: ("BUY", 240)}).items():
                 await session.enter(**rig.order(side, 50, price, contract=hours[hour].id))
 
     small = Battery(power=10, capacity=12, efficiency=Decimal("0.8"), margin=20)
-    sandbox.play({A: small.trade, B: market}, until=opening + 6 * HOUR)
+    sandbox.play({B: market, A: small.trade}, until=opening + 3 * HOUR)
 
-    # 10 MW store 8 MWh, and 5 MW more fill it. The dearest hour, 21:00, takes up to 10 MW, and 18:00 the rest.
+    # 10 MW store 8 MWh, and 5 MW more fill it. Those go to the two dearest hours that come later.
     schedule = {(each.start - day) // HOUR: each.net for each in sandbox.positions() if each.net}
     assert schedule == {3: 10, 4: 5, 18: -4, 21: -8}
 

@@ -103,18 +103,24 @@ def test_two_areas_of_one_book_miss_nothing_however_their_streams_interleave(fra
     assert [[entry.id for entry in each.bids] for each in session.books.values()] == [[1, 2, 3]] * 2
 
 
-def test_an_area_stays_up_to_date_when_another_of_its_market_area_is_no_longer_watched(connect, rig):
+@pytest.mark.parametrize("has_both_snapshots", [True, False])
+@pytest.mark.parametrize("areas", [("DE-AMP", "DE-TTG"), ("DE-TTG", "DE-AMP")])
+def test_an_area_stays_up_to_date_when_another_of_its_market_area_is_no_longer_watched(
+    connect, rig, areas, has_both_snapshots
+):
     async def scenario():
         async with connect() as (_, session):
             kept, dropped = (BookKey(rig.hour, area) for area in ("DE-AMP", "DE-TTG"))
-            for key in (kept, dropped):
-                await session.watch(key)
-            await until(lambda: len(session.books) == 2)
+            await session.book(rig.hour, areas[0])
+            await session.watch(BookKey(rig.hour, areas[1]))
+            if has_both_snapshots:
+                await session.sync()
 
             await session.unwatch(dropped)
             await session.enter(**rig.order(area="DE-AMP"))
 
-            await until(lambda: session.books[kept].bids)
+            await session.sync()
+            assert session.books[kept].bids
 
     run(scenario)
 

@@ -2,6 +2,7 @@ import asyncio
 import signal
 import subprocess
 import sys
+from collections import Counter
 from contextlib import asynccontextmanager
 from datetime import timedelta
 from decimal import Decimal
@@ -11,7 +12,10 @@ import pytest
 from m7client import Rest
 from m7client.examples import market_maker
 from m7client.examples.market_maker import MarketMaker, Strategy
-from tests.client.support import WITH_CLIENT, Line, aside, run, until
+from markets.models import Contract
+from sandbox.bots import joining
+from tests.client.support import WITH_CLIENT, Line, aside, run, sandbox_of, until
+from tests.reports.surveillance.support import scanned
 from tests.support import processes
 from tests.support.live import eventually
 from tests.support.processes import RunningExchange, call, everything
@@ -143,6 +147,20 @@ def test_the_bot_comes_back_after_a_halt_and_a_close_but_leaves_what_a_person_hi
 
     run(scenario)
     assert [order["last_action"] for order in rig.results(A, "orders/")] == ["SDEL", "SDEL", "UDEL", "UDEL"]
+
+
+def test_in_lockstep_it_trades_with_the_bots_across_a_close_and_raises_no_alert(live, rig):
+    sandbox, driver, first = sandbox_of(live), rig.exchange.driver, Contract.objects.get(id=rig.contract(FIRST))
+    driver.advance(first.closes_at - timedelta(minutes=30))
+    joining.join(driver.moves)
+    strategy = Strategy(contracts=1, spread=Decimal("0.02"), interval=timedelta(seconds=30))
+
+    sandbox.play(lambda rest: MarketMaker(rest, strategy).run(), until=first.closes_at + strategy.interval)
+
+    sides = Counter(trade.net > 0 for trade in sandbox.trades(contract=first.id))
+    assert min(sides[True], sides[False]) > 5
+    assert sandbox.call(Rest.orders)[-1].contract == rig.contract("2027-01-12 18:00-19:00")
+    assert scanned(rig) == []
 
 
 @pytest.mark.parametrize(
