@@ -5,6 +5,7 @@ import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any
 
 import httpx
@@ -64,19 +65,35 @@ class ReplayClient:
             page = self.call(user, "GET", page["next"])
             yield from page["results"]
 
-    def empty_book(self, user: str, *, contract: int | None, area: str | None) -> BookChoice:
-        """The empty book that stays open longest, of an hour of power unless one is named."""
+    def empty_book(self, user: str, *, contract: int | None, area: str | None) -> BookChoice | None:
+        """Find the empty book that stays open longest, of an hour of power unless a contract is named."""
+        for row, product in self._contracts(user, contract):
+            for code in reversed(product["areas"]):
+                book = area in (None, code) and self.call(user, "GET", f"books/{row['id']}/{code}/")
+                if book and not book["bids"] and not book["asks"]:
+                    return BookChoice(row["id"], f"{row['product']} {row['name']}", code, product["currency"])
+        return None
+
+    def new_book(self, operator: str, *, area: str | None) -> BookChoice | None:
+        """Add an hour that starts at a quarter past, as the demo's bots trade no contract that spans two hours."""
+        for last, product in self._contracts(operator, None):
+            if area in (None, *product["areas"]):
+                start = datetime.fromisoformat(last["delivery_end"]).replace(minute=15)
+                times = {"delivery_start": start, "delivery_end": start + timedelta(hours=1), "closes_at": start}
+                new = {"product": last["product"], "name": f"Replay {start:%Y-%m-%d %H:%M} UTC"}
+                new |= {"opens_at": last["opens_at"]} | {name: at.isoformat() for name, at in times.items()}
+                added = self.call(operator, "POST", "contracts/", new)
+                return self.empty_book(operator, contract=added["id"], area=area)
+        return None
+
+    def _contracts(self, user: str, contract: int | None) -> Iterator[tuple[Any, Any]]:
+        """Give the open contract with this id or else the open hours of power, last first, each with its product."""
         products = {product["name"]: product for product in self.all(user, "products/")}
         for row in reversed(list(self.all(user, "contracts/", state="open"))):
             product = products[row["product"]]
-            if row["id"] == contract or (
-                contract is None and (product["kind"], product["period_minutes"]) == (POWER, 60)
-            ):
-                for code in reversed(product["areas"]):
-                    book = area in (None, code) and self.call(user, "GET", f"books/{row['id']}/{code}/")
-                    if book and not book["bids"] and not book["asks"]:
-                        return BookChoice(row["id"], f"{row['product']} {row['name']}", code, product["currency"])
-        raise ReplayError("A flow starts from an empty book, and no open contract that fits has one.")
+            is_hour = (product["kind"], product["period_minutes"]) == (POWER, 60)
+            if row["id"] == contract or (contract is None and is_hour):
+                yield row, product
 
     @contextmanager
     def lifted_limits(self, operator: str, *, users: set[str], currencies: set[str]) -> Iterator[None]:

@@ -22,8 +22,8 @@ class ExchangeClock:
         self._client, self._reader = client, reader
         self._now = EPOCH
         """The clock has reached this instant, and may be further."""
-        self._is_sandbox = self._exists()
-        self.obstacle = "this is no sandbox" if not self._is_sandbox else self._try() if may_move else "--keep-clock"
+        self.is_sandbox = self._exists()
+        self.obstacle = "this is no sandbox" if not self.is_sandbox else self._try() if may_move else "--keep-clock"
         """This says why the replay does not move the clock, and is empty if it does."""
 
     def is_before(self, instant: datetime) -> bool:
@@ -43,7 +43,7 @@ class ExchangeClock:
 
     def let_time_pass(self, attempts: int) -> None:
         """Wait for the throttler. A clock that stands still is advanced instead, by more with each attempt."""
-        if not self._is_sandbox or self._read():
+        if not self.is_sandbox or self._read():
             time.sleep(PACE_SECONDS)
         elif self.obstacle:
             raise ReplayError(

@@ -133,6 +133,10 @@ def _replay_flow(
 ) -> None:
     maker, taker, say = options["maker"], options["taker"], out.write
     book = client.empty_book(maker, contract=options["contract"], area=options["area"])
+    if not book and clock.is_sandbox and options["contract"] is None:
+        book = client.new_book(FIRST_OPERATOR, area=options["area"])
+    if not book:
+        raise ReplayError("A flow starts from an empty book, and no open contract that fits has one.")
     say(f"Book:     {book.name} (contract {book.contract}) in {book.area}; {maker} makes and {taker} takes")
     with _sending(client, options, out, currencies={book.currency}, total=len(events)) as advance:
         started = time.monotonic()

@@ -26,7 +26,7 @@ from sandbox.scenarios.scenario import Prices, ScenarioError
 
 MAX_ROWS = 150_000
 """A year of quarter hours fits, with a row for each of the four areas."""
-MAX_DAYS = 400
+MAX_SPAN = timedelta(days=400)
 MAX_FAULTS_SHOWN = 10
 
 LOWEST, HIGHEST, TICK = (Decimal(str(QUARTERS[term])) for term in ("min_price", "max_price", "price_tick"))
@@ -69,6 +69,7 @@ class _Reading:
     def __init__(self, layout: Layout, sheet: Sheet) -> None:
         self._layout, self._times, self._faults = layout, layout.times, sheet.faults
         self._zone, self._area_of = zone_of(self._times), cache(area_of)
+        self._rows_of = Counter(row.cells.get(layout.column("area")) for row in sheet.rows)
         self._rows = [row for row in sheet.rows if self._is_wanted(row)]
         self._orders: Set[dates.Order] = sheet.conventions.date_orders
         if not self._orders and self._times[0].upper().startswith("MTU"):
@@ -89,19 +90,22 @@ class _Reading:
         if not self._cells:
             raise ValueError(f"The file has no prices for any of {', '.join(AREAS)}")
         numbered = [quarter for cells in self._cells.values() for quarter in cells]
-        if (max(numbered) - min(numbered)) * quarters.QUARTER_HOUR >= timedelta(days=MAX_DAYS):
-            raise ValueError(f"The prices span more than {MAX_DAYS} days. Keep those that you will play")
+        if (max(numbered) - min(numbered)) * quarters.QUARTER_HOUR >= MAX_SPAN:
+            raise ValueError(f"The prices span more than {MAX_SPAN.days} days. Keep those that you will play")
         found = {area: self._spread(cells) for area, cells in self._cells.items()}
         self._refuse_faults()
         return {area: prices for area in AREAS if (prices := found.get(area) or found.get(None))}
 
     def _is_wanted(self, row: Row) -> bool:
-        """Leave out a row of units below the header, and the rows of other areas and other auctions."""
+        """Leave out a row of units below the header, and the rows of other areas and other auctions.
+
+        An unknown area that has only one row is more likely a typing error, so that row stays and is refused.
+        """
         cells, layout = row.cells, self._layout
         if any(UNIT.fullmatch(cells[name]) for name in layout.prices):
             return False
         area = cells.get(layout.column("area"))
-        is_elsewhere = area and not self._area_of(area)
+        is_elsewhere = area and not self._area_of(area) and self._rows_of[area] > 1
         return not is_elsewhere and not LATER_AUCTION.fullmatch(cells.get(layout.column("sequence"), ""))
 
     def _starts(self) -> Iterator[tuple[Row, datetime]]:
@@ -124,7 +128,7 @@ class _Reading:
         try:
             if not area and (name := self._layout.column("area")) and not (area := self._area_of(row.cells[name])):
                 at_fault = name
-                raise ValueError(f"This cell is empty. Write one of {', '.join(AREAS)}")
+                raise ValueError(f"{quoted(row.cells[name])} is not one of {', '.join(AREAS)}")
             quarter = self._quarter(start, area, column)
             if first := has_price and self._cells.get(area, {}).get(quarter):
                 raise ValueError(f"{_text(quarter)} already has a price on line {first.line}. Delete one of them")

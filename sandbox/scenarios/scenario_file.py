@@ -44,7 +44,9 @@ def read_scenario(name: str) -> ScenarioFile:
             raise ScenarioError(f"There is no file {name}. The shipped scenarios are {', '.join(shipped_names())}.")
         path = SHIPPED / f"{name}.toml"
     with located(path):
-        top = tables.converted(_toml(path), tables.Top)
+        if not (written := _toml(path)):
+            raise ValueError("The file is empty. It needs at least a line such as seed = 1")
+        top = tables.converted(written, tables.Top)
     with located(path, "start"):
         start = None if top.start is None else times.start(top.start)
     with located(path, "[weather]"):

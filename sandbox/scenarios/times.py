@@ -9,7 +9,7 @@ from base.clock import midnight, trading_day
 from base.parsing import dates
 from base.text import normalized, quoted
 
-MAX_DAYS = 366
+MAX_LENGTH = timedelta(days=366)
 """Nothing in a scenario happens later than this after its start."""
 
 LATER = re.compile(r"\+ ?(?=\d)(?:(\d{1,6}) ?d ?)?(?:(\d{1,6}) ?h ?)?(?:(\d{1,6}) ?m(?:in)? ?)?(?:(\d{1,6}) ?s)?", re.I)
@@ -38,6 +38,6 @@ def instant(written: object, *, since: datetime, first: datetime) -> datetime:
         found = dates.instant(text, zone)
     else:
         raise ValueError(f"{quoted(text)} is not a time. Write one such as {FORMS}")
-    if found - first > timedelta(days=MAX_DAYS):
-        raise ValueError(f"{quoted(text)} is more than {MAX_DAYS} days after the start")
+    if found - first > MAX_LENGTH:
+        raise ValueError(f"{quoted(text)} is more than {MAX_LENGTH.days} days after the start")
     return found

@@ -1,9 +1,11 @@
 import json
 import signal
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from django.core.management import CommandError, call_command
 
+from sandbox.bots import joining
 from sandbox.replay.flow import read_flow
 from sandbox.replay.pipeline import Pipeline
 from sandbox.replay.sheet import ReplayError
@@ -97,6 +99,26 @@ def test_lifted_throttling_rules_come_back(live, rig, file, capsys):
 
     assert "2 of the 2 recorded met the same resting order" in capsys.readouterr().out
     assert rig.get(OPERATOR, "members/TM001/throttling/") == rules
+
+
+@pytest.mark.parametrize("start", [datetime(2027, 1, 12, 13, tzinfo=UTC)])
+def test_where_the_bots_fill_every_book_a_flow_gets_a_contract_that_they_leave_alone(live, rig, file, capsys):
+    joining.join(rig.exchange.driver.moves)
+    rig.exchange.driver.advance(timedelta(0))
+    file.write_text(FLOW.removesuffix("DELETE,8,,,\n"))
+
+    for start in ("2027-01-12 23:15", "2027-01-13 00:15"):
+        call_command("replay", file, url=live.url, area="NL")
+
+        said = capsys.readouterr().out
+        assert f"Intraday_Hour_Power Replay {start} UTC" in said
+        assert "2 of the 2 recorded met the same resting order" in said
+    rig.exchange.driver.advance(timedelta(minutes=1))
+
+    bids, asks = rig.book(contract=rig.contract(f"Replay {start} UTC"))
+    assert (bids, [ask[1:] for ask in asks]) == ([], [("9.0", "50.25")])
+    with pytest.raises(CommandError, match="no open contract that fits has one"):
+        call_command("replay", file, url=live.url, contract=rig.hour)
 
 
 def test_a_replay_that_is_stopped_puts_the_rules_back(live, rig, file, monkeypatch):

@@ -8,6 +8,7 @@ from journal.models import AuditEntry
 from markets import halts
 from markets.halts import HaltTarget
 from sandbox import mishaps
+from sandbox.bots.joining import Hourly
 from tests.members.connections.support import USER, closing, log_in
 from tests.sandbox.scenarios.support import store, written
 from tests.support.rig import OPERATOR, START, A, B
@@ -67,6 +68,18 @@ def test_a_cut_in_capacity_covers_one_direction_in_each_quarter_hour_that_it_tou
     assert limits("from=DE&to=NL") == ["100.0", "2.5", "2.5", "2.5", "100.0"]
     assert limits("from=NL&to=DE") == ["100.0"] * 5
     assert audited("capacity_set") == [("interconnector.capacity_set", "NL-DE", 20)]
+
+
+def test_the_bots_grid_operator_leaves_the_longest_cut_alone_and_fills_the_other_direction(rig, play, monkeypatch):
+    monkeypatch.setattr("sandbox.bots.day_ahead.bid", lambda _: None)
+    rig.exchange.driver.moves.scripts.append(Hourly())
+
+    play('capacity = [{at = "23:59", until = "+48h", from = "DE", to = "NL", megawatts = 1}]')(9 * 60)
+
+    span = "start=2027-01-12T22:45:00Z&end=2027-01-14T23:00:00Z&page_size=1000"
+    cut, back = (rig.results(A, f"capacities/?{way}&{span}") for way in ("from=DE&to=NL", "from=NL&to=DE"))
+    assert [row["capacity"] for row in cut] == ["1.0"] * (1 + 48 * 4)
+    assert min(float(row["capacity"]) for row in back) > 100
 
 
 def test_a_cut_in_a_cash_limit_breaches_it_and_a_later_one_gives_it_back(rig, play):

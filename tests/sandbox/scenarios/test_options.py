@@ -103,10 +103,11 @@ def test_a_faulty_scenario_names_the_place_and_the_cause(tmp_path, text, complai
         (b"halt = [{at = '+1h'}]", "needs a start"),
         (b"start = '2027-10-31 02:30'", "start: '2027-10-31 02:30' is skipped or repeated"),
         (b"start = '11:00'", "start: '11:00' is not a day with a time"),
+        (b"", "The file is empty"),
         (START.encode("utf-16"), "not text in UTF-8"),
     ],
 )
-def test_a_scenario_needs_a_clear_start_and_its_encoding(tmp_path, content, complaint):
+def test_a_scenario_needs_content_in_utf_8_and_a_clear_start(tmp_path, content, complaint):
     (tmp_path / "day.toml").write_bytes(content)
 
     with pytest.raises(CommandError, match=complaint):
