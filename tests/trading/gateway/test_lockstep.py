@@ -84,6 +84,7 @@ def test_on_a_real_exchange_a_sync_does_not_hurry_the_books(live, rig, monkeypat
 def test_a_sync_follows_pipelined_commands_their_events_and_the_throttling_that_they_cause(live, rig, monkeypatch):
     monkeypatch.setattr("journal.sequencer.MAX_PER_TURN", 1)
     rig.set_rules(A, STRICT)
+    rig.operate("POST", CLOCK, {"advance": 0})  # No timer has an event to add after this.
     socket = live.socket(A)
     socket.ask("subscribe", channel="private")
 
@@ -100,6 +101,7 @@ def test_a_sync_follows_pipelined_commands_their_events_and_the_throttling_that_
 
 def test_syncs_are_no_load_and_suspend_nobody(live, rig):
     rig.set_rules(A, STRICT)
+    rig.operate("POST", CLOCK, {"advance": 0})  # No timer has an event to add after this.
     socket, before = live.socket(A), (rig.get(A, "throttling/"), rig.seq)
 
     for _ in range(STRICT["l2"] + 1):
