@@ -64,7 +64,9 @@ def create(journal: Journal, *, traders: Mapping[str, str]) -> None:
 def _cleared(terms: Terms, traders: tuple[tuple[str, str], ...]) -> tuple[Job, Cleared]:
     """Kept for the tests, which found many demos."""
     owners = [(f"{member}-T01", trader) for trader, member in traders]
-    job = Job(_book(terms, owners), {f"{member}-T01": member for _, member in traders}, TIME_LIMIT_SECONDS)
+    job = Job(
+        _book(terms, owners), {f"{member}-T01": member for _, member in traders}, TIME_LIMIT_SECONDS, is_sandbox=True
+    )
     return job, process.solve(job)
 
 

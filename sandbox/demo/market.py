@@ -53,9 +53,10 @@ AREAS = {  # code: (name, market area)
 MARKET_AREAS = {"NL": "Netherlands", "DE": "Germany", "BE": "Belgium", "FR": "France", "GB": "Great Britain", **HUBS}
 BORDERS = (("NL", "DE"), ("NL", "BE"), ("BE", "FR"), ("FR", "DE"))
 BORDERS_CLOSE_MINUTES_BEFORE = 30
+CONTINENT = ["NL", "DE-AMP", "DE-TTG", "BE", "FR"]
 POWER_PRODUCTS = {  # name: (currency, time zone, minutes, areas)
-    "Intraday_Hour_Power": ("EUR", "Europe/Berlin", 60, ["NL", "DE-AMP", "DE-TTG", "BE", "FR"]),
-    "Intraday_Quarter_Hour_Power": ("EUR", "Europe/Berlin", 15, ["NL", "DE-AMP", "DE-TTG", "BE", "FR"]),
+    "Intraday_Hour_Power": ("EUR", "Europe/Berlin", 60, CONTINENT),
+    "Intraday_Quarter_Hour_Power": ("EUR", "Europe/Berlin", 15, CONTINENT),
     "GB_Half_Hour_Power": ("GBP", "Europe/London", 30, ["GB"]),
 }
 GAS_KINDS = {  # name: (kind, days that a contract is open)
@@ -75,8 +76,9 @@ GAS_PRODUCTS = {  # name: (currency, time zone, kind, days that a contract is op
     )
     for name, (kind, days) in GAS_KINDS.items()
 }
-PRODUCTS = (*POWER_PRODUCTS, *GAS_PRODUCTS)
-"""Power comes first, so the trading screen opens on it."""
+EUR_HALF_HOUR = "Intraday_Half_Hour_Power"
+PRODUCTS = (*POWER_PRODUCTS, *GAS_PRODUCTS, EUR_HALF_HOUR)
+"""The trading screen opens on the first. The EUR half hours come last, as scripts rely on the others' ids."""
 RANGES = {"tick": "0.01", "min_price": "-9999", "max_price": "9999", "lot": "0.1", "max_quantity": "999"}
 GAS_RANGES = RANGES | {"tick": "0.001", "min_price": "-999", "max_price": "999"}
 MEMBER_NAMES = ["Alder Energy", "Birch Power", "Cedar Trading", "Damson Grid", "Elm Renewables"]
@@ -164,12 +166,19 @@ def _create_markets(changes: ChangeSet) -> None:
         changes.create(
             kinds.INTERCONNECTORS, Interconnector(f"{here}-{there}", here, there, BORDERS_CLOSE_MINUTES_BEFORE)
         )
-    for name, (currency, time_zone, minutes, areas) in POWER_PRODUCTS.items():
-        terms = {"name": name, "currency": currency, "areas": areas, "time_zone": time_zone, "period_minutes": minutes}
-        changes.create(kinds.PRODUCTS, convert(terms | RANGES | {"cross_border": currency == "EUR"}, records.Product))
+    for name, power in POWER_PRODUCTS.items():
+        _create_power_product(changes, name, *power)
     for name, (currency, time_zone, kind, days, areas) in GAS_PRODUCTS.items():
         terms = {"name": name, "currency": currency, "areas": areas, "time_zone": time_zone, "kind": kind}
         changes.create(kinds.PRODUCTS, convert(terms | {"opens_days_before": days} | GAS_RANGES, records.Product))
+    _create_power_product(changes, EUR_HALF_HOUR, "EUR", "Europe/Berlin", 30, CONTINENT)
+
+
+def _create_power_product(
+    changes: ChangeSet, name: str, currency: str, time_zone: str, minutes: int, areas: list[str]
+) -> None:
+    terms = {"name": name, "currency": currency, "areas": areas, "time_zone": time_zone, "period_minutes": minutes}
+    changes.create(kinds.PRODUCTS, convert(terms | RANGES | {"cross_border": currency == "EUR"}, records.Product))
 
 
 def _email(code: str) -> str:

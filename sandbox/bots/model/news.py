@@ -18,7 +18,7 @@ OUTAGE_PRICE_PER_MW = 4 * CENT
 _SURPRISES = [(2 * byte - 255) ** 5 * 1_000 // 255**5 for byte in range(256)]
 """Each byte stands for a surprise in thousandths. Most are slight, and a few are large."""
 _LARGEST_CENTS = [
-    12 if lead > 8 * 60 else 35 if lead > 3 * 60 else 55
+    25 if lead > 8 * 60 else 65 if lead > 3 * 60 else 90
     for lead in range(FIRST_LEAD_MINUTES, -FRONT_QUARTERS * quarters.MINUTES, -1)
 ]
 """This has the largest move of each minute. Forecasts are corrected more as delivery comes closer."""
