@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from base.units import ONE, Price
 from journal.turn import Turn
 from markets import quarters
-from markets.listing import ListedContract
+from markets.listing import ListedContract, Listing
 from sandbox.bots import orders
 from sandbox.bots.model.chance import draw_bytes
 from sandbox.bots.model.fundamentals import gas_price
@@ -24,6 +24,7 @@ from sandbox.scenarios.scenario import Scenario
 from trading.book.live_orders import LiveOrders
 from trading.book.order import ACTIVE, BLOCK, BUY, ICEBERG, SELL, STOP, Order
 from trading.book.order_book import SIGN
+from trading.engine import blocks
 from trading.engine.order_store import OrderStore
 
 
@@ -33,7 +34,7 @@ def revise(turn: Turn, strip: Strip, scenario: Scenario, values: Mapping[int, Va
     stale: list[Order] = []
     by_rung: dict[int, list[BotCommand]] = defaultdict(list)
     for contract, span, places in strip.contracts:
-        standing = _standing(live, contract, stale)
+        standing = _standing(live, turn.reference(Listing), contract, stale)
         is_gas = strip.hour is None
         ladder = GAS_LADDER if is_gas else power_ladder(max(span[0] * quarters.MINUTES - minute, 0))
         dice = iter(draw_bytes(2 * len(places) * len(ladder), scenario.seed, "quotes", contract.id, minute))
@@ -61,8 +62,13 @@ def has_gap(live: LiveOrders, strip: Strip) -> bool:
     return False
 
 
-def _standing(live: LiveOrders, contract: ListedContract, stale: list[Order]) -> dict[tuple[str, str], list[Order]]:
-    """Give the makers' active quotes by market area and side. The bots' other orders, but for stops, are stale."""
+def _standing(
+    live: LiveOrders, listing: Listing, contract: ListedContract, stale: list[Order]
+) -> dict[tuple[str, str], list[Order]]:
+    """Give the makers' active quotes by market area and side. The bots' other orders, but for stops, are stale.
+
+    An order under a halt cannot be deleted, and waits for the halt's end.
+    """
     found, by_id = defaultdict(list), live.by_id
     makers = {side: maker_of(contract.id, side) for side in (BUY, SELL)}
     for order_id in sorted(live.of_contract.get(contract.id, ())):
@@ -70,7 +76,8 @@ def _standing(live: LiveOrders, contract: ListedContract, stale: list[Order]) ->
         if order.user_id == makers[order.side] and order.state == ACTIVE and order.type != BLOCK:
             found[order.market_area_id, order.side].append(order)
         elif order.user_id in BOTS and (order.type, order.state) != (STOP, ACTIVE):
-            stale.append(order)
+            if not any(listing.obstacle(each, order.area_id) for each in blocks.of(listing, order)):
+                stale.append(order)
     return found
 
 

@@ -59,7 +59,7 @@ class Stepper:
         if self._stopping.is_set():
             raise UNAVAILABLE(cause="the exchange is shutting down")
         now = self._clock.now()
-        if self._clearing.lock.locked() or next_to_clear(now):
+        if self._clearing.lock.locked() or next_to_clear(None):
             self._clearing()
             return True
         occasion = _next_hour(now), self._journal.references[RiskPolicy].next_reset_at

@@ -84,5 +84,6 @@ def test_each_contract_of_the_repeated_hour_closes_once_with_the_scheduler_stopp
         rig.clock.at += timedelta(seconds=1)
         assert rig.buy(A, 1, 50, contract=contract, area="GB").refusal == (422, 12500)
 
-    texts = [data["text"] for _, data in rig.events(type="message") if "2027-10-31 01:30-02:00 " in data["text"]]
+    named = f"{HALF_HOUR} 2027-10-31 01:30-02:00 "
+    texts = [data["text"] for _, data in rig.events(type="message") if named in data["text"]]
     assert texts == [f"{HALF_HOUR} 2027-10-31 01:30-02:00 {letter} has closed." for letter in "AB"]

@@ -75,19 +75,17 @@ def noon_book(rig):
     return [[entry[1:] for entry in side] for side in rig.book(contract=rig.contract(NOON))]
 
 
-def test_the_real_history_leaves_the_orders_that_epex_had(live, rig, capsys, tmp_path):
+def test_the_real_history_leaves_the_orders_that_epex_had(live, rig, capsys):
     """EPEX SPOT's Dutch orders of 25 June 2021, as kept in zlumi/DT-Power."""
     path = case_file("epex-orders.csv")
     with path.open() as file:
         rows = list(csv.DictReader(file))
-    half_hours = [line for line, each in enumerate(rows, 2) if "Half_Hour" in each["Product"]]
-    last = {each["OrderId"]: each for each in rows if "Half_Hour" not in each["Product"]}
+    last = {each["OrderId"]: each for each in rows}
     shift = datetime(2027, 1, 12, 23, tzinfo=UTC) - datetime(2021, 6, 25, 22, tzinfo=UTC)  # Midnight in Berlin.
 
-    call_command("replay", path, "--lift-limits", url=live.url, unused=tmp_path / "unused.csv")
+    call_command("replay", path, "--lift-limits", url=live.url)
 
-    assert "Used 692 of 736 rows. Not used:\n     44  No product in NL delivers for 30 min" in capsys.readouterr().out
-    assert [int(line.split(",")[0]) for line in (tmp_path / "unused.csv").read_text().splitlines()[1:]] == half_hours
+    assert "Used 736 of 736 rows." in capsys.readouterr().out
     contracts = {each["id"]: each for each in rig.results(A, "contracts/?state=open&page_size=1000")}
     assert {
         order["text"]: (

@@ -113,7 +113,7 @@ def test_a_cycle_lists_every_live_contract_in_each_of_its_market_areas(live, rig
     reader.subscribe(REFERENCE, startSeq=1)
     instruments = reader.cycle()
 
-    places = dict.fromkeys((HOUR, "Intraday_Quarter_Hour_Power"), ("BE", "DE", "FR", "NL"))
+    places = dict.fromkeys((HOUR, "Intraday_Half_Hour_Power", "Intraday_Quarter_Hour_Power"), ("BE", "DE", "FR", "NL"))
     places["GB_Half_Hour_Power"] = ("GB",)
     contracts = [c for state in ("open", "pending") for c in rig.results(A, f"contracts/?state={state}&page_size=1000")]
     expected = [(c["id"], area) for c in contracts for area in places.get(c["product"], [])]

@@ -5,6 +5,7 @@ from base import tallies
 from markets.listing import Listing
 from sandbox.bots import joining
 from sandbox.demo.market import BOTS
+from sandbox.models import Sandbox
 from sandbox.scenarios.scenario import Scenario
 from sandbox.setup import make_sandbox
 from trading.models import Order
@@ -17,6 +18,7 @@ MINUTE, HOUR = timedelta(minutes=1), timedelta(hours=1)
 def join(rig, **scenario):
     """Start the bots as a first `demo` does, and give the clock's driver."""
     with rig.journal.turn() as turn:
+        Sandbox.objects.all().delete()
         make_sandbox(turn, Scenario(**scenario))
     return rejoin(rig)
 

@@ -19,7 +19,7 @@ BEFORE_NOON = datetime(2027, 1, 12, 10, 58, tzinfo=UTC)
 
 def sessions(rig, state):
     found = rig.results(A, f"auction-sessions/?auction=DA&state={state}")
-    return sorted(found, key=lambda session: session["delivery_start"])
+    return sorted(found, key=lambda session: session["periods"][0]["start"])
 
 
 def result(rig, session):
@@ -31,7 +31,10 @@ def test_a_first_start_publishes_the_days_whose_gate_has_closed_and_a_second_add
     join(rig)
 
     today, tomorrow = sessions(rig, "published")
-    assert (today["delivery_start"], tomorrow["delivery_start"]) == ("2027-01-11T23:00:00Z", "2027-01-12T23:00:00Z")
+    assert [each["periods"][0]["start"] for each in (today, tomorrow)] == [
+        "2027-01-11T23:00:00Z",
+        "2027-01-12T23:00:00Z",
+    ]
     for session in (today, tomorrow):
         found = result(rig, session)
         assert [price["price"] is not None for price in found["prices"]] == [True] * 4 * 96

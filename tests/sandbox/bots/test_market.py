@@ -73,7 +73,7 @@ def test_every_book_is_quoted_around_the_day_ahead_price_and_better_toward_deliv
     assert best.keys() == books.keys()
     assert {area for _, area in best} == {"NL", "DE", "BE", "FR", "GB", "TTF", "THE", "NBP"}
     published = rig.results(A, "auction-sessions/?auction=DA&state=published")
-    today = min(published, key=lambda session: session["delivery_start"])
+    today = min(published, key=lambda session: session["periods"][0]["start"])
     prices = rig.get(A, f"auction-sessions/{today['id']}/results/")["prices"]
     day_ahead = {(each["bidding_level"], each["period"]): Decimal(each["price"]) * ONE for each in prices}
     by_lead = defaultdict(list)
@@ -91,8 +91,8 @@ def test_every_book_is_quoted_around_the_day_ahead_price_and_better_toward_deliv
 def test_two_hours_make_an_honest_market_with_no_free_profit(rig):
     driver = join(rig, seed=1)
     book = rig.contract("2027-01-12 16:00-17:00"), "NL"
-    full_after_the_auction = set(Capacity.objects.filter(flow=F("forward")).values_list("id", flat=True))
-    prices = []
+    full = Capacity.objects.filter(flow=F("forward")).values_list("interconnector", "start")
+    full_after_the_auction, prices = set(full.all()), []
 
     for _ in range(4):
         prices.append(middle(book))
@@ -108,7 +108,7 @@ def test_two_hours_make_an_honest_market_with_no_free_profit(rig):
     leads = [(start - at) // (2 * HOUR) for at, start in power]
     assert leads.count(0) > leads.count(1) > leads.count(3) > 0
     assert trades.exclude(other_market_area=None).count() > 50
-    assert Capacity.objects.filter(flow=F("forward")).exclude(id__in=full_after_the_auction).exists()
+    assert set(full.all()) - full_after_the_auction
     assert Capacity.objects.filter(flow__gt=0, flow__lt=F("forward")).exists()
     assert set(Order.objects.values_list("type", flat=True)) == {"LIMIT", "ICEBERG", "STOP", "BLOCK"}
     assert Order.objects.filter(state="ACTI").count() < 5 * len(open_books(rig)), "nothing piles up"
@@ -189,14 +189,14 @@ def test_a_demo_like_that_of_the_first_release_is_quoted_within_its_tighter_rule
 
 def test_a_restart_changes_nothing_and_another_seed_gives_another_market(rig):
     def played(seed, *, restarts):
-        with transaction.atomic():
-            join(rig, seed=seed).advance(2 * MINUTE)
-            if restarts:
-                rig.restart()
-                rejoin(rig)
-            rig.exchange.driver.advance(3 * MINUTE)
-            orders = list(Order.objects.order_by("id").values_list("contract", "price", "filled", "state", "updated_at"))
-            transaction.set_rollback(True)
+        fresh = transaction.savepoint()
+        join(rig, seed=seed).advance(2 * MINUTE)
+        if restarts:
+            rig.restart()
+            rejoin(rig)
+        rig.exchange.driver.advance(3 * MINUTE)
+        orders = list(Order.objects.order_by("id").values_list("contract", "price", "filled", "state", "updated_at"))
+        transaction.savepoint_rollback(fresh)
         rig.clock.at = AFTERNOON
         rig.restart()
         return orders
@@ -213,4 +213,4 @@ def test_the_bots_wait_for_the_start_that_fires_what_a_crash_has_left(transactio
     with Live(rig):
         eventually(lambda: quotes().keys() == open_books(rig).keys())
 
-    assert (rig.stored(generous)["state"], rig.stored(generous)["filled"]) == ("HIBE", "0.0")
+    assert Order.objects.values_list("state", "filled").get(id=generous["id"]) == ("HIBE", 0)

@@ -68,7 +68,7 @@ def errors(lead_hours, area="NL", later=0, volatility=1.0):
 
 
 def test_forecast_errors_add_up_toward_delivery_and_are_partly_shared():
-    spreads = [pstdev(errors(lead_hours)) for lead_hours in (36, 24, 6, 0)]
+    spreads = [pstdev(errors(lead_hours)) for lead_hours in (42, 24, 6, 0)]
 
     assert spreads[0] == 0
     assert all(early < late for early, late in pairwise(spreads))

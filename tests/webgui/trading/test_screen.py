@@ -7,6 +7,7 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 
 from reference import kinds
+from sandbox.demo.market import EUR_HALF_HOUR
 from tests.support.live import open_socket
 from tests.support.network import set_capacity, span_of
 from tests.support.rig import HOUR, OPERATOR, QUARTER, A, B, C
@@ -57,8 +58,9 @@ class Screen(dict):
 
 
 def held(rig, hours):
-    """A position in an hour of 13 January shows in that hour's contract and in those of its quarter hours."""
-    listed = [c for product in (HOUR, QUARTER) for c in rig.results(A, f"contracts/?product={product}&page_size=999")]
+    """A position in an hour of 13 January shows in that hour's contract and in those of its parts."""
+    products = HOUR, EUR_HALF_HOUR, QUARTER
+    listed = [c for product in products for c in rig.results(A, f"contracts/?product={product}&page_size=999")]
     return {c["id"]: net for hour, net in hours.items() for c in listed if c["name"].startswith(f"2027-01-13 {hour}:")}
 
 
