@@ -51,7 +51,7 @@ def keep_house(journal: Journal, stopping: threading.Event | None = None) -> Non
         trading.delete_basket_keys(deleter, now=now)
         file_revisions(stopping)
         deleter.prune_log(before=min(first_seq_at(min(ago("STREAM"), unreported)), filed_seq() + 1))
-        if read_head().is_sandbox:
+        if (head := read_head()).is_sandbox and not head.is_copy:  # A real member may have a bot's code.
             _delete_bot_records(deleter, ago("STREAM"))
             trading.delete_closed_orders(deleter, before=min(ago("ORDER"), ago("STREAM")), only=BOTS)
         network.delete_capacities(deleter, before=ago("HISTORY"))

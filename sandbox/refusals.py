@@ -21,9 +21,6 @@ SEVERAL_PROCESSES = Reason(
     409,
     "This sandbox shares its work through Redis, so its clock keeps to real speed and it cannot be reset.",
 )
-RESET_MUST_WAIT = Reason(
-    92020, "reset_must_wait", 409, "Nothing was reset, because a long read such as an export is under way. Try again."
-)
 FIRST_START_NOT_MADE = Reason(
-    92021, "first_start_not_made", 503, "The market that a reset returns to could not be made anew: {cause}."
+    92020, "first_start_not_made", 503, "The market that a reset returns to could not be made anew: {cause}."
 )

@@ -1,11 +1,13 @@
 """This module readies a sandbox for the command `demo`, in a database that is migrated and that nobody serves yet."""
 
+from contextlib import suppress
 from datetime import datetime
 
 from django.conf import settings
 from django.core.management import CommandError
 
 from base.clock import instant_text
+from base.errors import Refusal
 from base.services import service
 from journal.actions import ClockGoesBack, set_sandbox_clock
 from journal.journal import Journal, read_head
@@ -35,7 +37,8 @@ def resume(start: Start, *, has_bots: bool) -> None:
     except ClockGoesBack as error:
         raise CommandError(f"{error} Use another M7_DATA_DIR to start earlier.") from None
     if not settings.REDIS_URL:  # This takes seconds when it is due, which a reset could not spare.
-        remaking.up_to_date(has_bots=has_bots and not read_head().is_copy)
+        with suppress(Refusal):  # The sandbox can be served all the same, and a reset tries again.
+            remaking.up_to_date(has_bots=has_bots and not read_head().is_copy)
 
 
 def set_actors(start: Start, *, has_bots: bool) -> None:

@@ -88,8 +88,9 @@ class Mailer:
                 self._send_each(_waiting().filter(purpose=MailPurpose.REPORT), seconds=WORKER_SECONDS)
 
     def send_waiting(self) -> None:
-        self._tidy()
-        self._send_each(_waiting())
+        if mail.can_send():
+            self._tidy()
+            self._send_each(_waiting())
 
     def _send_each(self, waiting: QuerySet[Mail], *, seconds: float = math.inf) -> None:
         """Links go ahead of reports, because somebody is waiting for them."""

@@ -1,6 +1,6 @@
 """A backup is a consistent copy, made while trading goes on. A restore loads all of it or nothing."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -24,7 +24,7 @@ from members.directory import SYSTEM
 from members.logins.actions import distrust_restored
 from messages.actions import announce
 from operations.backup import archive, ids, tables
-from operations.backup.archive import Header
+from operations.backup.archive import Header, Rows
 from reports import mail as report_mail
 
 
@@ -46,17 +46,18 @@ def checked(path: Path) -> Header:
 
 
 @contextmanager
-def loaded(path: Path, header: Header) -> Iterator[None]:
+def loaded(path: Path, header: Header, *, through: Callable[[Iterable[Rows]], Iterable[Rows]] = iter) -> Iterator[None]:
     """Load the rows into the tables of their own version, and migrate them. The database must hold no exchange.
 
-    The block runs in a transaction, and the database is left as it was unless the block succeeds too.
+    `through` may change the rows before they are stored. The block runs in a transaction, and
+    the database is left as it was unless the block succeeds too.
     """
     with _whole_or_nothing():
         _migrate(header.migrations)
         try:
             with transaction.atomic():
-                tables.load(tables.after(header.migrations), archive.batches(path))
-        except (LookupError, TypeError, msgspec.ValidationError, DataError, IntegrityError):
+                tables.load(tables.after(header.migrations), through(archive.batches(path)))
+        except (LookupError, TypeError, ValueError, msgspec.ValidationError, DataError, IntegrityError):
             raise archive.damaged(path) from None
         _migrate(MigrationLoader(None).graph.leaf_nodes())
         with transaction.atomic():

@@ -1,5 +1,6 @@
 """This module loads a backup, and takes from it all that could let anyone in or reach anyone outside."""
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from django.conf import settings
@@ -14,16 +15,20 @@ from members.connections.models import Connection
 from members.logins.models import Counter, Credentials, Mail, Policy, Required
 from members.models import NOT_DELETED, ApiToken, ExchangeIdentity, User
 from operations.backup import actions as backups
-from operations.backup.archive import Header
+from operations.backup import archive
+from operations.backup.archive import Header, Rows
 from reports import mail as report_mail
 from sandbox import logins
 from sandbox.demo import identities
 from sandbox.demo.market import logins_path
+from sandbox.models import FirstRows
 from sandbox.options import Start
 from sandbox.reset import first_start
 from sandbox.setup import store_scenario
 
 MARK = "SANDBOX copy of "
+LEFT_OUT = {model._meta.db_table for model in (ApiToken, Credentials, Counter, Mail, FirstRows, Connection)}
+"""These tables hold secrets or mail. A connection would count as lost, and its action would change the books."""
 
 
 def check_surroundings() -> None:
@@ -46,10 +51,13 @@ def in_use(cause: str) -> CommandError:
 def create(path: Path, header: Header, start: Start) -> None:
     """Make the copy whole, or leave the database as it was. That must hold no exchange."""
     try:
-        with backups.loaded(path, header):
+        with backups.loaded(path, header, through=_without_secrets):
+            if not User.objects.exists():
+                raise archive.damaged(path)
             clock = _mark_as_copy(header, start)
             store_scenario(start.scenario)
-            _drop_secrets()
+            Policy.objects.update(second_factor=Required.NOBODY)
+            report_mail.drop_waiting()
             _replace_identity()
             logins.give({user.code: user.email or "" for user in User.objects.filter(NOT_DELETED).order_by("code")})
             first_start.keep(clock, has_bots=False)
@@ -72,14 +80,18 @@ def _mark_as_copy(header: Header, start: Start) -> Clock:
     return clock
 
 
-def _drop_secrets() -> None:
-    """A backup has no sessions and no signing key. Links and stream tokens end with the passwords that they sign."""
-    User.objects.update(password=UNUSABLE_PASSWORD_PREFIX)
-    # A connection would count as lost, and its disconnect action would change the books.
-    for model in (ApiToken, Credentials, Counter, Mail, Connection):
-        model._default_manager.all().delete()
-    Policy.objects.update(second_factor=Required.NOBODY)
-    report_mail.drop_waiting()
+def _without_secrets(batches: Iterable[Rows]) -> Iterator[Rows]:
+    """Secrets are never stored, as a database keeps what is deleted for a while.
+
+    A backup has no sessions and no signing key. Links and stream tokens end with the passwords that they sign.
+    """
+    for batch in batches:
+        if batch.table == User._meta.db_table:
+            column = batch.columns.index("password")
+            for row in batch.rows:
+                row[column] = UNUSABLE_PASSWORD_PREFIX
+        if batch.table not in LEFT_OUT:
+            yield batch
 
 
 def _replace_identity() -> None:

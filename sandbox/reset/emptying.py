@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from django.db import OperationalError, connection, transaction
 from psycopg.errors import LockNotAvailable
 
-from sandbox import refusals
+from base.errors import UNAVAILABLE
 
 LARGE_BYTES = 256 * 1_024
 """PostgreSQL truncates a larger table. Deleting from a smaller one is quicker, and waits for no reader."""
@@ -56,7 +56,7 @@ def _truncate_large(tables: list[str]) -> None:
         ends_at = time.monotonic() + READERS_SECONDS
         while not _try_to_truncate(large):
             if time.monotonic() > ends_at:
-                raise refusals.RESET_MUST_WAIT()
+                raise UNAVAILABLE(cause="a long read, such as an export, is under way")
 
 
 def _try_to_truncate(tables: list[str]) -> bool:

@@ -5,6 +5,7 @@ A demo is founded again from its scenario and its first instant. A copy's rows g
 
 import logging
 import os
+import shutil
 import subprocess
 import sys
 from datetime import datetime
@@ -33,6 +34,7 @@ from sandbox.setup import SandboxSetup
 logger = logging.getLogger(__name__)
 
 COMMAND = [sys.executable, "-P", "-c", f"import django; django.setup(); import {__name__}; {__name__}.work()"]
+SCRATCH = ".first-start-"
 OLD_ROWS, DEMO, NEW_ROWS = "old.m7backup", "demo.json", "new.m7backup"
 """The two processes exchange these files in the scratch folder."""
 
@@ -51,7 +53,9 @@ def up_to_date(*, has_bots: bool | None) -> FirstStart:
     start = start or FirstStart(at=_first_instant(), speed=1, has_bots=False)
     start.has_bots = start.has_bots if has_bots is None else has_bots
     try:
-        with TemporaryDirectory(dir=settings.DATA_DIR, prefix=".first-start-") as name:
+        for left_by_a_crash in settings.DATA_DIR.glob(f"{SCRATCH}*"):
+            shutil.rmtree(left_by_a_crash)
+        with TemporaryDirectory(dir=settings.DATA_DIR, prefix=SCRATCH) as name:
             folder = Path(name)
             if setup.is_copy:
                 header = archive.Header(archive.FORMAT, start.at, 0, start.migrations)

@@ -28,10 +28,10 @@ class Command(BaseCommand):
     def handle(self, *, no_bots: bool, **options: Any) -> None:
         with bootstrap.plain_errors():
             start, backup = scenario_options.chosen(options), options["from_backup"]
-            web, exchange = launch.Server(options), service(Exchange)
             if backup:
                 _require_room_for_a_copy()
                 header = backups.checked(backup)
+            web, exchange = launch.Server(options), service(Exchange)
             with locks.serving():
                 if backup:
                     with bootstrap.migration_lock():
