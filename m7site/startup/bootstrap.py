@@ -14,6 +14,7 @@ from base.errors import Refusal
 from journal.integrity import is_damage
 from m7site.startup import locks, preflight
 from members.models import User
+from operations.first_migration import quick_if_empty
 
 
 @contextmanager
@@ -50,7 +51,8 @@ def migrated() -> Iterator[None]:
     """Migrate, and run the block, while processes that started at the same time wait."""
     with migration_lock():
         if not is_migrated():
-            call_command(MigrateCommand(), verbosity=0, skip_checks=True)
+            with quick_if_empty():
+                call_command(MigrateCommand(), verbosity=0, skip_checks=True)
         yield
 
 

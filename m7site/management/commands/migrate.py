@@ -4,6 +4,7 @@ from django.core.management import CommandError
 from django.core.management.commands import migrate
 
 from m7site.startup import bootstrap
+from operations.first_migration import quick_if_empty
 
 
 class Command(migrate.Command):
@@ -15,5 +16,5 @@ class Command(migrate.Command):
                 "migrate only goes forward to this version, so naming a migration, --fake, --fake-initial and --prune "
                 "are refused; to go back, restore a backup with the version that made it."
             )
-        with bootstrap.plain_errors(), bootstrap.migration_lock():
+        with bootstrap.plain_errors(), bootstrap.migration_lock(), quick_if_empty():
             return super().execute(*args, **options)
