@@ -1,7 +1,9 @@
 """The password rules (CTS++ guide 1.1.1) and hashing. Hashing is slow, so none of it may run in a turn."""
 
 import string
+from copy import copy
 from dataclasses import dataclass
+from typing import Any
 
 from django.contrib.auth import hashers
 from django.contrib.auth.password_validation import validate_password
@@ -67,6 +69,13 @@ def first_hash(password: str) -> str:
     """Hash the password of a user that does not exist yet, or refuse it."""
     _check_rules(password)
     return _hash(password)
+
+
+def quick_hash(password: str) -> str:
+    """Hash a password that was drawn at random. Nobody can guess that, so a slow hash would add nothing."""
+    hasher: Any = copy(hashers.get_hasher())
+    hasher.time_cost, hasher.memory_cost, hasher.parallelism = 1, 8, 1
+    return hashers.make_password(password, hasher=hasher)
 
 
 def prepare(user: User, password: str) -> NewPassword:

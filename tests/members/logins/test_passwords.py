@@ -100,3 +100,13 @@ def test_a_password_of_unknown_age_lasts_90_days_from_its_first_use(rig, wait):
     assert "Your password expires" in log_in(rig, soon, A, next="/login/").text
     wait(days=5)
     assert not is_in(browser(rig, A))
+
+
+def test_a_quick_hash_checks_its_password_and_leaves_other_hashes_slow(settings):
+    settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.Argon2PasswordHasher"]
+
+    quick = passwords.quick_hash("Demo-0123456789abcdef-7")
+
+    assert [passwords.matches(f"Demo-0123456789abcdef-{last}", quick) for last in "78"] == [True, False]
+    assert "$m=8,t=1,p=1$" in quick
+    assert "$m=102400," in passwords.first_hash("Chosen by a user 1")
