@@ -33,6 +33,7 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from sandbox.clock.driver import ClockDriver
+from sandbox.reset.resetter import Resetter
 from tests.auctions.support import Desk
 from tests.m7site.test_access import API
 from tests.support.rig import HOUR, OPERATOR, START, A, B, C
@@ -63,7 +64,7 @@ CASE_PARTS = ("path_parameters", "headers", "cookies", "query", "body", "media_t
 
 @pytest.fixture(autouse=True)
 def _the_sandbox_stays_as_it_is(monkeypatch):
-    """Its routes check their input as ever, but an advance is short, and a speed is taken back before it counts."""
+    """Its routes check their input as ever, but an advance is short, and neither a speed nor a reset takes effect."""
     set_speed = ClockDriver.set_speed
 
     def set_speed_briefly(driver, speed):
@@ -73,6 +74,7 @@ def _the_sandbox_stays_as_it_is(monkeypatch):
     monkeypatch.setattr("sandbox.clock.driver.MAX_ADVANCE", timedelta(minutes=1))
     monkeypatch.setattr(ClockDriver, "set_speed", set_speed_briefly)
     monkeypatch.setattr(ClockDriver, "_keep_going", lambda _: None)
+    monkeypatch.setattr(Resetter, "reset", lambda _: None)
 
 
 def known_values(rig):
@@ -219,8 +221,9 @@ def test_the_sandboxs_routes_leave_the_other_cases_their_market(live, rig):
     changes = [{"advance": 60}, {"advance": 61}, {"speed": 10**6}, {"speed": 5e-324}, {"speed": 0}, {"speed": -1}]
 
     statuses = [rig.request(OPERATOR, "POST", "sandbox/clock/", change).status for change in changes]
+    statuses += [rig.request(OPERATOR, "POST", "sandbox/reset/", body).status for body in (None, {"seed": 1})]
 
-    assert statuses == [200, 422, 200, 200, 200, 400]
+    assert statuses == [200, 422, 200, 200, 200, 400, 200, 400]
     assert (rig.clock.now(), rig.clock.speed) == (START + timedelta(minutes=1), 1)
     assert rig.stored(order)["state"] == "ACTI"
 
