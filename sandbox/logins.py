@@ -3,17 +3,15 @@
 import json
 import secrets
 from collections.abc import Mapping
-from copy import copy
-from typing import Any
 
 import msgspec
-from django.contrib.auth.hashers import get_hasher, make_password
 
 from base.clock import real_now
 from base.data_dir import write_private
 from journal.table import Table
 from members.directory import digest_of, new_token
 from members.logins.models import Credentials
+from members.logins.passwords import quick_hash
 from members.models import ApiToken, User
 from sandbox.demo.market import Login, logins_path
 
@@ -33,9 +31,9 @@ def give(emails: Mapping[str, str]) -> None:
 
     This writes the tables without a turn, so the caller must have every process read the directory anew.
     """
-    known, now, hasher = listed(), real_now(), _quick_hasher()
+    known, now = listed(), real_now()
     logins = {code: known.get(code) or _new_login(email) for code, email in emails.items()}
-    PASSWORDS.amend([(code, make_password(login["password"], hasher=hasher)) for code, login in logins.items()])
+    PASSWORDS.amend([(code, quick_hash(login["password"])) for code, login in logins.items()])
     Credentials.objects.bulk_create(Credentials(user_id=code, password_set_at=now) for code in logins)
     ApiToken.objects.bulk_create(
         ApiToken(user_id=code, name="demo", digest=digest_of(login["token"]), created_at=now)
@@ -47,10 +45,3 @@ def give(emails: Mapping[str, str]) -> None:
 
 def _new_login(email: str) -> Login:
     return Login(email=email, password=f"Demo-{secrets.token_hex(16)}-7", token=new_token())
-
-
-def _quick_hasher() -> Any:
-    """A random password gains nothing from a slow hash, with which a thousand users would take a minute."""
-    hasher: Any = copy(get_hasher())
-    hasher.time_cost, hasher.memory_cost, hasher.parallelism = 1, 8, 1
-    return hasher

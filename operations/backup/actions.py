@@ -25,6 +25,7 @@ from members.logins.actions import distrust_restored
 from messages.actions import announce
 from operations.backup import archive, ids, tables
 from operations.backup.archive import Header, Rows
+from operations.first_migration import quick_if_empty
 from reports import mail as report_mail
 
 
@@ -49,8 +50,8 @@ def checked(path: Path) -> Header:
 def loaded(path: Path, header: Header, *, through: Callable[[Iterable[Rows]], Iterable[Rows]] = iter) -> Iterator[None]:
     """Load the rows into the tables of their own version, and migrate them. The database must hold no exchange.
 
-    `through` may change the rows before they are stored. The block runs in a transaction, and
-    the database is left as it was unless the block succeeds too.
+    `through` may change the rows before they are stored. The block runs in a transaction, and the database is left
+    as it was unless the block succeeds too.
     """
     with _whole_or_nothing():
         _migrate(header.migrations)
@@ -89,7 +90,8 @@ def _migrate(targets: list[tables.Migration]) -> None:
     earlier = {
         key for target in targets for key in executor.loader.graph.forwards_plan(target)[:-1] if key[0] == target[0]
     }
-    executor.migrate([target for target in targets if target not in earlier])
+    with quick_if_empty():
+        executor.migrate([target for target in targets if target not in earlier])
 
 
 def _halt_in_new_epoch() -> None:

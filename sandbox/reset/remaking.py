@@ -23,6 +23,7 @@ from journal.journal import Journal, read_head
 from journal.models import AuditEntry
 from operations.backup import actions as backups
 from operations.backup import archive
+from operations.first_migration import quick_if_empty
 from sandbox import cast, refusals
 from sandbox.clock.driver import ClockDriver
 from sandbox.demo import market
@@ -93,7 +94,8 @@ def work() -> None:
             pass
     else:
         demo = msgspec.json.decode((folder / DEMO).read_bytes(), type=_Demo)
-        call_command(MigrateCommand(), verbosity=0, skip_checks=True)
+        with quick_if_empty():
+            call_command(MigrateCommand(), verbosity=0, skip_checks=True)
         set_sandbox_clock(to=demo.at)
         found_demo(demo.scenario, has_bots=demo.has_bots)
     backups.back_up(folder / NEW_ROWS)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import ExitStack
 
 from django.db import Error as DatabaseError
 from django.db import connection
@@ -34,15 +35,13 @@ class Resetter:
     def reset(self) -> None:
         with self._driver.paused(CAUSE):
             start = remaking.up_to_date(has_bots=self.has_bots)
-            with self._gateway.sequencer.paused():
+            with self._gateway.sequencer.paused(), ExitStack() as once_committed:
                 with self._journal.mutex.held(timeout=PATIENCE_SECONDS):
                     self._replace_rows(start)
+                    once_committed.callback(self._driver.take_up)
+                    once_committed.callback(self.start_afresh)
                     self._forget()
-                try:
-                    self._resume()
-                finally:
-                    self.start_afresh()
-                    self._driver.take_up()
+                self._resume()
 
     def start_afresh(self) -> None:
         """Make the actors and the throttler as they are after a reset, so that a first start goes on as one does."""

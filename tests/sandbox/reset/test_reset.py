@@ -6,13 +6,14 @@ from datetime import timedelta
 
 import pytest
 from django.apps import apps
-from django.db import DatabaseError
+from django.db import DatabaseError, connection
 from django.test import Client
 from websockets.exceptions import ConnectionClosed
 
 from base.clock import real_now
 from base.wire import convert
 from journal import audiences
+from journal.database import snapshot
 from journal.journal import read_head
 from journal.models import Event, Head
 from markets import halts
@@ -28,6 +29,7 @@ from sandbox.models import Sandbox
 from sandbox.reset import emptying, first_start
 from sandbox.setup import SandboxSetup
 from tests.sandbox.test_clock import MINUTE, Once, real_clock
+from tests.stream.support import NL, Reader
 from tests.support.live import eventually
 from tests.support.rig import OPERATOR, START, A, B, C
 from tests.throttling.support import STRICT
@@ -177,18 +179,22 @@ def test_a_reset_that_fails_at_its_last_step_changes_nothing(rig, kept, monkeypa
 def test_sockets_are_closed_and_the_next_is_in_the_new_epoch(live, rig, kept):
     old = live.socket(A)
     epoch = old.ask("subscribe", channel="private")["epoch"]
-    idle = live.socket(B)
+    idle, stream = live.socket(B), Reader(live)
+    stream.subscribe(NL)
 
     rig.operate("POST", RESET)  # Nothing has happened, so the log alone would not show it.
 
-    for socket in (old, idle):
+    for socket in (old, idle, stream):
         with pytest.raises(ConnectionClosed) as closed:
-            socket.next("nothing")
+            socket.next()
         assert closed.value.rcvd.code == 4409
     new = live.socket(A)
     assert new.ask("subscribe", channel="private")["epoch"] == read_head().epoch != epoch
+    stream = Reader(live)
+    stream.subscribe(NL)
     order = rig.request(A, "POST", "orders/", rig.order())
     assert new.next("order")["data"]["id"] == order["id"] == 1
+    assert stream.next()["seq"] == 1
 
 
 def test_a_reset_ends_an_advance(live, rig, kept):
@@ -210,6 +216,49 @@ def test_a_reset_ends_an_advance(live, rig, kept):
     assert answers[0].refusal == (409, 92003)
     assert "because the sandbox was reset" in answers[0].error["message"]
     assert rig.operate("POST", CLOCK, {"advance": 60})["now"] == "2027-01-12T15:01:00Z"
+
+
+def test_a_clearing_under_way_is_broken_off_but_not_the_next(transactional_db, rig, kept, monkeypatch):
+    began, was_stopped = threading.Event(), []
+
+    def solve(journal, stopping):
+        began.set()
+        was_stopped.append(stopping.wait(0 if was_stopped else 20))
+
+    monkeypatch.setattr("m7site.exchange.clear_next", solve)
+    (clearing,) = (chore for chore in rig.exchange.chores if chore.name == "clear-sessions")
+    threading.Thread(target=clearing).start()
+    assert began.wait(20)
+
+    rig.operate("POST", RESET)
+    clearing()
+
+    assert was_stopped == [True, False]
+
+
+def test_a_long_read_keeps_its_rows_and_on_postgresql_holds_the_reset_off(transactional_db, rig, kept, monkeypatch):
+    monkeypatch.setattr(emptying, "LARGE_BYTES", 0)
+    monkeypatch.setattr(emptying, "READERS_SECONDS", 0)
+    rig.sell(B, 1, 50)
+    is_reading, is_over, counts = threading.Event(), threading.Event(), []
+
+    def read():
+        with snapshot():
+            counts.append(Order.objects.count())
+            is_reading.set()
+            is_over.wait(20)
+            counts.append(Order.objects.count())
+        connection.close()
+
+    reader = threading.Thread(target=read)
+    reader.start()
+    assert is_reading.wait(20)
+    status = rig.request(OPERATOR, "POST", RESET).status
+    is_over.set()
+    reader.join()
+
+    assert (status, Order.objects.count()) == {"sqlite": (200, 0), "postgresql": (503, 1)}[connection.vendor]
+    assert counts == [1, 1]
 
 
 def test_a_real_exchange_has_no_reset(rig, kept):
