@@ -21,14 +21,20 @@ from reports import mail as report_mail
 from sandbox import logins
 from sandbox.demo import identities
 from sandbox.demo.market import logins_path
-from sandbox.models import FirstRows
+from sandbox.models import FirstRows, FirstStart, Sandbox
 from sandbox.options import Start
 from sandbox.reset import first_start
 from sandbox.setup import store_scenario
 
 MARK = "SANDBOX copy of "
-LEFT_OUT = {model._meta.db_table for model in (ApiToken, Credentials, Counter, Mail, FirstRows, Connection)}
-"""These tables hold secrets or mail. A connection would count as lost, and its action would change the books."""
+LEFT_OUT = {
+    model._meta.db_table
+    for model in (
+        *(ApiToken, Credentials, Counter, Mail),
+        Connection,  # Each would count as lost, and its disconnect action would change the books.
+        *(Sandbox, FirstStart, FirstRows),  # The backup may be a sandbox's.
+    )
+}
 
 
 def check_surroundings() -> None:

@@ -3,7 +3,7 @@
 import gzip
 import json
 import stat
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import httpx
 import pytest
@@ -11,18 +11,21 @@ from django.core import mail as outbox
 from django.core.management import CommandError, call_command
 
 from base.clock import real_now
+from journal.actions import set_sandbox_clock
 from journal.models import IS_COPY
 from members.logins import actions, mail
 from members.logins.mailer import Mailer
 from members.models import User
 from operations.backup import archive
+from operations.backup.actions import back_up
 from reports import mail as report_mail
 from reports.kinds import KINDS
 from reports.models import Report, Subscription
+from sandbox.reset import first_start
 from tests.sandbox.reset.test_remaking import OLD_BACKUP
 from tests.support import processes
 from tests.support.processes import call, everything
-from tests.support.rig import OPERATOR, A, B
+from tests.support.rig import OPERATOR, START, A, B
 from tools.benchmarks.support.running import RunningExchange, manage
 
 OLD = json.loads(gzip.decompress(OLD_BACKUP.with_name("answers.json.gz").read_bytes()))
@@ -95,6 +98,24 @@ def test_a_start_before_the_backup_leaves_no_exchange(tmp_path):
     assert (ended.returncode, "its copy cannot start earlier" in ended.stderr) == (1, True)
     left = {path.name for path in (tmp_path / "copy").iterdir()}
     assert left == {"secret-key", "exchange.sqlite3.serving", "exchange.sqlite3.migrating"}
+
+
+@pytest.mark.processes
+def test_a_sandboxs_backup_gives_a_copy_with_its_own_first_start_also_on_postgresql(rig, tmp_path):
+    first_start.keep(rig.clock, has_bots=True)
+    order = rig.buy(A, 1, 50)["id"]
+    set_sandbox_clock(to=START + timedelta(minutes=1), speed=0)
+    back_up(tmp_path / "backup")
+    arguments = "demo", "--from-backup", str(tmp_path / "backup"), "--speed", "0"
+
+    with (
+        processes.new_postgres_database() as url,
+        RunningExchange(tmp_path / "copy", *arguments, env={"DATABASE_URL": url}) as exchange,
+    ):
+        call(exchange, OPERATOR, "POST", "sandbox/clock/", {"advance": 60})
+
+        assert call(exchange, OPERATOR, "POST", "sandbox/reset/")["now"] == "2027-01-12T15:01:00Z"
+        assert [each["id"] for each in everything(exchange, OPERATOR, "orders/")] == [order]
 
 
 @pytest.fixture
