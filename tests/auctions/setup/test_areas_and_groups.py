@@ -266,6 +266,6 @@ def test_the_forms_set_the_area_the_group_and_the_cash_terms(rig):
     shown = text_of(operator.post(f"{auctions}-/new/", typed, follow=True))
     assert ("Commodity Gas" in shown, "Check cash No Risk set Strict" in shown) == (True, True)
     press(operator, f"{auctions}-/levels/{level_id()}/edit/", {"name": "LFS", "delivery_area": "GB"})
-    assert "LFS No No No GB" in text_of(operator.get(f"{auctions}FRA/"))
+    assert "LFS No No No No No GB" in text_of(operator.get(f"{auctions}FRA/"))
     refused = press(operator, "/auction-setup/portfolios/TM001-T01/edit/", {"levels": ["FRA LFS"]})
     assert [*errors_of(refused)] == ["balancing_group"]
