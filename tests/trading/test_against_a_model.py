@@ -62,11 +62,13 @@ def test_books_and_cash_agree_with_the_model_across_turns_processes_and_restarts
         if chance.random() < 0.3:
             model.pass_minute()
             process.pass_time(minutes=1)
-        turn, seq = [], rig.seq
+        turn, sent, seq = [], [], rig.seq
         for _ in range(chance.choice((1, 1, 10, 20))):
             user, op, fields = random_command(chance, model)
             turn.append((PendingCommand(process.caller(user), lambda: None), model.run(user, op, fields)))
-            process.exchange.gateway.submit(turn[-1][0], op, encode(as_sent(op, fields)))
+            sent.append((turn[-1][0], op, encode(as_sent(op, fields))))
+        for command in sent:  # A queued command would time out while the model works on a slow machine.
+            process.exchange.gateway.submit(*command)
         process.exchange.sequencer.drain()
 
         for ticket, expected in turn:
