@@ -1,6 +1,8 @@
-"""Locking and writing the head row. Every turn does both, and through the ORM they would cost more than an order."""
+"""This module reads, locks and writes the head row. Through the ORM, each of those would cost more than an order."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import msgspec
 from django.db import connections
@@ -13,6 +15,14 @@ _ROW = Table(Head, _CHANGING)
 _COLUMNS = ", ".join(field.attname for field in Head._meta.concrete_fields)
 
 
+def read() -> Head | None:
+    database = connections["default"]
+    with database.cursor() as cursor:
+        cursor.execute(f"SELECT {_COLUMNS} FROM journal_head")
+        values = cursor.fetchone()
+    return _head_of(values, database.vendor) if values else None
+
+
 def lock() -> tuple[Head, datetime | None]:
     """Lock the head row. Give it, and the database's real time if the database has a clock of its own."""
     database = connections["default"]
@@ -22,13 +32,17 @@ def lock() -> tuple[Head, datetime | None]:
         else:  # BEGIN IMMEDIATE has locked the whole file.
             cursor.execute(f"SELECT {_COLUMNS}, NULL FROM journal_head")
         *values, real_time = cursor.fetchone()
+    return _head_of(values, database.vendor), real_time
+
+
+def _head_of(values: Sequence[Any], vendor: str) -> Head:
     head = Head.from_db("default", _COLUMNS.split(", "), values)
     head.counters = msgspec.json.decode(head.counters)
-    if database.vendor != "postgresql":  # SQLite knows no zones and no durations.
+    if vendor != "postgresql":  # SQLite knows no zones and no durations.
         instants = head.at, head.clock_set_to, head.clock_stands_at
         head.at, head.clock_set_to, head.clock_stands_at = (at and at.replace(tzinfo=UTC) for at in instants)  # type: ignore[assignment]
         head.clock_offset = timedelta(microseconds=head.clock_offset)  # type: ignore[arg-type]
-    return head, real_time
+    return head
 
 
 def lock_holders() -> list[int]:
