@@ -92,6 +92,7 @@ urlpatterns = [
     path("", include("stream.urls")),
     path("api/v1/files/external-limits/", include("clearinghouse.urls")),
     path("api/v1/", include(rest)),
+    path("sandbox/", include("sandbox.pages.urls")),
     *pages.urlpatterns,  # Django tries the routes in turn, so the many pages come last.
 ]
 

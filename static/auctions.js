@@ -3,7 +3,7 @@
 
 function showTimeLeft() {
   for (const timer of document.querySelectorAll("[data-closes]")) {
-    const left = Math.max(0, Math.ceil((Number(timer.dataset.closes) - Date.now() - clockOffset) / 1000));
+    const left = Math.max(0, Math.ceil((Number(timer.dataset.closes) - exchangeNow()) / 1000));
     const days = Math.floor(left / 86400);
     const text = `${days ? `${days} d ` : ""}${new Date(left * 1000).toISOString().slice(11, 19)}`;
     if (timer.textContent !== text) timer.textContent = text;

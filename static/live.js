@@ -16,13 +16,26 @@ const clockFormat = new Intl.DateTimeFormat("en-GB", {
   timeZoneName: "short",
 });
 let clockOffset = Number(clock.dataset.ms) - Date.now();
+let stoppedAt = "stands" in clock.dataset ? Number(clock.dataset.ms) : null; // Only a sandbox's clock leaves real speed.
 let pressed = null;
 let heldBack = [];
 let pointerMovedAt = -Infinity;
 let lastClick = null;
 
+// Every clock and countdown goes by this, which is the exchange's time in milliseconds.
+function exchangeNow() {
+  return stoppedAt ?? Date.now() + clockOffset;
+}
+
+// A clock that races is shown where it was last heard of, as it may not keep up with its speed.
+function setClock(at, stands = stoppedAt !== null) {
+  clockOffset = Date.parse(at) - Date.now();
+  stoppedAt = stands ? Date.parse(at) : null;
+  showClock();
+}
+
 function showClock() {
-  clock.textContent = clockFormat.format(Date.now() + clockOffset);
+  clock.textContent = clockFormat.format(exchangeNow());
 }
 
 // A panel with data-pause fetches itself at most that often, and once more after the last change.
@@ -103,7 +116,8 @@ function connect() {
       if (frame.type === "heartbeat") socket.send('{"op":"heartbeat"}');
       if (frame.type === "changed") refresh(frame.kinds);
       else if (frame.type === "loss") showLoss(frame.text);
-      else clockOffset = Date.parse(frame.at) - Date.now();
+      else setClock(frame.at, frame.stands);
+      if (frame.type === "clock") document.dispatchEvent(new CustomEvent("clock", { detail: frame }));
     },
     onLost: () => showConnected(false),
   });

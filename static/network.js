@@ -25,6 +25,6 @@
   // No event says that a border has closed, so the page goes by the exchange's clock.
   setInterval(() => {
     const closing = panel.querySelector("[data-closing-ms]")?.dataset.closingMs;
-    if (closing && Date.now() + clockOffset >= Number(closing)) refresh(["capacity"]);
+    if (closing && exchangeNow() >= Number(closing)) refresh(["capacity"]);
   }, 1000);
 })();

@@ -6,7 +6,7 @@ const BANNER_POLL_MS = 2000;
 function showCountdowns() {
   const two = (number) => String(number).padStart(2, "0");
   for (const timer of document.querySelectorAll("[data-until]")) {
-    const left = Math.max(0, Math.ceil((Number(timer.dataset.until) - Date.now() - clockOffset) / 1000));
+    const left = Math.max(0, Math.ceil((Number(timer.dataset.until) - exchangeNow()) / 1000));
     const minutes = Math.floor(left / 60);
     const text = `${minutes < 60 ? minutes : `${Math.floor(minutes / 60)}:${two(minutes % 60)}`}:${two(left % 60)}`;
     if (timer.textContent !== text) timer.textContent = text;

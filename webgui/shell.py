@@ -75,7 +75,13 @@ def _navigation(rights: frozenset[Right], path: str) -> dict[str, object]:
     groups = {
         heading: links
         for heading, entries in MENU.items()
-        if (links := {reverse(name): label for _, label, name, right in sorted(entries) if right in rights})
+        if (
+            links := {
+                reverse(name): label
+                for _, label, name, right, is_shown in sorted(entries, key=lambda entry: entry[:3])
+                if right in rights and is_shown()
+            }
+        )
     }
     here = max((url for links in groups.values() for url in links if path.startswith(url)), key=len, default="")
     return {"groups": groups, "here": here}

@@ -1,6 +1,6 @@
 """Tells a page which kinds of thing have changed, so that its panels fetch themselves again.
 
-It also carries the disconnect action that a trader has chosen for the browser.
+It also carries the disconnect action that a trader has chosen for the browser, and the moves of a sandbox's clock.
 """
 
 import asyncio
@@ -20,9 +20,13 @@ from members.connections.models import Action
 from members.connections.queries import page_action
 from members.roles import Right
 from members.sockets import TRY_AGAIN, Closing, Socket
+from sandbox.pages.clock_state import clock_state
+from sandbox.setup import SandboxSetup
 
 QUIET_SECONDS = 0.4
 """However busy the market is, a panel is fetched no more often than this."""
+CLOCK_SECONDS = 0.25
+"""A sandbox's clock is looked at this often."""
 SILENCE_SECONDS = 15
 """Three heartbeats that a page has not answered."""
 
@@ -42,6 +46,8 @@ class PageSocket(Socket):
             followed.append(audiences.NETWORK)
         self.spawn(self._collect(followed, self.feed.seq))
         self.spawn(self._tell())
+        if self.journal.references[SandboxSetup].is_sandbox:
+            self.spawn(self._follow_clock())
         self._login = Login(self.caller)
         if self.caller.may(Right.TRADE) and not self.caller.token_digest:
             self.spawn(self._guard_orders())
@@ -79,6 +85,16 @@ class PageSocket(Socket):
             async for batch in batches:
                 self._changed.update(entry.type for entry in batch)
                 self._news.set()
+
+    async def _follow_clock(self) -> None:
+        """A clock that runs at real speed needs one frame, and any other needs one whenever it has moved."""
+        told = None
+        while True:
+            state = clock_state(self.journal)
+            if state != told:
+                await self.send_frame({"type": "clock", "at": self.journal.clock.now()} | state.shown)
+                told = state
+            await asyncio.sleep(CLOCK_SECONDS)
 
     async def _tell(self) -> None:
         while True:

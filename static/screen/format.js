@@ -12,7 +12,7 @@ export const SIDES = { BUY: "Buy", SELL: "Sell" };
 export const opposite = (side) => (side === "BUY" ? "SELL" : "BUY");
 export const count = (number, noun) => `${number.toLocaleString("en-GB")} ${noun}${number === 1 ? "" : "s"}`;
 
-export const now = () => Date.now() + clockOffset;
+export const now = () => exchangeNow();
 export const timeOfDay = (at) => timeFormat.format(new Date(at));
 export const instant = (at) => shortFormat.format(new Date(at));
 export const dayText = (day) => dayFormat.format(new Date(day));

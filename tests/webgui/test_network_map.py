@@ -211,9 +211,9 @@ def test_a_page_learns_only_the_kinds_of_event_that_its_user_may_read(live, rig,
     trade(rig, 1, 50, buyer="NL")
     set_capacity(rig, {"NL>DE": 10})
 
-    frames = socket.until(lambda frame: "capacity" in frame["kinds"])
+    frames = socket.until(lambda frame: "capacity" in frame.get("kinds", ()))
 
-    assert {kind for frame in frames for kind in frame["kinds"]} == kinds_told
+    assert {kind for frame in frames for kind in frame.get("kinds", ())} == kinds_told
 
 
 def test_the_map_follows_capacity_trades_and_the_clock(visit, rig):

@@ -32,7 +32,7 @@ MenuEntry = tuple[Group, int, str]
 
 ROUTES: list[URLPattern] = []
 LISTS: dict[str, ListPage] = {}
-MENU: dict[Group, list[tuple[int, str, str, Right]]] = {group: [] for group in get_args(Group)}
+MENU: dict[Group, list[tuple[int, str, str, Right, Callable[[], bool]]]] = {group: [] for group in get_args(Group)}
 
 
 def page_at(
@@ -80,6 +80,8 @@ def add_page(route: str, view: Callable[..., HttpResponseBase], kwargs: Any = No
     ROUTES.append(path(route, view, kwargs, name=name or None))
 
 
-def add_menu_entry(group: Group, place: int, label: str, name: str, right: Right) -> None:
-    """Show a link to the route called `name` to those who have `right`."""
-    MENU[group].append((place, label, name, right))
+def add_menu_entry(
+    group: Group, place: int, label: str, name: str, right: Right, *, is_shown: Callable[[], bool] = lambda: True
+) -> None:
+    """Show a link to the route called `name` to those who have `right`, while `is_shown` says so."""
+    MENU[group].append((place, label, name, right, is_shown))
