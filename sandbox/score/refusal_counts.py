@@ -9,7 +9,8 @@ from django.conf import settings
 from django.db import transaction
 from django.db.models import F, Sum
 
-from base.errors import Errors
+from auctions.refusals import CHANGED_MEANWHILE
+from base.errors import UNAVAILABLE, Errors
 from journal.journal import PATIENCE_SECONDS, Journal, read_head
 from risk.positions.holdings import floor_to_quarter
 from sandbox.score.models import RefusalCount
@@ -19,6 +20,8 @@ from throttling.refusal_listener import RefusalListener
 from throttling.rulebook import Rulebook
 
 STORE_SECONDS = 5
+NOT_COUNTED = (UNAVAILABLE.code, CHANGED_MEANWHILE.code)
+"""The first is no fault of the member's, and may come from a reset. After the second, the exchange tries again."""
 
 
 class _Key(NamedTuple):
@@ -40,9 +43,11 @@ class RefusalCounts(RefusalListener):
 
     def hear(self, member: str, refused: Errors) -> None:
         """A message with several faults counts once, for the first."""
+        if (first := refused.errors[0]).code in NOT_COUNTED:
+            return
         references = self._journal.references
         if references[SandboxSetup].is_sandbox:
-            start, first = floor_to_quarter(self._journal.clock.now()), refused.errors[0]
+            start = floor_to_quarter(self._journal.clock.now())
             with self._counting:
                 self._unstored[_Key(references[Rulebook].epoch, member, start, first.code, first.key)] += 1
 

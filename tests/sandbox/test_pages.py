@@ -28,7 +28,7 @@ def text_of(rig, user, address):
 @pytest.mark.parametrize("is_copy", [False, True])
 def test_every_kind_of_page_says_that_it_is_a_sandbox(rig, is_copy):
     with rig.journal.turn() as turn:
-        turn.set_counter(IS_COPY, int(is_copy))
+        turn.set_counter(IS_COPY, 1 if is_copy else None)
     with rig.journal.turn() as turn:
         turn.reference_changed(SandboxSetup)
 

@@ -224,6 +224,13 @@ def test_refusals_are_counted_by_cause(rig):
     assert (refusals(rig), refusals(rig, C)) == ((0, 2, 3), (0, 0, 0))
 
 
+def test_a_command_that_the_exchange_could_not_take_is_not_counted(rig, monkeypatch):
+    monkeypatch.setattr(rig.exchange.sequencer, "is_damaged", lambda: True)
+
+    assert rig.buy(A, 1, 50).status == 503
+    assert refusals(rig) == (0, 0, 0)
+
+
 def test_stored_counts_add_up_outlast_a_restart_and_move_no_event(rig):
     seq = rig.seq
     for _ in range(2):
