@@ -6,12 +6,13 @@ from dataclasses import asdict
 from datetime import datetime, timedelta
 from functools import cache, partial
 
-from django.db.models import Max
+from django.db.models import Exists, Max, OuterRef
 
 from base.clock import instant_text
 from journal import audiences
 from journal.memory import References
 from journal.schedules import Due
+from journal.table import Table
 from journal.turn import Turn
 from markets import contract_events
 from markets.listing import LIST_AHEAD, ListedContract, Listing
@@ -19,6 +20,8 @@ from markets.models import Contract, Halt, Product
 from members.requests import Expire
 from messages import notices
 from messages.actions import announce
+
+_STATES = Table(Contract, ("id", "state"))
 
 
 def due_contracts(references: References, now: datetime) -> Iterator[Due]:
@@ -78,9 +81,10 @@ def _close(turn: Turn, *, contract: ListedContract, read_series: Callable[[], di
     row = next(row for row in series if row.id == contract.id)
     turn.on_undo(setattr, row, "state", row.state)  # The turn's other closes share these rows.
     row.state = Contract.State.CLOSED
-    row.save(update_fields=["state"])
+    _STATES.amend([(row.id, row.state)])
     contract_events.publish_row(turn, row, product=contract.product.name)
-    Halt.objects.filter(contract=contract.id).delete()
+    if row.is_halted:  # type: ignore[attr-defined]
+        Halt.objects.filter(contract=contract.id).delete()
     turn.reference_changed(Listing)
     if all(row.state == Contract.State.CLOSED for row in series):
         name = (
@@ -101,7 +105,7 @@ def _series_of(closing: list[ListedContract]) -> dict[int, list[Contract]]:
         product__in={contract.product.id for contract in closing},
         closes_at__range=(min(c.closes_at for c in closing), max(c.closes_at for c in closing)),
         delivery_start__gte=min(min(c.closes_at, c.delivery_start) for c in closing),
-    )
+    ).annotate(is_halted=Exists(Halt.objects.filter(contract=OuterRef("id"))))
     found: dict[int, list[Contract]] = {}
     latest: dict[tuple[int, datetime], list[Contract]] = {}
     for row in rows.order_by("delivery_start", "delivery_end"):

@@ -31,6 +31,8 @@ LIST_AHEAD = timedelta(days=1)
 """A day's contracts are made this long before they open."""
 
 
+_MINUTE = timedelta(minutes=1)
+_PENDING = Contract.State.PENDING.value
 _COPIED = [field.name for field in ProductFields._meta.fields]
 
 # The type checker reads the fields' types from the model. At run time they are plain, immutable slots.
@@ -149,7 +151,14 @@ class Listing:
             for row in Product.objects.order_by("id")
         }
         live = Contract.objects.filter(state__in=[Contract.State.PENDING, Contract.State.OPEN])
-        contracts = {row.id: ListedContract.of(row, products) for row in live.order_by("delivery_start", "id")}
+        columns = "id", "name", "product", "delivery_start", "delivery_end", "opens_at", "closes_at", "state"
+        rows = live.order_by("delivery_start", "id").values_list(*columns)
+        contracts = {  # Each opening and close loads a thousand, and models would take twice as long.
+            id_: ListedContract(
+                id_, name, products[product], start, (end - start) // _MINUTE, opens_at, closes_at, state == _PENDING
+            )
+            for id_, name, product, start, end, opens_at, closes_at, state in rows
+        }
         closed = set(TradingHoliday.objects.filter(is_in_force=True).values_list("market_area", flat=True))
         return cls(
             areas,
