@@ -38,8 +38,13 @@ def differences(totals: Mapping[tuple[str, str], Counter[str]]) -> Iterator[str]
     predefined = RiskSet.objects.get(is_predefined=True).parameters
     counted = {row.id: row for row in CountedSession.objects.all()}
     since_reset = Q(state="published", published_seq__gt=LimitReset.objects.latest("id").after_seq)
-    for session in Session.objects.filter(Q(state__in=UNPUBLISHED) | since_reset).select_related("auction"):
-        yield from _left_out(session)
+    sessions = list(Session.objects.filter(Q(state__in=UNPUBLISHED) | since_reset).select_related("auction"))
+    numbers, with_bids = [session.id for session in sessions], set[int]()
+    for model in (LinearOrder, BlockOrder, BidReservation):
+        with_bids.update(model.objects.filter(session__in=numbers).values_list("session", flat=True).distinct())
+    for session in sessions:
+        if session.id in with_bids:
+            yield from _left_out(session)
         if not session.auction.cash_check:
             continue
         parameters = sets[session.auction.risk_set_id] if session.auction.risk_set_id else predefined
@@ -49,7 +54,8 @@ def differences(totals: Mapping[tuple[str, str], Counter[str]]) -> Iterator[str]
             session.published_seq,
         ):
             yield f"Auction session {session.id} is counted by other terms than its own."
-        yield from _bids(session, parameters, totals)
+        if session.id in with_bids:
+            yield from _bids(session, parameters, totals)
         yield from _executions(session, parameters, totals)
     for number in sorted(counted):
         yield f"Auction session {number} holds cash, and should not."
