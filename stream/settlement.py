@@ -71,8 +71,9 @@ def correct(turn: Turn, *, actor: Caller, contract: int, market_area: str, corre
 
 def settle_contract(turn: Turn, request: Expire) -> None:
     """Settle a closing contract's books, which must still hold their orders."""
-    if _has_been_used(turn, request.contract):  # Asking for the listing loads it anew after each close.
-        _settle(turn, turn.reference(Listing).contracts[request.contract])
+    if _has_been_used(turn, request.contract):
+        listing = turn.references_at_start[Listing]  # The turn's own listing would be loaded anew after each close.
+        _settle(turn, listing, listing.contracts[request.contract])
 
 
 def settle_again(turn: Turn, request: PriceUndone) -> None:
@@ -111,8 +112,8 @@ def _has_been_used(turn: Turn, contract: int) -> bool:
     return has_traded or bool(turn.live_state(OrderStore).live.of_contract.get(contract))
 
 
-def _settle(turn: Turn, contract: ListedContract) -> None:
-    for market_area in market_areas(turn.reference(Listing), contract.product):
+def _settle(turn: Turn, listing: Listing, contract: ListedContract) -> None:
+    for market_area in market_areas(listing, contract.product):
         row = _new(contract.id, market_area, contract.product, contract.closes_at)
         has_traded = turn.live_state(Statistics).last_price(contract.id, market_area) is not None
         found = _from_trades(row) if has_traded else _midpoint(turn, row)

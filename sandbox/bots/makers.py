@@ -35,8 +35,8 @@ def revise(turn: Turn, strip: Strip, scenario: Scenario, values: Mapping[int, Va
     by_rung: dict[int, list[BotCommand]] = defaultdict(list)
     for contract, span, places in strip.contracts:
         standing = _standing(live, turn.reference(Listing), contract, stale)
-        is_gas = strip.hour is None
-        ladder = GAS_LADDER if is_gas else power_ladder(max(span[0] * quarters.MINUTES - minute, 0))
+        is_gas, lead = strip.hour is None, max(span[0] * quarters.MINUTES - minute, 0)
+        ladder = GAS_LADDER if is_gas else power_ladder(lead, scenario.weather.volatility)
         dice = iter(draw_bytes(2 * len(places) * len(ladder), scenario.seed, "quotes", contract.id, minute))
         for place in places:
             area = place.market_area

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from functools import partial
 
+from auctions.actions.sessions import AuctionSchedule
 from auctions.results.queries import next_to_clear
 from base.chores import Chore
 from base.clock import TICK, midnight, trading_day
@@ -27,9 +28,12 @@ class Stepper:
         self._moves, self._clearing, self._hourly = moves, clearing, hourly
         self._stopping = stopping
         self._chores_done_for: tuple[datetime, datetime] | None = None
+        self._cleared_for: AuctionSchedule | None = None
+        """Within an advance, a session comes to need clearing only by a change of its state, which replaces this."""
 
     def run_to(self, until: datetime, *, should_stop: Callable[[], object]) -> bool:
         """Say whether the clock got there. Wherever it stops, everything up to that instant has happened."""
+        self._cleared_for = None
         while True:
             now = self._clock.now()
             limit = min(until, _next_hour(now))
@@ -59,9 +63,11 @@ class Stepper:
         if self._stopping.is_set():
             raise UNAVAILABLE(cause="the exchange is shutting down")
         now = self._clock.now()
-        if self._clearing.lock.locked() or next_to_clear(None):
+        schedule = self._journal.references[AuctionSchedule]
+        if self._clearing.lock.locked() or (schedule is not self._cleared_for and next_to_clear(None)):
             self._clearing()
             return True
+        self._cleared_for = schedule
         occasion = _next_hour(now), self._journal.references[RiskPolicy].next_reset_at
         if occasion == self._chores_done_for:
             return False

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TypedDict
 
 from django.conf import settings
-from django.contrib.auth.hashers import make_password
 
 from base.clock import real_now
 from base.data_dir import write_private
@@ -25,6 +24,7 @@ from markets.kinds import (
 from members.directory import SYSTEM, new_token
 from members.identity.actions import IdentityChange, change_identity
 from members.logins.actions import give_password
+from members.logins.passwords import quick_hash
 from members.logins.tokens import add_token
 from members.roles import Role
 from operations import housekeeping
@@ -106,7 +106,7 @@ def create(journal: Journal, scenario: Scenario | None = None) -> dict[str, Logi
         code: Login(email=_email(code), password=f"Demo-{secrets.token_hex(8)}-7", token=new_token())
         for code in (FIRST_OPERATOR, *OTHER_USERS, GRID, *TRADERS)
     }
-    hashes = {code: make_password(login["password"]) for code, login in logins.items()}
+    hashes = {code: quick_hash(login["password"]) for code, login in logins.items()}
     with journal.turn() as turn:
         make_sandbox(turn, scenario or Scenario())
         found(turn, email=_email(FIRST_OPERATOR), name="Market Operator", password_hash=hashes[FIRST_OPERATOR])

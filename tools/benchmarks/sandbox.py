@@ -12,9 +12,11 @@ from pathlib import Path
 
 from tools.benchmarks.support import figures
 from tools.benchmarks.support.figures import Figure, under
-from tools.benchmarks.support.measured_demo import AT, scratch
+from tools.benchmarks.support.measured_demo import scratch
 from tools.benchmarks.support.running import RunningExchange
 
+AT = "2030-01-15T00:00+01:00"
+"""The day then ends with the reports of all its orders."""
 DAY_SECONDS = 24 * 3_600
 FEWEST = {"order": 100_000, "trade": 5_000}
 

@@ -22,8 +22,9 @@ GAS_LADDER = (Rung(CENT, 5 * CENT, 10 * CENT, 30 * ONE), Rung(10 * CENT, 20 * CE
 
 
 @lru_cache(maxsize=4_096)
-def power_ladder(lead_minutes: int) -> tuple[Rung, ...]:
-    half_spread = min(40 + lead_minutes // 4, 250) * CENT
+def power_ladder(lead_minutes: int, volatility: float) -> tuple[Rung, ...]:
+    """The makers ask for wider spreads on a day that is more volatile than usual."""
+    half_spread = min(40 + lead_minutes // 4, 250) * max(round(volatility * 100), 100) // 100 * CENT
     quantity = (5 + 2_400 // (lead_minutes + 120)) * ONE
     near = (
         Rung(half_spread // 3, half_spread, half_spread * 5 // 3, quantity),

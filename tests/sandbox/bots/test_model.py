@@ -14,6 +14,7 @@ from markets import quarters
 from sandbox.bots.model import curves
 from sandbox.bots.model.coupling import coupled
 from sandbox.bots.model.fundamentals import AREAS, power_price
+from sandbox.bots.model.ladder import power_ladder
 from sandbox.bots.model.news import forecast_errors, outage_premium
 from sandbox.scenarios.scenario import Outage, Scenario, Weather
 
@@ -77,6 +78,12 @@ def test_forecast_errors_add_up_toward_delivery_and_are_partly_shared():
     assert correlation(errors(1), errors(1, later=1)) > 0.8
     assert errors(1, volatility=3) == pytest.approx([3 * error for error in errors(1)])
     assert set(errors(1, volatility=0)) == {0}
+
+
+def test_spreads_widen_on_a_volatile_day_but_do_not_vanish_on_a_still_one():
+    still, usual, wild = (power_ladder(60, volatility)[0].distance for volatility in (0, 1, 3))
+
+    assert 0 < still == usual == wild / 3
 
 
 def test_an_outage_counts_from_its_instant_in_its_area_and_until_its_end():
