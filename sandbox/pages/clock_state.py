@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from base.services import service
+from base.services import existing_service
 from journal.journal import Journal
 from sandbox.clock.driver import ClockDriver
 from throttling.rulebook import Rulebook
@@ -30,4 +30,5 @@ class ClockState(NamedTuple):
 
 def clock_state(journal: Journal) -> ClockState:
     clock, epoch = journal.clock, journal.references[Rulebook].epoch
-    return ClockState(clock.speed, service(ClockDriver).is_advancing, epoch, clock.stands_at, clock.offset)
+    driver = existing_service(ClockDriver)  # A background process has none.
+    return ClockState(clock.speed, bool(driver and driver.is_advancing), epoch, clock.stands_at, clock.offset)
