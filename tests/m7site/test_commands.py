@@ -47,8 +47,8 @@ def test_the_demo_trades_by_itself_and_a_second_start_has_lost_nothing(tmp_path)
 def test_the_sandboxs_clock_is_kept_with_the_data_and_only_moves_forward(tmp_path):
     for arguments, day in (
         (DEMO, "2027-01-12"),
-        (("demo",), "2027-01-12"),
-        (("demo", "--at", "2027-10-31T02:30"), "2027-10-31"),
+        (("demo", "--no-bots"), "2027-01-12"),
+        (("demo", "--no-bots", "--at", "2027-10-31T02:30"), "2027-10-31"),
     ):
         with RunningExchange(tmp_path, *arguments) as exchange:
             first, *_ = call(exchange, A, "GET", f"contracts/?product={HOUR}&state=open")["results"]
