@@ -1,12 +1,14 @@
 import asyncio
 from contextlib import asynccontextmanager
+from datetime import timedelta
 from decimal import Decimal
 
 import pytest
 
 from base.errors import UNAVAILABLE
-from m7client import BookKey, Refused, Rest, Session, clock
-from tests.client.support import ROOT, Line, aside, run, until
+from m7client import BookKey, NewEpoch, Refused, Rest, Session, clock
+from sandbox.reset import first_start
+from tests.client.support import ROOT, Line, aside, run, sandbox_of, until
 from tests.support.rig import OPERATOR, A, B
 from throttling.models import StatusChange
 from trading.gateway.books.channels import BookChannels
@@ -138,6 +140,30 @@ def test_a_history_that_the_exchange_does_not_have_is_replaced_by_a_snapshot(con
             line.is_down = False
 
             await until(lambda: list(session.orders) == [order.id])
+
+    run(scenario)
+
+
+def test_a_reset_ends_a_sleep_and_a_waiting_command_and_the_session_goes_on(connect, live, rig):
+    rig.set_rules(A, short=RULE)
+    first_start.keep(rig.clock, has_bots=False)
+
+    async def scenario():
+        async with connect() as (_, session), sandbox_of(live).rest(OPERATOR) as operator:
+            book = await session.book(rig.hour, "NL")
+            orders = [await session.enter(**rig.order()) for _ in range(4)]
+            waiting = asyncio.gather(
+                session.change("delete", orders[0]), session.sleep(timedelta(hours=1)), return_exceptions=True
+            )
+            await session.sync()
+            assert len(book.bids) == 4
+
+            await operator.reset()
+
+            assert [type(error) for error in await waiting] == [NewEpoch, NewEpoch]
+            assert (session.orders, (await session.book(rig.hour, "NL")).bids) == ({}, [])
+            assert (await session.enter(**rig.order())).id == orders[0].id
+            assert list(session.orders) == [orders[0].id]
 
     run(scenario)
 

@@ -5,9 +5,9 @@ from datetime import timedelta
 
 import pytest
 
-from m7client import Outdated, Rest, Session, clock
-from tests.client.support import aside, run, sandbox_of
-from tests.support.rig import START, A, B
+from m7client import Outdated, Rest, Session, clock, play
+from tests.client.support import Line, aside, run, sandbox_of
+from tests.support.rig import OPERATOR, START, A, B
 from throttling.models import StatusChange
 
 SECOND, MINUTE = timedelta(seconds=1), timedelta(minutes=1)
@@ -43,6 +43,24 @@ def test_bots_take_turns_and_each_sees_all_that_came_before(sandbox, rig):
     assert sandbox.trades() == trades
     assert [(each.net, each.cash) for each in sandbox.positions(B)] == [(1, -12)] * 4
     assert (sandbox.now, sandbox.score()["EUR"].cash) == (START + 6 * MINUTE, 48)
+
+
+def test_the_clock_waits_for_a_bot_that_has_lost_its_connection(sandbox, live, rig):
+    async def bot(rest):
+        async with Session(rest) as session:
+            for _ in range(2):
+                line.cut_before('"status":201')
+                await asyncio.gather(session.sleep(MINUTE), session.enter(**rig.order()))
+                assert line.has_sprung
+
+    async def scenario():
+        async with line, Rest(line.url, sandbox.tokens[A]) as rest, sandbox.rest(OPERATOR) as operator:
+            await play(operator, [(bot, rest)])
+
+    line = Line(live.url)
+    run(scenario)
+
+    assert [order.entered_at - START for order in sandbox.call(Rest.orders)] == [0 * MINUTE, MINUTE]
 
 
 def test_waiting_for_the_throttle_moves_the_clock_just_as_far_as_needed(sandbox, rig):

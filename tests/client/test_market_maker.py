@@ -9,17 +9,18 @@ from decimal import Decimal
 
 import pytest
 
-from m7client import Rest
+from m7client import Rest, Session
 from m7client.examples import market_maker
 from m7client.examples.market_maker import MarketMaker, Strategy
 from markets.models import Contract
 from sandbox.bots import joining
+from sandbox.reset import first_start
 from tests.client.support import WITH_CLIENT, Line, aside, run, sandbox_of, until
 from tests.reports.surveillance.support import scanned
 from tests.support import processes
 from tests.support.live import eventually
 from tests.support.processes import RunningExchange, call, everything
-from tests.support.rig import OPERATOR, A, B
+from tests.support.rig import OPERATOR, A, B, C
 
 STRATEGY = Strategy(contracts=1, price=Decimal(80), spread=Decimal(2), size=Decimal(5), max_position=Decimal(8))
 FIRST = "2027-01-12 17:00-18:00"
@@ -149,13 +150,42 @@ def test_the_bot_comes_back_after_a_halt_and_a_close_but_leaves_what_a_person_hi
     assert [order["last_action"] for order in rig.results(A, "orders/")] == ["SDEL", "SDEL", "UDEL", "UDEL"]
 
 
+def test_after_a_reset_it_quotes_the_contract_of_the_start_again(running, live, rig):
+    first_start.keep(rig.clock, has_bots=False)
+
+    def contracts():
+        return {order["contract"] for order in rig.results(A, "orders/?state=ACTI")}
+
+    async def scenario():
+        async with running() as (_, shows), sandbox_of(live).rest(OPERATOR) as operator:
+            at_first = await aside(contracts)
+            await operator.advance(timedelta(hours=1))
+            await aside(eventually, lambda: contracts() - at_first)
+            await operator.reset()
+            await shows(FLAT)
+            assert await aside(contracts) == at_first
+
+    run(scenario)
+
+
 def test_in_lockstep_it_trades_with_the_bots_across_a_close_and_raises_no_alert(live, rig):
     sandbox, driver, first = sandbox_of(live), rig.exchange.driver, Contract.objects.get(id=rig.contract(FIRST))
-    driver.advance(first.closes_at - timedelta(minutes=30))
+    driver.advance(first.closes_at - timedelta(minutes=20))
     joining.join(driver.moves)
     strategy = Strategy(contracts=1, spread=Decimal("0.02"), interval=timedelta(seconds=30))
 
-    sandbox.play(lambda rest: MarketMaker(rest, strategy).run(), until=first.closes_at + strategy.interval)
+    async def take(rest, side, price, minutes):
+        async with Session(rest) as session:
+            while (at := session.now + timedelta(minutes=minutes)) < first.closes_at:
+                await session.sleep_until(at)
+                await session.enter(**rig.order(side, 1, price, contract=first.id, restriction="IOC"))
+
+    bots = {
+        A: lambda rest: MarketMaker(rest, strategy).run(),
+        B: lambda rest: take(rest, "BUY", 999, minutes=2),
+        C: lambda rest: take(rest, "SELL", -999, minutes=2.5),
+    }
+    sandbox.play(bots, until=first.closes_at + strategy.interval)
 
     sides = Counter(trade.net > 0 for trade in sandbox.trades(contract=first.id))
     assert min(sides[True], sides[False]) > 5
