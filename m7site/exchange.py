@@ -266,8 +266,8 @@ class Exchange:
         """Drop what this process remembers of the history before a reset. The caller holds the journal's mutex."""
         for part in (self.journal, self.driver, self.watch, self._next_cycle):
             part.forget()
-        self.journal.refresh()
         self.feed.change_history(read_head())
+        self.journal.refresh()
 
     def _resume(self) -> None:
         self.journal.run_due()
