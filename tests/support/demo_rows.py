@@ -13,12 +13,19 @@ from django.db import connection, transaction
 from base import services
 from journal.memory import References
 from sandbox.demo import market
+from stream.instruments import Announcer
 
 
 class Founded(NamedTuple):
     logins: dict
     tables: dict
     references: References
+    announcer: Announcer
+
+    def hand_over(self, turn):
+        """Pass on which instruments the founding has announced. Finding that out again is half of a rig's start."""
+        own = turn.live_state(Announcer)
+        own._told, own._checked = dict(self.announcer._told), self.announcer._checked
 
 
 class DemoRows:
@@ -62,9 +69,11 @@ def _found(rig):
     services.use(rig)
     try:
         logins = market.create(rig.journal)
+        with rig.journal.turn() as turn:
+            announcer = turn.live_state(Announcer)
     finally:
         services.use(None)
-    return Founded(logins, {table: _rows(table) for table in _tables()}, rig.journal.refresh())
+    return Founded(logins, {table: _rows(table) for table in _tables()}, rig.journal.refresh(), announcer)
 
 
 def _rows(table):

@@ -75,8 +75,8 @@ class Rig:
         self.logins = deepcopy(founded.logins)
         market.logins_path().write_text(json.dumps(self.logins))
         self.journal._publish(founded.references)  # They are never changed, only replaced, so tests can share them.
-        with self.journal.turn():  # Loads the market, as a server's start does.
-            pass
+        with self.journal.turn() as turn:  # Loads the market, as a server's start does.
+            founded.hand_over(turn)
         open_hours = Contract.objects.filter(product__name=HOUR, state="open").order_by("delivery_start")
         self.hour = open_hours.last().id
         return self
