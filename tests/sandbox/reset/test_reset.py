@@ -236,6 +236,7 @@ def test_a_clearing_under_way_is_broken_off_but_not_the_next(transactional_db, r
     assert was_stopped == [True, False]
 
 
+@pytest.mark.logs_errors  # Django logs the 503.
 def test_a_long_read_keeps_its_rows_and_on_postgresql_holds_the_reset_off(transactional_db, rig, kept, monkeypatch):
     monkeypatch.setattr(emptying, "LARGE_BYTES", 0)
     monkeypatch.setattr(emptying, "READERS_SECONDS", 0)
