@@ -49,6 +49,7 @@ SHOWN = """
     webgui.throttling.monitor:MAX_CHANGES_DRAWN webgui.throttling.monitor:MAX_CHANGES_LISTED
     webgui.throttling.simulator:MAX_ROWS_SHOWN webgui.throttling.simulator:MAX_NOTES
     operations.monitoring.access_log:MAX_PATH_CHARACTERS tools.faults.__main__:MAX_SHOWN
+    sandbox.scenarios.price_file:MAX_FAULTS_SHOWN
 """
 """How much of something a page, a message or a command's output shows."""
 OTHERS = """
@@ -59,6 +60,7 @@ OTHERS = """
     stream.tail:MAX_MESSAGE_BYTES trading.files.actions:MAX_ITEMS webgui.common.filters:MAX_SEARCH_CHARACTERS
     webgui.risk.parameters:MAX_SAMPLE webgui.risk.parameters:MAX_SAMPLE_MINUTES
     webgui.throttling.rule_editing:MAX_TICKED m7site.config.addresses:MAX_NAME_LENGTH
+    sandbox.scenarios.tables:MAX_SEED sandbox.scenarios.tables:MAX_VOLATILITY
 """
 """Ranges of forms and of commands, thresholds, and what no valid input reaches."""
 
