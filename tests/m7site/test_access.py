@@ -43,6 +43,7 @@ API = {
     "borders/": {"GET": USERS},
     **{f"borders/{verb}/": {"POST": ONE} for verb in ("disable", "enable")},
     "sandbox/clock/": {"GET": USERS, "POST": ONE},
+    "sandbox/score/": {"GET": ORDERS},
     "halts/": {"GET": ALL, "POST": ONE},
     "halts/resume/": {"POST": ONE},
     "halts/pending/": {"GET": ALL, "POST": ONE},
@@ -203,6 +204,9 @@ PAGES = {
     "": USERS,
     "state/": USERS,
     "search/": USERS,
+    "sandbox/score/": {"GET": ORDERS},
+    "sandbox/clock/": ONE,
+    "sandbox/reset/": ONE,
     **{f"nominations/{path}": {"GET": OPERATORS | {GRID}} for path in ("", f"{NOMINATION}file/")},
     **{f"remit/{path}": {"GET": ORDERS} for path in ("", "<str:day>/file/")},
     "dashboard/": OPERATORS,
@@ -421,6 +425,7 @@ NO_REVISION = re.compile(
     r"""(new|register|simulator|what-if|sample|preview)/$  # These change no record.
     | limits/-/(set|lift)/$ | rules/-/apply/$  # These say what they would overwrite, and ask again if that changes.
     | halts/halt/$ | orders/withdraw/$  # Nothing may hold up these, but for the deletion of one order.
+    | sandbox/clock/$  # The clock has no revision.
     | revoke/$ | remake/$ | connections/.*/close/$  # What these act on never changes.
     """,
     re.VERBOSE,
