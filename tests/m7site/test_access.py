@@ -44,6 +44,7 @@ API = {
     **{f"borders/{verb}/": {"POST": ONE} for verb in ("disable", "enable")},
     "sandbox/clock/": {"GET": USERS, "POST": ONE},
     "sandbox/score/": {"GET": ORDERS},
+    "sandbox/reset/": {"POST": ONE},
     "halts/": {"GET": ALL, "POST": ONE},
     "halts/resume/": {"POST": ONE},
     "halts/pending/": {"GET": ALL, "POST": ONE},
