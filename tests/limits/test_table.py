@@ -101,7 +101,7 @@ def test_each_figure_is_the_codes():
 
 
 def test_each_bound_in_the_code_is_in_the_table_or_is_known_to_be_no_limit():
-    apps = {init.parent for init in ROOT.glob("*/__init__.py")} - {ROOT / n for n in ("tests", "examples")}
+    apps = {init.parent for init in ROOT.glob("*/__init__.py")} - {ROOT / "tests"}
     found = {
         f"{'.'.join(path.relative_to(ROOT).with_suffix('').parts)}:{name}"
         for app in apps
