@@ -4,6 +4,8 @@ from collections import Counter
 
 LONG_FILES = ("test_fuzzing.py", "test_layout.py", "test_suite.py")
 """These have few tests, which take up to a minute each."""
+SEEDED_RUNS = ("test_against_a_model.py", "test_seeded_runs.py", "test_honest_trading.py", "test_determinism.py")
+"""These too have few tests, so by their count they would come last."""
 
 
 def group_of(item):
@@ -22,7 +24,7 @@ def longest_first(items):
 def _rough_seconds(item):
     if item.path.name in LONG_FILES:
         return 30
-    if item.get_closest_marker("processes"):
+    if item.get_closest_marker("processes") or item.path.name in SEEDED_RUNS:
         return 8
     if item.get_closest_marker("browser"):
         return 4
