@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 from servestatic.middleware import ServeStaticMiddleware
 
 from base import services
-from tests.support.browser import log_in, shared_chromium, windows
+from tests.support.browser import cookies_of_login, shared_chromium, windows
 from tests.support.demo_rows import demo_rows
 from tests.support.live import Live
 from tests.support.provoked import Provoked
@@ -158,9 +158,10 @@ def visit(live, rig, monkeypatch):
 
         def visit(user, address="/", **options):
             page = window(**options)
+            if user:
+                page.context.add_cookies(cookies_of_login(live.url, rig.logins[user]))
             page.goto(address)
             if user:
-                log_in(page, rig.logins[user]["email"], rig.logins[user]["password"])
                 expect(page.locator("#connection")).to_have_text("Live")
                 expect(page.locator(".htmx-request")).to_have_count(0)  # Connecting replaces each live panel once.
             return page

@@ -3,11 +3,13 @@
 import asyncio
 from contextlib import contextmanager
 
+import httpx
 from django.db import connections
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.live import PATIENCE_SECONDS
 from tests.support.outside import chromium
+from tools.benchmarks.support.running import NO_AUTHORITIES
 
 
 class SharedChromium:
@@ -74,6 +76,25 @@ def windows(url, monkeypatch):
 
         yield window
     assert complaints == [], complaints  # Pytest does not explain the asserts of this module.
+
+
+def cookies_of_login(url, login):
+    """Log in through the form without Chromium, in which the login's own page would cost as much as many a test."""
+    with httpx.Client(base_url=url, timeout=PATIENCE_SECONDS, trust_env=False, verify=NO_AUTHORITIES) as client:
+        form = {"csrfmiddlewaretoken": client.get("/login/").cookies["csrftoken"]}
+        answer = client.post("/login/", data=form | {"username": login["email"], "password": login["password"]})
+        while answer.headers["location"].startswith("/login/"):
+            answer = client.send(answer.next_request)
+        return [
+            {
+                "url": url,
+                "name": cookie.name,
+                "value": cookie.value,
+                "httpOnly": cookie.has_nonstandard_attr("HttpOnly"),
+                "sameSite": cookie.get_nonstandard_attr("SameSite"),
+            }
+            for cookie in client.cookies.jar
+        ]
 
 
 def log_in(page, email, password):
