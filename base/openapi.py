@@ -33,7 +33,7 @@ _BINARY = {"type": "string", "format": "binary"}
 _FORM = {"title": "FileForm", "type": "object", "properties": {"file": _BINARY}, "required": ["file"]}
 
 _components: dict[str, Schema] = {}
-_kinds: list[object] = []
+_kinds: dict[int, object] = {}
 
 
 def schema_of(kind: object) -> Schema:
@@ -42,7 +42,7 @@ def schema_of(kind: object) -> Schema:
     )
     for name, component in components.items():
         assert _components.setdefault(name, component) == component, f"two shapes are called {name}"
-    _kinds.append(kind)
+    _kinds[id(kind)] = kind
     return schema
 
 
@@ -70,7 +70,10 @@ def operation(
     path: Mapping[str, object] | None = None,
     headers: Mapping[str, object] | None = None,
 ) -> dict[str, Any]:
-    """Describe a route's method. An answer or a body that has several forms is a tuple of them."""
+    """Describe a route's method. An answer or a body that has several forms is a tuple of them.
+
+    Each schema is a function until `add_components` calls it, or the schemas would take a fifth of a server's start.
+    """
     parameters = [_parameter(part, "path", kind, required=True) for part, kind in (path or {}).items()]
     for field in msgspec.structs.fields(query) if query else ():
         parameters.append(_parameter(field.encode_name, "query", field.type, required=field.required))
@@ -90,20 +93,24 @@ def operation(
 
 
 def _parameter(name: str, place: str, kind: object, *, required: bool) -> dict[str, Any]:
+    return {"name": name, "in": place, "required": required, "schema": lambda: _parameter_schema(place, kind)}
+
+
+def _parameter_schema(place: str, kind: object) -> Schema:
     schema = schema_of(kind)
     if "anyOf" in schema:  # A parameter is text, so it is left out and never null.
         parts = [part for part in schema.pop("anyOf") if part != {"type": "null"}]
         schema = (parts[0] if len(parts) == 1 else {"anyOf": parts}) | schema
     if place == "header" and "format" in schema:  # This means the same, and generators then take the header as text.
         schema["allOf"] = [{"format": schema.pop("format")}]
-    return {"name": name, "in": place, "required": required, "schema": schema}
+    return schema
 
 
 def _forms_of(kind: object) -> tuple[list[object], dict[str, Any]]:
     """Give the kinds of file among the forms of a body or an answer, and the content of those in JSON."""
     forms = kind if isinstance(kind, tuple) else (kind,)
     structs = [form for form in forms if form not in _FILE_TYPES]
-    in_json = {JSON: {"schema": any_of(*structs) if structs[1:] else schema_of(*structs)}} if structs else {}
+    in_json = {JSON: {"schema": lambda: any_of(*structs) if structs[1:] else schema_of(*structs)}} if structs else {}
     return [form for form in forms if form in _FILE_TYPES], in_json
 
 
@@ -134,24 +141,33 @@ def gives_spreadsheet(described: dict[str, Any]) -> bool:
 
 def add_components(result: dict[str, Any], **_: Any) -> dict[str, Any]:
     """drf-spectacular's last hook: the schemas that the operations refer to."""
-    types = list(_types_in(inspect.multi_type_info(_kinds), set()))
+    result["paths"] = deepcopy(result["paths"])  # The views keep their descriptions, for the next document.
+    places = list(_places_of_schemas(result["paths"]))
+    for _name, place in places:
+        if callable(place["schema"]):
+            place["schema"] = place["schema"]()
+    types = list(_types_in(inspect.multi_type_info(_kinds.values()), set()))
     components = deepcopy(_components)
     for struct in (each for each in types if isinstance(each, inspect.StructType | inspect.DataclassType)):
         for field in (field for field in struct.fields if _holds_instants(field.type)):
             _mark_instants(components[struct.cls.__name__]["properties"][field.encode_name])
     named = NamedSchemas(components, enums=[each.cls for each in types if isinstance(each, inspect.EnumType)])
-    result["paths"] = deepcopy(result["paths"])  # The views keep their descriptions, for the next document.
-    for described in (each for methods in result["paths"].values() for each in methods.values()):
-        places = [(parameter["name"], parameter) for parameter in described["parameters"]]
-        for name, part in (("body", described.get("requestBody", {})), *described["responses"].items()):
-            places += [(name, form) for form in part.get("content", {}).values()]
-        for name, place in places:
-            place["schema"] = named.referring(place["schema"], f"{described['operationId']} {name}")
+    for name, place in places:
+        place["schema"] = named.referring(place["schema"], name)
     result["components"] = {
         "schemas": dict(sorted(named.components.items())),
         "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
     }
     return result
+
+
+def _places_of_schemas(paths: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Give each parameter, and each form of a body or an answer, with a name that tells where it is."""
+    for described in (each for methods in paths.values() for each in methods.values()):
+        places = [(parameter["name"], parameter) for parameter in described["parameters"]]
+        for name, part in (("body", described.get("requestBody", {})), *described["responses"].items()):
+            places += [(name, form) for form in part.get("content", {}).values()]
+        yield from ((f"{described['operationId']} {name}", place) for name, place in places)
 
 
 def _types_in(info: object, seen: set[int]) -> Iterator[object]:
