@@ -16,7 +16,7 @@ from base.errors import OUTCOME_UNKNOWN, UNAVAILABLE, Refusal
 from base.services import service
 from journal.backends.postgresql.deadline import STATEMENT_SECONDS, statement_limit
 from journal.database import drop_suspect_connection, snapshot
-from journal.head import lock
+from journal.head import lock, read
 from journal.memory import Reference, References
 from journal.models import Event, Head
 from journal.mutex import FairMutex
@@ -35,7 +35,7 @@ LONG_TURN = timedelta(seconds=1)
 
 
 def read_head() -> Head:
-    return Head.objects.get_or_create(id=1, defaults={"epoch": secrets.token_hex(8)})[0]
+    return read() or Head.objects.get_or_create(id=1, defaults={"epoch": secrets.token_hex(8)})[0]
 
 
 def between_turns() -> AbstractContextManager[None]:
