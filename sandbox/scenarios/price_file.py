@@ -31,6 +31,8 @@ MAX_FAULTS_SHOWN = 10
 
 LOWEST, HIGHEST, TICK = (Decimal(str(QUARTERS[term])) for term in ("min_price", "max_price", "price_tick"))
 NO_PRICE = {"", "-", "n/e", "n/a"}
+THOUSANDS = re.compile(r"^(\d)([.,])(?=\d{3}(?!\2)[.,]\d+$)")
+"""SMARD writes 1.001,50 or 1,001.50. With both marks, a number has only one reading."""
 UNIT = re.compile(r".*(eur|€) ?/ ?mwh\W*", re.IGNORECASE)
 LATER_AUCTION = re.compile(r".*\b[2-9]")
 """ENTSO-E lists an area's other day-ahead auctions as sequence 2 and up."""
@@ -161,7 +163,7 @@ class _Reading:
     def _price(self, text: str, currency: str | None) -> Price:
         if currency and currency.upper() not in ("EUR", "€"):
             raise ValueError(f"This price is in {quoted(currency)}, and the auction is in EUR")
-        if not LOWEST <= (price := numbers.number(text, self._marks)) <= HIGHEST:
+        if not LOWEST <= (price := numbers.number(THOUSANDS.sub(r"\1", text), self._marks)) <= HIGHEST:
             raise ValueError(f"{quoted(text)} is outside the auction's range of {LOWEST} to {HIGHEST} EUR/MWh")
         return millionths(price.quantize(TICK, ROUND_HALF_UP))
 

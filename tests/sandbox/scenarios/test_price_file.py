@@ -99,6 +99,13 @@ def test_each_layout_gives_the_same_prices(read, areas, lines):
     assert read(*lines) == dict.fromkeys(areas, series("2026-06-01 22:00", 60, "45.5", -3))
 
 
+@pytest.mark.parametrize("prices", [("1.001,50", "2.325,8"), ("1,001.50", "2,325.8")])
+def test_a_thousands_separator_is_read_where_decimals_follow_it(read, prices):
+    rows = [f"02.06.2026 0{hour}:00;{price}" for hour, price in enumerate(prices)]
+
+    assert read("Datum von;DE", *rows) == {"DE": series("2026-06-01 22:00", 60, "1001.5", "2325.8")}
+
+
 def test_a_workbook_may_have_cells_of_dates_and_numbers(tmp_path):
     book = Workbook()
     book.active.append(["Made from the daily results"])
@@ -190,6 +197,8 @@ def test_a_faulty_row_is_named_by_its_line_and_column(read, rows, complaint):
         ([OLD_ENTSOE.replace("FR", "AT"), "02.06.2026 00:00,1,EUR"], r"The prices are for 'BZN\|AT'"),
         (["Start,Price", "02/06/2026 00:00,1"], "line 2, column Start: .* can be read in two ways"),
         (["Start;Price", "02.06.2026 00:00;1.250"], "line 2, column Price: '1.250' may have a thousands separator"),
+        (["Start;Price", "02.06.2026 00:00;1.250.00"], "line 2, column Price: '1.250.00' has a thousands separator"),
+        (["Start;Price", "02.06.2026 00:00;4.000,01"], "line 2, column Price: '4.000,01' is outside"),
         (["Time (UTC+1),Price", "2026-06-02 00:00,1"], "does not show whether there is summer time"),
         (["Start,Price", "2026-06-02 00:00,1", "2027-07-07 00:00,1"], "span more than 400 days"),
         (['{"prices": []}'], "is JSON, and not a table"),
