@@ -49,7 +49,7 @@ class ScoreReason(msgspec.Struct):
 
 
 class ScoreRefusals(msgspec.Struct):
-    """These count the refused order messages, and the refused items of baskets that went on."""
+    """These count the refused order messages, and the refused parts of baskets and files that went on."""
 
     total: int
     throttler: int

@@ -3,7 +3,7 @@
 The demo charges 0.05 for each MWh in a product, and 0.03 in an auction.
 """
 
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 import pytest
@@ -16,11 +16,13 @@ from sandbox.models import Sandbox
 from sandbox.score import dealings, queries
 from sandbox.score.models import RefusalCount
 from tests.auctions.day_ahead import DayAhead, flat, linear
+from tests.support.network import set_capacity
 from tests.support.rig import DAY_AHEAD, OPERATOR, QUARTER, START, A, B, C
 from tests.throttling.support import STRICT
+from tests.trading.files.support import file_of, outcomes, preview, upload
 from throttling.rulebook import Rulebook
 
-SCORE = "sandbox/score/"
+SCORE, OTHER = "sandbox/score/", "TRADER04"
 FIRST_HOUR = "2027-01-13 00:00-01:00"
 """The day-ahead auction's first four periods deliver in this hour of the day after."""
 
@@ -108,6 +110,29 @@ def test_delivery_areas_share_the_price_of_their_market_area_only(rig):
     assert prices(rig) == [("60.00", "intraday")] * 4
 
 
+def test_a_trade_across_a_border_is_valued_in_each_members_own_area(rig):
+    trade(rig, 1, 60, buyer=C, seller=OTHER, area="NL")
+    trade(rig, 1, 30, buyer=C, seller=OTHER, area="DE-TTG")
+    set_capacity(rig, {"DE>NL": 10})
+
+    rig.sell(B, 10, 40, area="DE-TTG")
+    rig.buy(A, 10, 40, area="NL")
+
+    assert figures(rig, "cash", "position_value", "profit") == ("-400.00", "600.00", "199.50")
+    assert figures(rig, "cash", "position_value", "profit", user=B) == ("400.00", "-300.00", "99.50")
+
+
+@pytest.mark.parametrize("start", [datetime(2027, 10, 30, 15, tzinfo=UTC)])
+def test_a_block_has_its_real_hours_when_the_clocks_go_back_and_sets_no_price(rig, start):
+    first, last = (contract_at("Intraday_Hour_Power", start + timedelta(hours=n)) for n in (8, 11))  # 01:00 to 04:00
+    for buyer, price in ((A, 40), (C, 900)):
+        trade(rig, 2, price, buyer=buyer, type="BLOCK", contract=first, last_contract=last)
+    trade(rig, 1, 50, buyer=C, contract=last)
+
+    assert prices(rig) == [("40.00", "own")] * 12 + [("50.00", "intraday")] * 4
+    assert figures(rig, "bought_mwh", "cash", "fees", "profit") == ("8.0", "-320.00", "-0.40", "19.60")
+
+
 def test_with_no_price_a_position_is_valued_at_cost_whatever_the_member_trades_with_itself(rig):
     trade(rig, 1, 40)
     trade(rig, 3, 60)
@@ -190,6 +215,8 @@ def test_the_period_chooses_deliveries_and_is_bounded(rig):
     assert figures(rig, "bought_mwh", query="?start=2026-11-11T15:00:00Z") == ("3.0",)
     for query in ("start=2026-11-11T14:59:59Z", "start=0001-01-01T00:00:00Z", "start=soon"):
         assert rig.request(A, "GET", f"{SCORE}?{query}").error["field"] == "start"
+    for query in ("end=0001-01-01T00:00:00Z", "end=9999-12-31T23:59:59Z", "start=9999-12-31T23:59:59Z"):
+        assert rig.request(A, "GET", f"{SCORE}?{query}").status < 500
 
 
 def test_too_many_trades_are_refused_and_too_many_positions_are_cut(rig, monkeypatch):
@@ -222,6 +249,19 @@ def test_refusals_are_counted_by_cause(rig):
         {"code": 14002, "key": "too_many_requests_excpetion", "cause": "throttler", "count": 3}
     ]
     assert (refusals(rig), refusals(rig, C)) == ((0, 2, 3), (0, 0, 0))
+
+
+def test_a_files_refused_rows_count_once_each_and_a_file_refused_whole_counts_once(rig):
+    rig.set_limit(A, 100)
+    content = file_of("BUY,1,50", "BUY,20,50", "BUY,1,0.001")
+    preview(rig, content, "NONE")
+
+    for _ in range(2):
+        assert outcomes(upload(rig, content, "execution=NONE", key="once")) == ["entered", "refused", "refused"]
+        assert refusals(rig) == (0, 1, 1)
+
+    assert upload(rig, file_of("BUY,1,0.001", "BUY,1,0.002")).status == 422
+    assert refusals(rig) == (0, 1, 2)
 
 
 def test_a_command_that_the_exchange_could_not_take_is_not_counted(rig, monkeypatch):

@@ -5,7 +5,7 @@ from datetime import timedelta
 from functools import cache, partial
 
 from base.clock import instant_text
-from base.errors import Faults, Refusal
+from base.errors import Errors, Faults, Refusal
 from base.exclusive import one_at_a_time
 from base.services import service
 from imports.digests import check_digest
@@ -15,9 +15,10 @@ from markets.listing import Listing
 from members.directory import Caller, Directory
 from members.roles import Right
 from throttling.gate.queued_call import QueuedCall, load_warnings
+from throttling.refusal_listener import tell_listener
 from trading.engine.order_store import OrderStore
 from trading.engine.rounds import Rounds, is_pending_for
-from trading.files import actions, schemas
+from trading.files import actions, queries, schemas
 from trading.files.actions import DryRun, Upload
 from trading.files.reading import SentRow, read
 from trading.models import OrderFile
@@ -53,7 +54,11 @@ def submit(queued_call: QueuedCall[tuple[OrderFile, bool]], upload: Upload) -> t
             return queued_call.send(fault)
         work = partial(actions.submit, actor=trader, upload=upload, rows=rows, previewed=previewed)
         queued_call.waits_while = partial(_meets_round, rows=rows)
-        return queued_call.send(work, omts=sum(earlier.counts.values()) if earlier else len(rows))
+        stored, is_new = queued_call.send(work, omts=sum(earlier.counts.values()) if earlier else len(rows))
+    for result in queries.results_of(stored) if is_new and stored.counts["refused"] else ():
+        if result.errors:
+            tell_listener(trader.member, Errors(result.errors))
+    return stored, is_new
 
 
 def _meets_round(turn: Turn, rows: Sequence[SentRow]) -> bool:
