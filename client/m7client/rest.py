@@ -178,8 +178,15 @@ class Rest:
             pause = FIRST_PAUSE_SECONDS * 2**attempt
             with suppress(httpx.TransportError):
                 response = await self._http.send(request)
-                if response.status_code not in TRY_AGAIN:
+                if response.status_code not in TRY_AGAIN or await self._stays_restricted(response):
                     return response
                 pause = float(response.headers.get("Retry-After", pause))
             await asyncio.sleep(pause)
         return await self._http.send(request)
+
+    async def _stays_restricted(self, response: httpx.Response) -> bool:
+        """A restriction ends by the exchange's clock, so waiting is useless while a sandbox's stands still."""
+        if response.status_code != 429 or response.headers.get("x-throttle-status") != "RESTRICTED":
+            return False
+        clock = await self._http.get(CLOCK)
+        return clock.is_success and not clock.json()["speed"]

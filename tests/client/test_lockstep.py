@@ -5,8 +5,9 @@ from datetime import timedelta
 
 import pytest
 
-from m7client import Outdated, Rest, Session, clock, play
+from m7client import Outdated, Refused, Rest, Session, clock, play
 from tests.client.support import Line, aside, run, sandbox_of
+from tests.support.live import PATIENCE_SECONDS
 from tests.support.rig import OPERATOR, START, A, B
 from throttling.models import StatusChange
 
@@ -74,6 +75,19 @@ def test_waiting_for_the_throttle_moves_the_clock_just_as_far_as_needed(sandbox,
 
     assert [(order.entered_at - START).seconds for order in sandbox.call(Rest.orders)] == [0] * 4 + [10] * 4 + [20] * 2
     assert not StatusChange.objects.exists()
+
+
+def test_a_restriction_is_not_waited_out_over_rest_while_the_clock_stands_still(sandbox, rig):
+    rig.set_rules(A, short=RULE | {"window": 600})
+
+    async def bot(rest):
+        for _ in range(6):
+            await rest.enter(**rig.order())
+
+    with pytest.raises(Refused) as refused:
+        sandbox.play(bot, patience=PATIENCE_SECONDS)
+
+    assert (refused.value.status, len(rig.states()), sandbox.score().refusals.throttler) == (429, 5, 1)
 
 
 def test_a_command_is_outdated_by_the_exchanges_time_alone(sandbox, rig):
