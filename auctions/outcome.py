@@ -66,3 +66,12 @@ class Outcome(msgspec.Struct, frozen=True, omit_defaults=True):
     blocks: list[BlockResult]
     flows: list[FlowResult] = []
     """One for each capacity of the book."""
+
+
+class _Periods(msgspec.Struct):
+    periods: list[PeriodResult]
+
+
+def periods_in(stored: str) -> list[PeriodResult]:
+    """Read only the periods of a stored `Outcome`, without building its curves and blocks."""
+    return msgspec.json.decode(stored, type=_Periods).periods

@@ -1,5 +1,7 @@
 """The kinds of product. A kind decides which contracts a product has."""
 
+from typing import Literal
+
 POWER = "power"
 GAS_WITHIN_DAY = "gas_within_day"
 GAS_DAY_AHEAD = "gas_day_ahead"
@@ -19,3 +21,7 @@ KINDS = {
     GAS_INDIVIDUAL_DAY: "Gas, individual day",
     GAS_HOUR: "Gas, hours",
 }
+
+
+def commodity_of(kind: str) -> Literal["gas", "power"]:
+    return "power" if kind == POWER else "gas"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from base.units import Quantity
 
 MINUTES = 15
+QUARTERS_PER_HOUR = 4
 QUARTER_HOUR = timedelta(minutes=MINUTES)
 _FIRST = datetime(1970, 1, 1, tzinfo=UTC)
 

@@ -41,7 +41,6 @@ MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 ENGLISH_DAY = re.compile(rf"^({'|'.join(MONTHS)})[a-z]*\.? (\d\d?), (\d{{4}})", re.IGNORECASE)
 OFFSETS = {"UTC": "Z", "WET": "Z", "WEST": "+01", "CET": "+01", "CEST": "+02", "EET": "+02", "EEST": "+03"}
 ZONE_LABEL = re.compile(rf" \(?({'|'.join(OFFSETS)})\)?$")
-QUARTERS_IN_HOUR = 4
 
 
 class _Cell(NamedTuple):
@@ -170,10 +169,10 @@ class _Reading:
     def _spread(self, cells: dict[int, _Cell]) -> dict[int, Price]:
         """Give a price to each quarter hour of its period. Each day has one length of period, which its starts show."""
         prices: dict[int, Price] = {}
-        length, following = QUARTERS_IN_HOUR, min(cells)
+        length, following = quarters.QUARTERS_PER_HOUR, min(cells)
         for _, group in groupby(sorted(cells), _day):
             starts = list(group)
-            length = gcd(QUARTERS_IN_HOUR if starts[1:] else length, *starts)
+            length = gcd(quarters.QUARTERS_PER_HOUR if starts[1:] else length, *starts)
             for quarter in starts:
                 line, column, price = cells[quarter]
                 if quarter > following:

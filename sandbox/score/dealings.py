@@ -19,7 +19,7 @@ from base.units import Cash, Price, Quantity, energy_and_amount
 from clearinghouse.statements.models import Fee
 from clearinghouse.statements.tariff import AUCTION, PRODUCT, Rate, Source, Tariff
 from journal.models import AuditEntry
-from markets.kinds import POWER
+from markets.kinds import commodity_of
 from markets.models import Contract, DeliveryArea
 from members.visibility import MemberSet
 from sandbox.score import refusals
@@ -89,10 +89,6 @@ class Dealings:
     def note_price(self, book: tuple[int, str], price: Price, quantity: Quantity) -> None:
         self.volume[book] += quantity
         self.turnover[book] += price * quantity
-
-
-def commodity_of(kind: str) -> str:
-    return "power" if kind == POWER else "gas"
 
 
 def published_results(period: Period) -> QuerySet[Result]:

@@ -10,13 +10,12 @@ from datetime import datetime
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
-import msgspec
-
-from auctions.outcome import PeriodResult
+from auctions.outcome import periods_in
 from base.units import CENT, Price, Quantity, rounded
+from markets.kinds import commodity_of
 from markets.models import Contract
 from risk.positions.holdings import QUARTER, floor_to_quarter
-from sandbox.score.dealings import Dealings, Market, commodity_of, market_areas, published_results
+from sandbox.score.dealings import Dealings, Market, market_areas, published_results
 from sandbox.score.period import Period
 from trading.models import Statistics
 
@@ -32,12 +31,6 @@ class _Book(NamedTuple):
     contract: int
     volume: Quantity
     turnover: int
-
-
-class _Prices(msgspec.Struct):
-    """This is the part of an auction's `Outcome` that has the prices."""
-
-    periods: list[PeriodResult]
 
 
 def average_price(turnover: int, volume: int, market: Market) -> Price:
@@ -82,7 +75,7 @@ class ReferencePrices:
             markets = {
                 level: Market(market_area_of[area], result.commodity, currency) for level, area in result.areas.items()
             }
-            for each in msgspec.json.decode(result.outcome, type=_Prices).periods if markets else ():
+            for each in periods_in(result.outcome) if markets else ():
                 if each.level in markets and each.price is not None:
                     for quarter in _quarters(*periods[each.period - 1]):
                         found[markets[each.level], quarter] = each.price

@@ -7,11 +7,10 @@ from datetime import datetime
 from typing import NamedTuple
 
 from base.units import CENT, ONE, Cash, Quantity, rounded
+from markets.quarters import QUARTERS_PER_HOUR
 from risk.positions.holdings import MINUTE, Account, Delivery, Holding, Totals, each_quarter, floor_to_quarter
 from sandbox.score.dealings import Dealings, Market, Slot, Sums
 from sandbox.score.prices import Reference, ReferencePrices, average_price
-
-QUARTERS_AN_HOUR = 4
 
 
 class OpenPosition(NamedTuple):
@@ -23,7 +22,7 @@ class OpenPosition(NamedTuple):
 
     @property
     def value(self) -> Cash:
-        return rounded(self.net * self.reference.price, QUARTERS_AN_HOUR * ONE)
+        return rounded(self.net * self.reference.price, QUARTERS_PER_HOUR * ONE)
 
 
 @dataclass
@@ -57,7 +56,7 @@ class Figures:
 
 def energy_of(quantities: Iterable[Quantity]) -> int:
     """Add up quarter hours, in millionths of a MWh."""
-    return rounded(sum(quantities), QUARTERS_AN_HOUR)
+    return rounded(sum(quantities), QUARTERS_PER_HOUR)
 
 
 def figures_of(dealings: Dealings, prices: ReferencePrices, *, currencies: Iterable[str]) -> list[Figures]:
@@ -102,7 +101,7 @@ class _OwnPrices:
                 self._totals[each, start] = self._totals[each, start].plus(totals)
         totals = self._totals[market, quarter]
         amount, quantity = (totals.paid, totals.bought) if totals.net > 0 else (totals.received, totals.sold)
-        return Reference(average_price(amount * QUARTERS_AN_HOUR * ONE, quantity, market) if quantity else 0, "own")
+        return Reference(average_price(amount * QUARTERS_PER_HOUR * ONE, quantity, market) if quantity else 0, "own")
 
 
 def _by_quarter(slots: Iterable[tuple[Slot, Sums]]) -> Iterator[tuple[datetime, str, Market, Totals]]:

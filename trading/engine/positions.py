@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 
 from base.units import energy_and_amount
 from journal.turn import Turn
-from markets.kinds import POWER
+from markets.kinds import commodity_of
 from markets.listing import Listing
 from risk.positions.holdings import MINUTE, Account, Delivery, Holding, Totals
 from risk.positions.store import Positions
@@ -31,7 +31,7 @@ def held_through(trades: QuerySet[models.Trade]) -> Iterator[Holding]:
     columns += ["minutes", "price", "quantity", "state"]
     columns += [f"{side}_{column}" for side in ("buy", "sell") for column in ("member", "order__group", "area")]
     for product, kind, currency, start, minutes, price, traded, state, *places in trades.values_list(*columns):
-        commodity = "power" if kind == POWER else "gas"
+        commodity = commodity_of(kind)
         buyer, seller = (Account._make((*place, commodity, currency)) for place in (places[:3], places[3:]))
         delivery, quantity = Delivery(product, start + minutes * MINUTE, minutes), 0 if state in UNDONE else traded
         amount = energy_and_amount(price, quantity, minutes)[1]

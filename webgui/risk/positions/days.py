@@ -14,13 +14,13 @@ from base.units import CENT, ONE, Price, readable_price, rounded
 from journal.database import snapshot
 from markets import gas
 from markets.listing import ListedContract
+from markets.quarters import QUARTERS_PER_HOUR
 from risk.models import Position
 from risk.positions import queries
 from risk.positions.holdings import Account, Quarter, Totals
 
 MAX_ROWS = 10_000
 """A page shows a day with at most this many positions in one commodity."""
-QUARTERS_AN_HOUR = 4
 
 
 class Sum(NamedTuple):
@@ -34,11 +34,11 @@ class Sum(NamedTuple):
     @property
     def bought(self) -> int:
         """Like `sold` and `net`, this is in millionths of a MWh."""
-        return rounded(self.totals.bought, QUARTERS_AN_HOUR)
+        return rounded(self.totals.bought, QUARTERS_PER_HOUR)
 
     @property
     def sold(self) -> int:
-        return rounded(self.totals.sold, QUARTERS_AN_HOUR)
+        return rounded(self.totals.sold, QUARTERS_PER_HOUR)
 
     @property
     def net(self) -> int:
@@ -55,7 +55,7 @@ class Sum(NamedTuple):
     def _average(self, amount: int, quantity: int) -> str | None:
         if not quantity:
             return None
-        return readable_price(rounded(amount * QUARTERS_AN_HOUR * ONE, quantity * self.tick) * self.tick, self.tick)
+        return readable_price(rounded(amount * QUARTERS_PER_HOUR * ONE, quantity * self.tick) * self.tick, self.tick)
 
 
 @dataclass(frozen=True)
