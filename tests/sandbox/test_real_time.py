@@ -3,14 +3,18 @@
 import time
 from datetime import timedelta
 from functools import partial
+from importlib import import_module
 
 import pytest
+from django.apps import apps
 
+from auctions.models import Run
 from auctions.results import actions as results
 from base import clock as clock_module
 from base.clock import real_now
 from base.errors import Refusal
 from journal import waits
+from journal.models import Head
 from markets import halts
 from markets.halts import HaltTarget
 from members.connections import actions, watch
@@ -194,3 +198,15 @@ def test_members_that_are_released_at_one_instant_are_told_in_the_order_of_their
     stopped.advance(60 * SECOND)
 
     assert [told["member"] for _, told in rig.events(after=after, type="throttling")] == ["TM001", "TM002", "TM003"]
+
+
+def test_the_upgrade_moves_the_leases_of_a_demo_whose_clock_was_ahead_to_real_time(rig):
+    ahead = timedelta(days=300)
+    connect(rig, A, USER, "of release 0.1.0")
+    Run.objects.update(lease_until=START + results.LEASE)
+    Head.objects.update(clock_offset=ahead)
+
+    import_module("sandbox.migrations.0002_leases_in_real_time").move_leases(apps, None)
+
+    assert Connection.objects.get().lease_ends_at == START - ahead + actions.LEASE
+    assert set(Run.objects.values_list("lease_until", flat=True)) == {START - ahead + results.LEASE}
