@@ -1,6 +1,6 @@
 """Changes to the journal's own row."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from django.db import transaction
 
@@ -36,6 +36,11 @@ def set_sandbox_clock(*, to: datetime | None = None, speed: float | None = None)
         head.clock_speed = head.clock_speed if speed is None else speed
         head.clock_stands_at = now
         head.save(update_fields=["clock_set_to", "clock_stands_at", "clock_speed"])
+
+
+def clear_clock() -> None:
+    """Call this before an exchange is founded, as a `demo` that was broken off may have left its clock here."""
+    Head.objects.update(clock_offset=timedelta(0), clock_set_to=None, clock_stands_at=None, clock_speed=1)
 
 
 def store_clock(clock: Clock) -> None:

@@ -1,4 +1,4 @@
-"""This module readies a sandbox for the command `demo`, in a database that is migrated and that nobody serves yet."""
+"""This module readies a sandbox for the command `demo`, in a database that nobody serves yet."""
 
 from contextlib import suppress
 from datetime import datetime
@@ -9,8 +9,9 @@ from django.core.management import CommandError
 from base.clock import instant_text
 from base.errors import Refusal
 from base.services import service
-from journal.actions import ClockGoesBack, set_sandbox_clock
+from journal.actions import ClockGoesBack, clear_clock, set_sandbox_clock
 from journal.journal import Journal, read_head
+from journal.models import Head
 from sandbox import logins
 from sandbox.demo.market import logins_path
 from sandbox.options import Start
@@ -21,13 +22,15 @@ LOGINS_SHOWN = 12
 
 
 def found(start: Start, *, has_bots: bool) -> None:
+    clear_clock()
     set_sandbox_clock(to=start.at, speed=start.speed)
     remaking.found_demo(start.scenario, has_bots=has_bots)
     first_start.keep(service(Journal).clock, has_bots=has_bots)
 
 
 def require_sandbox() -> None:
-    if not read_head().is_sandbox:
+    """This also reads a database that has not been migrated yet."""
+    if not Head.objects.filter(is_sandbox=True).exists():
         raise CommandError(f"This is no demo exchange. Use `{settings.PROGRAM} serve`, or another M7_DATA_DIR.")
 
 

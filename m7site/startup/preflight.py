@@ -1,5 +1,6 @@
 """What a command makes sure of before it changes anything."""
 
+import os
 import re
 import sqlite3
 import tempfile
@@ -14,6 +15,7 @@ from psycopg.rows import TupleRow
 
 from base.data_dir import SECRET_FILES, make_private
 from journal.backends.postgresql.deadline import WatchedConnection
+from journal.models import IS_COPY, Head
 from m7site.config.databases import TIME_OUT_SECONDS
 
 OLDEST_SQLITE = (3, 33)
@@ -87,6 +89,14 @@ def _make_files_private() -> None:
             raise CommandError(f"Cannot make {path} private ({error.strerror}); run this as its owner.") from None
 
 
+def check_copys_settings() -> None:
+    """A sandbox copy must not take a real exchange's work from its Redis, or sign anything with its key."""
+    if settings.REDIS_URL:
+        raise CommandError("A sandbox copy uses no Redis, and REDIS_URL may name the real exchange's. Unset it.")
+    if os.environ.get("SECRET_KEY"):
+        raise CommandError("A sandbox copy makes its own key, and SECRET_KEY may be the real exchange's. Unset it.")
+
+
 def check_database() -> None:
     """The database is usable and private, and no later version has migrated it."""
     if connection.vendor == "sqlite":
@@ -104,3 +114,7 @@ def check_database() -> None:
             f"The database is newer than this version of m7site (it has the migration {'.'.join(max(unknown))}); "
             "install the version that last ran on it."
         )
+    if ("journal", "0001_initial") in loader.applied_migrations:
+        counters = Head.objects.values_list("counters", flat=True).first()
+        if IS_COPY in (counters or {}):
+            check_copys_settings()

@@ -37,10 +37,8 @@ LEFT_OUT = {
 }
 
 
-def check_surroundings() -> None:
-    """Refuse a Redis or a data folder that may be the real exchange's. This touches neither."""
-    if settings.REDIS_URL:
-        raise CommandError("A copy uses no Redis, and REDIS_URL may name the real exchange's. Unset it.")
+def check_data_folder() -> None:
+    """Refuse a data folder that may be the real exchange's."""
     database, own = settings.DATA_DIR / "exchange.sqlite3", Path(connection.settings_dict["NAME"])
     for path in (logins_path(), settings.DATA_DIR / settings.ADDRESS_FILE, *{database} - {own}):
         if path.exists():

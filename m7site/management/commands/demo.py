@@ -7,7 +7,7 @@ from django.core.management import BaseCommand
 from base.services import service
 from m7site.exchange import Exchange
 from m7site.server import launch
-from m7site.startup import bootstrap, locks, signing_key
+from m7site.startup import bootstrap, locks, preflight, signing_key
 from operations.backup import actions as backups
 from sandbox import options as scenario_options
 from sandbox import start as sandbox
@@ -31,6 +31,8 @@ class Command(BaseCommand):
             if backup:
                 _require_room_for_a_copy()
                 header = backups.checked(backup)
+            elif bootstrap.is_founded():
+                sandbox.require_sandbox()  # A real exchange must not be migrated by mistake.
             web, exchange = launch.Server(options), service(Exchange)
             with locks.serving():
                 if backup:
@@ -50,7 +52,8 @@ class Command(BaseCommand):
 
 
 def _require_room_for_a_copy() -> None:
-    copy.check_surroundings()
+    preflight.check_copys_settings()
+    copy.check_data_folder()
     if bootstrap.is_founded():
         raise copy.in_use("This database holds an exchange already")
 

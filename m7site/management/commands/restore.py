@@ -7,7 +7,7 @@ from django.core.management import BaseCommand, CommandError, call_command
 
 from base.clock import instant_text
 from base.services import service
-from journal.journal import Journal
+from journal.journal import Journal, read_head
 from m7site.startup import bootstrap
 from members.logins.queries import held_tokens
 from operations.backup.actions import restore
@@ -37,6 +37,8 @@ class Command(BaseCommand):
             f"Restored the exchange as it was at {instant_text(header.made_at)}, in a new epoch. "
             "The market is halted until an operator resumes it."
         )
+        if read_head().is_sandbox:
+            self.stdout.write("It is a sandbox, and stays one: its operators can move its clock and reset it.")
         if held:
             self.stdout.write(
                 f"API tokens are held, {held:,} in all. Release them under Login settings, "

@@ -9,6 +9,7 @@ from django.conf import settings
 from django.core.management import BaseCommand, CommandError
 
 from base.services import service
+from journal.actions import clear_clock
 from journal.journal import Journal
 from m7site.startup import bootstrap
 from members.logins import passwords
@@ -38,6 +39,7 @@ class Command(BaseCommand):
             password_hash = passwords.first_hash(password)
             with bootstrap.migrated():
                 _refuse_founded()  # Another may have been quicker.
+                clear_clock()
                 with service(Journal).turn() as turn:
                     found(turn, email=email, name=name, password_hash=password_hash)
         self.stdout.write(f"The exchange is ready. Run `{settings.PROGRAM} serve`, and log in as {email}.")

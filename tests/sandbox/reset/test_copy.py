@@ -150,6 +150,27 @@ def test_a_redis_is_refused_before_it_is_used(empty, folder, settings, tmp_path)
     assert "REDIS_URL may name the real exchange's" in refusal()
 
 
+def test_a_secret_key_from_the_environment_is_refused(empty, folder, monkeypatch):
+    monkeypatch.setenv("SECRET_KEY", "the real exchange's")
+
+    assert "SECRET_KEY may be the real exchange's" in refusal()
+
+
+@pytest.mark.parametrize("command", [("demo", "--port", "0"), ("serve", "--port", "0"), ("recover", OPERATOR)])
+@pytest.mark.parametrize("name", ["REDIS_URL", "SECRET_KEY"])
+def test_no_later_command_gives_a_copy_a_redis_or_a_key(rig, settings, monkeypatch, tmp_path, command, name):
+    monkeypatch.setattr("m7site.server.launch.Server.run", lambda server: pytest.fail("The copy is served."))
+    with rig.journal.turn() as turn:
+        turn.set_counter(IS_COPY, 1)
+    if name == "REDIS_URL":
+        settings.REDIS_URL = f"unix://{tmp_path}/redis"
+    else:
+        monkeypatch.setenv(name, "the real exchange's")
+
+    with pytest.raises(CommandError, match=f"{name} may .* the real exchange's"):
+        call_command(*command)
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [(None, "No such file"), (b"orders", "is no backup of m7site"), (OLD_BACKUP.read_bytes()[:-99], "is damaged")],
