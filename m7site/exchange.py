@@ -173,7 +173,12 @@ class Exchange:
         moves = Moves(self.gateway)
         stepper = partial(Stepper, self.gateway, moves, clearing=clearing, hourly=hourly, stopping=self._interrupting)
         self.driver = ClockDriver(
-            self.journal, moves, stepper, interrupting=self._interrupting, is_alone=not settings.REDIS_URL
+            self.journal,
+            moves,
+            stepper,
+            jumps=self.feed.jumps,
+            interrupting=self._interrupting,
+            is_alone=not settings.REDIS_URL,
         )
         self.refusal_counts = RefusalCounts(self.journal)
         self.resetter = Resetter(self.gateway, self.driver, forget=self._forget, resume=self._resume)

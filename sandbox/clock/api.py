@@ -10,7 +10,6 @@ from base.current_request import step_aside
 from base.errors import MALFORMED
 from base.services import service
 from base.wire import Input, Instant
-from journal.feed import Feed
 from journal.queries import head_seq
 from members.roles import Right
 from sandbox.clock.driver import MAX_SPEED, ClockDriver
@@ -52,8 +51,7 @@ class Clock(SandboxEndpoint):
         if body.speed is not None:
             service(ClockDriver).set_speed(body.speed)
         else:
-            with service(Feed).jumps.jumping():
-                service(ClockDriver).advance(body.to or timedelta(seconds=body.advance or 0))
+            service(ClockDriver).advance(body.to or timedelta(seconds=body.advance or 0))
         return self._shown()
 
     def _shown(self) -> SandboxClock:

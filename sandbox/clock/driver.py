@@ -19,6 +19,7 @@ from base.clock import MILLISECOND, instant_text, real_now
 from base.errors import Refusal
 from journal.actions import store_clock
 from journal.journal import Journal, read_head
+from journal.jumps import Jumps
 from sandbox import refusals
 from sandbox.clock.moves import Moves
 from sandbox.clock.stepping import Stepper
@@ -42,6 +43,7 @@ class ClockDriver:
         moves: Moves,
         new_stepper: Callable[[], Stepper],
         *,
+        jumps: Jumps,
         interrupting: threading.Event,
         is_alone: bool,
     ) -> None:
@@ -51,7 +53,7 @@ class ClockDriver:
         """
         self.moves, self._interrupting, self._new_stepper = moves, interrupting, new_stepper
         self._journal, self._clock, self._is_alone = journal, journal.clock, is_alone
-        self._stepper = new_stepper()
+        self._stepper, self._jumps = new_stepper(), jumps
         self._moving = threading.Lock()
         self._advancing = threading.Lock()
         self._waiting: list[str] = []
@@ -124,7 +126,7 @@ class ClockDriver:
         if not self._advancing.acquire(blocking=False):
             raise refusals.CLOCK_IS_ADVANCING()
         try:
-            with self._held(""):
+            with self._held(""), self._jumps.jumping():
                 self._advance(_checked(to, now=self._clock.now()))
         finally:
             self._advancing.release()
@@ -150,10 +152,10 @@ class ClockDriver:
 
     def _advance(self, until: datetime) -> None:
         clock = self._clock
-        if not clock.stands_at:
-            clock.stands_at = min(clock.now(), until)
-            store_clock(clock)  # After a crash, the clock then goes on from the last turn.
         try:
+            if not clock.stands_at:
+                clock.stands_at = min(clock.now(), until)
+                store_clock(clock)  # After a crash, the clock then goes on from the last turn.
             is_there = self._stepper.run_to(until, should_stop=self._reason_to_stop)
         except Refusal:
             if not self._interrupting.is_set():

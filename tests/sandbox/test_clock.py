@@ -3,8 +3,10 @@
 import json
 import threading
 from datetime import UTC, datetime, timedelta
+from unittest.mock import Mock
 
 import pytest
+from django.db import OperationalError
 
 from base.clock import Clock
 from base.wire import Amount
@@ -252,6 +254,26 @@ def test_a_second_advance_is_refused_and_a_speed_stops_the_first(live, rig, driv
 
     assert answers[0].refusal == (409, 92003)
     assert "16:01:00 CET, because a speed was set" in answers[0].error["message"]
+
+
+def test_every_advance_is_a_jump_in_which_no_reader_lags(rig, driver):
+    jumps, seen = rig.exchange.feed.jumps, []
+    driver.moves.scripts = [Once(START + SECOND, lambda: seen.append(jumps.seconds_since))]
+
+    driver.advance(MINUTE)
+
+    assert (seen, jumps.lag(0, newest=rig.seq)) == ([0], 0)
+
+
+def test_a_running_clock_runs_on_after_an_advance_that_could_not_begin(rig, monkeypatch):
+    real_clock(rig, to=START, speed=1)
+    rig.exchange.driver.take_up()
+    monkeypatch.setattr(driver_module, "store_clock", Mock(side_effect=OperationalError))
+
+    with pytest.raises(OperationalError):
+        rig.exchange.driver.advance(MINUTE)
+
+    assert rig.clock.stands_at is None
 
 
 def test_a_stopped_clock_is_kept_with_the_data_and_other_processes_go_by_it(rig):
