@@ -76,7 +76,8 @@ def _standing(
         if order.user_id == makers[order.side] and order.state == ACTIVE and order.type != BLOCK:
             found[order.market_area_id, order.side].append(order)
         elif order.user_id in BOTS and (order.type, order.state) != (STOP, ACTIVE):
-            if not any(listing.obstacle(each, order.area_id) for each in blocks.of(listing, order)):
+            obstacles = (listing.obstacle(each, order.area_id) for each in blocks.of(listing, order))
+            if not any(obstacles):
                 stale.append(order)
     return found
 

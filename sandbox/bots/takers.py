@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
 
+from base.errors import Refusal
 from base.units import ONE, Price
 from journal.turn import Turn
 from markets import quarters
-from markets.listing import ListedContract
+from markets.listing import ListedContract, Listing
 from sandbox.bots import orders
 from sandbox.bots.roles import TAKERS, maker_of
 from sandbox.bots.strips import Place, Quoted, Strip
@@ -14,6 +15,7 @@ from sandbox.bots.valuation import PRICE_PER_MW_EXPORTED, Value
 from sandbox.clock.actors import BotCommand
 from trading.book.order import BLOCK, BUY, SELL, STOP
 from trading.book.order_book import SIGN
+from trading.engine import blocks
 from trading.engine.order_store import OrderStore
 from trading.engine.statistics import Statistics
 
@@ -82,6 +84,10 @@ def offer_block(turn: Turn, strip: Strip, values: Mapping[int, Value], dice: byt
     ):
         return
     first, side = parts[0].contract, (BUY, SELL)[dice[0] % 2]
+    try:
+        blocks.open_span(turn.reference(Listing), first.id, parts[-1].contract.id, now=turn.now)
+    except Refusal:  # No block may start in the hour that a clock change repeats.
+        return
     place, product = parts[0].places[dice[1] % len(parts[0].places)], first.product
     price = sum(value.fair[place.market_area] for value in values.values()) // len(values) - SIGN[side] * ONE
     price -= price % product.tick

@@ -27,7 +27,7 @@ from trading.engine.order_store import OrderStore
 MOVE_SECONDS = 5
 MOVE = timedelta(seconds=MOVE_SECONDS)
 MOVES_PER_MINUTE = 60 // MOVE_SECONDS
-MINUTES_BETWEEN_REVISIONS = (1, 1, 2, 4, 5, 10, 10, 10, 15, 15, 20, 20, 30)
+MINUTES_BETWEEN_REVISIONS = (1, 1, 3, 5, 6, 10, 10, 15, 15, 20, 20, 30, 30, 30, 30, 30, 60)
 """The makers revise the hour in delivery most often, then the next, and so on. The last figure holds for the rest."""
 GAS_MINUTES_BETWEEN_REVISIONS = 20
 TAKERS_CHANCE, GAS_CHANCE, BLOCK_CHANCE = 100, 16, 32

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from base.units import CENT, ONE, Price
 from markets import quarters
 from sandbox.bots.model.chance import between, draw, wander
-from sandbox.scenarios.scenario import Scenario
+from sandbox.bots.model.conditions import Conditions
 
 
 class Area(NamedTuple):
@@ -53,7 +53,7 @@ QUARTERS_PER_DAY = 96
 GAS_PRICES = {"TTF": 30 * ONE, "THE": 30_400_000, "NBP": 26 * ONE}
 
 
-def power_price(scenario: Scenario, area: str, quarter: int) -> Price:
+def power_price(scenario: Conditions, area: str, quarter: int) -> Price:
     """Give the user's price if there is one. An area that has none follows a neighbour that does."""
     if (given := scenario.prices.get(area, {}).get(quarter)) is not None:
         return given
@@ -64,14 +64,14 @@ def power_price(scenario: Scenario, area: str, quarter: int) -> Price:
     return price
 
 
-def gas_price(scenario: Scenario, hub: str, minute: int) -> Price:
+def gas_price(scenario: Conditions, hub: str, minute: int) -> Price:
     """All of a hub's contracts have one price, so that weekends agree with their days, and days with their hours."""
     slow = wander(-1_500, 1_500, minute, 2 * 24 * 60, scenario.seed, "gas")
     quick = wander(-120, 120, minute, 90, scenario.seed, "gas", hub)
     return GAS_PRICES[hub] + (slow + quick) * (CENT // 10)
 
 
-def _modelled(scenario: Scenario, area: str, quarter: int) -> Price:
+def _modelled(scenario: Conditions, area: str, quarter: int) -> Price:
     zone, solar, wind, must_run = AREAS[area]
     start = quarters.start_of(quarter)
     renewable = (solar * _sun(scenario, start, quarter) + wind * _wind(scenario, area, quarter)) // 1_000
@@ -87,7 +87,7 @@ def _load(local: datetime) -> int:
     return load * WEEKEND_PERCENT // 100 if local.weekday() >= 5 else load
 
 
-def _sun(scenario: Scenario, start: datetime, quarter: int) -> int:
+def _sun(scenario: Conditions, start: datetime, quarter: int) -> int:
     if (given := scenario.weather.sun) is None:
         sky = draw(50, CLEAREST_SKY[start.month - 1], scenario.seed, "sun", quarter // QUARTERS_PER_DAY)
     else:
@@ -96,7 +96,7 @@ def _sun(scenario: Scenario, start: datetime, quarter: int) -> int:
     return max(0, sky - sky * from_noon**2 // half_day**2)
 
 
-def _wind(scenario: Scenario, area: str, quarter: int) -> int:
+def _wind(scenario: Conditions, area: str, quarter: int) -> int:
     if (given := scenario.weather.wind) is not None:
         return round(given * 1_000)
     front = wander(0, 700, quarter, QUARTERS_PER_DAY, scenario.seed, "wind")

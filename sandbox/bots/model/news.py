@@ -8,7 +8,7 @@ from itertools import accumulate
 from base.units import CENT, Price
 from markets import quarters
 from sandbox.bots.model.chance import between, draw_bytes
-from sandbox.scenarios.scenario import Scenario
+from sandbox.bots.model.conditions import Conditions
 
 FIRST_LEAD_MINUTES = 36 * 60
 """Errors start this long before delivery, which is about when its day-ahead auction closes at the earliest."""
@@ -24,14 +24,14 @@ _LARGEST_CENTS = [
 """This has the largest move of each minute. Forecasts are corrected more as delivery comes closer."""
 
 
-def forecast_errors(scenario: Scenario, areas: list[str], quarter: int, minute: int) -> list[Price]:
+def forecast_errors(scenario: Conditions, areas: list[str], quarter: int, minute: int) -> list[Price]:
     """Give what the errors so far add to each area's price. Neighbouring areas and deliveries share a part."""
     seed, percent = scenario.seed, round(scenario.weather.volatility * 100)
     shared = _error(seed, "", quarter, minute, FRONT_QUARTERS) + _error(seed, "", quarter, minute, HOUR_QUARTERS)
     return [(shared + _error(seed, area, quarter, minute, HOUR_QUARTERS)) * percent // 100 * CENT for area in areas]
 
 
-def outage_premium(scenario: Scenario, area: str, quarter: int, at: datetime) -> Price:
+def outage_premium(scenario: Conditions, area: str, quarter: int, at: datetime) -> Price:
     return sum(
         outage.megawatts * OUTAGE_PRICE_PER_MW
         for outage in scenario.outages

@@ -1,7 +1,7 @@
 """The bots quote every open book, trade with each other and with members, and get over what operators do."""
 
 from collections import defaultdict
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from statistics import mean
 
@@ -16,7 +16,7 @@ from markets.models import Capacity
 from markets.network import queries
 from markets.network.borders import Network
 from reference import kinds
-from sandbox.bots import joining
+from sandbox.bots import joining, traders
 from sandbox.demo.market import BOTS
 from sandbox.scenarios.scenario import Outage, Weather
 from tests.members.connections.support import USER, connect
@@ -159,6 +159,17 @@ def test_the_bots_quote_again_after_a_halt_and_go_on_after_a_cut(rig, halt):
     assert quotes().keys() == open_books(rig).keys()
     assert not Order.objects.filter(state="HIBE").exists()
     assert_no_arbitrage(rig)
+
+
+@pytest.mark.parametrize("start", [datetime(2027, 10, 30, 20, tzinfo=UTC)])
+def test_the_repeated_hour_is_quoted_twice_but_gets_no_block(rig, monkeypatch):
+    monkeypatch.setattr(traders, "BLOCK_CHANCE", 256)
+
+    join(rig)
+
+    assert quotes().keys() == open_books(rig).keys()
+    starts = {name[11:16] for name in Order.objects.filter(type="BLOCK").values_list("contract__name", flat=True)}
+    assert starts == {f"{hour:02}:00" for hour in range(3, 24)}
 
 
 def test_a_suspended_bot_sends_nothing_and_the_others_go_on(rig):
