@@ -13,7 +13,6 @@ from websockets.protocol import State
 
 from base.asgi import SEND_MANY, STOPPING, Shared
 from base.services import service
-from journal.feed import Feed
 
 FINAL = 0x80
 STOP_TIMEOUT_SECONDS = 2.0
@@ -53,6 +52,8 @@ class Protocol(WebSocketsSansIOProtocol):
 
     def keepalive_timeout(self) -> None:
         """A client that waits for a jump of the clock may not be reading, and so has not seen the ping."""
+        from journal.feed import Feed  # Each of several workers loads this module before Django is set up.
+
         if (left := (self.ping_timeout or 0) - service(Feed).jumps.seconds_since) > 0:
             self.pong_timer = self.loop.call_later(left, self.keepalive_timeout)
         else:
