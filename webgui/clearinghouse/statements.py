@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from decimal import Decimal
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
@@ -18,6 +19,7 @@ from clearinghouse.statements import files, line_trades, months, queries, refusa
 from clearinghouse.statements.drafting import MONTHLY_FEE
 from clearinghouse.statements.queries import Found, Wanted
 from clearinghouse.statements.schemas import Statement, StatementLine, StatementParty, StatementTrade
+from journal.journal import read_head
 from members.access import PageRequest
 from members.directory import Caller
 from members.models import Member
@@ -117,7 +119,7 @@ class Statements(ListPage):
 
         return [
             Column("number", "Statement", lambda row: cells.anchor(_address_of(row), row.number), style="key"),
-            Column("exchange", "", value=lambda row: row.issuer.name),
+            Column("exchange", "", value=partial(files.exchange_name, is_sandbox=read_head().is_sandbox)),
             Column("month", ""),
             Column("member", "Member", sort="member"),
             Column("member_name", "Name", value=lambda row: row.recipient.name, style="clip"),

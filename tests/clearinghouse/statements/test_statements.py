@@ -10,6 +10,7 @@ from django.conf import settings as project
 from clearinghouse.statements import files, issuing, months
 from clearinghouse.statements.models import Fee, IssuedMonth, StoredStatement
 from clearinghouse.statements.tasks import issue_statements
+from journal.models import Head
 from m7site.celery import app
 from markets.models import Contract
 from members.models import ExchangeIdentity, Member
@@ -269,11 +270,29 @@ def test_the_page_and_the_files_of_an_issued_statement(rig):
         ("rounding", "0.0045"),
     ]
     assert sum(Decimal(row["amount"]) for row in rows) == Decimal(rows[0]["statement_total"]) == Decimal("-0.83")
-    listed = rows_of(client.get(f"/statements/?month={FEBRUARY}&export=csv"))
-    assert {row["exchange"] for row in (*rows, *listed)} == {"Demo Energy Exchange"}
     header, first, *_ = openpyxl.load_workbook(io.BytesIO(client.get(link(page, "XLSX")).content)).active.rows
     cells = {name.value: cell for name, cell in zip(header, first, strict=True)}
     assert (cells["amount"].value, cells["member_name"].data_type) == (-0.83325, "s")
+
+
+@pytest.mark.parametrize(
+    ("is_sandbox", "name", "exported", "ending"),
+    [
+        (False, "Fjord Power", "Fjord Power", "_provisional.csv"),
+        (True, "Fjord Power", "SANDBOX Fjord Power", "_provisional_sandbox.csv"),
+        (True, "SANDBOX copy of Fjord Power", "SANDBOX copy of Fjord Power", "_provisional_sandbox.csv"),
+    ],
+)
+def test_files_name_their_exchange_and_say_if_it_is_a_sandbox(rig, is_sandbox, name, exported, ending):
+    trade(rig, A, B, 1, 50, QUARTER)
+    ExchangeIdentity.objects.update(name=name)
+    Head.objects.update(is_sandbox=is_sandbox)
+    client = rig.browser(A)
+
+    file, listed = client.get("/statements/file/"), client.get("/statements/?export=csv")
+
+    assert {row["exchange"] for row in (*rows_of(file), *rows_of(listed))} == {exported}
+    assert file["Content-Disposition"].endswith(f'{ending}"')
 
 
 @pytest.fixture
