@@ -49,7 +49,7 @@ class Session:
         self.orders: dict[int, Order] = {}
         """These are the member's open orders."""
         self.hibernated_while_away: set[int] = set()
-        """These orders were hibernated with no connection open, as by the disconnect action."""
+        """These orders were hibernated by the disconnect action, or with no connection open."""
         self.books: dict[BookKey, Book] = {}
         """These books are watched and up to date. There are none while the connection is down."""
         self._rest, self._pacer, self._max_wait = rest, Pacer(rest, self.sync), max_wait
@@ -216,6 +216,9 @@ class Session:
         await self._connection.tell(_book_frame("subscribe", key))
 
     def _lost(self) -> None:
+        """The exchange can fire the disconnect action, and tell of it, before the socket has closed."""
+        fired = (key for key, order in self.orders.items() if order.last_action == "UHIB" and not order.actor)
+        self.hibernated_while_away.update(fired)
         self.books.clear()
         self._refused.clear()
         self._pacer.forget()

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from collections import Counter
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 
@@ -13,14 +14,16 @@ from m7client import Rest, Session
 from m7client.examples import market_maker
 from m7client.examples.market_maker import MarketMaker, Strategy
 from markets.models import Contract
+from sandbox import mishaps
 from sandbox.bots import joining
 from sandbox.reset import first_start
 from tests.client.support import WITH_CLIENT, Line, aside, run, sandbox_of, until
 from tests.reports.surveillance.support import scanned
+from tests.sandbox.scenarios.support import store, written
 from tests.support import processes
 from tests.support.live import eventually
 from tests.support.processes import RunningExchange, call, everything
-from tests.support.rig import OPERATOR, A, B, C
+from tests.support.rig import OPERATOR, START, A, B, C
 
 STRATEGY = Strategy(contracts=1, price=Decimal(80), spread=Decimal(2), size=Decimal(5), max_position=Decimal(8))
 FIRST = "2027-01-12 17:00-18:00"
@@ -91,6 +94,24 @@ def test_a_dropped_connection_hibernates_the_quotes_and_the_bot_revives_the_same
     run(scenario)
     assert [order["last_action"] for order in rig.results(A, "orders/")] == ["UDEL", "UDEL"]
     assert rig.results(A, "trades/") == [], "the bid came back at its old price"
+
+
+def test_it_revives_its_quotes_after_a_scenarios_drop_whose_events_came_before_the_close(live, rig, tmp_path):
+    store(rig, "--scenario", written(tmp_path, 'disconnect = [{at = "+30s"}]'), "--at", START.isoformat())
+    mishaps.join(rig.exchange.driver.moves)
+    minute, seen = timedelta(minutes=1), []
+
+    async def observer(rest):
+        async with Session(rest) as session:
+            for _ in range(2):
+                await session.sleep(minute * 3 / 4)
+                book = await session.book(contract, "NL")
+                seen.append([each.price for each in book.bids + book.asks])
+
+    contract, strategy = rig.contract(FIRST), replace(STRATEGY, interval=minute)
+    sandbox_of(live).play({A: lambda rest: MarketMaker(rest, strategy).run(), B: observer}, until=minute * 1.5)
+
+    assert seen == [[], [79, 81]]
 
 
 def test_a_quote_that_waited_for_the_throttle_is_priced_anew(running, rig):
