@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 
@@ -24,6 +24,10 @@ class Clock:
         self._measure(now)
         seconds = (until - now).total_seconds() / max(self._speed, 1)
         await asyncio.sleep(min(max(seconds, SHORTEST_PAUSE_SECONDS), LONGEST_PAUSE_SECONDS))
+
+    def call_back(self, callback: Callable[[], None]) -> None:
+        """Run one of the bot's callbacks as soon as the bot may act."""
+        callback()
 
     def real_seconds(self) -> float:
         """Read a stopwatch of the real time in which others may have traded."""

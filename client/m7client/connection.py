@@ -51,6 +51,7 @@ class Connection:
         self._login = {"disconnect_action": disconnect_action, "heartbeat_timeout": HEARTBEAT_TIMEOUT}
         self._seq: int | None = None
         self._failure: BaseException | None = None
+        self._has_raised = False
         self._is_settled = asyncio.Event()
         """This is set while there is a socket, and after a failure that is final."""
         self._task: asyncio.Task[None] | None = None
@@ -58,10 +59,11 @@ class Connection:
         self._waiting: dict[int, asyncio.Future[Frame | None]] = {}
 
     def open(self) -> None:
-        self._failure = None
+        self._failure, self._has_raised = None, False
         self._task = asyncio.create_task(self._stay_connected())
 
     async def close(self, *, log_out: bool) -> None:
+        """This raises a failure that no call has raised yet, such as a callback's."""
         assert self._task
         try:
             if log_out and self.socket:
@@ -72,11 +74,14 @@ class Connection:
             await asyncio.wait([self._task])
             self._task = None
             self._is_settled.set()
+        if self._failure and not self._has_raised:
+            raise self._failure
 
     async def connected(self) -> ClientConnection:
         """Wait for a socket. This raises what makes trying again useless, such as a revoked token."""
         while not self.socket:
             if self._failure:
+                self._has_raised = True
                 raise self._failure
             if not self._task:
                 raise RuntimeError("The session is not open. Use it in `async with`.")

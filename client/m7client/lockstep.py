@@ -1,6 +1,7 @@
 """In lockstep, bots take turns while a sandbox's clock stands still, and it moves on only once they all sleep."""
 
 import asyncio
+from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
 from datetime import datetime, timedelta
 
@@ -22,6 +23,8 @@ class _Player(Clock):
     def __init__(self, bot: Bot, rest: Rest, start: datetime) -> None:
         super().__init__()
         self.alarms: dict[asyncio.Event, datetime] = {}
+        self.has_turn = False
+        self._callbacks: deque[Callable[[], None]] = deque()
         self.task = asyncio.create_task(self._run(bot, rest, start))
 
     @property
@@ -34,6 +37,16 @@ class _Player(Clock):
             await alarm.wait()
         finally:
             self.alarms.pop(alarm, None)
+            self.has_turn = True
+            while self._callbacks:
+                self._callbacks.popleft()()
+
+    def call_back(self, callback: Callable[[], None]) -> None:
+        """A callback waits for its bot's turn, or what it causes would land at a chance instant of an advance."""
+        if self.has_turn:
+            callback()
+        else:
+            self._callbacks.append(callback)
 
     def real_seconds(self) -> float:
         """Nobody trades during a bot's turn, however long it takes."""
@@ -81,7 +94,10 @@ async def play(
     finally:
         for player in players:
             player.task.cancel()
-        await asyncio.gather(*(player.task for player in players), return_exceptions=True)
+        ends = await asyncio.gather(*(player.task for player in players), return_exceptions=True)
+    for error in ends:
+        if isinstance(error, BaseException) and not isinstance(error, asyncio.CancelledError):
+            raise error
 
 
 async def _calm(players: Sequence[_Player], patience: float) -> None:
@@ -97,5 +113,6 @@ async def _calm(players: Sequence[_Player], patience: float) -> None:
             f"A bot has neither slept nor ended in {patience} s. In lockstep, only its session's sleeps move the clock."
         ) from None
     for player in players:
+        player.has_turn = False
         if player.task.done():
             player.task.result()

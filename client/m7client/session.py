@@ -9,6 +9,8 @@ import math
 from collections import OrderedDict
 from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
+from functools import partial
+from inspect import iscoroutinefunction
 from typing import Any, Literal, Self, Unpack
 from uuid import uuid4
 
@@ -36,14 +38,16 @@ class Session:
         disconnect_action: DisconnectAction = "NO",
         private: bool = True,
         max_wait: float = math.inf,
-        on_trade: Callable[[Trade], None] = lambda _: None,
-        on_frame: Callable[[Frame], None] = lambda _: None,
+        on_trade: Callable[[Trade], None] | None = None,
+        on_frame: Callable[[Frame], None] | None = None,
     ) -> None:
         """`private` is False for a market data account. `on_frame` gets each event and snapshot, once applied.
 
         `on_trade` gets each of the member's trades, and again when its state changes. An entry, a change or a basket
         that cannot be sent within `max_wait` seconds raises `Outdated`.
         """
+        if iscoroutinefunction(on_trade) or iscoroutinefunction(on_frame):
+            raise TypeError("A callback must be a plain function, not async. It can feed a queue or start a task.")
         self.now = datetime.min.replace(tzinfo=UTC)
         """This is the exchange's time at the session's start, or at its last `sync` or sleep."""
         self.orders: dict[int, Order] = {}
@@ -242,11 +246,12 @@ class Session:
             self.hibernated_while_away.discard(order.id)
             if order.state == "HIBE" and frame["seq"] <= self._connection.head:
                 self.hibernated_while_away.add(order.id)
-        elif kind == "trade":
-            self._on_trade(decode(Trade, data))
+        elif kind == "trade" and self._on_trade:
+            self._rest.clock.call_back(partial(self._on_trade, decode(Trade, data)))
         elif kind == "throttling":
             self._pacer.forget()
-        self._on_frame(frame)
+        if self._on_frame:
+            self._rest.clock.call_back(partial(self._on_frame, frame))
 
     def _cannot_watch(self, key: BookKey, refusal: Refused) -> None:
         """A book that was refused for the time being stays watched, and the next `sync` asks for it again."""
