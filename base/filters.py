@@ -1,6 +1,7 @@
 """Template filters for amounts in millionths and for instants."""
 
 from datetime import datetime
+from decimal import Decimal
 
 from django import template
 from django.utils import timezone
@@ -51,8 +52,8 @@ def _rounded(shown: str, exact: str) -> str:
 
 
 @register.filter
-def grouped(count: int) -> str:
-    return f"{count:,}"
+def grouped(number: int | str) -> str:
+    return f"{Decimal(str(number)):,f}"
 
 
 @register.filter

@@ -44,7 +44,7 @@ def test_a_real_exchange_shows_nothing_of_the_sandbox(rig):
     rig.restart()
     operator = rig.browser(OPERATOR)
 
-    for user, address in (*EVERY_KIND, (OPERATOR, "/orders/")):
+    for user, address in (*EVERY_KIND, (OPERATOR, "/orders/"), (OPERATOR, "/system/")):
         assert "sandbox" not in text_of(rig, user, address).lower(), address
     assert {
         send(address).status_code for address in (SCORE, CLOCK, RESET) for send in (operator.get, operator.post)
@@ -74,6 +74,17 @@ def test_an_operator_sees_all_members_with_the_best_first(rig):
 
     assert re.findall(r'class="key" href="[^"]*">(\w+)<', page)[:3] == ["TM003", "TM002", "TM001"]
     assert ">249.50 EUR<" in text_of(rig, OPERATOR, f"{SCORE}?member=TM003")
+
+
+def test_the_score_groups_energy_as_it_does_cash(rig):
+    for _ in range(2):
+        trade(rig, 600, 1, contract=rig.contract(FIRST_HOUR))
+
+    assert "1,200.0, 0.0 MWh" in text_of(rig, A, SCORE)
+
+
+def test_the_system_page_says_that_it_keeps_real_time(rig):
+    assert "shows real time" in text_of(rig, OPERATOR, "/system/")
 
 
 @pytest.mark.parametrize(
