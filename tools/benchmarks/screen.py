@@ -133,15 +133,11 @@ def main() -> None:
 
 
 def _prepare(exchange: RunningExchange) -> list[int]:
-    """Lifts the limits, and brings the third product into the area, which gives it over 200 open contracts."""
+    """Lift the limits, and give the area's open contracts, which are over 200."""
     with exchange.client("OPERATOR") as operator:
         workload.lift_limits(operator)
-        product = "products/GB_Half_Hour_Power/"
-        operator.post(f"{product}deactivate/").raise_for_status()
-        operator.patch(product, json={"areas": ["GB", AREA]}).raise_for_status()
-        operator.post(f"{product}activate/").raise_for_status()
         contracts = operator.get("contracts/?state=open&page_size=1000").json()["results"]
-    power = (contract for contract in contracts if contract["product"].endswith("_Power"))
+    power = (contract for contract in contracts if contract["product"].startswith("Intraday_"))
     return [contract["id"] for contract in sorted(power, key=lambda contract: contract["id"])]
 
 
