@@ -124,6 +124,8 @@ class Session:
     async def book(self, contract: int, area: str, last_contract: int | None = None) -> Book:
         """Give a book as it stands. The first call subscribes to it, and later ones ask the exchange nothing."""
         key = BookKey(contract, area, last_contract)
+        with self._rest.clock.calling():
+            await asyncio.sleep(0)  # A loop that polls the book would otherwise keep the socket from being read.
         while key not in self.books:
             await self.watch(key)
             await self.sync()

@@ -279,6 +279,18 @@ def test_a_misspelt_filter_an_instant_with_no_zone_and_an_unknown_book_are_named
     run(scenario)
 
 
+def test_a_loop_that_only_polls_a_book_lets_other_tasks_run(connect, rig):
+    async def scenario():
+        async with connect() as (_, session):
+            await session.book(rig.hour, "NL")
+            other = asyncio.create_task(asyncio.sleep(0))
+            for _ in range(3):
+                await session.book(rig.hour, "NL")
+            assert other.done()
+
+    run(scenario)
+
+
 def test_a_book_that_the_exchange_is_too_busy_for_is_asked_for_again(connect, rig, monkeypatch):
     join, busy = BookChannels.join, [UNAVAILABLE(cause="it is busy")]
 
