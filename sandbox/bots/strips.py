@@ -8,11 +8,10 @@ from typing import NamedTuple
 from base.units import Price
 from markets import quarters
 from markets.listing import ListedContract, Listing
+from markets.quarters import QUARTERS_PER_HOUR
 from members.directory import Directory
 from sandbox.bots.model.fundamentals import AREAS, GAS_PRICES
 from sandbox.bots.roles import able_to_trade
-
-QUARTERS_PER_HOUR = 4
 
 
 class Place(NamedTuple):

@@ -11,11 +11,12 @@ from auctions.actions.sessions import AuctionSchedule
 from base.clock import EPOCH
 from journal.turn import Turn
 from markets.listing import Listing
+from markets.quarters import QUARTERS_PER_HOUR
 from members.directory import Directory
 from sandbox.bots import makers, takers
 from sandbox.bots.model.chance import draw_bytes
 from sandbox.bots.roles import MAKER, PLANT, able_to_trade
-from sandbox.bots.strips import QUARTERS_PER_HOUR, Strip, strips_of
+from sandbox.bots.strips import Strip, strips_of
 from sandbox.bots.valuation import Valuation
 from sandbox.clock.actors import BotCommand
 from sandbox.demo.market import BOTS

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import msgspec
 
 from auctions.models import BookedFlow, Result, Session
-from auctions.outcome import PeriodResult
+from auctions.outcome import periods_in
 from base.units import CENT, ONE, Price, Quantity
 from journal.turn import Turn
 from markets import quarters
@@ -34,12 +34,6 @@ class Value(NamedTuple):
 class _DayAhead(NamedTuple):
     prices: list[Price]
     flows: dict[str, Quantity]
-
-
-class _Prices(msgspec.Struct):
-    """This is the one field of a stored `Outcome` that is needed here."""
-
-    periods: list[PeriodResult]
 
 
 class Valuation:
@@ -84,7 +78,7 @@ class Valuation:
     def _read(self, session: Session) -> None:
         outcome, zones = Result.objects.values_list("outcome", "zones").get(session=session)
         periods = session.periods
-        for level, period, price, _ in map(msgspec.structs.astuple, msgspec.json.decode(outcome, type=_Prices).periods):
+        for level, period, price, _ in map(msgspec.structs.astuple, periods_in(outcome)):
             for quarter in _quarters(*periods[period - 1]) if price is not None else ():
                 self._prices[zones.get(level, level), quarter] = price
         booked = BookedFlow.objects.filter(session=session).values_list("interconnector", "start", "end", "flow")

@@ -7,12 +7,13 @@ from itertools import accumulate
 
 from base.units import CENT, Price
 from markets import quarters
+from markets.quarters import QUARTERS_PER_HOUR
 from sandbox.bots.model.chance import between, draw_bytes
 from sandbox.bots.model.conditions import Conditions
 
 FIRST_LEAD_MINUTES = 36 * 60
 """Errors start this long before delivery, which is about when its day-ahead auction closes at the earliest."""
-FRONT_QUARTERS, HOUR_QUARTERS = 24, 4
+FRONT_QUARTERS = 24
 OUTAGE_PRICE_PER_MW = 4 * CENT
 
 _SURPRISES = [(2 * byte - 255) ** 5 * 1_000 // 255**5 for byte in range(256)]
@@ -27,8 +28,8 @@ _LARGEST_CENTS = [
 def forecast_errors(scenario: Conditions, areas: list[str], quarter: int, minute: int) -> list[Price]:
     """Give what the errors so far add to each area's price. Neighbouring areas and deliveries share a part."""
     seed, percent = scenario.seed, round(scenario.weather.volatility * 100)
-    shared = _error(seed, "", quarter, minute, FRONT_QUARTERS) + _error(seed, "", quarter, minute, HOUR_QUARTERS)
-    return [(shared + _error(seed, area, quarter, minute, HOUR_QUARTERS)) * percent // 100 * CENT for area in areas]
+    shared = _error(seed, "", quarter, minute, FRONT_QUARTERS) + _error(seed, "", quarter, minute, QUARTERS_PER_HOUR)
+    return [(shared + _error(seed, area, quarter, minute, QUARTERS_PER_HOUR)) * percent // 100 * CENT for area in areas]
 
 
 def outage_premium(scenario: Conditions, area: str, quarter: int, at: datetime) -> Price:
