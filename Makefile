@@ -3,7 +3,7 @@ BIN := .venv/bin
 # With this set, each process that a test starts would compile the project anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run cluster faults test fuzz lint bench bench-lists bench-throttling bench-risk bench-history bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak bench-stalls bench-after-trade screenshots catalogue proto stored install requirements
+.PHONY: run cluster faults test fuzz lint bench bench-lists bench-throttling bench-risk bench-history bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak bench-sandbox bench-stalls bench-after-trade screenshots catalogue proto stored install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
@@ -59,6 +59,9 @@ bench-startup: .venv/installed
 
 bench-soak: .venv/installed
 	$(BIN)/python -m tools.benchmarks.soak $(ARGS)
+
+bench-sandbox: .venv/installed
+	$(BIN)/python -m tools.benchmarks.sandbox $(ARGS)
 
 bench-stalls: .venv/installed
 	$(BIN)/python -m tools.benchmarks.stalls $(ARGS)
