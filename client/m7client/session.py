@@ -171,10 +171,14 @@ class Session:
         self, auction: AuctionSession, bids: Sequence[LinearBid | BlockBid], *, replace: bool = False
     ) -> Receipt:
         """Bid as `Rest.bid` does, once the throttle has room."""
+        epoch = self._connection.epoch
         async with self._one_at_a_time:
             self._pacer.forget()
             await self._pacer.make_room(len(bids))
             self._pacer.forget()
+            await self.connected()
+            if self._connection.epoch != epoch:
+                raise NewEpoch
             return await self._rest.bid(auction, bids, replace=replace)
 
     async def command(self, op: str, data: Mapping[str, object], omts: int = 1, *, max_wait: float = math.inf) -> Any:

@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from base.errors import UNAVAILABLE
-from m7client import BookKey, NewEpoch, Refused, Rest, Session, clock
+from m7client import BookKey, LinearBid, NewEpoch, Refused, Rest, Session, clock
 from sandbox.reset import first_start
 from tests.client.support import ROOT, Line, aside, run, sandbox_of, until
 from tests.support.rig import OPERATOR, A, B
@@ -152,15 +152,19 @@ def test_a_reset_ends_a_sleep_and_a_waiting_command_and_the_session_goes_on(conn
         async with connect() as (_, session), sandbox_of(live).rest(OPERATOR) as operator:
             book = await session.book(rig.hour, "NL")
             orders = [await session.enter(**rig.order()) for _ in range(4)]
+            auction, *_ = await operator.auction_sessions("DA", "open")
             waiting = asyncio.gather(
-                session.change("delete", orders[0]), session.sleep(timedelta(hours=1)), return_exceptions=True
+                session.change("delete", orders[0]),
+                session.bid(auction, [LinearBid("TM001-T01", "NL", {1: auction.curve((40, 5))})]),
+                session.sleep(timedelta(hours=1)),
+                return_exceptions=True,
             )
             await session.sync()
             assert len(book.bids) == 4
 
             await operator.reset()
 
-            assert [type(error) for error in await waiting] == [NewEpoch, NewEpoch]
+            assert [type(error) for error in await waiting] == [NewEpoch] * 3
             assert (session.orders, (await session.book(rig.hour, "NL")).bids) == ({}, [])
             assert (await session.enter(**rig.order())).id == orders[0].id
             assert list(session.orders) == [orders[0].id]
