@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import datetime, timedelta
+from itertools import filterfalse
 
 from django.db import Error as DatabaseError
 from django.db import InterfaceError, OperationalError, connection, transaction
@@ -129,12 +130,21 @@ class Journal:
                 return following
 
     def next_due(self, turn: Turn, *, by: datetime) -> datetime | None:
-        """Give the first instant at which anything is due, if that is by `by`. It may have passed already."""
-        found = [at for timer in self._timers if (at := timer.next_at(turn)) and at <= by]
+        """Give the first instant at which anything is due, if that is by `by`. It may have passed already.
+
+        An item that has failed does not count. It is tried again where a sandbox's clock stops for something else.
+        """
+
+        def is_failing(item: Due) -> bool:
+            return item.name in self._retry_due_at and item.at <= turn.now
+
+        references = turn.references_at_start
+        timed = ((timer, at) for timer in self._timers if (at := timer.next_at(turn)) and at <= by)
+        found = [at for timer, at in timed if not (self._retry_due_at and any(map(is_failing, timer.due(turn))))]
         # A schedule leaves out what a later item overtakes, such as an opening. So it is asked again just before that.
-        while by >= turn.now and (items := self._due(turn.references_at_start, by)):
-            found.append(items[0].at)
-            by = items[0].at - TICK
+        while by >= turn.now and (first := next(filterfalse(is_failing, self._due(references, by)), None)):
+            found.append(first.at)
+            by = first.at - TICK
         return min(found, default=None)
 
     @contextmanager

@@ -13,7 +13,7 @@ from base.wire import Amount
 from journal.actions import ClockGoesBack, set_sandbox_clock
 from journal.journal import read_head
 from journal.models import Event
-from markets import halts
+from markets import halts, lifecycle
 from markets.halts import HaltTarget
 from markets.models import Contract
 from reports.models import Report
@@ -26,6 +26,7 @@ from tests.support.live import eventually
 from tests.support.rig import HOUR, OPERATOR, START, A, B, Rig
 from tests.throttling.support import STRICT
 from trading.commands import NewOrder
+from trading.engine.sweeps import OrderExpiry
 from trading.models import Order, Trade
 
 SECOND, MINUTE = timedelta(seconds=1), timedelta(minutes=1)
@@ -192,6 +193,24 @@ def test_a_faulty_actor_does_not_stop_the_clock(rig, driver, bots, caplog):
 
     assert rig.clock.now() == START + MINUTE
     assert [record.message for record in caplog.records] == ["The bots have stopped", "A move of Once failed"]
+
+
+@pytest.mark.logs_errors
+@pytest.mark.parametrize("faulty", ["schedule", "timer"])
+def test_an_item_that_keeps_failing_neither_slows_an_advance_nor_delays_another(rig, driver, monkeypatch, faulty):
+    failing = Mock(side_effect=ZeroDivisionError)
+    rig.buy(A, 1, 50, valid_until=START + 10.25 * SECOND)
+    rig.buy(A, 1, 50, valid_until=START + 10 * MINUTE + 0.5 * SECOND)
+    with monkeypatch.context() as patch:
+        patch.setattr(*((lifecycle, "_close") if faulty == "schedule" else (OrderExpiry, "_run")), failing)
+
+        driver.advance(12 * MINUTE)
+
+    assert 1 <= failing.call_count < 20  # A try every five seconds would make at least 24.
+    if faulty == "schedule":
+        assert instants("order")[-1] == START + 10 * MINUTE + 0.5 * SECOND
+    else:
+        assert instants("contract")[-1] == START + 10 * MINUTE
 
 
 @pytest.mark.parametrize(
