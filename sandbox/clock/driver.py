@@ -236,9 +236,14 @@ class ClockDriver:
         clock.waits_at = self.moves.next_at()
         if clock.waits_at == clock.now():
             self._finish_due()
-            self.moves.make(then=self._finish_due)
+            self.moves.make(then=self._catch_up if self.moves.traders_were_away(LATEST_MOVE) else self._finish_due)
             clock.waits_at = self.moves.next_at()
         return max((clock.waits_at - real_now() - clock.offset).total_seconds(), 0) if clock.waits_at else None
+
+    def _catch_up(self) -> None:
+        """Clear the auctions of a downtime before the bots trade, as their trades would use up the results' flows."""
+        self._finish_due()
+        self._stepper.clear_sessions()
 
     def _finish_due(self) -> None:
         self._journal.finish_due(looking_to=self._clock.now())

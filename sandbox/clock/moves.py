@@ -5,7 +5,7 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
 
 from django.db import Error as DatabaseError
@@ -50,6 +50,9 @@ class Moves:
         found = [script.next_move(played) for script in self.scripts]
         found.append(self._traders_next(max(played, now - TICK)))
         return min((max(at, now) for at in found if at), default=None)
+
+    def traders_were_away(self, at_least: timedelta) -> bool:
+        return bool(self.traders) and self._clock.now() - _played() >= at_least
 
     def make(self, *, then: Callable[[], object], share_until: datetime | None = None) -> None:
         """Make the moves of this instant: the scripts', then `then` if any has moved, and then the traders'.

@@ -16,6 +16,7 @@ from trading.gateway.gateway import Gateway
 
 RETRY_AFTER = timedelta(seconds=1)
 """If something stays due, as an item that fails does, the clock moves on by this much."""
+LEASE_POLL_SECONDS = 0.2
 
 
 class Stepper:
@@ -47,6 +48,14 @@ class Stepper:
                 due = now + RETRY_AFTER
             self._clock.stands_at = min(filter(None, (due, move, limit)))
 
+    def clear_sessions(self) -> None:
+        """Clear every session that wants it. The lease of a worker that has crashed is waited out."""
+        self._clearing()
+        while next_to_clear(None) and not self._stopping.is_set():
+            if not next_to_clear(self._clock.real_now()):
+                self._stopping.wait(LEASE_POLL_SECONDS)
+            self._clearing()
+
     def _finish_due(self, looking_to: datetime) -> datetime | None:
         """Give the next instant at which the market or the throttler has something due."""
         gate, sequencer = self._gateway.gate, self._gateway.sequencer
@@ -65,7 +74,7 @@ class Stepper:
         now = self._clock.now()
         schedule = self._journal.references[AuctionSchedule]
         if self._clearing.lock.locked() or (schedule is not self._cleared_for and next_to_clear(None)):
-            self._clearing()
+            self.clear_sessions()
             return True
         self._cleared_for = schedule
         occasion = _next_hour(now), self._journal.references[RiskPolicy].next_reset_at

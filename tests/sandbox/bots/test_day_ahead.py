@@ -9,8 +9,9 @@ from base.units import ONE
 from markets import quarters
 from markets.models import Capacity, CapacityChange
 from markets.network import queries
-from sandbox.bots import grid
+from sandbox.bots import grid, joining
 from tests.sandbox.bots.support import AFTERNOON, MINUTE, join, rejoin
+from tests.sandbox.test_clock import real_clock
 from tests.support.network import set_capacity, span_of
 from tests.support.rig import A
 
@@ -43,6 +44,18 @@ def test_a_first_start_publishes_the_days_whose_gate_has_closed_and_a_second_add
     rig.restart()
     rejoin(rig).moves.scripts[0].move(AFTERNOON, AFTERNOON)
     assert rig.seq == seq
+
+
+@pytest.mark.parametrize("start", [AFTERNOON])
+def test_after_a_downtime_at_real_speed_missed_sessions_are_published_before_the_bots_trade(rig):
+    real_clock(rig, to=AFTERNOON, speed=1)
+    driver = rig.exchange.driver
+    joining.join(driver.moves)
+    driver.take_up()
+
+    driver._keep_going()
+
+    assert len(sessions(rig, "published")) == 2
 
 
 @pytest.mark.parametrize("start", [BEFORE_NOON])
