@@ -106,6 +106,7 @@ class Feed:
         self.sockets_of: Counter[str] = Counter()
         self.seq = 0
         self._token = 0
+        self._epoch = ""
         self.history = 0
         """This rises whenever the log has lost events that were handed out."""
         self.jumps = Jumps()
@@ -132,7 +133,7 @@ class Feed:
     async def start(self) -> None:
         self._caught_up_at = time.monotonic()
         head = await off_loop(read_head)
-        self.seq, self._token = head.seq, head.token
+        self.seq, self._token, self._epoch = head.seq, head.token, head.epoch
         self._behind, self._moved = asyncio.Event(), asyncio.Event()
         self._wakeups = Wakeups(on_news=self._hear)
         loop = asyncio.get_running_loop()
@@ -263,7 +264,8 @@ class Feed:
         return page
 
     def _start_anew(self, head: Head) -> None:
-        self.seq, self._token, self.history = head.seq, head.token, self.history + 1
+        self.seq, self._token, self._epoch = head.seq, head.token, head.epoch
+        self.history += 1
         self.jumps.forget()
         for followers in self._followers.values():
             for follower in followers:
@@ -290,7 +292,8 @@ class Feed:
             if history != self.history:  # The page belongs to the history before.
                 continue
             if isinstance(page, Head):
-                logger.warning("The log has lost events that subscribers were sent. Their sockets are closed.")
+                if page.epoch == self._epoch:  # A new epoch was begun on purpose, as by a sandbox's reset.
+                    logger.warning("The log has lost events that subscribers were sent. Their sockets are closed.")
                 self._start_anew(page)
                 continue
             self._hand_out(page)
