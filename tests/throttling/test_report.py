@@ -164,8 +164,13 @@ def test_one_run_of_housekeeping_is_bounded(rig, monkeypatch):
     assert Start.objects.count() == 1
 
 
-def test_the_embedded_timer_keeps_house(transactional_db, rig, settings):
+@pytest.fixture
+def _quick_timer(settings):
     settings.HOUSEKEEPING_SECONDS = 0.01
+
+
+@pytest.mark.usefixtures("_quick_timer")
+def test_the_embedded_timer_keeps_house(transactional_db, rig):
     old = Start.objects.create(at=FIRST - MOMENT)
 
     with Live(rig):
