@@ -15,15 +15,17 @@ from django.db.models import QuerySet
 
 from auctions.models import Result, Session
 from auctions.results.payments import Execution
-from base.units import Cash, Price, Quantity, energy_and_amount
+from base.units import Cash, Quantity, energy_and_amount
 from clearinghouse.statements.models import Fee
 from clearinghouse.statements.tariff import AUCTION, PRODUCT, Rate, Source, Tariff
 from journal.models import AuditEntry
 from markets.kinds import commodity_of
 from markets.models import Contract, DeliveryArea
 from members.visibility import MemberSet
+from risk.positions.holdings import MINUTE
 from sandbox.score import refusals
 from sandbox.score.period import Period
+from trading import models
 from trading.book.trade import COLUMNS, UNDONE, Trade
 from trading.queries import trades_seen_by
 
@@ -86,9 +88,10 @@ class Dealings:
         yield from self.with_others.items()
         yield from self.with_itself.items()
 
-    def note_price(self, book: tuple[int, str], price: Price, quantity: Quantity) -> None:
-        self.volume[book] += quantity
-        self.turnover[book] += price * quantity
+    def note_price(self, trade: Trade) -> None:
+        for market_area in trade.market_areas if trade.sets_price else ():
+            self.volume[trade.contract_id, market_area] += trade.quantity
+            self.turnover[trade.contract_id, market_area] += trade.price * trade.quantity
 
 
 def published_results(period: Period) -> QuerySet[Result]:
@@ -104,11 +107,15 @@ def market_areas() -> dict[str, str]:
     return dict(DeliveryArea.objects.values_list("code", "market_area"))
 
 
-def read(members: MemberSet, period: Period) -> defaultdict[str, Dealings]:
+def read(members: MemberSet, period: Period) -> tuple[defaultdict[str, Dealings], Period]:
+    """Give each member's dealings, and the period drawn out to the end of their last delivery, which needs prices."""
     reader = _Reader(members, period)
     reader.read_trades()
     reader.read_auctions()
-    return reader.found
+    slots = (slot for own in reader.found.values() for slot, _ in own.slots())
+    end = period.end and max([period.end, *(slot.start + slot.minutes * MINUTE for slot in slots)])
+    reader.read_shares_outside(delivered_in := Period(period.start, end))
+    return reader.found, delivered_in
 
 
 class _Reader:
@@ -119,8 +126,7 @@ class _Reader:
 
     def read_trades(self) -> None:
         contracts = Contract.objects.filter(self._period.condition("delivery_start"))
-        rows = trades_seen_by(self._members).filter(contract__in=contracts).exclude(state__in=UNDONE)
-        self._note(rows[: MAX_TRADES + 1].count())
+        rows = self._trades_in(contracts)
         columns = "id", "product", "product__kind", "product__currency", "delivery_start"
         terms = {
             key: (Source(PRODUCT, product), commodity_of(kind), currency, start)
@@ -140,8 +146,15 @@ class _Reader:
                 rate = self._tariff.rate(source, member, trade.executed_at, seq=trade.seq)
                 sums = (own.with_itself if trade.is_self_trade else own.with_others)[slot]
                 sums.add(is_sale, trade.quantity, energy, amount, rate)
-                for market_area in trade.market_areas if trade.sets_price else ():
-                    own.note_price((trade.contract_id, market_area), trade.price, trade.quantity)
+                own.note_price(trade)
+
+    def read_shares_outside(self, delivered_in: Period) -> None:
+        """Contracts that start outside the period give prices too, and a member's own trades must not move those."""
+        contracts = delivered_in.contracts_delivering().exclude(self._period.condition("delivery_start"))
+        for trade in starmap(Trade, self._trades_in(contracts).values_list(*COLUMNS).iterator()):
+            for member in (trade.buy_member_id, trade.sell_member_id):
+                if member in self._members:
+                    self.found[member].note_price(trade)
 
     def read_auctions(self) -> None:
         """The made-up session from before the demo was founded is left out, so that every member starts from zero."""
@@ -167,6 +180,11 @@ class _Reader:
                 sums.add(False, each.bought, each.bought_energy, each.bought_amount, rate)
             if each.sold:
                 sums.add(True, each.sold, each.sold_energy, each.sold_amount, rate)
+
+    def _trades_in(self, contracts: QuerySet[Contract]) -> QuerySet[models.Trade]:
+        rows = trades_seen_by(self._members).filter(contract__in=contracts).exclude(state__in=UNDONE)
+        self._note(rows[: MAX_TRADES + 1].count())
+        return rows
 
     def _note(self, count: int) -> None:
         self._count += count

@@ -3,15 +3,18 @@
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from base.clock import midnight, trading_day
 from base.errors import INVALID_FIELD
 from base.spans import Span
+from markets.models import Contract
 
 DEFAULT_PAST = timedelta(days=31)
 MAX_PAST = timedelta(days=62)
 """A period has at most this much of the past. The future has only as much as is listed."""
+LONGEST_DELIVERY = timedelta(days=7)
+"""No contract delivers for longer. This lets the index of their starts find those that reach into a period."""
 
 
 class Period(NamedTuple):
@@ -23,6 +26,11 @@ class Period(NamedTuple):
 
     def condition(self, field: str) -> Q:
         return Q((f"{field}__gte", self.start)) & (Q((f"{field}__lt", self.end)) if self.end else Q())
+
+    def contracts_delivering(self) -> QuerySet[Contract]:
+        """Give the contracts that deliver in any part of the period, also those that start before it."""
+        earlier = Period(self.start - LONGEST_DELIVERY, self.end)
+        return Contract.objects.filter(earlier.condition("delivery_start"), delivery_end__gt=self.start)
 
 
 def period_of(asked: Span, *, now: datetime) -> Period:

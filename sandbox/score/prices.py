@@ -13,7 +13,6 @@ from typing import Literal, NamedTuple, TypeAlias
 from auctions.outcome import periods_in
 from base.units import CENT, Price, Quantity, rounded
 from markets.kinds import commodity_of
-from markets.models import Contract
 from risk.positions.holdings import QUARTER, floor_to_quarter
 from sandbox.score.dealings import Dealings, Market, market_areas, published_results
 from sandbox.score.period import Period
@@ -57,7 +56,7 @@ class ReferencePrices:
 
     def _read_books(self, market: Market) -> dict[datetime, dict[object, list[_Book]]]:
         """Give each quarter hour's books that have traded, by the length of their delivery and the shortest first."""
-        contracts = Contract.objects.filter(self._period.condition("delivery_start"), product__currency=market.currency)
+        contracts = self._period.contracts_delivering().filter(product__currency=market.currency)
         rows = Statistics.objects.filter(contract__in=contracts, market_area=market.market_area, volume__gt=0)
         columns = "contract__delivery_start", "contract__delivery_end", "contract__product__kind"
         traded = sorted(rows.values_list(*columns, *_Book._fields), key=lambda row: row[1] - row[0])

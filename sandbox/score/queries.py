@@ -39,7 +39,8 @@ def scores(members: MemberSet, period: Period, *, now: datetime) -> list[MemberS
             *Product.objects.filter(NOT_DELETED).values_list("currency", flat=True),
             *Auction.objects.values_list("currency", flat=True),
         }
-        dealt, prices = dealings.read(members, period), ReferencePrices(period)
+        dealt, delivered_in = dealings.read(members, period)
+        prices = ReferencePrices(delivered_in)
         found = [
             (code, name, figures_of(dealt[code], prices, currencies=currencies))
             for code, name in names.values_list("code", "name")

@@ -38,8 +38,8 @@ def figures(rig, *names, user=A, currency="EUR", query=""):
     return tuple(own[name] for name in names)
 
 
-def prices(rig, user=A):
-    return [(row["reference_price"], row["price_source"]) for row in rig.get(user, SCORE)["open_positions"]]
+def prices(rig, user=A, query=""):
+    return [(row["reference_price"], row["price_source"]) for row in rig.get(user, SCORE + query)["open_positions"]]
 
 
 def contract_at(product, start):
@@ -217,6 +217,38 @@ def test_the_period_chooses_deliveries_and_is_bounded(rig):
         assert rig.request(A, "GET", f"{SCORE}?{query}").error["field"] == "start"
     for query in ("end=0001-01-01T00:00:00Z", "end=9999-12-31T23:59:59Z", "start=9999-12-31T23:59:59Z"):
         assert rig.request(A, "GET", f"{SCORE}?{query}").status < 500
+
+
+def test_a_block_that_crosses_the_end_has_the_prices_of_others_after_it(rig):
+    first, last = (contract_at("Intraday_Hour_Power", START + timedelta(hours=n)) for n in (2, 3))
+    trade(rig, 2, 40, type="BLOCK", contract=first, last_contract=last)
+    trade(rig, 1, 50, buyer=C, contract=last)
+    trade(rig, 1, 9000, contract=last)
+
+    query = "?end=2027-01-12T18:00:00Z"
+    assert prices(rig, query=query) == [("40.00", "own")] * 4 + [("50.00", "intraday")] * 4
+    assert figures(rig, "bought_mwh", "profit", query=query) == ("4.0", "19.80")
+
+
+def test_a_block_that_crosses_the_end_has_the_price_of_the_next_days_auction(rig, monkeypatch):
+    auction = DayAhead(rig)
+    auction.cross(1, 2, 3, 4)
+    auction.publish(monkeypatch)
+    rig.pass_time(days=1)
+    last = rig.contract("2027-01-14 00:00-01:00")
+    first = contract_at("Intraday_Hour_Power", Contract.objects.get(id=last).delivery_start - timedelta(hours=1))
+    trade(rig, 1, 30, buyer=C, type="BLOCK", contract=first, last_contract=last)
+
+    assert prices(rig, C, "?end=2027-01-13T23:00:00Z")[4:] == [("40.00", "auction")] * 4
+
+
+def test_a_quarter_hour_has_the_price_of_an_hour_that_began_before_the_start(rig):
+    hour = contract_at("Intraday_Hour_Power", START + timedelta(hours=2))
+    trade(rig, 1, 40, contract=contract_at(QUARTER, START + timedelta(hours=2, minutes=30)))
+    trade(rig, 1, 50, buyer=C, contract=hour)
+    trade(rig, 1, 9000, contract=hour)
+
+    assert prices(rig, query="?start=2027-01-12T17:30:00Z") == [("50.00", "intraday")]
 
 
 def test_too_many_trades_are_refused_and_too_many_positions_are_cut(rig, monkeypatch):
