@@ -1,12 +1,13 @@
 """This module values a member's dealings: its profit is its cash and fees, with its open positions at their prices."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property, reduce
 from typing import NamedTuple
 
-from base.units import CENT, ONE, Cash, Quantity, rounded
+from base.units import CENT, ONE, Cash, Price, Quantity, rounded
 from markets.quarters import QUARTERS_PER_HOUR
 from risk.positions.holdings import MINUTE, Account, Delivery, Holding, Totals, each_quarter, floor_to_quarter
 from sandbox.score.dealings import Dealings, Market, Slot, Sums
@@ -74,7 +75,7 @@ def figures_of(dealings: Dealings, prices: ReferencePrices, *, currencies: Itera
         if not slot.area:  # What has no place of delivery is worth what it cost.
             own.net_cash_by_quarter[quarter] += cash
             own.add_value(quarter, -cash)
-    own_prices = _OwnPrices(dealings)
+    own_prices = _OwnPrices(dealings, prices)
     for start, area, market, totals in _by_quarter(dealings.slots()):
         own = found[market.currency]
         own.net_cash_by_quarter[start] += totals.cash
@@ -88,20 +89,64 @@ def figures_of(dealings: Dealings, prices: ReferencePrices, *, currencies: Itera
 class _OwnPrices:
     """Where the market gives no price, a position is valued at what it cost, so it makes no profit and no loss.
 
-    That is the average price of the member's purchases from others if it is long, and of its sales if it is short.
+    That is the average price of the member's purchases if it is long, and of its sales if it is short. A member can
+    choose any price for a trade with itself, so what it moves across a border counts at its worth on the other side.
     """
 
-    def __init__(self, dealings: Dealings) -> None:
-        self._dealings = dealings
-        self._totals = defaultdict[tuple[Market, datetime], Totals](Totals)
+    def __init__(self, dealings: Dealings, prices: ReferencePrices) -> None:
+        self._dealings, self._prices = dealings, prices
 
     def of(self, market: Market, quarter: datetime) -> Reference:
-        if not self._totals:
-            for start, _, each, totals in _by_quarter(self._dealings.with_others.items()):
-                self._totals[each, start] = self._totals[each, start].plus(totals)
-        totals = self._totals[market, quarter]
-        amount, quantity = (totals.paid, totals.bought) if totals.net > 0 else (totals.received, totals.sold)
-        return Reference(average_price(amount * QUARTERS_PER_HOUR * ONE, quantity, market) if quantity else 0, "own")
+        totals, price = self._with_others[quarter].get(market, Totals()), 0
+        if market in self._with_itself[quarter]:
+            net, price = self._with_itself[quarter][market].net, self._transfer_price(market, quarter)
+            amount = rounded(abs(net) * price, QUARTERS_PER_HOUR * ONE)
+            totals = totals.plus(Totals(bought=net, paid=amount) if net > 0 else Totals(sold=-net, received=amount))
+        return Reference(_cost(totals, market) if totals.bought or totals.sold else price, "own")
+
+    def _transfer_price(self, market: Market, quarter: datetime) -> Price:
+        """Give one price for all of a quarter hour's self-trades in markets that have none, so that they earn nothing.
+
+        It is the reference price across the border, or else the cost of the member's trades with others, where it sends
+        from if it has any there. Only with neither is it the self-trades' own price.
+        """
+        legs = {
+            each: totals
+            for each, totals in self._with_itself[quarter].items()
+            if (each.commodity, each.currency) == (market.commodity, market.currency)
+        }
+        priced = [
+            (totals.net, reference.price)
+            for each, totals in legs.items()
+            if (reference := self._prices.of(each, quarter, without=self._dealings))
+        ]
+        crossed = sum(net for net, _ in priced)
+        if across := [(abs(net), price) for net, price in priced if net * crossed > 0]:
+            return average_price(sum(net * price for net, price in across), sum(net for net, _ in across), market)
+        if dealt := [(legs[each].net, each) for each in legs if each in self._with_others[quarter]]:
+            return _cost(self._with_others[quarter][min(dealt)[1]], market)
+        return _cost(reduce(Totals.plus, legs.values()), market)
+
+    @cached_property
+    def _with_others(self) -> defaultdict[datetime, dict[Market, Totals]]:
+        return _by_market(self._dealings.with_others)
+
+    @cached_property
+    def _with_itself(self) -> defaultdict[datetime, dict[Market, Totals]]:
+        return _by_market(self._dealings.with_itself)
+
+
+def _cost(totals: Totals, market: Market) -> Price:
+    amount, quantity = (totals.paid, totals.bought) if totals.net > 0 else (totals.received, totals.sold)
+    return average_price(amount * QUARTERS_PER_HOUR * ONE, quantity, market)
+
+
+def _by_market(slots: Mapping[Slot, Sums]) -> defaultdict[datetime, dict[Market, Totals]]:
+    found = defaultdict[datetime, dict[Market, Totals]](dict)
+    for start, _, market, totals in _by_quarter(slots.items()):
+        if totals.bought or totals.sold:
+            found[start][market] = found[start].get(market, Totals()).plus(totals)
+    return found
 
 
 def _by_quarter(slots: Iterable[tuple[Slot, Sums]]) -> Iterator[tuple[datetime, str, Market, Totals]]:

@@ -143,6 +143,40 @@ def test_with_no_price_a_position_is_valued_at_cost_whatever_the_member_trades_w
     assert figures(rig, "unpriced_mwh", "fees", "profit") == ("2.0", "-1.30", "28.70")  # 2 MWh earned 15 each.
 
 
+@pytest.mark.parametrize(("source", "target"), [("DE-TTG", "NL"), ("NL", "DE-TTG")])
+@pytest.mark.parametrize(
+    ("before", "price"),
+    [
+        ([], "9000.00"),
+        ([(C, 1, 50, "DE-TTG")], "50.00"),
+        ([(A, 4, 40, "DE-TTG")], "40.00"),
+        ([(C, 1, 50, "DE-TTG"), (A, 1, 50, "DE-TTG")], "50.00"),
+    ],
+)
+def test_a_self_trade_across_a_border_with_no_price_on_one_side_makes_no_profit(rig, source, target, before, price):
+    for buyer, *terms, area in before:
+        trade(rig, *terms, buyer=buyer, area=area)
+    set_capacity(rig, {"DE>NL": 10, "NL>DE": 10})
+
+    rig.sell(A, 10, 9000, area=source)
+    assert rig.buy(A, 10, 9000, area=target)["trades"]
+
+    assert [each for each, _ in prices(rig)] == [price] * 8
+    assert figures(rig, "profit") == figures(rig, "fees")
+
+
+def test_what_a_member_sends_itself_across_a_border_joins_its_position_at_the_price_it_left(rig):
+    trade(rig, 1, 50, buyer=C, area="DE-TTG")
+    trade(rig, 1, 600, area="NL")
+    set_capacity(rig, {"DE>NL": 10})
+
+    rig.sell(A, 10, 1, area="DE-TTG")
+    rig.buy(A, 10, 1, area="NL")
+
+    assert set(prices(rig)) == {("50.00", "intraday"), ("100.00", "own")}  # 11 MWh have cost 600 + 500.
+    assert figures(rig, "profit") == figures(rig, "fees")
+
+
 def test_the_auction_gives_the_price_until_others_trade_the_delivery(rig, monkeypatch):
     auction = DayAhead(rig)
     auction.cross(1, 2, 3, 4)
