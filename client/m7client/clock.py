@@ -4,10 +4,18 @@ import asyncio
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import datetime, timedelta
 
 SHORTEST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.02, 0.5
 MEASURE_SECONDS = 1.0
+
+
+def check_time(name: str, value: object, *kinds: type[datetime | timedelta]) -> None:
+    """Refuse an argument that is of none of these kinds, such as a number of seconds, or that lacks its time zone."""
+    if not isinstance(value, kinds):
+        raise TypeError(f"`{name}` takes a {' or a '.join(kind.__name__ for kind in kinds)}, not {value!r}.")
+    if isinstance(value, datetime) and value.utcoffset() is None:
+        raise ValueError(f"The instant {value} needs a time zone.")
 
 
 class Clock:

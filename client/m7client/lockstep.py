@@ -5,13 +5,14 @@ from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
 from datetime import datetime, timedelta
 
-from m7client.clock import Clock
+from m7client.clock import Clock, check_time
 from m7client.rest import Rest
 
 Bot = Callable[[Rest], Awaitable[object]]
 """A bot is an async function of its user's `Rest`. It waits only by its session's sleeps."""
 
 PATIENCE_SECONDS = 120
+MAX_HELD_CALLBACKS = 100_000
 POLL_SECONDS = 0.002
 QUIET_ROUNDS = 20
 """A bot's tasks hand over to each other within a few rounds of the event loop, so its calm must last longer."""
@@ -45,8 +46,10 @@ class _Player(Clock):
         """A callback waits for its bot's turn, or what it causes would land at a chance instant of an advance."""
         if self.has_turn:
             callback()
-        else:
+        elif len(self._callbacks) < MAX_HELD_CALLBACKS:
             self._callbacks.append(callback)
+        else:
+            raise RuntimeError(f"Over {MAX_HELD_CALLBACKS:,} callbacks wait for a bot to wake. Sleep in shorter steps.")
 
     def real_seconds(self) -> float:
         """Nobody trades during a bot's turn, however long it takes."""
@@ -75,6 +78,8 @@ async def play(
     """
     if len({id(rest) for _, rest in bots}) < len(bots):
         raise ValueError("Each bot needs a Rest of its own.")
+    if until is not None:
+        check_time("until", until, datetime, timedelta)
     now = (await operator.set_speed(0)).now
     end = now + until if isinstance(until, timedelta) else until
     players = [_Player(bot, rest, now) for bot, rest in bots]

@@ -20,7 +20,7 @@ from m7client.auctions import (
     Receipt,
     submission,
 )
-from m7client.clock import Clock
+from m7client.clock import Clock, check_time
 from m7client.errors import TRY_AGAIN, Refused
 from m7client.records import Answer, Cash, Contract, Order, Position, Product, SandboxClock, Score, Terms, Trade
 from m7client.wire import decode, text, to_json, with_id
@@ -109,6 +109,7 @@ class Rest:
 
     async def advance(self, to: datetime | timedelta) -> SandboxClock:
         """Move a sandbox's clock as its operator, and return once all that fell due has happened."""
+        check_time("advance", to, datetime, timedelta)
         return await self._control(CLOCK, {"to": to} if isinstance(to, datetime) else {"advance": to.total_seconds()})
 
     async def set_speed(self, speed: float) -> SandboxClock:

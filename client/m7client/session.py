@@ -16,6 +16,7 @@ from uuid import uuid4
 
 from m7client.auctions import AuctionSession, BlockBid, LinearBid, Receipt
 from m7client.book import Book, BookKey
+from m7client.clock import check_time
 from m7client.connection import Connection, DisconnectAction, Frame
 from m7client.errors import TRY_AGAIN, NewEpoch, Outdated, Refused
 from m7client.pacer import Pacer
@@ -107,17 +108,20 @@ class Session:
 
     async def sleep(self, duration: timedelta) -> None:
         """Sleep for so much of the exchange's time."""
+        check_time("sleep", duration, timedelta)
         epoch = self._connection.epoch
         await self._sleep_until(await self.sync() + duration, epoch)
 
     async def sleep_until(self, instant: datetime) -> None:
         """Sleep until the exchange's clock is there, and `sync`. In lockstep, this is what moves the clock."""
+        check_time("sleep_until", instant, datetime)
         epoch = self._connection.epoch
         await self.sync()
         await self._sleep_until(instant, epoch)
 
     async def idle(self, duration: timedelta) -> None:
         """Sleep, but for at most half a real second, so that a loop goes on while a sandbox's clock stands still."""
+        check_time("idle", duration, timedelta)
         await self._rest.clock.wait(self.now, self.now + duration)
         await self.sync()
 

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 
-from m7client import Rest, Session
+from m7client import Rest, Session, lockstep
 from tests.client.support import sandbox_of
 from tests.support.rig import START, A, B
 
@@ -48,6 +48,18 @@ def test_an_order_that_a_callback_causes_is_sent_when_its_bot_wakes(sandbox, rig
     sandbox.play({A: hedger, B: buyer})
 
     assert [order.entered_at - START for order in sandbox.call(Rest.orders)] == [0 * MINUTE, 5 * MINUTE]
+
+
+def test_too_many_callbacks_in_one_sleep_end_the_bot_with_the_cause(sandbox, rig, buyer, monkeypatch):
+    monkeypatch.setattr(lockstep, "MAX_HELD_CALLBACKS", 1)
+
+    async def seller(rest):
+        async with Session(rest, on_frame=lambda _: None) as session:
+            await session.enter(**rig.order("SELL", price=50))
+            await session.sleep(5 * MINUTE)
+
+    with pytest.raises(RuntimeError, match="Sleep in shorter steps"):
+        sandbox.play({A: seller, B: buyer})
 
 
 def test_a_callbacks_exception_is_raised_though_its_bot_sleeps_past_the_end(sandbox, rig, buyer):
