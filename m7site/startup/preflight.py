@@ -4,6 +4,7 @@ import os
 import re
 import sqlite3
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import psycopg
@@ -14,6 +15,7 @@ from django.db.migrations.loader import MigrationLoader
 from psycopg.rows import TupleRow
 
 from base.data_dir import SECRET_FILES, make_private
+from journal import integrity
 from journal.backends.postgresql.deadline import WatchedConnection
 from journal.models import IS_COPY, Head
 from m7site.config.databases import TIME_OUT_SECONDS
@@ -115,6 +117,7 @@ def check_database() -> None:
             "install the version that last ran on it."
         )
     if ("journal", "0001_initial") in loader.applied_migrations:
-        counters = Head.objects.values_list("counters", flat=True).first()
-        if IS_COPY in (counters or {}):
-            check_copys_settings()
+        # Nothing runs on a damaged head, but `verify` must get far enough to name it.
+        with suppress(integrity.Damaged), integrity.reading("its head"):
+            if IS_COPY in (Head.objects.values_list("counters", flat=True).first() or {}):
+                check_copys_settings()

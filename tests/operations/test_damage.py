@@ -75,7 +75,11 @@ def folder(stored, tmp_path):
 @pytest.mark.processes
 @pytest.mark.parametrize(
     ("name", "table", "has_backup"),
-    [("journal_auditentry", "journal_auditentry", False), ("event_by_audience", "journal_event", True)],
+    [
+        ("journal_auditentry", "journal_auditentry", False),
+        ("journal_head", "journal_head", False),
+        ("event_by_audience", "journal_event", True),
+    ],
 )
 def test_verify_and_backup_fail_on_a_zeroed_page(folder, name, table, has_backup):
     with zeroed_root(folder / SQLITE_FILE, name):
