@@ -45,7 +45,7 @@ def _postgresql(address: dict[str, Any]) -> dict[str, Any]:
     ours = [*(f"-c {name}={seconds}s" for name, seconds in TIME_OUT_SECONDS.items()), "-c synchronous_commit=on"]
     # Neither time-out evicts a process that froze while PostgreSQL was sending it rows.
     ours.append("-c tcp_user_timeout=25s")
-    pool = {"min_size": 2, "max_size": 44, "timeout": 5, "connection_class": WatchedConnection}
+    pool = {"min_size": 2, "max_size": 45, "timeout": 5, "connection_class": WatchedConnection}
     # Left to itself the pool doubles its pauses, and stays away for as long again as the database was.
     pool |= {"reconnect_timeout": 3, "reconnect_failed": lambda pool: pool.check()}
     # The URL's options come last, so they may be stricter than ours. A start is refused if they are laxer.
