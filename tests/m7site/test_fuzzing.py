@@ -197,6 +197,7 @@ def test_no_request_causes_a_server_error_or_an_answer_outside_the_document(live
     schema = schemathesis.openapi.from_dict(document)
     operations = sorted((result.ok() for result in schema.get_all_operations()), key=turn_of)
     directly = {"allow_redirects": False, "proxies": {"no_proxy": "127.0.0.1"}}
+    directly["timeout"] = 60  # An export starts a process of low priority, which waits long on a busy machine.
 
     for operation in operations:
         for case in cases_for(operation, generated, known, chance):

@@ -113,6 +113,9 @@ def test_each_contract_on_the_screen_has_the_one_position_of_its_delivery(rig):
     positions, hour = Positions("TM001", "NL"), noon(rig)["contract"]
     spans = ("12:00-12:15", "12:15-12:30", "12:30-12:45", "12:45-13:00")
     quarters = [rig.contract(f"2027-01-13 {span}", QUARTER) for span in spans]
+    first, second = (
+        rig.contract(f"2027-01-13 {span}", "Intraday_Half_Hour_Power") for span in ("12:00-12:30", "12:30-13:00")
+    )
 
     def shown():
         with snapshot():
@@ -123,11 +126,12 @@ def test_each_contract_on_the_screen_has_the_one_position_of_its_delivery(rig):
     assert shown() == {}
     bought = trade(rig, 10, 50, contract=hour)
     trade(rig, 1, 50, area="DE-AMP", contract=hour)
-    assert shown() == dict.fromkeys((hour, *quarters), "10.0")
+    assert shown() == dict.fromkeys((hour, first, second, *quarters), "10.0")
     trade(rig, 4, 60, buyer=B, seller=A, contract=quarters[1])
-    assert shown() == dict.fromkeys(quarters, "10.0") | {quarters[1]: "6.0", hour: ("9.0", "6.0", "10.0")}
+    uneven = {hour: ("9.0", "6.0", "10.0"), first: ("8.0", "6.0", "10.0")}
+    assert shown() == dict.fromkeys((second, *quarters), "10.0") | {quarters[1]: "6.0"} | uneven
     rig.send(OPERATOR, "cancel_trade", id=bought)
-    assert shown() == {quarters[1]: "-4.0", hour: ("-1.0", "-4.0", "0.0")}
+    assert shown() == {quarters[1]: "-4.0", hour: ("-1.0", "-4.0", "0.0"), first: ("-2.0", "-4.0", "0.0")}
 
 
 @pytest.mark.usefixtures("at_once")
