@@ -3,6 +3,8 @@
 import json
 import threading
 from datetime import timedelta
+from errno import ENOSPC
+from unittest.mock import Mock
 
 import pytest
 from django.apps import apps
@@ -26,7 +28,7 @@ from operations.backup import ids, tables
 from reference.kinds import USERS
 from sandbox.demo.market import logins_path
 from sandbox.models import Sandbox
-from sandbox.reset import emptying, first_start
+from sandbox.reset import emptying, first_start, remaking
 from sandbox.setup import SandboxSetup
 from tests.sandbox.test_clock import MINUTE, Once, real_clock
 from tests.stream.support import NL, Reader
@@ -278,3 +280,15 @@ def test_a_sandbox_with_redis_is_not_reset(rig, kept, monkeypatch):
     monkeypatch.setattr(rig.exchange.driver, "_is_alone", False)
 
     assert (rig.request(OPERATOR, "POST", RESET).refusal, Order.objects.count()) == ((409, 92004), 1)
+
+
+@pytest.mark.logs_errors
+def test_a_full_disk_that_leaves_no_room_for_a_first_start_is_named_and_changes_nothing(rig, monkeypatch):
+    monkeypatch.setattr(remaking, "TemporaryDirectory", Mock(side_effect=OSError(ENOSPC, "No space left on device")))
+    order, epoch = rig.buy(A, 1, 50), read_head().epoch
+
+    answer = rig.request(OPERATOR, "POST", RESET)
+
+    assert answer.refusal == (503, 92020)
+    assert "No space left on device" in str(answer.body)
+    assert (rig.stored(order)["state"], read_head().epoch) == ("ACTI", epoch)
