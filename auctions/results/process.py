@@ -1,19 +1,18 @@
 """Runs the solver in a process of its own, which can be stopped at any moment and takes its memory with it."""
 
 import logging
-import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from tempfile import TemporaryFile
 
 import msgspec
 
 from auctions.results import solver
 from auctions.results.cleared import Cleared, Job, NoResultError
+from base.background.environment import child_environment
 
 logger = logging.getLogger(__name__)
 
@@ -52,13 +51,13 @@ def _solve_here(job: Job) -> Cleared | list[str]:
 
 
 def _solve_apart(job: Job, meanwhile: Callable[[], None]) -> Cleared | list[str]:
-    paths = filter(None, (str(Path(__file__).resolve().parents[2]), os.environ.get("PYTHONPATH")))
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1"}
     overtime = GRACE_SECONDS + (job.time_limit * (SANDBOX_PATIENCE - 1) if job.is_sandbox else 0)
     deadline = time.monotonic() + job.time_limit + overtime
     with TemporaryFile() as answer:
         # A group of its own keeps Ctrl-C from it, which would count as a failed attempt.
-        child = subprocess.Popen(COMMAND, stdin=subprocess.PIPE, stdout=answer, env=environment, process_group=0)
+        child = subprocess.Popen(
+            COMMAND, stdin=subprocess.PIPE, stdout=answer, env=child_environment(), process_group=0
+        )
         assert child.stdin
         try:
             with suppress(BrokenPipeError):

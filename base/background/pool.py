@@ -1,7 +1,6 @@
 """A server's background processes: they start when there is work, and are replaced when they die."""
 
 import logging
-import os
 import subprocess
 import sys
 import threading
@@ -11,10 +10,10 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from multiprocessing import Pipe
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from base import current_request
+from base.background.environment import child_environment
 from base.background.protocol import Outcome, Part
 from base.errors import UNAVAILABLE, Reason
 from base.exclusive import NEEDS_TOO_MUCH
@@ -42,16 +41,13 @@ OWN_PARTY = "the exchange"
 
 class _Process:
     def __init__(self) -> None:
-        paths = filter(None, (str(Path(__file__).resolve().parents[2]), os.environ.get("PYTHONPATH")))
-        # OpenBLAS, which openpyxl loads with numpy, sets memory aside for each thread.
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1"}
         self._connection, theirs = Pipe()
         with theirs:
             descriptor = theirs.fileno()
             command = [sys.executable, "-P", "-m", "base.background.child", str(descriptor), str(MAX_MEMORY_BYTES)]
             # A process group of its own keeps Ctrl-C from it, so its job can finish while the server stops.
             self.child = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, pass_fds=[descriptor], env=environment, process_group=0
+                command, stdin=subprocess.DEVNULL, pass_fds=[descriptor], env=child_environment(), process_group=0
             )
         self.idle_since = time.monotonic()
 

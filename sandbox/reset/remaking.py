@@ -4,7 +4,6 @@ A demo is founded again from its scenario and its first instant. A copy's rows g
 """
 
 import logging
-import os
 import shutil
 import subprocess
 import sys
@@ -17,6 +16,7 @@ from django.conf import settings
 from django.core.management import call_command
 from django.core.management.commands.migrate import Command as MigrateCommand
 
+from base.background.environment import child_environment
 from base.services import service
 from journal.actions import set_sandbox_clock
 from journal.journal import Journal, read_head
@@ -76,10 +76,8 @@ def _first_instant() -> datetime:
 
 
 def _run_in(folder: Path) -> None:
-    paths = filter(None, (str(Path(__file__).resolve().parents[2]), os.environ.get("PYTHONPATH")))
-    environment = os.environ | dict.fromkeys(("DATABASE_URL", "REDIS_URL", "M7_EMAIL_URL"), "")
-    environment |= {"M7_DATA_DIR": str(folder), "PYTHONPATH": os.pathsep.join(paths)}
-    environment["DJANGO_SETTINGS_MODULE"] = "m7site.settings"
+    environment = child_environment() | dict.fromkeys(("DATABASE_URL", "REDIS_URL", "M7_EMAIL_URL"), "")
+    environment |= {"M7_DATA_DIR": str(folder), "DJANGO_SETTINGS_MODULE": "m7site.settings"}
     ended = subprocess.run(COMMAND, env=environment, stdin=subprocess.DEVNULL, capture_output=True, check=False)
     if ended.returncode:
         logger.error("The first start could not be made anew:\n%s", ended.stderr.decode(errors="replace"))
