@@ -40,6 +40,11 @@ def from_ms(ms: int) -> datetime:
     return EPOCH + ms * MILLISECOND
 
 
+def next_hour(instant: datetime) -> datetime:
+    """Give the first whole hour after an instant."""
+    return instant.replace(minute=0, second=0, microsecond=0) + timedelta(hours=1)
+
+
 def trading_day(instant: datetime) -> date:
     """Give the calendar day in the exchange's zone."""
     return instant.astimezone(timezone.get_default_timezone()).date()

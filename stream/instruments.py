@@ -12,7 +12,7 @@ from hashlib import blake2b
 
 import msgspec
 
-from base.clock import EPOCH, to_ns
+from base.clock import EPOCH, next_hour, to_ns
 from journal import audiences
 from journal.journal import read_head
 from journal.models import Event, Head
@@ -89,10 +89,6 @@ def _listed(listing: Listing, commodity: str, spans: Iterable[SpanShown]) -> Ite
             yield from _instruments([first, *between, last], [market_area])
 
 
-def _next_hour(instant: datetime) -> datetime:
-    return instant.replace(minute=0, second=0, microsecond=0) + timedelta(hours=1)
-
-
 def _waiting(commodity: str) -> str:
     """The topic of new spans, which no consumer reads. In the log, they wait for a cycle from whichever process."""
     return f"spans_{commodity}"
@@ -122,7 +118,7 @@ class _Told:
     def of(cls, last_number: int, at: datetime, last_span: int, instruments: list[Instrument]) -> "_Told":
         spans = frozenset(SpanShown(i.contract, i.last_contract, i.market_area) for i in instruments if i.last_contract)
         spans_at = at + len(instruments) * PAUSE_PER_INSTRUMENT
-        return cls(last_number, last_span, _next_hour(at), spans_at, frozenset(instruments), spans)
+        return cls(last_number, last_span, next_hour(at), spans_at, frozenset(instruments), spans)
 
     def is_hour_due(self, now: datetime) -> bool:
         return self.last_number > 0 and self.repeat_at <= now

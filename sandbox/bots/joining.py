@@ -1,7 +1,8 @@
 """This module puts the bots on a sandbox's clock."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 
+from base.clock import next_hour
 from base.services import service
 from journal.journal import Journal
 from sandbox.bots import day_ahead, grid
@@ -13,7 +14,7 @@ class Hourly:
     """At the start and at each whole hour, the bots add the capacities and the day-ahead bids that are missing."""
 
     def next_move(self, after: datetime) -> datetime:
-        return after.replace(minute=0, second=0, microsecond=0) + timedelta(hours=1)
+        return next_hour(after)
 
     def move(self, after: datetime, until: datetime) -> None:
         journal = service(Journal)

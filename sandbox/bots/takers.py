@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
 
+from base.clock import next_hour
 from base.errors import Refusal
 from base.units import ONE, Price
 from journal.turn import Turn
@@ -107,7 +108,7 @@ def _stop(
     turn: Turn, contract: ListedContract, place: Place, side: str, price: Price, last: Price | None
 ) -> Iterator[BotCommand]:
     """A stop lasts until the next whole hour, at which the clock stops anyway."""
-    sign, until = SIGN[side], turn.now.replace(minute=0, second=0, microsecond=0) + timedelta(hours=1)
+    sign, until = SIGN[side], next_hour(turn.now)
     trigger = sign * (max(sign * price, sign * (price if last is None else last)) + STOP_DISTANCE)
     trigger -= trigger % contract.product.tick
     if contract.product.allows_stop and place.lowest <= trigger <= place.highest:

@@ -8,7 +8,7 @@ from functools import partial
 from auctions.actions.sessions import AuctionSchedule
 from auctions.results.queries import next_to_clear
 from base.chores import Chore
-from base.clock import TICK, midnight, trading_day
+from base.clock import TICK, midnight, next_hour, trading_day
 from base.errors import UNAVAILABLE
 from risk.policy import RiskPolicy
 from sandbox.clock.moves import Moves
@@ -37,10 +37,10 @@ class Stepper:
         self._cleared_for = None
         while True:
             now = self._clock.now()
-            limit = min(until, _next_hour(now))
+            limit = min(until, _next_chores(now))
             due, move = self._finish_due(limit), self._moves.next_at()
             if move == now:
-                self._moves.make(then=partial(self._finish_due, now), share_until=min(until, _next_hour(now) - TICK))
+                self._moves.make(then=partial(self._finish_due, now), share_until=min(until, _next_chores(now) - TICK))
                 continue
             if now >= until or should_stop():
                 return now >= until
@@ -77,7 +77,7 @@ class Stepper:
             self.clear_sessions()
             return True
         self._cleared_for = schedule
-        occasion = _next_hour(now), self._journal.references[RiskPolicy].next_reset_at
+        occasion = _next_chores(now), self._journal.references[RiskPolicy].next_reset_at
         if occasion == self._chores_done_for:
             return False
         for chore in self._hourly:
@@ -86,7 +86,6 @@ class Stepper:
         return True
 
 
-def _next_hour(now: datetime) -> datetime:
+def _next_chores(now: datetime) -> datetime:
     """Give the next whole hour, or the exchange's midnight in a zone where that comes first."""
-    hour = now.replace(minute=0, second=0, microsecond=0) + timedelta(hours=1)
-    return min(hour, midnight(trading_day(now) + timedelta(days=1)))
+    return min(next_hour(now), midnight(trading_day(now) + timedelta(days=1)))

@@ -9,7 +9,7 @@ from django.shortcuts import render
 from django.urls import reverse
 from django.utils import timezone
 
-from base.clock import instant_text
+from base.clock import instant_text, next_hour
 from base.current_request import step_aside
 from base.errors import MALFORMED, Refusal
 from base.services import service
@@ -44,8 +44,11 @@ class ClockForm(forms.Form):
 def clock(request: PageRequest, caller: Caller) -> HttpResponse:
     """Give the controls, or carry one out and say how that went."""
     if request.method != "POST":
-        hour = request.now.replace(minute=0, second=0, microsecond=0) + timedelta(hours=1)
-        context = {"speeds": SPEEDS, "steps": STEPS, "to": f"{timezone.localtime(hour):%Y-%m-%d %H:%M}"}
+        context = {
+            "speeds": SPEEDS,
+            "steps": STEPS,
+            "to": f"{timezone.localtime(next_hour(request.now)):%Y-%m-%d %H:%M}",
+        }
         return render(request, "sandbox/controls.html", context)
     outcome = partial(render, request, "sandbox/outcome.html")
     form = ClockForm(request.POST)
