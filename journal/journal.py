@@ -1,7 +1,6 @@
 """The database as the sequencer: every change of market state, from any process, runs in a turn."""
 
 import logging
-import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -19,7 +18,7 @@ from journal.backends.postgresql.deadline import STATEMENT_SECONDS, statement_li
 from journal.database import drop_suspect_connection, snapshot
 from journal.head import lock, read
 from journal.memory import Reference, References
-from journal.models import Event, Head
+from journal.models import Event, Head, new_epoch
 from journal.mutex import FairMutex
 from journal.schedules import Due, Schedule, Timer
 from journal.tally import TurnTally
@@ -36,7 +35,7 @@ LONG_TURN = timedelta(seconds=1)
 
 
 def read_head() -> Head:
-    return read() or Head.objects.get_or_create(id=1, defaults={"epoch": secrets.token_hex(8)})[0]
+    return read() or Head.objects.get_or_create(id=1, defaults={"epoch": new_epoch()})[0]
 
 
 def between_turns() -> AbstractContextManager[None]:

@@ -14,6 +14,7 @@ from sandbox.bots.roles import TAKERS, maker_of
 from sandbox.bots.strips import Place, Quoted, Strip
 from sandbox.bots.valuation import PRICE_PER_MW_EXPORTED, Value
 from sandbox.clock.actors import BotCommand
+from trading.book.merged_book import OPPOSITE
 from trading.book.order import BLOCK, BUY, SELL, STOP
 from trading.book.order_book import SIGN
 from trading.engine import blocks
@@ -28,7 +29,6 @@ RESTING_LEAD = timedelta(hours=3)
 """Stops and blocks are only for contracts that close later than this."""
 STOP_DISTANCE, BLOCK_QUANTITY = 2 * ONE, 5 * ONE
 WORTH_SHIPPING, LARGEST_SHIPMENT = 3 * ONE, 60 * ONE
-OPPOSITE = {BUY: SELL, SELL: BUY}
 
 
 def take(turn: Turn, strip: Strip, dice: bytes) -> Iterator[BotCommand]:

@@ -10,6 +10,7 @@ from base.current_request import step_aside
 from base.errors import MALFORMED
 from base.services import service
 from base.wire import Input, Instant
+from journal.journal import Journal
 from journal.queries import head_seq
 from members.roles import Right
 from sandbox.clock.driver import MAX_SPEED, ClockDriver
@@ -33,10 +34,14 @@ class SandboxClock(msgspec.Struct):
     seq: Annotated[int, Meta(description="The number of the exchange's last event.")]
 
 
+def show_clock(journal: Journal) -> SandboxClock:
+    return SandboxClock(journal.clock.now(), journal.clock.speed, head_seq())
+
+
 class Clock(SandboxEndpoint):
     @describe("get_clock", "A sandbox's time and its speed", Right.USE_ACCOUNT)
     def get(self) -> SandboxClock:
-        return self._shown()
+        return show_clock(self.journal)
 
     @describe(
         "move_clock",
@@ -52,7 +57,4 @@ class Clock(SandboxEndpoint):
             service(ClockDriver).set_speed(body.speed)
         else:
             service(ClockDriver).advance(body.to or timedelta(seconds=body.advance or 0))
-        return self._shown()
-
-    def _shown(self) -> SandboxClock:
-        return SandboxClock(self.journal.clock.now(), self.journal.clock.speed, head_seq())
+        return show_clock(self.journal)

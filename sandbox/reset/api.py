@@ -2,9 +2,8 @@
 
 from base.current_request import step_aside
 from base.services import service
-from journal.queries import head_seq
 from members.roles import Right
-from sandbox.clock.api import SandboxClock
+from sandbox.clock.api import SandboxClock, show_clock
 from sandbox.endpoints import SandboxEndpoint, describe
 from sandbox.reset.resetter import Resetter
 
@@ -14,4 +13,4 @@ class Reset(SandboxEndpoint):
     def post(self) -> SandboxClock:
         step_aside()  # Reads would otherwise give way to it, while it waits for them.
         service(Resetter).reset()
-        return SandboxClock(self.journal.clock.now(), self.journal.clock.speed, head_seq())
+        return show_clock(self.journal)

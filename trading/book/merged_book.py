@@ -12,7 +12,7 @@ from markets.network.routing import Available, Router
 from trading.book.order import BUY, SELL, Order
 from trading.book.order_book import SIGN, Slice, meet
 
-_OPPOSITE = {BUY: SELL, SELL: BUY}
+OPPOSITE = {BUY: SELL, SELL: BUY}
 
 
 class Resting(Protocol):
@@ -63,7 +63,7 @@ class MergedBook:
 
     def fills(self, incoming: Order, *, at_most: int) -> list[tuple[Order, Quantity]]:
         """Give the resting orders that an incoming one would meet. One that cannot be reached is passed over."""
-        reach, side = _Reach(*self._terms), _OPPOSITE[incoming.side]
+        reach, side = _Reach(*self._terms), OPPOSITE[incoming.side]
         return meet(incoming, partial(self._in_order, side, reach), at_most=at_most, carry=reach.take)
 
     def seen(self, side: str) -> Iterator[tuple[Order, Quantity]]:
@@ -81,8 +81,8 @@ class MergedBook:
         return (order for order, _ in self._seen_within(side, price))
 
     def _seen_within(self, side: str, price: Price) -> Iterator[tuple[Order, Quantity]]:
-        sign = SIGN[_OPPOSITE[side]]
-        return takewhile(lambda seen: seen[0].price * sign >= price * sign, self.seen(_OPPOSITE[side]))
+        sign = SIGN[OPPOSITE[side]]
+        return takewhile(lambda seen: seen[0].price * sign >= price * sign, self.seen(OPPOSITE[side]))
 
     def _in_order(self, side: str, reach: _Reach | _QuickReach, new_slices: list[Slice]) -> Iterator[Order]:
         """Flows to or from home never open a way that was cut off, so such an area's later orders are not read."""
