@@ -4,7 +4,7 @@ import logging
 import math
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 from functools import partial
 
@@ -66,17 +66,6 @@ class Moves:
             then()
         following = [at - TICK for script in self.scripts if (at := script.next_move(now))]
         self._run_steps(partial(self._steps, played=played, at=now, until=min([share_until or now, *following])))
-
-    def trade(self, commands: Callable[[Turn], Iterable[BotCommand]]) -> int:
-        """Send commands for a script now, wait for their answers, and say how many were carried out."""
-
-        def step(turn: Turn) -> Iterator[None]:
-            self._unsent.extend(commands(turn))
-            self._submit(turn)
-            yield
-
-        self._run_steps(step)
-        return sum(not pending.refusal for pending in self._sent)
 
     def _run_steps(self, steps: Steps) -> None:
         self._sent, self._unsent = [], deque()

@@ -15,7 +15,7 @@ from sandbox.clock.moves import Moves
 from trading.gateway.gateway import Gateway
 
 RETRY_AFTER = timedelta(seconds=1)
-"""If something stays due, as an item that fails does, the clock moves on by this much."""
+"""If something is still due after its turn, the clock moves on by this much."""
 LEASE_POLL_SECONDS = 0.2
 
 
