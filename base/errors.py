@@ -4,7 +4,7 @@ The reasons here are those of the transport. The market's own are in `messages/r
 Codes below 90000 are DFS200's; the others name cases for which it has none.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import msgspec
@@ -39,7 +39,9 @@ class Reason:
     wording: str
 
     def __call__(self, *, field: str | None = None, **slots: object) -> "Refusal":
-        return Refusal(self, self.wording.format(field=field, **slots), field)
+        refusal = Refusal(self, self.wording.format(field=field, **slots), field)
+        refusal.slots = slots
+        return refusal
 
     def short_of(self, *, needed: str, free: str, field: str | None = None, **slots: object) -> "Refusal":
         """For a limit: a script gets the two figures apart from the sentence."""
@@ -59,6 +61,8 @@ class Refusal(Exception):
     figures: tuple[str | None, str | None] = (None, None)
     index: int | None = None
     """Of the basket's item that it is about, from 0."""
+    slots: Mapping[str, object] = {}
+    """These values filled the reason's wording."""
 
     def __init__(self, reason: Reason, message: str, field: str | None) -> None:
         super().__init__(message)

@@ -34,6 +34,7 @@ from markets.halts import due_sweep
 from markets.holidays import Calendar, due_holidays
 from markets.lifecycle import due_contracts
 from markets.listing import Listing
+from markets.m7_names import Names
 from markets.network.borders import Network
 from markets.network.capacities import Capacities
 from markets.pending import NextSwitch, due_switches
@@ -99,6 +100,7 @@ REFERENCES: list[type[Reference]] = [
     CashWarnings,
     Preventions,
     SandboxSetup,
+    Names,
 ]
 
 LIVE_STATES: list[type[LiveState]] = [

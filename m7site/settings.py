@@ -87,6 +87,7 @@ INSTALLED_APPS = [
     "clearinghouse.settlement",
     "clearinghouse",
     "stream",
+    "pmi",
     "auctions",
     "trading",
     "throttling",

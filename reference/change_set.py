@@ -20,6 +20,7 @@ from journal.database import keep_alive
 from journal.memory import References
 from journal.turn import Turn
 from markets.listing import Listing
+from markets.m7_names import Names
 from markets.network.borders import Network
 from members.directory import Caller, Directory
 from members.identity import codes
@@ -148,7 +149,7 @@ class ChangeSet:
                 change.new = replace(change.new, **{kind.key: keys[0]})
         for kind, net in by_kind.items():
             store.write_lists(kind, list(net.values()))
-            for part in kind.reloads:
+            for part in (*kind.reloads, Names):
                 turn.reference_changed(part)
         for change in self.changes:
             kind, (old, new) = change.kind, change.values

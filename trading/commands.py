@@ -23,8 +23,9 @@ ClearingAccount = Annotated[
     Label | None, Meta(description="Only for a product that needs one. If null, the group's default in the area.")
 ]
 ClearingAccountType = Annotated[Label | None, Meta(description="A (agent) or P (own account). If null, P.")]
+OrderLabel = Annotated[Label | None, Meta(description="Your own name for the order. It may repeat.")]
 CLEARING_FIELDS = ("clearing_account", "clearing_account_type")
-_TERMS = ("price", "quantity", "text", "restriction", *TYPE_AMOUNTS)
+_TERMS = ("price", "quantity", "text", "label", "restriction", *TYPE_AMOUNTS)
 
 
 class Command(Input, frozen=True, kw_only=True):
@@ -57,6 +58,7 @@ class NewOrder(TradersCommand, frozen=True, kw_only=True):
     )
     clearing_account: ClearingAccount = None
     clearing_account_type: ClearingAccountType = None
+    label: OrderLabel = None
 
 
 class OnRecord(Command, frozen=True, kw_only=True):
@@ -81,6 +83,7 @@ class Modification(OnOrder, frozen=True, kw_only=True):
     valid_until: Instant | UnsetType | None = UNSET
     text: Text | None = None
     restriction: Annotated[Restriction | None, Meta(description="Must be the one that the order has.")] = None
+    label: OrderLabel = None
 
     @property
     def asks_nothing(self) -> bool:

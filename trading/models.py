@@ -65,6 +65,10 @@ class Order(TypeAmounts):
     counterparty = models.ForeignKey(BalancingGroup, models.PROTECT, null=True, **_UNCHECKED)
     clearing_account = models.ForeignKey(ClearingAccount, models.PROTECT, null=True, **_UNCHECKED)
     clearing_account_type = models.CharField(max_length=1, null=True)  # noqa: DJ001
+    label = models.CharField(max_length=64, null=True)  # noqa: DJ001
+    placed_at = models.DateTimeField(null=True)
+    m7_id = models.BigIntegerField(null=True)
+    renewal = models.TextField(null=True)  # noqa: DJ001
 
     class Meta:
         indexes = [
@@ -157,6 +161,8 @@ class Trade(models.Model):
     # Only a trade across a border has these two: the aggressor's market area, and its flows as JSON.
     other_market_area = models.ForeignKey(MarketArea, models.PROTECT, null=True, **_UNCHECKED)
     route = models.TextField(null=True)  # noqa: DJ001
+    buy_m7_id = models.BigIntegerField(null=True)
+    sell_m7_id = models.BigIntegerField(null=True)
 
     class Meta:
         indexes = [

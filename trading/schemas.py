@@ -21,6 +21,23 @@ Clearing = Annotated[
 ]
 
 
+class Renewal(msgspec.Struct, gc=False):
+    """M7's API shows a change that costs an order its place as the end of one order and the entry of another."""
+
+    id: Annotated[int, msgspec.Meta(description="The order's id in M7's API.")]
+    first_revision: Annotated[int, msgspec.Meta(description="This revision of the order is revision 1 of that id.")]
+    first_quantity: str
+    parent_id: Annotated[int, msgspec.Meta(description="The id before. The fields below say how it ended.")]
+    parent_revision: int
+    parent_first_quantity: str
+    parent_price: str
+    parent_quantity: str
+    parent_shown: str
+
+
+decode_renewal = msgspec.json.Decoder(Renewal).decode
+
+
 # Stored events are decoded into this shape, so a new field goes last and has a default.
 class Order(msgspec.Struct, gc=False):
     id: int
@@ -52,6 +69,11 @@ class Order(msgspec.Struct, gc=False):
     shown: Annotated[str | None, msgspec.Meta(description="What is left of an iceberg's present slice.")]
     clearing_account: Clearing = msgspec.UNSET
     clearing_account_type: Clearing = msgspec.UNSET
+    label: Annotated[str | msgspec.UnsetType, msgspec.Meta(description="Left out if it has none.")] = msgspec.UNSET
+    placed_at: Annotated[
+        datetime | msgspec.UnsetType, msgspec.Meta(description="When it last went to the back of its book, if it has.")
+    ] = msgspec.UNSET
+    m7: Renewal | msgspec.UnsetType = msgspec.UNSET
 
 
 class OrderRevision(msgspec.Struct, gc=False):
@@ -266,6 +288,9 @@ def _order_fields(o: order.Order) -> tuple[Any, ...]:
         ),
         o.clearing_account_id or msgspec.UNSET,
         o.clearing_account_type or msgspec.UNSET,
+        o.label or msgspec.UNSET,
+        o.placed_at or msgspec.UNSET,
+        decode_renewal(o.renewal) if o.renewal else msgspec.UNSET,
     )
 
 

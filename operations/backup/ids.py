@@ -18,7 +18,7 @@ from markets.models import Contract, Product
 ORIGIN = datetime(2020, 1, 1, tzinfo=UTC)
 TIME_PER_ID = timedelta(microseconds=10)
 """At this rate ids keep within 15 digits, as files need, until the year 2300."""
-COUNTERS = ("order", "trade", "auction_order", "cash_limit")
+COUNTERS = ("order", "trade", "auction_order", "cash_limit", "renewal")
 """The head's counters that give out ids."""
 SKIPPED = "skipped:"
 """Starts the name of the counter of a series' skipped ids, which `verify` reads."""

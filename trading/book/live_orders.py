@@ -29,6 +29,8 @@ def _steps_key(order: Order) -> _StepsKey:
 class LiveOrders:
     def __init__(self) -> None:
         self.by_id: dict[int, Order] = {}
+        self.id_of_m7_id: dict[int, int] = {}
+        """This finds the orders that have an `m7_id`."""
         self.of_member: dict[str, dict[int, None]] = defaultdict(dict)
         self.of_contract: dict[int, dict[int, None]] = defaultdict(dict)
         """`of_member` and `of_contract` hold ids. A set would be larger, and the garbage collector would walk it."""
@@ -70,6 +72,10 @@ class LiveOrders:
             energy = self.energy[new.member_id, new.side]
             if left := energy.pop(new.contract_id, 0) + added * new.minutes:
                 energy[new.contract_id] = left
+        if old and old.m7_id:
+            self.id_of_m7_id.pop(old.m7_id, None)
+        if new.m7_id and new.state != ENDED:
+            self.id_of_m7_id[new.m7_id] = new.id
         if new.state == ENDED:
             self.by_id.pop(new.id, None)
             self.of_member[new.member_id].pop(new.id, None)

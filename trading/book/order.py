@@ -76,6 +76,13 @@ class Order(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc
     clearing_account_id: str | None = None
     clearing_account_type: str | None = None
     """An order keeps its clearing account and that type for life. It has both or neither."""
+    label: str | None = None
+    """The trader's own name for the order. Unlike a `client_order_id`, it may repeat and change."""
+    placed_at: datetime | None = None
+    """The order last went to the back of its book at this instant. It is None if it has done so only on entry."""
+    m7_id: int | None = None
+    renewal: str | None = None
+    """M7's API knows an order by a new id once a change has cost it its place. `renewals.py` writes these two."""
 
     @property
     def is_whole(self) -> bool:

@@ -56,6 +56,9 @@ class Trade(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc
     """Across a border, this is the aggressor's market area, and `market_area_id` is the resting order's."""
     route: str | None = None
     """Across a border, this is `flows` as JSON."""
+    buy_m7_id: int | None = None
+    sell_m7_id: int | None = None
+    """These are the orders' `m7_id` when they traded."""
 
     @property
     def market_areas(self) -> tuple[str, ...]:

@@ -22,7 +22,7 @@ from trading.commands import CLEARING_FIELDS, NewOrder
 KEPT_AFTER_END = timedelta(days=7)
 
 _ALWAYS_HASHED = ("peak", "peak_price_delta", "stop_price", "last_contract", "counterparty")
-HASHED_IF_SET = tuple(name for name in (*CLEARING_FIELDS, *TYPE_FIELDS) if name not in _ALWAYS_HASHED)
+HASHED_IF_SET = tuple(name for name in (*CLEARING_FIELDS, "label", *TYPE_FIELDS) if name not in _ALWAYS_HASHED)
 """A newer field must leave the stored hashes as they are, or a retry across an upgrade would be refused."""
 
 _encode = msgspec.json.Encoder(enc_hook=lambda amount: amount.millionths).encode

@@ -227,7 +227,9 @@ def _apply_fill(turn: Turn, order: Order, quantity: Quantity, *, priority: int, 
     price, shown = order.slice_after(quantity)
     if is_incoming and order.peak and not order.peak_price_delta:
         shown = min(order.peak, left)  # An incoming iceberg has shown nothing yet, so it rests with a full slice.
-    return revise(turn, order, "PEXE", price=price, quantity=left, shown=shown, filled=filled, priority=priority)
+    placed_at = order.placed_at if is_incoming or priority == order.priority else turn.now
+    changes = {"price": price, "quantity": left, "shown": shown, "filled": filled}
+    return revise(turn, order, "PEXE", priority=priority, placed_at=placed_at, **changes)
 
 
 def _make_trade(turn: Turn, *, incoming: Order, resting: Order, quantity: Quantity, price: Price) -> Trade:
@@ -265,6 +267,8 @@ def _make_trade(turn: Turn, *, incoming: Order, resting: Order, quantity: Quanti
         sell_clearing_account_type=sell.clearing_account_type,
         other_market_area_id=incoming.market_area_id if is_across else None,
         route=route,
+        buy_m7_id=buy.m7_id,
+        sell_m7_id=sell.m7_id,
     )
     turn.live_state(TradeStore).add(turn, trade, buy=buy, sell=sell)
     turn.count_work(1)
@@ -309,7 +313,7 @@ def _trigger(turn: Turn, stop: Order, *, is_within_bound: bool) -> list[Trade]:
         return []
     if turn.may_undo_batch:
         check_work(turn)
-    order = next_revision(turn, stop, "SADD", type=LIMIT)
+    order = next_revision(turn, stop, "SADD", type=LIMIT, placed_at=turn.now)
     fills = _find_fills(turn, order) if is_within_bound else []
     if (refusal := _refusal_for(turn, order, fills)) or not is_within_bound:
         cause = refusal.message if refusal else "The stops before it have made all the trades that one chain may."

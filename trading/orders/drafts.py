@@ -16,7 +16,7 @@ from trading.commands import Modification, NewOrder
 from trading.engine import blocks
 from trading.engine.order_store import OrderStore, next_revision
 from trading.engine.statistics import Statistics
-from trading.orders import checks, clearing_accounts, counterparties, order_types
+from trading.orders import checks, clearing_accounts, counterparties, order_types, renewals
 
 MAX_OPEN_ORDERS_PER_MEMBER = 100_000
 
@@ -70,6 +70,7 @@ def new_order(turn: Turn, acting: ActingFor, asked: NewOrder, *, fingerprint: in
         actor=acting.actor,
         last_contract_id=asked.last_contract,
         counterparty_id=asked.counterparty,
+        label=asked.label,
         **optional,
     )
     if kind != LIMIT:
@@ -99,6 +100,8 @@ def modified(turn: Turn, acting: ActingFor, old: Order, asked: Modification) -> 
         and (quantity == old.quantity if old.is_whole else quantity <= old.quantity)
         and peak <= (old.peak or peak)
     )
+    if not keeps_priority:
+        changes |= renewals.renew(turn, old, quantity=quantity)
     new = next_revision(
         turn,
         old,
@@ -125,7 +128,9 @@ def activated(turn: Turn, acting: ActingFor, old: Order) -> Order:
     checks.in_area(area, checks.price(product, old.price))
     order_types.check_stored_amounts(product, old)
     shown = min(old.quantity, old.peak or old.quantity)
-    new = next_revision(turn, old, acting.last_action("ADD"), state=ACTIVE, shown=shown, actor=acting.actor)
+    new = next_revision(
+        turn, old, acting.last_action("ADD"), state=ACTIVE, shown=shown, actor=acting.actor, placed_at=turn.now
+    )
     _check_type(turn, product, area, new)
     return new
 
@@ -138,6 +143,8 @@ def _options(turn: Turn, contract: ListedContract, old: Order, asked: Modificati
         )
     if asked.text is not None:
         changes["text"] = checks.text(asked.text)
+    if asked.label is not None:
+        changes["label"] = asked.label
     return changes
 
 

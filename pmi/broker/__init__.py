@@ -1,0 +1,1 @@
+"""These modules talk to RabbitMQ. Nothing else in `pmi` knows the AMQP library."""

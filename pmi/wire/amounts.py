@@ -1,0 +1,56 @@
+"""M7 writes amounts as integers with a decimal shift, and gives a block's span a contract id of its own."""
+
+from decimal import Decimal
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from base.units import ONE, millionths
+from base.wire import Amount
+from markets.listing import ListedProduct
+
+USUAL_PRICE_SHIFT, USUAL_QUANTITY_SHIFT = 2, 3
+"""Bots have these built in, so a product gets others only if its tick or its lot is finer."""
+_SPAN_BITS = 31
+"""A contract's own id fits these, as `operations/backup/ids.py` ensures."""
+
+_millionths = lru_cache(maxsize=16_384)(millionths)
+
+
+class Shift(NamedTuple):
+    digits: int
+
+    def write(self, amount: int | str) -> int:
+        """Give M7's integer for an amount in millionths, or for its decimal text."""
+        return (_millionths(amount) if isinstance(amount, str) else amount) * 10**self.digits // ONE  # type: ignore[no-any-return]
+
+    def read(self, sent: int) -> Amount:
+        return Amount(Decimal(sent).scaleb(-self.digits))
+
+
+class Shifts(NamedTuple):
+    price: Shift
+    quantity: Shift
+
+
+def shifts_of(product: ListedProduct) -> Shifts:
+    return _shifts(product.tick, product.lot)
+
+
+@cache
+def _shifts(tick: int, lot: int) -> Shifts:
+    return Shifts(_shift(tick, USUAL_PRICE_SHIFT), _shift(lot, USUAL_QUANTITY_SHIFT))
+
+
+def _shift(step: int, usual: int) -> Shift:
+    return Shift(next(digits for digits in range(usual, 7) if not step * 10**digits % ONE))
+
+
+def contract_id(contract: int, last_contract: int | None) -> int:
+    """Give M7's id of a contract, or of the span from it to `last_contract`."""
+    return contract << _SPAN_BITS | last_contract if last_contract else contract
+
+
+def split_contract_id(sent: int) -> tuple[int, int | None]:
+    """Give the contract that M7's id names, and the last contract if it names a span."""
+    first, last = divmod(sent, 1 << _SPAN_BITS)
+    return (first, last) if first > 0 else (sent, None)
