@@ -17,6 +17,7 @@ from tests.support.browser import cookies_of_login, shared_chromium, windows
 from tests.support.demo_rows import demo_rows
 from tests.support.live import Live
 from tests.support.provoked import Provoked
+from tests.support.rabbit import live_amqp, rabbit, shared_broker  # noqa: F401
 from tests.support.rig import START, Rig
 from tests.support.scheduling import group_of, longest_first
 
@@ -35,6 +36,7 @@ def pytest_configure(config):
     # The project uses neither permissions nor content types.
     post_migrate.disconnect(dispatch_uid="django.contrib.auth.management.create_permissions")
     post_migrate.disconnect(create_contenttypes)
+    config.addinivalue_line("markers", "rabbitmq: uses the tests' RabbitMQ; set by its fixture")
     config.pluginmanager.register(Provoked(config))
 
 
@@ -47,6 +49,8 @@ def pytest_collection_modifyitems(config, items):
         item.add_marker(pytest.mark.xdist_group(group_of(item)))
         if "visit" in item.fixturenames:
             item.add_marker("browser")
+        if "shared_broker" in item.fixturenames:
+            item.add_marker("rabbitmq")
         if "db" in item.fixturenames:
             item.add_marker("database")
     yield

@@ -33,6 +33,10 @@ def chromium():
     return needed(next(filter(None, paths), None), "needs chromium-headless-shell or chromium on PATH")
 
 
+def rabbitmq():
+    needed(shutil.which("rabbitmq-server"), "needs rabbitmq-server on PATH")
+
+
 def cluster_programs():
     has_postgres = shutil.which("initdb") or any(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
     found = has_postgres and shutil.which("redis-server") and shutil.which("prlimit")

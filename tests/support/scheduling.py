@@ -9,7 +9,9 @@ SEEDED_RUNS = ("test_against_a_model.py", "test_seeded_runs.py", "test_honest_tr
 
 
 def group_of(item):
-    """A file's tests share a worker, and so do all files that use the one Redis."""
+    """A file's tests share a worker, and so do all files that use the one Redis, and all tests of the one RabbitMQ."""
+    if "shared_broker" in item.fixturenames:
+        return "rabbitmq"
     return "redis" if hasattr(item.module, "redis_url") else item.module.__name__
 
 
@@ -26,6 +28,6 @@ def _rough_seconds(item):
         return 30
     if item.get_closest_marker("processes") or item.path.name in SEEDED_RUNS:
         return 8
-    if item.get_closest_marker("browser"):
+    if item.get_closest_marker("browser") or "shared_broker" in item.fixturenames:
         return 4
     return 1 if "live" in item.fixturenames else 0.2

@@ -10,8 +10,8 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Any, Self
 
+from base.ports import HOST, spare_port
 from tools.benchmarks.support.running import MANAGE, environment
-from tools.cluster.ports import HOST, spare_port
 from tools.cluster.stores import Postgres, Redis
 from tools.cluster.supervisor import ClusterError, Program, Supervisor
 

@@ -11,7 +11,7 @@ from typing import Any
 import psycopg
 import redis
 
-from tools.cluster.ports import HOST, spare_port
+from base.ports import HOST, spare_port
 from tools.cluster.supervisor import ClusterError, Program
 
 ROLE = "m7"

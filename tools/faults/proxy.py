@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Literal
 
-from tools.cluster.ports import HOST
+from base.ports import HOST
 
 CHUNK = 1 << 18
 WRITES_ORDER, COMMITS, ROLLS_BACK = b"INSERT INTO trading_order", b"COMMIT\0", b"ROLLBACK\0"

@@ -1,3 +1,5 @@
+"""This module finds loopback ports for servers that must come back at the same address."""
+
 import secrets
 import socket
 from contextlib import suppress
