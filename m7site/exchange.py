@@ -48,6 +48,7 @@ from messages.actions import report_failed_work
 from operations.housekeeping import keep_house
 from operations.monitoring.monitor import Monitor
 from operations.monitoring.readings import PULSE_SECONDS
+from pmi.broker.link import Link
 from reference.kinds.users import suspend_user
 from reports.surveillance.scanning import scan
 from reports.tasks import make_reports
@@ -164,8 +165,14 @@ class Exchange:
         self.gate = Gate(self.journal, self.sequencer, suspend=suspend_user, redis_url=settings.REDIS_URL)
         self.gateway = Gateway(self.journal, self.sequencer, self.gate)
         self.watch.attach(self.journal, self.sequencer, self.gate.queue_behind)
+        self.broker = Link()
         self.monitor = Monitor(
-            self.journal, self.sequencer, self.feed, is_ready=lambda: self.is_ready, redis_url=settings.REDIS_URL
+            self.journal,
+            self.sequencer,
+            self.feed,
+            is_ready=lambda: self.is_ready,
+            broker=self.broker.reading,
+            redis_url=settings.REDIS_URL,
         )
         self.sequencer.is_damaged = lambda: self.monitor.damage.is_damaged
         self._stopping, self._interrupting = threading.Event(), threading.Event()
@@ -236,9 +243,11 @@ class Exchange:
         if self.journal.references[SandboxSetup].is_sandbox:
             self._repeat(self.refusal_counts.store, STORE_SECONDS)
             await off_loop(self.driver.start)
+        self.broker.start()
 
     async def stop(self) -> None:
         """Finish the queued jobs, and stop the threads."""
+        await self.broker.stop()
         self.background.stop()
         self._stopping.set()
         await asyncio.to_thread(self.driver.stop)

@@ -41,6 +41,9 @@ PROGRAM = "m7site" if _ASSETS == _PACKAGE else "manage.py"
 DATA_DIR = Path(env.str("M7_DATA_DIR", "") or "var").resolve()
 ADDRESS_FILE = "server.json"
 REDIS_URL = redis_tls.verified(addresses.redis(env.str("REDIS_URL", "")))
+AMQP_URL, AMQP_MANAGEMENT_URL, AMQP_AUTH_KEY = addresses.amqp(
+    *(os.environ.get(name, "").strip() for name in ("AMQP_URL", "AMQP_MANAGEMENT_URL", "AMQP_AUTH_KEY"))
+)
 _database: dict[str, Any] = addresses.database(env.str("DATABASE_URL", "") or "sqlite://")
 DEBUG = _switch("M7_DEBUG")
 try:
@@ -266,6 +269,8 @@ LOGGING = {
     "root": {"handlers": ["console"], "level": _log_level},
     "loggers": {
         "django": {"handlers": []},
+        "httpx": {"level": "WARNING"},  # It would log each call of the broker's management API.
+        "httpcore": {"level": "WARNING"},
         "django.request": {"level": "ERROR"},  # A refusal is no news.
         "uvicorn.error": {"level": "INFO" if _log_level == "DEBUG" else _log_level},  # It would log sockets' frames.
         "channels_redis.pubsub": {"level": "CRITICAL"},  # A trace each second while Redis is down; we say that once.

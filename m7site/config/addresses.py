@@ -1,4 +1,4 @@
-"""DATABASE_URL and REDIS_URL, checked as the settings are read. No complaint quotes one, as it may hold a password."""
+"""The addresses of services are checked as the settings are read. No complaint quotes one: it may hold a password."""
 
 import re
 from typing import Any
@@ -50,3 +50,27 @@ def redis(url: str) -> str:
     except ValueError:
         pass
     raise SystemExit(f"REDIS_URL must look like redis://:password@host:6379/0, {_ESCAPES}.")
+
+
+def _server(url: str, *schemes: str) -> SplitResult | None:
+    parts = _parts(url)
+    try:
+        return parts if parts and parts.scheme in schemes and parts.hostname and parts.port != 0 else None
+    except ValueError:
+        return None
+
+
+def amqp(url: str, management_url: str, auth_key: str) -> tuple[str, str, str]:
+    """Check the broker's three settings. Its management API is by default on the same host."""
+    if not url:
+        return "", "", ""
+    parts = _server(url, "amqp", "amqps")
+    if not (parts and parts.username and parts.password and re.fullmatch(r"(/[\w.%-]{0,100})?", parts.path, re.ASCII)):
+        raise SystemExit(f"AMQP_URL must look like amqp://user:password@host:5672/vhost, or amqps://, {_ESCAPES}.")
+    host = f"[{parts.hostname}]" if ":" in str(parts.hostname) else parts.hostname
+    management_url = management_url or (f"https://{host}:15671" if parts.scheme == "amqps" else f"http://{host}:15672")
+    if not (management := _server(management_url, "http", "https")) or management.username:
+        raise SystemExit("AMQP_MANAGEMENT_URL must look like https://host:15671. The login is that of AMQP_URL.")
+    if not re.fullmatch(r"[A-Za-z0-9_-]{16,200}", auth_key):
+        raise SystemExit("With AMQP_URL, AMQP_AUTH_KEY must be a secret of 16 to 200 letters, digits, - or _.")
+    return url, management_url, auth_key

@@ -13,6 +13,7 @@ _PATTERNS = [  # Each keeps its group, and hides the rest.
     for pattern in (
         r"((?:/|%2F)password(?:/|%2F)set(?:/|%2F))[^/\s]+",
         r"(~)\d{1,12}~[0-9a-f]{32}",  # A password link's end, at a mistyped address.
+        r"(/amqp/)[^/\s]+",
         r"(://)[^/\s]+(?=@)",
         r"(m7_)[\w-]{43,}",
         r"""((?:authorization|cookie)["']?(?::|, b["']) ?).+""",
@@ -23,7 +24,8 @@ _PATTERNS = [  # Each keeps its group, and hides the rest.
 
 
 def redact(text: str) -> str:
-    for secret in (settings.SECRET_KEY, settings.METRICS_TOKEN, settings.DATABASES["default"].get("PASSWORD")):
+    keys = settings.SECRET_KEY, settings.METRICS_TOKEN, settings.AMQP_AUTH_KEY
+    for secret in (*keys, settings.DATABASES["default"].get("PASSWORD")):
         if isinstance(secret, str) and len(secret) >= MIN_SECRET_CHARACTERS:
             text = text.replace(secret, HIDDEN)
     for pattern in _PATTERNS:

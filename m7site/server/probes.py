@@ -39,5 +39,7 @@ PROBES: dict[str, Callable[[Exchange], str | None]] = {
 async def serve(exchange: Exchange, path: str, send: Send) -> None:
     if cause := PROBES[path](exchange):
         await send_refusal(send, UNAVAILABLE(cause=cause))
+    elif broker := exchange.broker.reading():  # Its failure must not take REST out of the load balancer.
+        await send_json(send, 200, {"status": "ok", "broker": broker.state})
     else:
         await send_json(send, 200, {"status": "ok"})

@@ -17,6 +17,7 @@ from m7site.server.signals import on_stop_signal
 from members.access import caller_of
 from members.directory import Caller
 from operations.monitoring import access_log, scraping
+from pmi.broker import auth
 from stream.socket import StreamSocket
 from trading.gateway import order_routes
 from trading.gateway.socket import ApiSocket
@@ -66,6 +67,8 @@ class Application:
             await probes.serve(self._exchange, scope["path"], send)
         elif scope["path"] == "/metrics":
             await scraping.serve(self._exchange.monitor, scope, send)
+        elif scope["path"].startswith(auth.PREFIX):
+            await auth.serve(self._exchange.broker, scope, receive, send)
         elif "\0" in scope["path"]:
             raise MALFORMED(cause="its address has a NUL")
         elif scope["method"] == "POST" and (limit := upload_limit(scope["path"])) and (user := await self._user(scope)):

@@ -47,6 +47,10 @@ def record_failure(turn: Turn, *, email: str, client: str, browser: str | None) 
         BROWSER_FAILURES.count(browser)
         if ACCOUNT_FAILURES.locked_until(email):  # The browser has passed the lock, and must not lengthen it.
             return
+    record_account_failure(turn, email=email, client=client)
+
+
+def record_account_failure(turn: Turn, *, email: str, client: str) -> None:
     if ACCOUNT_FAILURES.count(email) and (user := queries.active_user_at(email)):
         turn.audit("user.locked_out", actor=SYSTEM.code, subject=user.code, new={"client": client})
 

@@ -11,7 +11,7 @@ from base.services import service
 from journal.journal import Journal
 from journal.turn import Turn
 from members.logins import actions, known_browsers, passwords, queries, refusals
-from members.logins.counters import check_failures
+from members.logins.counters import ACCOUNT_FAILURES, check_failures
 from members.models import User
 
 
@@ -31,6 +31,20 @@ def identify_script(request: HttpRequest, email: str, password: str, role: str, 
 
 def confirm_password(request: HttpRequest, user: User, password: str) -> None:
     _check_password(request, str(user.email), password, refusals.WRONG_PASSWORD(field="password"))
+
+
+def confirm_through_broker(user: User, password: str) -> None:
+    """Every client of M7's API comes from the broker's address, so its failures count only against the account."""
+    email = str(user.email)
+    ACCOUNT_FAILURES.check(email)
+    is_right = passwords.matches(password, user.password)
+    with service(Journal).turn() as turn:
+        ACCOUNT_FAILURES.check(email)
+        if is_right:  # This forgives no failure, or a bot that reconnects would buy a stranger more guesses.
+            actions.date_password(turn, user=user.code)
+            return
+        actions.record_account_failure(turn, email=email, client="the AMQP broker")
+    raise refusals.WRONG_PASSWORD(field="password")
 
 
 def confirm_code(request: HttpRequest, user: User, code: str) -> None:

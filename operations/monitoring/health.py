@@ -9,6 +9,7 @@ from django.conf import settings
 
 from operations.monitoring.process_registry import Heard
 from operations.monitoring.readings import Pulse
+from pmi.broker.reading import LinkState
 
 State = Literal["ok", "late", "failing", "missing", "unknown", "unused"]
 TROUBLE = ("late", "failing", "missing")
@@ -51,7 +52,7 @@ class Database(Enum):
 
 
 class SystemPart(msgspec.Struct):
-    name: Literal["database", "redis", "servers", "workers", "beat", "tasks"]
+    name: Literal["database", "redis", "servers", "workers", "beat", "tasks", "broker"]
     state: State
     message: str
 
@@ -67,6 +68,7 @@ class SystemProcess(msgspec.Struct):
     queue_depth: int | None
     sockets: int | None
     feed_lag_ms: int | None
+    broker: LinkState | None
 
 
 class SystemTask(msgspec.Struct):
@@ -118,6 +120,8 @@ def judge(own: Pulse, heard: Heard | None, *, database: Database, has_redis: boo
         timers = "Not needed: the server's own timers run the recurring tasks."
         parts += [SystemPart("redis", "unused", "Not needed: REDIS_URL is not set."), _servers(processes)]
         parts += [SystemPart("workers", "unused", timers), SystemPart("beat", "unused", timers), _tasks(tasks)]
+    if own.broker:
+        parts.append(_broker([pulse for pulse in (own, *others) if pulse.is_fresh(now)], knows_all=heard is not None))
     return System(_instant(now), not any(part.state in TROUBLE for part in parts), parts, processes, tasks)
 
 
@@ -141,6 +145,7 @@ def _process(pulse: Pulse, now: float) -> SystemProcess:
         queue_depth=pulse.queue_depth if is_serving else None,
         sockets=pulse.sockets if is_serving else None,
         feed_lag_ms=round(pulse.feed_lag_seconds * 1_000) if is_serving else None,
+        broker=pulse.broker.state if is_serving and pulse.broker else None,
     )
 
 
@@ -204,7 +209,21 @@ def _tasks(tasks: list[SystemTask]) -> SystemPart:
     return SystemPart("tasks", state, " ".join(told) or "Every recurring task is on time.")
 
 
-def _name(process: SystemProcess) -> str:
+def _broker(pulses: list[Pulse], *, knows_all: bool) -> SystemPart:
+    links = [(_name(pulse), pulse.broker) for pulse in pulses if pulse.broker]
+    faults = [f"{name} cannot use RabbitMQ: {link.cause.rstrip('.')}." for name, link in links if link.state == "down"]
+    if any(link.is_blocked for _, link in links):
+        faults.append("RabbitMQ is short of memory or disk, and takes no messages.")
+    for name, link in links:
+        if link.state == "active":
+            serving = f"{name} serves M7's API. Sessions: {link.sessions}. Connections: {link.connections}."
+            return SystemPart("broker", "failing" if faults else "ok", " ".join([*faults, serving]))
+    if not (faults or knows_all):
+        return SystemPart("broker", "unknown", "This process stands by, as another serves M7's API.")
+    return SystemPart("broker", "missing", " ".join([*faults, "No process serves M7's API. Other trading goes on."]))
+
+
+def _name(process: SystemProcess | Pulse) -> str:
     return f"Process {process.pid} on {process.host}"
 
 

@@ -34,6 +34,7 @@ class _Scrape(Collector):
         readings = self._monitor.readings()
         yield from _counts(readings)
         yield from _levels(readings)
+        yield from _broker(readings)
         yield from _system(self._monitor.system())
 
 
@@ -65,6 +66,23 @@ def _levels(readings: list[Reading]) -> Iterator[Metric]:
     yield GaugeMetricFamily("m7_memory_bytes", "Resident memory.", sum(p.memory_bytes for p in live))
     lag = max(p.feed_lag_seconds for p in live)
     yield GaugeMetricFamily("m7_feed_lag_seconds", "Since the slowest feed last read the log to its end.", lag)
+
+
+def _broker(readings: list[Reading]) -> Iterator[Metric]:
+    links = [r.pulse.broker for r in readings if r.pulse.broker]
+    if not links:
+        return
+    yield CounterMetricFamily("m7_amqp_requests", "Requests to M7's API.", sum(link.requests for link in links))
+    yield CounterMetricFamily("m7_amqp_broadcasts", "Broadcasts of M7's API.", sum(link.broadcasts for link in links))
+    live = [r.pulse.broker for r in readings if r.pulse.broker and r.pulse.is_fresh(readings[0].pulse.at)]
+    levels = {
+        "connected": ("Processes that are connected to the broker.", sum(link.state != "down" for link in live)),
+        "active": ("1 if this server serves M7's API.", sum(link.state == "active" for link in live)),
+        "connections": ("Clients' connections to the broker.", sum(link.connections for link in live)),
+        "sessions": ("Sessions of M7's API.", sum(link.sessions for link in live)),
+    }
+    for name, (about, level) in levels.items():
+        yield GaugeMetricFamily(f"m7_amqp_{name}", about, level)
 
 
 def _system(system: System) -> Iterator[Metric]:

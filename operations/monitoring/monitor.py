@@ -15,13 +15,22 @@ from operations.monitoring.health import Database, System
 from operations.monitoring.process_registry import ProcessRegistry
 from operations.monitoring.readings import SILENT_SECONDS, Pulse, Reading, own_pulse
 from operations.monitoring.siblings import Siblings
+from pmi.broker.reading import LinkReading
 
 
 class Monitor:
     def __init__(
-        self, journal: Journal, sequencer: Sequencer, feed: Feed, *, is_ready: Callable[[], bool], redis_url: str
+        self,
+        journal: Journal,
+        sequencer: Sequencer,
+        feed: Feed,
+        *,
+        is_ready: Callable[[], bool],
+        broker: Callable[[], LinkReading | None],
+        redis_url: str,
     ) -> None:
         self._turns, self._sequencer, self._feed, self._is_ready = journal.tally, sequencer, feed, is_ready
+        self._broker = broker
         self.writes, self.damage = WriteProbe(journal), DamageWatch(journal.tally)
         self.registry = ProcessRegistry(redis_url)
         self._started_at = self.registry.now()
@@ -73,6 +82,7 @@ class Monitor:
         pulse.queue_depth = self._sequencer.depth
         pulse.sockets = sum(list(self._feed.sockets_of.values()))
         pulse.feed_lag_seconds = self._feed.lag_seconds
+        pulse.broker = self._broker()
         return pulse
 
     def _tell_siblings(self) -> Reading:

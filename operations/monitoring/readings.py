@@ -7,6 +7,8 @@ from typing import Literal
 
 import msgspec
 
+from pmi.broker.reading import LinkReading
+
 PULSE_SECONDS = 2
 SILENT_SECONDS = 10
 """A process that has not been heard for this long is missing."""
@@ -23,6 +25,7 @@ class Pulse(msgspec.Struct):
     queue_depth: int = 0
     sockets: int = 0
     feed_lag_seconds: float = 0.0
+    broker: LinkReading | None = None
 
     def is_fresh(self, now: float) -> bool:
         return now - self.at <= SILENT_SECONDS

@@ -17,3 +17,8 @@ def owner_of_response_queue(queue: str) -> str | None:
     """Give the user whose response queue this is. A user's code may have a dot, so the queue's suffix may not."""
     user, _, suffix = queue.removeprefix(RESPONSE_QUEUE).rpartition(".")
     return user if queue.startswith(RESPONSE_QUEUE) and user and suffix else None
+
+
+def owner_of_queue(queue: str) -> str | None:
+    """Give the user whose response queue or broadcast queue this is."""
+    return queue.removeprefix(BROADCAST_QUEUE) if queue.startswith(BROADCAST_QUEUE) else owner_of_response_queue(queue)

@@ -24,7 +24,9 @@ TITLES = {
     "workers": "Workers",
     "beat": "Beat",
     "tasks": "Recurring tasks",
+    "broker": "Broker",
 }
+LINK_STATES = {"down": "Not connected", "standing_by": "Standing by", "active": "Active", None: "\N{EN DASH}"}
 
 
 @require_GET
@@ -47,7 +49,8 @@ def _for_operator(request: HttpRequest, caller: Caller) -> HttpResponse:
         "system": system,
         "parts": [(TITLES[part.name], part) for part in system.parts],
         "in_trouble": [TITLES[part.name] for part in system.parts if part.state in TROUBLE],
-        "processes": [(process, process.memory_bytes // 2**20) for process in system.processes],
+        "processes": [(each, each.memory_bytes // 2**20, LINK_STATES[each.broker]) for each in system.processes],
+        "has_broker": any(part.name == "broker" for part in system.parts),
         "refresh_seconds": REFRESH_SECONDS,
     }
     return render(

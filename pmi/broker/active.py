@@ -1,0 +1,119 @@
+"""The active server runs a translator on its connection: the users' requests go in, and its messages come out."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import timedelta
+from functools import partial
+
+from pamqp.commands import Basic
+
+from base.clock import real_now
+from pmi.broker import frames, topology
+from pmi.broker.clients import Clients
+from pmi.broker.connection import MAIN, BrokerError, Connection
+from pmi.broker.management import Management
+from pmi.translator import Translator
+from pmi.transport import Incoming, Outgoing
+
+PREFETCH = 100
+"""The server holds so many of a user's requests at once. The others wait in the broker."""
+FINISH_SECONDS = 6
+"""A command that has waited 5 s is refused, so by then each has its answer."""
+POLL_SECONDS = 0.05
+
+
+class Active:
+    """This is the translator's `Broker`. Only the event loop may use it."""
+
+    def __init__(self, connection: Connection, management: Management, counts: Counter[str]) -> None:
+        self._connection, self._counts = connection, counts
+        self.translator = Translator(self)
+        self.clients = Clients(connection, management, serve=self._consume, lose=self.translator.lose)
+        self.is_serving = False
+        self._consumers: list[str] = []
+        self._is_finishing = False
+        self._unanswered = 0
+
+    async def run(self, *, on_serving: Callable[[], None]) -> None:
+        """Serve until this is cancelled or fails."""
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self.translator.run())
+                await self.translator.started.wait()
+                await self._connection.call(Basic.Qos(prefetch_count=PREFETCH))
+                await self.clients.start()
+                self.is_serving = True
+                on_serving()
+                await self.clients.watch()
+        finally:
+            self._connection.consumers.clear()
+
+    async def finish(self) -> None:
+        """Take no more requests, and answer those that were taken. The others wait for the next active server."""
+        self._is_finishing = True
+        with suppress(BrokerError, TimeoutError):
+            async with asyncio.timeout(FINISH_SECONDS):
+                for consumer in self._consumers:
+                    await self._connection.call(Basic.Cancel(consumer))
+                while self._unanswered and not self._connection.lost.is_set():  # noqa: ASYNC110
+                    await asyncio.sleep(POLL_SECONDS)
+                await asyncio.sleep(POLL_SECONDS)  # The last commands' broadcasts follow their answers.
+
+    def send(self, message: Outgoing) -> None:
+        self._counts["broadcasts" if message.sequence else "others"] += 1
+        now_ms, frame_bytes = int(real_now().timestamp() * 1_000), self._connection.frame_bytes
+        self._connection.write(frames.publish(MAIN, message, now_ms=now_ms, frame_bytes=frame_bytes))
+
+    async def drain(self) -> None:
+        await self._connection.drain()
+
+    async def has_queue(self, queue: str) -> bool:
+        try:
+            return await self.clients.has_queue(queue)
+        except BrokerError:
+            return False
+
+    async def close_connections(self, user: str, reason: str) -> None:
+        await asyncio.wait([self.clients.close(user, reason)])
+
+    def _consume(self, user: str) -> None:
+        if self._is_finishing:
+            return
+        topology.declare_user(self._connection, user)
+        for prefix in (topology.REQUEST_QUEUE, topology.EXPIRED_QUEUE):
+            queue = prefix + user
+            self._consumers.append(queue)
+            self._connection.consumers[queue] = partial(self._take, user, prefix == topology.EXPIRED_QUEUE)
+            self._connection.send(Basic.Consume(queue=queue, consumer_tag=queue))
+
+    def _take(
+        self, user: str, has_expired: bool, deliver: frames.Deliver, sent: frames.Properties, body: bytes
+    ) -> None:
+        self._counts["requests"] += 1
+        self._unanswered += 1
+        incoming = Incoming(
+            user,
+            body,
+            sent.reply_to or "",
+            partial(self._acknowledge, deliver.tag),
+            sent.correlation_id,
+            sent.app_id and "".join(filter(str.isprintable, sent.app_id)),
+            sent.content_encoding,
+            _time_left(sent.expiration),
+            has_expired,
+            deliver.is_redelivered,
+        )
+        self.translator.take(incoming)
+
+    def _acknowledge(self, tag: int) -> None:
+        self._unanswered -= 1
+        self._connection.write(frames.ack(MAIN, tag))
+
+
+def _time_left(expiration: str | None) -> timedelta | None:
+    """The broker does not say how long a request has waited, only that it has not expired, so this is the most."""
+    if not (expiration and expiration.isdecimal()):
+        return None
+    return timedelta(milliseconds=min(int(expiration), topology.DEFAULT_EXPIRATION_MS))

@@ -1,0 +1,51 @@
+"""These are the exchanges, queues and policies that the server sets up in the broker. None outlives the broker."""
+
+import re
+
+from pamqp.commands import Exchange, Queue
+
+from pmi.broker.connection import Connection
+from pmi.broker.management import Management
+from pmi.wire import addresses
+
+LOCK_QUEUE = "m7site.active"
+"""The server that holds this exclusive queue is the active one."""
+EVENT_EXCHANGE = "amq.rabbitmq.event"
+REQUEST_QUEUE, EXPIRED_QUEUE = "m7site.requests.", "m7site.expired."
+"""Each user has both, so the queue says who sent a request, and no user's backlog delays another."""
+PASSES_EXCHANGE = "m7site.passes"
+"""Nothing is published here. Each binding's key is a `Pass`, which thus lasts as long as the connections do."""
+
+MAX_WAITING_REQUESTS = 2_000
+MAX_WAITING_BYTES = 8 * 2**20
+MAX_UNREAD_BYTES = 16 * 2**20
+DEFAULT_EXPIRATION_MS = 30_000
+
+
+async def prepare(connection: Connection, management: Management) -> None:
+    """A policy bounds a client's queue with no change to the client's declaration of it."""
+    waiting: dict[str, object] = {"max-length": MAX_WAITING_REQUESTS, "max-length-bytes": MAX_WAITING_BYTES}
+    unread: dict[str, object] = {"max-length-bytes": MAX_UNREAD_BYTES, "overflow": "drop-head"}
+    policies = {
+        REQUEST_QUEUE: waiting | {"overflow": "reject-publish", "message-ttl": DEFAULT_EXPIRATION_MS},
+        EXPIRED_QUEUE: waiting,
+        addresses.RESPONSE_QUEUE: unread,
+        addresses.BROADCAST_QUEUE: unread,
+    }
+    for prefix, definition in policies.items():
+        await management.set_policy(prefix.rstrip("."), pattern=f"^{re.escape(prefix)}", definition=definition)
+    await connection.call(Exchange.Declare(exchange=PASSES_EXCHANGE, internal=True))
+
+
+def declare_user(connection: Connection, user: str) -> None:
+    """The next call on the connection returns once this is done."""
+    exchange, requests, expired = addresses.REQUEST_EXCHANGE + user, REQUEST_QUEUE + user, EXPIRED_QUEUE + user
+    keys = addresses.MANAGEMENT_KEY, addresses.INQUIRY_KEY, addresses.THROTTLING_KEY
+    methods = [
+        Exchange.Declare(exchange=exchange),
+        Queue.Declare(queue=expired),
+        Queue.Declare(queue=requests, arguments={"x-dead-letter-exchange": "", "x-dead-letter-routing-key": expired}),
+        *(Queue.Bind(queue=requests, exchange=exchange, routing_key=key) for key in keys),
+    ]
+    for method in methods:
+        connection.send(method)
