@@ -18,6 +18,7 @@ x-process: &process
     SECRET_KEY: ${SECRET_KEY:?set it in .env}
     DATABASE_URL: postgres://m7site:${POSTGRES_PASSWORD:?set it in .env}@postgres/m7site
     REDIS_URL: redis://redis/0
+    AMQP_URL: ${AMQP_PASSWORD:+amqp://_m7site:${AMQP_PASSWORD}@rabbitmq/m7}
     M7_TRUSTED_PROXIES: 172.29.7.1 # The host, where the proxy runs.
   depends_on:
     postgres: { condition: service_healthy }
@@ -67,6 +68,7 @@ services:
     volumes:
       - ./nginx/nginx.conf:/etc/nginx/nginx.conf:ro
       - ./nginx/upstreams.compose.conf:/etc/nginx/upstreams.conf:ro
+      - ./nginx/amqp.compose.conf:/etc/nginx/amqp.conf:ro
       - ./tls:/etc/m7site/tls:ro
 
   postgres:
@@ -93,6 +95,37 @@ services:
     healthcheck:
       test: [CMD, redis-cli, ping]
       interval: 2s
+
+  # M7's API. The servers do not wait for it, as they trade without it.
+  rabbitmq:
+    image: rabbitmq:4.2
+    profiles: [amqp]
+    restart: unless-stopped
+    logging: *logging
+    ulimits: { nofile: 65536 }
+    ports: ["5671:5671"]
+    networks: { default: { ipv4_address: 172.29.7.31 } }
+    environment:
+      AMQP_PASSWORD: ${AMQP_PASSWORD:-}
+      AMQP_AUTH_KEY: ${AMQP_AUTH_KEY:-}
+      AMQP_AUTH_URL: http://172.29.7.1:8020
+      AMQP_LISTEN: 172.29.7.31
+    # Its user needs a copy of the key. Each start is empty, so that it takes the current password.
+    entrypoint: [sh, -ec]
+    command:
+      - |
+        install -D -o rabbitmq -m 600 -t /etc/rabbitmq/tls /etc/m7site/tls/*.pem
+        rm -rf /var/lib/rabbitmq/mnesia
+        exec docker-entrypoint.sh rabbitmq-server
+    volumes:
+      - ./rabbitmq/rabbitmq.conf:/etc/rabbitmq/rabbitmq.conf:ro
+      - ./rabbitmq/advanced.config:/etc/rabbitmq/advanced.config:ro
+      - ./rabbitmq/enabled_plugins:/etc/rabbitmq/enabled_plugins:ro
+      - ./tls:/etc/m7site/tls:ro
+    healthcheck:
+      test: [CMD, bash, -c, "</dev/tcp/172.29.7.31/15672"]
+      interval: 5s
+      start_period: 60s
 
 networks:
   default:

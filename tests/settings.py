@@ -10,7 +10,9 @@ gc.set_threshold(50_000)  # A server has this threshold too, and here it also sp
 
 _folder = tempfile.mkdtemp(prefix="m7site-tests-")
 atexit.register(shutil.rmtree, _folder, ignore_errors=True)
-_own = [name for name in os.environ if name.startswith("M7_") and not name.startswith(("M7_TEST_", "M7_CASES"))]
+_own = [
+    name for name in os.environ if name.startswith(("M7_", "AMQP_")) and not name.startswith(("M7_TEST_", "M7_CASES"))
+]
 for _name in ("DATABASE_URL", "REDIS_URL", "SECRET_KEY", "ALLOWED_HOSTS", *_own):
     os.environ.pop(_name, None)
 os.environ["M7_DATA_DIR"] = _folder

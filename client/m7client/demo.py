@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from m7client import watchdog
 from m7client.sandbox import Sandbox
@@ -21,7 +22,7 @@ from m7client.sandbox import Sandbox
 START_SECONDS = 180
 LOG_LINES = 30
 USUAL_SEED, USUAL_START = 1, "2027-06-14T11:00+02:00"
-OWN_SETTINGS = ("M7_", "DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL", "SECRET_KEY", "ALLOWED_HOSTS")
+OWN_SETTINGS = ("M7_", "AMQP_", "DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL", "SECRET_KEY", "ALLOWED_HOSTS")
 """These variables are kept from the demo, since they may name a real exchange's database."""
 
 
@@ -39,6 +40,8 @@ class Demo:
     bots: bool = True
     command: Sequence[str] = ()
     """This runs the exchange. By default it is the `m7site` of this Python's environment, or else of PATH."""
+    amqp: bool = False
+    """With this, the demo also serves M7's own API, which needs `rabbitmq-server` on PATH."""
 
     @contextmanager
     def running(self, *, cwd: Path | None = None) -> Iterator[Sandbox]:
@@ -59,19 +62,20 @@ class Demo:
                     start_new_session=True,  # Ctrl-C then stops the caller first, which stops the demo.
                 ) as process,
             ):
-                if not (url := _address(process, data)):
+                if not (addresses := _addresses(process, data)):
                     fate = f"was not ready in {START_SECONDS} s" if process.poll() is None else "has ended"
                     said = "\n".join(log.read_text("utf-8", "replace").splitlines()[-LOG_LINES:])
                     raise CannotStart(f"The sandbox did not start: `{shlex.join(command)}` {fate}.\n{said}")
                 logins = json.loads((data / "demo-logins.json").read_bytes())
-                yield Sandbox(url, {user: login["token"] for user, login in logins.items()})
+                tokens = {user: login["token"] for user, login in logins.items()}
+                yield Sandbox(addresses["url"], tokens, addresses.get("amqp"))
 
     def _options(self) -> list[str]:
         usual = {} if self.scenario else {"seed": USUAL_SEED, "at": USUAL_START}
         given = {"seed": self.seed, "at": self.at, "scenario": self.scenario}
         chosen = usual | {name: value for name, value in given.items() if value is not None}
         options = ["--host=127.0.0.1", "--port=0", "--speed=0", *(f"--{name}={each}" for name, each in chosen.items())]
-        return options if self.bots else [*options, "--no-bots"]
+        return options + ["--no-bots"] * (not self.bots) + ["--amqp"] * self.amqp
 
 
 def _installed() -> str:
@@ -83,11 +87,11 @@ def _installed() -> str:
     )
 
 
-def _address(process: subprocess.Popen[bytes], data: Path) -> str | None:
+def _addresses(process: subprocess.Popen[bytes], data: Path) -> Any:
     """The exchange listens before it writes its address, so a request can follow at once."""
     deadline = time.monotonic() + START_SECONDS
     while process.poll() is None and time.monotonic() < deadline:
         with suppress(FileNotFoundError, ValueError):
-            return str(json.loads((data / "server.json").read_bytes())["url"])
+            return json.loads((data / "server.json").read_bytes())
         time.sleep(0.05)
     return None

@@ -27,7 +27,9 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    config.addinivalue_line("markers", "sandbox(seed=, at=, scenario=, bots=): the market of the `sandbox` fixture")
+    config.addinivalue_line(
+        "markers", "sandbox(seed=, at=, scenario=, bots=, amqp=): the market of the `sandbox` fixture"
+    )
 
 
 class _Sandboxes:
@@ -78,12 +80,12 @@ def _m7_sandboxes(pytestconfig: pytest.Config) -> Iterator[_Sandboxes]:
 
 @pytest.fixture
 def sandbox(request: pytest.FixtureRequest, _m7_sandboxes: _Sandboxes) -> Sandbox:
-    """Give an m7site sandbox at its start. `@pytest.mark.sandbox(seed=, at=, scenario=, bots=)` chooses its market."""
+    """Give an m7site sandbox at its start. `@pytest.mark.sandbox(seed=, at=, scenario=, bots=, amqp=)` chooses it."""
     config = request.config
     chosen: dict[str, Any] = {name: value for name in SETTINGS if (value := config.getini(f"m7_{name}"))}
     for marker in reversed(list(request.node.iter_markers("sandbox"))):
-        if marker.args or marker.kwargs.keys() - {*SETTINGS, "bots"}:
-            pytest.fail("The marker `sandbox` takes only seed=, at=, scenario= and bots=.", pytrace=False)
+        if marker.args or marker.kwargs.keys() - {*SETTINGS, "bots", "amqp"}:
+            pytest.fail("The marker `sandbox` takes only seed=, at=, scenario=, bots= and amqp=.", pytrace=False)
         chosen |= marker.kwargs
     command = shlex.split(config.getoption("m7_command") or config.getini("m7_command"))
     return _m7_sandboxes.as_new(Demo(**chosen, command=tuple(command)))

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import AsyncExitStack
 from datetime import datetime, timedelta
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from m7client import lockstep
 from m7client.lockstep import Bot
@@ -21,8 +21,10 @@ LONGEST_SPAN = timedelta(days=366)
 class Sandbox:
     """These calls run their own event loop. Inside another, use `rest()` and `m7client.play`."""
 
-    def __init__(self, url: str, tokens: Mapping[str, str]) -> None:
+    def __init__(self, url: str, tokens: Mapping[str, str], amqp: Mapping[str, Any] | None = None) -> None:
         self.url, self.tokens = url, tokens
+        self.amqp = amqp
+        """This has the `host`, `port` and `vhost` of M7's own API, if the sandbox serves that."""
 
     def rest(self, user: str = TRADER) -> Rest:
         if user not in self.tokens:

@@ -94,8 +94,9 @@ class Server:
         shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
         self.url = f"{'https' if cert else 'http'}://{shown}:{self._socket.getsockname()[1]}"
 
-    def run(self) -> None:
-        write_private(settings.DATA_DIR / settings.ADDRESS_FILE, json.dumps({"url": self.url}))
+    def run(self, **addresses: object) -> None:
+        """`addresses` go into the address file, beside the server's own."""
+        write_private(settings.DATA_DIR / settings.ADDRESS_FILE, json.dumps({"url": self.url, **addresses}))
         connection.close()
         if self._config.workers > 1:
             with shared_folder():

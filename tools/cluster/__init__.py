@@ -1,1 +1,1 @@
-"""A whole production exchange on one machine, with a PostgreSQL and a Redis of its own. It needs no Django."""
+"""A whole production exchange on one machine, with its own PostgreSQL, Redis and RabbitMQ. It needs no Django."""

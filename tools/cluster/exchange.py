@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from base.ports import HOST, spare_port
+from pmi.broker.private import BrokerError
 from tools.benchmarks.support.running import MANAGE, environment
+from tools.cluster.broker import ClusterBroker
 from tools.cluster.stores import Postgres, Redis
 from tools.cluster.supervisor import ClusterError, Program, Supervisor
 
@@ -25,11 +27,13 @@ def readiness(port: int) -> int | None:
 
 
 class Cluster(ExitStack):
-    """Entering starts PostgreSQL and Redis, `start` the exchange on them, and leaving stops it all."""
+    """Entering starts PostgreSQL, Redis and RabbitMQ, `start` the exchange on them, and leaving stops it all."""
 
-    def __init__(self, folder: Path, *, tell: Callable[[str], object], syncs: bool = True) -> None:
+    def __init__(self, folder: Path, *, tell: Callable[[str], object], syncs: bool = True, amqp: bool = False) -> None:
         super().__init__()
         self.folder, self._tell, self._syncs = folder.resolve(), tell, syncs
+        self._wants_broker = amqp
+        self.broker: ClusterBroker | None = None
         self.data_dir, self.logs = self.folder / "exchange", self.folder / "logs"
         self.webs: list[Program] = []
         self.feeds: list[Program] = []
@@ -40,6 +44,8 @@ class Cluster(ExitStack):
     def __enter__(self) -> Self:
         try:
             password = self._claim_folder()
+            if self._wants_broker:
+                self._launch_broker()
             log = self.logs / "postgres.log"
             self.redis = Redis(self.folder, password=password, log=self.logs / "redis.log")
             self.postgres = Postgres(self.folder / "postgres", password=password, log=log, syncs=self._syncs)
@@ -48,10 +54,13 @@ class Cluster(ExitStack):
             self.callback(self.supervisor.stop, self.postgres.program, self.redis.program)
             self.callback(self.stop)
             self.supervisor.start(self.postgres.program, self.redis.program)
+            if self.broker:
+                self.broker.wait_until_ready()
         except BaseException:
             self.close()
             raise
         self.settings = {"DATABASE_URL": self.postgres.url(), "REDIS_URL": self.redis.url}
+        self.settings |= self.broker.environment if self.broker else {}
         return self
 
     def start(
@@ -85,6 +94,8 @@ class Cluster(ExitStack):
         for name in (f"worker-{n}" for n in range(1, workers + 1)):
             self.workers.append(celery(name, "worker", "--concurrency=2", f"--hostname={name}", "--without-mingle"))
         self.beat = celery("beat", "beat")
+        if self.broker:
+            self.broker.balancer.ports = list(self.ports.values())
         self._start(self.webs[0])  # Alone, as it creates or migrates the exchange.
         self._start(*self.webs[1:], *self.feeds, *self.workers, self.beat)
 
@@ -103,6 +114,15 @@ class Cluster(ExitStack):
     def _start(self, *programs: Program) -> None:
         self._programs += programs
         self.supervisor.start(*programs)
+
+    def _launch_broker(self) -> None:
+        try:
+            self.broker = ClusterBroker(self.folder)
+        except BrokerError as lack:
+            self._tell(f"{lack} The cluster runs without that API.")
+            return
+        self.callback(self.broker.close)
+        self.broker.launch()
 
     def _claim_folder(self) -> str:
         """Give the password of its PostgreSQL and Redis."""

@@ -9,9 +9,10 @@ from argparse import ArgumentParser
 from functools import partial
 from pathlib import Path
 
+from pmi.broker.private import BrokerError
 from tools.cluster.signals import interrupt_once
 from tools.cluster.supervisor import ClusterError
-from tools.faults.kinds import KINDS, LONG_ONLY
+from tools.faults.kinds import KINDS, LONG_ONLY, NEEDS_BROKER
 from tools.faults.suite import Suite, plan
 
 MAX_SHOWN = 30
@@ -24,10 +25,13 @@ def main() -> None:
     parser.add_argument("--count", type=int, help="how many faults (default: each kind once)")
     parser.add_argument("--only", nargs="+", choices=KINDS, metavar="KIND", help=", ".join(KINDS))
     parser.add_argument("--acknowledge-early", action="store_true", help="plant a bug, to see the suite fail")
+    parser.add_argument("--no-amqp", action="store_true", help="leave out RabbitMQ and M7's API")
     asked = parser.parse_args()
     if asked.count is not None and asked.count < 1:
         parser.error("--count must be at least 1")
     kinds = asked.only or [kind for kind in KINDS if asked.count or kind != LONG_ONLY]
+    if asked.no_amqp and not (kinds := [kind for kind in kinds if kind != NEEDS_BROKER]):
+        parser.error(f"{NEEDS_BROKER} does not go with --no-amqp")
     if "fill-disk" in kinds and not shutil.which("prlimit"):
         sys.exit("fill-disk needs prlimit, which Linux has in util-linux. Name the other kinds with --only.")
     faults, folder = plan(asked.seed, kinds, asked.count), Path(tempfile.mkdtemp(prefix="m7site-faults-"))
@@ -35,8 +39,8 @@ def main() -> None:
     suite, began = Suite(asked.seed, faults, say=say), time.monotonic()
     interrupt_once()
     try:
-        suite.run(folder, is_hasty=asked.acknowledge_early)
-    except ClusterError as error:
+        suite.run(folder, is_hasty=asked.acknowledge_early, amqp=not asked.no_amqp)
+    except (ClusterError, BrokerError) as error:
         sys.exit(str(error))
     except KeyboardInterrupt:
         sys.exit("Interrupted.")

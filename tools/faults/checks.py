@@ -32,6 +32,8 @@ class Stored:
     events: list[Event]
     resets: list[tuple[date, int]]
     """The day, and the last event before it."""
+    m7_orders: Sequence[tuple[str, int, str, int]] = ()
+    """These came over M7's API, and have their label in place of a `client_order_id`."""
 
 
 def orders(record: Record, stored: Stored) -> Iterator[str]:
@@ -54,6 +56,23 @@ def orders(record: Record, stored: Stored) -> Iterator[str]:
                 if entry.member not in stored.trades.get(fill["id"], ()):
                     yield f"Trade {fill['id']} of order {entry.key} was acknowledged, and is not stored."
     yield from (f"Order {key} is stored, and nobody sent it." for key in found)
+
+
+def m7_orders(record: Record, stored: Stored) -> Iterator[str]:
+    found = defaultdict(list)
+    for label, *order in stored.m7_orders:
+        found[label].append(order)
+    for entry in record.m7_entries:
+        rows, name = found.pop(entry.label, []), f"M7 order {entry.label}"
+        if len(rows) > 1:
+            yield f"{name} is stored {len(rows)} times."
+        if rows and entry.is_refused:
+            yield f"{name} is stored, but was answered {entry.errors}."
+        if entry.is_acknowledged and not rows:
+            yield f"{name} was acknowledged, and is not stored."
+        elif entry.reported_id and [entry.reported_id, entry.side, entry.price] not in rows:
+            yield f"{name} was reported as number {entry.reported_id}, and is stored as {rows}."
+    yield from (f"M7 order {label} is stored, and nobody sent it." for label in found)
 
 
 def cash(stored: Stored, *, member: str, limit: int) -> Iterator[str]:

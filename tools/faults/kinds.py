@@ -21,6 +21,7 @@ from tools.faults.stage import Stage, Stuck, until
 
 STEPS: tuple[Step, ...] = ("write", "commit", "confirmation")
 FULL_AT_BYTES = 4_096
+NEEDS_BROKER = "kill-broker"
 
 
 async def kill_web(stage: Stage) -> None:
@@ -45,6 +46,15 @@ async def kill_worker(stage: Stage) -> None:
 async def kill_beat(stage: Stage) -> None:
     await stage.scheduled_work()
     stage.cluster.beat.kill()
+
+
+async def kill_broker(stage: Stage) -> None:
+    """It comes back empty. The other ways to trade must go on without it."""
+    broker = stage.cluster.broker
+    assert broker
+    await asyncio.to_thread(broker.kill)
+    await stage.trading(over_m7=False)
+    await asyncio.to_thread(broker.start)
 
 
 async def freeze(stage: Stage) -> None:
@@ -209,6 +219,7 @@ KINDS: dict[str, tuple[Callable[[Stage], Awaitable[None]], int]] = {
     "kill-feed": (kill_feed, 4),
     "kill-worker": (kill_worker, 5),
     "kill-beat": (kill_beat, 5),
+    NEEDS_BROKER: (kill_broker, 4),
     "freeze": (freeze, 8),
     "freeze-until-evicted": (freeze_until_evicted, 3),
     "freeze-connections": (freeze_connections, 3),
@@ -217,9 +228,9 @@ KINDS: dict[str, tuple[Callable[[Stage], Awaitable[None]], int]] = {
     "restart-postgres": (restart_postgres, 8),
     "lose-postgres": (lose_postgres, 1),
     "stop-redis": (stop_redis, 7),
-    "flush-redis": (flush_redis, 8),
-    "cut-commit": (partial(cut, "commit"), 11),
-    "cut-confirmation": (partial(cut, "confirmation"), 11),
+    "flush-redis": (flush_redis, 6),
+    "cut-commit": (partial(cut, "commit"), 10),
+    "cut-confirmation": (partial(cut, "confirmation"), 10),
     "fill-disk": (fill_disk, 5),
     "step-clock-back": (step_clock_back, 6),
     "rolling-restart": (restart_in_turn, 2),

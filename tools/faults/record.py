@@ -9,6 +9,7 @@ NOT_RUN = 1012
 """No answer, on a socket that a stopping server closed: it promises that such a command was not run."""
 ACKNOWLEDGED, IN_DOUBT = (200, 201), (NO_ANSWER, 504)
 OVER_THE_LIMIT = 12105
+M7_OUTCOME_UNKNOWN = (90003,)
 
 
 class Answer(NamedTuple):
@@ -36,6 +37,22 @@ class Entry:
 
 
 @dataclass
+class M7Entry:
+    """An order that was sent once over M7's API. With no acknowledgement and no error, its answer was lost."""
+
+    label: str
+    side: str
+    price: int
+    is_acknowledged: bool = False
+    errors: list[tuple[int, str]] = field(default_factory=list)
+    reported_id: int | None = None
+
+    @property
+    def is_refused(self) -> bool:
+        return any(code not in M7_OUTCOME_UNKNOWN for code, _ in self.errors)
+
+
+@dataclass
 class Record:
     entries: list[Entry] = field(default_factory=list)
     private: dict[str, list[tuple[int, str, Any]]] = field(default_factory=dict)
@@ -44,6 +61,10 @@ class Record:
     """For each subscriber, the number of each message and the id of its order or trade."""
     closes: list[tuple[int, str]] = field(default_factory=list)
     """The code and the reason of each close frame."""
+    m7_entries: list[M7Entry] = field(default_factory=list)
+    m7_sessions: int = 0
+    m7_gaps: list[str] = field(default_factory=list)
+    """These describe each gap that a session of M7's API met in a group's numbers or a book's revisions."""
 
     @property
     def statuses(self) -> Counter[int]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import random
+import ssl
 import time
 from collections.abc import Callable, Collection
 from datetime import UTC, datetime, timedelta
@@ -17,12 +18,17 @@ from tools.benchmarks.support.running import async_client
 from tools.cluster.exchange import Cluster
 from tools.cluster.supervisor import Program
 from tools.faults.clients import OrderSupply, Trader, follow_private, follow_stream
+from tools.faults.m7_trader import M7Trader
 from tools.faults.proxy import Proxy
 from tools.faults.record import Record
+from tools.m7bot.bot import Settings
+from tools.m7bot.link import Address
 
 ZONE = ZoneInfo("Europe/Berlin")
 FIRST_DAY = datetime(2027, 1, 12, tzinfo=ZONE)
 MEMBERS = {"TM001": "TRADER01", "TM002": "TRADER02"}
+M7_MEMBER, M7_USER = "TM003", "TRADER03"
+M7_AREA = "10YNL----------L"
 WATCHED = "TM001"
 """Whose private channel is followed."""
 LIMIT_EUR = 260
@@ -59,6 +65,7 @@ class Stage:
             for member, user in MEMBERS.items()
         ]
         self._traders: list[Trader] = []
+        self._m7_trader: M7Trader | None = None
         self._trading: list[asyncio.Task[None]] = []
         self._following: list[asyncio.Task[None]] = []
 
@@ -74,6 +81,12 @@ class Stage:
             private = follow_private(name, urls, self._tokens[MEMBERS[WATCHED]], self.record)
             stream = follow_stream(name, urls, self._tokens["VENDOR01"], self.record)
             self._following += map(tasks.create_task, (private, stream))
+        if broker := self.cluster.broker:
+            tls = ssl.create_default_context(cafile=broker.certificates / "ca.pem")
+            address = Address(broker.host, broker.tls_port, broker.vhost, tls)
+            settings = Settings([address], M7_USER, self._tokens[M7_USER], now=lambda: self.midnights[-1])
+            self._m7_trader = M7Trader(settings, M7_AREA, self._supplies[0], self.record, self.chance.randrange(10**6))
+            self._trading.append(tasks.create_task(asyncio.to_thread(self._m7_trader.run)))
 
     async def end_trading(self) -> None:
         """Return once no order is in doubt."""
@@ -82,14 +95,18 @@ class Stage:
         await until(lambda: all(task.done() for task in self._trading), "answers to the last orders")
 
     def leave(self) -> None:
+        for supply in self._supplies:
+            supply.is_closing = True  # A thread cannot be cancelled.
         for task in (*self._trading, *self._following):
             task.cancel()
 
-    async def trading(self, *, but_on: Collection[Program] = ()) -> None:
+    async def trading(self, *, but_on: Collection[Program] = (), over_m7: bool = True) -> None:
         """Return once each trader has had an order acknowledged that it sent from now on."""
         now, left_out = time.monotonic(), [self.cluster.url(server) for server in but_on]
         traders = [trader for trader in self._traders if trader.url not in left_out]
         await until(lambda: all(trader.traded_at > now for trader in traders), "trading")
+        if over_m7 and (m7_trader := self._m7_trader):
+            await until(lambda: m7_trader.traded_at > now, "trading over M7's API")
 
     async def scheduled_work(self) -> None:
         """Return once beat has got another task through Redis, and the worker has done it."""
@@ -137,7 +154,8 @@ class Stage:
 
     async def _set_limits(self) -> None:
         async with self._operator() as client:
-            for member in MEMBERS:
+            for member in (*MEMBERS, M7_MEMBER):
                 (await client.put(f"members/{member}/throttling/", json={"short": RULE})).raise_for_status()
+            for member in MEMBERS:
                 for limit in (await client.get("cash-limits/", params={"member": member})).json()["results"]:
                     (await client.patch(f"cash-limits/{limit['id']}/", json={"amount": LIMIT_EUR})).raise_for_status()

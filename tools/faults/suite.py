@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from pathlib import Path
 
+from pmi.broker.private import BrokerError
 from tools.benchmarks.support.running import MANAGE, manage
 from tools.cluster.exchange import Cluster
 from tools.cluster.supervisor import ClusterError
@@ -15,7 +16,7 @@ from tools.faults.checks import Event, Stored
 from tools.faults.clients import SUBJECT
 from tools.faults.kinds import KINDS
 from tools.faults.proxy import Proxy
-from tools.faults.stage import FIRST_DAY, GIVE_UP_SECONDS, LIMIT_EUR, MEMBERS, WATCHED, Stage, Stuck, until
+from tools.faults.stage import FIRST_DAY, GIVE_UP_SECONDS, LIMIT_EUR, M7_MEMBER, MEMBERS, WATCHED, Stage, Stuck, until
 
 RECOVERY_SECONDS = 10
 FAULTS_A_DAY = 10
@@ -39,8 +40,10 @@ class Suite:
         self.findings: list[str] = []
         self.recoveries: list[tuple[float, str]] = []
 
-    def run(self, folder: Path, *, is_hasty: bool) -> None:
-        with Cluster(folder, tell=lambda _: None, syncs=False) as cluster:
+    def run(self, folder: Path, *, is_hasty: bool, amqp: bool) -> None:
+        with Cluster(folder, tell=lambda _: None, syncs=False, amqp=amqp) as cluster:
+            if amqp and not cluster.broker:
+                raise ClusterError("M7's API needs rabbitmq-server and openssl on PATH. --no-amqp leaves it out.")
             asyncio.run(self._run(cluster, ("-m", "tools.faults.hasty") if is_hasty else (str(MANAGE),)))
 
     async def _run(self, cluster: Cluster, server: Sequence[str]) -> None:
@@ -59,9 +62,10 @@ class Suite:
                 try:
                     await self._strike_all(stage)
                     await self._check(stage)
-                except (Stuck, ClusterError, TimeoutError) as stuck:
+                except (Stuck, ClusterError, BrokerError, TimeoutError) as stuck:
                     self.findings.append(str(stuck) or "A fault found no turn to strike at.")
-                stage.leave()
+                finally:
+                    stage.leave()
         finally:
             await asyncio.to_thread(cluster.stop)  # While the proxy still leads to the database.
             proxy.close()
@@ -105,6 +109,7 @@ class Suite:
                 break
             await asyncio.sleep(1)
         self.findings += [*checks.orders(record, stored), *undelivered, *checks.closes(record)]
+        self.findings += [*checks.m7_orders(record, stored), *record.m7_gaps]
         self.findings += checks.resets(stored, days=[midnight.date() for midnight in stage.midnights])
         for member in MEMBERS:
             self.findings += checks.cash(stored, member=member, limit=LIMIT_EUR)
@@ -114,19 +119,26 @@ class Suite:
             self.findings.append(f"verify failed: {verified.stdout}{verified.stderr}")
         answers = ", ".join(f"{count:,} × {status or 'none'}" for status, count in sorted(record.statuses.items()))  # noqa: RUF001
         self._say(f"Answers: {answers}; {refusals:,} were refusals by a cash limit.")
+        if sent := record.m7_entries:
+            acknowledged = sum(entry.is_acknowledged for entry in sent)
+            self._say(
+                f"M7's API acknowledged {acknowledged:,} of {len(sent):,} orders in {record.m7_sessions} sessions."
+            )
         self._say("Stored: " + ", ".join(f"{len(rows):,} {name}" for name, rows in vars(stored).items()) + ".")
 
 
 async def _read(stage: Stage) -> Stored:
-    orders = f"SELECT client_order_id, id, side, price / {MILLION} FROM trading_order"
+    orders = f"SELECT client_order_id, id, side, price / {MILLION} FROM trading_order WHERE member_id <> %s"
+    m7_orders = f"SELECT label, id, side, price / {MILLION} FROM trading_order WHERE member_id = %s"
     trades = "SELECT id, seq, buy_member_id, sell_member_id, price, quantity FROM trading_trade"
     events = "SELECT seq, token, audience, type, data::json, topic, topic_seq FROM journal_event ORDER BY seq"
     return Stored(
-        await stage.query(orders),
+        await stage.query(orders, M7_MEMBER),
         {
             number: (seq, buyer, seller, Decimal(price * quantity) / MILLION**2)
             for number, seq, buyer, seller, price, quantity in await stage.query(trades)
         },
         list(map(Event._make, await stage.query(events))),
         await stage.query("SELECT day, after_seq FROM risk_limitreset WHERE day >= %s", FIRST_DAY.date()),
+        await stage.query(m7_orders, M7_MEMBER),
     )

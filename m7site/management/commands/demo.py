@@ -6,7 +6,7 @@ from django.core.management import BaseCommand
 
 from base.services import service
 from m7site.exchange import Exchange
-from m7site.server import launch
+from m7site.server import demo_broker, launch
 from m7site.startup import bootstrap, locks, preflight, signing_key
 from operations.backup import actions as backups
 from sandbox import options as scenario_options
@@ -24,29 +24,36 @@ class Command(BaseCommand):
             "--from-backup", type=Path, metavar="FILE", help="make a sandbox copy of that exchange, in a new folder"
         )
         scenario_options.add_arguments(parser)
+        demo_broker.add_arguments(parser)
 
     def handle(self, *, no_bots: bool, **options: Any) -> None:
         with bootstrap.plain_errors():
             start, backup = scenario_options.chosen(options), options["from_backup"]
+            demo_broker.check(options)
             if backup:
                 _require_room_for_a_copy()
                 header = backups.checked(backup)
             elif bootstrap.is_founded():
                 sandbox.require_sandbox()  # A real exchange must not be migrated by mistake.
             web, exchange = launch.Server(options), service(Exchange)
-            with locks.serving():
+            with locks.serving(), demo_broker.launched(options, web.url) as broker:
                 if backup:
                     with bootstrap.migration_lock():
                         _require_room_for_a_copy()  # Another command may have come first.
                         copy.create(backup, header, start)
                 start = _open(options, start, has_bots=not no_bots)
                 lines = sandbox.welcome(web.url, exchange.journal.clock.now())
-                self.stdout.write("\n".join([*lines, *scenario_options.described(start), "Ctrl-C stops it."]))
+                lines += scenario_options.described(start)
+                addresses = {}
+                if broker:
+                    addresses["amqp"] = demo_broker.attach(broker, self.stderr.write)
+                    lines += demo_broker.welcome(broker)
+                self.stdout.write("\n".join([*lines, "Ctrl-C stops it."]))
                 self.stdout.flush()
                 if options["workers"] > 1:  # The workers are other processes, and know nothing of the actors.
                     exchange.driver.start()
                 try:
-                    web.run()
+                    web.run(**addresses)
                 finally:
                     exchange.driver.stop()
 

@@ -19,13 +19,14 @@ import httpx
 MANAGE = Path(__file__).resolve().parents[3] / "manage.py"
 START_SECONDS = 60
 SETTINGS = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL", "SECRET_KEY", "ALLOWED_HOSTS")
+PREFIXES = ("M7_", "AMQP_")
 NO_AUTHORITIES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
 """Clients of plain HTTP use this context, as they would otherwise each read every certificate authority."""
 
 
 def environment(data_dir: Path, extra: Mapping[str, str] | None = None) -> dict[str, str]:
     """Give the environment for that exchange, without any setting of the caller's own exchange."""
-    kept = {name: value for name, value in os.environ.items() if name not in SETTINGS and not name.startswith("M7_")}
+    kept = {name: value for name, value in os.environ.items() if name not in SETTINGS and not name.startswith(PREFIXES)}
     return kept | {"M7_DATA_DIR": str(data_dir), **(extra or {})}
 
 
