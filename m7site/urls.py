@@ -15,6 +15,7 @@ from markets import api as markets_api
 from markets import calendar_api
 from markets.network import api as network_api
 from markets.network.hub_to_hub_api import HubToHub
+from members.connections import api as connections_api
 from members.identity import api as identity_api
 from operations.monitoring.api import SystemState
 from reference import api as reference_api
@@ -33,6 +34,7 @@ from webgui import urls as pages
 rest: list[URLPattern | URLResolver] = [
     *reference_api.routes(),
     *identity_api.routes,
+    *connections_api.routes,
     *network_api.routes,
     path("halts/", markets_api.Halts.as_view()),
     path("halts/resume/", markets_api.Resume.as_view()),

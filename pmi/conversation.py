@@ -2,19 +2,26 @@
 
 import asyncio
 import logging
-from collections import deque
+import time
+from collections import Counter, deque
 from collections.abc import Mapping
+from contextlib import suppress
+from datetime import timedelta
 from functools import partial
 
 from django.db import Error as DatabaseError
 
 from base.errors import INTERNAL_ERROR, UNAVAILABLE, Refusal
 from base.services import service
+from base.wire import convert
 from markets.m7_names import Names
 from members.connections.refusals import UNKNOWN_EXCHANGE
 from members.connections.watch import call_in_loop
 from pmi import refusals
-from pmi.requests import Answer, Request, Route, Submitted
+from pmi.messages.logins import Logins
+from pmi.requests import INQUIRY_SECONDS, MAX_INQUIRIES, Answer, Request, Route, Submitted
+from pmi.sessions import Session
+from pmi.transport import Outgoing
 from pmi.wire import reading
 from pmi.wire.errors import error_response
 from pmi.wire.writing import Element
@@ -33,6 +40,7 @@ class Conversation:
         self._unanswered: deque[tuple[Request, Answer]] = deque()
         self._all_answered = asyncio.Event()
         self._is_woken = False
+        self._period, self._inquiries = 0, Counter[type]()
 
     async def run(self) -> None:
         while True:
@@ -50,7 +58,7 @@ class Conversation:
             call_in_loop(self._loop, self._send_answers)
 
     async def _take(self, request: Request) -> Answer:
-        route, incoming = None, request.incoming
+        root, route, incoming = None, None, request.incoming
         try:
             root = reading.parse(incoming.body, incoming.content_encoding)
             if not (route := self._routes.get(reading.name_of(root))):
@@ -61,18 +69,36 @@ class Conversation:
                 self._all_answered.clear()
                 await self._all_answered.wait()
             _check(request, route, asked.header)
+            if route.is_rationed:
+                self._count_inquiry(request, route)
             return await route.handler(request, asked)
         except Refusal as raised:
             refusal = raised
         except DatabaseError:
             refusal = UNAVAILABLE(cause="the database does not answer")
         except Exception:
-            logger.exception("A request to M7's API failed")
-            refusal = INTERNAL_ERROR(effect="Look up whether it had an effect")
+            refusal = _own_fault()
+        if root is not None:
+            request.client_data = request.client_data or _client_data_in(root)
+        return self._refuse(request, refusal, is_order_message=bool(route and route.is_order_message))
+
+    def _refuse(self, request: Request, refusal: Refusal, *, is_order_message: bool) -> Submitted:
+        """A refusal is no load. Only a session's faulty order messages count towards a protective suspension."""
         pending = PendingCommand(request.caller, self.wake)
-        is_order_message = bool(route and route.is_order_message and request.session)
-        self._gateway.refuse(pending, refusal, is_order_message=is_order_message)
+        if request.incoming.is_redelivered:  # The gate could put a refusal that says "nothing was done" in its place.
+            pending.finish(refusals.DELIVERED_AGAIN())
+        else:
+            is_own_fault = refusal.reason is not refusals.EXPIRED_IN_BROKER and bool(_session_of(request))
+            self._gateway.refuse(pending, refusal, is_order_message=is_order_message and is_own_fault)
         return Submitted(pending, partial(_refused, pending))
+
+    def _count_inquiry(self, request: Request, route: Route) -> None:
+        period = int(request.context.broadcaster.journal.clock.real_now().timestamp()) // INQUIRY_SECONDS
+        if period != self._period:
+            self._period, self._inquiries = period, Counter()
+        self._inquiries[route.shape] += 1
+        if self._inquiries[route.shape] > MAX_INQUIRIES:
+            raise refusals.TOO_MANY_INQUIRIES(limit=MAX_INQUIRIES, period_ms=INQUIRY_SECONDS * 1000)
 
     async def _wait_for_room(self, member: str) -> None:
         gate = self._gateway.gate
@@ -90,28 +116,58 @@ class Conversation:
             if isinstance(answer, Submitted):
                 if not answer.pending.status:
                     return
-                answer = [request.response(root) for root in answer.responses()]
+                answer = _responses(request, answer)
             self._unanswered.popleft()
             for response in answer:
                 request.context.broker.send(response)
             request.incoming.done()
+            if request.session:
+                request.context.part(Logins).check(request.session)
         self._all_answered.set()
 
 
 def _check(request: Request, route: Route, header: reading.Header) -> None:
-    """Refuse a request that must not be run, and otherwise give it its session."""
+    """Refuse a request that must not be run, and otherwise give it its session and the time that it has left."""
     incoming, market = request.incoming, request.references[Names].market
     if incoming.is_redelivered:
         raise refusals.DELIVERED_AGAIN()
-    if incoming.has_expired:
+    if (left := incoming.time_left) is not None:
+        left -= timedelta(seconds=time.monotonic() - request.arrived_at)
+        request.incoming = incoming._replace(time_left=left)
+    if incoming.has_expired or (left is not None and left <= timedelta()):
         raise refusals.EXPIRED_IN_BROKER()
     if header.market_id != market:
         raise UNKNOWN_EXCHANGE(field="marketId", exchange=header.market_id, own=market)
-    session = request.context.broadcaster.sessions.of_user.get(incoming.user)
-    if session and session.reply_to == incoming.reply_to:
+    if session := _session_of(request):
         request.session, request.caller = session, session.caller
     elif route.needs_login:
         raise refusals.NOT_LOGGED_IN()
+
+
+def _session_of(request: Request) -> Session | None:
+    session = request.context.broadcaster.sessions.of_user.get(request.incoming.user)
+    return session if session and session.reply_to == request.incoming.reply_to else None
+
+
+def _client_data_in(root: Element) -> reading.ClientData | None:
+    """Give what can be echoed of a request that breaks the schema."""
+    if (node := root.find("StandardHeader/clientData", {"": reading.NAMESPACE})) is not None:
+        with suppress(Refusal):
+            return convert({str(name): text for name, text in node.items()}, reading.ClientData)
+    return None
+
+
+def _responses(request: Request, answer: Submitted) -> list[Outgoing]:
+    """A fault in wording one answer must not hold up those behind it."""
+    try:
+        return [request.response(root) for root in answer.responses()]
+    except Exception:
+        return [request.response(error_response(_own_fault()))]
+
+
+def _own_fault() -> Refusal:
+    logger.exception("A request to M7's API failed")
+    return INTERNAL_ERROR(effect="Look up whether it had an effect")
 
 
 def _refused(pending: PendingCommand) -> list[Element]:

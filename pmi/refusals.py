@@ -12,3 +12,9 @@ DELIVERED_AGAIN = Reason(
     "Look it up before you repeat it.",
 )
 EXPIRED_IN_BROKER = Reason(9000, "request_expired", 422, "The request expired in the broker. Nothing was done.")
+TOO_MANY_INQUIRIES = Reason(
+    14002,
+    "too_many_requests_excpetion",
+    429,
+    "A user may send this request {limit} times in {period_ms} ms. Wait before you repeat it.",
+)

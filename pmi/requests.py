@@ -1,7 +1,8 @@
 """A request is one message that has been read, with all that its handler needs. A route names that handler."""
 
+import time
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -31,6 +32,7 @@ class Context:
     broadcaster: Broadcaster
     parts: Mapping[type, Any]
     """These are the sources of broadcasts and the other parts that have a state, by their types."""
+    routes: Mapping[str, "Route"]
 
     def part(self, kind: type[T]) -> T:
         found: T = self.parts[kind]
@@ -46,6 +48,7 @@ class Request:
     """This is the `on_answer` of the request's command."""
     session: Session | None = None
     client_data: ClientData | None = None
+    arrived_at: float = field(default_factory=time.monotonic)
 
     @property
     def references(self) -> References:
@@ -72,6 +75,11 @@ class Submitted(NamedTuple):
 Answer: TypeAlias = Submitted | Sequence[Outgoing]
 
 
+MAX_INQUIRIES = 600
+INQUIRY_SECONDS = 10
+"""A user may send `MAX_INQUIRIES` of each rationed request in this much real time."""
+
+
 class Route(NamedTuple):
     shape: type[Asked]
     handler: Callable[[Request, Any], Awaitable[Answer]]
@@ -79,6 +87,11 @@ class Route(NamedTuple):
     is_order_message: bool = False
     """An order message follows the commands before it at once. Any other request waits for their answers."""
     needs_login: bool = True
+
+    @property
+    def is_rationed(self) -> bool:
+        """The throttler bounds order messages, and logins have a limit of their own."""
+        return self.needs_login and not self.is_order_message
 
 
 class Reading(NamedTuple):

@@ -1,6 +1,7 @@
 """A session is a user's login to M7's API. A user has at most one, and it lives in the active server's memory."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 from journal.job import Lane
 from members.connections.login import Login
@@ -15,6 +16,8 @@ class Session:
     reply_to: str
     login: Login
     lane: Lane
+    """Each of the session's commands goes in this lane, so that none runs after one that was lost, or after its end."""
+    opened_at: datetime
 
 
 class Sessions:

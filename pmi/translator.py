@@ -6,7 +6,7 @@ from typing import Any
 
 from base.services import service
 from journal import audiences
-from journal.feed import Feed, TooSlow
+from journal.feed import Feed, HistoryChanged, TooSlow
 from journal.journal import Journal
 from journal.turn import Entry
 from members.directory import Directory
@@ -34,7 +34,7 @@ class Translator:
         self._journal, self._feed = service(Journal), service(Feed)
         broadcaster = Broadcaster(self._journal, Sessions(), broker)
         parts = [make(broadcaster) for make in PARTS]
-        self.context = Context(broker, broadcaster, {type(part): part for part in parts})
+        self.context = Context(broker, broadcaster, {type(part): part for part in parts}, ROUTES)
         self.started = asyncio.Event()
         self._conversations: dict[str, Conversation] = {}
         self._events: list[Entry] = []
@@ -45,17 +45,20 @@ class Translator:
         self._feed.listeners.append(self._hear)
         try:
             async with asyncio.TaskGroup() as self._tasks:
-                self._tasks.create_task(self._broadcast())
-                self._tasks.create_task(self._watch_history())
+                self._broadcasting = self._tasks.create_task(self._broadcast())
+                self._tasks.create_task(self._watch_history(self._feed.seq, self._feed.history))
                 for part in self.context.parts.values():
                     if hasattr(part, "run"):
                         self._tasks.create_task(part.run(self.context))
                 self.started.set()
         finally:
+            self.started.clear()
             self._feed.listeners.remove(self._hear)
 
     def take(self, incoming: Incoming) -> None:
         """Take a request. One that names no response queue of its sender's is dropped, as it cannot be answered."""
+        if not self.started.is_set() or self._is_ending:
+            return  # The broker keeps the request for the next translator.
         caller = self._journal.references[Directory].users.get(incoming.user)
         if not caller or addresses.owner_of_response_queue(incoming.reply_to) != incoming.user:
             incoming.done()
@@ -68,6 +71,11 @@ class Translator:
     def lose(self, user: str, *, queue: str | None = None) -> None:
         """Hear that one of a user's response queues has gone, or with no queue that its last connection has."""
         self.context.part(logins.Logins).lose(user, queue=queue)
+
+    @property
+    def _is_ending(self) -> bool:
+        """A task group that has begun to cancel its tasks takes no new one."""
+        return self._broadcasting.done() or bool(self._broadcasting.cancelling())
 
     def _hear(self, entries: list[Entry]) -> None:
         if len(self._events) <= MAX_UNSENT_EVENTS:
@@ -86,7 +94,9 @@ class Translator:
                 await source.take(entries)
             await self.context.broker.drain()
 
-    async def _watch_history(self) -> None:
+    async def _watch_history(self, after: int, history: int) -> None:
         """Following the feed raises `HistoryChanged`, and a sandbox's reset waits for those who follow this."""
-        async for _ in self._feed.follow([audiences.PROCESSES], after=self._feed.seq):
+        if history != self._feed.history:
+            raise HistoryChanged
+        async for _ in self._feed.follow([audiences.PROCESSES], after=after):
             pass

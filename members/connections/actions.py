@@ -5,9 +5,10 @@ from datetime import timedelta
 
 from django.db.models import F, Q, QuerySet
 
+from journal import audiences
 from journal.turn import Turn
-from members.connections import announcing, refusals
-from members.connections.models import Action, Connection, Loss, Profile
+from members.connections import announcing, queries, refusals
+from members.connections.models import Action, Connection, Loss, Profile, Way
 from members.directory import SYSTEM, Caller, Directory, digest_of, require
 from members.requests import Hibernate
 from members.roles import Right
@@ -20,13 +21,29 @@ KEEP_TOLD_LOSSES = timedelta(minutes=1)
 
 ENDINGS = "connection_endings"
 """The journal's counter of what other processes must hear of before their next command."""
+CLOSED = "connection_closed"
+"""An event of this type names a connection that an operator has closed."""
 
 
 # A socket
 
 
-def connect(turn: Turn, *, actor: Caller, connection: str, action: str, server: str, session: str = "") -> list[Loss]:
-    """Give the losses that the user had not been told of. A page names its `session`, whose login is past."""
+def connect(
+    turn: Turn,
+    *,
+    actor: Caller,
+    connection: str,
+    action: str,
+    server: str,
+    session: str = "",
+    way: str = Way.SOCKET,
+    client: str = "",
+    displaces: str = "",
+) -> list[Loss]:
+    """Give the losses that the user had not been told of. A page names its `session`, whose login is past.
+
+    A connection that this one `displaces` counts as lost, so its action fires unless this one asks for as much.
+    """
     actor = require(turn, actor, Right.READ_MARKET)
     _check_action(actor, action)
     Connection.objects.create(
@@ -36,8 +53,13 @@ def connect(turn: Turn, *, actor: Caller, connection: str, action: str, server: 
         server=server,
         session=session and digest_of(session),
         lease_ends_at=turn.real_now + LEASE,
+        way=Way.PAGE if session else way,
+        client=client,
+        opened_at=turn.real_now,
     )
-    if not session and announcing.tell_login(turn, actor, how="to the API"):
+    if displaces:
+        lose(turn, Connection.objects.filter(id=displaces, user=actor.code), server=server)
+    if not session and announcing.tell_login(turn, actor, how="to M7's API" if way == Way.M7 else "to the API"):
         turn.audit("user.connected", actor=actor.code, subject=actor.code, new={"disconnect_action": action})
     return _hand_over_losses(turn, actor)
 
@@ -56,6 +78,18 @@ def disconnect(turn: Turn, *, connection: str, server: str) -> None:
     rows = Connection.objects.filter(id=connection)
     if not rows.exclude(session="").update(server="", lease_ends_at=turn.real_now + PAGE_GRACE):
         lose(turn, rows, server=server)
+
+
+def close(turn: Turn, *, actor: Caller, connection: str) -> Connection:
+    """End anyone's connection as if it were lost. Its user may connect again."""
+    require(turn, actor, Right.OPERATE)
+    row = queries.connection_called(connection)
+    closed = {"way": row.way, "disconnect_action": row.action}
+    turn.audit("user.connection_closed", actor=actor.code, subject=row.user_id, old=closed)
+    turn.emit(audiences.PROCESSES, CLOSED, {"connection": row.id, "user": row.user_id, "way": row.way})
+    # No process has this name, so each repeats the hibernation behind the commands that it had admitted.
+    lose(turn, Connection.objects.filter(id=row.id), server="operator")
+    return row
 
 
 def renew(turn: Turn, *, server: str) -> None:

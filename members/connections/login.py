@@ -66,14 +66,17 @@ class Login:
         self._watch, self._loop = service(Watch), asyncio.get_running_loop()
         self._dismissal = asyncio.Event()
 
-    async def open(self, terms: Terms, *, session: str = "") -> list[Loss]:
-        """Give the losses that the user is to be told of."""
+    async def open(self, terms: Terms, *, first: Callable[[Turn], object] | None = None, **details: str) -> list[Loss]:
+        """Give the losses that the user is to be told of. `details` are further arguments of `actions.connect`.
+
+        `first` runs in the same commit, so a refusal of either undoes both.
+        """
         if terms.exchange not in (None, settings.EXCHANGE_ID):
             raise refusals.UNKNOWN_EXCHANGE(field="exchange", exchange=terms.exchange, own=settings.EXCHANGE_ID)
         self._watch.count_login(self._caller.code)
         self.is_open = True  # Already, as the socket may end before the answer comes.
         self._action, self._timeout = terms.disconnect_action, terms.heartbeat_timeout
-        losses: list[Loss] = await self._run(partial(self._connect, session=session))
+        losses: list[Loss] = await self._run(partial(self._connect, first=first, details=details))
         return losses
 
     def welcome(self, losses: list[Loss]) -> Welcome:
@@ -118,10 +121,12 @@ class Login:
     def _patience_left(self) -> float:
         return self._timeout if self.heard_at is None else max(0, self.heard_at + self._timeout - time.monotonic())
 
-    def _connect(self, turn: Turn, *, session: str) -> list[Loss]:
+    def _connect(self, turn: Turn, *, first: Callable[[Turn], object] | None, details: dict[str, str]) -> list[Loss]:
+        if first:
+            first(turn)
         server = self._watch.server
         losses = actions.connect(
-            turn, actor=self._caller, connection=self.id, action=self._action, server=server, session=session
+            turn, actor=self._caller, connection=self.id, action=self._action, server=server, **details
         )
         self._watch.hold(self.id, self._dismiss)
         return losses

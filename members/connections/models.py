@@ -15,6 +15,12 @@ class Action(models.TextChoices):
     GROUPS = "HIBE_BG_ORDERS", "Hibernate all orders of my balancing groups"
 
 
+class Way(models.TextChoices):
+    SOCKET = "socket", "WebSocket"
+    PAGE = "page", "Page"
+    M7 = "m7", "M7's API"
+
+
 class Connection(models.Model):
     """A socket that has logged in. Whoever deletes the row decides whether its action fires, so that happens once."""
 
@@ -24,6 +30,9 @@ class Connection(models.Model):
     server = models.CharField(max_length=32, blank=True, db_index=True, help_text="Blank once a page has gone.")
     session = models.CharField(max_length=64, blank=True, help_text="For a page, the digest of its session's key.")
     lease_ends_at = models.DateTimeField(db_index=True)
+    way = models.CharField(max_length=8, choices=Way, default=Way.SOCKET.value, db_default=Way.SOCKET.value)
+    client = models.CharField(max_length=100, blank=True, default="", db_default="", help_text="As it names itself.")
+    opened_at = models.DateTimeField(null=True, help_text="Real time. Null if an older version made the row.")
 
 
 class Loss(models.Model):

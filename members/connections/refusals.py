@@ -15,3 +15,4 @@ LOGGED_IN_ALREADY = Reason(
 TOO_MANY_LOGINS = Reason(
     90044, "too_many_logins", 429, "A user may log in {limit} times a minute on one server. Wait before you reconnect."
 )
+UNKNOWN_CONNECTION = Reason(92230, "connection_not_found", 404, "There is no such connection. It may have ended.")

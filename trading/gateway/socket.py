@@ -209,7 +209,9 @@ class ApiSocket(Socket):
 
     def _why_broken(self) -> Closing:
         if self._login.is_dismissed:
-            return Closing(DISMISSED, "This login was ended by another of your connections, or its lease ran out.")
+            return Closing(
+                DISMISSED, "An operator or another of your connections ended this login, or its lease ran out."
+            )
         return Closing(TRY_AGAIN, "A command did not get through, and none after it was run. Connect again.")
 
 
