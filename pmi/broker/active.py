@@ -1,6 +1,7 @@
 """The active server runs a translator on its connection: the users' requests go in, and its messages come out."""
 
 import asyncio
+import logging
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,13 +11,20 @@ from functools import partial
 from pamqp.commands import Basic
 
 from base.clock import real_now
-from pmi.broker import frames, topology
+from markets.m7_names import Names
+from pmi.broker import frames, refusals, topology
 from pmi.broker.clients import Clients
 from pmi.broker.connection import MAIN, BrokerError, Connection
 from pmi.broker.management import Management
 from pmi.translator import Translator
 from pmi.transport import Incoming, Outgoing
+from pmi.wire.errors import error_response
+from pmi.wire.writing import encode
 
+logger = logging.getLogger(__name__)
+
+MAX_MESSAGE_BYTES = 4 * 2**20
+"""The broker must take messages of this size. It would answer one past its own limit by ending every session."""
 PREFETCH = 100
 """The server holds so many of a user's requests at once. The others wait in the broker."""
 FINISH_SECONDS = 6
@@ -62,7 +70,14 @@ class Active:
                 await asyncio.sleep(POLL_SECONDS)  # The last commands' broadcasts follow their answers.
 
     def send(self, message: Outgoing) -> None:
-        self._counts["broadcasts" if message.sequence else "others"] += 1
+        if len(message.body) > MAX_MESSAGE_BYTES:
+            logger.warning("A %s of %d bytes is too large for the broker", message.type, len(message.body))
+            if message.queues:
+                return  # Its recipients see a gap in the group's numbers.
+            root = error_response(refusals.ANSWER_TOO_LARGE(limit=MAX_MESSAGE_BYTES))
+            body, encoding = encode(root, market=self.translator.context.broadcaster.references[Names].market)
+            message = message._replace(body=body, type=root.tag, content_encoding=encoding)
+        self._counts["broadcasts"] += message.sequence is not None
         now_ms, frame_bytes = int(real_now().timestamp() * 1_000), self._connection.frame_bytes
         self._connection.write(frames.publish(MAIN, message, now_ms=now_ms, frame_bytes=frame_bytes))
 

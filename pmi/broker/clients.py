@@ -4,7 +4,7 @@ import asyncio
 import logging
 import secrets
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
@@ -54,7 +54,7 @@ class Clients:
         self._queues: set[str] = set()
         self._markers: dict[str, asyncio.Event] = {}
         self._closing: dict[str, asyncio.Task[None]] = {}
-        self._has_new_queue = True
+        self._must_audit = True
 
     @property
     def connection_count(self) -> int:
@@ -88,8 +88,8 @@ class Clients:
             while True:
                 with suppress(Refusal, DatabaseError):  # The feed reports a database that does not answer.
                     await self._review_passes()
-                if self._has_new_queue or (self._connections and self._now() > audited_at + AUDIT_SECONDS):
-                    self._has_new_queue, audited_at = False, self._now()
+                if self._must_audit or (self._connections and self._now() > audited_at + AUDIT_SECONDS):
+                    self._must_audit, audited_at = False, self._now()
                     with suppress(BrokerError):
                         await self._audit_queues()
                 await asyncio.sleep(REVIEW_SECONDS)
@@ -98,23 +98,30 @@ class Clients:
                 closing.cancel()
 
     async def has_queue(self, queue: str) -> bool:
+        """A queue that has outlived its user's connections does not count, so that it can start no session."""
+        user = addresses.owner_of_queue(queue) or ""
+        if closing := self._closing.get(user):
+            await asyncio.wait([closing])
         await self._catch_up()
         # The broker confirms a declaration just before it sends the event.
-        return queue in self._queues or await self._management.has_queue(queue)
+        return (queue in self._queues or await self._management.has_queue(queue)) and user in self._connections
 
-    def close(self, user: str, reason: str) -> asyncio.Task[None]:
-        """A client that reads nothing is slow to close, so each user has a task of its own."""
+    def close(self, user: str, reason: str, *, queues: Sequence[str] = ()) -> asyncio.Task[None]:
+        """Close a user's connections and delete these queues. That may be slow, so each user has a task of its own."""
         if user not in self._closing:
-            self._closing[user] = asyncio.create_task(self._close(user, reason))
+            self._closing[user] = asyncio.create_task(self._close(user, reason, queues))
         return self._closing[user]
 
-    async def _close(self, user: str, reason: str) -> None:
+    async def _close(self, user: str, reason: str, queues: Sequence[str]) -> None:
         shown = [each for each in self._passes if each.user == user]
         try:
             await self._catch_up()
             await asyncio.sleep(DELIVERY_SECONDS)
             await self._management.close_connections(user, reason)
             self._forget(shown)
+            for queue in queues:
+                with suppress(BrokerError):  # An exclusive one goes only with its connection.
+                    await self._management.delete_queue(queue)
             await self._catch_up()
         except BrokerError as error:
             if not self._connection.lost.is_set():
@@ -149,7 +156,7 @@ class Clients:
                 self._note_closed(name)
             case "queue.created" if self._is_clients(event):
                 self._queues.add(name)
-                self._has_new_queue = True
+                self._must_audit = True
             case "queue.deleted" if self._is_clients(event):
                 self._queues.discard(name)
                 if owner := addresses.owner_of_response_queue(name):
@@ -209,12 +216,8 @@ class Clients:
                 owned[owner].append(queue)
         for user, queues in owned.items():
             if fault := _fault_of(queues):
-                if user in self._connections:
-                    self.close(user, fault)
-                    self._has_new_queue = True
-                    continue
-                for queue in queues:  # These have outlived their connection.
-                    await self._management.delete_queue(queue["name"])
+                self.close(user, fault, queues=[queue["name"] for queue in queues])
+                self._must_audit = True
 
 
 def _fault_of(queues: list[dict[str, Any]]) -> str | None:

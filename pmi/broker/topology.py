@@ -18,6 +18,7 @@ PASSES_EXCHANGE = "m7site.passes"
 
 MAX_WAITING_REQUESTS = 2_000
 MAX_WAITING_BYTES = 8 * 2**20
+MAX_UNREAD_MESSAGES = 20_000
 MAX_UNREAD_BYTES = 16 * 2**20
 DEFAULT_EXPIRATION_MS = 30_000
 
@@ -25,7 +26,7 @@ DEFAULT_EXPIRATION_MS = 30_000
 async def prepare(connection: Connection, management: Management) -> None:
     """A policy bounds a client's queue with no change to the client's declaration of it."""
     waiting: dict[str, object] = {"max-length": MAX_WAITING_REQUESTS, "max-length-bytes": MAX_WAITING_BYTES}
-    unread: dict[str, object] = {"max-length-bytes": MAX_UNREAD_BYTES, "overflow": "drop-head"}
+    unread: dict[str, object] = {"max-length": MAX_UNREAD_MESSAGES, "max-length-bytes": MAX_UNREAD_BYTES}
     policies = {
         REQUEST_QUEUE: waiting | {"overflow": "reject-publish", "message-ttl": DEFAULT_EXPIRATION_MS},
         EXPIRED_QUEUE: waiting,
