@@ -70,7 +70,7 @@ class Reported(Refusal):
 
     def __init__(self, refusal: Refusal, report: Callable[["Turn"], object]) -> None:
         super().__init__(refusal.reason, refusal.message, refusal.field)
-        self.report = report
+        self.slots, self.report = refusal.slots, report
 
 
 class Turn:

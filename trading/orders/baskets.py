@@ -62,6 +62,8 @@ class Outcomes(NamedTuple):
 
     results: list[Outcome]
     is_repeat: bool = False
+    refusals: Sequence[Refusal] = ()
+    """The `Errors` among new results were made from these."""
 
 
 class Reservation(NamedTuple):
@@ -75,6 +77,7 @@ class BasketRefused(Refusal):
     def __init__(self, failures: Sequence[Refusal]) -> None:
         super().__init__(failures[0].reason, failures[0].message, failures[0].field)
         self.index, self.figures, self.further = failures[0].index, failures[0].figures, list(failures[1:])
+        self.slots = failures[0].slots
 
     @property
     def status(self) -> int:
@@ -136,7 +139,7 @@ def run(turn: Turn, *, actor: Caller, command: Basket, max_items: int = MAX_ITEM
         keys.remember_basket(
             turn, models.BasketKey(member_id=member, key=command.key, fingerprint=asked, outcomes=kept, at=turn.now)
         )
-    return Outcomes(results)
+    return Outcomes(results, refusals=[outcome for outcome in done if isinstance(outcome, Refusal)])
 
 
 def faults(turn: Turn, *, actor: Caller, command: Basket, max_items: int = MAX_ITEMS) -> list[Refusal]:
