@@ -51,14 +51,19 @@ class Broadcaster:
     def send(
         self, group: Group, root: Element, *, correlation_id: str | None = None, client_data: ClientData | None = None
     ) -> None:
+        if self.is_heard(group):
+            encoded = encode(root, market=self.references[Names].market, client_data=client_data)
+            self.send_encoded(group, root.tag, *encoded, correlation_id=correlation_id)
+
+    def send_encoded(
+        self, group: Group, tag: str, body: bytes, encoding: str | None, *, correlation_id: str | None = None
+    ) -> None:
+        """Send a message that a thread has encoded, as a large one would hold up the event loop."""
         if queues := self._queues_of(group):
             key = addresses.KEY_PREFIX + group.key
             self._numbers[key] += 1
-            body, encoding = encode(root, market=self.references[Names].market, client_data=client_data)
             number = self._numbers[key]
-            self._broker.send(
-                Outgoing(key, body, addresses.BROADCAST, root.tag, encoding, correlation_id, queues, number)
-            )
+            self._broker.send(Outgoing(key, body, addresses.BROADCAST, tag, encoding, correlation_id, queues, number))
 
     async def read(self, query: Callable[[], T]) -> T:
         """Run a source's query in a thread."""

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, TypeAlias
 
 from django.db.models import OuterRef, QuerySet
 
@@ -30,13 +30,17 @@ FIRST_PAGE = 50
 
 _COLUMNS = "id", "market_area", "side", "price", "shown", "priority", "member", "restriction"
 
+Usages: TypeAlias = dict[int, dict[str, Usage]]
+"""This has each interconnector's figures, by quarter hour."""
+
 
 class Reaches:
     """This reads what deliveries can use at one instant. It caches the rows, so it serves only one snapshot."""
 
-    def __init__(self, references: References, now: datetime) -> None:
+    def __init__(self, references: References, now: datetime, usages: Usages | None = None) -> None:
+        """`usages` has the rows of that snapshot that the caller has read already."""
         self.listing, self.network, self.now = references[Listing], references[Network], now
-        self._usages: dict[int, dict[str, Usage]] = {}
+        self._usages = usages or {}
 
     def of(self, key: BookKey) -> Reach:
         if not (span := self._open_span(key)):
@@ -105,6 +109,13 @@ def stored_books(listing: Listing, key: BookKey) -> Mapping[str, Resting]:
 def all_orders(key: BookKey) -> list[Order]:
     """Give the resting orders of every market area, oldest first."""
     return _read(_of_book(key).order_by("priority"))
+
+
+def whole_market() -> Iterator[Order]:
+    """Give the resting orders of every book, oldest first, each with its id in M7's API and the time of its place."""
+    more = "contract_id", "last_contract_id", "restriction", "m7_id", "placed_at", "entered_at"
+    for row in _resting(None).order_by("priority").values_list(*_COLUMNS[:6], *more).iterator():
+        yield resting_order(*row[:6], **dict(zip(more, row[6:], strict=True)))
 
 
 def foreign_blocks(reaches: Reaches, market_area: str, spans: Collection[BookKey]) -> dict[int, Order]:

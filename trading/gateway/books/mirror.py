@@ -4,7 +4,7 @@ It is loaded once. After that its work goes with the orders that change and the 
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import lru_cache
 from itertools import chain
 
@@ -21,7 +21,7 @@ from trading.book.reach import NO_REACH, BookKey, Reach, resting_order
 from trading.gateway.books.channel import take_until
 from trading.schemas import BookChange
 
-_decode = msgspec.json.Decoder(BookChange).decode
+decode_change = msgspec.json.Decoder(BookChange).decode
 _amount = lru_cache(maxsize=16_384)(millionths)
 
 
@@ -35,6 +35,7 @@ class Mirror:
         self._changed: dict[str, dict[int, Seen]] = defaultdict(dict)
         """This has each area's changes since the views were last derived, by priority."""
         self.views: dict[str, AreaView] = {}
+        self._new_views: set[str] = set()
         for order in self._orders.values():
             self._books[order.market_area_id].put(order)
 
@@ -48,33 +49,49 @@ class Mirror:
 
         Each area comes with the event up to which it was sent its own book's changes. A new view starts from there.
         """
-        self.views = {area: view for area, view in self.views.items() if area in areas}
-        new = sorted(areas.keys() - self.views.keys(), key=areas.__getitem__)
-        for area in new:
+        self.keep_views(areas)
+        for area in sorted(areas.keys() - self.views.keys(), key=areas.__getitem__):
             self._apply(take_until(entries, areas[area]))
-            self.views[area] = AreaView(chain.from_iterable(map(self._books[area].resting, (BUY, SELL))))
+            self.add_view(area)
         self._apply(entries)
+        return {area: [self._encoded(area, step) for step in steps] for area, steps in self.derive(reach).items()}
 
+    def keep_views(self, areas: Container[str]) -> None:
+        self.views = {area: view for area, view in self.views.items() if area in areas}
+
+    def add_view(self, area: str) -> None:
+        """Start a view with the area's own orders. The foreign ones are added when it is next derived."""
+        self.views[area] = AreaView(chain.from_iterable(map(self._books[area].resting, (BUY, SELL))))
+        self._new_views.add(area)
+
+    def derive(self, reach: Reach) -> dict[str, list[Step]]:
+        """Give the steps that bring each view up to date. The changes so far must end with a commit."""
         changed, self._changed = self._changed, defaultdict(dict)
+        new, self._new_views = self._new_views, set()
         moved = {(area, order.side) for area, own in changed.items() for order, _ in own.values()}
         has_new_reach, self._reach = reach != self._reach, reach
         found = {}
         for area, view in self.views.items():
             changes = list(changed[area].values())
-            abroad = {other: book for other, book in self._books.items() if other != area}
-            for side in (BUY, SELL):
-                if has_new_reach or area in new or any((other, side) in moved for other in abroad):
-                    changes += view.foreign_changes(side, reach.seen(abroad, area, side))
-            found[area] = [self._encoded(area, step) for step in view.apply(changes)]
+            if has_new_reach or reach.joins(area):
+                abroad = {other: book for other, book in self._books.items() if other != area and not book.is_empty}
+                sides = {side for other, side in moved if other != area}
+                for side in (BUY, SELL):
+                    if has_new_reach or area in new or side in sides:
+                        changes += view.foreign_changes(side, reach.seen(abroad, area, side) if abroad else ())
+            found[area] = view.apply(changes) if changes else []
         return found
 
     def _apply(self, entries: list[Entry]) -> None:
         for entry in entries:
             if entry.seq > self._loaded_at:
-                self._change(_decode(entry.data), entry.seq)
+                self.change(decode_change(entry.data), entry.seq)
 
-    def _change(self, change: BookChange, seq: int) -> None:
-        """An order is added in the event that gives it its place in time, so that event's number is its priority."""
+    def change(self, change: BookChange, seq: int, **more: object) -> None:
+        """An order is added in the event that gives it its place in time, so that event's number is its priority.
+
+        An order that is added also gets the fields in `more`.
+        """
         book, shown = self._books[change.market_area], _amount(change.quantity)
         if change.action == "remove":
             order, shown = self._orders.pop(change.id), 0
@@ -82,7 +99,7 @@ class Mirror:
         else:
             if change.action == "add":
                 public = change.id, change.market_area, change.side, _amount(change.price), shown, seq
-                order = resting_order(*public, restriction="AON" if change.all_or_none else "NON")
+                order = resting_order(*public, restriction="AON" if change.all_or_none else "NON", **more)
             else:
                 order = replace(self._orders[change.id], shown=shown)
             self._orders[order.id] = order

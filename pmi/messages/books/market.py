@@ -1,0 +1,207 @@
+"""The public market holds every book as the clients have been shown it. Deltas and snapshots both come from here."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
+from typing import NamedTuple, TypeAlias
+
+from journal.turn import Entry
+from markets.listing import Listing
+from markets.m7_names import Names
+from pmi.groups import Group
+from pmi.messages.books import writing
+from pmi.messages.books.book import Change, PublicBook
+from pmi.messages.books.tables import Statistics, Tables
+from pmi.wire.amounts import shifts_of
+from pmi.wire.bulk import encode_with
+from pmi.wire.writing import element
+from trading.book.area_view import Seen
+from trading.book.order import Order
+from trading.book.reach import BookKey
+from trading.book_view import Reaches
+from trading.gateway.books.mirror import decode_change
+
+DELTA = "PblcOrdrBooksDeltaRprt"
+MAX_DELTA_ENTRIES = 2_000
+
+Watch: TypeAlias = Mapping[int, Mapping[str, Sequence[Group]]]
+"""These are the groups of the delivery areas whose books somebody gets, by product and market area."""
+Pending: TypeAlias = tuple[Entry, str]
+"""This is a `book` event, with the data of the `order` event before it."""
+
+
+class Wanted(NamedTuple):
+    """A snapshot has these books of one product."""
+
+    product: int
+    areas: Sequence[str]
+    keys: Sequence[BookKey]
+    with_spans: bool
+
+
+class Shown(NamedTuple):
+    """This is a copy of what a market area sees of one book."""
+
+    key: BookKey
+    product: int
+    revisions: dict[str, int]
+    """Each delivery area that was asked for has its revision here."""
+    statistics: Statistics | None
+    orders: list[Seen]
+
+
+class Delta(NamedTuple):
+    group: Group
+    body: bytes
+    encoding: str | None
+
+
+class PublicMarket:
+    """One thread at a time may use this. It makes no query."""
+
+    def __init__(self) -> None:
+        self._books: dict[BookKey, PublicBook] = {}
+        """Only a book with an order in some area is kept."""
+        self._statistics: dict[int, dict[str, Statistics | None]] = {}
+        self._revisions: dict[BookKey, Counter[str]] = defaultdict(Counter)
+        self._watch: Watch = {}
+        self.closing_at: datetime | None = None
+
+    def forget(self) -> None:
+        """Keep only the revisions, as old deltas may still wait in the queue of a user who logs in again."""
+        self._books, self._statistics, self._watch, self.closing_at = {}, {}, {}, None
+
+    def advance(self, tables: Tables, events: list[Pending], watch: Watch, *, is_first: bool) -> list[Delta]:
+        """Take the events up to the tables' commit, and give the deltas."""
+        reaches = Reaches(tables.references, tables.now, tables.usages)
+        changes: dict[BookKey, list[Change]] = defaultdict(list)
+        for entry, order_event in events:
+            change = decode_change(entry.data)
+            changes[BookKey(change.contract, change.last_contract)].append(Change(entry.seq, change, order_event))
+        for contract, own in tables.changed_statistics.items():
+            self._statistics.setdefault(contract, {}).update(own)
+        if is_first:
+            self._load(reaches, tables.orders, changes)
+        if watch != self._watch:
+            self._watch = watch
+            for book in self._books.values():
+                book.watch(watch.get(book.product, ()))
+
+        traded = {} if is_first else {BookKey(contract): own for contract, own in tables.changed_statistics.items()}
+        messages = _Messages(tables.references[Names])
+        for key in sorted({*changes, *traded, *self._read_reaches(tables, reaches)}, key=_in_order):
+            if due := self._books.get(key) or self._add(reaches, key):
+                due.take(changes.get(key, ()))
+                self._derive(due, reaches.listing, messages, traded=traded.get(key, {}))
+        if tables.has_new_listing:
+            self._forget_closed(reaches.listing)
+        self.closing_at = min((book.closing_at for book in self._books.values() if book.closing_at), default=None)
+        return messages.finish()
+
+    def shown(self, listing: Listing, wanted: Wanted) -> Iterator[Shown]:
+        """Copy books of watched areas. That is quick, and the caller sorts and writes them in its own time."""
+        keys = [*wanted.keys, *(self._spans(listing, wanted.product) if wanted.with_spans else ())]
+        for market_area, groups in self._watch.get(wanted.product, {}).items():
+            if areas := [group.area for group in groups if group.area and group.area in wanted.areas]:
+                for key in keys:
+                    book, revisions = self._books.get(key), self._revisions.get(key) or {}
+                    orders = book.mirror.views[market_area].orders() if book else []
+                    own = {area: revisions.get(area, 0) for area in areas}
+                    yield Shown(key, wanted.product, own, self._statistics_of(key, market_area), orders)
+
+    def _load(self, reaches: Reaches, orders: list[Order], changes: dict[BookKey, list[Change]]) -> None:
+        """The tables have these changes already. The orders that they add are left out, so that those get deltas."""
+        added = set()
+        for own in changes.values():
+            kept = []
+            for each in own:
+                if each.change.action == "add":
+                    added.add(each.change.id)
+                if each.change.id in added:
+                    kept.append(each)
+            own[:] = kept
+        of_book = defaultdict(list)
+        for order in orders:
+            if order.id not in added:
+                of_book[BookKey(order.contract_id, order.last_contract_id)].append(order)
+        for key, resting in of_book.items():
+            self._add(reaches, key, resting)
+
+    def _add(self, reaches: Reaches, key: BookKey, orders: Iterable[Order] = ()) -> PublicBook | None:
+        """A contract that has closed gets no new book, as no client has an order of it."""
+        if not (contract := reaches.listing.contracts.get(key.contract)):
+            return None
+        book = self._books[key] = PublicBook(key, contract.product.id, orders)
+        book.read_reach(reaches)
+        book.watch(self._watch.get(book.product, ()))
+        return book
+
+    def _read_reaches(self, tables: Tables, reaches: Reaches) -> Iterator[BookKey]:
+        """Give the books whose capacity has changed."""
+        for key, book in self._books.items():
+            has_closed = book.closing_at and book.closing_at <= tables.now
+            is_touched = tables.changed_quarters and not tables.changed_quarters.isdisjoint(book.quarters)
+            if tables.has_new_listing or has_closed or is_touched:
+                before = book.reach
+                book.read_reach(reaches)
+                if book.reach != before:
+                    yield key
+
+    def _derive(self, book: PublicBook, listing: Listing, into: "_Messages", *, traded: Mapping[str, object]) -> None:
+        key, shifts = book.key, shifts_of(listing.products[book.product])
+        for market_area, steps in book.mirror.derive(book.reach).items():
+            entries = [(order, 0 if action == "remove" else quantity) for action, order, quantity in steps]
+            for start in range(0, len(entries) or int(market_area in traded), MAX_DELTA_ENTRIES):
+                part, revisions = entries[start : start + MAX_DELTA_ENTRIES], self._revisions[key]
+                content = writing.content(key, shifts, self._statistics_of(key, market_area), part)
+                for group in self._watch[book.product][market_area]:
+                    assert group.area
+                    revisions[group.area] += 1
+                    written = writing.book(key, into.names.areas.m7[group.area], revisions[group.area], content)
+                    into.add(group, written, entries=len(part) or 1)
+        if book.mirror.is_empty:
+            del self._books[key]
+
+    def _statistics_of(self, key: BookKey, market_area: str) -> Statistics | None:
+        return None if key.last_contract else self._statistics.get(key.contract, {}).get(market_area)
+
+    def _spans(self, listing: Listing, product: int) -> list[BookKey]:
+        """A span that has been emptied is still listed, so that its next delta follows a known revision."""
+        spans = ((key, listing.contracts.get(key.contract)) for key in {*self._books, *self._revisions} if key[1])
+        return sorted((key for key, first in spans if first and first.product.id == product), key=_in_order)
+
+    def _forget_closed(self, listing: Listing) -> None:
+        kept = {*listing.contracts, *(key.contract for key in self._books)}
+        self._statistics = {contract: own for contract, own in self._statistics.items() if contract in kept}
+        for key in [key for key in self._revisions if key.contract not in kept]:
+            del self._revisions[key]
+
+
+class _Messages:
+    """This gathers books into as few messages for each group as their size allows."""
+
+    def __init__(self, names: Names) -> None:
+        self.names = names
+        self._books: dict[Group, list[str]] = defaultdict(list)
+        self._entries: Counter[Group] = Counter()
+        self._deltas: list[Delta] = []
+
+    def add(self, group: Group, book: str, *, entries: int) -> None:
+        if self._entries[group] + entries > MAX_DELTA_ENTRIES:
+            self._encode(group)
+        self._books[group].append(book)
+        self._entries[group] += entries
+
+    def finish(self) -> list[Delta]:
+        for group in list(self._books):
+            self._encode(group)
+        return self._deltas
+
+    def _encode(self, group: Group) -> None:
+        content = writing.book_list(self._books.pop(group))
+        self._deltas.append(Delta(group, *encode_with(element(DELTA), content, market=self.names.market)))
+        del self._entries[group]
+
+
+def _in_order(key: BookKey) -> tuple[int, int]:
+    return key.contract, key.last_contract or 0

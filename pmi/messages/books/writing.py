@@ -1,0 +1,45 @@
+"""This module writes books. Snapshots and deltas have the same shape."""
+
+from collections.abc import Iterable
+from xml.sax.saxutils import quoteattr
+
+from pmi.messages.books.tables import Statistics
+from pmi.wire.amounts import Shifts, contract_id
+from pmi.wire.bulk import instant
+from trading.book.area_view import Seen
+from trading.book.order import BUY, SELL
+from trading.book.reach import BookKey
+
+
+def content(key: BookKey, shifts: Shifts, statistics: Statistics | None, entries: Iterable[Seen]) -> str:
+    """Write the part of a book that a market area's delivery areas share. An iceberg looks like any limit order."""
+    price, quantity = shifts.price.write, shifts.quantity.write
+    whole = ' ordrExeRestriction="AON" ordrType="B"' if key.last_contract else ' ordrExeRestriction="AON"'
+    sides: dict[str, list[str]] = {SELL: [], BUY: []}
+    for order, seen in entries:
+        sides[order.side].append(
+            f'<OrdrBookEntry ordrId="{order.m7_id}" px="{price(order.price)}" qty="{quantity(seen)}"'
+            f' ordrEntryTime="{instant(order.placed_at)}"{whole if order.is_whole else ""}/>'
+        )
+    tags = "SellOrdrList", "BuyOrdrList"
+    lists = "".join(f"<{tag}>{''.join(own)}</{tag}>" for tag, own in zip(tags, sides.values(), strict=True) if own)
+    return (_figures(statistics, shifts) if statistics else "") + (f">{lists}</OrdrBook>" if lists else "/>")
+
+
+def book(key: BookKey, m7_area: str, revision: int, written: str) -> str:
+    """Complete a book for one delivery area from its `content`."""
+    start = f'<OrdrBook contractId="{contract_id(*key)}" dlvryAreaId={quoteattr(m7_area)} revisionNo="{revision}"'
+    return start + written
+
+
+def book_list(books: Iterable[str]) -> str:
+    return f"<OrdrbookList>{''.join(books)}</OrdrbookList>"
+
+
+def _figures(of: Statistics, shifts: Shifts) -> str:
+    price, quantity = shifts.price.write, shifts.quantity.write
+    direction = 0 if of.previous is None else (of.last > of.previous) - (of.last < of.previous)
+    return (
+        f' lastPx="{price(of.last)}" lastQty="{quantity(of.last_quantity)}" lastTradeTime="{instant(of.last_at)}"'
+        f' pxDir="{direction}" highPx="{price(of.high)}" lowPx="{price(of.low)}" totalQty="{quantity(of.volume)}"'
+    )
