@@ -90,7 +90,7 @@ class Conversation:
         else:
             is_own_fault = refusal.reason is not refusals.EXPIRED_IN_BROKER and bool(_session_of(request))
             self._gateway.refuse(pending, refusal, is_order_message=is_order_message and is_own_fault)
-        return Submitted(pending, partial(_refused, pending))
+        return Submitted(pending, partial(_refused, request, pending))
 
     def _count_inquiry(self, request: Request, route: Route) -> None:
         period = int(request.context.broadcaster.journal.clock.real_now().timestamp()) // INQUIRY_SECONDS
@@ -127,14 +127,12 @@ class Conversation:
 
 
 def _check(request: Request, route: Route, header: reading.Header) -> None:
-    """Refuse a request that must not be run, and otherwise give it its session and the time that it has left."""
+    """Refuse a request that must not be run, and otherwise give it its session."""
     incoming, market = request.incoming, request.references[Names].market
     if incoming.is_redelivered:
         raise refusals.DELIVERED_AGAIN()
-    if (left := incoming.time_left) is not None:
-        left -= timedelta(seconds=time.monotonic() - request.arrived_at)
-        request.incoming = incoming._replace(time_left=left)
-    if incoming.has_expired or (left is not None and left <= timedelta()):
+    waited = timedelta(seconds=time.monotonic() - request.received_at)
+    if incoming.has_expired or (incoming.time_left is not None and incoming.time_left <= waited):
         raise refusals.EXPIRED_IN_BROKER()
     if header.market_id != market:
         raise UNKNOWN_EXCHANGE(field="marketId", exchange=header.market_id, own=market)
@@ -162,7 +160,7 @@ def _responses(request: Request, answer: Submitted) -> list[Outgoing]:
     try:
         return [request.response(root) for root in answer.responses()]
     except Exception:
-        return [request.response(error_response(_own_fault()))]
+        return [request.response(error_response(_own_fault(), request.references[Names]))]
 
 
 def _own_fault() -> Refusal:
@@ -170,6 +168,6 @@ def _own_fault() -> Refusal:
     return INTERNAL_ERROR(effect="Look up whether it had an effect")
 
 
-def _refused(pending: PendingCommand) -> list[Element]:
+def _refused(request: Request, pending: PendingCommand) -> list[Element]:
     assert pending.refusal
-    return [error_response(pending.refusal)]
+    return [error_response(pending.refusal, request.references[Names])]

@@ -48,7 +48,7 @@ class Request:
     """This is the `on_answer` of the request's command."""
     session: Session | None = None
     client_data: ClientData | None = None
-    arrived_at: float = field(default_factory=time.monotonic)
+    received_at: float = field(default_factory=time.monotonic)
 
     @property
     def references(self) -> References:

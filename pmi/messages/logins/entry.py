@@ -109,7 +109,7 @@ async def _open(session: Session, old: Session | None, asked: LoginReq, *, clien
         Terms(DISCONNECT_ACTIONS[asked.disconnect_action]),
         first=first,
         way=Way.M7,
-        client="".join(filter(str.isprintable, client))[: Connection._meta.get_field("client").max_length],
+        client=client[: Connection._meta.get_field("client").max_length],
         displaces=old.login.id if old and not is_repeat else "",
     )
     # The report has room for one loss, and the last that changed orders matters most.
