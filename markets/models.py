@@ -6,12 +6,12 @@ from django.db import models
 from markets.gas import GasSchedule
 from markets.kinds import KINDS, POWER
 from markets.schedule import Schedule
-from members.models import BalancingGroup, Revised, User
+from members.models import BalancingGroup, KnownToM7, NumberedInM7, Revised, User
 
 WEEK_MINUTES = 7 * 24 * 60
 
 
-class Area(Revised):
+class Area(Revised, KnownToM7):
     class State(models.TextChoices):
         ACTIVE = "active"
         DELETED = "deleted"
@@ -133,7 +133,7 @@ class ProductFields(models.Model):
         abstract = True
 
 
-class Product(Revised, ProductFields):
+class Product(Revised, ProductFields, KnownToM7):
     areas = models.ManyToManyField(DeliveryArea, related_name="products")
     balancing_groups = models.ManyToManyField(BalancingGroup, related_name="products")
     users = models.ManyToManyField(User, related_name="products", help_text="A user with none has all of its groups'.")
@@ -205,7 +205,7 @@ class ClearingHouse(ClearingRecord):
     name = models.CharField(max_length=32)
 
 
-class ClearingAccount(ClearingRecord):
+class ClearingAccount(ClearingRecord, NumberedInM7):
     """The orders of an account's balancing groups may name it, in its delivery areas."""
 
     code = models.CharField(primary_key=True, max_length=32)

@@ -1,4 +1,6 @@
+from django.conf import settings
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from members.roles import MEMBER_ROLES, Role
@@ -31,6 +33,26 @@ class Revised(models.Model):
             raise STALE_RECORD(field="revision", record=title)
 
 
+class KnownToM7(models.Model):
+    """M7's API knows this record by another code. A derived one is stored too, so that it never moves."""
+
+    m7_code = models.CharField(max_length=64, null=True, blank=True)  # noqa: DJ001
+    m7_code_in_effect = models.CharField(max_length=64, null=True, blank=True)  # noqa: DJ001
+
+    class Meta:
+        abstract = True
+
+
+class NumberedInM7(models.Model):
+    """M7's API knows this record by a number. A derived one is stored too, so that it never moves."""
+
+    m7_id = models.IntegerField(null=True, blank=True, validators=[MinValueValidator(1), MaxValueValidator(2**31 - 1)])
+    m7_id_in_effect = models.IntegerField(null=True, blank=True)
+
+    class Meta:
+        abstract = True
+
+
 class Identified(models.Model):
     """These codes and details identify a company to grid operators, the regulator and a bank. Each may be unknown."""
 
@@ -52,6 +74,12 @@ class ExchangeIdentity(Revised, Identified):
     name = models.CharField(max_length=100, default=DEFAULT_NAME)
     mic = models.CharField(max_length=4, null=True, blank=True, help_text="Its ISO 10383 code.")  # noqa: DJ001
     logo_digest = models.CharField(max_length=16, blank=True, default="", db_default="")
+    m7_code = models.CharField(max_length=64, null=True, blank=True)  # noqa: DJ001
+
+    @property
+    def m7_code_in_effect(self) -> str:
+        """Give the market id of M7's API."""
+        return self.m7_code or settings.EXCHANGE_ID
 
     @classmethod
     def current(cls) -> "ExchangeIdentity":
@@ -66,7 +94,7 @@ class Logo(models.Model):
     content = models.BinaryField()
 
 
-class Member(Revised, Identified):
+class Member(Revised, Identified, KnownToM7):
     code = models.CharField(primary_key=True, max_length=32)
     name = models.CharField(max_length=100)
     state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
@@ -91,7 +119,7 @@ class UserManager(BaseUserManager["User"]):
         return self.get(email=(username or "").lower())
 
 
-class User(AbstractBaseUser, Revised):
+class User(AbstractBaseUser, Revised, KnownToM7, NumberedInM7):
     code = models.CharField(primary_key=True, max_length=32)
     email = models.EmailField(unique=True, null=True, blank=True, help_text="Null once deleted, so that it is free.")
     name = models.CharField(max_length=100)

@@ -20,7 +20,6 @@ from journal.database import keep_alive
 from journal.memory import References
 from journal.turn import Turn
 from markets.listing import Listing
-from markets.m7_names import Names
 from markets.network.borders import Network
 from members.directory import Caller, Directory
 from members.identity import codes
@@ -28,6 +27,7 @@ from members.roles import Right
 from messages import refusals
 from reference import store
 from reference.kind import R, RecordKind, differences
+from reference.m7_codes import M7Codes
 from trading.engine.self_trades import Preventions
 from trading.queries import count_open, open_order_counts
 
@@ -62,6 +62,7 @@ class ChangeSet:
         self._open_orders: dict[str, list[dict[str, Any]]] = {}
         self._records: dict[RecordKind[Any], dict[Any, Any]] = {}
         self._holders: dict[tuple[RecordKind[Any], str], dict[str, set[Any]]] = {}
+        self._m7_codes: dict[RecordKind[Any], M7Codes] = {}
 
     @classmethod
     def dry_run(cls, references: References, *, actor: Caller, now: datetime) -> Self:
@@ -149,7 +150,7 @@ class ChangeSet:
                 change.new = replace(change.new, **{kind.key: keys[0]})
         for kind, net in by_kind.items():
             store.write_lists(kind, list(net.values()))
-            for part in (*kind.reloads, Names):
+            for part in kind.reloads:
                 turn.reference_changed(part)
         for change in self.changes:
             kind, (old, new) = change.kind, change.values
@@ -185,6 +186,8 @@ class ChangeSet:
             with findings:
                 check_code(kind.key_of(new), field=kind.key)
             self._check_unique(kind, old, new, findings)
+        if kind.is_known_to_m7:
+            new = self._m7_codes_of(kind).settled(old, new, findings)
         with findings:
             unchecked = ["state", *kind.links, *kind.amounts, *kind.derived, *kind.row_defaults()]
             check_fields(store.to_row(kind, replace(new, revision=1)), exclude=unchecked)
@@ -216,7 +219,14 @@ class ChangeSet:
                 holders[_unique_value(kind, old, name)].discard(kind.key_of(old))
             if value := _unique_value(kind, new, name):
                 holders[value].add(kind.key_of(new))
+        if kind.is_known_to_m7:
+            self._m7_codes_of(kind).remember(old, new)
         self.all(kind)[kind.key_of(new)] = new
+
+    def _m7_codes_of(self, kind: RecordKind[R]) -> M7Codes:
+        if kind not in self._m7_codes:
+            self._m7_codes[kind] = M7Codes(kind, self.all(kind))
+        return self._m7_codes[kind]
 
     def _holders_of(self, kind: RecordKind[R], name: str) -> dict[str, set[Any]]:
         if (kind, name) not in self._holders:

@@ -31,7 +31,7 @@ from trading.book.order import ACTIVE
 from trading.queries import count_in_currency, count_open
 
 _CHOICES = ("state", "role", "kind")
-_NEWER_COLUMNS = (*codes.FIELDS, "needs_clearing_account")
+_NEWER_COLUMNS = (*codes.FIELDS, "needs_clearing_account", "m7_code", "m7_id")
 """These come last, so that a script which reads an export by position finds the older columns where they were."""
 _STAND_INS = {
     "email": "nobody@example.invalid",
@@ -115,9 +115,10 @@ def _column(kind: RecordKind[Any], field: msgspec.structs.FieldInfo) -> Column:
     if kind.model._meta.get_field(name).many_to_many:
         return Column(name, parse=_codes, clears=True, blank=(), stand_in=stand_in)
     types = {bool: "flag", time: "time", int: "integer"}
+    value_type = int if name == "m7_id" else type(field.default)
     return Column(
         name,
-        "decimal" if name in kind.amounts else types.get(type(field.default), "text"),
+        "decimal" if name in kind.amounts else types.get(value_type, "text"),
         required=name == kind.key,
         parse=str.lower if name in _CHOICES else None,
         clears=field.default is None,

@@ -16,6 +16,7 @@ from base.wire import Amount, Input
 from journal.memory import Reference
 from journal.turn import Turn
 from markets.listing import Listing
+from markets.m7_codes import Form
 from members.directory import Caller
 from members.models import State
 from members.roles import Right
@@ -89,6 +90,8 @@ class RecordKind(Generic[R]):
     fixed: ClassVar[Mapping[str, Reason]] = {"code": FIXED_FIELD}
     derived: ClassVar[tuple[str, ...]] = ()
     """Only the exchange sets these fields."""
+    m7_form: ClassVar[Form | None] = None
+    """A kind with this has the fields `m7_code` and `m7_code_in_effect`."""
     switches: ClassVar[Mapping[str, Switch]] = {"delete": DELETE}
     final_state: ClassVar[str] = State.DELETED
 
@@ -171,6 +174,10 @@ class RecordKind(Generic[R]):
     def has_code(self) -> bool:
         """Say whether people choose a record's key. Only then can a file's rows name records of this kind."""
         return self.key not in self.derived
+
+    @cached_property
+    def is_known_to_m7(self) -> bool:
+        return "m7_code" in self.fields or "m7_id" in self.fields
 
     @property
     def states(self) -> list[str]:

@@ -16,6 +16,10 @@ from members.roles import Role
 Codes = Annotated[tuple[str, ...], Meta(max_length=500)]
 """A list of codes is only as long as fits one cell of a file."""
 Narrowing = Annotated[Codes, Meta(description="With none, the user has all that its balancing groups have.")]
+M7Code = Annotated[str | None, Meta(description="Its code in M7's API. If null, one is derived.")]
+InEffect = Annotated[str | None, Meta(description="The code that M7's API uses. Set by the exchange.")]
+M7Id = Annotated[int | None, Meta(description="Its number in M7's API. If null, one is derived.")]
+IdInEffect = Annotated[int | None, Meta(description="The number that M7's API uses. Set by the exchange.")]
 
 CODE_HELP = "Up to 32 letters, digits, dots, dashes or underscores. It never changes."
 
@@ -38,6 +42,8 @@ class Member(Record, frozen=True):
     vat_number: VatNumber = None
     address: Address = None
     iban: str | None = None
+    m7_code: M7Code = None
+    m7_code_in_effect: InEffect = None
 
 
 class BalancingGroup(Record, frozen=True):
@@ -61,12 +67,18 @@ class User(Record, frozen=True):
     products: Narrowing = ()
     areas: Annotated[Codes, Meta(description="With none, a trader has its groups' and a grid operator none.")] = ()
     on_behalf: Annotated[bool, Meta(description="A trader may act for the others of its member.")] = False
+    m7_code: M7Code = None
+    m7_code_in_effect: InEffect = None
+    m7_id: M7Id = None
+    m7_id_in_effect: IdInEffect = None
 
 
 class MarketArea(Record, frozen=True):
     code: str
     name: str
     eic: Eic = None
+    m7_code: M7Code = None
+    m7_code_in_effect: InEffect = None
 
 
 class DeliveryArea(Record, frozen=True):
@@ -76,11 +88,14 @@ class DeliveryArea(Record, frozen=True):
     min_price: Annotated[Amount | None, Meta(description="Narrows each product's range here.")] = None
     max_price: Amount | None = None
     eic: Eic = None
+    m7_code: M7Code = None
+    m7_code_in_effect: InEffect = None
 
 
 GENERAL, SCHEDULE, PRICES, QUANTITIES = "", "Schedule", "Prices, per MWh", "Quantities, in MW"
 ORDERS, OFF_BOOK, RECALL, SETTLEMENT = "Orders", "Trades outside the book", "Recall", "Settlement price"
-SECTIONS = (GENERAL, SCHEDULE, PRICES, QUANTITIES, ORDERS, OFF_BOOK, RECALL, SETTLEMENT)
+M7 = "M7's API"
+SECTIONS = (GENERAL, SCHEDULE, PRICES, QUANTITIES, ORDERS, OFF_BOOK, RECALL, SETTLEMENT, M7)
 """A product's form and detail page have these headings, in this order."""
 
 
@@ -205,13 +220,17 @@ class Product(Record, frozen=True):
         Meta(description="How long before a contract's close that window ends."),
         Shown(SETTLEMENT, "Its window ends, minutes before the close"),
     ] = 0
+    m7_code: Annotated[M7Code, Shown(M7, "M7 code", "Its name in M7's API, with no dot. If blank, its own name.")] = (
+        None
+    )
+    m7_code_in_effect: InEffect = None
 
 
 def _product_layout() -> dict[str, Shown]:
     hints = get_type_hints(Product, include_extras=True)
     shown = {name: note for name, hint in hints.items() for note in get_args(hint) if isinstance(note, Shown)}
     shown["state"] = Shown(GENERAL, "State", "The currency and the schedule are fixed once the product has contracts.")
-    assert hints.keys() - shown.keys() == {"revision"}, "Each field of a product needs a Shown."
+    assert hints.keys() - shown.keys() == {"revision", "m7_code_in_effect"}, "Each field of a product needs a Shown."
     return dict(sorted(shown.items(), key=lambda item: (SECTIONS.index(item[1].section), item[1].place)))
 
 

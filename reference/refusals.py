@@ -6,6 +6,7 @@ from messages.refusals import ALREADY_IN_STATE, FIXED_FIELD
 COLUMN_NEEDED = Reason(90058, "column_needed", 422, 'This row creates {kind}, so the file needs the column "{name}".')
 RECORD_DELETED = Reason(90050, "record_is_deleted", 422, "{record} is deleted, and stays so.")
 MEMBER_EXISTS = Reason(12530, "member_already_exists", 409, "{record} has this {field} already.")
+M7_CODE_TAKEN = Reason(92270, "m7_code_taken", 409, "{record} is known as {value} in M7's API already.")
 MEMBER_DELETED = Reason(2040, "member_is_deleted", 422, RECORD_DELETED.wording)
 MEMBER_ALREADY_ACTIVE = Reason(2081, "member_is_active", 422, ALREADY_IN_STATE.wording)
 MEMBER_ALREADY_SUSPENDED = Reason(2082, "member_is_suspended_ecc", 422, ALREADY_IN_STATE.wording)

@@ -30,6 +30,7 @@ PREDEFINED_NAME = "Pre-defined"
 class NamedSet(NamedTuple):
     name: str
     parameters: Parameters
+    id: int = 0
 
 
 class Caps(NamedTuple):
@@ -58,7 +59,7 @@ class RiskPolicy:
 
     @classmethod
     def load(cls) -> Self:
-        sets = {row.id: NamedSet(row.name, Parameters(**row.parameters)) for row in RiskSet.objects.all()}
+        sets = {row.id: NamedSet(row.name, Parameters(**row.parameters), row.id) for row in RiskSet.objects.all()}
         assignments = RiskAssignment.objects.values_list("product", "area", "risk_set")
         caps = VolumeLimit.objects.values_list("product", "commodity", "member", *Caps._fields[1:])
         settings, last = RiskSettings.current(), LimitReset.objects.order_by("id").last()

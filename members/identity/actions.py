@@ -7,7 +7,7 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 from msgspec.structs import asdict, replace
 
 from base.errors import Findings
-from base.records import check_fields
+from base.records import check_code, check_fields
 from base.text import normalized
 from base.wire import Input
 from journal.turn import Turn
@@ -20,7 +20,7 @@ from members.roles import Right
 from messages.refusals import FIXED_FIELD
 
 TITLE = "the exchange's identity"
-EDITABLE = ("name", *codes.FIELDS)
+EDITABLE = ("name", *codes.FIELDS, "m7_code")
 
 
 class Identity(Struct, frozen=True):
@@ -36,10 +36,15 @@ class Identity(Struct, frozen=True):
     iban: str | None
     logo: Annotated[str | None, Meta(description="The image's address on this site. It needs no token.")]
     revision: int
+    m7_code: Annotated[str | None, Meta(description="Its market id in M7's API. If null, M7_EXCHANGE_ID.")]
+    m7_code_in_effect: str
 
 
 class IdentityChange(Input, frozen=True):
-    """What is left out stays, and null removes a value. `logo` may only repeat what was read."""
+    """What is left out stays, and null removes a value. `logo` may only repeat what was read.
+
+    `m7_code_in_effect` is ignored, so that what was read can be sent back.
+    """
 
     name: str | UnsetType = UNSET
     mic: str | UnsetType | None = UNSET
@@ -51,11 +56,15 @@ class IdentityChange(Input, frozen=True):
     iban: str | UnsetType | None = UNSET
     logo: str | UnsetType | None = UNSET
     revision: int | None = None
+    m7_code: str | UnsetType | None = UNSET
+    m7_code_in_effect: str | UnsetType = UNSET
 
 
 def show(row: ExchangeIdentity) -> Identity:
     fields = {name: getattr(row, name) for name in EDITABLE}
-    return Identity(**fields, logo=logo_address(row.logo_digest), revision=row.revision)
+    return Identity(
+        **fields, logo=logo_address(row.logo_digest), revision=row.revision, m7_code_in_effect=row.m7_code_in_effect
+    )
 
 
 def change_identity(turn: Turn, *, actor: Caller, change: IdentityChange) -> Identity:
@@ -70,6 +79,9 @@ def change_identity(turn: Turn, *, actor: Caller, change: IdentityChange) -> Ide
     findings = Findings()
     with findings:
         codes.check(new, old)
+    if new.m7_code is not None:
+        with findings:
+            check_code(new.m7_code, field="m7_code")
     with findings:
         check_fields(row)
     findings.refuse_any()

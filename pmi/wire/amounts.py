@@ -10,6 +10,7 @@ from markets.listing import ListedProduct
 
 USUAL_PRICE_SHIFT, USUAL_QUANTITY_SHIFT = 2, 3
 """Bots have these built in, so a product gets others only if its tick or its lot is finer."""
+LARGEST_INT = 2**31 - 1
 _SPAN_BITS = 31
 """A contract's own id fits these, as `operations/backup/ids.py` ensures."""
 
@@ -18,10 +19,15 @@ _millionths = lru_cache(maxsize=16_384)(millionths)
 
 class Shift(NamedTuple):
     digits: int
+    most: int = 2**63 - 1
 
     def write(self, amount: int | str) -> int:
-        """Give M7's integer for an amount in millionths, or for its decimal text."""
-        return (_millionths(amount) if isinstance(amount, str) else amount) * 10**self.digits // ONE  # type: ignore[no-any-return]
+        """Give M7's integer for an amount in millionths, or for its decimal text.
+
+        One that M7's type cannot hold is written as the most that it can, as a client would fail on the message.
+        """
+        written: int = (_millionths(amount) if isinstance(amount, str) else amount) * 10**self.digits // ONE
+        return written if -self.most <= written <= self.most else self.most if written > 0 else -self.most
 
     def read(self, sent: int) -> Amount:
         return Amount(Decimal(sent).scaleb(-self.digits))
@@ -30,6 +36,9 @@ class Shift(NamedTuple):
 class Shifts(NamedTuple):
     price: Shift
     quantity: Shift
+    """M7's quantities have 32 bits. Only a product whose lot is under 0.001 can pass that."""
+    volume: Shift
+    """This writes a sum of quantities, which has 64 bits."""
 
 
 def shifts_of(product: ListedProduct) -> Shifts:
@@ -38,7 +47,9 @@ def shifts_of(product: ListedProduct) -> Shifts:
 
 @cache
 def _shifts(tick: int, lot: int) -> Shifts:
-    return Shifts(_shift(tick, USUAL_PRICE_SHIFT), _shift(lot, USUAL_QUANTITY_SHIFT))
+    volume = _shift(lot, USUAL_QUANTITY_SHIFT)
+    whole_lots = LARGEST_INT - LARGEST_INT % volume.write(lot)
+    return Shifts(_shift(tick, USUAL_PRICE_SHIFT), Shift(volume.digits, whole_lots or LARGEST_INT), volume)
 
 
 def _shift(step: int, usual: int) -> Shift:

@@ -7,9 +7,10 @@ from auctions.setup.coupling import check_area_may_move
 from auctions.setup.delivery import check_area_may_go
 from base.units import price_text
 from journal.turn import Turn
-from markets import gas, halts, models
+from markets import gas, halts, m7_codes, models
 from markets import refusals as market_refusals
 from markets.listing import Listing
+from markets.m7_names import Names
 from members.models import State
 from members.roles import Right
 from messages.refusals import PRICES_REVERSED
@@ -26,7 +27,9 @@ class MarketAreas(RecordKind[MarketArea]):
     model = models.MarketArea
     shape = MarketArea
     read_right = Right.READ_MARKET
-    reloads = (Listing,)
+    reloads = (Listing, Names)
+    m7_form = m7_codes.AREA
+    derived = ("m7_code_in_effect",)
     unique = ("name",)
     unknown = market_refusals.UNKNOWN_MARKET_AREA
     taken = refusals.MARKET_AREA_EXISTS
@@ -49,7 +52,9 @@ class DeliveryAreas(RecordKind[DeliveryArea]):
     model = models.DeliveryArea
     shape = DeliveryArea
     read_right = Right.READ_MARKET
-    reloads = (Listing,)
+    reloads = (Listing, Names)
+    m7_form = m7_codes.AREA
+    derived = ("m7_code_in_effect",)
     links = {"market_area": Link(MARKET_AREAS, refusals.MARKET_AREA_IN_USE)}
     unique = ("name",)
     amounts = dict.fromkeys(("min_price", "max_price"), price_text)
@@ -63,7 +68,7 @@ class DeliveryAreas(RecordKind[DeliveryArea]):
         new = self.checked_amounts(new)
         if new.min_price and new.max_price and new.max_price.number <= new.min_price.number:
             raise PRICES_REVERSED(field="max_price")
-        if old is None or differences(old, new).keys() == {"eic"}:  # No order depends on the EIC.
+        if old is None or differences(old, new).keys() <= {"eic", "m7_code"}:  # No order depends on these.
             return new
         is_deleted = new.state == State.DELETED
         if not changes.listing.is_halted and (new.code, None) not in changes.listing.halts:

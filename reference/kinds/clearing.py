@@ -6,16 +6,18 @@ from typing import Annotated, Any, ClassVar
 from msgspec import Meta
 
 from base.errors import Findings, Reason
+from journal.memory import Reference
 from journal.turn import Turn
 from markets import models
 from markets.listing import ListedAccount, Listing
+from markets.m7_names import Names
 from members.roles import Right
 from messages.refusals import FIXED_FIELD
 from reference.kind import ACTIVATE, DELETE, Changes, Link, R, RecordKind, Switch
 from reference.kinds import clearing_refusals as refusals
 from reference.kinds.areas import DELIVERY_AREAS
 from reference.kinds.members import GROUPS
-from reference.records import Codes, Record
+from reference.records import Codes, IdInEffect, M7Id, Record
 from trading.orders import clearing_accounts
 
 State = models.ClearingRecord.State
@@ -36,13 +38,15 @@ class ClearingAccount(Record, frozen=True):
     balancing_groups: Codes = ()
     areas: Codes = ()
     is_default: Annotated[bool, Meta(description="Its groups' orders in its areas get it if they name none.")] = False
+    m7_id: M7Id = None
+    m7_id_in_effect: IdInEffect = None
 
 
 class ClearingKind(RecordKind[R]):
     """Houses and accounts share these rules. Deactivating either deletes its orders."""
 
     read_right = Right.READ_MEMBERS
-    reloads = (Listing,)
+    reloads: ClassVar[tuple[type[Reference], ...]] = (Listing,)
     unique = ("name",)
     switches = {"deactivate": Switch(State.INACTIVE, "deactivated"), "activate": ACTIVATE, "delete": DELETE}
     texts: ClassVar[Mapping[str, tuple[Reason, Reason]]]
@@ -94,6 +98,8 @@ class ClearingAccounts(ClearingKind[ClearingAccount]):
     route = "clearing-accounts"
     model = models.ClearingAccount
     shape = ClearingAccount
+    reloads = (Listing, Names)
+    derived = ("m7_id_in_effect",)
     links = {
         "clearing_house": Link(CLEARING_HOUSES, refusals.IN_USE_BY_ACCOUNT),
         "balancing_groups": Link(GROUPS, refusals.IN_USE_BY_ACCOUNT),

@@ -10,7 +10,9 @@ from auctions.setup import delivery
 from auctions.setup.actions.portfolios import check_may_leave, follow_deleted_member, follow_group
 from journal import audiences
 from journal.turn import Reported, Turn
+from markets import m7_codes
 from markets.listing import Listing
+from markets.m7_names import Names
 from members import models
 from members.directory import Caller, Directory
 from members.models import State
@@ -62,9 +64,10 @@ class Members(RecordKind[Member]):
     model = models.Member
     shape = Member
     read_right = Right.READ_MEMBERS
-    reloads = (Directory, Preventions)
+    reloads = (Directory, Preventions, Names)
+    m7_form = m7_codes.MEMBER
     unique = ("name",)
-    derived = ("suspended_by",)
+    derived = ("suspended_by", "m7_code_in_effect")
     switches = {
         "suspend": copy_with(SUSPEND, already=refusals.MEMBER_ALREADY_SUSPENDED, right=Right.SUSPEND_MEMBERS),
         "activate": copy_with(ACTIVATE, already=refusals.MEMBER_ALREADY_ACTIVE, right=Right.SUSPEND_MEMBERS),
@@ -113,7 +116,7 @@ class Groups(RecordKind[BalancingGroup]):
     route = "balancing-groups"
     model = models.BalancingGroup
     shape = BalancingGroup
-    reloads = (Directory, Listing)
+    reloads = (Directory, Listing, Names)
     links = {
         "member": Link(MEMBERS, refusals.MEMBER_IN_USE),
         "products": Link(PRODUCTS, refusals.PRODUCT_IN_USE),

@@ -13,10 +13,11 @@ from base.clock import EPOCH, TICK
 from base.errors import INVALID_FIELD, MISSING_FIELD, Findings
 from journal import audiences
 from journal.turn import Turn
-from markets import contract_events, halts, lifecycle, models
+from markets import contract_events, halts, lifecycle, m7_codes, models
 from markets.gas import GasSchedule
 from markets.kinds import KINDS, POWER
 from markets.listing import Listing
+from markets.m7_names import Names
 from markets.refusals import UNKNOWN_PRODUCT
 from markets.schedule import DAY_MINUTES, PERIODS_MINUTES
 from members.roles import Right
@@ -34,7 +35,7 @@ State = models.Product.State
 FROZEN = ("kind", "currency", "time_zone", "period_minutes", "opens_days_before", "opens_time", "closes_minutes_before")
 """A product's contracts, and the cash charged for them, depend on these fields, so they are fixed once it has any."""
 SET_BY_GAS_KIND = ("period_minutes", "opens_time", "closes_minutes_before")
-WHILE_ACTIVE = ("state", "cash_limit_enabled", "settlement_minutes", "settlement_ends_minutes_before")
+WHILE_ACTIVE = ("state", "cash_limit_enabled", "settlement_minutes", "settlement_ends_minutes_before", "m7_code")
 """Only these fields can change while a product is active."""
 WITHOUT_ORDERS = ("all_or_none", "needs_clearing_account")
 """These fields change only while a product has no open orders, which could not trade with those entered later."""
@@ -53,7 +54,9 @@ class Products(RecordKind[Product]):
     shape = Product
     key = "name"
     read_right = Right.READ_MARKET
-    reloads = (Listing,)
+    reloads = (Listing, Names)
+    m7_form = m7_codes.PRODUCT
+    derived = ("m7_code_in_effect",)
     links = {"areas": Link(DELIVERY_AREAS, refusals.AREA_HAS_PRODUCTS)}
     amounts = {name: shown.unit for name, shown in PRODUCT_LAYOUT.items() if shown.unit}
     fixed = {"name": FIXED_FIELD}

@@ -10,7 +10,9 @@ from auctions.setup.actions.portfolios import follow_deleted_user
 from base.clock import real_now
 from base.errors import MISSING_FIELD
 from journal.turn import Turn
+from markets import m7_codes
 from markets.listing import Listing
+from markets.m7_names import Names
 from members import models
 from members.directory import SYSTEM, Directory
 from members.logins import addresses
@@ -35,7 +37,9 @@ class Users(RecordKind[User]):
     route = "users"
     model = models.User
     shape = User
-    reloads = (Directory, Listing)
+    reloads = (Directory, Listing, Names)
+    m7_form = m7_codes.USER
+    derived = ("m7_code_in_effect", "m7_id_in_effect")
     links = {
         "member": Link(MEMBERS, refusals.MEMBER_IN_USE),
         "balancing_groups": Link(GROUPS, refusals.GROUP_IN_USE),

@@ -11,6 +11,7 @@ from base.errors import UNAVAILABLE
 from journal.journal import PATIENCE_SECONDS, read_head
 from sandbox import cast
 from sandbox.clock.driver import ClockDriver
+from sandbox.demo import epex_names
 from sandbox.models import FirstStart
 from sandbox.reset import first_start, remaking
 from trading.gateway.gateway import Gateway
@@ -35,6 +36,7 @@ class Resetter:
     def reset(self) -> None:
         with self._driver.paused(CAUSE):
             start = remaking.up_to_date(has_bots=self.has_bots)
+            has_epex_names = epex_names.are_used(self._journal.references)
             with self._gateway.sequencer.paused(), ExitStack() as once_committed:
                 with self._journal.mutex.held(timeout=PATIENCE_SECONDS):
                     self._replace_rows(start)
@@ -42,6 +44,8 @@ class Resetter:
                     once_committed.callback(self.start_afresh)
                     self._forget()
                 self._resume()
+                if has_epex_names:
+                    epex_names.use(self._journal)
 
     def start_afresh(self) -> None:
         """Make the actors and the throttler as they are after a reset, so that a first start goes on as one does."""

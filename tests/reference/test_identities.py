@@ -95,14 +95,14 @@ def test_a_file_sets_codes_and_one_without_their_columns_keeps_them(rig):
 
     header, *rows = export(rig, "members").decode("utf-8-sig").splitlines()
     after = rig.get(OPERATOR, "members/TM001/")
-    assert header == "code,name,self_trade_prevention,state,eic,lei,acer_code,vat_number,address,iban"
+    assert header == "code,name,self_trade_prevention,state,eic,lei,acer_code,vat_number,address,iban,m7_code"
     assert (after["lei"], after["iban"], after["eic"], LEI in "".join(rows)) == (LEI, None, before["eic"], True)
 
 
 def test_a_products_newest_column_comes_last(rig):
     header = export(rig, "products").decode("utf-8-sig").splitlines()[0]
 
-    assert header.endswith(",state,needs_clearing_account")
+    assert header.endswith(",state,needs_clearing_account,m7_code")
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,8 @@ PRODUCT = f"products/{HOUR}/"
 
 def test_a_product_as_the_api_shows_it(rig):
     assert rig.results(A, "products/")[0] == {
+        "m7_code": None,
+        "m7_code_in_effect": HOUR,
         "name": HOUR,
         "kind": "power",
         "currency": "EUR",

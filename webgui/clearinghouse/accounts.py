@@ -13,7 +13,7 @@ from webgui.common import cells, filters
 from webgui.common.cells import Button, address
 from webgui.common.fields import checkbox, choice, line, several, under
 from webgui.common.routes import list_at
-from webgui.reference.forms import RecordForm
+from webgui.reference.forms import RecordForm, m7_id_field
 from webgui.reference.screens import Related, Screen
 from webgui.reference.views import add_pages
 
@@ -29,6 +29,7 @@ class AccountForm(RecordForm):
     code = line("Code", CODE_HELP, placeholder="ACME-OWN")
     name = line("Name", placeholder="Acme, own trading")
     clearing_house = choice("Clearing house")
+    m7_id = m7_id_field("clgAcctId")
     balancing_groups = under("Who may use it, and where", several("Balancing groups"))
     areas = several("Delivery areas")
     is_default = checkbox("Default", "These groups' orders in these areas get it if they name no account.")

@@ -13,6 +13,7 @@ from django.utils import timezone
 from msgspec.structs import asdict, fields
 
 from base.wire import Amount
+from markets import m7_codes
 from markets.kinds import KINDS, POWER
 from markets.models import Product
 from markets.schedule import PERIODS_MINUTES
@@ -21,6 +22,7 @@ from members.roles import MEMBER_ROLES, Role
 from reference import kinds, store
 from reference.kind import RecordKind
 from reference.kinds.products import FROZEN, SET_BY_GAS_KIND, WHILE_ACTIVE, has_contracts, time_zones
+from reference.m7_codes import IN_EFFECT
 from reference.records import CODE_HELP, PRODUCT_LAYOUT, Record, Shown
 from webgui.common.fields import TimeField, WholeNumberField, amount, checkbox, choice, instant, line, several, under
 from webgui.common.forms import ActionForm
@@ -49,6 +51,9 @@ class RecordForm(ActionForm):
         for name in self.locked() if record else ():
             if name in self.fields:
                 self.fields[name].disabled, self.fields[name].required = True, False
+        for name in ("m7_code", "m7_id"):
+            if in_effect := getattr(record, name + IN_EFFECT, None):
+                self.fields[name].widget.attrs["placeholder"] = in_effect
         first = next((field for field in self.fields.values() if not field.disabled), None)
         if first and not data and isinstance(first, forms.CharField):
             first.widget.attrs["autofocus"] = True
@@ -74,6 +79,17 @@ def _eic() -> forms.Field:
     return line("EIC", "The Energy Identification Code, of 16 characters.", required=False)
 
 
+def _m7_code(form: m7_codes.Form) -> forms.Field:
+    otherwise = "its EIC, or else one is derived" if form.is_padded else "one is derived"
+    return line("M7 code", f"For M7's API: {form.words}. If blank, {otherwise}.", required=False)
+
+
+def m7_id_field(in_m7: str) -> forms.Field:
+    return WholeNumberField(
+        label="M7 id", help_text=f"Its {in_m7} in M7's API. If blank, one is derived.", required=False
+    )
+
+
 def company_fields(heading: str = "Codes") -> dict[str, forms.Field]:
     """Make the fields that identify a member or the exchange. The first starts a section, if it has a heading."""
     return {
@@ -91,6 +107,7 @@ class MarketAreaForm(RecordForm):
     code = line("Code", CODE_HELP, placeholder="DE")
     name = line("Name", placeholder="Germany")
     eic = _eic()
+    m7_code = _m7_code(m7_codes.AREA)
 
 
 class DeliveryAreaForm(RecordForm):
@@ -99,6 +116,7 @@ class DeliveryAreaForm(RecordForm):
     name = line("Name", placeholder="Germany, Amprion")
     market_area = choice("Market area", help_text="Delivery areas of one market area share their order books.")
     eic = _eic()
+    m7_code = _m7_code(m7_codes.AREA)
     min_price = amount("Lowest price", "If blank, each product's own.", required=False)
     max_price = amount("Highest price", "If blank, each product's own.", required=False)
 
@@ -201,6 +219,7 @@ class MemberForm(RecordForm):
     record_kind = kinds.MEMBERS
     code = line("Code", CODE_HELP, placeholder="ACME")
     name = line("Name", placeholder="Acme Power")
+    m7_code = _m7_code(m7_codes.MEMBER)
     self_trade_prevention = checkbox("Self-trade prevention", "An order that would meet the member's own is refused.")
 
 
@@ -232,6 +251,8 @@ class UserForm(RecordForm):
     name = line("Name")
     email = forms.EmailField(label="E-mail address", help_text="The login. Invitations and password resets go here.")
     role = choice("Role", Role.choices)
+    m7_code = _m7_code(m7_codes.USER)
+    m7_id = m7_id_field("usrId")
     member = under("For a trader", choice("Member", required=False))
     balancing_groups = several("Balancing groups", "At least one of the member's.")
     default_group = choice("Default group", help_text="For orders that name none. If none, the first.", required=False)

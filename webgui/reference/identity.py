@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.core.exceptions import PermissionDenied
 from django.core.files.uploadedfile import UploadedFile
 from django.http import Http404, HttpRequest, HttpResponse
@@ -57,6 +58,7 @@ ExchangeForm.base_fields = {
     ),
     "removes_logo": checkbox("Remove the logo"),
     "mic": under("Codes", line("MIC", "The Market Identifier Code, of four characters.", required=False)),
+    "m7_code": line("M7 code", f"The market id in M7's API. If blank, {settings.EXCHANGE_ID}.", required=False),
     **company_fields(heading=""),
 }
 
@@ -108,6 +110,7 @@ def own_member(request: PageRequest, caller: Caller) -> HttpResponse:
     member = store.get(kinds.MEMBERS, caller.member)
     groups = store.rows_of(kinds.GROUPS).filter(own_records.listed_for(caller, kinds.GROUPS)).order_by("code")
     facts = [("", field.label, cells.shown(getattr(member, name))) for name, field in company_fields().items()]
+    facts.append(("", "M7 code", cells.shown(member.m7_code_in_effect)))
     facts += [
         ("" if at else "EICs of your balancing groups", group.code, cells.shown(group.eic))
         for at, group in enumerate(groups)

@@ -16,6 +16,7 @@ from members.directory import Caller
 from members.roles import Right, Role
 from reference import files, kinds, store
 from reference.kind import RecordKind
+from reference.m7_codes import IN_EFFECT
 from webgui.common import cells, filters
 from webgui.common.cells import Button, address
 from webgui.common.lists import Column, ListPage
@@ -88,6 +89,8 @@ class Screen(ListPage):
         value, link = getattr(record, name), self.kind.links.get(name)
         if name == "state":
             return self.state(record)
+        if in_effect := getattr(record, name + IN_EFFECT, None):
+            return cells.shown(f"{in_effect}{' (derived)' if value is None else ''}")
         if self.kind.amounts.get(name) is cash_text and value is not None:
             return cells.with_unit(cash(millionths(value)), record.currency)
         if link and isinstance(value, tuple):

@@ -241,7 +241,7 @@ def _warnings(screen: Screen, record: Any) -> Iterator[tuple[str, Button | None]
         yield text, Button("Deactivate", address(f"{screen.name}-deactivate", key))
     if kind is kinds.DELIVERY_AREAS and not listing.is_halted and (key, None) not in listing.halts:
         yield (
-            "A delivery area can be changed only while it is halted. Its EIC alone needs no halt.",
+            "A delivery area can be changed only while it is halted. Its EIC and its M7 code need no halt.",
             Button("Halt", address("halt", scope="area", area=key)),
         )
     if kind is kinds.USERS and invited().filter(code=key).exists():
