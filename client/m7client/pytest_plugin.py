@@ -27,9 +27,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    config.addinivalue_line(
-        "markers", "sandbox(seed=, at=, scenario=, bots=, amqp=): the market of the `sandbox` fixture"
-    )
+    config.addinivalue_line("markers", "sandbox(seed=, at=, scenario=, bots=, amqp=): chooses the `sandbox` fixture")
 
 
 class _Sandboxes:

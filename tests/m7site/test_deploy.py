@@ -7,7 +7,7 @@ import ssl
 import subprocess
 import sys
 import threading
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
@@ -16,13 +16,18 @@ import trustme
 import yaml
 
 from base import errors
+from base.ports import spare_port
 from base.transfers import MAX_UPLOAD_BYTES
+from pmi.broker.private import PrivateBroker
 from tests.support import processes
 from tests.support.live import eventually, open_socket
-from tests.support.outside import needed
+from tests.support.outside import needed, rabbitmq
 from tests.support.processes import RunningExchange
 from tests.support.rig import OPERATOR, A, B
 from tools.benchmarks.support.running import MANAGE
+from tools.m7bot.bot import Bot, Settings
+from tools.m7bot.link import Address, Link
+from tools.m7bot.messages import SessionLost
 
 DEPLOY = MANAGE.parent / "deploy"
 METHODS = ("POST", "PATCH", "PUT", "DELETE")
@@ -50,7 +55,7 @@ def down():
 
 
 @contextmanager
-def proxy(folder, *, web, feed, connections=2000, http=""):
+def proxy(folder, *, web, feed, connections=2000, http="", amqp_port=None):
     """nginx with the shipped configuration, but for its paths and ports. Gives a client, and what that trusts."""
     authority, trust = trustme.CA(), ssl.create_default_context()
     trust.maximum_version = ssl.TLSVersion.TLSv1_2  # `websockets.sync` can hang on nginx's session tickets of 1.3.
@@ -74,6 +79,9 @@ def proxy(folder, *, web, feed, connections=2000, http=""):
     shipped = (DEPLOY / "nginx/upstreams.conf").read_text()
     addresses = iter([*web, *feed])
     (folder / "upstreams.conf").write_text(re.sub(r"127\.0\.0\.1:\d+", lambda _: next(addresses), shipped))
+
+    if amqp_port:
+        (folder / "amqp.conf").write_text(rewritten(DEPLOY / "nginx/amqp.conf", {"8020": amqp_port}))
 
     with subprocess.Popen([program("nginx"), "-e", "stderr", "-c", folder / "nginx.conf"]) as nginx:
         try:
@@ -138,6 +146,8 @@ def test_the_proxy_names_the_client_bounds_uploads_and_logs_no_secret(stand_in, 
         assert client.post("/", content=bytes(MAX_UPLOAD_BYTES)).status_code == 204
         assert_refused(client.post("/", content=bytes(MAX_UPLOAD_BYTES + 1_048_576)), errors.TOO_LARGE)
         assert client.get("/metrics").status_code == 404
+        for path in ("/amqp/secret/user", "/%61mqp/secret/user"):
+            assert client.post(path).status_code == 404
         assert_refused(client.get("/stream"), errors.UNAVAILABLE)  # Only the feed's processes are down.
 
     headers, log = stand_in.seen[0][1], (tmp_path / "access.log").read_text()
@@ -197,14 +207,58 @@ def test_pages_orders_and_sockets_work_through_the_proxy_with_the_example_settin
         assert processes.call(exchange, A, "GET", "contracts/?page_size=1")["next"].startswith(exchange.url)
 
 
+class ShippedBroker(PrivateBroker):
+    """This is RabbitMQ with the shipped files and the drop-in's variables, but for their paths and ports."""
+
+    def __init__(self, folder, auth_port):
+        super().__init__(folder / "rabbitmq", "")
+        self.tls_port = spare_port()
+        changes = {"= 15672": f"= {self.management_port}", ":5672": f":{self.port}", "/etc/rabbitmq/tls": folder}
+        self._text = rewritten(DEPLOY / "rabbitmq/rabbitmq.conf", changes | {"= 5671": f"= 127.0.0.1:{self.tls_port}"})
+        drop_in = rewritten(DEPLOY / "systemd/rabbitmq-server.conf", {"8020": auth_port})
+        self._own = dict(re.findall(r"(AMQP_\w+)=(\S+)", drop_in))
+
+    def _write_files(self):
+        super()._write_files()
+        shutil.copytree(DEPLOY / "rabbitmq", self.folder, dirs_exist_ok=True)
+        (self.folder / "rabbitmq.conf").write_text(self._text)
+
+    def _variables(self):
+        return super()._variables() | self._own | {"AMQP_PASSWORD": self.password, "AMQP_AUTH_KEY": self.auth_key}
+
+
+@pytest.mark.processes
+def test_a_bot_logs_in_over_tls_through_the_shipped_broker_and_proxy(down, tmp_path):
+    rabbitmq()
+    broker = ShippedBroker(tmp_path, auth_port := spare_port())
+    env = broker.environment | {"M7_HTTPS": "true", "M7_TRUSTED_PROXIES": "127.0.0.1", "ALLOWED_HOSTS": "127.0.0.1"}
+    addresses = [down[0], f"127.0.0.1:{(port := spare_port())}"]
+    with proxy(tmp_path, web=addresses, feed=down, amqp_port=auth_port) as (public, trust), closing(broker):
+        broker.launch()
+        with RunningExchange(tmp_path / "var", *processes.DEMO, env=env, port=port) as exchange:
+            broker.wait_until_ready()
+            address = Address("127.0.0.1", broker.tls_port, "m7", trust)
+            with Bot(Settings([address], A, exchange.logins[A]["token"])) as bot:
+                bot.log_in()
+            for user, password in (("guest", "guest"), (A, "wrong")):
+                with pytest.raises(SessionLost):
+                    Link(address, user, password)
+            assert public.post(f"/amqp/{broker.auth_key}/user").status_code == 404
+            assert public.get(f"http://127.0.0.1:{auth_port}/login/").status_code == 404
+
+    assert broker.auth_key not in (tmp_path / "access.log").read_text()
+
+
 def test_systemd_has_no_complaint_about_the_units(tmp_path):
     for unit in DEPLOY.glob("systemd/m7site?*"):  # It wants the programs to exist.
         (tmp_path / unit.name).write_text(re.sub(r"(?<=ExecStart=)\S+", sys.executable, unit.read_text()))
+    drop_in = (DEPLOY / "systemd/rabbitmq-server.conf").read_text()
+    (tmp_path / "m7site-broker.service").write_text(f"{drop_in}ExecStart={sys.executable}\n")
     units = [str(unit).replace("@.", "@8001.") for unit in tmp_path.iterdir()]
 
     checked = subprocess.run([program("systemd-analyze"), "verify", *units], capture_output=True, text=True)
 
-    assert (len(units), checked.returncode, "m7site" in checked.stderr) == (5, 0, False), checked
+    assert (len(units), checked.returncode, "m7site" in checked.stderr) == (6, 0, False), checked
 
 
 def test_the_compose_file_and_its_proxy_agree():
@@ -221,3 +275,19 @@ def test_the_compose_file_and_its_proxy_agree():
     # Behind a published port, the proxy would see Docker's own address in place of each IPv6 client's.
     assert (services["proxy"]["network_mode"], "ports" in services["proxy"]) == ("host", False)
     assert re.sub(r"#.*|server \S+", "", own) == re.sub(r"#.*|server \S+", "", local)
+
+
+def test_the_compose_file_and_its_broker_agree():
+    compose = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
+    broker, (network,) = compose["services"]["rabbitmq"], compose["networks"]["default"]["ipam"]["config"]
+    address, variables = broker["networks"]["default"]["ipv4_address"], broker["environment"]
+    asked = (DEPLOY / "nginx/amqp.compose.conf").read_text()
+
+    assert asked == rewritten(
+        DEPLOY / "nginx/amqp.conf", {"127.0.0.1:": f"{network['gateway']}:", "127.0.0.1": address}
+    )
+    assert f"listen {variables['AMQP_AUTH_URL'].removeprefix('http://')};" in asked
+    assert (variables["AMQP_LISTEN"], broker["ports"]) == (address, ["5671:5671"])
+    assert set(re.findall(r"\$\((AMQP_\w+)", (DEPLOY / "rabbitmq/rabbitmq.conf").read_text())) == set(variables)
+    for mount in (*broker["volumes"], *compose["services"]["proxy"]["volumes"]):
+        assert mount.startswith("./tls:") or (DEPLOY / mount.partition(":")[0]).is_file()

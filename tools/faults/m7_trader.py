@@ -50,7 +50,5 @@ class M7Trader:
             entry.errors = refusal.errors
             raise
         entry.is_acknowledged = True
-        report = bot.wait_until(
-            lambda: next((o for o in bot.orders.values() if o.get("clOrdrId") == entry.label), None)
-        )
-        entry.reported_id, self.traded_at = int(report["ordrId"]), sent_at
+        reports = bot.wait_until(lambda: [each for each in bot.orders.values() if each.get("clOrdrId") == entry.label])
+        entry.reported_id, self.traded_at = int(reports[0]["ordrId"]), sent_at

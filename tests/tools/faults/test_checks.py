@@ -9,7 +9,7 @@ import pytest
 from tools.faults import checks
 from tools.faults.checks import Event, Stored
 from tools.faults.kinds import KINDS
-from tools.faults.record import NO_ANSWER, NOT_RUN, Answer, Entry, Record
+from tools.faults.record import NO_ANSWER, NOT_RUN, Answer, Entry, M7Entry, Record
 from tools.faults.suite import plan
 
 DAY, NEXT_DAY = date(2027, 1, 12), date(2027, 1, 13)
@@ -45,6 +45,27 @@ def test_orders(statuses, rows, finding):
     found = list(checks.orders(record, stored([("k", number, "BUY", 50) for number in range(rows)])))
 
     assert [finding in line for line in found] == ([True] if finding else [])
+
+
+M7_ORDERS = [
+    # what the bot was told                        rows  finding
+    ({"is_acknowledged": True, "reported_id": 1},  1,    None),
+    ({},                                           0,    None),
+    ({},                                           1,    None),
+    ({"errors": [(90003, "unknown")]},             1,    None),
+    ({},                                           2,    "is stored 2 times"),
+    ({"is_acknowledged": True},                    0,    "is not stored"),
+    ({"is_acknowledged": True, "reported_id": 7},  1,    "was reported as number 7"),
+    ({"errors": [(1142, "not done")]},             1,    "is stored, but was answered"),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("told", "rows", "finding"), M7_ORDERS)
+def test_orders_over_m7s_api(told, rows, finding):
+    record = Record(m7_entries=[M7Entry("m", "BUY", 50, **told)])
+    kept = Stored([], {}, [], [], [("m", number + 1, "BUY", 50) for number in range(rows)])
+
+    assert [finding in line for line in checks.m7_orders(record, kept)] == ([True] if finding else [])
 
 
 @pytest.mark.parametrize(("resets", "overspent_at"), [([], [3]), ([(DAY, 1)], [])])

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import signal
+import ssl
 import subprocess
 import sys
 import tempfile
@@ -15,10 +16,12 @@ import psycopg
 import pytest
 
 from tests.support.live import eventually
-from tests.support.outside import cluster_programs
+from tests.support.outside import cluster_programs, rabbitmq
 from tools.benchmarks.support.running import MANAGE
-from tools.cluster.exchange import readiness
+from tools.cluster.exchange import Cluster, readiness
 from tools.faults.kinds import KINDS, LONG_ONLY
+from tools.m7bot.bot import Bot, Settings
+from tools.m7bot.link import Address
 
 pytestmark = pytest.mark.processes
 
@@ -42,14 +45,16 @@ def children_of(pid):
 
 
 def test_each_kind_of_fault_and_a_rolling_restart_lose_nothing():
+    rabbitmq()
     run = python("tools.faults", "--seed", "1")
 
     assert run.returncode == 0, run.stdout + run.stderr
     assert sorted(re.findall(r"(\S+) +lasted", run.stdout)) == sorted(KINDS.keys() - {LONG_ONLY})
+    assert re.search(r"M7's API acknowledged [1-9]", run.stdout)
 
 
 def test_the_suite_fails_on_servers_that_acknowledge_before_the_commit():
-    run = python("tools.faults", "--seed", "1", "--only", "cut-commit", "--acknowledge-early")
+    run = python("tools.faults", "--seed", "1", "--only", "cut-commit", "--acknowledge-early", "--no-amqp")
     shutil.rmtree(Path(tempfile.gettempdir(), re.search(r"m7site-faults-\w+", run.stdout)[0]))
 
     assert run.returncode == 1
@@ -62,7 +67,18 @@ def test_the_checkpoint_race_fails_on_checkpoints_that_do_not_hold_the_write_loc
     assert (run.returncode, run.stderr) == (1, "A commit succeeded in the middle of another process's checkpoint.\n")
 
 
+def test_a_cluster_without_rabbitmq_says_so_and_starts(tmp_path, monkeypatch):
+    which, told = shutil.which, []
+    monkeypatch.setattr(shutil, "which", lambda name, **more: None if "rabbitmq" in name else which(name, **more))
+
+    with Cluster(tmp_path, tell=told.append, syncs=False, amqp=True) as cluster:
+        assert set(cluster.settings) == {"DATABASE_URL", "REDIS_URL"}
+
+    assert ["needs rabbitmq-server on PATH" in line and "runs without" in line for line in told] == [True]
+
+
 def test_the_cluster_serves_starts_a_dead_process_again_and_leaves_nothing_running(tmp_path):
+    rabbitmq()
     arguments = ["tools.cluster", "--dir", str(tmp_path), "--web", "1", "--feed", "1", "--workers", "1"]
     command = [sys.executable, "-m", *arguments]
     with subprocess.Popen(command, cwd=MANAGE.parent, stdout=subprocess.PIPE, text=True) as cluster:
@@ -77,6 +93,11 @@ def test_the_cluster_serves_starts_a_dead_process_again_and_leaves_nothing_runni
             assert httpx.get(f"{feed}/readyz", trust_env=False).status_code == 200
             with psycopg.connect(re.search(r"DATABASE_URL=(\S+)", told)[1]) as database:
                 eventually(lambda: database.execute("SELECT 1 FROM trading_order").fetchone())  # From the bots.
+            tls = ssl.create_default_context(cafile=re.search(r"Trust (\S+)\. ", told)[1])
+            tls.load_cert_chain(tmp_path / "tls/client.pem", tmp_path / "tls/client.key")
+            address = Address("127.0.0.1", int(re.search(r"amqps://127.0.0.1:(\d+)", told)[1]), "m7", tls)
+            with Bot(Settings([address], "TRADER01", re.search(r"trader01@example.com +(\S+)", told)[1])) as bot:
+                bot.log_in()
             second = python(*arguments)
             assert (second.returncode, second.stderr) == (1, f"Another cluster is running in {tmp_path}.\n")
 
@@ -90,5 +111,5 @@ def test_the_cluster_serves_starts_a_dead_process_again_and_leaves_nothing_runni
             cluster.send_signal(signal.SIGINT)
         assert cluster.stdout.read() == "All has stopped.\n"
 
-    assert (cluster.returncode, len(children)) == (0, 6)
+    assert (cluster.returncode, len(children)) == (0, 7)
     assert [line for pid, line in children.items() if Path(f"/proc/{pid}").exists()] == []
