@@ -6,7 +6,7 @@ import signal
 import socket
 import ssl
 from argparse import ArgumentParser
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from uvicorn.supervisors import Multiprocess
 from base.data_dir import write_private
 from m7site.server.protocol import Protocol
 from m7site.server.request_head import BoundedHead
+from m7site.server.tls import without_tickets
 from m7site.startup import preflight
 from operations.monitoring.siblings import shared_folder
 
@@ -52,13 +53,6 @@ def server_config(application: Any, **options: Any) -> uvicorn.Config:
     )
 
 
-def _without_tickets(config: uvicorn.Config, default: Callable[[], ssl.SSLContext]) -> ssl.SSLContext:
-    """Send no TLS 1.3 session tickets, on which about one in 1,000 connections of `websockets.sync` hangs."""
-    context = default()
-    context.num_tickets = 0
-    return context
-
-
 class Server:
     """Takes its port at once, so that a wrong option stops a command before it has changed anything."""
 
@@ -89,7 +83,7 @@ class Server:
             for name, value in settings.HTTPS_SETTINGS.items():
                 setattr(settings, name, value)
             os.environ["M7_HTTPS"] = "true"  # For the workers, which read the settings anew.
-        tls = {"ssl_certfile": cert, "ssl_keyfile": key, "ssl_context_factory": _without_tickets} if cert else {}
+        tls = {"ssl_certfile": cert, "ssl_keyfile": key, "ssl_context_factory": without_tickets} if cert else {}
         self._config = server_config("m7site.asgi:application", workers=workers, **tls)
         shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
         self.url = f"{'https' if cert else 'http'}://{shown}:{self._socket.getsockname()[1]}"

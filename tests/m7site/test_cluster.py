@@ -1,5 +1,6 @@
 """Several processes on one PostgreSQL and Redis."""
 
+import ssl
 import subprocess
 import sys
 import time
@@ -12,6 +13,7 @@ from functools import partial
 import psycopg
 import pytest
 import redis
+import trustme
 
 from stream import wire
 from tests.support import processes
@@ -203,3 +205,13 @@ def test_one_command_serves_several_workers(servers, order, env):
             eventually(lambda: {"m7_processes_ready 2.0", "m7_orders_total 1.0"} <= set(scrape().text.splitlines()))
 
     assert "Traceback" not in pool.log
+
+
+def test_several_workers_serve_tls(servers, order, env, tmp_path):
+    authority, trust, pem = trustme.CA(), ssl.create_default_context(), str(tmp_path / "server.pem")
+    authority.configure_trust(trust)
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
+    options = ("--workers", "2", "--tls-cert", pem, "--tls-key", pem)
+
+    with RunningExchange(servers[0].data_dir, "serve", *options, env=env, tls=trust) as pool:
+        assert call(pool, B, "POST", "orders/", order | {"price": 2})["state"] == "ACTI"
