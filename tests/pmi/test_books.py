@@ -11,17 +11,18 @@ from django.db import OperationalError
 
 from journal.feed import TooSlow
 from markets.models import Contract
-from pmi.messages.books import market, snapshots, source
+from pmi.messages.books import deltas, snapshots, source
 from pmi.messages.books.tables import Tables
 from reference import kinds
 from tests.pmi.support import checked_xml, refusal_of, xml
 from tests.support.live import eventually
 from tests.support.network import set_capacity, span_of
 from tests.support.rig import HOUR, OPERATOR, QUARTER, A, B, C
-from tests.trading.support import NOON, ONE_PM, block, iceberg, offer, stop, trade
+from tests.trading.support import NOON, block, iceberg, offer, set_area, stop, trade
 from trading import models
 
 DELTA, VENDOR, DE = "PblcOrdrBooksDeltaRprt", "VENDOR01", "DE-AMP"
+SOON, NEXT = "2027-01-12 17:00-18:00", "2027-01-12 18:00-19:00"
 SIDES = "BuyOrdrList", "SellOrdrList"
 LINKS = [f"{a}>{b}" for pair in ("NL DE", "NL BE", "BE FR", "FR DE") for a, b in (pair.split(), pair.split()[::-1])]
 REAL = Path(os.environ.get("M7_CASES", ""), "m7/PblcOrdrBooksResp.xml")
@@ -103,12 +104,12 @@ def of_rest(rig, first, last, area):
     ]
 
 
-def random_step(rig, chance, own, noon, one):
+def random_step(rig, chance, own, soon, later):
     user, roll, side = chance.choice((A, B, C)), chance.random(), chance.choice(("BUY", "SELL"))
     price, quantity = 50 + chance.randint(-1, 3) * (1 if side == "SELL" else -1), chance.choice((5, 10, 10, 20))
     if roll < 0.12:
         limits = {link: chance.choice((0, 3, 12, 40)) for link in chance.sample(LINKS, 3)}
-        set_capacity(rig, limits, span=range(span_of(rig, noon).start, span_of(rig, one).stop))
+        set_capacity(rig, limits, span=range(span_of(rig, soon).start, span_of(rig, later).stop))
     elif roll < 0.42 and own:
         user, order = chance.choice(own[-12:])
         op = chance.choice(("modify", "modify", "modify", "hibernate", "activate", "activate", "delete"))
@@ -116,26 +117,26 @@ def random_step(rig, chance, own, noon, one):
         rig.send(user, op, id=order, **terms)
     else:
         step = "-1" if side == "BUY" else "1"
-        types = {}, {}, {}, iceberg("5"), iceberg("5", step), stop("50"), block(rig, last=ONE_PM), offer("TM002")
-        where = {"contract": noon, "area": chance.choice(("NL", "NL", DE, "BE", "FR"))}
+        types = {}, {}, {}, iceberg("5"), iceberg("5", step), stop("50"), block(rig, SOON, NEXT), offer("TM002")
+        where = {"contract": soon, "area": chance.choice(("NL", "NL", DE, "BE", "FR"))}
         order = rig.order(side, str(quantity), str(price), **where) | chance.choice((*types, {"restriction": "IOC"}))
         if (answer := rig.send(user, "enter", **order)).status == 201:
             own.append((user, answer["id"]))
 
 
 def test_books_rebuilt_from_any_snapshot_are_those_of_rest(m7, rig):
-    chance, own, noon, one = random.Random(22), [], rig.contract(NOON), rig.contract(ONE_PM)
+    chance, own, soon, later = random.Random(22), [], rig.contract(SOON), rig.contract(NEXT)
     rig.lift_rules(A, B, C)
     seen = set()
 
     def play(steps):
         for _ in range(steps):
-            random_step(rig, chance, own, noon, one)
+            random_step(rig, chance, own, soon, later)
 
     def compare():
         for area in ("NL", DE, "DE-TTG", "BE", "FR"):
-            for contract, last in ((noon, None), (noon << 31 | one, one)):
-                expected = of_rest(rig, noon, last, area)
+            for contract, last in ((soon, None), (soon << 31 | later, later)):
+                expected = of_rest(rig, soon, last, area)
                 seen.update((area, order) for side in expected for order, _, _ in side)
                 for copy in copies:
                     eventually(lambda: copy.book(contract, area) == expected)  # noqa: B023
@@ -152,22 +153,22 @@ def test_books_rebuilt_from_any_snapshot_are_those_of_rest(m7, rig):
     rig.operate("POST", "halts/", {"scope": "area", "area": "NL"})
     compare()
     rig.operate("POST", "halts/resume/", {"scope": "area", "area": "NL"})
-    set_capacity(rig, dict.fromkeys(LINKS, 200), contract=noon)
+    set_capacity(rig, dict.fromkeys(LINKS, 200), contract=soon)
     play(30)
-    foreign = rig.sell(A, 1, 40, contract=noon, area="FR"), rig.buy(A, 1, -40, contract=noon, area="FR")
+    foreign = rig.sell(A, 1, 40, contract=soon, area="FR"), rig.buy(A, 1, -40, contract=soon, area="FR")
     compare()
     assert ("BE", foreign[1]["id"]) in seen
     assert any(order > 10**15 for _, order in seen)
 
-    row = Contract.objects.get(id=noon)
-    rig.clock.at = row.delivery_start - timedelta(minutes=30)
+    row = Contract.objects.get(id=soon)
+    rig.clock.stands_at = row.delivery_start - timedelta(minutes=30)
     compare()
-    assert foreign[1]["id"] not in [order for order, _, _ in copies[0].book(noon, "BE")[0]]
-    rig.clock.at = row.closes_at
+    assert foreign[1]["id"] not in [order for order, _, _ in copies[0].book(soon, "BE")[0]]
+    rig.clock.stands_at = row.closes_at
     rig.journal.run_due()
     compare()
-    assert copies[0].book(noon, "FR") == [[], []]
-    assert copies[0].revisions[noon, "FR"] == copies[2].revisions[noon, "FR"]
+    assert copies[0].book(soon, "FR") == [[], []]
+    assert copies[0].revisions[soon, "FR"] == copies[2].revisions[soon, "FR"]
 
 
 def test_a_delta_has_only_what_changed_and_is_public(m7, rig):
@@ -257,6 +258,14 @@ def test_a_user_gets_only_the_books_of_its_products_and_areas(m7, rig):
     assert sorted(own.queues) == [f"m7.broadcastQueue.{user}" for user in (B, VENDOR)]
 
 
+def test_an_area_that_moves_gets_the_books_of_its_new_market_area(m7, rig):
+    german, dutch = (rig.sell(A, 1, 50, area=area)["id"] for area in (DE, "NL"))
+    copy = Rebuilt(m7.log_in(VENDOR))
+    assert copy.book(rig.hour, "DE-TTG") == [[], [(german, 5000, 1000)]]
+    set_area(rig, "DE-TTG", market_area="NL")
+    eventually(lambda: copy.book(rig.hour, "DE-TTG") == [[], [(dutch, 5000, 1000)]])
+
+
 def test_no_book_is_held_while_nobody_listens_and_revisions_never_fall(m7, rig):
     books, client = m7.translator.context.part(source.Books), m7.log_in(VENDOR)
     copy, first = Rebuilt(client), rig.sell(A, 1, 50)["id"]
@@ -273,7 +282,7 @@ def test_no_book_is_held_while_nobody_listens_and_revisions_never_fall(m7, rig):
 
 
 def test_large_deltas_are_split_and_too_large_a_snapshot_is_refused(m7, rig, monkeypatch):
-    monkeypatch.setattr(market, "MAX_DELTA_ENTRIES", 2)
+    monkeypatch.setattr(deltas, "MAX_DELTA_ENTRIES", 2)
     for price in range(50, 55):
         rig.sell(A, 1, price)
     copy = Rebuilt(client := m7.log_in(VENDOR))

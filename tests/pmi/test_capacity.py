@@ -8,11 +8,11 @@ import pytest
 from markets.models import Contract
 from pmi.messages import capacity
 from tests.pmi.support import refusal_of
+from tests.support.live import eventually
 from tests.support.network import set_capacity
 from tests.support.rig import QUARTER, A, B
-from tests.trading.support import NOON
 
-DAY, ELEVEN, TWELVE = "2027-01-13", "2027-01-13T11:00:00.000Z", "2027-01-13T12:00:00.000Z"
+DAY, SOON, FOUR, FIVE = "2027-01-12", "2027-01-12 17:00-18:00", "2027-01-12T16:00:00.000Z", "2027-01-12T17:00:00.000Z"
 
 
 @pytest.fixture(autouse=True)
@@ -22,10 +22,10 @@ def _quick_notifications(monkeypatch):
     monkeypatch.setattr(capacity, "HEARTBEAT_SECONDS", 0.2)
 
 
-def figures(client, message, end=TWELVE):
-    """Give what can flow for each pair in the delivery from noon. Each figure must also stand the other way round."""
+def figures(client, message, end=FIVE):
+    """Give what can flow for each pair in the delivery from 17:00 in Berlin. `in` must agree with `out`."""
     ours, out, back = client.names.market_areas.ours, {}, {}
-    for hub in message.iterfind(f"HubToHubAtcList[@dlvryStart='{ELEVEN}'][@dlvryEnd='{end}']/HubFrom"):
+    for hub in message.iterfind(f"HubToHubAtcList[@dlvryStart='{FOUR}'][@dlvryEnd='{end}']/HubFrom"):
         for atc in hub:
             here, there = ours[hub.get("frm")], ours[atc.get("to")]
             out[here, there], back[there, here] = int(atc.get("out")), int(atc.get("in"))
@@ -39,19 +39,21 @@ def of_rest(rig, contract):
 
 
 def test_a_day_has_the_figures_of_rest(m7, rig):
-    noon, quarter = rig.contract(NOON), rig.contract("2027-01-13 12:00-12:15", QUARTER)
-    set_capacity(rig, {"NL>DE": 30, "NL>BE": 20, "BE>FR": 7, "FR>DE": 9, "DE>NL": 4}, contract=noon)
+    soon, quarter = rig.contract(SOON), rig.contract("2027-01-12 17:00-17:15", QUARTER)
+    set_capacity(rig, {"NL>DE": 30, "NL>BE": 20, "BE>FR": 7, "FR>DE": 9, "DE>NL": 4}, contract=soon)
     set_capacity(rig, {"NL>DE": 50}, contract=quarter)
     client = m7.log_in(A)
     names, day = client.names, client.ask("HubToHubReq", dlvryDay=DAY)
 
-    assert figures(client, day) == of_rest(rig, noon)
-    assert figures(client, day, "2027-01-13T11:15:00.000Z") == of_rest(rig, quarter)
+    assert figures(client, day) == of_rest(rig, soon)
+    assert figures(client, day, "2027-01-12T16:15:00.000Z") == of_rest(rig, quarter)
     assert figures(client, day)["NL", "DE"] == 37_000
-    starts = [node.get("dlvryStart") for node in day.iter("HubToHubAtcList")]
+    starts = [
+        node.get("dlvryStart") for node in client.ask("HubToHubReq", dlvryDay="2027-01-13").iter("HubToHubAtcList")
+    ]
     assert (starts[0], starts[-1]) == ("2027-01-12T23:00:00.000Z", "2027-01-13T22:45:00.000Z")
 
-    from_germany = {pair: most for pair, most in of_rest(rig, noon).items() if pair[0] == "DE"}
+    from_germany = {pair: most for pair, most in of_rest(rig, soon).items() if pair[0] == "DE"}
     for where in ({"mktArea": names.market_areas.m7["DE"]}, {"area": names.areas.m7["DE-AMP"]}):
         assert figures(client, client.ask("HubToHubReq", dlvryDay=f"{DAY}+01:00", **where)) == from_germany
     assert client.ask("HubToHubReq", dlvryDay="9999-12-31").find("HubToHubAtcList") is None
@@ -60,13 +62,13 @@ def test_a_day_has_the_figures_of_rest(m7, rig):
         assert "dlvryDay" in refusal_of(client.ask("HubToHubReq", dlvryDay=bad))[1]
 
     hubs = {hub.get("name"): hub.get("areaId") for hub in client.ask("H2HAreaInfoReq").iter("H2HArea")}
-    assert hubs == {here: names.market_areas.m7[here] for here, _ in of_rest(rig, noon)}
+    assert hubs == {here: names.market_areas.m7[here] for here, _ in of_rest(rig, soon)}
     assert client.broadcast("HubToHubHeartbeat").get("sobConnectionState") == "CONNECTED"
 
 
 def test_limits_trades_and_closing_borders_are_notified(m7, rig, monkeypatch):
     monkeypatch.setattr(capacity, "MAX_NOTIFIED_PAIRS", 1)
-    noon, client = rig.contract(NOON), m7.log_in(A)
+    soon, client = rig.contract(SOON), m7.log_in(A)
     revisions = [int(client.ask("HubToHubReq", dlvryDay="2027-01-01").get("revisionNo"))]
 
     def notified():
@@ -75,17 +77,16 @@ def test_limits_trades_and_closing_borders_are_notified(m7, rig, monkeypatch):
             revisions.append(int(message.get("revisionNo")))
             assert len(message.findall("HubToHubAtcList")) == 1
             if found := figures(client, message):
-                assert found == of_rest(rig, noon)
+                assert found == of_rest(rig, soon)
                 return found["NL", "DE"], found["DE", "NL"]
 
-    set_capacity(rig, {"NL>DE": 30}, contract=noon)
+    set_capacity(rig, {"NL>DE": 30}, contract=soon)
     assert notified() == (30_000, 0)
-    rig.sell(A, 10, 50, contract=noon)
-    rig.buy(B, 10, 50, contract=noon, area="DE-AMP")
+    rig.sell(A, 10, 50, contract=soon)
+    rig.buy(B, 10, 50, contract=soon, area="DE-AMP")
     assert notified() == (20_000, 10_000)
     monkeypatch.setattr(capacity, "MAX_NOTIFIED_PAIRS", 20_000)
-    rig.clock.at = Contract.objects.get(id=noon).delivery_start - timedelta(minutes=30)
-    while not (closed := figures(client, client.broadcast("HubToHubNtf"))):
-        pass
+    rig.clock.stands_at = Contract.objects.get(id=soon).delivery_start - timedelta(minutes=30)
+    closed = eventually(lambda: figures(client, client.broadcast("HubToHubNtf")))
     assert set(closed.values()) == {0}
     assert revisions == sorted(set(revisions))

@@ -1,28 +1,21 @@
 """The public market holds every book as the clients have been shown it. Deltas and snapshots both come from here."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple, TypeAlias
 
 from journal.turn import Entry
 from markets.listing import Listing
-from markets.m7_names import Names
 from pmi.groups import Group
-from pmi.messages.books import writing
 from pmi.messages.books.book import Change, PublicBook
+from pmi.messages.books.deltas import Delta, Deltas
 from pmi.messages.books.tables import Statistics, Tables
-from pmi.wire.amounts import shifts_of
-from pmi.wire.bulk import encode_with
-from pmi.wire.writing import element
 from trading.book.area_view import Seen
 from trading.book.order import Order
 from trading.book.reach import BookKey
 from trading.book_view import Reaches
 from trading.gateway.books.mirror import decode_change
-
-DELTA = "PblcOrdrBooksDeltaRprt"
-MAX_DELTA_ENTRIES = 2_000
 
 Watch: TypeAlias = Mapping[int, Mapping[str, Sequence[Group]]]
 """These are the groups of the delivery areas whose books somebody gets, by product and market area."""
@@ -48,12 +41,6 @@ class Shown(NamedTuple):
     """Each delivery area that was asked for has its revision here."""
     statistics: Statistics | None
     orders: list[Seen]
-
-
-class Delta(NamedTuple):
-    group: Group
-    body: bytes
-    encoding: str | None
 
 
 class PublicMarket:
@@ -82,21 +69,19 @@ class PublicMarket:
             self._statistics.setdefault(contract, {}).update(own)
         if is_first:
             self._load(reaches, tables.orders, changes)
+        deltas = Deltas(tables.references, self._revisions)
         if watch != self._watch:
-            self._watch = watch
-            for book in self._books.values():
-                book.watch(watch.get(book.product, ()))
+            self._change_watch(watch, deltas)
 
         traded = {} if is_first else {BookKey(contract): own for contract, own in tables.changed_statistics.items()}
-        messages = _Messages(tables.references[Names])
         for key in sorted({*changes, *traded, *self._read_reaches(tables, reaches)}, key=_in_order):
             if due := self._books.get(key) or self._add(reaches, key):
                 due.take(changes.get(key, ()))
-                self._derive(due, reaches.listing, messages, traded=traded.get(key, {}))
+                self._derive(due, deltas, traded=traded.get(key, {}))
         if tables.has_new_listing:
             self._forget_closed(reaches.listing)
         self.closing_at = min((book.closing_at for book in self._books.values() if book.closing_at), default=None)
-        return messages.finish()
+        return deltas.finish()
 
     def shown(self, listing: Listing, wanted: Wanted) -> Iterator[Shown]:
         """Copy books of watched areas. That is quick, and the caller sorts and writes them in its own time."""
@@ -147,20 +132,29 @@ class PublicMarket:
                 if book.reach != before:
                     yield key
 
-    def _derive(self, book: PublicBook, listing: Listing, into: "_Messages", *, traded: Mapping[str, object]) -> None:
-        key, shifts = book.key, shifts_of(listing.products[book.product])
-        for market_area, steps in book.mirror.derive(book.reach).items():
-            entries = [(order, 0 if action == "remove" else quantity) for action, order, quantity in steps]
-            for start in range(0, len(entries) or int(market_area in traded), MAX_DELTA_ENTRIES):
-                part, revisions = entries[start : start + MAX_DELTA_ENTRIES], self._revisions[key]
-                content = writing.content(key, shifts, self._statistics_of(key, market_area), part)
-                for group in self._watch[book.product][market_area]:
-                    assert group.area
-                    revisions[group.area] += 1
-                    written = writing.book(key, into.names.areas.m7[group.area], revisions[group.area], content)
-                    into.add(group, written, entries=len(part) or 1)
+    def _change_watch(self, watch: Watch, into: Deltas) -> None:
+        """A delivery area that has moved to another market area loses the old one's orders and gets the new one's."""
+        before, self._watch = self._watch, watch
+        was_in = {group: area for own in before.values() for area, groups in own.items() for group in groups}
+        moves = defaultdict(list)
+        for product, own in watch.items():
+            for area, groups in own.items():
+                moves[product] += [(group, was_in[group], area) for group in groups if was_in.get(group, area) != area]
+        for key, book in self._books.items():
+            old_views = book.mirror.views
+            book.watch(watch.get(book.product, ()))
+            for group, old, new in moves[book.product]:
+                gone = [(order, 0) for order, _ in old_views[old].orders()]
+                if entries := gone + book.mirror.views[new].orders():
+                    into.add(key, [group], self._statistics_of(key, new), entries)
+
+    def _derive(self, book: PublicBook, into: Deltas, *, traded: Container[str]) -> None:
+        for area, steps in book.mirror.derive(book.reach).items():
+            if steps or area in traded:
+                entries = [(order, 0 if action == "remove" else quantity) for action, order, quantity in steps]
+                into.add(book.key, self._watch[book.product][area], self._statistics_of(book.key, area), entries)
         if book.mirror.is_empty:
-            del self._books[key]
+            del self._books[book.key]
 
     def _statistics_of(self, key: BookKey, market_area: str) -> Statistics | None:
         return None if key.last_contract else self._statistics.get(key.contract, {}).get(market_area)
@@ -175,32 +169,6 @@ class PublicMarket:
         self._statistics = {contract: own for contract, own in self._statistics.items() if contract in kept}
         for key in [key for key in self._revisions if key.contract not in kept]:
             del self._revisions[key]
-
-
-class _Messages:
-    """This gathers books into as few messages for each group as their size allows."""
-
-    def __init__(self, names: Names) -> None:
-        self.names = names
-        self._books: dict[Group, list[str]] = defaultdict(list)
-        self._entries: Counter[Group] = Counter()
-        self._deltas: list[Delta] = []
-
-    def add(self, group: Group, book: str, *, entries: int) -> None:
-        if self._entries[group] + entries > MAX_DELTA_ENTRIES:
-            self._encode(group)
-        self._books[group].append(book)
-        self._entries[group] += entries
-
-    def finish(self) -> list[Delta]:
-        for group in list(self._books):
-            self._encode(group)
-        return self._deltas
-
-    def _encode(self, group: Group) -> None:
-        content = writing.book_list(self._books.pop(group))
-        self._deltas.append(Delta(group, *encode_with(element(DELTA), content, market=self.names.market)))
-        del self._entries[group]
 
 
 def _in_order(key: BookKey) -> tuple[int, int]:

@@ -26,7 +26,7 @@ from trading.book.order_book import SIGN
 from trading.book.reach import BookKey
 from trading.refusals import UNKNOWN_BOOK
 
-MAX_SNAPSHOT_ENTRIES = 500_000
+MAX_SNAPSHOT_ENTRIES = 250_000
 RESPONSE = "PblcOrdrBooksResp"
 
 

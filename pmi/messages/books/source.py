@@ -21,7 +21,8 @@ from markets.m7_names import Names
 from members.admission import Admission
 from pmi import groups
 from pmi.broadcaster import Broadcaster
-from pmi.messages.books.market import DELTA, Delta, Pending, PublicMarket, Shown, Wanted, Watch
+from pmi.messages.books.deltas import DELTA, Delta
+from pmi.messages.books.market import Pending, PublicMarket, Shown, Wanted, Watch
 from pmi.messages.books.tables import Tables
 from pmi.requests import Context
 from trading.gateway.books.channels import BUSY_PAUSE_PER_WORK, GATHER_SECONDS, PAUSE_PER_WORK

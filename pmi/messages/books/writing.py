@@ -1,6 +1,7 @@
 """This module writes books. Snapshots and deltas have the same shape."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from xml.sax.saxutils import quoteattr
 
 from pmi.messages.books.tables import Statistics
@@ -9,6 +10,8 @@ from pmi.wire.bulk import instant
 from trading.book.area_view import Seen
 from trading.book.order import BUY, SELL
 from trading.book.reach import BookKey
+
+_quoted = lru_cache(maxsize=1_024)(quoteattr)
 
 
 def content(key: BookKey, shifts: Shifts, statistics: Statistics | None, entries: Iterable[Seen]) -> str:
@@ -28,7 +31,7 @@ def content(key: BookKey, shifts: Shifts, statistics: Statistics | None, entries
 
 def book(key: BookKey, m7_area: str, revision: int, written: str) -> str:
     """Complete a book for one delivery area from its `content`."""
-    start = f'<OrdrBook contractId="{contract_id(*key)}" dlvryAreaId={quoteattr(m7_area)} revisionNo="{revision}"'
+    start = f'<OrdrBook contractId="{contract_id(*key)}" dlvryAreaId={_quoted(m7_area)} revisionNo="{revision}"'
     return start + written
 
 
