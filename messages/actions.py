@@ -7,6 +7,7 @@ from journal.turn import Turn
 from messages import notices
 from messages.models import Notice
 from messages.queries import show
+from messages.variables import variables_of
 
 _OF_A_MEMBER = ("MEMBER", "BALGRP")
 _SCOPES = {
@@ -40,6 +41,7 @@ def compose(kind: notices.NoticeKind, audience: str, slots: Mapping[str, Any], *
     scope = _scope_for(kind, audience)
     is_for_groups = scope.startswith("BALGRP") and audience != audiences.OPERATORS
     assert groups or not is_for_groups, f"notice {kind.id} needs group="
+    slots = {**slots, "group": ", ".join(groups)}
     return Notice(
         seq=seq,
         audience=audience,
@@ -50,8 +52,9 @@ def compose(kind: notices.NoticeKind, audience: str, slots: Mapping[str, Any], *
         market_area=str(slots.get("market_area", "")),
         product=str(slots["product"]) if scope.endswith("_PRODUCT") else "",
         groups=" ".join(groups) if is_for_groups else "",
-        text=kind.wording.format_map({**slots, "group": ", ".join(groups)}),
+        text=kind.wording.format_map(slots),
         at=at,
+        variables=variables_of(kind.wording, slots),
     )
 
 

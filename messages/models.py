@@ -13,6 +13,7 @@ class Notice(models.Model):
     groups = models.TextField(blank=True, help_text="If set, traders need one of these. Codes, with spaces between.")
     text = models.TextField()
     at = models.DateTimeField()
+    variables = models.JSONField(null=True, help_text="Some values of its text, by name.")
 
     class Meta:
         indexes = [models.Index(fields=["audience", "seq"], name="notice_by_audience")]

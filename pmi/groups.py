@@ -19,6 +19,8 @@ class Group(NamedTuple):
     member: str | None = None
     account: str | None = None
     user: str | None = None
+    is_for_traders: bool = False
+    """Users who see every member get its orders and trades, but not its notices."""
 
     def has(self, caller: Caller, references: References) -> bool:
         listing = references[Listing]
@@ -26,8 +28,10 @@ class Group(NamedTuple):
             return False
         if self.member is not None and not caller.sees(self.member):
             return False
-        if self.account is not None:
-            return sees_account(references[Directory], caller, self.account)
+        if self.is_for_traders and not caller.member:
+            return False
+        if self.account is not None and not sees_account(references[Directory], caller, self.account):
+            return False
         if self.product is not None and not sees_product(listing, caller, listing.products[self.product]):
             return False
         return self.area is None or sees_area(listing, caller, self.area)
@@ -73,6 +77,11 @@ def of_orders(names: Names, product: ListedProduct, account: str) -> Group:
 
 def of_trades(names: Names, product: ListedProduct, account: str) -> Group:
     return Group(f"hlftrd.{names.products.m7[product.name]}.{account}", Right.READ_TRADES, account=account)
+
+
+def of_notices(names: Names, product: ListedProduct, account: str) -> Group:
+    key = f"msg.{names.products.m7[product.name]}.{account}"
+    return Group(key, product=product.id, account=account, is_for_traders=True)
 
 
 def of_account(account: str) -> Group:

@@ -112,6 +112,11 @@ def _tell(turn: Turn, member: str, occurrence: Occurrence) -> None:
         "at": instant_text(at),
         "until": until and instant_text(until),
         "details": " ".join(["", *details]),
+        "status": status,
+        "changed_at": at.isoformat(),
+        "user": user,
+        "correlation_id": correlation_id,
+        **{name: rule.status for name, rule in rules.items()},
     }
     for audience in (audiences.member(member), audiences.OPERATORS):
         announce(turn, _NOTICES[change.status], audience, **slots)

@@ -1,6 +1,6 @@
 """Orders, trades and rounds bring routine notices. Those are derived when read, as storing them would slow trading."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import msgspec
@@ -10,6 +10,7 @@ from journal import audiences
 from markets.listing import Listing
 from markets.models import Contract
 from messages.actions import compose
+from messages.models import Notice
 from messages.notices import NoticeKind
 from messages.queries import Message, show
 from messages.readers import Reader
@@ -96,12 +97,21 @@ def routine_event(seq: int, type_: str, data: str) -> RoutineEvent | None:
 def messages_of(
     listing: Listing, reader: Reader, events: list[RoutineEvent], *, asked_area: str | None = None
 ) -> dict[int, Message]:
-    """Give the notices that the reader gets, by their event's number. Closed contracts' names cost a query.
+    """Give the notices that the reader gets, by their event's number."""
+    shown = ((notice.audience, show(notice)) for notice in notices_of(listing, events, asked_area=asked_area))
+    return {message.seq: message for audience, message in shown if reader.gets(audience, message)}
+
+
+def contracts_of(events: list[RoutineEvent]) -> set[int]:
+    return {contract for _, about in events for contract in (about.contract, about.last_contract) if contract}
+
+
+def notices_of(listing: Listing, events: list[RoutineEvent], *, asked_area: str | None = None) -> Iterator[Notice]:
+    """Give each event's notice, which is not to be stored. Closed contracts' names cost a query.
 
     A notice about several market areas is filed under `asked_area`, if that is one of them.
     """
-    names_of = dict(_names_of(listing, (c for _, about in events for c in (about.contract, about.last_contract) if c)))
-    found = {}
+    names_of = dict(_names_of(listing, contracts_of(events)))
     for seq, about in events:
         names = names_of[about.contract]
         slots: dict[str, object] = names._asdict()
@@ -118,10 +128,7 @@ def messages_of(
             kind, audience, at = TRADED, audiences.EVERYONE, about.executed_at
             slots |= _trade_slots(about, asked_area)
         assert kind
-        message = show(compose(kind, audience, slots, seq=seq, at=at))
-        if reader.gets(audience, message):
-            found[seq] = message
-    return found
+        yield compose(kind, audience, slots, seq=seq, at=at)
 
 
 def _kind_of(order: schemas.Order) -> NoticeKind | None:
@@ -142,6 +149,7 @@ def _order_slots(order: schemas.Order, currency: str) -> dict[str, object]:
         terms += f", peak {order.peak} MW"
     if order.type == STOP:
         terms += f", stop at {order.stop_price}"
+    tells_of_fills = _kind_of(order) in (PARTLY_FILLED, FILLED, REST_DROPPED)
     if_active = "entered" if order.revision == 1 else "active again"
     return {
         "member": order.member,
@@ -151,6 +159,10 @@ def _order_slots(order: schemas.Order, currency: str) -> dict[str, object]:
         "state": "entered hibernated" if order.state == HIBERNATED else if_active,
         "terms": terms,
         "filled": order.filled,
+        "quantity": order.filled if tells_of_fills else order.quantity,
+        "remaining": order.quantity if tells_of_fills else None,
+        "price": order.price,
+        "stop_price": order.stop_price if order.type == STOP else None,
         "by": _BY_WHOM.get(order.last_action[0], ""),
     }
 
@@ -175,11 +187,11 @@ def _round_slots(event: RoundEvent, asked_area: str | None) -> dict[str, object]
     }
 
 
-def _names_of(listing: Listing, contracts: Iterable[int]) -> Iterator[tuple[int, _Names]]:
-    wanted = set(contracts)
+def _names_of(listing: Listing, wanted: set[int]) -> Iterator[tuple[int, _Names]]:
     for number in wanted & listing.contracts.keys():
         live = listing.contracts[number]
         yield number, _Names(live.name, live.product.name, live.product.currency)
-    closed = Contract.objects.filter(id__in=wanted - listing.contracts.keys())
-    for number, *values in closed.values_list("id", "name", "product__name", "product__currency"):
-        yield number, _Names(*values)
+    if closed := wanted - listing.contracts.keys():
+        rows = Contract.objects.filter(id__in=closed).values_list("id", "name", "product__name", "product__currency")
+        for number, *values in rows:
+            yield number, _Names(*values)

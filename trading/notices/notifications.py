@@ -63,9 +63,14 @@ def slots_of(turn: Turn, subject: Order | Trade) -> dict[str, object]:
     product, name = contract.product, contract.name
     if subject.last_contract_id:
         name += f" to {queries.contract_of(listing, subject.last_contract_id).name}"
-    size = f"{quantity_text(subject.quantity)} MW of {product.name} {name}"
-    terms = f"{size} at {price_text(subject.price)} {product.currency}"
-    own = {"trade": subject.id} if isinstance(subject, Trade) else {"order": subject.id}
+    quantity, price = quantity_text(subject.quantity), price_text(subject.price)
+    size = f"{quantity} MW of {product.name} {name}"
+    terms = f"{size} at {price} {product.currency}"
+    own: dict[str, object] = {"contract": name, "quantity": quantity, "price": price, "currency": product.currency}
+    if isinstance(subject, Trade):
+        own["trade"] = subject.id
+    else:
+        own |= {"order": subject.id, "side": subject.side.capitalize()}
     return {
         "product": product.name,
         "size": size,

@@ -1,0 +1,76 @@
+"""Inquiries share these checks of what they name, and these bounds on their periods and answers."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from itertools import islice
+from typing import NamedTuple, TypeVar
+
+from base.clock import midnight, trading_day
+from base.days import YEARS
+from base.errors import INVALID_FIELD
+from markets.listing import ListedProduct, Listing
+from markets.m7_names import Names
+from markets.refusals import UNKNOWN_PRODUCT
+from members.directory import Directory
+from members.refusals import UNKNOWN_GROUP
+from pmi.groups import sees_account, sees_product
+from pmi.messages.trades import refusals
+from pmi.requests import Reading
+from pmi.wire.reading import in_utc
+
+T = TypeVar("T")
+
+MAX_PERIOD_HOURS = 25
+MAX_RECORDS = 25_000
+_MILLISECOND = timedelta(milliseconds=1)
+
+
+class Period(NamedTuple):
+    start: datetime
+    end: datetime
+    """This is the first instant after the period."""
+
+
+def period(start: datetime, end: datetime | None, *, max_hours: int | None = MAX_PERIOD_HOURS) -> Period:
+    """Read a request's dates. With no end, the period lasts until the next midnight in the exchange's zone.
+
+    An end is included, as a bot that asks up to now must get the trades of a sandbox whose clock stands.
+    """
+    first = instant(start, "startDate")
+    if end is None:
+        return Period(first, midnight(trading_day(first) + timedelta(days=1)))
+    if (last := instant(end, "endDate")) < first:
+        raise INVALID_FIELD(field="endDate", cause="must not be before startDate")
+    if max_hours and last - first > timedelta(hours=max_hours):
+        raise refusals.PERIOD_TOO_LONG(field="endDate", hours=max_hours)
+    return Period(first, last + _MILLISECOND)
+
+
+def instant(sent: datetime, field: str) -> datetime:
+    if sent.year not in YEARS:
+        raise INVALID_FIELD(field=field, cause=f"must be in the years {YEARS[0]} to {YEARS[-1]}")
+    return in_utc(sent)
+
+
+def bounded(found: Iterable[T], records: str, *, narrower: str) -> list[T]:
+    """Give all that was found, or refuse if that is too much. A query is sliced, so that it reads no more."""
+    kept = list(found[: MAX_RECORDS + 1] if hasattr(found, "__getitem__") else islice(found, MAX_RECORDS + 1))
+    if len(kept) > MAX_RECORDS:
+        raise refusals.ANSWER_TOO_LARGE(limit=MAX_RECORDS, records=records, narrower=narrower)
+    return kept
+
+
+def check_account(reading: Reading, account: str, *, field: str) -> None:
+    """An account that the caller does not see counts as unknown."""
+    if not sees_account(reading.references[Directory], reading.caller, account):
+        raise UNKNOWN_GROUP(field=field, group=account)
+
+
+def products_asked_for(reading: Reading, sent: list[str], *, field: str) -> list[ListedProduct]:
+    """Give the products with these M7 names, or with no name all that the caller sees."""
+    listing, codes = reading.references[Listing], reading.references[Names].products.m7
+    seen = {codes[each.name]: each for each in listing.products.values() if sees_product(listing, reading.caller, each)}
+    for name in sent:
+        if name not in seen:
+            raise UNKNOWN_PRODUCT(field=field, product=name)
+    return [seen[name] for name in dict.fromkeys(sent or seen)]
