@@ -11,9 +11,10 @@ from risk.refusals import FOREIGN_CASH
 
 def member_asked_for(reading: Reading, sent: str) -> str:
     """A trader gets one refusal for any member but its own, so that it cannot find out which ones exist."""
-    caller, member = reading.caller, reading.references[Names].members.ours.get(sent, "")
+    caller, codes = reading.caller, reading.references[Names].members
+    member = codes.ours.get(sent, "")
     if not caller.sees(member):
-        raise FOREIGN_CASH(field="mbrId")
+        raise FOREIGN_CASH(field="mbrId", own_member=caller.member, member=sent)
     if member not in reading.references[Directory].member_is_active:
         raise UNKNOWN_MEMBER(field="mbrId", member=sent)
     return member

@@ -6,8 +6,8 @@ from typing import Any
 from members.roles import Right
 from pmi.broadcaster import Broadcaster
 from pmi.messages.notices.broadcasts import Notices
-from pmi.messages.notices.history import MsgReq, history
+from pmi.messages.notices.history import MsgReq, messages
 from pmi.requests import inquiry
 
-ROUTES = [inquiry(MsgReq, Right.READ_MARKET, history)]
+ROUTES = [inquiry(MsgReq, Right.READ_MARKET, messages)]
 PARTS: list[Callable[[Broadcaster], Any]] = [Notices]

@@ -23,7 +23,7 @@ class MsgReq(Asked, frozen=True, kw_only=True):
     acct_id: Name | None = None
 
 
-def history(reading: Reading, asked: MsgReq) -> Element:
+def messages(reading: Reading, asked: MsgReq) -> Element:
     """Give a period's newest messages, oldest first. A trader that names an account reads as if it had no other."""
     caller, period = reading.caller, bounds.period(asked.start_date, asked.end_date, max_hours=None)
     if asked.acct_id:
@@ -34,5 +34,5 @@ def history(reading: Reading, asked: MsgReq) -> Element:
     if asked.type != "ALL":
         rows = (rows.filter if asked.type == "PUBLIC" else rows.exclude)(audience__in=reports.PUBLIC_AUDIENCES)
     found = list(rows[: MAX_MESSAGES + 1])
-    messages = (reports.message(reading.references, notice) for notice in reversed(found[:MAX_MESSAGES]))
-    return reports.report(messages, truncated=len(found) > MAX_MESSAGES)
+    shown = (reports.message(reading.references, notice) for notice in reversed(found[:MAX_MESSAGES]))
+    return reports.report(shown, truncated=len(found) > MAX_MESSAGES)
