@@ -14,7 +14,7 @@ def member_asked_for(reading: Reading, sent: str) -> str:
     caller, codes = reading.caller, reading.references[Names].members
     member = codes.ours.get(sent, "")
     if not caller.sees(member):
-        raise FOREIGN_CASH(field="mbrId", own_member=caller.member, member=sent)
+        raise FOREIGN_CASH(field="mbrId", own_member=codes.m7.get(caller.member), member=sent)
     if member not in reading.references[Directory].member_is_active:
         raise UNKNOWN_MEMBER(field="mbrId", member=sent)
     return member
