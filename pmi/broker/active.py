@@ -13,8 +13,9 @@ from pamqp.commands import Basic
 from base.clock import real_now
 from markets.m7_names import Names
 from pmi.broker import frames, refusals, topology
+from pmi.broker.channel import BrokerError, Channel
 from pmi.broker.clients import Clients
-from pmi.broker.connection import MAIN, BrokerError, Connection
+from pmi.broker.connection import Connection
 from pmi.broker.management import Management
 from pmi.translator import Translator
 from pmi.transport import Incoming, Outgoing
@@ -30,41 +31,42 @@ PREFETCH = 100
 FINISH_SECONDS = 6
 """A command that has waited 5 s is refused, so by then each has its answer."""
 POLL_SECONDS = 0.05
+REPAIR_SECONDS = 1
 
 
 class Active:
     """This is the translator's `Broker`. Only the event loop may use it."""
 
     def __init__(self, connection: Connection, management: Management, counts: Counter[str]) -> None:
-        self._connection, self._counts = connection, counts
+        self._connection, self._management, self._counts = connection, management, counts
         self.translator = Translator(self)
-        self.clients = Clients(connection, management, serve=self._consume, lose=self.translator.lose)
+        self.clients = Clients(connection, management, serve=self._serve, lose=self.translator.lose)
         self.is_serving = False
-        self._consumers: list[str] = []
+        self._channels: dict[str, Channel] = {}
         self._is_finishing = False
         self._unanswered = 0
 
     async def run(self, *, on_serving: Callable[[], None]) -> None:
         """Serve until this is cancelled or fails."""
-        try:
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self.translator.run())
+        async with asyncio.TaskGroup() as self._tasks:
+            self._tasks.create_task(self.translator.run())
+            try:
                 await self.translator.started.wait()
-                await self._connection.call(Basic.Qos(prefetch_count=PREFETCH))
                 await self.clients.start()
                 self.is_serving = True
                 on_serving()
                 await self.clients.watch()
-        finally:
-            self._connection.consumers.clear()
+            finally:
+                self._is_finishing = True
 
     async def finish(self) -> None:
         """Take no more requests, and answer those that were taken. The others wait for the next active server."""
         self._is_finishing = True
-        with suppress(BrokerError, TimeoutError):
+        with suppress(TimeoutError):
             async with asyncio.timeout(FINISH_SECONDS):
-                for consumer in self._consumers:
-                    await self._connection.call(Basic.Cancel(consumer))
+                for channel in list(self._channels.values()):
+                    with suppress(BrokerError):
+                        await channel.stop_consuming()
                 while self._unanswered and not self._connection.lost.is_set():  # noqa: ASYNC110
                     await asyncio.sleep(POLL_SECONDS)
                 await asyncio.sleep(POLL_SECONDS)  # The last commands' broadcasts follow their answers.
@@ -79,7 +81,8 @@ class Active:
             message = message._replace(body=body, type=root.tag, content_encoding=encoding)
         self._counts["broadcasts"] += message.sequence is not None
         now_ms, frame_bytes = int(real_now().timestamp() * 1_000), self._connection.frame_bytes
-        self._connection.write(frames.publish(MAIN, message, now_ms=now_ms, frame_bytes=frame_bytes))
+        main = self._connection.main
+        main.write(frames.publish(main.number, message, now_ms=now_ms, frame_bytes=frame_bytes))
 
     async def drain(self) -> None:
         await self._connection.drain()
@@ -93,38 +96,52 @@ class Active:
     async def close_connections(self, user: str, reason: str) -> None:
         await asyncio.wait([self.clients.close(user, reason)])
 
-    def _consume(self, user: str) -> None:
-        if self._is_finishing:
-            return
-        topology.declare_user(self._connection, user)
-        for prefix in (topology.REQUEST_QUEUE, topology.EXPIRED_QUEUE):
-            queue = prefix + user
-            self._consumers.append(queue)
-            self._connection.consumers[queue] = partial(self._take, user, prefix == topology.EXPIRED_QUEUE)
-            self._connection.send(Basic.Consume(queue=queue, consumer_tag=queue))
+    def _serve(self, user: str) -> None:
+        if not self._is_finishing:
+            self._tasks.create_task(self._keep_consuming(user))
 
-    def _take(
-        self, user: str, has_expired: bool, deliver: frames.Deliver, sent: frames.Properties, body: bytes
-    ) -> None:
+    async def _keep_consuming(self, user: str) -> None:
+        """Each user has a channel of its own, so that no trouble with its queues reaches another."""
+        reported = None
+        while not self._is_finishing:
+            try:
+                await self._consume(user)
+            except BrokerError as error:
+                if reported != str(error) and not self._connection.lost.is_set():
+                    logger.warning("The requests of %s cannot be read for now: %s", user, reported := str(error))
+            await asyncio.sleep(REPAIR_SECONDS)
+
+    async def _consume(self, user: str) -> None:
+        await topology.declare_user(self._connection, self._management, user)
+        with self._connection.channel() as channel:
+            self._channels[user] = channel
+            channel.send(Basic.Qos(prefetch_count=PREFETCH))
+            for prefix in (topology.REQUEST_QUEUE, topology.EXPIRED_QUEUE):
+                if not self._is_finishing:
+                    await channel.consume(prefix + user, partial(self._take, user, channel))
+            await channel.ended.wait()
+        raise BrokerError(channel.cause)
+
+    def _take(self, user: str, channel: Channel, deliver: frames.Deliver, sent: frames.Properties, body: bytes) -> None:
         self._counts["requests"] += 1
         self._unanswered += 1
         incoming = Incoming(
             user,
             body,
             sent.reply_to or "",
-            partial(self._acknowledge, deliver.tag),
+            partial(self._acknowledge, channel, deliver.tag),
             sent.correlation_id,
             sent.app_id and "".join(filter(str.isprintable, sent.app_id)),
             sent.content_encoding,
             _time_left(sent.expiration),
-            has_expired,
-            deliver.is_redelivered,
+            has_expired=deliver.consumer.startswith(topology.EXPIRED_QUEUE),
+            is_redelivered=deliver.is_redelivered,
         )
         self.translator.take(incoming)
 
-    def _acknowledge(self, tag: int) -> None:
+    def _acknowledge(self, channel: Channel, tag: int) -> None:
         self._unanswered -= 1
-        self._connection.write(frames.ack(MAIN, tag))
+        channel.write(frames.ack(channel.number, tag))
 
 
 def _time_left(expiration: str | None) -> timedelta | None:

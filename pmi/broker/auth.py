@@ -16,7 +16,8 @@ from members.admission import Admission
 from members.directory import Directory
 from members.roles import Right
 from pmi.broker import passes
-from pmi.broker.connection import Address, BrokerError
+from pmi.broker.channel import BrokerError
+from pmi.broker.connection import Address
 from pmi.broker.link import Link
 from pmi.wire import addresses
 

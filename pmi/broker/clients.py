@@ -9,13 +9,14 @@ from contextlib import suppress
 from typing import Any, Protocol
 
 from django.db import Error as DatabaseError
-from pamqp.commands import Basic, Queue
+from pamqp.commands import Queue
 
 from base.errors import Refusal
 from base.services import service
 from members.admission import Admission
 from pmi.broker import frames, passes, topology
-from pmi.broker.connection import BrokerError, Connection
+from pmi.broker.channel import BrokerError
+from pmi.broker.connection import Connection
 from pmi.broker.management import Management
 from pmi.broker.passes import Pass
 from pmi.wire import addresses
@@ -23,6 +24,7 @@ from pmi.wire import addresses
 logger = logging.getLogger(__name__)
 
 MAX_CONNECTIONS_PER_USER = 10
+MAX_CHANNELS_PER_USER = 100
 MAX_QUEUES_PER_USER = 12
 MAX_HELD_BYTES = 2 * topology.MAX_UNREAD_BYTES
 """A policy does not count the messages that a client has taken and not acknowledged, but the broker holds them."""
@@ -33,7 +35,7 @@ OPENING_SECONDS = 15
 DELIVERY_SECONDS = 0.2
 """A queue gets this long to hand a client its last messages, before the connection is closed."""
 EVENT_SECONDS = 10
-_EVENTS = ("connection.created", "connection.closed", "queue.created", "queue.deleted", "binding.created")
+_EVENTS = ("connection.*", "channel.*", "queue.created", "queue.deleted", "binding.created")
 
 
 class Lose(Protocol):
@@ -51,6 +53,7 @@ class Clients:
         """Each connected user's connections are kept by their names, with the time at which we heard of each."""
         self._passes: dict[Pass, float] = {}
         self._served: set[str] = set()
+        self._channels: defaultdict[str, set[str]] = defaultdict(set)
         self._queues: set[str] = set()
         self._markers: dict[str, asyncio.Event] = {}
         self._closing: dict[str, asyncio.Task[None]] = {}
@@ -62,7 +65,7 @@ class Clients:
 
     async def start(self) -> None:
         """Events gather while the present state is read, and are then applied on top of it."""
-        call = self._connection.call
+        call = self._connection.main.call
         await call(Queue.Declare(queue=self._events, exclusive=True))
         for key in _EVENTS:
             await call(Queue.Bind(queue=self._events, exchange=topology.EVENT_EXCHANGE, routing_key=key))
@@ -74,8 +77,7 @@ class Clients:
         listed = {user: await self._management.connections_of(user) for user in {each.user for each in shown}}
         self._passes = dict.fromkeys(shown, now := self._now())
         self._connections = {user: dict.fromkeys(names, now) for user, names in listed.items() if names}
-        self._connection.consumers[self._events] = self._hear
-        await call(Basic.Consume(queue=self._events, consumer_tag=self._events, no_ack=True))
+        await self._connection.main.consume(self._events, self._hear, no_ack=True)
         try:
             async with asyncio.timeout(EVENT_SECONDS):
                 await self._catch_up()
@@ -136,11 +138,11 @@ class Clients:
         marker: dict[str, Any] = {"queue": self._events, "exchange": topology.PASSES_EXCHANGE, "routing_key": key}
         self._markers[key] = heard = asyncio.Event()
         try:
-            await self._connection.call(Queue.Bind(**marker))
+            await self._connection.main.call(Queue.Bind(**marker))
             await heard.wait()
         finally:
             del self._markers[key]
-            self._connection.send(Queue.Unbind(**marker))
+            self._connection.main.send(Queue.Unbind(**marker))
 
     def _hear(self, deliver: frames.Deliver, properties: frames.Properties, _: bytes) -> None:
         event = frames.texts_of(properties.headers)
@@ -154,6 +156,10 @@ class Clients:
                 self._connections.setdefault(user, {}).setdefault(name, self._now())
             case "connection.closed":
                 self._note_closed(name)
+            case "channel.created" if user in self._connections:
+                self._channels[user].add(event.get("pid", ""))
+            case "channel.closed":
+                self._channels.get(event.get("user_who_performed_action", ""), set()).discard(event.get("pid", ""))
             case "queue.created" if self._is_clients(event):
                 self._queues.add(name)
                 self._must_audit = True
@@ -181,13 +187,14 @@ class Clients:
             if names.pop(name, None) is not None:
                 if not names:
                     del self._connections[user]
+                    self._channels.pop(user, None)
                     self._lose(user)
                 return
 
     def _forget(self, ended: list[Pass]) -> None:
         for each in ended:
             if self._passes.pop(each, None) is not None:
-                self._connection.send(each.binding(Queue.Unbind))
+                self._connection.main.send(each.binding(Queue.Unbind))
 
     async def _review_passes(self) -> None:
         now = self._now()
@@ -198,6 +205,8 @@ class Clients:
         for user, names in self._connections.items():
             if len(names) > MAX_CONNECTIONS_PER_USER:  # Connections that open side by side all pass the count at login.
                 self.close(user, f"A user may have {MAX_CONNECTIONS_PER_USER} connections")
+            elif len(self._channels[user]) > MAX_CHANNELS_PER_USER:
+                self.close(user, f"A user may have {MAX_CHANNELS_PER_USER} channels")
             elif user not in holders and oldest[user] + REVIEW_SECONDS < now:
                 self.close(user, "The login ended while the connection was opening")
         if shown := list(self._passes):

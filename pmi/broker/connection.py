@@ -3,19 +3,17 @@
 import asyncio
 import socket
 import ssl
-from collections import deque
-from collections.abc import Callable
-from typing import Any, NamedTuple, Self, TypeAlias, cast
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple, Self, cast
 from urllib.parse import unquote, urlsplit
 
 import pamqp.frame
 from pamqp import commands
-from pamqp.base import Frame
-from pamqp.commands import Basic, Channel
 from pamqp.header import ProtocolHeader
 
 from pmi.broker import frames
-from pmi.wire.reading import MAX_REQUEST_BYTES
+from pmi.broker.channel import BrokerError, Channel
 
 HEARTBEAT_SECONDS = 3
 """The broker drops a frozen server after two or three of these, and another server then takes over."""
@@ -25,16 +23,6 @@ OPEN_SECONDS = 10
 CLOSE_SECONDS = 2
 FULL_OUTBOX_BYTES = 2**20
 MAX_OUTBOX_BYTES = 64 * 2**20
-
-
-class BrokerError(Exception):
-    """The broker cannot be reached, or has refused something. The text has no secret, so it may be logged."""
-
-
-class ChannelClosed(BrokerError):
-    def __init__(self, code: int | None, text: str | None) -> None:
-        super().__init__(text)
-        self.code = code
 
 
 class Address(NamedTuple):
@@ -54,11 +42,6 @@ class Address(NamedTuple):
         return cls(parts.hostname or "", port, user, password, vhost or "/", has_tls)
 
 
-Consumer: TypeAlias = Callable[[frames.Deliver, frames.Properties, bytes], object]
-MAIN, TRIAL = 1, 2
-"""A refusal closes its channel. On the main one that ends the connection, so what may be refused has its own."""
-
-
 class Connection(asyncio.Protocol):
     """Only the event loop may use this."""
 
@@ -68,14 +51,14 @@ class Connection(asyncio.Protocol):
         self.cause = "the connection was lost"
         self.is_blocked = False
         """The broker takes no messages while it is short of memory or disk."""
-        self.consumers: dict[str, Consumer] = {}
-        self.frame_bytes = 131_072
-        self._replies: dict[int, deque[asyncio.Future[Any]]] = {0: deque(), MAIN: deque(), TRIAL: deque()}
+        self.frame_bytes, self._last_channel = 131_072, 2**16 - 1
+        self._control, self.main = Channel(0, self.write), Channel(1, self.write)
+        """The connection ends with its main channel, so what the broker may refuse takes a `channel` of its own."""
+        self._channels = {0: self._control, 1: self.main}
         self._unread, self._unwritten = bytearray(), bytearray()
         self._has_room = asyncio.Event()
         self._has_room.set()
         self._silent_beats = 0
-        self._body, self._missing_bytes = b"", 0
 
     @classmethod
     async def open(cls, address: Address) -> Self:
@@ -94,24 +77,41 @@ class Connection(asyncio.Protocol):
         return connection
 
     async def _greet(self, address: Address) -> None:
-        await self._ask(0, ProtocolHeader().marshal())
+        if self.lost.is_set():
+            raise BrokerError(self.cause)
+        self.write(ProtocolHeader().marshal())
+        await self._control.expect()
         understood = ("authentication_failure_close", "connection.blocked", "consumer_cancel_notify")
         about: dict[str, Any] = {"product": "m7site", "connection_name": f"m7site on {socket.gethostname()}"}
         about["capabilities"] = dict.fromkeys(understood, True)
         login = commands.Connection.StartOk(about, response=f"\0{address.user}\0{address.password}")
-        tune = await self.call(login, channel=0)
+        tune = await self._control.call(login)
         self.frame_bytes = tune.frame_max or self.frame_bytes
-        self._tell(commands.Connection.TuneOk(TRIAL, self.frame_bytes, HEARTBEAT_SECONDS), channel=0)
-        await self.call(commands.Connection.Open(address.vhost), channel=0)
+        self._last_channel = tune.channel_max or self._last_channel
+        self._control.tell(commands.Connection.TuneOk(self._last_channel, self.frame_bytes, HEARTBEAT_SECONDS))
+        await self._control.call(commands.Connection.Open(address.vhost))
         self._beat()
-        await self.call(Channel.Open())
+        await self.main.call(commands.Channel.Open())
+
+    @contextmanager
+    def channel(self) -> Iterator[Channel]:
+        numbers = range(2, self._last_channel + 1)
+        number = next((n for n in numbers if n not in self._channels or self._channels[n].is_free), None)
+        if self.lost.is_set() or not number:
+            raise BrokerError(self.cause if number else "its channel_max allows no more users")
+        self._channels[number] = channel = Channel(number, self.write)
+        channel.send(commands.Channel.Open())
+        try:
+            yield channel
+        finally:
+            channel.close()
 
     async def close(self) -> None:
         """Close behind all that was sent. The broker has worked off a channel's messages when it confirms its end."""
         try:
             async with asyncio.timeout(CLOSE_SECONDS):
-                await self.call(Channel.Close(200, "", 0, 0))
-                await self.call(commands.Connection.Close(200, "", 0, 0), channel=0)
+                await self.main.call(commands.Channel.Close(200, "", 0, 0))
+                await self._control.call(commands.Connection.Close(200, "", 0, 0))
         except (BrokerError, TimeoutError):
             pass
         finally:
@@ -123,20 +123,8 @@ class Connection(asyncio.Protocol):
             self.lost.set()
             self._has_room.set()
             self._transport.abort()
-            for channel in self._replies:
-                self._fail(channel, BrokerError(cause))
-
-    async def call(self, method: Frame, *, channel: int = MAIN) -> Any:
-        return await self._ask(channel, pamqp.frame.marshal(method, channel))
-
-    def send(self, method: Frame) -> None:
-        """Send a method and ignore its reply. If the broker refuses it, the connection ends."""
-        self._replies[MAIN].append(reply := self._loop.create_future())
-        reply.cancel()
-        self._tell(method, channel=MAIN)
-
-    def _tell(self, method: Frame, *, channel: int) -> None:
-        self.write(pamqp.frame.marshal(method, channel))
+            for channel in self._channels.values():
+                channel.end(cause)
 
     def write(self, data: bytes) -> None:
         if not self._unwritten:
@@ -145,18 +133,6 @@ class Connection(asyncio.Protocol):
 
     async def drain(self) -> None:
         await self._has_room.wait()
-
-    async def _ask(self, channel: int, data: bytes) -> Any:
-        if self.lost.is_set():
-            raise BrokerError(self.cause)
-        self._replies[channel].append(reply := self._loop.create_future())
-        self.write(data)
-        return await reply
-
-    def _fail(self, channel: int, error: BrokerError) -> None:
-        while self._replies[channel]:
-            if not (reply := self._replies[channel].popleft()).done():
-                reply.set_exception(error)
 
     def _flush(self) -> None:
         data, self._unwritten = self._unwritten, bytearray()
@@ -203,31 +179,18 @@ class Connection(asyncio.Protocol):
                 break
         del unread[:at]
 
-    def _take(self, kind: int, channel: int, payload: bytes) -> None:
-        if kind == frames.METHOD and payload.startswith(frames.DELIVER):
-            self._deliver = frames.read_deliver(payload)
-        elif kind == frames.METHOD:
-            self._take_method(channel, pamqp.frame.unmarshal(frames.frame(kind, channel, payload))[2])
-        elif kind == frames.HEADER:
-            self._properties = frames.read_properties(payload)
-            self._body, self._missing_bytes = b"", self._properties.body_size
-        elif kind == frames.BODY:
-            self._missing_bytes -= len(payload)
-            self._body += payload[: MAX_REQUEST_BYTES + 1 - len(self._body)]  # That is enough to refuse it.
-        is_whole = kind in (frames.HEADER, frames.BODY) and not self._missing_bytes
-        if is_whole and (consumer := self.consumers.get(self._deliver.consumer)):
-            consumer(self._deliver, self._properties, self._body)
-
-    def _take_method(self, channel: int, method: object) -> None:
-        match method:
-            case Channel.Close() if channel == TRIAL:
-                self._tell(Channel.CloseOk(), channel=channel)
-                self._fail(channel, ChannelClosed(method.reply_code, method.reply_text))
-            case Channel.Close() | commands.Connection.Close():
+    def _take(self, kind: int, number: int, payload: bytes) -> None:
+        if kind == frames.HEARTBEAT:
+            return
+        if kind != frames.METHOD or payload.startswith(frames.DELIVER):
+            self._channels[number].take_content(kind, payload)
+            return
+        match method := pamqp.frame.unmarshal(frames.frame(kind, number, payload))[2]:
+            case commands.Connection.Close():
                 self.abort(str(method.reply_text))
             case commands.Connection.Blocked() | commands.Connection.Unblocked():
                 self.is_blocked = isinstance(method, commands.Connection.Blocked)
-            case Basic.Cancel():
-                self.abort("one of the server's queues was deleted")
-            case _ if not (reply := self._replies[channel].popleft()).done():
-                reply.set_result(method)
+            case _:
+                self._channels[number].take_method(method)
+                if self.main.ended.is_set():
+                    self.abort(self.main.cause)

@@ -7,13 +7,14 @@ from contextlib import suppress
 
 from django.conf import settings
 from django.db import Error as DatabaseError
-from pamqp.commands import Channel, Queue
+from pamqp.commands import Queue
 
 from journal.feed import HistoryChanged, TooSlow
 from pmi.broker import topology
 from pmi.broker.active import Active
+from pmi.broker.channel import BrokerError
 from pmi.broker.clients import MAX_CONNECTIONS_PER_USER
-from pmi.broker.connection import TRIAL, Address, BrokerError, ChannelClosed, Connection
+from pmi.broker.connection import Address, Connection
 from pmi.broker.management import Management
 from pmi.broker.passes import Pass
 from pmi.broker.reading import LinkReading
@@ -22,7 +23,6 @@ logger = logging.getLogger(__name__)
 
 FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.1, 2.0
 STANDBY_SECONDS = 0.5
-RESOURCE_LOCKED = 405
 
 
 class Link:
@@ -71,8 +71,8 @@ class Link:
             await self._is_connected.wait()
         if len(await self._management.connections_of(shown.user)) >= MAX_CONNECTIONS_PER_USER:
             return False
-        topology.declare_user(connection, shown.user)
-        await connection.call(shown.binding(Queue.Bind))
+        await topology.declare_user(connection, self._management, shown.user)
+        await connection.main.call(shown.binding(Queue.Bind))
         return True
 
     async def _keep(self, address: Address, management_url: str) -> None:
@@ -124,11 +124,11 @@ class Link:
         """The broker logs each refused declaration as an error, so this looks first."""
         if await self._management.has_queue(topology.LOCK_QUEUE):
             return False
-        await connection.call(Channel.Open(), channel=TRIAL)
         try:
-            await connection.call(Queue.Declare(queue=topology.LOCK_QUEUE, exclusive=True), channel=TRIAL)
-        except ChannelClosed as closed:
-            if closed.code != RESOURCE_LOCKED:
+            with connection.channel() as channel:  # The queue is the connection's, and outlives the channel.
+                await channel.call(Queue.Declare(queue=topology.LOCK_QUEUE, exclusive=True))
+        except BrokerError as error:
+            if not str(error).startswith("RESOURCE_LOCKED"):
                 raise
             return False
         return True

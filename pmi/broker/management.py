@@ -6,7 +6,8 @@ from urllib.parse import quote
 
 import httpx
 
-from pmi.broker.connection import Address, BrokerError
+from pmi.broker.channel import BrokerError
+from pmi.broker.connection import Address
 
 TIMEOUT_SECONDS = 10
 

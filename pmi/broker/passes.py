@@ -22,7 +22,7 @@ from members.logins import attempts
 from members.logins.models import Credentials, Policy
 from members.models import User
 from members.roles import Right
-from pmi.broker.topology import PASSES_EXCHANGE, REQUEST_QUEUE
+from pmi.broker.topology import PASSES_EXCHANGE, PASSES_QUEUE
 
 PARTY = "M7's broker"
 """All who log in through the broker wait as one party, so they cannot crowd out the logins to the pages."""
@@ -52,7 +52,7 @@ class Pass(NamedTuple):
         return cls(*parts) if len(parts) == len(cls._fields) else None
 
     def binding(self, method: type[Queue.Bind | Queue.Unbind]) -> Queue.Bind | Queue.Unbind:
-        return method(queue=REQUEST_QUEUE + self.user, exchange=PASSES_EXCHANGE, routing_key=" ".join(self))
+        return method(queue=PASSES_QUEUE, exchange=PASSES_EXCHANGE, routing_key=" ".join(self))
 
 
 async def admit(code: str, secret: str) -> Pass:

@@ -4,6 +4,7 @@ import re
 
 from pamqp.commands import Exchange, Queue
 
+from pmi.broker.channel import BrokerError
 from pmi.broker.connection import Connection
 from pmi.broker.management import Management
 from pmi.wire import addresses
@@ -13,8 +14,8 @@ LOCK_QUEUE = "m7site.active"
 EVENT_EXCHANGE = "amq.rabbitmq.event"
 REQUEST_QUEUE, EXPIRED_QUEUE = "m7site.requests.", "m7site.expired."
 """Each user has both, so the queue says who sent a request, and no user's backlog delays another."""
-PASSES_EXCHANGE = "m7site.passes"
-"""Nothing is published here. Each binding's key is a `Pass`, which thus lasts as long as the connections do."""
+PASSES_EXCHANGE = PASSES_QUEUE = "m7site.passes"
+"""Nothing is published here. The key of each binding between the two is a `Pass`, which so outlasts a server."""
 
 MAX_WAITING_REQUESTS = 2_000
 MAX_WAITING_BYTES = 8 * 2**20
@@ -35,11 +36,22 @@ async def prepare(connection: Connection, management: Management) -> None:
     }
     for prefix, definition in policies.items():
         await management.set_policy(prefix.rstrip("."), pattern=f"^{re.escape(prefix)}", definition=definition)
-    await connection.call(Exchange.Declare(exchange=PASSES_EXCHANGE, internal=True))
+    await connection.main.call(Exchange.Declare(exchange=PASSES_EXCHANGE, internal=True))
+    await connection.main.call(Queue.Declare(queue=PASSES_QUEUE))
 
 
-def declare_user(connection: Connection, user: str) -> None:
-    """The next call on the connection returns once this is done."""
+async def declare_user(connection: Connection, management: Management, user: str) -> None:
+    """A client can break its own request queue, as RabbitMQ 3.10 trips over a malformed `x-death` header."""
+    try:
+        await _declare_user(connection, user)
+    except BrokerError:
+        if connection.lost.is_set():
+            raise
+        await management.delete_queue(REQUEST_QUEUE + user)
+        await _declare_user(connection, user)
+
+
+async def _declare_user(connection: Connection, user: str) -> None:
     exchange, requests, expired = addresses.REQUEST_EXCHANGE + user, REQUEST_QUEUE + user, EXPIRED_QUEUE + user
     keys = addresses.MANAGEMENT_KEY, addresses.INQUIRY_KEY, addresses.THROTTLING_KEY
     methods = [
@@ -48,5 +60,6 @@ def declare_user(connection: Connection, user: str) -> None:
         Queue.Declare(queue=requests, arguments={"x-dead-letter-exchange": "", "x-dead-letter-routing-key": expired}),
         *(Queue.Bind(queue=requests, exchange=exchange, routing_key=key) for key in keys),
     ]
-    for method in methods:
-        connection.send(method)
+    with connection.channel() as channel:
+        for method in methods:
+            await channel.call(method)

@@ -21,6 +21,39 @@ def in_loop(rig, work):
     return asyncio.run_coroutine_threadsafe(work, rig.exchange.feed._tasks[0].get_loop()).result(PATIENCE_SECONDS)
 
 
+def call_in_loop(rig, function, *arguments):
+    async def call():
+        return function(*arguments)
+
+    return in_loop(rig, call())
+
+
+def send(rig, message):
+    call_in_loop(rig, rig.exchange.broker._active.send, message)
+
+
+class Held(list):
+    """These requests have reached the server, and wait to be released to its translator."""
+
+    def __init__(self, user, release):
+        self.user, self.release = user, release
+
+    def take(self, incoming):
+        (self.append if incoming.user == self.user else self.release)(incoming)
+
+    def release_all(self):
+        self.user = None
+        for incoming in self:
+            self.release(incoming)
+
+
+def hold_requests(rig, monkeypatch, *, of, link=None):
+    translator = (link or rig.exchange.broker)._active.translator
+    held = Held(of, translator.take)
+    monkeypatch.setattr(translator, "take", held.take)
+    return held
+
+
 class Bot(AbstractContextManager):
     def __init__(self, rabbit, rig, user, secret):
         self.user, self.market = user, rig.journal.references[Names].market
@@ -34,6 +67,7 @@ class Bot(AbstractContextManager):
 
     def __exit__(self, *_):
         with suppress(amqpstorm.AMQPError):
+            self.connection.check_for_errors()  # Closing a lost connection would wait for an answer.
             self.connection.close()
 
     def declare(self):
