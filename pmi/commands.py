@@ -51,11 +51,14 @@ class RequestedCommand(PendingCommand):
         return super().run(turn)
 
     def responses(self) -> list[Element]:
-        errors = [self.error(each) for each in self.refusals()]
+        errors = [written for refusal in self.refusals() for written in self.errors(refusal)]
         return [element("ErrResp", *errors) if errors else element("AckResp")]
 
     def refusals(self) -> list[Refusal]:
         return [self.refusal, *self.refusal.further] if self.refusal else []
+
+    def errors(self, refusal: Refusal) -> list[Element]:
+        return [self.error(refusal)]
 
     def error(self, refusal: Refusal, label: str | None = None, **known: object) -> Element:
         """A user is named by the id that was sent, as its code may be another member's secret."""

@@ -105,6 +105,19 @@ class MassAction(TradersCommand, frozen=True, kw_only=True):
     area: Label | None = None
     side: Side | None = None
 
+    def covers(self, product: str, *, is_offer: bool) -> bool:
+        return self.product in (None, product)
+
+
+class NarrowedMassAction(MassAction, frozen=True, kw_only=True):
+    """M7's API can also name several products, and leave OTC offers alone."""
+
+    products: frozenset[str] = frozenset()
+    spares_offers: bool = False
+
+    def covers(self, product: str, *, is_offer: bool) -> bool:
+        return (not self.products or product in self.products) and not (is_offer and self.spares_offers)
+
 
 class EnterItem(NewOrder, frozen=True, kw_only=True):
     action: Literal["enter"] = "enter"
@@ -137,6 +150,7 @@ class Acceptance(OnOrder, frozen=True, kw_only=True):
     text: Text | None = None
     clearing_account: ClearingAccount = None
     clearing_account_type: ClearingAccountType = None
+    label: OrderLabel = None
 
 
 class RecallRequest(OnOrder, frozen=True, kw_only=True):

@@ -69,6 +69,7 @@ class Order(TypeAmounts):
     placed_at = models.DateTimeField(null=True)
     m7_id = models.BigIntegerField(null=True)
     renewal = models.TextField(null=True)  # noqa: DJ001
+    first_quantity = models.BigIntegerField(null=True)
 
     class Meta:
         indexes = [

@@ -33,6 +33,9 @@ class Renewal(msgspec.Struct, gc=False):
     parent_price: str
     parent_quantity: str
     parent_shown: str
+    parent_placed_at: datetime
+    parent_label: str | None
+    parent_text: str
 
 
 decode_renewal = msgspec.json.Decoder(Renewal).decode
@@ -74,6 +77,9 @@ class Order(msgspec.Struct, gc=False):
         datetime | msgspec.UnsetType, msgspec.Meta(description="When it last went to the back of its book, if it has.")
     ] = msgspec.UNSET
     m7: Renewal | msgspec.UnsetType = msgspec.UNSET
+    first_quantity: Annotated[
+        str | msgspec.UnsetType, msgspec.Meta(description="What it was entered with, if that has been modified.")
+    ] = msgspec.UNSET
 
 
 class OrderRevision(msgspec.Struct, gc=False):
@@ -291,6 +297,7 @@ def _order_fields(o: order.Order) -> tuple[Any, ...]:
         o.label or msgspec.UNSET,
         o.placed_at or msgspec.UNSET,
         decode_renewal(o.renewal) if o.renewal else msgspec.UNSET,
+        quantity_text(o.first_quantity) if o.first_quantity else msgspec.UNSET,
     )
 
 

@@ -35,6 +35,7 @@ _VARIABLES_OF_CODES = {
     "contract area": (2029, 12540),
     "field entity": (2031,),
     "name": (2067,),
+    "trader previous_login_time login_interface": (8000,),
     "attributes": (2074,),
     "field attributes": (2075,),
     "user product group": (10004, 10022),
@@ -76,7 +77,8 @@ FIELDS = {
     "valid_until": "validityDate",
 }
 _FIELD_IN_WORDING = re.compile(rf"(?<![{{\w])({'|'.join(name for name in FIELDS if '_' in name)})\b")
-_NOT_FOUND = (2004, 2006, 2008, 2021, 2024)
+_TEXT_CHARACTERS = 255
+_NOT_FOUND = (2004, 2006, 2008, 2021, 2024, 10031)
 """These quote a name as it was sent."""
 
 
@@ -95,12 +97,20 @@ def error(
     if isinstance(window := slots.get("window"), int):
         slots["window_ms"] = window * 1_000
     variables = [
-        element("Var", id=number, value=str(slots[name])[:255])
+        element("Var", id=number, value=_cut(str(slots[name])))
         for number, name in enumerate(VARIABLES.get(code, ()))
         if slots.get(name) is not None
     ]
     listed = element("VarList", *variables) if variables else None
-    return element("Error", listed, errCode=code, err=_worded(refusal, slots), clOrdrId=label)
+    return element("Error", listed, errCode=code, err=_cut(_worded(refusal, slots)), clOrdrId=label)
+
+
+def _cut(text: str) -> str:
+    """Fit a text into the schema's length, if possible by leaving out its last sentences."""
+    if len(text) <= _TEXT_CHARACTERS:
+        return text
+    sentences, stop, _ = text[:_TEXT_CHARACTERS].rpartition(". ")
+    return f"{sentences}." if stop else text[:_TEXT_CHARACTERS]
 
 
 def _renamed(slots: Mapping[str, object], names: Names) -> dict[str, object]:

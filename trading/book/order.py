@@ -83,6 +83,8 @@ class Order(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc
     m7_id: int | None = None
     renewal: str | None = None
     """M7's API knows an order by a new id once a change has cost it its place. `renewals.py` writes these two."""
+    first_quantity: Quantity | None = None
+    """The order was entered with this quantity. It is None until a modification changes `total`."""
 
     @property
     def is_whole(self) -> bool:

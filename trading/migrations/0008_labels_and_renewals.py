@@ -7,6 +7,7 @@ class Migration(migrations.Migration):
     dependencies = [("trading", "0007_network")]
 
     operations = [
+        migrations.AddField(model_name="order", name="first_quantity", field=models.BigIntegerField(null=True)),
         migrations.AddField(model_name="order", name="label", field=models.CharField(max_length=64, null=True)),
         migrations.AddField(model_name="order", name="m7_id", field=models.BigIntegerField(null=True)),
         migrations.AddField(model_name="order", name="placed_at", field=models.DateTimeField(null=True)),

@@ -105,7 +105,7 @@ def run(turn: Turn, *, actor: Caller, command: Basket, max_items: int = MAX_ITEM
         if earlier.fingerprint != asked:
             raise refusals.BASKET_KEY_REUSED(field="key", at=instant_text(earlier.at))
         return Outcomes([_as_it_stands(turn, outcome) for outcome in earlier.outcomes], is_repeat=True)
-    _check_size(command, max_items)
+    check_size(command, max_items)
 
     def carry_out(item: Item) -> Result:
         check_linked(item)
@@ -224,7 +224,7 @@ def dry_run(
         return _reserved(turn, old, order)
 
     member = _acting_for(turn, actor, command).trader.member
-    _check_size(command, max_items)
+    check_size(command, max_items)
     start, check_linked = turn.savepoint(), _linked_check(turn, command)
     outcomes = list(_each(turn, member, command, reserve))
     turn.undo(start)
@@ -264,7 +264,7 @@ def _action_of(item: Item) -> str:
     return "enter" if isinstance(item, NewOrder) else item.action
 
 
-def _check_size(basket: Basket, limit: int) -> None:
+def check_size(basket: Basket, limit: int) -> None:
     if not basket.items:
         raise refusals.EMPTY_BASKET(field="items")
     if len(basket.items) > limit:

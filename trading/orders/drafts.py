@@ -102,6 +102,8 @@ def modified(turn: Turn, acting: ActingFor, old: Order, asked: Modification) -> 
     )
     if not keeps_priority:
         changes |= renewals.renew(turn, old, quantity=quantity)
+    if quantity != old.quantity:
+        changes["first_quantity"] = old.first_quantity or old.total
     new = next_revision(
         turn,
         old,

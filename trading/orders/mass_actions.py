@@ -47,7 +47,8 @@ def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> Changed | U
         actions.take_out(turn, acting, orders, command.action)
     else:
         orders = _as_operator(turn, sender, command)
-    if orders and group and command.action == "hibernate" and not (command.product or command.contract or command.side):
+    is_narrowed = command.product or command.contract or command.side or getattr(command, "products", None)
+    if orders and group and command.action == "hibernate" and not is_narrowed:
         slots = {"member": orders[0].member_id, "group": group, "actor": sender.code}
         announce(turn, kinds.GROUP_HIBERNATED, audiences.member(orders[0].member_id), **slots)
         if not sender.member:
@@ -89,7 +90,7 @@ def _traders_orders(turn: Turn, acting: ActingFor, command: MassAction) -> list[
         and state_of(order) in _STATES[action]
         and not order.has_expired(turn.now)
         and command.contract in (None, order.contract_id)
-        and command.product in (None, contracts[order.contract_id].product.name)
+        and command.covers(contracts[order.contract_id].product.name, is_offer=bool(order.counterparty_id))
         and command.area in (None, order.area_id)
         and command.side in (None, order.side)
         and group in (None, order.group_id)
@@ -132,4 +133,9 @@ def _as_operator(turn: Turn, operator: Caller, command: MassAction) -> list[Orde
         product=command.product,
         side=command.side,
     )
-    return supervision.withdraw_orders(turn, actor=operator, member=member, withdrawal=withdrawal)
+    contracts = turn.reference(Listing).contracts
+
+    def is_covered(order: Order) -> bool:
+        return command.covers(contracts[order.contract_id].product.name, is_offer=bool(order.counterparty_id))
+
+    return supervision.withdraw_orders(turn, actor=operator, member=member, withdrawal=withdrawal, only=is_covered)

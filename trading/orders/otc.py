@@ -40,7 +40,8 @@ def accept(turn: Turn, *, actor: Caller, command: Acceptance) -> Result:
         acting_for(turn, actor, command.on_behalf_of, refusals.READ_ONLY_ACCEPTS),
         turn.live_state(OrderStore),
     )
-    asked = digest((command.id, command.area, command.text, *_clearing(command).items()))
+    labels = [command.label] if command.label else []  # A request without one keeps its stored hash.
+    asked = digest((command.id, command.area, command.text, *_clearing(command).items(), *labels))
     if earlier := actions.repeated(turn, acting.trader.member, command.client_order_id, asked):
         return Result(earlier, [])
     offer = _open_offer(turn, acting, command, refusals.ONLY_RECEIVER_ACCEPTS)
@@ -69,6 +70,7 @@ def accept(turn: Turn, *, actor: Caller, command: Acceptance) -> Result:
         balancing_group=offer.counterparty_id,
         client_order_id=command.client_order_id,
         text=command.text,
+        label=command.label,
         **_clearing(command),
     )
     order = _enter(turn, acting, own, asked, done=None)

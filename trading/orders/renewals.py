@@ -21,9 +21,17 @@ def renew(turn: Turn, old: Order, *, quantity: Quantity) -> dict[str, Any]:
         first_quantity=quantity_text(quantity),
         parent_id=old.m7_id or old.id,
         parent_revision=revision - parent.first_revision + 1 if parent else revision,
-        parent_first_quantity=parent.first_quantity if parent else quantity_text(old.total),
+        parent_first_quantity=parent.first_quantity if parent else quantity_text(old.first_quantity or old.total),
         parent_price=price_text(old.price),
         parent_quantity=quantity_text(old.quantity),
         parent_shown=quantity_text(old.shown),
+        parent_placed_at=old.placed_at or old.entered_at,
+        parent_label=old.label or old.client_order_id,
+        parent_text=old.text,
     )
     return {"m7_id": renewal.id, "renewal": encode(renewal).decode(), "placed_at": turn.now}
+
+
+def earlier_revisions(order: Order) -> int:
+    """Count the revisions that an order had before it got its present id in M7's API."""
+    return decode_renewal(order.renewal).first_revision - 1 if order.renewal else 0

@@ -1,5 +1,6 @@
 """An operator hibernates or deletes a member's orders here. No halt or suspension prevents that."""
 
+from collections.abc import Callable
 from typing import Annotated, Literal
 
 import msgspec
@@ -52,7 +53,9 @@ def withdraw(turn: Turn, *, actor: Caller, member: str, withdrawal: Withdrawal) 
     return Withdrawn(len(withdraw_orders(turn, actor=actor, member=member, withdrawal=withdrawal)))
 
 
-def withdraw_orders(turn: Turn, *, actor: Caller, member: str, withdrawal: Withdrawal) -> list[Order]:
+def withdraw_orders(
+    turn: Turn, *, actor: Caller, member: str, withdrawal: Withdrawal, only: Callable[[Order], bool] | None = None
+) -> list[Order]:
     require(turn, actor, Right.OPERATE)
     _check(turn, member, withdrawal)
     withdrawals, wanted = turn.live_state(Withdrawals), _filters(turn.reference(Listing), withdrawal)
@@ -65,6 +68,7 @@ def withdraw_orders(turn: Turn, *, actor: Caller, member: str, withdrawal: Withd
         for order in turn.live_state(OrderStore).orders_of(turn, member)
         if withdrawals.state_of(order) in states
         and all(getattr(order, column) in values for column, values in wanted.items())
+        and (only is None or only(order))
     ]
     if not withdrawal.order:
         stop_activations(turn, member)

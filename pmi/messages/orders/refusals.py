@@ -1,0 +1,30 @@
+"""Only M7's API can ask for what these refuse. Codes and keys below 90000 are DFS200's."""
+
+from base.errors import Reason
+
+NO_BALANCE_ORDERS = Reason(
+    1039, "balance_orders_are_not_supported_for_product", 422, "{product} takes no balance orders."
+)
+NO_INDICATIVE_ORDERS = Reason(
+    1131, "indicative_orders_not_supported_for_product", 422, "{product} takes no indicative orders."
+)
+NO_LIFT_ORDERS = Reason(1109, "lift_orders_are_not_supported_for_product", 422, "{product} takes no lift orders.")
+NO_QUOTES = Reason(1116, "quote_not_allowed_for_product", 422, "{product} takes no quotes.")
+UNKNOWN_TYPE = Reason(1002, "illegal_order_type", 422, "This request takes no type {type}.")
+NO_TRANSFER = Reason(
+    1158,
+    "aot_is_not_supported_on_product_cannot_be_enabled_on_order",
+    422,
+    "No product transfers its orders to a linked contract, so aot must be false.",
+)
+NO_VALIDITY_DATE = Reason(1060, "missing_expiration_time", 400, "A GTD order needs a validityDate.")
+UNKNOWN_MODIFICATION = Reason(
+    1084, "modification_type_not_supported", 400, "This request takes no ordrModType {state}."
+)
+TOO_MANY_TO_LIST = Reason(
+    92240,
+    "too_many_orders_to_list",
+    422,
+    "More than {limit:,} orders are open. Ask for one acctId or prodName at a time, or page through them over REST.",
+)
+NOT_ONE_SCOPE = Reason(2074, "only_one_attributes_must_be_supplied", 400, "Name exactly one of {attributes}.")
