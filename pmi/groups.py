@@ -80,7 +80,7 @@ def of_trades(names: Names, product: ListedProduct, account: str) -> Group:
 
 
 def of_notices(names: Names, product: ListedProduct, account: str) -> Group:
-    key = f"msg.{names.products.m7[product.name]}.{account}"
+    key = f"bg.{account}.msg.{names.products.m7[product.name]}"
     return Group(key, product=product.id, account=account, is_for_traders=True)
 
 

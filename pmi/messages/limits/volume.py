@@ -26,8 +26,6 @@ from pmi.wire.writing import Element, element
 from risk import queries
 from risk.policy import RiskPolicy
 
-_LARGEST_INT = 2**31 - 1
-
 
 class CommodityLmtReq(Asked, frozen=True, kw_only=True):
     mbr_id: Name
@@ -86,9 +84,7 @@ def _commodity_report(references: References, member: str) -> Element:
             "CommodityLmt",
             mbrId=code,
             contractId=contract.id,
-            commodityLmt=min(
-                amounts.shifts_of(contract.product).quantity.write(min(own) * 60 // contract.minutes), _LARGEST_INT
-            ),
+            commodityLmt=amounts.shifts_of(contract.product).quantity.write(min(own) * 60 // contract.minutes),
             revisionNo=references.version,
         )
         for contract in listing.contracts.values()
@@ -99,7 +95,9 @@ def _commodity_report(references: References, member: str) -> Element:
 
 def _order_report(references: References, members: list[str], products: list[ListedProduct]) -> Element:
     rows = queries.volume_limits_seen_by(members_of(*members)).exclude(product=None)
-    ids = {(product, member): id_ for product, member, id_ in rows.values_list("product", "member", "id")}
+    ids: dict[tuple[int, str | None], int] = {
+        (product, member): id_ for product, member, id_ in rows.values_list("product", "member", "id")
+    }
     limited = (
         (member, product, id_)
         for member in members
@@ -124,6 +122,6 @@ def _order_limit(references: References, member: str, product: ListedProduct, id
             lmtId=id_,
             revisionNo=references.version,
             prodName=references[Names].products.m7[product.name],
-            maxQty=shifts.quantity.write(min([product.max_quantity, *quantities])),
+            maxQty=shifts.volume.write(min([product.max_quantity, *quantities])),
             maxAmount=max(shifts.price.write(min(cash)), 1) if cash else 0,  # To M7's clients, 0 means no cap.
         )

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from zlib import crc32
 
 from base.spans import Span
 from clearinghouse.settlement import queries as settlement
@@ -29,11 +28,6 @@ class StlmntProcessInfoReq(Asked, frozen=True, kw_only=True):
 
 class ClgInfoReq(Asked, frozen=True, kw_only=True):
     pass
-
-
-def clearing_account_id(code: str) -> int:
-    """M7 knows a clearing account by a number, which is derived from our code."""
-    return crc32(code.encode()) >> 1
 
 
 def settlement_states(reading: Reading, asked: StlmntProcessInfoReq) -> Element:
@@ -75,7 +69,7 @@ def clearing_houses(reading: Reading, asked: ClgInfoReq) -> Element:
         account = element(
             "ClgAcct",
             *(text_element("prodName", names.products.m7[each.name]) for each in served),
-            clgAcctId=clearing_account_id(row.code),
+            clgAcctId=names.account_ids[row.code],
             name=row.name,
             state=_state(row),
             revisionNo=row.revision,

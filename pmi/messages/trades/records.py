@@ -1,4 +1,4 @@
-"""This module reads trades from the tables, with what M7's reports need of their orders and their recalls."""
+"""This module gathers trades from the tables or from events, with their orders and their recalls."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from django.db.models import Q, QuerySet
 
 from journal.models import AuditEntry
+from markets.listing import Listing
 from members.directory import Caller
-from trading import models, queries
+from trading import models, queries, schemas
 from trading.book.order import BUY, SELL
 from trading.book.trade import COLUMNS, Trade
 from trading.history.revisions import STATE_AFTER, Step
@@ -34,15 +35,46 @@ class Half(NamedTuple):
 
 
 class Record(NamedTuple):
-    trade: Trade
+    """A record is one revision of a trade. Its amounts are in millionths, or else decimal texts."""
+
+    id: int
+    revision: int
+    state: str
+    type: str
     product: int
+    contract: int
+    last_contract: int | None
+    price: int | str
+    quantity: int | str
+    executed_at: datetime
+    aggressor: str
+    is_self_trade: bool
+    buy_market_area: str
+    sell_market_area: str
     halves: Sequence[Half] = ()
     steps: Sequence[Step] = ()
     """These are the revisions after the first."""
 
     @property
     def updated_at(self) -> datetime:
-        return self.steps[-1].at if self.steps else self.trade.executed_at
+        return self.steps[-1].at if self.steps else self.executed_at
+
+
+def of_events(listing: Listing, told: schemas.Trade, buy: schemas.Order, sell: schemas.Order) -> Record | None:
+    """Make a new trade's record from its own event and its orders', unless its contract or an area has gone."""
+    contract = listing.contracts.get(told.contract)
+    buy_area, sell_area = listing.areas.get(buy.area), listing.areas.get(sell.area)
+    if not (contract and buy_area and sell_area):
+        return None
+    what = told.type, contract.product.id, told.contract, told.last_contract, told.price, told.quantity
+    how = told.executed_at, told.aggressor, told.self_trade, buy_area.market_area, sell_area.market_area
+    return Record(told.id, told.revision, told.state, *what, *how, (_half_of(buy), _half_of(sell)))
+
+
+def _half_of(o: schemas.Order) -> Half:
+    clearing = o.clearing_account or None, o.clearing_account_type or None
+    notes = o.text, o.label or None, o.client_order_id
+    return Half(o.side, o.member, o.area, o.m7.id if o.m7 else o.id, *clearing, o.balancing_group, o.user, *notes)
 
 
 def trades_of(caller: Caller, accounts: Collection[str]) -> QuerySet[models.Trade]:
@@ -59,7 +91,7 @@ def public_rows(trades: QuerySet[models.Trade]) -> QuerySet[models.Trade, Any]:
 
 
 def public_records(rows: Iterable[Any]) -> list[Record]:
-    return [Record(Trade(*values), product) for product, *values in rows]
+    return [_record(Trade(*values), product) for product, *values in rows]
 
 
 def private_rows(trades: QuerySet[models.Trade]) -> QuerySet[models.Trade, Any]:
@@ -77,9 +109,15 @@ def private_records(rows: Iterable[Any]) -> list[Record]:
             Half(BUY, *buy, t.buy_clearing_account_id, t.buy_clearing_account_type, *values[:size]),
             Half(SELL, *sell, t.sell_clearing_account_id, t.sell_clearing_account_type, *values[size : 2 * size]),
         )
-        records.append(Record(t, product, halves))
-    steps = _steps_of([record.trade.id for record in records if record.trade.changed_seq])
-    return [each._replace(steps=steps[each.trade.id]) if each.trade.changed_seq else each for each in records]
+        records.append(_record(t, product, halves))
+    steps = _steps_of([record.id for record in records if record.revision > 1])
+    return [each._replace(steps=steps[each.id]) if each.revision > 1 else each for each in records]
+
+
+def _record(t: Trade, product: int, halves: Sequence[Half] = ()) -> Record:
+    what = t.type, product, t.contract_id, t.last_contract_id, t.price, t.quantity
+    how = t.executed_at, t.aggressor, t.is_self_trade, t.buy_market_area, t.sell_market_area
+    return Record(t.id, t.revision, t.state, *what, *how, halves)
 
 
 def _steps_of(trades: list[int]) -> dict[int, list[Step]]:

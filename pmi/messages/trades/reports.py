@@ -6,12 +6,11 @@ from collections.abc import Iterable
 from journal.memory import References
 from markets.listing import Listing
 from markets.m7_names import Names
-from pmi.messages.trades.clearing import clearing_account_id
 from pmi.messages.trades.records import Half, Record
 from pmi.wire import amounts
 from pmi.wire.writing import Element, element
 from trading.book.order import BUY
-from trading.book.trade import BOOK, CANCELLED, RECALL_GRANTED, RECALL_REJECTED, RECALL_REQUESTED, Trade
+from trading.book.trade import BOOK, CANCELLED, RECALL_GRANTED, RECALL_REJECTED, RECALL_REQUESTED
 
 _LABEL_CHARACTERS = 40
 
@@ -32,12 +31,12 @@ class Reports:
     def public(self, records: Iterable[Record]) -> Element:
         return element("PblcTradeConfRprt", element("TradeList", *map(self._public, records)))
 
-    def _private(self, record: Record, halves: Iterable[Half]) -> Element:
-        trade, reached = record.trade, {step.state: step.at for step in record.steps}
+    def _private(self, trade: Record, halves: Iterable[Half]) -> Element:
+        reached = {step.state: step.at for step in trade.steps}
         return element(
             "Trade",
             *(self._half(trade, half) for half in halves),
-            **self._terms(record),
+            **self._terms(trade),
             execTime=trade.executed_at,
             contractPhase="CONT",
             preArranged=trade.type != BOOK,
@@ -47,7 +46,7 @@ class Reports:
             recallRejectedTime=reached.get(RECALL_REJECTED),
         )
 
-    def _half(self, trade: Trade, half: Half) -> Element:
+    def _half(self, trade: Record, half: Half) -> Element:
         label = half.label or half.client_order_id
         return element(
             "Buy" if half.side == BUY else "Sell",
@@ -59,15 +58,14 @@ class Reports:
             txt=half.text,
             clOrdrId=label if label and len(label) <= _LABEL_CHARACTERS else None,
             clearingAcctType=half.clearing_account_type or "P",
-            clgAcctId=half.clearing_account and clearing_account_id(half.clearing_account),
+            clgAcctId=half.clearing_account and self._names.account_ids[half.clearing_account],
             aggressorIndicator="U" if trade.type != BOOK else "Y" if half.side == trade.aggressor else "N",
         )
 
-    def _public(self, record: Record) -> Element:
-        trade = record.trade
+    def _public(self, trade: Record) -> Element:
         return element(
             "PblcTradeConf",
-            **self._terms(record),
+            **self._terms(trade),
             tradeExecTime=trade.executed_at,
             buyDlvryAreaId=self._public_area(trade.buy_market_area),
             sellDlvryAreaId=self._public_area(trade.sell_market_area),
@@ -78,13 +76,13 @@ class Reports:
         only = self._only_area.get(market_area)
         return self._names.areas.m7[only] if only else self._names.market_areas.m7[market_area]
 
-    def _terms(self, record: Record) -> dict[str, object]:
-        trade, shifts = record.trade, amounts.shifts_of(self._products[record.product])
+    def _terms(self, trade: Record) -> dict[str, object]:
+        shifts = amounts.shifts_of(self._products[trade.product])
         return {
             "tradeId": trade.id,
             "revisionNo": trade.revision,
             "state": trade.state,
-            "contractId": amounts.contract_id(trade.contract_id, trade.last_contract_id),
+            "contractId": amounts.contract_id(trade.contract, trade.last_contract),
             "px": shifts.price.write(trade.price),
             "qty": shifts.quantity.write(trade.quantity),
             "selfTrade": trade.is_self_trade,
