@@ -2,16 +2,20 @@
 
 import os
 import socket
+import threading
+import time
 from argparse import ArgumentParser
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from typing import Any
 
+import httpx
 from django.conf import settings
 from django.core.management import CommandError
 
 from base.data_dir import write_private
 from base.ports import HOST
+from m7site.server.launch import Server
 from pmi.broker import private
 from pmi.broker.private import BrokerError, PrivateBroker
 
@@ -50,15 +54,16 @@ def launched(options: Mapping[str, Any], exchange_url: str) -> Iterator[PrivateB
         yield broker
 
 
-def attach(broker: PrivateBroker, tell: Callable[[str], object]) -> dict[str, object]:
-    """Wait for the broker, make it the exchange's, and give its address."""
+def attach(broker: PrivateBroker, web: Server, tell: Callable[[str], object]) -> None:
+    """Wait for the broker, and make it the exchange's. Their addresses are announced once logins work."""
+    (settings.DATA_DIR / settings.ADDRESS_FILE).unlink(missing_ok=True)
     broker.wait_until_ready()
     broker.keep_running(tell)
     write_private(broker.folder / PORT_FILE, str(broker.port))
     for name, value in broker.environment.items():
         setattr(settings, name, value)
     os.environ.update(broker.environment)  # The workers read the settings anew.
-    return {"host": broker.host, "port": broker.port, "vhost": broker.vhost}
+    threading.Thread(target=_announce_when_linked, args=[broker, web], name="announcer", daemon=True).start()
 
 
 def welcome(broker: PrivateBroker) -> list[str]:
@@ -66,6 +71,18 @@ def welcome(broker: PrivateBroker) -> list[str]:
         f"M7's API is at amqp://{broker.host}:{broker.port}, in the virtual host {broker.vhost}.",
         "Log in there with a user's code, such as TRADER01, and its password or API token.",
     ]
+
+
+def _announce_when_linked(broker: PrivateBroker, web: Server) -> None:
+    """Nobody else can log in before the exchange answers RabbitMQ, so the first connection is the exchange's."""
+    connections = f"{settings.AMQP_MANAGEMENT_URL}/api/connections?disable_stats=true"
+    with httpx.Client(auth=(broker.user, broker.password), trust_env=False) as client:
+        while True:
+            with suppress(httpx.HTTPError):
+                if client.get(connections).raise_for_status().json():
+                    break
+            time.sleep(private.POLL_SECONDS)
+    web.announce(amqp={"host": broker.host, "port": broker.port, "vhost": broker.vhost})
 
 
 def _last_port() -> int | None:

@@ -88,9 +88,13 @@ class Server:
         shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
         self.url = f"{'https' if cert else 'http'}://{shown}:{self._socket.getsockname()[1]}"
 
-    def run(self, **addresses: object) -> None:
-        """`addresses` go into the address file, beside the server's own."""
+    def announce(self, **addresses: object) -> None:
+        """Write the address file, which clients take as the sign that they may connect."""
         write_private(settings.DATA_DIR / settings.ADDRESS_FILE, json.dumps({"url": self.url, **addresses}))
+
+    def run(self, *, announces: bool = True) -> None:
+        if announces:
+            self.announce()
         connection.close()
         if self._config.workers > 1:
             with shared_folder():

@@ -44,16 +44,15 @@ class Command(BaseCommand):
                 start = _open(options, start, has_bots=not no_bots)
                 lines = sandbox.welcome(web.url, exchange.journal.clock.now())
                 lines += scenario_options.described(start)
-                addresses = {}
                 if broker:
-                    addresses["amqp"] = demo_broker.attach(broker, self.stderr.write)
+                    demo_broker.attach(broker, web, self.stderr.write)
                     lines += demo_broker.welcome(broker)
                 self.stdout.write("\n".join([*lines, "Ctrl-C stops it."]))
                 self.stdout.flush()
                 if options["workers"] > 1:  # The workers are other processes, and know nothing of the actors.
                     exchange.driver.start()
                 try:
-                    web.run(**addresses)
+                    web.run(announces=not broker)
                 finally:
                     exchange.driver.stop()
 
