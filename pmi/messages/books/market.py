@@ -89,9 +89,9 @@ class PublicMarket:
         for market_area, groups in self._watch.get(wanted.product, {}).items():
             if areas := [group.area for group in groups if group.area and group.area in wanted.areas]:
                 for key in keys:
-                    book, revisions = self._books.get(key), self._revisions.get(key) or {}
+                    book, revisions = self._books.get(key), self._revisions.get(key) or Counter[str]()
                     orders = book.mirror.views[market_area].orders() if book else []
-                    own = {area: revisions.get(area, 0) for area in areas}
+                    own = {area: revisions[area] for area in areas}
                     yield Shown(key, wanted.product, own, self._statistics_of(key, market_area), orders)
 
     def _load(self, reaches: Reaches, orders: list[Order], changes: dict[BookKey, list[Change]]) -> None:
@@ -136,7 +136,7 @@ class PublicMarket:
         """A delivery area that has moved to another market area loses the old one's orders and gets the new one's."""
         before, self._watch = self._watch, watch
         was_in = {group: area for own in before.values() for area, groups in own.items() for group in groups}
-        moves = defaultdict(list)
+        moves: dict[int, list[tuple[Group, str, str]]] = defaultdict(list)
         for product, own in watch.items():
             for area, groups in own.items():
                 moves[product] += [(group, was_in[group], area) for group in groups if was_in.get(group, area) != area]

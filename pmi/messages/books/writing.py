@@ -40,9 +40,9 @@ def book_list(books: Iterable[str]) -> str:
 
 
 def _figures(of: Statistics, shifts: Shifts) -> str:
-    price, quantity = shifts.price.write, shifts.quantity.write
+    price, quantity, total = shifts.price.write, shifts.quantity.write, shifts.volume.write(of.volume)
     direction = 0 if of.previous is None else (of.last > of.previous) - (of.last < of.previous)
     return (
         f' lastPx="{price(of.last)}" lastQty="{quantity(of.last_quantity)}" lastTradeTime="{instant(of.last_at)}"'
-        f' pxDir="{direction}" highPx="{price(of.high)}" lowPx="{price(of.low)}" totalQty="{quantity(of.volume)}"'
+        f' pxDir="{direction}" highPx="{price(of.high)}" lowPx="{price(of.low)}" totalQty="{total}"'
     )

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Container, Iterable, Mapping
 from functools import lru_cache
 from itertools import chain
+from typing import Any
 
 import msgspec
 from msgspec.structs import replace
@@ -87,7 +88,7 @@ class Mirror:
             if entry.seq > self._loaded_at:
                 self.change(decode_change(entry.data), entry.seq)
 
-    def change(self, change: BookChange, seq: int, **more: object) -> None:
+    def change(self, change: BookChange, seq: int, **more: Any) -> None:
         """An order is added in the event that gives it its place in time, so that event's number is its priority.
 
         An order that is added also gets the fields in `more`.
