@@ -98,7 +98,7 @@ class Conversation:
             self._period, self._inquiries = period, Counter()
         self._inquiries[route.shape] += 1
         if self._inquiries[route.shape] > MAX_INQUIRIES:
-            raise refusals.TOO_MANY_INQUIRIES(limit=MAX_INQUIRIES, period_ms=INQUIRY_SECONDS * 1000)
+            raise refusals.TOO_MANY_INQUIRIES(l1=MAX_INQUIRIES, window_ms=INQUIRY_SECONDS * 1000)
 
     async def _wait_for_room(self, member: str) -> None:
         gate = self._gateway.gate

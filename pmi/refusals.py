@@ -16,5 +16,5 @@ TOO_MANY_INQUIRIES = Reason(
     14002,
     "too_many_requests_excpetion",
     429,
-    "A user may send this request {limit} times in {period_ms} ms. Wait before you repeat it.",
+    "A user may send this request {l1} times in {window_ms} ms. Wait before you repeat it.",
 )

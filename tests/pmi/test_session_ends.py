@@ -1,12 +1,13 @@
 """Each way in which a session ends, and whether that fires its disconnect action."""
 
-from journal.journal import read_head
+from journal.feed import HistoryChanged
 from members.connections.models import Connection, Loss
 from members.directory import SYSTEM
 from pmi.models import StoredSession
 from reference.change_set import editing
 from reference.kinds.users import USERS
 from sandbox import mishaps
+from sandbox.reset import first_start
 from tests.members.connections.support import USER, connect
 from tests.members.logins.support import audited
 from tests.pmi.support import refusal_of
@@ -139,13 +140,17 @@ def test_a_stopped_translator_fires_every_action_and_the_next_asks_for_new_login
     assert int(client.log_in()[-1].get("sessionId")) > int(session_id(client))
 
 
-def test_a_new_history_ends_every_session_with_a_report(m7, rig):
-    client = m7.log_in(A)
-    rig.exchange.feed.change_history(read_head())
+def test_a_reset_ends_every_session_with_a_report_and_brings_no_id_back(m7, rig):
+    first_start.keep(rig.clock, has_bots=False)
+    client = protected(m7, rig)
+    rig.pass_time(seconds=1)
+    rig.operate("POST", "sandbox/reset/")
     assert "reset" in why_ended(client)
     eventually(m7.task.done)
+    assert m7.task.exception().subgroup(HistoryChanged)
     m7.start()
-    assert client.log_in().tag == "UserRprt"
+    user = client.log_in()[-1]
+    assert (int(user.get("sessionId")) > int(session_id(client)), user.get("connectionLossMsg")) == (True, None)
 
 
 def test_an_operator_closes_a_session(m7, rig):

@@ -53,7 +53,7 @@ async def log_in(request: Request, asked: LoginReq) -> Answer:
     caller, context, queue = request.caller, request.context, request.incoming.reply_to
     logins = context.part(Logins)
     if asked.user != caller.code:
-        raise refusals.ANOTHER_USER(field="user", logged_in_trader=caller.code, supplied_trader=asked.user)
+        raise refusals.ANOTHER_USER(field="user", trader=caller.code, user=asked.user)
     await logins.has_taken_over.wait()
     if asked.auth_verification_code:
         await credentials.check_code(request, asked.auth_verification_code)

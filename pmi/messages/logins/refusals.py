@@ -6,7 +6,7 @@ ANOTHER_USER = Reason(
     1096,
     "current_logged_user_does_not_match_passed_trader_id",
     403,
-    "This connection belongs to {logged_in_trader}, so it cannot log in as {supplied_trader}.",
+    "This connection belongs to {trader}, so it cannot log in as {user}.",
 )
 LOGGED_IN_ELSEWHERE = Reason(
     8000,
