@@ -16,7 +16,6 @@ from members.admission import Admission
 from members.directory import Directory
 from members.roles import Right
 from pmi.broker import passes
-from pmi.broker.channel import BrokerError
 from pmi.broker.connection import Address
 from pmi.broker.link import Link
 from pmi.wire import addresses
@@ -38,7 +37,7 @@ async def serve(link: Link, scope: Scope, receive: Receive, send: Send) -> None:
     try:
         async with asyncio.timeout(ANSWER_SECONDS):
             is_allowed = await _judge(link, question, asked)
-    except (Refusal, BrokerError, DatabaseError, TimeoutError):
+    except (Refusal, DatabaseError, TimeoutError):
         is_allowed = False
     body = b"allow" if is_allowed else b"deny"  # With no tag after "allow", the management API refuses the user.
     headers = [(b"content-type", b"text/plain"), (b"content-length", b"%d" % len(body))]

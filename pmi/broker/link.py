@@ -33,7 +33,7 @@ class Link:
         self._connection: Connection | None = None
         self._active: Active | None = None
         self._counts: Counter[str] = Counter()
-        self._fault = ""
+        self._fault = self._login_fault = ""
 
     def start(self) -> None:
         if settings.AMQP_URL:
@@ -69,10 +69,17 @@ class Link:
         while not (connection := self._connection):
             self._is_wanted.set()  # The broker is asking, so it is back.
             await self._is_connected.wait()
-        if len(await self._management.connections_of(shown.user)) >= MAX_CONNECTIONS_PER_USER:
+        try:
+            if len(await self._management.connections_of(shown.user)) >= MAX_CONNECTIONS_PER_USER:
+                return False
+            await topology.declare_user(connection, self._management, shown.user)
+            await connection.main.call(shown.binding(Queue.Bind))
+        except BrokerError as error:
+            if self._login_fault != str(error):
+                logger.warning("Logins to the AMQP broker are refused: %s", error)
+            self._login_fault = str(error)
             return False
-        await topology.declare_user(connection, self._management, shown.user)
-        await connection.main.call(shown.binding(Queue.Bind))
+        self._login_fault = ""
         return True
 
     async def _keep(self, address: Address, management_url: str) -> None:

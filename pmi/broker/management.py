@@ -20,6 +20,7 @@ class Management:
             base_url=f"{url.rstrip('/')}/api/",
             auth=(address.user, address.password),
             timeout=TIMEOUT_SECONDS,
+            trust_env=False,  # A proxy must not get the server's login.
             verify=ssl.create_default_context(),
             limits=httpx.Limits(max_connections=20, keepalive_expiry=2),
         )

@@ -67,7 +67,6 @@ class Bot(AbstractContextManager):
 
     def __exit__(self, *_):
         with suppress(amqpstorm.AMQPError):
-            self.connection.check_for_errors()  # Closing a lost connection would wait for an answer.
             self.connection.close()
 
     def declare(self):

@@ -98,6 +98,18 @@ def test_a_token_that_only_an_earlier_connection_used_closes_nothing(connect, ri
     bot.declare().log_in()
 
 
+def test_nobody_connects_while_the_management_api_refuses_the_server(connect, rig, caplog):
+    bot = connect(B).declare().log_in()
+    rig.exchange.broker._management._client.auth = ("_m7site", "wrong")
+
+    for _ in range(2):
+        with pytest.raises(amqpstorm.AMQPConnectionError):
+            connect(A)
+
+    assert caplog.text.count("are refused: its management API answers GET connections with 401") == 1
+    bot.log_in()
+
+
 def test_a_users_connections_and_queues_are_bounded(connect, rig, rabbit):
     bot, *_ = (connect(A) for _ in range(clients.MAX_CONNECTIONS_PER_USER))
     with pytest.raises(amqpstorm.AMQPConnectionError):

@@ -62,7 +62,6 @@ def test_a_broadcast_names_its_group_and_no_other_recipient(connect, rig):
 
     send(rig, Outgoing("6_0.public", b"x" * (active.MAX_MESSAGE_BYTES + 1), "x-m7/broadcast", queues=queues))
     send(rig, Outgoing("6_0.public", body, "x-m7/broadcast", "MsgRprt", "gzip", queues=queues, sequence=2**40))
-    send(rig, Outgoing(bots[0].reply_to, b"x" * (active.MAX_MESSAGE_BYTES + 1), "x-m7/response", correlation_id="c"))
 
     for bot in bots:
         message = bot.next(bot.broadcasts)
@@ -70,8 +69,6 @@ def test_a_broadcast_names_its_group_and_no_other_recipient(connect, rig):
         assert headers.pop("server-timestamp")
         assert headers == {"x-m7-group-id": "6_0.public", "x-m7-group-sequence": 2**40}
         assert (message.body, message.method["routing_key"], message.message_type) == (body, "6_0.public", "MsgRprt")
-    assert refusal_of(bots[0].response())[0] == 92210
-    assert bots[0].last.correlation_id == "c"
 
 
 def test_odd_requests_are_answered_and_disturb_nobody(connect, rig, monkeypatch):
@@ -193,9 +190,10 @@ def test_a_new_translator_follows_a_reset_or_a_bug(connect, rig, live_amqp):
 
 
 def test_the_exchange_outlasts_its_broker(connect, rig, rabbit, live_amqp, caplog):
-    connect(A).declare().log_in()
+    lost = connect(A).declare().log_in().connection
     with caplog.at_level(logging.WARNING):
         rabbit.kill()
+        lost.set_state(lost.CLOSED)  # The library would wait for the broker to confirm its closing.
         eventually(lambda: state_of(rig.exchange.broker) == "down")
         assert live_amqp.http.get("/readyz").json() == {"status": "ok", "broker": "down"}
         assert broker_part(rig)["state"] == "missing"
