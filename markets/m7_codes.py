@@ -56,7 +56,7 @@ MEMBER = Form(5, reserved=("ADMIN",))
 """ADMIN stands for the member of a user who has none."""
 USER = Form(6, reserved=("SYSTEM",))
 AREA = Form(16, is_padded=True)
-PRODUCT = Form(64, reserved=("PUBLIC", "BG", "MBR", "TRDR", "HLFTRD", "PRDDLVR"))
+PRODUCT = Form(64, reserved=("PUBLIC", "BG", "MBR", "TRDR", "HLFTRD", "PRDDLVR", "H2H", "MSG"))
 """A product's name starts some routing keys, and these words start the others."""
 
 

@@ -1,6 +1,11 @@
+import inspect
 from datetime import timedelta
 
-from markets import halts
+from markets import halts, m7_codes
+from markets.listing import Listing
+from markets.m7_names import Names
+from pmi import groups
+from pmi.messages import capacity
 from reference import kinds
 from sandbox.demo import epex_names
 from tests.pmi.support import refusal_of, xml
@@ -105,6 +110,27 @@ def test_changed_records_reach_only_those_who_see_them(m7, rig):
     private = ("AcctChangeRprt", "AcctInfoRprt", "MbrChangeRprt")
     assert {queue for root, queues in heard if root in private for queue in queues} == {f"m7.broadcastQueue.{A}"}
     assert [list(queues) for root, queues in heard if root == "ProdInfoRprt"] == [[f"m7.broadcastQueue.{B}"]]
+
+
+def test_no_product_can_be_named_like_the_start_of_another_groups_key(rig):
+    references = rig.journal.references
+    arguments = {"names": references[Names], "product": references[Listing].offered[0], "area": "NL"}
+    arguments |= {"account": "TM001-BG", "member": "TM001", "user": A}
+    makers = [make for name, make in vars(groups).items() if name.startswith("of_")]
+    made = [make(*(arguments[name] for name in inspect.signature(make).parameters)) for make in makers]
+
+    starts = {group.key.split(".")[0] for group in (groups.PUBLIC, capacity.GROUP, *made)}
+
+    assert {start.upper() for start in starts - {HOUR}} == set(m7_codes.PRODUCT.reserved)
+
+
+def test_an_account_lists_its_clearing_accounts(m7, rig):
+    client = m7.log_in(A)
+    rig.create(kinds.CLEARING_HOUSES, code="ECC", name="House")
+    terms = {"clearing_house": "ECC", "balancing_groups": ["TM001-BG"], "areas": ["NL"]}
+    rig.create(kinds.CLEARING_ACCOUNTS, code="OWN", name="Own", m7_id=42, **terms)
+
+    assert texts(client.broadcast("AcctInfoRprt"), "clgAcctId") == ["42"]
 
 
 def test_a_bot_finds_epexs_names(m7, rig):

@@ -74,6 +74,9 @@ def test_its_database_answers_as_it_did_and_trades_on(stored, answers, tmp_path)
         assert_answers(exchange, answers)
         before = {product["name"] for product in answers["lists"]["products/"] if product.get("cross_border")}
         assert {row["name"] for row in everything(exchange, OPERATOR, "products/") if row["cross_border"]} == before
+        users = everything(exchange, OPERATOR, "users/")
+        for field in ("m7_code_in_effect", "m7_id_in_effect"):
+            assert len({user[field] for user in users} - {None}) == len(users)
         order = {"contract": answers["contract"], "area": "NL", "side": "BUY", "price": "60.50", "quantity": "5"}
         fills = [(trade["quantity"], trade["price"]) for trade in call(exchange, B, "POST", "orders/", order)["trades"]]
 

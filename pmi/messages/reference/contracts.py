@@ -80,7 +80,8 @@ def used_spans(products: Collection[int], start: datetime, end: datetime) -> dic
     """
     lasts = Contract.objects.filter(product__in=products, delivery_end__gt=start).values("id")
     overlapping = Q(last_contract__isnull=False, last_contract__in=lasts, contract__delivery_start__lt=end)
-    orders, found = Order.objects.filter(overlapping), defaultdict(set)
+    orders = Order.objects.filter(overlapping)
+    found: dict[Span, set[str]] = defaultdict(set)
     for first, last, *accounts in orders.values_list("contract", "last_contract", "group", "counterparty").distinct():
         found[first, last].update(filter(None, accounts))
     for public in (orders.filter(priority__gt=0), Trade.objects.filter(overlapping, type=BOOK)):

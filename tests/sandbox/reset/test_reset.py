@@ -26,6 +26,7 @@ from members.logins.tokens import add_token, revoke_tokens
 from members.models import ApiToken, User
 from operations.backup import ids, tables
 from reference.kinds import USERS
+from sandbox.demo import epex_names
 from sandbox.demo.market import logins_path
 from sandbox.models import Sandbox
 from sandbox.reset import emptying, first_start, remaking
@@ -66,6 +67,15 @@ def play(rig):
     rig.operate("POST", "cash-limits/", {"member": "TM001", "currency": "EUR", "amount": "5000"})
     events = Event.objects.filter(seq__gt=after).exclude(audience=audiences.PROCESSES).order_by("seq")
     return list(events.values_list("seq", "at", "type", "data")), rig.results(OPERATOR, "audit/")
+
+
+def test_epexs_names_outlast_a_reset(rig, kept):
+    epex_names.use(rig.journal)
+
+    rig.operate("POST", RESET)
+
+    assert rig.get(A, "exchange/")["m7_code_in_effect"] == "EPEX"
+    assert rig.get(A, "products/Intraday_Hour_Power/")["m7_code_in_effect"] == "XBID_Hour_Power"
 
 
 def test_every_table_goes_back_in_a_new_epoch(rig, kept):
