@@ -160,7 +160,7 @@ class Bot:
         products = [text_element("prodName", name) for name in self.products]
         self.system = self.ask("SystemInfoReq").attrib
         self._take(self.ask("MktStateReq"))
-        self._take(self.ask("ContractInfoReq", startDate=now, endDate=now + 24 * hour))
+        self._take(self.ask("ContractInfoReq", startDate=now, endDate=now + 48 * hour))
         self.books.take_snapshot(self.ask("PblcOrdrBooksReq", *products))
         self._take(self.ask("OrdrReq", inclPreArranged=True))
         self._take(self.ask("TradeCaptureReq", startDate=now - 23 * hour, endDate=now + hour))
