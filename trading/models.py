@@ -76,6 +76,8 @@ class Order(TypeAmounts):
             models.Index(fields=["changed_seq"], name="order_by_change"),
             models.Index(fields=["member", "id"], name="order_by_member"),
             models.Index(fields=["client_order_id", "member"], name="order_by_client_id"),
+            models.Index(fields=["label"], name="order_by_label", condition=models.Q(label__isnull=False)),
+            models.Index(fields=["m7_id"], name="order_by_m7_id", condition=models.Q(m7_id__isnull=False)),
             models.Index(fields=["contract", "id"], name="order_by_contract"),
             models.Index(fields=["area", "id"], name="order_by_area"),
             models.Index(fields=["entered_at", "id"], name="order_by_time"),

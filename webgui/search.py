@@ -17,7 +17,7 @@ from webgui.common.filters import MAX_SEARCH_CHARACTERS
 from webgui.common.lists import ListPage
 from webgui.common.routes import page_at
 from webgui.reference.screens import SCREENS
-from webgui.trading.orders import ORDERS
+from webgui.trading.orders import ORDERS, called
 from webgui.trading.trades import TRADES
 
 MAX_SHOWN = 10
@@ -43,7 +43,7 @@ def _candidates(caller: Caller, wanted: str) -> Iterator[tuple[ListPage, QuerySe
     everything, asked = QueryDict(), QueryDict(mutable=True)
     asked["q"] = wanted
     orders = ORDERS.rows(caller, everything)
-    named = orders.model.objects.filter(Q(id=number) | Q(client_order_id=wanted)).values("id")
+    named = orders.model.objects.filter(Q(id=number) | Q(m7_id=number) | called(wanted)).values("id")
     yield ORDERS, orders.filter(id__in=named).order_by("-id"), address("orders", client_order_id=wanted)
     yield TRADES, TRADES.rows(caller, everything).filter(id=number), ""
     for screen in sorted([*SCREENS, *CLEARING_SCREENS], key=lambda screen: screen.right in _PUBLIC):

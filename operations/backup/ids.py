@@ -14,6 +14,7 @@ from auctions.actions.orders import FIRST_ID
 from auctions.models import Session
 from journal.models import Event, Head
 from markets.models import Contract, Product
+from trading.orders import renewals
 
 ORIGIN = datetime(2020, 1, 1, tzinfo=UTC)
 TIME_PER_ID = timedelta(microseconds=10)
@@ -47,6 +48,7 @@ def skip(*, made_at: datetime, now: datetime) -> dict[str, tuple[int, int]]:
     _raise_sequences(floor, narrow)
     gaps = {name: (number + 1, floor) for name, number in (last | {"auction_session": _last_id(Session)}).items()}
     gaps["auction_order"] = FIRST_ID + last["auction_order"] + 1, FIRST_ID + floor
+    gaps["renewal"] = renewals.FIRST_ID + last["renewal"] + 1, renewals.FIRST_ID + floor
     return gaps | {"contract": (_last_id(Contract) + 1, narrow)}
 
 

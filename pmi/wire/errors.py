@@ -121,7 +121,10 @@ def _renamed(slots: Mapping[str, object], names: Names) -> dict[str, object]:
         (names.members, ("member", "own_member")),
         (names.users, ("user", "trader")),
     )
-    return {slot: codes.m7.get(str(slots[slot]), slots[slot]) for codes, of in kinds for slot in of if slot in slots}
+    renamed = {slot: codes.m7.get(str(slots[slot]), slots[slot]) for codes, of in kinds for slot in of if slot in slots}
+    if account := str(slots.get("account", "")):
+        renamed["account"] = names.account_ids.get(account, account.removeprefix("#"))
+    return renamed
 
 
 def _worded(refusal: Refusal, slots: Mapping[str, object]) -> str:

@@ -7,6 +7,7 @@ from markets.listing import Listing
 from members.roles import Role
 from pmi.wire import amounts
 from reference.kinds import USERS
+from tests.clearinghouse.accounts import require_accounts
 from tests.pmi.orders import (
     area,
     codes,
@@ -41,11 +42,26 @@ def test_an_entry_is_acknowledged_and_reported_with_its_senders_data(m7, rig):
     assert orders_in(report) == [
         {
             **dict.fromkeys(("ordrId", "initialOrdrId"), str(stored["id"])),
-            **{"revisionNo": "1", "action": "UADD", "state": "ACTI", "acctId": "TM001-BG", "side": "BUY"},
-            **{"contractId": str(rig.hour), "dlvryAreaId": area(a), "type": "O", "px": "8670", "qty": "4700"},
-            **{"initialQty": "4700", "ordrExeRestriction": "NON", "validityRes": "GFS", "preArranged": "false"},
-            **{"clOrdrId": "mine", "txt": "<&>", "usrCode": code, "lastUpdateUsrInfo": f"TM001-BG{code}"},
-            **{"timestmp": NOW, "lastUpdateTm": NOW},
+            "revisionNo": "1",
+            "action": "UADD",
+            "state": "ACTI",
+            "acctId": "TM001-BG",
+            "side": "BUY",
+            "contractId": str(rig.hour),
+            "dlvryAreaId": area(a),
+            "type": "O",
+            "px": "8670",
+            "qty": "4700",
+            "initialQty": "4700",
+            "ordrExeRestriction": "NON",
+            "validityRes": "GFS",
+            "preArranged": "false",
+            "clOrdrId": "mine",
+            "txt": "<&>",
+            "usrCode": code,
+            "lastUpdateUsrInfo": f"TM001-BG{code}",
+            "timestmp": NOW,
+            "lastUpdateTm": NOW,
         }
     ]
 
@@ -87,7 +103,7 @@ def test_icebergs_stops_and_dated_orders_are_reported_through_their_lives(m7, ri
 
     dated = enter(a, px=100, validityRes="GTD", validityDate="2027-01-12T15:05:00Z")
     assert shown(dated, "validityRes validityDate") == ["GTD 2027-01-12T15:05:00.000Z"]
-    rig.move_to(rig.journal.references[Listing].contracts[rig.hour].closes_at)
+    rig.clock.stands_at = rig.journal.references[Listing].contracts[rig.hour].closes_at
     rig.journal.run_due()
     ended = []
     while len(ended) < 3:
@@ -269,3 +285,22 @@ def test_an_operator_enters_a_prearranged_trade(m7, rig):
     assert codes(operator.ask("PrearrangedTradeEntry", *sides, type="N", **trade)) == []
     assert shown(reported(a), "action type preArranged") == ["AADD N true", "FEXE N true"]
     assert [(each["type"], each["quantity"]) for each in rig.results(B, "trades/")] == [("PNC", "2.0")]
+
+
+def test_an_order_names_its_clearing_account_where_its_product_needs_one(m7, rig):
+    require_accounts(rig)
+    a = m7.log_in(A)
+
+    def house(account):
+        return xml("ClgHse", clgHseCode="CCP", clgAcctId=a.names.account_ids[account])
+
+    enter_all(a, ordr(a), ordr(a, house("A-CLIENT"), clearingAcctType="A"))
+    report = a.broadcast("OrdrExeRprt")
+    assert shown(orders_in(report), "clearingAcctType") == ["P", "A"]
+    assert [a.names.account_of_id[int(each.get("clgAcctId"))] for each in report.iter("ClgHse")] == [
+        "A-OWN",
+        "A-CLIENT",
+    ]
+    foreign = enter_all(a, ordr(a, house("B-OWN")))
+    assert errors(foreign) == [(12545, None, {0: str(a.names.account_ids["B-OWN"]), 1: "TM001-BG"})]
+    assert "B-OWN" not in refusal_of(foreign)[1]

@@ -14,4 +14,12 @@ class Migration(migrations.Migration):
         migrations.AddField(model_name="order", name="renewal", field=models.TextField(null=True)),
         migrations.AddField(model_name="trade", name="buy_m7_id", field=models.BigIntegerField(null=True)),
         migrations.AddField(model_name="trade", name="sell_m7_id", field=models.BigIntegerField(null=True)),
+        migrations.AddIndex(
+            model_name="order",
+            index=models.Index(condition=models.Q(("label__isnull", False)), fields=["label"], name="order_by_label"),
+        ),
+        migrations.AddIndex(
+            model_name="order",
+            index=models.Index(condition=models.Q(("m7_id__isnull", False)), fields=["m7_id"], name="order_by_m7_id"),
+        ),
     ]

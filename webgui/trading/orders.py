@@ -2,7 +2,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import HttpResponse, QueryDict
 from django.shortcuts import render
 from django.utils.html import format_html, format_html_join
@@ -32,6 +32,11 @@ from webgui.trading.trades import TRADES, TradesOfOrder
 
 STATES = {ACTIVE: "active", HIBERNATED: "hibernated", ENDED: "ended"}
 TYPES = {name: kind.label for name, kind in ORDER_TYPES.items()}
+
+
+def called(name: str) -> Q:
+    """Match the orders that their trader has given this name. M7's `clOrdrId` is stored as a label."""
+    return Q(client_order_id=name) | Q(label=name)
 
 
 def _in_state(rows: QuerySet[Any], _: str, state: str) -> QuerySet[Any]:
@@ -128,7 +133,7 @@ class Orders(ListPage):
         side = filters.one_of("Side", (BUY, SELL))
         type = filters.Choice("Type", lambda: list(TYPES.items()))
         actor = filters.text("On behalf, by", lookup_expr="iexact")
-        client_order_id = filters.text("Client order id")
+        client_order_id = filters.text("Client order id", method=lambda rows, _, name: rows.filter(called(name)))
         first_day, last_day = filters.days("Entered from", "entered_at", by_id=True)
 
     def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
@@ -233,6 +238,8 @@ def order_page(request: PageRequest, caller: Caller, order_id: int) -> HttpRespo
         ("Last action", LAST_ACTIONS[order.last_action]),
         ("Revision", order.revision),
         ("Client order id", order.client_order_id or ""),
+        ("Label", order.label),
+        ("Id in M7's API", order.m7_id and str(order.m7_id)),
         ("Text", order.text),
     )
     facts = parts.facts(ORDERS, caller, order, without=("type", "contract"))

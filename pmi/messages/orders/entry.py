@@ -19,6 +19,7 @@ from pmi.wire.reading import Asked, Int, Long, Name, Shape, in_utc
 from trading.book.order import ACTIVE, BLOCK, BUY, HIBERNATED, ICEBERG, LIMIT, OTC, SELL, STOP
 from trading.book.order_types import RESTRICTIONS
 from trading.commands import Item, NewOrder
+from trading.orders.baskets import MAX_ITEMS
 from trading.refusals import BLOCK_MISFITS, NO_AREA, NO_CONTRACT, NO_COUNTERPARTY, NO_EXECUTION, NO_PEAK, NO_STOP_PRICE
 
 _UNTRANSLATED = NewOrder(contract=0, area="", side=BUY, price=Amount(0), quantity=Amount(0))
@@ -75,6 +76,9 @@ class Entry(OrderList):
             except Refusal as fault:
                 fault.index = index
                 return self.submit("enter", fault)
+        if self.size > MAX_ITEMS:  # The basket will be refused for its size, so none of it is worth translating.
+            return self.submit_list([_UNTRANSLATED] * self.size, "NONE")
+        for index, sent in enumerate(self._sent):
             try:
                 self._items.append(self._translate(sent))
             except Refusal as refusal:
