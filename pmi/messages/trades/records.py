@@ -72,9 +72,19 @@ def of_events(listing: Listing, told: schemas.Trade, buy: schemas.Order, sell: s
 
 
 def _half_of(o: schemas.Order) -> Half:
-    clearing = o.clearing_account or None, o.clearing_account_type or None
-    notes = o.text, o.label or None, o.client_order_id
-    return Half(o.side, o.member, o.area, o.m7.id if o.m7 else o.id, *clearing, o.balancing_group, o.user, *notes)
+    return Half(
+        side=o.side,
+        member=o.member,
+        area=o.area,
+        order=o.m7.id if o.m7 else o.id,
+        clearing_account=o.clearing_account or None,
+        clearing_account_type=o.clearing_account_type or None,
+        account=o.balancing_group,
+        user=o.user,
+        text=o.text,
+        label=o.label or None,
+        client_order_id=o.client_order_id,
+    )
 
 
 def trades_of(caller: Caller, accounts: Collection[str]) -> QuerySet[models.Trade]:

@@ -6,13 +6,12 @@ from collections.abc import Iterable
 from journal.memory import References
 from markets.listing import Listing
 from markets.m7_names import Names
+from pmi.messages.orders.terms import LABEL_CHARACTERS
 from pmi.messages.trades.records import Half, Record
 from pmi.wire import amounts
 from pmi.wire.writing import Element, element
 from trading.book.order import BUY
 from trading.book.trade import BOOK, CANCELLED, RECALL_GRANTED, RECALL_REJECTED, RECALL_REQUESTED
-
-_LABEL_CHARACTERS = 40
 
 
 class Reports:
@@ -56,7 +55,7 @@ class Reports:
             mbrId=self._names.members.m7[half.member],
             usrCode=self._names.users.m7[half.user],
             txt=half.text,
-            clOrdrId=label if label and len(label) <= _LABEL_CHARACTERS else None,
+            clOrdrId=label if label and len(label) <= LABEL_CHARACTERS else None,
             clearingAcctType=half.clearing_account_type or "P",
             clgAcctId=half.clearing_account and self._names.account_ids[half.clearing_account],
             aggressorIndicator="U" if trade.type != BOOK else "Y" if half.side == trade.aggressor else "N",
