@@ -58,7 +58,8 @@ def test_a_script_names_a_new_exchange_with_the_commands_token(new):
     named = new.operate("PATCH", "exchange/", {"name": NAME, "mic": "xnor", "iban": "nl91 abna 0417 1643 00"})
 
     unset = dict.fromkeys(("eic", "lei", "acer_code", "vat_number", "address", "logo"))
-    assert named == {"name": NAME, "mic": "XNOR", "iban": "NL91ABNA0417164300", "revision": 2} | unset
+    in_m7 = {"m7_code": None, "m7_code_in_effect": "M7"}
+    assert named == {"name": NAME, "mic": "XNOR", "iban": "NL91ABNA0417164300", "revision": 2} | unset | in_m7
     assert new.operate("PATCH", "exchange/", named) == named
     for arguments, cause in (((), "has this name"), (("NOBODY",), "no user")):
         with pytest.raises(CommandError, match=cause):

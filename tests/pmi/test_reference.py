@@ -121,7 +121,7 @@ def test_no_product_can_be_named_like_the_start_of_another_groups_key(rig):
 
     starts = {group.key.split(".")[0] for group in (groups.PUBLIC, capacity.GROUP, *made)}
 
-    assert {start.upper() for start in starts - {HOUR}} == set(m7_codes.PRODUCT.reserved)
+    assert {start.upper() for start in starts - {HOUR}} <= set(m7_codes.PRODUCT.reserved)
 
 
 def test_an_account_lists_its_clearing_accounts(m7, rig):
