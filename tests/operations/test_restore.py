@@ -175,3 +175,12 @@ def test_contracts_ids_keep_apart_and_within_32_bits():
         now = NOW + timedelta(weeks=week, seconds=week**2)
         last = ids.narrow_floor(last, made_at=now - timedelta(days=1), now=now) + 5_000
     assert last < LAST_ON_THE_STREAM
+
+
+def test_a_renewed_id_of_m7s_api_is_not_given_out_again(rig, skip):
+    order = rig.buy(A, "1", "50")
+    before = rig.send(A, "modify", id=order["id"], price="51")["m7"]["id"]
+    gaps = skip()
+    after = rig.send(A, "modify", id=order["id"], price="52")["m7"]["id"]
+    assert gaps["renewal"] == (before + 1, after - 1)
+    assert before + 10**12 < after < 2**53

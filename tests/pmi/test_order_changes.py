@@ -2,8 +2,11 @@
 
 from queue import SimpleQueue
 
+from journal.models import Event
+from journal.turn import Entry
 from markets.listing import Listing
-from pmi.messages.orders import changes, open_orders
+from pmi.messages.orders import broadcasts, changes, open_orders
+from pmi.messages.orders.causes import Cause, Causes
 from tests.pmi.orders import area, codes, enter, errors, load, modify, orders_in, ordr, reported, resent, shown
 from tests.pmi.support import refusal_of, xml
 from tests.support.live import PATIENCE_SECONDS
@@ -126,3 +129,38 @@ def test_all_orders_of_a_user_an_account_or_a_member_are_switched_and_listed(m7,
     assert rig.states() == ["IACT", "IACT", "IACT", "ACTI"]
     assert change_all("DELE", offers="true", **user) == []
     assert rig.states() == ["IACT"] * 4
+
+
+def test_a_large_change_is_reported_in_bounded_messages_that_all_carry_its_correlation_id(m7, rig, monkeypatch):
+    monkeypatch.setattr(broadcasts, "ORDERS_PER_REPORT", 2)
+    rig.send(A, "basket", execution="NONE", items=[rig.order()] * 5)
+    a = m7.log_in(A)
+    a.ask("ModifyAllOrdrs", ordrModType="DELE", inclPreArranged="true", acctId="TM001-BG", correlation_id="all")
+    sizes = [(len(reported(a)), a.last.correlation_id) for _ in range(3)]
+    assert sizes == [(2, "all"), (2, "all"), (1, "all")]
+
+
+def test_events_give_the_same_reports_however_they_are_split(m7, rig):
+    a, before = m7.log_in(A), rig.seq
+    rig.buy(A, "3", "50", type="ICEBERG", peak="2")
+    rig.sell(B, "2.5", "50")
+    expected, first = ["UADD 2000", "PEXE 0", "IADD 1000", "PEXE 500"], []
+    while len(first) < len(expected):
+        first += reported(a)
+    assert shown(first, "action qty") == expected
+    source = broadcasts.ExecutionReports(m7.translator.context.broadcaster)
+    for row in Event.objects.filter(seq__gt=before).order_by("seq").values_list(*Entry._fields):
+        m7.in_loop(source.take([Entry(*row)]))
+    assert [order for _ in range(3) for order in reported(a)] == first
+
+
+def test_a_failed_turns_cause_is_not_given_to_the_events_that_take_its_numbers():
+    causes = Causes()
+    failed, stored = (Cause(5, 6, token, "TM001", name, None, None) for token, name in ((1, "failed"), (2, "stored")))
+    causes.note(failed)
+    causes.note(stored)
+    causes.move_to(4)
+    found = [causes.of(Entry(seq, "", "order", "", 2, "", None, None), "TM001") for seq in (4, 5, 6, 7)]
+    assert found == [None, stored, stored, None]
+    causes.move_to(7)
+    assert causes.of(Entry(5, "", "order", "", 1, "", None, None), "TM001") is None
