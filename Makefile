@@ -3,7 +3,7 @@ BIN := .venv/bin
 # With this set, each process that a test starts would compile the project anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run cluster faults test fuzz lint bench bench-lists bench-throttling bench-risk bench-history bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak bench-sandbox bench-stalls bench-after-trade screenshots catalogue proto stored install requirements
+.PHONY: run cluster faults test fuzz lint bench bench-lists bench-throttling bench-risk bench-history bench-uploads bench-clearing bench-screen bench-stream bench-startup bench-soak bench-sandbox bench-stalls bench-after-trade bench-m7 screenshots catalogue proto stored install requirements
 
 run: .venv/installed
 	$(BIN)/python manage.py demo $(ARGS)
@@ -68,6 +68,9 @@ bench-stalls: .venv/installed
 
 bench-after-trade: .venv/installed
 	$(BIN)/python -m tools.benchmarks.after_trade $(ARGS)
+
+bench-m7: .venv/installed-dev
+	$(BIN)/python -m tools.benchmarks.m7 $(ARGS)
 
 bench-stream: .venv/installed
 	$(BIN)/python -m tools.benchmarks.stream $(ARGS)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from tools.benchmarks import book, borders, orders, pressure, scale
+from tools.benchmarks import book, borders, m7, orders, pressure, scale
 from tools.benchmarks.support import figures
 from tools.benchmarks.support.figures import Figure
 from tools.benchmarks.support.measured_demo import scratch
@@ -18,6 +18,7 @@ PARTS: dict[str, Callable[[Path], Iterator[Figure]]] = {
     "scale": scale.measure,
     "pressure": pressure.measure,
     "borders": borders.measure,
+    "m7": m7.measure,
 }
 
 
