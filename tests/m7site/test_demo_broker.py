@@ -23,7 +23,7 @@ def address_of(demo):
 
 
 def bot_of(demo):
-    return Bot(Settings([address_of(demo)], A, demo.logins[A]["token"]))
+    return Bot(Settings([address_of(demo)], A, demo.logins[A]["token"], market="EPEX"))
 
 
 def brokers_processes(demo):
@@ -41,7 +41,7 @@ def brokers_processes(demo):
 @pytest.mark.processes
 def test_a_bot_finds_the_same_address_after_a_killed_demo_a_killed_broker_and_a_reset(tmp_path):
     rabbitmq()
-    with RunningExchange(tmp_path, *processes.DEMO, "--amqp") as first:
+    with RunningExchange(tmp_path, *processes.DEMO, "--amqp", "--epex-names") as first:
         address = address_of(first)
         assert brokers_processes(first)
         first.process.kill()
@@ -56,7 +56,7 @@ def test_a_bot_finds_the_same_address_after_a_killed_demo_a_killed_broker_and_a_
         eventually(lambda: "RabbitMQ has ended, and is started again." in demo.log)
         processes.call(demo, "OPERATOR", "POST", "sandbox/reset/", {})
         bot.reconnect()
-        assert bot.user["usrCode"]
+        assert "XBID_Hour_Power" in bot.products
 
         demo.process.terminate()
         assert demo.process.wait(30) == 0

@@ -12,6 +12,7 @@ from operations.backup import actions as backups
 from sandbox import options as scenario_options
 from sandbox import start as sandbox
 from sandbox.copy import making as copy
+from sandbox.demo import epex_names
 
 
 class Command(BaseCommand):
@@ -25,6 +26,7 @@ class Command(BaseCommand):
         )
         scenario_options.add_arguments(parser)
         demo_broker.add_arguments(parser)
+        parser.add_argument("--epex-names", action="store_true", help="give M7's API EPEX's market id and products")
 
     def handle(self, *, no_bots: bool, **options: Any) -> None:
         with bootstrap.plain_errors():
@@ -75,5 +77,7 @@ def _open(options: dict[str, Any], start: scenario_options.Start, *, has_bots: b
         else:
             start = scenario_options.check_resumes(options, start)
             sandbox.resume(start, has_bots=has_bots)
+    if options["epex_names"]:
+        epex_names.use(service(Exchange).journal)
     sandbox.set_actors(start, has_bots=has_bots)
     return start
