@@ -1,8 +1,9 @@
 """Each way in which a session ends, and whether that fires its disconnect action."""
 
-from journal.feed import HistoryChanged
+from journal.feed import HistoryChanged, TooSlow
 from members.connections.models import Connection, Loss
 from members.directory import SYSTEM
+from pmi import translator
 from pmi.models import StoredSession
 from reference.change_set import editing
 from reference.kinds.users import USERS
@@ -29,7 +30,7 @@ def protected(m7, rig, user=A, action=OWN):
 
 def all_end(rig, states):
     eventually(lambda: not Connection.objects.exists())
-    assert rig.states() == states
+    assert sorted(rig.states()) == sorted(states)
 
 
 def why_ended(client):
@@ -173,3 +174,14 @@ def test_a_scenario_drops_the_connection(m7, rig):
         mishaps._drop(turn, rig.caller(A).member)
     eventually(lambda: (A, "SCENARIO_DROP") in m7.closed)
     all_end(rig, ["HIBE"])
+
+
+def test_broadcasts_that_fall_too_far_behind_end_every_session(m7, rig, monkeypatch):
+    protected(m7, rig)
+    monkeypatch.setattr(translator, "MAX_UNSENT_EVENTS", 0)
+    rig.buy(B, "1", "50")
+    eventually(m7.task.done)
+    assert m7.task.exception().subgroup(TooSlow)
+    all_end(rig, ["HIBE", "ACTI"])
+    monkeypatch.setattr(translator, "MAX_UNSENT_EVENTS", 1_000)
+    m7.start()
