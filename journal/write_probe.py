@@ -51,7 +51,8 @@ class WriteProbe:
             self._tally.not_stored(error)
             if was_storing:
                 logger.error("The database stores no changes: %s", error)
-            if isinstance(error.__cause__, LockNotAvailable):
+            # On a busy server the probe never reaches the lock, as turns that wait for it keep the mutex.
+            if isinstance(error, Refusal) or isinstance(error.__cause__, LockNotAvailable):
                 self._name_lock_holders()
             if not connection.in_atomic_block:
                 connection.close()
