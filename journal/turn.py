@@ -177,10 +177,15 @@ class Turn:
         return part
 
     def reference_changed(self, kind: type[Reference]) -> None:
-        """Say that rows behind `kind` were just saved. Every process then reloads that kind."""
-        self._changed_kinds.add(kind)
-        self._forget(kind)
-        self.on_undo(self._forget, kind)
+        """Say that rows behind `kind` were just saved. Every process then reloads that kind.
+
+        A higher app's reference that reads the same rows names `kind` in its `follows`, and is reloaded too.
+        """
+        following = [other for other in self.references_at_start.parts if kind in getattr(other, "follows", ())]
+        for each in (kind, *following):
+            self._changed_kinds.add(each)
+            self._forget(each)
+            self.on_undo(self._forget, each)
 
     def _forget(self, kind: type[Reference]) -> None:
         self._current.pop(kind, None)
