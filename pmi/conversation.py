@@ -127,12 +127,14 @@ class Conversation:
 
 
 def _check(request: Request, route: Route, header: reading.Header) -> None:
-    """Refuse a request that must not be run, and otherwise give it its session."""
+    """Refuse a request that must not be run, and otherwise give it its session and the time that it has left."""
     incoming, market = request.incoming, request.references[Names].market
     if incoming.is_redelivered:
         raise refusals.DELIVERED_AGAIN()
-    waited = timedelta(seconds=time.monotonic() - request.received_at)
-    if incoming.has_expired or (incoming.time_left is not None and incoming.time_left <= waited):
+    if (left := incoming.time_left) is not None:
+        left -= timedelta(seconds=time.monotonic() - request.received_at)
+        request.incoming = incoming._replace(time_left=left)
+    if incoming.has_expired or (left is not None and left <= timedelta()):
         raise refusals.EXPIRED_IN_BROKER()
     if header.market_id != market:
         raise UNKNOWN_EXCHANGE(field="marketId", exchange=header.market_id, own=market)
