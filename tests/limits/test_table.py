@@ -26,6 +26,7 @@ BATCHES = """
     reports.mail:MAX_REPORTS_PER_RUN reports.making:MAX_DAYS_PER_RUN stream.hub:MAX_RECENT stream.hub:MAX_PAUSE
     throttling.gate.member_states:MAX_ATTEMPTS trading.engine.withdrawals:MAX_AT_ONCE
     members.admission:MAX_SESSIONS_KNOWN journal.preparing:MAX_ATTEMPTS trading.orders.mass_activation:MAX_AT_ONCE
+    pmi.messages.books.deltas:MAX_DELTA_ENTRIES pmi.messages.capacity:MAX_NOTIFIED_PAIRS
 """
 """Sizes of batches and buffers, and retries. The work goes on past them."""
 SHOWN = """
