@@ -101,7 +101,7 @@ class Active:
             self._tasks.create_task(self._keep_consuming(user))
 
     async def _keep_consuming(self, user: str) -> None:
-        """Each user has a channel of its own, so that no trouble with its queues reaches another."""
+        """Each user has a connection of its own, so that no trouble with its queues reaches another."""
         reported = None
         while not self._is_finishing:
             try:
@@ -113,8 +113,8 @@ class Active:
 
     async def _consume(self, user: str) -> None:
         await topology.declare_user(self._connection, self._management, user)
-        with self._connection.channel() as channel:
-            self._channels[user] = channel
+        async with self._connection.another() as own:
+            self._channels[user] = channel = own.main
             channel.send(Basic.Qos(prefetch_count=PREFETCH))
             for prefix in (topology.REQUEST_QUEUE, topology.EXPIRED_QUEUE):
                 if not self._is_finishing:
@@ -141,7 +141,8 @@ class Active:
 
     def _acknowledge(self, channel: Channel, tag: int) -> None:
         self._unanswered -= 1
-        channel.write(frames.ack(channel.number, tag))
+        if not self._connection.lost.is_set():  # Otherwise the answer was lost, and the broker must deliver again.
+            channel.write(frames.ack(channel.number, tag))
 
 
 def _time_left(expiration: str | None) -> timedelta | None:

@@ -40,7 +40,8 @@ async def serve(link: Link, scope: Scope, receive: Receive, send: Send) -> None:
     except (Refusal, DatabaseError, TimeoutError):
         is_allowed = False
     body = b"allow" if is_allowed else b"deny"  # With no tag after "allow", the management API refuses the user.
-    headers = [(b"content-type", b"text/plain"), (b"content-length", b"%d" % len(body))]
+    # On a connection that stayed open, the broker would queue other users' questions behind a slow password.
+    headers = [(b"connection", b"close"), (b"content-type", b"text/plain"), (b"content-length", b"%d" % len(body))]
     await send({"type": "http.response.start", "status": 200, "headers": headers})
     await send({"type": "http.response.body", "body": body})
 

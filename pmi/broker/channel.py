@@ -26,9 +26,6 @@ class Channel:
         self.number, self._write = number, write
         self.ended = asyncio.Event()
         self.cause = ""
-        self.is_free = False
-        """The broker has agreed to its end, so its number may be used again."""
-        self._is_closing = False
         self._replies: deque[asyncio.Future[Any]] = deque()
         self._consumers: dict[str, Consumer] = {}
         self._body, self._missing_bytes = b"", 0
@@ -64,12 +61,6 @@ class Channel:
         for queue in list(self._consumers):
             await self.call(commands.Basic.Cancel(queue))
 
-    def close(self, cause: str = "this server closed the channel") -> None:
-        if not self.ended.is_set():
-            self._is_closing = True
-            self.tell(commands.Channel.Close(200, "", 0, 0))
-            self.end(cause)
-
     def end(self, cause: str) -> None:
         if not self.ended.is_set():
             self.cause = cause
@@ -82,13 +73,9 @@ class Channel:
     def take_method(self, method: object) -> None:
         match method:
             case commands.Channel.Close():
-                self._write(pamqp.frame.marshal(commands.Channel.CloseOk(), self.number))
-                self.is_free = not self._is_closing
                 self.end(str(method.reply_text))
-            case commands.Channel.CloseOk() if self._is_closing:
-                self.is_free = True
             case commands.Basic.Cancel():
-                self.close("a queue has failed, or was deleted")
+                self.end("a queue has failed, or was deleted")
             case _ if self._replies and not (reply := self._replies.popleft()).done():
                 reply.set_result(method)
 

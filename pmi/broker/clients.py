@@ -152,7 +152,7 @@ class Clients:
                 if marker := self._markers.get(event["routing_key"]):
                     marker.set()
                 self._note_pass(event["routing_key"])
-            case "connection.created" if event.get("vhost") == self._connection.vhost and user in self._served:
+            case "connection.created" if event.get("vhost") == self._connection.address.vhost and user in self._served:
                 self._connections.setdefault(user, {}).setdefault(name, self._now())
             case "connection.closed":
                 self._note_closed(name)
@@ -169,7 +169,9 @@ class Clients:
                     self._lose(owner, queue=name)
 
     def _is_clients(self, event: dict[str, str]) -> bool:
-        return event.get("vhost") == self._connection.vhost and bool(addresses.owner_of_queue(event.get("name", "")))
+        return event.get("vhost") == self._connection.address.vhost and bool(
+            addresses.owner_of_queue(event.get("name", ""))
+        )
 
     def _note_pass(self, key: str) -> None:
         if (new := Pass.of(key)) and new not in self._passes:

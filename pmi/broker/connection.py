@@ -1,10 +1,10 @@
-"""This is the server's one connection to the broker. It keeps the order of what is sent, and writes that in batches."""
+"""A connection to the broker has one channel. It keeps the order of what is sent, and writes that in batches."""
 
 import asyncio
 import socket
 import ssl
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Any, NamedTuple, Self, cast
 from urllib.parse import unquote, urlsplit
 
@@ -45,16 +45,15 @@ class Address(NamedTuple):
 class Connection(asyncio.Protocol):
     """Only the event loop may use this."""
 
-    def __init__(self, vhost: str) -> None:
-        self.vhost, self._loop = vhost, asyncio.get_running_loop()
+    def __init__(self, address: Address) -> None:
+        self.address, self._loop = address, asyncio.get_running_loop()
         self.lost = asyncio.Event()
         self.cause = "the connection was lost"
         self.is_blocked = False
         """The broker takes no messages while it is short of memory or disk."""
-        self.frame_bytes, self._last_channel = 131_072, 2**16 - 1
+        self.frame_bytes = 131_072
         self._control, self.main = Channel(0, self.write), Channel(1, self.write)
-        """The connection ends with its main channel, so what the broker may refuse takes a `channel` of its own."""
-        self._channels = {0: self._control, 1: self.main}
+        """The connection ends with its main channel."""
         self._unread, self._unwritten = bytearray(), bytearray()
         self._has_room = asyncio.Event()
         self._has_room.set()
@@ -62,7 +61,7 @@ class Connection(asyncio.Protocol):
 
     @classmethod
     async def open(cls, address: Address) -> Self:
-        connection = cls(address.vhost)
+        connection = cls(address)
         tls = await asyncio.to_thread(ssl.create_default_context) if address.has_tls else None
         try:
             async with asyncio.timeout(OPEN_SECONDS):
@@ -87,24 +86,19 @@ class Connection(asyncio.Protocol):
         login = commands.Connection.StartOk(about, response=f"\0{address.user}\0{address.password}")
         tune = await self._control.call(login)
         self.frame_bytes = tune.frame_max or self.frame_bytes
-        self._last_channel = tune.channel_max or self._last_channel
-        self._control.tell(commands.Connection.TuneOk(self._last_channel, self.frame_bytes, HEARTBEAT_SECONDS))
+        self._control.tell(commands.Connection.TuneOk(self.main.number, self.frame_bytes, HEARTBEAT_SECONDS))
         await self._control.call(commands.Connection.Open(address.vhost))
         self._beat()
         await self.main.call(commands.Channel.Open())
 
-    @contextmanager
-    def channel(self) -> Iterator[Channel]:
-        numbers = range(2, self._last_channel + 1)
-        number = next((n for n in numbers if n not in self._channels or self._channels[n].is_free), None)
-        if self.lost.is_set() or not number:
-            raise BrokerError(self.cause if number else "its channel_max allows no more users")
-        self._channels[number] = channel = Channel(number, self.write)
-        channel.send(commands.Channel.Open())
+    @asynccontextmanager
+    async def another(self) -> AsyncIterator[Self]:
+        """Open a further connection for work on a user's queues. A queue that crashes can take a connection along."""
+        other = await self.open(self.address)
         try:
-            yield channel
+            yield other
         finally:
-            channel.close()
+            await other.close()
 
     async def close(self) -> None:
         """Close behind all that was sent. The broker has worked off a channel's messages when it confirms its end."""
@@ -123,7 +117,7 @@ class Connection(asyncio.Protocol):
             self.lost.set()
             self._has_room.set()
             self._transport.abort()
-            for channel in self._channels.values():
+            for channel in (self._control, self.main):
                 channel.end(cause)
 
     def write(self, data: bytes) -> None:
@@ -182,8 +176,9 @@ class Connection(asyncio.Protocol):
     def _take(self, kind: int, number: int, payload: bytes) -> None:
         if kind == frames.HEARTBEAT:
             return
+        channel = self.main if number else self._control
         if kind != frames.METHOD or payload.startswith(frames.DELIVER):
-            self._channels[number].take_content(kind, payload)
+            channel.take_content(kind, payload)
             return
         match method := pamqp.frame.unmarshal(frames.frame(kind, number, payload))[2]:
             case commands.Connection.Close():
@@ -191,6 +186,6 @@ class Connection(asyncio.Protocol):
             case commands.Connection.Blocked() | commands.Connection.Unblocked():
                 self.is_blocked = isinstance(method, commands.Connection.Blocked)
             case _:
-                self._channels[number].take_method(method)
+                channel.take_method(method)
                 if self.main.ended.is_set():
                     self.abort(self.main.cause)

@@ -104,7 +104,8 @@ class Link:
         except* HistoryChanged:
             logger.info("The log's history has changed, so the sessions of M7's API have ended")
         except* BrokerError as raised:
-            self._report(str(_first(raised)))
+            if not (fault := str(_first(raised))).startswith("RESOURCE_LOCKED"):  # Another server was quicker.
+                self._report(fault)
         except* (TooSlow, DatabaseError) as raised:
             logger.warning("The sessions of M7's API have ended: %s", type(_first(raised)).__name__)
         except* Exception:
@@ -117,28 +118,16 @@ class Link:
                 await topology.prepare(connection, self._management)
                 self._connection = connection
                 self._is_connected.set()
-                while not await self._take_lock(connection):
+                while await self._management.has_queue(topology.LOCK_QUEUE):  # The broker would log each refusal.
                     self._report("")
                     await asyncio.sleep(STANDBY_SECONDS)
+                await connection.main.call(Queue.Declare(queue=topology.LOCK_QUEUE, exclusive=True))
                 self._active = Active(connection, self._management, self._counts)
                 await self._active.run(on_serving=self._note_serving)
         finally:
             self._connection = self._active = None
             self._is_connected.clear()
             await connection.close()
-
-    async def _take_lock(self, connection: Connection) -> bool:
-        """The broker logs each refused declaration as an error, so this looks first."""
-        if await self._management.has_queue(topology.LOCK_QUEUE):
-            return False
-        try:
-            with connection.channel() as channel:  # The queue is the connection's, and outlives the channel.
-                await channel.call(Queue.Declare(queue=topology.LOCK_QUEUE, exclusive=True))
-        except BrokerError as error:
-            if not str(error).startswith("RESOURCE_LOCKED"):
-                raise
-            return False
-        return True
 
     def _note_serving(self) -> None:
         self._report("")

@@ -1,6 +1,7 @@
 """These are the exchanges, queues and policies that the server sets up in the broker. None outlives the broker."""
 
 import re
+from typing import Any
 
 from pamqp.commands import Exchange, Queue
 
@@ -44,8 +45,8 @@ async def declare_user(connection: Connection, management: Management, user: str
     """A client can break its own request queue, as RabbitMQ 3.10 trips over a malformed `x-death` header."""
     try:
         await _declare_user(connection, user)
-    except BrokerError:
-        if connection.lost.is_set():
+    except BrokerError as error:
+        if not str(error).startswith(("NOT_FOUND", "PRECONDITION_FAILED", "INTERNAL_ERROR")):
             raise
         await management.delete_queue(REQUEST_QUEUE + user)
         await _declare_user(connection, user)
@@ -54,12 +55,15 @@ async def declare_user(connection: Connection, management: Management, user: str
 async def _declare_user(connection: Connection, user: str) -> None:
     exchange, requests, expired = addresses.REQUEST_EXCHANGE + user, REQUEST_QUEUE + user, EXPIRED_QUEUE + user
     keys = addresses.MANAGEMENT_KEY, addresses.INQUIRY_KEY, addresses.THROTTLING_KEY
+    # A frozen server's consumer may outlast its lock for a moment, and must not get every other request.
+    in_order: dict[str, Any] = {"x-single-active-consumer": True}
+    expiring = in_order | {"x-dead-letter-exchange": "", "x-dead-letter-routing-key": expired}
     methods = [
         Exchange.Declare(exchange=exchange),
-        Queue.Declare(queue=expired),
-        Queue.Declare(queue=requests, arguments={"x-dead-letter-exchange": "", "x-dead-letter-routing-key": expired}),
+        Queue.Declare(queue=expired, arguments=in_order),
+        Queue.Declare(queue=requests, arguments=expiring),
         *(Queue.Bind(queue=requests, exchange=exchange, routing_key=key) for key in keys),
     ]
-    with connection.channel() as channel:
+    async with connection.another() as own:
         for method in methods:
-            await channel.call(method)
+            await own.main.call(method)

@@ -1,10 +1,13 @@
 """The real broker keeps users apart, and the active server closes the connections that must end."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import amqpstorm
 import pytest
 
 from base.clock import real_now
 from members.directory import new_token
+from members.logins import passwords
 from members.logins.tokens import add_token, revoke_token, revoke_tokens
 from pmi.broker import clients, passes, topology
 from pmi.transport import Outgoing
@@ -96,6 +99,16 @@ def test_a_token_that_only_an_earlier_connection_used_closes_nothing(connect, ri
 
     assert not passes.faults_of(list(known))
     bot.declare().log_in()
+
+
+def test_a_slow_password_delays_no_other_login(connect, rig):
+    connect(B).declare()  # The broker would keep the connections on which it has asked these questions.
+    with ThreadPoolExecutor() as threads, passwords._hashing.held(timeout=1):
+        slow = threads.submit(connect, A, rig.logins[A]["password"])
+        eventually(lambda: rig.exchange.admission.strangers_changes.running_places)
+        connect(OPERATOR).declare()
+        assert not slow.done()
+    slow.result().declare()
 
 
 def test_nobody_connects_while_the_management_api_refuses_the_server(connect, rig, caplog):

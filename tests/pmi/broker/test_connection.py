@@ -44,7 +44,7 @@ def with_peer(test, greeting=b""):
 
 
 async def connected(port):
-    _, made = await asyncio.get_running_loop().create_connection(lambda: Connection("m7"), "127.0.0.1", port)
+    _, made = await asyncio.get_running_loop().create_connection(lambda: Connection(None), "127.0.0.1", port)
     return made
 
 
@@ -86,7 +86,7 @@ def test_another_protocol_at_the_address_is_named():
 
 def test_an_answer_that_the_broker_would_not_take_becomes_an_error(rig):
     async def written():
-        made = Connection("m7")
+        made = Connection(None)
         made._flush = lambda: None
         Active(made, None, Counter()).send(Outgoing("queue", bytes(MAX_MESSAGE_BYTES + 1), "x", correlation_id="c"))
         return bytes(made._unwritten)
