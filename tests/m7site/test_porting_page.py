@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tests.m7site.test_access import API
 
-PAGE = (Path(__file__).parents[2] / "docs/m7.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs/porting.md").read_text()
 
 
 def test_every_route_on_the_page_exists():
