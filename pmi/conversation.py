@@ -8,8 +8,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import timedelta
 from functools import partial
+from itertools import count
 
 from django.db import Error as DatabaseError
+from lxml import etree
 
 from base.errors import INTERNAL_ERROR, UNAVAILABLE, Refusal
 from base.services import service
@@ -30,6 +32,9 @@ from trading.gateway.gateway import Gateway, PendingCommand
 logger = logging.getLogger(__name__)
 
 QUEUE_POLL_SECONDS = 0.005
+REQUESTS_IN_A_ROW = 20
+"""Other users' requests come after so many of a backlog's. Giving way after each would make every turn a tiny one."""
+SMALL_REQUEST_BYTES = 1_024
 
 
 class Conversation:
@@ -43,13 +48,15 @@ class Conversation:
         self._period, self._inquiries = 0, Counter[type]()
 
     async def run(self) -> None:
-        while True:
+        for number in count(1):
             request = await self.waiting.get()
             await self._wait_for_room(request.caller.member)
             self._unanswered.append((request, await self._take(request)))
             self._send_answers()
             await request.context.broker.drain()
-            await asyncio.sleep(0)  # Other users' requests come between those of a backlog.
+            is_small = len(request.incoming.body) <= SMALL_REQUEST_BYTES and not request.incoming.content_encoding
+            if not (is_small and self._unanswered and number % REQUESTS_IN_A_ROW):
+                await asyncio.sleep(0)
 
     def wake(self) -> None:
         """Wake the event loop once for all of a turn's answers. Any thread may call this, for each answer."""
@@ -149,7 +156,7 @@ def _session_of(request: Request) -> Session | None:
     return session if session and session.reply_to == request.incoming.reply_to else None
 
 
-def _client_data_in(root: Element) -> reading.ClientData | None:
+def _client_data_in(root: etree._Element) -> reading.ClientData | None:
     """Give what can be echoed of a request that breaks the schema."""
     if (node := root.find("StandardHeader/clientData", {"": reading.NAMESPACE})) is not None:
         with suppress(Refusal):

@@ -34,9 +34,9 @@ from pmi.broadcaster import Broadcaster
 from pmi.groups import Group
 from pmi.requests import Answer, Context, Reading, Request, Route, inquiry
 from pmi.wire.amounts import USUAL_QUANTITY_SHIFT, Shift
-from pmi.wire.bulk import encode_with, instant
+from pmi.wire.bulk import encode_with
 from pmi.wire.reading import Asked, Name
-from pmi.wire.writing import Element, element
+from pmi.wire.writing import Element, element, instant
 
 HEARTBEAT_SECONDS = 4.0
 NOTIFY_SECONDS = 2.0

@@ -27,7 +27,7 @@ def buying(monkeypatch, rig):
     async def buy(request, asked):
         pending = PendingCommand(request.caller, request.wake, request.session.lane)
         service(Gateway).submit(pending, "enter", encode(rig.order()))
-        return Submitted(pending, lambda: [element("AckResp" if not asked.is_faulty else "no tag")])
+        return Submitted(pending, lambda: [element("AckResp", "no element" if asked.is_faulty else None)])
 
     monkeypatch.setitem(translator.ROUTES, "Buy", Route(Buy, buy, is_order_message=True))
 

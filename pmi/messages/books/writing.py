@@ -6,7 +6,7 @@ from xml.sax.saxutils import quoteattr
 
 from pmi.messages.books.tables import Statistics
 from pmi.wire.amounts import Shifts, contract_id
-from pmi.wire.bulk import instant
+from pmi.wire.writing import instant
 from trading.book.area_view import Seen
 from trading.book.order import BUY, SELL
 from trading.book.reach import BookKey

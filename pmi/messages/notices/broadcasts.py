@@ -3,7 +3,6 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import Iterator
-from copy import deepcopy
 from functools import partial
 
 from journal import audiences
@@ -59,7 +58,7 @@ class Notices:
             if heard := list(filter(broadcaster.is_heard, self._groups_of(notice))):
                 message = reports.message(references, notice, is_routine=notice.seq not in stored)
                 for group in heard:
-                    messages[group].append(message if group is heard[0] else deepcopy(message))
+                    messages[group].append(message)
         for group, own in messages.items():
             broadcaster.send(group, reports.report(own))
 

@@ -1,7 +1,9 @@
 """This module writes notices as M7's messages, with their variables under DFS200's fixed numbers."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime
+from functools import lru_cache
+from itertools import starmap
 
 from journal import audiences
 from journal.memory import References
@@ -54,7 +56,7 @@ def message(references: References, notice: Notice, *, is_routine: bool = False)
     variables = _throttling(references, notice) if notice.kind_id in _THROTTLING else _variables(names, notice)
     return element(
         "Msg",
-        element("VarList", *_entries(variables)),
+        element("VarList", *starmap(_variable, sorted(variables.items()))),
         msgId=notice.seq,
         type="PUBLIC" if notice.audience in PUBLIC_AUDIENCES else "PRIVATE",
         messageCode=_THROTTLING.get(notice.kind_id, notice.kind_id),
@@ -68,9 +70,10 @@ def message(references: References, notice: Notice, *, is_routine: bool = False)
     )
 
 
-def _entries(variables: Mapping[int, object]) -> Iterator[Element]:
-    for number, value in sorted(variables.items()):
-        yield element("Var", id=number, value=_cut(value, VALUE_CHARACTERS) if isinstance(value, str) else value)
+@lru_cache(maxsize=4_096)
+def _variable(number: int, value: object) -> Element:
+    """Most values recur from one notice to the next."""
+    return element("Var", id=number, value=_cut(value, VALUE_CHARACTERS) if isinstance(value, str) else value)
 
 
 def _variables(names: Names, notice: Notice) -> Mapping[int, object]:

@@ -6,8 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
-from lxml import etree
-
 from journal.memory import References
 from journal.turn import Entry
 from markets.listing import Listing
@@ -52,7 +50,7 @@ def _changes(old: References, new: References, users: list[str]) -> list[_Change
 
 def _market(old: References, new: References) -> Iterator[_Change]:
     def compared(group: Group, build: Callable[[References], Element], *, is_new: bool = False) -> Iterator[_Change]:
-        if is_new or etree.tostring(build(old)) != etree.tostring(build(new)):
+        if is_new or build(old) != build(new):
             yield group, partial(build, new)
 
     before, names, listing = old[Names], new[Names], new[Listing]
