@@ -37,6 +37,7 @@ class Bot:
     def __init__(self, settings: Settings) -> None:
         self.settings, self._numbers = settings, count(1)
         self._link: Link | None = None
+        self.user: dict[str, str]
         self._forget()
 
     def __enter__(self) -> Self:
@@ -109,10 +110,10 @@ class Bot:
     def ask(self, request: str, *children: Element, **attributes: object) -> Element:
         return self.answer_to(self.send(request, *children, **attributes))
 
-    def order(self, *, type: str = "O", **attributes: object) -> Element:  # noqa: A002  # That is the attribute's name.
-        """Write an order for the default account. It gets a `clOrdrId` if it has none."""
+    def order(self, **attributes: object) -> Element:
+        """Write an order, which by default is a limit order for the default account with a new `clOrdrId`."""
         label = f"{self.user['sessionId']}-{next(self._numbers)}"
-        usual = {"acctId": self.user["defaultAcctId"], "clearingAcctType": "P", "type": type, "clOrdrId": label}
+        usual = {"acctId": self.user["defaultAcctId"], "clearingAcctType": "P", "type": "O", "clOrdrId": label}
         return element("Ordr", **usual | attributes)
 
     def enter(self, *orders: Element, execution: str | None = None) -> list[dict[str, str]]:
@@ -145,7 +146,7 @@ class Bot:
             self._take(root)
 
     def _forget(self) -> None:
-        self.user: dict[str, str] = {}
+        self.user = {}
         self.books = Books()
         self.contracts: dict[int, dict[str, str]] = {}
         self.orders: dict[int, dict[str, str]] = {}

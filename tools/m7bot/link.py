@@ -7,7 +7,8 @@ from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-import amqpstorm
+from amqpstorm.connection import Connection
+from amqpstorm.exception import AMQPError
 
 from tools.m7bot import messages
 from tools.m7bot.messages import SessionLost
@@ -64,7 +65,7 @@ class Link:
         options = {"virtual_host": address.vhost, "heartbeat": AMQP_HEARTBEAT_SECONDS, "lazy": True}
         if address.tls:
             options |= {"ssl": True, "ssl_options": {"context": address.tls}}
-        self._connection = amqpstorm.Connection(address.host, user, password, address.port, **options)
+        self._connection = Connection(address.host, user, password, address.port, **options)
         with self._watched():
             self._connection.open()
             self._requests, self._broadcasts = self._connection.channel(), self._connection.channel()
@@ -74,7 +75,7 @@ class Link:
             self._broadcasts.queue.declare(self._broadcast_queue, auto_delete=True, arguments=BROADCAST_QUEUE_ARGUMENTS)
 
     def close(self) -> None:
-        with suppress(amqpstorm.AMQPError):
+        with suppress(AMQPError):
             self._connection.close()
 
     def publish(self, body: bytes, key: str, correlation_id: str) -> None:
@@ -139,7 +140,7 @@ class Link:
     def _watched(self) -> Iterator[None]:
         try:
             yield
-        except amqpstorm.AMQPError as error:
+        except AMQPError as error:
             self.close()
             raise SessionLost(str(error)) from error
 

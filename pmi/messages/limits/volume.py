@@ -104,11 +104,12 @@ def _order_report(references: References, members: list[str], products: list[Lis
         for product in products
         if (id_ := ids.get((product.id, member)) or ids.get((product.id, None)))
     )
-    lists = {member: element("OrdrLmtList") for member in members}
+    lists: dict[str, list[Element]] = {member: [] for member in members}
     for member, product, id_ in bounds.bounded(limited, "limits", narrower="one member, or fewer products"):
         lists[member].extend(_order_limit(references, member, product, id_))
     codes = references[Names].members.m7
-    return element("OrdrLmtRprt", element("MbrList", *(element("Mbr", lists[m], mbrId=codes[m]) for m in members)))
+    listed = (element("Mbr", element("OrdrLmtList", *lists[member]), mbrId=codes[member]) for member in members)
+    return element("OrdrLmtRprt", element("MbrList", *listed))
 
 
 def _order_limit(references: References, member: str, product: ListedProduct, id_: int) -> Iterator[Element]:
