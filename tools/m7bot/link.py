@@ -68,6 +68,8 @@ class Link:
         self._connection = Connection(address.host, user, password, address.port, **options)
         with self._watched():
             self._connection.open()
+            # The library's reader keeps the list of errors that `open` replaces, so a lost socket would go unnoticed.
+            self._connection._io._exceptions = self._connection.exceptions
             self._requests, self._broadcasts = self._connection.channel(), self._connection.channel()
             self._requests.confirm_deliveries()
             self._requests.queue.declare(self._response_queue, exclusive=True, auto_delete=True)
