@@ -60,8 +60,8 @@ class RequestedCommand(PendingCommand):
     def errors(self, refusal: Refusal) -> list[Element]:
         return [self.error(refusal)]
 
-    def error(self, refusal: Refusal, label: str | None = None, **known: object) -> Element:
+    def error(self, refusal: Refusal, label: str | None = None, ending: str = "", /, **known: object) -> Element:
         """A user is named by the id that was sent, as its code may be another member's secret."""
         if (user_id := self._user_ids.get(str(refusal.slots.get("user")))) is not None:
             known["user"] = user_id
-        return error(refusal, self.names, label=label, known=known)
+        return error(refusal, self.names, label=label, known=known, ending=ending)

@@ -87,9 +87,17 @@ def error_response(refusal: Refusal, names: Names | None = None) -> Element:
 
 
 def error(
-    refusal: Refusal, names: Names | None, *, label: str | None = None, known: Mapping[str, object] | None = None
+    refusal: Refusal,
+    names: Names | None,
+    *,
+    label: str | None = None,
+    known: Mapping[str, object] | None = None,
+    ending: str = "",
 ) -> Element:
-    """Write one refusal. `known` has values in M7's terms, which fill further slots or replace the refusal's own."""
+    """Write one refusal. `known` has values in M7's terms, which fill further slots or replace the refusal's own.
+
+    `ending` follows the refusal's text, and is never cut off.
+    """
     code, slots = refusal.reason.code, dict(refusal.slots)
     if names and code not in _NOT_FOUND:
         slots |= _renamed(slots, names)
@@ -102,15 +110,16 @@ def error(
         if slots.get(name) is not None
     ]
     listed = element("VarList", *variables) if variables else None
-    return element("Error", listed, errCode=code, err=_cut(_worded(refusal, slots)), clOrdrId=label)
+    text = _cut(_worded(refusal, slots), _TEXT_CHARACTERS - len(ending)) + ending
+    return element("Error", listed, errCode=code, err=text, clOrdrId=label)
 
 
-def _cut(text: str) -> str:
+def _cut(text: str, length: int = _TEXT_CHARACTERS) -> str:
     """Fit a text into the schema's length, if possible by leaving out its last sentences."""
-    if len(text) <= _TEXT_CHARACTERS:
+    if len(text) <= length:
         return text
-    sentences, stop, _ = text[:_TEXT_CHARACTERS].rpartition(". ")
-    return f"{sentences}." if stop else text[:_TEXT_CHARACTERS]
+    sentences, stop, _ = text[:length].rpartition(". ")
+    return f"{sentences}." if stop else text[:length]
 
 
 def _renamed(slots: Mapping[str, object], names: Names) -> dict[str, object]:

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 from markets.listing import Listing
 from members.roles import Role
+from pmi.messages.orders.terms import _LETTERS
 from pmi.wire import amounts
 from reference.kinds import USERS
 from tests.clearinghouse.accounts import require_accounts
@@ -169,6 +170,28 @@ def test_one_bad_order_refuses_only_itself_unless_the_list_is_whole(m7, rig):
     assert errors(enter_all(a, orders[0], *[ordr(a)] * 100)) == [(12104, "area", {0: "100"})]
 
 
+def test_the_errors_of_a_list_say_what_became_of_each_order(m7, rig):
+    a = m7.log_in(A)
+    partly = enter_all(a, ordr(a, clOrdrId="one"), ordr(a, px=1_000_000), ordr(a, clOrdrId="two"))
+    assert refusal_of(partly)[1].endswith(". This is order 2 of 3. Those without an error were carried out.")
+    one, two = reported(a)
+
+    wholly = enter_all(a, ordr(a, clOrdrId="x"), ordr(a, clOrdrId="stop", type="S"), ordr(a), ordr(a, clOrdrId="y"))
+    assert errors(wholly) == [(1064, "stop", {}), (92241, "x", {}), (92241, "y", {})]
+    assert wholly.find("Error").get("err").endswith(". This is order 2 of 4. None of them was carried out.")
+    changes = resent(one, px=1, clOrdrId="one"), resent(two, validityRes="GTD", clOrdrId="two")
+    assert errors(modify(a, "MODI", *changes)) == [(1060, "two", {}), (92241, "one", {})]
+    assert [each["price"] for each in rig.results(A, "orders/")] == ["50.00"] * 2
+
+
+def test_a_type_that_m7_lacks_is_reported_and_changed_as_a_limit_order(m7, rig, monkeypatch):
+    monkeypatch.delitem(_LETTERS, "STOP")
+    a = m7.log_in(A)
+    rig.buy(A, "1", "50", type="STOP", stop_price="60")
+    (order,) = reported(a)
+    assert (order["type"], errors(modify(a, "MODI", resent(order, txt="seen")))) == ("O", [])
+
+
 def test_a_message_counts_0_if_it_breaks_the_schema_and_1_if_it_fails_business_validation(m7, rig):
     a = m7.log_in(A)
     for fault, code in (({"px": "AAA"}, 102), ({"acctId": None}, 2031), ({"clOrdrId": "x" * 41}, 102)):
@@ -179,6 +202,7 @@ def test_a_message_counts_0_if_it_breaks_the_schema_and_1_if_it_fails_business_v
         ({"type": "S"}, 1064, "stopPx"),
         ({"type": "I"}, 1021, "iceberg"),
         ({"type": "E"}, 1018, "counterparty"),
+        ({"type": "I", "displayQty": 1000, "preArranged": "true"}, 1018, "counterparty"),
         ({"type": "Z"}, 1002, "Z"),
         ({"side": "BOTH"}, 102, "side"),
         ({"validityRes": "GTD"}, 1060, "validityDate"),

@@ -116,7 +116,7 @@ class Changes(OrderList):
 def _letters_of(order: Order) -> set[str]:
     """A bot may still hold the type that it entered: that of a stop which has been triggered, or of an offer."""
     entered = [STOP] if order.stop_price is not None else [LIMIT, BLOCK] if order.counterparty_id else []
-    return {terms.LETTERS[kind] for kind in (order.type, *entered)}
+    return {terms.letter_of(kind) for kind in (order.type, *entered)}
 
 
 def _changes(listing: Listing, sent: Ordr, order: Order) -> dict[str, Any]:

@@ -180,5 +180,5 @@ def _validate(sent: Ordr) -> None:
         raise NO_STOP_PRICE(field="stop_price")
     if kind == ICEBERG and sent.display_qty is None:
         raise NO_PEAK(field="peak")
-    if kind == OTC and not sent.pre_arranged_acct:
+    if (kind == OTC or (sent.pre_arranged and kind in (ICEBERG, STOP))) and not sent.pre_arranged_acct:
         raise NO_COUNTERPARTY(field="counterparty")

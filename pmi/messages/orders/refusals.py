@@ -27,4 +27,5 @@ TOO_MANY_TO_LIST = Reason(
     422,
     "More than {limit:,} orders are open. Ask for one acctId or prodName at a time, or page through them over REST.",
 )
+REFUSED_WITH_LIST = Reason(92241, "refused_with_list", 400, "Another order's fault has refused the whole message.")
 NOT_ONE_SCOPE = Reason(2074, "only_one_attributes_must_be_supplied", 400, "Name exactly one of {attributes}.")

@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 
 from markets.listing import ListedProduct
 from markets.m7_names import Names
-from pmi.messages.orders.terms import LABEL_CHARACTERS, LETTERS
+from pmi.messages.orders.terms import LABEL_CHARACTERS, letter_of
 from pmi.wire import amounts
 from pmi.wire.writing import Element, element
 from trading import schemas
@@ -43,7 +43,7 @@ def fields_of(order: schemas.Order, product: ListedProduct, names: Names) -> Fie
         "contractId": amounts.contract_id(order.contract, order.last_contract),
         "dlvryAreaId": names.areas.m7[order.area],
         "side": order.side,
-        "type": LETTERS[order.type],
+        "type": letter_of(order.type),
         "px": prices.write(order.price),
         "qty": quantity,
         "initialQty": quantity + quantities.write(order.filled),

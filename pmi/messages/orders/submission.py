@@ -1,6 +1,6 @@
 """An order message becomes one command of the gateway, whose refusals name each order as its sender knows it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from journal.turn import Turn
 from pmi.commands import RequestedCommand
 from pmi.messages.orders.broadcasts import ExecutionReports
 from pmi.messages.orders.causes import Cause
+from pmi.messages.orders.refusals import REFUSED_WITH_LIST
 from pmi.requests import Request, Submitted
 from pmi.wire.reading import Header
 from pmi.wire.writing import Element
@@ -127,14 +128,32 @@ class OrderList(OrderCommand):
     def refusals(self) -> list[Refusal]:
         """Activating an order that is active does nothing in M7, and is no error."""
         found = super().refusals() or self._refused
-        return [refusal for refusal in found if refusal.reason is not refusals.ORDER_ALREADY_ACTIVE]
+        return [
+            each for each in (*found, *self._refused_with_fault()) if each.reason is not refusals.ORDER_ALREADY_ACTIVE
+        ]
+
+    def _refused_with_fault(self) -> Iterator[Refusal]:
+        """One order's fault can refuse a list of independent ones. A bot would take those not named for accepted."""
+        if self.fault and self.refusal is self.fault and self.list_exec_inst in (None, "NONE"):
+            for index in range(min(self.size, baskets.MAX_ITEMS)):
+                other = REFUSED_WITH_LIST()
+                if self.fault.index not in (None, index) and self.describe(index, other)[0]:
+                    other.index = index
+                    yield other
 
     def errors(self, refusal: Refusal) -> list[Element]:
         """A refusal of the whole list is given once for each order, as bots find their orders by `clOrdrId`."""
         indexes = range(min(self.size, baskets.MAX_ITEMS)) if refusal.index is None else [refusal.index]
         described = [self.describe(index, refusal) for index in indexes]
         labelled = [each for each in described if each[0]] or described[:1] or [(None, {})]
-        return [self.error(refusal, label, **slots) for label, slots in labelled]
+        return [self.error(refusal, label, self._ending(refusal), **slots) for label, slots in labelled]
+
+    def _ending(self, refusal: Refusal) -> str:
+        """An `ErrResp` has no field to name an order without a `clOrdrId`, or to say what became of the rest."""
+        if refusal.index is None or self.size == 1:
+            return ""
+        rest = "None of them was carried out" if self.refusal else "Those without an error were carried out"
+        return f" This is order {refusal.index + 1} of {self.size}. {rest}."
 
     @property
     def size(self) -> int:

@@ -27,7 +27,7 @@ ClientId = Annotated[str, Meta(max_length=LABEL_CHARACTERS, pattern=PRINTABLE)]
 OrderText = Annotated[str, Meta(max_length=250)]
 
 TYPES = {"O": LIMIT, "I": ICEBERG, "B": BLOCK, "S": STOP, "E": OTC, "N": "PNC"}
-LETTERS = {kind: letter for letter, kind in TYPES.items()} | {"OPT": "E"}
+_LETTERS = {kind: letter for letter, kind in TYPES.items()} | {"OPT": "E"}
 LACKING: dict[str, Reason] = {
     "L": refusals.NO_BALANCE_ORDERS,
     "C": refusals.NO_INDICATIVE_ORDERS,
@@ -77,6 +77,11 @@ class Place(NamedTuple):
     def shifts(self) -> tuple[amounts.Shift, amounts.Shift]:
         """Give the shifts of prices and quantities. The action refuses a contract that is not listed anyway."""
         return amounts.shifts_of(self.product)[:2] if self.product else _USUAL
+
+
+def letter_of(kind: str) -> str:
+    """A type that M7 lacks rests as a limit order does, and is shown as one."""
+    return _LETTERS.get(kind, _LETTERS[LIMIT])
 
 
 def one_of(sent: T, allowed: Collection[str], name: str) -> T:
