@@ -56,6 +56,7 @@ def sees_area(listing: Listing, caller: Caller, area: str) -> bool:
 
 
 # No public source shows M7's keys. These are as we recall them.
+# The code of an account or a user may have dots, so it comes last, or two groups could share a key and its numbers.
 PUBLIC = Group("public")
 
 
@@ -80,7 +81,7 @@ def of_trades(names: Names, product: ListedProduct, account: str) -> Group:
 
 
 def of_notices(names: Names, product: ListedProduct, account: str) -> Group:
-    key = f"bg.{account}.msg.{names.products.m7[product.name]}"
+    key = f"msg.{names.products.m7[product.name]}.{account}"
     return Group(key, product=product.id, account=account, is_for_traders=True)
 
 

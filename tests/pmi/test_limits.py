@@ -1,4 +1,5 @@
 from markets.listing import Listing
+from tests.clearinghouse import support as clearing
 from tests.pmi.listening import add_colleagues, heard, listed
 from tests.pmi.support import refusal_of, xml
 from tests.support.rig import HOUR, OPERATOR, QUARTER, A, B
@@ -101,3 +102,12 @@ def test_risk_sets_are_given_only_when_asked_for(m7, rig):
     parameters = dict(listed(client.ask("RiskSetInfoReq", riskSetId=made["id"]), "Param", "name", "value"))
     assert (len(parameters), parameters["a_order_buy_positive"]) == (12, "120")
     assert refusal_of(client.ask("RiskSetInfoReq", riskSetId=999))[1].endswith("999.")
+
+
+def test_a_limit_of_the_clearing_house_may_have_any_dates(m7, rig):
+    client = m7.log_in(A)
+    clearing.send(rig, clearing.xml("F", clearing.limit("ever", first="0001-01-01", last="9999-12-31")))
+    (told,) = heard(rig, client)[0].of("CashLmtRprt")
+    for report in (told, client.ask("CashLmtReq", mbrId="TM001")):
+        dates = listed(report, "CashLmt", "startDate", "endDate")[-1]
+        assert dates == ("1970-12-31T23:00:00.000Z", "9999-12-30T23:00:00.000Z")

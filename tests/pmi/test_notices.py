@@ -1,9 +1,10 @@
+from collections import defaultdict
 from datetime import timedelta
 
 from markets.models import Contract
 from messages.models import Notice
 from pmi.messages.notices import history
-from reference.kinds import USERS
+from reference.kinds import GROUPS, USERS
 from tests.pmi.listening import DAY, MARK, add_colleagues, heard, listed
 from tests.pmi.support import refusal_of
 from tests.support.rig import HOUR, OPERATOR, START, A, B, C
@@ -131,3 +132,24 @@ def test_no_notice_is_derived_for_a_member_that_does_not_listen(m7, rig, monkeyp
     rig.buy(B, 1, 50)
     assert "11" in heard(rig, client)[0].values("Msg", "messageCode")
     assert derived.count("order") == 1
+
+
+def test_an_account_with_dots_in_its_code_shares_no_key_with_anothers_notices(m7, rig):
+    dotted = f"A.msg.{HOUR}"
+    rig.create(GROUPS, code="A", name="Short", member="TM001", products=[HOUR], areas=["NL"])
+    rig.create(GROUPS, code=dotted, name="Dotted", member="TM002", products=[HOUR], areas=["NL"])
+    rig.add_user("SHORT", "trader", "TM001", ["A"])
+    rig.add_user("DOTTED", "trader", "TM002", [dotted])
+    clients = m7.log_in("SHORT"), m7.log_in("DOTTED")
+    for price in (40, 41):
+        rig.buy("SHORT", 1, price)
+        rig.change(GROUPS, dotted, name=f"Dotted {price}")
+        own, other = heard(rig, *clients)
+        assert ("11" in own.values("Msg", "messageCode"), len(other.of("AcctChangeRprt"))) == (True, 1)
+
+    for queue in ("m7.broadcastQueue.SHORT", "m7.broadcastQueue.DOTTED"):
+        numbers = defaultdict(list)
+        for message in m7.sent:
+            if message.sequence and queue in message.queues:
+                numbers[message.key].append(message.sequence)
+        assert all(own == list(range(own[0], own[-1] + 1)) for own in numbers.values()), numbers

@@ -4,10 +4,12 @@ from datetime import timedelta
 from markets import halts, m7_codes
 from markets.listing import Listing
 from markets.m7_names import Names
+from markets.models import Contract
 from pmi import groups
 from pmi.messages import capacity
 from reference import kinds
 from sandbox.demo import epex_names
+from tests.pmi.listening import DAY, heard
 from tests.pmi.support import refusal_of, xml
 from tests.support.rig import HOUR, OPERATOR, QUARTER, START, A, B
 
@@ -106,10 +108,10 @@ def test_changed_records_reach_only_those_who_see_them(m7, rig):
     (product,) = other.broadcast("ProdInfoRprt").iter("Prod")
 
     assert (product.get("prodName"), product.get("state")) == (QUARTER, "HIBE")
-    heard = [(message.type, message.queues) for message in m7.sent if message.queues and message.type]
+    sent = [(message.type, message.queues) for message in m7.sent if message.queues and message.type]
     private = ("AcctChangeRprt", "AcctInfoRprt", "MbrChangeRprt")
-    assert {queue for root, queues in heard if root in private for queue in queues} == {f"m7.broadcastQueue.{A}"}
-    assert [list(queues) for root, queues in heard if root == "ProdInfoRprt"] == [[f"m7.broadcastQueue.{B}"]]
+    assert {queue for root, queues in sent if root in private for queue in queues} == {f"m7.broadcastQueue.{A}"}
+    assert [list(queues) for root, queues in sent if root == "ProdInfoRprt"] == [[f"m7.broadcastQueue.{B}"]]
 
 
 def test_no_product_can_be_named_like_the_start_of_another_groups_key(rig):
@@ -143,3 +145,24 @@ def test_a_bot_finds_epexs_names(m7, rig):
     assert report.find("StandardHeader").get("marketId") == "EPEX"
     assert "XBID_Quarter_Hour_Power" in texts(client.ask("AcctInfoReq"), "prodName")
     assert report.tag == "ContractInfoRprt"
+
+
+def test_deleted_records_and_a_jump_of_days_end_no_session(m7, rig):
+    clients = trader, operator = m7.log_in(A), m7.log_in(OPERATOR)
+    hours = Contract.objects.filter(product__name=HOUR, state="open").order_by("-delivery_start")
+    for contract in ({}, {"type": "BLOCK", "contract": hours[1].id, "last_contract": rig.hour}):
+        rig.sell(B, 1, 50, **contract)
+        rig.buy(A, 2, 50, **contract)
+    rig.pass_time(days=4)
+    rig.journal.run_due()
+    rig.switch(kinds.PRODUCTS, HOUR, "deactivate")
+    for kind, key in ((kinds.PRODUCTS, HOUR), (kinds.USERS, B), (kinds.GROUPS, "TM002-BG"), (kinds.MEMBERS, "TM002")):
+        rig.switch(kind, key, "delete")
+
+    own, admin = heard(rig, *clients)
+    assert (HOUR, "IACT") in admin.values("Prod", "prodName", "state")
+    assert ("TM002", "DELE") in admin.values("MbrChangeRprt", "mbrId", "state")
+    assert (str(rig.hour), "IACT") in own.values("Contract", "contractId", "state")
+    assert values(operator.ask("TradeCaptureReq", **DAY), "Sell", "acctId") == ["TM002-BG"] * 2
+    assert len(values(operator.ask("PblcTradeConfReq", **DAY), "PblcTradeConf", "tradeId")) == 2
+    assert HOUR not in values(trader.ask("ProdInfoReq"), "Prod", "prodName")

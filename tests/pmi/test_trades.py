@@ -84,6 +84,8 @@ def test_each_reader_gets_its_own_half_of_a_trade_and_the_public_neither(m7, rig
     assert refusal_of(clients["NARROW"].ask("PblcTradeConfReq", hourly, **DAY))[0] == 2021
     quarters = clients[A].ask("PblcTradeConfReq", xml("prodName", names.products.m7[QUARTER]), **DAY)
     assert listed(quarters, "PblcTradeConf", "tradeId") == []
+    built_in = clients[A].ask("PblcTradeConfReq", xml("prodName", "Of_Another_Exchange"), hourly, **DAY)
+    assert listed(built_in, "PblcTradeConf", "tradeId") == [terms["tradeId"]]
 
 
 def test_self_trades_blocks_borders_and_trades_outside_the_book(m7, rig):

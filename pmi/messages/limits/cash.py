@@ -4,12 +4,13 @@ The revision of a current limit is the number of the event that changed it, so i
 """
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from functools import partial
 
 import msgspec
 
 from base.clock import midnight, trading_day
+from base.days import YEARS
 from base.wire import MAX_ID, whole_number
 from journal.memory import References
 from journal.queries import head_seq
@@ -112,7 +113,12 @@ def _configured(member: str, today: date) -> Iterator[Element]:
             cashLmt=CENTS.write(limit.amount),
             decShft=CENTS.digits,
             currency=row.currency,
-            startDate=midnight(limit.valid_from),
-            endDate=limit.valid_to and midnight(limit.valid_to),
+            startDate=_start_of(limit.valid_from),
+            endDate=limit.valid_to and _start_of(limit.valid_to),
             externalLmtId=external if external is not None and external < MAX_ID else None,
         )
+
+
+def _start_of(day: date) -> datetime:
+    """The clearing house may date a limit from the year 1, whose first midnight no instant in UTC can hold."""
+    return midnight(max(day, date(YEARS[0], 1, 1)))

@@ -9,7 +9,7 @@ from markets.listing import ListedProduct, Listing
 from markets.m7_names import Names
 from pmi.groups import sees_area
 from pmi.messages.reference.accounts import STATES, require_account
-from pmi.messages.reference.products import products_asked_for
+from pmi.messages.trades.bounds import products_asked_for
 from pmi.requests import Reading
 from pmi.wire.reading import Asked, Name
 from pmi.wire.writing import Element, element, text_element
@@ -37,7 +37,7 @@ def answer_market_state(reading: Reading, asked: MktStateReq) -> Element:
 
 
 def answer_delivery_areas(reading: Reading, asked: DlvryAreaInfoReq) -> Element:
-    return delivery_areas(reading.references, _asked_for(reading, asked), products_asked_for(reading, []))
+    return delivery_areas(reading.references, _asked_for(reading, asked), products_asked_for(reading))
 
 
 def answer_market_areas(reading: Reading, asked: MktAreaInfoReq) -> Element:

@@ -12,7 +12,7 @@ from markets.refusals import UNKNOWN_CONTRACT
 from pmi.groups import sees_product
 from pmi.messages.reference import accounts, contracts
 from pmi.messages.reference.contracts import EVERYONE, Parts
-from pmi.messages.reference.products import products_asked_for
+from pmi.messages.trades.bounds import products_asked_for
 from pmi.requests import Reading
 from pmi.wire.amounts import split_contract_id
 from pmi.wire.reading import Asked, Long, Name, in_utc

@@ -1,5 +1,6 @@
 """This module describes contracts. To M7 a block's span is a contract too, which a user has defined."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
@@ -66,9 +67,11 @@ def read_spans(listing: Listing, spans: Collection[Span]) -> dict[Span, Parts]:
         start, end = min(first.delivery_start for first, _ in own), max(last.delivery_end for _, last in own)
         rows = Contract.objects.filter(product=product, delivery_start__range=(start, end), delivery_end__lte=end)
         near = [(each, each.delivery_end) for each in read(listing, rows.order_by("delivery_start", "id"))]
+        starts = [each.delivery_start for each, _ in near]
         for first, last in own:
-            start, end = first.delivery_start, last.delivery_end
-            within = (each for each, ends_at in near if start <= each.delivery_start and ends_at <= end)
+            end = last.delivery_end
+            begun = near[bisect_left(starts, first.delivery_start) : bisect_left(starts, end)]
+            within = (each for each, ends_at in begun if ends_at <= end)
             found[first.id, last.id] = [first, *(each for each in within if each.id not in (first.id, last.id)), last]
     return found
 

@@ -8,11 +8,10 @@ from zoneinfo import ZoneInfo
 from msgspec import field
 
 from journal.memory import References
-from markets.listing import ListedProduct, Listing
+from markets.listing import ListedProduct
 from markets.m7_names import Names
-from markets.refusals import UNKNOWN_PRODUCT
 from markets.schedule import DAY_MINUTES
-from pmi.groups import sees_product
+from pmi.messages.trades.bounds import products_asked_for
 from pmi.requests import Reading
 from pmi.wire.amounts import LARGEST_INT, shifts_of
 from pmi.wire.reading import Asked, Name
@@ -42,20 +41,6 @@ class ProdInfoReq(Asked, frozen=True, kw_only=True):
 
 def answer(reading: Reading, asked: ProdInfoReq) -> Element:
     return report(reading.references, products_asked_for(reading, asked.prod_name))
-
-
-def products_asked_for(reading: Reading, named: list[str]) -> list[ListedProduct]:
-    """Give those of the named products that the caller sees, or with none named all that it sees.
-
-    A bot may name all the products that it has built in, so a request is refused only if it names none of ours.
-    """
-    listing, m7 = reading.references[Listing], reading.references[Names].products.m7
-    seen = [product for product in listing.offered if sees_product(listing, reading.caller, product)]
-    wanted = set(named)
-    found = [product for product in seen if not wanted or m7[product.name] in wanted]
-    if named and not found:
-        raise UNKNOWN_PRODUCT(field="prodName", product=named[0])
-    return found
 
 
 def report(references: References, products: Iterable[ListedProduct]) -> Element:

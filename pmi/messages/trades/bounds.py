@@ -1,6 +1,6 @@
 """Inquiries share these checks of what they name, and these bounds on their periods and answers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from itertools import islice
 from typing import NamedTuple, TypeVar
@@ -66,11 +66,17 @@ def check_account(reading: Reading, account: str, *, field: str) -> None:
         raise UNKNOWN_GROUP(field=field, group=account)
 
 
-def products_asked_for(reading: Reading, sent: list[str], *, field: str) -> list[ListedProduct]:
-    """Give the products with these M7 names, or with no name all that the caller sees."""
-    listing, codes = reading.references[Listing], reading.references[Names].products.m7
-    seen = {codes[each.name]: each for each in listing.products.values() if sees_product(listing, reading.caller, each)}
-    for name in sent:
-        if name not in seen:
-            raise UNKNOWN_PRODUCT(field=field, product=name)
-    return [seen[name] for name in dict.fromkeys(sent or seen)]
+def products_asked_for(
+    reading: Reading, named: Sequence[str] = (), *, field: str = "prodName", with_deleted: bool = False
+) -> list[ListedProduct]:
+    """Give those of the named products that the caller sees, or with none named all that it sees.
+
+    A bot may name all the products that it has built in, so a request is refused only if it names none of ours.
+    """
+    listing, m7, wanted = reading.references[Listing], reading.references[Names].products.m7, set(named)
+    known = listing.products.values() if with_deleted else listing.offered
+    seen = (product for product in known if sees_product(listing, reading.caller, product))
+    found = [product for product in seen if not wanted or m7[product.name] in wanted]
+    if named and not found:
+        raise UNKNOWN_PRODUCT(field=field, product=named[0])
+    return found

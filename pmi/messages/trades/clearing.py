@@ -59,7 +59,7 @@ def settlement_states(reading: Reading, asked: StlmntProcessInfoReq) -> Element:
 def clearing_houses(reading: Reading, asked: ClgInfoReq) -> Element:
     """A member's user gets only the accounts of its own balancing groups, and only their houses."""
     caller, listing, names = reading.caller, reading.references[Listing], reading.references[Names]
-    products = [each for each in bounds.products_asked_for(reading, [], field="prodName") if each in listing.offered]
+    products = bounds.products_asked_for(reading)
     accounts: dict[str, list[Element]] = {}
     for row in ClearingAccount.objects.filter(NOT_DELETED).order_by("code"):
         listed = listing.clearing_accounts[row.code]

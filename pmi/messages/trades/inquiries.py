@@ -57,7 +57,7 @@ def own_trades(reading: Reading, asked: TradeCaptureReq) -> Element:
 
 def public_trades(reading: Reading, asked: PblcTradeConfReq) -> Element:
     period = bounds.period(asked.start_date, asked.end_date)
-    products = [product.id for product in bounds.products_asked_for(reading, asked.prod_name, field="prodName")]
+    products = [product.id for product in bounds.products_asked_for(reading, asked.prod_name, with_deleted=True)]
     trades = queries.executed_in(queries.public_trades().filter(contract__product__in=products), Span(*period))
     rows = bounds.bounded(records.public_rows(trades), "trades", narrower="a shorter period, or fewer products")
     return Reports(reading.references).public(records.public_records(rows))

@@ -1,5 +1,6 @@
 """M7's closing prices are our settlement prices. There are no opening prices."""
 
+import asyncio
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
@@ -47,7 +48,7 @@ def closing_prices(reading: Reading, asked: RefPxReq) -> Element:
     if asked.dlvry_area_id and not (areas := areas & {names.areas.ours.get(asked.dlvry_area_id, "")}):
         raise UNKNOWN_AREA(field="dlvryAreaId", area=asked.dlvry_area_id)
     rows = SettlementPrice.objects.filter(
-        contract__product__in=[product.id for product in bounds.products_asked_for(reading, [], field="prodName")],
+        contract__product__in=[product.id for product in bounds.products_asked_for(reading, with_deleted=True)],
         market_area__in={listing.areas[area].market_area for area in areas},
     )
     if asked.contract_id is not None:
@@ -75,6 +76,7 @@ class ClosingPrices:
             for group, prices in (await broadcaster.read(lambda: _by_group(references, told))).items():
                 if broadcaster.is_heard(group):
                     broadcaster.send(group, _report(references[Names], prices))
+                    await asyncio.sleep(0)  # When a sandbox's clock jumps, days of contracts close at once.
 
 
 def _by_group(references: References, told: list[Published]) -> dict[groups.Group, list[_Price]]:
