@@ -30,8 +30,11 @@ def main() -> None:
     if asked.count is not None and asked.count < 1:
         parser.error("--count must be at least 1")
     kinds = asked.only or [kind for kind in KINDS if asked.count or kind != LONG_ONLY]
+    if not asked.no_amqp and not shutil.which("rabbitmq-server"):
+        say("There is no rabbitmq-server on PATH, so M7's API is left out.")
+        asked.no_amqp = True
     if asked.no_amqp and not (kinds := [kind for kind in kinds if kind != NEEDS_BROKER]):
-        parser.error(f"{NEEDS_BROKER} does not go with --no-amqp")
+        parser.error(f"{NEEDS_BROKER} needs RabbitMQ")
     if "fill-disk" in kinds and not shutil.which("prlimit"):
         sys.exit("fill-disk needs prlimit, which Linux has in util-linux. Name the other kinds with --only.")
     faults, folder = plan(asked.seed, kinds, asked.count), Path(tempfile.mkdtemp(prefix="m7site-faults-"))

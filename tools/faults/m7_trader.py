@@ -43,7 +43,9 @@ class M7Trader:
         entry = M7Entry(f"m{len(entries)}", self._chance.choice(("BUY", "SELL")), self._chance.choice(PRICES))
         entries.append(entry)
         place = {"contractId": self._supply.contract, "dlvryAreaId": self._area}
-        order = bot.order(**place, side=entry.side, px=entry.price * CENTS, qty=MEGAWATT, clOrdrId=entry.label)
+        order = bot.order(
+            type="O", **place, side=entry.side, px=entry.price * CENTS, qty=MEGAWATT, clOrdrId=entry.label
+        )
         try:
             bot.ask("OrdrEntry", element("OrdrList", order))
         except Refused as refusal:

@@ -16,14 +16,16 @@ import psycopg
 import pytest
 
 from tests.support.live import eventually
-from tests.support.outside import cluster_programs, rabbitmq
+from tests.support.outside import cluster_programs
 from tools.benchmarks.support.running import MANAGE
 from tools.cluster.exchange import Cluster, readiness
-from tools.faults.kinds import KINDS, LONG_ONLY
+from tools.faults.kinds import KINDS, LONG_ONLY, NEEDS_BROKER
 from tools.m7bot.bot import Bot, Settings
 from tools.m7bot.link import Address
 
 pytestmark = pytest.mark.processes
+HAS_BROKER = bool(shutil.which("rabbitmq-server") or os.environ.get("CI"))
+"""Without RabbitMQ the cluster and the suite run without M7's API, which CI must not."""
 
 
 @pytest.fixture(autouse=True)
@@ -44,13 +46,21 @@ def children_of(pid):
     return found
 
 
+def log_in_over_tls(told, folder):
+    tls = ssl.create_default_context(cafile=re.search(r"Trust (\S+)\. ", told)[1])
+    tls.load_cert_chain(folder / "tls/client.pem", folder / "tls/client.key")
+    address = Address("127.0.0.1", int(re.search(r"amqps://127.0.0.1:(\d+)", told)[1]), "m7", tls)
+    with Bot(Settings([address], "TRADER01", re.search(r"trader01@example.com +(\S+)", told)[1])) as bot:
+        bot.log_in()
+
+
 def test_each_kind_of_fault_and_a_rolling_restart_lose_nothing():
-    rabbitmq()
     run = python("tools.faults", "--seed", "1")
 
     assert run.returncode == 0, run.stdout + run.stderr
-    assert sorted(re.findall(r"(\S+) +lasted", run.stdout)) == sorted(KINDS.keys() - {LONG_ONLY})
-    assert re.search(r"M7's API acknowledged [1-9]", run.stdout)
+    left_out = {LONG_ONLY} if HAS_BROKER else {LONG_ONLY, NEEDS_BROKER}
+    assert sorted(re.findall(r"(\S+) +lasted", run.stdout)) == sorted(KINDS.keys() - left_out)
+    assert bool(re.search(r"M7's API acknowledged [1-9]", run.stdout)) == HAS_BROKER
 
 
 def test_the_suite_fails_on_servers_that_acknowledge_before_the_commit():
@@ -78,7 +88,6 @@ def test_a_cluster_without_rabbitmq_says_so_and_starts(tmp_path, monkeypatch):
 
 
 def test_the_cluster_serves_starts_a_dead_process_again_and_leaves_nothing_running(tmp_path):
-    rabbitmq()
     arguments = ["tools.cluster", "--dir", str(tmp_path), "--web", "1", "--feed", "1", "--workers", "1"]
     command = [sys.executable, "-m", *arguments]
     with subprocess.Popen(command, cwd=MANAGE.parent, stdout=subprocess.PIPE, text=True) as cluster:
@@ -93,11 +102,8 @@ def test_the_cluster_serves_starts_a_dead_process_again_and_leaves_nothing_runni
             assert httpx.get(f"{feed}/readyz", trust_env=False).status_code == 200
             with psycopg.connect(re.search(r"DATABASE_URL=(\S+)", told)[1]) as database:
                 eventually(lambda: database.execute("SELECT 1 FROM trading_order").fetchone())  # From the bots.
-            tls = ssl.create_default_context(cafile=re.search(r"Trust (\S+)\. ", told)[1])
-            tls.load_cert_chain(tmp_path / "tls/client.pem", tmp_path / "tls/client.key")
-            address = Address("127.0.0.1", int(re.search(r"amqps://127.0.0.1:(\d+)", told)[1]), "m7", tls)
-            with Bot(Settings([address], "TRADER01", re.search(r"trader01@example.com +(\S+)", told)[1])) as bot:
-                bot.log_in()
+            if HAS_BROKER:
+                log_in_over_tls(told, tmp_path)
             second = python(*arguments)
             assert (second.returncode, second.stderr) == (1, f"Another cluster is running in {tmp_path}.\n")
 
@@ -111,5 +117,5 @@ def test_the_cluster_serves_starts_a_dead_process_again_and_leaves_nothing_runni
             cluster.send_signal(signal.SIGINT)
         assert cluster.stdout.read() == "All has stopped.\n"
 
-    assert (cluster.returncode, len(children)) == (0, 7)
+    assert (cluster.returncode, len(children)) == (0, 6 + HAS_BROKER)
     assert [line for pid, line in children.items() if Path(f"/proc/{pid}").exists()] == []
