@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache
 from typing import Annotated, Any, NamedTuple, TypeVar
@@ -10,13 +11,16 @@ import msgspec
 from lxml import etree
 from msgspec import Meta, field, inspect
 
-from base.errors import INVALID_FIELD, MALFORMED, TOO_LARGE
+from base.errors import INVALID_FIELD, MALFORMED, TOO_LARGE, Refusal
 from base.wire import convert
 
 NAMESPACE = "http://www.deutsche-boerse.com/m7/v6"
 MAX_REQUEST_BYTES = 262_144
+MAX_TAGS = 5_000
+"""A request is read in the event loop, and each of its elements costs time."""
 _PREFIX = f"{{{NAMESPACE}}}"
-_PARSER = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True)
+_PARSER = etree.XMLParser(encoding="utf-8", resolve_entities=False, remove_comments=True, remove_pis=True)
+"""A request may not choose another encoding, in which a DOCTYPE could hide."""
 
 Int = Annotated[int, Meta(ge=-(2**31), lt=2**31)]
 Long = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
@@ -66,12 +70,14 @@ def parse(body: bytes, content_encoding: str | None) -> etree._Element:
             raise MALFORMED(cause=f"it is not valid gzip ({error})") from None
     if len(body) > MAX_REQUEST_BYTES:
         raise TOO_LARGE(limit=MAX_REQUEST_BYTES)
+    if b"<!DOCTYPE" in body:  # Only parsing one can take seconds.
+        raise MALFORMED(cause="it has a DOCTYPE, which could declare entities")
+    if body.count(b"<") > MAX_TAGS:
+        raise MALFORMED(cause=f"it has more than {MAX_TAGS} tags")
     try:
         root = etree.fromstring(body, _PARSER)
     except etree.XMLSyntaxError as error:
-        raise MALFORMED(cause=f"it is not well-formed XML ({error.msg[:150]})") from None
-    if root.getroottree().docinfo.doctype:  # type: ignore[union-attr]
-        raise MALFORMED(cause="it has a DOCTYPE, which could declare entities")
+        raise MALFORMED(cause=f"it is not well-formed XML in UTF-8 ({error.msg[:150]})") from None
     if not root.tag.startswith(_PREFIX):
         raise MALFORMED(cause=f"its root element is not in the namespace {NAMESPACE}")
     return root
@@ -85,14 +91,21 @@ def read(root: etree._Element, shape: type[A]) -> A:
     return convert(_values(root, shape), shape)
 
 
+def client_data_in(root: etree._Element) -> ClientData | None:
+    """Give what can be echoed of a request that breaks the schema."""
+    if (node := root.find("StandardHeader/clientData", {"": NAMESPACE})) is not None:
+        with suppress(Refusal):
+            return convert(_attributes(node, ClientData), ClientData)
+    return None
+
+
 def in_utc(sent: datetime) -> datetime:
     """A time in a request may lack its offset, and then counts as UTC."""
     return sent if sent.tzinfo else sent.replace(tzinfo=UTC)
 
 
 def _values(node: etree._Element, shape: type[Shape]) -> dict[str, Any]:
-    children = _children_of(shape)
-    values: dict[str, Any] = {str(name): text for name, text in node.items() if name not in children}
+    children, values = _children_of(shape), _attributes(node, shape)
     for each in node:
         name = name_of(each)
         if not (child := children.get(name)) or not each.tag.startswith(_PREFIX):
@@ -103,6 +116,16 @@ def _values(node: etree._Element, shape: type[Shape]) -> dict[str, Any]:
         elif values.setdefault(name, value) is not value:
             raise INVALID_FIELD(field=name, cause=f"must stand only once in {name_of(node)}")
     return values
+
+
+def _attributes(node: etree._Element, shape: type[Shape]) -> dict[str, Any]:
+    """Ask for the known ones. To list them all takes lxml quadratic time, which is seconds for a full request."""
+    return {name: text for name in _attributes_of(shape) if (text := node.get(name)) is not None}
+
+
+@cache
+def _attributes_of(shape: type[Shape]) -> list[str]:
+    return [each.encode_name for each in msgspec.structs.fields(shape) if each.encode_name not in _children_of(shape)]
 
 
 @cache

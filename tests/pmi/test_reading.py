@@ -1,7 +1,10 @@
 import gzip
 
 import pytest
+from lxml import etree
 
+from pmi.messages.logins.entry import LoginReq
+from pmi.wire import reading
 from tests.pmi.support import NAMESPACE, SCHEMA, checked_xml, refusal_of, xml
 from tests.support.outside import case_file
 from tests.support.rig import A, B
@@ -12,6 +15,10 @@ FAULTS = {
     "": (102, "not well-formed XML"),
     LOGIN[:-5]: (102, "not well-formed XML"),
     '<!DOCTYPE LoginReq [<!ENTITY a "b">]>' + LOGIN: (102, "DOCTYPE"),
+    "<!DOCTYPE LoginReq [<!UNPARSED": (102, "DOCTYPE"),
+    ('<!DOCTYPE LoginReq [<!ENTITY a "b">]>' + LOGIN).encode("utf-16"): (102, "in UTF-8"),
+    LOGIN.replace(HEADER, HEADER + "<a/>" * 4_997): (102, "a is not an element"),
+    LOGIN.replace(HEADER, HEADER + "<a/>" * 4_998): (102, "more than 5000 tags"),
     LOGIN.replace("/m7/v6", "/m7/v5"): (102, "namespace"),
     LOGIN.replace(HEADER, ""): (2031, "StandardHeader is required"),
     LOGIN.replace(HEADER, HEADER * 2): (102, "StandardHeader must stand only once in LoginReq"),
@@ -37,6 +44,21 @@ def test_a_faulty_request_is_refused_with_its_cause_and_counts_no_omt(m7, rig):
         refused, text = refusal_of(client.response())
         assert (refused, cause in text, client.last.correlation_id) == (code, True, "mine"), text
     assert rig.exchange.gate.recent_load(rig.caller(A).member) == []
+
+
+def test_unknown_attributes_are_never_listed_as_that_takes_quadratic_time():
+    class Unlisted(etree.ElementBase):
+        items = keys = values = attrib = None
+
+    parser = etree.XMLParser()
+    parser.set_element_class_lookup(etree.ElementDefaultClassLookup(element=Unlisted))
+    header = xml("StandardHeader", xml("clientData", clientDataInt=7, unknown=1), marketId="M7", unknown=1)
+    root = etree.fromstring(LOGIN.replace(HEADER, header), parser)
+
+    asked = reading.read(root, LoginReq)
+
+    assert (asked.user, asked.header.client_data.client_data_int) == (A, 7)
+    assert reading.client_data_in(root) == asked.header.client_data
 
 
 def test_a_compressed_request_is_read_up_to_the_limit(m7):
