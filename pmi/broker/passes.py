@@ -23,11 +23,10 @@ from members.logins.models import Credentials, Policy
 from members.models import User
 from members.roles import Right
 from pmi.broker.topology import PASSES_EXCHANGE, PASSES_QUEUE
+from pmi.wire.addresses import PASSWORD_CHANGED
 
 PARTY = "M7's broker"
 """All who log in through the broker wait as one party, so they cannot crowd out the logins to the pages."""
-PASSWORD_CHANGED = "PWD_CHANGE"
-"""A client takes this reason as the confirmation of its change of password."""
 NO_ACCESS, ROLE_CHANGED = "The user is suspended or deleted", "The user's role has changed"
 TOKEN_REVOKED, NEEDS_TOKEN = "The API token was revoked", "The user now needs an API token"
 _TOKEN = re.compile(r"m7_[\w-]{43}")

@@ -6,6 +6,8 @@ BROADCAST_QUEUE = "m7.broadcastQueue."
 MANAGEMENT_KEY, INQUIRY_KEY = "m7.request.management", "m7.request.inquiry"
 THROTTLING_KEY = "m7.request.inquiry.throttling"
 GROUP_HEADER, SEQUENCE_HEADER, TIME_HEADER = "x-m7-group-id", "x-m7-group-sequence", "server-timestamp"
+PASSWORD_CHANGED = "PWD_CHANGE"
+"""A client takes this reason for closing its connection as the confirmation of its change of password."""
 
 # No public source shows the rest of these constants, nor the keys in `groups.py`.
 RESPONSE, BROADCAST = "x-m7/response; version=6.0", "x-m7/broadcast; version=6.0"

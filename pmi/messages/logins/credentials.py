@@ -17,10 +17,9 @@ from pmi.broadcaster import Broadcaster
 from pmi.messages.logins import refusals
 from pmi.messages.logins.lifecycle import Logins
 from pmi.requests import Answer, Request
+from pmi.wire.addresses import PASSWORD_CHANGED
 from pmi.wire.reading import Asked, Name
 from pmi.wire.writing import element
-
-PASSWORD_CHANGED = "PWD_CHANGE"  # Clients take this reason for closing as the confirmation.
 
 
 class ChgPwdReq(Asked, frozen=True, kw_only=True):
