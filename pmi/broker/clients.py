@@ -34,6 +34,8 @@ OPENING_SECONDS = 15
 """A connection opens within this time of its pass, or never."""
 DELIVERY_SECONDS = 0.2
 """A queue gets this long to hand a client its last messages, before the connection is closed."""
+ROUTING_SECONDS = 1
+"""A broker that is short of memory routes nothing, and closing a user's connections may be what frees it."""
 EVENT_SECONDS = 10
 _EVENTS = ("connection.*", "channel.*", "queue.created", "queue.deleted", "binding.created")
 
@@ -58,6 +60,7 @@ class Clients:
         self._markers: dict[str, asyncio.Event] = {}
         self._closing: dict[str, asyncio.Task[None]] = {}
         self._must_audit = True
+        self._events_heard = 0
 
     @property
     def connection_count(self) -> int:
@@ -78,14 +81,10 @@ class Clients:
         self._passes = dict.fromkeys(shown, now := self._now())
         self._connections = {user: dict.fromkeys(names, now) for user, names in listed.items() if names}
         await self._connection.main.consume(self._events, self._hear, no_ack=True)
-        try:
-            async with asyncio.timeout(EVENT_SECONDS):
-                await self._catch_up()
-        except TimeoutError:
-            raise BrokerError("its event exchange sends nothing to this virtual host") from None
+        await self._catch_up()
 
     async def watch(self) -> None:
-        audited_at = self._now()
+        audited_at, probing = self._now(), asyncio.create_task(self._probe_events())
         try:
             while True:
                 with suppress(Refusal, DatabaseError):  # The feed reports a database that does not answer.
@@ -96,8 +95,8 @@ class Clients:
                         await self._audit_queues()
                 await asyncio.sleep(REVIEW_SECONDS)
         finally:
-            for closing in self._closing.values():
-                closing.cancel()
+            for task in (probing, *self._closing.values()):
+                task.cancel()
 
     async def has_queue(self, queue: str) -> bool:
         """A queue that has outlived its user's connections does not count, so that it can start no session."""
@@ -117,20 +116,38 @@ class Clients:
     async def _close(self, user: str, reason: str, queues: Sequence[str]) -> None:
         shown = [each for each in self._passes if each.user == user]
         try:
-            await self._catch_up()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._catch_up(), ROUTING_SECONDS)
             await asyncio.sleep(DELIVERY_SECONDS)
-            await self._management.close_connections(user, reason)
+            self._lose(user)  # The session must end even if the broker fails to close its connection.
+            await self._insist_on_closing(user, reason)
             self._forget(shown)
             for queue in queues:
                 with suppress(BrokerError):  # An exclusive one goes only with its connection.
                     await self._management.delete_queue(queue)
             await self._catch_up()
-        except BrokerError as error:
-            if not self._connection.lost.is_set():
-                logger.warning("The broker did not close the connections of %s: %s", user, error)
-                await asyncio.sleep(AUDIT_SECONDS)
+        except BrokerError:
+            pass  # Our own connection has ended, which the link reports.
         finally:
             del self._closing[user]
+
+    async def _insist_on_closing(self, user: str, reason: str) -> None:
+        """The user's logins wait for this, so a connection that should have ended starts no new session."""
+        while not self._connection.lost.is_set():
+            try:
+                await self._management.close_connections(user, reason)
+                return
+            except BrokerError as error:
+                logger.warning("The broker did not close the connections of %s: %s", user, error)
+            await asyncio.sleep(AUDIT_SECONDS)
+
+    async def _probe_events(self) -> None:
+        """Only events tell of a lost connection, so without them no disconnect action would fire."""
+        with suppress(BrokerError):  # Our own connection has ended, which the link reports.
+            while True:
+                await asyncio.sleep(AUDIT_SECONDS)
+                if self._connections:
+                    await self._catch_up()
 
     async def _catch_up(self) -> None:
         """Cause an event and wait for it. All earlier events have then been heard, and all earlier messages routed."""
@@ -139,12 +156,19 @@ class Clients:
         self._markers[key] = heard = asyncio.Event()
         try:
             await self._connection.main.call(Queue.Bind(**marker))
-            await heard.wait()
+            while not heard.is_set():  # A backlog of events is no failure, as any client could cause one.
+                heard_before = self._events_heard
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(heard.wait(), EVENT_SECONDS)
+                if self._events_heard == heard_before:
+                    self._connection.abort("its event exchange sends nothing to this virtual host")
+                    raise BrokerError(self._connection.cause)
         finally:
             del self._markers[key]
             self._connection.main.send(Queue.Unbind(**marker))
 
     def _hear(self, deliver: frames.Deliver, properties: frames.Properties, _: bytes) -> None:
+        self._events_heard += 1
         event = frames.texts_of(properties.headers)
         name, user = event.get("name", ""), event.get("user", "")
         match deliver.key:

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import amqpstorm
 import pytest
+from pamqp.commands import Queue
 
 from base.clock import real_now
 from members.directory import new_token
@@ -20,6 +21,7 @@ from tests.support.rig import OPERATOR, A, B
 @pytest.fixture(autouse=True)
 def _quick_reviews(monkeypatch):
     monkeypatch.setattr(clients, "REVIEW_SECONDS", 0.05)
+    monkeypatch.setattr(clients, "AUDIT_SECONDS", 0.2)
 
 
 def queues_of(rabbit, user):
@@ -123,6 +125,51 @@ def test_nobody_connects_while_the_management_api_refuses_the_server(connect, ri
     bot.log_in()
 
 
+def test_a_revoked_token_trades_no_further_while_the_management_api_fails(connect, rig, monkeypatch, caplog):
+    link, bot = rig.exchange.broker, connect(A).declare().log_in()
+    with monkeypatch.context() as patch:
+        patch.setattr(link._management._client, "auth", ("_m7site", "wrong"))
+        rig.act(revoke_tokens, user=A, real_time=real_now())
+        eventually(lambda: not link.reading().sessions)
+        bot.publish(bot.login_request())
+        eventually(lambda: caplog.text.count("did not close the connections") > 3)
+        assert not bot.channel.basic.get(bot.reply_to)
+
+    assert bot.closing_reason().startswith(passes.TOKEN_REVOKED)
+
+
+def test_a_connection_is_closed_while_the_broker_reads_nothing_from_the_server(connect, rig, monkeypatch):
+    """RabbitMQ treats a publisher so while it is short of memory."""
+    monkeypatch.setattr(clients, "ROUTING_SECONDS", 0.05)
+    bot, connection, unread = connect(A), rig.exchange.broker._connection, []
+    connection.main._write = unread.append
+
+    def read_again():
+        connection.main._write = connection.write
+        connection.write(b"".join(unread))
+
+    try:
+        rig.switch(USERS, A, "suspend")
+        assert bot.closing_reason().startswith(passes.NO_ACCESS)
+    finally:
+        call_in_loop(rig, read_again)
+
+
+def test_the_sessions_end_when_the_brokers_events_stop(connect, rig, monkeypatch, caplog):
+    link, bot = rig.exchange.broker, connect(A).declare().log_in()
+    earlier = link._active
+    monkeypatch.setattr(clients, "EVENT_SECONDS", 0.5)
+    unbind = Queue.Unbind(
+        queue=earlier.clients._events, exchange=topology.EVENT_EXCHANGE, routing_key="binding.created"
+    )
+
+    in_loop(rig, link._connection.main.call(unbind))
+
+    eventually(lambda: link._active is not earlier and state_of(link) == "active")
+    assert (link.reading().sessions, "event exchange sends nothing" in caplog.text) == (0, True)
+    bot.log_in()
+
+
 def test_a_users_connections_and_queues_are_bounded(connect, rig, rabbit):
     bot, *_ = (connect(A) for _ in range(clients.MAX_CONNECTIONS_PER_USER))
     with pytest.raises(amqpstorm.AMQPConnectionError):
@@ -146,8 +193,7 @@ def test_a_users_connections_and_queues_are_bounded(connect, rig, rabbit):
     eventually(lambda: not queues_of(rabbit, A) + queues_of(rabbit, B))
 
 
-def test_a_client_that_stops_reading_costs_bounded_memory(connect, rig, monkeypatch):
-    monkeypatch.setattr(clients, "AUDIT_SECONDS", 0.2)
+def test_a_client_that_stops_reading_costs_bounded_memory(connect, rig):
     bot, hoarder, link = connect(A).declare(), connect(B).declare(), rig.exchange.broker._active
     hoarder.channel.basic.consume(print, hoarder.reply_to)
     fitting = topology.MAX_UNREAD_BYTES // 2**20
