@@ -3,6 +3,8 @@
 import time
 from datetime import timedelta
 
+from msgspec.structs import replace
+
 from base.clock import instant_text, real_now
 from base.errors import Refusal
 from base.services import service
@@ -38,6 +40,9 @@ class RequestedCommand(PendingCommand):
         """Submit the command. A refusal in its place is a failed business validation, which is 1 OMT (DFS230 3.1)."""
         if isinstance(command, Refusal):
             self.fault, command = command.with_traceback(None), Command()
+        if (echoed := self.request.client_data) and echoed.client_correlation_id:
+            # A restriction's notice names the last message let through by this (DFS230 4.2), in one line of text.
+            command = replace(command, correlation_id=" ".join(echoed.client_correlation_id.split()))
         service(Gateway).submit(self, op, command)
         return Submitted(self, self.responses)
 

@@ -232,6 +232,19 @@ def test_orders_pass_the_cash_check_and_the_throttle(m7, rig):
     assert errors(refused) == [(14002, label, {0: "2", 1: "10000"}) for label in "xy"]
 
 
+def test_a_restriction_names_the_last_message_let_through_by_its_client_correlation_id(m7, rig):
+    a = m7.log_in(A)
+    rig.set_rules(A, {"window": 10, "l1": 1, "l2": 3, "tolerance": 5, "cooldown": 5})
+    for label, count in (("single", 1), ("a list", 2), ("refused", 1)):
+        header = xml("StandardHeader", xml("clientData", clientCorrelationId=label), marketId=a.names.market)
+        enter_all(a, *[ordr(a, px=1)] * count, header=header)
+    told = {}
+    while told.get("26") != "RESTRICTED":
+        for notice in a.broadcast("MsgRprt").iterfind(".//Msg[@messageCode='168']"):
+            told = {each.get("id"): each.get("value") for each in notice.iter("Var")}
+    assert told["31"] == "a list"
+
+
 def test_a_request_expires_in_real_time_while_it_waits_for_its_turn(m7, rig):
     a, sequencer = m7.log_in(A), rig.exchange.sequencer
     body = a.body("OrdrEntry", xml("OrdrList", ordr(a, clOrdrId="late")))
