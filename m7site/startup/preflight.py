@@ -92,9 +92,11 @@ def _make_files_private() -> None:
 
 
 def check_copys_settings() -> None:
-    """A sandbox copy must not take a real exchange's work from its Redis, or sign anything with its key."""
+    """A sandbox copy must not take a real exchange's work from its Redis or broker, or sign anything with its key."""
     if settings.REDIS_URL:
         raise CommandError("A sandbox copy uses no Redis, and REDIS_URL may name the real exchange's. Unset it.")
+    if settings.AMQP_URL:
+        raise CommandError("A sandbox copy has --amqp, and AMQP_URL may name the real exchange's broker. Unset it.")
     if os.environ.get("SECRET_KEY"):
         raise CommandError("A sandbox copy makes its own key, and SECRET_KEY may be the real exchange's. Unset it.")
 

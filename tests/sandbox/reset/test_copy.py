@@ -157,13 +157,15 @@ def test_a_secret_key_from_the_environment_is_refused(empty, folder, monkeypatch
 
 
 @pytest.mark.parametrize("command", [("demo", "--port", "0"), ("serve", "--port", "0"), ("recover", OPERATOR)])
-@pytest.mark.parametrize("name", ["REDIS_URL", "SECRET_KEY"])
-def test_no_later_command_gives_a_copy_a_redis_or_a_key(rig, settings, monkeypatch, tmp_path, command, name):
+@pytest.mark.parametrize("name", ["REDIS_URL", "AMQP_URL", "SECRET_KEY"])
+def test_no_later_command_gives_a_copy_the_real_settings(rig, settings, monkeypatch, tmp_path, command, name):
     monkeypatch.setattr("m7site.server.launch.Server.run", lambda server: pytest.fail("The copy is served."))
     with rig.journal.turn() as turn:
         turn.set_counter(IS_COPY, 1)
     if name == "REDIS_URL":
         settings.REDIS_URL = f"unix://{tmp_path}/redis"
+    elif name == "AMQP_URL":
+        settings.AMQP_URL = "amqp://user:password@127.0.0.1:1/m7"
     else:
         monkeypatch.setenv(name, "the real exchange's")
 
