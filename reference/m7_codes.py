@@ -54,7 +54,8 @@ class M7Codes:
         if chosen is not None and _compared(chosen) in others:
             holder = holders[_compared(chosen)]
             gone = ", which is deleted," if holder.state == self._kind.final_state else ""
-            findings.note(refusals.M7_CODE_TAKEN(field=name, record=self._kind.title(holder) + gone, value=chosen))
+            record, value = self._kind.title(holder) + gone, getattr(holder, name + IN_EFFECT)
+            findings.note(refusals.M7_CODE_TAKEN(field=name, record=record, value=value))
         return replace(new, **{name + IN_EFFECT: derive(others) if chosen is None else chosen})
 
 

@@ -60,7 +60,8 @@ def connect(
     if displaces:
         lose(turn, Connection.objects.filter(id=displaces, user=actor.code), server=server)
     if not session and announcing.tell_login(turn, actor, how="to M7's API" if way == Way.M7 else "to the API"):
-        turn.audit("user.connected", actor=actor.code, subject=actor.code, new={"disconnect_action": action})
+        terms = {"way": way, "disconnect_action": action}
+        turn.audit("user.connected", actor=actor.code, subject=actor.code, new=terms)
     return _hand_over_losses(turn, actor)
 
 
@@ -85,7 +86,7 @@ def close(turn: Turn, *, actor: Caller, connection: str) -> Connection:
     require(turn, actor, Right.OPERATE)
     row = queries.connection_called(connection)
     closed = {"way": row.way, "disconnect_action": row.action}
-    turn.audit("user.connection_closed", actor=actor.code, subject=row.user_id, old=closed)
+    turn.audit("user.connection_closed", actor=actor.code, subject=row.user_id, new=closed)
     turn.emit(audiences.PROCESSES, CLOSED, {"connection": row.id, "user": row.user_id, "way": row.way})
     # No process has this name, so each repeats the hibernation behind the commands that it had admitted.
     lose(turn, Connection.objects.filter(id=row.id), server="operator")

@@ -69,7 +69,7 @@ def test_a_code_that_is_taken_or_misshapen_is_refused(rig):
     ):
         assert rig.refused("PATCH", path, {field: sent}) == (code, field), sent
     assert rig.refused("PATCH", "members/TM001/", {"m7_code_in_effect": "X"})[1] == "m7_code_in_effect"
-    refused = rig.request(OPERATOR, "PATCH", "members/TM001/", {"m7_code": "GONE"})
+    refused = rig.request(OPERATOR, "PATCH", "members/TM001/", {"m7_code": "gone"})
     assert "Member GONE, which is deleted, is known as GONE" in refused.error["message"]
     assert rig.seq == before
 
@@ -112,6 +112,17 @@ def test_the_pages_set_a_code_and_show_the_one_in_effect(rig):
     form = {"name": "Netherlands", "eic": NL, "m7_code": "Y" * 16, "revision": 1}
     assert browser.post("/market-areas/NL/edit/", form).status_code == 302
     assert names(rig).market_areas.m7["NL"] == "Y" * 16
+    assert f'placeholder="{"Y" * 16}"' not in browser.get("/market-areas/NL/edit/").text
+    assert 'placeholder="TRAD01"' in browser.get(f"/users/{A}/edit/").text
+
+
+def test_the_search_finds_a_record_by_the_code_that_a_bot_knows(rig):
+    paths = ("members/TM001/", f"users/{A}/", "market-areas/BE/", "delivery-areas/FR/", f"products/{HOUR}/")
+    for path in paths:
+        rig.operate("PATCH", path, {"m7_code": "QQQ".ljust(16 if "areas" in path else 0, "-")})
+    found = rig.browser(OPERATOR).get("/search/?q=qqq")
+    assert len(found.context["sections"]) == len(paths)
+    assert [path for path in paths if f'href="/{path}"' not in found.text] == []
 
 
 def test_the_migration_gives_stored_records_their_codes(rig):

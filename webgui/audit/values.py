@@ -13,6 +13,7 @@ from base.filters import cash
 from base.units import millionths
 from markets.kinds import KINDS
 from members.connections.models import Action as DisconnectAction
+from members.connections.models import Way
 from members.roles import Role
 from reference.records import PRODUCT_LAYOUT
 from stream.models import SettlementPrice
@@ -91,6 +92,7 @@ LABELS |= {
     "time_limit_seconds": "Time limit (s)",
     "user_action": "The user's action",
     "vat_number": "VAT number",
+    "way": "Way in",
 }
 """Any other field is labelled with the words of its name."""
 
@@ -106,6 +108,7 @@ _WORDS: dict[str, Mapping[str, object]] = {
     "state": {state: label for state, (label, _) in TRADE_STATES.items()},
     "suspended_by": _ROLES,
     "user_action": dict(UserAction.Value.choices),
+    "way": dict(Way.choices),
 }
 _BOOKKEEPING = ("id", "revision")
 _GROUPS = ("short", "long", "in_force")

@@ -52,7 +52,7 @@ class RecordForm(ActionForm):
             if name in self.fields:
                 self.fields[name].disabled, self.fields[name].required = True, False
         for name in ("m7_code", "m7_id"):
-            if in_effect := getattr(record, name + IN_EFFECT, None):
+            if (in_effect := getattr(record, name + IN_EFFECT, None)) and getattr(record, name) is None:
                 self.fields[name].widget.attrs["placeholder"] = in_effect
         first = next((field for field in self.fields.values() if not field.disabled), None)
         if first and not data and isinstance(first, forms.CharField):

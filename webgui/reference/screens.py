@@ -120,7 +120,7 @@ class MarketAreas(Screen):
     empty = "A market area has one order book for each contract. Start with one for each country or grid."
 
     class Filters(filters.Filters):
-        q = filters.search("code", "name", "eic")
+        q = filters.search("code", "name", "eic", "m7_code_in_effect")
         state = _state(kinds.MARKET_AREAS)
 
     def halt_target(self, record: Any) -> dict[str, object]:
@@ -135,7 +135,7 @@ class DeliveryAreas(Screen):
     empty = "Every order names the delivery area where its energy flows. Each belongs to a market area."
 
     class Filters(filters.Filters):
-        q = filters.search("code", "name", "eic")
+        q = filters.search("code", "name", "eic", "m7_code_in_effect")
         market_area = filters.record(kinds.MARKET_AREAS)
         state = _state(kinds.DELIVERY_AREAS)
 
@@ -198,7 +198,7 @@ class Products(Screen):
     empty = "A product has the prices, quantities and schedule from which contracts are made. It needs a delivery area."
 
     class Filters(filters.Filters):
-        q = filters.search("name", "currency")
+        q = filters.search("name", "currency", "m7_code_in_effect")
         areas = filters.record(kinds.DELIVERY_AREAS)
         state = _state(kinds.PRODUCTS)
 
@@ -253,7 +253,7 @@ class Members(Screen):
     empty = "A member is a company that trades here. It gets balancing groups, users and cash limits."
 
     class Filters(filters.Filters):
-        q = filters.search("code", "name", "eic", "lei", "acer_code")
+        q = filters.search("code", "name", "eic", "lei", "acer_code", "m7_code_in_effect")
         state = _state(kinds.MEMBERS)
 
     def state(self, record: Any) -> SafeString:
@@ -286,7 +286,7 @@ class Users(Screen):
     empty = "A trader is a user of a member, with at least one of its balancing groups."
 
     class Filters(filters.Filters):
-        q = filters.search("code", "name", "email")
+        q = filters.search("code", "name", "email", "m7_code_in_effect")
         role = filters.Choice("Role", lambda: [(role, str(label)) for role, label in Role.choices])
         member = filters.record(kinds.MEMBERS)
         balancing_groups = filters.text("Balancing group")

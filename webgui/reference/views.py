@@ -237,7 +237,7 @@ def _warnings(screen: Screen, record: Any) -> Iterator[tuple[str, Button | None]
     """Say what stands in the way of an edit, and how many orders it concerns."""
     kind, key, listing = screen.kind, screen.kind.key_of(record), screen.listing
     if kind is kinds.PRODUCTS and record.state == "active":
-        text = "While the product is active, only its cash check and its settlement window can be changed."
+        text = "While the product is active, only its cash check, settlement window and M7 code can be changed."
         yield text, Button("Deactivate", address(f"{screen.name}-deactivate", key))
     if kind is kinds.DELIVERY_AREAS and not listing.is_halted and (key, None) not in listing.halts:
         yield (

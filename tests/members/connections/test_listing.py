@@ -22,6 +22,8 @@ def test_operators_see_every_way_in_and_only_a_market_operator_closes_one(rig):
     assert ("own orders are hibernated" in question.text, rig.states()) == (True, ["ACTI"])
     assert browser.post("/connections/a/close/").status_code == 302
     assert rig.states() == ["HIBE"]
+    for action in ("user.connected", "user.connection_closed"):
+        assert "Way in</span> <ins>M7&#x27;s API" in browser.get(f"/audit/?action={action}").text
     assert rig.refused("DELETE", "connections/a/") == rig.refused("DELETE", "connections/%00/") == (92230, None)
 
 
