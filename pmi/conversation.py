@@ -5,17 +5,14 @@ import logging
 import time
 from collections import Counter, deque
 from collections.abc import Mapping
-from contextlib import suppress
 from datetime import timedelta
 from functools import partial
 from itertools import count
 
 from django.db import Error as DatabaseError
-from lxml import etree
 
 from base.errors import INTERNAL_ERROR, UNAVAILABLE, Refusal
 from base.services import service
-from base.wire import convert
 from markets.m7_names import Names
 from members.connections.refusals import UNKNOWN_EXCHANGE
 from members.connections.watch import call_in_loop
@@ -86,7 +83,7 @@ class Conversation:
         except Exception:
             refusal = _own_fault()
         if root is not None:
-            request.client_data = request.client_data or _client_data_in(root)
+            request.client_data = request.client_data or reading.client_data_in(root)
         return self._refuse(request, refusal, is_order_message=bool(route and route.is_order_message))
 
     def _refuse(self, request: Request, refusal: Refusal, *, is_order_message: bool) -> Submitted:
@@ -154,14 +151,6 @@ def _check(request: Request, route: Route, header: reading.Header) -> None:
 def _session_of(request: Request) -> Session | None:
     session = request.context.broadcaster.sessions.of_user.get(request.incoming.user)
     return session if session and session.reply_to == request.incoming.reply_to else None
-
-
-def _client_data_in(root: etree._Element) -> reading.ClientData | None:
-    """Give what can be echoed of a request that breaks the schema."""
-    if (node := root.find("StandardHeader/clientData", {"": reading.NAMESPACE})) is not None:
-        with suppress(Refusal):
-            return convert({str(name): text for name, text in node.items()}, reading.ClientData)
-    return None
 
 
 def _responses(request: Request, answer: Submitted) -> list[Outgoing]:
