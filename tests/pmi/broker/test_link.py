@@ -135,10 +135,13 @@ def test_a_client_that_breaks_its_request_queue_disturbs_nobody(connect, rig, ra
         with suppress(amqpstorm.AMQPMessageError):
             bot.publish(b"", reply_to="nowhere", expiration="0", headers={"x-death": [1]})
     call_in_loop(rig, held.release_all)
-    channel = link._active._channels[A]
     rabbit.management.delete(f"queues/{rabbit.vhost}/m7site.requests.{A}")
-    eventually(lambda: link._active._channels[A] is not channel)
 
+    def is_repaired():
+        with suppress(amqpstorm.AMQPMessageError):
+            return bot.publish(b"", reply_to="nowhere")
+
+    eventually(is_repaired)
     bot.log_in()
 
     assert sessions(link) == 2
