@@ -3,5 +3,8 @@
 from base.errors import Reason
 
 ANSWER_TOO_LARGE = Reason(
-    92210, "answer_too_large", 422, "The answer has more than the {limit} bytes that the broker takes. Ask for less."
+    92210,
+    "too_large_for_broker",
+    422,
+    "The answer has more than the {limit} bytes that the broker takes. Ask for less.",
 )

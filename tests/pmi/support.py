@@ -4,6 +4,7 @@ import asyncio
 import gzip
 import os
 import queue
+import time
 from functools import cache
 from pathlib import Path
 
@@ -140,8 +141,9 @@ class MemoryClient:
 
     def broadcast(self, root):
         """The next broadcast with this root element. Others are kept for later calls."""
+        deadline = time.monotonic() + PATIENCE_SECONDS  # Heartbeats would keep a wait for each message alive.
         while not (found := [message for message in self._passed_over if message.type == root]):
-            self._passed_over.append(self.broadcasts.get(timeout=PATIENCE_SECONDS))
+            self._passed_over.append(self.broadcasts.get(timeout=max(0, deadline - time.monotonic())))
         self.last = found[0]
         self._passed_over.remove(self.last)
         return checked_xml(self.last.body, self.last.content_encoding)

@@ -183,9 +183,11 @@ def test_the_span_of_an_offer_or_a_hibernated_block_is_told_only_to_its_parties(
     (terms, offered), (asleep, hibernated) = block(rig), block(rig, hours=3)
 
     offer = rig.buy(A, 1, 50, **terms | {"type": "OTC", "counterparty": "TM002-BG", "restriction": "NON"})
-    assert (offer.status, rig.buy(A, 1, 50, state="HIBE", **asleep).status) == (201, 201), offer
-    for client, span in ((sender, offered), (receiver, offered), (sender, hibernated)):
-        assert standing(next_report(client, span)) == ("ACTI", "CONT")
+    assert offer.status == 201, offer
+    for client in (sender, receiver):
+        assert standing(next_report(client, offered)) == ("ACTI", "CONT")
+    assert rig.buy(A, 1, 50, state="HIBE", **asleep).status == 201
+    assert standing(next_report(sender, hibernated)) == ("ACTI", "CONT")
     rig.act(halts.halt, target=halts.HaltTarget("contract", contract=rig.hour))
     assert standing(next_report(receiver, offered)) == ("HIBE", "CLSD")
 
