@@ -199,11 +199,11 @@ class ClearedTrade(_Executed, kw_only=True):
 
     def with_accounts(self, t: trade.Trade, to: MemberSet) -> Self:
         """Add the clearing accounts of the reader's own sides. A counterparty never sees them."""
-        if t.buy_clearing_account_id and t.buy_clearing_account_type and t.buy_member_id in to:
-            self.buy_clearing_account = t.buy_clearing_account_id
+        if t.buy_clearing_account_type and t.buy_member_id in to:
+            self.buy_clearing_account = t.buy_clearing_account_id or msgspec.UNSET
             self.buy_clearing_account_type = t.buy_clearing_account_type
-        if t.sell_clearing_account_id and t.sell_clearing_account_type and t.sell_member_id in to:
-            self.sell_clearing_account = t.sell_clearing_account_id
+        if t.sell_clearing_account_type and t.sell_member_id in to:
+            self.sell_clearing_account = t.sell_clearing_account_id or msgspec.UNSET
             self.sell_clearing_account_type = t.sell_clearing_account_type
         return self
 

@@ -26,6 +26,7 @@ from tests.pmi.orders import (
 )
 from tests.pmi.support import refusal_of, xml
 from tests.support.rig import HOUR, OPERATOR, A, B, C
+from trading.models import Order
 
 SYSTEM = "7777777777777777SYSTEM"
 NOW = "2027-01-12T15:00:00.000Z"
@@ -341,3 +342,16 @@ def test_an_order_names_its_clearing_account_where_its_product_needs_one(m7, rig
     foreign = enter_all(a, ordr(a, house("B-OWN")))
     assert errors(foreign) == [(12545, None, {0: str(a.names.account_ids["B-OWN"]), 1: "TM001-BG"})]
     assert "B-OWN" not in refusal_of(foreign)[1]
+
+
+def test_an_agents_order_stays_one_in_a_product_without_clearing_accounts(m7, rig):
+    a = m7.log_in(A)
+    (entered,) = enter(a, clearingAcctType="A")
+    modify(a, "MODI", resent(entered, px=5100))
+    assert shown([entered, *reported(a)], "clearingAcctType") == ["A"] * 3
+    rig.sell(B, "1", "50")
+    assert [each.get("clearingAcctType") for each in a.broadcast("TradeCaptureRprt").iter("Buy")] == ["A"]
+    (own,), (other,) = rig.results(A, "trades/"), rig.results(B, "trades/")
+    assert [(name, value) for name, value in own.items() if "clearing" in name] == [("buy_clearing_account_type", "A")]
+    assert not [name for name in other if "clearing" in name]
+    assert list(Order.objects.order_by("id").values_list("clearing_account_type", flat=True)) == ["A", None]

@@ -24,7 +24,8 @@ OTC: Final = "OTC"
 OFF_BOOK: Final = (OTC, "OPT", "PNC")
 
 OWN_ACCOUNT: Final = "P"
-ACCOUNT_TYPES: Final = {OWN_ACCOUNT: "Own", "A": "Agent"}
+AGENT_ACCOUNT: Final = "A"
+ACCOUNT_TYPES: Final = {OWN_ACCOUNT: "Own", AGENT_ACCOUNT: "Agent"}
 
 
 class Order(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):

@@ -8,7 +8,7 @@ from markets.listing import ListedAccount, ListedProduct, Listing
 from members.directory import Directory
 from risk.ledger import Ledger
 from trading import refusals
-from trading.book.order import ACCOUNT_TYPES, ENDED, OWN_ACCOUNT, Order
+from trading.book.order import ACCOUNT_TYPES, AGENT_ACCOUNT, ENDED, OWN_ACCOUNT, Order
 from trading.commands import CLEARING_FIELDS, NewOrder
 from trading.engine.order_store import Change, OrderStore
 from trading.engine.withdrawals import Withdrawals
@@ -20,6 +20,8 @@ ACCOUNT, ACCOUNT_TYPE = CLEARING_FIELDS
 def fields_for(listing: Listing, product: ListedProduct, group: str, asked: NewOrder) -> dict[str, Any]:
     """Check the account and the type that an order names, and give those to store."""
     if not product.needs_clearing_account:
+        if asked.clearing_account_type == AGENT_ACCOUNT and not asked.clearing_account:
+            return {"clearing_account_type": AGENT_ACCOUNT}  # REMIT reports it as the trading capacity.
         field = ACCOUNT if asked.clearing_account else ACCOUNT_TYPE
         raise refusals.NO_CLEARING_ACCOUNTS(field=field, product=product.name)
     if (kind := asked.clearing_account_type or OWN_ACCOUNT) not in ACCOUNT_TYPES:

@@ -15,7 +15,7 @@ from markets.refusals import UNKNOWN_AREA
 from pmi.messages.orders import refusals
 from pmi.wire import amounts
 from pmi.wire.reading import Int, Long, Name, Shape, in_utc
-from trading.book.order import ACCOUNT_TYPES, BLOCK, ICEBERG, LIMIT, OTC, STOP
+from trading.book.order import ACCOUNT_TYPES, AGENT_ACCOUNT, BLOCK, ICEBERG, LIMIT, OTC, STOP
 from trading.refusals import NO_AREA, UNKNOWN_ACCOUNT_TYPE
 
 T = TypeVar("T", bound=str)
@@ -129,8 +129,9 @@ def check_account_type(sent: str | None) -> None:
 
 
 def clearing(names: Names, product: ListedProduct | None, kind: str | None, account_id: int | None) -> dict[str, str]:
-    """Give a command's clearing fields. M7 asks every order for a type, which only some products here have."""
-    fields = {"clearing_account_type": kind} if kind and product and product.needs_clearing_account else {}
+    """Give a command's clearing fields. M7 asks every order for a type, but only some products here take `P`."""
+    is_kept = kind == AGENT_ACCOUNT or (product and product.needs_clearing_account)
+    fields = {"clearing_account_type": kind} if kind and is_kept else {}
     if account_id:
         fields["clearing_account"] = names.account_of_id.get(account_id, f"#{account_id}")
     return fields
