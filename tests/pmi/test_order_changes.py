@@ -164,3 +164,12 @@ def test_a_failed_turns_cause_is_not_given_to_the_events_that_take_its_numbers()
     assert found == [None, stored, stored, None]
     causes.move_to(7)
     assert causes.of(Entry(5, "", "order", "", 1, "", None, None), "TM001") is None
+
+
+def test_a_list_cannot_modify_an_order_under_the_id_that_it_has_just_replaced(m7, rig):
+    a = m7.log_in(A)
+    (first,) = enter(a)
+    refused = modify(a, "MODI", resent(first, px=5100), resent(first, px=5200, revisionNo=2))
+    assert refusal_of(refused)[0] == 102
+    assert "order 2 of 2" in refusal_of(refused)[1]
+    assert shown(orders_in(a.ask("OrdrReq")), "px revisionNo") == ["5100 1"]

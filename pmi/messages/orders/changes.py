@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from msgspec import UNSET, Meta, field
 
-from base.errors import MISSING_FIELD, Refusal
+from base.errors import INVALID_FIELD, MISSING_FIELD, Refusal
 from journal.turn import Turn
 from markets.listing import Listing
 from messages.refusals import FIXED_FIELD
@@ -85,13 +85,18 @@ class Changes(OrderList):
 
     def items(self, turn: Turn) -> Sequence[Item | Refusal]:
         items: list[Item | Refusal] = []
+        modified: set[int] = set()
         for index, sent in enumerate(self._sent):
             named = self._named[index].found_in(turn)
             try:
                 if not named.order or not self.caller.sees(named.order.member_id):
                     raise UNKNOWN_ORDER(order=named.id)
                 self._named[index] = named
+                if named.id in modified:  # The earlier change may replace the id, after this has been looked up.
+                    raise INVALID_FIELD(field="ordrId", cause="an earlier order of this list has the same")
                 items.append(self._translate(turn, sent, named, named.order))
+                if self._kind == "MODI":
+                    modified.add(named.id)
             except Refusal as refusal:
                 items.append(refusal.with_traceback(None))
         return items
