@@ -9,7 +9,8 @@ from django.conf import settings
 from django.db import Error as DatabaseError
 from pamqp.commands import Queue
 
-from journal.feed import HistoryChanged, TooSlow
+from base.services import service
+from journal.feed import Feed, HistoryChanged, TooSlow
 from pmi.broker import topology
 from pmi.broker.active import Active
 from pmi.broker.channel import BrokerError
@@ -23,6 +24,12 @@ logger = logging.getLogger(__name__)
 
 FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.1, 2.0
 STANDBY_SECONDS = 0.5
+UNHEALTHY_SECONDS = 5
+"""A server that cannot read its database for so long leaves M7's API to another."""
+
+
+class DatabaseLost(Exception):
+    pass
 
 
 class Link:
@@ -106,7 +113,7 @@ class Link:
         except* BrokerError as raised:
             if not (fault := str(_first(raised))).startswith("RESOURCE_LOCKED"):  # Another server was quicker.
                 self._report(fault)
-        except* (TooSlow, DatabaseError) as raised:
+        except* (TooSlow, DatabaseError, DatabaseLost) as raised:
             logger.warning("The sessions of M7's API have ended: %s", type(_first(raised)).__name__)
         except* Exception:
             logger.exception("M7's API failed, so its sessions have ended")
@@ -118,10 +125,12 @@ class Link:
                 await topology.prepare(connection, self._management)
                 self._connection = connection
                 self._is_connected.set()
-                while await self._management.has_queue(topology.LOCK_QUEUE):  # The broker would log each refusal.
+                # The lock is looked up first, as the broker would log each refusal.
+                while await self._management.has_queue(topology.LOCK_QUEUE) or not _has_database():
                     self._report("")
                     await asyncio.sleep(STANDBY_SECONDS)
                 await connection.main.call(Queue.Declare(queue=topology.LOCK_QUEUE, exclusive=True))
+                tasks.create_task(_fail_without_database())
                 self._active = Active(connection, self._management, self._counts)
                 await self._active.run(on_serving=self._note_serving)
         finally:
@@ -144,6 +153,22 @@ class Link:
 async def _fail_with(connection: Connection) -> None:
     await connection.lost.wait()
     raise BrokerError(connection.cause)
+
+
+def _has_database() -> bool:
+    feed = service(Feed)
+    return feed.is_healthy and feed.unanswered_seconds < UNHEALTHY_SECONDS
+
+
+async def _fail_without_database() -> None:
+    """The lock goes with the connection, which this ends."""
+    now = asyncio.get_running_loop().time
+    healthy_at = now()
+    while now() <= healthy_at + UNHEALTHY_SECONDS:
+        await asyncio.sleep(STANDBY_SECONDS)
+        if _has_database():
+            healthy_at = now()
+    raise DatabaseLost
 
 
 def _first(error: BaseException) -> BaseException:
