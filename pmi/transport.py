@@ -46,3 +46,6 @@ class Broker(Protocol):
 
     async def close_connections(self, user: str, reason: str) -> None:
         """Close all of a user's connections to the broker, behind what was sent so far."""
+
+    async def close_displaced(self, queue: str, successor: str, reason: str) -> None:
+        """Close the connection of an exclusive queue, behind what was sent so far, unless it also has `successor`."""

@@ -96,6 +96,9 @@ class Active:
     async def close_connections(self, user: str, reason: str) -> None:
         await asyncio.wait([self.clients.close(user, reason)])
 
+    async def close_displaced(self, queue: str, successor: str, reason: str) -> None:
+        await self.clients.close_displaced(queue, successor, reason)
+
     def _serve(self, user: str) -> None:
         if not self._is_finishing:
             self._tasks.create_task(self._keep_consuming(user))

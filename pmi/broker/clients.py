@@ -36,6 +36,7 @@ DELIVERY_SECONDS = 0.2
 """A queue gets this long to hand a client its last messages, before the connection is closed."""
 ROUTING_SECONDS = 1
 """A broker that is short of memory routes nothing, and closing a user's connections may be what frees it."""
+DISPLACING_SECONDS = 2
 EVENT_SECONDS = 10
 _EVENTS = ("connection.*", "channel.*", "queue.created", "queue.deleted", "binding.created")
 
@@ -56,7 +57,9 @@ class Clients:
         self._passes: dict[Pass, float] = {}
         self._served: set[str] = set()
         self._channels: defaultdict[str, set[str]] = defaultdict(set)
-        self._queues: set[str] = set()
+        self._queues: dict[str, str | None] = {}
+        """Each client's queue is kept with its connection's name, if it is exclusive and we saw that open."""
+        self._name_of_pid: dict[str, str] = {}
         self._markers: dict[str, asyncio.Event] = {}
         self._closing: dict[str, asyncio.Task[None]] = {}
         self._must_audit = True
@@ -112,6 +115,18 @@ class Clients:
         if user not in self._closing:
             self._closing[user] = asyncio.create_task(self._close(user, reason, queues))
         return self._closing[user]
+
+    async def close_displaced(self, queue: str, successor: str, reason: str) -> None:
+        """A login waits for this, and goes on even if the broker cannot tell the connections apart, or fails."""
+        with suppress(BrokerError, TimeoutError):
+            async with asyncio.timeout(DISPLACING_SECONDS):
+                await self._catch_up()
+                await asyncio.sleep(DELIVERY_SECONDS)
+                old, new = [self._queues.get(q) or await self._management.owner_of(q) for q in (queue, successor)]
+                if old and new and old != new:
+                    await self._management.close_connection(old, reason)
+                    while any(old in names for names in self._connections.values()):  # noqa: ASYNC110
+                        await asyncio.sleep(DELIVERY_SECONDS / 10)
 
     async def _close(self, user: str, reason: str, queues: Sequence[str]) -> None:
         shown = [each for each in self._passes if each.user == user]
@@ -178,17 +193,19 @@ class Clients:
                 self._note_pass(event["routing_key"])
             case "connection.created" if event.get("vhost") == self._connection.address.vhost and user in self._served:
                 self._connections.setdefault(user, {}).setdefault(name, self._now())
+                self._name_of_pid[event["pid"]] = name
             case "connection.closed":
+                self._name_of_pid.pop(event.get("pid", ""), None)
                 self._note_closed(name)
             case "channel.created" if user in self._connections:
                 self._channels[user].add(event.get("pid", ""))
             case "channel.closed":
                 self._channels.get(event.get("user_who_performed_action", ""), set()).discard(event.get("pid", ""))
             case "queue.created" if self._is_clients(event):
-                self._queues.add(name)
+                self._queues[name] = self._name_of_pid.get(event.get("owner_pid", ""))
                 self._must_audit = True
             case "queue.deleted" if self._is_clients(event):
-                self._queues.discard(name)
+                self._queues.pop(name, None)
                 if owner := addresses.owner_of_response_queue(name):
                     self._lose(owner, queue=name)
 

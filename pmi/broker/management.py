@@ -53,6 +53,15 @@ class Management:
     async def close_connections(self, user: str, reason: str) -> None:
         await self._ask("DELETE", "connections", "username", user, headers={"X-Reason": reason.encode()})
 
+    async def owner_of(self, queue: str) -> str | None:
+        """Name the connection of an exclusive queue. This is known only once the connection is some seconds old."""
+        found = await self._ask("GET", "queues", self._vhost, queue) or {}
+        return (found.get("owner_pid_details") or {}).get("name")
+
+    async def close_connection(self, name: str, reason: str) -> None:
+        headers = {"X-Reason": reason.encode()}
+        await self._ask("DELETE", "connections", name, headers=headers, params={"disable_stats": "true"})
+
     async def _ask(self, method: str, *path: str, **options: Any) -> Any:
         try:
             response = await self._client.request(method, "/".join(quote(part, safe="") for part in path), **options)

@@ -97,6 +97,9 @@ class MemoryBroker:
         self.closed.append((user, reason))
         self.translator.lose(user)
 
+    async def close_displaced(self, name, successor, reason):
+        pass
+
     def connect(self, user, suffix="queue1"):
         return MemoryClient(self, user, suffix)
 

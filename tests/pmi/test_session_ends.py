@@ -83,8 +83,9 @@ def test_a_connection_that_is_lost_during_its_login_leaves_no_session(m7, rig):
 def test_a_forced_login_fires_the_old_action_only_if_it_leaves_orders_unprotected(m7, rig):
     first, second, third = protected(m7, rig), m7.connect(A, "second"), m7.connect(A, "third")
     second.user_report = second.log_in(disconnectAction=OWN)
-    for report in (first.response(), first.broadcast("LogoutRprt")):
-        assert (report.tag, report.get("sessionId"), report.get("forced")) == ("LogoutRprt", session_id(first), "true")
+    report = first.response()
+    assert (report.tag, report.get("sessionId"), report.get("forced")) == ("LogoutRprt", session_id(first), "true")
+    assert [(each.key, each.queues) for each in m7.sent if each.type == "LogoutRprt"] == [(first.reply_to, ())]
     assert refusal_of(first.ask("SystemInfoReq"))[0] == 10013
     first.disconnect()
     assert second.log_in(disconnectAction="NO").tag == "UserRprt"  # One connection may change its own terms.

@@ -69,6 +69,7 @@ async def log_in(request: Request, asked: LoginReq) -> Answer:
     with logins.opening(caller.code, queue):
         try:
             record, loss = await _open(session, old, asked, client=request.incoming.app_id or "")
+            await logins.displace(session)
         except BaseException:
             if session.login.is_open:  # The commit may have been stored all the same.
                 logins.release(session)

@@ -88,14 +88,17 @@ class Logins:
             if session := self._sessions.of_user.get(user):
                 self.check(session)
 
+    async def displace(self, session: Session) -> None:
+        """End the user's last session. Its connection would take broadcasts from the new one, so it goes first."""
+        user = session.caller.code
+        if (old := self._sessions.of_user.get(user)) and self.detach(old) and old.reply_to != session.reply_to:
+            # Both connections read one broadcast queue, where the new one could take the report for its own.
+            self._tell(user, old.id, DISPLACED, displaced_queue=old.reply_to)
+            await self._broker.close_displaced(old.reply_to, session.reply_to, DISPLACED)
+
     def begin(self, session: Session) -> None:
         """Put a session in the place of its user's last one, whose login the same commit has ended."""
         user = session.caller.code
-        if old := self._sessions.of_user.get(user):
-            self.detach(old)
-            if old.reply_to != session.reply_to:
-                # Both connections read one broadcast queue, so only the response queue is sure to reach the old one.
-                self._tell(user, old.id, DISPLACED, forced=True, response_queue=old.reply_to)
         self._sessions.add(session)
         if self._opening[user]:
             self._guards[session] = self._tasks.create_task(self._guard(session))
@@ -191,14 +194,15 @@ class Logins:
             body = f"SYSTEM_ALIVE:{HEARTBEAT_MS}".encode()
             self._broker.send(Outgoing(HEARTBEAT_KEY, body, addresses.HEARTBEAT, queues=queues))
 
-    def _tell(self, user: str, session: int, why: str, *, forced: bool = False, response_queue: str = "") -> None:
-        """Broadcast a session's end. It has no number, as its user is in no group by now."""
+    def _tell(self, user: str, session: int, why: str, *, displaced_queue: str = "") -> None:
+        """Report a session's end. The broadcast has no number, as its user is in no group by now."""
         names = self._broadcaster.references[Names]
         if user not in names.user_ids:  # A reset has removed the user.
             return
-        report = logout_report(names, user, session, why, forced=forced)
+        report = logout_report(names, user, session, why, forced=bool(displaced_queue))
         body, encoding = encode(report, market=names.market)
-        key, queues = addresses.KEY_PREFIX + groups.of_user(user).key, [addresses.BROADCAST_QUEUE + user]
-        self._broker.send(Outgoing(key, body, addresses.BROADCAST, report.tag, encoding, queues=queues))
-        if response_queue:
-            self._broker.send(Outgoing(response_queue, body, addresses.RESPONSE, report.tag, encoding))
+        if displaced_queue:
+            self._broker.send(Outgoing(displaced_queue, body, addresses.RESPONSE, report.tag, encoding))
+        else:
+            key, queues = addresses.KEY_PREFIX + groups.of_user(user).key, [addresses.BROADCAST_QUEUE + user]
+            self._broker.send(Outgoing(key, body, addresses.BROADCAST, report.tag, encoding, queues=queues))

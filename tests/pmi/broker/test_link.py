@@ -7,8 +7,10 @@ import amqpstorm
 import pytest
 from pamqp import header
 
+from journal.feed import Feed
 from operations.monitoring import metrics
 from pmi.broker import active, topology
+from pmi.broker import link as linking
 from pmi.broker.link import Link
 from pmi.transport import Outgoing
 from pmi.wire.reading import MAX_REQUEST_BYTES
@@ -171,6 +173,33 @@ def test_another_server_takes_over_and_does_not_run_what_was_delivered(connect, 
     assert refusal_of(bot.response())[0] == 92200
     bot.log_in()
     assert sessions(first) == 1
+
+
+def test_a_server_without_its_database_leaves_the_lock_to_others(connect, rig, rabbit, monkeypatch):
+    link, bot = rig.exchange.broker, connect(A).declare().log_in()
+    monkeypatch.setattr(linking, "UNHEALTHY_SECONDS", 0.1)
+    monkeypatch.setattr(linking, "STANDBY_SECONDS", 0.02)
+    with monkeypatch.context() as patch:
+        patch.setattr(Feed, "is_healthy", property(lambda _: False, lambda *_: None), raising=False)
+        eventually(lambda: state_of(link) == "standing_by" and not link._active)
+        looks = []
+        patch.setattr(link, "_report", looks.append)
+        eventually(lambda: len(looks) > 2)
+        assert not in_loop(rig, link._management.has_queue(topology.LOCK_QUEUE))
+    bot.log_in()
+    assert sessions(link) == 1
+
+
+def test_a_forced_login_closes_the_displaced_connection_and_no_other(connect, rig):
+    old, new, idle = connect(A).declare().log_in(), connect(A), connect(A)
+    new.reply_to += "b"
+    new.declare().log_in()
+    assert "displaced" in old.closing_reason()
+
+    new.reply_to += "c"  # This displaces a session of the same connection.
+    new.declare().log_in()
+    assert idle.publish(b"", reply_to="nowhere")
+    assert sessions(rig.exchange.broker) == 1
 
 
 @pytest.mark.logs_errors
