@@ -82,8 +82,8 @@ class Broadcaster:
         version, references = self._queues_as_of
         if version != self.sessions.version or references is not self.references:
             self._queues, self._queues_as_of = {}, (self.sessions.version, self.references)
-        if group not in self._queues:
+        if (queues := self._queues.get(group)) is None:
             users = map(self.references[Directory].users.get, self.sessions.of_user)
             hearing = (user for user in users if user and user.is_active and group.has(user, self.references))
-            self._queues[group] = [addresses.BROADCAST_QUEUE + user.code for user in hearing]
-        return self._queues[group]
+            queues = self._queues[group] = [addresses.BROADCAST_QUEUE + user.code for user in hearing]
+        return queues

@@ -54,8 +54,12 @@ class Notices:
     def _send(self, notices: list[Notice], *, stored: set[int]) -> None:
         broadcaster, references = self._broadcaster, self._broadcaster.references
         messages: dict[Group, list[Element]] = defaultdict(list)
+        heard_of: dict[tuple[object, ...], list[Group]] = {}
         for notice in notices:
-            if heard := list(filter(broadcaster.is_heard, self._groups_of(notice))):
+            filed = notice.kind_id, notice.audience, notice.member, notice.market_area, notice.product, notice.groups
+            if notice.seq in stored or filed not in heard_of:  # Routine notices that are filed alike share readers.
+                heard_of[filed] = list(filter(broadcaster.is_heard, self._groups_of(notice)))
+            if heard := heard_of[filed]:
                 message = reports.message(references, notice, is_routine=notice.seq not in stored)
                 for group in heard:
                     messages[group].append(message)
