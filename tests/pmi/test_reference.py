@@ -50,6 +50,7 @@ def test_a_user_sees_only_its_own_accounts_products_and_areas(m7, rig):
         user: len(m7.log_in(user).ask("AcctInfoReq").findall("*/Acct")) for user in (OPERATOR, "VENDOR01", "CLEARING")
     }
     assert seen == {OPERATOR: 9, "VENDOR01": 0, "CLEARING": 0}
+    assert m7.log_in("VENDOR01").ask("AcctInfoReq", xml("acctId", "ADMIN")).tag == "AcctInfoRprt"
 
 
 def test_a_product_has_the_shifts_that_bots_expect_and_never_passes_32_bits(m7, rig):

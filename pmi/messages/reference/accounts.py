@@ -11,6 +11,7 @@ from members.directory import Caller, Directory
 from members.refusals import UNKNOWN_GROUP
 from members.roles import Right
 from pmi.groups import sees_account
+from pmi.messages.logins.users import NO_MEMBER
 from pmi.requests import Reading
 from pmi.wire.reading import Asked, Name
 from pmi.wire.writing import Element, element, text_element
@@ -26,11 +27,11 @@ class AcctInfoReq(Asked, frozen=True, kw_only=True):
 
 def answer(reading: Reading, asked: AcctInfoReq) -> Element:
     caller, references = reading.caller, reading.references
-    for account in asked.acct_id:
+    # A bot asks for the default account that its login names, which is a placeholder if the user has none.
+    named = [code for code in asked.acct_id if code != NO_MEMBER or caller.default_group]
+    for account in named:
         require_account(reading, account)
-    codes = set(asked.acct_id) or [
-        code for code in references[Directory].member_of_group if sees(references, caller, code)
-    ]
+    codes = set(named) or [code for code in references[Directory].member_of_group if sees(references, caller, code)]
     return report("AcctInfoRprt", references, codes, to=caller)
 
 
