@@ -38,6 +38,8 @@ from markets.m7_names import Names
 from markets.network.borders import Network
 from markets.network.capacities import Capacities
 from markets.pending import NextSwitch, due_switches
+from markets.phases.state import PhaseChanged, Phases
+from markets.phases.timer import PhaseTimer
 from members.admission import LOOP_THREADS, Admission
 from members.connections.watch import Watch
 from members.directory import Directory
@@ -112,6 +114,7 @@ LIVE_STATES: list[type[LiveState]] = [
     Statistics,
     IdempotencyKeys,
     Positions,
+    Phases,
     # These also emit events as they write, so their order is the order of a turn's last events.
     Capacities,
     Rounds,
@@ -131,6 +134,7 @@ HANDLERS: Handlers = {
     # The first sets every balance, with the auctions' old values. The second then adds what those have gained.
     **handled_by(Revalue, sweeps.revalue_cash, revalue_auctions),
     **handled_by(Rematch, rematch),
+    **handled_by(PhaseChanged),
     **handled_by(PriceUndone, settle_again),
     **handled_by(SpanShown, announce_span),
 }
@@ -151,7 +155,15 @@ class Exchange:
             live_states=LIVE_STATES,
             handlers=HANDLERS,
             schedules=[due_sweep, due_switches, due_holidays, due_contracts, due_limit_batch, due_reset, due_sessions],
-            timers=[self.watch, sweeps.OrderExpiry(), self._next_cycle, WithdrawalTimer(), RoundTimer(), Reminders()],
+            timers=[
+                self.watch,
+                sweeps.OrderExpiry(),
+                self._next_cycle,
+                WithdrawalTimer(),
+                PhaseTimer(),
+                RoundTimer(),
+                Reminders(),
+            ],
             alert=report_failed_work,
         )
         self.sequencer = Sequencer(self.journal)

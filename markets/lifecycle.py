@@ -17,6 +17,8 @@ from journal.turn import Turn
 from markets import contract_events
 from markets.listing import LIST_AHEAD, ListedContract, Listing
 from markets.models import Contract, Halt, Product
+from markets.phases.state import Phases
+from markets.phases.timer import plan
 from members.requests import Expire
 from messages import notices
 from messages.actions import announce
@@ -56,10 +58,13 @@ def extend(turn: Turn, *, product: str) -> None:
         contracts = [Contract(product=row, state=state, **asdict(period)) for period in periods]
         Contract.objects.bulk_create(contracts, ignore_conflicts=True)  # An operator may have made one by hand.
         day += timedelta(days=1)
-    contract_events.publish(turn, Contract.objects.filter(id__gt=newest, state=Contract.State.OPEN))
     row.next_day = day
     row.save(update_fields=["next_day"])
     turn.reference_changed(Listing)
+    made = Contract.objects.filter(id__gt=newest)
+    if row.phases:
+        plan(turn, made.values_list("id", flat=True))
+    contract_events.publish(turn, made.filter(state=Contract.State.OPEN))
 
 
 def _open(turn: Turn, *, contracts: list[int]) -> None:
@@ -82,6 +87,7 @@ def _close(turn: Turn, *, contract: ListedContract, read_series: Callable[[], di
     turn.on_undo(setattr, row, "state", row.state)  # The turn's other closes share these rows.
     row.state = Contract.State.CLOSED
     _STATES.amend([(row.id, row.state)])
+    turn.live_state(Phases).delete(turn, contract.id)
     contract_events.publish_row(turn, row, product=contract.product.name)
     if row.is_halted:  # type: ignore[attr-defined]
         Halt.objects.filter(contract=contract.id).delete()

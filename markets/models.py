@@ -115,6 +115,9 @@ class ProductFields(models.Model):
     allows_otc = models.BooleanField(default=True)
     allows_opt = models.BooleanField(default=True)
     allows_pnc = models.BooleanField(default=True)
+    allows_balance = models.BooleanField(default=False)
+    phases = models.CharField(max_length=2000, default="", blank=True)
+    resume_auction_minutes = models.PositiveIntegerField(default=0, validators=[MaxValueValidator(24 * 60)])
     otc_only = models.BooleanField(default=False)
     all_or_none = models.BooleanField(default=False)
     needs_clearing_account = models.BooleanField(default=False)
@@ -186,6 +189,22 @@ class Contract(Revised):
     def minutes(self) -> int:
         """The real length of the delivery."""
         return int((self.delivery_end - self.delivery_start).total_seconds()) // 60
+
+
+class ContractPhase(models.Model):
+    """A row holds a contract's phase in one market area, until the close. With none, trading is continuous."""
+
+    pk = models.CompositePrimaryKey("contract_id", "market_area_id")
+    contract = models.ForeignKey(Contract, models.PROTECT, related_name="+", db_index=False)
+    market_area = models.ForeignKey(MarketArea, models.PROTECT, related_name="+", db_index=False)
+    phase = models.CharField(max_length=4)
+    cause = models.CharField(max_length=10)
+    started_at = models.DateTimeField()
+    ends_at = models.DateTimeField(null=True, db_index=True, help_text="If null, the phase lasts until the close.")
+    next_phase = models.CharField(max_length=4)
+    position = models.DateTimeField(help_text="The book has followed its schedule up to this instant.")
+    revision = models.PositiveIntegerField()
+    changed_seq = models.BigIntegerField(db_index=True)
 
 
 class ClearingRecord(Revised):

@@ -22,6 +22,10 @@ M7Id = Annotated[int | None, Meta(description="Its number in M7's API. If null, 
 IdInEffect = Annotated[int | None, Meta(description="The number that M7's API uses. Set by the exchange.")]
 
 CODE_HELP = "Up to 32 letters, digits, dots, dashes or underscores. It never changes."
+PHASES_HELP = (
+    "Such as 'AUCT open, CONT open+15; NL: CONT open, BALA close-30', in minutes. "
+    "The phases are CLSD, AUCT, CONT, SDAT and BALA. If blank, trading is continuous."
+)
 
 
 class Record(Input, frozen=True, kw_only=True):
@@ -157,6 +161,12 @@ class Product(Record, frozen=True):
         Meta(description="For gas it follows from the kind."),
         Shown(SCHEDULE, "A contract closes, minutes before delivery"),
     ] = 5
+    phases: Annotated[str, Meta(description=PHASES_HELP), Shown(SCHEDULE, "Phases", PHASES_HELP)] = ""
+    resume_auction_minutes: Annotated[
+        int,
+        Meta(description="After a halt, its books resume with a call auction of this length. With 0, they do not."),
+        Shown(SCHEDULE, "Call auction after a halt, minutes", "With 0, trading resumes at once."),
+    ] = 0
     cash_limit_enabled: Annotated[bool, Shown(GENERAL, "Check orders against cash limits")] = True
     cross_border: Annotated[
         bool,
@@ -167,6 +177,7 @@ class Product(Record, frozen=True):
     allows_stop: Annotated[bool, Shown(ORDERS, "Stop orders")] = True
     allows_block: Annotated[bool, Shown(ORDERS, "Block orders")] = True
     allows_linked: Annotated[bool, Shown(ORDERS, "Linked baskets")] = True
+    allows_balance: Annotated[bool, Shown(ORDERS, "Balance orders", "They trade in the balancing phase.")] = False
     allows_otc: Annotated[bool, Shown(OFF_BOOK, "OTC offers")] = True
     allows_opt: Annotated[
         bool,
