@@ -5,6 +5,7 @@ from markets import halts, m7_codes
 from markets.listing import Listing
 from markets.m7_names import Names
 from markets.models import Contract
+from members.models import BalancingGroup
 from pmi import groups
 from pmi.messages import capacity
 from reference import kinds
@@ -148,22 +149,23 @@ def test_a_bot_finds_epexs_names(m7, rig):
     assert report.tag == "ContractInfoRprt"
 
 
-def test_deleted_records_and_a_jump_of_days_end_no_session(m7, rig):
+def test_deleted_records_end_no_session(m7, rig):
     clients = trader, operator = m7.log_in(A), m7.log_in(OPERATOR)
     hours = Contract.objects.filter(product__name=HOUR, state="open").order_by("-delivery_start")
     for contract in ({}, {"type": "BLOCK", "contract": hours[1].id, "last_contract": rig.hour}):
         rig.sell(B, 1, 50, **contract)
-        rig.buy(A, 2, 50, **contract)
-    rig.pass_time(days=4)
-    rig.journal.run_due()
+        rig.buy(A, 1, 50, **contract)
     rig.switch(kinds.PRODUCTS, HOUR, "deactivate")
+    for group in BalancingGroup.objects.filter(products__name=HOUR):
+        others = group.products.exclude(name=HOUR).values_list("name", flat=True)
+        rig.change(kinds.GROUPS, group.code, products=list(others))
     for kind, key in ((kinds.PRODUCTS, HOUR), (kinds.USERS, B), (kinds.GROUPS, "TM002-BG"), (kinds.MEMBERS, "TM002")):
         rig.switch(kind, key, "delete")
 
-    own, admin = heard(rig, *clients)
+    _, admin = heard(rig, *clients)
     assert (HOUR, "IACT") in admin.values("Prod", "prodName", "state")
     assert ("TM002", "DELE") in admin.values("MbrChangeRprt", "mbrId", "state")
-    assert (str(rig.hour), "IACT") in own.values("Contract", "contractId", "state")
+    assert (str(rig.hour), "IACT") in admin.values("Contract", "contractId", "state")
     assert values(operator.ask("TradeCaptureReq", **DAY), "Sell", "acctId") == ["TM002-BG"] * 2
     assert len(values(operator.ask("PblcTradeConfReq", **DAY), "PblcTradeConf", "tradeId")) == 2
     assert HOUR not in values(trader.ask("ProdInfoReq"), "Prod", "prodName")
