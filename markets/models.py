@@ -112,6 +112,7 @@ class ProductFields(models.Model):
     allows_stop = models.BooleanField(default=True)
     allows_block = models.BooleanField(default=True)
     allows_linked = models.BooleanField(default=True)
+    allows_quotes = models.BooleanField(default=False)
     allows_otc = models.BooleanField(default=True)
     allows_opt = models.BooleanField(default=True)
     allows_pnc = models.BooleanField(default=True)

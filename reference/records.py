@@ -178,6 +178,7 @@ class Product(Record, frozen=True):
     allows_block: Annotated[bool, Shown(ORDERS, "Block orders")] = True
     allows_linked: Annotated[bool, Shown(ORDERS, "Linked baskets")] = True
     allows_balance: Annotated[bool, Shown(ORDERS, "Balance orders", "They trade in the balancing phase.")] = False
+    allows_quotes: Annotated[bool, Shown(ORDERS, "Quotes")] = False
     allows_otc: Annotated[bool, Shown(OFF_BOOK, "OTC offers")] = True
     allows_opt: Annotated[
         bool,

@@ -37,6 +37,7 @@ def test_a_product_as_the_api_shows_it(rig):
         "allows_balance": False,
         "phases": "",
         "resume_auction_minutes": 0,
+        "allows_quotes": True,
         "otc_only": False,
         "all_or_none": False,
         "needs_clearing_account": False,

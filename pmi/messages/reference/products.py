@@ -24,6 +24,7 @@ _SWITCHES = {
     "icebergOrderProduct": "allows_iceberg",
     "stopOrderProduct": "allows_stop",
     "linkedOrderProduct": "allows_linked",
+    "quoteOrderProduct": "allows_quotes",
     "otcAllowed": "allows_otc",
     "otcOnly": "otc_only",
     "onExchangePrearrangedTrade": "allows_opt",
