@@ -45,6 +45,21 @@ class Caller:
     """An operator may exempt a token from throttling."""
     areas: frozenset[str] = frozenset()
     """A grid operator runs these delivery areas, and with none it runs none. The set is empty for any other role."""
+    clients: frozenset[tuple[str, str]] = frozenset()
+    """A broker serves these groups, each after its member. They are among its `groups`, but never `visible`."""
+    balancing: bool = False
+    """A trader with this flag may enter balance orders."""
+    own_trading: bool = False
+    """A broker with this flag may also trade in its own member's groups."""
+
+    @property
+    def is_broker(self) -> bool:
+        return self.role == Role.BROKER
+
+    @property
+    def with_clients(self) -> MemberSet:
+        """Give `visible` and a broker's client groups. This is only for orders, offers, trades and positions."""
+        return replace(self.visible, clients=self.clients) if self.clients else self.visible
 
     def may(self, right: Right) -> bool:
         return right in RIGHTS[self.role]
@@ -81,6 +96,10 @@ class Directory:
     suspended_groups: frozenset[str]
     member_of_group: dict[str, str]
     groups_without_otc: frozenset[str]
+    clients_of: dict[str, frozenset[tuple[str, str]]]
+    """Each broker member's users serve these groups between them."""
+    served_groups: dict[str, frozenset[str]]
+    """Brokers serve these groups of each client member."""
 
     @classmethod
     def load(cls) -> Self:
@@ -96,6 +115,9 @@ class Directory:
         grid_areas = User.objects.filter(role=Role.GRID_OPERATOR, areas__isnull=False).values_list("code", "areas")
         for code, area in grid_areas:
             users[code] = replace(users[code], areas=users[code].areas | {area})
+        for code in User.objects.filter(balancing=True).values_list("code", flat=True):
+            users[code] = replace(users[code], balancing=True)
+        clients_of, served_groups = _add_clients(users)
         unrevoked = ApiToken.objects.filter(revoked_at=None).exclude(user__state=State.DELETED)
         tokens = list(unrevoked.values_list("digest", "user", "is_exempt", "is_held"))
         members = Member.objects.filter(NOT_DELETED).values_list("code", "state")
@@ -112,6 +134,8 @@ class Directory:
             suspended_groups=frozenset(code for code, state, _, _ in all_groups if state == State.SUSPENDED),
             member_of_group={code: member for code, _, member, _ in all_groups},
             groups_without_otc=frozenset(code for code, _, _, has_otc in all_groups if not has_otc),
+            clients_of=clients_of,
+            served_groups=served_groups,
         )
 
     def token_holder(self, digest: str) -> Caller:
@@ -149,6 +173,24 @@ class Directory:
         if not (caller.sees(member) and member in self.member_is_active):
             raise refusals.UNKNOWN_MEMBER(field="member", member=member)
         return member
+
+
+def _add_clients(users: dict[str, Caller]) -> tuple[dict[str, frozenset[tuple[str, str]]], dict[str, frozenset[str]]]:
+    """Give each broker the clients of its groups. A suspended group serves none."""
+    if not (brokers := [user for user in users.values() if user.is_broker]):
+        return {}, {}
+    of_group, clients_of, served = defaultdict(set), defaultdict(set), defaultdict(set)
+    serving = BalancingGroup.objects.filter(state=State.ACTIVE, clients__isnull=False)
+    for own, member, group in serving.values_list("code", "clients__member", "clients"):
+        of_group[own].add((member, group))
+        served[member].add(group)
+    own_traders = set(User.objects.filter(own_trading=True).values_list("code", flat=True))
+    for user in brokers:
+        clients = frozenset(client for own in user.groups for client in of_group[own])
+        groups = user.groups | {group for _, group in clients}
+        users[user.code] = replace(user, groups=groups, clients=clients, own_trading=user.code in own_traders)
+        clients_of[user.member] |= clients
+    return {k: frozenset(v) for k, v in clients_of.items()}, {k: frozenset(v) for k, v in served.items()}
 
 
 def require(turn: Turn, caller: Caller, right: Right) -> Caller:

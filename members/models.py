@@ -13,6 +13,11 @@ class State(models.TextChoices):
     DELETED = "deleted"
 
 
+class MemberType(models.TextChoices):
+    REGULAR = "regular"
+    BROKER = "broker"
+
+
 NOT_DELETED = ~models.Q(state=State.DELETED)
 """Deleting reference data only changes its state, as orders and the audit trail go on naming it."""
 DEFAULT_NAME = "m7site"
@@ -100,6 +105,7 @@ class Member(Revised, Identified, KnownToM7):
     state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
     suspended_by = models.CharField(max_length=20, choices=Role, null=True, blank=True)  # noqa: DJ001
     self_trade_prevention = models.BooleanField(default=False)
+    type = models.CharField(max_length=10, choices=MemberType, default=MemberType.REGULAR, db_default="regular")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["name"], condition=NOT_DELETED, name="one_member_a_name")]
@@ -111,6 +117,7 @@ class BalancingGroup(Revised):
     member = models.ForeignKey(Member, models.PROTECT, related_name="balancing_groups")
     state = models.CharField(max_length=10, choices=State, default=State.ACTIVE)
     otc_enabled = models.BooleanField(default=True)
+    clients = models.ManyToManyField("self", symmetrical=False, related_name="brokers")
     eic = models.CharField(max_length=16, null=True, blank=True)  # noqa: DJ001
 
 
@@ -129,6 +136,8 @@ class User(AbstractBaseUser, Revised, KnownToM7, NumberedInM7):
     balancing_groups = models.ManyToManyField(BalancingGroup, related_name="users")
     default_group = models.ForeignKey(BalancingGroup, models.PROTECT, null=True, blank=True, related_name="+")
     on_behalf = models.BooleanField(default=False, help_text="May act for the member's other traders.")
+    balancing = models.BooleanField(default=False, db_default=False, help_text="May enter balance orders.")
+    own_trading = models.BooleanField(default=False, db_default=False, help_text="A broker may trade for its member.")
     reset_count = models.IntegerField(default=0, db_default=0, help_text="How often its password has been reset.")
     last_login = None  # The audit trail has it, written in a turn.
 

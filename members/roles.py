@@ -10,6 +10,7 @@ class Role(models.TextChoices):
     OPERATOR_READ_ONLY = "operator_read_only", "Read-only operator"
     TRADER = "trader", "Trader"
     TRADER_READ_ONLY = "trader_read_only", "Read-only trader"
+    BROKER = "broker", "Broker"
     CLEARING = "clearing", "Clearing house"
     MARKET_DATA = "market_data", "Market data"
     GRID_OPERATOR = "grid_operator", "Grid operator"
@@ -57,8 +58,9 @@ RIGHTS: dict[str, frozenset[Right]] = {
     Role.OPERATOR_READ_ONLY: _SUPERVISOR,
     Role.TRADER: _READER | {Right.TRADE},
     Role.TRADER_READ_ONLY: _READER,
+    Role.BROKER: _READER | {Right.TRADE},
     Role.CLEARING: _OVERSEER - {Right.READ_ORDERS} | {Right.SUSPEND_MEMBERS, Right.SEND_LIMIT_FILES, Right.SETTLE},
     Role.MARKET_DATA: _USER | {Right.READ_MARKET, Right.READ_NETWORK, Right.WATCH_STREAM},
     Role.GRID_OPERATOR: _USER | {Right.READ_NOMINATIONS, Right.READ_NETWORK, Right.SET_CAPACITY},
 }
-MEMBER_ROLES = (Role.TRADER, Role.TRADER_READ_ONLY)
+MEMBER_ROLES = (Role.TRADER, Role.TRADER_READ_ONLY, Role.BROKER)

@@ -79,6 +79,8 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
     caller: Caller
     right = Right.READ_MARKET
     """A caller needs this right to connect, and to stay connected."""
+    follows_clients = False
+    """Such a socket looks up a broker's clients for all that it sends. Any other is closed when they change."""
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         """Channels' own loop makes a task and a thread hop for each message. This one makes neither."""
@@ -173,6 +175,8 @@ class Socket(AsyncWebsocketConsumer):  # type: ignore[misc]
             raise Closing(TRY_AGAIN if refusal.status == 503 else ACCESS_ENDED, refusal.message) from None
         if any(getattr(current, name) != getattr(self.caller, name) for name in ("role", "member", "visible")):
             raise Closing(ACCESS_ENDED, "Your role has changed. Connect again.")
+        if current.clients != self.caller.clients and not self.follows_clients:
+            raise Closing(TRY_AGAIN, "Your clients have changed. Connect again.")
 
     async def _watch_rights(self, after: int, history: int) -> None:
         await self.recheck()  # For a change that came while the socket was opening.

@@ -14,6 +14,8 @@ class MemberSet:
 
     codes: frozenset[str] = frozenset()
     is_all: bool = False
+    clients: frozenset[tuple[str, str]] = frozenset()
+    """These are single groups of other members, each after its member. Only `with_groups` and `has_group` grant them."""
 
     def __contains__(self, member: str) -> bool:
         return self.is_all or member in self.codes
@@ -29,10 +31,30 @@ class MemberSet:
         return [audiences.EVERY_MEMBER] if self.is_all else [audiences.member(code) for code in sorted(self.codes)]
 
     def narrowed(self, member: str | None) -> "MemberSet":
-        """Apply an optional filter by member. Naming a member outside the set leaves nobody."""
+        """Apply an optional filter by member. Naming a member outside the set leaves only its groups in `clients`."""
         if not member:
             return self
-        return members_of(member) if member in self else NO_MEMBERS
+        if member in self:
+            return members_of(member)
+        return MemberSet(clients=frozenset(client for client in self.clients if client[0] == member))
+
+    @property
+    def client_members(self) -> list[str]:
+        return sorted({member for member, _ in self.clients})
+
+    @property
+    def client_groups(self) -> list[str]:
+        return sorted(group for _, group in self.clients)
+
+    def has_group(self, member: str, group: str) -> bool:
+        return member in self or (member, group) in self.clients
+
+    def with_groups(self, member: str = "member", group: str = "group") -> Q:
+        """Match the rows of these members and of the groups in `clients`. Naming their members too finds an index."""
+        if not self.clients:
+            return self.condition(member)
+        served = Q((f"{member}__in", self.client_members), (f"{group}__in", self.client_groups))
+        return self.condition(member) | served
 
     def condition(self, field: str = "member") -> Q:
         """Match the rows whose field names one of these members."""

@@ -24,6 +24,7 @@ from messages.actions import announce
 from messages.refusals import FIXED_FIELD
 from reference import refusals
 from reference.kind import ACTIVATE, DELETE, SUSPEND, Changes, Link, RecordKind
+from reference.kinds import brokers
 from reference.kinds.areas import DELIVERY_AREAS
 from reference.kinds.products import PRODUCTS
 from reference.records import BalancingGroup, Member, Record, User
@@ -85,6 +86,9 @@ class Members(RecordKind[Member]):
         return action == "suspend" and record.suspended_by == Role.CLEARING and actor.role == Role.OPERATOR
 
     def check(self, changes: Changes, old: Member | None, new: Member) -> Member:
+        if old and old.type != new.type:
+            users = next(kind for kind, _, _ in self.referrers if kind.shape is User)
+            brokers.check_new_type(new, changes.all(GROUPS), changes.all(users).values())
         if old and old.state == new.state and old != new:  # This is an edit: a repeated switch changes no field.
             return new
         if new.state == State.DELETED:
@@ -127,10 +131,16 @@ class Groups(RecordKind[BalancingGroup]):
     unknown = UNKNOWN_GROUP
     taken = refusals.GROUP_EXISTS
 
+    def __init__(self) -> None:
+        Groups.links = {**self.links, "clients": Link(self, refusals.GROUP_IN_USE)}  # A link needs the kind's instance.
+        super().__init__()
+
     def orders(self, record: BalancingGroup) -> dict[str, Any]:
         return {"member": record.member, "group": record.code}
 
     def check(self, changes: Changes, old: BalancingGroup | None, new: BalancingGroup) -> BalancingGroup:
+        if new.clients:
+            brokers.check_clients(new, changes.all(MEMBERS), changes.all(self))
         if old is None:
             return new
         title, own = self.title(new), self.orders(new)
@@ -148,6 +158,8 @@ class Groups(RecordKind[BalancingGroup]):
 
     def after(self, turn: Turn, old: BalancingGroup | None, new: BalancingGroup) -> None:
         follow_suspension(turn, old, new, Hibernate(member=new.member, group=new.code), new.code)
+        if old and old.clients:
+            brokers.hibernate_unserved(turn, new.member)
         follow_group(turn, new.code, is_deleted=new.state == State.DELETED)
 
 

@@ -26,6 +26,7 @@ from messages.refusals import FIXED_FIELD
 from reference import refusals
 from reference.change_set import editing
 from reference.kind import ACTIVATE, DELETE, SUSPEND, Changes, Link, RecordKind
+from reference.kinds import brokers
 from reference.kinds.areas import DELIVERY_AREAS
 from reference.kinds.members import GROUPS, MEMBERS, follow_suspension
 from reference.kinds.products import PRODUCTS
@@ -55,6 +56,8 @@ class Users(RecordKind[User]):
     ended = refusals.USER_DELETED
 
     def orders(self, record: User) -> dict[str, Any]:
+        if record.role == Role.BROKER:  # Its orders are mostly other members'.
+            return {"user": record.code}
         return {"member": record.member or "", "user": record.code}
 
     def compared(self, field: str, value: str) -> str:
@@ -76,6 +79,8 @@ class Users(RecordKind[User]):
         follow_suspension(
             turn, old, new, Hibernate(member=new.member or "", user=new.code), new.code, new.balancing_groups
         )
+        if old and old.role == Role.BROKER and old.balancing_groups != new.balancing_groups:
+            brokers.hibernate_unserved(turn, old.member or "", old.code)
         if old and new.email and old.email != new.email:
             end_links(turn, user=new.code)
         if new.state == State.DELETED:
@@ -92,6 +97,9 @@ class Users(RecordKind[User]):
             changes.forbid_orders(has_orders, title, **own)
         if (old.role, new.role) == (Role.TRADER, Role.TRADER_READ_ONLY):
             changes.forbid_orders(refusals.READ_ONLY_WITH_ORDERS, title, field="role", **own)
+        if old.own_trading and not new.own_trading:
+            where = f" of {new.member}"
+            changes.forbid_orders(has_orders, title, field="own_trading", where=where, **own, member=new.member)
         for field, column, everything in (
             ("balancing_groups", "group", ()),
             ("products", "contract__product__name", changes.all(PRODUCTS)),
@@ -105,7 +113,7 @@ def _with_membership(changes: Changes, old: User | None, user: User) -> User:
     if user.role not in Role.values:
         return user  # The model refuses an unknown role, and names the known ones.
     if user.role not in MEMBER_ROLES:
-        for field in ("member", "balancing_groups", "default_group", "products", "areas", "on_behalf"):
+        for field in ("member", "balancing_groups", "default_group", "products", "areas", "on_behalf", "own_trading", "balancing"):
             if getattr(user, field) and (user.role, field) != (Role.GRID_OPERATOR, "areas"):
                 raise refusals.ROLE_WITHOUT_MEMBER(field="role" if old and old.role != user.role else field)
         return user
@@ -116,6 +124,8 @@ def _with_membership(changes: Changes, old: User | None, user: User) -> User:
     for group in user.balancing_groups:
         if changes.get(GROUPS, group).member != user.member:
             raise GROUP_OF_OTHER_MEMBER(field="balancing_groups", group=group, member=user.member)
+    groups = [changes.get(GROUPS, group) for group in user.balancing_groups]
+    brokers.check_user(old, user, changes.get(MEMBERS, user.member), groups)
     if user.default_group in user.balancing_groups:
         return user
     if user.default_group and not (old and old.default_group == user.default_group):

@@ -74,6 +74,7 @@ LABELS |= {
     "opens_time": "Opens at",
     "otc_enabled": "OTC and pre-arranged trades",
     "otc_only": "No books",
+    "own_trading": "Own trading",
     "pass_through": "Pass-through",
     "percent": "Percent used",
     "period_count": "Periods",

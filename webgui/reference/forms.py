@@ -17,7 +17,7 @@ from markets import m7_codes
 from markets.kinds import KINDS, POWER
 from markets.models import Product
 from markets.schedule import PERIODS_MINUTES
-from members.models import State
+from members.models import MemberType, State
 from members.roles import MEMBER_ROLES, Role
 from reference import kinds, store
 from reference.kind import RecordKind
@@ -219,8 +219,12 @@ class MemberForm(RecordForm):
     record_kind = kinds.MEMBERS
     code = line("Code", CODE_HELP, placeholder="ACME")
     name = line("Name", placeholder="Acme Power")
+    type = choice("Type", MemberType.choices, help_text="A broker trades for its groups' clients.", required=False)
     m7_code = _m7_code(m7_codes.MEMBER)
     self_trade_prevention = checkbox("Self-trade prevention", "An order that would meet the member's own is refused.")
+
+    def values(self) -> dict[str, Any]:
+        return {name: value for name, value in super().values().items() if value or name != "type"}
 
 
 MemberForm.base_fields |= company_fields()
@@ -235,6 +239,7 @@ class GroupForm(RecordForm):
     products = under("What it may trade", several("Products"))
     areas = several("Delivery areas")
     otc_enabled = checkbox("OTC and pre-arranged trades")
+    clients = under("For a broker", several("Clients", "This group's users trade for these groups, and see them."))
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -242,11 +247,17 @@ class GroupForm(RecordForm):
             options = self.fields[name].choices  # type: ignore[attr-defined]
             if self.record is None and len(options) == 1:
                 self.initial[name] = [options[0][0]]
+        brokers = store.in_state(kinds.MEMBERS, None).filter(type=MemberType.BROKER)
+        if not brokers.filter(**{"code": self.initial["member"]} if self.record else {}).exists():
+            del self.fields["clients"]
+
+    def options(self, name: str, kind: RecordKind[Any], **filters: object) -> list[tuple[str, str]]:
+        return super().options(name, kind, **{"member__type": MemberType.REGULAR} if name == "clients" else {})
 
 
 class UserForm(RecordForm):
     record_kind = kinds.USERS
-    _for_traders = (*(name for name in record_kind.links if name != "areas"), "on_behalf")
+    _for_traders = (*(name for name in record_kind.links if name != "areas"), "on_behalf", "own_trading", "balancing")
     code = line("Code", CODE_HELP, placeholder="ACME01")
     name = line("Name")
     email = forms.EmailField(label="E-mail address", help_text="The login. Invitations and password resets go here.")
@@ -259,6 +270,8 @@ class UserForm(RecordForm):
     products = several("Only these products", "With none ticked, all that its groups may trade.")
     areas = several("Only these delivery areas", "With none ticked, a trader has its groups' and a grid operator none.")
     on_behalf = checkbox("May trade on behalf", "Of the member's other traders, in the groups that they share.")
+    balancing = checkbox("May enter balance orders", "They alone start a match in the balancing phase.")
+    own_trading = checkbox("Own trading", "A broker may also trade in its own member's groups.")
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)

@@ -13,6 +13,7 @@ from markets.kinds import KINDS, POWER
 from markets.network.borders import Network
 from markets.schedule import DAY_MINUTES
 from members.directory import Caller
+from members.models import MemberType
 from members.roles import Right, Role
 from reference import files, kinds, store
 from reference.kind import RecordKind
@@ -26,6 +27,7 @@ from webgui.reference import forms
 _WORDS: dict[str, dict[Any, Any]] = {
     "role": dict(Role.choices),
     "kind": KINDS,
+    "type": dict(MemberType.choices),
     "period_minutes": forms.PERIOD_NAMES | {2 * DAY_MINUTES: "Two days"},
 }
 
@@ -239,7 +241,7 @@ class Contracts(Screen):
 @list_at("members/", menu=("Participants", 10, "Members"))
 class Members(Screen):
     form = forms.MemberForm
-    listed = ("name", "eic", "lei", "acer_code")
+    listed = ("name", "type", "eic", "lei", "acer_code")
     related = (
         Related("balancing-groups", "member"),
         Related("users", "member"),
@@ -276,6 +278,9 @@ class Groups(Screen):
         products = filters.record(kinds.PRODUCTS, field_name="products__name")
         areas = filters.record(kinds.DELIVERY_AREAS)
         state = _state(kinds.GROUPS)
+
+    def hides(self, record: Any, name: str) -> bool:
+        return name == "clients" and not record.clients
 
 
 @list_at("users/", menu=("Participants", 30, "Users"))
