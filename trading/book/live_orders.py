@@ -7,19 +7,25 @@ from heapq import heapify, heappop, heappush
 from typing import TypeAlias
 
 from base.units import Quantity
-from trading.book.order import ACTIVE, BLOCK, ENDED, OFF_BOOK, STOP, Order
+from trading.book.order import ACTIVE, BLOCK, ENDED, OFF_BOOK, QUOTE, STOP, Order
 from trading.book.order_book import Book
 from trading.book.stops import Stops
 
 _WholeKey: TypeAlias = tuple[int, int | None, Quantity]
 _StepsKey: TypeAlias = tuple[str, int, str, str, bool]
+QuoteKey: TypeAlias = tuple[str, int, str, str]
 _APART_TYPES = frozenset((STOP, BLOCK, *OFF_BOOK))
+_INDEXED_TYPES = _APART_TYPES | {QUOTE}
 _STALE_EXPIRIES = 10_000
 
 
 def _whole_key(order: Order) -> _WholeKey:
     """An order that trades whole meets only those of its span and quantity, so these have books of their own."""
     return order.contract_id, order.last_contract_id, order.quantity
+
+
+def quote_key(order: Order) -> QuoteKey:
+    return order.group_id, order.contract_id, order.market_area_id, order.side
 
 
 def _steps_key(order: Order) -> _StepsKey:
@@ -38,6 +44,8 @@ class LiveOrders:
         self.stops: dict[int, dict[str, Stops]] = defaultdict(lambda: defaultdict(Stops))
         self.apart: set[int] = set()
         """These are the ids of the stops, offers, blocks and all-or-none orders, which are never in `books`."""
+        self.quotes: dict[QuoteKey, int] = {}
+        """This finds the order that is a side of a balancing group's quote in a book."""
         self.energy: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
         """This sums a member's active orders of one side by contract, in millionths of MW minutes."""
         self._steps: Counter[_StepsKey] = Counter()
@@ -57,7 +65,7 @@ class LiveOrders:
 
     def swap(self, old: Order | None, new: Order) -> None:
         """Replace an order's old revision with its new one in every index."""
-        if new.type not in _APART_TYPES and new.restriction != "AON" and new.stop_price is None:
+        if new.type not in _INDEXED_TYPES and new.restriction != "AON" and new.stop_price is None:
             if old and old.priority and old.priority != new.priority:
                 self.books[old.contract_id][old.market_area_id].remove(old)
             if new.priority:
@@ -111,7 +119,7 @@ class LiveOrders:
                 self.stops.pop(contract, None)
 
     def _swap_apart(self, old: Order | None, new: Order) -> None:
-        """Index an order that is in no plain book, or a stop, which moves into one when it is triggered."""
+        """Index an order that is in no plain book, a stop, which moves into one when it is triggered, or a quote."""
         if old and old.priority and old.priority != new.priority:
             if old.is_whole:
                 self._remove_whole(old)
@@ -127,6 +135,16 @@ class LiveOrders:
             self.books[new.contract_id][new.market_area_id].put(new)
         is_apart = new.state != ENDED and (new.is_whole or new.type in _APART_TYPES)
         (self.apart.add if is_apart else self.apart.discard)(new.id)
+        if new.type == QUOTE:
+            self._swap_quote(new)
+
+    def _swap_quote(self, order: Order) -> None:
+        """The newest order is the side, because a process may read it before the end of the one that it replaced."""
+        key = quote_key(order)
+        if order.state != ENDED:
+            self.quotes[key] = max(order.id, self.quotes.get(key, 0))
+        elif self.quotes.get(key) == order.id:
+            del self.quotes[key]
 
     def _put_whole(self, order: Order) -> None:
         books = self.whole_books.setdefault(key := _whole_key(order), defaultdict(Book))

@@ -20,6 +20,7 @@ LIMIT: Final = "LIMIT"
 ICEBERG: Final = "ICEBERG"
 STOP: Final = "STOP"
 BLOCK: Final = "BLOCK"
+QUOTE: Final = "QUOTE"
 OTC: Final = "OTC"
 OFF_BOOK: Final = (OTC, "OPT", "PNC")
 

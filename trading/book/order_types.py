@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple
 
 from base.errors import Reason
 from trading import refusals
-from trading.book.order import BLOCK, ICEBERG, LIMIT, OTC, STOP
+from trading.book.order import BLOCK, ICEBERG, LIMIT, OTC, QUOTE, STOP
+from trading.quotes import refusals as quote_refusals
 
 RESTRICTIONS = {"NON": "None", "IOC": "Immediate or cancel", "FOK": "Fill or kill", "AON": "All or none"}
 
@@ -76,6 +77,12 @@ ORDER_TYPES = {
         restrictions=("AON", "IOC"),
         wrong_restriction=refusals.RESTRICTED_BLOCK,
         is_whole=True,
+    ),
+    QUOTE: OrderType(
+        "Quote",
+        "One side of a quote",
+        switch=("allows_quotes", quote_refusals.NO_QUOTES),
+        wrong_restriction=quote_refusals.RESTRICTED_QUOTE,
     ),
     OTC: OrderType(
         "OTC",

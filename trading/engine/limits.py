@@ -29,10 +29,11 @@ class Earlier:
         return Earlier(self.cash.copy(), self.energy.copy())
 
 
-def check(turn: Turn, old: Order | None, new: Order, *, earlier: Earlier | None = None) -> None:
+def check(turn: Turn, old: Order | None, new: Order, *, earlier: Earlier | None = None, with_cash: bool = True) -> None:
     """Refuse an entry, an activation or a modification. A modification is checked on the difference.
 
-    With `earlier`, the order is checked on top of that, and then added to it.
+    With `earlier`, the order is checked on top of that, and then added to it. A quote's sides come without
+    `with_cash`, because their cash is checked together.
     """
     contract, policy = turn.reference(Listing).contracts[new.contract_id], turn.reference(RiskPolicy)
     if policy.caps:
@@ -43,7 +44,7 @@ def check(turn: Turn, old: Order | None, new: Order, *, earlier: Earlier | None 
     if earlier:
         balance = structs.replace(balance, orders=balance.orders + earlier.cash[key[1]])
         earlier.cash[key[1]] += needed
-    if contract.product.cash_limit_enabled or balance.is_breached:
+    if with_cash and (contract.product.cash_limit_enabled or balance.is_breached):
         checks.cash(balance, key[1], needed=needed)
 
 

@@ -28,12 +28,16 @@ from trading.gateway import parsing
 from trading.gateway.operations import OPERATIONS, Operation
 from trading.gateway.waiting import is_held_by_round
 from trading.orders import baskets
+from trading.quotes import actions as quotes
+from trading.quotes.commands import Quotes
+from trading.quotes.schemas import QuotesAnswer
 from trading.schemas import BasketAnswer
 
 Sent: TypeAlias = Command | Refusal | bytes | Raw
 """The gateway takes a parsed command, the refusal of a message that could not be parsed, or JSON to parse itself."""
 
 _WITHDRAWING = ("hibernate", "delete")
+_LISTS = (BasketAnswer, QuotesAnswer)
 
 
 class PendingCommand(Message):
@@ -75,7 +79,7 @@ class PendingCommand(Message):
             self.refusal, outcome = outcome, (outcome.status, outcome.body)
             tell_listener(self.member, outcome[1])
         status, self.body = outcome
-        if isinstance(self.body, BasketAnswer) and not self.body.is_repeat:
+        if isinstance(self.body, _LISTS) and not self.body.is_repeat:
             for result in self.body.results:
                 if isinstance(result, Errors):
                     tell_listener(self.member, result)
@@ -137,6 +141,9 @@ class Gateway:
         if isinstance(command, Basket):
             pending.fault = baskets.incompleteness(command)
             pending.omts = 1 if pending.fault else max(1, len(command.items))
+        elif op == "quote" and isinstance(command, Quotes):
+            pending.fault, pending.withdraws = quotes.fault_of(command), command.withdraws
+            pending.omts = 1 if pending.fault else command.omts
         if pending.member:
             self.gate.admit(pending)
         elif pending.fault:

@@ -17,11 +17,12 @@ from throttling.schemas import throttle_headers
 from trading.gateway import expiry
 from trading.gateway.gateway import Gateway, PendingCommand
 from trading.gateway.operations import OPERATIONS
+from trading.quotes.schemas import QuotesAnswer
 from trading.schemas import BasketAnswer, MassAnswer, OfferAnswer, OrderAnswer, TradeAnswer
 
 PREFIX = "/api/v1/"
 _PATH = re.compile(
-    PREFIX + r"(order|basket|offer|trade)s/(?:([0-9]{1,4300})/)?([a-z/]*)"
+    PREFIX + r"(order|basket|quote|offer|trade)s/(?:([0-9]{1,4300})/)?([a-z/]*)"
 )  # `int` reads no more digits.
 
 
@@ -36,6 +37,12 @@ class Route:
 
 
 _ORDER = {"contract": 1, "area": "NL", "side": "BUY", "price": "45.50", "quantity": "10.0"}
+_QUOTE = {
+    "contract": 1,
+    "area": "NL",
+    "bid": {"price": "45.00", "quantity": "5.0"},
+    "ask": {"price": "46.00", "quantity": "5.0"},
+}
 _PARTIES = [{"side": "BUY", "user": "TRADER01", "area": "NL"}, {"side": "SELL", "user": "TRADER02", "area": "NL"}]
 ROUTES = {
     ("POST", "orders/"): Route(
@@ -59,6 +66,8 @@ ROUTES = {
     ("POST", "baskets/"): Route(
         "basket", "send_basket", "Up to 100 commands in one", {"execution": "VALID", "items": [_ORDER]}, BasketAnswer
     ),
+    ("POST", "quotes/"): Route("quote", "send_quotes", "Replace up to 100 quotes", {"quotes": [_QUOTE]}, QuotesAnswer),
+    ("DELETE", "quotes/"): Route("withdraw_quotes", "withdraw_quotes", "Withdraw quotes", {"contract": 1}, MassAnswer),
     ("POST", "offers/{offer_id}/accept/"): Route(
         "accept_offer", "accept_offer", "Accept an OTC offer", {"revision": 1}
     ),
@@ -130,7 +139,7 @@ def add_to_document(result: dict[str, Any], **_: Any) -> dict[str, Any]:
     for (method, path), route in ROUTES.items():
         command, takes_key = (
             OPERATIONS[route.op].command,
-            route.op in ("basket", "enter", "accept_offer", "register_trade"),
+            route.op in ("basket", "quote", "enter", "accept_offer", "register_trade"),
         )
         described = operation(
             route.name,

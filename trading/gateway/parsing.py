@@ -26,6 +26,7 @@ from trading.commands import (
     SwitchItem,
     TradersCommand,
 )
+from trading.quotes.commands import Quotes
 
 C = TypeVar("C", bound=Command)
 
@@ -59,6 +60,8 @@ def from_json(
     parsed = _parse(body if len(body) else b"{}", kind)
     if key is not None and isinstance(parsed, NewOrder | Acceptance | Registration) and not parsed.client_order_id:
         parsed = replace(parsed, client_order_id=_checked_key(key))
+    elif key is not None and isinstance(parsed, Quotes):
+        parsed = replace(parsed, key=_one_key(key, parsed.key))
     return _with_id(parsed, named_id)
 
 
@@ -98,10 +101,15 @@ def _checked_key(key: str) -> str:
     return key
 
 
+def _one_key(beside: str | None, within: str | None) -> str | None:
+    if beside is not None and within not in (None, _checked_key(beside)):
+        raise INVALID_FIELD(field="key", cause="must be the same wherever it is given")
+    return beside or within
+
+
 def _basket(body: bytes | Raw, key: str | None) -> Basket:
     sent = _parse(body if len(body) else b"{}", SentBasket)
-    if key is not None and sent.key not in (None, _checked_key(key)):
-        raise INVALID_FIELD(field="key", cause="must be the same wherever it is given")
+    key = _one_key(key, sent.key)
     if len(sent.items) > MAX_ITEMS_PARSED:
         raise MALFORMED(cause=f"a basket of {len(sent.items):,} items is not even read")
     items: list[Item] = []
@@ -118,7 +126,7 @@ def _basket(body: bytes | Raw, key: str | None) -> Basket:
     return Basket(
         execution=sent.execution,
         items=items,
-        key=key or sent.key,
+        key=key,
         on_behalf_of=sent.on_behalf_of,
         correlation_id=sent.correlation_id,
     )

@@ -7,6 +7,7 @@ from markets.listing import Listing
 from trading.commands import Basket, Command, MassAction, NewOrder, OnOrder, RecallRequest, Registration
 from trading.engine.order_store import OrderStore
 from trading.engine.rounds import is_pending_for
+from trading.quotes.commands import Quotes
 
 
 def is_held_by_round(turn: Turn, command: Command, member: str) -> bool:
@@ -15,6 +16,8 @@ def is_held_by_round(turn: Turn, command: Command, member: str) -> bool:
         return any(is_held_by_round(turn, item, member) for item in command.items)
     if isinstance(command, NewOrder | Registration):
         return is_pending_for(turn, command.contract, command.last_contract)
+    if isinstance(command, Quotes):
+        return any(is_pending_for(turn, quote.contract, None) for quote in command.quotes)
     if isinstance(command, MassAction):
         if member:
             return _meets_round(turn, command, member)

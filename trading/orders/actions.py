@@ -109,12 +109,12 @@ def repeated(turn: Turn, member: str, client_order_id: str | None, asked: int) -
     return earlier
 
 
-def admit(turn: Turn, old: Order | None, new: Order, done: str | None) -> list[Trade]:
+def admit(turn: Turn, old: Order | None, new: Order, done: str | None, *, with_cash: bool = True) -> list[Trade]:
     """Check a revision against the limits, and store it. One that joins the back of a book is matched first.
 
     `done` is a word such as "entered", for the notice of an offer or of a command sent on a trader's behalf.
     """
-    limits.check(turn, old, new)
+    limits.check(turn, old, new, with_cash=with_cash)
     if done and (new.actor or new.counterparty_id):
         notifications.tell_done(turn, done, [new])
         new = replace(new, changed_seq=turn.next_seq)

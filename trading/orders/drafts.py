@@ -10,13 +10,14 @@ from markets.listing import ListedArea, ListedContract, ListedProduct, Listing
 from messages.refusals import FIXED_FIELD
 from trading import refusals
 from trading.acting_for import ActingFor
-from trading.book.order import ACTIVE, BLOCK, ICEBERG, LIMIT, OFF_BOOK, STOP, Order
+from trading.book.order import ACTIVE, BLOCK, ICEBERG, LIMIT, OFF_BOOK, QUOTE, STOP, Order
 from trading.book.order_types import ORDER_TYPES, TYPE_AMOUNTS, TYPE_FIELDS
 from trading.commands import Modification, NewOrder
 from trading.engine import blocks
 from trading.engine.order_store import OrderStore, next_revision
 from trading.engine.statistics import Statistics
 from trading.orders import checks, clearing_accounts, counterparties, order_types, renewals
+from trading.quotes import sides as quote_sides
 
 MAX_OPEN_ORDERS_PER_MEMBER = 100_000
 
@@ -182,6 +183,8 @@ def _check_type(turn: Turn, product: ListedProduct, area: ListedArea, order: Ord
         order_types.check_last_slice(product, area, order)
     elif order.type == STOP and order.state == ACTIVE:
         order_types.check_stop(order, turn.live_state(Statistics).last_price(order.contract_id, order.market_area_id))
+    elif order.type == QUOTE:
+        quote_sides.check(turn, order)
     elif order.type in OFF_BOOK:
         counterparties.check(turn, order, product)
 

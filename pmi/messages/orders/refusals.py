@@ -9,7 +9,7 @@ NO_INDICATIVE_ORDERS = Reason(
     1131, "indicative_orders_not_supported_for_product", 422, "{product} takes no indicative orders."
 )
 NO_LIFT_ORDERS = Reason(1109, "lift_orders_are_not_supported_for_product", 422, "{product} takes no lift orders.")
-NO_QUOTES = Reason(1116, "quote_not_allowed_for_product", 422, "{product} takes no quotes.")
+NO_INDICATIVE_QUOTES = Reason(92331, "no_indicative_quotes", 422, "{product} takes only firm quotes, of type Q.")
 UNKNOWN_TYPE = Reason(1002, "illegal_order_type", 422, "This request takes no type {type}.")
 NO_TRANSFER = Reason(
     1158,
