@@ -31,7 +31,16 @@ from trading.book.order import ACTIVE
 from trading.queries import count_in_currency, count_open
 
 _CHOICES = ("state", "role", "kind", "type")
-_NEWER_COLUMNS = (*codes.FIELDS, "needs_clearing_account", "m7_code", "m7_id", "type", "clients", "own_trading", "balancing")
+_NEWER_COLUMNS = (
+    *codes.FIELDS,
+    "needs_clearing_account",
+    "m7_code",
+    "m7_id",
+    "type",
+    "clients",
+    "own_trading",
+    "balancing",
+)
 """These come last, so that a script which reads an export by position finds the older columns where they were."""
 _STAND_INS = {
     "email": "nobody@example.invalid",

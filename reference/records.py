@@ -48,6 +48,7 @@ class Member(Record, frozen=True):
     iban: str | None = None
     m7_code: M7Code = None
     m7_code_in_effect: InEffect = None
+    type: Annotated[str, Meta(description="regular, or broker if it trades for clients.")] = "regular"
 
 
 class BalancingGroup(Record, frozen=True):
@@ -58,6 +59,7 @@ class BalancingGroup(Record, frozen=True):
     areas: Codes = ()
     otc_enabled: bool = True
     eic: Eic = None
+    clients: Annotated[Codes, Meta(description="A broker's group serves these groups of other members.")] = ()
 
 
 class User(Record, frozen=True):
@@ -75,6 +77,8 @@ class User(Record, frozen=True):
     m7_code_in_effect: InEffect = None
     m7_id: M7Id = None
     m7_id_in_effect: IdInEffect = None
+    own_trading: Annotated[bool, Meta(description="A broker may also trade in its own member's groups.")] = False
+    balancing: Annotated[bool, Meta(description="A trader may enter balance orders.")] = False
 
 
 class MarketArea(Record, frozen=True):

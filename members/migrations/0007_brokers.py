@@ -4,48 +4,83 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
-    dependencies = [
-        ('members', '0006_m7_codes'),
-    ]
+    dependencies = [("members", "0006_m7_codes")]
 
     operations = [
-        migrations.RemoveConstraint(
-            model_name='user',
-            name='traders_and_only_traders_have_a_member',
+        migrations.RemoveConstraint(model_name="user", name="traders_and_only_traders_have_a_member"),
+        migrations.AddField(
+            model_name="balancinggroup",
+            name="clients",
+            field=models.ManyToManyField(related_name="brokers", to="members.balancinggroup"),
         ),
         migrations.AddField(
-            model_name='balancinggroup',
-            name='clients',
-            field=models.ManyToManyField(related_name='brokers', to='members.balancinggroup'),
+            model_name="member",
+            name="type",
+            field=models.CharField(
+                choices=[("regular", "Regular"), ("broker", "Broker")],
+                db_default="regular",
+                default="regular",
+                max_length=10,
+            ),
         ),
         migrations.AddField(
-            model_name='member',
-            name='type',
-            field=models.CharField(choices=[('regular', 'Regular'), ('broker', 'Broker')], db_default='regular', default='regular', max_length=10),
+            model_name="user",
+            name="balancing",
+            field=models.BooleanField(db_default=False, default=False, help_text="May enter balance orders."),
         ),
         migrations.AddField(
-            model_name='user',
-            name='balancing',
-            field=models.BooleanField(db_default=False, default=False, help_text='May enter balance orders.'),
-        ),
-        migrations.AddField(
-            model_name='user',
-            name='own_trading',
-            field=models.BooleanField(db_default=False, default=False, help_text='A broker may trade for its member.'),
+            model_name="user",
+            name="own_trading",
+            field=models.BooleanField(db_default=False, default=False, help_text="A broker may trade for its member."),
         ),
         migrations.AlterField(
-            model_name='member',
-            name='suspended_by',
-            field=models.CharField(blank=True, choices=[('operator', 'Market Operator'), ('operator_read_only', 'Read-only operator'), ('trader', 'Trader'), ('trader_read_only', 'Read-only trader'), ('broker', 'Broker'), ('clearing', 'Clearing house'), ('market_data', 'Market data'), ('grid_operator', 'Grid operator')], max_length=20, null=True),
+            model_name="member",
+            name="suspended_by",
+            field=models.CharField(
+                blank=True,
+                choices=[
+                    ("operator", "Market Operator"),
+                    ("operator_read_only", "Read-only operator"),
+                    ("trader", "Trader"),
+                    ("trader_read_only", "Read-only trader"),
+                    ("broker", "Broker"),
+                    ("clearing", "Clearing house"),
+                    ("market_data", "Market data"),
+                    ("grid_operator", "Grid operator"),
+                ],
+                max_length=20,
+                null=True,
+            ),
         ),
         migrations.AlterField(
-            model_name='user',
-            name='role',
-            field=models.CharField(choices=[('operator', 'Market Operator'), ('operator_read_only', 'Read-only operator'), ('trader', 'Trader'), ('trader_read_only', 'Read-only trader'), ('broker', 'Broker'), ('clearing', 'Clearing house'), ('market_data', 'Market data'), ('grid_operator', 'Grid operator')], max_length=20),
+            model_name="user",
+            name="role",
+            field=models.CharField(
+                choices=[
+                    ("operator", "Market Operator"),
+                    ("operator_read_only", "Read-only operator"),
+                    ("trader", "Trader"),
+                    ("trader_read_only", "Read-only trader"),
+                    ("broker", "Broker"),
+                    ("clearing", "Clearing house"),
+                    ("market_data", "Market data"),
+                    ("grid_operator", "Grid operator"),
+                ],
+                max_length=20,
+            ),
         ),
         migrations.AddConstraint(
-            model_name='user',
-            constraint=models.CheckConstraint(condition=models.Q(models.Q(('member__isnull', False), ('role__in', ('trader', 'trader_read_only', 'broker'))), models.Q(models.Q(('role__in', ('trader', 'trader_read_only', 'broker')), _negated=True), ('member__isnull', True)), _connector='OR'), name='traders_and_only_traders_have_a_member'),
+            model_name="user",
+            constraint=models.CheckConstraint(
+                condition=models.Q(
+                    models.Q(("member__isnull", False), ("role__in", ("trader", "trader_read_only", "broker"))),
+                    models.Q(
+                        models.Q(("role__in", ("trader", "trader_read_only", "broker")), _negated=True),
+                        ("member__isnull", True),
+                    ),
+                    _connector="OR",
+                ),
+                name="traders_and_only_traders_have_a_member",
+            ),
         ),
     ]

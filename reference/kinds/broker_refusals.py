@@ -9,7 +9,10 @@ OWN_GROUP_WITHOUT_RIGHT = Reason(
     "Balancing group {group} has no clients, so user {user} can have it only with the right to trade for its member.",
 )
 CLIENT_IS_BROKER = Reason(
-    12582, "cannot_assign_broker_member", 422, "Member {member} is a broker, so its groups cannot be a broker's clients."
+    12582,
+    "cannot_assign_broker_member",
+    422,
+    "Member {member} is a broker, so its groups cannot be a broker's clients.",
 )
 CLIENTS_OF_NO_BROKER = Reason(
     12583,
@@ -27,7 +30,10 @@ REGULAR_WITH_CLIENTS = Reason(
     12585, "member_has_assignments_cannot_be_regular", 409, "This member stays a broker while {groups} has clients."
 )
 REGULAR_WITH_BROKERS = Reason(
-    12586, "member_has_broker_traders_cannot_be_regular", 409, "This member stays a broker until user {user} is deleted."
+    12586,
+    "member_has_broker_traders_cannot_be_regular",
+    409,
+    "This member stays a broker until user {user} is deleted.",
 )
 BROKER_OF_REGULAR_MEMBER = Reason(
     12587,

@@ -113,7 +113,16 @@ def _with_membership(changes: Changes, old: User | None, user: User) -> User:
     if user.role not in Role.values:
         return user  # The model refuses an unknown role, and names the known ones.
     if user.role not in MEMBER_ROLES:
-        for field in ("member", "balancing_groups", "default_group", "products", "areas", "on_behalf", "own_trading", "balancing"):
+        for field in (
+            "member",
+            "balancing_groups",
+            "default_group",
+            "products",
+            "areas",
+            "on_behalf",
+            "own_trading",
+            "balancing",
+        ):
             if getattr(user, field) and (user.role, field) != (Role.GRID_OPERATOR, "areas"):
                 raise refusals.ROLE_WITHOUT_MEMBER(field="role" if old and old.role != user.role else field)
         return user
