@@ -21,6 +21,7 @@ ICEBERG: Final = "ICEBERG"
 STOP: Final = "STOP"
 BLOCK: Final = "BLOCK"
 QUOTE: Final = "QUOTE"
+BALANCE: Final = "BALANCE"
 OTC: Final = "OTC"
 OFF_BOOK: Final = (OTC, "OPT", "PNC")
 

@@ -1,6 +1,7 @@
 """An order book ranks its orders by price, then by time, and works out which of them an incoming order meets."""
 
 from bisect import bisect_left, insort
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from heapq import heappop, heappush
 from itertools import accumulate, takewhile
@@ -90,6 +91,16 @@ class Book:
         bids, asks = _Side(SIGN[BUY]), _Side(SIGN[SELL])
         self._own = {BUY: bids, SELL: asks}
         self._opposite = {BUY: asks, SELL: bids}
+        self._of_area: dict[str, Book] | None = None
+
+    def of_area(self, area: str) -> "Book":
+        """Give one delivery area's orders as a book. The first call sorts all orders, and changes then keep that up."""
+        if self._of_area is None:
+            self._of_area = defaultdict(Book)
+            for side in (BUY, SELL):
+                for order in self.resting(side):
+                    self._of_area[order.area_id].put(order)
+        return self._of_area[area]
 
     @property
     def is_empty(self) -> bool:
@@ -106,6 +117,8 @@ class Book:
 
     def put(self, order: Order) -> None:
         """Rest an order at its priority, in place of any earlier revision there."""
+        if self._of_area:
+            self._of_area[order.area_id].put(order)
         side = self._own[order.side]
         rank, priority = order.price * side.sign, order.priority
         level = side.levels.get(rank)
@@ -118,6 +131,8 @@ class Book:
         level[priority] = order
 
     def remove(self, order: Order) -> None:
+        if self._of_area:
+            self._of_area[order.area_id].remove(order)
         side = self._own[order.side]
         rank = order.price * side.sign
         level = side.levels[rank]

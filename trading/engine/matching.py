@@ -15,6 +15,7 @@ from base.units import Price, Quantity
 from journal.turn import MAX_WORK, Turn
 from markets import quarters
 from markets.listing import Listing
+from markets.phases.state import Phases
 from risk.ledger import Ledger
 from trading import refusals
 from trading.book.merged_book import MergedBook
@@ -22,7 +23,7 @@ from trading.book.order import ACTIVE, BUY, ENDED, IMMEDIATE, LIMIT, OFF_BOOK, S
 from trading.book.order_book import Book
 from trading.book.stops import StopChain, prices_set_by
 from trading.book.trade import BOOK, STANDS, Trade
-from trading.engine import blocks, borders, cash
+from trading.engine import blocks, borders, cash, in_phase
 from trading.engine.order_store import LOOKS_PER_REVISION, OrderStore, next_revision
 from trading.engine.self_trades import Preventions
 from trading.engine.trade_store import TradeStore
@@ -128,6 +129,8 @@ def _find_fills(turn: Turn, order: Order) -> _Fills:
     whole = order.quantity if order.is_whole or contract.product.all_or_none else None
     while True:
         books = live.books_for(order, is_whole=bool(whole))
+        if turn.live_state(Phases).special:
+            books = in_phase.open_books(turn, books, order)
         book = borders.book_for(
             turn, books, contract, home=home, minutes=order.minutes, side=order.side, price=order.price, whole=whole
         )
@@ -284,11 +287,16 @@ def release_stops(turn: Turn, contract: int, prices: Iterable[tuple[str, Price]]
     if contract not in live.stops:
         return
     chain = StopChain(live.stops[contract])
-    chain.add_reached(prices)
+    chain.add_reached(in_phase.triggering(turn, contract, prices))
     work_of, most = turn.work_of, MAX_CHAIN_WORK
     while (order_id := chain.pop()) is not None:
         stop = live.by_id.get(order_id)
-        if stop and (stop.type, stop.state) == (STOP, ACTIVE):  # A breach may have hibernated it meanwhile.
+        # A breach may have hibernated the stop meanwhile, or an earlier one may have set off a call auction.
+        if (
+            stop
+            and (stop.type, stop.state) == (STOP, ACTIVE)
+            and in_phase.triggers_stops(turn, contract, stop.market_area_id)
+        ):
             is_within_bound = work_of.total() <= most and work_of[stop.member_id] <= MAX_CHAIN_WORK_PER_MEMBER
             start = turn.savepoint()
             try:

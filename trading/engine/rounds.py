@@ -1,7 +1,7 @@
 """When capacity rises or is freed, the orders that now cross between market areas trade in a round.
 
 A contract's pairs and price are fixed first. If storing them takes several turns, commands on that delivery wait. What
-the exchange does by itself does not wait, so a pair lapses if one of its orders or its capacity has gone meanwhile.
+the exchange does by itself does not wait, so a pair lapses if one of its orders, its capacity or its phase has gone.
 """
 
 from collections.abc import Iterator, Mapping
@@ -28,7 +28,7 @@ from trading.book.order_book import Book
 from trading.book.pairing import Pair
 from trading.book.stops import prices_set_by
 from trading.book.trade import Trade
-from trading.engine import blocks, matching
+from trading.engine import blocks, in_phase, matching
 from trading.engine.borders import NoRouteError
 from trading.engine.order_store import LOOKS_PER_REVISION, OrderStore
 from trading.engine.self_trades import Preventions
@@ -177,14 +177,19 @@ def _queue_crossed(turn: Turn, *, everywhere: bool) -> bool:
         for contract in crossing.get(quarter, ())
         if everywhere or freed[quarter] < contract.product.lot
     }
-    found = {_traded(c, None, listing) for c in contracts.values() if pairing.is_crossed(live.books.get(c.id, {}))}
+    found = {
+        _traded(contract, None, listing)
+        for contract in contracts.values()
+        if pairing.is_crossed(in_phase.continuous(turn, live.books.get(contract.id, {}), [contract]))
+    }
     least = min(freed.values(), default=0)
     for contract_id, last_contract, quantity in live.shared_whole_books:
         contract = listing.contracts[contract_id]
         if contract.product.cross_border and (everywhere or (freed and least < quantity)):
             traded = _traded(contract, last_contract, listing)
             is_freed = everywhere or any(freed.get(quarter, quantity) < quantity for quarter in traded.quarters)
-            if is_freed and pairing.is_crossed(live.whole_books[contract_id, last_contract, quantity]):
+            books = live.whole_books[contract_id, last_contract, quantity]
+            if is_freed and pairing.is_crossed(_continuous(turn, books, traded)):
                 found.add(traded)
     if found:
         rounds = turn.live_state(Rounds)
@@ -223,7 +228,14 @@ def _plan(turn: Turn, traded: Traded) -> Round:
 def _books_of(turn: Turn, traded: Traded) -> list[Mapping[str, Book]]:
     live, own = turn.live_state(OrderStore).live, (traded.contract, traded.last_contract)
     plain = [] if traded.last_contract else [live.books.get(traded.contract, {})]
-    return [*plain, *(live.whole_books[key] for key in live.shared_whole_books if key[:2] == own)]
+    whole = (live.whole_books[key] for key in live.shared_whole_books if key[:2] == own)
+    return [_continuous(turn, books, traded) for books in (*plain, *whole)]
+
+
+def _continuous(turn: Turn, books: Mapping[str, Book], traded: Traded) -> Mapping[str, Book]:
+    listing = turn.reference(Listing)
+    first = listing.contracts[traded.contract]
+    return in_phase.continuous(turn, books, listing.spanned(first, traded.minutes) if traded.last_contract else [first])
 
 
 def _may_trade(turn: Turn, order: Order) -> bool:
@@ -248,6 +260,8 @@ def _trade(turn: Turn, pair: Pair) -> Trade | None:
     store = turn.live_state(OrderStore)
     buy, sell = store.live.by_id.get(pair.buy), store.live.by_id.get(pair.sell)
     if not (buy and sell and _still_offers(turn, buy, pair.quantity) and _still_offers(turn, sell, pair.quantity)):
+        return None
+    if not in_phase.may_meet(turn, buy, sell):
         return None
     if not sell.price <= pair.price <= buy.price:  # An iceberg's slices have shifted, as an earlier pair has lapsed.
         return None

@@ -19,7 +19,7 @@ from trading import models, refusals
 from trading.acting_for import ActingFor, acting_for
 from trading.book.order import ACTIVE, Order
 from trading.commands import Basket, Item, ModifyItem, NewOrder
-from trading.engine import borders, cash, limits, matching
+from trading.engine import borders, cash, in_phase, limits, matching
 from trading.engine.idempotency_keys import HASHED_IF_SET, IdempotencyKeys, digest, fingerprint
 from trading.engine.order_store import OrderStore
 from trading.orders import actions, drafts, order_types
@@ -177,7 +177,8 @@ def _is_on_show(turn: Turn, item: NewOrder) -> bool:
     assert price is not None
     assert quantity
     contract, home = listing.contracts[item.contract], listing.areas[item.area].market_area
-    books = turn.live_state(OrderStore).live.books.get(contract.id, {})
+    every = turn.live_state(OrderStore).live.books.get(contract.id, {})
+    books = in_phase.books_from(turn, every, [contract], home=home, area=item.area, kind=item.type)
     book = borders.book_for(turn, books, contract, home=home, minutes=contract.minutes, side=item.side, price=price)
     return book.shows(item.side, price, quantity)
 

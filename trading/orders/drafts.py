@@ -7,16 +7,17 @@ from msgspec import UNSET
 from base.units import quantity_text
 from journal.turn import Turn
 from markets.listing import ListedArea, ListedContract, ListedProduct, Listing
+from markets.phases.state import Phases
 from messages.refusals import FIXED_FIELD
 from trading import refusals
 from trading.acting_for import ActingFor
-from trading.book.order import ACTIVE, BLOCK, ICEBERG, LIMIT, OFF_BOOK, QUOTE, STOP, Order
+from trading.book.order import ACTIVE, BALANCE, BLOCK, ICEBERG, LIMIT, OFF_BOOK, QUOTE, STOP, Order
 from trading.book.order_types import ORDER_TYPES, TYPE_AMOUNTS, TYPE_FIELDS
 from trading.commands import Modification, NewOrder
 from trading.engine import blocks
 from trading.engine.order_store import OrderStore, next_revision
 from trading.engine.statistics import Statistics
-from trading.orders import checks, clearing_accounts, counterparties, order_types, renewals
+from trading.orders import checks, clearing_accounts, counterparties, order_types, phase_checks, renewals
 from trading.quotes import sides as quote_sides
 
 MAX_OPEN_ORDERS_PER_MEMBER = 100_000
@@ -32,6 +33,8 @@ def new_order(turn: Turn, acting: ActingFor, asked: NewOrder, *, fingerprint: in
     spanned = listing.spanned(contract, contract.minutes) if asked.last_contract else [contract]
     if refusal := checks.halt_refusal(turn, "enter", contracts=spanned, area=area.code, group=group):
         raise refusal
+    if turn.live_state(Phases).special or kind == BALANCE:
+        phase_checks.check_entry(turn, acting, asked, spanned, area)
     order_types.check_offered(product, kind, asked.restriction, spans=bool(asked.last_contract))
     price, quantity = checks.price(product, asked.price), order_types.quantity(product, kind, asked.quantity)
     checks.in_area(area, price)
@@ -87,6 +90,8 @@ def modified(turn: Turn, acting: ActingFor, old: Order, asked: Modification) -> 
     """
     contract, area = _tradable(turn, acting, old)
     product = contract.product
+    if turn.live_state(Phases).special:
+        phase_checks.check_change(turn, "modify", old, valid_until=asked.valid_until or None)
     if asked.restriction not in (None, old.restriction):
         if old.type == BLOCK:
             raise refusals.BLOCK_KEEPS_RESTRICTION(field="restriction")
@@ -127,6 +132,7 @@ def activated(turn: Turn, acting: ActingFor, old: Order) -> Order:
     """Check a hibernated order again, as its product or its area may have been edited and the market may have moved."""
     contract, area = _tradable(turn, acting, old)
     product = contract.product
+    phase_checks.check_change(turn, "activate", old)
     order_types.check_offered(product, old.type, old.restriction, spans=bool(old.last_contract_id))
     checks.in_area(area, checks.price(product, old.price))
     order_types.check_stored_amounts(product, old)

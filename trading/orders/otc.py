@@ -25,7 +25,7 @@ from trading.engine.order_store import OrderStore
 from trading.engine.trade_store import TradeStore
 from trading.engine.withdrawals import Withdrawals
 from trading.notices import kinds, notifications
-from trading.orders import actions, checks, counterparties, drafts
+from trading.orders import actions, checks, counterparties, drafts, phase_checks
 from trading.orders.actions import Result
 
 
@@ -177,6 +177,7 @@ def _enter(turn: Turn, acting: ActingFor, asked: NewOrder, fingerprint: int, *, 
 
 
 def _cross(turn: Turn, first: Order, second: Order, *, area_field: str) -> Trade:
+    phase_checks.check_pair(turn, first, second, field=area_field)
     try:
         trade = matching.cross(turn, first=first, second=second)
     except NoRouteError:
