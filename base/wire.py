@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar, get_args, ge
 
 import msgspec
 
-from base.errors import INVALID_FIELD, MALFORMED, MISSING_FIELD, Refusal
+from base.errors import INVALID_FIELD, MALFORMED, MISSING_FIELD, Reason, Refusal
 from base.parsing.dates import time_of_day
 from base.units import millionths
 
@@ -46,6 +46,11 @@ else:
 
 class Input(msgspec.Struct, forbid_unknown_fields=True, frozen=True):
     """What a client sends. An unknown field is refused, as it may ask for what would not be done."""
+
+    @staticmethod
+    def if_missing(field: str) -> Reason:
+        """Give the reason that refuses a request which leaves out this required field."""
+        return MISSING_FIELD
 
 
 class Amount:
@@ -159,7 +164,7 @@ def _refusal(complaint: str, kind: type[Any]) -> Refusal:
     if about := _ABOUT_A_FIELD.fullmatch(cause):
         field = ".".join(filter(None, (path, about[2][:_MAX_ECHO])))
         if about[1] == "missing required":
-            return MISSING_FIELD(field=field)
+            return getattr(kind, "if_missing", Input.if_missing)(field)(field=field)
         return INVALID_FIELD(field=field, cause="is not a field of this request")
     if "matching regex" in cause:
         cause = "must not contain a NUL" if repr(WITHOUT_NUL) in cause else "must not contain control characters"

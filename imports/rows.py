@@ -15,7 +15,7 @@ from django.core.exceptions import ValidationError
 from import_export import fields, instance_loaders, resources, widgets
 from tablib import Dataset
 
-from base.errors import MISSING_FIELD, Error, Faults, Refusal
+from base.errors import MISSING_FIELD, Error, Faults, Reason, Refusal
 from base.sheets import reader, writer
 from base.sheets.refusals import BAD_CELL, DUPLICATE_ROW
 from base.text import quoted
@@ -51,6 +51,8 @@ class Column:
     blank: object = None
     stand_in: object = None
     """A column with a stand-in needs a value in a new record. The row's other cells are checked beside the stand-in."""
+    if_missing: Reason = MISSING_FIELD
+    """This refuses a blank cell that needs a value."""
     names: Callable[[References], Iterable[str]] | None = None
     """This function gives the stored names that the column refers to. A cell may spell one in any letter case."""
 
@@ -252,7 +254,7 @@ class _Resource(resources.Resource):  # type: ignore[misc]
         for name, column in self._needed.items():
             if (is_create or (column.clears and name in self.fields)) and values.get(name) is None:
                 values[name] = column.stand_in
-                self.faults.setdefault(name, MISSING_FIELD.at(self.line, name, field=name))
+                self.faults.setdefault(name, column.if_missing.at(self.line, name, field=name))
         dropped: set[str] = set()
         while True:
             try:

@@ -25,6 +25,13 @@ CONTRACT_CLOSED = NoticeKind(74, "x_contract_closed", "info", "{product} {contra
 CONTRACT_MOVED = NoticeKind(
     80, "contract_modified_wihout_phases", "info", "The trading period of {product} {contract} was changed.", "ADMIN"
 )
+CONTRACT_MOVED_BY = NoticeKind(
+    81,
+    "contract_modified_without_phases_private",
+    "info",
+    "{actor} has set {product} {contract} to trade from {opens} to {closes}.",
+    "ADMIN_PRODUCT",
+)
 TEXT_TO_EVERYONE = NoticeKind(88, "supervisor_message", "info", "{text}", "PUBLIC")
 TEXT_TO_MARKET_AREA = NoticeKind(89, "supervisor_message", "info", "{text}", "MARKET_AREA")
 TEXT_SENT_BY = NoticeKind(90, "x_supervisor_message_private", "info", "{actor} has sent a message to {whom}.", "ADMIN")
@@ -54,6 +61,13 @@ CONTRACT_MOVED_PUBLIC = NoticeKind(
     "contract_times_changed",
     "warning",
     "{product} {contract} now trades from {opens} to {closes}.",
+    "PUBLIC_PRODUCT",
+)
+CLOSING_PRICE_SET = NoticeKind(
+    147,
+    "<_contract_closing_price_changed",
+    "info",
+    "The settlement price of {product} {contract} in {market_area} is now {price} {currency}.",
     "PUBLIC_PRODUCT",
 )
 BREACH_FOR_MEMBER = NoticeKind(

@@ -13,9 +13,10 @@ from typing import Any, Generic, Self
 
 from msgspec.structs import asdict, replace
 
-from base.errors import INVALID_FIELD, Findings, Reason
+from base.errors import Findings, Reason
 from base.records import check_code, check_fields, respelled
 from base.text import folded
+from base.wire import CODE
 from journal.database import keep_alive
 from journal.memory import References
 from journal.turn import Turn
@@ -28,6 +29,7 @@ from messages import refusals
 from reference import store
 from reference.kind import R, RecordKind, differences
 from reference.m7_codes import M7Codes
+from reference.refusals import NEW_IN_OTHER_STATE
 from trading.engine.self_trades import Preventions
 from trading.queries import count_open, open_order_counts
 
@@ -86,7 +88,7 @@ class ChangeSet:
         self._require(Right.OPERATE)
         states = dict.fromkeys(("active", *(s.state for s in kind.switches.values() if s.state != kind.final_state)))
         if record.state not in states:
-            raise INVALID_FIELD(field="state", cause=f"of a new {kind.label} must be {' or '.join(states)}")
+            raise NEW_IN_OTHER_STATE(field="state", kind=kind.label, states=" or ".join(states))
         return self._put(kind, None, record, "created")
 
     def change(self, kind: RecordKind[R], key: Any, fields: Mapping[str, Any]) -> Change[R]:
@@ -113,7 +115,7 @@ class ChangeSet:
         self._require(switch.right)
         old = self.get(kind, key)
         if old.state == kind.final_state:
-            raise kind.ended(record=kind.title(old))
+            raise kind.refusal_as_ended(self.actor, action)(record=kind.title(old))
         if old.state == switch.state and not kind.may_repeat(self.actor, old, action):
             raise kind.refusal_to_repeat(self.actor, old, action)
         self._check_revision(kind, old, revision)
@@ -157,6 +159,8 @@ class ChangeSet:
             subject = kind.key_of(change.new)
             turn.audit(f"{kind.name}.{change.done}", actor=self.actor.code, subject=subject, old=old, new=new)
             kind.after(turn, change.old, change.new)
+            if change.old and change.done == "changed":
+                kind.announce_change(turn, self.actor, change.old, change.new)
             if change.old and change.old.state != change.new.state:
                 kind.announce_switch(turn, self.actor, change.new)
         for kind, net in by_kind.items():
@@ -180,6 +184,7 @@ class ChangeSet:
         if not findings:  # A kind's rules look its links up.
             with findings:
                 new = kind.check(self, old, new)
+        kind.check_texts(new, findings)
         with findings:
             codes.check(new, old)
         if kind.has_code:
@@ -210,7 +215,7 @@ class ChangeSet:
             if others := holders - {old and kind.key_of(old)}:
                 holder = self.all(kind)[min(others)]
                 gone = ", which is deleted," if holder.state == kind.final_state else ""
-                findings.note(kind.taken(field=name, record=kind.title(holder) + gone))
+                findings.note(kind.refusal_as_taken(name, holder)(field=name, record=kind.title(holder) + gone))
 
     def _remember(self, kind: RecordKind[R], old: R | None, new: R) -> None:
         for name in (kind.key, *kind.unique):
@@ -240,7 +245,9 @@ class ChangeSet:
         for name, link in kind.links.items():
             for key in sorted(_linked_keys(new, name) - (_linked_keys(old, name) if old else set())):
                 target = self.all(link.to).get(key)
-                if target is None:
+                if target is None and link.malformed and not CODE.fullmatch(key):
+                    findings.note(link.malformed(field=name))
+                elif target is None:
                     alike = self._holders_of(link.to, link.to.key).get(folded(key))
                     shown = f"{key[:40]}, only {min(alike)}" if alike else key
                     findings.note(link.to.not_found(shown, field=name, reason=link.unknown))

@@ -12,7 +12,7 @@ from django.db import models
 from base.errors import INVALID_FIELD, Findings, Reason, Refusal
 from base.text import folded
 from base.units import ONE
-from base.wire import Amount, Input
+from base.wire import CODE, Amount, Input
 from journal.memory import Reference
 from journal.turn import Turn
 from markets.listing import Listing
@@ -53,6 +53,17 @@ class Link:
     in_use: Reason | None
     unknown: Reason | None = None
     """This refuses a name that no record has, in place of the other kind's own refusal."""
+    malformed: Reason | None = None
+    """This refuses a name that no record could have, such as an empty one."""
+
+
+@dataclass(frozen=True)
+class Text:
+    """These are DFS200's own refusals for a text field. A fault that has none gets the general refusal."""
+
+    empty: Reason | None = None
+    too_long: Reason | None = None
+    not_a_code: Reason | None = None
 
 
 class Changes(Protocol):
@@ -84,6 +95,7 @@ class RecordKind(Generic[R]):
     links: ClassVar[Mapping[str, Link]] = {}
     amounts: ClassVar[Mapping[str, Callable[[int], str]]] = {}
     """These fields are stored in millionths. Each has the function that writes it as text."""
+    texts: ClassVar[Mapping[str, Text]] = {}
     unique: ClassVar[tuple[str, ...]] = ()
     searched: ClassVar[tuple[str, ...]] = ("name",)
     """A search of the API looks in these columns, and in the key."""
@@ -119,6 +131,17 @@ class RecordKind(Generic[R]):
         """Give the refusal of a switch whose record is in that state already."""
         return self.switches[action].already(record=self.title(record), state=record.state)
 
+    def refusal_as_ended(self, actor: Caller, action: str) -> Reason:
+        """Give the reason that refuses a switch whose record is in its final state."""
+        return self.ended
+
+    def refusal_as_taken(self, field: str, holder: R) -> Reason:
+        """Give the reason that refuses a unique value, which `holder` has."""
+        return self.taken
+
+    def announce_change(self, turn: Turn, actor: Caller, old: R, new: R) -> None:
+        """Tell those concerned that a record's fields have been edited."""
+
     def announce_switch(self, turn: Turn, actor: Caller, record: R) -> None:
         """Tell those concerned that a switch has put a record into its present state."""
 
@@ -145,6 +168,15 @@ class RecordKind(Generic[R]):
         known = changes.all(self).values()
         if len(known) >= limit and sum(record.state != self.final_state for record in known) >= limit:
             raise TOO_MANY(limit=limit, records=f"{self.label}s")
+
+    def check_texts(self, record: R, findings: Findings) -> None:
+        for name, refusing in self.texts.items():
+            text, limit = getattr(record, name), getattr(self.model._meta.get_field(name), "max_length", 0)
+            reason = refusing.empty if not text else refusing.too_long if len(text) > limit else None
+            if refusing.not_a_code and not CODE.fullmatch(text):
+                reason = reason or refusing.not_a_code
+            if reason:
+                findings.note(reason(field=name, limit=limit))
 
     def checked_amounts(self, record: R) -> R:
         """Check the size of each amount, and give the record with its amounts written as they are shown."""

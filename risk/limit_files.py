@@ -151,7 +151,7 @@ IMPORT = flow.Import(
         Column("id", "integer"),
         Column("member", required=True, parse=_label, stand_in="", names=flow.member_codes),
         Column("currency", required=True, parse=lambda text: _label(text).upper(), stand_in=""),
-        Column("amount", "decimal", required=True, stand_in=Amount(0)),
+        Column("amount", "decimal", required=True, stand_in=Amount(0), if_missing=refusals.LIMIT_WITHOUT_AMOUNT),
         Column("valid_from", "day"),
         Column("valid_to", "day", clears=True),
         Column("activation", parse=partial(_one_of, CashLimit.Activation.values)),

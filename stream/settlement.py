@@ -19,6 +19,8 @@ from markets.refusals import UNKNOWN_CONTRACT
 from members.directory import Caller, require
 from members.requests import Expire
 from members.roles import Right
+from messages.actions import announce
+from messages.notices import CLOSING_PRICE_SET
 from stream import refusals
 from stream.models import SettlementPrice
 from trading import models, queries
@@ -66,6 +68,8 @@ def correct(turn: Turn, *, actor: Caller, contract: int, market_area: str, corre
     new = {"price": price_text(price), "reason": correction.reason}
     turn.audit("settlement_price.corrected", actor=actor.code, subject=subject, old=old, new=new)
     _publish(turn, row, product, price, Method.OPERATOR)
+    slots = {"product": product.name, "contract": closed.name, "market_area": market_area, "currency": product.currency}
+    announce(turn, CLOSING_PRICE_SET, audiences.EVERYONE, price=price_text(price), **slots)
     return row
 
 

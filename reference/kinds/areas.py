@@ -5,6 +5,7 @@ from typing import Any
 
 from auctions.setup.coupling import check_area_may_move
 from auctions.setup.delivery import check_area_may_go
+from base.errors import Reason
 from base.units import price_text
 from journal.turn import Turn
 from markets import gas, halts, m7_codes, models
@@ -15,7 +16,7 @@ from members.models import State
 from members.roles import Right
 from messages.refusals import PRICES_REVERSED
 from reference import refusals
-from reference.kind import Changes, Link, RecordKind, differences
+from reference.kind import Changes, Link, RecordKind, Text, differences
 from reference.records import DeliveryArea, MarketArea
 
 MAX_MARKET_AREAS = 250
@@ -30,6 +31,10 @@ class MarketAreas(RecordKind[MarketArea]):
     reloads = (Listing, Names)
     m7_form = m7_codes.AREA
     derived = ("m7_code_in_effect",)
+    texts = {
+        "code": Text(refusals.MARKET_AREA_FIELD_EMPTY, refusals.MARKET_AREA_CODE_TOO_LONG),
+        "name": Text(refusals.MARKET_AREA_FIELD_EMPTY, refusals.MARKET_AREA_NAME_TOO_LONG),
+    }
     unique = ("name",)
     unknown = market_refusals.UNKNOWN_MARKET_AREA
     taken = refusals.MARKET_AREA_EXISTS
@@ -55,7 +60,18 @@ class DeliveryAreas(RecordKind[DeliveryArea]):
     reloads = (Listing, Names)
     m7_form = m7_codes.AREA
     derived = ("m7_code_in_effect",)
-    links = {"market_area": Link(MARKET_AREAS, refusals.MARKET_AREA_IN_USE)}
+    links = {
+        "market_area": Link(
+            MARKET_AREAS,
+            refusals.MARKET_AREA_IN_USE,
+            unknown=refusals.AREA_IN_UNKNOWN_MARKET_AREA,
+            malformed=refusals.AREA_WITHOUT_MARKET_AREA,
+        )
+    }
+    texts = {
+        "code": Text(refusals.AREA_WITHOUT_CODE, refusals.AREA_CODE_TOO_LONG),
+        "name": Text(refusals.AREA_WITHOUT_NAME, refusals.AREA_NAME_TOO_LONG),
+    }
     unique = ("name",)
     amounts = dict.fromkeys(("min_price", "max_price"), price_text)
     unknown = market_refusals.UNKNOWN_AREA
@@ -63,6 +79,9 @@ class DeliveryAreas(RecordKind[DeliveryArea]):
 
     def orders(self, record: DeliveryArea) -> dict[str, Any]:
         return {"area": record.code}
+
+    def refusal_as_taken(self, field: str, holder: DeliveryArea) -> Reason:
+        return refusals.AREA_WAS_DELETED if holder.state == State.DELETED else self.taken
 
     def check(self, changes: Changes, old: DeliveryArea | None, new: DeliveryArea) -> DeliveryArea:
         new = self.checked_amounts(new)

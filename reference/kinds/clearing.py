@@ -1,11 +1,10 @@
 """These rules say when a clearing house or a clearing account may be made or changed, and what a deactivation does."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar
 
 from msgspec import Meta
 
-from base.errors import Findings, Reason
 from journal.memory import Reference
 from journal.turn import Turn
 from markets import models
@@ -13,7 +12,7 @@ from markets.listing import ListedAccount, Listing
 from markets.m7_names import Names
 from members.roles import Right
 from messages.refusals import FIXED_FIELD
-from reference.kind import ACTIVATE, DELETE, Changes, Link, R, RecordKind, Switch
+from reference.kind import ACTIVATE, DELETE, Changes, Link, R, RecordKind, Switch, Text
 from reference.kinds import clearing_refusals as refusals
 from reference.kinds.areas import DELIVERY_AREAS
 from reference.kinds.members import GROUPS
@@ -49,17 +48,6 @@ class ClearingKind(RecordKind[R]):
     reloads: ClassVar[tuple[type[Reference], ...]] = (Listing,)
     unique = ("name",)
     switches = {"deactivate": Switch(State.INACTIVE, "deactivated"), "activate": ACTIVATE, "delete": DELETE}
-    texts: ClassVar[Mapping[str, tuple[Reason, Reason]]]
-    """DFS200 has refusals of their own for these fields: one for an empty text, and one for a long one."""
-
-    def check(self, changes: Changes, old: R | None, new: R) -> R:
-        findings = Findings()
-        for name, (empty, too_long) in self.texts.items():
-            text, limit = getattr(new, name), getattr(self.model._meta.get_field(name), "max_length", 0)
-            if not 0 < len(text) <= limit:
-                findings.note((too_long if text else empty)(field=name, limit=limit))
-        findings.refuse_any()
-        return new
 
     def settle(self, turn: Turn, changes: Sequence[tuple[R | None, R]], *, confirm: bool) -> None:
         if stopped := {self.key_of(new) for old, new in changes if old and old.state != new.state == State.INACTIVE}:
@@ -77,8 +65,8 @@ class ClearingHouses(ClearingKind[ClearingHouse]):
     model = models.ClearingHouse
     shape = ClearingHouse
     texts = {
-        "code": (refusals.HOUSE_WITHOUT_CODE, refusals.HOUSE_CODE_TOO_LONG),
-        "name": (refusals.HOUSE_WITHOUT_NAME, refusals.HOUSE_NAME_TOO_LONG),
+        "code": Text(refusals.HOUSE_WITHOUT_CODE, refusals.HOUSE_CODE_TOO_LONG),
+        "name": Text(refusals.HOUSE_WITHOUT_NAME, refusals.HOUSE_NAME_TOO_LONG),
     }
     unknown = refusals.UNKNOWN_HOUSE
     taken = refusals.HOUSE_EXISTS
@@ -106,7 +94,7 @@ class ClearingAccounts(ClearingKind[ClearingAccount]):
         "areas": Link(DELIVERY_AREAS, refusals.IN_USE_BY_ACCOUNT),
     }
     fixed = dict.fromkeys(("code", "clearing_house"), FIXED_FIELD)  # A trade names only the account.
-    texts = {"name": (refusals.ACCOUNT_WITHOUT_NAME, refusals.ACCOUNT_NAME_TOO_LONG)}
+    texts = {"name": Text(refusals.ACCOUNT_WITHOUT_NAME, refusals.ACCOUNT_NAME_TOO_LONG)}
     unknown = refusals.UNKNOWN_ACCOUNT
     taken = refusals.ACCOUNT_EXISTS
 
@@ -117,7 +105,6 @@ class ClearingAccounts(ClearingKind[ClearingAccount]):
         return account.code
 
     def check(self, changes: Changes, old: ClearingAccount | None, new: ClearingAccount) -> ClearingAccount:
-        super().check(changes, old, new)
         becomes_active = new.state == State.ACTIVE and (old is None or old.state != State.ACTIVE)
         if becomes_active and changes.get(CLEARING_HOUSES, new.clearing_house).state != State.ACTIVE:
             raise refusals.ACCOUNT_OF_INACTIVE_HOUSE(field=None if old else "clearing_house", house=new.clearing_house)

@@ -1,21 +1,19 @@
 """These refusals say why a clearing house or a clearing account cannot be made or changed as asked."""
 
 from base.errors import Reason
-from reference.refusals import GROUP_HAS_ORDERS, MEMBER_EXISTS, MEMBER_IN_USE
-
-_EMPTY, _TOO_LONG = "{field} must not be empty.", "{field} must have at most {limit} characters."
+from reference.refusals import EMPTY, GROUP_HAS_ORDERS, MEMBER_EXISTS, MEMBER_IN_USE, TOO_LONG
 
 UNKNOWN_HOUSE = Reason(12628, "clearing_house_not_found", 404, "There is no clearing house {key}.")
 HOUSE_EXISTS = Reason(12542, "clearing_house_exists", 409, MEMBER_EXISTS.wording)
-HOUSE_WITHOUT_CODE = Reason(12625, "clearing_house_code_cannot_be_empty", 422, _EMPTY)
-HOUSE_CODE_TOO_LONG = Reason(12624, "clearing_house_code_exceeds_length", 422, _TOO_LONG)
-HOUSE_WITHOUT_NAME = Reason(12627, "clearing_house_name_cannot_be_empty", 422, _EMPTY)
-HOUSE_NAME_TOO_LONG = Reason(12626, "clearing_house_name_exceeds_length", 422, _TOO_LONG)
+HOUSE_WITHOUT_CODE = Reason(12625, "clearing_house_code_cannot_be_empty", 422, EMPTY)
+HOUSE_CODE_TOO_LONG = Reason(12624, "clearing_house_code_exceeds_length", 422, TOO_LONG)
+HOUSE_WITHOUT_NAME = Reason(12627, "clearing_house_name_cannot_be_empty", 422, EMPTY)
+HOUSE_NAME_TOO_LONG = Reason(12626, "clearing_house_name_exceeds_length", 422, TOO_LONG)
 
 UNKNOWN_ACCOUNT = Reason(12670, "clearing_account_not_found_for_bg", 404, "There is no clearing account {key}.")
 ACCOUNT_EXISTS = Reason(12543, "clearing_account_exists", 409, MEMBER_EXISTS.wording)
-ACCOUNT_WITHOUT_NAME = Reason(12629, "clearing_account_name_cannot_be_empty", 422, _EMPTY)
-ACCOUNT_NAME_TOO_LONG = Reason(12630, "clearing_account_name_exceeds_length", 422, _TOO_LONG)
+ACCOUNT_WITHOUT_NAME = Reason(12629, "clearing_account_name_cannot_be_empty", 422, EMPTY)
+ACCOUNT_NAME_TOO_LONG = Reason(12630, "clearing_account_name_exceeds_length", 422, TOO_LONG)
 ACCOUNT_OF_INACTIVE_HOUSE = Reason(
     12597,
     "clearing_account_activation_not_possible_inactive_clearing_house",

@@ -15,6 +15,7 @@ from markets import contract_events, lifecycle, models
 from markets.kinds import GAS_WITHIN_DAY
 from markets.listing import Listing
 from markets.refusals import UNKNOWN_CONTRACT
+from members.directory import Caller
 from members.roles import Right
 from messages import notices
 from messages.actions import announce
@@ -89,10 +90,13 @@ class Contracts(RecordKind[Contract]):
             contract_events.publish(turn, models.Contract.objects.filter(id=new.id))
         if new.closes_at <= turn.now:
             lifecycle.close(turn, contract=turn.reference(Listing).contracts[new.id])
-        elif old and (old.opens_at, old.closes_at) != (new.opens_at, new.closes_at):
+
+    def announce_change(self, turn: Turn, actor: Caller, old: Contract, new: Contract) -> None:
+        if (old.opens_at, old.closes_at) != (new.opens_at, new.closes_at):
             times = {"opens": instant_text(new.opens_at), "closes": instant_text(new.closes_at)}
             slots = times | {"product": new.product, "contract": new.name}
             announce(turn, notices.CONTRACT_MOVED, audiences.OPERATORS, **slots)
+            announce(turn, notices.CONTRACT_MOVED_BY, audiences.OPERATORS, actor=actor.code, **slots)
             announce(turn, notices.CONTRACT_MOVED_PUBLIC, audiences.EVERYONE, **slots)
 
 

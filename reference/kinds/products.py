@@ -20,12 +20,13 @@ from markets.listing import Listing
 from markets.m7_names import Names
 from markets.refusals import UNKNOWN_PRODUCT
 from markets.schedule import DAY_MINUTES, PERIODS_MINUTES
+from members.directory import Caller
 from members.roles import Right
 from messages import notices
 from messages.actions import announce
 from messages.refusals import FIXED_FIELD, PRICES_REVERSED, UNKNOWN_TIME_ZONE
 from reference import refusals
-from reference.kind import DELETE, Changes, Link, RecordKind, Switch, differences
+from reference.kind import DELETE, Changes, Link, RecordKind, Switch, Text, differences
 from reference.kinds.areas import DELIVERY_AREAS, check_gas_areas
 from reference.records import PRODUCT_LAYOUT, Product
 from risk.actions.risk_sets import follow_products
@@ -59,6 +60,7 @@ class Products(RecordKind[Product]):
     derived = ("m7_code_in_effect",)
     links = {"areas": Link(DELIVERY_AREAS, refusals.AREA_HAS_PRODUCTS)}
     amounts = {name: shown.unit for name, shown in PRODUCT_LAYOUT.items() if shown.unit}
+    texts = {"name": Text(refusals.PRODUCT_WITHOUT_NAME)}
     fixed = {"name": FIXED_FIELD}
     switches = {
         "deactivate": Switch(State.INACTIVE, "deactivated", refusals.PRODUCT_ALREADY_INACTIVE),
@@ -121,6 +123,9 @@ class Products(RecordKind[Product]):
             models.Halt.objects.filter(contract__product__name=new.name, area__in=removed).delete()
             turn.reference_changed(Listing)
 
+    def announce_change(self, turn: Turn, actor: Caller, old: Product, new: Product) -> None:
+        announce(turn, notices.PRODUCT_CHANGED, audiences.EVERYONE, product=new.name, change="changed")
+
     def settle(self, turn: Turn, changes: Sequence[tuple[Product | None, Product]], *, confirm: bool) -> None:
         switched = {new.name for old, new in changes if old and old.cash_limit_enabled != new.cash_limit_enabled}
         if products := [product.id for product in turn.reference(Listing).offered if product.name in switched]:
@@ -159,12 +164,13 @@ class Products(RecordKind[Product]):
             ),
             ("lot", lot > 0, "must be above 0"),
             ("min_quantity", lot <= 0 or (least > 0 and least % lot == 0), "must be one or more whole lots"),
-            ("max_quantity", amounts["max_quantity"] >= least, "must be at least min_quantity"),
             ("max_peak_price_delta", amounts["max_peak_price_delta"] >= 0, "must not be negative"),
             ("min_recall_amount", amounts["min_recall_amount"] >= 0, "must not be negative"),
         ):
             if not is_valid:
                 findings.note(INVALID_FIELD(field=name, cause=cause))
+        if amounts["max_quantity"] < least:
+            findings.note(refusals.QUANTITIES_REVERSED(field="max_quantity"))
         findings.refuse_any()
         return product
 
@@ -186,7 +192,7 @@ def _check_schedule(product: Product) -> None:
     if not product.period_minutes:
         raise MISSING_FIELD(field="period_minutes")
     if product.period_minutes not in PERIODS_MINUTES:
-        raise INVALID_FIELD(field="period_minutes", cause=f"must be one of {', '.join(map(str, PERIODS_MINUTES))}")
+        raise refusals.PERIOD_OFF_GRID(field="period_minutes", periods=", ".join(map(str, PERIODS_MINUTES)))
     if product.time_zone not in time_zones():
         raise UNKNOWN_TIME_ZONE(field="time_zone")
     opens = product.opens_time

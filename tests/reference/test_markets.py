@@ -177,7 +177,7 @@ def test_an_area_in_use_cannot_go_and_its_code_is_never_used_again(rig):
     rig.operate("DELETE", "market-areas/AT/")
 
     assert rig.results(A, "halts/") == []
-    assert rig.refused("POST", "delivery-areas/", austria | {"market_area": "NL"}) == (12529, "code")
+    assert rig.refused("POST", "delivery-areas/", austria | {"market_area": "NL"}) == (12705, "code")
 
 
 def test_a_contract_made_by_hand_trades_for_its_real_length(rig):

@@ -82,7 +82,7 @@ OPERATIONS = {
     "hibernate": Operation(OnOrder, actions.hibernate, _order, refusals.READ_ONLY_MODIFIES),
     "activate": Operation(OnOrder, actions.activate, _order, refusals.READ_ONLY_MODIFIES),
     "delete": Operation(OnOrder, actions.delete, _order, refusals.READ_ONLY_MODIFIES),
-    "all": Operation(MassAction, mass_actions.change_all, _orders),
+    "all": Operation(MassAction, mass_actions.change_all, _orders, refusals.READ_ONLY_CHANGES_ALL),
     "basket": Operation(SentBasket, baskets.run, _basket, refusals.READ_ONLY_ENTERS, max_bytes=MAX_BASKET_BYTES),
     "accept_offer": Operation(Acceptance, otc.accept, _order, refusals.READ_ONLY_ACCEPTS),
     "reject_offer": Operation(OnOrder, otc.reject, _offer, refusals.READ_ONLY_REJECTS, is_load=False),

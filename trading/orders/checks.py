@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from base.errors import Reason, Refusal
 from base.units import Price, Quantity, price_text, quantity_text
-from base.wire import Amount
+from base.wire import CODE, Amount
 from journal.turn import Turn
 from markets.listing import ListedArea, ListedContract, ListedProduct, Listing
 from markets.models import Contract
@@ -39,7 +39,9 @@ def assigned_area(turn: Turn, *, trader: Caller, group: str, product: ListedProd
     listing = turn.reference(Listing)
     listed = product_area(listing, product, area)
     if group not in trader.groups:
-        raise refusals.GROUP_NOT_ASSIGNED(field="balancing_group", group=group)
+        # An unknown group is refused like another member's, unless no group could have its code.
+        reason = refusals.GROUP_NOT_ASSIGNED if CODE.fullmatch(group) else refusals.GROUP_MALFORMED
+        raise reason(field="balancing_group", group=group)
     if group not in product.groups:
         raise refusals.PRODUCT_NOT_ASSIGNED(field="contract", group=group, product=product.name)
     if group not in listed.groups:

@@ -60,6 +60,8 @@ def _wanted(references: References, caller: Caller, asked: PblcOrdrBooksReq) -> 
         return Wanted(product.id, [area for area in areas if area in product.areas], keys, with_spans)
 
     for sent in asked.contract_id:
+        if sent <= 0:
+            raise refusals.MALFORMED_CONTRACT(field="contractId", contract=sent)
         key = BookKey(*split_contract_id(sent))
         first = listing.contracts.get(key.contract)
         is_listed = key.last_contract != key.contract and book_view.quarters_of(listing, key)
@@ -73,6 +75,9 @@ def _wanted(references: References, caller: Caller, asked: PblcOrdrBooksReq) -> 
         raise INVALID_FIELD(field="prodName", cause="or contractId must be given")
     if unknown := [sent for sent in asked.prod_name if sent not in products]:
         raise UNKNOWN_PRODUCT(field="prodName", product=unknown[0])
+    if asked.dlvry_area_id and all(products[sent].areas.isdisjoint(areas) for sent in asked.prod_name):
+        product, named = products[asked.prod_name[0]].name, ", ".join(asked.dlvry_area_id)
+        raise refusals.PRODUCT_NOT_IN_AREAS(field="dlvryAreaId", product=product, areas=named)
     keys: dict[int, list[BookKey]] = {products[sent].id: [] for sent in asked.prod_name}
     for contract in () if asked.contract_type == "UDC" else listing.contracts.values():
         if contract.product.id in keys and not contract.is_pending:

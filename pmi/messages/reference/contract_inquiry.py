@@ -10,6 +10,7 @@ from markets.listing import Listing
 from markets.models import Contract
 from markets.refusals import UNKNOWN_CONTRACT
 from pmi.groups import sees_product
+from pmi.messages.books.refusals import MALFORMED_CONTRACT
 from pmi.messages.reference import accounts, contracts
 from pmi.messages.reference.contracts import EVERYONE, Parts
 from pmi.messages.trades.bounds import products_asked_for
@@ -41,6 +42,8 @@ def answer(reading: Reading, asked: ContractInfoReq) -> Element:
 
 def _by_id(reading: Reading, sent: int) -> Parts:
     """Any span is described, whether or not it has been used, so the answer gives no offer away."""
+    if sent <= 0:
+        raise MALFORMED_CONTRACT(field="contractId", contract=sent)
     listing, (first, last) = reading.references[Listing], split_contract_id(sent)
     ends = contracts.read(listing, Contract.objects.filter(id__in=[first, last or first]))
     found: Parts | None = ends if last is None else None

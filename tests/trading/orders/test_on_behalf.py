@@ -73,7 +73,7 @@ def test_who_may_act_for_whom(rig, head):
     assert rig.send(head, "delete", id=1, on_behalf_of=apart).refusal == (403, 10030)
     assert rig.send(head, "all", action="delete", on_behalf_of=apart).refusal == (403, 10030)
     assert rig.send(reader, "modify", id=1, price="1").refusal == (403, 10015)
-    assert rig.send(reader, "all", action="delete").refusal == (403, 10012)
+    assert rig.send(reader, "all", action="delete").refusal == (403, 10018)
     assert rig.seq == seq
     rig.change(kinds.USERS, head, products=[QUARTER])
     assert rig.buy(head, 1, 50, on_behalf_of=A).refusal == (403, 10004)
