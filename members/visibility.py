@@ -15,7 +15,7 @@ class MemberSet:
     codes: frozenset[str] = frozenset()
     is_all: bool = False
     clients: frozenset[tuple[str, str]] = frozenset()
-    """These are single groups of other members, each after its member. Only `with_groups` and `has_group` grant them."""
+    """These are groups of other members, each after its member. Only `with_groups` and `has_group` grant them."""
 
     def __contains__(self, member: str) -> bool:
         return self.is_all or member in self.codes
