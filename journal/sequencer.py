@@ -268,7 +268,7 @@ class Sequencer:
             if self._is_held(turn, job):
                 del jobs[len(outcomes)]
                 continue
-            turn.sender = job.member
+            turn.sender, turn.sent_at = job.member, job.sent_at
             turn.work_of.clear()
             outcomes.append(self._attempt(turn, job))
             turn.end_command()

@@ -99,6 +99,8 @@ class Turn:
         """This is true while a later order of the batch can undo the current one, which must then fit `work_limit`."""
         self.sender = ""
         """This is the member whose command is running."""
+        self.sent_at = 0.0
+        """The running command was queued at this real time. It is 0 for work that came through no queue."""
         self.work_of: Counter[str] = Counter()
         """This counts, by member, the running command's work that was set up beforehand, such as entering stops."""
         self.next_seq = head.seq + 1

@@ -1,5 +1,6 @@
 from django.db.models import QuerySet
 
+from journal import audiences
 from markets import refusals
 from markets.listing import Listing
 from markets.models import MarketArea, Product
@@ -28,7 +29,8 @@ def reader_of(listing: Listing, caller: Caller) -> Reader:
     products = frozenset(name for name in own if listing.allows_product(caller.code, name))
     areas = (area for area in listing.areas.values() if area.groups & caller.groups)
     market_areas = frozenset(area.market_area for area in areas if listing.allows_area(caller.code, area.code))
-    return Reader(caller.audiences, Assignments(caller.groups, products, market_areas))
+    clients = frozenset(audiences.member(member) for member, _ in caller.clients)
+    return Reader(caller.audiences, Assignments(caller.groups, products, market_areas), clients)
 
 
 def notices_for(listing: Listing, caller: Caller) -> QuerySet[Notice]:

@@ -23,9 +23,14 @@ class Reader:
     audiences: list[str]
     assignments: Assignments | None
     """None for a user without a member, whom nothing narrows."""
+    client_audiences: frozenset[str] = frozenset()
+    """Of these, a broker gets only the notices about a product that name no group but those which it serves."""
 
     def gets(self, audience: str, message: Message) -> bool:
         own = self.assignments
+        if own and audience in self.client_audiences:
+            groups = message.balancing_groups
+            return message.product in own.products and bool(groups) and own.groups.issuperset(groups)
         if audience not in self.audiences or own is None:
             return audience in self.audiences
         return (
@@ -40,9 +45,14 @@ class Reader:
         own, addressed = self.assignments, Q(audience__in=self.audiences)
         if own is None:
             return addressed
-        return (
+        group = f"({'|'.join(map(re.escape, own.groups))})"
+        found = (
             addressed
             & (~Q(audience=audiences.MARKET_AREAS) | Q(market_area__in=own.market_areas))
             & Q(product__in=["", *own.products])
-            & (Q(groups="") | Q(groups__regex=f"(^| )({'|'.join(map(re.escape, own.groups))})( |$)"))
+            & (Q(groups="") | Q(groups__regex=f"(^| ){group}( |$)"))
         )
+        if not self.client_audiences:
+            return found
+        only_served = f"^{group}( {group})*$"
+        return found | Q(audience__in=self.client_audiences, product__in=own.products, groups__regex=only_served)

@@ -77,7 +77,19 @@ def show_order(row: models.Order) -> schemas.Order:
 
 def show_trade(row: models.Trade, *, to: MemberSet) -> schemas.Trade:
     """Show a trade. A list should fetch `contract__product` with its rows, or each row costs two queries."""
-    return schemas.show_trade(trade_of(row), row.contract, to=to)
+    return schemas.show_trade(trade_of(row), row.contract, to=sides_seen(row, to))
+
+
+def sides_seen(row: models.Trade, to: MemberSet) -> schemas.Sides:
+    """Say which sides a reader sees. A row from `trades_seen_by` has its groups, and another may cost two queries."""
+
+    def sees(side: str) -> bool:
+        member: str = getattr(row, f"{side}_member_id")
+        if member in to or not to.clients:
+            return member in to
+        return to.has_group(member, getattr(row, f"{side}_group", None) or getattr(row, f"{side}_order").group_id)
+
+    return schemas.Sides(sees("buy"), sees("sell"))
 
 
 def live_orders() -> QuerySet[models.Order]:
@@ -108,7 +120,7 @@ def open_order_counts(member: str) -> list[dict[str, Any]]:
 
 
 def orders_seen_by(members: MemberSet) -> QuerySet[models.Order]:
-    return models.Order.objects.filter(members.condition())
+    return models.Order.objects.filter(members.with_groups())
 
 
 def find_order(members: MemberSet, order_id: int) -> models.Order:
@@ -118,7 +130,12 @@ def find_order(members: MemberSet, order_id: int) -> models.Order:
 
 
 def trades_seen_by(members: MemberSet) -> QuerySet[models.Trade]:
-    return models.Trade.objects.filter(members.condition("buy_member") | members.condition("sell_member"))
+    rows = models.Trade.objects.all()
+    if members.clients:
+        rows = rows.annotate(buy_group=F("buy_order__group"), sell_group=F("sell_order__group"))
+    return rows.filter(
+        members.with_groups("buy_member", "buy_group") | members.with_groups("sell_member", "sell_group")
+    )
 
 
 def find_trade(members: MemberSet, trade_id: int) -> models.Trade:
@@ -131,8 +148,8 @@ def offers_seen_by(members: MemberSet) -> QuerySet[models.Order]:
     """Give the OTC offers made by these members or to them."""
     if members.is_all:
         return models.Order.objects.filter(models.OFFERED)
-    received = Q(counterparty__in=BalancingGroup.objects.filter(members.condition()))
-    return models.Order.objects.filter(members.condition() & models.OFFERED | received & models.OFFERED)
+    received = Q(counterparty__in=BalancingGroup.objects.filter(members.with_groups(group="code")))
+    return models.Order.objects.filter(members.with_groups() & models.OFFERED | received & models.OFFERED)
 
 
 def public_trades() -> QuerySet[models.Trade]:

@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 from functools import lru_cache
-from typing import Annotated, Any, Self, TypeAlias
+from typing import Annotated, Any, NamedTuple, Self, TypeAlias
 
 import msgspec
 
@@ -19,6 +19,18 @@ Traded: TypeAlias = ListedContract | Contract
 Clearing = Annotated[
     str | msgspec.UnsetType, msgspec.Meta(description="Left out unless the product needs clearing accounts.")
 ]
+
+
+class Sides(NamedTuple):
+    """A reader sees these sides of a trade."""
+
+    buy: bool
+    sell: bool
+
+
+def sides_of(t: trade.Trade, to: MemberSet | Sides) -> tuple[bool, bool]:
+    """Say which sides a reader sees. A trade names no balancing group, so a broker's sides are worked out before."""
+    return to if isinstance(to, tuple) else (t.buy_member_id in to, t.sell_member_id in to)
 
 
 class Renewal(msgspec.Struct, gc=False):
@@ -197,12 +209,12 @@ class ClearedTrade(_Executed, kw_only=True):
     sell_clearing_account: Clearing = msgspec.UNSET
     sell_clearing_account_type: Clearing = msgspec.UNSET
 
-    def with_accounts(self, t: trade.Trade, to: MemberSet) -> Self:
+    def with_accounts(self, t: trade.Trade, to: MemberSet | Sides) -> Self:
         """Add the clearing accounts of the reader's own sides. A counterparty never sees them."""
-        if t.buy_clearing_account_type and t.buy_member_id in to:
+        if t.buy_clearing_account_type and sides_of(t, to)[0]:
             self.buy_clearing_account = t.buy_clearing_account_id or msgspec.UNSET
             self.buy_clearing_account_type = t.buy_clearing_account_type
-        if t.sell_clearing_account_type and t.sell_member_id in to:
+        if t.sell_clearing_account_type and sides_of(t, to)[1]:
             self.sell_clearing_account = t.sell_clearing_account_id or msgspec.UNSET
             self.sell_clearing_account_type = t.sell_clearing_account_type
         return self
@@ -365,29 +377,31 @@ def show_public_trade(t: trade.Trade, contract: Traded | None = None, market_are
     return PublicTrade(*fields, **(_delivery_fields(t, contract) if contract else {}))
 
 
-def own_market_area(t: trade.Trade, to: MemberSet) -> str:
+def own_market_area(t: trade.Trade, to: MemberSet | Sides) -> str:
     """Give the market area of the reader's side. A reader who sees both sides gets the resting order's."""
-    if t.other_market_area_id and (t.buy_member_id in to) != (t.sell_member_id in to):
-        return t.buy_market_area if t.buy_member_id in to else t.sell_market_area
+    if t.other_market_area_id and sum(sides := sides_of(t, to)) == 1:
+        return t.buy_market_area if sides[0] else t.sell_market_area
     return t.market_area_id
 
 
-def _trade_fields(t: trade.Trade, to: MemberSet) -> tuple[Any, ...]:
+def _trade_fields(t: trade.Trade, to: MemberSet | Sides) -> tuple[Any, ...]:
     buy: tuple[Any, ...] = t.buy_order_id, t.buy_member_id, t.buy_area_id
     sell: tuple[Any, ...] = t.sell_order_id, t.sell_member_id, t.sell_area_id
-    across = t.other_market_area_id
-    if t.buy_member_id not in to:
+    across, (sees_buy, sees_sell) = t.other_market_area_id, sides_of(t, to)
+    if not sees_buy:
         buy = (None, None, across and t.buy_market_area) if t.type == trade.BOOK else (None, *buy[1:])
-    if t.sell_member_id not in to:
+    if not sees_sell:
         sell = (None, None, across and t.sell_market_area) if t.type == trade.BOOK else (None, *sell[1:])
     return *_public_fields(t, own_market_area(t, to)), *buy, *sell, t.type, t.revision
 
 
-def show_trade(t: trade.Trade, contract: Traded, *, to: MemberSet) -> Trade:
+def show_trade(t: trade.Trade, contract: Traded, *, to: MemberSet | Sides) -> Trade:
     """Show a trade to a reader who sees the members in `to`. Any other side is hidden as far as the type allows."""
     return Trade(*_trade_fields(t, to), **_delivery_fields(t, contract)).with_accounts(t, to)
 
 
-def show_trade_answer(t: trade.Trade, contract: Traded, *, to: MemberSet, correlation_id: str | None) -> TradeAnswer:
+def show_trade_answer(
+    t: trade.Trade, contract: Traded, *, to: MemberSet | Sides, correlation_id: str | None
+) -> TradeAnswer:
     fields: tuple[Any, ...] = (*_trade_fields(t, to), correlation_id)
     return TradeAnswer(*fields, **_delivery_fields(t, contract)).with_accounts(t, to)

@@ -8,20 +8,28 @@ import time
 from contextlib import aclosing
 from functools import partial
 
+from msgspec.json import decode
+
 from base.errors import Refusal
 from base.wire import convert
 from journal import audiences
 from journal.feed import off_loop
+from journal.turn import Entry
+from markets.listing import Listing
+from markets.queries import reader_of
 from members import sockets
 from members.access import identifying, session_key
 from members.connections.announcing import return_text
 from members.connections.login import Login, Terms
 from members.connections.models import Action
 from members.connections.queries import page_action
+from members.directory import Directory
 from members.roles import Right
 from members.sockets import TRY_AGAIN, Closing, Socket
+from messages.queries import Message
 from sandbox.pages.clock_state import clock_state
 from sandbox.setup import SandboxSetup
+from trading.brokers import events
 
 QUIET_SECONDS = 0.4
 """However busy the market is, a panel is fetched no more often than this."""
@@ -33,6 +41,7 @@ SILENCE_SECONDS = 15
 
 class PageSocket(Socket):
     right = Right.USE_ACCOUNT
+    follows_clients = True
 
     def opened(self) -> None:
         self._changed: set[str] = set()
@@ -44,6 +53,7 @@ class PageSocket(Socket):
             followed.append(audiences.EVERY_TRADE)
         if self.caller.may(Right.READ_NETWORK):
             followed.append(audiences.NETWORK)
+        followed += map(audiences.member, self.caller.with_clients.client_members)
         self.spawn(self._collect(followed, self.feed.seq))
         self.spawn(self._tell())
         if self.journal.references[SandboxSetup].is_sandbox:
@@ -83,8 +93,26 @@ class PageSocket(Socket):
     async def _collect(self, followed: list[str], after: int) -> None:
         async with aclosing(self.feed.follow(followed, after=after, read=self.read)) as batches:
             async for batch in batches:
-                self._changed.update(entry.type for entry in batch)
-                self._news.set()
+                if news := await self._for_broker(batch) if self.caller.is_broker else batch:
+                    self._changed.update(entry.type for entry in news)
+                    self._news.set()
+
+    async def _for_broker(self, batch: list[Entry]) -> list[Entry]:
+        """Even the kinds of a client's events would tell when its other groups trade."""
+        references = self.journal.references
+        broker = references[Directory].users[self.caller.code]
+        reader = reader_of(references[Listing], broker)
+        kept = [
+            entry
+            for entry in batch
+            if events.shown_to(broker, entry)
+            and (entry.type != "message" or reader.gets(entry.audience, decode(entry.data, type=Message)))
+        ]
+        return (
+            await self.read(partial(events.with_served_sides, broker, kept))
+            if events.has_trades(broker, kept)
+            else kept
+        )
 
     async def _follow_clock(self) -> None:
         """A clock that runs at real speed needs one frame, and any other needs one whenever it has moved."""

@@ -40,7 +40,7 @@ class Positions(Endpoint):
         start, end = _span(query, now=self.journal.clock.now())
         first = _place(query.cursor) if query.cursor else (start,)
         filters = given(area=query.area, group=query.balancing_group, commodity=query.commodity)
-        rows = queries.seen_by(self.caller.visible.narrowed(query.member)).filter(**filters)
+        rows = queries.seen_by(self.caller.with_clients.narrowed(query.member)).filter(**filters)
         with snapshot():
             quarters = queries.iterate_quarters(rows, start=max(start, first[0]), end=end)
             found = list(islice(dropwhile(lambda quarter: quarter[:2] < first, quarters), query.page_size + 1))

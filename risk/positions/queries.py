@@ -33,7 +33,7 @@ def holdings_of(rows: QuerySet[Position]) -> Iterator[Holding]:
 
 def seen_by(members: MemberSet) -> QuerySet[Position]:
     """Give these members' rows, without those whose trades have all been undone."""
-    return Position.objects.filter(members.condition()).exclude(bought="0", sold="0")
+    return Position.objects.filter(members.with_groups()).exclude(bought="0", sold="0")
 
 
 def net(member: str, scope: Scope, *, now: datetime) -> int:

@@ -34,7 +34,7 @@ class ClearingAssignment(msgspec.Struct):
 class Assignments(Endpoint):
     @describe("list_clearing_assignments", "The clearing accounts of your member's groups", Right.READ_ORDERS)
     def get(self, query: AssignmentQuery) -> Page[ClearingAssignment]:
-        own = self.caller.visible.narrowed(query.member).condition("balancinggroup__member")
+        own = self.caller.with_clients.narrowed(query.member).with_groups("balancinggroup__member", "balancinggroup")
         rows = ClearingAccount.balancing_groups.through.objects.filter(own)
         rows = rows.filter(**given(balancinggroup=query.balancing_group))
         rows = rows.exclude(clearingaccount__state=ClearingAccount.State.DELETED)

@@ -66,7 +66,7 @@ class WaitingRecall(msgspec.Struct):
 class Orders(Endpoint):
     @describe("list_orders", "Your member's orders", Right.READ_ORDERS)
     def get(self, query: OrderQuery) -> Page[schemas.Order]:
-        rows = queries.orders_seen_by(self.caller.visible).filter(
+        rows = queries.orders_seen_by(self.caller.with_clients).filter(
             **given(
                 contract=query.contract, state=query.state, client_order_id=query.client_order_id, member=query.member
             )
@@ -79,7 +79,7 @@ class Orders(Endpoint):
 class OneOrder(Endpoint):
     @describe("get_order", "One order", Right.READ_ORDERS)
     def get(self, order_id: Id) -> schemas.Order:
-        return queries.show_order(queries.find_order(self.caller.visible, order_id))
+        return queries.show_order(queries.find_order(self.caller.with_clients, order_id))
 
 
 class OrderHistory(Endpoint):
@@ -88,7 +88,7 @@ class OrderHistory(Endpoint):
         if (after := whole_number(query.cursor) if query.cursor else 0) is None:
             raise unknown_cursor()
         with snapshot():
-            order = queries.find_order(self.caller.visible, order_id)
+            order = queries.find_order(self.caller.with_clients, order_id)
             found = revisions.revisions(order, after=after, limit=query.page_size)
         has_more = bool(found) and found[-1].revision < order.revision
         onward = self.address_at(found[-1].revision) if has_more else None
@@ -109,7 +109,7 @@ class Withdraw(Endpoint):
 class Trades(Endpoint):
     @describe("list_trades", "Your member's trades", Right.READ_TRADES, tag="Trades")
     def get(self, query: TradeQuery) -> Page[schemas.Trade]:
-        visible = self.caller.visible
+        visible = self.caller.with_clients
         # Filtering the caller's trades by any member would tell who is on the other side.
         rows = queries.trades_seen_by(visible.narrowed(query.member))
         rows = query.narrowed(rows.filter(**given(state=query.state)), self.references[Listing])
@@ -119,7 +119,8 @@ class Trades(Endpoint):
 class OneTrade(Endpoint):
     @describe("get_trade", "One trade", Right.READ_TRADES, tag="Trades")
     def get(self, trade_id: Id) -> schemas.Trade:
-        return queries.show_trade(queries.find_trade(self.caller.visible, trade_id), to=self.caller.visible)
+        seen = self.caller.with_clients
+        return queries.show_trade(queries.find_trade(seen, trade_id), to=seen)
 
 
 class Recalls(Endpoint):
@@ -136,7 +137,7 @@ class Recalls(Endpoint):
 class Offers(Endpoint):
     @describe("list_offers", "The OTC offers by your member and to it", Right.READ_ORDERS)
     def get(self, query: OfferQuery) -> Page[schemas.Offer]:
-        rows = queries.offers_seen_by(self.caller.visible.narrowed(query.member))
+        rows = queries.offers_seen_by(self.caller.with_clients.narrowed(query.member))
         rows = rows.filter(**given(contract=query.contract, state=query.state))
         return self.paged(query, rows, by=query.ordering, show=lambda row: schemas.show_offer(queries.order_of(row)))
 

@@ -15,11 +15,12 @@ from journal.turn import Entry
 from markets.listing import Listing
 from markets.queries import reader_of
 from members.admission import SMALL_BYTES, Admission, party_of_caller
-from members.directory import Directory
+from members.directory import Caller, Directory
 from members.sockets import Socket
 from messages.queries import Message
 from messages.readers import Reader
 from trading import refusals
+from trading.brokers import events
 from trading.gateway import subscriptions
 from trading.gateway.books.channel import Cursor
 from trading.gateway.books.channels import BookChannels
@@ -104,12 +105,23 @@ class Relay:
             start.audiences, after=start.seq, read=self._socket.read, progress=progress
         )
         async with aclosing(following) as batches:
-            async for batch in batches:
+            async for found in batches:
+                batch = await self._for_broker(found) if self._socket.caller.is_broker else found
                 if audiences.EVERY_TRADE in start.audiences:
                     await self._send_with_routine(batch)
                 else:
                     own = (e for e in batch if e.type != "message" or self._is_addressed(e.audience, e.data))
                     await self._socket.send_many(list(map(_frame, own)))
+
+    async def _for_broker(self, batch: list[Entry]) -> list[Entry]:
+        """Cut a batch down to the groups that the broker serves as it is sent, however old its events are."""
+        while True:
+            broker = self._current()
+            kept = [entry for entry in batch if events.shown_to(broker, entry)]
+            if events.has_trades(broker, kept):
+                kept = await self._socket.read(partial(events.with_served_sides, broker, kept))
+            if broker.clients == self._current().clients:
+                return kept
 
     async def _send_with_routine(self, batch: list[Entry]) -> None:
         """Send events with their routine notices. An order's is inside its frame, so that a seq still has one frame."""
@@ -129,8 +141,10 @@ class Relay:
         return self._reader().gets(audience, msgspec.json.decode(message, type=Message))
 
     def _reader(self) -> Reader:
-        references = self._journal.references
-        return reader_of(references[Listing], references[Directory].users[self._socket.caller.code])
+        return reader_of(self._journal.references[Listing], self._current())
+
+    def _current(self) -> Caller:
+        return self._journal.references[Directory].users[self._socket.caller.code]
 
 
 def _frame(entry: Entry) -> bytes:

@@ -47,6 +47,8 @@ class CommandFrame(Frame, forbid_unknown_fields=True):
 
 
 class ApiSocket(Socket):
+    follows_clients = True
+
     def opened(self) -> None:
         self._gateway = service(Gateway)
         self._loop = asyncio.get_running_loop()

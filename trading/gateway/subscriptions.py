@@ -60,8 +60,8 @@ def start(journal: Journal, caller: Caller, asked: Subscription) -> tuple[Start,
     """Read from the database where the private or the contracts channel starts, and its first frames."""
     references = journal.refresh()
     if asked.channel == "private":
-        references[Directory].require(caller, Right.READ_ORDERS)
-        return _private(cash_currencies(references), caller, asked)
+        current = references[Directory].require(caller, Right.READ_ORDERS)
+        return _private(cash_currencies(references), current if caller.is_broker else caller, asked)
     if asked.snapshot or asked.routine:
         raise INVALID_FIELD(field="snapshot" if asked.snapshot else "routine", cause="is for the private channel")
     with snapshot():
@@ -86,8 +86,9 @@ def _private(currencies: list[str], caller: Caller, asked: Subscription) -> tupl
     with snapshot():
         seq, frames = _subscribed(asked.since)
         if asked.snapshot:
-            orders = queries.orders_of(queries.live_orders().filter(member=caller.member).order_by("id"))
+            orders = queries.orders_of(queries.live_orders().filter(caller.with_clients.with_groups()).order_by("id"))
             data = {"orders": list(map(schemas.show_order, orders)), "cash": cash([caller.member], currencies)}
             frames.append({"type": "snapshot", "seq": seq, "data": data})
     followed = caller.audiences + ([audiences.EVERY_MEMBER] if caller.visible.is_all else [])
+    followed += map(audiences.member, caller.with_clients.client_members)  # The relay picks out the served groups.
     return Start(followed + ([audiences.EVERY_TRADE, audiences.ROUNDS] if asked.routine else []), seq), frames

@@ -58,7 +58,8 @@ def read(listing: Listing, caller: Caller, wanted: MessageQuery) -> Batch:
         sources: list[Iterator[Seen]] = [((notice.seq, show(notice)) for notice in stored)]
         if wanted.routine and wanted.severity in (None, "info"):
             reader, step = reader_of(listing, caller), max(size + 1, MIN_BATCH)
-            members = (code for code in caller.visible.codes if wanted.member in (None, code))
+            followed = (*caller.visible.codes, *caller.with_clients.client_members)
+            members = (code for code in followed if wanted.member in (None, code))
             derive = partial(derived_notices.messages_of, listing, reader, asked_area=wanted.market_area)
             sources += [_of_events(derive, audiences.member(member), before, step) for member in members]
             if not wanted.member:

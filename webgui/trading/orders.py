@@ -14,9 +14,9 @@ from base.units import price_text, quantity_text
 from base.wire import CODE, parse_query, whole_number
 from journal.database import snapshot
 from members.access import PageRequest
-from members.directory import Caller
+from members.directory import Caller, Directory
 from members.models import BalancingGroup, User
-from members.roles import Right
+from members.roles import Right, Role
 from reference import kinds
 from trading import models, queries
 from trading.book.order import ACTIVE, BUY, ENDED, HIBERNATED, SELL, STOP
@@ -59,6 +59,8 @@ def _of_owner(model: Any, column: str) -> Any:
 
     def owned(rows: QuerySet[Any], _: str, typed: str) -> QuerySet[Any]:
         code, member = _owner(model, typed)
+        if model is User and User.objects.filter(code=code, role=Role.BROKER).exists():
+            return rows.filter(user=code)  # Its orders are mostly other members'.
         return rows.filter(member=member, **{column: code})
 
     return owned
@@ -137,7 +139,7 @@ class Orders(ListPage):
         first_day, last_day = filters.days("Entered from", "entered_at", by_id=True)
 
     def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
-        return queries.orders_seen_by(caller.visible)
+        return queries.orders_seen_by(caller.with_clients)
 
     def columns(self, caller: Caller) -> list[Column]:
         now, open_mw = self.now, parts.megawatts("quantity", "Open MW")
@@ -146,6 +148,8 @@ class Orders(ListPage):
         def owner(order: models.Order) -> SafeString:
             """The member stands below the user, as the product does below the contract, to fit 1280 pixels."""
             user = parts.noted(order.user_id, order.actor and f"by {order.actor}")
+            if caller.is_broker:
+                return format_html("{} <span>{}</span>", user, order.group_id)
             return user if caller.member else format_html("{} <span>{}</span>", user, member.content(order))
 
         return [
@@ -195,7 +199,8 @@ class Orders(ListPage):
         for name, model in (("user", User), ("balancing_group", BalancingGroup)):
             if name in query:
                 query[name], member = _owner(model, query[name])
-                query.setdefault("member", member)
+                is_broker = model is User and member in self.references[Directory].clients_of
+                query.setdefault("member", "" if is_broker else member)
         if query.get("state") == "open":
             del query["state"]
         member = query.pop("member", "")
@@ -216,7 +221,7 @@ ORDERS = Orders()
 @page_at("orders/<int:order_id>/", Right.READ_ORDERS, name="order")
 def order_page(request: PageRequest, caller: Caller, order_id: int) -> HttpResponse:
     with snapshot():
-        order = queries.find_order(caller.visible, order_id)
+        order = queries.find_order(caller.with_clients, order_id)
         revisions = Revisions(order, STATES).panel(caller, until=whole_number(request.GET.get("until", "")))
     shown = queries.show_order(order)
     terms = (
@@ -255,4 +260,4 @@ def order_page(request: PageRequest, caller: Caller, order_id: int) -> HttpRespo
 @page_at("orders/<int:order_id>/trades/", Right.READ_ORDERS, name="order-trades")
 def order_trades(request: PageRequest, caller: Caller, order_id: int) -> HttpResponse:
     crumbs = [("Orders", address("orders")), (f"Order {order_id}", address("order", order_id))]
-    return TradesOfOrder(queries.find_order(caller.visible, order_id)).respond(request, caller, crumbs=crumbs)
+    return TradesOfOrder(queries.find_order(caller.with_clients, order_id)).respond(request, caller, crumbs=crumbs)

@@ -104,7 +104,7 @@ def _taker(caller: Caller) -> Column:
 
 
 def _own_sides(caller: Caller, trade: models.Trade) -> list[str]:
-    return [side for side in ("buy", "sell") if getattr(trade, f"{side}_member_id") == caller.member]
+    return [side for side, is_seen in queries.sides_seen(trade, caller.with_clients)._asdict().items() if is_seen]
 
 
 def _own_side(caller: Caller, trade: models.Trade) -> str:
@@ -126,10 +126,15 @@ def _own_order_and_counterparty(caller: Caller) -> list[Column]:
         return format_html_join(", ", "{}", links)
 
     def counterparty(trade: models.Trade) -> str | None:
-        shown = queries.show_trade(trade, to=caller.visible)
-        return shown.sell_member if shown.buy_member == caller.member else shown.buy_member
+        shown = queries.show_trade(trade, to=caller.with_clients)
+        return shown.sell_member if shown.buy_order else shown.buy_member
 
-    return [Column("", "Order", orders, style="num"), Column("", "Counterparty", counterparty)] if caller.member else []
+    def groups(trade: models.Trade) -> str:
+        named = (getattr(trade, f"{side}_group", None) for side in _own_sides(caller, trade))
+        return ", ".join(filter(None, named))
+
+    own = [Column("", "Order", orders, style="num"), Column("", "Counterparty", counterparty)] if caller.member else []
+    return [Column("balancing_group", "Group", value=groups), *own] if caller.clients else own
 
 
 @list_at("trades/", menu=("Daily work", 50, "Trades"))
@@ -154,7 +159,7 @@ class Trades(ListPage):
         first_day, last_day = filters.days("From", "executed_at", by_id=True)
 
     def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
-        return queries.trades_seen_by(caller.visible)
+        return queries.trades_seen_by(caller.with_clients)
 
     def columns(self, caller: Caller) -> list[Column]:
         return [
@@ -165,7 +170,12 @@ class Trades(ListPage):
             Column("type", "Type", _type),
             replace(parts.PRODUCT, label=""),
             replace(parts.CONTRACT, show=_contract),
-            replace(parts.TRADE_AREAS, value=lambda trade: own_market_area(queries.trade_of(trade), caller.visible)),
+            replace(
+                parts.TRADE_AREAS,
+                value=lambda trade: own_market_area(
+                    queries.trade_of(trade), queries.sides_seen(trade, caller.with_clients)
+                ),
+            ),
             parts.megawatts("quantity", "MW"),
             parts.PRICE,
             _taker(caller),
@@ -187,11 +197,12 @@ class Trades(ListPage):
     @staticmethod
     def _party(side: str, label: str, caller: Caller) -> list[Column]:
         def order(trade: models.Trade) -> int | None:
-            return getattr(trade, f"{side}_order_id") if caller.sees(getattr(trade, f"{side}_member_id")) else None
+            return getattr(trade, f"{side}_order_id") if side in _own_sides(caller, trade) else None
 
         def member(trade: models.Trade) -> str | None:
             code: str = getattr(trade, f"{side}_member_id")
-            return code if caller.sees(code) or trade.type != BOOK else None  # Outside the book, they have met.
+            have_met = trade.type != BOOK
+            return code if have_met or side in _own_sides(caller, trade) else None
 
         linked = (lambda trade: cells.link("members", member(trade))) if caller.may(Right.READ_MEMBERS) else None
         show = (lambda trade: cells.link("orders", order(trade))) if caller.may(Right.READ_ORDERS) else None
@@ -218,7 +229,7 @@ TRADES = Trades()
 @page_at("trades/<int:trade_id>/", Right.READ_TRADES, name="trade")
 def trade_page(request: HttpRequest, caller: Caller, trade_id: int) -> HttpResponse:
     with snapshot():
-        trade = queries.find_trade(caller.visible, trade_id)
+        trade = queries.find_trade(caller.with_clients, trade_id)
         sides = [fact for side in ("buy", "sell") for fact in _side(caller, trade, side)]
         steps = _history(caller, trade)
     facts = parts.facts(TRADES, caller, trade, without=("state", "executed_at", *BY_SIDE))
@@ -240,7 +251,7 @@ def trade_page(request: HttpRequest, caller: Caller, trade_id: int) -> HttpRespo
 
 def _side(caller: Caller, trade: models.Trade, side: str) -> list[parts.Fact]:
     """Give the facts of one side. Of a member that the caller does not see, give only what the API tells too."""
-    shown, cell = queries.show_trade(trade, to=caller.visible), {c.name: c for c in TRADES.columns(caller)}
+    shown, cell = queries.show_trade(trade, to=caller.with_clients), {c.name: c for c in TRADES.columns(caller)}
     values: list[tuple[str, object]] = []
     if getattr(shown, f"{side}_member"):
         values += [("Member", cell[f"{side}_member"].content(trade)), ("Area", getattr(shown, f"{side}_area"))]
@@ -260,7 +271,11 @@ def _history(caller: Caller, trade: models.Trade) -> list[tuple[datetime, SafeSt
     """Who asked for a recall, and why, is for that member and the operators."""
     notes = {}
     recall = models.Recall.objects.filter(trade=trade.id).first()
-    if recall and (recall.member_id in caller.visible.codes or caller.may(Right.SUPERVISE)):
+    if recall and (
+        recall.member_id in caller.visible.codes
+        or caller.code in (recall.user_id, recall.actor)
+        or caller.may(Right.SUPERVISE)
+    ):
         asker = f"{recall.user_id} of {recall.member_id}" + (
             f", on its behalf by {recall.actor}" if recall.actor else ""
         )

@@ -69,7 +69,7 @@ class Positions(ListPage):
 
     def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
         """An export that names no member has all that the caller sees."""
-        rows = queries.seen_by(caller.visible)
+        rows = queries.seen_by(caller.with_clients)
         return rows if _member(caller, asked) or "export" in asked else rows.none()
 
     def filtered(self, caller: Caller, asked: QueryDict) -> tuple[Any, Any]:
@@ -94,7 +94,8 @@ class Positions(ListPage):
         form, rows = super().filtered(caller, asked)
         if not form.is_valid():
             return form, []
-        groups = BalancingGroup.objects.filter(caller.visible.narrowed(_member(caller, asked)).condition())
+        seen = caller.with_clients if caller.member else caller.visible.narrowed(_member(caller, asked))
+        groups = BalancingGroup.objects.filter(seen.with_groups(group="code"))
         widget = form.fields["balancing_group"].widget
         own = groups.order_by("code").values_list("code", "code") if _member(caller, asked) else ()
         widget.choices = list(dict([*widget.choices, *own]).items())
@@ -165,7 +166,12 @@ def on_screen(request: PageRequest, caller: Caller) -> HttpResponse:
         if contract := request.references[Listing].contracts.get(asked.contract or 0):
             commodity, day = contract.product.commodity, days.day_of(contract)
             marked = contract.delivery_start, contract.delivery_end
-        found = days.read(queries.seen_by(members).filter(area=asked.area), commodity, day, at_most=days.MAX_ROWS)
+        found = days.read(
+            queries.seen_by(caller.with_clients if caller.member else members).filter(area=asked.area),
+            commodity,
+            day,
+            at_most=days.MAX_ROWS,
+        )
         context |= {
             "day": day,
             "found": found,
