@@ -85,6 +85,7 @@ from trading.engine.withdrawals import Withdrawals, WithdrawalTimer
 from trading.gateway.books.channels import BookChannels
 from trading.gateway.gateway import Gateway
 from trading.history.filing import file_revisions
+from trading.quotes.requests import QuoteRequests
 from webgui.trading.screen.boards import Boards
 
 logger = logging.getLogger(__name__)
@@ -113,6 +114,7 @@ LIVE_STATES: list[type[LiveState]] = [
     TradeStore,
     Statistics,
     IdempotencyKeys,
+    QuoteRequests,
     Positions,
     Phases,
     # These also emit events as they write, so their order is the order of a turn's last events.

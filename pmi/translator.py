@@ -12,7 +12,7 @@ from journal.turn import Entry
 from members.directory import Directory
 from pmi.broadcaster import Broadcaster
 from pmi.conversation import Conversation
-from pmi.messages import books, capacity, limits, logins, notices, orders, reference, trades
+from pmi.messages import books, capacity, limits, logins, notices, orders, quotes, reference, trades
 from pmi.requests import Context, Request, Route
 from pmi.sessions import Sessions
 from pmi.transport import Broker, Incoming
@@ -20,7 +20,7 @@ from pmi.wire import addresses
 
 MAX_UNSENT_EVENTS = 250_000
 
-FAMILIES = (logins, reference, orders, trades, books, capacity, limits, notices)
+FAMILIES = (logins, reference, orders, quotes, trades, books, capacity, limits, notices)
 """Each has `ROUTES` and `PARTS`. A commit's broadcasts go out in this order, so a contract comes before its orders."""
 ROUTES: dict[str, Route] = {route.shape.__name__: route for family in FAMILIES for route in family.ROUTES}
 PARTS: list[Callable[[Broadcaster], Any]] = [part for family in FAMILIES for part in family.PARTS]

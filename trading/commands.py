@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
 from msgspec import UNSET, Meta, UnsetType
 
 from base.wire import Amount, Input, Instant, Label, Text
+from trading.book.order import Order
 from trading.book.order_types import ORDER_TYPES, REGISTERED_TYPES, RESTRICTIONS, TYPE_AMOUNTS
 
 if TYPE_CHECKING:  # A type checker cannot read a Literal that is made from a table.
@@ -105,7 +106,7 @@ class MassAction(TradersCommand, frozen=True, kw_only=True):
     area: Label | None = None
     side: Side | None = None
 
-    def covers(self, product: str, *, is_offer: bool) -> bool:
+    def covers(self, product: str, order: Order) -> bool:
         return self.product in (None, product)
 
 
@@ -115,8 +116,8 @@ class NarrowedMassAction(MassAction, frozen=True, kw_only=True):
     products: frozenset[str] = frozenset()
     spares_offers: bool = False
 
-    def covers(self, product: str, *, is_offer: bool) -> bool:
-        return (not self.products or product in self.products) and not (is_offer and self.spares_offers)
+    def covers(self, product: str, order: Order) -> bool:
+        return (not self.products or product in self.products) and not (order.counterparty_id and self.spares_offers)
 
 
 class EnterItem(NewOrder, frozen=True, kw_only=True):

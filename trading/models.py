@@ -246,6 +246,16 @@ class BasketKey(models.Model):
         indexes = [models.Index(fields=["member", "key"], name="basket_by_key")]
 
 
+class QuoteRequest(models.Model):
+    """A row holds a trader's latest request for a quote."""
+
+    user = models.OneToOneField(User, models.PROTECT, primary_key=True, related_name="+")
+    seq = models.BigIntegerField(db_index=True, help_text="The event that announced it.")
+    at = models.DateTimeField()
+    market_area = models.CharField(max_length=32)
+    request = models.TextField(help_text="That event's JSON.")
+
+
 class OrderFile(models.Model):
     """A row records a file of orders that was carried out, and what became of each of its rows."""
 

@@ -25,6 +25,10 @@ from trading.commands import (
 )
 from trading.gateway.parsing import SentBasket
 from trading.orders import actions, baskets, mass_actions, otc, recalls
+from trading.quotes import actions as quotes
+from trading.quotes import answers as quote_answers
+from trading.quotes.commands import Quotes, QuoteWithdrawal
+from trading.quotes.requests import request_quote
 
 MAX_COMMAND_BYTES = 65_536
 MAX_BASKET_BYTES = 262_144
@@ -84,6 +88,11 @@ OPERATIONS = {
     "delete": Operation(OnOrder, actions.delete, _order, refusals.READ_ONLY_MODIFIES),
     "all": Operation(MassAction, mass_actions.change_all, _orders, refusals.READ_ONLY_CHANGES_ALL),
     "basket": Operation(SentBasket, baskets.run, _basket, refusals.READ_ONLY_ENTERS, max_bytes=MAX_BASKET_BYTES),
+    "quote": Operation(
+        Quotes, quotes.quote, quote_answers.of_quotes, refusals.READ_ONLY_ENTERS, max_bytes=MAX_BASKET_BYTES
+    ),
+    "withdraw_quotes": Operation(QuoteWithdrawal, quotes.withdraw, _orders, refusals.READ_ONLY_MODIFIES),
+    "request_quote": Operation(OnOrder, request_quote, quote_answers.of_request, is_load=False),
     "accept_offer": Operation(Acceptance, otc.accept, _order, refusals.READ_ONLY_ACCEPTS),
     "reject_offer": Operation(OnOrder, otc.reject, _offer, refusals.READ_ONLY_REJECTS, is_load=False),
     "recall": Operation(RecallRequest, recalls.recall, _trade, refusals.READ_ONLY_RECALLS, is_load=False),

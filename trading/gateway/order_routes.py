@@ -17,7 +17,7 @@ from throttling.schemas import throttle_headers
 from trading.gateway import expiry
 from trading.gateway.gateway import Gateway, PendingCommand
 from trading.gateway.operations import OPERATIONS
-from trading.quotes.schemas import QuotesAnswer
+from trading.quotes.schemas import QuoteRequestAnswer, QuotesAnswer
 from trading.schemas import BasketAnswer, MassAnswer, OfferAnswer, OrderAnswer, TradeAnswer
 
 PREFIX = "/api/v1/"
@@ -68,6 +68,9 @@ ROUTES = {
     ),
     ("POST", "quotes/"): Route("quote", "send_quotes", "Replace up to 100 quotes", {"quotes": [_QUOTE]}, QuotesAnswer),
     ("DELETE", "quotes/"): Route("withdraw_quotes", "withdraw_quotes", "Withdraw quotes", {"contract": 1}, MassAnswer),
+    ("POST", "orders/{order_id}/rfq/"): Route(
+        "request_quote", "request_quote", "Ask the market to quote against an order", answer=QuoteRequestAnswer
+    ),
     ("POST", "offers/{offer_id}/accept/"): Route(
         "accept_offer", "accept_offer", "Accept an OTC offer", {"revision": 1}
     ),

@@ -90,7 +90,7 @@ def _traders_orders(turn: Turn, acting: ActingFor, command: MassAction) -> list[
         and state_of(order) in _STATES[action]
         and not order.has_expired(turn.now)
         and command.contract in (None, order.contract_id)
-        and command.covers(contracts[order.contract_id].product.name, is_offer=bool(order.counterparty_id))
+        and command.covers(contracts[order.contract_id].product.name, order)
         and command.area in (None, order.area_id)
         and command.side in (None, order.side)
         and group in (None, order.group_id)
@@ -142,6 +142,6 @@ def _as_operator(turn: Turn, operator: Caller, command: MassAction) -> list[Orde
     contracts = turn.reference(Listing).contracts
 
     def is_covered(order: Order) -> bool:
-        return command.covers(contracts[order.contract_id].product.name, is_offer=bool(order.counterparty_id))
+        return command.covers(contracts[order.contract_id].product.name, order)
 
     return supervision.withdraw_orders(turn, actor=operator, member=member, withdrawal=withdrawal, only=is_covered)

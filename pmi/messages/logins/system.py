@@ -43,8 +43,8 @@ async def system_info(request: Request, asked: SystemInfoReq) -> Answer:
         backendMarketTimeZone=settings.TIME_ZONE,
         contractStoreTimeInDays=settings.ORDER_RETENTION_DAYS,
         maxOrders=MAX_ITEMS,
-        maxQuotes=0,
-        capabilities="LOCAL-EXCHANGE TRADING-LIMIT",
+        maxQuotes=MAX_ITEMS,
+        capabilities="LOCAL-EXCHANGE QUOTE-ORDERS QUOTE-REQUESTS TRADING-LIMIT",
         allowedClearingAcctTypes="A,P",
     )
     return [request.response(report)]

@@ -15,6 +15,7 @@ Fields: TypeAlias = dict[str, Any]
 
 SYSTEM_CODE = "SYSTEM"
 SYSTEM_INFO = "7" * 16 + SYSTEM_CODE
+_OF_QUOTES = {"UADD": "QADD", "PEXE": "QPEX", "FEXE": "QFEX"}
 HIDDEN_CODE = "------"
 """The schema requires a user's code, which one side of an offer must not learn from the other."""
 
@@ -120,6 +121,8 @@ def for_receiver(fields: Fields) -> Fields:
 
 
 def own_element(fields: Fields, order: schemas.Order, names: Names) -> Element:
+    if order.type == book.QUOTE:
+        fields = fields | {"action": _OF_QUOTES.get(fields["action"], fields["action"])}
     if not (account := order.clearing_account):
         return element("Ordr", **fields)
     house = element("ClgHse", clgHseCode=names.house_of_account[account], clgAcctId=names.account_ids[account])
