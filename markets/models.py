@@ -119,6 +119,10 @@ class ProductFields(models.Model):
     allows_balance = models.BooleanField(default=False)
     phases = models.CharField(max_length=2000, default="", blank=True)
     resume_auction_minutes = models.PositiveIntegerField(default=0, validators=[MaxValueValidator(24 * 60)])
+    volatility_corridor = models.BigIntegerField(null=True)
+    interruption_seconds = models.PositiveIntegerField(
+        default=120, validators=[MinValueValidator(1), MaxValueValidator(60 * 60)]
+    )
     otc_only = models.BooleanField(default=False)
     all_or_none = models.BooleanField(default=False)
     needs_clearing_account = models.BooleanField(default=False)

@@ -171,6 +171,16 @@ class Product(Record, frozen=True):
         Meta(description="After a halt, its books resume with a call auction of this length. With 0, they do not."),
         Shown(SCHEDULE, "Call auction after a halt, minutes", "With 0, trading resumes at once."),
     ] = 0
+    volatility_corridor: Annotated[
+        Amount | None,
+        Meta(description="No order trades further than this from the last price. A call auction starts instead."),
+        Shown(SCHEDULE, "Volatility corridor", "Either way from the last price. If blank, none.", unit=price_text),
+    ] = None
+    interruption_seconds: Annotated[
+        int,
+        Meta(description="The length of the call auction that a price beyond the corridor starts."),
+        Shown(SCHEDULE, "Volatility interruption, seconds"),
+    ] = 120
     cash_limit_enabled: Annotated[bool, Shown(GENERAL, "Check orders against cash limits")] = True
     cross_border: Annotated[
         bool,

@@ -152,6 +152,7 @@ class Products(RecordKind[Product]):
         product = self.checked_amounts(replace(product, min_quantity=product.min_quantity or product.lot))
         amounts = {name: getattr(getattr(product, name), "millionths", 0) for name in self.amounts}
         tick, low, high = amounts["tick"], amounts["min_price"], amounts["max_price"]
+        corridor = amounts["volatility_corridor"]
         lot, least, findings = amounts["lot"], amounts["min_quantity"], Findings()
         if high <= low:
             findings.note(PRICES_REVERSED(field="max_price"))
@@ -165,6 +166,7 @@ class Products(RecordKind[Product]):
             ("lot", lot > 0, "must be above 0"),
             ("min_quantity", lot <= 0 or (least > 0 and least % lot == 0), "must be one or more whole lots"),
             ("max_peak_price_delta", amounts["max_peak_price_delta"] >= 0, "must not be negative"),
+            ("volatility_corridor", product.volatility_corridor is None or corridor > 0, "must be above 0"),
             ("min_recall_amount", amounts["min_recall_amount"] >= 0, "must not be negative"),
         ):
             if not is_valid:
