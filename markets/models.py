@@ -111,6 +111,8 @@ class ProductFields(models.Model):
     allows_iceberg = models.BooleanField(default=True)
     allows_stop = models.BooleanField(default=True)
     allows_block = models.BooleanField(default=True)
+    allows_indicative = models.BooleanField(default=False)
+    hit_and_lift = models.BooleanField(default=False)
     allows_linked = models.BooleanField(default=True)
     allows_quotes = models.BooleanField(default=False)
     allows_otc = models.BooleanField(default=True)

@@ -190,6 +190,12 @@ class Product(Record, frozen=True):
     allows_iceberg: Annotated[bool, Shown(ORDERS, "Iceberg orders")] = True
     allows_stop: Annotated[bool, Shown(ORDERS, "Stop orders")] = True
     allows_block: Annotated[bool, Shown(ORDERS, "Block orders")] = True
+    allows_indicative: Annotated[bool, Shown(ORDERS, "Indicative orders")] = False
+    hit_and_lift: Annotated[
+        bool,
+        Meta(description="Nothing matches by itself. A LIFT order names the resting order that it takes."),
+        Shown(ORDERS, "Hit and lift", "Nothing matches by itself. A trader picks the order to trade with."),
+    ] = False
     allows_linked: Annotated[bool, Shown(ORDERS, "Linked baskets")] = True
     allows_balance: Annotated[bool, Shown(ORDERS, "Balance orders", "They trade in the balancing phase.")] = False
     allows_quotes: Annotated[bool, Shown(ORDERS, "Quotes")] = False

@@ -47,7 +47,7 @@ class Order(TypeAmounts):
     text = models.CharField(max_length=250)
     entered_at = models.DateTimeField()
     minutes = models.IntegerField()
-    type = models.CharField(max_length=7)
+    type = models.CharField(max_length=10)
     price = models.BigIntegerField()
     quantity = models.BigIntegerField()
     shown = models.BigIntegerField()
@@ -106,7 +106,7 @@ class OrderRevision(TypeAmounts):
     filled = models.BigIntegerField()
     last_action = models.CharField(max_length=4)
     state = models.CharField(max_length=4)
-    type = models.CharField(max_length=7)
+    type = models.CharField(max_length=10)
     text = models.CharField(max_length=250)
     # This is the order's `actor` at the time, or the system's code for a UHIB that no user sent.
     actor = models.CharField(max_length=32, null=True)  # noqa: DJ001

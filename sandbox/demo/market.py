@@ -178,7 +178,7 @@ def _create_power_product(
     changes: ChangeSet, name: str, currency: str, time_zone: str, minutes: int, areas: list[str]
 ) -> None:
     terms = {"name": name, "currency": currency, "areas": areas, "time_zone": time_zone, "period_minutes": minutes}
-    switches = {"cross_border": currency == "EUR", "allows_quotes": True}
+    switches = {"cross_border": currency == "EUR", "allows_quotes": True, "allows_indicative": True}
     changes.create(kinds.PRODUCTS, convert(terms | RANGES | switches, records.Product))
 
 
