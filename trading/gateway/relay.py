@@ -26,8 +26,11 @@ from trading.gateway.books.channel import Cursor
 from trading.gateway.books.channels import BookChannels
 from trading.gateway.subscriptions import Start, Subscription
 from trading.notices import derived_notices
+from trading.quotes import requests
+from trading.quotes.schemas import decode_request
 
 MAX_SUBSCRIPTIONS = 1_000
+_NARROWED = ("message", requests.EVENT)
 
 
 class Relay:
@@ -110,7 +113,9 @@ class Relay:
                 if audiences.EVERY_TRADE in start.audiences:
                     await self._send_with_routine(batch)
                 else:
-                    own = (e for e in batch if e.type != "message" or self._is_addressed(e.audience, e.data))
+                    own = (
+                        e for e in batch if e.type not in _NARROWED or self._is_addressed(e.audience, e.type, e.data)
+                    )
                     await self._socket.send_many(list(map(_frame, own)))
 
     async def _for_broker(self, batch: list[Entry]) -> list[Entry]:
@@ -132,13 +137,16 @@ class Relay:
             if type_ in derived_notices.PUBLIC_TYPES:
                 if seq in messages:
                     await self._socket.send_frame({"seq": seq, "type": "message", "data": messages[seq]})
-            elif type_ != "message" or self._is_addressed(audience, data):
+            elif type_ not in _NARROWED or self._is_addressed(audience, type_, data):
                 notice = {"message": messages[seq]} if seq in messages else {}
                 await self._socket.send_frame({"seq": seq, "type": type_, "data": Raw(data)} | notice)
 
-    def _is_addressed(self, audience: str, message: str) -> bool:
+    def _is_addressed(self, audience: str, type_: str, data: str) -> bool:
         """Say whether a message is for this user. An operator follows every member, but gets its own copies."""
-        return self._reader().gets(audience, msgspec.json.decode(message, type=Message))
+        reader = self._reader()
+        if type_ == requests.EVENT:
+            return not reader.assignments or decode_request(data).market_area in reader.assignments.market_areas
+        return reader.gets(audience, msgspec.json.decode(data, type=Message))
 
     def _reader(self) -> Reader:
         return reader_of(self._journal.references[Listing], self._current())
