@@ -22,6 +22,8 @@ STOP: Final = "STOP"
 BLOCK: Final = "BLOCK"
 QUOTE: Final = "QUOTE"
 BALANCE: Final = "BALANCE"
+INDICATIVE: Final = "INDICATIVE"
+LIFT: Final = "LIFT"
 OTC: Final = "OTC"
 OFF_BOOK: Final = (OTC, "OPT", "PNC")
 
