@@ -29,3 +29,8 @@ def member(code: str) -> str:
 def book(contract: int, market_area: str, last_contract: int | None = None) -> str:
     """Name a book's audience. Blocks have a book for each span."""
     return f"book:{contract}-{last_contract}:{market_area}" if last_contract else f"book:{contract}:{market_area}"
+
+
+def indicative(contract: int, market_area: str) -> str:
+    """Name the audience of a list of indicative orders. It is not the book's, whose readers expect firm orders."""
+    return f"indicative:{contract}:{market_area}"

@@ -60,6 +60,7 @@ class NewOrder(TradersCommand, frozen=True, kw_only=True):
     clearing_account: ClearingAccount = None
     clearing_account_type: ClearingAccountType = None
     label: OrderLabel = None
+    lifts: Annotated[int | None, Meta(description="The resting order that a LIFT order takes.")] = None
 
 
 class OnRecord(Command, frozen=True, kw_only=True):

@@ -18,7 +18,7 @@ from members.directory import SYSTEM
 from reports.surveillance.detectors import closing, round_trips, self_trades, spoofing
 from reports.surveillance.detectors.evidence import Finding, Revision, Thresholds, Trade, opposite
 from trading import models
-from trading.book.order import ACTIVE, OFF_BOOK, STOP
+from trading.book.order import ACTIVE, INDICATIVE, OFF_BOOK, STOP
 from trading.book.trade import UNDONE
 
 MAX_EARLIER_TRADES = 2_000
@@ -29,7 +29,7 @@ MAX_ORDERS_EXAMINED = 10_000
 """A scan examines at most this many changed orders for spoofing, the largest first."""
 
 _COMMANDS = ("UMOD", "UHIB", "UDEL")
-_NOT_SHOWN = (STOP, *OFF_BOOK)
+_NOT_SHOWN = (STOP, INDICATIVE, *OFF_BOOK)
 _BOOK = ("contract", "last_contract", "market_area")
 _OWN_SIDE = ("order__member", "order__side", *(f"order__{column}" for column in _BOOK))
 _TRADE = ("id", "seq", "executed_at", "price", "quantity", "type", "aggressor")

@@ -7,14 +7,14 @@ from heapq import heapify, heappop, heappush
 from typing import TypeAlias
 
 from base.units import Quantity
-from trading.book.order import ACTIVE, BLOCK, ENDED, OFF_BOOK, QUOTE, STOP, Order
+from trading.book.order import ACTIVE, BLOCK, ENDED, INDICATIVE, OFF_BOOK, QUOTE, STOP, Order
 from trading.book.order_book import Book
 from trading.book.stops import Stops
 
 _WholeKey: TypeAlias = tuple[int, int | None, Quantity]
 _StepsKey: TypeAlias = tuple[str, int, str, str, bool]
 QuoteKey: TypeAlias = tuple[str, int, str, str]
-_APART_TYPES = frozenset((STOP, BLOCK, *OFF_BOOK))
+_APART_TYPES = frozenset((STOP, BLOCK, INDICATIVE, *OFF_BOOK))
 _INDEXED_TYPES = _APART_TYPES | {QUOTE}
 _STALE_EXPIRIES = 10_000
 
@@ -43,11 +43,13 @@ class LiveOrders:
         self.books: dict[int, dict[str, Book]] = defaultdict(lambda: defaultdict(Book))
         self.stops: dict[int, dict[str, Stops]] = defaultdict(lambda: defaultdict(Stops))
         self.apart: set[int] = set()
-        """These are the ids of the stops, offers, blocks and all-or-none orders, which are never in `books`."""
+        """These are the ids of the stops, offers, blocks, indicative and all-or-none orders. None is in `books`."""
         self.quotes: dict[QuoteKey, int] = {}
         """This finds the order that is a side of a balancing group's quote in a book."""
         self.energy: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
         """This sums a member's active orders of one side by contract, in millionths of MW minutes."""
+        self.indicative: dict[tuple[int, str], Counter[str]] = {}
+        """This counts each member's open indicative orders, by contract and market area."""
         self._steps: Counter[_StepsKey] = Counter()
         self.whole_books: dict[_WholeKey, dict[str, Book]] = {}
         self.shared_whole_books: set[_WholeKey] = set()
@@ -76,7 +78,10 @@ class LiveOrders:
             key = _steps_key(new)
             if steps := self._steps.pop(key, 0) + new.steps - (old.steps if old else 0):
                 self._steps[key] = steps
-        if added := (new.quantity if new.state == ACTIVE else 0) - (old.quantity if old and old.state == ACTIVE else 0):
+        added = (new.quantity if new.state == ACTIVE else 0) - (old.quantity if old and old.state == ACTIVE else 0)
+        if new.type == INDICATIVE:
+            self._count_indicative(old, new)
+        elif added:
             energy = self.energy[new.member_id, new.side]
             if left := energy.pop(new.contract_id, 0) + added * new.minutes:
                 energy[new.contract_id] = left
@@ -145,6 +150,13 @@ class LiveOrders:
             self.quotes[key] = max(order.id, self.quotes.get(key, 0))
         elif self.quotes.get(key) == order.id:
             del self.quotes[key]
+
+    def _count_indicative(self, old: Order | None, new: Order) -> None:
+        if added := (new.state != ENDED) - bool(old and old.state != ENDED):
+            counts = self.indicative.setdefault(key := (new.contract_id, new.market_area_id), Counter())
+            counts[new.member_id] += added
+            if not counts.total():
+                del self.indicative[key]
 
     def _put_whole(self, order: Order) -> None:
         books = self.whole_books.setdefault(key := _whole_key(order), defaultdict(Book))

@@ -157,6 +157,13 @@ class Book:
         opposite = self._opposite[side]
         return takewhile(lambda resting: resting.price * opposite.sign >= price * opposite.sign, opposite.in_order([]))
 
+    def oldest_at(self, side: str, price: Price) -> Order | None:
+        own = self._own[side]
+        level = own.levels.get(rank := price * own.sign)
+        if not level:
+            return None
+        return level[min(level) if rank in own.unsorted else next(iter(level))]
+
     def resting(self, side: str) -> Iterator[Order]:
         """Give one side's orders in priority order."""
         return self._own[side].in_order([])

@@ -11,7 +11,7 @@ from risk.policy import RiskPolicy
 from risk.queries import Key
 from risk.valuation import Valuation
 from trading import queries
-from trading.book.order import ACTIVE, BUY, Order
+from trading.book.order import ACTIVE, BUY, INDICATIVE, Order
 from trading.book.trade import Trade
 
 
@@ -28,7 +28,7 @@ def terms(turn: Turn, order: Order) -> tuple[Key, Valuer]:
 
 def held_by(valuer: Valuer, order: Order | None) -> tuple[Cash, Cash]:
     """Give the cash value that an order reserves, and its gross value, in which no sale offsets a purchase."""
-    if order is None or order.state != ACTIVE:
+    if order is None or order.state != ACTIVE or order.type == INDICATIVE:
         return 0, 0
     return valuer.held(is_buy=order.side == BUY, price=order.price, quantity=order.quantity)
 

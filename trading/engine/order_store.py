@@ -12,9 +12,9 @@ from journal.turn import Turn
 from markets import topics
 from markets.listing import Listing
 from members.directory import Directory
-from trading import models, queries, schemas
+from trading import indications, models, queries, schemas
 from trading.book.live_orders import LiveOrders
-from trading.book.order import CHANGING_COLUMNS, COLUMNS, ENDED, HIBERNATED, Order
+from trading.book.order import CHANGING_COLUMNS, COLUMNS, ENDED, HIBERNATED, INDICATIVE, Order
 from trading.engine import cash
 from trading.notices import notifications
 
@@ -133,6 +133,8 @@ class OrderStore:
                 _publish(turn, "change", new)
         elif new.counterparty_id and (receiver := turn.reference(Directory).member_of_group.get(new.counterparty_id)):
             turn.emit(audiences.member(receiver), "offer", schemas.show_offer(new))
+        elif new.type == INDICATIVE and (change := indications.change(old, new)):
+            turn.emit(audiences.indicative(new.contract_id, new.market_area_id), indications.EVENT, change)
         cash.reserve(turn, old, new)
 
     def catch_up(self, since_seq: int) -> None:

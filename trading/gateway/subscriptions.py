@@ -15,13 +15,13 @@ from markets.listing import Listing
 from members.directory import Caller, Directory
 from members.roles import Right
 from risk.queries import cash, cash_currencies
-from trading import queries, refusals, schemas
+from trading import indications, queries, refusals, schemas
 from trading.book.reach import BookKey
 
 
 class Subscription(Input, frozen=True):
     op: Literal["subscribe", "unsubscribe"]
-    channel: Literal["private", "book", "contracts"]
+    channel: Literal["private", "book", "indicative", "contracts"]
     ref: Raw = Raw(b"null")
     since: int | None = None
     snapshot: bool = False
@@ -34,10 +34,12 @@ class Subscription(Input, frozen=True):
         """Identify the subscription on its socket. The delivery areas of one market area share a book, and so a key."""
         area = listing.areas.get(self.area or "")
         book = self.contract, area and area.market_area, self.last_contract
+        if self.channel == "indicative":
+            return self.channel, *book[:2]
         return book if self.channel == "book" else (self.channel,)
 
     def book(self) -> tuple[BookKey, str]:
-        """Give the book and the delivery area that a subscription to the book channel asks for."""
+        """Give the book and the delivery area that a subscription to the book or the indicative channel asks for."""
         if self.contract is None or self.area is None:
             raise MISSING_FIELD(field="contract" if self.contract is None else "area")
         if self.since is not None:
@@ -57,11 +59,13 @@ Frames = list[dict[str, object]]
 
 
 def start(journal: Journal, caller: Caller, asked: Subscription) -> tuple[Start, Frames]:
-    """Read from the database where the private or the contracts channel starts, and its first frames."""
+    """Read from the database where a channel other than a book's starts, and its first frames."""
     references = journal.refresh()
     if asked.channel == "private":
         current = references[Directory].require(caller, Right.READ_ORDERS)
         return _private(cash_currencies(references), current if caller.is_broker else caller, asked)
+    if asked.channel == "indicative":
+        return _indicative(references[Listing], asked)
     if asked.snapshot or asked.routine:
         raise INVALID_FIELD(field="snapshot" if asked.snapshot else "routine", cause="is for the private channel")
     with snapshot():
@@ -76,6 +80,21 @@ def _subscribed(since: int | None) -> tuple[int, Frames]:
     if not oldest <= seq <= head.seq:
         raise refusals.SINCE_OUT_OF_RANGE(field="since", low=oldest, high=head.seq)
     return seq, [{"type": "subscribed", "seq": seq, "head": head.seq, "epoch": head.epoch}]
+
+
+def _indicative(listing: Listing, asked: Subscription) -> tuple[Start, Frames]:
+    key, area = asked.book()
+    if key.last_contract is not None:
+        raise INVALID_FIELD(
+            field="last_contract", cause="is for a book; this list has the spans that start with contract"
+        )
+    with snapshot():
+        market_area, seq = queries.market_area_of(listing, key.contract, area), read_head().seq
+        listed = indications.listed(key.contract, market_area)
+    data = {"contract": key.contract, "area": area, "market_area": market_area, "indicative": listed}
+    return Start([audiences.indicative(key.contract, market_area)], seq), [
+        {"type": "snapshot", "seq": seq, "data": data}
+    ]
 
 
 def _private(currencies: list[str], caller: Caller, asked: Subscription) -> tuple[Start, Frames]:

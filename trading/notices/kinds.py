@@ -51,6 +51,20 @@ ENTERED_BY = NoticeKind(
     "{actor} has entered {orders} for {user} of {member}: {terms}.",
     "ADMIN_PRODUCT",
 )
+INDICATED_FOR = NoticeKind(
+    157,
+    "x_order_indicative_entered_on_behalf_user",
+    "info",
+    "{actor} has entered {orders} for {user}, as an indication only: {terms}.",
+    "BALGRP_PRODUCT",
+)
+INDICATED_BY = NoticeKind(
+    156,
+    "x_order_indicative_entered_on_behalf_admin",
+    "info",
+    "{actor} has entered {orders} for {user} of {member}, as an indication only: {terms}.",
+    "ADMIN_PRODUCT",
+)
 MODIFIED_FOR = NoticeKind(
     16, "x_order_modified_on_behalf_user", "info", "{actor} has changed {orders} for {user}: {terms}.", "BALGRP_PRODUCT"
 )

@@ -11,13 +11,14 @@ from base.wire import Amount
 from journal.turn import Turn
 from markets.listing import Listing
 from markets.refusals import UNKNOWN_CONTRACT, UNKNOWN_PRODUCT
-from pmi.messages.orders import refusals, terms
+from pmi.messages.orders import lifts, refusals, terms
 from pmi.messages.orders.submission import OrderList
 from pmi.messages.orders.terms import AccountId, AreaId, Place, Terms, amount, one_of
 from pmi.requests import Answer, Request
 from pmi.wire.reading import Asked, Int, Long, Name, Shape, in_utc
-from trading.book.order import ACTIVE, BLOCK, BUY, HIBERNATED, ICEBERG, LIMIT, OTC, SELL, STOP
+from trading.book.order import ACTIVE, BLOCK, BUY, HIBERNATED, ICEBERG, INDICATIVE, LIFT, LIMIT, OTC, SELL, STOP
 from trading.book.order_types import RESTRICTIONS
+from trading.book.refusals import LIFT_DATED
 from trading.commands import Item, NewOrder
 from trading.orders.baskets import MAX_ITEMS
 from trading.refusals import BLOCK_MISFITS, NO_AREA, NO_CONTRACT, NO_COUNTERPARTY, NO_EXECUTION, NO_PEAK, NO_STOP_PRICE
@@ -41,6 +42,8 @@ class Ordr(Terms, frozen=True, kw_only=True):
     state: Name = ACTIVE
     pre_arranged: bool = False
     pre_arranged_acct: AccountId | None = None
+    ordr_id: Long | None = None
+    """This is not in the schema. It names the order that a lift takes."""
 
 
 class OrdrList(Shape, frozen=True, kw_only=True):
@@ -90,7 +93,10 @@ class Entry(OrderList):
         return self.submit_list(counted, self.list_exec_inst or "NONE")
 
     def items(self, turn: Turn) -> Sequence[Item | Refusal]:
-        return self._items
+        return [
+            lifts.aimed(turn, item, sent.ordr_id) if isinstance(item, NewOrder) and item.type == LIFT else item
+            for item, sent in zip(self._items, self._sent, strict=True)
+        ]
 
     def describe(self, index: int, refusal: Refusal) -> tuple[str | None, dict[str, object]]:
         sent = self._sent[index]
@@ -114,6 +120,10 @@ class Entry(OrderList):
         more: dict[str, Any] = terms.clearing(
             names, place.product, sent.clearing_acct_type, sent.houses[0].clg_acct_id if sent.houses else None
         )
+        if kind == INDICATIVE and sent.validity_res == "NON":
+            raise refusals.INDICATIVE_WITHOUT_VALIDITY(field="validityRes")
+        if kind == LIFT and sent.validity_res not in (None, "NON"):
+            raise LIFT_DATED(field="validityRes")
         if kind == BLOCK and not place.last_contract:
             raise BLOCK_MISFITS(field="contract", cause="this one names a single contract")
         return NewOrder(
