@@ -13,7 +13,7 @@ from messages.actions import announce
 from messages.notices import NoticeKind
 from trading import queries
 from trading.acting_for import ActingFor
-from trading.book.order import ACTIVE, Order
+from trading.book.order import ACTIVE, INDICATIVE, Order
 from trading.book.trade import Trade
 from trading.notices import kinds
 
@@ -35,6 +35,7 @@ _ON_BEHALF = {
     "hibernated": (kinds.HIBERNATED_FOR, kinds.HIBERNATED_BY),
     "deleted": (kinds.DELETED_FOR, kinds.DELETED_BY),
 }
+_OF_INDICATIVE = _ON_BEHALF | dict.fromkeys(("entered", "activated"), (kinds.INDICATED_FOR, kinds.INDICATED_BY))
 _OFFERED = OfferNotices(kinds.OFFERED, (kinds.OFFERED_FOR, kinds.OFFERED_BY), kinds.OFFER_RECEIVED)
 _WITHDRAWN = OfferNotices(
     kinds.OFFER_WITHDRAWN, (kinds.OFFER_WITHDRAWN_FOR, kinds.OFFER_WITHDRAWN_BY), kinds.OFFER_REVOKED
@@ -93,13 +94,12 @@ def tell_done(turn: Turn, done: str, orders: list[Order]) -> None:
     for order in orders:
         if order.actor and not order.counterparty_id:
             product = turn.reference(Listing).contracts[order.contract_id].product.id
-            on_behalf[order.user_id, order.group_id, product].append(order)
+            on_behalf[order.user_id, order.group_id, product, order.type == INDICATIVE].append(order)
     for first, *others in on_behalf.values():
         assert first.actor
         slots = _slots_of_several(turn, first, more=len(others))
-        for kind, audience in zip(
-            _ON_BEHALF[done], (audiences.member(first.member_id), audiences.OPERATORS), strict=True
-        ):
+        told = _OF_INDICATIVE if first.type == INDICATIVE else _ON_BEHALF
+        for kind, audience in zip(told[done], (audiences.member(first.member_id), audiences.OPERATORS), strict=True):
             announce(turn, kind, audience, actor=first.actor, **slots)
         _audit(turn, done, [first, *others], user=first.user_id, actor=first.actor)
 
