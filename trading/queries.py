@@ -92,6 +92,12 @@ def sides_seen(row: models.Trade, to: MemberSet) -> schemas.Sides:
     return schemas.Sides(sees("buy"), sees("sell"))
 
 
+def sides_of_stored(made: trade.Trade, to: MemberSet) -> MemberSet | schemas.Sides:
+    """Say which sides of a trade a reader sees. A broker's are looked up, and it sees none of one not yet written."""
+    row = trades_seen_by(to).filter(id=made.id).first() if to.clients else None
+    return sides_seen(row, to) if row else to
+
+
 def live_orders() -> QuerySet[models.Order]:
     return models.Order.objects.filter(models.LIVE)
 

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import timedelta
 from fractions import Fraction
-from itertools import islice, pairwise
+from itertools import islice
 from math import floor
 from typing import Any
 
@@ -39,6 +39,7 @@ class Verification:
         self._market_area = dict(DeliveryArea.objects.values_list("code", "market_area"))
         self._member_of_group = dict(BalancingGroup.objects.values_list("code", "member"))
         self._member_of_user = dict(User.objects.values_list("code", "member"))
+        self._brokers = set(User.objects.filter(role="broker").values_list("code", flat=True))
         self._predefined = RiskSet.objects.get(is_predefined=True).parameters
         assignments = RiskAssignment.objects.values_list("product", "area", "risk_set__parameters")
         self._assigned: dict[tuple[int, str | None], Any] = {
@@ -219,7 +220,9 @@ class Verification:
                 owners = {
                     order["member_id"],
                     self._member_of_group.get(order["group_id"]),
-                    self._member_of_user.get(order["user_id"]),
+                    order["member_id"]
+                    if order["user_id"] in self._brokers
+                    else self._member_of_user.get(order["user_id"]),
                 }
                 is_moved = self._market_area.get(order["area_id"]) != order["market_area_id"]
                 if contract is None or len(owners) > 1 or (is_moved and order["state"] != "IACT"):
@@ -249,11 +252,14 @@ class Verification:
                 yield from _against_event(name, order, announced.get(order["priority"]), ("id", "state"), ("price",))
 
     def _keys(self) -> Iterator[str]:
+        """A broker has keys of its own in each group. Its fingerprints are negative, and their upper half names it."""
         keyed = Order.objects.exclude(client_order_id=None)
         for key in keyed.values("member", "client_order_id").annotate(uses=Count("id")).filter(uses__gt=1):
-            uses = keyed.filter(member=key["member"], client_order_id=key["client_order_id"]).order_by("id")
-            for earlier, later in pairwise(uses):
-                if earlier.state != "IACT" or later.entered_at - earlier.updated_at < timedelta(days=7):
+            last: dict[object, Order] = {}
+            for later in keyed.filter(member=key["member"], client_order_id=key["client_order_id"]).order_by("id"):
+                scope = (later.group_id, later.fingerprint >> 32) if later.fingerprint < 0 else None
+                earlier, last[scope] = last.get(scope), later
+                if earlier and (earlier.state != "IACT" or later.entered_at - earlier.updated_at < timedelta(days=7)):
                     yield f"Orders {earlier.id} and {later.id} have one client_order_id."
 
     def _books(self) -> Iterator[str]:

@@ -25,6 +25,7 @@ _ALWAYS_HASHED = ("peak", "peak_price_delta", "stop_price", "last_contract", "co
 HASHED_IF_SET = tuple(name for name in (*CLEARING_FIELDS, "label", *TYPE_FIELDS) if name not in _ALWAYS_HASHED)
 """A newer field must leave the stored hashes as they are, or a retry across an upgrade would be refused."""
 
+_REQUEST_BITS = 32
 _encode = msgspec.json.Encoder(enc_hook=lambda amount: amount.millionths).encode
 
 
@@ -46,8 +47,18 @@ def fingerprint(new: NewOrder) -> int:
     return digest(hashed)
 
 
+def signed(asked: int, broker: str) -> int:
+    """Give the fingerprint of a broker's request for a client. It is negative, and its upper bits name the broker."""
+    return ~(digest(broker) >> _REQUEST_BITS << _REQUEST_BITS | asked % (1 << _REQUEST_BITS))
+
+
+def scope_of(member: str, group: str, asked: int) -> str:
+    """Name the keys among which an order's is unique: its member's, or one broker's in one group of that member."""
+    return member if asked >= 0 else f"{member} {group} {~asked >> _REQUEST_BITS}"
+
+
 class IdempotencyKeys:
-    """This cache of keys lasts for one turn."""
+    """This cache of keys lasts for one turn. An order's key is filed under its `scope_of`, mostly its member."""
 
     def __init__(self) -> None:
         self._expected: set[tuple[str, str]] = set()
@@ -68,8 +79,9 @@ class IdempotencyKeys:
 
     def remember(self, turn: Turn, order: Order) -> None:
         if key := order.client_order_id:
-            self._orders[order.member_id, key] = order.id
-            turn.on_undo(self._orders.__setitem__, (order.member_id, key), None)
+            filed = scope_of(order.member_id, order.group_id, order.fingerprint), key
+            self._orders[filed] = order.id
+            turn.on_undo(self._orders.__setitem__, filed, None)
 
     def basket_of(self, turn: Turn, member: str, key: str) -> models.BasketKey | None:
         """Give the basket that used a key. That key is kept for as long as the key of its last order would be."""
@@ -95,16 +107,17 @@ class IdempotencyKeys:
         wanted, self._expected = self._expected - self._orders.keys(), set()
         with connection.cursor() as cursor:  # The ORM would take longer to build this than a turn of one order does.
             cursor.execute(
-                f"SELECT member_id, client_order_id, id FROM trading_order WHERE {among('client_order_id')} "
+                "SELECT member_id, group_id, fingerprint, client_order_id, id FROM trading_order "
+                f"WHERE {among('client_order_id')} "
                 f"AND {among('member_id')} AND (state <> %s OR updated_at >= %s)",
                 [
                     msgspec.json.encode({key for _, key in wanted}).decode(),
-                    msgspec.json.encode({member for member, _ in wanted}).decode(),
+                    msgspec.json.encode({scope.partition(" ")[0] for scope, _ in wanted}).decode(),
                     ENDED,
                     connection.ops.adapt_datetimefield_value(turn.now - KEPT_AFTER_END),
                 ],
             )
-            found = {(member, key): order for member, key, order in cursor.fetchall()}
+            found = {(scope_of(*owner), key): order for *owner, key, order in cursor.fetchall()}
         self._orders.update({pair: found.get(pair) for pair in wanted})
 
     def catch_up(self, since_seq: int) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from msgspec import structs
 
+from base.errors import Refusal
 from journal.turn import Turn
 from markets.listing import ListedContract, ListedProduct, Listing
 from risk import checks
@@ -14,6 +15,7 @@ from risk.positions.exposure import exposure
 from risk.positions.holdings import Scope
 from risk.positions.store import Positions
 from trading.book.order import ACTIVE, Order
+from trading.brokers import discretion
 from trading.engine import cash
 from trading.engine.order_store import OrderStore
 
@@ -22,8 +24,8 @@ from trading.engine.order_store import OrderStore
 class Earlier:
     """This sums the cash and the energy of a mass activation's earlier orders, which are checked but not yet stored."""
 
-    cash: Counter[str] = field(default_factory=Counter)
-    energy: Counter[tuple[Scope, str]] = field(default_factory=Counter)
+    cash: Counter[tuple[str, str]] = field(default_factory=Counter)
+    energy: Counter[tuple[str, Scope, str]] = field(default_factory=Counter)
 
     def copy(self) -> "Earlier":
         return Earlier(self.cash.copy(), self.energy.copy())
@@ -38,14 +40,20 @@ def check(turn: Turn, old: Order | None, new: Order, *, earlier: Earlier | None 
     contract, policy = turn.reference(Listing).contracts[new.contract_id], turn.reference(RiskPolicy)
     if policy.caps:
         spanned = replace(contract, minutes=new.minutes) if new.last_contract_id else contract
-        _check_volume(turn, policy, spanned, old, new, earlier)
+        try:
+            _check_volume(turn, policy, spanned, old, new, earlier)
+        except Refusal as refusal:
+            raise discretion.of_limit(turn, new, refusal) from None
     key, valuer = cash.terms(turn, new)
     balance, needed = turn.live_state(Ledger).balance(key), cash.held_by(valuer, new)[0] - cash.held_by(valuer, old)[0]
     if earlier:
-        balance = structs.replace(balance, orders=balance.orders + earlier.cash[key[1]])
-        earlier.cash[key[1]] += needed
+        balance = structs.replace(balance, orders=balance.orders + earlier.cash[key])
+        earlier.cash[key] += needed
     if with_cash and (contract.product.cash_limit_enabled or balance.is_breached):
-        checks.cash(balance, key[1], needed=needed)
+        try:
+            checks.cash(balance, key[1], needed=needed)
+        except Refusal as refusal:
+            raise discretion.of_limit(turn, new, refusal) from None
 
 
 def _check_volume(
@@ -58,12 +66,12 @@ def _check_volume(
     if new.state == ACTIVE and (limits := policy.position_limits(member, contract.product)):
         added = new.quantity - was[1]
         exposures = {
-            scope: exposure_of(turn, member, scope, side) + (earlier.energy[scope, side] if earlier else 0)
+            scope: exposure_of(turn, member, scope, side) + (earlier.energy[member, scope, side] if earlier else 0)
             for scope in limits
         }
         checks.position(limits, contract, side=side, exposures=exposures, added=added)
         if earlier:
-            earlier.energy.update({(scope, side): added * contract.minutes for scope in limits})
+            earlier.energy.update({(member, scope, side): added * contract.minutes for scope in limits})
 
 
 def is_past_commodity_limit(turn: Turn, member: str, product: ListedProduct, side: str) -> bool:

@@ -9,11 +9,13 @@ from base.errors import UNAVAILABLE
 from journal.schedules import Due
 from journal.turn import MAX_WORK, Turn
 from markets.listing import Listing
+from members.directory import Directory
 from members.requests import Expire, Hibernate, RequireSwept, Revalue, Sweep
 from risk.ledger import Ledger
 from trading import models
 from trading.book.live_orders import LiveOrders
 from trading.book.order import ACTIVE, BUY, HIBERNATED, SELL, Order
+from trading.brokers import overtaking
 from trading.engine import blocks, revaluation
 from trading.engine.order_store import Change, OrderStore
 from trading.engine.statistics import Statistics
@@ -25,9 +27,12 @@ BREACHED_IN_A_TURN = 100
 
 def hibernate_orders(turn: Turn, request: Hibernate) -> None:
     stop_activations(turn, request.member)
+    user = turn.reference(Directory).users.get(request.user or "")
+    if not (user and user.is_broker):
+        overtaking.note_withdrawal(turn, request.member, [request.group] if request.group else user and user.groups)
     with turn.set_up_by(request.member):
         orders = _covered_by(turn, request)
-        turn.live_state(Withdrawals).withdraw(turn, orders, Change(HIBERNATED, request.last_action))
+        turn.live_state(Withdrawals).withdraw_by_member(turn, orders, Change(HIBERNATED, request.last_action))
     live = turn.live_state(OrderStore).live
     notifications.tell_withdrawn(turn, [order for order in orders if order.id in live.by_id])
     turn.live_state(Ledger).enforce(turn)
@@ -97,12 +102,21 @@ def _covered_by(turn: Turn, request: Hibernate) -> list[Order]:
     contracts, state_of = turn.reference(Listing).contracts, turn.live_state(Withdrawals).state_of
     return [
         order
-        for order in turn.live_state(OrderStore).orders_of(turn, request.member)
+        for order in (*turn.live_state(OrderStore).orders_of(turn, request.member), *_for_clients(turn, request))
         if state_of(order) == ACTIVE
         and request.user in (None, order.user_id)
         and request.group in (None, order.group_id)
         and request.currency in (None, contracts[order.contract_id].product.currency)
     ]
+
+
+def _for_clients(turn: Turn, request: Hibernate) -> list[Order]:
+    """Give the orders that a broker's users have for its clients. A breach of the broker's own cash spares those."""
+    directory, store = turn.reference(Directory), turn.live_state(OrderStore)
+    served = () if request.currency else directory.clients_of.get(request.member, ())
+    clients = sorted({member for member, group in served if request.group in (None, group)})
+    orders = (order for client in clients for order in store.orders_of(turn, client))
+    return [order for order in orders if directory.users[order.user_id].member == request.member]
 
 
 def _sweep_breaches(turn: Turn) -> None:

@@ -5,6 +5,7 @@ trade from the first commit on: whoever meets or names such an order applies the
 """
 
 import secrets
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -90,6 +91,14 @@ class Withdrawals:
             self.pending[seq] = _Pending(seq, rest[0].member_id, change, [order.id for order in rest])
             turn.on_undo(self.pending.pop, seq)
         return changed + [replace(order, actor=change.actor_of(order)) for order in rest]
+
+    def withdraw_by_member(self, turn: Turn, orders: list[Order], change: Change) -> list[Order]:
+        """Start a withdrawal for each member among these orders. A broker's may belong to several."""
+        of_member = defaultdict(list)
+        for order in orders:
+            of_member[order.member_id].append(order)
+        parts = [self.withdraw(turn, own, change, members=len(of_member)) for own in of_member.values()]
+        return [order for part in parts for order in part]
 
     def state_of(self, order: Order) -> str:
         """Give the state that an order has once every withdrawal has reached it."""

@@ -16,7 +16,7 @@ from base.wire import encode, plain
 from imports.digests import check_digest, digest_of
 from journal.turn import Turn
 from markets.listing import Listing
-from members.directory import Caller, require
+from members.directory import Caller, Directory, require
 from members.roles import Right
 from risk.ledger import Ledger
 from risk.refusals import CASH_LIMIT_EXCEEDED
@@ -96,7 +96,7 @@ def dry_run(turn: Turn, *, actor: Caller, execution: Execution, rows: Sequence[S
         if refusal and contract:
             named = {error.column for error in errors}
             errors += [fault for fault in amount_faults(planned, contract.product) if fault.column not in named]
-        if currency and values:
+        if currency and values and _is_own(turn, trader, planned):
             needed[currency] += sum(values)
         previews.append(
             schemas.RowPreview(
@@ -146,6 +146,12 @@ def submit(
         results=zlib.compress(encode(results), 1),
     )
     return stored, True
+
+
+def _is_own(turn: Turn, trader: Caller, planned: RowPlan) -> bool:
+    """Say whether a row needs the cash of the sender's own member. A broker is not told what its clients have."""
+    group = planned.order.group_id if planned.order else planned.row.fields.get("balancing_group")
+    return not trader.clients or turn.reference(Directory).member_of_group.get(group or "") in (None, trader.member)
 
 
 def _meaning(execution: Execution, plans: Sequence[RowPlan]) -> str:

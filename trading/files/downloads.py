@@ -70,7 +70,7 @@ def places_of(listing: Listing, trader: Caller) -> dict[str, list[str]]:
 
 def open_orders_of(trader: Caller) -> QuerySet[models.Order]:
     """Its own, as it can change no others."""
-    return queries.live_orders().filter(member=trader.member, user=trader.code).order_by("id")
+    return queries.live_orders().filter(trader.with_clients.with_groups(), user=trader.code).order_by("id")
 
 
 def export(journal: Journal, trader: Caller, query: OpenOrdersQuery) -> HttpResponse:

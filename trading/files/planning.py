@@ -77,7 +77,7 @@ def amount_faults(planned: RowPlan, product: ListedProduct) -> Iterator[Error]:
 
 def _change(turn: Turn, trader: Caller, row: SentRow) -> RowPlan:
     order = turn.live_state(OrderStore).find(row.id or 0)
-    if order is None or order.member_id != trader.member:
+    if order is None or not trader.with_clients.has_group(order.member_id, order.group_id):
         raise UNKNOWN_ORDER(field="id", order=row.id)
     changes = {name: sent for name, sent in row.fields.items() if _differs(sent, getattr(order, FIXED.get(name, name)))}
     if not changes:

@@ -5,6 +5,7 @@ It parses a command at most once, passes it through the throttler and queues it.
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 from msgspec import Raw
@@ -66,6 +67,9 @@ class PendingCommand(Message):
             turn.live_state(IdempotencyKeys).expect(self.member, self.command.client_order_id)
 
     def run(self, turn: Turn) -> object:
+        if self.caller.is_broker:  # Its answer shows only what it serves now, however old its socket is.
+            current = turn.reference(Directory).users[self.user]
+            self.caller = replace(self.caller, groups=current.groups, clients=current.clients)
         return self._answer(self.operation.action(turn, actor=self.caller, command=self.command))
 
     def _answer(self, result: object) -> object:

@@ -4,6 +4,7 @@ from functools import cache, partial
 
 from journal.turn import Turn
 from markets.listing import Listing
+from members.directory import Directory
 from trading.commands import Basket, Command, MassAction, NewOrder, OnOrder, RecallRequest, Registration
 from trading.engine.order_store import OrderStore
 from trading.engine.rounds import is_pending_for
@@ -31,9 +32,11 @@ def is_held_by_round(turn: Turn, command: Command, member: str) -> bool:
 def _meets_round(turn: Turn, command: MassAction, member: str) -> bool:
     live, contracts = turn.live_state(OrderStore).live, turn.reference(Listing).contracts
     is_pending = cache(partial(is_pending_for, turn))
+    members = {member, *(client for client, _ in turn.reference(Directory).clients_of.get(member, ()))}
     return any(
         is_pending(order.contract_id, order.last_contract_id)
         and command.contract in (None, order.contract_id)
         and command.product in (None, contracts[order.contract_id].product.name)
-        for order in map(live.by_id.__getitem__, live.of_member[member])
+        for owner in members
+        for order in map(live.by_id.__getitem__, live.of_member[owner])
     )

@@ -16,9 +16,10 @@ from trading.acting_for import ActingFor, acting_for, sender_of
 from trading.book.order import ACTIVE, ENDED, HIBERNATED, OFF_BOOK, STOP, Order
 from trading.book.order_types import REGISTERED_TYPES
 from trading.book.trade import Trade
+from trading.brokers import overtaking
 from trading.commands import Modification, NewOrder, OnOrder
 from trading.engine import blocks, limits, matching
-from trading.engine.idempotency_keys import IdempotencyKeys, fingerprint
+from trading.engine.idempotency_keys import IdempotencyKeys, fingerprint, scope_of, signed
 from trading.engine.order_store import Change, OrderStore
 from trading.engine.withdrawals import Withdrawals
 from trading.notices import kinds, notifications
@@ -50,7 +51,7 @@ class Changed(NamedTuple):
 def enter(turn: Turn, *, actor: Caller, command: NewOrder) -> Result:
     acting = acting_for_entry(turn, actor, command)
     asked = fingerprint(command) if command.client_order_id else 0
-    if earlier := repeated(turn, acting.trader.member, command.client_order_id, asked):
+    if earlier := repeated(turn, acting, command.balancing_group, command.client_order_id, asked):
         return Result(earlier, [])
     order_types.check_complete(command)
     order = drafts.new_order(turn, acting, command, fingerprint=asked)
@@ -97,11 +98,16 @@ def acting_for_entry(turn: Turn, actor: Caller, command: NewOrder) -> ActingFor:
     return acting
 
 
-def repeated(turn: Turn, member: str, client_order_id: str | None, asked: int) -> Order | None:
+def repeated(turn: Turn, acting: ActingFor, group: str | None, client_order_id: str | None, asked: int) -> Order | None:
     """Find the order that the same request has entered before. `asked` is the request's fingerprint."""
-    if not client_order_id or not (
-        earlier_id := turn.live_state(IdempotencyKeys).order_of(turn, member, client_order_id)
-    ):
+    if not client_order_id:
+        return None
+    scope = acting.trader.member
+    if broker := acting.broker:
+        group = group or acting.trader.default_group
+        asked = signed(asked, broker.member)
+        scope = scope_of(acting.member_for(turn, group), group, asked)
+    if not (earlier_id := turn.live_state(IdempotencyKeys).order_of(turn, scope, client_order_id)):
         return None
     earlier = turn.live_state(OrderStore).get(earlier_id)
     if earlier.fingerprint != asked:
@@ -129,7 +135,13 @@ def take_out(turn: Turn, acting: ActingFor, orders: list[Order], action: str) ->
     """Hibernate or delete orders, as `action` says."""
     verb, state, done = ("HIB", HIBERNATED, "hibernated") if action == "hibernate" else ("DEL", ENDED, "deleted")
     change = Change(state, acting.last_action(verb), acting.sender.code)
-    notifications.tell_done(turn, done, turn.live_state(Withdrawals).withdraw(turn, orders, change))
+    if acting.broker:
+        changed = turn.live_state(Withdrawals).withdraw_by_member(turn, orders, change)
+    else:
+        changed = turn.live_state(Withdrawals).withdraw(turn, orders, change)
+        if turn.reference(Directory).served_groups:
+            overtaking.note_withdrawal(turn, acting.trader.member, {order.group_id for order in orders})
+    notifications.tell_done(turn, done, changed)
     matching.settle(turn)
 
 
@@ -144,14 +156,18 @@ def open_order(turn: Turn, actor: Caller, command: OnOrder, asked: str) -> tuple
     """Find the open order that a command names, and check that the caller may do to it what is asked.
 
     Any trader of an order's group may hibernate or delete it, but only its owner may activate or modify it.
+    A broker does that on the owner's behalf, without naming it.
     """
     acting = acting_for(turn, actor, command.on_behalf_of, refusals.READ_ONLY_MODIFIES)
-    trader, order = acting.trader, turn.live_state(OrderStore).find(command.id or 0)
-    if order is None or order.member_id != trader.member:
+    order = turn.live_state(OrderStore).find(command.id or 0)
+    if order is None or not acting.reaches(order.member_id, order.group_id):
         raise refusals.UNKNOWN_ORDER(order=command.id)
+    if acting.sender.clients and not acting.actor and asked in ("modify", "activate"):
+        acting = acting_for(turn, actor, order.user_id, refusals.READ_ONLY_MODIFIES)
+    trader = acting.trader
     if order.group_id not in trader.groups:
         raise refusals.ORDER_OF_OTHER_GROUP(group=order.group_id)
-    if acting.actor:
+    if acting.actor or trader.clients:
         product = queries.contract_of(turn.reference(Listing), order.contract_id).product
         acting.check_reach(turn, group=order.group_id, product=product, area=order.area_id)
     order = turn.live_state(Withdrawals).apply_to(turn, order)

@@ -99,12 +99,13 @@ def incompleteness(basket: Basket) -> Refusal | None:
 
 
 def run(turn: Turn, *, actor: Caller, command: Basket, max_items: int = MAX_ITEMS) -> Outcomes:
-    member, keys = _acting_for(turn, actor, command).trader.member, turn.live_state(IdempotencyKeys)
+    acting = _acting_for(turn, actor, command)
+    member, keys = acting.key_owner, turn.live_state(IdempotencyKeys)
     asked = _fingerprint(command) if command.key else 0
     if command.key and (earlier := keys.basket_of(turn, member, command.key)):
         if earlier.fingerprint != asked:
             raise refusals.BASKET_KEY_REUSED(field="key", at=instant_text(earlier.at))
-        return Outcomes([_as_it_stands(turn, outcome) for outcome in earlier.outcomes], is_repeat=True)
+        return Outcomes([_as_it_stands(turn, acting, outcome) for outcome in earlier.outcomes], is_repeat=True)
     check_size(command, max_items)
 
     def carry_out(item: Item) -> Result:
@@ -206,7 +207,7 @@ def dry_run(
         check_linked(item)
         if isinstance(item, NewOrder):
             acting, asked = actions.acting_for_entry(turn, actor, item), fingerprint(item)
-            if actions.repeated(turn, acting.trader.member, item.client_order_id, asked):
+            if actions.repeated(turn, acting, item.balancing_group, item.client_order_id, asked):
                 return None
             order_types.check_complete(item)
             old, order = None, drafts.new_order(turn, acting, item, fingerprint=asked)
@@ -224,7 +225,7 @@ def dry_run(
         matching.settle(turn)
         return _reserved(turn, old, order)
 
-    member = _acting_for(turn, actor, command).trader.member
+    member = _acting_for(turn, actor, command).key_owner
     check_size(command, max_items)
     start, check_linked = turn.savepoint(), _linked_check(turn, command)
     outcomes = list(_each(turn, member, command, reserve))
@@ -305,8 +306,9 @@ def _hashed_part(item: Item) -> object:
     return {name: v for name, v in sent.items() if v is not msgspec.UNSET and (v or name not in HASHED_IF_SET)}
 
 
-def _as_it_stands(turn: Turn, kept: Any) -> Outcome:
+def _as_it_stands(turn: Turn, acting: ActingFor, kept: Any) -> Outcome:
     if not isinstance(kept, int):
         return msgspec.convert(kept, Errors)
     order = turn.live_state(OrderStore).find(kept)  # Housekeeping may have deleted it while another held the key.
-    return Result(order, []) if order else refusals.UNKNOWN_ORDER(order=kept).body
+    is_seen = order and acting.reaches(order.member_id, order.group_id)
+    return Result(order, []) if order and is_seen else refusals.UNKNOWN_ORDER(order=kept).body

@@ -15,6 +15,7 @@ from trading.book.order import ACTIVE, BALANCE, BLOCK, ICEBERG, LIMIT, OFF_BOOK,
 from trading.book.order_types import ORDER_TYPES, TYPE_AMOUNTS, TYPE_FIELDS
 from trading.commands import Modification, NewOrder
 from trading.engine import blocks
+from trading.engine.idempotency_keys import signed
 from trading.engine.order_store import OrderStore, next_revision
 from trading.engine.statistics import Statistics
 from trading.orders import checks, clearing_accounts, counterparties, order_types, phase_checks, renewals
@@ -28,6 +29,9 @@ def new_order(turn: Turn, acting: ActingFor, asked: NewOrder, *, fingerprint: in
     order_types.check_combination(asked)
     contract = blocks.open_span(listing, asked.contract, asked.last_contract, now=turn.now)
     product, group = contract.product, asked.balancing_group or trader.default_group
+    member = trader.member
+    if broker := acting.broker:
+        member, fingerprint = acting.member_for(turn, group), signed(fingerprint, broker.member)
     area = checks.assigned_area(turn, trader=trader, group=group, product=product, area=asked.area)
     acting.check_reach(turn, group=group, product=product, area=area.code)
     spanned = listing.spanned(contract, contract.minutes) if asked.last_contract else [contract]
@@ -38,14 +42,14 @@ def new_order(turn: Turn, acting: ActingFor, asked: NewOrder, *, fingerprint: in
     order_types.check_offered(product, kind, asked.restriction, spans=bool(asked.last_contract))
     price, quantity = checks.price(product, asked.price), order_types.quantity(product, kind, asked.quantity)
     checks.in_area(area, price)
-    if len(turn.live_state(OrderStore).live.of_member[trader.member]) >= MAX_OPEN_ORDERS_PER_MEMBER:
+    if len(turn.live_state(OrderStore).live.of_member[member]) >= MAX_OPEN_ORDERS_PER_MEMBER:
         raise refusals.TOO_MANY_ORDERS(limit=MAX_OPEN_ORDERS_PER_MEMBER)
     optional = {} if kind == LIMIT else _amounts(product, asked, asked, quantity)
     if product.needs_clearing_account or asked.clearing_account or asked.clearing_account_type:
         optional |= clearing_accounts.fields_for(listing, product, group, asked)
     order = Order(
         id=turn.next_number("order"),
-        member_id=trader.member,
+        member_id=member,
         user_id=trader.code,
         group_id=group,
         contract_id=contract.id,
@@ -197,5 +201,7 @@ def _check_type(turn: Turn, product: ListedProduct, area: ListedArea, order: Ord
 
 def _tradable(turn: Turn, acting: ActingFor, order: Order) -> tuple[ListedContract, ListedArea]:
     contract = blocks.open_span(turn.reference(Listing), order.contract_id, order.last_contract_id, now=turn.now)
+    if acting.broker:
+        acting.member_for(turn, order.group_id)
     where: dict[str, Any] = {"group": order.group_id, "product": contract.product, "area": order.area_id}
     return contract, checks.assigned_area(turn, trader=acting.trader, **where)

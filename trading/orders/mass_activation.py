@@ -33,7 +33,7 @@ def activate(turn: Turn, acting: ActingFor, orders: list[Order]) -> Changed | Un
         _at_once(turn, acting, orders)
         return Changed.of(turn, [order.id for order in orders])
     on_behalf_of = acting.trader.code if acting.actor else None
-    order_ids, mark = [order.id for order in orders], start_activation(turn, acting.trader.member)
+    order_ids, mark = [order.id for order in orders], start_activation(turn, acting.key_owner)
     return _InParts(acting.sender, on_behalf_of, order_ids, mark).check(turn, 0, limits.Earlier())
 
 
@@ -132,7 +132,7 @@ class _InParts:
     def _draft(self, turn: Turn, order_id: int) -> tuple[Order, Order] | None:
         """Give an order and its next revision, unless it has ended or been activated meanwhile."""
         acting = acting_for(turn, self.sender, self.on_behalf_of, READ_ONLY)
-        if is_activation_stopped(turn, acting.trader.member, self.mark):
+        if is_activation_stopped(turn, acting.key_owner, self.mark):
             raise refusals.ACTIVATION_OVERTAKEN()
         if order := turn.live_state(OrderStore).live.by_id.get(order_id):
             order = turn.live_state(Withdrawals).apply_to(turn, order)

@@ -42,7 +42,8 @@ def accept(turn: Turn, *, actor: Caller, command: Acceptance) -> Result:
     )
     labels = [command.label] if command.label else []  # A request without one keeps its stored hash.
     asked = digest((command.id, command.area, command.text, *_clearing(command).items(), *labels))
-    if earlier := actions.repeated(turn, acting.trader.member, command.client_order_id, asked):
+    group = _received(turn, acting, command, refusals.ONLY_RECEIVER_ACCEPTS)[1] if acting.broker else None
+    if earlier := actions.repeated(turn, acting, group, command.client_order_id, asked):
         return Result(earlier, [])
     offer = _open_offer(turn, acting, command, refusals.ONLY_RECEIVER_ACCEPTS)
     listing = turn.reference(Listing)
@@ -97,7 +98,7 @@ def register(turn: Turn, *, actor: Caller, command: Registration) -> Registered:
     buyer, seller = (acting_for(turn, actor, party.user, refusals.READ_ONLY_ENTERS) for party in parties)
     hashed = [{k: v for k, v in asdict(party).items() if v or k not in CLEARING_FIELDS} for party in parties]
     asked = digest((command.type, command.contract, command.last_contract, command.price, command.quantity, hashed))
-    if earlier := actions.repeated(turn, buyer.trader.member, command.client_order_id, asked):
+    if earlier := actions.repeated(turn, buyer, parties[0].balancing_group, command.client_order_id, asked):
         trade = turn.live_state(TradeStore).bought_by(earlier.member_id, earlier.id)
         assert trade
         return Registered(trade, is_new=False)
@@ -139,17 +140,20 @@ def _clearing(sent: Acceptance | Party) -> dict[str, Any]:
     return {name: value for name in CLEARING_FIELDS if (value := getattr(sent, name))}
 
 
-def _open_offer(turn: Turn, acting: ActingFor, command: OnOrder, not_receiver: Reason) -> Order:
-    trader, offer = acting.trader, turn.live_state(OrderStore).find(command.id or 0)
-    group = offer and offer.counterparty_id
-    if (
-        not offer
-        or not group
-        or trader.member not in (offer.member_id, turn.reference(Directory).member_of_group.get(group))
-    ):
+def _received(turn: Turn, acting: ActingFor, command: OnOrder, not_receiver: Reason) -> tuple[Order, str]:
+    """Give the offer that a command answers, and the group that has received it."""
+    offer, member_of = turn.live_state(OrderStore).find(command.id or 0), turn.reference(Directory).member_of_group
+    if not offer or not (group := offer.counterparty_id):
         raise refusals.UNKNOWN_OFFER(order=command.id)
-    if group not in trader.groups:
+    if not (acting.reaches(offer.member_id, offer.group_id) or acting.reaches(member_of.get(group, ""), group)):
+        raise refusals.UNKNOWN_OFFER(order=command.id)
+    if group not in acting.trader.groups:
         raise not_receiver(group=group)
+    return offer, group
+
+
+def _open_offer(turn: Turn, acting: ActingFor, command: OnOrder, not_receiver: Reason) -> Order:
+    offer, group = _received(turn, acting, command, not_receiver)
     product = queries.contract_of(turn.reference(Listing), offer.contract_id).product
     acting.check_reach(turn, group=group, product=product, area=_area_of_answer(turn, acting, offer, command))
     offer = turn.live_state(Withdrawals).apply_to(turn, offer)

@@ -61,7 +61,7 @@ def recall(turn: Turn, *, actor: Caller, command: RecallRequest) -> Trade:
     turn.insert(
         models.Recall(
             trade_id=trade.id,
-            member_id=trader.member,
+            member_id=own.member_id,
             user_id=trader.code,
             actor=acting.actor,
             reason=reason,
@@ -74,7 +74,7 @@ def recall(turn: Turn, *, actor: Caller, command: RecallRequest) -> Trade:
         subject=trade.id,
         new={"user": trader.code, "reason": reason},
     )
-    named = slots | {"member": trader.member, "user": trader.code, "actor": acting.actor}
+    named = slots | {"member": own.member_id, "user": trader.code, "actor": acting.actor}
     if acting.actor:
         announce(turn, kinds.RECALL_REQUESTED_FOR, audiences.member(own.member_id), group=own.group_id, **named)
         orders = [order for order in orders if order.group_id != own.group_id]
@@ -172,7 +172,9 @@ def _orders_of(turn: Turn, trade: Trade) -> list[Order]:
 
 def _own_order(turn: Turn, acting: ActingFor, trade: Trade, orders: list[Order]) -> Order:
     trader = acting.trader
-    own = sorted((o for o in orders if o.member_id == trader.member), key=lambda o: o.group_id not in trader.groups)
+    own = sorted(
+        (o for o in orders if acting.reaches(o.member_id, o.group_id)), key=lambda o: o.group_id not in trader.groups
+    )
     if not own:
         raise refusals.NO_PARTY(trade=trade.id)
     order = own[0]

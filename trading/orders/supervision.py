@@ -18,6 +18,7 @@ from messages.actions import announce
 from risk.ledger import Ledger
 from trading import queries, refusals
 from trading.book.order import ACTIVE, ENDED, HIBERNATED, Order
+from trading.brokers import overtaking
 from trading.commands import Side
 from trading.engine.order_store import Change, OrderStore
 from trading.engine.withdrawals import Withdrawals, stop_activations
@@ -73,6 +74,7 @@ def withdraw_orders(
     if not withdrawal.order:
         stop_activations(turn, member)
         waits.note_withdrawal(turn, member)
+        overtaking.note_withdrawal(turn, member, [withdrawal.balancing_group] if withdrawal.balancing_group else None)
     withdrawals.withdraw(turn, orders, Change(state, last_action, actor.code))
     tell_withdrawn(turn, orders)
     turn.live_state(Ledger).enforce(turn)
@@ -111,7 +113,8 @@ def _check(turn: Turn, member: str, withdrawal: Withdrawal) -> None:
         order = turn.live_state(OrderStore).find(withdrawal.order)
         if order is None or order.member_id != member:
             raise refusals.UNKNOWN_ORDER(field="order", order=withdrawal.order)
-    if (user := withdrawal.user) and (user not in directory.users or directory.users[user].member != member):
+    owner = directory.users.get(user) if (user := withdrawal.user) else None
+    if user and not (owner and (owner.member == member or owner.is_broker)):
         raise UNKNOWN_USER(field="user", user=f"{user} of member {member}")
     if (group := withdrawal.balancing_group) and not BalancingGroup.objects.filter(code=group, member=member).exists():
         raise GROUP_OF_OTHER_MEMBER(field="balancing_group", group=group, member=member)
