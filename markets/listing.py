@@ -23,7 +23,8 @@ from markets.models import (
     TradingHoliday,
 )
 from markets.schedule import Schedule
-from members.models import NOT_DELETED
+from members.roles import Role
+from members.models import User, NOT_DELETED
 
 Obstacle: TypeAlias = Literal["market", "area", "contract", "holiday", "product"]
 
@@ -123,6 +124,8 @@ class Listing:
     products_of_user: dict[str, frozenset[str]]
     areas_of_user: dict[str, frozenset[str]]
     """`products_of_user` and `areas_of_user` have only the users who may trade less than their groups."""
+    brokers: frozenset[str]
+    """These users are brokers, and so a notice of their orders names them."""
     clearing_accounts: dict[str, ListedAccount]
 
     @classmethod
@@ -169,6 +172,7 @@ class Listing:
             sweep_due_at=PendingSweep.objects.values_list("at", flat=True).first(),
             products_of_user=_grouped(Product.users.through.objects.values_list("user", "product__name")),
             areas_of_user=_grouped(DeliveryArea.users.through.objects.values_list("user", "deliveryarea")),
+            brokers=frozenset(User.objects.filter(role=Role.BROKER).values_list("code", flat=True)),
             clearing_accounts=_clearing_accounts(),
         )
 

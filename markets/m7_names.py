@@ -1,11 +1,13 @@
 """This reference gives each record's M7 code, the record for a code, and what else M7's API says of a record."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
 from markets.models import ClearingAccount, DeliveryArea, MarketArea, Product
 from members.identity.brand import Brand
+from members.roles import Role
 from members.models import BalancingGroup, ExchangeIdentity, Member, User
 
 _CODE = "m7_code_in_effect"
@@ -56,6 +58,9 @@ class Names:
     about_accounts: dict[str, Described]
     about_areas: dict[str, Described]
     about_market_areas: dict[str, Described]
+    broker_ids: dict[str, int]
+    """These are the `user_ids` of the brokers."""
+    clients_of_account: dict[str, list[str]]
 
     @classmethod
     def load(cls) -> Self:
@@ -65,6 +70,10 @@ class Names:
         areas = list(DeliveryArea.objects.values_list("code", _CODE, "name", "state", "market_area"))
         market_areas = list(MarketArea.objects.values_list("code", _CODE, "name", "state"))
         cleared: list[Any] = list(ClearingAccount.objects.values_list("code", "m7_id_in_effect", "clearing_house"))
+        brokers: list[Any] = list(User.objects.filter(role=Role.BROKER).values_list("code", "m7_id_in_effect"))
+        clients = defaultdict(list)
+        for own, client in sorted(BalancingGroup.objects.filter(clients__isnull=False).values_list("code", "clients")):
+            clients[own].append(client)
         return cls(
             ExchangeIdentity.current().m7_code_in_effect,
             Codes.of(members),
@@ -78,6 +87,8 @@ class Names:
             {number: code for code, number, _ in cleared},
             {code: house for code, _, house in cleared},
             *map(_described, (members, accounts, areas, market_areas)),
+            broker_ids=dict(brokers),
+            clients_of_account=dict(clients),
         )
 
 

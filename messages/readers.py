@@ -26,6 +26,10 @@ class Reader:
     client_audiences: frozenset[str] = frozenset()
     """Of these, a broker gets only the notices about a product that name no group but those which it serves."""
 
+    @property
+    def heard(self) -> list[str]:
+        return [*self.audiences, *self.client_audiences]
+
     def gets(self, audience: str, message: Message) -> bool:
         own = self.assignments
         if own and audience in self.client_audiences:

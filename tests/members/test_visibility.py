@@ -20,6 +20,7 @@ def test_each_role_is_granted_its_members():
         Role.CLEARING: ALL_MEMBERS,
         Role.TRADER: NO_MEMBERS,
         Role.TRADER_READ_ONLY: NO_MEMBERS,
+        Role.BROKER: NO_MEMBERS,
         Role.MARKET_DATA: NO_MEMBERS,
         Role.GRID_OPERATOR: NO_MEMBERS,
     }

@@ -46,6 +46,7 @@ class Files(ThrottledEndpoint):
         if query.preview:
             return Response(submission.preview(self.caller, upload))
         row, is_new = submission.submit(self.new_queued_call(), upload)
+        row = row if is_new else queries.find_file(self.caller, row.id)
         replayed = {} if is_new else {"Idempotent-Replayed": "true"}
         return Response(queries.show_receipt(row), 201 if is_new else 200, headers=replayed)
 

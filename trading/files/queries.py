@@ -13,8 +13,11 @@ def files_seen_by(caller: Caller) -> QuerySet[OrderFile]:
 
 
 def find_file(caller: Caller, file_id: int) -> OrderFile:
+    """Find a file. A broker's is gone for it while that holds an order of a group which it does not serve."""
     if row := files_seen_by(caller).filter(id=file_id).first():
-        return row
+        orders = (result.order for result in (results_of(row) if caller.is_broker else ()) if result.order)
+        if all(caller.with_clients.has_group(order.member, order.balancing_group) for order in orders):
+            return row
     raise refusals.UNKNOWN_FILE(file=file_id)
 
 

@@ -73,7 +73,8 @@ def _offer(offer: Order, _: Caller, correlation_id: str | None) -> tuple[int, ob
 
 def _trade(trade: Trade, sender: Caller, correlation_id: str | None) -> tuple[int, object]:
     contract = queries.stored_contract(trade.contract_id)
-    return 200, schemas.show_trade_answer(trade, contract, to=sender.visible, correlation_id=correlation_id)
+    to = queries.sides_of_stored(trade, sender.with_clients)
+    return 200, schemas.show_trade_answer(trade, contract, to=to, correlation_id=correlation_id)
 
 
 def _registered(result: otc.Registered, sender: Caller, correlation_id: str | None) -> tuple[int, object]:

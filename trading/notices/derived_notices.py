@@ -121,6 +121,8 @@ def notices_of(listing: Listing, events: list[RoutineEvent], *, asked_area: str 
             kind, audience, at = _kind_of(about), audiences.member(about.member), about.updated_at
             area = listing.areas.get(about.area)
             slots |= _order_slots(about, names.currency) | {"market_area": area.market_area if area else ""}
+            if about.user in listing.brokers:
+                slots["side"] = f"Broker {about.user}'s {about.side.lower()}"
         elif isinstance(about, RoundEvent):
             kind, audience, at = _BY_STEP[about.step], audiences.EVERYONE, about.at
             slots |= _round_slots(about, asked_area)

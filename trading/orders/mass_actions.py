@@ -13,6 +13,7 @@ from messages.actions import announce
 from trading import refusals
 from trading.acting_for import ActingFor, acting_for, sender_of
 from trading.book.order import ACTIVE, HIBERNATED, Order
+from trading.brokers import overtaking
 from trading.commands import MassAction
 from trading.engine.order_store import OrderStore
 from trading.engine.withdrawals import Withdrawals, stop_activations
@@ -41,7 +42,9 @@ def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> Changed | U
         orders = _traders_orders(turn, acting, command)
         if command.action == "activate":
             return mass_activation.activate(turn, acting, orders)
-        stop_activations(turn, acting.trader.member)
+        stop_activations(turn, acting.key_owner)
+        if not acting.broker:
+            overtaking.note_withdrawal(turn, acting.trader.member, [group] if group else acting.trader.groups)
         if not sender.member:  # The sequencer does this for a member's own commands.
             waits.note_withdrawal(turn, acting.trader.member)
         actions.take_out(turn, acting, orders, command.action)
@@ -55,17 +58,28 @@ def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> Changed | U
             announce(turn, kinds.GROUP_HIBERNATED_BY, audiences.OPERATORS, **slots)
     changed = Changed.of(turn, [order.id for order in orders])
     # Operators share one place in the queue, so none of them waits for a withdrawal's last part.
-    if not sender.member or turn.live_state(Withdrawals).is_done_for(sender.member):
-        return changed
-    return Unfinished(partial(_finish_withdrawing, member=sender.member, changed=changed))
+    members = sorted({sender.member, *(order.member_id for order in orders)})
+    return _once_done(turn, members, changed) if sender.member else changed
 
 
-def _finish_withdrawing(turn: Turn, member: str, changed: Changed) -> Changed | Unfinished:
-    withdrawals = turn.live_state(Withdrawals)
-    withdrawals.continue_one(turn, member)
-    if withdrawals.is_done_for(member):
-        return changed
-    return Unfinished(partial(_finish_withdrawing, member=member, changed=changed))
+def _once_done(turn: Turn, members: list[str], changed: Changed) -> Changed | Unfinished:
+    left = [member for member in members if not turn.live_state(Withdrawals).is_done_for(member)]
+    return Unfinished(partial(_finish_withdrawing, members=left, changed=changed)) if left else changed
+
+
+def _finish_withdrawing(turn: Turn, members: list[str], changed: Changed) -> Changed | Unfinished:
+    turn.live_state(Withdrawals).continue_one(turn, members[0])
+    return _once_done(turn, members, changed)
+
+
+def _within_reach(turn: Turn, acting: ActingFor, group: str | None) -> list[Order]:
+    """Give the open orders that a command can reach. A suspended client's are left out, unless its group is named."""
+    store, trader, directory = turn.live_state(OrderStore), acting.trader, turn.reference(Directory)
+    if not acting.broker:
+        return store.orders_of(turn, trader.member)
+    members = filter(directory.member_is_active.get, (trader.member, *trader.with_clients.client_members))
+    found = (o for m in ([directory.member_of_group[group]] if group else members) for o in store.orders_of(turn, m))
+    return sorted((order for order in found if acting.reaches(order.member_id, order.group_id)), key=attrgetter("id"))
 
 
 def _traders_orders(turn: Turn, acting: ActingFor, command: MassAction) -> list[Order]:
@@ -79,13 +93,13 @@ def _traders_orders(turn: Turn, acting: ActingFor, command: MassAction) -> list[
         if acting.actor:
             raise refusals.TWO_TRADERS_NAMED(field="user", trader=trader.code, user=command.user)
         raise refusals.OTHER_USERS_ORDERS(field="user")
-    if group and group not in trader.groups:
+    if group and (group not in trader.groups or (acting.broker and group not in acting.broker.groups)):
         raise refusals.GROUP_NOT_ASSIGNED(field="balancing_group", group=group)
     contracts, is_any_users = turn.reference(Listing).contracts, bool(group) and action != "activate"
     state_of = turn.live_state(Withdrawals).state_of
     orders = [
         order
-        for order in turn.live_state(OrderStore).orders_of(turn, trader.member)
+        for order in _within_reach(turn, acting, group)
         if (is_any_users or order.user_id == trader.code)
         and state_of(order) in _STATES[action]
         and not order.has_expired(turn.now)
@@ -144,4 +158,6 @@ def _as_operator(turn: Turn, operator: Caller, command: MassAction) -> list[Orde
     def is_covered(order: Order) -> bool:
         return command.covers(contracts[order.contract_id].product.name, order)
 
-    return supervision.withdraw_orders(turn, actor=operator, member=member, withdrawal=withdrawal, only=is_covered)
+    withdraw = partial(supervision.withdraw_orders, turn, actor=operator, withdrawal=withdrawal, only=is_covered)
+    clients = directory.users[user].with_clients.client_members if user else []
+    return [order for owner in (member, *clients) for order in withdraw(member=owner)]

@@ -38,7 +38,7 @@ class Notices:
 
     async def take(self, entries: list[Entry]) -> None:
         broadcaster = self._broadcaster
-        if not (heard := {audience for reader in self._listening().values() for audience in reader.audiences}):
+        if not (heard := {audience for reader in self._listening().values() for audience in reader.heard}):
             return
         public = derived_notices.PUBLIC_TYPES
         wanted = [e for e in entries if e.type in public or (e.type in (_STORED, "order") and e.audience in heard)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import msgspec
 
 from journal.turn import Entry
-from markets.listing import ListedProduct
+from markets.listing import ListedProduct, Listing
 from markets.m7_names import Names
 from members.directory import Directory
 from pmi import groups
@@ -84,17 +84,20 @@ class ExecutionReports:
 
     def _report(self, revision: _Revision, product: ListedProduct) -> None:
         references, order = self._broadcaster.references, revision.order
-        names = references[Names]
+        names, users = references[Names], references[Directory].users
         own = groups.of_orders(names, product, order.balancing_group)
         if self._broadcaster.is_heard(own):
-            cause = self.causes.of(revision.entry, order.member)
+            broker = users[code].member if (code := order.actor or order.user) in references[Listing].brokers else None
+            cause = self.causes.of(revision.entry, order.member, broker)
             for fields in _steps(revision, product, names):
                 self._add(own, cause, reports.own_element(fields, order, names))
         if order.counterparty:
             receivers = groups.of_orders(names, product, order.counterparty)
             if self._broadcaster.is_heard(receivers):
                 member = references[Directory].member_of_group.get(order.counterparty)
-                cause = self.causes.of(revision.entry, member) if member else None
+                served = references[Directory].clients_of.items()
+                brokers = (code for code, clients in served if (member, order.counterparty) in clients)
+                cause = self.causes.of(revision.entry, member, *brokers)
                 for fields in _steps(revision, product, names):
                     self._add(receivers, cause, element("Ordr", **reports.for_receiver(fields)))
 

@@ -39,10 +39,10 @@ class Causes:
         for token in [token for token, causes in self._of_token.items() if causes[-1].last_seq < seq]:
             del self._of_token[token]
 
-    def of(self, entry: Entry, member: str) -> Cause | None:
-        """Give the request behind an event, if this member sent it."""
+    def of(self, entry: Entry, *members: str | None) -> Cause | None:
+        """Give the request behind an event, if one of these members sent it."""
         causes = self._of_token.get(entry.token, ())
         if not (place := bisect_right(causes, entry.seq, key=lambda cause: cause.first_seq)):
             return None
         cause = causes[place - 1]
-        return cause if entry.seq <= cause.last_seq and cause.member == member else None
+        return cause if entry.seq <= cause.last_seq and cause.member in members else None

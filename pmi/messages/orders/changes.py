@@ -8,6 +8,7 @@ from msgspec import UNSET, Meta, field
 from base.errors import INVALID_FIELD, MISSING_FIELD, Refusal
 from journal.turn import Turn
 from markets.listing import Listing
+from members.directory import Directory
 from messages.refusals import FIXED_FIELD
 from pmi.messages.orders import refusals, terms
 from pmi.messages.orders.reports import label_of
@@ -86,10 +87,11 @@ class Changes(OrderList):
     def items(self, turn: Turn) -> Sequence[Item | Refusal]:
         items: list[Item | Refusal] = []
         modified: set[int] = set()
+        seen = turn.reference(Directory).users[self.user].with_clients
         for index, sent in enumerate(self._sent):
             named = self._named[index].found_in(turn)
             try:
-                if not named.order or not self.caller.sees(named.order.member_id):
+                if not named.order or not seen.has_group(named.order.member_id, named.order.group_id):
                     raise UNKNOWN_ORDER(order=named.id)
                 self._named[index] = named
                 if named.id in modified:  # The earlier change may replace the id, after this has been looked up.

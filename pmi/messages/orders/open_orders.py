@@ -31,10 +31,10 @@ def report(reading: Reading, asked: OrdrReq) -> Element:
         raise NO_PRODUCT_FOR_GROUP(field="acctId", user=caller.code, group=asked.acct_id)
     named = [asked.acct_id] if asked.acct_id else caller.groups or directory.member_of_group
     accounts = {account for account in named if sees_account(directory, caller, account)}
-    own = queries.orders_seen_by(caller.visible).filter(models.LIVE, group__in=accounts)
+    own = queries.orders_seen_by(caller.with_clients).filter(models.LIVE, group__in=accounts)
     lists = [own.filter(counterparty=None)]
     if asked.incl_pre_arranged:
-        received = queries.offers_seen_by(caller.visible).filter(models.LIVE, counterparty__in=accounts)
+        received = queries.offers_seen_by(caller.with_clients).filter(models.LIVE, counterparty__in=accounts)
         lists = [own, received.exclude(group__in=accounts)]
     if products := products_named(names, asked.prod_name):
         lists = [rows.filter(contract__product__name__in=products) for rows in lists]

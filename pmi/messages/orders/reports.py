@@ -57,6 +57,7 @@ def fields_of(order: schemas.Order, product: ListedProduct, names: Names) -> Fie
         "clOrdrId": label_of(order),
         "txt": order.text,
         "usrCode": by_user,
+        "brokerUserId": None if by_user == HIDDEN_CODE else names.broker_ids.get(order.actor or order.user),
         "lastUpdateUsrInfo": order.balancing_group + by_user if action[0] in "UA" else SYSTEM_INFO,
         "timestmp": order.placed_at or order.entered_at,
         "lastUpdateTm": order.updated_at,
@@ -114,6 +115,7 @@ def for_receiver(fields: Fields) -> Fields:
     return fields | {
         "clOrdrId": None,
         "clearingAcctType": None,
+        "brokerUserId": None,
         "txt": "",
         "usrCode": HIDDEN_CODE,
         "lastUpdateUsrInfo": info,

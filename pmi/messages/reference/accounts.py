@@ -72,6 +72,7 @@ def _account(references: References, code: str, to: Caller | None) -> Element:
         "Acct",
         *(text_element("dlvryAreaId", names.areas.m7[each]) for each in areas if listing.allows_area(user, each)),
         *(text_element("prodName", names.products.m7[each]) for each in products if listing.allows_product(user, each)),
+        *(text_element("assignedAcctIds", each) for each in (names.clients_of_account.get(code, ()) if to else ())),
         *(text_element("clgAcctId", names.account_ids[each.code]) for each in cleared),
         acctId=code,
         name=about.name[:_NAME_CHARACTERS],

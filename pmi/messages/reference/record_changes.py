@@ -99,7 +99,7 @@ def _terms(references: References) -> dict[str, list[object]]:
     """Give all that the report of each account depends on. Building thousands of reports would take longer."""
     listing, names, without_otc = references[Listing], references[Names], references[Directory].groups_without_otc
     terms: dict[str, list[object]] = {
-        code: [about, names.members.m7[about.parent], code in without_otc]
+        code: [about, names.members.m7[about.parent], code in without_otc, names.clients_of_account.get(code)]
         for code, about in names.about_accounts.items()
     }
     assigned = [(names.areas.m7[area.code], area.groups) for area in listing.areas.values()]

@@ -89,7 +89,7 @@ def _half_of(o: schemas.Order) -> Half:
 
 def trades_of(caller: Caller, accounts: Collection[str]) -> QuerySet[models.Trade]:
     """Give the trades of these accounts, which the caller must see, or with none those of all that it sees."""
-    trades = queries.trades_seen_by(caller.visible)
+    trades = queries.trades_seen_by(caller.with_clients)
     if not (accounts or caller.member):
         return trades
     own = accounts or caller.groups

@@ -54,6 +54,7 @@ class Reports:
             acctId=half.account,
             mbrId=self._names.members.m7[half.member],
             usrCode=self._names.users.m7[half.user],
+            brokerUserId=self._names.broker_ids.get(half.user),
             txt=half.text,
             clOrdrId=label if label and len(label) <= LABEL_CHARACTERS else None,
             clearingAcctType=half.clearing_account_type or "P",

@@ -19,6 +19,7 @@ from pmi.broker import passes
 from pmi.broker.auth import MAX_QUESTION_BYTES
 from reference.kinds.users import USERS
 from tests.members.logins.support import change_password, set_policy
+from tests.trading.brokers.setup import FIRM, open_broker
 from tests.support.rig import A, B
 
 KEY = "a-key-of-the-broker"
@@ -67,8 +68,10 @@ def test_only_the_key_opens_the_back_end_and_it_is_never_logged(backend, setting
 
 def test_every_role_that_reads_the_market_may_connect_with_its_own_token(backend, rig):
     member = rig.caller(A).member
+    open_broker(rig)
     for role in Role:
-        user = rig.add_user(f"U.{role}", role, member if role.startswith("trader") else None)
+        own = member if role.startswith("trader") else FIRM if role == Role.BROKER else None
+        user = rig.add_user(f"U.{role}", role, own)
         may = role != Role.GRID_OPERATOR
         assert backend.admits(user, rig.logins[user]["token"]) == may
         assert backend.allows("vhost", user) == may

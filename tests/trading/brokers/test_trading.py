@@ -195,12 +195,12 @@ def test_a_file_enters_and_changes_clients_orders_without_showing_their_cash(rig
     theirs = rig.buy(INSIDER, 1, 30)["id"]
     rows = [f"{rig.hour},NL,BUY,1,40,{SERVED},", f"{rig.hour},NL,BUY,1,30,,{theirs}"]
     content = "\n".join(["contract,area,side,quantity,price,balancing_group,id", *rows]).encode()
-    preview = rig.request(BROKER, "POST", "order-files/?execution=NONE&dry_run=true", content)
+    preview = rig.request(BROKER, "POST", "order-files/?execution=NONE&preview=true", content)
     receipt = rig.request(BROKER, "POST", "order-files/?execution=NONE", content)
 
     assert preview["cash"] == []
     assert [row["outcome"] for row in receipt["results"]] == ["entered", "refused"]
-    assert SERVED in rig.browser(BROKER).get("/api/v1/order-files/open-orders/", headers=rig.headers(BROKER)).text
+    assert SERVED in rig.browser(BROKER).get("/api/v1/order-files/export/", headers=rig.headers(BROKER)).text
     assert rig.results(A, "order-files/") == []
     end_assignment(rig)
-    assert SERVED not in str(rig.get(BROKER, f"order-files/{receipt['id']}/"))
+    assert rig.request(BROKER, "GET", f"order-files/{receipt['id']}/").status == 404
