@@ -23,8 +23,8 @@ from markets.models import (
     TradingHoliday,
 )
 from markets.schedule import Schedule
+from members.models import NOT_DELETED, User
 from members.roles import Role
-from members.models import User, NOT_DELETED
 
 Obstacle: TypeAlias = Literal["market", "area", "contract", "holiday", "product"]
 

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from markets.models import ClearingAccount, DeliveryArea, MarketArea, Product
 from members.identity.brand import Brand
-from members.roles import Role
 from members.models import BalancingGroup, ExchangeIdentity, Member, User
+from members.roles import Role
 
 _CODE = "m7_code_in_effect"
 

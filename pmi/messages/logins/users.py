@@ -122,5 +122,9 @@ def _record(names: Names, user: User) -> Record:
     own = list(user.balancing_groups.all())
     served = (names.clients_of_account.get(group.code, ()) for group in own if group.state == State.ACTIVE)
     accounts = sorted({group.code for group in own}.union(*served))
-    roles = [user.role.upper(), *(["ON_BEHALF"] if user.on_behalf else []), *(["OWN_TRADING"] if user.own_trading else [])]
+    roles = [
+        user.role.upper(),
+        *(["ON_BEHALF"] if user.on_behalf else []),
+        *(["OWN_TRADING"] if user.own_trading else []),
+    ]
     return Record(user.code, user.member.name if user.member else NO_MEMBER, accounts, roles, attributes)

@@ -19,8 +19,8 @@ from pmi.broker import passes
 from pmi.broker.auth import MAX_QUESTION_BYTES
 from reference.kinds.users import USERS
 from tests.members.logins.support import change_password, set_policy
-from tests.trading.brokers.setup import FIRM, open_broker
 from tests.support.rig import A, B
+from tests.trading.brokers.setup import FIRM, open_broker
 
 KEY = "a-key-of-the-broker"
 RESPONSES, BROADCASTS, REQUESTS = "m7.private.responseQueue.", "m7.broadcastQueue.", "m7.requestExchange."

@@ -57,5 +57,8 @@ def test_forms_and_files_assign_clients(rig):
 
     assert client.post(address, sent).status_code == 302
     assert rig.caller(BROKER).clients == {("TM001", HIDDEN)}
-    assert rig.request(OPERATOR, "POST", "files/balancing-groups/", f"code,clients\n{DESK},{SERVED}\n".encode()).status < 300
+    assert (
+        rig.request(OPERATOR, "POST", "files/balancing-groups/", f"code,clients\n{DESK},{SERVED}\n".encode()).status
+        < 300
+    )
     assert rig.caller(BROKER).clients == {("TM001", SERVED)}
