@@ -88,13 +88,15 @@ def write_lists(kind: RecordKind[R], changes: Sequence[tuple[R | None, R]]) -> N
         if not changed:
             continue
         through, other = getattr(kind.model, name).through, kind.links[name].to
-        field = getattr(kind.model, name).field
-        own_column, own_pk, other_pk = field.m2m_column_name(), _pk_finder(kind), _pk_finder(other)
+        link = getattr(kind.model, name)
+        columns = link.field.m2m_column_name(), link.field.m2m_reverse_name()
+        own_column, other_column = columns[::-1] if link.reverse else columns
+        own_pk, other_pk = _pk_finder(kind), _pk_finder(other)
         through.objects.filter(
             **{f"{own_column}__in": [own_pk(kind.key_of(new)) for old, new in changed if old]}
         ).delete()
         pairs = [(own_pk(kind.key_of(new)), other_pk(code)) for _, new in changed for code in getattr(new, name)]
-        Table(through, (own_column, field.m2m_reverse_name())).write(pairs)
+        Table(through, (own_column, other_column)).write(pairs)
 
 
 @cache
