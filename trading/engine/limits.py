@@ -14,7 +14,7 @@ from risk.policy import RiskPolicy
 from risk.positions.exposure import exposure
 from risk.positions.holdings import Scope
 from risk.positions.store import Positions
-from trading.book.order import ACTIVE, Order
+from trading.book.order import ACTIVE, INDICATIVE, Order
 from trading.brokers import discretion
 from trading.engine import cash
 from trading.engine.order_store import OrderStore
@@ -63,7 +63,7 @@ def _check_volume(
     was = (old.price, old.quantity) if old and old.state == new.state else (0, 0)
     if caps := policy.caps_of(member, contract.product.id):
         checks.size(caps, contract, price=new.price, quantity=new.quantity, was=was)
-    if new.state == ACTIVE and (limits := policy.position_limits(member, contract.product)):
+    if new.state == ACTIVE and new.type != INDICATIVE and (limits := policy.position_limits(member, contract.product)):
         added = new.quantity - was[1]
         exposures = {
             scope: exposure_of(turn, member, scope, side) + (earlier.energy[member, scope, side] if earlier else 0)

@@ -15,13 +15,16 @@ from messages.notices import NoticeKind
 from messages.queries import Message, show
 from messages.readers import Reader
 from trading import schemas
-from trading.book.order import HIBERNATED, OTC, STOP
+from trading.book.order import HIBERNATED, INDICATIVE, OTC, STOP
 from trading.book.trade import STANDS
 from trading.notices.round_events import ROUND, RoundEvent
 
 _OWN_GROUP, _ORDER = "BALGRP_PRODUCT", "{side} order {order} in {product} {contract}"
 
 ENTERED = NoticeKind(11, "x_order_entered", "info", _ORDER + " is {state}: {terms}.", _OWN_GROUP)
+INDICATED = NoticeKind(
+    155, "x_order_indicative_entered", "info", _ORDER + " is {state}, as an indication only: {terms}.", _OWN_GROUP
+)
 MODIFIED = NoticeKind(14, "order_modified", "info", _ORDER + " was changed to {terms}.", _OWN_GROUP)
 DELETED = NoticeKind(18, "x_order_deleted", "info", _ORDER + " was deleted{by}: {terms}.", _OWN_GROUP)
 DEACTIVATED = NoticeKind(21, "x_order_inactivate", "info", _ORDER + " was hibernated{by}: {terms}.", _OWN_GROUP)
@@ -142,7 +145,7 @@ def _kind_of(order: schemas.Order) -> NoticeKind | None:
         return PARTLY_FILLED if action == "PEXE" else FILLED
     if action == "SDEL" and order.restriction in ("IOC", "FOK"):
         return REST_DROPPED if order.filled.strip("0.") else MISSED
-    return _BY_ACTION.get(action[1:])
+    return INDICATED if order.type == INDICATIVE and action[1:] == "ADD" else _BY_ACTION.get(action[1:])
 
 
 def _order_slots(order: schemas.Order, currency: str) -> dict[str, object]:

@@ -13,7 +13,7 @@ from members.directory import Caller, Directory
 from members.refusals import USER_SUSPENDED
 from trading import queries, refusals
 from trading.acting_for import ActingFor, acting_for, sender_of
-from trading.book.order import ACTIVE, ENDED, HIBERNATED, OFF_BOOK, STOP, Order
+from trading.book.order import ACTIVE, ENDED, HIBERNATED, INDICATIVE, OFF_BOOK, STOP, Order
 from trading.book.order_types import REGISTERED_TYPES
 from trading.book.trade import Trade
 from trading.brokers import overtaking
@@ -26,7 +26,7 @@ from trading.notices import kinds, notifications
 from trading.orders import checks, drafts, order_types
 
 MAX_ORDERS_IN_ANSWER = 1_000
-_NOT_FOR_A_BOOK = (STOP, *OFF_BOOK)
+_NOT_FOR_A_BOOK = (STOP, INDICATIVE, *OFF_BOOK)
 
 
 class Result(NamedTuple):
@@ -56,7 +56,7 @@ def enter(turn: Turn, *, actor: Caller, command: NewOrder) -> Result:
     order_types.check_complete(command)
     order = drafts.new_order(turn, acting, command, fingerprint=asked)
     turn.live_state(IdempotencyKeys).remember(turn, order)
-    trades = admit(turn, None, order, "entered")
+    trades = admit(turn, None, order, "entered", lifts=command.lifts)
     return Result(turn.live_state(OrderStore).get(order.id), trades, is_new=True)
 
 
@@ -115,17 +115,20 @@ def repeated(turn: Turn, acting: ActingFor, group: str | None, client_order_id: 
     return earlier
 
 
-def admit(turn: Turn, old: Order | None, new: Order, done: str | None, *, with_cash: bool = True) -> list[Trade]:
+def admit(
+    turn: Turn, old: Order | None, new: Order, done: str | None, *, with_cash: bool = True, lifts: int | None = None
+) -> list[Trade]:
     """Check a revision against the limits, and store it. One that joins the back of a book is matched first.
 
     `done` is a word such as "entered", for the notice of an offer or of a command sent on a trader's behalf.
+    `lifts` is the order that a lift takes, which its draft has checked.
     """
     limits.check(turn, old, new, with_cash=with_cash)
     if done and (new.actor or new.counterparty_id):
         notifications.tell_done(turn, done, [new])
         new = replace(new, changed_seq=turn.next_seq)
     if new.state == ACTIVE and not new.priority and new.type not in _NOT_FOR_A_BOOK:
-        return matching.place(turn, old, new)
+        return matching.lift(turn, new, lifts) if lifts else matching.place(turn, old, new)
     turn.live_state(OrderStore).store(turn, old, new)
     matching.settle(turn)
     return []

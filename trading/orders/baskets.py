@@ -18,6 +18,7 @@ from risk.refusals import GROSS_CASH_EXCEEDED
 from trading import models, refusals
 from trading.acting_for import ActingFor, acting_for
 from trading.book.order import ACTIVE, Order
+from trading.book.refusals import LIFT_MISFITS, NOTHING_TO_LIFT
 from trading.commands import Basket, Item, ModifyItem, NewOrder
 from trading.engine import borders, cash, in_phase, limits, matching
 from trading.engine.idempotency_keys import HASHED_IF_SET, IdempotencyKeys, digest, fingerprint
@@ -53,6 +54,8 @@ _DEPEND_ON_TRADES = (
     refusals.TOO_MANY_SLICES,
     refusals.TOO_MANY_STOPS,
     refusals.LINKED_ORDER_UNFILLED,
+    NOTHING_TO_LIFT,
+    LIFT_MISFITS,
 )
 """A dry run trades nothing, so a basket may pass although its dry run is refused for one of these reasons."""
 

@@ -11,14 +11,23 @@ from markets.phases.state import Phases
 from messages.refusals import FIXED_FIELD
 from trading import refusals
 from trading.acting_for import ActingFor
-from trading.book.order import ACTIVE, BALANCE, BLOCK, ICEBERG, LIMIT, OFF_BOOK, QUOTE, STOP, Order
+from trading.book.order import ACTIVE, BALANCE, BLOCK, ICEBERG, INDICATIVE, LIFT, LIMIT, OFF_BOOK, QUOTE, STOP, Order
 from trading.book.order_types import ORDER_TYPES, TYPE_AMOUNTS, TYPE_FIELDS
 from trading.commands import Modification, NewOrder
 from trading.engine import blocks
 from trading.engine.idempotency_keys import signed
 from trading.engine.order_store import OrderStore, next_revision
 from trading.engine.statistics import Statistics
-from trading.orders import checks, clearing_accounts, counterparties, order_types, phase_checks, renewals
+from trading.orders import (
+    checks,
+    clearing_accounts,
+    counterparties,
+    indicative,
+    lifts,
+    order_types,
+    phase_checks,
+    renewals,
+)
 from trading.quotes import sides as quote_sides
 
 MAX_OPEN_ORDERS_PER_MEMBER = 100_000
@@ -84,6 +93,10 @@ def new_order(turn: Turn, acting: ActingFor, asked: NewOrder, *, fingerprint: in
     if kind != LIMIT:
         _check_steps(turn, order, added=order.steps)
         _check_type(turn, product, area, order)
+        if kind == INDICATIVE:
+            indicative.check_room(turn, order)
+        elif kind == LIFT:
+            lifts.check(turn, product, order, target=asked.lifts)
     return order
 
 
