@@ -16,7 +16,7 @@ from pmi.messages.orders.submission import Named, OrderList
 from pmi.messages.orders.terms import Place, Terms, amount, one_of
 from pmi.requests import Answer, Request
 from pmi.wire.reading import Asked, Int, Long, Name, Shape
-from trading.book.order import BLOCK, ICEBERG, LIMIT, STOP, Order
+from trading.book.order import BLOCK, ICEBERG, INDICATIVE, LIMIT, STOP, Order
 from trading.book.order_types import RESTRICTIONS
 from trading.commands import Item, ModifyItem, SwitchItem
 from trading.engine.order_store import OrderStore
@@ -115,6 +115,8 @@ class Changes(OrderList):
             return SwitchItem(action=SWITCHES[self._kind], **which)
         if sent.type not in _letters_of(order):
             raise FIXED_FIELD(field="type", cause=": delete the order and enter another")
+        if order.type == INDICATIVE and sent.validity_res == "NON":
+            raise refusals.INDICATIVE_WITHOUT_VALIDITY(field="validityRes")
         if sent.aot:
             raise refusals.NO_TRANSFER(field="aot")
         return ModifyItem(action="modify", **which, **_changes(turn.reference(Listing), sent, order))
