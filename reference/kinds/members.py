@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from auctions.setup import delivery
 from auctions.setup.actions.portfolios import check_may_leave, follow_deleted_member, follow_group
+from base.errors import Reason, Refusal
 from journal import audiences
 from journal.turn import Reported, Turn
 from markets import m7_codes
@@ -23,7 +24,7 @@ from messages import notices
 from messages.actions import announce
 from messages.refusals import FIXED_FIELD
 from reference import refusals
-from reference.kind import ACTIVATE, DELETE, SUSPEND, Changes, Link, RecordKind
+from reference.kind import ACTIVATE, DELETE, SUSPEND, Changes, Link, RecordKind, Text
 from reference.kinds import brokers
 from reference.kinds.areas import DELIVERY_AREAS
 from reference.kinds.products import PRODUCTS
@@ -59,6 +60,11 @@ def follow_suspension(
         announce(turn, for_member, audiences.member(orders.member), code=code, member=orders.member, group=groups)
 
 
+def _is_release(actor: Caller, action: str) -> bool:
+    """DFS200 has refusals of their own for an activation by the clearing house."""
+    return (actor.role, action) == (Role.CLEARING, "activate")
+
+
 class Members(RecordKind[Member]):
     name = "member"
     route = "members"
@@ -67,6 +73,7 @@ class Members(RecordKind[Member]):
     read_right = Right.READ_MEMBERS
     reloads = (Directory, Preventions, Names)
     m7_form = m7_codes.MEMBER
+    texts = {"code": Text(not_a_code=refusals.MEMBER_CODE_MALFORMED)}
     unique = ("name",)
     derived = ("suspended_by", "m7_code_in_effect")
     switches = {
@@ -84,6 +91,14 @@ class Members(RecordKind[Member]):
     def may_repeat(self, actor: Caller, record: Member, action: str) -> bool:
         """An operator may take over a suspension by the clearing house, which then cannot lift it."""
         return action == "suspend" and record.suspended_by == Role.CLEARING and actor.role == Role.OPERATOR
+
+    def refusal_to_repeat(self, actor: Caller, record: Member, action: str) -> Refusal:
+        if _is_release(actor, action):
+            return refusals.ACTIVE_MEMBER_RELEASED(record=self.title(record), state=record.state)
+        return super().refusal_to_repeat(actor, record, action)
+
+    def refusal_as_ended(self, actor: Caller, action: str) -> Reason:
+        return refusals.DELETED_MEMBER_RELEASED if _is_release(actor, action) else self.ended
 
     def check(self, changes: Changes, old: Member | None, new: Member) -> Member:
         if old and old.type != new.type:
@@ -122,7 +137,7 @@ class Groups(RecordKind[BalancingGroup]):
     shape = BalancingGroup
     reloads = (Directory, Listing, Names)
     links = {
-        "member": Link(MEMBERS, refusals.MEMBER_IN_USE),
+        "member": Link(MEMBERS, refusals.MEMBER_IN_USE, malformed=refusals.GROUP_WITHOUT_MEMBER),
         "products": Link(PRODUCTS, refusals.PRODUCT_IN_USE),
         "areas": Link(DELIVERY_AREAS, refusals.AREA_HAS_GROUPS),
     }
@@ -130,6 +145,7 @@ class Groups(RecordKind[BalancingGroup]):
     switches = {"suspend": SUSPEND, "activate": ACTIVATE, "delete": DELETE}
     unknown = UNKNOWN_GROUP
     taken = refusals.GROUP_EXISTS
+    ended = refusals.GROUP_DELETED
 
     def __init__(self) -> None:
         Groups.links = {**self.links, "clients": Link(self, refusals.GROUP_IN_USE)}  # A link needs the kind's instance.

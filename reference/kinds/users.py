@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from auctions.setup.actions.portfolios import follow_deleted_user
 from base.clock import real_now
-from base.errors import MISSING_FIELD
+from base.errors import MISSING_FIELD, Reason
 from journal.turn import Turn
 from markets import m7_codes
 from markets.listing import Listing
@@ -25,12 +25,14 @@ from members.roles import MEMBER_ROLES, Role
 from messages.refusals import FIXED_FIELD
 from reference import refusals
 from reference.change_set import editing
-from reference.kind import ACTIVATE, DELETE, SUSPEND, Changes, Link, RecordKind
+from reference.kind import ACTIVATE, DELETE, SUSPEND, Changes, Link, RecordKind, Text
 from reference.kinds import brokers
 from reference.kinds.areas import DELIVERY_AREAS
 from reference.kinds.members import GROUPS, MEMBERS, follow_suspension
 from reference.kinds.products import PRODUCTS
 from reference.records import User
+
+SUB_ROLES = ("on_behalf", "own_trading", "balancing")
 
 
 class Users(RecordKind[User]):
@@ -48,6 +50,7 @@ class Users(RecordKind[User]):
         "products": Link(PRODUCTS, refusals.PRODUCT_IN_USE),
         "areas": Link(DELIVERY_AREAS, refusals.AREA_HAS_GROUPS),
     }
+    texts = {"code": Text(not_a_code=refusals.USER_CODE_MALFORMED), "role": Text(refusals.USER_WITHOUT_ROLE)}
     unique = ("email",)
     fixed = {"code": refusals.USER_CHANGES_CODE, "member": FIXED_FIELD}
     switches = {"suspend": SUSPEND, "activate": ACTIVATE, "delete": DELETE}
@@ -62,6 +65,9 @@ class Users(RecordKind[User]):
 
     def compared(self, field: str, value: str) -> str:
         return addresses.compared(value) if field == "email" else super().compared(field, value)
+
+    def refusal_as_taken(self, field: str, holder: User) -> Reason:
+        return refusals.USER_CODE_EXISTS if field == "code" else self.taken
 
     def row_defaults(self) -> dict[str, object]:
         return {"password": UNUSABLE_PASSWORD_PREFIX + secrets.token_hex(20)}
@@ -113,18 +119,10 @@ def _with_membership(changes: Changes, old: User | None, user: User) -> User:
     if user.role not in Role.values:
         return user  # The model refuses an unknown role, and names the known ones.
     if user.role not in MEMBER_ROLES:
-        for field in (
-            "member",
-            "balancing_groups",
-            "default_group",
-            "products",
-            "areas",
-            "on_behalf",
-            "own_trading",
-            "balancing",
-        ):
+        for field in ("member", "balancing_groups", "default_group", "products", "areas", *SUB_ROLES):
             if getattr(user, field) and (user.role, field) != (Role.GRID_OPERATOR, "areas"):
-                raise refusals.ROLE_WITHOUT_MEMBER(field="role" if old and old.role != user.role else field)
+                reason = refusals.SUB_ROLE_OF_OTHER_ROLE if field in SUB_ROLES else refusals.ROLE_WITHOUT_MEMBER
+                raise reason(field="role" if old and old.role != user.role else field, sub_role=field)
         return user
     if not user.member:
         raise refusals.TRADER_WITHOUT_MEMBER(field="role" if old else "member")

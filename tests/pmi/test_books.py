@@ -242,11 +242,13 @@ def test_a_user_gets_only_the_books_of_its_products_and_areas(m7, rig):
     assert {area for _, area in keys(client, ask(client))} == {"BE"}
     assert refusal_of(ask(client, products=[QUARTER]))[0] == refusal_of(ask(client, products=["Tea"]))[0] == 2021
     assert refusal_of(ask(client, areas=["NL"]))[0] == refusal_of(ask(client, areas=["X" * 16]))[0] == 2008
-    for contract in (quarter, -1, 2**62, rig.hour << 31 | rig.contract(NOON)):
+    for contract in (quarter, 2**62, rig.hour << 31 | rig.contract(NOON)):
         assert refusal_of(ask(client, contract=contract, areas=["BE"]))[0] == 2022
+    assert refusal_of(ask(client, contract=-1))[0] == 12615
     assert "prodName" in refusal_of(ask(client, products=[]))[1]
 
     everything = m7.log_in(VENDOR)
+    assert refusal_of(ask(everything, areas=["GB"]))[0] == 10045
     rig.sell(A, 1, 50)
     rig.sell(A, 1, 50, contract=quarter, area="BE")
     rig.sell(A, 1, 50, area="BE")

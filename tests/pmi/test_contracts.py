@@ -64,8 +64,9 @@ def test_dates_select_deliveries_and_an_id_selects_one(m7, rig):
     assert len(ask(client, startDate="0001-01-01T00:00:00+02:00", endDate="9999-12-31T23:59:59-02:00")) > 48
 
     hidden = rig.contract("2027-01-13 23:00-23:15", QUARTER)
-    for unknown in (hidden, 0, -1, 2**63 - 1, rig.hour << 31 | rig.hour - 1, rig.hour << 31 | hidden):
+    for unknown in (hidden, 2**63 - 1, rig.hour << 31 | rig.hour - 1, rig.hour << 31 | hidden):
         assert refusal_of(by_id(client, unknown))[0] == 2022
+    assert [refusal_of(by_id(client, malformed))[0] for malformed in (0, -1)] == [12615, 12615]
     assert "endDate is required" in refusal_of(client.ask("ContractInfoReq", startDate=EVENING["startDate"]))[1]
     reversed_dates = dict(zip(EVENING, reversed(EVENING.values()), strict=True))
     assert "before startDate" in refusal_of(client.ask("ContractInfoReq", **reversed_dates))[1]

@@ -66,8 +66,8 @@ def test_who_may_act_for_whom(rig, head):
         (OPERATOR, {"balancing_group": "TM001-BG"}, (403, 1011)),
         (OPERATOR, {"on_behalf_of": "NOBODY"}, (404, 2006)),
         (OPERATOR, {"on_behalf_of": B}, (403, 2027)),
-        (viewer, {"on_behalf_of": A}, (403, 100)),
-        ("CLEARING", {"on_behalf_of": A}, (403, 100)),
+        (viewer, {"on_behalf_of": A}, (403, 10038)),
+        ("CLEARING", {"on_behalf_of": A}, (403, 10038)),
     ]:
         assert rig.buy(user, 1, 50, **fields).refusal == expected, (user, fields)
     assert rig.send(head, "delete", id=1, on_behalf_of=apart).refusal == (403, 10030)
