@@ -40,6 +40,8 @@ def test_a_product_as_the_api_shows_it(rig):
         "volatility_corridor": None,
         "interruption_seconds": 120,
         "allows_quotes": True,
+        "allows_indicative": True,
+        "hit_and_lift": False,
         "otc_only": False,
         "all_or_none": False,
         "needs_clearing_account": False,
