@@ -154,7 +154,8 @@ def _midpoint(turn: Turn, row: SettlementPrice) -> tuple[Price, str] | None:
     book = turn.live_state(OrderStore).live.books.get(row.contract_id, {}).get(row.market_area_id)
     if book is None or (bid := book.best_price(BUY)) is None or (ask := book.best_price(SELL)) is None:
         return None
-    return rounded(bid + ask, 2), Method.MIDPOINT
+    # A phase may have left the book crossed, and the middle of prices that nobody could trade at says nothing.
+    return (rounded(bid + ask, 2), Method.MIDPOINT) if bid < ask else None
 
 
 def _publish(turn: Turn, row: SettlementPrice, product: ListedProduct, price: Price, method: str) -> None:

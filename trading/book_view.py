@@ -2,12 +2,14 @@
 
 An area sees its own book, and those of other areas as far as the capacity reaches. `MergedBook.seen` is that rule.
 `orders`, `levels` and `blocks` give an area's own orders, which is all that it sees while nothing joins it to another.
+In the phase SDAT, a delivery area sees only those of them that are its own.
 """
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Any, TypeAlias
 
 from django.db.models import OuterRef, QuerySet
@@ -15,40 +17,67 @@ from django.db.models import OuterRef, QuerySet
 from journal.memory import References
 from markets import quarters
 from markets.listing import ListedContract, Listing
+from markets.models import ContractPhase
 from markets.network import queries
 from markets.network.borders import Network, available_in
+from markets.phases import CONTINUOUS
 from markets.quarters import Usage
 from trading import models
 from trading.book.merged_book import Resting
 from trading.book.order import BUY, SELL, Order
 from trading.book.order_book import Book
+from trading.book.phase_rules import strictest
 from trading.book.reach import NO_REACH, BookKey, Reach, resting_order
 
 FEW_ORDERS = 1_000
 """Up to this many orders are read in one query. Of more, each area's are read only as far as they are seen."""
 FIRST_PAGE = 50
 
-_COLUMNS = "id", "market_area", "side", "price", "shown", "priority", "member", "restriction"
+_COLUMNS = "id", "market_area", "side", "price", "shown", "priority", "member", "restriction", "area"
 
 Usages: TypeAlias = dict[int, dict[str, Usage]]
 """This has each interconnector's figures, by quarter hour."""
+BookPhases: TypeAlias = dict[int, dict[str, str]]
+"""This has the phase of each book that does not trade continuously, by contract and market area."""
+
+
+def stored_phases() -> BookPhases:
+    found: BookPhases = {}
+    rows = ContractPhase.objects.exclude(phase=CONTINUOUS)
+    for contract, market_area, phase in rows.values_list("contract", "market_area", "phase"):
+        found.setdefault(contract, {})[market_area] = phase
+    return found
 
 
 class Reaches:
     """This reads what deliveries can use at one instant. It caches the rows, so it serves only one snapshot."""
 
-    def __init__(self, references: References, now: datetime, usages: Usages | None = None) -> None:
-        """`usages` has the rows of that snapshot that the caller has read already."""
+    def __init__(
+        self, references: References, now: datetime, usages: Usages | None = None, phases: BookPhases | None = None
+    ) -> None:
+        """`usages` and `phases` have the rows of that snapshot that the caller has read already."""
         self.listing, self.network, self.now = references[Listing], references[Network], now
-        self._usages = usages or {}
+        self._usages, self._known_phases = usages or {}, phases
+
+    @cached_property
+    def phases(self) -> BookPhases:
+        return stored_phases() if self._known_phases is None else self._known_phases
+
+    def phases_of(self, key: BookKey) -> dict[str, str]:
+        """Give a contract's or a span's phase in the market areas where it does not trade continuously."""
+        if not (key.last_contract and self.phases and (span := quarters_of(self.listing, key))):
+            return self.phases.get(key.contract, {})
+        spanned = self.listing.spanned(self.listing.contracts[key.contract], len(span) * quarters.MINUTES)
+        return strictest(self.phases.get(contract.id, {}) for contract in spanned)
 
     def of(self, key: BookKey) -> Reach:
+        phases = self.phases_of(key)
         if not (span := self._open_span(key)):
-            return NO_REACH
+            return Reach({}, 1, phases) if phases else NO_REACH
         self._load(span)
         first = self.listing.contracts[key.contract]
         borders = self.network.open_for(first.delivery_start, self.now)
-        return Reach(available_in(borders, [self._usages[quarter] for quarter in span]), first.product.lot)
+        return Reach(available_in(borders, [self._usages[quarter] for quarter in span]), first.product.lot, phases)
 
     def joining(self, market_area: str, keys: Iterable[BookKey]) -> dict[BookKey, Reach]:
         """Give the reaches that join an area to another, for many books with one query."""
@@ -113,7 +142,7 @@ def all_orders(key: BookKey) -> list[Order]:
 
 def whole_market() -> Iterator[Order]:
     """Give the resting orders of every book, oldest first, each with its id in M7's API and the time of its place."""
-    more = "contract_id", "last_contract_id", "restriction", "m7_id", "placed_at", "entered_at"
+    more = "contract_id", "last_contract_id", "area_id", "restriction", "m7_id", "placed_at", "entered_at"
     for row in _resting(None).order_by("priority").values_list(*_COLUMNS[:6], *more).iterator():
         yield resting_order(*row[:6], **dict(zip(more, row[6:], strict=True)))
 
@@ -161,8 +190,10 @@ def _of_book(key: BookKey) -> QuerySet[models.Order]:
 
 def _read(rows: QuerySet[models.Order]) -> list[Order]:
     return [
-        resting_order(*public, member_id=member, restriction=restriction, contract_id=first, last_contract_id=last)
-        for *public, member, restriction, first, last in rows.values_list(*_COLUMNS, *BookKey._fields)
+        resting_order(
+            *public, member_id=member, restriction=restriction, area_id=area, contract_id=first, last_contract_id=last
+        )
+        for *public, member, restriction, area, first, last in rows.values_list(*_COLUMNS, *BookKey._fields)
     ]
 
 

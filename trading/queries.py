@@ -225,7 +225,8 @@ def book(reaches: book_view.Reaches, key: BookKey, area: str) -> schemas.Book:
         sides = [[(o.id, o.price, seen) for o, seen in reach.seen(books, market_area, side)] for side in (BUY, SELL)]
     else:
         own = (book_view.orders(key.contract, market_area, side, key.last_contract) for side in (BUY, SELL))
-        sides = [rows.values_list("id", "price", "shown") for rows in own]
+        within = {"area": area} if reach.is_split(market_area) else {}
+        sides = [rows.filter(**within).values_list("id", "price", "shown") for rows in own]
     bids, asks = (
         [schemas.BookEntry(order_id, price_text(price), quantity_text(quantity)) for order_id, price, quantity in side]
         for side in sides

@@ -9,13 +9,13 @@ from itertools import islice
 from math import floor
 from typing import Any
 
-from django.db.models import Case, Count, Max, Min, Q, QuerySet, When
+from django.db.models import Count, Max, Min, QuerySet
 from django.db.models.functions import Coalesce
 
 from journal.models import TOPIC, Event, Head
 from markets.models import Contract, DeliveryArea, Halt, PendingSweep, TradingHoliday
 from members.models import BalancingGroup, User
-from operations.verification import auction_cash, clearing, network, positions, statements
+from operations.verification import auction_cash, clearing, network, phases, positions, statements
 from operations.verification.amounts import MILLION, shown
 from risk.models import Account, CashLimit, LimitReset, Revaluation, RiskAssignment, RiskSet
 from trading.models import Order, PendingWithdrawal, Statistics, Trade
@@ -70,7 +70,7 @@ class Verification:
         yield from self._places()
         yield from self._keys()
         yield from clearing.differences()
-        yield from self._books()
+        yield from phases.differences()
         yield from self._standstills()
         yield from auction_cash.differences(self._totals)
         yield from self._cash()
@@ -261,16 +261,6 @@ class Verification:
                 earlier, last[scope] = last.get(scope), later
                 if earlier and (earlier.state != "IACT" or later.entered_at - earlier.updated_at < timedelta(days=7)):
                     yield f"Orders {earlier.id} and {later.id} have one client_order_id."
-
-    def _books(self) -> Iterator[str]:
-        """An order that trades whole can only meet one of the same span and quantity."""
-        size = Case(When(Q(restriction="AON") | Q(type="BLOCK"), then="quantity"), default=None)
-        rows = Order.objects.filter(state="ACTI", priority__gt=0).annotate(size=size)
-        sides = rows.values_list("contract", "market_area", "last_contract", "size")
-        asks = {tuple(book): ask for *book, ask in sides.filter(side="SELL").annotate(Min("price"))}
-        for *book, bid in sides.filter(side="BUY").annotate(Max("price")):
-            if (ask := asks.get(tuple(book))) is not None and bid >= ask:
-                yield f"The book of contract {book[0]} in {book[1]} is crossed: bid {shown(bid)}, ask {shown(ask)}."
 
     def _standstills(self) -> Iterator[str]:
         """An order under a halt or a suspension may be active only while that is still being carried out."""

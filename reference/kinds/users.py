@@ -21,7 +21,7 @@ from members.logins.tokens import revoke_tokens
 from members.models import State
 from members.refusals import GROUP_OF_OTHER_MEMBER, UNKNOWN_USER
 from members.requests import Hibernate
-from members.roles import MEMBER_ROLES, Role
+from members.roles import MEMBER_ROLES, RIGHTS, Right, Role
 from messages.refusals import FIXED_FIELD
 from reference import refusals
 from reference.change_set import editing
@@ -31,6 +31,7 @@ from reference.kinds.areas import DELIVERY_AREAS
 from reference.kinds.members import GROUPS, MEMBERS, follow_suspension
 from reference.kinds.products import PRODUCTS
 from reference.records import User
+from trading.phases.refusals import BALANCING_WITHOUT_TRADING
 
 SUB_ROLES = ("on_behalf", "own_trading", "balancing")
 
@@ -124,6 +125,8 @@ def _with_membership(changes: Changes, old: User | None, user: User) -> User:
                 reason = refusals.SUB_ROLE_OF_OTHER_ROLE if field in SUB_ROLES else refusals.ROLE_WITHOUT_MEMBER
                 raise reason(field="role" if old and old.role != user.role else field, sub_role=field)
         return user
+    if user.balancing and Right.TRADE not in RIGHTS[user.role]:
+        raise BALANCING_WITHOUT_TRADING(field="role" if old and old.role != user.role else "balancing")
     if not user.member:
         raise refusals.TRADER_WITHOUT_MEMBER(field="role" if old else "member")
     if not user.balancing_groups:

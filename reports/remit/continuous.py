@@ -12,7 +12,7 @@ from reports.remit.parties import Parties
 from reports.remit.scope import Scope
 from trading import models
 from trading.book import trade
-from trading.book.order import BLOCK, BUY, ENDED, HIBERNATED, IMMEDIATE, OFF_BOOK, SELL, STOP, Order
+from trading.book.order import BUY, ENDED, HIBERNATED, IMMEDIATE, OFF_BOOK, SELL, STOP, Order
 from trading.book.trade import BOOK, UNDONE, Trade
 from trading.history.filing import Revision
 from trading.history.revisions import who_acted
@@ -22,8 +22,6 @@ TRADES_AT_A_TIME = 2_000
 NEW, MODIFIED, CANCELLED = "N", "M", "C"
 SIDES = {BUY: "<buySellIndicator>B</buySellIndicator>", SELL: "<buySellIndicator>S</buySellIndicator>"}
 
-_TYPES = {BLOCK: "BLO", **dict.fromkeys(OFF_BOOK, "OTH")}
-"""Every other type is a limit order, LIM, with a condition."""
 _CONDITIONS = {
     name: f"<orderCondition>{code}</orderCondition>"
     for name, code in {"IOC": "FAK", "FOK": "FOK", "AON": "AON", "hidden": "HVO", "trigger": "PTR"}.items()
@@ -44,12 +42,17 @@ def order_records(scope: Scope, parties: Parties, contracts: Contracts) -> Itera
             f"{values.trader(who_acted(revision, owner=order.user_id) or order.user_id)}"
             f"{values.capacity(order.clearing_account_type)}{SIDES[order.side]}"
             f"<orderId><uniqueOrderIdentifier>{order.id}</uniqueOrderIdentifier></orderId>"
-            f"<orderType>{_TYPES.get(revision.type, 'LIM')}</orderType>{conditions}"
+            f"<orderType>{_type_of(order)}</orderType>{conditions}"
             f"<orderStatus>{status}</orderStatus>{details}{_duration(revision.valid_until)}{contract.elements}"
             f"<transactionTime>{values.instant(revision.at_us)}</transactionTime>"
             f"{values.price(revision.price, contract.currency)}{values.megawatts(shown)}"
             f"<actionType>{action}</actionType>"
         )
+
+
+def _type_of(order: Order) -> str:
+    """An order for the book that is no block is a limit order with a condition."""
+    return "OTH" if order.type in OFF_BOOK else "BLO" if order.last_contract_id else "LIM"
 
 
 def _event(order: Order, revision: Revision) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """A strip is the books whose prices depend on each other: an hour of power in all products and areas, or all gas."""
 
 from collections import defaultdict
+from collections.abc import Container
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 from base.units import Price
 from markets import quarters
 from markets.listing import ListedContract, Listing
+from markets.phases.state import Phases
 from markets.quarters import QUARTERS_PER_HOUR
 from members.directory import Directory
 from sandbox.bots.model.fundamentals import AREAS, GAS_PRICES
@@ -57,6 +59,17 @@ def strips_of(listing: Listing, directory: Directory, now: datetime) -> list[Str
         if places and hour in (None, span[-1] // QUARTERS_PER_HOUR):
             found[hour].append(Quoted(contract, span, places))
     return [Strip(hour, found[hour]) for hour in sorted(found, key=lambda hour: (hour is None, hour))]
+
+
+def within(strip: Strip, phases: Phases, allowed: Container[str]) -> Strip:
+    """Leave out the places whose book is in another phase now. A contract may be left with none."""
+    if not phases.special:
+        return strip
+    contracts = [
+        each._replace(places=tuple(p for p in each.places if phases.of(each.contract.id, p.market_area) in allowed))
+        for each in strip.contracts
+    ]
+    return Strip(strip.hour, contracts)
 
 
 def _places(listing: Listing, contract: ListedContract, groups: set[str]) -> tuple[Place, ...]:

@@ -34,6 +34,8 @@ WORTH_SHIPPING, LARGEST_SHIPMENT = 3 * ONE, 60 * ONE
 def take(turn: Turn, strip: Strip, dice: bytes) -> Iterator[BotCommand]:
     """Trade once in a strip, as five dice from 0 to 255 decide."""
     quoted = strip.contracts[dice[0] * len(strip.contracts) // 256]
+    if not quoted.places:
+        return
     contract, place = quoted.contract, quoted.places[dice[1] % len(quoted.places)]
     side, left = (BUY, SELL)[dice[2] % 2], contract.closes_at - turn.now
     prices = {each: _price_for(turn, contract, place, each) for each in (BUY, SELL)}
@@ -81,6 +83,7 @@ def offer_block(turn: Turn, strip: Strip, values: Mapping[int, Value], dice: byt
     if (
         len(parts) != len(values)
         or len(parts) < 2
+        or not parts[0].places
         or len({(each.contract.product.id, each.places) for each in parts}) > 1
     ):
         return

@@ -11,12 +11,14 @@ from auctions.actions.sessions import AuctionSchedule
 from base.clock import EPOCH
 from journal.turn import Turn
 from markets.listing import Listing
+from markets.phases import CLOSED, CONTINUOUS, NAMES
+from markets.phases.state import Phases
 from markets.quarters import QUARTERS_PER_HOUR
 from members.directory import Directory
 from sandbox.bots import makers, takers
 from sandbox.bots.model.chance import draw_bytes
 from sandbox.bots.roles import MAKER, PLANT, able_to_trade
-from sandbox.bots.strips import Strip, strips_of
+from sandbox.bots.strips import Strip, strips_of, within
 from sandbox.bots.valuation import Valuation
 from sandbox.clock.actors import BotCommand
 from sandbox.demo.market import BOTS
@@ -67,7 +69,7 @@ class Bots:
             # A strip that is being revised is left alone, as a trade could end a quote that is about to be deleted.
             strip = self._strips[-1] if dice[1] < GAS_CHANCE else self._strips[_busy_rank(dice[2], len(self._strips))]
             if all(strip is not other for other in revised):
-                yield from takers.take(turn, strip, dice[3:])
+                yield from takers.take(turn, _for_takers(turn, strip), dice[3:])
         for strip in revised:
             yield from self._revise(turn, strip, move)
 
@@ -78,28 +80,28 @@ class Bots:
         if is_unquoted or any(at - MOVE < outage.at <= at for outage in outages):
             return self._strips
         if at in self._openings:
-            return [strip for strip in self._strips if makers.has_gap(live, strip)]
+            return [strip for strip in self._strips if makers.has_gap(live, _for_makers(turn, strip))]
         minute, slot = divmod(move, MOVES_PER_MINUTE)
         return [
             strip
             for strip in self._strips
             if (strip.hour or 0) * 5 % MOVES_PER_MINUTE == slot
-            and (_is_time_for(strip, minute) or makers.has_gap(live, strip))
+            and (_is_time_for(strip, minute) or makers.has_gap(live, _for_makers(turn, strip)))
         ]
 
     def _revise(self, turn: Turn, strip: Strip, move: int) -> Iterator[BotCommand]:
         scenario = self._valuation.scenario
         if strip.hour is None:
-            yield from makers.revise(turn, strip, scenario, {})
+            yield from makers.revise(turn, _for_makers(turn, strip), scenario, {})
             return
         hour = range(strip.hour * QUARTERS_PER_HOUR, (strip.hour + 1) * QUARTERS_PER_HOUR)
         first = min(each.span[0] for each in strip.contracts)
         values = {quarter: self._valuation.of(turn, quarter) for quarter in range(first, hour.stop)}
-        yield from makers.revise(turn, strip, scenario, values)
-        yield from takers.ship(turn, strip, values)
+        yield from makers.revise(turn, _for_makers(turn, strip), scenario, values)
+        yield from takers.ship(turn, _for_takers(turn, strip), values)
         dice = draw_bytes(3, scenario.seed, "block", strip.hour, move)
         if dice[0] < BLOCK_CHANCE:
-            yield from takers.offer_block(turn, strip, values, dice[1:])
+            yield from takers.offer_block(turn, _for_takers(turn, strip), values, dice[1:])
 
     def _follow_references(self, turn: Turn) -> None:
         """Work the caches out again whose reference data has changed."""
@@ -114,6 +116,15 @@ class Bots:
         self._strips = strips_of(listing, directory, turn.now) if self._allowance else []
         self._openings = {contract.opens_at for contract in listing.contracts.values()}
         self._references = {kind: turn.reference(kind) for kind in kinds}
+
+
+def _for_makers(turn: Turn, strip: Strip) -> Strip:
+    """The makers quote round a fair price and not round the book, so they can go on while a book is crossed."""
+    return within(strip, turn.live_state(Phases), NAMES.keys() - {CLOSED})
+
+
+def _for_takers(turn: Turn, strip: Strip) -> Strip:
+    return within(strip, turn.live_state(Phases), {CONTINUOUS})
 
 
 def _is_time_for(strip: Strip, minute: int) -> bool:

@@ -11,10 +11,12 @@ from base.units import price_text, quantity_text
 from base.wire import Id
 from markets.listing import Listing
 from markets.models import Contract
+from markets.phases import CONTINUOUS
 from members.endpoints import Describer, Endpoint
 from members.roles import Right
 from trading import book_view, models, queries, schemas
 from trading.api.trade_filters import PlaceQuery, TradeFilters
+from trading.book.phase_rules import RULES
 from trading.book.reach import BookKey
 from trading.engine.statistics import weighted_average
 
@@ -76,13 +78,20 @@ class BlockOrders(Endpoint):
     def _seen_from(
         self, home: str, query: PlaceQuery, rows: QuerySet[models.Order], reaches: book_view.Reaches
     ) -> Page[RestingBlock]:
-        """The foreign blocks that do not fit are left out of a page afterwards, so a page can be short."""
+        """The blocks that are out of reach are left out of a page afterwards, so a page can be short."""
         spans = rows.exclude(market_area=home).values_list("contract", "last_contract").distinct()
         joined = {key.contract for key in reaches.joining(home, map(BookKey._make, spans))}
         page = self.paged(query, rows.filter(Q(market_area=home) | Q(contract__in=joined)), by=["id"], show=lambda r: r)
         abroad = {BookKey(r.contract_id, r.last_contract_id) for r in page.results if r.market_area_id != home}
         seen = book_view.foreign_blocks(reaches, home, abroad)
-        return Page([_show_block(r, home) for r in page.results if r.market_area_id == home or r.id in seen], page.next)
+
+        def is_seen(row: models.Order) -> bool:
+            if row.market_area_id != home:
+                return row.id in seen
+            key = BookKey(row.contract_id, row.last_contract_id)
+            return row.area_id == query.area or not RULES[reaches.phases_of(key).get(home, CONTINUOUS)].within_area
+
+        return Page([_show_block(row, home) for row in page.results if is_seen(row)], page.next)
 
 
 class PublicTrades(Endpoint):

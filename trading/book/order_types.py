@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple
 
 from base.errors import Reason
 from trading import refusals
-from trading.book.order import BLOCK, ICEBERG, LIMIT, OTC, QUOTE, STOP
+from trading.book.order import BALANCE, BLOCK, ICEBERG, IMMEDIATE, LIMIT, OTC, QUOTE, STOP
+from trading.phases import refusals as phase_refusals
 from trading.quotes import refusals as quote_refusals
 
 RESTRICTIONS = {"NON": "None", "IOC": "Immediate or cancel", "FOK": "Fill or kill", "AON": "All or none"}
@@ -83,6 +84,12 @@ ORDER_TYPES = {
         "One side of a quote",
         switch=("allows_quotes", quote_refusals.NO_QUOTES),
         wrong_restriction=quote_refusals.RESTRICTED_QUOTE,
+    ),
+    BALANCE: OrderType(
+        "Balance",
+        switch=("allows_balance", phase_refusals.NO_BALANCE_ORDERS),
+        fields=("last_contract",),
+        restrictions=IMMEDIATE,
     ),
     OTC: OrderType(
         "OTC",

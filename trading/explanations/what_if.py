@@ -15,6 +15,7 @@ from base.wire import Amount, Id, Input, Label
 from journal.journal import Journal
 from journal.memory import References
 from markets.listing import ListedContract, Listing
+from markets.phases import CLOSED
 from members.directory import Caller, Directory
 from risk import checks as limits
 from risk.cash_value import Valuer
@@ -22,12 +23,14 @@ from risk.policy import RiskPolicy
 from risk.positions import queries as positions
 from risk.positions.exposure import exposure
 from risk.queries import balance, member_asked_for
-from trading import queries
+from trading import book_view, queries
 from trading.book.order import ACTIVE, BUY
+from trading.book.reach import BookKey
 from trading.commands import Side
 from trading.engine import blocks
 from trading.explanations.explanation import formula
 from trading.orders import checks
+from trading.phases.refusals import CLOSED_PHASE
 
 
 class Question(Input, frozen=True):
@@ -64,6 +67,7 @@ def what_if(journal: Journal, *, caller: Caller, question: Question) -> WhatIf:
         member, now = member_asked_for(references[Directory], caller, question.member), journal.clock.now()
         contract = blocks.open_span(references[Listing], question.contract, question.last_contract, now=now)
         product, area = contract.product, checks.product_area(references[Listing], contract.product, question.area).code
+        _check_phase(book_view.Reaches(references, now), question, contract)
         price, quantity = checks.price(product, question.price), checks.quantity(product, question.quantity)
         held, policy, is_buy = balance((member, product.currency)), references[RiskPolicy], question.side == BUY
         volume = _volume_checks(references, member, contract, question.side, price, now)
@@ -103,6 +107,13 @@ def what_if(journal: Journal, *, caller: Caller, question: Question) -> WhatIf:
         max_quantity=quantity_text(quantities[-1] if quantities else 0),
         limited_by=limited_by,
     )
+
+
+def _check_phase(reaches: book_view.Reaches, question: Question, contract: ListedContract) -> None:
+    """A closed phase is refused as a closed contract is. Every other phase takes a limit order."""
+    phases = reaches.phases_of(BookKey(question.contract, question.last_contract))
+    if phases.get(reaches.listing.areas[question.area].market_area) == CLOSED:
+        raise CLOSED_PHASE["enter"](contract=contract.name, area=question.area)
 
 
 def _volume_checks(

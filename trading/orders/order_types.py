@@ -56,7 +56,7 @@ def check_offered(product: ListedProduct, kind: str, restriction: str, *, spans:
         for switch in (declared.switch, ORDER_TYPES[BLOCK].switch if spans else None):
             if switch and not getattr(product, switch[0]):
                 raise switch[1](field="type", product=product.name)
-    if declared.is_whole:
+    if declared.is_whole or spans:
         return
     if product.all_or_none:
         if kind == ICEBERG:

@@ -2,9 +2,6 @@
 
 from base.errors import Reason
 
-NO_BALANCE_ORDERS = Reason(
-    1039, "balance_orders_are_not_supported_for_product", 422, "{product} takes no balance orders."
-)
 NO_INDICATIVE_ORDERS = Reason(
     1131, "indicative_orders_not_supported_for_product", 422, "{product} takes no indicative orders."
 )

@@ -15,7 +15,7 @@ from markets.refusals import UNKNOWN_AREA
 from pmi.messages.orders import refusals
 from pmi.wire import amounts
 from pmi.wire.reading import Int, Long, Name, Shape, in_utc
-from trading.book.order import ACCOUNT_TYPES, AGENT_ACCOUNT, BLOCK, ICEBERG, LIMIT, OTC, QUOTE, STOP
+from trading.book.order import ACCOUNT_TYPES, AGENT_ACCOUNT, BALANCE, BLOCK, ICEBERG, LIMIT, OTC, QUOTE, STOP
 from trading.refusals import NO_AREA, UNKNOWN_ACCOUNT_TYPE
 
 T = TypeVar("T", bound=str)
@@ -26,10 +26,9 @@ AreaId = Annotated[str, Meta(min_length=16, max_length=16)]
 ClientId = Annotated[str, Meta(max_length=LABEL_CHARACTERS, pattern=PRINTABLE)]
 OrderText = Annotated[str, Meta(max_length=250)]
 
-TYPES = {"O": LIMIT, "I": ICEBERG, "B": BLOCK, "S": STOP, "E": OTC, "N": "PNC", "Q": QUOTE}
+TYPES = {"O": LIMIT, "I": ICEBERG, "B": BLOCK, "S": STOP, "L": BALANCE, "E": OTC, "N": "PNC", "Q": QUOTE}
 _LETTERS = {kind: letter for letter, kind in TYPES.items()} | {"OPT": "E"}
 LACKING: dict[str, Reason] = {
-    "L": refusals.NO_BALANCE_ORDERS,
     "C": refusals.NO_INDICATIVE_ORDERS,
     "H": refusals.NO_LIFT_ORDERS,
     "W": refusals.NO_INDICATIVE_QUOTES,

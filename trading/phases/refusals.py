@@ -51,3 +51,12 @@ AREAS_KEPT_APART = Reason(
     422,
     "{area} and {other} cannot trade this contract with each other until it trades continuously in both.",
 )
+NO_BALANCE_ORDERS = Reason(
+    1039, "balance_orders_are_not_supported_for_product", 422, "{product} takes no balance orders."
+)
+BALANCING_WITHOUT_TRADING = Reason(
+    10034,
+    "balancing_user_can_use_public_api_if_regular_trading_role_is_assigned",
+    422,
+    "Only a user whose role may trade can have the right to enter balance orders.",
+)

@@ -11,7 +11,7 @@ from trading.acting_for import ActingFor
 from trading.book.order import BALANCE, BLOCK, IMMEDIATE, OFF_BOOK, Order
 from trading.commands import NewOrder
 from trading.engine import blocks, in_phase
-from trading.orders.phase_checks import refusals
+from trading.phases import refusals
 
 
 def check_entry(

@@ -1,0 +1,1 @@
+from tests.pmi.conftest import m7  # noqa: F401
