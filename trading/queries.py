@@ -16,7 +16,7 @@ from members.models import BalancingGroup
 from members.visibility import MemberSet
 from trading import book_view, models, refusals, schemas
 from trading.book import order, trade
-from trading.book.order import ACTIVE, BUY, SELL
+from trading.book.order import ACTIVE, BUY, INDICATIVE, SELL
 from trading.book.reach import BookKey
 from trading.book.trade import BOOK, RECALL_REQUESTED, UNDONE
 
@@ -100,6 +100,11 @@ def sides_of_stored(made: trade.Trade, to: MemberSet) -> MemberSet | schemas.Sid
 
 def live_orders() -> QuerySet[models.Order]:
     return models.Order.objects.filter(models.LIVE)
+
+
+def firm_orders() -> QuerySet[models.Order]:
+    """Give the orders that reserve cash and count against position limits."""
+    return live_orders().filter(state=ACTIVE).exclude(type=INDICATIVE)
 
 
 def count_open(**filters: object) -> int:

@@ -14,11 +14,12 @@ from markets.models import Contract
 from markets.phases import CONTINUOUS
 from members.endpoints import Describer, Endpoint
 from members.roles import Right
-from trading import book_view, models, queries, schemas
+from trading import book_view, indications, models, queries, schemas
 from trading.api.trade_filters import PlaceQuery, TradeFilters
 from trading.book.phase_rules import RULES
 from trading.book.reach import BookKey
 from trading.engine.statistics import weighted_average
+from trading.indications import Indication
 
 describe = Describer("Market")
 
@@ -29,6 +30,13 @@ class BookQuery(msgspec.Struct):
 
 class StatisticsQuery(PlaceQuery, frozen=True):
     state: Annotated[Literal["open", "closed"] | None, msgspec.Meta(description="Of the contract.")] = None
+
+
+class Book(schemas.Book):
+    indicative: Annotated[
+        list[Indication] | msgspec.UnsetType,
+        msgspec.Meta(description="The market area's indicative orders, which never trade. Left out if there are none."),
+    ] = msgspec.UNSET
 
 
 class RestingBlock(msgspec.Struct):
@@ -58,10 +66,23 @@ class BookStatistics(msgspec.Struct):
 
 class OneBook(Endpoint):
     @describe("get_book", "What an area can trade against, in priority order", Right.READ_MARKET)
-    def get(self, contract: Id, area: str, query: BookQuery) -> schemas.Book:
+    def get(self, contract: Id, area: str, query: BookQuery) -> Book:
         with self.journal.reading() as references:
             reaches = book_view.Reaches(references, self.journal.clock.now())
-            return queries.book(reaches, BookKey(contract, query.last_contract), area)
+            firm = queries.book(reaches, BookKey(contract, query.last_contract), area)
+            listed = references[Listing].contracts.get(contract)
+            found = (
+                indications.listed(contract, firm.market_area) if listed and listed.product.allows_indicative else []
+            )
+        of_span = [each for each in found if each.last_contract == query.last_contract]
+        return Book(**msgspec.structs.asdict(firm), indicative=of_span or msgspec.UNSET)
+
+
+class IndicativeOrders(Endpoint):
+    @describe("list_indicative_orders", "Everyone's indicative orders, which never trade", Right.READ_MARKET)
+    def get(self, query: PlaceQuery) -> Page[Indication]:
+        rows = indications.active(**query.filters(self.references[Listing]))
+        return self.paged(query, rows, by=["id"], show=indications.show)
 
 
 class BlockOrders(Endpoint):

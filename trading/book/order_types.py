@@ -5,7 +5,15 @@ from typing import Literal, NamedTuple
 
 from base.errors import Reason
 from trading import refusals
-from trading.book.order import BALANCE, BLOCK, ICEBERG, IMMEDIATE, LIMIT, OTC, QUOTE, STOP
+from trading.book.order import BALANCE, BLOCK, ICEBERG, IMMEDIATE, INDICATIVE, LIFT, LIMIT, OFF_BOOK, OTC, QUOTE, STOP
+from trading.book.refusals import (
+    LIFT_NOT_IMMEDIATE,
+    NO_INDICATIVE_ORDERS,
+    NO_LIFT_ORDERS,
+    NO_LIFT_TARGET,
+    RESTRICTED_INDICATIVE,
+    TARGET_WITHOUT_LIFT,
+)
 from trading.phases import refusals as phase_refusals
 from trading.quotes import refusals as quote_refusals
 
@@ -26,6 +34,7 @@ TYPE_FIELDS = {
     "stop_price": TypeField("Stop price", refusals.STOP_PRICE_WITHOUT_STOP, "price"),
     "last_contract": TypeField("Last contract", refusals.SPAN_WITHOUT_BLOCK),
     "counterparty": TypeField("Counterparty", refusals.COUNTERPARTY_WITHOUT_OTC),
+    "lifts": TypeField("Order to lift", TARGET_WITHOUT_LIFT),
 }
 TYPE_AMOUNTS = tuple(name for name, field in TYPE_FIELDS.items() if field.unit)
 
@@ -91,6 +100,21 @@ ORDER_TYPES = {
         fields=("last_contract",),
         restrictions=IMMEDIATE,
     ),
+    INDICATIVE: OrderType(
+        "Indicative",
+        switch=("allows_indicative", NO_INDICATIVE_ORDERS),
+        fields=("last_contract",),
+        wrong_restriction=RESTRICTED_INDICATIVE,
+        is_whole=True,
+    ),
+    LIFT: OrderType(
+        "Lift",
+        switch=("hit_and_lift", NO_LIFT_ORDERS),
+        fields=("lifts",),
+        missing=NO_LIFT_TARGET,
+        restrictions=("IOC", "FOK"),
+        wrong_restriction=LIFT_NOT_IMMEDIATE,
+    ),
     OTC: OrderType(
         "OTC",
         "OTC offer",
@@ -119,3 +143,5 @@ ORDER_TYPES = {
 }
 TRADERS_TYPES = {name: kind for name, kind in ORDER_TYPES.items() if not kind.is_registered}
 REGISTERED_TYPES = {name: kind for name, kind in ORDER_TYPES.items() if kind.is_registered}
+LIFT_PRODUCT_TYPES = (LIMIT, ICEBERG, INDICATIVE, LIFT, *OFF_BOOK)
+"""A lift product takes only these types, whatever its switches say."""

@@ -1,5 +1,7 @@
 """An order file's columns have the names of an order's fields in REST."""
 
+from typing import Any
+
 from base.sheets.reader import Column
 from trading.book.order_types import TYPE_AMOUNTS, TYPE_FIELDS
 from trading.commands import CLEARING_FIELDS
@@ -7,6 +9,7 @@ from trading.commands import CLEARING_FIELDS
 MAX_ROWS = 1_000
 MAX_BYTES = 2 * 1024 * 1024
 
+_CELL_TYPES: dict[str, Any] = {**dict.fromkeys(TYPE_AMOUNTS, "decimal"), "lifts": "integer"}
 COLUMNS = (
     Column("product", required=False),
     Column("contract"),
@@ -16,7 +19,7 @@ COLUMNS = (
     Column("price", "decimal"),
     Column("type", required=False),
     Column("restriction", required=False),
-    *(Column(name, "decimal" if name in TYPE_AMOUNTS else "text", required=False) for name in TYPE_FIELDS),
+    *(Column(name, _CELL_TYPES.get(name, "text"), required=False) for name in TYPE_FIELDS),
     Column("valid_until", required=False),
     Column("state", required=False),
     Column("balancing_group", required=False),

@@ -42,6 +42,7 @@ class _Bounded(msgspec.Struct):
     """These cells have the same bounds as in REST."""
 
     id: Id | None = None
+    lifts: Id | None = None
     revision: Annotated[int, msgspec.Meta(ge=1, le=2**63 - 1)] | None = None
     area: Label | None = None
     counterparty: Label | None = None
@@ -131,6 +132,8 @@ class _Reading:
         if not row.cells.get("id") and (row.line, "id") not in self._unreadable:
             self._check_new(sent)
         else:
+            if sent.fields.pop("lifts", None):
+                self.faults.append(BAD_CELL.at(row.line, "lifts", cause="Only a new order lifts another. Clear the id"))
             sent.fields |= {name: blank for name, blank in CLEARED.items() if row.cells.get(name) == ""}
         self._check_repeats(sent, is_complete=len(self.faults) == before and row.line not in self._faulty_lines)
         return sent

@@ -23,6 +23,8 @@ _SWITCHES = {
     "blockOrderProduct": "allows_block",
     "icebergOrderProduct": "allows_iceberg",
     "stopOrderProduct": "allows_stop",
+    "indicativeOrderProduct": "allows_indicative",
+    "liftOrderMatcher": "hit_and_lift",
     "linkedOrderProduct": "allows_linked",
     "quoteOrderProduct": "allows_quotes",
     "otcAllowed": "allows_otc",
@@ -33,6 +35,7 @@ _SWITCHES = {
     "continuousAONProduct": "all_or_none",
     "clgHouses": "needs_clearing_account",
 }
+_IDLE_WITH_LIFTS = ("allows_block", "allows_stop", "allows_quotes")
 _M7_ZONES = ("CET", "Europe/London")
 
 
@@ -90,8 +93,9 @@ def _product(references: References, product: ListedProduct) -> Element:
 def _settings(policy: RiskPolicy, product: ListedProduct) -> Iterator[tuple[str, object]]:
     """A switch that is off is left out, as M7's have only the value true."""
     shifts = shifts_of(product)
-    yield from ((key, True) for key, name in _SWITCHES.items() if getattr(product, name))
-    if not product.otc_only:
+    idle = _IDLE_WITH_LIFTS if product.hit_and_lift else ()
+    yield from ((key, True) for key, name in _SWITCHES.items() if getattr(product, name) and name not in idle)
+    if not product.otc_only and not product.hit_and_lift:
         yield "autoOrderMatcher", True
     if product.allows_block:  # Despite its name, this counts contracts. A block may span all that are open.
         yield "blockMaximumHours", _most_listed(product)
