@@ -26,7 +26,7 @@ from risk.policy import RiskPolicy
 from risk.queries import Key
 from risk.valuation import Valuation, not_prepared, prepared_part
 from trading import models, queries
-from trading.book.order import ACTIVE, BUY
+from trading.book.order import ACTIVE, BUY, INDICATIVE
 from trading.book.trade import UNDONE
 from trading.engine.order_store import OrderStore
 
@@ -99,8 +99,8 @@ class Totals:
         self._seq, self._token = head.seq, head.token
 
     def _add_orders(self) -> None:
-        active = queries.live_orders().filter(state=ACTIVE)
-        changed = models.Order.objects.filter(changed_seq__gt=self._seq) if self._seq else active
+        since = models.Order.objects.filter(changed_seq__gt=self._seq).exclude(type=INDICATIVE)
+        changed = since if self._seq else queries.firm_orders()
         rows = changed.values_list("id", "state", "side", "member", "area", *_TERMS).iterator(ROWS_AT_A_TIME)
         for order, state, side, member, area, contract, minutes, price, quantity in giving_way(rows):
             currency, valuer = self._currency_and_valuer(contract, area, minutes)

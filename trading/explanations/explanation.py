@@ -27,7 +27,7 @@ from risk.policy import PREDEFINED_NAME, NamedSet, RiskPolicy
 from risk.queries import Key
 from risk.schemas import parameter_text
 from trading import models, queries
-from trading.book.order import ACTIVE, BUY, SELL
+from trading.book.order import BUY, SELL
 from trading.book.trade import UNDONE
 
 Kind: TypeAlias = Literal["order", "bid", "trade", "execution", "credit"]
@@ -246,7 +246,7 @@ def _orders_or_trades(references: References, key: Key, kind: Kind, limit: int, 
     checked = [p.id for p in products.values() if p.currency == currency and p.cash_limit_enabled]
     rows: list[tuple[Any, ...]]
     if kind == "order":
-        orders = queries.live_orders().filter(member=member, state=ACTIVE, contract__product__in=checked)
+        orders = queries.firm_orders().filter(member=member, contract__product__in=checked)
         columns = ("id", "side", "entered_at", "contract", "last_contract", "area", "price", "quantity", "minutes")
         rows = [(*row, None) for row in orders.filter(id__lt=below // 2).order_by("-id").values_list(*columns)[:limit]]
     else:

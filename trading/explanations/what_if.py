@@ -24,7 +24,7 @@ from risk.positions import queries as positions
 from risk.positions.exposure import exposure
 from risk.queries import balance, member_asked_for
 from trading import book_view, queries
-from trading.book.order import ACTIVE, BUY
+from trading.book.order import BUY
 from trading.book.reach import BookKey
 from trading.commands import Side
 from trading.engine import blocks
@@ -123,7 +123,7 @@ def _volume_checks(
     caps = policy.caps_of(member, contract.product.id)
     found = [lambda asked: limits.size(caps, contract, price=price, quantity=asked)]
     if allowed := policy.position_limits(member, contract.product):
-        orders = queries.live_orders().filter(member=member, side=side, state=ACTIVE)
+        orders = queries.firm_orders().filter(member=member, side=side)
         active = Counter[int]()
         for contract_id, minutes, quantity in orders.values_list("contract", "minutes").annotate(Sum("quantity")):
             active[contract_id] += quantity * minutes

@@ -7,8 +7,9 @@ from base.units import Price, Quantity, price_text
 from base.wire import Amount
 from markets.listing import ListedArea, ListedContract, ListedProduct
 from trading import refusals
-from trading.book.order import BLOCK, BUY, HIBERNATED, ICEBERG, IMMEDIATE, OFF_BOOK, OTC, STOP, Order
-from trading.book.order_types import ORDER_TYPES, TYPE_AMOUNTS, TYPE_FIELDS
+from trading.book.order import BLOCK, BUY, HIBERNATED, ICEBERG, IMMEDIATE, INDICATIVE, LIFT, OFF_BOOK, OTC, STOP, Order
+from trading.book.order_types import LIFT_PRODUCT_TYPES, ORDER_TYPES, TYPE_AMOUNTS, TYPE_FIELDS
+from trading.book.refusals import EMPTY_INDICATIVE, LIFT_DATED, RESTRICTED_IN_LIFT_PRODUCT, TYPE_IN_LIFT_PRODUCT
 from trading.book.stops import is_reached
 from trading.commands import NewOrder
 from trading.orders import checks
@@ -45,12 +46,15 @@ def check_combination(new: NewOrder) -> None:
     if restriction in IMMEDIATE and new.state == HIBERNATED:
         raise IMMEDIATE_BUT_HIBERNATED(field="state", restriction=restriction)
     if restriction in IMMEDIATE and new.valid_until:
-        raise refusals.IMMEDIATE_BUT_DATED(field="valid_until", restriction=restriction)
+        reason = LIFT_DATED if kind == LIFT else refusals.IMMEDIATE_BUT_DATED
+        raise reason(field="valid_until", restriction=restriction)
 
 
 def check_offered(product: ListedProduct, kind: str, restriction: str, *, spans: bool) -> None:
     if product.otc_only and kind not in OFF_BOOK:
         raise refusals.OTC_ONLY(field="type", product=product.name, type=kind)
+    if product.hit_and_lift:
+        _check_in_lift_product(product, kind, restriction)
     declared = ORDER_TYPES[kind]
     if declared.switch or spans:
         for switch in (declared.switch, ORDER_TYPES[BLOCK].switch if spans else None):
@@ -68,7 +72,16 @@ def check_offered(product: ListedProduct, kind: str, restriction: str, *, spans:
         raise reason(field="restriction", product=product.name)
 
 
+def _check_in_lift_product(product: ListedProduct, kind: str, restriction: str) -> None:
+    if kind not in LIFT_PRODUCT_TYPES:
+        raise TYPE_IN_LIFT_PRODUCT(field="type", product=product.name, order_type=kind)
+    if kind != LIFT and restriction in IMMEDIATE:
+        raise RESTRICTED_IN_LIFT_PRODUCT(field="restriction", product=product.name, execution_restriction=restriction)
+
+
 def quantity(product: ListedProduct, kind: str, sent: Amount) -> Quantity:
+    if kind == INDICATIVE and sent.number <= 0:
+        raise EMPTY_INDICATIVE(field="quantity")
     if kind != ICEBERG:
         return checks.quantity(product, sent)
     if sent.number < 0:

@@ -2,10 +2,12 @@
 
 from base.errors import Reason
 
-NO_INDICATIVE_ORDERS = Reason(
-    1131, "indicative_orders_not_supported_for_product", 422, "{product} takes no indicative orders."
+INDICATIVE_WITHOUT_VALIDITY = Reason(
+    1104,
+    "indicative_order_validity_restriction_must_be_gfs_or_gtd",
+    422,
+    "An indicative order stays in its list, so its validityRes cannot be NON.",
 )
-NO_LIFT_ORDERS = Reason(1109, "lift_orders_are_not_supported_for_product", 422, "{product} takes no lift orders.")
 NO_INDICATIVE_QUOTES = Reason(92331, "no_indicative_quotes", 422, "{product} takes only firm quotes, of type Q.")
 UNKNOWN_TYPE = Reason(1002, "illegal_order_type", 422, "This request takes no type {type}.")
 NO_TRANSFER = Reason(

@@ -15,7 +15,19 @@ from markets.refusals import UNKNOWN_AREA
 from pmi.messages.orders import refusals
 from pmi.wire import amounts
 from pmi.wire.reading import Int, Long, Name, Shape, in_utc
-from trading.book.order import ACCOUNT_TYPES, AGENT_ACCOUNT, BALANCE, BLOCK, ICEBERG, LIMIT, OTC, QUOTE, STOP
+from trading.book.order import (
+    ACCOUNT_TYPES,
+    AGENT_ACCOUNT,
+    BALANCE,
+    BLOCK,
+    ICEBERG,
+    INDICATIVE,
+    LIFT,
+    LIMIT,
+    OTC,
+    QUOTE,
+    STOP,
+)
 from trading.refusals import NO_AREA, UNKNOWN_ACCOUNT_TYPE
 
 T = TypeVar("T", bound=str)
@@ -26,13 +38,20 @@ AreaId = Annotated[str, Meta(min_length=16, max_length=16)]
 ClientId = Annotated[str, Meta(max_length=LABEL_CHARACTERS, pattern=PRINTABLE)]
 OrderText = Annotated[str, Meta(max_length=250)]
 
-TYPES = {"O": LIMIT, "I": ICEBERG, "B": BLOCK, "S": STOP, "L": BALANCE, "E": OTC, "N": "PNC", "Q": QUOTE}
-_LETTERS = {kind: letter for letter, kind in TYPES.items()} | {"OPT": "E"}
-LACKING: dict[str, Reason] = {
-    "C": refusals.NO_INDICATIVE_ORDERS,
-    "H": refusals.NO_LIFT_ORDERS,
-    "W": refusals.NO_INDICATIVE_QUOTES,
+TYPES = {
+    "O": LIMIT,
+    "I": ICEBERG,
+    "B": BLOCK,
+    "S": STOP,
+    "C": INDICATIVE,
+    "H": LIFT,
+    "L": BALANCE,
+    "E": OTC,
+    "N": "PNC",
+    "Q": QUOTE,
 }
+_LETTERS = {kind: letter for letter, kind in TYPES.items()} | {"OPT": "E"}
+LACKING: dict[str, Reason] = {"W": refusals.NO_INDICATIVE_QUOTES}
 """M7 has these types, and no product here takes them."""
 
 _USUAL = amounts.Shift(amounts.USUAL_PRICE_SHIFT), amounts.Shift(amounts.USUAL_QUANTITY_SHIFT)
