@@ -43,7 +43,7 @@ class Resume(Endpoint):
     @describe(
         "resume", "Lift a halt; its orders stay hibernated", Right.OPERATE, example={"scope": "area", "area": "GB"}
     )
-    def post(self, body: HaltTarget) -> HaltTarget:
+    def post(self, body: halts.Resumption) -> halts.Resumption:
         self.run(halts.resume, actor=self.caller, target=body)
         return body
 

@@ -5,6 +5,8 @@ from django.db.models import F, QuerySet
 from journal import audiences
 from journal.turn import Turn
 from markets.models import Contract
+from markets.phases.queries import show
+from markets.phases.state import Phases
 
 _COLUMNS = ("id", "name", "state", "delivery_start", "delivery_end", "opens_at", "closes_at", "revision")
 
@@ -17,4 +19,7 @@ def publish(turn: Turn, contracts: QuerySet[Contract]) -> None:
 
 def publish_row(turn: Turn, row: Contract, *, product: str) -> None:
     """Tell subscribers of a contract whose row has been read already."""
-    turn.emit(audiences.CONTRACTS, "contract", {name: getattr(row, name) for name in _COLUMNS} | {"product": product})
+    shown = {name: getattr(row, name) for name in _COLUMNS} | {"product": product}
+    if books := turn.live_state(Phases).books.get(row.id):
+        shown["phases"] = [show(row.id, area, books[area]) for area in sorted(books)]
+    turn.emit(audiences.CONTRACTS, "contract", shown)

@@ -18,7 +18,9 @@ from journal.turn import Reported, Turn
 from markets import notices, refusals
 from markets.listing import ListedContract, Listing
 from markets.models import Contract, Halt, PendingSweep
+from markets.phases.resuming import start_auctions
 from markets.queries import check_market_area
+from markets.schedule import DAY_MINUTES
 from members.directory import SYSTEM, Caller, require
 from members.requests import RequireSwept, Sweep
 from members.roles import Right
@@ -49,6 +51,15 @@ class HaltTarget(Input, frozen=True):
     market_area: Annotated[Label | None, msgspec.Meta(description="Stands for all its delivery areas.")] = None
     area: Label | None = None
     contract: Id | None = None
+
+
+class Resumption(HaltTarget, frozen=True):
+    auction_minutes: Annotated[
+        Annotated[int, msgspec.Meta(ge=0, le=DAY_MINUTES)] | msgspec.UnsetType,
+        msgspec.Meta(
+            description="Books resume with a call auction this long, or none. By default, as their product says."
+        ),
+    ] = msgspec.UNSET
 
 
 @dataclass(frozen=True)
@@ -114,6 +125,9 @@ def switch(turn: Turn, *, actor: str, target: HaltTarget, to_halt: bool) -> Swit
             halted = sorted(area for area, contract in turn.reference(Listing).halts if area and not contract)
             announce(turn, notices.AREAS_IN_HALT, audiences.EVERYONE, areas=", ".join(halted))
         sweep(turn)
+    else:
+        minutes = target.auction_minutes if isinstance(target, Resumption) else msgspec.UNSET
+        start_auctions(turn, halted=listing, minutes=None if minutes is msgspec.UNSET else minutes)
     return found
 
 
@@ -175,14 +189,14 @@ def named(listing: Listing, target: HaltTarget) -> Switches:
         if not name:
             raise INVALID_FIELD(field="area", cause="or market_area is required")
         return Switches(name, [*areas])
-    contract = _live_contract(listing, target.contract)
+    contract = live_contract(listing, target.contract)
     if contract.product.areas.isdisjoint(areas):
         raise refusals.AREA_NOT_IN_PRODUCT(product=contract.product.name, area=target.area or target.market_area)
     name = f"{contract.product.name} {contract.name}" + (f" in {name}" if name else "")
     return Switches(name, [area for area in areas if area in contract.product.areas], contract)
 
 
-def _live_contract(listing: Listing, contract_id: int | None) -> ListedContract:
+def live_contract(listing: Listing, contract_id: int | None) -> ListedContract:
     if contract_id is None:
         raise INVALID_FIELD(field="contract", cause="is required")
     if contract := listing.contracts.get(contract_id):

@@ -17,8 +17,8 @@ from journal.turn import Turn
 from markets import contract_events
 from markets.listing import LIST_AHEAD, ListedContract, Listing
 from markets.models import Contract, Halt, Product
+from markets.phases.planning import plan
 from markets.phases.state import Phases
-from markets.phases.timer import plan
 from members.requests import Expire
 from messages import notices
 from messages.actions import announce

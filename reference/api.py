@@ -14,6 +14,7 @@ from base.wire import Id, Instant, Label
 from imports.api import file_endpoint
 from journal.database import snapshot
 from journal.turn import Turn
+from markets.phases import api as phases_api
 from members.directory import Directory
 from members.endpoints import Endpoint
 from members.roles import Right
@@ -22,6 +23,7 @@ from reference.audit_api import Audit, describe
 from reference.capacity_files import CapacitiesFile
 from reference.change_set import Change, editing
 from reference.kind import RecordKind, fields_of
+from reference.kinds.phases import PhasedContract, with_phases
 
 Search = Annotated[Label | None, msgspec.Meta(description="Part of its key or its name.")]
 
@@ -78,6 +80,7 @@ CONTRACT_TIMES = {
 
 
 def routes() -> Iterator[URLPattern]:
+    yield from phases_api.routes
     yield path("audit/", Audit.as_view())
     yield path("files/capacities/", takes_upload(CapacitiesFile.as_view()))
     for kind in kinds.KINDS:
@@ -99,6 +102,7 @@ def _path(kind: RecordKind[Any]) -> dict[str, object]:
 def _collection(kind: RecordKind[Any]) -> type[Endpoint]:
     filters = FILTERS.get(kind, {})
     shape: Any = kind.shape
+    read_shape: Any = PhasedContract if kind is kinds.CONTRACTS else shape
     states: Any = Literal[tuple(kind.states)]
     parameters = [
         ("state", states | None, None),
@@ -113,7 +117,7 @@ def _collection(kind: RecordKind[Any]) -> type[Endpoint]:
 
     class Collection(Endpoint):
         @describe(f"list_{kind.name}s", f"{kind.label.capitalize()}s{detail}", own_records.right_to_list(kind))
-        def get(self, query: query_shape) -> Page[shape]:
+        def get(self, query: query_shape) -> Page[read_shape]:
             rows = store.in_state(kind, query.state).filter(own_records.listed_for(self.caller, kind))
             rows = rows.filter(**given(**{column: getattr(query, name) for name, column in filters.items()}))
             if kind is kinds.CONTRACTS:
@@ -123,8 +127,8 @@ def _collection(kind: RecordKind[Any]) -> type[Endpoint]:
                 rows = rows.filter(Q(*containing, _connector=Q.OR))
             with snapshot():
                 page = page_of(self.request, query, rows.only(*by), by=by)
-                records = store.load(kind, rows.filter(pk__in=[row.pk for row in page.results]).order_by(*by))
-            return Page(records, page.next)
+                found = store.load(kind, rows.filter(pk__in=[row.pk for row in page.results]).order_by(*by))
+                return Page(_as_read(kind, found), page.next)
 
         @describe(f"create_{kind.name}", f"Create {kind.one}", Right.OPERATE, example=EXAMPLES[kind][0], status=201)
         def post(self, body: shape) -> shape:
@@ -144,13 +148,16 @@ def _overlapping(contracts: QuerySet[Any], query: object) -> QuerySet[Any]:
 
 def _one(kind: RecordKind[Any]) -> type[Endpoint]:
     shape: Any = kind.shape
+    read_shape: Any = PhasedContract if kind is kinds.CONTRACTS else shape
     change_shape: Any = kind.change_shape
     summary = f"One {kind.label}" + (f"; `{own_records.ME}` is your own" if kind is kinds.USERS else "")
 
     class One(Endpoint):
         @describe(f"get_{kind.name}", summary, own_records.right_to_get(kind), path=_path(kind))
-        def get(self, key: str | int) -> shape:
-            return store.get(kind, own_records.readable_key(self.references[Directory], self.caller, kind, key))
+        def get(self, key: str | int) -> read_shape:
+            readable = own_records.readable_key(self.references[Directory], self.caller, kind, key)
+            with snapshot():
+                return _as_read(kind, [store.get(kind, readable)])[0]
 
         @describe(
             f"change_{kind.name}",
@@ -213,3 +220,7 @@ def _file(kind: RecordKind[Any]) -> type[Endpoint]:
         return files.export(kind, store.load(kind, store.in_state(kind, None).order_by(kind.key)), query.type)
 
     return file_endpoint(files.import_of(kind), f"{kind.label}s", export=export)
+
+
+def _as_read(kind: RecordKind[Any], found: list[Any]) -> list[Any]:
+    return with_phases(found) if kind is kinds.CONTRACTS else found

@@ -1,6 +1,6 @@
 """The exchange's answers become these records, whose fields have the API's names. Quantities are in MW."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from typing import Literal, TypedDict
@@ -63,6 +63,18 @@ class Product:
 
 
 @dataclass(frozen=True)
+class Phase:
+    """This is a contract's phase in one market area. With no `ends_at`, it lasts until the close."""
+
+    market_area: str
+    phase: Literal["CLSD", "AUCT", "CONT", "SDAT", "BALA"]
+    cause: str
+    started_at: datetime
+    ends_at: datetime | None
+    next_phase: str
+
+
+@dataclass(frozen=True)
 class Contract:
     id: int
     product: str
@@ -72,6 +84,11 @@ class Contract:
     delivery_end: datetime
     opens_at: datetime
     closes_at: datetime
+    phases: list[Phase] = field(default_factory=list, hash=False)
+
+    def phase_in(self, market_area: str) -> str:
+        """Give the phase as of when the contract was read. One that is pending gives the phase that it will open in."""
+        return next((each.phase for each in self.phases if each.market_area == market_area), "CONT")
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,19 @@
 """The phases as the table has them, for reads outside a turn."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import datetime
 
 import msgspec
 from django.db.models import QuerySet
 
+from journal.journal import read_head
+from markets.listing import ListedContract, Listing
 from markets.models import ContractPhase
-from markets.phases import CONTINUOUS
+from markets.phases import BY_SCHEDULE, CLOSED, CONTINUOUS
 from markets.phases.state import BookPhase
+
+REVISIONS = "phase"
+"""This counter on the journal's head numbers all changes, so a contract's highest revision rises with each."""
 
 
 class Phase(msgspec.Struct, frozen=True):
@@ -50,6 +55,22 @@ def special(contracts: Collection[int] | None = None) -> dict[int, dict[str, str
 def phase_of(contract: int, market_area: str) -> str:
     rows = ContractPhase.objects.filter(contract=contract, market_area=market_area)
     return rows.values_list("phase", flat=True).first() or CONTINUOUS
+
+
+def latest_revision() -> int:
+    return int(read_head().counters.get(REVISIONS, 0))
+
+
+def everywhere(listing: Listing, contract: ListedContract, stored: Mapping[str, Phase]) -> list[Phase]:
+    """Give a contract's phase in each of its market areas, also in those that have no row."""
+    return [
+        stored.get(area) or Phase(contract.id, area, CONTINUOUS, BY_SCHEDULE, contract.opens_at, None, CLOSED, 0)
+        for area in market_areas_of(listing, contract)
+    ]
+
+
+def market_areas_of(listing: Listing, contract: ListedContract) -> list[str]:
+    return sorted({listing.areas[area].market_area for area in contract.product.areas})
 
 
 def _rows(contracts: Collection[int] | None) -> QuerySet[ContractPhase]:

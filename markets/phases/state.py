@@ -66,6 +66,13 @@ class Phases:
             self._next_end = min(self._ending)
         return self._next_end
 
+    def is_behind(self, now: datetime) -> bool:
+        """Say whether any phase is over and still waits for its switch, as a turn makes only so many."""
+        return bool(self._ending) and (self.next_end or now) <= now
+
+    def is_overdue(self, contract: int, now: datetime) -> bool:
+        return any(book.ends_at and book.ends_at <= now for book in self.books.get(contract, {}).values())
+
     def ended(self, now: datetime) -> Iterator[tuple[int, str]]:
         """Give the books whose phase is over, the earliest first. The caller may change them meanwhile."""
         for at in sorted(at for at in self._ending if at <= now):

@@ -5,10 +5,11 @@ from datetime import datetime
 from journal import audiences
 from journal.turn import Turn
 from markets.listing import ListedContract, Listing
-from markets.phases import AUCTION, BY_OPERATOR, BY_SCHEDULE, CLOSED, CONTINUOUS, schedule
-from markets.phases.queries import show
+from markets.phases import AUCTION, BALANCING, BY_OPERATOR, BY_SCHEDULE, CLOSED, CONTINUOUS, notices, schedule
+from markets.phases.queries import REVISIONS, show
 from markets.phases.schedule import LAST_CALL, Timeline
 from markets.phases.state import BookPhase, PhaseChanged, Phases
+from messages.actions import announce
 
 
 def switch(
@@ -20,45 +21,50 @@ def switch(
     ends_at: datetime | None = None,
     cause: str = BY_OPERATOR,
 ) -> None:
-    """Put a book into a phase now. It lasts until `ends_at`, or else until the schedule's next change or the close."""
-    listed = turn.reference(Listing).contracts[contract]
-    timeline, old = timeline_of(listed, market_area), turn.live_state(Phases).book(contract, market_area)
-    position = max(turn.now, old.position) if old else turn.now
-    ends_at = ends_at or timeline.change_after(position)
-    last_call = listed.closes_at - LAST_CALL
-    if phase == AUCTION and turn.now < last_call:
-        ends_at = min(ends_at or last_call, last_call)
-    if ends_at and ends_at >= listed.closes_at:
-        ends_at = None
-    next_phase = timeline.at(max(ends_at, position)) if ends_at else CLOSED
-    store(turn, listed, market_area, BookPhase(phase, cause, turn.now, ends_at, next_phase, position, 0))
+    """Put a book into a phase now. It lasts until `ends_at`, or else until the schedule's next change or the close.
+
+    Only an operator's phase can outlast that change.
+    """
+    listed, old = turn.reference(Listing).contracts[contract], turn.live_state(Phases).book(contract, market_area)
+    book = BookPhase(phase, cause, turn.now, ends_at, CLOSED, max(turn.now, old.position) if old else turn.now, 0)
+    store(turn, listed, market_area, fitted(book, listed, market_area, now=turn.now))
 
 
-def scheduled(timeline: Timeline, *, position: datetime, started_at: datetime) -> BookPhase:
+def fitted(book: BookPhase, contract: ListedContract, market_area: str, *, now: datetime) -> BookPhase:
+    """Give a phase that is not the schedule's an end that fits its contract, and the phase that resumes then."""
+    timeline, last_call = timeline_of(contract, market_area), contract.closes_at - LAST_CALL
+    ends = [book.ends_at, last_call if book.phase == AUCTION and now < last_call else None]
+    if not book.ends_at or book.cause != BY_OPERATOR:
+        ends.append(timeline.change_after(max(now, book.position)))
+    ends_at = min((at for at in ends if at and at < contract.closes_at), default=None)
+    return book._replace(ends_at=ends_at, next_phase=timeline.at(max(ends_at, book.position)) if ends_at else CLOSED)
+
+
+def scheduled(contract: ListedContract, market_area: str, *, position: datetime, started_at: datetime) -> BookPhase:
     """Give the row of a book that follows its schedule from `position` on."""
+    timeline = timeline_of(contract, market_area)
     ends_at = timeline.change_after(position)
     next_phase = timeline.at(ends_at) if ends_at else CLOSED
     return BookPhase(timeline.at(position), BY_SCHEDULE, started_at, ends_at, next_phase, position, 0)
 
 
 def store(turn: Turn, contract: ListedContract, market_area: str, book: BookPhase) -> None:
-    """Store a book's row with its next revision, publish it, and have the higher apps react to a new phase."""
+    """Store a book's row with a new revision, publish it, and have the higher apps react to a new phase."""
     phases = turn.live_state(Phases)
     old = phases.book(contract.id, market_area)
     before = old.phase if old else CONTINUOUS
-    if old and before == book.phase:
-        book = book._replace(started_at=old.started_at)
-    book = book._replace(revision=old.revision + 1 if old else 1)
+    if before == book.phase:
+        book = book._replace(started_at=old.started_at if old else contract.opens_at)
+    book = book._replace(revision=turn.next_number(REVISIONS))
     phases.set(turn, contract.id, market_area, book)
     turn.emit(audiences.CONTRACTS, "phase", show(contract.id, market_area, book))
     turn.count_work(1)
     if before != book.phase:
+        if book.phase == BALANCING:
+            names = {"product": contract.product.name, "contract": contract.name}
+            announce(turn, notices.BALANCING_BEGUN, audiences.MARKET_AREAS, market_area=market_area, **names)
         turn.ask(PhaseChanged(contract.id, market_area, before, book.phase))
 
 
 def timeline_of(contract: ListedContract, market_area: str) -> Timeline:
     return schedule.timeline(contract.product.phases, market_area, contract.opens_at, contract.closes_at)
-
-
-def market_areas_of(listing: Listing, contract: ListedContract) -> list[str]:
-    return sorted({listing.areas[area].market_area for area in contract.product.areas})

@@ -17,6 +17,7 @@ from members.roles import Right
 from messages.refusals import PRICES_REVERSED
 from reference import refusals
 from reference.kind import Changes, Link, RecordKind, Text, differences
+from reference.kinds.phases import follow_area
 from reference.records import DeliveryArea, MarketArea
 
 MAX_MARKET_AREAS = 250
@@ -112,6 +113,8 @@ class DeliveryAreas(RecordKind[DeliveryArea]):
             halts.extend(
                 turn, to=[new.code], beside=[area.code for area in known if area.market_area == new.market_area]
             )
+        elif old.market_area != new.market_area:
+            follow_area(turn, new.code)
 
 
 DELIVERY_AREAS = DeliveryAreas()

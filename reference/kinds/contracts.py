@@ -14,6 +14,7 @@ from journal.turn import Turn
 from markets import contract_events, lifecycle, models
 from markets.kinds import GAS_WITHIN_DAY
 from markets.listing import Listing
+from markets.phases import planning
 from markets.refusals import UNKNOWN_CONTRACT
 from members.directory import Caller
 from members.roles import Right
@@ -86,6 +87,10 @@ class Contracts(RecordKind[Contract]):
         return replace(new, id=old.id if old else 0, state=State.OPEN if new.opens_at <= now else State.PENDING)
 
     def after(self, turn: Turn, old: Contract | None, new: Contract) -> None:
+        if old is None or (old.state == State.PENDING and old.opens_at != new.opens_at):
+            planning.plan(turn, [new.id])
+        elif old.closes_at != new.closes_at:
+            planning.replan(turn, [turn.reference(Listing).contracts[new.id]])
         if new.state == State.OPEN and (old is None or old.state == State.PENDING):
             contract_events.publish(turn, models.Contract.objects.filter(id=new.id))
         if new.closes_at <= turn.now:

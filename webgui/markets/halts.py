@@ -91,7 +91,13 @@ def switch(request: PageRequest, caller: Caller, *, to_halt: bool) -> HttpRespon
             return []
         found = halts.switches(listing, target, to_halt=to_halt)
         if not to_halt:
-            return [f"This resumes {found.name}.", "Hibernated orders stay so until their owners activate them."]
+            effects = [f"This resumes {found.name}.", "Hibernated orders stay so until their owners activate them."]
+            products = [found.contract.product] if found.contract else listing.offered
+            return effects + [
+                f"{each.name} resumes with a call auction of {counted(each.resume_auction_minutes, 'minute')}."
+                for each in products
+                if each.resume_auction_minutes and (found.areas == [None] or not each.areas.isdisjoint(found.areas))
+            ]
         areas = None if target.scope == "market" else found.areas
         count = count_open(area__in=areas, contract=found.contract_id, state=ACTIVE)
         return [

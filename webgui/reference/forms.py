@@ -159,7 +159,7 @@ def _product_field(name: str, shown: Shown, *, required: bool) -> forms.Field:
 
 
 def _product_fields() -> dict[str, forms.Field]:
-    optional = {field.name for field in fields(kinds.PRODUCTS.shape) if field.default is None}
+    optional = {field.name for field in fields(kinds.PRODUCTS.shape) if field.default in (None, "")}
     made = {name: _product_field(name, shown, required=name not in optional) for name, shown in PRODUCT_LAYOUT.items()}
     for (_, above), (name, shown) in pairwise(PRODUCT_LAYOUT.items()):
         if shown.section != above.section:
@@ -182,6 +182,10 @@ class ProductForm(RecordForm):
                 self.cleaned_data.pop(name, None)
                 self.errors.pop(name, None)
         return self.cleaned_data
+
+    def values(self) -> dict[str, Any]:
+        values = super().values()
+        return values | {"phases": values["phases"] or ""} if "phases" in values else values
 
     def defaults(self) -> dict[str, object]:
         schedule = {"period_minutes": 60, "opens_time": "15:00"}

@@ -4,24 +4,27 @@ from typing import Any, ClassVar, NamedTuple
 
 from django.db.models import Q, QuerySet
 from django.http import QueryDict
-from django.utils.html import format_html
+from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
 from base.filters import cash
 from base.units import cash_text, millionths
 from markets.kinds import KINDS, POWER
 from markets.network.borders import Network
+from markets.phases import CONTINUOUS
 from markets.schedule import DAY_MINUTES
 from members.directory import Caller
 from members.models import MemberType
 from members.roles import Right, Role
 from reference import files, kinds, store
 from reference.kind import RecordKind
+from reference.kinds.phases import with_phases
 from reference.m7_codes import IN_EFFECT
 from webgui.common import cells, filters
 from webgui.common.cells import Button, address
 from webgui.common.lists import Column, ListPage
 from webgui.common.routes import list_at
+from webgui.markets.phases import phase_badge
 from webgui.reference import forms
 
 _WORDS: dict[str, dict[Any, Any]] = {
@@ -212,7 +215,8 @@ class Products(Screen):
 class Contracts(Screen):
     form = forms.ContractForm
     listed = ("product", "name", "delivery_start", "delivery_end", "opens_at", "closes_at")
-    related = (Related("orders", "contract"), Related("trades", "contract"))
+    live = "reference phase"
+    related = (Related("phases", "contract"), Related("orders", "contract"), Related("trades", "contract"))
     default_sort = "delivery_start"
     empty = "An active product's schedule makes its contracts, a day before they open."
 
@@ -226,6 +230,9 @@ class Contracts(Screen):
         rows = store.rows_of(self.kind)
         return rows if asked.get("state") else rows.filter(state__in=("pending", "open"))
 
+    def fetch(self, rows: QuerySet[Any]) -> list[Any]:
+        return with_phases(super().fetch(rows))
+
     def halt_target(self, record: Any) -> dict[str, object]:
         return {"scope": "contract", "contract": record.id}
 
@@ -235,7 +242,11 @@ class Contracts(Screen):
         if contract and contract.product.state != "active":
             return cells.badge("inactive")
         halted = sorted(area for area in contract.product.areas if listing.obstacle(contract, area)) if contract else []
-        return format_html("{} {}", cells.badge("halted"), ", ".join(halted)) if halted else super().state(record)
+        if halted:
+            return format_html("{} {}", cells.badge("halted"), ", ".join(halted))
+        special = {each.phase for each in getattr(record, "phases", ())} - {CONTINUOUS}
+        badges = [super().state(record), *map(phase_badge, sorted(special) if record.state == "open" else ())]
+        return format_html_join(" ", "{}", zip(badges))
 
 
 @list_at("members/", menu=("Participants", 10, "Members"))

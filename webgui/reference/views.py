@@ -184,6 +184,8 @@ def _buttons(screen: Screen, record: Any, caller: Caller) -> Iterator[Button]:
                 with suppress(Refusal):
                     halts.switches(screen.listing, halts.HaltTarget(**target), to_halt=verb == "halt")  # type: ignore[arg-type]
                     yield Button(verb.capitalize(), address(verb, **target))
+        if kind is kinds.CONTRACTS and record.state == "open":
+            yield Button("Switch phase", address("phase-switch", key))
         if kind is kinds.MEMBERS:
             for verb in ("hibernate", "delete"):
                 yield Button(f"{verb.capitalize()} orders", address("withdraw", member=key, action=verb))

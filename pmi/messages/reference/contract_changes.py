@@ -3,8 +3,7 @@
 import asyncio
 import re
 from collections import defaultdict
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
 
 import msgspec
 
@@ -13,6 +12,7 @@ from journal.turn import Entry
 from markets.listing import ListedContract, Listing
 from markets.m7_names import Names
 from markets.models import Contract
+from markets.phases.queries import Phase
 from pmi import groups
 from pmi.broadcaster import Broadcaster
 from pmi.groups import Group
@@ -33,6 +33,7 @@ class _Event(msgspec.Struct):
 
 
 _decode = msgspec.json.Decoder(_Event).decode
+_decode_phase = msgspec.json.Decoder(Phase).decode
 
 
 class ContractChanges:
@@ -54,12 +55,18 @@ class ContractChanges:
             return
         due = self._untold(entries)
         has_changed = old[Listing] is not new[Listing] or old[Names] is not new[Names]
-        if not (due or has_changed):
+        switched = {_decode_phase(entry.data).contract for entry in entries if entry.type == "phase"}
+        if not (due or has_changed or switched):
             return
-        found = await self._broadcaster.read(partial(self._find, old if has_changed else None, new, due))
+
+        def read() -> tuple[dict[Group, list[Parts]], contracts.StoredPhases]:
+            found = self._find(old, new, due, _changed(old, new) if has_changed else (), switched)
+            return found, contracts.read_phases(parts for each in found.values() for parts in each)
+
+        found, stored = await self._broadcaster.read(read)
         for group, changed in found.items():
             for at in range(0, len(changed) if self._broadcaster.is_heard(group) else 0, CONTRACTS_PER_MESSAGE):
-                self._broadcaster.send(group, contracts.report(new, changed[at : at + CONTRACTS_PER_MESSAGE]))
+                self._broadcaster.send(group, contracts.report(new, changed[at : at + CONTRACTS_PER_MESSAGE], stored))
                 await asyncio.sleep(0)  # A halt of the market changes every contract.
 
     def _untold(self, entries: list[Entry]) -> dict[Span, set[str]]:
@@ -74,14 +81,22 @@ class ContractChanges:
                     due[span] |= untold
         return due
 
-    def _find(self, old: References | None, new: References, due: dict[Span, set[str]]) -> dict[Group, list[Parts]]:
+    def _find(
+        self,
+        old: References,
+        new: References,
+        due: dict[Span, set[str]],
+        edited: Iterable[ListedContract],
+        switched: set[int],
+    ) -> dict[Group, list[Parts]]:
         """Give what each group must hear. This runs in a thread, while `take` waits for it."""
         listing, names = new[Listing], new[Names]
-        changed, due = list(_changed(old, new)) if old else [], defaultdict(set, due)
+        changed, due = list(edited), defaultdict(set, due)
+        changed += filter(None, map(listing.contracts.get, sorted(switched - {each.id for each in changed})))
         if changed:
             start, end = min(each.delivery_start for each in changed), max(each.delivery_end for each in changed)
             for span, knowing in contracts.used_spans({each.product.id for each in changed}, start, end).items():
-                if old and span[0] in old[Listing].contracts:
+                if span[0] in old[Listing].contracts:
                     self._spans[span] |= knowing
         found: dict[Group, list[Parts]] = defaultdict(list)
         for contract in changed:

@@ -9,10 +9,13 @@ from zoneinfo import ZoneInfo
 
 from django.db.models import Q, QuerySet
 
+from journal.database import snapshot
 from journal.memory import References
 from markets.listing import ListedContract, Listing
 from markets.m7_names import Names
 from markets.models import Contract
+from markets.phases import AUCTION, BALANCING, CLOSED, CONTINUOUS, SAME_AREA
+from markets.phases import queries as phases
 from pmi.wire.amounts import contract_id
 from pmi.wire.writing import Element, element, text_element
 from trading.book.trade import BOOK
@@ -34,18 +37,35 @@ class Standing(NamedTuple):
 
 TRADING, CLOSED_TODAY = Standing("ACTI", "CONT"), Standing("ACTI", "CLSD")
 HALTED, INACTIVE = Standing("HIBE", "CLSD"), Standing("IACT", "CLSD")
+_FREEST_FIRST = (CONTINUOUS, SAME_AREA, BALANCING, AUCTION, CLOSED)
+_OVERALL = (*(Standing("ACTI", phase) for phase in _FREEST_FIRST), HALTED)
+"""A contract as a whole has the first of these that it has in any area."""
+
+
+class StoredPhases(NamedTuple):
+    books: dict[int, dict[str, phases.Phase]]
+    latest_revision: int
+
+
+def read_phases(contracts: Iterable[Parts]) -> StoredPhases:
+    with snapshot():
+        ids, latest = {part.id for parts in contracts for part in parts}, phases.latest_revision()
+        return StoredPhases(phases.books(ids) if latest else {}, latest)
 
 
 def standing(listing: Listing, parts: Parts, area: str) -> Standing:
-    """Give a contract's state and trading phase in an area."""
+    """Give a contract's state in an area, and its trading phase as far as reference data decides that."""
     if any(part.is_pending or part.id not in listing.contracts for part in parts):
         return INACTIVE
     obstacles = {listing.obstacle(part, area) for part in parts} - {None}
     return TRADING if not obstacles else CLOSED_TODAY if obstacles == {"holiday"} else HALTED
 
 
-def report(references: References, contracts: Iterable[Parts]) -> Element:
-    return element("ContractInfoRprt", element("ContractList", *(_contract(references, each) for each in contracts)))
+def report(references: References, contracts: Sequence[Parts], stored: StoredPhases | None = None) -> Element:
+    """A caller on the event loop must have read the phases already."""
+    stored = stored or read_phases(contracts)
+    described = (_contract(references, each, stored) for each in contracts)
+    return element("ContractInfoRprt", element("ContractList", *described))
 
 
 def read(listing: Listing, rows: QuerySet[Contract]) -> list[ListedContract]:
@@ -93,13 +113,33 @@ def used_spans(products: Collection[int], start: datetime, end: datetime) -> dic
     return dict(found)
 
 
-def _contract(references: References, parts: Parts) -> Element:
+class _InArea(NamedTuple):
+    standing: Standing
+    start: datetime
+    end: datetime
+
+
+def _in_area(listing: Listing, parts: Parts, area: str, stored: StoredPhases) -> _InArea:
+    """A span is in the least free phase of its contracts, until any of them changes."""
+    own, market_area = standing(listing, parts, area), listing.areas[area].market_area
+    start, end = max(part.opens_at for part in parts), min(part.closes_at for part in parts)
+    books = [book for part in parts if (book := stored.books.get(part.id, {}).get(market_area))]
+    if own == TRADING and books:
+        own = own._replace(phase=max((book.phase for book in books), key=_FREEST_FIRST.index))
+        start, end = max(start, *(b.started_at for b in books)), min(end, *(b.ends_at or end for b in books))
+    return _InArea(own, start, end)
+
+
+def _contract(references: References, parts: Parts, stored: StoredPhases) -> Element:
     listing, names, first, last = references[Listing], references[Names], parts[0], parts[-1]
     product, is_span = listing.products[first.product.id], len(parts) > 1
     opens_at, closes_at = max(part.opens_at for part in parts), min(part.closes_at for part in parts)
     has_closed = any(part.id not in listing.contracts for part in parts)
-    areas = {} if has_closed else {area: standing(listing, parts, area) for area in sorted(product.areas)}
-    overall = next((each for each in (TRADING, CLOSED_TODAY, HALTED) if each in areas.values()), INACTIVE)
+    areas = {} if has_closed else {area: _in_area(listing, parts, area, stored) for area in sorted(product.areas)}
+    standings = {own.standing for own in areas.values()}
+    overall = next((each for each in _OVERALL if each in standings), INACTIVE)
+    revisions = (book.revision for part in parts for book in stored.books.get(part.id, {}).values())
+    phase_revision = stored.latest_revision if has_closed else max(revisions, default=0)  # A close deletes the rows.
     start, end, zone = first.delivery_start, last.delivery_end, ZoneInfo(product.schedule.time_zone)
     hours = (end - start).total_seconds() / 3_600
     return element(
@@ -108,10 +148,10 @@ def _contract(references: References, parts: Parts) -> Element:
             element(
                 "DlvryAreaState",
                 dlvryAreaId=names.areas.m7[area],
-                state=own.state,
-                tradingPhase=own.phase,
-                tradingPhaseStart=opens_at,
-                tradingPhaseEnd=closes_at,
+                state=own.standing.state,
+                tradingPhase=own.standing.phase,
+                tradingPhaseStart=own.start,
+                tradingPhaseEnd=own.end,
             )
             for area, own in areas.items()
         ),
@@ -129,5 +169,5 @@ def _contract(references: References, parts: Parts) -> Element:
         expPoint=closes_at,
         state=overall.state,
         tradingPhase=overall.phase,
-        revisionNo=references.version,
+        revisionNo=references.version + phase_revision,
     )

@@ -1,0 +1,146 @@
+"""These pages list the contracts' phases, switch one by hand, and move its end."""
+
+from operator import attrgetter
+from typing import Any
+
+from django.conf import settings
+from django.http import HttpResponse, QueryDict
+from django.utils.safestring import SafeString
+
+from base.clock import instant_text
+from base.wire import whole_number
+from markets.halts import live_contract
+from markets.listing import ListedContract, Listing
+from markets.phases import AUCTION, BY_SCHEDULE, CONTINUOUS, NAMES, actions, queries
+from markets.phases.queries import Phase
+from members.access import PageRequest
+from members.directory import Caller
+from members.roles import Right
+from reference import kinds
+from webgui.common import cells, filters
+from webgui.common.action_pages import FormPage
+from webgui.common.cells import Button, address
+from webgui.common.fields import choice, instant
+from webgui.common.forms import ActionForm, ShownRecord
+from webgui.common.lists import Column, ListPage, MemoryRows, operator_actions
+from webgui.common.routes import list_at, page_at
+
+_CHOICES = [(code, name.capitalize()) for code, name in NAMES.items()]
+_IN_ZONE = f"In {settings.TIME_ZONE}, or with an offset."
+
+
+def _unfiltered(rows: Any, *_: object) -> Any:
+    return rows
+
+
+@list_at("phases/", menu=("What is traded", 25, "Phases"))
+class Phases(ListPage):
+    name = "phases"
+    title = "Phases"
+    right = Right.READ_MARKET
+    default_sort = "ends_at"
+    live = "reference phase"
+    empty = "Every open contract trades continuously. A product's schedule or a contract's page gives it other phases."
+
+    class Filters(filters.Filters):
+        contract = filters.WholeNumber(label="Contract id", method=_unfiltered)
+        market_area = filters.record(kinds.MARKET_AREAS, method=_unfiltered)
+        phase = filters.Choice("Phase", lambda: _CHOICES, method=_unfiltered)
+
+    def rows(self, caller: Caller, asked: QueryDict) -> Any:
+        """One contract is shown in all its market areas. Otherwise books that have never had a phase are left out."""
+        listing, named = self.listing, whole_number(asked.get("contract", ""))
+        if named is None:
+            stored = ((listing.contracts.get(id_), books) for id_, books in queries.books().items())
+            found = [each for listed, books in stored if listed and not listed.is_pending for each in books.values()]
+        else:
+            contract = listing.contracts.get(named)
+            found = _phases_of(listing, contract) if contract else []
+        for name in ("market_area", "phase"):
+            found = [each for each in found if asked.get(name) in (None, "", getattr(each, name))]
+        return MemoryRows(found, {name: attrgetter(name) for name in ("market_area", "phase", "started_at", "ends_at")})
+
+    def columns(self, caller: Caller) -> list[Column]:
+        contracts = self.listing.contracts
+        return [
+            Column(
+                "contract", "Contract", lambda row: cells.link("contracts", row.contract, contracts[row.contract].name)
+            ),
+            Column("product", "Product", value=lambda row: contracts[row.contract].product.name),
+            Column("market_area", "Area", sort="market_area"),
+            Column("phase", "Phase", lambda row: phase_badge(row.phase), sort="phase"),
+            Column("cause", "Cause", lambda row: row.cause.capitalize()),
+            Column("started_at", "From", lambda row: cells.moment(row.started_at, self.now), sort="started_at"),
+            Column(
+                "ends_at",
+                "Until",
+                lambda row: cells.moment(row.ends_at, self.now) if row.ends_at else "The close",
+                sort="ends_at",
+            ),
+            Column("next_phase", "Then", lambda row: NAMES[row.next_phase].capitalize()),
+            *operator_actions(caller, lambda row: _buttons(row, contracts[row.contract])),
+        ]
+
+
+def phase_badge(phase: str) -> SafeString:
+    severity = "none" if phase == CONTINUOUS else "warning" if phase == AUCTION else "info"
+    return cells.severity_badge(severity, NAMES[phase].capitalize())
+
+
+def _buttons(row: Phase, contract: ListedContract) -> list[Button]:
+    offered = {"Switch": "phase-switch"} if not contract.is_pending else {}
+    offered |= {"Move end": "phase-end"} if row.ends_at or row.cause != BY_SCHEDULE else {}
+    return [Button(text, address(route, row.contract, market_area=row.market_area)) for text, route in offered.items()]
+
+
+class SwitchForm(ActionForm):
+    phase = choice("Phase", _CHOICES, "It starts now. Orders that cross may trade as the present phase ends.")
+    market_area = choice("Market area", required=False)
+    ends_at = instant("Until", f"{_IN_ZONE} If blank, until the schedule's next change or the close.")
+    ends_at.required = False
+
+
+class EndForm(ActionForm):
+    market_area = choice("Market area", required=False)
+    ends_at = instant("New end", f"{_IN_ZONE} The next phase then starts.")
+
+
+@page_at("contracts/<int:key>/phase/", Right.OPERATE, name="phase-switch")
+def switch(request: PageRequest, caller: Caller, key: int) -> HttpResponse:
+    form = SwitchForm(request.POST or None, initial={"phase": AUCTION})
+    return _page(request, key, form, "Switch the phase of", verb="Switch").respond(
+        lambda turn: actions.switch(turn, actor=caller, contract_id=key, asked=form.read(actions.PhaseSwitch)),
+        lambda _: f"The phase is now {NAMES[form.cleaned_data['phase']]}.",
+    )
+
+
+@page_at("contracts/<int:key>/phase/end/", Right.OPERATE, name="phase-end")
+def move_end(request: PageRequest, caller: Caller, key: int) -> HttpResponse:
+    form = EndForm(request.POST or None)
+    return _page(request, key, form, "Move the end of the phase of", verb="Move").respond(
+        lambda turn: actions.move_end(turn, actor=caller, contract_id=key, asked=form.read(actions.PhaseEnd)),
+        lambda _: f"The phase now ends at {instant_text(form.cleaned_data['ends_at'])}.",
+    )
+
+
+def _page(request: PageRequest, key: int, form: ActionForm, title: str, *, verb: str) -> FormPage:
+    listing = request.references[Listing]
+    contract = live_contract(listing, key)
+    shown = ShownRecord("this contract's phase", lambda: _phases_of(listing, contract), _revision)
+    form.initial["market_area"] = request.GET.get("market_area", "")
+    choices = [(each.market_area, f"{each.market_area}: {_describe(each)}") for each in shown.value]
+    form.offer("market_area", choices, blank="All market areas")
+    crumbs = [("Contracts", address("contracts")), (contract.name, address("contracts-detail", key))]
+    return FormPage(request, f"{title} {contract.name}", crumbs, form, record=shown, verb=verb)
+
+
+def _phases_of(listing: Listing, contract: ListedContract) -> list[Phase]:
+    return queries.everywhere(listing, contract, queries.books([contract.id]).get(contract.id, {}))
+
+
+def _revision(phases: list[Phase]) -> int:
+    return max((each.revision for each in phases), default=0)
+
+
+def _describe(phase: Phase) -> str:
+    return f"{NAMES[phase.phase]} until {instant_text(phase.ends_at) if phase.ends_at else 'the close'}"
