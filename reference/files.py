@@ -130,7 +130,8 @@ def _column(kind: RecordKind[Any], field: msgspec.structs.FieldInfo) -> Column:
         "decimal" if name in kind.amounts else types.get(value_type, "text"),
         required=name == kind.key,
         parse=str.lower if name in _CHOICES else None,
-        clears=field.default is None,
+        clears=field.default in (None, ""),
+        blank="" if field.default == "" else None,
         stand_in=stand_in,
     )
 

@@ -1,5 +1,6 @@
 """These rules check a product's schedule of phases, and have contracts follow a change that bears on it."""
 
+from collections.abc import Iterable
 from typing import Annotated
 
 import msgspec
@@ -29,12 +30,12 @@ def with_phases(contracts: list[Contract]) -> list[Contract]:
     ]
 
 
-def check_phases(product: Product, market_areas: set[str]) -> None:
+def check_phases(product: Product, market_areas: Iterable[str]) -> None:
     try:
         named = schedule.market_areas(product.phases)
     except ValueError as fault:
         raise INVALID_FIELD(field="phases", cause=str(fault)) from None
-    if strange := named - market_areas:
+    if named and (strange := named.difference(market_areas)):
         raise INVALID_FIELD(field="phases", cause=f"names {min(strange)[:40]}, which is no market area of the product")
 
 

@@ -28,6 +28,7 @@ from messages.refusals import FIXED_FIELD, PRICES_REVERSED, UNKNOWN_TIME_ZONE
 from reference import refusals
 from reference.kind import DELETE, Changes, Link, RecordKind, Switch, Text, differences
 from reference.kinds.areas import DELIVERY_AREAS, check_gas_areas
+from reference.kinds.phases import check_phases, follow_product
 from reference.records import PRODUCT_LAYOUT, Product
 from risk.actions.risk_sets import follow_products
 
@@ -90,6 +91,8 @@ class Products(RecordKind[Product]):
                 check_gas_areas(new.name, new.time_zone, market_areas)
             if new.cross_border:
                 findings.note(INVALID_FIELD(field="cross_border", cause="is for power, which interconnectors carry"))
+        with findings:
+            check_phases(new, (changes.get(DELIVERY_AREAS, area).market_area for area in new.areas))
         if not new.areas:
             findings.note(refusals.PRODUCT_WITHOUT_AREA(field="areas"))
         findings.refuse_any()
@@ -104,6 +107,7 @@ class Products(RecordKind[Product]):
             lifecycle.extend(turn, product=new.name)
         if old is None:
             return
+        follow_product(turn, old, new)
         if new.state == State.DELETED:
             contracts = models.Contract.objects.filter(product__name=new.name).exclude(state="closed")
             models.Halt.objects.filter(contract__in=contracts).delete()
