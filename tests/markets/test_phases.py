@@ -103,11 +103,12 @@ def test_a_contract_opens_in_its_auction_and_follows_its_schedule_to_the_close(r
     ]
     buy, _ = rig.buy(A, 1, 50, contract=contract.id), rig.sell(B, 1, 50, contract=contract.id)
     assert rig.stored(buy)["state"] == "ACTI"
+    rig.pass_time(minutes=14)
     with rig.journal.turn() as turn:
         assert rig.journal.next_due(turn, by=NEXT_OPENING + timedelta(hours=1)) == NEXT_OPENING + timedelta(minutes=15)
     rig.send(A, "delete", id=buy["id"])
 
-    rig.pass_time(minutes=15)
+    rig.pass_time(minutes=1)
     assert (course(rig, contract.id), in_memory(twin, contract.id)) == (("CONT", balancing_at, "BALA"), "CONT")
 
     rig.restart()

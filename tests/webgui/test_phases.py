@@ -3,6 +3,7 @@ from m7client.wire import decode
 from reference import kinds
 from tests.support.rig import HOUR, OPERATOR, A
 from tests.webgui.support import press, text_of
+from tests.webgui.test_forms import as_shown
 
 
 def test_an_operator_switches_a_phase_and_moves_its_end_and_a_trader_sees_it(rig):
@@ -23,6 +24,7 @@ def test_an_operator_switches_a_phase_and_moves_its_end_and_a_trader_sees_it(rig
 
 def test_the_products_form_sets_and_clears_a_schedule(rig):
     rig.switch(kinds.PRODUCTS, HOUR, "deactivate")
+    operator, url = rig.browser(OPERATOR), f"/products/{HOUR}/edit/"
     for typed in ("AUCT open, CONT open+15", ""):
-        press(rig.browser(OPERATOR), f"/products/{HOUR}/edit/", {"phases": typed})
+        operator.post(url, as_shown(operator, url) | {"phases": typed})
         assert rig.get(A, f"products/{HOUR}/")["phases"] == typed
