@@ -45,6 +45,7 @@ class Terms(_Required, Changes, total=False):
     balancing_group: str
     last_contract: int
     counterparty: str
+    lifts: int
     clearing_account: str
     clearing_account_type: str
 
@@ -123,6 +124,19 @@ class Order:
     shown: Decimal | None
     clearing_account: str | None = None
     clearing_account_type: str | None = None
+
+
+@dataclass(frozen=True)
+class Indication:
+    """This is anyone's indicative order. It is in no book, and nothing can trade against it."""
+
+    id: int
+    contract: int
+    last_contract: int | None
+    market_area: str
+    side: Side
+    price: Decimal
+    quantity: Decimal
 
 
 @dataclass(frozen=True)

@@ -39,8 +39,10 @@ FROZEN = ("kind", "currency", "time_zone", "period_minutes", "opens_days_before"
 SET_BY_GAS_KIND = ("period_minutes", "opens_time", "closes_minutes_before")
 WHILE_ACTIVE = ("state", "cash_limit_enabled", "settlement_minutes", "settlement_ends_minutes_before", "m7_code")
 """Only these fields can change while a product is active."""
-WITHOUT_ORDERS = ("all_or_none", "needs_clearing_account")
+WITHOUT_ORDERS = ("all_or_none", "hit_and_lift", "needs_clearing_account")
 """These fields change only while a product has no open orders, which could not trade with those entered later."""
+NOT_WITH_LIFTS = ("cross_border", "otc_only")
+"""A lift product needs books of its own, in which nothing matches by itself."""
 
 time_zones = cache(available_timezones)  # The function reads every zone's file.
 
@@ -93,6 +95,9 @@ class Products(RecordKind[Product]):
                 findings.note(INVALID_FIELD(field="cross_border", cause="is for power, which interconnectors carry"))
         with findings:
             check_phases(new, (changes.get(DELIVERY_AREAS, area).market_area for area in new.areas))
+        if new.hit_and_lift:
+            for name in (name for name in NOT_WITH_LIFTS if getattr(new, name)):
+                findings.note(INVALID_FIELD(field=name, cause="cannot go with hit_and_lift"))
         if not new.areas:
             findings.note(refusals.PRODUCT_WITHOUT_AREA(field="areas"))
         findings.refuse_any()
