@@ -4,7 +4,7 @@ from m7client.auctions import AuctionResults, AuctionSession, BlockBid, LinearBi
 from m7client.book import Book, BookKey
 from m7client.errors import NewEpoch, Outdated, Refused
 from m7client.lockstep import Bot, play
-from m7client.records import Answer, Contract, Order, Position, Product, Score, Side, Trade
+from m7client.records import Answer, Contract, Indication, Order, Position, Product, Score, Side, Trade
 from m7client.rest import Rest
 from m7client.sandbox import Sandbox
 from m7client.session import Session
@@ -18,6 +18,7 @@ __all__ = [
     "BookKey",
     "Bot",
     "Contract",
+    "Indication",
     "LinearBid",
     "NewEpoch",
     "Order",

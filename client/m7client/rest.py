@@ -22,7 +22,19 @@ from m7client.auctions import (
 )
 from m7client.clock import Clock, check_time
 from m7client.errors import TRY_AGAIN, Refused
-from m7client.records import Answer, Cash, Contract, Order, Position, Product, SandboxClock, Score, Terms, Trade
+from m7client.records import (
+    Answer,
+    Cash,
+    Contract,
+    Indication,
+    Order,
+    Position,
+    Product,
+    SandboxClock,
+    Score,
+    Terms,
+    Trade,
+)
 from m7client.wire import decode, text, to_json, with_id
 
 T = TypeVar("T")
@@ -67,6 +79,10 @@ class Rest:
 
     async def orders(self, **filters: Filter) -> list[Order]:
         return await self._list(Order, "orders/", filters)
+
+    async def indicative_orders(self, **filters: Filter) -> list[Indication]:
+        """List everyone's indicative orders, oldest first. Filter by `contract` and `area`."""
+        return await self._list(Indication, "indicative-orders/", filters)
 
     async def trades(self, **filters: Filter) -> list[Trade]:
         return await self._list(Trade, "trades/", filters)
