@@ -74,10 +74,10 @@ from stream.subjects import Grants
 from throttling.actions.changes import record_start
 from throttling.gate.gate import Gate
 from throttling.rulebook import Rulebook
-from trading.engine import sweeps
+from trading.engine import sweeps, uncrossing
 from trading.engine.idempotency_keys import IdempotencyKeys
 from trading.engine.order_store import OrderStore, SpanShown
-from trading.engine.rounds import Rounds, RoundTimer, rematch
+from trading.engine.rounds import Rounds, RoundTimer, Uncross, rematch
 from trading.engine.self_trades import Preventions
 from trading.engine.statistics import Statistics
 from trading.engine.trade_store import PriceUndone, TradeStore
@@ -136,7 +136,8 @@ HANDLERS: Handlers = {
     # The first sets every balance, with the auctions' old values. The second then adds what those have gained.
     **handled_by(Revalue, sweeps.revalue_cash, revalue_auctions),
     **handled_by(Rematch, rematch),
-    **handled_by(PhaseChanged),
+    **handled_by(PhaseChanged, uncrossing.follow_phase),
+    **handled_by(Uncross, uncrossing.work_off),
     **handled_by(PriceUndone, settle_again),
     **handled_by(SpanShown, announce_span),
 }

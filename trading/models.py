@@ -166,6 +166,7 @@ class Trade(models.Model):
     route = models.TextField(null=True)  # noqa: DJ001
     buy_m7_id = models.BigIntegerField(null=True)
     sell_m7_id = models.BigIntegerField(null=True)
+    phase = models.CharField(max_length=4, null=True)  # noqa: DJ001
 
     class Meta:
         indexes = [
@@ -228,7 +229,7 @@ class PendingWithdrawal(models.Model):
 
 
 class PendingRounds(models.Model):
-    """This row exists while matching after a rise in capacity has more to do than its turns so far could take."""
+    """This row exists while matching after a rise in capacity or a change of phase has more to do."""
 
     rounds = models.TextField(help_text="A `rounds.Pending`, as JSON.")
 

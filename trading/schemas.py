@@ -171,6 +171,10 @@ class OfferAnswer(Offer):
 
 # Stored events are decoded into a trade's shape, and older ones lack these fields, so each has a default.
 class _Delivered(msgspec.Struct, kw_only=True):
+    phase: Annotated[
+        str | msgspec.UnsetType,
+        msgspec.Meta(description="AUCT, BALA or SDAT. Left out for continuous trading, and outside the book."),
+    ] = msgspec.UNSET
     product: str = ""
     delivery_start: datetime | None = None
     delivery_end: Annotated[datetime | None, msgspec.Meta(description="For a block, its last contract's.")] = None
@@ -186,7 +190,9 @@ class _Executed(_Delivered):
     price: str
     quantity: str
     state: str
-    aggressor: str
+    aggressor: Annotated[
+        str, msgspec.Meta(description="The newer order's side. In a call auction, neither order took the other.")
+    ]
     executed_at: datetime
     self_trade: Annotated[bool, msgspec.Meta(description="One member is on both sides, so the trade sets no price.")]
 
@@ -367,7 +373,8 @@ def _delivered(product: str, start: datetime, minutes: int) -> dict[str, Any]:
 
 
 def _delivery_fields(t: trade.Trade, contract: Traded) -> dict[str, Any]:
-    return _delivered(contract.product.name, contract.delivery_start, t.minutes)
+    fields = _delivered(contract.product.name, contract.delivery_start, t.minutes)
+    return fields | {"phase": t.phase} if t.phase else fields
 
 
 def show_public_trade(t: trade.Trade, contract: Traded | None = None, market_area: str | None = None) -> PublicTrade:

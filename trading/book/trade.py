@@ -59,6 +59,8 @@ class Trade(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc
     buy_m7_id: int | None = None
     sell_m7_id: int | None = None
     """These are the orders' `m7_id` when they traded."""
+    phase: str | None = None
+    """This is the phase of the book, unless it was continuous. A call auction's trade has no true aggressor."""
 
     @property
     def market_areas(self) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ from base.units import Price, Quantity
 from journal.turn import MAX_WORK, Turn
 from markets import quarters
 from markets.listing import Listing
+from markets.phases import CONTINUOUS
 from markets.phases.state import Phases
 from risk.ledger import Ledger
 from trading import refusals
@@ -23,7 +24,7 @@ from trading.book.order import ACTIVE, BUY, ENDED, IMMEDIATE, LIMIT, OFF_BOOK, S
 from trading.book.order_book import Book
 from trading.book.stops import StopChain, prices_set_by
 from trading.book.trade import BOOK, STANDS, Trade
-from trading.engine import blocks, borders, cash, in_phase
+from trading.engine import blocks, borders, cash, in_phase, volatility
 from trading.engine.order_store import LOOKS_PER_REVISION, OrderStore, next_revision
 from trading.engine.self_trades import Preventions
 from trading.engine.trade_store import TradeStore
@@ -56,10 +57,10 @@ def place(turn: Turn, old: Order | None, order: Order) -> list[Trade]:
 
     The result is the order's own trades. The stops that they reach enter before this returns.
     """
-    fills = _find_fills(turn, order)
+    fills, interrupts = _find_fills(turn, order)
     if fills and (refusal := _refusal_for(turn, order, fills)):
         raise refusal
-    trades = _execute(turn, old, order, fills)
+    trades = _execute(turn, old, order, fills, interrupts)
     settle(turn)
     if trades:
         release_stops(turn, order.contract_id, prices_set_by(trades))
@@ -70,6 +71,7 @@ def cross(turn: Turn, *, first: Order, second: Order) -> Trade:
     """Make the trade of two stored orders that were agreed outside the book."""
     if refusal := _refusal_for(turn, second, [(first, first.quantity)]):
         raise refusal
+    volatility.check_agreed(turn, first, second)
     trade = _make_trade(turn, incoming=second, resting=first, quantity=first.quantity, price=first.price)
     for order in (first, second):
         _apply_fill(turn, order, order.quantity, priority=0)
@@ -77,9 +79,11 @@ def cross(turn: Turn, *, first: Order, second: Order) -> Trade:
     return trade
 
 
-def cross_resting(turn: Turn, *, older: Order, newer: Order, quantity: Quantity, price: Price) -> Trade:
-    """Make a trade of two resting orders that capacity has joined. The newer one counts as the aggressor."""
-    trade = _make_trade(turn, incoming=newer, resting=older, quantity=quantity, price=price)
+def cross_resting(
+    turn: Turn, *, older: Order, newer: Order, quantity: Quantity, price: Price, phase: str | None
+) -> Trade:
+    """Make a trade of two resting orders that cross. The newer one counts as the aggressor."""
+    trade = _make_trade(turn, incoming=newer, resting=older, quantity=quantity, price=price, phase=phase)
     for order in (older, newer) if older.side == BUY else (newer, older):
         _fill_resting(turn, order, quantity)
     settle(turn)
@@ -122,8 +126,17 @@ def may_not_trade(turn: Turn, order: Order) -> bool:
     return order.has_expired(turn.now) or balance.is_breached or blocks.is_halted(listing, order)
 
 
-def _find_fills(turn: Turn, order: Order) -> _Fills:
-    """Find the resting orders that an order meets. Those in its way that may not trade are taken out of the book."""
+def has_barred_orders(turn: Turn) -> bool:
+    """Say whether `may_not_trade` can be true of any resting order."""
+    is_expiry_due = turn.live_state(OrderStore).live.expiry_due(turn.now)
+    return bool(turn.reference(Listing).sweep_due_at or is_expiry_due or turn.live_state(Withdrawals).pending)
+
+
+def _find_fills(turn: Turn, order: Order) -> tuple[_Fills, bool]:
+    """Find the resting orders that an order meets, and say whether the volatility corridor has cut those short.
+
+    Those in its way that may not trade are taken out of the book.
+    """
     live, withdrawals, listing = turn.live_state(OrderStore).live, turn.live_state(Withdrawals), turn.reference(Listing)
     contract, home, taken_out = listing.contracts[order.contract_id], order.market_area_id, 0
     whole = order.quantity if order.is_whole or contract.product.all_or_none else None
@@ -135,19 +148,25 @@ def _find_fills(turn: Turn, order: Order) -> _Fills:
             turn, books, contract, home=home, minutes=order.minutes, side=order.side, price=order.price, whole=whole
         )
         fills = book.fills(order, at_most=MAX_TRADES + 1)
-        if not fills or not (listing.sweep_due_at or live.expiry_due(turn.now) or withdrawals.pending):
-            return fills
+        if not fills:
+            return fills, False
+        if not (listing.sweep_due_at or live.expiry_due(turn.now) or withdrawals.pending):
+            break
         met = (live.by_id[order_id] for order_id in dict.fromkeys(resting.id for resting, _ in fills))
         barred = [resting for resting in met if may_not_trade(turn, resting)]
         if not barred:
-            return fills
+            break
         if withdrawals.pending and not taken_out:
             _check_withdrawn_in_way(turn, book, order)
         if (taken_out := taken_out + len(barred)) > (MAX_TAKEN_OUT if withdrawals.pending else MAX_WORK):
             raise BOOK_BEING_SWEPT()
         for resting in barred:
             with turn.set_up_by(resting.member_id):
-                _take_out(turn, resting)
+                take_out(turn, resting)
+    corridor = contract.product.volatility_corridor
+    if corridor and (place := volatility.first_beyond(turn, order, fills, corridor)) is not None:
+        return fills[:place], True
+    return fills, False
 
 
 def _check_withdrawn_in_way(turn: Turn, book: Book | MergedBook, order: Order) -> None:
@@ -163,7 +182,7 @@ def _check_withdrawn_in_way(turn: Turn, book: Book | MergedBook, order: Order) -
             return
 
 
-def _take_out(turn: Turn, order: Order) -> None:
+def take_out(turn: Turn, order: Order) -> None:
     if order.has_expired(turn.now):
         turn.live_state(OrderStore).end(turn, order)
     elif turn.live_state(Withdrawals).apply_to(turn, order).state == ACTIVE:
@@ -193,7 +212,7 @@ def _across(order: Order, fills: _Fills) -> int:
     return sum(resting.market_area_id != order.market_area_id for resting, _ in fills)
 
 
-def _execute(turn: Turn, old: Order | None, order: Order, fills: _Fills) -> list[Trade]:
+def _execute(turn: Turn, old: Order | None, order: Order, fills: _Fills, interrupts: bool) -> list[Trade]:
     """Store the incoming order, make a trade of each fill, and end what is left if it may not rest."""
     order_store = turn.live_state(OrderStore)
     if order.restriction == "FOK" and sum(quantity for _, quantity in fills) < order.quantity:
@@ -206,15 +225,21 @@ def _execute(turn: Turn, old: Order | None, order: Order, fills: _Fills) -> list
     order = replace(order, priority=turn.next_seq if may_rest and not fills else 0, changed_seq=turn.next_seq)
     order_store.store(turn, old, order)
 
-    trades = []
+    trades, phase = [], None
+    if fills and turn.live_state(Phases).special:
+        phase = in_phase.phase_of(turn, order)
+        phase = None if phase == CONTINUOUS else phase
     for number, (met, quantity) in enumerate(fills, 1):
         resting = order_store.live.by_id[met.id]
-        trades.append(_make_trade(turn, incoming=order, resting=resting, quantity=quantity, price=resting.price))
+        price = resting.price
+        trades.append(_make_trade(turn, incoming=order, resting=resting, quantity=quantity, price=price, phase=phase))
         _fill_resting(turn, resting, quantity)
         priority = turn.next_seq if may_rest and number == len(fills) else 0
         order = _apply_fill(turn, order, quantity, priority=priority, is_incoming=True)
     if order.state == ACTIVE and not may_rest:
         order_store.end(turn, order)
+    if interrupts:
+        volatility.interrupt(turn, order)
     return trades
 
 
@@ -235,7 +260,9 @@ def _apply_fill(turn: Turn, order: Order, quantity: Quantity, *, priority: int, 
     return revise(turn, order, "PEXE", priority=priority, placed_at=placed_at, **changes)
 
 
-def _make_trade(turn: Turn, *, incoming: Order, resting: Order, quantity: Quantity, price: Price) -> Trade:
+def _make_trade(
+    turn: Turn, *, incoming: Order, resting: Order, quantity: Quantity, price: Price, phase: str | None = None
+) -> Trade:
     """Make one trade, book its route, charge both sides, and store and publish it."""
     buy, sell = (incoming, resting) if incoming.side == BUY else (resting, incoming)
     is_across = buy.market_area_id != sell.market_area_id
@@ -272,6 +299,7 @@ def _make_trade(turn: Turn, *, incoming: Order, resting: Order, quantity: Quanti
         route=route,
         buy_m7_id=buy.m7_id,
         sell_m7_id=sell.m7_id,
+        phase=phase,
     )
     turn.live_state(TradeStore).add(turn, trade, buy=buy, sell=sell)
     turn.count_work(1)
@@ -317,18 +345,18 @@ def release_stops(turn: Turn, contract: int, prices: Iterable[tuple[str, Price]]
 def _trigger(turn: Turn, stop: Order, *, is_within_bound: bool) -> list[Trade]:
     """Enter a stop as a limit order. No caller waits for a refusal, so a stop that may not enter is hibernated."""
     if may_not_trade(turn, stop):
-        _take_out(turn, stop)
+        take_out(turn, stop)
         return []
     if turn.may_undo_batch:
         check_work(turn)
     order = next_revision(turn, stop, "SADD", type=LIMIT, placed_at=turn.now)
-    fills = _find_fills(turn, order) if is_within_bound else []
+    fills, interrupts = _find_fills(turn, order) if is_within_bound else ([], False)
     if (refusal := _refusal_for(turn, order, fills)) or not is_within_bound:
         cause = refusal.message if refusal else "The stops before it have made all the trades that one chain may."
         _hold_back(turn, stop, cause=cause)
         return []
     notifications.tell_owner(turn, stop, kinds.STOP_TRIGGERED, kinds.STOP_ENTERS)
-    return _execute(turn, stop, order, fills)
+    return _execute(turn, stop, order, fills, interrupts)
 
 
 def _hold_back(turn: Turn, stop: Order, *, cause: str) -> None:

@@ -6,12 +6,10 @@ the exchange does by itself does not wait, so a pair lapses if one of its orders
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime
-from itertools import count
 from typing import NamedTuple
 
 import msgspec
 
-from base.errors import Refusal
 from base.units import Price, Quantity
 from journal.schedules import Due
 from journal.turn import MAX_WORK, Turn
@@ -20,17 +18,14 @@ from markets.listing import ListedContract, Listing
 from markets.network.capacities import Capacities
 from markets.network.routing import Router
 from members.requests import Rematch
-from risk.ledger import Ledger
 from trading import models
 from trading.book import pairing
-from trading.book.order import Order
 from trading.book.order_book import Book
 from trading.book.pairing import Pair
 from trading.book.stops import prices_set_by
-from trading.book.trade import Trade
 from trading.engine import blocks, in_phase, matching
-from trading.engine.borders import NoRouteError
-from trading.engine.order_store import LOOKS_PER_REVISION, OrderStore
+from trading.engine.order_store import OrderStore
+from trading.engine.pairs import sieve, trade_pair
 from trading.engine.self_trades import Preventions
 from trading.notices import round_events
 
@@ -67,16 +62,46 @@ class Round(NamedTuple):
     """Only a round that has found pairs has a summary, and is announced."""
 
 
+class Call(NamedTuple):
+    """A call trades one book's crossed orders at one price, which is None until it is fixed."""
+
+    market_area: str
+    area: str | None = None
+    """If this is given, only that delivery area's orders take part."""
+    is_announced: bool = False
+    """The end of a call auction is announced even if nothing trades."""
+    price: Price | None = None
+    keeps_all_apart: bool = False
+    quantity: Quantity = 0
+    """This much has traded between different members so far."""
+
+
+class Uncrossing(NamedTuple):
+    """These books of a contract may still be crossed after a change of phase. `uncrossing.py` works them off."""
+
+    contract: int
+    market_areas: tuple[str, ...] = ()
+    calls: tuple[Call, ...] = ()
+    prices: frozenset[tuple[str, Price]] = frozenset()
+
+
+class Uncross(NamedTuple):
+    """This request goes on with the uncrossings, until the turn has done so much work."""
+
+    until: int
+
+
 class Pending(NamedTuple):
     current: Round | None = None
     waiting: frozenset[Traded] = frozenset()
+    uncrossings: tuple[Uncrossing, ...] = ()
 
 
 _NOTHING = Pending()
 
 
 class Rounds:
-    """This live state holds the rounds that are not finished. It is stored only while there are any."""
+    """This live state holds the rounds and uncrossings that are not finished. It is stored only while there are any."""
 
     def __init__(self) -> None:
         self.pending = self._stored = _NOTHING
@@ -87,13 +112,19 @@ class Rounds:
 
     def is_pending_in(self, span: range) -> bool:
         """Say whether a round has yet to use capacity in any of these quarter hours."""
-        current, waiting = self.pending
+        current, waiting, _ = self.pending
         spans = (traded.quarters for traded in (*waiting, *([current.traded] if current else ())))
         return any(own.start < span.stop and span.start < own.stop for own in spans)
 
     def set(self, turn: Turn, current: Round | None, waiting: frozenset[Traded]) -> None:
+        self._replace(turn, self.pending._replace(current=current, waiting=waiting))
+
+    def set_uncrossings(self, turn: Turn, uncrossings: tuple[Uncrossing, ...]) -> None:
+        self._replace(turn, self.pending._replace(uncrossings=uncrossings))
+
+    def _replace(self, turn: Turn, pending: Pending) -> None:
         turn.on_undo(setattr, self, "pending", self.pending)
-        self.pending = Pending(current, waiting) if current or waiting else _NOTHING
+        self.pending = pending if any(pending) else _NOTHING
 
     def catch_up(self, since_seq: int) -> None:
         stored = models.PendingRounds.objects.values_list("rounds", flat=True).first()
@@ -118,7 +149,7 @@ class RoundTimer:
 
     def due(self, turn: Turn) -> Iterator[Due]:
         if not turn.live_state(Rounds).is_idle:
-            yield Due(turn.now, "match the orders that capacity has joined", self._run)
+            yield Due(turn.now, "match the resting orders that cross", self._run)
 
     def next_at(self, turn: Turn) -> datetime | None:
         return None if turn.live_state(Rounds).is_idle else turn.now
@@ -126,18 +157,38 @@ class RoundTimer:
     @staticmethod
     def _run(turn: Turn) -> None:
         _work_off(turn, until=turn.work + WORK_PER_TURN)
+        turn.ask(Uncross(until=turn.work + WORK_PER_TURN))
         if not (turn.has_commands or turn.live_state(Rounds).is_idle):
             turn.fill()
 
 
 def is_pending_for(turn: Turn, first_id: int, last_id: int | None) -> bool:
-    """Say whether a contract, or a span of them, shares a quarter hour, and so capacity, with a pending round."""
+    """Say whether a contract, or a span of them, shares a quarter hour, and so capacity, with a pending round.
+
+    That is also true while one of its own books is being uncrossed.
+    """
+    if _is_uncrossing(turn, first_id, last_id):
+        return True
     contracts = turn.reference(Listing).contracts
     first, last = contracts.get(first_id), contracts.get(last_id or first_id)
     if not (first and last and first.product.cross_border):
         return False
     span = range(quarters.number_of(first.delivery_start), quarters.covering(last.delivery_start, last.minutes).stop)
     return turn.live_state(Rounds).is_pending_in(span)
+
+
+def _is_uncrossing(turn: Turn, first_id: int, last_id: int | None) -> bool:
+    contracts = turn.reference(Listing).contracts
+    first, last = contracts.get(first_id), contracts.get(last_id or first_id)
+    crossed = (contracts.get(each.contract) for each in turn.live_state(Rounds).pending.uncrossings)
+    return any(
+        first
+        and last
+        and each
+        and each.product is first.product
+        and first.delivery_start <= each.delivery_start <= last.delivery_start
+        for each in crossed
+    )
 
 
 def rematch(turn: Turn, request: Rematch) -> None:
@@ -147,8 +198,8 @@ def rematch(turn: Turn, request: Rematch) -> None:
 
 def _work_off(turn: Turn, *, until: int) -> None:
     rounds = turn.live_state(Rounds)
-    while not rounds.is_idle and turn.work < until:
-        current, waiting = rounds.pending
+    while (rounds.pending.current or rounds.pending.waiting) and turn.work < until:
+        current, waiting, _ = rounds.pending
         if current is None:
             traded = min(waiting, key=lambda traded: (-traded.minutes, traded.start, traded.contract))
             current, waiting = _plan(turn, traded), waiting - {traded}
@@ -206,15 +257,9 @@ def _plan(turn: Turn, traded: Traded) -> Round:
     contract = turn.reference(Listing).contracts.get(traded.contract)
     available = turn.live_state(Capacities).available(turn, traded.start, traded.minutes)
     turn.count_work(_PLANNING_WORK)
-    if not (contract and available):
+    if not (contract and available) or _is_uncrossing(turn, traded.contract, traded.last_contract):
         return Round(traded, ())
-    looks = count(1)
-
-    def may_trade(order: Order) -> bool:
-        turn.count_work(next(looks) % LOOKS_PER_REVISION == 0)
-        return _may_trade(turn, order)
-
-    rules = pairing.Rules(contract.product.tick, contract.product.lot, may_trade, turn.reference(Preventions).members)
+    rules = pairing.Rules(contract.product.tick, contract.product.lot, sieve(turn), turn.reference(Preventions).members)
     pairs = pairing.pair_up(_books_of(turn, traded), Router(available), rules, at_most=MAX_PAIRS)
     if not pairs:
         return Round(traded, ())
@@ -238,48 +283,14 @@ def _continuous(turn: Turn, books: Mapping[str, Book], traded: Traded) -> Mappin
     return in_phase.continuous(turn, books, listing.spanned(first, traded.minutes) if traded.last_contract else [first])
 
 
-def _may_trade(turn: Turn, order: Order) -> bool:
-    is_open = all(turn.now < contract.closes_at for contract in blocks.of(turn.reference(Listing), order))
-    return is_open and not matching.may_not_trade(turn, order)
-
-
 def _store(turn: Turn, current: Round, *, until: int) -> Round:
     """Make trades of a round's next pairs, and give what is left of it."""
     done, prices, is_last, summary = 0, set(current.prices), current.is_last, current.summary
     while done < len(current.pairs) and turn.work < until:
-        if trade := _trade(turn, current.pairs[done]):
+        if trade := trade_pair(turn, current.pairs[done]):
             prices.update(prices_set_by([trade]))
             summary = summary and summary.adding(trade.quantity, trade.price)
         else:
             is_last = False
         done += 1
     return Round(current.traded, current.pairs[done:], frozenset(prices), is_last, summary)
-
-
-def _trade(turn: Turn, pair: Pair) -> Trade | None:
-    store = turn.live_state(OrderStore)
-    buy, sell = store.live.by_id.get(pair.buy), store.live.by_id.get(pair.sell)
-    if not (buy and sell and _still_offers(turn, buy, pair.quantity) and _still_offers(turn, sell, pair.quantity)):
-        return None
-    if not in_phase.may_meet(turn, buy, sell):
-        return None
-    if not sell.price <= pair.price <= buy.price:  # An iceberg's slices have shifted, as an earlier pair has lapsed.
-        return None
-    if buy.member_id == sell.member_id and buy.member_id in turn.reference(Preventions).members:
-        return None
-    older, newer = (buy, sell) if buy.priority < sell.priority else (sell, buy)
-    start = turn.savepoint()
-    try:
-        with turn.set_up_by(newer.member_id):
-            return matching.cross_resting(turn, older=older, newer=newer, quantity=pair.quantity, price=pair.price)
-    except NoRouteError:
-        turn.undo(start)
-    except Refusal:  # A member's gross cash would pass its bound, and no caller waits to be told.
-        turn.undo(start)
-        store.hibernate(turn, [older, newer])
-        turn.live_state(Ledger).enforce(turn)
-    return None
-
-
-def _still_offers(turn: Turn, order: Order, quantity: Quantity) -> bool:
-    return bool(order.priority) and quantity <= order.shown and _may_trade(turn, order)
