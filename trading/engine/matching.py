@@ -24,6 +24,7 @@ from trading.book.order import ACTIVE, BUY, ENDED, IMMEDIATE, LIMIT, OFF_BOOK, S
 from trading.book.order_book import Book
 from trading.book.stops import StopChain, prices_set_by
 from trading.book.trade import BOOK, STANDS, Trade
+from trading.brokers import discretion
 from trading.engine import blocks, borders, cash, in_phase, volatility
 from trading.engine.order_store import LOOKS_PER_REVISION, OrderStore, next_revision
 from trading.engine.self_trades import Preventions
@@ -200,7 +201,7 @@ def _refusal_for(turn: Turn, order: Order, fills: _Fills) -> Refusal | None:
     ):
         refusal = refusals.TOO_MANY_TRADES(field="quantity", limit=most)
     elif own and order.member_id in turn.reference(Preventions).members:
-        refusal = refusals.SELF_TRADE(order=own[0].id)
+        refusal = discretion.self_trade(turn, order, own[0])
     elif len(own) > MAX_SELF_TRADES:
         refusal = refusals.TOO_MANY_SELF_TRADES(field="quantity", limit=MAX_SELF_TRADES)
     if refusal:
