@@ -141,8 +141,9 @@ def test_one_bad_order_refuses_only_itself_unless_the_list_is_whole(m7, rig):
         ordr(a, clOrdrId="contract", contractId=999_999),
         ordr(a, clOrdrId="britain", dlvryAreaId=area(a, "GB")),
         ordr(a, clOrdrId="huge", px=2**63 - 1),
-        *(ordr(a, clOrdrId=letter, type=letter) for letter in "LCHQW"),
+        *(ordr(a, clOrdrId=letter, type=letter) for letter in "LCHW"),
         ordr(a, clOrdrId="aot", aot="true"),
+        ordr(a, clOrdrId="Q", type="Q", ordrExeRestriction="FOK"),
     ]
     product = a.names.products.m7[HOUR]
     assert errors(enter_all(a, *orders, listExecInst="NONE")) == [
@@ -152,7 +153,8 @@ def test_one_bad_order_refuses_only_itself_unless_the_list_is_whole(m7, rig):
         (12555, "britain", {0: area(a, "GB"), 1: product}),
         (102, "huge", {}),
         (1039, "L", {0: product}),
-        *((code, letter, {}) for code, letter in ((1131, "C"), (1109, "H"), (1116, "Q"), (1116, "W"), (1158, "aot"))),
+        *((code, letter, {}) for code, letter in ((1131, "C"), (1109, "H"), (92331, "W"), (1158, "aot"))),
+        (1044, "Q", {0: "FOK"}),
     ]
     report = a.broadcast("OrdrExeRprt")
     assert (shown(orders_in(report), "clOrdrId"), report.get("listExecInst"), load(a)) == (["good"], "NONE", 12)

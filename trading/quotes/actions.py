@@ -14,6 +14,7 @@ from markets.listing import Listing
 from members.directory import Caller
 from trading import models, queries
 from trading.acting_for import ActingFor, acting_for
+from trading.brokers import overtaking
 from trading.engine import matching
 from trading.engine.idempotency_keys import IdempotencyKeys, digest
 from trading.engine.order_store import OrderStore
@@ -50,14 +51,14 @@ def quote(turn: Turn, *, actor: Caller, command: Quotes) -> Outcomes:
     acting, keys = acting_for(turn, actor, command.on_behalf_of, READ_ONLY_ENTERS), turn.live_state(IdempotencyKeys)
     if fault := fault_of(command):
         raise fault
-    member = acting.trader.member
+    member = acting.key_owner
     asked = (
         digest((command.quotes, command.balancing_group, command.execution, acting.trader.code)) if command.key else 0
     )
     if command.key and (earlier := keys.basket_of(turn, member, command.key)):
         if earlier.fingerprint != asked:
             raise BASKET_KEY_REUSED(field="key", at=instant_text(earlier.at))
-        return Outcomes(_as_they_stand(turn, earlier.outcomes), is_repeat=True)
+        return Outcomes(_as_they_stand(turn, acting, earlier.outcomes), is_repeat=True)
     _check_books(turn.reference(Listing), command)
 
     start, done = turn.savepoint(), list[Quoted | Refusal]()
@@ -69,8 +70,10 @@ def quote(turn: Turn, *, actor: Caller, command: Quotes) -> Outcomes:
     if isinstance(outcome, Refusal) and command.execution == "VALID":
         turn.undo(start)
         raise _safe_to_report(turn, acting, command, done, outcome)
-    kept = [each for outcome in done for each in _to_keep(outcome)]
+    if command.withdraws and not acting.broker and any(isinstance(each, Quoted) for each in done):
+        overtaking.note_withdrawal(turn, acting.trader.member, [command.balancing_group or acting.trader.default_group])
     if command.key:
+        kept = [each for outcome in done for each in _to_keep(outcome)]
         row = models.BasketKey(member_id=member, key=command.key, fingerprint=asked, outcomes=kept, at=turn.now)
         keys.remember_basket(turn, row)
     return Outcomes([each.body if isinstance(each, Refusal) else _at_the_end(turn, each) for each in done])
@@ -147,10 +150,10 @@ def _to_keep(outcome: Quoted | Refusal) -> list[Any]:
     return [plain(outcome.body), None] if isinstance(outcome, Refusal) else [s and s.order.id for s in outcome]
 
 
-def _as_they_stand(turn: Turn, kept: list[Any]) -> list[Quoted | Errors]:
+def _as_they_stand(turn: Turn, acting: ActingFor, kept: list[Any]) -> list[Quoted | Errors]:
     def result(order_id: int | None) -> Result | None:
         order = turn.live_state(OrderStore).find(order_id) if order_id else None
-        return order and Result(order, [])
+        return Result(order, []) if order and acting.reaches(order.member_id, order.group_id) else None
 
     return [
         msgspec.convert(bid, Errors) if isinstance(bid, dict) else Quoted(result(bid), result(ask))

@@ -28,7 +28,7 @@ class StandingQuotes(Endpoint):
     @describe("list_quotes", "Your member's quotes", Right.READ_ORDERS)
     def get(self, query: QuoteQuery) -> Page[Quote]:
         """A page is one of older sides, each of which names its quote's other side."""
-        sides = queries.orders_seen_by(self.caller.visible).filter(models.LIVE, type=QUOTE)
+        sides = queries.orders_seen_by(self.caller.with_clients).filter(models.LIVE, type=QUOTE)
         same_quote = sides.filter(**{name: OuterRef(name) for name in ("contract", "market_area", "group")})
         rows = sides.filter(**given(contract=query.contract, group=query.balancing_group, member=query.member))
         rows = rows.filter(~Exists(same_quote.filter(id__lt=OuterRef("id"))))

@@ -16,6 +16,7 @@ from trading import refusals
 from trading.acting_for import ActingFor
 from trading.book.order import ACTIVE, BUY, ENDED, QUOTE, SELL, Order
 from trading.book.trade import Trade
+from trading.brokers import discretion
 from trading.commands import Modification, NewOrder
 from trading.engine import borders, cash, limits, matching
 from trading.engine.contracts import open_contract
@@ -59,7 +60,8 @@ class Replacement:
         moving = [side for side in terms if side not in kept or self._differs(kept[side], terms[side])]
         if len(moving) == 2 and self._ask_goes_first(kept, terms):
             moving.reverse()
-        account = self._acting.trader.member, self._contract.product.currency
+        member = self._acting.member_for(turn, self._group) if terms else self._acting.trader.member
+        account = member, self._contract.product.currency
         balance = turn.live_state(Ledger).balance(account)
         self._delete([order for side, order in stood.items() if side not in kept])
 
@@ -71,7 +73,10 @@ class Replacement:
             if side == moving[0] and (self._contract.product.cash_limit_enabled or balance.is_breached):
                 freed = turn.live_state(Ledger).balance(account).current - balance.current
                 needed = self._cash_change(new, old, side, terms) + later - freed
-                risk_checks.cash(balance, account[1], needed=needed)
+                try:
+                    risk_checks.cash(balance, account[1], needed=needed)
+                except Refusal as refusal:
+                    raise discretion.of_limit(turn, new, refusal) from None
             # The ledger holds the other side's change meanwhile, or half a replacement could count as a breach.
             turn.live_state(Ledger).reserve(turn, account, value=later, gross=0)
             trades[side], ids[side] = self._admit(old, new, with_cash=any(trades.values())), new.id
@@ -82,13 +87,12 @@ class Replacement:
     def _checked_terms(self) -> dict[str, _Terms]:
         """Check the quote as a whole, also if it changes nothing. Withdrawing needs only what deleting does."""
         turn, acting, group, sent, product = self._turn, self._acting, self._group, self._sent, self._contract.product
-        if sent.sides:
-            checks.assigned_area(turn, trader=acting.trader, group=group, product=product, area=sent.area)
-        elif group not in acting.trader.groups:
+        if group not in acting.trader.groups or (acting.broker and group not in acting.broker.groups):
             raise refusals.GROUP_NOT_ASSIGNED(field="balancing_group", group=group)
         acting.check_reach(turn, group=group, product=product, area=sent.area)
         if not sent.sides:
             return {}
+        checks.assigned_area(turn, trader=acting.trader, group=group, product=product, area=sent.area)
         if refusal := checks.halt_refusal(turn, "enter", contracts=[self._contract], area=sent.area, group=group):
             raise refusal
         order_types.check_offered(product, QUOTE, "NON", spans=False)

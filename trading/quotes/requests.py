@@ -11,7 +11,7 @@ from journal.turn import Turn
 from members.directory import Caller
 from messages.actions import announce
 from trading import models
-from trading.book.order import ACTIVE
+from trading.book.order import ACTIVE, INDICATIVE
 from trading.commands import OnOrder
 from trading.notices import notifications
 from trading.orders import actions
@@ -51,13 +51,13 @@ class QuoteRequests:
 
 
 def request_quote(turn: Turn, *, actor: Caller, command: OnOrder) -> QuoteRequest:
-    """Only an order that rests in a public book qualifies, and the request gives no more than its shown quantity."""
-    acting, order = actions.open_order(turn, actor, command, "modify")
+    """Any trader who may withdraw an order may ask. The order must be public, and only its shown quantity is told."""
+    acting, order = actions.open_order(turn, actor, command, "hibernate")
     if order.counterparty_id:
         raise refusals.REQUEST_FOR_OFFER(order=order.id)
     if order.state != ACTIVE:
         raise ORDER_NOT_ACTIVE(order=order.id)
-    if not order.priority:
+    if not order.priority and order.type != INDICATIVE:
         raise refusals.NOT_IN_A_BOOK(order=order.id)
     requests, user = turn.live_state(QuoteRequests), acting.trader.code
     if (last_at := requests.last_at.get(user)) and turn.now < (next_at := last_at + INTERVAL):

@@ -3,6 +3,7 @@
 from tests.reports.surveillance.support import gist, scanned
 from tests.support.network import set_capacity
 from tests.support.rig import HOUR, OPERATOR, QUARTER, A, B, C
+from tests.trading.brokers.setup import BROKER, HIDDEN, INSIDER, SERVED, end_assignment, open_broker
 from tests.trading.files.support import fetch, file_of, outcomes, upload
 from tests.trading.quotes.support import ids, levels, one, quote, side
 from tests.trading.support import ONE_PM, iceberg, public_events, set_product, stop
@@ -166,6 +167,32 @@ def test_a_quote_is_its_groups_whoever_sends_it(rig):
     assert levels(rig, "DE-AMP") == [["2.0@9.00"], []]
     rig.operate("POST", "halts/", {"scope": "area", "area": "DE-TTG"})
     assert rig.send(A, "quote", quotes=[one(rig, "2@9", area="DE-TTG")]).status == 422
+
+
+def test_a_broker_quotes_on_its_clients_cash_without_learning_the_limit(rig):
+    open_broker(rig).set_limit(A, 100)
+    quote(rig, INSIDER, ask="1@90")
+    refused = quote(rig, BROKER, "11@10", "1@80", balancing_group=SERVED).error
+    assert (refused["needed"], "free" in refused, "100" in refused["message"]) == ("110.00", False, False)
+    assert quote(rig, BROKER, balancing_group=HIDDEN).status == 403
+    sent = {"balancing_group": SERVED, "key": "k"}
+    assert quote(rig, BROKER, "10@10", "1@80", **sent).status == 200
+    assert (rig.cash(A)["current"], [q["balancing_group"] for q in rig.results(BROKER, "quotes/")]) == (
+        "0.00",
+        [SERVED],
+    )
+    end_assignment(rig)
+    assert (ids(quote(rig, BROKER, "10@10", "1@80", **sent)), rig.results(BROKER, "quotes/")) == ([None, None], [])
+
+
+def test_a_quote_obeys_its_books_phase(rig):
+    rig.sell(B, 1, 50)
+    rig.operate("POST", f"contracts/{rig.hour}/phase/", {"phase": "AUCT"})
+    quote(rig, A, "1@40", "1@45")
+    quote(rig, A, "1@55", "1@60")
+    assert levels(rig) == [["1.0@55.00"], ["1.0@50.00", "1.0@60.00"]]
+    rig.operate("POST", f"contracts/{rig.hour}/phase/", {"phase": "CONT"})
+    assert levels(rig) == [[], ["1.0@60.00"]]
 
 
 def test_a_withdrawal_deletes_only_quotes(rig):
