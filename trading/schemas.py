@@ -116,6 +116,7 @@ class OrderRevision(msgspec.Struct, gc=False):
     peak: str | None
     peak_price_delta: str | None
     shown: str | None
+    lifts: Annotated[int | msgspec.UnsetType, msgspec.Meta(description="The order that a lift took.")] = msgspec.UNSET
 
 
 class Fill(msgspec.Struct, omit_defaults=True):

@@ -32,7 +32,7 @@ def start_auctions(turn: Turn, *, halted: Listing, minutes: int | None) -> None:
 
 
 def _can_be_auctioned(contract: ListedContract) -> bool:
-    return not contract.product.otc_only
+    return not (contract.product.otc_only or contract.product.hit_and_lift)
 
 
 def _trading(listing: Listing, contract: ListedContract) -> set[str]:

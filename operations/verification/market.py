@@ -227,7 +227,9 @@ class Verification:
                 is_moved = self._market_area.get(order["area_id"]) != order["market_area_id"]
                 if contract is None or len(owners) > 1 or (is_moved and order["state"] != "IACT"):
                     yield f"{name} has a contract, an owner or an area that does not fit."
-                elif (order["state"] == "ACTI" and order["type"] not in ("STOP", "OTC")) != (order["priority"] > 0):
+                elif (order["state"] == "ACTI" and order["type"] not in ("STOP", "OTC", "INDICATIVE")) != (
+                    order["priority"] > 0
+                ):
                     yield f"{name} is {order['state']} with priority {order['priority']}."
                 elif order["state"] != "IACT" and (
                     self._contracts[order["last_contract_id"] or contract.id].state != "open"
@@ -236,7 +238,9 @@ class Verification:
                     or not order["quantity"]
                 ):
                     yield f"{name} should have ended."
-                elif order["state"] == "ACTI":
+                elif order["type"] in ("INDICATIVE", "LIFT") and bool(traded) != (order["type"] == "LIFT"):
+                    yield f"{name} is of type {order['type']}, and has traded {shown(traded)}."
+                elif order["state"] == "ACTI" and order["type"] != "INDICATIVE":
                     value, traded_value = (
                         self._value(kind, order["side"].lower(), contract, order["area_id"], order)
                         for kind in ("order", "trade")

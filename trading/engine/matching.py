@@ -68,6 +68,17 @@ def place(turn: Turn, old: Order | None, order: Order) -> list[Trade]:
     return trades
 
 
+def lift(turn: Turn, order: Order, target: int) -> list[Trade]:
+    """Store a lift, and trade it with the resting order that it names, as far as that order shows."""
+    resting = turn.live_state(OrderStore).live.by_id[target]
+    fills = [(resting, min(order.quantity, resting.shown))]
+    if refusal := _refusal_for(turn, order, fills):
+        raise refusal
+    trades = _execute(turn, None, order, fills, interrupts=False)
+    settle(turn)
+    return trades
+
+
 def cross(turn: Turn, *, first: Order, second: Order) -> Trade:
     """Make the trade of two stored orders that were agreed outside the book."""
     if refusal := _refusal_for(turn, second, [(first, first.quantity)]):
@@ -140,6 +151,8 @@ def _find_fills(turn: Turn, order: Order) -> tuple[_Fills, bool]:
     """
     live, withdrawals, listing = turn.live_state(OrderStore).live, turn.live_state(Withdrawals), turn.reference(Listing)
     contract, home, taken_out = listing.contracts[order.contract_id], order.market_area_id, 0
+    if contract.product.hit_and_lift:
+        return [], False
     whole = order.quantity if order.is_whole or contract.product.all_or_none else None
     while True:
         books = live.books_for(order, is_whole=bool(whole))
