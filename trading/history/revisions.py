@@ -6,6 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from django.db.models import OuterRef, QuerySet, Subquery
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from base.clock import EPOCH, TICK
@@ -18,7 +19,7 @@ from journal.queries import first_seq_at, head_seq
 from members.directory import SYSTEM
 from members.visibility import MemberSet
 from trading import models, queries, schemas
-from trading.book.order import Order
+from trading.book.order import BUY, LIFT, Order
 from trading.book.order_types import TYPE_AMOUNTS, TYPE_FIELDS
 from trading.book.trade import CANCELLED, RECALL_GRANTED, RECALL_REJECTED, RECALL_REQUESTED, STANDS
 from trading.history import filing
@@ -139,7 +140,17 @@ def who_acted(revision: Revision, *, owner: str) -> str | None:
     return (revision.actor or owner) if is_commanded and revision.actor != SYSTEM.code else None
 
 
-def show_revision(r: Revision, *, owner: str) -> schemas.OrderRevision:
+def lifted_by(order: models.Order) -> int | None:
+    """Give the order that a lift took. That is the other side of its only trade, made at its entry."""
+    if order.type != LIFT:
+        return None
+    own, other = ("buy_order", "sell_order") if order.side == BUY else ("sell_order", "buy_order")
+    made = models.Trade.objects.filter(executed_at=order.entered_at, **{own: order.id})
+    found: int | None = made.order_by("executed_at", "id").values_list(other, flat=True).first()
+    return found
+
+
+def show_revision(r: Revision, *, owner: str, lifts: int | None = None) -> schemas.OrderRevision:
     return schemas.OrderRevision(
         revision=r.revision,
         at=r.at,
@@ -154,6 +165,7 @@ def show_revision(r: Revision, *, owner: str) -> schemas.OrderRevision:
         text=r.text,
         valid_until=r.valid_until,
         shown=None if r.shown is None else quantity_text(r.shown),
+        lifts=lifts or UNSET,
         **{name: _amount_text(name, getattr(r, name)) for name in TYPE_AMOUNTS},
     )
 
