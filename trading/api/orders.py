@@ -90,9 +90,10 @@ class OrderHistory(Endpoint):
         with snapshot():
             order = queries.find_order(self.caller.with_clients, order_id)
             found = revisions.revisions(order, after=after, limit=query.page_size)
+            show = partial(revisions.show_revision, owner=order.user_id, lifts=revisions.lifted_by(order))
         has_more = bool(found) and found[-1].revision < order.revision
         onward = self.address_at(found[-1].revision) if has_more else None
-        return Page([revisions.show_revision(revision, owner=order.user_id) for revision in found], onward)
+        return Page(list(map(show, found)), onward)
 
 
 class Withdraw(Endpoint):

@@ -43,7 +43,7 @@ class Revisions(ListPage):
         self._order, self._states = order, states
 
     def columns(self, caller: Caller) -> list[Column]:
-        now = self.now
+        now, lifts = self.now, revisions.lifted_by(self._order)
         owner, decimals = self._order.user_id, parts.price_decimals(self._order)
         return [
             Column("revision", "Revision", style="num"),
@@ -54,7 +54,7 @@ class Revisions(ListPage):
             Column("price", "Price / MWh", lambda r: decimal_text(r.price, min_decimals=decimals), style="num"),
             parts.megawatts("quantity", "Open MW"),
             parts.megawatts("filled", "Filled MW"),
-            Column("terms", "Terms", lambda revision: _terms(revision, now), style="terms"),
+            Column("terms", "Terms", lambda revision: _terms(revision, now, lifts), style="terms"),
             Column("text", "Text", style="wraps"),
         ]
 
@@ -82,8 +82,9 @@ class Revisions(ListPage):
         }
 
 
-def _terms(revision: Revision, now: datetime) -> SafeString:
+def _terms(revision: Revision, now: datetime, lifts: int | None) -> SafeString:
     notes = [
+        lifts and f"lifts order {lifts}",
         revision.peak and f"peak {quantity_text(revision.peak)}",
         revision.peak_price_delta and f"step {price_text(revision.peak_price_delta)}",
         revision.stop_price is not None and f"stop at {price_text(revision.stop_price)}",
