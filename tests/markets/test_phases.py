@@ -114,7 +114,7 @@ def test_a_contract_opens_in_its_auction_and_follows_its_schedule_to_the_close(r
     rig.restart()
     rig.move_to(contract.closes_at - timedelta(minutes=30))
     assert course(rig, contract.id) == ("BALA", None, "CLSD")
-    told = [each["text"] for each in rig.results(A, "messages/?routine=false") if each["id"] == 77]
+    told = [each["text"] for _, each in rig.events(after=seq, type="message") if each["id"] == 77]
     assert any(f"{contract.name} is now in its balancing phase in NL" in text for text in told)
 
     rig.move_to(contract.closes_at)
@@ -151,7 +151,7 @@ def test_a_deleted_product_leaves_no_phase_behind(rig):
 
 def test_phases_that_a_stop_has_missed_are_skipped_in_bounded_turns(rig, monkeypatch):
     give_schedule(rig, phases="CLSD open, SDAT open+70, CONT open+80, CLSD open+90")
-    books = ContractPhase.objects.filter(contract__state="open").count()
+    books = ContractPhase.objects.filter(contract__state="open", ends_at__isnull=False).count()
     monkeypatch.setattr(timer, "SWITCHES_PER_TURN", 10)
     seq, rig.clock.at = rig.seq, START + timedelta(minutes=25)
 

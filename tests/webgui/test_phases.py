@@ -16,7 +16,7 @@ def test_an_operator_switches_a_phase_and_moves_its_end_and_a_trader_sees_it(rig
     listed = text_of(trader.get("/phases/"))
     assert all(words in listed for words in ("NL Call auction Operator", "16:20", "Continuous trading"))
     assert "Move end" not in listed
-    assert text_of(operator.get(f"/phases/?contract={rig.hour}&phase=CONT")).count("The close") == 3
+    assert "Move end" in text_of(operator.get(f"/phases/?contract={rig.hour}&phase=AUCT"))
     assert "Open Call auction" in text_of(trader.get(f"/contracts/?product={HOUR}"))
     contract = decode(Contract, rig.get(A, f"contracts/{rig.hour}/"))
     assert (contract.phase_in("NL"), contract.phase_in("DE"), contract.phases[0].ends_at.minute) == ("AUCT", "CONT", 20)

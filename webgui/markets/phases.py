@@ -1,16 +1,16 @@
 """These pages list the contracts' phases, switch one by hand, and move its end."""
 
-from operator import attrgetter
 from typing import Any
 
 from django.conf import settings
+from django.db.models import QuerySet
 from django.http import HttpResponse, QueryDict
 from django.utils.safestring import SafeString
 
 from base.clock import instant_text
-from base.wire import whole_number
 from markets.halts import live_contract
 from markets.listing import ListedContract, Listing
+from markets.models import Contract, ContractPhase
 from markets.phases import AUCTION, BY_SCHEDULE, CONTINUOUS, NAMES, actions, queries
 from markets.phases.queries import Phase
 from members.access import PageRequest
@@ -22,15 +22,11 @@ from webgui.common.action_pages import FormPage
 from webgui.common.cells import Button, address
 from webgui.common.fields import choice, instant
 from webgui.common.forms import ActionForm, ShownRecord
-from webgui.common.lists import Column, ListPage, MemoryRows, operator_actions
+from webgui.common.lists import Column, ListPage, operator_actions
 from webgui.common.routes import list_at, page_at
 
 _CHOICES = [(code, name.capitalize()) for code, name in NAMES.items()]
 _IN_ZONE = f"In {settings.TIME_ZONE}, or with an offset."
-
-
-def _unfiltered(rows: Any, *_: object) -> Any:
-    return rows
 
 
 @list_at("phases/", menu=("What is traded", 25, "Phases"))
@@ -38,47 +34,41 @@ class Phases(ListPage):
     name = "phases"
     title = "Phases"
     right = Right.READ_MARKET
-    default_sort = "ends_at"
+    default_sort = "contract_id"
     live = "reference phase"
-    empty = "Every open contract trades continuously. A product's schedule or a contract's page gives it other phases."
+    prefetched = ("contract__product",)
+    empty = "Trading is continuous wherever no phase is listed. A product's schedule or an operator starts another."
 
     class Filters(filters.Filters):
-        contract = filters.WholeNumber(label="Contract id", method=_unfiltered)
-        market_area = filters.record(kinds.MARKET_AREAS, method=_unfiltered)
-        phase = filters.Choice("Phase", lambda: _CHOICES, method=_unfiltered)
+        product = filters.record(kinds.PRODUCTS, field_name="contract__product__name")
+        contract = filters.WholeNumber(label="Contract id")
+        market_area = filters.record(kinds.MARKET_AREAS)
+        phase = filters.Choice("Phase", lambda: _CHOICES)
 
-    def rows(self, caller: Caller, asked: QueryDict) -> Any:
-        """One contract is shown in all its market areas. Otherwise books that have never had a phase are left out."""
-        listing, named = self.listing, whole_number(asked.get("contract", ""))
-        if named is None:
-            stored = ((listing.contracts.get(id_), books) for id_, books in queries.books().items())
-            found = [each for listed, books in stored if listed and not listed.is_pending for each in books.values()]
-        else:
-            contract = listing.contracts.get(named)
-            found = _phases_of(listing, contract) if contract else []
-        for name in ("market_area", "phase"):
-            found = [each for each in found if asked.get(name) in (None, "", getattr(each, name))]
-        return MemoryRows(found, {name: attrgetter(name) for name in ("market_area", "phase", "started_at", "ends_at")})
+    def rows(self, caller: Caller, asked: QueryDict) -> QuerySet[Any]:
+        """A contract that has not opened is listed only if it is asked for."""
+        rows = ContractPhase.objects.all()
+        return rows if asked.get("contract") else rows.filter(contract__state=Contract.State.OPEN)
 
     def columns(self, caller: Caller) -> list[Column]:
-        contracts = self.listing.contracts
+        def until(row: ContractPhase) -> str:
+            return cells.moment(row.ends_at, self.now) if row.ends_at else "The close"
+
         return [
             Column(
-                "contract", "Contract", lambda row: cells.link("contracts", row.contract, contracts[row.contract].name)
+                "contract_id",
+                "Contract",
+                lambda row: cells.link("contracts", row.contract_id, row.contract.name),
+                sort="contract",
             ),
-            Column("product", "Product", value=lambda row: contracts[row.contract].product.name),
-            Column("market_area", "Area", sort="market_area"),
+            Column("product", "Product", value=lambda row: row.contract.product.name),
+            Column("market_area", "Area", value=lambda row: row.market_area_id, sort="market_area"),
             Column("phase", "Phase", lambda row: phase_badge(row.phase), sort="phase"),
             Column("cause", "Cause", lambda row: row.cause.capitalize()),
             Column("started_at", "From", lambda row: cells.moment(row.started_at, self.now), sort="started_at"),
-            Column(
-                "ends_at",
-                "Until",
-                lambda row: cells.moment(row.ends_at, self.now) if row.ends_at else "The close",
-                sort="ends_at",
-            ),
+            Column("ends_at", "Until", until, sort="ends_at"),
             Column("next_phase", "Then", lambda row: NAMES[row.next_phase].capitalize()),
-            *operator_actions(caller, lambda row: _buttons(row, contracts[row.contract])),
+            *operator_actions(caller, _buttons),
         ]
 
 
@@ -87,10 +77,12 @@ def phase_badge(phase: str) -> SafeString:
     return cells.severity_badge(severity, NAMES[phase].capitalize())
 
 
-def _buttons(row: Phase, contract: ListedContract) -> list[Button]:
-    offered = {"Switch": "phase-switch"} if not contract.is_pending else {}
+def _buttons(row: ContractPhase) -> list[Button]:
+    offered = {"Switch": "phase-switch"} if row.contract.state == Contract.State.OPEN else {}
     offered |= {"Move end": "phase-end"} if row.ends_at or row.cause != BY_SCHEDULE else {}
-    return [Button(text, address(route, row.contract, market_area=row.market_area)) for text, route in offered.items()]
+    return [
+        Button(text, address(route, row.contract_id, market_area=row.market_area_id)) for text, route in offered.items()
+    ]
 
 
 class SwitchForm(ActionForm):
