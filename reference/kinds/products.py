@@ -41,7 +41,7 @@ WHILE_ACTIVE = ("state", "cash_limit_enabled", "settlement_minutes", "settlement
 """Only these fields can change while a product is active."""
 WITHOUT_ORDERS = ("all_or_none", "hit_and_lift", "needs_clearing_account")
 """These fields change only while a product has no open orders, which could not trade with those entered later."""
-NOT_WITH_LIFTS = ("cross_border", "otc_only")
+NOT_WITH_LIFTS = ("cross_border", "otc_only", "volatility_corridor", "resume_auction_minutes")
 """A lift product needs books of its own, in which nothing matches by itself."""
 
 time_zones = cache(available_timezones)  # The function reads every zone's file.

@@ -10,7 +10,7 @@ from markets.listing import ListedProduct
 from trading.book.order import IMMEDIATE, Order
 from trading.book.order_book import SIGN
 from trading.book.refusals import LIFT_BEYOND_LIMIT, LIFT_MISFITS, LIFT_NOT_IMMEDIATE, NOTHING_TO_LIFT
-from trading.engine import matching
+from trading.engine import in_phase, matching
 from trading.engine.order_store import OrderStore
 
 NO_ORDER = 0
@@ -21,7 +21,7 @@ def check(turn: Turn, product: ListedProduct, lift: Order, *, target: int | None
     if lift.restriction not in IMMEDIATE:
         raise LIFT_NOT_IMMEDIATE(field="restriction")
     resting = turn.live_state(OrderStore).live.by_id.get(target or NO_ORDER)
-    if not resting or not _is_opposite(lift, resting) or matching.may_not_trade(turn, resting):
+    if not resting or not _faces(turn, lift, resting) or matching.may_not_trade(turn, resting):
         raise NOTHING_TO_LIFT(field="lifts")
     if (resting.price - lift.price) * SIGN[lift.side] > 0:
         raise LIFT_BEYOND_LIMIT(field="price", price=price_text(resting.price))
@@ -30,6 +30,8 @@ def check(turn: Turn, product: ListedProduct, lift: Order, *, target: int | None
         raise LIFT_MISFITS(field="quantity", quantity=quantity_text(resting.shown))
 
 
-def _is_opposite(lift: Order, resting: Order) -> bool:
+def _faces(turn: Turn, lift: Order, resting: Order) -> bool:
     is_same_book = (resting.contract_id, resting.market_area_id) == (lift.contract_id, lift.market_area_id)
-    return is_same_book and resting.side != lift.side and resting.priority > 0
+    return (
+        is_same_book and resting.side != lift.side and resting.priority > 0 and in_phase.may_meet(turn, lift, resting)
+    )
