@@ -737,3 +737,22 @@ NO_DEFAULT_ACCOUNT = Reason(
     422,
     "Balancing group {group} has no default clearing account in area {area}, so the order must name one.",
 )
+
+# A side of a quote
+
+NO_QUOTES = Reason(1116, "quote_not_allowed_for_product", 422, "{product} takes no quotes.")
+RESTRICTED_QUOTE = Reason(
+    1044,
+    "restriction_is_not_allowed_for_quote_orders",
+    422,
+    "A quote rests in the book, so it cannot be {restriction}.",
+)
+QUOTE_SIDE_EXISTS = Reason(
+    1031,
+    "existing_quote_order",
+    422,
+    "Order {order} is this side of {group}'s quote in that book. Change it, or send a whole quote.",
+)
+CROSSED_QUOTE = Reason(
+    1115, "quote_invalid_price", 422, "A quote's ask must be above its bid, and in {contract} it is {ask} to {bid}."
+)

@@ -15,7 +15,6 @@ from trading.book.refusals import (
     TARGET_WITHOUT_LIFT,
 )
 from trading.phases import refusals as phase_refusals
-from trading.quotes import refusals as quote_refusals
 
 RESTRICTIONS = {"NON": "None", "IOC": "Immediate or cancel", "FOK": "Fill or kill", "AON": "All or none"}
 
@@ -91,8 +90,8 @@ ORDER_TYPES = {
     QUOTE: OrderType(
         "Quote",
         "One side of a quote",
-        switch=("allows_quotes", quote_refusals.NO_QUOTES),
-        wrong_restriction=quote_refusals.RESTRICTED_QUOTE,
+        switch=("allows_quotes", refusals.NO_QUOTES),
+        wrong_restriction=refusals.RESTRICTED_QUOTE,
     ),
     BALANCE: OrderType(
         "Balance",

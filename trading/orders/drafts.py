@@ -26,9 +26,9 @@ from trading.orders import (
     lifts,
     order_types,
     phase_checks,
+    quote_sides,
     renewals,
 )
-from trading.quotes import sides as quote_sides
 
 MAX_OPEN_ORDERS_PER_MEMBER = 100_000
 

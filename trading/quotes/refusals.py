@@ -1,28 +1,12 @@
-"""These refuse quotes and requests for them. Codes and keys below 90000 are DFS200's."""
+"""These refuse messages of quotes, and requests for one. Codes and keys below 90000 are DFS200's."""
 
 from base.errors import Reason
 
-NO_QUOTES = Reason(1116, "quote_not_allowed_for_product", 422, "{product} takes no quotes.")
-RESTRICTED_QUOTE = Reason(
-    1044,
-    "restriction_is_not_allowed_for_quote_orders",
-    422,
-    "A quote rests in the book, so it cannot be {restriction}.",
-)
-SIDE_EXISTS = Reason(
-    1031,
-    "existing_quote_order",
-    422,
-    "Order {order} is this side of {group}'s quote in that book. Change it, or send a whole quote.",
-)
 SEVERAL_PRODUCTS = Reason(
     1113, "quote_different_product", 422, "One message quotes one product, and this has {product} and {other}."
 )
 BOOK_QUOTED_TWICE = Reason(
     1114, "quote_duplicate_contract", 422, "An earlier quote of this message is for {contract} in {market_area} too."
-)
-CROSSED_QUOTE = Reason(
-    1115, "quote_invalid_price", 422, "A quote's ask must be above its bid, and in {contract} it is {ask} to {bid}."
 )
 CONTRACT_OF_OTHER_PRODUCT = Reason(
     1117, "contract_must_belong_to_product", 422, "Contract {contract} is not one of {product}."

@@ -23,9 +23,8 @@ from trading.engine.contracts import open_contract
 from trading.engine.order_store import Change, OrderStore
 from trading.engine.withdrawals import Withdrawals
 from trading.notices import notifications
-from trading.orders import actions, checks, clearing_accounts, drafts, order_types
+from trading.orders import actions, checks, clearing_accounts, drafts, order_types, quote_sides
 from trading.orders.actions import Result
-from trading.quotes import sides
 from trading.quotes.commands import SentQuote
 
 FIELDS = {BUY: "bid", SELL: "ask"}
@@ -102,11 +101,11 @@ class Replacement:
                 entry = self._entry(side)
                 terms[side] = _Terms(checks.price(product, entry.price), checks.quantity(product, entry.quantity))
         if len(terms) == 2:
-            sides.check_spread(self._contract.name, bid=terms[BUY].price, ask=terms[SELL].price)
+            quote_sides.check_spread(self._contract.name, bid=terms[BUY].price, ask=terms[SELL].price)
         return terms
 
     def _standing(self, side: str) -> Order | None:
-        order = sides.standing(self._turn, (self._group, self._contract.id, self._home, side))
+        order = quote_sides.standing(self._turn, (self._group, self._contract.id, self._home, side))
         return order and self._turn.live_state(Withdrawals).apply_to(self._turn, order)
 
     def _can_stay(self, order: Order, terms: _Terms) -> bool:
