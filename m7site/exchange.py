@@ -85,6 +85,7 @@ from trading.engine.withdrawals import Withdrawals, WithdrawalTimer
 from trading.gateway.books.channels import BookChannels
 from trading.gateway.gateway import Gateway
 from trading.history.filing import file_revisions
+from trading.makers.store import QuoteTimes
 from trading.quotes.requests import QuoteRequests
 from webgui.trading.screen.boards import Boards
 
@@ -116,6 +117,7 @@ LIVE_STATES: list[type[LiveState]] = [
     IdempotencyKeys,
     QuoteRequests,
     Positions,
+    QuoteTimes,
     Phases,
     # These also emit events as they write, so their order is the order of a turn's last events.
     Capacities,

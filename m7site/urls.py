@@ -29,6 +29,7 @@ from throttling.api import simulator
 from trading.api import candles, cash, clearing_accounts, market, messages
 from trading.api import orders as trading_api
 from trading.files import api as order_files_api
+from trading.makers.api import MarketMakers
 from trading.quotes import api as quotes_api
 from webgui import urls as pages
 
@@ -48,6 +49,7 @@ rest: list[URLPattern | URLResolver] = [
     path("throttling/simulate/", takes_upload(simulator.Simulate.as_view())),
     path("quotes/", quotes_api.StandingQuotes.as_view()),
     path("quote-requests/", quotes_api.QuoteRequests.as_view()),
+    path("market-makers/", MarketMakers.as_view()),
     path("orders/", trading_api.Orders.as_view()),
     path("orders/<int:order_id>/", trading_api.OneOrder.as_view()),
     path("orders/<int:order_id>/history/", trading_api.OrderHistory.as_view()),

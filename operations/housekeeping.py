@@ -25,7 +25,7 @@ from stream.models import SettlementPrice
 from throttling import housekeeping as throttling
 from trading import housekeeping as trading
 from trading.history.filing import file_revisions, filed_seq
-from trading.models import OrderFile
+from trading.models import OrderFile, QuoteTime
 
 BOTS = ("BOT01", "BOT02", "BOT03", "BOT04")
 """In a sandbox, each of these codes names a bot's member and its one user. Their records are deleted early."""
@@ -70,6 +70,7 @@ def _delete_reports(deleter: BatchDeleter, before: datetime, unreported: datetim
     """The newest report of each kind stays, as it says which day is to be reported next."""
     later = Report.objects.filter(kind=OuterRef("kind"), day__gt=OuterRef("day"))
     deleter.delete(Report.objects.filter(Exists(later), made_at__lt=before), is_bulky=True)
+    deleter.delete(QuoteTime.objects.filter(day__lt=before.date()), is_bulky=True)
     deleter.delete(LimitReset.objects.filter(Exists(LimitReset.objects.filter(id__gt=OuterRef("id"))), at__lt=before))
     deleter.delete(CashLimit.objects.filter(is_archived=True, valid_to__lt=min(before, unreported).date()))
 

@@ -2,7 +2,7 @@ from typing import Any
 
 from django.db import models
 
-from markets.models import ClearingAccount, Contract, DeliveryArea, MarketArea
+from markets.models import ClearingAccount, Contract, DeliveryArea, MarketArea, Product
 from members.models import BalancingGroup, Member, User
 from trading.book.order import ENDED, HIBERNATED
 
@@ -215,6 +215,19 @@ class Statistics(models.Model):
     trades = models.BigIntegerField()
     turnover = models.CharField(max_length=64, help_text="The sum of price times quantity. It does not fit 64 bits.")
     changed_seq = models.BigIntegerField(db_index=True)
+
+
+class QuoteTime(models.Model):
+    """A row holds a `makers.sums.Sums` of the quotes that a group has revised or ended. They do not fit 64 bits."""
+
+    pk = models.CompositePrimaryKey("day", "group_id", "product_id", "market_area_id")
+    day = models.DateField()
+    group = models.ForeignKey(BalancingGroup, models.PROTECT, **_UNCHECKED)
+    product = models.ForeignKey(Product, models.PROTECT, **_UNCHECKED)
+    market_area = models.ForeignKey(MarketArea, models.PROTECT, **_UNCHECKED)
+    microseconds = models.CharField(max_length=64)
+    spread = models.CharField(max_length=64)
+    size = models.CharField(max_length=64)
 
 
 class PendingWithdrawal(models.Model):

@@ -14,8 +14,9 @@ from markets.listing import Listing
 from members.directory import Directory
 from trading import indications, models, queries, schemas
 from trading.book.live_orders import LiveOrders
-from trading.book.order import CHANGING_COLUMNS, COLUMNS, ENDED, HIBERNATED, INDICATIVE, Order
+from trading.book.order import CHANGING_COLUMNS, COLUMNS, ENDED, HIBERNATED, INDICATIVE, QUOTE, Order
 from trading.engine import cash
+from trading.makers.store import QuoteTimes
 from trading.notices import notifications
 
 ORDERS = Table(models.Order, COLUMNS, update=CHANGING_COLUMNS)
@@ -120,6 +121,9 @@ class OrderStore:
     def store(self, turn: Turn, old: Order | None, new: Order) -> None:
         """Put a revision into memory and the next write, publish its events, and reserve its cash value."""
         turn.count_work(1)
+        if old and old.type == QUOTE:
+            product = queries.contract_of(turn.reference(Listing), old.contract_id).product
+            turn.live_state(QuoteTimes).note(turn, self.live, old, new, product=product.id)
         self.live.swap(old, new)
         turn.on_undo(self._undo_store, old, new, self._unwritten.get(new.id))
         self._unwritten[new.id] = new

@@ -17,6 +17,7 @@ from reference.kind import RecordKind
 from webgui.common.fields import DayField, Select, WholeNumberField
 
 MAX_SEARCH_CHARACTERS = 100
+ANY_YEAR = [MinValueValidator(date(YEARS[0], 1, 1)), MaxValueValidator(date(YEARS[-1], 12, 31))]
 
 
 def keys_of(kind: RecordKind[Any]) -> list[tuple[str, str]]:
@@ -84,6 +85,5 @@ def days(label: str, column: str, *, by_id: bool = False) -> tuple[Day, Day]:
         bound = ids.last() if is_last else ids.first()
         return rows.none() if bound is None else rows.filter(**{"id__lte" if is_last else "id__gte": bound})
 
-    years = [MinValueValidator(date(YEARS[0], 1, 1)), MaxValueValidator(date(YEARS[-1], 12, 31))]
-    first = Day(label=label, method=bounded, validators=years)
-    return first, Day(label="To", method=partial(bounded, is_last=True), validators=years)
+    first = Day(label=label, method=bounded, validators=ANY_YEAR)
+    return first, Day(label="To", method=partial(bounded, is_last=True), validators=ANY_YEAR)

@@ -1,0 +1,1 @@
+"""These figures say how tightly, and for how long, each market maker has quoted."""
