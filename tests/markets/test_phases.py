@@ -158,7 +158,7 @@ def test_phases_that_a_stop_has_missed_are_skipped_in_bounded_turns(rig, monkeyp
     with rig.journal.turn() as turn:
         assert turn.live_state(Phases).is_behind(turn.now)
     assert len(rig.events(after=seq, type="phase")) == 10
-    rig.journal.run_due()
+    assert rig.buy(A, 1, 50).status == 201  # Its book is the last to leave CLSD, so the order has waited for that.
 
     assert [data["phase"] for _, data in rig.events(after=seq, type="phase")] == ["CONT"] * books
 

@@ -17,6 +17,7 @@ from markets import quarters
 from markets.listing import ListedContract, Listing
 from markets.network.capacities import Capacities
 from markets.network.routing import Router
+from markets.phases.state import Phases
 from members.requests import Rematch
 from trading import models
 from trading.book import pairing
@@ -162,12 +163,18 @@ class RoundTimer:
             turn.fill()
 
 
+def is_any_pending(turn: Turn) -> bool:
+    """Say cheaply whether `is_pending_for` can be true of any contract."""
+    phases = turn.live_state(Phases)
+    return not turn.live_state(Rounds).is_idle or (bool(phases.books) and phases.is_behind(turn.now))
+
+
 def is_pending_for(turn: Turn, first_id: int, last_id: int | None) -> bool:
     """Say whether a contract, or a span of them, shares a quarter hour, and so capacity, with a pending round.
 
-    That is also true while one of its own books is being uncrossed.
+    That is also true while one of its own books is being uncrossed, or waits for its next phase.
     """
-    if _is_uncrossing(turn, first_id, last_id):
+    if _is_uncrossing(turn, first_id, last_id) or _awaits_phase(turn, first_id, last_id):
         return True
     contracts = turn.reference(Listing).contracts
     first, last = contracts.get(first_id), contracts.get(last_id or first_id)
@@ -175,6 +182,12 @@ def is_pending_for(turn: Turn, first_id: int, last_id: int | None) -> bool:
         return False
     span = range(quarters.number_of(first.delivery_start), quarters.covering(last.delivery_start, last.minutes).stop)
     return turn.live_state(Rounds).is_pending_in(span)
+
+
+def _awaits_phase(turn: Turn, first_id: int, last_id: int | None) -> bool:
+    """A block waits for any overdue switch, as those take only a few turns."""
+    phases = turn.live_state(Phases)
+    return phases.is_behind(turn.now) and (last_id is not None or phases.is_overdue(first_id, turn.now))
 
 
 def _is_uncrossing(turn: Turn, first_id: int, last_id: int | None) -> bool:

@@ -17,7 +17,7 @@ from members.roles import Right
 from throttling.gate.queued_call import QueuedCall, load_warnings
 from throttling.refusal_listener import tell_listener
 from trading.engine.order_store import OrderStore
-from trading.engine.rounds import Rounds, is_pending_for
+from trading.engine.rounds import is_any_pending, is_pending_for
 from trading.files import actions, queries, schemas
 from trading.files.actions import DryRun, Upload
 from trading.files.reading import SentRow, read
@@ -63,7 +63,7 @@ def submit(queued_call: QueuedCall[tuple[OrderFile, bool]], upload: Upload) -> t
 
 def _meets_round(turn: Turn, rows: Sequence[SentRow]) -> bool:
     """Say whether any row is about the delivery of a pending round across borders."""
-    if turn.live_state(Rounds).is_idle:
+    if not is_any_pending(turn):
         return False
     orders, is_pending = turn.live_state(OrderStore).live.by_id, cache(partial(is_pending_for, turn))
     return any(

@@ -24,7 +24,7 @@ from throttling.refusal_listener import tell_listener
 from trading.acting_for import sender_of
 from trading.commands import Basket, Command, NewOrder
 from trading.engine.idempotency_keys import IdempotencyKeys
-from trading.engine.rounds import Rounds
+from trading.engine.rounds import is_any_pending
 from trading.gateway import parsing
 from trading.gateway.operations import OPERATIONS, Operation
 from trading.gateway.waiting import is_held_by_round
@@ -60,7 +60,7 @@ class PendingCommand(Message):
         self.refusal: Refusal | None = None
 
     def must_wait(self, turn: Turn) -> bool:
-        return not turn.live_state(Rounds).is_idle and is_held_by_round(turn, self.command, self.member)
+        return is_any_pending(turn) and is_held_by_round(turn, self.command, self.member)
 
     def announce(self, turn: Turn) -> None:
         if isinstance(self.command, NewOrder) and self.command.client_order_id:

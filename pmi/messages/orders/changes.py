@@ -20,7 +20,7 @@ from trading.book.order import BLOCK, ICEBERG, INDICATIVE, LIMIT, STOP, Order
 from trading.book.order_types import RESTRICTIONS
 from trading.commands import Item, ModifyItem, SwitchItem
 from trading.engine.order_store import OrderStore
-from trading.engine.rounds import Rounds
+from trading.engine.rounds import is_any_pending
 from trading.gateway.waiting import is_held_by_round
 from trading.refusals import UNKNOWN_ORDER
 
@@ -78,7 +78,7 @@ class Changes(OrderList):
         return self.submit_list([ModifyItem(action="modify", id=0)] * self.size, "NONE")
 
     def must_wait(self, turn: Turn) -> bool:
-        if turn.live_state(Rounds).is_idle:
+        if not is_any_pending(turn):
             return False
         own_ids = turn.live_state(OrderStore).live.id_of_m7_id
         named = (SwitchItem(action="delete", id=own_ids.get(each.id, each.id)) for each in self._named)

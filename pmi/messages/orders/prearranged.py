@@ -16,7 +16,7 @@ from pmi.wire.writing import Element
 from trading.book.order import BUY, SELL
 from trading.commands import Acceptance, OnOrder, Party, Registration
 from trading.engine.order_store import OrderStore
-from trading.engine.rounds import Rounds
+from trading.engine.rounds import is_any_pending
 from trading.gateway.waiting import is_held_by_round
 from trading.refusals import UNKNOWN_OFFER
 
@@ -71,7 +71,7 @@ class OfferAnswer(OrderCommand):
 
     def must_wait(self, turn: Turn) -> bool:
         own_id = turn.live_state(OrderStore).live.id_of_m7_id.get(self._named.id, self._named.id)
-        return not turn.live_state(Rounds).is_idle and is_held_by_round(turn, OnOrder(id=own_id), self.member)
+        return is_any_pending(turn) and is_held_by_round(turn, OnOrder(id=own_id), self.member)
 
     def carry_out(self, turn: Turn) -> object:
         asked, listing = self._asked, turn.reference(Listing)
