@@ -2,6 +2,7 @@
 
 import { h } from "./dom.js";
 import { SIDES, priceText, shortName, spanName } from "./format.js";
+import { isBroker } from "./state.js";
 
 // The name, product, currency and tick of a contract that is no longer listed.
 export const UNNAMED = ["", "", "", "0.01"];
@@ -13,8 +14,11 @@ export const id = (value, content = String(value)) => h("td", { class: value < 1
 export const side = (name, label = SIDES[name]) => h("td", { class: name.toLowerCase() }, label);
 export const price = (amount, { currency, tick }) => h("td", { class: "num" }, priceText(amount, { tick }), h("small", {}, ` ${currency}`));
 export const badge = (label, severity, title) => h("td", {}, h("span", { class: `badge severity-${severity}`, title }, label));
-export const button = (act, key, label) => h("button", { class: "btn btn-sm", id: `${act}-${key}`, "data-act": act }, label);
+export const button = (act, key, label, title) => h("button", { class: "btn btn-sm", id: `${act}-${key}`, "data-act": act, title }, label);
 export const actions = (...buttons) => h("td", { class: "actions" }, ...buttons);
+
+// Only a broker's lists have this column.
+export const client = (group, member) => (isBroker ? [text(group, member ? `${group} of ${member}` : group)] : []);
 
 // Terms and spans may take two lines of a row.
 export function terms(parts) {

@@ -25,7 +25,7 @@ const LETTERS = {
 const OTHERS = {
   arrowup: () => step(-1),
   arrowdown: () => step(1),
-  ...Object.fromEntries(tabs.map((name, index) => [index + 1, () => showTab(name)])),
+  ...Object.fromEntries(tabs.map((name, index) => [index + 1, () => byId(`tab-${name}`).hidden || showTab(name)])),
 };
 
 function escape(target) {

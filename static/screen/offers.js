@@ -5,7 +5,7 @@ import { accountChoices, needsAccount } from "./clearing.js";
 import { ask, newKey, request, send, sendAndTell } from "./commands.js";
 import { Rows, byId, h, setOptions } from "./dom.js";
 import { cashText, instant, opposite, priceText, spanName } from "./format.js";
-import { look, state, watch } from "./state.js";
+import { isBroker, look, state, watch } from "./state.js";
 import { markNews, showCount } from "./tabs.js";
 
 const pane = byId("offers-panel");
@@ -30,6 +30,7 @@ function offerRow(offer, [first, product, currency, tick], [last], { groups, mem
   return h(
     "tr", { id: `offer-${offer.id}` },
     cells.id(offer.id),
+    ...cells.client(offer.counterparty),
     cells.contract(product, first, last),
     cells.text(offer.area),
     cells.side(opposite(offer.side), member ? `You ${verb(offer)}` : `Would ${verb(offer)}`),
@@ -59,6 +60,7 @@ function accept(offer, [first, product, currency, tick], [last]) {
     const { contract, price, quantity } = offer;
     const asked = { contract, last_contract: offer.last_contract ?? "", area: area.value, price, quantity, member: state.setup.member };
     byId("accept-cash").textContent = "";
+    if (isBroker) return; // The cash is the client's.
     const { body, refusal } = await request(`preview/?${new URLSearchParams(asked)}`);
     if (asked.area !== area.value || byId("accept").offer !== offer) return; // A later question has overtaken this one.
     const own = body?.[opposite(offer.side)];
@@ -68,7 +70,7 @@ function accept(offer, [first, product, currency, tick], [last]) {
   area.onchange();
   ask(byId("accept"), {
     title: `Accept offer ${offer.id}`,
-    about: `You ${verb(offer)} ${offer.quantity} MW at ${priceText(offer.price, { tick })} ${currency}/MWh, ${product} ${spanName(first, last)}, with ${offer.member}.`,
+    about: `You ${verb(offer)} ${offer.quantity} MW at ${priceText(offer.price, { tick })} ${currency}/MWh, ${product} ${spanName(first, last)}, with ${offer.member}${isBroker ? `, for ${offer.counterparty}` : ""}.`,
     submit: () => send("accept_offer", { id: offer.id, revision: offer.revision, area: area.value, client_order_id: key, ...clearing() }),
     describe: (order) => `Offer ${offer.id} is accepted: ${order.filled} MW traded at ${priceText(order.price, { tick })}.`,
   });

@@ -5,7 +5,7 @@ import { request, send, sendAndTell, tell } from "./commands.js";
 import { Rows, byId, h, setText } from "./dom.js";
 import { forInput, instant, millionths, priceText } from "./format.js";
 import { changed, totalOf } from "./outcomes.js";
-import { isCurrent, look, productOfOrder, showFieldsOf, state, user, view, watch } from "./state.js";
+import { isBroker, isCurrent, look, productOf, productOfOrder, showFieldsOf, state, user, view, watch } from "./state.js";
 import { stepAmount, stepsDone } from "./stepping.js";
 import { showCount, showTab } from "./tabs.js";
 
@@ -18,17 +18,24 @@ const rows = pane && new Rows(pane, orderRow, {
   quantity: (order) => edit(order, "quantity"),
   switch: (order) => change(order.state === "ACTI" ? "hibernate" : "activate", order),
   delete: (order) => change("delete", order),
+  ask: ({ id, revision }) => sendAndTell("request_quote", { id, revision }, () => `The market is asked to quote against order ${id}.`),
 });
 let editing = null;
 let wantedForEdit = null;
 
-const owns = (order) => order.user === state.setup.trader;
+// A broker may change any order of a group that it serves.
+const owns = (order) => (isBroker ? state.setup.groups.includes(order.balancing_group) : order.user === state.setup.trader);
+
+function mayAskForQuote(order) {
+  const contract = state.contracts.get(order.contract);
+  return owns(order) && order.state === "ACTI" && ["LIMIT", "ICEBERG"].includes(order.type) && contract && productOf(contract).allows_quotes;
+}
 
 function terms(order, product) {
   return [
     order.peak && `Iceberg, peak ${order.peak}${Number(order.peak_price_delta) ? `, delta ${priceText(order.peak_price_delta, product)}` : ""}`,
     order.type === "STOP" && `Stop at ${priceText(order.stop_price, product)}`,
-    order.type === "BLOCK" && "Block",
+    { BLOCK: "Block", QUOTE: "Quote", INDICATIVE: "Indicative, not firm" }[order.type],
     order.counterparty && `OTC to ${order.counterparty}`,
     order.restriction !== "NON" && order.restriction,
     order.valid_until && `till ${instant(order.valid_until)}`,
@@ -44,8 +51,9 @@ function orderRow(order, [first, product, currency, tick], [last], { trader, gro
   const editable = (cell, act) => (owns(order) ? h("td", { class: "num editable", "data-act": act }, ...cell.children) : cell);
   const who = `${order.user} of ${order.member}, ${order.balancing_group}${order.actor ? `; last changed by ${order.actor}` : ""}`;
   return h(
-    "tr", { id: `order-${order.id}` },
+    "tr", { id: `order-${order.id}`, class: order.type === "INDICATIVE" && "indicative" },
     cells.id(order.id),
+    ...cells.client(order.balancing_group, order.member),
     cells.contract(product, first, last),
     cells.text(order.area),
     cells.side(order.side),
@@ -56,6 +64,7 @@ function orderRow(order, [first, product, currency, tick], [last], { trader, gro
     cells.text(order.user, who),
     cells.badge(isActive ? "Active" : "Hibernated", isActive ? "good" : "warning", order.last_action),
     cells.actions(
+      mayAskForQuote(order) && cells.button("ask", order.id, "RFQ", "Ask the market for a quote against this order, without your name"),
       owns(order) && cells.button("edit", order.id, "Edit"),
       (isActive ? mayWithdraw : owns(order)) && cells.button("switch", order.id, isActive ? "Hibernate" : "Activate"),
       mayWithdraw && cells.button("delete", order.id, "Delete"),
@@ -148,7 +157,7 @@ function warnEditor() {
 }
 
 export function editNewest() {
-  const newest = Math.max(...[...state.orders.values()].filter(owns).map((order) => order.id));
+  const newest = Math.max(...[...state.orders.values()].filter((order) => order.user === state.setup.trader).map((order) => order.id));
   if (state.orders.has(newest)) editWhenListed(newest);
 }
 
@@ -164,6 +173,7 @@ function draw() {
   const orders = [...state.orders.values()].sort((one, other) => other.id - one.id);
   rows.show(orders.map((order) => [order.id, order, named(order.contract), named(order.last_contract), state.setup]));
   showCount("orders", `${orders.length}${state.has_more_orders ? "+" : ""}`);
+  pane.classList.toggle("has-quotes", state.setup.products.some((product) => product.allows_quotes));
   byId("more-orders").hidden = !state.has_more_orders;
   byId("orders-scope").value = view.orders;
   warnEditor();

@@ -30,7 +30,7 @@ function traded(fills, product) {
 // The result says what became of the quantity that did not trade, and is empty if there is none.
 function rest(order) {
   const fate = {
-    ACTI: { STOP: "waits for its stop", OTC: "offered" }[order.type] ?? "in the book",
+    ACTI: { STOP: "waits for its stop", OTC: "offered", INDICATIVE: "shown as indicative" }[order.type] ?? "in the book",
     HIBE: "hibernated",
     IACT: order.last_action === "FEXE" ? null : "cancelled",
   }[order.state];

@@ -3,6 +3,7 @@
 import { Rows, byId, h, setOptions } from "./dom.js";
 import { findContracts } from "./find.js";
 import { countdown, dayAndPeriod, millionths, now, priceText } from "./format.js";
+import { matches, phaseCell, phaseLeft, phaseOf } from "./phases.js";
 import { chosen, look, productOf, state, touch, view, watch } from "./state.js";
 import { hit } from "./ticket.js";
 
@@ -29,7 +30,7 @@ const rows = new Rows(pane, (contract, ...facts) => (facts.length ? contractRow(
 });
 
 function headingRow(text) {
-  return h("tr", { class: "heading" }, h("th", { colspan: 11, scope: "rowgroup" }, text));
+  return h("tr", { class: "heading" }, h("th", { colspan: 12, scope: "rowgroup" }, text));
 }
 
 function trend(id, last) {
@@ -41,7 +42,7 @@ function trend(id, last) {
 }
 
 // A position that changes within the delivery comes as its mean, its lowest and its highest.
-function positionCell(position = "") {
+export function positionCell(position = "") {
   const [net, lowest, highest] = [position].flat();
   const isShort = net.startsWith("-");
   return h(
@@ -50,25 +51,32 @@ function positionCell(position = "") {
   );
 }
 
-function contractRow(contract, quote, position, left, isClosing, isChosen) {
+function contractRow(contract, quote, position, left, isClosing, isChosen, book, bookLeft) {
   const [bid, bidQuantity, ask, askQuantity, last, volume, high, low] = quote;
   const shown = (text) => priceText(text, productOf(contract));
-  const price = (text, act, side) => h("td", { class: `num ${side}` }, text && h("button", { "data-act": act, tabindex: -1 }, shown(text)));
+  // A best price that cannot be traded at once is only a figure, and a click on it chooses the contract.
+  const isFirm = matches(contract) && !productOf(contract).hit_and_lift;
+  const price = (text, act, side) => (isFirm
+    ? h("td", { class: `num ${side}` }, text && h("button", { "data-act": act, tabindex: -1 }, shown(text)))
+    : h("td", { class: "num quiet" }, shown(text)));
   return h(
     "tr", { id: `contract-${contract.id}`, class: isChosen && "selected", "aria-current": isChosen && "true", "data-act": "choose" },
     h("td", { class: "words", title: contract.name }, dayAndPeriod(contract.name)[1]),
     contract.obstacle
       ? h("td", { class: "num bad", title: `Closes in ${left}` }, { product: "Inactive", holiday: "Holiday" }[contract.obstacle] ?? "Halted")
       : h("td", { class: isClosing ? "num closing" : "num quiet" }, left),
+    phaseCell(book, bookLeft),
     positionCell(position),
     h("td", { class: "num" }, bidQuantity),
     price(bid, "sell", "buy best"),
     price(ask, "buy", "sell best"),
     h("td", { class: "num" }, askQuantity),
-    h("td", { class: `num last ${trend(contract.id, last)}` }, shown(last)),
+    book.price
+      ? h("td", { class: "num indicative", title: `The auction would now trade ${book.volume} MW at this price.` }, shown(book.price))
+      : h("td", { class: `num last ${trend(contract.id, last)}` }, shown(last)),
     h("td", { class: "num roomy" }, shown(high)),
     h("td", { class: "num roomy" }, shown(low)),
-    h("td", { class: "num" }, volume),
+    h("td", { class: "num volume" }, volume),
   );
 }
 
@@ -91,8 +99,11 @@ function draw() {
     if (own !== heading) drawn.push([own, heading = own]);
     const left = contract.closes_at - at;
     const quote = state.quotes.get(contract.id) ?? NO_QUOTE;
-    drawn.push([contract.id, contract, quote, state.positions.get(contract.id), countdown(left), left < CLOSING_MS, contract.id === view.contract]);
+    const phase = [phaseOf(contract), state.phases.has(contract.id) && phaseLeft(contract, at)];
+    drawn.push([contract.id, contract, quote, state.positions.get(contract.id), countdown(left), left < CLOSING_MS, contract.id === view.contract, ...phase]);
   }
+  // The column stays while a schedule can fill it, so that prices do not move sideways under the pointer.
+  pane.classList.toggle("has-phases", state.phases.size > 0 || state.setup.products.some((product) => product.has_phases));
   rows.show(drawn);
   const row = rows.element(view.contract);
   if (row && scrolledTo !== row) row.scrollIntoView({ block: scrolledTo ? "nearest" : "center" });
@@ -114,4 +125,4 @@ find.addEventListener("keydown", ({ key }) => {
 });
 
 watch("setup", () => setOptions(filter, [["", "All products"], ...state.setup.products.map(({ name }) => [name])]));
-watch("setup quotes positions choice filter second", draw);
+watch("setup quotes phases positions choice filter second", draw);

@@ -4,10 +4,11 @@ import { byId, setText } from "./dom.js";
 import { instant, now } from "./format.js";
 
 const STALE_MS = 3000; // Three pulses missed.
-const TABLES = ["quotes", "blocks", "positions", "orders", "order_names", "offers", "offer_names", "trades"];
+const TABLES = ["quotes", "phases", "blocks", "indications", "quote_requests", "positions", "orders", "order_names", "offers", "offer_names", "trades"];
 
 export const screen = byId("screen");
 export const user = screen.dataset.user;
+export const isBroker = screen.classList.contains("for-broker");
 
 const asked = new URLSearchParams(location.search);
 const isCode = (text) => /^[\w.-]{1,32}$/.test(text ?? "");
@@ -18,6 +19,7 @@ export const view = {
   area: isCode(asked.get("area")) ? asked.get("area") : null,
   contract: /^[1-9]\d{0,14}$/.test(asked.get("contract")) ? Number(asked.get("contract")) : null,
   on_behalf_of: isCode(asked.get("on_behalf_of")) ? asked.get("on_behalf_of") : null,
+  group: isCode(asked.get("group")) ? asked.get("group") : null,
   orders: "all",
 };
 
@@ -64,8 +66,8 @@ export function touch(part) {
 
 export function look(wanted) {
   if (Object.entries(wanted).every(([name, value]) => view[name] === value)) return;
-  // Until the answer, the ticket would be that of the old area or trader.
-  if (["area", "on_behalf_of"].some((name) => name in wanted && wanted[name] !== view[name])) screen.classList.add("is-loading");
+  // Until the answer, the ticket would be that of the old area, trader or client.
+  if (["area", "on_behalf_of", "group"].some((name) => name in wanted && wanted[name] !== view[name])) screen.classList.add("is-loading");
   Object.assign(view, wanted, { number: view.number + 1 });
   socket?.send(JSON.stringify(view));
   touch("choice");

@@ -22,7 +22,7 @@ export function stepAmount(event, contract, product, showRefusal) {
   const input = event.target;
   if (!direction || !product || !input.matches("input.num")) return;
   event.preventDefault();
-  const isQuantity = ["quantity", "peak"].includes(input.name);
+  const isQuantity = ["quantity", "peak", "bid_quantity", "ask_quantity"].includes(input.name);
   const step = isQuantity ? product.lot : product.tick;
   lastStep = lastStep.then(async () => {
     const { amount, refusal } = await amountIn(input, contract, step);

@@ -20,6 +20,12 @@ export function showCount(name, count) {
   if (!count) byId(`tab-${name}`).classList.remove("has-news");
 }
 
+// A tab that no product has a use for is left out.
+export function offerTab(name, isUsed) {
+  byId(`tab-${name}`).hidden = !isUsed;
+  if (!isUsed && !byId(`${name}-panel`).hidden) showTab(tabs[0]);
+}
+
 export function markNews(name) {
   if (byId(`${name}-panel`).hidden) byId(`tab-${name}`).classList.add("has-news");
 }

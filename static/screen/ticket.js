@@ -2,16 +2,18 @@
 
 import { accountChoices, needsAccount } from "./clearing.js";
 import { request, tell } from "./commands.js";
-import { byId, setOptionsKeepingChoice, setText } from "./dom.js";
+import { byId, setOptions, setOptionsKeepingChoice, setText } from "./dom.js";
 import { enter, unansweredWarning } from "./entry.js";
 import { SIDES, cashText, durationText, priceText, shortName } from "./format.js";
-import { chosen, isCurrent, isLive, productOf, screen, showFieldsOf, state, user, view, watch } from "./state.js";
+import { matches, phaseOf, wordsFor } from "./phases.js";
+import { drawStanding, fillWithStanding, sendQuote, withdrawQuote } from "./quote.js";
+import { chosen, isBroker, isCurrent, isLive, look, productOf, screen, showFieldsOf, state, user, view, watch } from "./state.js";
 import { stepAmount, stepsDone } from "./stepping.js";
 
 const TYPING_MS = 150;
 const REPRICING_MS = 2000;
 // These fields give an order's span and size. All others are its terms.
-const MAIN_FIELDS = ["quantity", "price", "last_contract"];
+const MAIN_FIELDS = ["quantity", "price", "last_contract", "bid_quantity", "bid_price", "ask_quantity", "ask_price"];
 const CLEARING_FIELDS = ["clearing_account", "clearing_account_type"];
 // These fields say whose order it is, and stay as chosen from one order to the next.
 const BOOKING_FIELDS = ["balancing_group", ...CLEARING_FIELDS];
@@ -28,13 +30,16 @@ let previewing = null;
 let previewed = null;
 let previewedSize = null; // This has the amounts as the server has read them.
 
-const canTrade = () => Boolean(form && state.setup?.trader && chosen());
+const canTrade = () => Boolean(form && state.setup?.trader && chosen() && (!isBroker || state.setup.group));
+const isQuote = () => field.type.value === "QUOTE";
+// This has the restrictions of each type that the phase, the product and the trader's rights allow.
+const offeredIn = (contract) => productOf(contract).offered[phaseOf(contract).phase];
 
 const shownFields = () => [...form.querySelectorAll("label:not([hidden]) > [name]")];
 const labelOf = (input) => input.labels[0].firstChild.textContent.split(",")[0].trim();
 
 function isAsOnBlankTicket(input) {
-  if (input === field.balancing_group) return input.value === state.setup.default_group;
+  if (input === field.balancing_group) return input.value === (state.setup.group ?? state.setup.default_group);
   return input.matches("select") ? input.selectedIndex <= 0 : !input.value.trim();
 }
 
@@ -53,7 +58,7 @@ function startOver(...kept) {
   const cleared = givenTerms().filter((input) => !kept.includes(input.name));
   draft += 1;
   form.reset();
-  field.balancing_group.value = state.setup.default_group;
+  field.balancing_group.value = state.setup.group ?? state.setup.default_group;
   for (const [name, value] of values) field[name].value = value;
   // These lists depend on the type and the contract, so they are made anew with their first choice.
   for (const select of [field.type, field.restriction, field.last_contract]) if (!kept.includes(select.name)) forgetOptions(select);
@@ -80,6 +85,7 @@ export function prepare(side) {
   prepared = side;
   form.dataset.side = side ?? "";
   if (!side) return;
+  if (isQuote()) startOver(...BOOKING_FIELDS);
   draw();
   field.quantity.focus();
   field.quantity.select();
@@ -93,25 +99,51 @@ export function prepareNew(side, { type = "LIMIT", price, ...others }) {
   if (field.type.value !== type) return; // The product no longer offers that type.
   for (const [name, value] of Object.entries({ ...others, price: priceText(price, productOf(chosen())) })) field[name].value = value;
   prepare(side);
+  draw();
+}
+
+// An answer to a request for a quote begins with the standing quote.
+export function prepareQuote() {
+  if (!canTrade()) return;
+  startOver(...BOOKING_FIELDS);
+  prepare(null);
+  draw("QUOTE");
+  if (!isQuote()) return;
+  fillWithStanding(field);
+  field.bid_quantity.focus();
 }
 
 export function prepareAtBest(side) {
   if (!canTrade()) return;
   const [bid, , ask] = state.quotes.get(view.contract) ?? [];
   const best = side === "BUY" ? ask : bid;
-  if (best && ["LIMIT", "ICEBERG"].includes(field.type.value)) field.price.value = priceText(best, productOf(chosen()));
+  if (isQuote()) prepare(side);
+  if (best && ["LIMIT", "ICEBERG", "BALANCE"].includes(field.type.value)) field.price.value = priceText(best, productOf(chosen()));
   showOutcome({});
   prepare(side);
 }
 
-// A click on a bid or an ask. One-click takes nothing from the ticket but the balancing group and its clearing account.
-export async function hit(side, price, quantity) {
+// The result has the fields that make an order trade with a resting one at once, or is null if no order can.
+function taking(contract, target) {
+  const offered = offeredIn(contract);
+  if (productOf(contract).hit_and_lift) return target && offered.LIFT ? { type: "LIFT", lifts: target } : null;
+  if (offered.BALANCE) return { type: "BALANCE" };
+  return matches(contract) ? {} : null;
+}
+
+// A click on a bid or an ask, which in a lift product is the order `target`.
+// One-click takes nothing from the ticket but the balancing group and its clearing account.
+export async function hit(side, price, quantity, target) {
   if (!canTrade() || screen.classList.contains("is-loading")) return;
-  if (!byId("one-click").checked) {
-    prepareNew(side, { price, quantity });
+  const taker = taking(chosen(), target);
+  if (!taker) {
+    prepareNew(null, { price });
+    if (byId("one-click").checked) tell(`${wordsFor(phaseOf(chosen())).name}: one-click sends nothing, as nothing would trade at once.`, true);
+  } else if (!byId("one-click").checked) {
+    prepareNew(side, { price, quantity, ...taker });
   } else if (isLive()) {
     const booking = Object.entries(typed()).filter(([name]) => BOOKING_FIELDS.includes(name));
-    const order = { contract: view.contract, area: state.setup.area, side, price, ...Object.fromEntries(booking) };
+    const order = { contract: view.contract, area: state.setup.area, side, price, ...taker, ...Object.fromEntries(booking) };
     const terms = { quantity: byId("one-click-quantity").value, restriction: productOf(chosen()).all_or_none ? "FOK" : "IOC" };
     startOver(...BOOKING_FIELDS);
     prepare(null);
@@ -128,7 +160,7 @@ export async function hit(side, price, quantity) {
 // The order is what is on show and filled in, exactly as it was typed.
 function typed() {
   const order = Object.fromEntries(shownFields().filter((input) => input.value.trim()).map((input) => [input.name, input.value.trim()]));
-  if (order.last_contract) order.last_contract = Number(order.last_contract);
+  for (const name of ["last_contract", "lifts"]) if (order[name]) order[name] = Number(order[name]);
   return { ...order, contract: view.contract, area: state.setup.area };
 }
 
@@ -143,6 +175,20 @@ function showOutcome({ done, refusal, fields = [] }) {
   if (refusal || done) byId(refusal ? "ticket-refusal" : "ticket-done").scrollIntoView({ block: "nearest" });
 }
 
+// `command` takes what is typed and gives an outcome. The fields stay, as a maker's next quote differs little.
+async function run(command) {
+  const sent = draft;
+  await stepsDone();
+  if (isSending || !canTrade() || draft !== sent) return;
+  const withdrawn = command === sendQuote ? withdrawnChoices() : [];
+  if (withdrawn.length) return showOutcome({ refusal: `Nothing was sent. ${askToChoose(withdrawn)}` });
+  isSending = true;
+  const outcome = await command(typed());
+  isSending = false;
+  if (draft === sent) showOutcome(outcome);
+  else tell(outcome.refusal ?? outcome.done, Boolean(outcome.refusal));
+}
+
 async function submit(side) {
   const sent = draft;
   await stepsDone();
@@ -153,6 +199,8 @@ async function submit(side) {
     showOutcome({ refusal: `Nothing was sent. ${askToChoose(withdrawn)}`, fields: withdrawn.map((select) => select.name) });
   } else if (missing.length) {
     showOutcome({ refusal: `Enter a ${missing.join(" and a ")}.`, fields: missing });
+  } else if (field.type.value === "LIFT" && !field.lifts.value) {
+    showOutcome({ refusal: "Click the order that you want to take in the ladder.", fields: ["lifts"] });
   } else if (field.valid_until.validity.badInput) { // Its value is then empty, and the order would never expire.
     showOutcome({ refusal: "Complete the good-till date, or clear it.", fields: ["valid_until"] });
   } else {
@@ -192,11 +240,11 @@ function showPreview({ body, refusal, isUnknown }) {
   showSummary();
   for (const side in SIDES) {
     const answer = body?.[side];
-    const amounts = answer ? [answer.cash_value, answer.trade_value, answer.current_after].map(cashText) : [];
+    const amounts = answer?.cash_value ? [answer.cash_value, answer.trade_value, answer.current_after].map(cashText) : [];
     byId(`preview-${side}`).querySelectorAll("dd").forEach((cell, index) => setText(cell, amounts[index] ?? "–"));
     byId(`preview-${side}`).classList.toggle("bad", answer?.passes === false);
   }
-  const refused = Object.entries(body ?? {}).filter(([side, { passes }]) => !passes && [side, null].includes(prepared));
+  const refused = Object.entries(body ?? {}).filter(([side, { passes }]) => passes === false && [side, null].includes(prepared));
   const warnings = refused.map(([side, { errors, max_quantity: most }]) => `${SIDES[side]}: ${errors[0].message} At most ${most} MW would pass.`);
   setText(byId("preview-note"), isUnknown ? "The cash value is not available." : refusal ?? warnings.join(" "));
 }
@@ -204,6 +252,7 @@ function showPreview({ body, refusal, isUnknown }) {
 function question() {
   const { contract, last_contract: last = "", area, price, quantity } = typed();
   const asked = { contract, last_contract: last, area, price, quantity, member: state.setup.member };
+  if (isBroker || field.type.value === "INDICATIVE") asked.size_only = "1"; // Neither reserves the cash of this member.
   return canTrade() && price && quantity ? `preview/?${new URLSearchParams(asked)}` : null;
 }
 
@@ -217,11 +266,38 @@ function preview(delay) {
   }, delay);
 }
 
+function whatIsLacking() {
+  const { trader, group, groups } = state.setup;
+  if (!trader) return "Name a trader under “On behalf of” to enter orders.";
+  if (isBroker && !group) return groups.length ? "Choose the client that you trade for." : "No client is assigned to you.";
+  return !chosen() && isCurrent() && "Choose an open contract.";
+}
+
+function drawClients() {
+  const { groups, members_of_groups: members } = state.setup;
+  setOptions(byId("client"), [["", "Choose…"], ...groups.map((code) => [code, `${code} of ${members[code]}`])]);
+  byId("client").value = view.group ?? "";
+}
+
+// A closed book offers nothing. Its ticket keeps the choices of continuous trading, so that an order can be prepared.
+function drawChoices(contract, wantedType) {
+  const { offered } = productOf(contract);
+  const isClosed = !Object.keys(offeredIn(contract)).length;
+  const types = isClosed ? offered.CONT : offeredIn(contract);
+  const label = (type) => (type === "QUOTE" ? "Two-sided quote" : state.setup.order_types[type].label);
+  setOptionsKeepingChoice(field.type, Object.keys(types).map((type) => [type, label(type)]), wantedType);
+  // A type that is no longer offered stays chosen on an open ticket, so it still needs a restriction.
+  const restrictions = types[field.type.value] ?? [field.restriction.value || "NON"];
+  setOptionsKeepingChoice(field.restriction, restrictions.map((name) => [name, state.setup.restrictions[name]]));
+  for (const button of [byId("buy"), byId("sell"), byId("quote-send")]) button.disabled = isClosed;
+}
+
 // A blank ticket starts with `wantedType`, if the product offers it.
 function draw(wantedType) {
   const contract = chosen();
-  const { trader, groups, default_group: defaultGroup, area, contracts } = state.setup;
-  const note = trader ? !contract && isCurrent() && "Choose an open contract." : "Name a trader under “On behalf of” to enter orders.";
+  const { trader, group, groups, default_group: defaultGroup, area, contracts } = state.setup;
+  const note = whatIsLacking();
+  if (isBroker) drawClients();
   setText(byId("ticket-title"), trader && trader !== user ? `For ${trader}` : "New order");
   setText(byId("ticket-name"), contract ? `${shortName(contract.name)} · ${area}` : "");
   byId("ticket-name").title = contract ? `${contract.product} ${contract.name}` : "";
@@ -229,19 +305,21 @@ function draw(wantedType) {
   byId("ticket-note").hidden = !note;
   form.hidden = !canTrade();
   form.parentElement.classList.toggle("for-another", Boolean(trader) && trader !== user);
-  if (shownFor.trader !== trader || shownFor.area !== area || shownFor.contract !== view.contract) {
-    if (shownFor.trader === trader) startOver(...BOOKING_FIELDS, "quantity");
-    else startOverFor(trader);
+  const party = group ?? trader;
+  if (shownFor.trader !== trader || shownFor.party !== party || shownFor.area !== area || shownFor.contract !== view.contract) {
+    if (shownFor.trader === trader && shownFor.party === party) startOver(...BOOKING_FIELDS, "quantity");
+    else startOverFor(party);
     prepare(null);
   }
-  shownFor = { trader, area, contract: view.contract };
+  shownFor = { trader, party, area, contract: view.contract };
   if (form.hidden) return;
 
   const product = productOf(contract);
-  setOptionsKeepingChoice(field.type, product.types.map((type) => [type, state.setup.order_types[type].label]), wantedType);
+  drawChoices(contract, wantedType);
   const type = field.type.value;
-  setOptionsKeepingChoice(field.restriction, (product.restrictions[type] ?? ["NON"]).map((name) => [name, state.setup.restrictions[name]]));
-  setOptionsKeepingChoice(field.balancing_group, groups.map((group) => [group]), defaultGroup);
+  setOptionsKeepingChoice(field.balancing_group, (group ? [group] : groups).map((code) => [code]), group ?? defaultGroup);
+  for (const part of form.querySelectorAll("[data-for]")) part.hidden = (part.dataset.for === "quote") !== isQuote();
+  if (isQuote()) drawStanding(field.balancing_group.value);
   setOptionsKeepingChoice(field.clearing_account, accountChoices(field.balancing_group.value, area));
   setOptionsKeepingChoice(field.clearing_account_type, state.setup.clearing.types);
   for (const name of CLEARING_FIELDS) field[name].parentElement.hidden = !needsAccount(product.name);
@@ -281,16 +359,32 @@ if (form) {
       else submit(button.value);
     });
   }
+  for (const [id, command] of Object.entries({ "quote-send": sendQuote, "quote-withdraw": withdrawQuote })) {
+    byId(id).addEventListener("click", ({ detail: clicks }) => {
+      if (clicks && isPressedEarly) showOutcome({ refusal: "“On behalf of” has changed, so nothing was sent." });
+      else run(command);
+    });
+  }
+  byId("client")?.addEventListener("change", ({ target }) => {
+    look({ group: target.value || null });
+    target.blur(); // Or the arrow keys would change the client.
+  });
   form.addEventListener("submit", (event) => event.preventDefault());
   form.addEventListener("input", ({ target }) => {
     showOutcome({});
     if (!MAIN_FIELDS.includes(target.name)) showCleared("");
     if (target === field.type) startOver(...BOOKING_FIELDS, "type", "quantity", "price");
+    if (target === field.type && isQuote()) {
+      prepare(null);
+      fillWithStanding(field);
+    }
     draw();
   });
   form.addEventListener("keydown", (event) => {
     stepAmount(event, view.contract, chosen() && productOf(chosen()), (refusal, name) => showOutcome({ refusal, fields: [name] }));
-    if (event.key === "Enter" && !event.repeat && prepared && event.target.matches("input")) submit(prepared);
+    if (event.key !== "Enter" || event.repeat || !event.target.matches("input")) return;
+    if (isQuote()) run(sendQuote);
+    else if (prepared) submit(prepared);
   });
   document.addEventListener("changed", ({ detail: kinds }) => {
     if (previewed && !previewing && (!kinds || kinds.includes("cash") || kinds.includes("reference"))) preview(REPRICING_MS);
@@ -302,6 +396,6 @@ if (form) {
     draw();
   });
   showPreview({});
-  watch("setup choice view", draw);
+  watch("setup phases own_quotes choice view", () => draw());
   watch("throttle", showHeadroom);
 }

@@ -9,6 +9,8 @@ const onBehalf = byId("on-behalf");
 const prevention = byId("prevention");
 let hasMoved = false;
 let shownTrader = null;
+let shownGroup = null;
+let settledGroup; // Another client may not have the chosen contract, as another area may not.
 let refusedTrader = null; // This has the words that refused the last name under “On behalf of”.
 
 function stopOneClick() {
@@ -16,9 +18,9 @@ function stopOneClick() {
 }
 
 function draw() {
-  const { trader, may_act_for: others } = state.setup;
-  if (trader !== shownTrader) stopOneClick();
-  shownTrader = trader;
+  const { trader, group, may_act_for: others } = state.setup;
+  if (trader !== shownTrader || group !== shownGroup) stopOneClick();
+  [shownTrader, shownGroup] = [trader, group];
   setOptions(area, Object.keys(state.setup.areas).sort().map((code) => [code]));
   setOptions(byId("traders"), others.map((code) => [code]));
   byId("acting").hidden = !others.length && !view.on_behalf_of;
@@ -32,7 +34,7 @@ function draw() {
 // Takes over what the server has made of the view.
 function settle() {
   if (!isCurrent()) return;
-  const { trader, contracts } = state.setup;
+  const { trader, group, contracts } = state.setup;
   area.value = view.area = state.setup.area || null;
   if (view.on_behalf_of && view.on_behalf_of !== trader) {
     refusedTrader = `You cannot act for ${view.on_behalf_of}.`;
@@ -40,11 +42,15 @@ function settle() {
     onBehalf.value = "";
     look({ on_behalf_of: null });
   }
+  if (view.group && view.group !== group) {
+    tell(`You cannot trade for ${view.group}.`, true);
+    look({ group: null });
+  }
   // A contract that has closed is never replaced unnoticed.
-  if ((hasMoved || !view.contract) && !chosen() && contracts.length) look({ contract: contracts[0].id });
-  hasMoved = false;
+  if ((hasMoved || (group && group !== settledGroup && settledGroup !== undefined) || !view.contract) && !chosen() && contracts.length) look({ contract: contracts[0].id });
+  [hasMoved, settledGroup] = [false, group];
   const acting = view.on_behalf_of && { on_behalf_of: view.on_behalf_of };
-  const address = `?${new URLSearchParams({ area: view.area ?? "", contract: view.contract ?? "", ...acting })}`;
+  const address = `?${new URLSearchParams({ area: view.area ?? "", contract: view.contract ?? "", ...acting, ...(view.group && { group: view.group }) })}`;
   if (location.search !== address) history.replaceState(null, "", address);
 }
 

@@ -22,7 +22,8 @@ const rows = pane && new Rows(pane, tradeRow, {
 });
 let newest = null;
 
-const ownSides = (trade, member) => ["buy", "sell"].filter((side) => trade[`${side}_member`] === member);
+// A broker's trade has the `groups` of the sides that it may see.
+const ownSides = (trade, member) => ["buy", "sell"].filter((side) => trade.groups?.[side] || trade[`${side}_member`] === member);
 
 // These are the areas of the member's own sides, or of both sides for a user with no member.
 function areasOf(trade, member) {
@@ -47,6 +48,7 @@ function tradeRow(trade, member, left) {
   return h(
     "tr", { id: `trade-${trade.id}` },
     cells.id(trade.id, h("a", { href: `${pane.dataset.list}${trade.id}/` }, String(trade.id))),
+    ...cells.client([...new Set(Object.values(trade.groups ?? {}))].join(", ")),
     h("td", { class: "quiet" }, instant(trade.executed_at)),
     cells.contract(trade.product, trade.name, trade.last_name),
     cells.text(areasOf(trade, member).join(", ")),

@@ -14,6 +14,7 @@ from tests.support.rig import HOUR, OPERATOR, QUARTER, A, B, C
 from webgui.trading.screen import blotters, boards, socket
 
 TABLES = ("quotes", "blocks", "positions", "orders", "order_names", "offers", "offer_names", "trades")
+TABLES += ("phases", "indications", "quote_requests")
 
 
 @pytest.fixture(autouse=True)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
 
+from django.db.models import F
 from msgspec.structs import asdict
 
 from base.clock import to_ms
@@ -12,7 +13,7 @@ from base.wire import plain
 from markets.listing import ListedContract, Listing
 from members.visibility import MemberSet
 from trading import models, queries, schemas
-from trading.book.order import ACTIVE
+from trading.book.order import ACTIVE, QUOTE
 from trading.book.trade import BOOK, STANDS
 from trading.orders.counterparties import accepting_areas
 from webgui.trading.screen.context import ScreenContext, View
@@ -45,6 +46,17 @@ class Orders:
         return self._shown, len(found) > MAX_ORDERS
 
 
+def own_quotes(listing: Listing, context: ScreenContext, view: View) -> list[schemas.Order]:
+    """Give the sides of the trader's groups' quotes in the chosen book, which the list of orders may not reach."""
+    contract = listing.contracts.get(view.contract or 0)
+    if not (context.trader and contract and contract.product.allows_quotes):
+        return []
+    rows = (queries.orders_seen_by(context.visible) & queries.live_orders()).filter(
+        type=QUOTE, contract=contract.id, market_area=context.market_area, group__in=context.trader.groups
+    )
+    return [schemas.show_order(order) for order in queries.orders_of(rows.order_by("id"))]
+
+
 class Trades:
     """Only the trades that have changed are read whole."""
 
@@ -54,12 +66,14 @@ class Trades:
 
     def read(self, listing: Listing) -> dict[int, dict[str, Any]]:
         # One query for each side walks its index. With OR, the database would sort all of the member's trades.
-        sides = {self._members.condition("buy_member"), self._members.condition("sell_member")}
+        sides = {self._members.with_groups(f"{side}_member", f"{side}_order__group") for side in ("buy", "sell")}
         rows = models.Trade.objects.order_by("-id").values_list("id", "revision")
         newest = sorted({row for side in sides for row in rows.filter(side)[:MAX_TRADES]}, reverse=True)[:MAX_TRADES]
         known = self._shown
         if changed := [id_ for id_, revision in newest if id_ not in known or known[id_]["revision"] != revision]:
             whole = models.Trade.objects.filter(id__in=changed).select_related("contract__product", "last_contract")
+            if self._members.clients:
+                whole = whole.annotate(buy_group=F("buy_order__group"), sell_group=F("sell_order__group"))
             known = known | {row.id: self._show(listing, row) for row in whole}
         self._shown = {trade: known[trade] for trade, _ in newest}
         return self._shown
@@ -72,7 +86,11 @@ class Trades:
             ListedContract.of(row.contract, listing.products).recalls_end_at,
             row.contract.closes_at,
         )
-        return dict(plain(queries.show_trade(row, to=self._members))) | {
+        shown = dict(plain(queries.show_trade(row, to=self._members)))
+        if self._members.clients:
+            seen = [side for side in ("buy", "sell") if shown[f"{side}_order"]]
+            shown["groups"] = {side: getattr(row, f"{side}_group") for side in seen}
+        return shown | {
             "name": row.contract.name,
             "last_name": row.last_contract and row.last_contract.name,
             "currency": product.currency,
@@ -89,7 +107,9 @@ class OpenOffer(schemas.Offer):
 
 def offers(listing: Listing, members: MemberSet) -> dict[int, OpenOffer]:
     """Give the offers that wait for an answer from one of these members."""
-    rows = queries.offers_seen_by(members).filter(members.condition("counterparty__member"), state=ACTIVE)
+    rows = queries.offers_seen_by(members).filter(
+        members.with_groups("counterparty__member", "counterparty"), state=ACTIVE
+    )
     return {
         order.id: OpenOffer(**asdict(schemas.show_offer(order)), areas=accepting_areas(listing, order))
         for order in queries.orders_of(rows.order_by("-id")[:MAX_OFFERS])

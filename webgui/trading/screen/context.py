@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from django.db.models import Q
+
 from base.clock import to_ms
 from base.units import price_text, quantity_text
 from base.wire import Id, Input, Label
@@ -10,9 +12,8 @@ from markets.listing import ListedContract, ListedProduct, Listing
 from members.directory import Caller, Directory
 from members.roles import Right, Role
 from members.visibility import MemberSet
-from trading.book.order import OFF_BOOK
-from trading.book.order_types import ORDER_TYPES, RESTRICTIONS, TRADERS_TYPES
-from webgui.trading.screen import clearing, typed
+from trading.book.order_types import ORDER_TYPES, RESTRICTIONS
+from webgui.trading.screen import clearing, offered, typed
 
 
 class View(Input, frozen=True):
@@ -23,6 +24,8 @@ class View(Input, frozen=True):
     area: Label | None = None
     contract: Id | None = None
     on_behalf_of: Label | None = None
+    group: Label | None = None
+    """A broker trades for this balancing group."""
     orders: Literal["all", "mine", "contract"] = "all"
 
 
@@ -34,6 +37,8 @@ class ScreenContext:
     area: str
     market_area: str
     """The area and the market area are empty while nothing is traded."""
+    group: str | None = None
+    """A broker has chosen this balancing group. It is None for any other trader."""
 
     @property
     def member(self) -> str:
@@ -42,7 +47,13 @@ class ScreenContext:
 
     @property
     def visible(self) -> MemberSet:
-        return self.caller.visible.narrowed(self.member)
+        """Give those whose orders and trades the screen lists. A broker's clients are among them."""
+        return self.caller.with_clients if self.caller.is_broker else self.caller.visible.narrowed(self.member)
+
+    @property
+    def own(self) -> Q:
+        """Match the orders that the ladder marks."""
+        return Q(group=self.group) if self.group else Q(member=self.member)
 
 
 def context_of(directory: Directory, listing: Listing, caller: Caller, view: View) -> ScreenContext:
@@ -51,30 +62,40 @@ def context_of(directory: Directory, listing: Listing, caller: Caller, view: Vie
     trader = directory.users.get(view.on_behalf_of or "")
     if trader is None or not _may_act_for(caller, trader):
         trader = caller if caller.may(Right.TRADE) else None
-    area = _area(listing, trader or caller, view)
-    return ScreenContext(caller, trader, area, listing.areas[area].market_area if area else "")
+    group = view.group if caller.is_broker and trader and view.group in _groups(caller, trader) else None
+    area = _area(listing, trader or caller, view, group)
+    return ScreenContext(caller, trader, area, listing.areas[area].market_area if area else "", group)
 
 
 def describe(
     directory: Directory, listing: Listing, context: ScreenContext, *, prevents_self_trades: bool
 ) -> dict[str, object]:
     """Describe the part of the screen that only reference data changes."""
-    products = [product for product in listing.offered if context.area in product.areas]
-    contracts = [c for c in listing.contracts.values() if not c.is_pending and context.area in c.product.areas]
-    trader = context.trader
+    trader, group = context.trader, context.group
+    products = {p.id: p for p in _products(listing, trader, group) if context.area in p.areas}
+    contracts = [
+        c
+        for c in listing.contracts.values()
+        if not c.is_pending and context.area in c.product.areas and (not group or c.product.id in products)
+    ]
+    groups = _groups(context.caller, trader) if trader else []
+    may_balance = all(user and (user.balancing or not user.member) for user in (context.caller, trader))
     return {
         "area": context.area,
-        "areas": {code: listing.areas[code].market_area for code in _areas(listing)},
+        "areas": {code: listing.areas[code].market_area for code in _areas(listing, trader, group)},
         "order_types": {
             name: {"label": kind.form_label or kind.label, "fields": kind.fields} for name, kind in ORDER_TYPES.items()
         },
         "restrictions": RESTRICTIONS,
+        "matching_phases": offered.MATCHING_PHASES,
         "price_fields": typed.PRICES,
-        "products": [_product(product) for product in products],
+        "products": [_product(product, may_balance=may_balance) for product in products.values()],
         "contracts": [_contract(listing, c, context.area) for c in sorted(contracts, key=lambda c: c.product.id)],
         "member": context.member,
         "trader": trader and trader.code,
-        "groups": sorted(trader.groups) if trader else [],
+        "group": group,
+        "groups": groups,
+        "members_of_groups": {code: directory.member_of_group[code] for code in groups},
         "default_group": trader and trader.default_group,
         "clearing": clearing.describe(listing, trader),
         "may_act_for": sorted(code for code, user in directory.users.items() if _may_act_for(context.caller, user)),
@@ -84,18 +105,40 @@ def describe(
 
 
 def _may_act_for(caller: Caller, user: Caller) -> bool:
-    if user.role != Role.TRADER or not user.is_active or user.code == caller.code:
+    if (
+        user.role != (Role.BROKER if caller.is_broker else Role.TRADER)
+        or not user.is_active
+        or user.code == caller.code
+    ):
         return False
     return caller.may(Right.OPERATE) or (caller.may(Right.TRADE) and caller.on_behalf and user.member == caller.member)
 
 
-def _areas(listing: Listing) -> list[str]:
-    """List the areas in which anything is traded, beginning with those of the first product."""
-    return list(dict.fromkeys(area for product in listing.offered for area in sorted(product.areas)))
+def _groups(caller: Caller, trader: Caller) -> list[str]:
+    """List the groups that the ticket can book to. A broker needs a right of its own for those of its member."""
+    if not caller.is_broker:
+        return sorted(trader.groups)
+    allowed = [user.groups if user.own_trading else {group for _, group in user.clients} for user in (caller, trader)]
+    return sorted(allowed[0] & allowed[1])
 
 
-def _area(listing: Listing, user: Caller, view: View) -> str:
-    areas = _areas(listing)
+def _products(listing: Listing, trader: Caller | None, group: str | None) -> list[ListedProduct]:
+    """A broker who has chosen a group sees only what it can trade for that. Everyone else sees the whole market."""
+    if not (trader and group):
+        return list(listing.offered)
+    return [p for p in listing.offered if group in p.groups and listing.allows_product(trader.code, p.name)]
+
+
+def _areas(listing: Listing, trader: Caller | None, group: str | None) -> list[str]:
+    """List the areas of those products, beginning with those of the first."""
+    areas = dict.fromkeys(area for product in _products(listing, trader, group) for area in sorted(product.areas))
+    if not (trader and group):
+        return list(areas)
+    return [area for area in areas if group in listing.areas[area].groups and listing.allows_area(trader.code, area)]
+
+
+def _area(listing: Listing, user: Caller, view: View, group: str | None) -> str:
+    areas = _areas(listing, user, group)
     if view.area in areas:
         return str(view.area)
     if contract := listing.contracts.get(view.contract or 0):
@@ -104,24 +147,18 @@ def _area(listing: Listing, user: Caller, view: View) -> str:
     return next(iter(own or areas), "")
 
 
-def _product(product: ListedProduct) -> dict[str, object]:
-    restrictions = {name: kind.restrictions_in(all_or_none=product.all_or_none) for name, kind in TRADERS_TYPES.items()}
-    types = [
-        name
-        for name, kind in TRADERS_TYPES.items()
-        if restrictions[name]
-        and (name in OFF_BOOK or not product.otc_only)
-        and (not kind.switch or getattr(product, kind.switch[0]))
-    ]
+def _product(product: ListedProduct, *, may_balance: bool) -> dict[str, object]:
     return {
         "name": product.name,
         "currency": product.currency,
         "time_zone": str(product.schedule.time_zone),
         "tick": price_text(product.tick),
         "lot": quantity_text(product.lot),
-        "types": types,
-        # A type that the product no longer offers stays chosen on an open ticket, so it still needs a restriction.
-        "restrictions": {name: offered or ["NON"] for name, offered in restrictions.items()},
+        "offered": offered.by_phase(product, may_balance=may_balance),
+        "has_phases": bool(product.phases),
+        "hit_and_lift": product.hit_and_lift,
+        "allows_quotes": product.allows_quotes,
+        "allows_indicative": product.allows_indicative,
         "allows_block": product.allows_block,
         "all_or_none": product.all_or_none,
     }

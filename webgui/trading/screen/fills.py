@@ -9,14 +9,15 @@ from django.db.models import Max, Q
 
 from base.units import price_text, quantity_text
 from journal.database import snapshot
+from members.visibility import MemberSet
 from trading import models, queries, schemas
 from trading.engine.matching import MAX_TRADES
 
 
-def entered_with(member: str, key: str) -> schemas.OrderAnswer | None:
-    """Give the order that a member has entered under a key, as it stands now and with its trades."""
+def entered_with(members: MemberSet, key: str) -> schemas.OrderAnswer | None:
+    """Give the order that one of these members has entered under a key, as it stands now and with its trades."""
     with snapshot():
-        row = models.Order.objects.filter(member=member, client_order_id=key).order_by("id").last()
+        row = queries.orders_seen_by(members).filter(client_order_id=key).order_by("id").last()
         if row is None:
             return None
         own = Q(contract=row.contract_id, **{f"{row.side.lower()}_order": row.id})
@@ -28,11 +29,12 @@ def last_trade_id() -> int:
     return models.Trade.objects.aggregate(last=Max("id"))["last"] or 0
 
 
-def after(member: str, trade_id: int) -> dict[int, list[schemas.Fill]]:
-    """Give a member's trades after this one, by the member's own order."""
+def after(members: MemberSet, trade_id: int) -> dict[int, list[schemas.Fill]]:
+    """Give these members' trades after this one, by their own order."""
     found = defaultdict(list)
     for side in ("buy", "sell"):
-        rows = models.Trade.objects.filter(id__gt=trade_id, **{f"{side}_member": member}).order_by("id")
+        own = members.with_groups(f"{side}_member", f"{side}_order__group")
+        rows = models.Trade.objects.filter(own, id__gt=trade_id).order_by("id")
         columns = f"{side}_order", "id", "price", "quantity", "buy_member", "sell_member"
         for order, trade, price, quantity, buyer, seller in rows.values_list(*columns)[:MAX_TRADES]:
             found[order].append(schemas.Fill(trade, price_text(price), quantity_text(quantity), buyer == seller))

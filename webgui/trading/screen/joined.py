@@ -49,6 +49,14 @@ class JoinedBook:
         }
         return depth.shown(contract, sides) | {"borders": self.borders}
 
+    def ladder_marking(self, contract: int, marks: depth.Marks) -> dict[str, object]:
+        """Give the ladder with other marks than a member's, as a broker may see only one group of its client."""
+        sides = {
+            side: [(v.price, v.quantity, v.count, *marks.get((side, v.price), (None, None))) for v in levels]
+            for side, levels in self.levels.items()
+        }
+        return depth.shown(contract, sides) | {"borders": self.borders}
+
 
 @dataclass(frozen=True)
 class JoinedBooks:
@@ -56,6 +64,7 @@ class JoinedBooks:
     listing: Listing
     network: Network
     seq: int
+    phases: book_view.BookPhases
 
     def has_closed_border(self, now: datetime) -> bool:
         return any(book.closing_at <= now for book in self.books.values())
@@ -64,11 +73,11 @@ class JoinedBooks:
 def read(
     reaches: book_view.Reaches, market_area: str, contracts: list[int], earlier: JoinedBooks | None
 ) -> JoinedBooks:
-    """Read again only the contracts whose orders, capacity or open borders have changed since the earlier reading."""
+    """Read again only the contracts whose orders, phases, capacity or open borders have changed since."""
     listing, network, seq, books = reaches.listing, reaches.network, head_seq(), {}
     if earlier and earlier.listing is listing and earlier.network is network and seq - earlier.seq < FRESH_EVENTS:
         books = dict(earlier.books)
-        found = {contract: reaches.of(BookKey(contract)) for contract in _with_new_reach(earlier, reaches.now)}
+        found = {contract: reaches.of(BookKey(contract)) for contract in _with_new_reach(earlier, reaches)}
         if books:
             changed = models.Order.objects.filter(changed_seq__gt=earlier.seq).values_list("contract", flat=True)
             found = {contract: books[contract].reach for contract in books.keys() & set(changed)} | found
@@ -79,13 +88,14 @@ def read(
             books[contract] = _book(reaches, found[contract], listing.contracts[contract], market_area)
         else:
             books.pop(contract, None)
-    return JoinedBooks(books, listing, network, seq)
+    return JoinedBooks(books, listing, network, seq, reaches.phases)
 
 
-def _with_new_reach(earlier: JoinedBooks, now: datetime) -> set[int]:
+def _with_new_reach(earlier: JoinedBooks, reaches: book_view.Reaches) -> set[int]:
     starts = set(Capacity.objects.filter(changed_seq__gt=earlier.seq).values_list("start", flat=True))
     changed = {c.id for start in starts for c in earlier.listing.across_borders.get(quarters.number_of(start), ())}
-    return changed | {contract for contract, book in earlier.books.items() if book.closing_at <= now}
+    changed |= {c for c in earlier.phases.keys() | reaches.phases if earlier.phases.get(c) != reaches.phases.get(c)}
+    return changed | {contract for contract, book in earlier.books.items() if book.closing_at <= reaches.now}
 
 
 def _book(reaches: book_view.Reaches, reach: Reach, contract: ListedContract, home: str) -> JoinedBook:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 from base.units import ONE, Quantity, quantity_text, rounded
 from journal.queries import head_seq
 from markets.listing import ListedContract, Listing
+from members.visibility import MemberSet
 from risk.models import Position
 from risk.positions.holdings import MINUTE, Account, Delivery
-from risk.positions.queries import holdings_of
+from risk.positions.queries import holdings_of, seen_by
 
 MEAN_STEP = ONE // 100
 
@@ -27,8 +28,9 @@ class Uneven(NamedTuple):
 class Positions:
     """These are one member's net positions in one area. Until the listing changes, only changed rows are read."""
 
-    def __init__(self, member: str, area: str) -> None:
-        self._member, self._area = member, area
+    def __init__(self, member: str, area: str, group: str | None = None) -> None:
+        """With a group, they are only that group's."""
+        self._member, self._area, self._group = member, area, group
         self._listing: Listing | None = None
         self._seq = 0
         self._net: dict[tuple[Account, Delivery], Quantity] = {}
@@ -40,6 +42,8 @@ class Positions:
         if not contracts:
             return {}
         rows = Position.objects.filter(member=self._member, area=self._area, end__gt=contracts[0].delivery_start)
+        if self._group:
+            rows = rows.filter(group=self._group)
         if is_known := listing is self._listing:
             rows = rows.filter(changed_seq__gt=self._seq)
         changed = {(account, delivery): totals.net for account, delivery, totals in holdings_of(rows)}
@@ -60,6 +64,16 @@ class Positions:
             for contract in contracts
             if (profile := profiles.get(contract.product.commodity)) and (shown := profile.during(contract))
         }
+
+
+def of_groups(members: MemberSet, area: str, contract: ListedContract) -> dict[str, str | Uneven]:
+    """Give the MW of each balancing group that has a position in a contract's delivery."""
+    steps: dict[str, Counter[datetime]] = defaultdict(Counter)
+    rows = seen_by(members).filter(area=area, commodity=contract.product.commodity, end__gt=contract.delivery_start)
+    for account, delivery, totals in holdings_of(rows):
+        steps[account.group][delivery.start] += totals.net
+        steps[account.group][delivery.end] -= totals.net
+    return {group: shown for group, own in steps.items() if (shown := _Profile(own).during(contract))}
 
 
 class _Profile:

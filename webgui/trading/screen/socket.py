@@ -31,6 +31,8 @@ NOT_A_VIEW = 1008
 
 
 class ScreenSocket(Socket):
+    follows_clients = True
+
     def opened(self) -> None:
         self._view = View()
         self._asked = asyncio.Event()
@@ -95,9 +97,12 @@ class ScreenSocket(Socket):
             self._changes.whole("setup", describe(directory, listing, context, prevents_self_trades=prevents))
             self._kinds.update(PAUSES)
         board = await service(Boards).of(context.market_area)
-        self._changes.rows("quotes", board.quotes)
-        self._changes.rows("blocks", board.blocks_seen_by(context.member))
-        if state.take_joined(board.joined.books.get(view.contract or 0)):
+        self._changes.rows("quotes", board.quotes_in(context.area))
+        self._changes.rows("blocks", board.blocks_seen_by(context.member, context.area))
+        self._changes.rows("phases", board.phases)
+        self._changes.rows("indications", board.indications)
+        self._changes.rows("quote_requests", board.quote_requests)
+        if state.take_board(board):
             self._kinds.add("book")
         now = time.monotonic()
         if kinds := {kind for kind in self._kinds if self._paused_until.get(kind, 0) <= now}:

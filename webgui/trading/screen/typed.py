@@ -34,11 +34,25 @@ def read(fields: Mapping[str, Any], product: ListedProduct | None, *, now: datet
     return values
 
 
+def read_quote(quote: Mapping[str, Any], product: ListedProduct | None) -> dict[str, Any]:
+    """Give a quote with the amounts of its sides read. A refusal names a field as the API does, as in `bid.price`."""
+    values, findings = dict(quote), Findings()
+    for side in ("bid", "ask"):
+        if isinstance(sent := quote.get(side), dict):
+            values[side] = dict(sent)
+            for name in ("quantity", "price"):
+                with findings:
+                    if isinstance(text := sent.get(name), str):
+                        values[side][name] = amount(f"{side}.{name}", text, product)
+    findings.refuse_any()
+    return values
+
+
 def amount(field: str, text: str, product: ListedProduct | None) -> str:
     """Give an amount with a decimal point. `25.250` is taken only in a field that the screen fills in that way."""
     if not (text := normalized(text)):
         raise INVALID_FIELD(field=field, cause="is empty. Enter a number")
-    step = (product.lot if field in QUANTITIES else product.tick) if product else 0
+    step = (product.lot if field in QUANTITIES or field.endswith("quantity") else product.tick) if product else 0
     decimals = len(quantity_text(step).partition(".")[2])
     try:
         return numbers.plain(numbers.typed_number(text, has_three_decimals=decimals == 3))

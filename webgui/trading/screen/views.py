@@ -17,6 +17,7 @@ from markets.models import Contract
 from members.access import PageRequest
 from members.directory import Caller
 from members.roles import Right
+from members.visibility import NO_MEMBERS
 from trading import queries
 from trading.book.order import BUY, SELL
 from trading.book.order_types import TYPE_AMOUNTS, TYPE_FIELDS
@@ -41,6 +42,8 @@ SAFEGUARDS = {  # Each of the screen's commands has the field that makes it safe
     "reject_offer": "revision",
     "recall": "revision",
     "all": None,
+    "quote": "key",
+    "request_quote": "revision",
 }
 
 
@@ -63,7 +66,9 @@ def screen(request: PageRequest, caller: Caller) -> HttpResponse:
     may_send = caller.may(Right.TRADE) or caller.may(Right.OPERATE)
     template = "trading/screen/screen.html" if has_products else "trading/screen/empty.html"
     type_amounts = [(name.replace("_", "-"), name, TYPE_FIELDS[name]) for name in TYPE_AMOUNTS]
-    return render(request, template, {"may_send": may_send, "type_amounts": type_amounts})
+    return render(
+        request, template, {"may_send": may_send, "is_broker": caller.is_broker, "type_amounts": type_amounts}
+    )
 
 
 @page_at("trading/commands/<str:op>/", Right.READ_MARKET, name="screen-command", wrapper=require_POST)
@@ -95,19 +100,26 @@ def traded(request: PageRequest, caller: Caller) -> HttpResponse:
         asked = parse_query(request.GET.dict(), WantedFills)
     except Refusal as refusal:
         return _refused(refusal)
-    member = caller.visible.narrowed(caller.member or asked.member).only or ""
+    named = caller.visible.narrowed(asked.member) if asked.member else NO_MEMBERS
+    members = caller.with_clients if caller.member else named
     if asked.key:
-        return _answer({"order": fills.entered_with(member, asked.key)})
-    return _answer({"fills": fills.after(member, asked.after)})
+        return _answer({"order": fills.entered_with(members, asked.key)})
+    return _answer({"fills": fills.after(members, asked.after)})
 
 
 @page_at("trading/preview/", Right.READ_ORDERS, name="screen-preview", wrapper=require_GET)
 def preview(request: PageRequest, caller: Caller) -> HttpResponse:
-    """Say what the ticket would send, and what the limits would say to it, for each of its two buttons."""
+    """Say what the ticket would send, and what the limits would say to it, for each of its two buttons.
+
+    With `size_only`, the limits are not asked: a broker's order takes a client's cash, and an indicative one takes none.
+    """
     try:
         asked = _read(request, request.GET.dict())
+        is_size_only = asked.pop("size_only", None)
         questions = [parse_query(asked | {"side": side}, Question) for side in (BUY, SELL)]
-        answers = {q.side: what_if(request.journal, caller=caller, question=q) for q in questions}
+        answers = {
+            q.side: {} if is_size_only else what_if(request.journal, caller=caller, question=q) for q in questions
+        }
         size = _size(request, questions[0])
     except Refusal as refusal:
         return _answer(reworded(refusal.body))  # Half-typed input is no failure of the request.
@@ -147,6 +159,8 @@ def _parsed(op: str, fields: dict[str, Any], *, size: int) -> Command | Refusal:
 
 
 def _read(request: PageRequest, fields: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(quotes := fields.get("quotes"), list) and len(quotes) == 1 and isinstance(quotes[0], dict):
+        return fields | {"quotes": [typed.read_quote(quotes[0], _product(request, quotes[0]))]}
     product = _product(request, fields) if fields.keys() & typed.AMOUNTS else None
     return typed.read(fields, product, now=request.now)
 
@@ -155,7 +169,7 @@ def _product(request: PageRequest, fields: dict[str, Any]) -> ListedProduct | No
     """Find the product of the contract or the order that a command names. The gateway refuses an unknown one."""
     contract, order = (whole_number(str(fields.get(name))) for name in ("contract", "id"))
     if order:
-        orders = queries.orders_seen_by(request.caller.visible)
+        orders = queries.orders_seen_by(request.caller.with_clients)
         found = orders.filter(id=order).values_list("contract__product").first()
     else:
         found = Contract.objects.filter(id=contract or 0).values_list("product").first()

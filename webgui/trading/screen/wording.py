@@ -11,6 +11,7 @@ from trading.refusals import CLIENT_ID_REUSED, OFFER_CHANGED, STALE_REVISION, TR
 LABELS = {
     "quantity": "Quantity",
     "price": "Price",
+    **{f"{side}.{name}": f"{side.title()} {name}" for side in ("bid", "ask") for name in ("quantity", "price")},
     "type": "Type",
     "restriction": "Restriction",
     **{name: field.label for name, field in TYPE_FIELDS.items()},
