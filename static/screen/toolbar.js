@@ -2,6 +2,7 @@
 
 import { request, tell } from "./commands.js";
 import { byId, setOptions, setText } from "./dom.js";
+import { phaseOf } from "./phases.js";
 import { chosen, isCurrent, look, screen, state, user, view, watch } from "./state.js";
 
 const area = byId("area");
@@ -10,6 +11,7 @@ const prevention = byId("prevention");
 let hasMoved = false;
 let shownTrader = null;
 let shownGroup = null;
+let shownPhase = [];
 let settledGroup; // Another client may not have the chosen contract, as another area may not.
 let refusedTrader = null; // This has the words that refused the last name under “On behalf of”.
 
@@ -29,6 +31,16 @@ function draw() {
   screen.classList.toggle("no-member", !state.setup.member);
   if (prevention) prevention.checked = state.setup.prevents_self_trades;
   if (trader) setText(byId("hibernate-all"), trader === user ? "Hibernate all mine" : `Hibernate all of ${trader}`);
+}
+
+// The ladder moves when a phase ends, and a click that was meant for the old phase must not trade in the new one.
+function followPhase() {
+  const shown = [view.contract, chosen() && phaseOf(chosen()).phase];
+  if (shown[0] === shownPhase[0] && shown[1] && shownPhase[1] && shown[1] !== shownPhase[1] && byId("one-click")?.checked) {
+    stopOneClick();
+    tell("The phase has changed, so one-click is off.", true);
+  }
+  shownPhase = shown;
 }
 
 // Takes over what the server has made of the view.
@@ -79,4 +91,5 @@ prevention?.addEventListener("change", async () => {
 addEventListener("pageshow", stopOneClick); // A browser may restore the tick with the page.
 onBehalf.value = view.on_behalf_of ?? "";
 watch("setup", draw);
+watch("phases choice", followPhase);
 watch("setup view", settle);

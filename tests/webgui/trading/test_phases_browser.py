@@ -51,6 +51,7 @@ def test_two_traders_go_through_an_opening_auction(visit, rig):
     rig.move_to(OPENING + timedelta(minutes=15))
 
     expect(buyer.locator("#phase")).to_be_hidden()
+    expect(buyer.locator("#one-click")).not_to_be_checked()
     buyer.click("#tab-trades")
     expect(buyer.locator("#trades-panel tbody tr")).to_contain_text(["Buy3.050.00 EUR", "Buy2.050.00 EUR"])
     expect(buyer.locator("#restriction option")).to_have_count(3)

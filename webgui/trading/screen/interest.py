@@ -18,7 +18,7 @@ NEWEST = 200
 
 
 def phases(listing: Listing, market_area: str) -> dict[int, dict[str, object]]:
-    """Give the phase of each open contract that is not in continuous trading until its close, with its auction's price."""
+    """Give each open contract's phase and its auction's price, unless it trades continuously until its close."""
     rows = ContractPhase.objects.filter(market_area=market_area, contract__state=Contract.State.OPEN)
     rows = rows.exclude(phase=CONTINUOUS, ends_at=None)
     found: dict[int, dict[str, object]] = {

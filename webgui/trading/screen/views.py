@@ -111,7 +111,7 @@ def traded(request: PageRequest, caller: Caller) -> HttpResponse:
 def preview(request: PageRequest, caller: Caller) -> HttpResponse:
     """Say what the ticket would send, and what the limits would say to it, for each of its two buttons.
 
-    With `size_only`, the limits are not asked: a broker's order takes a client's cash, and an indicative one takes none.
+    With `size_only`, no limit is asked: a broker's order takes a client's cash, and an indicative one takes none.
     """
     try:
         asked = _read(request, request.GET.dict())
