@@ -1,5 +1,6 @@
 """This module works out who sends a command, and for which trader."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from base.errors import Reason
@@ -110,4 +111,9 @@ def acting_for(turn: Turn, caller: Caller, on_behalf_of: str | None, read_only: 
         raise UNKNOWN_USER(field="on_behalf_of", user=on_behalf_of)
     if trader.role not in MEMBER_ROLES:
         raise refusals.NOT_A_TRADER(field="on_behalf_of", user=on_behalf_of)
-    return ActingFor(directory.require(trader, Right.TRADE, read_only), sender)
+    trader = directory.require(trader, Right.TRADE, read_only)
+    if sender.is_broker and not trader.is_broker:  # Not even a refusal may name the trader's other groups.
+        shared = trader.groups & sender.groups
+        default = trader.default_group if trader.default_group in shared else min(shared)
+        trader = replace(trader, groups=shared, default_group=default)
+    return ActingFor(trader, sender)

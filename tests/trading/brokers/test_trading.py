@@ -5,7 +5,7 @@ import pytest
 from base.wire import encode
 from members.connections.actions import hibernate
 from reference.kinds import GROUPS, MEMBERS, USERS
-from tests.support.rig import HOUR, OPERATOR, A, B
+from tests.support.rig import HOUR, OPERATOR, START, A, B
 from tests.trading.brokers.setup import (
     BROKER,
     DESK,
@@ -18,6 +18,7 @@ from tests.trading.brokers.setup import (
     end_assignment,
     open_broker,
 )
+from tests.trading.quotes.support import quote
 from trading.gateway.gateway import PendingCommand
 
 
@@ -36,7 +37,7 @@ def test_naming_a_clients_group_makes_the_order_the_cash_and_the_position_the_cl
     rig.sell(B, 1, 50)
     order = bid(rig, 50)
 
-    assert (order.status, order["member"], order["user"], order.fills) == (201, "TM001", BROKER, [("1", "50")])
+    assert (order.status, order["member"], order["user"], order.fills) == (201, "TM001", BROKER, [("1.0", "50.00")])
     assert float(free) - float(rig.cash(A)["current"]) == 50
     assert {row["balancing_group"] for row in rig.results(A, "positions/")} == {SERVED}
     assert rig.results(A, f"orders/{order['id']}/history/")[0]["actor"] == BROKER
@@ -83,7 +84,7 @@ def test_a_broker_changes_a_clients_own_order_and_the_client_withdraws_the_broke
     own, brokers = rig.buy(A, 1, 40), bid(rig)
     changed = rig.send(BROKER, "modify", id=own["id"], price="41")
 
-    assert (changed["price"], changed["user"], changed["actor"]) == ("41", A, BROKER)
+    assert (changed["price"], changed["user"], changed["actor"]) == ("41.00", A, BROKER)
     assert [rig.send(BROKER, op, id=own["id"])["state"] for op in ("hibernate", "activate")] == ["HIBE", "ACTI"]
     assert rig.send(A, "delete", id=brokers["id"])["actor"] == A
 
@@ -112,7 +113,9 @@ def test_a_broker_offers_and_answers_for_its_clients(rig):
     assert rig.send(BROKER, "reject_offer", id=offer(SERVED))["state"] == "IACT"
     accepted = [rig.send(BROKER, "accept_offer", id=id_, client_order_id="k") for id_ in [offer(SERVED)] * 2]
     assert [(order["member"], order["id"]) for order in accepted] == [("TM001", 4)] * 2
-    assert rig.send(B, "accept_offer", id=bid(rig, type="OTC", counterparty="TM002-BG")["id"]).fills == [("1", "40")]
+    assert rig.send(B, "accept_offer", id=bid(rig, type="OTC", counterparty="TM002-BG")["id"]).fills == [
+        ("1.0", "40.00")
+    ]
 
 
 def test_a_brokers_keys_meet_neither_the_clients_nor_another_brokers(rig):
@@ -204,3 +207,37 @@ def test_a_file_enters_and_changes_clients_orders_without_showing_their_cash(rig
     assert rig.results(A, "order-files/") == []
     end_assignment(rig)
     assert rig.request(BROKER, "GET", f"order-files/{receipt['id']}/").status == 404
+
+
+def test_a_traders_default_group_counts_only_if_the_broker_serves_it(rig):
+    rig.change(USERS, A, balancing_groups=[SERVED, HIDDEN], default_group=HIDDEN)
+
+    assert rig.buy(BROKER, 1, 40, on_behalf_of=A)["balancing_group"] == SERVED
+
+
+def test_a_broker_quotes_on_its_clients_cash(rig):
+    assert quote(rig, BROKER, "1@40", "1@60", balancing_group=SERVED).status == 200
+    assert [row["bid"]["member"] for row in rig.results(BROKER, "quotes/")] == ["TM001"]
+    assert quote(rig, BROKER, "1@40", balancing_group=HIDDEN).error["code"] == bid(rig, group=HIDDEN).error["code"]
+    rig.set_limit(A, 777)
+    error = quote(rig, BROKER, "20@50", balancing_group=SERVED).error
+    assert (error["code"], "7" in str(error)) == (12105, False)
+    assert rig.send(BROKER, "withdraw_quotes")["count"] == 2
+
+
+def test_a_brokers_throttling_action_hibernates_its_orders_for_all_clients(rig):
+    rig.request(BROKER, "PUT", "throttling/actions/", {"member_action": "HIBE_MBR_ORDERS"})
+    rig.buy(A, 1, 40), bid(rig, user=FELLOW), bid(rig, group=OTHER_SERVED)
+    rig.set_rules(BROKER, {"window": 10, "l1": 2, "l2": 2, "tolerance": 0, "cooldown": 10})
+    assert [bid(rig).status for _ in range(4)][-1] == 429
+    rig.exchange.sequencer.drain()
+
+    assert (rig.states()[0], set(rig.states()[1:])) == ("ACTI", {"HIBE"})
+
+
+def test_the_clients_remit_file_names_the_broker(rig):
+    rig.sell(B, 1, 50), bid(rig, 50)
+    path = f"/api/v1/remit/{START:%Y-%m-%d}/file/"
+    content = rig.browser(None).get(path, headers=rig.headers(A)).getvalue().decode()
+
+    assert content.count(f">{BROKER}<") >= 2
