@@ -11,7 +11,7 @@ from markets.phases import CLOSED
 from markets.phases.state import Phases
 from markets.phases.switching import scheduled, store
 
-SWITCHES_PER_TURN = 500
+SWITCHES_PER_TURN = 200
 """Commands on a contract whose switch is left to a later turn wait for that."""
 
 

@@ -14,10 +14,10 @@ from journal.memory import References
 from markets.listing import ListedContract, Listing
 from markets.m7_names import Names
 from markets.models import Contract
-from markets.phases import AUCTION, BALANCING, CLOSED, CONTINUOUS, SAME_AREA
 from markets.phases import queries as phases
 from pmi.wire.amounts import contract_id
 from pmi.wire.writing import Element, element, text_element
+from trading.book.phase_rules import RULES
 from trading.book.trade import BOOK
 from trading.models import Order, Trade
 
@@ -37,7 +37,7 @@ class Standing(NamedTuple):
 
 TRADING, CLOSED_TODAY = Standing("ACTI", "CONT"), Standing("ACTI", "CLSD")
 HALTED, INACTIVE = Standing("HIBE", "CLSD"), Standing("IACT", "CLSD")
-_FREEST_FIRST = (CONTINUOUS, SAME_AREA, BALANCING, AUCTION, CLOSED)
+_FREEST_FIRST = tuple(reversed(RULES))
 _OVERALL = (*(Standing("ACTI", phase) for phase in _FREEST_FIRST), HALTED)
 """A contract as a whole has the first of these that it has in any area."""
 
