@@ -63,6 +63,7 @@ rest: list[URLPattern | URLResolver] = [
     path("offers/", trading_api.Offers.as_view()),
     path("self-trade-prevention/", trading_api.SelfTradePrevention.as_view()),
     path("block-orders/", market.BlockOrders.as_view()),
+    path("indicative-prices/", market.IndicativePrices.as_view()),
     path("public-trades/", market.PublicTrades.as_view()),
     path("candles/", candles.Candles.as_view()),
     path("statistics/", market.Statistics.as_view()),

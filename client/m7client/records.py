@@ -140,6 +140,18 @@ class Indication:
 
 
 @dataclass(frozen=True)
+class IndicativePrice:
+    """A running call auction would trade this if it ended now. The price is None while no two members cross."""
+
+    contract: int
+    market_area: str
+    price: Decimal | None
+    volume: Decimal
+    surplus: Decimal
+    surplus_side: Side | None
+
+
+@dataclass(frozen=True)
 class Fill:
     id: int
     price: Decimal
@@ -173,6 +185,7 @@ class Trade:
     product: str = ""
     delivery_start: datetime | None = None
     delivery_end: datetime | None = None
+    phase: str = "CONT"
 
     @property
     def net(self) -> Decimal:

@@ -27,6 +27,7 @@ from m7client.records import (
     Cash,
     Contract,
     Indication,
+    IndicativePrice,
     Order,
     Position,
     Product,
@@ -83,6 +84,10 @@ class Rest:
     async def indicative_orders(self, **filters: Filter) -> list[Indication]:
         """List everyone's indicative orders, oldest first. Filter by `contract` and `area`."""
         return await self._list(Indication, "indicative-orders/", filters)
+
+    async def indicative_prices(self, **filters: Filter) -> list[IndicativePrice]:
+        """List the running call auctions. Filter by `product`, `contract` and `area`."""
+        return await self._list(IndicativePrice, "indicative-prices/", filters)
 
     async def trades(self, **filters: Filter) -> list[Trade]:
         return await self._list(Trade, "trades/", filters)

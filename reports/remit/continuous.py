@@ -5,6 +5,7 @@ from datetime import datetime
 from itertools import islice
 
 from base.units import energy_and_amount
+from markets.phases import AUCTION
 from reports.order_history import revisions_of_day
 from reports.remit import values
 from reports.remit.contracts import Contracts, Reference
@@ -121,6 +122,7 @@ def _sides(
                 counterparty, aggressor = "", f"<aggressor>{'A' if side == t.aggressor else 'I'}</aggressor>"
                 if t.type != BOOK:
                     counterparty = f"<otherMarketParticipant>{parties.member(other)}</otherMarketParticipant>"
+                if t.type != BOOK or t.phase == AUCTION:
                     aggressor = ""
                 energy, amount = energy_and_amount(t.price, t.quantity, t.minutes)
                 yield (

@@ -33,7 +33,7 @@ _NOT_SHOWN = (STOP, INDICATIVE, *OFF_BOOK)
 _BOOK = ("contract", "last_contract", "market_area")
 _OWN_SIDE = ("order__member", "order__side", *(f"order__{column}" for column in _BOOK))
 _TRADE = ("id", "seq", "executed_at", "price", "quantity", "type", "aggressor")
-_TRADE_SIDES = ("buy_member", "sell_member", "buy_order", "sell_order", "market_area", "other_market_area")
+_TRADE_SIDES = ("buy_member", "sell_member", "buy_order", "sell_order", "market_area", "other_market_area", "phase")
 ALL_AREAS = ""
 
 

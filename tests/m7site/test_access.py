@@ -92,6 +92,7 @@ API = {
     "block-orders/": {"GET": ALL},
     "candles/": {"GET": ALL},
     "public-trades/": {"GET": ALL},
+    "indicative-prices/": {"GET": ALL},
     "statistics/": {"GET": ALL},
     "stream/subjects/": {"GET": ALL},
     "connections/": {"GET": OPERATORS},

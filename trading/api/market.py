@@ -10,14 +10,15 @@ from base.rest import Page
 from base.units import price_text, quantity_text
 from base.wire import Id
 from markets.listing import Listing
-from markets.models import Contract
-from markets.phases import CONTINUOUS
+from markets.models import Contract, ContractPhase
+from markets.phases import AUCTION, CONTINUOUS
 from members.endpoints import Describer, Endpoint
 from members.roles import Right
 from trading import book_view, indications, models, queries, schemas
 from trading.api.trade_filters import PlaceQuery, TradeFilters
 from trading.book.phase_rules import RULES
 from trading.book.reach import BookKey
+from trading.call_auctions import prices
 from trading.engine.statistics import weighted_average
 from trading.indications import Indication
 
@@ -139,6 +140,21 @@ class Statistics(Endpoint):
         return self.paged(query, rows, by=["contract_id", "market_area_id"], show=_show_statistics)
 
 
+class IndicativePrices(Endpoint):
+    @describe("list_indicative_prices", "What each running call auction would trade now", Right.READ_MARKET)
+    def get(self, query: PlaceQuery) -> Page[prices.IndicativePrice]:
+        with self.journal.reading() as references:
+            listing = references[Listing]
+            filters = query.filters(listing)
+            rows = ContractPhase.objects.filter(phase=AUCTION, contract__state=Contract.State.OPEN, **filters)
+            page = self.paged(
+                query, rows, by=["contract_id", "market_area_id"], show=lambda r: (r.contract_id, r.market_area_id)
+            )
+            contracts = {contract for contract, _ in page.results}
+            found = prices.outcomes(listing, contracts=contracts, market_area=filters.get("market_area"))
+            return Page([prices.show(book, found.get(book)) for book in page.results], page.next)
+
+
 def _show_public_trade(row: models.Trade, market_area: str | None) -> schemas.PublicTrade:
     return schemas.show_public_trade(queries.trade_of(row), row.contract, market_area)
 
@@ -149,8 +165,8 @@ def _show_block(row: models.Order, market_area: str) -> RestingBlock:
 
 
 def _show_statistics(row: models.Statistics) -> BookStatistics:
-    prices = row.last, row.high, row.low, weighted_average(int(row.turnover), row.volume)
-    last, high, low, average = (None if price is None else price_text(price) for price in prices)
+    figures = row.last, row.high, row.low, weighted_average(int(row.turnover), row.volume)
+    last, high, low, average = (None if price is None else price_text(price) for price in figures)
     size = quantity_text(row.last_quantity) if row.last_quantity else None
     return BookStatistics(
         row.contract_id,

@@ -25,9 +25,11 @@ from trading.book.call_auction import Outcome
 from trading.book.order import BUY, SELL
 from trading.book.order_book import SIGN
 
-DEEP_ORDERS = 500
-"""The price of a book in which fewer orders cross is always exact."""
-KEPT_SECONDS_PER_ORDER = 0.000_1
+FEW_SLICES, FEW_BOOKS = 500, 20
+"""A price is always exact if no more orders and slices cross, and no more books are asked for at once."""
+SLICES_PER_BOOK = 200
+"""A book's queries take about as long as reading so many slices."""
+KEPT_SECONDS_PER_SLICE = 0.000_05
 
 BookId: TypeAlias = tuple[int, str]
 """A book is identified by its contract and its market area."""
@@ -57,12 +59,16 @@ class _Row(NamedTuple):
 class _Kept(NamedTuple):
     auction: tuple[str, datetime]
     """The history's epoch and the auction's start tell it from any other in the same book."""
+    token: int
+    """The outcome is exact as long as this commit is the last."""
     until: float
+    is_deep: bool
     outcome: Outcome | None
 
 
 _kept: dict[BookId, _Kept] = {}
-_keeping = threading.Lock()
+_working = threading.Lock()
+"""Readers take turns, so that they share the work on a deep book."""
 
 
 def outcomes(
@@ -70,7 +76,7 @@ def outcomes(
 ) -> dict[BookId, Outcome | None]:
     """Give the outcome of each book that is in a call auction. The caller holds a snapshot."""
     rows = ContractPhase.objects.filter(phase=AUCTION).order_by("contract", "market_area")
-    rows = rows if contracts is None else rows.filter(contract__in=contracts)
+    rows = rows if contracts is None else rows.filter(contract__in=listing.contracts.keys() & contracts)
     rows = rows if market_area is None else rows.filter(market_area=market_area)
     started = {
         (contract, area): at
@@ -79,19 +85,31 @@ def outcomes(
     }
     if not started:
         return {}
-    epoch, now = read_head().epoch, time.monotonic()
-    with _keeping:
-        for book in [book for book, kept in _kept.items() if kept.until <= now]:
-            del _kept[book]
-        known = {book: kept.outcome for book, kept in _kept.items() if kept.auction == (epoch, started.get(book))}
-    found = dict.fromkeys(started) | known
-    for book, (bid, ask) in _crossed([book for book in started if book not in known]).items():
-        found[book], orders = _outcome(listing, book, highest=bid, lowest=ask)
-        if orders >= DEEP_ORDERS:
-            until = time.monotonic() + orders * KEPT_SECONDS_PER_ORDER
-            with _keeping:
-                _kept[book] = _Kept((epoch, started[book]), until, found[book])
-    return found
+    head = read_head()
+    with _working:
+        now, found = time.monotonic(), dict[BookId, Outcome | None]()
+        for book, kept in list(_kept.items()):
+            if kept.token != head.token and kept.until <= now:
+                del _kept[book]
+            elif kept.auction == (head.epoch, started.get(book)) and (
+                kept.token == head.token or kept.is_deep or len(started) > FEW_BOOKS
+            ):
+                found[book] = kept.outcome
+        unknown = [book for book in started if book not in found]
+        fresh = {book: _outcome(listing, book, *best) for book, best in _crossed(unknown).items()}
+        work = sum(slices + SLICES_PER_BOOK for _, slices in fresh.values())
+        until = time.monotonic() + work * KEPT_SECONDS_PER_SLICE
+        for book in unknown:
+            found[book], slices = fresh.get(book, (None, 0))
+            _kept[book] = _Kept((head.epoch, started[book]), head.token, until, slices > FEW_SLICES, found[book])
+    return {book: found[book] for book in started}
+
+
+def uncrossing() -> set[BookId]:
+    """Give the books whose call auction or other phase has ended, and whose trades are still being stored."""
+    stored = models.PendingRounds.objects.values_list("rounds", flat=True).first()
+    _, _, *uncrossings = msgspec.json.decode(stored) if stored else (None, None)
+    return {(contract, area) for each in uncrossings for contract, areas, *_ in each for area in areas}
 
 
 def show(book: BookId, outcome: Outcome | None) -> IndicativePrice:
@@ -103,6 +121,8 @@ def show(book: BookId, outcome: Outcome | None) -> IndicativePrice:
 
 def _crossed(books: list[BookId]) -> dict[BookId, tuple[Price, Price]]:
     """Give the best bid and ask of those books that are crossed. One query finds them all, by the books' index."""
+    if not books:
+        return {}
     rows = ContractPhase.objects.filter(phase=AUCTION, contract__in={contract for contract, _ in books})
     bid, ask = (
         Subquery(_side(OuterRef("contract"), OuterRef("market_area"), side).order_by(by).values("price")[:1])
@@ -113,7 +133,7 @@ def _crossed(books: list[BookId]) -> dict[BookId, tuple[Price, Price]]:
     return {book: best[book] for book in books if book in best}
 
 
-def _outcome(listing: Listing, book: BookId, *, highest: Price, lowest: Price) -> tuple[Outcome | None, int]:
+def _outcome(listing: Listing, book: BookId, highest: Price, lowest: Price) -> tuple[Outcome | None, int]:
     """Give a book's outcome, and the number of slices that were read for it."""
 
     def crossing(side: str) -> list[call_auction.Slice]:

@@ -24,6 +24,7 @@ from trading.brokers import events
 from trading.gateway import subscriptions
 from trading.gateway.books.channel import Cursor
 from trading.gateway.books.channels import BookChannels
+from trading.gateway.indicative_prices import IndicativePrices
 from trading.gateway.subscriptions import Start, Subscription
 from trading.notices import derived_notices
 from trading.quotes import requests
@@ -39,6 +40,7 @@ class Relay:
         self._following: dict[tuple[object, ...], asyncio.Task[None]] = {}
         self._cursors: dict[tuple[object, ...], Cursor] = {}
         self._progress: dict[tuple[object, ...], Progress] = {}
+        self._prices: dict[tuple[object, ...], IndicativePrices] = {}
 
     async def change(self, asked: Subscription, ref: Raw) -> None:
         """Subscribe or unsubscribe. Subscribing again replaces the subscription."""
@@ -51,6 +53,11 @@ class Relay:
             raise refusals.TOO_MANY_SUBSCRIPTIONS(limit=MAX_SUBSCRIPTIONS)
         if asked.channel == "book":
             await self._subscribe_to_book(key, asked, ref)
+            return
+        if asked.channel == "indicative_prices":
+            prices = IndicativePrices(self._socket, asked)
+            await self._send_first(key, [await prices.first_frame(ref)])
+            self._prices[key], self._following[key] = prices, self._socket.spawn(prices.follow())
             return
         start, frames = await self._socket.read(partial(self._start, asked, ref))
         await self._send_first(key, frames)
@@ -68,6 +75,8 @@ class Relay:
             await cursor.drain()
         for progress in self._progress.values():
             await progress.reach(seq)
+        for prices in self._prices.values():
+            await prices.update()
 
     async def _subscribe_to_book(self, key: tuple[object, ...], asked: Subscription, ref: Raw) -> None:
         with ExitStack() as stack:
@@ -95,6 +104,7 @@ class Relay:
     def _cancel(self, key: tuple[object, ...]) -> None:
         self._cursors.pop(key, None)
         self._progress.pop(key, None)
+        self._prices.pop(key, None)
         if task := self._following.pop(key, None):
             task.cancel()
 

@@ -21,7 +21,7 @@ from trading.book.reach import BookKey
 
 class Subscription(Input, frozen=True):
     op: Literal["subscribe", "unsubscribe"]
-    channel: Literal["private", "book", "indicative", "contracts"]
+    channel: Literal["private", "book", "indicative", "contracts", "indicative_prices"]
     ref: Raw = Raw(b"null")
     since: int | None = None
     snapshot: bool = False

@@ -10,6 +10,7 @@ from base.units import readable_cash
 from journal import audiences
 from journal.turn import Reported, Turn
 from markets.listing import Listing
+from markets.phases import AUCTION
 from members.directory import Caller, Directory, require
 from members.roles import Right
 from messages.actions import announce, announce_once
@@ -20,6 +21,7 @@ from trading import models, queries, refusals
 from trading.acting_for import ActingFor, acting_for
 from trading.book.order import BUY, SELL, Order
 from trading.book.trade import BOOK, CANCELLED, RECALL_GRANTED, RECALL_REJECTED, RECALL_REQUESTED, UNDONE, Trade
+from trading.call_auctions.refusals import AUCTION_TRADE_STANDS
 from trading.commands import Decision, OnRecord, RecallRequest
 from trading.engine import cash, limits, matching
 from trading.engine.order_store import OrderStore
@@ -97,8 +99,10 @@ def cancel(turn: Turn, *, actor: Caller, command: Decision) -> Trade:
     return _decide(turn, actor, command, CANCELLED)
 
 
-def check_decidable(trade: int, present: str, state: str) -> None:
+def check_decidable(trade: int, present: str, state: str, *, phase: str | None) -> None:
     """Refuse a decision that cannot take a trade from its present state to `state`."""
+    if phase == AUCTION:
+        raise AUCTION_TRADE_STANDS(trade=trade)
     if present == CANCELLED:
         raise refusals.TRADE_CANCELLED(trade=trade)
     if present == RECALL_GRANTED:
@@ -111,7 +115,7 @@ def _decide(turn: Turn, actor: Caller, command: Decision, state: str) -> Trade:
     require(turn, actor, Right.OPERATE)
     old = _find(turn, command)
     _check_revision(old, command)
-    check_decidable(old.id, old.state, state)
+    check_decidable(old.id, old.state, state, phase=old.phase)
 
     flows = returned_flows.of(turn, old) if state in UNDONE else []
     trade = turn.live_state(TradeStore).revise(turn, cash.credit(turn, old) if state in UNDONE else old, state)
@@ -190,6 +194,8 @@ def _own_order(turn: Turn, acting: ActingFor, trade: Trade, orders: list[Order])
 def _obstacle(turn: Turn, trade: Trade) -> Refusal | None:
     if trade.type != BOOK:
         return refusals.RECALL_OFF_BOOK(trade=trade.id)
+    if trade.phase == AUCTION:
+        return AUCTION_TRADE_STANDS(trade=trade.id)
     contract = queries.contract_of(turn.reference(Listing), trade.contract_id)
     product, floor = contract.product, contract.product.min_recall_amount
     window_end = trade.executed_at + timedelta(minutes=product.recall_minutes)

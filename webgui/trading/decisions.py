@@ -94,7 +94,7 @@ def decide(request: PageRequest, caller: Caller, trade_id: int, verb: str) -> Ht
         return verdict.action(turn, actor=caller, command=decision(confirm=True))
 
     def consequences() -> list[str]:
-        recalls.check_decidable(trade.id, trade.state, verdict.state)
+        recalls.check_decidable(trade.id, trade.state, verdict.state, phase=trade.phase)
         return _consequences(trade, verdict.state)
 
     crumbs = [("Trades", address("trades")), (f"Trade {trade_id}", address("trade", trade_id))]

@@ -13,6 +13,7 @@ from base import filters, units
 from base.units import Price, price_text, quantity_text
 from base.wire import whole_number
 from markets.models import Contract
+from markets.phases import AUCTION
 from members.directory import Caller
 from trading import models, queries
 from trading.book.order import ACCOUNT_TYPES
@@ -104,6 +105,16 @@ def side(name: str, label: str) -> Column:
         name,
         label,
         lambda row: format_html('<span class="{}">{}</span>', getattr(row, name).lower(), getattr(row, name)),
+    )
+
+
+def taker(show: Callable[[Any], object] | None = None) -> Column:
+    """Give the column of a trade's aggressor, which a call auction's trade does not have."""
+    column = side("aggressor", "Taker")
+    return replace(
+        column,
+        show=lambda row: "Auction" if row.phase == AUCTION else (show or column.content)(row),
+        value=lambda row: None if row.phase == AUCTION else row.aggressor,
     )
 
 

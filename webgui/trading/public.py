@@ -50,7 +50,7 @@ class PublicTrades(ListPage):
             parts.TRADE_AREAS,
             parts.megawatts("quantity", "MW"),
             parts.PRICE,
-            parts.side("aggressor", "Taker"),
+            parts.taker(),
             *parts.IN_FILE,
             parts.LAST_CONTRACT,
             replace(SELF_TRADE, label="Self-trade", show=lambda trade: "Yes" if SELF_TRADE.value_of(trade) else None),

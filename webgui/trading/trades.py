@@ -13,6 +13,7 @@ from base.filters import cash
 from base.units import energy_and_amount, quantity_text
 from journal.database import snapshot
 from journal.models import AuditEntry
+from markets.phases import AUCTION
 from members.directory import Caller
 from members.roles import Right
 from reference import kinds
@@ -70,7 +71,7 @@ def state_filter() -> filters.Choice:
 
 def decisions(caller: Caller, trade: models.Trade, **query: object) -> list[Button]:
     """What an operator can do with a trade now."""
-    if not caller.may(Right.OPERATE) or trade.state in UNDONE:
+    if not caller.may(Right.OPERATE) or trade.state in UNDONE or trade.phase == AUCTION:
         return []
     answers = [("Grant", "grant"), ("Reject", "reject")] if trade.state == RECALL_REQUESTED else []
     offered = (*answers, ("Cancel the trade", "cancel"))
@@ -97,10 +98,9 @@ def _contract(trade: models.Trade) -> SafeString:
 
 def _taker(caller: Caller) -> Column:
     """A member's page says whose order took the other, as a second BUY or SELL would be read as the own side."""
-    column = parts.side("aggressor", "Taker")
     if not caller.member:
-        return column
-    return replace(column, show=lambda row: "Own" if row.aggressor.lower() in _own_sides(caller, row) else "Other")
+        return parts.taker()
+    return parts.taker(lambda row: "Own" if row.aggressor.lower() in _own_sides(caller, row) else "Other")
 
 
 def _own_sides(caller: Caller, trade: models.Trade) -> list[str]:

@@ -8,6 +8,7 @@ import msgspec
 from journal.turn import Entry
 from markets.listing import ListedProduct, Listing
 from markets.m7_names import Names
+from markets.phases import AUCTION
 from members.directory import Directory
 from pmi import groups
 from pmi.broadcaster import Broadcaster
@@ -23,6 +24,7 @@ ORDERS_PER_REPORT = 500
 
 class _Trade(msgspec.Struct):
     aggressor: str
+    phase: str = ""
 
 
 class _BookChange(msgspec.Struct):
@@ -128,6 +130,7 @@ def _steps(revision: _Revision, product: ListedProduct, names: Names) -> list[re
         return [reports.of_parent(fields, order.m7, product), fields]
     if order.last_action not in ("PEXE", "FEXE"):
         return [fields]
-    aggressor = revision.trade and _decode_trade(revision.trade.data).aggressor
+    trade = _decode_trade(revision.trade.data) if revision.trade else None
+    aggressor = trade and trade.phase != AUCTION and trade.aggressor
     executed = fields | {"aggressorIndicator": "U" if not aggressor else "Y" if aggressor == order.side else "N"}
     return [reports.of_used_slice(executed), fields | {"action": "IADD"}] if revision.has_new_slice else [executed]

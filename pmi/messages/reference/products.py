@@ -106,6 +106,8 @@ def _settings(policy: RiskPolicy, product: ListedProduct) -> Iterator[tuple[str,
             "icebergPriceDeltaRange",
             shifts.price.write(product.max_price - product.min_price if widest is None else widest),
         )
+    if product.volatility_corridor:  # M7's `volatilityPrice` is a percentage, so it cannot give the corridor's width.
+        yield "volatilityInterruption", True
     scopes = product.id, product.commodity
     if any(scope in scopes and caps.max_position is not None for (scope, _), caps in policy.caps.items()):
         yield "commodityLimitEnabled", True

@@ -9,6 +9,7 @@ from django.db.models import Q, QuerySet
 
 from journal.models import AuditEntry
 from markets.listing import Listing
+from markets.phases import CONTINUOUS
 from members.directory import Caller
 from trading import models, queries, schemas
 from trading.book.order import BUY, SELL
@@ -51,6 +52,7 @@ class Record(NamedTuple):
     is_self_trade: bool
     buy_market_area: str
     sell_market_area: str
+    phase: str
     halves: Sequence[Half] = ()
     steps: Sequence[Step] = ()
     """These are the revisions after the first."""
@@ -68,7 +70,9 @@ def of_events(listing: Listing, told: schemas.Trade, buy: schemas.Order, sell: s
         return None
     what = told.type, contract.product.id, told.contract, told.last_contract, told.price, told.quantity
     how = told.executed_at, told.aggressor, told.self_trade, buy_area.market_area, sell_area.market_area
-    return Record(told.id, told.revision, told.state, *what, *how, (_half_of(buy), _half_of(sell)))
+    return Record(
+        told.id, told.revision, told.state, *what, *how, told.phase or CONTINUOUS, (_half_of(buy), _half_of(sell))
+    )
 
 
 def _half_of(o: schemas.Order) -> Half:
@@ -127,7 +131,7 @@ def private_records(rows: Iterable[Any]) -> list[Record]:
 def _record(t: Trade, product: int, halves: Sequence[Half] = ()) -> Record:
     what = t.type, product, t.contract_id, t.last_contract_id, t.price, t.quantity
     how = t.executed_at, t.aggressor, t.is_self_trade, t.buy_market_area, t.sell_market_area
-    return Record(t.id, t.revision, t.state, *what, *how, halves)
+    return Record(t.id, t.revision, t.state, *what, *how, t.phase or CONTINUOUS, halves)
 
 
 def _steps_of(trades: list[int]) -> dict[int, list[Step]]:

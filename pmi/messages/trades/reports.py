@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from journal.memory import References
 from markets.listing import Listing
 from markets.m7_names import Names
+from markets.phases import AUCTION
 from pmi.messages.orders.terms import LABEL_CHARACTERS
 from pmi.messages.trades.records import Half, Record
 from pmi.wire import amounts
@@ -37,7 +38,7 @@ class Reports:
             *(self._half(trade, half) for half in halves),
             **self._terms(trade),
             execTime=trade.executed_at,
-            contractPhase="CONT",
+            contractPhase=trade.phase,
             preArranged=trade.type != BOOK,
             prearrangeType=None if trade.type == BOOK else trade.type,
             recallReqTime=reached.get(RECALL_REQUESTED),
@@ -46,7 +47,7 @@ class Reports:
         )
 
     def _half(self, trade: Record, half: Half) -> Element:
-        label = half.label or half.client_order_id
+        label, has_no_aggressor = half.label or half.client_order_id, trade.type != BOOK or trade.phase == AUCTION
         return element(
             "Buy" if half.side == BUY else "Sell",
             ordrId=half.order,
@@ -59,7 +60,7 @@ class Reports:
             clOrdrId=label if label and len(label) <= LABEL_CHARACTERS else None,
             clearingAcctType=half.clearing_account_type or "P",
             clgAcctId=half.clearing_account and self._names.account_ids[half.clearing_account],
-            aggressorIndicator="U" if trade.type != BOOK else "Y" if half.side == trade.aggressor else "N",
+            aggressorIndicator="U" if has_no_aggressor else "Y" if half.side == trade.aggressor else "N",
         )
 
     def _public(self, trade: Record) -> Element:

@@ -29,9 +29,10 @@ class Closing(NamedTuple):
 def find(trades: Sequence[Trade], closing: Closing, thresholds: Thresholds, *, after: int) -> Iterator[Finding]:
     """Give the far moves that trades after the event `after` make."""
     priced = [trade for trade in trades if trade.is_public]
+    watched = [closing.is_watched(trade.at, thresholds) and not trade.is_of_auction for trade in priced]
     for side, sign in ((BUY, 1), (SELL, -1)):
         # A member's consecutive trades are measured from one price, so that small steps add up.
-        suspects = [t.member_on(side) if closing.is_watched(t.at, thresholds) else None for t in priced]
+        suspects = [t.member_on(side) if is_watched else None for t, is_watched in zip(priced, watched, strict=True)]
         for member, places in groupby(range(len(priced)), suspects.__getitem__):
             if member and (run := list(places)) and priced[run[-1]].seq > after:
                 earlier = priced[max(0, run[0] - REFERENCE_TRADES) : run[0]] or priced[:1]

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import msgspec
 
 from base.units import ONE, Price, Quantity
+from markets.phases import AUCTION
 from trading.book.order import BUY, SELL
 from trading.book.trade import BOOK
 
@@ -45,6 +46,12 @@ class Trade(NamedTuple):
     sell_order: int
     market_area: str = ""
     other_market_area: str | None = None
+    phase: str | None = None
+
+    @property
+    def is_of_auction(self) -> bool:
+        """Say whether a call auction made the trade. Neither side then chose its time, its price or the other."""
+        return self.phase == AUCTION
 
     @property
     def market_areas(self) -> set[str]:

@@ -33,7 +33,7 @@ def find(trades: Sequence[Trade], thresholds: Thresholds, *, after: int) -> Iter
     volumes: Counter[str] = Counter()
     pairs: dict[tuple[str, str], _Pair] = defaultdict(_Pair)
     for trade in trades:
-        if trade.buyer == trade.seller:
+        if trade.buyer == trade.seller or trade.is_of_auction:
             continue
         members = min(trade.buyer, trade.seller), max(trade.buyer, trade.seller)
         pair = pairs[members]

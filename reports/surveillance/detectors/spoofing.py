@@ -31,6 +31,7 @@ def find(
     `orders` has the revisions of the member's orders on that side, and `trades` its trades on the other side.
     """
     window = timedelta(seconds=thresholds.spoofing_seconds)
+    trades = [trade for trade in trades if not trade.is_of_auction]
     volume_before = [0, *accumulate(trade.quantity for trade in trades)]
     commands = (revision for revisions in orders.values() for revision in revisions if revision.command)
     # The last trade before a command has had the most orders resting behind it, and leaves the most time.
