@@ -13,7 +13,7 @@ from reports.remit.parties import Parties
 from reports.remit.scope import Scope
 from trading import models
 from trading.book import trade
-from trading.book.order import BUY, ENDED, HIBERNATED, IMMEDIATE, OFF_BOOK, SELL, STOP, Order
+from trading.book.order import BUY, ENDED, HIBERNATED, IMMEDIATE, INDICATIVE, OFF_BOOK, SELL, STOP, Order
 from trading.book.trade import BOOK, UNDONE, Trade
 from trading.history.filing import Revision
 from trading.history.revisions import who_acted
@@ -53,6 +53,8 @@ def order_records(scope: Scope, parties: Parties, contracts: Contracts) -> Itera
 
 def _type_of(order: Order) -> str:
     """An order for the book that is no block is a limit order with a condition."""
+    if order.type == INDICATIVE:
+        return "IOI"
     return "OTH" if order.type in OFF_BOOK else "BLO" if order.last_contract_id else "LIM"
 
 
@@ -69,7 +71,7 @@ def _event(order: Order, revision: Revision) -> tuple[str, str]:
 def _terms(order: Order, revision: Revision, contract: Reference, *, hidden: int) -> tuple[str, str]:
     """Give the order's conditions, and the elements with their figures, which the schema has further on."""
     conditions = _CONDITIONS.get(order.restriction, "")
-    if order.last_contract_id and order.restriction != "AON":
+    if order.last_contract_id and order.restriction != "AON" and order.type != INDICATIVE:
         conditions += _CONDITIONS["AON"]
     if revision.type == STOP and revision.stop_price is not None:
         return conditions + _CONDITIONS["trigger"], (
