@@ -62,6 +62,7 @@ rest: list[URLPattern | URLResolver] = [
     *settlement_api.routes,
     path("offers/", trading_api.Offers.as_view()),
     path("self-trade-prevention/", trading_api.SelfTradePrevention.as_view()),
+    path("indicative-orders/", market.IndicativeOrders.as_view()),
     path("block-orders/", market.BlockOrders.as_view()),
     path("indicative-prices/", market.IndicativePrices.as_view()),
     path("public-trades/", market.PublicTrades.as_view()),

@@ -90,6 +90,7 @@ API = {
     "trade-settlements/<int:trade_id>/": {"GET": MONEY, "PUT": {CLEARING}},
     "trade-settlements/settings/": {"GET": MONEY, "PATCH": ONE},
     "block-orders/": {"GET": ALL},
+    "indicative-orders/": {"GET": ALL},
     "candles/": {"GET": ALL},
     "public-trades/": {"GET": ALL},
     "indicative-prices/": {"GET": ALL},
