@@ -80,14 +80,18 @@ def show_trade(row: models.Trade, *, to: MemberSet) -> schemas.Trade:
     return schemas.show_trade(trade_of(row), row.contract, to=sides_seen(row, to))
 
 
-def sides_seen(row: models.Trade, to: MemberSet) -> schemas.Sides:
-    """Say which sides a reader sees. A row from `trades_seen_by` has its groups, and another may cost two queries."""
+def group_of(row: models.Trade, side: str) -> str:
+    """Give a side's balancing group. A broker's rows from `trades_seen_by` have it, and another costs a query."""
+    group: str = getattr(row, f"{side}_group", None) or getattr(row, f"{side}_order").group_id
+    return group
 
+
+def sides_seen(row: models.Trade, to: MemberSet) -> schemas.Sides:
     def sees(side: str) -> bool:
         member: str = getattr(row, f"{side}_member_id")
         if member in to or not to.clients:
             return member in to
-        return to.has_group(member, getattr(row, f"{side}_group", None) or getattr(row, f"{side}_order").group_id)
+        return to.has_group(member, group_of(row, side))
 
     return schemas.Sides(sees("buy"), sees("sell"))
 

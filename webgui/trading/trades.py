@@ -130,8 +130,7 @@ def _own_order_and_counterparty(caller: Caller) -> list[Column]:
         return shown.sell_member if shown.buy_order else shown.buy_member
 
     def groups(trade: models.Trade) -> str:
-        named = (getattr(trade, f"{side}_group", None) for side in _own_sides(caller, trade))
-        return ", ".join(filter(None, named))
+        return ", ".join(queries.group_of(trade, side) for side in _own_sides(caller, trade))
 
     own = [Column("", "Order", orders, style="num"), Column("", "Counterparty", counterparty)] if caller.member else []
     return [Column("balancing_group", "Group", value=groups), *own] if caller.clients else own
