@@ -15,6 +15,7 @@ from m7site.server import routing
 from members.roles import Role
 from tests.support.live import PATIENCE_SECONDS, open_socket
 from tests.support.rig import HOUR, OPERATOR, A, B
+from tests.trading.brokers.setup import BROKER, open_broker
 from trading.gateway import order_routes
 from trading.gateway.subscriptions import Subscription
 
@@ -587,6 +588,19 @@ def test_the_sockets_for_each_role(live, rig):
         for headers in ({}, {"Authorization": "Bearer wrong"}, {"Cookie": "sessionid=wrong", "Origin": live.url}):
             with pytest.raises(InvalidStatus, match="401"):
                 open_socket(live, live.url, headers, path)
+
+
+def test_a_broker_gets_past_the_same_doors_as_a_trader(rig):
+    """`tests/trading/brokers/test_visibility.py` looks at what is behind each of them."""
+    open_broker(rig)
+    client = Client()
+    for route in (route for route, methods in API.items() if "GET" in methods):
+        status = client.get(f"/api/v1/{nowhere(route)}", headers=rig.headers(BROKER)).status_code
+        assert (status != 403) == (A in API[route]["GET"]), route
+    client = rig.browser(BROKER)
+    for route, who in PAGES.items():
+        if A not in (who.get("GET", {A}) if isinstance(who, dict) else who):
+            assert client.get(f"/{nowhere(route)}").status_code == 403, route
 
 
 def test_nothing_shows_a_trader_who_is_on_the_other_side(rig):
