@@ -247,10 +247,13 @@ class TradeAnswer(Trade):
     correlation_id: str | None
 
 
-class BookEntry(msgspec.Struct):
+class BookEntry(msgspec.Struct, omit_defaults=True):
     id: int
     price: str
     quantity: str
+    only_in: Annotated[
+        str | None, msgspec.Meta(description="On the socket in the phase SDAT: the delivery area that can trade it.")
+    ] = None
 
 
 class Book(msgspec.Struct):
@@ -275,6 +278,7 @@ class BookChange(msgspec.Struct, omit_defaults=True):
     quantity: str
     last_contract: int | None = None
     all_or_none: bool = False
+    only_in: str | None = None
 
 
 _NO_ICEBERG = (None, None, None)

@@ -147,7 +147,8 @@ class Session:
         """The areas of one market area share a subscription, which ends with the last of them."""
         self._watched.discard(key)
         self._refused.pop(key, None)
-        if self.books.pop(key, None) not in self.books.values():
+        gone = self.books.pop(key, None)
+        if not (gone and any(book.identity == gone.identity for book in self.books.values())):
             await self._connection.tell(_book_frame("unsubscribe", key))
             # A snapshot that is still on its way may be of the same market area.
             for other in [each for each in self._watched if each.contract == key.contract]:
@@ -277,7 +278,7 @@ class Session:
         """
         twins = {each: book for each, book in self.books.items() if book.identity == snapshot.identity}
         newest = max((snapshot, *twins.values()), key=lambda book: book.seq)
-        self.books |= dict.fromkeys((key, *twins), newest)
+        self.books |= {each: newest.seen_from(each.area) for each in (key, *twins)}
 
     def _noted(self, answer: Frame) -> Answer:
         self._note(decode(Order, answer))

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from base.units import Price, millionths
 from trading import book_view
+from trading.book.area_view import Seen
 from trading.book.order import Order
 from trading.book.reach import NO_REACH, BookKey
 from trading.gateway.books.mirror import Mirror
@@ -25,6 +26,7 @@ class _OrderEvent(msgspec.Struct, gc=False):
     """Nothing else of a private `order` event is read, so nothing else can reach the public."""
 
     id: int
+    area: str
     entered_at: datetime
     placed_at: datetime | None = None
     m7: _Renewal | None = None
@@ -65,13 +67,18 @@ class PublicBook:
                 self.mirror.add_view(area)
             self.mirror.derive(self.reach)
 
+    def seen_from(self, market_area: str, area: str | None) -> list[Seen]:
+        """Give a copy of what one delivery area of a watched market area sees."""
+        orders = self.mirror.views[market_area].orders()
+        return [seen for seen in orders if seen[0].area_id == area] if market_area in self.mirror.split else orders
+
     def take(self, changes: Iterable[Change]) -> None:
         for seq, change, order_event in changes:
             if change.action == "add":
                 order = _decode_order(order_event)
                 m7_id = order.m7.id if order.m7 else order.id
                 at = self._place(change.side, millionths(change.price), order.placed_at or order.entered_at, m7_id)
-                self.mirror.change(change, seq, m7_id=m7_id, placed_at=at)
+                self.mirror.change(change, seq, m7_id=m7_id, placed_at=at, area_id=order.area)
             else:
                 self.mirror.change(change, seq)
 

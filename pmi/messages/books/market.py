@@ -60,7 +60,7 @@ class PublicMarket:
 
     def advance(self, tables: Tables, events: list[Pending], watch: Watch, *, is_first: bool) -> list[Delta]:
         """Take the events up to the tables' commit, and give the deltas."""
-        reaches = Reaches(tables.references, tables.now, tables.usages)
+        reaches = Reaches(tables.references, tables.now, tables.usages, tables.phases)
         changes: dict[BookKey, list[Change]] = defaultdict(list)
         for entry, order_event in events:
             change = decode_change(entry.data)
@@ -90,9 +90,11 @@ class PublicMarket:
             if areas := [group.area for group in groups if group.area and group.area in wanted.areas]:
                 for key in keys:
                     book, revisions = self._books.get(key), self._revisions.get(key) or Counter[str]()
-                    orders = book.mirror.views[market_area].orders() if book else []
-                    own = {area: revisions[area] for area in areas}
-                    yield Shown(key, wanted.product, own, self._statistics_of(key, market_area), orders)
+                    is_split = book and market_area in book.mirror.split
+                    for alike in [[area] for area in areas] if is_split else [areas]:
+                        orders = book.seen_from(market_area, alike[0]) if book else []
+                        own = {area: revisions[area] for area in alike}
+                        yield Shown(key, wanted.product, own, self._statistics_of(key, market_area), orders)
 
     def _load(self, reaches: Reaches, orders: list[Order], changes: dict[BookKey, list[Change]]) -> None:
         """The tables have these changes already. The orders that they add are left out, so that those get deltas."""
@@ -122,11 +124,12 @@ class PublicMarket:
         return book
 
     def _read_reaches(self, tables: Tables, reaches: Reaches) -> Iterator[BookKey]:
-        """Give the books whose capacity has changed."""
+        """Give the books whose capacity or phases have changed."""
         for key, book in self._books.items():
             has_closed = book.closing_at and book.closing_at <= tables.now
             is_touched = tables.changed_quarters and not tables.changed_quarters.isdisjoint(book.quarters)
-            if tables.has_new_listing or has_closed or is_touched:
+            has_new_phase = tables.has_new_phases and reaches.phases_of(key) != book.reach.phases
+            if tables.has_new_listing or has_closed or is_touched or has_new_phase:
                 before = book.reach
                 book.read_reach(reaches)
                 if book.reach != before:
@@ -141,18 +144,27 @@ class PublicMarket:
             for area, groups in own.items():
                 moves[product] += [(group, was_in[group], area) for group in groups if was_in.get(group, area) != area]
         for key, book in self._books.items():
-            old_views = book.mirror.views
+            had = {group: book.seen_from(old, group.area) for group, old, _ in moves[book.product]}
             book.watch(watch.get(book.product, ()))
-            for group, old, new in moves[book.product]:
-                gone = [(order, 0) for order, _ in old_views[old].orders()]
-                if entries := gone + book.mirror.views[new].orders():
+            for group, _, new in moves[book.product]:
+                if entries := _replacing(had[group], book.seen_from(new, group.area)):
                     into.add(key, [group], self._statistics_of(key, new), entries)
 
     def _derive(self, book: PublicBook, into: Deltas, *, traded: Container[str]) -> None:
-        for area, steps in book.mirror.derive(book.reach).items():
-            if steps or area in traded:
-                entries = [(order, 0 if action == "remove" else quantity) for action, order, quantity in steps]
-                into.add(book.key, self._watch[book.product][area], self._statistics_of(book.key, area), entries)
+        """When a market area is split or made whole again, its delivery areas lose all orders and get theirs anew."""
+        watched, mirror = self._watch.get(book.product, {}), book.mirror
+        switched = [area for area in mirror.views if (area in mirror.split) != book.reach.is_split(area)]
+        had = {group: book.seen_from(area, group.area) for area in switched for group in watched[area]}
+        for area, steps in mirror.derive(book.reach).items():
+            entries = [(order, 0 if action == "remove" else quantity) for action, order, quantity in steps]
+            parts: list[tuple[Sequence[Group], list[Seen]]] = [(watched[area], entries)]
+            if area in switched:
+                parts = [([each], _replacing(had[each], book.seen_from(area, each.area))) for each in watched[area]]
+            elif area in mirror.split:
+                parts = [([each], [e for e in entries if e[0].area_id == each.area]) for each in watched[area]]
+            for groups, own in parts:
+                if own or area in traded:
+                    into.add(book.key, groups, self._statistics_of(book.key, area), own)
         if book.mirror.is_empty:
             del self._books[book.key]
 
@@ -169,6 +181,10 @@ class PublicMarket:
         self._statistics = {contract: own for contract, own in self._statistics.items() if contract in kept}
         for key in [key for key in self._revisions if key.contract not in kept]:
             del self._revisions[key]
+
+
+def _replacing(old: list[Seen], new: list[Seen]) -> list[Seen]:
+    return [(order, 0) for order, _ in old] + new
 
 
 def _in_order(key: BookKey) -> tuple[int, int]:

@@ -34,6 +34,7 @@ LOOK_SECONDS = 0.1
 """No event tells that a border has closed or that a session has begun, so the source looks this often."""
 LONGEST_PAUSE_SECONDS = 1.0
 PARTY = "M7's books"
+_CHANGING_TYPES = (audiences.EVERY_TRADE, "phase")
 
 
 class _Asking(NamedTuple):
@@ -70,7 +71,7 @@ class Books:
                 if self._order_event:  # A page of the log may begin between the two, in a commit before any login.
                     self._pending.append((entry, self._order_event))
                 self._news.set()
-            elif entry.type == audiences.EVERY_TRADE or entry.audience in (audiences.NETWORK, audiences.PROCESSES):
+            elif entry.type in _CHANGING_TYPES or entry.audience in (audiences.NETWORK, audiences.PROCESSES):
                 self._news.set()
         if len(self._pending) > MAX_UNSENT_CHANGES:
             raise TooSlow

@@ -1,4 +1,4 @@
-"""This module reads what the books need beside their events, all as of one commit: capacities and statistics."""
+"""This module reads what the books need beside their events, all as of one commit: capacities, phases and figures."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from journal.memory import References
 from journal.queries import head_seq
 from markets import quarters
 from markets.listing import Listing
-from markets.models import Capacity, Contract
+from markets.models import Capacity, Contract, ContractPhase
 from markets.network import queries as network_queries
 from markets.network.borders import Network
 from markets.quarters import Usage
@@ -42,6 +42,8 @@ class Tables:
     usages: book_view.Usages
     """This has every quarter hour that a listed contract delivers across borders, so a `Reaches` needs no query."""
     changed_quarters: set[int]
+    phases: book_view.BookPhases
+    has_new_phases: bool
     changed_statistics: dict[int, dict[str, Statistics | None]]
     """These are found by contract and market area. None says that no trade stands any more."""
     orders: list[Order]
@@ -63,7 +65,10 @@ class Tables:
             else:
                 rows = models.Statistics.objects.filter(contract__state=Contract.State.OPEN)
                 orders = list(book_view.whole_market())
-            return cls(seq, now, references, is_new, usages, set(changed), _statistics(rows), orders)
+            has_new_phases = not before or is_new or ContractPhase.objects.filter(changed_seq__gt=before.seq).exists()
+            phases = before.phases if before and not has_new_phases else book_view.stored_phases()
+            reach = usages, set(changed), phases, has_new_phases
+            return cls(seq, now, references, is_new, *reach, _statistics(rows), orders)
 
 
 def _changed_usages(before: Tables) -> book_view.Usages:

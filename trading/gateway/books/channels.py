@@ -23,12 +23,11 @@ from markets import quarters
 from markets.listing import Listing
 from members.admission import Admission
 from trading import book_view, queries, schemas
-from trading.book.area_view import Seen
 from trading.book.order import BUY, SELL
 from trading.book.order_book import SIGN
 from trading.book.reach import BookKey
 from trading.gateway.books.channel import Channel, Cursor
-from trading.gateway.books.watched import Update, Watched
+from trading.gateway.books.watched import Update, View, Watched
 
 GATHER_SECONDS = 0.08
 """Changes are gathered for at most this long after an update, unless the update itself took more processor time."""
@@ -46,6 +45,10 @@ class _CapacityEvent(msgspec.Struct):
     end: datetime
 
 
+class _PhaseEvent(msgspec.Struct):
+    contract: int
+
+
 class BookChannels:
     """Only the event loop may use this."""
 
@@ -58,6 +61,8 @@ class BookChannels:
         self._channels: dict[str, Channel] = {}
         self._due: set[Watched] = set()
         self._changed_spans: set[range] = set()
+        self._order_event: Entry | None = None
+        """This is the latest `order` event, which is the revision that causes the next `book` events."""
         self._ahead: dict[str, int] = {}
         """This has the last number of each closed channel that ran ahead of the feed. Its successor starts there."""
         self._news, self._awaited = asyncio.Event(), asyncio.Event()
@@ -81,8 +86,8 @@ class BookChannels:
                         cursor.start_after(own.seq)
                         own.seq = cursor.seq
                         return encode(own), cursor
-                if (seen := await self._view(book, market_area, cursor)) is not None:
-                    return await read(partial(_snapshot, key, area, market_area, seen, cursor.seq)), cursor
+                if view := await self._view(book, market_area, cursor):
+                    return await read(partial(_snapshot, key, area, market_area, view, cursor.seq)), cursor
         except BaseException:
             cursor.close()
             raise
@@ -99,20 +104,28 @@ class BookChannels:
         self._check_history()
         if not (channels := self._channels):
             return
-        own = defaultdict(list)
+        own, changed_in = defaultdict(list), set[int]()
         for entry in entries:
             if entry.audience in channels:
                 own[entry.audience].append(entry)
-            if entry.type == "book":
+            if entry.type == "order":
+                self._order_event = entry
+            elif entry.type == "book":
                 book = self._books.get(_without_area(entry.audience))
                 if book and book.pending is not None:
+                    if self._order_event and not (book.pending and book.pending[-1].seq > self._order_event.seq):
+                        book.pending.append(self._order_event)
                     book.pending.append(entry)
                     self._due.add(book)
+            elif entry.type == "phase":
+                changed_in.add(msgspec.json.decode(entry.data, type=_PhaseEvent).contract)
             elif entry.audience == audiences.NETWORK:
                 changed = msgspec.json.decode(entry.data, type=_CapacityEvent)
                 self._changed_spans.add(range(*map(quarters.number_of, (changed.start, changed.end))))
             elif entry.audience == audiences.PROCESSES:
                 self._due.update(self._books.values())
+        if changed_in:  # A span may have any of those contracts in it.
+            self._due.update(b for b in self._books.values() if b.key.last_contract or b.key.contract in changed_in)
         for audience, events in own.items():
             channels[audience].take(events)
             if channels[audience].held:
@@ -155,23 +168,23 @@ class BookChannels:
         return queries.market_area_of_book(self._journal.refresh()[Listing], key, area)
 
     def _own_book(self, key: BookKey, area: str) -> schemas.Book | None:
-        """Read an area's book, or only check that it exists if the area sees more than its own."""
+        """Read an area's book, or only check that it exists if its view must be derived."""
         with self._journal.reading() as references:
             reaches = book_view.Reaches(references, self._journal.clock.now())
             listed = reaches.listing.areas.get(area)
-            if listed and reaches.of(key).joins(listed.market_area):
+            if listed and reaches.of(key).needs_view(listed.market_area):
                 queries.market_area_of_book(reaches.listing, key, area)
                 return None
             return queries.book(reaches, key, area)
 
-    async def _view(self, book: Watched, market_area: str, cursor: Cursor) -> list[Seen] | None:
+    async def _view(self, book: Watched, market_area: str, cursor: Cursor) -> View | None:
         """Wait for the next update, which starts the cursor and gives the orders that the area then sees."""
         channel = book.channels[market_area]
         if channel.error:
             raise channel.error
         if channel.held is None and channel.cursors == {cursor}:  # Nobody has a book yet that the view must start from.
             channel.hold(self._feed.seq)
-        answer = book.waiting[market_area][cursor] = asyncio.Future[list[Seen] | None]()
+        answer = book.waiting[market_area][cursor] = asyncio.Future[View | None]()
         self._due.add(book)
         self._news.set()
         self._awaited.set()
@@ -301,8 +314,11 @@ def _derive(updates: list[Update]) -> float:
     return time.thread_time() - began
 
 
-def _snapshot(key: BookKey, area: str, market_area: str, seen: list[Seen], seq: int) -> bytes:
+def _snapshot(key: BookKey, area: str, market_area: str, view: View, seq: int) -> bytes:
     sides: dict[str, list[schemas.BookEntry]] = {BUY: [], SELL: []}
-    for order, quantity in sorted(seen, key=lambda each: (-each[0].price * SIGN[each[0].side], each[0].priority)):
-        sides[order.side].append(schemas.BookEntry(order.id, price_text(order.price), quantity_text(quantity)))
+    for order, quantity in sorted(
+        view.orders, key=lambda each: (-each[0].price * SIGN[each[0].side], each[0].priority)
+    ):
+        only_in = order.area_id if view.is_split else None
+        sides[order.side].append(schemas.BookEntry(order.id, price_text(order.price), quantity_text(quantity), only_in))
     return encode(schemas.Book(seq, *key, area, market_area, sides[BUY], sides[SELL]))

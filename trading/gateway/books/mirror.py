@@ -23,6 +23,15 @@ from trading.gateway.books.channel import take_until
 from trading.schemas import BookChange
 
 decode_change = msgspec.json.Decoder(BookChange).decode
+
+
+class _OrderEvent(msgspec.Struct, gc=False):
+    """Nothing else of a private `order` event is read. The area is public while orders meet only within theirs."""
+
+    area: str
+
+
+_decode_order = msgspec.json.Decoder(_OrderEvent).decode
 _amount = lru_cache(maxsize=16_384)(millionths)
 
 
@@ -37,6 +46,9 @@ class Mirror:
         """This has each area's changes since the views were last derived, by priority."""
         self.views: dict[str, AreaView] = {}
         self._new_views: set[str] = set()
+        self.split: frozenset[str] = frozenset()
+        """In these views, each order trades only within its delivery area."""
+        self._order_event = ""
         for order in self._orders.values():
             self._books[order.market_area_id].put(order)
 
@@ -48,6 +60,7 @@ class Mirror:
     def advance(self, entries: list[Entry], reach: Reach, areas: Mapping[str, int]) -> dict[str, list[bytes]]:
         """Take the events up to the end of a commit, and give the encoded changes of each of these areas' views.
 
+        An `order` event must precede each addition.
         Each area comes with the event up to which it was sent its own book's changes. A new view starts from there.
         """
         self.keep_views(areas)
@@ -64,9 +77,14 @@ class Mirror:
         """Start a view with the area's own orders. The foreign ones are added when it is next derived."""
         self.views[area] = AreaView(chain.from_iterable(map(self._books[area].resting, (BUY, SELL))))
         self._new_views.add(area)
+        self.split -= {area}
 
     def derive(self, reach: Reach) -> dict[str, list[Step]]:
-        """Give the steps that bring each view up to date. The changes so far must end with a commit."""
+        """Give the steps that bring each view up to date. The changes so far must end with a commit.
+
+        When a view is split by delivery area or made whole again, each order that stays in it gets a `change`.
+        """
+        was_split, self.split = self.split, frozenset(filter(reach.is_split, self.views))
         changed, self._changed = self._changed, defaultdict(dict)
         new, self._new_views = self._new_views, set()
         moved = {(area, order.side) for area, own in changed.items() for order, _ in own.values()}
@@ -80,13 +98,20 @@ class Mirror:
                 for side in (BUY, SELL):
                     if has_new_reach or area in new or side in sides:
                         changes += view.foreign_changes(side, reach.seen(abroad, area, side) if abroad else ())
-            found[area] = view.apply(changes) if changes else []
+            found[area] = steps = view.apply(changes) if changes else []
+            if (area in was_split) != (area in self.split):
+                told = {order.priority for _, order, _ in steps}
+                steps += [("change", *seen) for seen in view.orders() if seen[0].priority not in told]
         return found
 
     def _apply(self, entries: list[Entry]) -> None:
         for entry in entries:
-            if entry.seq > self._loaded_at:
-                self.change(decode_change(entry.data), entry.seq)
+            if entry.type == "order":
+                self._order_event = entry.data
+            elif entry.seq > self._loaded_at:
+                change = decode_change(entry.data)
+                more = {"area_id": _decode_order(self._order_event).area} if change.action == "add" else {}
+                self.change(change, entry.seq, **more)
 
     def change(self, change: BookChange, seq: int, **more: Any) -> None:
         """An order is added in the event that gives it its place in time, so that event's number is its priority.
@@ -111,4 +136,5 @@ class Mirror:
         """A change names the area that sees the order, and never the one where it rests."""
         (action, order, quantity), (contract, last_contract) = step, self._key
         terms = order.id, order.side, price_text(order.price), quantity_text(quantity)
-        return encode(BookChange(action, contract, area, *terms, last_contract, order.is_whole))
+        only_in = order.area_id if area in self.split and action != "remove" else None
+        return encode(BookChange(action, contract, area, *terms, last_contract, order.is_whole, only_in))
