@@ -9,6 +9,8 @@ NAMES = {
     SAME_AREA: "same delivery area",
     BALANCING: "balancing",
 }
+NOT_WITH_LIFTS = (AUCTION, BALANCING)
+"""Nothing matches by itself in a lift product, so it has none of these phases."""
 
 BY_SCHEDULE, BY_OPERATOR, BY_VOLATILITY, BY_RESUMPTION = "schedule", "operator", "volatility", "resumption"
 """These are the causes of a phase."""

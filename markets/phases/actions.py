@@ -12,7 +12,7 @@ from journal import audiences
 from journal.turn import Turn
 from markets.halts import live_contract
 from markets.listing import ListedContract, Listing
-from markets.phases import AUCTION, BY_OPERATOR, BY_SCHEDULE, NAMES, notices, refusals, switching
+from markets.phases import AUCTION, BY_OPERATOR, BY_SCHEDULE, NAMES, NOT_WITH_LIFTS, notices, refusals, switching
 from markets.phases.queries import Phase, everywhere, market_areas_of, show
 from markets.phases.schedule import LAST_CALL
 from markets.phases.state import BookPhase, Phases
@@ -48,6 +48,8 @@ def switch(turn: Turn, *, actor: Caller, contract_id: int, asked: PhaseSwitch) -
     if turn.now < contract.opens_at:
         cause = f"it opens at {instant_text(contract.opens_at)}"
         raise CONTRACT_NOT_OPEN(field="contract", contract=contract.name, cause=cause)
+    if contract.product.hit_and_lift and asked.phase in NOT_WITH_LIFTS:
+        raise INVALID_FIELD(field="phase", cause=f"cannot be {asked.phase} in a lift product")
     areas, phases = _market_areas(turn, contract, asked.market_area), turn.live_state(Phases)
     ends_at = asked.ends_at and _checked_end(turn, contract, asked.phase, asked.ends_at)
     if asked.phase == AUCTION and turn.now >= contract.closes_at - LAST_CALL:

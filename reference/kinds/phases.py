@@ -9,7 +9,7 @@ from msgspec.structs import asdict
 from base.errors import INVALID_FIELD
 from journal.turn import Turn
 from markets.listing import Listing
-from markets.phases import planning, queries, schedule
+from markets.phases import NOT_WITH_LIFTS, planning, queries, schedule
 from markets.phases.state import Phases
 from reference.records import Contract, Product
 
@@ -37,6 +37,9 @@ def check_phases(product: Product, market_areas: Iterable[str]) -> None:
         raise INVALID_FIELD(field="phases", cause=str(fault)) from None
     if named and (strange := named.difference(market_areas)):
         raise INVALID_FIELD(field="phases", cause=f"names {min(strange)[:40]}, which is no market area of the product")
+    scheduled = {step.phase for steps in schedule.parse(product.phases).values() for step in steps}
+    if product.hit_and_lift and (senseless := scheduled.intersection(NOT_WITH_LIFTS)):
+        raise INVALID_FIELD(field="phases", cause=f"cannot have {min(senseless)} in a lift product")
 
 
 def follow_product(turn: Turn, old: Product, new: Product) -> None:
