@@ -9,6 +9,7 @@ from markets.phases import schedule, timer
 from markets.phases.state import Phases
 from markets.phases.switching import switch
 from reference import kinds
+from tests.reference.test_files import counts, export, upload
 from tests.support.rig import HOUR, OPERATOR, START, A, B
 
 OPENING = "AUCT open, CONT open+15, BALA close-30"
@@ -138,6 +139,15 @@ def test_a_contract_that_is_made_or_moved_by_hand_follows_the_schedule(rig):
     assert course(rig, made) == course(rig, next_hour(rig).id) == ("CONT", None, "CLSD")
 
 
+def test_a_file_sets_a_schedule_and_a_blank_cell_clears_it(rig):
+    rig.switch(kinds.PRODUCTS, HOUR, "deactivate")
+    blank = export(rig, "products")
+
+    assert counts(upload(rig, "products", f'name,phases\n{HOUR},"CONT open; NL, BE: SDAT open"\n')) == (0, 1, 0)
+    assert (course(rig)[0], counts(upload(rig, "products", export(rig, "products")))[1]) == ("SDAT", 0)
+    assert (counts(upload(rig, "products", blank))[1], course(rig)[0]) == (1, "CONT")
+
+
 def test_a_deleted_product_leaves_no_phase_behind(rig):
     fields = {name: value for name, value in rig.get(A, f"products/{HOUR}/").items() if not name.startswith("m7")}
     rig.operate("POST", "products/", fields | {"name": "Phased", "phases": OPENING})
@@ -175,6 +185,7 @@ def test_an_operator_switches_a_phase_and_the_schedule_resumes_after_it(rig):
 
     rig.operate("POST", path(rig.hour), {"phase": "CLSD", "market_area": "NL", "ends_at": after(5)})
     assert (course(rig), course(rig, area="DE")) == (("CLSD", after(5), "CONT"), ("SDAT", None, "CLSD"))
+    assert rig.get(A, f"books/{rig.hour}/NL/")["phase"] == rig.get(A, path(rig.hour))["phases"][-1]
     assert (rig.told(A)[-1], 9231 in rig.told(OPERATOR), 9231 in rig.told(A)) == (9230, True, False)
     entry = rig.results(OPERATOR, f"contracts/{rig.hour}/history/")[0]
     assert (entry["action"], entry["old"], entry["new"]["phase"]) == (

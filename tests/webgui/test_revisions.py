@@ -84,7 +84,10 @@ def test_every_page_that_changes_a_record_refuses_another_revision_or_none(rig, 
             assert not CHANGING.search(route), f"Give {route} a record to try it with."
             continue
         assert form.shown_record, f"{route} checks no revision."
-        typed, before = as_shown(client, url) | {"percent": 50, "closes_at": "2027-01-13 10:00"}, rig.seq
+        typed, before = (
+            as_shown(client, url) | {"percent": 50} | dict.fromkeys(("closes_at", "ends_at"), "2027-01-13 10:00"),
+            rig.seq,
+        )
         for revision in ("999", ""):
             answer = client.post(url, typed | {"revision": revision})
             assert (answer.status_code, rig.seq) == (200, before), route

@@ -12,6 +12,7 @@ from base.wire import Id
 from markets.listing import Listing
 from markets.models import Contract, ContractPhase
 from markets.phases import AUCTION, CONTINUOUS
+from markets.phases import queries as phases
 from members.endpoints import Describer, Endpoint
 from members.roles import Right
 from trading import book_view, indications, models, queries, schemas
@@ -37,6 +38,10 @@ class Book(schemas.Book):
     indicative: Annotated[
         list[Indication] | msgspec.UnsetType,
         msgspec.Meta(description="The market area's indicative orders, which never trade. Left out if there are none."),
+    ] = msgspec.UNSET
+    phase: Annotated[
+        phases.Phase | msgspec.UnsetType,
+        msgspec.Meta(description="The first contract's phase. Left out if it has only ever traded continuously."),
     ] = msgspec.UNSET
 
 
@@ -75,8 +80,9 @@ class OneBook(Endpoint):
             found = (
                 indications.listed(contract, firm.market_area) if listed and listed.product.allows_indicative else []
             )
+            phase = phases.books([contract]).get(contract, {}).get(firm.market_area, msgspec.UNSET)
         of_span = [each for each in found if each.last_contract == query.last_contract]
-        return Book(**msgspec.structs.asdict(firm), indicative=of_span or msgspec.UNSET)
+        return Book(**msgspec.structs.asdict(firm), indicative=of_span or msgspec.UNSET, phase=phase)
 
 
 class IndicativeOrders(Endpoint):
