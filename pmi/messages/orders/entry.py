@@ -21,6 +21,7 @@ from trading.book.order_types import RESTRICTIONS
 from trading.book.refusals import LIFT_DATED
 from trading.commands import Item, NewOrder
 from trading.orders.baskets import MAX_ITEMS
+from trading.orders.lifts import NO_ORDER
 from trading.refusals import BLOCK_MISFITS, NO_AREA, NO_CONTRACT, NO_COUNTERPARTY, NO_EXECUTION, NO_PEAK, NO_STOP_PRICE
 
 _UNTRANSLATED = NewOrder(contract=0, area="", side=BUY, price=Amount(0), quantity=Amount(0))
@@ -144,6 +145,7 @@ class Entry(OrderList):
             counterparty=sent.pre_arranged_acct or None,
             text=sent.txt,
             label=sent.cl_ordr_id or None,
+            lifts=NO_ORDER if kind == LIFT else None,  # Only a turn can find the order.
             on_behalf_of=self.on_behalf_of,
             **more,
         )
