@@ -22,7 +22,7 @@ let drawnFor = null;
 const latestTrades = new Rows(byId("tape"), ([at, price, quantity, taker]) => h(
   "tr", {},
   h("td", { class: "quiet", title: instant(at) }, timeOfDay(at)),
-  h("td", { class: taker.toLowerCase() }, SIDES[taker]),
+  h("td", { class: taker.toLowerCase() }, SIDES[taker] ?? "Auction"),
   h("td", { class: `num ${taker.toLowerCase()}` }, quantity),
   h("td", { class: "num" }, shown(price)),
 ));

@@ -42,6 +42,7 @@ function tradeRow(trade, member, left) {
   const terms = [
     trade.type !== "BOOK" && trade.type,
     trade.last_contract && "Block",
+    trade.phase === "AUCT" && "Auction",
     trade.self_trade ? `Self-trade${member ? "" : ` of ${trade.buy_member}`}` : parties,
     own.length && `Order ${own.map((side) => trade[`${side}_order`]).join(" and ")}`,
   ];

@@ -42,6 +42,8 @@ def test_the_screen_follows_a_books_phases_and_what_each_lets_it_see(live, rig):
 
     rig.move_to(ends_at)
     assert (screen.settled()["phases"], screen.levels("asks")) == ({}, [("40.00", "2.0", "2.0", None)])
+    assert {(price, taker) for _, price, _, taker in screen["chart"]} == {("45.00", "")}
+    assert [trade["recall_until"] for trade in screen["trades"].values()] == [None, None]
 
 
 @pytest.mark.parametrize("lifts", [False, True])

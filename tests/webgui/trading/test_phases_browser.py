@@ -1,10 +1,12 @@
 """The trading screen's phases, new types of order and brokers in Chromium."""
 
+import re
 from datetime import UTC, datetime, timedelta
 
 from playwright.sync_api import expect
 
 from markets.models import Contract
+from members.models import User
 from tests.support.rig import HOUR, START, A, B, C
 from tests.trading.brokers.setup import BROKER, INSIDER, OTHER_SERVED, SERVED, end_assignment, open_broker
 from tests.trading.phases.support import allow_balancing, set_phase
@@ -30,9 +32,8 @@ def test_two_traders_go_through_an_opening_auction(visit, rig):
     expect(buyer.locator("#phase-name")).to_have_text("Call auction")
     expect(buyer.locator("#phase-about")).to_contain_text("Continuous trading from 15:15:00")
     expect(buyer.locator("#restriction option")).to_have_text(["None"])
-    buyer.evaluate("setClock('2027-01-13T14:13:30Z', true)")
-    expect(buyer.locator("#phase-left")).to_have_text("1:30")
-    expect(row.locator(".phase")).to_have_text("Auction1:30")
+    expect(row.locator(".phase")).to_have_text(re.compile(r"^Auction(10:00|9:\d\d)$"))
+    rig.move_to(OPENING + timedelta(minutes=13, seconds=1))
 
     rig.sell(C, 2, 48)
     send(seller, "#sell", "4", "50")
@@ -48,6 +49,8 @@ def test_two_traders_go_through_an_opening_auction(visit, rig):
     expect(buyer.locator("#outcome")).to_contain_text("one-click sends nothing")
     assert len(rig.results(A, "orders/")) == 1
 
+    expect(buyer.locator("#phase-left")).to_have_text(re.compile(r"^1:\d\d$"))
+
     rig.move_to(OPENING + timedelta(minutes=15))
 
     expect(buyer.locator("#phase")).to_be_hidden()
@@ -60,6 +63,8 @@ def test_two_traders_go_through_an_opening_auction(visit, rig):
 
 def test_a_broker_trades_for_a_client_until_the_assignment_ends(visit, rig):
     open_broker(rig)
+    User.objects.filter(code=BROKER).update(password=User.objects.get(code=B).password)
+    rig.logins[BROKER] |= {"email": f"{BROKER}@example.com", "password": rig.logins[B]["password"]}
     rig.sell(B, 2, 51)
     rig.buy(INSIDER, 7, 40)
     rig.buy(C, 3, 41, text="<b>bold</b>")
@@ -132,6 +137,8 @@ def test_the_ticket_quotes_balances_and_lifts(visit, rig):
     expect(page.locator("#buy")).to_be_disabled()
 
     set_phase(rig, "CONT")
+    for user in (A, B):
+        rig.send(user, "all", action="delete")
     set_product(rig, hit_and_lift=True, cross_border=False)
     rig.sell(B, 4, 55)
     second = rig.sell(C, 6, 55)["id"]

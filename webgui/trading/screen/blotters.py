@@ -11,6 +11,7 @@ from base.clock import to_ms
 from base.units import price_text, quantity_text
 from base.wire import plain
 from markets.listing import ListedContract, Listing
+from markets.phases import AUCTION
 from members.visibility import MemberSet
 from trading import models, queries, schemas
 from trading.book.order import ACTIVE, QUOTE
@@ -86,6 +87,7 @@ class Trades:
             ListedContract.of(row.contract, listing.products).recalls_end_at,
             row.contract.closes_at,
         )
+        may_recall = (row.type, row.state) == (BOOK, STANDS) and row.phase != AUCTION
         shown = dict(plain(queries.show_trade(row, to=self._members)))
         if self._members.clients:
             seen = [side for side in ("buy", "sell") if shown[f"{side}_order"]]
@@ -96,7 +98,7 @@ class Trades:
             "currency": product.currency,
             "tick": price_text(product.tick),
             "closes_at": to_ms(row.contract.closes_at),
-            "recall_until": to_ms(recall_until) if (row.type, row.state) == (BOOK, STANDS) else None,
+            "recall_until": to_ms(recall_until) if may_recall else None,
         }
 
 

@@ -8,6 +8,7 @@ from django.db.models import BooleanField, Count, ExpressionWrapper, Min, Q, Sum
 from base.clock import to_ms
 from base.units import Price, Quantity, price_text, quantity_text
 from journal.queries import head_seq
+from markets.phases import AUCTION
 from trading import book_view, queries
 from trading.book.order import BUY, SELL
 
@@ -94,9 +95,12 @@ class Chart:
         is_anew = self._seq is None or self._contract in undone
         self._seq, self._last_id = head_seq(), 0 if is_anew else self._last_id
         rows = queries.book_trades(self._contract, self._market_area).filter(id__gt=self._last_id)
-        newest = list(rows.values_list("id", "executed_at", "price", "quantity", "aggressor")[:MAX_POINTS])
+        newest = list(rows.values_list("id", "executed_at", "price", "quantity", "aggressor", "phase")[:MAX_POINTS])
         if not newest and not is_anew:
             return None
         self._last_id = newest[0][0] if newest else 0
-        points = [(to_ms(at), price_text(p), quantity_text(q), taker) for _, at, p, q, taker in reversed(newest)]
+        points = [
+            (to_ms(at), price_text(p), quantity_text(q), "" if phase == AUCTION else taker)
+            for _, at, p, q, taker, phase in reversed(newest)
+        ]
         return {"contract": self._contract, "is_anew": is_anew, "points": points, "keep": MAX_POINTS}
