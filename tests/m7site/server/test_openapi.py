@@ -129,6 +129,8 @@ def test_every_example_is_accepted(live, rig, document):
         route, user = path.removeprefix("/api/v1/"), A if "order" in name or name in by_traders else OPERATOR
         if name.endswith("_offer"):
             user, paths["offer_id"] = B, rig.buy(A, 1, 1, type="OTC", counterparty="TM002-BG")["id"]
+        if name in ("send_quotes", "withdraw_quotes", "request_quote"):
+            user, paths["order_id"] = A, rig.buy(A, 1, 1)["id"]
         if "{trade_id}" in route:
             rig.sell(B, 1, 99)
             paths["trade_id"] = rig.buy(A, 1, 99)["trades"][0]["id"]
