@@ -54,13 +54,13 @@ class Names:
     account_of_id: dict[int, str]
     house_of_account: dict[str, str]
     """These three are about clearing accounts."""
+    broker_ids: dict[str, int]
+    """These are the `user_ids` of the brokers."""
+    clients_of_account: dict[str, list[str]]
     about_members: dict[str, Described]
     about_accounts: dict[str, Described]
     about_areas: dict[str, Described]
     about_market_areas: dict[str, Described]
-    broker_ids: dict[str, int]
-    """These are the `user_ids` of the brokers."""
-    clients_of_account: dict[str, list[str]]
 
     @classmethod
     def load(cls) -> Self:
@@ -86,9 +86,9 @@ class Names:
             {code: number for code, number, _ in cleared},
             {number: code for code, number, _ in cleared},
             {code: house for code, _, house in cleared},
+            dict(brokers),
+            dict(clients),
             *map(_described, (members, accounts, areas, market_areas)),
-            broker_ids=dict(brokers),
-            clients_of_account=dict(clients),
         )
 
 

@@ -181,7 +181,8 @@ def _add_clients(users: dict[str, Caller]) -> tuple[dict[str, frozenset[tuple[st
     """Give each broker the clients of its groups. A suspended group serves none."""
     if not (brokers := [user for user in users.values() if user.is_broker]):
         return {}, {}
-    of_group, clients_of, served = defaultdict(set), defaultdict(set), defaultdict(set)
+    of_group, served = defaultdict(set), defaultdict(set)
+    clients_of: dict[str, set[tuple[str, str]]] = defaultdict(set)
     serving = BalancingGroup.objects.filter(state=State.ACTIVE, clients__isnull=False)
     for own, member, group in serving.values_list("code", "clients__member", "clients"):
         of_group[own].add((member, group))

@@ -29,7 +29,8 @@ def hibernate_orders(turn: Turn, request: Hibernate) -> None:
     stop_activations(turn, request.member)
     user = turn.reference(Directory).users.get(request.user or "")
     if not (user and user.is_broker):
-        overtaking.note_withdrawal(turn, request.member, [request.group] if request.group else user and user.groups)
+        groups = [request.group] if request.group else user.groups if user else None
+        overtaking.note_withdrawal(turn, request.member, groups)
     with turn.set_up_by(request.member):
         orders = _covered_by(turn, request)
         turn.live_state(Withdrawals).withdraw_by_member(turn, orders, Change(HIBERNATED, request.last_action))
