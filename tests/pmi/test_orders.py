@@ -141,7 +141,7 @@ def test_one_bad_order_refuses_only_itself_unless_the_list_is_whole(m7, rig):
         ordr(a, clOrdrId="contract", contractId=999_999),
         ordr(a, clOrdrId="britain", dlvryAreaId=area(a, "GB")),
         ordr(a, clOrdrId="huge", px=2**63 - 1),
-        *(ordr(a, clOrdrId=letter, type=letter) for letter in "LCHW"),
+        *(ordr(a, clOrdrId=letter, type=letter, qty=0 if letter == "C" else 1000) for letter in "LCHW"),
         ordr(a, clOrdrId="aot", aot="true"),
         ordr(a, clOrdrId="Q", type="Q", ordrExeRestriction="FOK"),
     ]
@@ -152,8 +152,8 @@ def test_one_bad_order_refuses_only_itself_unless_the_list_is_whole(m7, rig):
         (2022, "contract", {0: "999999"}),
         (12555, "britain", {0: area(a, "GB"), 1: product}),
         (102, "huge", {}),
-        (1039, "L", {0: product}),
-        *((code, letter, {}) for code, letter in ((1131, "C"), (1109, "H"), (92331, "W"), (1158, "aot"))),
+        (1012, "L", {}),
+        *((code, letter, {}) for code, letter in ((1129, "C"), (1109, "H"), (92331, "W"), (1158, "aot"))),
         (1044, "Q", {0: "FOK"}),
     ]
     report = a.broadcast("OrdrExeRprt")
