@@ -9,7 +9,7 @@ from markets.listing import Listing
 from markets.m7_names import Names
 from pmi.groups import Group
 from pmi.messages.books import writing
-from pmi.messages.books.tables import Statistics
+from pmi.messages.books.tables import Figures
 from pmi.wire.amounts import shifts_of
 from pmi.wire.bulk import encode_with
 from pmi.wire.writing import element
@@ -34,13 +34,13 @@ class Deltas:
         self._entries: Counter[Group] = Counter()
         self._encoded: list[Delta] = []
 
-    def add(self, key: BookKey, groups: Sequence[Group], statistics: Statistics | None, entries: list[Seen]) -> None:
-        """Add a change of one market area's book. With no entries, it tells only of the statistics."""
+    def add(self, key: BookKey, groups: Sequence[Group], figures: Figures, entries: list[Seen]) -> None:
+        """Add a change of one market area's book. With no entries, it tells only of the figures."""
         assert groups[0].product
         shifts, revisions = shifts_of(self._listing.products[groups[0].product]), self._revisions[key]
         for start in range(0, len(entries) or 1, MAX_DELTA_ENTRIES):
             part = entries[start : start + MAX_DELTA_ENTRIES]
-            content, size = writing.content(key, shifts, statistics, part), len(part) or 1
+            content, size = writing.content(key, shifts, figures, part), len(part) or 1
             for group in groups:
                 assert group.area
                 if self._entries[group] + size > MAX_DELTA_ENTRIES:

@@ -10,11 +10,13 @@ from markets.listing import Listing
 from pmi.groups import Group
 from pmi.messages.books.book import Change, PublicBook
 from pmi.messages.books.deltas import Delta, Deltas
-from pmi.messages.books.tables import Statistics, Tables
+from pmi.messages.books.tables import Figures, Statistics, Tables
 from trading.book.area_view import Seen
+from trading.book.call_auction import Outcome
 from trading.book.order import Order
 from trading.book.reach import BookKey
 from trading.book_view import Reaches
+from trading.call_auctions.prices import BookId
 from trading.gateway.books.mirror import decode_change
 
 Watch: TypeAlias = Mapping[int, Mapping[str, Sequence[Group]]]
@@ -39,7 +41,7 @@ class Shown(NamedTuple):
     product: int
     revisions: dict[str, int]
     """Each delivery area that was asked for has its revision here."""
-    statistics: Statistics | None
+    figures: Figures
     orders: list[Seen]
 
 
@@ -50,13 +52,14 @@ class PublicMarket:
         self._books: dict[BookKey, PublicBook] = {}
         """Only a book with an order in some area is kept."""
         self._statistics: dict[int, dict[str, Statistics | None]] = {}
+        self._auctions: dict[BookId, Outcome | None] = {}
         self._revisions: dict[BookKey, Counter[str]] = defaultdict(Counter)
         self._watch: Watch = {}
         self.closing_at: datetime | None = None
 
     def forget(self) -> None:
         """Keep only the revisions, as old deltas may still wait in the queue of a user who logs in again."""
-        self._books, self._statistics, self._watch, self.closing_at = {}, {}, {}, None
+        self._books, self._statistics, self._auctions, self._watch, self.closing_at = {}, {}, {}, {}, None
 
     def advance(self, tables: Tables, events: list[Pending], watch: Watch, *, is_first: bool) -> list[Delta]:
         """Take the events up to the tables' commit, and give the deltas."""
@@ -67,17 +70,22 @@ class PublicMarket:
             changes[BookKey(change.contract, change.last_contract)].append(Change(entry.seq, change, order_event))
         for contract, own in tables.changed_statistics.items():
             self._statistics.setdefault(contract, {}).update(own)
+        before, self._auctions = self._auctions, tables.auctions
         if is_first:
             self._load(reaches, tables.orders, changes)
         deltas = Deltas(tables.references, self._revisions)
         if watch != self._watch:
             self._change_watch(watch, deltas)
 
-        traded = {} if is_first else {BookKey(contract): own for contract, own in tables.changed_statistics.items()}
+        repriced = [book for book in {*before, *self._auctions} if before.get(book) != self._auctions.get(book)]
+        repriced += [(contract, area) for contract, own in tables.changed_statistics.items() for area in own]
+        traded = defaultdict(set)
+        for contract, area in () if is_first else repriced:
+            traded[BookKey(contract)].add(area)
         for key in sorted({*changes, *traded, *self._read_reaches(tables, reaches)}, key=_in_order):
             if due := self._books.get(key) or self._add(reaches, key):
                 due.take(changes.get(key, ()))
-                self._derive(due, deltas, traded=traded.get(key, {}))
+                self._derive(due, deltas, traded=traded.get(key, ()))
         if tables.has_new_listing:
             self._forget_closed(reaches.listing)
         self.closing_at = min((book.closing_at for book in self._books.values() if book.closing_at), default=None)
@@ -94,7 +102,7 @@ class PublicMarket:
                     for alike in [[area] for area in areas] if is_split else [areas]:
                         orders = book.seen_from(market_area, alike[0]) if book else []
                         own = {area: revisions[area] for area in alike}
-                        yield Shown(key, wanted.product, own, self._statistics_of(key, market_area), orders)
+                        yield Shown(key, wanted.product, own, self._figures_of(key, market_area), orders)
 
     def _load(self, reaches: Reaches, orders: list[Order], changes: dict[BookKey, list[Change]]) -> None:
         """The tables have these changes already. The orders that they add are left out, so that those get deltas."""
@@ -148,7 +156,7 @@ class PublicMarket:
             book.watch(watch.get(book.product, ()))
             for group, _, new in moves[book.product]:
                 if entries := _replacing(had[group], book.seen_from(new, group.area)):
-                    into.add(key, [group], self._statistics_of(key, new), entries)
+                    into.add(key, [group], self._figures_of(key, new), entries)
 
     def _derive(self, book: PublicBook, into: Deltas, *, traded: Container[str]) -> None:
         """When a market area is split or made whole again, its delivery areas lose all orders and get theirs anew."""
@@ -164,12 +172,15 @@ class PublicMarket:
                 parts = [([each], [e for e in entries if e[0].area_id == each.area]) for each in watched[area]]
             for groups, own in parts:
                 if own or area in traded:
-                    into.add(book.key, groups, self._statistics_of(book.key, area), own)
+                    into.add(book.key, groups, self._figures_of(book.key, area), own)
         if book.mirror.is_empty:
             del self._books[book.key]
 
-    def _statistics_of(self, key: BookKey, market_area: str) -> Statistics | None:
-        return None if key.last_contract else self._statistics.get(key.contract, {}).get(market_area)
+    def _figures_of(self, key: BookKey, market_area: str) -> Figures:
+        if key.last_contract:
+            return Figures(None, None)
+        statistics = self._statistics.get(key.contract, {}).get(market_area)
+        return Figures(statistics, self._auctions.get((key.contract, market_area)))
 
     def _spans(self, listing: Listing, product: int) -> list[BookKey]:
         """A span that has been emptied is still listed, so that its next delta follows a known revision."""

@@ -88,9 +88,9 @@ def _wanted(references: References, caller: Caller, asked: PblcOrdrBooksReq) -> 
 def _response(request: Request, shown: list[Shown]) -> Answer:
     listing, names = request.references[Listing], request.references[Names]
     books = []
-    for key, product, revisions, statistics, orders in shown:
+    for key, product, revisions, figures, orders in shown:
         orders.sort(key=lambda seen: (-seen[0].price * SIGN[seen[0].side], seen[0].priority))
-        content = writing.content(key, shifts_of(listing.products[product]), statistics, orders)
+        content = writing.content(key, shifts_of(listing.products[product]), figures, orders)
         books += [writing.book(key, names.areas.m7[area], revision, content) for area, revision in revisions.items()]
     content = writing.book_list(books)
     body, encoding = encode_with(element(RESPONSE), content, market=names.market, client_data=request.client_data)

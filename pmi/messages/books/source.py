@@ -32,6 +32,8 @@ T = TypeVar("T")
 MAX_UNSENT_CHANGES = 250_000
 LOOK_SECONDS = 0.1
 """No event tells that a border has closed or that a session has begun, so the source looks this often."""
+REPRICE_SECONDS = 1.0
+"""An indicative price can change with no public event, as with hidden quantity, or once a kept one is out of date."""
 LONGEST_PAUSE_SECONDS = 1.0
 PARTY = "M7's books"
 _CHANGING_TYPES = (audiences.EVERY_TRADE, "phase")
@@ -51,7 +53,7 @@ class Books:
         self._tables: Tables | None = None
         self._pending: list[Pending] = []
         self._order_event = ""
-        self._taken = 0
+        self._taken, self._updated_at = 0, 0.0
         self._asking: list[_Asking] = []
         self._news, self._moved = asyncio.Event(), asyncio.Event()
         self._is_collecting = False
@@ -90,7 +92,8 @@ class Books:
                     await self._news.wait()
             closing_at = self._market.closing_at
             has_closed = closing_at and closing_at <= self._broadcaster.journal.clock.now()
-            is_due = self._news.is_set() or has_closed or not self._tables
+            may_lag = self._tables and self._tables.auctions and time.monotonic() > self._updated_at + REPRICE_SECONDS
+            is_due = self._news.is_set() or has_closed or may_lag or not self._tables
             self._news.clear()
             if not (self._asking or self._heard_books()):
                 self._tables, self._pending, self._order_event, self._is_collecting = None, [], "", False
@@ -101,6 +104,7 @@ class Books:
     async def _update(self, context: Context) -> float:
         """Bring the books to the newest commit, and give the seconds to pause for, in which changes gather."""
         began, is_first = time.monotonic(), not self._tables
+        self._updated_at = began
         asking, self._asking, self._is_collecting = self._asking, [], True
         watch = self._watch(wanted for each in asking for wanted in each.wanted)
         try:

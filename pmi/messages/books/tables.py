@@ -18,7 +18,9 @@ from markets.network import queries as network_queries
 from markets.network.borders import Network
 from markets.quarters import Usage
 from trading import book_view, models, queries
+from trading.book.call_auction import Outcome
 from trading.book.order import Order
+from trading.call_auctions import prices
 
 
 class Statistics(NamedTuple):
@@ -30,6 +32,13 @@ class Statistics(NamedTuple):
     volume: Quantity
     previous: Price | None
     """This is the price of the trade before the last."""
+
+
+class Figures(NamedTuple):
+    """A book is shown with these, beside its orders."""
+
+    statistics: Statistics | None
+    auction: Outcome | None
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,8 @@ class Tables:
     has_new_phases: bool
     changed_statistics: dict[int, dict[str, Statistics | None]]
     """These are found by contract and market area. None says that no trade stands any more."""
+    auctions: dict[prices.BookId, Outcome | None]
+    """This has what each running call auction would trade."""
     orders: list[Order]
     """Only the first read has the resting orders."""
 
@@ -68,7 +79,8 @@ class Tables:
             has_new_phases = not before or is_new or ContractPhase.objects.filter(changed_seq__gt=before.seq).exists()
             phases = before.phases if before and not has_new_phases else book_view.stored_phases()
             reach = usages, set(changed), phases, has_new_phases
-            return cls(seq, now, references, is_new, *reach, _statistics(rows), orders)
+            auctions = prices.outcomes(listing) if phases else {}
+            return cls(seq, now, references, is_new, *reach, _statistics(rows), auctions, orders)
 
 
 def _changed_usages(before: Tables) -> book_view.Usages:

@@ -4,17 +4,18 @@ from collections.abc import Iterable
 from functools import lru_cache
 from xml.sax.saxutils import quoteattr
 
-from pmi.messages.books.tables import Statistics
+from pmi.messages.books.tables import Figures, Statistics
 from pmi.wire.amounts import Shifts, contract_id
 from pmi.wire.writing import instant
 from trading.book.area_view import Seen
+from trading.book.call_auction import Outcome
 from trading.book.order import BUY, SELL
 from trading.book.reach import BookKey
 
 _quoted = lru_cache(maxsize=1_024)(quoteattr)
 
 
-def content(key: BookKey, shifts: Shifts, statistics: Statistics | None, entries: Iterable[Seen]) -> str:
+def content(key: BookKey, shifts: Shifts, figures: Figures, entries: Iterable[Seen]) -> str:
     """Write the part of a book that a market area's delivery areas share. An iceberg looks like any limit order."""
     price, quantity = shifts.price.write, shifts.quantity.write
     whole = ' ordrExeRestriction="AON" ordrType="B"' if key.last_contract else ' ordrExeRestriction="AON"'
@@ -26,7 +27,9 @@ def content(key: BookKey, shifts: Shifts, statistics: Statistics | None, entries
         )
     tags = "SellOrdrList", "BuyOrdrList"
     lists = "".join(f"<{tag}>{''.join(own)}</{tag}>" for tag, own in zip(tags, sides.values(), strict=True) if own)
-    return (_figures(statistics, shifts) if statistics else "") + (f">{lists}</OrdrBook>" if lists else "/>")
+    statistics, auction = figures
+    attributes = (_figures(statistics, shifts) if statistics else "") + (_auction(auction, shifts) if auction else "")
+    return attributes + (f">{lists}</OrdrBook>" if lists else "/>")
 
 
 def book(key: BookKey, m7_area: str, revision: int, written: str) -> str:
@@ -37,6 +40,11 @@ def book(key: BookKey, m7_area: str, revision: int, written: str) -> str:
 
 def book_list(books: Iterable[str]) -> str:
     return f"<OrdrbookList>{''.join(books)}</OrdrbookList>"
+
+
+def _auction(of: Outcome, shifts: Shifts) -> str:
+    bid, ask = (shifts.quantity.write(max(0, surplus)) for surplus in (of.surplus, -of.surplus))
+    return f' indicativePx="{shifts.price.write(of.price)}" surplusBid="{bid}" surplusAsk="{ask}"'
 
 
 def _figures(of: Statistics, shifts: Shifts) -> str:
