@@ -17,9 +17,9 @@ from journal.schedules import Due
 from journal.turn import Reported, Turn
 from markets import notices, refusals
 from markets.listing import ListedContract, Listing
-from markets.models import Contract, Halt, PendingSweep
+from markets.models import Halt, PendingSweep
 from markets.phases.resuming import start_auctions
-from markets.queries import check_market_area
+from markets.queries import check_market_area, live_contract
 from markets.schedule import DAY_MINUTES
 from members.directory import SYSTEM, Caller, require
 from members.requests import RequireSwept, Sweep
@@ -194,16 +194,6 @@ def named(listing: Listing, target: HaltTarget) -> Switches:
         raise refusals.AREA_NOT_IN_PRODUCT(product=contract.product.name, area=target.area or target.market_area)
     name = f"{contract.product.name} {contract.name}" + (f" in {name}" if name else "")
     return Switches(name, [area for area in areas if area in contract.product.areas], contract)
-
-
-def live_contract(listing: Listing, contract_id: int | None) -> ListedContract:
-    if contract_id is None:
-        raise INVALID_FIELD(field="contract", cause="is required")
-    if contract := listing.contracts.get(contract_id):
-        return contract
-    if row := Contract.objects.filter(id=contract_id).first():
-        raise refusals.CONTRACT_NOT_OPEN(field="contract", contract=row.name, cause="it has closed")
-    raise refusals.UNKNOWN_CONTRACT(field="contract", contract=contract_id)
 
 
 def _tell(turn: Turn, actor: str, found: Switches, *, is_halt: bool) -> None:

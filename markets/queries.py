@@ -2,8 +2,8 @@ from django.db.models import QuerySet
 
 from journal import audiences
 from markets import refusals
-from markets.listing import Listing
-from markets.models import MarketArea, Product
+from markets.listing import ListedContract, Listing
+from markets.models import Contract, MarketArea, Product
 from members.directory import Caller
 from members.models import NOT_DELETED
 from messages.models import Notice
@@ -14,6 +14,16 @@ def find_product(name: str) -> Product:
     if product := Product.objects.filter(NOT_DELETED, name=name).first():
         return product
     raise refusals.UNKNOWN_PRODUCT(field="product", product=name)
+
+
+def live_contract(listing: Listing, contract_id: int | None) -> ListedContract:
+    if contract_id is None:
+        raise INVALID_FIELD(field="contract", cause="is required")
+    if contract := listing.contracts.get(contract_id):
+        return contract
+    if row := Contract.objects.filter(id=contract_id).first():
+        raise refusals.CONTRACT_NOT_OPEN(field="contract", contract=row.name, cause="it has closed")
+    raise refusals.UNKNOWN_CONTRACT(field="contract", contract=contract_id)
 
 
 def check_market_area(code: str) -> None:

@@ -10,13 +10,12 @@ from base.errors import INVALID_FIELD
 from base.wire import Input, Instant, Label
 from journal import audiences
 from journal.turn import Turn
-from markets.halts import live_contract
 from markets.listing import ListedContract, Listing
 from markets.phases import AUCTION, BY_OPERATOR, BY_SCHEDULE, NAMES, NOT_WITH_LIFTS, notices, refusals, switching
 from markets.phases.queries import Phase, everywhere, market_areas_of, show
 from markets.phases.schedule import LAST_CALL
 from markets.phases.state import BookPhase, Phases
-from markets.queries import check_market_area
+from markets.queries import check_market_area, live_contract
 from markets.refusals import CONTRACT_NOT_OPEN
 from members.directory import Caller, require
 from members.roles import Right

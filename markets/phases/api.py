@@ -4,9 +4,9 @@ import msgspec
 from django.urls import path
 
 from base.wire import Id
-from markets.halts import live_contract
 from markets.listing import Listing
 from markets.phases import actions, queries
+from markets.queries import live_contract
 from members.endpoints import Describer, Endpoint
 from members.roles import Right
 

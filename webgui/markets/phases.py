@@ -8,11 +8,11 @@ from django.http import HttpResponse, QueryDict
 from django.utils.safestring import SafeString
 
 from base.clock import instant_text
-from markets.halts import live_contract
 from markets.listing import ListedContract, Listing
 from markets.models import Contract, ContractPhase
 from markets.phases import AUCTION, BY_SCHEDULE, CONTINUOUS, NAMES, actions, queries
 from markets.phases.queries import Phase
+from markets.queries import live_contract
 from members.access import PageRequest
 from members.directory import Caller
 from members.roles import Right
