@@ -16,7 +16,7 @@ from webgui.catalogue.areas import areas
 ROOT = Path(__file__).parents[2]
 FIRST_OWN_CODE = 90_000
 WHOLE = ["session", "orders", "otc", "trades", "halts", "on-behalf", "calendar", "clearing-accounts", "settlement"]
-WHOLE += ["capacity"]
+WHOLE += ["capacity", "members", "products", "risk", "volume-limits"]
 NOTICES = {(kind.id, kind.key, kind.scope) for kind in entries.notices()}
 REFUSALS = {(reason.code, reason.key, None) for reason in entries.refusals()}
 
