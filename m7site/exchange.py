@@ -74,10 +74,11 @@ from stream.subjects import Grants
 from throttling.actions.changes import record_start
 from throttling.gate.gate import Gate
 from throttling.rulebook import Rulebook
+from trading.call_auctions.progress import Uncross
 from trading.engine import sweeps, uncrossing
 from trading.engine.idempotency_keys import IdempotencyKeys
 from trading.engine.order_store import OrderStore, SpanShown
-from trading.engine.rounds import Rounds, RoundTimer, Uncross, rematch
+from trading.engine.rounds import Rounds, RoundTimer, rematch
 from trading.engine.self_trades import Preventions
 from trading.engine.statistics import Statistics
 from trading.engine.trade_store import PriceUndone, TradeStore

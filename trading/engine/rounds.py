@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from base.units import Price, Quantity
+from base.units import Price
 from journal.schedules import Due
 from journal.turn import MAX_WORK, Turn
 from markets import quarters
@@ -24,6 +24,7 @@ from trading.book import pairing
 from trading.book.order_book import Book
 from trading.book.pairing import Pair
 from trading.book.stops import prices_set_by
+from trading.call_auctions.progress import Uncross, Uncrossing
 from trading.engine import blocks, in_phase, matching
 from trading.engine.order_store import OrderStore
 from trading.engine.pairs import sieve, trade_pair
@@ -61,35 +62,6 @@ class Round(NamedTuple):
     """This is false if some orders may still cross once the pairs are stored."""
     summary: round_events.Summary | None = None
     """Only a round that has found pairs has a summary, and is announced."""
-
-
-class Call(NamedTuple):
-    """A call trades one book's crossed orders at one price, which is None until it is fixed."""
-
-    market_area: str
-    area: str | None = None
-    """If this is given, only that delivery area's orders take part."""
-    is_announced: bool = False
-    """The end of a call auction is announced even if nothing trades."""
-    price: Price | None = None
-    keeps_all_apart: bool = False
-    quantity: Quantity = 0
-    """This much has traded between different members so far."""
-
-
-class Uncrossing(NamedTuple):
-    """These books of a contract may still be crossed after a change of phase. `uncrossing.py` works them off."""
-
-    contract: int
-    market_areas: tuple[str, ...] = ()
-    calls: tuple[Call, ...] = ()
-    prices: frozenset[tuple[str, Price]] = frozenset()
-
-
-class Uncross(NamedTuple):
-    """This request goes on with the uncrossings, until the turn has done so much work."""
-
-    until: int
 
 
 class Pending(NamedTuple):

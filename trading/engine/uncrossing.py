@@ -23,9 +23,10 @@ from trading.book.order_book import SIGN, Book
 from trading.book.phase_rules import RULES
 from trading.book.stops import prices_set_by
 from trading.call_auctions import notices
+from trading.call_auctions.progress import Call, Uncross, Uncrossing
 from trading.engine import leftovers, matching, pairs
 from trading.engine.order_store import LOOKS_PER_REVISION, OrderStore
-from trading.engine.rounds import WORK_PER_TURN, Call, Rounds, Uncross, Uncrossing
+from trading.engine.rounds import WORK_PER_TURN, Rounds
 from trading.engine.self_trades import Preventions
 from trading.engine.statistics import Statistics
 
@@ -89,7 +90,7 @@ def _priced(turn: Turn, contract: ListedContract, call: Call) -> Call:
     book = _book_of(turn, contract, call)
     turn.count_work(len(turn.live_state(OrderStore).live.of_contract.get(contract.id, ())) // LOOKS_PER_REVISION)
     outcome = call_auction.outcome(
-        *_sides(book, pairs.sieve(turn) if matching.has_barred_orders(turn) else None),
+        *_sides(book, pairs.sieve(turn) if matching.has_barred_orders(turn) else lambda _: True),
         tick=contract.product.tick,
         last=turn.live_state(Statistics).last_price(contract.id, call.market_area),
         preventing=(),
@@ -116,7 +117,7 @@ def _book_of(turn: Turn, contract: ListedContract, call: Call) -> Book:
     return book.of_area(call.area) if call.area else book
 
 
-def _sides(book: Book, may_trade: Callable[[Order], bool] | None) -> tuple[Iterator[Slice], Iterator[Slice]]:
+def _sides(book: Book, may_trade: Callable[[Order], bool]) -> tuple[Iterator[Slice], Iterator[Slice]]:
     bids, asks = (call_auction.slices(filter(may_trade, book.resting(side)), SIGN[side]) for side in (BUY, SELL))
     return bids, asks
 
