@@ -1,5 +1,6 @@
 from django.db.models import QuerySet
 
+from base.errors import INVALID_FIELD
 from journal import audiences
 from markets import refusals
 from markets.listing import ListedContract, Listing
