@@ -95,7 +95,7 @@ def test_a_file_sets_codes_and_one_without_their_columns_keeps_them(rig):
 
     header, *rows = export(rig, "members").decode("utf-8-sig").splitlines()
     after = rig.get(OPERATOR, "members/TM001/")
-    assert header == "code,name,self_trade_prevention,state,eic,lei,acer_code,vat_number,address,iban,m7_code"
+    assert header == "code,name,self_trade_prevention,state,eic,lei,acer_code,vat_number,address,iban,m7_code,type"
     assert (after["lei"], after["iban"], after["eic"], LEI in "".join(rows)) == (LEI, None, before["eic"], True)
 
 

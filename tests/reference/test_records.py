@@ -5,7 +5,7 @@ import pytest
 from journal.models import AuditEntry
 from tests.support.rig import OPERATOR, A
 
-AT_FIRST = {"state": "active", "self_trade_prevention": False, "m7_code_in_effect": "ACME"}
+AT_FIRST = {"state": "active", "type": "regular", "self_trade_prevention": False, "m7_code_in_effect": "ACME"}
 UNSET = dict.fromkeys(("suspended_by", "eic", "lei", "acer_code", "vat_number", "address", "iban", "m7_code"))
 ACME = {"code": "ACME", "name": "Acme"}
 
