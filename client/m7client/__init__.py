@@ -4,6 +4,7 @@ from m7client.auctions import AuctionResults, AuctionSession, BlockBid, LinearBi
 from m7client.book import Book, BookKey
 from m7client.errors import NewEpoch, Outdated, Refused
 from m7client.lockstep import Bot, play
+from m7client.quotes import Quote, Quoted, QuoteRequest
 from m7client.records import Answer, Contract, Indication, Order, Position, Product, Score, Side, Trade
 from m7client.rest import Rest
 from m7client.sandbox import Sandbox
@@ -25,6 +26,9 @@ __all__ = [
     "Outdated",
     "Position",
     "Product",
+    "Quote",
+    "QuoteRequest",
+    "Quoted",
     "Refused",
     "Rest",
     "Sandbox",

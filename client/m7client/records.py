@@ -39,6 +39,7 @@ class Terms(_Required, Changes, total=False):
     """A new order has these terms."""
 
     client_order_id: str
+    label: str
     restriction: str
     type: str
     state: Literal["ACTI", "HIBE"]
@@ -61,6 +62,7 @@ class Product:
     min_price: Decimal
     max_price: Decimal
     max_quantity: Decimal
+    allows_quotes: bool = False
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,7 @@ class Order:
     shown: Decimal | None
     clearing_account: str | None = None
     clearing_account_type: str | None = None
+    label: str | None = None
 
 
 @dataclass(frozen=True)

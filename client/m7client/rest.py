@@ -22,6 +22,7 @@ from m7client.auctions import (
 )
 from m7client.clock import Clock, check_time
 from m7client.errors import TRY_AGAIN, Refused
+from m7client.quotes import QuoteRequest
 from m7client.records import (
     Answer,
     Cash,
@@ -88,6 +89,10 @@ class Rest:
     async def indicative_prices(self, **filters: Filter) -> list[IndicativePrice]:
         """List the running call auctions. Filter by `product`, `contract` and `area`."""
         return await self._list(IndicativePrice, "indicative-prices/", filters)
+
+    async def quote_requests(self) -> list[QuoteRequest]:
+        """List the last five minutes' requests for a quote."""
+        return await self._list(QuoteRequest, "quote-requests/", {})
 
     async def trades(self, **filters: Filter) -> list[Trade]:
         return await self._list(Trade, "trades/", filters)

@@ -20,6 +20,7 @@ from m7client.clock import check_time
 from m7client.connection import Connection, DisconnectAction, Frame
 from m7client.errors import TRY_AGAIN, NewEpoch, Outdated, Refused
 from m7client.pacer import Pacer
+from m7client.quotes import Quote, Quoted, QuoteRequest
 from m7client.records import Answer, Modification, Order, Terms, Trade
 from m7client.rest import Rest
 from m7client.wire import decode, with_id
@@ -171,6 +172,24 @@ class Session:
         data = {"execution": execution, "items": items, "key": uuid4().hex}
         answer = await self.command("basket", data, len(items), max_wait=self._max_wait)
         return [Refused(422, each) if "errors" in each else self._noted(each) for each in answer["results"]]
+
+    async def quote(
+        self, quotes: Sequence[Quote], execution: Literal["NONE", "VALID"] = "VALID", **shared: str
+    ) -> list[Quoted | Refused]:
+        """Replace quotes of one product, which fail as a basket's items do. `shared` may name a `balancing_group`."""
+        data = {"quotes": quotes, "execution": execution, "key": uuid4().hex, **shared}
+        omts = sum(max(1, ("bid" in each) + ("ask" in each)) for each in quotes)
+        answer = await self.command("quote", data, omts, max_wait=self._max_wait)
+        return [
+            Refused(422, each)
+            if "errors" in each
+            else Quoted(*(each[s] and self._noted(each[s]) for s in Quoted._fields))
+            for each in answer["results"]
+        ]
+
+    async def request_quote(self, order: Order) -> QuoteRequest:
+        """Ask the market to quote against a resting order. A repeat after a lost connection is refused as too soon."""
+        return decode(QuoteRequest, await self.command("request_quote", {"id": order.id}, 0))
 
     async def bid(
         self, auction: AuctionSession, bids: Sequence[LinearBid | BlockBid], *, replace: bool = False

@@ -14,6 +14,7 @@ from m7client import Rest, Session
 from m7client.examples import market_maker
 from m7client.examples.market_maker import MarketMaker, Strategy
 from markets.models import Contract
+from reference import kinds
 from sandbox import mishaps
 from sandbox.bots import joining
 from sandbox.reset import first_start
@@ -23,7 +24,7 @@ from tests.sandbox.scenarios.support import store, written
 from tests.support import processes
 from tests.support.live import eventually
 from tests.support.processes import RunningExchange, call, everything
-from tests.support.rig import OPERATOR, START, A, B, C
+from tests.support.rig import HOUR, OPERATOR, START, A, B, C
 
 STRATEGY = Strategy(contracts=1, price=Decimal(80), spread=Decimal(2), size=Decimal(5), max_position=Decimal(8))
 FIRST = "2027-01-12 17:00-18:00"
@@ -55,7 +56,7 @@ def quotes(orders):
 
 @pytest.fixture
 def running(live, rig, monkeypatch):
-    """The bot, once it has its first quotes. `shows` waits until the exchange has these."""
+    """The bot, once it has revived its first quote, whose answer was lost. `shows` waits until the exchange has these."""
     monkeypatch.setattr(market_maker, "PAUSE_AFTER_REFUSAL", timedelta(0))
     rig.lift_rules(A)
 
@@ -66,10 +67,11 @@ def running(live, rig, monkeypatch):
     async def running():
         stop = asyncio.Event()
         async with Line(live.url) as line, Rest(line.url, rig.logins[A]["token"]) as rest:
-            line.cut_before('"status":201')
+            line.cut_before('"trades":[]')
             task = asyncio.create_task(MarketMaker(rest, STRATEGY).run(stop))
-            await shows(FLAT)
             await until(lambda: line.has_sprung)
+            await aside(eventually, lambda: {order["revision"] > 1 for order in rig.results(A, "orders/")} == {True})
+            await shows(FLAT)
             try:
                 yield line, shows
             finally:
@@ -77,6 +79,45 @@ def running(live, rig, monkeypatch):
                 await task
 
     return running
+
+
+@pytest.mark.parametrize(("allows_quotes", "kind"), [(True, "QUOTE"), (False, "LIMIT")])
+def test_it_moves_its_quote_in_one_step_or_else_keeps_orders(live, rig, allows_quotes, kind):
+    rig.switch(kinds.PRODUCTS, HOUR, "deactivate")
+    rig.change(kinds.PRODUCTS, HOUR, allows_quotes=allows_quotes)
+    rig.switch(kinds.PRODUCTS, HOUR, "activate")
+    minute, contract = timedelta(minutes=1), rig.contract(FIRST)
+    strategy = replace(STRATEGY, max_position=Decimal(20), interval=minute)
+
+    async def other(rest):
+        async with Session(rest) as session:
+            await session.sleep(minute / 2)
+            for side, price in (("BUY", 70), ("SELL", 100)):
+                await session.enter(**rig.order(side, 1, price, contract=contract))
+
+    sandbox_of(live).play({A: lambda rest: MarketMaker(rest, strategy).run(), B: other}, until=minute * 1.5)
+
+    orders = sorted((o["side"], o["type"], o["price"]) for o in rig.results(A, "orders/"))
+    assert orders == [("BUY", kind, "84.00"), ("SELL", kind, "86.00")]
+    assert rig.results(A, "trades/") == []
+
+
+def test_a_session_sends_quotes_and_asks_for_one(live, rig):
+    book, bid = {"contract": rig.hour, "area": "NL"}, {"price": 49, "quantity": Decimal("1.5")}
+    crossed = {"contract": rig.hour, "area": "BE", "bid": bid, "ask": bid}
+
+    async def scenario():
+        async with Rest(live.url, rig.logins[A]["token"]) as rest, Session(rest) as session:
+            quoted, refused = await session.quote([book | {"bid": bid}, crossed], "NONE")
+            assert (quoted.bid.quantity, quoted.ask, refused.code) == (Decimal("1.5"), None, 1115)
+            assert list(session.orders) == [quoted.bid.id]
+            await session.quote([book])
+            assert session.orders == {}
+            request = await session.request_quote(await session.enter(**rig.order("SELL", 2, 60)))
+            assert (request.contract, request.side, request.quantity) == (rig.hour, "SELL", 2)
+            assert await rest.quote_requests() == [request]
+
+    run(scenario)
 
 
 def test_a_dropped_connection_hibernates_the_quotes_and_the_bot_revives_the_same_orders(running, rig):

@@ -1,4 +1,4 @@
-"""This market maker keeps one bid and one ask in each of a product's next contracts.
+"""This market maker keeps one bid and one ask in each of a product's next contracts, as a quote if it can.
 
     M7_TOKEN=… python -m m7client.examples.market_maker --area NL
 
@@ -10,7 +10,7 @@ import asyncio
 import logging
 import signal
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import TypedDict
@@ -25,6 +25,7 @@ from m7client import (
     Order,
     Outdated,
     Product,
+    Quote,
     Refused,
     Rest,
     Session,
@@ -33,14 +34,15 @@ from m7client import (
     program,
 )
 from m7client.connection import Frame
+from m7client.records import Terms
 from m7client.wire import decode
 
 logger = logging.getLogger(__name__)
 
 TEXT = "market maker"
-"""This marks its orders, so that it leaves the user's others alone."""
+"""This marks its orders, so that it leaves the user's others alone. A quote has a short label in place of a text."""
 SIGN: dict[Side, int] = {"BUY": 1, "SELL": -1}
-STALE_REVISION = 12580
+STALE_REVISION, NO_QUOTES = 12580, 1116
 LISTING_INTERVAL = timedelta(seconds=10)
 PAUSE_AFTER_REFUSAL = timedelta(seconds=5)
 STOP_SECONDS = 15
@@ -131,14 +133,49 @@ class MarketMaker:
                     break
 
     async def _quote(self, contract: int) -> None:
+        if self._product.allows_quotes and await self._replace_quote(contract):
+            return
         sides = list(SIGN)
         # When the price rises the ask moves first, or the new bid could meet it.
         asks = self._own(contract, "SELL")
         if asks and (wanted := self._wanted(contract, "SELL")) and wanted[0] > asks[0].price:
             sides.reverse()
         for side in sides:
-            if self.session.now >= self._paused_until.get((contract, side), self.session.now):
+            if not self._is_paused(contract, side):
                 await self._tend(contract, side)
+
+    async def _replace_quote(self, contract: int) -> bool:
+        """Move both sides in one step. Say False if each must be tended alone.
+
+        A quote names no revision, so it would revive a hibernated side, and refill one that has just traded.
+        """
+        terms, is_due = dict[Side, Amounts](), False
+        for side, sign in SIGN.items():
+            own, wanted = self._own(contract, side), self._wanted(contract, side)
+            if not wanted or contract not in self._complete or self._is_paused(contract, side):
+                return False
+            at_worst = sign * self.position(contract) + sum(order.quantity for order in own) + wanted[1]
+            if at_worst > self._strategy.max_position or any((o.type, o.state) != ("QUOTE", "ACTI") for o in own):
+                return False
+            terms[side] = {"price": wanted[0], "quantity": wanted[1]}
+            is_due = is_due or [(order.price, order.quantity) for order in own] != ([wanted] if wanted[1] else [])
+        if not is_due:
+            return True
+        area, label = self._strategy.area, self._label
+        quote = Quote(contract=contract, area=area, label=label, bid={**terms["BUY"]}, ask={**terms["SELL"]})
+        try:
+            (quoted,) = await self.session.quote([quote])
+        except Refused as refusal:
+            if refusal.code == NO_QUOTES:
+                self._product = replace(self._product, allows_quotes=False)
+            return False  # One side may still pass, as when the cash does not cover both.
+        assert not isinstance(quoted, Refused)  # A VALID message is refused only as a whole.
+        for answer in filter(None, quoted):
+            self._note_fills(answer)
+        return True
+
+    def _is_paused(self, contract: int, side: Side) -> bool:
+        return self.session.now < self._paused_until.get((contract, side), self.session.now)
 
     async def _list_contracts(self) -> None:
         strategy, complete = self._strategy, self._complete
@@ -185,10 +222,10 @@ class MarketMaker:
         try:
             if order is None:
                 if quantity:
-                    area = self._strategy.area
-                    self._note_fills(
-                        await session.enter(contract=contract, area=area, side=side, text=self._text, **terms)
-                    )
+                    new = Terms(contract=contract, area=self._strategy.area, side=side, text=self._text, **terms)
+                    if self._product.allows_quotes:
+                        new |= {"type": "QUOTE", "label": self._label}
+                    self._note_fills(await session.enter(**new))
             elif not quantity:
                 await session.change("delete", order)
             elif order.state == "ACTI":
@@ -216,7 +253,8 @@ class MarketMaker:
         return [
             order
             for order in self.session.orders.values()
-            if (order.user, order.text, order.area) == (self.session.user, self._text, self._strategy.area)
+            if (order.user, order.area) == (self.session.user, self._strategy.area)
+            and (order.text == self._text or order.label == self._label)
             and contract in (None, order.contract)
             and side in (None, order.side)
         ]
@@ -224,6 +262,10 @@ class MarketMaker:
     @property
     def _text(self) -> str:
         return f"{TEXT}, {self._strategy.product}"
+
+    @property
+    def _label(self) -> str:
+        return f"maker {self._strategy.product}"
 
     def _on_frame(self, frame: Frame) -> None:
         if frame["type"] == "snapshot" and "orders" in frame["data"]:
