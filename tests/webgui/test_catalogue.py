@@ -79,7 +79,7 @@ def test_the_page_lists_them_all_and_finds_one(rig):
     assert "1125 invalid_price_modulo_tick_size 422 The price {price}" in text_of(
         browser.get("/catalogue/?q=TICK_size")
     )
-    assert "broker Not built" in text_of(browser.get("/catalogue/?q=broker"))
+    assert "bespoke Not built" in text_of(browser.get("/catalogue/?q=bespoke"))
     assert "Nothing matches" in text_of(browser.get("/catalogue/?q=<script>"))
 
 

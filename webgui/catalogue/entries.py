@@ -15,6 +15,7 @@ OTHER_MODULES = (
     "base.exclusive",
     "base.sheets.refusals",
     "imports.refusals",
+    "reference.kinds.broker_refusals",
     "reference.kinds.clearing_refusals",
     "reference.refusals",
     "trading.notices.derived_notices",
