@@ -62,7 +62,7 @@ def test_a_stale_change_of_a_cash_limit_is_refused(rig):
     path = f"cash-limits/{rig.limit_id(A)}/"
     rig.operate("PATCH", path, {"amount": 5, "revision": 1})
 
-    assert rig.request(OPERATOR, "PATCH", path, {"amount": 6, "revision": 1}).refusal == (409, 12580)
+    assert rig.request(OPERATOR, "PATCH", path, {"amount": 6, "revision": 1}).refusal == (409, 2043)
 
 
 def test_a_deleted_record_stays_deleted_and_keeps_its_code_but_not_its_name(rig):
@@ -85,14 +85,14 @@ def test_bad_input_names_its_field_and_leaves_nothing(rig):
     for body, refusal in [
         ({"code": "tm001"}, (12530, "code")),
         ({"name": "ALDER energy"}, (12530, "name")),
-        ({"code": "a/b"}, (102, "code")),
-        ({"code": "(system)"}, (102, "code")),
+        ({"code": "a/b"}, (12632, "code")),
+        ({"code": "(system)"}, (12632, "code")),
         ({"name": "two\nlines"}, (102, "name")),
         ({"name": "nul\0"}, (102, "name")),
         ({"name": "x" * 101}, (102, "name")),
         ({"name": "  "}, (2031, "name")),
         ({"name": 7}, (102, "name")),
-        ({"state": "deleted"}, (102, "state")),
+        ({"state": "deleted"}, (1084, "state")),
         ({"colour": "red"}, (102, "colour")),
     ]:
         assert rig.refused("POST", "members/", ACME | body) == refusal, body
