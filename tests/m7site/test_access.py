@@ -451,7 +451,7 @@ NO_REVISION = re.compile(
 SOCKET_ROUTES = {"/ws/v1/": ALL, "/ws/pages/": USERS, "/ws/screen/": ALL}
 STREAM = "stream"
 """It has credentials of its own, and `tests/stream/` tries each role."""
-CHANNELS = {"book": ALL, "contracts": ALL, "private": ORDERS}
+CHANNELS = {"book": ALL, "contracts": ALL, "indicative": ALL, "indicative_prices": ALL, "private": ORDERS}
 
 
 def nowhere(route):

@@ -118,8 +118,8 @@ def _book_of(turn: Turn, contract: ListedContract, call: Call) -> Book:
 
 
 def _sides(book: Book, may_trade: Callable[[Order], bool]) -> tuple[Iterator[Slice], Iterator[Slice]]:
-    bids, asks = (call_auction.slices(filter(may_trade, book.resting(side)), SIGN[side]) for side in (BUY, SELL))
-    return bids, asks
+    bids, asks = (filter(may_trade, book.resting(side)) for side in (BUY, SELL))
+    return call_auction.slices(bids, SIGN[BUY]), call_auction.slices(asks, SIGN[SELL])
 
 
 def _announce(turn: Turn, contract: ListedContract, call: Call) -> None:

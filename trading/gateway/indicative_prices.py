@@ -34,7 +34,7 @@ class IndicativePrices:
 
     async def first_frame(self, ref: Raw) -> bytes:
         self._sent = await self._socket.read(self._read)
-        return encode({"type": "indicative_prices", "data": Raw(self._sent), "ref": ref})
+        return encode({"type": "snapshot", "data": Raw(self._sent), "ref": ref})
 
     async def follow(self) -> None:
         while True:

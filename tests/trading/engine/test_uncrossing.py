@@ -214,7 +214,7 @@ def test_the_socket_lists_the_running_auctions_whenever_one_changes(live, rig):
     assert socket.ask("subscribe", channel="indicative_prices", area="XX")["status"] == 404
     assert socket.ask("subscribe", channel="indicative_prices", since=0)["status"] == 400
     socket.send("subscribe", channel="indicative_prices", area="NL", ref=7)
-    assert socket.next() == {"type": "indicative_prices", "data": [], "ref": 7}
+    assert socket.next() == {"type": "snapshot", "data": [], "ref": 7}
     for market_area in ("NL", "DE"):
         set_phase(rig, "AUCT", market_area)
     rig.buy(A, 3, 50)
