@@ -24,14 +24,14 @@ END_MOVED_BY = NoticeKind(
     "ADMIN_PRODUCT",
 )
 SWITCHED = NoticeKind(
-    9230,
+    9290,
     "phase_switched",
     "warning",
     "In {market_area}, {product} {contract} is in the phase '{phase}' until {end}.",
     "MARKET_AREA_PRODUCT",
 )
 SWITCHED_BY = NoticeKind(
-    9231,
+    9291,
     "phase_switched_private",
     "info",
     "{actor} has put {product} {contract} into the phase '{phase}' in {market_area}.",

@@ -186,7 +186,7 @@ def test_an_operator_switches_a_phase_and_the_schedule_resumes_after_it(rig):
     rig.operate("POST", path(rig.hour), {"phase": "CLSD", "market_area": "NL", "ends_at": after(5)})
     assert (course(rig), course(rig, area="DE")) == (("CLSD", after(5), "CONT"), ("SDAT", None, "CLSD"))
     assert rig.get(A, f"books/{rig.hour}/NL/")["phase"] == rig.get(A, path(rig.hour))["phases"][-1]
-    assert (rig.told(A)[-1], 9231 in rig.told(OPERATOR), 9231 in rig.told(A)) == (9230, True, False)
+    assert (rig.told(A)[-1], 9291 in rig.told(OPERATOR), 9291 in rig.told(A)) == (9290, True, False)
     entry = rig.results(OPERATOR, f"contracts/{rig.hour}/history/")[0]
     assert (entry["action"], entry["old"], entry["new"]["phase"]) == (
         "contract.phase_switched",
@@ -237,7 +237,7 @@ def test_a_faulty_switch_or_move_changes_nothing(rig):
         ("POST", first.id, {"phase": "AUCT", "market_area": "GB"}, 2066),
         ("POST", first.id, {"phase": "AUCT", "ends_at": after(0)}, 2058),
         ("POST", first.id, {"phase": "BALA", "ends_at": after(0, close)}, 2053),
-        ("POST", first.id, {"phase": "AUCT", "ends_at": last_seconds}, 92300),
+        ("POST", first.id, {"phase": "AUCT", "ends_at": last_seconds}, 92900),
         ("PATCH", first.id, {}, 2052),
         ("PATCH", first.id, {"ends_at": after(5)}, 2054),
         ("PATCH", first.id, {"ends_at": after(5), "phase": "AUCT"}, 2056),
@@ -248,7 +248,7 @@ def test_a_faulty_switch_or_move_changes_nothing(rig):
     rig.operate("POST", path(first.id), {"phase": "AUCT"})
     assert course(rig, first.id) == ("AUCT", after(-1, close), "CONT")
     rig.move_to(close - timedelta(minutes=1))
-    assert rig.refused("POST", path(first.id), {"phase": "AUCT"}) == (92300, "phase")
+    assert rig.refused("POST", path(first.id), {"phase": "AUCT"}) == (92900, "phase")
 
 
 def test_a_book_that_a_halt_has_stopped_resumes_with_a_call_auction(rig):
