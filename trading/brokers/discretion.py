@@ -7,7 +7,14 @@ from trading.book.order import Order
 from trading.brokers import refusals
 from trading.refusals import SELF_TRADE
 
-_OF_LIMITS = (refusals.CLIENTS_CASH, refusals.CLIENTS_POSITION, refusals.CLIENTS_QUANTITY, refusals.CLIENTS_AMOUNT)
+_OF_LIMITS = (
+    refusals.CLIENTS_CASH,
+    refusals.CLIENTS_POSITION,
+    refusals.CLIENTS_QUANTITY,
+    refusals.CLIENTS_AMOUNT,
+    refusals.CLIENTS_SLICES,
+    refusals.CLIENTS_STOPS,
+)
 
 
 def of_limit(turn: Turn, order: Order, refusal: Refusal) -> Refusal:

@@ -25,6 +25,7 @@ def note_withdrawal(turn: Turn, member: str, groups: Collection[str] | None = No
             turn.set_counter(name, None)
     for group in served if groups is None else served.intersection(groups):
         name = _WITHDRAWN_AT + group
+        turn.on_undo(turn.set_counter, name, counters.get(name))  # A dry run or a refused basket withdraws nothing.
         turn.set_counter(name, max(int((turn.sent_at or now) * 1e6), counters.get(name, 0)))
 
 

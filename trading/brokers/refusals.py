@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from base.errors import Reason
 from risk import refusals as risk
-from trading.refusals import SELF_TRADE
+from trading.refusals import SELF_TRADE, TOO_MANY_SLICES, TOO_MANY_STOPS
 
 NO_CLIENT = Reason(110, "access_to_member_denied", 403, "User {user} is no trader of a group that you serve.")
 BROKER_OF_OTHER_MEMBER = Reason(
@@ -29,3 +29,7 @@ CLIENTS_CASH = replace(risk.CASH_LIMIT_EXCEEDED, wording="The client's cash limi
 CLIENTS_POSITION = replace(risk.COMMODITY_LIMIT_EXCEEDED, wording="The client's commodity limit does not allow this.")
 CLIENTS_QUANTITY = replace(risk.MEMBER_MAX_QUANTITY, wording="This is more than the client may enter in one order.")
 CLIENTS_AMOUNT = replace(risk.MEMBER_MAX_AMOUNT, wording="This is worth more than the client may enter in one order.")
+CLIENTS_SLICES = replace(
+    TOO_MANY_SLICES, wording="The client's icebergs on this side of the book would have too many slices."
+)
+CLIENTS_STOPS = replace(TOO_MANY_STOPS, wording="The client would have too many stops on this side of the book.")

@@ -105,8 +105,11 @@ def repeated(turn: Turn, acting: ActingFor, group: str | None, client_order_id: 
     scope = acting.trader.member
     if broker := acting.broker:
         group = group or acting.trader.default_group
+        member = turn.reference(Directory).member_of_group.get(group)
+        if not (member and acting.reaches(member, group)):  # Its draft is refused.
+            return None
         asked = signed(asked, broker.member)
-        scope = scope_of(acting.member_for(turn, group), group, asked)
+        scope = scope_of(member, group, asked)
     if not (earlier_id := turn.live_state(IdempotencyKeys).order_of(turn, scope, client_order_id)):
         return None
     earlier = turn.live_state(OrderStore).get(earlier_id)

@@ -19,6 +19,7 @@ from trading import models, refusals
 from trading.acting_for import ActingFor, acting_for
 from trading.book.order import ACTIVE, Order
 from trading.book.refusals import LIFT_MISFITS, NOTHING_TO_LIFT
+from trading.brokers.refusals import CLIENTS_SLICES, CLIENTS_STOPS
 from trading.commands import Basket, Item, ModifyItem, NewOrder
 from trading.engine import borders, cash, in_phase, limits, matching
 from trading.engine.idempotency_keys import HASHED_IF_SET, IdempotencyKeys, digest, fingerprint
@@ -53,6 +54,8 @@ _DEPEND_ON_TRADES = (
     refusals.LAST_SLICE_TOO_LOW,
     refusals.TOO_MANY_SLICES,
     refusals.TOO_MANY_STOPS,
+    CLIENTS_SLICES,
+    CLIENTS_STOPS,
     refusals.LINKED_ORDER_UNFILLED,
     NOTHING_TO_LIFT,
     LIFT_MISFITS,

@@ -4,6 +4,7 @@ from typing import Any
 
 from msgspec import UNSET
 
+from base.errors import Refusal
 from base.units import quantity_text
 from journal.turn import Turn
 from markets.listing import ListedArea, ListedContract, ListedProduct, Listing
@@ -13,6 +14,7 @@ from trading import refusals
 from trading.acting_for import ActingFor
 from trading.book.order import ACTIVE, BALANCE, BLOCK, ICEBERG, INDICATIVE, LIFT, LIMIT, OFF_BOOK, QUOTE, STOP, Order
 from trading.book.order_types import ORDER_TYPES, TYPE_AMOUNTS, TYPE_FIELDS
+from trading.brokers import discretion
 from trading.commands import Modification, NewOrder
 from trading.engine import blocks
 from trading.engine.idempotency_keys import signed
@@ -197,7 +199,10 @@ def _amounts(
 def _check_steps(turn: Turn, order: Order, *, added: int) -> None:
     """Bound a member's iceberg slices and stops. A change that adds none passes, so an order can always shrink."""
     if added > 0:
-        order_types.check_steps(order, count=turn.live_state(OrderStore).live.steps_beside(order) + added)
+        try:
+            order_types.check_steps(order, count=turn.live_state(OrderStore).live.steps_beside(order) + added)
+        except Refusal as refusal:
+            raise discretion.of_limit(turn, order, refusal) from None
 
 
 def _check_type(turn: Turn, product: ListedProduct, area: ListedArea, order: Order) -> None:

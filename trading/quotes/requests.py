@@ -59,7 +59,8 @@ def request_quote(turn: Turn, *, actor: Caller, command: OnOrder) -> QuoteReques
         raise ORDER_NOT_ACTIVE(order=order.id)
     if not order.priority and order.type != INDICATIVE:
         raise refusals.NOT_IN_A_BOOK(order=order.id)
-    requests, user = turn.live_state(QuoteRequests), acting.trader.code
+    # A broker has its own allowance, as a refusal's time would pick out a trader's request for another group.
+    requests, user = turn.live_state(QuoteRequests), (acting.broker or acting.trader).code
     if (last_at := requests.last_at.get(user)) and turn.now < (next_at := last_at + INTERVAL):
         refusal = refusals.REQUEST_TOO_SOON(at=instant_text(next_at))
         refusal.retry_after = math.ceil((next_at - turn.now).total_seconds())

@@ -19,7 +19,9 @@ from tests.trading.brokers.setup import (
     open_broker,
 )
 from tests.trading.quotes.support import quote
+from tests.trading.support import iceberg, stop
 from trading.gateway.gateway import PendingCommand
+from trading.orders import order_types
 
 
 def bid(rig, price=40, group=SERVED, user=BROKER, **more):
@@ -241,3 +243,59 @@ def test_the_clients_remit_file_names_the_broker(rig):
     content = rig.browser(None).get(path, headers=rig.headers(A)).getvalue().decode()
 
     assert content.count(f">{BROKER}<") >= 2
+
+
+@pytest.mark.parametrize(("bound", "code"), [("MAX_SLICES", 90014), ("MAX_STOPS", 90027)])
+def test_a_refusal_does_not_count_the_clients_slices_or_stops(rig, monkeypatch, bound, code):
+    monkeypatch.setattr(order_types, bound, 2 if bound == "MAX_SLICES" else 1)
+    terms = iceberg("5") if bound == "MAX_SLICES" else stop("90")
+    assert rig.buy(INSIDER, 10, 40, **terms).status == 201
+    own, brokers = (rig.buy(user, 10, 40, balancing_group=SERVED, **terms).error for user in (A, BROKER))
+
+    assert (own["code"], any(map(str.isdigit, own["message"]))) == (code, True)
+    assert (brokers["code"], any(map(str.isdigit, brokers["message"]))) == (code, False)
+
+
+def test_a_brokers_requests_for_a_quote_are_its_own_whomever_it_acts_for(rig):
+    """A refusal's time would pick out the trader's anonymous request for another group."""
+    rig.change(USERS, A, balancing_groups=[SERVED, HIDDEN])
+    served, hidden = (rig.buy(A, 1, 40, balancing_group=group)["id"] for group in (SERVED, HIDDEN))
+    assert rig.send(A, "request_quote", id=hidden).status == 200
+
+    assert rig.send(BROKER, "request_quote", id=served, on_behalf_of=A).status == 200
+    assert rig.send(BROKER, "request_quote", id=served).refusal == (422, 12103)
+
+
+def test_an_overtaken_retry_finds_the_order_that_was_entered(rig):
+    """Told that it was not run, the broker would enter the order a second time."""
+    first, other = bid(rig, client_order_id="k"), rig.buy(A, 1, 30)
+    sent = rig.order(price="40", quantity="1", balancing_group=SERVED, client_order_id="k")
+    retry = queued(rig, BROKER, "enter", **sent)
+    queued(rig, A, "delete", id=other["id"])
+    rig.exchange.sequencer._waiting.rotate()
+    rig.exchange.sequencer.drain()
+
+    assert (retry.status, rig.states()) == (200, ["ACTI", "IACT"])
+    assert retry.body.id == first["id"]
+
+
+def test_a_clients_withdrawal_that_is_undone_overtakes_nothing(rig):
+    items = [{"action": "delete", "id": order} for order in (rig.buy(A, 1, 30)["id"], 99)]
+    earlier = queued(rig, BROKER, "enter", **rig.order(balancing_group=SERVED))
+    basket = queued(rig, A, "basket", execution="VALID", items=items)
+    rig.exchange.sequencer._waiting.rotate()
+    rig.exchange.sequencer.drain()
+
+    assert (basket.status, earlier.status, rig.states()) == (422, 201, ["ACTI", "ACTI"])
+
+
+def test_a_repeated_file_gives_no_receipt_once_the_assignment_has_ended(rig):
+    content = f"contract,area,side,quantity,price,balancing_group\n{rig.hour},NL,BUY,1,40,{SERVED}".encode()
+
+    def send():
+        headers = rig.headers(BROKER) | {"Idempotency-Key": "k"}
+        return rig.browser(None).post("/api/v1/order-files/?execution=NONE", content, "text/csv", headers=headers)
+
+    assert [send().status_code for _ in range(2)] == [201, 200]
+    end_assignment(rig)
+    assert (send().status_code, rig.states()) == (404, ["HIBE"])
