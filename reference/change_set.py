@@ -115,7 +115,7 @@ class ChangeSet:
         self._require(switch.right)
         old = self.get(kind, key)
         if old.state == kind.final_state:
-            raise kind.refusal_as_ended(self.actor, action)(record=kind.title(old))
+            raise kind.ended(record=kind.title(old))
         if old.state == switch.state and not kind.may_repeat(self.actor, old, action):
             raise kind.refusal_to_repeat(self.actor, old, action)
         self._check_revision(kind, old, revision)
@@ -215,7 +215,7 @@ class ChangeSet:
             if others := holders - {old and kind.key_of(old)}:
                 holder = self.all(kind)[min(others)]
                 gone = ", which is deleted," if holder.state == kind.final_state else ""
-                findings.note(kind.refusal_as_taken(name, holder)(field=name, record=kind.title(holder) + gone))
+                findings.note(kind.refusal_as_taken(holder)(field=name, record=kind.title(holder) + gone))
 
     def _remember(self, kind: RecordKind[R], old: R | None, new: R) -> None:
         for name in (kind.key, *kind.unique):

@@ -131,11 +131,7 @@ class RecordKind(Generic[R]):
         """Give the refusal of a switch whose record is in that state already."""
         return self.switches[action].already(record=self.title(record), state=record.state)
 
-    def refusal_as_ended(self, actor: Caller, action: str) -> Reason:
-        """Give the reason that refuses a switch whose record is in its final state."""
-        return self.ended
-
-    def refusal_as_taken(self, field: str, holder: R) -> Reason:
+    def refusal_as_taken(self, holder: R) -> Reason:
         """Give the reason that refuses a unique value, which `holder` has."""
         return self.taken
 

@@ -13,25 +13,21 @@ MEMBER_EXISTS = Reason(12530, "member_already_exists", 409, "{record} has this {
 M7_CODE_TAKEN = Reason(92270, "m7_code_taken", 409, "{record} is known as {value} in M7's API already.")
 MEMBER_DELETED = Reason(2040, "member_is_deleted", 422, RECORD_DELETED.wording)
 MEMBER_ALREADY_ACTIVE = Reason(2081, "member_is_active", 422, ALREADY_IN_STATE.wording)
-DELETED_MEMBER_RELEASED = Reason(2093, "ems_activate_deleted_member", 422, RECORD_DELETED.wording)
-ACTIVE_MEMBER_RELEASED = Reason(2094, "ems_activate_active_member", 422, ALREADY_IN_STATE.wording)
 MEMBER_CODE_MALFORMED = Reason(12632, "member_id_invalid", 400, _NOT_A_CODE)
 MEMBER_ALREADY_SUSPENDED = Reason(2082, "member_is_suspended_ecc", 422, ALREADY_IN_STATE.wording)
 SUSPENDED_BY_OPERATOR = Reason(
-    90052, "ems_activate_suspended_member", 403, "A Market Operator suspended {member}, so only one can activate it."
+    90052, "member_suspended_by_operator", 403, "A Market Operator suspended {member}, so only one can activate it."
 )
 _IN_USE = "{record} cannot be deleted while {user} refers to it."
 MEMBER_IN_USE = Reason(12506, "exist_bg_assignment_for_member", 422, _IN_USE)
 GROUP_EXISTS = Reason(12531, "bg_already_exists", 409, MEMBER_EXISTS.wording)
 GROUP_WITHOUT_MEMBER = Reason(12514, "assign_member_to_bg", 404, "A balancing group needs the code of its member.")
-GROUP_DELETED = Reason(12653, "balancing_group_not_editable", 422, RECORD_DELETED.wording)
 GROUP_CHANGES_MEMBER = Reason(12601, "bg_member_cannot_be_changed", 422, FIXED_FIELD.wording)
 GROUP_IN_USE = Reason(12505, "exist_user_assignment_for_bg", 422, _IN_USE)
 _OPEN_ORDERS = "{record} has {orders}{where}. Delete {them} first."
 GROUP_HAS_ORDERS = Reason(12504, "exist_open_orders_for_bg", 422, _OPEN_ORDERS)
 GROUP_HAS_ORDERS_IN_AREA = Reason(12508, "open_orders_in_bg_and_tso", 422, _OPEN_ORDERS)
 USER_EXISTS = Reason(12571, "racf_already_assigned", 409, MEMBER_EXISTS.wording)
-USER_CODE_EXISTS = Reason(12574, "user_code_already_exists_for_member", 409, MEMBER_EXISTS.wording)
 USER_CODE_MALFORMED = Reason(2003, "invalid_user_id", 400, _NOT_A_CODE)
 USER_WITHOUT_ROLE = Reason(10009, "user_has_no_main_role", 400, "A user needs a role.")
 SUB_ROLE_OF_OTHER_ROLE = Reason(12533, "user_has_invalid_sub_roles", 422, "Only a member's user can have {sub_role}.")
@@ -73,9 +69,6 @@ AREA_WITHOUT_NAME = Reason(12606, "delivery_area_missing_long_name", 400, EMPTY)
 AREA_NAME_TOO_LONG = Reason(12609, "delivery_area_long_name_too_long", 400, TOO_LONG)
 AREA_WITHOUT_MARKET_AREA = Reason(
     12559, "invalid_market_area_id", 404, "A delivery area needs the code of its market area."
-)
-AREA_IN_UNKNOWN_MARKET_AREA = Reason(
-    12566, "unable_to_update_delivery_area_parent_market_area_does_not_exist", 404, "There is no market area {area}."
 )
 AREA_HAS_GROUPS = Reason(12510, "delivery_area_cannot_be_deleted_has_bg_assigned", 422, _IN_USE)
 AREA_HAS_PRODUCTS = Reason(12511, "delivery_area_cannot_be_deleted_has_products_assigned", 422, _IN_USE)

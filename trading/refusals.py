@@ -599,9 +599,6 @@ GROUP_NOT_ASSIGNED = Reason(
     "You do not trade for a balancing group called {group}.",
 )
 GROUP_MALFORMED = Reason(2015, "unknown_balancing_group", 403, "This is not the code of a balancing group.")
-NO_PRODUCT_FOR_GROUP = Reason(
-    10023, "trader_is_not_allowed_to_trade_any_product_for_balancing_group", 403, GROUP_NOT_ASSIGNED.wording
-)
 AREA_FILTER_NOT_ASSIGNED = Reason(
     1133, "delivery_area_not_assigned_to_user", 403, "{user} does not trade in area {area}, so has no orders there."
 )

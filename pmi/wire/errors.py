@@ -39,7 +39,6 @@ _VARIABLES_OF_CODES = {
     "attributes": (2074,),
     "field attributes": (2075,),
     "user area": (1133,),
-    "user group": (10023,),
     "product areas": (10045,),
     "user product group": (10004, 10022),
     "operation": (10024, 10025, 10026),

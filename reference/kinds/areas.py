@@ -62,12 +62,7 @@ class DeliveryAreas(RecordKind[DeliveryArea]):
     m7_form = m7_codes.AREA
     derived = ("m7_code_in_effect",)
     links = {
-        "market_area": Link(
-            MARKET_AREAS,
-            refusals.MARKET_AREA_IN_USE,
-            unknown=refusals.AREA_IN_UNKNOWN_MARKET_AREA,
-            malformed=refusals.AREA_WITHOUT_MARKET_AREA,
-        )
+        "market_area": Link(MARKET_AREAS, refusals.MARKET_AREA_IN_USE, malformed=refusals.AREA_WITHOUT_MARKET_AREA)
     }
     texts = {
         "code": Text(refusals.AREA_WITHOUT_CODE, refusals.AREA_CODE_TOO_LONG),
@@ -81,7 +76,7 @@ class DeliveryAreas(RecordKind[DeliveryArea]):
     def orders(self, record: DeliveryArea) -> dict[str, Any]:
         return {"area": record.code}
 
-    def refusal_as_taken(self, field: str, holder: DeliveryArea) -> Reason:
+    def refusal_as_taken(self, holder: DeliveryArea) -> Reason:
         return refusals.AREA_WAS_DELETED if holder.state == State.DELETED else self.taken
 
     def check(self, changes: Changes, old: DeliveryArea | None, new: DeliveryArea) -> DeliveryArea:

@@ -8,7 +8,6 @@ from msgspec.structs import replace
 
 from auctions.setup import delivery
 from auctions.setup.actions.portfolios import check_may_leave, follow_deleted_member, follow_group
-from base.errors import Reason, Refusal
 from journal import audiences
 from journal.turn import Reported, Turn
 from markets import m7_codes
@@ -60,11 +59,6 @@ def follow_suspension(
         announce(turn, for_member, audiences.member(orders.member), code=code, member=orders.member, group=groups)
 
 
-def _is_release(actor: Caller, action: str) -> bool:
-    """DFS200 has refusals of their own for an activation by the clearing house."""
-    return (actor.role, action) == (Role.CLEARING, "activate")
-
-
 class Members(RecordKind[Member]):
     name = "member"
     route = "members"
@@ -91,14 +85,6 @@ class Members(RecordKind[Member]):
     def may_repeat(self, actor: Caller, record: Member, action: str) -> bool:
         """An operator may take over a suspension by the clearing house, which then cannot lift it."""
         return action == "suspend" and record.suspended_by == Role.CLEARING and actor.role == Role.OPERATOR
-
-    def refusal_to_repeat(self, actor: Caller, record: Member, action: str) -> Refusal:
-        if _is_release(actor, action):
-            return refusals.ACTIVE_MEMBER_RELEASED(record=self.title(record), state=record.state)
-        return super().refusal_to_repeat(actor, record, action)
-
-    def refusal_as_ended(self, actor: Caller, action: str) -> Reason:
-        return refusals.DELETED_MEMBER_RELEASED if _is_release(actor, action) else self.ended
 
     def check(self, changes: Changes, old: Member | None, new: Member) -> Member:
         if old and old.type != new.type:
@@ -145,7 +131,6 @@ class Groups(RecordKind[BalancingGroup]):
     switches = {"suspend": SUSPEND, "activate": ACTIVATE, "delete": DELETE}
     unknown = UNKNOWN_GROUP
     taken = refusals.GROUP_EXISTS
-    ended = refusals.GROUP_DELETED
 
     def __init__(self) -> None:
         Groups.links = {**self.links, "clients": Link(self, refusals.GROUP_IN_USE)}  # A link needs the kind's instance.

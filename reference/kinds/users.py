@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from auctions.setup.actions.portfolios import follow_deleted_user
 from base.clock import real_now
-from base.errors import MISSING_FIELD, Reason
+from base.errors import MISSING_FIELD
 from journal.turn import Turn
 from markets import m7_codes
 from markets.listing import Listing
@@ -66,9 +66,6 @@ class Users(RecordKind[User]):
 
     def compared(self, field: str, value: str) -> str:
         return addresses.compared(value) if field == "email" else super().compared(field, value)
-
-    def refusal_as_taken(self, field: str, holder: User) -> Reason:
-        return refusals.USER_CODE_EXISTS if field == "code" else self.taken
 
     def row_defaults(self) -> dict[str, object]:
         return {"password": UNUSABLE_PASSWORD_PREFIX + secrets.token_hex(20)}

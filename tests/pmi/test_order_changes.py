@@ -114,7 +114,7 @@ def test_all_orders_of_a_user_an_account_or_a_member_are_switched_and_listed(m7,
     hours = a.ask("OrdrReq", f"<prodName>{names.products.m7[HOUR]}</prodName>", inclPreArranged="true", **account)
     assert shown(orders_in(hours), "type") == ["O", "E"]
     assert len(orders_in(operator.ask("OrdrReq"))) == 3
-    assert codes(a.ask("OrdrReq", acctId="TM002-BG")) == [10023]
+    assert codes(a.ask("OrdrReq", acctId="TM002-BG")) == [10022]
     monkeypatch.setattr(open_orders, "MAX_ORDERS_LISTED", 3)
     assert len(orders_in(a.ask("OrdrReq"))) == 3
     assert codes(a.ask("OrdrReq", inclPreArranged="true")) == [92240]

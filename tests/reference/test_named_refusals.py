@@ -1,4 +1,7 @@
-"""The cases of reference data and limits for which DFS200 has a row of its own, beside a more general one."""
+"""The cases of reference data and limits for which DFS200 has a row of its own, beside a more general one.
+
+Where that row would say no more than a code that is released, the released code stays.
+"""
 
 from datetime import timedelta
 
@@ -17,7 +20,7 @@ PRODUCT |= {"tick": "0.01", "min_price": -500, "max_price": 4000, "lot": 1, "max
 LONG_CODE, LONG_NAME = "X" * 33, "x" * 101
 
 
-def test_each_case_gets_its_own_code_and_changes_nothing(rig):
+def test_each_case_gets_its_code_and_changes_nothing(rig):
     rig.create(kinds.MEMBERS, code="GONE", name="Gone")
     rig.switch(kinds.MEMBERS, "GONE", "delete")
     rig.create(kinds.GROUPS, **GROUP | {"code": "OLD"})
@@ -34,19 +37,19 @@ def test_each_case_gets_its_own_code_and_changes_nothing(rig):
         (OPERATOR, "POST", "delivery-areas/", AREA | {"code": LONG_CODE}, (400, 12608, "code")),
         (OPERATOR, "POST", "delivery-areas/", AREA | {"name": LONG_NAME}, (400, 12609, "name")),
         (OPERATOR, "POST", "delivery-areas/", AREA | {"market_area": "N L"}, (404, 12559, "market_area")),
-        (OPERATOR, "POST", "delivery-areas/", AREA | {"market_area": "AT"}, (404, 12566, "market_area")),
+        (OPERATOR, "POST", "delivery-areas/", AREA | {"market_area": "AT"}, (404, 2004, "market_area")),
         (OPERATOR, "POST", "products/", PRODUCT | {"name": ""}, (400, 12652, "name")),
         (OPERATOR, "POST", "products/", PRODUCT | {"min_quantity": 501}, (400, 12556, "max_quantity")),
         (OPERATOR, "POST", "products/", PRODUCT | {"period_minutes": 72}, (400, 12672, "period_minutes")),
         (OPERATOR, "POST", "members/", {"code": "Member$1", "name": "M"}, (400, 12632, "code")),
         (OPERATOR, "POST", "members/", {"code": "M", "name": "M", "state": "deleted"}, (400, 1084, "state")),
         (OPERATOR, "POST", "members/GONE/activate/", None, (422, 2040, None)),
-        (CLEARING, "POST", "members/GONE/activate/", None, (422, 2093, None)),
-        (CLEARING, "POST", "members/TM001/activate/", None, (422, 2094, None)),
+        (CLEARING, "POST", "members/GONE/activate/", None, (422, 2040, None)),
+        (CLEARING, "POST", "members/TM001/activate/", None, (422, 2081, None)),
         (OPERATOR, "POST", "balancing-groups/", GROUP | {"member": ""}, (404, 12514, "member")),
-        (OPERATOR, "PATCH", "balancing-groups/OLD/", {"name": "Other"}, (422, 12653, None)),
+        (OPERATOR, "PATCH", "balancing-groups/OLD/", {"name": "Other"}, (422, 90050, None)),
         (OPERATOR, "POST", "users/", USER | {"code": "a b"}, (400, 2003, "code")),
-        (OPERATOR, "POST", "users/", USER | {"code": A}, (409, 12574, "code")),
+        (OPERATOR, "POST", "users/", USER | {"code": A}, (409, 12571, "code")),
         (OPERATOR, "POST", "users/", USER | {"role": ""}, (400, 10009, "role")),
         (OPERATOR, "POST", "users/", USER | {"on_behalf": True}, (422, 12533, "on_behalf")),
         (OPERATOR, "POST", "cash-limits/", {"member": "TM001", "currency": "EUR"}, (400, 2045, "amount")),

@@ -158,7 +158,7 @@ def test_the_default_group_is_one_of_the_users(rig, second_group):
 
 def test_an_invalid_user_names_its_field(rig):
     for fields, refusal in [
-        ({"code": A}, (12574, "code")),
+        ({"code": A}, (12571, "code")),
         ({"email": "TRADER01@example.com"}, (12571, "email")),
         ({"email": "nobody"}, (102, "email")),
         ({"email": None}, (2031, "email")),

@@ -11,7 +11,7 @@ from pmi.requests import Reading
 from pmi.wire.reading import Asked
 from pmi.wire.writing import Element, element
 from trading import models, queries, schemas
-from trading.refusals import NO_PRODUCT_FOR_GROUP
+from trading.refusals import GROUP_NOT_ASSIGNED
 
 MAX_ORDERS_LISTED = 20_000
 """The answer is one message, of about 500 bytes an order before it is compressed."""
@@ -28,7 +28,7 @@ def report(reading: Reading, asked: OrdrReq) -> Element:
     caller, references = reading.caller, reading.references
     directory, listing, names = references[Directory], references[Listing], references[Names]
     if asked.acct_id and not sees_account(directory, caller, asked.acct_id):
-        raise NO_PRODUCT_FOR_GROUP(field="acctId", user=caller.code, group=asked.acct_id)
+        raise GROUP_NOT_ASSIGNED(field="acctId", group=asked.acct_id)
     named = [asked.acct_id] if asked.acct_id else caller.groups or directory.member_of_group
     accounts = {account for account in named if sees_account(directory, caller, account)}
     own = queries.orders_seen_by(caller.with_clients).filter(models.LIVE, group__in=accounts)
