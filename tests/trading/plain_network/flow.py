@@ -69,7 +69,7 @@ def _price(chance):
 def _quantity(chance, model, traded):
     delivery = model.deliveries[traded]
     if traded[1] or delivery.is_all_or_none:
-        return chance.choice((5, 10))
+        return chance.choice(model.whole_sizes)
     return chance.randint(1, 20 // delivery.lot) * delivery.lot
 
 

@@ -60,6 +60,8 @@ class Killed(Exception):
 class NetworkModel(Model):
     """Prices are in cents, which is also the tick, and quantities in tenths of a MW."""
 
+    whole_sizes = (5, 10)
+
     def __init__(self, grid, deliveries):
         """`deliveries` go by (contract, last contract)."""
         super().__init__(PREDEFINED, {})
@@ -237,7 +239,8 @@ class NetworkModel(Model):
         deals = list(deals)
         while deals:
             waiting = (order for order in self.orders.values() if (order.type, order.state) == ("STOP", "ACTI"))
-            if not (stop := next((o for o in waiting if self._is_reached(o, self._prices_for(o, deals))), None)):
+            reached = (order for order in waiting if self._is_reached(order, self._prices_for(order, deals)))
+            if not (stop := next(filter(self._may_trigger, reached), None)):
                 return
             self.seen[f"stop after {cause}"] += 1
             try:
@@ -245,6 +248,9 @@ class NetworkModel(Model):
                 self.orders[stop.id].type = "LIMIT"
             except Refused:
                 self.orders[stop.id].state = "HIBE"
+
+    def _may_trigger(self, stop):
+        return True
 
     def _match(self, order):
         with suppress(Killed), self._all_or_nothing():
