@@ -102,8 +102,9 @@ function draw() {
     const phase = [phaseOf(contract), state.phases.has(contract.id) && phaseLeft(contract, at)];
     drawn.push([contract.id, contract, quote, state.positions.get(contract.id), countdown(left), left < CLOSING_MS, contract.id === view.contract, ...phase]);
   }
-  // The column stays while a schedule can fill it, so that prices do not move sideways under the pointer.
-  pane.classList.toggle("has-phases", state.phases.size > 0 || state.setup.products.some((product) => product.has_phases));
+  // A bid must not move to where the pointer aims at an ask. So the column stays while a product can fill it, or else waits.
+  const isExpected = state.setup.products.some((product) => product.has_phases);
+  if (isExpected || !pane.matches(":hover")) pane.classList.toggle("has-phases", isExpected || state.phases.size > 0);
   rows.show(drawn);
   const row = rows.element(view.contract);
   if (row && scrolledTo !== row) row.scrollIntoView({ block: scrolledTo ? "nearest" : "center" });

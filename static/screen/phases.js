@@ -13,26 +13,35 @@ const WORDS = {
   CLSD: { name: "Closed", short: "Closed", about: "No order is taken." },
 };
 const INTERRUPTION = { name: "Volatility interruption", short: "Paused", about: "A price left its corridor. A call auction finds the next one." };
+const UNCROSSING = { name: "Auction ending", short: "Ending", about: "Its price is fixed, and its trades are being made." };
 
 export const phaseOf = (contract) => state.phases.get(contract.id) ?? CONTINUOUS;
 // Where this is false, orders rest without meeting, so a bid above an ask is no fault and no bargain.
 export const matches = (contract) => state.setup.matching_phases.includes(phaseOf(contract).phase);
 
 const isInterruption = (book) => book.phase === "AUCT" && book.cause === "volatility";
-export const wordsFor = (book) => (isInterruption(book) ? INTERRUPTION : WORDS[book.phase]);
+const isUncrossing = (book) => book.cause === "uncrossing";
+export const wordsFor = (book) => (isInterruption(book) && INTERRUPTION) || (isUncrossing(book) && UNCROSSING) || WORDS[book.phase];
 const styleOf = (book) => `phase-${isInterruption(book) ? "interruption" : book.phase.toLowerCase()}`;
-const nextText = (book) => (book.ends_at ? `${WORDS[book.next_phase].name} from ${timeOfDay(book.ends_at)}` : "Until the close");
 
-export const phaseLeft = (contract, at) => countdown((phaseOf(contract).ends_at ?? contract.closes_at) - at);
+function nextText(book) {
+  if (isUncrossing(book)) return "";
+  return book.ends_at ? `${WORDS[book.next_phase].name} from ${timeOfDay(book.ends_at)}.` : "It lasts until the close.";
+}
+
+export function phaseLeft(contract, at) {
+  const book = phaseOf(contract);
+  return isUncrossing(book) ? "" : countdown((book.ends_at ?? contract.closes_at) - at);
+}
 
 export function phaseCell(book, left) {
-  const { name, short = "Open" } = wordsFor(book);
+  const { name, short = "Trading" } = wordsFor(book);
   if (book.phase === "CONT" && !book.ends_at) return h("td", { class: "phase" });
-  return h("td", { class: `phase ${styleOf(book)}`, title: `${name}. ${nextText(book)}.` }, h("span", {}, short), h("span", {}, left));
+  return h("td", { class: `phase ${styleOf(book)}`, title: `${name}. ${nextText(book)}` }, h("span", {}, short), h("span", {}, left));
 }
 
 function priceLine(book, product) {
-  if (book.phase !== "AUCT") return "";
+  if (book.phase !== "AUCT" || isUncrossing(book)) return "";
   return book.price ? `Indicative: ${book.volume} MW at ${priceText(book.price, product)}` : "No indicative price yet";
 }
 
@@ -46,7 +55,7 @@ function drawBanner() {
   setText(byId("phase-name"), wordsFor(book).name);
   setText(byId("phase-left"), phaseLeft(contract, now()));
   setText(byId("phase-price"), priceLine(book, productOf(contract)));
-  setText(byId("phase-about"), [wordsFor(book).about, `${nextText(book)}.`].filter(Boolean).join(" "));
+  setText(byId("phase-about"), [wordsFor(book).about, nextText(book)].filter(Boolean).join(" "));
 }
 
 const interrupted = () => state.setup.contracts.filter((contract) => isInterruption(phaseOf(contract)));

@@ -1,13 +1,14 @@
 // The order ticket says what it will send, and what each of its two buttons would cost.
 
+import { drawChoices, drawClients, taking, whatIsLacking } from "./choices.js";
 import { accountChoices, needsAccount } from "./clearing.js";
 import { request, tell } from "./commands.js";
-import { byId, setOptions, setOptionsKeepingChoice, setText } from "./dom.js";
+import { byId, setOptionsKeepingChoice, setText } from "./dom.js";
 import { enter, unansweredWarning } from "./entry.js";
 import { SIDES, cashText, durationText, priceText, shortName } from "./format.js";
-import { matches, phaseOf, wordsFor } from "./phases.js";
+import { phaseOf, wordsFor } from "./phases.js";
 import { drawStanding, fillWithStanding, sendQuote, withdrawQuote } from "./quote.js";
-import { chosen, isBroker, isCurrent, isLive, look, productOf, screen, showFieldsOf, state, user, view, watch } from "./state.js";
+import { chosen, isBroker, isLive, look, productOf, screen, showFieldsOf, state, user, view, watch } from "./state.js";
 import { stepAmount, stepsDone } from "./stepping.js";
 
 const TYPING_MS = 150;
@@ -32,8 +33,6 @@ let previewedSize = null; // This has the amounts as the server has read them.
 
 const canTrade = () => Boolean(form && state.setup?.trader && chosen() && (!isBroker || state.setup.group));
 const isQuote = () => field.type.value === "QUOTE";
-// This has the restrictions of each type that the phase, the product and the trader's rights allow.
-const offeredIn = (contract) => productOf(contract).offered[phaseOf(contract).phase];
 
 const shownFields = () => [...form.querySelectorAll("label:not([hidden]) > [name]")];
 const labelOf = (input) => input.labels[0].firstChild.textContent.split(",")[0].trim();
@@ -121,14 +120,6 @@ export function prepareAtBest(side) {
   if (best && ["LIMIT", "ICEBERG", "BALANCE"].includes(field.type.value)) field.price.value = priceText(best, productOf(chosen()));
   showOutcome({});
   prepare(side);
-}
-
-// The result has the fields that make an order trade with a resting one at once, or is null if no order can.
-function taking(contract, target) {
-  const offered = offeredIn(contract);
-  if (productOf(contract).hit_and_lift) return target && offered.LIFT ? { type: "LIFT", lifts: target } : null;
-  if (offered.BALANCE) return { type: "BALANCE" };
-  return matches(contract) ? {} : null;
 }
 
 // A click on a bid or an ask, which in a lift product is the order `target`.
@@ -266,32 +257,6 @@ function preview(delay) {
   }, delay);
 }
 
-function whatIsLacking() {
-  const { trader, group, groups } = state.setup;
-  if (!trader) return "Name a trader under “On behalf of” to enter orders.";
-  if (isBroker && !group) return groups.length ? "Choose the client that you trade for." : "No client is assigned to you.";
-  return !chosen() && isCurrent() && "Choose an open contract.";
-}
-
-function drawClients() {
-  const { groups, members_of_groups: members } = state.setup;
-  setOptions(byId("client"), [["", "Choose…"], ...groups.map((code) => [code, `${code} of ${members[code]}`])]);
-  byId("client").value = view.group ?? "";
-}
-
-// A closed book offers nothing. Its ticket keeps the choices of continuous trading, so that an order can be prepared.
-function drawChoices(contract, wantedType) {
-  const { offered } = productOf(contract);
-  const isClosed = !Object.keys(offeredIn(contract)).length;
-  const types = isClosed ? offered.CONT : offeredIn(contract);
-  const label = (type) => (type === "QUOTE" ? "Two-sided quote" : state.setup.order_types[type].label);
-  setOptionsKeepingChoice(field.type, Object.keys(types).map((type) => [type, label(type)]), wantedType);
-  // A type that is no longer offered stays chosen on an open ticket, so it still needs a restriction.
-  const restrictions = types[field.type.value] ?? [field.restriction.value || "NON"];
-  setOptionsKeepingChoice(field.restriction, restrictions.map((name) => [name, state.setup.restrictions[name]]));
-  for (const button of [byId("buy"), byId("sell"), byId("quote-send")]) button.disabled = isClosed;
-}
-
 // A blank ticket starts with `wantedType`, if the product offers it.
 function draw(wantedType) {
   const contract = chosen();
@@ -315,7 +280,7 @@ function draw(wantedType) {
   if (form.hidden) return;
 
   const product = productOf(contract);
-  drawChoices(contract, wantedType);
+  drawChoices(field, contract, wantedType);
   const type = field.type.value;
   setOptionsKeepingChoice(field.balancing_group, (group ? [group] : groups).map((code) => [code]), group ?? defaultGroup);
   for (const part of form.querySelectorAll("[data-for]")) part.hidden = (part.dataset.for === "quote") !== isQuote();

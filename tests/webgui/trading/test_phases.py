@@ -11,10 +11,11 @@ from reference import kinds
 from tests.support.network import set_capacity
 from tests.support.rig import HOUR, START, A, B, C
 from tests.trading.brokers.setup import BROKER, DESK, HIDDEN, INSIDER, OTHER_SERVED, SERVED, end_assignment, open_broker
+from tests.trading.engine.test_uncrossing import long_auction  # noqa: F401
 from tests.trading.phases.support import AMP, TENNET, allow_balancing, set_phase
 from tests.trading.support import set_product
 from tests.webgui.trading.test_screen import Screen, _quick_frames, post  # noqa: F401
-from webgui.trading.screen import offered
+from webgui.trading.screen import interest, offered
 
 
 def test_the_screen_follows_a_books_phases_and_what_each_lets_it_see(live, rig):
@@ -139,3 +140,11 @@ def test_a_broker_sees_its_clients_groups_and_loses_one_with_its_assignment(live
     screen.settled()
     assert (screen["setup"]["group"], list(screen["orders"]), screen["positions"]) == (None, [other], {})
     assert "TM001" not in json.dumps(screen)
+
+
+def test_a_book_is_not_shown_as_continuous_until_its_auctions_trades_are_stored(rig, long_auction):  # noqa: F811
+    listing = rig.journal.references[Listing]
+    assert interest.phases(listing, "NL") == {rig.hour: {"phase": "AUCT", "cause": "uncrossing"}}
+    assert interest.phases(listing, "DE") == {}
+    rig.pass_time(seconds=1)
+    assert interest.phases(listing, "NL") == {}

@@ -1,20 +1,16 @@
 """The trading screen's phases, new types of order and brokers in Chromium."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
 from playwright.sync_api import expect
 
-from markets.models import Contract
 from members.models import User
-from tests.support.rig import HOUR, START, A, B, C
+from tests.support.rig import START, A, B, C
 from tests.trading.brokers.setup import BROKER, INSIDER, OTHER_SERVED, SERVED, end_assignment, open_broker
 from tests.trading.phases.support import allow_balancing, set_phase
 from tests.trading.support import set_product
 from tests.webgui.trading.test_screen_browser import open_screen
-
-OPENING = datetime(2027, 1, 13, 14, tzinfo=UTC)
-"""The hours of 14 January open at 15:00 in Berlin on the day before."""
 
 
 def send(page, side, quantity, price):
@@ -24,16 +20,14 @@ def send(page, side, quantity, price):
 
 
 def test_two_traders_go_through_an_opening_auction(visit, rig):
-    set_product(rig, phases="AUCT open, CONT open+15")
-    rig.move_to(OPENING + timedelta(minutes=5))
-    rig.hour = Contract.objects.filter(product__name=HOUR, opens_at=OPENING).latest("delivery_start").id
+    set_product(rig, phases="AUCT open, CONT open+70")  # The contract opened at 15:00, an hour ago.
     buyer, seller = open_screen(visit, rig, A), open_screen(visit, rig, B)
     row = buyer.locator("tr.selected")
     expect(buyer.locator("#phase-name")).to_have_text("Call auction")
-    expect(buyer.locator("#phase-about")).to_contain_text("Continuous trading from 15:15:00")
+    expect(buyer.locator("#phase-about")).to_contain_text("Continuous trading from 16:10:00")
     expect(buyer.locator("#restriction option")).to_have_text(["None"])
     expect(row.locator(".phase")).to_have_text(re.compile(r"^Auction(10:00|9:\d\d)$"))
-    rig.move_to(OPENING + timedelta(minutes=13, seconds=1))
+    rig.move_to(START + timedelta(minutes=8, seconds=1))
 
     rig.sell(C, 2, 48)
     send(seller, "#sell", "4", "50")
@@ -51,7 +45,7 @@ def test_two_traders_go_through_an_opening_auction(visit, rig):
 
     expect(buyer.locator("#phase-left")).to_have_text(re.compile(r"^1:\d\d$"))
 
-    rig.move_to(OPENING + timedelta(minutes=15))
+    rig.move_to(START + timedelta(minutes=10))
 
     expect(buyer.locator("#phase")).to_be_hidden()
     expect(buyer.locator("#one-click")).not_to_be_checked()

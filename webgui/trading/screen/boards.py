@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from django.db.models import OuterRef, QuerySet, Subquery, Sum
-from trading.indications import Indication
 
 from base.units import price_text, quantity_text
 from journal.feed import Feed
@@ -20,6 +19,7 @@ from trading import book_view, models
 from trading.book.order import BUY, SELL
 from trading.book.phase_rules import RULES
 from trading.book.reach import BookKey
+from trading.indications import Indication
 from webgui.trading.screen import interest, joined
 from webgui.trading.screen.joined import JoinedBooks
 
@@ -117,7 +117,7 @@ class Boards:
         if known.seq != self._feed.seq or known.board.joined.has_closed_border(self._journal.clock.now()):
             return True
         is_old = time.monotonic() - known.at >= AUCTION_SECONDS
-        return is_old and any("price" in book for book in known.board.phases.values())
+        return is_old and any("price" in book or book is interest.UNCROSSING for book in known.board.phases.values())
 
     def _read(self, market_area: str, earlier: Board | None) -> Board:
         with self._journal.reading() as references:

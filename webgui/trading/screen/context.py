@@ -155,7 +155,7 @@ def _product(product: ListedProduct, *, may_balance: bool) -> dict[str, object]:
         "tick": price_text(product.tick),
         "lot": quantity_text(product.lot),
         "offered": offered.by_phase(product, may_balance=may_balance),
-        "has_phases": bool(product.phases),
+        "has_phases": bool(product.phases or product.volatility_corridor or product.resume_auction_minutes),
         "hit_and_lift": product.hit_and_lift,
         "allows_quotes": product.allows_quotes,
         "allows_indicative": product.allows_indicative,

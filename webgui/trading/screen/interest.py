@@ -2,19 +2,19 @@
 
 from datetime import datetime
 
-from trading.call_auctions import prices
-
 from base.clock import to_ms
 from base.units import price_text, quantity_text
 from markets.listing import Listing
 from markets.models import Contract, ContractPhase
-from markets.phases import CONTINUOUS
+from markets.phases import AUCTION, CONTINUOUS
 from trading import indications, models
+from trading.call_auctions import prices
 from trading.quotes.requests import INTERVAL
 from trading.quotes.schemas import decode_request
 
 NEWEST = 200
 """A board lists this many indicative orders, and as many requests."""
+UNCROSSING: dict[str, object] = {"phase": AUCTION, "cause": "uncrossing"}
 
 
 def phases(listing: Listing, market_area: str) -> dict[int, dict[str, object]]:
@@ -30,7 +30,8 @@ def phases(listing: Listing, market_area: str) -> dict[int, dict[str, object]]:
     for (contract, _), outcome in prices.outcomes(listing, market_area=market_area).items():
         if outcome and contract in found:
             found[contract] |= {"price": price_text(outcome.price), "volume": quantity_text(outcome.volume)}
-    return found
+    # The phase that follows has begun, but its book stays crossed until the last of these trades is stored.
+    return found | {contract: UNCROSSING for contract, area in prices.uncrossing() if area == market_area}
 
 
 def indicative_orders(market_area: str) -> dict[int, indications.Indication]:
