@@ -211,6 +211,10 @@ class ContractPhase(models.Model):
     next_phase = models.CharField(max_length=4)
     position = models.DateTimeField(help_text="The book has followed its schedule up to this instant.")
     revision = models.PositiveIntegerField()
+    interrupted = models.CharField(
+        max_length=4, default="", help_text="This phase of an operator's goes on afterwards."
+    )
+    interrupted_until = models.DateTimeField(null=True, help_text="If null, that phase lasts until the close.")
     changed_seq = models.BigIntegerField(db_index=True)
 
 

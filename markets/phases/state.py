@@ -24,6 +24,13 @@ class BookPhase(NamedTuple):
     next_phase: str
     position: datetime
     revision: int
+    interrupted: str = ""
+    interrupted_until: datetime | None = None
+
+    def resumes_at(self, instant: datetime) -> str | None:
+        """Give the operator's phase that this call auction has interrupted, unless it is over by then."""
+        is_over = self.interrupted_until and self.interrupted_until <= instant
+        return None if is_over else self.interrupted or None
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,7 @@ class PhaseChanged:
     market_area: str
     old: str
     new: str
+    old_cause: str
 
 
 _CHANGING = (*BookPhase._fields, "changed_seq")

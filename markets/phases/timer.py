@@ -9,7 +9,7 @@ from markets.listing import Listing
 from markets.models import ContractPhase
 from markets.phases import CLOSED
 from markets.phases.state import Phases
-from markets.phases.switching import scheduled, store
+from markets.phases.switching import following, store
 
 SWITCHES_PER_TURN = 200
 """Commands on a contract whose switch is left to a later turn wait for that."""
@@ -31,7 +31,7 @@ class PhaseTimer:
 
 
 def _end_phases(turn: Turn) -> None:
-    """Put books into the schedule's present phase. Phases that a stop has missed had no orders, and are skipped."""
+    """Put books into their present phase. Phases that a stop has missed had no orders, and are skipped."""
     phases, contracts = turn.live_state(Phases), turn.reference(Listing).contracts
     for count, (contract_id, market_area) in enumerate(phases.ended(turn.now)):
         if count == SWITCHES_PER_TURN or (count and turn.is_full):
@@ -42,5 +42,4 @@ def _end_phases(turn: Turn) -> None:
         if contract.closes_at <= turn.now:  # Nothing may trade any more, so the phase just waits for the close.
             phases.set(turn, contract_id, market_area, book._replace(ends_at=None, next_phase=CLOSED))
             continue
-        position = max(turn.now, book.position)
-        store(turn, contract, market_area, scheduled(contract, market_area, position=position, started_at=turn.now))
+        store(turn, contract, market_area, following(book, contract, market_area, now=turn.now))

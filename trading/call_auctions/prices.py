@@ -17,7 +17,7 @@ from base.units import Price, Quantity, price_text, quantity_text
 from journal.journal import read_head
 from markets.listing import Listing
 from markets.models import ContractPhase
-from markets.phases import AUCTION
+from markets.phases import AUCTION, BY_VOLATILITY, SAME_AREA
 from members.models import Member
 from trading import book_view, models
 from trading.book import call_auction
@@ -36,7 +36,10 @@ BookId: TypeAlias = tuple[int, str]
 
 
 class IndicativePrice(msgspec.Struct, frozen=True):
-    """What a call auction would trade if it ended now. With no price, no two members' orders cross."""
+    """What a call auction would trade if it ended now. With no price, no two members' orders cross.
+
+    An interruption that ends in `SDAT` has none either if there are several delivery areas, as each gets its own.
+    """
 
     contract: int
     market_area: str
@@ -78,11 +81,13 @@ def outcomes(
     rows = ContractPhase.objects.filter(phase=AUCTION).order_by("contract", "market_area")
     rows = rows if contracts is None else rows.filter(contract__in=listing.contracts.keys() & contracts)
     rows = rows if market_area is None else rows.filter(market_area=market_area)
-    started = {
-        (contract, area): at
-        for contract, area, at in rows.values_list("contract", "market_area", "started_at")
-        if contract in listing.contracts and not listing.contracts[contract].is_pending
-    }
+    started, split = dict[BookId, datetime](), set[BookId]()
+    for contract, area, at, *course in rows.values_list("contract", "market_area", "started_at", "cause", "next_phase"):
+        if (listed := listing.contracts.get(contract)) and not listed.is_pending:
+            started[contract, area] = at
+            homes = (listing.areas[each].market_area for each in listed.product.areas)
+            if course == [BY_VOLATILITY, SAME_AREA] and list(homes).count(area) > 1:
+                split.add((contract, area))
     if not started:
         return {}
     head = read_head()
@@ -96,7 +101,8 @@ def outcomes(
             ):
                 found[book] = kept.outcome
         unknown = [book for book in started if book not in found]
-        fresh = {book: _outcome(listing, book, *best) for book, best in _crossed(unknown).items()}
+        crossed = _crossed([book for book in unknown if book not in split])
+        fresh = {book: _outcome(listing, book, *best) for book, best in crossed.items()}
         work = sum(slices + SLICES_PER_BOOK for _, slices in fresh.values())
         until = time.monotonic() + work * KEPT_SECONDS_PER_SLICE
         for book in unknown:

@@ -12,7 +12,7 @@ from base.units import price_text, quantity_text
 from journal import audiences
 from journal.turn import MAX_WORK, Turn
 from markets.listing import ListedContract, Listing
-from markets.phases import AUCTION
+from markets.phases import AUCTION, BY_VOLATILITY
 from markets.phases.state import PhaseChanged
 from members.requests import Rematch
 from messages.actions import announce
@@ -37,12 +37,13 @@ def follow_phase(turn: Turn, change: PhaseChanged) -> None:
     product, home = listing.contracts[change.contract].product, change.market_area
     if product.hit_and_lift:  # Nothing matches by itself there.
         return
-    if change.old == AUCTION:
-        calls = [Call(home, is_announced=True)]
-    elif rules.within_area:
-        calls = [Call(home, area) for area in sorted(product.areas) if listing.areas[area].market_area == home]
-    elif rules.matches:
-        calls = [Call(home)]
+    ends_auction = change.old == AUCTION
+    # Any member can start an interruption, which must not let it reach another delivery area.
+    if rules.within_area and (not ends_auction or change.old_cause == BY_VOLATILITY):
+        areas = [area for area in sorted(product.areas) if listing.areas[area].market_area == home]
+        calls = [Call(home, area, is_announced=ends_auction and area == areas[-1]) for area in areas]
+    elif ends_auction or rules.matches:
+        calls = [Call(home, is_announced=ends_auction)]
     else:
         return
     queued = {each.contract: each for each in rounds.pending.uncrossings}
@@ -81,6 +82,8 @@ def _go_on(turn: Turn, contract: ListedContract, left: Uncrossing, *, until: int
     if call.price is not None and (unfinished := _store(turn, contract, call, until=until)):
         return left._replace(calls=(unfinished, *later))
     _announce(turn, contract, call)
+    if call.quantity and call.area:  # The market area's auction has traded, whatever its other delivery areas do.
+        later = [c._replace(is_announced=False) if c.area and c.market_area == call.market_area else c for c in later]
     traded = [(call.market_area, call.price)] if call.quantity and call.price is not None else []
     return left._replace(calls=tuple(later), prices=left.prices.union(traded))
 

@@ -1,14 +1,16 @@
 """An order that would trade beyond the corridor round the last price starts a call auction."""
 
+from datetime import timedelta
+
 import pytest
 
-from markets.phases.queries import special
+from markets.phases.queries import phase_of, special
 from reference.kinds import PRODUCTS
 from tests.support.network import set_capacity
 from tests.support.rig import HOUR, OPERATOR, A, B, C
 from tests.trading.engine.test_uncrossing import trades
-from tests.trading.phases.support import AMP
-from tests.trading.support import offer, set_product, stop, trade
+from tests.trading.phases.support import AMP, TENNET, set_phase
+from tests.trading.support import offer, set_product, stop, told_since, trade
 
 
 @pytest.fixture(autouse=True)
@@ -42,6 +44,35 @@ def test_an_immediate_order_interrupts_only_if_it_would_have_traded_beyond(
     answer = rig.buy(A, quantity, 500, restriction=restriction)
 
     assert (answer["state"], answer["filled"], bool(special())) == ("IACT", filled, interrupts)
+
+
+@pytest.mark.parametrize(("seconds", "after_auction"), [(None, "SDAT"), (60, "SDAT"), (30, "CONT")])
+def test_an_operators_phase_goes_on_after_an_interruption(rig, seconds, after_auction):
+    set_phase(rig, "SDAT", ends_at=seconds and rig.clock.now() + timedelta(seconds=seconds))
+    rig.buy(A, 3, 500)
+    [shown] = (each for each in rig.get(A, f"contracts/{rig.hour}/phase/")["phases"] if each["market_area"] == "NL")
+    assert (shown["phase"], shown["next_phase"]) == ("AUCT", after_auction)
+    rig.restart()
+
+    rig.pass_time(seconds=30)
+    assert phase_of(rig.hour, "NL") == after_auction
+    rig.pass_time(seconds=30)
+    assert phase_of(rig.hour, "NL") == ("CONT" if seconds else "SDAT")
+
+
+def test_an_interruption_does_not_join_delivery_areas_that_their_phase_keeps_apart(rig):
+    trade(rig, A, B, 1, 50, area=AMP)
+    set_phase(rig, "SDAT", "DE")
+    rig.sell(C, 1, 40, area=TENNET)
+    rig.sell(B, 1, 60, area=AMP)
+    seq = rig.seq
+    rig.buy(A, 2, 60, area=AMP)
+    [indicated] = rig.results(A, f"indicative-prices/?contract={rig.hour}&area={AMP}")
+
+    rig.pass_time(seconds=30)
+
+    assert (indicated["price"], trades(rig)[2:]) == (None, [("1.0", "60.00", "AUCT")])
+    assert [notice for notice in told_since(rig, seq, C) if notice in (148, 149)] == [148]
 
 
 def test_an_undone_basket_interrupts_nothing(rig):
