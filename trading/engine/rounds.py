@@ -195,8 +195,19 @@ def _work_off(turn: Turn, *, until: int) -> None:
             rounds.set(turn, None, waiting if current.is_last else waiting | {current.traded})
             if current.summary:
                 round_events.tell_finished(turn, current.summary)
-            matching.release_stops(turn, current.traded.contract, current.prices, may_refuse=False)
+            _release_stops(turn, current.traded.contract, current.prices)
         _queue_crossed(turn, everywhere=False)
+
+
+def _release_stops(turn: Turn, contract: int, prices: frozenset[tuple[str, Price]]) -> None:
+    """Stops wait for the end of their contract's uncrossing, or they would take its orders at other prices."""
+    rounds = turn.live_state(Rounds)
+    queued = {each.contract: each for each in rounds.pending.uncrossings}
+    if own := queued.get(contract):
+        queued[contract] = own._replace(prices=own.prices | prices)
+        rounds.set_uncrossings(turn, tuple(queued.values()))
+    else:
+        matching.release_stops(turn, contract, prices, may_refuse=False)
 
 
 def _queue_crossed(turn: Turn, *, everywhere: bool) -> bool:

@@ -183,6 +183,34 @@ def test_commands_on_the_contract_wait_and_others_do_not(rig, long_auction):
     assert [phase for _, _, phase in trades(rig)] == ["AUCT"] * 6 + [None]
 
 
+def test_a_stop_that_a_round_reaches_waits_for_another_areas_uncrossing(rig, monkeypatch):
+    for module in (rounds, uncrossing):
+        monkeypatch.setattr(module, "MAX_WORK", 8)
+        monkeypatch.setattr(module, "WORK_PER_TURN", 3)
+    set_phase(rig, "AUCT", "FR")
+    rig.buy(B, 9, 45, area="FR")
+    for _ in range(9):
+        rig.sell(A, 1, 45, area="FR")
+    rig.buy(B, 4, 50, area=AMP)
+    for price in (50, 50, 50, 50, 60):
+        rig.sell(A, 1, price)
+    rig.buy(C, 1, 60, **stop(50))
+    set_capacity(rig, {"NL>DE": 9})
+
+    set_phase(rig, "CONT", "FR")
+    assert len(pairs()) < 9
+    rig.pass_time(seconds=1)
+
+    assert trades(rig)[13:] == [("1.0", "60.00", None)]
+
+
+def test_a_switch_while_a_book_is_uncrossed_changes_nothing_of_that(rig, long_auction):
+    set_phase(rig, "CLSD")
+    rig.pass_time(seconds=1)
+
+    assert (trades(rig), prices.uncrossing()) == ([("1.0", "45.00", "AUCT")] * 6, set())
+
+
 def test_a_close_ends_what_is_left(rig, long_auction):
     rig.switch(CONTRACTS, rig.hour, "close")
     rig.pass_time(seconds=1)
