@@ -15,10 +15,17 @@ def files_seen_by(caller: Caller) -> QuerySet[OrderFile]:
 def find_file(caller: Caller, file_id: int) -> OrderFile:
     """Find a file. A broker's is gone for it while that holds an order of a group which it does not serve."""
     if row := files_seen_by(caller).filter(id=file_id).first():
-        orders = (result.order for result in (results_of(row) if caller.is_broker else ()) if result.order)
-        if all(caller.with_clients.has_group(order.member, order.balancing_group) for order in orders):
+        results = results_of(row) if caller.is_broker else ()
+        if all(_is_for(caller, result, sender=row.user_id) for result in results):
             return row
     raise refusals.UNKNOWN_FILE(file=file_id)
+
+
+def _is_for(broker: Caller, result: schemas.RowResult, *, sender: str) -> bool:
+    """A refused row has only its cells, and a colleague may have sent them for a client of its own."""
+    if order := result.order:
+        return broker.with_clients.has_group(order.member, order.balancing_group)
+    return sender == broker.code or (result.cells or {}).get("balancing_group") in broker.groups
 
 
 def results_of(row: OrderFile) -> list[schemas.RowResult]:

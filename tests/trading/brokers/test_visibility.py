@@ -13,8 +13,18 @@ from tests.pmi import orders as m7_orders
 from tests.pmi.conftest import m7  # noqa: F401
 from tests.pmi.support import checked_xml, xml
 from tests.support.live import open_socket
-from tests.support.rig import OPERATOR, START, A, B
-from tests.trading.brokers.setup import BROKER, DESK, HIDDEN, INSIDER, OTHER_SERVED, SERVED, end_assignment
+from tests.support.rig import HOUR, OPERATOR, START, A, B
+from tests.trading.brokers.setup import (
+    BROKER,
+    DESK,
+    FELLOW,
+    FIRM,
+    HIDDEN,
+    INSIDER,
+    OTHER_SERVED,
+    SERVED,
+    end_assignment,
+)
 
 SECRETS = (HIDDEN, INSIDER, "secret", "7654321", "7,654,321", "Birch", B)
 """These name the client's other group, its user, its orders and its limit, and the counterparty."""
@@ -179,3 +189,17 @@ def test_m7s_api_serves_the_assigned_accounts_until_the_assignment_ends(rig, m7)
     assert leaks(broadcast(), ["later"]) == leaks(asked(), ["served", f'acctId="{SERVED}']) == []
     assert m7_orders.codes(m7_orders.modify(client, "DELE", {"ordrId": resting["id"], "revisionNo": 1})) != []
     assert rig.stored(resting)["state"] == "ACTI"
+
+
+def move_fellow_to_hidden_group(rig):
+    rig.create(GROUPS, code="DESK2", name="Desk 2", member=FIRM, clients=[HIDDEN], products=[HOUR], areas=["NL"])
+    rig.change(USERS, FELLOW, balancing_groups=[DESK, "DESK2"])
+
+
+def test_a_colleagues_refused_rows_show_only_for_a_served_group(rig):
+    move_fellow_to_hidden_group(rig)
+    for group, status in ((HIDDEN, 404), (SERVED, 200)):
+        content = f"contract,area,side,quantity,price,balancing_group\n{rig.hour},NL,BUY,1,40.001,{group}".encode()
+        path = f"order-files/{rig.request(FELLOW, 'POST', 'order-files/?execution=NONE', content)['id']}/"
+
+        assert [rig.request(user, "GET", path).status for user in (FELLOW, BROKER)] == [200, status]
