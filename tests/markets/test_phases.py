@@ -237,7 +237,7 @@ def test_a_faulty_switch_or_move_changes_nothing(rig):
         ("POST", first.id, {"phase": "AUCT", "market_area": "GB"}, 2066),
         ("POST", first.id, {"phase": "AUCT", "ends_at": after(0)}, 2058),
         ("POST", first.id, {"phase": "BALA", "ends_at": after(0, close)}, 2053),
-        ("POST", first.id, {"phase": "AUCT", "ends_at": last_seconds}, 92900),
+        ("POST", first.id, {"phase": "AUCT", "ends_at": last_seconds}, 92300),
         ("PATCH", first.id, {}, 2052),
         ("PATCH", first.id, {"ends_at": after(5)}, 2054),
         ("PATCH", first.id, {"ends_at": after(5), "phase": "AUCT"}, 2056),
@@ -248,7 +248,7 @@ def test_a_faulty_switch_or_move_changes_nothing(rig):
     rig.operate("POST", path(first.id), {"phase": "AUCT"})
     assert course(rig, first.id) == ("AUCT", after(-1, close), "CONT")
     rig.move_to(close - timedelta(minutes=1))
-    assert rig.refused("POST", path(first.id), {"phase": "AUCT"}) == (92900, "phase")
+    assert rig.refused("POST", path(first.id), {"phase": "AUCT"}) == (92300, "phase")
 
 
 def test_a_book_that_a_halt_has_stopped_resumes_with_a_call_auction(rig):
