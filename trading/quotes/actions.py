@@ -108,11 +108,12 @@ def _each(turn: Turn, acting: ActingFor, command: Quotes, *, matches: bool) -> I
     group = command.balancing_group or acting.trader.default_group
     for index, sent in enumerate(command.quotes):
         savepoint = turn.savepoint()
-        turn.may_undo_batch = matches and command.execution == "VALID" and index + 1 < len(command.quotes)
+        later = command.quotes[index + 1 :] if command.execution == "VALID" else []
+        turn.may_undo_batch = matches and bool(later)
         outcome: Quoted | Refusal
         try:
             matching.check_work(turn)
-            outcome = Replacement(turn, acting, group, sent, matches=matches).run()
+            outcome = Replacement(turn, acting, group, sent, matches=matches).run(later)
         except Refusal as refusal:
             turn.undo(savepoint)
             outcome = _at(index, refusal.with_traceback(None))

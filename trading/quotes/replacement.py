@@ -1,6 +1,6 @@
 """This module replaces one standing quote with another. Each side takes the path of an ordinary order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from risk.ledger import Ledger
 from trading import refusals
 from trading.acting_for import ActingFor
 from trading.book.order import ACTIVE, BUY, ENDED, QUOTE, SELL, Order
+from trading.book.order_book import SIGN
 from trading.book.trade import Trade
 from trading.brokers import discretion
 from trading.commands import Modification, NewOrder
@@ -52,7 +53,8 @@ class Replacement:
         self._contract: ListedContract = open_contract(self._listing, sent.contract, now=turn.now)
         self._home = checks.product_area(self._listing, self._contract.product, sent.area).market_area
 
-    def run(self) -> Quoted:
+    def run(self, later: Sequence[SentQuote]) -> Quoted:
+        """`later` has the quotes that follow in the message, if they stand or fall with this one."""
         turn, terms = self._turn, self._checked_terms()
         stood = {side: order for side in FIELDS if (order := self._standing(side))}
         kept = {side: order for side, order in stood.items() if side in terms and self._can_stay(order, terms[side])}
@@ -63,6 +65,8 @@ class Replacement:
         account = member, self._contract.product.currency
         balance = turn.live_state(Ledger).balance(account)
         self._delete([order for side, order in stood.items() if side not in kept])
+        if self._contract.product.cross_border:
+            self._delete([order for sent in later for order in self._in_the_way(sent, terms)])
 
         ids, trades = {side: order.id for side, order in stood.items()}, dict[str, list[Trade]]()
         for side in moving:
@@ -104,9 +108,20 @@ class Replacement:
             quote_sides.check_spread(self._contract.name, bid=terms[BUY].price, ask=terms[SELL].price)
         return terms
 
-    def _standing(self, side: str) -> Order | None:
-        order = quote_sides.standing(self._turn, (self._group, self._contract.id, self._home, side))
+    def _standing(self, side: str, market_area: str | None = None) -> Order | None:
+        order = quote_sides.standing(self._turn, (self._group, self._contract.id, market_area or self._home, side))
         return order and self._turn.live_state(Withdrawals).apply_to(self._turn, order)
+
+    def _in_the_way(self, later: SentQuote, terms: dict[str, _Terms]) -> Iterator[Order]:
+        """Give the old sides that this quote could meet across a border, though a later quote takes them away."""
+        if later.contract != self._contract.id or not (area := self._listing.areas.get(later.area)):
+            return
+        for side, (price, _) in terms.items():
+            old = self._standing(SELL if side == BUY else BUY, area.market_area)
+            if old and old.state == ACTIVE and (price - old.price) * SIGN[side] >= 0:
+                new = later.sides.get(old.side)
+                if not (new and new.price and new.price.millionths == old.price):
+                    yield old
 
     def _can_stay(self, order: Order, terms: _Terms) -> bool:
         """Say whether a standing order can be the new side. Only its owner modifies it, and some fields are fixed."""

@@ -222,6 +222,20 @@ def test_a_quote_trades_across_a_border_and_waits_for_a_round(rig, monkeypatch):
             assert waiting.is_held_by_round(turn, command, "TM001") is is_held
 
 
+def test_a_message_moves_quotes_on_both_sides_of_a_border_without_meeting_the_old_ones(rig):
+    def move(bid, ask, /, **abroad):
+        return rig.send(A, "quote", quotes=[one(rig, bid, ask), one(rig, bid, ask, area="DE-AMP") | abroad])
+
+    set_capacity(rig, {"DE>NL": 100, "NL>DE": 100})
+    move("2@20", "2@21")
+    before = rig.results(A, "quotes/")
+    assert move("2@22", "2@23", ask=side("2@23.001")).status == 422
+    assert rig.results(A, "quotes/") == before
+    for bid, ask in (("2.0@21.00", "2.0@22.00"), ("2.0@10.00", "2.0@11.00")):
+        assert move(bid, ask).status == 200
+        assert (rig.results(A, "trades/"), levels(rig)) == ([], [[bid] * 2, [ask] * 2])
+
+
 def test_ordinary_requoting_is_no_spoofing_but_pulling_a_large_side_is(rig):
     quote(rig, A, "200@49", "200@51")
     rig.buy(B, 1, 51)
