@@ -9,6 +9,7 @@ from markets.listing import ListedContract
 from sandbox.clock.actors import BotCommand
 from trading.book.order import Order
 from trading.commands import NewOrder, OnOrder
+from trading.quotes.commands import QuotedSide, Quotes, SentQuote
 
 
 @lru_cache(maxsize=32_768)
@@ -24,6 +25,14 @@ def enter(
         contract=contract.id, area=area, side=side, price=amount(price), quantity=sized(contract, quantity), **more
     )
     return BotCommand(bot, "enter", order)
+
+
+def quoted_side(contract: ListedContract, price: Price, quantity: Quantity) -> QuotedSide:
+    return QuotedSide(price=amount(price), quantity=sized(contract, quantity))
+
+
+def quote(bot: str, quotes: list[SentQuote]) -> BotCommand:
+    return BotCommand(bot, "quote", Quotes(quotes=quotes, execution="NONE"))
 
 
 def sized(contract: ListedContract, quantity: Quantity) -> Amount:

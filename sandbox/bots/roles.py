@@ -1,15 +1,21 @@
-"""In any one contract each bot only buys or only sells, so none can trade with itself or in a circle."""
+"""A taker only buys or only sells. So does a maker in any one contract, unless its product allows quotes."""
 
+from markets.listing import ListedContract
 from members.directory import Directory
-from sandbox.demo.market import BOTS
+from sandbox.demo.market import BOTS, MAKERS
 from trading.book.order import BUY, SELL
 
 MAKER, PLANT, WIND_FARM, RETAILER = BOTS
 TAKERS = {BUY: RETAILER, SELL: WIND_FARM}
 
 
-def maker_of(contract: int, side: str) -> str:
-    return PLANT if (contract + (side == BUY)) % 2 else MAKER
+def maker_of(contract: ListedContract, side: str) -> str:
+    """Name the bot whose orders rest on a side. Behind quotes, it is on both sides the one that does not quote."""
+    return MAKERS[(contract.id + (side == BUY or contract.product.allows_quotes)) % 2]
+
+
+def quoter_of(contract: ListedContract) -> str:
+    return MAKERS[contract.id % 2]
 
 
 def able_to_trade(directory: Directory) -> set[str]:

@@ -10,10 +10,11 @@ from journal.turn import Turn
 from markets import quarters
 from markets.listing import ListedContract, Listing
 from sandbox.bots import orders
-from sandbox.bots.roles import TAKERS, maker_of
+from sandbox.bots.roles import TAKERS
 from sandbox.bots.strips import Place, Quoted, Strip
 from sandbox.bots.valuation import PRICE_PER_MW_EXPORTED, Value
 from sandbox.clock.actors import BotCommand
+from sandbox.demo.market import MAKERS
 from trading.book.merged_book import OPPOSITE
 from trading.book.order import BLOCK, BUY, SELL, STOP
 from trading.book.order_book import SIGN
@@ -103,8 +104,8 @@ def offer_block(turn: Turn, strip: Strip, values: Mapping[int, Value], dice: byt
 def _price_for(turn: Turn, contract: ListedContract, place: Place, side: str) -> Price | None:
     """Give the makers' best price for a taker. Other members' orders at better prices trade first."""
     book = turn.live_state(OrderStore).live.books.get(contract.id, {}).get(place.market_area)
-    maker, resting = maker_of(contract.id, OPPOSITE[side]), book.resting(OPPOSITE[side]) if book else ()
-    return next((order.price for order in resting if order.user_id == maker), None)
+    resting = book.resting(OPPOSITE[side]) if book else ()
+    return next((order.price for order in resting if order.user_id in MAKERS), None)
 
 
 def _stop(

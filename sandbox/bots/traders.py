@@ -26,6 +26,7 @@ from sandbox.setup import SandboxSetup
 from throttling.rulebook import Rulebook
 from trading.book.order import BUY, SELL
 from trading.engine.order_store import OrderStore
+from trading.quotes.commands import Quotes
 
 MOVE_SECONDS = 5
 MOVE = timedelta(seconds=MOVE_SECONDS)
@@ -56,7 +57,7 @@ class Bots:
         self._follow_references(turn)
         sent = Counter[str]()
         for command in self._wanted(turn, at):
-            sent[command.user] += 1
+            sent[command.user] += command.command.omts if isinstance(command.command, Quotes) else 1
             if command.user in self._allowance:
                 if sent[command.user] > self._allowance[command.user]:
                     return  # The rest is found missing at a later move.
@@ -140,6 +141,6 @@ def _busy_rank(die: int, count: int) -> int:
 
 
 def _allowance(rulebook: Rulebook, bot: str) -> float:
-    """Give the commands that a bot may send at every move and still stay below L1."""
+    """Give the OMTs that a bot may send at every move and still stay below L1."""
     rules = rulebook.of(bot).values()
     return min(((rule.l1 - SPARE_OMTS) // (rule.window // MOVE_SECONDS + 1) for rule in rules), default=float("inf"))

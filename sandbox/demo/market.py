@@ -84,6 +84,7 @@ GAS_RANGES = RANGES | {"tick": "0.001", "min_price": "-999", "max_price": "999"}
 MEMBER_NAMES = ["Alder Energy", "Birch Power", "Cedar Trading", "Damson Grid", "Elm Renewables"]
 BOT_NAMES = ("Market maker (bot)", "Flexible plant (bot)", "Wind farm (bot)", "Retailer (bot)")
 BOTS = dict(zip(housekeeping.BOTS, BOT_NAMES, strict=True))
+MAKERS = tuple(BOTS)[:2]
 BOT_RULES = ThrottlingRules(short=ThrottlingRule(window=10, l1=10_000, l2=20_000, tolerance=5, cooldown=5))
 """The makers quote a whole day's contracts at the instant at which those open."""
 TRADERS = {f"TRADER{n:02}": f"TM{n:03}" for n in range(1, 6)}
@@ -150,7 +151,9 @@ def create_trading_member(changes: ChangeSet, code: str, name: str, *, trader: s
     """
     group = f"{code}-BG"
     codes, eic = (identities.company(code, number), identities.party_eic(group)) if number else ({}, None)
-    changes.create(kinds.MEMBERS, convert({"code": code, "name": name} | codes, records.Member))
+    # A maker's own bid and ask may lie crossed in two areas when their border's capacity rises.
+    member = {"code": code, "name": name, "self_trade_prevention": code in MAKERS}
+    changes.create(kinds.MEMBERS, convert(member | codes, records.Member))
     changes.create(kinds.GROUPS, records.BalancingGroup(group, name, code, PRODUCTS, tuple(AREAS), eic=eic))
     changes.create(kinds.USERS, records.User(trader, f"Trader at {name}", _email(trader), Role.TRADER, code, (group,)))
 

@@ -38,7 +38,7 @@ def open_books(rig):
 def quotes():
     """Give the bots' best bid and ask, and the MW at those two, by contract and market area."""
     sides = defaultdict(lambda: {"BUY": [], "SELL": []})
-    resting = Order.objects.filter(state="ACTI", user__in=BOTS, type__in=("LIMIT", "ICEBERG"))
+    resting = Order.objects.filter(state="ACTI", user__in=BOTS, type__in=("LIMIT", "ICEBERG", "QUOTE"))
     for contract, area, side, price, shown in resting.values_list("contract", "market_area", "side", "price", "shown"):
         sides[contract, area][side].append((price, shown))
     best = {book: (max(both["BUY"]), min(both["SELL"])) for book, both in sides.items() if all(both.values())}

@@ -12,19 +12,20 @@ from django.db.models import F
 from auctions.setup.actions.auctions import delete_auction
 from base.units import ONE, price_text
 from markets import quarters
-from markets.models import Capacity
+from markets.listing import Listing
+from markets.models import Capacity, Product
 from markets.network import queries
 from markets.network.borders import Network
 from reference import kinds
 from sandbox.bots import joining, traders
-from sandbox.demo.market import BOTS
+from sandbox.demo.market import BOTS, MAKERS
 from sandbox.scenarios.scenario import Outage, Weather
 from tests.members.connections.support import USER, connect
 from tests.reports.surveillance.support import scanned
 from tests.sandbox.bots.support import AFTERNOON, HOUR, MINUTE, join, middle, open_books, quotes, refused, rejoin
 from tests.support.live import Live, eventually
 from tests.support.network import set_capacity, span_of
-from tests.support.rig import QUARTER, A
+from tests.support.rig import OPERATOR, QUARTER, A
 from throttling.models import StatusChange
 from trading.models import Order, Trade
 
@@ -110,10 +111,11 @@ def test_two_hours_make_an_honest_market_with_no_free_profit(rig):
     assert trades.exclude(other_market_area=None).count() > 50
     assert set(full.all()) - full_after_the_auction
     assert Capacity.objects.filter(flow__gt=0, flow__lt=F("forward")).exists()
-    assert set(Order.objects.values_list("type", flat=True)) == {"LIMIT", "ICEBERG", "STOP", "BLOCK"}
+    assert set(Order.objects.values_list("type", flat=True)) == {"QUOTE", "LIMIT", "ICEBERG", "STOP", "BLOCK"}
     assert Order.objects.filter(state="ACTI").count() < 5 * len(open_books(rig)), "nothing piles up"
     assert not trades.filter(buy_member=F("sell_member")).exists()
     assert scanned(rig) == []
+    assert {row["member"] for row in rig.results(OPERATOR, "market-makers/")} == set(MAKERS)
 
 
 def test_a_member_trades_with_the_bots_and_a_swept_book_is_quoted_again_within_a_minute(rig):
@@ -143,6 +145,11 @@ def test_an_outage_lifts_prices_at_once_and_draws_power_in(rig):
     assert middle(after) == before[1]
     assert Trade.objects.filter(executed_at=outage.at, buy_area="NL").exclude(sell_area="NL").exists()
     assert_no_arbitrage(rig)
+
+    wide = dict.fromkeys(("DE>NL", "BE>NL", "FR>BE", "FR>DE"), 9_000)
+    set_capacity(rig, wide, span=span_of(rig, during[0]))
+    assert Trade.objects.filter(buy_member__in=MAKERS, sell_member__in=MAKERS).exists()
+    assert not Trade.objects.filter(buy_member=F("sell_member")).exists()
 
 
 @pytest.mark.parametrize("halt", [{"scope": "market"}, {"scope": "area", "area": "NL"}])
@@ -186,6 +193,9 @@ def test_a_demo_like_that_of_the_first_release_is_quoted_within_its_tighter_rule
     for code in list(rig.journal.references[Network].borders):
         rig.switch(kinds.INTERCONNECTORS, code, "delete")
     rig.act(delete_auction, name="DA")
+    with rig.journal.turn() as turn:
+        Product.objects.update(allows_quotes=False)
+        turn.reference_changed(Listing)
     for bot in BOTS:
         rig.set_rules(bot, {"window": 10, "l1": 500, "l2": 1_000, "tolerance": 5, "cooldown": 5})
     old = rig.buy("BOT01", 1, 1, contract=rig.contract(EVENING)), rig.buy("BOT02", 1, 1, contract=rig.contract(EVENING))
@@ -196,6 +206,7 @@ def test_a_demo_like_that_of_the_first_release_is_quoted_within_its_tighter_rule
     assert [rig.stored(order)["state"] for order in old] == ["IACT", "IACT"]
     assert Trade.objects.exists()
     assert not Capacity.objects.exists()
+    assert not Order.objects.filter(type="QUOTE").exists()
 
 
 def test_a_restart_changes_nothing_and_another_seed_gives_another_market(rig):
