@@ -97,7 +97,7 @@ def describe(
         "groups": groups,
         "members_of_groups": {code: directory.member_of_group[code] for code in groups},
         "default_group": trader and trader.default_group,
-        "clearing": clearing.describe(listing, trader),
+        "clearing": clearing.describe(listing, groups),
         "may_act_for": sorted(code for code, user in directory.users.items() if _may_act_for(context.caller, user)),
         "is_suspended": not directory.member_is_active.get(context.member, True),
         "prevents_self_trades": prevents_self_trades,

@@ -51,7 +51,7 @@ class JoinedBook:
 
     def ladder_marking(self, contract: int, marks: depth.Marks) -> dict[str, object]:
         """Give the ladder with other marks than a member's, as a broker may see only one group of its client."""
-        sides = {
+        sides: dict[str, list[depth.Level]] = {
             side: [(v.price, v.quantity, v.count, *marks.get((side, v.price), (None, None))) for v in levels]
             for side, levels in self.levels.items()
         }

@@ -117,7 +117,7 @@ def preview(request: PageRequest, caller: Caller) -> HttpResponse:
         asked = _read(request, request.GET.dict())
         is_size_only = asked.pop("size_only", None)
         questions = [parse_query(asked | {"side": side}, Question) for side in (BUY, SELL)]
-        answers = {
+        answers: dict[str, object] = {
             q.side: {} if is_size_only else what_if(request.journal, caller=caller, question=q) for q in questions
         }
         size = _size(request, questions[0])

@@ -11,7 +11,7 @@ from trading.refusals import CLIENT_ID_REUSED, OFFER_CHANGED, STALE_REVISION, TR
 LABELS = {
     "quantity": "Quantity",
     "price": "Price",
-    **{f"{side}.{name}": f"{side.title()} {name}" for side in ("bid", "ask") for name in ("quantity", "price")},
+    **{f"{side}_{name}": f"{side.title()} {name}" for side in ("bid", "ask") for name in ("quantity", "price")},
     "type": "Type",
     "restriction": "Restriction",
     **{name: field.label for name, field in TYPE_FIELDS.items()},
@@ -48,7 +48,7 @@ def reworded(refusal: Errors) -> Errors:
 
 def _labelled(error: Error) -> str:
     first, space, rest = error.message.partition(" ")
-    message = (LABELS.get(first, first) if first == error.field else first) + space + rest
+    message = (LABELS.get(first.replace(".", "_"), first) if first == error.field else first) + space + rest
     if error.field in ("restriction", "state", "valid_until"):  # Elsewhere, IOC could be the code of a group.
         message = _RESTRICTION.sub(lambda found: ADJECTIVES[found[0]], message.replace("An FOK", "A FOK"))
     return _FIELD_NAME.sub(lambda found: f"“{LABELS[found[0]]}”", message)
