@@ -7,7 +7,10 @@ from urllib.parse import urlencode
 
 from lxml import etree
 
+from markets.listing import Listing
+from members.directory import Directory
 from reference.kinds import GROUPS, USERS
+from tests.clearinghouse.accounts import add_account, add_house
 from tests.m7site.test_access import API, PAGES
 from tests.pmi import orders as m7_orders
 from tests.pmi.conftest import m7  # noqa: F401
@@ -25,6 +28,7 @@ from tests.trading.brokers.setup import (
     SERVED,
     end_assignment,
 )
+from webgui.trading.screen.context import View, context_of, describe
 
 SECRETS = (HIDDEN, INSIDER, "secret", "7654321", "7,654,321", "Birch", B)
 """These name the client's other group, its user, its orders and its limit, and the counterparty."""
@@ -203,3 +207,17 @@ def test_a_colleagues_refused_rows_show_only_for_a_served_group(rig):
         path = f"order-files/{rig.request(FELLOW, 'POST', 'order-files/?execution=NONE', content)['id']}/"
 
         assert [rig.request(user, "GET", path).status for user in (FELLOW, BROKER)] == [200, status]
+
+
+def test_the_screen_of_a_broker_that_acts_for_a_colleague_has_only_its_own_clients(rig):
+    move_fellow_to_hidden_group(rig)
+    rig.change(USERS, BROKER, on_behalf=True)
+    add_house(rig)
+    add_account(rig, "SHOWN", "TM001")
+    add_account(rig, "secret", balancing_groups=[HIDDEN])
+    directory, listing = (rig.journal.references[kind] for kind in (Directory, Listing))
+    context = context_of(directory, listing, rig.caller(BROKER), View(on_behalf_of=FELLOW))
+    setup = describe(directory, listing, context, prevents_self_trades=False)
+
+    assert (setup["trader"], [account["code"] for account in setup["clearing"]["accounts"]]) == (FELLOW, ["SHOWN"])
+    assert leaks([("setup", str(setup))], SECRETS) == []
