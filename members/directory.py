@@ -143,9 +143,7 @@ class Directory:
             return caller
         raise refusals.TOKEN_HELD() if digest in self.held_digests else UNAUTHENTICATED()
 
-    def require(
-        self, caller: Caller, right: Right, read_only: Reason = refusals.READ_ONLY, denied: Reason = ACCESS_DENIED
-    ) -> Caller:
+    def require(self, caller: Caller, right: Right, read_only: Reason = refusals.READ_ONLY) -> Caller:
         """Give the caller as it is now, or refuse. It may have lost its rights since it was identified."""
         if caller is SYSTEM:
             return caller
@@ -159,7 +157,7 @@ class Directory:
             raise refusals.USER_SUSPENDED(user=current.code)
         if not current.may(right):
             twin = _WRITING_TWIN.get(current.role)
-            raise read_only() if twin and right in RIGHTS[twin] else denied()
+            raise read_only() if twin and right in RIGHTS[twin] else ACCESS_DENIED()
         if right is Right.TRADE and not self.member_is_active[current.member]:
             raise refusals.MEMBER_SUSPENDED(member=current.member)
         return current

@@ -16,7 +16,7 @@ from rest_framework.utils.urls import replace_query_param
 from rest_framework.views import APIView
 
 from base.current_request import hand_over
-from base.errors import ACCESS_DENIED, WRONG_METHOD, Reason
+from base.errors import WRONG_METHOD
 from base.openapi import gives_spreadsheet, operation
 from base.rest import M, Page, PageQuery, Revision, ignored_header, page_of, query_of, refuse_unread, revision_of
 from base.services import service
@@ -50,7 +50,7 @@ class Endpoint(APIView):
         method: Any = getattr(type(self), str(request.method).lower(), None)
         if not hasattr(method, "right"):
             raise WRONG_METHOD()
-        self.caller = self.references[Directory].require(caller, method.right, denied=method.denied)
+        self.caller = self.references[Directory].require(caller, method.right)
         if request.method == "GET":
             self.headers |= ignored_header(request, method.parameters)
 
@@ -82,14 +82,7 @@ class Describer:
     tag: str
 
     def __call__(
-        self,
-        name: str,
-        summary: str,
-        right: Right,
-        *,
-        status: int = 200,
-        denied: Reason = ACCESS_DENIED,
-        **details: Any,
+        self, name: str, summary: str, right: Right, *, status: int = 200, **details: Any
     ) -> Callable[[Method], Method]:
         def decorate(method: Method) -> Method:
             path = inspect.get_annotations(method)
@@ -99,8 +92,7 @@ class Describer:
                 query = Revision
             declared = {"tag": self.tag, "path": path, "body": body, "query": query, "answers": {status: answer}}
             declared |= details
-            described = operation(name, summary, **declared)
-            return serve(method, described, right, query=declared["query"], status=status, denied=denied)
+            return serve(method, operation(name, summary, **declared), right, query=declared["query"], status=status)
 
         return decorate
 
@@ -112,7 +104,6 @@ def serve(
     *,
     query: type[msgspec.Struct] | None = None,
     status: int = 200,
-    denied: Reason = ACCESS_DENIED,
 ) -> Method:
     """Make a method into a view's handler, which refuses a change's input that is not described.
 
@@ -136,5 +127,5 @@ def serve(
         return answer if isinstance(answer, HttpResponseBase) else Response(answer, status)
 
     parameters = {parameter["name"] for parameter in described["parameters"] if parameter["in"] == "query"}
-    vars(handler).update(right=right, denied=denied, parameters=parameters)
+    vars(handler).update(right=right, parameters=parameters)
     return extend_schema(operation=described)(handler)

@@ -29,12 +29,6 @@ GROSS_CASH_EXCEEDED = Reason(
     "The cash values of a member's orders and trades in {currency} would add up to more than {bound}.",
 )
 UNKNOWN_CASH_LIMIT = Reason(2042, "cash_limit_id_not_found", 404, "There is no cash limit {limit}.")
-STALE_CASH_LIMIT = Reason(
-    2043,
-    "cash_limit_id_and_rev_not_found",
-    409,
-    "Someone else has changed cash limit {limit} in the meantime. Nothing was saved.",
-)
 LIMIT_WITHOUT_AMOUNT = Reason(2045, "cash_limit_value_not_set", 400, "amount is required.")
 LIMIT_OUT_OF_RANGE = Reason(
     2047, "cash_limit_min_value", 422, "The amount must be between 0 and {bound}, with at most two decimals."

@@ -7,7 +7,7 @@ from base.errors import Reason
 from journal.turn import Turn
 from markets.listing import ListedProduct, Listing
 from members.directory import Caller, Directory
-from members.refusals import MEMBER_SUSPENDED, NO_TRADING_ROLE, UNKNOWN_USER
+from members.refusals import MEMBER_SUSPENDED, UNKNOWN_USER
 from members.roles import MEMBER_ROLES, Right, Role
 from trading import refusals
 from trading.brokers import overtaking
@@ -78,8 +78,7 @@ class ActingFor(NamedTuple):
 
 def sender_of(directory: Directory, caller: Caller, read_only: Reason) -> Caller:
     """Give the caller with its present rights, and refuse one that is neither a trader nor an operator."""
-    right = Right.OPERATE if caller.role == Role.OPERATOR else Right.TRADE
-    return directory.require(caller, right, read_only, NO_TRADING_ROLE)
+    return directory.require(caller, Right.OPERATE if caller.role == Role.OPERATOR else Right.TRADE, read_only)
 
 
 def _check_served(broker: Caller, trader: Caller | None, named: str) -> None:

@@ -46,8 +46,8 @@ OTHER_USERS_ORDERS = Reason(
 )
 READ_ONLY_ENTERS = Reason(10014, "readonly_user_cannot_enter_orders", 403, "A read-only user cannot enter orders.")
 READ_ONLY_MODIFIES = Reason(10015, "readonly_user_cannot_modify_orders", 403, "A read-only user cannot change orders.")
-READ_ONLY_CHANGES_ALL = Reason(
-    10018, "readonly_user_cannot_perform_order_request", 403, "A read-only user cannot send a mass action."
+READ_ONLY_ASKS = Reason(
+    10018, "readonly_user_cannot_perform_order_request", 403, "A read-only user cannot ask for a quote."
 )
 READ_ONLY_ACCEPTS = Reason(
     10001, "readonly_user_cannot_accept_otc_order", 403, "A read-only user cannot accept an offer."
@@ -599,9 +599,6 @@ GROUP_NOT_ASSIGNED = Reason(
     "You do not trade for a balancing group called {group}.",
 )
 GROUP_MALFORMED = Reason(2015, "unknown_balancing_group", 403, "This is not the code of a balancing group.")
-AREA_FILTER_NOT_ASSIGNED = Reason(
-    1133, "delivery_area_not_assigned_to_user", 403, "{user} does not trade in area {area}, so has no orders there."
-)
 ORDER_OF_OTHER_GROUP = Reason(
     10029,
     "trader_is_not_allowed_to_modify_orders_of",

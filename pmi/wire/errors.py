@@ -38,7 +38,6 @@ _VARIABLES_OF_CODES = {
     "trader previous_login_time login_interface": (8000,),
     "attributes": (2074,),
     "field attributes": (2075,),
-    "user area": (1133,),
     "product areas": (10045,),
     "user product group": (10004, 10022),
     "operation": (10024, 10025, 10026),

@@ -87,7 +87,7 @@ def delete_limit(
     require(turn, actor, Right.OPERATE)
     backlog.require_empty(turn)
     limit = find_limit(limit_id)
-    _check_revision(limit, revision)
+    limit.check_revision(revision, f"cash limit {limit_id}")
     changes = LimitChanges.in_turn(turn, [limit.member_id])
     changes.delete(limit)
     changes.commit(turn, actor=actor, confirm=confirm)
@@ -101,7 +101,7 @@ def plan_creation(changes: LimitChanges, new: NewCashLimit) -> CashLimit:
 
 def plan_change(changes: LimitChanges, old: CashLimit, change: CashLimitChange) -> CashLimit:
     _check_internal(old)
-    _check_revision(old, change.revision)
+    old.check_revision(change.revision, f"cash limit {old.id}")
     for field in ("id", "member", "currency", "kind"):
         if getattr(change, field) not in (None, old.member_id if field == "member" else getattr(old, field)):
             raise INVALID_FIELD(field=field, cause="cannot be changed; enter another limit instead")
@@ -121,11 +121,6 @@ def find_limit(limit_id: int) -> CashLimit:
         raise refusals.UNKNOWN_CASH_LIMIT(limit=limit_id)
     _check_internal(limit)
     return limit
-
-
-def _check_revision(limit: CashLimit, sent: int | None) -> None:
-    if sent not in (None, limit.revision):
-        raise refusals.STALE_CASH_LIMIT(field="revision", limit=limit.id)
 
 
 def set_warning(

@@ -9,7 +9,7 @@ is the mean of its quarters', so no combination of their orders gives a profit w
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from base.units import ONE, Price, Quantity
 from journal.turn import Turn
@@ -134,7 +134,7 @@ def _terms(contract: ListedContract, place: Place, side: str, fair: Price, rung:
 
 def _order(contract: ListedContract, place: Place, side: str, terms: _Terms, rung: Rung) -> BotCommand:
     hides = rung.peak and contract.product.allows_iceberg
-    iceberg = {"type": ICEBERG, "peak": orders.sized(contract, rung.peak or 0)} if hides else {}
+    iceberg: dict[str, Any] = {"type": ICEBERG, "peak": orders.sized(contract, rung.peak or 0)} if hides else {}
     return orders.enter(maker_of(contract, side), contract, place.area, side, *terms, **iceberg)
 
 

@@ -280,7 +280,7 @@ def test_only_those_with_the_right_enter_orders_or_do_so_for_another(m7, rig):
     reader = m7.log_in(rig.add_user("READER", Role.TRADER_READ_ONLY, "TM001"))
     assert codes(enter_all(reader, ordr(a, type="Z"))) == [10014]
     vendor = m7.log_in("VENDOR01")
-    assert (codes(enter_all(vendor, ordr(a))), codes(vendor.ask("OrdrReq"))) == ([10038], [100])
+    assert codes(enter_all(vendor, ordr(a))) == codes(vendor.ask("OrdrReq")) == [100]
 
 
 def test_an_offer_reaches_its_receiver_without_what_is_private_and_is_answered(m7, rig):

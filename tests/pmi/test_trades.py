@@ -203,7 +203,7 @@ def test_a_party_asks_for_a_recall_with_the_latest_revision(m7, rig):
         return client.ask("TradeRecallReq", tradeId=made, revisionNo=revision, **more)
 
     refused = {user: refusal_of(ask(m7.log_in(user)))[0] for user in (C, other, read_only, "VENDOR01")}
-    assert refused == {C: 12534, other: 10030, read_only: 10017, "VENDOR01": 10038}
+    assert refused == {C: 12534, other: 10030, read_only: 10017, "VENDOR01": 100}
     assert [refusal_of(ask(client, *sent))[0] for sent in ((first, 2), (-1, 1), (2**63 - 1, 1))] == [2011, 2005, 2005]
     assert ask(client).tag == "AckResp"
     assert refusal_of(ask(client, revision=2))[0] == 3006

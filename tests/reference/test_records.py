@@ -62,7 +62,7 @@ def test_a_stale_change_of_a_cash_limit_is_refused(rig):
     path = f"cash-limits/{rig.limit_id(A)}/"
     rig.operate("PATCH", path, {"amount": 5, "revision": 1})
 
-    assert rig.request(OPERATOR, "PATCH", path, {"amount": 6, "revision": 1}).refusal == (409, 2043)
+    assert rig.request(OPERATOR, "PATCH", path, {"amount": 6, "revision": 1}).refusal == (409, 12580)
 
 
 def test_a_deleted_record_stays_deleted_and_keeps_its_code_but_not_its_name(rig):

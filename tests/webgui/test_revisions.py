@@ -209,8 +209,8 @@ def test_a_deletion_through_the_api_may_name_its_revision(rig):
         f"risk-sets/{rig.operate('POST', 'risk-sets/', {'name': 'Spare', 'parameters': {}})['id']}/",
         f"volume-limits/{rig.operate('POST', 'volume-limits/', {'product': HOUR, 'max_quantity': 5})['id']}/",
     ]
-    for path, code in zip(paths, (2043, 12580, 12580), strict=True):
-        assert rig.request(OPERATOR, "DELETE", f"{path}?revision=2").refusal == (409, code), path
+    for path in paths:
+        assert rig.request(OPERATOR, "DELETE", f"{path}?revision=2").refusal == (409, 12580), path
         assert rig.request(OPERATOR, "DELETE", f"{path}?revision=1").status == 200, path
 
 

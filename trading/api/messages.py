@@ -5,7 +5,6 @@ from markets import announcements
 from markets.announcements import Announcement
 from markets.listing import Listing
 from members.endpoints import Describer, Endpoint
-from members.refusals import NO_OPERATOR
 from members.roles import Right
 from messages import queries
 from messages.models import Notice
@@ -31,7 +30,6 @@ class Messages(Endpoint):
         Right.OPERATE,
         example={"text": "Maintenance starts at 22:00.", "severity": "warning"},
         status=201,
-        denied=NO_OPERATOR,
     )
     def post(self, body: Announcement) -> queries.Message:
         seq = self.run(announcements.send, actor=self.caller, announcement=body)

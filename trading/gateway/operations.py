@@ -87,13 +87,15 @@ OPERATIONS = {
     "hibernate": Operation(OnOrder, actions.hibernate, _order, refusals.READ_ONLY_MODIFIES),
     "activate": Operation(OnOrder, actions.activate, _order, refusals.READ_ONLY_MODIFIES),
     "delete": Operation(OnOrder, actions.delete, _order, refusals.READ_ONLY_MODIFIES),
-    "all": Operation(MassAction, mass_actions.change_all, _orders, refusals.READ_ONLY_CHANGES_ALL),
+    "all": Operation(MassAction, mass_actions.change_all, _orders),
     "basket": Operation(SentBasket, baskets.run, _basket, refusals.READ_ONLY_ENTERS, max_bytes=MAX_BASKET_BYTES),
     "quote": Operation(
         Quotes, quotes.quote, quote_answers.of_quotes, refusals.READ_ONLY_ENTERS, max_bytes=MAX_BASKET_BYTES
     ),
     "withdraw_quotes": Operation(QuoteWithdrawal, quotes.withdraw, _orders, refusals.READ_ONLY_MODIFIES),
-    "request_quote": Operation(OnOrder, request_quote, quote_answers.of_request, is_load=False),
+    "request_quote": Operation(
+        OnOrder, request_quote, quote_answers.of_request, refusals.READ_ONLY_ASKS, is_load=False
+    ),
     "accept_offer": Operation(Acceptance, otc.accept, _order, refusals.READ_ONLY_ACCEPTS),
     "reject_offer": Operation(OnOrder, otc.reject, _offer, refusals.READ_ONLY_REJECTS, is_load=False),
     "recall": Operation(RecallRequest, recalls.recall, _trade, refusals.READ_ONLY_RECALLS, is_load=False),

@@ -28,5 +28,6 @@ class MarketMakers(Endpoint):
     def get(self, query: MakerQuery) -> Page[MakerFigures]:
         with self.journal.reading() as references:
             now = self.journal.clock.now()
-            wanted = msgspec.structs.asdict(query) | {"day": query.day or trading_day(now)}
-            return Page(figures(references[Listing], self.caller.visible, now=now, **wanted))
+            wanted = msgspec.structs.asdict(query)
+            day = wanted.pop("day") or trading_day(now)
+            return Page(figures(references[Listing], self.caller.visible, day, now=now, **wanted))

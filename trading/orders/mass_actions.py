@@ -8,7 +8,7 @@ from journal.job import Unfinished
 from journal.turn import Turn
 from markets.listing import Listing
 from members.directory import Caller, Directory
-from members.refusals import UNKNOWN_GROUP, UNKNOWN_USER
+from members.refusals import READ_ONLY, UNKNOWN_GROUP, UNKNOWN_USER
 from messages.actions import announce
 from trading import refusals
 from trading.acting_for import ActingFor, acting_for, sender_of
@@ -27,7 +27,7 @@ _place_of = attrgetter("contract_id", "minutes", "area_id", "group_id", "user_id
 
 
 def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> Changed | Unfinished:
-    sender, group = sender_of(turn.reference(Directory), actor, refusals.READ_ONLY_CHANGES_ALL), command.balancing_group
+    sender, group = sender_of(turn.reference(Directory), actor, READ_ONLY), command.balancing_group
     if sum(map(bool, (command.user, group, command.member))) > 1:
         raise refusals.SEVERAL_SCOPES()
     if command.member and (sender.member or command.on_behalf_of):
@@ -38,7 +38,7 @@ def change_all(turn: Turn, *, actor: Caller, command: MassAction) -> Changed | U
         raise refusals.AREA_ACTIVATED(field="area")
     checks.place(turn, product=command.product, contract=command.contract, area=command.area)
     if sender.member or command.on_behalf_of:
-        acting = acting_for(turn, actor, command.on_behalf_of, refusals.READ_ONLY_CHANGES_ALL)
+        acting = acting_for(turn, actor, command.on_behalf_of, READ_ONLY)
         orders = _traders_orders(turn, acting, command)
         if command.action == "activate":
             return mass_activation.activate(turn, acting, orders)
@@ -109,8 +109,6 @@ def _traders_orders(turn: Turn, acting: ActingFor, command: MassAction) -> list[
         and command.side in (None, order.side)
         and group in (None, order.group_id)
     ]
-    if command.area and not orders and not _trades_in(turn.reference(Listing), trader, command.area):
-        raise refusals.AREA_FILTER_NOT_ASSIGNED(field="area", user=trader.code, area=command.area)
     oldest_at: dict[object, Order] = {}
     for order in orders:
         oldest_at.setdefault(_place_of(order), order)
@@ -121,10 +119,6 @@ def _traders_orders(turn: Turn, acting: ActingFor, command: MassAction) -> list[
     for order in (order for place, order in oldest_at.items() if not frozen[place]):
         acting.check_reach(turn, group=order.group_id, product=contracts[order.contract_id].product, area=order.area_id)
     return orders
-
-
-def _trades_in(listing: Listing, trader: Caller, area: str) -> bool:
-    return listing.allows_area(trader.code, area) and not trader.groups.isdisjoint(listing.areas[area].groups)
 
 
 def _as_operator(turn: Turn, operator: Caller, command: MassAction) -> list[Order]:

@@ -222,7 +222,8 @@ class MarketMaker:
         try:
             if order is None:
                 if quantity:
-                    new = Terms(contract=contract, area=self._strategy.area, side=side, text=self._text, **terms)
+                    new = Terms(contract=contract, area=self._strategy.area, side=side, price=price, quantity=quantity)
+                    new["text"] = self._text
                     if self._product.allows_quotes:
                         new |= {"type": "QUOTE", "label": self._label}
                     self._note_fills(await session.enter(**new))

@@ -184,7 +184,7 @@ def test_a_suspended_bot_sends_nothing_and_the_others_go_on(rig):
     rig.switch(kinds.MEMBERS, "BOT01", "suspend")
     last = Order.objects.latest("id").id
 
-    driver.advance(2 * MINUTE)
+    driver.advance(10 * MINUTE)  # The other maker has both sides of each book, so only a move in price brings orders.
 
     assert set(Order.objects.filter(id__gt=last).values_list("user", flat=True)) == {"BOT02", "BOT03", "BOT04"}
 

@@ -66,14 +66,15 @@ def test_who_may_act_for_whom(rig, head):
         (OPERATOR, {"balancing_group": "TM001-BG"}, (403, 1011)),
         (OPERATOR, {"on_behalf_of": "NOBODY"}, (404, 2006)),
         (OPERATOR, {"on_behalf_of": B}, (403, 2027)),
-        (viewer, {"on_behalf_of": A}, (403, 10038)),
-        ("CLEARING", {"on_behalf_of": A}, (403, 10038)),
+        (viewer, {"on_behalf_of": A}, (403, 100)),
+        ("CLEARING", {"on_behalf_of": A}, (403, 100)),
     ]:
         assert rig.buy(user, 1, 50, **fields).refusal == expected, (user, fields)
     assert rig.send(head, "delete", id=1, on_behalf_of=apart).refusal == (403, 10030)
     assert rig.send(head, "all", action="delete", on_behalf_of=apart).refusal == (403, 10030)
     assert rig.send(reader, "modify", id=1, price="1").refusal == (403, 10015)
-    assert rig.send(reader, "all", action="delete").refusal == (403, 10018)
+    assert rig.send(reader, "all", action="delete").refusal == (403, 10012)
+    assert rig.send(reader, "request_quote", id=1).refusal == (403, 10018)
     assert rig.seq == seq
     rig.change(kinds.USERS, head, products=[QUARTER])
     assert rig.buy(head, 1, 50, on_behalf_of=A).refusal == (403, 10004)
