@@ -56,7 +56,7 @@ def quotes(orders):
 
 @pytest.fixture
 def running(live, rig, monkeypatch):
-    """The bot, once it has revived its first quote, whose answer was lost. `shows` waits until the exchange has these."""
+    """The bot, once it has revived its first quote, whose answer was lost. `shows` waits for these orders."""
     monkeypatch.setattr(market_maker, "PAUSE_AFTER_REFUSAL", timedelta(0))
     rig.lift_rules(A)
 
