@@ -14,7 +14,7 @@ export const id = (value, content = String(value)) => h("td", { class: value < 1
 export const side = (name, label = SIDES[name]) => h("td", { class: name.toLowerCase() }, label);
 export const price = (amount, { currency, tick }) => h("td", { class: "num" }, priceText(amount, { tick }), h("small", {}, ` ${currency}`));
 export const badge = (label, severity, title) => h("td", {}, h("span", { class: `badge severity-${severity}`, title }, label));
-export const button = (act, key, label, title) => h("button", { class: "btn btn-sm", id: `${act}-${key}`, "data-act": act, title }, label);
+export const button = (act, key, label) => h("button", { class: "btn btn-sm", id: `${act}-${key}`, "data-act": act }, label);
 export const actions = (...buttons) => h("td", { class: "actions" }, ...buttons);
 
 // Only a broker's lists have this column.

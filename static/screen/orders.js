@@ -18,7 +18,6 @@ const rows = pane && new Rows(pane, orderRow, {
   quantity: (order) => edit(order, "quantity"),
   switch: (order) => change(order.state === "ACTI" ? "hibernate" : "activate", order),
   delete: (order) => change("delete", order),
-  ask: ({ id, revision }) => sendAndTell("request_quote", { id, revision }, () => `The market is asked to quote against order ${id}.`),
 });
 let editing = null;
 let wantedForEdit = null;
@@ -64,7 +63,6 @@ function orderRow(order, [first, product, currency, tick], [last], { trader, gro
     cells.text(order.user, who),
     cells.badge(isActive ? "Active" : "Hibernated", isActive ? "good" : "warning", order.last_action),
     cells.actions(
-      mayAskForQuote(order) && cells.button("ask", order.id, "RFQ", "Ask the market for a quote against this order, without your name"),
       owns(order) && cells.button("edit", order.id, "Edit"),
       (isActive ? mayWithdraw : owns(order)) && cells.button("switch", order.id, isActive ? "Hibernate" : "Activate"),
       mayWithdraw && cells.button("delete", order.id, "Delete"),
@@ -103,6 +101,11 @@ function edit(order, focused) {
   form.addEventListener("submit", save);
   form.addEventListener("keydown", (event) => stepAmount(event, order.contract, product, (refusal) => setText(note, refusal)));
   byId("edit-cancel").addEventListener("click", stopEditing);
+  byId("edit-ask").hidden = !mayAskForQuote(order);
+  byId("edit-ask").addEventListener("click", () => {
+    stopEditing();
+    sendAndTell("request_quote", { id: order.id, revision: order.revision }, () => `The market is asked to quote against order ${order.id}.`);
+  });
   row.scrollIntoView({ block: "nearest" });
   form.elements[focused].focus();
   form.elements[focused].select();
@@ -173,7 +176,6 @@ function draw() {
   const orders = [...state.orders.values()].sort((one, other) => other.id - one.id);
   rows.show(orders.map((order) => [order.id, order, named(order.contract), named(order.last_contract), state.setup]));
   showCount("orders", `${orders.length}${state.has_more_orders ? "+" : ""}`);
-  pane.classList.toggle("has-quotes", state.setup.products.some((product) => product.allows_quotes));
   byId("more-orders").hidden = !state.has_more_orders;
   byId("orders-scope").value = view.orders;
   warnEditor();

@@ -116,7 +116,8 @@ def test_the_ticket_quotes_balances_and_lifts(visit, rig):
     expect(page.locator("#book-panel .spread")).to_have_text("No bids")
     send(page, "#sell", "1", "80")
     page.click("#tab-orders")
-    page.click("#orders-panel button:text-is('RFQ')")
+    page.click("#edit-5")
+    page.click("#edit-ask")
     expect(page.locator("#tab-requests")).to_have_text("Quote requests 2")
 
     set_phase(rig, "AUCT", ends_at=START + timedelta(minutes=2), cause="volatility")
