@@ -72,18 +72,18 @@ class Replacement:
         for side in moving:
             old = self._standing(side)
             new = self._draft(side, old)
-            later = self._cash_change(new, kept.get(moving[-1]), moving[-1], terms) if side != moving[-1] else 0
+            to_come = self._cash_change(new, kept.get(moving[-1]), moving[-1], terms) if side != moving[-1] else 0
             if side == moving[0] and (self._contract.product.cash_limit_enabled or balance.is_breached):
                 freed = turn.live_state(Ledger).balance(account).current - balance.current
-                needed = self._cash_change(new, old, side, terms) + later - freed
+                needed = self._cash_change(new, old, side, terms) + to_come - freed
                 try:
                     risk_checks.cash(balance, account[1], needed=needed)
                 except Refusal as refusal:
                     raise discretion.of_limit(turn, new, refusal) from None
             # The ledger holds the other side's change meanwhile, or half a replacement could count as a breach.
-            turn.live_state(Ledger).reserve(turn, account, value=later, gross=0)
+            turn.live_state(Ledger).reserve(turn, account, value=to_come, gross=0)
             trades[side], ids[side] = self._admit(old, new, with_cash=any(trades.values())), new.id
-            turn.live_state(Ledger).reserve(turn, account, value=-later, gross=0)
+            turn.live_state(Ledger).reserve(turn, account, value=-to_come, gross=0)
         matching.settle(turn)
         return Quoted(*(Result(self._store.get(ids[s]), trades.get(s, [])) if s in ids else None for s in FIELDS))
 

@@ -51,10 +51,11 @@ class JoinedBook:
 
     def ladder_marking(self, contract: int, marks: depth.Marks) -> dict[str, object]:
         """Give the ladder with other marks than a member's, as a broker may see only one group of its client."""
-        sides: dict[str, list[depth.Level]] = {
-            side: [(v.price, v.quantity, v.count, *marks.get((side, v.price), (None, None))) for v in levels]
-            for side, levels in self.levels.items()
-        }
+        sides: dict[str, list[depth.Level]] = {side: [] for side in self.levels}
+        for side, levels in self.levels.items():
+            for level in levels:
+                own, order = marks.get((side, level.price), (None, None))
+                sides[side].append((level.price, level.quantity, level.count, own, order))
         return depth.shown(contract, sides) | {"borders": self.borders}
 
 
