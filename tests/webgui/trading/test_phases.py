@@ -32,6 +32,7 @@ def test_the_screen_follows_a_books_phases_and_what_each_lets_it_see(live, rig):
     assert screen.settled().levels("asks") == [("45.00", "4.0", "4.0", None)]
     assert (screen["quotes"][rig.hour][2:4], list(screen["blocks"])) == (["45.00", "4.0"], [near])
 
+    set_phase(rig, "CONT", "DE")
     ends_at = START + timedelta(minutes=2)
     set_phase(rig, "AUCT", "DE", ends_at=ends_at, cause="volatility")
     auction = {"phase": "AUCT", "cause": "volatility", "ends_at": to_ms(ends_at), "next_phase": "CONT"}
