@@ -36,7 +36,7 @@ def test_clicks_and_keys_trade_and_one_key_hibernates_everything(visit, rig):
     page.keyboard.press("Enter")
     expect(page.locator("#ticket-done")).to_have_text("Order 5, BUY: 4.9 MW traded (2.0 at 51.00, 2.9 at 52.00).")
     expect(row.locator("td")).to_have_text(
-        ["23:00-24:00", "30h 55", "+4.9", "9.0", "49.00", "52.00", "0.1", "52.00", "52.00", "51.00", "4.9"]
+        ["23:00-24:00", "30h 55", "", "+4.9", "9.0", "49.00", "52.00", "0.1", "52.00", "52.00", "51.00", "4.9"]
     )
 
     page.check("#one-click")
