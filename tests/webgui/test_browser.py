@@ -54,7 +54,7 @@ def test_from_an_empty_exchange_to_a_first_trade_and_a_suspension(transactional_
             trader.fill("#quantity", quantity)
             trader.fill("#price", "45.50")
             trader.click(f"#{side}")
-            expect(trader.locator("#ticket [role=status]")).to_contain_text(side.upper())
+            expect(trader.locator("#ticket-done")).to_contain_text(side.upper())
         expect(operator.locator("#trades-panel")).to_contain_text("45.50")
         expect(operator.locator("#checklist")).to_be_hidden()
         expect(operator.locator("#members-panel")).to_contain_text(NAME)

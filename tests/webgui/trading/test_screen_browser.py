@@ -219,7 +219,7 @@ def test_an_operator_acts_on_behalf_and_other_roles_get_no_controls(visit, rig):
     rig.switch(kinds.USERS, C, "suspend")
     rig.change(kinds.USERS, C, role="trader_read_only")
     rig.switch(kinds.USERS, C, "activate")
-    for user, tabs in ((C, 5), ("CLEARING", 3), ("VENDOR01", 1)):
+    for user, tabs in ((C, 7), ("CLEARING", 5), ("VENDOR01", 3)):  # Blocks, indicative orders and requests are public.
         page = open_screen(visit, rig, user)
         page.click("#book-panel button:text-is('45.00')")
         page.keyboard.type("bsHe")
