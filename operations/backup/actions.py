@@ -85,13 +85,19 @@ def tell_restored(turn: Turn, header: Header, *, gaps: Mapping[str, tuple[int, i
 
 
 def _migrate(targets: list[tables.Migration]) -> None:
-    executor = MigrationExecutor(connection)
+    executor = MigrationExecutor(connection, _check_deferred)
     # Only each app's last migration is named, as naming one that is applied already would mean going back to it.
     earlier = {
         key for target in targets for key in executor.loader.graph.forwards_plan(target)[:-1] if key[0] == target[0]
     }
     with quick_if_empty():
         executor.migrate([target for target in targets if target not in earlier])
+
+
+def _check_deferred(step: str, *_: object) -> None:
+    """PostgreSQL alters no table whose rows await a deferred check, and a restore is one transaction."""
+    if step == "apply_success" and connection.vendor == "postgresql":
+        connection.check_constraints()
 
 
 def _halt_in_new_epoch() -> None:

@@ -119,7 +119,7 @@ def _check_filters(listing: Listing, query: TemplateQuery) -> None:
 
 def _cells(order: schemas.Order, listing: Listing, contracts: Contracts) -> dict[str, Cell]:
     """A contract that has closed goes by its id."""
-    cells = {name: getattr(order, name) for name in layout.NAMES if name not in ("product", "lifts")}
+    cells = {name: getattr(order, name) for name in layout.ORDER_FIELDS}
     cells |= {name: Decimal(cells[name]) for name in layout.AMOUNTS if cells[name] is not None}
     cells |= {name: None for name in CLEARING_FIELDS if cells[name] is msgspec.UNSET}
     zone = timezone.get_default_timezone()

@@ -32,6 +32,8 @@ COLUMNS = (
 RESULT_COLUMNS = tuple(Column(name, "ignored", required=False) for name in ("line", "outcome", "filled", "errors"))
 """A file of results has these too. It can be uploaded, once its refused rows are corrected."""
 NAMES = tuple(column.name for column in COLUMNS)
+ORDER_FIELDS = tuple(name for name in NAMES if name not in ("product", "lifts"))
+"""A stored order has a field for each of these columns."""
 AMOUNTS = tuple(column.name for column in COLUMNS if column.type == "decimal")
 NEEDED = tuple(column.name for column in COLUMNS if column.required)
 PLACE = ("product", "contract", "area")

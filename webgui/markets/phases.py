@@ -29,7 +29,7 @@ _CHOICES = [(code, name.capitalize()) for code, name in NAMES.items()]
 _IN_ZONE = f"In {settings.TIME_ZONE}, or with an offset."
 
 
-@list_at("phases/", menu=("What is traded", 25, "Phases"))
+@list_at("phases/", menu=("Records", 15, "Phases"))
 class Phases(ListPage):
     name = "phases"
     title = "Phases"

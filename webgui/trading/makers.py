@@ -34,7 +34,7 @@ def _figure(name: str, label: str, show: Any, style: str = "num") -> Column:
     return Column(name, label, show, lambda row: Decimal(getattr(row, name)), name, style)
 
 
-@list_at("market-makers/", menu=("Records", 25, "Market makers"))
+@list_at("market-makers/", menu=("Participants", 37, "Market makers"))
 class MarketMakers(ListPage):
     name = "market-makers"
     title = "Market makers"

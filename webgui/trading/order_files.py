@@ -106,7 +106,7 @@ def results_page(request: PageRequest, caller: Caller, file_id: int) -> HttpResp
     for result in sorted(receipt.results, key=lambda result: not result.errors):
         shown, contract, state = result.cells or {}, "", ""
         if order := result.order:
-            shown = {name: str(value) for name in layout.NAMES[1:] if (value := getattr(order, name))}
+            shown = {name: str(value) for name in layout.ORDER_FIELDS if (value := getattr(order, name))}
             shown |= {"last_contract": names[order.last_contract]} if order.last_contract else {}
             shown |= {"valid_until": instant_text(order.valid_until)} if order.valid_until else {}
             shown = {name: text for name, text in shown.items() if name not in ("state", "balancing_group")}

@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 
 import pytest
 from django.db import connection
+from msgspec import structs
 
 from base.errors import Refusal
 from journal import feed
@@ -262,7 +263,7 @@ def test_large_answers_are_refused_while_a_member_has_yet_to_take_too_much(live,
     monkeypatch.setattr(admission, "MAX_HELD_BYTES", 2**20)
     monkeypatch.setattr(admission, "SMALL_BYTES", 1_000)
     book = queries.book
-    monkeypatch.setattr(queries, "book", lambda *_: "x" * 16 * 2**20)
+    monkeypatch.setattr(queries, "book", lambda *asked: structs.replace(book(*asked), area="x" * 16 * 2**20))
     with ExitStack() as stack:
         assert status(stack.enter_context(read_book(live, A))) == 200
         monkeypatch.setattr(queries, "book", book)
