@@ -42,7 +42,7 @@ def _opened(row: Connection) -> object:
     return row.opened_at and cells.moment(row.opened_at, real_now())
 
 
-@list_at("connections/", menu=("Participants", 35, "Connections"))
+@list_at("connections/", menu=("Participants", 35, "Logged in"))
 class Connections(ListPage):
     name = "connections"
     title = "Connections"
