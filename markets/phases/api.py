@@ -28,7 +28,7 @@ class OnePhase(Endpoint):
             contract = live_contract(listing, key)
             return ContractPhases(key, queries.everywhere(listing, contract, queries.books([key]).get(key, {})))
 
-    @describe("switch_phase", "Put a contract into a phase now", Right.OPERATE, example={"phase": "CONT"})
+    @describe("switch_phase", "Put a contract into a phase now", Right.OPERATE, example={"phase": "AUCT"})
     def post(self, key: Id, body: actions.PhaseSwitch) -> ContractPhases:
         return ContractPhases(key, self.run(actions.switch, actor=self.caller, contract_id=key, asked=body))
 
@@ -36,7 +36,7 @@ class OnePhase(Endpoint):
         "move_phase_end",
         "Move the end of a contract's present phase",
         Right.OPERATE,
-        example={"ends_at": "2040-01-02T09:20:00Z"},
+        example={"ends_at": "2027-01-12T15:20:00Z"},
     )
     def patch(self, key: Id, body: actions.PhaseEnd) -> ContractPhases:
         return ContractPhases(key, self.run(actions.move_end, actor=self.caller, contract_id=key, asked=body))

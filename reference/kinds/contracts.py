@@ -95,14 +95,21 @@ class Contracts(RecordKind[Contract]):
             contract_events.publish(turn, models.Contract.objects.filter(id=new.id))
         if new.closes_at <= turn.now:
             lifecycle.close(turn, contract=turn.reference(Listing).contracts[new.id])
+        elif old and (slots := _moved(old, new)):
+            announce(turn, notices.CONTRACT_MOVED, audiences.OPERATORS, **slots)
+            announce(turn, notices.CONTRACT_MOVED_PUBLIC, audiences.EVERYONE, **slots)
 
     def announce_change(self, turn: Turn, actor: Caller, old: Contract, new: Contract) -> None:
-        if (old.opens_at, old.closes_at) != (new.opens_at, new.closes_at):
-            times = {"opens": instant_text(new.opens_at), "closes": instant_text(new.closes_at)}
-            slots = times | {"product": new.product, "contract": new.name}
-            announce(turn, notices.CONTRACT_MOVED, audiences.OPERATORS, **slots)
+        if slots := _moved(old, new):
             announce(turn, notices.CONTRACT_MOVED_BY, audiences.OPERATORS, actor=actor.code, **slots)
-            announce(turn, notices.CONTRACT_MOVED_PUBLIC, audiences.EVERYONE, **slots)
+
+
+def _moved(old: Contract, new: Contract) -> dict[str, str] | None:
+    """Give the slots of the notices about a contract's new times, if it has any."""
+    if (old.opens_at, old.closes_at) == (new.opens_at, new.closes_at):
+        return None
+    times = {"opens": instant_text(new.opens_at), "closes": instant_text(new.closes_at)}
+    return times | {"product": new.product, "contract": new.name}
 
 
 def _on_grid(contract: Contract, field: str) -> datetime:

@@ -86,7 +86,7 @@ def test_a_bid_and_an_intraday_trade_become_one_position_and_one_statement(visit
     birch.close()
     enter_order(alder, hour, "#sell")
     expect(alder.locator("#ticket-done")).to_contain_text("4.5 MW traded at 55.50")
-    expect(alder.locator("tr.selected td").nth(2)).to_have_text("+5.5")
+    expect(alder.locator("tr.selected td").nth(3)).to_have_text("+5.5")
     expect(alder.locator("#status-bar")).to_contain_text("999,849.75")
 
     open_menu(alder, "After the trade", "Positions")

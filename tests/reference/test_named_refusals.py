@@ -83,8 +83,8 @@ def test_an_edited_product_a_moved_close_and_a_corrected_price_are_announced(rig
     for _ in range(2):  # The second time, nothing changes.
         rig.operate("PATCH", f"products/{HOUR}/", {"settlement_minutes": 20})
         rig.operate("PATCH", f"contracts/{rig.hour}/", {"closes_at": closes_at})
-    assert (news(A, traders), news(OPERATOR, operators)) == ([110, 9066], [110, 80, 81, 9066])
-    assert rig.results(OPERATOR, "messages/")[1]["text"].startswith(f"{OPERATOR} has set {HOUR} ")
+    assert (news(A, traders), news(OPERATOR, operators)) == ([110, 9066], [110, 80, 9066, 81])
+    assert rig.results(OPERATOR, "messages/")[0]["text"].startswith(f"{OPERATOR} has set {HOUR} ")
 
     rig.operate("POST", f"contracts/{rig.hour}/close/")
     rig.operate("PUT", f"settlement-prices/{rig.hour}/NL/", {"price": 10, "reason": "No trade"})

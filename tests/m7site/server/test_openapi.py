@@ -154,7 +154,8 @@ def test_every_example_is_accepted(live, rig, document):
         kind = route.split("/")[0]
         if name.startswith("upload_"):
             route = route.replace("{session_id}", str(rig.results(A, "auction-sessions/?auction=DA")[0]["id"]))
-        answer = live.request(user, method, route.format(**paths, key=created.get(kind)), example)
+        key = rig.contract("2027-01-13 09:00-10:00") if route.endswith("/phase/") else created.get(kind)
+        answer = live.request(user, method, route.format(**paths, key=key), example)
         assert answer.is_success, (name, answer.text)
         if name.startswith("create_") and route == f"{kind}/":
             created[kind] = next(answer.json()[key] for key in ("id", "code", "name") if key in answer.json())
