@@ -131,7 +131,7 @@ def test_an_order_names_an_account_of_its_group_and_area_or_gets_the_default(rig
         ("GERMAN", False, True),
     ]
     assert rig.results(A, "clearing-assignments/?member=TM002") == []
-    ticket = describe(rig.journal.references[Listing], rig.caller(A))
+    ticket = describe(rig.journal.references[Listing], sorted(rig.caller(A).groups))
     assert (ticket["products"], [a["code"] for a in ticket["accounts"]]) == ([HOUR], ["A-CLIENT", "A-OWN", "GERMAN"])
 
 
