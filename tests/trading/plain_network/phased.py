@@ -21,7 +21,7 @@ class PhasedModel(NetworkModel):
         """`corridors` go by contract, and `balancing` has the users with that right."""
         super().__init__(grid, deliveries)
         self.corridors, self.balancing = corridors, balancing
-        self.phases, self.interrupted, self.of_auctions = {}, set(), set()
+        self.phases, self.interrupted, self.of_auctions = {}, {}, set()
         self._lasts, self._is_cut_short = {}, False
 
     def phases_in(self, traded, home):
@@ -59,20 +59,26 @@ class PhasedModel(NetworkModel):
         return [(deal, self.orders[order]) for deal in self.trades if deal.stands for order in (deal.buy, deal.sell)]
 
     def end_interruptions(self):
+        """Each book goes back to the phase that was interrupted."""
         for contract in self.corridors:
-            self.switch(contract, sorted(home for each, home in self.interrupted if each == contract), "CONT")
+            resumed = {home: phase for (each, home), phase in sorted(self.interrupted.items()) if each == contract}
+            self._switch(contract, resumed)
 
     def switch(self, contract, homes, new):
+        self._switch(contract, dict.fromkeys(homes, new))
+
+    def _switch(self, contract, phases):
         traded, first = (contract, None), len(self.trades)
-        changed = {home: old for home in homes if (old := self.phase(traded, home)) != new}
-        self.phases |= {(contract, home): new for home in homes}
-        self.interrupted -= {(contract, home) for home in homes}
+        changed = {home: old for home, new in phases.items() if (old := self.phase(traded, home)) != new}
+        self.phases |= {(contract, home): new for home, new in phases.items()}
+        interrupted = {home for home in phases if self.interrupted.pop((contract, home), None)}
         for home, old in changed.items():
+            new = phases[home]
             known, areas = (
                 len(self.trades),
                 sorted({order.area for order in self.orders.values() if order.home == home}),
             )
-            if old == "AUCT" or new == "CONT":
+            if new == "CONT" or (old == "AUCT" and not (new == "SDAT" and home in interrupted)):
                 self._call(traded, areas)
             elif new == "SDAT":
                 for area in areas:
@@ -210,7 +216,7 @@ class PhasedModel(NetworkModel):
         self.seen[f"{order.type} traded in {phase}"] += bool(deals)
         if self._is_cut_short:
             self.phases[order.contract, order.home] = "AUCT"
-            self.interrupted.add((order.contract, order.home))
+            self.interrupted[order.contract, order.home] = phase
             self.seen["interrupted after a trade" if deals else "interrupted"] += 1
         return deals
 
