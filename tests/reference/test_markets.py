@@ -182,6 +182,7 @@ def test_an_area_in_use_cannot_go_and_its_code_is_never_used_again(rig):
 
     assert rig.results(A, "halts/") == []
     assert rig.refused("POST", "delivery-areas/", austria | {"market_area": "NL"}) == (12705, "code")
+    assert rig.refused("POST", "delivery-areas/", austria | {"code": "NL", "market_area": "NL"}) == (12529, "code")
 
 
 def test_a_contract_made_by_hand_trades_for_its_real_length(rig):
